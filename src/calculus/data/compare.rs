@@ -1,0 +1,85 @@
+//! Structural equality and order.
+
+use std::cmp::Ordering;
+
+use num_bigint::Sign;
+
+use super::{Store, View};
+use crate::calculus::{Fault, Shape};
+use crate::syntax::tree::Comparison;
+
+/// Whether `left op right`. As in IEEE 754, a NaN is unequal to everything and unordered.
+pub(crate) fn holds<S: Store>(
+    store: &S,
+    comparison: Comparison,
+    left: &S::Value,
+    right: &S::Value,
+) -> Result<bool, Fault> {
+    let Some(order) = compare(store, left, right, f64::partial_cmp)? else {
+        return Ok(comparison == Comparison::NotEqual);
+    };
+    Ok(match comparison {
+        Comparison::Equal => order.is_eq(),
+        Comparison::NotEqual => order.is_ne(),
+        Comparison::Less => order.is_lt(),
+        Comparison::LessEqual => order.is_le(),
+        Comparison::Greater => order.is_gt(),
+        Comparison::GreaterEqual => order.is_ge(),
+    })
+}
+
+/// The order that sorting and search trees need, in which a NaN comes after every other float.
+pub(super) fn total_order<S: Store>(
+    store: &S,
+    left: &S::Value,
+    right: &S::Value,
+) -> Result<Ordering, Fault> {
+    let floats = |a: &f64, b: &f64| a.partial_cmp(b).or(Some(a.is_nan().cmp(&b.is_nan())));
+    Ok(compare(store, left, right, floats)?.unwrap_or(Ordering::Equal))
+}
+
+fn compare<'a, S: Store>(
+    store: &'a S,
+    mut left: &'a S::Value,
+    mut right: &'a S::Value,
+    floats: fn(&f64, &f64) -> Option<Ordering>,
+) -> Result<Option<Ordering>, Fault> {
+    let mut pending = Vec::new();
+    loop {
+        let order = match (store.view(left), store.view(right)) {
+            (View::Int(a), View::Int(b)) => Some(a.cmp(&b)),
+            (View::BigInt(a), View::BigInt(b)) => Some(a.cmp(&b)),
+            (View::BigInt(a), View::Int(_)) => Some(a.sign().cmp(&Sign::NoSign)),
+            (View::Int(_), View::BigInt(b)) => Some(Sign::NoSign.cmp(&b.sign())),
+            (View::Float(a), View::Float(b)) => floats(&a, &b),
+            (View::Bool(a), View::Bool(b)) => Some(a.cmp(&b)),
+            (View::Str(a), View::Str(b)) => Some(a.cmp(b)),
+            (View::Data(a, xs), View::Data(b, ys)) if a == b && xs.len() == ys.len() => {
+                pending.extend(xs.iter().zip(ys).rev());
+                Some(Ordering::Equal)
+            }
+            (View::Data(a, _), View::Data(b, _)) if a != b && are_siblings(a, b) => Some(a.cmp(b)),
+            (a @ (View::Function | View::Code | View::Action), _)
+            | (_, a @ (View::Function | View::Code | View::Action)) => {
+                return Err(Fault::raised(format!("{} cannot be compared", a.describe())));
+            }
+            (a, b) => {
+                let (a, b) = (a.describe(), b.describe());
+                return Err(Fault::Stuck(format!("{a} is compared with {b} of another type")));
+            }
+        };
+        match pending.pop() {
+            Some(next) if order == Some(Ordering::Equal) => (left, right) = next,
+            _ => return Ok(order),
+        }
+    }
+}
+
+/// Whether two shapes could belong to one type.
+fn are_siblings(a: &Shape, b: &Shape) -> bool {
+    matches!(
+        (a, b),
+        (Shape::Nil | Shape::Cons, Shape::Nil | Shape::Cons)
+            | (Shape::Variant(_), Shape::Variant(_))
+    )
+}

@@ -1,0 +1,172 @@
+//! Values as JSON, and JSON as values of `std/json`'s type.
+
+use std::fmt::{self, Write};
+
+use serde::de::{DeserializeSeed, Error, MapAccess, SeqAccess, Visitor};
+
+use super::text::check_length;
+use super::{Datum, Store, View};
+use crate::calculus::{Fault, Shape};
+use crate::diagnostic::{Name, limits};
+
+enum Piece<'a, V> {
+    Text(&'static str),
+    Key(&'a str),
+    Value(&'a V),
+}
+
+/// Follows serde's conventions: `()` and `None` are `null`, `Some x` is `x`, a tuple is an array,
+/// `Dot` is `"Dot"`, `Circle 1` is `{"Circle":1}` and `Box 1 2` is `{"Box":[1,2]}`.
+pub(crate) fn to_json<S: Store>(store: &S, value: &S::Value) -> Result<String, Fault> {
+    let quote = |text: &str| serde_json::Value::from(text);
+    let mut json = String::new();
+    let mut pending = vec![Piece::Value(value)];
+    while let Some(piece) = pending.pop() {
+        let first_added = pending.len();
+        match piece {
+            Piece::Text(text) => json.push_str(text),
+            Piece::Key(key) => _ = write!(json, "{}:", quote(key)),
+            Piece::Value(value) => match store.view(value) {
+                View::Int(n) => _ = write!(json, "{n}"),
+                View::BigInt(n) => _ = write!(json, "{n}"),
+                View::Float(x) if x.is_finite() => _ = write!(json, "{x:?}"),
+                View::Float(x) => return Err(Fault::raised(format!("JSON has no number {x}"))),
+                View::Bool(b) => _ = write!(json, "{b}"),
+                View::Str(text) => _ = write!(json, "{}", quote(text)),
+                View::Data(Shape::Nil | Shape::Cons, _) => {
+                    push_array(store.items(value)?, &mut pending);
+                }
+                View::Data(Shape::Tuple, []) => json.push_str("null"),
+                View::Data(Shape::Tuple, items) => push_array(items, &mut pending),
+                View::Data(Shape::Variant(name), fields) => match (name.as_str(), fields) {
+                    ("None", []) => json.push_str("null"),
+                    ("Some", [inner]) => pending.push(Piece::Value(inner)),
+                    (_, []) => _ = write!(json, "{}", quote(name)),
+                    _ => push_variant(name, fields, &mut pending),
+                },
+                View::Data(Shape::Record(labels), fields) => {
+                    pending.push(Piece::Text("{"));
+                    for (index, (label, field)) in labels.iter().zip(fields).enumerate() {
+                        pending.extend([comma(index), Piece::Key(label), Piece::Value(field)]);
+                    }
+                    pending.push(Piece::Text("}"));
+                }
+                other => {
+                    return Err(Fault::raised(format!("{} has no JSON form", other.describe())));
+                }
+            },
+        }
+        pending[first_added..].reverse();
+        check_length(json.len())?;
+    }
+    Ok(json)
+}
+
+fn comma<'a, V>(index: usize) -> Piece<'a, V> {
+    Piece::Text(if index == 0 { "" } else { "," })
+}
+
+fn push_array<'a, V>(items: impl IntoIterator<Item = &'a V>, pieces: &mut Vec<Piece<'a, V>>) {
+    pieces.push(Piece::Text("["));
+    pieces.extend(items.into_iter().enumerate().flat_map(|(i, v)| [comma(i), Piece::Value(v)]));
+    pieces.push(Piece::Text("]"));
+}
+
+fn push_variant<'a, V>(name: &'a str, fields: &'a [V], pieces: &mut Vec<Piece<'a, V>>) {
+    pieces.extend([Piece::Text("{"), Piece::Key(name)]);
+    match fields {
+        [only] => pieces.push(Piece::Value(only)),
+        _ => push_array(fields, pieces),
+    }
+    pieces.push(Piece::Text("}"));
+}
+
+pub(crate) fn parse_json(text: &str) -> Result<Datum<'_>, String> {
+    if text.len() > limits::JSON_BYTES {
+        return Err(format!("limit: the text is larger than {} MiB", limits::JSON_BYTES >> 20));
+    }
+    let mut reader = serde_json::Deserializer::from_str(text.trim_start_matches('\u{FEFF}'));
+    reader.disable_recursion_limit();
+    let value = Json { depth: 0 }.deserialize(&mut reader);
+    value.and_then(|value| reader.end().map(|()| value)).map_err(|error| error.to_string())
+}
+
+#[derive(Clone, Copy)]
+struct Json {
+    depth: usize,
+}
+
+impl Json {
+    fn deeper<E: Error>(self) -> Result<Self, E> {
+        let most = limits::TREE_NESTING;
+        if self.depth >= most {
+            return Err(E::custom(format!("limit: nested more than {most} levels deep")));
+        }
+        Ok(Self { depth: self.depth + 1 })
+    }
+}
+
+fn variant<'a, E>(name: &'static str, field: Datum<'a>) -> Result<Datum<'a>, E> {
+    Ok(Datum::Data(Shape::Variant(Name::new_static(name)), vec![field]))
+}
+
+impl<'de> DeserializeSeed<'de> for Json {
+    type Value = Datum<'de>;
+
+    fn deserialize<D: serde::Deserializer<'de>>(self, reader: D) -> Result<Datum<'de>, D::Error> {
+        limits::deep(|| reader.deserialize_any(self))
+    }
+}
+
+impl<'de> Visitor<'de> for Json {
+    type Value = Datum<'de>;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("JSON")
+    }
+
+    fn visit_unit<E>(self) -> Result<Datum<'de>, E> {
+        Ok(Datum::Data(Shape::Variant(Name::new_static("Null")), vec![]))
+    }
+
+    fn visit_bool<E>(self, value: bool) -> Result<Datum<'de>, E> {
+        variant("Bool", Datum::Bool(value))
+    }
+
+    fn visit_i64<E>(self, value: i64) -> Result<Datum<'de>, E> {
+        variant("Int", Datum::Int(value))
+    }
+
+    fn visit_u64<E>(self, value: u64) -> Result<Datum<'de>, E> {
+        variant("Int", value.try_into().map_or_else(|_| Datum::BigInt(value.into()), Datum::Int))
+    }
+
+    fn visit_f64<E>(self, value: f64) -> Result<Datum<'de>, E> {
+        variant("Float", Datum::Float(value))
+    }
+
+    fn visit_borrowed_str<E>(self, value: &'de str) -> Result<Datum<'de>, E> {
+        variant("Str", Datum::text(value))
+    }
+
+    fn visit_str<E>(self, value: &str) -> Result<Datum<'de>, E> {
+        variant("Str", Datum::text(value.to_owned()))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut array: A) -> Result<Datum<'de>, A::Error> {
+        let (inner, mut items) = (self.deeper()?, Vec::new());
+        while let Some(item) = array.next_element_seed(inner)? {
+            items.push(item);
+        }
+        variant("Array", Datum::List(items))
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<Datum<'de>, A::Error> {
+        let (inner, mut members) = (self.deeper()?, Vec::new());
+        while let Some(key) = object.next_key::<String>()? {
+            let value = object.next_value_seed(inner)?;
+            members.push(Datum::Data(Shape::Tuple, vec![Datum::text(key), value]));
+        }
+        variant("Object", Datum::List(members))
+    }
+}

@@ -1,0 +1,155 @@
+//! The operations that the standard library cannot write in the language, spelt `@name`.
+//!
+//! Stored code refers to a primitive by its name, so a name keeps its meaning for good.
+
+use serde::{Deserialize, Serialize};
+
+use crate::diagnostic::Name;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Purity {
+    /// Computes a value from its operands.
+    Pure,
+    /// Builds an action out of values and other actions, and reaches nothing outside.
+    Plumbing,
+    /// Builds an action that touches the world. Only the built-in effect modules may hold one.
+    Effect,
+    /// Calls the embedding Rust program. Only the embedding API makes one.
+    Foreign,
+}
+
+macro_rules! primitives {
+    ($($purity:ident { $($variant:ident = $name:literal / $arity:literal,)* })*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+        #[serde(into = "Name", try_from = "Name")]
+        pub(crate) enum Primitive {
+            $($($variant,)*)*
+        }
+
+        impl Primitive {
+            pub const ALL: &[Primitive] = &[$($(Primitive::$variant,)*)*];
+
+            pub fn named(name: &str) -> Option<Self> {
+                match name {
+                    $($($name => Some(Self::$variant),)*)*
+                    _ => None,
+                }
+            }
+
+            pub fn name(self) -> &'static str {
+                match self { $($(Self::$variant => $name,)*)* }
+            }
+
+            pub fn arity(self) -> usize {
+                match self { $($(Self::$variant => $arity,)*)* }
+            }
+
+            pub fn purity(self) -> Purity {
+                match self { $($(Self::$variant => Purity::$purity,)*)* }
+            }
+        }
+    };
+}
+
+primitives! {
+    Pure {
+        Fail = "fail" / 1,
+        Compare = "compare" / 2,
+        Show = "show" / 1,
+        JsonEncode = "json_encode" / 1,
+        JsonParse = "json_parse" / 1,
+        IntPow = "int_pow" / 2,
+        IntAnd = "int_and" / 2,
+        IntOr = "int_or" / 2,
+        IntXor = "int_xor" / 2,
+        IntShift = "int_shift" / 2,
+        IntToFloat = "int_to_float" / 1,
+        FloatToInt = "float_to_int" / 1,
+        FloatFloor = "float_floor" / 1,
+        FloatCeil = "float_ceil" / 1,
+        FloatRound = "float_round" / 1,
+        FloatSqrt = "float_sqrt" / 1,
+        FloatExp = "float_exp" / 1,
+        FloatLn = "float_ln" / 1,
+        FloatSin = "float_sin" / 1,
+        FloatCos = "float_cos" / 1,
+        FloatTan = "float_tan" / 1,
+        FloatAtan2 = "float_atan2" / 2,
+        FloatPow = "float_pow" / 2,
+        FloatFixed = "float_fixed" / 2,
+        StrLength = "str_length" / 1,
+        StrByteLength = "str_byte_length" / 1,
+        StrSlice = "str_slice" / 3,
+        StrFind = "str_find" / 2,
+        StrStartsWith = "str_starts_with" / 2,
+        StrEndsWith = "str_ends_with" / 2,
+        StrReplace = "str_replace" / 3,
+        StrRepeat = "str_repeat" / 2,
+        StrSplit = "str_split" / 2,
+        StrJoin = "str_join" / 2,
+        StrLines = "str_lines" / 1,
+        StrWords = "str_words" / 1,
+        StrChars = "str_chars" / 1,
+        StrGraphemes = "str_graphemes" / 1,
+        StrCodePoints = "str_code_points" / 1,
+        StrFromCodePoints = "str_from_code_points" / 1,
+        StrTrimStart = "str_trim_start" / 1,
+        StrTrimEnd = "str_trim_end" / 1,
+        StrUpper = "str_upper" / 1,
+        StrLower = "str_lower" / 1,
+        StrNormalize = "str_normalize" / 1,
+        StrToInt = "str_to_int" / 1,
+        StrToFloat = "str_to_float" / 1,
+    }
+    Plumbing {
+        Pure = "pure" / 1,
+        Bind = "bind" / 2,
+    }
+    Effect {
+        Write = "write" / 2,
+        ReadAll = "read_all" / 0,
+        ReadLine = "read_line" / 0,
+        Exit = "exit" / 1,
+        FileRead = "file_read" / 1,
+        FileWrite = "file_write" / 2,
+        FileAppend = "file_append" / 2,
+        FileOpen = "file_open" / 1,
+        FileNextLine = "file_next_line" / 1,
+        FileExists = "file_exists" / 1,
+        FileRemove = "file_remove" / 1,
+        FolderList = "folder_list" / 1,
+        FolderCreate = "folder_create" / 1,
+        Arguments = "arguments" / 0,
+        EnvironmentVariable = "environment_variable" / 1,
+        Now = "now" / 0,
+        Monotonic = "monotonic" / 0,
+        Sleep = "sleep" / 1,
+        RandomBits = "random_bits" / 0,
+        LoadPlugin = "load_plugin" / 2,
+        ForeignAction = "foreign_action" / 2,
+    }
+    Foreign {
+        ForeignCall = "foreign_call" / 2,
+    }
+}
+
+impl Primitive {
+    /// Whether it builds an `Io` value instead of computing.
+    pub fn is_action(self) -> bool {
+        matches!(self.purity(), Purity::Plumbing | Purity::Effect)
+    }
+}
+
+impl From<Primitive> for Name {
+    fn from(primitive: Primitive) -> Name {
+        Name::new_static(primitive.name())
+    }
+}
+
+impl TryFrom<Name> for Primitive {
+    type Error = &'static str;
+
+    fn try_from(name: Name) -> Result<Self, Self::Error> {
+        Self::named(&name).ok_or("an unknown primitive")
+    }
+}

@@ -1,0 +1,23 @@
+//! `bindery check`.
+
+use clap::Args;
+
+use super::session::{Outcome, Session};
+use crate::diagnostic::count;
+
+/// Report every compile and link error
+#[derive(Args)]
+#[command(after_help = "Example:\n  bindery check --profile production --message-format json")]
+pub(super) struct Check {}
+
+impl Check {
+    pub fn run(&self, session: &Session) -> Outcome {
+        let build = session.build(session.project()?)?;
+        let main = session.global.main.as_deref();
+        session.report(&build.check(main), &build.sources)?;
+        let unlinked =
+            if main.is_some() || build.has_main() { "" } else { "; there is no `main` to link" };
+        session.tell(&format!("checked {}{unlinked}", count(build.compiled.1, "module")));
+        Ok(())
+    }
+}

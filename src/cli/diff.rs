@@ -1,0 +1,41 @@
+//! `bindery diff`.
+
+use clap::Args;
+
+use super::session::{Outcome, REJECTED, Session, include};
+use crate::diagnostic::{count, printable};
+use crate::link::Change;
+
+/// Say whether NEW can replace OLD, change by change; exit 1 if it cannot
+#[derive(Args)]
+#[command(after_help = "Example:\n  bindery diff released/pricing.bmod pricing")]
+pub(super) struct Diff {
+    /// A module, a .bind file or a .bmod
+    old: String,
+    /// A module, a .bind file or a .bmod
+    new: String,
+}
+
+impl Diff {
+    pub fn run(&self, session: &Session) -> Outcome {
+        let mut workspace = session.project_if_any()?;
+        let (old, new) = (include(&mut workspace, &self.old), include(&mut workspace, &self.new));
+        let build = session.build(workspace)?;
+        let changes =
+            build.linker.diff(session.module(&build, &old)?, session.module(&build, &new)?);
+        let mut text = String::new();
+        for Change { is_breaking, summary, reasons } in &changes {
+            text +=
+                &format!("{:<12}{summary}\n", if *is_breaking { "breaking" } else { "compatible" });
+            text.extend(reasons.iter().map(|reason| format!("{:14}{reason}\n", "")));
+        }
+        let (breaking, old, new) =
+            (changes.iter().filter(|it| it.is_breaking).count(), &self.old, &self.new);
+        text += &match breaking {
+            0 => format!("{new} can replace {old}"),
+            _ => format!("{new} cannot replace {old}: {}", count(breaking, "breaking change")),
+        };
+        session.print(&printable(&text))?;
+        if breaking == 0 { Ok(()) } else { Err(REJECTED) }
+    }
+}

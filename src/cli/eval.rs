@@ -1,0 +1,160 @@
+//! `bindery eval`.
+
+use std::io::Read;
+use std::path::Path;
+
+use clap::{ArgGroup, Args};
+
+use super::options::LimitFlags;
+use super::run::perform;
+use super::session::{Outcome, REJECTED, Session};
+use crate::calculus::data::{Store, View};
+use crate::calculus::print::print;
+use crate::calculus::reduce::{Halt, Reducer};
+use crate::calculus::{Fault, Term};
+use crate::diagnostic::{Diagnostic, FileId, Sources, abbreviate, decode, limits};
+use crate::project::files::{read_text, unreadable};
+use crate::project::{LoneTerm, Program, source_of_value};
+use crate::syntax::Notation;
+use crate::vm::{Machine, Settings};
+
+/// A trace prints the whole term at every step, so it stops here unless told otherwise.
+pub(super) const TRACE_STEPS: u64 = 2_000;
+
+/// Check a term and evaluate it
+#[derive(Args)]
+#[command(group(ArgGroup::new("source").required(true)))]
+#[command(after_help = "Example:\n  bindery eval --trace -e '<<x => X | x + 1>>[X => 2]'")]
+pub(super) struct Eval {
+    /// The term itself
+    #[arg(short = 'e', value_name = "TERM", group = "source", allow_hyphen_values = true)]
+    term: Option<String>,
+    /// A file that holds one term, or - for standard input
+    #[arg(group = "source")]
+    file: Option<String>,
+    /// Skip the type check
+    #[arg(long)]
+    untyped: bool,
+    /// Print only the type
+    #[arg(long = "type", conflicts_with_all = ["untyped", "derivation", "reduce", "trace"])]
+    ty: bool,
+    /// Print the typing derivation
+    #[arg(long, conflicts_with_all = ["untyped", "reduce", "trace"])]
+    derivation: bool,
+    /// Use the paper's reduction rules, and print the final term
+    #[arg(long)]
+    reduce: bool,
+    /// Print the term, and then each step with its rule (2000 steps at most, by default)
+    #[arg(long)]
+    trace: bool,
+    /// Print with the paper's symbols
+    #[arg(long, conflicts_with = "latex")]
+    unicode: bool,
+    /// Print for LaTeX's math mode
+    #[arg(long)]
+    latex: bool,
+    #[command(flatten)]
+    limits: LimitFlags,
+}
+
+impl Eval {
+    pub fn run(&self, session: &Session) -> Outcome {
+        let (title, text) = self.read().map_err(|error| session.reject(*error))?;
+        let mut sources = Sources::default();
+        let file = sources.add(title, None, text.as_str());
+        let term = LoneTerm::parse(file, &text)
+            .map_err(|errors| session.report(&errors, &sources).err().unwrap_or(REJECTED))?;
+        let notation = match (self.unicode, self.latex) {
+            (true, _) => Notation::Unicode,
+            (_, true) => Notation::Latex,
+            _ => Notation::Ascii,
+        };
+        if !self.untyped {
+            let (ty, diagnostics) = term.check();
+            session.report(&diagnostics, &sources)?;
+            if self.ty {
+                return session.print(&notation.respell(&ty.unwrap_or_default()));
+            } else if self.derivation {
+                return session.print(
+                    term.derivation(notation).map_err(|error| session.reject(error))?.trim_end(),
+                );
+            }
+        }
+        // The evaluator runs closed terms only; a free variable has no value to stand for it.
+        if self.reduce || self.trace || (self.untyped && !term.term.free_variables().is_empty()) {
+            let steps =
+                self.limits.max_steps.unwrap_or(if self.trace { TRACE_STEPS } else { u64::MAX });
+            return Reduction {
+                session,
+                sources: &sources,
+                file,
+                notation,
+                steps,
+                is_traced: self.trace,
+            }
+            .run(term.term);
+        }
+        let machine = Machine::new(Settings { untyped: self.untyped, ..self.limits.settings() });
+        let (mut program, slot) = Program::of_term(&term.term, file, machine);
+        let evaluated = program.machine.push_slot(slot);
+        evaluated.map_err(|failure| session.fail(program.explain(&failure, &sources), &sources))?;
+        if let View::Action = program.machine.view(program.machine.top()) {
+            return perform(session, &mut program, None, &sources, vec![]);
+        }
+        let shown = source_of_value(&program.machine, || term.term);
+        session.print(
+            &notation.respell(&shown.map_err(|fault| session.fail(fault.diagnostic(), &sources))?),
+        )
+    }
+
+    fn read(&self) -> Result<(&str, String), Box<Diagnostic>> {
+        match (self.term.as_deref(), self.file.as_deref()) {
+            (Some(term), _) => Ok(("<term>", decode("the term", term.as_bytes())?)),
+            (_, Some(path)) if path != "-" => Ok((path, read_text(Path::new(path), path)?)),
+            _ => {
+                let (mut bytes, title) = (Vec::new(), "standard input");
+                let mut input = std::io::stdin().take(limits::SOURCE_BYTES as u64 + 1);
+                input.read_to_end(&mut bytes).map_err(|cause| unreadable(title, &cause))?;
+                Ok(("<stdin>", decode(title, &bytes)?))
+            }
+        }
+    }
+}
+
+/// A run of the paper's reducer.
+pub(super) struct Reduction<'a> {
+    pub session: &'a Session,
+    pub sources: &'a Sources,
+    pub file: FileId,
+    pub notation: Notation,
+    pub steps: u64,
+    pub is_traced: bool,
+}
+
+impl Reduction<'_> {
+    pub fn run(&self, term: Term) -> Outcome {
+        let show = |term: &Term| self.notation.respell(&print(term));
+        if self.is_traced {
+            self.session.print(&show(&term))?;
+        }
+        let mut printed = Ok(());
+        let result = Reducer::new(term).run(self.steps, |rule, reducer| {
+            if self.is_traced && printed.is_ok() {
+                printed = self.session.print(&format!("({rule}) {}", show(&reducer.term())));
+            }
+        });
+        printed?;
+        match result {
+            Ok(_) if self.is_traced => Ok(()),
+            Ok(value) => self.session.print(&show(&value)),
+            Err(Halt { fault, subterm }) => {
+                let mut error = fault.diagnostic().at(self.file.at(subterm.span()), "");
+                if let Fault::Stuck(_) = fault {
+                    error =
+                        error.note(format!("the stuck subterm: {}", abbreviate(show(&subterm))));
+                }
+                Err(self.session.fail(error, self.sources))
+            }
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! `bindery graph`.
+
+mod svg;
+mod text;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use clap::{Args, ValueEnum};
+use petgraph::visit::{Dfs, Reversed, Walker};
+
+use super::session::{Outcome, REJECTED, Session};
+use crate::link::{InstanceId, Linker, PackageId, Plan, Provider, Reason};
+
+/// Show the wiring, with cycles and effects marked
+#[derive(Args)]
+#[command(after_help = "Example:\n  bindery graph --format svg > wiring.svg")]
+pub(super) struct Graph {
+    #[arg(long, default_value = "text")]
+    format: Format,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    Text,
+    Dot,
+    Svg,
+    Json,
+}
+
+/// The program's modules, sorted by name.
+struct Picture {
+    modules: Vec<Module>,
+    cycles: Vec<Vec<usize>>,
+}
+
+struct Module {
+    name: String,
+    is_main: bool,
+    is_standard: bool,
+    is_effect: bool,
+    /// The source modules that it holds copies of, if it is not just one itself.
+    copies: Vec<String>,
+    /// The effect modules that its wires lead to, directly or not.
+    effects: Vec<String>,
+    cycle: Option<usize>,
+    wires: Vec<Wire>,
+}
+
+#[derive(PartialEq)]
+struct Wire {
+    input: String,
+    /// The providing module's position and its output's name, or the text of a constant or a type.
+    provider: Result<(usize, String), String>,
+    reason: Reason,
+}
+
+impl Graph {
+    pub fn run(&self, session: &Session) -> Outcome {
+        let build = session.build(session.project()?)?;
+        let linked = session.link(&build, None)?;
+        let main = build.linker.owner(linked.main.ok_or(REJECTED)?.part);
+        let picture = Picture::of(&build.linker, &linked.plan, main);
+        session.print(&match self.format {
+            Format::Text => text::outline(&picture),
+            Format::Dot => text::dot(&picture),
+            Format::Json => text::json(&picture),
+            Format::Svg => svg::svg(&picture).map_err(|error| session.reject(*error))?,
+        })
+    }
+}
+
+impl Picture {
+    fn of(linker: &Linker, plan: &Plan, main: InstanceId) -> Self {
+        let ids: BTreeSet<InstanceId> = plan.graph.nodes().collect();
+        let position: BTreeMap<_, _> = ids.iter().copied().zip(0..).collect();
+        let module = |&id: &InstanceId| {
+            let instance = linker.instance(id);
+            let units: Vec<_> =
+                linker.parts_of(id).map(|part| linker.unit(part).name.to_string()).collect();
+            Module {
+                name: instance.name.to_string(),
+                is_main: id == main,
+                is_standard: instance.package == PackageId::STANDARD,
+                is_effect: linker.has_effects(id),
+                copies: if units == [instance.name.as_str()] { vec![] } else { units },
+                effects: vec![],
+                cycle: None,
+                wires: vec![],
+            }
+        };
+        let mut modules: Vec<Module> = ids.iter().map(module).collect();
+        for (input, wire) in plan.visible_wires(linker) {
+            let provider = match &wire.provider {
+                Provider::Output(output, name) => {
+                    Ok((position[&linker.owner(output.part)], name.to_string()))
+                }
+                other => Err(linker.provider_text(other)),
+            };
+            modules[position[&linker.owner(input.part)]].wires.push(Wire {
+                input: linker.port(input).wanted.to_string(),
+                provider,
+                reason: wire.reason,
+            });
+        }
+        modules.iter_mut().for_each(|module| module.wires.dedup());
+        for &effect in ids.iter().filter(|&&id| linker.has_effects(id)) {
+            for user in Dfs::new(Reversed(&plan.graph), effect).iter(Reversed(&plan.graph)).skip(1)
+            {
+                modules[position[&user]].effects.push(linker.instance(effect).name.to_string());
+            }
+        }
+        let positions = |cycle: Vec<InstanceId>| cycle.iter().map(|id| position[id]).collect();
+        let cycles: Vec<Vec<usize>> = plan.cycles().into_iter().map(positions).collect();
+        for (number, cycle) in cycles.iter().enumerate() {
+            cycle.iter().for_each(|&member| modules[member].cycle = Some(number));
+        }
+        Self { modules, cycles }
+    }
+
+    /// One edge for each pair of modules, from the one that needs to the one that gives.
+    fn edges(&self) -> Vec<Edge> {
+        let mut labels = BTreeMap::<_, Vec<String>>::new();
+        for (from, module) in self.modules.iter().enumerate() {
+            for (wire, (to, output)) in
+                module.wires.iter().filter_map(|it| Some((it, it.provider.as_ref().ok()?)))
+            {
+                let is_plain = wire.reason == Reason::Use || wire.input == *output;
+                let label =
+                    if is_plain { output.clone() } else { format!("{} = {output}", wire.input) };
+                labels.entry((from, *to)).or_default().push(label);
+            }
+        }
+        let edge = |((from, to), labels): ((usize, usize), Vec<String>)| {
+            let is_in_cycle = self.modules[from].cycle.is_some()
+                && self.modules[from].cycle == self.modules[to].cycle;
+            Edge { from, to, labels, is_in_cycle }
+        };
+        labels.into_iter().filter(|((from, to), _)| from != to).map(edge).collect()
+    }
+}
+
+struct Edge {
+    from: usize,
+    to: usize,
+    labels: Vec<String>,
+    is_in_cycle: bool,
+}
+
+/// A few short lines, with a count for the rest.
+fn briefly(lines: impl IntoIterator<Item = String>) -> Vec<String> {
+    const MOST: usize = 4;
+    let shorten = |line: String| match line.char_indices().nth(36) {
+        Some((end, _)) => format!("{}...", &line[..end]),
+        None => line,
+    };
+    let mut lines: Vec<String> = lines.into_iter().map(shorten).collect();
+    if lines.len() > MOST {
+        let more = lines.split_off(MOST - 1).len();
+        lines.push(format!("and {more} more"));
+    }
+    lines
+}
+
+impl Module {
+    /// What a drawing writes in its box, under its name.
+    fn details(&self) -> Vec<String> {
+        let copies = (!self.copies.is_empty()).then(|| format!("from {}", self.copies.join(" + ")));
+        let constants = self
+            .wires
+            .iter()
+            .filter_map(|it| Some(format!("{} = {}", it.input, it.provider.as_ref().err()?)));
+        briefly(copies.into_iter().chain(constants))
+    }
+}

@@ -1,0 +1,75 @@
+//! `bindery link`.
+
+use clap::{Args, ValueEnum};
+
+use super::session::{Outcome, REJECTED, Session};
+use crate::calculus::print::print_program;
+use crate::diagnostic::printable;
+use crate::link::Plan;
+use crate::project::{Build, program_term};
+
+/// Print the linked program as one term, or each of its wires
+#[derive(Args)]
+#[command(after_help = "Example:\n  bindery link --emit term | bindery eval --untyped --reduce -")]
+pub(super) struct Link {
+    #[arg(long, value_name = "WHAT", default_value = "map")]
+    emit: Emit,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Emit {
+    /// One closed term of rebinding applications
+    Term,
+    /// Each wire, with the reason for it
+    Map,
+}
+
+impl Link {
+    pub fn run(&self, session: &Session) -> Outcome {
+        let build = session.build(session.project()?)?;
+        let linked = session.link(&build, None)?;
+        match self.emit {
+            Emit::Term => session.print(&print_program(&program_term(
+                &build,
+                &linked.plan,
+                linked.main.ok_or(REJECTED)?,
+            ))),
+            Emit::Map => session.print(&printable(&map(&build, &linked.plan))),
+        }
+    }
+}
+
+fn map(build: &Build, plan: &Plan) -> String {
+    let linker = &build.linker;
+    let mut rows = Vec::new();
+    for (input, wire) in plan.visible_wires(linker) {
+        let (module, wanted, declared) =
+            (linker.module_of(input.part), &linker.port(input).wanted, &linker.input(input).wanted);
+        let mut name = if wanted.module.is_some() {
+            format!("{module}: {wanted}")
+        } else {
+            format!("{module}.{wanted}")
+        };
+        if !linker.port(input).renames.is_empty()
+            || linker.parts_of(linker.owner(input.part)).nth(1).is_some()
+        {
+            name += &format!(" ({}'s {declared})", linker.unit(input.part).name);
+        }
+        let line = wire.place.map(|place| format!(", at {}", build.sources.locate(place)));
+        rows.push((
+            name,
+            linker.provider_text(&wire.provider),
+            wire.reason.describe().to_owned() + &line.unwrap_or_default(),
+        ));
+    }
+    if rows.is_empty() {
+        return "no module has an input, so there are no wires".to_owned();
+    }
+    let width = |length: usize| length.min(40);
+    let left = width(rows.iter().map(|row| row.0.chars().count()).max().unwrap_or(0));
+    let middle = width(rows.iter().map(|row| row.1.chars().count()).max().unwrap_or(0));
+    let lines = rows
+        .iter()
+        .map(|(input, provider, reason)| format!("{input:left$} <- {provider:middle$}  {reason}"));
+    lines.collect::<Vec<_>>().join("\n")
+}

@@ -1,0 +1,74 @@
+//! The command line, one file for each command. Results go to standard output, and all else to
+//! standard error.
+
+mod build;
+mod check;
+mod diff;
+mod eval;
+mod graph;
+mod interface;
+mod link;
+mod options;
+mod progress;
+mod run;
+mod session;
+mod test;
+mod why;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use options::Global;
+use session::{Outcome, Session};
+
+/// Compiles source files to modules, links them by name, and runs the result.
+#[derive(Parser)]
+#[command(name = "bindery", version, arg_required_else_help = true)]
+#[command(
+    after_help = "Exit status: 0 done; 1 a compile, link or manifest error; 2 wrong usage; 3 the program failed."
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    global: Global,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Run(run::Run),
+    Check(check::Check),
+    Build(build::Build),
+    Test(test::Test),
+    Link(link::Link),
+    Interface(interface::Interface),
+    Graph(graph::Graph),
+    Why(why::Why),
+    Diff(diff::Diff),
+    Eval(eval::Eval),
+}
+
+/// Runs the `bindery` command on the process's arguments.
+pub fn main() -> ExitCode {
+    let Arguments { command, global } = Arguments::parse();
+    let outcome = Session::start(global).and_then(|session| command.run(&session));
+    ExitCode::from(outcome.map_or_else(|exit| exit.0, |()| 0))
+}
+
+impl Command {
+    fn run(&self, session: &Session) -> Outcome {
+        match self {
+            Self::Run(command) => command.run(session),
+            Self::Check(command) => command.run(session),
+            Self::Build(command) => command.run(session),
+            Self::Test(command) => command.run(session),
+            Self::Link(command) => command.run(session),
+            Self::Interface(command) => command.run(session),
+            Self::Graph(command) => command.run(session),
+            Self::Why(command) => command.run(session),
+            Self::Diff(command) => command.run(session),
+            Self::Eval(command) => command.run(session),
+        }
+    }
+}

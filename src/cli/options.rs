@@ -1,0 +1,75 @@
+//! The flags that several commands share.
+
+use std::path::PathBuf;
+
+use clap::{Args, ColorChoice, ValueEnum};
+
+use crate::vm::{Limits, Settings};
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Options for every command")]
+pub(super) struct Global {
+    /// Act as if started in DIR
+    #[arg(short = 'C', value_name = "DIR", global = true)]
+    pub directory: Option<PathBuf>,
+    /// Lay [profile.NAME] over the manifest
+    #[arg(long, value_name = "NAME", global = true)]
+    pub profile: Option<String>,
+    /// Fill an input with a TOML value, or else with text
+    #[arg(long, value_name = "NAME=VALUE", global = true, value_parser = setting)]
+    pub set: Vec<String>,
+    /// Take the program's value from this output
+    #[arg(long, value_name = "MODULE.OUTPUT", global = true)]
+    pub main: Option<String>,
+    /// How to print diagnostics
+    #[arg(long, value_name = "FORMAT", global = true, default_value = "human")]
+    pub message_format: MessageFormat,
+    /// When to colour diagnostics; `auto` follows the terminal and NO_COLOR
+    #[arg(long, value_name = "WHEN", global = true, default_value = "auto")]
+    pub color: ColorChoice,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(super) enum MessageFormat {
+    Human,
+    /// One object on each line
+    Json,
+}
+
+#[derive(Args, Clone, Copy)]
+pub(super) struct LimitFlags {
+    /// Stop after this many steps
+    #[arg(long, value_name = "N")]
+    pub max_steps: Option<u64>,
+    /// Stop when live data and the stack pass this size, like 64M or 2G [default: 1G]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    max_memory: Option<usize>,
+}
+
+impl LimitFlags {
+    pub fn settings(self) -> Settings {
+        let memory_bytes = self.max_memory.unwrap_or(Limits::default().memory_bytes);
+        Settings { limits: Limits { steps: self.max_steps, memory_bytes }, ..Settings::default() }
+    }
+}
+
+fn setting(text: &str) -> Result<String, &'static str> {
+    match text.split_once('=') {
+        Some((name, _)) if !name.trim().is_empty() => Ok(text.to_owned()),
+        _ => Err("write it as NAME=VALUE, like tax_rate=20"),
+    }
+}
+
+/// A bare number counts mebibytes.
+fn size(text: &str) -> Result<usize, &'static str> {
+    let (digits, unit) =
+        text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let scale: Option<usize> = match unit.trim().to_uppercase().as_str() {
+        "" | "M" | "MB" | "MIB" => Some(1 << 20),
+        "G" | "GB" | "GIB" => Some(1 << 30),
+        _ => None,
+    };
+    let bytes =
+        digits.parse::<usize>().ok().zip(scale).and_then(|(count, scale)| count.checked_mul(scale));
+    bytes.filter(|&bytes| bytes > 0).ok_or("write it in mebibytes or gibibytes, like 64M or 2G")
+}

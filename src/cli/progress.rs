@@ -1,0 +1,42 @@
+//! Shows how far a build has come, once it has taken a second.
+
+use std::io::{IsTerminal, Write, stderr};
+use std::sync::atomic::Ordering;
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
+use crate::project::Progress;
+
+const PATIENCE: Duration = Duration::from_secs(1);
+const REFRESH: Duration = Duration::from_millis(100);
+const BAR_WIDTH: usize = 30;
+
+pub(super) fn with_progress<T>(is_wanted: bool, build: impl FnOnce(&Progress) -> T) -> T {
+    let progress = &Progress::default();
+    if !is_wanted || !stderr().is_terminal() {
+        return build(progress);
+    }
+    std::thread::scope(|scope| {
+        // Dropping the sender is the signal that the build is over.
+        let (_running, finished) = channel::<()>();
+        scope.spawn(move || {
+            let mut wait = PATIENCE;
+            while finished.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
+                let (done, total) =
+                    (progress.done.load(Ordering::Relaxed), progress.total.load(Ordering::Relaxed));
+                let percent = (done * 100 / total.max(1)).min(100);
+                let bar = "=".repeat(percent * BAR_WIDTH / 100);
+                _ = write!(
+                    stderr(),
+                    "\rbuilding {} modules [{bar:BAR_WIDTH$}] {percent:3}%",
+                    total / 2
+                );
+                wait = REFRESH;
+            }
+            if wait == REFRESH {
+                _ = write!(stderr(), "\r\x1b[K");
+            }
+        });
+        build(progress)
+    })
+}

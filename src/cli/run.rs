@@ -1,0 +1,99 @@
+//! `bindery run`.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::options::LimitFlags;
+use super::session::{Exit, Outcome, REJECTED, Session};
+use crate::calculus::data::to_json;
+use crate::diagnostic::Sources;
+use crate::host::{Host, Stop};
+use crate::project::{Build, Program, Workspace, find_root, program_term, source_of_value};
+use crate::vm::Machine;
+
+/// Build and run the project, one .bind file or one .bmod
+#[derive(Args)]
+#[command(after_help = "Example:\n  bindery run --profile sale --set tax_rate=19 -- orders.csv")]
+pub(super) struct Run {
+    /// Run this file's `main` instead of the project's
+    file: Option<PathBuf>,
+    /// Print the value as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    limits: LimitFlags,
+    /// The program's arguments
+    #[arg(last = true, value_name = "ARGS")]
+    arguments: Vec<String>,
+}
+
+impl Run {
+    pub fn run(&self, session: &Session) -> Outcome {
+        let (workspace, main) = match &self.file {
+            Some(file) => {
+                workspace_of(session, file).map(|(workspace, main)| (workspace, Some(main)))?
+            }
+            None => (session.project()?, None),
+        };
+        let build = session.build(workspace)?;
+        let linked = session.link(&build, main.as_deref())?;
+        let main = linked.main.ok_or(REJECTED)?;
+        let mut program = Program::load(&build, &linked.plan, Machine::new(self.limits.settings()));
+        let evaluated = program.evaluate(&build, main);
+        evaluated.map_err(|failure| {
+            session.fail(program.explain(&failure, &build.sources), &build.sources)
+        })?;
+        let outcome =
+            if build.is_action(main) {
+                perform(session, &mut program, Some(&build), &build.sources, self.arguments.clone())
+            } else {
+                let text = match self.json {
+                    true => to_json(&program.machine, program.machine.top()),
+                    false => source_of_value(&program.machine, || {
+                        program_term(&build, &linked.plan, main)
+                    }),
+                };
+                let place = build.linker.output_place(main);
+                session.print(&text.map_err(|fault| {
+                    session.fail(fault.diagnostic().at(place, ""), &build.sources)
+                })?)
+            };
+        std::mem::forget((program, linked));
+        outcome
+    }
+}
+
+/// A file among a project's sources runs in that project. Any other stands alone.
+fn workspace_of(session: &Session, file: &Path) -> Outcome<(Workspace, String)> {
+    let root = file.canonicalize().ok().and_then(|file| find_root(file.parent()?).ok().flatten());
+    let project = root.map(|root| Workspace::open(&root, &session.options));
+    let mut workspace = match project.filter(|it| it.module_at(file).is_some()) {
+        Some(project) => project,
+        None => session.no_project()?,
+    };
+    let module = workspace.include_file(file);
+    let main = format!("{module}.{}", workspace.stored_main(&module).map_or("main", |main| main));
+    Ok((workspace, main))
+}
+
+/// Performs the action on top of the machine. What it printed comes out before any error.
+pub(super) fn perform(
+    session: &Session,
+    program: &mut Program,
+    build: Option<&Build>,
+    sources: &Sources,
+    arguments: Vec<String>,
+) -> Outcome {
+    let mut host = Host::new(arguments);
+    let performed = program.perform(&mut host, build);
+    let flushed = host.console.flush();
+    let stop = match (performed, flushed) {
+        (Ok(()) | Err(Stop::Exit(_)), Err(failed @ Stop::Failed(_))) | (Err(failed), _) => failed,
+        (Ok(()), _) => return Ok(()),
+    };
+    Err(match stop {
+        Stop::Exit(status) => Exit(status),
+        Stop::Failed(failure) => session.fail(program.explain(&failure, sources), sources),
+    })
+}

@@ -1,0 +1,196 @@
+//! What every command does first and last: find the project, build it, and report.
+
+use std::io::{self, IsTerminal, Write};
+use std::mem::ManuallyDrop;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use clap::ColorChoice;
+
+use super::options::{Global, MessageFormat};
+use super::progress::with_progress;
+use crate::diagnostic::{Code, Diagnostic, Name, Sources, has_errors};
+use crate::link::{InstanceId, PackageId};
+use crate::project::{
+    Build, Cache, Linked, Options, SOURCE_EXTENSION, STORED_EXTENSION, Workspace, find_root,
+};
+
+/// Ends a command with this status. What caused it has been reported.
+pub(super) struct Exit(pub u8);
+
+pub(super) const REJECTED: Exit = Exit(1);
+pub(super) const FAILED: Exit = Exit(3);
+
+pub(super) type Outcome<T = ()> = Result<T, Exit>;
+
+pub(super) struct Session {
+    pub global: Global,
+    pub options: Options,
+    pub has_color: bool,
+}
+
+impl Session {
+    pub fn start(global: Global) -> Outcome<Self> {
+        let has_color = match global.color {
+            ColorChoice::Auto => {
+                io::stderr().is_terminal()
+                    && std::env::var_os("NO_COLOR").is_none_or(|it| it.is_empty())
+            }
+            choice => choice == ColorChoice::Always,
+        };
+        let options = Options {
+            profile: global.profile.clone(),
+            settings: global.set.clone(),
+            ..Options::default()
+        };
+        let session = Self { global, options, has_color };
+        if let Some(folder) = &session.global.directory
+            && let Err(cause) = std::env::set_current_dir(folder)
+        {
+            let error =
+                Diagnostic::new(Code::File, format!("cannot enter {}: {cause}", folder.display()));
+            return Err(session.reject(error.help("`-C` takes the folder of a project")));
+        }
+        Ok(session)
+    }
+
+    /// Fails if any of them is an error.
+    pub fn report(&self, diagnostics: &[Diagnostic], sources: &Sources) -> Outcome {
+        let mut stderr = io::stderr().lock();
+        for diagnostic in diagnostics {
+            let text = match self.global.message_format {
+                MessageFormat::Human => diagnostic.render(sources, self.has_color),
+                MessageFormat::Json => format!("{}\n", diagnostic.to_json(sources)),
+            };
+            _ = stderr.write_all(text.as_bytes());
+        }
+        if has_errors(diagnostics) { Err(REJECTED) } else { Ok(()) }
+    }
+
+    /// Reports an error that points into no file.
+    pub fn reject(&self, error: Diagnostic) -> Exit {
+        self.report(&[error], &Sources::default()).err().unwrap_or(REJECTED)
+    }
+
+    /// Reports a failure of the running program.
+    pub fn fail(&self, error: Diagnostic, sources: &Sources) -> Exit {
+        _ = self.report(&[error], sources);
+        FAILED
+    }
+
+    /// A line of status, which tools that asked for JSON do not get.
+    pub fn tell(&self, line: &str) {
+        if self.global.message_format == MessageFormat::Human {
+            _ = writeln!(io::stderr(), "{line}");
+        }
+    }
+
+    /// Prints a result and ends its line. A closed pipe ends the command quietly.
+    pub fn print(&self, text: &str) -> Outcome {
+        let mut stdout = io::stdout().lock();
+        let written = stdout.write_all(text.as_bytes()).and_then(|()| stdout.write_all(b"\n"));
+        written.and_then(|()| stdout.flush()).map_err(|cause| match cause.kind() {
+            io::ErrorKind::BrokenPipe => Exit(0),
+            _ => self
+                .reject(Diagnostic::new(Code::File, format!("cannot write the output: {cause}"))),
+        })
+    }
+
+    pub fn find_root(&self, start: &Path) -> Outcome<Option<PathBuf>> {
+        find_root(start).map_err(|error| self.reject(*error))
+    }
+
+    pub fn root(&self) -> Outcome<PathBuf> {
+        self.find_root(Path::new("."))?.ok_or_else(|| {
+            let here = std::env::current_dir().unwrap_or_default();
+            self.reject(
+                Diagnostic::new(Code::Manifest, format!("there is no Linker.toml in {} or above it", here.display()))
+                    .help("start a project with `bindery new DIR`, name one with `-C DIR`, or run one file"),
+            )
+        })
+    }
+
+    pub fn project(&self) -> Outcome<Workspace> {
+        Ok(Workspace::open(&self.root()?, &self.options))
+    }
+
+    /// The project, or just the standard library if there is none.
+    pub fn project_if_any(&self) -> Outcome<Workspace> {
+        match self.find_root(Path::new("."))? {
+            Some(root) => Ok(Workspace::open(&root, &self.options)),
+            None => self.no_project(),
+        }
+    }
+
+    pub fn no_project(&self) -> Outcome<Workspace> {
+        let Some(profile) = &self.options.profile else {
+            return Ok(Workspace::bare(&self.options));
+        };
+        let error = Diagnostic::new(
+            Code::UnknownName,
+            format!("there is no profile `{profile}` outside a project"),
+        );
+        Err(self.reject(
+            error.help("profiles belong to Linker.toml; fill a lone file's inputs with `--set`"),
+        ))
+    }
+
+    /// The build is never freed: the process is about to end, and that frees it faster.
+    pub fn build(&self, workspace: Workspace) -> Outcome<ManuallyDrop<Build>> {
+        self.build_owned(workspace).map(ManuallyDrop::new)
+    }
+
+    pub fn build_owned(&self, mut workspace: Workspace) -> Outcome<Build> {
+        if !workspace.is_usable {
+            return Err(self
+                .report(&workspace.diagnostics, &workspace.sources)
+                .err()
+                .unwrap_or(REJECTED));
+        }
+        self.global.main.iter().for_each(|main| workspace.request(main));
+        let (root, start) = (workspace.root.clone(), Instant::now());
+        let mut cache = root.as_deref().map(Cache::load).unwrap_or_default();
+        let loading = start.elapsed();
+        let is_shown = self.global.message_format == MessageFormat::Human;
+        let mut build =
+            with_progress(is_shown, |progress| Build::new(workspace, &mut cache, progress));
+        let start = Instant::now();
+        root.iter().for_each(|root| cache.save(root));
+        build.timings.insert(0, ("load the cache", loading));
+        build.timings.push(("save the cache", start.elapsed()));
+        Ok(build)
+    }
+
+    /// Links the program, and reports what is wrong with it.
+    pub fn link(&self, build: &Build, main: Option<&str>) -> Outcome<Linked> {
+        let linked = build.link_main(self.global.main.as_deref().or(main));
+        self.report(&linked.diagnostics, &build.sources).map(|()| linked)
+    }
+
+    /// Finds a module, and reports the errors that keep its own interface from being known.
+    pub fn module(&self, build: &Build, name: &str) -> Outcome<InstanceId> {
+        let (linker, layout) = (&build.linker, &build.workspace.layout);
+        let name = layout.full_name(PackageId::ROOT, name);
+        let found = linker.find(&name);
+        let units: Vec<_> = found
+            .iter()
+            .flat_map(|&id| linker.parts_of(id))
+            .map(|it| linker.part(it).unit)
+            .collect();
+        self.report(&build.diagnostics(|unit| units.contains(&unit)), &build.sources)?;
+        found.ok_or_else(|| {
+            let error = Diagnostic::new(Code::UnknownName, format!("there is no module `{name}`"));
+            self.reject(error.help(layout.advice_for_missing(&name)))
+        })
+    }
+}
+
+/// Takes an argument as a file if it has the extension of one, and otherwise as a module's name.
+pub(super) fn include(workspace: &mut Workspace, argument: &str) -> Name {
+    let path = Path::new(argument);
+    if path.extension().is_some_and(|it| it == SOURCE_EXTENSION || it == STORED_EXTENSION) {
+        return workspace.include_file(path);
+    }
+    workspace.request(argument);
+    crate::syntax::normalize(argument)
+}

@@ -1,0 +1,93 @@
+//! `bindery test`.
+
+use clap::Args;
+
+use super::options::LimitFlags;
+use super::session::{FAILED, Outcome, Session};
+use crate::calculus::data::{Store, View, show_briefly};
+use crate::diagnostic::{Code, Diagnostic, printable};
+use crate::host::{Host, Stop};
+use crate::project::{Build, Options, Program, TestCase, Workspace};
+use crate::vm::Machine;
+
+/// Run the `test` declarations, under the profile `test` if there is one
+#[derive(Args)]
+#[command(after_help = "Example:\n  bindery test 'adds tax'")]
+pub(super) struct Test {
+    /// Run only the tests whose module or title holds this text
+    filter: Option<String>,
+    #[command(flatten)]
+    limits: LimitFlags,
+}
+
+impl Test {
+    pub fn run(&self, session: &Session) -> Outcome {
+        let profile = session.options.profile.clone();
+        let (profile_is_optional, profile) =
+            (profile.is_none(), profile.or(Some("test".to_owned())));
+        let options = Options { profile, profile_is_optional, ..session.options.clone() };
+        let build = session.build(Workspace::open(&session.root()?, &options))?;
+        let (linked, cases) = build
+            .link_tests(|case| self.filter.as_ref().is_none_or(|text| title(case).contains(text)));
+        session.report(&linked.diagnostics, &build.sources)?;
+
+        let mut program = Program::load(&build, &linked.plan, Machine::new(self.limits.settings()));
+        let (mut host, mut failures) = (Host::new(vec![]), Vec::new());
+        for case in &cases {
+            let failure = run_case(&build, &mut program, &mut host, case);
+            _ = host.console.flush();
+            session.print(&format!(
+                "test {} ... {}",
+                title(case),
+                if failure.is_some() { "FAILED" } else { "ok" }
+            ))?;
+            failures.extend(failure);
+        }
+        _ = session.report(&failures, &build.sources);
+        if let (Some(filter), []) = (&self.filter, &cases[..]) {
+            session.tell(&format!("no test's module or title holds `{filter}`"));
+        }
+        session.print(&format!(
+            "{} passed, {} failed",
+            cases.len() - failures.len(),
+            failures.len()
+        ))?;
+        if failures.is_empty() { Ok(()) } else { Err(FAILED) }
+    }
+}
+
+fn title(case: &TestCase) -> String {
+    printable(&format!("{}: {}", case.module, case.title)).into_owned()
+}
+
+/// Why the test failed, if it did.
+fn run_case(
+    build: &Build,
+    program: &mut Program,
+    host: &mut Host,
+    case: &TestCase,
+) -> Option<Diagnostic> {
+    program.machine.reset();
+    let slot = program.slot(case.part, case.definition)?;
+    let mut ran = program.machine.push_slot(slot).map_err(Stop::from);
+    if ran.is_ok() && matches!(program.machine.view(program.machine.top()), View::Action) {
+        ran = program.perform(host, Some(build));
+    }
+    let failed =
+        |how: &str| Diagnostic::new(Code::TestFailed, format!("the test \"{}\" {how}", case.title));
+    let machine = &program.machine;
+    let error = match (ran, machine.unmet_expectation()) {
+        (Ok(()), _) if matches!(machine.view(machine.top()), View::Bool(true)) => return None,
+        (Ok(()), Some(([left, right], frame))) => {
+            failed("failed").at(program.place(&frame), "this is false").note(format!(
+                "left:  {}\nright: {}",
+                show_briefly(machine, left),
+                show_briefly(machine, right)
+            ))
+        }
+        (Ok(()), _) => failed("is false"),
+        (Err(Stop::Exit(status)), _) => failed(&format!("exited with status {status}")),
+        (Err(Stop::Failed(failure)), _) => program.explain(&failure, &build.sources),
+    };
+    Some(error.at(case.place, "in this test"))
+}

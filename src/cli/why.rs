@@ -1,0 +1,197 @@
+//! `bindery why`.
+
+use clap::Args;
+
+use super::session::{Outcome, Session};
+use crate::diagnostic::{Code, Diagnostic, Place, listing, printable};
+use crate::link::{Goal, InputId, InstanceId, Linker, OutputId, PackageId, Plan, Provider};
+use crate::project::Build;
+use crate::syntax::normalize;
+
+/// Say what fills an input and by which rule, or why a module is in the program
+#[derive(Args)]
+#[command(after_help = "Examples:\n  bindery why checkout.tax_rate\n  bindery why std/fs")]
+pub(super) struct Why {
+    /// A module, or one of its inputs or outputs
+    #[arg(value_name = "MODULE[.NAME]")]
+    subject: String,
+}
+
+impl Why {
+    pub fn run(&self, session: &Session) -> Outcome {
+        let subject = normalize(&self.subject);
+        let (module, name) =
+            subject.split_once('.').map_or((&*subject, None), |(m, name)| (m, Some(name)));
+        let mut workspace = session.project()?;
+        workspace.request(module);
+        let build = session.build(workspace)?;
+        let module = session.module(&build, module)?;
+        // The answer matters most when the link is broken, so errors do not stop it.
+        let linked = match session.global.main.is_some() || build.has_main() {
+            true => build.link_main(session.global.main.as_deref()),
+            false => build.link(&Goal::default()),
+        };
+        let mut answer =
+            Answer { build: &build, linker: &build.linker, plan: &linked.plan, lines: vec![] };
+        match name {
+            Some(name) => answer.name(module, name).map_err(|error| session.reject(*error))?,
+            None => answer.module(module),
+        }
+        session.print(&printable(&answer.lines.join("\n")))?;
+        session.report(&linked.diagnostics, &build.sources)
+    }
+}
+
+struct Answer<'a> {
+    build: &'a Build,
+    linker: &'a Linker,
+    plan: &'a Plan,
+    lines: Vec<String>,
+}
+
+impl Answer<'_> {
+    fn say(&mut self, text: String, place: Option<Place>) {
+        let place = place.map(|place| format!("  ({})", self.build.sources.locate(place)));
+        self.lines.push(text + &place.unwrap_or_default());
+    }
+
+    fn module(&mut self, module: InstanceId) {
+        let (linker, plan, instance) = (self.linker, self.plan, self.linker.instance(module));
+        let name = &instance.name;
+        let earlier = |input: &InputId| plan.reached_by.get(&linker.owner(input.part)).copied();
+        let chain: Vec<_> =
+            std::iter::successors(plan.reached_by.get(&module).copied(), earlier).collect();
+        let verdict = match (plan.graph.contains_node(module), chain.is_empty()) {
+            (true, true) => "is the main module",
+            (true, false) => "is in the program, by this chain of wires from the main module:",
+            (false, _) => "is not in the program: no wire leads to it",
+        };
+        self.say(format!("`{name}` {verdict}"), instance.entry);
+        chain.into_iter().rev().for_each(|input| self.wire_line(input));
+        let mut users: Vec<_> = plan.graph.neighbors_directed(module, petgraph::Incoming).collect();
+        users.sort();
+        if users.len() > 1 {
+            let users: Vec<&str> =
+                users.iter().map(|&id| linker.instance(id).name.as_str()).collect();
+            self.say(format!("all that take inputs from it: {}", users.join(", ")), None);
+        }
+        let holds_copy = |&id: &InstanceId| {
+            id != module && linker.parts_of(id).any(|part| linker.unit(part).name == *name)
+        };
+        for copy in plan.graph.nodes().filter(holds_copy).map(|id| linker.instance(id)) {
+            self.say(
+                format!("`{}` holds a copy of it, and is in the program", copy.name),
+                copy.entry,
+            );
+        }
+    }
+
+    fn wire_line(&mut self, input: InputId) {
+        let linker = self.linker;
+        let Some(wire) = self.plan.wire(input) else { return };
+        let (module, wanted) = (linker.module_of(input.part), &linker.port(input).wanted);
+        let (provider, reason) = (linker.describe_provider(&wire.provider), wire.reason.describe());
+        self.say(
+            format!("  `{module}` takes `{wanted}` from {provider}: {reason}"),
+            wire.place.or(linker.input_place(input)),
+        );
+    }
+
+    fn name(&mut self, module: InstanceId, name: &str) -> Result<(), Box<Diagnostic>> {
+        let (linker, layout) = (self.linker, &self.build.workspace.layout);
+        let all = || linker.parts_of(module).flat_map(|part| linker.inputs_of(part));
+        let is_meant = |&input: &InputId| {
+            let port = linker.port(input);
+            let uses = &linker.interface(input.part).uses;
+            let by_alias = |(alias, output): (&str, &str)| {
+                uses.iter().any(|it| {
+                    it.alias == alias && port.wanted.is_spelled(&format!("{}.{output}", it.module))
+                })
+            };
+            port.wanted.is_spelled(name)
+                || port.wanted.module == Some(layout.full_name(PackageId::ROOT, name))
+                || port.renames.iter().any(|rename| rename.old == name)
+                || name.split_once('.').is_some_and(by_alias)
+        };
+        all().filter(is_meant).for_each(|input| self.input(input));
+        if let Some(output) = linker.exported(module, name).filter(|_| self.lines.is_empty()) {
+            self.output(output, name);
+        }
+        if !self.lines.is_empty() {
+            return Ok(());
+        }
+        let (instance, inputs) =
+            (linker.instance(module), all().map(|it| linker.port(it).wanted.to_string()));
+        let inputs: Vec<String> = inputs.collect();
+        Err(Box::new(
+            Diagnostic::new(
+                Code::UnknownName,
+                format!("`{}` has no input or output `{name}`", instance.name),
+            )
+            .note(format!("its inputs: {}", listing(&inputs)))
+            .suggest(
+                name,
+                inputs
+                    .iter()
+                    .map(String::as_str)
+                    .chain(instance.mixin.outputs.keys().map(|it| it.as_str())),
+            ),
+        ))
+    }
+
+    fn input(&mut self, input: InputId) {
+        let (linker, port) = (self.linker, self.linker.port(input));
+        let (module, wire) = (linker.module_of(input.part), linker.wire(input));
+        let filler = wire
+            .as_ref()
+            .map_or("nothing".to_owned(), |wire| linker.describe_provider(&wire.provider));
+        self.say(format!("the input `{}` of `{module}` is filled by {filler}", port.wanted), None);
+        let declared = format!(
+            "  `{}` declares it as `{}`",
+            linker.unit(input.part).name,
+            linker.input(input).wanted
+        );
+        self.say(declared, linker.input_place(input));
+        for rename in &port.renames {
+            self.say(
+                format!("  `rename_inputs` turns `{}` into `{}`", rename.old, rename.new),
+                Some(rename.place),
+            );
+        }
+        let Some(wire) = wire else { return };
+        self.say(format!("  it is wired by {}", wire.reason.describe()), wire.place);
+        if let Provider::Output(output, name) = &wire.provider {
+            self.origin(*output, name);
+        }
+    }
+
+    fn origin(&mut self, output: OutputId, name: &str) {
+        let linker = self.linker;
+        for rename in linker.output_renames(output, name).iter().rev() {
+            self.say(
+                format!("  `rename_outputs` made `{}` out of `{}`", rename.new, rename.old),
+                Some(rename.place),
+            );
+        }
+        let defined = format!(
+            "  `{}` defines it as `{}`",
+            linker.unit(output.part).name,
+            linker.output(output).name
+        );
+        self.say(defined, linker.output_place(output));
+    }
+
+    fn output(&mut self, output: OutputId, name: &str) {
+        let (linker, plan) = (self.linker, self.plan);
+        self.say(format!("`{name}` is an output of `{}`", linker.module_of(output.part)), None);
+        self.origin(output, name);
+        let wires = plan.visible_wires(linker).into_iter();
+        let readers: Vec<_> = wires
+            .filter(|(input, wire)| linker.outputs_behind(*input, wire).any(|it| it == output))
+            .collect();
+        if readers.is_empty() {
+            self.say("  no wire of the program leads to it".to_owned(), None);
+        }
+        readers.into_iter().for_each(|(input, _)| self.wire_line(input));
+    }
+}

@@ -1,0 +1,54 @@
+//! The error codes. Their spellings are part of the public surface.
+
+macro_rules! codes {
+    ($($variant:ident = $spelling:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub(crate) enum Code {
+            $($variant,)*
+        }
+
+        impl Code {
+            pub const ALL: &[Code] = &[$(Code::$variant,)*];
+
+            pub fn spelling(self) -> &'static str {
+                match self {
+                    $(Code::$variant => $spelling,)*
+                }
+            }
+        }
+    };
+}
+
+codes! {
+    Syntax = "syntax",
+    Encoding = "encoding",
+    Limit = "limit",
+    File = "file",
+    DuplicateName = "duplicate-name",
+    UnboundVariable = "unbound-variable",
+    TypeMismatch = "type-mismatch",
+    MissingType = "missing-type",
+    MissingCase = "missing-case",
+    UnreachableCase = "unreachable-case",
+    Manifest = "manifest",
+    UnknownName = "unknown-name",
+    UnresolvedInput = "unresolved-input",
+    AmbiguousInput = "ambiguous-input",
+    LinkTypeMismatch = "link-type-mismatch",
+    DuplicateOutput = "duplicate-output",
+    ValueCycle = "value-cycle",
+    Denied = "denied",
+    IdleBinding = "idle-binding",
+    BadBmod = "bad-bmod",
+    MissingRebinding = "missing-rebinding",
+    Stuck = "stuck",
+    Raised = "raised",
+    DivisionByZero = "division-by-zero",
+    TestFailed = "test-failed",
+}
+
+impl Code {
+    pub fn is_warning(self) -> bool {
+        matches!(self, Code::UnreachableCase | Code::IdleBinding)
+    }
+}

@@ -1,0 +1,59 @@
+//! The bounds that turn a hang or a crash into a `limit` error. `docs/limits.md` explains each.
+
+use std::cell::Cell;
+
+use serde::{Deserialize, Deserializer};
+
+pub(crate) const SOURCE_BYTES: usize = 32 << 20;
+pub(crate) const BMOD_BYTES: usize = 128 << 20;
+pub(crate) const JSON_BYTES: usize = 16 << 20;
+pub(crate) const EXPRESSION_NESTING: usize = 10_000;
+/// Types and patterns are plain trees, dropped and copied by recursion, so they stay shallower.
+pub(crate) const TREE_NESTING: usize = 500;
+/// The longest chain of anything, such as a list or a sum, within one definition.
+pub(crate) const TERM_DEPTH: usize = 500_000;
+pub(crate) const TYPE_NODES: usize = 20_000;
+pub(crate) const REDUCER_DEPTH: usize = 2_000_000;
+/// The variables and temporary values that one function holds at once.
+pub(crate) const REGISTERS: usize = 65_000;
+pub(crate) const STACK_BYTES: usize = 512 << 20;
+pub(crate) const DEFAULT_MEMORY_BYTES: usize = 1 << 30;
+pub(crate) const MODULE_COPIES: usize = 100_000;
+/// The inputs and outputs of all those copies together.
+pub(crate) const COPIED_NAMES: usize = 5_000_000;
+pub(crate) const INTEGER_BITS: u64 = 1 << 24;
+pub(crate) const STRING_BYTES: usize = 256 << 20;
+pub(crate) const STRING_PIECES: usize = 16_000_000;
+pub(crate) const ERRORS_PER_FILE: usize = 50;
+
+/// Runs one level of a recursion whose depth the input decides, on a fresh stack if this one is
+/// nearly used up. A chain of 50,000 `let`s is long, not nested, and must simply work.
+#[inline]
+pub(crate) fn deep<R>(level: impl FnOnce() -> R) -> R {
+    // The reserve covers the deepest recursion that does not come through here: `TREE_NESTING`.
+    stacker::maybe_grow(1 << 20, 16 << 20, level)
+}
+
+/// Reads one level of a stored tree, refusing more depth than the compiler could have written.
+pub(crate) fn read_nested<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    depth: &'static std::thread::LocalKey<Cell<usize>>,
+    most: usize,
+    reader: D,
+) -> Result<T, D::Error> {
+    let outer = depth.get();
+    if outer > most {
+        return Err(serde::de::Error::custom("nested too deeply"));
+    }
+    depth.set(outer + 1);
+    let value = deep(|| T::deserialize(reader));
+    depth.set(outer);
+    value
+}
+
+/// For `#[serde(deserialize_with)]` on the children of a type or a pattern.
+pub(crate) fn read_subtree<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    reader: D,
+) -> Result<T, D::Error> {
+    thread_local!(static DEPTH: Cell<usize> = const { Cell::new(0) });
+    read_nested(&DEPTH, 2 * TREE_NESTING, reader)
+}

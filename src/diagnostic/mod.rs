@@ -1,0 +1,93 @@
+//! Source files, places in them, and the one diagnostic type that every phase reports.
+//!
+//! This layer knows no phase. Each phase words its own errors, next to the code that finds them.
+
+mod code;
+mod decode;
+pub(crate) mod limits;
+mod render;
+mod source;
+mod wording;
+
+pub(crate) use code::Code;
+pub(crate) use decode::decode;
+pub(crate) use render::printable;
+pub(crate) use source::{FileId, Place, Sources, Span};
+pub(crate) use wording::{abbreviate, count, listing, nearest};
+
+/// An identifier. Short ones are stored inline, so there is no interner to share between threads.
+pub(crate) type Name = smol_str::SmolStr;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Diagnostic {
+    pub code: Code,
+    pub message: String,
+    /// The first label is where the fault is. The others explain it.
+    pub labels: Vec<Label>,
+    pub notes: Vec<String>,
+    /// Alternative manifest lines, any one of which mends the fault.
+    pub fixes: Vec<ManifestFix>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Label {
+    pub place: Place,
+    pub message: String,
+}
+
+/// A line for `Linker.toml`. Every field is already in TOML syntax.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ManifestFix {
+    pub purpose: String,
+    pub table: String,
+    pub key: String,
+    pub value: String,
+}
+
+impl Diagnostic {
+    pub fn new(code: Code, message: impl Into<String>) -> Self {
+        Self { code, message: message.into(), labels: vec![], notes: vec![], fixes: vec![] }
+    }
+
+    /// Adds a label. A missing place (code that came without its source) adds nothing.
+    pub fn at(mut self, place: impl Into<Option<Place>>, message: impl Into<String>) -> Self {
+        if let Some(place) = place.into() {
+            let label = Label { place, message: message.into() };
+            if !self.labels.contains(&label) {
+                self.labels.push(label);
+            }
+        }
+        self
+    }
+
+    pub fn note(mut self, note: impl Into<String>) -> Self {
+        self.notes.push(note.into());
+        self
+    }
+
+    /// Adds the next step that the user can take.
+    pub fn help(self, help: impl AsRef<str>) -> Self {
+        self.note(format!("help: {}", help.as_ref()))
+    }
+
+    /// Offers the candidate closest to a misspelt name, if one is close.
+    pub fn suggest<S: AsRef<str>>(self, name: &str, known: impl IntoIterator<Item = S>) -> Self {
+        match nearest(name, known) {
+            Some(near) => self.help(format!("did you mean `{}`?", near.as_ref())),
+            None => self,
+        }
+    }
+
+    pub fn fix(mut self, fix: ManifestFix) -> Self {
+        self.fixes.push(fix);
+        self
+    }
+
+    pub fn is_error(&self) -> bool {
+        !self.code.is_warning()
+    }
+}
+
+pub(crate) fn has_errors(diagnostics: &[Diagnostic]) -> bool {
+    diagnostics.iter().any(Diagnostic::is_error)
+}

@@ -1,0 +1,45 @@
+//! Small helpers that keep the wording of messages alike.
+
+/// The candidate that `name` is most likely a misspelling of.
+pub(crate) fn nearest<S: AsRef<str>>(name: &str, known: impl IntoIterator<Item = S>) -> Option<S> {
+    let fold = |text: &str| text.to_lowercase().replace(['_', '-'], "");
+    let wanted = fold(name);
+    let tolerance = (wanted.chars().count() / 3).min(3);
+    known
+        .into_iter()
+        .filter(|other| other.as_ref() != name && name.len() < 200)
+        .filter(|other| other.as_ref().len().abs_diff(name.len()) <= 4)
+        .map(|other| (strsim::osa_distance(&wanted, &fold(other.as_ref())), other))
+        .filter(|(distance, _)| *distance <= tolerance)
+        .min_by(|(a, x), (b, y)| (a, x.as_ref()).cmp(&(b, y.as_ref())))
+        .map(|(_, other)| other)
+}
+
+/// "`a`, `b` and `c`", cut short if there are many.
+pub(crate) fn listing<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> String {
+    const MOST: usize = 12;
+    let mut names: Vec<String> = names.into_iter().map(|n| format!("`{}`", n.as_ref())).collect();
+    if names.len() > MOST {
+        let more = names.split_off(MOST - 1).len();
+        names.push(format!("{more} more"));
+    }
+    match names.split_last() {
+        None => "none".to_owned(),
+        Some((only, [])) => only.clone(),
+        Some((last, others)) => format!("{} and {last}", others.join(", ")),
+    }
+}
+
+/// "1 input", "2 inputs".
+pub(crate) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// Cuts a value or a type that would swamp its message.
+pub(crate) fn abbreviate(mut text: String) -> String {
+    if let Some((end, _)) = text.char_indices().nth(400) {
+        text.truncate(end);
+        text.push_str(" ...");
+    }
+    text
+}

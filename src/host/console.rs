@@ -1,0 +1,117 @@
+//! The standard streams.
+
+use std::io::{self, BufRead, BufReader, BufWriter, IsTerminal, Read, Stdin, Stdout, Write};
+
+use super::Stop;
+use crate::calculus::Fault;
+use crate::diagnostic::limits;
+
+const BUFFER_BYTES: usize = 64 << 10;
+
+/// Output is buffered, but never held back while the program waits or writes to the other stream.
+pub(crate) struct Console {
+    output: BufWriter<Stdout>,
+    is_terminal: bool,
+    input: Option<Lines<Stdin>>,
+}
+
+impl Console {
+    pub fn new() -> Self {
+        let output = BufWriter::with_capacity(BUFFER_BYTES, io::stdout());
+        Self { is_terminal: output.get_ref().is_terminal(), output, input: None }
+    }
+
+    pub fn write(&mut self, text: &str) -> Result<(), Stop> {
+        self.output.write_all(text.as_bytes()).map_err(unwritable)?;
+        if self.is_terminal { self.flush() } else { Ok(()) }
+    }
+
+    pub fn write_error(&mut self, text: &str) -> Result<(), Stop> {
+        self.flush()?;
+        io::stderr().write_all(text.as_bytes()).map_err(unwritable)
+    }
+
+    pub fn flush(&mut self) -> Result<(), Stop> {
+        self.output.flush().map_err(unwritable)
+    }
+
+    pub(super) fn read_line(&mut self) -> Result<Option<String>, Stop> {
+        let line = self.input()?.next_line().map_err(unreadable)?;
+        Ok(line.map(lossy))
+    }
+
+    pub(super) fn read_all(&mut self) -> Result<String, Stop> {
+        self.input()?.rest().map(lossy).map_err(unreadable)
+    }
+
+    fn input(&mut self) -> Result<&mut Lines<Stdin>, Stop> {
+        if self.input.as_ref().is_none_or(|input| input.reader.buffer().is_empty()) {
+            self.flush()?;
+        }
+        Ok(self.input.get_or_insert_with(|| Lines::new(io::stdin())))
+    }
+}
+
+fn lossy(bytes: Vec<u8>) -> String {
+    String::from_utf8(bytes)
+        .unwrap_or_else(|invalid| String::from_utf8_lossy(invalid.as_bytes()).into_owned())
+}
+
+/// A reader that has gone away, as `head` does, is no failure.
+fn unwritable(error: io::Error) -> Stop {
+    match error.kind() {
+        io::ErrorKind::BrokenPipe => Stop::Exit(0),
+        _ => Fault::raised(format!("cannot write the output: {error}")).into(),
+    }
+}
+
+fn unreadable(error: io::Error) -> Stop {
+    Fault::raised(format!("cannot read standard input: {error}")).into()
+}
+
+/// Text from a stream, without a byte-order mark, in pieces no longer than a string can be.
+pub(super) struct Lines<R> {
+    reader: BufReader<R>,
+    is_at_start: bool,
+}
+
+impl<R: Read> Lines<R> {
+    pub fn new(source: R) -> Self {
+        Self { reader: BufReader::with_capacity(BUFFER_BYTES, source), is_at_start: true }
+    }
+
+    /// The next line without its `\n` or `\r\n`.
+    pub fn next_line(&mut self) -> io::Result<Option<Vec<u8>>> {
+        let mut line = self.read(|reader, bytes| reader.read_until(b'\n', bytes))?;
+        if line.is_empty() {
+            return Ok(None);
+        }
+        if line.pop_if(|last| *last == b'\n').is_some() {
+            line.pop_if(|last| *last == b'\r');
+        }
+        Ok(Some(line))
+    }
+
+    pub fn rest(&mut self) -> io::Result<Vec<u8>> {
+        self.read(|reader, bytes| reader.read_to_end(bytes))
+    }
+
+    fn read(
+        &mut self,
+        read: fn(&mut dyn BufRead, &mut Vec<u8>) -> io::Result<usize>,
+    ) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        if read(&mut self.reader.by_ref().take(limits::STRING_BYTES as u64 + 1), &mut bytes)?
+            > limits::STRING_BYTES
+        {
+            return Err(io::Error::other(format!(
+                "limit: over {} MiB in one piece",
+                limits::STRING_BYTES >> 20
+            )));
+        }
+        if std::mem::take(&mut self.is_at_start) && bytes.starts_with("\u{FEFF}".as_bytes()) {
+            bytes.drain(..3);
+        }
+        Ok(bytes)
+    }
+}

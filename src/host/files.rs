@@ -1,0 +1,89 @@
+//! The file system. A failure is a value for the program, not a fault.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::Path;
+
+use rustc_hash::FxHashMap;
+
+use super::console::Lines;
+use crate::calculus::data::{Datum, Operands};
+use crate::calculus::{Fault, Primitive};
+use crate::vm::Machine;
+
+#[derive(Default)]
+pub(super) struct Files {
+    /// The files being read line by line. Each is closed at its end or its first error.
+    open: FxHashMap<i64, OpenFile>,
+    opened: i64,
+}
+
+struct OpenFile {
+    path: String,
+    lines: Lines<File>,
+    lines_read: u64,
+}
+
+impl Files {
+    pub fn effect(
+        &mut self,
+        effect: Primitive,
+        operands: &Operands<Machine>,
+    ) -> Result<Datum<'static>, Fault> {
+        if effect == Primitive::FileNextLine {
+            return Ok(Datum::outcome(self.next_line(operands.int(0)?)));
+        }
+        let path = operands.str(0)?;
+        let done = |()| Datum::UNIT;
+        let result = match effect {
+            Primitive::FileExists => return Ok(Datum::Bool(Path::new(path).exists())),
+            Primitive::FileRead => File::open(path).and_then(|file| text(Lines::new(file).rest()?)),
+            Primitive::FileWrite => fs::write(path, operands.str(1)?).map(done),
+            Primitive::FileAppend => {
+                let added = operands.str(1)?.as_bytes();
+                File::options()
+                    .append(true)
+                    .create(true)
+                    .open(path)
+                    .and_then(|mut it| it.write_all(added))
+                    .map(done)
+            }
+            Primitive::FileOpen => File::open(path).map(|file| {
+                self.opened += 1;
+                self.open.insert(
+                    self.opened,
+                    OpenFile { path: path.to_owned(), lines: Lines::new(file), lines_read: 0 },
+                );
+                Datum::Int(self.opened)
+            }),
+            Primitive::FileRemove => fs::remove_file(path).map(done),
+            Primitive::FolderCreate => fs::create_dir_all(path).map(done),
+            Primitive::FolderList => list(path),
+            other => return Err(Fault::Stuck(format!("`@{}` is no effect", other.name()))),
+        };
+        Ok(Datum::outcome(result.map_err(|error| format!("{path}: {error}"))))
+    }
+
+    fn next_line(&mut self, handle: i64) -> Result<Datum<'static>, String> {
+        let file = self.open.get_mut(&handle).ok_or("the file is closed")?;
+        file.lines_read += 1;
+        let line = file.lines.next_line().and_then(|line| line.map(text).transpose());
+        let line = line.map_err(|error| format!("{}:{}: {error}", file.path, file.lines_read));
+        if !matches!(line, Ok(Some(_))) {
+            self.open.remove(&handle);
+        }
+        line.map(Datum::optional)
+    }
+}
+
+fn text(bytes: Vec<u8>) -> io::Result<Datum<'static>> {
+    String::from_utf8(bytes).map(Datum::text).map_err(|_| io::Error::other("the text is not UTF-8"))
+}
+
+fn list(folder: &str) -> io::Result<Datum<'static>> {
+    let names =
+        fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned()));
+    let mut names = names.collect::<io::Result<Vec<String>>>()?;
+    names.sort();
+    Ok(Datum::List(names.into_iter().map(Datum::text).collect()))
+}

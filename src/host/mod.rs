@@ -1,0 +1,118 @@
+//! The effects behind `std/io`, `std/fs`, `std/env`, `std/time`, `std/random` and `std/plugin`.
+//!
+//! This is the only place where a running program touches the world. It does not know the linker:
+//! whether a module may reach an effect was settled before anything ran.
+
+mod console;
+mod files;
+
+use std::time::{Duration, Instant, SystemTime};
+
+pub(crate) use console::Console;
+
+use crate::calculus::data::{Datum, Operands};
+use crate::calculus::{Fault, Primitive};
+use crate::vm::{Failure, Machine, Performance, Slot};
+
+/// Why a program ended before its action did.
+#[derive(Debug)]
+pub(crate) enum Stop {
+    Failed(Failure),
+    Exit(u8),
+}
+
+impl<T: Into<Failure>> From<T> for Stop {
+    fn from(failure: T) -> Self {
+        Self::Failed(failure.into())
+    }
+}
+
+/// Loads the plugin at a path, at the type behind a witness, into a slot of the machine.
+/// The slot holds the result as [`Datum::outcome`] would give it.
+pub(crate) type PluginLoader<'a> = dyn FnMut(&mut Machine, i64, &str) -> Slot + 'a;
+
+pub(crate) struct Host {
+    pub console: Console,
+    arguments: Vec<String>,
+    files: files::Files,
+    started: Instant,
+}
+
+impl Host {
+    pub fn new(arguments: Vec<String>) -> Self {
+        Self {
+            console: Console::new(),
+            arguments,
+            files: files::Files::default(),
+            started: Instant::now(),
+        }
+    }
+
+    /// Performs the action that was pushed last, and leaves its result in its place.
+    pub fn perform(
+        &mut self,
+        machine: &mut Machine,
+        load_plugin: &mut PluginLoader,
+    ) -> Result<(), Stop> {
+        let mut performance = Performance::start(machine);
+        while let Some(effect) = performance.next_effect(machine)? {
+            let operands = machine.effect_operands();
+            if effect == Primitive::LoadPlugin {
+                let (witness, path) = (operands.int(0)?, operands.str(1)?.to_owned());
+                let slot = load_plugin(machine, witness, &path);
+                machine.push_slot(slot)?;
+            } else {
+                let result = self.effect(effect, &operands)?;
+                machine.push(result);
+            }
+        }
+        Ok(())
+    }
+
+    fn effect(
+        &mut self,
+        effect: Primitive,
+        operands: &Operands<Machine>,
+    ) -> Result<Datum<'static>, Stop> {
+        Ok(match effect {
+            Primitive::Write => {
+                let (stream, text) = (operands.int(0)?, operands.str(1)?);
+                if stream == 2 {
+                    self.console.write_error(text)?
+                } else {
+                    self.console.write(text)?
+                }
+                Datum::UNIT
+            }
+            Primitive::ReadAll => Datum::text(self.console.read_all()?),
+            Primitive::ReadLine => Datum::optional(self.console.read_line()?.map(Datum::text)),
+            Primitive::Exit => {
+                let status = operands.int(0)?;
+                let out_of_range =
+                    |_| Fault::raised(format!("an exit status is from 0 to 255, not {status}"));
+                return Err(Stop::Exit(status.try_into().map_err(out_of_range)?));
+            }
+            Primitive::Arguments => {
+                Datum::List(self.arguments.iter().cloned().map(Datum::text).collect())
+            }
+            Primitive::EnvironmentVariable => {
+                let value = std::env::var_os(operands.str(0)?);
+                Datum::optional(
+                    value.map(|value| Datum::text(value.to_string_lossy().into_owned())),
+                )
+            }
+            Primitive::Now => Datum::Int(match SystemTime::UNIX_EPOCH.elapsed() {
+                Ok(since) => since.as_millis() as i64,
+                Err(before) => -(before.duration().as_millis() as i64),
+            }),
+            Primitive::Monotonic => Datum::Int(self.started.elapsed().as_nanos() as i64),
+            Primitive::Sleep => {
+                self.console.flush()?;
+                std::thread::sleep(Duration::from_millis(operands.count(0)? as u64));
+                Datum::UNIT
+            }
+            Primitive::RandomBits => Datum::Int(fastrand::i64(0..1 << 53)),
+            _ => self.files.effect(effect, operands)?,
+        })
+    }
+}

@@ -1,0 +1,18 @@
+//! Bindery: a module-linking toolchain.
+
+mod calculus;
+#[cfg(feature = "cli")]
+mod cli;
+mod diagnostic;
+mod host;
+mod link;
+mod manifest;
+mod module;
+mod project;
+mod syntax;
+mod types;
+mod vm;
+
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use cli::main as command_line;

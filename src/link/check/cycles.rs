@@ -1,0 +1,129 @@
+//! Finds values that are certain to need each other.
+//!
+//! A node is a definition that runs: a value that is evaluated, or a function that is called.
+//! Mentioning a function without calling it runs nothing, which is why a cycle of functions links.
+
+use std::collections::VecDeque;
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
+use petgraph::visit::EdgeRef;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::MOST_ERRORS;
+use crate::diagnostic::{Code, Diagnostic, Span, abbreviate};
+use crate::link::{InputId, Linker, PartId, Plan, Provider};
+use crate::module::{Needed, Needs, OutputSort};
+
+const MOST_LABELS: usize = 12;
+
+type Definition = (PartId, u32);
+
+/// An edge is a mention, with the input that it goes through.
+type Graph = DiGraph<Definition, (Span, Option<InputId>)>;
+
+pub(in crate::link) fn value_cycles(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
+    let graph = graph_from_values(linker, plan);
+    let is_value = |node: &NodeIndex| needs(linker, graph[*node]).arity == 0;
+    let report = |group: Vec<NodeIndex>| {
+        let start = group.iter().copied().filter(is_value).min_by_key(|&node| graph[node])?;
+        Some((
+            graph[start],
+            describe(linker, plan, &graph, &shortest_cycle(&graph, start, &group)?),
+        ))
+    };
+    let mut errors: Vec<_> =
+        kosaraju_scc(&graph).into_iter().filter_map(report).take(MOST_ERRORS).collect();
+    errors.sort_by_key(|(start, _)| *start);
+    errors.into_iter().map(|(_, error)| error).collect()
+}
+
+fn needs(linker: &Linker, (part, index): Definition) -> &Needs {
+    &linker.interface(part).needs[index as usize]
+}
+
+/// All that evaluating the program's values is certain to run.
+fn graph_from_values(linker: &Linker, plan: &Plan) -> Graph {
+    let (mut graph, mut nodes) = (Graph::new(), FxHashMap::default());
+    for &part in &plan.parts {
+        for (index, it) in (0..).zip(&linker.interface(part).needs) {
+            if it.arity == 0 && !it.uses.is_empty() {
+                nodes.insert((part, index), graph.add_node((part, index)));
+            }
+        }
+    }
+    let mut next = 0;
+    while let Some(&user @ (part, _)) = graph.node_weight(NodeIndex::new(next)) {
+        for need in &needs(linker, user).uses {
+            let (used, input) = match need.needed {
+                Needed::Definition(index) => ((part, index), None),
+                Needed::Input(index) => {
+                    let input = InputId { part, index: index as usize };
+                    let Some(Provider::Output(output, _)) =
+                        plan.wire(input).map(|wire| &wire.provider)
+                    else {
+                        continue;
+                    };
+                    let OutputSort::Value { definition, .. } = linker.output(*output).sort else {
+                        continue;
+                    };
+                    ((output.part, definition), Some(input))
+                }
+            };
+            if needs(linker, used).arity <= need.arguments && !needs(linker, used).uses.is_empty() {
+                let used = *nodes.entry(used).or_insert_with(|| graph.add_node(used));
+                graph.add_edge(NodeIndex::new(next), used, (need.span, input));
+            }
+        }
+        next += 1;
+    }
+    graph
+}
+
+fn shortest_cycle(graph: &Graph, start: NodeIndex, group: &[NodeIndex]) -> Option<Vec<EdgeIndex>> {
+    if group.len() == 1 {
+        return graph.find_edge(start, start).map(|edge| vec![edge]);
+    }
+    let mut unvisited: FxHashSet<_> = group.iter().copied().collect();
+    let (mut arrivals, mut pending) = (FxHashMap::default(), VecDeque::from([start]));
+    while !arrivals.contains_key(&start) {
+        for edge in
+            graph.edges(pending.pop_front()?).filter(|edge| unvisited.remove(&edge.target()))
+        {
+            arrivals.insert(edge.target(), edge);
+            pending.push_back(edge.target());
+        }
+    }
+    let earlier = |edge: &petgraph::graph::EdgeReference<_>| {
+        (edge.source() != start).then(|| arrivals[&edge.source()])
+    };
+    let mut cycle: Vec<_> =
+        std::iter::successors(Some(arrivals[&start]), earlier).map(|edge| edge.id()).collect();
+    cycle.reverse();
+    Some(cycle)
+}
+
+fn describe(linker: &Linker, plan: &Plan, graph: &Graph, cycle: &[EdgeIndex]) -> Diagnostic {
+    let title = |node: NodeIndex| {
+        format!("{}.{}", linker.module_of(graph[node].0), needs(linker, graph[node]).name)
+    };
+    let steps: Vec<_> =
+        cycle.iter().filter_map(|&edge| Some((graph.edge_endpoints(edge)?, graph[edge]))).collect();
+    let start = title(steps[0].0.0);
+    let mut error = Diagnostic::new(
+        Code::ValueCycle,
+        format!("the value of `{start}` is needed to compute itself"),
+    );
+    for &((user, used), (span, input)) in steps.iter().take(MOST_LABELS) {
+        let verb = if needs(linker, graph[used]).arity == 0 { "needs" } else { "calls" };
+        error = error.at(
+            linker.place_in(graph[user].0, span),
+            format!("`{}` {verb} `{}`", title(user), title(used)),
+        );
+        error = error.at(input.and_then(|input| plan.wire(input)?.place), "wired here");
+    }
+    let path: Vec<_> = steps.iter().map(|((user, _), _)| title(*user)).collect();
+    error
+        .note(abbreviate(format!("the path: {} -> {start}", path.join(" -> "))))
+        .help("functions may need each other, but values may not; compute one of them another way")
+}

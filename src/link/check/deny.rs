@@ -1,0 +1,138 @@
+//! `deny`: no chain of wires may lead from a dependency to a listed module.
+//!
+//! A part can touch nothing but through its wires, and only the built-in modules hold effects. So
+//! a search over parts is exact, and copying a denied module under another name changes nothing.
+
+use std::collections::VecDeque;
+use std::collections::hash_map::Entry;
+
+use rustc_hash::FxHashMap;
+
+use crate::diagnostic::{Code, Diagnostic, ManifestFix, Name};
+use crate::link::{InputId, Linker, PackageId, PartId, Plan, Provider};
+use crate::manifest::{Dependency, Located, toml_key, toml_string};
+
+const MOST_LABELS: usize = 12;
+
+pub(in crate::link) fn denials(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
+    let (layout, mut errors) = (&linker.library.layout, Vec::new());
+    for &author in &layout.order {
+        let package = layout.package(author);
+        for (dependency, &id) in package.manifest.dependencies.iter().zip(&package.dependencies) {
+            if dependency.deny.is_empty() {
+                continue;
+            }
+            let (reached, arrivals) = reach_of(linker, plan, id);
+            for denied in &dependency.deny {
+                let name = layout.full_name(author, &denied.text);
+                let is_denied = |part: &&PartId| {
+                    *linker.module_of(**part) == name || linker.unit(**part).name == name
+                };
+                if let Some(&part) = reached.iter().find(is_denied) {
+                    let chain = Chain { linker, plan, dependency, denied, name };
+                    errors.push(chain.describe(part, &arrivals));
+                }
+            }
+        }
+    }
+    errors
+}
+
+/// The parts that a package's code and manifest reach, nearest first, and the wire into each.
+fn reach_of(
+    linker: &Linker,
+    plan: &Plan,
+    package: PackageId,
+) -> (Vec<PartId>, FxHashMap<PartId, Option<InputId>>) {
+    let is_own = |part: PartId| {
+        linker.unit(part).package == package || linker.part(part).authors.contains(&package)
+    };
+    let mut pending: VecDeque<_> =
+        plan.parts.iter().filter(|&&part| is_own(part)).map(|&part| (part, None)).collect();
+    let authored = plan
+        .parts
+        .iter()
+        .flat_map(|&part| plan.wires_of(part))
+        .filter(|(_, wire)| wire.author == Some(package));
+    for (input, wire) in authored {
+        pending.extend(linker.outputs_behind(input, wire).map(|output| (output.part, Some(input))));
+    }
+    let (mut reached, mut arrivals) = (Vec::new(), FxHashMap::default());
+    while let Some((part, arrival)) = pending.pop_front() {
+        if let Entry::Vacant(first) = arrivals.entry(part) {
+            first.insert(arrival);
+            reached.push(part);
+            for (input, wire) in plan.wires_of(part) {
+                pending.extend(
+                    linker.outputs_behind(input, wire).map(|output| (output.part, Some(input))),
+                );
+            }
+        }
+    }
+    (reached, arrivals)
+}
+
+struct Chain<'a> {
+    linker: &'a Linker,
+    plan: &'a Plan,
+    dependency: &'a Dependency,
+    denied: &'a Located,
+    name: Name,
+}
+
+impl Chain<'_> {
+    fn describe(&self, end: PartId, arrivals: &FxHashMap<PartId, Option<InputId>>) -> Diagnostic {
+        let Self { linker, name, .. } = self;
+        let earlier = |input: &InputId| arrivals.get(&input.part).copied().flatten();
+        let mut wires: Vec<InputId> =
+            std::iter::successors(arrivals[&end], earlier).take(arrivals.len()).collect();
+        wires.reverse();
+        let message = format!(
+            "the dependency `{}` reaches `{name}`, which is denied to it",
+            self.dependency.name.text
+        );
+        let mut error = Diagnostic::new(Code::Denied, message);
+        let mut lines = Vec::new();
+        for (input, wire) in wires.iter().filter_map(|&input| Some((input, self.plan.wire(input)?)))
+        {
+            let (module, provider) =
+                (linker.module_of(input.part), linker.describe_provider(&wire.provider));
+            lines.push(format!(
+                "    `{module}` takes `{}` from {provider}",
+                linker.port(input).wanted
+            ));
+            if lines.len() <= MOST_LABELS {
+                error = linker
+                    .trace_input(error, input, format!("wired to {provider}"))
+                    .at(wire.place, "wired here");
+            }
+        }
+        if *linker.module_of(end) != *name {
+            let copy = linker.instance(linker.owner(end));
+            lines.push(format!("    `{}` holds a copy of `{name}`", copy.name));
+            error = error.at(copy.entry, format!("this copies `{name}`"));
+        }
+        error = error
+            .at(self.denied.place, "denied here")
+            .note(format!("the chain of wires:\n{}", lines.join("\n")));
+        let last = wires
+            .last()
+            .and_then(|&input| self.plan.wire(input).map(|wire| (linker.port(input), wire)));
+        match last {
+            Some((port, wire))
+                if port.filling.is_none()
+                    && port.wanted.module.as_ref() == Some(name)
+                    && matches!(wire.provider, Provider::Output(..)) =>
+            {
+                let user = linker.module_of(wires[wires.len() - 1].part);
+                error.fix(ManifestFix {
+                    purpose: "to give it a harmless stand-in of your own".to_owned(),
+                    table: format!("module.{}.bind", toml_key(user)),
+                    key: toml_key(name),
+                    value: toml_string("MODULE"),
+                })
+            }
+            _ => error.help(format!("cut one of these wires, or take `{name}` out of `deny`")),
+        }
+    }
+}

@@ -1,0 +1,249 @@
+//! Whether one module can replace another: it must give at least as much and need no more.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+
+use super::{InputId, InstanceId, Linker, OutputId, PartId, Provider};
+use crate::diagnostic::{Name, listing};
+use crate::module::{InputSort, OutputSort};
+use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind};
+
+#[derive(Debug)]
+pub(crate) struct Change {
+    pub is_breaking: bool,
+    pub summary: String,
+    pub reasons: Vec<String>,
+}
+
+impl Linker {
+    pub fn diff(&self, old: InstanceId, new: InstanceId) -> Vec<Change> {
+        let mut diff =
+            Diff { linker: self, new, counterparts: FxHashMap::default(), changes: vec![] };
+        let (old_inputs, new_inputs) = (diff.inputs(old), diff.inputs(new));
+        diff.pair_types(old, &old_inputs, &new_inputs);
+        for (name, inputs) in &new_inputs {
+            inputs
+                .iter()
+                .for_each(|&input| diff.input(name, old_inputs.get(name).map(|it| it[0]), input));
+        }
+        for name in old_inputs.keys().filter(|name| !new_inputs.contains_key(*name)) {
+            diff.note(false, format!("input `{name}` is no longer needed"), vec![]);
+        }
+        for name in self.instance(old).mixin.outputs.keys() {
+            match (self.exported(old, name), self.exported(new, name)) {
+                (Some(before), Some(after)) => diff.output(name, before, after),
+                _ => diff.note(true, format!("output `{name}` is removed"), vec![]),
+            }
+        }
+        for name in self
+            .instance(new)
+            .mixin
+            .outputs
+            .keys()
+            .filter(|name| self.exported(old, name).is_none())
+        {
+            diff.note(false, format!("output `{name}` is added"), vec![]);
+        }
+        diff.changes
+    }
+}
+
+struct Diff<'a> {
+    linker: &'a Linker,
+    new: InstanceId,
+    /// For each datatype or open type of the old module, the new one's type of the same name.
+    counterparts: FxHashMap<u32, (PartId, u32)>,
+    changes: Vec<Change>,
+}
+
+type Inputs = BTreeMap<String, Vec<InputId>>;
+
+impl Diff<'_> {
+    fn note(&mut self, is_breaking: bool, summary: String, reasons: Vec<String>) {
+        if self.changes.last().is_none_or(|last| last.summary != summary) {
+            self.changes.push(Change { is_breaking, summary, reasons });
+        }
+    }
+
+    fn inputs(&self, module: InstanceId) -> Inputs {
+        let mut inputs = Inputs::new();
+        for input in self.linker.open_inputs(module) {
+            inputs.entry(self.linker.port(input).wanted.to_string()).or_default().push(input);
+        }
+        inputs
+    }
+
+    fn pair_types(&mut self, old: InstanceId, old_inputs: &Inputs, new_inputs: &Inputs) {
+        let linker = self.linker;
+        let of_output = |output: OutputId| Some((output.part, linker.output(output).type_index()?));
+        let of_input = |input: InputId| match linker.input(input).sort {
+            InputSort::Type(index) => Some((input.part, index)),
+            _ => None,
+        };
+        let datatypes = linker.instance(old).datatypes.iter().filter_map(|(name, output)| {
+            let hidden = || {
+                linker.instance(self.new).datatypes.iter().find(|it| it.0 == *name).map(|it| it.1)
+            };
+            Some((
+                of_output(*output)?,
+                of_output(linker.exported(self.new, name).or_else(hidden)?)?,
+            ))
+        });
+        let open = old_inputs.iter().filter(|(_, inputs)| linker.wire(inputs[0]).is_none());
+        let open = open.filter_map(|(name, inputs)| {
+            Some((of_input(inputs[0])?, of_input(new_inputs.get(name)?[0])?))
+        });
+        let pairs = datatypes
+            .chain(open)
+            .map(|((part, index), new)| (linker.types.class(part, index), new));
+        self.counterparts = pairs.collect();
+    }
+
+    fn definition(&self, (part, index): (PartId, u32)) -> &TypeDef {
+        &self.linker.interface(part).types[index as usize]
+    }
+
+    fn new_type(&self, part: PartId, ty: &Type) -> Type {
+        self.linker.types.canonical(&self.linker.expand(part, ty).unwrap_or(Type::Unknown))
+    }
+
+    /// An old type, retold in the new module's types.
+    fn old_type(&self, part: PartId, ty: &Type) -> Type {
+        self.new_type(part, ty).map_named(&mut |number, arguments| {
+            let counterpart = self.counterparts.get(&number).map(|&it| (it, self.definition(it)));
+            let counterpart =
+                counterpart.filter(|(_, definition)| definition.params.len() == arguments.len());
+            let retold = counterpart.and_then(|((part, index), definition)| {
+                self.new_type(part, &definition.applied(index))
+                    .instantiate(&definition.params, &arguments)
+            });
+            retold.unwrap_or(Type::Apply(Head::Named(number), arguments))
+        })
+    }
+
+    fn input(&mut self, name: &str, old: Option<InputId>, new: InputId) {
+        let linker = self.linker;
+        let wanted = &linker.port(new).wanted;
+        let is_own = wanted.module.is_none() && linker.exported(self.new, &wanted.name).is_some();
+        let Some(old) = old else {
+            let provider =
+                linker.wire(new).filter(|_| wanted.module.is_some()).map(|wire| wire.provider);
+            let (is_breaking, how) = match provider {
+                _ if is_own => (false, ", and its own output fills it"),
+                Some(Provider::Output(it, _)) if linker.unit(it.part).has_effects => {
+                    (false, ", an effect that its `use` wires")
+                }
+                Some(_) => (false, ", and its `use` wires it"),
+                None => (true, ", and must be filled"),
+            };
+            return self.note(is_breaking, format!("input `{name}` is added{how}"), vec![]);
+        };
+        match (&linker.input(old).sort, &linker.input(new).sort) {
+            (InputSort::Value(before), InputSort::Value(after)) => {
+                let (given, needed) =
+                    (self.old_type(old.part, before), self.new_type(new.part, after));
+                let shown = (linker.spell(old.part, before), linker.spell(new.part, after));
+                self.compare(format!("input `{name}`"), shown, &given, &needed);
+            }
+            (&InputSort::Type(before), &InputSort::Type(after))
+                if self.definition((old.part, before)).params.len()
+                    == self.definition((new.part, after)).params.len() => {}
+            _ => self.note(true, format!("input `{name}` is another kind of thing"), vec![]),
+        }
+    }
+
+    fn output(&mut self, name: &Name, old: OutputId, new: OutputId) {
+        let linker = self.linker;
+        let shown = (linker.output_entry(old, name), linker.output_entry(new, name));
+        let reasons = match (&linker.output(old).sort, &linker.output(new).sort) {
+            (OutputSort::Value { ty: before, .. }, OutputSort::Value { ty: after, .. }) => {
+                let (given, needed) =
+                    (self.new_type(new.part, after), self.old_type(old.part, before));
+                return self.compare(
+                    format!("output `{name}`"),
+                    (shown.0.ty, shown.1.ty),
+                    &given,
+                    &needed,
+                );
+            }
+            (&OutputSort::Type(before), &OutputSort::Type(after)) => {
+                self.type_changes((old.part, before), (new.part, after))
+            }
+            _ => vec!["a value and a type cannot replace each other".to_owned()],
+        };
+        let (before, after) = (shown.0.declaration(), shown.1.declaration());
+        if !reasons.is_empty() || before != after {
+            self.note(
+                !reasons.is_empty(),
+                format!("output `{name}` changes from `{before}` to `{after}`"),
+                reasons,
+            );
+        }
+    }
+
+    fn compare(
+        &mut self,
+        what: String,
+        (before, after): (String, String),
+        given: &Type,
+        needed: &Type,
+    ) {
+        let verdict = self.linker.fits(given, needed);
+        if verdict.is_err() || self.linker.fits(needed, given).is_err() {
+            let summary = format!("{what} changes from `{before}` to `{after}`");
+            let reasons =
+                verdict.clone().err().into_iter().flatten().filter(|it| !it.starts_with("help:"));
+            self.note(verdict.is_err(), summary, reasons.collect());
+        }
+    }
+
+    /// Why code written against the old type could fail with the new one.
+    fn type_changes(&self, old: (PartId, u32), new: (PartId, u32)) -> Vec<String> {
+        let (before, after) = (self.definition(old), self.definition(new));
+        if before.params.len() != after.params.len() {
+            return vec!["it takes another number of parameters".to_owned()];
+        }
+        let arguments = before.applied(0).arguments().to_vec();
+        let now = self.new_type(new.0, &Type::Apply(Head::Named(new.1), arguments));
+        let TypeDefKind::Data { opaque, constructors: needed } = &before.kind else {
+            let is_same = self.old_type(old.0, &before.applied(old.1)) == now;
+            return if is_same { vec![] } else { vec!["it stands for another type".to_owned()] };
+        };
+        let datatype = match now.head() {
+            _ if *opaque => return vec![],
+            Some(Head::Named(number)) => Some(self.linker.definition(*number)),
+            _ => None,
+        };
+        let Some((
+            owner,
+            TypeDef { params, kind: TypeDefKind::Data { opaque: false, constructors }, .. },
+        )) = datatype
+        else {
+            return vec!["its constructors can no longer be used".to_owned()];
+        };
+        let fields = |it: &Constructor| Type::Apply(Head::Tuple, it.fields.clone());
+        let mut reasons = Vec::new();
+        for constructor in needed {
+            let namesake = constructors.iter().find(|it| it.name == constructor.name);
+            match namesake
+                .map(|it| self.new_type(owner, &fields(it)).instantiate(params, now.arguments()))
+            {
+                None => reasons.push(format!("the constructor `{}` is removed", constructor.name)),
+                Some(after) if after == Some(self.old_type(old.0, &fields(constructor))) => {}
+                Some(_) => {
+                    reasons.push(format!("the constructor `{}` has other fields", constructor.name))
+                }
+            }
+        }
+        let added: Vec<_> = constructors
+            .iter()
+            .map(|it| &it.name)
+            .filter(|&it| needed.iter().all(|own| own.name != *it))
+            .collect();
+        if !added.is_empty() {
+            reasons.push(format!("a `match` on the old type has no case for {}", listing(added)));
+        }
+        reasons
+    }
+}

@@ -1,0 +1,149 @@
+//! What the linker is given: packages with their manifests, and the interfaces of their modules.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::Mixin;
+use crate::diagnostic::{FileId, Name};
+use crate::manifest::{Bind, Manifest};
+use crate::module::{Interface, Wanted};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct PackageId(pub u32);
+
+impl PackageId {
+    pub const ROOT: PackageId = PackageId(0);
+    pub const STANDARD: PackageId = PackageId(1);
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct UnitId(pub u32);
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Package {
+    /// What its modules' names start with: nothing for the root, `money/` for a dependency.
+    pub prefix: Name,
+    pub manifest: Manifest,
+    /// Parallel to the manifest's dependencies.
+    pub dependencies: Vec<PackageId>,
+}
+
+/// The packages, and how each one's module paths are read.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Layout {
+    pub packages: Vec<Package>,
+    /// Every package but the standard one, each after all that it depends on.
+    pub order: Vec<PackageId>,
+    /// The full name of every module, loaded or not.
+    pub modules: FxHashSet<Name>,
+    /// The bindings from `--set`.
+    pub settings: Vec<Bind>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Library {
+    pub layout: Arc<Layout>,
+    pub units: Vec<Unit>,
+    pub sources: Vec<Source>,
+}
+
+/// One compiled source file.
+#[derive(Clone, Debug)]
+pub(crate) struct Unit {
+    /// The module that it was compiled as.
+    pub name: Name,
+    pub package: PackageId,
+    pub file: Option<FileId>,
+    pub interface: Arc<Interface>,
+    /// It is one of the built-in modules through which effects arrive.
+    pub has_effects: bool,
+    /// It has syntax errors, so its interface may lack something.
+    pub is_partial: bool,
+}
+
+/// A module before any manifest has touched it.
+#[derive(Clone, Debug)]
+pub(crate) struct Source {
+    pub name: Name,
+    pub package: PackageId,
+    pub role: Role,
+    /// A source file's unit, or the mixin that a `.bmod` holds.
+    pub content: Result<UnitId, Arc<Mixin>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Ordinary,
+    /// It is under `tests/`, or is a plugin, so it never provides an input unasked.
+    Aside,
+}
+
+impl Layout {
+    pub fn package(&self, id: PackageId) -> &Package {
+        &self.packages[id.0 as usize]
+    }
+
+    /// The full name of the module that `path` means inside a package, and the package it is in.
+    /// Two routes to one dependency give one name.
+    pub fn locate(&self, from: PackageId, path: &str) -> (Name, PackageId) {
+        let package = self.package(from);
+        if let Some((first, rest)) = path.split_once('/') {
+            if first == "std" {
+                return (path.into(), PackageId::STANDARD);
+            }
+            let mut dependencies = package.manifest.dependencies.iter().zip(&package.dependencies);
+            if let Some((_, &inner)) = dependencies.find(|(it, _)| it.name.text == first) {
+                return self.locate(inner, rest);
+            }
+        }
+        let own: Name = if package.prefix.is_empty() {
+            path.into()
+        } else {
+            format!("{}{path}", package.prefix).into()
+        };
+        if from == PackageId::ROOT && !self.modules.contains(&own) {
+            let in_tests = self.modules.get(format!("tests/{path}").as_str());
+            return (in_tests.cloned().unwrap_or(own), from);
+        }
+        (own, from)
+    }
+
+    pub fn full_name(&self, from: PackageId, path: &str) -> Name {
+        self.locate(from, path).0
+    }
+
+    /// The inputs that a key can mean: `a.b` is a plain name, or an output of the used module `a`.
+    pub fn readings(&self, from: PackageId, key: &Name) -> impl Iterator<Item = Wanted> + use<> {
+        let used = key
+            .split_once('.')
+            .map(|(module, name)| Wanted::used(&self.full_name(from, module), &name.into()));
+        [Wanted::plain(key.clone())].into_iter().chain(used)
+    }
+
+    /// What to tell someone who named a module that does not exist.
+    pub fn advice_for_missing(&self, name: &str) -> String {
+        let last = |path: &str| path.rsplit('/').next().unwrap_or_default().to_owned();
+        let namesake = self.modules.iter().filter(|other| last(other) == last(name)).min();
+        let inside =
+            self.modules.iter().filter(|other| other.starts_with(&format!("{name}/"))).min();
+        match crate::diagnostic::nearest(name, &self.modules).or(namesake).or(inside) {
+            Some(near) => format!("did you mean `{near}`?"),
+            None if name.starts_with("std/") => {
+                let mut standard: Vec<_> =
+                    self.modules.iter().filter_map(|it| it.strip_prefix("std/")).collect();
+                standard.sort_unstable();
+                format!("the standard library has {}", standard.join(", "))
+            }
+            None => {
+                format!("a module is a file `src/{name}.bind`, or a `[module.NAME]` in Linker.toml")
+            }
+        }
+    }
+}
+
+impl Library {
+    pub fn unit(&self, id: UnitId) -> &Unit {
+        &self.units[id.0 as usize]
+    }
+}

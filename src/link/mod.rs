@@ -1,0 +1,197 @@
+//! The linker: CMS's operators on modules, wiring by name, and the plan of rebindings.
+//!
+//! It reads interfaces alone and never a module's body, so it would serve another core language
+//! unchanged. A link goes in three steps:
+//!
+//! 1. [`operators`] evaluates each module expression to a [`Mixin`]: copies of compiled units whose
+//!    inputs and outputs have been renamed, filled or hidden. Each named mixin is an *instance*.
+//! 2. [`wiring`] finds a provider for each input that is still open.
+//! 3. [`plan`] follows the wires from the main module on a graph, and [`check`] checks each one.
+//!
+//! A build links twice. The first time the units are only declared, and [`view`] reads off what
+//! each source file sees of the modules that it uses. The second time they are compiled. Soundness
+//! rests on the second link alone, which checks every wire whatever the compiler assumed.
+
+mod check;
+mod describe;
+mod diff;
+mod instances;
+mod library;
+mod mixin;
+mod operators;
+mod plan;
+mod types;
+mod view;
+mod wiring;
+
+use rustc_hash::FxHashMap;
+
+pub(crate) use describe::{Signature, SignatureEntry};
+pub(crate) use diff::Change;
+pub(crate) use library::{Layout, Library, Package, PackageId, Role, Source, Unit, UnitId};
+pub(crate) use mixin::{BoundType, Export, Filling, Mixin, OutputRef, Part, Port, Reason, Target};
+pub(crate) use plan::{Goal, Plan};
+pub(crate) use wiring::{Provider, Wire};
+
+use crate::diagnostic::{Diagnostic, Name, Place, Span};
+use crate::module::{Input, Interface, Output};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct InstanceId(pub u32);
+
+/// One copy of a unit, among those of all instances.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct PartId(pub u32);
+
+/// An input of a part, by its position in the unit's interface.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct InputId {
+    pub part: PartId,
+    pub index: usize,
+}
+
+/// An output of a part, likewise.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct OutputId {
+    pub part: PartId,
+    pub index: usize,
+}
+
+/// A module with a name, as the manifest leaves it. Every reference to the name shares it.
+pub(crate) struct Instance {
+    pub name: Name,
+    pub package: PackageId,
+    pub role: Role,
+    pub mixin: Mixin,
+    /// Its last `[module.name]`, if it has one.
+    pub entry: Option<Place>,
+    /// Some `from` or `override` copies it.
+    pub is_copied: bool,
+    first_part: u32,
+    /// Each datatype of its parts, under its output's name or else a name that only wires use.
+    datatypes: Vec<(Name, OutputId)>,
+}
+
+pub(crate) struct Linker {
+    pub library: Library,
+    /// Sorted by name, so nothing depends on the order of files.
+    pub instances: Vec<Instance>,
+    by_name: FxHashMap<Name, InstanceId>,
+    owners: Vec<InstanceId>,
+    rules: wiring::Rules,
+    types: types::Types,
+    /// What is wrong with the manifests, whichever modules the program reaches.
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+impl Linker {
+    /// Links declared units, to find out what each may assume of the others.
+    pub fn for_views(library: Library) -> Self {
+        Self::new(library, false)
+    }
+
+    /// Links compiled units.
+    pub fn for_program(library: Library) -> Self {
+        let mut linker = Self::new(library, true);
+        let mut errors = check::manifest_errors(&linker);
+        linker.diagnostics.append(&mut errors);
+        linker
+    }
+
+    fn new(library: Library, redirects_uses: bool) -> Self {
+        let mut diagnostics = Vec::new();
+        let instances = instances::evaluate(&library, &mut diagnostics);
+        let ids = || (0..).map(InstanceId).zip(&instances);
+        let mut linker = Self {
+            by_name: ids().map(|(id, instance)| (instance.name.clone(), id)).collect(),
+            owners: ids().flat_map(|(id, it)| it.mixin.parts.iter().map(move |_| id)).collect(),
+            rules: wiring::Rules::new(&library, redirects_uses, &mut diagnostics),
+            types: types::Types::default(),
+            library,
+            instances,
+            diagnostics,
+        };
+        linker.types = types::Types::resolve(&linker);
+        linker
+    }
+
+    pub fn find(&self, name: &str) -> Option<InstanceId> {
+        self.by_name.get(name).copied()
+    }
+
+    pub fn instance(&self, id: InstanceId) -> &Instance {
+        &self.instances[id.0 as usize]
+    }
+
+    pub fn instance_ids(&self) -> impl Iterator<Item = InstanceId> + use<> {
+        (0..self.instances.len() as u32).map(InstanceId)
+    }
+
+    pub fn parts_of(&self, id: InstanceId) -> impl Iterator<Item = PartId> + use<> {
+        let Instance { first_part, mixin, .. } = self.instance(id);
+        (*first_part..first_part + mixin.parts.len() as u32).map(PartId)
+    }
+
+    pub fn owner(&self, part: PartId) -> InstanceId {
+        self.owners[part.0 as usize]
+    }
+
+    /// The name of the instance that holds the part.
+    pub fn module_of(&self, part: PartId) -> &Name {
+        &self.instance(self.owner(part)).name
+    }
+
+    pub fn part(&self, id: PartId) -> &Part {
+        let instance = self.instance(self.owner(id));
+        &instance.mixin.parts[(id.0 - instance.first_part) as usize]
+    }
+
+    pub fn unit(&self, part: PartId) -> &Unit {
+        self.library.unit(self.part(part).unit)
+    }
+
+    pub fn interface(&self, part: PartId) -> &Interface {
+        &self.unit(part).interface
+    }
+
+    pub fn inputs_of(&self, part: PartId) -> impl Iterator<Item = InputId> + use<> {
+        (0..self.part(part).ports.len()).map(move |index| InputId { part, index })
+    }
+
+    pub fn input(&self, id: InputId) -> &Input {
+        &self.interface(id.part).inputs[id.index]
+    }
+
+    pub fn port(&self, id: InputId) -> &Port {
+        &self.part(id.part).ports[id.index]
+    }
+
+    pub fn output(&self, id: OutputId) -> &Output {
+        &self.interface(id.part).outputs[id.index]
+    }
+
+    /// The output that an instance offers under `name`.
+    pub fn exported(&self, id: InstanceId, name: &str) -> Option<OutputId> {
+        let instance = self.instance(id);
+        instance.mixin.outputs.get(name).map(|export| instance.locate(export.output))
+    }
+
+    /// `None` for a unit that came without its source.
+    pub fn place_in(&self, part: PartId, span: Span) -> Option<Place> {
+        self.unit(part).file.map(|file| file.at(span))
+    }
+
+    pub fn input_place(&self, id: InputId) -> Option<Place> {
+        self.place_in(id.part, self.input(id).span)
+    }
+
+    pub fn output_place(&self, id: OutputId) -> Option<Place> {
+        self.place_in(id.part, self.output(id).span)
+    }
+}
+
+impl Instance {
+    pub fn locate(&self, output: OutputRef) -> OutputId {
+        OutputId { part: PartId(self.first_part + output.part), index: output.index as usize }
+    }
+}

@@ -1,0 +1,161 @@
+//! The operators of CMS (Ancona and Zucca, "A calculus of module systems", JFP 2002), as the
+//! manifest spells them. None of them looks at a type: that waits until the types are wired.
+
+mod bind;
+mod rename;
+
+use std::sync::Arc;
+
+pub(super) use bind::target;
+
+use super::mixin::Replacement;
+use super::{Export, Filling, Library, Mixin, PackageId, Reason, Target};
+use crate::diagnostic::{Code, Diagnostic, Name, Place, listing};
+use crate::manifest::{Located, toml_key, toml_string};
+use crate::module::Wanted;
+
+/// One table of the manifest, being applied to `mixin`.
+pub(super) struct Operation<'a> {
+    pub library: &'a Library,
+    /// The module that the table is, or is nested in.
+    pub module: &'a Name,
+    pub author: PackageId,
+    pub mixin: Mixin,
+    pub errors: &'a mut Vec<Diagnostic>,
+}
+
+impl Operation<'_> {
+    /// CMS's sum. Inputs of one name need no merging: whatever fills the name fills them all.
+    pub fn sum(&mut self, operand: Mixin, place: Option<Place>) {
+        for (name, export) in self.mixin.absorb(operand) {
+            self.add_output(name, Export { operand: place.or(export.operand), ..export });
+        }
+    }
+
+    /// CMS's restrict, then its sum. A virtual output's readers have an input of its name, which is
+    /// still open and will find the new output.
+    pub fn override_with(&mut self, operand: Mixin, place: Place) {
+        for (name, export) in self.mixin.absorb(operand) {
+            let new = export.output;
+            if let Some(old) = self.mixin.outputs.insert(name.clone(), export) {
+                self.mixin.replacements.push(Replacement { name, old: old.output, new, place });
+            }
+        }
+    }
+
+    pub fn freeze(&mut self, name: &Located) {
+        if !self.mixin.outputs.contains_key(&name.text) {
+            self.report_no_output(name);
+        } else if !self.tie(name, Reason::Freeze) {
+            let error = self.no_input(name);
+            self.report(
+                error.note(
+                    "only a `virtual` output is also an input; the others are frozen already",
+                ),
+            );
+        }
+    }
+
+    pub fn hide(&mut self, name: &Located) {
+        self.tie(name, Reason::Hide);
+        if self.mixin.outputs.shift_remove(&name.text).is_none() {
+            self.report_no_output(name);
+        }
+    }
+
+    /// Fills the open inputs of this name with the output of this name. False if there is none.
+    fn tie(&mut self, name: &Located, reason: Reason) -> bool {
+        let Some(export) = self.mixin.outputs.get(&name.text) else { return false };
+        let filling = Arc::new(Filling {
+            target: Target::Own(export.output),
+            reason,
+            place: Some(name.place),
+        });
+        self.fill(&Wanted::plain(name.text.clone()), &filling)
+    }
+
+    fn fill(&mut self, wanted: &Wanted, filling: &Arc<Filling>) -> bool {
+        let ports = self.mixin.open_ports_mut().filter(|port| port.wanted == *wanted);
+        ports.map(|port| port.filling = Some(filling.clone())).count() > 0
+    }
+
+    fn add_output(&mut self, name: Name, export: Export) {
+        let Some(first) = self.mixin.outputs.get(&name) else {
+            self.mixin.outputs.insert(name, export);
+            return;
+        };
+        let mut error = Diagnostic::new(
+            Code::DuplicateOutput,
+            format!("`{}` has two outputs named `{name}`", self.module),
+        );
+        let mut units = Vec::new();
+        for (which, export) in [("another", &export), ("one", first)] {
+            let unit = self.library.unit(self.mixin.parts[export.output.part as usize].unit);
+            let declared = &unit.interface.outputs[export.output.index as usize];
+            let line = export.renames.last().map(|rename| rename.place).or(export.operand);
+            error = error.at(line, format!("{which} comes from `{}`", unit.name)).at(
+                unit.file.map(|file| file.at(declared.span)),
+                format!("`{}` declares it here", unit.name),
+            );
+            units.push(&unit.name);
+        }
+        let (second, key) = (toml_string(units[0]), toml_key(&name));
+        let new_name = toml_string(&format!("{}_{name}", units[0].replace('/', "_")));
+        let error = error
+            .note(format!("they come from `{}` and `{}`", units[1], units[0]))
+            .help(format!("to keep both, rename one: `{{ from = {second}, rename_outputs = {{ {key} = {new_name} }} }}`"))
+            .help(format!("to let one replace the other, move it from `from` to `override = {second}`"));
+        self.errors.push(error);
+    }
+
+    /// Reports a name that matches nothing, unless a missing operand may be the cause.
+    fn report(&mut self, error: Diagnostic) {
+        if !self.mixin.is_broken {
+            self.errors.push(error);
+        }
+    }
+
+    fn report_no_output(&mut self, name: &Located) {
+        let outputs = || self.mixin.outputs.keys();
+        let error = Diagnostic::new(
+            Code::UnknownName,
+            format!("`{}` has no output `{}` here", self.module, name.text),
+        )
+        .at(name.place, "matches no output")
+        .note(format!("its outputs at this point: {}", listing(outputs())))
+        .suggest(&name.text, outputs());
+        let renamed =
+            self.mixin.outputs.values().flat_map(|it| &it.renames).find(|it| it.old == name.text);
+        self.report(renamed.into_iter().fold(error, note_rename));
+    }
+
+    fn no_input(&self, name: &Located) -> Diagnostic {
+        let mut open: Vec<String> = Vec::new();
+        for port in self.mixin.open_ports() {
+            open.push(port.wanted.module.as_ref().unwrap_or(&port.wanted.name).to_string());
+        }
+        open.sort();
+        open.dedup();
+        let spelled = self.mixin.open_ports().map(|port| port.wanted.to_string());
+        let mut error = Diagnostic::new(
+            Code::UnknownName,
+            format!("`{}` has no open input `{}` here", self.module, name.text),
+        )
+        .at(name.place, "matches no input")
+        .note(format!("its open inputs and used modules at this point: {}", listing(&open)))
+        .suggest(&name.text, open.iter().cloned().chain(spelled));
+        for port in self.mixin.parts.iter().flat_map(|part| &part.ports) {
+            error = port.renames.iter().filter(|it| it.old == name.text).fold(error, note_rename);
+            if let Some(filling) =
+                port.filling.as_ref().filter(|_| port.wanted.is_spelled(&name.text))
+            {
+                error = error.at(filling.place, "it was filled for good here");
+            }
+        }
+        error
+    }
+}
+
+fn note_rename(error: Diagnostic, rename: &super::mixin::Renaming) -> Diagnostic {
+    error.at(rename.place, format!("by then it has been renamed to `{}`", rename.new))
+}

@@ -1,0 +1,263 @@
+//! The types of the whole program, after every type input has been substituted.
+//!
+//! Each entry of each part's table gets a number, and a type here names entries by those numbers.
+//! Aliases and filled inputs are expanded away, which leaves datatypes and unfilled inputs.
+//!
+//! Two copies of a datatype are the same type if their definitions are, and an opaque one is only
+//! itself. Datatypes can be recursive across modules, so sameness is the largest relation that
+//! holds: start with all copies of one declaration in one class, and split until nothing changes.
+
+use rustc_hash::FxHashMap;
+
+use super::{InputId, InstanceId, Linker, OutputId, PartId, Provider};
+use crate::diagnostic::{Name, limits};
+use crate::module::{InputSort, Wanted};
+use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind};
+
+#[derive(Default)]
+pub(super) struct Types {
+    /// The number of each part's first entry.
+    first: Vec<u32>,
+    meanings: Vec<Option<Meaning>>,
+    /// For each entry, the first that is the same type.
+    classes: Vec<u32>,
+    /// The entries that could not be expanded.
+    pub faults: FxHashMap<u32, TypeFault>,
+}
+
+/// A type with parameters.
+#[derive(Clone)]
+pub(super) struct Meaning {
+    pub params: Vec<Name>,
+    pub body: Type,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum TypeFault {
+    Circular,
+    TooLarge,
+}
+
+impl Types {
+    pub fn resolve(linker: &Linker) -> Self {
+        let parts = || (0..linker.owners.len() as u32).map(PartId);
+        let mut types = Self::default();
+        for part in parts() {
+            types.first.push(types.meanings.len() as u32);
+            types.meanings.resize(types.meanings.len() + linker.interface(part).types.len(), None);
+        }
+        let is_open = vec![false; types.meanings.len()];
+        let mut resolver = Resolver { linker, types, is_open, unfilled: FxHashMap::default() };
+        for part in parts() {
+            (0..linker.interface(part).types.len() as u32)
+                .for_each(|index| _ = resolver.entry(part, index));
+        }
+        let mut types = resolver.types;
+        types.find_classes(linker);
+        types
+    }
+
+    pub fn number(&self, part: PartId, index: u32) -> u32 {
+        self.first[part.0 as usize] + index
+    }
+
+    fn entry(&self, number: u32) -> (PartId, u32) {
+        let part = self.first.partition_point(|&first| first <= number) - 1;
+        (PartId(part as u32), number - self.first[part])
+    }
+
+    pub fn class(&self, part: PartId, index: u32) -> u32 {
+        self.classes[self.number(part, index) as usize]
+    }
+
+    /// `None` if the result is too large.
+    fn expand(&self, part: PartId, ty: &Type) -> Option<Type> {
+        substitute(ty, |index| self.meanings[self.number(part, index) as usize].clone())
+    }
+
+    fn find_classes(&mut self, linker: &Linker) {
+        self.classes = (0..self.meanings.len() as u32).collect();
+        let mut declarations = FxHashMap::<_, Vec<(u32, Vec<Constructor>)>>::default();
+        let datatypes = linker.instances.iter().flat_map(|instance| &instance.datatypes);
+        for (_, output) in datatypes {
+            let Some(index) = linker.output(*output).type_index() else { continue };
+            let definition = &linker.interface(output.part).types[index as usize];
+            if let TypeDefKind::Data { opaque: false, constructors } = &definition.kind {
+                let key = (&linker.unit(output.part).name, &definition.name, &definition.params);
+                let member = (self.number(output.part, index), constructors.clone());
+                declarations.entry(key).or_default().push(member);
+            }
+        }
+        let mut groups: Vec<_> =
+            declarations.into_values().filter(|copies| copies.len() > 1).collect();
+        for copies in &mut groups {
+            let first = copies[0].0;
+            for (number, constructors) in copies {
+                self.classes[*number as usize] = first;
+                for field in constructors.iter_mut().flat_map(|it| &mut it.fields) {
+                    // A field that cannot be expanded makes its copy unlike any other.
+                    let unique = || Type::Variable(number.to_string().into());
+                    *field = self.expand(self.entry(*number).0, field).unwrap_or_else(unique);
+                }
+            }
+        }
+        while groups.iter().filter(|copies| self.split(copies)).count() > 0 {}
+    }
+
+    /// Separates the copies whose definitions differ under the current classes.
+    fn split(&mut self, copies: &[(u32, Vec<Constructor>)]) -> bool {
+        let mut firsts = FxHashMap::default();
+        let new_class = |(number, constructors): &(u32, Vec<Constructor>)| {
+            let fields = |it: &Constructor| {
+                (it.name.clone(), it.fields.iter().map(|ty| self.canonical(ty)).collect())
+            };
+            let shape: Vec<(Name, Vec<Type>)> = constructors.iter().map(fields).collect();
+            (*number, *firsts.entry((self.classes[*number as usize], shape)).or_insert(*number))
+        };
+        let updates: Vec<_> = copies.iter().map(new_class).collect();
+        let changes = |&(number, class): &(u32, u32)| {
+            std::mem::replace(&mut self.classes[number as usize], class) != class
+        };
+        updates.iter().map(changes).filter(|&changed| changed).count() > 0
+    }
+
+    /// The form in which equal types are identical.
+    pub fn canonical(&self, ty: &Type) -> Type {
+        ty.map_named(&mut |number, arguments| {
+            Type::Apply(Head::Named(self.classes[number as usize]), arguments)
+        })
+    }
+}
+
+/// Replaces each named type by its meaning. `None` if one has none, or the result is too large.
+fn substitute(ty: &Type, mut meaning: impl FnMut(u32) -> Option<Meaning>) -> Option<Type> {
+    let (mut is_whole, mut room) = (true, 10 * limits::TYPE_NODES);
+    let result = ty.map_named(&mut |index, arguments| {
+        let expanded = meaning(index)
+            .filter(|_| is_whole)
+            .and_then(|it| it.body.instantiate(&it.params, &arguments));
+        let expanded = expanded
+            .filter(|ty| room.checked_sub(ty.parts().count()).map(|left| room = left).is_some());
+        is_whole &= expanded.is_some();
+        expanded.unwrap_or(Type::Unknown)
+    });
+    is_whole.then_some(result)
+}
+
+struct Resolver<'a> {
+    linker: &'a Linker,
+    types: Types,
+    is_open: Vec<bool>,
+    /// The inputs of one name in one instance are one type, even while nothing fills them.
+    unfilled: FxHashMap<(InstanceId, &'a Wanted), u32>,
+}
+
+impl<'a> Resolver<'a> {
+    fn entry(&mut self, part: PartId, index: u32) -> Meaning {
+        let number = self.types.number(part, index);
+        if let Some(known) = &self.types.meanings[number as usize] {
+            return known.clone();
+        }
+        let definition = &self.linker.interface(part).types[index as usize];
+        let params = definition.params.clone();
+        if std::mem::replace(&mut self.is_open[number as usize], true) {
+            self.types.faults.insert(number, TypeFault::Circular);
+            return Meaning { params, body: Type::Unknown };
+        }
+        let body = limits::deep(|| match &definition.kind {
+            TypeDefKind::Data { .. } => Some(definition.applied(number)),
+            TypeDefKind::Alias(body) => substitute(body, |index| Some(self.entry(part, index))),
+            TypeDefKind::Input { .. } => self.input(part, index, definition),
+        });
+        let body = body.unwrap_or_else(|| {
+            self.types.faults.insert(number, TypeFault::TooLarge);
+            Type::Unknown
+        });
+        self.types.meanings[number as usize].insert(Meaning { params, body }).clone()
+    }
+
+    /// A provider of the wrong sort or arity gives `Unknown`; checking the wire reports it.
+    fn input(&mut self, part: PartId, index: u32, definition: &TypeDef) -> Option<Type> {
+        let linker = self.linker;
+        let Some(input) = linker.type_input(part, index) else { return Some(Type::Unknown) };
+        let meaning = match linker.wire(input).map(|wire| wire.provider) {
+            Some(Provider::Output(output, _)) => self.output(output),
+            Some(Provider::Type(bound)) => {
+                let named =
+                    |index: u32| match linker.reach(input, &bound.named[index as usize], None) {
+                        Ok(Provider::Output(output, _)) => Some(self.output(output)),
+                        _ => Some(Meaning { params: vec![], body: Type::Unknown }),
+                    };
+                Meaning { params: bound.params.clone(), body: substitute(&bound.ty, named)? }
+            }
+            Some(_) => return Some(Type::Unknown),
+            None if linker.port(input).filling.is_some() => return Some(Type::Unknown),
+            None => {
+                let key = (linker.owner(part), &linker.port(input).wanted);
+                return Some(
+                    definition.applied(
+                        *self.unfilled.entry(key).or_insert(self.types.number(part, index)),
+                    ),
+                );
+            }
+        };
+        if meaning.params.len() != definition.params.len() {
+            return Some(Type::Unknown);
+        }
+        meaning.body.instantiate(&meaning.params, definition.applied(0).arguments())
+    }
+
+    fn output(&mut self, output: OutputId) -> Meaning {
+        match self.linker.output(output).type_index() {
+            Some(index) => self.entry(output.part, index),
+            None => Meaning { params: vec![], body: Type::Unknown },
+        }
+    }
+}
+
+impl Linker {
+    pub(super) fn type_input(&self, part: PartId, index: u32) -> Option<InputId> {
+        let mut inputs = self.interface(part).inputs.iter();
+        let position =
+            inputs.position(|input| matches!(input.sort, InputSort::Type(own) if own == index));
+        position.map(|index| InputId { part, index })
+    }
+
+    /// A type of a part's interface, in the whole program's terms. `None` if it is too large.
+    pub fn expand(&self, part: PartId, ty: &Type) -> Option<Type> {
+        self.types.expand(part, ty)
+    }
+
+    /// The definition behind a number in an expanded type, and the part that holds it.
+    pub fn definition(&self, number: u32) -> (PartId, &TypeDef) {
+        let (part, index) = self.types.entry(number);
+        (part, &self.interface(part).types[index as usize])
+    }
+
+    /// `module.Type` for a datatype, and the input's name for a type that nothing fills.
+    pub fn type_name(&self, number: u32) -> Name {
+        let (part, index) = self.types.entry(number);
+        match self.type_input(part, index) {
+            Some(input) => self.port(input).wanted.to_string().into(),
+            None => format!("{}.{}", self.module_of(part), self.datatype_name(part, index)).into(),
+        }
+    }
+
+    /// What the part's instance calls one of its datatypes.
+    pub(super) fn datatype_name(&self, part: PartId, index: u32) -> &Name {
+        let mut datatypes = self.instance(self.owner(part)).datatypes.iter();
+        let found = datatypes
+            .find(|(_, it)| it.part == part && self.output(*it).type_index() == Some(index));
+        found.map_or(&self.interface(part).types[index as usize].name, |(name, _)| name)
+    }
+
+    pub fn show_expanded(&self, ty: &Type) -> String {
+        crate::diagnostic::abbreviate(ty.show(&|number| self.type_name(number)))
+    }
+
+    /// Checks two expanded types, and says why the first is no subtype of the second.
+    pub fn fits(&self, provided: &Type, wanted: &Type) -> Result<(), Vec<String>> {
+        let (provided, wanted) = (self.types.canonical(provided), self.types.canonical(wanted));
+        crate::types::explain_subtyping(&provided, &wanted, &|number| self.type_name(number))
+    }
+}

@@ -1,0 +1,123 @@
+//! Module expressions.
+
+use super::document::{Node, Value};
+use super::reader::Reader;
+use super::{Located, ModuleEntry, ModuleExpr, Operators, Rename};
+use crate::syntax::is_identifier;
+
+const KEYS: [&str; 7] =
+    ["from", "override", "rename_inputs", "rename_outputs", "bind", "freeze", "hide"];
+
+impl Reader<'_> {
+    pub fn module_entry(&mut self, name: &Located, node: &Node) -> ModuleEntry {
+        if !name.text.split('/').all(|segment| is_identifier(&format!("{segment}'"))) {
+            let advice = "a module's name is identifiers between `/`, like `net/http`";
+            self.reject(name.place, format!("`{}` cannot be a module's name", name.text), advice);
+        }
+        let operators = match &node.value {
+            Value::String(_) => {
+                Operators { from: Some(self.operands(node)), ..Operators::default() }
+            }
+            _ => self.operators(node),
+        };
+        ModuleEntry { name: name.clone(), operators }
+    }
+
+    fn operators(&mut self, node: &Node) -> Operators {
+        let mut operators = Operators::default();
+        for (key, node) in self.table(node, "a module") {
+            match key.text.as_str() {
+                "from" => operators.from = Some(self.operands(node)),
+                "override" => {
+                    operators.overriding = self.module_expr(node).map(|it| (it, node.place))
+                }
+                "rename_inputs" => operators.rename_inputs = self.renames(node, false),
+                "rename_outputs" => operators.rename_outputs = self.renames(node, true),
+                "bind" => operators.bind = self.binds(node),
+                "freeze" => operators.freeze = self.strings(node, "`freeze`"),
+                "hide" => operators.hide = self.strings(node, "`hide`"),
+                _ => self.unknown_key(key, &KEYS),
+            }
+        }
+        operators
+    }
+
+    fn operands(&mut self, node: &Node) -> Vec<ModuleExpr> {
+        match &node.value {
+            Value::Array(items) => items.iter().filter_map(|item| self.module_expr(item)).collect(),
+            _ => self.module_expr(node).into_iter().collect(),
+        }
+    }
+
+    fn module_expr(&mut self, node: &Node) -> Option<ModuleExpr> {
+        match &node.value {
+            Value::String(_) => self.string(node, "a module").map(ModuleExpr::Named),
+            Value::Table(_) => {
+                let operators = self.operators(node);
+                if operators.from.is_none() {
+                    let advice = "say what it starts from, as in `{ from = \"logger\", ... }`";
+                    self.reject(node.place, "a nested module expression needs `from`", advice);
+                }
+                Some(ModuleExpr::Table(Box::new(operators)))
+            }
+            _ => {
+                self.wrong_kind(
+                    node,
+                    "a module expression",
+                    "a name or a table like `{ from = [...] }`",
+                );
+                None
+            }
+        }
+    }
+
+    fn renames(&mut self, node: &Node, allows_lists: bool) -> Vec<Rename> {
+        let rename = |(old, node): &(Located, Node)| {
+            let new = match &node.value {
+                Value::Array(_) if allows_lists => self.strings(node, "a list of new names"),
+                Value::Table(_) => return self.dotted_key(old),
+                _ => self.string(node, "a new name").into_iter().collect(),
+            };
+            let stars = old.text.matches('*').count();
+            if stars > 1 {
+                self.reject(
+                    old.place,
+                    "a key may hold only one `*`",
+                    "write one key for each pattern",
+                );
+            }
+            for name in &new {
+                if name.text.matches('*').count() > stars.min(1) {
+                    let advice =
+                        "a `*` in the new name repeats the one in the key: `\"*\" = \"left_*\"`";
+                    self.reject(name.place, "this `*` stands for nothing", advice);
+                } else if name.text.is_empty() {
+                    self.reject(
+                        name.place,
+                        "a name cannot be empty",
+                        "to drop an output, write `[]`",
+                    );
+                }
+            }
+            Some(Rename {
+                old: old.clone(),
+                new,
+                place: old.place.file.at(old.place.span.to(node.place.span)),
+            })
+        };
+        let entries = match &node.value {
+            Value::Table(entries) => &entries[..],
+            _ => &[],
+        };
+        let renames = entries.iter().filter_map(rename).collect();
+        self.table(node, "a renaming");
+        renames
+    }
+
+    /// To TOML, `a.b = 1` is a table `a`.
+    pub fn dotted_key<T>(&mut self, key: &Located) -> Option<T> {
+        let advice = format!("a name with a dot goes in quotes: `\"{}.name\" = ...`", key.text);
+        self.reject(key.place, format!("`{}` is given a table", key.text), &advice);
+        None
+    }
+}

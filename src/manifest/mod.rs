@@ -1,0 +1,155 @@
+//! `Linker.toml` to module expressions, each part with its place. This layer knows no sources.
+
+mod binding;
+mod document;
+mod expression;
+mod profile;
+mod reader;
+mod spelling;
+
+use std::sync::Arc;
+
+pub(crate) use binding::read_setting;
+pub(crate) use reader::read_manifest;
+pub(crate) use spelling::{toml_key, toml_string};
+
+use crate::diagnostic::{Diagnostic, Name, Place, Span};
+
+pub(crate) const FILE_NAME: &str = "Linker.toml";
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Manifest {
+    pub main: Option<Located>,
+    /// `None` for the default, which need not exist.
+    pub sources: Option<Vec<Located>>,
+    pub dependencies: Vec<Dependency>,
+    pub bind: Vec<Bind>,
+    pub modules: Vec<ModuleEntry>,
+    /// Every key and string, so that the modules which it may name can be loaded.
+    pub words: Vec<Name>,
+}
+
+/// A key or a string.
+#[derive(Clone, Debug)]
+pub(crate) struct Located {
+    pub text: Name,
+    pub place: Place,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Dependency {
+    pub name: Located,
+    pub path: Located,
+    pub deny: Vec<Located>,
+}
+
+/// `[module.name]`.
+#[derive(Clone, Debug)]
+pub(crate) struct ModuleEntry {
+    pub name: Located,
+    pub operators: Operators,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum ModuleExpr {
+    Named(Located),
+    Table(Box<Operators>),
+}
+
+/// In the order in which they apply.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Operators {
+    pub from: Option<Vec<ModuleExpr>>,
+    pub overriding: Option<(ModuleExpr, Place)>,
+    pub rename_inputs: Vec<Rename>,
+    pub rename_outputs: Vec<Rename>,
+    pub bind: Vec<Bind>,
+    pub freeze: Vec<Located>,
+    pub hide: Vec<Located>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Rename {
+    /// It may hold one `*`, which each new name then repeats.
+    pub old: Located,
+    pub new: Vec<Located>,
+    pub place: Place,
+}
+
+/// `key = binding`.
+#[derive(Clone, Debug)]
+pub(crate) struct Bind {
+    pub key: Located,
+    pub binding: Binding,
+    pub place: Place,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Binding {
+    /// `"module.output"`, or `"module"` for its output of the input's name.
+    Module {
+        module: Name,
+        output: Option<Name>,
+        place: Place,
+    },
+    /// `{ expr = ... }`, or a TOML value written out as an expression.
+    Expression(Arc<Snippet>),
+    Type(Arc<Snippet>),
+}
+
+/// A piece of the language inside a manifest.
+#[derive(Debug)]
+pub(crate) struct Snippet {
+    pub text: String,
+    /// `None` once it has been stored in a `.bmod`.
+    pub place: Option<Place>,
+    /// Whether `place` holds exactly `text`, with no escapes or conversions.
+    pub is_verbatim: bool,
+    /// Only the embedding API writes these, to call Rust functions.
+    pub allows_primitives: bool,
+}
+
+impl Snippet {
+    pub fn new(text: String, place: Option<Place>) -> Self {
+        Self { text, place, is_verbatim: false, allows_primitives: false }
+    }
+
+    /// Moves an error's labels from the snippet's text to where the snippet stands.
+    pub fn relocate(&self, mut error: Diagnostic) -> Diagnostic {
+        let Some(outer) = self.place else { return Diagnostic { labels: vec![], ..error } };
+        for label in &mut error.labels {
+            let Span { start, end } = label.place.span;
+            let shifted = Span { start: outer.span.start + start, end: outer.span.start + end };
+            label.place = if self.is_verbatim { outer.file.at(shifted) } else { outer };
+        }
+        error
+    }
+}
+
+impl Operators {
+    /// Visits this table and each one nested in it.
+    pub fn each_table<'a>(&'a self, visit: &mut impl FnMut(&'a Operators)) {
+        visit(self);
+        for operand in self.operands() {
+            if let ModuleExpr::Table(nested) = operand {
+                nested.each_table(visit);
+            }
+        }
+    }
+
+    /// The names in `from` and `override`, at any depth.
+    pub fn copied(&self) -> Vec<&Located> {
+        let mut names = Vec::new();
+        self.each_table(&mut |table| {
+            names.extend(table.operands().filter_map(|operand| match operand {
+                ModuleExpr::Named(name) => Some(name),
+                ModuleExpr::Table(_) => None,
+            }));
+        });
+        names
+    }
+
+    fn operands(&self) -> impl Iterator<Item = &ModuleExpr> {
+        self.from.iter().flatten().chain(self.overriding.iter().map(|(operand, _)| operand))
+    }
+}

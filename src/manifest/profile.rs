@@ -1,0 +1,32 @@
+//! Lays a profile over the manifest, key by key.
+
+use super::document::{Node, Table, Value};
+
+pub(super) fn overlay(base: &mut Table, profile: &Table) {
+    merge(base, profile, &mut vec![]);
+}
+
+fn merge<'a>(base: &mut Table, over: &'a Table, path: &mut Vec<&'a str>) {
+    for (key, node) in over {
+        path.push(&key.text);
+        match (base.iter_mut().find(|(other, _)| other.text == key.text), &node.value) {
+            (Some((_, Node { value: Value::Table(old), .. })), Value::Table(over))
+                if merges(path) =>
+            {
+                merge(old, over, path);
+            }
+            (Some(old), _) => *old = (key.clone(), node.clone()),
+            (None, _) => base.push((key.clone(), node.clone())),
+        }
+        path.pop();
+    }
+}
+
+/// A binding or a module expression is one value, even when it is written as a table.
+fn merges(path: &[&str]) -> bool {
+    matches!(
+        path,
+        [_] | ["dependencies" | "module", _]
+            | ["module", _, "bind" | "rename_inputs" | "rename_outputs"]
+    )
+}

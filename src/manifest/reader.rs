@@ -1,0 +1,204 @@
+//! The top level of a manifest. A key that means nothing is an error, never ignored.
+
+use super::document::{Node, Table, Value, parse};
+use super::profile::overlay;
+use super::{Dependency, Located, Manifest};
+use crate::diagnostic::{Code, Diagnostic, FileId, Name, Place, listing};
+use crate::syntax::{is_identifier, normalize};
+
+/// Reads the manifest under `profile`, which must exist unless it `is_optional`.
+/// The other profiles are checked for their form too.
+pub(crate) fn read_manifest(
+    file: FileId,
+    text: &str,
+    profile: Option<&str>,
+    is_optional: bool,
+) -> Result<Manifest, Vec<Diagnostic>> {
+    let mut base = parse(file, text).map_err(|error| vec![*error])?;
+    let mut reader = Reader { text, errors: vec![] };
+    let profiles =
+        base.iter().position(|(key, _)| key.text == "profile").map(|at| base.remove(at).1);
+    let profiles = profiles.as_ref().map_or(&[][..], |node| reader.table(node, "`profile`"));
+    let mut manifest = reader.manifest(&base);
+    for (name, node) in profiles {
+        let mut merged = base.clone();
+        overlay(&mut merged, &reader.table(node, "a profile").to_vec());
+        let read = reader.manifest(&merged);
+        if profile == Some(&name.text) {
+            manifest = read;
+        }
+    }
+    let names = || profiles.iter().map(|(name, _)| name.text.as_str());
+    if let Some(wanted) =
+        profile.filter(|wanted| !is_optional && !names().any(|name| name == *wanted))
+    {
+        reader.errors.push(
+            Diagnostic::new(Code::UnknownName, format!("Linker.toml has no profile `{wanted}`"))
+                .at(profiles.first().map(|(name, _)| name.place), "a profile that it has")
+                .note(format!("its profiles: {}", listing(names())))
+                .suggest(wanted, names()),
+        );
+    }
+    if reader.errors.is_empty() { Ok(manifest) } else { Err(reader.errors) }
+}
+
+pub(super) struct Reader<'a> {
+    pub text: &'a str,
+    pub errors: Vec<Diagnostic>,
+}
+
+impl Reader<'_> {
+    fn manifest(&mut self, document: &Table) -> Manifest {
+        let mut manifest = Manifest::default();
+        collect_words(document, &mut manifest.words);
+        for (key, node) in document {
+            match key.text.as_str() {
+                "project" => self.project(node, &mut manifest),
+                "dependencies" => {
+                    let entries = self.table(node, "`dependencies`").iter();
+                    manifest.dependencies =
+                        entries.filter_map(|(name, it)| self.dependency(name, it)).collect();
+                }
+                "bind" => manifest.bind = self.binds(node),
+                "module" => {
+                    let entries = self.table(node, "`module`").iter();
+                    manifest.modules =
+                        entries.map(|(name, it)| self.module_entry(name, it)).collect();
+                }
+                _ => {
+                    self.unknown_key(key, &["project", "dependencies", "bind", "module", "profile"])
+                }
+            }
+        }
+        manifest
+    }
+
+    fn project(&mut self, node: &Node, manifest: &mut Manifest) {
+        for (key, node) in self.table(node, "`project`") {
+            match key.text.as_str() {
+                "name" => _ = self.string(node, "`name`"),
+                "main" => manifest.main = self.string(node, "`main`"),
+                "sources" => {
+                    let folders = self.list(node, "`sources`").iter();
+                    manifest.sources =
+                        Some(folders.filter_map(|folder| self.path(folder)).collect());
+                }
+                _ => self.unknown_key(key, &["name", "main", "sources"]),
+            }
+        }
+    }
+
+    fn dependency(&mut self, name: &Located, node: &Node) -> Option<Dependency> {
+        if !is_identifier(&name.text) || name.text == "std" || name.text == "tests" {
+            let advice =
+                "its name starts its modules' paths: an identifier other than `std` and `tests`";
+            self.reject(
+                name.place,
+                format!("a dependency cannot be called `{}`", name.text),
+                advice,
+            );
+        }
+        let example = format!("write `{0} = {{ path = \"../{0}\" }}`", name.text);
+        let entries = if let Value::Table(entries) = &node.value { &entries[..] } else { &[] };
+        if !entries.iter().any(|(key, _)| key.text == "path") {
+            self.reject(
+                name.place,
+                format!("the dependency `{}` has no `path`", name.text),
+                &example,
+            );
+        }
+        let (mut path, mut deny) = (None, vec![]);
+        for (key, node) in entries {
+            match key.text.as_str() {
+                "path" => path = self.path(node),
+                "deny" => deny = self.strings(node, "`deny`"),
+                _ => self.unknown_key(key, &["path", "deny"]),
+            }
+        }
+        Some(Dependency { name: name.clone(), path: path?, deny })
+    }
+
+    /// A path is kept as typed, since file systems differ on normal forms. `\` separates, as `/` does.
+    fn path(&mut self, node: &Node) -> Option<Located> {
+        let place = self.string(node, "a path")?.place;
+        let Value::String(text) = &node.value else { return None };
+        if text.contains(char::is_control) {
+            let advice =
+                r"between double quotes `\n` and `\t` are escapes; write `/`, or use single quotes";
+            self.reject(place, "this path holds a control character", advice);
+        }
+        Some(Located { text: text.replace('\\', "/").into(), place })
+    }
+
+    pub fn report(&mut self, error: Diagnostic) {
+        if !self.errors.contains(&error)
+            && self.errors.len() < crate::diagnostic::limits::ERRORS_PER_FILE
+        {
+            self.errors.push(error);
+        }
+    }
+
+    pub fn reject(&mut self, place: Place, message: impl Into<String>, advice: &str) {
+        self.report(Diagnostic::new(Code::Manifest, message).at(place, "").help(advice));
+    }
+
+    pub fn unknown_key(&mut self, key: &Located, known: &[&str]) {
+        self.report(
+            Diagnostic::new(Code::Manifest, format!("the key `{}` means nothing here", key.text))
+                .at(key.place, "unknown key")
+                .note(format!("the keys here are {}", listing(known)))
+                .suggest(&key.text, known),
+        );
+    }
+
+    pub fn wrong_kind(&mut self, node: &Node, what: &str, wanted: &str) {
+        self.report(
+            Diagnostic::new(Code::Manifest, format!("{what} must be {wanted}"))
+                .at(node.place, format!("this is {}", node.value.describe())),
+        );
+    }
+
+    pub fn table<'n>(&mut self, node: &'n Node, what: &str) -> &'n [(Located, Node)] {
+        let Value::Table(entries) = &node.value else {
+            self.wrong_kind(node, what, "a table, like `{ key = value }`");
+            return &[];
+        };
+        entries
+    }
+
+    fn list<'n>(&mut self, node: &'n Node, what: &str) -> &'n [Node] {
+        let Value::Array(items) = &node.value else {
+            self.wrong_kind(node, what, "a list, like `[\"a\", \"b\"]`");
+            return &[];
+        };
+        items
+    }
+
+    pub fn string(&mut self, node: &Node, what: &str) -> Option<Located> {
+        let Value::String(text) = &node.value else {
+            self.wrong_kind(node, what, "a string");
+            return None;
+        };
+        Some(Located { text: normalize(text), place: node.place })
+    }
+
+    pub fn strings(&mut self, node: &Node, what: &str) -> Vec<Located> {
+        let each = format!("each item of {what}");
+        self.list(node, what).iter().filter_map(|item| self.string(item, &each)).collect()
+    }
+}
+
+fn collect_words(table: &Table, words: &mut Vec<Name>) {
+    fn in_node(node: &Node, words: &mut Vec<Name>) {
+        match &node.value {
+            Value::String(text) => words.push(text.into()),
+            Value::Array(items) => items.iter().for_each(|item| in_node(item, words)),
+            Value::Table(entries) => collect_words(entries, words),
+            _ => {}
+        }
+    }
+    for (key, node) in table {
+        words.push(key.text.clone());
+        in_node(node, words);
+    }
+}

@@ -1,0 +1,226 @@
+//! Checks a module's bodies, and lowers them to open definitions.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::declare::variable_of;
+use super::imports::scope;
+use super::needs::needs;
+use super::{Imports, Input, InputSort, Interface, Needs, Wanted};
+use crate::calculus::{Definition, Lowering, OpenDefinitions, Term};
+use crate::diagnostic::{Code, Diagnostic, FileId, Name, Span, limits};
+use crate::syntax::tree::{DeclarationKind, Ident, Module, TypeExpr};
+use crate::types::{
+    Checker, ConstructorId, Findings, Outcome, Scope, TopLevel, Type, TypeDef, TypeDefKind,
+};
+
+/// What compiling adds to a declared interface.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Compiled {
+    pub types: Vec<TypeDef>,
+    /// Parallel to the variables in `code.inputs`.
+    pub inputs: Vec<Input>,
+    pub needs: Vec<Needs>,
+    pub code: Arc<OpenDefinitions>,
+    /// Their definitions come after all others.
+    pub tests: Vec<Test>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Test {
+    pub title: Ident,
+    pub definition: u32,
+}
+
+/// Always gives a whole interface, so that linking can report its errors in the same run.
+pub(crate) fn compile(
+    file: FileId,
+    module: &Module,
+    declared: &Interface,
+    imports: &Imports,
+    allows_primitives: bool,
+) -> (Compiled, Vec<Diagnostic>) {
+    let mut errors = Vec::new();
+    let scope = Scope { allows_primitives, ..scope(file, module, declared, imports, &mut errors) };
+    let mut checker = Checker::new(file, &module.tree, &scope);
+    check(&mut checker, file, module);
+    let mut outcome = checker.outcome;
+    errors.append(&mut outcome.diagnostics);
+
+    let (variables, inputs) = inputs(module, declared, imports, &outcome).into_iter().unzip();
+    let (terms, tests) = lower(module, &Lowering::new(&module.tree, &outcome.resolutions));
+    let mut code = OpenDefinitions { inputs: variables, definitions: vec![] };
+    let needs = needs(&code.inputs, &terms);
+    for (variable, span, term) in terms {
+        if module.tree.exprs.len() > limits::TERM_DEPTH / 4 && term.depth() > limits::TERM_DEPTH {
+            let message = format!("this definition chains over {} items", limits::TERM_DEPTH);
+            let error = Diagnostic::new(Code::Limit, message).at(file.at(span), "");
+            errors.push(error.help("split it into several definitions"));
+        }
+        code.definitions.push(Definition::new(variable, &term));
+    }
+    errors.sort_by_key(|error| error.labels.first().map(|label| label.place));
+    let types = required_types(scope.types, &outcome);
+    (Compiled { types, inputs, needs, code: Arc::new(code), tests }, errors)
+}
+
+/// Checks a module again for an editor, keeping what is learnt about each expression.
+pub(crate) fn examine(
+    file: FileId,
+    module: &Module,
+    declared: &Interface,
+    imports: &Imports,
+) -> (Scope, Findings, Outcome) {
+    let scope = scope(file, module, declared, imports, &mut vec![]);
+    let mut checker = Checker::new(file, &module.tree, &scope).taking_notes();
+    check(&mut checker, file, module);
+    let (findings, outcome) = (checker.findings(), checker.outcome);
+    (scope, findings, outcome)
+}
+
+fn check(checker: &mut Checker, file: FileId, module: &Module) {
+    let mut definitions = Vec::new();
+    for declaration in &module.declarations {
+        match &declaration.kind {
+            DeclarationKind::Import { name, variable, ty } => match variable_of(name, variable) {
+                Some(variable) => checker.assume(variable, ty),
+                None => _ = checker.read(ty),
+            },
+            DeclarationKind::Datatype { head, variants, .. } => {
+                let fields = variants.iter().flat_map(|variant| &variant.fields);
+                fields.for_each(|field| check_closed(checker, file, field, &head.params));
+            }
+            DeclarationKind::Alias { head, ty, .. } => {
+                check_closed(checker, file, ty, &head.params)
+            }
+            DeclarationKind::Let { bindings, .. } => {
+                definitions.extend(
+                    bindings.iter().map(|it| TopLevel { variable: Some(&it.name), binding: it }),
+                );
+            }
+            DeclarationKind::Export { variable, binding, .. } => {
+                definitions
+                    .push(TopLevel { variable: variable_of(&binding.name, variable), binding });
+            }
+            _ => {}
+        }
+    }
+    checker.top_level(&definitions);
+    for declaration in &module.declarations {
+        if let DeclarationKind::Test { body, .. } = declaration.kind {
+            checker.test(body);
+        }
+    }
+}
+
+/// The types in a type's definition may hold no variables but its parameters.
+fn check_closed(checker: &mut Checker, file: FileId, written: &TypeExpr, params: &[Ident]) {
+    for part in checker.read(written).parts() {
+        if let Type::Variable(name) = part
+            && !params.iter().any(|param| param.name == *name)
+        {
+            checker.report(
+                Diagnostic::new(
+                    Code::UnboundVariable,
+                    format!("the type variable `{name}` is not declared"),
+                )
+                .at(file.at(written.span), "")
+                .help(format!("list it after the type's name, as in `type Tree {name} = ...`")),
+            );
+        }
+    }
+}
+
+/// Each input with its variable: the declared ones, and then those that `use` abbreviates.
+fn inputs(
+    module: &Module,
+    declared: &Interface,
+    imports: &Imports,
+    outcome: &Outcome,
+) -> Vec<(Name, Input)> {
+    let variables = module.declarations.iter().filter_map(|declaration| match &declaration.kind {
+        DeclarationKind::Import { name, variable, .. } => Some(variable_of(name, variable)),
+        DeclarationKind::Export { is_virtual: true, variable, binding } => {
+            Some(variable_of(&binding.name, variable))
+        }
+        DeclarationKind::ImportType { .. } => Some(None),
+        _ => None,
+    });
+    let written = declared.inputs.iter().filter(|input| input.wanted.module.is_none());
+    let named = |(index, (variable, input)): (usize, (Option<&Ident>, &Input))| {
+        let unread = || format!("{}#input{index}", input.wanted.name).into();
+        (variable.map_or_else(unread, |variable| variable.name.clone()), input.clone())
+    };
+    let mut inputs: Vec<_> = variables.zip(written).enumerate().map(named).collect();
+
+    for (index, wanted) in &imports.type_inputs {
+        let used = declared.uses.iter().find(|used| Some(&used.module) == wanted.module.as_ref());
+        let mention = used.and_then(|used| used.mentions.iter().find(|it| it.name == wanted.name));
+        let span = mention.map(|it| it.span).or(used.or(declared.uses.first()).map(|it| it.span));
+        let input = Input::new(wanted.clone(), InputSort::Type(*index), span.unwrap_or_default());
+        inputs.push((Name::default(), input));
+    }
+    for (index, value) in (0..).zip(&imports.values) {
+        if let Some(mention) = outcome.used_values.get(&index) {
+            let (wanted, sort) =
+                (Wanted::used(&value.module, &value.output), InputSort::Value(value.ty.clone()));
+            let input = Input {
+                is_test_only: mention.is_test_only,
+                ..Input::new(wanted, sort, mention.span)
+            };
+            inputs.push((value.input_name(), input));
+        }
+    }
+    for (variable, ty, span) in &outcome.witnesses {
+        let input =
+            Input::new(Wanted::plain(variable.clone()), InputSort::Witness(ty.clone()), *span);
+        inputs.push((variable.clone(), input));
+    }
+    inputs
+}
+
+/// Each definition's variable, the span of its name, and its term.
+fn lower(module: &Module, lowering: &Lowering) -> (Vec<(Name, Span, Term)>, Vec<Test>) {
+    let (mut terms, mut tests) = (Vec::new(), Vec::new());
+    for declaration in &module.declarations {
+        match &declaration.kind {
+            DeclarationKind::Let { bindings, .. } => {
+                terms.extend(
+                    bindings
+                        .iter()
+                        .map(|it| (it.name.name.clone(), it.name.span, lowering.binding(it))),
+                );
+            }
+            DeclarationKind::Export { is_virtual, variable, binding } => {
+                // The variable of a virtual output belongs to its input.
+                let variable = variable_of(&binding.name, variable).filter(|_| !is_virtual);
+                let unread = || format!("{}#{}", binding.name.name, terms.len()).into();
+                let variable = variable.map_or_else(unread, |variable| variable.name.clone());
+                terms.push((variable, binding.name.span, lowering.binding(binding)));
+            }
+            _ => {}
+        }
+    }
+    for declaration in &module.declarations {
+        if let DeclarationKind::Test { title, body } = &declaration.kind {
+            tests.push(Test { title: title.clone(), definition: terms.len() as u32 });
+            terms.push((format!("test#{}", terms.len()).into(), title.span, lowering.test(*body)));
+        }
+    }
+    (terms, tests)
+}
+
+/// Asks of each type input only the constructors that the code depends on.
+fn required_types(mut types: Vec<TypeDef>, outcome: &Outcome) -> Vec<TypeDef> {
+    for (ty, definition) in (0..).zip(&mut types) {
+        if let TypeDefKind::Input { constructors, exactly } = &mut definition.kind {
+            *exactly = outcome.exhausted_types.contains(&ty);
+            let mut ids = (0..).map(|index| ConstructorId { ty, index });
+            constructors.retain(|_| {
+                ids.next().is_some_and(|id| *exactly || outcome.used_constructors.contains(&id))
+            });
+        }
+    }
+    types
+}

@@ -1,0 +1,278 @@
+//! A module's interface, from its declarations alone.
+
+use std::collections::hash_map::Entry;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Input, InputSort, Interface, Output, OutputSort, Use, Wanted};
+use crate::diagnostic::{Code, Diagnostic, FileId, Name, Span};
+use crate::syntax::is_variable;
+use crate::syntax::tree::{
+    Binding, Declaration, DeclarationKind, Ident, Module, Path, PatternKind, TypeExpr, TypeHead,
+};
+use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind, builtin, read_type};
+
+/// Mistakes inside written types are left for [`super::compile`], which knows the used modules.
+pub(crate) fn declare(file: FileId, module: &Module) -> (Interface, Vec<Diagnostic>) {
+    let mut declarer = Declarer {
+        file,
+        interface: Interface::default(),
+        outputs: vec![],
+        type_names: FxHashMap::default(),
+        used_types: FxHashMap::default(),
+        claimed: FxHashMap::default(),
+        definitions: 0,
+        errors: vec![],
+    };
+    // Types come first in the table, in the order of their declarations.
+    module.declarations.iter().for_each(|declaration| declarer.announce(declaration));
+    let mut next_type = 0..;
+    for declaration in &module.declarations {
+        declarer.declaration(declaration, &mut next_type);
+    }
+    declarer.note_mentions(module);
+    (Interface { outputs: declarer.outputs.into(), ..declarer.interface }, declarer.errors)
+}
+
+/// The variable that an `import` or an `export` binds.
+pub(super) fn variable_of<'a>(name: &'a Ident, alias: &'a Option<Ident>) -> Option<&'a Ident> {
+    alias.as_ref().or(is_variable(&name.name).then_some(name))
+}
+
+pub(super) fn type_head(declaration: &Declaration) -> Option<(&Ident, &[Ident])> {
+    match &declaration.kind {
+        DeclarationKind::ImportType { name, params }
+        | DeclarationKind::Datatype { head: TypeHead { name, params }, .. }
+        | DeclarationKind::Alias { head: TypeHead { name, params }, .. } => Some((name, params)),
+        _ => None,
+    }
+}
+
+struct Declarer {
+    file: FileId,
+    interface: Interface,
+    outputs: Vec<Output>,
+    type_names: FxHashMap<Name, u32>,
+    used_types: FxHashMap<Wanted, u32>,
+    /// The names taken in each namespace.
+    claimed: FxHashMap<(&'static str, Name), Span>,
+    definitions: u32,
+    errors: Vec<Diagnostic>,
+}
+
+impl Declarer {
+    /// False if the name was taken.
+    fn claim(&mut self, namespace: &'static str, name: &Ident) -> bool {
+        let first = match self.claimed.entry((namespace, name.name.clone())) {
+            Entry::Occupied(first) => *first.get(),
+            Entry::Vacant(free) => return *free.insert(name.span) == name.span,
+        };
+        let mut error = Diagnostic::new(
+            Code::DuplicateName,
+            format!("the {namespace} `{}` is declared twice", name.name),
+        )
+        .at(self.file.at(name.span), "again here")
+        .at(self.file.at(first), "first here");
+        error = error.help(match namespace {
+            "module name" => "give one of them another name with `use ... as`",
+            "variable" => "rename one; an input or an output takes another variable with `as`",
+            _ => "rename or remove one of them",
+        });
+        let place = self.file.at(name.span);
+        if self.errors.last().is_none_or(|last| last.labels[0].place != place) {
+            self.errors.push(error);
+        }
+        false
+    }
+
+    /// Makes a `use` or a type known, so that any declaration can refer to it.
+    fn announce(&mut self, declaration: &Declaration) {
+        if let DeclarationKind::Use { path, alias, exposing } = &declaration.kind {
+            let last_segment = path.name.rsplit('/').next().unwrap_or_default().into();
+            let alias = alias.clone().unwrap_or(Ident { name: last_segment, span: path.span });
+            let is_repeat = |other: &Use| other.alias == alias.name && other.module == path.name;
+            let is_known = self.claimed.contains_key(&("module name", alias.name.clone()));
+            if !(is_known && self.interface.uses.iter().any(is_repeat)) {
+                self.claim("module name", &alias);
+            }
+            for name in exposing {
+                self.claim(if is_variable(&name.name) { "variable" } else { "exposed name" }, name);
+            }
+            self.interface.uses.push(Use {
+                module: path.name.clone(),
+                span: path.span,
+                alias: alias.name,
+                exposing: exposing.clone(),
+                mentions: exposing.clone(),
+            });
+        } else if let Some((name, params)) = type_head(declaration) {
+            let index = self.interface.types.len() as u32;
+            if self.claim("type", name) {
+                self.type_names.insert(name.name.clone(), index);
+            }
+            let params = params.iter().map(|param| param.name.clone()).collect();
+            self.interface.types.push(TypeDef::input(name.name.clone(), params));
+        }
+    }
+
+    fn declaration(
+        &mut self,
+        declaration: &Declaration,
+        next_type: &mut impl Iterator<Item = u32>,
+    ) {
+        let doc = &declaration.doc;
+        let index = type_head(declaration).and_then(|_| next_type.next()).unwrap_or_default();
+        match &declaration.kind {
+            DeclarationKind::Use { .. } | DeclarationKind::Test { .. } => {}
+            DeclarationKind::Import { name, variable, ty } => {
+                self.claim_variable(name, variable);
+                let ty = self.read(ty);
+                self.input(name, InputSort::Value(ty), doc);
+            }
+            DeclarationKind::ImportType { name, .. } => {
+                self.input(name, InputSort::Type(index), doc)
+            }
+            DeclarationKind::Datatype { exported, opaque, head, variants } => {
+                let constructor = |variant: &crate::syntax::tree::Variant| {
+                    self.claim("constructor", &variant.name);
+                    let fields = variant.fields.iter().map(|field| self.read(field)).collect();
+                    Constructor { name: variant.name.name.clone(), fields }
+                };
+                let constructors = variants.iter().map(constructor).collect();
+                self.interface.types[index as usize].kind =
+                    TypeDefKind::Data { opaque: *opaque, constructors };
+                let sort = if *exported { OutputSort::Type } else { OutputSort::PrivateType };
+                self.output(&head.name, sort(index), doc);
+            }
+            DeclarationKind::Alias { exported, head, ty } => {
+                self.interface.types[index as usize].kind = TypeDefKind::Alias(self.read(ty));
+                if *exported {
+                    self.output(&head.name, OutputSort::Type(index), doc);
+                }
+            }
+            DeclarationKind::Let { bindings, .. } => {
+                bindings.iter().for_each(|binding| _ = self.claim("variable", &binding.name));
+                self.definitions += bindings.len() as u32;
+            }
+            DeclarationKind::Export { is_virtual, variable, binding } => {
+                let ty = self.signature(binding);
+                self.claim_variable(&binding.name, variable);
+                if *is_virtual {
+                    self.input(&binding.name, InputSort::Value(ty.clone()), doc);
+                }
+                self.output(
+                    &binding.name,
+                    OutputSort::Value { ty, definition: self.definitions },
+                    doc,
+                );
+                self.definitions += 1;
+            }
+        }
+    }
+
+    fn claim_variable(&mut self, name: &Ident, alias: &Option<Ident>) {
+        if let Some(variable) = variable_of(name, alias) {
+            self.claim("variable", variable);
+        }
+    }
+
+    fn input(&mut self, name: &Ident, sort: InputSort, doc: &str) {
+        let input = Input::new(Wanted::plain(name.name.clone()), sort, name.span);
+        self.interface.inputs.push(Input { doc: doc.to_owned(), ..input });
+    }
+
+    fn output(&mut self, name: &Ident, sort: OutputSort, doc: &str) {
+        if matches!(sort, OutputSort::PrivateType(_)) || self.claim("output", name) {
+            self.outputs.push(Output {
+                name: name.name.clone(),
+                sort,
+                span: name.span,
+                doc: doc.to_owned(),
+            });
+        }
+    }
+
+    fn signature(&mut self, binding: &Binding) -> Type {
+        let params = binding.params.iter().map(|param| match &param.kind {
+            PatternKind::Annotated(_, ty) => Ok(self.read(ty)),
+            PatternKind::Tuple(items) if items.is_empty() => Ok(Type::Apply(Head::Tuple, vec![])),
+            _ => Err(param.span),
+        });
+        let mut parts: Vec<Result<Type, Span>> = params.collect();
+        parts.push(binding.result.as_ref().map(|ty| self.read(ty)).ok_or(binding.name.span));
+        let name = &binding.name.name;
+        let mut error = Diagnostic::new(
+            Code::MissingType,
+            format!("the output `{name}` needs its type written out"),
+        );
+        for &span in parts.iter().filter_map(|part| part.as_ref().err()).take(3) {
+            let is_result = span == binding.name.span;
+            error =
+                error.at(self.file.at(span), if is_result { "no result type" } else { "no type" });
+        }
+        if !error.labels.is_empty() {
+            let example = if binding.params.is_empty() { "" } else { " (x : Int)" };
+            self.errors.push(
+                error
+                    .note("an interface is read from declarations alone, so no module waits for another")
+                    .help(format!("write it like `export {name}{example} : Int = ...`")),
+            );
+        }
+        let parts = parts.into_iter().rev().map(|part| part.unwrap_or(Type::Unknown));
+        let whole = parts.take(crate::diagnostic::limits::TREE_NESTING);
+        whole.reduce(|result, param| Type::function(param, result)).unwrap_or(Type::Unknown)
+    }
+
+    fn read(&mut self, written: &TypeExpr) -> Type {
+        let file = self.file;
+        read_type(
+            file,
+            written,
+            &mut |path, given| self.find_type(path, given).ok_or(None),
+            &mut vec![],
+        )
+    }
+
+    /// A type from a used module becomes an input, taken to have the arity that it is given.
+    fn find_type(&mut self, path: &Path, given: usize) -> Option<(Head, usize)> {
+        let name = &path.name.name;
+        if let (None, Some(&index)) = (&path.module, self.type_names.get(name)) {
+            return Some((Head::Named(index), self.interface.types[index as usize].params.len()));
+        }
+        let used = self.interface.uses.iter().find(|used| match &path.module {
+            Some(alias) => used.alias == alias.name,
+            None => used.exposing.iter().any(|exposed| exposed.name == *name),
+        });
+        // `exposing (Int)` more likely means a constructor, as in `std/json`, than a type.
+        let own = builtin(name).filter(|_| path.module.is_none());
+        let Some(used) = used.filter(|_| own.is_none()) else { return own };
+        let wanted = Wanted::used(&used.module, name);
+        let index = *self.used_types.entry(wanted.clone()).or_insert_with(|| {
+            let index = self.interface.types.len() as u32;
+            let written = path
+                .module
+                .as_ref()
+                .map_or(name.clone(), |it| format!("{}.{name}", it.name).into());
+            let params = (0..given).map(|number| format!("a{number}").into()).collect();
+            self.interface.types.push(TypeDef::input(written, params));
+            self.interface.inputs.push(Input::new(wanted, InputSort::Type(index), path.name.span));
+            index
+        });
+        Some((Head::Named(index), given))
+    }
+
+    fn note_mentions(&mut self, module: &Module) {
+        let mut by_alias = FxHashMap::default();
+        for used in self.interface.uses.iter_mut().rev() {
+            by_alias.insert(used.alias.clone(), &mut used.mentions);
+        }
+        let mut seen = FxHashSet::default();
+        for (alias, name) in &module.tree.qualified {
+            if let Some(mentions) =
+                by_alias.get_mut(alias).filter(|_| seen.insert((alias, &name.name)))
+            {
+                mentions.push(name.clone());
+            }
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! All that a module's compilation may know of other modules.
+
+use serde::Serialize;
+
+use super::declare::type_head;
+use super::{Interface, Wanted};
+use crate::diagnostic::{Code, Diagnostic, FileId, Name, limits};
+use crate::syntax::tree::{DeclarationKind, Module};
+use crate::types::{
+    ConstructorId, Member, Scope, Type, TypeDef, TypeDefKind, UsedModule, UsedValue, builtin,
+};
+
+/// The parts of used interfaces that a source file mentions, and nothing else. With the file's
+/// text, this is the whole input of the compiler, and so the key of its cache.
+#[derive(Clone, Debug, Default, Serialize)]
+pub(crate) struct Imports {
+    /// The declared table with each used type now known, and then the types that those reach.
+    pub types: Vec<TypeDef>,
+    /// The entries that the linker must fill, besides the ones that the source imports.
+    pub type_inputs: Vec<(u32, Wanted)>,
+    pub values: Vec<UsedValue>,
+    /// For each `use`, a member for each of its mentions, or advice if there is no such module.
+    pub members: Vec<Result<Vec<Member>, String>>,
+}
+
+/// Puts a module's own types and what it uses in one scope.
+pub(super) fn scope(
+    file: FileId,
+    module: &Module,
+    declared: &Interface,
+    imports: &Imports,
+    errors: &mut Vec<Diagnostic>,
+) -> Scope {
+    let mut scope =
+        Scope { types: imports.types.clone(), values: imports.values.clone(), ..Scope::default() };
+    for (used, members) in declared.uses.iter().zip(&imports.members) {
+        if let Err(advice) = members {
+            errors.push(
+                Diagnostic::new(Code::UnknownName, format!("there is no module `{}`", used.module))
+                    .at(file.at(used.span), "not found")
+                    .help(advice),
+            );
+        }
+        let known = scope.modules.entry(used.alias.clone());
+        let known =
+            known.or_insert(UsedModule { path: used.module.clone(), ..UsedModule::default() });
+        for (index, mention) in used.mentions.iter().enumerate() {
+            let excused = Member { is_excused: true, ..Member::default() };
+            let member = members.as_ref().map_or(excused, |members| members[index].clone());
+            known.members.insert(mention.name.clone(), member.clone());
+            if index >= used.exposing.len() {
+                continue;
+            }
+            let is_absent = member.value.or(member.ty).is_none() && member.constructor.is_none();
+            if is_absent && !member.is_excused {
+                let message = format!("the module `{}` has no `{}`", used.module, mention.name);
+                let error = Diagnostic::new(Code::UnknownName, message)
+                    .at(file.at(mention.span), "not found");
+                errors.push(member.advice.iter().fold(error, Diagnostic::help));
+            }
+            let ty = member.ty.filter(|_| builtin(&mention.name).is_none());
+            scope
+                .unqualified
+                .insert(mention.name.clone(), Member { is_excused: is_absent, ty, ..member });
+        }
+    }
+    let own = module.declarations.iter().filter_map(|it| Some((it, type_head(it)?.0)));
+    for (ty, (declaration, name)) in (0..).zip(own) {
+        scope.unqualified.entry(name.name.clone()).or_default().ty = Some(ty);
+        if let DeclarationKind::Datatype { variants, .. } = &declaration.kind {
+            for (index, variant) in (0..).zip(variants) {
+                let member = scope.unqualified.entry(variant.name.name.clone()).or_default();
+                (member.value, member.constructor) = (None, Some(ConstructorId { ty, index }));
+            }
+        }
+    }
+    for index in circular_aliases(&scope.types) {
+        let alias = &mut scope.types[index];
+        alias.kind = TypeDefKind::Alias(Type::Unknown);
+        errors.push(circular_alias(file, module, &alias.name, index));
+    }
+    scope
+}
+
+fn circular_alias(file: FileId, module: &Module, name: &Name, index: usize) -> Diagnostic {
+    let own =
+        module.declarations.iter().filter_map(type_head).nth(index).map(|(name, _)| name.span);
+    let span = own.or(module.declarations.first().map(|first| first.span)).unwrap_or_default();
+    Diagnostic::new(Code::TypeMismatch, format!("the alias `{name}` is defined in terms of itself"))
+        .at(file.at(span), if own.is_some() { "" } else { "reached from this file" })
+        .help("an alias is only an abbreviation; for a recursive type, use `type T = Make ...`")
+}
+
+/// One alias on each circle of aliases.
+fn circular_aliases(types: &[TypeDef]) -> Vec<usize> {
+    fn visit(
+        index: usize,
+        types: &[TypeDef],
+        is_open: &mut [Option<bool>],
+        found: &mut Vec<usize>,
+    ) {
+        match (&types[index].kind, is_open[index]) {
+            (TypeDefKind::Alias(body), None) => {
+                is_open[index] = Some(true);
+                limits::deep(|| {
+                    body.named().for_each(|next| visit(next as usize, types, is_open, found))
+                });
+                is_open[index] = Some(false);
+            }
+            (_, Some(true)) if !found.contains(&index) => found.push(index),
+            _ => {}
+        }
+    }
+    let (mut is_open, mut found) = (vec![None; types.len()], Vec::new());
+    (0..types.len()).for_each(|index| visit(index, types, &mut is_open, &mut found));
+    found
+}

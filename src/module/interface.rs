@@ -1,0 +1,131 @@
+//! What a module needs and what it gives.
+//!
+//! A `.bmod` stores these by the position of each variant and field.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::Needs;
+use crate::diagnostic::{Name, Span};
+use crate::syntax::tree::Ident;
+use crate::types::{Type, TypeDef};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Interface {
+    pub uses: Vec<Use>,
+    /// The table that every `Head::Named` in this interface counts in.
+    pub types: Vec<TypeDef>,
+    pub inputs: Vec<Input>,
+    /// Compiling a module adds inputs and types, but never changes these.
+    pub outputs: Arc<[Output]>,
+    /// For each definition, what it is certain to evaluate. Empty until the module is compiled.
+    pub needs: Vec<Needs>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Use {
+    pub module: Name,
+    pub span: Span,
+    pub alias: Name,
+    pub exposing: Vec<Ident>,
+    /// Every name that the file writes after `alias.` or exposes, once each.
+    pub mentions: Vec<Ident>,
+}
+
+/// What an input asks for.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Wanted {
+    /// The module that the `use` named, if the input comes from one.
+    pub module: Option<Name>,
+    pub name: Name,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Input {
+    pub wanted: Wanted,
+    pub sort: InputSort,
+    pub span: Span,
+    pub doc: String,
+    /// Only `test` declarations read it, so a program leaves it out.
+    pub is_test_only: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum InputSort {
+    Value(Type),
+    /// A position in [`Interface::types`].
+    Type(u32),
+    /// Evidence of a type, which the linker itself supplies.
+    Witness(Type),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Output {
+    pub name: Name,
+    pub sort: OutputSort,
+    pub span: Span,
+    pub doc: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum OutputSort {
+    Value {
+        ty: Type,
+        definition: u32,
+    },
+    /// A position in [`Interface::types`].
+    Type(u32),
+    /// A datatype that no other module can name, though its values may reach one.
+    PrivateType(u32),
+}
+
+impl Wanted {
+    pub fn plain(name: Name) -> Self {
+        Self { module: None, name }
+    }
+
+    pub fn used(module: &Name, name: &Name) -> Self {
+        Self { module: Some(module.clone()), name: name.clone() }
+    }
+
+    /// Whether `text` is how the manifest spells this input.
+    pub fn is_spelled(&self, text: &str) -> bool {
+        match &self.module {
+            None => self.name == text,
+            Some(module) => text.split_once('.') == Some((module, &self.name)),
+        }
+    }
+}
+
+impl std::fmt::Display for Wanted {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.module.iter().try_for_each(|module| write!(out, "{module}."))?;
+        out.write_str(&self.name)
+    }
+}
+
+impl Input {
+    pub fn new(wanted: Wanted, sort: InputSort, span: Span) -> Self {
+        Self { wanted, sort, span, doc: String::new(), is_test_only: false }
+    }
+}
+
+impl Output {
+    pub fn type_index(&self) -> Option<u32> {
+        match self.sort {
+            OutputSort::Type(index) | OutputSort::PrivateType(index) => Some(index),
+            OutputSort::Value { .. } => None,
+        }
+    }
+}
+
+impl Interface {
+    /// Rewrites the paths of used modules, from a package's own to the whole project's.
+    pub fn relocate(&mut self, locate: impl Fn(&Name) -> Name) {
+        let inputs = self.inputs.iter_mut().filter_map(|input| input.wanted.module.as_mut());
+        for module in self.uses.iter_mut().map(|used| &mut used.module).chain(inputs) {
+            *module = locate(module);
+        }
+    }
+}

@@ -1,0 +1,19 @@
+//! A source file to a module: open code with a nominal interface. This layer knows no manifest.
+//!
+//! It takes two steps. [`declare`] reads the interface off the declarations alone. [`compile`]
+//! checks and lowers the bodies, given what the file mentions of other modules' interfaces. So no
+//! body ever waits for another, and modules may use each other in a cycle.
+
+mod compile;
+mod declare;
+mod encoding;
+mod imports;
+mod interface;
+mod needs;
+
+pub(crate) use compile::{Compiled, Test, compile, examine};
+pub(crate) use declare::declare;
+pub(crate) use encoding::unbound_term;
+pub(crate) use imports::Imports;
+pub(crate) use interface::{Input, InputSort, Interface, Output, OutputSort, Use, Wanted};
+pub(crate) use needs::{Needed, Needs};

@@ -1,0 +1,109 @@
+//! A stored mixin, as a module that can be linked again.
+
+use std::sync::Arc;
+
+use super::{Reference, Stored, StoredPart, StoredTarget};
+use crate::calculus::OpenDefinitions;
+use crate::diagnostic::Name;
+use crate::link::{
+    BoundType, Export, Filling, Layout, Library, Mixin, PackageId, Part, Port, Reason, Target,
+    Unit, UnitId,
+};
+use crate::manifest::Snippet;
+use crate::module::Wanted;
+
+impl Stored {
+    /// The other modules that its wires name.
+    pub fn named_modules(&self) -> impl Iterator<Item = Name> {
+        self.parts.iter().flat_map(|part| &part.ports).flat_map(|(wanted, target)| {
+            let references = match target {
+                Some(StoredTarget::Output(reference)) => std::slice::from_ref(reference),
+                Some(StoredTarget::Type { named, .. }) => named,
+                _ => &[],
+            };
+            let shared = references.iter().filter_map(|reference| match reference {
+                Reference::Shared { module, .. } => Some(module),
+                Reference::Own(_) => None,
+            });
+            shared.chain(wanted.module.as_ref().filter(|_| target.is_none())).cloned()
+        })
+    }
+
+    /// The code of each unit that [`Self::add_to`] adds.
+    pub fn code(&self) -> impl Iterator<Item = Arc<OpenDefinitions>> {
+        self.units.iter().map(|unit| unit.code.clone())
+    }
+
+    /// Its module paths are read as those of `package`, among whose sources it lies.
+    pub fn add_to(&self, library: &mut Library, package: PackageId) -> Mixin {
+        let first = library.units.len() as u32;
+        library.units.extend(self.units.iter().map(|unit| Unit {
+            name: unit.name.clone(),
+            package,
+            file: None,
+            interface: Arc::new(unit.interface.clone()),
+            has_effects: false,
+            is_partial: false,
+        }));
+        let loader = Loader { layout: &library.layout, package };
+        let part = |part: &StoredPart| {
+            Part::new(
+                UnitId(first + part.unit),
+                part.ports.iter().map(|it| loader.port(it)).collect(),
+            )
+        };
+        let outputs = self.outputs.iter().map(|(name, output)| (name.clone(), Export::of(*output)));
+        Mixin {
+            parts: self.parts.iter().map(part).collect(),
+            outputs: outputs.collect(),
+            ..Mixin::default()
+        }
+    }
+}
+
+struct Loader<'a> {
+    layout: &'a Layout,
+    package: PackageId,
+}
+
+impl Loader<'_> {
+    fn port(&self, (wanted, target): &(Wanted, Option<StoredTarget>)) -> Port {
+        let module =
+            wanted.module.as_ref().map(|module| self.layout.full_name(self.package, module));
+        let filling = target.as_ref().map(|stored| {
+            let reason =
+                if let StoredTarget::Witness = stored { Reason::Compiler } else { Reason::Stored };
+            Arc::new(Filling { target: self.target(stored), reason, place: None })
+        });
+        Port { wanted: Wanted { module, name: wanted.name.clone() }, renames: vec![], filling }
+    }
+
+    fn target(&self, stored: &StoredTarget) -> Target {
+        match stored {
+            StoredTarget::Output(reference) => self.reference(reference),
+            StoredTarget::Expression(text) => {
+                Target::Expression(Arc::new(Snippet::new(text.clone(), None)))
+            }
+            StoredTarget::Type { text, params, ty, named } => {
+                let named = named.iter().map(|reference| self.reference(reference)).collect();
+                Target::Type(Arc::new(BoundType {
+                    text: text.clone(),
+                    params: params.clone(),
+                    ty: ty.clone(),
+                    named,
+                }))
+            }
+            StoredTarget::Witness => Target::Witness,
+        }
+    }
+
+    fn reference(&self, reference: &Reference) -> Target {
+        match reference {
+            Reference::Own(output) => Target::Own(*output),
+            Reference::Shared { module, output } => Target::Shared {
+                module: self.layout.full_name(self.package, module),
+                output: Some(output.clone()),
+            },
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! The `.bmod` file: a mixin, with the interfaces and core terms of its units.
+//!
+//! | Bytes | Hold |
+//! |---|---|
+//! | 0-7 | `\x89BMOD\r\n\x1a`, which shows damage from a transfer as text |
+//! | 8-11 | the format version, least byte first |
+//! | 12-43 | the BLAKE3 hash of the rest |
+//! | 44- | a [`Stored`], in the postcard encoding |
+//!
+//! It holds no bytecode, no path and no date. Standard modules are named, not stored, so effects
+//! still arrive through inputs when it is linked again.
+//!
+//! Every later release must open every earlier file. `Stored` and all the types inside it are
+//! version 1. To change one of them other than by adding a variant at the end, raise [`VERSION`],
+//! keep the old types for reading, and add a fixture beside the first.
+
+mod load;
+mod store;
+mod validate;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use store::{store_module, store_program};
+
+use super::files::read_bytes;
+use crate::calculus::OpenDefinitions;
+use crate::diagnostic::{Code, Diagnostic, Name, limits};
+use crate::link::OutputRef;
+use crate::module::{Interface, Wanted};
+use crate::types::Type;
+
+const MAGIC: &[u8; 8] = b"\x89BMOD\r\n\x1a";
+const VERSION: u32 = 1;
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Stored {
+    units: Vec<StoredUnit>,
+    parts: Vec<StoredPart>,
+    outputs: Vec<(Name, OutputRef)>,
+    /// The output to run, if it is a whole program.
+    pub main: Option<Name>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct StoredUnit {
+    name: Name,
+    interface: Interface,
+    code: Arc<OpenDefinitions>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct StoredPart {
+    unit: u32,
+    /// One for each input of the unit: its name now, and what fills it.
+    ports: Vec<(Wanted, Option<StoredTarget>)>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+enum StoredTarget {
+    Output(Reference),
+    /// Source text, which is checked again whenever it is linked.
+    Expression(String),
+    Type {
+        text: String,
+        params: Vec<Name>,
+        ty: Type,
+        named: Vec<Reference>,
+    },
+    Witness,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+enum Reference {
+    Own(OutputRef),
+    Shared { module: Name, output: Name },
+}
+
+impl Stored {
+    pub fn to_bytes(&self) -> Vec<u8> {
+        seal(&postcard::to_stdvec(self).expect("a module holds nothing that postcard refuses"))
+    }
+
+    pub fn read(path: &Path, title: &str) -> Result<Self, Box<Diagnostic>> {
+        Self::from_bytes(&read_bytes(path, title, limits::BMOD_BYTES)?, title)
+    }
+
+    pub fn from_bytes(bytes: &[u8], title: &str) -> Result<Self, Box<Diagnostic>> {
+        let refuse = |code, reason: &str, advice: &str| {
+            Box::new(
+                Diagnostic::new(code, format!("{title} cannot be opened: {reason}")).help(advice),
+            )
+        };
+        let damaged = |reason: &str| {
+            refuse(
+                Code::BadBmod,
+                reason,
+                "copy it again, as binary, or write it again with `bindery build -o`",
+            )
+        };
+        if bytes.len() > limits::BMOD_BYTES {
+            let reason = format!("it is larger than {} MiB", limits::BMOD_BYTES >> 20);
+            return Err(refuse(Code::Limit, &reason, "split it into several modules"));
+        }
+        let cut_short = || damaged("it is cut short");
+        let rest = bytes.strip_prefix(MAGIC).ok_or_else(|| match MAGIC.starts_with(bytes) {
+            true => cut_short(),
+            false => damaged("it is damaged, or is no .bmod file"),
+        })?;
+        let (version, rest) = rest.split_first_chunk().ok_or_else(cut_short)?;
+        let (checksum, body) = rest.split_first_chunk::<32>().ok_or_else(cut_short)?;
+        match u32::from_le_bytes(*version) {
+            VERSION => {}
+            0 => return Err(damaged("it is damaged: there is no format version 0")),
+            newer => {
+                let reason = format!(
+                    "it has format version {newer}, which is newer than this release's {VERSION}"
+                );
+                return Err(refuse(
+                    Code::BadBmod,
+                    &reason,
+                    "upgrade bindery, or build it again from its source",
+                ));
+            }
+        }
+        if blake3::hash(body) != *checksum {
+            return Err(damaged("it is damaged or cut short: its checksum does not match"));
+        }
+        let stored: Self =
+            postcard::from_bytes(body).map_err(|_| damaged("its contents are malformed"))?;
+        stored
+            .validate()
+            .map_err(|reason| damaged(&format!("its contents are malformed: {reason}")))?;
+        Ok(stored)
+    }
+}
+
+/// Puts the header before a body.
+pub(crate) fn seal(body: &[u8]) -> Vec<u8> {
+    [&MAGIC[..], &VERSION.to_le_bytes(), blake3::hash(body).as_bytes(), body].concat()
+}

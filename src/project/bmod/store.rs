@@ -1,0 +1,183 @@
+//! A module or a whole program, as a stored mixin.
+
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+use rustc_hash::FxHashSet;
+
+use super::{Reference, Stored, StoredPart, StoredTarget, StoredUnit};
+use crate::calculus::OpenDefinitions;
+use crate::diagnostic::{Code, Diagnostic, Name};
+use crate::link::{
+    BoundType, InputId, InstanceId, OutputId, OutputRef, PackageId, PartId, Plan, Provider, Reason,
+    Target, UnitId,
+};
+use crate::project::Build;
+
+type Storing = Result<Stored, Box<Diagnostic>>;
+
+/// The module as the manifest leaves it. Its open inputs stay open.
+pub(crate) fn store_module(build: &Build, module: InstanceId) -> Storing {
+    let linker = &build.linker;
+    let storer = Storer { build, parts: linker.parts_of(module).collect() };
+    storer.store(module, |input| {
+        let reference = |target: &Target| match target {
+            Target::Own(output) => Some(Reference::Own(*output)),
+            Target::Shared { module, output } => {
+                let output = output.as_ref().unwrap_or(&linker.port(input).wanted.name).clone();
+                Some(Reference::Shared { module: module.clone(), output })
+            }
+            _ => None,
+        };
+        match &linker.port(input).filling.as_ref()?.target {
+            Target::Expression(snippet) => Some(StoredTarget::Expression(snippet.text.clone())),
+            Target::Type(bound) => {
+                Some(stored_type(bound, bound.named.iter().filter_map(reference)))
+            }
+            Target::Witness => Some(StoredTarget::Witness),
+            other => reference(other).map(StoredTarget::Output),
+        }
+    })
+}
+
+/// Every module that the plan reaches, wired as it wires them, with the main module's outputs.
+pub(crate) fn store_program(build: &Build, plan: &Plan, main: OutputId) -> Storing {
+    let (linker, module) = (&build.linker, build.linker.owner(main.part));
+    let named = named_only(build, plan, module);
+    let mut parts: IndexSet<_> =
+        plan.parts.iter().copied().filter(|&part| !named.contains(&linker.owner(part))).collect();
+    parts.sort();
+    let storer = Storer { build, parts };
+    let reference = |output: OutputId| {
+        let shared = || Reference::Shared {
+            module: linker.module_of(output.part).clone(),
+            output: linker.output(output).name.clone(),
+        };
+        storer.own(output).map_or_else(shared, Reference::Own)
+    };
+    let stored = storer.store(module, |input| {
+        let Some(wire) = plan.wire(input) else {
+            return matches!(linker.input(input).sort, crate::module::InputSort::Witness(_))
+                .then_some(StoredTarget::Witness);
+        };
+        match &wire.provider {
+            // A `use` of a standard module stays open, so a later link can still replace or deny it.
+            Provider::Output(output, _)
+                if wire.reason == Reason::Use && storer.own(*output).is_none() =>
+            {
+                None
+            }
+            Provider::Output(output, _) => Some(StoredTarget::Output(reference(*output))),
+            Provider::Expression(snippet) => Some(StoredTarget::Expression(snippet.text.clone())),
+            Provider::Type(bound) => {
+                Some(stored_type(bound, linker.outputs_behind(input, wire).map(reference)))
+            }
+            Provider::Witness | Provider::Caller => Some(StoredTarget::Witness),
+        }
+    })?;
+    let main = linker
+        .instance(module)
+        .mixin
+        .outputs
+        .keys()
+        .find(|name| linker.exported(module, name) == Some(main));
+    Ok(Stored { main: main.cloned(), ..stored })
+}
+
+/// The standard modules that are just as any release would link them.
+fn named_only(build: &Build, plan: &Plan, main: InstanceId) -> FxHashSet<InstanceId> {
+    let linker = &build.linker;
+    let is_untouched = |&id: &InstanceId| {
+        linker.instance(id).package == PackageId::STANDARD && linker.instance(id).entry.is_none()
+    };
+    let mut named: FxHashSet<_> =
+        plan.graph.nodes().filter(is_untouched).filter(|&id| id != main).collect();
+    let is_rewired = |id: InstanceId, named: &FxHashSet<_>| {
+        linker
+            .parts_of(id)
+            .flat_map(|part| plan.wires_of(part))
+            .any(|(_, wire)| !matches!(wire.reason, Reason::Use | Reason::OwnOutput))
+            || plan.graph.neighbors(id).any(|used| !named.contains(&used))
+    };
+    while let Some(&rewired) = named.iter().find(|&&id| is_rewired(id, &named)) {
+        named.remove(&rewired);
+    }
+    named
+}
+
+fn stored_type(bound: &BoundType, named: impl Iterator<Item = Reference>) -> StoredTarget {
+    StoredTarget::Type {
+        text: bound.text.clone(),
+        params: bound.params.clone(),
+        ty: bound.ty.clone(),
+        named: named.collect(),
+    }
+}
+
+struct Storer<'a> {
+    build: &'a Build,
+    parts: IndexSet<PartId>,
+}
+
+impl Storer<'_> {
+    fn own(&self, output: OutputId) -> Option<OutputRef> {
+        Some(OutputRef {
+            part: self.parts.get_index_of(&output.part)? as u32,
+            index: output.index as u32,
+        })
+    }
+
+    fn store(
+        &self,
+        module: InstanceId,
+        target: impl Fn(InputId) -> Option<StoredTarget>,
+    ) -> Storing {
+        let linker = &self.build.linker;
+        if let Some(&part) = self.parts.iter().find(|&&part| linker.unit(part).has_effects) {
+            let (name, holder) = (&linker.unit(part).name, linker.instance(linker.owner(part)));
+            return Err(Box::new(
+                Diagnostic::new(
+                    Code::Manifest,
+                    format!(
+                        "a .bmod cannot hold `{name}` itself, since effects arrive through inputs"
+                    ),
+                )
+                .at(holder.entry, format!("`{}` holds a copy of it, or changes it", holder.name))
+                .help(format!(
+                    "write a module that has `use {name}`, and redirect to that with [bind]"
+                )),
+            ));
+        }
+        let mut units = IndexSet::<UnitId>::new();
+        let store_part = |&part: &PartId| StoredPart {
+            unit: units.insert_full(linker.part(part).unit).0 as u32,
+            ports: linker
+                .inputs_of(part)
+                .map(|input| (linker.port(input).wanted.clone(), target(input)))
+                .collect(),
+        };
+        let parts = self.parts.iter().map(store_part).collect();
+        let output = |name: &Name| Some((name.clone(), self.own(linker.exported(module, name)?)?));
+        let outputs = linker.instance(module).mixin.outputs.keys().filter_map(output).collect();
+        Ok(Stored {
+            units: units.into_iter().map(|unit| self.unit(unit)).collect(),
+            parts,
+            outputs,
+            main: None,
+        })
+    }
+
+    /// A unit without its tests.
+    fn unit(&self, id: UnitId) -> StoredUnit {
+        let (unit, body) = (self.build.linker.library.unit(id), self.build.body(id));
+        let kept = body.code.definitions.len() - body.tests.len();
+        let mut interface = (*unit.interface).clone();
+        interface.uses.clear();
+        interface.needs.truncate(kept);
+        let code = OpenDefinitions {
+            inputs: body.code.inputs.clone(),
+            definitions: body.code.definitions[..kept].to_vec(),
+        };
+        StoredUnit { name: unit.name.clone(), interface, code: Arc::new(code) }
+    }
+}

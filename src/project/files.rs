@@ -1,0 +1,58 @@
+//! Reading and writing whole files, with errors that say which.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Component, Path, PathBuf};
+
+use crate::diagnostic::{Code, Diagnostic, decode, limits};
+
+/// Reads one byte more than `most` at the most, so that the caller can tell a file is too large.
+pub(crate) fn read_bytes(path: &Path, name: &str, most: usize) -> Result<Vec<u8>, Box<Diagnostic>> {
+    let read = || {
+        let file = File::open(path)?;
+        let mut bytes = Vec::with_capacity((file.metadata()?.len() as usize).min(most) + 1);
+        file.take(most as u64 + 1).read_to_end(&mut bytes).map(|_| bytes)
+    };
+    read().map_err(|error| Box::new(unreadable(name, &error)))
+}
+
+pub(crate) fn read_text(path: &Path, name: &str) -> Result<String, Box<Diagnostic>> {
+    decode(name, &read_bytes(path, name, limits::SOURCE_BYTES)?).map_err(Box::new)
+}
+
+pub(crate) fn unreadable(name: &str, error: &io::Error) -> Diagnostic {
+    Diagnostic::new(Code::File, format!("cannot read {name}: {error}")).help(match error.kind() {
+        io::ErrorKind::NotFound => {
+            "check the spelling of the path; if it is a link, check its target"
+        }
+        io::ErrorKind::PermissionDenied => "make it readable, or move it out of the sources",
+        _ => "check that it is an ordinary file",
+    })
+}
+
+/// Replaces a file in one step, so that a kill or a full disk leaves the old one or the new one.
+pub(crate) fn write_atomically(path: &Path, bytes: &[u8], is_durable: bool) -> io::Result<()> {
+    // A link is written through, and a device or a pipe is written to, not replaced.
+    let path = &fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let existing = fs::metadata(path).ok();
+    if existing.as_ref().is_some_and(|it| !it.is_file()) {
+        return fs::write(path, bytes);
+    }
+    let folder = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    // Made like any new file, since a temporary one would be private to its owner.
+    let mut file = tempfile::Builder::new().make_in(folder, |it| File::create_new(it))?;
+    file.write_all(bytes)?;
+    existing.into_iter().try_for_each(|old| file.as_file().set_permissions(old.permissions()))?;
+    if is_durable {
+        file.as_file().sync_all()?;
+    }
+    file.persist(path).map(drop).map_err(|failed| failed.error)
+}
+
+/// `path` as seen from `base`, with `/` between its parts. Both are absolute.
+pub(crate) fn relative_name(path: &Path, base: &Path) -> String {
+    let shared = path.components().zip(base.components()).take_while(|(a, b)| a == b).count();
+    let up = base.components().skip(shared).map(|_| Component::ParentDir);
+    let relative: PathBuf = up.chain(path.components().skip(shared)).collect();
+    relative.iter().map(|part| part.to_string_lossy()).collect::<Vec<_>>().join("/")
+}

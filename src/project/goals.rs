@@ -1,0 +1,131 @@
+//! What a build is linked for: a program, the tests, or a check of both.
+
+use rustc_hash::FxHashSet;
+
+use super::Build;
+use crate::diagnostic::{Diagnostic, Name, Place, has_errors};
+use crate::link::{Goal, InstanceId, OutputId, PackageId, PartId, Plan, Role, UnitId};
+use crate::module::OutputSort;
+use crate::types::{Head, Type};
+
+const DEFAULT_MAIN: &str = "main.main";
+
+/// A plan, with everything that stands in the way of running it.
+pub(crate) struct Linked {
+    pub plan: Plan,
+    pub main: Option<OutputId>,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+pub(crate) struct TestCase {
+    pub module: Name,
+    pub title: Name,
+    pub place: Option<Place>,
+    pub part: PartId,
+    pub definition: u32,
+}
+
+impl Linked {
+    pub fn has_errors(&self) -> bool {
+        has_errors(&self.diagnostics)
+    }
+}
+
+impl Build {
+    /// Links the program whose value is `main`, or else the one that the manifest names.
+    pub fn link_main(&self, main: Option<&str>) -> Linked {
+        let written = self.workspace.layout.package(PackageId::ROOT).manifest.main.as_ref();
+        let (path, place) = match (main, written) {
+            (None, Some(written)) => (written.text.as_str(), Some(written.place)),
+            _ => (main.unwrap_or(DEFAULT_MAIN), None),
+        };
+        let found = self.linker.find_value(path, place);
+        let module = self
+            .workspace
+            .layout
+            .full_name(PackageId::ROOT, path.split('.').next().unwrap_or_default());
+        let root = self.linker.find(&module);
+        let mut linked = self.link(&Goal { roots: root.into_iter().collect(), ..Goal::default() });
+        let is_excused = root.is_some_and(|root| self.linker.instance(root).mixin.is_broken);
+        match found {
+            Ok(main) => linked.main = Some(main),
+            Err(_) if is_excused && linked.has_errors() => {}
+            Err(error) => linked.diagnostics.push(*error),
+        }
+        linked
+    }
+
+    /// A module that stands aside is reported only if it is reached.
+    pub fn link(&self, goal: &Goal) -> Linked {
+        let mut plan = self.linker.plan(goal);
+        let reached: FxHashSet<UnitId> =
+            plan.parts.iter().map(|&part| self.linker.part(part).unit).collect();
+        let aside = self.linker.library.sources.iter().filter(|it| it.role == Role::Aside);
+        let unreached: FxHashSet<_> = aside
+            .filter_map(|it| it.content.clone().ok())
+            .filter(|it| !reached.contains(it))
+            .collect();
+        let mut diagnostics =
+            self.diagnostics(|unit| goal.with_tests || !unreached.contains(&unit));
+        diagnostics.append(&mut plan.diagnostics);
+        Linked { plan, main: None, diagnostics }
+    }
+
+    /// A library has no main, and then its files are all there is to check.
+    pub fn has_main(&self) -> bool {
+        self.workspace.layout.package(PackageId::ROOT).manifest.main.is_some()
+            || self.linker.find("main").is_some()
+    }
+
+    /// Every compile error, and the link errors of the program.
+    pub fn check(&self, main: Option<&str>) -> Vec<Diagnostic> {
+        let mut all = self.diagnostics(|_| true);
+        if main.is_some() || self.has_main() {
+            let linked = self.link_main(main).diagnostics;
+            let added: Vec<_> = linked.into_iter().filter(|it| !all.contains(it)).collect();
+            all.extend(added);
+        }
+        all
+    }
+
+    /// A file's tests run in the module of its name. If that is only a template, whose inputs are
+    /// filled in its copies, they run in each copy.
+    pub fn link_tests(&self, is_chosen: impl Fn(&TestCase) -> bool) -> (Linked, Vec<TestCase>) {
+        let linker = &self.linker;
+        let is_template = |id: InstanceId| {
+            linker.instance(id).is_copied
+                && linker.open_inputs(id).into_iter().any(|input| linker.wire(input).is_none())
+        };
+        let mut cases = Vec::new();
+        for (id, part) in
+            linker.instance_ids().flat_map(|id| linker.parts_of(id).map(move |part| (id, part)))
+        {
+            let (unit, tests) = (linker.unit(part), &self.body(linker.part(part).unit).tests);
+            let home = linker
+                .find(&unit.name)
+                .filter(|_| !tests.is_empty() && unit.package == PackageId::ROOT);
+            if home.is_some_and(|home| (id == home || is_template(home)) && !is_template(id)) {
+                cases.extend(tests.iter().map(|test| TestCase {
+                    module: linker.module_of(part).clone(),
+                    title: test.title.name.clone(),
+                    place: linker.place_in(part, test.title.span),
+                    part,
+                    definition: test.definition,
+                }));
+            }
+        }
+        cases.retain(is_chosen);
+        let roots = cases.iter().map(|case| linker.owner(case.part)).collect();
+        (self.link(&Goal { roots, with_tests: true, caller: None }), cases)
+    }
+
+    /// The expanded type of an output that is a value.
+    pub fn type_of(&self, output: OutputId) -> Option<Type> {
+        let OutputSort::Value { ty, .. } = &self.linker.output(output).sort else { return None };
+        self.linker.expand(output.part, ty)
+    }
+
+    pub fn is_action(&self, output: OutputId) -> bool {
+        self.type_of(output).is_some_and(|ty| ty.head() == Some(&Head::Io))
+    }
+}

@@ -1,0 +1,71 @@
+//! Spellings that people bring from other languages and from word processors, each with ours.
+
+/// Advice for text that starts no token.
+pub(super) fn for_stray_text(text: &str) -> Option<&'static str> {
+    Some(match text.chars().next()? {
+        '/' if text.starts_with("/*") => "a comment starts with `#` and ends with its line",
+        '/' => "a comment starts with `#`; integer division is `/`",
+        '“' | '”' | '„' | '«' | '»' => {
+            "this is a curly quote; write the straight one, `\"`"
+        }
+        '‘' | '’' => "this is a curly quote; strings are written between straight `\"`",
+        '\'' => "strings, even of one character, are written between `\"`",
+        '−' | '–' | '—' => "this is a typographic dash; write `-`",
+        '×' => "multiplication is `*`",
+        '≤' | '≥' | '≠' => "comparisons are written `<=`, `>=` and `!=`",
+        '!' => "there is no `!`; write `x == false`, or `not` from `std/bool`",
+        '&' => "logical and is `&&`",
+        '^' => "strings are joined with `++`; powers are `pow` in `std/int` and `std/float`",
+        '?' => "a conditional is written `if a then b else c`",
+        '$' => "`${x}` works inside a string; elsewhere use parentheses or `|>`",
+        '@' => "lists are joined with `++`",
+        '\u{200B}'..='\u{200F}' | '\u{2060}' => "this character is invisible; delete it",
+        _ => return None,
+    })
+}
+
+/// Advice for a word found where a declaration should start.
+pub(super) fn for_declaration(word: &str) -> Option<&'static str> {
+    Some(match word {
+        "fn" | "fun" | "def" | "func" | "function" | "val" | "var" | "const" => {
+            "a definition is written `let f x = ...`, or `export f (x : Int) : Int = ...`"
+        }
+        "pub" | "public" => "an output is written `export f (x : Int) : Int = ...`",
+        "data" | "enum" | "datatype" => "a datatype is written `type Shape = Circle Int | Dot`",
+        "struct" | "class" | "record" => "a record type is written `alias Item = { name : Str }`",
+        "open" | "require" | "include" | "from" => "another module is used with `use std/list`",
+        "module" | "package" => "a module takes its name from its file, so it needs no header",
+        "in" => "a top-level `let` takes no `in`; to run a single term, use `bindery eval`",
+        _ => return None,
+    })
+}
+
+/// Advice for an unexpected token, given the text of its line up to it.
+pub(super) fn for_token(token: &str, line_before: &str) -> Option<&'static str> {
+    let mentions = |words: &[&str]| {
+        line_before.split(|c: char| !c.is_alphanumeric()).any(|word| words.contains(&word))
+    };
+    Some(match token {
+        "->" | "=>" | ":" if mentions(&["fun", "fn", "function", "lambda"]) => LAMBDA,
+        "->" | "=>" if line_before.contains('\\') => LAMBDA,
+        "=>" if line_before.contains('|') => "a case is written `| pattern -> result`",
+        "=>" => LAMBDA,
+        "->" if mentions(&["case", "switch"]) => MATCH,
+        "|" if mentions(&["case", "switch"]) || line_before.trim().is_empty() => MATCH,
+        ";" => "nothing ends in `;`: it only separates the statements of `do { ... }`",
+        "=" if line_before.ends_with("==") => "equality is `==`",
+        "=" if line_before.ends_with('/') => "inequality is `!=`",
+        "=" if mentions(&["if"]) => "equality is `==`",
+        ">" if line_before.ends_with('<') => "inequality is `!=`",
+        "and" => "logical and is `&&`",
+        "-" if line_before.ends_with('-') => "a comment starts with `#`",
+        "*" if line_before.ends_with('(') => "a comment starts with `#`",
+        "*" if line_before.ends_with('*') => "powers are `pow` in `std/int` and `std/float`",
+        "." if line_before.ends_with(['+', '-', '*', '/']) => "floats use the plain `+ - * /`",
+        "::" => "a type follows a single `:`",
+        _ => return None,
+    })
+}
+
+const LAMBDA: &str = "a function is written `\\x. body`";
+const MATCH: &str = "cases are written `match x with | pattern -> result | ... end`";

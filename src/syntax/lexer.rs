@@ -1,0 +1,247 @@
+//! Text to tokens. A string is several tokens, so that `${...}` can hold any expression.
+
+use super::habits;
+use super::spelling::{continues_identifier, starts_identifier};
+use super::token::{Kind, Token};
+use crate::diagnostic::{Code, Diagnostic, FileId, Span, limits};
+
+pub(super) struct Lexed {
+    /// Ends with `EndOfFile`. Each `Invalid` token has already been reported.
+    pub tokens: Vec<Token>,
+    pub comments: Vec<Span>,
+    pub errors: Vec<Diagnostic>,
+}
+
+pub(super) fn lex(file: FileId, text: &str) -> Lexed {
+    let tokens = Vec::with_capacity(text.len() / 3);
+    let lexed = Lexed { tokens, comments: vec![], errors: vec![] };
+    let mut lexer = Lexer { file, text, offset: 0, braces: vec![], lexed };
+    while let Some(c) = lexer.rest().chars().next() {
+        if c.is_whitespace() || c == '\u{FEFF}' {
+            lexer.offset += c.len_utf8();
+        } else {
+            lexer.token(c);
+        }
+    }
+    // Placed after the last token, so that "unexpected end" points at a line with text on it.
+    let end = lexer.lexed.tokens.last().map_or(0, |last| last.span.end);
+    lexer.lexed.tokens.push(Token { kind: Kind::EndOfFile, span: Span { start: end, end } });
+    lexer.lexed
+}
+
+struct Lexer<'a> {
+    file: FileId,
+    text: &'a str,
+    offset: usize,
+    /// The open braces. One that began as `${` holds the offset of its string's opening quote.
+    braces: Vec<Option<usize>>,
+    lexed: Lexed,
+}
+
+impl<'a> Lexer<'a> {
+    fn rest(&self) -> &'a str {
+        &self.text[self.offset..]
+    }
+
+    fn token(&mut self, first: char) {
+        let rest = self.rest();
+        let line_length = || rest.find('\n').unwrap_or(rest.len());
+        match first {
+            '#' => {
+                let end = self.offset + line_length();
+                self.lexed.comments.push(Span::new(self.offset..end));
+                self.offset = end;
+            }
+            '/' if rest.starts_with("//") => self.stray(line_length()),
+            '/' if rest.starts_with("/*") => {
+                self.stray(rest.find("*/").map_or_else(line_length, |end| end + 2));
+            }
+            '"' => {
+                self.push(Kind::StringOpen, 1);
+                self.string_text(self.offset - 1);
+            }
+            '`' => self.backquoted(),
+            '{' => {
+                self.braces.push(None);
+                self.push(Kind::LeftBrace, 1);
+            }
+            '}' => {
+                self.push(Kind::RightBrace, 1);
+                if let Some(Some(opening)) = self.braces.pop() {
+                    self.string_text(opening);
+                }
+            }
+            '0'..='9' => self.number(),
+            '@' if rest[1..].starts_with(starts_identifier) => {
+                self.push(Kind::Primitive, 1 + word_length(&rest[1..]));
+            }
+            _ if starts_identifier(first) => {
+                let word = &rest[..word_length(rest)];
+                let kind = Kind::keyword(word).unwrap_or(match first {
+                    '_' if word.len() == 1 => Kind::Underscore,
+                    _ if first.is_uppercase() => Kind::Upper,
+                    _ => Kind::Lower,
+                });
+                self.push(kind, word.len());
+            }
+            _ => match symbol(first, rest.as_bytes()) {
+                Some((kind, length)) => self.push(kind, length),
+                None => self.stray(first.len_utf8()),
+            },
+        }
+    }
+
+    fn push(&mut self, kind: Kind, length: usize) {
+        self.lexed.tokens.push(Token { kind, span: Span::new(self.offset..self.offset + length) });
+        self.offset += length;
+    }
+
+    fn reject(&mut self, length: usize, error: Diagnostic, label: &str) {
+        // One mistake, such as a pair of wrong quotes, should not be reported twice on its line.
+        let last = self.lexed.errors.last().map(|last| last.labels[0].place.span.end as usize);
+        if self.lexed.errors.len() < limits::ERRORS_PER_FILE
+            && last.is_none_or(|last| self.text[last..self.offset].contains('\n'))
+        {
+            let place = self.file.at(Span::new(self.offset..self.offset + length));
+            self.lexed.errors.push(error.at(place, label));
+        }
+        self.push(Kind::Invalid, length);
+    }
+
+    fn stray(&mut self, length: usize) {
+        let rest = self.rest();
+        let shown = match rest.chars().next().unwrap_or_default() {
+            '/' => format!("`{}`", &rest[..2]),
+            c if c.is_ascii_graphic() => format!("`{c}`"),
+            c => format!("character `{c}` (U+{:04X})", c as u32),
+        };
+        let mut error = Diagnostic::new(Code::Syntax, format!("unexpected {shown}"));
+        if let Some(advice) = habits::for_stray_text(rest) {
+            error = error.help(advice);
+        }
+        self.reject(length, error, "not part of the language");
+    }
+
+    fn number(&mut self) {
+        let bytes = self.rest().as_bytes();
+        let is_digit = |at: usize| bytes.get(at).is_some_and(u8::is_ascii_digit);
+        let digits_end = |from: usize| {
+            from + bytes[from..].iter().take_while(|b| matches!(b, b'0'..=b'9' | b'_')).count()
+        };
+        let whole = digits_end(0);
+        let mut end = whole;
+        if bytes.get(end) == Some(&b'.') && is_digit(end + 1) {
+            end = digits_end(end + 1);
+        }
+        if matches!(bytes.get(end), Some(b'e' | b'E')) {
+            let exponent = end + 1 + usize::from(matches!(bytes.get(end + 1), Some(b'+' | b'-')));
+            if is_digit(exponent) {
+                end = digits_end(exponent);
+            }
+        }
+        if self.rest()[end..].starts_with(starts_identifier) {
+            let error = Diagnostic::new(Code::Syntax, "a number runs into a word")
+                .help("numbers are decimal, like `42`, `1_000` and `2.5e3`, and take no suffix");
+            return self.reject(end + word_length(&self.rest()[end..]), error, "");
+        }
+        self.push(if end == whole { Kind::Int } else { Kind::Float }, end);
+    }
+
+    fn backquoted(&mut self) {
+        let inside = &self.rest().as_bytes()[1..];
+        let length = unescaped_position(inside, |rest| matches!(rest[0], b'`' | b'\n'));
+        if inside.get(length) == Some(&b'`') {
+            return self.push(Kind::Backquoted, length + 2);
+        }
+        let error = Diagnostic::new(Code::Syntax, "this name has no closing backquote")
+            .help("end it with ` on the same line");
+        self.reject(length + 1, error, "");
+    }
+
+    /// Lexes from inside a string up to its end or its next `${`.
+    fn string_text(&mut self, opening: usize) {
+        let ends_text = |rest: &[u8]| rest[0] == b'"' || rest.starts_with(b"${");
+        let length = unescaped_position(self.rest().as_bytes(), ends_text);
+        if length > 0 {
+            self.push(Kind::StringText, length);
+        }
+        if self.rest().starts_with('"') {
+            self.push(Kind::StringClose, 1);
+        } else if self.rest().starts_with('$') {
+            self.braces.push(Some(opening));
+            self.push(Kind::Splice, 2);
+        } else {
+            self.lexed.errors.push(
+                Diagnostic::new(Code::Syntax, "this string never ends")
+                    .at(self.file.at(Span::new(opening..opening + 1)), "it starts here")
+                    .help("close it with `\"`; a quote inside a string is written `\\\"`"),
+            );
+            self.push(Kind::Invalid, 0);
+        }
+    }
+}
+
+/// Where `stops` first holds outside a backslash escape, or else the length.
+fn unescaped_position(bytes: &[u8], stops: impl Fn(&[u8]) -> bool) -> usize {
+    let mut at = 0;
+    while at < bytes.len() && !stops(&bytes[at..]) {
+        at += if bytes[at] == b'\\' { 2 } else { 1 };
+    }
+    at.min(bytes.len())
+}
+
+fn word_length(text: &str) -> usize {
+    let ascii = text.bytes().take_while(|b| b.is_ascii_alphanumeric() || *b == b'_').count();
+    ascii + text[ascii..].find(|c| !continues_identifier(c)).unwrap_or(text.len() - ascii)
+}
+
+fn symbol(first: char, bytes: &[u8]) -> Option<(Kind, usize)> {
+    let pair = match bytes {
+        [b'<', b'<', ..] => Some(Kind::LeftAngle),
+        [b'>', b'>', ..] => Some(Kind::RightAngle),
+        [b'-', b'>', ..] => Some(Kind::Arrow),
+        [b'=', b'>', ..] => Some(Kind::MapsTo),
+        [b'<', b'-', b'0'..=b'9', ..] => None,
+        [b'<', b'-', ..] => Some(Kind::LeftArrow),
+        [b'|', b'>', ..] => Some(Kind::Pipe),
+        [b'|', b'|', ..] => Some(Kind::OrOr),
+        [b'&', b'&', ..] => Some(Kind::AndAnd),
+        [b'=', b'=', ..] => Some(Kind::EqualEqual),
+        [b'!', b'=', ..] => Some(Kind::NotEqual),
+        [b'<', b'=', ..] => Some(Kind::LessEqual),
+        [b'>', b'=', ..] => Some(Kind::GreaterEqual),
+        [b':', b':', ..] => Some(Kind::ColonColon),
+        [b'+', b'+', ..] => Some(Kind::PlusPlus),
+        _ => None,
+    };
+    if let Some(kind) = pair {
+        return Some((kind, 2));
+    }
+    let single = match first {
+        '(' => Kind::LeftParen,
+        ')' => Kind::RightParen,
+        '[' => Kind::LeftBracket,
+        ']' => Kind::RightBracket,
+        '\\' | 'λ' => Kind::Backslash,
+        // The second of each pair is the look-alike that copying from a PDF gives.
+        '⟨' | '〈' | '\u{2329}' => Kind::LeftAngle,
+        '⟩' | '〉' | '\u{232A}' => Kind::RightAngle,
+        '|' | '∣' => Kind::Bar,
+        '↦' => Kind::MapsTo,
+        '→' => Kind::Arrow,
+        '.' => Kind::Dot,
+        ',' => Kind::Comma,
+        ':' => Kind::Colon,
+        ';' => Kind::Semicolon,
+        '=' => Kind::Equals,
+        '<' => Kind::Less,
+        '>' => Kind::Greater,
+        '+' => Kind::Plus,
+        '-' => Kind::Minus,
+        '*' => Kind::Star,
+        '/' => Kind::Slash,
+        '%' => Kind::Percent,
+        _ => return None,
+    };
+    Some((single, first.len_utf8()))
+}

@@ -1,0 +1,79 @@
+//! Re-spells printed terms and types in the paper's symbols.
+//!
+//! Printers write ASCII only. Working on their tokens afterwards keeps them free of notation, and
+//! leaves the inside of strings and names alone.
+
+use super::lexer::lex;
+use super::token::Kind;
+use crate::diagnostic::FileId;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Notation {
+    #[default]
+    Ascii,
+    Unicode,
+    /// For math mode.
+    Latex,
+}
+
+impl Notation {
+    pub fn respell(self, ascii: &str) -> String {
+        if self == Notation::Ascii {
+            return ascii.to_owned();
+        }
+        let mut spelled = String::new();
+        let mut written = 0;
+        for token in lex(FileId::SCRAP, ascii).tokens {
+            let gap = &ascii[written..token.span.start as usize];
+            let text = &ascii[token.span.range()];
+            written = token.span.end as usize;
+            if self == Notation::Unicode {
+                spelled.extend([gap, unicode(token.kind).unwrap_or(text)]);
+            } else {
+                spelled.push_str(if gap.is_empty() { "" } else { "\\ " });
+                spelled.push_str(&latex(token.kind, text));
+            }
+        }
+        spelled
+    }
+}
+
+fn unicode(kind: Kind) -> Option<&'static str> {
+    Some(match kind {
+        Kind::Backslash => "λ",
+        Kind::MapsTo => "↦",
+        Kind::LeftAngle => "⟨",
+        Kind::RightAngle => "⟩",
+        Kind::Arrow => "→",
+        _ => return None,
+    })
+}
+
+fn latex(kind: Kind, text: &str) -> String {
+    let command = match kind {
+        Kind::Backslash => "\\lambda ",
+        Kind::MapsTo => "{\\mapsto}",
+        Kind::LeftAngle => "\\langle ",
+        Kind::RightAngle => "\\rangle ",
+        Kind::Arrow => "{\\rightarrow}",
+        Kind::LeftArrow => "{\\leftarrow}",
+        Kind::Bar => "{\\vert}",
+        Kind::Int | Kind::Dot | Kind::Comma | Kind::EndOfFile => text,
+        Kind::LeftParen | Kind::RightParen | Kind::LeftBracket | Kind::RightBracket => text,
+        Kind::Lower | Kind::Upper if text.len() == 1 => text,
+        Kind::Lower | Kind::Upper => return format!("\\textit{{{}}}", escape_latex(text)),
+        _ => return format!("\\texttt{{{}}}", escape_latex(text)),
+    };
+    command.to_owned()
+}
+
+fn escape_latex(text: &str) -> String {
+    let escape = |c| match c {
+        '\\' => "\\textbackslash{}".to_owned(),
+        '^' => "\\textasciicircum{}".to_owned(),
+        '~' => "\\textasciitilde{}".to_owned(),
+        '{' | '}' | '$' | '&' | '#' | '_' | '%' | ' ' => format!("\\{c}"),
+        _ => c.to_string(),
+    };
+    text.chars().map(escape).collect()
+}

@@ -1,0 +1,264 @@
+//! The top level of a module, and recovery from errors.
+
+use super::{Parsed, Parser};
+use crate::diagnostic::{Span, limits};
+use crate::syntax::habits;
+use crate::syntax::spelling::normalize;
+use crate::syntax::token::Kind;
+use crate::syntax::tree::{
+    Binding, Declaration, DeclarationKind, ExprId, ExprKind, Ident, TypeHead, Variant,
+};
+
+impl Parser<'_> {
+    pub(super) fn declarations(&mut self) -> Vec<Declaration> {
+        let mut declarations = Vec::new();
+        while self.kind() != Kind::EndOfFile && self.errors.len() < 2 * limits::ERRORS_PER_FILE {
+            let (start, position) = (self.span(), self.position);
+            match self.declaration() {
+                Ok(kind) => {
+                    let doc = self.doc_above(start);
+                    declarations.push(Declaration { kind, span: self.since(start), doc });
+                }
+                Err(_) => {
+                    if self.position == position {
+                        self.advance();
+                    }
+                    self.skip_to_declaration();
+                }
+            }
+        }
+        declarations
+    }
+
+    /// Whether a declaration other than `let` starts here. `test` and `alias` are ordinary
+    /// variables unless what follows them makes a declaration.
+    pub(super) fn at_declaration(&self) -> bool {
+        let followed_by_equals = |first: Kind, rest: &[Kind]| {
+            let mut after = (2..).map(|distance| self.ahead(distance).kind);
+            self.ahead(1).kind == first && after.find(|k| !rest.contains(k)) == Some(Kind::Equals)
+        };
+        match self.kind() {
+            Kind::Use | Kind::Import | Kind::Export | Kind::Type => true,
+            Kind::Lower if self.at_word("test") => {
+                followed_by_equals(Kind::StringOpen, &[Kind::StringText, Kind::StringClose])
+            }
+            Kind::Lower if self.at_word("alias") => followed_by_equals(Kind::Upper, &[Kind::Lower]),
+            Kind::Lower if self.at_word("opaque") => self.ahead(1).kind == Kind::Type,
+            _ => false,
+        }
+    }
+
+    fn skip_to_declaration(&mut self) {
+        loop {
+            let is_label = matches!(self.ahead(1).kind, Kind::Equals | Kind::Colon)
+                || self.line_before(self.span()).ends_with('.');
+            let starts_line = self.line_before(self.span()).is_empty();
+            if self.kind() == Kind::EndOfFile
+                || (self.at_declaration() && !is_label)
+                || (self.kind() == Kind::Let && starts_line)
+            {
+                return;
+            }
+            self.advance();
+        }
+    }
+
+    fn declaration(&mut self) -> Parsed<DeclarationKind> {
+        let exported = self.eat(Kind::Export);
+        if self.at_word("opaque") && self.ahead(1).kind == Kind::Type {
+            let word = self.advance();
+            if !exported {
+                let error = self.error_at(word, "only an exported type can be opaque");
+                self.report(error.help("write `export opaque type`, or just `type`"));
+            }
+            return self.datatype(exported, true);
+        }
+        match self.kind() {
+            Kind::Type => self.datatype(exported, false),
+            Kind::Lower if self.at_word("alias") && self.ahead(1).kind == Kind::Upper => {
+                self.advance();
+                let head = self.type_head()?;
+                self.expect(Kind::Equals)?;
+                Ok(DeclarationKind::Alias { exported, head, ty: self.ty()? })
+            }
+            _ if exported => self.export(),
+            Kind::Use => self.use_declaration(),
+            Kind::Import => self.import(),
+            Kind::Let => self.top_level_let(),
+            Kind::Lower if self.at_word("test") => self.test(),
+            _ => {
+                let error = self.unexpected("a declaration");
+                let advice = habits::for_declaration(self.slice(self.span())).unwrap_or(
+                    "a declaration starts with `use`, `import`, `export`, `let`, `type`, `alias` or `test`",
+                );
+                Err(self.fail(if error.notes.is_empty() { error.help(advice) } else { error }))
+            }
+        }
+    }
+
+    fn use_declaration(&mut self) -> Parsed<DeclarationKind> {
+        self.advance();
+        let path = self.module_path()?;
+        if self.touches(0) && matches!(self.kind(), Kind::Dot | Kind::ColonColon | Kind::Minus) {
+            let error = self.error_at(self.span(), "a module's path is identifiers between `/`");
+            return Err(self.fail(error.help("write it like `use std/list exposing (map)`")));
+        }
+        let alias = if self.eat_word("as") { Some(self.variable()?) } else { None };
+        let mut exposing = Vec::new();
+        if self.eat_word("exposing") {
+            let opening = self.expect(Kind::LeftParen)?;
+            exposing = self.separated(opening, Kind::RightParen, Self::name)?;
+        }
+        Ok(DeclarationKind::Use { path, alias, exposing })
+    }
+
+    pub(super) fn module_path(&mut self) -> Parsed<Ident> {
+        let start = self.span();
+        loop {
+            let is_word = matches!(self.kind(), Kind::Lower | Kind::Upper)
+                || (self.kind().is_keyword() && !self.line_before(self.span()).is_empty());
+            if !is_word {
+                return Err(self.expected("a module's path, like `std/list`"));
+            }
+            self.advance();
+            if !(self.touches(0) && self.touches(1) && self.eat(Kind::Slash)) {
+                let span = self.since(start);
+                return Ok(Ident { name: normalize(self.slice(span)), span });
+            }
+        }
+    }
+
+    fn import(&mut self) -> Parsed<DeclarationKind> {
+        self.advance();
+        if self.eat(Kind::Type) {
+            let TypeHead { name, params } = self.type_head()?;
+            return Ok(DeclarationKind::ImportType { name, params });
+        }
+        let name = self.name()?;
+        let variable = if self.eat_word("as") { Some(self.variable()?) } else { None };
+        if !self.eat(Kind::Colon) {
+            let error = self.unexpected("`:` and the input's type").help(
+                "`import rate : Int` declares an input; another module is used with `use std/list`",
+            );
+            return Err(self.fail(error));
+        }
+        Ok(DeclarationKind::Import { name, variable, ty: self.ty()? })
+    }
+
+    fn type_head(&mut self) -> Parsed<TypeHead> {
+        let name = self.upper()?;
+        let mut params = Vec::new();
+        while self.kind() == Kind::Lower && !self.at_declaration() {
+            params.push(self.word());
+        }
+        self.reject_duplicates("list of type parameters", &params);
+        Ok(TypeHead { name, params })
+    }
+
+    fn datatype(&mut self, exported: bool, opaque: bool) -> Parsed<DeclarationKind> {
+        self.advance();
+        let head = self.type_head()?;
+        self.expect(Kind::Equals)?;
+        if matches!(self.kind(), Kind::LeftBrace | Kind::LeftParen) {
+            let advice =
+                format!("to name an existing type, write `alias {} = ...`", head.name.name);
+            return Err(self.fail(self.unexpected("a constructor").help(advice)));
+        }
+        self.eat(Kind::Bar);
+        let mut variants = Vec::new();
+        loop {
+            variants.push(Variant { name: self.upper()?, fields: self.type_arguments(false)? });
+            if !self.eat(Kind::Bar) {
+                return Ok(DeclarationKind::Datatype { exported, opaque, head, variants });
+            }
+        }
+    }
+
+    fn top_level_let(&mut self) -> Parsed<DeclarationKind> {
+        self.advance();
+        let recursive = self.eat(Kind::Rec);
+        let mut bindings = Vec::new();
+        loop {
+            let name = self.variable()?;
+            bindings.push(self.top_level_binding(name)?);
+            if !(recursive && self.eat(Kind::And)) {
+                return Ok(DeclarationKind::Let { recursive, bindings });
+            }
+        }
+    }
+
+    fn export(&mut self) -> Parsed<DeclarationKind> {
+        if self.kind() == Kind::Let {
+            let error = self.unexpected("the output's name");
+            self.report(error.help("`export` takes the place of `let`"));
+            self.advance();
+        }
+        let names_follow =
+            matches!(self.ahead(1).kind, Kind::Lower | Kind::Upper | Kind::Backquoted);
+        let is_virtual = names_follow && self.eat_word("virtual");
+        let name = self.name()?;
+        let variable = if self.eat_word("as") { Some(self.variable()?) } else { None };
+        Ok(DeclarationKind::Export { is_virtual, variable, binding: self.top_level_binding(name)? })
+    }
+
+    fn test(&mut self) -> Parsed<DeclarationKind> {
+        self.advance();
+        let start = self.expect(Kind::StringOpen)?;
+        let text = self.span();
+        let title = if self.eat(Kind::StringText) { self.unescaped(text) } else { String::new() };
+        self.expect(Kind::StringClose)?;
+        let title = Ident { name: title.into(), span: self.since(start) };
+        self.expect(Kind::Equals)?;
+        Ok(DeclarationKind::Test { title, body: self.body() })
+    }
+
+    fn top_level_binding(&mut self, name: Ident) -> Parsed<Binding> {
+        let (params, result) = self.signature()?;
+        Ok(Binding { name, params, result, body: self.body() })
+    }
+
+    /// A declaration's expression. If it is broken or has text left over, it is `Invalid`.
+    fn body(&mut self) -> ExprId {
+        let start = self.span();
+        if let Ok(body) = self.expression() {
+            if self.at_declaration()
+                || matches!(self.kind(), Kind::Let | Kind::And | Kind::EndOfFile)
+            {
+                return body;
+            }
+            let mut error = self.unexpected("an operator or the next declaration");
+            if let Some(advice) = habits::for_declaration(self.slice(self.span())) {
+                error = error.help(advice);
+            } else if self.kind() == Kind::Equals && error.notes.is_empty() {
+                error = error.help("a definition starts with `let` or `export`; equality is `==`");
+            }
+            self.fail(error);
+        }
+        self.skip_to_declaration();
+        self.node(ExprKind::Invalid, start)
+    }
+
+    fn doc_above(&self, declaration: Span) -> String {
+        let comments = &self.tree.comments;
+        let above = &comments[..comments.partition_point(|c| c.start < declaration.start)];
+        let mut lines = Vec::new();
+        let mut below = declaration.start;
+        for &comment in above.iter().rev() {
+            let gap = self.slice(Span { start: comment.end, end: below });
+            let adjoins = gap.strip_prefix('\n').is_some_and(is_indentation);
+            match self.slice(comment).strip_prefix("##") {
+                Some(line) if adjoins && is_indentation(self.line_before(comment)) => {
+                    lines.push(line.strip_prefix(' ').unwrap_or(line).trim_end());
+                }
+                _ => break,
+            }
+            below = comment.start;
+        }
+        lines.reverse();
+        lines.join("\n")
+    }
+}
+
+fn is_indentation(text: &str) -> bool {
+    text.chars().all(|c| c.is_whitespace() && c != '\n')
+}

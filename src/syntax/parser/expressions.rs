@@ -1,0 +1,255 @@
+//! Operators, application, and the forms that start with a keyword.
+
+use super::{Parsed, Parser};
+use crate::diagnostic::{Span, limits};
+use crate::syntax::token::Kind;
+use crate::syntax::tree::{
+    Arithmetic, Arm, Binding, Comparison, ExprId, ExprKind, Ident, Let, Operator, Pattern,
+    PatternKind, Statement, StatementKind, TypeExpr,
+};
+
+impl Parser<'_> {
+    /// An expression inside another, which counts towards the limit on nesting.
+    pub(super) fn expression(&mut self) -> Parsed<ExprId> {
+        if self.expression_nesting > limits::EXPRESSION_NESTING {
+            return Err(self.too_deep("this expression", limits::EXPRESSION_NESTING));
+        }
+        self.expression_nesting += 1;
+        let parsed = self.continuation();
+        self.expression_nesting -= 1;
+        parsed
+    }
+
+    /// The expression after `in`, `else` or a lambda's dot. That is length, not nesting.
+    pub(super) fn continuation(&mut self) -> Parsed<ExprId> {
+        self.operators(0)
+    }
+
+    fn operators(&mut self, loosest: u8) -> Parsed<ExprId> {
+        limits::deep(|| {
+            let start = self.span();
+            let mut left = self.operand()?;
+            while let Some(operator) = self.operator().filter(|op| op.precedence() >= loosest) {
+                self.advance();
+                let right =
+                    self.operators(operator.precedence() + u8::from(!operator.groups_right()))?;
+                left = self.node(ExprKind::Binary(operator, left, right), start);
+                if let (Operator::Compare(_), Some(Operator::Compare(_))) =
+                    (operator, self.operator())
+                {
+                    let error = self.error_at(self.span(), "comparisons do not chain");
+                    return Err(self.fail(error.help("write `a < b && b < c`")));
+                }
+            }
+            Ok(left)
+        })
+    }
+
+    fn operator(&self) -> Option<Operator> {
+        Some(match self.kind() {
+            Kind::Pipe => Operator::Pipe,
+            Kind::OrOr => Operator::Or,
+            Kind::AndAnd => Operator::And,
+            Kind::EqualEqual => Operator::Compare(Comparison::Equal),
+            Kind::NotEqual => Operator::Compare(Comparison::NotEqual),
+            Kind::Less => Operator::Compare(Comparison::Less),
+            Kind::LessEqual => Operator::Compare(Comparison::LessEqual),
+            Kind::Greater => Operator::Compare(Comparison::Greater),
+            Kind::GreaterEqual => Operator::Compare(Comparison::GreaterEqual),
+            Kind::ColonColon => Operator::Cons,
+            Kind::PlusPlus => Operator::Join,
+            Kind::Plus => Operator::Arithmetic(Arithmetic::Add),
+            Kind::Minus => Operator::Arithmetic(Arithmetic::Subtract),
+            Kind::Star => Operator::Arithmetic(Arithmetic::Multiply),
+            Kind::Slash => Operator::Arithmetic(Arithmetic::Divide),
+            Kind::Percent => Operator::Arithmetic(Arithmetic::Remainder),
+            _ => return None,
+        })
+    }
+
+    fn operand(&mut self) -> Parsed<ExprId> {
+        let start = self.span();
+        let kind = match self.kind() {
+            Kind::Backslash => return self.lambda(),
+            Kind::Minus => {
+                self.advance();
+                if self.kind() == Kind::Minus && self.touches(0) {
+                    return Err(self.expected("an expression"));
+                }
+                ExprKind::Negate(limits::deep(|| self.operand())?)
+            }
+            Kind::Let => {
+                let definition = self.local_let()?;
+                self.close(Kind::In, start)?;
+                ExprKind::Let(Box::new(definition), self.continuation()?)
+            }
+            Kind::If => {
+                self.advance();
+                let condition = self.expression()?;
+                self.close(Kind::Then, start)?;
+                let consequence = self.expression()?;
+                self.close(Kind::Else, start)?;
+                ExprKind::If(condition, consequence, self.continuation()?)
+            }
+            _ => return self.application(),
+        };
+        Ok(self.node(kind, start))
+    }
+
+    fn application(&mut self) -> Parsed<ExprId> {
+        let start = self.span();
+        let function = self.postfixed()?;
+        let mut arguments = Vec::new();
+        while self.at_atom() {
+            arguments.push(self.postfixed()?);
+        }
+        if self.kind() == Kind::Backslash {
+            arguments.push(self.lambda()?);
+        }
+        if arguments.is_empty() {
+            return Ok(function);
+        }
+        Ok(self.node(ExprKind::Apply(function, arguments), start))
+    }
+
+    fn local_let(&mut self) -> Parsed<Let> {
+        self.advance();
+        if self.eat(Kind::Rec) {
+            let mut bindings = vec![self.binding()?];
+            while self.eat(Kind::And) {
+                bindings.push(self.binding()?);
+            }
+            self.reject_duplicates("`let rec`", bindings.iter().map(|binding| &binding.name));
+            return Ok(Let::Recursive(bindings));
+        }
+        let is_named = match self.kind() {
+            Kind::Lower => !matches!(self.ahead(1).kind, Kind::ColonColon | Kind::Dot),
+            kind => kind.is_keyword(),
+        };
+        if is_named {
+            return Ok(Let::Named(self.binding()?));
+        }
+        let pattern = self.whole_pattern()?;
+        self.expect(Kind::Equals)?;
+        Ok(Let::Pattern(pattern, self.expression()?))
+    }
+
+    fn binding(&mut self) -> Parsed<Binding> {
+        let name = self.variable()?;
+        let (params, result) = self.signature()?;
+        Ok(Binding { name, params, result, body: self.expression()? })
+    }
+
+    /// The parameters and the result type of a definition, and its `=`.
+    pub(super) fn signature(&mut self) -> Parsed<(Vec<Pattern>, Option<TypeExpr>)> {
+        let mut params = Vec::new();
+        while self.at_pattern() {
+            params.push(self.pattern_atom()?);
+        }
+        self.reject_duplicate_variables("list of parameters", &params);
+        let result = if self.eat(Kind::Colon) { Some(self.ty()?) } else { None };
+        if !self.eat(Kind::Equals) {
+            let advice = "a definition is written `f (a : Int) (b : Int) : Int = body`";
+            return Err(self.fail(self.unexpected("`=`").help(advice)));
+        }
+        Ok((params, result))
+    }
+
+    pub(super) fn match_expression(&mut self) -> Parsed<ExprKind> {
+        let keyword = self.advance();
+        let subject = self.expression()?;
+        self.close(Kind::With, keyword)?;
+        let mut arms = Vec::new();
+        if self.eat(Kind::End) {
+            return Ok(ExprKind::Match(subject, arms));
+        }
+        self.eat(Kind::Bar);
+        loop {
+            let pattern = self.whole_pattern()?;
+            let guard = if self.eat(Kind::If) { Some(self.expression()?) } else { None };
+            self.expect(Kind::Arrow)?;
+            arms.push(Arm { pattern, guard, body: self.expression()? });
+            if self.eat(Kind::End) {
+                return Ok(ExprKind::Match(subject, arms));
+            }
+            if !self.eat(Kind::Bar) {
+                let error = self
+                    .unexpected("`end` or another case")
+                    .at(self.file.at(keyword), "this `match` is still open")
+                    .help("every `match` closes with `end`");
+                return Err(self.fail(error));
+            }
+        }
+    }
+
+    pub(super) fn do_block(&mut self) -> Parsed<ExprKind> {
+        self.advance();
+        let opening = self.expect(Kind::LeftBrace)?;
+        let mut statements = vec![self.statement()?];
+        while self.eat(Kind::Semicolon) && self.kind() != Kind::RightBrace {
+            statements.push(self.statement()?);
+        }
+        if matches!(self.kind(), Kind::LeftArrow | Kind::Let) {
+            let error = self.unexpected("`;` or `}`").help("end each statement with `;`");
+            return Err(self.fail(error));
+        }
+        self.close(Kind::RightBrace, opening)?;
+        match statements.pop() {
+            Some(Statement { kind: StatementKind::Perform(None, last), .. }) => {
+                Ok(ExprKind::Do(statements, last))
+            }
+            last => {
+                let span = last.map_or(opening, |statement| statement.span);
+                let error = self.error_at(span, "a `do` block must end with an action");
+                Err(self.fail(error.help("to end with a plain value, write `io.pure value`")))
+            }
+        }
+    }
+
+    fn statement(&mut self) -> Parsed<Statement> {
+        let start = self.span();
+        let kind = if self.kind() == Kind::Let {
+            let definition = self.local_let()?;
+            if self.eat(Kind::In) {
+                let kind = ExprKind::Let(Box::new(definition), self.expression()?);
+                StatementKind::Perform(None, self.node(kind, start))
+            } else {
+                StatementKind::Let(definition)
+            }
+        } else {
+            StatementKind::Perform(self.receiver(start), self.expression()?)
+        };
+        Ok(Statement { kind, span: self.since(start) })
+    }
+
+    /// Reads `pattern <-` if that is what comes, and nothing otherwise.
+    fn receiver(&mut self, start: Span) -> Option<Pattern> {
+        let (position, errors) = (self.position, self.errors.len());
+        let mut attempt = || {
+            let mut pattern = self.whole_pattern()?;
+            if self.eat(Kind::Colon) {
+                let kind = PatternKind::Annotated(Box::new(pattern), Box::new(self.ty()?));
+                pattern = Pattern { kind, span: self.since(start) };
+            }
+            self.expect(Kind::LeftArrow).map(|_| pattern)
+        };
+        let pattern = attempt().ok();
+        if pattern.is_none() {
+            self.position = position;
+            self.errors.truncate(errors);
+        }
+        pattern
+    }
+
+    pub(super) fn reject_duplicate_variables(&mut self, what: &str, patterns: &[Pattern]) {
+        let mut variables = Vec::new();
+        for pattern in patterns {
+            pattern.each_variable(&mut |name, span| {
+                variables.push(Ident { name: name.clone(), span })
+            });
+        }
+        if variables.len() > 1 {
+            self.reject_duplicates(what, &variables);
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! The paper's constructs: lambdas, rebinding lambdas, unbound terms and rebindings.
+
+use super::{Parsed, Parser};
+use crate::syntax::token::Kind;
+use crate::syntax::tree::{
+    ExprId, ExprKind, Ident, Pattern, PatternKind, Rebinder, RebindingLambda, TypeExpr, Unbinder,
+};
+
+impl Parser<'_> {
+    /// `\x y. e`, `\x : T. e`, `\z[X => e]. e` or `\z : T[X => e]. e`.
+    pub(super) fn lambda(&mut self) -> Parsed<ExprId> {
+        let start = self.advance();
+        let mut params = vec![self.pattern_atom()?];
+        while self.at_pattern() && self.kind() != Kind::LeftBracket {
+            params.push(self.pattern_atom()?);
+        }
+        let mut ty = None;
+        if params.len() == 1 && self.eat(Kind::Colon) {
+            ty = Some(self.type_before_dot()?);
+        }
+        let rebinders = match self.kind() {
+            Kind::LeftBracket => Some(self.rebinders()?),
+            _ => None,
+        };
+        if self.kind() == Kind::Colon {
+            let advice =
+                "with several parameters, each type goes in parentheses: `\\(x : Int) y. e`";
+            return Err(self.fail(self.unexpected("`.`").help(advice)));
+        }
+        self.expect(Kind::Dot)?;
+        self.reject_duplicate_variables("list of parameters", &params);
+        let mut body = self.continuation()?;
+        let last = params.remove(params.len() - 1);
+        match (rebinders, ty) {
+            (Some(rebinders), ty) => {
+                let from = if params.is_empty() { start } else { last.span };
+                let (param, ty) = self.rebinding_parameter(last, ty)?;
+                let lambda = Box::new(RebindingLambda { param, ty, rebinders, body });
+                body = self.node(ExprKind::RebindingLambda(lambda), from);
+            }
+            (None, Some(ty)) => {
+                let span = last.span.to(ty.span);
+                let kind = PatternKind::Annotated(Box::new(last), Box::new(ty));
+                params.push(Pattern { kind, span });
+            }
+            (None, None) => params.push(last),
+        }
+        Ok(if params.is_empty() { body } else { self.node(ExprKind::Lambda(params, body), start) })
+    }
+
+    fn rebinding_parameter(
+        &mut self,
+        pattern: Pattern,
+        ty: Option<TypeExpr>,
+    ) -> Parsed<(Ident, Option<TypeExpr>)> {
+        match pattern.kind {
+            PatternKind::Variable(name) => Ok((Ident { name, span: pattern.span }, ty)),
+            PatternKind::Wildcard => Ok((Ident { name: "_".into(), span: pattern.span }, ty)),
+            PatternKind::Annotated(inner, written) if ty.is_none() => {
+                self.rebinding_parameter(*inner, Some(*written))
+            }
+            _ => {
+                let error = self.error_at(pattern.span, "a rebinding lambda takes a variable");
+                Err(self.fail(error.help("write it like `\\z[X => 1]. z`")))
+            }
+        }
+    }
+
+    /// `[X => e, Y : T => e]`.
+    pub(super) fn rebinders(&mut self) -> Parsed<Vec<Rebinder>> {
+        let opening = self.advance();
+        let maps = matches!(self.ahead(1).kind, Kind::MapsTo | Kind::Colon | Kind::Equals);
+        if !maps && !matches!(self.kind(), Kind::RightBracket | Kind::EndOfFile) {
+            let error = self
+                .error_at(opening, "a `[` directly after a term starts a rebinding, `[X => 1]`")
+                .help("to pass a list, put a space before it: `f [1]`")
+                .help("to take an item from a list, use `get` from `std/list`");
+            return Err(self.fail(error));
+        }
+        let rebinders = self.separated(opening, Kind::RightBracket, |parser| {
+            let name = parser.name()?;
+            let ty = parser.annotation_and_arrow()?;
+            Ok(Rebinder { name, ty, value: parser.expression()? })
+        })?;
+        self.reject_duplicates("rebinding map", rebinders.iter().map(|rebinder| &rebinder.name));
+        Ok(rebinders)
+    }
+
+    /// `<<x => X, y : T => Y | e>>`.
+    pub(super) fn unbound_term(&mut self) -> Parsed<ExprKind> {
+        let opening = self.advance();
+        let unbinders = self.separated(opening, Kind::Bar, |parser| {
+            let variable = parser.variable()?;
+            let ty = parser.annotation_and_arrow()?;
+            Ok(Unbinder { variable, ty, name: parser.name()? })
+        })?;
+        self.reject_duplicates("unbinding map", unbinders.iter().map(|u| &u.variable));
+        let body = self.expression()?;
+        self.close(Kind::RightAngle, opening)?;
+        Ok(ExprKind::Unbound(unbinders, body))
+    }
+
+    fn annotation_and_arrow(&mut self) -> Parsed<Option<TypeExpr>> {
+        let ty = if self.eat(Kind::Colon) { Some(self.ty()?) } else { None };
+        self.expect(Kind::MapsTo)?;
+        Ok(ty)
+    }
+}

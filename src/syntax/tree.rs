@@ -1,0 +1,425 @@
+//! The syntax tree. It keeps what was written (sugar, parentheses, comments) for the formatter.
+//!
+//! Expressions live in one array and refer to each other by [`ExprId`]. Later phases attach what
+//! they learn to those ids, and a chain of any length is freed without recursion.
+
+use std::ops::Index;
+
+use num_bigint::BigInt;
+use serde::{Deserialize, Serialize};
+
+use crate::diagnostic::{Name, Span};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Tree {
+    /// Children come before their parents.
+    pub exprs: Vec<Expr>,
+    /// Each comment, from its `#` to the end of its line.
+    pub comments: Vec<Span>,
+    /// Every `a.b`, in an expression, a pattern or a type: all that could name another module.
+    pub qualified: Vec<(Name, Ident)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct ExprId(pub u32);
+
+impl Index<ExprId> for Tree {
+    type Output = Expr;
+
+    fn index(&self, id: ExprId) -> &Expr {
+        &self.exprs[id.0 as usize]
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Module {
+    pub tree: Tree,
+    pub declarations: Vec<Declaration>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Ident {
+    pub name: Name,
+    pub span: Span,
+}
+
+/// A type or a constructor, perhaps from a used module: `Some` or `option.Some`.
+#[derive(Clone, Debug)]
+pub(crate) struct Path {
+    pub module: Option<Ident>,
+    pub name: Ident,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Declaration {
+    pub kind: DeclarationKind,
+    pub span: Span,
+    /// The `##` lines directly above, without their marks.
+    pub doc: String,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum DeclarationKind {
+    Use {
+        path: Ident,
+        alias: Option<Ident>,
+        exposing: Vec<Ident>,
+    },
+    Import {
+        name: Ident,
+        variable: Option<Ident>,
+        ty: TypeExpr,
+    },
+    ImportType {
+        name: Ident,
+        params: Vec<Ident>,
+    },
+    Datatype {
+        exported: bool,
+        opaque: bool,
+        head: TypeHead,
+        variants: Vec<Variant>,
+    },
+    Alias {
+        exported: bool,
+        head: TypeHead,
+        ty: TypeExpr,
+    },
+    /// `let f x = e`. Several bindings come from `let rec ... and ...`, which is allowed but
+    /// needless, since top-level definitions see each other anyway.
+    Let {
+        recursive: bool,
+        bindings: Vec<Binding>,
+    },
+    /// `binding.name` is the output's name.
+    Export {
+        is_virtual: bool,
+        variable: Option<Ident>,
+        binding: Binding,
+    },
+    Test {
+        title: Ident,
+        body: ExprId,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct TypeHead {
+    pub name: Ident,
+    pub params: Vec<Ident>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Variant {
+    pub name: Ident,
+    pub fields: Vec<TypeExpr>,
+}
+
+/// `name params : result = body`.
+#[derive(Clone, Debug)]
+pub(crate) struct Binding {
+    pub name: Ident,
+    pub params: Vec<Pattern>,
+    pub result: Option<TypeExpr>,
+    pub body: ExprId,
+}
+
+/// What follows `let` in an expression or in a `do` block.
+#[derive(Clone, Debug)]
+pub(crate) enum Let {
+    Named(Binding),
+    Pattern(Pattern, ExprId),
+    Recursive(Vec<Binding>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum ExprKind {
+    /// Stands in for text whose syntax error has been reported.
+    Invalid,
+    /// The term `error`.
+    Error,
+    Literal(Literal),
+    /// A string with at least one `${...}`. Its plain stretches are `Literal`s.
+    Interpolated(Vec<ExprId>),
+    Variable(Name),
+    Constructor(Name),
+    /// `@name`, which only the standard library may write.
+    Primitive(Name),
+    Parenthesized(ExprId),
+    Annotated(ExprId, Box<TypeExpr>),
+    /// With no items, `()`.
+    Tuple(Vec<ExprId>),
+    List(Vec<ExprId>),
+    /// In the shorthand `{ a }`, the label and the variable have one span.
+    Record(Vec<(Ident, ExprId)>),
+    Update(ExprId, Vec<(Ident, ExprId)>),
+    /// A record's field or a used module's output; only the checker can tell.
+    Dotted(ExprId, Ident),
+    Apply(ExprId, Vec<ExprId>),
+    Negate(ExprId),
+    Binary(Operator, ExprId, ExprId),
+    Lambda(Vec<Pattern>, ExprId),
+    /// `\z[X => e]. body`.
+    RebindingLambda(Box<RebindingLambda>),
+    /// `<<x => X | body>>`.
+    Unbound(Vec<Unbinder>, ExprId),
+    /// `code[X => e]`.
+    Rebind(ExprId, Vec<Rebinder>),
+    Let(Box<Let>, ExprId),
+    If(ExprId, ExprId, ExprId),
+    Match(ExprId, Vec<Arm>),
+    /// The statements, then the final action.
+    Do(Vec<Statement>, ExprId),
+}
+
+impl ExprKind {
+    pub fn as_variable(&self) -> Option<&Name> {
+        if let Self::Variable(name) = self { Some(name) } else { None }
+    }
+
+    /// The expressions directly inside, in source order.
+    pub fn children(&self) -> Vec<ExprId> {
+        let values = |rebinders: &[Rebinder]| rebinders.iter().map(|r| r.value).collect::<Vec<_>>();
+        let fields = |fields: &[(Ident, ExprId)]| fields.iter().map(|f| f.1).collect::<Vec<_>>();
+        match self {
+            Self::Invalid | Self::Error | Self::Literal(_) => vec![],
+            Self::Variable(_) | Self::Constructor(_) | Self::Primitive(_) => vec![],
+            Self::Interpolated(items) | Self::Tuple(items) | Self::List(items) => items.clone(),
+            Self::Parenthesized(only) | Self::Annotated(only, _) | Self::Dotted(only, _) => {
+                vec![*only]
+            }
+            Self::Negate(only) | Self::Lambda(_, only) | Self::Unbound(_, only) => vec![*only],
+            Self::Record(own) => fields(own),
+            Self::Update(record, own) => [vec![*record], fields(own)].concat(),
+            Self::Apply(function, arguments) => [&[*function], &arguments[..]].concat(),
+            Self::Binary(_, left, right) => vec![*left, *right],
+            Self::RebindingLambda(it) => [values(&it.rebinders), vec![it.body]].concat(),
+            Self::Rebind(code, rebinders) => [vec![*code], values(rebinders)].concat(),
+            Self::Let(definition, body) => [definition.values(), vec![*body]].concat(),
+            Self::If(condition, yes, no) => vec![*condition, *yes, *no],
+            Self::Match(subject, arms) => {
+                let arms = arms.iter().flat_map(|arm| arm.guard.into_iter().chain([arm.body]));
+                [*subject].into_iter().chain(arms).collect()
+            }
+            Self::Do(statements, last) => {
+                let statements = statements.iter().flat_map(|statement| match &statement.kind {
+                    StatementKind::Perform(_, action) => vec![*action],
+                    StatementKind::Let(definition) => definition.values(),
+                });
+                statements.chain([*last]).collect()
+            }
+        }
+    }
+}
+
+impl Let {
+    fn values(&self) -> Vec<ExprId> {
+        match self {
+            Self::Named(Binding { body: value, .. }) | Self::Pattern(_, value) => vec![*value],
+            Self::Recursive(bindings) => bindings.iter().map(|binding| binding.body).collect(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Literal {
+    Int(i64),
+    /// Never holds what fits an `Int`.
+    BigInt(Box<BigInt>),
+    Float(f64),
+    Bool(bool),
+    Str(Name),
+}
+
+impl Literal {
+    pub fn integer(value: BigInt) -> Self {
+        i64::try_from(&value).map_or_else(|_| Self::BigInt(Box::new(value)), Self::Int)
+    }
+
+    pub fn negated(&self) -> Option<Self> {
+        match self {
+            Self::Int(n) => Some(Self::integer(-BigInt::from(*n))),
+            Self::BigInt(n) => Some(Self::integer(-&**n)),
+            Self::Float(x) => Some(Self::Float(-x)),
+            Self::Bool(_) | Self::Str(_) => None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Arithmetic {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    LessEqual,
+    Greater,
+    GreaterEqual,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Operator {
+    Pipe,
+    Or,
+    And,
+    Compare(Comparison),
+    Cons,
+    Join,
+    Arithmetic(Arithmetic),
+}
+
+impl Operator {
+    /// Higher binds tighter.
+    pub fn precedence(self) -> u8 {
+        match self {
+            Self::Pipe => 1,
+            Self::Or => 2,
+            Self::And => 3,
+            Self::Compare(_) => 4,
+            Self::Cons | Self::Join => 5,
+            Self::Arithmetic(Arithmetic::Add | Arithmetic::Subtract) => 6,
+            Self::Arithmetic(_) => 7,
+        }
+    }
+
+    /// `&&` and `||` group to the right as well, which keeps their last operand a tail call.
+    pub fn groups_right(self) -> bool {
+        matches!(self, Self::Cons | Self::Join | Self::And | Self::Or)
+    }
+
+    pub fn spelling(self) -> &'static str {
+        match self {
+            Self::Pipe => "|>",
+            Self::Or => "||",
+            Self::And => "&&",
+            Self::Compare(Comparison::Equal) => "==",
+            Self::Compare(Comparison::NotEqual) => "!=",
+            Self::Compare(Comparison::Less) => "<",
+            Self::Compare(Comparison::LessEqual) => "<=",
+            Self::Compare(Comparison::Greater) => ">",
+            Self::Compare(Comparison::GreaterEqual) => ">=",
+            Self::Cons => "::",
+            Self::Join => "++",
+            Self::Arithmetic(Arithmetic::Add) => "+",
+            Self::Arithmetic(Arithmetic::Subtract) => "-",
+            Self::Arithmetic(Arithmetic::Multiply) => "*",
+            Self::Arithmetic(Arithmetic::Divide) => "/",
+            Self::Arithmetic(Arithmetic::Remainder) => "%",
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct RebindingLambda {
+    pub param: Ident,
+    pub ty: Option<TypeExpr>,
+    pub rebinders: Vec<Rebinder>,
+    pub body: ExprId,
+}
+
+/// `variable : ty => name`.
+#[derive(Clone, Debug)]
+pub(crate) struct Unbinder {
+    pub variable: Ident,
+    pub ty: Option<TypeExpr>,
+    pub name: Ident,
+}
+
+/// `name : ty => value`.
+#[derive(Clone, Debug)]
+pub(crate) struct Rebinder {
+    pub name: Ident,
+    pub ty: Option<TypeExpr>,
+    pub value: ExprId,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Arm {
+    pub pattern: Pattern,
+    pub guard: Option<ExprId>,
+    pub body: ExprId,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Statement {
+    pub kind: StatementKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum StatementKind {
+    /// `pattern <- action`, or the action alone.
+    Perform(Option<Pattern>, ExprId),
+    Let(Let),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Pattern {
+    pub kind: PatternKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum PatternKind {
+    Wildcard,
+    Variable(Name),
+    Literal(Literal),
+    Constructor(Box<Path>, Vec<Pattern>),
+    Tuple(Vec<Pattern>),
+    List(Vec<Pattern>),
+    Cons(Box<Pattern>, Box<Pattern>),
+    /// Names some of a record's fields. In the shorthand `{ a }`, both parts have one span.
+    Record(Vec<(Ident, Pattern)>),
+    Annotated(Box<Pattern>, Box<TypeExpr>),
+}
+
+impl Pattern {
+    /// Visits the variables that the pattern binds, from left to right.
+    pub fn each_variable(&self, visit: &mut impl FnMut(&Name, Span)) {
+        match &self.kind {
+            PatternKind::Wildcard | PatternKind::Literal(_) => {}
+            PatternKind::Variable(name) => visit(name, self.span),
+            PatternKind::Constructor(_, items)
+            | PatternKind::Tuple(items)
+            | PatternKind::List(items) => items.iter().for_each(|item| item.each_variable(visit)),
+            PatternKind::Cons(head, tail) => {
+                head.each_variable(visit);
+                tail.each_variable(visit);
+            }
+            PatternKind::Record(fields) => fields.iter().for_each(|f| f.1.each_variable(visit)),
+            PatternKind::Annotated(inner, _) => inner.each_variable(visit),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct TypeExpr {
+    pub kind: TypeKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum TypeKind {
+    Variable(Name),
+    /// The paper's `int` is read as the path `Int`.
+    Named(Box<Path>, Vec<TypeExpr>),
+    Function(Box<TypeExpr>, Box<TypeExpr>),
+    Tuple(Vec<TypeExpr>),
+    Record(Vec<(Ident, TypeExpr)>),
+    /// `<<X : T | result>>`.
+    Code(Vec<(Ident, TypeExpr)>, Box<TypeExpr>),
+}

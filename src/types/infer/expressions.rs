@@ -1,0 +1,292 @@
+//! The typing rules for ordinary expressions.
+
+use super::{Checker, Note};
+use crate::diagnostic::{Code, Diagnostic, Span, count, limits};
+use crate::syntax::tree::{ExprId, ExprKind, Literal, Operator, Pattern, Statement, StatementKind};
+use crate::types::Head;
+use crate::types::solver::{Class, Ty};
+
+/// The solver's allowance for each expression, so that long definitions never run dry.
+const FUEL_PER_EXPRESSION: i64 = 100;
+
+impl Checker<'_> {
+    /// Gives the expression's own type, having checked that it is a subtype of `expected`.
+    pub(super) fn expr(&mut self, id: ExprId, expected: Option<Ty>) -> Ty {
+        self.solver.earn(FUEL_PER_EXPRESSION);
+        let ty = limits::deep(|| self.passing_on(id, expected)).unwrap_or_else(|found| {
+            expected.inspect(|&expected| self.expect(found, expected, self.tree[id].span));
+            found
+        });
+        if let Some(notes) = &mut self.notes {
+            notes.insert(id, Note { ty, innermost: self.innermost });
+        }
+        ty
+    }
+
+    /// `Ok` if the form handed `expected` on to its parts, and `Err` if it is still to be checked.
+    fn passing_on(&mut self, id: ExprId, expected: Option<Ty>) -> Result<Ty, Ty> {
+        let (tree, span) = (self.tree, self.tree[id].span);
+        Err(match &tree[id].kind {
+            ExprKind::Parenthesized(inner) => return Ok(self.expr(*inner, expected)),
+            ExprKind::Let(definition, body) => {
+                return Ok(self.scoped(|checker| {
+                    checker.local(definition);
+                    checker.expr(*body, expected)
+                }));
+            }
+            ExprKind::If(condition, yes, no) => {
+                let result = expected.unwrap_or_else(|| self.solver.fresh());
+                self.expr(*condition, Some(Ty::BOOL));
+                self.expr(*yes, Some(result));
+                self.expr(*no, Some(result));
+                return Ok(result);
+            }
+            ExprKind::Match(subject, arms) => {
+                let result = expected.unwrap_or_else(|| self.solver.fresh());
+                self.match_arms(*subject, arms, result, span);
+                return Ok(result);
+            }
+            ExprKind::Do(statements, last) => return Ok(self.do_block(statements, *last, expected)),
+            ExprKind::Lambda(params, body) => return self.lambda(params, *body, expected),
+            ExprKind::Invalid => Ty::UNKNOWN,
+            ExprKind::Error => self.solver.fresh(),
+            ExprKind::Literal(literal) => literal_type(literal),
+            ExprKind::Interpolated(parts) => {
+                parts.iter().for_each(|&part| self.spliced(part));
+                Ty::STR
+            }
+            ExprKind::Variable(name) => self.variable(id, name),
+            ExprKind::Constructor(name) => self.bare_constructor(id, name),
+            ExprKind::Primitive(name) => self.primitive(name, span),
+            ExprKind::Dotted(owner, label) => self.dotted(id, *owner, label),
+            ExprKind::Annotated(inner, written) => {
+                let ty = self.annotation(written);
+                self.expr(*inner, Some(ty));
+                ty
+            }
+            ExprKind::Tuple(items) => self.product(Head::Tuple, items, expected),
+            ExprKind::Record(fields) => self.record(fields, expected),
+            ExprKind::Update(record, fields) => self.update(*record, fields),
+            ExprKind::List(items) => {
+                let item = self.argument_of(&Head::List, expected);
+                items.iter().for_each(|&id| _ = self.expr(id, Some(item)));
+                self.solver.apply(Head::List, &[item])
+            }
+            ExprKind::Apply(function, arguments) => self.application(*function, arguments),
+            ExprKind::Negate(operand) => self.operand(*operand, Class::Number, None),
+            ExprKind::Binary(operator, left, right) => {
+                self.binary(*operator, *left, *right, expected, span)
+            }
+            ExprKind::Unbound(unbinders, body) => self.unbound(unbinders, *body, expected),
+            ExprKind::RebindingLambda(lambda) => self.rebinding_lambda(lambda),
+            ExprKind::Rebind(code, rebinders) => self.rebind(*code, rebinders),
+        })
+    }
+
+    /// The `a` of `expected` if that is `head a`, and otherwise a fresh variable.
+    fn argument_of(&mut self, head: &Head, expected: Option<Ty>) -> Ty {
+        match expected.and_then(|ty| self.solver.parts(ty)) {
+            Some((known, &[argument])) if known == head => argument,
+            _ => self.solver.fresh(),
+        }
+    }
+
+    fn spliced(&mut self, part: ExprId) {
+        let ty = self.expr(part, None);
+        let advice = match self.solver.parts(ty) {
+            Some((Head::Function, _)) => "an argument may be missing",
+            Some((Head::Io, _)) => "perform the action first: `x <- action`",
+            _ => return,
+        };
+        let message = format!("a value of type `{}` has no text", self.show(ty));
+        self.report(self.error(Code::TypeMismatch, self.tree[part].span, message).help(advice));
+    }
+
+    /// T-Abs.
+    fn lambda(&mut self, params: &[Pattern], body: ExprId, expected: Option<Ty>) -> Result<Ty, Ty> {
+        self.scoped(|checker| {
+            let mut rest = expected;
+            let mut param_types = Vec::with_capacity(params.len());
+            for param in params {
+                let given = rest.and_then(|ty| checker.solver.as_function(ty));
+                rest = given.map(|(_, result)| result);
+                let ty = match (checker.written_type_of(param), given) {
+                    (Some(written), Some((given, _))) => {
+                        checker.expect(given, written, param.span);
+                        written
+                    }
+                    (Some(ty), None) | (None, Some((ty, _))) => ty,
+                    (None, None) => checker.solver.fresh(),
+                };
+                checker.parameter(param, ty);
+                param_types.push(ty);
+            }
+            let result = checker.expr(body, rest);
+            let ty = checker.curried(&param_types, result);
+            if rest.is_some() { Ok(ty) } else { Err(ty) }
+        })
+    }
+
+    pub(super) fn curried(&mut self, params: &[Ty], result: Ty) -> Ty {
+        params.iter().rev().fold(result, |result, &param| self.solver.function(param, result))
+    }
+
+    /// T-App.
+    fn application(&mut self, function: ExprId, arguments: &[ExprId]) -> Ty {
+        let whole = self.expr(function, None);
+        let mut ty = whole;
+        for (taken, &argument) in arguments.iter().enumerate() {
+            let Some((param, result)) = self.callable(ty) else {
+                self.not_callable(function, whole, taken, argument);
+                arguments[taken..].iter().for_each(|&extra| _ = self.expr(extra, None));
+                return Ty::UNKNOWN;
+            };
+            let reported = self.outcome.diagnostics.len();
+            self.expr(argument, Some(param));
+            self.notice_tuple_call(function, argument, reported);
+            ty = result;
+        }
+        ty
+    }
+
+    fn callable(&mut self, ty: Ty) -> Option<(Ty, Ty)> {
+        if self.solver.resolve(ty) == Ty::UNKNOWN {
+            return Some((Ty::UNKNOWN, Ty::UNKNOWN));
+        }
+        self.solver.as_function(ty).or_else(|| {
+            let (param, result) = (self.solver.fresh(), self.solver.fresh());
+            let function = self.solver.function(param, result);
+            self.solver.unify(ty, function).ok().map(|()| (param, result))
+        })
+    }
+
+    fn not_callable(&mut self, function: ExprId, ty: Ty, taken: usize, argument: ExprId) {
+        let message = match taken {
+            0 => "this is not a function, but it is given an argument".to_owned(),
+            _ => format!("this function takes {}, but is given more", count(taken, "argument")),
+        };
+        let mut error = Diagnostic::new(Code::TypeMismatch, message)
+            .at(self.file.at(self.tree[function].span), format!("it has type `{}`", self.show(ty)))
+            .at(self.file.at(self.tree[argument].span), "one argument too many");
+        error = match self.solver.parts(ty) {
+            Some((Head::Code(_), _)) => error.help("a rebinding touches its term: `code[X => 1]`"),
+            _ => error.help("a `;`, a `,`, an operator or some parentheses may be missing"),
+        };
+        self.report(error);
+    }
+
+    /// `f(a, b)` parses, as `f` applied to a pair, so the habit shows only when types clash.
+    fn notice_tuple_call(&mut self, function: ExprId, argument: ExprId, reported: usize) {
+        let (function, argument) = (&self.tree[function], &self.tree[argument]);
+        if let (ExprKind::Tuple(items), Some(error)) =
+            (&argument.kind, self.outcome.diagnostics.get_mut(reported))
+            && !items.is_empty()
+            && argument.span.start <= function.span.end + 1
+            && error.labels.first().is_some_and(|label| label.place.span == argument.span)
+        {
+            error.notes.push("help: arguments are written `f a b`; `(a, b)` is one tuple".into());
+        }
+    }
+
+    fn operand(&mut self, id: ExprId, class: Class, expected: Option<Ty>) -> Ty {
+        let ty = self.expr(id, expected);
+        let Err(mismatch) = self.solver.require(ty, class) else { return ty };
+        let mut error = self.problem(&mismatch, self.tree[id].span);
+        match self.solver.parts(ty) {
+            Some((Head::Str | Head::List, _)) => error = error.help("`++` joins strings and lists"),
+            Some((Head::Function, _)) => {
+                error =
+                    error.help("an argument may be missing; a negative one is written `f (-1)`");
+            }
+            _ => {}
+        }
+        self.report(error);
+        Ty::UNKNOWN
+    }
+
+    fn binary(
+        &mut self,
+        operator: Operator,
+        left: ExprId,
+        right: ExprId,
+        expected: Option<Ty>,
+        span: Span,
+    ) -> Ty {
+        let (right_type, result) = match operator {
+            Operator::Pipe => return self.pipe(left, right),
+            Operator::And | Operator::Or => {
+                self.expr(left, Some(Ty::BOOL));
+                (Ty::BOOL, Ty::BOOL)
+            }
+            Operator::Compare(comparison) => {
+                let ty = self.expr(left, None);
+                if ty != Ty::INT {
+                    self.comparisons.push((comparison, ty, span));
+                }
+                (ty, Ty::BOOL)
+            }
+            Operator::Cons => {
+                let item = self.argument_of(&Head::List, expected);
+                self.expr(left, Some(item));
+                let list = self.solver.apply(Head::List, &[item]);
+                (list, list)
+            }
+            Operator::Join => {
+                let is_list = |checker: &mut Self, ty| {
+                    matches!(checker.solver.parts(ty), Some((Head::List, _)))
+                };
+                let expected = expected.filter(|&ty| is_list(self, ty));
+                let own = self.operand(left, Class::Joinable, expected);
+                (expected.unwrap_or(own), expected.unwrap_or(own))
+            }
+            // T-Sum, for every operator and for floats too.
+            Operator::Arithmetic(_) => {
+                let ty = self.operand(left, Class::Number, None);
+                (ty, ty)
+            }
+        };
+        self.expr(right, Some(right_type));
+        result
+    }
+
+    fn pipe(&mut self, source: ExprId, stage: ExprId) -> Ty {
+        let (argument, function) = (self.expr(source, None), self.expr(stage, None));
+        let Some((param, result)) = self.callable(function) else {
+            self.not_callable(stage, function, 0, source);
+            return Ty::UNKNOWN;
+        };
+        self.expect(argument, param, self.tree[source].span);
+        result
+    }
+
+    fn do_block(&mut self, statements: &[Statement], last: ExprId, expected: Option<Ty>) -> Ty {
+        self.scoped(|checker| {
+            for statement in statements {
+                match &statement.kind {
+                    StatementKind::Let(definition) => checker.local(definition),
+                    StatementKind::Perform(receiver, action) => {
+                        let written = receiver.as_ref().and_then(|it| checker.written_type_of(it));
+                        let result = written.unwrap_or_else(|| checker.solver.fresh());
+                        let io = checker.solver.apply(Head::Io, &[result]);
+                        checker.expr(*action, Some(io));
+                        receiver.iter().for_each(|receiver| checker.parameter(receiver, result));
+                    }
+                }
+            }
+            let result = checker.argument_of(&Head::Io, expected);
+            let io = checker.solver.apply(Head::Io, &[result]);
+            checker.expr(last, Some(io));
+            expected.inspect(|&expected| checker.expect(io, expected, checker.tree[last].span));
+            io
+        })
+    }
+}
+
+pub(super) fn literal_type(literal: &Literal) -> Ty {
+    match literal {
+        Literal::Int(_) | Literal::BigInt(_) => Ty::INT,
+        Literal::Float(_) => Ty::FLOAT,
+        Literal::Bool(_) => Ty::BOOL,
+        Literal::Str(_) => Ty::STR,
+    }
+}

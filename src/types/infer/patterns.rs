@@ -1,0 +1,186 @@
+//! The typing rules for patterns and `match`.
+
+use super::Checker;
+use super::expressions::literal_type;
+use crate::diagnostic::{Code, Diagnostic, Span, abbreviate, count, limits};
+use crate::syntax::tree::{Arm, ExprId, Path, Pattern, PatternKind};
+use crate::types::Head;
+use crate::types::coverage::{Case, Coverage, Pat, TooComplex};
+use crate::types::solver::Ty;
+
+/// Looking for unreachable cases is quadratic, so it stops after this many.
+const MOST_CASES_COMPARED: usize = 200;
+
+impl Checker<'_> {
+    pub(super) fn written_type_of(&mut self, pattern: &Pattern) -> Option<Ty> {
+        match &pattern.kind {
+            PatternKind::Annotated(_, written) => Some(self.annotation(written)),
+            PatternKind::Tuple(items) if items.is_empty() => {
+                Some(self.solver.apply(Head::Tuple, &[]))
+            }
+            _ => None,
+        }
+    }
+
+    /// Binds a pattern that has no alternative. If it has a written type, `ty` is that type.
+    pub(super) fn parameter(&mut self, pattern: &Pattern, ty: Ty) {
+        let inner =
+            if let PatternKind::Annotated(inner, _) = &pattern.kind { inner } else { pattern };
+        if let Some(shape @ Pat::Is(..)) = self.pattern(inner, ty) {
+            let advice = "this pattern has no alternative; use `match`, which can have several";
+            self.check_coverage(&[&shape], pattern.span, Some(advice));
+        }
+    }
+
+    pub(super) fn match_arms(&mut self, subject: ExprId, arms: &[Arm], result: Ty, span: Span) {
+        let subject_type = self.expr(subject, None);
+        let check = |arm: &Arm| {
+            self.scoped(|checker| {
+                let shape = checker.pattern(&arm.pattern, subject_type);
+                arm.guard.inspect(|&guard| _ = checker.expr(guard, Some(Ty::BOOL)));
+                checker.expr(arm.body, Some(result));
+                shape
+            })
+        };
+        let shapes: Vec<Option<Pat>> = arms.iter().map(check).collect();
+        let Some(shapes) = shapes.into_iter().collect::<Option<Vec<Pat>>>() else { return };
+        let mut coverage = Coverage::new(&self.scope.types);
+        let mut certain: Vec<&Pat> = Vec::new();
+        for (index, (arm, shape)) in arms.iter().zip(&shapes).enumerate() {
+            // A last `_` may be there for a replacement module with more constructors.
+            let is_spare = index + 1 == arms.len()
+                && matches!(shape, Pat::Any)
+                && !certain.iter().any(|earlier| matches!(earlier, Pat::Any));
+            if (1..MOST_CASES_COMPARED).contains(&index)
+                && !is_spare
+                && matches!(coverage.escapee(&certain, shape), Ok(None))
+            {
+                self.report(
+                    self.error(
+                        Code::UnreachableCase,
+                        arm.pattern.span,
+                        "this case is never reached",
+                    )
+                    .help("the cases above cover it; move it up or remove it"),
+                );
+            }
+            if arm.guard.is_none() {
+                certain.push(shape);
+            }
+        }
+        self.check_coverage(&certain, span.to(self.tree[subject].span), None);
+    }
+
+    fn check_coverage(&mut self, shapes: &[&Pat], span: Span, advice: Option<&str>) {
+        let mut coverage = Coverage::new(&self.scope.types);
+        let error = match coverage.escapee(shapes, &Pat::Any) {
+            Ok(None) => return self.outcome.exhausted_types.extend(coverage.relied_on),
+            Ok(Some(missing)) => {
+                let missing = abbreviate(coverage.show(&missing));
+                let add = format!("add the case `| {missing} -> ...`");
+                Diagnostic::new(Code::MissingCase, format!("the case `{missing}` is missing"))
+                    .at(self.file.at(span), format!("does not cover `{missing}`"))
+                    .help(advice.unwrap_or(&add))
+            }
+            Err(TooComplex) => self
+                .error(Code::Limit, span, "these patterns are too intricate to check")
+                .help("split the `match` into smaller ones"),
+        };
+        self.report(error);
+    }
+
+    /// Binds the pattern's variables, and gives its shape unless it has an error.
+    fn pattern(&mut self, pattern: &Pattern, ty: Ty) -> Option<Pat> {
+        limits::deep(|| match &pattern.kind {
+            PatternKind::Wildcard => Some(Pat::Any),
+            PatternKind::Variable(name) => {
+                self.bind(name, pattern.span, ty);
+                Some(Pat::Any)
+            }
+            PatternKind::Annotated(inner, written) => {
+                let written = self.annotation(written);
+                self.expect(ty, written, pattern.span);
+                self.pattern(inner, written)
+            }
+            PatternKind::Literal(literal) => self
+                .fits(literal_type(literal), ty, pattern.span)
+                .then(|| Pat::Is(Case::Literal(literal.clone()), vec![])),
+            PatternKind::Tuple(items) => {
+                let types: Vec<Ty> = items.iter().map(|_| self.solver.fresh()).collect();
+                let tuple = self.solver.apply(Head::Tuple, &types);
+                let fits = self.fits(tuple, ty, pattern.span);
+                let fields = self.patterns(items.iter().zip(types))?;
+                fits.then_some(Pat::Is(Case::Tuple(items.len()), fields))
+            }
+            PatternKind::List(items) => {
+                let (item, _, fits) = self.list_pattern(ty, pattern.span);
+                let items = self.patterns(items.iter().map(|pattern| (pattern, item)))?;
+                let cons = |tail, head| Pat::Is(Case::Cons, vec![head, tail]);
+                fits.then(|| items.into_iter().rev().fold(Pat::Is(Case::Nil, vec![]), cons))
+            }
+            PatternKind::Cons(head, tail) => {
+                let (item, list, fits) = self.list_pattern(ty, pattern.span);
+                let fields = self.patterns([(&**head, item), (&**tail, list)].into_iter())?;
+                fits.then_some(Pat::Is(Case::Cons, fields))
+            }
+            PatternKind::Record(fields) => {
+                let types: Vec<Ty> = fields.iter().map(|(l, _)| self.field(ty, l, None)).collect();
+                if fields.is_empty() {
+                    let empty = self.solver.apply(Head::Record([].into()), &[]);
+                    self.fits(empty, ty, pattern.span);
+                }
+                let labels = fields.iter().map(|(label, _)| label.name.clone()).collect();
+                let fields = self.patterns(fields.iter().map(|(_, field)| field).zip(types))?;
+                Some(Pat::Is(Case::Record(labels), fields))
+            }
+            PatternKind::Constructor(path, items) => {
+                self.constructor_pattern(path, items, ty, pattern.span)
+            }
+        })
+    }
+
+    /// Checks all of them, even after an error, so that every variable is bound.
+    fn patterns<'p>(&mut self, all: impl Iterator<Item = (&'p Pattern, Ty)>) -> Option<Vec<Pat>> {
+        let shapes: Vec<_> = all.map(|(pattern, ty)| self.pattern(pattern, ty)).collect();
+        shapes.into_iter().collect()
+    }
+
+    fn list_pattern(&mut self, ty: Ty, span: Span) -> (Ty, Ty, bool) {
+        let item = self.solver.fresh();
+        let list = self.solver.apply(Head::List, &[item]);
+        (item, list, self.fits(list, ty, span))
+    }
+
+    fn constructor_pattern(
+        &mut self,
+        path: &Path,
+        items: &[Pattern],
+        ty: Ty,
+        span: Span,
+    ) -> Option<Pat> {
+        match self.scope.find_constructor(self.file, path.module.as_ref(), &path.name) {
+            Ok(id) => {
+                let (name, fields, datatype) = self.constructor_signature(id);
+                if fields.len() == items.len() {
+                    let fits = self.fits(datatype, ty, span);
+                    let fields = self.patterns(items.iter().zip(fields))?;
+                    return fits.then_some(Pat::Is(Case::Variant(id), fields));
+                }
+                let (has, given) = (count(fields.len(), "field"), items.len());
+                let message = format!("`{name}` has {has}, but this pattern gives it {given}");
+                let advice = format!("write `{name}{}`", " _".repeat(fields.len()));
+                self.report(self.error(Code::TypeMismatch, span, message).help(advice));
+            }
+            Err(absence) => _ = self.absent(absence),
+        }
+        self.patterns(items.iter().map(|item| (item, Ty::UNKNOWN)));
+        None
+    }
+
+    fn fits(&mut self, own: Ty, subject: Ty, span: Span) -> bool {
+        let Err(mismatch) = self.solver.unify(own, subject) else { return true };
+        let error = self.mismatch(own, subject, &mismatch, span);
+        self.report(error);
+        false
+    }
+}

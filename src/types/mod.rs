@@ -1,0 +1,16 @@
+//! Types, subtyping, inference and pattern coverage. This layer knows no files.
+
+mod coverage;
+mod derivation;
+mod infer;
+mod scope;
+mod solver;
+mod ty;
+mod written;
+
+pub(crate) use derivation::derivation;
+pub(crate) use infer::{Checker, Findings, Outcome, TopLevel};
+pub(crate) use scope::{ConstructorId, Member, Scope, UsedModule, UsedValue};
+pub(crate) use solver::explain_subtyping;
+pub(crate) use ty::{Constructor, Head, Type, TypeDef, TypeDefKind};
+pub(crate) use written::{builtin, read_type};

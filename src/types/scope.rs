@@ -1,0 +1,169 @@
+//! What a piece of source can name, apart from its own variables.
+
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use super::written::{BUILTINS, builtin};
+use super::{Head, Type, TypeDef};
+use crate::diagnostic::{Code, Diagnostic, FileId, Name};
+use crate::syntax::tree::{Ident, Path};
+
+#[derive(Debug, Default)]
+pub(crate) struct Scope {
+    /// The table that `Head::Named` counts in.
+    pub types: Vec<TypeDef>,
+    /// The values of used modules that the source mentions.
+    pub values: Vec<UsedValue>,
+    /// What goes by a bare name: the module's own types and constructors, and all it exposes.
+    pub unqualified: FxHashMap<Name, Member>,
+    /// By the name that the source gives each.
+    pub modules: FxHashMap<Name, UsedModule>,
+    pub allows_primitives: bool,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct UsedValue {
+    pub module: Name,
+    pub output: Name,
+    pub ty: Type,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct UsedModule {
+    pub path: Name,
+    pub members: FxHashMap<Name, Member>,
+}
+
+/// All that one name means. `Amount` can be both a type and its constructor.
+#[derive(Clone, Debug, Default, Serialize)]
+pub(crate) struct Member {
+    /// A position in [`Scope::values`].
+    pub value: Option<u32>,
+    /// A position in [`Scope::types`].
+    pub ty: Option<u32>,
+    pub constructor: Option<ConstructorId>,
+    /// What to say if the name is used as something that it is not.
+    pub advice: Option<String>,
+    /// Its module is missing or broken, and that has been reported.
+    pub is_excused: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct ConstructorId {
+    pub ty: u32,
+    pub index: u32,
+}
+
+/// A failed lookup. `None` if its cause has been reported.
+pub(super) type Absence = Option<Box<Diagnostic>>;
+
+impl UsedValue {
+    /// The name of the input that it becomes, which is also its variable in the core term.
+    pub fn input_name(&self) -> Name {
+        smol_str::format_smolstr!("{}.{}", self.module, self.output)
+    }
+}
+
+impl Scope {
+    pub(super) fn type_name(&self, index: u32) -> Name {
+        self.types[index as usize].name.clone()
+    }
+
+    pub(crate) fn find_type(&self, file: FileId, path: &Path) -> Result<(Head, usize), Absence> {
+        match self.find(file, path.module.as_ref(), &path.name, "type", |member| member.ty) {
+            Ok(index) => Ok((Head::Named(index), self.types[index as usize].params.len())),
+            Err(absence) if path.module.is_some() => Err(absence),
+            Err(absence) => builtin(&path.name.name).ok_or(absence),
+        }
+    }
+
+    pub(super) fn find_constructor(
+        &self,
+        file: FileId,
+        module: Option<&Ident>,
+        name: &Ident,
+    ) -> Result<ConstructorId, Absence> {
+        self.find(file, module, name, "constructor", |member| member.constructor)
+    }
+
+    pub(super) fn find<T>(
+        &self,
+        file: FileId,
+        module: Option<&Ident>,
+        name: &Ident,
+        what: &str,
+        pick: impl Fn(&Member) -> Option<T>,
+    ) -> Result<T, Absence> {
+        let used = match module {
+            Some(alias) => {
+                Some(self.modules.get(&alias.name).ok_or_else(|| self.no_module(file, alias))?)
+            }
+            None if what == "type" && builtin(&name.name).is_some() => {
+                return self.unqualified.get(&name.name).and_then(pick).ok_or(None);
+            }
+            None => None,
+        };
+        let member = used.map_or(&self.unqualified, |used| &used.members).get(&name.name);
+        if let Some(found) = member.and_then(&pick) {
+            return Ok(found);
+        }
+        if member.is_some_and(|member| member.is_excused) {
+            return Err(None);
+        }
+        let mut error = match used {
+            Some(used) => Diagnostic::new(
+                Code::UnknownName,
+                format!("the module `{}` has no {what} `{}`", used.path, name.name),
+            ),
+            None => Diagnostic::new(
+                if what == "type" { Code::UnknownName } else { Code::UnboundVariable },
+                format!("there is no {what} `{}` here", name.name),
+            ),
+        };
+        error = error.at(file.at(name.span), "not found");
+        let advice = member.and_then(|member| member.advice.as_deref());
+        if let Some(advice) = advice.or(familiar_name(&name.name).filter(|_| used.is_none())) {
+            error = error.help(advice);
+        } else if used.is_none() {
+            let own = self.unqualified.iter().filter(|(_, member)| pick(member).is_some());
+            let builtins = BUILTINS.into_iter().filter(|_| what == "type");
+            error = error.suggest(&name.name, own.map(|(name, _)| name.as_str()).chain(builtins));
+        }
+        Err(Some(Box::new(error)))
+    }
+
+    fn no_module(&self, file: FileId, alias: &Ident) -> Absence {
+        let name = &alias.name;
+        let error =
+            Diagnostic::new(Code::UnboundVariable, format!("no module is used as `{name}`"))
+                .at(file.at(alias.span), "not found")
+                .suggest(name, self.modules.keys())
+                .help(format!(
+                    "name it at the top of the file, like `use {name}` or `use std/{name}`"
+                ));
+        Some(Box::new(error))
+    }
+}
+
+/// Advice for a name that people expect to be in scope.
+pub(super) fn familiar_name(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "Option" | "Some" | "None" | "Maybe" | "Just" | "Nothing" => {
+            "add `use std/option exposing (Option, Some, None)`"
+        }
+        "Result" | "Ok" | "Err" | "Either" => "add `use std/result exposing (Result, Ok, Err)`",
+        "String" | "Text" | "Char" => "the type of text is `Str`",
+        "Integer" | "Number" => "the numbers are `Int` and `Float`",
+        "Boolean" => "the type is `Bool`",
+        "IO" => "the type of actions is `Io`",
+        "True" | "False" => "the booleans are `true` and `false`",
+        "not" => "add `use std/bool exposing (not)`, or write `x == false`",
+        "print" | "println" => "add `use std/io` and write `io.print`",
+        "return" | "pure" => "a function's value is its body; in a `do` block, write `io.pure x`",
+        "fun" | "fn" | "lambda" => "a function is written `\\x. body`",
+        "null" | "nil" => "use `None` from `std/option`, or `[]` for the empty list",
+        "elif" | "elsif" => "write `else if`",
+        "or" => "logical or is `||`",
+        _ => return None,
+    })
+}

@@ -1,0 +1,134 @@
+//! Says in words why one type does not fit another.
+
+use super::relate::Step;
+use super::{Mismatch, Naming, Node, Problem, Solver, Ty};
+use crate::diagnostic::{Name, abbreviate, listing, nearest};
+use crate::types::{Head, Type};
+
+/// Checks that a value of type `provided` can be used at every instance of `wanted`.
+/// If it cannot, gives the reasons beyond the two types being different.
+pub(crate) fn explain_subtyping(
+    provided: &Type,
+    wanted: &Type,
+    name_of: &dyn Fn(u32) -> Name,
+) -> Result<(), Vec<String>> {
+    if provided == wanted {
+        return Ok(());
+    }
+    let mut solver = Solver::new();
+    let (sub, sup) = (solver.import_instance(provided, &[]), solver.import_rigid(wanted, &[]));
+    match solver.subtype(sub, sup) {
+        Ok(()) if solver.is_exhausted() => Err(vec!["the types are too large to compare".into()]),
+        Ok(()) => Ok(()),
+        Err(mismatch) => Err(solver.explain(&mismatch, &mut Naming::default(), name_of)),
+    }
+}
+
+impl Solver {
+    pub fn show(&mut self, ty: Ty, naming: &mut Naming, name_of: &dyn Fn(u32) -> Name) -> String {
+        abbreviate(self.export(ty, naming).show(name_of))
+    }
+
+    /// Notes for a message that already shows the two whole types.
+    pub fn explain(
+        &mut self,
+        mismatch: &Mismatch,
+        naming: &mut Naming,
+        name_of: &dyn Fn(u32) -> Name,
+    ) -> Vec<String> {
+        let mut show = |solver: &mut Self, ty| solver.show(ty, naming, name_of);
+        let is_exact = mismatch.path.iter().any(|s| matches!(s, Step::Argument | Step::Field(_)));
+        let mut advice = None;
+        let problem = match mismatch.problem {
+            Problem::Different(sub, sup) => {
+                advice = self.contrast(sub, sup);
+                let (sub, sup) = (show(self, sub), show(self, sup));
+                match () {
+                    () if mismatch.path.is_empty() => return advice.into_iter().collect(),
+                    () if is_exact => format!("`{sub}` and `{sup}` would have to be the same type"),
+                    () => format!("`{sub}` would have to be a subtype of `{sup}`"),
+                }
+            }
+            Problem::MissingName(ref name, sub, sup) => {
+                let (sub, sup) = (show(self, sub), show(self, sup));
+                format!("`{sub}` needs the name `{name}`, which `{sup}` does not give")
+            }
+            Problem::MissingField(ref label, record) => {
+                let labels = self.labels(record);
+                advice = nearest(label, labels).map(|near| format!("help: did you mean `{near}`?"));
+                format!("`{}` has no field `{label}`", show(self, record))
+            }
+            Problem::NotNumber(ty) => {
+                format!("arithmetic needs `Int` or `Float`, not `{}`", show(self, ty))
+            }
+            Problem::NotJoinable(ty) => {
+                format!("`++` joins strings or lists, not `{}`", show(self, ty))
+            }
+            Problem::Infinite => "the type would have to contain itself".to_owned(),
+            Problem::Escape(ref name) => {
+                format!("`{name}` stands for any type, so it cannot be a type fixed further out")
+            }
+        };
+        let places: Vec<String> = mismatch.path.iter().take(8).map(describe).collect();
+        let mut notes = vec![match places.is_empty() {
+            true => problem,
+            false => format!("in {}: {problem}", places.join(" of ")),
+        }];
+        let reversals =
+            mismatch.path.iter().filter(|s| matches!(s, Step::Parameter | Step::Name(_)));
+        if reversals.count() % 2 == 1 && !is_exact {
+            notes.push(
+                "there the direction is reversed: a parameter or a name is received, not given"
+                    .into(),
+            );
+        }
+        notes.extend(advice);
+        notes
+    }
+
+    fn labels(&mut self, record: Ty) -> Vec<Name> {
+        match self.parts(record) {
+            Some((Head::Record(labels), _)) => labels.to_vec(),
+            _ => vec![],
+        }
+    }
+
+    /// The likely cause when two types differ at their heads.
+    fn contrast(&mut self, found: Ty, wanted: Ty) -> Option<String> {
+        for ty in [wanted, found] {
+            if let Node::Rigid { name, .. } = self.node(ty) {
+                return Some(format!("`{name}` is a type variable: it must work for every type"));
+            }
+        }
+        let mut head = |ty| self.parts(ty).map(|(head, _)| head.clone());
+        let advice = match (head(found)?, head(wanted)?) {
+            (Head::Record(found), Head::Record(wanted)) => {
+                let lacking = |a: &[Name], b: &[Name]| listing(a.iter().filter(|l| !b.contains(l)));
+                let (missing, extra) = (lacking(&wanted, &found), lacking(&found, &wanted));
+                return Some(format!("records match exactly; missing: {missing}; extra: {extra}"));
+            }
+            (Head::Code(_), Head::Code(_)) => "only functions and open code pass subtyping on",
+            (Head::Int, Head::Float) => "help: write `1.0` for a float, or use `float.of_int`",
+            (Head::Float, Head::Int) => "help: convert it with `float.round` or `float.truncate`",
+            (Head::Int | Head::Float | Head::Bool, Head::Str) => "help: `\"${x}\"` is `x` as text",
+            (Head::Io, _) => "help: perform the action in a `do` block: `x <- action`",
+            (Head::Code(_), _) => "help: open code is used by rebinding it: `code[X => 1]`",
+            (Head::Function, Head::Code(_)) | (_, Head::Function) => return None,
+            (Head::Function, _) => "help: an argument may be missing",
+            (_, Head::Io) => "help: `io.pure x` is the action that just gives `x`",
+            _ => return None,
+        };
+        Some(advice.to_owned())
+    }
+}
+
+fn describe(step: &Step) -> String {
+    match step {
+        Step::Parameter => "the parameter".to_owned(),
+        Step::Result => "the result".to_owned(),
+        Step::Name(name) => format!("the name `{name}`"),
+        Step::Rebound => "the rebound code".to_owned(),
+        Step::Field(label) => format!("the field `{label}`"),
+        Step::Argument => "a part".to_owned(),
+    }
+}

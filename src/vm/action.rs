@@ -1,0 +1,79 @@
+//! Performing an `Io` value. The machine sequences actions and leaves each effect to its caller.
+
+use super::heap::Heap;
+use super::value::Kind;
+use super::{Failure, Machine};
+use crate::calculus::data::Operands;
+use crate::calculus::{Fault, Primitive};
+
+/// An action under way. Its pending continuations lie on the machine's stack of held values, not
+/// on the call stack, so a loop of actions runs in constant memory.
+pub(crate) struct Performance {
+    depth: usize,
+    is_waiting: bool,
+}
+
+impl Performance {
+    /// Starts on the action that was pushed last.
+    pub fn start(machine: &Machine) -> Self {
+        Self { depth: machine.held.len(), is_waiting: false }
+    }
+
+    /// Runs up to the next effect, whose operands are then [`Machine::effect_operands`]. The caller
+    /// pushes its result and calls again. At `None`, the action has been replaced by its result.
+    pub fn next_effect(&mut self, machine: &mut Machine) -> Result<Option<Primitive>, Failure> {
+        if std::mem::take(&mut self.is_waiting) {
+            machine.held.remove(machine.held.len() - 2);
+            if !self.deliver(machine)? {
+                return Ok(None);
+            }
+        }
+        loop {
+            let top = machine.held.len() - 1;
+            let action = machine.held[top];
+            let key = machine.heap.key(action);
+            if !key.is(Kind::Action) {
+                return Err(machine.view_of(action).is_not("an action").into());
+            }
+            machine.tick()?;
+            match (Primitive::ALL[key.tag()], machine.heap.fields(action)) {
+                (Primitive::Bind, &[first, then]) => {
+                    machine.held[top] = then;
+                    machine.held.push(first);
+                    continue;
+                }
+                (Primitive::Pure, &[result]) => machine.held[top] = result,
+                (Primitive::ForeignAction, &[function, arguments]) => {
+                    machine.held[top] = machine.call_foreign(function, arguments)?;
+                }
+                (effect, _) => {
+                    self.is_waiting = true;
+                    return Ok(Some(effect));
+                }
+            }
+            if !self.deliver(machine)? {
+                return Ok(None);
+            }
+        }
+    }
+
+    /// Passes a result to the continuation under it. False if there is none.
+    fn deliver(&self, machine: &mut Machine) -> Result<bool, Failure> {
+        if machine.held.len() == self.depth {
+            return Ok(false);
+        }
+        machine.call(1).map(|()| true)
+    }
+}
+
+impl Machine {
+    pub fn effect_operands(&self) -> Operands<'_, Self> {
+        Operands { store: self, values: Heap::lend(self.heap.fields(self.top().0)) }
+    }
+}
+
+impl From<Fault> for Failure {
+    fn from(fault: Fault) -> Self {
+        Self { fault, frames: vec![], omitted: 0, cycle: vec![] }
+    }
+}

@@ -1,0 +1,105 @@
+//! All compiled code, and the tables that instructions point into.
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::Slot;
+use super::instruction::Instruction;
+use super::value::{Key, Kind, Value};
+use crate::calculus::{Fault, Shape};
+use crate::diagnostic::{Name, Span};
+
+pub(super) const HALT: usize = 0;
+pub(super) const APPLY_REST: usize = 1;
+
+pub(super) struct Code {
+    pub instructions: Vec<Instruction>,
+    /// The source of each instruction.
+    pub spans: Vec<Span>,
+    /// In order of address.
+    functions: Vec<Function>,
+    /// The most registers that any function or any call uses.
+    pub largest_frame: usize,
+    /// Each shape with its number of fields. Its position is its tag.
+    shapes: IndexSet<(Shape, usize), FxBuildHasher>,
+    /// The names of open code and of rebinding maps, each set sorted.
+    pub name_sets: IndexSet<Box<[Name]>, FxBuildHasher>,
+    pub labels: IndexSet<Name, FxBuildHasher>,
+    pub sites: Vec<RebindSite>,
+    pub faults: Vec<Fault>,
+    /// Literals that are objects, by their source text.
+    pub literals: FxHashMap<String, Value>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Function {
+    entry: usize,
+    pub registers: usize,
+    /// The top-level definition that it is, or is inside.
+    pub slot: Slot,
+}
+
+/// A rebinding map, and how it served the last code that it was applied to.
+pub(super) struct RebindSite {
+    pub given: usize,
+    pub cached: Key,
+    /// The moves that close up the rebinders which that code needs, as `(to, from)`.
+    pub moves: Box<[(u16, u16)]>,
+}
+
+impl Code {
+    pub fn new() -> Self {
+        // The tags that `Key` and `Value` fix. No constructor can have the first three names.
+        let reserved =
+            ["false", "true", "unset"].map(|name| (Shape::Variant(name.into()), usize::MAX));
+        let built_in = [(Shape::Nil, 0), (Shape::Tuple, 0), (Shape::Cons, 2)];
+        Self {
+            instructions: vec![Instruction::Halt, Instruction::ApplyRest],
+            spans: vec![Span::default(); 2],
+            functions: vec![],
+            largest_frame: 4,
+            shapes: reserved.into_iter().chain(built_in).collect(),
+            name_sets: IndexSet::default(),
+            labels: IndexSet::default(),
+            sites: vec![],
+            faults: vec![],
+            literals: FxHashMap::default(),
+        }
+    }
+
+    /// Adds a function whose jumps are resolved, and gives its entry point.
+    pub fn add_function(
+        &mut self,
+        instructions: &[Instruction],
+        spans: &[Span],
+        registers: usize,
+        slot: Slot,
+    ) -> usize {
+        let entry = self.instructions.len();
+        self.instructions.extend_from_slice(instructions);
+        self.spans.extend_from_slice(spans);
+        (entry..).zip(&mut self.instructions[entry..]).for_each(|(at, new)| new.place_at(at));
+        self.functions.push(Function { entry, registers, slot });
+        self.largest_frame = self.largest_frame.max(registers);
+        entry
+    }
+
+    /// `None` at the two fixed addresses.
+    pub fn function_at(&self, address: usize) -> Option<Function> {
+        let after = self.functions.partition_point(|function| function.entry <= address);
+        after.checked_sub(1).map(|index| self.functions[index])
+    }
+
+    pub fn data_key(&mut self, shape: Shape, fields: usize) -> Key {
+        Key::new(Kind::Data, self.shapes.insert_full((shape, fields)).0)
+    }
+
+    pub fn shape(&self, key: Key) -> &Shape {
+        &self.shapes[key.tag()].0
+    }
+
+    pub fn fail(&mut self, fault: Fault) -> Instruction {
+        self.faults.push(fault);
+        Instruction::Fail { fault: self.faults.len() as u32 - 1 }
+    }
+}

@@ -1,0 +1,180 @@
+//! Applications: direct calls, tail calls, calls of unknown functions, and rebindings.
+
+use super::emit::START;
+use super::variables::{Home, Meaning};
+use super::{Compiler, Target};
+use crate::calculus::{Fault, Kind, Rebinder, Term};
+use crate::diagnostic::Span;
+use crate::vm::Slot;
+use crate::vm::code::RebindSite;
+use crate::vm::instruction::{Instruction, Reg};
+use crate::vm::slots::Summary;
+use crate::vm::value::{Key, Return};
+
+/// Filled in when the function gets its address.
+const BACK: Return = Return(0);
+
+impl Compiler<'_> {
+    pub(super) fn application(&mut self, term: &Term, target: Target) {
+        let span = term.span();
+        if let Some(message) = term.error_message() {
+            return self.emit_fault(Fault::raised(message), span);
+        }
+        if let Some((code, rebinders)) = as_rebind(term) {
+            return self.rebind(code, rebinders, target, span);
+        }
+        // The calls that `term` is made of, innermost first: `f`, `f a`, `f a b`.
+        let (mut calls, mut arguments) = (vec![term], Vec::new());
+        while let call = calls[calls.len() - 1]
+            && let Kind::Apply(function, argument) = call.kind()
+            && as_rebind(call).is_none()
+            && call.error_message().is_none()
+        {
+            calls.push(function);
+            arguments.push(argument);
+        }
+        calls.reverse();
+        arguments.reverse();
+
+        let meaning = match calls[0].kind() {
+            Kind::Variable(name) => self.meaning(name),
+            _ => Meaning::Free,
+        };
+        let arity = match meaning {
+            Meaning::Global(slot) => self.machine.arity(slot),
+            Meaning::Local(local) => self.variables[local].arity,
+            Meaning::Free => calls[0].parameters().0.len(),
+        };
+        match meaning {
+            Meaning::Global(slot) if arity == arguments.len() => {
+                self.call(slot, &arguments, target, span)
+            }
+            Meaning::Local(local)
+                if arity == arguments.len()
+                    && target == Target::Return
+                    && self.home_here(local) == Some(Home::Myself) =>
+            {
+                self.pass_in_place(&arguments, span);
+                self.emit(Instruction::Loop { by: START }, span);
+            }
+            _ if (1..arguments.len()).contains(&arity) => {
+                self.apply(calls[arity], 0, &arguments[arity..], target, span);
+            }
+            _ => self.apply(calls[0], arity, &arguments, target, span),
+        }
+    }
+
+    /// A call of a top-level function with all its arguments, in this module or any other.
+    fn call(&mut self, slot: Slot, arguments: &[&Term], target: Target, span: Span) {
+        if let Summary::Primitive(primitive) = self.machine.summary(slot) {
+            let operands = arguments.iter().copied();
+            return self
+                .deliver(target, span, |it, to| it.primitive(primitive, operands, to, span));
+        }
+        let entry = self.machine.entry(slot);
+        let Target::Register(to) = target else {
+            self.pass_in_place(arguments, span);
+            return self.emit(Instruction::Goto { entry }, span);
+        };
+        let frame = self.reserve(2);
+        arguments.iter().for_each(|argument| _ = self.push(argument));
+        self.emit(Instruction::Call { frame, entry, back: BACK }, span);
+        self.emit_move(to, frame, span);
+    }
+
+    /// `arity` is zero if it is not known.
+    fn apply(
+        &mut self,
+        function: &Term,
+        arity: usize,
+        arguments: &[&Term],
+        target: Target,
+        span: Span,
+    ) {
+        let frame = self.reserve(1);
+        self.push(function);
+        for (given, argument) in arguments.iter().enumerate() {
+            if given > 0 && arity == 0 && !self.is_harmless(argument, 2) {
+                let (count, waiting) = (given as u16, self.label());
+                self.emit(
+                    Instruction::JumpIfTakesMore { function: frame + 1, count, by: waiting },
+                    span,
+                );
+                self.emit(Instruction::Apply { frame, count, back: BACK }, span);
+                self.emit(Instruction::Advance { frame, count }, span);
+                self.land(waiting);
+            }
+            self.push(argument);
+        }
+        let count = arguments.len() as u16;
+        let Target::Register(to) = target else {
+            return self.emit(Instruction::TailApply { frame, count }, span);
+        };
+        self.emit(Instruction::Apply { frame, count, back: BACK }, span);
+        self.emit_move(to, frame, span);
+    }
+
+    /// Puts a tail call's arguments in the first registers. Each goes straight to its place if
+    /// nothing later reads what is there, and otherwise waits in a spare register.
+    fn pass_in_place(&mut self, arguments: &[&Term], span: Span) {
+        self.reserve(arguments.len().saturating_sub(self.function.top));
+        let mut waiting: Vec<(Reg, Reg)> = Vec::new();
+        for (index, argument) in arguments.iter().enumerate() {
+            let (to, later) = (index as Reg, &arguments[index + 1..]);
+            let home = self.register_of(argument);
+            if home == Some(to) {
+                continue;
+            }
+            if later.len() < 16 && !later.iter().any(|later| self.may_read(later, to)) {
+                self.term(argument, Target::Register(to));
+            } else {
+                let safe_home = home.filter(|&home| usize::from(home) >= arguments.len());
+                waiting.push((to, safe_home.unwrap_or_else(|| self.push(argument))));
+            }
+        }
+        waiting.into_iter().for_each(|(to, from)| self.emit_move(to, from, span));
+    }
+
+    fn may_read(&self, term: &Term, register: Reg) -> bool {
+        let lives_there = |name| {
+            let home = self.visible.get(name).and_then(|&local| self.home_here(local));
+            home == Some(Home::Register(register))
+        };
+        match term.kind() {
+            Kind::Variable(name) => lives_there(name),
+            _ => term.few_free_variables().is_none_or(|free| free.iter().any(lives_there)),
+        }
+    }
+
+    /// `code[rebinders]` calls the code's body, with the rebinders as lazy arguments.
+    fn rebind(&mut self, code: &Term, rebinders: &[Rebinder], target: Target, span: Span) {
+        let (site, sorted) = self.site(rebinders);
+        let frame = self.reserve(1);
+        self.push(code);
+        sorted.iter().for_each(|rebinder| self.push_lazily(&rebinder.value));
+        let Target::Register(to) = target else {
+            return self
+                .emit(Instruction::TailRebind { frame, count: sorted.len() as u16, site }, span);
+        };
+        self.emit(Instruction::Rebind { frame, site, back: BACK }, span);
+        self.emit_move(to, frame, span);
+    }
+
+    /// A new rebinding site, and its rebinders in the order of their names.
+    pub(super) fn site<'t>(&mut self, rebinders: &'t [Rebinder]) -> (u32, Vec<&'t Rebinder>) {
+        let mut sorted: Vec<&Rebinder> = rebinders.iter().collect();
+        sorted.sort_by_key(|rebinder| &rebinder.name);
+        sorted.dedup_by_key(|rebinder| &rebinder.name);
+        let code = &mut self.machine.code;
+        let given = code.name_sets.insert_full(sorted.iter().map(|it| it.name.clone()).collect()).0;
+        code.sites.push(RebindSite { given, cached: Key::NONE, moves: [].into() });
+        (code.sites.len() as u32 - 1, sorted)
+    }
+}
+
+/// The parts of `(\z[rebinders]. z) code`.
+fn as_rebind(term: &Term) -> Option<(&Term, &[Rebinder])> {
+    let Kind::Apply(function, code) = term.kind() else { return None };
+    let Kind::Rebinding { param, rebinders, body, .. } = function.kind() else { return None };
+    matches!(body.kind(), Kind::Variable(name) if name == param).then_some((code, rebinders))
+}

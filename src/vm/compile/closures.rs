@@ -1,0 +1,168 @@
+//! Functions, open code and thunks. All three are flat closures: an entry point and captures.
+
+use std::collections::BTreeSet;
+
+use super::emit::Assembly;
+use super::variables::{Home, Meaning};
+use super::{Compiler, Target};
+use crate::calculus::{Kind, Rebinder, Term, Unbinder};
+use crate::diagnostic::{Name, Span};
+use crate::vm::instruction::{Instruction, Reg};
+use crate::vm::value::{self, Key};
+
+pub(super) enum Parameters<'t> {
+    Strict(&'t [&'t Name]),
+    /// Open code has a lazy parameter for each of its distinct names, in sorted order.
+    Unbinders(&'t [Name], &'t [Unbinder]),
+}
+
+/// The variables that a closure holds, in the order of its fields after the entry point.
+type Captures = Vec<usize>;
+
+/// The parameter of a rebinding lambda, before it is rebound.
+const OPEN_ARGUMENT: Name = Name::new_static("code#");
+
+impl Compiler<'_> {
+    /// Compiles a function of its own, and gives its entry point.
+    pub(super) fn function(
+        &mut self,
+        params: Parameters,
+        span: Span,
+        body: impl FnOnce(&mut Self),
+    ) -> (usize, Captures) {
+        let count = match params {
+            Parameters::Strict(params) => params.len(),
+            Parameters::Unbinders(names, _) => names.len(),
+        };
+        let outer = std::mem::replace(&mut self.function, Assembly::new(count));
+        self.depth += 1;
+        self.scoped(|it| {
+            match params {
+                Parameters::Strict(params) => {
+                    for (register, param) in params.iter().enumerate() {
+                        it.bind(param, Home::Register(register as Reg));
+                    }
+                }
+                Parameters::Unbinders(names, unbinders) => {
+                    for Unbinder { variable, name, .. } in unbinders {
+                        let register = names.partition_point(|other| other < name);
+                        it.bind(variable, Home::Register(register as Reg)).is_lazy = true;
+                    }
+                }
+            }
+            body(it);
+        });
+        self.depth -= 1;
+        let mut function = std::mem::replace(&mut self.function, outer);
+        let captures = function.captures.drain(..).collect();
+        (self.finish(function, span), captures)
+    }
+
+    /// Makes the value of a lambda or of open code, or else a thunk for the term.
+    /// `own_name` is the variable that `let rec` binds to it.
+    pub(super) fn closure(&mut self, term: &Term, own_name: Option<&Name>, to: Reg) -> Captures {
+        let span = term.span();
+        let (kind, tag, (entry, captures)) = match term.kind() {
+            Kind::Lambda { .. } => {
+                let (params, body) = term.parameters();
+                let compiled = self.function(Parameters::Strict(&params), span, |it| {
+                    if let Some(name) = own_name.filter(|name| !params.contains(name)) {
+                        it.bind(name, Home::Myself).arity = params.len();
+                    }
+                    it.term(body, Target::Return);
+                });
+                (value::Kind::Closure, params.len(), compiled)
+            }
+            Kind::Rebinding { param, rebinders, body, .. } => {
+                let compiled = self.function(Parameters::Strict(&[&OPEN_ARGUMENT]), span, |it| {
+                    it.rebinding_body(param, rebinders, body, span);
+                });
+                (value::Kind::Closure, 1, compiled)
+            }
+            Kind::Unbound { unbinders, body } => {
+                let names: BTreeSet<Name> = unbinders.iter().map(|it| it.name.clone()).collect();
+                let names: Box<[Name]> = names.into_iter().collect();
+                let compiled =
+                    self.function(Parameters::Unbinders(&names, unbinders), span, |it| {
+                        it.term(body, Target::Return);
+                    });
+                (value::Kind::Code, self.machine.code.name_sets.insert_full(names).0, compiled)
+            }
+            _ => {
+                let compiled = self.function(Parameters::Strict(&[]), span, |it| {
+                    let value = it.operand(term);
+                    it.emit(Instruction::Settle { value }, span);
+                });
+                // The tag names the variable, should the thunk turn out to need itself.
+                let name = self.label_number(own_name.unwrap_or(&Name::new_static("a rebinder")));
+                (value::Kind::Thunk, name as usize, compiled)
+            }
+        };
+        let key = Key::new(kind, tag);
+        if captures.is_empty() && kind != value::Kind::Thunk {
+            let value = self.machine.closure_without_captures(key, entry);
+            self.emit(Instruction::Load { to, value }, span);
+            return captures;
+        }
+        self.scoped(|it| {
+            let held: Vec<Reg> =
+                captures.iter().map(|&local| it.local_register(local, span)).collect();
+            let (count, entry) = (held.len() as u16, entry as u32);
+            it.emit(Instruction::Close { to, count, key, entry }, span);
+            it.emit_registers(&held, span);
+        });
+        captures
+    }
+
+    /// `\z[s]. body` checks its argument at once, but `z` is the rebound code still unevaluated.
+    fn rebinding_body(&mut self, param: &Name, rebinders: &[Rebinder], body: &Term, span: Span) {
+        let rebound = Term::variable(OPEN_ARGUMENT, span).rebind(rebinders.to_vec(), span);
+        if matches!(body.kind(), Kind::Variable(name) if name == param) {
+            return self.term(&rebound, Target::Return);
+        }
+        let (site, thunk) = (self.site(rebinders).0, self.reserve(1));
+        self.emit(Instruction::CheckRebind { code: 0, site }, span);
+        self.closure(&rebound, None, thunk);
+        self.bind(param, Home::Register(thunk)).is_lazy = true;
+        self.term(body, Target::Return);
+    }
+
+    /// Puts a term in the first free register without evaluating it, unless that cannot be seen.
+    pub(super) fn push_lazily(&mut self, term: &Term) {
+        if self.is_harmless(term, 2) {
+            self.push(term);
+            return;
+        }
+        let to = self.reserve(1);
+        match term.kind() {
+            Kind::Variable(name) if let Meaning::Local(local) = self.meaning(name) => {
+                self.copy_local(local, to, term.span());
+            }
+            _ => _ = self.closure(term, None, to),
+        }
+    }
+
+    /// Makes every closure, then mends those that captured a sibling which did not exist yet.
+    pub(super) fn let_rec(&mut self, bindings: &[(Name, Term)]) {
+        let first = self.variables.len();
+        let registers: Vec<Reg> = bindings.iter().map(|_| self.reserve(1)).collect();
+        for ((name, value), &register) in bindings.iter().zip(&registers) {
+            let variable = self.bind(name, Home::Register(register));
+            variable.arity = value.parameters().0.len();
+            variable.is_lazy = !matches!(
+                value.kind(),
+                Kind::Lambda { .. } | Kind::Rebinding { .. } | Kind::Unbound { .. }
+            );
+        }
+        let mut patches = Vec::new();
+        for (index, ((name, value), &closure)) in bindings.iter().zip(&registers).enumerate() {
+            for (field, local) in (1..).zip(self.closure(value, Some(name), closure)) {
+                if local >= first + index {
+                    let from = registers[local - first];
+                    patches.push((Instruction::Patch { closure, from, field }, value.span()));
+                }
+            }
+        }
+        patches.into_iter().for_each(|(patch, span)| self.emit(patch, span));
+    }
+}

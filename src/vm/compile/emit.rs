@@ -1,0 +1,147 @@
+//! One function's instructions, labels and registers, while it is being compiled.
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use super::{Compiler, Target};
+use crate::calculus::Fault;
+use crate::diagnostic::{Span, limits};
+use crate::vm::instruction::{Instruction, Offset, REGISTERS_PER_LIST, Reg};
+use crate::vm::value::Value;
+
+pub(super) type Label = Offset;
+
+/// The label of a function's first instruction.
+pub(super) const START: Label = 0;
+
+#[derive(Default)]
+pub(super) struct Assembly {
+    instructions: Vec<Instruction>,
+    spans: Vec<Span>,
+    labels: Vec<usize>,
+    /// Instructions before this one cannot be fused with later ones: a jump may land between.
+    last_landing: usize,
+    /// The first free register.
+    pub top: usize,
+    registers: usize,
+    /// The outer variables that it uses, in the order of its closure's fields.
+    pub captures: IndexSet<usize, FxBuildHasher>,
+}
+
+impl Assembly {
+    pub fn new(params: usize) -> Self {
+        Self { labels: vec![0], top: params, registers: params + 1, ..Self::default() }
+    }
+}
+
+impl Compiler<'_> {
+    pub(super) fn emit(&mut self, instruction: Instruction, span: Span) {
+        self.function.instructions.push(instruction);
+        self.function.spans.push(span);
+    }
+
+    pub(super) fn emit_move(&mut self, then_to: Reg, then_from: Reg, span: Span) {
+        let Assembly { instructions, last_landing, .. } = &mut self.function;
+        match instructions[*last_landing..].last_mut() {
+            _ if then_to == then_from => {}
+            Some(last @ &mut Instruction::Move { to, from }) => {
+                *last = Instruction::Move2 { to, from, then_to, then_from };
+            }
+            _ => self.emit(Instruction::Move { to: then_to, from: then_from }, span),
+        }
+    }
+
+    pub(super) fn emit_registers(&mut self, registers: &[Reg], span: Span) {
+        self.function.registers = self.function.registers.max(registers.len());
+        for chunk in registers.chunks(REGISTERS_PER_LIST) {
+            let list = std::array::from_fn(|index| chunk.get(index).copied().unwrap_or(0));
+            self.emit(Instruction::Registers(list), span);
+        }
+    }
+
+    pub(super) fn emit_fault(&mut self, fault: Fault, span: Span) {
+        let fail = self.machine.code.fail(fault);
+        self.emit(fail, span);
+    }
+
+    /// Delivers the value that `compute` puts in the register it is given.
+    pub(super) fn deliver(
+        &mut self,
+        target: Target,
+        span: Span,
+        compute: impl FnOnce(&mut Self, Reg),
+    ) {
+        match target {
+            Target::Register(to) => compute(self, to),
+            Target::Return => {
+                let value = self.reserve(1);
+                compute(self, value);
+                self.emit(Instruction::Return { value }, span);
+            }
+        }
+    }
+
+    pub(super) fn deliver_register(&mut self, target: Target, value: Reg, span: Span) {
+        match target {
+            Target::Register(to) => self.emit_move(to, value, span),
+            Target::Return => self.emit(Instruction::Return { value }, span),
+        }
+    }
+
+    pub(super) fn deliver_constant(&mut self, target: Target, value: Value, span: Span) {
+        self.deliver(target, span, |it, to| it.emit(Instruction::Load { to, value }, span));
+    }
+
+    /// Takes `count` free registers. Past the limit the numbers are wrong, but then
+    /// [`Self::finish`] throws the code away.
+    pub(super) fn reserve(&mut self, count: usize) -> Reg {
+        let first = self.function.top.min(limits::REGISTERS) as Reg;
+        self.function.top += count;
+        self.function.registers = self.function.registers.max(self.function.top);
+        first
+    }
+
+    /// Runs `compile`, then frees the registers and the variables that it took.
+    pub(super) fn scoped<T>(&mut self, compile: impl FnOnce(&mut Self) -> T) -> T {
+        let (top, variables) = (self.function.top, self.variables.len());
+        let result = limits::deep(|| compile(self));
+        self.function.top = top;
+        self.forget_variables_from(variables);
+        result
+    }
+
+    pub(super) fn label(&mut self) -> Label {
+        self.function.labels.push(0);
+        self.function.labels.len() as Label - 1
+    }
+
+    pub(super) fn land(&mut self, label: Label) {
+        self.function.last_landing = self.function.instructions.len();
+        self.function.labels[label as usize] = self.function.last_landing;
+    }
+
+    /// Adds a finished function to the machine, and gives its entry point.
+    pub(super) fn finish(&mut self, mut function: Assembly, span: Span) -> usize {
+        let code = &mut self.machine.code;
+        if function.registers > limits::REGISTERS {
+            let fail = code.fail(Fault::Limit {
+                problem: format!("this function holds over {} values at once", limits::REGISTERS),
+                advice: "split it into several functions",
+            });
+            return code.add_function(&[fail], &[span], function.registers, self.slot);
+        }
+        for (address, instruction) in function.instructions.iter_mut().enumerate() {
+            if let Some(offset) = instruction.offset_mut() {
+                *offset = function.labels[*offset as usize] as Offset - address as Offset;
+            }
+        }
+        let entry = code.add_function(
+            &function.instructions,
+            &function.spans,
+            function.registers,
+            self.slot,
+        );
+        self.note_early_calls(entry);
+        entry
+    }
+}

@@ -1,0 +1,172 @@
+//! Top-level definitions: compiling them on demand, and what their users may assume of them.
+
+use super::closures::Parameters;
+use super::emit::Assembly;
+use super::{Compiler, Target};
+use crate::calculus::data::{Datum, show_literal};
+use crate::calculus::{Kind, Operation, Purity, Term};
+use crate::diagnostic::Span;
+use crate::syntax::tree::Literal;
+use crate::vm::heap::Lifetime;
+use crate::vm::instruction::Instruction;
+use crate::vm::slots::Summary;
+use crate::vm::value::{self, Key, Value};
+use crate::vm::{Machine, Slot};
+
+/// A longer chain of aliases, or a circle of them, is left to be followed when it runs.
+const MOST_ALIASES: usize = 32;
+
+impl Machine {
+    fn compiler(&mut self, slot: Slot) -> Compiler<'_> {
+        let (function, visible) = (Assembly::default(), Default::default());
+        Compiler { machine: self, slot, function, depth: 0, variables: vec![], visible }
+    }
+
+    /// A function that ignores its argument and gives the value in `slot`.
+    pub(in crate::vm) fn compile_reader(&mut self, slot: Slot) -> Value {
+        let (mut compiler, span) = (self.compiler(slot), Span::default());
+        let (entry, _) = compiler.function(Parameters::Strict(&[&"_".into()]), span, |it| {
+            it.deliver(Target::Return, span, |it, to| it.global(slot, to, span));
+        });
+        self.closure_without_captures(Key::new(value::Kind::Closure, 1), entry)
+    }
+
+    pub(in crate::vm) fn compile_value(&mut self, slot: Slot) -> usize {
+        if let Some(entry) = self.slots.state(slot).entry {
+            return entry as usize;
+        }
+        let term = self.slots.definition(slot).term();
+        let (entry, _) = self.compiler(slot).function(Parameters::Strict(&[]), term.span(), |it| {
+            let value = it.operand(&term);
+            it.emit(Instruction::Define { value, slot: slot.0 }, term.span());
+        });
+        self.slots.state(slot).entry = Some(entry as u32);
+        entry
+    }
+
+    /// Compiles a function that was called through its stand-in, and redirects all that led there.
+    pub(in crate::vm) fn compile_function(&mut self, slot: Slot) -> usize {
+        let term = self.slots.definition(slot).term();
+        let (params, body) = term.parameters();
+        let mut compiler = self.compiler(slot);
+        let (entry, _) = compiler.function(Parameters::Strict(&params), term.span(), |it| {
+            it.term(body, Target::Return);
+        });
+        let state = self.slots.state(slot);
+        state.entry = Some(entry as u32);
+        for call in std::mem::take(&mut state.early_calls) {
+            if let Instruction::Call { entry: old, .. } | Instruction::Goto { entry: old } =
+                &mut self.code.instructions[call as usize]
+            {
+                *old = entry as u32;
+            }
+        }
+        let closure = self.slots.values[slot.index()];
+        if closure.is_object() {
+            self.heap.set_field(closure, 0, Value::index(entry));
+        }
+        entry
+    }
+
+    pub(super) fn arity(&self, slot: Slot) -> usize {
+        self.slots.definition(slot).arity as usize
+    }
+
+    /// Where to call a top-level function: its code, or a stand-in that will compile it.
+    pub(super) fn entry(&mut self, slot: Slot) -> u32 {
+        let registers = self.arity(slot);
+        *self.slots.state(slot).entry.get_or_insert_with(|| {
+            let stand_in = [Instruction::Compile { slot: slot.0 }];
+            self.code.add_function(&stand_in, &[Span::default()], registers, slot) as u32
+        })
+    }
+
+    pub(super) fn closure_without_captures(&mut self, key: Key, entry: usize) -> Value {
+        self.heap.allocate(key, &[Value::index(entry)], Lifetime::Permanent)
+    }
+
+    /// The slot's value, if an instruction can hold it: it is known, and will never move.
+    pub(super) fn constant_in(&mut self, slot: Slot) -> Option<Value> {
+        let (value, arity) = (self.slots.values[slot.index()], self.arity(slot));
+        if value == Value::UNSET && arity > 0 {
+            let entry = self.entry(slot) as usize;
+            let closure =
+                self.closure_without_captures(Key::new(value::Kind::Closure, arity), entry);
+            self.slots.values[slot.index()] = closure;
+            return Some(closure);
+        }
+        match self.summary(slot) {
+            Summary::Constant(value) => Some(value),
+            _ => (arity > 0 || (value != Value::UNSET && !value.is_object())).then_some(value),
+        }
+    }
+
+    pub(super) fn follow_aliases(&mut self, start: Slot) -> Slot {
+        let mut slot = start;
+        for _ in 0..MOST_ALIASES {
+            let Summary::Alias(next) = self.summary(slot) else { return slot };
+            slot = next;
+        }
+        start
+    }
+
+    pub(super) fn summary(&mut self, slot: Slot) -> Summary {
+        if let Some(known) = self.slots.state(slot).summary {
+            return known;
+        }
+        let term = self.slots.definition(slot).small_term();
+        let summary = term.and_then(|term| self.summarize(slot, &term)).unwrap_or(Summary::Opaque);
+        *self.slots.state(slot).summary.insert(summary)
+    }
+
+    fn summarize(&mut self, slot: Slot, term: &Term) -> Option<Summary> {
+        let (params, body) = term.parameters();
+        match (body.kind(), &params[..]) {
+            (Kind::Literal(literal), []) => Some(Summary::Constant(self.literal(literal))),
+            (Kind::Variable(name), []) => self.slots.resolve(slot, name).map(Summary::Alias),
+            (Kind::Operate(Operation::Primitive(primitive), operands), [_, ..]) => {
+                let is_param = |(index, operand): (usize, &Term)| {
+                    matches!(operand.kind(), Kind::Variable(name)
+                        if params.iter().rposition(|param| *param == name) == Some(index))
+                };
+                let passes_on =
+                    operands.len() == params.len() && operands.iter().enumerate().all(is_param);
+                (passes_on && primitive.purity() != Purity::Foreign)
+                    .then_some(Summary::Primitive(*primitive))
+            }
+            _ => None,
+        }
+    }
+
+    /// Equal literals give the same word.
+    pub(super) fn literal(&mut self, literal: &Literal) -> Value {
+        let datum = match literal {
+            Literal::Int(n) if let Some(small) = Value::small_int(*n) => return small,
+            Literal::Bool(truth) => return Value::bool(*truth),
+            Literal::Int(n) => Datum::Int(*n),
+            Literal::BigInt(n) => Datum::BigInt((**n).clone()),
+            Literal::Float(x) => Datum::Float(*x),
+            Literal::Str(text) => Datum::text(text.as_str()),
+        };
+        let text = show_literal(literal);
+        self.code.literals.get(&text).copied().unwrap_or_else(|| {
+            let value = self.allocate(datum, Lifetime::Permanent);
+            self.code.literals.insert(text, value);
+            value
+        })
+    }
+}
+
+impl Compiler<'_> {
+    /// Notes the calls, from `entry` on, that lead to a stand-in.
+    pub(super) fn note_early_calls(&mut self, entry: usize) {
+        let Machine { code, slots, .. } = &mut *self.machine;
+        for (address, instruction) in code.instructions.iter().enumerate().skip(entry) {
+            if let Instruction::Call { entry, .. } | Instruction::Goto { entry } = *instruction
+                && let Instruction::Compile { slot } = code.instructions[entry as usize]
+            {
+                slots.state(Slot(slot)).early_calls.push(address as u32);
+            }
+        }
+    }
+}

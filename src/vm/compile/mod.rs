@@ -1,0 +1,42 @@
+//! Core terms to bytecode, one top-level definition at a time, when it first runs.
+//!
+//! Registers are used as a stack: a subterm takes the ones above those in use, and gives them back.
+//! A call's frame starts at the first free register, so arguments are computed where the callee
+//! will look for them.
+
+mod calls;
+mod closures;
+mod emit;
+mod globals;
+mod matching;
+mod operations;
+mod terms;
+mod variables;
+
+use rustc_hash::FxHashMap;
+
+use super::instruction::Reg;
+use super::{Machine, Slot};
+use crate::diagnostic::Name;
+use emit::Assembly;
+use variables::Variable;
+
+struct Compiler<'m> {
+    machine: &'m mut Machine,
+    slot: Slot,
+    /// The function being compiled.
+    function: Assembly,
+    /// How many functions are around it.
+    depth: usize,
+    variables: Vec<Variable>,
+    /// The innermost variable of each name, by its position in `variables`.
+    visible: FxHashMap<Name, usize>,
+}
+
+/// Where a term's value goes.
+#[derive(Clone, Copy, PartialEq)]
+enum Target {
+    /// Written last of all, so the term may still read the register's old value.
+    Register(Reg),
+    Return,
+}

@@ -1,0 +1,198 @@
+//! Arithmetic, data and primitives.
+
+use super::Compiler;
+use super::terms::int_operand;
+use crate::calculus::{Kind, Operation, Primitive, Shape, Term};
+use crate::diagnostic::{Name, Span};
+use crate::syntax::tree::Arithmetic;
+use crate::vm::instruction::{Instruction, Reg};
+use crate::vm::value::{self, Key, Value};
+
+/// A longer list is built backwards in one register and then turned round.
+const LONGEST_LIST_IN_REGISTERS: usize = 64;
+
+impl Compiler<'_> {
+    pub(super) fn operation(
+        &mut self,
+        term: &Term,
+        operation: &Operation,
+        operands: &[Term],
+        to: Reg,
+    ) {
+        let span = term.span();
+        let instruction = match operation {
+            Operation::Arithmetic(operator) => {
+                self.arithmetic(*operator, &operands[0], &operands[1], to, span)
+            }
+            Operation::Negate => Instruction::Negate { to, from: self.operand(&operands[0]) },
+            Operation::Compare(comparison) | Operation::Expect(comparison) => {
+                let (left, right) = (self.operand(&operands[0]), self.operand(&operands[1]));
+                Instruction::Expect { comparison: *comparison, to, left, right }
+            }
+            Operation::Join => {
+                let (mut parts, mut rest) = (Vec::new(), term);
+                while let Kind::Operate(Operation::Join, sides) = rest.kind() {
+                    parts.push(&sides[0]);
+                    rest = &sides[1];
+                }
+                let (first, count) = self.push_all(parts.into_iter().chain([rest]));
+                Instruction::Join { to, first, count }
+            }
+            Operation::Interpolate => {
+                let (first, count) = self.push_all(operands);
+                Instruction::Interpolate { to, first, count }
+            }
+            Operation::Construct(Shape::Cons) => return self.list(term, to),
+            Operation::Construct(shape) => {
+                let key = self.data_key(shape, operands.len());
+                return self.build(key, operands, to, span);
+            }
+            Operation::Field(label) => {
+                let record = self.operand(&operands[0]);
+                self.field(record, label, to)
+            }
+            Operation::Update(labels) => return self.update(labels, operands, to, span),
+            Operation::Primitive(primitive) => {
+                return self.primitive(*primitive, operands, to, span);
+            }
+        };
+        self.emit(instruction, span);
+    }
+
+    fn push_all<'t>(&mut self, terms: impl IntoIterator<Item = &'t Term>) -> (Reg, u16) {
+        let first = self.reserve(0);
+        (first, terms.into_iter().map(|term| self.push(term)).count() as u16)
+    }
+
+    fn operands<'t>(&mut self, terms: impl IntoIterator<Item = &'t Term>) -> Vec<Reg> {
+        terms.into_iter().map(|term| self.operand(term)).collect()
+    }
+
+    fn arithmetic(
+        &mut self,
+        op: Arithmetic,
+        left: &Term,
+        right: &Term,
+        to: Reg,
+        span: Span,
+    ) -> Instruction {
+        let commutes = matches!(op, Arithmetic::Add | Arithmetic::Multiply);
+        let swaps = commutes && self.small_int(left).is_some();
+        let (left, right) = if swaps { (right, left) } else { (left, right) };
+        let left = self.operand(left);
+        if let Some(n) = self.small_int(right) {
+            let right = int_operand(n);
+            match op {
+                Arithmetic::Add => return Instruction::AddInt { to, left, right },
+                Arithmetic::Subtract => {
+                    return Instruction::AddInt { to, left, right: int_operand(-n) };
+                }
+                Arithmetic::Multiply => return Instruction::MultiplyInt { to, left, right },
+                Arithmetic::Divide if n > 0 => return Instruction::DivideInt { to, left, right },
+                Arithmetic::Remainder if n > 0 => {
+                    return Instruction::RemainderInt { to, left, right };
+                }
+                Arithmetic::Divide | Arithmetic::Remainder => {}
+            }
+        }
+        if self.machine.settings.untyped && !self.is_harmless(right, 0) {
+            self.emit(Instruction::CheckNumber { value: left }, span);
+        }
+        let right = self.operand(right);
+        match op {
+            Arithmetic::Add => Instruction::Add { to, left, right },
+            Arithmetic::Subtract => Instruction::Subtract { to, left, right },
+            Arithmetic::Multiply => Instruction::Multiply { to, left, right },
+            Arithmetic::Divide => Instruction::Divide { to, left, right },
+            Arithmetic::Remainder => Instruction::Remainder { to, left, right },
+        }
+    }
+
+    fn build<'t>(
+        &mut self,
+        key: Key,
+        fields: impl IntoIterator<Item = &'t Term>,
+        to: Reg,
+        span: Span,
+    ) {
+        let mut fields = self.operands(fields);
+        if let [first, second] = fields[..] {
+            return self.emit(Instruction::Pair { to, first, second, key }, span);
+        }
+        if fields.is_empty() {
+            // An action with no operands is still an object, and an object has a field.
+            fields.push(self.operand(&Term::construct(Shape::Tuple, vec![], span)));
+        }
+        self.emit(Instruction::Build { to, count: fields.len() as u16, key }, span);
+        self.emit_registers(&fields, span);
+    }
+
+    fn list(&mut self, list: &Term, to: Reg) {
+        let ((items, rest), span, key) = (list.list_items(), list.span(), Key::CONS);
+        if items.len() > LONGEST_LIST_IN_REGISTERS {
+            let reversed = self.reserve(1);
+            self.emit(Instruction::Load { to: reversed, value: Value::NIL }, span);
+            for item in items {
+                let first = self.scoped(|it| it.operand(item));
+                self.emit(Instruction::Pair { to: reversed, first, second: reversed, key }, span);
+            }
+            let tail = self.operand(rest);
+            return self.emit(Instruction::Unreverse { to, reversed, tail }, span);
+        }
+        let items = self.operands(items);
+        let (mut second, partial) = (self.operand(rest), self.reserve(1));
+        for (index, &first) in items.iter().enumerate().rev() {
+            let to = if index == 0 { to } else { partial };
+            self.emit(Instruction::Pair { to, first, second, key }, span);
+            second = partial;
+        }
+    }
+
+    pub(super) fn label_number(&mut self, label: &Name) -> u32 {
+        self.machine.code.labels.insert_full(label.clone()).0 as u32
+    }
+
+    pub(super) fn field(&mut self, record: Reg, label: &Name, to: Reg) -> Instruction {
+        Instruction::Field {
+            to,
+            record,
+            index: 0,
+            label: self.label_number(label),
+            cached: Key::NONE,
+        }
+    }
+
+    fn update(&mut self, labels: &[Name], operands: &[Term], to: Reg, span: Span) {
+        let operands = self.operands(operands);
+        let record = if operands[1..].contains(&to) { self.reserve(1) } else { to };
+        self.emit(Instruction::CopyRecord { to: record, from: operands[0] }, span);
+        for (label, &from) in labels.iter().zip(&operands[1..]) {
+            let label = self.label_number(label);
+            self.emit(
+                Instruction::SetField { record, from, index: 0, label, cached: Key::NONE },
+                span,
+            );
+        }
+        self.emit_move(to, record, span);
+    }
+
+    pub(super) fn primitive<'t>(
+        &mut self,
+        primitive: Primitive,
+        operands: impl IntoIterator<Item = &'t Term>,
+        to: Reg,
+        span: Span,
+    ) {
+        if primitive.is_action() {
+            return self.build(
+                Key::new(value::Kind::Action, primitive as usize),
+                operands,
+                to,
+                span,
+            );
+        }
+        let registers = self.operands(operands);
+        let operands = std::array::from_fn(|index| registers[index.min(registers.len() - 1)]);
+        self.emit(Instruction::Primitive { primitive, to, operands }, span);
+    }
+}

@@ -1,0 +1,129 @@
+//! Where each variable lives, and how it is read.
+
+use super::{Compiler, Target};
+use crate::calculus::{Fault, Kind, Term};
+use crate::diagnostic::{Name, Span};
+use crate::vm::Slot;
+use crate::vm::instruction::{Instruction, Reg};
+use crate::vm::value::Value;
+
+pub(super) struct Variable {
+    name: Name,
+    shadows: Option<usize>,
+    /// The depth of the function that binds it. Deeper functions capture it.
+    depth: usize,
+    pub home: Home,
+    /// It may hold a thunk, and must be forced when it is read.
+    pub is_lazy: bool,
+    /// Its arity, if it is known to be a function.
+    pub arity: usize,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Home {
+    Register(Reg),
+    /// The running closure.
+    Myself,
+    Constant(Value),
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Meaning {
+    Local(usize),
+    Global(Slot),
+    Free,
+}
+
+impl Compiler<'_> {
+    pub(super) fn bind(&mut self, name: &Name, home: Home) -> &mut Variable {
+        let shadows = self.visible.insert(name.clone(), self.variables.len());
+        let (name, depth) = (name.clone(), self.depth);
+        self.variables.push_mut(Variable { name, shadows, depth, home, is_lazy: false, arity: 0 })
+    }
+
+    #[inline]
+    pub(super) fn forget_variables_from(&mut self, first: usize) {
+        while self.variables.len() > first
+            && let Some(Variable { name, shadows, .. }) = self.variables.pop()
+        {
+            match shadows {
+                Some(outer) => self.visible.insert(name, outer),
+                None => self.visible.remove(&name),
+            };
+        }
+    }
+
+    pub(super) fn meaning(&mut self, name: &Name) -> Meaning {
+        match self.visible.get(name) {
+            Some(&local) => Meaning::Local(local),
+            None => match self.machine.slots.resolve(self.slot, name) {
+                Some(slot) => Meaning::Global(self.machine.follow_aliases(slot)),
+                None => Meaning::Free,
+            },
+        }
+    }
+
+    /// The variable's home, unless the current function has to capture it.
+    pub(super) fn home_here(&self, local: usize) -> Option<Home> {
+        let Variable { depth, home, .. } = self.variables[local];
+        (depth == self.depth || matches!(home, Home::Constant(_))).then_some(home)
+    }
+
+    /// The register that already holds the term's value.
+    pub(super) fn register_of(&self, term: &Term) -> Option<Reg> {
+        let Kind::Variable(name) = term.kind() else { return None };
+        let local = *self.visible.get(name)?;
+        match self.home_here(local)? {
+            Home::Register(register) if !self.variables[local].is_lazy => Some(register),
+            _ => None,
+        }
+    }
+
+    /// Copies a local as it is, thunk or not.
+    pub(super) fn copy_local(&mut self, local: usize, to: Reg, span: Span) {
+        let instruction = match self.home_here(local) {
+            Some(Home::Register(from)) => return self.emit_move(to, from, span),
+            Some(Home::Myself) => Instruction::Myself { to },
+            Some(Home::Constant(value)) => Instruction::Load { to, value },
+            None => {
+                let position = self.function.captures.insert_full(local).0;
+                Instruction::Capture { to, field: position as u32 + 1 }
+            }
+        };
+        self.emit(instruction, span);
+    }
+
+    /// A register that holds a local as it is.
+    pub(super) fn local_register(&mut self, local: usize, span: Span) -> Reg {
+        if let Some(Home::Register(register)) = self.home_here(local) {
+            return register;
+        }
+        let register = self.reserve(1);
+        self.copy_local(local, register, span);
+        register
+    }
+
+    pub(super) fn variable(&mut self, name: &Name, target: Target, span: Span) {
+        match self.meaning(name) {
+            Meaning::Local(local) => self.deliver(target, span, |it, to| {
+                if !it.variables[local].is_lazy {
+                    return it.copy_local(local, to, span);
+                }
+                let (from, frame) = (it.local_register(local, span), it.reserve(2));
+                it.emit(Instruction::Force { to, from, frame, back: Default::default() }, span);
+            }),
+            Meaning::Global(slot) => self.deliver(target, span, |it, to| it.global(slot, to, span)),
+            Meaning::Free => {
+                self.emit_fault(Fault::Stuck(format!("the variable `{name}` is free")), span);
+            }
+        }
+    }
+
+    pub(super) fn global(&mut self, slot: Slot, to: Reg, span: Span) {
+        let instruction = match self.machine.constant_in(slot) {
+            Some(value) => Instruction::Load { to, value },
+            None => Instruction::Global { to, frame: self.reserve(2), slot: slot.0 },
+        };
+        self.emit(instruction, span);
+    }
+}

@@ -1,0 +1,474 @@
+//! The inner loop: the common cases of the common instructions, without bounds checks.
+//!
+//! It stops at the first instruction that needs more (a big number, a full heap, an error) before
+//! that instruction has had any effect, and [`Machine::step`] runs it. So this file adds speed and
+//! no meaning. `docs/performance.md` gives the measurement that earns it.
+//!
+//! # Invariant
+//!
+//! Beyond the heap's own, it relies on what the compiler guarantees of any term, typed or not:
+//! - a function's registers are below `Code::largest_frame`, and the stack has room for that many
+//!   above `base`, which is checked on entry and at each call;
+//! - jumps stay inside their function, every path ends in a return or a tail call, and entry
+//!   points and return words hold addresses of instructions;
+//! - a function that reads captures is entered only through a closure that has them;
+//! - a key fixes the number of an object's fields, or for a closure that it has an entry point;
+//! - slots and rebinding sites named by instructions exist.
+
+use std::cmp::Ordering;
+use std::hint::cold_path;
+
+use super::Machine;
+use super::heap::{OLD, address, header, length_in, value_at};
+use super::instruction::Instruction as I;
+use super::value::{Key, Kind, Return, Value};
+use crate::calculus::Primitive;
+
+impl Machine {
+    #[inline(never)]
+    pub(super) fn run_fast(&mut self) {
+        assert!(self.base + self.frame_extent() <= self.stack.len());
+        assert!(self.pc < self.code.instructions.len());
+        // SAFETY: the invariant above, whose part about the current frame was just checked.
+        unsafe { self.run_unchecked() }
+    }
+
+    #[inline(always)]
+    #[expect(unsafe_op_in_unsafe_fn, reason = "every line rests on the one invariant")]
+    unsafe fn run_unchecked(&mut self) {
+        let code = self.code.instructions.as_ptr();
+        let stack = self.stack.as_mut_ptr();
+        let highest_base = stack.add(self.stack.len() - self.frame_extent());
+        let mut pc = code.add(self.pc);
+        let mut base = stack.add(self.base);
+        let mut fuel = self.fuel;
+
+        'run: loop {
+            macro_rules! leave {
+                () => {{
+                    cold_path();
+                    break 'run;
+                }};
+            }
+            macro_rules! require {
+                ($condition:expr) => {
+                    if !$condition {
+                        leave!()
+                    }
+                };
+            }
+            macro_rules! get {
+                ($register:expr) => {
+                    *base.add($register as usize)
+                };
+            }
+            macro_rules! set {
+                ($register:expr, $value:expr) => {{
+                    get!($register) = $value;
+                    pc = pc.add(1);
+                }};
+            }
+            macro_rules! set_some {
+                ($register:expr, $value:expr) => {
+                    match $value {
+                        Some(value) => set!($register, value),
+                        None => leave!(),
+                    }
+                };
+            }
+            macro_rules! jump_if {
+                ($condition:expr, $by:expr) => {
+                    if $condition {
+                        // Keeps this a branch, which is predicted, not a select, which is waited for.
+                        std::hint::black_box(());
+                        pc = pc.offset($by as isize);
+                    } else {
+                        pc = pc.add(1);
+                    }
+                };
+            }
+            macro_rules! arithmetic {
+                ($to:expr, $left:expr, $right:expr, $on_ints:ident, $op:tt) => {{
+                    let (a, b) = (get!($left), get!($right));
+                    if a.is_small_int() & b.is_small_int() {
+                        set_some!($to, $on_ints(a, b))
+                    } else {
+                        require!(a.is_small_float() && b.is_small_float());
+                        set_some!($to, Value::small_float(a.as_float() $op b.as_float()))
+                    }
+                }};
+            }
+            macro_rules! with_int {
+                ($to:expr, $left:expr, $right:expr, $on_ints:ident) => {{
+                    require!(get!($left).is_small_int());
+                    set_some!($to, $on_ints(get!($left), $right))
+                }};
+            }
+            macro_rules! comparison {
+                ($when:expr, $left:expr, $right:expr, $by:expr, $op:tt) => {{
+                    let (a, b) = (get!($left), get!($right));
+                    let holds = if a.is_small_int() & b.is_small_int() {
+                        a.signed() $op b.signed()
+                    } else if a.is_small_float() && b.is_small_float() {
+                        a.as_float() $op b.as_float()
+                    } else {
+                        let Some(order) = self.quick_order(a, b) else { leave!() };
+                        order $op Ordering::Equal
+                    };
+                    jump_if!(holds == $when, $by)
+                }};
+            }
+            macro_rules! allocate {
+                ($key:expr, $length:expr) => {{
+                    let (object, young) = (self.heap.young.next, &mut self.heap.young);
+                    require!(object.wrapping_add($length + 1) <= young.end);
+                    young.next = object.add($length + 1);
+                    object.write(header($key, $length));
+                    object
+                }};
+            }
+            // Fills fields from the register lists that follow, and moves past them.
+            macro_rules! fill {
+                ($to:expr, $object:expr, $first:expr, $count:expr) => {{
+                    let (mut field, mut left) = ($object.add($first), $count as usize);
+                    pc = pc.add(1);
+                    while left > 0 {
+                        let I::Registers(registers) = &*pc else {
+                            std::hint::unreachable_unchecked()
+                        };
+                        for &register in registers {
+                            field.write(get!(register).0);
+                            (field, left) = (field.add(1), left - 1);
+                            if left == 0 {
+                                break;
+                            }
+                        }
+                        pc = pc.add(1);
+                    }
+                    get!($to) = value_at($object);
+                }};
+            }
+            macro_rules! goto {
+                ($entry:expr) => {{
+                    fuel -= 1;
+                    pc = code.add($entry as usize);
+                }};
+            }
+            macro_rules! push_frame {
+                ($frame:expr, $back:expr) => {{
+                    let callee = base.add($frame as usize + 2);
+                    require!(callee <= highest_base && fuel > 0);
+                    get!($frame) = Value($back.0);
+                    base = callee;
+                }};
+            }
+            macro_rules! replace_frame {
+                ($frame:expr, $count:expr) => {{
+                    require!(fuel > 0);
+                    copy_words(base.add($frame as usize + 1), base.sub(1), $count as usize + 1);
+                }};
+            }
+            macro_rules! apply {
+                ($frame:expr, $count:expr, $make_frame:expr) => {{
+                    let mut function = get!($frame as usize + 1);
+                    require!(function.is_object());
+                    if key_of(function) == Key::new(Kind::Closure, $count.into()) {
+                        $make_frame;
+                    } else {
+                        require!(key_of(function) == Key::new(Kind::Partial, $count.into()));
+                        $make_frame;
+                        let held = length_in(*address(function)) - 1;
+                        (0..$count as usize).rev().for_each(|at| get!(at + held) = get!(at));
+                        copy_words(fields_of(function), base.sub(1), held + 1);
+                        function = *base.sub(1);
+                    }
+                    goto!((*fields_of(function)).as_index())
+                }};
+            }
+            macro_rules! rebind {
+                ($frame:expr, $site:expr, $make_frame:expr) => {{
+                    let open = get!($frame as usize + 1);
+                    let site = self.code.sites.get_unchecked($site as usize);
+                    require!(has_key(open, site.cached));
+                    $make_frame;
+                    site.moves.iter().for_each(|&(to, from)| get!(to) = get!(from));
+                    goto!((*fields_of(open)).as_index())
+                }};
+            }
+            macro_rules! finish {
+                ($result:expr) => {{
+                    let back = Return(base.sub(2).replace($result).0);
+                    (base, pc) = (base.sub(back.distance()), code.add(back.address()));
+                }};
+            }
+
+            match *pc {
+                I::Move { to, from } => set!(to, get!(from)),
+                I::Move2 { to, from, then_to, then_from } => {
+                    get!(to) = get!(from);
+                    set!(then_to, get!(then_from));
+                }
+                I::Load { to, value } => set!(to, value),
+                I::Capture { to, field } => set!(to, *fields_of(*base.sub(1)).add(field as usize)),
+                I::Myself { to } => set!(to, *base.sub(1)),
+                I::Global { to, slot, .. } => {
+                    let value = *self.slots.values.get_unchecked(slot as usize);
+                    require!(value != Value::UNSET);
+                    set!(to, value);
+                }
+                I::Force { to, from, frame, back } => match get!(from) {
+                    value if !value.is_object() || !key_of(value).is_delayed() => set!(to, value),
+                    thunk if key_of(thunk).is(Kind::Evaluated) => set!(to, *fields_of(thunk)),
+                    thunk => {
+                        require!(key_of(thunk).is(Kind::Thunk));
+                        push_frame!(frame, back);
+                        *base.sub(1) = thunk;
+                        *address(thunk) += Kind::Running as u64 - Kind::Thunk as u64;
+                        goto!((*fields_of(thunk)).as_index());
+                    }
+                },
+
+                I::Add { to, left, right } => arithmetic!(to, left, right, add, +),
+                I::Subtract { to, left, right } => arithmetic!(to, left, right, subtract, -),
+                I::Multiply { to, left, right } => arithmetic!(to, left, right, multiply, *),
+                I::Divide { to, left, right } => arithmetic!(to, left, right, divide, /),
+                I::Remainder { to, left, right } => {
+                    require!(get!(right).is_small_int());
+                    with_int!(to, left, get!(right), remainder);
+                }
+                I::AddInt { to, left, right } => with_int!(to, left, right, add),
+                I::MultiplyInt { to, left, right } => with_int!(to, left, right, multiply),
+                I::DivideInt { to, left, right } => with_int!(to, left, right, divide),
+                I::RemainderInt { to, left, right } => with_int!(to, left, right, remainder),
+                I::Negate { to, from } => match get!(from) {
+                    x if x.is_small_float() => set_some!(to, Value::small_float(-x.as_float())),
+                    n if n.is_small_int() => set_some!(to, Value::small_int(-n.as_int())),
+                    _ => leave!(),
+                },
+                I::CheckNumber { value } => {
+                    require!(get!(value).is_small_int());
+                    pc = pc.add(1);
+                }
+
+                I::Jump { by } => pc = pc.offset(by as isize),
+                I::JumpIfTrue { when, value, by } => {
+                    require!(matches!(get!(value), Value::TRUE | Value::FALSE));
+                    jump_if!((get!(value) == Value::TRUE) == when, by);
+                }
+                I::JumpIfLess { when, left, right, by } => comparison!(when, left, right, by, <),
+                I::JumpIfLessEqual { when, left, right, by } => {
+                    comparison!(when, left, right, by, <=)
+                }
+                I::JumpIfEqual { when, left, right, by } => comparison!(when, left, right, by, ==),
+                I::JumpIfLessInt { when, left, by, right } => {
+                    require!(get!(left).is_small_int());
+                    jump_if!((get!(left).signed() < right.signed()) == when, by);
+                }
+                I::JumpIfEqualInt { when, left, by, right } => {
+                    require!(get!(left).is_small_int());
+                    jump_if!((get!(left) == right) == when, by);
+                }
+
+                I::MatchWord { subject, by, word } => jump_if!(get!(subject) != word, by),
+                I::MatchLiteral { subject, by, literal } => {
+                    let Some(order) = self.quick_order(get!(subject), literal) else { leave!() };
+                    jump_if!(order.is_ne(), by);
+                }
+                I::MatchPair { subject, to, key, by } => match get!(subject) {
+                    pair if has_key(pair, key) => {
+                        get!(to) = *fields_of(pair);
+                        set!(to as usize + 1, *fields_of(pair).add(1));
+                    }
+                    _ => pc = pc.offset(by as isize),
+                },
+                I::MatchData { subject, to, count, key, by } => match get!(subject) {
+                    data if has_key(data, key) => {
+                        copy_words(fields_of(data), base.add(to.into()), count.into());
+                        pc = pc.add(1);
+                    }
+                    _ => pc = pc.offset(by as isize),
+                },
+                I::MatchField { subject, cached, .. } => {
+                    require!(has_key(get!(subject), cached));
+                    pc = pc.add(1);
+                }
+                I::Switch { subject, first, count } => {
+                    let subject = get!(subject);
+                    let key =
+                        if subject.is_object() { key_of(subject).0 } else { subject.0 as u32 };
+                    pc = pc.add(1 + key.wrapping_sub(first.0).rotate_right(4).min(count) as usize);
+                    let I::Jump { by } = *pc else { std::hint::unreachable_unchecked() };
+                    pc = pc.offset(by as isize);
+                }
+
+                I::Pair { to, first, second, key } => {
+                    let object = allocate!(key, 2);
+                    object.add(1).write(get!(first).0);
+                    object.add(2).write(get!(second).0);
+                    set!(to, value_at(object));
+                }
+                I::Build { to, count, key } => {
+                    let object = allocate!(key, usize::from(count));
+                    fill!(to, object, 1, count);
+                }
+                I::Close { to, count, key, entry } => {
+                    let object = allocate!(key, usize::from(count) + 1);
+                    object.add(1).write(Value::index(entry as usize).0);
+                    fill!(to, object, 2, count);
+                }
+                I::Field { to, record, index, cached, .. } => {
+                    require!(has_key(get!(record), cached));
+                    set!(to, *fields_of(get!(record)).add(index.into()));
+                }
+                I::SetField { record, from, index, cached, .. } => {
+                    require!(has_key(get!(record), cached) && *address(get!(record)) & OLD == 0);
+                    *fields_of(get!(record)).add(index.into()) = get!(from);
+                    pc = pc.add(1);
+                }
+                I::CopyRecord { to, from } => {
+                    let record = get!(from);
+                    require!(record.is_object() && key_of(record).is(Kind::Data));
+                    let length = length_in(*address(record));
+                    let object = allocate!(key_of(record), length);
+                    copy_words(fields_of(record), object.add(1).cast(), length);
+                    set!(to, value_at(object));
+                }
+                I::Primitive { primitive, to, operands: [first, second, _] } => {
+                    set_some!(to, quick_primitive(primitive, get!(first), get!(second)));
+                }
+
+                I::Call { frame, entry, back } => {
+                    push_frame!(frame, back);
+                    goto!(entry);
+                }
+                I::Goto { entry } => {
+                    require!(fuel > 0);
+                    goto!(entry);
+                }
+                I::Loop { by } => {
+                    require!(fuel > 0);
+                    (fuel, pc) = (fuel - 1, pc.offset(by as isize));
+                }
+                I::Apply { frame, count, back } => apply!(frame, count, push_frame!(frame, back)),
+                I::TailApply { frame, count } => apply!(frame, count, replace_frame!(frame, count)),
+                I::JumpIfTakesMore { function, count, by } => {
+                    require!(get!(function).is_object());
+                    let key = key_of(get!(function));
+                    let is_function = key.is(Kind::Closure) || key.is(Kind::Partial);
+                    jump_if!(is_function && key.tag() > count.into(), by);
+                }
+                I::Rebind { frame, site, back } => rebind!(frame, site, push_frame!(frame, back)),
+                I::TailRebind { frame, count, site } => {
+                    rebind!(frame, site, replace_frame!(frame, count));
+                }
+                I::Return { value } => finish!(get!(value)),
+                I::Settle { value } => {
+                    let thunk = address(*base.sub(1));
+                    require!(*thunk & OLD == 0);
+                    thunk.write(header(Key::new(Kind::Evaluated, 0), 1));
+                    thunk.add(1).write(get!(value).0);
+                    finish!(get!(value));
+                }
+
+                I::Expect { .. }
+                | I::Registers(_)
+                | I::Patch { .. }
+                | I::Unreverse { .. }
+                | I::Join { .. }
+                | I::Interpolate { .. }
+                | I::Advance { .. }
+                | I::CheckRebind { .. }
+                | I::Define { .. }
+                | I::Compile { .. }
+                | I::ApplyRest
+                | I::Fail { .. }
+                | I::Halt => leave!(),
+            }
+        }
+        self.pc = pc.offset_from_unsigned(code);
+        self.base = base.offset_from_unsigned(stack);
+        self.fuel = fuel;
+    }
+
+    /// The order of two strings, or of a fieldless value with itself.
+    #[inline(never)]
+    fn quick_order(&self, a: Value, b: Value) -> Option<Ordering> {
+        if a == b && self.heap.key(a).is(Kind::Data) && !a.is_object() {
+            return Some(Ordering::Equal);
+        }
+        Some(self.heap.text(a)?.cmp(self.heap.text(b)?))
+    }
+}
+
+/// # Safety
+/// `object` is an object.
+#[inline(always)]
+unsafe fn key_of(object: Value) -> Key {
+    // SAFETY: the heap's invariant.
+    Key(unsafe { *address(object) } as u32)
+}
+
+#[inline(always)]
+fn has_key(value: Value, key: Key) -> bool {
+    // SAFETY: just checked.
+    value.is_object() && unsafe { key_of(value) } == key
+}
+
+#[inline(always)]
+fn fields_of(object: Value) -> *mut Value {
+    address(object).wrapping_add(1).cast()
+}
+
+/// Copies at least one word, lowest first. The counts are too small for `memmove` to pay.
+///
+/// # Safety
+/// Both ranges are valid, and if they overlap, `to` is the lower.
+#[inline(always)]
+unsafe fn copy_words(from: *const Value, to: *mut Value, count: usize) {
+    let mut index = 0;
+    loop {
+        // SAFETY: the caller's promise. Volatile, so that the loop is not turned back into a call.
+        unsafe { to.add(index).write_volatile(*from.add(index)) };
+        index += 1;
+        if index >= count {
+            return;
+        }
+    }
+}
+
+// Arithmetic on two small integers, which are stored as 2n + 1. `None` if the result is not small.
+
+fn add(a: Value, b: Value) -> Option<Value> {
+    a.signed().checked_add(b.signed() ^ 1).map(|sum| Value(sum as u64))
+}
+
+fn subtract(a: Value, b: Value) -> Option<Value> {
+    a.signed().checked_sub(b.signed() ^ 1).map(|difference| Value(difference as u64))
+}
+
+fn multiply(a: Value, b: Value) -> Option<Value> {
+    (a.signed() ^ 1).checked_mul(b.as_int()).map(|product| Value(product as u64 | 1))
+}
+
+fn divide(a: Value, b: Value) -> Option<Value> {
+    Value::small_int(a.as_int().checked_div(b.as_int())?)
+}
+
+fn remainder(a: Value, b: Value) -> Option<Value> {
+    a.as_int().checked_rem(b.as_int()).map(|n| Value((n as u64) << 1 | 1))
+}
+
+/// The primitives that are a machine instruction or two on small numbers.
+#[inline(always)]
+fn quick_primitive(primitive: Primitive, a: Value, b: Value) -> Option<Value> {
+    let ints = a.is_small_int() && b.is_small_int();
+    match primitive {
+        Primitive::FloatSqrt if a.is_small_float() => Value::small_float(a.as_float().sqrt()),
+        Primitive::IntToFloat if ints => Value::small_float(a.as_int() as f64),
+        Primitive::Compare if ints => Value::small_int(a.signed().cmp(&b.signed()) as i64),
+        Primitive::IntAnd if ints => Some(Value(a.0 & b.0)),
+        Primitive::IntOr if ints => Some(Value(a.0 | b.0)),
+        Primitive::IntXor if ints => Some(Value(a.0 ^ b.0 | 1)),
+        _ => None,
+    }
+}

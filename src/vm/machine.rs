@@ -1,0 +1,311 @@
+//! The machine's state, its limits, and what callers can ask of it.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use num_bigint::BigInt;
+
+use super::code::{Code, HALT};
+use super::heap::{Heap, Lifetime};
+use super::slots::Slots;
+use super::value::{Key, Kind, Lent, Return, Value};
+use super::{Failure, Frame, Slot};
+use crate::calculus::data::{Datum, Store, View};
+use crate::calculus::{Fault, OpenDefinitions};
+use crate::diagnostic::limits;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Limits {
+    /// A step is a call, or one turn of a loop.
+    pub steps: Option<u64>,
+    /// For live data and the stack together.
+    pub memory_bytes: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { steps: None, memory_bytes: limits::DEFAULT_MEMORY_BYTES }
+    }
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Settings {
+    pub limits: Limits,
+    /// The code may not have been checked, so it must get stuck exactly where the reducer does.
+    pub untyped: bool,
+    /// Setting it stops the evaluation, and the machine clears it again.
+    pub interrupt: Option<Arc<AtomicBool>>,
+    /// Runs every instruction through the safe interpreter and collects after each. For tests.
+    pub cautious: bool,
+}
+
+/// A function of the embedding program, given the list of its arguments.
+pub(crate) type ForeignFunction = Box<dyn Fn(&Machine, &Lent) -> Result<Datum<'static>, Fault>>;
+
+/// The steps between two looks at the limit and at the interrupt.
+const STEPS_PER_CHECK: u64 = 1 << 16;
+/// Stack words kept beyond what the current frame could need, so that calls rarely grow it.
+const STACK_HEADROOM: usize = 1024;
+
+pub(crate) struct Machine {
+    pub(super) heap: Heap,
+    pub(super) code: Code,
+    pub(super) slots: Slots,
+    /// Every word is a valid value, in use or not.
+    pub(super) stack: Vec<Value>,
+    pub(super) base: usize,
+    pub(super) pc: usize,
+    /// The steps that may be taken before the next check.
+    pub(super) fuel: u64,
+    steps_granted: u64,
+    /// The values that callers have pushed.
+    pub(super) held: Vec<Value>,
+    /// The sides of the last comparison in a test that came out false, and its address.
+    pub(super) unmet: Option<([Value; 2], usize)>,
+    pub(super) foreign: Vec<ForeignFunction>,
+    pub(super) settings: Settings,
+}
+
+impl Machine {
+    pub fn new(settings: Settings) -> Self {
+        Self {
+            heap: Heap::default(),
+            code: Code::new(),
+            slots: Slots::default(),
+            stack: vec![],
+            base: 0,
+            pc: HALT,
+            fuel: 0,
+            steps_granted: 0,
+            held: vec![],
+            unmet: None,
+            foreign: vec![],
+            settings,
+        }
+    }
+
+    /// The slot that the next loaded definition will get. Slots are given out in order, so modules
+    /// in a cycle can be loaded with inputs that point at later ones.
+    pub fn next_slot(&self) -> Slot {
+        self.slots.next()
+    }
+
+    /// Rebinds the inputs of `code` to slots, and gives the slot of its first definition.
+    pub fn load(&mut self, code: Arc<OpenDefinitions>, inputs: Vec<Option<Slot>>) -> Slot {
+        self.slots.load(code, inputs)
+    }
+
+    /// Gives the number by which `@foreign_call` and `@foreign_action` reach the function.
+    pub fn add_foreign(&mut self, function: ForeignFunction) -> usize {
+        self.foreign.push(function);
+        self.foreign.len() - 1
+    }
+
+    /// Starts the count of steps afresh, and forgets what earlier evaluations left behind.
+    pub fn reset(&mut self) {
+        (self.fuel, self.steps_granted, self.unmet) = (0, 0, None);
+        self.held.clear();
+    }
+
+    /// Pushes the value of a definition, evaluating it if this is its first use.
+    pub fn push_slot(&mut self, slot: Slot) -> Result<(), Failure> {
+        let reader = self.compile_reader(slot);
+        self.held.push(reader);
+        self.held.push(Value::UNIT);
+        self.call(1)
+    }
+
+    pub fn push(&mut self, datum: Datum) {
+        let value = self.allocate(datum, Lifetime::Collected);
+        self.held.push(value);
+    }
+
+    /// Replaces a function and the `count` arguments pushed after it by the result.
+    pub fn call(&mut self, count: usize) -> Result<(), Failure> {
+        self.stack.clear();
+        self.stack.push(Value(Return::to(HALT, 0).0));
+        self.stack.extend(self.held.drain(self.held.len() - count - 1..));
+        (self.base, self.pc) = (2, HALT);
+        match self.run(count) {
+            Ok(()) => self.held.push(self.stack[0]),
+            Err(fault) => return Err(self.unwind(fault)),
+        }
+        Ok(())
+    }
+
+    /// The value pushed last.
+    pub fn top(&self) -> &Lent {
+        &Heap::lend(&self.held)[self.held.len() - 1]
+    }
+
+    /// The sides of the last comparison in a test that came out false, and where it is.
+    pub fn unmet_expectation(&self) -> Option<(&[Lent], Frame)> {
+        let (sides, address) = self.unmet.as_ref()?;
+        Some((Heap::lend(sides), self.frame_at(*address)?))
+    }
+
+    fn run(&mut self, count: usize) -> Result<(), Fault> {
+        self.enter(count)?;
+        while self.pc != HALT {
+            self.reserve_stack(self.base)?;
+            if self.settings.cautious {
+                self.collect()?;
+            } else {
+                if self.heap.is_due(self.base) {
+                    self.collect()?;
+                }
+                self.run_fast();
+            }
+            self.step()?;
+        }
+        if self.heap.is_due(0) { self.collect() } else { Ok(()) }
+    }
+
+    /// Counts one step.
+    pub(super) fn tick(&mut self) -> Result<(), Fault> {
+        if self.fuel == 0 {
+            if self.settings.interrupt.as_ref().is_some_and(|it| it.swap(false, Ordering::Relaxed))
+            {
+                return Err(Fault::raised("the evaluation was interrupted"));
+            }
+            let most = self.settings.limits.steps.unwrap_or(u64::MAX);
+            self.fuel = STEPS_PER_CHECK.min(most - self.steps_granted);
+            self.steps_granted += self.fuel;
+            if self.fuel == 0 {
+                return Err(Fault::too_many_steps(most));
+            }
+        }
+        self.fuel -= 1;
+        Ok(())
+    }
+
+    /// The stack words that a frame may touch, counting the header of a frame that it starts.
+    pub(super) fn frame_extent(&self) -> usize {
+        self.code.largest_frame + 2
+    }
+
+    /// Makes room for any frame at `base`.
+    #[inline]
+    pub(super) fn reserve_stack(&mut self, base: usize) -> Result<(), Fault> {
+        let needed = base + self.frame_extent();
+        if needed > self.stack.len() {
+            if base * 8 > limits::STACK_BYTES.min(self.settings.limits.memory_bytes) {
+                return Err(Fault::Limit {
+                    problem: "calls are nested too deeply".to_owned(),
+                    advice: "look for a recursion that never ends, or make the call a tail call",
+                });
+            }
+            self.stack.resize(needed + (base / 8).max(STACK_HEADROOM), Value::UNIT);
+        }
+        Ok(())
+    }
+
+    /// The only place where objects move. Every value that outlives it is listed here.
+    fn collect(&mut self) -> Result<(), Fault> {
+        let registers = self.code.function_at(self.pc).map(|function| function.registers);
+        // Words above the current frame are dead. They are dropped, lest they dangle.
+        let top = self.base + registers.unwrap_or(self.frame_extent() * 2);
+        self.stack.truncate(top);
+        let room = (self.settings.limits.memory_bytes / 8).saturating_sub(top + self.held.len());
+        let is_full = self.heap.is_full_due(room + room / 4);
+        let Self { heap, stack, held, unmet, slots, .. } = self;
+        heap.collect(is_full, |collector| {
+            collector.keep_all(stack);
+            collector.keep_all(held);
+            unmet.iter_mut().for_each(|(sides, _)| collector.keep_all(sides));
+            let recent = slots.recently_set.drain(..);
+            match is_full {
+                true => collector.keep_all(&mut slots.values),
+                false => recent.for_each(|slot| collector.keep(&mut slots.values[slot.index()])),
+            }
+        });
+        if is_full && self.heap.live_words() > room {
+            return Err(self.out_of_memory());
+        }
+        self.reserve_stack(self.base)
+    }
+
+    pub(super) fn out_of_memory(&self) -> Fault {
+        let mebibytes = self.settings.limits.memory_bytes >> 20;
+        Fault::Limit {
+            problem: format!("the program needs more than {mebibytes} MiB of memory"),
+            advice: "if it should need that much, allow more with `--max-memory`",
+        }
+    }
+
+    #[inline]
+    pub(super) fn allocate(&mut self, datum: Datum, lifetime: Lifetime) -> Value {
+        let big = |heap: &mut Heap, n: BigInt| {
+            heap.allocate_number(Kind::BigInt, &n.to_signed_bytes_le(), lifetime)
+        };
+        match datum {
+            Datum::Int(n) => Value::small_int(n).unwrap_or_else(|| big(&mut self.heap, n.into())),
+            Datum::BigInt(n) => big(&mut self.heap, n),
+            Datum::Float(x) => Value::small_float(x).unwrap_or_else(|| {
+                self.heap.allocate_number(Kind::Float, &x.to_le_bytes(), lifetime)
+            }),
+            Datum::Bool(truth) => Value::bool(truth),
+            Datum::Str(text) => self.heap.allocate_text(&text, lifetime),
+            compound => limits::deep(|| self.allocate_compound(compound, lifetime)),
+        }
+    }
+
+    fn allocate_compound(&mut self, datum: Datum, lifetime: Lifetime) -> Value {
+        match datum {
+            Datum::List(items) => items.into_iter().rev().fold(Value::NIL, |tail, item| {
+                let head = self.allocate(item, lifetime);
+                self.heap.allocate(Key::CONS, &[head, tail], lifetime)
+            }),
+            Datum::Data(shape, fields) => {
+                let key = self.code.data_key(shape, fields.len());
+                let fields: Vec<_> =
+                    fields.into_iter().map(|it| self.allocate(it, lifetime)).collect();
+                match fields[..] {
+                    [] => Value::fieldless(key),
+                    _ => self.heap.allocate(key, &fields, lifetime),
+                }
+            }
+            atom => self.allocate(atom, lifetime),
+        }
+    }
+
+    #[inline]
+    pub(super) fn view_of(&self, value: Value) -> View<'_, Lent> {
+        if value.is_small_int() {
+            return View::Int(value.as_int());
+        }
+        if value.is_small_float() {
+            return View::Float(value.as_float());
+        }
+        let key = self.heap.key(value);
+        match value {
+            _ if let Some(text) = self.heap.text(value) => View::Str(text),
+            Value::TRUE | Value::FALSE => View::Bool(value == Value::TRUE),
+            _ if key.is(Kind::Data) => {
+                View::Data(self.code.shape(key), Heap::lend(self.heap.fields(value)))
+            }
+            _ if key.holds_bytes() => view_large_number(key, self.heap.bytes(value)),
+            _ if key.is(Kind::Code) => View::Code,
+            _ if key.is(Kind::Action) => View::Action,
+            _ => View::Function,
+        }
+    }
+}
+
+fn view_large_number<'a>(key: Key, bytes: &[u8]) -> View<'a, Lent> {
+    match (key.is(Kind::Float), <[u8; 8]>::try_from(bytes)) {
+        (true, Ok(word)) => View::Float(f64::from_le_bytes(word)),
+        (false, Ok(word)) => View::Int(i64::from_le_bytes(word)),
+        (_, Err(_)) => View::BigInt(Cow::Owned(BigInt::from_signed_bytes_le(bytes))),
+    }
+}
+
+impl Store for Machine {
+    type Value = Lent;
+
+    #[inline]
+    fn view<'a>(&'a self, value: &'a Lent) -> View<'a, Lent> {
+        self.view_of(value.0)
+    }
+}

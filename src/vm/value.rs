@@ -1,0 +1,176 @@
+//! One-word values.
+//!
+//! | Low bits | The word is |
+//! |---|---|
+//! | `1` | an integer of 63 bits |
+//! | `10` | a float that is zero, infinite, NaN, or between 2⁻¹²⁷ and 2¹²⁹ in size |
+//! | `100` | data with no fields, such as `true`, `[]` or `None` |
+//! | `000` | the address of an object on the heap |
+//!
+//! Larger integers and other floats are objects. Each number has exactly one form.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(transparent)]
+pub(super) struct Value(pub u64);
+
+/// A value lent to code outside the evaluator, which can neither copy nor make one.
+#[repr(transparent)]
+pub(crate) struct Lent(pub(super) Value);
+
+/// What an object is. The comments list its fields.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// Moved by the collector: the new address.
+    Forwarded = 0,
+    /// The entry point, then the captures. The tag is the arity.
+    Closure = 1,
+    /// A closure, then the arguments so far. The tag is how many it still takes.
+    Partial = 2,
+    /// A function that has already been given the first `tag` arguments of the call it is in.
+    Advanced = 3,
+    /// The fields. The tag is the shape. This number is also the low bits of fieldless data.
+    Data = 4,
+    /// Open code, laid out as a closure whose parameters are its names. The tag is their set.
+    Code = 5,
+    /// An `Io` value: the operands. The tag is the primitive.
+    Action = 6,
+    /// A delayed term, laid out as a closure.
+    Thunk = 7,
+    /// A thunk under evaluation.
+    Running = 8,
+    /// A finished thunk: its value.
+    Evaluated = 9,
+    /// Bytes. The tag is how many are padding.
+    Str = 10,
+    /// Bytes in two's complement, least first. The tag is how many are padding.
+    BigInt = 11,
+    /// The bits.
+    Float = 12,
+}
+
+/// A kind and a tag. One comparison of keys tells a constructor, or a function of the right arity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Key(pub u32);
+
+impl Key {
+    /// The key of no value, for caches that are still empty.
+    pub const NONE: Key = Key::new(Kind::Forwarded, 0);
+    pub const NIL: Key = Key::new(Kind::Data, 3);
+    pub const UNIT: Key = Key::new(Kind::Data, 4);
+    pub const CONS: Key = Key::new(Kind::Data, 5);
+
+    pub const fn new(kind: Kind, tag: usize) -> Self {
+        Self((tag as u32) << 4 | kind as u32)
+    }
+
+    pub const fn is(self, kind: Kind) -> bool {
+        self.0 & 15 == kind as u32
+    }
+
+    pub const fn tag(self) -> usize {
+        (self.0 >> 4) as usize
+    }
+
+    pub const fn is_delayed(self) -> bool {
+        (self.0 & 15).wrapping_sub(Kind::Thunk as u32) < 3
+    }
+
+    pub const fn holds_bytes(self) -> bool {
+        self.0 & 15 >= Kind::Str as u32
+    }
+}
+
+/// Adding this to a float's bits turns the second and third bits of its exponent into `10` exactly
+/// when the exponent is of middle size or at either end. A rotation then makes them the low bits.
+const FLOAT_BIAS: u64 = (1 << 59) + (2 << 60);
+
+impl Value {
+    pub const FALSE: Value = Value::fieldless(Key::new(Kind::Data, 0));
+    pub const TRUE: Value = Value::fieldless(Key::new(Kind::Data, 1));
+    /// In a slot that has no value yet.
+    pub const UNSET: Value = Value::fieldless(Key::new(Kind::Data, 2));
+    pub const NIL: Value = Value::fieldless(Key::NIL);
+    pub const UNIT: Value = Value::fieldless(Key::UNIT);
+
+    pub const fn fieldless(key: Key) -> Self {
+        Self(key.0 as u64)
+    }
+
+    pub fn bool(truth: bool) -> Self {
+        if truth { Self::TRUE } else { Self::FALSE }
+    }
+
+    pub fn small_int(n: i64) -> Option<Self> {
+        n.checked_mul(2).map(|doubled| Self(doubled as u64 | 1))
+    }
+
+    pub fn index(index: usize) -> Self {
+        Self((index as u64) << 1 | 1)
+    }
+
+    pub fn small_float(x: f64) -> Option<Self> {
+        let word = Self(x.to_bits().wrapping_add(FLOAT_BIAS).rotate_left(4));
+        word.is_small_float().then_some(word)
+    }
+
+    pub fn is_small_int(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    pub fn is_small_float(self) -> bool {
+        self.0 & 3 == 2
+    }
+
+    pub fn is_object(self) -> bool {
+        self.0 & 7 == 0
+    }
+
+    /// Small integers are ordered as these are.
+    pub fn signed(self) -> i64 {
+        self.0 as i64
+    }
+
+    pub fn as_int(self) -> i64 {
+        self.signed() >> 1
+    }
+
+    pub fn as_index(self) -> usize {
+        (self.0 >> 1) as usize
+    }
+
+    pub fn as_float(self) -> f64 {
+        f64::from_bits(self.0.rotate_right(4).wrapping_sub(FLOAT_BIAS))
+    }
+}
+
+/// Where a call returns to. It looks like a small integer, so the collector passes over it.
+///
+/// A frame at `base` has this word at `base - 2`, which the result then replaces, its closure at
+/// `base - 1`, and its registers from `base` up, the arguments first.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Return(pub u64);
+
+impl Return {
+    /// `frame` is the caller's register that holds this word.
+    pub fn to(address: usize, frame: usize) -> Self {
+        Self((address as u64) << 32 | (frame as u64 + 2) << 2 | 1)
+    }
+
+    /// To the calling instruction itself, which will now find the value that it needed.
+    pub fn to_retry(address: usize, frame: usize) -> Self {
+        Self(Self::to(address, frame).0 | 2)
+    }
+
+    pub fn address(self) -> usize {
+        (self.0 >> 32) as usize
+    }
+
+    pub fn caller(self) -> usize {
+        self.address().saturating_sub(usize::from(self.0 & 2 == 0))
+    }
+
+    /// How far the caller's base is below the callee's.
+    pub fn distance(self) -> usize {
+        (self.0 as u32 >> 2) as usize
+    }
+}
