@@ -6,6 +6,8 @@ mod cli;
 mod diagnostic;
 mod host;
 mod link;
+#[cfg(feature = "cli")]
+mod lsp;
 mod manifest;
 mod module;
 mod project;

@@ -8,6 +8,7 @@ mod eval;
 mod graph;
 mod interface;
 mod link;
+mod lsp;
 mod options;
 mod progress;
 mod run;
@@ -47,6 +48,7 @@ enum Command {
     Why(why::Why),
     Diff(diff::Diff),
     Eval(eval::Eval),
+    Lsp(lsp::Lsp),
 }
 
 /// Runs the `bindery` command on the process's arguments.
@@ -69,6 +71,7 @@ impl Command {
             Self::Why(command) => command.run(session),
             Self::Diff(command) => command.run(session),
             Self::Eval(command) => command.run(session),
+            Self::Lsp(command) => command.run(session),
         }
     }
 }

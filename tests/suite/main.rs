@@ -1,5 +1,9 @@
 //! Tests that use the `bindery` command as people do. They are one executable, so they link once.
 
 mod cases;
+mod examples;
+mod lsp;
+mod stdlib;
 mod support;
+mod tools;
 mod transcripts;

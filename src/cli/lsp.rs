@@ -1,0 +1,23 @@
+//! `bindery lsp`.
+
+use clap::Args;
+
+use super::session::{Outcome, REJECTED, Session};
+
+/// Serve an editor over standard input and output, by the Language Server Protocol
+#[derive(Args)]
+#[command(after_help = "Example:\n  bindery lsp --stdio")]
+pub(super) struct Lsp {
+    /// Accepted because some editors pass it; there is no other transport
+    #[arg(long)]
+    stdio: bool,
+}
+
+impl Lsp {
+    pub fn run(&self, session: &Session) -> Outcome {
+        crate::lsp::serve().map_err(|reason| {
+            session.tell(&format!("the language server stopped: {reason}"));
+            REJECTED
+        })
+    }
+}

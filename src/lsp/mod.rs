@@ -1,0 +1,5 @@
+//! The language server.
+
+pub(crate) fn serve() -> Result<(), String> {
+    Err("not written yet".to_owned())
+}
