@@ -1,9 +1,38 @@
-//! Bindery: a module-linking toolchain.
+//! Runs Bindery modules inside a Rust program.
+//!
+//! A [`Loader`] names the code, fills its inputs with Rust values and functions, and links it. The
+//! [`Program`] that results has its outputs read and called. Values cross through serde, and their
+//! types are checked in both directions.
+//!
+//! ```
+//! let rules = "
+//!     import percent : Int
+//!     import price_of : Str -> Int
+//!     export quote (item : Str) (count : Int) : Int =
+//!       count * price_of item * (100 + percent) / 100
+//! ";
+//! let mut program = bindery::Loader::source(rules)
+//!     .bind("percent", 20)
+//!     .bind_fn("price_of", |item: String| 100 * item.len())
+//!     .max_steps(10_000)
+//!     .link()?;
+//!
+//! let cents: u32 = program.call("quote", ("tea", 2))?;
+//! assert_eq!(cents, 720);
+//! # Ok::<(), bindery::Error>(())
+//! ```
+//!
+//! With `default-features = false`, the library builds without the command line's crates.
+
+#![warn(missing_docs)]
+// Much of what the compiler can tell about a program is only ever asked by a command.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod calculus;
 #[cfg(feature = "cli")]
 mod cli;
 mod diagnostic;
+mod embed;
 mod host;
 mod link;
 #[cfg(feature = "cli")]
@@ -11,9 +40,13 @@ mod lsp;
 mod manifest;
 mod module;
 mod project;
+#[cfg(test)]
+mod properties;
 mod syntax;
 mod types;
 mod vm;
+
+pub use embed::{Error, Loader, Program};
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]

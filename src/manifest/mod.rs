@@ -105,13 +105,11 @@ pub(crate) struct Snippet {
     pub place: Option<Place>,
     /// Whether `place` holds exactly `text`, with no escapes or conversions.
     pub is_verbatim: bool,
-    /// Only the embedding API writes these, to call Rust functions.
-    pub allows_primitives: bool,
 }
 
 impl Snippet {
     pub fn new(text: String, place: Option<Place>) -> Self {
-        Self { text, place, is_verbatim: false, allows_primitives: false }
+        Self { text, place, is_verbatim: false }
     }
 
     /// Moves an error's labels from the snippet's text to where the snippet stands.

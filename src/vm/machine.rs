@@ -40,8 +40,8 @@ pub(crate) struct Settings {
     pub cautious: bool,
 }
 
-/// A function of the embedding program, given the list of its arguments.
-pub(crate) type ForeignFunction = Box<dyn Fn(&Machine, &Lent) -> Result<Datum<'static>, Fault>>;
+/// A function of the embedding program, given its arguments as one value.
+pub(super) type ForeignFunction = Box<dyn Fn(&Machine, &Lent) -> Result<Datum<'static>, Fault>>;
 
 /// The steps between two looks at the limit and at the interrupt.
 const STEPS_PER_CHECK: u64 = 1 << 16;
@@ -97,8 +97,11 @@ impl Machine {
     }
 
     /// Gives the number by which `@foreign_call` and `@foreign_action` reach the function.
-    pub fn add_foreign(&mut self, function: ForeignFunction) -> usize {
-        self.foreign.push(function);
+    pub fn add_foreign(
+        &mut self,
+        function: impl Fn(&Machine, &Lent) -> Result<Datum<'static>, Fault> + 'static,
+    ) -> usize {
+        self.foreign.push(Box::new(function));
         self.foreign.len() - 1
     }
 

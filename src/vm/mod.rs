@@ -27,6 +27,6 @@ mod trace;
 mod value;
 
 pub(crate) use action::Performance;
-pub(crate) use machine::{ForeignFunction, Limits, Machine, Settings};
+pub(crate) use machine::{Limits, Machine, Settings};
 pub(crate) use slots::Slot;
 pub(crate) use trace::{Failure, Frame};

@@ -14,6 +14,8 @@ mod rules;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
+#[cfg(test)]
+pub(crate) use operations::Terms;
 pub(crate) use rules::Rule;
 
 use super::substitute::Substitution;

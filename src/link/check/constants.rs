@@ -25,8 +25,7 @@ impl Linker {
             let error = Diagnostic::new(Code::Limit, "this input's type is too large to check");
             return Err(vec![error.at(self.input_place(input), "")]);
         };
-        let (mut scope, expected) = self.scope_for(&wanted);
-        scope.allows_primitives = snippet.allows_primitives;
+        let (scope, expected) = self.scope_for(&wanted);
         let mut checker = Checker::new(FileId::SCRAP, &tree, &scope);
         checker.term(root, Some(&expected));
         let outcome = checker.outcome;

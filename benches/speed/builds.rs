@@ -1,0 +1,85 @@
+//! The time and the memory of builds.
+
+use std::cell::Cell;
+use std::fs;
+use std::path::Path;
+
+use crate::measure::{BINDERY, output, peak_megabytes, race, table, timed, write};
+use crate::workload::{Shape, generate};
+
+fn cold(folder: &Path) -> (f64, String) {
+    _ = fs::remove_dir_all(folder.join(".bindery"));
+    timed(folder, &[BINDERY, "run"])
+}
+
+fn cold_megabytes(folder: &Path) -> f64 {
+    _ = fs::remove_dir_all(folder.join(".bindery"));
+    peak_megabytes(folder, &[BINDERY, "run"])
+}
+
+pub fn run() {
+    let scratch = tempfile::tempdir().unwrap();
+    table(&["Measure", "Figure"]);
+    against_ocaml(&scratch.path().join("twins"));
+    for (shape, name) in
+        [(Shape::Web, ""), (Shape::Chain, ", as one chain"), (Shape::Cycle, ", as one cycle")]
+    {
+        let [small, large] = [1_000, 10_000].map(|modules| {
+            let folder = scratch.path().join(format!("{modules}{name}"));
+            generate(&folder, modules, shape);
+            folder
+        });
+        let [fewer, more] =
+            race(3, [&|| (cold(&small).0, String::new()), &|| (cold(&large).0, String::new())]);
+        let memory = cold_megabytes(&large) / cold_megabytes(&small);
+        println!(
+            "| 10,000 modules against 1,000{name} | {:.1} times the time, {memory:.1} times the memory |",
+            more / fewer
+        );
+    }
+    let folder = scratch.path();
+    write(folder, "line.bind", "use std/list  export main : Int = list.length [1, 2, 3]\n");
+    let [ours, lua] = race(
+        200,
+        [&|| (timed(folder, &[BINDERY, "run", "line.bind"]).0, String::new()), &|| {
+            timed(folder, &["lua5.4", "-e", ""])
+        }],
+    );
+    println!(
+        "| A one-line file that uses `std/list`, against `lua5.4 -e ''` | {:.1} times ({:.1} ms) |",
+        ours / lua,
+        ours * 1e3
+    );
+}
+
+fn against_ocaml(folder: &Path) {
+    let (files, twin) = (generate(folder, 1_000, Shape::Web), folder.join("ocaml"));
+    let compile =
+        ["ocamlc", "-o", "main"].map(String::from).into_iter().chain(files).collect::<Vec<_>>();
+    let (compiling, (running, expected)) =
+        (timed(&twin, &compile).0, timed(&twin, &[twin.join("main")]));
+    assert_eq!(output(folder, &[BINDERY, "run"]), expected);
+
+    let (original, edits) =
+        (fs::read_to_string(folder.join("src/m500.bind")).unwrap(), Cell::new(0));
+    let edited = || {
+        edits.set(edits.get() + 1);
+        write(
+            folder,
+            "src/m500.bind",
+            &original.replacen("x < 0", &format!("x < -{}", edits.get()), 1),
+        );
+        timed(folder, &[BINDERY, "run"])
+    };
+    let [from_nothing, after_edit] = race(10, [&|| cold(folder), &edited]);
+    let ocaml = compiling + running;
+    println!(
+        "| Cold `run` of 1,000 modules, against `ocamlc` and its run | 1/{:.0} ({from_nothing:.3} s against {ocaml:.1} s) |",
+        ocaml / from_nothing
+    );
+    println!(
+        "| `run` after an edit to one body, against cold | {:.2} ({after_edit:.3} s) |",
+        after_edit / from_nothing
+    );
+    println!("| Peak memory at 1,000 modules | {:.0} MB |", cold_megabytes(folder));
+}

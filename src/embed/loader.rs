@@ -1,0 +1,229 @@
+//! Choosing the code, filling its inputs, and linking it.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::foreign::Foreign;
+use super::{Error, Program};
+use crate::diagnostic::{Code, Diagnostic, Name, Sources, Span, decode};
+use crate::link::{Goal, PackageId, Plan, Provider};
+use crate::manifest::{Bind, Binding, Located, Snippet};
+use crate::project::{self, Build, Cache, Options, Progress, Workspace};
+use crate::syntax::normalize;
+use crate::vm::{Limits, Machine, Settings};
+
+/// Code that is about to be linked. Nothing is read or checked before [`Loader::link`].
+#[must_use]
+pub struct Loader {
+    origin: Origin,
+    module: Option<String>,
+    profile: Option<String>,
+    bindings: Vec<(Name, Foreign)>,
+    limits: Limits,
+    denies_effects: bool,
+}
+
+enum Origin {
+    Project(PathBuf),
+    File(PathBuf),
+    Source(String),
+}
+
+impl Loader {
+    /// The project whose `Linker.toml` is in `folder`. Nothing is written there.
+    pub fn project(folder: impl Into<PathBuf>) -> Self {
+        Self::new(Origin::Project(folder.into()))
+    }
+
+    /// One `.bind` file, or one `.bmod`.
+    pub fn file(path: impl Into<PathBuf>) -> Self {
+        Self::new(Origin::File(path.into()))
+    }
+
+    /// The text of one module.
+    pub fn source(text: impl Into<String>) -> Self {
+        Self::new(Origin::Source(text.into()))
+    }
+
+    fn new(origin: Origin) -> Self {
+        let limits = Limits::default();
+        Self {
+            origin,
+            module: None,
+            profile: None,
+            bindings: vec![],
+            limits,
+            denies_effects: false,
+        }
+    }
+
+    /// Links this module of the project, and all that it reaches, in place of the main one.
+    pub fn module(self, name: &str) -> Self {
+        Self { module: Some(name.to_owned()), ..self }
+    }
+
+    /// Lays this profile over the project's manifest.
+    pub fn profile(self, name: &str) -> Self {
+        Self { profile: Some(name.to_owned()), ..self }
+    }
+
+    /// Fills every open input of this name with a value, as `--set` does.
+    pub fn bind(mut self, input: &str, value: impl Serialize) -> Self {
+        self.bindings.push((normalize(input), Foreign::value(value)));
+        self
+    }
+
+    /// Fills every open input of this name with a function.
+    ///
+    /// `A` is the input's one parameter, a tuple of its several, or `()` if it has none. If its
+    /// result is `Io T`, the function gives the `T`, and runs each time the action is performed.
+    /// Otherwise it should be pure. `R` is read as well as written so that linking can check it.
+    ///
+    /// ```
+    /// use std::{cell::RefCell, rc::Rc};
+    ///
+    /// let printed = Rc::new(RefCell::new(Vec::new()));
+    /// let sink = printed.clone();
+    /// let mut program = bindery::Loader::source(r#"use std/io  export main : Io Unit = io.print "hi""#)
+    ///     .bind_fn("std/io.print", move |line: String| sink.borrow_mut().push(line))
+    ///     .link()?;
+    /// program.get::<()>("main")?;
+    /// assert_eq!(*printed.borrow(), ["hi"]);
+    /// # Ok::<(), bindery::Error>(())
+    /// ```
+    pub fn bind_fn<A, R>(mut self, input: &str, function: impl FnMut(A) -> R + 'static) -> Self
+    where
+        A: DeserializeOwned,
+        R: Serialize + DeserializeOwned,
+    {
+        self.bindings.push((normalize(input), Foreign::function(function)));
+        self
+    }
+
+    /// Ends any one [`Program::get`] or [`Program::call`] after this many calls and turns of a loop.
+    ///
+    /// ```
+    /// let endless = "export spin (n : Int) : Int = spin (n + 1)";
+    /// let mut program = bindery::Loader::source(endless).max_steps(1000).link()?;
+    /// assert_eq!(program.call::<i64>("spin", 0).unwrap_err().code(), "limit");
+    /// # Ok::<(), bindery::Error>(())
+    /// ```
+    pub fn max_steps(mut self, steps: u64) -> Self {
+        self.limits.steps = Some(steps);
+        self
+    }
+
+    /// Ends an evaluation whose live data and stack pass this size. The default is 1 GiB.
+    pub fn max_memory(mut self, bytes: usize) -> Self {
+        self.limits.memory_bytes = bytes;
+        self
+    }
+
+    /// Makes it a `denied` error for the code to reach `std/io`, `std/fs` or any other built-in
+    /// effect. The functions that you bind are then all that it can do.
+    pub fn deny_effects(self) -> Self {
+        Self { denies_effects: true, ..self }
+    }
+
+    /// Compiles and links, and reports every error found.
+    pub fn link(self) -> Result<Program, Error> {
+        let (mut workspace, module) = self.workspace()?;
+        let placeholders: Vec<_> =
+            self.bindings.iter().map(|(name, _)| add_placeholder(&mut workspace, name)).collect();
+        let build = Build::new(workspace, &mut Cache::default(), &Progress::default());
+        let (linker, layout) = (&build.linker, &build.workspace.layout);
+        let module = layout.full_name(PackageId::ROOT, &module);
+        let Some(root) = linker.find(&module) else {
+            let error =
+                Diagnostic::new(Code::UnknownName, format!("there is no module `{module}`"));
+            return Err(Error::new(
+                &error.help(layout.advice_for_missing(&module)),
+                &build.sources,
+            ));
+        };
+        let mut linked = build.link(&Goal { roots: vec![root], ..Goal::default() });
+        let mut machine = Machine::new(Settings { limits: self.limits, ..Settings::default() });
+        let mut constants = Vec::new();
+        for (input, wire) in linked.plan.visible_wires(linker) {
+            let is_meant = |it: &Arc<Snippet>| matches!(&wire.provider, Provider::Expression(own) if Arc::ptr_eq(own, it));
+            if let Some(index) = placeholders.iter().position(is_meant) {
+                match self.bindings[index].1.term(linker, input, &mut machine) {
+                    Ok(term) => constants.push((input, term)),
+                    Err(error) => linked.diagnostics.push(*error),
+                }
+            }
+        }
+        linked.plan.constants.extend(constants);
+        if self.denies_effects {
+            linked.diagnostics.extend(effects_reached(&build, &linked.plan));
+        }
+        Error::check(&linked.diagnostics, &build.sources)?;
+        let running = project::Program::load(&build, &linked.plan, machine);
+        Ok(Program::new(build, root, running))
+    }
+
+    fn workspace(&self) -> Result<(Workspace, Name), Error> {
+        let options = Options { profile: self.profile.clone(), ..Options::default() };
+        let fail = |error: Diagnostic| Error::new(&error, &Sources::default());
+        let mut workspace = Workspace::bare(&options);
+        let module = match &self.origin {
+            Origin::Project(folder) => {
+                let unreadable =
+                    |cause| project::files::unreadable(&folder.to_string_lossy(), &cause);
+                workspace = Workspace::open(
+                    &folder.canonicalize().map_err(unreadable).map_err(fail)?,
+                    &options,
+                );
+                let main = workspace.layout.package(PackageId::ROOT).manifest.main.as_ref();
+                main.and_then(|main| main.text.split('.').next()).unwrap_or("main").into()
+            }
+            _ if let Some(profile) = &self.profile => {
+                return Err(fail(Diagnostic::new(
+                    Code::UnknownName,
+                    format!("there is no profile `{profile}` outside a project"),
+                )));
+            }
+            Origin::File(path) => workspace.include_file(path),
+            Origin::Source(text) => workspace.add_text(
+                "main",
+                "<source>",
+                &decode("the source", text.as_bytes()).map_err(fail)?,
+            ),
+        };
+        if !workspace.is_usable {
+            Error::check(&workspace.diagnostics, &workspace.sources)?;
+        }
+        let module = self.module.as_deref().map_or(module, normalize);
+        workspace.request(&module);
+        Ok((workspace, module))
+    }
+}
+
+/// Binds a name to `error`, which has every type. The linker then finds the inputs that the name
+/// fills, and each gets its real term once its type is known.
+fn add_placeholder(workspace: &mut Workspace, name: &Name) -> Arc<Snippet> {
+    let place =
+        workspace.sources.add("bound from Rust", None, name.as_str()).at(Span::new(0..name.len()));
+    let snippet = Arc::new(Snippet::new("error".to_owned(), Some(place)));
+    let (key, binding) =
+        (Located { text: name.clone(), place }, Binding::Expression(snippet.clone()));
+    Arc::make_mut(&mut workspace.layout).settings.push(Bind { key, binding, place });
+    snippet
+}
+
+fn effects_reached(build: &Build, plan: &Plan) -> Vec<Diagnostic> {
+    let linker = &build.linker;
+    let denial = |id| {
+        let name = &linker.instance(id).name;
+        Diagnostic::new(
+            Code::Denied,
+            format!("the code reaches the effects of `{name}`, and all effects are denied"),
+        )
+        .at(plan.reached_by.get(&id).and_then(|&input| linker.input_place(input)), "wired to it")
+        .help("bind a Rust function to that input")
+    };
+    plan.graph.nodes().filter(|&id| linker.has_effects(id)).map(denial).collect()
+}
