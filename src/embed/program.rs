@@ -79,9 +79,11 @@ impl Program {
             (only, 1) => vec![only],
             (Value::Array(several), wanted) if several.len() == wanted => several,
             (_, wanted) => {
-                return Err(
-                    mismatch("the call", format!("it takes {}", count(wanted, "argument"))).into()
-                );
+                return Err(mismatch(
+                    "the call",
+                    format!("it takes {}", count(wanted, "argument")),
+                )
+                .into());
             }
         };
         let converter = Converter::new(linker, &ty);

@@ -1,8 +1,13 @@
 //! Tests that use the `bindery` command as people do. They are one executable, so they link once.
 
+mod algebra;
+mod bmod;
+mod cache;
 mod cases;
 mod embedding;
 mod examples;
+mod files;
+mod limits;
 mod lsp;
 mod stdlib;
 mod support;

@@ -200,7 +200,7 @@ impl Linker {
         let with = |constructors: &[Constructor]| listing(constructors.iter().map(|it| &it.name));
         let provided = match offered {
             [] => format!("`{}`, with no constructors to use", self.show_expanded(&actual)),
-            _ => format!("`{}`, with {}", self.show_expanded(&actual), with(offered)),
+            _ => format!("a type with {}", with(offered)),
         };
         if notes.is_empty() {
             Ok(())

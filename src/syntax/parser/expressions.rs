@@ -79,8 +79,7 @@ impl Parser<'_> {
                 ExprKind::Negate(limits::deep(|| self.operand())?)
             }
             Kind::Let => {
-                let definition = self.local_let()?;
-                self.close(Kind::In, start)?;
+                let definition = self.let_before_in()?;
                 ExprKind::Let(Box::new(definition), self.continuation()?)
             }
             Kind::If => {
@@ -110,6 +109,20 @@ impl Parser<'_> {
             return Ok(function);
         }
         Ok(self.node(ExprKind::Apply(function, arguments), start))
+    }
+
+    /// A `let` that starts a line of a module and has no `in` is more likely the next declaration,
+    /// and then the fault is in what came before it.
+    fn let_before_in(&mut self) -> Parsed<Let> {
+        let (start, position, errors) = (self.span(), self.position, self.errors.len());
+        let parsed = self.local_let().and_then(|it| self.close(Kind::In, start).map(|()| it));
+        if parsed.is_err() && self.is_module && self.line_before(start).is_empty() {
+            self.position = position;
+            self.errors.truncate(errors);
+            let error = self.unexpected("an expression");
+            return Err(self.fail(error.note("this `let` has no `in`, so it starts a declaration")));
+        }
+        parsed
     }
 
     fn local_let(&mut self) -> Parsed<Let> {

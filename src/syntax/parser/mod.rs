@@ -20,7 +20,7 @@ use super::tree::{Expr, ExprId, ExprKind, Ident, Module, Tree, TypeExpr};
 use crate::diagnostic::{Code, Diagnostic, FileId, Span, limits};
 
 pub(crate) fn parse_module(file: FileId, text: &str) -> (Module, Vec<Diagnostic>) {
-    let mut parser = Parser::new(file, text);
+    let mut parser = Parser { is_module: true, ..Parser::new(file, text) };
     let declarations = parser.declarations();
     let (tree, errors) = parser.finish();
     (Module { tree, declarations }, errors)
@@ -57,6 +57,7 @@ struct Parser<'a> {
     text: &'a str,
     tokens: Vec<Token>,
     position: usize,
+    is_module: bool,
     expression_nesting: usize,
     tree_nesting: usize,
     tree: Tree,
@@ -72,6 +73,7 @@ impl<'a> Parser<'a> {
             text,
             tokens: lexed.tokens,
             position: 0,
+            is_module: false,
             expression_nesting: 0,
             tree_nesting: 0,
             tree: Tree { exprs, comments: lexed.comments, qualified: vec![] },

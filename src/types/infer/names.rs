@@ -107,7 +107,7 @@ impl Checker<'_> {
 
     fn member(&mut self, id: ExprId, module: &Ident, name: &Ident) -> Ty {
         let pick = |member: &Member| member.value.map(Ok).or(member.constructor.map(Err));
-        match self.scope.find(self.file, Some(module), name, "output", pick) {
+        match self.scope.find(self.file, Some(module), name, "value or constructor", pick) {
             Ok(Ok(value)) => self.used_value(id, value),
             Ok(Err(constructor)) => self.constructor(id, constructor),
             Err(absence) => self.absent(absence),

@@ -1,0 +1,118 @@
+//! Long and deep programs work, and past a limit the answer is an error.
+
+use crate::support::{Project, Ran};
+
+const LONG: usize = 50_000;
+
+fn run(source: &str, flags: &[&str]) -> Ran {
+    let project = Project::empty();
+    project.write("main.bind", source);
+    project.run(&[&["run", "main.bind"], flags].concat())
+}
+
+fn chain(item: impl Fn(usize) -> String) -> String {
+    (0..LONG).map(item).collect()
+}
+
+#[test]
+fn length_is_not_nesting() {
+    let whole = LONG.to_string();
+    for body in [
+        format!("0{}", " + one".repeat(LONG)),
+        format!("list.length [{}]", "one, ".repeat(LONG)),
+        format!("list.length ({}[])", "id one :: ".repeat(LONG)),
+        format!("let x0 = 0 in {}x{LONG}", chain(|n| format!("let x{} = x{n} + one in ", n + 1))),
+        format!("{}{LONG}", chain(|n| format!("if one == {} then 0 else ", n + 2))),
+        format!("match id {LONG} with {} | n -> n end", chain(|n| format!("| {n} -> 0 "))),
+        format!("0{}", " |> (\\n. n + one)".repeat(LONG)),
+        format!(
+            "if {}true then list.length ({}[]) else 0",
+            "id true && ".repeat(LONG),
+            "[one] ++ ".repeat(LONG)
+        ),
+    ] {
+        let source =
+            format!("use std/list  let id x = x  let one = id 1  export main : Int = {body}");
+        assert_eq!(run(&source, &[]).value(), whole, "{}", &body[..60]);
+    }
+    let statements = format!(
+        "use std/io  export main : Io Unit = do {{ {}io.write \"\" }}",
+        "io.write \"a\"; ".repeat(LONG)
+    );
+    assert_eq!(run(&statements, &[]).value().len(), LONG);
+}
+
+#[test]
+fn a_long_term_is_stored_printed_and_reduced() {
+    let project =
+        Project::new("", &[("main", &format!("export main : Int = 0{}", " + 1".repeat(LONG)))]);
+    project.assert_linking_is_rebinding(&[]);
+    project.run(&["build", "-o", "long.bmod"]).value();
+    assert_eq!(project.run(&["run", "long.bmod"]).value(), LONG.to_string());
+}
+
+#[test]
+fn a_million_calls_and_a_million_levels_of_data_work() {
+    let source = "type Tree = Leaf | Node Tree Int
+        let tower n = if n == 0 then Leaf else Node (tower (n - 1)) 0
+        let count n = if n == 0 then [] else 0 :: count (n - 1)
+        export main : (Bool, Tree, List Int) =
+          let tree = tower 1_000_000 in (tree == tower 1_000_000, tree, count 1_000_000)";
+    let printed = run(source, &[]);
+    assert!(
+        printed.value().starts_with("(true, Node (Node (") && printed.value().ends_with(", 0, 0])")
+    );
+    assert_eq!(printed.value().len(), 12_000_012);
+}
+
+#[test]
+fn a_run_that_never_ends_or_never_stops_growing_is_a_limit() {
+    for (definition, flags, mention) in [
+        ("let f n = 1 + f n", &["--max-memory", "16M"], "nested too deeply"),
+        ("let f n = f (n + 1)", &["--max-steps", "100000"], "100000 steps"),
+        ("let g xs = g (0 :: xs)  let f n = g []", &["--max-memory", "8M"], "8 MiB"),
+        ("let g xs = g (xs ++ xs)  let f n = g [n]", &["--max-memory", "8M"], "8 MiB"),
+        ("let g s = g (s ++ s)  let f n = g \"ab\"", &["--max-memory", "8M"], "8 MiB"),
+        ("use std/int  let f n = int.pow 3 (int.pow 10 12)", &["--max-memory", "8M"], "bits"),
+    ] {
+        run(&format!("{definition}  export main : Int = f 0"), flags).assert_fails(
+            3,
+            "limit",
+            &[mention],
+        );
+    }
+}
+
+#[test]
+fn source_past_a_limit_is_refused() {
+    let nested = |open: &str, inner: &str, close: &str, depth| {
+        format!("{}{inner}{}", open.repeat(depth), close.repeat(depth))
+    };
+    assert_eq!(
+        run(&format!("export main : Int = {}", nested("(", "1", ")", 10_000)), &[]).value(),
+        "1"
+    );
+    let doubling: String =
+        (0..40).map(|n| format!("let f{} x = f{n} (f{n} x) in ", n + 1)).collect();
+    let aliases: String = (0..40).map(|n| format!("alias T{} = (T{n}, T{n}) ", n + 1)).collect();
+    for source in [
+        format!("export main : Int = {}", nested("(", "1", ")", 10_002)),
+        format!("export main : {} = []", nested("List (", "Int", ")", 501)),
+        format!("let f {} = 1  export main : Int = 1", nested("[", "x", "]", 501)),
+        format!("export main : Int = let f0 x = (x, x) in {doubling} 1"),
+        format!("alias T0 = Int {aliases} export f (x : T40) : Int = 1  export main : Int = 1"),
+        " ".repeat((32 << 20) + 1),
+    ] {
+        run(&source, &[]).assert_fails(1, "limit", &[]);
+    }
+}
+
+#[test]
+fn a_manifest_that_doubles_at_each_level_is_refused() {
+    let level = |n: usize| format!("[module.m{}]\nfrom = [\"m{n}\", \"m{n}\"]\n", n + 1);
+    let project = Project::new(
+        &(0..60).map(level).collect::<String>(),
+        &[("m0", ""), ("main", "export main : Int = 1")],
+    );
+    project.run(&["run"]).assert_fails(1, "limit", &["too many copies", "Linker.toml"]);
+}
