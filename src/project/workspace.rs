@@ -190,6 +190,12 @@ impl Workspace {
         same.next().map(|module| module.name.clone())
     }
 
+    /// The source files of the root project and its tests, without those of its dependencies.
+    pub fn own_source_files(&self) -> impl Iterator<Item = &Path> {
+        let own = self.modules.iter().filter(|it| it.package == PackageId::ROOT);
+        own.filter(|it| matches!(it.content, Content::Text(_))).filter_map(|it| it.path.as_deref())
+    }
+
     /// The output that a `.bmod` of a whole program runs.
     pub fn stored_main(&self, module: &str) -> Option<&Name> {
         match &self.modules.iter().find(|it| it.name == module)?.content {
