@@ -5,6 +5,7 @@ mod build;
 mod check;
 mod diff;
 mod eval;
+mod fmt;
 mod graph;
 mod interface;
 mod link;
@@ -48,6 +49,7 @@ enum Command {
     Why(why::Why),
     Diff(diff::Diff),
     Eval(eval::Eval),
+    Fmt(fmt::Fmt),
     Lsp(lsp::Lsp),
 }
 
@@ -71,6 +73,7 @@ impl Command {
             Self::Why(command) => command.run(session),
             Self::Diff(command) => command.run(session),
             Self::Eval(command) => command.run(session),
+            Self::Fmt(command) => command.run(session),
             Self::Lsp(command) => command.run(session),
         }
     }

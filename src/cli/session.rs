@@ -19,6 +19,7 @@ use crate::project::{
 pub(super) struct Exit(pub u8);
 
 pub(super) const REJECTED: Exit = Exit(1);
+const MISUSED: Exit = Exit(2);
 pub(super) const FAILED: Exit = Exit(3);
 
 pub(super) type Outcome<T = ()> = Result<T, Exit>;
@@ -70,6 +71,12 @@ impl Session {
     /// Reports an error that points into no file.
     pub fn reject(&self, error: Diagnostic) -> Exit {
         self.report(&[error], &Sources::default()).err().unwrap_or(REJECTED)
+    }
+
+    /// Reports wrong usage that the parser of the arguments cannot see.
+    pub fn misuse(&self, problem: &str) -> Exit {
+        _ = writeln!(io::stderr(), "error: {problem}");
+        MISUSED
     }
 
     /// Reports a failure of the running program.

@@ -3,6 +3,8 @@
 //! The parser always returns a tree: what it cannot read becomes an `Invalid` node and a
 //! diagnostic, and it carries on at the next declaration. This layer knows no types.
 
+#[cfg(feature = "cli")]
+pub(crate) mod format;
 mod habits;
 mod lexer;
 mod notation;

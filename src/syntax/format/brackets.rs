@@ -1,0 +1,87 @@
+//! Items between brackets: all on one line, or each on a line of its own with a comma after it.
+
+use pretty::DocAllocator;
+
+use super::printer::{Doc, Printer};
+use crate::syntax::token::Kind;
+
+impl<'a> Printer<'a> {
+    /// From an opening bracket to its partner. `item` is called with each item's position.
+    pub fn bracketed(&mut self, item: impl FnMut(&mut Self, usize) -> Doc<'a>) -> Doc<'a> {
+        self.bracketed_with(self.arena.line(), item)
+    }
+
+    /// Likewise, with `between` in the gap after each comma.
+    pub fn bracketed_with(
+        &mut self,
+        between: Doc<'a>,
+        item: impl FnMut(&mut Self, usize) -> Doc<'a>,
+    ) -> Doc<'a> {
+        let (is_brace, is_paren) = (self.at(Kind::LeftBrace), self.at(Kind::LeftParen));
+        let opening = self.token();
+        let padding = match (self.at_end_of_items(), is_brace) {
+            (true, _) => self.arena.nil(),
+            (false, true) => self.arena.line(),
+            (false, false) => self.arena.line_(),
+        };
+        // A comma would make one item in parentheses look like a tuple.
+        let fewest_for_comma = if is_paren { 2 } else { 1 };
+        let items = self.items(padding.clone(), between, fewest_for_comma, item);
+        (opening + items + self.gap(padding) + self.token()).group()
+    }
+
+    /// `<<items | body>>`, as a term or as a type.
+    pub fn open_code(
+        &mut self,
+        item: impl FnMut(&mut Self, usize) -> Doc<'a>,
+        body: impl FnOnce(&mut Self) -> Doc<'a>,
+    ) -> Doc<'a> {
+        let (arena, opening) = (self.arena, self.token());
+        let (first, last) = match self.at_end_of_items() {
+            true => (arena.nil(), arena.nil()),
+            false => (arena.line_(), arena.line()),
+        };
+        let items = self.items(first, arena.line(), 1, item);
+        let head = (opening + items + self.gap(last) + self.token()).group();
+        let body = self.indented(|it| it.line() + body(it) + it.comments());
+        (head + body + self.gap(arena.line_()) + self.token()).group()
+    }
+
+    /// The items up to a closing bracket, indented, with the comments that follow them. There is
+    /// a comma after the last if the group is broken and has enough of them.
+    pub fn items(
+        &mut self,
+        first: Doc<'a>,
+        between: Doc<'a>,
+        fewest_for_comma: usize,
+        mut item: impl FnMut(&mut Self, usize) -> Doc<'a>,
+    ) -> Doc<'a> {
+        self.indented(|it| {
+            let (mut doc, mut count) = (it.arena.nil(), 0);
+            while !it.at_end_of_items() {
+                doc += match count {
+                    0 => it.gap(first.clone()),
+                    _ => it.arena.text(",") + it.paragraph(between.clone()),
+                };
+                doc += item(it, count);
+                count += 1;
+                if !it.skip(Kind::Comma) {
+                    break;
+                }
+            }
+            if count >= fewest_for_comma {
+                doc += it.if_broken(",");
+            }
+            doc + it.comments()
+        })
+    }
+
+    pub fn at_end_of_items(&self) -> bool {
+        ends_items(self.next().kind)
+    }
+}
+
+pub(super) fn ends_items(kind: Kind) -> bool {
+    matches!(kind, Kind::RightParen | Kind::RightBracket | Kind::RightBrace)
+        || matches!(kind, Kind::Bar | Kind::RightAngle | Kind::EndOfFile)
+}

@@ -1,0 +1,103 @@
+//! `let`, `if`, `match` and `do`.
+
+use pretty::DocAllocator;
+
+use super::printer::{Doc, Printer};
+use crate::syntax::token::Kind;
+use crate::syntax::tree::{Arm, ExprId, ExprKind, Let, Statement, StatementKind};
+
+impl<'a> Printer<'a> {
+    /// An expression after a space, or indented below if the group breaks.
+    pub fn block(&mut self, expr: ExprId) -> Doc<'a> {
+        self.indented(|it| it.line() + it.expr(expr))
+    }
+
+    /// Each `let` starts a line. Its `in` ends that line, or has its own after a longer value.
+    pub fn let_chain(&mut self, mut expr: ExprId) -> Doc<'a> {
+        let (tree, mut doc) = (self.tree, self.arena.nil());
+        while let ExprKind::Let(definition, body) = &tree[expr].kind {
+            doc += (self.local_definition(definition) + self.line() + self.token()).group();
+            doc += self.paragraph(self.arena.hardline());
+            expr = *body;
+        }
+        doc + self.expr(expr)
+    }
+
+    fn local_definition(&mut self, definition: &Let) -> Doc<'a> {
+        match definition {
+            Let::Named(binding) => self.binding(binding),
+            Let::Recursive(bindings) if bindings.len() == 1 => self.binding(&bindings[0]),
+            Let::Recursive(bindings) => self.bindings(bindings),
+            Let::Pattern(pattern, value) => {
+                self.token() + self.space() + self.phrase_through(pattern.span) + self.value(*value)
+            }
+        }
+    }
+
+    /// All on one line, or else with every branch of every `else if` on its own.
+    pub fn if_chain(&mut self, mut expr: ExprId) -> Doc<'a> {
+        let (tree, mut doc) = (self.tree, self.arena.nil());
+        while let ExprKind::If(condition, yes, no) = tree[expr].kind {
+            doc += self.between_keywords(condition) + self.block(yes) + self.line() + self.token();
+            if matches!(tree[no].kind, ExprKind::If(..)) {
+                doc += self.space();
+            }
+            expr = no;
+        }
+        (doc + self.block(expr)).group()
+    }
+
+    /// `if e then` or `match e with`.
+    fn between_keywords(&mut self, expr: ExprId) -> Doc<'a> {
+        (self.token() + self.block(expr) + self.line() + self.token()).group()
+    }
+
+    /// Each case starts a line, however short the whole is.
+    pub fn match_cases(&mut self, subject: ExprId, arms: &[Arm]) -> Doc<'a> {
+        let mut doc = self.between_keywords(subject);
+        for (index, arm) in arms.iter().enumerate() {
+            let newline = self.arena.hardline();
+            doc += if index == 0 { self.gap(newline) } else { self.paragraph(newline) };
+            doc += if self.at(Kind::Bar) { self.token() } else { self.arena.text("|") };
+            doc += self.space() + self.arm(arm);
+        }
+        doc + self.gap(self.arena.hardline()) + self.token()
+    }
+
+    fn arm(&mut self, arm: &Arm) -> Doc<'a> {
+        let head = self.indented(|it| {
+            let pattern = it.phrase_through(arm.pattern.span);
+            let Some(guard) = arm.guard else { return pattern };
+            pattern + it.indented(|it| it.line() + it.token() + it.space() + it.expr(guard))
+        });
+        (head.group() + self.value(arm.body)).group()
+    }
+
+    /// One statement and the final action may share a line. More get a line each.
+    pub fn do_block(&mut self, statements: &[Statement], last: ExprId) -> Doc<'a> {
+        let line = if statements.len() > 1 { self.arena.hardline() } else { self.arena.line() };
+        let opening = self.token() + self.spaced_token();
+        let inside = self.indented(|it| {
+            let mut doc = it.gap(line.clone());
+            for statement in statements {
+                doc += it.statement(statement) + ";";
+                it.skip(Kind::Semicolon);
+                doc += it.paragraph(line.clone());
+            }
+            doc += it.expr(last);
+            it.skip(Kind::Semicolon);
+            doc + it.comments()
+        });
+        (opening + inside + self.gap(line) + self.token()).group()
+    }
+
+    fn statement(&mut self, statement: &Statement) -> Doc<'a> {
+        match &statement.kind {
+            StatementKind::Perform(None, action) => self.expr(*action),
+            StatementKind::Perform(Some(pattern), action) => {
+                (self.phrase_through(pattern.span) + self.value(*action)).group()
+            }
+            StatementKind::Let(definition) => self.local_definition(definition).group(),
+        }
+    }
+}

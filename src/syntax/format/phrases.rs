@@ -1,0 +1,60 @@
+//! Types, patterns and the heads of declarations. No expression lies inside them, and the tree
+//! does not keep their parentheses, so they are laid out from their tokens and brackets alone.
+
+use pretty::DocAllocator;
+
+use super::printer::{Doc, Printer};
+use crate::diagnostic::{Span, limits};
+use crate::syntax::token::{Kind, Token};
+
+impl<'a> Printer<'a> {
+    /// From the next token to the end of `span`.
+    pub fn phrase_through(&mut self, span: Span) -> Doc<'a> {
+        self.phrase(&|token| token.span.start >= span.end)
+    }
+
+    /// Up to the first token of this kind that is inside no brackets.
+    pub fn phrase_before(&mut self, kind: Kind) -> Doc<'a> {
+        self.phrase(&|token| token.kind == kind)
+    }
+
+    /// A phrase inside brackets, which ends at a comma or with them.
+    pub fn phrase_item(&mut self) -> Doc<'a> {
+        self.phrase_before(Kind::Comma)
+    }
+
+    fn phrase(&mut self, ends_at: &dyn Fn(Token) -> bool) -> Doc<'a> {
+        let is_over = |it: &Self| ends_at(it.next()) || it.at_end_of_items();
+        let first = self.words(&is_over);
+        let rest = self.indented(|it| {
+            let mut rest = it.arena.nil();
+            while !is_over(it) {
+                rest += it.line() + it.token() + it.space() + it.words(&is_over);
+            }
+            rest
+        });
+        (first + rest).group()
+    }
+
+    /// The stretch up to an `->` or a `::`, which is where a phrase breaks.
+    fn words(&mut self, is_over: &dyn Fn(&Self) -> bool) -> Doc<'a> {
+        let mut doc = self.arena.nil();
+        loop {
+            let kind = self.next().kind;
+            doc += limits::deep(|| match kind {
+                Kind::LeftParen | Kind::LeftBracket | Kind::LeftBrace => {
+                    self.bracketed(|it, _| it.phrase_item())
+                }
+                Kind::LeftAngle => self.open_code(|it, _| it.phrase_item(), Self::phrase_item),
+                _ => self.token(),
+            });
+            if is_over(self) || self.at(Kind::Arrow) || self.at(Kind::ColonColon) {
+                return doc;
+            }
+            let joins = |kind| matches!(kind, Kind::Dot | Kind::Slash);
+            if !(joins(kind) || joins(self.next().kind) || kind == Kind::Minus) {
+                doc += self.space();
+            }
+        }
+    }
+}
