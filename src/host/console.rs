@@ -35,7 +35,7 @@ impl Console {
         self.output.flush().map_err(unwritable)
     }
 
-    pub(super) fn read_line(&mut self) -> Result<Option<String>, Stop> {
+    pub fn read_line(&mut self) -> Result<Option<String>, Stop> {
         let line = self.input()?.next_line().map_err(unreadable)?;
         Ok(line.map(lossy))
     }

@@ -5,10 +5,12 @@
 
 mod console;
 mod files;
+mod interrupt;
 
 use std::time::{Duration, Instant, SystemTime};
 
 pub(crate) use console::Console;
+pub(crate) use interrupt::Interrupt;
 
 use crate::calculus::data::{Datum, Operands};
 use crate::calculus::{Fault, Primitive};
@@ -33,6 +35,7 @@ pub(crate) type PluginLoader<'a> = dyn FnMut(&mut Machine, i64, &str) -> Slot + 
 
 pub(crate) struct Host {
     pub console: Console,
+    pub interrupt: Interrupt,
     arguments: Vec<String>,
     files: files::Files,
     started: Instant,
@@ -42,6 +45,7 @@ impl Host {
     pub fn new(arguments: Vec<String>) -> Self {
         Self {
             console: Console::new(),
+            interrupt: Interrupt::default(),
             arguments,
             files: files::Files::default(),
             started: Instant::now(),
@@ -56,6 +60,7 @@ impl Host {
     ) -> Result<(), Stop> {
         let mut performance = Performance::start(machine);
         while let Some(effect) = performance.next_effect(machine)? {
+            self.interrupt.check()?;
             let operands = machine.effect_operands();
             if effect == Primitive::LoadPlugin {
                 let (witness, path) = (operands.int(0)?, operands.str(1)?.to_owned());
@@ -108,7 +113,7 @@ impl Host {
             Primitive::Monotonic => Datum::Int(self.started.elapsed().as_nanos() as i64),
             Primitive::Sleep => {
                 self.console.flush()?;
-                std::thread::sleep(Duration::from_millis(operands.count(0)? as u64));
+                self.interrupt.sleep(Duration::from_millis(operands.count(0)? as u64))?;
                 Datum::UNIT
             }
             Primitive::RandomBits => Datum::Int(fastrand::i64(0..1 << 53)),
