@@ -7,6 +7,8 @@ mod build;
 mod cache;
 mod discover;
 mod emit;
+#[cfg(feature = "cli")]
+mod extract;
 pub(crate) mod files;
 mod goals;
 mod packages;

@@ -190,6 +190,11 @@ impl Workspace {
         same.next().map(|module| module.name.clone())
     }
 
+    /// The file of every module, whether or not it could be read.
+    pub fn module_paths(&self) -> impl Iterator<Item = &Path> {
+        self.modules.iter().filter_map(|it| it.path.as_deref())
+    }
+
     /// The source files of the root project and its tests, without those of its dependencies.
     pub fn own_source_files(&self) -> impl Iterator<Item = &Path> {
         let own = self.modules.iter().filter(|it| it.package == PackageId::ROOT);

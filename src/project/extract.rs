@@ -1,0 +1,74 @@
+//! One variable of a linked program as a closed term. Unlike [`super::program_term`] it holds only
+//! the definitions that the variable reaches, with no rebindings, so it is small enough to read.
+
+use rustc_hash::FxHashSet;
+
+use super::Build;
+use crate::calculus::{Kind, OpenDefinitions, Term};
+use crate::diagnostic::{Name, Span};
+use crate::link::{InputId, PartId, Plan, Provider};
+use crate::module::OutputSort;
+use crate::syntax::tree::Literal;
+
+/// A part, and a position among its definitions.
+type DefinitionId = (PartId, usize);
+
+impl Build {
+    pub fn code_of(&self, part: PartId) -> &OpenDefinitions {
+        &self.body(self.linker.part(part).unit).code
+    }
+
+    /// What a definition's or an input's variable stands for in the code of `part`.
+    pub fn extract(&self, plan: &Plan, part: PartId, variable: &Name) -> Term {
+        let (mut pending, mut seen, mut bindings) = (Vec::new(), FxHashSet::default(), Vec::new());
+        let result = self.refer(plan, part, variable, &mut pending);
+        while let Some(id @ (part, index)) = pending.pop() {
+            if seen.insert(id) {
+                let term = self.code_of(part).definitions[index].term();
+                let meaning =
+                    |free: Name| (free.clone(), self.refer(plan, part, &free, &mut pending));
+                let closed = term.substitute(term.free_variables().into_iter().map(meaning));
+                bindings.push((self.variable_for(id), closed));
+            }
+        }
+        match bindings.is_empty() {
+            true => result,
+            false => Term::new(Kind::LetRec(bindings, result), Span::default()),
+        }
+    }
+
+    /// A constant itself, or the variable of a definition, which is added to `reached`.
+    fn refer(
+        &self,
+        plan: &Plan,
+        part: PartId,
+        variable: &Name,
+        reached: &mut Vec<DefinitionId>,
+    ) -> Term {
+        let code = self.code_of(part);
+        let own = code.definitions.iter().position(|it| it.variable == *variable);
+        let input =
+            code.inputs.iter().position(|it| it == variable).map(|index| InputId { part, index });
+        if let Some(id) = own.map(|index| (part, index)).or_else(|| self.provider_of(plan, input?))
+        {
+            reached.push(id);
+            return Term::variable(self.variable_for(id), Span::default());
+        }
+        // What is left is a type's witness, for which a term has no use.
+        let constant = input.and_then(|input| plan.constants.get(&input).cloned());
+        constant.unwrap_or_else(|| Term::literal(Literal::Int(-1), Span::default()))
+    }
+
+    fn provider_of(&self, plan: &Plan, input: InputId) -> Option<DefinitionId> {
+        let Provider::Output(output, _) = plan.wire(input)?.provider else { return None };
+        let OutputSort::Value { definition, .. } = self.linker.output(output).sort else {
+            return None;
+        };
+        Some((output.part, definition as usize))
+    }
+
+    fn variable_for(&self, (part, index): DefinitionId) -> Name {
+        let title = self.code_of(part).definitions[index].title();
+        format!("{}.{title}#{}#{index}", self.linker.module_of(part), part.0).into()
+    }
+}
