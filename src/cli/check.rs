@@ -3,15 +3,24 @@
 use clap::Args;
 
 use super::session::{Outcome, Session};
+use super::watch::{WatchFlag, watch};
 use crate::diagnostic::count;
+use crate::project::Workspace;
 
 /// Report every compile and link error
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery check --profile production --message-format json")]
-pub(super) struct Check {}
+pub(super) struct Check {
+    #[command(flatten)]
+    watch: WatchFlag,
+}
 
 impl Check {
     pub fn run(&self, session: &Session) -> Outcome {
+        if self.watch.takes_over() {
+            let root = session.root()?;
+            return watch(session, || Ok(Workspace::open(&root, &session.options)));
+        }
         let build = session.build(session.project()?)?;
         let main = session.global.main.as_deref();
         session.report(&build.check(main), &build.sources)?;

@@ -3,23 +3,28 @@
 
 mod build;
 mod check;
+mod completions;
 mod diff;
 mod eval;
+mod explain;
 mod fmt;
 mod graph;
 mod interface;
 mod link;
 mod lsp;
+mod new;
 mod options;
 mod progress;
+mod repl;
 mod run;
 mod session;
 mod test;
+mod watch;
 mod why;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use options::Global;
 use session::{Outcome, Session};
@@ -27,9 +32,8 @@ use session::{Outcome, Session};
 /// Compiles source files to modules, links them by name, and runs the result.
 #[derive(Parser)]
 #[command(name = "bindery", version, arg_required_else_help = true)]
-#[command(
-    after_help = "Exit status: 0 done; 1 a compile, link or manifest error; 2 wrong usage; 3 the program failed."
-)]
+#[command(after_help = "Example:\n  bindery new shop && cd shop && bindery run\n\n\
+        Exit status: 0 done; 1 a compile, link or manifest error; 2 wrong usage; 3 the program failed.")]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -39,6 +43,7 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    New(new::New),
     Run(run::Run),
     Check(check::Check),
     Build(build::Build),
@@ -49,13 +54,18 @@ enum Command {
     Why(why::Why),
     Diff(diff::Diff),
     Eval(eval::Eval),
+    Repl(repl::Repl),
     Fmt(fmt::Fmt),
     Lsp(lsp::Lsp),
+    Explain(explain::Explain),
+    Completions(completions::Completions),
 }
 
 /// Runs the `bindery` command on the process's arguments.
 pub fn main() -> ExitCode {
-    let Arguments { command, global } = Arguments::parse();
+    let matches = Arguments::command().color(options::early_color_choice()).get_matches();
+    let Arguments { command, global } =
+        Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let outcome = Session::start(global).and_then(|session| command.run(&session));
     ExitCode::from(outcome.map_or_else(|exit| exit.0, |()| 0))
 }
@@ -63,6 +73,7 @@ pub fn main() -> ExitCode {
 impl Command {
     fn run(&self, session: &Session) -> Outcome {
         match self {
+            Self::New(command) => command.run(session),
             Self::Run(command) => command.run(session),
             Self::Check(command) => command.run(session),
             Self::Build(command) => command.run(session),
@@ -73,8 +84,11 @@ impl Command {
             Self::Why(command) => command.run(session),
             Self::Diff(command) => command.run(session),
             Self::Eval(command) => command.run(session),
+            Self::Repl(command) => command.run(session),
             Self::Fmt(command) => command.run(session),
             Self::Lsp(command) => command.run(session),
+            Self::Explain(command) => command.run(session),
+            Self::Completions(command) => command.run(session),
         }
     }
 }

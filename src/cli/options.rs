@@ -24,7 +24,7 @@ pub(super) struct Global {
     /// How to print diagnostics
     #[arg(long, value_name = "FORMAT", global = true, default_value = "human")]
     pub message_format: MessageFormat,
-    /// When to colour diagnostics; `auto` follows the terminal and NO_COLOR
+    /// When to use colour; `auto` follows the terminal and NO_COLOR
     #[arg(long, value_name = "WHEN", global = true, default_value = "auto")]
     pub color: ColorChoice,
 }
@@ -51,6 +51,17 @@ impl LimitFlags {
         let memory_bytes = self.max_memory.unwrap_or(Limits::default().memory_bytes);
         Settings { limits: Limits { steps: self.max_steps, memory_bytes }, ..Settings::default() }
     }
+}
+
+/// `--color`, read ahead of the other arguments, because parsing those may print help or an error.
+pub(super) fn early_color_choice() -> ColorChoice {
+    let arguments = std::env::args_os().map(|it| it.to_string_lossy().into_owned());
+    let arguments: Vec<_> = arguments.take_while(|it| it != "--").collect();
+    let choice = arguments.windows(2).find_map(|pair| match pair[0].as_str() {
+        "--color" => Some(pair[1].as_str()),
+        _ => pair[1].strip_prefix("--color="),
+    });
+    choice.and_then(|choice| choice.parse().ok()).unwrap_or_default()
 }
 
 fn setting(text: &str) -> Result<String, &'static str> {

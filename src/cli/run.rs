@@ -6,6 +6,7 @@ use clap::Args;
 
 use super::options::LimitFlags;
 use super::session::{Exit, Outcome, REJECTED, Session};
+use super::watch::{WatchFlag, watch};
 use crate::calculus::data::to_json;
 use crate::diagnostic::Sources;
 use crate::host::{Host, Stop};
@@ -23,6 +24,8 @@ pub(super) struct Run {
     json: bool,
     #[command(flatten)]
     limits: LimitFlags,
+    #[command(flatten)]
+    watch: WatchFlag,
     /// The program's arguments
     #[arg(last = true, value_name = "ARGS")]
     arguments: Vec<String>,
@@ -30,6 +33,9 @@ pub(super) struct Run {
 
 impl Run {
     pub fn run(&self, session: &Session) -> Outcome {
+        if self.watch.takes_over() {
+            return self.keep_watch(session);
+        }
         let (workspace, main) = match &self.file {
             Some(file) => {
                 workspace_of(session, file).map(|(workspace, main)| (workspace, Some(main)))?
@@ -62,13 +68,22 @@ impl Run {
         std::mem::forget((program, linked));
         outcome
     }
+
+    fn keep_watch(&self, session: &Session) -> Outcome {
+        if let Some(file) = &self.file {
+            return watch(session, || Ok(workspace_of(session, file)?.0));
+        }
+        let root = session.root()?;
+        watch(session, || Ok(Workspace::open(&root, &session.options)))
+    }
 }
 
-/// A file among a project's sources runs in that project. Any other stands alone.
+/// A file among a project's sources runs in that project. Any other stands alone. Which it is
+/// cannot be told from a broken manifest, so that is reported.
 fn workspace_of(session: &Session, file: &Path) -> Outcome<(Workspace, String)> {
     let root = file.canonicalize().ok().and_then(|file| find_root(file.parent()?).ok().flatten());
     let project = root.map(|root| Workspace::open(&root, &session.options));
-    let mut workspace = match project.filter(|it| it.module_at(file).is_some()) {
+    let mut workspace = match project.filter(|it| !it.is_usable || it.module_at(file).is_some()) {
         Some(project) => project,
         None => session.no_project()?,
     };

@@ -28,6 +28,8 @@ pub(super) struct Session {
     pub global: Global,
     pub options: Options,
     pub has_color: bool,
+    /// The folder that `-C` left, if it was given.
+    pub started_in: Option<PathBuf>,
 }
 
 impl Session {
@@ -36,6 +38,7 @@ impl Session {
             ColorChoice::Auto => {
                 io::stderr().is_terminal()
                     && std::env::var_os("NO_COLOR").is_none_or(|it| it.is_empty())
+                    && std::env::var_os("TERM").is_none_or(|it| it != "dumb")
             }
             choice => choice == ColorChoice::Always,
         };
@@ -44,7 +47,8 @@ impl Session {
             settings: global.set.clone(),
             ..Options::default()
         };
-        let session = Self { global, options, has_color };
+        let started_in = global.directory.as_ref().and_then(|_| std::env::current_dir().ok());
+        let session = Self { global, options, has_color, started_in };
         if let Some(folder) = &session.global.directory
             && let Err(cause) = std::env::set_current_dir(folder)
         {

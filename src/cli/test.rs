@@ -4,6 +4,7 @@ use clap::Args;
 
 use super::options::LimitFlags;
 use super::session::{FAILED, Outcome, Session};
+use super::watch::{WatchFlag, watch};
 use crate::calculus::data::{Store, View, show_briefly};
 use crate::diagnostic::{Code, Diagnostic, printable};
 use crate::host::{Host, Stop};
@@ -18,6 +19,8 @@ pub(super) struct Test {
     filter: Option<String>,
     #[command(flatten)]
     limits: LimitFlags,
+    #[command(flatten)]
+    watch: WatchFlag,
 }
 
 impl Test {
@@ -26,7 +29,11 @@ impl Test {
         let (profile_is_optional, profile) =
             (profile.is_none(), profile.or(Some("test".to_owned())));
         let options = Options { profile, profile_is_optional, ..session.options.clone() };
-        let build = session.build(Workspace::open(&session.root()?, &options))?;
+        let root = session.root()?;
+        if self.watch.takes_over() {
+            return watch(session, || Ok(Workspace::open(&root, &options)));
+        }
+        let build = session.build(Workspace::open(&root, &options))?;
         let (linked, cases) = build
             .link_tests(|case| self.filter.as_ref().is_none_or(|text| title(case).contains(text)));
         session.report(&linked.diagnostics, &build.sources)?;

@@ -1,0 +1,150 @@
+//! Lines from a terminal or a pipe, gathered into entries.
+
+use std::io::IsTerminal;
+use std::path::PathBuf;
+
+use rustyline::config::Behavior;
+use rustyline::error::ReadlineError;
+use rustyline::history::FileHistory;
+use rustyline::{CompletionType, Config, Editor};
+
+use super::completion::Vocabulary;
+use super::entry::is_unfinished;
+use super::state::State;
+use super::{command_named, split_command};
+use crate::cli::session::Outcome;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::host::Stop;
+
+const HISTORY_LENGTH: usize = 1000;
+
+pub(super) struct Input {
+    /// There is none for a pipe.
+    editor: Option<Editor<Vocabulary, FileHistory>>,
+    /// A line that was read to see whether an entry went on, and starts the next.
+    held: Option<Line>,
+}
+
+enum Line {
+    /// Pasted or recalled text may be several lines.
+    Text(String),
+    Cancelled,
+    End,
+}
+
+impl Input {
+    pub fn open() -> Self {
+        Self { editor: std::io::stdin().is_terminal().then(editor).flatten(), held: None }
+    }
+
+    pub fn is_terminal(&self) -> bool {
+        self.editor.is_some()
+    }
+
+    /// The next entry, or `None` at the end. It takes lines for as long as it is unfinished, and
+    /// after an indented line for as long as they are indented. An empty line always ends it.
+    pub fn entry(&mut self, state: &mut State) -> Outcome<Option<String>> {
+        let mut text = String::new();
+        loop {
+            let line = match self.line(state, if text.is_empty() { "> " } else { ". " })? {
+                Line::Text(line) => line,
+                Line::Cancelled => {
+                    text.clear();
+                    continue;
+                }
+                Line::End if text.is_empty() => return Ok(None),
+                Line::End => {
+                    self.held = Some(Line::End);
+                    break;
+                }
+            };
+            let is_indented = line.starts_with([' ', '\t']);
+            if line.trim().is_empty() {
+                if text.is_empty() {
+                    continue;
+                }
+                break;
+            } else if text.is_empty() {
+                text = line;
+            } else if is_indented || (split_command(&line).is_none() && awaits_more(&text)) {
+                text += &format!("\n{line}");
+                if is_indented {
+                    continue;
+                }
+            } else {
+                self.held = Some(Line::Text(line));
+                break;
+            }
+            if !awaits_more(&text) {
+                break;
+            }
+        }
+        self.remember(&text);
+        Ok(Some(text))
+    }
+
+    fn line(&mut self, state: &mut State, prompt: &str) -> Outcome<Line> {
+        if let Some(line) = self.held.take() {
+            return Ok(line);
+        }
+        let session = state.session;
+        let unreadable = |cause: String| {
+            session.reject(Diagnostic::new(Code::File, format!("the REPL stops: {cause}")))
+        };
+        let Some(editor) = &mut self.editor else {
+            // Through the programs' own console, so that `io.read_line` takes just the next line.
+            return match state.host.console.read_line() {
+                Ok(line) => Ok(line.map_or(Line::End, Line::Text)),
+                Err(Stop::Exit(_)) => Ok(Line::End),
+                Err(Stop::Failed(failure)) => Err(unreadable(failure.fault.diagnostic().message)),
+            };
+        };
+        editor.helper_mut().into_iter().for_each(|vocabulary| vocabulary.refresh(state));
+        match editor.readline(prompt) {
+            Ok(line) => Ok(Line::Text(line)),
+            Err(ReadlineError::Interrupted) => Ok(Line::Cancelled),
+            Err(ReadlineError::Eof) => Ok(Line::End),
+            Err(ReadlineError::Io(cause)) if cause.kind() == std::io::ErrorKind::InvalidData => {
+                session.tell("that line is not UTF-8, and is dropped");
+                Ok(Line::Cancelled)
+            }
+            Err(cause) => Err(unreadable(cause.to_string())),
+        }
+    }
+
+    /// Saved at once, so that nothing is lost however the REPL ends. It works without a history.
+    fn remember(&mut self, entry: &str) {
+        let Some(editor) = &mut self.editor else { return };
+        _ = editor.add_history_entry(entry);
+        if let Some(path) = history_file() {
+            _ = path.parent().map(std::fs::create_dir_all);
+            _ = editor.append_history(&path);
+        }
+    }
+}
+
+fn awaits_more(entry: &str) -> bool {
+    match split_command(entry) {
+        Some((word, argument)) => {
+            matches!(command_named(word), Some(":type" | ":trace")) && is_unfinished(argument)
+        }
+        None => is_unfinished(entry),
+    }
+}
+
+fn editor() -> Option<Editor<Vocabulary, FileHistory>> {
+    // Prompts go to the terminal itself, and so stay out of results that are redirected.
+    let config = Config::builder().behavior(Behavior::PreferTerm);
+    let config = config.completion_type(CompletionType::List).max_history_size(HISTORY_LENGTH);
+    let mut editor = Editor::with_config(config.ok()?.build()).ok()?;
+    editor.set_helper(Some(Vocabulary::default()));
+    _ = history_file().map(|path| editor.load_history(&path));
+    Some(editor)
+}
+
+fn history_file() -> Option<PathBuf> {
+    let chosen =
+        std::env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|it| it.is_absolute());
+    let folder = chosen.or_else(|| Some(std::env::home_dir()?.join(".local/state")))?;
+    Some(folder.join("bindery/history"))
+}

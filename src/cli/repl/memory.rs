@@ -1,0 +1,124 @@
+//! The declarations made so far. None is ever replaced: each remembers the ones that its names
+//! meant when it was entered, so a later one shadows it and changes nothing.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::entry::{Key, Phrase, PhraseKind, Space};
+use crate::diagnostic::Name;
+use crate::link::Layout;
+use crate::syntax::{is_variable, quote_name};
+
+/// A position in [`Memory::items`].
+pub(super) type ItemId = usize;
+
+/// A phrase, with the item behind each name that it mentions.
+pub(super) struct Resolved {
+    pub phrase: Phrase,
+    pub needs: Vec<(Key, ItemId)>,
+}
+
+pub(super) enum Item {
+    Typed(Resolved),
+    /// A `use` is kept name by name, so that each can be shadowed without the others.
+    Use {
+        path: Name,
+        declaration: String,
+    },
+}
+
+#[derive(Default)]
+pub(super) struct Memory {
+    pub items: Vec<Item>,
+    in_scope: BTreeMap<Key, ItemId>,
+}
+
+impl Memory {
+    /// A module that is mentioned without a `use` gets one.
+    pub fn resolve(&mut self, phrase: Phrase, layout: &Layout) -> Resolved {
+        let mut needs = Vec::new();
+        for key @ (space, name) in &phrase.mentions {
+            let mut item = self.in_scope.get(key).copied();
+            if item.is_none() && *space == Space::Module {
+                item = implied_module(name, layout).map(|path| self.use_item(&path, name, None));
+            }
+            needs.extend(item.map(|item| (key.clone(), item)));
+        }
+        Resolved { phrase, needs }
+    }
+
+    /// Brings a declaration that has been checked into scope.
+    pub fn keep(&mut self, resolved: Resolved) {
+        let next = self.items.len();
+        match &resolved.phrase.kind {
+            PhraseKind::Expression => return,
+            PhraseKind::Use { path, alias, exposing } => {
+                return self.keep_use(path, alias, exposing);
+            }
+            PhraseKind::Let { variables, .. } => {
+                self.in_scope
+                    .extend(variables.iter().map(|it| ((Space::Variable, it.clone()), next)));
+            }
+            PhraseKind::Type { declares } => {
+                self.in_scope.extend(declares.iter().map(|key| (key.clone(), next)));
+            }
+        }
+        self.items.push(Item::Typed(resolved));
+    }
+
+    fn keep_use(&mut self, path: &Name, alias: &Name, exposing: &[Name]) {
+        let item = self.use_item(path, alias, None);
+        self.in_scope.insert((Space::Module, alias.clone()), item);
+        for name in exposing {
+            let item = self.use_item(path, alias, Some(name));
+            let spaces: &[_] = if is_variable(name) {
+                &[Space::Variable]
+            } else {
+                &[Space::Type, Space::Constructor]
+            };
+            self.in_scope.extend(spaces.iter().map(|&space| ((space, name.clone()), item)));
+        }
+    }
+
+    /// The same `use` is always the same item, since a module may expose a name only once.
+    fn use_item(&mut self, path: &Name, alias: &Name, exposed: Option<&Name>) -> ItemId {
+        let mut wanted = format!("use {path}");
+        wanted.extend((path.rsplit('/').next() != Some(alias)).then(|| format!(" as {alias}")));
+        wanted.extend(exposed.map(|name| format!(" exposing ({})", quote_name(name))));
+        let is_wanted =
+            |it: &Item| matches!(it, Item::Use { declaration, .. } if *declaration == wanted);
+        self.items.iter().position(is_wanted).unwrap_or_else(|| {
+            self.items.push(Item::Use { path: path.clone(), declaration: wanted });
+            self.items.len() - 1
+        })
+    }
+
+    /// All that a phrase needs, directly or not, oldest first.
+    pub fn needed_by(&self, resolved: &Resolved) -> BTreeSet<ItemId> {
+        let (mut needed, mut pending) = (BTreeSet::new(), vec![resolved]);
+        while let Some(resolved) = pending.pop() {
+            for &(_, id) in &resolved.needs {
+                if let (true, Item::Typed(earlier)) = (needed.insert(id), &self.items[id]) {
+                    pending.push(earlier);
+                }
+            }
+        }
+        needed
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &Key> {
+        self.in_scope.keys()
+    }
+
+    /// The module that `alias.x` is taken from.
+    pub fn module_called(&self, alias: &Name, layout: &Layout) -> Option<Name> {
+        match self.in_scope.get(&(Space::Module, alias.clone())).map(|&id| &self.items[id]) {
+            Some(Item::Use { path, .. }) => Some(path.clone()),
+            _ => implied_module(alias, layout),
+        }
+    }
+}
+
+/// The project's module of this name, or else the standard one.
+fn implied_module(name: &Name, layout: &Layout) -> Option<Name> {
+    [name.clone(), format!("std/{name}").into()].into_iter().find(|it| layout.modules.contains(it))
+}

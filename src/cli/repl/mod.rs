@@ -1,0 +1,129 @@
+//! `bindery repl`.
+//!
+//! There is no second compiler here. Each entry is written, with the earlier declarations that it
+//! needs, into a [`scratch`] module, which is built and linked beside the project's like any other.
+
+mod completion;
+mod entry;
+mod input;
+mod memory;
+mod scratch;
+mod state;
+mod trial;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use clap::Args;
+
+use super::options::LimitFlags;
+use super::session::{Exit, Outcome, Session};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::host::Interrupt;
+use input::Input;
+use state::State;
+
+/// A command may be shortened, and the first that fits is meant.
+const COMMANDS: [&str; 6] = [":type", ":trace", ":interface", ":reload", ":help", ":quit"];
+
+const HELP: &str = "\
+EXPRESSION          evaluate it, and perform it if it is an action
+let, type, alias    declare something for the entries that follow
+use MODULE          name a module; `list.map` and the project's modules need no `use`
+:type EXPRESSION    show its type
+:trace EXPRESSION   show each step of its reduction
+:interface MODULE   show a module's inputs and outputs
+:reload             read the project's files again
+:quit               leave, as Ctrl-D does
+
+An unfinished entry goes on in the next line, and an empty line ends it.
+Tab completes a name. Ctrl-C stops an evaluation.";
+
+/// The status that shells give to a process which Ctrl-C ended.
+const INTERRUPTED: i32 = 130;
+
+/// Evaluate expressions one by one, with the project's modules at hand
+#[derive(Args)]
+#[command(
+    after_help = "Examples:\n  bindery repl --profile test\n  echo ':type list.map' | bindery repl"
+)]
+pub(super) struct Repl {
+    #[command(flatten)]
+    limits: LimitFlags,
+}
+
+/// What comes after an entry, whether or not it succeeded.
+enum Next {
+    Continue,
+    Quit(Outcome),
+}
+
+impl Repl {
+    pub fn run(&self, session: &Session) -> Outcome {
+        let mut input = Input::open();
+        let mut state = State::start(session, self.limits, input.is_terminal())?;
+        let is_busy = catch_ctrl_c(state.host.interrupt.clone(), input.is_terminal());
+        if input.is_terminal() {
+            let version = env!("CARGO_PKG_VERSION");
+            session.tell(&format!("Bindery {version}. `:help` lists the commands; Ctrl-D leaves."));
+        }
+        while let Some(entry) = input.entry(&mut state)? {
+            // A Ctrl-C that came too late for the last entry is not meant for this one.
+            _ = state.host.interrupt.check();
+            is_busy.store(true, Ordering::Relaxed);
+            match respond(&mut state, entry.trim_end()) {
+                Ok(Next::Quit(outcome)) => return outcome,
+                // Nobody reads the output any more.
+                Err(Exit(0)) => return Ok(()),
+                Ok(Next::Continue) | Err(_) => is_busy.store(false, Ordering::Relaxed),
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Gives the flag that says an entry is being worked on. While it is clear, a terminal's line
+/// editor sees Ctrl-C for itself, and a REPL that waits on a pipe ends like any other filter.
+fn catch_ctrl_c(interrupt: Interrupt, is_terminal: bool) -> Arc<AtomicBool> {
+    let is_busy = Arc::new(AtomicBool::new(false));
+    let shared = is_busy.clone();
+    // If there can be no handler, Ctrl-C keeps its usual meaning.
+    _ = ctrlc::set_handler(move || match is_terminal || shared.load(Ordering::Relaxed) {
+        true => interrupt.0.store(true, Ordering::Relaxed),
+        false => std::process::exit(INTERRUPTED),
+    });
+    is_busy
+}
+
+fn respond(state: &mut State, entry: &str) -> Outcome<Next> {
+    let session = state.session;
+    let Some((word, argument)) = split_command(entry) else { return state.enter(entry) };
+    let refuse = |problem: String| {
+        let error = Diagnostic::new(Code::Syntax, problem).suggest(word, COMMANDS);
+        Err(session.reject(error.help("`:help` lists the commands")))
+    };
+    match (command_named(word), argument) {
+        (Some(":quit"), "") => return Ok(Next::Quit(Ok(()))),
+        (Some(":help"), _) => session.print(HELP),
+        (Some(":reload"), "") => state.reload(),
+        (Some(command @ (":quit" | ":reload")), _) => refuse(format!("`{command}` stands alone")),
+        (Some(":interface"), "") => refuse("`:interface` needs a module's name".to_owned()),
+        (Some(command), "") => refuse(format!("`{command}` needs an expression")),
+        (Some(":interface"), module) => state.show_interface(module),
+        (Some(":type"), expression) => state.show_type(expression),
+        (Some(":trace"), expression) => state.show_trace(expression),
+        _ => refuse(format!("there is no command `{word}`")),
+    }
+    .map(|()| Next::Continue)
+}
+
+/// The first word and the rest, if the entry is a command. `::` is an operator.
+fn split_command(entry: &str) -> Option<(&str, &str)> {
+    let entry = entry.trim_start();
+    let (word, argument) = entry.split_once(char::is_whitespace).unwrap_or((entry, ""));
+    (word.starts_with(':') && !word.starts_with("::")).then(|| (word, argument.trim()))
+}
+
+fn command_named(word: &str) -> Option<&'static str> {
+    COMMANDS.into_iter().find(|command| word.len() > 1 && command.starts_with(word))
+}

@@ -1,0 +1,232 @@
+//! What lasts from one entry to the next, and what each kind of entry does.
+
+use std::rc::Rc;
+
+use super::Next;
+use super::entry::{self, Entry, Excerpt, Phrase, PhraseKind, Space};
+use super::memory::{Memory, Resolved};
+use super::scratch::Scratch;
+use super::trial::Trial;
+use crate::calculus::Fault;
+use crate::calculus::data::{Store, View, show};
+use crate::calculus::print::print;
+use crate::calculus::reduce::Reducer;
+use crate::cli::eval::TRACE_STEPS;
+use crate::cli::interface;
+use crate::cli::options::LimitFlags;
+use crate::cli::session::{Exit, FAILED, Outcome, REJECTED, Session};
+use crate::diagnostic::{Code, Diagnostic, FileId, Name, Sources, count, has_errors, nearest};
+use crate::host::{Host, Stop};
+use crate::project::{Build, Cache, Options, Program, Progress, Workspace, source_of_value};
+use crate::vm::{Machine, Settings};
+
+pub(super) struct State<'a> {
+    pub session: &'a Session,
+    pub host: Host,
+    pub memory: Memory,
+    /// The project as it was last loaded.
+    pub workspace: Workspace,
+    /// How many times that has been.
+    pub loads: usize,
+    cache: Cache,
+    limits: LimitFlags,
+    entries: usize,
+    is_terminal: bool,
+}
+
+impl<'a> State<'a> {
+    pub fn start(session: &'a Session, limits: LimitFlags, is_terminal: bool) -> Outcome<Self> {
+        let workspace = session.project_if_any()?;
+        let is_project = workspace.root.is_some();
+        let mut state = Self {
+            session,
+            host: Host::new(vec![]),
+            memory: Memory::default(),
+            workspace: Workspace::bare(&Options::default()),
+            loads: 0,
+            cache: workspace.root.as_deref().map(Cache::load).unwrap_or_default(),
+            limits,
+            entries: 0,
+            is_terminal,
+        };
+        match state.load(workspace) {
+            Err(_) if is_project => {
+                session.tell("only the standard library is loaded; mend the project and `:reload`");
+            }
+            loaded => loaded?,
+        }
+        Ok(state)
+    }
+
+    pub fn reload(&mut self) -> Outcome {
+        let loaded = self.load(self.session.project_if_any()?);
+        loaded.inspect_err(|_| self.session.tell("the modules stay as they were"))
+    }
+
+    /// Errors inside modules are reported, but only those of the project as a whole refuse it.
+    fn load(&mut self, workspace: Workspace) -> Outcome {
+        if !workspace.is_usable {
+            return self.session.report(&workspace.diagnostics, &workspace.sources);
+        }
+        let build = Build::new(workspace, &mut self.cache, &Progress::default());
+        _ = self.session.report(&build.diagnostics(|_| true), &build.sources);
+        if has_errors(&build.diagnostics(|_| false)) {
+            return Err(REJECTED);
+        }
+        if let Some(root) = &build.workspace.root {
+            self.cache.save(root);
+            self.remark(&format!("loaded {}", count(build.compiled.1, "module")));
+        }
+        (self.workspace, self.loads) = (build.workspace, self.loads + 1);
+        Ok(())
+    }
+
+    /// The project with these standard modules besides the ones that it uses.
+    pub fn build_with(&mut self, modules: &[Name]) -> Build {
+        let mut workspace = self.workspace.clone();
+        modules.iter().for_each(|module| workspace.request(module));
+        Build::new(workspace, &mut self.cache, &Progress::default())
+    }
+
+    /// Evaluates an expression, or takes declarations in turn up to the first that fails.
+    pub fn enter(&mut self, text: &str) -> Outcome<Next> {
+        for phrase in self.read(text, entry::read)? {
+            let (resolved, trial) = self.compile(phrase)?;
+            let kind = &resolved.phrase.kind;
+            match self.evaluate(&trial, matches!(kind, PhraseKind::Expression)) {
+                Ok(Some(result)) => self.session.print(&result)?,
+                Ok(None) => {}
+                Err(Halt::Exit(status)) => return Ok(Next::Quit(Err(Exit(status)))),
+                Err(Halt::Failed(error)) => {
+                    return self.report(&trial, vec![*error]).and(Err(FAILED));
+                }
+            }
+            if self.is_terminal
+                && matches!(kind, PhraseKind::Let { variables, .. } if !variables.is_empty())
+            {
+                trial.types().iter().for_each(|(name, ty)| self.remark(&format!("{name} : {ty}")));
+            }
+            self.memory.keep(resolved);
+        }
+        Ok(Next::Continue)
+    }
+
+    pub fn show_type(&mut self, expression: &str) -> Outcome {
+        let phrase = self.read(expression, entry::read_expression)?;
+        self.compile(phrase)?.1.types().iter().try_for_each(|(_, ty)| self.session.print(ty))
+    }
+
+    /// Like `eval --trace`, but one step at a time, so that Ctrl-C is seen between them.
+    pub fn show_trace(&mut self, expression: &str) -> Outcome {
+        let phrase = self.read(expression, entry::read_expression)?;
+        let mut reducer = Reducer::new(self.compile(phrase)?.1.term());
+        let fail = |fault: Fault| self.session.fail(fault.diagnostic(), &Sources::default());
+        let (mut steps, most) = (0, self.limits.max_steps.unwrap_or(TRACE_STEPS));
+        self.session.print(&print(&reducer.term()))?;
+        while let Some(rule) = reducer.step().map_err(|halt| fail(halt.fault))? {
+            steps += 1;
+            if steps > most {
+                return Err(fail(Fault::too_many_steps(most)));
+            }
+            self.host.interrupt.check().map_err(fail)?;
+            self.session.print(&format!("({rule}) {}", print(&reducer.term())))?;
+        }
+        Ok(())
+    }
+
+    pub fn show_interface(&mut self, module: &str) -> Outcome {
+        let written = crate::syntax::normalize(module);
+        let name = self.memory.module_called(&written, &self.workspace.layout).unwrap_or(written);
+        let build = self.build_with(std::slice::from_ref(&name));
+        let module = self.session.module(&build, &name)?;
+        self.session.print(&interface::as_text(&name, &build.linker.signature(module)))
+    }
+
+    fn read<T>(
+        &mut self,
+        text: &str,
+        reader: fn(FileId, &Excerpt) -> Result<T, Vec<Diagnostic>>,
+    ) -> Outcome<T> {
+        self.entries += 1;
+        let entry = Entry { title: format!("<entry {}>", self.entries), text: text.to_owned() };
+        let mut sources = Sources::default();
+        let file = sources.add(&entry.title, None, text);
+        reader(file, &Excerpt { entry: Rc::new(entry), range: 0..text.len() })
+            .map_err(|errors| self.session.report(&errors, &sources).err().unwrap_or(REJECTED))
+    }
+
+    fn compile(&mut self, phrase: Phrase) -> Outcome<(Resolved, Trial)> {
+        let resolved = self.memory.resolve(phrase, &self.workspace.layout);
+        let scratch = Scratch::new(&self.memory, &resolved);
+        let trial = Trial::new(self.workspace.clone(), &mut self.cache, scratch).ok_or(REJECTED)?;
+        self.report(&trial, trial.diagnostics(&resolved.phrase.excerpt.entry))?;
+        Ok((resolved, trial))
+    }
+
+    fn report(&self, trial: &Trial, diagnostics: Vec<Diagnostic>) -> Outcome {
+        let (diagnostics, sources) = trial.as_typed(diagnostics);
+        // The checker sees only the names that the entry spells rightly, so it can suggest no other.
+        let with_suggestion = |mut error: Diagnostic| match error.labels.first() {
+            Some(label) if error.code == Code::UnboundVariable => {
+                let written = &sources.get(label.place.file).text[label.place.span.range()];
+                let known = self.memory.names().filter(|(space, _)| *space != Space::Module);
+                if let Some(near) = nearest(written, known.map(|(_, name)| name)) {
+                    error.notes.clear();
+                    error = error.help(format!("did you mean `{near}`?"));
+                }
+                error
+            }
+            _ => error,
+        };
+        let diagnostics: Vec<_> = diagnostics.into_iter().map(with_suggestion).collect();
+        self.session.report(&diagnostics, &sources)
+    }
+
+    /// Evaluates what the entry defines. An expression's result is given as text, unless it is an
+    /// action that yields nothing.
+    fn evaluate(&mut self, trial: &Trial, is_expression: bool) -> Result<Option<String>, Halt> {
+        let interrupt = Some(self.host.interrupt.0.clone());
+        let machine = Machine::new(Settings { interrupt, ..self.limits.settings() });
+        let mut program = Program::load(&trial.build, &trial.plan, machine);
+        self.run(trial, &mut program, is_expression).map_err(|stop| match stop {
+            Stop::Exit(status) => Halt::Exit(status),
+            Stop::Failed(it) => Halt::Failed(Box::new(program.explain(&it, &trial.build.sources))),
+        })
+    }
+
+    fn run(
+        &mut self,
+        trial: &Trial,
+        program: &mut Program,
+        is_expression: bool,
+    ) -> Result<Option<String>, Stop> {
+        for (index, _) in (0..).zip(&trial.scratch.definitions).filter(|(_, it)| it.is_new) {
+            let slot = program.slot(trial.part, index);
+            slot.into_iter().try_for_each(|slot| program.machine.push_slot(slot))?;
+        }
+        if !is_expression {
+            return Ok(None);
+        }
+        let machine = &program.machine;
+        if !matches!(machine.view(machine.top()), View::Action) {
+            return Ok(Some(source_of_value(machine, || trial.term())?));
+        }
+        let performed = program.perform(&mut self.host, Some(&trial.build));
+        performed.and(self.host.console.flush())?;
+        let result = show(&program.machine, program.machine.top())?;
+        Ok(Some(result).filter(|result| result != "()"))
+    }
+
+    /// Something that a person likes to know, and a script did not ask for.
+    fn remark(&self, line: &str) {
+        if self.is_terminal {
+            self.session.tell(line);
+        }
+    }
+}
+
+/// Why an evaluation gave no result.
+enum Halt {
+    Exit(u8),
+    Failed(Box<Diagnostic>),
+}

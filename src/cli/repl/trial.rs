@@ -1,0 +1,159 @@
+//! A scratch module, built and linked, and what can be learnt from it.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::entry::Entry;
+use super::scratch::Scratch;
+use crate::calculus::reduce::Reducer;
+use crate::calculus::{Kind, Term};
+use crate::diagnostic::{Code, Diagnostic, FileId, Label, Name, Sources, Span};
+use crate::link::{Goal, PartId, Plan};
+use crate::module::examine;
+use crate::project::{Build, Cache, Progress, Workspace};
+use crate::syntax::parse_module;
+use crate::types::Type;
+
+const MODULE: &str = "repl";
+const TITLE: &str = "<repl>";
+/// A definition that takes longer to reduce goes into a term as it is written.
+const STEPS_TO_VALUE: u64 = 20_000;
+
+pub(super) struct Trial {
+    pub scratch: Scratch,
+    pub build: Build,
+    pub plan: Plan,
+    pub part: PartId,
+    file: FileId,
+}
+
+impl Trial {
+    pub fn new(mut workspace: Workspace, cache: &mut Cache, scratch: Scratch) -> Option<Self> {
+        let name = workspace.add_text(MODULE, TITLE, &scratch.text);
+        let build = Build::new(workspace, cache, &Progress::default());
+        let instance = build.linker.find(&name)?;
+        let part = build.linker.parts_of(instance).next()?;
+        let file = build.linker.unit(part).file?;
+        let plan = build.linker.plan(&Goal { roots: vec![instance], ..Goal::default() });
+        Some(Self { scratch, build, plan, part, file })
+    }
+
+    /// The errors of the modules that the entry uses or reaches, and its own warnings. A broken
+    /// module elsewhere in the project is no obstacle.
+    pub fn diagnostics(&self, entry: &Entry) -> Vec<Diagnostic> {
+        let linker = &self.build.linker;
+        let used = linker.interface(self.part).uses.iter().filter_map(|it| linker.find(&it.module));
+        let parts = used.flat_map(|it| linker.parts_of(it)).chain(self.plan.parts.iter().copied());
+        let units: FxHashSet<_> = parts.map(|part| linker.part(part).unit).collect();
+        let is_in_entry = |label: &Label| {
+            let origin = self.scratch.origin(label.place.span);
+            label.place.file == self.file && origin.is_some_and(|it| it.entry.title == entry.title)
+        };
+        let mut all = self.build.diagnostics(|unit| units.contains(&unit));
+        all.extend(self.plan.diagnostics.iter().cloned());
+        all.retain(|it| it.is_error() || it.labels.first().is_some_and(is_in_entry));
+        all
+    }
+
+    /// The diagnostics with their places moved from the scratch module to the entries.
+    pub fn as_typed(&self, diagnostics: Vec<Diagnostic>) -> (Vec<Diagnostic>, Sources) {
+        let (mut sources, mut files) = (self.build.sources.clone(), FxHashMap::default());
+        let mut moved = Vec::new();
+        for mut diagnostic in diagnostics {
+            let mut entries = FxHashSet::default();
+            diagnostic.labels.retain_mut(|label| {
+                if label.place.file != self.file {
+                    return true;
+                }
+                let Some(origin) = self.scratch.origin(label.place.span) else { return false };
+                let Entry { title, text } = &*origin.entry;
+                let file = *files
+                    .entry(title.clone())
+                    .or_insert_with(|| sources.add(title, None, &**text));
+                entries.insert(file);
+                label.place = file.at(Span::new(origin.range));
+                true
+            });
+            diagnostic.notes =
+                diagnostic.notes.iter().filter_map(|it| without_scratch(it)).collect();
+            if diagnostic.code == Code::DuplicateName && entries.len() != 1 {
+                diagnostic.notes.clear();
+                diagnostic = diagnostic
+                    .note("an earlier definition still means the first, and this entry needs both")
+                    .help("enter that definition again");
+            }
+            // A pattern's text is there once for each of its variables.
+            if !moved.contains(&diagnostic) {
+                moved.push(diagnostic);
+            }
+        }
+        (moved, sources)
+    }
+
+    /// Each variable that the entry defines, with its type.
+    pub fn types(&self) -> Vec<(&Name, String)> {
+        let (views, unit) = (&self.build.views, self.build.linker.part(self.part).unit);
+        let module = parse_module(self.file, &self.scratch.text).0;
+        let (scope, findings, _) =
+            examine(self.file, &module, &views.library.unit(unit).interface, &views.imports(unit));
+        let new = self.scratch.definitions.iter().filter(|it| it.is_new);
+        new.filter_map(|definition| {
+            let found = findings.variables.iter().find(|it| it.name == definition.unique)?;
+            let name_of = |index: u32| scope.types[index as usize].name.clone();
+            Some((&definition.variable, lettered_from_a(&found.ty).show(&name_of)))
+        })
+        .collect()
+    }
+
+    /// The entry as a closed term, with the value of each thing that it mentions in its place.
+    pub fn term(&self) -> Term {
+        let mut values = FxHashMap::<Name, Term>::default();
+        let mut term = Term::new(Kind::Error, Span::default());
+        let compiled = &self.build.code_of(self.part).definitions;
+        for (compiled, definition) in compiled.iter().zip(&self.scratch.definitions) {
+            let meaning = |variable: Name| {
+                let extract = || value_of(self.build.extract(&self.plan, self.part, &variable));
+                (variable.clone(), values.entry(variable.clone()).or_insert_with(extract).clone())
+            };
+            term = compiled.term();
+            term = term.substitute(term.free_variables().into_iter().map(meaning));
+            for _ in 0..definition.fetches {
+                if let Kind::Let(variable, value, body) = term.kind() {
+                    term = body.substitute([(variable.clone(), value.clone())]);
+                }
+            }
+            if !definition.is_new {
+                values.insert(definition.unique.clone(), value_of(term.clone()));
+            }
+        }
+        term
+    }
+}
+
+/// A value under a `let rec` refers to the reducer that found it, and cannot be put into another.
+fn value_of(term: Term) -> Term {
+    let value = Reducer::new(term.clone()).run(STEPS_TO_VALUE, |_, _| {});
+    value.ok().filter(|value| !matches!(value.kind(), Kind::LetRec(..))).unwrap_or(term)
+}
+
+/// A note without the lines of a chain of calls that lie in the scratch module, if any others do not.
+fn without_scratch(note: &str) -> Option<String> {
+    let kept: Vec<_> =
+        note.lines().filter(|line| !line.contains(&format!(" at {TITLE}:"))).collect();
+    (kept.len() > 1 || kept.len() == note.lines().count()).then(|| kept.join("\n"))
+}
+
+/// The checker letters the variables of a whole module in one run, so a type may start at any.
+fn lettered_from_a(ty: &Type) -> Type {
+    fn collect(ty: &Type, variables: &mut Vec<Name>) {
+        match ty {
+            Type::Variable(name) if !variables.contains(name) => variables.push(name.clone()),
+            _ => ty.arguments().iter().for_each(|argument| collect(argument, variables)),
+        }
+    }
+    let mut variables = Vec::new();
+    collect(ty, &mut variables);
+    let letters = ('a'..='z').map(String::from).chain((1..).map(|number| format!("a{number}")));
+    let letters: Vec<_> =
+        letters.take(variables.len()).map(|it| Type::Variable(it.into())).collect();
+    ty.instantiate(&variables, &letters).unwrap_or_else(|| ty.clone())
+}

@@ -1,0 +1,48 @@
+use crate::support::bindery;
+
+fn commands() -> Vec<String> {
+    let help = bindery(&["--help"]);
+    let listed = help.value().lines().skip_while(|line| *line != "Commands:").skip(1);
+    let names = listed.map_while(|line| line.split_whitespace().next());
+    let commands: Vec<_> = names.filter(|name| *name != "help").map(str::to_owned).collect();
+    assert!(commands.len() > 10, "{}", help.stdout);
+    commands
+}
+
+#[test]
+fn every_command_has_an_example_whose_flags_exist() {
+    for command in commands() {
+        let help = bindery(&[&command, "--help"]);
+        let (flags, examples) = help.value().split_once("\nExample").expect(&command);
+        let (_, example) = examples.split_once(&format!("bindery {command}")).expect(&command);
+        let words = example.split(['\n', '|']).next().unwrap().split(' ');
+        for flag in words.filter(|word| word.starts_with("--")) {
+            assert!(flags.contains(flag), "`{command}` has no {flag}");
+        }
+    }
+}
+
+#[test]
+fn each_shell_gets_a_script_that_knows_every_command() {
+    let commands = commands();
+    for shell in ["bash", "zsh", "fish", "elvish", "powershell"] {
+        let script = bindery(&["completions", shell]);
+        for command in &commands {
+            assert!(script.value().contains(command), "{shell} lacks {command}");
+        }
+    }
+    assert!(bindery(&["completions", "bash"]).value().contains("unresolved-input"));
+    assert_eq!(bindery(&["completions", "teletype"]).status, 2);
+}
+
+#[test]
+fn a_pipe_gets_colour_only_when_it_is_asked_for() {
+    for arguments in [&["eval", "-e", "("][..], &["--help"], &["no-such-command"]] {
+        let has_colour = |flags: &[&str]| {
+            let ran = bindery(&[flags, arguments].concat());
+            (ran.stdout + &ran.stderr).contains("\x1b[")
+        };
+        assert!(!has_colour(&[]) && !has_colour(&["--color", "never"]), "{arguments:?}");
+        assert!(has_colour(&["--color", "always"]) && has_colour(&["--color=always"]));
+    }
+}
