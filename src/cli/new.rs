@@ -16,7 +16,7 @@ use greeter
 export main : Io Unit = io.print (greeter.greet "world")
 "#;
 
-const GREETER: &str = r#"## An input. Linker.toml fills it, and `bindery run --set greeting=Howdy` overrides that.
+const GREETER: &str = r#"## An input. Linker.toml fills it, and `--set greeting=Howdy` overrides that.
 import greeting : Str
 
 ## A greeting for someone.

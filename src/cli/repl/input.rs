@@ -1,5 +1,6 @@
 //! Lines from a terminal or a pipe, gathered into entries.
 
+use std::collections::VecDeque;
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
@@ -21,12 +22,11 @@ const HISTORY_LENGTH: usize = 1000;
 pub(super) struct Input {
     /// There is none for a pipe.
     editor: Option<Editor<Vocabulary, FileHistory>>,
-    /// A line that was read to see whether an entry went on, and starts the next.
-    held: Option<Line>,
+    /// Lines that were pasted with an earlier one, or read to see whether an entry went on.
+    held: VecDeque<Line>,
 }
 
 enum Line {
-    /// Pasted or recalled text may be several lines.
     Text(String),
     Cancelled,
     End,
@@ -34,7 +34,10 @@ enum Line {
 
 impl Input {
     pub fn open() -> Self {
-        Self { editor: std::io::stdin().is_terminal().then(editor).flatten(), held: None }
+        Self {
+            editor: std::io::stdin().is_terminal().then(editor).flatten(),
+            held: VecDeque::new(),
+        }
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -54,7 +57,7 @@ impl Input {
                 }
                 Line::End if text.is_empty() => return Ok(None),
                 Line::End => {
-                    self.held = Some(Line::End);
+                    self.held.push_front(Line::End);
                     break;
                 }
             };
@@ -72,7 +75,7 @@ impl Input {
                     continue;
                 }
             } else {
-                self.held = Some(Line::Text(line));
+                self.held.push_front(Line::Text(line));
                 break;
             }
             if !awaits_more(&text) {
@@ -84,7 +87,7 @@ impl Input {
     }
 
     fn line(&mut self, state: &mut State, prompt: &str) -> Outcome<Line> {
-        if let Some(line) = self.held.take() {
+        if let Some(line) = self.held.pop_front() {
             return Ok(line);
         }
         let session = state.session;
@@ -101,7 +104,7 @@ impl Input {
         };
         editor.helper_mut().into_iter().for_each(|vocabulary| vocabulary.refresh(state));
         match editor.readline(prompt) {
-            Ok(line) => Ok(Line::Text(line)),
+            Ok(text) => Ok(self.first_line_of(&text)),
             Err(ReadlineError::Interrupted) => Ok(Line::Cancelled),
             Err(ReadlineError::Eof) => Ok(Line::End),
             Err(ReadlineError::Io(cause)) if cause.kind() == std::io::ErrorKind::InvalidData => {
@@ -110,6 +113,16 @@ impl Input {
             }
             Err(cause) => Err(unreadable(cause.to_string())),
         }
+    }
+
+    /// Pasted or recalled text may be several lines. If it is complete, no more are awaited.
+    fn first_line_of(&mut self, text: &str) -> Line {
+        let Some((first, rest)) = text.split_once('\n') else { return Line::Text(text.to_owned()) };
+        self.held.extend(rest.lines().map(|line| Line::Text(line.to_owned())));
+        if !awaits_more(text) {
+            self.held.push_back(Line::Text(String::new()));
+        }
+        Line::Text(first.to_owned())
     }
 
     /// Saved at once, so that nothing is lost however the REPL ends. It works without a history.

@@ -165,7 +165,7 @@ impl<'a> State<'a> {
 
     fn report(&self, trial: &Trial, diagnostics: Vec<Diagnostic>) -> Outcome {
         let (diagnostics, sources) = trial.as_typed(diagnostics);
-        // The checker sees only the names that the entry spells rightly, so it can suggest no other.
+        // The checker is given only the names that the entry mentions, so it cannot suggest these.
         let with_suggestion = |mut error: Diagnostic| match error.labels.first() {
             Some(label) if error.code == Code::UnboundVariable => {
                 let written = &sources.get(label.place.file).text[label.place.span.range()];

@@ -135,7 +135,7 @@ fn value_of(term: Term) -> Term {
     value.ok().filter(|value| !matches!(value.kind(), Kind::LetRec(..))).unwrap_or(term)
 }
 
-/// A note without the lines of a chain of calls that lie in the scratch module, if any others do not.
+/// A note without the calls in the scratch module. A chain that has no others is dropped.
 fn without_scratch(note: &str) -> Option<String> {
     let kept: Vec<_> =
         note.lines().filter(|line| !line.contains(&format!(" at {TITLE}:"))).collect();

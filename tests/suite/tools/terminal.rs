@@ -65,3 +65,11 @@ fn tab_completes_and_history_outlasts_the_repl() {
     }
     assert!(project.path("state/bindery/history").is_file());
 }
+
+#[test]
+fn pasted_lines_are_entries_of_their_own() {
+    let project = Project::empty();
+    let mut repl = on_terminal(&project, "", "repl");
+    type_at_prompt(&mut repl, "\x1b[200~let double n =\n  2 * n\ndouble 444\x1b[201~\r");
+    repl.expect("888");
+}

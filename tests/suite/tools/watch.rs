@@ -54,7 +54,8 @@ fn test_notices_a_folder_of_tests_that_was_not_there() {
 fn neither_the_cache_nor_the_output_of_the_program_sets_it_off() {
     let main = |n| {
         format!(
-            "use std/fs\nuse std/io\nexport main : Io Unit = do {{ _ <- fs.write \"src/log\" \"x\"; io.print \"<{n}>\" }}"
+            "use std/fs\nuse std/io\nexport main : Io Unit = \
+             do {{ _ <- fs.write \"src/log\" \"x\"; io.print \"<{n}>\" }}"
         )
     };
     let project = Project::new("", &[("main", &main(0))]);
@@ -75,7 +76,8 @@ fn a_running_program_is_replaced_and_does_not_outlive_the_watch() {
     let project = Project::empty();
     let main = |n| {
         format!(
-            "use std/io\nuse std/time\nexport main : Io Unit = do {{ io.print \"<{n}>\"; time.sleep 9999999 }}"
+            "use std/io\nuse std/time\nexport main : Io Unit = \
+             do {{ io.print \"<{n}>\"; time.sleep 9999999 }}"
         )
     };
     project.write("lone.bind", main(1));
