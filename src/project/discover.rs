@@ -7,7 +7,7 @@ use unicode_normalization::UnicodeNormalization;
 use walkdir::{DirEntry, WalkDir};
 
 use super::files::{relative_name, unreadable};
-use super::{SOURCE_EXTENSION, STORED_EXTENSION, Workspace};
+use super::{Options, SOURCE_EXTENSION, STORED_EXTENSION, Workspace};
 use crate::diagnostic::{Code, Diagnostic, Name};
 use crate::link::{PackageId, Role};
 use crate::manifest::FILE_NAME;
@@ -25,9 +25,13 @@ pub(super) struct Found {
 }
 
 /// Sorted by name.
-pub(super) fn module_files(workspace: &mut Workspace, folders: &[PathBuf]) -> Vec<Found> {
+pub(super) fn module_files(
+    workspace: &mut Workspace,
+    folders: &[PathBuf],
+    options: &Options,
+) -> Vec<Found> {
     let layout = workspace.layout.clone();
-    let mut finder = Finder { workspace, root: &folders[0], found: vec![] };
+    let mut finder = Finder { workspace, options, root: &folders[0], found: vec![] };
     for &id in &layout.order {
         let (package, home) = (layout.package(id), &folders[id.0 as usize]);
         let Some(sources) = &package.manifest.sources else {
@@ -63,6 +67,7 @@ pub(super) fn existing(path: &Path) -> Option<PathBuf> {
 
 struct Finder<'a> {
     workspace: &'a mut Workspace,
+    options: &'a Options,
     root: &'a Path,
     found: Vec<Found>,
 }
@@ -73,17 +78,28 @@ impl Finder<'_> {
             return;
         }
         self.workspace.folders.push(folder.to_owned());
+        let is_foreign = |it: &Path| it == home.join(TESTS_FOLDER) || it.join(FILE_NAME).exists();
+        // A file that an editor has not saved yet is a module too.
+        for path in self.options.unsaved.keys().filter(|it| it.starts_with(folder) && !it.exists())
+        {
+            if !path
+                .ancestors()
+                .take_while(|it| *it != folder)
+                .any(|it| is_hidden(it) || is_foreign(it))
+            {
+                let error = self.file(path, true, folder, package, role).err();
+                self.workspace.diagnostics.extend(error.map(|error| *error));
+            }
+        }
         if !folder.is_dir() {
             return;
         }
-        let is_foreign = |it: &DirEntry| {
-            it.file_type().is_dir()
-                && (it.path() == home.join(TESTS_FOLDER) || it.path().join(FILE_NAME).exists())
-        };
+        let is_foreign = |it: &DirEntry| it.file_type().is_dir() && is_foreign(it.path());
         let walk = WalkDir::new(folder).follow_links(true).min_depth(1).into_iter();
         for entry in walk.filter_entry(|it| !is_hidden(it.path()) && !is_foreign(it)) {
             let result = match entry {
-                Ok(entry) => self.file(&entry, folder, package, role),
+                Ok(entry) if entry.file_type().is_dir() => Ok(()),
+                Ok(it) => self.file(it.path(), it.file_type().is_file(), folder, package, role),
                 Err(error) => self.unwalkable(&error).map_or(Ok(()), |error| Err(Box::new(error))),
             };
             self.workspace.diagnostics.extend(result.err().map(|error| *error));
@@ -114,13 +130,13 @@ impl Finder<'_> {
 
     fn file(
         &mut self,
-        entry: &DirEntry,
+        path: &Path,
+        is_ordinary: bool,
         folder: &Path,
         package: PackageId,
         role: Role,
     ) -> Result<(), Box<Diagnostic>> {
-        let path = entry.path();
-        let Some(wanted) = extension(path).filter(|_| !entry.file_type().is_dir()) else {
+        let Some(wanted) = extension(path) else {
             return Ok(());
         };
         let title = relative_name(path, self.root);
@@ -150,7 +166,7 @@ impl Finder<'_> {
                 "its extension is in the wrong case",
                 format!("rename it to end in `.{wanted}`"),
             );
-        } else if !entry.file_type().is_file() {
+        } else if !is_ordinary {
             return refuse("it is not an ordinary file", "move it out of the sources".to_owned());
         } else if owner != package {
             let first = written.split('/').next().unwrap_or_default();

@@ -103,7 +103,7 @@ impl Workspace {
         if !workspace.is_usable {
             return workspace;
         }
-        let found = discover::module_files(&mut workspace, &folders);
+        let found = discover::module_files(&mut workspace, &folders, options);
         let read = parallel_map(found, |file| (read(&file.path, &file.title, options), file));
         for (read, file) in read {
             let content = workspace.keep(read, &file.title, &file.path);
