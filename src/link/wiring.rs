@@ -194,7 +194,7 @@ impl Linker {
     }
 
     /// The module that takes the place of `used` for a part, if a manifest says so.
-    pub(super) fn replacement_of(&self, part: PartId, used: &Name) -> Option<InstanceId> {
+    pub fn replacement_of(&self, part: PartId, used: &Name) -> Option<InstanceId> {
         if let Some((_, replacement)) =
             self.part(part).redirects.iter().find(|(old, _)| old == used)
         {
