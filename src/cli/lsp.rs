@@ -15,7 +15,7 @@ pub(super) struct Lsp {
 
 impl Lsp {
     pub fn run(&self, session: &Session) -> Outcome {
-        crate::lsp::serve().map_err(|reason| {
+        crate::lsp::serve(&session.options, session.global.main.as_deref()).map_err(|reason| {
             session.tell(&format!("the language server stopped: {reason}"));
             REJECTED
         })

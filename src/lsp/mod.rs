@@ -1,5 +1,32 @@
-//! The language server.
+//! The language server. It has no parser, checker or linker of its own.
+//!
+//! After an edit it runs the same [`Build`](crate::project::Build) as `bindery check`, on the
+//! editor's text and with the cache kept in memory. A question about a name is answered by
+//! checking its one file again, and then reading the wires off the build's linker.
+//!
+//! | Part | Its job |
+//! |---|---|
+//! | [`transport`], [`protocol`], [`server`] | Messages, and the order in which things happen |
+//! | [`editor`] | Open documents, URIs, and positions as the editor counts them |
+//! | [`projects`], [`analysis`] | Which builds there are, and keeping them fresh |
+//! | [`names`] | What each name in a source file or a manifest means |
+//! | [`features`] | One file for each thing that an editor can show |
 
-pub(crate) fn serve() -> Result<(), String> {
-    Err("not written yet".to_owned())
+mod analysis;
+mod editor;
+mod features;
+mod names;
+mod projects;
+mod protocol;
+mod server;
+mod transport;
+
+use crate::project::Options;
+
+/// Serves one editor on standard input and output, linking each project as `options` and `main` say.
+pub(crate) fn serve(options: &Options, main: Option<&str>) -> Result<(), String> {
+    // One editor holds several projects, and not all of them need have the profile.
+    let options = Options { profile_is_optional: true, ..options.clone() };
+    let settings = analysis::Settings { options, main: main.map(str::to_owned) };
+    server::Server::new(settings).run(&transport::listen())
 }

@@ -1,0 +1,132 @@
+//! One build of the editor's text, with what is wrong in it.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use super::editor::{Document, Editor};
+use crate::diagnostic::{Code, Diagnostic, FileId, decode};
+use crate::link::{PartId, UnitId};
+use crate::manifest::FILE_NAME;
+use crate::project::{Build, Cache, Options, Progress, Workspace};
+
+/// What the command line says about linking.
+pub(super) struct Settings {
+    pub options: Options,
+    pub main: Option<String>,
+}
+
+/// What one build of a project leaves for the next.
+#[derive(Default)]
+pub(super) struct Memory {
+    /// Seeded from disk and never saved, since it holds text that is not on disk either.
+    cache: Option<Cache>,
+    usable_manifests: HashMap<PathBuf, String>,
+}
+
+pub(super) struct Analysis {
+    pub build: Build,
+    pub diagnostics: Vec<Diagnostic>,
+    /// The project as it stands, with its errors, if a manifest cannot be read. The build then
+    /// uses the last manifests that could, so that the sources can still be explored.
+    pub unusable: Option<Workspace>,
+}
+
+impl Analysis {
+    pub fn of_project(
+        root: &Path,
+        editor: &Editor,
+        settings: &Settings,
+        memory: &mut Memory,
+    ) -> Self {
+        let options = Options { unsaved: editor.unsaved(), ..settings.options.clone() };
+        let (mut workspace, mut unusable) = (Workspace::open(root, &options), None);
+        if workspace.is_usable {
+            memory.remember_manifests(&workspace);
+        } else {
+            unusable = Some(std::mem::replace(&mut workspace, memory.stand_in(root, options)));
+        }
+        let own = editor.documents().filter(|it| it.root.as_deref() == Some(root));
+        own.for_each(|document| include(&mut workspace, document));
+        settings.main.iter().for_each(|main| workspace.request(main));
+
+        let cache = memory.cache.get_or_insert_with(|| Cache::load(root));
+        let build = Build::new(workspace, cache, &Progress::default());
+        let mut diagnostics = build.check(settings.main.as_deref());
+        // Any other error might come from the manifest that stands in.
+        diagnostics.retain(|it| unusable.is_none() || it.code == Code::Syntax);
+        Self { build, diagnostics, unusable }
+    }
+
+    /// A file outside any project is compiled but not linked, since `--set` may fill its inputs.
+    pub fn of_lone_file(document: &Document, memory: &mut Memory) -> Self {
+        let mut workspace = Workspace::bare(&Options::default());
+        match &document.standard_module {
+            Some(module) => workspace.request(module),
+            None => include(&mut workspace, document),
+        }
+        let build =
+            Build::new(workspace, memory.cache.get_or_insert_default(), &Progress::default());
+        Self { diagnostics: build.diagnostics(|_| true), build, unusable: None }
+    }
+
+    pub fn unit_of(&self, file: FileId) -> Option<UnitId> {
+        let units = &self.build.linker.library.units;
+        units.iter().position(|unit| unit.file == Some(file)).map(|at| UnitId(at as u32))
+    }
+
+    /// Every copy of every unit.
+    pub fn parts(&self) -> impl Iterator<Item = PartId> {
+        let linker = &self.build.linker;
+        linker.instance_ids().flat_map(|id| linker.parts_of(id))
+    }
+
+    pub fn is_manifest(&self, file: FileId) -> bool {
+        self.build.sources.get(file).path.as_ref().is_some_and(|path| path.ends_with(FILE_NAME))
+    }
+
+    /// Whether an edit to the document could change the build.
+    pub fn depends_on(&self, document: &Document) -> bool {
+        let folders = &self.build.workspace.folders;
+        self.unusable.is_some()
+            || document.file_in(&self.build.sources).is_some()
+            || document.paths.iter().any(|path| folders.iter().any(|it| path.starts_with(it)))
+    }
+}
+
+impl Memory {
+    fn remember_manifests(&mut self, workspace: &Workspace) {
+        let files =
+            workspace.sources.iter().filter_map(|(_, it)| Some((it.path.as_ref()?, &it.text)));
+        let manifests = files.filter(|(path, _)| path.ends_with(FILE_NAME));
+        self.usable_manifests =
+            manifests.map(|(path, text)| (path.clone(), text.to_string())).collect();
+    }
+
+    /// The project under its last usable manifests, or else under an empty one.
+    fn stand_in(&self, root: &Path, options: Options) -> Workspace {
+        let mut options = Options { settings: vec![], ..options };
+        options.unsaved.extend(self.usable_manifests.clone());
+        if !self.usable_manifests.is_empty() {
+            let workspace = Workspace::open(root, &options);
+            if workspace.is_usable {
+                return workspace;
+            }
+        }
+        options.unsaved.insert(root.join(FILE_NAME), String::new());
+        Workspace::open(root, &options)
+    }
+}
+
+/// Adds a source that no source folder holds. Its name has a dot, so no `use` can reach it.
+fn include(workspace: &mut Workspace, document: &Document) {
+    if document.is_manifest || document.file_in(&workspace.sources).is_some() {
+        return;
+    }
+    let stem = document.paths.first().and_then(|path| path.file_stem()?.to_str());
+    let name = format!("{}.bind", stem.unwrap_or("untitled"));
+    match decode(&name, document.text.as_bytes()) {
+        Ok(text) => _ = workspace.add_text(&name, &document.uri, &text),
+        Err(_) if workspace.diagnostics.iter().any(|it| it.message.contains(&name)) => {}
+        Err(error) => workspace.diagnostics.push(error),
+    }
+}

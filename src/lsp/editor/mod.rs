@@ -1,0 +1,96 @@
+//! The editor's view of things: its open documents, and its names for files and places.
+
+mod document;
+mod page;
+mod standard;
+mod uri;
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::PathBuf;
+
+pub(super) use document::{Document, project_around};
+pub(super) use page::Page;
+pub(super) use uri::{path_of, uri_of};
+
+use super::protocol::{Location, TextDocument};
+use crate::diagnostic::{FileId, Place, Sources};
+use crate::project::files::read_text;
+use standard::StandardFiles;
+
+#[derive(Default)]
+pub(super) struct Editor {
+    /// The folders of its workspace.
+    pub folders: Vec<PathBuf>,
+    documents: BTreeMap<String, Document>,
+    standard: StandardFiles,
+}
+
+impl Editor {
+    /// `None` for a file that is neither a source nor a manifest.
+    pub fn open(&mut self, opened: TextDocument) -> Option<&Document> {
+        let document = Document::new(opened, &self.standard)?;
+        Some(self.documents.entry(document.uri.clone()).insert_entry(document).into_mut())
+    }
+
+    pub fn change(&mut self, uri: &str, version: Option<i64>, text: String) -> Option<&Document> {
+        let document = self.documents.get_mut(uri)?;
+        (document.version, document.text) = (version, text);
+        Some(document)
+    }
+
+    pub fn close(&mut self, uri: &str) -> Option<Document> {
+        self.documents.remove(uri)
+    }
+
+    /// A file that the editor asks about without having opened it.
+    pub fn read(&self, uri: &str) -> Option<Document> {
+        let text = read_text(&path_of(uri).filter(|path| path.is_file())?, uri).ok();
+        Document::new(
+            TextDocument { uri: uri.into(), version: None, language_id: None, text },
+            &self.standard,
+        )
+    }
+
+    pub fn document(&self, uri: &str) -> Option<&Document> {
+        self.documents.get(uri)
+    }
+
+    pub fn documents(&self) -> impl Iterator<Item = &Document> {
+        self.documents.values()
+    }
+
+    /// Manifests come and go, and documents change projects with them.
+    pub fn find_projects_again(&mut self) {
+        self.documents.values_mut().for_each(Document::find_project);
+    }
+
+    pub fn unsaved(&self) -> HashMap<PathBuf, String> {
+        let texts = self.documents().flat_map(|it| it.paths.iter().map(|path| (path, &it.text)));
+        texts.map(|(path, text)| (path.clone(), text.clone())).collect()
+    }
+
+    pub fn document_of(&self, sources: &Sources, file: FileId) -> Option<&Document> {
+        self.documents().find(|document| document.is(sources, file))
+    }
+
+    pub fn page<'a>(&self, sources: &'a Sources, file: FileId) -> Page<'a> {
+        Page::new(sources, file, self.document_of(sources, file).is_some_and(Document::has_mark))
+    }
+
+    /// An open document keeps the URI that the editor gave it. `None` for `--set`, which is no file.
+    pub fn uri(&self, sources: &Sources, file: FileId) -> Option<String> {
+        let source = sources.get(file);
+        match (self.document_of(sources, file), &source.path) {
+            (Some(document), _) => Some(document.uri.clone()),
+            (None, Some(path)) => Some(uri_of(path)),
+            (None, None) => self.standard.write(&source.name, &source.text).map(|it| uri_of(&it)),
+        }
+    }
+
+    pub fn location(&self, sources: &Sources, Place { file, span }: Place) -> Option<Location> {
+        Some(Location {
+            uri: self.uri(sources, file)?,
+            range: self.page(sources, file).range(span),
+        })
+    }
+}

@@ -1,0 +1,50 @@
+//! Completion in a manifest. It goes by the text alone, since a half-typed line is seldom TOML.
+
+use super::{Item, Kind, Offer, modules, path_start, word_start};
+use crate::link::PackageId;
+use crate::lsp::analysis::Analysis;
+use crate::manifest::toml_key;
+use crate::module::InputSort;
+
+/// Offers modules and their outputs in a string, and open inputs as the keys of `[bind]`.
+pub(super) fn offer(analysis: &Analysis, before: &str) -> Option<Offer> {
+    let linker = &analysis.build.linker;
+    let line = before.rsplit('\n').next().filter(|line| !line.contains('#'))?;
+    let start = word_start(before);
+    if line.matches('"').count() % 2 == 0 {
+        let table = before.lines().map(str::trim).rfind(|line| line.starts_with('['))?;
+        let is_key = table.contains("bind]") && line[..word_start(line)].trim().is_empty();
+        return is_key.then(|| Offer { start, items: open_inputs(analysis) });
+    }
+    match before[..start].strip_suffix('.') {
+        Some(owner) => {
+            let name =
+                linker.library.layout.full_name(PackageId::ROOT, &owner[path_start(owner)..]);
+            Some(Offer { start, items: modules::outputs(linker, linker.find(&name)?) })
+        }
+        None => Some(Offer {
+            start: path_start(before),
+            items: modules::paths(linker, PackageId::ROOT),
+        }),
+    }
+}
+
+fn open_inputs(analysis: &Analysis) -> Vec<Item> {
+    let linker = &analysis.build.linker;
+    let inputs = linker.instance_ids().flat_map(|id| linker.open_inputs(id));
+    let items = inputs.filter(|&id| linker.port(id).wanted.module.is_none()).map(|id| {
+        let (kind, detail) = match &linker.input(id).sort {
+            InputSort::Value(ty) | InputSort::Witness(ty) => {
+                (Kind::Variable, linker.spell(id.part, ty))
+            }
+            InputSort::Type(_) => (Kind::Type, String::new()),
+        };
+        Item {
+            label: toml_key(&linker.port(id).wanted.name),
+            kind,
+            detail,
+            doc: linker.input(id).doc.clone(),
+        }
+    });
+    items.collect()
+}

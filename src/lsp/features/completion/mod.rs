@@ -1,0 +1,92 @@
+//! Completion. The text before the cursor says what kind of name belongs there.
+
+mod manifest;
+mod mend;
+mod modules;
+mod source;
+
+use serde_json::{Value, json};
+
+use super::Question;
+use crate::diagnostic::Span;
+use crate::lsp::editor::Page;
+use crate::lsp::protocol::markdown;
+use crate::syntax::{is_identifier, quote_name};
+
+struct Item {
+    label: String,
+    kind: Kind,
+    /// Usually a type.
+    detail: String,
+    doc: String,
+}
+
+/// The protocol's numbers.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Function = 3,
+    Constructor = 4,
+    Field = 5,
+    Variable = 6,
+    Module = 9,
+    Keyword = 14,
+    Type = 22,
+}
+
+/// The items, nearest first, and the offset of the text that each replaces up to the cursor.
+struct Offer {
+    start: usize,
+    items: Vec<Item>,
+}
+
+pub(super) fn completion(question: &Question) -> Option<Value> {
+    let document = question.document;
+    let (analysis, file) = question.projects.best_holder(document)?;
+    // Not the build's text, which is an older one while a manifest cannot be read.
+    let (sources, alone) = document.alone()?;
+    let page = Page::new(&sources, alone, document.has_mark());
+    let cursor = page.offset(question.params.position?) as usize;
+    let is_unasked = question.params.context["triggerCharacter"].is_string();
+    let Offer { start, items } = match document.is_manifest {
+        true => manifest::offer(analysis, &page.text()[..cursor])?,
+        false => source::offer(analysis, file, page.text(), cursor, is_unasked)?,
+    };
+    let range = page.range(Span::new(start..cursor));
+    let mut seen = rustc_hash::FxHashSet::default();
+    let items = items.into_iter().filter(|item| seen.insert(item.label.clone()));
+    let items = items.enumerate().map(|(rank, Item { label, kind, detail, doc })| {
+        let mut item = json!({
+            "label": label, "kind": kind as u8, "detail": detail,
+            "sortText": format!("{rank:05}"), "textEdit": { "range": range, "newText": label },
+        });
+        if !doc.is_empty() {
+            item["documentation"] = markdown(&doc);
+        }
+        item
+    });
+    Some(items.collect())
+}
+
+impl Item {
+    fn plain(label: &str, kind: Kind) -> Self {
+        Self { label: label.to_owned(), kind, detail: String::new(), doc: String::new() }
+    }
+
+    fn named(name: &str, kind: Kind, detail: String, doc: &str) -> Self {
+        Self { label: quote_name(name), kind, detail, doc: doc.to_owned() }
+    }
+}
+
+fn is_in_word(c: char) -> bool {
+    is_identifier(&format!("_{c}"))
+}
+
+/// Where the word that `text` ends with starts.
+fn word_start(text: &str) -> usize {
+    text.trim_end_matches(is_in_word).len()
+}
+
+/// Likewise for a module's path.
+fn path_start(text: &str) -> usize {
+    text.trim_end_matches(|c| c == '/' || is_in_word(c)).len()
+}

@@ -1,0 +1,164 @@
+//! Hover: what a name is, its documentation, and what fills it.
+
+use serde_json::{Value, json};
+
+use super::{Question, wiring};
+use crate::diagnostic::Span;
+use crate::link::{InstanceId, Linker, Provider};
+use crate::lsp::names::{
+    Examined, Meaning, Referent, Sort, at_cursor, constructor_type, declared_names, manifest_names,
+};
+use crate::lsp::protocol::markdown;
+use crate::module::{InputSort, OutputSort};
+use crate::syntax::normalize;
+use crate::syntax::tree::{Declaration, DeclarationKind};
+
+/// A longer heading would push the documentation out of sight.
+const MOST_LINES: usize = 30;
+
+/// A line or a few of source, and the documentation of what it declares.
+#[derive(Default)]
+struct Heading {
+    code: String,
+    doc: String,
+}
+
+pub(super) fn hover(question: &Question) -> Option<Value> {
+    let cursor = question.cursor()?;
+    let (analysis, linker) = (cursor.analysis, &cursor.analysis.build.linker);
+    let (span, meaning, own) = if analysis.is_manifest(cursor.file) {
+        let (span, meaning) = at_cursor(manifest_names(analysis, cursor.file), cursor.offset)?;
+        (span, meaning, None)
+    } else {
+        let file = Examined::new(analysis, cursor.file)?;
+        let (span, referent) = at_cursor(file.occurrences(), cursor.offset)?;
+        (
+            span,
+            file.meaning(&referent),
+            heading_in_source(&file, cursor.page.text(), span, &referent),
+        )
+    };
+    let Heading { code, doc } = own.or_else(|| heading_in_link(linker, &meaning))?;
+    let doc = if doc.is_empty() { provider_doc(linker, &meaning) } else { doc };
+    let wires = wiring::explain(&analysis.build, question.editor, &meaning.inputs);
+    let sections = [format!("```bindery\n{}\n```", shortened(&code)), doc, wires];
+    let sections: Vec<_> = sections.into_iter().filter(|it| !it.is_empty()).collect();
+    Some(json!({ "contents": markdown(&sections.join("\n\n")), "range": cursor.page.range(span) }))
+}
+
+/// `None` for what only the linker can describe: a module, or another module's type.
+fn heading_in_source(
+    file: &Examined,
+    text: &str,
+    span: Span,
+    referent: &Referent,
+) -> Option<Heading> {
+    let ty = match referent {
+        Referent::Own(declared) => return own_heading(file, text, *declared),
+        Referent::Module(_) | Referent::Member { sort: Sort::Type(_), .. } => return None,
+        Referent::Member { sort: Sort::Value(index), .. } => {
+            file.spell(&file.scope.values[*index as usize].ty)
+        }
+        Referent::Member { sort: Sort::Constructor(index), name, .. } => {
+            file.spell(&constructor_type(&file.scope.types, *index, name)?)
+        }
+        Referent::Field(value) => file.spell_inferred(file.findings.type_of(*value)?, span),
+        Referent::BuiltInType => {
+            let code = format!("type {}", &text[span.range()]);
+            return Some(Heading { code, doc: "Built into the language.".to_owned() });
+        }
+    };
+    let code = match referent {
+        Referent::Member { module, name, .. } => format!("{module}.{name} : {ty}"),
+        _ => format!("{} : {ty}", &text[span.range()]),
+    };
+    Some(Heading { code, ..Heading::default() })
+}
+
+fn own_heading(file: &Examined, text: &str, span: Span) -> Option<Heading> {
+    let declaration = file.declaration_around(span)?;
+    let variable = || {
+        let variable = file.findings.variables.iter().find(|it| it.span == span)?;
+        Some(format!("{} : {}", variable.name, file.spell_inferred(&variable.ty, span)))
+    };
+    let is_top_level = declared_names(declaration).iter().any(|(name, _)| name.span == span);
+    let code = match &declaration.kind {
+        DeclarationKind::Datatype { .. } if !is_top_level => {
+            let name = normalize(&text[span.range()]);
+            let datatype = file.scope.unqualified.get(&name)?.constructor?.ty;
+            format!(
+                "{name} : {}",
+                file.spell(&constructor_type(&file.scope.types, datatype, &name)?)
+            )
+        }
+        _ if !is_top_level => return Some(Heading { code: variable()?, ..Heading::default() }),
+        DeclarationKind::Let { .. } => format!("let {}", variable()?),
+        DeclarationKind::Export { .. } => export_heading(file, text, declaration)?,
+        _ => text[declaration.span.range()].to_owned(),
+    };
+    Some(Heading { code, doc: declaration.doc.clone() })
+}
+
+/// The declaration up to its name, and then its whole type in place of its parameters.
+fn export_heading(file: &Examined, text: &str, declaration: &Declaration) -> Option<String> {
+    let (name, variable) = declared_names(declaration).pop()?;
+    let output = file.declared.outputs.iter().find(|it| it.span == name.span)?;
+    let OutputSort::Value { ty, .. } = &output.sort else { return None };
+    let head = declaration.span.to(variable.unwrap_or(name).span);
+    Some(format!("{} : {}", &text[head.range()], file.spell(ty)))
+}
+
+fn heading_in_link(linker: &Linker, meaning: &Meaning) -> Option<Heading> {
+    if let Some(module) = meaning.module {
+        return Some(Heading { code: module_heading(linker, module), ..Heading::default() });
+    }
+    if let Some((output, name)) = &meaning.output {
+        let entry = linker.output_entry(*output, name);
+        return Some(Heading { code: format!("export {}", entry.declaration()), doc: entry.doc });
+    }
+    let id = *meaning.inputs.first()?;
+    let input = linker.input(id);
+    let code = match &input.sort {
+        InputSort::Type(_) => format!("import type {}", input.wanted),
+        InputSort::Value(ty) | InputSort::Witness(ty) => {
+            format!("import {} : {}", input.wanted, linker.spell(id.part, ty))
+        }
+    };
+    Some(Heading { code, doc: input.doc.clone() })
+}
+
+fn module_heading(linker: &Linker, module: InstanceId) -> String {
+    let signature = linker.signature(module);
+    // The inputs that come from a `use` are the module's own business.
+    let inputs = signature.inputs.iter().filter(|it| !it.name.contains('.'));
+    let inputs = inputs.map(|it| format!("\nimport {}", it.declaration()));
+    let outputs = signature.outputs.iter().map(|it| format!("\nexport {}", it.declaration()));
+    format!(
+        "# module {}{}",
+        linker.instance(module).name,
+        inputs.chain(outputs).collect::<String>()
+    )
+}
+
+/// The documentation of the output that is named, or else of the first that fills it.
+fn provider_doc(linker: &Linker, meaning: &Meaning) -> String {
+    let wired = meaning.inputs.iter().filter_map(|&input| match linker.wire(input)?.provider {
+        Provider::Output(output, _) => Some(output),
+        _ => None,
+    });
+    let outputs = meaning.output.iter().map(|(output, _)| *output).chain(wired);
+    outputs
+        .map(|it| &linker.output(it).doc)
+        .find(|doc| !doc.is_empty())
+        .cloned()
+        .unwrap_or_default()
+}
+
+fn shortened(code: &str) -> String {
+    let mut lines: Vec<_> = code.lines().map(str::to_owned).collect();
+    if lines.len() > MOST_LINES {
+        let omitted = lines.split_off(MOST_LINES - 1).len();
+        lines.push(format!("# and {omitted} more lines"));
+    }
+    lines.join("\n")
+}

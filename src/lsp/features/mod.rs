@@ -1,0 +1,99 @@
+//! One file for each thing that an editor can show, and the table of requests that lead to them.
+
+mod completion;
+mod diagnostics;
+mod formatting;
+mod hover;
+mod navigation;
+mod quick_fix;
+mod symbols;
+mod wiring;
+
+use lsp_server::ErrorCode;
+use serde::Deserialize;
+use serde_json::Value;
+
+pub(super) use diagnostics::Publisher;
+
+use super::analysis::Analysis;
+use super::editor::{Document, Editor, Page};
+use super::names::{Examined, Meaning, at_cursor, manifest_names};
+use super::projects::Projects;
+use super::protocol::DocumentParams;
+use crate::diagnostic::FileId;
+
+/// Why a request gets an error and no answer.
+pub(super) struct Refusal(pub ErrorCode, pub String);
+
+/// A request about a document.
+struct Question<'a> {
+    projects: &'a Projects,
+    editor: &'a Editor,
+    document: &'a Document,
+    params: DocumentParams,
+}
+
+/// The place that a question is about, in the build that knows its file best.
+struct Cursor<'a> {
+    analysis: &'a Analysis,
+    file: FileId,
+    page: Page<'a>,
+    offset: u32,
+}
+
+/// The answer is null when there is nothing to say.
+pub(super) fn answer(
+    method: &str,
+    params: Value,
+    projects: &Projects,
+    editor: &Editor,
+) -> Result<Value, Refusal> {
+    type Feature = fn(&Question) -> Option<Value>;
+    let (feature, needed): (Feature, _) = match method {
+        "textDocument/hover" => (hover::hover, "position"),
+        "textDocument/definition" => (navigation::definition, "position"),
+        "textDocument/declaration" => (navigation::declaration, "position"),
+        "textDocument/references" => (navigation::references, "position"),
+        "textDocument/completion" => (completion::completion, "position"),
+        "textDocument/codeAction" => (quick_fix::quick_fixes, "range"),
+        "textDocument/documentSymbol" => (symbols::symbols, "textDocument"),
+        "textDocument/formatting" => (formatting::formatting, "textDocument"),
+        _ => {
+            return Err(Refusal(
+                ErrorCode::MethodNotFound,
+                format!("there is no method `{method}`"),
+            ));
+        }
+    };
+    let invalid = |reason| Refusal(ErrorCode::InvalidParams, reason);
+    if params[needed].is_null() {
+        return Err(invalid(format!("missing field `{needed}`")));
+    }
+    let params = DocumentParams::deserialize(params).map_err(|error| invalid(error.to_string()))?;
+    let uri = &params.text_document.uri;
+    let on_disk = editor.document(uri).is_none().then(|| editor.read(uri)).flatten();
+    let Some(document) = editor.document(uri).or(on_disk.as_ref()) else { return Ok(Value::Null) };
+    Ok(feature(&Question { projects, editor, document, params }).unwrap_or_default())
+}
+
+impl<'a> Question<'a> {
+    fn cursor(&self) -> Option<Cursor<'a>> {
+        let (analysis, file) = self.projects.best_holder(self.document)?;
+        // The build holds an older text of the manifest, whose places are of no use here.
+        if self.document.is_manifest && analysis.unusable.is_some() {
+            return None;
+        }
+        let page = self.editor.page(&analysis.build.sources, file);
+        Some(Cursor { analysis, file, page, offset: page.offset(self.params.position?) })
+    }
+}
+
+impl Cursor<'_> {
+    fn meaning(&self) -> Option<Meaning> {
+        if self.analysis.is_manifest(self.file) {
+            return at_cursor(manifest_names(self.analysis, self.file), self.offset).map(|it| it.1);
+        }
+        let file = Examined::new(self.analysis, self.file)?;
+        at_cursor(file.occurrences(), self.offset).map(|(_, referent)| file.meaning(&referent))
+    }
+}

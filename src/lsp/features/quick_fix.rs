@@ -1,0 +1,91 @@
+//! Writes the manifest line that a link error offers.
+
+use serde_json::{Value, json};
+use toml_edit::{DocumentMut, Item, Key, Table, TableLike};
+
+use super::Question;
+use super::diagnostics::{report, underlined};
+use crate::diagnostic::{FileId, Label, ManifestFix};
+use crate::lsp::analysis::Analysis;
+use crate::lsp::editor::Editor;
+use crate::manifest::FILE_NAME;
+
+pub(super) fn quick_fixes(question: &Question) -> Option<Value> {
+    let (editor, wanted) = (question.editor, question.params.range?);
+    let only = question.params.context["only"].as_array();
+    if only.is_some_and(|kinds| !kinds.contains(&json!("quickfix"))) {
+        return None;
+    }
+    let mut actions = Vec::new();
+    for (analysis, file) in question.projects.holders(question.document) {
+        let sources = &analysis.build.sources;
+        let range_of = |label: &Label| editor.page(sources, file).range(label.place.span);
+        // Anywhere on the line will do, so that the cursor need not be moved to the name.
+        let is_near = |label: &&Label| {
+            label.place.file == file
+                && range_of(label).start.line <= wanted.end.line
+                && wanted.start.line <= range_of(label).end.line
+        };
+        for diagnostic in analysis.diagnostics.iter().filter(|it| !it.fixes.is_empty()) {
+            let Some(label) = underlined(analysis, diagnostic).into_iter().find(is_near) else {
+                continue;
+            };
+            let report = report(diagnostic, Some(label), range_of(label), sources, editor);
+            actions.extend(diagnostic.fixes.iter().filter_map(|fix| {
+                Some(json!({
+                    "title": format!("Write `{} = {}` under [{}] in {FILE_NAME}", fix.key, fix.value, fix.table),
+                    "kind": "quickfix",
+                    "diagnostics": [report],
+                    "edit": workspace_edit(analysis, editor, fix)?,
+                }))
+            }));
+        }
+    }
+    Some(actions.into())
+}
+
+fn workspace_edit(analysis: &Analysis, editor: &Editor, fix: &ManifestFix) -> Option<Value> {
+    let sources = &analysis.build.sources;
+    let (manifest, _) = sources.iter().find(|(_, it)| it.name == FILE_NAME)?;
+    let page = editor.page(sources, manifest);
+    let edit =
+        page.edit_to(&with_line(page.text(), fix)?, uses_crlf(analysis, editor, manifest))?;
+    Some(json!({ "changes": { editor.uri(sources, manifest)?: [edit] } }))
+}
+
+fn uses_crlf(analysis: &Analysis, editor: &Editor, file: FileId) -> bool {
+    let sources = &analysis.build.sources;
+    let on_disk = || std::fs::read_to_string(sources.get(file).path.as_ref()?).ok();
+    let text = editor.document_of(sources, file).map(|it| it.text.clone()).or_else(on_disk);
+    text.is_some_and(|text| text.contains("\r\n"))
+}
+
+/// The manifest with the fix's line in it, and everything else as it was.
+fn with_line(manifest: &str, fix: &ManifestFix) -> Option<String> {
+    let mut document: DocumentMut = manifest.parse().ok()?;
+    let path = Key::parse(&fix.table).ok()?;
+    if path.iter().try_fold(document.as_item(), |table, key| table.get(key.get())).is_none() {
+        // Appended as text, since `toml_edit` would put a new table above the last comments.
+        let gap = if manifest.trim().is_empty() { "" } else { "\n\n" };
+        let appended =
+            format!("{}{gap}[{}]\n{} = {}\n", manifest.trim_end(), fix.table, fix.key, fix.value);
+        if appended.parse::<DocumentMut>().is_ok() {
+            return Some(appended);
+        }
+    }
+    let mut table: &mut dyn TableLike = document.as_table_mut();
+    for key in &path {
+        let empty = Item::Value(Table::new().into_inline_table().into());
+        table = table.entry(key.get()).or_insert(empty).as_table_like_mut()?;
+    }
+    let (key, mut value): (Key, toml_edit::Value) =
+        (fix.key.parse().ok()?, fix.value.parse().ok()?);
+    match table.get_mut(key.get()) {
+        Some(Item::Value(old)) => {
+            *value.decor_mut() = old.decor().clone();
+            *old = value;
+        }
+        _ => _ = table.insert(key.get(), Item::Value(value)),
+    }
+    Some(document.to_string())
+}

@@ -1,0 +1,73 @@
+//! The outline of a source file.
+
+use serde_json::{Value, json};
+
+use super::Question;
+use crate::diagnostic::Span;
+use crate::lsp::editor::Page;
+use crate::syntax::parse_module;
+use crate::syntax::tree::{Binding, Declaration, DeclarationKind, Ident, Module};
+
+/// The protocol's numbers.
+#[derive(Clone, Copy)]
+enum Kind {
+    Module = 2,
+    Method = 6,
+    Enum = 10,
+    Interface = 11,
+    Function = 12,
+    Constant = 14,
+    EnumMember = 22,
+    Struct = 23,
+    TypeParameter = 26,
+}
+
+pub(super) fn symbols(question: &Question) -> Option<Value> {
+    let (sources, file) = question.document.alone().filter(|_| !question.document.is_manifest)?;
+    let page = Page::new(&sources, file, question.document.has_mark());
+    let (module, _) = parse_module(file, page.text());
+    Some(module.declarations.iter().flat_map(|it| symbols_of(it, &module, page)).collect())
+}
+
+fn symbols_of(declaration: &Declaration, module: &Module, page: Page) -> Vec<Value> {
+    let symbol = |name: &Ident, detail: &str, kind: Kind, whole: Span| {
+        // Editors refuse a blank name, which a test's title or a name in backquotes can be.
+        let shown =
+            if name.name.trim().is_empty() { &page.text()[name.span.range()] } else { &name.name };
+        json!({
+            "name": shown, "detail": detail, "kind": kind as u8,
+            "range": page.range(whole), "selectionRange": page.range(name.span),
+        })
+    };
+    let only = |name, detail, kind| vec![symbol(name, detail, kind, declaration.span)];
+    let kind_of = |it: &Binding| if it.params.is_empty() { Kind::Constant } else { Kind::Function };
+    match &declaration.kind {
+        DeclarationKind::Use { path, .. } => only(path, "use", Kind::Module),
+        DeclarationKind::Import { name, .. } => only(name, "import", Kind::Interface),
+        DeclarationKind::ImportType { name, .. } => only(name, "import type", Kind::TypeParameter),
+        DeclarationKind::Alias { exported, head, .. } => {
+            only(&head.name, if *exported { "export alias" } else { "alias" }, Kind::Struct)
+        }
+        DeclarationKind::Datatype { exported, head, variants, .. } => {
+            let mut datatype =
+                only(&head.name, if *exported { "export type" } else { "type" }, Kind::Enum);
+            let constructors =
+                variants.iter().map(|it| symbol(&it.name, "", Kind::EnumMember, it.name.span));
+            datatype[0]["children"] = constructors.collect();
+            datatype
+        }
+        DeclarationKind::Let { bindings, .. } => match &bindings[..] {
+            [single] => only(&single.name, "let", kind_of(single)),
+            several => {
+                let whole = |it: &Binding| it.name.span.to(module.tree[it.body].span);
+                several.iter().map(|it| symbol(&it.name, "let", kind_of(it), whole(it))).collect()
+            }
+        },
+        DeclarationKind::Export { is_virtual, binding, .. } => only(
+            &binding.name,
+            if *is_virtual { "export virtual" } else { "export" },
+            kind_of(binding),
+        ),
+        DeclarationKind::Test { title, .. } => only(title, "test", Kind::Method),
+    }
+}

@@ -1,0 +1,122 @@
+//! One source file, checked again with the checker's notes kept.
+
+use indexmap::IndexSet;
+
+use crate::diagnostic::{FileId, Name, Span};
+use crate::link::{InstanceId, Linker, PartId, UnitId};
+use crate::lsp::analysis::Analysis;
+use crate::module::{Interface, examine};
+use crate::syntax::parse_module;
+use crate::syntax::tree::{Declaration, DeclarationKind, Ident, Module, PatternKind};
+use crate::types::{Findings, Scope, Type, TypeDef};
+
+pub(in crate::lsp) struct Examined<'a> {
+    pub linker: &'a Linker,
+    pub file: FileId,
+    pub unit: UnitId,
+    /// Each copy that the manifest makes of the file.
+    pub parts: Vec<PartId>,
+    pub declared: &'a Interface,
+    pub module: Module,
+    pub scope: Scope,
+    pub findings: Findings,
+}
+
+impl<'a> Examined<'a> {
+    pub fn new(analysis: &'a Analysis, file: FileId) -> Option<Self> {
+        Self::with_tree(
+            analysis,
+            file,
+            parse_module(file, &analysis.build.sources.get(file).text).0,
+        )
+    }
+
+    /// Examines another tree in the file's place. It must declare the same types.
+    pub fn with_tree(analysis: &'a Analysis, file: FileId, module: Module) -> Option<Self> {
+        let (unit, views, linker) =
+            (analysis.unit_of(file)?, &analysis.build.views, &analysis.build.linker);
+        let declared = &*views.library.unit(unit).interface;
+        let (scope, findings, _) = examine(file, &module, declared, &views.imports(unit));
+        let parts = analysis.parts().filter(|&part| linker.part(part).unit == unit).collect();
+        Some(Self { linker, file, unit, parts, declared, module, scope, findings })
+    }
+
+    /// The module that a `use` names, or what replaces it if there is none.
+    pub fn used_module(&self, name: &Name) -> Option<InstanceId> {
+        let replacement = || self.parts.iter().find_map(|&it| self.linker.replacement_of(it, name));
+        self.linker.find(name).or_else(replacement)
+    }
+
+    pub fn declaration_around(&self, span: Span) -> Option<&Declaration> {
+        self.module.declarations.iter().rfind(|it| it.span.start <= span.start)
+    }
+
+    /// A type as this file would write it.
+    pub fn spell(&self, ty: &Type) -> String {
+        ty.show(&|index| self.scope.types[index as usize].name.clone())
+    }
+
+    /// An inferred type. The checker letters type variables through the whole file, so they start
+    /// again from `a` in the declaration around `span`. Those that its head writes keep their names.
+    pub fn spell_inferred(&self, ty: &Type, span: Span) -> String {
+        let Some(declaration) = self.declaration_around(span) else { return self.spell(ty) };
+        let written: Vec<_> = self.types_in_head(declaration).flat_map(variables_in).collect();
+        let is_inside = |it: Span| declaration.span.range().contains(&(it.start as usize));
+        let bound = self.findings.variables.iter().filter(|it| is_inside(it.span));
+        let inferred = bound.map(|it| &it.ty).chain([ty]).flat_map(variables_in);
+        let inferred: IndexSet<Name> =
+            inferred.filter(|it| !written.contains(it)).cloned().collect();
+        let letters = ('a'..='z').map(|letter| Name::from_iter([letter]));
+        let names = letters.chain((1..).map(|number| format!("t{number}").into()));
+        let fresh = names.filter(|name| !written.contains(&name)).map(Type::Variable);
+        let (old, new): (Vec<_>, Vec<_>) = inferred.into_iter().zip(fresh).unzip();
+        self.spell(ty.instantiate(&old, &new).as_ref().unwrap_or(ty))
+    }
+
+    fn types_in_head(&self, declaration: &Declaration) -> impl Iterator<Item = &Type> {
+        let bindings = match &declaration.kind {
+            DeclarationKind::Let { bindings, .. } => &bindings[..],
+            DeclarationKind::Export { binding, .. } => std::slice::from_ref(binding),
+            _ => &[],
+        };
+        let params = bindings.iter().flat_map(|it| &it.params).filter_map(|it| match &it.kind {
+            PatternKind::Annotated(_, ty) => Some(&**ty),
+            _ => None,
+        });
+        let written = params.chain(bindings.iter().flat_map(|it| &it.result));
+        written.filter_map(|ty| self.findings.annotation(ty.span))
+    }
+}
+
+fn variables_in(ty: &Type) -> impl Iterator<Item = &Name> {
+    ty.parts().filter_map(|part| if let Type::Variable(name) = part { Some(name) } else { None })
+}
+
+/// The names that a declaration introduces, apart from constructors, each with the other variable
+/// that `as` gives it.
+pub(in crate::lsp) fn declared_names(declaration: &Declaration) -> Vec<(&Ident, Option<&Ident>)> {
+    match &declaration.kind {
+        DeclarationKind::Use { .. } | DeclarationKind::Test { .. } => vec![],
+        DeclarationKind::Import { name, variable, .. } => vec![(name, variable.as_ref())],
+        DeclarationKind::Export { binding, variable, .. } => {
+            vec![(&binding.name, variable.as_ref())]
+        }
+        DeclarationKind::Let { bindings, .. } => {
+            bindings.iter().map(|it| (&it.name, None)).collect()
+        }
+        DeclarationKind::ImportType { name, .. } => vec![(name, None)],
+        DeclarationKind::Datatype { head, .. } | DeclarationKind::Alias { head, .. } => {
+            vec![(&head.name, None)]
+        }
+    }
+}
+
+/// The type, as a function, of a constructor of the datatype at `index` in `types`.
+pub(in crate::lsp) fn constructor_type(types: &[TypeDef], index: u32, name: &str) -> Option<Type> {
+    let datatype = types.get(index as usize)?;
+    let fields = datatype.constructors().iter().find(|it| it.name == name)?.fields.iter();
+    Some(
+        fields
+            .rfold(datatype.applied(index), |result, field| Type::function(field.clone(), result)),
+    )
+}

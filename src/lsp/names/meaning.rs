@@ -1,0 +1,130 @@
+//! What a name is to the linker, and where its wires lead.
+
+use super::{Examined, Referent, Sort};
+use crate::diagnostic::{Name, Place, Span};
+use crate::link::{InputId, InstanceId, Linker, OutputId, Provider, Wire};
+use crate::module::{Input, InputSort, OutputSort, Wanted};
+use crate::project::Build;
+use crate::syntax::parse_module;
+use crate::syntax::tree::DeclarationKind;
+use crate::types::TypeDefKind;
+
+#[derive(Default)]
+pub(in crate::lsp) struct Meaning {
+    /// Where it is declared, before any wire is followed.
+    pub declared: Vec<Place>,
+    /// The input that it is, in each copy of its module.
+    pub inputs: Vec<InputId>,
+    /// The output that it names, and what the output's module calls it.
+    pub output: Option<(OutputId, Name)>,
+    pub module: Option<InstanceId>,
+    /// It is this constructor of the datatype that the other fields describe.
+    pub constructor: Option<Name>,
+}
+
+impl Examined<'_> {
+    pub fn meaning(&self, referent: &Referent) -> Meaning {
+        match referent {
+            Referent::Own(span) => Meaning {
+                declared: vec![self.file.at(*span)],
+                inputs: self.copies_of(|it| it.span == *span && it.wanted.module.is_none()),
+                ..Meaning::default()
+            },
+            Referent::Member { module, name, sort } => self.member(module, name, *sort),
+            Referent::Module(name) => {
+                Meaning { module: self.used_module(name), ..Meaning::default() }
+            }
+            Referent::Field(_) | Referent::BuiltInType => Meaning::default(),
+        }
+    }
+
+    fn member(&self, module: &Name, name: &Name, sort: Sort) -> Meaning {
+        let inputs = self.copies_of(|input| match (sort, &input.sort) {
+            (Sort::Value(_), InputSort::Value(_)) => input.wanted == Wanted::used(module, name),
+            (Sort::Type(index) | Sort::Constructor(index), InputSort::Type(own)) => index == *own,
+            _ => false,
+        });
+        let constructor = matches!(sort, Sort::Constructor(_)).then(|| name.clone());
+        let output = self.used_module(module).and_then(|module| match sort {
+            Sort::Constructor(_) => exported_constructors(self.linker, module)
+                .find(|(constructor, ..)| *constructor == name)
+                .map(|(_, output, datatype)| (output, datatype.clone())),
+            _ => Some((self.linker.exported(module, name)?, name.clone())),
+        });
+        Meaning { inputs, output, constructor, ..Meaning::default() }
+    }
+
+    fn copies_of(&self, is_meant: impl Fn(&Input) -> bool) -> Vec<InputId> {
+        let index = self.linker.library.unit(self.unit).interface.inputs.iter().position(is_meant);
+        self.parts.iter().filter_map(|&part| Some(InputId { part, index: index? })).collect()
+    }
+}
+
+impl Meaning {
+    /// Where it is defined: at the far end of each wire, or else where it is declared.
+    pub fn definitions(&self, build: &Build) -> Vec<Place> {
+        let linker = &build.linker;
+        let wires = self.inputs.iter().filter_map(|&input| linker.wire(input));
+        let mut places: Vec<_> = wires.filter_map(|wire| destination_of(linker, &wire)).collect();
+        if places.is_empty() {
+            places
+                .extend(self.output.iter().filter_map(|(output, _)| linker.output_place(*output)));
+            places.extend(self.module.and_then(|module| home_of(linker, module)));
+            places.extend(&self.declared);
+        }
+        places.sort();
+        places.dedup();
+        let narrowed = |place| constructor_in(build, place, self.constructor.as_ref()?);
+        places.into_iter().map(|place| narrowed(place).unwrap_or(place)).collect()
+    }
+}
+
+/// The provider's declaration, or the manifest's line if the provider has no source.
+pub(in crate::lsp) fn destination_of(linker: &Linker, wire: &Wire) -> Option<Place> {
+    match wire.provider {
+        Provider::Output(output, _) => linker.output_place(output).or(wire.place),
+        _ => wire.place,
+    }
+}
+
+/// Each constructor that other modules may use, with its datatype and that datatype's name.
+pub(in crate::lsp) fn exported_constructors(
+    linker: &Linker,
+    module: InstanceId,
+) -> impl Iterator<Item = (&Name, OutputId, &Name)> {
+    let instance = linker.instance(module);
+    instance.mixin.outputs.iter().flat_map(move |(name, export)| {
+        let output = instance.locate(export.output);
+        let constructors = match linker.output(output).sort {
+            OutputSort::Type(index) => {
+                match &linker.interface(output.part).types[index as usize].kind {
+                    TypeDefKind::Data { opaque: false, constructors } => &constructors[..],
+                    _ => &[],
+                }
+            }
+            _ => &[],
+        };
+        constructors.iter().map(move |constructor| (&constructor.name, output, name))
+    })
+}
+
+/// The start of a module's file, or its entry if the manifest makes it.
+fn home_of(linker: &Linker, module: InstanceId) -> Option<Place> {
+    let instance = linker.instance(module);
+    let own = linker.parts_of(module).find(|&part| linker.unit(part).name == instance.name);
+    own.and_then(|part| linker.place_in(part, Span::default())).or(instance.entry)
+}
+
+/// An interface keeps no places for constructors, so the datatype's file is parsed for it.
+fn constructor_in(build: &Build, datatype: Place, name: &Name) -> Option<Place> {
+    let (module, _) = parse_module(datatype.file, &build.sources.get(datatype.file).text);
+    module.declarations.iter().find_map(|declaration| match &declaration.kind {
+        DeclarationKind::Datatype { head, variants, .. } if head.name.span == datatype.span => {
+            variants
+                .iter()
+                .find(|it| it.name.name == *name)
+                .map(|it| datatype.file.at(it.name.span))
+        }
+        _ => None,
+    })
+}
