@@ -7,7 +7,7 @@ use super::editor::{Document, Editor};
 use crate::diagnostic::{Code, Diagnostic, FileId, decode};
 use crate::link::{PartId, UnitId};
 use crate::manifest::FILE_NAME;
-use crate::project::{Build, Cache, Options, Progress, Workspace};
+use crate::project::{Build, Cache, Options, Progress, Workspace, find_root};
 
 /// What the command line says about linking.
 pub(super) struct Settings {
@@ -64,6 +64,11 @@ impl Analysis {
             Some(module) => workspace.request(module),
             None => include(&mut workspace, document),
         }
+        // It may be alone only because its manifest's name is misspelt.
+        let search = document.paths.first().and_then(|path| find_root(path.parent()?).err());
+        workspace
+            .diagnostics
+            .extend(search.map(|error| *error).filter(|it| it.code == Code::Manifest));
         let build =
             Build::new(workspace, memory.cache.get_or_insert_default(), &Progress::default());
         Self { diagnostics: build.diagnostics(|_| true), build, unusable: None }

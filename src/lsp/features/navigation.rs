@@ -106,11 +106,11 @@ impl Search<'_> {
     fn may_refer(&self, part: PartId) -> bool {
         let linker = &self.analysis.build.linker;
         let holds_target = |file| self.targets.iter().any(|it| Some(it.file) == file);
-        let used = linker.interface(part).uses.iter().filter_map(|it| linker.find(&it.module));
+        let mut used = linker.interface(part).uses.iter().filter_map(|it| linker.find(&it.module));
         let mut wires = linker.inputs_of(part).filter_map(|input| linker.wire(input));
         holds_target(linker.unit(part).file)
             || wires.any(|wire| holds_target(destination_of(linker, &wire).map(|it| it.file)))
-            || used.into_iter().any(|module| {
+            || used.any(|module| {
                 linker.instance(module).entry.is_some_and(|it| self.targets.contains(&it))
                     || linker.parts_of(module).any(|it| holds_target(linker.unit(it).file))
             })

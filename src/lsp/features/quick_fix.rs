@@ -1,7 +1,7 @@
 //! Writes the manifest line that a link error offers.
 
 use serde_json::{Value, json};
-use toml_edit::{DocumentMut, Item, Key, Table, TableLike};
+use toml_edit::{DocumentMut, InlineTable, Item, Key};
 
 use super::Question;
 use super::diagnostics::{report, underlined};
@@ -73,19 +73,26 @@ fn with_line(manifest: &str, fix: &ManifestFix) -> Option<String> {
             return Some(appended);
         }
     }
-    let mut table: &mut dyn TableLike = document.as_table_mut();
-    for key in &path {
-        let empty = Item::Value(Table::new().into_inline_table().into());
-        table = table.entry(key.get()).or_insert(empty).as_table_like_mut()?;
-    }
-    let (key, mut value): (Key, toml_edit::Value) =
-        (fix.key.parse().ok()?, fix.value.parse().ok()?);
-    match table.get_mut(key.get()) {
-        Some(Item::Value(old)) => {
-            *value.decor_mut() = old.decor().clone();
-            *old = value;
-        }
-        _ => _ = table.insert(key.get(), Item::Value(value)),
-    }
+    let line = (fix.key.parse().ok()?, fix.value.parse().ok()?);
+    insert(document.as_item_mut(), &path, line)?;
     Some(document.to_string())
+}
+
+/// Sets a key in the table that `path` leads to from `item`, making the tables that are missing.
+fn insert(item: &mut Item, path: &[Key], (key, mut value): (Key, toml_edit::Value)) -> Option<()> {
+    let table = item.as_table_like_mut()?;
+    if let [next, rest @ ..] = path {
+        let empty = toml_edit::value(InlineTable::new());
+        insert(table.entry(next.get()).or_insert(empty), rest, (key, value))?;
+    } else if let Some(Item::Value(old)) = table.get_mut(key.get()) {
+        *value.decor_mut() = old.decor().clone();
+        *old = value;
+    } else {
+        table.insert(key.get(), Item::Value(value));
+    }
+    // The space before an inline table's brace would otherwise stand before the new comma.
+    if let Some(table) = item.as_inline_table_mut().filter(|it| !it.to_string().contains('\n')) {
+        table.fmt();
+    }
+    Some(())
 }

@@ -59,7 +59,8 @@ impl<'a> Examined<'a> {
     /// An inferred type. The checker letters type variables through the whole file, so they start
     /// again from `a` in the declaration around `span`. Those that its head writes keep their names.
     pub fn spell_inferred(&self, ty: &Type, span: Span) -> String {
-        let Some(declaration) = self.declaration_around(span) else { return self.spell(ty) };
+        let declaration = variables_in(ty).next().and_then(|_| self.declaration_around(span));
+        let Some(declaration) = declaration else { return self.spell(ty) };
         let written: Vec<_> = self.types_in_head(declaration).flat_map(variables_in).collect();
         let is_inside = |it: Span| declaration.span.range().contains(&(it.start as usize));
         let bound = self.findings.variables.iter().filter(|it| is_inside(it.span));

@@ -32,7 +32,7 @@ pub(in crate::lsp) fn manifest_names(analysis: &Analysis, file: FileId) -> Vec<(
 }
 
 /// Packages and their manifests are tied by the places in each manifest.
-fn package_of(analysis: &Analysis, file: FileId) -> Option<PackageId> {
+pub(in crate::lsp) fn package_of(analysis: &Analysis, file: FileId) -> Option<PackageId> {
     let (workspace, sources) = (&analysis.build.workspace, &analysis.build.sources);
     if sources.get(file).name == FILE_NAME {
         return Some(PackageId::ROOT);

@@ -9,7 +9,7 @@ mod meaning;
 mod occurrences;
 
 pub(super) use examined::{Examined, constructor_type, declared_names};
-pub(super) use manifest::manifest_names;
+pub(super) use manifest::{manifest_names, package_of};
 pub(super) use meaning::{Meaning, destination_of, exported_constructors};
 pub(super) use occurrences::{Referent, Sort};
 

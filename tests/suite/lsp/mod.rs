@@ -1,1 +1,10 @@
-//! Tests.
+//! The language server, driven over its standard input and output as an editor drives it.
+
+mod client;
+mod completion;
+mod diagnostics;
+mod editing;
+mod hover;
+mod navigation;
+mod positions;
+mod protocol;

@@ -1,14 +1,17 @@
 //! Completion in a manifest. It goes by the text alone, since a half-typed line is seldom TOML.
 
 use super::{Item, Kind, Offer, modules, path_start, word_start};
+use crate::diagnostic::FileId;
 use crate::link::PackageId;
 use crate::lsp::analysis::Analysis;
+use crate::lsp::names::package_of;
 use crate::manifest::toml_key;
 use crate::module::InputSort;
 
 /// Offers modules and their outputs in a string, and open inputs as the keys of `[bind]`.
-pub(super) fn offer(analysis: &Analysis, before: &str) -> Option<Offer> {
+pub(super) fn offer(analysis: &Analysis, file: FileId, before: &str) -> Option<Offer> {
     let linker = &analysis.build.linker;
+    let package = package_of(analysis, file).unwrap_or(PackageId::ROOT);
     let line = before.rsplit('\n').next().filter(|line| !line.contains('#'))?;
     let start = word_start(before);
     if line.matches('"').count() % 2 == 0 {
@@ -18,14 +21,10 @@ pub(super) fn offer(analysis: &Analysis, before: &str) -> Option<Offer> {
     }
     match before[..start].strip_suffix('.') {
         Some(owner) => {
-            let name =
-                linker.library.layout.full_name(PackageId::ROOT, &owner[path_start(owner)..]);
+            let name = linker.library.layout.full_name(package, &owner[path_start(owner)..]);
             Some(Offer { start, items: modules::outputs(linker, linker.find(&name)?) })
         }
-        None => Some(Offer {
-            start: path_start(before),
-            items: modules::paths(linker, PackageId::ROOT),
-        }),
+        None => Some(Offer { start: path_start(before), items: modules::paths(linker, package) }),
     }
 }
 

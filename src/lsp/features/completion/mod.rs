@@ -48,7 +48,7 @@ pub(super) fn completion(question: &Question) -> Option<Value> {
     let cursor = page.offset(question.params.position?) as usize;
     let is_unasked = question.params.context["triggerCharacter"].is_string();
     let Offer { start, items } = match document.is_manifest {
-        true => manifest::offer(analysis, &page.text()[..cursor])?,
+        true => manifest::offer(analysis, file, &page.text()[..cursor])?,
         false => source::offer(analysis, file, page.text(), cursor, is_unasked)?,
     };
     let range = page.range(Span::new(start..cursor));
