@@ -23,7 +23,7 @@ mod transport;
 
 use crate::project::Options;
 
-/// Serves one editor on standard input and output, linking each project as `options` and `main` say.
+/// Serves one editor on standard input and output, linking as `options` and `main` say.
 pub(crate) fn serve(options: &Options, main: Option<&str>) -> Result<(), String> {
     // One editor holds several projects, and not all of them need have the profile.
     let options = Options { profile_is_optional: true, ..options.clone() };

@@ -77,7 +77,7 @@ impl Editor {
         Page::new(sources, file, self.document_of(sources, file).is_some_and(Document::has_mark))
     }
 
-    /// An open document keeps the URI that the editor gave it. `None` for `--set`, which is no file.
+    /// An open document keeps the URI that the editor gave it. `--set` has none.
     pub fn uri(&self, sources: &Sources, file: FileId) -> Option<String> {
         let source = sources.get(file);
         match (self.document_of(sources, file), &source.path) {

@@ -32,8 +32,9 @@ pub(super) fn quick_fixes(question: &Question) -> Option<Value> {
             };
             let report = report(diagnostic, Some(label), range_of(label), sources, editor);
             actions.extend(diagnostic.fixes.iter().filter_map(|fix| {
+                let ManifestFix { table, key, value, .. } = fix;
                 Some(json!({
-                    "title": format!("Write `{} = {}` under [{}] in {FILE_NAME}", fix.key, fix.value, fix.table),
+                    "title": format!("Write `{key} = {value}` under [{table}] in {FILE_NAME}"),
                     "kind": "quickfix",
                     "diagnostics": [report],
                     "edit": workspace_edit(analysis, editor, fix)?,

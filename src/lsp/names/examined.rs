@@ -57,7 +57,7 @@ impl<'a> Examined<'a> {
     }
 
     /// An inferred type. The checker letters type variables through the whole file, so they start
-    /// again from `a` in the declaration around `span`. Those that its head writes keep their names.
+    /// again from `a` in the declaration around `span`. Those in its head keep their names.
     pub fn spell_inferred(&self, ty: &Type, span: Span) -> String {
         let declaration = variables_in(ty).next().and_then(|_| self.declaration_around(span));
         let Some(declaration) = declaration else { return self.spell(ty) };
