@@ -88,6 +88,13 @@ fn redirecting_a_harmless_use_to_the_files_is_denied() {
 }
 
 #[test]
+fn its_manifest_cannot_put_the_files_in_place_of_an_allowed_standard_module() {
+    let api = DIRECT.replace("use std/fs", "use std/time as fs");
+    let host = Host::new("[module.\"std/time\"]\nfrom = \"std/fs\"", &[("api", &api)]);
+    host.run(DENIED, "").assert_fails(1, "manifest", &["cannot change `std/time`"]);
+}
+
+#[test]
 fn a_dependency_of_its_own_is_denied_too() {
     let api = "use inner/disk  export probe : Io Bool = disk.probe";
     let host = Host::new("[dependencies]\ninner = { path = \"../inner\" }", &[("api", api)]);

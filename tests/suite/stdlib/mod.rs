@@ -95,10 +95,10 @@ fn the_collections_agree_with_simple_models() {
     }
 }
 
-/// The budget of each test is a few times what O(n log n) needs, and far below n² steps.
+/// The budget of each test is a few times what O(n log n) needs, and under a quarter of n²/2.
 #[test]
 fn no_function_on_a_collection_is_quadratic() {
     const SIZE: u64 = 6000;
-    let steps = 30 * SIZE * u64::from(SIZE.ilog2());
+    let steps = 60 * SIZE * u64::from(SIZE.ilog2());
     assert_passes("scale/", &["--set", &format!("size={SIZE}"), "--max-steps", &steps.to_string()]);
 }

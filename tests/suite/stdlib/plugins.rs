@@ -13,7 +13,8 @@ export secret : Int = 42
 export main : Io Unit =
   do {
     arguments <- env.args;
-    loaded : Result Str <<rate : Int | { price : Int -> Int }>> <- plugin.load (str.concat arguments);
+    let path = str.concat arguments;
+    loaded : Result Str <<rate : Int | { price : Int -> Int }>> <- plugin.load path;
     match loaded with
     | Ok code ->
       let price_at rate = ((\offer[rate => rate]. offer) code).price 100 in
