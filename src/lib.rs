@@ -33,6 +33,9 @@ mod calculus;
 mod cli;
 mod diagnostic;
 mod embed;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzzing;
 mod host;
 mod link;
 #[cfg(feature = "cli")]

@@ -7,13 +7,17 @@ use std::path::Path;
 use crate::measure::{BINDERY, output, peak_megabytes, race, table, timed, write};
 use crate::workload::{Shape, generate};
 
-fn cold(folder: &Path) -> (f64, String) {
+fn forget(folder: &Path) {
     _ = fs::remove_dir_all(folder.join(".bindery"));
+}
+
+fn cold(folder: &Path) -> (f64, String) {
+    forget(folder);
     timed(folder, &[BINDERY, "run"])
 }
 
 fn cold_megabytes(folder: &Path) -> f64 {
-    _ = fs::remove_dir_all(folder.join(".bindery"));
+    forget(folder);
     peak_megabytes(folder, &[BINDERY, "run"])
 }
 
@@ -62,24 +66,38 @@ fn against_ocaml(folder: &Path) {
 
     let (original, edits) =
         (fs::read_to_string(folder.join("src/m500.bind")).unwrap(), Cell::new(0));
-    let edited = || {
+    let run = |main: &str| timed(folder, &[BINDERY, "run", "--main", main]);
+    let edit = || {
         edits.set(edits.get() + 1);
         write(
             folder,
             "src/m500.bind",
             &original.replacen("x < 0", &format!("x < -{}", edits.get()), 1),
         );
-        timed(folder, &[BINDERY, "run"])
     };
-    let [from_nothing, after_edit] = race(10, [&|| cold(folder), &edited]);
     let ocaml = compiling + running;
-    println!(
-        "| Cold `run` of 1,000 modules, against `ocamlc` and its run | 1/{:.0} ({from_nothing:.3} s against {ocaml:.1} s) |",
-        ocaml / from_nothing
-    );
-    println!(
-        "| `run` after an edit to one body, against cold | {:.2} ({after_edit:.3} s) |",
-        after_edit / from_nothing
-    );
+    for (main, what) in [("main.main", ""), ("main.everything", ", calling all 20,000 functions")] {
+        let [cold, warm] = race(
+            15,
+            [
+                &|| {
+                    forget(folder);
+                    run(main)
+                },
+                &|| {
+                    edit();
+                    run(main)
+                },
+            ],
+        );
+        println!(
+            "| Cold `run` of 1,000 modules{what}, against `ocamlc` | 1/{:.0} ({cold:.3} s against {ocaml:.1} s) |",
+            ocaml / cold
+        );
+        println!(
+            "| `run` after an edit to one body{what}, against cold | {:.2} ({warm:.3} s) |",
+            warm / cold
+        );
+    }
     println!("| Peak memory at 1,000 modules | {:.0} MB |", cold_megabytes(folder));
 }

@@ -1,6 +1,7 @@
 //! A generated project, and its twin in OCaml: twenty five-line functions in each module.
 //!
-//! The run calls every function of every module, so nothing can be saved by being lazy.
+//! `main.main` calls one function of the last module, which calls on through every other module.
+//! `main.everything` does that for all twenty, so nothing can be saved by compiling lazily.
 
 use std::path::Path;
 
@@ -54,11 +55,11 @@ pub fn generate(folder: &Path, modules: usize, shape: Shape) -> Vec<String> {
         write(folder, &format!("ocaml/m{module}.ml"), &theirs);
     }
     let last = modules - 1;
-    let sum = |prefix: &str| {
-        (0..FUNCTIONS).map(|it| format!("{prefix}{last}.f{it} 1")).collect::<Vec<_>>().join(" + ")
-    };
-    write(folder, "src/main.bind", &format!("use m{last}\nexport main : Int = {}\n", sum("m")));
-    write(folder, "ocaml/main.ml", &format!("let () = print_int ({})\n", sum("M")));
+    let sum = (0..FUNCTIONS).map(|it| format!("m{last}.f{it} 1")).collect::<Vec<_>>().join(" + ");
+    let main =
+        format!("use m{last}\nexport main : Int = m{last}.f0 1\nexport everything : Int = {sum}\n");
+    write(folder, "src/main.bind", &main);
+    write(folder, "ocaml/main.ml", &format!("let () = print_int (M{last}.f0 1)\n"));
     files.push("main.ml".to_owned());
     files
 }

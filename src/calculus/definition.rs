@@ -24,7 +24,10 @@ pub(crate) struct Definition {
 
 impl Definition {
     pub fn new(variable: Name, term: &Term) -> Self {
-        let encoded = postcard::to_stdvec(term).expect("only the reducer makes unstorable terms");
+        // Short terms are encoded on the stack, which spares the vector its regrowth.
+        let encoded = postcard::to_slice(term, &mut [0; 2048]).map(|bytes| bytes.to_vec());
+        let encoded = encoded.or_else(|_| postcard::to_stdvec(term));
+        let encoded = encoded.expect("only the reducer makes unstorable terms");
         Self { variable, arity: term.parameters().0.len() as u32, term: encoded }
     }
 

@@ -90,7 +90,7 @@ fn write(session: &Session, stored: &Stored, path: &Path) -> Outcome {
             "choose a name that ends in `.bmod`",
         ));
     }
-    write_atomically(path, &stored.to_bytes(), true).map_err(|cause| {
+    write_atomically(path, &stored.to_bytes()).map_err(|cause| {
         refuse(cause.to_string(), "check that its folder exists, can be written to, and has room")
     })
 }

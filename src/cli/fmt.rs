@@ -108,7 +108,7 @@ fn replace(path: &Path, text: &str) -> std::io::Result<()> {
     if path.metadata()?.permissions().readonly() {
         return Err(std::io::Error::other("it is read-only"));
     }
-    write_atomically(path, text.as_bytes(), true)
+    write_atomically(path, text.as_bytes())
 }
 
 fn formatter_for(path: &Path) -> Result<Formatter, Box<Diagnostic>> {

@@ -7,7 +7,7 @@ use clap::Args;
 use super::options::LimitFlags;
 use super::session::{Exit, Outcome, REJECTED, Session};
 use super::watch::{WatchFlag, watch};
-use crate::calculus::data::to_json;
+use crate::calculus::data::write_json;
 use crate::diagnostic::Sources;
 use crate::host::{Host, Stop};
 use crate::project::{Build, Program, Workspace, find_root, program_term, source_of_value};
@@ -55,7 +55,11 @@ impl Run {
                 perform(session, &mut program, Some(&build), &build.sources, self.arguments.clone())
             } else {
                 let text = match self.json {
-                    true => to_json(&program.machine, program.machine.top()),
+                    true => write_json(
+                        &program.machine,
+                        program.machine.top(),
+                        build.holds_json_trees(main),
+                    ),
                     false => source_of_value(&program.machine, || {
                         program_term(&build, &linked.plan, main)
                     }),

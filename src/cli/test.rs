@@ -34,6 +34,8 @@ impl Test {
             return watch(session, || Ok(Workspace::open(&root, &options)));
         }
         let build = session.build(Workspace::open(&root, &options))?;
+        // A test's relative paths should mean the same wherever the command is typed.
+        _ = std::env::set_current_dir(&root);
         let (linked, cases) = build
             .link_tests(|case| self.filter.as_ref().is_none_or(|text| title(case).contains(text)));
         session.report(&linked.diagnostics, &build.sources)?;

@@ -5,12 +5,18 @@ pub(crate) fn nearest<S: AsRef<str>>(name: &str, known: impl IntoIterator<Item =
     let fold = |text: &str| text.to_lowercase().replace(['_', '-'], "");
     let wanted = fold(name);
     let tolerance = (wanted.chars().count() / 3).min(3);
+    let distance = |other: &str| {
+        let other = fold(other);
+        let edits = strsim::osa_distance(&wanted, &other);
+        // `len` for `length`: a clipped name is a miss too, though a worse one than any typo.
+        let is_clipped = wanted.len() >= 3 && other.starts_with(&wanted);
+        (edits <= tolerance).then_some(edits).or(is_clipped.then_some(edits + tolerance))
+    };
     known
         .into_iter()
         .filter(|other| other.as_ref() != name && name.len() < 200)
         .filter(|other| other.as_ref().len().abs_diff(name.len()) <= 4)
-        .map(|other| (strsim::osa_distance(&wanted, &fold(other.as_ref())), other))
-        .filter(|(distance, _)| *distance <= tolerance)
+        .filter_map(|other| Some((distance(other.as_ref())?, other)))
         .min_by(|(a, x), (b, y)| (a, x.as_ref()).cmp(&(b, y.as_ref())))
         .map(|(_, other)| other)
 }

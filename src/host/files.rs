@@ -6,7 +6,7 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
-use super::console::Lines;
+use super::console::{Lines, lossy};
 use crate::calculus::data::{Datum, Operands};
 use crate::calculus::{Fault, Primitive};
 use crate::vm::Machine;
@@ -21,7 +21,6 @@ pub(super) struct Files {
 struct OpenFile {
     path: String,
     lines: Lines<File>,
-    lines_read: u64,
 }
 
 impl Files {
@@ -52,7 +51,7 @@ impl Files {
                 self.opened += 1;
                 self.open.insert(
                     self.opened,
-                    OpenFile { path: path.to_owned(), lines: Lines::new(file), lines_read: 0 },
+                    OpenFile { path: path.to_owned(), lines: Lines::new(file) },
                 );
                 Datum::Int(self.opened)
             }),
@@ -66,13 +65,11 @@ impl Files {
 
     fn next_line(&mut self, handle: i64) -> Result<Datum<'static>, String> {
         let file = self.open.get_mut(&handle).ok_or("the file is closed")?;
-        file.lines_read += 1;
-        let line = file.lines.next_line().and_then(|line| line.map(text).transpose());
-        let line = line.map_err(|error| format!("{}:{}: {error}", file.path, file.lines_read));
+        let line = file.lines.next_line().map_err(|error| format!("{}: {error}", file.path));
         if !matches!(line, Ok(Some(_))) {
             self.open.remove(&handle);
         }
-        line.map(Datum::optional)
+        line.map(|line| Datum::optional(line.map(lossy).map(Datum::text)))
     }
 }
 

@@ -3,7 +3,7 @@
 use super::mixin::Renaming;
 use super::{InputId, InstanceId, Linker, OutputId, PartId, Provider, Reason};
 use crate::calculus::print::print_type;
-use crate::diagnostic::{Name, Place, abbreviate};
+use crate::diagnostic::{Name, abbreviate};
 use crate::module::{InputSort, OutputSort};
 use crate::syntax::quote_name;
 use crate::syntax::tree::{TypeExpr, TypeKind};
@@ -25,7 +25,6 @@ pub(crate) struct SignatureEntry {
     pub type_keyword: Option<&'static str>,
     pub is_virtual: bool,
     pub doc: String,
-    pub place: Option<Place>,
 }
 
 impl Reason {
@@ -152,14 +151,13 @@ impl Linker {
             };
             let name = Name::from(self.port(input).wanted.to_string());
             if seen.insert((name.clone(), ty.clone())) {
-                let (doc, place) = (self.input(input).doc.clone(), self.input_place(input));
+                let doc = self.input(input).doc.clone();
                 signature.inputs.push(SignatureEntry {
                     name,
                     ty,
                     type_keyword,
                     is_virtual: false,
                     doc,
-                    place,
                 });
             }
         }
@@ -182,8 +180,8 @@ impl Linker {
                 (text, Some(keyword))
             }
         };
-        let (doc, place) = (self.output(output).doc.clone(), self.output_place(output));
-        SignatureEntry { name: name.clone(), ty, type_keyword, is_virtual: false, doc, place }
+        let doc = self.output(output).doc.clone();
+        SignatureEntry { name: name.clone(), ty, type_keyword, is_virtual: false, doc }
     }
 
     fn spell_definition(&self, part: PartId, index: u32) -> (&'static str, String) {

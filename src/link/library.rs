@@ -124,6 +124,15 @@ impl Layout {
     /// What to tell someone who named a module that does not exist.
     pub fn advice_for_missing(&self, name: &str) -> String {
         let last = |path: &str| path.rsplit('/').next().unwrap_or_default().to_owned();
+        let dependencies = self.packages[2..].iter();
+        if let Some(outer) = dependencies
+            .filter_map(|it| name.strip_prefix(&*it.prefix))
+            .find(|it| self.modules.contains(*it))
+        {
+            return format!(
+                "the project has `{outer}`, but a dependency cannot `use` it; it can `import` what it needs"
+            );
+        }
         let namesake = self.modules.iter().filter(|other| last(other) == last(name)).min();
         let inside =
             self.modules.iter().filter(|other| other.starts_with(&format!("{name}/"))).min();

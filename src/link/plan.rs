@@ -5,6 +5,7 @@
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
+use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::check::{self, WireChecker};
@@ -42,6 +43,7 @@ impl Linker {
     pub fn plan(&self, goal: &Goal) -> Plan {
         let mut plan = Plan::default();
         let mut checker = WireChecker::new(self, goal);
+        let mut easy = self.easy_wires(goal);
         let mut reached = Vec::new();
         for &root in &goal.roots {
             if !plan.graph.contains_node(root) {
@@ -50,18 +52,21 @@ impl Linker {
         }
         let (roots, mut next) = (reached.len(), 0);
         while let Some(&module) = reached.get(next) {
-            let is_root = next < roots;
+            let (is_root, mut last_provider) = (next < roots, module);
             for part in self.parts_of(module) {
                 let is_tested =
                     goal.with_tests && is_root && self.unit(part).package == PackageId::ROOT;
-                let mut wires = Vec::with_capacity(self.part(part).ports.len());
-                for input in self.inputs_of(part) {
-                    let is_needed = is_tested || !self.input(input).is_test_only;
-                    let wire = is_needed
-                        .then(|| checker.wire(input, is_root, &mut plan.constants))
-                        .flatten();
+                let mut wires = std::mem::take(&mut easy[part.0 as usize]);
+                wires.resize(self.part(part).ports.len(), None);
+                for (input, wire) in self.inputs_of(part).zip(&mut wires) {
+                    if wire.is_none() && (is_tested || !self.input(input).is_test_only) {
+                        *wire = checker.wire(input, is_root, &mut plan.constants);
+                    }
                     for provider in wire.iter().flat_map(|wire| self.outputs_behind(input, wire)) {
                         let provider = self.owner(provider.part);
+                        if std::mem::replace(&mut last_provider, provider) == provider {
+                            continue;
+                        }
                         if !plan.graph.contains_node(provider) {
                             reached.push(provider);
                             plan.reached_by.insert(provider, input);
@@ -70,7 +75,6 @@ impl Linker {
                             plan.graph.add_edge(module, provider, ());
                         }
                     }
-                    wires.push(wire);
                 }
                 plan.diagnostics.extend(self.type_errors(part));
                 plan.parts.push(part);
@@ -82,6 +86,17 @@ impl Linker {
             [checker.finish(), check::value_cycles(self, &plan), check::denials(self, &plan)];
         plan.diagnostics.extend(errors.into_iter().flatten());
         plan
+    }
+
+    /// For each part of a large program, the wires to values that fit, found in parallel. The walk
+    /// from the main module, which is one module after another, then has only the rest to do.
+    fn easy_wires(&self, goal: &Goal) -> Vec<Vec<Option<Wire>>> {
+        if self.owners.len() < 200 || goal.caller.is_some() {
+            return vec![vec![]; self.owners.len()];
+        }
+        let wires =
+            |part| self.inputs_of(PartId(part)).map(|input| self.sound_value_wire(input)).collect();
+        (0..self.owners.len() as u32).into_par_iter().map(wires).collect()
     }
 
     /// The outputs that a wire leads to. A bound type may mention several, and a constant none.

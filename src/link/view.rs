@@ -93,7 +93,7 @@ impl Viewer<'_> {
 
     /// The used types that the file's signatures mention become aliases of what they turn out to be.
     fn settle_declared_types(&mut self) {
-        for input in &self.declared.inputs {
+        for input in self.declared.inputs.iter() {
             let (InputSort::Type(index), Some(module)) = (&input.sort, &input.wanted.module) else {
                 continue;
             };

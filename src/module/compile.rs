@@ -20,8 +20,8 @@ use crate::types::{
 pub(crate) struct Compiled {
     pub types: Vec<TypeDef>,
     /// Parallel to the variables in `code.inputs`.
-    pub inputs: Vec<Input>,
-    pub needs: Vec<Needs>,
+    pub inputs: Arc<Vec<Input>>,
+    pub needs: Arc<Vec<Needs>>,
     pub code: Arc<OpenDefinitions>,
     /// Their definitions come after all others.
     pub tests: Vec<Test>,
@@ -31,6 +31,13 @@ pub(crate) struct Compiled {
 pub(crate) struct Test {
     pub title: Ident,
     pub definition: u32,
+}
+
+impl Compiled {
+    pub fn interface(&self, declared: &Interface) -> Interface {
+        let (types, inputs, needs) = (self.types.clone(), self.inputs.clone(), self.needs.clone());
+        Interface { types, inputs, needs, ..declared.clone() }
+    }
 }
 
 /// Always gives a whole interface, so that linking can report its errors in the same run.
@@ -48,7 +55,8 @@ pub(crate) fn compile(
     let mut outcome = checker.outcome;
     errors.append(&mut outcome.diagnostics);
 
-    let (variables, inputs) = inputs(module, declared, imports, &outcome).into_iter().unzip();
+    let (variables, inputs): (_, Vec<_>) =
+        inputs(module, declared, imports, &outcome).into_iter().unzip();
     let (terms, tests) = lower(module, &Lowering::new(&module.tree, &outcome.resolutions));
     let mut code = OpenDefinitions { inputs: variables, definitions: vec![] };
     let needs = needs(&code.inputs, &terms);
@@ -62,7 +70,10 @@ pub(crate) fn compile(
     }
     errors.sort_by_key(|error| error.labels.first().map(|label| label.place));
     let types = required_types(scope.types, &outcome);
-    (Compiled { types, inputs, needs, code: Arc::new(code), tests }, errors)
+    (
+        Compiled { types, inputs: inputs.into(), needs: needs.into(), code: code.into(), tests },
+        errors,
+    )
 }
 
 /// Checks a module again for an editor, keeping what is learnt about each expression.
@@ -154,6 +165,7 @@ fn inputs(
     };
     let mut inputs: Vec<_> = variables.zip(written).enumerate().map(named).collect();
 
+    inputs.reserve_exact(imports.type_inputs.len() + outcome.used_values.len());
     for (index, wanted) in &imports.type_inputs {
         let used = declared.uses.iter().find(|used| Some(&used.module) == wanted.module.as_ref());
         let mention = used.and_then(|used| used.mentions.iter().find(|it| it.name == wanted.name));

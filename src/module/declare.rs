@@ -16,7 +16,9 @@ use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind, builtin, read_
 pub(crate) fn declare(file: FileId, module: &Module) -> (Interface, Vec<Diagnostic>) {
     let mut declarer = Declarer {
         file,
-        interface: Interface::default(),
+        uses: vec![],
+        types: vec![],
+        inputs: vec![],
         outputs: vec![],
         type_names: FxHashMap::default(),
         used_types: FxHashMap::default(),
@@ -31,7 +33,9 @@ pub(crate) fn declare(file: FileId, module: &Module) -> (Interface, Vec<Diagnost
         declarer.declaration(declaration, &mut next_type);
     }
     declarer.note_mentions(module);
-    (Interface { outputs: declarer.outputs.into(), ..declarer.interface }, declarer.errors)
+    let Declarer { uses, types, inputs, outputs, errors, .. } = declarer;
+    let (uses, inputs, outputs) = (uses.into(), inputs.into(), outputs.into());
+    (Interface { uses, types, inputs, outputs, needs: Default::default() }, errors)
 }
 
 /// The variable that an `import` or an `export` binds.
@@ -50,7 +54,9 @@ pub(super) fn type_head(declaration: &Declaration) -> Option<(&Ident, &[Ident])>
 
 struct Declarer {
     file: FileId,
-    interface: Interface,
+    uses: Vec<Use>,
+    types: Vec<TypeDef>,
+    inputs: Vec<Input>,
     outputs: Vec<Output>,
     type_names: FxHashMap<Name, u32>,
     used_types: FxHashMap<Wanted, u32>,
@@ -92,13 +98,13 @@ impl Declarer {
             let alias = alias.clone().unwrap_or(Ident { name: last_segment, span: path.span });
             let is_repeat = |other: &Use| other.alias == alias.name && other.module == path.name;
             let is_known = self.claimed.contains_key(&("module name", alias.name.clone()));
-            if !(is_known && self.interface.uses.iter().any(is_repeat)) {
+            if !(is_known && self.uses.iter().any(is_repeat)) {
                 self.claim("module name", &alias);
             }
             for name in exposing {
                 self.claim(if is_variable(&name.name) { "variable" } else { "exposed name" }, name);
             }
-            self.interface.uses.push(Use {
+            self.uses.push(Use {
                 module: path.name.clone(),
                 span: path.span,
                 alias: alias.name,
@@ -106,12 +112,12 @@ impl Declarer {
                 mentions: exposing.clone(),
             });
         } else if let Some((name, params)) = type_head(declaration) {
-            let index = self.interface.types.len() as u32;
+            let index = self.types.len() as u32;
             if self.claim("type", name) {
                 self.type_names.insert(name.name.clone(), index);
             }
             let params = params.iter().map(|param| param.name.clone()).collect();
-            self.interface.types.push(TypeDef::input(name.name.clone(), params));
+            self.types.push(TypeDef::input(name.name.clone(), params));
         }
     }
 
@@ -139,13 +145,13 @@ impl Declarer {
                     Constructor { name: variant.name.name.clone(), fields }
                 };
                 let constructors = variants.iter().map(constructor).collect();
-                self.interface.types[index as usize].kind =
+                self.types[index as usize].kind =
                     TypeDefKind::Data { opaque: *opaque, constructors };
                 let sort = if *exported { OutputSort::Type } else { OutputSort::PrivateType };
                 self.output(&head.name, sort(index), doc);
             }
             DeclarationKind::Alias { exported, head, ty } => {
-                self.interface.types[index as usize].kind = TypeDefKind::Alias(self.read(ty));
+                self.types[index as usize].kind = TypeDefKind::Alias(self.read(ty));
                 if *exported {
                     self.output(&head.name, OutputSort::Type(index), doc);
                 }
@@ -178,7 +184,7 @@ impl Declarer {
 
     fn input(&mut self, name: &Ident, sort: InputSort, doc: &str) {
         let input = Input::new(Wanted::plain(name.name.clone()), sort, name.span);
-        self.interface.inputs.push(Input { doc: doc.to_owned(), ..input });
+        self.inputs.push(Input { doc: doc.to_owned(), ..input });
     }
 
     fn output(&mut self, name: &Ident, sort: OutputSort, doc: &str) {
@@ -237,9 +243,9 @@ impl Declarer {
     fn find_type(&mut self, path: &Path, given: usize) -> Option<(Head, usize)> {
         let name = &path.name.name;
         if let (None, Some(&index)) = (&path.module, self.type_names.get(name)) {
-            return Some((Head::Named(index), self.interface.types[index as usize].params.len()));
+            return Some((Head::Named(index), self.types[index as usize].params.len()));
         }
-        let used = self.interface.uses.iter().find(|used| match &path.module {
+        let used = self.uses.iter().find(|used| match &path.module {
             Some(alias) => used.alias == alias.name,
             None => used.exposing.iter().any(|exposed| exposed.name == *name),
         });
@@ -248,14 +254,14 @@ impl Declarer {
         let Some(used) = used.filter(|_| own.is_none()) else { return own };
         let wanted = Wanted::used(&used.module, name);
         let index = *self.used_types.entry(wanted.clone()).or_insert_with(|| {
-            let index = self.interface.types.len() as u32;
+            let index = self.types.len() as u32;
             let written = path
                 .module
                 .as_ref()
                 .map_or(name.clone(), |it| format!("{}.{name}", it.name).into());
             let params = (0..given).map(|number| format!("a{number}").into()).collect();
-            self.interface.types.push(TypeDef::input(written, params));
-            self.interface.inputs.push(Input::new(wanted, InputSort::Type(index), path.name.span));
+            self.types.push(TypeDef::input(written, params));
+            self.inputs.push(Input::new(wanted, InputSort::Type(index), path.name.span));
             index
         });
         Some((Head::Named(index), given))
@@ -263,7 +269,7 @@ impl Declarer {
 
     fn note_mentions(&mut self, module: &Module) {
         let mut by_alias = FxHashMap::default();
-        for used in self.interface.uses.iter_mut().rev() {
+        for used in self.uses.iter_mut().rev() {
             by_alias.insert(used.alias.clone(), &mut used.mentions);
         }
         let mut seen = FxHashSet::default();

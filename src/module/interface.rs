@@ -11,16 +11,17 @@ use crate::diagnostic::{Name, Span};
 use crate::syntax::tree::Ident;
 use crate::types::{Type, TypeDef};
 
+/// Its long lists are shared between the declared interface, the compiled one and the cache.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Interface {
-    pub uses: Vec<Use>,
+    pub uses: Arc<Vec<Use>>,
     /// The table that every `Head::Named` in this interface counts in.
     pub types: Vec<TypeDef>,
-    pub inputs: Vec<Input>,
+    pub inputs: Arc<Vec<Input>>,
     /// Compiling a module adds inputs and types, but never changes these.
-    pub outputs: Arc<[Output]>,
+    pub outputs: Arc<Vec<Output>>,
     /// For each definition, what it is certain to evaluate. Empty until the module is compiled.
-    pub needs: Vec<Needs>,
+    pub needs: Arc<Vec<Needs>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -121,10 +122,21 @@ impl Output {
 }
 
 impl Interface {
+    /// All that another module's compilation can depend on: no place, no doc, and no mention.
+    pub fn outline(&self) -> impl Serialize {
+        let uses: Vec<_> = self.uses.iter().map(|used| &used.module).collect();
+        let inputs: Vec<_> = self.inputs.iter().map(|input| (&input.wanted, &input.sort)).collect();
+        let outputs: Vec<_> =
+            self.outputs.iter().map(|output| (&output.name, &output.sort)).collect();
+        (uses, &self.types, inputs, outputs)
+    }
+
     /// Rewrites the paths of used modules, from a package's own to the whole project's.
     pub fn relocate(&mut self, locate: impl Fn(&Name) -> Name) {
-        let inputs = self.inputs.iter_mut().filter_map(|input| input.wanted.module.as_mut());
-        for module in self.uses.iter_mut().map(|used| &mut used.module).chain(inputs) {
+        let inputs =
+            Arc::make_mut(&mut self.inputs).iter_mut().flat_map(|it| &mut it.wanted.module);
+        let uses = Arc::make_mut(&mut self.uses).iter_mut().map(|used| &mut used.module);
+        for module in uses.chain(inputs) {
             *module = locate(module);
         }
     }

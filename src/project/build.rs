@@ -1,18 +1,20 @@
 //! The pipeline: declare, link the declarations, compile, link again.
 
+use std::io::Write;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashSet;
 
+use super::cache::Hash;
 use super::units::{self, Declared};
 use super::workspace::Content;
 use super::{Cache, Workspace, parallel_map, stdlib};
 use crate::calculus::OpenDefinitions;
 use crate::diagnostic::{Diagnostic, Name, Sources, has_errors};
-use crate::link::{Library, Linker, Mixin, PackageId, Role, Source, UnitId};
-use crate::module::{Interface, Test};
+use crate::link::{Layout, Library, Linker, Mixin, PackageId, Role, Source, UnitId};
+use crate::module::Test;
 
 /// Compiled modules, and a linker that is ready to plan a program out of them.
 pub(crate) struct Build {
@@ -54,19 +56,20 @@ impl Build {
 
         let (mut library, stored_bodies) = library_of(&workspace, &declared);
         let views = Linker::for_views(library.clone());
+        let surroundings = surroundings(&workspace, &declared);
         phase("link interfaces");
 
         let finished =
             parallel_map((0..).map(UnitId).zip(declared).collect(), |(unit, declared)| {
-                let finished = declared.compile(&views.imports(unit), &sources);
+                let finished =
+                    declared.compile(&surroundings, || views.imports(unit), &sources, cache);
                 progress.done.fetch_add(1, Ordering::Relaxed);
-                let (declared, compiled) =
-                    (&views.library.unit(unit).interface, &finished.compiled);
-                let (types, inputs, needs) =
-                    (compiled.types.clone(), compiled.inputs.clone(), compiled.needs.clone());
-                let (uses, outputs) = (declared.uses.clone(), declared.outputs.clone());
-                (Arc::new(Interface { uses, types, inputs, outputs, needs }), finished)
+                (
+                    Arc::new(finished.compiled.interface(&views.library.unit(unit).interface)),
+                    finished,
+                )
             });
+        cache.set_facts(finished.iter().map(|(_, it)| it.fact).collect());
         let (mut bodies, mut compiled) = (Vec::new(), (0, 0));
         for (unit, (interface, finished)) in library.units.iter_mut().zip(finished) {
             unit.interface = interface;
@@ -132,7 +135,7 @@ fn declare_all(
     });
     let (mut loaded, mut scanned) = (FxHashSet::default(), 0);
     loop {
-        let uses = declared[scanned..].iter().flat_map(|it| &it.unit.interface.uses);
+        let uses = declared[scanned..].iter().flat_map(|it| it.unit.interface.uses.iter());
         needed.extend(uses.map(|used| &used.module).filter(|it| it.starts_with("std/")).cloned());
         scanned = declared.len();
         let Some(name) = needed.pop() else { return declared };
@@ -141,6 +144,24 @@ fn declare_all(
             declared.push(units::declare(name, PackageId::STANDARD, file, sources, layout, cache));
         }
     }
+}
+
+/// The hash of everything but its own text that any module's imports are worked out from.
+fn surroundings(workspace: &Workspace, declared: &[Declared]) -> Hash {
+    let Layout { packages, settings, .. } = &*workspace.layout;
+    let mut bytes = format!("{packages:?}{settings:?}").into_bytes();
+    for module in &workspace.modules {
+        _ = write!(bytes, "{} {} {:?} ", module.name, module.package.0, module.role);
+        match &module.content {
+            Content::Text(_) => bytes.push(0),
+            Content::Stored(stored) => bytes.extend(stored.to_bytes()),
+            Content::Unreadable => bytes.push(1),
+        }
+    }
+    for Declared { unit, outline, .. } in declared {
+        bytes.extend(unit.name.bytes().chain([u8::from(unit.is_partial)]).chain(*outline));
+    }
+    blake3::hash(&bytes).into()
 }
 
 /// The source files' units come first, in order, and then those of each `.bmod`.

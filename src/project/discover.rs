@@ -74,9 +74,6 @@ struct Finder<'a> {
 
 impl Finder<'_> {
     fn folder(&mut self, folder: &Path, home: &Path, package: PackageId, role: Role) {
-        if self.workspace.folders.iter().any(|seen| seen == folder) {
-            return;
-        }
         self.workspace.folders.push(folder.to_owned());
         let is_foreign = |it: &Path| it == home.join(TESTS_FOLDER) || it.join(FILE_NAME).exists();
         // A file that an editor has not saved yet is a module too.
@@ -182,6 +179,7 @@ impl Finder<'_> {
     /// Names that differ only in case are refused too, since many file systems cannot hold both.
     fn without_clashes(mut self) -> Vec<Found> {
         self.found.sort_by(|a, b| (&a.name, &a.title).cmp(&(&b.name, &b.title)));
+        self.found.dedup_by(|a, b| a.name == b.name && a.path == b.path);
         let mut seen = FxHashMap::<String, (Name, String)>::default();
         self.found.retain(|file| {
             let Some((name, title)) =

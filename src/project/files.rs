@@ -30,22 +30,31 @@ pub(crate) fn unreadable(name: &str, error: &io::Error) -> Diagnostic {
     })
 }
 
-/// Replaces a file in one step, so that a kill or a full disk leaves the old one or the new one.
-pub(crate) fn write_atomically(path: &Path, bytes: &[u8], is_durable: bool) -> io::Result<()> {
+/// Writes a file of the user's, so that a kill, a power cut or a full disk leaves the old one or
+/// the new one.
+pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
     // A link is written through, and a device or a pipe is written to, not replaced.
     let path = &fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
     let existing = fs::metadata(path).ok();
     if existing.as_ref().is_some_and(|it| !it.is_file()) {
         return fs::write(path, bytes);
     }
+    replace_with(path, |mut file| {
+        file.write_all(bytes)?;
+        existing.into_iter().try_for_each(|old| file.set_permissions(old.permissions()))?;
+        file.sync_all()
+    })
+}
+
+/// Fills a new file beside `path`, and then puts it in that place in one step.
+pub(super) fn replace_with(
+    path: &Path,
+    fill: impl FnOnce(&File) -> io::Result<()>,
+) -> io::Result<()> {
     let folder = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
     // Made like any new file, since a temporary one would be private to its owner.
-    let mut file = tempfile::Builder::new().make_in(folder, |it| File::create_new(it))?;
-    file.write_all(bytes)?;
-    existing.into_iter().try_for_each(|old| file.as_file().set_permissions(old.permissions()))?;
-    if is_durable {
-        file.as_file().sync_all()?;
-    }
+    let file = tempfile::Builder::new().make_in(folder, |it| File::create_new(it))?;
+    fill(file.as_file())?;
     file.persist(path).map(drop).map_err(|failed| failed.error)
 }
 

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::Build;
+use crate::calculus::data::JSON_CONSTRUCTORS;
 use crate::diagnostic::{Diagnostic, Name, Place, has_errors};
 use crate::link::{Goal, InstanceId, OutputId, PackageId, PartId, Plan, Role, UnitId};
 use crate::module::OutputSort;
@@ -123,6 +124,27 @@ impl Build {
     pub fn type_of(&self, output: OutputId) -> Option<Type> {
         let OutputSort::Value { ty, .. } = &self.linker.output(output).sort else { return None };
         self.linker.expand(output.part, ty)
+    }
+
+    /// Whether an output's value may hold `std/json.Json`s, and nothing that looks like one.
+    pub fn holds_json_trees(&self, output: OutputId) -> bool {
+        let mut pending: Vec<u32> = self.type_of(output).iter().flat_map(Type::named).collect();
+        let (mut seen, mut has_trees) = (FxHashSet::default(), false);
+        while let Some(number) = pending.pop() {
+            let (part, definition) = self.linker.definition(number);
+            let constructors = definition.constructors();
+            if self.linker.unit(part).name == "std/json" {
+                has_trees = true;
+            } else if constructors.iter().any(|it| JSON_CONSTRUCTORS.contains(&it.name.as_str())) {
+                return false;
+            } else if seen.insert(number) {
+                let fields = constructors.iter().flat_map(|it| &it.fields);
+                fields
+                    .filter_map(|it| self.linker.expand(part, it))
+                    .for_each(|it| pending.extend(it.named()));
+            }
+        }
+        has_trees
     }
 
     pub fn is_action(&self, output: OutputId) -> bool {

@@ -204,6 +204,9 @@ impl Generator {
                     unbinders.iter().map(|&(variable, (_, ty))| (variable, ty.clone())).collect();
                 format!("<<{written} | {}>>", self.under(bound, &parts[names.len()], depth))
             }
+            Head::Bool if compound && self.random.u32(..4) == 0 => {
+                format!("{} == {}", self.term(ty, depth), self.term(ty, depth))
+            }
             Head::Bool if compound => {
                 let sides = [
                     INT,

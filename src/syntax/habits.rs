@@ -51,6 +51,9 @@ pub(super) fn for_token(token: &str, line_before: &str) -> Option<&'static str> 
         "=>" if line_before.contains('|') => "a case is written `| pattern -> result`",
         "=>" => LAMBDA,
         "->" if mentions(&["case", "switch"]) => MATCH,
+        "|" if line_before.contains('|') && !line_before.contains("->") => {
+            "a case has one pattern; write a case for each, or a guard: `| n if n < 3 ->`"
+        }
         "|" if mentions(&["case", "switch"]) || line_before.trim().is_empty() => MATCH,
         ";" => "nothing ends in `;`: it only separates the statements of `do { ... }`",
         "=" if line_before.ends_with("==") => "equality is `==`",

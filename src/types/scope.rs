@@ -159,7 +159,9 @@ pub(super) fn familiar_name(name: &str) -> Option<&'static str> {
         "True" | "False" => "the booleans are `true` and `false`",
         "not" => "add `use std/bool exposing (not)`, or write `x == false`",
         "print" | "println" => "add `use std/io` and write `io.print`",
-        "return" | "pure" => "a function's value is its body; in a `do` block, write `io.pure x`",
+        "return" | "pure" => {
+            "a function's value is its body; in a `do` block, write `action.pure x`"
+        }
         "fun" | "fn" | "lambda" => "a function is written `\\x. body`",
         "null" | "nil" => "use `None` from `std/option`, or `[]` for the empty list",
         "elif" | "elsif" => "write `else if`",

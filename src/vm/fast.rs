@@ -112,7 +112,7 @@ impl Machine {
                     } else if a.is_small_float() && b.is_small_float() {
                         a.as_float() $op b.as_float()
                     } else {
-                        let Some(order) = self.quick_order(a, b) else { leave!() };
+                        let Some(order) = self.text_order(a, b) else { leave!() };
                         order $op Ordering::Equal
                     };
                     jump_if!(holds == $when, $by)
@@ -240,6 +240,15 @@ impl Machine {
                 I::MultiplyInt { to, left, right } => with_int!(to, left, right, multiply),
                 I::DivideInt { to, left, right } => with_int!(to, left, right, divide),
                 I::RemainderInt { to, left, right } => with_int!(to, left, right, remainder),
+                I::DividePower { to, left, bits } => {
+                    require!(get!(left).is_small_int());
+                    set!(to, Value::wrapping_int(divide_by_power(get!(left).as_int(), bits)));
+                }
+                I::RemainderPower { to, left, bits } => {
+                    require!(get!(left).is_small_int());
+                    let n = get!(left).as_int();
+                    set!(to, Value::wrapping_int(n - (divide_by_power(n, bits) << bits)));
+                }
                 I::Negate { to, from } => match get!(from) {
                     x if x.is_small_float() => set_some!(to, Value::small_float(-x.as_float())),
                     n if n.is_small_int() => set_some!(to, Value::small_int(-n.as_int())),
@@ -259,7 +268,15 @@ impl Machine {
                 I::JumpIfLessEqual { when, left, right, by } => {
                     comparison!(when, left, right, by, <=)
                 }
-                I::JumpIfEqual { when, left, right, by } => comparison!(when, left, right, by, ==),
+                I::JumpIfEqual { when, left, right, by } => {
+                    let (a, b) = (get!(left), get!(right));
+                    // In typed code, `[]`, `None` or `true` equals nothing but its own word.
+                    if (a.is_fieldless() || b.is_fieldless()) && !self.settings.untyped {
+                        jump_if!((a == b) == when, by);
+                    } else {
+                        comparison!(when, left, right, by, ==);
+                    }
+                }
                 I::JumpIfLessInt { when, left, by, right } => {
                     require!(get!(left).is_small_int());
                     jump_if!((get!(left).signed() < right.signed()) == when, by);
@@ -271,7 +288,7 @@ impl Machine {
 
                 I::MatchWord { subject, by, word } => jump_if!(get!(subject) != word, by),
                 I::MatchLiteral { subject, by, literal } => {
-                    let Some(order) = self.quick_order(get!(subject), literal) else { leave!() };
+                    let Some(order) = self.text_order(get!(subject), literal) else { leave!() };
                     jump_if!(order.is_ne(), by);
                 }
                 I::MatchPair { subject, to, key, by } => match get!(subject) {
@@ -333,6 +350,13 @@ impl Machine {
                     copy_words(fields_of(record), object.add(1).cast(), length);
                     set!(to, value_at(object));
                 }
+                I::Primitive { primitive: Primitive::Compare, to, operands: [left, right, _] } => {
+                    let (a, b) = (get!(left), get!(right));
+                    let ints =
+                        (a.is_small_int() && b.is_small_int()).then(|| a.signed().cmp(&b.signed()));
+                    let Some(order) = ints.or_else(|| self.text_order(a, b)) else { leave!() };
+                    set_some!(to, Value::small_int(order as i64));
+                }
                 I::Primitive { primitive, to, operands: [first, second, _] } => {
                     set_some!(to, quick_primitive(primitive, get!(first), get!(second)));
                 }
@@ -390,12 +414,8 @@ impl Machine {
         self.fuel = fuel;
     }
 
-    /// The order of two strings, or of a fieldless value with itself.
     #[inline(never)]
-    fn quick_order(&self, a: Value, b: Value) -> Option<Ordering> {
-        if a == b && self.heap.key(a).is(Kind::Data) && !a.is_object() {
-            return Some(Ordering::Equal);
-        }
+    fn text_order(&self, a: Value, b: Value) -> Option<Ordering> {
         Some(self.heap.text(a)?.cmp(self.heap.text(b)?))
     }
 }
@@ -455,7 +475,12 @@ fn divide(a: Value, b: Value) -> Option<Value> {
 }
 
 fn remainder(a: Value, b: Value) -> Option<Value> {
-    a.as_int().checked_rem(b.as_int()).map(|n| Value((n as u64) << 1 | 1))
+    a.as_int().checked_rem(b.as_int()).map(Value::wrapping_int)
+}
+
+/// A shift rounds down, so a negative number is first raised to make it round towards zero.
+fn divide_by_power(n: i64, bits: u8) -> i64 {
+    (n + ((n >> 63) & ((1 << bits) - 1))) >> bits
 }
 
 /// The primitives that are a machine instruction or two on small numbers.
@@ -465,7 +490,6 @@ fn quick_primitive(primitive: Primitive, a: Value, b: Value) -> Option<Value> {
     match primitive {
         Primitive::FloatSqrt if a.is_small_float() => Value::small_float(a.as_float().sqrt()),
         Primitive::IntToFloat if ints => Value::small_float(a.as_int() as f64),
-        Primitive::Compare if ints => Value::small_int(a.signed().cmp(&b.signed()) as i64),
         Primitive::IntAnd if ints => Some(Value(a.0 & b.0)),
         Primitive::IntOr if ints => Some(Value(a.0 | b.0)),
         Primitive::IntXor if ints => Some(Value(a.0 ^ b.0 | 1)),

@@ -25,6 +25,9 @@ const FIRST_FULL_COLLECTION_WORDS: usize = 1 << 20;
 pub(super) const OLD: u64 = 1 << 63;
 const PERMANENT: u64 = 1 << 62;
 
+/// Added to the tag of a string that is all ASCII, whose characters can be found by position.
+const ASCII: usize = 16;
+
 pub(super) fn header(key: Key, length: usize) -> u64 {
     u64::from(key.0) | (length as u64) << 32
 }
@@ -153,7 +156,9 @@ impl Heap {
             return &[];
         }
         // SAFETY: the same memory, all of which `allocate_bytes` initialized.
-        unsafe { std::slice::from_raw_parts(words.as_ptr().cast(), words.len() * 8 - key.tag()) }
+        unsafe {
+            std::slice::from_raw_parts(words.as_ptr().cast(), words.len() * 8 - key.tag() % ASCII)
+        }
     }
 
     #[inline]
@@ -161,6 +166,10 @@ impl Heap {
         // SAFETY: only `allocate_text` makes a `Str`, out of whole `str`s.
         let text = || unsafe { std::str::from_utf8_unchecked(self.bytes(value)) };
         self.key(value).is(Kind::Str).then(text)
+    }
+
+    pub fn is_ascii(&self, text: Value) -> bool {
+        self.key(text).tag() >= ASCII
     }
 
     pub fn lend(values: &[Value]) -> &[Lent] {
@@ -192,24 +201,25 @@ impl Heap {
     }
 
     pub fn allocate_text(&mut self, text: &str, lifetime: Lifetime) -> Value {
-        self.allocate_bytes(Kind::Str, text.as_bytes(), lifetime)
+        self.allocate_bytes(text_key(text.is_ascii()), text.as_bytes(), lifetime)
     }
 
     pub fn allocate_number(&mut self, kind: Kind, bytes: &[u8], lifetime: Lifetime) -> Value {
         assert!(matches!(kind, Kind::BigInt | Kind::Float));
-        self.allocate_bytes(kind, bytes, lifetime)
+        self.allocate_bytes(Key::new(kind, 0), bytes, lifetime)
     }
 
-    fn allocate_bytes(&mut self, kind: Kind, bytes: &[u8], lifetime: Lifetime) -> Value {
-        let object = self.start_bytes(kind, bytes.len(), lifetime);
+    fn allocate_bytes(&mut self, key: Key, bytes: &[u8], lifetime: Lifetime) -> Value {
+        let object = self.start_bytes(key, bytes.len(), lifetime);
         // SAFETY: the new object has room for the bytes, and overlaps nothing.
         unsafe { ptr::copy_nonoverlapping(bytes.as_ptr(), object.add(1).cast(), bytes.len()) };
         value_at(object)
     }
 
-    fn start_bytes(&mut self, kind: Kind, bytes: usize, lifetime: Lifetime) -> *mut u64 {
+    fn start_bytes(&mut self, key: Key, bytes: usize, lifetime: Lifetime) -> *mut u64 {
         let length = bytes.div_ceil(8).max(1);
-        let object = self.start_object(Key::new(kind, length * 8 - bytes), length, lifetime);
+        let padded = key.with_tag(key.tag() + length * 8 - bytes);
+        let object = self.start_object(padded, length, lifetime);
         // SAFETY: the object's last word. Its padding must be initialized too.
         unsafe { object.add(length).write(0) };
         object
@@ -219,7 +229,8 @@ impl Heap {
     pub fn concatenate(&mut self, parts: &[Value]) -> Value {
         let text = |heap: &Self, part| heap.text(part).map_or(0, str::len);
         let bytes = parts.iter().map(|&part| text(self, part)).sum();
-        let object = self.start_bytes(Kind::Str, bytes, Lifetime::Collected);
+        let key = text_key(parts.iter().all(|&part| self.is_ascii(part)));
+        let object = self.start_bytes(key, bytes, Lifetime::Collected);
         let mut end = object.wrapping_add(1).cast::<u8>();
         for part in parts.iter().filter_map(|&part| self.text(part)) {
             // SAFETY: the lengths add up to the room that was taken.
@@ -361,6 +372,10 @@ impl Collector<'_> {
             }
         }
     }
+}
+
+fn text_key(is_ascii: bool) -> Key {
+    Key::new(Kind::Str, if is_ascii { ASCII } else { 0 })
 }
 
 pub(super) fn address(object: Value) -> *mut u64 {

@@ -13,329 +13,110 @@ pub(super) const REGISTERS_PER_LIST: usize = 7;
 
 #[derive(Clone, Copy, Debug)]
 #[repr(u8)]
+#[rustfmt::skip]
 pub(super) enum Instruction {
-    Move {
-        to: Reg,
-        from: Reg,
-    },
+    Move { to: Reg, from: Reg },
     /// Two moves, one after the other.
-    Move2 {
-        to: Reg,
-        from: Reg,
-        then_to: Reg,
-        then_from: Reg,
-    },
-    Load {
-        to: Reg,
-        value: Value,
-    },
+    Move2 { to: Reg, from: Reg, then_to: Reg, then_from: Reg },
+    Load { to: Reg, value: Value },
     /// Reads a field of the running closure.
-    Capture {
-        to: Reg,
-        field: u32,
-    },
+    Capture { to: Reg, field: u32 },
     /// Reads the running closure itself.
-    Myself {
-        to: Reg,
-    },
+    Myself { to: Reg },
     /// Reads a slot, first running its definition in a frame at `frame` if need be.
-    Global {
-        to: Reg,
-        frame: Reg,
-        slot: u32,
-    },
+    Global { to: Reg, frame: Reg, slot: u32 },
     /// Reads a lazy variable, likewise.
-    Force {
-        to: Reg,
-        from: Reg,
-        frame: Reg,
-        back: Return,
-    },
+    Force { to: Reg, from: Reg, frame: Reg, back: Return },
 
-    Add {
-        to: Reg,
-        left: Reg,
-        right: Reg,
-    },
-    Subtract {
-        to: Reg,
-        left: Reg,
-        right: Reg,
-    },
-    Multiply {
-        to: Reg,
-        left: Reg,
-        right: Reg,
-    },
-    Divide {
-        to: Reg,
-        left: Reg,
-        right: Reg,
-    },
-    Remainder {
-        to: Reg,
-        left: Reg,
-        right: Reg,
-    },
+    Add { to: Reg, left: Reg, right: Reg },
+    Subtract { to: Reg, left: Reg, right: Reg },
+    Multiply { to: Reg, left: Reg, right: Reg },
+    Divide { to: Reg, left: Reg, right: Reg },
+    Remainder { to: Reg, left: Reg, right: Reg },
     /// In these four, `right` is a small integer, and a divisor is positive.
-    AddInt {
-        to: Reg,
-        left: Reg,
-        right: Value,
-    },
-    MultiplyInt {
-        to: Reg,
-        left: Reg,
-        right: Value,
-    },
-    DivideInt {
-        to: Reg,
-        left: Reg,
-        right: Value,
-    },
-    RemainderInt {
-        to: Reg,
-        left: Reg,
-        right: Value,
-    },
-    Negate {
-        to: Reg,
-        from: Reg,
-    },
+    AddInt { to: Reg, left: Reg, right: Value },
+    MultiplyInt { to: Reg, left: Reg, right: Value },
+    DivideInt { to: Reg, left: Reg, right: Value },
+    RemainderInt { to: Reg, left: Reg, right: Value },
+    /// The divisor is two to the power `bits`.
+    DividePower { to: Reg, left: Reg, bits: u8 },
+    RemainderPower { to: Reg, left: Reg, bits: u8 },
+    Negate { to: Reg, from: Reg },
     /// The paper's `n + E`: an untyped sum is stuck on its left operand before its right one runs.
-    CheckNumber {
-        value: Reg,
-    },
+    CheckNumber { value: Reg },
 
-    Jump {
-        by: Offset,
-    },
+    Jump { by: Offset },
     /// Each of these jumps if its test comes out as `when`.
-    JumpIfTrue {
-        when: bool,
-        value: Reg,
-        by: Offset,
-    },
-    JumpIfLess {
-        when: bool,
-        left: Reg,
-        right: Reg,
-        by: Offset,
-    },
-    JumpIfLessEqual {
-        when: bool,
-        left: Reg,
-        right: Reg,
-        by: Offset,
-    },
-    JumpIfEqual {
-        when: bool,
-        left: Reg,
-        right: Reg,
-        by: Offset,
-    },
-    JumpIfLessInt {
-        when: bool,
-        left: Reg,
-        by: Offset,
-        right: Value,
-    },
-    JumpIfEqualInt {
-        when: bool,
-        left: Reg,
-        by: Offset,
-        right: Value,
-    },
+    JumpIfTrue { when: bool, value: Reg, by: Offset },
+    JumpIfLess { when: bool, left: Reg, right: Reg, by: Offset },
+    JumpIfLessEqual { when: bool, left: Reg, right: Reg, by: Offset },
+    JumpIfEqual { when: bool, left: Reg, right: Reg, by: Offset },
+    JumpIfLessInt { when: bool, left: Reg, by: Offset, right: Value },
+    JumpIfEqualInt { when: bool, left: Reg, by: Offset, right: Value },
     /// A comparison that remembers its sides if it is false.
-    Expect {
-        comparison: Comparison,
-        to: Reg,
-        left: Reg,
-        right: Reg,
-    },
+    Expect { comparison: Comparison, to: Reg, left: Reg, right: Reg },
 
     /// Each of these is a pattern, and jumps if `subject` does not match it.
-    MatchWord {
-        subject: Reg,
-        by: Offset,
-        word: Value,
-    },
-    MatchLiteral {
-        subject: Reg,
-        by: Offset,
-        literal: Value,
-    },
+    MatchWord { subject: Reg, by: Offset, word: Value },
+    MatchLiteral { subject: Reg, by: Offset, literal: Value },
     /// On a match, copies the `count` fields to the registers from `to`.
-    MatchData {
-        subject: Reg,
-        to: Reg,
-        count: u16,
-        key: Key,
-        by: Offset,
-    },
-    MatchPair {
-        subject: Reg,
-        to: Reg,
-        key: Key,
-        by: Offset,
-    },
+    MatchData { subject: Reg, to: Reg, count: u16, key: Key, by: Offset },
+    MatchPair { subject: Reg, to: Reg, key: Key, by: Offset },
     /// A record with this field, or any record if the label is [`ANY_LABEL`].
-    MatchField {
-        subject: Reg,
-        by: Offset,
-        label: u32,
-        cached: Key,
-    },
+    MatchField { subject: Reg, by: Offset, label: u32, cached: Key },
     /// Takes one of the `count + 1` jumps that follow: by the shape's distance from `first`, or
     /// else the last.
-    Switch {
-        subject: Reg,
-        first: Key,
-        count: u32,
-    },
+    Switch { subject: Reg, first: Key, count: u32 },
 
-    Pair {
-        to: Reg,
-        first: Reg,
-        second: Reg,
-        key: Key,
-    },
+    Pair { to: Reg, first: Reg, second: Reg, key: Key },
     /// Makes an object of the `count` registers listed next.
-    Build {
-        to: Reg,
-        count: u16,
-        key: Key,
-    },
+    Build { to: Reg, count: u16, key: Key },
     /// The same, after a first field that holds `entry`.
-    Close {
-        to: Reg,
-        count: u16,
-        key: Key,
-        entry: u32,
-    },
+    Close { to: Reg, count: u16, key: Key, entry: u32 },
     /// Operands of the instruction before. Never run.
     Registers([Reg; REGISTERS_PER_LIST]),
     /// Ties a `let rec`: fills a capture of a closure that was made before its sibling.
-    Patch {
-        closure: Reg,
-        from: Reg,
-        field: u32,
-    },
+    Patch { closure: Reg, from: Reg, field: u32 },
     /// `cached` and `index` remember the last record seen here.
-    Field {
-        to: Reg,
-        record: Reg,
-        index: u16,
-        label: u32,
-        cached: Key,
-    },
+    Field { to: Reg, record: Reg, index: u16, label: u32, cached: Key },
     /// Changes a field of a record that `CopyRecord` has just made.
-    SetField {
-        record: Reg,
-        from: Reg,
-        index: u16,
-        label: u32,
-        cached: Key,
-    },
-    CopyRecord {
-        to: Reg,
-        from: Reg,
-    },
+    SetField { record: Reg, from: Reg, index: u16, label: u32, cached: Key },
+    CopyRecord { to: Reg, from: Reg },
     /// Moves the items of `reversed` one by one onto `tail`.
-    Unreverse {
-        to: Reg,
-        reversed: Reg,
-        tail: Reg,
-    },
-    Join {
-        to: Reg,
-        first: Reg,
-        count: u16,
-    },
-    Interpolate {
-        to: Reg,
-        first: Reg,
-        count: u16,
-    },
-    Primitive {
-        primitive: Primitive,
-        to: Reg,
-        operands: [Reg; 3],
-    },
+    Unreverse { to: Reg, reversed: Reg, tail: Reg },
+    Join { to: Reg, first: Reg, count: u16 },
+    Interpolate { to: Reg, first: Reg, count: u16 },
+    Primitive { primitive: Primitive, to: Reg, operands: [Reg; 3] },
 
     /// Calls known code. The frame starts at register `frame`, where the result is left.
-    Call {
-        frame: Reg,
-        entry: u32,
-        back: Return,
-    },
+    Call { frame: Reg, entry: u32, back: Return },
     /// A tail call to known code, whose arguments are in place.
-    Goto {
-        entry: u32,
-    },
+    Goto { entry: u32 },
     /// A tail call to the running function.
-    Loop {
-        by: Offset,
-    },
+    Loop { by: Offset },
     /// Calls the value in the frame's closure register.
-    Apply {
-        frame: Reg,
-        count: u16,
-        back: Return,
-    },
-    TailApply {
-        frame: Reg,
-        count: u16,
-    },
+    Apply { frame: Reg, count: u16, back: Return },
+    TailApply { frame: Reg, count: u16 },
     /// In `f a b`, `f a` must run before `b` does, unless `f` is waiting for more arguments.
-    JumpIfTakesMore {
-        function: Reg,
-        count: u16,
-        by: Offset,
-    },
+    JumpIfTakesMore { function: Reg, count: u16, by: Offset },
     /// Makes the result of that early call the function of the frame again.
-    Advance {
-        frame: Reg,
-        count: u16,
-    },
+    Advance { frame: Reg, count: u16 },
     /// Runs open code, with the frame's arguments as rebinders for the site's names.
-    Rebind {
-        frame: Reg,
-        site: u32,
-        back: Return,
-    },
-    TailRebind {
-        frame: Reg,
-        count: u16,
-        site: u32,
-    },
+    Rebind { frame: Reg, site: u32, back: Return },
+    TailRebind { frame: Reg, count: u16, site: u32 },
     /// Fails as `Rebind` would, but runs nothing.
-    CheckRebind {
-        code: Reg,
-        site: u32,
-    },
-    Return {
-        value: Reg,
-    },
+    CheckRebind { code: Reg, site: u32 },
+    Return { value: Reg },
     /// Returns from a thunk, which keeps the value.
-    Settle {
-        value: Reg,
-    },
+    Settle { value: Reg },
     /// Returns from a top-level value, whose slot keeps it.
-    Define {
-        value: Reg,
-        slot: u32,
-    },
+    Define { value: Reg, slot: u32 },
 
     /// Stands in for a function that has not been compiled yet.
-    Compile {
-        slot: u32,
-    },
+    Compile { slot: u32 },
     /// Applies a result to the arguments that its function did not take.
     ApplyRest,
-    Fail {
-        fault: u32,
-    },
+    Fail { fault: u32 },
     Halt,
 }
 

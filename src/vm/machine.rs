@@ -311,4 +311,8 @@ impl Store for Machine {
     fn view<'a>(&'a self, value: &'a Lent) -> View<'a, Lent> {
         self.view_of(value.0)
     }
+
+    fn is_known_ascii(&self, text: &Lent) -> bool {
+        self.heap.is_ascii(text.0)
+    }
 }

@@ -40,7 +40,7 @@ pub(super) enum Kind {
     Running = 8,
     /// A finished thunk: its value.
     Evaluated = 9,
-    /// Bytes. The tag is how many are padding.
+    /// Bytes. The tag says how many are padding, and whether all are ASCII.
     Str = 10,
     /// Bytes in two's complement, least first. The tag is how many are padding.
     BigInt = 11,
@@ -69,6 +69,10 @@ impl Key {
 
     pub const fn tag(self) -> usize {
         (self.0 >> 4) as usize
+    }
+
+    pub const fn with_tag(self, tag: usize) -> Self {
+        Self((tag as u32) << 4 | self.0 & 15)
     }
 
     pub const fn is_delayed(self) -> bool {
@@ -104,6 +108,11 @@ impl Value {
         n.checked_mul(2).map(|doubled| Self(doubled as u64 | 1))
     }
 
+    /// For an integer that is known to be small.
+    pub fn wrapping_int(n: i64) -> Self {
+        Self((n as u64) << 1 | 1)
+    }
+
     pub fn index(index: usize) -> Self {
         Self((index as u64) << 1 | 1)
     }
@@ -119,6 +128,10 @@ impl Value {
 
     pub fn is_small_float(self) -> bool {
         self.0 & 3 == 2
+    }
+
+    pub fn is_fieldless(self) -> bool {
+        self.0 & 7 == 4
     }
 
     pub fn is_object(self) -> bool {

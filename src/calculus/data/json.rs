@@ -18,6 +18,19 @@ enum Piece<'a, V> {
 /// Follows serde's conventions: `()` and `None` are `null`, `Some x` is `x`, a tuple is an array,
 /// `Dot` is `"Dot"`, `Circle 1` is `{"Circle":1}` and `Box 1 2` is `{"Box":[1,2]}`.
 pub(crate) fn to_json<S: Store>(store: &S, value: &S::Value) -> Result<String, Fault> {
+    write_json(store, value, false)
+}
+
+/// The constructors of `std/json.Json`.
+pub(crate) const JSON_CONSTRUCTORS: [&str; 7] =
+    ["Null", "Bool", "Int", "Float", "Str", "Array", "Object"];
+
+/// If `has_trees`, each of [`JSON_CONSTRUCTORS`] is written as the JSON that it stands for.
+pub(crate) fn write_json<S: Store>(
+    store: &S,
+    value: &S::Value,
+    has_trees: bool,
+) -> Result<String, Fault> {
     let quote = |text: &str| serde_json::Value::from(text);
     let mut json = String::new();
     let mut pending = vec![Piece::Value(value)];
@@ -40,6 +53,13 @@ pub(crate) fn to_json<S: Store>(store: &S, value: &S::Value) -> Result<String, F
                 View::Data(Shape::Tuple, items) => push_array(items, &mut pending),
                 View::Data(Shape::Variant(name), fields) => match (name.as_str(), fields) {
                     ("None", []) => json.push_str("null"),
+                    ("Null", []) if has_trees => json.push_str("null"),
+                    ("Object", [members]) if has_trees => {
+                        push_object(store, members, &mut pending)?
+                    }
+                    (name, [inner]) if has_trees && JSON_CONSTRUCTORS.contains(&name) => {
+                        pending.push(Piece::Value(inner))
+                    }
                     ("Some", [inner]) => pending.push(Piece::Value(inner)),
                     (_, []) => _ = write!(json, "{}", quote(name)),
                     _ => push_variant(name, fields, &mut pending),
@@ -70,6 +90,24 @@ fn push_array<'a, V>(items: impl IntoIterator<Item = &'a V>, pieces: &mut Vec<Pi
     pieces.push(Piece::Text("["));
     pieces.extend(items.into_iter().enumerate().flat_map(|(i, v)| [comma(i), Piece::Value(v)]));
     pieces.push(Piece::Text("]"));
+}
+
+fn push_object<'a, S: Store>(
+    store: &'a S,
+    members: &'a S::Value,
+    pieces: &mut Vec<Piece<'a, S::Value>>,
+) -> Result<(), Fault> {
+    pieces.push(Piece::Text("{"));
+    for (index, member) in store.items(members)?.into_iter().enumerate() {
+        match store.view(member) {
+            View::Data(_, [key, value]) if let View::Str(key) = store.view(key) => {
+                pieces.extend([comma(index), Piece::Key(key), Piece::Value(value)]);
+            }
+            other => return Err(other.is_not("a key and a value")),
+        }
+    }
+    pieces.push(Piece::Text("}"));
+    Ok(())
 }
 
 fn push_variant<'a, V>(name: &'a str, fields: &'a [V], pieces: &mut Vec<Piece<'a, V>>) {

@@ -16,7 +16,7 @@ use std::borrow::Cow;
 use num_bigint::BigInt;
 
 pub(crate) use compare::holds;
-pub(crate) use json::{parse_json, to_json};
+pub(crate) use json::{JSON_CONSTRUCTORS, parse_json, to_json, write_json};
 pub(crate) use number::{arithmetic, negate};
 pub(crate) use primitives::{Operands, apply_primitive};
 pub(crate) use show::{holds_code, interpolate, show, show_briefly, show_literal};
@@ -30,6 +30,11 @@ pub(crate) trait Store {
     type Value;
 
     fn view<'a>(&'a self, value: &'a Self::Value) -> View<'a, Self::Value>;
+
+    /// True only of a string whose every character is one byte, if that is known without a scan.
+    fn is_known_ascii(&self, _text: &Self::Value) -> bool {
+        false
+    }
 
     /// The items of a list, or the fault of treating something else as one.
     fn items<'a>(&'a self, mut list: &'a Self::Value) -> Result<Vec<&'a Self::Value>, Fault> {

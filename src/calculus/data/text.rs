@@ -25,7 +25,13 @@ pub(super) fn on_text<'a, S: Store>(
     operands: &Operands<'a, S>,
 ) -> Result<Datum<'a>, Fault> {
     let text = operands.str(0)?;
-    let length = |text: &str| Datum::Int(text.chars().count() as i64);
+    let is_ascii = operands.store.is_known_ascii(&operands.values[0]);
+    let length =
+        |text: &str| Datum::Int(if is_ascii { text.len() } else { text.chars().count() } as i64);
+    let byte_offset = |text: &str, characters: usize| match is_ascii {
+        true => characters.min(text.len()),
+        false => text.char_indices().nth(characters).map_or(text.len(), |(at, _)| at),
+    };
     Ok(match primitive {
         Primitive::StrLength => length(text),
         Primitive::StrByteLength => Datum::Int(text.len() as i64),
@@ -83,14 +89,6 @@ pub(super) fn on_text<'a, S: Store>(
         }
         other => return Err(Fault::Stuck(format!("`@{}` computes nothing here", other.name()))),
     })
-}
-
-fn byte_offset(text: &str, characters: usize) -> usize {
-    match text.as_bytes().get(..characters) {
-        Some(prefix) if prefix.is_ascii() => characters,
-        Some(_) => text.char_indices().nth(characters).map_or(text.len(), |(at, _)| at),
-        None => text.len(),
-    }
 }
 
 fn characters(text: &str) -> impl Iterator<Item = &str> {

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use clap::{Args, ValueEnum};
 use petgraph::visit::{Dfs, Reversed, Walker};
 
-use super::session::{Outcome, REJECTED, Session};
+use super::session::{Outcome, Session};
 use crate::link::{InstanceId, Linker, PackageId, Plan, Provider, Reason};
 
 /// Show the wiring, with cycles and effects marked
@@ -57,15 +57,18 @@ struct Wire {
 impl Graph {
     pub fn run(&self, session: &Session) -> Outcome {
         let build = session.build(session.project()?)?;
-        let linked = session.link(&build, None)?;
-        let main = build.linker.owner(linked.main.ok_or(REJECTED)?.part);
-        let picture = Picture::of(&build.linker, &linked.plan, main);
-        session.print(&match self.format {
-            Format::Text => text::outline(&picture),
-            Format::Dot => text::dot(&picture),
-            Format::Json => text::json(&picture),
-            Format::Svg => svg::svg(&picture).map_err(|error| session.reject(*error))?,
-        })
+        let linked = build.link_main(session.global.main.as_deref());
+        // A link that fails is still drawn, as far as it goes, since that is when a picture helps.
+        if let Some(main) = linked.main {
+            let picture = Picture::of(&build.linker, &linked.plan, build.linker.owner(main.part));
+            session.print(&match self.format {
+                Format::Text => text::outline(&picture),
+                Format::Dot => text::dot(&picture),
+                Format::Json => text::json(&picture),
+                Format::Svg => svg::svg(&picture).map_err(|error| session.reject(*error))?,
+            })?;
+        }
+        session.report(&linked.diagnostics, &build.sources)
     }
 }
 

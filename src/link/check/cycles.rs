@@ -45,8 +45,13 @@ fn needs(linker: &Linker, (part, index): Definition) -> &Needs {
 /// All that evaluating the program's values is certain to run.
 fn graph_from_values(linker: &Linker, plan: &Plan) -> Graph {
     let (mut graph, mut nodes) = (Graph::new(), FxHashMap::default());
+    // Definitions can form a cycle across modules only where the modules do.
+    let cycles = plan.cycles().into_iter().enumerate();
+    let cycle_of: FxHashMap<_, _> =
+        cycles.flat_map(|(n, it)| it.into_iter().map(move |id| (id, n))).collect();
+    let group = |part| cycle_of.get(&linker.owner(part)).ok_or(linker.owner(part));
     for &part in &plan.parts {
-        for (index, it) in (0..).zip(&linker.interface(part).needs) {
+        for (index, it) in (0..).zip(linker.interface(part).needs.iter()) {
             if it.arity == 0 && !it.uses.is_empty() {
                 nodes.insert((part, index), graph.add_node((part, index)));
             }
@@ -70,7 +75,10 @@ fn graph_from_values(linker: &Linker, plan: &Plan) -> Graph {
                     ((output.part, definition), Some(input))
                 }
             };
-            if needs(linker, used).arity <= need.arguments && !needs(linker, used).uses.is_empty() {
+            if group(used.0) == group(part)
+                && needs(linker, used).arity <= need.arguments
+                && !needs(linker, used).uses.is_empty()
+            {
                 let used = *nodes.entry(used).or_insert_with(|| graph.add_node(used));
                 graph.add_edge(NodeIndex::new(next), used, (need.span, input));
             }

@@ -8,8 +8,8 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 
-use crate::diagnostic::{Code, Diagnostic, ManifestFix, Name};
-use crate::link::{InputId, Linker, PackageId, PartId, Plan, Provider};
+use crate::diagnostic::{Code, Diagnostic, ManifestFix, Name, abbreviate};
+use crate::link::{InputId, Linker, PackageId, PartId, Plan, Provider, Reason};
 use crate::manifest::{Dependency, Located, toml_key, toml_string};
 
 const MOST_LABELS: usize = 12;
@@ -26,7 +26,11 @@ pub(in crate::link) fn denials(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> 
             for denied in &dependency.deny {
                 let name = layout.full_name(author, &denied.text);
                 let is_denied = |part: &&PartId| {
-                    *linker.module_of(**part) == name || linker.unit(**part).name == name
+                    let unit = &linker.unit(**part).name;
+                    // Loading a plugin reads a file.
+                    *linker.module_of(**part) == name
+                        || *unit == name
+                        || (name == "std/fs" && unit == "std/plugin")
                 };
                 if let Some(&part) = reached.iter().find(is_denied) {
                     let chain = Chain { linker, plan, dependency, denied, name };
@@ -97,17 +101,21 @@ impl Chain<'_> {
         {
             let (module, provider) =
                 (linker.module_of(input.part), linker.describe_provider(&wire.provider));
-            lines.push(format!(
-                "    `{module}` takes `{}` from {provider}",
-                linker.port(input).wanted
-            ));
+            lines.push(match wire.reason {
+                Reason::Use => format!("    `{module}` uses {provider}"),
+                _ => {
+                    format!("    `{module}` takes `{}` from {provider}", linker.port(input).wanted)
+                }
+            });
             if lines.len() <= MOST_LABELS {
                 error = linker
                     .trace_input(error, input, format!("wired to {provider}"))
                     .at(wire.place, "wired here");
             }
         }
-        if *linker.module_of(end) != *name {
+        if linker.unit(end).name == "std/plugin" && name != "std/plugin" {
+            lines.push(format!("    `std/plugin` reads files, so it counts as `{name}`"));
+        } else if *linker.module_of(end) != *name {
             let copy = linker.instance(linker.owner(end));
             lines.push(format!("    `{}` holds a copy of `{name}`", copy.name));
             error = error.at(copy.entry, format!("this copies `{name}`"));
@@ -115,6 +123,15 @@ impl Chain<'_> {
         error = error
             .at(self.denied.place, "denied here")
             .note(format!("the chain of wires:\n{}", lines.join("\n")));
+        let first = linker.owner(wires.first().map_or(end, |input| input.part));
+        let user =
+            |module: &_| self.plan.reached_by.get(module).map(|input| linker.owner(input.part));
+        let mut route: Vec<_> = std::iter::successors(Some(first), user)
+            .map(|id| linker.instance(id).name.as_str())
+            .collect();
+        route.reverse();
+        error =
+            error.note(abbreviate(format!("how that is in the program: {}", route.join(" -> "))));
         let last = wires
             .last()
             .and_then(|&input| self.plan.wire(input).map(|wire| (linker.port(input), wire)));

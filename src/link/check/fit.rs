@@ -78,6 +78,17 @@ impl Linker {
         errors
     }
 
+    /// The wire of an input that a program needs, if it leads to a value that fits.
+    pub(in crate::link) fn sound_value_wire(&self, input: InputId) -> Option<Wire> {
+        let wire = self.wire(input).filter(|_| !self.input(input).is_test_only)?;
+        match (&self.input(input).sort, &wire.provider) {
+            (InputSort::Value(wanted), Provider::Output(output, _)) => {
+                self.value_fits(*output, input.part, wanted).is_ok().then_some(wire)
+            }
+            _ => None,
+        }
+    }
+
     fn value_fits(&self, output: OutputId, part: PartId, wanted: &Type) -> Result<(), Misfit> {
         let OutputSort::Value { ty: provided, .. } = &self.output(output).sort else {
             return Err(sorts("a value", "a type"));

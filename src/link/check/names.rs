@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::diagnostic::{Code, Diagnostic, ManifestFix, Name, Place, listing};
+use crate::diagnostic::{Code, Diagnostic, Name, Place, listing};
 use crate::link::operators::target;
 use crate::link::{InstanceId, Layout, Linker, PackageId, Target};
 use crate::manifest::{Bind, Binding, toml_key, toml_string};
@@ -121,7 +121,7 @@ impl<'a> OpenNames<'a> {
                 *filler = filler.filter(|_| is_own);
                 open.used_modules.extend(&wanted.module);
             }
-            let uses = linker.parts_of(id).flat_map(|part| &linker.interface(part).uses);
+            let uses = linker.parts_of(id).flat_map(|part| linker.interface(part).uses.iter());
             open.used_modules.extend(uses.map(|used| &used.module));
             open.is_partial |= instance.mixin.is_broken;
         }
@@ -170,10 +170,8 @@ fn idle(module: &Name, bind: &Bind) -> Diagnostic {
     Diagnostic::new(Code::IdleBinding, format!("this binding of `{key}` has no effect"))
         .at(bind.place, "")
         .note(format!("`{module}` fills that input from its own output, and that rule comes first"))
-        .fix(ManifestFix {
-            purpose: "to fill it before that".to_owned(),
-            table: format!("module.{}.bind", toml_key(module)),
-            key: toml_key(key),
-            value: "...".to_owned(),
-        })
+        .help(format!(
+            "to fill it before that, move this line under [module.{}.bind]",
+            toml_key(module)
+        ))
 }

@@ -89,6 +89,13 @@ impl Group<'_> {
         let (linker, name) = (self.linker, &self.name);
         let mut error =
             self.error(Code::UnresolvedInput, format!("nothing provides the input `{name}`"));
+        let owner = linker.instance(linker.owner(self.inputs[0].part));
+        if owner.package == PackageId::STANDARD {
+            let module = &owner.name;
+            return error
+                .help(format!("`{module}` is a template: `use` a copy that fills its inputs"))
+                .help(format!("`bindery interface {module}` shows the lines for Linker.toml"));
+        }
         let others = || linker.instance_ids().filter(|&id| id != linker.owner(self.inputs[0].part));
         let uncounted = others().filter(|&id| linker.exported(id, name).is_some());
         for id in uncounted.take(3) {

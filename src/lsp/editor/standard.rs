@@ -49,7 +49,7 @@ fn write_read_only(path: PathBuf, text: &str) -> Option<PathBuf> {
         return Some(path);
     }
     fs::create_dir_all(path.parent()?).ok()?;
-    write_atomically(&path, text.as_bytes(), false).ok()?;
+    write_atomically(&path, text.as_bytes()).ok()?;
     let mut permissions = fs::metadata(&path).ok()?.permissions();
     permissions.set_readonly(true);
     fs::set_permissions(&path, permissions).ok().map(|()| path)

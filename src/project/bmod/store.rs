@@ -172,8 +172,8 @@ impl Storer<'_> {
         let (unit, body) = (self.build.linker.library.unit(id), self.build.body(id));
         let kept = body.code.definitions.len() - body.tests.len();
         let mut interface = (*unit.interface).clone();
-        interface.uses.clear();
-        interface.needs.truncate(kept);
+        interface.uses = Arc::default();
+        Arc::make_mut(&mut interface.needs).truncate(kept);
         let code = OpenDefinitions {
             inputs: body.code.inputs.clone(),
             definitions: body.code.definitions[..kept].to_vec(),

@@ -24,7 +24,7 @@ impl Stored {
             let inputs =
                 &self.units.get(part.unit as usize).ok_or("a part has no unit")?.interface.inputs;
             require(part.ports.len() == inputs.len(), "a part does not match its unit")?;
-            for ((_, target), input) in part.ports.iter().zip(inputs) {
+            for ((_, target), input) in part.ports.iter().zip(inputs.iter()) {
                 let is_witness = matches!(input.sort, InputSort::Witness(_));
                 require(
                     is_witness == matches!(target, Some(StoredTarget::Witness)),
@@ -70,7 +70,7 @@ impl StoredUnit {
             interface.inputs.len() == self.code.inputs.len(),
             "the inputs do not match the code",
         )?;
-        for input in &interface.inputs {
+        for input in interface.inputs.iter() {
             match &input.sort {
                 InputSort::Value(ty) | InputSort::Witness(ty) => check(ty)?,
                 InputSort::Type(index) => {

@@ -214,7 +214,7 @@ impl Parser<'_> {
             last => {
                 let span = last.map_or(opening, |statement| statement.span);
                 let error = self.error_at(span, "a `do` block must end with an action");
-                Err(self.fail(error.help("to end with a plain value, write `io.pure value`")))
+                Err(self.fail(error.help("to end with a plain value, write `action.pure value`")))
             }
         }
     }

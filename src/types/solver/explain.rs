@@ -115,7 +115,7 @@ impl Solver {
             (Head::Code(_), _) => "help: open code is used by rebinding it: `code[X => 1]`",
             (Head::Function, Head::Code(_)) | (_, Head::Function) => return None,
             (Head::Function, _) => "help: an argument may be missing",
-            (_, Head::Io) => "help: `io.pure x` is the action that just gives `x`",
+            (_, Head::Io) => "help: `action.pure x` is the action that just gives `x`",
             _ => return None,
         };
         Some(advice.to_owned())

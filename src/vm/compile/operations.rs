@@ -1,7 +1,6 @@
 //! Arithmetic, data and primitives.
 
 use super::Compiler;
-use super::terms::int_operand;
 use crate::calculus::{Kind, Operation, Primitive, Shape, Term};
 use crate::diagnostic::{Name, Span};
 use crate::syntax::tree::Arithmetic;
@@ -81,11 +80,18 @@ impl Compiler<'_> {
         let (left, right) = if swaps { (right, left) } else { (left, right) };
         let left = self.operand(left);
         if let Some(n) = self.small_int(right) {
-            let right = int_operand(n);
+            let right = Value::wrapping_int(n);
+            let power = (n > 0 && n.count_ones() == 1).then_some(n.trailing_zeros() as u8);
             match op {
+                Arithmetic::Divide if let Some(bits) = power => {
+                    return Instruction::DividePower { to, left, bits };
+                }
+                Arithmetic::Remainder if let Some(bits) = power => {
+                    return Instruction::RemainderPower { to, left, bits };
+                }
                 Arithmetic::Add => return Instruction::AddInt { to, left, right },
                 Arithmetic::Subtract => {
-                    return Instruction::AddInt { to, left, right: int_operand(-n) };
+                    return Instruction::AddInt { to, left, right: Value::wrapping_int(-n) };
                 }
                 Arithmetic::Multiply => return Instruction::MultiplyInt { to, left, right },
                 Arithmetic::Divide if n > 0 => return Instruction::DivideInt { to, left, right },

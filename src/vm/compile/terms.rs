@@ -191,7 +191,7 @@ impl Compiler<'_> {
                 Comparison::LessEqual => (false, n + 1),
                 Comparison::Greater => (true, n + 1),
             };
-            let (when, right) = (when != negated, int_operand(bound));
+            let (when, right) = (when != negated, Value::wrapping_int(bound));
             return match op {
                 Comparison::Equal | Comparison::NotEqual => {
                     Instruction::JumpIfEqualInt { when, left, by, right }
@@ -211,9 +211,4 @@ impl Compiler<'_> {
             }
         }
     }
-}
-
-/// An integer near one that [`Compiler::small_int`] gave.
-pub(super) fn int_operand(n: i64) -> Value {
-    Value((n as u64) << 1 | 1)
 }

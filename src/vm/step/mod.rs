@@ -58,6 +58,12 @@ impl Machine {
             I::MultiplyInt { to, left, right } => (to, self.compute(Multiply, left, right)?),
             I::DivideInt { to, left, right } => (to, self.compute(Divide, left, right)?),
             I::RemainderInt { to, left, right } => (to, self.compute(Remainder, left, right)?),
+            I::DividePower { to, left, bits } => {
+                (to, self.compute(Divide, left, Value::index(1 << bits))?)
+            }
+            I::RemainderPower { to, left, bits } => {
+                (to, self.compute(Remainder, left, Value::index(1 << bits))?)
+            }
             I::Negate { to, from } => (to, self.keep(negate(self.view_of(self.get(from)))?)),
             I::CheckNumber { value } => match self.view_of(self.get(value)) {
                 View::Int(_) | View::BigInt(_) | View::Float(_) => return self.jump(1),

@@ -108,7 +108,7 @@ fn an_open_input_that_the_host_happens_to_fill_with_the_files_is_denied() {
     let host = Host::new("", &[("api", OPEN)]);
     let files = "use std/fs  export exists (path : Str) : Io Bool = fs.exists path";
     host.0.write("src/files.bind", files);
-    host.assert_only_deny_stops_it("", &["`guest/api` takes `exists`", "`files` takes"]);
+    host.assert_only_deny_stops_it("", &["`guest/api` takes `exists`", "`files` uses"]);
 }
 
 #[test]
@@ -152,7 +152,8 @@ fn a_plugin_that_it_loads_gets_no_files_either() {
           }"#;
     let host = Host::new("", &[("api", api)]);
     host.0.write("guest/extra.bind", DIRECT);
-    host.run(DENIED, "").assert_fails(3, "raised", &["std/fs.exists", "does not rebind"]);
+    host.run(DENIED, "").assert_fails(1, "denied", &["`std/plugin` reads files"]);
+    host.run("deny = []", "").assert_fails(3, "raised", &["std/fs.exists", "does not rebind"]);
 }
 
 #[test]

@@ -151,7 +151,6 @@ fn every_failure_of_the_file_system_is_an_err_that_starts_with_the_path() {
         (r#"fs.read "src""#, "src: "),
         (r#"fs.read "latin1.txt""#, "latin1.txt: the text is not UTF-8"),
         (r#"fs.fold_lines (\n _. n + 1) 0 "gone""#, "gone: "),
-        (r#"fs.each_line (\_. io.pure ()) "latin1.txt""#, "latin1.txt:2: the text is not UTF-8"),
         (r#"fs.write "gone/a" """#, "gone/a: "),
         (r#"fs.append "src" """#, "src: "),
         (r#"fs.remove "gone""#, "gone: "),

@@ -122,7 +122,7 @@ impl Gap<'_> {
     fn names(&self) -> Vec<Item> {
         let file = self.file;
         let mut items = self.variables();
-        for used in &file.declared.uses {
+        for used in file.declared.uses.iter() {
             let is_exposed = |item: &Item| used.exposing.iter().any(|it| it.name == item.label);
             let module = file.used_module(&used.module).filter(|_| !used.exposing.is_empty());
             let members = module.into_iter().flat_map(|it| modules::members(file.linker, it));
