@@ -29,7 +29,12 @@ fn link_and_run(workspace: Workspace, main: &str) -> Option<Code> {
     let build = Build::new(workspace, &mut Cache::default(), &Progress::default());
     let linked = build.link_main(Some(main));
     render(&linked.diagnostics, &build.sources);
-    for id in build.linker.instance_ids().filter(|&id| build.linker.instance(id).package == PackageId::ROOT).take(8) {
+    for id in build
+        .linker
+        .instance_ids()
+        .filter(|&id| build.linker.instance(id).package == PackageId::ROOT)
+        .take(8)
+    {
         build.linker.signature(id);
     }
     let main = linked.main.filter(|_| !linked.has_errors())?;
@@ -63,9 +68,18 @@ pub fn manifest(bytes: &[u8]) {
     };
     manifest.dependencies.clear();
     for (name, source) in [
-        ("a", "import x : Int  export virtual v : Int = x  export type T = A | B Int  export t : T = B v"),
-        ("b", "import type K  import x : K  export v : K = x  export type T = B K | A  export t : T = B x"),
-        ("c", "export x : Int = 1  export v : Str = \"\"  export opaque type K = K  export t : K = K"),
+        (
+            "a",
+            "import x : Int  export virtual v : Int = x  export type T = A | B Int  export t : T = B v",
+        ),
+        (
+            "b",
+            "import type K  import x : K  export v : K = x  export type T = B K | A  export t : T = B x",
+        ),
+        (
+            "c",
+            "export x : Int = 1  export v : Str = \"\"  export opaque type K = K  export t : K = K",
+        ),
         ("main", "use a  export main : Int = match a.t with | a.A -> a.v | a.B n -> n + 1 end"),
     ] {
         workspace.add_text(name, name, source);

@@ -21,6 +21,8 @@ use crate::vm::{Machine, Settings};
 /// A trace prints the whole term at every step, so it stops here unless told otherwise.
 pub(super) const TRACE_STEPS: u64 = 2_000;
 
+const REPLAY_STEPS: u64 = 200_000;
+
 /// Check a term and evaluate it
 #[derive(Args)]
 #[command(group(ArgGroup::new("source").required(true)))]
@@ -96,8 +98,17 @@ impl Eval {
         }
         let machine = Machine::new(Settings { untyped: self.untyped, ..self.limits.settings() });
         let (mut program, slot) = Program::of_term(&term.term, file, machine);
-        let evaluated = program.machine.push_slot(slot);
-        evaluated.map_err(|failure| session.fail(program.explain(&failure, &sources), &sources))?;
+        if let Err(failure) = program.machine.push_slot(slot) {
+            // The evaluator keeps no terms, so the reducer is asked for the one that is stuck.
+            let replayed = matches!(failure.fault, Fault::Stuck(_))
+                .then(|| Reducer::new(term.term).run(REPLAY_STEPS, |_, _| {}).err());
+            let error =
+                match replayed.flatten().filter(|halt| matches!(halt.fault, Fault::Stuck(_))) {
+                    Some(halt) => explain(&halt, file, notation),
+                    None => program.explain(&failure, &sources),
+                };
+            return Err(session.fail(error, &sources));
+        }
         if let View::Action = program.machine.view(program.machine.top()) {
             return perform(session, &mut program, None, &sources, vec![]);
         }
@@ -122,13 +133,13 @@ impl Eval {
 }
 
 /// A run of the paper's reducer.
-pub(super) struct Reduction<'a> {
-    pub session: &'a Session,
-    pub sources: &'a Sources,
-    pub file: FileId,
-    pub notation: Notation,
-    pub steps: u64,
-    pub is_traced: bool,
+struct Reduction<'a> {
+    session: &'a Session,
+    sources: &'a Sources,
+    file: FileId,
+    notation: Notation,
+    steps: u64,
+    is_traced: bool,
 }
 
 impl Reduction<'_> {
@@ -147,14 +158,15 @@ impl Reduction<'_> {
         match result {
             Ok(_) if self.is_traced => Ok(()),
             Ok(value) => self.session.print(&show(&value)),
-            Err(Halt { fault, subterm }) => {
-                let mut error = fault.diagnostic().at(self.file.at(subterm.span()), "");
-                if let Fault::Stuck(_) = fault {
-                    error =
-                        error.note(format!("the stuck subterm: {}", abbreviate(show(&subterm))));
-                }
-                Err(self.session.fail(error, self.sources))
+            Err(halt) => {
+                Err(self.session.fail(explain(&halt, self.file, self.notation), self.sources))
             }
         }
     }
+}
+
+fn explain(Halt { fault, subterm }: &Halt, file: FileId, notation: Notation) -> Diagnostic {
+    let error = fault.diagnostic().at(file.at(subterm.span()), "");
+    let Fault::Stuck(_) = fault else { return error };
+    error.note(format!("the stuck subterm: {}", abbreviate(notation.respell(&print(subterm)))))
 }

@@ -2,6 +2,7 @@
 //!
 //! Each edge's label is a box of its own on the way, so that no label can cover anything.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use layout::core::base::Orientation;
@@ -11,7 +12,7 @@ use layout::core::style::StyleAttr;
 use layout::std_shapes::shapes::{Arrow, Element, LineEndKind, ShapeKind};
 use layout::topo::layout::VisualGraph;
 
-use super::{Module, Picture, briefly};
+use super::{Edge, Module, Picture, briefly};
 use crate::diagnostic::{Code, Diagnostic, printable};
 
 /// The layout is cubic, and a larger picture could not be read anyway.
@@ -27,8 +28,8 @@ path.cycle{stroke:#dc2626}rect{stroke-width:1.3}.module{fill:#eff6ff;stroke:#256
 .standard{fill:#f1f5f9;stroke:#94a3b8}.effect{fill:#fed7aa;stroke:#ea580c}.reaches{stroke:#ea580c}.main{stroke-width:3}";
 
 pub(super) fn svg(picture: &Picture) -> Result<String, Box<Diagnostic>> {
-    let edges = picture.edges();
-    if picture.modules.len() > MOST_MODULES || edges.len() > MOST_EDGES {
+    let (texts, edges) = contents(picture);
+    if texts.len() > MOST_MODULES || edges.len() > MOST_EDGES {
         let message =
             format!("a picture holds at most {MOST_MODULES} modules and {MOST_EDGES} edges");
         let advice = "draw a part with `--main`, or lay out `--format dot` with Graphviz";
@@ -54,16 +55,14 @@ pub(super) fn svg(picture: &Picture) -> Result<String, Box<Diagnostic>> {
         );
         graph.add_node(element)
     };
-    let texts: Vec<Vec<String>> = picture.modules.iter().map(lines_of).collect();
     // A name is drawn a quarter larger than the other lines.
     let widened = |lines: &[String]| {
         [&[lines[0].clone() + &" ".repeat(lines[0].len() / 4 + 1)], &lines[1..]].concat()
     };
-    let boxes: Vec<_> = texts.iter().map(|lines| add_box(&widened(lines), 10.0)).collect();
-    let is_labelled =
-        |to: usize| edges.len() <= MOST_LABELLED_EDGES && !picture.modules[to].is_plain_library();
-    let labels =
-        edges.iter().map(|edge| is_labelled(edge.to).then(|| briefly(edge.labels.clone())));
+    let boxes: BTreeMap<_, _> =
+        texts.iter().map(|(&at, lines)| (at, add_box(&widened(lines), 10.0))).collect();
+    let is_labelled = edges.len() <= MOST_LABELLED_EDGES;
+    let labels = edges.iter().map(|edge| is_labelled.then(|| briefly(edge.labels.clone())));
     let labels: Vec<_> =
         labels.map(|lines| lines.map(|lines| (add_box(&lines, 2.0), lines))).collect();
     for (edge, label) in edges.iter().zip(&labels) {
@@ -72,18 +71,22 @@ pub(super) fn svg(picture: &Picture) -> Result<String, Box<Diagnostic>> {
             properties: edge.is_in_cycle.then(|| "cycle".to_owned()),
             ..Arrow::simple("")
         };
-        let mut from = boxes[edge.from];
+        let mut from = boxes[&edge.from];
         if let Some((label, _)) = label {
             graph.add_edge(arrow(LineEndKind::None), from, *label);
             from = *label;
         }
-        graph.add_edge(arrow(LineEndKind::Arrow), from, boxes[edge.to]);
+        graph.add_edge(arrow(LineEndKind::Arrow), from, boxes[&edge.to]);
     }
 
     let mut canvas = Canvas::default();
     graph.do_it(false, false, false, &mut canvas);
-    for ((module, lines), &handle) in picture.modules.iter().zip(&texts).zip(&boxes) {
-        canvas.text_box(graph.pos(handle).bbox(false), lines, Some(&classes_of(module)));
+    for (&at, lines) in &texts {
+        canvas.text_box(
+            graph.pos(boxes[&at]).bbox(false),
+            lines,
+            Some(&classes_of(&picture.modules[at])),
+        );
     }
     for (handle, lines) in labels.iter().flatten() {
         canvas.text_box(graph.pos(*handle).bbox(false), lines, None);
@@ -91,16 +94,25 @@ pub(super) fn svg(picture: &Picture) -> Result<String, Box<Diagnostic>> {
     Ok(canvas.finish())
 }
 
-impl Module {
-    /// Which of its functions are used says little about the wiring.
-    fn is_plain_library(&self) -> bool {
-        self.is_standard && !self.is_effect
-    }
-}
-
-fn lines_of(module: &Module) -> Vec<String> {
-    let effect = module.is_effect.then(|| "effect".to_owned());
-    [module.name.clone()].into_iter().chain(effect).chain(module.details()).collect()
+/// The lines in each module's box, and the edges between boxes. Nearly everything uses the pure
+/// standard modules, so they get a line in their users' boxes instead of a box and many edges.
+fn contents(picture: &Picture) -> (BTreeMap<usize, Vec<String>>, Vec<Edge>) {
+    let is_drawn =
+        |it: &Module| !it.is_standard || it.is_main || it.is_effect || !it.effects.is_empty();
+    let from_drawn =
+        picture.edges().into_iter().filter(|edge| is_drawn(&picture.modules[edge.from]));
+    let (edges, folded): (Vec<_>, Vec<_>) =
+        from_drawn.partition(|edge| is_drawn(&picture.modules[edge.to]));
+    let lines = |(at, module): (usize, &Module)| {
+        let used = folded.iter().filter(|edge| edge.from == at && !module.is_standard);
+        let used: Vec<_> =
+            used.map(|edge| picture.modules[edge.to].name.trim_start_matches("std/")).collect();
+        let standard = used.chunks(4).map(|names| format!("std: {}", names.join(", ")));
+        let heading =
+            [module.name.clone()].into_iter().chain(module.is_effect.then(|| "effect".to_owned()));
+        (at, heading.chain(module.details()).chain(standard).collect())
+    };
+    (picture.modules.iter().enumerate().filter(|(_, it)| is_drawn(it)).map(lines).collect(), edges)
 }
 
 fn classes_of(module: &Module) -> String {
