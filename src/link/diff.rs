@@ -23,9 +23,13 @@ impl Linker {
         let (old_inputs, new_inputs) = (diff.inputs(old), diff.inputs(new));
         diff.pair_types(old, &old_inputs, &new_inputs);
         for (name, inputs) in &new_inputs {
-            inputs
-                .iter()
-                .for_each(|&input| diff.input(name, old_inputs.get(name).map(|it| it[0]), input));
+            for &input in inputs {
+                // A sum may ask for one name at several types, and its provider fits them all.
+                let olds = old_inputs.get(name).map_or(&[][..], Vec::as_slice);
+                let served = olds.iter().filter(|&&old| diff.serves(old, input));
+                let closest = served.min_by_key(|&&old| !diff.serves_exactly(old, input));
+                diff.input(name, closest.or(olds.first()).copied(), input);
+            }
         }
         for name in old_inputs.keys().filter(|name| !new_inputs.contains_key(*name)) {
             diff.note(false, format!("input `{name}` is no longer needed"), vec![]);
@@ -120,6 +124,24 @@ impl Diff<'_> {
             });
             retold.unwrap_or(Type::Apply(Head::Named(number), arguments))
         })
+    }
+
+    fn value_types(&self, old: InputId, new: InputId) -> Option<(Type, Type)> {
+        match (&self.linker.input(old).sort, &self.linker.input(new).sort) {
+            (InputSort::Value(before), InputSort::Value(after)) => {
+                Some((self.old_type(old.part, before), self.new_type(new.part, after)))
+            }
+            _ => None,
+        }
+    }
+
+    fn serves(&self, old: InputId, new: InputId) -> bool {
+        self.value_types(old, new)
+            .is_some_and(|(given, needed)| self.linker.fits(&given, &needed).is_ok())
+    }
+
+    fn serves_exactly(&self, old: InputId, new: InputId) -> bool {
+        self.value_types(old, new).is_some_and(|(given, needed)| given == needed)
     }
 
     fn input(&mut self, name: &str, old: Option<InputId>, new: InputId) {

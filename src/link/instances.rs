@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::operators::Operation;
 use super::{Instance, Library, Mixin, OutputId, OutputRef, PackageId, PartId, Role, Source};
-use crate::diagnostic::{Code, Diagnostic, Name, Place, limits};
+use crate::diagnostic::{Code, Diagnostic, Name, limits};
 use crate::manifest::{Located, ModuleEntry, ModuleExpr, Operators};
 use crate::types::TypeDefKind;
 
@@ -157,7 +157,7 @@ impl Evaluator<'_> {
             mixin: Mixin::default(),
             errors,
         };
-        operands.into_iter().for_each(|(operand, place)| it.sum(operand, place));
+        operands.into_iter().for_each(|(operand, name)| it.sum(operand, name));
         overriding.into_iter().for_each(|(operand, place)| it.override_with(operand, place));
         it.rename_inputs(&operators.rename_inputs);
         it.rename_outputs(&operators.rename_outputs);
@@ -167,11 +167,11 @@ impl Evaluator<'_> {
         it.mixin
     }
 
-    fn operand(&mut self, operand: &ModuleExpr, context: &Context) -> (Mixin, Option<Place>) {
+    fn operand(&mut self, operand: &ModuleExpr, context: &Context) -> (Mixin, Option<Located>) {
         match operand {
             ModuleExpr::Named(name) => {
                 let copy = self.copy(name, context);
-                (copy.unwrap_or(Mixin { is_broken: true, ..Mixin::default() }), Some(name.place))
+                (copy.unwrap_or(Mixin { is_broken: true, ..Mixin::default() }), Some(name.clone()))
             }
             ModuleExpr::Table(nested) => (self.operators(nested, context), None),
         }
@@ -186,7 +186,10 @@ impl Evaluator<'_> {
                 return None;
             }
             self.module(&name);
-            self.copied.insert(name.clone());
+            // A copy that another package makes must not change how this one is wired.
+            if self.recipes[&name].package == context.author {
+                self.copied.insert(name.clone());
+            }
         }
         let Some(original) =
             self.finished.get(&name).or(context.before.filter(|_| name == *context.name))

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Library, PackageId, UnitId};
 use crate::diagnostic::{Name, Place};
-use crate::manifest::Snippet;
+use crate::manifest::{Located, Snippet};
 use crate::module::{InputSort, OutputSort, Wanted};
 use crate::types::Type;
 
@@ -51,7 +51,7 @@ pub(crate) struct Export {
     pub output: OutputRef,
     pub renames: Vec<Renaming>,
     /// The operand that brought it into the latest sum.
-    pub operand: Option<Place>,
+    pub operand: Option<Box<Located>>,
 }
 
 /// An output of one of a mixin's own parts.
@@ -194,6 +194,20 @@ impl Export {
 }
 
 impl Target {
+    /// Whether two manifests' bindings say the same.
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Shared { module: a, output: x }, Self::Shared { module: b, output: y }) => {
+                (a, x) == (b, y)
+            }
+            (Self::Expression(a), Self::Expression(b)) => a.text == b.text,
+            (Self::Type(a), Self::Type(b)) => {
+                a.ty == b.ty && a.named.iter().zip(&b.named).all(|(x, y)| x.is_like(y))
+            }
+            _ => false,
+        }
+    }
+
     fn shift(&mut self, by: u32) {
         match self {
             Self::Own(output) => output.part += by,

@@ -61,7 +61,7 @@ impl Types {
         self.first[part.0 as usize] + index
     }
 
-    fn entry(&self, number: u32) -> (PartId, u32) {
+    pub fn entry(&self, number: u32) -> (PartId, u32) {
         let part = self.first.partition_point(|&first| first <= number) - 1;
         (PartId(part as u32), number - self.first[part])
     }

@@ -220,6 +220,7 @@ impl Viewer<'_> {
                 ));
             }
         }
+        let found = found.or_else(|| self.entry(self.aliased_datatype(module, name)?));
         Ok(found.and_then(|ty| {
             self.learn_constructors(ty);
             let index = self.imports.types[ty as usize]
@@ -228,6 +229,26 @@ impl Viewer<'_> {
                 .position(|it| it.name == *name)?;
             Some(ConstructorId { ty, index: index as u32 })
         }))
+    }
+
+    /// A module that exports an alias of a datatype offers its constructors too.
+    fn aliased_datatype(&self, module: InstanceId, constructor: &Name) -> Option<Entry> {
+        let (linker, instance) = (self.linker, self.linker.instance(module));
+        instance.mixin.outputs.values().map(|it| instance.locate(it.output)).find_map(|output| {
+            let applied = self.datatype(output)?.applied(linker.output(output).type_index()?);
+            let &Head::Named(number) = linker.expand(output.part, &applied)?.head()? else {
+                return None;
+            };
+            let TypeDefKind::Data { opaque: false, constructors } =
+                &linker.definition(number).1.kind
+            else {
+                return None;
+            };
+            constructors
+                .iter()
+                .any(|it| it.name == *constructor)
+                .then(|| linker.types.entry(number))
+        })
     }
 
     fn learn_constructors(&mut self, ty: u32) {
@@ -316,6 +337,7 @@ impl Viewer<'_> {
             InputSort::Type(index) if own.wanted == port.wanted => Some(index),
             _ => None,
         });
+        let written = written.filter(|&own| !self.is_wired_apart(own, input));
         let added = || {
             self.imports
                 .type_inputs
@@ -355,6 +377,19 @@ impl Viewer<'_> {
             }
             _ => None,
         }
+    }
+
+    /// Whether one of the file's type inputs and another module's are both filled, and differently.
+    fn is_wired_apart(&self, own: u32, other: InputId) -> bool {
+        let linker = self.linker;
+        let filled = |input: InputId| {
+            let InputSort::Type(index) = linker.input(input).sort else { return None };
+            let applied = linker.interface(input.part).types[index as usize].applied(index);
+            let ty = linker.wire(input).and_then(|_| linker.expand(input.part, &applied))?;
+            Some(linker.types.canonical(&ty))
+        };
+        let own = self.home.and_then(|home| linker.type_input(home, own)).and_then(filled);
+        own.zip(filled(other)).is_some_and(|(own, other)| own != other)
     }
 
     fn add(&mut self, definition: TypeDef) -> u32 {

@@ -45,6 +45,8 @@ pub(crate) enum Provider {
 pub(super) enum Unfilled {
     NoProvider,
     Ambiguous(Vec<InstanceId>),
+    /// Two packages that depend on the input's, and not on each other, bind it differently.
+    Contested([Option<Place>; 2]),
     NoModule(Name),
     /// The wire leads to a module that lacks the output.
     NoOutput {
@@ -139,7 +141,12 @@ impl Linker {
         let mut rivals = None;
         for &package in self.chain(input.part) {
             if let Some(filling) = self.project_bind(package, &port.wanted, owner) {
-                return self.follow(input, filling, Some(package));
+                let Some(rival) = self.rival_bind(input, package, filling) else {
+                    return self.follow(input, filling, Some(package));
+                };
+                let settled = self.project_bind(PackageId::ROOT, &port.wanted, owner);
+                let settled = settled.ok_or(Unfilled::Contested([filling.place, rival.place]))?;
+                return self.follow(input, settled, Some(PackageId::ROOT));
             }
             if used.is_none() && rivals.is_none() {
                 match self.providers(package, name) {
@@ -166,7 +173,7 @@ impl Linker {
 
     /// The packages whose rules apply to a part. A dependency's code keeps its own wiring even in
     /// a copy that another package makes.
-    fn chain(&self, part: PartId) -> &[PackageId] {
+    pub(super) fn chain(&self, part: PartId) -> &[PackageId] {
         let package = match self.unit(part).package {
             PackageId::STANDARD => self.instance(self.owner(part)).package,
             own => own,
@@ -187,6 +194,20 @@ impl Linker {
         let whole = wanted.module.as_ref().and_then(|module| rules.redirects.get(module));
         let mut entries = rules.binds.get(wanted).into_iter().chain(whole).flatten();
         entries.find(|filling| !self.points_at(filling, owner))
+    }
+
+    fn rival_bind(
+        &self,
+        input: InputId,
+        package: PackageId,
+        filling: &Filling,
+    ) -> Option<&Arc<Filling>> {
+        let siblings = self.chain(input.part).iter().skip_while(|&&it| it != package);
+        let siblings = siblings.filter(|it| !self.rules.of(package).chain.contains(it));
+        let mut binds = siblings.filter_map(|&it| {
+            self.project_bind(it, &self.port(input).wanted, self.owner(input.part))
+        });
+        binds.find(|other| !other.target.is_like(&filling.target))
     }
 
     fn points_at(&self, filling: &Filling, instance: InstanceId) -> bool {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 use super::declare::variable_of;
@@ -166,12 +167,16 @@ fn inputs(
     let mut inputs: Vec<_> = variables.zip(written).enumerate().map(named).collect();
 
     inputs.reserve_exact(imports.type_inputs.len() + outcome.used_values.len());
+    let outside_tests = types_outside_tests(declared, imports, outcome);
     for (index, wanted) in &imports.type_inputs {
         let used = declared.uses.iter().find(|used| Some(&used.module) == wanted.module.as_ref());
         let mention = used.and_then(|used| used.mentions.iter().find(|it| it.name == wanted.name));
         let span = mention.map(|it| it.span).or(used.or(declared.uses.first()).map(|it| it.span));
         let input = Input::new(wanted.clone(), InputSort::Type(*index), span.unwrap_or_default());
-        inputs.push((Name::default(), input));
+        inputs.push((
+            Name::default(),
+            Input { is_test_only: !outside_tests.contains(index), ..input },
+        ));
     }
     for (index, value) in (0..).zip(&imports.values) {
         if let Some(mention) = outcome.used_values.get(&index) {
@@ -190,6 +195,40 @@ fn inputs(
         inputs.push((variable.clone(), input));
     }
     inputs
+}
+
+/// The entries of the table that the declarations and the code, apart from tests, depend on.
+fn types_outside_tests(
+    declared: &Interface,
+    imports: &Imports,
+    outcome: &Outcome,
+) -> FxHashSet<u32> {
+    if imports.type_inputs.is_empty() {
+        return FxHashSet::default();
+    }
+    let values = outcome.used_values.iter().filter(|(_, mention)| !mention.is_test_only);
+    let values = values.map(|(&index, _)| &imports.values[index as usize].ty);
+    let mut pending: Vec<u32> =
+        values.chain(outcome.witnesses.iter().map(|(_, ty, _)| ty)).flat_map(Type::named).collect();
+    pending
+        .extend((0..declared.types.len() as u32).chain(outcome.constructed_types.iter().copied()));
+    let mut reached = FxHashSet::default();
+    while let Some(index) = pending.pop() {
+        if reached.insert(index) {
+            let definition = &imports.types[index as usize];
+            let body =
+                if let TypeDefKind::Alias(body) = &definition.kind { Some(body) } else { None };
+            pending.extend(
+                definition
+                    .constructors()
+                    .iter()
+                    .flat_map(|it| &it.fields)
+                    .chain(body)
+                    .flat_map(Type::named),
+            );
+        }
+    }
+    reached
 }
 
 /// Each definition's variable, the span of its name, and its term.

@@ -5,10 +5,11 @@ use std::collections::hash_map::Entry;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Input, InputSort, Interface, Output, OutputSort, Use, Wanted};
-use crate::diagnostic::{Code, Diagnostic, FileId, Name, Span};
+use crate::diagnostic::{Code, Diagnostic, FileId, Name, Span, limits};
 use crate::syntax::is_variable;
 use crate::syntax::tree::{
     Binding, Declaration, DeclarationKind, Ident, Module, Path, PatternKind, TypeExpr, TypeHead,
+    Variant,
 };
 use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind, builtin, read_type};
 
@@ -139,7 +140,7 @@ impl Declarer {
                 self.input(name, InputSort::Type(index), doc)
             }
             DeclarationKind::Datatype { exported, opaque, head, variants } => {
-                let constructor = |variant: &crate::syntax::tree::Variant| {
+                let constructor = |variant: &Variant| {
                     self.claim("constructor", &variant.name);
                     let fields = variant.fields.iter().map(|field| self.read(field)).collect();
                     Constructor { name: variant.name.name.clone(), fields }
@@ -224,9 +225,15 @@ impl Declarer {
                     .help(format!("write it like `export {name}{example} : Int = ...`")),
             );
         }
+        if binding.params.len() > limits::TREE_NESTING {
+            let message = format!("`{name}` has more than {} parameters", limits::TREE_NESTING);
+            let error =
+                Diagnostic::new(Code::Limit, message).at(self.file.at(binding.name.span), "");
+            self.errors.push(error.help("pass a record or a list instead"));
+            return Type::Unknown;
+        }
         let parts = parts.into_iter().rev().map(|part| part.unwrap_or(Type::Unknown));
-        let whole = parts.take(crate::diagnostic::limits::TREE_NESTING);
-        whole.reduce(|result, param| Type::function(param, result)).unwrap_or(Type::Unknown)
+        parts.reduce(|result, param| Type::function(param, result)).unwrap_or(Type::Unknown)
     }
 
     fn read(&mut self, written: &TypeExpr) -> Type {

@@ -78,14 +78,19 @@ impl Build {
             || self.linker.find("main").is_some()
     }
 
-    /// Every compile error, and the link errors of the program.
+    /// Every compile error, the link errors of the program, and the faulty bindings outside it.
     pub fn check(&self, main: Option<&str>) -> Vec<Diagnostic> {
         let mut all = self.diagnostics(|_| true);
-        if main.is_some() || self.has_main() {
-            let linked = self.link_main(main).diagnostics;
-            let added: Vec<_> = linked.into_iter().filter(|it| !all.contains(it)).collect();
-            all.extend(added);
-        }
+        let linked = (main.is_some() || self.has_main()).then(|| self.link_main(main));
+        let is_unreached =
+            |&id: &InstanceId| linked.as_ref().is_none_or(|it| !it.plan.graph.contains_node(id));
+        let adjusted =
+            self.linker.instance_ids().filter(|&id| self.linker.instance(id).entry.is_some());
+        let mut added: Vec<_> =
+            adjusted.filter(is_unreached).flat_map(|id| self.linker.binding_errors(id)).collect();
+        added.extend(linked.into_iter().flat_map(|it| it.diagnostics));
+        added.retain(|it| !all.contains(it));
+        all.extend(added);
         all
     }
 

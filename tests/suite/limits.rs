@@ -101,6 +101,10 @@ fn source_past_a_limit_is_refused() {
         format!("let f {} = 1  export main : Int = 1", nested("[", "x", "]", 501)),
         format!("export main : Int = let f0 x = (x, x) in {doubling} 1"),
         format!("alias T0 = Int {aliases} export f (x : T40) : Int = 1  export main : Int = 1"),
+        format!(
+            "export f {} : Int = 1",
+            (0..501).map(|n| format!("(x{n} : Int)")).collect::<String>()
+        ),
         " ".repeat((32 << 20) + 1),
     ] {
         run(&source, &[]).assert_fails(1, "limit", &[]);

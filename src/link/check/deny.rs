@@ -138,6 +138,9 @@ impl Chain<'_> {
         match last {
             Some((port, wire))
                 if port.filling.is_none()
+                    && wires
+                        .last()
+                        .is_some_and(|it| linker.unit(it.part).package != PackageId::ROOT)
                     && port.wanted.module.as_ref() == Some(name)
                     && matches!(wire.provider, Provider::Output(..)) =>
             {

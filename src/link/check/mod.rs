@@ -17,10 +17,11 @@ pub(super) use deny::denials;
 pub(super) use names::{manifest_errors, no_module, not_a_module_binding};
 
 use super::wiring::Unfilled;
-use super::{Goal, InputId, Linker, OutputId, PackageId, Provider, Reason, Wire};
+use super::{Goal, InputId, InstanceId, Linker, OutputId, PackageId, Provider, Reason, Wire};
 use crate::calculus::Term;
 use crate::diagnostic::{Diagnostic, Name};
 use crate::module::InputSort;
+use crate::types::{Type, TypeDefKind};
 
 /// More of these would be noise, and slow to word.
 const MOST_ERRORS: usize = 200;
@@ -61,11 +62,7 @@ impl<'a> WireChecker<'a> {
 
     /// A plugin's values come from itself, from its caller or from the pure standard library.
     /// Its types are wired as usual, since a type can do nothing.
-    fn plugin_wire(
-        &self,
-        input: InputId,
-        given: &[(Name, crate::types::Type)],
-    ) -> Result<Wire, Unfilled> {
+    fn plugin_wire(&self, input: InputId, given: &[(Name, Type)]) -> Result<Wire, Unfilled> {
         let (linker, port) = (self.linker, self.linker.port(input));
         let wire = linker.try_wire(input);
         let is_own = |output: &OutputId| linker.owner(output.part) == linker.owner(input.part);
@@ -73,6 +70,9 @@ impl<'a> WireChecker<'a> {
             linker.unit(output.part).package == PackageId::STANDARD
                 && !linker.unit(output.part).has_effects
         };
+        // The host's `[bind]` could lead anywhere, so a plugin's `use` gets the real module.
+        let used = port.wanted.module.as_ref().filter(|_| port.filling.is_none());
+        let used = used.and_then(|it| linker.exported(linker.find(it)?, &port.wanted.name));
         match (&wire, &linker.input(input).sort) {
             (_, InputSort::Type(_) | InputSort::Witness(_)) => wire,
             (Ok(Wire { provider: Provider::Output(output, _), .. }), _) if is_own(output) => wire,
@@ -87,14 +87,15 @@ impl<'a> WireChecker<'a> {
                     author: None,
                 })
             }
-            (
-                Ok(Wire {
-                    provider: Provider::Output(output, _),
-                    reason: Reason::Use | Reason::Stored,
-                    ..
-                }),
-                _,
-            ) if is_pure(output) => wire,
+            _ if let Some(output) = used.filter(is_pure) => {
+                let provider = Provider::Output(output, port.wanted.name.clone());
+                Ok(Wire { provider, reason: Reason::Use, place: None, author: None })
+            }
+            (Ok(Wire { provider: Provider::Output(output, _), reason: Reason::Stored, .. }), _)
+                if is_pure(output) =>
+            {
+                wire
+            }
             _ => Err(Unfilled::NoProvider),
         }
     }
@@ -108,6 +109,28 @@ impl<'a> WireChecker<'a> {
 }
 
 impl Linker {
+    /// What is wrong with the inputs that a module has had filled for good, program or no program.
+    /// One whose type is still open can only be checked in a copy that fills that.
+    pub fn binding_errors(&self, module: InstanceId) -> Vec<Diagnostic> {
+        let is_open = |number| matches!(self.definition(number).1.kind, TypeDefKind::Input { .. });
+        let is_settled = |input: &InputId| match &self.input(*input).sort {
+            InputSort::Value(ty) => {
+                self.expand(input.part, ty).is_none_or(|it| !it.named().any(is_open))
+            }
+            _ => true,
+        };
+        let goal = Goal::default();
+        let mut checker = WireChecker::new(self, &goal);
+        let inputs = self.parts_of(module).flat_map(|part| self.inputs_of(part));
+        for input in inputs
+            .filter(|&it| self.port(it).filling.as_ref().is_some_and(|it| it.place.is_some()))
+            .filter(is_settled)
+        {
+            checker.wire(input, false, &mut FxHashMap::default());
+        }
+        checker.finish()
+    }
+
     /// Labels an input where it is declared, and at each of its renames.
     fn trace_input(&self, error: Diagnostic, input: InputId, label: String) -> Diagnostic {
         let error = match self.input_place(input) {

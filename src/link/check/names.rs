@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::diagnostic::{Code, Diagnostic, Name, Place, listing};
 use crate::link::operators::target;
-use crate::link::{InstanceId, Layout, Linker, PackageId, Target};
+use crate::link::{InputId, Layout, Linker, PackageId, Reason, Target, Wire};
 use crate::manifest::{Bind, Binding, toml_key, toml_string};
 use crate::module::Wanted;
 
@@ -103,8 +103,7 @@ fn suggest_text(error: Diagnostic, bind: &Bind) -> Diagnostic {
 /// What the keys of `[bind]` and `--set` can match.
 #[derive(Default)]
 struct OpenNames<'a> {
-    /// Each open input, with a module that fills it from its own output if all of them do.
-    inputs: FxHashMap<&'a Wanted, Option<InstanceId>>,
+    inputs: FxHashMap<&'a Wanted, Vec<InputId>>,
     used_modules: FxHashSet<&'a Name>,
     /// Whether some module could not be read, and may have had more.
     is_partial: bool,
@@ -114,11 +113,10 @@ impl<'a> OpenNames<'a> {
     fn of(linker: &'a Linker) -> Self {
         let mut open = Self::default();
         for (id, instance) in linker.instance_ids().zip(&linker.instances) {
-            for wanted in instance.mixin.open_ports().map(|port| &port.wanted) {
-                let is_own =
-                    wanted.module.is_none() && instance.mixin.outputs.contains_key(&wanted.name);
-                let filler = open.inputs.entry(wanted).or_insert(Some(id));
-                *filler = filler.filter(|_| is_own);
+            let inputs = linker.parts_of(id).flat_map(|part| linker.inputs_of(part));
+            for input in inputs.filter(|&input| linker.port(input).filling.is_none()) {
+                let wanted = &linker.port(input).wanted;
+                open.inputs.entry(wanted).or_default().push(input);
                 open.used_modules.extend(&wanted.module);
             }
             let uses = linker.parts_of(id).flat_map(|part| linker.interface(part).uses.iter());
@@ -132,10 +130,21 @@ impl<'a> OpenNames<'a> {
         let (layout, key) = (&linker.library.layout, &bind.key.text);
         let is_used = self.used_modules.contains(&layout.full_name(author, key));
         let is_redirect = matches!(bind.binding, Binding::Module { output: None, .. });
-        match layout.readings(author, key).find_map(|wanted| self.inputs.get(&wanted)) {
+        let named =
+            layout.readings(author, key).filter_map(|wanted| self.inputs.get(&wanted)).flatten();
+        let mut fillable =
+            named.filter(|input| linker.chain(input.part).contains(&author)).peekable();
+        let is_taken = |input: &InputId| {
+            let is_earlier = |wire: &Wire| {
+                wire.reason == Reason::OwnOutput || wire.author.is_some_and(|it| it != author)
+            };
+            linker.wire(*input).is_some_and(|wire| is_earlier(&wire))
+        };
+        match fillable.peek().map(|first| linker.module_of(first.part)) {
             _ if is_used && is_redirect => None,
-            Some(None) => None,
-            Some(Some(module)) => Some(idle(&linker.instance(*module).name, bind)),
+            Some(module) => {
+                (author == PackageId::ROOT && fillable.all(is_taken)).then(|| idle(module, bind))
+            }
             None if is_used => Some(not_a_module_binding(bind)),
             None if self.is_partial => None,
             None => Some(self.unknown_key(linker, bind)),
@@ -169,7 +178,7 @@ fn idle(module: &Name, bind: &Bind) -> Diagnostic {
     let key = &bind.key.text;
     Diagnostic::new(Code::IdleBinding, format!("this binding of `{key}` has no effect"))
         .at(bind.place, "")
-        .note(format!("`{module}` fills that input from its own output, and that rule comes first"))
+        .note(format!("in `{module}`, its own output or its own package fills that input first"))
         .help(format!(
             "to fill it before that, move this line under [module.{}.bind]",
             toml_key(module)

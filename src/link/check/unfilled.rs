@@ -40,6 +40,7 @@ pub(super) fn report(
             Unfilled::NoProvider if let Some(given) = &goal.caller => group.not_rebound(given),
             Unfilled::NoProvider => group.unresolved(),
             Unfilled::Ambiguous(rivals) => group.ambiguous(&rivals),
+            Unfilled::Contested(lines) => group.contested(lines),
             Unfilled::NoModule(module) => group.no_module(&module),
             Unfilled::NoOutput { module, name, place } => group.no_output(module, &name, place),
             Unfilled::Reported => return None,
@@ -160,6 +161,15 @@ impl Group<'_> {
         )
     }
 
+    fn contested(&self, [one, another]: [Option<Place>; 2]) -> Diagnostic {
+        let message =
+            format!("two packages bind the input `{}` of a dependency that they share", self.name);
+        let example = example_binding(self.linker, self.inputs[0]);
+        let error =
+            self.error(Code::AmbiguousInput, message).at(one, "bound here").at(another, "and here");
+        error.fix(self.bind("to settle it for both".into(), &self.name, example))
+    }
+
     fn no_module(&self, module: &Name) -> Diagnostic {
         let error = self.error(
             Code::UnresolvedInput,
@@ -187,10 +197,9 @@ impl Group<'_> {
         let error =
             self.error(code, message).at(line, format!("wired to `{}` here", instance.name));
         let error = error.note(format!("its outputs: {}", listing(instance.mixin.outputs.keys())));
-        let original = wanted
-            .module
-            .as_ref()
-            .filter(|used| **used != instance.name && linker.find(used).is_some());
+        let original = wanted.module.as_ref().filter(|used| {
+            linker.find(used).is_some_and(|id| linker.exported(id, output).is_some())
+        });
         match (nearest(output, instance.mixin.outputs.keys()), original) {
             (Some(near), _) if linker.port(first).filling.is_none() => {
                 error.fix(self.bind_to(&instance.name, near))
@@ -206,8 +215,15 @@ impl Group<'_> {
 
 /// A binding of the right type, where one is easy to write.
 fn example_binding(linker: &Linker, input: InputId) -> String {
-    let InputSort::Value(ty) = &linker.input(input).sort else {
-        return r#"{ type = "Int" }"#.to_owned();
+    let ty = match &linker.input(input).sort {
+        InputSort::Value(ty) | InputSort::Witness(ty) => ty,
+        InputSort::Type(index) => {
+            let arity = linker.interface(input.part).types[*index as usize].params.len();
+            return format!(
+                "{{ type = \"{}\" }}",
+                ["Int", "List"].get(arity).unwrap_or(&"MODULE.TYPE")
+            );
+        }
     };
     match linker.expand(input.part, ty).as_ref().and_then(Type::head) {
         Some(Head::Int) => "0",

@@ -26,9 +26,10 @@ pub(super) struct Operation<'a> {
 
 impl Operation<'_> {
     /// CMS's sum. Inputs of one name need no merging: whatever fills the name fills them all.
-    pub fn sum(&mut self, operand: Mixin, place: Option<Place>) {
+    pub fn sum(&mut self, operand: Mixin, written: Option<Located>) {
         for (name, export) in self.mixin.absorb(operand) {
-            self.add_output(name, Export { operand: place.or(export.operand), ..export });
+            let operand = written.clone().map(Box::new).or(export.operand);
+            self.add_output(name, Export { operand, ..export });
         }
     }
 
@@ -92,12 +93,16 @@ impl Operation<'_> {
         for (which, export) in [("another", &export), ("one", first)] {
             let unit = self.library.unit(self.mixin.parts[export.output.part as usize].unit);
             let declared = &unit.interface.outputs[export.output.index as usize];
-            let line = export.renames.last().map(|rename| rename.place).or(export.operand);
+            let line = export
+                .renames
+                .last()
+                .map(|rename| rename.place)
+                .or(export.operand.as_ref().map(|it| it.place));
             error = error.at(line, format!("{which} comes from `{}`", unit.name)).at(
                 unit.file.map(|file| file.at(declared.span)),
                 format!("`{}` declares it here", unit.name),
             );
-            units.push(&unit.name);
+            units.push(export.operand.as_ref().map_or(&unit.name, |operand| &operand.text));
         }
         let (second, key) = (toml_string(units[0]), toml_key(&name));
         let new_name = toml_string(&format!("{}_{name}", units[0].replace('/', "_")));

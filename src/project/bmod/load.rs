@@ -38,7 +38,7 @@ impl Stored {
     pub fn add_to(&self, library: &mut Library, package: PackageId) -> Mixin {
         let first = library.units.len() as u32;
         library.units.extend(self.units.iter().map(|unit| Unit {
-            name: unit.name.clone(),
+            name: library.layout.full_name(package, &unit.name),
             package,
             file: None,
             interface: Arc::new(unit.interface.clone()),

@@ -74,7 +74,7 @@ impl StoredUnit {
             match &input.sort {
                 InputSort::Value(ty) | InputSort::Witness(ty) => check(ty)?,
                 InputSort::Type(index) => {
-                    is_imported[entry(*index).map(|_| *index as usize)?] = !input.is_test_only
+                    is_imported[entry(*index).map(|_| *index as usize)?] = true
                 }
             }
         }

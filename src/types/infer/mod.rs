@@ -51,6 +51,8 @@ pub(crate) struct Outcome {
     /// The first mention of each of the scope's used values, by its position there.
     pub used_values: FxHashMap<u32, Mention>,
     pub used_constructors: FxHashSet<ConstructorId>,
+    /// The datatypes whose constructors are used outside tests.
+    pub constructed_types: FxHashSet<u32>,
     /// The datatypes that some `match` covers by listing every constructor.
     pub exhausted_types: FxHashSet<u32>,
     /// The variables that must hold evidence of a type.

@@ -140,6 +140,7 @@ impl Checker<'_> {
     /// A fresh instance of the constructor: its name, its fields' types and its datatype.
     pub(super) fn constructor_signature(&mut self, id: ConstructorId) -> (Name, Vec<Ty>, Ty) {
         self.outcome.used_constructors.insert(id);
+        self.outcome.constructed_types.extend((!self.in_test).then_some(id.ty));
         let table = &self.scope.types;
         let datatype = &table[id.ty as usize];
         let constructor = &datatype.constructors()[id.index as usize];
