@@ -33,6 +33,13 @@ impl Fault {
         }
     }
 
+    pub fn out_of_memory(most_bytes: usize) -> Self {
+        Self::Limit {
+            problem: format!("the program needs more than {} MiB of memory", most_bytes >> 20),
+            advice: "if it should need that much, allow more with `--max-memory`",
+        }
+    }
+
     pub fn code(&self) -> Code {
         match self {
             Self::Raised(_) => Code::Raised,

@@ -93,10 +93,15 @@ impl Term {
             return Some(BTreeSet::from([name.clone()]));
         }
         let mut all = Some(BTreeSet::new());
+        // A `let rec` binds the same variables in every part, so they are taken out once, at the end.
+        let recursive =
+            if let Kind::LetRec(bindings, _) = self.kind() { &bindings[..] } else { &[] };
         self.each_subterm(|bound, subterm| {
             all = all.take().and_then(|mut all| {
                 let mut free = limits::deep(|| free_in(subterm))?;
-                bound.iter().for_each(|variable| _ = free.remove(*variable));
+                if recursive.is_empty() {
+                    bound.iter().for_each(|variable| _ = free.remove(*variable));
+                }
                 if free.len() > all.len() {
                     std::mem::swap(&mut all, &mut free);
                 }
@@ -104,6 +109,9 @@ impl Term {
                 Some(all)
             });
         });
-        all
+        all.map(|mut all| {
+            recursive.iter().for_each(|(variable, _)| _ = all.remove(variable));
+            all
+        })
     }
 }

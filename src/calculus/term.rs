@@ -24,6 +24,11 @@ struct Node {
     free: OnceLock<FreeVariables>,
 }
 
+thread_local! {
+    /// Roughly the memory of the terms made on this thread, less those freed on it.
+    pub(super) static LIVE_BYTES: Cell<isize> = const { Cell::new(0) };
+}
+
 /// A type that the user wrote. It is printed, never consulted and never stored.
 pub(crate) type Annotation = Option<Arc<TypeExpr>>;
 
@@ -138,6 +143,7 @@ impl Term {
             }
             _ => false,
         };
+        LIVE_BYTES.set(LIVE_BYTES.get() + kind.bytes());
         Self(Arc::new(Node { kind, span, is_value, free: OnceLock::new() }))
     }
 
@@ -244,6 +250,18 @@ impl Term {
     }
 }
 
+impl Kind {
+    fn bytes(&self) -> isize {
+        let own = match self {
+            Self::Literal(Literal::Str(text)) => text.len(),
+            Self::Literal(Literal::BigInt(n)) => n.bits() as usize / 8,
+            Self::Operate(_, operands) => size_of_val(&operands[..]),
+            _ => 0,
+        };
+        (size_of::<Node>() + 32 + own) as isize
+    }
+}
+
 impl Operation {
     /// Whether applying it to values gives a value, with nothing left to compute.
     pub fn builds_data(&self) -> bool {
@@ -296,6 +314,7 @@ impl Pattern {
 /// A list is as deep as it is long, and freeing it recurses.
 impl Drop for Node {
     fn drop(&mut self) {
+        LIVE_BYTES.set(LIVE_BYTES.get() - self.kind.bytes());
         if !matches!(self.kind, Kind::Variable(_) | Kind::Literal(_)) {
             limits::deep(|| self.kind = Kind::Error);
         }

@@ -92,6 +92,7 @@ impl Eval {
                 file,
                 notation,
                 steps,
+                memory_bytes: self.limits.settings().limits.memory_bytes,
                 is_traced: self.trace,
             }
             .run(term.term);
@@ -139,6 +140,7 @@ struct Reduction<'a> {
     file: FileId,
     notation: Notation,
     steps: u64,
+    memory_bytes: usize,
     is_traced: bool,
 }
 
@@ -149,7 +151,9 @@ impl Reduction<'_> {
             self.session.print(&show(&term))?;
         }
         let mut printed = Ok(());
-        let result = Reducer::new(term).run(self.steps, |rule, reducer| {
+        let mut reducer = Reducer::new(term);
+        reducer.memory_bytes = self.memory_bytes;
+        let result = reducer.run(self.steps, |rule, reducer| {
             if self.is_traced && printed.is_ok() {
                 printed = self.session.print(&format!("({rule}) {}", show(&reducer.term())));
             }

@@ -16,6 +16,8 @@ pub(crate) const TYPE_NODES: usize = 20_000;
 pub(crate) const REDUCER_DEPTH: usize = 2_000_000;
 /// The variables and temporary values that one function holds at once.
 pub(crate) const REGISTERS: usize = 65_000;
+/// Closures are flat, so n nested ones that each use all the outer variables take n² instructions.
+pub(crate) const INSTRUCTIONS: usize = 8_000_000;
 pub(crate) const STACK_BYTES: usize = 512 << 20;
 pub(crate) const DEFAULT_MEMORY_BYTES: usize = 1 << 30;
 pub(crate) const MODULE_COPIES: usize = 100_000;

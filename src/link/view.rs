@@ -20,7 +20,7 @@ impl Linker {
         let home = own_instance
             .and_then(|it| self.parts_of(it).find(|&part| self.part(part).unit == unit));
         let imports = Imports { types: declared.types.clone(), ..Imports::default() };
-        let (retold, by_class, stand_ins, origins, values) = Default::default();
+        let (retold, by_class, stand_ins, origins, values, absences) = Default::default();
         let mut viewer = Viewer {
             linker: self,
             declared,
@@ -31,6 +31,7 @@ impl Linker {
             stand_ins,
             origins,
             values,
+            absences,
         };
         home.into_iter().for_each(|home| viewer.recognize_own_and_replaced_types(home));
         viewer.settle_declared_types();
@@ -56,6 +57,8 @@ struct Viewer<'a> {
     /// The datatype behind each of the file's new type inputs.
     origins: FxHashMap<u32, Entry>,
     values: FxHashMap<Wanted, u32>,
+    /// How many mentions have matched nothing. Only the first few are worth a search for advice.
+    absences: usize,
 }
 
 impl Viewer<'_> {
@@ -140,7 +143,9 @@ impl Viewer<'_> {
                 Err(advice) => member.advice = Some(advice),
             }
             if member.ty.is_none() && member.constructor.is_none() && member.advice.is_none() {
-                member.advice = Some(self.advice_for_absent(module, name));
+                self.absences += 1;
+                member.advice = (self.absences <= limits::ERRORS_PER_FILE)
+                    .then(|| self.advice_for_absent(module, name));
                 member.is_excused |= linker.instance(module).mixin.is_broken;
             }
         }

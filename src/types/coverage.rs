@@ -3,7 +3,7 @@
 //! Both are one question, from Maranget's "Warnings for pattern matching" (JFP 2007): does some
 //! value match this row of patterns and none of those rows? It is answered a column at a time.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{ConstructorId, TypeDef};
 use crate::diagnostic::{Name, limits};
@@ -64,7 +64,16 @@ impl<'a> Coverage<'a> {
             return self.split(&widened(case, &heads), rows, &query);
         }
         let cases = heads.first().map_or(vec![], |head| self.siblings(&widened(head, &heads)));
-        let absent = cases.iter().find(|case| !heads.iter().any(|head| is_same(head, case)));
+        let mut by_variant = FxHashMap::<ConstructorId, Vec<Row>>::default();
+        for row in rows {
+            if let Some(Case::Variant(id)) = first_case(row) {
+                by_variant.entry(*id).or_default().push(row.clone());
+            }
+        }
+        let absent = cases.iter().find(|case| match case {
+            Case::Variant(id) => !by_variant.contains_key(id),
+            _ => !heads.iter().any(|head| is_same(head, case)),
+        });
         let is_variant = matches!(cases.first(), Some(Case::Variant(_)));
         if cases.is_empty() || absent.is_some() || is_variant {
             let defaults: Vec<Row> =
@@ -77,11 +86,15 @@ impl<'a> Coverage<'a> {
                 return Ok(Some(witness));
             }
         }
+        let wild: Vec<Row> =
+            rows.iter().filter(|row| is_variant && first_case(row).is_none()).cloned().collect();
         for case in &cases {
+            let mut own = None;
             if let Case::Variant(id) = case {
                 self.relied_on.insert(id.ty);
+                own = by_variant.remove(id).map(|own| [own, wild.clone()].concat());
             }
-            if let Some(witness) = self.split(case, rows, &query)? {
+            if let Some(witness) = self.split(case, own.as_deref().unwrap_or(rows), &query)? {
                 return Ok(Some(witness));
             }
         }

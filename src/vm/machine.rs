@@ -230,11 +230,7 @@ impl Machine {
     }
 
     pub(super) fn out_of_memory(&self) -> Fault {
-        let mebibytes = self.settings.limits.memory_bytes >> 20;
-        Fault::Limit {
-            problem: format!("the program needs more than {mebibytes} MiB of memory"),
-            advice: "if it should need that much, allow more with `--max-memory`",
-        }
+        Fault::out_of_memory(self.settings.limits.memory_bytes)
     }
 
     #[inline]
@@ -310,6 +306,11 @@ impl Store for Machine {
     #[inline]
     fn view<'a>(&'a self, value: &'a Lent) -> View<'a, Lent> {
         self.view_of(value.0)
+    }
+
+    fn most_compared(&self) -> u64 {
+        let Limits { steps, memory_bytes } = self.settings.limits;
+        steps.map_or(u64::MAX, |steps| steps.saturating_add(memory_bytes as u64 / 16))
     }
 
     fn is_known_ascii(&self, text: &Lent) -> bool {

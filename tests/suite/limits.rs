@@ -35,6 +35,12 @@ fn length_is_not_nesting() {
             format!("use std/list  let id x = x  let one = id 1  export main : Int = {body}");
         assert_eq!(run(&source, &[]).value(), whole, "{}", &body[..60]);
     }
+    let spliced = format!("export main : Str = \"{}\"", "${1}.".repeat(LONG));
+    assert_eq!(run(&spliced, &[]).value().len(), 2 * LONG + 2);
+    let (constructors, cases) =
+        (chain(|n| format!("| C{n} Int ")), chain(|n| format!("| C{n} x -> x ")));
+    let wide = format!("type T = {constructors} export main : Int = match C7 1 with {cases} end");
+    assert_eq!(run(&wide, &[]).value(), "1");
     let statements = format!(
         "use std/io  export main : Io Unit = do {{ {}io.write \"\" }}",
         "io.write \"a\"; ".repeat(LONG)
@@ -73,6 +79,11 @@ fn a_run_that_never_ends_or_never_stops_growing_is_a_limit() {
         ("let g xs = g (0 :: xs)  let f n = g []", &["--max-memory", "8M"], "8 MiB"),
         ("let g xs = g (xs ++ xs)  let f n = g [n]", &["--max-memory", "8M"], "8 MiB"),
         ("let g s = g (s ++ s)  let f n = g \"ab\"", &["--max-memory", "8M"], "8 MiB"),
+        (
+            "type T = L | N T T  let g n = if n == 0 then L else (let t = g (n - 1) in N t t)  let f n = if g 60 == g 60 then 1 else 0",
+            &["--max-steps=1000", "--max-memory=1M"],
+            "comparison",
+        ),
         ("use std/int  let f n = int.pow 3 (int.pow 10 12)", &["--max-memory", "8M"], "bits"),
     ] {
         run(&format!("{definition}  export main : Int = f 0"), flags).assert_fails(
@@ -119,4 +130,18 @@ fn a_manifest_that_doubles_at_each_level_is_refused() {
         &[("m0", ""), ("main", "export main : Int = 1")],
     );
     project.run(&["run"]).assert_fails(1, "limit", &["too many copies", "Linker.toml"]);
+}
+
+#[test]
+fn the_reducer_keeps_to_the_limit_on_memory() {
+    let doubling = "let rec f x = f (x ++ x) in f [1]";
+    let ran = Project::empty().run(&["eval", "--reduce", "--max-memory", "8M", "-e", doubling]);
+    ran.assert_fails(3, "limit", &["8 MiB"]);
+}
+
+#[test]
+fn of_many_errors_the_first_are_reported() {
+    let message =
+        run(&(0..60).map(|n| format!("let a{n} = b{n}\n")).collect::<String>(), &[]).stderr;
+    assert!(message.contains("`b0` is not defined") && !message.contains("`b59`"), "{message}");
 }

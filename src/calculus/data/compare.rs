@@ -45,7 +45,7 @@ fn compare<'a, S: Store>(
     floats: fn(&f64, &f64) -> Option<Ordering>,
 ) -> Result<Option<Ordering>, Fault> {
     let mut pending = Vec::new();
-    loop {
+    for _ in 0..store.most_compared() {
         let order = match (store.view(left), store.view(right)) {
             (View::Int(a), View::Int(b)) => Some(a.cmp(&b)),
             (View::BigInt(a), View::BigInt(b)) => Some(a.cmp(&b)),
@@ -73,6 +73,10 @@ fn compare<'a, S: Store>(
             _ => return Ok(order),
         }
     }
+    Err(Fault::Limit {
+        problem: "a comparison takes too many steps".to_owned(),
+        advice: "data that shares its parts is compared part by part; compare a key instead",
+    })
 }
 
 /// Whether two shapes could belong to one type.

@@ -31,6 +31,11 @@ pub(crate) trait Store {
 
     fn view<'a>(&'a self, value: &'a Self::Value) -> View<'a, Self::Value>;
 
+    /// How many parts one comparison may look at. Shared data can have more than memory could hold.
+    fn most_compared(&self) -> u64 {
+        1 << 26
+    }
+
     /// True only of a string whose every character is one byte, if that is known without a scan.
     fn is_known_ascii(&self, _text: &Self::Value) -> bool {
         false

@@ -19,6 +19,7 @@ pub(crate) use operations::Terms;
 pub(crate) use rules::Rule;
 
 use super::substitute::Substitution;
+use super::term::LIVE_BYTES;
 use super::{Fault, Kind, Term};
 use crate::diagnostic::{Name, limits};
 
@@ -36,6 +37,9 @@ pub(crate) struct Reducer {
     hoisted: IndexMap<Name, Hoisted, FxBuildHasher>,
     /// Why the term became `error`, if a rule made it so.
     cause: Option<Halt>,
+    /// The limit on the memory of terms.
+    pub memory_bytes: usize,
+    bytes_at_start: isize,
 }
 
 enum Layer {
@@ -52,7 +56,14 @@ struct Hoisted {
 
 impl Reducer {
     pub fn new(term: Term) -> Self {
-        Self { context: vec![], hole: term, hoisted: IndexMap::default(), cause: None }
+        Self {
+            context: vec![],
+            hole: term,
+            hoisted: IndexMap::default(),
+            cause: None,
+            memory_bytes: limits::DEFAULT_MEMORY_BYTES,
+            bytes_at_start: LIVE_BYTES.get(),
+        }
     }
 
     /// Reduces to a value, calling `observe` after each step.
@@ -81,6 +92,11 @@ impl Reducer {
             return Ok(None);
         }
         let redex = self.hole.clone();
+        if usize::try_from(LIVE_BYTES.get() - self.bytes_at_start)
+            .is_ok_and(|it| it > self.memory_bytes)
+        {
+            return Err(halt(Fault::out_of_memory(self.memory_bytes), &redex));
+        }
         let (rule, result) = match redex.kind() {
             Kind::Error if self.context.is_empty() => {
                 return Err(self.cause.take().unwrap_or(halt(Fault::Raised(None), &redex)));

@@ -24,7 +24,7 @@ use crate::module::InputSort;
 use crate::types::{Type, TypeDefKind};
 
 /// More of these would be noise, and slow to word.
-const MOST_ERRORS: usize = 200;
+pub(super) const MOST_ERRORS: usize = 200;
 
 pub(super) struct WireChecker<'a> {
     linker: &'a Linker,

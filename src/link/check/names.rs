@@ -2,6 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::MOST_ERRORS;
 use crate::diagnostic::{Code, Diagnostic, Name, Place, listing};
 use crate::link::operators::target;
 use crate::link::{InputId, Layout, Linker, PackageId, Reason, Target, Wire};
@@ -16,6 +17,9 @@ pub(in crate::link) fn manifest_errors(linker: &Linker) -> Vec<Diagnostic> {
         let settings = layout.settings.iter().filter(|_| author == PackageId::ROOT);
         let mut binds: Vec<&Bind> = manifest.bind.iter().chain(settings).collect();
         for bind in &binds {
+            if errors.len() >= MOST_ERRORS {
+                return errors;
+            }
             errors.extend(
                 open.get_or_insert_with(|| OpenNames::of(linker)).check_key(linker, author, bind),
             );
@@ -25,6 +29,9 @@ pub(in crate::link) fn manifest_errors(linker: &Linker) -> Vec<Diagnostic> {
             .iter()
             .for_each(|entry| entry.operators.each_table(&mut |it| binds.extend(&it.bind)));
         for bind in binds {
+            if errors.len() >= MOST_ERRORS {
+                return errors;
+            }
             let place =
                 if let Binding::Module { place, .. } = bind.binding { place } else { bind.place };
             match &target(layout, author, &bind.binding, &mut vec![]) {

@@ -29,12 +29,14 @@ impl Operation<'_> {
         }
         for (bind, filling, has_matched) in fillings {
             let used = layout.full_name(self.author, &bind.key.text);
-            let is_used = self.is_used(&used);
+            let is_used =
+                matches!(filling.target, Target::Shared { output: None, .. }) || !has_matched;
+            let is_used = is_used && self.is_used(&used);
             match &filling.target {
                 Target::Shared { module, output: None } if is_used => {
                     self.redirect(&used, module, &filling)
                 }
-                _ if has_matched => {}
+                _ if has_matched || self.is_swamped() => {}
                 _ if is_used => self.report(not_a_module_binding(bind)),
                 _ => self.report(self.no_input(&bind.key)),
             }

@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 pub(super) use bind::target;
 
+use super::check::MOST_ERRORS;
 use super::mixin::Replacement;
 use super::{Export, Filling, Library, Mixin, PackageId, Reason, Target};
 use crate::diagnostic::{Code, Diagnostic, Name, Place, listing};
@@ -85,6 +86,9 @@ impl Operation<'_> {
             self.mixin.outputs.insert(name, export);
             return;
         };
+        if self.is_swamped() {
+            return;
+        }
         let mut error = Diagnostic::new(
             Code::DuplicateOutput,
             format!("`{}` has two outputs named `{name}`", self.module),
@@ -120,7 +124,15 @@ impl Operation<'_> {
         }
     }
 
+    /// Whether more errors would be noise, and slow to word.
+    fn is_swamped(&self) -> bool {
+        self.errors.len() >= MOST_ERRORS
+    }
+
     fn report_no_output(&mut self, name: &Located) {
+        if self.is_swamped() {
+            return;
+        }
         let outputs = || self.mixin.outputs.keys();
         let error = Diagnostic::new(
             Code::UnknownName,

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::Operation;
 use crate::diagnostic::Name;
+use crate::link::check::MOST_ERRORS;
 use crate::link::mixin::Renaming;
 use crate::manifest::Rename;
 use crate::module::Wanted;
@@ -38,7 +39,7 @@ impl Operation<'_> {
             }
         }
         let after = std::mem::replace(&mut self.mixin, before);
-        for rename in table.unmatched() {
+        for rename in table.unmatched().take(MOST_ERRORS) {
             let mut error = self.no_input(&rename.old);
             if self
                 .mixin

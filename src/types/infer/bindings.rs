@@ -192,7 +192,8 @@ fn groups<'d>(
 ) -> Vec<Vec<TopLevel<'d>>> {
     let mut graph = DiGraph::<TopLevel, ()>::new();
     let mut nodes = FxHashMap::<&Name, NodeIndex>::default();
-    for definition in definitions {
+    // Backwards, because that makes unrelated definitions come out in the order of the source.
+    for definition in definitions.iter().rev() {
         let node = graph.add_node(*definition);
         nodes.extend(definition.variable.map(|variable| (&variable.name, node)));
     }
@@ -203,7 +204,7 @@ fn groups<'d>(
     }
     let in_source_order = |mut group: Vec<NodeIndex>| {
         group.sort();
-        group.into_iter().map(|node| graph[node]).collect()
+        group.into_iter().rev().map(|node| graph[node]).collect()
     };
     kosaraju_scc(&graph).into_iter().map(in_source_order).collect()
 }

@@ -12,9 +12,16 @@ const FUEL_PER_EXPRESSION: i64 = 100;
 impl Checker<'_> {
     /// Gives the expression's own type, having checked that it is a subtype of `expected`.
     pub(super) fn expr(&mut self, id: ExprId, expected: Option<Ty>) -> Ty {
+        if self.is_swamped() {
+            return Ty::UNKNOWN;
+        }
         self.solver.earn(FUEL_PER_EXPRESSION);
         let ty = limits::deep(|| self.passing_on(id, expected)).unwrap_or_else(|found| {
-            expected.inspect(|&expected| self.expect(found, expected, self.tree[id].span));
+            let (reported, span) = (self.outcome.diagnostics.len(), self.tree[id].span);
+            expected.inspect(|&expected| self.expect(found, expected, span));
+            if let ExprKind::Apply(function, arguments) = &self.tree[id].kind {
+                self.notice_tuple_call(*function, arguments[0], reported, span);
+            }
             found
         });
         if let Some(notes) = &mut self.notes {
@@ -143,7 +150,7 @@ impl Checker<'_> {
             };
             let reported = self.outcome.diagnostics.len();
             self.expr(argument, Some(param));
-            self.notice_tuple_call(function, argument, reported);
+            self.notice_tuple_call(function, argument, reported, self.tree[argument].span);
             ty = result;
         }
         ty
@@ -176,13 +183,13 @@ impl Checker<'_> {
     }
 
     /// `f(a, b)` parses, as `f` applied to a pair, so the habit shows only when types clash.
-    fn notice_tuple_call(&mut self, function: ExprId, argument: ExprId, reported: usize) {
+    fn notice_tuple_call(&mut self, function: ExprId, argument: ExprId, reported: usize, at: Span) {
         let (function, argument) = (&self.tree[function], &self.tree[argument]);
         if let (ExprKind::Tuple(items), Some(error)) =
             (&argument.kind, self.outcome.diagnostics.get_mut(reported))
             && !items.is_empty()
             && argument.span.start <= function.span.end + 1
-            && error.labels.first().is_some_and(|label| label.place.span == argument.span)
+            && error.labels.first().is_some_and(|label| label.place.span == at)
         {
             error.notes.push("help: arguments are written `f a b`; `(a, b)` is one tuple".into());
         }

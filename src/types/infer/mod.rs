@@ -35,6 +35,8 @@ pub(crate) struct Checker<'a> {
     /// The written type variables in scope.
     type_variables: Vec<(Name, Ty)>,
     in_test: bool,
+    /// A variable of this definition that was read as a record, where a module may have been meant.
+    hiding_variable: Option<Name>,
     comparisons: Vec<(Comparison, Ty, Span)>,
     pending_witnesses: Vec<(Name, Ty, Span)>,
     /// What was found for each expression, if anyone will ask.
@@ -93,6 +95,7 @@ impl<'a> Checker<'a> {
             visible: FxHashMap::default(),
             type_variables: vec![],
             in_test: false,
+            hiding_variable: None,
             comparisons: vec![],
             pending_witnesses: vec![],
             notes: None,
@@ -136,6 +139,7 @@ impl<'a> Checker<'a> {
     /// Checks one top-level thing with its own fuel, then what had to wait for its types.
     fn definition<T>(&mut self, span: Span, check: impl FnOnce(&mut Self) -> T) -> T {
         self.solver.refuel();
+        self.hiding_variable = None;
         let result = check(self);
         self.check_comparisons();
         self.settle_witnesses();
@@ -248,6 +252,9 @@ impl<'a> Checker<'a> {
             Diagnostic::new(Code::TypeMismatch, format!("expected `{expected}`, found `{found}`"))
                 .at(self.file.at(span), format!("this has type `{found}`"));
         error.notes = self.solver.explain(why, naming, name_of);
+        error.notes.extend(self.hiding_variable.iter().map(|name| {
+            format!("help: the variable `{name}` hides the module of that name; rename it, or write its type")
+        }));
         error
     }
 
@@ -271,7 +278,8 @@ impl<'a> Checker<'a> {
     /// Whether so much has been reported that more would be noise, and slow to work out.
     fn is_swamped(&self) -> bool {
         let errors = self.outcome.diagnostics.iter().filter(|diagnostic| diagnostic.is_error());
-        errors.count() >= limits::ERRORS_PER_FILE
+        self.outcome.diagnostics.len() >= limits::ERRORS_PER_FILE
+            && errors.count() >= limits::ERRORS_PER_FILE
     }
 
     pub fn report(&mut self, diagnostic: Diagnostic) {

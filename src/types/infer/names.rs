@@ -23,9 +23,6 @@ impl Checker<'_> {
     }
 
     fn unbound_variable(&mut self, name: &Name, span: Span, is_dotted: bool) -> Ty {
-        if self.is_swamped() {
-            return Ty::UNKNOWN;
-        }
         let error = self.error(Code::UnboundVariable, span, format!("`{name}` is not defined"));
         let known = self.visible.keys().chain(self.scope.unqualified.keys());
         let known = known.chain(self.scope.modules.keys().filter(|_| is_dotted));
@@ -101,7 +98,11 @@ impl Checker<'_> {
         match self.solver.parts(local.ty) {
             Some((Head::Record(labels), _)) => has_member && !labels.contains(label),
             Some(_) => true,
-            None => has_member && local.is_top_level,
+            None if has_member && !local.is_top_level => {
+                self.hiding_variable = Some(name.clone());
+                false
+            }
+            None => has_member,
         }
     }
 

@@ -85,6 +85,10 @@ impl Checker<'_> {
             Problem::MissingName(name, sub, _) if *sub == self.solver.resolve(found) => {
                 self.missing_rebinder(name, found, &context, span)
             }
+            _ if rebinders.is_empty() && self.solver.as_function(found).is_some() => {
+                let error = self.mismatch(found, expected, &mismatch, span);
+                error.help("`f[]` is a rebinding; to pass the empty list, put a space before it")
+            }
             _ => self.mismatch(found, expected, &mismatch, span),
         };
         self.report(error);

@@ -92,6 +92,7 @@ impl Checker<'_> {
     /// Binds the pattern's variables, and gives its shape unless it has an error.
     fn pattern(&mut self, pattern: &Pattern, ty: Ty) -> Option<Pat> {
         limits::deep(|| match &pattern.kind {
+            _ if self.is_swamped() => None,
             PatternKind::Wildcard => Some(Pat::Any),
             PatternKind::Variable(name) => {
                 self.bind(name, pattern.span, ty);

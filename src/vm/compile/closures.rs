@@ -54,7 +54,7 @@ impl Compiler<'_> {
         });
         self.depth -= 1;
         let mut function = std::mem::replace(&mut self.function, outer);
-        let captures = function.captures.drain(..).collect();
+        let captures = function.captures.drain(..).filter(|_| !self.is_too_long()).collect();
         (self.finish(function, span), captures)
     }
 

@@ -120,14 +120,21 @@ impl Compiler<'_> {
         self.function.labels[label as usize] = self.function.last_landing;
     }
 
+    pub(super) fn is_too_long(&self) -> bool {
+        self.machine.code.instructions.len() - self.first_address > limits::INSTRUCTIONS
+    }
+
     /// Adds a finished function to the machine, and gives its entry point.
     pub(super) fn finish(&mut self, mut function: Assembly, span: Span) -> usize {
+        let is_too_long = self.is_too_long();
         let code = &mut self.machine.code;
-        if function.registers > limits::REGISTERS {
-            let fail = code.fail(Fault::Limit {
-                problem: format!("this function holds over {} values at once", limits::REGISTERS),
-                advice: "split it into several functions",
-            });
+        if is_too_long || function.registers > limits::REGISTERS {
+            let problem = match is_too_long {
+                true => format!("this definition takes over {} instructions", limits::INSTRUCTIONS),
+                false => format!("this function holds over {} values at once", limits::REGISTERS),
+            };
+            let fail =
+                code.fail(Fault::Limit { problem, advice: "split it into several functions" });
             return code.add_function(&[fail], &[span], function.registers, self.slot);
         }
         for (address, instruction) in function.instructions.iter_mut().enumerate() {

@@ -19,7 +19,16 @@ const MOST_ALIASES: usize = 32;
 impl Machine {
     fn compiler(&mut self, slot: Slot) -> Compiler<'_> {
         let (function, visible) = (Assembly::default(), Default::default());
-        Compiler { machine: self, slot, function, depth: 0, variables: vec![], visible }
+        let first_address = self.code.instructions.len();
+        Compiler {
+            machine: self,
+            slot,
+            first_address,
+            function,
+            depth: 0,
+            variables: vec![],
+            visible,
+        }
     }
 
     /// A function that ignores its argument and gives the value in `slot`.

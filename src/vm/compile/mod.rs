@@ -26,6 +26,8 @@ struct Compiler<'m> {
     slot: Slot,
     /// The function being compiled.
     function: Assembly,
+    /// Where the code of this definition starts.
+    first_address: usize,
     /// How many functions are around it.
     depth: usize,
     variables: Vec<Variable>,

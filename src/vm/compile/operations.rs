@@ -9,6 +9,7 @@ use crate::vm::value::{self, Key, Value};
 
 /// A longer list is built backwards in one register and then turned round.
 const LONGEST_LIST_IN_REGISTERS: usize = 64;
+const MOST_PARTS_IN_REGISTERS: usize = 1024;
 
 impl Compiler<'_> {
     pub(super) fn operation(
@@ -37,10 +38,7 @@ impl Compiler<'_> {
                 let (first, count) = self.push_all(parts.into_iter().chain([rest]));
                 Instruction::Join { to, first, count }
             }
-            Operation::Interpolate => {
-                let (first, count) = self.push_all(operands);
-                Instruction::Interpolate { to, first, count }
-            }
+            Operation::Interpolate => self.interpolation(operands, to, span),
             Operation::Construct(Shape::Cons) => return self.list(term, to),
             Operation::Construct(shape) => {
                 let key = self.data_key(shape, operands.len());
@@ -56,6 +54,21 @@ impl Compiler<'_> {
             }
         };
         self.emit(instruction, span);
+    }
+
+    /// A long string is made in pieces, so that its parts do not all wait in registers.
+    fn interpolation(&mut self, parts: &[Term], to: Reg, span: Span) -> Instruction {
+        if parts.len() <= MOST_PARTS_IN_REGISTERS {
+            let (first, count) = self.push_all(parts);
+            return Instruction::Interpolate { to, first, count };
+        }
+        let piece =
+            |parts: &[Term]| Term::new(Kind::Operate(Operation::Interpolate, parts.to_vec()), span);
+        self.interpolation(
+            &parts.chunks(MOST_PARTS_IN_REGISTERS).map(piece).collect::<Vec<_>>(),
+            to,
+            span,
+        )
     }
 
     fn push_all<'t>(&mut self, terms: impl IntoIterator<Item = &'t Term>) -> (Reg, u16) {
@@ -76,7 +89,7 @@ impl Compiler<'_> {
         span: Span,
     ) -> Instruction {
         let commutes = matches!(op, Arithmetic::Add | Arithmetic::Multiply);
-        let swaps = commutes && self.small_int(left).is_some();
+        let swaps = commutes && !self.machine.settings.untyped && self.small_int(left).is_some();
         let (left, right) = if swaps { (right, left) } else { (left, right) };
         let left = self.operand(left);
         if let Some(n) = self.small_int(right) {

@@ -115,7 +115,8 @@ impl Machine {
         let mut items = Vec::new();
         for list in Heap::lend(lists) {
             items.extend(self.items(list)?.into_iter().map(|item| item.0));
-            self.check_room(items.len() * 3)?;
+            // The cells that are copied and their copies are live together.
+            self.check_room(2 * 3 * items.len())?;
         }
         Ok(items.into_iter().rev().fold(tail, |tail, item| self.make(Key::CONS, &[item, tail])))
     }
