@@ -65,10 +65,13 @@ impl Generator {
     }
 
     fn name_context(&mut self, depth: u32) -> NameContext {
-        NAMES
-            .iter()
-            .filter_map(|&name| self.random.bool().then(|| (name.into(), self.ty(depth))))
-            .collect()
+        let mut context = NameContext::new();
+        for &name in NAMES.iter() {
+            if self.random.bool() {
+                context.insert(name.into(), self.ty(depth));
+            }
+        }
+        context
     }
 
     /// A subtype of `ty`, or else a supertype.
