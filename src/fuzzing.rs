@@ -7,7 +7,7 @@ use crate::calculus::print::print;
 use crate::calculus::reduce::Reducer;
 use crate::diagnostic::{Code, Diagnostic, Sources, decode};
 use crate::link::PackageId;
-use crate::manifest::read_manifest;
+use crate::manifest::{Profile, read_manifest};
 use crate::project::{Build, Cache, LoneTerm, Options, Program, Progress, Workspace, bmod};
 use crate::syntax::format::format_module;
 use crate::syntax::parse_module;
@@ -62,7 +62,7 @@ pub fn manifest(bytes: &[u8]) {
     let Ok(text) = decode("fuzzed", bytes) else { return };
     let mut workspace = Workspace::bare(&Options::default());
     let file = workspace.sources.add("Linker.toml", None, text.as_str());
-    let mut manifest = match read_manifest(file, &text, Some("test"), true) {
+    let mut manifest = match read_manifest(file, &text, &[Profile::optional("test")]) {
         Ok(manifest) => manifest,
         Err(errors) => return render(&errors, &workspace.sources),
     };

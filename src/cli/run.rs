@@ -1,5 +1,6 @@
 //! `bindery run`.
 
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -8,9 +9,12 @@ use super::options::LimitFlags;
 use super::session::{Exit, Outcome, REJECTED, Session};
 use super::watch::{WatchFlag, watch};
 use crate::calculus::data::write_json;
-use crate::diagnostic::Sources;
+use crate::diagnostic::{Sources, printable};
 use crate::host::{Host, Stop};
-use crate::project::{Build, Program, Workspace, find_root, program_term, source_of_value};
+use crate::project::{
+    Build, Program, SOURCE_EXTENSION, STORED_EXTENSION, Workspace, find_root, program_term,
+    source_of_value,
+};
 use crate::vm::Machine;
 
 /// Build and run the project, one .bind file or one .bmod
@@ -43,7 +47,8 @@ impl Run {
             None => (session.project()?, None),
         };
         let build = session.build(workspace)?;
-        let linked = session.link(&build, main.as_deref())?;
+        let linked = session.link(&build, main.as_deref());
+        let linked = linked.inspect_err(|_| self.advise_on_arguments(session))?;
         let main = linked.main.ok_or(REJECTED)?;
         let mut program = Program::load(&build, &linked.plan, Machine::new(self.limits.settings()));
         let evaluated = program.evaluate(&build, main);
@@ -71,6 +76,17 @@ impl Run {
             };
         std::mem::forget((program, linked));
         outcome
+    }
+
+    /// `bindery run data.csv` is most likely an argument that lacks its `--`.
+    fn advise_on_arguments(&self, session: &Session) {
+        let is_foreign = |it: &OsStr| it != SOURCE_EXTENSION && it != STORED_EXTENSION;
+        if let Some(file) = self.file.as_ref().filter(|it| it.extension().is_some_and(is_foreign)) {
+            let file = printable(&file.to_string_lossy()).into_owned();
+            session.tell(&format!(
+                "help: {file} was read as a program; to pass it to yours, use `bindery run -- {file}`"
+            ));
+        }
     }
 
     fn keep_watch(&self, session: &Session) -> Outcome {

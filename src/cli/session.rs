@@ -11,6 +11,7 @@ use super::options::{Global, MessageFormat};
 use super::progress::with_progress;
 use crate::diagnostic::{Code, Diagnostic, Name, Sources, has_errors};
 use crate::link::{InstanceId, PackageId};
+use crate::manifest::Profile;
 use crate::project::{
     Build, Cache, Linked, Options, SOURCE_EXTENSION, STORED_EXTENSION, Workspace, find_root,
 };
@@ -43,7 +44,7 @@ impl Session {
             choice => choice == ColorChoice::Always,
         };
         let options = Options {
-            profile: global.profile.clone(),
+            profiles: global.profile.iter().map(|name| Profile::required(name)).collect(),
             settings: global.set.clone(),
             ..Options::default()
         };
@@ -134,7 +135,7 @@ impl Session {
     }
 
     pub fn no_project(&self) -> Outcome<Workspace> {
-        let Some(profile) = &self.options.profile else {
+        let Some(profile) = &self.global.profile else {
             return Ok(Workspace::bare(&self.options));
         };
         let error = Diagnostic::new(

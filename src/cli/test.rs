@@ -8,7 +8,8 @@ use super::watch::{WatchFlag, watch};
 use crate::calculus::data::{Store, View, show_briefly};
 use crate::diagnostic::{Code, Diagnostic, printable};
 use crate::host::{Host, Stop};
-use crate::project::{Build, Options, Program, TestCase, Workspace};
+use crate::manifest::Profile;
+use crate::project::{Build, Program, TestCase, Workspace};
 use crate::vm::Machine;
 
 /// Run the `test` declarations, under the profile `test` if there is one
@@ -25,10 +26,9 @@ pub(super) struct Test {
 
 impl Test {
     pub fn run(&self, session: &Session) -> Outcome {
-        let profile = session.options.profile.clone();
-        let (profile_is_optional, profile) =
-            (profile.is_none(), profile.or(Some("test".to_owned())));
-        let options = Options { profile, profile_is_optional, ..session.options.clone() };
+        // Another profile goes on top, so that it does not take away the tests' fakes.
+        let mut options = session.options.clone();
+        options.profiles.insert(0, Profile::optional("test"));
         let root = session.root()?;
         if self.watch.takes_over() {
             return watch(session, || Ok(Workspace::open(&root, &options)));

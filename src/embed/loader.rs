@@ -10,6 +10,7 @@ use super::foreign::Foreign;
 use super::{Error, Program};
 use crate::diagnostic::{Code, Diagnostic, Name, Sources, Span, decode};
 use crate::link::{Goal, PackageId, Plan, Provider};
+use crate::manifest::Profile;
 use crate::manifest::{Bind, Binding, Located, Snippet};
 use crate::project::{self, Build, Cache, Options, Progress, Workspace};
 use crate::syntax::normalize;
@@ -166,7 +167,8 @@ impl Loader {
     }
 
     fn workspace(&self) -> Result<(Workspace, Name), Error> {
-        let options = Options { profile: self.profile.clone(), ..Options::default() };
+        let profiles = self.profile.iter().map(|name| Profile::required(name)).collect();
+        let options = Options { profiles, ..Options::default() };
         let fail = |error: Diagnostic| Error::new(&error, &Sources::default());
         let mut workspace = Workspace::bare(&options);
         let module = match &self.origin {

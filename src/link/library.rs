@@ -136,9 +136,10 @@ impl Layout {
         let namesake = self.modules.iter().filter(|other| last(other) == last(name)).min();
         let inside =
             self.modules.iter().filter(|other| other.starts_with(&format!("{name}/"))).min();
-        match crate::diagnostic::nearest(name, &self.modules).or(namesake).or(inside) {
+        let near = crate::diagnostic::nearest(name, &self.modules).or(namesake).or(inside);
+        match near.filter(|_| name != "std") {
             Some(near) => format!("did you mean `{near}`?"),
-            None if name.starts_with("std/") => {
+            None if name == "std" || name.starts_with("std/") => {
                 let mut standard: Vec<_> =
                     self.modules.iter().filter_map(|it| it.strip_prefix("std/")).collect();
                 standard.sort_unstable();

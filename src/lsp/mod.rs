@@ -26,7 +26,8 @@ use crate::project::Options;
 /// Serves one editor on standard input and output, linking as `options` and `main` say.
 pub(crate) fn serve(options: &Options, main: Option<&str>) -> Result<(), String> {
     // One editor holds several projects, and not all of them need have the profile.
-    let options = Options { profile_is_optional: true, ..options.clone() };
+    let mut options = options.clone();
+    options.profiles.iter_mut().for_each(|profile| profile.must_exist = false);
     let settings = analysis::Settings { options, main: main.map(str::to_owned) };
     server::Server::new(settings).run(&transport::listen())
 }

@@ -10,7 +10,7 @@ mod spelling;
 use std::sync::Arc;
 
 pub(crate) use binding::read_setting;
-pub(crate) use reader::read_manifest;
+pub(crate) use reader::{Profile, read_manifest};
 pub(crate) use spelling::{toml_key, toml_string};
 
 use crate::diagnostic::{Diagnostic, Name, Place, Span};

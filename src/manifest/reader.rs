@@ -6,13 +6,29 @@ use super::{Dependency, Located, Manifest};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Place, listing};
 use crate::syntax::{is_identifier, normalize};
 
-/// Reads the manifest under `profile`, which must exist unless it `is_optional`.
+/// A profile to lay over the manifest.
+#[derive(Clone, Debug)]
+pub(crate) struct Profile {
+    pub name: String,
+    pub must_exist: bool,
+}
+
+impl Profile {
+    pub fn required(name: &str) -> Self {
+        Self { name: name.to_owned(), must_exist: true }
+    }
+
+    pub fn optional(name: &str) -> Self {
+        Self { name: name.to_owned(), must_exist: false }
+    }
+}
+
+/// Reads the manifest with the `chosen` profiles laid over it, the last on top.
 /// The other profiles are checked for their form too.
 pub(crate) fn read_manifest(
     file: FileId,
     text: &str,
-    profile: Option<&str>,
-    is_optional: bool,
+    chosen: &[Profile],
 ) -> Result<Manifest, Vec<Diagnostic>> {
     let mut base = parse(file, text).map_err(|error| vec![*error])?;
     let mut reader = Reader { text, errors: vec![] };
@@ -20,24 +36,33 @@ pub(crate) fn read_manifest(
         base.iter().position(|(key, _)| key.text == "profile").map(|at| base.remove(at).1);
     let profiles = profiles.as_ref().map_or(&[][..], |node| reader.table(node, "`profile`"));
     let mut manifest = reader.manifest(&base);
-    for (name, node) in profiles {
+    let tables: Vec<_> = profiles
+        .iter()
+        .map(|(name, node)| (name, reader.table(node, "a profile").to_vec()))
+        .collect();
+    for (_, table) in &tables {
         let mut merged = base.clone();
-        overlay(&mut merged, &reader.table(node, "a profile").to_vec());
-        let read = reader.manifest(&merged);
-        if profile == Some(&name.text) {
-            manifest = read;
-        }
+        overlay(&mut merged, table);
+        reader.manifest(&merged);
     }
     let names = || profiles.iter().map(|(name, _)| name.text.as_str());
-    if let Some(wanted) =
-        profile.filter(|wanted| !is_optional && !names().any(|name| name == *wanted))
-    {
-        reader.errors.push(
-            Diagnostic::new(Code::UnknownName, format!("Linker.toml has no profile `{wanted}`"))
+    for Profile { name: wanted, must_exist } in chosen {
+        match tables.iter().find(|(name, _)| name.text == *wanted) {
+            Some((_, table)) => {
+                overlay(&mut base, table);
+                manifest = reader.manifest(&base);
+            }
+            None if *must_exist => reader.errors.push(
+                Diagnostic::new(
+                    Code::UnknownName,
+                    format!("Linker.toml has no profile `{wanted}`"),
+                )
                 .at(profiles.first().map(|(name, _)| name.place), "a profile that it has")
                 .note(format!("its profiles: {}", listing(names())))
                 .suggest(wanted, names()),
-        );
+            ),
+            None => {}
+        }
     }
     if reader.errors.is_empty() { Ok(manifest) } else { Err(reader.errors) }
 }

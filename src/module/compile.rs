@@ -50,7 +50,11 @@ pub(crate) fn compile(
     allows_primitives: bool,
 ) -> (Compiled, Vec<Diagnostic>) {
     let mut errors = Vec::new();
-    let scope = Scope { allows_primitives, ..scope(file, module, declared, imports, &mut errors) };
+    let scope = Scope {
+        allows_primitives,
+        is_module: true,
+        ..scope(file, module, declared, imports, &mut errors)
+    };
     let mut checker = Checker::new(file, &module.tree, &scope);
     check(&mut checker, file, module);
     let mut outcome = checker.outcome;

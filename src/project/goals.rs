@@ -53,6 +53,9 @@ impl Build {
             Err(_) if is_excused && linked.has_errors() => {}
             Err(error) => linked.diagnostics.push(*error),
         }
+        if !linked.has_errors() {
+            linked.diagnostics.extend(self.linker.idle_settings(&linked.plan));
+        }
         linked
     }
 

@@ -67,11 +67,11 @@ impl Loader<'_> {
     fn package(&mut self, id: PackageId) {
         let path = self.folders[id.0 as usize].join(FILE_NAME);
         let title = relative_name(&path, &self.folders[0]);
-        let profile = self.options.profile.as_deref().filter(|_| id == PackageId::ROOT);
+        let profiles = if id == PackageId::ROOT { &self.options.profiles[..] } else { &[] };
         let manifest =
             self.options.text_of(&path, &title).map_err(|error| vec![*error]).and_then(|text| {
                 let file = self.workspace.sources.add(&title, Some(&path), text.as_str());
-                read_manifest(file, &text, profile, self.options.profile_is_optional)
+                read_manifest(file, &text, profiles)
             });
         let manifest = manifest.unwrap_or_else(|errors| {
             self.workspace.diagnostics.extend(errors);

@@ -8,13 +8,13 @@ use super::bmod::Stored;
 use super::{STORED_EXTENSION, discover, files, packages, parallel_map, stdlib};
 use crate::diagnostic::{Diagnostic, FileId, Name, Sources};
 use crate::link::{Layout, Package, PackageId, Role};
-use crate::manifest::read_setting;
+use crate::manifest::{Profile, read_setting};
 use crate::syntax::{is_identifier, normalize};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Options {
-    pub profile: Option<String>,
-    pub profile_is_optional: bool,
+    /// Laid over the root manifest, the last on top.
+    pub profiles: Vec<Profile>,
     /// Each is `NAME=VALUE`.
     pub settings: Vec<String>,
     /// Text to use in place of what is on disk, by absolute path.

@@ -19,6 +19,8 @@ pub(crate) struct Scope {
     /// By the name that the source gives each.
     pub modules: FxHashMap<Name, UsedModule>,
     pub allows_primitives: bool,
+    /// False for a term on its own, which has nowhere to write `use` or `import`.
+    pub is_module: bool,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -138,10 +140,20 @@ impl Scope {
             Diagnostic::new(Code::UnboundVariable, format!("no module is used as `{name}`"))
                 .at(file.at(alias.span), "not found")
                 .suggest(name, self.modules.keys())
-                .help(format!(
+                .help(self.advice_on_use(format!(
                     "name it at the top of the file, like `use {name}` or `use std/{name}`"
-                ));
+                )));
         Some(Box::new(error))
+    }
+
+    /// Advice to write a `use`, where that can be followed.
+    pub(super) fn advice_on_use(&self, advice: impl Into<String>) -> String {
+        match self.is_module {
+            true => advice.into(),
+            false => {
+                "a term on its own has no modules; a `.bind` file and `bindery repl` do".into()
+            }
+        }
     }
 }
 

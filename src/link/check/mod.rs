@@ -8,6 +8,7 @@ mod cycles;
 mod deny;
 mod fit;
 mod names;
+mod settings;
 mod unfilled;
 
 use rustc_hash::FxHashMap;

@@ -7,7 +7,7 @@ use crate::diagnostic::{FileId, Name, Place, Span};
 use crate::link::{InputId, InstanceId, Linker, OutputId, PackageId};
 use crate::lsp::analysis::Analysis;
 use crate::manifest::{
-    Bind, Binding, FILE_NAME, Located, Manifest, Operators, Rename, read_manifest,
+    Bind, Binding, FILE_NAME, Located, Manifest, Operators, Profile, Rename, read_manifest,
 };
 use crate::module::Wanted;
 
@@ -24,9 +24,12 @@ pub(in crate::lsp) fn manifest_names(analysis: &Analysis, file: FileId) -> Vec<(
     let mut finder = Finder { linker, package, open, found: FxHashMap::default() };
     let document = text.parse::<toml_edit::DocumentMut>().unwrap_or_default();
     let profiles = document.get("profile").and_then(|it| it.as_table_like());
-    let profiles = profiles.into_iter().flat_map(|it| it.iter()).map(|(name, _)| Some(name));
+    let profiles = profiles
+        .into_iter()
+        .flat_map(|it| it.iter())
+        .map(|(name, _)| Some(Profile::optional(name)));
     for profile in [None].into_iter().chain(profiles) {
-        read_manifest(file, text, profile, true).iter().for_each(|it| finder.manifest(it));
+        read_manifest(file, text, profile.as_slice()).iter().for_each(|it| finder.manifest(it));
     }
     finder.found.into_iter().collect()
 }

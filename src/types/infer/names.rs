@@ -31,9 +31,9 @@ impl Checker<'_> {
             _ if self.scope.modules.contains_key(name) => {
                 error.help(format!("`{name}` is a module; name one of its outputs: `{name}.x`"))
             }
-            _ if is_dotted => error.help(format!(
+            _ if is_dotted => error.help(self.scope.advice_on_use(format!(
                 "if it is a module, add `use {name}` or `use std/{name}` at the top of the file"
-            )),
+            ))),
             Some(advice) => error.help(advice),
             None if error.notes.is_empty() => error.help(format!(
                 "define it with `let` (`let rec` if it calls itself), or `import {name} : Type`"
