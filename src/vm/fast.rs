@@ -13,6 +13,7 @@
 //!   points and return words hold addresses of instructions;
 //! - a function that reads captures is entered only through a closure that has them;
 //! - a key fixes the number of an object's fields, or for a closure that it has an entry point;
+//! - an instruction that `feeds` is followed by another of its four kinds;
 //! - slots and rebinding sites named by instructions exist.
 
 use std::cmp::Ordering;
@@ -20,7 +21,7 @@ use std::hint::cold_path;
 
 use super::Machine;
 use super::heap::{OLD, address, header, length_in, value_at};
-use super::instruction::Instruction as I;
+use super::instruction::{Instruction as I, Reg};
 use super::value::{Key, Kind, Return, Value};
 use crate::calculus::Primitive;
 
@@ -88,13 +89,22 @@ impl Machine {
                 };
             }
             macro_rules! arithmetic {
-                ($to:expr, $left:expr, $right:expr, $on_ints:ident, $op:tt) => {{
+                ($feeds:expr, $to:expr, $left:expr, $right:expr, $on_ints:ident, $op:tt) => {{
                     let (a, b) = (get!($left), get!($right));
                     if a.is_small_int() & b.is_small_int() {
                         set_some!($to, $on_ints(a, b))
                     } else {
                         require!(a.is_small_float() && b.is_small_float());
-                        set_some!($to, Value::small_float(a.as_float() $op b.as_float()))
+                        let first = a.as_float() $op b.as_float();
+                        if $feeds {
+                            let Some((last, to, value)) = feed(pc, base, $to, first) else {
+                                leave!()
+                            };
+                            pc = last;
+                            set!(to, value)
+                        } else {
+                            set_some!($to, Value::small_float(first))
+                        }
                     }
                 }};
             }
@@ -228,10 +238,16 @@ impl Machine {
                     }
                 },
 
-                I::Add { to, left, right } => arithmetic!(to, left, right, add, +),
-                I::Subtract { to, left, right } => arithmetic!(to, left, right, subtract, -),
-                I::Multiply { to, left, right } => arithmetic!(to, left, right, multiply, *),
-                I::Divide { to, left, right } => arithmetic!(to, left, right, divide, /),
+                I::Add { feeds, to, left, right } => arithmetic!(feeds, to, left, right, add, +),
+                I::Subtract { feeds, to, left, right } => {
+                    arithmetic!(feeds, to, left, right, subtract, -)
+                }
+                I::Multiply { feeds, to, left, right } => {
+                    arithmetic!(feeds, to, left, right, multiply, *)
+                }
+                I::Divide { feeds, to, left, right } => {
+                    arithmetic!(feeds, to, left, right, divide, /)
+                }
                 I::Remainder { to, left, right } => {
                     require!(get!(right).is_small_int());
                     with_int!(to, left, get!(right), remainder);
@@ -494,5 +510,40 @@ fn quick_primitive(primitive: Primitive, a: Value, b: Value) -> Option<Value> {
         Primitive::IntOr if ints => Some(Value(a.0 | b.0)),
         Primitive::IntXor if ints => Some(Value(a.0 ^ b.0 | 1)),
         _ => None,
+    }
+}
+
+/// Passes `float`, which the instruction at `pc` would put in `to`, through the instructions that
+/// it feeds. Gives the last of them, with its register and its result, and has no effect itself.
+#[inline(always)]
+#[expect(unsafe_op_in_unsafe_fn, reason = "every line rests on the one invariant")]
+unsafe fn feed(
+    mut pc: *const I,
+    base: *const Value,
+    mut to: Reg,
+    mut float: f64,
+) -> Option<(*const I, Reg, Value)> {
+    loop {
+        macro_rules! take {
+            ($feeds:expr, $to:expr, $left:expr, $right:expr, $op:tt) => {{
+                let read = |register: Reg| {
+                    let other = *base.add(register.into());
+                    other.is_small_float().then(|| other.as_float())
+                };
+                float = if $left == to { float $op read($right)? } else { read($left)? $op float };
+                to = $to;
+                if !$feeds {
+                    return Some((pc, to, Value::small_float(float)?));
+                }
+            }};
+        }
+        pc = pc.add(1);
+        match *pc {
+            I::Add { feeds, to, left, right } => take!(feeds, to, left, right, +),
+            I::Subtract { feeds, to, left, right } => take!(feeds, to, left, right, -),
+            I::Multiply { feeds, to, left, right } => take!(feeds, to, left, right, *),
+            I::Divide { feeds, to, left, right } => take!(feeds, to, left, right, /),
+            _ => std::hint::unreachable_unchecked(),
+        }
     }
 }

@@ -28,10 +28,12 @@ pub(super) enum Instruction {
     /// Reads a lazy variable, likewise.
     Force { to: Reg, from: Reg, frame: Reg, back: Return },
 
-    Add { to: Reg, left: Reg, right: Reg },
-    Subtract { to: Reg, left: Reg, right: Reg },
-    Multiply { to: Reg, left: Reg, right: Reg },
-    Divide { to: Reg, left: Reg, right: Reg },
+    /// In these four, `feeds` says that the next instruction is one of them too, and is the only
+    /// reader of the result. A float can then pass between them without being packed into a word.
+    Add { feeds: bool, to: Reg, left: Reg, right: Reg },
+    Subtract { feeds: bool, to: Reg, left: Reg, right: Reg },
+    Multiply { feeds: bool, to: Reg, left: Reg, right: Reg },
+    Divide { feeds: bool, to: Reg, left: Reg, right: Reg },
     Remainder { to: Reg, left: Reg, right: Reg },
     /// In these four, `right` is a small integer, and a divisor is positive.
     AddInt { to: Reg, left: Reg, right: Value },

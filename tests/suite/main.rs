@@ -7,6 +7,7 @@ mod cases;
 mod embedding;
 mod examples;
 mod files;
+mod floats;
 mod layout;
 mod limits;
 mod lsp;

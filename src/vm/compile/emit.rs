@@ -51,6 +51,19 @@ impl Compiler<'_> {
         }
     }
 
+    /// Marks the last instruction as feeding the next, if it is arithmetic into such a register.
+    pub(super) fn let_feed(&mut self, is_read_once: impl Fn(Reg) -> bool) {
+        if let Some(
+            Instruction::Add { feeds, to, .. }
+            | Instruction::Subtract { feeds, to, .. }
+            | Instruction::Multiply { feeds, to, .. }
+            | Instruction::Divide { feeds, to, .. },
+        ) = self.function.instructions.last_mut()
+        {
+            *feeds = is_read_once(*to);
+        }
+    }
+
     pub(super) fn emit_registers(&mut self, registers: &[Reg], span: Span) {
         self.function.registers = self.function.registers.max(registers.len());
         for chunk in registers.chunks(REGISTERS_PER_LIST) {

@@ -91,6 +91,7 @@ impl Compiler<'_> {
         let commutes = matches!(op, Arithmetic::Add | Arithmetic::Multiply);
         let swaps = commutes && !self.machine.settings.untyped && self.small_int(left).is_some();
         let (left, right) = if swaps { (right, left) } else { (left, right) };
+        let first_temporary = self.reserve(0);
         let left = self.operand(left);
         if let Some(n) = self.small_int(right) {
             let right = Value::wrapping_int(n);
@@ -118,11 +119,14 @@ impl Compiler<'_> {
             self.emit(Instruction::CheckNumber { value: left }, span);
         }
         let right = self.operand(right);
+        if op != Arithmetic::Remainder && left != right {
+            self.let_feed(|from| from >= first_temporary && (from == left || from == right));
+        }
         match op {
-            Arithmetic::Add => Instruction::Add { to, left, right },
-            Arithmetic::Subtract => Instruction::Subtract { to, left, right },
-            Arithmetic::Multiply => Instruction::Multiply { to, left, right },
-            Arithmetic::Divide => Instruction::Divide { to, left, right },
+            Arithmetic::Add => Instruction::Add { feeds: false, to, left, right },
+            Arithmetic::Subtract => Instruction::Subtract { feeds: false, to, left, right },
+            Arithmetic::Multiply => Instruction::Multiply { feeds: false, to, left, right },
+            Arithmetic::Divide => Instruction::Divide { feeds: false, to, left, right },
             Arithmetic::Remainder => Instruction::Remainder { to, left, right },
         }
     }

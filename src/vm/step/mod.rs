@@ -47,10 +47,14 @@ impl Machine {
                 }
             }
 
-            I::Add { to, left, right } => (to, self.compute(Add, left, self.get(right))?),
-            I::Subtract { to, left, right } => (to, self.compute(Subtract, left, self.get(right))?),
-            I::Multiply { to, left, right } => (to, self.compute(Multiply, left, self.get(right))?),
-            I::Divide { to, left, right } => (to, self.compute(Divide, left, self.get(right))?),
+            I::Add { to, left, right, .. } => (to, self.compute(Add, left, self.get(right))?),
+            I::Subtract { to, left, right, .. } => {
+                (to, self.compute(Subtract, left, self.get(right))?)
+            }
+            I::Multiply { to, left, right, .. } => {
+                (to, self.compute(Multiply, left, self.get(right))?)
+            }
+            I::Divide { to, left, right, .. } => (to, self.compute(Divide, left, self.get(right))?),
             I::Remainder { to, left, right } => {
                 (to, self.compute(Remainder, left, self.get(right))?)
             }
