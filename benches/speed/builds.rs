@@ -34,7 +34,7 @@ pub fn run() {
             folder
         });
         let [fewer, more] =
-            race(3, [&|| (cold(&small).0, String::new()), &|| (cold(&large).0, String::new())]);
+            race(7, [&|| (cold(&small).0, String::new()), &|| (cold(&large).0, String::new())]);
         let memory = cold_megabytes(&large) / cold_megabytes(&small);
         println!(
             "| 10,000 modules against 1,000{name} | {:.1} times the time, {memory:.1} times the memory |",

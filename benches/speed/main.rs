@@ -1,7 +1,7 @@
 //! The benchmark: `cargo bench`, or `cargo bench -- builds`, `programs` or `modularity`.
 //!
 //! It needs `lua5.4`, `ocamlc`, `ocamlopt` and GNU `time`. Every figure is a ratio of whole
-//! processes, each the fastest of several runs, with the rivals' runs taking turns.
+//! processes. Rivals take turns and the fastest round counts, but `ocamlc`'s long build runs once.
 
 mod builds;
 mod measure;
