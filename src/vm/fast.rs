@@ -22,6 +22,7 @@ use std::hint::cold_path;
 use super::Machine;
 use super::heap::{OLD, address, header, length_in, value_at};
 use super::instruction::{Instruction as I, Reg};
+use super::small::{add, divide, divide_by_power, multiply, quick_primitive, remainder, subtract};
 use super::value::{Key, Kind, Return, Value};
 use crate::calculus::Primitive;
 
@@ -469,47 +470,6 @@ unsafe fn copy_words(from: *const Value, to: *mut Value, count: usize) {
         if index >= count {
             return;
         }
-    }
-}
-
-// Arithmetic on two small integers, which are stored as 2n + 1. `None` if the result is not small.
-
-fn add(a: Value, b: Value) -> Option<Value> {
-    a.signed().checked_add(b.signed() ^ 1).map(|sum| Value(sum as u64))
-}
-
-fn subtract(a: Value, b: Value) -> Option<Value> {
-    a.signed().checked_sub(b.signed() ^ 1).map(|difference| Value(difference as u64))
-}
-
-fn multiply(a: Value, b: Value) -> Option<Value> {
-    (a.signed() ^ 1).checked_mul(b.as_int()).map(|product| Value(product as u64 | 1))
-}
-
-fn divide(a: Value, b: Value) -> Option<Value> {
-    Value::small_int(a.as_int().checked_div(b.as_int())?)
-}
-
-fn remainder(a: Value, b: Value) -> Option<Value> {
-    a.as_int().checked_rem(b.as_int()).map(Value::wrapping_int)
-}
-
-/// A shift rounds down, so a negative number is first raised to make it round towards zero.
-fn divide_by_power(n: i64, bits: u8) -> i64 {
-    (n + ((n >> 63) & ((1 << bits) - 1))) >> bits
-}
-
-/// The primitives that are a machine instruction or two on small numbers.
-#[inline(always)]
-fn quick_primitive(primitive: Primitive, a: Value, b: Value) -> Option<Value> {
-    let ints = a.is_small_int() && b.is_small_int();
-    match primitive {
-        Primitive::FloatSqrt if a.is_small_float() => Value::small_float(a.as_float().sqrt()),
-        Primitive::IntToFloat if ints => Value::small_float(a.as_int() as f64),
-        Primitive::IntAnd if ints => Some(Value(a.0 & b.0)),
-        Primitive::IntOr if ints => Some(Value(a.0 | b.0)),
-        Primitive::IntXor if ints => Some(Value(a.0 ^ b.0 | 1)),
-        _ => None,
     }
 }
 

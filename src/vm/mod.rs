@@ -22,6 +22,7 @@ mod heap;
 mod instruction;
 mod machine;
 mod slots;
+mod small;
 mod step;
 mod trace;
 mod value;

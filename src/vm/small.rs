@@ -1,0 +1,44 @@
+//! Arithmetic on numbers that fit in a word, where an integer n is stored as 2n + 1.
+//! `None` means that the result does not fit, or that the general code must decide.
+
+use super::value::Value;
+use crate::calculus::Primitive;
+
+pub(super) fn add(a: Value, b: Value) -> Option<Value> {
+    a.signed().checked_add(b.signed() ^ 1).map(|sum| Value(sum as u64))
+}
+
+pub(super) fn subtract(a: Value, b: Value) -> Option<Value> {
+    a.signed().checked_sub(b.signed() ^ 1).map(|difference| Value(difference as u64))
+}
+
+pub(super) fn multiply(a: Value, b: Value) -> Option<Value> {
+    (a.signed() ^ 1).checked_mul(b.as_int()).map(|product| Value(product as u64 | 1))
+}
+
+pub(super) fn divide(a: Value, b: Value) -> Option<Value> {
+    Value::small_int(a.as_int().checked_div(b.as_int())?)
+}
+
+pub(super) fn remainder(a: Value, b: Value) -> Option<Value> {
+    a.as_int().checked_rem(b.as_int()).map(Value::wrapping_int)
+}
+
+/// A shift rounds down, so a negative number is first raised to make it round towards zero.
+pub(super) fn divide_by_power(n: i64, bits: u8) -> i64 {
+    (n + ((n >> 63) & ((1 << bits) - 1))) >> bits
+}
+
+/// The primitives that are a machine instruction or two on small numbers.
+#[inline(always)]
+pub(super) fn quick_primitive(primitive: Primitive, a: Value, b: Value) -> Option<Value> {
+    let ints = a.is_small_int() && b.is_small_int();
+    match primitive {
+        Primitive::FloatSqrt if a.is_small_float() => Value::small_float(a.as_float().sqrt()),
+        Primitive::IntToFloat if ints => Value::small_float(a.as_int() as f64),
+        Primitive::IntAnd if ints => Some(Value(a.0 & b.0)),
+        Primitive::IntOr if ints => Some(Value(a.0 | b.0)),
+        Primitive::IntXor if ints => Some(Value(a.0 ^ b.0 | 1)),
+        _ => None,
+    }
+}
