@@ -33,6 +33,10 @@ impl Fault {
         }
     }
 
+    pub fn interrupted() -> Self {
+        Self::raised("the evaluation was interrupted")
+    }
+
     pub fn out_of_memory(most_bytes: usize) -> Self {
         Self::Limit {
             problem: format!("the program needs more than {} MiB of memory", most_bytes >> 20),

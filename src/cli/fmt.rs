@@ -8,7 +8,9 @@ use clap::{Args, ValueHint};
 use walkdir::{DirEntry, WalkDir};
 
 use super::session::{Outcome, REJECTED, Session};
-use crate::diagnostic::{Code, Diagnostic, FileId, Sources, count, decode, limits, printable};
+use crate::diagnostic::{
+    Code, Diagnostic, FileId, Sources, count, decode, furthest, limits, printable,
+};
 use crate::project::SOURCE_EXTENSION;
 use crate::project::files::{read_bytes, relative_name, unreadable, write_atomically};
 use crate::syntax::format::{format_module, format_term};
@@ -126,11 +128,8 @@ fn formatter_for(path: &Path) -> Result<Formatter, Box<Diagnostic>> {
 
 /// If the text is neither, the errors are those of the reading that got further.
 fn format_module_or_term(file: FileId, text: &str) -> Result<String, Vec<Diagnostic>> {
-    let reach = |errors: &[Diagnostic]| Some(errors.first()?.labels.first()?.place);
     format_module(file, text).or_else(|as_module| {
-        format_term(file, text).map_err(|as_term| {
-            if reach(&as_term) > reach(&as_module) { as_term } else { as_module }
-        })
+        format_term(file, text).map_err(|as_term| furthest(as_module, as_term))
     })
 }
 

@@ -190,10 +190,7 @@ impl Session {
             .map(|it| linker.part(it).unit)
             .collect();
         self.report(&build.diagnostics(|unit| units.contains(&unit)), &build.sources)?;
-        found.ok_or_else(|| {
-            let error = Diagnostic::new(Code::UnknownName, format!("there is no module `{name}`"));
-            self.reject(error.help(layout.advice_for_missing(&name)))
-        })
+        found.ok_or_else(|| self.reject(layout.no_module(&name)))
     }
 }
 

@@ -91,3 +91,9 @@ impl Diagnostic {
 pub(crate) fn has_errors(diagnostics: &[Diagnostic]) -> bool {
     diagnostics.iter().any(Diagnostic::is_error)
 }
+
+/// Of the errors from two readings of one text, those that start later. A tie goes to `first`.
+pub(crate) fn furthest(first: Vec<Diagnostic>, second: Vec<Diagnostic>) -> Vec<Diagnostic> {
+    let reach = |errors: &[Diagnostic]| Some(errors.first()?.labels.first()?.place);
+    if reach(&second) > reach(&first) { second } else { first }
+}

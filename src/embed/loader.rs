@@ -10,8 +10,7 @@ use super::foreign::Foreign;
 use super::{Error, Program};
 use crate::diagnostic::{Code, Diagnostic, Name, Sources, Span, decode};
 use crate::link::{Goal, PackageId, Plan, Provider};
-use crate::manifest::Profile;
-use crate::manifest::{Bind, Binding, Located, Snippet};
+use crate::manifest::{Bind, Binding, Located, Profile, Snippet};
 use crate::project::{self, Build, Cache, Options, Progress, Workspace};
 use crate::syntax::normalize;
 use crate::vm::{Limits, Machine, Settings};
@@ -138,12 +137,7 @@ impl Loader {
         let (linker, layout) = (&build.linker, &build.workspace.layout);
         let module = layout.full_name(PackageId::ROOT, &module);
         let Some(root) = linker.find(&module) else {
-            let error =
-                Diagnostic::new(Code::UnknownName, format!("there is no module `{module}`"));
-            return Err(Error::new(
-                &error.help(layout.advice_for_missing(&module)),
-                &build.sources,
-            ));
+            return Err(Error::new(&layout.no_module(&module), &build.sources));
         };
         let mut linked = build.link(&Goal { roots: vec![root], ..Goal::default() });
         let mut machine = Machine::new(Settings { limits: self.limits, ..Settings::default() });

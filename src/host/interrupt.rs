@@ -17,7 +17,7 @@ impl Interrupt {
     /// Fails if the flag is set, and clears it.
     pub fn check(&self) -> Result<(), Fault> {
         match self.0.load(Ordering::Relaxed) && self.0.swap(false, Ordering::Relaxed) {
-            true => Err(Fault::raised("the evaluation was interrupted")),
+            true => Err(Fault::interrupted()),
             false => Ok(()),
         }
     }

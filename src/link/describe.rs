@@ -63,6 +63,27 @@ impl Reason {
 }
 
 impl Linker {
+    /// Each constructor that other modules may use, with its datatype and that datatype's name.
+    pub fn exported_constructors(
+        &self,
+        module: InstanceId,
+    ) -> impl Iterator<Item = (&Name, OutputId, &Name)> {
+        let instance = self.instance(module);
+        instance.mixin.outputs.iter().flat_map(move |(name, export)| {
+            let output = instance.locate(export.output);
+            let constructors = match self.output(output).sort {
+                OutputSort::Type(index) => {
+                    match &self.interface(output.part).types[index as usize].kind {
+                        TypeDefKind::Data { opaque: false, constructors } => &constructors[..],
+                        _ => &[],
+                    }
+                }
+                _ => &[],
+            };
+            constructors.iter().map(move |constructor| (&constructor.name, output, name))
+        })
+    }
+
     /// `module.output`, or the text of a constant or a type.
     pub fn provider_text(&self, provider: &Provider) -> String {
         match provider {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::Mixin;
-use crate::diagnostic::{FileId, Name};
+use crate::diagnostic::{Code, Diagnostic, FileId, Name};
 use crate::manifest::{Bind, Manifest};
 use crate::module::{Interface, Wanted};
 
@@ -149,6 +149,11 @@ impl Layout {
                 format!("a module is a file `src/{name}.bind`, or a `[module.NAME]` in Linker.toml")
             }
         }
+    }
+
+    pub fn no_module(&self, name: &str) -> Diagnostic {
+        Diagnostic::new(Code::UnknownName, format!("there is no module `{name}`"))
+            .help(self.advice_for_missing(name))
     }
 }
 

@@ -170,7 +170,7 @@ impl Machine {
         if self.fuel == 0 {
             if self.settings.interrupt.as_ref().is_some_and(|it| it.swap(false, Ordering::Relaxed))
             {
-                return Err(Fault::raised("the evaluation was interrupted"));
+                return Err(Fault::interrupted());
             }
             let most = self.settings.limits.steps.unwrap_or(u64::MAX);
             self.fuel = STEPS_PER_CHECK.min(most - self.steps_granted);

@@ -13,7 +13,6 @@ use super::state::State;
 use super::{COMMANDS, command_named};
 use crate::diagnostic::Name;
 use crate::link::{InstanceId, Linker};
-use crate::types::TypeDefKind;
 
 const KEYWORDS: [&str; 16] = [
     "alias", "and", "do", "else", "end", "error", "exposing", "false", "if", "let", "match",
@@ -82,18 +81,8 @@ impl Vocabulary {
 
 /// A module's outputs, and the constructors of those that are open datatypes.
 fn members_of(linker: &Linker, module: InstanceId) -> Vec<Name> {
-    let mut members = Vec::new();
-    for name in linker.instance(module).mixin.outputs.keys() {
-        members.push(name.clone());
-        if let Some(output) = linker.exported(module, name)
-            && let Some(index) = linker.output(output).type_index()
-            && let TypeDefKind::Data { opaque: false, constructors } =
-                &linker.interface(output.part).types[index as usize].kind
-        {
-            members.extend(constructors.iter().map(|it| it.name.clone()));
-        }
-    }
-    members
+    let constructors = linker.exported_constructors(module).map(|(name, ..)| name);
+    linker.instance(module).mixin.outputs.keys().chain(constructors).cloned().collect()
 }
 
 impl Completer for Vocabulary {

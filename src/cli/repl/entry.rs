@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use crate::calculus::{Lowering, Resolutions};
-use crate::diagnostic::{Code, Diagnostic, FileId, Name, Span};
+use crate::diagnostic::{Code, Diagnostic, FileId, Name, Span, furthest};
 use crate::syntax::tree::{
     Binding, Declaration, DeclarationKind, ExprId, ExprKind, Ident, Let, Tree,
 };
@@ -85,8 +85,7 @@ pub(super) fn read(file: FileId, whole: &Excerpt) -> Read<Vec<Phrase>> {
     }
     let (module, as_module) = parse_module(file, whole.text());
     if !as_module.is_empty() {
-        let reach = |errors: &[Diagnostic]| Some(errors.first()?.labels.first()?.place);
-        return Err(if reach(&as_module) > reach(&as_term) { as_module } else { as_term });
+        return Err(furthest(as_term, as_module));
     }
     module.declarations.iter().map(|it| read_declaration(file, whole, &module.tree, it)).collect()
 }

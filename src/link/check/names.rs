@@ -64,9 +64,7 @@ pub(in crate::link) fn manifest_errors(linker: &Linker) -> Vec<Diagnostic> {
 }
 
 pub(in crate::link) fn no_module(layout: &Layout, name: &str, place: Place) -> Diagnostic {
-    Diagnostic::new(Code::UnknownName, format!("there is no module `{name}`"))
-        .at(place, "not found")
-        .help(layout.advice_for_missing(name))
+    layout.no_module(name).at(place, "not found")
 }
 
 pub(in crate::link) fn not_a_module_binding(bind: &Bind) -> Diagnostic {

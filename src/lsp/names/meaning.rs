@@ -3,11 +3,10 @@
 use super::{Examined, Referent, Sort};
 use crate::diagnostic::{Name, Place, Span};
 use crate::link::{InputId, InstanceId, Linker, OutputId, Provider, Wire};
-use crate::module::{Input, InputSort, OutputSort, Wanted};
+use crate::module::{Input, InputSort, Wanted};
 use crate::project::Build;
 use crate::syntax::parse_module;
 use crate::syntax::tree::DeclarationKind;
-use crate::types::TypeDefKind;
 
 #[derive(Default)]
 pub(in crate::lsp) struct Meaning {
@@ -46,7 +45,9 @@ impl Examined<'_> {
         });
         let constructor = matches!(sort, Sort::Constructor(_)).then(|| name.clone());
         let output = self.used_module(module).and_then(|module| match sort {
-            Sort::Constructor(_) => exported_constructors(self.linker, module)
+            Sort::Constructor(_) => self
+                .linker
+                .exported_constructors(module)
                 .find(|(constructor, ..)| *constructor == name)
                 .map(|(_, output, datatype)| (output, datatype.clone())),
             _ => Some((self.linker.exported(module, name)?, name.clone())),
@@ -85,27 +86,6 @@ pub(in crate::lsp) fn destination_of(linker: &Linker, wire: &Wire) -> Option<Pla
         Provider::Output(output, _) => linker.output_place(output).or(wire.place),
         _ => wire.place,
     }
-}
-
-/// Each constructor that other modules may use, with its datatype and that datatype's name.
-pub(in crate::lsp) fn exported_constructors(
-    linker: &Linker,
-    module: InstanceId,
-) -> impl Iterator<Item = (&Name, OutputId, &Name)> {
-    let instance = linker.instance(module);
-    instance.mixin.outputs.iter().flat_map(move |(name, export)| {
-        let output = instance.locate(export.output);
-        let constructors = match linker.output(output).sort {
-            OutputSort::Type(index) => {
-                match &linker.interface(output.part).types[index as usize].kind {
-                    TypeDefKind::Data { opaque: false, constructors } => &constructors[..],
-                    _ => &[],
-                }
-            }
-            _ => &[],
-        };
-        constructors.iter().map(move |constructor| (&constructor.name, output, name))
-    })
 }
 
 /// The start of a module's file, or its entry if the manifest makes it.

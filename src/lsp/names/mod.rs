@@ -10,7 +10,7 @@ mod occurrences;
 
 pub(super) use examined::{Examined, constructor_type, declared_names};
 pub(super) use manifest::{manifest_names, package_of};
-pub(super) use meaning::{Meaning, destination_of, exported_constructors};
+pub(super) use meaning::{Meaning, destination_of};
 pub(super) use occurrences::{Referent, Sort};
 
 use crate::diagnostic::Span;

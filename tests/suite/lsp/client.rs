@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::io::{BufRead, BufReader, Read, Write};
-use std::process::{Child, ChildStdout, Stdio};
+use std::process::{Child, ChildStdout};
 
 use serde_json::{Value, json};
 
@@ -39,12 +39,7 @@ impl Client {
     pub fn spawn(project: Project, flags: &[&str]) -> Self {
         let mut command = project.command(&[&["lsp"], flags].concat());
         command.env("XDG_CACHE_HOME", project.path(".cache"));
-        let mut server = command
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()
-            .unwrap();
+        let mut server = crate::support::spawn_on_pipes(command);
         let output = BufReader::new(server.stdout.take().unwrap());
         let (texts, published) = Default::default();
         Self { project, server, output, last_id: 0, texts, published, heard: vec![] }

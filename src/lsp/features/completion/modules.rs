@@ -2,7 +2,7 @@
 
 use super::{Item, Kind};
 use crate::link::{InstanceId, Linker, PackageId};
-use crate::lsp::names::{constructor_type, exported_constructors};
+use crate::lsp::names::constructor_type;
 use crate::module::OutputSort;
 use crate::types::Head;
 
@@ -38,7 +38,7 @@ pub(super) fn outputs(linker: &Linker, module: InstanceId) -> Vec<Item> {
 
 /// The outputs, and the constructors of the datatypes among them.
 pub(super) fn members(linker: &Linker, module: InstanceId) -> Vec<Item> {
-    let constructors = exported_constructors(linker, module).filter_map(|(name, id, _)| {
+    let constructors = linker.exported_constructors(module).filter_map(|(name, id, _)| {
         let (types, output) = (&linker.interface(id.part).types, linker.output(id));
         let ty = constructor_type(types, output.type_index()?, name)?;
         Some(Item::named(name, Kind::Constructor, linker.spell(id.part, &ty), &output.doc))
