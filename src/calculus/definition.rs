@@ -1,61 +1,152 @@
 //! Open, mutually recursive definitions: the body of `<<x => X | let rec ... in ...>>`.
 
+use std::sync::OnceLock;
+
+use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::{Kind, Term};
+use super::pack::{pack, unpack};
+use super::{AnyTerm, Arena, ArenaTerm, Kind, Symbol, Term};
 use crate::diagnostic::{Name, Span};
 
-/// Definitions that see each other and the `inputs`, and nothing else.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+/// Definitions that see each other and some inputs, and nothing else. The inputs have the first
+/// symbols and the definitions the next, so no name is needed to link or to run them.
+///
+/// They stay packed, since a run reads few of them, and are used straight from the cache's bytes.
+#[derive(Debug, Default)]
 pub(crate) struct OpenDefinitions {
-    pub inputs: Vec<Name>,
-    pub definitions: Vec<Definition>,
+    index: Index,
+    /// The index, then the terms, then the spellings.
+    bytes: Bytes,
+    /// Where the terms start.
+    first_byte: usize,
+    spellings: OnceLock<Vec<Name>>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize)]
+struct Index {
+    inputs: u32,
+    symbols: u32,
+    definitions: Vec<Definition>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Definition {
-    pub variable: Name,
     /// How many lambdas the term starts with.
     pub arity: u32,
-    /// Encoded, because that is ten times smaller than the tree, and a run reads few definitions.
-    #[serde(with = "serde_bytes")]
-    term: Vec<u8>,
-}
-
-impl Definition {
-    pub fn new(variable: Name, term: &Term) -> Self {
-        // Short terms are encoded on the stack, which spares the vector its regrowth.
-        let encoded = postcard::to_slice(term, &mut [0; 2048]).map(|bytes| bytes.to_vec());
-        let encoded = encoded.or_else(|_| postcard::to_stdvec(term));
-        let encoded = encoded.expect("only the reducer makes unstorable terms");
-        Self { variable, arity: term.parameters().0.len() as u32, term: encoded }
-    }
-
-    /// The term, unless the bytes came from a damaged file.
-    pub fn try_term(&self) -> Option<Term> {
-        let term: Term = postcard::from_bytes(&self.term).ok()?;
-        (term.parameters().0.len() == self.arity as usize).then_some(term)
-    }
-
-    /// Stored code is checked with [`Self::try_term`] when its file is opened.
-    pub fn term(&self) -> Term {
-        self.try_term().unwrap_or_else(|| Term::new(Kind::Error, Span::default()))
-    }
-
-    /// The term, if it is small enough to be worth a look from each of its callers.
-    pub fn small_term(&self) -> Option<Term> {
-        (self.term.len() <= 96).then(|| self.term())
-    }
-
-    /// The name that the user gave it, without the suffix that keeps internal variables apart.
-    pub fn title(&self) -> &str {
-        self.variable.rsplit_once('#').map_or(&self.variable, |(title, _)| title)
-    }
+    pub nodes: u32,
+    /// Where its bytes end, counted from the first term's start.
+    end: u32,
 }
 
 impl OpenDefinitions {
+    /// The arena must have declared the inputs' variables, and then one for each term.
+    pub fn new<'a>(arena: &Arena<'a>, inputs: usize, terms: &[ArenaTerm<'a>]) -> Self {
+        let (mut packed, spellings) = (Vec::with_capacity(4096), arena.spellings());
+        let definition = |term: &ArenaTerm| {
+            let nodes = pack(*term, &mut packed);
+            Definition { arity: term.arity() as u32, nodes, end: packed.len() as u32 }
+        };
+        let definitions = terms.iter().map(definition).collect();
+        let index = Index { inputs: inputs as u32, symbols: spellings.len() as u32, definitions };
+        let mut bytes = Vec::with_capacity(packed.len() + 12 * spellings.len() + 16);
+        postcard::to_io(&index, &mut bytes).expect("a vector takes every write");
+        let first_byte = bytes.len();
+        bytes.append(&mut packed);
+        postcard::to_io(&*spellings, &mut bytes).expect("a vector takes every write");
+        Self { index, bytes: bytes.into(), first_byte, spellings: OnceLock::new() }
+    }
+
+    pub fn of_terms(inputs: &[Name], variables: &[Name], terms: &[Term]) -> Self {
+        let arena = Arena::default();
+        arena.declare(inputs.iter().chain(variables).cloned());
+        let terms: Vec<_> = terms.iter().map(|term| arena.copy(term)).collect();
+        Self::new(&arena, inputs.len(), &terms)
+    }
+
     /// One closed term.
     pub fn single(variable: &str, term: &Term) -> Self {
-        Self { inputs: vec![], definitions: vec![Definition::new(variable.into(), term)] }
+        Self::of_terms(&[], &[variable.into()], std::slice::from_ref(term))
+    }
+
+    pub fn bytes(&self) -> &Bytes {
+        &self.bytes
+    }
+
+    pub fn from_bytes(bytes: Bytes) -> Option<Self> {
+        let (index, rest) = postcard::take_from_bytes(&bytes).ok()?;
+        Some(Self {
+            index,
+            first_byte: bytes.len() - rest.len(),
+            bytes,
+            spellings: OnceLock::new(),
+        })
+    }
+
+    pub fn definitions(&self) -> &[Definition] {
+        &self.index.definitions
+    }
+
+    pub fn input_count(&self) -> usize {
+        self.index.inputs as usize
+    }
+
+    /// Every symbol in the terms is below this.
+    pub fn symbol_count(&self) -> u32 {
+        self.index.symbols
+    }
+
+    /// The term `error` stands in for bytes that are damaged.
+    pub fn unpack<'a>(&self, definition: usize, arena: &'a Arena<'a>) -> ArenaTerm<'a> {
+        let bytes = self.bytes.get(self.start_of(definition)..self.start_of(definition + 1));
+        let term = bytes.and_then(|bytes| unpack(bytes, self.index.symbols, arena));
+        term.unwrap_or_else(|| arena.add(Kind::Error, Span::default()))
+    }
+
+    pub fn term(&self, definition: usize) -> Term {
+        self.unpack(definition, &Arena::default()).to_shared(self.spellings())
+    }
+
+    fn start_of(&self, definition: usize) -> usize {
+        let before = definition.checked_sub(1).map_or(0, |it| self.index.definitions[it].end);
+        self.first_byte + before as usize
+    }
+
+    fn spellings(&self) -> &[Name] {
+        self.spellings.get_or_init(|| {
+            let bytes = self.bytes.get(self.start_of(self.definitions().len())..);
+            bytes.and_then(|it| postcard::from_bytes(it).ok()).unwrap_or_default()
+        })
+    }
+
+    pub fn spelling(&self, symbol: Symbol) -> Name {
+        self.spellings().get(symbol.index()).cloned().unwrap_or_default()
+    }
+
+    pub fn input_variables(&self) -> impl Iterator<Item = Name> {
+        (0..self.index.inputs).map(|input| self.spelling(Symbol(input)))
+    }
+
+    pub fn variable(&self, definition: usize) -> Name {
+        self.spelling(Symbol(self.index.inputs + definition as u32))
+    }
+
+    /// The name that the user gave it, without the suffix that keeps internal variables apart.
+    pub fn title(&self, definition: usize) -> Name {
+        let variable = self.variable(definition);
+        variable.rsplit_once('#').map_or_else(|| variable.clone(), |(title, _)| title.into())
+    }
+}
+
+impl Serialize for OpenDefinitions {
+    fn serialize<S: serde::Serializer>(&self, writer: S) -> Result<S::Ok, S::Error> {
+        writer.serialize_bytes(self.bytes())
+    }
+}
+
+impl<'de> Deserialize<'de> for OpenDefinitions {
+    fn deserialize<D: serde::Deserializer<'de>>(reader: D) -> Result<Self, D::Error> {
+        let bytes = Bytes::copy_from_slice(<&[u8]>::deserialize(reader)?);
+        Self::from_bytes(bytes).ok_or_else(|| serde::de::Error::custom("malformed code"))
     }
 }

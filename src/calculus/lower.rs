@@ -7,8 +7,11 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::term::Annotation;
-use super::{Arm, Kind, Operation, Pattern, Primitive, Rebinder, Shape, Term, Unbinder};
+use super::grammar::Annotation;
+use super::{
+    Arena, ArenaKind, ArenaTerm, Arm, Kind, Operation, Pattern, Primitive, Rebinder, Shape, Symbol,
+    Term, Unbinder,
+};
 use crate::diagnostic::{Name, Span, limits};
 use crate::syntax::tree::{
     self, Binding, ExprId, ExprKind, Ident, Let, Literal, Operator, PatternKind, StatementKind,
@@ -28,42 +31,60 @@ pub(crate) enum Resolution {
 pub(crate) type Resolutions = FxHashMap<ExprId, Resolution>;
 
 pub(crate) struct Lowering<'a> {
+    arena: &'a Arena<'a>,
     tree: &'a Tree,
     resolutions: &'a Resolutions,
+    keeps_annotations: bool,
     in_test: Cell<bool>,
 }
 
 /// A longer pipeline names each stage's result, so that the stages do not all wait at once.
 const LONGEST_NESTED_PIPELINE: usize = 64;
 
+/// An expression as a term of its own, which prints with the types that were written in it.
+pub(crate) fn lower_term(tree: &Tree, resolutions: &Resolutions, root: ExprId) -> Term {
+    let arena = Arena::default();
+    let lowering = Lowering { keeps_annotations: true, ..Lowering::new(&arena, tree, resolutions) };
+    lowering.expr(root).to_shared(&arena.spellings())
+}
+
+/// The function that a binding defines, before any checking.
+pub(crate) fn lower_binding(tree: &Tree, binding: &Binding) -> Term {
+    let (resolutions, arena) = (Resolutions::default(), Arena::default());
+    Lowering::new(&arena, tree, &resolutions).binding(binding).to_shared(&arena.spellings())
+}
+
 impl<'a> Lowering<'a> {
-    pub fn new(tree: &'a Tree, resolutions: &'a Resolutions) -> Self {
-        Self { tree, resolutions, in_test: Cell::new(false) }
+    pub fn new(arena: &'a Arena<'a>, tree: &'a Tree, resolutions: &'a Resolutions) -> Self {
+        Self { arena, tree, resolutions, keeps_annotations: false, in_test: Cell::new(false) }
     }
 
-    pub fn test(&self, body: ExprId) -> Term {
+    pub fn test(&self, body: ExprId) -> ArenaTerm<'a> {
         self.in_test.set(true);
         let term = self.expr(body);
         self.in_test.set(false);
         term
     }
 
-    pub fn binding(&self, binding: &Binding) -> Term {
+    pub fn binding(&self, binding: &Binding) -> ArenaTerm<'a> {
         let span = binding.name.span.to(self.tree[binding.body].span);
-        function(&binding.params, self.expr(binding.body), span)
+        self.function(&binding.params, self.expr(binding.body), span)
     }
 
-    pub fn expr(&self, id: ExprId) -> Term {
+    fn expr(&self, id: ExprId) -> ArenaTerm<'a> {
         limits::deep(|| self.node(id))
     }
 
-    fn all(&self, ids: &[ExprId]) -> Vec<Term> {
+    fn all(&self, ids: &[ExprId]) -> Vec<ArenaTerm<'a>> {
         ids.iter().map(|&id| self.expr(id)).collect()
     }
 
-    fn node(&self, id: ExprId) -> Term {
+    fn node(&self, id: ExprId) -> ArenaTerm<'a> {
         let span = self.tree[id].span;
         let kind = match &self.tree[id].kind {
+            ExprKind::Variable(name) if !self.resolutions.contains_key(&id) => {
+                Kind::Variable(self.symbol(name))
+            }
             ExprKind::Variable(_)
             | ExprKind::Constructor(_)
             | ExprKind::Primitive(_)
@@ -75,14 +96,15 @@ impl<'a> Lowering<'a> {
             ExprKind::Parenthesized(inner) | ExprKind::Annotated(inner, _) => {
                 return self.expr(*inner);
             }
-            ExprKind::Tuple(items) => return Term::construct(Shape::Tuple, self.all(items), span),
+            ExprKind::Tuple(items) => return self.construct(Shape::Tuple, self.all(items), span),
             ExprKind::List(items) => {
-                let nil = Term::construct(Shape::Nil, vec![], span);
-                return Term::prepend(self.all(items), nil, span);
+                let nil = self.construct(Shape::Nil, vec![], span);
+                let cons = |tail, head| self.construct(Shape::Cons, vec![head, tail], span);
+                return self.all(items).into_iter().rev().fold(nil, cons);
             }
             ExprKind::Record(fields) => {
                 let (labels, values) = by_label(fields, |&value| self.expr(value));
-                return Term::construct(Shape::Record(labels.into()), values, span);
+                return self.construct(Shape::Record(labels.into()), values, span);
             }
             ExprKind::Update(record, fields) => {
                 let (labels, mut operands) = by_label(fields, |&value| self.expr(value));
@@ -94,24 +116,28 @@ impl<'a> Lowering<'a> {
             ExprKind::Binary(operator, left, right) => {
                 self.binary(*operator, self.expr(*left), self.expr(*right), span)
             }
-            ExprKind::Lambda(params, body) => return function(params, self.expr(*body), span),
+            ExprKind::Lambda(params, body) => return self.function(params, self.expr(*body), span),
             ExprKind::RebindingLambda(lambda) => Kind::Rebinding {
-                param: lambda.param.name.clone(),
-                ty: annotation(lambda.ty.as_ref()),
+                param: self.symbol(&lambda.param.name),
+                ty: self.annotation(lambda.ty.as_ref()),
                 rebinders: self.rebinders(&lambda.rebinders),
                 body: self.expr(lambda.body),
             },
             ExprKind::Unbound(unbinders, body) => {
                 let unbinder = |written: &tree::Unbinder| Unbinder {
-                    variable: written.variable.name.clone(),
-                    ty: annotation(written.ty.as_ref()),
+                    variable: self.symbol(&written.variable.name),
+                    ty: self.annotation(written.ty.as_ref()),
                     name: written.name.name.clone(),
                 };
                 let unbinders = unbinders.iter().map(unbinder).collect();
                 Kind::Unbound { unbinders, body: self.expr(*body) }
             }
             ExprKind::Rebind(code, rebinders) => {
-                return self.expr(*code).rebind(self.rebinders(rebinders), span);
+                let (param, rebinders) =
+                    (self.symbol(&Term::REBOUND.into()), self.rebinders(rebinders));
+                let body = self.add(Kind::Variable(param), span);
+                let rebinding = Kind::Rebinding { param, ty: None, rebinders, body };
+                Kind::Apply(self.add(rebinding, span), self.expr(*code))
             }
             ExprKind::Let(definition, body) => self.local(definition, self.expr(*body)),
             ExprKind::If(condition, yes, no) => {
@@ -119,7 +145,7 @@ impl<'a> Lowering<'a> {
             }
             ExprKind::Match(subject, arms) => {
                 let arm = |arm: &tree::Arm| Arm {
-                    pattern: pattern(&arm.pattern),
+                    pattern: self.pattern(&arm.pattern),
                     guard: arm.guard.map(|guard| self.expr(guard)),
                     body: self.expr(arm.body),
                 };
@@ -130,40 +156,43 @@ impl<'a> Lowering<'a> {
                 return statements.iter().rev().fold(self.expr(*last), prepend);
             }
         };
-        Term::new(kind, span)
+        self.add(kind, span)
     }
 
-    fn application(&self, head: ExprId, arguments: &[ExprId], span: Span) -> Term {
+    fn application(&self, head: ExprId, arguments: &[ExprId], span: Span) -> ArenaTerm<'a> {
         let mut arguments = self.all(arguments);
         let at = self.tree[head].span;
         let construct = |name: &Name| Operation::Construct(Shape::Variant(name.clone()));
         let function = match (self.resolutions.get(&head), &self.tree[head].kind) {
             (Some(Resolution::Variable(name)), _) | (None, ExprKind::Variable(name)) => {
-                Term::variable(name.clone(), at)
+                self.variable(name, at)
             }
             (Some(Resolution::Witnessed(function, witness)), _) => {
-                Term::variable(function.clone(), at).apply(Term::variable(witness.clone(), at), at)
+                self.add(Kind::Apply(self.variable(function, at), self.variable(witness, at)), at)
             }
             (Some(Resolution::Constructor(name, arity)), _) => {
-                saturate(construct(name), *arity, &mut arguments, span)
+                self.saturate(construct(name), *arity, &mut arguments, span)
             }
             (None, ExprKind::Constructor(name)) => {
-                saturate(construct(name), arguments.len(), &mut arguments, span)
+                self.saturate(construct(name), arguments.len(), &mut arguments, span)
             }
             (None, ExprKind::Primitive(name)) => match Primitive::named(name) {
-                Some(it) => saturate(Operation::Primitive(it), it.arity(), &mut arguments, span),
-                None => Term::variable(format!("@{name}"), at),
+                Some(it) => {
+                    self.saturate(Operation::Primitive(it), it.arity(), &mut arguments, span)
+                }
+                None => self.variable(&format!("@{name}").into(), at),
             },
             (None, ExprKind::Dotted(record, label)) => {
                 let field = Operation::Field(label.name.clone());
-                Term::new(Kind::Operate(field, vec![self.expr(*record)]), at)
+                self.add(Kind::Operate(field, vec![self.expr(*record)]), at)
             }
             (None, _) => self.expr(head),
         };
-        arguments.into_iter().fold(function, |function, argument| function.apply(argument, span))
+        let apply = |function, argument| self.add(Kind::Apply(function, argument), span);
+        arguments.into_iter().fold(function, apply)
     }
 
-    fn negation(&self, operand: ExprId) -> Kind {
+    fn negation(&self, operand: ExprId) -> ArenaKind<'a> {
         match &self.tree[operand].kind {
             ExprKind::Literal(literal) if let Some(negative) = literal.negated() => {
                 Kind::Literal(negative)
@@ -172,7 +201,7 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn pipeline(&self, mut id: ExprId) -> Term {
+    fn pipeline(&self, mut id: ExprId) -> ArenaTerm<'a> {
         let mut stages = Vec::new();
         while let ExprKind::Binary(Operator::Pipe, source, stage) = self.tree[id].kind {
             stages.push(stage);
@@ -182,15 +211,22 @@ impl<'a> Lowering<'a> {
         stages.into_iter().rev().fold(self.expr(id), |source, stage| {
             let span = self.tree[stage].span;
             if !is_long {
-                return self.expr(stage).apply(source, span);
+                return self.add(Kind::Apply(self.expr(stage), source), span);
             }
-            let next = self.expr(stage).apply(Term::variable("piped#", span), span);
-            Term::new(Kind::Let("piped#".into(), source, next), span)
+            let piped = self.symbol(&"piped#".into());
+            let next = Kind::Apply(self.expr(stage), self.add(Kind::Variable(piped), span));
+            self.add(Kind::Let(piped, source, self.add(next, span)), span)
         })
     }
 
-    fn binary(&self, operator: Operator, left: Term, right: Term, span: Span) -> Kind {
-        let truth = |value| Term::literal(Literal::Bool(value), span);
+    fn binary(
+        &self,
+        operator: Operator,
+        left: ArenaTerm<'a>,
+        right: ArenaTerm<'a>,
+        span: Span,
+    ) -> ArenaKind<'a> {
+        let truth = |value| self.add(Kind::Literal(Literal::Bool(value)), span);
         let operation = match operator {
             Operator::Pipe => return Kind::Apply(right, left),
             Operator::And => return Kind::If(left, right, truth(false)),
@@ -204,44 +240,150 @@ impl<'a> Lowering<'a> {
         Kind::Operate(operation, vec![left, right])
     }
 
-    fn rebinders(&self, rebinders: &[tree::Rebinder]) -> Vec<Rebinder> {
+    fn rebinders(&self, rebinders: &[tree::Rebinder]) -> Vec<Rebinder<ArenaTerm<'a>>> {
         let rebinder = |written: &tree::Rebinder| Rebinder {
             name: written.name.name.clone(),
-            ty: annotation(written.ty.as_ref()),
+            ty: self.annotation(written.ty.as_ref()),
             value: self.expr(written.value),
         };
         rebinders.iter().map(rebinder).collect()
     }
 
-    fn local(&self, definition: &Let, body: Term) -> Kind {
-        let named = |binding: &Binding| (binding.name.name.clone(), self.binding(binding));
+    fn local(&self, definition: &Let, body: ArenaTerm<'a>) -> ArenaKind<'a> {
+        let named = |binding: &Binding| (self.symbol(&binding.name.name), self.binding(binding));
         match definition {
             Let::Named(binding) => {
-                Kind::Let(binding.name.name.clone(), self.binding(binding), body)
+                Kind::Let(self.symbol(&binding.name.name), self.binding(binding), body)
             }
             Let::Recursive(bindings) => Kind::LetRec(bindings.iter().map(named).collect(), body),
-            Let::Pattern(written, value) => destructure(self.expr(*value), written, body),
+            Let::Pattern(written, value) => self.destructure(self.expr(*value), written, body),
         }
     }
 
-    fn statement(&self, statement: &tree::Statement, rest: Term) -> Term {
+    fn statement(&self, statement: &tree::Statement, rest: ArenaTerm<'a>) -> ArenaTerm<'a> {
         let span = statement.span;
         let kind = match &statement.kind {
             StatementKind::Let(definition) => self.local(definition, rest),
             StatementKind::Perform(receiver, action) => {
                 let next = match receiver {
-                    Some(receiver) => function(std::slice::from_ref(receiver), rest, span),
-                    None => Term::lambda("_".into(), rest, span),
+                    Some(receiver) => self.function(std::slice::from_ref(receiver), rest, span),
+                    None => self.lambda(self.symbol(&"_".into()), rest, span),
                 };
                 Kind::Operate(Operation::Primitive(Primitive::Bind), vec![self.expr(*action), next])
             }
         };
-        Term::new(kind, span)
+        self.add(kind, span)
     }
-}
 
-fn annotation(ty: Option<&TypeExpr>) -> Annotation {
-    ty.cloned().map(Arc::new)
+    fn annotation(&self, ty: Option<&TypeExpr>) -> Annotation {
+        ty.filter(|_| self.keeps_annotations).cloned().map(Arc::new)
+    }
+
+    fn symbol(&self, variable: &Name) -> Symbol {
+        self.arena.symbol(variable)
+    }
+
+    fn add(&self, kind: ArenaKind<'a>, span: Span) -> ArenaTerm<'a> {
+        self.arena.add(kind, span)
+    }
+
+    fn variable(&self, variable: &Name, span: Span) -> ArenaTerm<'a> {
+        self.add(Kind::Variable(self.symbol(variable)), span)
+    }
+
+    fn lambda(&self, param: Symbol, body: ArenaTerm<'a>, span: Span) -> ArenaTerm<'a> {
+        self.add(Kind::Lambda { param, ty: None, body }, span)
+    }
+
+    fn construct(&self, shape: Shape, fields: Vec<ArenaTerm<'a>>, span: Span) -> ArenaTerm<'a> {
+        self.add(Kind::Operate(Operation::Construct(shape), fields), span)
+    }
+
+    /// Takes `arity` operands from `arguments`, or becomes a function if there are too few.
+    fn saturate(
+        &self,
+        operation: Operation,
+        arity: usize,
+        arguments: &mut Vec<ArenaTerm<'a>>,
+        span: Span,
+    ) -> ArenaTerm<'a> {
+        if arguments.len() >= arity {
+            return self.add(Kind::Operate(operation, arguments.drain(..arity).collect()), span);
+        }
+        let params: Vec<Name> = (0..arity).map(|index| format!("x#{index}").into()).collect();
+        let operands = params.iter().map(|param| self.variable(param, span)).collect();
+        let body = self.add(Kind::Operate(operation, operands), span);
+        params
+            .into_iter()
+            .rev()
+            .fold(body, |body, param| self.lambda(self.symbol(&param), body, span))
+    }
+
+    /// The lambdas come first and the matches after, so that the function keeps its full arity.
+    fn function(
+        &self,
+        params: &[tree::Pattern],
+        mut body: ArenaTerm<'a>,
+        span: Span,
+    ) -> ArenaTerm<'a> {
+        let mut binders = Vec::with_capacity(params.len());
+        for (index, param) in params.iter().enumerate().rev() {
+            let (param, ty) = match &param.kind {
+                PatternKind::Annotated(inner, ty) => (&**inner, Some(&**ty)),
+                _ => (param, None),
+            };
+            let variable = match &param.kind {
+                PatternKind::Variable(name) => self.symbol(name),
+                PatternKind::Wildcard => self.symbol(&"_".into()),
+                _ => {
+                    let variable = self.symbol(&format!("arg#{index}").into());
+                    let argument = self.add(Kind::Variable(variable), param.span);
+                    body = self.add(self.destructure(argument, param, body), param.span);
+                    variable
+                }
+            };
+            binders.push((variable, self.annotation(ty)));
+        }
+        binders
+            .into_iter()
+            .fold(body, |body, (param, ty)| self.add(Kind::Lambda { param, ty, body }, span))
+    }
+
+    fn destructure(
+        &self,
+        value: ArenaTerm<'a>,
+        written: &tree::Pattern,
+        body: ArenaTerm<'a>,
+    ) -> ArenaKind<'a> {
+        match self.pattern(written) {
+            Pattern::Variable(name) => Kind::Let(name, value, body),
+            Pattern::Wildcard => Kind::Let(self.symbol(&"_".into()), value, body),
+            pattern => Kind::Match(value, vec![Arm { pattern, guard: None, body }]),
+        }
+    }
+
+    fn pattern(&self, written: &tree::Pattern) -> Pattern<Symbol> {
+        let all = |items: &[tree::Pattern]| items.iter().map(|it| self.pattern(it)).collect();
+        let cons = |tail, head| Pattern::Data(Shape::Cons, vec![self.pattern(head), tail]);
+        match &written.kind {
+            PatternKind::Wildcard => Pattern::Wildcard,
+            PatternKind::Variable(name) => Pattern::Variable(self.symbol(name)),
+            PatternKind::Literal(literal) => Pattern::Literal(literal.clone()),
+            PatternKind::Constructor(path, fields) => {
+                Pattern::Data(Shape::Variant(path.name.name.clone()), all(fields))
+            }
+            PatternKind::Tuple(items) => Pattern::Data(Shape::Tuple, all(items)),
+            PatternKind::List(items) => {
+                items.iter().rev().fold(Pattern::Data(Shape::Nil, vec![]), cons)
+            }
+            PatternKind::Cons(head, tail) => cons(self.pattern(tail), head),
+            PatternKind::Record(fields) => {
+                let (labels, fields) = by_label(fields, |it| self.pattern(it));
+                Pattern::Data(Shape::Record(labels.into()), fields)
+            }
+            PatternKind::Annotated(inner, _) => self.pattern(inner),
+        }
+    }
 }
 
 fn by_label<T, U>(fields: &[(Ident, T)], lower: impl Fn(&T) -> U) -> (Vec<Name>, Vec<U>) {
@@ -249,71 +391,4 @@ fn by_label<T, U>(fields: &[(Ident, T)], lower: impl Fn(&T) -> U) -> (Vec<Name>,
     sorted.sort_by_key(|(label, _)| &label.name);
     sorted.dedup_by_key(|(label, _)| label.name.clone());
     sorted.into_iter().map(|(label, value)| (label.name.clone(), lower(value))).unzip()
-}
-
-/// Takes `arity` operands from `arguments`, or becomes a function if there are too few.
-fn saturate(operation: Operation, arity: usize, arguments: &mut Vec<Term>, span: Span) -> Term {
-    if arguments.len() >= arity {
-        return Term::new(Kind::Operate(operation, arguments.drain(..arity).collect()), span);
-    }
-    let params: Vec<Name> = (0..arity).map(|index| format!("x#{index}").into()).collect();
-    let operands = params.iter().map(|param| Term::variable(param.clone(), span)).collect();
-    let body = Term::new(Kind::Operate(operation, operands), span);
-    params.into_iter().rev().fold(body, |body, param| Term::lambda(param, body, span))
-}
-
-/// The lambdas come first and the matches after, so that the function keeps its full arity.
-fn function(params: &[tree::Pattern], mut body: Term, span: Span) -> Term {
-    let mut binders = Vec::with_capacity(params.len());
-    for (index, param) in params.iter().enumerate().rev() {
-        let (param, ty) = match &param.kind {
-            PatternKind::Annotated(inner, ty) => (&**inner, Some(&**ty)),
-            _ => (param, None),
-        };
-        let variable = match &param.kind {
-            PatternKind::Variable(name) => name.clone(),
-            PatternKind::Wildcard => "_".into(),
-            _ => {
-                let variable = Name::from(format!("arg#{index}"));
-                let argument = Term::variable(variable.clone(), param.span);
-                body = Term::new(destructure(argument, param, body), param.span);
-                variable
-            }
-        };
-        binders.push((variable, annotation(ty)));
-    }
-    binders
-        .into_iter()
-        .fold(body, |body, (param, ty)| Term::new(Kind::Lambda { param, ty, body }, span))
-}
-
-fn destructure(value: Term, written: &tree::Pattern, body: Term) -> Kind {
-    match pattern(written) {
-        Pattern::Variable(name) => Kind::Let(name, value, body),
-        Pattern::Wildcard => Kind::Let("_".into(), value, body),
-        pattern => Kind::Match(value, vec![Arm { pattern, guard: None, body }]),
-    }
-}
-
-fn pattern(written: &tree::Pattern) -> Pattern {
-    let all = |items: &[tree::Pattern]| items.iter().map(pattern).collect();
-    let cons = |tail, head| Pattern::Data(Shape::Cons, vec![pattern(head), tail]);
-    match &written.kind {
-        PatternKind::Wildcard => Pattern::Wildcard,
-        PatternKind::Variable(name) => Pattern::Variable(name.clone()),
-        PatternKind::Literal(literal) => Pattern::Literal(literal.clone()),
-        PatternKind::Constructor(path, fields) => {
-            Pattern::Data(Shape::Variant(path.name.name.clone()), all(fields))
-        }
-        PatternKind::Tuple(items) => Pattern::Data(Shape::Tuple, all(items)),
-        PatternKind::List(items) => {
-            items.iter().rev().fold(Pattern::Data(Shape::Nil, vec![]), cons)
-        }
-        PatternKind::Cons(head, tail) => cons(pattern(tail), head),
-        PatternKind::Record(fields) => {
-            let (labels, fields) = by_label(fields, pattern);
-            Pattern::Data(Shape::Record(labels.into()), fields)
-        }
-        PatternKind::Annotated(inner, _) => pattern(inner),
-    }
 }

@@ -3,20 +3,29 @@
 //! The paper is Ancona, Giannini and Zucca, "Reconciling positional and nominal binding" (ITRS
 //! 2012). Its words are used throughout: an *unbinder* maps a *variable* to a *name*, and a
 //! *rebinder* maps a name to a term. This layer knows neither modules nor bytecode.
+//!
+//! One [`grammar`] is held in two ways. A [`Term`] is shared and has named variables, for the
+//! reducer and the printer. An [`ArenaTerm`] is cheap to make and to free, for the compiler, which
+//! keeps it [`pack`]ed between builds.
 
+mod arena;
 pub(crate) mod data;
 mod definition;
 mod fault;
 mod free;
+mod grammar;
 mod lower;
+mod pack;
 mod primitive;
 pub(crate) mod print;
 pub(crate) mod reduce;
 mod substitute;
 mod term;
 
-pub(crate) use definition::{Definition, OpenDefinitions};
+pub(crate) use arena::{Arena, ArenaKind, ArenaTerm, Node, Symbol};
+pub(crate) use definition::OpenDefinitions;
 pub(crate) use fault::Fault;
-pub(crate) use lower::{Lowering, Resolution, Resolutions};
+pub(crate) use grammar::{AnyTerm, Arm, Kind, Operation, Pattern, Rebinder, Shape, Unbinder};
+pub(crate) use lower::{Lowering, Resolution, Resolutions, lower_binding, lower_term};
 pub(crate) use primitive::{Primitive, Purity};
-pub(crate) use term::{Arm, Kind, Operation, Pattern, Rebinder, Shape, Term, Unbinder};
+pub(crate) use term::Term;

@@ -9,8 +9,8 @@ use super::declare::variable_of;
 use super::imports::scope;
 use super::needs::needs;
 use super::{Imports, Input, InputSort, Interface, Needs, Wanted};
-use crate::calculus::{Definition, Lowering, OpenDefinitions, Term};
-use crate::diagnostic::{Code, Diagnostic, FileId, Name, Span, limits};
+use crate::calculus::{Arena, ArenaTerm, Lowering, OpenDefinitions};
+use crate::diagnostic::{Code, Diagnostic, FileId, Name, limits};
 use crate::syntax::tree::{DeclarationKind, Ident, Module, TypeExpr};
 use crate::types::{
     Checker, ConstructorId, Findings, Outcome, Scope, TopLevel, Type, TypeDef, TypeDefKind,
@@ -20,10 +20,9 @@ use crate::types::{
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Compiled {
     pub types: Vec<TypeDef>,
-    /// Parallel to the variables in `code.inputs`.
+    /// Parallel to the inputs of the code.
     pub inputs: Arc<Vec<Input>>,
     pub needs: Arc<Vec<Needs>>,
-    pub code: Arc<OpenDefinitions>,
     /// Their definitions come after all others.
     pub tests: Vec<Test>,
 }
@@ -48,7 +47,7 @@ pub(crate) fn compile(
     declared: &Interface,
     imports: &Imports,
     allows_primitives: bool,
-) -> (Compiled, Vec<Diagnostic>) {
+) -> (Compiled, OpenDefinitions, Vec<Diagnostic>) {
     let mut errors = Vec::new();
     let scope = Scope {
         allows_primitives,
@@ -60,25 +59,25 @@ pub(crate) fn compile(
     let mut outcome = checker.outcome;
     errors.append(&mut outcome.diagnostics);
 
-    let (variables, inputs): (_, Vec<_>) =
+    let (input_variables, inputs): (Vec<_>, Vec<_>) =
         inputs(module, declared, imports, &outcome).into_iter().unzip();
-    let (terms, tests) = lower(module, &Lowering::new(&module.tree, &outcome.resolutions));
-    let mut code = OpenDefinitions { inputs: variables, definitions: vec![] };
-    let needs = needs(&code.inputs, &terms);
-    for (variable, span, term) in terms {
+    let (variables, tests) = variables(module);
+    let arena = Arena::with_capacity(module.tree.exprs.len() + variables.len());
+    arena.declare(input_variables);
+    arena.declare(variables.iter().map(|variable| variable.name.clone()));
+    let terms = lower(module, &Lowering::new(&arena, &module.tree, &outcome.resolutions));
+    for (variable, term) in variables.iter().zip(&terms) {
         if module.tree.exprs.len() > limits::TERM_DEPTH / 4 && term.depth() > limits::TERM_DEPTH {
             let message = format!("this definition chains over {} items", limits::TERM_DEPTH);
-            let error = Diagnostic::new(Code::Limit, message).at(file.at(span), "");
+            let error = Diagnostic::new(Code::Limit, message).at(file.at(variable.span), "");
             errors.push(error.help("split it into several definitions"));
         }
-        code.definitions.push(Definition::new(variable, &term));
     }
     errors.sort_by_key(|error| error.labels.first().map(|label| label.place));
+    let code = OpenDefinitions::new(&arena, inputs.len(), &terms);
+    let needs = needs(inputs.len(), &variables, &terms).into();
     let types = required_types(scope.types, &outcome);
-    (
-        Compiled { types, inputs: inputs.into(), needs: needs.into(), code: code.into(), tests },
-        errors,
-    )
+    (Compiled { types, inputs: inputs.into(), needs, tests }, code, errors)
 }
 
 /// Checks a module again for an editor, keeping what is learnt about each expression.
@@ -235,35 +234,49 @@ fn types_outside_tests(
     reached
 }
 
-/// Each definition's variable, the span of its name, and its term.
-fn lower(module: &Module, lowering: &Lowering) -> (Vec<(Name, Span, Term)>, Vec<Test>) {
-    let (mut terms, mut tests) = (Vec::new(), Vec::new());
+/// Each definition's variable, placed at its name. The tests come last.
+fn variables(module: &Module) -> (Vec<Ident>, Vec<Test>) {
+    let (mut variables, mut tests) = (Vec::new(), Vec::new());
     for declaration in &module.declarations {
         match &declaration.kind {
             DeclarationKind::Let { bindings, .. } => {
-                terms.extend(
-                    bindings
-                        .iter()
-                        .map(|it| (it.name.name.clone(), it.name.span, lowering.binding(it))),
-                );
+                variables.extend(bindings.iter().map(|binding| binding.name.clone()));
             }
             DeclarationKind::Export { is_virtual, variable, binding } => {
                 // The variable of a virtual output belongs to its input.
                 let variable = variable_of(&binding.name, variable).filter(|_| !is_virtual);
-                let unread = || format!("{}#{}", binding.name.name, terms.len()).into();
-                let variable = variable.map_or_else(unread, |variable| variable.name.clone());
-                terms.push((variable, binding.name.span, lowering.binding(binding)));
+                let unread = || format!("{}#{}", binding.name.name, variables.len()).into();
+                let name = variable.map_or_else(unread, |variable| variable.name.clone());
+                variables.push(Ident { name, span: binding.name.span });
             }
             _ => {}
         }
     }
     for declaration in &module.declarations {
-        if let DeclarationKind::Test { title, body } = &declaration.kind {
-            tests.push(Test { title: title.clone(), definition: terms.len() as u32 });
-            terms.push((format!("test#{}", terms.len()).into(), title.span, lowering.test(*body)));
+        if let DeclarationKind::Test { title, .. } = &declaration.kind {
+            let definition = variables.len() as u32;
+            tests.push(Test { title: title.clone(), definition });
+            variables.push(Ident { name: format!("test#{definition}").into(), span: title.span });
         }
     }
-    (terms, tests)
+    (variables, tests)
+}
+
+/// A term for each of those variables.
+fn lower<'a>(module: &Module, lowering: &Lowering<'a>) -> Vec<ArenaTerm<'a>> {
+    let (mut terms, mut tests) = (Vec::with_capacity(module.declarations.len()), Vec::new());
+    for declaration in &module.declarations {
+        match &declaration.kind {
+            DeclarationKind::Let { bindings, .. } => {
+                terms.extend(bindings.iter().map(|binding| lowering.binding(binding)));
+            }
+            DeclarationKind::Export { binding, .. } => terms.push(lowering.binding(binding)),
+            DeclarationKind::Test { body, .. } => tests.push(lowering.test(*body)),
+            _ => {}
+        }
+    }
+    terms.append(&mut tests);
+    terms
 }
 
 /// Asks of each type input only the constructors that the code depends on.

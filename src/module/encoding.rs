@@ -15,31 +15,26 @@ pub(crate) fn unbound_term(
     input_name: impl Fn(usize) -> Name,
 ) -> Term {
     let span = Span::default();
-    let mut terms: Vec<_> =
-        code.definitions[..definitions].iter().map(|it| Some(it.term())).collect();
+    let mut terms: Vec<_> = (0..definitions).map(|index| Some(code.term(index))).collect();
     let mut rebinders = Vec::new();
     for output in interface.outputs.iter() {
         let OutputSort::Value { definition, .. } = output.sort else { continue };
-        let own = &code.definitions[definition as usize];
+        let index = definition as usize;
         // As in the paper, an output that binds no variable is written in the map itself.
-        let inlined = terms[definition as usize].take_if(|_| !is_variable(own.title()));
-        let value = inlined.unwrap_or_else(|| Term::variable(own.variable.clone(), span));
+        let inlined = terms[index].take_if(|_| !is_variable(&code.title(index)));
+        let value = inlined.unwrap_or_else(|| Term::variable(code.variable(index), span));
         rebinders.push(Rebinder { name: output.name.clone(), ty: None, value });
     }
     let mut body = Term::rebinding("z", rebinders, span);
-    let bindings = code.definitions.iter().zip(terms);
+    let bindings = terms.into_iter().enumerate();
     let bindings: Vec<_> =
-        bindings.filter_map(|(it, term)| Some((it.variable.clone(), term?))).collect();
+        bindings.filter_map(|(index, term)| Some((code.variable(index), term?))).collect();
     if !bindings.is_empty() {
         body = Term::new(Kind::LetRec(bindings, body), span);
     }
-    let inputs = interface.inputs.iter().zip(&code.inputs).enumerate();
+    let inputs = interface.inputs.iter().zip(code.input_variables()).enumerate();
     let unbinders = inputs
         .filter(|(_, (input, _))| !input.is_test_only && !matches!(input.sort, InputSort::Type(_)))
-        .map(|(index, (_, variable))| Unbinder {
-            variable: variable.clone(),
-            ty: None,
-            name: input_name(index),
-        });
+        .map(|(index, (_, variable))| Unbinder { variable, ty: None, name: input_name(index) });
     Term::new(Kind::Unbound { unbinders: unbinders.collect(), body }, span)
 }

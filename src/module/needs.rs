@@ -1,11 +1,11 @@
 //! What each definition is certain to evaluate, so that the linker can find values that need each
 //! other without reading a body.
 
-use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::calculus::{Kind, Term};
+use crate::calculus::{AnyTerm, ArenaTerm, Kind, Symbol};
 use crate::diagnostic::{Name, Span, limits};
+use crate::syntax::tree::Ident;
 
 /// For a value, what evaluating it needs. For a function, what calling it needs.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -30,37 +30,37 @@ pub(crate) enum Needed {
     Input(u32),
 }
 
-pub(super) fn needs(inputs: &[Name], definitions: &[(Name, Span, Term)]) -> Vec<Needs> {
-    let inputs = inputs.iter().zip((0..).map(Needed::Input));
-    let own = definitions.iter().map(|(variable, ..)| variable).zip((0..).map(Needed::Definition));
-    let mut finder = Finder { top_level: inputs.chain(own).collect(), uses: vec![] };
-    let summarize = |(variable, span, term): &'_ _| -> Needs {
-        let (params, body) = Term::parameters(term);
+/// The first symbols are those of the inputs, and the next those of `variables`.
+pub(super) fn needs(inputs: usize, variables: &[Ident], terms: &[ArenaTerm]) -> Vec<Needs> {
+    let (inputs, own) = (0..inputs as u32, 0..variables.len() as u32);
+    let top_level = inputs.map(Needed::Input).chain(own.map(Needed::Definition));
+    let mut finder = Finder { top_level: top_level.map(Some).collect(), uses: vec![] };
+    let summarize = |(variable, term): (&Ident, &ArenaTerm)| {
+        let (params, body) = term.parameters();
         finder.under(&params, body, 0);
-        let name = Name::as_str(variable).split('#').next().unwrap_or_default().into();
         Needs {
-            name,
-            span: *span,
+            name: variable.name.split('#').next().unwrap_or_default().into(),
+            span: variable.span,
             arity: params.len() as u32,
             uses: std::mem::take(&mut finder.uses),
         }
     };
-    definitions.iter().map(summarize).collect()
+    variables.iter().zip(terms).map(summarize).collect()
 }
 
-struct Finder<'a> {
-    /// The top-level variables that are not shadowed here.
-    top_level: FxHashMap<&'a Name, Needed>,
+struct Finder {
+    /// By symbol, the top-level variables that are not shadowed here.
+    top_level: Vec<Option<Needed>>,
     uses: Vec<Need>,
 }
 
-impl Finder<'_> {
+impl Finder {
     /// Follows only what runs whatever the values are: no branch, lambda or rebinder.
-    fn visit(&mut self, term: &Term, arguments: u32) {
+    fn visit(&mut self, term: &ArenaTerm, arguments: u32) {
         limits::deep(|| match term.kind() {
-            Kind::Variable(name) => {
-                let need = |&needed| Need { needed, arguments, span: term.span() };
-                self.uses.extend(self.top_level.get(name).map(need));
+            Kind::Variable(symbol) => {
+                let need = |needed| Need { needed, arguments, span: term.span() };
+                self.uses.extend(self.top_level.get(symbol.index()).and_then(|it| it.map(need)));
             }
             Kind::Apply(function, argument) => {
                 self.visit(function, arguments + 1);
@@ -91,10 +91,10 @@ impl Finder<'_> {
         });
     }
 
-    fn under(&mut self, binders: &[&Name], term: &Term, arguments: u32) {
-        let shadowed: Vec<_> =
-            binders.iter().filter_map(|&it| self.top_level.remove_entry(it)).collect();
+    fn under(&mut self, binders: &[&Symbol], term: &ArenaTerm, arguments: u32) {
+        let hide = |it: &&Symbol| Some((it.index(), self.top_level.get_mut(it.index())?.take()?));
+        let shadowed: Vec<_> = binders.iter().filter_map(hide).collect();
         self.visit(term, arguments);
-        self.top_level.extend(shadowed);
+        shadowed.into_iter().for_each(|(index, needed)| self.top_level[index] = Some(needed));
     }
 }

@@ -77,7 +77,7 @@ impl Build {
                 compiled = (compiled.0 + usize::from(finished.was_compiled), compiled.1 + 1);
             }
             finished.entry.into_iter().for_each(|entry| cache.insert(unit.name.clone(), entry));
-            let (code, tests) = (finished.compiled.code.clone(), finished.compiled.tests.clone());
+            let (code, tests) = (finished.code, finished.compiled.tests.clone());
             bodies.push(Body { code, tests, diagnostics: finished.diagnostics });
         }
         bodies.extend(stored_bodies);

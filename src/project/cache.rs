@@ -18,6 +18,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use super::files::replace_with;
+use crate::calculus::OpenDefinitions;
 use crate::diagnostic::Name;
 use crate::module::{Compiled, Interface};
 
@@ -49,6 +50,7 @@ pub(super) struct Contents {
     pub outline: Hash,
     pub imports: Hash,
     pub compiled: Arc<Compiled>,
+    pub code: Arc<OpenDefinitions>,
 }
 
 /// What stands before each entry in a file: its module, its source's hash and its length.

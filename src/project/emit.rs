@@ -31,7 +31,7 @@ pub(super) fn linked_term(build: &Build, plan: &Plan, result: Term) -> Term {
         let name_of = |index: usize| Name::from(interface.inputs[index].wanted.to_string());
         if emitted.insert(unit) {
             let body = build.body(unit);
-            let definitions = body.code.definitions.len() - body.tests.len();
+            let definitions = body.code.definitions().len() - body.tests.len();
             bindings.push((
                 code_variable(build, unit),
                 unbound_term(interface, &body.code, definitions, name_of),

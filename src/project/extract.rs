@@ -24,7 +24,7 @@ impl Build {
         let result = self.refer(plan, part, variable, &mut pending);
         while let Some(id @ (part, index)) = pending.pop() {
             if seen.insert(id) {
-                let term = self.code_of(part).definitions[index].term();
+                let term = self.code_of(part).term(index);
                 let meaning =
                     |free: Name| (free.clone(), self.refer(plan, part, &free, &mut pending));
                 let closed = term.substitute(term.free_variables().into_iter().map(meaning));
@@ -46,9 +46,11 @@ impl Build {
         reached: &mut Vec<DefinitionId>,
     ) -> Term {
         let code = self.code_of(part);
-        let own = code.definitions.iter().position(|it| it.variable == *variable);
-        let input =
-            code.inputs.iter().position(|it| it == variable).map(|index| InputId { part, index });
+        let own = (0..code.definitions().len()).find(|&it| code.variable(it) == *variable);
+        let input = code
+            .input_variables()
+            .position(|it| it == *variable)
+            .map(|index| InputId { part, index });
         if let Some(id) = own.map(|index| (part, index)).or_else(|| self.provider_of(plan, input?))
         {
             reached.push(id);
@@ -68,7 +70,7 @@ impl Build {
     }
 
     fn variable_for(&self, (part, index): DefinitionId) -> Name {
-        let title = self.code_of(part).definitions[index].title();
+        let title = self.code_of(part).title(index);
         format!("{}.{title}#{}#{index}", self.linker.module_of(part), part.0).into()
     }
 }

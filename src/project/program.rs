@@ -61,7 +61,7 @@ impl Program {
         let mut next = program.machine.next_slot();
         for &part in &plan.parts {
             program.first_slots.insert(part, next);
-            next.0 += code(part).definitions.len() as u32;
+            next.0 += code(part).definitions().len() as u32;
         }
         for &part in &plan.parts {
             let slot = |input| match &plan.wire(input)?.provider {
@@ -145,8 +145,8 @@ impl Program {
     /// `module.definition`.
     fn title(&self, slot: Slot) -> String {
         let Origin { first, module, code, .. } = self.origin(slot);
-        let name = code.definitions[(slot.0 - first.0) as usize].title();
-        if module.is_empty() { name.to_owned() } else { format!("{module}.{name}") }
+        let name = code.title((slot.0 - first.0) as usize);
+        if module.is_empty() { name.into() } else { format!("{module}.{name}") }
     }
 
     pub fn place(&self, frame: &Frame) -> Option<Place> {

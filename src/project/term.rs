@@ -3,7 +3,7 @@
 use crate::calculus::data::{holds_code, show};
 use crate::calculus::print::print;
 use crate::calculus::reduce::Reducer;
-use crate::calculus::{Fault, Lowering, Resolutions, Term};
+use crate::calculus::{Fault, Resolutions, Term, lower_term};
 use crate::diagnostic::{Code, Diagnostic, FileId, has_errors, limits};
 use crate::syntax::tree::{ExprId, Tree};
 use crate::syntax::{Notation, parse_term};
@@ -23,7 +23,7 @@ pub(crate) struct LoneTerm {
 impl LoneTerm {
     pub fn parse(file: FileId, text: &str) -> Result<Self, Vec<Diagnostic>> {
         let (tree, root) = parse_term(file, text)?;
-        let term = Lowering::new(&tree, &Resolutions::default()).expr(root);
+        let term = lower_term(&tree, &Resolutions::default(), root);
         if term.depth() > limits::TERM_DEPTH {
             let error = Diagnostic::new(
                 Code::Limit,
@@ -45,16 +45,10 @@ impl LoneTerm {
 
     /// For a term that has been checked.
     pub fn derivation(&self, notation: Notation) -> Result<String, Diagnostic> {
-        let (scope, resolutions) = (Scope::default(), Resolutions::default());
+        let scope = Scope::default();
         let mut checker = Checker::new(self.file, &self.tree, &scope).taking_notes();
         checker.term(self.root, None);
-        derivation(
-            &self.tree,
-            self.root,
-            &Lowering::new(&self.tree, &resolutions),
-            || checker.findings(),
-            notation,
-        )
+        derivation(&self.tree, self.root, || checker.findings(), notation)
     }
 }
 

@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::cache::{Contents, Entry, Hash};
 use super::{Cache, stdlib};
+use crate::calculus::OpenDefinitions;
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Sources};
 use crate::link::{Layout, PackageId, Unit};
 use crate::module::{self, Compiled, Imports, Interface};
@@ -31,6 +32,7 @@ pub(super) struct Declared {
 
 pub(super) struct Finished {
     pub compiled: Arc<Compiled>,
+    pub code: Arc<OpenDefinitions>,
     pub diagnostics: Vec<Diagnostic>,
     pub was_compiled: bool,
     /// A module with anything to report is not cached, so it is reported every time.
@@ -106,6 +108,7 @@ impl Declared {
         let cached = cached.as_ref().and_then(|entry| entry.contents());
         let reuse = |hit: &Contents| Finished {
             compiled: hit.compiled.clone(),
+            code: hit.code.clone(),
             diagnostics: vec![],
             was_compiled: false,
             entry: None,
@@ -127,7 +130,7 @@ impl Declared {
         let Self { unit, outline, file, written, source, tree, mut diagnostics, .. } = self;
         let tree = tree.unwrap_or_else(|| parse_module(file, &sources.get(file).text).0);
         let allows_primitives = unit.package == PackageId::STANDARD;
-        let (compiled, errors) =
+        let (compiled, code, errors) =
             module::compile(file, &tree, &unit.interface, &imports, allows_primitives);
         // A name may be missing only because its declaration could not be read.
         let is_an_echo = |it: &Diagnostic| {
@@ -135,10 +138,15 @@ impl Declared {
         };
         diagnostics.extend(errors.into_iter().filter(|error| !is_an_echo(error)));
         diagnostics.sort_by_key(|it| it.labels.first().map(|label| label.place));
-        let compiled = Arc::new(compiled);
-        let contents =
-            || Contents { declared: written, outline, imports: key, compiled: compiled.clone() };
+        let (compiled, code) = (Arc::new(compiled), Arc::new(code));
+        let contents = || Contents {
+            declared: written,
+            outline,
+            imports: key,
+            compiled: compiled.clone(),
+            code: code.clone(),
+        };
         let entry = diagnostics.is_empty().then(|| Entry::new(source, contents()));
-        Finished { compiled, diagnostics, was_compiled: true, entry, fact }
+        Finished { compiled, code, diagnostics, was_compiled: true, entry, fact }
     }
 }

@@ -12,7 +12,7 @@ use nameless::nameless;
 use crate::calculus::data::show;
 use crate::calculus::print::print;
 use crate::calculus::reduce::{Reducer, Rule, Terms};
-use crate::calculus::{Kind, Lowering, Resolutions, Term};
+use crate::calculus::{Kind, Resolutions, Term, lower_term};
 use crate::diagnostic::{Code, FileId, Name, has_errors};
 use crate::project::Program;
 use crate::syntax::{Notation, parse_term};
@@ -35,7 +35,7 @@ fn terms(style: Style) -> impl Iterator<Item = String> {
 fn parse(text: &str) -> Term {
     let (tree, root) =
         parse_term(FileId::SCRAP, text).unwrap_or_else(|it| panic!("{text}\n{it:?}"));
-    Lowering::new(&tree, &Resolutions::default()).expr(root)
+    lower_term(&tree, &Resolutions::default(), root)
 }
 
 fn infer(text: &str) -> Option<Type> {

@@ -5,7 +5,7 @@
 
 use super::{Findings, Head, Type};
 use crate::calculus::print::print;
-use crate::calculus::{Kind, Lowering, Term};
+use crate::calculus::{Kind, Resolutions, Term, lower_term};
 use crate::diagnostic::{Code, Diagnostic, Name, limits};
 use crate::syntax::tree::{
     Arithmetic, ExprId, ExprKind, Literal, Operator, Pattern, Rebinder, Tree,
@@ -19,7 +19,6 @@ const MOST_BYTES: usize = 64 << 20;
 pub(crate) fn derivation(
     tree: &Tree,
     root: ExprId,
-    lowering: &Lowering,
     findings: impl FnOnce() -> Findings,
     notation: Notation,
 ) -> Result<String, Diagnostic> {
@@ -29,7 +28,7 @@ pub(crate) fn derivation(
         return Err(too_large);
     }
     let findings = &findings();
-    let mut deriver = Deriver { tree, lowering, findings, notation, steps: vec![], bytes: 0 };
+    let mut deriver = Deriver { tree, findings, notation, steps: vec![], bytes: 0 };
     let (conclusion, _) = deriver.derive(root);
     if deriver.bytes > MOST_BYTES {
         return Err(too_large);
@@ -50,7 +49,6 @@ type Context = Vec<(Name, Type)>;
 
 struct Deriver<'a> {
     tree: &'a Tree,
-    lowering: &'a Lowering<'a>,
     findings: &'a Findings,
     notation: Notation,
     steps: Vec<Step>,
@@ -58,18 +56,21 @@ struct Deriver<'a> {
 }
 
 impl Deriver<'_> {
+    fn term(&self, id: ExprId) -> Term {
+        lower_term(self.tree, &Resolutions::default(), id)
+    }
+
     /// The step that concludes the expression's type, and that type.
     fn derive(&mut self, id: ExprId) -> (usize, Type) {
         limits::deep(|| {
-            let (tree, context, term) = (self.tree, self.context(id), self.lowering.expr(id));
+            let (tree, context, term) = (self.tree, self.context(id), self.term(id));
             let own = self.findings.type_of(id).cloned().unwrap_or(Type::Unknown);
             let (rule, premises) = match &tree[id].kind {
                 ExprKind::Parenthesized(inner) => return self.derive(*inner),
                 ExprKind::Apply(function, arguments) => {
-                    let (mut derived, mut term) =
-                        (self.derive(*function), self.lowering.expr(*function));
+                    let (mut derived, mut term) = (self.derive(*function), self.term(*function));
                     for &argument in arguments {
-                        term = term.apply(self.lowering.expr(argument), tree[id].span);
+                        term = term.apply(self.term(argument), tree[id].span);
                         derived = self.application(&context, &term, derived, argument);
                     }
                     return derived;

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use num_bigint::BigInt;
 
 use super::code::{Code, HALT};
+use super::compile::Scratch;
 use super::heap::{Heap, Lifetime};
 use super::slots::Slots;
 use super::value::{Key, Kind, Lent, Return, Value};
@@ -52,6 +53,7 @@ pub(crate) struct Machine {
     pub(super) heap: Heap,
     pub(super) code: Code,
     pub(super) slots: Slots,
+    pub(super) scratch: Scratch,
     /// Every word is a valid value, in use or not.
     pub(super) stack: Vec<Value>,
     pub(super) base: usize,
@@ -73,6 +75,7 @@ impl Machine {
             heap: Heap::default(),
             code: Code::new(),
             slots: Slots::default(),
+            scratch: Scratch::default(),
             stack: vec![],
             base: 0,
             pc: HALT,

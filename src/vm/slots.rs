@@ -1,13 +1,12 @@
 //! The slots: one for each top-level definition of each loaded module.
 
-use std::cell::OnceCell;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-
 use super::value::Value;
-use crate::calculus::{Definition, OpenDefinitions, Primitive};
-use crate::diagnostic::Name;
+use crate::calculus::{OpenDefinitions, Primitive, Symbol};
+
+/// No larger term has a [`Summary`]: a function that passes three parameters to a primitive.
+const MOST_NODES_SUMMARIZED: u32 = 7;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Slot(pub u32);
@@ -26,6 +25,8 @@ pub(super) struct Slots {
     pub recently_set: Vec<Slot>,
     /// The values under evaluation, outermost first.
     pub running: Vec<Slot>,
+    /// The address of each call that was made to a stand-in, and the call before to the same one.
+    pub early_calls: Vec<(u32, Option<u32>)>,
     states: Vec<State>,
     modules: Vec<Module>,
 }
@@ -33,12 +34,13 @@ pub(super) struct Slots {
 #[derive(Default)]
 pub(super) struct State {
     module: u32,
+    arity: u32,
     /// Where its code starts, or the instruction that will compile it.
     pub entry: Option<u32>,
     pub is_running: bool,
     pub summary: Option<Summary>,
-    /// The calls that still lead to that instruction.
-    pub early_calls: Vec<u32>,
+    /// The head of the list of calls that still lead to that instruction.
+    pub last_early_call: Option<u32>,
 }
 
 /// What a use of a definition can be replaced by.
@@ -56,8 +58,6 @@ struct Module {
     code: Arc<OpenDefinitions>,
     first: Slot,
     inputs: Vec<Option<Slot>>,
-    /// Each top-level variable's slot, worked out when the module's first definition is compiled.
-    scope: OnceCell<FxHashMap<Name, Slot>>,
 }
 
 impl Slots {
@@ -67,10 +67,14 @@ impl Slots {
 
     pub fn load(&mut self, code: Arc<OpenDefinitions>, inputs: Vec<Option<Slot>>) -> Slot {
         let (first, module) = (self.next(), self.modules.len() as u32);
-        let slots = first.index() + code.definitions.len();
-        self.values.resize(slots, Value::UNSET);
-        self.states.resize_with(slots, || State { module, ..State::default() });
-        self.modules.push(Module { code, first, inputs, scope: OnceCell::new() });
+        self.values.resize(first.index() + code.definitions().len(), Value::UNSET);
+        self.states.extend(code.definitions().iter().map(|definition| State {
+            module,
+            arity: definition.arity,
+            summary: (definition.nodes > MOST_NODES_SUMMARIZED).then_some(Summary::Opaque),
+            ..State::default()
+        }));
+        self.modules.push(Module { code, first, inputs });
         first
     }
 
@@ -82,21 +86,22 @@ impl Slots {
         &self.modules[self.states[slot.index()].module as usize]
     }
 
-    pub fn definition(&self, slot: Slot) -> &Definition {
+    pub fn arity(&self, slot: Slot) -> usize {
+        self.states[slot.index()].arity as usize
+    }
+
+    /// The code that holds a slot's definition, and its position there.
+    pub fn code(&self, slot: Slot) -> (&OpenDefinitions, usize) {
         let module = self.module(slot);
-        &module.code.definitions[slot.index() - module.first.index()]
+        (&module.code, slot.index() - module.first.index())
     }
 
     /// The slot that a top-level variable means inside the definition of `user`.
-    pub fn resolve(&self, user: Slot, variable: &Name) -> Option<Slot> {
-        let Module { code, first, inputs, scope } = self.module(user);
-        let scope = scope.get_or_init(|| {
-            let inputs = code.inputs.iter().zip(inputs);
-            let own = code.definitions.iter().zip(first.0..);
-            (inputs.filter_map(|(variable, slot)| Some((variable.clone(), (*slot)?))))
-                .chain(own.map(|(definition, slot)| (definition.variable.clone(), Slot(slot))))
-                .collect()
-        });
-        scope.get(variable).copied().filter(|&slot| slot < self.next())
+    pub fn resolve(&self, user: Slot, variable: Symbol) -> Option<Slot> {
+        let Module { code, first, inputs } = self.module(user);
+        match variable.index().checked_sub(code.input_count()) {
+            None => inputs.get(variable.index())?.filter(|&slot| slot < self.next()),
+            Some(own) => (own < code.definitions().len()).then(|| Slot(first.0 + own as u32)),
+        }
     }
 }

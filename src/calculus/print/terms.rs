@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::{names, print_type};
 use crate::calculus::data::show_literal;
-use crate::calculus::term::Annotation;
-use crate::calculus::{Arm, Kind, Operation, Pattern, Primitive, Rebinder, Shape, Term};
+use crate::calculus::grammar::Annotation;
+use crate::calculus::{AnyTerm, Arm, Kind, Operation, Pattern, Primitive, Rebinder, Shape, Term};
 use crate::diagnostic::{Name, limits};
 use crate::syntax::tree::{Literal, Operator};
 use crate::syntax::{quote_name, quote_string};

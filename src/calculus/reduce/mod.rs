@@ -20,7 +20,7 @@ pub(crate) use rules::Rule;
 
 use super::substitute::Substitution;
 use super::term::LIVE_BYTES;
-use super::{Fault, Kind, Term};
+use super::{AnyTerm, Fault, Kind, Term};
 use crate::diagnostic::{Name, limits};
 
 /// A fault, with the subterm that caused it.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 use std::rc::Rc;
 
-use crate::calculus::{Lowering, Resolutions};
+use crate::calculus::{Resolutions, lower_term};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Span, furthest};
 use crate::syntax::tree::{
     Binding, Declaration, DeclarationKind, ExprId, ExprKind, Ident, Let, Tree,
@@ -168,8 +168,7 @@ fn read_declaration(
 
 /// The free variables exactly. Of the other names there may be too many, which does no harm.
 fn mentions(excerpt: &Excerpt, tree: &Tree, root: Option<ExprId>) -> BTreeSet<Key> {
-    let free =
-        root.map(|it| Lowering::new(tree, &Resolutions::default()).expr(it).free_variables());
+    let free = root.map(|it| lower_term(tree, &Resolutions::default(), it).free_variables());
     let variables = free.into_iter().flatten().map(|name| (Space::Variable, name));
     let modules = tree.qualified.iter().map(|(alias, _)| (Space::Module, alias.clone()));
     let words = excerpt.text().split(|c| !is_in_word(c));

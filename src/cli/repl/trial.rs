@@ -108,13 +108,13 @@ impl Trial {
     pub fn term(&self) -> Term {
         let mut values = FxHashMap::<Name, Term>::default();
         let mut term = Term::new(Kind::Error, Span::default());
-        let compiled = &self.build.code_of(self.part).definitions;
-        for (compiled, definition) in compiled.iter().zip(&self.scratch.definitions) {
+        let code = self.build.code_of(self.part);
+        for (index, definition) in (0..code.definitions().len()).zip(&self.scratch.definitions) {
             let meaning = |variable: Name| {
                 let extract = || value_of(self.build.extract(&self.plan, self.part, &variable));
                 (variable.clone(), values.entry(variable.clone()).or_insert_with(extract).clone())
             };
-            term = compiled.term();
+            term = code.term(index);
             term = term.substitute(term.free_variables().into_iter().map(meaning));
             for _ in 0..definition.fetches {
                 if let Kind::Let(variable, value, body) = term.kind() {

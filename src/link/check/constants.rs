@@ -2,7 +2,7 @@
 
 use indexmap::IndexSet;
 
-use crate::calculus::{Lowering, Term};
+use crate::calculus::{Term, lower_term};
 use crate::diagnostic::{Code, Diagnostic, FileId};
 use crate::link::{InputId, Linker, Reason, Wire};
 use crate::manifest::Snippet;
@@ -32,7 +32,7 @@ impl Linker {
         let errors =
             relocate(outcome.diagnostics.into_iter().filter(Diagnostic::is_error).collect());
         if errors.is_empty() {
-            return Ok(Lowering::new(&tree, &outcome.resolutions).expr(root));
+            return Ok(lower_term(&tree, &outcome.resolutions, root));
         }
         let (module, name, shown) =
             (self.module_of(input.part), &self.port(input).wanted, self.show_expanded(&wanted));

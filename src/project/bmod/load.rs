@@ -31,7 +31,7 @@ impl Stored {
 
     /// The code of each unit that [`Self::add_to`] adds.
     pub fn code(&self) -> impl Iterator<Item = Arc<OpenDefinitions>> {
-        self.units.iter().map(|unit| unit.code.clone())
+        self.units.iter().map(|unit| unit.packed.clone())
     }
 
     /// Its module paths are read as those of `package`, among whose sources it lies.

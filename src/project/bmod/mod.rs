@@ -14,6 +14,7 @@
 //! version 1. To change one of them other than by adding a variant at the end, raise [`VERSION`],
 //! keep the old types for reading, and add a fixture beside the first.
 
+mod code;
 mod load;
 mod store;
 mod validate;
@@ -24,6 +25,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use store::{store_module, store_program};
+
+use code::StoredCode;
 
 use super::files::read_bytes;
 use crate::calculus::OpenDefinitions;
@@ -48,7 +51,10 @@ pub(crate) struct Stored {
 struct StoredUnit {
     name: Name,
     interface: Interface,
-    code: Arc<OpenDefinitions>,
+    code: StoredCode,
+    /// The code as the evaluator takes it, once it has been checked.
+    #[serde(skip)]
+    packed: Arc<OpenDefinitions>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -128,7 +134,7 @@ impl Stored {
         if blake3::hash(body) != *checksum {
             return Err(damaged("it is damaged or cut short: its checksum does not match"));
         }
-        let stored: Self =
+        let mut stored: Self =
             postcard::from_bytes(body).map_err(|_| damaged("its contents are malformed"))?;
         stored
             .validate()

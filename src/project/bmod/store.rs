@@ -5,8 +5,7 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
-use super::{Reference, Stored, StoredPart, StoredTarget, StoredUnit};
-use crate::calculus::OpenDefinitions;
+use super::{Reference, Stored, StoredCode, StoredPart, StoredTarget, StoredUnit};
 use crate::diagnostic::{Code, Diagnostic, Name};
 use crate::link::{
     BoundType, InputId, InstanceId, OutputId, OutputRef, PackageId, PartId, Plan, Provider, Reason,
@@ -170,14 +169,11 @@ impl Storer<'_> {
     /// A unit without its tests.
     fn unit(&self, id: UnitId) -> StoredUnit {
         let (unit, body) = (self.build.linker.library.unit(id), self.build.body(id));
-        let kept = body.code.definitions.len() - body.tests.len();
+        let kept = body.code.definitions().len() - body.tests.len();
         let mut interface = (*unit.interface).clone();
         interface.uses = Arc::default();
         Arc::make_mut(&mut interface.needs).truncate(kept);
-        let code = OpenDefinitions {
-            inputs: body.code.inputs.clone(),
-            definitions: body.code.definitions[..kept].to_vec(),
-        };
-        StoredUnit { name: unit.name.clone(), interface, code: Arc::new(code) }
+        let code = StoredCode::new(&body.code, kept);
+        StoredUnit { name: unit.name.clone(), interface, code, packed: body.code.clone() }
     }
 }

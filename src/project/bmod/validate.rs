@@ -17,8 +17,8 @@ fn require(holds: bool, otherwise: &'static str) -> Checked {
 }
 
 impl Stored {
-    pub(super) fn validate(&self) -> Checked {
-        self.units.iter().try_for_each(StoredUnit::validate)?;
+    pub(super) fn validate(&mut self) -> Checked {
+        self.units.iter_mut().try_for_each(StoredUnit::validate)?;
         require(self.parts.len() <= crate::diagnostic::limits::MODULE_COPIES, "too many parts")?;
         for part in &self.parts {
             let inputs =
@@ -58,7 +58,7 @@ impl Stored {
 }
 
 impl StoredUnit {
-    fn validate(&self) -> Checked {
+    fn validate(&mut self) -> Checked {
         let (interface, definitions) = (&self.interface, &self.code.definitions);
         let entry =
             |index: u32| interface.types.get(index as usize).ok_or("a type that does not exist");
@@ -109,9 +109,10 @@ impl StoredUnit {
             interface.needs.iter().flat_map(|it| &it.uses).all(|it| exists(it.needed)),
             "a summary leads nowhere",
         )?;
-        definitions.iter().try_for_each(|definition| {
-            check_term(&definition.try_term().ok_or("an unreadable term")?)
-        })
+        let terms = self.code.terms().ok_or("an unreadable term")?;
+        terms.iter().try_for_each(check_term)?;
+        self.packed = self.code.pack(&terms).into();
+        Ok(())
     }
 }
 
@@ -130,7 +131,7 @@ fn check_type(ty: &Type, is_named: &dyn Fn(u32, usize) -> bool) -> Checked {
     require(ty.parts().all(is_sound), "an ill-formed type")
 }
 
-pub(super) fn check_term(term: &Term) -> Checked {
+fn check_term(term: &Term) -> Checked {
     let mut is_harmless = true;
     term.each_node(|node| {
         if let Kind::Operate(Operation::Primitive(primitive), _) = node.kind() {

@@ -5,7 +5,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
 use super::Checker;
-use crate::calculus::{Lowering, Resolutions};
+use crate::calculus::lower_binding;
 use crate::diagnostic::Name;
 use crate::syntax::tree::{Binding, ExprKind, Ident, Let, Pattern, PatternKind, TypeExpr};
 use crate::types::solver::Ty;
@@ -177,8 +177,7 @@ impl Checker<'_> {
             names.filter_map(|expr| expr.kind.as_variable().cloned()).collect()
         };
         let free = |binding: &Binding| {
-            let term = Lowering::new(self.tree, &Resolutions::default()).binding(binding);
-            term.free_variables().into_iter().collect()
+            lower_binding(self.tree, binding).free_variables().into_iter().collect()
         };
         let refine =
             |group: Vec<_>| if group.len() > 1 { groups(&group, free) } else { vec![group] };

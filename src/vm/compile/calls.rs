@@ -3,7 +3,7 @@
 use super::emit::START;
 use super::variables::{Home, Meaning};
 use super::{Compiler, Target};
-use crate::calculus::{Fault, Kind, Rebinder, Term};
+use crate::calculus::{self, AnyTerm, ArenaTerm, Fault, Kind};
 use crate::diagnostic::Span;
 use crate::vm::Slot;
 use crate::vm::code::RebindSite;
@@ -11,11 +11,16 @@ use crate::vm::instruction::{Instruction, Reg};
 use crate::vm::slots::Summary;
 use crate::vm::value::{Key, Return};
 
+pub(super) type Rebinder<'t> = calculus::Rebinder<ArenaTerm<'t>>;
+
+/// A larger argument of a tail call is taken to read every register, unsearched.
+const MOST_NODES_SEARCHED: usize = 200;
+
 /// Filled in when the function gets its address.
 const BACK: Return = Return(0);
 
 impl Compiler<'_> {
-    pub(super) fn application(&mut self, term: &Term, target: Target) {
+    pub(super) fn application(&mut self, term: &ArenaTerm, target: Target) {
         let span = term.span();
         if let Some(message) = term.error_message() {
             return self.emit_fault(Fault::raised(message), span);
@@ -37,13 +42,13 @@ impl Compiler<'_> {
         arguments.reverse();
 
         let meaning = match calls[0].kind() {
-            Kind::Variable(name) => self.meaning(name),
+            Kind::Variable(symbol) => self.meaning(*symbol),
             _ => Meaning::Free,
         };
         let arity = match meaning {
             Meaning::Global(slot) => self.machine.arity(slot),
-            Meaning::Local(local) => self.variables[local].arity,
-            Meaning::Free => calls[0].parameters().0.len(),
+            Meaning::Local(local) => self.scratch.variables[local].arity,
+            Meaning::Free => calls[0].arity(),
         };
         match meaning {
             Meaning::Global(slot) if arity == arguments.len() => {
@@ -65,7 +70,7 @@ impl Compiler<'_> {
     }
 
     /// A call of a top-level function with all its arguments, in this module or any other.
-    fn call(&mut self, slot: Slot, arguments: &[&Term], target: Target, span: Span) {
+    fn call(&mut self, slot: Slot, arguments: &[&ArenaTerm], target: Target, span: Span) {
         if let Summary::Primitive(primitive) = self.machine.summary(slot) {
             let operands = arguments.iter().copied();
             return self
@@ -85,9 +90,9 @@ impl Compiler<'_> {
     /// `arity` is zero if it is not known.
     fn apply(
         &mut self,
-        function: &Term,
+        function: &ArenaTerm,
         arity: usize,
-        arguments: &[&Term],
+        arguments: &[&ArenaTerm],
         target: Target,
         span: Span,
     ) {
@@ -116,7 +121,7 @@ impl Compiler<'_> {
 
     /// Puts a tail call's arguments in the first registers. Each goes straight to its place if
     /// nothing later reads what is there, and otherwise waits in a spare register.
-    fn pass_in_place(&mut self, arguments: &[&Term], span: Span) {
+    fn pass_in_place(&mut self, arguments: &[&ArenaTerm], span: Span) {
         self.reserve(arguments.len().saturating_sub(self.function.top));
         let mut waiting: Vec<(Reg, Reg)> = Vec::new();
         for (index, argument) in arguments.iter().enumerate() {
@@ -135,19 +140,16 @@ impl Compiler<'_> {
         waiting.into_iter().for_each(|(to, from)| self.emit_move(to, from, span));
     }
 
-    fn may_read(&self, term: &Term, register: Reg) -> bool {
-        let lives_there = |name| {
-            let home = self.visible.get(name).and_then(|&local| self.home_here(local));
-            home == Some(Home::Register(register))
+    fn may_read(&self, term: &ArenaTerm, register: Reg) -> bool {
+        let lives_there = |symbol| {
+            self.local(symbol).and_then(|local| self.home_here(local))
+                == Some(Home::Register(register))
         };
-        match term.kind() {
-            Kind::Variable(name) => lives_there(name),
-            _ => term.few_free_variables().is_none_or(|free| free.iter().any(lives_there)),
-        }
+        term.may_mention(&lives_there, &mut { MOST_NODES_SEARCHED })
     }
 
     /// `code[rebinders]` calls the code's body, with the rebinders as lazy arguments.
-    fn rebind(&mut self, code: &Term, rebinders: &[Rebinder], target: Target, span: Span) {
+    fn rebind(&mut self, code: &ArenaTerm, rebinders: &[Rebinder], target: Target, span: Span) {
         let (site, sorted) = self.site(rebinders);
         let frame = self.reserve(1);
         self.push(code);
@@ -161,7 +163,10 @@ impl Compiler<'_> {
     }
 
     /// A new rebinding site, and its rebinders in the order of their names.
-    pub(super) fn site<'t>(&mut self, rebinders: &'t [Rebinder]) -> (u32, Vec<&'t Rebinder>) {
+    pub(super) fn site<'t>(
+        &mut self,
+        rebinders: &'t [Rebinder<'t>],
+    ) -> (u32, Vec<&'t Rebinder<'t>>) {
         let mut sorted: Vec<&Rebinder> = rebinders.iter().collect();
         sorted.sort_by_key(|rebinder| &rebinder.name);
         sorted.dedup_by_key(|rebinder| &rebinder.name);
@@ -173,7 +178,7 @@ impl Compiler<'_> {
 }
 
 /// The parts of `(\z[rebinders]. z) code`.
-fn as_rebind(term: &Term) -> Option<(&Term, &[Rebinder])> {
+fn as_rebind<'t>(term: &ArenaTerm<'t>) -> Option<(&'t ArenaTerm<'t>, &'t [Rebinder<'t>])> {
     let Kind::Apply(function, code) = term.kind() else { return None };
     let Kind::Rebinding { param, rebinders, body, .. } = function.kind() else { return None };
     matches!(body.kind(), Kind::Variable(name) if name == param).then_some((code, rebinders))

@@ -2,25 +2,22 @@
 
 use std::collections::BTreeSet;
 
-use super::emit::Assembly;
+use super::calls::Rebinder;
 use super::variables::{Home, Meaning};
 use super::{Compiler, Target};
-use crate::calculus::{Kind, Rebinder, Term, Unbinder};
+use crate::calculus::{AnyTerm, ArenaTerm, Kind, Node, Symbol, Unbinder};
 use crate::diagnostic::{Name, Span};
 use crate::vm::instruction::{Instruction, Reg};
 use crate::vm::value::{self, Key};
 
 pub(super) enum Parameters<'t> {
-    Strict(&'t [&'t Name]),
+    Strict(&'t [&'t Symbol]),
     /// Open code has a lazy parameter for each of its distinct names, in sorted order.
-    Unbinders(&'t [Name], &'t [Unbinder]),
+    Unbinders(&'t [Name], &'t [Unbinder<Symbol>]),
 }
 
 /// The variables that a closure holds, in the order of its fields after the entry point.
 type Captures = Vec<usize>;
-
-/// The parameter of a rebinding lambda, before it is rebound.
-const OPEN_ARGUMENT: Name = Name::new_static("code#");
 
 impl Compiler<'_> {
     /// Compiles a function of its own, and gives its entry point.
@@ -34,19 +31,20 @@ impl Compiler<'_> {
             Parameters::Strict(params) => params.len(),
             Parameters::Unbinders(names, _) => names.len(),
         };
-        let outer = std::mem::replace(&mut self.function, Assembly::new(count));
+        let inner = self.new_assembly(count);
+        let outer = std::mem::replace(&mut self.function, inner);
         self.depth += 1;
         self.scoped(|it| {
             match params {
                 Parameters::Strict(params) => {
                     for (register, param) in params.iter().enumerate() {
-                        it.bind(param, Home::Register(register as Reg));
+                        it.bind(**param, Home::Register(register as Reg));
                     }
                 }
                 Parameters::Unbinders(names, unbinders) => {
                     for Unbinder { variable, name, .. } in unbinders {
                         let register = names.partition_point(|other| other < name);
-                        it.bind(variable, Home::Register(register as Reg)).is_lazy = true;
+                        it.bind(*variable, Home::Register(register as Reg)).is_lazy = true;
                     }
                 }
             }
@@ -60,13 +58,18 @@ impl Compiler<'_> {
 
     /// Makes the value of a lambda or of open code, or else a thunk for the term.
     /// `own_name` is the variable that `let rec` binds to it.
-    pub(super) fn closure(&mut self, term: &Term, own_name: Option<&Name>, to: Reg) -> Captures {
+    pub(super) fn closure(
+        &mut self,
+        term: &ArenaTerm,
+        own_name: Option<Symbol>,
+        to: Reg,
+    ) -> Captures {
         let span = term.span();
         let (kind, tag, (entry, captures)) = match term.kind() {
             Kind::Lambda { .. } => {
                 let (params, body) = term.parameters();
                 let compiled = self.function(Parameters::Strict(&params), span, |it| {
-                    if let Some(name) = own_name.filter(|name| !params.contains(name)) {
+                    if let Some(name) = own_name.filter(|name| !params.contains(&name)) {
                         it.bind(name, Home::Myself).arity = params.len();
                     }
                     it.term(body, Target::Return);
@@ -74,8 +77,9 @@ impl Compiler<'_> {
                 (value::Kind::Closure, params.len(), compiled)
             }
             Kind::Rebinding { param, rebinders, body, .. } => {
-                let compiled = self.function(Parameters::Strict(&[&OPEN_ARGUMENT]), span, |it| {
-                    it.rebinding_body(param, rebinders, body, span);
+                let open = self.spare_symbol();
+                let compiled = self.function(Parameters::Strict(&[&open]), span, |it| {
+                    it.rebinding_body(open, *param, rebinders, body, span);
                 });
                 (value::Kind::Closure, 1, compiled)
             }
@@ -94,7 +98,8 @@ impl Compiler<'_> {
                     it.emit(Instruction::Settle { value }, span);
                 });
                 // The tag names the variable, should the thunk turn out to need itself.
-                let name = self.label_number(own_name.unwrap_or(&Name::new_static("a rebinder")));
+                let name = own_name.map(|it| self.machine.slots.code(self.slot).0.spelling(it));
+                let name = self.label_number(&name.unwrap_or(Name::new_static("a rebinder")));
                 (value::Kind::Thunk, name as usize, compiled)
             }
         };
@@ -115,9 +120,21 @@ impl Compiler<'_> {
     }
 
     /// `\z[s]. body` checks its argument at once, but `z` is the rebound code still unevaluated.
-    fn rebinding_body(&mut self, param: &Name, rebinders: &[Rebinder], body: &Term, span: Span) {
-        let rebound = Term::variable(OPEN_ARGUMENT, span).rebind(rebinders.to_vec(), span);
-        if matches!(body.kind(), Kind::Variable(name) if name == param) {
+    fn rebinding_body(
+        &mut self,
+        open: Symbol,
+        param: Symbol,
+        rebinders: &[Rebinder],
+        body: &ArenaTerm,
+        span: Span,
+    ) {
+        let [code, result] = [open, param].map(|it| Node::new(Kind::Variable(it), span));
+        let map =
+            Kind::Rebinding { param, ty: None, rebinders: rebinders.into(), body: result.term() };
+        let map = Node::new(map, span);
+        let rebound = Node::new(Kind::Apply(map.term(), code.term()), span);
+        let rebound = rebound.term();
+        if matches!(*body.kind(), Kind::Variable(symbol) if symbol == param) {
             return self.term(&rebound, Target::Return);
         }
         let (site, thunk) = (self.site(rebinders).0, self.reserve(1));
@@ -128,14 +145,14 @@ impl Compiler<'_> {
     }
 
     /// Puts a term in the first free register without evaluating it, unless that cannot be seen.
-    pub(super) fn push_lazily(&mut self, term: &Term) {
+    pub(super) fn push_lazily(&mut self, term: &ArenaTerm) {
         if self.is_harmless(term, 2) {
             self.push(term);
             return;
         }
         let to = self.reserve(1);
         match term.kind() {
-            Kind::Variable(name) if let Meaning::Local(local) = self.meaning(name) => {
+            Kind::Variable(symbol) if let Meaning::Local(local) = self.meaning(*symbol) => {
                 self.copy_local(local, to, term.span());
             }
             _ => _ = self.closure(term, None, to),
@@ -143,12 +160,12 @@ impl Compiler<'_> {
     }
 
     /// Makes every closure, then mends those that captured a sibling which did not exist yet.
-    pub(super) fn let_rec(&mut self, bindings: &[(Name, Term)]) {
-        let first = self.variables.len();
+    pub(super) fn let_rec(&mut self, bindings: &[(Symbol, ArenaTerm)]) {
+        let first = self.scratch.variables.len();
         let registers: Vec<Reg> = bindings.iter().map(|_| self.reserve(1)).collect();
         for ((name, value), &register) in bindings.iter().zip(&registers) {
-            let variable = self.bind(name, Home::Register(register));
-            variable.arity = value.parameters().0.len();
+            let variable = self.bind(*name, Home::Register(register));
+            variable.arity = value.arity();
             variable.is_lazy = !matches!(
                 value.kind(),
                 Kind::Lambda { .. } | Kind::Rebinding { .. } | Kind::Unbound { .. }
@@ -156,7 +173,7 @@ impl Compiler<'_> {
         }
         let mut patches = Vec::new();
         for (index, ((name, value), &closure)) in bindings.iter().zip(&registers).enumerate() {
-            for (field, local) in (1..).zip(self.closure(value, Some(name), closure)) {
+            for (field, local) in (1..).zip(self.closure(value, Some(*name), closure)) {
                 if local >= first + index {
                     let from = registers[local - first];
                     patches.push((Instruction::Patch { closure, from, field }, value.span()));

@@ -28,13 +28,16 @@ pub(super) struct Assembly {
     pub captures: IndexSet<usize, FxBuildHasher>,
 }
 
-impl Assembly {
-    pub fn new(params: usize) -> Self {
-        Self { labels: vec![0], top: params, registers: params + 1, ..Self::default() }
-    }
-}
-
 impl Compiler<'_> {
+    pub(super) fn new_assembly(&mut self, params: usize) -> Assembly {
+        let mut assembly = self.scratch.assemblies.pop().unwrap_or_default();
+        assembly.instructions.clear();
+        assembly.spans.clear();
+        assembly.labels.clear();
+        assembly.labels.push(0);
+        Assembly { last_landing: 0, top: params, registers: params + 1, ..assembly }
+    }
+
     pub(super) fn emit(&mut self, instruction: Instruction, span: Span) {
         self.function.instructions.push(instruction);
         self.function.spans.push(span);
@@ -116,7 +119,7 @@ impl Compiler<'_> {
 
     /// Runs `compile`, then frees the registers and the variables that it took.
     pub(super) fn scoped<T>(&mut self, compile: impl FnOnce(&mut Self) -> T) -> T {
-        let (top, variables) = (self.function.top, self.variables.len());
+        let (top, variables) = (self.function.top, self.scratch.variables.len());
         let result = limits::deep(|| compile(self));
         self.function.top = top;
         self.forget_variables_from(variables);
@@ -162,6 +165,7 @@ impl Compiler<'_> {
             self.slot,
         );
         self.note_early_calls(entry);
+        self.scratch.assemblies.push(function);
         entry
     }
 }

@@ -4,7 +4,7 @@ use super::closures::Parameters;
 use super::emit::Assembly;
 use super::{Compiler, Target};
 use crate::calculus::data::{Datum, show_literal};
-use crate::calculus::{Kind, Operation, Purity, Term};
+use crate::calculus::{AnyTerm, Arena, ArenaTerm, Kind, Operation, Purity};
 use crate::diagnostic::Span;
 use crate::syntax::tree::Literal;
 use crate::vm::heap::Lifetime;
@@ -17,25 +17,30 @@ use crate::vm::{Machine, Slot};
 const MOST_ALIASES: usize = 32;
 
 impl Machine {
-    fn compiler(&mut self, slot: Slot) -> Compiler<'_> {
-        let (function, visible) = (Assembly::default(), Default::default());
-        let first_address = self.code.instructions.len();
-        Compiler {
-            machine: self,
-            slot,
-            first_address,
-            function,
-            depth: 0,
-            variables: vec![],
-            visible,
-        }
+    fn with_compiler<T>(&mut self, slot: Slot, compile: impl FnOnce(&mut Compiler) -> T) -> T {
+        let (first_address, function) = (self.code.instructions.len(), Assembly::default());
+        let scratch = std::mem::take(&mut self.scratch);
+        let mut compiler =
+            Compiler { machine: self, slot, first_address, function, depth: 0, scratch };
+        let result = compile(&mut compiler);
+        self.scratch = compiler.scratch;
+        result
+    }
+
+    fn with_term<T>(&mut self, slot: Slot, read: impl FnOnce(&mut Self, &ArenaTerm) -> T) -> T {
+        let (code, index) = self.slots.code(slot);
+        let arena = Arena::with_capacity(code.definitions()[index].nodes as usize);
+        let term = code.unpack(index, &arena);
+        read(self, &term)
     }
 
     /// A function that ignores its argument and gives the value in `slot`.
     pub(in crate::vm) fn compile_reader(&mut self, slot: Slot) -> Value {
-        let (mut compiler, span) = (self.compiler(slot), Span::default());
-        let (entry, _) = compiler.function(Parameters::Strict(&[&"_".into()]), span, |it| {
-            it.deliver(Target::Return, span, |it, to| it.global(slot, to, span));
+        let span = Span::default();
+        let (entry, _) = self.with_compiler(slot, |it| {
+            it.function(Parameters::Strict(&[&it.spare_symbol()]), span, |it| {
+                it.deliver(Target::Return, span, |it, to| it.global(slot, to, span));
+            })
         });
         self.closure_without_captures(Key::new(value::Kind::Closure, 1), entry)
     }
@@ -44,10 +49,13 @@ impl Machine {
         if let Some(entry) = self.slots.state(slot).entry {
             return entry as usize;
         }
-        let term = self.slots.definition(slot).term();
-        let (entry, _) = self.compiler(slot).function(Parameters::Strict(&[]), term.span(), |it| {
-            let value = it.operand(&term);
-            it.emit(Instruction::Define { value, slot: slot.0 }, term.span());
+        let (entry, _) = self.with_term(slot, |machine, term| {
+            machine.with_compiler(slot, |it| {
+                it.function(Parameters::Strict(&[]), term.span(), |it| {
+                    let value = it.operand(term);
+                    it.emit(Instruction::Define { value, slot: slot.0 }, term.span());
+                })
+            })
         });
         self.slots.state(slot).entry = Some(entry as u32);
         entry
@@ -55,15 +63,20 @@ impl Machine {
 
     /// Compiles a function that was called through its stand-in, and redirects all that led there.
     pub(in crate::vm) fn compile_function(&mut self, slot: Slot) -> usize {
-        let term = self.slots.definition(slot).term();
-        let (params, body) = term.parameters();
-        let mut compiler = self.compiler(slot);
-        let (entry, _) = compiler.function(Parameters::Strict(&params), term.span(), |it| {
-            it.term(body, Target::Return);
+        let (entry, _) = self.with_term(slot, |machine, term| {
+            let (params, body) = term.parameters();
+            machine.with_compiler(slot, |it| {
+                it.function(Parameters::Strict(&params), term.span(), |it| {
+                    it.term(body, Target::Return)
+                })
+            })
         });
         let state = self.slots.state(slot);
         state.entry = Some(entry as u32);
-        for call in std::mem::take(&mut state.early_calls) {
+        let mut next = state.last_early_call.take();
+        while let Some(index) = next {
+            let call;
+            (call, next) = self.slots.early_calls[index as usize];
             if let Instruction::Call { entry: old, .. } | Instruction::Goto { entry: old } =
                 &mut self.code.instructions[call as usize]
             {
@@ -78,7 +91,7 @@ impl Machine {
     }
 
     pub(super) fn arity(&self, slot: Slot) -> usize {
-        self.slots.definition(slot).arity as usize
+        self.slots.arity(slot)
     }
 
     /// Where to call a top-level function: its code, or a stand-in that will compile it.
@@ -123,18 +136,17 @@ impl Machine {
         if let Some(known) = self.slots.state(slot).summary {
             return known;
         }
-        let term = self.slots.definition(slot).small_term();
-        let summary = term.and_then(|term| self.summarize(slot, &term)).unwrap_or(Summary::Opaque);
-        *self.slots.state(slot).summary.insert(summary)
+        let summary = self.with_term(slot, |machine, term| machine.summarize(slot, term));
+        *self.slots.state(slot).summary.insert(summary.unwrap_or(Summary::Opaque))
     }
 
-    fn summarize(&mut self, slot: Slot, term: &Term) -> Option<Summary> {
+    fn summarize(&mut self, slot: Slot, term: &ArenaTerm) -> Option<Summary> {
         let (params, body) = term.parameters();
         match (body.kind(), &params[..]) {
             (Kind::Literal(literal), []) => Some(Summary::Constant(self.literal(literal))),
-            (Kind::Variable(name), []) => self.slots.resolve(slot, name).map(Summary::Alias),
+            (Kind::Variable(symbol), []) => self.slots.resolve(slot, *symbol).map(Summary::Alias),
             (Kind::Operate(Operation::Primitive(primitive), operands), [_, ..]) => {
-                let is_param = |(index, operand): (usize, &Term)| {
+                let is_param = |(index, operand): (usize, &ArenaTerm)| {
                     matches!(operand.kind(), Kind::Variable(name)
                         if params.iter().rposition(|param| *param == name) == Some(index))
                 };
@@ -174,7 +186,9 @@ impl Compiler<'_> {
             if let Instruction::Call { entry, .. } | Instruction::Goto { entry } = *instruction
                 && let Instruction::Compile { slot } = code.instructions[entry as usize]
             {
-                slots.state(Slot(slot)).early_calls.push(address as u32);
+                let index = slots.early_calls.len() as u32;
+                let before = slots.state(Slot(slot)).last_early_call.replace(index);
+                slots.early_calls.push((address as u32, before));
             }
         }
     }

@@ -9,11 +9,14 @@ use rustc_hash::FxBuildHasher;
 use super::emit::Label;
 use super::variables::Home;
 use super::{Compiler, Target};
-use crate::calculus::{Arm, Fault, Kind, Operation, Pattern, Shape, Term};
-use crate::diagnostic::{Name, Span};
+use crate::calculus::{self, ArenaTerm, Fault, Kind, Operation, Shape, Symbol};
+use crate::diagnostic::Span;
 use crate::syntax::tree::Literal;
 use crate::vm::instruction::{ANY_LABEL, Instruction, Reg};
 use crate::vm::value::{self, Key, Value};
+
+type Arm<'t> = calculus::Arm<ArenaTerm<'t>, Symbol>;
+type Pattern = calculus::Pattern<Symbol>;
 
 /// Fewer constructors than this are quicker to try in turn than to look up in a table.
 const FEWEST_FOR_A_TABLE: usize = 4;
@@ -22,8 +25,8 @@ const FEWEST_FOR_A_TABLE: usize = 4;
 struct Row<'t> {
     /// What is still to be tested, the next test last.
     tests: Vec<(Reg, &'t Pattern)>,
-    bound: Vec<(&'t Name, Reg)>,
-    arm: &'t Arm,
+    bound: Vec<(Symbol, Reg)>,
+    arm: &'t Arm<'t>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -46,7 +49,7 @@ impl<'t> Row<'t> {
         for (register, pattern) in pairs.rev() {
             match pattern {
                 Pattern::Wildcard => {}
-                Pattern::Variable(name) => self.bound.push((name, register)),
+                Pattern::Variable(symbol) => self.bound.push((*symbol, register)),
                 _ => self.tests.push((register, pattern)),
             }
         }
@@ -61,7 +64,13 @@ impl<'t> Row<'t> {
 }
 
 impl Compiler<'_> {
-    pub(super) fn match_arms(&mut self, subject: &Term, arms: &[Arm], target: Target, span: Span) {
+    pub(super) fn match_arms(
+        &mut self,
+        subject: &ArenaTerm,
+        arms: &[Arm],
+        target: Target,
+        span: Span,
+    ) {
         // In `match (a, b) with`, the pair need not be built if no case asks for it whole.
         let items = match subject.kind() {
             Kind::Operate(Operation::Construct(Shape::Tuple), items) => Some(items),
@@ -117,7 +126,7 @@ impl Compiler<'_> {
     fn arm(&mut self, row: &Row, otherwise: Label, exit: Exit) {
         row.bound
             .iter()
-            .for_each(|&(name, register)| _ = self.bind(name, Home::Register(register)));
+            .for_each(|&(symbol, register)| _ = self.bind(symbol, Home::Register(register)));
         if let Some(guard) = &row.arm.guard {
             self.branch(guard, false, otherwise);
         }
@@ -236,7 +245,7 @@ impl Compiler<'_> {
 }
 
 /// The patterns that a case has for the items of a tuple, if it does not name the tuple itself.
-fn tuple_items(arm: &Arm, length: usize) -> Option<&[Pattern]> {
+fn tuple_items<'t>(arm: &'t Arm, length: usize) -> Option<&'t [Pattern]> {
     match &arm.pattern {
         Pattern::Wildcard => Some(&[]),
         Pattern::Data(Shape::Tuple, items) if items.len() == length => Some(items),

@@ -13,11 +13,8 @@ mod operations;
 mod terms;
 mod variables;
 
-use rustc_hash::FxHashMap;
-
 use super::instruction::Reg;
 use super::{Machine, Slot};
-use crate::diagnostic::Name;
 use emit::Assembly;
 use variables::Variable;
 
@@ -30,9 +27,16 @@ struct Compiler<'m> {
     first_address: usize,
     /// How many functions are around it.
     depth: usize,
+    scratch: Scratch,
+}
+
+/// The compiler's lists. They are empty between definitions, and kept only for their capacity.
+#[derive(Default)]
+pub(super) struct Scratch {
     variables: Vec<Variable>,
-    /// The innermost variable of each name, by its position in `variables`.
-    visible: FxHashMap<Name, usize>,
+    /// By symbol, the innermost variable that is spelt so, as a position in `variables`.
+    visible: Vec<Option<u32>>,
+    assemblies: Vec<Assembly>,
 }
 
 /// Where a term's value goes.

@@ -1,7 +1,7 @@
 //! Arithmetic, data and primitives.
 
 use super::Compiler;
-use crate::calculus::{Kind, Operation, Primitive, Shape, Term};
+use crate::calculus::{AnyTerm, ArenaTerm, Kind, Node, Operation, Primitive, Shape};
 use crate::diagnostic::{Name, Span};
 use crate::syntax::tree::Arithmetic;
 use crate::vm::instruction::{Instruction, Reg};
@@ -14,9 +14,9 @@ const MOST_PARTS_IN_REGISTERS: usize = 1024;
 impl Compiler<'_> {
     pub(super) fn operation(
         &mut self,
-        term: &Term,
+        term: &ArenaTerm,
         operation: &Operation,
-        operands: &[Term],
+        operands: &[ArenaTerm],
         to: Reg,
     ) {
         let span = term.span();
@@ -57,34 +57,31 @@ impl Compiler<'_> {
     }
 
     /// A long string is made in pieces, so that its parts do not all wait in registers.
-    fn interpolation(&mut self, parts: &[Term], to: Reg, span: Span) -> Instruction {
+    fn interpolation(&mut self, parts: &[ArenaTerm], to: Reg, span: Span) -> Instruction {
         if parts.len() <= MOST_PARTS_IN_REGISTERS {
             let (first, count) = self.push_all(parts);
             return Instruction::Interpolate { to, first, count };
         }
         let piece =
-            |parts: &[Term]| Term::new(Kind::Operate(Operation::Interpolate, parts.to_vec()), span);
-        self.interpolation(
-            &parts.chunks(MOST_PARTS_IN_REGISTERS).map(piece).collect::<Vec<_>>(),
-            to,
-            span,
-        )
+            |parts: &[_]| Node::new(Kind::Operate(Operation::Interpolate, parts.into()), span);
+        let pieces: Vec<_> = parts.chunks(MOST_PARTS_IN_REGISTERS).map(piece).collect();
+        self.interpolation(&pieces.iter().map(Node::term).collect::<Vec<_>>(), to, span)
     }
 
-    fn push_all<'t>(&mut self, terms: impl IntoIterator<Item = &'t Term>) -> (Reg, u16) {
+    fn push_all<'t>(&mut self, terms: impl IntoIterator<Item = &'t ArenaTerm<'t>>) -> (Reg, u16) {
         let first = self.reserve(0);
         (first, terms.into_iter().map(|term| self.push(term)).count() as u16)
     }
 
-    fn operands<'t>(&mut self, terms: impl IntoIterator<Item = &'t Term>) -> Vec<Reg> {
+    fn operands<'t>(&mut self, terms: impl IntoIterator<Item = &'t ArenaTerm<'t>>) -> Vec<Reg> {
         terms.into_iter().map(|term| self.operand(term)).collect()
     }
 
     fn arithmetic(
         &mut self,
         op: Arithmetic,
-        left: &Term,
-        right: &Term,
+        left: &ArenaTerm,
+        right: &ArenaTerm,
         to: Reg,
         span: Span,
     ) -> Instruction {
@@ -134,7 +131,7 @@ impl Compiler<'_> {
     fn build<'t>(
         &mut self,
         key: Key,
-        fields: impl IntoIterator<Item = &'t Term>,
+        fields: impl IntoIterator<Item = &'t ArenaTerm<'t>>,
         to: Reg,
         span: Span,
     ) {
@@ -144,13 +141,14 @@ impl Compiler<'_> {
         }
         if fields.is_empty() {
             // An action with no operands is still an object, and an object has a field.
-            fields.push(self.operand(&Term::construct(Shape::Tuple, vec![], span)));
+            let unit = Node::new(Kind::Operate(Operation::Construct(Shape::Tuple), vec![]), span);
+            fields.push(self.operand(&unit.term()));
         }
         self.emit(Instruction::Build { to, count: fields.len() as u16, key }, span);
         self.emit_registers(&fields, span);
     }
 
-    fn list(&mut self, list: &Term, to: Reg) {
+    fn list(&mut self, list: &ArenaTerm, to: Reg) {
         let ((items, rest), span, key) = (list.list_items(), list.span(), Key::CONS);
         if items.len() > LONGEST_LIST_IN_REGISTERS {
             let reversed = self.reserve(1);
@@ -185,7 +183,7 @@ impl Compiler<'_> {
         }
     }
 
-    fn update(&mut self, labels: &[Name], operands: &[Term], to: Reg, span: Span) {
+    fn update(&mut self, labels: &[Name], operands: &[ArenaTerm], to: Reg, span: Span) {
         let operands = self.operands(operands);
         let record = if operands[1..].contains(&to) { self.reserve(1) } else { to };
         self.emit(Instruction::CopyRecord { to: record, from: operands[0] }, span);
@@ -202,7 +200,7 @@ impl Compiler<'_> {
     pub(super) fn primitive<'t>(
         &mut self,
         primitive: Primitive,
-        operands: impl IntoIterator<Item = &'t Term>,
+        operands: impl IntoIterator<Item = &'t ArenaTerm<'t>>,
         to: Reg,
         span: Span,
     ) {

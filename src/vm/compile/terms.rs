@@ -3,7 +3,7 @@
 use super::emit::Label;
 use super::variables::{Home, Meaning};
 use super::{Compiler, Target};
-use crate::calculus::{Fault, Kind, Operation, Shape, Term};
+use crate::calculus::{AnyTerm, ArenaTerm, Fault, Kind, Node, Operation, Shape};
 use crate::diagnostic::{Span, limits};
 use crate::syntax::tree::{Arithmetic, Comparison, Literal};
 use crate::vm::heap::Lifetime;
@@ -11,7 +11,7 @@ use crate::vm::instruction::{Instruction, Reg};
 use crate::vm::value::{Key, Value};
 
 impl Compiler<'_> {
-    pub(super) fn term(&mut self, term: &Term, target: Target) {
+    pub(super) fn term(&mut self, term: &ArenaTerm, target: Target) {
         let span = term.span();
         if let Some(register) = self.register_of(term) {
             return self.deliver_register(target, register, span);
@@ -20,7 +20,7 @@ impl Compiler<'_> {
             return self.scoped(|it| it.deliver_constant(target, value, span));
         }
         self.scoped(|it| match term.kind() {
-            Kind::Variable(name) | Kind::Hoisted(name) => it.variable(name, target, span),
+            Kind::Variable(symbol) | Kind::Hoisted(symbol) => it.variable(*symbol, target, span),
             // A literal is a constant, so it does not get here.
             Kind::Error | Kind::Literal(_) => it.emit_fault(Fault::Raised(None), span),
             Kind::Lambda { .. } | Kind::Rebinding { .. } | Kind::Unbound { .. } => {
@@ -28,8 +28,8 @@ impl Compiler<'_> {
             }
             Kind::Apply(..) => it.application(term, target),
             Kind::Operate(Operation::Compare(_), _) => {
-                let truth = |value| Term::literal(Literal::Bool(value), span);
-                it.conditional(term, &truth(true), &truth(false), target);
+                let truth = |value| Node::new(Kind::Literal(Literal::Bool(value)), span);
+                it.conditional(term, &truth(true).term(), &truth(false).term(), target);
             }
             Kind::Operate(operation, operands) => {
                 it.deliver(target, span, |it, to| it.operation(term, operation, operands, to));
@@ -39,7 +39,7 @@ impl Compiler<'_> {
                 let home = it
                     .constant(value)
                     .map_or_else(|| Home::Register(it.operand(value)), Home::Constant);
-                it.bind(variable, home).arity = value.parameters().0.len();
+                it.bind(*variable, home).arity = value.arity();
                 it.term(body, target);
             }
             Kind::LetRec(bindings, body) => {
@@ -51,12 +51,12 @@ impl Compiler<'_> {
     }
 
     /// A register that holds the term's value. A new one stays taken until the scope ends.
-    pub(super) fn operand(&mut self, term: &Term) -> Reg {
+    pub(super) fn operand(&mut self, term: &ArenaTerm) -> Reg {
         self.register_of(term).unwrap_or_else(|| self.push(term))
     }
 
     /// Computes a term into the first free register, and takes that register.
-    pub(super) fn push(&mut self, term: &Term) -> Reg {
+    pub(super) fn push(&mut self, term: &ArenaTerm) -> Reg {
         // The register is still free while the term is compiled, so a call's frame can start at it.
         let to = self.scoped(|it| it.reserve(1));
         self.term(term, Target::Register(to));
@@ -64,11 +64,13 @@ impl Compiler<'_> {
     }
 
     /// The term's value, if it can be made now, once and for all.
-    pub(super) fn constant(&mut self, term: &Term) -> Option<Value> {
+    pub(super) fn constant(&mut self, term: &ArenaTerm) -> Option<Value> {
         match term.kind() {
             Kind::Literal(literal) => Some(self.machine.literal(literal)),
-            Kind::Variable(name) => match self.meaning(name) {
-                Meaning::Local(local) if let Home::Constant(value) = self.variables[local].home => {
+            Kind::Variable(symbol) => match self.meaning(*symbol) {
+                Meaning::Local(local)
+                    if let Home::Constant(value) = self.scratch.variables[local].home =>
+                {
                     Some(value)
                 }
                 Meaning::Global(slot) => self.machine.constant_in(slot),
@@ -93,7 +95,10 @@ impl Compiler<'_> {
         }
     }
 
-    fn constants<'t>(&mut self, terms: impl IntoIterator<Item = &'t Term>) -> Option<Vec<Value>> {
+    fn constants<'t>(
+        &mut self,
+        terms: impl IntoIterator<Item = &'t ArenaTerm<'t>>,
+    ) -> Option<Vec<Value>> {
         limits::deep(|| terms.into_iter().map(|term| self.constant(term)).collect())
     }
 
@@ -101,7 +106,7 @@ impl Compiler<'_> {
         self.machine.code.data_key(shape.clone(), fields)
     }
 
-    pub(super) fn small_int(&mut self, term: &Term) -> Option<i64> {
+    pub(super) fn small_int(&mut self, term: &ArenaTerm) -> Option<i64> {
         let is_atom = matches!(term.kind(), Kind::Literal(Literal::Int(_)) | Kind::Variable(_));
         let value = if is_atom { self.constant(term)? } else { return None };
         // Half the range, so that the neighbours and the negation are small too.
@@ -109,12 +114,12 @@ impl Compiler<'_> {
     }
 
     /// Whether evaluating the term can neither fail nor take long, so its timing cannot be seen.
-    pub(super) fn is_harmless(&mut self, term: &Term, depth: usize) -> bool {
+    pub(super) fn is_harmless(&mut self, term: &ArenaTerm, depth: usize) -> bool {
         let is_typed = !self.machine.settings.untyped;
         match term.kind() {
             _ if term.is_value() => true,
-            Kind::Variable(name) => match self.meaning(name) {
-                Meaning::Local(local) => !self.variables[local].is_lazy,
+            Kind::Variable(symbol) => match self.meaning(*symbol) {
+                Meaning::Local(local) => !self.scratch.variables[local].is_lazy,
                 Meaning::Global(slot) => self.machine.constant_in(slot).is_some(),
                 Meaning::Free => false,
             },
@@ -131,7 +136,13 @@ impl Compiler<'_> {
         }
     }
 
-    fn conditional(&mut self, condition: &Term, yes: &Term, no: &Term, target: Target) {
+    fn conditional(
+        &mut self,
+        condition: &ArenaTerm,
+        yes: &ArenaTerm,
+        no: &ArenaTerm,
+        target: Target,
+    ) {
         let (otherwise, end) = (self.label(), self.label());
         self.branch(condition, false, otherwise);
         self.term(yes, target);
@@ -148,9 +159,9 @@ impl Compiler<'_> {
     }
 
     /// Jumps to `label` if the condition comes out as `when`, without making a boolean if it can.
-    pub(super) fn branch(&mut self, condition: &Term, when: bool, label: Label) {
+    pub(super) fn branch(&mut self, condition: &ArenaTerm, when: bool, label: Label) {
         let span = condition.span();
-        let truth = |term: &Term| match term.kind() {
+        let truth = |term: &ArenaTerm| match term.kind() {
             Kind::Literal(Literal::Bool(truth)) => Some(*truth),
             _ => None,
         };
@@ -178,8 +189,8 @@ impl Compiler<'_> {
     fn comparison(
         &mut self,
         op: Comparison,
-        left: &Term,
-        right: &Term,
+        left: &ArenaTerm,
+        right: &ArenaTerm,
         when: bool,
         by: Label,
     ) -> Instruction {

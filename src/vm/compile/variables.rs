@@ -1,15 +1,15 @@
 //! Where each variable lives, and how it is read.
 
-use super::{Compiler, Target};
-use crate::calculus::{Fault, Kind, Term};
-use crate::diagnostic::{Name, Span};
+use super::{Compiler, Scratch, Target};
+use crate::calculus::{ArenaTerm, Fault, Kind, Symbol};
+use crate::diagnostic::Span;
 use crate::vm::Slot;
 use crate::vm::instruction::{Instruction, Reg};
 use crate::vm::value::Value;
 
 pub(super) struct Variable {
-    name: Name,
-    shadows: Option<usize>,
+    symbol: Symbol,
+    shadows: Option<u32>,
     /// The depth of the function that binds it. Deeper functions capture it.
     depth: usize,
     pub home: Home,
@@ -35,28 +35,38 @@ pub(super) enum Meaning {
 }
 
 impl Compiler<'_> {
-    pub(super) fn bind(&mut self, name: &Name, home: Home) -> &mut Variable {
-        let shadows = self.visible.insert(name.clone(), self.variables.len());
-        let (name, depth) = (name.clone(), self.depth);
-        self.variables.push_mut(Variable { name, shadows, depth, home, is_lazy: false, arity: 0 })
+    pub(super) fn bind(&mut self, symbol: Symbol, home: Home) -> &mut Variable {
+        let (Scratch { variables, visible, .. }, depth) = (&mut self.scratch, self.depth);
+        if visible.len() <= symbol.index() {
+            visible.resize(symbol.index() + 1, None);
+        }
+        let shadows = visible[symbol.index()].replace(variables.len() as u32);
+        variables.push_mut(Variable { symbol, shadows, depth, home, is_lazy: false, arity: 0 })
     }
 
     #[inline]
     pub(super) fn forget_variables_from(&mut self, first: usize) {
-        while self.variables.len() > first
-            && let Some(Variable { name, shadows, .. }) = self.variables.pop()
+        let Scratch { variables, visible, .. } = &mut self.scratch;
+        while variables.len() > first
+            && let Some(Variable { symbol, shadows, .. }) = variables.pop()
         {
-            match shadows {
-                Some(outer) => self.visible.insert(name, outer),
-                None => self.visible.remove(&name),
-            };
+            visible[symbol.index()] = shadows;
         }
     }
 
-    pub(super) fn meaning(&mut self, name: &Name) -> Meaning {
-        match self.visible.get(name) {
-            Some(&local) => Meaning::Local(local),
-            None => match self.machine.slots.resolve(self.slot, name) {
+    /// A symbol that the definition's own term cannot hold.
+    pub(super) fn spare_symbol(&self) -> Symbol {
+        Symbol(self.machine.slots.code(self.slot).0.symbol_count())
+    }
+
+    pub(super) fn local(&self, symbol: Symbol) -> Option<usize> {
+        self.scratch.visible.get(symbol.index())?.map(|local| local as usize)
+    }
+
+    pub(super) fn meaning(&mut self, symbol: Symbol) -> Meaning {
+        match self.local(symbol) {
+            Some(local) => Meaning::Local(local),
+            None => match self.machine.slots.resolve(self.slot, symbol) {
                 Some(slot) => Meaning::Global(self.machine.follow_aliases(slot)),
                 None => Meaning::Free,
             },
@@ -65,16 +75,16 @@ impl Compiler<'_> {
 
     /// The variable's home, unless the current function has to capture it.
     pub(super) fn home_here(&self, local: usize) -> Option<Home> {
-        let Variable { depth, home, .. } = self.variables[local];
+        let Variable { depth, home, .. } = self.scratch.variables[local];
         (depth == self.depth || matches!(home, Home::Constant(_))).then_some(home)
     }
 
     /// The register that already holds the term's value.
-    pub(super) fn register_of(&self, term: &Term) -> Option<Reg> {
-        let Kind::Variable(name) = term.kind() else { return None };
-        let local = *self.visible.get(name)?;
+    pub(super) fn register_of(&self, term: &ArenaTerm) -> Option<Reg> {
+        let Kind::Variable(symbol) = *term.kind() else { return None };
+        let local = self.local(symbol)?;
         match self.home_here(local)? {
-            Home::Register(register) if !self.variables[local].is_lazy => Some(register),
+            Home::Register(register) if !self.scratch.variables[local].is_lazy => Some(register),
             _ => None,
         }
     }
@@ -103,10 +113,10 @@ impl Compiler<'_> {
         register
     }
 
-    pub(super) fn variable(&mut self, name: &Name, target: Target, span: Span) {
-        match self.meaning(name) {
+    pub(super) fn variable(&mut self, symbol: Symbol, target: Target, span: Span) {
+        match self.meaning(symbol) {
             Meaning::Local(local) => self.deliver(target, span, |it, to| {
-                if !it.variables[local].is_lazy {
+                if !it.scratch.variables[local].is_lazy {
                     return it.copy_local(local, to, span);
                 }
                 let (from, frame) = (it.local_register(local, span), it.reserve(2));
@@ -114,6 +124,7 @@ impl Compiler<'_> {
             }),
             Meaning::Global(slot) => self.deliver(target, span, |it, to| it.global(slot, to, span)),
             Meaning::Free => {
+                let name = self.machine.slots.code(self.slot).0.spelling(symbol);
                 self.emit_fault(Fault::Stuck(format!("the variable `{name}` is free")), span);
             }
         }

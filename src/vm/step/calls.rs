@@ -99,7 +99,10 @@ impl Machine {
     pub(super) fn start_definition(&mut self, slot: Slot, frame: Reg) -> Result<(), Fault> {
         if self.slots.state(slot).is_running {
             let path = self.slots.running.iter().skip_while(|&&other| other != slot);
-            let title = |&slot| self.slots.definition(slot).title().to_owned();
+            let title = |&slot| {
+                let (code, index) = self.slots.code(slot);
+                code.title(index).into()
+            };
             return Err(Fault::ValueCycle(path.map(title).collect()));
         }
         let entry = self.compile_value(slot);

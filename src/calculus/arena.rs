@@ -1,0 +1,135 @@
+//! Terms as the compiler has them: made in an arena, freed all at once, with numbered variables.
+
+use std::cell::RefCell;
+
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use super::{AnyTerm, Kind, Term};
+use crate::diagnostic::{Name, Span, limits};
+
+/// A variable's spelling, by its position in a list. Scope works as it does for the spelling.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Symbol(pub u32);
+
+#[derive(Clone, Copy)]
+pub(crate) struct ArenaTerm<'a>(&'a Node<'a>);
+
+pub(crate) type ArenaKind<'a> = Kind<ArenaTerm<'a>, Symbol>;
+
+pub(crate) struct Node<'a> {
+    kind: ArenaKind<'a>,
+    span: Span,
+    is_value: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct Arena<'a> {
+    nodes: typed_arena::Arena<Node<'a>>,
+    spellings: RefCell<Spellings>,
+}
+
+#[derive(Default)]
+struct Spellings {
+    by_symbol: Vec<Name>,
+    symbols: FxHashMap<Name, Symbol>,
+}
+
+impl Symbol {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl<'a> Node<'a> {
+    /// A term that lives on the stack.
+    #[inline]
+    pub fn new(kind: ArenaKind<'a>, span: Span) -> Self {
+        Self { is_value: kind.is_value(), kind, span }
+    }
+
+    pub fn term(&'a self) -> ArenaTerm<'a> {
+        ArenaTerm(self)
+    }
+}
+
+impl<'a> Arena<'a> {
+    pub fn with_capacity(nodes: usize) -> Self {
+        Self { nodes: typed_arena::Arena::with_capacity(nodes), spellings: RefCell::default() }
+    }
+
+    /// Gives the next symbols to top-level variables. Of two that are alike, the later is meant.
+    pub fn declare(&self, variables: impl IntoIterator<Item = Name>) {
+        let Spellings { by_symbol, symbols } = &mut *self.spellings.borrow_mut();
+        let first = by_symbol.len();
+        by_symbol.extend(variables);
+        symbols.extend(by_symbol[first..].iter().cloned().zip((first as u32..).map(Symbol)));
+    }
+
+    pub fn symbol(&self, variable: &Name) -> Symbol {
+        let Spellings { by_symbol, symbols } = &mut *self.spellings.borrow_mut();
+        symbols.get(variable).copied().unwrap_or_else(|| {
+            by_symbol.push(variable.clone());
+            *symbols.entry(variable.clone()).or_insert(Symbol(by_symbol.len() as u32 - 1))
+        })
+    }
+
+    /// Every variable, by its symbol.
+    pub(super) fn spellings(&self) -> std::cell::Ref<'_, [Name]> {
+        std::cell::Ref::map(self.spellings.borrow(), |it| &it.by_symbol[..])
+    }
+
+    #[inline]
+    pub fn add(&'a self, kind: ArenaKind<'a>, span: Span) -> ArenaTerm<'a> {
+        ArenaTerm(self.nodes.alloc(Node::new(kind, span)))
+    }
+
+    pub fn copy(&'a self, term: &Term) -> ArenaTerm<'a> {
+        let copy = |subterm: &Term| limits::deep(|| self.copy(subterm));
+        self.add(term.kind().map(copy, |variable| self.symbol(variable)), term.span())
+    }
+}
+
+impl<'a> ArenaTerm<'a> {
+    pub fn kind(&self) -> &'a ArenaKind<'a> {
+        &self.0.kind
+    }
+
+    pub fn span(self) -> Span {
+        self.0.span
+    }
+
+    /// The shared form, given the spelling of each symbol.
+    pub(super) fn to_shared(self, spellings: &[Name]) -> Term {
+        let subterm = |subterm: &Self| limits::deep(|| subterm.to_shared(spellings));
+        let spelling = |symbol: &Symbol| spellings.get(symbol.index()).cloned().unwrap_or_default();
+        Term::new(self.kind().map(subterm, spelling), self.span())
+    }
+
+    /// False only if no variable in it is `is_sought`, and `budget` nodes were enough to see that.
+    pub fn may_mention(self, is_sought: &impl Fn(Symbol) -> bool, budget: &mut usize) -> bool {
+        let Some(left) = budget.checked_sub(1) else { return true };
+        *budget = left;
+        let mut is_found = matches!(*self.kind(), Kind::Variable(symbol) if is_sought(symbol));
+        self.kind().map(|it| is_found = is_found || it.may_mention(is_sought, budget), |_| ());
+        is_found
+    }
+
+    pub fn depth(self) -> usize {
+        let mut deepest = 0;
+        limits::deep(|| self.kind().map(|it| deepest = deepest.max(it.depth()), |_| ()));
+        deepest + 1
+    }
+}
+
+impl AnyTerm for ArenaTerm<'_> {
+    type Variable = Symbol;
+
+    fn kind(&self) -> &Kind<Self, Symbol> {
+        &self.0.kind
+    }
+
+    fn is_value(&self) -> bool {
+        self.0.is_value
+    }
+}
