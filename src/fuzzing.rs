@@ -30,12 +30,12 @@ fn link_and_run(workspace: Workspace, main: &str) -> Option<Code> {
     let linked = build.link_main(Some(main));
     render(&linked.diagnostics, &build.sources);
     for id in build
-        .linker
+        .linker()
         .instance_ids()
-        .filter(|&id| build.linker.instance(id).package == PackageId::ROOT)
+        .filter(|&id| build.linker().instance(id).package == PackageId::ROOT)
         .take(8)
     {
-        build.linker.signature(id);
+        build.linker().signature(id);
     }
     let main = linked.main.filter(|_| !linked.has_errors())?;
     let mut program = Program::load(&build, &linked.plan, machine(false));

@@ -137,16 +137,3 @@ impl OpenDefinitions {
         variable.rsplit_once('#').map_or_else(|| variable.clone(), |(title, _)| title.into())
     }
 }
-
-impl Serialize for OpenDefinitions {
-    fn serialize<S: serde::Serializer>(&self, writer: S) -> Result<S::Ok, S::Error> {
-        writer.serialize_bytes(self.bytes())
-    }
-}
-
-impl<'de> Deserialize<'de> for OpenDefinitions {
-    fn deserialize<D: serde::Deserializer<'de>>(reader: D) -> Result<Self, D::Error> {
-        let bytes = Bytes::copy_from_slice(<&[u8]>::deserialize(reader)?);
-        Self::from_bytes(bytes).ok_or_else(|| serde::de::Error::custom("malformed code"))
-    }
-}

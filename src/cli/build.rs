@@ -39,14 +39,18 @@ impl Build {
             let phases = [
                 &[("read files", reading)],
                 &build.timings[..],
-                &[("plan the program", start.elapsed())],
+                &[("link modules", start.elapsed())],
             ]
             .concat();
             let total: Duration = phases.iter().map(|(_, time)| *time).sum();
             for (phase, time) in phases.into_iter().chain([("total", total)]) {
                 session.tell(&format!("{phase:<18}{:>9.1} ms", time.as_secs_f64() * 1000.0));
             }
-            session.tell(&format!("compiled {} of {} modules", build.compiled.0, build.compiled.1));
+            session.tell(&format!(
+                "compiled {} of {} modules",
+                build.compiled().0,
+                build.compiled().1
+            ));
         }
         stored?
             .zip(self.output.as_deref())
@@ -57,16 +61,17 @@ impl Build {
         let stored = match &self.module {
             Some(name) => {
                 let module = session.module(build, name)?;
-                session.report(&build.linker.binding_errors(module), &build.sources)?;
+                session.report(&build.linker().binding_errors(module), &build.sources)?;
                 self.output.as_ref().map(|_| store_module(build, module))
             }
             None if self.output.is_none() && session.global.main.is_none() && !build.has_main() => {
-                return session.report(&build.check(None), &build.sources).map(|()| None);
+                return session.report(&build.check_quickly(None), &build.sources).map(|()| None);
             }
+            None if self.output.is_none() => return session.executable(build, None).map(|_| None),
             None => {
                 let linked = session.link(build, None)?;
                 let main = linked.main.ok_or(REJECTED)?;
-                self.output.as_ref().map(|_| store_program(build, &linked.plan, main))
+                Some(store_program(build, &linked.plan, main))
             }
         };
         stored

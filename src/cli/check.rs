@@ -23,10 +23,10 @@ impl Check {
         }
         let build = session.build(session.project()?)?;
         let main = session.global.main.as_deref();
-        session.report(&build.check(main), &build.sources)?;
+        session.report(&build.check_quickly(main), &build.sources)?;
         let unlinked =
             if main.is_some() || build.has_main() { "" } else { "; there is no `main` to link" };
-        session.tell(&format!("checked {}{unlinked}", count(build.compiled.1, "module")));
+        session.tell(&format!("checked {}{unlinked}", count(build.compiled().1, "module")));
         Ok(())
     }
 }

@@ -22,7 +22,7 @@ impl Diff {
         let (old, new) = (include(&mut workspace, &self.old), include(&mut workspace, &self.new));
         let build = session.build(workspace)?;
         let changes =
-            build.linker.diff(session.module(&build, &old)?, session.module(&build, &new)?);
+            build.linker().diff(session.module(&build, &old)?, session.module(&build, &new)?);
         let mut text = String::new();
         for Change { is_breaking, summary, reasons } in &changes {
             text +=

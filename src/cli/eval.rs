@@ -113,7 +113,7 @@ impl Eval {
         if let View::Action = program.machine.view(program.machine.top()) {
             return perform(session, &mut program, None, &sources, vec![]);
         }
-        let shown = source_of_value(&program.machine, || term.term);
+        let shown = source_of_value(&program.machine, || Some(term.term));
         session.print(
             &notation.respell(&shown.map_err(|fault| session.fail(fault.diagnostic(), &sources))?),
         )

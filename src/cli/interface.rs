@@ -25,8 +25,8 @@ impl Interface {
         let name = include(&mut workspace, &self.module);
         let build = session.build(workspace)?;
         let module = session.module(&build, &name)?;
-        let name = build.linker.instance(module).name.trim_end_matches('\'');
-        let signature = build.linker.signature(module);
+        let name = build.linker().instance(module).name.trim_end_matches('\'');
+        let signature = build.linker().signature(module);
         session.print(&if self.json {
             as_json(name, &signature)
         } else {

@@ -40,7 +40,7 @@ impl Link {
 }
 
 fn map(build: &Build, plan: &Plan) -> String {
-    let linker = &build.linker;
+    let linker = build.linker();
     let mut rows = Vec::new();
     for (input, wire) in plan.visible_wires(linker) {
         let (module, wanted, declared) =

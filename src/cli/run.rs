@@ -1,18 +1,19 @@
 //! `bindery run`.
 
 use std::ffi::OsStr;
+use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 
 use super::options::LimitFlags;
-use super::session::{Exit, Outcome, REJECTED, Session};
+use super::session::{Exit, Outcome, Session};
 use super::watch::{WatchFlag, watch};
 use crate::calculus::data::write_json;
 use crate::diagnostic::{Sources, printable};
 use crate::host::{Host, Stop};
 use crate::project::{
-    Build, Program, SOURCE_EXTENSION, STORED_EXTENSION, Workspace, find_root, program_term,
+    Build, Main, Program, SOURCE_EXTENSION, STORED_EXTENSION, Workspace, find_root, program_term,
     source_of_value,
 };
 use crate::vm::Machine;
@@ -47,35 +48,37 @@ impl Run {
             None => (session.project()?, None),
         };
         let build = session.build(workspace)?;
-        let linked = session.link(&build, main.as_deref());
-        let linked = linked.inspect_err(|_| self.advise_on_arguments(session))?;
-        let main = linked.main.ok_or(REJECTED)?;
-        let mut program = Program::load(&build, &linked.plan, Machine::new(self.limits.settings()));
-        let evaluated = program.evaluate(&build, main);
+        let executable = session.executable(&build, main.as_deref());
+        let executable = executable.inspect_err(|_| self.advise_on_arguments(session))?;
+        let Main { slot, is_action, holds_json_trees } = executable.main;
+        // Like the build, it is left for the end of the process to free.
+        let mut program =
+            ManuallyDrop::new(executable.load(&build, Machine::new(self.limits.settings())));
+        let evaluated = program.machine.push_slot(slot);
         evaluated.map_err(|failure| {
             session.fail(program.explain(&failure, &build.sources), &build.sources)
         })?;
-        let outcome =
-            if build.is_action(main) {
-                perform(session, &mut program, Some(&build), &build.sources, self.arguments.clone())
-            } else {
-                let text = match self.json {
-                    true => write_json(
-                        &program.machine,
-                        program.machine.top(),
-                        build.holds_json_trees(main),
-                    ),
-                    false => source_of_value(&program.machine, || {
-                        program_term(&build, &linked.plan, main)
-                    }),
-                };
-                let place = build.linker.output_place(main);
-                session.print(&text.map_err(|fault| {
-                    session.fail(fault.diagnostic().at(place, ""), &build.sources)
-                })?)
-            };
-        std::mem::forget((program, linked));
-        outcome
+        if is_action {
+            return perform(
+                session,
+                &mut program,
+                Some(&build),
+                &build.sources,
+                self.arguments.clone(),
+            );
+        }
+        let link = || build.link_main(session.global.main.as_deref().or(main.as_deref()));
+        let text = match self.json {
+            true => write_json(&program.machine, program.machine.top(), holds_json_trees),
+            false => source_of_value(&program.machine, || {
+                let linked = link();
+                Some(program_term(&build, &linked.plan, linked.main?))
+            }),
+        };
+        session.print(&text.map_err(|fault| {
+            let place = link().main.and_then(|main| build.linker().output_place(main));
+            session.fail(fault.diagnostic().at(place, ""), &build.sources)
+        })?)
     }
 
     /// `bindery run data.csv` is most likely an argument that lacks its `--`.

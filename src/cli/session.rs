@@ -13,7 +13,8 @@ use crate::diagnostic::{Code, Diagnostic, Name, Sources, has_errors};
 use crate::link::{InstanceId, PackageId};
 use crate::manifest::Profile;
 use crate::project::{
-    Build, Cache, Linked, Options, SOURCE_EXTENSION, STORED_EXTENSION, Workspace, find_root,
+    Build, Cache, Executable, Linked, Options, SOURCE_EXTENSION, STORED_EXTENSION, Workspace,
+    find_root,
 };
 
 /// Ends a command with this status. What caused it has been reported.
@@ -179,9 +180,15 @@ impl Session {
         self.report(&linked.diagnostics, &build.sources).map(|()| linked)
     }
 
+    /// The same for a program that is only to be run, which is often quicker.
+    pub fn executable(&self, build: &Build, main: Option<&str>) -> Outcome<Executable> {
+        let (executable, diagnostics) = build.executable(self.global.main.as_deref().or(main));
+        self.report(&diagnostics, &build.sources).and(executable.ok_or(REJECTED))
+    }
+
     /// Finds a module, and reports the errors that keep its own interface from being known.
     pub fn module(&self, build: &Build, name: &str) -> Outcome<InstanceId> {
-        let (linker, layout) = (&build.linker, &build.workspace.layout);
+        let (linker, layout) = (build.linker(), &build.workspace.layout);
         let name = layout.full_name(PackageId::ROOT, name);
         let found = linker.find(&name);
         let units: Vec<_> = found

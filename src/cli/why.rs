@@ -32,7 +32,7 @@ impl Why {
             false => build.link(&Goal::default()),
         };
         let mut answer =
-            Answer { build: &build, linker: &build.linker, plan: &linked.plan, lines: vec![] };
+            Answer { build: &build, linker: build.linker(), plan: &linked.plan, lines: vec![] };
         match name {
             Some(name) => answer.name(module, name).map_err(|error| session.reject(*error))?,
             None => answer.module(module),

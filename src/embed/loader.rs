@@ -134,7 +134,7 @@ impl Loader {
         let placeholders: Vec<_> =
             self.bindings.iter().map(|(name, _)| add_placeholder(&mut workspace, name)).collect();
         let build = Build::new(workspace, &mut Cache::default(), &Progress::default());
-        let (linker, layout) = (&build.linker, &build.workspace.layout);
+        let (linker, layout) = (build.linker(), &build.workspace.layout);
         let module = layout.full_name(PackageId::ROOT, &module);
         let Some(root) = linker.find(&module) else {
             return Err(Error::new(&layout.no_module(&module), &build.sources));
@@ -211,7 +211,7 @@ fn add_placeholder(workspace: &mut Workspace, name: &Name) -> Arc<Snippet> {
 }
 
 fn effects_reached(build: &Build, plan: &Plan) -> Vec<Diagnostic> {
-    let linker = &build.linker;
+    let linker = build.linker();
     let denial = |id| {
         let name = &linker.instance(id).name;
         Diagnostic::new(

@@ -62,7 +62,7 @@ impl Program {
     ) -> Result<R, Box<Diagnostic>> {
         let output = self.find(name)?;
         let (linker, ty) =
-            (&self.build.linker, self.build.type_of(output).unwrap_or(Type::Unknown));
+            (self.build.linker(), self.build.type_of(output).unwrap_or(Type::Unknown));
         let mismatch = |what: &str, reason: String| {
             Diagnostic::new(
                 Code::TypeMismatch,
@@ -119,9 +119,9 @@ impl Program {
     }
 
     fn find(&self, name: &str) -> Result<OutputId, Box<Diagnostic>> {
-        let root = &self.build.linker.instance(self.root).name;
+        let root = &self.build.linker().instance(self.root).name;
         let path = if name.contains('.') { name.to_owned() } else { format!("{root}.{name}") };
-        let output = self.build.linker.find_value(&crate::syntax::normalize(&path), None)?;
+        let output = self.build.linker().find_value(&crate::syntax::normalize(&path), None)?;
         self.running.output_slot(&self.build, output).map(|_| output).ok_or_else(|| {
             let error = Diagnostic::new(
                 Code::UnknownName,
@@ -135,7 +135,7 @@ impl Program {
 impl std::fmt::Debug for Program {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         out.debug_struct("Program")
-            .field("module", &self.build.linker.instance(self.root).name)
+            .field("module", &self.build.linker().instance(self.root).name)
             .finish_non_exhaustive()
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
+use serde::{Deserialize, Serialize};
 
 use super::Mixin;
 use crate::diagnostic::{Code, Diagnostic, FileId, Name};
@@ -17,7 +18,7 @@ impl PackageId {
     pub const STANDARD: PackageId = PackageId(1);
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct UnitId(pub u32);
 
 #[derive(Clone, Debug, Default)]

@@ -25,6 +25,7 @@ mod view;
 mod wiring;
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 pub(crate) use describe::{Signature, SignatureEntry};
 pub(crate) use diff::Change;
@@ -40,11 +41,11 @@ use crate::module::{Input, Interface, Output};
 pub(crate) struct InstanceId(pub u32);
 
 /// One copy of a unit, among those of all instances.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct PartId(pub u32);
 
 /// An input of a part, by its position in the unit's interface.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct InputId {
     pub part: PartId,
     pub index: usize,

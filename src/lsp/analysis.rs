@@ -75,13 +75,13 @@ impl Analysis {
     }
 
     pub fn unit_of(&self, file: FileId) -> Option<UnitId> {
-        let units = &self.build.linker.library.units;
+        let units = &self.build.linker().library.units;
         units.iter().position(|unit| unit.file == Some(file)).map(|at| UnitId(at as u32))
     }
 
     /// Every copy of every unit.
     pub fn parts(&self) -> impl Iterator<Item = PartId> {
-        let linker = &self.build.linker;
+        let linker = self.build.linker();
         linker.instance_ids().flat_map(|id| linker.parts_of(id))
     }
 

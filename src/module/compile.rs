@@ -34,6 +34,15 @@ pub(crate) struct Test {
 }
 
 impl Compiled {
+    /// All that decides how it links, without the places that only a message needs.
+    pub fn linkage(&self) -> impl Serialize {
+        let inputs = self.inputs.iter().map(|it| (&it.wanted, &it.sort, it.is_test_only));
+        let needs = self.needs.iter().map(|it| {
+            (it.arity, Vec::from_iter(it.uses.iter().map(|need| (need.needed, need.arguments))))
+        });
+        (&self.types, Vec::from_iter(inputs), Vec::from_iter(needs))
+    }
+
     pub fn interface(&self, declared: &Interface) -> Interface {
         let (types, inputs, needs) = (self.types.clone(), self.inputs.clone(), self.needs.clone());
         Interface { types, inputs, needs, ..declared.clone() }

@@ -1,6 +1,6 @@
 //! All that a module's compilation may know of other modules.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::declare::type_head;
 use super::{Interface, Wanted};
@@ -12,7 +12,7 @@ use crate::types::{
 
 /// The parts of used interfaces that a source file mentions, and nothing else. With the file's
 /// text, this is the whole input of the compiler, and so the key of its cache.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Imports {
     /// The declared table with each used type now known, and then the types that those reach.
     pub types: Vec<TypeDef>,

@@ -131,6 +131,16 @@ impl Interface {
         (uses, &self.types, inputs, outputs)
     }
 
+    /// All else of its own that its [`super::Imports`] depend on.
+    pub fn mentions(&self) -> impl Serialize {
+        fn names(idents: &[Ident]) -> Vec<&Name> {
+            idents.iter().map(|ident| &ident.name).collect()
+        }
+        Vec::from_iter(
+            self.uses.iter().map(|it| (&it.alias, it.exposing.len(), names(&it.mentions))),
+        )
+    }
+
     /// Rewrites the paths of used modules, from a package's own to the whole project's.
     pub fn relocate(&mut self, locate: impl Fn(&Name) -> Name) {
         let inputs =

@@ -24,17 +24,17 @@ pub(crate) fn program_term(build: &Build, plan: &Plan, main: OutputId) -> Term {
 
 /// `result` under the definitions of every module in the plan.
 pub(super) fn linked_term(build: &Build, plan: &Plan, result: Term) -> Term {
-    let linker = &build.linker;
+    let linker = build.linker();
     let (mut bindings, mut emitted) = (Vec::new(), FxHashSet::default());
     for &part in &plan.parts {
         let (unit, interface) = (linker.part(part).unit, linker.interface(part));
         let name_of = |index: usize| Name::from(interface.inputs[index].wanted.to_string());
         if emitted.insert(unit) {
-            let body = build.body(unit);
-            let definitions = body.code.definitions().len() - body.tests.len();
+            let code = build.code(unit);
+            let definitions = code.definitions().len() - build.tests(unit).len();
             bindings.push((
                 code_variable(build, unit),
-                unbound_term(interface, &body.code, definitions, name_of),
+                unbound_term(interface, code, definitions, name_of),
             ));
         }
         let mut named = FxHashSet::default();
@@ -59,7 +59,7 @@ fn rebinder(build: &Build, plan: &Plan, input: InputId, provider: &Provider) -> 
     match provider {
         Provider::Output(output, _) => selection(build, *output),
         Provider::Caller => {
-            Term::variable(caller_variable(&build.linker.port(input).wanted.to_string()), NOWHERE)
+            Term::variable(caller_variable(&build.linker().port(input).wanted.to_string()), NOWHERE)
         }
         // A term carries no types, so a witness in it is evidence of none.
         _ => plan
@@ -72,8 +72,11 @@ fn rebinder(build: &Build, plan: &Plan, input: InputId, provider: &Provider) -> 
 
 /// `module <<y => Y | y>>`.
 pub(super) fn selection(build: &Build, output: OutputId) -> Term {
-    let unbinder =
-        Unbinder { variable: "y".into(), ty: None, name: build.linker.output(output).name.clone() };
+    let unbinder = Unbinder {
+        variable: "y".into(),
+        ty: None,
+        name: build.linker().output(output).name.clone(),
+    };
     let selector = Kind::Unbound { unbinders: vec![unbinder], body: Term::variable("y", NOWHERE) };
     Term::variable(module_variable(build, output.part), NOWHERE)
         .apply(Term::new(selector, NOWHERE), NOWHERE)
@@ -85,9 +88,9 @@ pub(super) fn caller_variable(name: &str) -> Name {
 }
 
 fn code_variable(build: &Build, unit: UnitId) -> Name {
-    format!("{}_code#{}", build.linker.library.unit(unit).name, unit.0).into()
+    format!("{}_code#{}", build.linker().library.unit(unit).name, unit.0).into()
 }
 
 fn module_variable(build: &Build, part: PartId) -> Name {
-    format!("{}_module#{}", build.linker.module_of(part), part.0).into()
+    format!("{}_module#{}", build.linker().module_of(part), part.0).into()
 }

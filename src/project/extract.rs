@@ -15,7 +15,7 @@ type DefinitionId = (PartId, usize);
 
 impl Build {
     pub fn code_of(&self, part: PartId) -> &OpenDefinitions {
-        &self.body(self.linker.part(part).unit).code
+        self.code(self.linker().part(part).unit)
     }
 
     /// What a definition's or an input's variable stands for in the code of `part`.
@@ -63,7 +63,7 @@ impl Build {
 
     fn provider_of(&self, plan: &Plan, input: InputId) -> Option<DefinitionId> {
         let Provider::Output(output, _) = plan.wire(input)?.provider else { return None };
-        let OutputSort::Value { definition, .. } = self.linker.output(output).sort else {
+        let OutputSort::Value { definition, .. } = self.linker().output(output).sort else {
             return None;
         };
         Some((output.part, definition as usize))
@@ -71,6 +71,6 @@ impl Build {
 
     fn variable_for(&self, (part, index): DefinitionId) -> Name {
         let title = self.code_of(part).title(index);
-        format!("{}.{title}#{}#{index}", self.linker.module_of(part), part.0).into()
+        format!("{}.{title}#{}#{index}", self.linker().module_of(part), part.0).into()
     }
 }

@@ -40,45 +40,46 @@ impl Build {
             (None, Some(written)) => (written.text.as_str(), Some(written.place)),
             _ => (main.unwrap_or(DEFAULT_MAIN), None),
         };
-        let found = self.linker.find_value(path, place);
+        let found = self.linker().find_value(path, place);
         let module = self
             .workspace
             .layout
             .full_name(PackageId::ROOT, path.split('.').next().unwrap_or_default());
-        let root = self.linker.find(&module);
+        let root = self.linker().find(&module);
         let mut linked = self.link(&Goal { roots: root.into_iter().collect(), ..Goal::default() });
-        let is_excused = root.is_some_and(|root| self.linker.instance(root).mixin.is_broken);
+        let is_excused = root.is_some_and(|root| self.linker().instance(root).mixin.is_broken);
         match found {
             Ok(main) => linked.main = Some(main),
             Err(_) if is_excused && linked.has_errors() => {}
             Err(error) => linked.diagnostics.push(*error),
         }
         if !linked.has_errors() {
-            linked.diagnostics.extend(self.linker.idle_settings(&linked.plan));
+            linked.diagnostics.extend(self.linker().idle_settings(&linked.plan));
         }
         linked
     }
 
     /// A module that stands aside is reported only if it is reached.
     pub fn link(&self, goal: &Goal) -> Linked {
-        let mut plan = self.linker.plan(goal);
-        let reached: FxHashSet<UnitId> =
-            plan.parts.iter().map(|&part| self.linker.part(part).unit).collect();
-        let aside = self.linker.library.sources.iter().filter(|it| it.role == Role::Aside);
-        let unreached: FxHashSet<_> = aside
-            .filter_map(|it| it.content.clone().ok())
-            .filter(|it| !reached.contains(it))
-            .collect();
-        let mut diagnostics =
-            self.diagnostics(|unit| goal.with_tests || !unreached.contains(&unit));
+        let mut plan = self.linker().plan(goal);
+        let aside = if goal.with_tests { vec![] } else { self.left_aside(&plan) };
+        let mut diagnostics = self.diagnostics(|unit| aside.binary_search(&unit).is_err());
         diagnostics.append(&mut plan.diagnostics);
         Linked { plan, main: None, diagnostics }
+    }
+
+    /// The units that stand aside and are not reached, in order.
+    pub(super) fn left_aside(&self, plan: &Plan) -> Vec<UnitId> {
+        let linker = self.linker();
+        let reached: FxHashSet<_> = plan.parts.iter().map(|&part| linker.part(part).unit).collect();
+        let aside = linker.library.sources.iter().filter(|it| it.role == Role::Aside);
+        aside.filter_map(|it| it.content.clone().ok()).filter(|it| !reached.contains(it)).collect()
     }
 
     /// A library has no main, and then its files are all there is to check.
     pub fn has_main(&self) -> bool {
         self.workspace.layout.package(PackageId::ROOT).manifest.main.is_some()
-            || self.linker.find("main").is_some()
+            || self.workspace.layout.modules.contains("main")
     }
 
     /// Every compile error, the link errors of the program, and the faulty bindings outside it.
@@ -88,9 +89,9 @@ impl Build {
         let is_unreached =
             |&id: &InstanceId| linked.as_ref().is_none_or(|it| !it.plan.graph.contains_node(id));
         let adjusted =
-            self.linker.instance_ids().filter(|&id| self.linker.instance(id).entry.is_some());
+            self.linker().instance_ids().filter(|&id| self.linker().instance(id).entry.is_some());
         let mut added: Vec<_> =
-            adjusted.filter(is_unreached).flat_map(|id| self.linker.binding_errors(id)).collect();
+            adjusted.filter(is_unreached).flat_map(|id| self.linker().binding_errors(id)).collect();
         added.extend(linked.into_iter().flat_map(|it| it.diagnostics));
         added.retain(|it| !all.contains(it));
         all.extend(added);
@@ -100,7 +101,7 @@ impl Build {
     /// A file's tests run in the module of its name. If that is only a template, whose inputs are
     /// filled in its copies, they run in each copy.
     pub fn link_tests(&self, is_chosen: impl Fn(&TestCase) -> bool) -> (Linked, Vec<TestCase>) {
-        let linker = &self.linker;
+        let linker = self.linker();
         let is_template = |id: InstanceId| {
             linker.instance(id).is_copied
                 && linker.open_inputs(id).into_iter().any(|input| linker.wire(input).is_none())
@@ -109,7 +110,7 @@ impl Build {
         for (id, part) in
             linker.instance_ids().flat_map(|id| linker.parts_of(id).map(move |part| (id, part)))
         {
-            let (unit, tests) = (linker.unit(part), &self.body(linker.part(part).unit).tests);
+            let (unit, tests) = (linker.unit(part), self.tests(linker.part(part).unit));
             let home = linker
                 .find(&unit.name)
                 .filter(|_| !tests.is_empty() && unit.package == PackageId::ROOT);
@@ -130,8 +131,8 @@ impl Build {
 
     /// The expanded type of an output that is a value.
     pub fn type_of(&self, output: OutputId) -> Option<Type> {
-        let OutputSort::Value { ty, .. } = &self.linker.output(output).sort else { return None };
-        self.linker.expand(output.part, ty)
+        let OutputSort::Value { ty, .. } = &self.linker().output(output).sort else { return None };
+        self.linker().expand(output.part, ty)
     }
 
     /// Whether an output's value may hold `std/json.Json`s, and nothing that looks like one.
@@ -139,16 +140,16 @@ impl Build {
         let mut pending: Vec<u32> = self.type_of(output).iter().flat_map(Type::named).collect();
         let (mut seen, mut has_trees) = (FxHashSet::default(), false);
         while let Some(number) = pending.pop() {
-            let (part, definition) = self.linker.definition(number);
+            let (part, definition) = self.linker().definition(number);
             let constructors = definition.constructors();
-            if self.linker.unit(part).name == "std/json" {
+            if self.linker().unit(part).name == "std/json" {
                 has_trees = true;
             } else if constructors.iter().any(|it| JSON_CONSTRUCTORS.contains(&it.name.as_str())) {
                 return false;
             } else if seen.insert(number) {
                 let fields = constructors.iter().flat_map(|it| &it.fields);
                 fields
-                    .filter_map(|it| self.linker.expand(part, it))
+                    .filter_map(|it| self.linker().expand(part, it))
                     .for_each(|it| pending.extend(it.named()));
             }
         }

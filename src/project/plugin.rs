@@ -48,7 +48,7 @@ fn open_code(
     workspace.diagnostics.clear();
     let name = workspace.add_file(Path::new(path));
     let build = Build::new(workspace, cache, &Progress::default());
-    let (linker, span) = (&build.linker, Span::default());
+    let (linker, span) = (build.linker(), Span::default());
     let unloadable = || "it cannot be loaded".to_owned();
     let plugin = linker.find(&name).ok_or_else(unloadable)?;
     let expected = expected_type(host, witness, &build).ok_or_else(unloadable)?;
@@ -82,21 +82,21 @@ fn open_code(
 
 /// The type behind the host's witness, in the numbering of the build that includes the plugin.
 fn expected_type(host: &Build, witness: InputId, build: &Build) -> Option<Type> {
-    let owner = host.linker.owner(witness.part);
-    let position = host.linker.parts_of(owner).position(|part| part == witness.part)?;
+    let owner = host.linker().owner(witness.part);
+    let position = host.linker().parts_of(owner).position(|part| part == witness.part)?;
     let part = build
-        .linker
-        .parts_of(build.linker.find(&host.linker.instance(owner).name)?)
+        .linker()
+        .parts_of(build.linker().find(&host.linker().instance(owner).name)?)
         .nth(position)?;
-    match &build.linker.interface(part).inputs.get(witness.index)?.sort {
-        InputSort::Witness(ty) => build.linker.expand(part, ty),
+    match &build.linker().interface(part).inputs.get(witness.index)?.sort {
+        InputSort::Witness(ty) => build.linker().expand(part, ty),
         _ => None,
     }
 }
 
 /// A record type asks for an output for each field, and any other type for the output `main`.
 fn outputs(build: &Build, plugin: InstanceId, wanted: &Type, problems: &mut Vec<String>) -> Term {
-    let linker = &build.linker;
+    let linker = build.linker();
     let mut output = |name: &Name, wanted: &Type| {
         let found = linker.exported(plugin, name).and_then(|it| Some((it, build.type_of(it)?)));
         let needed = linker.show_expanded(wanted);
@@ -124,7 +124,7 @@ fn outputs(build: &Build, plugin: InstanceId, wanted: &Type, problems: &mut Vec<
 
 /// A manifest can wire a pure standard module to an effect, and a plugin must not gain by that.
 fn effect_within_reach(build: &Build, plan: &Plan, plugin: InstanceId) -> Option<PartId> {
-    let linker = &build.linker;
+    let linker = build.linker();
     let (mut pending, mut seen): (Vec<_>, _) =
         (linker.parts_of(plugin).collect(), FxHashSet::default());
     while let Some(part) = pending.pop() {

@@ -2,20 +2,17 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-
+use super::image::{Constant, FirstSlots, Image, PlacedPart};
 use super::{Build, Cache, plugin};
 use crate::calculus::{Fault, OpenDefinitions, Term};
-use crate::diagnostic::{Diagnostic, FileId, Name, Place, Sources, Span};
+use crate::diagnostic::{Diagnostic, FileId, Name, Place, Sources};
 use crate::host::{Host, Stop};
-use crate::link::{InputId, OutputId, PartId, Plan, Provider};
-use crate::module::OutputSort;
-use crate::syntax::tree::Literal;
+use crate::link::{InputId, OutputId, PartId, Plan};
 use crate::vm::{Failure, Frame, Machine, Slot};
 
 pub(crate) struct Program {
     pub machine: Machine,
-    first_slots: FxHashMap<PartId, Slot>,
+    first_slots: FirstSlots,
     /// In order of slot.
     origins: Vec<Origin>,
     /// The input whose type each witness stands for.
@@ -32,55 +29,31 @@ struct Origin {
 }
 
 impl Program {
-    /// Applies the plan's rebindings: each input becomes the slot of its provider.
+    /// The machine must have nothing loaded yet.
     pub fn load(build: &Build, plan: &Plan, machine: Machine) -> Self {
-        let linker = &build.linker;
-        let code = |part| &build.body(linker.part(part).unit).code;
-        let mut program =
-            Self { machine, first_slots: FxHashMap::default(), origins: vec![], witnesses: vec![] };
-        let mut constants = FxHashMap::default();
-        for (input, wire) in plan.parts.iter().flat_map(|&part| plan.wires_of(part)) {
-            let term = match wire.provider {
-                Provider::Output(..) => continue,
-                Provider::Witness => {
-                    program.witnesses.push(input);
-                    Some(Term::literal(
-                        Literal::Int(program.witnesses.len() as i64 - 1),
-                        Span::default(),
-                    ))
-                }
-                _ => plan.constants.get(&input).cloned(),
-            };
-            let code = term.map(|term| {
-                Arc::new(OpenDefinitions::single(&linker.port(input).wanted.name, &term))
-            });
-            let load =
-                |code| program.add(linker.module_of(input.part), code, vec![], Err(wire.place));
-            constants.extend(code.map(load).map(|slot| (input, slot)));
+        Self::of_image(build, Image::new(build, plan), machine)
+    }
+
+    pub(super) fn of_image(build: &Build, image: Image, machine: Machine) -> Self {
+        let Image { parts, constants, witnesses, first_slots } = image;
+        let mut program = Self { machine, first_slots, origins: vec![], witnesses };
+        for PlacedPart { module, unit, inputs } in parts {
+            program.add(&module, build.code(unit).clone(), inputs, build.file(unit).ok_or(None));
         }
-        let mut next = program.machine.next_slot();
-        for &part in &plan.parts {
-            program.first_slots.insert(part, next);
-            next.0 += code(part).definitions().len() as u32;
-        }
-        for &part in &plan.parts {
-            let slot = |input| match &plan.wire(input)?.provider {
-                Provider::Output(output, _) => program.output_slot(build, *output),
-                _ => constants.get(&input).copied(),
-            };
-            let inputs = linker.inputs_of(part).map(slot).collect();
-            let unit = linker.unit(part);
-            // A `.bmod` holds many modules under one name, and they keep their own in a trace.
-            let module = if unit.file.is_some() { linker.module_of(part) } else { &unit.name };
-            program.add(module, code(part).clone(), inputs, unit.file.ok_or(None));
+        for Constant { module, input, term, place } in constants {
+            program.add(&module, OpenDefinitions::single(&input, &term).into(), vec![], Err(place));
         }
         program
     }
 
     /// A program of one term, and its slot.
     pub fn of_term(term: &Term, file: FileId, machine: Machine) -> (Self, Slot) {
-        let mut program =
-            Self { machine, first_slots: FxHashMap::default(), origins: vec![], witnesses: vec![] };
+        let mut program = Self {
+            machine,
+            first_slots: FirstSlots::default(),
+            origins: vec![],
+            witnesses: vec![],
+        };
         let slot = program.add(
             &Name::default(),
             Arc::new(OpenDefinitions::single("term", term)),
@@ -103,14 +76,11 @@ impl Program {
     }
 
     pub fn slot(&self, part: PartId, definition: u32) -> Option<Slot> {
-        Some(Slot(self.first_slots.get(&part)?.0 + definition))
+        self.first_slots.definition(part, definition)
     }
 
     pub fn output_slot(&self, build: &Build, output: OutputId) -> Option<Slot> {
-        let OutputSort::Value { definition, .. } = build.linker.output(output).sort else {
-            return None;
-        };
-        self.slot(output.part, definition)
+        self.first_slots.output(build, output)
     }
 
     /// Pushes an output's value on the machine.

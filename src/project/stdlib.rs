@@ -36,7 +36,7 @@ pub(super) fn precompiled() -> &'static Cache {
         let mut cache = Cache::default();
         // The unit test compiles from the sources, to have something to compare with.
         if !cfg!(test) {
-            cache.add(PRECOMPILED.into(), true);
+            cache.add(PRECOMPILED.into(), false);
         }
         cache
     });

@@ -56,11 +56,12 @@ impl LoneTerm {
 /// it is found again by reducing `term`, which in a pure language gives the same.
 pub(crate) fn source_of_value(
     machine: &Machine,
-    term: impl FnOnce() -> Term,
+    term: impl FnOnce() -> Option<Term>,
 ) -> Result<String, Fault> {
     let shown = show(machine, machine.top())?;
     if !holds_code(machine, machine.top()) {
         return Ok(shown);
     }
-    Ok(Reducer::new(term()).run(STEPS_TO_SHOW_CODE, |_, _| {}).map_or(shown, |value| print(&value)))
+    let reduced = term().and_then(|it| Reducer::new(it).run(STEPS_TO_SHOW_CODE, |_, _| {}).ok());
+    Ok(reduced.map_or(shown, |value| print(&value)))
 }

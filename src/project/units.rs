@@ -2,47 +2,40 @@
 
 use std::sync::Arc;
 
-use serde::Serialize;
-
-use super::cache::{Contents, Entry, Hash};
+use super::cache::{
+    Compilation, CompilationKeys, Declaration, DeclarationKeys, Encoded, Entry, Hash, hash_of,
+};
 use super::{Cache, stdlib};
-use crate::calculus::OpenDefinitions;
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Sources};
 use crate::link::{Layout, PackageId, Unit};
-use crate::module::{self, Compiled, Imports, Interface};
+use crate::module::{self, Imports, Interface};
 use crate::syntax::parse_module;
 use crate::syntax::tree::Module;
 
-/// In a project with more modules, parsing twice costs less than holding every tree at once.
-const MOST_TREES_KEPT: usize = 100;
-
 /// A source file whose interface is known.
-pub(super) struct Declared {
-    pub unit: Unit,
-    /// The hash of all that other modules can see of it. An edit to a body leaves it unchanged.
-    pub outline: Hash,
-    file: FileId,
-    /// As written, with the package's own module paths.
-    written: Arc<Interface>,
-    source: Hash,
+pub(super) struct SourceUnit {
+    pub name: Name,
+    pub package: PackageId,
+    pub file: FileId,
+    /// It has syntax errors, so its interface may lack something.
+    pub is_partial: bool,
+    /// The full name of each module that it uses.
+    pub uses: Vec<Name>,
+    pub declaration: Arc<Declaration>,
+}
+
+/// What declaring a file leaves for compiling it.
+pub(super) struct Pending {
     tree: Option<Module>,
-    cached: Option<Arc<Entry>>,
     diagnostics: Vec<Diagnostic>,
+    /// The module as it was last compiled, perhaps from another text.
+    previous: Option<Entry>,
 }
 
 pub(super) struct Finished {
-    pub compiled: Arc<Compiled>,
-    pub code: Arc<OpenDefinitions>,
+    pub compilation: Arc<Compilation>,
     pub diagnostics: Vec<Diagnostic>,
     pub was_compiled: bool,
-    /// A module with anything to report is not cached, so it is reported every time.
-    pub entry: Option<Entry>,
-    /// See [`Declared::fact`].
-    pub fact: Hash,
-}
-
-fn hash_of(value: &impl Serialize) -> Hash {
-    blake3::hash(&postcard::to_stdvec(value).unwrap_or_default()).into()
 }
 
 pub(super) fn declare(
@@ -52,101 +45,107 @@ pub(super) fn declare(
     sources: &Sources,
     layout: &Layout,
     cache: &Cache,
-) -> Declared {
-    let (text, is_standard) = (&sources.get(file).text, package == PackageId::STANDARD);
-    let source = blake3::hash(text.as_bytes()).into();
-    let cached = cache
-        .get(&name, source)
-        .or_else(|| is_standard.then(|| stdlib::precompiled().get(&name, source))?);
-    let (written, outline, tree, diagnostics) =
-        match cached.as_ref().and_then(|entry| entry.contents()) {
-            Some(contents) => (contents.declared.clone(), contents.outline, None, vec![]),
-            None => {
-                let (tree, mut diagnostics) = parse_module(file, text);
-                let (interface, errors) = module::declare(file, &tree);
-                diagnostics.extend(errors);
-                let outline = hash_of(&interface.outline());
-                (
-                    Arc::new(interface),
-                    outline,
-                    (layout.modules.len() <= MOST_TREES_KEPT).then_some(tree),
-                    diagnostics,
-                )
-            }
-        };
-    let mut interface = written.clone();
-    if interface.uses.iter().any(|used| layout.full_name(package, &used.module) != used.module) {
-        Arc::make_mut(&mut interface).relocate(|path| layout.full_name(package, path));
-    }
-    let has_effects = is_standard && stdlib::find(&name).is_some_and(|it| it.has_effects);
+) -> (SourceUnit, Pending) {
+    let text = &sources.get(file).text;
+    let source: Hash = blake3::hash(text.as_bytes()).into();
+    let is_current = |entry: &&Entry| entry.declaration.keys.source == source;
+    let precompiled =
+        || (package == PackageId::STANDARD).then(|| stdlib::precompiled().get(&name))?;
+    let current = cache.get(&name).filter(is_current).or_else(|| precompiled().filter(is_current));
+    let (declaration, tree, diagnostics) = match current {
+        Some(entry) => (entry.declaration.clone(), None, vec![]),
+        None => {
+            let (tree, mut diagnostics) = parse_module(file, text);
+            let (interface, errors) = module::declare(file, &tree);
+            diagnostics.extend(errors);
+            let keys = DeclarationKeys {
+                source,
+                outline: hash_of(&interface.outline()),
+                mentions: hash_of(&interface.mentions()),
+                uses: interface.uses.iter().map(|used| used.module.clone()).collect(),
+            };
+            let declaration = Declaration { keys, interface: Encoded::new(interface) };
+            (Arc::new(declaration), Some(tree), diagnostics)
+        }
+    };
+    let previous = current.or_else(|| cache.get(&name)).cloned();
+    let uses = declaration.keys.uses.iter().map(|path| layout.full_name(package, path)).collect();
     let is_partial = diagnostics.iter().any(|it| matches!(it.code, Code::Syntax | Code::Limit));
-    let unit = Unit { name, package, file: Some(file), interface, has_effects, is_partial };
-    Declared { unit, outline, file, written, source, tree, cached, diagnostics }
+    let unit = SourceUnit { name, package, file, is_partial, uses, declaration };
+    (unit, Pending { tree, diagnostics, previous })
 }
 
-impl Declared {
-    /// "Among these interfaces and manifests, this source has these imports." The cache keeps such
-    /// facts, so that after an edit to one body the other modules' imports need not be worked out.
-    fn fact(&self, surroundings: &Hash, imports: &Hash) -> Hash {
+impl SourceUnit {
+    /// The declared interface, with the module paths of the whole project.
+    pub fn interface(&self, layout: &Layout) -> Arc<Interface> {
+        let mut interface = self.declaration.interface.get().clone();
+        if self.uses != self.declaration.keys.uses {
+            Arc::make_mut(&mut interface).relocate(|path| layout.full_name(self.package, path));
+        }
+        interface
+    }
+
+    pub fn for_linker(&self, interface: Arc<Interface>) -> Unit {
+        let Self { package, is_partial, .. } = *self;
+        let is_standard = package == PackageId::STANDARD;
+        let has_effects = is_standard && stdlib::find(&self.name).is_some_and(|it| it.has_effects);
+        let (name, file) = (self.name.clone(), Some(self.file));
+        Unit { name, package, file, interface, has_effects, is_partial }
+    }
+
+    /// "Among these interfaces and manifests, what this module mentions gives it these imports."
+    /// The cache keeps such facts, so that most edits to a body need no imports worked out.
+    pub fn fact(&self, surroundings: &Hash, compilation: &Compilation) -> Hash {
         let mut hasher = blake3::Hasher::new_keyed(surroundings);
-        hasher
-            .update(&self.source)
-            .update(imports)
-            .update(self.unit.name.as_bytes())
-            .finalize()
-            .into()
+        hasher.update(&self.declaration.keys.mentions).update(&compilation.keys.imports);
+        hasher.update(self.name.as_bytes()).finalize().into()
     }
 
     pub fn compile(
-        mut self,
-        surroundings: &Hash,
-        imports: impl FnOnce() -> Imports,
+        &self,
+        Pending { tree, mut diagnostics, previous }: Pending,
+        imports: Encoded<Imports>,
+        layout: &Layout,
         sources: &Sources,
-        cache: &Cache,
     ) -> Finished {
-        let cached = self.cached.take();
-        let cached = cached.as_ref().and_then(|entry| entry.contents());
-        let reuse = |hit: &Contents| Finished {
-            compiled: hit.compiled.clone(),
-            code: hit.code.clone(),
-            diagnostics: vec![],
-            was_compiled: false,
-            entry: None,
-            fact: self.fact(surroundings, &hit.imports),
+        let key = hash_of(&(serde_bytes::Bytes::new(&imports.bytes), &self.uses));
+        let is_current = |it: &Entry| {
+            it.declaration.keys.source == self.declaration.keys.source
+                && it.compilation.keys.imports == key
         };
-        if let Some(finished) = cached.map(reuse).filter(|it| cache.knows(&it.fact)) {
-            return finished;
-        }
-        let imports = imports();
-        let key = hash_of(&(
-            &imports,
-            self.unit.interface.uses.iter().map(|it| &it.module).collect::<Vec<_>>(),
-        ));
-        if let Some(hit) = cached.filter(|it| it.imports == key) {
-            return reuse(hit);
+        if let Some(Entry { compilation, .. }) = previous.filter(is_current) {
+            return Finished { compilation, diagnostics, was_compiled: false };
         }
 
-        let fact = self.fact(surroundings, &key);
-        let Self { unit, outline, file, written, source, tree, mut diagnostics, .. } = self;
-        let tree = tree.unwrap_or_else(|| parse_module(file, &sources.get(file).text).0);
-        let allows_primitives = unit.package == PackageId::STANDARD;
+        let tree = tree.unwrap_or_else(|| parse_module(self.file, &sources.get(self.file).text).0);
+        let (interface, is_standard) =
+            (self.interface(layout), self.package == PackageId::STANDARD);
         let (compiled, code, errors) =
-            module::compile(file, &tree, &unit.interface, &imports, allows_primitives);
+            module::compile(self.file, &tree, &interface, imports.get(), is_standard);
         // A name may be missing only because its declaration could not be read.
         let is_an_echo = |it: &Diagnostic| {
-            unit.is_partial && matches!(it.code, Code::UnboundVariable | Code::UnknownName)
+            self.is_partial && matches!(it.code, Code::UnboundVariable | Code::UnknownName)
         };
         diagnostics.extend(errors.into_iter().filter(|error| !is_an_echo(error)));
         diagnostics.sort_by_key(|it| it.labels.first().map(|label| label.place));
-        let (compiled, code) = (Arc::new(compiled), Arc::new(code));
-        let contents = || Contents {
-            declared: written,
-            outline,
-            imports: key,
-            compiled: compiled.clone(),
-            code: code.clone(),
+        let keys = CompilationKeys { imports: key, linkage: hash_of(&compiled.linkage()) };
+        let compilation = Compilation {
+            keys,
+            imports: Encoded::from_bytes(imports.bytes),
+            compiled: Encoded::new(compiled),
+            code: Arc::new(code),
         };
-        let entry = diagnostics.is_empty().then(|| Entry::new(source, contents()));
-        Finished { compiled, code, diagnostics, was_compiled: true, entry, fact }
+        Finished { compilation: Arc::new(compilation), diagnostics, was_compiled: true }
+    }
+}
+
+impl Pending {
+    /// The imports of its last compilation, if they are known to be right still.
+    pub fn known_imports(
+        &self,
+        is_known: impl Fn(&Compilation) -> bool,
+    ) -> Option<Encoded<Imports>> {
+        let compilation = &self.previous.as_ref()?.compilation;
+        is_known(compilation).then(|| Encoded::from_bytes(compilation.imports.bytes.clone()))
     }
 }

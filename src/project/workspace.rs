@@ -54,6 +54,12 @@ pub(super) enum Content {
     Unreadable,
 }
 
+impl Content {
+    pub fn stored(&self) -> Option<&Stored> {
+        if let Self::Stored(stored) = self { Some(stored) } else { None }
+    }
+}
+
 /// A file as read, before it has a place in [`Sources`].
 enum Read {
     Text(Arc<str>),
@@ -203,10 +209,7 @@ impl Workspace {
 
     /// The output that a `.bmod` of a whole program runs.
     pub fn stored_main(&self, module: &str) -> Option<&Name> {
-        match &self.modules.iter().find(|it| it.name == module)?.content {
-            Content::Stored(stored) => stored.main.as_ref(),
-            _ => None,
-        }
+        self.modules.iter().find(|it| it.name == module)?.content.stored()?.main.as_ref()
     }
 
     fn unused_name(&self, stem: &str) -> Name {

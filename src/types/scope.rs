@@ -23,7 +23,7 @@ pub(crate) struct Scope {
     pub is_module: bool,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct UsedValue {
     pub module: Name,
     pub output: Name,
@@ -37,7 +37,7 @@ pub(crate) struct UsedModule {
 }
 
 /// All that one name means. `Amount` can be both a type and its constructor.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Member {
     /// A position in [`Scope::values`].
     pub value: Option<u32>,

@@ -88,13 +88,8 @@ impl Machine {
         }
     }
 
-    /// The slot that the next loaded definition will get. Slots are given out in order, so modules
-    /// in a cycle can be loaded with inputs that point at later ones.
-    pub fn next_slot(&self) -> Slot {
-        self.slots.next()
-    }
-
-    /// Rebinds the inputs of `code` to slots, and gives the slot of its first definition.
+    /// Rebinds the inputs of `code` to slots, and gives the slot of its first definition. Slots are
+    /// given out in order from zero, so an input can point at a module that is loaded later.
     pub fn load(&mut self, code: Arc<OpenDefinitions>, inputs: Vec<Option<Slot>>) -> Slot {
         self.slots.load(code, inputs)
     }

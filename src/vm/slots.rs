@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::value::Value;
 use crate::calculus::{OpenDefinitions, Primitive, Symbol};
 
 /// No larger term has a [`Summary`]: a function that passes three parameters to a primitive.
 const MOST_NODES_SUMMARIZED: u32 = 7;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Slot(pub u32);
 
 impl Slot {

@@ -60,7 +60,8 @@ impl Graph {
         let linked = build.link_main(session.global.main.as_deref());
         // A link that fails is still drawn, as far as it goes, since that is when a picture helps.
         if let Some(main) = linked.main {
-            let picture = Picture::of(&build.linker, &linked.plan, build.linker.owner(main.part));
+            let picture =
+                Picture::of(build.linker(), &linked.plan, build.linker().owner(main.part));
             session.print(&match self.format {
                 Format::Text => text::outline(&picture),
                 Format::Dot => text::dot(&picture),

@@ -34,8 +34,9 @@ impl Vocabulary {
     pub fn refresh(&mut self, state: &mut State) {
         let layout = state.workspace.layout.clone();
         if self.load.replace(state.loads) != Some(state.loads) {
-            let linker = state.build_with(&Vec::from_iter(layout.modules.iter().cloned())).linker;
-            let offer = |id| (linker.instance(id).name.clone(), members_of(&linker, id));
+            let build = state.build_with(&Vec::from_iter(layout.modules.iter().cloned()));
+            let linker = build.linker();
+            let offer = |id| (linker.instance(id).name.clone(), members_of(linker, id));
             self.members = linker.instance_ids().map(offer).collect();
         }
         let (used, others): (Vec<_>, _) =

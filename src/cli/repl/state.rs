@@ -75,7 +75,7 @@ impl<'a> State<'a> {
         }
         if let Some(root) = &build.workspace.root {
             self.cache.save(root);
-            self.remark(&format!("loaded {}", count(build.compiled.1, "module")));
+            self.remark(&format!("loaded {}", count(build.compiled().1, "module")));
         }
         (self.workspace, self.loads) = (build.workspace, self.loads + 1);
         Ok(())
@@ -139,7 +139,7 @@ impl<'a> State<'a> {
         let name = self.memory.module_called(&written, &self.workspace.layout).unwrap_or(written);
         let build = self.build_with(std::slice::from_ref(&name));
         let module = self.session.module(&build, &name)?;
-        self.session.print(&interface::as_text(&name, &build.linker.signature(module)))
+        self.session.print(&interface::as_text(&name, &build.linker().signature(module)))
     }
 
     fn read<T>(
@@ -209,7 +209,7 @@ impl<'a> State<'a> {
         }
         let machine = &program.machine;
         if !matches!(machine.view(machine.top()), View::Action) {
-            return Ok(Some(source_of_value(machine, || trial.term())?));
+            return Ok(Some(source_of_value(machine, || Some(trial.term()))?));
         }
         let performed = program.perform(&mut self.host, Some(&trial.build));
         performed.and(self.host.console.flush())?;

@@ -30,17 +30,17 @@ impl Trial {
     pub fn new(mut workspace: Workspace, cache: &mut Cache, scratch: Scratch) -> Option<Self> {
         let name = workspace.add_text(MODULE, TITLE, &scratch.text);
         let build = Build::new(workspace, cache, &Progress::default());
-        let instance = build.linker.find(&name)?;
-        let part = build.linker.parts_of(instance).next()?;
-        let file = build.linker.unit(part).file?;
-        let plan = build.linker.plan(&Goal { roots: vec![instance], ..Goal::default() });
+        let instance = build.linker().find(&name)?;
+        let part = build.linker().parts_of(instance).next()?;
+        let file = build.linker().unit(part).file?;
+        let plan = build.linker().plan(&Goal { roots: vec![instance], ..Goal::default() });
         Some(Self { scratch, build, plan, part, file })
     }
 
     /// The errors of the modules that the entry uses or reaches, and its own warnings. A broken
     /// module elsewhere in the project is no obstacle.
     pub fn diagnostics(&self, entry: &Entry) -> Vec<Diagnostic> {
-        let linker = &self.build.linker;
+        let linker = self.build.linker();
         let used = linker.interface(self.part).uses.iter().filter_map(|it| linker.find(&it.module));
         let parts = used.flat_map(|it| linker.parts_of(it)).chain(self.plan.parts.iter().copied());
         let units: FxHashSet<_> = parts.map(|part| linker.part(part).unit).collect();
@@ -91,7 +91,7 @@ impl Trial {
 
     /// Each variable that the entry defines, with its type.
     pub fn types(&self) -> Vec<(&Name, String)> {
-        let (views, unit) = (&self.build.views, self.build.linker.part(self.part).unit);
+        let (views, unit) = (self.build.views(), self.build.linker().part(self.part).unit);
         let module = parse_module(self.file, &self.scratch.text).0;
         let (scope, findings, _) =
             examine(self.file, &module, &views.library.unit(unit).interface, &views.imports(unit));

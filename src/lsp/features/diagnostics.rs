@@ -78,7 +78,7 @@ fn reports_of(home: &Home, analysis: Option<&Analysis>, editor: &Editor) -> Vec<
 /// The labels at which a diagnostic shows: its first in the user's files, its first in a manifest,
 /// and each input that it leaves unfilled.
 pub(super) fn underlined<'a>(analysis: &Analysis, diagnostic: &'a Diagnostic) -> Vec<&'a Label> {
-    let (sources, library) = (&analysis.build.sources, &analysis.build.linker.library);
+    let (sources, library) = (&analysis.build.sources, &analysis.build.linker().library);
     let is_standard = |label: &Label| {
         let source = sources.get(label.place.file);
         source.path.is_none() && source.name.starts_with("std/")

@@ -25,7 +25,7 @@ struct Heading {
 
 pub(super) fn hover(question: &Question) -> Option<Value> {
     let cursor = question.cursor()?;
-    let (analysis, linker) = (cursor.analysis, &cursor.analysis.build.linker);
+    let (analysis, linker) = (cursor.analysis, cursor.analysis.build.linker());
     let (span, meaning, own) = if analysis.is_manifest(cursor.file) {
         let (span, meaning) = at_cursor(manifest_names(analysis, cursor.file), cursor.offset)?;
         (span, meaning, None)

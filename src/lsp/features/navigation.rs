@@ -75,7 +75,7 @@ impl Search<'_> {
     fn places(&self) -> Vec<Place> {
         let (analysis, build) = (self.analysis, &self.analysis.build);
         let parts = analysis.parts().filter(|&part| self.may_refer(part));
-        let files: BTreeSet<_> = parts.filter_map(|part| build.linker.unit(part).file).collect();
+        let files: BTreeSet<_> = parts.filter_map(|part| build.linker().unit(part).file).collect();
         let mut places = Vec::new();
         for file in files.into_iter().filter_map(|file| Examined::new(analysis, file)) {
             let mut verdicts = FxHashMap::default();
@@ -104,7 +104,7 @@ impl Search<'_> {
 
     /// Goes by the interface alone, so that only the files near a target are checked again.
     fn may_refer(&self, part: PartId) -> bool {
-        let linker = &self.analysis.build.linker;
+        let linker = self.analysis.build.linker();
         let holds_target = |file| self.targets.iter().any(|it| Some(it.file) == file);
         let mut used = linker.interface(part).uses.iter().filter_map(|it| linker.find(&it.module));
         let mut wires = linker.inputs_of(part).filter_map(|input| linker.wire(input));

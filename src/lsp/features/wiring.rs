@@ -12,7 +12,7 @@ const MOST_STORIES: usize = 12;
 
 /// Takes an input in each copy of its module. Copies that are wired alike are told together.
 pub(super) fn explain(build: &Build, editor: &Editor, inputs: &[InputId]) -> String {
-    let linker = &build.linker;
+    let linker = build.linker();
     // A module that is only there to be copied need not be filled.
     let is_template = |input: InputId| {
         linker.instance(linker.owner(input.part)).is_copied && linker.wire(input).is_none()
@@ -38,7 +38,7 @@ struct Teller<'a> {
 
 impl Teller<'_> {
     fn story(&self, input: InputId) -> String {
-        let linker = &self.build.linker;
+        let linker = self.build.linker();
         let wire = linker.wire(input);
         let mut story = match &wire {
             Some(wire) => format!("it is filled by {}:", linker.describe_provider(&wire.provider)),

@@ -34,7 +34,7 @@ impl<'a> Examined<'a> {
     /// Examines another tree in the file's place. It must declare the same types.
     pub fn with_tree(analysis: &'a Analysis, file: FileId, module: Module) -> Option<Self> {
         let (unit, views, linker) =
-            (analysis.unit_of(file)?, &analysis.build.views, &analysis.build.linker);
+            (analysis.unit_of(file)?, analysis.build.views(), analysis.build.linker());
         let declared = &*views.library.unit(unit).interface;
         let (scope, findings, _) = examine(file, &module, declared, &views.imports(unit));
         let parts = analysis.parts().filter(|&part| linker.part(part).unit == unit).collect();

@@ -13,7 +13,7 @@ use crate::module::Wanted;
 
 /// The names of every profile are included, and are looked up in the link of the one in force.
 pub(in crate::lsp) fn manifest_names(analysis: &Analysis, file: FileId) -> Vec<(Span, Meaning)> {
-    let (linker, text) = (&analysis.build.linker, &analysis.build.sources.get(file).text);
+    let (linker, text) = (analysis.build.linker(), &analysis.build.sources.get(file).text);
     let Some(package) = package_of(analysis, file) else { return vec![] };
     let mut open = FxHashMap::<_, Vec<_>>::default();
     for input in analysis.parts().flat_map(|part| linker.inputs_of(part)) {

@@ -64,7 +64,7 @@ impl Examined<'_> {
 impl Meaning {
     /// Where it is defined: at the far end of each wire, or else where it is declared.
     pub fn definitions(&self, build: &Build) -> Vec<Place> {
-        let linker = &build.linker;
+        let linker = build.linker();
         let wires = self.inputs.iter().filter_map(|&input| linker.wire(input));
         let mut places: Vec<_> = wires.filter_map(|wire| destination_of(linker, &wire)).collect();
         if places.is_empty() {

@@ -17,7 +17,7 @@ type Storing = Result<Stored, Box<Diagnostic>>;
 
 /// The module as the manifest leaves it. Its open inputs stay open.
 pub(crate) fn store_module(build: &Build, module: InstanceId) -> Storing {
-    let linker = &build.linker;
+    let linker = build.linker();
     let storer = Storer { build, parts: linker.parts_of(module).collect() };
     storer.store(module, |input| {
         let reference = |target: &Target| match target {
@@ -41,7 +41,7 @@ pub(crate) fn store_module(build: &Build, module: InstanceId) -> Storing {
 
 /// Every module that the plan reaches, wired as it wires them, with the main module's outputs.
 pub(crate) fn store_program(build: &Build, plan: &Plan, main: OutputId) -> Storing {
-    let (linker, module) = (&build.linker, build.linker.owner(main.part));
+    let (linker, module) = (build.linker(), build.linker().owner(main.part));
     let named = named_only(build, plan, module);
     let mut parts: IndexSet<_> =
         plan.parts.iter().copied().filter(|&part| !named.contains(&linker.owner(part))).collect();
@@ -85,7 +85,7 @@ pub(crate) fn store_program(build: &Build, plan: &Plan, main: OutputId) -> Stori
 
 /// The standard modules that are just as any release would link them.
 fn named_only(build: &Build, plan: &Plan, main: InstanceId) -> FxHashSet<InstanceId> {
-    let linker = &build.linker;
+    let linker = build.linker();
     let is_untouched = |&id: &InstanceId| {
         linker.instance(id).package == PackageId::STANDARD && linker.instance(id).entry.is_none()
     };
@@ -131,7 +131,7 @@ impl Storer<'_> {
         module: InstanceId,
         target: impl Fn(InputId) -> Option<StoredTarget>,
     ) -> Storing {
-        let linker = &self.build.linker;
+        let linker = self.build.linker();
         if let Some(&part) = self.parts.iter().find(|&&part| linker.unit(part).has_effects) {
             let (name, holder) = (&linker.unit(part).name, linker.instance(linker.owner(part)));
             return Err(Box::new(
@@ -168,12 +168,12 @@ impl Storer<'_> {
 
     /// A unit without its tests.
     fn unit(&self, id: UnitId) -> StoredUnit {
-        let (unit, body) = (self.build.linker.library.unit(id), self.build.body(id));
-        let kept = body.code.definitions().len() - body.tests.len();
+        let (unit, packed) = (self.build.linker().library.unit(id), self.build.code(id).clone());
+        let kept = packed.definitions().len() - self.build.tests(id).len();
         let mut interface = (*unit.interface).clone();
         interface.uses = Arc::default();
         Arc::make_mut(&mut interface.needs).truncate(kept);
-        let code = StoredCode::new(&body.code, kept);
-        StoredUnit { name: unit.name.clone(), interface, code, packed: body.code.clone() }
+        let code = StoredCode::new(&packed, kept);
+        StoredUnit { name: unit.name.clone(), interface, code, packed }
     }
 }

@@ -10,7 +10,7 @@ use crate::module::InputSort;
 
 /// Offers modules and their outputs in a string, and open inputs as the keys of `[bind]`.
 pub(super) fn offer(analysis: &Analysis, file: FileId, before: &str) -> Option<Offer> {
-    let linker = &analysis.build.linker;
+    let linker = analysis.build.linker();
     let package = package_of(analysis, file).unwrap_or(PackageId::ROOT);
     let line = before.rsplit('\n').next().filter(|line| !line.contains('#'))?;
     let start = word_start(before);
@@ -29,7 +29,7 @@ pub(super) fn offer(analysis: &Analysis, file: FileId, before: &str) -> Option<O
 }
 
 fn open_inputs(analysis: &Analysis) -> Vec<Item> {
-    let linker = &analysis.build.linker;
+    let linker = analysis.build.linker();
     let inputs = linker.instance_ids().flat_map(|id| linker.open_inputs(id));
     let items = inputs.filter(|&id| linker.port(id).wanted.module.is_none()).map(|id| {
         let (kind, detail) = match &linker.input(id).sort {

@@ -21,7 +21,7 @@ pub(super) fn offer(
     cursor: usize,
     is_unasked: bool,
 ) -> Option<Offer> {
-    let (before, linker) = (&text[..cursor], &analysis.build.linker);
+    let (before, linker) = (&text[..cursor], analysis.build.linker());
     let (start, end) =
         (word_start(before), text.len() - text[cursor..].trim_start_matches(is_in_word).len());
     let file = Examined::with_tree(analysis, file, mended(text, start..end))?;
