@@ -43,7 +43,7 @@ impl Symbol {
 
 impl<'a> Node<'a> {
     /// A term that lives on the stack.
-    #[inline]
+    #[inline(always)]
     pub fn new(kind: ArenaKind<'a>, span: Span) -> Self {
         Self { is_value: kind.is_value(), kind, span }
     }
@@ -79,7 +79,7 @@ impl<'a> Arena<'a> {
         std::cell::Ref::map(self.spellings.borrow(), |it| &it.by_symbol[..])
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add(&'a self, kind: ArenaKind<'a>, span: Span) -> ArenaTerm<'a> {
         ArenaTerm(self.nodes.alloc(Node::new(kind, span)))
     }

@@ -229,7 +229,7 @@ impl<T, V> Kind<T, V> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn is_value(&self) -> bool
     where
         T: AnyTerm,

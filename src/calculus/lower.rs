@@ -283,6 +283,7 @@ impl<'a> Lowering<'a> {
         self.arena.symbol(variable)
     }
 
+    #[inline(always)]
     fn add(&self, kind: ArenaKind<'a>, span: Span) -> ArenaTerm<'a> {
         self.arena.add(kind, span)
     }

@@ -1,8 +1,9 @@
 //! A term as a few bytes for each node, which is how compiled code waits until it is run.
 //!
 //! Subterms come before the node that holds them, so unpacking is one loop over a stack. A node is
-//! a tag, what the tag needs, and its span as a step from the span before. The commonest forms have
-//! tags of their own, and serde writes any other with its subterms left out.
+//! three numbers: a tag with its operand, and the start and length of its span, the start as a step
+//! from the one before. The commonest forms have tags of their own. Serde writes any other after
+//! those numbers, with its subterms left out.
 
 use super::{Arena, ArenaKind, ArenaTerm, Kind, Operation, Symbol};
 use crate::diagnostic::{Span, limits};
@@ -17,6 +18,7 @@ const IF: u8 = 5;
 const LET: u8 = 6;
 const ARITHMETIC: u8 = 7;
 const COMPARE: u8 = 8;
+const TAG_BITS: u32 = 4;
 
 const OPERATORS: [Arithmetic; 5] = {
     use Arithmetic::*;
@@ -42,46 +44,42 @@ struct Packer<'b> {
 
 impl Packer<'_> {
     fn term(&mut self, term: ArenaTerm) {
+        let mut node =
+            |subterms: &[_], tag, operand| self.node(subterms, tag, operand, term.span());
         match *term.kind() {
-            Kind::Variable(variable) => self.node(&[], VARIABLE, variable.0.into()),
-            Kind::Literal(Literal::Int(n)) => self.node(&[], INT, zigzag(n)),
-            Kind::Lambda { param, body, .. } => self.node(&[body], LAMBDA, param.0.into()),
-            Kind::Apply(function, argument) => self.node(&[function, argument], APPLY, 0),
-            Kind::If(condition, yes, no) => self.node(&[condition, yes, no], IF, 0),
-            Kind::Let(variable, value, body) => self.node(&[value, body], LET, variable.0.into()),
-            Kind::Operate(Operation::Arithmetic(operator), ref sides) => {
-                self.node(sides, ARITHMETIC, operator as u64)
+            Kind::Variable(variable) => node(&[], VARIABLE, variable.0),
+            Kind::Literal(Literal::Int(n)) if let Ok(n) = n.try_into() => node(&[], INT, n),
+            Kind::Lambda { param, body, .. } => node(&[body], LAMBDA, param.0),
+            Kind::Apply(function, argument) => node(&[function, argument], APPLY, 0),
+            Kind::If(condition, yes, no) => node(&[condition, yes, no], IF, 0),
+            Kind::Let(variable, value, body) => node(&[value, body], LET, variable.0),
+            Kind::Operate(Operation::Arithmetic(it), ref sides) => {
+                node(sides, ARITHMETIC, it as u32)
             }
-            Kind::Operate(Operation::Compare(comparison), ref sides) => {
-                self.node(sides, COMPARE, comparison as u64)
-            }
-            _ => self.other(term.kind()),
+            Kind::Operate(Operation::Compare(it), ref sides) => node(sides, COMPARE, it as u32),
+            _ => self.other(term),
         }
-        let Span { start, end } = term.span();
-        self.number(zigzag(i64::from(start) - i64::from(self.last_start)));
-        self.number((end - start).into());
-        (self.nodes, self.last_start) = (self.nodes + 1, start);
     }
 
-    #[inline(always)]
-    fn node(&mut self, subterms: &[ArenaTerm], tag: u8, number: u64) {
+    fn node(&mut self, subterms: &[ArenaTerm], tag: u8, operand: u32, span: Span) {
         if !subterms.is_empty() {
             limits::deep(|| subterms.iter().for_each(|&subterm| self.term(subterm)));
         }
-        self.bytes.push(tag);
-        self.number(number);
+        self.number(u64::from(operand) << TAG_BITS | u64::from(tag));
+        self.number(zigzag(i64::from(span.start) - i64::from(self.last_start)));
+        self.number((span.end - span.start).into());
+        (self.nodes, self.last_start) = (self.nodes + 1, span.start);
     }
 
-    fn other(&mut self, kind: &ArenaKind) {
+    #[inline(never)]
+    fn other(&mut self, term: ArenaTerm) {
         let mut subterms = Vec::new();
-        let shell: Kind<Placeholder, Symbol> = kind.map(
-            |&subterm| {
-                subterms.push(subterm);
-                Placeholder::default()
-            },
-            |&symbol| symbol,
-        );
-        self.node(&subterms, OTHER, subterms.len() as u64);
+        let set_aside = |&subterm: &_| {
+            subterms.push(subterm);
+            Placeholder::default()
+        };
+        let shell = term.kind().map(set_aside, |&symbol| symbol);
+        self.node(&subterms, OTHER, subterms.len() as u32, term.span());
         postcard::to_io(&shell, &mut *self.bytes).expect("a vector takes every write");
     }
 
@@ -103,26 +101,41 @@ pub(super) fn unpack<'a>(
     arena: &'a Arena<'a>,
 ) -> Option<ArenaTerm<'a>> {
     let (mut rest, mut stack, mut start) = (bytes, Vec::with_capacity(16), 0_u32);
-    while let Some(&tag) = rest.split_off_first() {
-        let number = take_number(&mut rest)?;
-        let symbol = || (number < symbols.into()).then_some(Symbol(number as u32));
-        let mut binary = |operation| Some(Kind::Operate(operation, pop::<2>(&mut stack)?.into()));
-        let kind = match tag {
-            VARIABLE => Kind::Variable(symbol()?),
-            INT => Kind::Literal(Literal::Int(unzigzag(number))),
-            LAMBDA => Kind::Lambda { param: symbol()?, ty: None, body: stack.pop()? },
-            APPLY => pop(&mut stack).map(|[function, argument]| Kind::Apply(function, argument))?,
-            IF => pop(&mut stack).map(|[condition, yes, no]| Kind::If(condition, yes, no))?,
-            LET => {
-                pop(&mut stack).and_then(|[value, body]| Some(Kind::Let(symbol()?, value, body)))?
-            }
-            ARITHMETIC => binary(Operation::Arithmetic(*OPERATORS.get(number as usize)?))?,
-            COMPARE => binary(Operation::Compare(*COMPARISONS.get(number as usize)?))?,
-            _ => take_other(&mut rest, &mut stack, number as usize, symbols, arena)?,
-        };
+    while !rest.is_empty() {
+        let head = take_number(&mut rest)?;
+        let (tag, operand) = (head as u8 & ((1 << TAG_BITS) - 1), (head >> TAG_BITS) as u32);
         start = start.wrapping_add(unzigzag(take_number(&mut rest)?) as u32);
-        let end = start.saturating_add(take_number(&mut rest)? as u32);
-        stack.push(arena.add(kind, Span { start, end }));
+        let span = Span { start, end: start.saturating_add(take_number(&mut rest)? as u32) };
+        let symbol = (operand < symbols).then_some(Symbol(operand));
+        // Each arm adds its own node, so that it is built in place and not copied there.
+        let term = match tag {
+            VARIABLE => arena.add(Kind::Variable(symbol?), span),
+            INT => arena.add(Kind::Literal(Literal::Int(operand.into())), span),
+            LAMBDA => {
+                arena.add(Kind::Lambda { param: symbol?, ty: None, body: stack.pop()? }, span)
+            }
+            APPLY => {
+                pop(&mut stack).map(|[f, argument]| arena.add(Kind::Apply(f, argument), span))?
+            }
+            IF => {
+                pop(&mut stack).map(|[test, yes, no]| arena.add(Kind::If(test, yes, no), span))?
+            }
+            LET => {
+                let [value, body] = pop(&mut stack)?;
+                arena.add(Kind::Let(symbol?, value, body), span)
+            }
+            ARITHMETIC | COMPARE => {
+                let sides = pop::<2>(&mut stack)?.into();
+                let operation = match tag {
+                    ARITHMETIC => Operation::Arithmetic(*OPERATORS.get(operand as usize)?),
+                    _ => Operation::Compare(*COMPARISONS.get(operand as usize)?),
+                };
+                arena.add(Kind::Operate(operation, sides), span)
+            }
+            _ => arena
+                .add(take_other(&mut rest, &mut stack, operand as usize, symbols, arena)?, span),
+        };
+        stack.push(term);
     }
     stack.pop()
 }
@@ -160,15 +173,13 @@ fn pop<'a, const N: usize>(stack: &mut Vec<ArenaTerm<'a>>) -> Option<[ArenaTerm<
 
 #[inline(always)]
 fn take_number(rest: &mut &[u8]) -> Option<u64> {
-    let (mut number, mut shift) = (0, 0);
-    loop {
-        let byte = *rest.split_off_first()?;
+    let mut byte = *rest.split_off_first()?;
+    let (mut number, mut shift) = (u64::from(byte & 0x7F), 0_u32);
+    while byte >= 0x80 {
+        (byte, shift) = (*rest.split_off_first()?, shift.wrapping_add(7));
         number |= u64::from(byte & 0x7F).wrapping_shl(shift);
-        if byte < 0x80 {
-            return Some(number);
-        }
-        shift = shift.wrapping_add(7);
     }
+    Some(number)
 }
 
 /// Interleaves the negative numbers with the others, so that all small ones are short.

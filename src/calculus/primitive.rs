@@ -142,7 +142,7 @@ impl Primitive {
 
 impl From<Primitive> for Name {
     fn from(primitive: Primitive) -> Name {
-        Name::new_static(primitive.name())
+        Name::from_static_str(primitive.name())
     }
 }
 

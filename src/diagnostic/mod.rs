@@ -16,7 +16,7 @@ pub(crate) use source::{FileId, Place, Sources, Span};
 pub(crate) use wording::{abbreviate, count, listing, nearest};
 
 /// An identifier. Short ones are stored inline, so there is no interner to share between threads.
-pub(crate) type Name = smol_str::SmolStr;
+pub(crate) type Name = lean_string::LeanString;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Diagnostic {

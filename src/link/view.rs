@@ -4,7 +4,10 @@
 //! they reach becomes one of the file's type inputs, named after a module that offers it, so a
 //! later link can replace it like any other dependency.
 
-use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{InputId, InstanceId, Linker, OutputId, PartId, Provider, UnitId};
 use crate::diagnostic::{Name, limits, listing, nearest};
@@ -20,7 +23,9 @@ impl Linker {
         let home = own_instance
             .and_then(|it| self.parts_of(it).find(|&part| self.part(part).unit == unit));
         let imports = Imports { types: declared.types.clone(), ..Imports::default() };
-        let (retold, by_class, stand_ins, origins, values, absences) = Default::default();
+        let (retold, by_class, stand_ins, origins, absences) = Default::default();
+        let mentions = declared.uses.iter().map(|used| used.mentions.len()).sum();
+        let values = IndexMap::with_capacity_and_hasher(mentions, FxBuildHasher);
         let mut viewer = Viewer {
             linker: self,
             declared,
@@ -36,7 +41,7 @@ impl Linker {
         home.into_iter().for_each(|home| viewer.recognize_own_and_replaced_types(home));
         viewer.settle_declared_types();
         viewer.imports.members = declared.uses.iter().map(|used| viewer.members(used)).collect();
-        viewer.imports
+        Imports { values: Arc::new(viewer.values.into_values().collect()), ..viewer.imports }
     }
 }
 
@@ -56,7 +61,7 @@ struct Viewer<'a> {
     stand_ins: FxHashMap<u32, Entry>,
     /// The datatype behind each of the file's new type inputs.
     origins: FxHashMap<u32, Entry>,
-    values: FxHashMap<Wanted, u32>,
+    values: IndexMap<Wanted, UsedValue, FxBuildHasher>,
     /// How many mentions have matched nothing. Only the first few are worth a search for advice.
     absences: usize,
 }
@@ -153,17 +158,12 @@ impl Viewer<'_> {
     }
 
     fn value(&mut self, used: &Use, name: &Name, part: PartId, ty: &Type) -> u32 {
-        let next = self.imports.values.len() as u32;
-        let index = *self.values.entry(Wanted::used(&used.module, name)).or_insert(next);
-        if index == next {
-            let ty = self.retell(part, ty);
-            self.imports.values.push(UsedValue {
-                module: used.module.clone(),
-                output: name.clone(),
-                ty,
-            });
-        }
-        index
+        let wanted = Wanted::used(&used.module, name);
+        self.values.get_index_of(&wanted).unwrap_or_else(|| {
+            let (module, output) = (used.module.clone(), name.clone());
+            let value = UsedValue { module, output, ty: self.retell(part, ty) };
+            self.values.insert_full(wanted, value).0
+        }) as u32
     }
 
     fn advice_for_absent(&self, module: InstanceId, name: &Name) -> String {

@@ -64,6 +64,8 @@ pub(crate) fn compile(
         ..scope(file, module, declared, imports, &mut errors)
     };
     let mut checker = Checker::new(file, &module.tree, &scope);
+    checker.outcome.used_values.reserve(imports.values.len());
+    checker.outcome.resolutions.reserve(module.tree.qualified.len());
     check(&mut checker, file, module);
     let mut outcome = checker.outcome;
     errors.append(&mut outcome.diagnostics);
@@ -190,7 +192,7 @@ fn inputs(
             Input { is_test_only: !outside_tests.contains(index), ..input },
         ));
     }
-    for (index, value) in (0..).zip(&imports.values) {
+    for (index, value) in (0..).zip(imports.values.iter()) {
         if let Some(mention) = outcome.used_values.get(&index) {
             let (wanted, sort) =
                 (Wanted::used(&value.module, &value.output), InputSort::Value(value.ty.clone()));

@@ -2,7 +2,7 @@
 
 use std::collections::hash_map::Entry;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::{Input, InputSort, Interface, Output, OutputSort, Use, Wanted};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Span, limits};
@@ -23,7 +23,7 @@ pub(crate) fn declare(file: FileId, module: &Module) -> (Interface, Vec<Diagnost
         outputs: vec![],
         type_names: FxHashMap::default(),
         used_types: FxHashMap::default(),
-        claimed: FxHashMap::default(),
+        claimed: FxHashMap::with_capacity_and_hasher(2 * module.declarations.len(), FxBuildHasher),
         definitions: 0,
         errors: vec![],
     };
@@ -279,7 +279,8 @@ impl Declarer {
         for used in self.uses.iter_mut().rev() {
             by_alias.insert(used.alias.clone(), &mut used.mentions);
         }
-        let mut seen = FxHashSet::default();
+        let mut seen =
+            FxHashSet::with_capacity_and_hasher(module.tree.qualified.len(), FxBuildHasher);
         for (alias, name) in &module.tree.qualified {
             if let Some(mentions) =
                 by_alias.get_mut(alias).filter(|_| seen.insert((alias, &name.name)))

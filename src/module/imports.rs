@@ -1,5 +1,7 @@
 //! All that a module's compilation may know of other modules.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::declare::type_head;
@@ -18,7 +20,7 @@ pub(crate) struct Imports {
     pub types: Vec<TypeDef>,
     /// The entries that the linker must fill, besides the ones that the source imports.
     pub type_inputs: Vec<(u32, Wanted)>,
-    pub values: Vec<UsedValue>,
+    pub values: Arc<Vec<UsedValue>>,
     /// For each `use`, a member for each of its mentions, or advice if there is no such module.
     pub members: Vec<Result<Vec<Member>, String>>,
 }
@@ -44,6 +46,7 @@ pub(super) fn scope(
         let known = scope.modules.entry(used.alias.clone());
         let known =
             known.or_insert(UsedModule { path: used.module.clone(), ..UsedModule::default() });
+        known.members.reserve(used.mentions.len());
         for (index, mention) in used.mentions.iter().enumerate() {
             let excused = Member { is_excused: true, ..Member::default() };
             let member = members.as_ref().map_or(excused, |members| members[index].clone());

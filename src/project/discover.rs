@@ -182,8 +182,8 @@ impl Finder<'_> {
         self.found.dedup_by(|a, b| a.name == b.name && a.path == b.path);
         let mut seen = FxHashMap::<String, (Name, String)>::default();
         self.found.retain(|file| {
-            let Some((name, title)) =
-                seen.insert(file.name.to_lowercase(), (file.name.clone(), file.title.clone()))
+            let Some((name, title)) = seen
+                .insert(file.name.as_str().to_lowercase(), (file.name.clone(), file.title.clone()))
             else {
                 return true;
             };

@@ -73,7 +73,10 @@ impl Workspace {
         let mut layout = Layout {
             packages: vec![Package::default(), standard],
             order: vec![PackageId::ROOT],
-            modules: stdlib::MODULES.iter().map(|module| Name::new_static(module.name)).collect(),
+            modules: stdlib::MODULES
+                .iter()
+                .map(|module| Name::from_static_str(module.name))
+                .collect(),
             settings: vec![],
         };
         let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());

@@ -16,11 +16,12 @@ pub(super) fn lex(file: FileId, text: &str) -> Lexed {
     let tokens = Vec::with_capacity(text.len() / 3);
     let lexed = Lexed { tokens, comments: vec![], errors: vec![] };
     let mut lexer = Lexer { file, text, offset: 0, braces: vec![], lexed };
-    while let Some(c) = lexer.rest().chars().next() {
-        if c.is_whitespace() || c == '\u{FEFF}' {
-            lexer.offset += c.len_utf8();
-        } else {
-            lexer.token(c);
+    loop {
+        lexer.plain_tokens();
+        match lexer.rest().chars().next() {
+            Some(c) if c.is_whitespace() || c == '\u{FEFF}' => lexer.offset += c.len_utf8(),
+            Some(c) => lexer.token(c),
+            None => break,
         }
     }
     // Placed after the last token, so that "unexpected end" points at a line with text on it.
@@ -41,6 +42,30 @@ struct Lexer<'a> {
 impl<'a> Lexer<'a> {
     fn rest(&self) -> &'a str {
         &self.text[self.offset..]
+    }
+
+    /// Takes the spaces, ASCII words and symbols that most text is made of, a byte at a time, and
+    /// stops at anything else.
+    fn plain_tokens(&mut self) {
+        let (bytes, mut start) = (self.text.as_bytes(), self.offset);
+        while let Some(rest @ &[first, ..]) = bytes.get(start..) {
+            let (kind, length) = match first {
+                b' ' | b'\n' => {
+                    start += 1;
+                    continue;
+                }
+                b'a'..=b'z' | b'A'..=b'Z' => match ascii_word_length(rest) {
+                    length if matches!(rest.get(length), Some(b'\'' | 0x80..)) => break,
+                    length => (word_kind(first.into(), &rest[..length]), length),
+                },
+                b'/' | 0x80.. => break,
+                _ if let Some(found) = symbol(first.into(), rest) => found,
+                _ => break,
+            };
+            self.lexed.tokens.push(Token { kind, span: Span::new(start..start + length) });
+            start += length;
+        }
+        self.offset = start;
     }
 
     fn token(&mut self, first: char) {
@@ -76,13 +101,8 @@ impl<'a> Lexer<'a> {
                 self.push(Kind::Primitive, 1 + word_length(&rest[1..]));
             }
             _ if starts_identifier(first) => {
-                let word = &rest[..word_length(rest)];
-                let kind = Kind::keyword(word).unwrap_or(match first {
-                    '_' if word.len() == 1 => Kind::Underscore,
-                    _ if first.is_uppercase() => Kind::Upper,
-                    _ => Kind::Lower,
-                });
-                self.push(kind, word.len());
+                let length = word_length(rest);
+                self.push(word_kind(first, &rest.as_bytes()[..length]), length);
             }
             _ => match symbol(first, rest.as_bytes()) {
                 Some((kind, length)) => self.push(kind, length),
@@ -190,11 +210,25 @@ fn unescaped_position(bytes: &[u8], stops: impl Fn(&[u8]) -> bool) -> usize {
     at.min(bytes.len())
 }
 
+#[inline(always)]
+fn word_kind(first: char, word: &[u8]) -> Kind {
+    Kind::keyword(word).unwrap_or(match first {
+        '_' if word.len() == 1 => Kind::Underscore,
+        _ if first.is_uppercase() => Kind::Upper,
+        _ => Kind::Lower,
+    })
+}
+
+fn ascii_word_length(bytes: &[u8]) -> usize {
+    bytes.iter().take_while(|b| b.is_ascii_alphanumeric() || **b == b'_').count()
+}
+
 fn word_length(text: &str) -> usize {
-    let ascii = text.bytes().take_while(|b| b.is_ascii_alphanumeric() || *b == b'_').count();
+    let ascii = ascii_word_length(text.as_bytes());
     ascii + text[ascii..].find(|c| !continues_identifier(c)).unwrap_or(text.len() - ascii)
 }
 
+#[inline(always)]
 fn symbol(first: char, bytes: &[u8]) -> Option<(Kind, usize)> {
     let pair = match bytes {
         [b'<', b'<', ..] => Some(Kind::LeftAngle),

@@ -22,7 +22,7 @@ pub(crate) fn is_identifier(text: &str) -> bool {
     chars.next().is_some_and(starts_identifier)
         && chars.all(continues_identifier)
         && text != "_"
-        && Kind::keyword(text).is_none()
+        && Kind::keyword(text.as_bytes()).is_none()
 }
 
 /// Scripts without case count as lower case.
@@ -32,7 +32,7 @@ pub(crate) fn is_variable(text: &str) -> bool {
 
 /// Names that look the same are the same, whichever normal form an editor saved.
 pub(crate) fn normalize(text: &str) -> Name {
-    if text.is_ascii() { Name::new(text) } else { text.nfc().collect() }
+    if text.is_ascii() { Name::from(text) } else { text.nfc().collect() }
 }
 
 /// A name as source text: in backquotes unless it is an identifier.

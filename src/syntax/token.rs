@@ -20,9 +20,10 @@ macro_rules! kinds {
         }
 
         impl Kind {
-            pub fn keyword(word: &str) -> Option<Kind> {
+            #[inline(always)]
+            pub fn keyword(word: &[u8]) -> Option<Kind> {
                 match word {
-                    $($word => Some(Kind::$keyword),)*
+                    $(_ if word == $word.as_bytes() => Some(Kind::$keyword),)*
                     _ => None,
                 }
             }

@@ -119,8 +119,8 @@ pub(crate) struct Variant {
 #[derive(Clone, Debug)]
 pub(crate) struct Binding {
     pub name: Ident,
-    pub params: Vec<Pattern>,
-    pub result: Option<TypeExpr>,
+    pub params: Box<[Pattern]>,
+    pub result: Option<Box<TypeExpr>>,
     pub body: ExprId,
 }
 
@@ -138,6 +138,9 @@ pub(crate) struct Expr {
     pub span: Span,
 }
 
+// A build holds every tree at once.
+const _: () = assert!(size_of::<Expr>() <= 32);
+
 #[derive(Clone, Debug)]
 pub(crate) enum ExprKind {
     /// Stands in for text whose syntax error has been reported.
@@ -146,7 +149,7 @@ pub(crate) enum ExprKind {
     Error,
     Literal(Literal),
     /// A string with at least one `${...}`. Its plain stretches are `Literal`s.
-    Interpolated(Vec<ExprId>),
+    Interpolated(Box<[ExprId]>),
     Variable(Name),
     Constructor(Name),
     /// `@name`, which only the standard library may write.
@@ -154,28 +157,28 @@ pub(crate) enum ExprKind {
     Parenthesized(ExprId),
     Annotated(ExprId, Box<TypeExpr>),
     /// With no items, `()`.
-    Tuple(Vec<ExprId>),
-    List(Vec<ExprId>),
+    Tuple(Box<[ExprId]>),
+    List(Box<[ExprId]>),
     /// In the shorthand `{ a }`, the label and the variable have one span.
-    Record(Vec<(Ident, ExprId)>),
-    Update(ExprId, Vec<(Ident, ExprId)>),
+    Record(Box<[(Ident, ExprId)]>),
+    Update(ExprId, Box<[(Ident, ExprId)]>),
     /// A record's field or a used module's output; only the checker can tell.
-    Dotted(ExprId, Ident),
-    Apply(ExprId, Vec<ExprId>),
+    Dotted(ExprId, Box<Ident>),
+    Apply(ExprId, Box<[ExprId]>),
     Negate(ExprId),
     Binary(Operator, ExprId, ExprId),
-    Lambda(Vec<Pattern>, ExprId),
+    Lambda(Box<[Pattern]>, ExprId),
     /// `\z[X => e]. body`.
     RebindingLambda(Box<RebindingLambda>),
     /// `<<x => X | body>>`.
-    Unbound(Vec<Unbinder>, ExprId),
+    Unbound(Box<[Unbinder]>, ExprId),
     /// `code[X => e]`.
-    Rebind(ExprId, Vec<Rebinder>),
+    Rebind(ExprId, Box<[Rebinder]>),
     Let(Box<Let>, ExprId),
     If(ExprId, ExprId, ExprId),
-    Match(ExprId, Vec<Arm>),
+    Match(ExprId, Box<[Arm]>),
     /// The statements, then the final action.
-    Do(Vec<Statement>, ExprId),
+    Do(Box<[Statement]>, ExprId),
 }
 
 impl ExprKind {
@@ -190,7 +193,7 @@ impl ExprKind {
         match self {
             Self::Invalid | Self::Error | Self::Literal(_) => vec![],
             Self::Variable(_) | Self::Constructor(_) | Self::Primitive(_) => vec![],
-            Self::Interpolated(items) | Self::Tuple(items) | Self::List(items) => items.clone(),
+            Self::Interpolated(items) | Self::Tuple(items) | Self::List(items) => items.to_vec(),
             Self::Parenthesized(only) | Self::Annotated(only, _) | Self::Dotted(only, _) => {
                 vec![*only]
             }

@@ -1,5 +1,7 @@
 //! What a piece of source can name, apart from its own variables.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
@@ -13,7 +15,7 @@ pub(crate) struct Scope {
     /// The table that `Head::Named` counts in.
     pub types: Vec<TypeDef>,
     /// The values of used modules that the source mentions.
-    pub values: Vec<UsedValue>,
+    pub values: Arc<Vec<UsedValue>>,
     /// What goes by a bare name: the module's own types and constructors, and all it exposes.
     pub unqualified: FxHashMap<Name, Member>,
     /// By the name that the source gives each.
@@ -62,7 +64,7 @@ pub(super) type Absence = Option<Box<Diagnostic>>;
 impl UsedValue {
     /// The name of the input that it becomes, which is also its variable in the core term.
     pub fn input_name(&self) -> Name {
-        smol_str::format_smolstr!("{}.{}", self.module, self.output)
+        self.module.clone() + "." + &self.output
     }
 }
 

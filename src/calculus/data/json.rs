@@ -145,7 +145,7 @@ impl Json {
 }
 
 fn variant<'a, E>(name: &'static str, field: Datum<'a>) -> Result<Datum<'a>, E> {
-    Ok(Datum::Data(Shape::Variant(Name::new_static(name)), vec![field]))
+    Ok(Datum::Data(Shape::Variant(Name::from_static_str(name)), vec![field]))
 }
 
 impl<'de> DeserializeSeed<'de> for Json {
@@ -164,7 +164,7 @@ impl<'de> Visitor<'de> for Json {
     }
 
     fn visit_unit<E>(self) -> Result<Datum<'de>, E> {
-        Ok(Datum::Data(Shape::Variant(Name::new_static("Null")), vec![]))
+        Ok(Datum::Data(Shape::Variant(Name::from_static_str("Null")), vec![]))
     }
 
     fn visit_bool<E>(self, value: bool) -> Result<Datum<'de>, E> {

@@ -84,7 +84,7 @@ impl<'a> Examined<'a> {
             PatternKind::Annotated(_, ty) => Some(&**ty),
             _ => None,
         });
-        let written = params.chain(bindings.iter().flat_map(|it| &it.result));
+        let written = params.chain(bindings.iter().flat_map(|it| it.result.as_deref()));
         written.filter_map(|ty| self.findings.annotation(ty.span))
     }
 }

@@ -34,9 +34,9 @@ impl Parser<'_> {
                 {
                     self.tree.qualified.push((name.clone(), label.clone()));
                 }
-                ExprKind::Dotted(expr, label)
+                ExprKind::Dotted(expr, label.into())
             } else if self.kind() == Kind::LeftBracket && self.touches(0) {
-                ExprKind::Rebind(expr, self.rebinders()?)
+                ExprKind::Rebind(expr, self.rebinders()?.into())
             } else {
                 return Ok(expr);
             };
@@ -49,7 +49,7 @@ impl Parser<'_> {
         let kind = match self.kind() {
             Kind::Lower if !self.at_declaration() => ExprKind::Variable(self.word().name),
             Kind::Upper => ExprKind::Constructor(self.word().name),
-            Kind::Primitive => ExprKind::Primitive(Name::new(&self.word().name[1..])),
+            Kind::Primitive => ExprKind::Primitive(Name::from(&self.word().name[1..])),
             Kind::Int | Kind::Float | Kind::True | Kind::False => {
                 ExprKind::Literal(self.literal()?)
             }
@@ -61,7 +61,7 @@ impl Parser<'_> {
             Kind::LeftParen => self.parenthesized()?,
             Kind::LeftBracket => {
                 self.advance();
-                ExprKind::List(self.separated(start, Kind::RightBracket, Self::expression)?)
+                ExprKind::List(self.separated(start, Kind::RightBracket, Self::expression)?.into())
             }
             Kind::LeftBrace => self.record()?,
             Kind::LeftAngle => self.unbound_term()?,
@@ -118,20 +118,20 @@ impl Parser<'_> {
         if parts.is_empty() {
             return Ok(ExprKind::Literal(Literal::Str(Name::default())));
         }
-        Ok(ExprKind::Interpolated(parts))
+        Ok(ExprKind::Interpolated(parts.into()))
     }
 
     fn parenthesized(&mut self) -> Parsed<ExprKind> {
         let opening = self.advance();
         if self.eat(Kind::RightParen) {
-            return Ok(ExprKind::Tuple(vec![]));
+            return Ok(ExprKind::Tuple([].into()));
         }
         let first = self.expression()?;
         if self.eat(Kind::Comma) {
             let mut items = self.separated(opening, Kind::RightParen, Self::expression)?;
             if !items.is_empty() {
                 items.insert(0, first);
-                return Ok(ExprKind::Tuple(items));
+                return Ok(ExprKind::Tuple(items.into()));
             }
             return Ok(ExprKind::Parenthesized(first));
         }
@@ -152,7 +152,7 @@ impl Parser<'_> {
                 Kind::Equals | Kind::Colon | Kind::Comma | Kind::RightBrace
             );
         if starts_field || self.kind() == Kind::RightBrace {
-            return Ok(ExprKind::Record(self.fields(opening)?));
+            return Ok(ExprKind::Record(self.fields(opening)?.into()));
         }
         let record = self.expression()?;
         if !self.eat(Kind::With) {
@@ -162,7 +162,7 @@ impl Parser<'_> {
         if self.kind() == Kind::RightBrace {
             return Err(self.expected("a field"));
         }
-        Ok(ExprKind::Update(record, self.fields(opening)?))
+        Ok(ExprKind::Update(record, self.fields(opening)?.into()))
     }
 
     fn fields(&mut self, opening: Span) -> Parsed<Vec<(Ident, ExprId)>> {

@@ -33,17 +33,20 @@ impl Parser<'_> {
     /// Whether a declaration other than `let` starts here. `test` and `alias` are ordinary
     /// variables unless what follows them makes a declaration.
     pub(super) fn at_declaration(&self) -> bool {
-        let followed_by_equals = |first: Kind, rest: &[Kind]| {
+        let equals_follows = |rest: &[Kind]| {
             let mut after = (2..).map(|distance| self.ahead(distance).kind);
-            self.ahead(1).kind == first && after.find(|k| !rest.contains(k)) == Some(Kind::Equals)
+            after.find(|k| !rest.contains(k)) == Some(Kind::Equals)
         };
         match self.kind() {
             Kind::Use | Kind::Import | Kind::Export | Kind::Type => true,
-            Kind::Lower if self.at_word("test") => {
-                followed_by_equals(Kind::StringOpen, &[Kind::StringText, Kind::StringClose])
-            }
-            Kind::Lower if self.at_word("alias") => followed_by_equals(Kind::Upper, &[Kind::Lower]),
-            Kind::Lower if self.at_word("opaque") => self.ahead(1).kind == Kind::Type,
+            Kind::Lower => match self.ahead(1).kind {
+                Kind::StringOpen if self.at_word("test") => {
+                    equals_follows(&[Kind::StringText, Kind::StringClose])
+                }
+                Kind::Upper if self.at_word("alias") => equals_follows(&[Kind::Lower]),
+                Kind::Type => self.at_word("opaque"),
+                _ => false,
+            },
             _ => false,
         }
     }
@@ -213,8 +216,7 @@ impl Parser<'_> {
     }
 
     fn top_level_binding(&mut self, name: Ident) -> Parsed<Binding> {
-        let (params, result) = self.signature()?;
-        Ok(Binding { name, params, result, body: self.body() })
+        self.definition(name, |parser| Ok(parser.body()))
     }
 
     /// A declaration's expression. If it is broken or has text left over, it is `Invalid`.

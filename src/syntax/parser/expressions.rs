@@ -5,7 +5,7 @@ use crate::diagnostic::{Span, limits};
 use crate::syntax::token::Kind;
 use crate::syntax::tree::{
     Arithmetic, Arm, Binding, Comparison, ExprId, ExprKind, Ident, Let, Operator, Pattern,
-    PatternKind, Statement, StatementKind, TypeExpr,
+    PatternKind, Statement, StatementKind,
 };
 
 impl Parser<'_> {
@@ -108,7 +108,7 @@ impl Parser<'_> {
         if arguments.is_empty() {
             return Ok(function);
         }
-        Ok(self.node(ExprKind::Apply(function, arguments), start))
+        Ok(self.node(ExprKind::Apply(function, arguments.into()), start))
     }
 
     /// A `let` that starts a line of a module and has no `in` is more likely the next declaration,
@@ -149,23 +149,26 @@ impl Parser<'_> {
 
     fn binding(&mut self) -> Parsed<Binding> {
         let name = self.variable()?;
-        let (params, result) = self.signature()?;
-        Ok(Binding { name, params, result, body: self.expression()? })
+        self.definition(name, Self::expression)
     }
 
-    /// The parameters and the result type of a definition, and its `=`.
-    pub(super) fn signature(&mut self) -> Parsed<(Vec<Pattern>, Option<TypeExpr>)> {
+    /// The rest of a definition after its name.
+    pub(super) fn definition(
+        &mut self,
+        name: Ident,
+        body: impl FnOnce(&mut Self) -> Parsed<ExprId>,
+    ) -> Parsed<Binding> {
         let mut params = Vec::new();
         while self.at_pattern() {
             params.push(self.pattern_atom()?);
         }
         self.reject_duplicate_variables("list of parameters", &params);
-        let result = if self.eat(Kind::Colon) { Some(self.ty()?) } else { None };
+        let result = if self.eat(Kind::Colon) { Some(self.ty()?.into()) } else { None };
         if !self.eat(Kind::Equals) {
             let advice = "a definition is written `f (a : Int) (b : Int) : Int = body`";
             return Err(self.fail(self.unexpected("`=`").help(advice)));
         }
-        Ok((params, result))
+        Ok(Binding { name, params: params.into(), result, body: body(self)? })
     }
 
     pub(super) fn match_expression(&mut self) -> Parsed<ExprKind> {
@@ -174,7 +177,7 @@ impl Parser<'_> {
         self.close(Kind::With, keyword)?;
         let mut arms = Vec::new();
         if self.eat(Kind::End) {
-            return Ok(ExprKind::Match(subject, arms));
+            return Ok(ExprKind::Match(subject, arms.into()));
         }
         self.eat(Kind::Bar);
         loop {
@@ -183,7 +186,7 @@ impl Parser<'_> {
             self.expect(Kind::Arrow)?;
             arms.push(Arm { pattern, guard, body: self.expression()? });
             if self.eat(Kind::End) {
-                return Ok(ExprKind::Match(subject, arms));
+                return Ok(ExprKind::Match(subject, arms.into()));
             }
             if !self.eat(Kind::Bar) {
                 let error = self
@@ -209,7 +212,7 @@ impl Parser<'_> {
         self.close(Kind::RightBrace, opening)?;
         match statements.pop() {
             Some(Statement { kind: StatementKind::Perform(None, last), .. }) => {
-                Ok(ExprKind::Do(statements, last))
+                Ok(ExprKind::Do(statements.into(), last))
             }
             last => {
                 let span = last.map_or(opening, |statement| statement.span);

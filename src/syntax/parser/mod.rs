@@ -231,6 +231,7 @@ impl<'a> Parser<'a> {
         Ok(items)
     }
 
+    #[inline(always)]
     fn node(&mut self, kind: ExprKind, start: Span) -> ExprId {
         self.tree.exprs.push(Expr { kind, span: self.since(start) });
         ExprId(self.tree.exprs.len() as u32 - 1)

@@ -45,7 +45,11 @@ impl Parser<'_> {
             }
             (None, None) => params.push(last),
         }
-        Ok(if params.is_empty() { body } else { self.node(ExprKind::Lambda(params, body), start) })
+        Ok(if params.is_empty() {
+            body
+        } else {
+            self.node(ExprKind::Lambda(params.into(), body), start)
+        })
     }
 
     fn rebinding_parameter(
@@ -97,7 +101,7 @@ impl Parser<'_> {
         self.reject_duplicates("unbinding map", unbinders.iter().map(|u| &u.variable));
         let body = self.expression()?;
         self.close(Kind::RightAngle, opening)?;
-        Ok(ExprKind::Unbound(unbinders, body))
+        Ok(ExprKind::Unbound(unbinders.into(), body))
     }
 
     fn annotation_and_arrow(&mut self) -> Parsed<Option<TypeExpr>> {

@@ -90,7 +90,7 @@ impl<'a> Checker<'a> {
             tree,
             scope,
             solver: Solver::new(),
-            locals: vec![],
+            locals: Vec::with_capacity(tree.exprs.len() / 8),
             innermost: None,
             visible: FxHashMap::default(),
             type_variables: vec![],

@@ -99,7 +99,7 @@ impl Compiler<'_> {
                 });
                 // The tag names the variable, should the thunk turn out to need itself.
                 let name = own_name.map(|it| self.machine.slots.code(self.slot).0.spelling(it));
-                let name = self.label_number(&name.unwrap_or(Name::new_static("a rebinder")));
+                let name = self.label_number(&name.unwrap_or(Name::from_static_str("a rebinder")));
                 (value::Kind::Thunk, name as usize, compiled)
             }
         };
