@@ -20,7 +20,8 @@ pub(crate) type ArenaKind<'a> = Kind<ArenaTerm<'a>, Symbol>;
 pub(crate) struct Node<'a> {
     kind: ArenaKind<'a>,
     span: Span,
-    is_value: bool,
+    /// A whole word: nodes are copied by words, and reading a fresh byte as one stalls the processor.
+    is_value: usize,
 }
 
 #[derive(Default)]
@@ -45,7 +46,7 @@ impl<'a> Node<'a> {
     /// A term that lives on the stack.
     #[inline(always)]
     pub fn new(kind: ArenaKind<'a>, span: Span) -> Self {
-        Self { is_value: kind.is_value(), kind, span }
+        Self { is_value: kind.is_value().into(), kind, span }
     }
 
     pub fn term(&'a self) -> ArenaTerm<'a> {
@@ -130,6 +131,6 @@ impl AnyTerm for ArenaTerm<'_> {
     }
 
     fn is_value(&self) -> bool {
-        self.0.is_value
+        self.0.is_value != 0
     }
 }

@@ -16,6 +16,8 @@ pub(super) struct Code {
     pub instructions: Vec<Instruction>,
     /// The source of each instruction.
     pub spans: Vec<Span>,
+    /// How many more instructions the loaded terms may come to.
+    expected: usize,
     /// In order of address.
     functions: Vec<Function>,
     /// The most registers that any function or any call uses.
@@ -56,6 +58,7 @@ impl Code {
         Self {
             instructions: vec![Instruction::Halt, Instruction::ApplyRest],
             spans: vec![Span::default(); 2],
+            expected: 0,
             functions: vec![],
             largest_frame: 4,
             shapes: reserved.into_iter().chain(built_in).collect(),
@@ -67,6 +70,11 @@ impl Code {
         }
     }
 
+    /// Notes that terms of so many nodes were loaded. A node takes less than one instruction.
+    pub fn expect(&mut self, nodes: usize) {
+        self.expected += nodes;
+    }
+
     /// Adds a function whose jumps are resolved, and gives its entry point.
     pub fn add_function(
         &mut self,
@@ -75,7 +83,9 @@ impl Code {
         registers: usize,
         slot: Slot,
     ) -> usize {
-        let entry = self.instructions.len();
+        let (entry, expected) = (self.instructions.len(), std::mem::take(&mut self.expected));
+        // Room that is never touched costs nothing, while growing by steps copies it all.
+        _ = (self.instructions.try_reserve(expected), self.spans.try_reserve(expected));
         self.instructions.extend_from_slice(instructions);
         self.spans.extend_from_slice(spans);
         (entry..).zip(&mut self.instructions[entry..]).for_each(|(at, new)| new.place_at(at));

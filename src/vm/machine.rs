@@ -91,6 +91,7 @@ impl Machine {
     /// Rebinds the inputs of `code` to slots, and gives the slot of its first definition. Slots are
     /// given out in order from zero, so an input can point at a module that is loaded later.
     pub fn load(&mut self, code: Arc<OpenDefinitions>, inputs: Vec<Option<Slot>>) -> Slot {
+        self.code.expect(code.definitions().iter().map(|it| it.nodes as usize).sum());
         self.slots.load(code, inputs)
     }
 

@@ -52,7 +52,8 @@ impl Compiler<'_> {
         });
         self.depth -= 1;
         let mut function = std::mem::replace(&mut self.function, outer);
-        let captures = function.captures.drain(..).filter(|_| !self.is_too_long()).collect();
+        let captures = std::mem::take(&mut function.captures);
+        let captures = captures.into_iter().filter(|_| !self.is_too_long()).collect();
         (self.finish(function, span), captures)
     }
 
