@@ -35,8 +35,17 @@ pub(crate) struct Definition {
     /// How many lambdas the term starts with.
     pub arity: u32,
     pub nodes: u32,
+    /// How many of those are applications.
+    applications: u32,
     /// Where its bytes end, counted from the first term's start.
     end: u32,
+}
+
+impl Definition {
+    /// Roughly its size, counting something for each function that it calls.
+    pub fn weight(&self) -> u32 {
+        self.nodes.saturating_add(self.applications.saturating_mul(10))
+    }
 }
 
 impl OpenDefinitions {
@@ -44,8 +53,8 @@ impl OpenDefinitions {
     pub fn new<'a>(arena: &Arena<'a>, inputs: usize, terms: &[ArenaTerm<'a>]) -> Self {
         let (mut packed, spellings) = (Vec::with_capacity(4096), arena.spellings());
         let definition = |term: &ArenaTerm| {
-            let nodes = pack(*term, &mut packed);
-            Definition { arity: term.arity() as u32, nodes, end: packed.len() as u32 }
+            let (nodes, applications) = pack(*term, &mut packed);
+            Definition { arity: term.arity() as u32, nodes, applications, end: packed.len() as u32 }
         };
         let definitions = terms.iter().map(definition).collect();
         let index = Index { inputs: inputs as u32, symbols: spellings.len() as u32, definitions };

@@ -144,6 +144,17 @@ pub(crate) trait AnyTerm: Sized {
         (self.lambdas().map(|(param, _)| param).collect(), body)
     }
 
+    /// Splits `f a b` into `f` and its arguments.
+    fn spine(&self) -> (&Self, Vec<&Self>) {
+        let (mut head, mut arguments) = (self, Vec::new());
+        while let Kind::Apply(function, argument) = head.kind() {
+            arguments.push(argument);
+            head = function;
+        }
+        arguments.reverse();
+        (head, arguments)
+    }
+
     /// Splits `a :: b :: rest` into its items and `rest`.
     fn list_items(&self) -> (Vec<&Self>, &Self) {
         let (mut items, mut rest) = (Vec::new(), self);

@@ -29,16 +29,17 @@ const COMPARISONS: [Comparison; 6] = {
     [Equal, NotEqual, Less, LessEqual, Greater, GreaterEqual]
 };
 
-/// Appends the term to `bytes`, and gives the number of its nodes.
-pub(super) fn pack(term: ArenaTerm, bytes: &mut Vec<u8>) -> u32 {
-    let mut packer = Packer { bytes, nodes: 0, last_start: 0 };
+/// Appends the term to `bytes`, and counts its nodes and the applications among them.
+pub(super) fn pack(term: ArenaTerm, bytes: &mut Vec<u8>) -> (u32, u32) {
+    let mut packer = Packer { bytes, nodes: 0, applications: 0, last_start: 0 };
     packer.term(term);
-    packer.nodes
+    (packer.nodes, packer.applications)
 }
 
 struct Packer<'b> {
     bytes: &'b mut Vec<u8>,
     nodes: u32,
+    applications: u32,
     last_start: u32,
 }
 
@@ -68,6 +69,7 @@ impl Packer<'_> {
         self.number(u64::from(operand) << TAG_BITS | u64::from(tag));
         self.number(zigzag(i64::from(span.start) - i64::from(self.last_start)));
         self.number((span.end - span.start).into());
+        self.applications += u32::from(tag == APPLY);
         (self.nodes, self.last_start) = (self.nodes + 1, span.start);
     }
 

@@ -55,6 +55,7 @@ primitives! {
     Pure {
         Fail = "fail" / 1,
         Compare = "compare" / 2,
+        SortAtoms = "sort_atoms" / 1,
         Show = "show" / 1,
         JsonEncode = "json_encode" / 1,
         JsonParse = "json_parse" / 1,
@@ -93,6 +94,7 @@ primitives! {
         StrGraphemes = "str_graphemes" / 1,
         StrCodePoints = "str_code_points" / 1,
         StrFromCodePoints = "str_from_code_points" / 1,
+        StrReverse = "str_reverse" / 1,
         StrTrimStart = "str_trim_start" / 1,
         StrTrimEnd = "str_trim_end" / 1,
         StrUpper = "str_upper" / 1,

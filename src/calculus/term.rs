@@ -94,17 +94,6 @@ impl Term {
         &self.0.free
     }
 
-    /// Splits `f a b` into `f` and its arguments.
-    pub fn spine(&self) -> (&Term, Vec<&Term>) {
-        let (mut head, mut arguments) = (self, Vec::new());
-        while let Kind::Apply(function, argument) = head.kind() {
-            arguments.push(argument);
-            head = function;
-        }
-        arguments.reverse();
-        (head, arguments)
-    }
-
     pub fn is_nil(&self) -> bool {
         matches!(self.kind(), Kind::Operate(Operation::Construct(Shape::Nil), _))
     }

@@ -77,7 +77,7 @@ impl Converter {
             .collect()
     }
 
-    pub fn datum(&self, value: &Value, ty: &Type) -> Result<Datum<'static>, String> {
+    pub fn datum(&self, value: &Value, ty: &Type) -> Result<Datum, String> {
         let unfit = || format!("{} is no `{}`", abbreviate(value.to_string()), self.show(ty));
         let (head, parts) = match ty {
             Type::Apply(head, parts) => (head, &parts[..]),
@@ -128,7 +128,7 @@ impl Converter {
         &self,
         values: impl IntoIterator<Item = &'a Value>,
         types: impl IntoIterator<Item = &'a Type>,
-    ) -> Result<Vec<Datum<'static>>, String> {
+    ) -> Result<Vec<Datum>, String> {
         values.into_iter().zip(types).map(|(value, ty)| self.datum(value, ty)).collect()
     }
 
@@ -136,7 +136,7 @@ impl Converter {
         &self,
         value: &Value,
         constructors: &[Constructor],
-    ) -> Option<Result<Datum<'static>, String>> {
+    ) -> Option<Result<Datum, String>> {
         let (name, payload) = match value {
             Value::Null if optional(constructors).is_some() => ("None", None),
             _ if optional(constructors).is_some() => ("Some", Some(value)),

@@ -28,7 +28,7 @@ impl Files {
         &mut self,
         effect: Primitive,
         operands: &Operands<Machine>,
-    ) -> Result<Datum<'static>, Fault> {
+    ) -> Result<Datum, Fault> {
         if effect == Primitive::FileNextLine {
             return Ok(Datum::outcome(self.next_line(operands.int(0)?)));
         }
@@ -63,7 +63,7 @@ impl Files {
         Ok(Datum::outcome(result.map_err(|error| format!("{path}: {error}"))))
     }
 
-    fn next_line(&mut self, handle: i64) -> Result<Datum<'static>, String> {
+    fn next_line(&mut self, handle: i64) -> Result<Datum, String> {
         let file = self.open.get_mut(&handle).ok_or("the file is closed")?;
         let line = file.lines.next_line().map_err(|error| format!("{}: {error}", file.path));
         if !matches!(line, Ok(Some(_))) {
@@ -73,11 +73,11 @@ impl Files {
     }
 }
 
-fn text(bytes: Vec<u8>) -> io::Result<Datum<'static>> {
+fn text(bytes: Vec<u8>) -> io::Result<Datum> {
     String::from_utf8(bytes).map(Datum::text).map_err(|_| io::Error::other("the text is not UTF-8"))
 }
 
-fn list(folder: &str) -> io::Result<Datum<'static>> {
+fn list(folder: &str) -> io::Result<Datum> {
     let names =
         fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned()));
     let mut names = names.collect::<io::Result<Vec<String>>>()?;

@@ -74,11 +74,7 @@ impl Host {
         Ok(())
     }
 
-    fn effect(
-        &mut self,
-        effect: Primitive,
-        operands: &Operands<Machine>,
-    ) -> Result<Datum<'static>, Stop> {
+    fn effect(&mut self, effect: Primitive, operands: &Operands<Machine>) -> Result<Datum, Stop> {
         Ok(match effect {
             Primitive::Write => {
                 let (stream, text) = (operands.int(0)?, operands.str(1)?);

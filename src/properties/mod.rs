@@ -4,6 +4,7 @@
 
 mod generate;
 mod nameless;
+mod optimised;
 mod paper;
 
 use generate::{Generator, Style};
@@ -17,7 +18,7 @@ use crate::diagnostic::{Code, FileId, Name, has_errors};
 use crate::project::Program;
 use crate::syntax::{Notation, parse_term};
 use crate::types::{Checker, Scope, Type, explain_subtyping};
-use crate::vm::{Limits, Machine, Settings};
+use crate::vm::{Limits, Machine, Settings, Slot};
 
 const PAPER: Style = Style { is_annotated: true, has_extensions: false, mistakes_per_mille: 0 };
 const LANGUAGE: Style = Style { has_extensions: true, ..PAPER };
@@ -67,11 +68,17 @@ fn reduce(term: &Term) -> (Result<String, Code>, bool) {
     (result.map(shown).map_err(|halt| halt.fault.code()), has_rebound)
 }
 
-fn evaluate(term: &Term, untyped: bool, cautious: bool) -> Result<String, Code> {
+fn machine(untyped: bool, cautious: bool) -> Machine {
     let limits = Limits { steps: Some(100_000), ..Limits::default() };
-    let machine = Machine::new(Settings { limits, untyped, cautious, interrupt: None });
-    let (program, slot) = Program::of_term(term, FileId::SCRAP, machine);
-    let mut machine = program.machine;
+    Machine::new(Settings { limits, untyped, cautious, interrupt: None })
+}
+
+fn evaluate(term: &Term, untyped: bool, cautious: bool) -> Result<String, Code> {
+    let (program, slot) = Program::of_term(term, FileId::SCRAP, machine(untyped, cautious));
+    value_in(program.machine, slot)
+}
+
+fn value_in(mut machine: Machine, slot: Slot) -> Result<String, Code> {
     machine.push_slot(slot).map_err(|failure| failure.fault.code())?;
     Ok(show(&machine, machine.top()).unwrap())
 }

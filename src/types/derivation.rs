@@ -5,7 +5,7 @@
 
 use super::{Findings, Head, Type};
 use crate::calculus::print::print;
-use crate::calculus::{Kind, Resolutions, Term, lower_term};
+use crate::calculus::{AnyTerm, Kind, Resolutions, Term, lower_term};
 use crate::diagnostic::{Code, Diagnostic, Name, limits};
 use crate::syntax::tree::{
     Arithmetic, ExprId, ExprKind, Literal, Operator, Pattern, Rebinder, Tree,

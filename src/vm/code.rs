@@ -1,5 +1,7 @@
 //! All compiled code, and the tables that instructions point into.
 
+use std::ops::Range;
+
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -20,6 +22,8 @@ pub(super) struct Code {
     expected: usize,
     /// In order of address.
     functions: Vec<Function>,
+    /// In order of their ends, so an inner one comes before the one around it.
+    inlined: Vec<Inlined>,
     /// The most registers that any function or any call uses.
     pub largest_frame: usize,
     /// Each shape with its number of fields. Its position is its tag.
@@ -41,6 +45,14 @@ pub(super) struct Function {
     pub slot: Slot,
 }
 
+/// Instructions that stand in place of a call.
+#[derive(Clone)]
+pub(super) struct Inlined {
+    pub addresses: Range<usize>,
+    pub callee: Slot,
+    pub call: Span,
+}
+
 /// A rebinding map, and how it served the last code that it was applied to.
 pub(super) struct RebindSite {
     pub given: usize,
@@ -60,6 +72,7 @@ impl Code {
             spans: vec![Span::default(); 2],
             expected: 0,
             functions: vec![],
+            inlined: vec![],
             largest_frame: 4,
             shapes: reserved.into_iter().chain(built_in).collect(),
             name_sets: IndexSet::default(),
@@ -92,6 +105,20 @@ impl Code {
         self.functions.push(Function { entry, registers, slot });
         self.largest_frame = self.largest_frame.max(registers);
         entry
+    }
+
+    /// For the function added last, given with addresses that count from its entry.
+    pub fn add_inlined(&mut self, entry: usize, inlined: &[Inlined]) {
+        self.inlined.extend(inlined.iter().map(|it| Inlined {
+            addresses: entry + it.addresses.start..entry + it.addresses.end,
+            ..*it
+        }));
+    }
+
+    /// The inlined calls that an instruction is part of, innermost first.
+    pub fn inlined_at(&self, address: usize) -> impl Iterator<Item = &Inlined> {
+        let later = &self.inlined[self.inlined.partition_point(|it| it.addresses.end <= address)..];
+        later.iter().filter(move |it| it.addresses.contains(&address))
     }
 
     /// `None` at the two fixed addresses.

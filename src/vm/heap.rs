@@ -116,6 +116,8 @@ pub(super) struct Heap {
     spare: Vec<Chunk>,
     /// Old objects that were changed, and so may point at young ones.
     changed: Vec<Value>,
+    /// The strings of one ASCII character, made once the first is needed.
+    characters: Vec<Value>,
     /// The size of `old` at which the next collection is a full one.
     full_at: usize,
 }
@@ -163,9 +165,15 @@ impl Heap {
 
     #[inline]
     pub fn text(&self, value: Value) -> Option<&str> {
-        // SAFETY: only `allocate_text` makes a `Str`, out of whole `str`s.
+        // SAFETY: every `Str` is made out of whole `str`s, or of an ASCII byte.
         let text = || unsafe { std::str::from_utf8_unchecked(self.bytes(value)) };
         self.key(value).is(Kind::Str).then(text)
+    }
+
+    /// A string's first eight bytes, padded with zeros, as a number that is ordered as they are.
+    #[inline]
+    pub fn text_prefix(&self, text: Value) -> u64 {
+        self.payload(text).first().map_or(0, |word| u64::from_be_bytes(word.0.to_ne_bytes()))
     }
 
     pub fn is_ascii(&self, text: Value) -> bool {
@@ -201,7 +209,20 @@ impl Heap {
     }
 
     pub fn allocate_text(&mut self, text: &str, lifetime: Lifetime) -> Value {
-        self.allocate_bytes(text_key(text.is_ascii()), text.as_bytes(), lifetime)
+        match *text.as_bytes() {
+            [only] => self.character(only),
+            _ => self.allocate_bytes(text_key(text.is_ascii()), text.as_bytes(), lifetime),
+        }
+    }
+
+    /// Panics unless the byte is ASCII.
+    #[inline]
+    pub fn character(&mut self, byte: u8) -> Value {
+        if self.characters.is_empty() {
+            let make = |byte| self.allocate_bytes(text_key(true), &[byte], Lifetime::Permanent);
+            self.characters = (0..0x80).map(make).collect();
+        }
+        self.characters[usize::from(byte)]
     }
 
     pub fn allocate_number(&mut self, kind: Kind, bytes: &[u8], lifetime: Lifetime) -> Value {

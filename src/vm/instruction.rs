@@ -28,12 +28,20 @@ pub(super) enum Instruction {
     /// Reads a lazy variable, likewise.
     Force { to: Reg, from: Reg, frame: Reg, back: Return },
 
-    /// In these four, `feeds` says that the next instruction is one of them too, and is the only
+    /// `feeds` says that the next instruction is arithmetic with such a flag too, and is the only
     /// reader of the result. A float can then pass between them without being packed into a word.
     Add { feeds: bool, to: Reg, left: Reg, right: Reg },
     Subtract { feeds: bool, to: Reg, left: Reg, right: Reg },
     Multiply { feeds: bool, to: Reg, left: Reg, right: Reg },
     Divide { feeds: bool, to: Reg, left: Reg, right: Reg },
+    /// In these five, the name shows which side the constant `float` is on.
+    AddFloat { feeds: bool, to: Reg, from: Reg, float: f64 },
+    MultiplyFloat { feeds: bool, to: Reg, from: Reg, float: f64 },
+    DivideFloat { feeds: bool, to: Reg, from: Reg, float: f64 },
+    FloatSubtract { feeds: bool, to: Reg, from: Reg, float: f64 },
+    FloatDivide { feeds: bool, to: Reg, from: Reg, float: f64 },
+    /// Can start such a chain, but not continue one.
+    ToFloat { feeds: bool, to: Reg, from: Reg },
     Remainder { to: Reg, left: Reg, right: Reg },
     /// In these four, `right` is a small integer, and a divisor is positive.
     AddInt { to: Reg, left: Reg, right: Value },
@@ -48,13 +56,14 @@ pub(super) enum Instruction {
     CheckNumber { value: Reg },
 
     Jump { by: Offset },
-    /// Each of these jumps if its test comes out as `when`.
+    /// Each of these jumps if its test comes out as `when`. Backwards, that is a turn of a loop.
     JumpIfTrue { when: bool, value: Reg, by: Offset },
     JumpIfLess { when: bool, left: Reg, right: Reg, by: Offset },
     JumpIfLessEqual { when: bool, left: Reg, right: Reg, by: Offset },
     JumpIfEqual { when: bool, left: Reg, right: Reg, by: Offset },
     JumpIfLessInt { when: bool, left: Reg, by: Offset, right: Value },
     JumpIfEqualInt { when: bool, left: Reg, by: Offset, right: Value },
+    JumpIfFloat { test: FloatTest, left: Reg, by: Offset, right: f64 },
     /// A comparison that remembers its sides if it is false.
     Expect { comparison: Comparison, to: Reg, left: Reg, right: Reg },
 
@@ -122,6 +131,31 @@ pub(super) enum Instruction {
     Halt,
 }
 
+/// A set of the four ways in which two floats can compare, a bit for each.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct FloatTest(u8);
+
+impl FloatTest {
+    /// The ways in which `comparison` comes out as `when`.
+    pub fn new(comparison: Comparison, when: bool) -> Self {
+        let [unordered, less, greater, equal] = [1, 2, 4, 8];
+        let holds = match comparison {
+            Comparison::Equal => equal,
+            Comparison::NotEqual => unordered | less | greater,
+            Comparison::Less => less,
+            Comparison::LessEqual => less | equal,
+            Comparison::Greater => greater,
+            Comparison::GreaterEqual => greater | equal,
+        };
+        Self(if when { holds } else { !holds })
+    }
+
+    #[inline(always)]
+    pub fn holds(self, left: f64, right: f64) -> bool {
+        self.0 >> (u8::from(left <= right) + 2 * u8::from(left >= right)) & 1 == 1
+    }
+}
+
 pub(super) const ANY_LABEL: u32 = u32::MAX;
 
 const _: () = assert!(size_of::<Instruction>() == 16);
@@ -136,6 +170,7 @@ impl Instruction {
             | Self::JumpIfEqual { by, .. }
             | Self::JumpIfLessInt { by, .. }
             | Self::JumpIfEqualInt { by, .. }
+            | Self::JumpIfFloat { by, .. }
             | Self::JumpIfTakesMore { by, .. }
             | Self::MatchWord { by, .. }
             | Self::MatchLiteral { by, .. }
@@ -143,6 +178,38 @@ impl Instruction {
             | Self::MatchPair { by, .. }
             | Self::MatchField { by, .. }
             | Self::Loop { by } => Some(by),
+            _ => None,
+        }
+    }
+
+    /// For a comparison, the one that jumps just when it does not.
+    pub fn negated(mut self) -> Option<Self> {
+        match &mut self {
+            Self::JumpIfTrue { when, .. }
+            | Self::JumpIfLess { when, .. }
+            | Self::JumpIfLessEqual { when, .. }
+            | Self::JumpIfEqual { when, .. }
+            | Self::JumpIfLessInt { when, .. }
+            | Self::JumpIfEqualInt { when, .. } => *when = !*when,
+            Self::JumpIfFloat { test, .. } => test.0 = !test.0,
+            _ => return None,
+        }
+        Some(self)
+    }
+
+    /// The flag and the result's register, if it can feed the next instruction.
+    pub fn feeds_mut(&mut self) -> Option<(&mut bool, Reg)> {
+        match self {
+            Self::Add { feeds, to, .. }
+            | Self::Subtract { feeds, to, .. }
+            | Self::Multiply { feeds, to, .. }
+            | Self::Divide { feeds, to, .. }
+            | Self::AddFloat { feeds, to, .. }
+            | Self::MultiplyFloat { feeds, to, .. }
+            | Self::DivideFloat { feeds, to, .. }
+            | Self::FloatSubtract { feeds, to, .. }
+            | Self::FloatDivide { feeds, to, .. }
+            | Self::ToFloat { feeds, to, .. } => Some((feeds, *to)),
             _ => None,
         }
     }

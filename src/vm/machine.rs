@@ -42,7 +42,7 @@ pub(crate) struct Settings {
 }
 
 /// A function of the embedding program, given its arguments as one value.
-pub(super) type ForeignFunction = Box<dyn Fn(&Machine, &Lent) -> Result<Datum<'static>, Fault>>;
+pub(super) type ForeignFunction = Box<dyn Fn(&Machine, &Lent) -> Result<Datum, Fault>>;
 
 /// The steps between two looks at the limit and at the interrupt.
 const STEPS_PER_CHECK: u64 = 1 << 16;
@@ -98,7 +98,7 @@ impl Machine {
     /// Gives the number by which `@foreign_call` and `@foreign_action` reach the function.
     pub fn add_foreign(
         &mut self,
-        function: impl Fn(&Machine, &Lent) -> Result<Datum<'static>, Fault> + 'static,
+        function: impl Fn(&Machine, &Lent) -> Result<Datum, Fault> + 'static,
     ) -> usize {
         self.foreign.push(Box::new(function));
         self.foreign.len() - 1
@@ -144,7 +144,7 @@ impl Machine {
     /// The sides of the last comparison in a test that came out false, and where it is.
     pub fn unmet_expectation(&self) -> Option<(&[Lent], Frame)> {
         let (sides, address) = self.unmet.as_ref()?;
-        Some((Heap::lend(sides), self.frame_at(*address)?))
+        Some((Heap::lend(sides), *self.frames_at(*address).first()?))
     }
 
     fn run(&mut self, count: usize) -> Result<(), Fault> {

@@ -21,6 +21,7 @@ mod fast;
 mod heap;
 mod instruction;
 mod machine;
+mod quick;
 mod slots;
 mod small;
 mod step;

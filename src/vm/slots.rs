@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::value::Value;
 use crate::calculus::{OpenDefinitions, Primitive, Symbol};
 
-/// No larger term has a [`Summary`]: a function that passes three parameters to a primitive.
-const MOST_NODES_SUMMARIZED: u32 = 7;
+/// A heavier definition is not even unpacked to look for a [`Summary`].
+const HEAVIEST_SUMMARIZED: u32 = 48;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Slot(pub u32);
@@ -29,6 +29,8 @@ pub(super) struct Slots {
     pub running: Vec<Slot>,
     /// The address of each call that was made to a stand-in, and the call before to the same one.
     pub early_calls: Vec<(u32, Option<u32>)>,
+    /// How many summaries are being worked out, each for the one before.
+    pub open_summaries: u32,
     states: Vec<State>,
     modules: Vec<Module>,
 }
@@ -53,6 +55,10 @@ pub(super) enum Summary {
     Alias(Slot),
     /// It passes its parameters straight to a primitive.
     Primitive(Primitive),
+    /// A small function that calls nothing, once the like are inlined in it.
+    Leaf {
+        nodes: u32,
+    },
     Opaque,
 }
 
@@ -73,7 +79,7 @@ impl Slots {
         self.states.extend(code.definitions().iter().map(|definition| State {
             module,
             arity: definition.arity,
-            summary: (definition.nodes > MOST_NODES_SUMMARIZED).then_some(Summary::Opaque),
+            summary: (definition.weight() > HEAVIEST_SUMMARIZED).then_some(Summary::Opaque),
             ..State::default()
         }));
         self.modules.push(Module { code, first, inputs });

@@ -31,11 +31,16 @@ pub(super) fn divide_by_power(n: i64, bits: u8) -> i64 {
 
 /// The primitives that are a machine instruction or two on small numbers.
 #[inline(always)]
-pub(super) fn quick_primitive(primitive: Primitive, a: Value, b: Value) -> Option<Value> {
+pub(super) fn small_primitive(primitive: Primitive, a: Value, b: Value) -> Option<Value> {
     let ints = a.is_small_int() && b.is_small_int();
     match primitive {
         Primitive::FloatSqrt if a.is_small_float() => Value::small_float(a.as_float().sqrt()),
-        Primitive::IntToFloat if ints => Value::small_float(a.as_int() as f64),
+        Primitive::Compare if ints => Some(Value::wrapping_int(a.signed().cmp(&b.signed()) as i64)),
+        Primitive::IntShift if ints => match (a.as_int(), b.as_int()) {
+            (n, by @ -63..=0) => Some(Value::wrapping_int(n >> -by)),
+            (n, by @ 1..=62) => Value::small_int(n.checked_mul(1 << by)?),
+            _ => None,
+        },
         Primitive::IntAnd if ints => Some(Value(a.0 & b.0)),
         Primitive::IntOr if ints => Some(Value(a.0 | b.0)),
         Primitive::IntXor if ints => Some(Value(a.0 ^ b.0 | 1)),

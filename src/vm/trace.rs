@@ -28,9 +28,20 @@ pub(crate) struct Frame {
 }
 
 impl Machine {
-    pub(super) fn frame_at(&self, address: usize) -> Option<Frame> {
-        let (slot, span) = (self.code.function_at(address)?.slot, self.code.spans[address]);
-        (span != Span::default()).then_some(Frame { slot, span, repeats: 1 })
+    /// Innermost first. There are several where calls were inlined.
+    pub(super) fn frames_at(&self, address: usize) -> Vec<Frame> {
+        let (mut frames, mut span) = (Vec::new(), self.code.spans[address]);
+        for inlined in self.code.inlined_at(address) {
+            let span = std::mem::replace(&mut span, inlined.call);
+            frames.push(Frame { slot: inlined.callee, span, repeats: 1 });
+        }
+        frames.extend(self.code.function_at(address).map(|it| Frame {
+            slot: it.slot,
+            span,
+            repeats: 1,
+        }));
+        frames.retain(|frame| frame.span != Span::default());
+        frames
     }
 
     /// Records the stack, and makes the values that were under evaluation ready to be tried again.
@@ -43,11 +54,11 @@ impl Machine {
                 self.heap.set_state(self.stack[base - 1], Kind::Thunk);
             }
             let is_repeat = previous.replace(address) == Some(address) && failure.omitted == 0;
-            let is_full = failure.frames.len() == MOST_FRAMES;
+            let is_full = failure.frames.len() >= MOST_FRAMES;
             match failure.frames.last_mut() {
                 Some(last) if is_repeat => last.repeats += 1,
                 _ if is_full => failure.omitted += 1,
-                _ => failure.frames.extend(self.frame_at(address)),
+                _ => failure.frames.extend(self.frames_at(address)),
             }
             let back = Return(self.stack[base - 2].0);
             (base, address) = (base - back.distance(), back.caller());

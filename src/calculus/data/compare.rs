@@ -15,17 +15,8 @@ pub(crate) fn holds<S: Store>(
     left: &S::Value,
     right: &S::Value,
 ) -> Result<bool, Fault> {
-    let Some(order) = compare(store, left, right, f64::partial_cmp)? else {
-        return Ok(comparison == Comparison::NotEqual);
-    };
-    Ok(match comparison {
-        Comparison::Equal => order.is_eq(),
-        Comparison::NotEqual => order.is_ne(),
-        Comparison::Less => order.is_lt(),
-        Comparison::LessEqual => order.is_le(),
-        Comparison::Greater => order.is_gt(),
-        Comparison::GreaterEqual => order.is_ge(),
-    })
+    let order = compare(store, left, right, f64::partial_cmp)?;
+    Ok(order.map_or(comparison == Comparison::NotEqual, |order| comparison.holds(order)))
 }
 
 /// The order that sorting and search trees need, in which a NaN comes after every other float.
@@ -34,8 +25,12 @@ pub(super) fn total_order<S: Store>(
     left: &S::Value,
     right: &S::Value,
 ) -> Result<Ordering, Fault> {
-    let floats = |a: &f64, b: &f64| a.partial_cmp(b).or(Some(a.is_nan().cmp(&b.is_nan())));
+    let floats = |a: &f64, b: &f64| Some(total_float_order(a, b));
     Ok(compare(store, left, right, floats)?.unwrap_or(Ordering::Equal))
+}
+
+pub(super) fn total_float_order(a: &f64, b: &f64) -> Ordering {
+    a.partial_cmp(b).unwrap_or_else(|| a.is_nan().cmp(&b.is_nan()))
 }
 
 fn compare<'a, S: Store>(

@@ -119,7 +119,7 @@ fn push_variant<'a, V>(name: &'a str, fields: &'a [V], pieces: &mut Vec<Piece<'a
     pieces.push(Piece::Text("}"));
 }
 
-pub(crate) fn parse_json(text: &str) -> Result<Datum<'_>, String> {
+pub(crate) fn parse_json(text: &str) -> Result<Datum, String> {
     if text.len() > limits::JSON_BYTES {
         return Err(format!("limit: the text is larger than {} MiB", limits::JSON_BYTES >> 20));
     }
@@ -144,54 +144,50 @@ impl Json {
     }
 }
 
-fn variant<'a, E>(name: &'static str, field: Datum<'a>) -> Result<Datum<'a>, E> {
+fn variant<E>(name: &'static str, field: Datum) -> Result<Datum, E> {
     Ok(Datum::Data(Shape::Variant(Name::from_static_str(name)), vec![field]))
 }
 
 impl<'de> DeserializeSeed<'de> for Json {
-    type Value = Datum<'de>;
+    type Value = Datum;
 
-    fn deserialize<D: serde::Deserializer<'de>>(self, reader: D) -> Result<Datum<'de>, D::Error> {
+    fn deserialize<D: serde::Deserializer<'de>>(self, reader: D) -> Result<Datum, D::Error> {
         limits::deep(|| reader.deserialize_any(self))
     }
 }
 
 impl<'de> Visitor<'de> for Json {
-    type Value = Datum<'de>;
+    type Value = Datum;
 
     fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter.write_str("JSON")
     }
 
-    fn visit_unit<E>(self) -> Result<Datum<'de>, E> {
+    fn visit_unit<E>(self) -> Result<Datum, E> {
         Ok(Datum::Data(Shape::Variant(Name::from_static_str("Null")), vec![]))
     }
 
-    fn visit_bool<E>(self, value: bool) -> Result<Datum<'de>, E> {
+    fn visit_bool<E>(self, value: bool) -> Result<Datum, E> {
         variant("Bool", Datum::Bool(value))
     }
 
-    fn visit_i64<E>(self, value: i64) -> Result<Datum<'de>, E> {
+    fn visit_i64<E>(self, value: i64) -> Result<Datum, E> {
         variant("Int", Datum::Int(value))
     }
 
-    fn visit_u64<E>(self, value: u64) -> Result<Datum<'de>, E> {
+    fn visit_u64<E>(self, value: u64) -> Result<Datum, E> {
         variant("Int", value.try_into().map_or_else(|_| Datum::BigInt(value.into()), Datum::Int))
     }
 
-    fn visit_f64<E>(self, value: f64) -> Result<Datum<'de>, E> {
+    fn visit_f64<E>(self, value: f64) -> Result<Datum, E> {
         variant("Float", Datum::Float(value))
     }
 
-    fn visit_borrowed_str<E>(self, value: &'de str) -> Result<Datum<'de>, E> {
+    fn visit_str<E>(self, value: &str) -> Result<Datum, E> {
         variant("Str", Datum::text(value))
     }
 
-    fn visit_str<E>(self, value: &str) -> Result<Datum<'de>, E> {
-        variant("Str", Datum::text(value.to_owned()))
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut array: A) -> Result<Datum<'de>, A::Error> {
+    fn visit_seq<A: SeqAccess<'de>>(self, mut array: A) -> Result<Datum, A::Error> {
         let (inner, mut items) = (self.deeper()?, Vec::new());
         while let Some(item) = array.next_element_seed(inner)? {
             items.push(item);
@@ -199,7 +195,7 @@ impl<'de> Visitor<'de> for Json {
         variant("Array", Datum::List(items))
     }
 
-    fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<Datum<'de>, A::Error> {
+    fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<Datum, A::Error> {
         let (inner, mut members) = (self.deeper()?, Vec::new());
         while let Some(key) = object.next_key::<String>()? {
             let value = object.next_value_seed(inner)?;

@@ -9,10 +9,12 @@ mod json;
 mod number;
 mod primitives;
 mod show;
+mod sort;
 mod text;
 
 use std::borrow::Cow;
 
+use compact_str::CompactString;
 use num_bigint::BigInt;
 
 pub(crate) use compare::holds;
@@ -23,7 +25,6 @@ pub(crate) use show::{holds_code, interpolate, show, show_briefly, show_literal}
 pub(crate) use text::check_length;
 
 use super::{Fault, Shape};
-use crate::diagnostic::limits;
 use crate::syntax::tree::Literal;
 
 pub(crate) trait Store {
@@ -134,40 +135,26 @@ impl<'a, V> View<'a, V> {
 
 /// A freshly computed value, which each evaluator turns into its own representation.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Datum<'a> {
+pub(crate) enum Datum {
     Int(i64),
     BigInt(BigInt),
     Float(f64),
     Bool(bool),
-    Str(Cow<'a, str>),
-    List(Vec<Datum<'a>>),
-    Data(Shape, Vec<Datum<'a>>),
+    /// A short one needs no allocation.
+    Str(CompactString),
+    List(Vec<Datum>),
+    Data(Shape, Vec<Datum>),
 }
 
-impl<'a> Datum<'a> {
+impl Datum {
     pub const UNIT: Self = Self::Data(Shape::Tuple, Vec::new());
 
     pub fn integer(n: BigInt) -> Self {
         i64::try_from(&n).map_or(Self::BigInt(n), Self::Int)
     }
 
-    pub fn text(text: impl Into<Cow<'a, str>>) -> Self {
+    pub fn text(text: impl Into<CompactString>) -> Self {
         Self::Str(text.into())
-    }
-
-    #[inline]
-    pub fn into_owned(self) -> Datum<'static> {
-        let all =
-            |items: Vec<Self>| limits::deep(|| items.into_iter().map(Self::into_owned).collect());
-        match self {
-            Self::Int(n) => Datum::Int(n),
-            Self::BigInt(n) => Datum::BigInt(n),
-            Self::Float(x) => Datum::Float(x),
-            Self::Bool(truth) => Datum::Bool(truth),
-            Self::Str(text) => Datum::text(text.into_owned()),
-            Self::List(items) => Datum::List(all(items)),
-            Self::Data(shape, fields) => Datum::Data(shape, all(fields)),
-        }
     }
 
     /// A list of one item or none. Primitives cannot build an `Option`: `std/option` is a module

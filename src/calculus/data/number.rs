@@ -8,7 +8,7 @@ use crate::calculus::Fault;
 use crate::diagnostic::limits;
 use crate::syntax::tree::{Arithmetic, Operator};
 
-type Computed = Result<Datum<'static>, Fault>;
+type Computed = Result<Datum, Fault>;
 
 pub(crate) fn arithmetic<V>(operator: Arithmetic, left: View<V>, right: View<V>) -> Computed {
     match (&left, &right) {

@@ -5,6 +5,7 @@ use num_traits::ToPrimitive;
 
 use super::compare::total_order;
 use super::number::{big, power, shift, truncate};
+use super::sort::sort_atoms;
 use super::text::on_text;
 use super::{Datum, Store, View, parse_json, show, to_json};
 use crate::calculus::{Fault, Primitive};
@@ -56,7 +57,7 @@ impl<'a, S: Store> Operands<'a, S> {
         &self,
         on_words: fn(i64, i64) -> i64,
         on_big: fn(BigInt, BigInt) -> BigInt,
-    ) -> Result<Datum<'a>, Fault> {
+    ) -> Result<Datum, Fault> {
         match (self.view(0), self.view(1)) {
             (View::Int(a), View::Int(b)) => Ok(Datum::Int(on_words(a, b))),
             (a, b) => Ok(Datum::integer(on_big(big(a)?, big(b)?))),
@@ -64,10 +65,10 @@ impl<'a, S: Store> Operands<'a, S> {
     }
 }
 
-pub(crate) fn apply_primitive<'a, S: Store>(
+pub(crate) fn apply_primitive<S: Store>(
     primitive: Primitive,
-    operands: &Operands<'a, S>,
-) -> Result<Datum<'a>, Fault> {
+    operands: &Operands<S>,
+) -> Result<Datum, Fault> {
     let Operands { store, values } = *operands;
     let unary = |function: fn(f64) -> f64| Ok(Datum::Float(function(operands.float(0)?)));
     let binary = |function: fn(f64, f64) -> f64| {
@@ -76,6 +77,7 @@ pub(crate) fn apply_primitive<'a, S: Store>(
     match primitive {
         Primitive::Fail => Err(Fault::raised(operands.str(0)?)),
         Primitive::Compare => Ok(Datum::Int(total_order(store, &values[0], &values[1])? as i64)),
+        Primitive::SortAtoms => Ok(Datum::optional(sort_atoms(store, &values[0])?)),
         Primitive::Show => show(store, &values[0]).map(Datum::text),
         Primitive::JsonEncode => to_json(store, &values[0]).map(Datum::text),
         Primitive::JsonParse => Ok(Datum::outcome(parse_json(operands.str(0)?))),

@@ -2,8 +2,10 @@
 
 use std::fmt::Write;
 
+use compact_str::CompactString;
+
 use super::text::check_length;
-use super::{Store, View};
+use super::{Datum, Store, View};
 use crate::calculus::{Fault, Shape};
 use crate::diagnostic::{abbreviate, limits};
 use crate::syntax::tree::Literal;
@@ -36,17 +38,18 @@ pub(crate) fn show_briefly<S: Store>(store: &S, value: &S::Value) -> String {
 }
 
 /// The string `"${a}${b}..."`: strings go in as they are, and all else as source.
-pub(crate) fn interpolate<S: Store>(store: &S, parts: &[S::Value]) -> Result<String, Fault> {
-    let mut text = String::new();
+pub(crate) fn interpolate<S: Store>(store: &S, parts: &[S::Value]) -> Result<Datum, Fault> {
+    let mut text = CompactString::default();
     for part in parts {
         match store.view(part) {
             View::Str(plain) => text.push_str(plain),
+            View::Int(n) => text.push_str(itoa::Buffer::new().format(n)),
             View::Float(x) if !x.is_finite() => _ = write!(text, "{x}"),
-            _ => write_value(store, part, &mut text, limits::STRING_BYTES),
+            _ => text.push_str(&show(store, part)?),
         }
         check_length(text.len())?;
     }
-    Ok(text)
+    Ok(Datum::Str(text))
 }
 
 pub(crate) fn show_literal(literal: &Literal) -> String {

@@ -20,10 +20,10 @@ pub(crate) fn check_length(bytes: usize) -> Result<(), Fault> {
 }
 
 /// The primitives whose first operand is a string.
-pub(super) fn on_text<'a, S: Store>(
+pub(super) fn on_text<S: Store>(
     primitive: Primitive,
-    operands: &Operands<'a, S>,
-) -> Result<Datum<'a>, Fault> {
+    operands: &Operands<S>,
+) -> Result<Datum, Fault> {
     let text = operands.str(0)?;
     let is_ascii = operands.store.is_known_ascii(&operands.values[0]);
     let length =
@@ -41,7 +41,7 @@ pub(super) fn on_text<'a, S: Store>(
             Datum::text(&rest[..byte_offset(rest, to.saturating_sub(from))])
         }
         Primitive::StrFind => {
-            text.find(operands.str(1)?).map_or(Datum::Int(-1), |at| length(&text[..at]))
+            find(text, operands.str(1)?).map_or(Datum::Int(-1), |at| length(&text[..at]))
         }
         Primitive::StrStartsWith => Datum::Bool(text.starts_with(operands.str(1)?)),
         Primitive::StrEndsWith => Datum::Bool(text.ends_with(operands.str(1)?)),
@@ -78,6 +78,11 @@ pub(super) fn on_text<'a, S: Store>(
         Primitive::StrChars => pieces(characters(text))?,
         Primitive::StrGraphemes => pieces(text.graphemes(true))?,
         Primitive::StrCodePoints => list(text.chars().map(|c| Datum::Int(u32::from(c).into())))?,
+        // In ASCII, only `\r\n` is a grapheme of several characters.
+        Primitive::StrReverse if is_ascii && !text.contains('\r') => {
+            Datum::Str(text.bytes().rev().map(char::from).collect::<String>().into())
+        }
+        Primitive::StrReverse => Datum::Str(text.graphemes(true).rev().collect()),
         Primitive::StrTrimStart => Datum::text(text.trim_start()),
         Primitive::StrTrimEnd => Datum::text(text.trim_end()),
         Primitive::StrUpper => Datum::text(text.to_uppercase()),
@@ -91,16 +96,20 @@ pub(super) fn on_text<'a, S: Store>(
     })
 }
 
+fn find(text: &str, part: &str) -> Option<usize> {
+    memchr::memmem::find(text.as_bytes(), part.as_bytes())
+}
+
 fn characters(text: &str) -> impl Iterator<Item = &str> {
     text.char_indices().map(|(at, c)| &text[at..at + c.len_utf8()])
 }
 
-fn pieces<'a>(pieces: impl Iterator<Item = &'a str>) -> Result<Datum<'a>, Fault> {
+fn pieces<'a>(pieces: impl Iterator<Item = &'a str>) -> Result<Datum, Fault> {
     list(pieces.map(Datum::text))
 }
 
 /// The list is built in one step, before any limit on memory is consulted, so it has its own.
-fn list<'a>(items: impl Iterator<Item = Datum<'a>>) -> Result<Datum<'a>, Fault> {
+fn list(items: impl Iterator<Item = Datum>) -> Result<Datum, Fault> {
     let items: Vec<_> = items.take(limits::STRING_PIECES + 1).collect();
     if items.len() > limits::STRING_PIECES {
         return Err(Fault::Limit {
@@ -111,7 +120,7 @@ fn list<'a>(items: impl Iterator<Item = Datum<'a>>) -> Result<Datum<'a>, Fault> 
     Ok(Datum::List(items))
 }
 
-fn parse_integer(text: &str) -> Result<Option<Datum<'static>>, Fault> {
+fn parse_integer(text: &str) -> Result<Option<Datum>, Fault> {
     if let Ok(small) = text.parse() {
         return Ok(Some(Datum::Int(small)));
     }

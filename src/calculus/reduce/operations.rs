@@ -49,9 +49,7 @@ pub(super) fn operate(operation: &Operation, values: &[Term], span: Span) -> Res
             (Rule::Compare, holds.map(Datum::Bool).map(term))
         }
         Operation::Join => (Rule::Join, join(&values[0], &values[1], span)),
-        Operation::Interpolate => {
-            (Rule::Interpolate, data::interpolate(&Terms, values).map(Datum::text).map(term))
-        }
+        Operation::Interpolate => (Rule::Interpolate, data::interpolate(&Terms, values).map(term)),
         Operation::Field(label) => {
             let index = view(0).field_index(label)?;
             (Rule::Field, Ok(fields(&values[0])[index].clone()))
@@ -109,7 +107,7 @@ fn to_term(datum: Datum, span: Span) -> Term {
         Datum::BigInt(n) => Literal::integer(n),
         Datum::Float(x) => Literal::Float(x),
         Datum::Bool(b) => Literal::Bool(b),
-        Datum::Str(text) => Literal::Str(text.into()),
+        Datum::Str(text) => Literal::Str(text.as_str().into()),
         Datum::List(items) => {
             return Term::prepend(all(items), Term::construct(Shape::Nil, vec![], span), span);
         }

@@ -1,6 +1,5 @@
 //! Applications: direct calls, tail calls, calls of unknown functions, and rebindings.
 
-use super::emit::START;
 use super::variables::{Home, Meaning};
 use super::{Compiler, Target};
 use crate::calculus::{self, AnyTerm, ArenaTerm, Fault, Kind};
@@ -60,7 +59,7 @@ impl Compiler<'_> {
                     && self.home_here(local) == Some(Home::Myself) =>
             {
                 self.pass_in_place(&arguments, span);
-                self.emit(Instruction::Loop { by: START }, span);
+                self.emit_loop(span);
             }
             _ if (1..arguments.len()).contains(&arity) => {
                 self.apply(calls[arity], 0, &arguments[arity..], target, span);
@@ -71,10 +70,20 @@ impl Compiler<'_> {
 
     /// A call of a top-level function with all its arguments, in this module or any other.
     fn call(&mut self, slot: Slot, arguments: &[&ArenaTerm], target: Target, span: Span) {
-        if let Summary::Primitive(primitive) = self.machine.summary(slot) {
-            let operands = arguments.iter().copied();
-            return self
-                .deliver(target, span, |it, to| it.primitive(primitive, operands, to, span));
+        match self.machine.summary(slot) {
+            Summary::Primitive(primitive) => {
+                let operands = arguments.iter().copied();
+                return self
+                    .deliver(target, span, |it, to| it.primitive(primitive, operands, to, span));
+            }
+            Summary::Leaf { .. } if self.has_room_to_inline() => {
+                return self.inline(slot, arguments, target, span);
+            }
+            _ if slot == self.slot && self.depth == 1 && target == Target::Return => {
+                self.pass_in_place(arguments, span);
+                return self.emit_loop(span);
+            }
+            _ => {}
         }
         let entry = self.machine.entry(slot);
         let Target::Register(to) = target else {
@@ -120,30 +129,41 @@ impl Compiler<'_> {
     }
 
     /// Puts a tail call's arguments in the first registers. Each goes straight to its place if
-    /// nothing later reads what is there, and otherwise waits in a spare register.
+    /// nothing later reads what is there. Otherwise it waits in a spare register, or if it is like
+    /// `count + 1`, it is not computed until the others are.
     fn pass_in_place(&mut self, arguments: &[&ArenaTerm], span: Span) {
         self.reserve(arguments.len().saturating_sub(self.function.top));
-        let mut waiting: Vec<(Reg, Reg)> = Vec::new();
+        let (mut waiting, mut postponed) = (Vec::<(Reg, Reg)>::new(), Vec::new());
         for (index, argument) in arguments.iter().enumerate() {
             let (to, later) = (index as Reg, &arguments[index + 1..]);
             let home = self.register_of(argument);
+            let is_changed = |it: &Self, register: Reg| {
+                arguments
+                    .get(usize::from(register))
+                    .is_some_and(|new| it.register_of(new) != Some(register))
+            };
             if home == Some(to) {
                 continue;
             }
-            if later.len() < 16 && !later.iter().any(|later| self.may_read(later, to)) {
+            if later.len() < 16 && !later.iter().any(|later| self.may_read(later, |it| it == to)) {
                 self.term(argument, Target::Register(to));
+            } else if self.is_harmless(argument, 1)
+                && !self.may_read(argument, |read| read != to && is_changed(self, read))
+            {
+                postponed.push((argument, to));
             } else {
                 let safe_home = home.filter(|&home| usize::from(home) >= arguments.len());
                 waiting.push((to, safe_home.unwrap_or_else(|| self.push(argument))));
             }
         }
+        postponed.into_iter().for_each(|(argument, to)| self.term(argument, Target::Register(to)));
         waiting.into_iter().for_each(|(to, from)| self.emit_move(to, from, span));
     }
 
-    fn may_read(&self, term: &ArenaTerm, register: Reg) -> bool {
+    fn may_read(&self, term: &ArenaTerm, is_sought: impl Fn(Reg) -> bool) -> bool {
         let lives_there = |symbol| {
-            self.local(symbol).and_then(|local| self.home_here(local))
-                == Some(Home::Register(register))
+            let home = self.local(symbol).and_then(|local| self.home_here(local));
+            matches!(home, Some(Home::Register(register)) if is_sought(register))
         };
         term.may_mention(&lives_there, &mut { MOST_NODES_SEARCHED })
     }

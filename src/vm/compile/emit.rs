@@ -6,19 +6,21 @@ use rustc_hash::FxBuildHasher;
 use super::{Compiler, Target};
 use crate::calculus::Fault;
 use crate::diagnostic::{Span, limits};
+use crate::vm::code::Inlined;
 use crate::vm::instruction::{Instruction, Offset, REGISTERS_PER_LIST, Reg};
 use crate::vm::value::Value;
 
 pub(super) type Label = Offset;
 
 /// The label of a function's first instruction.
-pub(super) const START: Label = 0;
+const START: Label = 0;
 
 #[derive(Default)]
 pub(super) struct Assembly {
     instructions: Vec<Instruction>,
     spans: Vec<Span>,
     labels: Vec<usize>,
+    pub inlined: Vec<Inlined>,
     /// Instructions before this one cannot be fused with later ones: a jump may land between.
     last_landing: usize,
     /// The first free register.
@@ -33,6 +35,7 @@ impl Compiler<'_> {
         let mut assembly = self.scratch.assemblies.pop().unwrap_or_default();
         assembly.instructions.clear();
         assembly.spans.clear();
+        assembly.inlined.clear();
         assembly.labels.clear();
         assembly.labels.push(0);
         Assembly { last_landing: 0, top: params, registers: params + 1, ..assembly }
@@ -56,15 +59,31 @@ impl Compiler<'_> {
 
     /// Marks the last instruction as feeding the next, if it is arithmetic into such a register.
     pub(super) fn let_feed(&mut self, is_read_once: impl Fn(Reg) -> bool) {
-        if let Some(
-            Instruction::Add { feeds, to, .. }
-            | Instruction::Subtract { feeds, to, .. }
-            | Instruction::Multiply { feeds, to, .. }
-            | Instruction::Divide { feeds, to, .. },
-        ) = self.function.instructions.last_mut()
+        if let Some((feeds, to)) =
+            self.function.instructions.last_mut().and_then(|it| it.feeds_mut())
         {
-            *feeds = is_read_once(*to);
+            *feeds = is_read_once(to);
         }
+    }
+
+    /// Goes back to the function's start. If that is a comparison, it is made here instead, so that
+    /// a turn of the loop takes one jump and not two.
+    pub(super) fn emit_loop(&mut self, span: Span) {
+        let Assembly { instructions, spans, labels, .. } = &mut self.function;
+        let Some((mut test, mut negated)) =
+            instructions.first().and_then(|&it| Some((it, it.negated()?)))
+        else {
+            return self.emit(Instruction::Loop { by: START }, span);
+        };
+        let (taken, not_taken) = (test.offset_mut().map_or(START, |it| *it), labels.len() as Label);
+        labels.push(1);
+        negated.offset_mut().into_iter().for_each(|target| *target = not_taken);
+        // The branch that this call is in is the likelier one.
+        let is_in_taken = labels[taken as usize] > 0;
+        let (test, otherwise) = if is_in_taken { (test, not_taken) } else { (negated, taken) };
+        let test_span = spans[0];
+        self.emit(test, test_span);
+        self.emit(Instruction::Loop { by: otherwise }, span);
     }
 
     pub(super) fn emit_registers(&mut self, registers: &[Reg], span: Span) {
@@ -126,6 +145,11 @@ impl Compiler<'_> {
         result
     }
 
+    /// The position of the next instruction in its function.
+    pub(super) fn here(&self) -> usize {
+        self.function.instructions.len()
+    }
+
     pub(super) fn label(&mut self) -> Label {
         self.function.labels.push(0);
         self.function.labels.len() as Label - 1
@@ -164,6 +188,7 @@ impl Compiler<'_> {
             function.registers,
             self.slot,
         );
+        code.add_inlined(entry, &function.inlined);
         self.note_early_calls(entry);
         self.scratch.assemblies.push(function);
         entry

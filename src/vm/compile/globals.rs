@@ -1,10 +1,10 @@
-//! Top-level definitions: compiling them on demand, and what their users may assume of them.
+//! Top-level definitions: compiling them on demand, and reaching them before that.
 
 use super::closures::Parameters;
 use super::emit::Assembly;
 use super::{Compiler, Target};
 use crate::calculus::data::{Datum, show_literal};
-use crate::calculus::{AnyTerm, Arena, ArenaTerm, Kind, Operation, Purity};
+use crate::calculus::{AnyTerm, Arena, ArenaTerm};
 use crate::diagnostic::Span;
 use crate::syntax::tree::Literal;
 use crate::vm::heap::Lifetime;
@@ -13,21 +13,29 @@ use crate::vm::slots::Summary;
 use crate::vm::value::{self, Key, Value};
 use crate::vm::{Machine, Slot};
 
-/// A longer chain of aliases, or a circle of them, is left to be followed when it runs.
-const MOST_ALIASES: usize = 32;
-
 impl Machine {
     fn with_compiler<T>(&mut self, slot: Slot, compile: impl FnOnce(&mut Compiler) -> T) -> T {
         let (first_address, function) = (self.code.instructions.len(), Assembly::default());
         let scratch = std::mem::take(&mut self.scratch);
-        let mut compiler =
-            Compiler { machine: self, slot, first_address, function, depth: 0, scratch };
+        let mut compiler = Compiler {
+            machine: self,
+            slot,
+            first_in_scope: 0,
+            first_address,
+            function,
+            depth: 0,
+            scratch,
+        };
         let result = compile(&mut compiler);
         self.scratch = compiler.scratch;
         result
     }
 
-    fn with_term<T>(&mut self, slot: Slot, read: impl FnOnce(&mut Self, &ArenaTerm) -> T) -> T {
+    pub(super) fn with_term<T>(
+        &mut self,
+        slot: Slot,
+        read: impl FnOnce(&mut Self, &ArenaTerm) -> T,
+    ) -> T {
         let (code, index) = self.slots.code(slot);
         let arena = Arena::with_capacity(code.definitions()[index].nodes as usize);
         let term = code.unpack(index, &arena);
@@ -120,42 +128,6 @@ impl Machine {
         match self.summary(slot) {
             Summary::Constant(value) => Some(value),
             _ => (arity > 0 || (value != Value::UNSET && !value.is_object())).then_some(value),
-        }
-    }
-
-    pub(super) fn follow_aliases(&mut self, start: Slot) -> Slot {
-        let mut slot = start;
-        for _ in 0..MOST_ALIASES {
-            let Summary::Alias(next) = self.summary(slot) else { return slot };
-            slot = next;
-        }
-        start
-    }
-
-    pub(super) fn summary(&mut self, slot: Slot) -> Summary {
-        if let Some(known) = self.slots.state(slot).summary {
-            return known;
-        }
-        let summary = self.with_term(slot, |machine, term| machine.summarize(slot, term));
-        *self.slots.state(slot).summary.insert(summary.unwrap_or(Summary::Opaque))
-    }
-
-    fn summarize(&mut self, slot: Slot, term: &ArenaTerm) -> Option<Summary> {
-        let (params, body) = term.parameters();
-        match (body.kind(), &params[..]) {
-            (Kind::Literal(literal), []) => Some(Summary::Constant(self.literal(literal))),
-            (Kind::Variable(symbol), []) => self.slots.resolve(slot, *symbol).map(Summary::Alias),
-            (Kind::Operate(Operation::Primitive(primitive), operands), [_, ..]) => {
-                let is_param = |(index, operand): (usize, &ArenaTerm)| {
-                    matches!(operand.kind(), Kind::Variable(name)
-                        if params.iter().rposition(|param| *param == name) == Some(index))
-                };
-                let passes_on =
-                    operands.len() == params.len() && operands.iter().enumerate().all(is_param);
-                (passes_on && primitive.purity() != Purity::Foreign)
-                    .then_some(Summary::Primitive(*primitive))
-            }
-            _ => None,
         }
     }
 

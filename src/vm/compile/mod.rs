@@ -4,10 +4,13 @@
 //! A call's frame starts at the first free register, so arguments are computed where the callee
 //! will look for them.
 
+mod arithmetic;
 mod calls;
 mod closures;
+mod conditions;
 mod emit;
 mod globals;
+mod inlining;
 mod matching;
 mod operations;
 mod terms;
@@ -20,7 +23,10 @@ use variables::Variable;
 
 struct Compiler<'m> {
     machine: &'m mut Machine,
+    /// The definition whose term is being read.
     slot: Slot,
+    /// The variables before this one belong to a caller that the term is inlined in.
+    first_in_scope: usize,
     /// The function being compiled.
     function: Assembly,
     /// Where the code of this definition starts.

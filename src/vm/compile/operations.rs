@@ -1,9 +1,8 @@
-//! Arithmetic, data and primitives.
+//! Data and primitives.
 
 use super::Compiler;
 use crate::calculus::{AnyTerm, ArenaTerm, Kind, Node, Operation, Primitive, Shape};
 use crate::diagnostic::{Name, Span};
-use crate::syntax::tree::Arithmetic;
 use crate::vm::instruction::{Instruction, Reg};
 use crate::vm::value::{self, Key, Value};
 
@@ -75,57 +74,6 @@ impl Compiler<'_> {
 
     fn operands<'t>(&mut self, terms: impl IntoIterator<Item = &'t ArenaTerm<'t>>) -> Vec<Reg> {
         terms.into_iter().map(|term| self.operand(term)).collect()
-    }
-
-    fn arithmetic(
-        &mut self,
-        op: Arithmetic,
-        left: &ArenaTerm,
-        right: &ArenaTerm,
-        to: Reg,
-        span: Span,
-    ) -> Instruction {
-        let commutes = matches!(op, Arithmetic::Add | Arithmetic::Multiply);
-        let swaps = commutes && !self.machine.settings.untyped && self.small_int(left).is_some();
-        let (left, right) = if swaps { (right, left) } else { (left, right) };
-        let first_temporary = self.reserve(0);
-        let left = self.operand(left);
-        if let Some(n) = self.small_int(right) {
-            let right = Value::wrapping_int(n);
-            let power = (n > 0 && n.count_ones() == 1).then_some(n.trailing_zeros() as u8);
-            match op {
-                Arithmetic::Divide if let Some(bits) = power => {
-                    return Instruction::DividePower { to, left, bits };
-                }
-                Arithmetic::Remainder if let Some(bits) = power => {
-                    return Instruction::RemainderPower { to, left, bits };
-                }
-                Arithmetic::Add => return Instruction::AddInt { to, left, right },
-                Arithmetic::Subtract => {
-                    return Instruction::AddInt { to, left, right: Value::wrapping_int(-n) };
-                }
-                Arithmetic::Multiply => return Instruction::MultiplyInt { to, left, right },
-                Arithmetic::Divide if n > 0 => return Instruction::DivideInt { to, left, right },
-                Arithmetic::Remainder if n > 0 => {
-                    return Instruction::RemainderInt { to, left, right };
-                }
-                Arithmetic::Divide | Arithmetic::Remainder => {}
-            }
-        }
-        if self.machine.settings.untyped && !self.is_harmless(right, 0) {
-            self.emit(Instruction::CheckNumber { value: left }, span);
-        }
-        let right = self.operand(right);
-        if op != Arithmetic::Remainder && left != right {
-            self.let_feed(|from| from >= first_temporary && (from == left || from == right));
-        }
-        match op {
-            Arithmetic::Add => Instruction::Add { feeds: false, to, left, right },
-            Arithmetic::Subtract => Instruction::Subtract { feeds: false, to, left, right },
-            Arithmetic::Multiply => Instruction::Multiply { feeds: false, to, left, right },
-            Arithmetic::Divide => Instruction::Divide { feeds: false, to, left, right },
-            Arithmetic::Remainder => Instruction::Remainder { to, left, right },
-        }
     }
 
     fn build<'t>(
@@ -213,6 +161,9 @@ impl Compiler<'_> {
             );
         }
         let registers = self.operands(operands);
+        if primitive == Primitive::IntToFloat {
+            return self.emit(Instruction::ToFloat { feeds: false, to, from: registers[0] }, span);
+        }
         let operands = std::array::from_fn(|index| registers[index.min(registers.len() - 1)]);
         self.emit(Instruction::Primitive { primitive, to, operands }, span);
     }

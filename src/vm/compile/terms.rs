@@ -1,13 +1,12 @@
-//! Terms as values, as operands and as conditions.
+//! Terms as values and as operands.
 
-use super::emit::Label;
 use super::variables::{Home, Meaning};
 use super::{Compiler, Target};
 use crate::calculus::{AnyTerm, ArenaTerm, Fault, Kind, Node, Operation, Shape};
-use crate::diagnostic::{Span, limits};
-use crate::syntax::tree::{Arithmetic, Comparison, Literal};
+use crate::diagnostic::limits;
+use crate::syntax::tree::{Arithmetic, Literal};
 use crate::vm::heap::Lifetime;
-use crate::vm::instruction::{Instruction, Reg};
+use crate::vm::instruction::Reg;
 use crate::vm::value::{Key, Value};
 
 impl Compiler<'_> {
@@ -36,9 +35,7 @@ impl Compiler<'_> {
             }
             Kind::If(condition, yes, no) => it.conditional(condition, yes, no, target),
             Kind::Let(variable, value, body) => {
-                let home = it
-                    .constant(value)
-                    .map_or_else(|| Home::Register(it.operand(value)), Home::Constant);
+                let home = it.home_for(value);
                 it.bind(*variable, home).arity = value.arity();
                 it.term(body, target);
             }
@@ -106,13 +103,6 @@ impl Compiler<'_> {
         self.machine.code.data_key(shape.clone(), fields)
     }
 
-    pub(super) fn small_int(&mut self, term: &ArenaTerm) -> Option<i64> {
-        let is_atom = matches!(term.kind(), Kind::Literal(Literal::Int(_)) | Kind::Variable(_));
-        let value = if is_atom { self.constant(term)? } else { return None };
-        // Half the range, so that the neighbours and the negation are small too.
-        (value.is_small_int() && value.as_int().abs() < 1 << 61).then(|| value.as_int())
-    }
-
     /// Whether evaluating the term can neither fail nor take long, so its timing cannot be seen.
     pub(super) fn is_harmless(&mut self, term: &ArenaTerm, depth: usize) -> bool {
         let is_typed = !self.machine.settings.untyped;
@@ -133,93 +123,6 @@ impl Compiler<'_> {
                 is_total && operands.iter().all(|operand| self.is_harmless(operand, depth - 1))
             }
             _ => false,
-        }
-    }
-
-    fn conditional(
-        &mut self,
-        condition: &ArenaTerm,
-        yes: &ArenaTerm,
-        no: &ArenaTerm,
-        target: Target,
-    ) {
-        let (otherwise, end) = (self.label(), self.label());
-        self.branch(condition, false, otherwise);
-        self.term(yes, target);
-        self.leave_branch(target, end, yes.span());
-        self.land(otherwise);
-        self.term(no, target);
-        self.land(end);
-    }
-
-    pub(super) fn leave_branch(&mut self, target: Target, end: Label, span: Span) {
-        if target != Target::Return {
-            self.emit(Instruction::Jump { by: end }, span);
-        }
-    }
-
-    /// Jumps to `label` if the condition comes out as `when`, without making a boolean if it can.
-    pub(super) fn branch(&mut self, condition: &ArenaTerm, when: bool, label: Label) {
-        let span = condition.span();
-        let truth = |term: &ArenaTerm| match term.kind() {
-            Kind::Literal(Literal::Bool(truth)) => Some(*truth),
-            _ => None,
-        };
-        self.scoped(|it| match condition.kind() {
-            Kind::Operate(Operation::Compare(comparison), sides) => {
-                let jump = it.comparison(*comparison, &sides[0], &sides[1], when, label);
-                it.emit(jump, span);
-            }
-            // `a && b` and `a || b`: one outcome of `first` decides the whole.
-            Kind::If(first, yes, no) if let Some(decided) = truth(no).or(truth(yes)) => {
-                let (deciding, second) =
-                    if truth(no).is_some() { (false, yes) } else { (true, no) };
-                let end = it.label();
-                it.branch(first, deciding, if decided == when { label } else { end });
-                it.branch(second, when, label);
-                it.land(end);
-            }
-            _ => {
-                let value = it.operand(condition);
-                it.emit(Instruction::JumpIfTrue { when, value, by: label }, span);
-            }
-        });
-    }
-
-    fn comparison(
-        &mut self,
-        op: Comparison,
-        left: &ArenaTerm,
-        right: &ArenaTerm,
-        when: bool,
-        by: Label,
-    ) -> Instruction {
-        let left = self.operand(left);
-        if let Some(n) = self.small_int(right) {
-            let (negated, bound) = match op {
-                Comparison::Equal | Comparison::Less => (false, n),
-                Comparison::NotEqual | Comparison::GreaterEqual => (true, n),
-                Comparison::LessEqual => (false, n + 1),
-                Comparison::Greater => (true, n + 1),
-            };
-            let (when, right) = (when != negated, Value::wrapping_int(bound));
-            return match op {
-                Comparison::Equal | Comparison::NotEqual => {
-                    Instruction::JumpIfEqualInt { when, left, by, right }
-                }
-                _ => Instruction::JumpIfLessInt { when, left, by, right },
-            };
-        }
-        let right = self.operand(right);
-        match op {
-            Comparison::Equal => Instruction::JumpIfEqual { when, left, right, by },
-            Comparison::NotEqual => Instruction::JumpIfEqual { when: !when, left, right, by },
-            Comparison::Less => Instruction::JumpIfLess { when, left, right, by },
-            Comparison::LessEqual => Instruction::JumpIfLessEqual { when, left, right, by },
-            Comparison::Greater => Instruction::JumpIfLess { when, left: right, right: left, by },
-            Comparison::GreaterEqual => {
-                Instruction::JumpIfLessEqual { when, left: right, right: left, by }
-            }
         }
     }
 }

@@ -54,13 +54,19 @@ impl Compiler<'_> {
         }
     }
 
+    /// Where a variable for the term's value can live. It takes a register only if it must.
+    pub(super) fn home_for(&mut self, value: &ArenaTerm) -> Home {
+        self.constant(value).map_or_else(|| Home::Register(self.operand(value)), Home::Constant)
+    }
+
     /// A symbol that the definition's own term cannot hold.
     pub(super) fn spare_symbol(&self) -> Symbol {
         Symbol(self.machine.slots.code(self.slot).0.symbol_count())
     }
 
     pub(super) fn local(&self, symbol: Symbol) -> Option<usize> {
-        self.scratch.visible.get(symbol.index())?.map(|local| local as usize)
+        let local = (*self.scratch.visible.get(symbol.index())?)? as usize;
+        (local >= self.first_in_scope).then_some(local)
     }
 
     pub(super) fn meaning(&mut self, symbol: Symbol) -> Meaning {

@@ -34,6 +34,21 @@ impl Machine {
         Ok(self.keep(result))
     }
 
+    pub(super) fn with_float(&mut self, op: Arithmetic, left: Reg, x: f64) -> Result<Value, Fault> {
+        let result = data::arithmetic(op, self.view_of(self.get(left)), View::Float(x))?;
+        Ok(self.keep(result))
+    }
+
+    pub(super) fn float_with(
+        &mut self,
+        op: Arithmetic,
+        x: f64,
+        right: Reg,
+    ) -> Result<Value, Fault> {
+        let result = data::arithmetic(op, View::Float(x), self.view_of(self.get(right)))?;
+        Ok(self.keep(result))
+    }
+
     pub(super) fn holds(&self, op: Comparison, left: Reg, right: Value) -> Result<bool, Fault> {
         data::holds(self, op, &Lent(self.get(left)), &Lent(right))
     }
@@ -132,7 +147,7 @@ impl Machine {
 
     pub(super) fn interpolate(&mut self, first: Reg, count: u16) -> Result<Value, Fault> {
         let text = data::interpolate(self, Heap::lend(&self.stack[self.window(first, count)]))?;
-        Ok(self.keep(Datum::text(text)))
+        Ok(self.keep(text))
     }
 
     pub(super) fn primitive(
@@ -145,8 +160,7 @@ impl Machine {
             return self.call_foreign(values[0], values[1]);
         }
         let operands = Operands { store: &*self, values: Heap::lend(&values[..primitive.arity()]) };
-        // The result may borrow from a string on the heap that it is about to be put on.
-        let result = data::apply_primitive(primitive, &operands)?.into_owned();
+        let result = data::apply_primitive(primitive, &operands)?;
         Ok(self.keep(result))
     }
 

@@ -6,8 +6,8 @@ mod data;
 use super::instruction::{Instruction as I, Offset, Reg};
 use super::value::{Key, Kind, Return, Value};
 use super::{Machine, Slot};
-use crate::calculus::Fault;
 use crate::calculus::data::{View, negate};
+use crate::calculus::{Fault, Primitive};
 use crate::syntax::tree::{Arithmetic, Comparison};
 
 impl Machine {
@@ -55,6 +55,16 @@ impl Machine {
                 (to, self.compute(Multiply, left, self.get(right))?)
             }
             I::Divide { to, left, right, .. } => (to, self.compute(Divide, left, self.get(right))?),
+            I::AddFloat { to, from, float, .. } => (to, self.with_float(Add, from, float)?),
+            I::MultiplyFloat { to, from, float, .. } => {
+                (to, self.with_float(Multiply, from, float)?)
+            }
+            I::DivideFloat { to, from, float, .. } => (to, self.with_float(Divide, from, float)?),
+            I::FloatSubtract { to, from, float, .. } => {
+                (to, self.float_with(Subtract, float, from)?)
+            }
+            I::FloatDivide { to, from, float, .. } => (to, self.float_with(Divide, float, from)?),
+            I::ToFloat { to, from, .. } => (to, self.primitive(Primitive::IntToFloat, [from; 3])?),
             I::Remainder { to, left, right } => {
                 (to, self.compute(Remainder, left, self.get(right))?)
             }
@@ -94,6 +104,10 @@ impl Machine {
             I::JumpIfEqualInt { when, left, by, right } => {
                 return self.jump_if(self.holds(Equal, left, right)? == when, by);
             }
+            I::JumpIfFloat { test, left, by, right } => match self.view_of(self.get(left)) {
+                View::Float(left) => return self.jump_if(test.holds(left, right), by),
+                other => return Err(other.is_not("a float")),
+            },
             I::Expect { comparison, to, left, right } => {
                 let holds = self.holds(comparison, left, self.get(right))?;
                 if !holds {
@@ -214,6 +228,9 @@ impl Machine {
     }
 
     fn jump_if(&mut self, condition: bool, by: Offset) -> Result<(), Fault> {
+        if condition && by <= 0 {
+            self.tick()?;
+        }
         self.jump(if condition { by } else { 1 })
     }
 

@@ -13,18 +13,21 @@
 //!   points and return words hold addresses of instructions;
 //! - a function that reads captures is entered only through a closure that has them;
 //! - a key fixes the number of an object's fields, or for a closure that it has an entry point;
-//! - an instruction that `feeds` is followed by another of its four kinds;
+//! - an instruction that `feeds` is followed by one that can continue a chain;
 //! - slots and rebinding sites named by instructions exist.
+
+mod floats;
 
 use std::cmp::Ordering;
 use std::hint::cold_path;
 
+use floats::feed;
+
 use super::Machine;
 use super::heap::{OLD, address, header, length_in, value_at};
-use super::instruction::{Instruction as I, Reg};
-use super::small::{add, divide, divide_by_power, multiply, quick_primitive, remainder, subtract};
+use super::instruction::Instruction as I;
+use super::small::{add, divide, divide_by_power, multiply, remainder, small_primitive, subtract};
 use super::value::{Key, Kind, Return, Value};
-use crate::calculus::Primitive;
 
 impl Machine {
     #[inline(never)]
@@ -89,6 +92,36 @@ impl Machine {
                     }
                 };
             }
+            macro_rules! branch {
+                ($condition:expr, $by:expr) => {
+                    if $condition {
+                        if $by <= 0 {
+                            require!(fuel > 0);
+                            fuel -= 1;
+                        }
+                        pc = pc.offset($by as isize);
+                    } else {
+                        pc = pc.add(1);
+                    }
+                };
+            }
+            macro_rules! set_float {
+                ($feeds:expr, $to:expr, $float:expr) => {
+                    if $feeds {
+                        let Some((last, to, value)) = feed(pc, base, $to, $float) else { leave!() };
+                        pc = last;
+                        set!(to, value)
+                    } else {
+                        set_some!($to, Value::small_float($float))
+                    }
+                };
+            }
+            macro_rules! float {
+                ($register:expr) => {{
+                    require!(get!($register).is_small_float());
+                    get!($register).as_float()
+                }};
+            }
             macro_rules! arithmetic {
                 ($feeds:expr, $to:expr, $left:expr, $right:expr, $on_ints:ident, $op:tt) => {{
                     let (a, b) = (get!($left), get!($right));
@@ -96,16 +129,7 @@ impl Machine {
                         set_some!($to, $on_ints(a, b))
                     } else {
                         require!(a.is_small_float() && b.is_small_float());
-                        let first = a.as_float() $op b.as_float();
-                        if $feeds {
-                            let Some((last, to, value)) = feed(pc, base, $to, first) else {
-                                leave!()
-                            };
-                            pc = last;
-                            set!(to, value)
-                        } else {
-                            set_some!($to, Value::small_float(first))
-                        }
+                        set_float!($feeds, $to, a.as_float() $op b.as_float())
                     }
                 }};
             }
@@ -123,10 +147,11 @@ impl Machine {
                     } else if a.is_small_float() && b.is_small_float() {
                         a.as_float() $op b.as_float()
                     } else {
-                        let Some(order) = self.text_order(a, b) else { leave!() };
+                        cold_path();
+                        let Some(order) = self.quick_order(a, b) else { leave!() };
                         order $op Ordering::Equal
                     };
-                    jump_if!(holds == $when, $by)
+                    branch!(holds == $when, $by)
                 }};
             }
             macro_rules! allocate {
@@ -249,6 +274,25 @@ impl Machine {
                 I::Divide { feeds, to, left, right } => {
                     arithmetic!(feeds, to, left, right, divide, /)
                 }
+                I::AddFloat { feeds, to, from, float } => {
+                    set_float!(feeds, to, float!(from) + float)
+                }
+                I::MultiplyFloat { feeds, to, from, float } => {
+                    set_float!(feeds, to, float!(from) * float)
+                }
+                I::DivideFloat { feeds, to, from, float } => {
+                    set_float!(feeds, to, float!(from) / float)
+                }
+                I::FloatSubtract { feeds, to, from, float } => {
+                    set_float!(feeds, to, float - float!(from))
+                }
+                I::FloatDivide { feeds, to, from, float } => {
+                    set_float!(feeds, to, float / float!(from))
+                }
+                I::ToFloat { feeds, to, from } => {
+                    require!(get!(from).is_small_int());
+                    set_float!(feeds, to, get!(from).as_int() as f64)
+                }
                 I::Remainder { to, left, right } => {
                     require!(get!(right).is_small_int());
                     with_int!(to, left, get!(right), remainder);
@@ -279,7 +323,7 @@ impl Machine {
                 I::Jump { by } => pc = pc.offset(by as isize),
                 I::JumpIfTrue { when, value, by } => {
                     require!(matches!(get!(value), Value::TRUE | Value::FALSE));
-                    jump_if!((get!(value) == Value::TRUE) == when, by);
+                    branch!((get!(value) == Value::TRUE) == when, by);
                 }
                 I::JumpIfLess { when, left, right, by } => comparison!(when, left, right, by, <),
                 I::JumpIfLessEqual { when, left, right, by } => {
@@ -289,23 +333,26 @@ impl Machine {
                     let (a, b) = (get!(left), get!(right));
                     // In typed code, `[]`, `None` or `true` equals nothing but its own word.
                     if (a.is_fieldless() || b.is_fieldless()) && !self.settings.untyped {
-                        jump_if!((a == b) == when, by);
+                        branch!((a == b) == when, by);
                     } else {
                         comparison!(when, left, right, by, ==);
                     }
                 }
                 I::JumpIfLessInt { when, left, by, right } => {
                     require!(get!(left).is_small_int());
-                    jump_if!((get!(left).signed() < right.signed()) == when, by);
+                    branch!((get!(left).signed() < right.signed()) == when, by);
                 }
                 I::JumpIfEqualInt { when, left, by, right } => {
                     require!(get!(left).is_small_int());
-                    jump_if!((get!(left) == right) == when, by);
+                    branch!((get!(left) == right) == when, by);
+                }
+                I::JumpIfFloat { test, left, by, right } => {
+                    branch!(test.holds(float!(left), right), by)
                 }
 
                 I::MatchWord { subject, by, word } => jump_if!(get!(subject) != word, by),
                 I::MatchLiteral { subject, by, literal } => {
-                    let Some(order) = self.text_order(get!(subject), literal) else { leave!() };
+                    let Some(order) = self.quick_order(get!(subject), literal) else { leave!() };
                     jump_if!(order.is_ne(), by);
                 }
                 I::MatchPair { subject, to, key, by } => match get!(subject) {
@@ -367,15 +414,15 @@ impl Machine {
                     copy_words(fields_of(record), object.add(1).cast(), length);
                     set!(to, value_at(object));
                 }
-                I::Primitive { primitive: Primitive::Compare, to, operands: [left, right, _] } => {
-                    let (a, b) = (get!(left), get!(right));
-                    let ints =
-                        (a.is_small_int() && b.is_small_int()).then(|| a.signed().cmp(&b.signed()));
-                    let Some(order) = ints.or_else(|| self.text_order(a, b)) else { leave!() };
-                    set_some!(to, Value::small_int(order as i64));
-                }
-                I::Primitive { primitive, to, operands: [first, second, _] } => {
-                    set_some!(to, quick_primitive(primitive, get!(first), get!(second)));
+                I::Primitive { primitive, to, operands } => {
+                    let operands = operands.map(|register| get!(register));
+                    match small_primitive(primitive, operands[0], operands[1]) {
+                        Some(value) => set!(to, value),
+                        None => {
+                            cold_path();
+                            set_some!(to, self.quick_primitive(primitive, operands))
+                        }
+                    }
                 }
 
                 I::Call { frame, entry, back } => {
@@ -430,11 +477,6 @@ impl Machine {
         self.base = base.offset_from_unsigned(stack);
         self.fuel = fuel;
     }
-
-    #[inline(never)]
-    fn text_order(&self, a: Value, b: Value) -> Option<Ordering> {
-        Some(self.heap.text(a)?.cmp(self.heap.text(b)?))
-    }
 }
 
 /// # Safety
@@ -469,41 +511,6 @@ unsafe fn copy_words(from: *const Value, to: *mut Value, count: usize) {
         index += 1;
         if index >= count {
             return;
-        }
-    }
-}
-
-/// Passes `float`, which the instruction at `pc` would put in `to`, through the instructions that
-/// it feeds. Gives the last of them, with its register and its result, and has no effect itself.
-#[inline(always)]
-#[expect(unsafe_op_in_unsafe_fn, reason = "every line rests on the one invariant")]
-unsafe fn feed(
-    mut pc: *const I,
-    base: *const Value,
-    mut to: Reg,
-    mut float: f64,
-) -> Option<(*const I, Reg, Value)> {
-    loop {
-        macro_rules! take {
-            ($feeds:expr, $to:expr, $left:expr, $right:expr, $op:tt) => {{
-                let read = |register: Reg| {
-                    let other = *base.add(register.into());
-                    other.is_small_float().then(|| other.as_float())
-                };
-                float = if $left == to { float $op read($right)? } else { read($left)? $op float };
-                to = $to;
-                if !$feeds {
-                    return Some((pc, to, Value::small_float(float)?));
-                }
-            }};
-        }
-        pc = pc.add(1);
-        match *pc {
-            I::Add { feeds, to, left, right } => take!(feeds, to, left, right, +),
-            I::Subtract { feeds, to, left, right } => take!(feeds, to, left, right, -),
-            I::Multiply { feeds, to, left, right } => take!(feeds, to, left, right, *),
-            I::Divide { feeds, to, left, right } => take!(feeds, to, left, right, /),
-            _ => std::hint::unreachable_unchecked(),
         }
     }
 }

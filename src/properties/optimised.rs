@@ -1,0 +1,166 @@
+//! The evaluator's shortcuts against the reducer: inlining, loops, constant operands and the quick
+//! cases of primitives. These need top-level definitions and edge values, which lone terms lack.
+
+use std::sync::Arc;
+
+use fastrand::Rng;
+
+use super::{assert_often, cases, evaluate, machine, parse, reduce, value_in};
+use crate::calculus::{Kind, OpenDefinitions, Primitive, Purity};
+use crate::diagnostic::{Code, Name};
+
+const INTS: &[&str] =
+    &["0", "1", "2", "7", "(-1)", "(-5)", "62", "64", "4611686018427387903", "9223372036854775807"];
+const FLOATS: &[&str] = &["0.0", "(-0.0)", "1.0", "(-2.5)", "0.1", "1e18", "1e300", "3e-60"];
+const TEXTS: &[&str] = &[
+    r#""""#,
+    r#""a""#,
+    r#""a\u{0}""#,
+    r#""b\r\n""#,
+    r#""é""#,
+    r#""eight by""#,
+    r#""eight bytes""#,
+    r#""eight bytez""#,
+];
+const DATA: &[&str] = &[
+    "(0.0 / 0.0)",
+    "true",
+    "[]",
+    "[2, 1]",
+    "[2, 1, 5, 4, 3]",
+    "[2, 1, 5, 4, 6]",
+    "[1.0, 0.0 / 0.0, -0.0, 0.0]",
+    r#"["b", "a"]"#,
+    r#"(1, "a")"#,
+    r#"(1, "b")"#,
+    "(1, 0.0 / 0.0)",
+    "A 1",
+    "B 1",
+];
+
+/// Every function takes two integers and two floats, and gives one or the other.
+struct Programs {
+    random: Rng,
+    /// Whether each function so far gives a float.
+    functions: Vec<bool>,
+}
+
+impl Programs {
+    fn pick(&mut self, choices: &[&'static str]) -> &'static str {
+        choices[self.random.usize(..choices.len())]
+    }
+
+    fn number(&mut self, is_float: bool, depth: u32) -> String {
+        let variables = if is_float { ["x", "y"] } else { ["i", "j"] };
+        let callees = (0..self.functions.len()).filter(|&it| self.functions[it] == is_float);
+        let callee = self.random.choice(callees.collect::<Vec<_>>());
+        let part = |it: &mut Self| it.number(is_float, depth - 1);
+        match self.random.u32(..if depth == 0 { 4 } else { 13 }) {
+            0 | 1 => self.pick(&variables).into(),
+            2 => self.pick(if is_float { FLOATS } else { INTS }).into(),
+            3 => self.pick(if is_float { &["1.5", "half"] } else { &["1", "three"] }).into(),
+            4 => format!("(if {} then {} else {})", self.test(depth - 1), part(self), part(self)),
+            5 => format!("(let {} = {} in {})", self.pick(&variables), part(self), part(self)),
+            6 if is_float => format!("(@int_to_float {})", self.number(false, depth - 1)),
+            7 | 8 if let Some(callee) = callee => {
+                format!("(f{callee} {})", self.arguments(depth - 1))
+            }
+            _ => {
+                let operator = self.pick(&["+", "+", "-", "-", "*", "*", "/", "%"]);
+                format!("({} {operator} {})", part(self), part(self))
+            }
+        }
+    }
+
+    fn test(&mut self, depth: u32) -> String {
+        let (is_float, operator) =
+            (self.random.bool(), self.pick(&["==", "!=", "<", "<=", ">", ">="]));
+        format!("{} {operator} {}", self.number(is_float, depth), self.number(is_float, 0))
+    }
+
+    fn arguments(&mut self, depth: u32) -> String {
+        [false, false, true, true].map(|is_float| self.number(is_float, depth)).join(" ")
+    }
+
+    /// Its first test may be the one that ends it, or one that picks between two ways round.
+    fn a_loop(&mut self) -> String {
+        let mut again = || format!("go (n - 1) {}", self.arguments(1));
+        let (again, another) = (again(), again());
+        let done = format!("(i, j, x, y, {})", self.number(true, 2));
+        match self.random.u32(..4) {
+            0 => format!("if n == 0 then {done} else {again}"),
+            1 => format!("if 0 < n then {again} else {done}"),
+            2 => format!("if n > 0 && {} then {again} else {done}", self.test(0)),
+            _ => format!(
+                "if {} then (if n < 1 then {done} else {again}) else if n > 0 then {another} else {done}",
+                self.test(0)
+            ),
+        }
+    }
+
+    fn program(&mut self) -> String {
+        let mut text =
+            "let rec half = 0.5 and three = 3 and i = 1 + 1 and j = 5 and x = 0.25 * 3.0 and y = x"
+                .to_owned();
+        for index in 0..4 {
+            let (is_float, depth) = (self.random.bool(), self.random.u32(1..3));
+            text += &format!("\nand f{index} i j x y = {}", self.number(is_float, depth));
+            self.functions.push(is_float);
+        }
+        format!("{text}\nand go n i j x y = {}\nin go 3 {}", self.a_loop(), self.arguments(1))
+    }
+}
+
+/// Evaluates a `let rec` with each binding as a top-level definition.
+fn evaluate_as_module(text: &str, cautious: bool) -> Result<String, Code> {
+    let term = parse(text);
+    let Kind::LetRec(bindings, body) = term.kind() else { panic!("{text}") };
+    let all = [(Name::from("main"), body.clone())].into_iter().chain(bindings.iter().cloned());
+    let (variables, terms): (Vec<_>, Vec<_>) = all.unzip();
+    let mut machine = machine(false, cautious);
+    let main = machine.load(Arc::new(OpenDefinitions::of_terms(&[], &variables, &terms)), vec![]);
+    value_in(machine, main)
+}
+
+#[test]
+fn the_reducer_and_the_evaluator_agree_on_modules_of_small_functions_and_loops() {
+    let mut values = 0;
+    for seed in 0..cases() {
+        let text = Programs { random: Rng::with_seed(seed), functions: vec![] }.program();
+        let (expected, _) = reduce(&parse(&text));
+        if expected != Err(Code::Limit) {
+            for cautious in [false, true] {
+                assert_eq!(evaluate_as_module(&text, cautious), expected, "{text}");
+            }
+        }
+        values += usize::from(expected.is_ok());
+    }
+    assert_often("a value", values, 60);
+}
+
+#[test]
+fn the_reducer_and_the_evaluator_agree_on_primitives_and_comparisons_of_edge_values() {
+    let values = [INTS, FLOATS, TEXTS, DATA].concat();
+    let pairs = || values.iter().flat_map(|a| values.iter().map(move |b| (a, b)));
+    let mut texts = Vec::new();
+    for primitive in Primitive::ALL.iter().filter(|it| it.purity() == Purity::Pure) {
+        let name = primitive.name();
+        match primitive {
+            _ if primitive.arity() == 1 => {
+                texts.extend(values.iter().map(|a| format!("@{name} ({a})")))
+            }
+            Primitive::Compare | Primitive::IntShift | Primitive::FloatPow | Primitive::StrFind => {
+                texts.extend(pairs().map(|(a, b)| format!("@{name} ({a}) ({b})")));
+            }
+            _ => {}
+        }
+    }
+    let ends = ["(-1) 0", "0 1", "1 2", "0 2", "10 11", "11 12", "4611686018427387903 0"];
+    texts
+        .extend(TEXTS.iter().flat_map(|text| ends.map(|ends| format!("@str_slice {text} {ends}"))));
+    texts.extend(pairs().map(|(a, b)| format!("[({a}) < ({b}), ({a}) == ({b}), ({a}) >= ({b})]")));
+    for text in texts {
+        let term = parse(&text);
+        assert_eq!(evaluate(&term, true, false), reduce(&term).0, "{text}");
+    }
+}

@@ -1,0 +1,114 @@
+//! Terms as conditions, which become jumps and not booleans.
+
+use super::emit::Label;
+use super::{Compiler, Target};
+use crate::calculus::{ArenaTerm, Kind, Operation};
+use crate::diagnostic::Span;
+use crate::syntax::tree::{Comparison, Literal};
+use crate::vm::instruction::{FloatTest, Instruction};
+use crate::vm::value::Value;
+
+impl Compiler<'_> {
+    pub(super) fn conditional(
+        &mut self,
+        condition: &ArenaTerm,
+        yes: &ArenaTerm,
+        no: &ArenaTerm,
+        target: Target,
+    ) {
+        let (otherwise, end) = (self.label(), self.label());
+        self.branch(condition, false, otherwise);
+        self.term(yes, target);
+        self.leave_branch(target, end, yes.span());
+        self.land(otherwise);
+        self.term(no, target);
+        self.land(end);
+    }
+
+    pub(super) fn leave_branch(&mut self, target: Target, end: Label, span: Span) {
+        if target != Target::Return {
+            self.emit(Instruction::Jump { by: end }, span);
+        }
+    }
+
+    /// Jumps to `label` if the condition comes out as `when`, without making a boolean if it can.
+    pub(super) fn branch(&mut self, condition: &ArenaTerm, when: bool, label: Label) {
+        let span = condition.span();
+        let truth = |term: &ArenaTerm| match term.kind() {
+            Kind::Literal(Literal::Bool(truth)) => Some(*truth),
+            _ => None,
+        };
+        self.scoped(|it| match condition.kind() {
+            Kind::Operate(Operation::Compare(comparison), sides) => {
+                let jump = it.comparison(*comparison, &sides[0], &sides[1], when, label);
+                jump.into_iter().for_each(|jump| it.emit(jump, span));
+            }
+            // `a && b` and `a || b`: one outcome of `first` decides the whole.
+            Kind::If(first, yes, no) if let Some(decided) = truth(no).or(truth(yes)) => {
+                let (deciding, second) =
+                    if truth(no).is_some() { (false, yes) } else { (true, no) };
+                let end = it.label();
+                it.branch(first, deciding, if decided == when { label } else { end });
+                it.branch(second, when, label);
+                it.land(end);
+            }
+            _ => {
+                let value = it.operand(condition);
+                it.emit(Instruction::JumpIfTrue { when, value, by: label }, span);
+            }
+        });
+    }
+
+    /// `None` if it is known not to jump.
+    fn comparison(
+        &mut self,
+        op: Comparison,
+        left: &ArenaTerm,
+        right: &ArenaTerm,
+        when: bool,
+        by: Label,
+    ) -> Option<Instruction> {
+        if let (Some(left), Some(right)) = (self.small_int(left), self.small_int(right)) {
+            return (op.holds(left.cmp(&right)) == when).then_some(Instruction::Jump { by });
+        }
+        let is_typed = !self.machine.settings.untyped;
+        let swaps = is_typed && (self.small_int(left).is_some() || self.float(left).is_some());
+        let (op, left, right) =
+            if swaps { (op.mirrored(), right, left) } else { (op, left, right) };
+        let left = self.operand(left);
+        if let Some(right) = self.float(right) {
+            return Some(Instruction::JumpIfFloat {
+                test: FloatTest::new(op, when),
+                left,
+                by,
+                right,
+            });
+        }
+        if let Some(n) = self.small_int(right) {
+            let (negated, bound) = match op {
+                Comparison::Equal | Comparison::Less => (false, n),
+                Comparison::NotEqual | Comparison::GreaterEqual => (true, n),
+                Comparison::LessEqual => (false, n + 1),
+                Comparison::Greater => (true, n + 1),
+            };
+            let (when, right) = (when != negated, Value::wrapping_int(bound));
+            return Some(match op {
+                Comparison::Equal | Comparison::NotEqual => {
+                    Instruction::JumpIfEqualInt { when, left, by, right }
+                }
+                _ => Instruction::JumpIfLessInt { when, left, by, right },
+            });
+        }
+        let right = self.operand(right);
+        Some(match op {
+            Comparison::Equal => Instruction::JumpIfEqual { when, left, right, by },
+            Comparison::NotEqual => Instruction::JumpIfEqual { when: !when, left, right, by },
+            Comparison::Less => Instruction::JumpIfLess { when, left, right, by },
+            Comparison::LessEqual => Instruction::JumpIfLessEqual { when, left, right, by },
+            Comparison::Greater => Instruction::JumpIfLess { when, left: right, right: left, by },
+            Comparison::GreaterEqual => {
+                Instruction::JumpIfLessEqual { when, left: right, right: left, by }
+            }
+        })
+    }
+}

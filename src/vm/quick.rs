@@ -1,0 +1,84 @@
+//! The common cases of comparison and of the primitives, on values as the heap holds them.
+//!
+//! Nothing here can fail or fill the heap, so the inner loop calls it without stopping. `None` means
+//! that the general code must decide.
+
+use std::cmp::Ordering;
+
+use super::Machine;
+use super::value::{Kind, Value};
+use crate::calculus::Primitive;
+
+/// Deeper or wider data is left to the general code, which bounds its work.
+const MOST_LEVELS: usize = 3;
+const MOST_FIELDS: usize = 8;
+
+impl Machine {
+    #[inline(never)]
+    pub(super) fn quick_order(&self, a: Value, b: Value) -> Option<Ordering> {
+        self.order_within(MOST_LEVELS, a, b)
+    }
+
+    #[inline(always)]
+    fn order_within(&self, levels: usize, a: Value, b: Value) -> Option<Ordering> {
+        let (heap, key) = (&self.heap, self.heap.key(a));
+        if key.is(Kind::Str) && heap.key(b).is(Kind::Str) {
+            return Some(match heap.text_prefix(a).cmp(&heap.text_prefix(b)) {
+                Ordering::Equal if a != b => heap.bytes(a).cmp(heap.bytes(b)),
+                decided => decided,
+            });
+        }
+        if a.is_small_int() && b.is_small_int() {
+            Some(a.signed().cmp(&b.signed()))
+        } else if a.is_small_float() && b.is_small_float() {
+            a.as_float().partial_cmp(&b.as_float())
+        } else if key.is(Kind::Data) && key == heap.key(b) {
+            self.order_of_fields(levels, a, b)
+        } else {
+            None
+        }
+    }
+
+    #[inline(never)]
+    fn order_of_fields(&self, levels: usize, a: Value, b: Value) -> Option<Ordering> {
+        let (left, right) = (self.heap.fields(a), self.heap.fields(b));
+        let levels = levels.checked_sub(1).filter(|_| left.len() <= MOST_FIELDS)?;
+        let mut orders = left.iter().zip(right).map(|(&a, &b)| self.order_within(levels, a, b));
+        orders.find(|order| *order != Some(Ordering::Equal)).unwrap_or(Some(Ordering::Equal))
+    }
+
+    #[inline(never)]
+    pub(super) fn quick_primitive(
+        &mut self,
+        primitive: Primitive,
+        operands: [Value; 3],
+    ) -> Option<Value> {
+        let [a, b, c] = operands;
+        let float = |x: Value| x.is_small_float().then(|| x.as_float());
+        let unary = |function: fn(f64) -> f64| Value::small_float(function(float(a)?));
+        let ascii = || Some(self.heap.text(a).filter(|_| self.heap.is_ascii(a))?.as_bytes());
+        match primitive {
+            Primitive::Compare => {
+                Some(Value::wrapping_int(self.order_within(MOST_LEVELS, a, b)? as i64))
+            }
+            Primitive::FloatToInt => {
+                float(a).filter(|x| x.abs() < 1e18).map(|x| Value::wrapping_int(x as i64))
+            }
+            Primitive::FloatFloor => unary(f64::floor),
+            Primitive::FloatCeil => unary(f64::ceil),
+            Primitive::FloatRound => unary(f64::round),
+            Primitive::FloatExp => unary(f64::exp),
+            Primitive::FloatLn => unary(f64::ln),
+            Primitive::FloatSin => unary(f64::sin),
+            Primitive::FloatCos => unary(f64::cos),
+            Primitive::FloatTan => unary(f64::tan),
+            Primitive::FloatPow => Value::small_float(float(a)?.powf(float(b)?)),
+            Primitive::StrLength => Some(Value::index(ascii()?.len())),
+            Primitive::StrSlice if b.is_small_int() && c == Value::wrapping_int(b.as_int() + 1) => {
+                let byte = *ascii()?.get(usize::try_from(b.as_int()).ok()?)?;
+                Some(self.heap.character(byte))
+            }
+            _ => None,
+        }
+    }
+}
