@@ -108,7 +108,11 @@ impl<'a> ArenaTerm<'a> {
     }
 
     /// False only if no variable in it is `is_sought`, and `budget` nodes were enough to see that.
-    pub fn may_mention(self, is_sought: &impl Fn(Symbol) -> bool, budget: &mut usize) -> bool {
+    pub fn may_mention(
+        self,
+        is_sought: &mut impl FnMut(Symbol) -> bool,
+        budget: &mut usize,
+    ) -> bool {
         let Some(left) = budget.checked_sub(1) else { return true };
         *budget = left;
         let mut is_found = matches!(*self.kind(), Kind::Variable(symbol) if is_sought(symbol));

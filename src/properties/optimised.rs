@@ -11,6 +11,16 @@ use crate::diagnostic::{Code, Name};
 
 const INTS: &[&str] =
     &["0", "1", "2", "7", "(-1)", "(-5)", "62", "64", "4611686018427387903", "9223372036854775807"];
+/// Around the ends of one word and of two.
+const WIDE: &[&str] = &[
+    "4611686018427387904",
+    "(-4611686018427387905)",
+    "(-9223372036854775808)",
+    "18446744073709551616",
+    "170141183460469231731687303715884105727",
+    "(-170141183460469231731687303715884105728)",
+    "170141183460469231731687303715884105728",
+];
 const FLOATS: &[&str] = &["0.0", "(-0.0)", "1.0", "(-2.5)", "0.1", "1e18", "1e300", "3e-60"];
 const TEXTS: &[&str] = &[
     r#""""#,
@@ -107,7 +117,14 @@ impl Programs {
             text += &format!("\nand f{index} i j x y = {}", self.number(is_float, depth));
             self.functions.push(is_float);
         }
-        format!("{text}\nand go n i j x y = {}\nin go 3 {}", self.a_loop(), self.arguments(1))
+        let (body, arguments) = (self.a_loop(), self.arguments(1));
+        match self.random.bool() {
+            true => format!("{text}\nand go n i j x y = {body}\nin go 3 {arguments}"),
+            // A local loop, whose constants become variables that it captures.
+            false => format!(
+                "{text}\nin let half = x / 1.5 in let rec three = i + 1 and go n i j x y = {body}\nin go 3 {arguments}"
+            ),
+        }
     }
 }
 
@@ -140,7 +157,8 @@ fn the_reducer_and_the_evaluator_agree_on_modules_of_small_functions_and_loops()
 
 #[test]
 fn the_reducer_and_the_evaluator_agree_on_primitives_and_comparisons_of_edge_values() {
-    let values = [INTS, FLOATS, TEXTS, DATA].concat();
+    let ints = [INTS, WIDE].concat();
+    let values = [&ints, FLOATS, TEXTS, DATA].concat();
     let pairs = || values.iter().flat_map(|a| values.iter().map(move |b| (a, b)));
     let mut texts = Vec::new();
     for primitive in Primitive::ALL.iter().filter(|it| it.purity() == Purity::Pure) {
@@ -159,6 +177,11 @@ fn the_reducer_and_the_evaluator_agree_on_primitives_and_comparisons_of_edge_val
     texts
         .extend(TEXTS.iter().flat_map(|text| ends.map(|ends| format!("@str_slice {text} {ends}"))));
     texts.extend(pairs().map(|(a, b)| format!("[({a}) < ({b}), ({a}) == ({b}), ({a}) >= ({b})]")));
+    for (a, b) in ints.iter().flat_map(|a| ints.iter().map(move |b| (a, b))) {
+        texts.extend(["+", "-", "*", "/", "%"].map(|operator| format!("{a} {operator} {b}")));
+        texts.extend(["and", "or", "xor"].map(|name| format!("@int_{name} {a} {b}")));
+        texts.push(format!("match {a} + {b} - {b} with | {a} -> true | _ -> false end"));
+    }
     for text in texts {
         let term = parse(&text);
         assert_eq!(evaluate(&term, true, false), reduce(&term).0, "{text}");

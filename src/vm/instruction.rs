@@ -70,7 +70,7 @@ pub(super) enum Instruction {
     /// Each of these is a pattern, and jumps if `subject` does not match it.
     MatchWord { subject: Reg, by: Offset, word: Value },
     MatchLiteral { subject: Reg, by: Offset, literal: Value },
-    /// On a match, copies the `count` fields to the registers from `to`.
+    /// On a match, copies the first `count` fields to the registers from `to`.
     MatchData { subject: Reg, to: Reg, count: u16, key: Key, by: Offset },
     MatchPair { subject: Reg, to: Reg, key: Key, by: Offset },
     /// A record with this field, or any record if the label is [`ANY_LABEL`].

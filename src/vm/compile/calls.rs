@@ -161,11 +161,11 @@ impl Compiler<'_> {
     }
 
     fn may_read(&self, term: &ArenaTerm, is_sought: impl Fn(Reg) -> bool) -> bool {
-        let lives_there = |symbol| {
+        let mut lives_there = |symbol| {
             let home = self.local(symbol).and_then(|local| self.home_here(local));
             matches!(home, Some(Home::Register(register)) if is_sought(register))
         };
-        term.may_mention(&lives_there, &mut { MOST_NODES_SEARCHED })
+        term.may_mention(&mut lives_there, &mut { MOST_NODES_SEARCHED })
     }
 
     /// `code[rebinders]` calls the code's body, with the rebinders as lazy arguments.

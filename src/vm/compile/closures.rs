@@ -72,6 +72,7 @@ impl Compiler<'_> {
                 let compiled = self.function(Parameters::Strict(&params), span, |it| {
                     if let Some(name) = own_name.filter(|name| !params.contains(&name)) {
                         it.bind(name, Home::Myself).arity = params.len();
+                        it.hoist_captures(name, body);
                     }
                     it.term(body, Target::Return);
                 });

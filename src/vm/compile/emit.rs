@@ -12,8 +12,10 @@ use crate::vm::value::Value;
 
 pub(super) type Label = Offset;
 
-/// The label of a function's first instruction.
-const START: Label = 0;
+/// The label that a function's calls of itself go back to.
+pub(super) const START: Label = 0;
+
+const NOT_LANDED: usize = usize::MAX;
 
 #[derive(Default)]
 pub(super) struct Assembly {
@@ -64,26 +66,6 @@ impl Compiler<'_> {
         {
             *feeds = is_read_once(to);
         }
-    }
-
-    /// Goes back to the function's start. If that is a comparison, it is made here instead, so that
-    /// a turn of the loop takes one jump and not two.
-    pub(super) fn emit_loop(&mut self, span: Span) {
-        let Assembly { instructions, spans, labels, .. } = &mut self.function;
-        let Some((mut test, mut negated)) =
-            instructions.first().and_then(|&it| Some((it, it.negated()?)))
-        else {
-            return self.emit(Instruction::Loop { by: START }, span);
-        };
-        let (taken, not_taken) = (test.offset_mut().map_or(START, |it| *it), labels.len() as Label);
-        labels.push(1);
-        negated.offset_mut().into_iter().for_each(|target| *target = not_taken);
-        // The branch that this call is in is the likelier one.
-        let is_in_taken = labels[taken as usize] > 0;
-        let (test, otherwise) = if is_in_taken { (test, not_taken) } else { (negated, taken) };
-        let test_span = spans[0];
-        self.emit(test, test_span);
-        self.emit(Instruction::Loop { by: otherwise }, span);
     }
 
     pub(super) fn emit_registers(&mut self, registers: &[Reg], span: Span) {
@@ -151,13 +133,24 @@ impl Compiler<'_> {
     }
 
     pub(super) fn label(&mut self) -> Label {
-        self.function.labels.push(0);
+        self.function.labels.push(NOT_LANDED);
         self.function.labels.len() as Label - 1
     }
 
     pub(super) fn land(&mut self, label: Label) {
         self.function.last_landing = self.function.instructions.len();
         self.function.labels[label as usize] = self.function.last_landing;
+    }
+
+    /// The instruction at a label, and its span, if the label has landed on one.
+    pub(super) fn instruction_at(&self, label: Label) -> Option<(Instruction, Span)> {
+        let at = self.function.labels[label as usize];
+        Some((*self.function.instructions.get(at)?, self.function.spans[at]))
+    }
+
+    pub(super) fn label_after(&mut self, label: Label) -> Label {
+        self.function.labels.push(self.function.labels[label as usize] + 1);
+        self.function.labels.len() as Label - 1
     }
 
     pub(super) fn is_too_long(&self) -> bool {

@@ -34,7 +34,7 @@ enum Test {
     /// A small integer, a boolean or fieldless data, which has only one form.
     Word(Value),
     Literal(Value),
-    Data(Key, usize),
+    Data(Key),
 }
 
 #[derive(Clone, Copy)]
@@ -165,6 +165,7 @@ impl Compiler<'_> {
             let Some(position) = row.test_of(subject) else { continue };
             let (_, pattern) = row.tests.remove(position);
             if let Pattern::Data(_, fields) = pattern {
+                self.scoped(|it| it.reserve(fields.len()));
                 let registers = (0..fields.len()).map(|index| to.wrapping_add(index as Reg));
                 row.require(registers.zip(fields));
             }
@@ -181,13 +182,12 @@ impl Compiler<'_> {
                     Test::Literal(literal) => {
                         (Instruction::MatchLiteral { subject, by, literal }, 0)
                     }
-                    Test::Data(key, 2) => (Instruction::MatchPair { subject, to, key, by }, 2),
-                    Test::Data(key, count) => (
-                        Instruction::MatchData { subject, to, count: count as u16, key, by },
-                        count,
-                    ),
+                    Test::Data(key) => match fields_read(&rows, to) {
+                        2 => (Instruction::MatchPair { subject, to, key, by }, 2),
+                        count => (Instruction::MatchData { subject, to, count, key, by }, count),
+                    },
                 };
-                it.reserve(fields);
+                it.reserve(fields.into());
                 if fields > 0 || !has_table {
                     it.emit(instruction, exit.span);
                 }
@@ -202,7 +202,7 @@ impl Compiler<'_> {
                 return Test::Word(Value::fieldless(self.data_key(shape, 0)));
             }
             Pattern::Data(shape, fields) => {
-                return Test::Data(self.data_key(shape, fields.len()), fields.len());
+                return Test::Data(self.data_key(shape, fields.len()));
             }
             // Adding zero turns -0.0 into 0.0, which it equals.
             Pattern::Literal(Literal::Float(x)) => self.machine.literal(&Literal::Float(x + 0.0)),
@@ -225,7 +225,7 @@ impl Compiler<'_> {
             return false;
         }
         let tag = |(test, &label): (&Test, &Label)| match *test {
-            Test::Data(key, _) => Some((key.tag(), label)),
+            Test::Data(key) => Some((key.tag(), label)),
             Test::Word(word) if !word.is_small_int() => Some((Key(word.0 as u32).tag(), label)),
             _ => None,
         };
@@ -242,6 +242,14 @@ impl Compiler<'_> {
         table.into_iter().for_each(|by| self.emit(Instruction::Jump { by }, span));
         true
     }
+}
+
+/// How many of the fields, whose registers start at `first`, must be copied there. At least one.
+fn fields_read(rows: &[Row], first: Reg) -> u16 {
+    let registers = rows.iter().flat_map(|row| {
+        row.tests.iter().map(|(register, _)| register).chain(row.bound.iter().map(|(_, it)| it))
+    });
+    registers.max().map_or(0, |last| last.saturating_sub(first)).saturating_add(1)
 }
 
 /// The patterns that a case has for the items of a tuple, if it does not name the tuple itself.

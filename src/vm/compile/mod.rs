@@ -11,6 +11,7 @@ mod conditions;
 mod emit;
 mod globals;
 mod inlining;
+mod loops;
 mod matching;
 mod operations;
 mod terms;

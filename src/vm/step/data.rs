@@ -30,6 +30,9 @@ impl Machine {
         left: Reg,
         right: Value,
     ) -> Result<Value, Fault> {
+        if let Some(value) = self.wide_arithmetic(op, self.get(left), right) {
+            return Ok(value);
+        }
         let result = data::arithmetic(op, self.view_of(self.get(left)), self.view_of(right))?;
         Ok(self.keep(result))
     }
@@ -53,11 +56,11 @@ impl Machine {
         data::holds(self, op, &Lent(self.get(left)), &Lent(right))
     }
 
-    pub(super) fn unpack(&mut self, subject: Reg, key: Key, to: Reg) -> bool {
+    pub(super) fn unpack(&mut self, subject: Reg, key: Key, to: Reg, count: u16) -> bool {
         let subject = self.get(subject);
         let matches = self.heap.key(subject) == key;
         if matches {
-            let fields = self.heap.fields(subject);
+            let fields = &self.heap.fields(subject)[..count.into()];
             self.stack[self.base + usize::from(to)..][..fields.len()].copy_from_slice(fields);
         }
         matches
@@ -158,6 +161,9 @@ impl Machine {
         let values = from.map(|register| self.get(register));
         if primitive == Primitive::ForeignCall {
             return self.call_foreign(values[0], values[1]);
+        }
+        if let Some(value) = self.wide_primitive(primitive, values[0], values[1]) {
+            return Ok(value);
         }
         let operands = Operands { store: &*self, values: Heap::lend(&values[..primitive.arity()]) };
         let result = data::apply_primitive(primitive, &operands)?;

@@ -2,6 +2,7 @@
 
 mod calls;
 mod data;
+mod wide;
 
 use super::instruction::{Instruction as I, Offset, Reg};
 use super::value::{Key, Kind, Return, Value};
@@ -122,8 +123,12 @@ impl Machine {
             I::MatchLiteral { subject, by, literal } => {
                 return self.jump_if(self.holds(Equal, subject, literal) != Ok(true), by);
             }
-            I::MatchData { subject, to, key, by, .. } | I::MatchPair { subject, to, key, by } => {
-                let matches = self.unpack(subject, key, to);
+            I::MatchData { subject, to, count, key, by } => {
+                let matches = self.unpack(subject, key, to, count);
+                return self.jump_if(!matches, by);
+            }
+            I::MatchPair { subject, to, key, by } => {
+                let matches = self.unpack(subject, key, to, 2);
                 return self.jump_if(!matches, by);
             }
             I::MatchField { subject, by, label, .. } => {
