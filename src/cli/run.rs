@@ -13,7 +13,7 @@ use crate::calculus::data::write_json;
 use crate::diagnostic::{Sources, printable};
 use crate::host::{Host, Stop};
 use crate::project::{
-    Build, Main, Program, SOURCE_EXTENSION, STORED_EXTENSION, Workspace, find_root, program_term,
+    Build, Main, Program, SOURCE_EXTENSION, STORED_EXTENSION, Workspace, program_term, root_above,
     source_of_value,
 };
 use crate::vm::Machine;
@@ -104,8 +104,7 @@ impl Run {
 /// A file among a project's sources runs in that project. Any other stands alone. Which it is
 /// cannot be told from a broken manifest, so that is reported.
 fn workspace_of(session: &Session, file: &Path) -> Outcome<(Workspace, String)> {
-    let root = file.canonicalize().ok().and_then(|file| find_root(file.parent()?).ok().flatten());
-    let project = root.map(|root| Workspace::open(&root, &session.options));
+    let project = root_above(file).map(|root| Workspace::open(&root, &session.options));
     let mut workspace = match project.filter(|it| !it.is_usable || it.module_at(file).is_some()) {
         Some(project) => project,
         None => session.no_project()?,

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::declare::variable_of;
 use super::imports::scope;
 use super::needs::needs;
-use super::{Imports, Input, InputSort, Interface, Needs, Wanted};
+use super::{Imports, Input, InputSort, Interface, Needs, OutputSort, Wanted};
 use crate::calculus::{Arena, ArenaTerm, Lowering, OpenDefinitions};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, limits};
 use crate::syntax::tree::{DeclarationKind, Ident, Module, TypeExpr};
@@ -35,12 +35,16 @@ pub(crate) struct Test {
 
 impl Compiled {
     /// All that decides how it links, without the places that only a message needs.
-    pub fn linkage(&self) -> impl Serialize {
+    pub fn linkage(&self, declared: &Interface) -> impl Serialize {
+        let definitions = declared.outputs.iter().map(|it| match it.sort {
+            OutputSort::Value { definition, .. } => Some(definition),
+            _ => None,
+        });
         let inputs = self.inputs.iter().map(|it| (&it.wanted, &it.sort, it.is_test_only));
         let needs = self.needs.iter().map(|it| {
             (it.arity, Vec::from_iter(it.uses.iter().map(|need| (need.needed, need.arguments))))
         });
-        (&self.types, Vec::from_iter(inputs), Vec::from_iter(needs))
+        (&self.types, Vec::from_iter(inputs), Vec::from_iter(needs), Vec::from_iter(definitions))
     }
 
     pub fn interface(&self, declared: &Interface) -> Interface {

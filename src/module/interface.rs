@@ -122,12 +122,14 @@ impl Output {
 }
 
 impl Interface {
-    /// All that another module's compilation can depend on: no place, no doc, and no mention.
+    /// All that another module's compilation can depend on: no place, doc, mention or private value.
     pub fn outline(&self) -> impl Serialize {
         let uses: Vec<_> = self.uses.iter().map(|used| &used.module).collect();
         let inputs: Vec<_> = self.inputs.iter().map(|input| (&input.wanted, &input.sort)).collect();
-        let outputs: Vec<_> =
-            self.outputs.iter().map(|output| (&output.name, &output.sort)).collect();
+        let outputs = Vec::from_iter(self.outputs.iter().map(|output| match &output.sort {
+            OutputSort::Value { ty, .. } => (&output.name, Ok(ty)),
+            other => (&output.name, Err(other)),
+        }));
         (uses, &self.types, inputs, outputs)
     }
 

@@ -25,7 +25,7 @@ pub(crate) use build::{Build, Progress};
 pub(crate) use cache::Cache;
 pub(crate) use emit::program_term;
 pub(crate) use goals::{Linked, TestCase};
-pub(crate) use packages::find_root;
+pub(crate) use packages::{find_root, root_above};
 pub(crate) use program::Program;
 pub(crate) use relink::{Executable, Main};
 pub(crate) use term::{LoneTerm, source_of_value};

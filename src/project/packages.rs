@@ -14,7 +14,7 @@ pub(crate) fn find_root(start: &Path) -> Result<Option<PathBuf>, Box<Diagnostic>
     let title = start.to_string_lossy();
     let start = start.canonicalize().map_err(|error| super::files::unreadable(&title, &error))?;
     for folder in start.ancestors() {
-        if folder.join(FILE_NAME).symlink_metadata().is_ok() {
+        if has_manifest(folder) {
             return Ok(Some(folder.to_owned()));
         }
         if let Some(error) = miscased_manifest(folder) {
@@ -22,6 +22,15 @@ pub(crate) fn find_root(start: &Path) -> Result<Option<PathBuf>, Box<Diagnostic>
         }
     }
     Ok(None)
+}
+
+/// The project that a file is in. Unlike [`find_root`], it lists no folder to look for a misspelling.
+pub(crate) fn root_above(file: &Path) -> Option<PathBuf> {
+    file.canonicalize().ok()?.ancestors().skip(1).find(|it| has_manifest(it)).map(Path::to_owned)
+}
+
+fn has_manifest(folder: &Path) -> bool {
+    folder.join(FILE_NAME).symlink_metadata().is_ok()
 }
 
 fn miscased_manifest(folder: &Path) -> Option<Diagnostic> {

@@ -128,7 +128,8 @@ impl SourceUnit {
         };
         diagnostics.extend(errors.into_iter().filter(|error| !is_an_echo(error)));
         diagnostics.sort_by_key(|it| it.labels.first().map(|label| label.place));
-        let keys = CompilationKeys { imports: key, linkage: hash_of(&compiled.linkage()) };
+        let keys =
+            CompilationKeys { imports: key, linkage: hash_of(&compiled.linkage(&interface)) };
         let compilation = Compilation {
             keys,
             imports: Encoded::from_bytes(imports.bytes),

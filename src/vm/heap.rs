@@ -17,6 +17,8 @@ use std::ptr::{self, NonNull};
 use super::value::{Key, Kind, Lent, Value};
 
 const CHUNK_WORDS: usize = 32 << 10;
+/// A short run then touches little memory, which is much of its time.
+const FIRST_CHUNK_WORDS: usize = 512;
 /// Small enough to stay in the processor's cache.
 const YOUNG_WORDS: usize = 4 * CHUNK_WORDS;
 const FIRST_FULL_COLLECTION_WORDS: usize = 1 << 20;
@@ -49,7 +51,7 @@ impl Chunk {
     }
 
     fn new(words: usize) -> Self {
-        // SAFETY: `words` is at least `CHUNK_WORDS`, so the size is not zero.
+        // SAFETY: `words` is at least `FIRST_CHUNK_WORDS`, so the size is not zero.
         let start = NonNull::new(unsafe { alloc::alloc(Self::layout(words)) }.cast());
         let start = start.unwrap_or_else(|| alloc::handle_alloc_error(Self::layout(words)));
         Self { start, words, filled: start.as_ptr() }
@@ -89,7 +91,8 @@ impl Space {
             last.filled = self.next;
         }
         let reused = if words <= CHUNK_WORDS { spare.pop() } else { None };
-        let chunk = reused.unwrap_or_else(|| Chunk::new(words.max(CHUNK_WORDS)));
+        let usual = if self.chunks.is_empty() { FIRST_CHUNK_WORDS } else { CHUNK_WORDS };
+        let chunk = reused.unwrap_or_else(|| Chunk::new(words.max(usual)));
         self.next = chunk.start.as_ptr();
         self.end = self.next.wrapping_add(chunk.words);
         self.words += chunk.words;

@@ -47,7 +47,7 @@ pub(super) type ForeignFunction = Box<dyn Fn(&Machine, &Lent) -> Result<Datum, F
 /// The steps between two looks at the limit and at the interrupt.
 const STEPS_PER_CHECK: u64 = 1 << 16;
 /// Stack words kept beyond what the current frame could need, so that calls rarely grow it.
-const STACK_HEADROOM: usize = 1024;
+const STACK_HEADROOM: usize = 512;
 
 pub(crate) struct Machine {
     pub(super) heap: Heap,

@@ -45,7 +45,7 @@ pub(in crate::project) struct Compilation {
 #[derive(Serialize, Deserialize)]
 pub(in crate::project) struct CompilationKeys {
     pub imports: Hash,
-    /// Of what compiling adds to the linker's input, apart from places.
+    /// Of what the linker reads besides the outline, apart from places.
     pub linkage: Hash,
 }
 
