@@ -1,6 +1,5 @@
 //! The time and the memory of builds.
 
-use std::cell::Cell;
 use std::fs;
 use std::path::Path;
 
@@ -64,39 +63,33 @@ fn against_ocaml(folder: &Path) {
         (timed(&twin, &compile).0, timed(&twin, &[twin.join("main")]));
     assert_eq!(output(folder, &[BINDERY, "run"]), expected);
 
-    let (original, edits) =
-        (fs::read_to_string(folder.join("src/m500.bind")).unwrap(), Cell::new(0));
-    let run = |main: &str| timed(folder, &[BINDERY, "run", "--main", main]);
-    let edit = || {
-        edits.set(edits.get() + 1);
-        write(
-            folder,
-            "src/m500.bind",
-            &original.replacen("x < 0", &format!("x < -{}", edits.get()), 1),
-        );
+    let original = fs::read_to_string(folder.join("src/m500.bind")).unwrap();
+    // Neither edit changes the result, since `x` is never negative.
+    let (local, rewired) =
+        (original.replacen("x < 0", "x < -1", 1), original.replacen(".f0 b", ".f1 b", 1));
+    let run = |text: &str, main: &str| {
+        write(folder, "src/m500.bind", text);
+        timed(folder, &[BINDERY, "run", "--main", main])
     };
     let ocaml = compiling + running;
     for (main, what) in [("main.main", ""), ("main.everything", ", calling all 20,000 functions")] {
-        let [cold, warm] = race(
-            15,
-            [
-                &|| {
-                    forget(folder);
-                    run(main)
-                },
-                &|| {
-                    edit();
-                    run(main)
-                },
-            ],
-        );
+        let from_nothing = || {
+            forget(folder);
+            run(&original, main)
+        };
+        let [cold, edited, relinked] =
+            race(15, [&from_nothing, &|| run(&local, main), &|| run(&rewired, main)]);
         println!(
             "| Cold `run` of 1,000 modules{what}, against `ocamlc` | 1/{:.0} ({cold:.3} s against {ocaml:.1} s) |",
             ocaml / cold
         );
         println!(
-            "| `run` after an edit to one body{what}, against cold | {:.2} ({warm:.3} s) |",
-            warm / cold
+            "| The same after an edit to one body, against cold | {:.2} ({edited:.3} s) |",
+            edited / cold
+        );
+        println!(
+            "| The same if the edit changes which outputs the module uses | {:.2} ({relinked:.3} s) |",
+            relinked / cold
         );
     }
     println!("| Peak memory at 1,000 modules | {:.0} MB |", cold_megabytes(folder));

@@ -13,7 +13,7 @@ use nameless::nameless;
 use crate::calculus::data::show;
 use crate::calculus::print::print;
 use crate::calculus::reduce::{Reducer, Rule, Terms};
-use crate::calculus::{Kind, Resolutions, Term, lower_term};
+use crate::calculus::{Kind, OpenDefinitions, Resolutions, Term, lower_term};
 use crate::diagnostic::{Code, FileId, Name, has_errors};
 use crate::project::Program;
 use crate::syntax::{Notation, parse_term};
@@ -208,6 +208,24 @@ fn the_reducer_and_the_evaluator_agree() {
         if !style.is_annotated {
             assert_often("stuck", times(Code::Stuck), 3);
             assert_often("an error", times(Code::Raised) + times(Code::MissingRebinding), 2);
+        }
+    }
+}
+
+#[test]
+fn packing_then_unpacking_is_the_identity_and_damage_is_survived() {
+    let mut random = fastrand::Rng::with_seed(0);
+    for text in terms(UNTYPED_LANGUAGE) {
+        let term = parse(&text);
+        let bytes = OpenDefinitions::single("it", &term).bytes().clone();
+        let stored = |term: &Term| postcard::to_stdvec(term).unwrap();
+        let unpacked = OpenDefinitions::from_bytes(bytes.clone()).unwrap().term(0);
+        assert_eq!(stored(&unpacked), stored(&term), "{text}");
+
+        let mut damaged = bytes.to_vec();
+        damaged[random.usize(..bytes.len())] = random.u8(..);
+        if let Some(code) = OpenDefinitions::from_bytes(damaged.into()) {
+            (0..code.definitions().len()).for_each(|index| _ = code.term(index));
         }
     }
 }

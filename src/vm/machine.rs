@@ -18,7 +18,7 @@ use crate::diagnostic::limits;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Limits {
-    /// A step is a call, or one turn of a loop.
+    /// A step is a call that was not inlined, or one turn of a loop.
     pub steps: Option<u64>,
     /// For live data and the stack together.
     pub memory_bytes: usize,

@@ -1,7 +1,7 @@
 //! An incremental build equals a clean one, whatever happens to the files or to the cache.
 
 use std::fs;
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 
 use fastrand::Rng;
 
@@ -48,11 +48,11 @@ fn random_manifest(random: &mut Rng) -> String {
     )
 }
 
-fn run_without_cache(project: &Project) -> Ran {
+fn run_without_cache(project: &Project, arguments: &[&str]) -> Ran {
     let (cache, aside) = (project.path(".bindery"), project.path(".aside"));
     fs::create_dir_all(&cache).unwrap();
     fs::rename(&cache, &aside).unwrap();
-    let ran = project.run(&["run"]);
+    let ran = project.run(arguments);
     _ = fs::remove_dir_all(&cache);
     fs::rename(aside, cache).unwrap();
     ran
@@ -94,7 +94,7 @@ fn an_incremental_build_equals_a_clean_one_after_any_edits() {
                 }
             }
             let incremental = project.run(&["run"]);
-            assert_eq!(incremental, run_without_cache(&project), "seed {seed}");
+            assert_eq!(incremental, run_without_cache(&project, &["run"]), "seed {seed}");
             results.push(incremental.stdout);
         }
     }
@@ -106,6 +106,70 @@ fn an_incremental_build_equals_a_clean_one_after_any_edits() {
         "{failures} failures and {} results",
         results.len()
     );
+}
+
+/// Every version has the same signatures, so it is the link, and not the imports, that may be stale.
+fn random_bodies(random: &mut Rng, index: usize) -> String {
+    let other = format!("m{}", (index + 1) % 3);
+    let mut body = |earlier: &str| match random.u32(..24) {
+        0 => "a + b".to_owned(),
+        1 => format!("{other}.b"),
+        2 => "10 / zero".to_owned(),
+        3 => "match 1 with | _ -> 1 | 2 -> 2 end".to_owned(),
+        4 => "\"text\"".to_owned(),
+        5..=8 if index < 2 => format!("{other}.{} + 1", random.choice(["a", "b"]).unwrap()),
+        9 | 10 => "list.sum [rate, zero]".to_owned(),
+        11 | 12 => format!("{earlier} + rate"),
+        _ => random.u32(..100).to_string(),
+    };
+    let (a, b) = (body("zero"), body("a"));
+    let private = ["", "\n\n", "let unused = 5\n"][random.usize(..3)];
+    format!(
+        "use {other}  use std/list  import rate : Int\n{private}let zero = 0\nexport a : Int = {a}\nexport b : Int = {b}"
+    )
+}
+
+#[test]
+fn a_remembered_link_equals_a_fresh_one_after_any_edits_to_bodies() {
+    let mut statuses = Vec::new();
+    for seed in 0..4 {
+        let mut random = Rng::with_seed(seed);
+        let main = "use m0  use m1  export main : List Int = [m0.a, m0.b, m1.b]";
+        let project = Project::new("[bind]\nrate = 3", &[("main", main)]);
+        for edit in 0..40 {
+            let index = if edit < 3 { edit } else { random.usize(..3) };
+            project.write(&format!("src/m{index}.bind"), random_bodies(&mut random, index));
+            let arguments: &[&str] = match random.u32(..8) {
+                0 => &["check"],
+                1 => &["run", "--set", "rate=4"],
+                2 => &["run", "--main", "m0.a"],
+                _ => &["run"],
+            };
+            let ran = project.run(arguments);
+            assert_eq!(ran, run_without_cache(&project, arguments), "seed {seed}, edit {edit}");
+            statuses.push(ran.status);
+        }
+    }
+    for (status, least) in [(0, 50), (1, 15), (3, 3)] {
+        assert!(statuses.iter().filter(|&&it| it == status).count() >= least, "{statuses:?}");
+    }
+}
+
+#[test]
+fn a_program_is_linked_again_only_if_an_edit_could_change_the_link() {
+    let project = three_modules();
+    let run_with = |other: &str| {
+        project.write("src/other.bind", other);
+        let value = project.run(&["run"]).value().to_owned();
+        (value, fs::metadata(project.path(".bindery/program")).unwrap().ino())
+    };
+    let (_, link) = run_with("use base  export three : Int = base.two + 1");
+    assert_eq!(run_with("\nuse base\nexport three : Int = 5 * base.two"), ("11".into(), link));
+    let (value, new_link) = run_with("use base  export three : Int = 5 * base.one");
+    assert_eq!((value.as_str(), new_link == link), ("6", false));
+
+    project.write(".bindery/program", "damaged");
+    assert_eq!(project.run(&["run"]).value(), "6");
 }
 
 fn three_modules() -> Project {

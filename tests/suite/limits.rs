@@ -76,6 +76,9 @@ fn a_run_that_never_ends_or_never_stops_growing_is_a_limit() {
     for (definition, flags, mention) in [
         ("let f n = 1 + f n", &["--max-memory", "16M"], "nested too deeply"),
         ("let f n = f (n + 1)", &["--max-steps", "100000"], "100000 steps"),
+        ("let f n = if n < 0 then 0 else f (n + 1)", &["--max-steps", "100000"], "100000 steps"),
+        ("let f n = if n == 0 then f n else 0", &["--max-steps", "100000"], "100000 steps"),
+        ("let f n = if n == 0 then f 1 else f 0", &["--max-steps", "100000"], "100000 steps"),
         ("let g xs = g (0 :: xs)  let f n = g []", &["--max-memory", "8M"], "8 MiB"),
         ("let g xs = g (xs ++ xs)  let f n = g [n]", &["--max-memory", "8M"], "8 MiB"),
         ("let g s = g (s ++ s)  let f n = g \"ab\"", &["--max-memory", "8M"], "8 MiB"),

@@ -140,7 +140,7 @@ pub(crate) enum Datum {
     BigInt(BigInt),
     Float(f64),
     Bool(bool),
-    /// A short one needs no allocation.
+    /// A short one needs no allocation, and a long `String` becomes one without a copy.
     Str(CompactString),
     List(Vec<Datum>),
     Data(Shape, Vec<Datum>),
