@@ -108,16 +108,26 @@ impl<'a> ArenaTerm<'a> {
     }
 
     /// False only if no variable in it is `is_sought`, and `budget` nodes were enough to see that.
-    pub fn may_mention(
-        self,
-        is_sought: &mut impl FnMut(Symbol) -> bool,
-        budget: &mut usize,
-    ) -> bool {
+    pub fn may_mention(self, is_sought: &impl Fn(Symbol) -> bool, budget: &mut usize) -> bool {
         let Some(left) = budget.checked_sub(1) else { return true };
         *budget = left;
         let mut is_found = matches!(*self.kind(), Kind::Variable(symbol) if is_sought(symbol));
         self.kind().map(|it| is_found = is_found || it.may_mention(is_sought, budget), |_| ());
         is_found
+    }
+
+    /// Variables that are certainly free: those among `nodes` of its nodes that none of them binds.
+    pub fn some_free_variables(self, nodes: usize) -> Vec<Symbol> {
+        let (mut pending, mut mentioned, mut bound) = (vec![self], Vec::new(), Vec::new());
+        for _ in 0..nodes {
+            match pending.pop().as_ref().map(Self::kind) {
+                None => break,
+                Some(&Kind::Variable(symbol)) => mentioned.push(symbol),
+                Some(other) => _ = other.map(|&it| pending.push(it), |&binder| bound.push(binder)),
+            }
+        }
+        mentioned.retain(|symbol| !bound.contains(symbol));
+        mentioned
     }
 
     pub fn depth(self) -> usize {

@@ -55,7 +55,7 @@ primitives! {
     Pure {
         Fail = "fail" / 1,
         Compare = "compare" / 2,
-        SortAtoms = "sort_atoms" / 1,
+        SortNumbers = "sort_numbers" / 1,
         Show = "show" / 1,
         JsonEncode = "json_encode" / 1,
         JsonParse = "json_parse" / 1,

@@ -34,7 +34,8 @@ pub(crate) struct Test {
 }
 
 impl Compiled {
-    /// All that decides how it links, without the places that only a message needs.
+    /// All that decides how it links, without the places that only a message needs. The length
+    /// of `needs` is the number of definitions, and so of slots.
     pub fn linkage(&self, declared: &Interface) -> impl Serialize {
         let definitions = declared.outputs.iter().map(|it| match it.sort {
             OutputSort::Value { definition, .. } => Some(definition),

@@ -119,7 +119,7 @@ impl Build {
         })
     }
 
-    /// The hash of the linker's whole input but for places, which only its messages depend on.
+    /// The hash of the linker's whole input, but for places in sources, which only messages need.
     pub(super) fn linkage(&self) -> Hash {
         let parts =
             self.units.iter().zip(&self.finished).flat_map(|(unit, it)| {
@@ -213,6 +213,7 @@ fn declare_all(
 }
 
 /// The hash of everything but its own text that any module's imports are worked out from.
+/// A manifest counts with its places, which a remembered link holds for its constants.
 fn surroundings(workspace: &Workspace, units: &[SourceUnit]) -> Hash {
     let Layout { packages, settings, .. } = &*workspace.layout;
     let mut bytes = format!("{packages:?}{settings:?}").into_bytes();

@@ -85,7 +85,12 @@ impl Programs {
     fn test(&mut self, depth: u32) -> String {
         let (is_float, operator) =
             (self.random.bool(), self.pick(&["==", "!=", "<", "<=", ">", ">="]));
-        format!("{} {operator} {}", self.number(is_float, depth), self.number(is_float, 0))
+        let (left, right) = (self.number(is_float, depth), self.number(is_float, 0));
+        match self.random.u32(..6) {
+            0 => format!("below {left} {right}"),
+            1 => format!("apart {left} {right}"),
+            _ => format!("{left} {operator} {right}"),
+        }
     }
 
     fn arguments(&mut self, depth: u32) -> String {
@@ -112,6 +117,7 @@ impl Programs {
         let mut text =
             "let rec half = 0.5 and three = 3 and i = 1 + 1 and j = 5 and x = 0.25 * 3.0 and y = x"
                 .to_owned();
+        text += "\nand below i j = i < j and apart x y = below x y || below y x";
         for index in 0..4 {
             let (is_float, depth) = (self.random.bool(), self.random.u32(1..3));
             text += &format!("\nand f{index} i j x y = {}", self.number(is_float, depth));

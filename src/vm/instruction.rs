@@ -182,19 +182,33 @@ impl Instruction {
         }
     }
 
-    /// For a comparison, the one that jumps just when it does not.
-    pub fn negated(mut self) -> Option<Self> {
-        match &mut self {
-            Self::JumpIfTrue { when, .. }
-            | Self::JumpIfLess { when, .. }
-            | Self::JumpIfLessEqual { when, .. }
-            | Self::JumpIfEqual { when, .. }
-            | Self::JumpIfLessInt { when, .. }
-            | Self::JumpIfEqualInt { when, .. } => *when = !*when,
-            Self::JumpIfFloat { test, .. } => test.0 = !test.0,
-            _ => return None,
+    /// Where it jumps, if it is a comparison.
+    pub fn branch_target(self) -> Option<Offset> {
+        match self {
+            Self::JumpIfTrue { by, .. }
+            | Self::JumpIfLess { by, .. }
+            | Self::JumpIfLessEqual { by, .. }
+            | Self::JumpIfEqual { by, .. }
+            | Self::JumpIfLessInt { by, .. }
+            | Self::JumpIfEqualInt { by, .. }
+            | Self::JumpIfFloat { by, .. } => Some(by),
+            _ => None,
         }
-        Some(self)
+    }
+
+    /// For a comparison, the one that jumps to `target` just when it would not jump.
+    pub fn negated_to(mut self, target: Offset) -> Self {
+        match &mut self {
+            Self::JumpIfTrue { when, by, .. }
+            | Self::JumpIfLess { when, by, .. }
+            | Self::JumpIfLessEqual { when, by, .. }
+            | Self::JumpIfEqual { when, by, .. }
+            | Self::JumpIfLessInt { when, by, .. }
+            | Self::JumpIfEqualInt { when, by, .. } => (*when, *by) = (!*when, target),
+            Self::JumpIfFloat { test, by, .. } => (test.0, *by) = (!test.0, target),
+            _ => {}
+        }
+        self
     }
 
     /// The flag and the result's register, if it can feed the next instruction.

@@ -72,6 +72,28 @@ fn a_million_calls_and_a_million_levels_of_data_work() {
 }
 
 #[test]
+fn the_evaluators_shortcuts_keep_no_more_data_alive() {
+    for (program, memory) in [
+        // A loop must not capture an outer variable that it shadows.
+        (
+            "let step (f : List Int -> Int) n =
+               let rec go l = match l with | [] -> n | f :: rest -> if f < 0 then f else go rest end in go
+             let again f n = if n == 0 then f [1] else again (step f n) (n - 1)
+             export main : Int = again (\\_. 0) 500000",
+            "4M",
+        ),
+        // A tail call drops `xs` before `table` is evaluated, though `less` is small.
+        (
+            "use std/list  let table = list.length (list.range 1 400000)  let less n = n - table
+             let count xs = less (list.length xs)  export main : Int = count (list.range 0 400000)",
+            "12M",
+        ),
+    ] {
+        assert_eq!(run(program, &["--max-memory", memory]).value(), "1");
+    }
+}
+
+#[test]
 fn a_run_that_never_ends_or_never_stops_growing_is_a_limit() {
     for (definition, flags, mention) in [
         ("let f n = 1 + f n", &["--max-memory", "16M"], "nested too deeply"),

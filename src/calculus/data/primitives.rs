@@ -5,7 +5,7 @@ use num_traits::ToPrimitive;
 
 use super::compare::total_order;
 use super::number::{big, power, shift, truncate};
-use super::sort::sort_atoms;
+use super::sort::sort_numbers;
 use super::text::on_text;
 use super::{Datum, Store, View, parse_json, show, to_json};
 use crate::calculus::{Fault, Primitive};
@@ -77,7 +77,7 @@ pub(crate) fn apply_primitive<S: Store>(
     match primitive {
         Primitive::Fail => Err(Fault::raised(operands.str(0)?)),
         Primitive::Compare => Ok(Datum::Int(total_order(store, &values[0], &values[1])? as i64)),
-        Primitive::SortAtoms => Ok(Datum::optional(sort_atoms(store, &values[0])?)),
+        Primitive::SortNumbers => Ok(Datum::optional(sort_numbers(store, &values[0])?)),
         Primitive::Show => show(store, &values[0]).map(Datum::text),
         Primitive::JsonEncode => to_json(store, &values[0]).map(Datum::text),
         Primitive::JsonParse => Ok(Datum::outcome(parse_json(operands.str(0)?))),

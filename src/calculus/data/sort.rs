@@ -1,25 +1,17 @@
-//! Sorting the lists whose items are quick to compare and cheap to copy.
+//! Sorting lists of numbers, which are quick to compare and cost nothing to copy.
 
 use super::compare::total_float_order;
 use super::{Datum, Store, View};
 use crate::calculus::Fault;
 
-/// Longer strings are better shared than copied.
-const LONGEST_TEXT: usize = 64;
-
-/// The sorted list, if it holds only machine integers, only floats or only short strings.
-pub(super) fn sort_atoms<S: Store>(store: &S, list: &S::Value) -> Result<Option<Datum>, Fault> {
+/// The sorted list, if it holds only machine integers or only floats.
+pub(super) fn sort_numbers<S: Store>(store: &S, list: &S::Value) -> Result<Option<Datum>, Fault> {
     let items = store.items(list)?;
     let views = || items.iter().map(|item| store.view(item));
     let ints = views().map(|it| if let View::Int(n) = it { Some(n) } else { None });
     let floats = views().map(|it| if let View::Float(x) = it { Some(x) } else { None });
-    let texts = views().map(|it| match it {
-        View::Str(text) if text.len() <= LONGEST_TEXT => Some(text),
-        _ => None,
-    });
     Ok(sorted(ints, i64::cmp, Datum::Int)
-        .or_else(|| sorted(floats, total_float_order, Datum::Float))
-        .or_else(|| sorted(texts, Ord::cmp, Datum::text)))
+        .or_else(|| sorted(floats, total_float_order, Datum::Float)))
 }
 
 fn sorted<T>(

@@ -2,7 +2,8 @@
 //!
 //! An entry is keyed by content, never by date: the hash of the source, and the hash of all that
 //! the source sees of other modules. Those two are the compiler's whole input, so a hit cannot be
-//! stale, and entries from different builds can be mixed freely.
+//! stale, and entries from different builds can be mixed freely. Working out the second hash is
+//! itself skipped where a *fact* vouches for it; see `SourceUnit::fact`.
 //!
 //! Entries are in two files: the bulk, and the few that have changed since it was written.
 

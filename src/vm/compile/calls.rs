@@ -77,7 +77,7 @@ impl Compiler<'_> {
                     .deliver(target, span, |it, to| it.primitive(primitive, operands, to, span));
             }
             Summary::Leaf { .. } if self.has_room_to_inline() => {
-                return self.inline(slot, arguments, target, span);
+                return self.inline(slot, arguments, span, |it, body| it.term(body, target));
             }
             _ if slot == self.slot && self.depth == 1 && target == Target::Return => {
                 self.pass_in_place(arguments, span);
@@ -161,11 +161,11 @@ impl Compiler<'_> {
     }
 
     fn may_read(&self, term: &ArenaTerm, is_sought: impl Fn(Reg) -> bool) -> bool {
-        let mut lives_there = |symbol| {
+        let lives_there = |symbol| {
             let home = self.local(symbol).and_then(|local| self.home_here(local));
             matches!(home, Some(Home::Register(register)) if is_sought(register))
         };
-        term.may_mention(&mut lives_there, &mut { MOST_NODES_SEARCHED })
+        term.may_mention(&lives_there, &mut { MOST_NODES_SEARCHED })
     }
 
     /// `code[rebinders]` calls the code's body, with the rebinders as lazy arguments.

@@ -52,6 +52,9 @@ impl Compiler<'_> {
                 it.branch(second, when, label);
                 it.land(end);
             }
+            Kind::Apply(..) if let Some((callee, arguments)) = it.as_leaf_call(condition) => {
+                it.inline(callee, &arguments, span, |it, body| it.branch(body, when, label));
+            }
             _ => {
                 let value = it.operand(condition);
                 it.emit(Instruction::JumpIfTrue { when, value, by: label }, span);

@@ -153,6 +153,15 @@ impl Compiler<'_> {
         self.function.labels.len() as Label - 1
     }
 
+    /// Makes the next instruction part of the same inlined calls as the one at `label`.
+    pub(super) fn share_inlined_calls_of(&mut self, label: Label) {
+        let (next, Assembly { inlined, labels, .. }) = (self.here(), &mut self.function);
+        let around = inlined.iter().filter(|it| it.addresses.contains(&labels[label as usize]));
+        let copies: Vec<_> =
+            around.map(|it| Inlined { addresses: next..next + 1, ..*it }).collect();
+        inlined.extend(copies);
+    }
+
     pub(super) fn is_too_long(&self) -> bool {
         self.machine.code.instructions.len() - self.first_address > limits::INSTRUCTIONS
     }

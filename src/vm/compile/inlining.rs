@@ -3,11 +3,13 @@
 //! Only a function that calls nothing is inlined. So code cannot grow without bound, and no argument
 //! is kept alive in the caller's frame while something else runs.
 
-use super::{Compiler, Target};
+use super::Compiler;
+use super::variables::Meaning;
 use crate::calculus::{AnyTerm, Arena, ArenaTerm, Kind, Operation, Purity, Symbol};
 use crate::diagnostic::Span;
 use crate::vm::code::Inlined;
 use crate::vm::slots::Summary;
+use crate::vm::value::Value;
 use crate::vm::{Machine, Slot};
 
 /// A longer chain of aliases, or a circle of them, is left to be followed when it runs.
@@ -66,6 +68,14 @@ impl Machine {
     fn leaf_nodes(&mut self, slot: Slot, term: &ArenaTerm) -> Option<u32> {
         match term.kind() {
             _ if term.error_message().is_some() => Some(1),
+            // Reading a value that has not been evaluated is a call.
+            Kind::Variable(symbol) if let Some(global) = self.slots.resolve(slot, *symbol) => {
+                let global = self.follow_aliases(global);
+                let is_ready = self.arity(global) > 0
+                    || self.slots.values[global.index()] != Value::UNSET
+                    || matches!(self.summary(global), Summary::Constant(_));
+                is_ready.then_some(1)
+            }
             Kind::Apply(..) => {
                 let (function, arguments) = term.spine();
                 let Kind::Variable(symbol) = *function.kind() else { return None };
@@ -108,12 +118,26 @@ impl Compiler<'_> {
         self.here() + self.function.top < LONGEST_CALLER
     }
 
+    /// The callee and the arguments, if the term is a call that should be inlined.
+    pub(super) fn as_leaf_call<'t>(
+        &mut self,
+        term: &'t ArenaTerm<'t>,
+    ) -> Option<(Slot, Vec<&'t ArenaTerm<'t>>)> {
+        let (function, arguments) = term.spine();
+        let Kind::Variable(symbol) = *function.kind() else { return None };
+        let Meaning::Global(slot) = self.meaning(symbol) else { return None };
+        let is_leaf = matches!(self.machine.summary(slot), Summary::Leaf { .. });
+        (is_leaf && self.machine.arity(slot) == arguments.len() && self.has_room_to_inline())
+            .then_some((slot, arguments))
+    }
+
+    /// Evaluates the arguments, and has `compile` deal with the callee's body.
     pub(super) fn inline(
         &mut self,
         callee: Slot,
         arguments: &[&ArenaTerm],
-        target: Target,
         call: Span,
+        compile: impl FnOnce(&mut Self, &ArenaTerm),
     ) {
         let homes: Vec<_> = arguments.iter().map(|argument| self.home_for(argument)).collect();
         let (arena, (code, index)) = (Arena::default(), self.machine.slots.code(callee));
@@ -123,7 +147,7 @@ impl Compiler<'_> {
         (self.slot, self.first_in_scope) = (callee, self.scratch.variables.len());
         self.scoped(|it| {
             params.iter().zip(homes).for_each(|(&&param, home)| _ = it.bind(param, home));
-            it.term(body, target);
+            compile(it, body);
         });
         (self.slot, self.first_in_scope) = caller;
         let addresses = start..self.here();

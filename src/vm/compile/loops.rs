@@ -16,13 +16,7 @@ impl Compiler<'_> {
         if !ends_in_call_of(own_name, body) {
             return;
         }
-        let mut mentioned = Vec::new();
-        let mut note = |symbol| {
-            mentioned.push(symbol);
-            false
-        };
-        body.may_mention(&mut note, &mut { MOST_NODES_SEARCHED });
-        for symbol in mentioned {
+        for symbol in body.some_free_variables(MOST_NODES_SEARCHED) {
             if let Some(local) = self.local(symbol).filter(|&it| self.home_here(it).is_none()) {
                 let register = self.local_register(local, body.span());
                 let outer = &self.scratch.variables[local];
@@ -38,17 +32,18 @@ impl Compiler<'_> {
     /// takes one jump and not two.
     pub(super) fn emit_loop(&mut self, span: Span) {
         let first = self.instruction_at(START);
-        let Some(((mut test, test_span), mut negated)) =
-            first.and_then(|it| Some((it, it.0.negated()?)))
+        let Some(((test, test_span), taken)) =
+            first.zip(first.and_then(|(it, _)| it.branch_target()))
         else {
             return self.emit(Instruction::Loop { by: START }, span);
         };
-        let (taken, not_taken) =
-            (test.offset_mut().map_or(START, |it| *it), self.label_after(START));
-        negated.offset_mut().into_iter().for_each(|target| *target = not_taken);
-        // The branch that this call is in is the likelier one.
-        let is_in_taken = self.instruction_at(taken).is_some();
-        let (test, otherwise) = if is_in_taken { (test, not_taken) } else { (negated, taken) };
+        // The branch that holds this call is the likelier one. It is the taken one if that has begun.
+        let not_taken = self.label_after(START);
+        let (test, otherwise) = match self.instruction_at(taken) {
+            Some(_) => (test, not_taken),
+            None => (test.negated_to(not_taken), taken),
+        };
+        self.share_inlined_calls_of(START);
         self.emit(test, test_span);
         self.emit(Instruction::Loop { by: otherwise }, span);
     }
