@@ -18,6 +18,10 @@ use crate::diagnostic::{Diagnostic, FileId, Name, Sources, has_errors};
 use crate::link::{Layout, Library, Linker, Mixin, PackageId, Role, Source, Unit, UnitId};
 use crate::module::Test;
 
+/// A syntax tree is twenty times the size of its text. Past this much text, parsing a file again
+/// costs about as little as holding its tree until all are declared.
+const MOST_TEXT_KEPT_PARSED: usize = 1 << 20;
+
 /// Compiled modules, ready to be linked into a program.
 pub(crate) struct Build {
     pub workspace: Workspace,
@@ -195,9 +199,18 @@ fn declare_all(
         }
     }
     progress.total.store(2 * files.len(), Ordering::Relaxed);
+    let parsed_bytes = AtomicUsize::new(0);
     let mut declared = parallel_map(files, |(module, file)| {
         progress.done.fetch_add(1, Ordering::Relaxed);
-        units::declare(module.name.clone(), module.package, file, sources, layout, cache)
+        let (unit, mut pending) =
+            units::declare(module.name.clone(), module.package, file, sources, layout, cache);
+        let length = sources.get(file).text.len();
+        if pending.has_tree()
+            && parsed_bytes.fetch_add(length, Ordering::Relaxed) > MOST_TEXT_KEPT_PARSED
+        {
+            pending.drop_tree();
+        }
+        (unit, pending)
     });
     let (mut loaded, mut scanned) = (FxHashSet::default(), 0);
     loop {

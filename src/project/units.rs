@@ -141,6 +141,15 @@ impl SourceUnit {
 }
 
 impl Pending {
+    pub fn has_tree(&self) -> bool {
+        self.tree.is_some()
+    }
+
+    /// Compiling will then parse the file again.
+    pub fn drop_tree(&mut self) {
+        self.tree = None;
+    }
+
     /// The imports of its last compilation, if they are known to be right still.
     pub fn known_imports(
         &self,

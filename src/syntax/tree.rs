@@ -139,7 +139,7 @@ pub(crate) struct Expr {
     pub span: Span,
 }
 
-// A build holds every tree at once.
+// Most of what a build allocates is these.
 const _: () = assert!(size_of::<Expr>() <= 32);
 
 #[derive(Clone, Debug)]
