@@ -62,6 +62,7 @@ impl Build {
         let known: Vec<_> = units.iter().zip(&pending).map(known_imports).collect();
         let lazy_views = OnceLock::new();
         let views = || lazy_views.get_or_init(|| link_declarations(&workspace, &units));
+        // Made here, since the threads below must not wait for parallel work of their own.
         if known.iter().any(Option::is_none) {
             views();
         }

@@ -57,15 +57,15 @@ impl Machine {
                 Some(Summary::Primitive(*primitive))
             }
             _ => {
-                let nodes =
-                    self.leaf_nodes(slot, body).filter(|&nodes| nodes <= MOST_NODES_INLINED)?;
-                Some(Summary::Leaf { nodes })
+                let free = term.some_free_variables(MOST_NODES_INLINED as usize);
+                let nodes = self.leaf_nodes(slot, &free, body)?;
+                (nodes <= MOST_NODES_INLINED).then_some(Summary::Leaf { nodes })
             }
         }
     }
 
     /// The size of a term once its calls are inlined, if then it calls nothing and makes no closure.
-    fn leaf_nodes(&mut self, slot: Slot, term: &ArenaTerm) -> Option<u32> {
+    fn leaf_nodes(&mut self, slot: Slot, free: &[Symbol], term: &ArenaTerm) -> Option<u32> {
         match term.kind() {
             _ if term.error_message().is_some() => Some(1),
             // Reading a value that has not been evaluated is a call.
@@ -79,14 +79,17 @@ impl Machine {
             Kind::Apply(..) => {
                 let (function, arguments) = term.spine();
                 let Kind::Variable(symbol) = *function.kind() else { return None };
-                let callee = self.follow_aliases(self.slots.resolve(slot, symbol)?);
+                let callee = self.slots.resolve(slot, symbol).filter(|_| free.contains(&symbol))?;
+                let callee = self.follow_aliases(callee);
                 let own = match self.summary(callee) {
                     _ if self.arity(callee) != arguments.len() => return None,
                     Summary::Primitive(_) => 1,
                     Summary::Leaf { nodes } => nodes,
                     _ => return None,
                 };
-                arguments.iter().try_fold(own, |sum, it| Some(sum + self.leaf_nodes(slot, it)?))
+                arguments
+                    .iter()
+                    .try_fold(own, |sum, it| Some(sum + self.leaf_nodes(slot, free, it)?))
             }
             Kind::Lambda { .. }
             | Kind::Rebinding { .. }
@@ -95,7 +98,7 @@ impl Machine {
             other => {
                 let mut sum = Some(1);
                 other.map(
-                    |it| sum = sum.and_then(|sum| Some(sum + self.leaf_nodes(slot, it)?)),
+                    |it| sum = sum.and_then(|sum| Some(sum + self.leaf_nodes(slot, free, it)?)),
                     |_| (),
                 );
                 sum
