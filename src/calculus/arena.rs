@@ -129,12 +129,6 @@ impl<'a> ArenaTerm<'a> {
         mentioned.retain(|symbol| !bound.contains(symbol));
         mentioned
     }
-
-    pub fn depth(self) -> usize {
-        let mut deepest = 0;
-        limits::deep(|| self.kind().map(|it| deepest = deepest.max(it.depth()), |_| ()));
-        deepest + 1
-    }
 }
 
 impl AnyTerm for ArenaTerm<'_> {

@@ -64,12 +64,6 @@ impl Term {
         }
     }
 
-    pub fn depth(&self) -> usize {
-        let mut deepest = 0;
-        limits::deep(|| self.each_subterm(|_, subterm| deepest = deepest.max(subterm.depth())));
-        deepest + 1
-    }
-
     pub fn free_variables(&self) -> BTreeSet<Name> {
         match self.few_free_variables() {
             Some(few) => few.iter().cloned().collect(),

@@ -144,6 +144,12 @@ pub(crate) trait AnyTerm: Sized {
         (self.lambdas().map(|(param, _)| param).collect(), body)
     }
 
+    fn depth(&self) -> usize {
+        let mut deepest = 0;
+        limits::deep(|| self.kind().map(|it| deepest = deepest.max(it.depth()), |_| ()));
+        deepest + 1
+    }
+
     /// Splits `f a b` into `f` and its arguments.
     fn spine(&self) -> (&Self, Vec<&Self>) {
         let (mut head, mut arguments) = (self, Vec::new());
@@ -300,7 +306,8 @@ impl<V> Pattern<V> {
         }
     }
 
-    fn map<W>(&self, variable: &mut impl FnMut(&V) -> W) -> Pattern<W> {
+    /// Visits the variables from left to right.
+    pub(super) fn map<W>(&self, variable: &mut impl FnMut(&V) -> W) -> Pattern<W> {
         match self {
             Self::Wildcard => Pattern::Wildcard,
             Self::Variable(own) => Pattern::Variable(variable(own)),

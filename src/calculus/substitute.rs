@@ -5,7 +5,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Arm, Kind, Pattern, Rebinder, Term, Unbinder};
+use super::{Arm, Kind, Rebinder, Term, Unbinder};
 use crate::diagnostic::{Name, Span, limits};
 
 impl Term {
@@ -90,7 +90,8 @@ impl Substitution {
     fn arm(&mut self, arm: &Arm) -> Arm {
         let scope: Vec<_> = [&arm.body].into_iter().chain(&arm.guard).collect();
         let (variables, mut scope) = self.under(&arm.pattern.variables(), &scope);
-        let pattern = with_variables(&arm.pattern, &mut variables.into_iter());
+        let mut renamed = variables.into_iter();
+        let pattern = arm.pattern.map(&mut |old| renamed.next().unwrap_or_else(|| old.clone()));
         Arm { pattern, body: scope.remove(0), guard: scope.pop() }
     }
 
@@ -129,17 +130,5 @@ impl Substitution {
             let old = std::mem::replace(&mut binders[index], fresh.clone());
             self.replacements.insert(old, Term::variable(fresh, Span::default()));
         }
-    }
-}
-
-/// The pattern with its variables replaced, from left to right.
-fn with_variables(pattern: &Pattern, variables: &mut impl Iterator<Item = Name>) -> Pattern {
-    match pattern {
-        Pattern::Variable(_) => variables.next().map_or(Pattern::Wildcard, Pattern::Variable),
-        Pattern::Data(shape, fields) => {
-            let fields = fields.iter().map(|field| with_variables(field, variables)).collect();
-            Pattern::Data(shape.clone(), fields)
-        }
-        Pattern::Wildcard | Pattern::Literal(_) => pattern.clone(),
     }
 }

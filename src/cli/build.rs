@@ -46,11 +46,8 @@ impl Build {
             for (phase, time) in phases.into_iter().chain([("total", total)]) {
                 session.tell(&format!("{phase:<18}{:>9.1} ms", time.as_secs_f64() * 1000.0));
             }
-            session.tell(&format!(
-                "compiled {} of {} modules",
-                build.compiled().0,
-                build.compiled().1
-            ));
+            let (compiled, all) = build.compiled();
+            session.tell(&format!("compiled {compiled} of {all} modules"));
         }
         stored?
             .zip(self.output.as_deref())

@@ -9,7 +9,7 @@ use super::declare::variable_of;
 use super::imports::scope;
 use super::needs::needs;
 use super::{Imports, Input, InputSort, Interface, Needs, OutputSort, Wanted};
-use crate::calculus::{Arena, ArenaTerm, Lowering, OpenDefinitions};
+use crate::calculus::{AnyTerm, Arena, ArenaTerm, Lowering, OpenDefinitions};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, limits};
 use crate::syntax::tree::{DeclarationKind, Ident, Module, TypeExpr};
 use crate::types::{

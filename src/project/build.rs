@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashSet;
 
-use super::cache::{Encoded, Entry, Hash};
+use super::cache::{Entry, Hash};
 use super::units::{self, Finished, Pending, SourceUnit};
 use super::workspace::Content;
 use super::{Cache, Workspace, parallel_map, stdlib};
@@ -70,7 +70,7 @@ impl Build {
 
         let work = (0..).map(UnitId).zip(&units).zip(pending.into_iter().zip(known));
         let finished = parallel_map(work.collect(), |((id, unit), (pending, known))| {
-            let imports = known.unwrap_or_else(|| Encoded::new(views().imports(id)));
+            let imports = known.unwrap_or_else(|| unit.keyed(views().imports(id)));
             progress.done.fetch_add(1, Ordering::Relaxed);
             unit.compile(pending, imports, layout, &sources)
         });

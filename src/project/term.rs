@@ -3,7 +3,7 @@
 use crate::calculus::data::{holds_code, show};
 use crate::calculus::print::print;
 use crate::calculus::reduce::Reducer;
-use crate::calculus::{Fault, Resolutions, Term, lower_term};
+use crate::calculus::{AnyTerm, Fault, Resolutions, Term, lower_term};
 use crate::diagnostic::{Code, Diagnostic, FileId, has_errors, limits};
 use crate::syntax::tree::{ExprId, Tree};
 use crate::syntax::{Notation, parse_term};

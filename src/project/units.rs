@@ -32,6 +32,9 @@ pub(super) struct Pending {
     previous: Option<Entry>,
 }
 
+/// A module's imports, and the hash under which its compilation is cached.
+pub(super) type KeyedImports = (Encoded<Imports>, Hash);
+
 pub(super) struct Finished {
     pub compilation: Arc<Compilation>,
     pub diagnostics: Vec<Diagnostic>,
@@ -101,14 +104,19 @@ impl SourceUnit {
         hasher.update(self.name.as_bytes()).finalize().into()
     }
 
+    pub fn keyed(&self, imports: Imports) -> KeyedImports {
+        let imports = Encoded::new(imports);
+        let key = hash_of(&(serde_bytes::Bytes::new(&imports.bytes), &self.uses));
+        (imports, key)
+    }
+
     pub fn compile(
         &self,
         Pending { tree, mut diagnostics, previous }: Pending,
-        imports: Encoded<Imports>,
+        (imports, key): KeyedImports,
         layout: &Layout,
         sources: &Sources,
     ) -> Finished {
-        let key = hash_of(&(serde_bytes::Bytes::new(&imports.bytes), &self.uses));
         let is_current = |it: &Entry| {
             it.declaration.keys.source == self.declaration.keys.source
                 && it.compilation.keys.imports == key
@@ -151,11 +159,9 @@ impl Pending {
     }
 
     /// The imports of its last compilation, if they are known to be right still.
-    pub fn known_imports(
-        &self,
-        is_known: impl Fn(&Compilation) -> bool,
-    ) -> Option<Encoded<Imports>> {
+    pub fn known_imports(&self, is_known: impl Fn(&Compilation) -> bool) -> Option<KeyedImports> {
         let compilation = &self.previous.as_ref()?.compilation;
-        is_known(compilation).then(|| Encoded::from_bytes(compilation.imports.bytes.clone()))
+        let Compilation { imports, keys, .. } = &**compilation;
+        is_known(compilation).then(|| (Encoded::from_bytes(imports.bytes.clone()), keys.imports))
     }
 }

@@ -46,7 +46,6 @@ pub(super) struct Function {
 }
 
 /// Instructions that stand in place of a call.
-#[derive(Clone)]
 pub(super) struct Inlined {
     pub addresses: Range<usize>,
     pub callee: Slot,
@@ -83,7 +82,7 @@ impl Code {
         }
     }
 
-    /// Notes that terms of so many nodes were loaded. A node takes less than one instruction.
+    /// Notes that terms of so many nodes were loaded. Most take fewer instructions than that.
     pub fn expect(&mut self, nodes: usize) {
         self.expected += nodes;
     }

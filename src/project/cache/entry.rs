@@ -50,7 +50,6 @@ pub(in crate::project) struct CompilationKeys {
 }
 
 /// A value that is kept encoded, so that saving encodes nothing again and loading decodes nothing.
-#[derive(Clone)]
 pub(in crate::project) struct Encoded<T> {
     pub bytes: Bytes,
     decoded: OnceLock<Arc<T>>,

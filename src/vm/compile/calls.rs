@@ -45,7 +45,7 @@ impl Compiler<'_> {
             _ => Meaning::Free,
         };
         let arity = match meaning {
-            Meaning::Global(slot) => self.machine.arity(slot),
+            Meaning::Global(slot) => self.machine.slots.arity(slot),
             Meaning::Local(local) => self.scratch.variables[local].arity,
             Meaning::Free => calls[0].arity(),
         };

@@ -98,13 +98,9 @@ impl Machine {
         entry
     }
 
-    pub(super) fn arity(&self, slot: Slot) -> usize {
-        self.slots.arity(slot)
-    }
-
     /// Where to call a top-level function: its code, or a stand-in that will compile it.
     pub(super) fn entry(&mut self, slot: Slot) -> u32 {
-        let registers = self.arity(slot);
+        let registers = self.slots.arity(slot);
         *self.slots.state(slot).entry.get_or_insert_with(|| {
             let stand_in = [Instruction::Compile { slot: slot.0 }];
             self.code.add_function(&stand_in, &[Span::default()], registers, slot) as u32
@@ -117,7 +113,7 @@ impl Machine {
 
     /// The slot's value, if an instruction can hold it: it is known, and will never move.
     pub(super) fn constant_in(&mut self, slot: Slot) -> Option<Value> {
-        let (value, arity) = (self.slots.values[slot.index()], self.arity(slot));
+        let (value, arity) = (self.slots.values[slot.index()], self.slots.arity(slot));
         if value == Value::UNSET && arity > 0 {
             let entry = self.entry(slot) as usize;
             let closure =

@@ -71,7 +71,7 @@ impl Machine {
             // Reading a value that has not been evaluated is a call.
             Kind::Variable(symbol) if let Some(global) = self.slots.resolve(slot, *symbol) => {
                 let global = self.follow_aliases(global);
-                let is_ready = self.arity(global) > 0
+                let is_ready = self.slots.arity(global) > 0
                     || self.slots.values[global.index()] != Value::UNSET
                     || matches!(self.summary(global), Summary::Constant(_));
                 is_ready.then_some(1)
@@ -82,7 +82,7 @@ impl Machine {
                 let callee = self.slots.resolve(slot, symbol).filter(|_| free.contains(&symbol))?;
                 let callee = self.follow_aliases(callee);
                 let own = match self.summary(callee) {
-                    _ if self.arity(callee) != arguments.len() => return None,
+                    _ if self.slots.arity(callee) != arguments.len() => return None,
                     Summary::Primitive(_) => 1,
                     Summary::Leaf { nodes } => nodes,
                     _ => return None,
@@ -130,7 +130,7 @@ impl Compiler<'_> {
         let Kind::Variable(symbol) = *function.kind() else { return None };
         let Meaning::Global(slot) = self.meaning(symbol) else { return None };
         let is_leaf = matches!(self.machine.summary(slot), Summary::Leaf { .. });
-        (is_leaf && self.machine.arity(slot) == arguments.len() && self.has_room_to_inline())
+        (is_leaf && self.machine.slots.arity(slot) == arguments.len() && self.has_room_to_inline())
             .then_some((slot, arguments))
     }
 
