@@ -38,7 +38,7 @@ fn link_and_run(workspace: Workspace, main: &str) -> Option<Code> {
         build.linker().signature(id);
     }
     let main = linked.main.filter(|_| !linked.has_errors())?;
-    let mut program = Program::load(&build, &linked.plan, machine(false));
+    let mut program = Program::load(&build, &linked, machine(false));
     let failure = program.evaluate(&build, main).err()?;
     render(&[program.explain(&failure, &build.sources)], &build.sources);
     Some(failure.fault.code())

@@ -58,7 +58,7 @@ impl Build {
         let stored = match &self.module {
             Some(name) => {
                 let module = session.module(build, name)?;
-                session.report(&build.linker().binding_errors(module), &build.sources)?;
+                session.report(&build.binding_errors(module), &build.sources)?;
                 self.output.as_ref().map(|_| store_module(build, module))
             }
             None if self.output.is_none() && session.global.main.is_none() && !build.has_main() => {

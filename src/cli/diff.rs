@@ -4,7 +4,7 @@ use clap::Args;
 
 use super::session::{Outcome, REJECTED, Session, include};
 use crate::diagnostic::{count, printable};
-use crate::link::Change;
+use crate::link::{Change, Linker};
 
 /// Say whether NEW can replace OLD, change by change; exit 1 if it cannot
 #[derive(Args)]
@@ -21,8 +21,11 @@ impl Diff {
         let mut workspace = session.project_if_any()?;
         let (old, new) = (include(&mut workspace, &self.old), include(&mut workspace, &self.new));
         let build = session.build(workspace)?;
-        let changes =
-            build.linker().diff(session.module(&build, &old)?, session.module(&build, &new)?);
+        let modules = [session.module(&build, &old)?, session.module(&build, &new)?];
+        // What this project happens to fill their inputs with says nothing of other clients.
+        let names = modules.map(|id| build.linker().instance(id).name.as_str());
+        let changes = Linker::keeping_open(build.linker().library.clone(), &names)
+            .diff(modules[0], modules[1]);
         let mut text = String::new();
         for Change { is_breaking, summary, reasons } in &changes {
             text +=

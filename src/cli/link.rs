@@ -31,7 +31,7 @@ impl Link {
         match self.emit {
             Emit::Term => session.print(&print_program(&program_term(
                 &build,
-                &linked.plan,
+                &linked,
                 linked.main.ok_or(REJECTED)?,
             ))),
             Emit::Map => session.print(&printable(&map(&build, &linked.plan))),
@@ -45,11 +45,8 @@ fn map(build: &Build, plan: &Plan) -> String {
     for (input, wire) in plan.visible_wires(linker) {
         let (module, wanted, declared) =
             (linker.module_of(input.part), &linker.port(input).wanted, &linker.input(input).wanted);
-        let mut name = if wanted.module.is_some() {
-            format!("{module}: {wanted}")
-        } else {
-            format!("{module}.{wanted}")
-        };
+        let joint = if wanted.module.is_some() { ": " } else { "." };
+        let mut name = format!("{module}{joint}{}", linker.input_title(input));
         if !linker.port(input).renames.is_empty()
             || linker.parts_of(linker.owner(input.part)).nth(1).is_some()
         {

@@ -15,7 +15,7 @@ pub(super) struct Global {
     /// Lay [profile.NAME] over the manifest
     #[arg(long, value_name = "NAME", global = true)]
     pub profile: Option<String>,
-    /// Fill an input with a TOML value, or else with text
+    /// Fill an input with a TOML value or with text; MODULE:NAME fills one module's
     #[arg(long, value_name = "NAME=VALUE", global = true, value_parser = setting)]
     pub set: Vec<String>,
     /// Take the program's value from this output

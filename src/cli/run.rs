@@ -72,7 +72,7 @@ impl Run {
             true => write_json(&program.machine, program.machine.top(), holds_json_trees),
             false => source_of_value(&program.machine, || {
                 let linked = link();
-                Some(program_term(&build, &linked.plan, linked.main?))
+                Some(program_term(&build, &linked, linked.main?))
             }),
         };
         session.print(&text.map_err(|fault| {

@@ -40,7 +40,7 @@ impl Test {
             .link_tests(|case| self.filter.as_ref().is_none_or(|text| title(case).contains(text)));
         session.report(&linked.diagnostics, &build.sources)?;
 
-        let mut program = Program::load(&build, &linked.plan, Machine::new(self.limits.settings()));
+        let mut program = Program::load(&build, &linked, Machine::new(self.limits.settings()));
         let (mut host, mut failures) = (Host::new(vec![]), Vec::new());
         for case in &cases {
             let failure = run_case(&build, &mut program, &mut host, case);

@@ -89,7 +89,7 @@ impl Answer<'_> {
     fn wire_line(&mut self, input: InputId) {
         let linker = self.linker;
         let Some(wire) = self.plan.wire(input) else { return };
-        let (module, wanted) = (linker.module_of(input.part), &linker.port(input).wanted);
+        let (module, wanted) = (linker.module_of(input.part), linker.input_title(input));
         let (provider, reason) = (linker.describe_provider(&wire.provider), wire.reason.describe());
         self.say(
             format!("  `{module}` takes `{wanted}` from {provider}: {reason}"),

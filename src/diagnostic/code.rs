@@ -39,6 +39,7 @@ codes! {
     ValueCycle = "value-cycle",
     Denied = "denied",
     IdleBinding = "idle-binding",
+    CapturedInput = "captured-input",
     BadBmod = "bad-bmod",
     MissingRebinding = "missing-rebinding",
     Stuck = "stuck",
@@ -49,6 +50,6 @@ codes! {
 
 impl Code {
     pub fn is_warning(self) -> bool {
-        matches!(self, Code::UnreachableCase | Code::IdleBinding)
+        matches!(self, Code::UnreachableCase | Code::IdleBinding | Code::CapturedInput)
     }
 }

@@ -27,6 +27,8 @@ pub(crate) const INTEGER_BITS: u64 = 1 << 24;
 pub(crate) const STRING_BYTES: usize = 256 << 20;
 pub(crate) const STRING_PIECES: usize = 16_000_000;
 pub(crate) const ERRORS_PER_FILE: usize = 50;
+/// More of these would be noise, and slow to word.
+pub(crate) const LINK_ERRORS: usize = 200;
 
 /// Runs one level of a recursion whose depth the input decides, on a fresh stack if this one is
 /// nearly used up. A chain of 50,000 `let`s is long, not nested, and must simply work.

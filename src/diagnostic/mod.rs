@@ -4,6 +4,7 @@
 
 mod code;
 mod decode;
+mod fix;
 pub(crate) mod limits;
 mod render;
 mod source;
@@ -11,9 +12,10 @@ mod wording;
 
 pub(crate) use code::Code;
 pub(crate) use decode::decode;
+pub(crate) use fix::{ManifestFix, ManifestLine};
 pub(crate) use render::printable;
 pub(crate) use source::{FileId, Place, Sources, Span};
-pub(crate) use wording::{abbreviate, count, listing, nearest};
+pub(crate) use wording::{abbreviate, abbreviate_both, count, listing, nearest};
 
 /// An identifier. Short ones are stored inline, so there is no interner to share between threads.
 pub(crate) type Name = lean_string::LeanString;
@@ -25,7 +27,7 @@ pub(crate) struct Diagnostic {
     /// The first label is where the fault is. The others explain it.
     pub labels: Vec<Label>,
     pub notes: Vec<String>,
-    /// Alternative manifest lines, any one of which mends the fault.
+    /// Alternative edits to the manifest, any one of which mends the fault.
     pub fixes: Vec<ManifestFix>,
 }
 
@@ -33,15 +35,6 @@ pub(crate) struct Diagnostic {
 pub(crate) struct Label {
     pub place: Place,
     pub message: String,
-}
-
-/// A line for `Linker.toml`. Every field is already in TOML syntax.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct ManifestFix {
-    pub purpose: String,
-    pub table: String,
-    pub key: String,
-    pub value: String,
 }
 
 impl Diagnostic {
@@ -78,8 +71,8 @@ impl Diagnostic {
         }
     }
 
-    pub fn fix(mut self, fix: ManifestFix) -> Self {
-        self.fixes.push(fix);
+    pub fn fix(mut self, fix: impl Into<Option<ManifestFix>>) -> Self {
+        self.fixes.extend(fix.into());
         self
     }
 

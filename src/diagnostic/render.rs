@@ -47,12 +47,7 @@ impl Diagnostic {
 
     /// The notes, followed by each manifest fix as text to paste.
     pub fn all_notes(&self) -> impl Iterator<Item = String> {
-        self.notes.iter().cloned().chain(self.fixes.iter().map(|fix| {
-            format!(
-                "help: {}, put this in Linker.toml:\n    [{}]\n    {} = {}",
-                fix.purpose, fix.table, fix.key, fix.value
-            )
-        }))
+        self.notes.iter().cloned().chain(self.fixes.iter().map(|fix| format!("help: {fix}")))
     }
 
     pub fn to_json(&self, sources: &Sources) -> serde_json::Value {

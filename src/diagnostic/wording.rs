@@ -41,11 +41,24 @@ pub(crate) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
+const LONGEST_QUOTE: usize = 400;
+
 /// Cuts a value or a type that would swamp its message.
 pub(crate) fn abbreviate(mut text: String) -> String {
-    if let Some((end, _)) = text.char_indices().nth(400) {
+    if let Some((end, _)) = text.char_indices().nth(LONGEST_QUOTE) {
         text.truncate(end);
         text.push_str(" ...");
     }
     text
+}
+
+/// Cuts two texts that a message contrasts, so that what is left of them still differs.
+pub(crate) fn abbreviate_both(texts: [String; 2]) -> [String; 2] {
+    let [one, other] = &texts;
+    let alike = one.chars().zip(other.chars()).take_while(|(a, b)| a == b).count();
+    if alike < LONGEST_QUOTE || one == other {
+        return texts.map(abbreviate);
+    }
+    let skipped = alike - LONGEST_QUOTE / 4;
+    texts.map(|text| abbreviate(format!("... {}", String::from_iter(text.chars().skip(skipped)))))
 }

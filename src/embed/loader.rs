@@ -151,12 +151,12 @@ impl Loader {
                 }
             }
         }
-        linked.plan.constants.extend(constants);
+        linked.constants.extend(constants);
         if self.denies_effects {
             linked.diagnostics.extend(effects_reached(&build, &linked.plan));
         }
         Error::check(&linked.diagnostics, &build.sources)?;
-        let running = project::Program::load(&build, &linked.plan, machine);
+        let running = project::Program::load(&build, &linked, machine);
         Ok(Program::new(build, root, running))
     }
 
@@ -206,7 +206,12 @@ fn add_placeholder(workspace: &mut Workspace, name: &Name) -> Arc<Snippet> {
     let snippet = Arc::new(Snippet::new("error".to_owned(), Some(place)));
     let (key, binding) =
         (Located { text: name.clone(), place }, Binding::Expression(snippet.clone()));
-    Arc::make_mut(&mut workspace.layout).settings.push(Bind { key, binding, place });
+    Arc::make_mut(&mut workspace.layout).settings.push(Bind {
+        key,
+        binding,
+        place,
+        written: "...".to_owned(),
+    });
     snippet
 }
 

@@ -1,13 +1,9 @@
 //! Modules and wires in words, for errors and for the commands that explain a link.
 
-use super::mixin::Renaming;
-use super::{InputId, InstanceId, Linker, OutputId, PartId, Provider, Reason};
-use crate::calculus::print::print_type;
-use crate::diagnostic::{Name, abbreviate};
-use crate::module::{InputSort, OutputSort};
-use crate::syntax::quote_name;
-use crate::syntax::tree::{TypeExpr, TypeKind};
-use crate::types::{Head, Type, TypeDefKind};
+use super::{InputId, InstanceId, Linker, OutputId, PartId, Provider, Renaming};
+use crate::diagnostic::{Diagnostic, Name, abbreviate};
+use crate::module::{InputSort, OutputSort, spell_name};
+use crate::types::{Constructor, Head, Type, TypeDefKind};
 
 /// A module's open inputs and its outputs, as the manifest leaves them.
 #[derive(Debug, Default)]
@@ -25,41 +21,6 @@ pub(crate) struct SignatureEntry {
     pub type_keyword: Option<&'static str>,
     pub is_virtual: bool,
     pub doc: String,
-}
-
-impl Reason {
-    pub fn describe(self) -> &'static str {
-        match self {
-            Self::Bind => "the module's `bind`",
-            Self::Freeze => "`freeze`",
-            Self::Hide => "`hide`",
-            Self::Stored => "the link that made the .bmod",
-            Self::OwnOutput => "rule 1, the module's own output of that name",
-            Self::Setting => "rule 2, `--set`",
-            Self::ProjectBind => "rule 2, `[bind]`",
-            Self::Use => "rule 3, the module that its `use` named",
-            Self::OnlyProvider => "rule 4, the only module with an output of that name",
-            Self::Caller => "the plugin's caller",
-            Self::Compiler => "the compiler",
-        }
-    }
-
-    /// A stable word for JSON output.
-    pub fn keyword(self) -> &'static str {
-        match self {
-            Self::Bind => "module-bind",
-            Self::Freeze => "freeze",
-            Self::Hide => "hide",
-            Self::Stored => "bmod",
-            Self::OwnOutput => "own-output",
-            Self::Setting => "set",
-            Self::ProjectBind => "bind",
-            Self::Use => "use",
-            Self::OnlyProvider => "only-provider",
-            Self::Caller => "caller",
-            Self::Compiler => "compiler",
-        }
-    }
 }
 
 impl Linker {
@@ -87,11 +48,19 @@ impl Linker {
     /// `module.output`, or the text of a constant or a type.
     pub fn provider_text(&self, provider: &Provider) -> String {
         match provider {
-            Provider::Output(output, name) => format!("{}.{name}", self.module_of(output.part)),
+            Provider::Output(output, name) => {
+                format!("{}.{}", self.module_of(output.part), self.output_title(*output, name))
+            }
             Provider::Expression(snippet) => abbreviate(snippet.text.replace('\n', " ")),
             Provider::Type(bound) => format!("type {}", bound.text),
             Provider::Witness | Provider::Caller => "the caller's rebinder".to_owned(),
         }
+    }
+
+    /// What messages call an output that a wire knows as `name`.
+    pub fn output_title<'a>(&'a self, output: OutputId, name: &'a Name) -> &'a Name {
+        let datatype = self.instance(self.owner(output.part)).datatype(name);
+        datatype.filter(|it| it.output == output).map_or(name, |it| &it.title)
     }
 
     pub fn describe_provider(&self, provider: &Provider) -> String {
@@ -116,30 +85,34 @@ impl Linker {
 
     /// A type of a part's interface as its author wrote it, with the manifest's changes applied.
     pub fn spell(&self, part: PartId, ty: &Type) -> String {
-        print_type(&self.written(part, ty))
+        self.with_filled_inputs(part, ty).show(&|index| self.local_name(part, index))
     }
 
-    fn written(&self, part: PartId, ty: &Type) -> TypeExpr {
-        // Numbers from `own` up name the whole program's types.
+    /// In the result, numbers past the part's own table name the whole program's types.
+    fn with_filled_inputs(&self, part: PartId, ty: &Type) -> Type {
         let own = self.interface(part).types.len() as u32;
-        let imported = |index| {
-            self.type_input(part, index).filter(|&it| self.input(it).wanted.module.is_none())
-        };
-        let substituted = ty.map_named(&mut |index, arguments| {
-            let filled = imported(index).filter(|&input| self.port(input).filling.is_some());
+        ty.map_named(&mut |index, arguments| {
+            let filled = self.imported_type(part, index).filter(|&it| !self.port(it).is_open());
             let definition = &self.interface(part).types[index as usize];
             let shift = &mut |number, arguments| Type::Apply(Head::Named(own + number), arguments);
             let meaning = filled.and_then(|_| self.expand(part, &definition.applied(index)));
             (meaning.and_then(|it| it.map_named(shift).instantiate(&definition.params, &arguments)))
                 .unwrap_or(Type::Apply(Head::Named(index), arguments))
-        });
-        substituted.written(&|index| match index.checked_sub(own) {
-            Some(number) => self.type_name(number),
-            None => imported(index).map_or_else(
-                || self.datatype_name(part, index).clone(),
-                |it| self.port(it).wanted.name.clone(),
-            ),
         })
+    }
+
+    fn local_name(&self, part: PartId, index: u32) -> Name {
+        if let Some(number) = index.checked_sub(self.interface(part).types.len() as u32) {
+            return self.type_name(number);
+        }
+        match self.imported_type(part, index) {
+            Some(input) => self.port(input).wanted.name.clone(),
+            None => self.datatype_title(part, index).clone(),
+        }
+    }
+
+    fn imported_type(&self, part: PartId, index: u32) -> Option<InputId> {
+        self.type_input(part, index).filter(|&it| self.input(it).wanted.module.is_none())
     }
 
     /// "`Int`", or "a type".
@@ -155,8 +128,7 @@ impl Linker {
     /// The inputs that a program must still fill, one for each name and type.
     pub fn open_inputs(&self, id: InstanceId) -> Vec<InputId> {
         let all = self.parts_of(id).flat_map(|part| self.inputs_of(part));
-        all.filter(|&input| self.port(input).filling.is_none() && !self.input(input).is_test_only)
-            .collect()
+        all.filter(|&input| self.port(input).is_open() && !self.input(input).is_test_only).collect()
     }
 
     pub fn signature(&self, id: InstanceId) -> Signature {
@@ -170,7 +142,7 @@ impl Linker {
                     Some("type"),
                 ),
             };
-            let name = Name::from(self.port(input).wanted.to_string());
+            let name = Name::from(self.input_title(input));
             if seen.insert((name.clone(), ty.clone())) {
                 let doc = self.input(input).doc.clone();
                 signature.inputs.push(SignatureEntry {
@@ -212,22 +184,55 @@ impl Linker {
         match &definition.kind {
             TypeDefKind::Alias(body) => ("alias", defined_as(self.spell(part, body))),
             TypeDefKind::Data { opaque: false, constructors } => {
-                let constructors = constructors.iter().map(|it| {
-                    let fields = it.fields.iter().map(|field| match self.written(part, field) {
-                        TypeExpr { kind: TypeKind::Function(..), .. } => {
-                            format!(" ({})", self.spell(part, field))
-                        }
-                        TypeExpr { kind: TypeKind::Named(_, own), .. } if !own.is_empty() => {
-                            format!(" ({})", self.spell(part, field))
-                        }
-                        simple => format!(" {}", print_type(&simple)),
-                    });
-                    fields.fold(it.name.to_string(), |text, field| text + &field)
+                let constructors = constructors.iter().map(|Constructor { name, fields }| {
+                    let fields =
+                        fields.iter().map(|it| self.with_filled_inputs(part, it)).collect();
+                    Constructor { name: name.clone(), fields }.show(&|it| self.local_name(part, it))
                 });
                 ("type", defined_as(constructors.collect::<Vec<_>>().join(" | ")))
             }
             _ => ("opaque type", params),
         }
+    }
+
+    /// Labels an input where it is declared, and at each of its renames.
+    pub fn trace_input(&self, error: Diagnostic, input: InputId, label: String) -> Diagnostic {
+        let error = match self.input_place(input) {
+            Some(place) => error.at(place, label),
+            None => error.note(format!(
+                "{label} (in `{}`, which came compiled)",
+                self.unit(input.part).name
+            )),
+        };
+        self.port(input).renames.iter().fold(error, |error, rename| {
+            error.at(
+                rename.place,
+                format!("the input `{}` is renamed to `{}`", rename.old, rename.new),
+            )
+        })
+    }
+
+    /// The same for an output, which its instance calls `name`.
+    pub(super) fn trace_output(
+        &self,
+        error: Diagnostic,
+        output: OutputId,
+        name: &str,
+        label: String,
+    ) -> Diagnostic {
+        let error = match self.output_place(output) {
+            Some(place) => error.at(place, label),
+            None => error.note(format!(
+                "{label} (in `{}`, which came compiled)",
+                self.unit(output.part).name
+            )),
+        };
+        self.output_renames(output, name).iter().fold(error, |error, rename| {
+            error.at(
+                rename.place,
+                format!("the output `{}` is renamed to `{}`", rename.old, rename.new),
+            )
+        })
     }
 }
 
@@ -237,7 +242,7 @@ impl Signature {
         let context = |entries: &[SignatureEntry]| {
             let values = entries.iter().filter(|entry| entry.type_keyword.is_none());
             let names: Vec<_> =
-                values.map(|entry| format!("{} : {}", quote_name(&entry.name), entry.ty)).collect();
+                values.map(|entry| format!("{} : {}", spell_name(&entry.name), entry.ty)).collect();
             if names.is_empty() { String::new() } else { names.join(", ") + " " }
         };
         format!("<<{}| <<{}| result>> -> result>>", context(&self.inputs), context(&self.outputs))
@@ -248,7 +253,7 @@ impl SignatureEntry {
     /// The entry as source would declare it, after `import` or `export`.
     pub fn declaration(&self) -> String {
         let name =
-            if self.name.contains('.') { self.name.to_string() } else { quote_name(&self.name) };
+            if self.name.contains('.') { self.name.to_string() } else { spell_name(&self.name) };
         match self.type_keyword {
             Some(keyword) => format!("{keyword} {name} {}", self.ty).trim_end().to_owned(),
             None => {

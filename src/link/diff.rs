@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::{InputId, InstanceId, Linker, OutputId, PartId, Provider};
+use super::{Datatype, InputId, InstanceId, Linker, OutputId, PartId, Provider};
 use crate::diagnostic::{Name, listing};
 use crate::module::{InputSort, OutputSort};
 use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind};
@@ -19,7 +19,7 @@ pub(crate) struct Change {
 impl Linker {
     pub fn diff(&self, old: InstanceId, new: InstanceId) -> Vec<Change> {
         let mut diff =
-            Diff { linker: self, new, counterparts: FxHashMap::default(), changes: vec![] };
+            Diff { linker: self, old, new, counterparts: FxHashMap::default(), changes: vec![] };
         let (old_inputs, new_inputs) = (diff.inputs(old), diff.inputs(new));
         diff.pair_types(old, &old_inputs, &new_inputs);
         for (name, inputs) in &new_inputs {
@@ -31,8 +31,9 @@ impl Linker {
                 diff.input(name, closest.or(olds.first()).copied(), input);
             }
         }
-        for name in old_inputs.keys().filter(|name| !new_inputs.contains_key(*name)) {
-            diff.note(false, format!("input `{name}` is no longer needed"), vec![]);
+        for (name, inputs) in old_inputs.iter().filter(|(name, _)| !new_inputs.contains_key(*name))
+        {
+            diff.lost_input(name, inputs[0]);
         }
         for name in self.instance(old).mixin.outputs.keys() {
             match (self.exported(old, name), self.exported(new, name)) {
@@ -47,18 +48,25 @@ impl Linker {
             .keys()
             .filter(|name| self.exported(old, name).is_none())
         {
-            diff.note(false, format!("output `{name}` is added"), vec![]);
+            diff.added_output(name, old_inputs.contains_key(name.as_str()));
         }
+        diff.constructor_clashes();
         diff.changes
     }
 }
 
 struct Diff<'a> {
     linker: &'a Linker,
+    old: InstanceId,
     new: InstanceId,
     /// For each datatype or open type of the old module, the new one's type of the same name.
     counterparts: FxHashMap<u32, (PartId, u32)>,
     changes: Vec<Change>,
+}
+
+enum Side {
+    Input,
+    Output,
 }
 
 type Inputs = BTreeMap<String, Vec<InputId>>;
@@ -73,7 +81,7 @@ impl Diff<'_> {
     fn inputs(&self, module: InstanceId) -> Inputs {
         let mut inputs = Inputs::new();
         for input in self.linker.open_inputs(module) {
-            inputs.entry(self.linker.port(input).wanted.to_string()).or_default().push(input);
+            inputs.entry(self.linker.input_title(input)).or_default().push(input);
         }
         inputs
     }
@@ -85,15 +93,15 @@ impl Diff<'_> {
             InputSort::Type(index) => Some((input.part, index)),
             _ => None,
         };
-        let datatypes = linker.instance(old).datatypes.iter().filter_map(|(name, output)| {
-            let hidden = || {
-                linker.instance(self.new).datatypes.iter().find(|it| it.0 == *name).map(|it| it.1)
-            };
-            Some((
-                of_output(*output)?,
-                of_output(linker.exported(self.new, name).or_else(hidden)?)?,
-            ))
-        });
+        let datatypes = linker.instance(old).datatypes.iter().filter_map(
+            |Datatype { key: name, output, .. }| {
+                let hidden = || linker.instance(self.new).datatype(name).map(|it| it.output);
+                Some((
+                    of_output(*output)?,
+                    of_output(linker.exported(self.new, name).or_else(hidden)?)?,
+                ))
+            },
+        );
         let open = old_inputs.iter().filter(|(_, inputs)| linker.wire(inputs[0]).is_none());
         let open = open.filter_map(|(name, inputs)| {
             Some((of_input(inputs[0])?, of_input(new_inputs.get(name)?[0])?))
@@ -149,6 +157,14 @@ impl Diff<'_> {
         let wanted = &linker.port(new).wanted;
         let is_own = wanted.module.is_none() && linker.exported(self.new, &wanted.name).is_some();
         let Some(old) = old else {
+            if is_own && linker.exported(self.old, &wanted.name).is_some() {
+                let reason = "an `override` of it now changes what its own module computes";
+                return self.note(
+                    true,
+                    format!("output `{name}` becomes virtual"),
+                    vec![reason.into()],
+                );
+            }
             let provider =
                 linker.wire(new).filter(|_| wanted.module.is_some()).map(|wire| wire.provider);
             let (is_breaking, how) = match provider {
@@ -163,10 +179,9 @@ impl Diff<'_> {
         };
         match (&linker.input(old).sort, &linker.input(new).sort) {
             (InputSort::Value(before), InputSort::Value(after)) => {
-                let (given, needed) =
-                    (self.old_type(old.part, before), self.new_type(new.part, after));
-                let shown = (linker.spell(old.part, before), linker.spell(new.part, after));
-                self.compare(format!("input `{name}`"), shown, &given, &needed);
+                let types = [self.old_type(old.part, before), self.new_type(new.part, after)];
+                let shown = [linker.spell(old.part, before), linker.spell(new.part, after)];
+                self.compare(Side::Input, name, shown, types);
             }
             (&InputSort::Type(before), &InputSort::Type(after))
                 if self.definition((old.part, before)).params.len()
@@ -175,19 +190,64 @@ impl Diff<'_> {
         }
     }
 
+    fn lost_input(&mut self, name: &str, input: InputId) {
+        let is_output = |module| self.linker.exported(module, name).is_some();
+        if self.linker.port(input).wanted.module.is_none()
+            && is_output(self.old)
+            && is_output(self.new)
+        {
+            let reason = "an `override` of it no longer changes what its own module computes";
+            self.note(true, format!("output `{name}` is no longer virtual"), vec![reason.into()]);
+        } else {
+            self.note(false, format!("input `{name}` is no longer needed"), vec![]);
+        }
+    }
+
+    fn added_output(&mut self, name: &Name, was_input: bool) {
+        let hides_constructor = self.linker.exported_constructors(self.old).any(|it| it.0 == name)
+            && self
+                .linker
+                .exported(self.new, name)
+                .is_some_and(|it| self.linker.arity(it).is_none());
+        let reason = match () {
+            () if was_input => {
+                "it takes the place of the input of that name, and of whatever filled that"
+            }
+            () if hides_constructor => "it takes the place of the constructor of that name",
+            () => return self.note(false, format!("output `{name}` is added"), vec![]),
+        };
+        self.note(true, format!("output `{name}` is added"), vec![reason.to_owned()]);
+    }
+
+    /// A constructor that two of a module's types have cannot be named through that module.
+    fn constructor_clashes(&mut self) {
+        let owners = |module| {
+            let mut owners = BTreeMap::<&Name, Vec<OutputId>>::new();
+            for (name, datatype, _) in self.linker.exported_constructors(module) {
+                let owners = owners.entry(name).or_default();
+                owners.extend((!owners.contains(&datatype)).then_some(datatype));
+            }
+            owners
+        };
+        let (before, after) = (owners(self.old), owners(self.new));
+        for (name, owners) in after {
+            if owners.len() > 1 && before.get(name).is_some_and(|it| it.len() == 1) {
+                self.note(
+                    true,
+                    format!("the constructor `{name}` now belongs to two types"),
+                    vec![],
+                );
+            }
+        }
+    }
+
     fn output(&mut self, name: &Name, old: OutputId, new: OutputId) {
         let linker = self.linker;
         let shown = (linker.output_entry(old, name), linker.output_entry(new, name));
         let reasons = match (&linker.output(old).sort, &linker.output(new).sort) {
             (OutputSort::Value { ty: before, .. }, OutputSort::Value { ty: after, .. }) => {
-                let (given, needed) =
-                    (self.new_type(new.part, after), self.old_type(old.part, before));
-                return self.compare(
-                    format!("output `{name}`"),
-                    (shown.0.ty, shown.1.ty),
-                    &given,
-                    &needed,
-                );
+                let types = [self.old_type(old.part, before), self.new_type(new.part, after)];
+                return self.compare(Side::Output, name, [shown.0.ty, shown.1.ty], types);
             }
             (&OutputSort::Type(before), &OutputSort::Type(after)) => {
                 self.type_changes((old.part, before), (new.part, after))
@@ -195,25 +255,30 @@ impl Diff<'_> {
             _ => vec!["a value and a type cannot replace each other".to_owned()],
         };
         let (before, after) = (shown.0.declaration(), shown.1.declaration());
-        if !reasons.is_empty() || before != after {
+        if before != after {
+            let summary = format!("output `{name}` changes from `{before}` to `{after}`");
+            self.note(!reasons.is_empty(), summary, reasons);
+        } else if !reasons.is_empty() {
             self.note(
-                !reasons.is_empty(),
-                format!("output `{name}` changes from `{before}` to `{after}`"),
+                true,
+                format!("output `{name}` changes with the types that it names"),
                 reasons,
             );
         }
     }
 
-    fn compare(
-        &mut self,
-        what: String,
-        (before, after): (String, String),
-        given: &Type,
-        needed: &Type,
-    ) {
+    /// Each pair has the old type, then the new.
+    fn compare(&mut self, side: Side, name: &str, shown: [String; 2], [old, new]: [Type; 2]) {
+        let (what, given, needed) = match side {
+            Side::Input => ("input", &old, &new),
+            Side::Output => ("output", &new, &old),
+        };
         let verdict = self.linker.fits(given, needed);
         if verdict.is_err() || self.linker.fits(needed, given).is_err() {
-            let summary = format!("{what} changes from `{before}` to `{after}`");
+            // They are written alike if what changed is a type that they name.
+            let [before, after] =
+                if shown[0] == shown[1] { self.linker.show_apart([&old, &new]) } else { shown };
+            let summary = format!("{what} `{name}` changes from `{before}` to `{after}`");
             let reasons =
                 verdict.clone().err().into_iter().flatten().filter(|it| !it.starts_with("help:"));
             self.note(verdict.is_err(), summary, reasons.collect());

@@ -5,17 +5,21 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
-use super::Mixin;
+use super::{Hierarchy, Mixin};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name};
-use crate::manifest::{Bind, Manifest};
+use crate::manifest::{Bind, Located, Manifest};
 use crate::module::{Interface, Wanted};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct PackageId(pub u32);
 
 impl PackageId {
     pub const ROOT: PackageId = PackageId(0);
     pub const STANDARD: PackageId = PackageId(1);
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
@@ -45,6 +49,7 @@ pub(crate) struct Layout {
 #[derive(Clone, Debug)]
 pub(crate) struct Library {
     pub layout: Arc<Layout>,
+    pub hierarchy: Hierarchy,
     pub units: Vec<Unit>,
     pub sources: Vec<Source>,
 }
@@ -69,8 +74,14 @@ pub(crate) struct Source {
     pub name: Name,
     pub package: PackageId,
     pub role: Role,
-    /// A source file's unit, or the mixin that a `.bmod` holds.
-    pub content: Result<UnitId, Arc<Mixin>>,
+    pub shape: SourceShape,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum SourceShape {
+    Unit(UnitId),
+    /// What a `.bmod` holds, or a broken one for a file that could not be read.
+    Mixin(Arc<Mixin>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,7 +93,7 @@ pub(crate) enum Role {
 
 impl Layout {
     pub fn package(&self, id: PackageId) -> &Package {
-        &self.packages[id.0 as usize]
+        &self.packages[id.index()]
     }
 
     /// The full name of the module that `path` means inside a package, and the package it is in.
@@ -122,6 +133,19 @@ impl Layout {
         [Wanted::plain(key.clone())].into_iter().chain(used)
     }
 
+    /// For `--set lib/m:n=2`, the module's full name and the line as it would stand in its `bind`.
+    pub fn module_setting(&self, setting: &Bind) -> Option<(Name, Bind)> {
+        let (path, input) = setting.key.text.split_once(':')?;
+        let module = self.full_name(PackageId::ROOT, path);
+        let key = Located { text: input.into(), place: setting.key.place };
+        self.modules.contains(&module).then(|| (module, Bind { key, ..setting.clone() }))
+    }
+
+    /// The settings that name no module, and so rank with the root's `[bind]`.
+    pub fn project_settings(&self) -> impl DoubleEndedIterator<Item = &Bind> {
+        self.settings.iter().filter(|setting| self.module_setting(setting).is_none())
+    }
+
     /// What to tell someone who named a module that does not exist.
     pub fn advice_for_missing(&self, name: &str) -> String {
         let last = |path: &str| path.rsplit('/').next().unwrap_or_default().to_owned();
@@ -158,7 +182,17 @@ impl Layout {
     }
 }
 
+impl Source {
+    pub fn unit(&self) -> Option<UnitId> {
+        if let SourceShape::Unit(unit) = self.shape { Some(unit) } else { None }
+    }
+}
+
 impl Library {
+    pub fn new(layout: Arc<Layout>, units: Vec<Unit>) -> Self {
+        Self { hierarchy: Hierarchy::of(&layout), layout, units, sources: vec![] }
+    }
+
     pub fn unit(&self, id: UnitId) -> &Unit {
         &self.units[id.0 as usize]
     }

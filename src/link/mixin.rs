@@ -10,11 +10,10 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
-use super::{Library, PackageId, UnitId};
+use super::{Filling, Hierarchy, Library, PackageId, Port, Reason, Target, UnitId};
 use crate::diagnostic::{Name, Place};
-use crate::manifest::{Located, Snippet};
-use crate::module::{InputSort, OutputSort, Wanted};
-use crate::types::Type;
+use crate::manifest::Located;
+use crate::module::{InputSort, OutputSort};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Mixin {
@@ -22,6 +21,8 @@ pub(crate) struct Mixin {
     pub outputs: IndexMap<Name, Export, FxBuildHasher>,
     /// Each output that an `override` replaced. The types are compared once they are known.
     pub replacements: Vec<Replacement>,
+    /// Each output that was renamed or dropped while an open input of its own still read it.
+    pub departures: Vec<Departure>,
     /// Something that it is made of is missing, and that has been reported.
     pub is_broken: bool,
 }
@@ -31,19 +32,12 @@ pub(crate) struct Part {
     pub unit: UnitId,
     /// One for each input of the unit.
     pub ports: Vec<Port>,
-    /// The `use`s that a `bind` sent elsewhere, as `(used, replacement)`.
-    pub redirects: Vec<(Name, Name)>,
+    /// For each `use` that a `bind` sent elsewhere, a port that stands for all its outputs.
+    pub redirects: Vec<Port>,
+    /// The package of its code, and then each that copied it, each above the one before.
+    pub lineage: Vec<PackageId>,
     /// The dependencies whose manifests had a hand in it.
     pub authors: Vec<PackageId>,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Port {
-    /// What it asks for, after any renames.
-    pub wanted: Wanted,
-    pub renames: Vec<Renaming>,
-    /// `None` while it is open.
-    pub filling: Option<Arc<Filling>>,
 }
 
 #[derive(Clone, Debug)]
@@ -77,65 +71,23 @@ pub(crate) struct Replacement {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Filling {
-    pub target: Target,
-    pub reason: Reason,
-    /// The manifest's line.
-    pub place: Option<Place>,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) enum Target {
-    Own(OutputRef),
-    /// An output of a shared instance. With no `output`, the one named as the input is.
-    Shared {
-        module: Name,
-        output: Option<Name>,
-    },
-    Expression(Arc<Snippet>),
-    Type(Arc<BoundType>),
-    /// Evidence of the input's own type.
-    Witness,
-    /// The binding is faulty, and that has been reported.
-    Faulty,
-}
-
-/// The type in `{ type = "..." }`.
-#[derive(Clone, Debug)]
-pub(crate) struct BoundType {
-    pub text: String,
-    pub params: Vec<Name>,
-    pub ty: Type,
-    /// What each `Head::Named` in `ty` stands for.
-    pub named: Vec<Target>,
-}
-
-/// Why a wire goes where it does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Reason {
-    Bind,
-    Freeze,
-    Hide,
-    Stored,
-    OwnOutput,
-    Setting,
-    ProjectBind,
-    Use,
-    OnlyProvider,
-    Caller,
-    Compiler,
+pub(crate) struct Departure {
+    pub name: Name,
+    pub output: OutputRef,
+    /// The line of `rename_outputs`.
+    pub place: Place,
 }
 
 impl Mixin {
     /// A unit on its own, with every input open.
     pub fn of_unit(library: &Library, unit: UnitId) -> Self {
-        let interface = &library.unit(unit).interface;
+        let (interface, author) = (&library.unit(unit).interface, library.unit(unit).package);
+        let witness = || Filling::new(Target::Witness, Reason::Compiler, author, None);
         let ports = interface.inputs.iter().map(|input| {
-            let witness = || {
-                Arc::new(Filling { target: Target::Witness, reason: Reason::Compiler, place: None })
-            };
-            let filling = matches!(input.sort, InputSort::Witness(_)).then(witness);
-            Port { wanted: input.wanted.clone(), renames: vec![], filling }
+            Port::new(
+                input.wanted.clone(),
+                matches!(input.sort, InputSort::Witness(_)).then(witness),
+            )
         });
         let mut outputs =
             IndexMap::with_capacity_and_hasher(interface.outputs.len(), FxBuildHasher);
@@ -144,17 +96,32 @@ impl Mixin {
                 outputs.insert(output.name.clone(), Export::of(OutputRef { part: 0, index }));
             }
         }
-        let (parts, is_broken) =
-            (vec![Part::new(unit, ports.collect())], library.unit(unit).is_partial);
-        Self { parts, outputs, replacements: vec![], is_broken }
+        let parts = vec![Part::new(unit, author, ports.collect())];
+        Self { parts, outputs, is_broken: library.unit(unit).is_partial, ..Self::default() }
     }
 
-    pub fn open_ports(&self) -> impl Iterator<Item = &Port> {
-        self.parts.iter().flat_map(|part| &part.ports).filter(|port| port.filling.is_none())
+    /// What stands for a module that is missing, once that has been reported.
+    pub fn broken() -> Self {
+        Self { is_broken: true, ..Self::default() }
     }
 
-    pub fn open_ports_mut(&mut self) -> impl Iterator<Item = &mut Port> {
-        self.parts.iter_mut().flat_map(|part| &mut part.ports).filter(|port| port.filling.is_none())
+    pub fn ports(&self) -> impl Iterator<Item = &Port> {
+        self.parts.iter().flat_map(|part| &part.ports)
+    }
+
+    pub fn ports_mut(&mut self) -> impl Iterator<Item = &mut Port> {
+        self.parts.iter_mut().flat_map(|part| &mut part.ports)
+    }
+
+    /// Makes a copy of a module of the package `home` belong to its `maker`.
+    pub(super) fn hand_over(&mut self, home: PackageId, maker: PackageId, hierarchy: &Hierarchy) {
+        for part in &mut self.parts {
+            if part.lineage.last().is_none_or(|&last| hierarchy.is_above(maker, last)) {
+                part.lineage.push(maker);
+            }
+            let ports = part.ports.iter_mut().chain(&mut part.redirects);
+            ports.for_each(|port| port.hand_over(home, maker, hierarchy));
+        }
     }
 
     /// Takes in another mixin's parts, and gives its outputs as they are now numbered.
@@ -163,8 +130,7 @@ impl Mixin {
         mut other: Mixin,
     ) -> impl Iterator<Item = (Name, Export)> + use<> {
         let by = self.parts.len() as u32;
-        let ports = other.parts.iter_mut().flat_map(|part| &mut part.ports);
-        for filling in ports.filter_map(|port| port.filling.as_mut()) {
+        for filling in other.ports_mut().flat_map(|port| &mut port.fillings) {
             if matches!(filling.target, Target::Own(_) | Target::Type(_)) {
                 Arc::make_mut(filling).target.shift(by);
             }
@@ -173,48 +139,26 @@ impl Mixin {
             replacement.old.part += by;
             replacement.new.part += by;
         }
+        other.departures.iter_mut().for_each(|departure| departure.output.part += by);
         other.outputs.values_mut().for_each(|export| export.output.part += by);
         self.parts.append(&mut other.parts);
         self.replacements.append(&mut other.replacements);
+        self.departures.append(&mut other.departures);
         self.is_broken |= other.is_broken;
         other.outputs.into_iter()
     }
 }
 
 impl Part {
-    pub fn new(unit: UnitId, ports: Vec<Port>) -> Self {
-        Self { unit, ports, redirects: vec![], authors: vec![] }
+    pub fn new(unit: UnitId, package: PackageId, ports: Vec<Port>) -> Self {
+        // The standard library has no manifest and provides nothing by name.
+        let lineage = if package == PackageId::STANDARD { vec![] } else { vec![package] };
+        Self { unit, ports, redirects: vec![], lineage, authors: vec![] }
     }
 }
 
 impl Export {
     pub fn of(output: OutputRef) -> Self {
         Self { output, renames: vec![], operand: None }
-    }
-}
-
-impl Target {
-    /// Whether two manifests' bindings say the same.
-    pub(super) fn is_like(&self, other: &Self) -> bool {
-        match (self, other) {
-            (Self::Shared { module: a, output: x }, Self::Shared { module: b, output: y }) => {
-                (a, x) == (b, y)
-            }
-            (Self::Expression(a), Self::Expression(b)) => a.text == b.text,
-            (Self::Type(a), Self::Type(b)) => {
-                a.ty == b.ty && a.named.iter().zip(&b.named).all(|(x, y)| x.is_like(y))
-            }
-            _ => false,
-        }
-    }
-
-    fn shift(&mut self, by: u32) {
-        match self {
-            Self::Own(output) => output.part += by,
-            Self::Type(bound) => {
-                Arc::make_mut(bound).named.iter_mut().for_each(|named| named.shift(by))
-            }
-            _ => {}
-        }
     }
 }

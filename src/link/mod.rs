@@ -1,12 +1,14 @@
 //! The linker: CMS's operators on modules, wiring by name, and the plan of rebindings.
 //!
-//! It reads interfaces alone and never a module's body, so it would serve another core language
-//! unchanged. A link goes in three steps:
+//! It reads interfaces alone, never a module's text or its code. A link goes in five steps, and
+//! each uses only those before it:
 //!
-//! 1. [`operators`] evaluates each module expression to a [`Mixin`]: copies of compiled units whose
-//!    inputs and outputs have been renamed, filled or hidden. Each named mixin is an *instance*.
-//! 2. [`wiring`] finds a provider for each input that is still open.
-//! 3. [`plan`] follows the wires from the main module on a graph, and [`check`] checks each one.
+//! 1. [`instances`] evaluates each named module to a [`Mixin`], by the [`operators`]: copies of
+//!    units whose inputs and outputs have been renamed, filled or hidden.
+//! 2. [`wiring`] finds a provider for each input.
+//! 3. [`types`] follows the wires of the type inputs, and so learns which types are the same.
+//! 4. [`plan`] follows the wires from the main module, on a graph.
+//! 5. [`check`] checks the manifests and the plan.
 //!
 //! A build links twice. The first time the units are only declared, and [`view`] reads off what
 //! each source file sees of the modules that it uses. The second time they are compiled. Soundness
@@ -15,11 +17,15 @@
 mod check;
 mod describe;
 mod diff;
+mod hierarchy;
 mod instances;
 mod library;
 mod mixin;
+mod naming;
 mod operators;
 mod plan;
+mod port;
+mod target;
 mod types;
 mod view;
 mod wiring;
@@ -29,13 +35,20 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use describe::{Signature, SignatureEntry};
 pub(crate) use diff::Change;
-pub(crate) use library::{Layout, Library, Package, PackageId, Role, Source, Unit, UnitId};
-pub(crate) use mixin::{BoundType, Export, Filling, Mixin, OutputRef, Part, Port, Reason, Target};
+use hierarchy::Hierarchy;
+use instances::Datatype;
+pub(crate) use library::{
+    Layout, Library, Package, PackageId, Role, Source, SourceShape, Unit, UnitId,
+};
+pub(crate) use mixin::{Export, Mixin, OutputRef, Part, Renaming};
 pub(crate) use plan::{Goal, Plan};
+pub(crate) use port::{Filling, Port, Reason};
+pub(crate) use target::{BoundType, Target};
 pub(crate) use wiring::{Provider, Wire};
 
 use crate::diagnostic::{Diagnostic, Name, Place, Span};
 use crate::module::{Input, Interface, Output};
+use crate::types::TypeDef;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct InstanceId(pub u32);
@@ -69,8 +82,7 @@ pub(crate) struct Instance {
     /// Some `from` or `override` copies it.
     pub is_copied: bool,
     first_part: u32,
-    /// Each datatype of its parts, under its output's name or else a name that only wires use.
-    datatypes: Vec<(Name, OutputId)>,
+    datatypes: Vec<Datatype>,
 }
 
 pub(crate) struct Linker {
@@ -79,39 +91,36 @@ pub(crate) struct Linker {
     pub instances: Vec<Instance>,
     by_name: FxHashMap<Name, InstanceId>,
     owners: Vec<InstanceId>,
-    rules: wiring::Rules,
+    /// By package.
+    rules: Vec<wiring::PackageRules>,
     types: types::Types,
-    /// What is wrong with the manifests, whichever modules the program reaches.
-    pub diagnostics: Vec<Diagnostic>,
+    kept_open: Vec<InstanceId>,
+    /// What the operators found wrong.
+    errors: Vec<Diagnostic>,
 }
 
 impl Linker {
-    /// Links declared units, to find out what each may assume of the others.
-    pub fn for_views(library: Library) -> Self {
-        Self::new(library, false)
+    pub fn new(library: Library) -> Self {
+        Self::keeping_open(library, &[])
     }
 
-    /// Links compiled units.
-    pub fn for_program(library: Library) -> Self {
-        let mut linker = Self::new(library, true);
-        let mut errors = check::manifest_errors(&linker);
-        linker.diagnostics.append(&mut errors);
-        linker
-    }
-
-    fn new(library: Library, redirects_uses: bool) -> Self {
-        let mut diagnostics = Vec::new();
-        let instances = instances::evaluate(&library, &mut diagnostics);
+    /// Leaves the open inputs of these modules unfilled, as any other project would find them.
+    pub fn keeping_open(library: Library, modules: &[&str]) -> Self {
+        let mut errors = Vec::new();
+        let instances = instances::evaluate(&library, &mut errors);
         let ids = || (0..).map(InstanceId).zip(&instances);
+        let packages = (0..library.layout.packages.len() as u32).map(PackageId);
         let mut linker = Self {
             by_name: ids().map(|(id, instance)| (instance.name.clone(), id)).collect(),
             owners: ids().flat_map(|(id, it)| it.mixin.parts.iter().map(move |_| id)).collect(),
-            rules: wiring::Rules::new(&library, redirects_uses, &mut diagnostics),
+            rules: packages.map(|it| wiring::PackageRules::of(&library.layout, it)).collect(),
             types: types::Types::default(),
+            kept_open: vec![],
             library,
             instances,
-            diagnostics,
+            errors,
         };
+        linker.kept_open = modules.iter().filter_map(|name| linker.find(name)).collect();
         linker.types = types::Types::resolve(&linker);
         linker
     }
@@ -171,6 +180,20 @@ impl Linker {
         &self.interface(id.part).outputs[id.index]
     }
 
+    /// Every input of every instance.
+    pub fn all_inputs(&self) -> impl Iterator<Item = InputId> {
+        (0..self.owners.len() as u32).flat_map(|part| self.inputs_of(PartId(part)))
+    }
+
+    /// `None` if the output is no type.
+    pub fn type_definition(&self, output: OutputId) -> Option<&TypeDef> {
+        Some(&self.interface(output.part).types[self.output(output).type_index()? as usize])
+    }
+
+    fn arity(&self, output: OutputId) -> Option<usize> {
+        self.type_definition(output).map(|definition| definition.params.len())
+    }
+
     /// The output that an instance offers under `name`.
     pub fn exported(&self, id: InstanceId, name: &str) -> Option<OutputId> {
         let instance = self.instance(id);
@@ -194,5 +217,9 @@ impl Linker {
 impl Instance {
     pub fn locate(&self, output: OutputRef) -> OutputId {
         OutputId { part: PartId(self.first_part + output.part), index: output.index as usize }
+    }
+
+    fn datatype(&self, key: &str) -> Option<&Datatype> {
+        self.datatypes.iter().find(|datatype| datatype.key == key)
     }
 }

@@ -1,21 +1,22 @@
-//! The plan: the modules that the program reaches, and a checked wire for each of their inputs.
+//! The plan: the modules that the program reaches, and a wire for each of their inputs.
 //!
-//! Read it as one rebinding application for each part. `link --emit term` prints it that way, and
-//! the evaluator carries it out on slots.
+//! Read it as one rebinding application for each part. It holds no code, and every back end reads it.
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::check::{self, WireChecker};
+use super::wiring::Unfilled;
 use super::{InputId, InstanceId, Linker, OutputId, PackageId, PartId, Provider, Reason, Wire};
-use crate::calculus::Term;
 use crate::diagnostic::{Code, Diagnostic, Name, Place, listing};
 use crate::module::{InputSort, OutputSort};
 use crate::types::Type;
 
-#[derive(Default)]
+/// With fewer parts than this, threads cost more than they save.
+pub(super) const PARTS_FOR_THREADS: usize = 200;
+
+#[derive(Clone, Default)]
 pub(crate) struct Goal {
     pub roots: Vec<InstanceId>,
     /// Whether to wire the inputs that only the roots' tests read.
@@ -26,24 +27,23 @@ pub(crate) struct Goal {
 
 #[derive(Default)]
 pub(crate) struct Plan {
+    pub goal: Goal,
     /// An edge leads from a module to one that it takes an input from.
     pub graph: DiGraphMap<InstanceId, (), FxBuildHasher>,
     /// The parts of the reached modules, in the order in which they were reached.
     pub parts: Vec<PartId>,
     /// For each of those parts, a wire for each input that is filled.
     wires: FxHashMap<PartId, Vec<Option<Wire>>>,
-    /// The term of each input that is bound to an expression.
-    pub constants: FxHashMap<InputId, Term>,
+    pub(super) unfilled: Vec<(InputId, Unfilled)>,
     /// For each module but the roots, the wire that first reached it.
     pub reached_by: FxHashMap<InstanceId, InputId>,
-    pub diagnostics: Vec<Diagnostic>,
 }
 
 impl Linker {
-    pub fn plan(&self, goal: &Goal) -> Plan {
+    /// Follows every wire, whether or not it fits, so that one run reports all that is wrong.
+    pub fn plan(&self, goal: Goal) -> Plan {
         let mut plan = Plan::default();
-        let mut checker = WireChecker::new(self, goal);
-        let mut easy = self.easy_wires(goal);
+        let mut found = self.wires_found_ahead(&goal);
         let mut reached = Vec::new();
         for &root in &goal.roots {
             if !plan.graph.contains_node(root) {
@@ -53,14 +53,21 @@ impl Linker {
         let (roots, mut next) = (reached.len(), 0);
         while let Some(&module) = reached.get(next) {
             let (is_root, mut last_provider) = (next < roots, module);
+            let caller = goal.caller.as_deref().filter(|_| is_root);
             for part in self.parts_of(module) {
                 let is_tested =
                     goal.with_tests && is_root && self.unit(part).package == PackageId::ROOT;
-                let mut wires = std::mem::take(&mut easy[part.0 as usize]);
+                let mut wires = std::mem::take(&mut found[part.0 as usize]);
                 wires.resize(self.part(part).ports.len(), None);
                 for (input, wire) in self.inputs_of(part).zip(&mut wires) {
                     if wire.is_none() && (is_tested || !self.input(input).is_test_only) {
-                        *wire = checker.wire(input, is_root, &mut plan.constants);
+                        *wire = plan.note(
+                            input,
+                            match caller {
+                                Some(given) => self.plugin_wire(input, given),
+                                None => self.try_wire(input),
+                            },
+                        );
                     }
                     for provider in wire.iter().flat_map(|wire| self.outputs_behind(input, wire)) {
                         let provider = self.owner(provider.part);
@@ -76,42 +83,42 @@ impl Linker {
                         }
                     }
                 }
-                plan.diagnostics.extend(self.type_errors(part));
-                plan.parts.push(part);
-                plan.wires.insert(part, wires);
+                plan.add(part, wires);
             }
             next += 1;
         }
-        let errors =
-            [checker.finish(), check::value_cycles(self, &plan), check::denials(self, &plan)];
-        plan.diagnostics.extend(errors.into_iter().flatten());
+        Plan { goal, ..plan }
+    }
+
+    /// Only the wires that a module's own entries have made, and nothing that they lead to.
+    pub fn plan_of_bindings(&self, module: InstanceId) -> Plan {
+        let mut plan = Plan::default();
+        for part in self.parts_of(module) {
+            let wires = self.inputs_of(part).map(|input| {
+                self.port(input).filled_at().and_then(|_| plan.note(input, self.try_wire(input)))
+            });
+            let wires = wires.collect();
+            plan.add(part, wires);
+        }
         plan
     }
 
-    /// For each part of a large program, the wires to values that fit, found in parallel. The walk
-    /// from the main module, which is one module after another, then has only the rest to do.
-    fn easy_wires(&self, goal: &Goal) -> Vec<Vec<Option<Wire>>> {
-        if self.owners.len() < 200 || goal.caller.is_some() {
+    /// For each part of a large program, its wires, found in parallel. The walk from the main
+    /// module, which is one module after another, then has only the rest to do.
+    fn wires_found_ahead(&self, goal: &Goal) -> Vec<Vec<Option<Wire>>> {
+        if self.owners.len() < PARTS_FOR_THREADS || goal.caller.is_some() {
             return vec![vec![]; self.owners.len()];
         }
-        let wires =
-            |part| self.inputs_of(PartId(part)).map(|input| self.sound_value_wire(input)).collect();
+        let wire = |input| self.wire(input).filter(|_| !self.input(input).is_test_only);
+        let wires = |part| self.inputs_of(PartId(part)).map(wire).collect();
         (0..self.owners.len() as u32).into_par_iter().map(wires).collect()
     }
 
     /// The outputs that a wire leads to. A bound type may mention several, and a constant none.
     pub fn outputs_behind(&self, input: InputId, wire: &Wire) -> impl Iterator<Item = OutputId> {
-        let (direct, named) = match &wire.provider {
-            Provider::Output(output, _) => (Some(*output), &[][..]),
-            Provider::Type(bound) => (None, &bound.named[..]),
-            _ => (None, &[][..]),
-        };
-        direct.into_iter().chain(named.iter().filter_map(move |target| {
-            match self.reach(input, target, None) {
-                Ok(Provider::Output(output, _)) => Some(output),
-                _ => None,
-            }
-        }))
+        let named = if let Provider::Type(bound) = &wire.provider { &bound.named[..] } else { &[] };
+        let named = named.iter().filter_map(move |target| self.named_output(input.part, target));
+        wire.provider.output().into_iter().chain(named)
     }
 
     /// The value that `module.output` names, as the root package spells it.
@@ -142,6 +149,24 @@ impl Linker {
 }
 
 impl Plan {
+    fn note(&mut self, input: InputId, found: Result<Wire, Unfilled>) -> Option<Wire> {
+        found.map_err(|why| self.unfilled.push((input, why))).ok()
+    }
+
+    fn add(&mut self, part: PartId, wires: Vec<Option<Wire>>) {
+        self.parts.push(part);
+        self.wires.insert(part, wires);
+    }
+
+    pub fn has_part(&self, part: PartId) -> bool {
+        self.wires.contains_key(&part)
+    }
+
+    /// Every wire, in the order in which its part was reached.
+    pub fn wires(&self) -> impl Iterator<Item = (InputId, &Wire)> {
+        self.parts.iter().flat_map(|&part| self.wires_of(part))
+    }
+
     pub fn wire(&self, input: InputId) -> Option<&Wire> {
         self.wires.get(&input.part)?[input.index].as_ref()
     }
@@ -153,8 +178,8 @@ impl Plan {
 
     /// Every wire that a user could have an opinion on, by module and then by input.
     pub fn visible_wires<'a>(&'a self, linker: &Linker) -> Vec<(InputId, &'a Wire)> {
-        let all = self.parts.iter().flat_map(|&part| self.wires_of(part));
-        let mut wires: Vec<_> = all.filter(|(_, wire)| wire.reason != Reason::Compiler).collect();
+        let mut wires: Vec<_> =
+            self.wires().filter(|(_, wire)| wire.reason != Reason::Compiler).collect();
         wires.sort_by_key(|&(input, _)| {
             let is_value = matches!(linker.input(input).sort, InputSort::Value(_));
             (linker.owner(input.part), is_value, &linker.port(input).wanted, input)

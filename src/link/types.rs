@@ -9,10 +9,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{InputId, InstanceId, Linker, OutputId, PartId, Provider};
+use super::{Datatype, InputId, InstanceId, Linker, OutputId, PartId, Provider};
 use crate::diagnostic::{Name, limits};
 use crate::module::{InputSort, Wanted};
-use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind};
+use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind, explain_subtyping};
 
 #[derive(Default)]
 pub(super) struct Types {
@@ -30,6 +30,10 @@ pub(super) struct Types {
 pub(super) struct Meaning {
     pub params: Vec<Name>,
     pub body: Type,
+}
+
+impl Meaning {
+    const UNKNOWN: Self = Self { params: vec![], body: Type::Unknown };
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -79,7 +83,7 @@ impl Types {
         self.classes = (0..self.meanings.len() as u32).collect();
         let mut declarations = FxHashMap::<_, Vec<(u32, Vec<Constructor>)>>::default();
         let datatypes = linker.instances.iter().flat_map(|instance| &instance.datatypes);
-        for (_, output) in datatypes {
+        for Datatype { output, .. } in datatypes {
             let Some(index) = linker.output(*output).type_index() else { continue };
             let definition = &linker.interface(output.part).types[index as usize];
             if let TypeDefKind::Data { opaque: false, constructors } = &definition.kind {
@@ -180,25 +184,16 @@ impl<'a> Resolver<'a> {
     fn input(&mut self, part: PartId, index: u32, definition: &TypeDef) -> Option<Type> {
         let linker = self.linker;
         let Some(input) = linker.type_input(part, index) else { return Some(Type::Unknown) };
-        let meaning = match linker.wire(input).map(|wire| wire.provider) {
-            Some(Provider::Output(output, _)) => self.output(output),
-            Some(Provider::Type(bound)) => {
-                let named =
-                    |index: u32| match linker.reach(input, &bound.named[index as usize], None) {
-                        Ok(Provider::Output(output, _)) => Some(self.output(output)),
-                        _ => Some(Meaning { params: vec![], body: Type::Unknown }),
-                    };
-                Meaning { params: bound.params.clone(), body: substitute(&bound.ty, named)? }
-            }
-            Some(_) => return Some(Type::Unknown),
-            None if linker.port(input).filling.is_some() => return Some(Type::Unknown),
-            None => {
+        let provider = linker.wire(input).map(|wire| wire.provider);
+        let meaning = match (provider, linker.type_as_named(input)) {
+            (_, Some(named)) if !linker.is_datatype(named) => self.redirect_inside(part, named)?,
+            (None, Some(named)) => self.output(named),
+            (Some(provider), _) => self.provided(part, &provider)?,
+            (None, None) if !linker.port(input).is_open() => return Some(Type::Unknown),
+            (None, None) => {
                 let key = (linker.owner(part), &linker.port(input).wanted);
-                return Some(
-                    definition.applied(
-                        *self.unfilled.entry(key).or_insert(self.types.number(part, index)),
-                    ),
-                );
+                let first = self.unfilled.entry(key).or_insert(self.types.number(part, index));
+                return Some(definition.applied(*first));
             }
         };
         if meaning.params.len() != definition.params.len() {
@@ -207,10 +202,46 @@ impl<'a> Resolver<'a> {
         meaning.body.instantiate(&meaning.params, definition.applied(0).arguments())
     }
 
+    fn provided(&mut self, part: PartId, provider: &Provider) -> Option<Meaning> {
+        let linker = self.linker;
+        Some(match provider {
+            Provider::Output(output, _) => self.output(*output),
+            Provider::Type(bound) => {
+                let named = |index: u32| {
+                    let output = linker.named_output(part, &bound.named[index as usize]);
+                    Some(output.map_or(Meaning::UNKNOWN, |output| self.output(output)))
+                };
+                Meaning { params: bound.params.clone(), body: substitute(&bound.ty, named)? }
+            }
+            _ => Meaning::UNKNOWN,
+        })
+    }
+
+    /// A used alias is written out when its user is compiled. So a redirect never replaces the
+    /// alias, only the datatypes inside it.
+    fn redirect_inside(&mut self, user: PartId, alias: OutputId) -> Option<Meaning> {
+        let (linker, Meaning { params, body }) = (self.linker, self.output(alias));
+        let body = substitute(&body, |number| {
+            let (part, index) = self.types.entry(number);
+            let key = linker.datatype_at(part, index).map(|datatype| &datatype.key);
+            match key.and_then(|key| linker.redirected_type(user, linker.module_of(part), key)) {
+                Some(provider) => self.provided(user, &provider),
+                None => {
+                    let definition = &linker.interface(part).types[index as usize];
+                    Some(Meaning {
+                        params: definition.params.clone(),
+                        body: definition.applied(number),
+                    })
+                }
+            }
+        })?;
+        Some(Meaning { params, body })
+    }
+
     fn output(&mut self, output: OutputId) -> Meaning {
         match self.linker.output(output).type_index() {
             Some(index) => self.entry(output.part, index),
-            None => Meaning { params: vec![], body: Type::Unknown },
+            None => Meaning::UNKNOWN,
         }
     }
 }
@@ -234,30 +265,31 @@ impl Linker {
         (part, &self.interface(part).types[index as usize])
     }
 
-    /// `module.Type` for a datatype, and the input's name for a type that nothing fills.
-    pub fn type_name(&self, number: u32) -> Name {
-        let (part, index) = self.types.entry(number);
-        match self.type_input(part, index) {
-            Some(input) => self.port(input).wanted.to_string().into(),
-            None => format!("{}.{}", self.module_of(part), self.datatype_name(part, index)).into(),
-        }
+    /// The form of an expanded type in which equal types are identical.
+    pub fn canonical(&self, ty: &Type) -> Type {
+        self.types.canonical(ty)
     }
 
-    /// What the part's instance calls one of its datatypes.
-    pub(super) fn datatype_name(&self, part: PartId, index: u32) -> &Name {
+    pub(super) fn datatype_at(&self, part: PartId, index: u32) -> Option<&Datatype> {
         let mut datatypes = self.instance(self.owner(part)).datatypes.iter();
-        let found = datatypes
-            .find(|(_, it)| it.part == part && self.output(*it).type_index() == Some(index));
-        found.map_or(&self.interface(part).types[index as usize].name, |(name, _)| name)
+        datatypes
+            .find(|it| it.output.part == part && self.output(it.output).type_index() == Some(index))
     }
 
-    pub fn show_expanded(&self, ty: &Type) -> String {
-        crate::diagnostic::abbreviate(ty.show(&|number| self.type_name(number)))
+    pub(super) fn is_datatype(&self, output: OutputId) -> bool {
+        self.type_definition(output).is_some_and(|it| matches!(it.kind, TypeDefKind::Data { .. }))
+    }
+
+    /// For a type that a source file takes from a used module, that module's own output.
+    pub(super) fn type_as_named(&self, input: InputId) -> Option<OutputId> {
+        let Wanted { module, name } = &self.input(input).wanted;
+        let used = self.unit(input.part).file.and(module.as_ref())?;
+        self.exported(self.find(used)?, name)
     }
 
     /// Checks two expanded types, and says why the first is no subtype of the second.
     pub fn fits(&self, provided: &Type, wanted: &Type) -> Result<(), Vec<String>> {
-        let (provided, wanted) = (self.types.canonical(provided), self.types.canonical(wanted));
-        crate::types::explain_subtyping(&provided, &wanted, &|number| self.type_name(number))
+        let (provided, wanted) = (self.canonical(provided), self.canonical(wanted));
+        explain_subtyping(&provided, &wanted, &self.names_apart([&provided, &wanted]))
     }
 }

@@ -1,53 +1,38 @@
-//! Bindings, in a manifest and after `--set`.
+//! Bindings: what may follow a key under `[bind]`.
 
 use std::mem::discriminant;
 use std::sync::Arc;
 
-use super::document::{Node, Value, parse_value};
+use super::document::{Node, Value};
 use super::reader::Reader;
-use super::{Bind, Binding, Located, Snippet};
+use super::spelling::toml_value;
+use super::{Bind, Binding, Located, Snippet, TypeBinding};
 use crate::calculus::data::show_literal;
-use crate::diagnostic::{Code, Diagnostic, FileId, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::tree::Literal;
 use crate::syntax::{normalize, quote_name, quote_string};
 
-/// Reads `--set NAME=VALUE`, which is the whole of `text`. A value that is not TOML is text.
-pub(crate) fn read_setting(file: FileId, text: &str) -> Result<Bind, Vec<Diagnostic>> {
-    let start = "--set ".len();
-    let equals = text.find('=').unwrap_or(text.len());
-    let key = Located {
-        text: normalize(text[start..equals].trim()),
-        place: file.at(Span::new(start..equals)),
-    };
-    let value_start = (equals + 1).min(text.len());
-    let node = parse_value(file, text, value_start).unwrap_or_else(|| Node {
-        value: Value::String(text[value_start..].to_owned()),
-        place: file.at(Span::new(value_start..text.len())),
-    });
-    let mut reader = Reader { text, errors: vec![] };
-    let binding = match &node.value {
-        Value::Table(entries) if matches!(&entries[..], [(key, _)] if FORMS.contains(&&*key.text)) => {
-            reader.binding(&key, &node)
-        }
-        _ => Some(constant(&node)),
-    };
-    let place = file.at(Span::new(start..text.len()));
-    binding.map(|binding| Bind { key, binding, place }).ok_or(reader.errors)
-}
-
 const FORMS: [&str; 3] = ["value", "expr", "type"];
+
+/// The key and the value of `{ value = ... }`, `{ expr = ... }` or `{ type = ... }`.
+pub(super) fn form_of(node: &Node) -> Option<(&str, &Node)> {
+    let Value::Table(entries) = &node.value else { return None };
+    let [(form, inner)] = &entries[..] else { return None };
+    FORMS.contains(&&*form.text).then_some((&form.text, inner))
+}
 
 impl Reader<'_> {
     pub fn binds(&mut self, node: &Node) -> Vec<Bind> {
         let entries = self.table(node, "`bind`");
         let bind = |(key, node): &(Located, Node)| {
             let place = key.place.file.at(key.place.span.to(node.place.span));
-            Some(Bind { key: key.clone(), binding: self.binding(key, node)?, place })
+            let binding = self.binding(key, node)?;
+            Some(Bind { key: key.clone(), binding, place, written: toml_value(node) })
         };
         entries.iter().filter_map(bind).collect()
     }
 
-    fn binding(&mut self, key: &Located, node: &Node) -> Option<Binding> {
+    pub fn binding(&mut self, key: &Located, node: &Node) -> Option<Binding> {
         match &node.value {
             Value::String(text) => {
                 let (module, output) =
@@ -59,16 +44,11 @@ impl Reader<'_> {
                 })
             }
             Value::Integer(_) | Value::Float(_) | Value::Boolean(_) => Some(constant(node)),
-            Value::Table(entries)
-                if let [(form, inner)] = &entries[..]
-                    && FORMS.contains(&&*form.text) =>
-            {
-                match form.text.as_str() {
-                    "value" => Some(constant(inner)),
-                    "expr" => self.snippet(inner, "`expr`").map(Binding::Expression),
-                    _ => self.snippet(inner, "`type`").map(Binding::Type),
-                }
-            }
+            _ if let Some((form, inner)) = form_of(node) => match form {
+                "value" => Some(constant(inner)),
+                "expr" => Some(Binding::Expression(self.snippet(inner, "`expr`")?.into())),
+                _ => Some(Binding::Type(TypeBinding::read(&self.snippet(inner, "`type`")?).into())),
+            },
             other => {
                 let mut error =
                     Diagnostic::new(Code::Manifest, format!("`{}` cannot be bound to {}", key.text, other.describe()))
@@ -88,7 +68,7 @@ impl Reader<'_> {
         }
     }
 
-    fn snippet(&mut self, node: &Node, what: &str) -> Option<Arc<Snippet>> {
+    fn snippet(&mut self, node: &Node, what: &str) -> Option<Snippet> {
         self.string(node, what)?;
         let Value::String(text) = &node.value else { return None };
         let written = self.text.get(node.place.span.range()).unwrap_or_default();
@@ -98,10 +78,7 @@ impl Reader<'_> {
             .map(|at| node.place.span.range().start + 1 + at);
         let place = start
             .map_or(node.place, |start| node.place.file.at(Span::new(start..start + text.len())));
-        Some(Arc::new(Snippet {
-            is_verbatim: start.is_some(),
-            ..Snippet::new(text.clone(), Some(place))
-        }))
+        Some(Snippet { is_verbatim: start.is_some(), ..Snippet::new(text.clone(), Some(place)) })
     }
 }
 
@@ -110,7 +87,7 @@ fn constant(node: &Node) -> Binding {
 }
 
 /// A TOML value in the language. A table is a record, and a list of mixed kinds is a tuple.
-fn source(node: &Node) -> String {
+pub(super) fn source(node: &Node) -> String {
     match &node.value {
         Value::String(text) => quote_string(text),
         Value::Integer(n) => n.to_string(),

@@ -5,13 +5,16 @@ mod document;
 mod expression;
 mod profile;
 mod reader;
+mod setting;
 mod spelling;
+mod type_binding;
 
 use std::sync::Arc;
 
-pub(crate) use binding::read_setting;
 pub(crate) use reader::{Profile, read_manifest};
+pub(crate) use setting::read_setting;
 pub(crate) use spelling::{toml_key, toml_string};
+pub(crate) use type_binding::{TypeBinding, TypePath};
 
 use crate::diagnostic::{Diagnostic, Name, Place, Span};
 
@@ -27,6 +30,8 @@ pub(crate) struct Manifest {
     pub modules: Vec<ModuleEntry>,
     /// Every key and string, so that the modules which it may name can be loaded.
     pub words: Vec<Name>,
+    /// For each key that a profile laid over the rest, where it starts, and that profile.
+    pub profiled_keys: Vec<(u32, Name)>,
 }
 
 /// A key or a string.
@@ -82,6 +87,8 @@ pub(crate) struct Bind {
     pub key: Located,
     pub binding: Binding,
     pub place: Place,
+    /// What follows the `=`, for advice that repeats the line somewhere else.
+    pub written: String,
 }
 
 #[derive(Clone, Debug)]
@@ -94,7 +101,7 @@ pub(crate) enum Binding {
     },
     /// `{ expr = ... }`, or a TOML value written out as an expression.
     Expression(Arc<Snippet>),
-    Type(Arc<Snippet>),
+    Type(Arc<TypeBinding>),
 }
 
 /// A piece of the language inside a manifest.
@@ -105,11 +112,30 @@ pub(crate) struct Snippet {
     pub place: Option<Place>,
     /// Whether `place` holds exactly `text`, with no escapes or conversions.
     pub is_verbatim: bool,
+    /// What takes its place for an input of type `Str`: the text as typed after `--set`.
+    pub as_text: Option<Arc<Snippet>>,
+}
+
+impl Manifest {
+    /// The lines of `[bind]`, and then those of each module expression.
+    pub fn all_binds(&self) -> Vec<&Bind> {
+        let mut binds: Vec<&Bind> = self.bind.iter().collect();
+        for entry in &self.modules {
+            entry.operators.each_table(&mut |table| binds.extend(&table.bind));
+        }
+        binds
+    }
+
+    /// The profile that holds the line which starts at `line`, if one does.
+    pub fn profile_at(&self, line: Place) -> Option<&Name> {
+        let found = self.profiled_keys.iter().find(|(start, _)| *start == line.span.start);
+        found.map(|(_, profile)| profile)
+    }
 }
 
 impl Snippet {
     pub fn new(text: String, place: Option<Place>) -> Self {
-        Self { text, place, is_verbatim: false }
+        Self { text, place, is_verbatim: false, as_text: None }
     }
 
     /// Moves an error's labels from the snippet's text to where the snippet stands.
@@ -133,6 +159,12 @@ impl Operators {
                 nested.each_table(visit);
             }
         }
+    }
+
+    pub fn only_binds(&self) -> bool {
+        let Self { from, overriding, rename_inputs, rename_outputs, bind: _, freeze, hide } = self;
+        let renames = rename_inputs.len() + rename_outputs.len();
+        from.is_none() && overriding.is_none() && renames + freeze.len() + hide.len() == 0
     }
 
     /// The names in `from` and `override`, at any depth.

@@ -1,5 +1,6 @@
 //! Lays a profile over the manifest, key by key.
 
+use super::Located;
 use super::document::{Node, Table, Value};
 
 pub(super) fn overlay(base: &mut Table, profile: &Table) {
@@ -29,4 +30,14 @@ fn merges(path: &[&str]) -> bool {
         [_] | ["dependencies" | "module", _]
             | ["module", _, "bind" | "rename_inputs" | "rename_outputs"]
     )
+}
+
+/// Visits the keys of a table, and of each table inside it.
+pub(super) fn each_key(table: &Table, visit: &mut impl FnMut(&Located)) {
+    for (key, node) in table {
+        visit(key);
+        if let Value::Table(inner) = &node.value {
+            each_key(inner, visit);
+        }
+    }
 }

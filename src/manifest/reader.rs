@@ -1,7 +1,7 @@
 //! The top level of a manifest. A key that means nothing is an error, never ignored.
 
 use super::document::{Node, Table, Value, parse};
-use super::profile::overlay;
+use super::profile::{each_key, overlay};
 use super::{Dependency, Located, Manifest};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Place, listing};
 use crate::syntax::{is_identifier, normalize};
@@ -46,10 +46,14 @@ pub(crate) fn read_manifest(
         reader.manifest(&merged);
     }
     let names = || profiles.iter().map(|(name, _)| name.text.as_str());
+    let mut profiled_keys = Vec::new();
     for Profile { name: wanted, must_exist } in chosen {
         match tables.iter().find(|(name, _)| name.text == *wanted) {
-            Some((_, table)) => {
+            Some((name, table)) => {
                 overlay(&mut base, table);
+                each_key(table, &mut |key| {
+                    profiled_keys.push((key.place.span.start, name.text.clone()))
+                });
                 manifest = reader.manifest(&base);
             }
             None if *must_exist => reader.errors.push(
@@ -64,7 +68,11 @@ pub(crate) fn read_manifest(
             None => {}
         }
     }
-    if reader.errors.is_empty() { Ok(manifest) } else { Err(reader.errors) }
+    if reader.errors.is_empty() {
+        Ok(Manifest { profiled_keys, ..manifest })
+    } else {
+        Err(reader.errors)
+    }
 }
 
 pub(super) struct Reader<'a> {
@@ -83,6 +91,8 @@ impl Reader<'_> {
                     let entries = self.table(node, "`dependencies`").iter();
                     manifest.dependencies =
                         entries.filter_map(|(name, it)| self.dependency(name, it)).collect();
+                    // The first route to a package names it, and the order of lines must not.
+                    manifest.dependencies.sort_by(|a, b| a.name.text.cmp(&b.name.text));
                 }
                 "bind" => manifest.bind = self.binds(node),
                 "module" => {

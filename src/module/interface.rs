@@ -90,6 +90,28 @@ impl Wanted {
         Self { module: Some(module.clone()), name: name.clone() }
     }
 
+    /// Stands for every output of a used module.
+    pub fn whole(module: &Name) -> Self {
+        Self::used(module, &Name::default())
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.module.is_some() && self.name.is_empty()
+    }
+
+    /// Whether a binding under this key applies to `other`.
+    pub fn covers(&self, other: &Self) -> bool {
+        self == other || self.is_whole() && self.module == other.module
+    }
+
+    /// As a manifest's key spells it.
+    pub fn as_key(&self) -> String {
+        match &self.module {
+            Some(module) if self.is_whole() => module.to_string(),
+            _ => self.to_string(),
+        }
+    }
+
     /// Whether `text` is how the manifest spells this input.
     pub fn is_spelled(&self, text: &str) -> bool {
         match &self.module {
@@ -104,6 +126,11 @@ impl std::fmt::Display for Wanted {
         self.module.iter().try_for_each(|module| write!(out, "{module}."))?;
         out.write_str(&self.name)
     }
+}
+
+/// The name of an input or an output, as a declaration writes it.
+pub(crate) fn spell_name(name: &str) -> String {
+    crate::syntax::quote_name(name)
 }
 
 impl Input {
@@ -122,6 +149,13 @@ impl Output {
 }
 
 impl Interface {
+    /// In a declared interface, how many of its types are not those of used modules. They come first.
+    pub fn own_types(&self) -> usize {
+        let is_used =
+            |it: &&Input| it.wanted.module.is_some() && matches!(it.sort, InputSort::Type(_));
+        self.types.len() - self.inputs.iter().filter(is_used).count()
+    }
+
     /// All that another module's compilation can depend on: no place, doc, mention or private value.
     pub fn outline(&self) -> impl Serialize {
         let uses: Vec<_> = self.uses.iter().map(|used| &used.module).collect();

@@ -15,5 +15,7 @@ pub(crate) use compile::{Compiled, Test, compile, examine};
 pub(crate) use declare::declare;
 pub(crate) use encoding::unbound_term;
 pub(crate) use imports::Imports;
-pub(crate) use interface::{Input, InputSort, Interface, Output, OutputSort, Use, Wanted};
+pub(crate) use interface::{
+    Input, InputSort, Interface, Output, OutputSort, Use, Wanted, spell_name,
+};
 pub(crate) use needs::{Needed, Needs};

@@ -15,7 +15,9 @@ use super::workspace::Content;
 use super::{Cache, Workspace, parallel_map, stdlib};
 use crate::calculus::OpenDefinitions;
 use crate::diagnostic::{Diagnostic, FileId, Name, Sources, has_errors};
-use crate::link::{Layout, Library, Linker, Mixin, PackageId, Role, Source, Unit, UnitId};
+use crate::link::{
+    Layout, Library, Linker, Mixin, PackageId, Role, Source, SourceShape, Unit, UnitId,
+};
 use crate::module::Test;
 
 /// A syntax tree is twenty times the size of its text. Past this much text, parsing a file again
@@ -120,7 +122,7 @@ impl Build {
                     let declared = unit.interface(&self.workspace.layout);
                     unit.for_linker(Arc::new(it.compilation.compiled.get().interface(&declared)))
                 });
-            Linker::for_program(library_of(&self.workspace, units))
+            Linker::new(library_of(&self.workspace, units))
         })
     }
 
@@ -148,7 +150,7 @@ impl Build {
 
     /// Everything wrong with the files, the manifests, and the units that `concerns` picks.
     pub fn diagnostics(&self, concerns: impl Fn(UnitId) -> bool) -> Vec<Diagnostic> {
-        let mut all = [&self.workspace.diagnostics[..], &self.linker().diagnostics].concat();
+        let mut all = [&self.workspace.diagnostics[..], &self.linker().manifest_errors()].concat();
         all.extend(self.compile_diagnostics(&concerns));
         if !has_errors(&all) {
             // Aliases in a circle across modules belong to no one file, and compile as unknown.
@@ -179,7 +181,7 @@ impl Build {
 
 fn link_declarations(workspace: &Workspace, units: &[SourceUnit]) -> Linker {
     let declared = |unit: &SourceUnit| unit.for_linker(unit.interface(&workspace.layout));
-    Linker::for_views(library_of(workspace, parallel_map(units.iter().collect(), declared)))
+    Linker::new(library_of(workspace, parallel_map(units.iter().collect(), declared)))
 }
 
 /// Declares the project's source files, and then each standard module that is reached.
@@ -249,18 +251,20 @@ fn surroundings(workspace: &Workspace, units: &[SourceUnit]) -> Hash {
 /// The source files' units come first, in order, and then those of each `.bmod`.
 fn library_of(workspace: &Workspace, units: Vec<Unit>) -> Library {
     let mut text_units = (0..units.len() as u32).map(UnitId);
-    let mut library = Library { layout: workspace.layout.clone(), units, sources: vec![] };
+    let mut library = Library::new(workspace.layout.clone(), units);
     for module in &workspace.modules {
-        let content = match &module.content {
-            Content::Text(_) => text_units.next().ok_or_else(Arc::default),
-            Content::Stored(stored) => Err(Arc::new(stored.add_to(&mut library, module.package))),
-            Content::Unreadable => Err(Arc::new(Mixin { is_broken: true, ..Mixin::default() })),
+        let shape = match &module.content {
+            Content::Text(_) if let Some(unit) = text_units.next() => SourceShape::Unit(unit),
+            Content::Stored(stored) => {
+                SourceShape::Mixin(stored.add_to(&mut library, module.package).into())
+            }
+            _ => SourceShape::Mixin(Mixin::broken().into()),
         };
         library.sources.push(Source {
             name: module.name.clone(),
             package: module.package,
             role: module.role,
-            content,
+            shape,
         });
     }
     for id in text_units {
@@ -269,7 +273,7 @@ fn library_of(workspace: &Workspace, units: Vec<Unit>) -> Library {
             name,
             package: PackageId::STANDARD,
             role: Role::Ordinary,
-            content: Ok(id),
+            shape: SourceShape::Unit(id),
         });
     }
     library

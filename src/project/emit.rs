@@ -9,24 +9,24 @@
 
 use rustc_hash::FxHashSet;
 
-use super::Build;
+use super::{Build, Linked};
 use crate::calculus::{Kind, Rebinder, Term, Unbinder};
 use crate::diagnostic::{Name, Span};
-use crate::link::{InputId, OutputId, PartId, Plan, Provider, UnitId};
+use crate::link::{InputId, OutputId, PartId, Provider, UnitId};
 use crate::module::{InputSort, unbound_term};
 use crate::syntax::tree::Literal;
 
 const NOWHERE: Span = Span { start: 0, end: 0 };
 
-pub(crate) fn program_term(build: &Build, plan: &Plan, main: OutputId) -> Term {
-    linked_term(build, plan, selection(build, main))
+pub(crate) fn program_term(build: &Build, linked: &Linked, main: OutputId) -> Term {
+    linked_term(build, linked, selection(build, main))
 }
 
 /// `result` under the definitions of every module in the plan.
-pub(super) fn linked_term(build: &Build, plan: &Plan, result: Term) -> Term {
+pub(super) fn linked_term(build: &Build, linked: &Linked, result: Term) -> Term {
     let linker = build.linker();
     let (mut bindings, mut emitted) = (Vec::new(), FxHashSet::default());
-    for &part in &plan.parts {
+    for &part in &linked.plan.parts {
         let (unit, interface) = (linker.part(part).unit, linker.interface(part));
         let name_of = |index: usize| Name::from(interface.inputs[index].wanted.to_string());
         if emitted.insert(unit) {
@@ -38,7 +38,8 @@ pub(super) fn linked_term(build: &Build, plan: &Plan, result: Term) -> Term {
             ));
         }
         let mut named = FxHashSet::default();
-        let values = plan
+        let values = linked
+            .plan
             .wires_of(part)
             .filter(|(input, _)| !matches!(linker.input(*input).sort, InputSort::Type(_)));
         let rebinders =
@@ -46,7 +47,7 @@ pub(super) fn linked_term(build: &Build, plan: &Plan, result: Term) -> Term {
                 Rebinder {
                     name: name_of(input.index),
                     ty: None,
-                    value: rebinder(build, plan, input, &wire.provider),
+                    value: rebinder(build, linked, input, &wire.provider),
                 }
             });
         let code = Term::variable(code_variable(build, unit), NOWHERE);
@@ -55,14 +56,14 @@ pub(super) fn linked_term(build: &Build, plan: &Plan, result: Term) -> Term {
     Term::new(Kind::LetRec(bindings, result), NOWHERE)
 }
 
-fn rebinder(build: &Build, plan: &Plan, input: InputId, provider: &Provider) -> Term {
+fn rebinder(build: &Build, linked: &Linked, input: InputId, provider: &Provider) -> Term {
     match provider {
         Provider::Output(output, _) => selection(build, *output),
         Provider::Caller => {
             Term::variable(caller_variable(&build.linker().port(input).wanted.to_string()), NOWHERE)
         }
         // A term carries no types, so a witness in it is evidence of none.
-        _ => plan
+        _ => linked
             .constants
             .get(&input)
             .cloned()

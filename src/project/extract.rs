@@ -3,10 +3,10 @@
 
 use rustc_hash::FxHashSet;
 
-use super::Build;
+use super::{Build, Linked};
 use crate::calculus::{Kind, OpenDefinitions, Term};
 use crate::diagnostic::{Name, Span};
-use crate::link::{InputId, PartId, Plan, Provider};
+use crate::link::{InputId, PartId, Provider};
 use crate::module::OutputSort;
 use crate::syntax::tree::Literal;
 
@@ -19,14 +19,14 @@ impl Build {
     }
 
     /// What a definition's or an input's variable stands for in the code of `part`.
-    pub fn extract(&self, plan: &Plan, part: PartId, variable: &Name) -> Term {
+    pub fn extract(&self, linked: &Linked, part: PartId, variable: &Name) -> Term {
         let (mut pending, mut seen, mut bindings) = (Vec::new(), FxHashSet::default(), Vec::new());
-        let result = self.refer(plan, part, variable, &mut pending);
+        let result = self.refer(linked, part, variable, &mut pending);
         while let Some(id @ (part, index)) = pending.pop() {
             if seen.insert(id) {
                 let term = self.code_of(part).term(index);
                 let meaning =
-                    |free: Name| (free.clone(), self.refer(plan, part, &free, &mut pending));
+                    |free: Name| (free.clone(), self.refer(linked, part, &free, &mut pending));
                 let closed = term.substitute(term.free_variables().into_iter().map(meaning));
                 bindings.push((self.variable_for(id), closed));
             }
@@ -40,7 +40,7 @@ impl Build {
     /// A constant itself, or the variable of a definition, which is added to `reached`.
     fn refer(
         &self,
-        plan: &Plan,
+        linked: &Linked,
         part: PartId,
         variable: &Name,
         reached: &mut Vec<DefinitionId>,
@@ -51,18 +51,19 @@ impl Build {
             .input_variables()
             .position(|it| it == *variable)
             .map(|index| InputId { part, index });
-        if let Some(id) = own.map(|index| (part, index)).or_else(|| self.provider_of(plan, input?))
+        if let Some(id) =
+            own.map(|index| (part, index)).or_else(|| self.provider_of(linked, input?))
         {
             reached.push(id);
             return Term::variable(self.variable_for(id), Span::default());
         }
         // What is left is a type's witness, for which a term has no use.
-        let constant = input.and_then(|input| plan.constants.get(&input).cloned());
+        let constant = input.and_then(|input| linked.constants.get(&input).cloned());
         constant.unwrap_or_else(|| Term::literal(Literal::Int(-1), Span::default()))
     }
 
-    fn provider_of(&self, plan: &Plan, input: InputId) -> Option<DefinitionId> {
-        let Provider::Output(output, _) = plan.wire(input)?.provider else { return None };
+    fn provider_of(&self, linked: &Linked, input: InputId) -> Option<DefinitionId> {
+        let Provider::Output(output, _) = linked.plan.wire(input)?.provider else { return None };
         let OutputSort::Value { definition, .. } = self.linker().output(output).sort else {
             return None;
         };

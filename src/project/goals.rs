@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::Build;
+use super::constants::{Constants, compile_constants};
 use crate::calculus::data::JSON_CONSTRUCTORS;
 use crate::diagnostic::{Diagnostic, Name, Place, has_errors};
 use crate::link::{Goal, InstanceId, OutputId, PackageId, PartId, Plan, Role, UnitId};
@@ -14,6 +15,7 @@ const DEFAULT_MAIN: &str = "main.main";
 /// A plan, with everything that stands in the way of running it.
 pub(crate) struct Linked {
     pub plan: Plan,
+    pub constants: Constants,
     pub main: Option<OutputId>,
     pub diagnostics: Vec<Diagnostic>,
 }
@@ -61,11 +63,26 @@ impl Build {
 
     /// A module that stands aside is reported only if it is reached.
     pub fn link(&self, goal: &Goal) -> Linked {
-        let mut plan = self.linker().plan(goal);
-        let aside = if goal.with_tests { vec![] } else { self.left_aside(&plan) };
-        let mut diagnostics = self.diagnostics(|unit| aside.binary_search(&unit).is_err());
-        diagnostics.append(&mut plan.diagnostics);
-        Linked { plan, main: None, diagnostics }
+        let mut linked = self.link_alone(goal);
+        let aside = if goal.with_tests { vec![] } else { self.left_aside(&linked.plan) };
+        linked
+            .diagnostics
+            .splice(..0, self.diagnostics(|unit| aside.binary_search(&unit).is_err()));
+        linked
+    }
+
+    /// With the errors of its wires alone.
+    pub fn link_alone(&self, goal: &Goal) -> Linked {
+        let (plan, mut diagnostics) = (self.linker().plan(goal.clone()), Vec::new());
+        let (constants, errors) = compile_constants(self.linker(), &plan);
+        diagnostics.extend(self.linker().plan_errors(&plan));
+        diagnostics.extend(errors);
+        Linked { plan, constants, main: None, diagnostics }
+    }
+
+    pub fn binding_errors(&self, module: InstanceId) -> Vec<Diagnostic> {
+        let plan = self.linker().plan_of_bindings(module);
+        [self.linker().wire_errors(&plan), compile_constants(self.linker(), &plan).1].concat()
     }
 
     /// The units that stand aside and are not reached, in order.
@@ -73,7 +90,7 @@ impl Build {
         let linker = self.linker();
         let reached: FxHashSet<_> = plan.parts.iter().map(|&part| linker.part(part).unit).collect();
         let aside = linker.library.sources.iter().filter(|it| it.role == Role::Aside);
-        aside.filter_map(|it| it.content.clone().ok()).filter(|it| !reached.contains(it)).collect()
+        aside.filter_map(|it| it.unit()).filter(|it| !reached.contains(it)).collect()
     }
 
     /// A library has no main, and then its files are all there is to check.
@@ -91,7 +108,7 @@ impl Build {
         let adjusted =
             self.linker().instance_ids().filter(|&id| self.linker().instance(id).entry.is_some());
         let mut added: Vec<_> =
-            adjusted.filter(is_unreached).flat_map(|id| self.linker().binding_errors(id)).collect();
+            adjusted.filter(is_unreached).flat_map(|id| self.binding_errors(id)).collect();
         added.extend(linked.into_iter().flat_map(|it| it.diagnostics));
         added.retain(|it| !all.contains(it));
         all.extend(added);

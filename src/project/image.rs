@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Build;
+use super::{Build, Linked};
 use crate::calculus::Term;
 use crate::diagnostic::{Name, Place, Span};
-use crate::link::{InputId, OutputId, PartId, Plan, Provider, UnitId};
+use crate::link::{InputId, OutputId, PartId, Provider, UnitId};
 use crate::module::OutputSort;
 use crate::syntax::tree::Literal;
 use crate::vm::Slot;
@@ -55,24 +55,24 @@ impl FirstSlots {
 
 impl Image {
     /// Applies the plan's rebindings: each input becomes the slot of its provider.
-    pub fn new(build: &Build, plan: &Plan) -> Self {
+    pub fn new(build: &Build, linked: &Linked) -> Self {
         let (linker, mut next) = (build.linker(), 0);
-        let count = plan.parts.iter().map(|part| part.0 as usize + 1).max().unwrap_or(0);
+        let count = linked.plan.parts.iter().map(|part| part.0 as usize + 1).max().unwrap_or(0);
         let mut first_slots = FirstSlots(vec![None; count]);
-        for &part in &plan.parts {
+        for &part in &linked.plan.parts {
             first_slots.0[part.0 as usize] = Some(Slot(next));
             next += build.code(linker.part(part).unit).definitions().len() as u32;
         }
         let (mut constants, mut witnesses) = (Vec::new(), Vec::new());
         let mut slot = |input| {
-            let wire = plan.wire(input)?;
+            let wire = linked.plan.wire(input)?;
             let term = match wire.provider {
                 Provider::Output(output, _) => return first_slots.output(build, output),
                 Provider::Witness => {
                     witnesses.push(input);
                     Term::literal(Literal::Int(witnesses.len() as i64 - 1), Span::default())
                 }
-                _ => plan.constants.get(&input)?.clone(),
+                _ => linked.constants.get(&input)?.clone(),
             };
             let (module, name) = (linker.module_of(input.part), &linker.port(input).wanted.name);
             let (module, input) = (module.clone(), name.clone());
@@ -86,7 +86,7 @@ impl Image {
             let inputs = linker.inputs_of(part).map(&mut slot).collect();
             PlacedPart { module: module.clone(), unit: linker.part(part).unit, inputs }
         };
-        let parts = plan.parts.iter().map(place).collect();
+        let parts = linked.plan.parts.iter().map(place).collect();
         Self { parts, constants, witnesses, first_slots }
     }
 }

@@ -5,6 +5,7 @@
 pub(crate) mod bmod;
 mod build;
 mod cache;
+mod constants;
 mod discover;
 mod emit;
 #[cfg(feature = "cli")]

@@ -76,7 +76,7 @@ fn open_code(
     }
     let unbinder =
         |name: &Name| Unbinder { variable: caller_variable(name), ty: None, name: name.clone() };
-    let body = linked_term(&build, &linked.plan, value);
+    let body = linked_term(&build, &linked, value);
     Ok(Term::new(Kind::Unbound { unbinders: names.iter().map(unbinder).collect(), body }, span))
 }
 
@@ -102,10 +102,11 @@ fn outputs(build: &Build, plugin: InstanceId, wanted: &Type, problems: &mut Vec<
         let needed = linker.show_expanded(wanted);
         match found.map(|(it, ty)| (it, linker.fits(&ty, wanted), ty)) {
             Some((output, Ok(()), _)) => return selection(build, output),
-            Some((_, _, ty)) => problems.push(format!(
-                "its output `{name}` is `{}`, but `{needed}` is needed",
-                linker.show_expanded(&ty)
-            )),
+            Some((_, _, ty)) => {
+                let [found, needed] = linker.show_apart([&ty, wanted]);
+                problems
+                    .push(format!("its output `{name}` is `{found}`, but `{needed}` is needed"));
+            }
             None if linker.instance(plugin).mixin.is_broken => {}
             None => {
                 problems.push(format!("it has no output `{name}`, which is needed as `{needed}`"))

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::image::{Constant, FirstSlots, Image, PlacedPart};
-use super::{Build, Cache, plugin};
+use super::{Build, Cache, Linked, plugin};
 use crate::calculus::{Fault, OpenDefinitions, Term};
 use crate::diagnostic::{Diagnostic, FileId, Name, Place, Sources};
 use crate::host::{Host, Stop};
-use crate::link::{InputId, OutputId, PartId, Plan};
+use crate::link::{InputId, OutputId, PartId};
 use crate::vm::{Failure, Frame, Machine, Slot};
 
 pub(crate) struct Program {
@@ -30,8 +30,8 @@ struct Origin {
 
 impl Program {
     /// The machine must have nothing loaded yet.
-    pub fn load(build: &Build, plan: &Plan, machine: Machine) -> Self {
-        Self::of_image(build, Image::new(build, plan), machine)
+    pub fn load(build: &Build, linked: &Linked, machine: Machine) -> Self {
+        Self::of_image(build, Image::new(build, linked), machine)
     }
 
     pub(super) fn of_image(build: &Build, image: Image, machine: Machine) -> Self {

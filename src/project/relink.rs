@@ -44,7 +44,7 @@ impl Build {
         self.unless_remembered("program", main, || {
             let linked = self.link_main(main);
             let executable = linked.main.filter(|_| !linked.has_errors()).and_then(|output| {
-                let image = Image::new(self, &linked.plan);
+                let image = Image::new(self, &linked);
                 let main = Main {
                     slot: image.first_slots.output(self, output)?,
                     is_action: self.is_action(output),

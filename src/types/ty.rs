@@ -88,6 +88,16 @@ impl TypeDef {
     }
 }
 
+impl Constructor {
+    /// As its datatype's declaration writes it, given what to call each named type.
+    pub fn show(&self, name_of: &dyn Fn(u32) -> Name) -> String {
+        let span = Span::default();
+        let path = Path { module: None, name: Ident { name: self.name.clone(), span } };
+        let fields = self.fields.iter().map(|field| field.written(name_of)).collect();
+        print_type(&TypeExpr { kind: TypeKind::Named(Box::new(path), fields), span })
+    }
+}
+
 impl Head {
     /// How many arguments it takes, if it decides that alone.
     pub fn arity(&self) -> Option<usize> {
@@ -182,7 +192,7 @@ impl Type {
         print_type(&self.written(name_of))
     }
 
-    pub fn written(&self, name_of: &dyn Fn(u32) -> Name) -> TypeExpr {
+    fn written(&self, name_of: &dyn Fn(u32) -> Name) -> TypeExpr {
         let span = Span::default();
         let ident = |name: &str| Ident { name: name.into(), span };
         let mut parts: Vec<_> = self.arguments().iter().map(|ty| ty.written(name_of)).collect();

@@ -13,7 +13,7 @@ struct Cases<T> {
 }
 
 /// The cases of every file whose name starts with `prefix`.
-fn load<T: DeserializeOwned>(prefix: &str) -> Vec<T> {
+pub fn load<T: DeserializeOwned>(prefix: &str) -> Vec<T> {
     let files = files_in("tests/cases", "toml").into_iter();
     let chosen =
         files.filter(|path| path.file_name().unwrap().to_str().unwrap().starts_with(prefix));
@@ -65,7 +65,7 @@ fn every_term_gives_its_result_on_both_evaluators() {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct LinkCase {
+pub struct LinkCase {
     name: String,
     #[serde(default)]
     manifest: String,
@@ -75,16 +75,21 @@ struct LinkCase {
     /// Other files, by their path from the project's folder.
     #[serde(default)]
     file: BTreeMap<String, String>,
-    #[serde(default, rename = "typed")]
-    _typed: bool,
     value: Option<String>,
-    error: Option<String>,
+    pub error: Option<String>,
+    pub warning: Option<String>,
     #[serde(default)]
     mentions: Vec<String>,
+    #[serde(default)]
+    omits: Vec<String>,
+    /// How many messages there are.
+    count: Option<usize>,
+    /// How many ways to mend it they offer.
+    pub offers: Option<usize>,
 }
 
 impl LinkCase {
-    fn project(&self) -> (Project, Vec<&str>) {
+    pub fn project(&self) -> (Project, Vec<&str>) {
         println!("{}", self.name);
         let modules: Vec<_> =
             self.src.iter().map(|(name, text)| (name.as_str(), text.as_str())).collect();
@@ -101,13 +106,17 @@ fn every_project_gives_its_result_cold_and_cached() {
         for ran in [(); 2].map(|()| project.run(&[&["run"], &flags[..]].concat())) {
             match (&case.value, &case.error) {
                 (Some(value), None) => assert_eq!(ran.value(), value),
-                (None, Some(code)) => ran.assert_fails(
-                    1,
-                    code,
-                    &case.mentions.iter().map(String::as_str).collect::<Vec<_>>(),
-                ),
+                (None, Some(code)) => ran.assert_fails(1, code, &[]),
                 _ => panic!("a case has a value or an error"),
             }
+            let (said, has) = (&ran.stderr, |text: &String| ran.stderr.contains(text));
+            assert!(case.mentions.iter().all(has) && !case.omits.iter().any(has), "{said}");
+            match &case.warning {
+                Some(code) => assert!(has(&format!("warning[{code}]")), "{said}"),
+                None => assert!(!said.contains("warning["), "{said}"),
+            }
+            let messages = said.matches("error[").count() + said.matches("warning[").count();
+            assert!(case.count.is_none_or(|count| count == messages), "{said}");
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Tests that use the `bindery` command as people do. They are one executable, so they link once.
 
+mod advice;
 mod algebra;
 mod bmod;
 mod cache;
@@ -11,6 +12,7 @@ mod floats;
 mod layout;
 mod limits;
 mod lsp;
+mod packages;
 mod stdlib;
 mod support;
 mod tools;

@@ -87,6 +87,7 @@ fn text(code: Code) -> &'static str {
         Code::ValueCycle => include_str!("texts/value-cycle.md"),
         Code::Denied => include_str!("texts/denied.md"),
         Code::IdleBinding => include_str!("texts/idle-binding.md"),
+        Code::CapturedInput => include_str!("texts/captured-input.md"),
         Code::BadBmod => include_str!("texts/bad-bmod.md"),
         Code::MissingRebinding => include_str!("texts/missing-rebinding.md"),
         Code::Stuck => include_str!("texts/stuck.md"),

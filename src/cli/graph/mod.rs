@@ -95,13 +95,14 @@ impl Picture {
         let mut modules: Vec<Module> = ids.iter().map(module).collect();
         for (input, wire) in plan.visible_wires(linker) {
             let provider = match &wire.provider {
-                Provider::Output(output, name) => {
-                    Ok((position[&linker.owner(output.part)], name.to_string()))
-                }
+                Provider::Output(output, name) => Ok((
+                    position[&linker.owner(output.part)],
+                    linker.output_title(*output, name).to_string(),
+                )),
                 other => Err(linker.provider_text(other)),
             };
             modules[position[&linker.owner(input.part)]].wires.push(Wire {
-                input: linker.port(input).wanted.to_string(),
+                input: linker.input_title(input),
                 provider,
                 reason: wire.reason,
             });

@@ -187,7 +187,7 @@ impl<'a> State<'a> {
     fn evaluate(&mut self, trial: &Trial, is_expression: bool) -> Result<Option<String>, Halt> {
         let interrupt = Some(self.host.interrupt.0.clone());
         let machine = Machine::new(Settings { interrupt, ..self.limits.settings() });
-        let mut program = Program::load(&trial.build, &trial.plan, machine);
+        let mut program = Program::load(&trial.build, &trial.linked, machine);
         self.run(trial, &mut program, is_expression).map_err(|stop| match stop {
             Stop::Exit(status) => Halt::Exit(status),
             Stop::Failed(it) => Halt::Failed(Box::new(program.explain(&it, &trial.build.sources))),

@@ -7,9 +7,9 @@ use super::scratch::Scratch;
 use crate::calculus::reduce::Reducer;
 use crate::calculus::{Kind, Term};
 use crate::diagnostic::{Code, Diagnostic, FileId, Label, Name, Sources, Span};
-use crate::link::{Goal, PartId, Plan};
+use crate::link::{Goal, PartId};
 use crate::module::examine;
-use crate::project::{Build, Cache, Progress, Workspace};
+use crate::project::{Build, Cache, Linked, Progress, Workspace};
 use crate::syntax::parse_module;
 use crate::types::Type;
 
@@ -21,7 +21,7 @@ const STEPS_TO_VALUE: u64 = 20_000;
 pub(super) struct Trial {
     pub scratch: Scratch,
     pub build: Build,
-    pub plan: Plan,
+    pub linked: Linked,
     pub part: PartId,
     file: FileId,
 }
@@ -33,8 +33,8 @@ impl Trial {
         let instance = build.linker().find(&name)?;
         let part = build.linker().parts_of(instance).next()?;
         let file = build.linker().unit(part).file?;
-        let plan = build.linker().plan(&Goal { roots: vec![instance], ..Goal::default() });
-        Some(Self { scratch, build, plan, part, file })
+        let linked = build.link_alone(&Goal { roots: vec![instance], ..Goal::default() });
+        Some(Self { scratch, build, linked, part, file })
     }
 
     /// The errors of the modules that the entry uses or reaches, and its own warnings. A broken
@@ -42,14 +42,15 @@ impl Trial {
     pub fn diagnostics(&self, entry: &Entry) -> Vec<Diagnostic> {
         let linker = self.build.linker();
         let used = linker.interface(self.part).uses.iter().filter_map(|it| linker.find(&it.module));
-        let parts = used.flat_map(|it| linker.parts_of(it)).chain(self.plan.parts.iter().copied());
+        let parts =
+            used.flat_map(|it| linker.parts_of(it)).chain(self.linked.plan.parts.iter().copied());
         let units: FxHashSet<_> = parts.map(|part| linker.part(part).unit).collect();
         let is_in_entry = |label: &Label| {
             let origin = self.scratch.origin(label.place.span);
             label.place.file == self.file && origin.is_some_and(|it| it.entry.title == entry.title)
         };
         let mut all = self.build.diagnostics(|unit| units.contains(&unit));
-        all.extend(self.plan.diagnostics.iter().cloned());
+        all.extend(self.linked.diagnostics.iter().cloned());
         all.retain(|it| it.is_error() || it.labels.first().is_some_and(is_in_entry));
         all
     }
@@ -111,7 +112,7 @@ impl Trial {
         let code = self.build.code_of(self.part);
         for (index, definition) in (0..code.definitions().len()).zip(&self.scratch.definitions) {
             let meaning = |variable: Name| {
-                let extract = || value_of(self.build.extract(&self.plan, self.part, &variable));
+                let extract = || value_of(self.build.extract(&self.linked, self.part, &variable));
                 (variable.clone(), values.entry(variable.clone()).or_insert_with(extract).clone())
             };
             term = code.term(index);

@@ -10,8 +10,7 @@ use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
 use petgraph::visit::EdgeRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::MOST_ERRORS;
-use crate::diagnostic::{Code, Diagnostic, Span, abbreviate};
+use crate::diagnostic::{Code, Diagnostic, Span, abbreviate, limits};
 use crate::link::{InputId, Linker, PartId, Plan, Provider};
 use crate::module::{Needed, Needs, OutputSort};
 
@@ -22,7 +21,7 @@ type Definition = (PartId, u32);
 /// An edge is a mention, with the input that it goes through.
 type Graph = DiGraph<Definition, (Span, Option<InputId>)>;
 
-pub(in crate::link) fn value_cycles(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
+pub(super) fn value_cycles(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
     let graph = graph_from_values(linker, plan);
     let is_value = |node: &NodeIndex| needs(linker, graph[*node]).arity == 0;
     let report = |group: Vec<NodeIndex>| {
@@ -33,7 +32,7 @@ pub(in crate::link) fn value_cycles(linker: &Linker, plan: &Plan) -> Vec<Diagnos
         ))
     };
     let mut errors: Vec<_> =
-        kosaraju_scc(&graph).into_iter().filter_map(report).take(MOST_ERRORS).collect();
+        kosaraju_scc(&graph).into_iter().filter_map(report).take(limits::LINK_ERRORS).collect();
     errors.sort_by_key(|(start, _)| *start);
     errors.into_iter().map(|(_, error)| error).collect()
 }
@@ -46,10 +45,11 @@ fn needs(linker: &Linker, (part, index): Definition) -> &Needs {
 fn graph_from_values(linker: &Linker, plan: &Plan) -> Graph {
     let (mut graph, mut nodes) = (Graph::new(), FxHashMap::default());
     // Definitions can form a cycle across modules only where the modules do.
-    let cycles = plan.cycles().into_iter().enumerate();
-    let cycle_of: FxHashMap<_, _> =
-        cycles.flat_map(|(n, it)| it.into_iter().map(move |id| (id, n))).collect();
-    let group = |part| cycle_of.get(&linker.owner(part)).ok_or(linker.owner(part));
+    let cycles = plan.cycles();
+    let first_of_cycle: FxHashMap<_, _> =
+        cycles.iter().flat_map(|cycle| cycle.iter().map(|&id| (id, cycle[0]))).collect();
+    let group =
+        |part| first_of_cycle.get(&linker.owner(part)).copied().unwrap_or(linker.owner(part));
     for &part in &plan.parts {
         for (index, it) in (0..).zip(linker.interface(part).needs.iter()) {
             if it.arity == 0 && !it.uses.is_empty() {

@@ -8,13 +8,18 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 
+use super::advice::Proposal;
 use crate::diagnostic::{Code, Diagnostic, ManifestFix, Name, abbreviate};
-use crate::link::{InputId, Linker, PackageId, PartId, Plan, Provider, Reason};
-use crate::manifest::{Dependency, Located, toml_key, toml_string};
+use crate::link::{InputId, Linker, PackageId, PartId, Plan, Reason};
+use crate::manifest::{Dependency, Located, toml_string};
+use crate::module::Wanted;
 
 const MOST_LABELS: usize = 12;
 
-pub(in crate::link) fn denials(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
+/// For each part that a package reaches, the wire into it, or `None` for one of its own.
+type Arrivals = FxHashMap<PartId, Option<InputId>>;
+
+pub(super) fn denials(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
     let (layout, mut errors) = (&linker.library.layout, Vec::new());
     for &author in &layout.order {
         let package = layout.package(author);
@@ -43,21 +48,13 @@ pub(in crate::link) fn denials(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> 
 }
 
 /// The parts that a package's code and manifest reach, nearest first, and the wire into each.
-fn reach_of(
-    linker: &Linker,
-    plan: &Plan,
-    package: PackageId,
-) -> (Vec<PartId>, FxHashMap<PartId, Option<InputId>>) {
+fn reach_of(linker: &Linker, plan: &Plan, package: PackageId) -> (Vec<PartId>, Arrivals) {
     let is_own = |part: PartId| {
         linker.unit(part).package == package || linker.part(part).authors.contains(&package)
     };
     let mut pending: VecDeque<_> =
         plan.parts.iter().filter(|&&part| is_own(part)).map(|&part| (part, None)).collect();
-    let authored = plan
-        .parts
-        .iter()
-        .flat_map(|&part| plan.wires_of(part))
-        .filter(|(_, wire)| wire.author == Some(package));
+    let authored = plan.wires().filter(|(_, wire)| wire.author == Some(package));
     for (input, wire) in authored {
         pending.extend(linker.outputs_behind(input, wire).map(|output| (output.part, Some(input))));
     }
@@ -85,7 +82,7 @@ struct Chain<'a> {
 }
 
 impl Chain<'_> {
-    fn describe(&self, end: PartId, arrivals: &FxHashMap<PartId, Option<InputId>>) -> Diagnostic {
+    fn describe(&self, end: PartId, arrivals: &Arrivals) -> Diagnostic {
         let Self { linker, name, .. } = self;
         let earlier = |input: &InputId| arrivals.get(&input.part).copied().flatten();
         let mut wires: Vec<InputId> =
@@ -104,7 +101,7 @@ impl Chain<'_> {
             lines.push(match wire.reason {
                 Reason::Use => format!("    `{module}` uses {provider}"),
                 _ => {
-                    format!("    `{module}` takes `{}` from {provider}", linker.port(input).wanted)
+                    format!("    `{module}` takes `{}` from {provider}", linker.input_title(input))
                 }
             });
             if lines.len() <= MOST_LABELS {
@@ -132,27 +129,30 @@ impl Chain<'_> {
         route.reverse();
         error =
             error.note(abbreviate(format!("how that is in the program: {}", route.join(" -> "))));
-        let last = wires
-            .last()
-            .and_then(|&input| self.plan.wire(input).map(|wire| (linker.port(input), wire)));
-        match last {
-            Some((port, wire))
-                if port.filling.is_none()
-                    && wires
-                        .last()
-                        .is_some_and(|it| linker.unit(it.part).package != PackageId::ROOT)
-                    && port.wanted.module.as_ref() == Some(name)
-                    && matches!(wire.provider, Provider::Output(..)) =>
-            {
-                let user = linker.module_of(wires[wires.len() - 1].part);
-                error.fix(ManifestFix {
-                    purpose: "to give it a harmless stand-in of your own".to_owned(),
-                    table: format!("module.{}.bind", toml_key(user)),
-                    key: toml_key(name),
-                    value: toml_string("MODULE"),
-                })
-            }
-            _ => error.help(format!("cut one of these wires, or take `{name}` out of `deny`")),
+        match self.stand_in(end, arrivals) {
+            Some(fix) => error.fix(fix),
+            None => error.help(format!("cut one of these wires, or take `{name}` out of `deny`")),
         }
+    }
+
+    /// Redirects every `use` by which the dependency comes to `end`, if that is all there is to it.
+    fn stand_in(&self, end: PartId, arrivals: &Arrivals) -> Option<ManifestFix> {
+        let Self { linker, plan, name, .. } = self;
+        let wires = plan.wires().filter(|(input, _)| arrivals.contains_key(&input.part));
+        let last = wires
+            .filter(|(input, wire)| linker.outputs_behind(*input, wire).any(|it| it.part == end));
+        let inputs: Vec<InputId> = last.map(|(input, _)| input).collect();
+        let is_a_dependencys_use = |input: &InputId| {
+            linker.port(*input).wanted.module.as_ref() == Some(name)
+                && !matches!(linker.unit(input.part).package, PackageId::ROOT | PackageId::STANDARD)
+        };
+        if inputs.is_empty() || !inputs.iter().all(is_a_dependencys_use) {
+            return None;
+        }
+        let proposal = Proposal::of_value(&inputs, Wanted::whole(name), toml_string("MODULE"));
+        Some(ManifestFix::new(
+            "to give it a harmless stand-in of your own",
+            linker.module_lines(&proposal)?,
+        ))
     }
 }

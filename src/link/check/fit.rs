@@ -1,97 +1,62 @@
-//! Checks that what a wire delivers fits its input, once all types are substituted.
+//! Whether what a wire delivers fits its input, once all types are substituted.
 
-use super::WireChecker;
-use crate::calculus::Term;
-use crate::diagnostic::{Code, Diagnostic, count, limits, listing};
-use crate::link::mixin::Replacement;
-use crate::link::types::TypeFault;
-use crate::link::{InputId, Instance, Linker, OutputId, PartId, Provider, Wire};
+use crate::diagnostic::{Name, abbreviate_both, count, listing};
+use crate::link::{BoundType, InputId, Linker, OutputId, PartId, Plan, Provider, Wire};
 use crate::module::{InputSort, OutputSort};
 use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind};
 
 /// How two ends differ: what the first has, what the second has, and why that is no fit.
-struct Misfit {
-    wanted: String,
-    provided: String,
-    notes: Vec<String>,
+pub(super) struct Misfit {
+    pub wanted: String,
+    pub provided: String,
+    pub notes: Vec<String>,
+    /// The first two parts that differ, if one of them has a name.
+    pub clash: Option<[Type; 2]>,
 }
 
-impl WireChecker<'_> {
-    /// Gives the term of a constant.
-    pub(super) fn fit(&self, input: InputId, wire: &Wire) -> Result<Option<Term>, Vec<Diagnostic>> {
-        let linker = self.linker;
-        let misfit = match (&linker.input(input).sort, &wire.provider) {
-            (InputSort::Witness(_), _) => Ok(()),
-            (InputSort::Value(wanted), Provider::Output(output, _)) => {
-                linker.value_fits(*output, input.part, wanted)
-            }
-            (InputSort::Value(wanted), Provider::Expression(snippet)) => {
-                return linker.constant(input, wanted, snippet, wire).map(Some);
-            }
-            (InputSort::Value(wanted), Provider::Caller) => {
-                let mut given = self.goal.caller.iter().flatten();
-                let given = given.find(|(name, _)| linker.port(input).wanted.is_spelled(name));
-                linker.compare(given.map(|(_, ty)| ty.clone()), linker.expand(input.part, wanted))
-            }
-            (InputSort::Value(_), _) => Err(sorts("a value", "a type")),
-            (InputSort::Type(index), provider) => linker.type_fits(input, *index, provider),
-        };
-        misfit.map(|()| None).map_err(|misfit| vec![linker.mismatch(input, wire, misfit)])
+pub(super) type Fit = Result<(), Box<Misfit>>;
+
+impl Misfit {
+    pub fn of(wanted: &str, provided: &str) -> Box<Self> {
+        let (wanted, provided) = (wanted.to_owned(), provided.to_owned());
+        Box::new(Self { wanted, provided, notes: vec![], clash: None })
     }
 }
 
 impl Linker {
-    /// The part's types that could not be substituted, and would otherwise fit anything.
-    pub fn type_errors(&self, part: PartId) -> Vec<Diagnostic> {
-        let mut errors = Vec::new();
-        for (index, definition) in (0..).zip(&self.interface(part).types) {
-            let Some(&fault) = self.types.faults.get(&self.types.number(part, index)) else {
-                continue;
-            };
-            let declared =
-                self.interface(part).outputs.iter().find(|it| it.type_index() == Some(index));
-            let input = self.type_input(part, index);
-            let span = declared.map(|it| it.span).or(input.map(|it| self.input(it).span));
-            let name = format!("`{}` in `{}`", definition.name, self.module_of(part));
-            let error = match fault {
-                TypeFault::Circular => Diagnostic::new(
-                    Code::LinkTypeMismatch,
-                    format!("the type {name} is wired to itself"),
-                ),
-                TypeFault::TooLarge => {
-                    Diagnostic::new(Code::Limit, format!("the type {name} is too large")).note(
-                        format!(
-                            "written out, it has over {} parts or {} levels",
-                            limits::TYPE_NODES,
-                            limits::TREE_NESTING
-                        ),
-                    )
-                }
-            };
-            errors.push(
-                error
-                    .at(self.place_in(part, span.unwrap_or_default()), "")
-                    .at(input.and_then(|it| self.wire(it)?.place), "wired here")
-                    .help("an alias is only an abbreviation; use a datatype, `type T = Make ...`"),
-            );
-        }
-        errors
-    }
-
-    /// The wire of an input that a program needs, if it leads to a value that fits.
-    pub(in crate::link) fn sound_value_wire(&self, input: InputId) -> Option<Wire> {
-        let wire = self.wire(input).filter(|_| !self.input(input).is_test_only)?;
+    pub(super) fn wire_fits(&self, plan: &Plan, input: InputId, wire: &Wire) -> Fit {
         match (&self.input(input).sort, &wire.provider) {
-            (InputSort::Value(wanted), Provider::Output(output, _)) => {
-                self.value_fits(*output, input.part, wanted).is_ok().then_some(wire)
+            (InputSort::Value(wanted), Provider::Caller) => {
+                let mut given = plan.goal.caller.iter().flatten();
+                let given = given.find(|(name, _)| self.port(input).wanted.is_spelled(name));
+                self.compare(given.map(|(_, ty)| ty.clone()), self.expand(input.part, wanted))
             }
-            _ => None,
+            (_, provider) => self.provider_fits(input, provider),
         }
     }
 
-    fn value_fits(&self, output: OutputId, part: PartId, wanted: &Type) -> Result<(), Misfit> {
+    pub(super) fn provider_fits(&self, input: InputId, provider: &Provider) -> Fit {
+        match (&self.input(input).sort, provider) {
+            (InputSort::Witness(_), _) | (InputSort::Value(_), Provider::Expression(_)) => Ok(()),
+            (InputSort::Value(wanted), Provider::Output(output, _)) => {
+                self.value_fits(*output, input.part, wanted)
+            }
+            (InputSort::Value(_), _) => Err(Misfit::of("a value", "a type")),
+            (InputSort::Type(index), _) => self.type_fits(input, *index, provider),
+        }
+    }
+
+    /// Whether an expanded type holds a type input of the plan that nothing fills. Then nothing can
+    /// be said of it, and that input is all there is to report.
+    pub fn awaits_type(&self, plan: &Plan, ty: &Type) -> bool {
+        ty.named().map(|number| self.definition(number)).any(|(part, definition)| {
+            matches!(definition.kind, TypeDefKind::Input { .. }) && plan.has_part(part)
+        })
+    }
+
+    pub(super) fn value_fits(&self, output: OutputId, part: PartId, wanted: &Type) -> Fit {
         let OutputSort::Value { ty: provided, .. } = &self.output(output).sort else {
-            return Err(sorts("a value", "a type"));
+            return Err(Misfit::of("a value", "a type"));
         };
         if provided == wanted && !wanted.mentions_named() {
             return Ok(());
@@ -99,9 +64,9 @@ impl Linker {
         self.compare(self.expand(output.part, provided), self.expand(part, wanted))
     }
 
-    fn compare(&self, provided: Option<Type>, wanted: Option<Type>) -> Result<(), Misfit> {
+    fn compare(&self, provided: Option<Type>, wanted: Option<Type>) -> Fit {
         let (Some(provided), Some(wanted)) = (provided, wanted) else {
-            return Err(sorts("a type too large to compare", "its like"));
+            return Err(Misfit::of("a type too large to compare", "its like"));
         };
         self.fits(&provided, &wanted).map_err(|mut notes| {
             let is_opaque = |number| {
@@ -113,54 +78,47 @@ impl Linker {
             if provided.named().any(|a| wanted.named().any(|b| are_copies(a, b))) {
                 notes.push("an opaque type is distinct in each copy of its module".to_owned());
             }
-            let quote = |ty| format!("`{}`", self.show_expanded(ty));
-            Misfit { wanted: quote(&wanted), provided: quote(&provided), notes }
+            let clash = named_clash(&self.canonical(&wanted), &self.canonical(&provided));
+            let [wanted, provided] =
+                self.show_apart([&wanted, &provided]).map(|it| format!("`{it}`"));
+            Box::new(Misfit { wanted, provided, notes, clash })
         })
     }
 
-    fn type_fits(&self, input: InputId, index: u32, provider: &Provider) -> Result<(), Misfit> {
+    fn type_fits(&self, input: InputId, index: u32, provider: &Provider) -> Fit {
         let wanted = &self.interface(input.part).types[index as usize];
         let arity = match provider {
             Provider::Output(output, _) => self.arity(*output),
             Provider::Type(bound) => {
-                for part in bound.ty.parts() {
-                    if let Type::Apply(Head::Named(named), arguments) = part {
-                        let found = self.reach(input, &bound.named[*named as usize], None);
-                        let arity = if let Ok(Provider::Output(it, _)) = found {
-                            self.arity(it)
-                        } else {
-                            None
-                        };
-                        if arity != Some(arguments.len()) {
-                            let provided = format!("`{}`, which names something else", bound.text);
-                            return Err(sorts(&type_of_arity(arguments.len()), &provided));
-                        }
-                    }
-                }
+                self.is_well_formed(input.part, bound)?;
                 Some(bound.params.len())
             }
             _ => None,
         };
         match arity {
-            None => Err(sorts("a type", "a value")),
+            None => Err(Misfit::of("a type", "a value")),
             Some(arity) if arity != wanted.params.len() => {
-                Err(sorts(&type_of_arity(wanted.params.len()), &type_of_arity(arity)))
+                Err(Misfit::of(&type_of_arity(wanted.params.len()), &type_of_arity(arity)))
             }
             Some(_) => self.has_constructors(input.part, index, wanted),
         }
     }
 
-    fn arity(&self, output: OutputId) -> Option<usize> {
-        Some(
-            self.interface(output.part).types[self.output(output).type_index()? as usize]
-                .params
-                .len(),
-        )
+    fn is_well_formed(&self, part: PartId, bound: &BoundType) -> Fit {
+        for inner in bound.ty.parts() {
+            let Type::Apply(Head::Named(named), arguments) = inner else { continue };
+            let output = self.named_output(part, &bound.named[*named as usize]);
+            if output.and_then(|it| self.arity(it)) != Some(arguments.len()) {
+                let provided = format!("`{}`, which names something else", bound.text);
+                return Err(Misfit::of(&type_of_arity(arguments.len()), &provided));
+            }
+        }
+        Ok(())
     }
 
     /// Code that builds or matches a constructor needs it to exist, with the same fields. A `match`
     /// that lists every constructor also needs there to be no others.
-    fn has_constructors(&self, part: PartId, index: u32, wanted: &TypeDef) -> Result<(), Misfit> {
+    fn has_constructors(&self, part: PartId, index: u32, wanted: &TypeDef) -> Fit {
         let TypeDefKind::Input { constructors: needed, exactly } = &wanted.kind else {
             return Ok(());
         };
@@ -178,46 +136,48 @@ impl Linker {
             }
             _ => &[],
         };
-        let mut notes = Vec::new();
+        let (mut notes, mut changed) = (Vec::new(), Vec::new());
         for constructor in needed {
-            let namesake = offered.iter().find(|it| it.name == constructor.name).zip(datatype);
-            let Some((found, (owner, definition))) = namesake else {
-                notes.push(format!("the constructor `{}` is missing", constructor.name));
+            let name = &constructor.name;
+            let Some((found, (owner, definition))) =
+                offered.iter().find(|it| it.name == *name).zip(datatype)
+            else {
+                notes.push(format!("the constructor `{name}` is missing"));
                 continue;
             };
             let ours = self.fields(part, constructor, &[], &[]);
             let theirs = self.fields(owner, found, &definition.params, actual.arguments());
-            let is_same = |(a, b)| self.types.canonical(a) == self.types.canonical(b);
-            if !ours.as_ref().zip(theirs.as_ref()).is_some_and(is_same) {
-                let show = |fields: Option<Type>| {
-                    fields.map_or_else(String::new, |it| self.show_expanded(&it))
-                };
-                notes.push(format!(
-                    "`{}` must hold `{}`, but holds `{}`",
-                    found.name,
-                    show(ours),
-                    show(theirs)
-                ));
+            match ours.zip(theirs) {
+                Some((ours, theirs)) if self.canonical(&ours) == self.canonical(&theirs) => {}
+                Some((ours, theirs)) => {
+                    let [needs, has] = self.show_apart([&ours, &theirs]);
+                    notes.push(format!("`{name}` must hold `{needs}`, but holds `{has}`"));
+                    changed.push(self.show_constructor_apart(name, [&ours, &theirs]));
+                }
+                None => notes.push(format!("the fields of `{name}` are too large to compare")),
             }
         }
-        for extra in
-            offered.iter().filter(|it| *exactly && !needed.iter().any(|own| own.name == it.name))
-        {
-            notes.push(format!(
-                "the constructor `{}` is new, and a `match` has no case for it",
-                extra.name
-            ));
-        }
-        let with = |constructors: &[Constructor]| listing(constructors.iter().map(|it| &it.name));
-        let provided = match offered {
-            [] => format!("`{}`, with no constructors to use", self.show_expanded(&actual)),
-            _ => format!("a type with {}", with(offered)),
+        let extra =
+            offered.iter().filter(|it| *exactly && needed.iter().all(|own| own.name != it.name));
+        notes.extend(extra.map(|it| {
+            format!("the constructor `{}` is new, and a `match` has no case for it", it.name)
+        }));
+        let with = |constructors: &[Constructor]| {
+            format!("a type with {}", listing(constructors.iter().map(|it| &it.name)))
         };
-        if notes.is_empty() {
-            Ok(())
-        } else {
-            Err(Misfit { wanted: format!("a type with {}", with(needed)), provided, notes })
-        }
+        let [wanted, provided] = match offered {
+            _ if notes.is_empty() => return Ok(()),
+            [] => [
+                with(needed),
+                format!("`{}`, with no constructors to use", self.show_expanded(&actual)),
+            ],
+            // Where only fields differ, the constructors' names would read alike.
+            _ if changed.len() == notes.len() => [0, 1]
+                .map(|side| format!("a type with {}", listing(changed.iter().map(|it| &it[side])))),
+            _ if with(needed) == with(offered) => [with(needed), "a type with others".to_owned()],
+            _ => [with(needed), with(offered)],
+        };
+        Err(Box::new(Misfit { wanted, provided, notes, clash: None }))
     }
 
     /// A constructor's expanded fields, as one tuple.
@@ -225,68 +185,30 @@ impl Linker {
         &self,
         part: PartId,
         constructor: &Constructor,
-        params: &[crate::diagnostic::Name],
+        params: &[Name],
         arguments: &[Type],
     ) -> Option<Type> {
         self.expand(part, &Type::Apply(Head::Tuple, constructor.fields.clone()))?
             .instantiate(params, arguments)
     }
 
-    fn mismatch(
-        &self,
-        input: InputId,
-        wire: &Wire,
-        Misfit { wanted, provided, notes }: Misfit,
-    ) -> Diagnostic {
-        let (module, name) = (self.module_of(input.part), &self.port(input).wanted);
-        let provider = self.describe_provider(&wire.provider);
-        let message =
-            format!("`{module}` needs `{name}` to be {wanted}, but {provider} is {provided}");
-        let mut error = Diagnostic::new(Code::LinkTypeMismatch, message);
-        error = self.trace_input(error, input, format!("`{module}` needs {wanted}"));
-        if let Provider::Output(output, name) = &wire.provider {
-            error = self.trace_output(error, *output, name, format!("this is {provided}"));
-        }
-        error.notes.extend(notes);
-        match wire.place {
-            Some(place) => error.at(place, "wired here"),
-            None => error.note(format!("it is wired by {}", wire.reason.describe())),
-        }
-        .help("change one of the two types, or bind the input to something else in Linker.toml")
-    }
-
-    /// An output that `override` adds must fit the type of the one that it replaces.
-    pub(super) fn check_replacement(
-        &self,
-        instance: &Instance,
-        it: &Replacement,
-    ) -> Option<Diagnostic> {
-        let (old, new) = (instance.locate(it.old), instance.locate(it.new));
-        let Misfit { wanted, provided, notes } =
-            match (&self.output(old).sort, self.arity(old), self.arity(new)) {
-                (OutputSort::Value { ty, .. }, ..) => self.value_fits(new, old.part, ty).err()?,
-                (_, Some(old), Some(new)) if old != new => {
-                    sorts(&type_of_arity(old), &type_of_arity(new))
-                }
-                (_, _, None) => sorts("a type", "a value"),
-                _ => return None,
-            };
-        let message = format!(
-            "the override of `{}` is {provided}, but what it replaces is {wanted}",
-            it.name
-        );
-        let error = Diagnostic { notes, ..Diagnostic::new(Code::LinkTypeMismatch, message) }
-            .at(it.place, "overridden here");
-        let error = self.trace_output(error, new, "", format!("the new one is {provided}"));
-        let error = self.trace_output(error, old, "", format!("the old one is {wanted}"));
-        Some(error.help("give the new output the old one's type, or another name"))
+    fn show_constructor_apart(&self, name: &Name, fields: [&Type; 2]) -> [String; 2] {
+        let name_of = self.names_apart(fields);
+        abbreviate_both(fields.map(|tuple| {
+            Constructor { name: name.clone(), fields: tuple.arguments().to_vec() }.show(&name_of)
+        }))
     }
 }
 
-fn sorts(wanted: &str, provided: &str) -> Misfit {
-    Misfit { wanted: wanted.to_owned(), provided: provided.to_owned(), notes: vec![] }
+fn named_clash(one: &Type, other: &Type) -> Option<[Type; 2]> {
+    let (one_head, other_head) = (one.head()?, other.head()?);
+    if one_head == other_head {
+        return one.arguments().iter().zip(other.arguments()).find_map(|(a, b)| named_clash(a, b));
+    }
+    let has_name = matches!((one_head, other_head), (Head::Named(_), _) | (_, Head::Named(_)));
+    has_name.then(|| [one.clone(), other.clone()])
 }
 
-fn type_of_arity(arity: usize) -> String {
+pub(super) fn type_of_arity(arity: usize) -> String {
     format!("a type with {}", count(arity, "parameter"))
 }

@@ -2,62 +2,70 @@
 
 use indexmap::IndexMap;
 
-use super::MOST_ERRORS;
-use crate::diagnostic::{Code, Diagnostic, ManifestFix, Name, Place, listing, nearest};
+use super::advice::Proposal;
+use crate::diagnostic::{Code, Diagnostic, ManifestFix, Name, Place, limits, listing, nearest};
 use crate::link::wiring::Unfilled;
-use crate::link::{Goal, InputId, InstanceId, Linker, PackageId, Role};
-use crate::manifest::{toml_key, toml_string};
+use crate::link::{InputId, InstanceId, Linker, OutputId, PackageId, Plan, Provider, Role};
+use crate::manifest::toml_string;
 use crate::module::{InputSort, Wanted};
 use crate::types::{Head, Type};
 
 /// How many inputs or providers one error points at.
-const MOST_SHOWN: usize = 8;
+pub(super) const MOST_SHOWN: usize = 8;
 
-pub(super) fn report(
-    linker: &Linker,
-    goal: &Goal,
-    unfilled: Vec<(InputId, Unfilled)>,
-) -> Vec<Diagnostic> {
-    let mut groups = IndexMap::<_, (Unfilled, Vec<InputId>)>::new();
-    for (input, why) in unfilled {
-        let (subject, kind) = match &why {
-            Unfilled::NoModule(module) => (Wanted::plain(module.clone()), Some(None)),
-            Unfilled::NoOutput { module, .. } => {
-                (linker.port(input).wanted.clone(), Some(Some(*module)))
+/// Inputs are reported together if they have this in common, and their name.
+#[derive(PartialEq, Eq, Hash)]
+enum Cause {
+    NoProvider,
+    Rivals(Vec<(Option<Place>, Option<InstanceId>)>),
+    NoModule,
+    NoOutput(InstanceId),
+}
+
+pub(super) fn report(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
+    let mut groups = IndexMap::<(Wanted, Cause), (&Unfilled, Vec<InputId>)>::new();
+    for (input, why) in &plan.unfilled {
+        let wanted = linker.port(*input).wanted.clone();
+        let key = match why {
+            Unfilled::NoProvider => (wanted, Cause::NoProvider),
+            Unfilled::Ambiguous(rivals) => {
+                let module = |it: &Provider| it.output().map(|output| linker.owner(output.part));
+                let sides = rivals.iter().map(|it| (it.place, module(&it.provider))).collect();
+                (linker.contested(wanted, rivals), Cause::Rivals(sides))
             }
-            _ => (linker.port(input).wanted.clone(), None),
+            Unfilled::NoModule(module) => (Wanted::whole(module), Cause::NoModule),
+            Unfilled::NoOutput { module, .. } => (wanted, Cause::NoOutput(*module)),
+            Unfilled::Reported => continue,
         };
-        groups
-            .entry((subject, kind, std::mem::discriminant(&why)))
-            .or_insert((why, vec![]))
-            .1
-            .push(input);
+        groups.entry(key).or_insert((why, vec![])).1.push(*input);
     }
-    let describe = |(why, mut inputs): (Unfilled, Vec<InputId>)| {
+    let describe = |((key, _), (why, mut inputs)): ((Wanted, Cause), (&Unfilled, Vec<InputId>))| {
         inputs.sort();
-        let group = Group { linker, name: linker.port(inputs[0]).wanted.to_string(), inputs };
+        let group = Group { linker, plan, key, name: linker.input_title(inputs[0]), inputs };
         Some(match why {
-            Unfilled::NoProvider if let Some(given) = &goal.caller => group.not_rebound(given),
+            Unfilled::NoProvider if let Some(given) = &plan.goal.caller => group.not_rebound(given),
             Unfilled::NoProvider => group.unresolved(),
-            Unfilled::Ambiguous(rivals) => group.ambiguous(&rivals),
-            Unfilled::Contested(lines) => group.contested(lines),
-            Unfilled::NoModule(module) => group.no_module(&module),
-            Unfilled::NoOutput { module, name, place } => group.no_output(module, &name, place),
+            Unfilled::Ambiguous(rivals) => group.ambiguous(rivals),
+            Unfilled::NoModule(module) => group.no_module(module),
+            Unfilled::NoOutput { module, name, place } => group.no_output(*module, name, *place),
             Unfilled::Reported => return None,
         })
     };
-    groups.into_values().take(MOST_ERRORS).filter_map(describe).collect()
+    groups.into_iter().take(limits::LINK_ERRORS).filter_map(describe).collect()
 }
 
 /// Inputs of one name that are unfilled for one reason.
-struct Group<'a> {
-    linker: &'a Linker,
-    name: String,
-    inputs: Vec<InputId>,
+pub(super) struct Group<'a> {
+    pub linker: &'a Linker,
+    pub plan: &'a Plan,
+    /// The key of a line that would fill them.
+    pub key: Wanted,
+    pub name: String,
+    pub inputs: Vec<InputId>,
 }
 
 impl Group<'_> {
-    fn error(&self, code: Code, message: String) -> Diagnostic {
+    pub fn error(&self, code: Code, message: String) -> Diagnostic {
         let linker = self.linker;
         let shown = self.inputs.iter().take(MOST_SHOWN);
         let error = shown.fold(Diagnostic::new(code, message), |error, &input| {
@@ -77,13 +85,37 @@ impl Group<'_> {
         }
     }
 
-    fn bind(&self, purpose: String, key: &str, value: String) -> ManifestFix {
-        ManifestFix { purpose, table: "bind".to_owned(), key: toml_key(key), value }
+    /// Offers an output, unless it would only trade this error for a mismatch.
+    pub fn bind_to(&self, output: OutputId, name: &Name) -> Option<ManifestFix> {
+        let (linker, provider) = (self.linker, Provider::Output(output, name.clone()));
+        let fits = |&input: &InputId| match linker.provider_fits(input, &provider) {
+            Ok(()) => true,
+            Err(misfit) => {
+                misfit.clash.iter().flatten().any(|it| linker.awaits_type(self.plan, it))
+            }
+        };
+        let module = linker.module_of(output.part);
+        let proposal = Proposal::of_output(&self.inputs, self.key.clone(), module, Some(name));
+        let purpose = format!("to take `{module}.{name}`");
+        self.inputs.iter().all(fits).then(|| linker.fix(self.plan, purpose, &proposal))?
     }
 
-    fn bind_to(&self, module: &str, output: &str) -> ManifestFix {
-        let target = format!("{module}.{output}");
-        self.bind(format!("to take `{target}`"), &self.name, toml_string(&target))
+    /// Offers a value of the right type, or a pattern to follow.
+    pub fn bind_example(&self, purpose: &str) -> Option<ManifestFix> {
+        let propose = |inputs| {
+            let inputs: &[InputId] = inputs;
+            Proposal::of_value(inputs, self.key.clone(), example_binding(self.linker, inputs[0]))
+        };
+        let for_all = propose(&self.inputs);
+        let for_each = || self.inputs.chunks(1).map(propose);
+        if for_each().all(|it| it.value == for_all.value) {
+            return self.linker.fix(self.plan, purpose.to_owned(), &for_all);
+        }
+        let lines =
+            for_each().map(|it| self.linker.module_lines(&it)).collect::<Option<Vec<_>>>()?;
+        let fix = ManifestFix::new(purpose, lines.concat());
+        // One module may ask for the name at two types.
+        fix.lines.windows(2).all(|pair| pair[0].table != pair[1].table).then_some(fix)
     }
 
     fn unresolved(&self) -> Diagnostic {
@@ -98,17 +130,17 @@ impl Group<'_> {
                 .help(format!("`bindery interface {module}` shows the lines for Linker.toml"));
         }
         let others = || linker.instance_ids().filter(|&id| id != linker.owner(self.inputs[0].part));
-        let uncounted = others().filter(|&id| linker.exported(id, name).is_some());
-        for id in uncounted.take(3) {
-            let instance = linker.instance(id);
+        let uncounted =
+            others().filter_map(|id| Some((linker.instance(id), linker.exported(id, name)?)));
+        for (instance, output) in uncounted.take(3) {
             let why = match instance.role {
                 _ if instance.is_copied => "a `from` or an `override` copies it",
                 Role::Aside => "it is under tests/",
                 Role::Ordinary => "it belongs to another package",
             };
             error = error
-                .note(format!("`{}` has such an output, but is not counted: {why}", instance.name));
-            error = error.fix(self.bind_to(&instance.name, name));
+                .note(format!("`{}` has such an output, but is not counted: {why}", instance.name))
+                .fix(self.bind_to(output, &self.key.name));
         }
         let candidates =
             || others().filter(|&id| linker.instance(id).package != PackageId::STANDARD);
@@ -117,24 +149,15 @@ impl Group<'_> {
         if let Some(near) = near.filter(|_| error.fixes.is_empty())
             && let Some(output) = candidates().find_map(|id| linker.exported(id, near))
         {
-            let module = linker.module_of(output.part);
-            error = linker.trace_output(
-                error,
-                output,
-                near,
-                format!("`{module}` has `{near}`, a near miss"),
-            );
-            error = error.fix(self.bind_to(module, near));
+            let label = format!("`{}` has `{near}`, a near miss", linker.module_of(output.part));
+            error = linker.trace_output(error, output, near, label).fix(self.bind_to(output, near));
         }
         if !error.fixes.is_empty() {
             return error;
         }
-        let example = example_binding(linker, self.inputs[0]);
-        error.help(format!("export `{name}` from one module of the project")).fix(self.bind(
-            "or, to fill it yourself".into(),
-            name,
-            example,
-        ))
+        error
+            .help(format!("export `{name}` from one module of the project"))
+            .fix(self.bind_example("or, to fill it yourself"))
     }
 
     fn not_rebound(&self, given: &[(Name, Type)]) -> Diagnostic {
@@ -145,45 +168,18 @@ impl Group<'_> {
         .note(format!("names given: {}", listing(given.iter().map(|(name, _)| name))))
     }
 
-    fn ambiguous(&self, rivals: &[InstanceId]) -> Diagnostic {
-        let (linker, name) = (self.linker, &self.name);
-        let modules = listing(rivals.iter().map(|&id| &linker.instance(id).name));
-        let error = self
-            .error(Code::AmbiguousInput, format!("the input `{name}` could come from {modules}"));
-        rivals.iter().take(MOST_SHOWN).filter_map(|&id| linker.exported(id, name)).fold(
-            error,
-            |error, output| {
-                let module = linker.module_of(output.part);
-                linker
-                    .trace_output(error, output, name, format!("`{module}` provides it"))
-                    .fix(self.bind_to(module, name))
-            },
-        )
-    }
-
-    fn contested(&self, [one, another]: [Option<Place>; 2]) -> Diagnostic {
-        let message =
-            format!("two packages bind the input `{}` of a dependency that they share", self.name);
-        let example = example_binding(self.linker, self.inputs[0]);
-        let error =
-            self.error(Code::AmbiguousInput, message).at(one, "bound here").at(another, "and here");
-        error.fix(self.bind("to settle it for both".into(), &self.name, example))
-    }
-
     fn no_module(&self, module: &Name) -> Diagnostic {
         let error = self.error(
             Code::UnresolvedInput,
             format!("there is no module `{module}` to provide `{}`", self.name),
         );
         let error = error.help(self.linker.library.layout.advice_for_missing(module));
-        match self.linker.port(self.inputs[0]).filling {
-            Some(_) => error,
-            None => error.fix(self.bind(
-                "to use another module in its place".into(),
-                module,
-                toml_string("MODULE"),
-            )),
-        }
+        let proposal = Proposal::of_value(&self.inputs, self.key.clone(), toml_string("MODULE"));
+        error.fix(self.linker.fix(
+            self.plan,
+            "to use another module in its place".into(),
+            &proposal,
+        ))
     }
 
     fn no_output(&self, module: InstanceId, output: &Name, line: Option<Place>) -> Diagnostic {
@@ -192,24 +188,26 @@ impl Group<'_> {
         // A binding to a module that lacks the name is a slip in the manifest; a replacement that
         // lacks part of what a `use` needs leaves an input unresolved.
         let code = if wanted.module.is_some() { Code::UnresolvedInput } else { Code::UnknownName };
+        let name = &self.name;
+        let title = wanted.module.as_ref().and_then(|it| name.strip_prefix(&format!("{it}.")));
+        let title = title.filter(|_| *output == wanted.name).unwrap_or(output);
         let message =
-            format!("`{}` has no output `{output}` to fill the input `{wanted}`", instance.name);
+            format!("`{}` has no output `{title}` to fill the input `{name}`", instance.name);
         let error =
             self.error(code, message).at(line, format!("wired to `{}` here", instance.name));
         let error = error.note(format!("its outputs: {}", listing(instance.mixin.outputs.keys())));
-        let original = wanted.module.as_ref().filter(|used| {
-            linker.find(used).is_some_and(|id| linker.exported(id, output).is_some())
-        });
-        match (nearest(output, instance.mixin.outputs.keys()), original) {
-            (Some(near), _) if linker.port(first).filling.is_none() => {
-                error.fix(self.bind_to(&instance.name, near))
-            }
-            (Some(near), _) => error.help(format!("did you mean `{}.{near}`?", instance.name)),
-            (None, Some(used)) if linker.port(first).filling.is_none() => error
-                .help(format!("export `{output}` from `{}`", instance.name))
-                .fix(self.bind_to(used, output)),
-            (None, _) => error.help(format!("export `{output}` from `{}`", instance.name)),
+        let near = nearest(output, instance.mixin.outputs.keys());
+        if let Some(fix) = near.and_then(|near| self.bind_to(linker.exported(module, near)?, near))
+        {
+            return error.fix(fix);
         }
+        let original =
+            wanted.module.as_ref().and_then(|it| linker.exported(linker.find(it)?, output));
+        let error = match near {
+            Some(near) => error.help(format!("did you mean `{}.{near}`?", instance.name)),
+            None => error.help(format!("export `{title}` from `{}`", instance.name)),
+        };
+        error.fix(original.and_then(|original| self.bind_to(original, output)))
     }
 }
 

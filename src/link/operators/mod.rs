@@ -6,12 +6,11 @@ mod rename;
 
 use std::sync::Arc;
 
-pub(super) use bind::target;
+pub(super) use bind::not_a_module_binding;
 
-use super::check::MOST_ERRORS;
 use super::mixin::Replacement;
-use super::{Export, Filling, Library, Mixin, PackageId, Reason, Target};
-use crate::diagnostic::{Code, Diagnostic, Name, Place, listing};
+use super::{Export, Filling, Library, Mixin, PackageId, Port, Reason, Target};
+use crate::diagnostic::{Code, Diagnostic, Name, Place, limits, listing};
 use crate::manifest::{Located, toml_key, toml_string};
 use crate::module::Wanted;
 
@@ -25,12 +24,20 @@ pub(super) struct Operation<'a> {
     pub errors: &'a mut Vec<Diagnostic>,
 }
 
+/// How an output comes to a mixin, which decides what would mend a clash with it.
+#[derive(Clone, Copy)]
+enum Arrival<'a> {
+    /// With an operand of `from`, which has a name unless it is a table.
+    Operand(Option<&'a Located>),
+    Renamed,
+}
+
 impl Operation<'_> {
     /// CMS's sum. Inputs of one name need no merging: whatever fills the name fills them all.
     pub fn sum(&mut self, operand: Mixin, written: Option<Located>) {
         for (name, export) in self.mixin.absorb(operand) {
             let operand = written.clone().map(Box::new).or(export.operand);
-            self.add_output(name, Export { operand, ..export });
+            self.add_output(name, Export { operand, ..export }, Arrival::Operand(written.as_ref()));
         }
     }
 
@@ -68,20 +75,24 @@ impl Operation<'_> {
     /// Fills the open inputs of this name with the output of this name. False if there is none.
     fn tie(&mut self, name: &Located, reason: Reason) -> bool {
         let Some(export) = self.mixin.outputs.get(&name.text) else { return false };
-        let filling = Arc::new(Filling {
-            target: Target::Own(export.output),
-            reason,
-            place: Some(name.place),
-        });
-        self.fill(&Wanted::plain(name.text.clone()), &filling)
+        let (author, hierarchy) = (self.author, &self.library.hierarchy);
+        let target = Target::Own(export.output);
+        let filling = Arc::new(Filling::new(target, reason, author, Some(name.place)));
+        let wanted = Wanted::plain(name.text.clone());
+        let readers = self.open_ports_mut().filter(|port| port.wanted == wanted);
+        readers.map(|port| port.fill(&filling, hierarchy)).count() > 0
     }
 
-    fn fill(&mut self, wanted: &Wanted, filling: &Arc<Filling>) -> bool {
-        let ports = self.mixin.open_ports_mut().filter(|port| port.wanted == *wanted);
-        ports.map(|port| port.filling = Some(filling.clone())).count() > 0
+    fn open_ports(&self) -> impl Iterator<Item = &Port> {
+        self.mixin.ports().filter(|port| port.is_open_to(self.author, &self.library.hierarchy))
     }
 
-    fn add_output(&mut self, name: Name, export: Export) {
+    fn open_ports_mut(&mut self) -> impl Iterator<Item = &mut Port> {
+        let (author, hierarchy) = (self.author, &self.library.hierarchy);
+        self.mixin.ports_mut().filter(move |port| port.is_open_to(author, hierarchy))
+    }
+
+    fn add_output(&mut self, name: Name, export: Export, arrival: Arrival) {
         let Some(first) = self.mixin.outputs.get(&name) else {
             self.mixin.outputs.insert(name, export);
             return;
@@ -108,13 +119,30 @@ impl Operation<'_> {
             );
             units.push(export.operand.as_ref().map_or(&unit.name, |operand| &operand.text));
         }
-        let (second, key) = (toml_string(units[0]), toml_key(&name));
-        let new_name = toml_string(&format!("{}_{name}", units[0].replace('/', "_")));
-        let error = error
-            .note(format!("they come from `{}` and `{}`", units[1], units[0]))
-            .help(format!("to keep both, rename one: `{{ from = {second}, rename_outputs = {{ {key} = {new_name} }} }}`"))
-            .help(format!("to let one replace the other, move it from `from` to `override = {second}`"));
-        self.errors.push(error);
+        let error = error.note(format!("they come from `{}` and `{}`", units[1], units[0]));
+        let renaming = format!(
+            "rename_outputs = {{ {} = {} }}",
+            toml_key(&name),
+            toml_string(&self.unused_output(&format!("{}_{name}", units[0].replace('/', "_"))))
+        );
+        self.errors.push(match arrival {
+            Arrival::Operand(Some(operand)) => {
+                let operand = toml_string(&operand.text);
+                error
+                    .help(format!("to keep both, rename one: `{{ from = {operand}, {renaming} }}`"))
+                    .help(format!("to let one replace the other, move it from `from` to `override = {operand}`"))
+            }
+            Arrival::Operand(None) => error
+                .help("to keep both, rename one with `rename_outputs` inside its operand")
+                .help("to let one replace the other, move its operand from `from` to `override`"),
+            Arrival::Renamed => error.help("give one of them another name, or drop it with `[]`"),
+        });
+    }
+
+    fn unused_output(&self, stem: &str) -> String {
+        let numbered = (2..).map(|number| format!("{stem}{number}"));
+        let mut names = std::iter::once(stem.to_owned()).chain(numbered);
+        names.find(|name| !self.mixin.outputs.contains_key(name.as_str())).unwrap_or_default()
     }
 
     /// Reports a name that matches nothing, unless a missing operand may be the cause.
@@ -126,7 +154,7 @@ impl Operation<'_> {
 
     /// Whether more errors would be noise, and slow to word.
     fn is_swamped(&self) -> bool {
-        self.errors.len() >= MOST_ERRORS
+        self.errors.len() >= limits::LINK_ERRORS
     }
 
     fn report_no_output(&mut self, name: &Located) {
@@ -148,12 +176,12 @@ impl Operation<'_> {
 
     fn no_input(&self, name: &Located) -> Diagnostic {
         let mut open: Vec<String> = Vec::new();
-        for port in self.mixin.open_ports() {
+        for port in self.open_ports() {
             open.push(port.wanted.module.as_ref().unwrap_or(&port.wanted.name).to_string());
         }
         open.sort();
         open.dedup();
-        let spelled = self.mixin.open_ports().map(|port| port.wanted.to_string());
+        let spelled = self.open_ports().map(|port| port.wanted.to_string());
         let mut error = Diagnostic::new(
             Code::UnknownName,
             format!("`{}` has no open input `{}` here", self.module, name.text),
@@ -161,12 +189,10 @@ impl Operation<'_> {
         .at(name.place, "matches no input")
         .note(format!("its open inputs and used modules at this point: {}", listing(&open)))
         .suggest(&name.text, open.iter().cloned().chain(spelled));
-        for port in self.mixin.parts.iter().flat_map(|part| &part.ports) {
+        for port in self.mixin.ports() {
             error = port.renames.iter().filter(|it| it.old == name.text).fold(error, note_rename);
-            if let Some(filling) =
-                port.filling.as_ref().filter(|_| port.wanted.is_spelled(&name.text))
-            {
-                error = error.at(filling.place, "it was filled for good here");
+            if port.wanted.is_spelled(&name.text) {
+                error = error.at(port.filled_at(), "it was filled for good here");
             }
         }
         error

@@ -1,11 +1,10 @@
 //! CMS's reduct: renaming inputs and outputs, all at once.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Operation;
-use crate::diagnostic::Name;
-use crate::link::check::MOST_ERRORS;
-use crate::link::mixin::Renaming;
+use super::{Arrival, Operation};
+use crate::diagnostic::{Name, limits};
+use crate::link::mixin::{Departure, Renaming};
 use crate::manifest::Rename;
 use crate::module::Wanted;
 
@@ -29,7 +28,7 @@ impl Operation<'_> {
             _ => Wanted::plain(name),
         };
         let before = self.mixin.clone();
-        for port in self.mixin.open_ports_mut() {
+        for port in self.open_ports_mut() {
             if let Some((rename, [new, ..])) =
                 table.lookup(&port.wanted).as_ref().map(|(it, new)| (it, &new[..]))
             {
@@ -39,13 +38,9 @@ impl Operation<'_> {
             }
         }
         let after = std::mem::replace(&mut self.mixin, before);
-        for rename in table.unmatched().take(MOST_ERRORS) {
+        for rename in table.unmatched().take(limits::LINK_ERRORS) {
             let mut error = self.no_input(&rename.old);
-            if self
-                .mixin
-                .open_ports()
-                .any(|port| port.wanted.module.as_ref() == Some(&rename.old.text))
-            {
+            if self.open_ports().any(|port| port.wanted.module.as_ref() == Some(&rename.old.text)) {
                 error = error.help("that is a used module; redirect it with `bind`");
             }
             self.report(error);
@@ -65,13 +60,19 @@ impl Operation<'_> {
             .map(|name| table.lookup(&Wanted::plain(name.clone())))
             .collect();
         table.unmatched().for_each(|rename| self.report_no_output(&rename.old));
+        let plain = self.open_ports().filter(|port| port.wanted.module.is_none());
+        let read: FxHashSet<Name> = plain.map(|port| port.wanted.name.clone()).collect();
         for ((old, export), change) in
             std::mem::take(&mut self.mixin.outputs).into_iter().zip(changes)
         {
             let Some((rename, names)) = change else {
-                self.add_output(old, export);
+                self.add_output(old, export, Arrival::Renamed);
                 continue;
             };
+            if read.contains(&old) && !names.contains(&old) {
+                let (name, output, place) = (old.clone(), export.output, rename.place);
+                self.mixin.departures.push(Departure { name, output, place });
+            }
             for new in names {
                 let mut export = export.clone();
                 export.renames.push(Renaming {
@@ -79,7 +80,7 @@ impl Operation<'_> {
                     new: new.clone(),
                     place: rename.place,
                 });
-                self.add_output(new, export);
+                self.add_output(new, export, Arrival::Renamed);
             }
         }
     }

@@ -5,7 +5,7 @@ use toml_edit::{DocumentMut, InlineTable, Item, Key};
 
 use super::Question;
 use super::diagnostics::{report, underlined};
-use crate::diagnostic::{FileId, Label, ManifestFix};
+use crate::diagnostic::{FileId, Label, ManifestFix, ManifestLine};
 use crate::lsp::analysis::Analysis;
 use crate::lsp::editor::Editor;
 use crate::manifest::FILE_NAME;
@@ -32,7 +32,7 @@ pub(super) fn quick_fixes(question: &Question) -> Option<Value> {
             };
             let report = report(diagnostic, Some(label), range_of(label), sources, editor);
             actions.extend(diagnostic.fixes.iter().filter_map(|fix| {
-                let ManifestFix { table, key, value, .. } = fix;
+                let ManifestLine { table, key, value } = fix.lines.first()?;
                 Some(json!({
                     "title": format!("Write `{key} = {value}` under [{table}] in {FILE_NAME}"),
                     "kind": "quickfix",
@@ -49,8 +49,7 @@ fn workspace_edit(analysis: &Analysis, editor: &Editor, fix: &ManifestFix) -> Op
     let sources = &analysis.build.sources;
     let (manifest, _) = sources.iter().find(|(_, it)| it.name == FILE_NAME)?;
     let page = editor.page(sources, manifest);
-    let edit =
-        page.edit_to(&with_line(page.text(), fix)?, uses_crlf(analysis, editor, manifest))?;
+    let edit = page.edit_to(&with_fix(page.text(), fix)?, uses_crlf(analysis, editor, manifest))?;
     Some(json!({ "changes": { editor.uri(sources, manifest)?: [edit] } }))
 }
 
@@ -61,8 +60,25 @@ fn uses_crlf(analysis: &Analysis, editor: &Editor, file: FileId) -> bool {
     text.is_some_and(|text| text.contains("\r\n"))
 }
 
-/// The manifest with the fix's line in it, and everything else as it was.
-fn with_line(manifest: &str, fix: &ManifestFix) -> Option<String> {
+/// The manifest with the fix's lines in it, and everything else as it was.
+fn with_fix(manifest: &str, fix: &ManifestFix) -> Option<String> {
+    let start = match &fix.instead_of {
+        Some(line) => without_line(manifest, line)?,
+        None => manifest.to_owned(),
+    };
+    fix.lines.iter().try_fold(start, |text, line| with_line(&text, line))
+}
+
+fn without_line(manifest: &str, line: &ManifestLine) -> Option<String> {
+    let mut document: DocumentMut = manifest.parse().ok()?;
+    let path = Key::parse(&line.table).ok()?;
+    let table =
+        path.iter().try_fold(document.as_item_mut(), |table, key| table.get_mut(key.get()))?;
+    table.as_table_like_mut()?.remove(line.key.parse::<Key>().ok()?.get())?;
+    Some(document.to_string())
+}
+
+fn with_line(manifest: &str, fix: &ManifestLine) -> Option<String> {
     let mut document: DocumentMut = manifest.parse().ok()?;
     let path = Key::parse(&fix.table).ok()?;
     if path.iter().try_fold(document.as_item(), |table, key| table.get(key.get())).is_none() {

@@ -17,7 +17,7 @@ pub(in crate::lsp) fn manifest_names(analysis: &Analysis, file: FileId) -> Vec<(
     let Some(package) = package_of(analysis, file) else { return vec![] };
     let mut open = FxHashMap::<_, Vec<_>>::default();
     for input in analysis.parts().flat_map(|part| linker.inputs_of(part)) {
-        if linker.port(input).filling.is_none() {
+        if linker.port(input).is_open() {
             open.entry(&linker.port(input).wanted).or_default().push(input);
         }
     }

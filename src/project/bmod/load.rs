@@ -49,6 +49,7 @@ impl Stored {
         let part = |part: &StoredPart| {
             Part::new(
                 UnitId(first + part.unit),
+                package,
                 part.ports.iter().map(|it| loader.port(it)).collect(),
             )
         };
@@ -73,9 +74,9 @@ impl Loader<'_> {
         let filling = target.as_ref().map(|stored| {
             let reason =
                 if let StoredTarget::Witness = stored { Reason::Compiler } else { Reason::Stored };
-            Arc::new(Filling { target: self.target(stored), reason, place: None })
+            Filling::new(self.target(stored), reason, self.package, None)
         });
-        Port { wanted: Wanted { module, name: wanted.name.clone() }, renames: vec![], filling }
+        Port::new(Wanted { module, name: wanted.name.clone() }, filling)
     }
 
     fn target(&self, stored: &StoredTarget) -> Target {

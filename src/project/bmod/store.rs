@@ -8,8 +8,8 @@ use rustc_hash::FxHashSet;
 use super::{Reference, Stored, StoredCode, StoredPart, StoredTarget, StoredUnit};
 use crate::diagnostic::{Code, Diagnostic, Name};
 use crate::link::{
-    BoundType, InputId, InstanceId, OutputId, OutputRef, PackageId, PartId, Plan, Provider, Reason,
-    Target, UnitId,
+    BoundType, Filling, InputId, InstanceId, OutputId, OutputRef, PackageId, PartId, Plan,
+    Provider, Reason, Target, UnitId,
 };
 use crate::project::Build;
 
@@ -28,13 +28,20 @@ pub(crate) fn store_module(build: &Build, module: InstanceId) -> Storing {
             }
             _ => None,
         };
-        match &linker.port(input).filling.as_ref()?.target {
-            Target::Expression(snippet) => Some(StoredTarget::Expression(snippet.text.clone())),
-            Target::Type(bound) => {
+        // Of the packages that bind it, the one that wiring chooses. It also chooses a setting's reading.
+        let (port, wire) = (linker.port(input), linker.wire(input));
+        let is_chosen =
+            |it: &&Arc<Filling>| wire.as_ref().is_some_and(|wire| wire.place == it.place);
+        let filling = port.fillings.iter().chain(&port.fallbacks).find(is_chosen);
+        match (&filling.or(port.fillings.last())?.target, wire.map(|wire| wire.provider)) {
+            (_, Some(Provider::Expression(snippet))) => {
+                Some(StoredTarget::Expression(snippet.text.clone()))
+            }
+            (Target::Type(bound), _) => {
                 Some(stored_type(bound, bound.named.iter().filter_map(reference)))
             }
-            Target::Witness => Some(StoredTarget::Witness),
-            other => reference(other).map(StoredTarget::Output),
+            (Target::Witness, _) => Some(StoredTarget::Witness),
+            (other, _) => reference(other).map(StoredTarget::Output),
         }
     })
 }

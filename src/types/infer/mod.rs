@@ -246,8 +246,7 @@ impl<'a> Checker<'a> {
     fn mismatch(&mut self, found: Ty, expected: Ty, why: &Mismatch, span: Span) -> Diagnostic {
         let (scope, naming) = (self.scope, &mut Naming::default());
         let name_of = &|index| scope.type_name(index);
-        let expected = self.solver.show(expected, naming, name_of);
-        let found = self.solver.show(found, naming, name_of);
+        let [expected, found] = self.solver.show_apart([expected, found], naming, name_of);
         let mut error =
             Diagnostic::new(Code::TypeMismatch, format!("expected `{expected}`, found `{found}`"))
                 .at(self.file.at(span), format!("this has type `{found}`"));

@@ -2,7 +2,7 @@
 
 use super::relate::Step;
 use super::{Mismatch, Naming, Node, Problem, Solver, Ty};
-use crate::diagnostic::{Name, abbreviate, listing, nearest};
+use crate::diagnostic::{Name, abbreviate, abbreviate_both, listing, nearest};
 use crate::types::{Head, Type};
 
 /// Checks that a value of type `provided` can be used at every instance of `wanted`.
@@ -27,6 +27,16 @@ pub(crate) fn explain_subtyping(
 impl Solver {
     pub fn show(&mut self, ty: Ty, naming: &mut Naming, name_of: &dyn Fn(u32) -> Name) -> String {
         abbreviate(self.export(ty, naming).show(name_of))
+    }
+
+    /// Two types that a message contrasts.
+    pub fn show_apart(
+        &mut self,
+        types: [Ty; 2],
+        naming: &mut Naming,
+        name_of: &dyn Fn(u32) -> Name,
+    ) -> [String; 2] {
+        abbreviate_both(types.map(|ty| self.export(ty, naming).show(name_of)))
     }
 
     /// Notes for a message that already shows the two whole types.

@@ -1,0 +1,238 @@
+//! Evaluates every named module: its source, then each manifest's entry for it.
+//!
+//! A copy is of the module as its maker could know it. The entries of packages that stand beside
+//! the maker are left out, so a package's copies are the same alone and in any project.
+
+mod datatypes;
+mod recipes;
+mod rivals;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub(super) use datatypes::Datatype;
+
+use super::operators::Operation;
+use super::{Instance, Library, Mixin, PackageId, Reason, Role, SourceShape};
+use crate::diagnostic::{Code, Diagnostic, Name, abbreviate, limits};
+use crate::manifest::{Located, ModuleExpr, Operators};
+use recipes::{Recipe, Recipes, Step};
+use rivals::{Outline, reorderings};
+
+pub(super) fn evaluate(library: &Library, errors: &mut Vec<Diagnostic>) -> Vec<Instance> {
+    let recipes = recipes::recipes(library, errors);
+    let mut evaluator = Evaluator::new(library, &recipes, errors);
+    recipes.keys().for_each(|name| evaluator.evaluate(&Version::shared(name)));
+    let mut first_part = 0;
+    let instance = |(name, recipe): (&Name, &Recipe)| {
+        let mixin = evaluator.finished.remove(&Version::shared(name)).unwrap_or_default();
+        let instance = Instance {
+            name: name.clone(),
+            package: recipe.package,
+            role: recipe.source.map_or(Role::Ordinary, |source| source.role),
+            entry: recipe.steps.last().map(|step| step.entry.name.place),
+            is_copied: evaluator.copied.contains(name),
+            datatypes: datatypes::datatypes(library, &mixin, first_part),
+            first_part,
+            mixin,
+        };
+        first_part += instance.mixin.parts.len() as u32;
+        instance
+    };
+    recipes.iter().map(instance).collect()
+}
+
+/// A module as it would be if some packages changed no modules but their own.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Version {
+    name: Name,
+    ignoring: Vec<PackageId>,
+}
+
+impl Version {
+    /// The instance that wires reach, which every entry applies to.
+    fn shared(name: &Name) -> Self {
+        Self { name: name.clone(), ignoring: vec![] }
+    }
+}
+
+struct Evaluator<'a> {
+    library: &'a Library,
+    recipes: &'a Recipes<'a>,
+    /// The packages that have an entry for another's module.
+    adjusters: Vec<PackageId>,
+    finished: FxHashMap<Version, Mixin>,
+    in_progress: Vec<Name>,
+    started: FxHashSet<Version>,
+    copied: FxHashSet<Name>,
+    /// How many more parts and names may be copied. `None` once that has been reported.
+    room: Option<(usize, usize)>,
+    errors: &'a mut Vec<Diagnostic>,
+}
+
+/// The entry being evaluated, in which the module's own name means what came before the entry.
+struct Context<'a> {
+    version: &'a Version,
+    author: PackageId,
+    before: Option<&'a Mixin>,
+    /// What its operators find wrong.
+    errors: &'a mut Vec<Diagnostic>,
+}
+
+impl<'a> Evaluator<'a> {
+    fn new(library: &'a Library, recipes: &'a Recipes, errors: &'a mut Vec<Diagnostic>) -> Self {
+        let foreign = recipes.values().flat_map(|recipe| {
+            recipe.steps.iter().map(|step| step.author).filter(|&it| it != recipe.package)
+        });
+        let mut adjusters: Vec<_> = foreign.collect();
+        adjusters.sort();
+        adjusters.dedup();
+        let (finished, in_progress, started, copied) = Default::default();
+        let room = Some((limits::MODULE_COPIES, limits::COPIED_NAMES));
+        Self { library, recipes, adjusters, finished, in_progress, started, copied, room, errors }
+    }
+
+    fn evaluate(&mut self, version: &Version) {
+        if !self.started.insert(version.clone()) {
+            return;
+        }
+        self.in_progress.push(version.name.clone());
+        let recipe = &self.recipes[&version.name];
+        let counts =
+            |it: &Step| it.author == recipe.package || !version.ignoring.contains(&it.author);
+        let steps: Vec<_> = recipe.steps.iter().copied().filter(counts).collect();
+        let (mut mixin, mut errors) = self.apply(version, &steps);
+        // The shared instance has every entry, so all that is wrong with one shows there.
+        if version.ignoring.is_empty() {
+            for reordering in reorderings(&steps, &self.library.hierarchy) {
+                let (other, its_errors) = self.apply(version, &reordering.steps);
+                if Outline::of(&other) != Outline::of(&mixin) || its_errors.len() != errors.len() {
+                    (mixin.is_broken, errors) = (true, vec![reordering.ambiguity(&version.name)]);
+                    break;
+                }
+            }
+            errors.into_iter().for_each(|error| self.report(error));
+        }
+        self.in_progress.pop();
+        self.finished.insert(version.clone(), mixin);
+    }
+
+    fn apply(&mut self, version: &Version, steps: &[Step]) -> (Mixin, Vec<Diagnostic>) {
+        let (recipe, mut errors) = (&self.recipes[&version.name], Vec::new());
+        let mut mixin = recipe.source.map(|source| match &source.shape {
+            SourceShape::Unit(unit) => Mixin::of_unit(self.library, *unit),
+            SourceShape::Mixin(stored) => Mixin::clone(stored),
+        });
+        for &Step { author, entry } in steps {
+            let mut context =
+                Context { version, author, before: mixin.as_ref(), errors: &mut errors };
+            let mut result = limits::deep(|| self.operators(&entry.operators, &mut context));
+            if author != PackageId::ROOT {
+                result.parts.iter_mut().for_each(|part| part.authors.push(author));
+            }
+            mixin = Some(result);
+        }
+        let mut context =
+            Context { version, author: PackageId::ROOT, before: None, errors: &mut errors };
+        let mut it = self.operation(mixin.unwrap_or_default(), &mut context);
+        it.bind(&recipe.settings, Reason::ModuleSetting);
+        (it.mixin, errors)
+    }
+
+    fn operation<'c>(&'c self, mixin: Mixin, context: &'c mut Context) -> Operation<'c> {
+        let (module, author) = (&context.version.name, context.author);
+        Operation { library: self.library, module, author, mixin, errors: context.errors }
+    }
+
+    fn operators(&mut self, operators: &Operators, context: &mut Context) -> Mixin {
+        let operands: Vec<_> = match &operators.from {
+            Some(operands) => operands.iter().map(|it| self.operand(it, context)).collect(),
+            None => vec![(context.before.cloned().unwrap_or_default(), None)],
+        };
+        let overriding =
+            operators.overriding.as_ref().map(|(it, place)| (self.operand(it, context).0, *place));
+        let mut it = self.operation(Mixin::default(), context);
+        operands.into_iter().for_each(|(operand, name)| it.sum(operand, name));
+        overriding.into_iter().for_each(|(operand, place)| it.override_with(operand, place));
+        it.rename_inputs(&operators.rename_inputs);
+        it.rename_outputs(&operators.rename_outputs);
+        it.bind(&operators.bind, Reason::Bind);
+        operators.freeze.iter().for_each(|name| it.freeze(name));
+        operators.hide.iter().for_each(|name| it.hide(name));
+        it.mixin
+    }
+
+    fn operand(&mut self, operand: &ModuleExpr, context: &mut Context) -> (Mixin, Option<Located>) {
+        match operand {
+            ModuleExpr::Named(name) => {
+                (self.copy(name, context).unwrap_or_else(Mixin::broken), Some(name.clone()))
+            }
+            ModuleExpr::Table(nested) => (self.operators(nested, context), None),
+        }
+    }
+
+    fn copy(&mut self, written: &Located, context: &Context) -> Option<Mixin> {
+        let (Library { layout, hierarchy, .. }, maker) = (self.library, context.author);
+        let name = layout.full_name(maker, &written.text);
+        if let Some(before) = context.before.filter(|_| name == context.version.name) {
+            return self.make_room(weight(before), written).then(|| before.clone());
+        }
+        let Some(recipe) = self.recipes.get(&name) else {
+            self.report(layout.no_module(&name).at(written.place, "not found"));
+            return None;
+        };
+        // A copy that another package makes must not change how this one is wired.
+        if recipe.package == maker {
+            self.copied.insert(name.clone());
+        }
+        let is_ignored = |it: &PackageId| {
+            hierarchy.are_side_by_side(*it, maker) || context.version.ignoring.contains(it)
+        };
+        let ignoring = self.adjusters.iter().copied().filter(is_ignored).collect();
+        let version = Version { name, ignoring };
+        self.evaluate(&version);
+        let Some(original) = self.finished.get(&version) else {
+            self.report(self.circle(&version.name, written));
+            return None;
+        };
+        let mut copy =
+            self.make_room(weight(original), written).then(|| self.finished[&version].clone())?;
+        copy.hand_over(recipe.package, maker, hierarchy);
+        Some(copy)
+    }
+
+    fn make_room(&mut self, (parts, names): (usize, usize), written: &Located) -> bool {
+        let Some((parts_left, names_left)) = self.room else { return false };
+        self.room = parts_left.checked_sub(parts).zip(names_left.checked_sub(names));
+        if self.room.is_none() {
+            let (parts, names) = (limits::MODULE_COPIES, limits::COPIED_NAMES);
+            self.errors.push(
+                Diagnostic::new(Code::Limit, "the manifest makes too many copies of modules")
+                    .at(written.place, "the limit is passed here")
+                    .note(format!("the limit is {parts} copies, with {names} inputs and outputs in all"))
+                    .help("each name in `from` is a fresh copy; share one instance with `use` or `bind`"),
+            );
+        }
+        self.room.is_some()
+    }
+
+    fn circle(&self, name: &Name, written: &Located) -> Diagnostic {
+        let start = self.in_progress.iter().rposition(|it| it == name).unwrap_or_default();
+        let circle: Vec<_> = self.in_progress[start..].iter().map(Name::as_str).collect();
+        Diagnostic::new(Code::Manifest, format!("the module `{name}` is made from itself"))
+            .at(written.place, "")
+            .note(abbreviate(format!("the circle: {} -> {name}", circle.join(" -> "))))
+            .help("`from` copies a module, so it cannot form a circle; `use` and `bind` can")
+    }
+
+    /// One entry may be evaluated several times, in several versions and orders.
+    fn report(&mut self, error: Diagnostic) {
+        if self.errors.len() < limits::LINK_ERRORS && !self.errors.contains(&error) {
+            self.errors.push(error);
+        }
+    }
+}
+
+/// How many parts and how many names a copy of it adds.
+fn weight(mixin: &Mixin) -> (usize, usize) {
+    (mixin.parts.len(), mixin.ports().count() + mixin.outputs.len() + mixin.replacements.len())
+}

@@ -1,0 +1,103 @@
+//! What a binding points at, with its module paths read as the whole project spells them.
+
+use std::sync::Arc;
+
+use super::{Layout, OutputRef, PackageId};
+use crate::diagnostic::Name;
+use crate::manifest::{Binding, Snippet, TypeBinding, TypePath};
+use crate::types::Type;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Target {
+    Own(OutputRef),
+    /// An output of a shared instance. With no `output`, the one named as the input is.
+    Shared {
+        module: Name,
+        output: Option<Name>,
+    },
+    Expression(Arc<Snippet>),
+    Type(Arc<BoundType>),
+    /// Evidence of the input's own type.
+    Witness,
+    /// The binding is faulty, which the check of its manifest reports.
+    Faulty,
+}
+
+/// The type in `{ type = "..." }`.
+#[derive(Clone, Debug)]
+pub(crate) struct BoundType {
+    pub text: String,
+    pub params: Vec<Name>,
+    pub ty: Type,
+    /// What each `Head::Named` in `ty` stands for.
+    pub named: Vec<Target>,
+}
+
+impl Target {
+    /// For a binding in `author`'s manifest.
+    pub(super) fn of(binding: &Binding, author: PackageId, layout: &Layout) -> Self {
+        let shared = |module: &Name, output: Option<&Name>| Self::Shared {
+            module: layout.full_name(author, module),
+            output: output.cloned(),
+        };
+        let of_path = |path: &TypePath| shared(&path.module, Some(&path.output));
+        match binding {
+            Binding::Module { module, output, .. } => shared(module, output.as_ref()),
+            Binding::Expression(snippet) => Self::Expression(snippet.clone()),
+            Binding::Type(binding) => match &**binding {
+                TypeBinding::Path(path) => of_path(path),
+                TypeBinding::Built { text, params, ty, named } => Self::Type(Arc::new(BoundType {
+                    text: text.clone(),
+                    params: params.clone(),
+                    ty: ty.clone(),
+                    named: named.iter().map(of_path).collect(),
+                })),
+                TypeBinding::Faulty(_) => Self::Faulty,
+            },
+        }
+    }
+
+    /// The module, if the binding names no output of it, and so can stand in for a whole `use`.
+    pub(super) fn whole_module(&self) -> Option<&Name> {
+        if let Self::Shared { module, output: None } = self { Some(module) } else { None }
+    }
+
+    /// Whether two manifests' bindings say the same.
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Shared { module: a, output: x }, Self::Shared { module: b, output: y }) => {
+                (a, x) == (b, y)
+            }
+            (Self::Expression(a), Self::Expression(b)) => a.text == b.text,
+            (Self::Type(a), Self::Type(b)) => a.is_like(b),
+            _ => false,
+        }
+    }
+
+    /// Follows its own mixin's parts as they move `by` places down in a sum.
+    pub(super) fn shift(&mut self, by: u32) {
+        match self {
+            Self::Own(output) => output.part += by,
+            Self::Type(bound) => {
+                Arc::make_mut(bound).named.iter_mut().for_each(|named| named.shift(by))
+            }
+            _ => {}
+        }
+    }
+}
+
+impl BoundType {
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        self.ty == other.ty && self.named.iter().zip(&other.named).all(|(a, b)| a.is_like(b))
+    }
+
+    /// The type with `missing` more arguments, which are its parameters: `Two Unit` to `Two Unit a`.
+    pub(super) fn saturated(&self, missing: usize) -> Self {
+        let params: Vec<Name> = (0..missing).map(|number| format!("a{number}").into()).collect();
+        let mut ty = self.ty.clone();
+        if let Type::Apply(_, arguments) = &mut ty {
+            arguments.extend(params.iter().cloned().map(Type::Variable));
+        }
+        Self { params, ty, ..self.clone() }
+    }
+}

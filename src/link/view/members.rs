@@ -1,0 +1,154 @@
+//! What each name that a file mentions in a used module turns out to be.
+
+use super::{TypeSlot, Viewer};
+use crate::diagnostic::{Name, limits, listing, nearest};
+use crate::link::{Datatype, InstanceId, PartId};
+use crate::module::{OutputSort, Use, Wanted};
+use crate::types::{
+    Constructor, ConstructorId, Head, Member, Type, TypeDef, TypeDefKind, UsedValue,
+};
+
+impl Viewer<'_> {
+    pub(super) fn members(&mut self, used: &Use) -> Result<Vec<Member>, String> {
+        let missing = || self.linker.library.layout.advice_for_missing(&used.module);
+        let module = self.used_module(&used.module).ok_or_else(missing)?;
+        Ok(used.mentions.iter().map(|mention| self.member(used, module, &mention.name)).collect())
+    }
+
+    fn member(&mut self, used: &Use, module: InstanceId, name: &Name) -> Member {
+        let (linker, mut member) = (self.linker, Member::default());
+        if let Some(output) = linker.exported(module, name) {
+            match &linker.output(output).sort {
+                OutputSort::Value { ty, .. } => {
+                    member.value = Some(self.value(used, name, output.part, ty))
+                }
+                _ => {
+                    member.ty = self.output_type(output);
+                    member.is_excused = member.ty.is_none();
+                }
+            }
+        }
+        if member.value.is_none() {
+            match self.constructor(module, name) {
+                Ok(found) => member.constructor = found,
+                Err(advice) => member.advice = Some(advice),
+            }
+            if member.ty.is_none() && member.constructor.is_none() && member.advice.is_none() {
+                self.absences += 1;
+                member.advice = (self.absences <= limits::ERRORS_PER_FILE)
+                    .then(|| self.advice_for_absent(module, name));
+                member.is_excused |= linker.instance(module).mixin.is_broken;
+            }
+        }
+        member
+    }
+
+    fn value(&mut self, used: &Use, name: &Name, part: PartId, ty: &Type) -> u32 {
+        let wanted = Wanted::used(&used.module, name);
+        self.values.get_index_of(&wanted).unwrap_or_else(|| {
+            let (module, output) = (used.module.clone(), name.clone());
+            let value = UsedValue { module, output, ty: self.retell(part, ty) };
+            self.values.insert_full(wanted, value).0
+        }) as u32
+    }
+
+    fn advice_for_absent(&self, module: InstanceId, name: &Name) -> String {
+        let (linker, instance) = (self.linker, self.linker.instance(module));
+        let outputs = &instance.mixin.outputs;
+        if let Some((new, _)) =
+            outputs.iter().find(|(_, it)| it.renames.iter().any(|rename| rename.old == *name))
+        {
+            return format!("Linker.toml renames it to `{new}`");
+        }
+        if linker
+            .parts_of(module)
+            .any(|part| linker.interface(part).outputs.iter().any(|it| it.name == *name))
+        {
+            return "it is declared there, but it is private, or Linker.toml hides it".to_owned();
+        }
+        let datatypes =
+            instance.datatypes.iter().filter_map(|it| linker.type_definition(it.output));
+        let constructors = datatypes.flat_map(|it| it.constructors()).map(|it| &it.name);
+        match nearest(name, outputs.keys().chain(constructors)) {
+            Some(near) => format!("did you mean `{near}`?"),
+            None => format!("only what it exports can be used: {}", listing(outputs.keys())),
+        }
+    }
+
+    fn constructor(
+        &mut self,
+        module: InstanceId,
+        name: &Name,
+    ) -> Result<Option<ConstructorId>, String> {
+        let linker = self.linker;
+        let mut found = None;
+        for Datatype { key: type_name, output, .. } in &linker.instance(module).datatypes {
+            let Some(TypeDef { kind: TypeDefKind::Data { opaque, constructors }, .. }) =
+                linker.type_definition(*output)
+            else {
+                continue;
+            };
+            if !constructors.iter().any(|it| it.name == *name)
+                || linker.exported(module, type_name) != Some(*output)
+            {
+                continue;
+            }
+            if *opaque {
+                return Err(format!(
+                    "the type `{type_name}` is opaque, so only its own module can use `{name}`"
+                ));
+            }
+            let ty = self.output_type(*output);
+            if std::mem::replace(&mut found, ty).is_some_and(|other| Some(other) != ty) {
+                return Err(format!(
+                    "two of its types have a constructor `{name}`; keep them in two modules"
+                ));
+            }
+        }
+        let found = found.or_else(|| self.entry(self.aliased_datatype(module, name)?));
+        Ok(found.and_then(|ty| {
+            self.learn_constructors(ty);
+            let index = self.imports.types[ty as usize]
+                .constructors()
+                .iter()
+                .position(|it| it.name == *name)?;
+            Some(ConstructorId { ty, index: index as u32 })
+        }))
+    }
+
+    /// A module that exports an alias of a datatype offers its constructors too.
+    fn aliased_datatype(&self, module: InstanceId, constructor: &Name) -> Option<TypeSlot> {
+        let (linker, instance) = (self.linker, self.linker.instance(module));
+        instance.mixin.outputs.values().map(|it| instance.locate(it.output)).find_map(|output| {
+            let applied =
+                linker.type_definition(output)?.applied(linker.output(output).type_index()?);
+            let &Head::Named(number) = linker.expand(output.part, &applied)?.head()? else {
+                return None;
+            };
+            let TypeDefKind::Data { opaque: false, constructors } =
+                &linker.definition(number).1.kind
+            else {
+                return None;
+            };
+            constructors
+                .iter()
+                .any(|it| it.name == *constructor)
+                .then(|| linker.types.entry(number))
+        })
+    }
+
+    fn learn_constructors(&mut self, ty: u32) {
+        let Some((part, index)) = self.origins.remove(&ty) else { return };
+        let linker = self.linker;
+        let retell = |it: &Constructor| {
+            let fields = it.fields.iter().map(|field| self.retell(part, field)).collect();
+            Constructor { name: it.name.clone(), fields }
+        };
+        let constructors = linker.interface(part).types[index as usize]
+            .constructors()
+            .iter()
+            .map(retell)
+            .collect();
+        self.imports.types[ty as usize].kind = TypeDefKind::Input { constructors, exactly: false };
+    }
+}

@@ -1,0 +1,127 @@
+//! Checks each value or expression from a manifest against the input that it fills, and lowers it.
+//!
+//! To the linker a constant is only text, so this is the one kind of wire that it leaves unchecked.
+
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxHashMap;
+
+use crate::calculus::{Term, lower_term};
+use crate::diagnostic::{Code, Diagnostic, FileId, limits};
+use crate::link::{InputId, Linker, Plan, Provider, Reason, Wire};
+use crate::manifest::Snippet;
+use crate::module::InputSort;
+use crate::syntax::parse_term;
+use crate::types::{Checker, Constructor, ConstructorId, Head, Scope, Type, TypeDef, TypeDefKind};
+
+/// The term of each input that is bound to an expression.
+pub(crate) type Constants = FxHashMap<InputId, Term>;
+
+pub(super) fn compile_constants(linker: &Linker, plan: &Plan) -> (Constants, Vec<Diagnostic>) {
+    let mut constants = Constants::default();
+    // One line may fill many inputs, and is reported once for each thing that is wrong with it.
+    let mut faults = IndexMap::<_, (Diagnostic, Vec<InputId>)>::new();
+    for (input, wire) in plan.wires() {
+        let (InputSort::Value(ty), Provider::Expression(snippet)) =
+            (&linker.input(input).sort, &wire.provider)
+        else {
+            continue;
+        };
+        let wanted = linker.expand(input.part, ty);
+        if faults.len() >= limits::LINK_ERRORS
+            || wanted.as_ref().is_some_and(|ty| linker.awaits_type(plan, ty))
+        {
+            continue;
+        }
+        match compile(linker, input, wire, snippet, wanted) {
+            Ok(term) => _ = constants.insert(input, term),
+            Err(errors) => errors.into_iter().for_each(|error| {
+                let key = (error.labels.first().map(|label| label.place), error.message.clone());
+                faults.entry(key).or_insert((error, vec![])).1.push(input);
+            }),
+        }
+    }
+    let errors =
+        faults.into_values().map(|(error, inputs)| linker.note_echoes(error, &inputs[1..]));
+    (constants, errors.collect())
+}
+
+fn compile(
+    linker: &Linker,
+    input: InputId,
+    wire: &Wire,
+    snippet: &Snippet,
+    wanted: Option<Type>,
+) -> Result<Term, Vec<Diagnostic>> {
+    let relocate =
+        |errors: Vec<_>| Vec::from_iter(errors.into_iter().map(|it| snippet.relocate(it)));
+    let (tree, root) = parse_term(FileId::SCRAP, &snippet.text).map_err(relocate)?;
+    let Some(wanted) = wanted else {
+        let error = Diagnostic::new(Code::Limit, "this input's type is too large to check");
+        return Err(vec![error.at(linker.input_place(input), "")]);
+    };
+    let (scope, expected) = scope_for(linker, &wanted);
+    let mut checker = Checker::new(FileId::SCRAP, &tree, &scope);
+    checker.term(root, Some(&expected));
+    let outcome = checker.outcome;
+    let errors = relocate(outcome.diagnostics.into_iter().filter(Diagnostic::is_error).collect());
+    if errors.is_empty() {
+        return Ok(lower_term(&tree, &outcome.resolutions, root));
+    }
+    let (module, name) = (linker.module_of(input.part), &linker.port(input).wanted);
+    let explain = |mut error: Diagnostic| {
+        if error.code == Code::TypeMismatch {
+            error.code = Code::LinkTypeMismatch;
+            error.message = format!("what is bound to `{name}` does not fit it: {}", error.message);
+            // The checker's advice is for source code.
+            error.notes.retain(|note| !note.starts_with("help:"));
+            error = match (wanted.head(), wire.reason) {
+                (Some(Head::Str), Reason::Bind | Reason::ProjectBind) => {
+                    error.help("text is bound as `{ value = \"...\" }`")
+                }
+                (Some(Head::Float), _) => error.help("a float has a point: `1.0`"),
+                _ => error,
+            };
+        }
+        linker.trace_input(
+            error,
+            input,
+            format!("`{module}` needs `{}`", linker.show_expanded(&wanted)),
+        )
+    };
+    Err(errors.into_iter().map(explain).collect())
+}
+
+/// A scope with the datatypes that `ty` reaches, so that `{ expr = "Some 1" }` needs no `use`.
+fn scope_for(linker: &Linker, ty: &Type) -> (Scope, Type) {
+    let mut numbers = IndexSet::<u32>::new();
+    let localize = |ty: &Type, numbers: &mut IndexSet<u32>| {
+        let number = &mut |it, arguments| {
+            Type::Apply(Head::Named(numbers.insert_full(it).0 as u32), arguments)
+        };
+        linker.canonical(ty).map_named(number)
+    };
+    let (mut scope, expected) = (Scope::default(), localize(ty, &mut numbers));
+    while let Some(&number) = numbers.get_index(scope.types.len()) {
+        let (ty, (part, definition)) = (scope.types.len() as u32, linker.definition(number));
+        let mut local = TypeDef::input(linker.type_name(number), definition.params.clone());
+        if let TypeDefKind::Data { opaque: false, constructors } = &definition.kind {
+            let retell = |it: &Constructor| {
+                let fields = it
+                    .fields
+                    .iter()
+                    .map(|field| Some(localize(&linker.expand(part, field)?, &mut numbers)));
+                Some(Constructor { name: it.name.clone(), fields: fields.collect::<Option<_>>()? })
+            };
+            let constructors =
+                constructors.iter().map(retell).collect::<Option<_>>().unwrap_or_default();
+            local.kind = TypeDefKind::Data { opaque: false, constructors };
+        }
+        scope.unqualified.entry(definition.name.clone()).or_default().ty.get_or_insert(ty);
+        for (index, constructor) in (0..).zip(local.constructors()) {
+            let member = scope.unqualified.entry(constructor.name.clone()).or_default();
+            member.constructor.get_or_insert(ConstructorId { ty, index });
+        }
+        scope.types.push(local);
+    }
+    (scope, expected)
+}
