@@ -26,6 +26,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use crate::diagnostic::limits;
 use options::Global;
 use session::{Outcome, Session};
 
@@ -63,6 +64,10 @@ enum Command {
 
 /// Runs the `bindery` command on the process's arguments.
 pub fn main() -> ExitCode {
+    limits::with_room(parse_and_run)
+}
+
+fn parse_and_run() -> ExitCode {
     let matches = Arguments::command().color(options::early_color_choice()).get_matches();
     let Arguments { command, global } =
         Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());

@@ -9,6 +9,10 @@ use super::{Code, Diagnostic, limits};
 /// Decodes UTF-8, or UTF-16 with its byte-order mark, and makes every line end in `\n`.
 /// Anything else would be a guess, so it is an error.
 pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<String, Diagnostic> {
+    text_of(name, bytes).map_err(|error| error.about_files(&[name]))
+}
+
+fn text_of(name: &str, bytes: &[u8]) -> Result<String, Diagnostic> {
     if bytes.len() > limits::SOURCE_BYTES {
         let most = limits::SOURCE_BYTES >> 20;
         return Err(Diagnostic::new(Code::Limit, format!("{name} is larger than {most} MiB"))

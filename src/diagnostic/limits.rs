@@ -4,6 +4,8 @@ use std::cell::Cell;
 
 use serde::{Deserialize, Deserializer};
 
+pub(crate) use super::stack::{deep, deep_in_data, with_room, with_room_for_data};
+
 pub(crate) const SOURCE_BYTES: usize = 32 << 20;
 pub(crate) const BMOD_BYTES: usize = 128 << 20;
 pub(crate) const JSON_BYTES: usize = 16 << 20;
@@ -26,15 +28,10 @@ pub(crate) const COPIED_NAMES: usize = 5_000_000;
 pub(crate) const INTEGER_BITS: u64 = 1 << 24;
 pub(crate) const STRING_BYTES: usize = 256 << 20;
 pub(crate) const STRING_PIECES: usize = 16_000_000;
+/// A value from Rust, and one for Rust, which frees it by recursion on the embedder's own stack.
+pub(crate) const RUST_INPUT_NESTING: usize = 10_000;
+pub(crate) const RUST_RESULT_NESTING: usize = 1_000;
 pub(crate) const ERRORS_PER_FILE: usize = 50;
-
-/// Runs one level of a recursion whose depth the input decides, on a fresh stack if this one is
-/// nearly used up. A chain of 50,000 `let`s is long, not nested, and must simply work.
-#[inline]
-pub(crate) fn deep<R>(level: impl FnOnce() -> R) -> R {
-    // The reserve covers the deepest recursion that does not come through here: `TREE_NESTING`.
-    stacker::maybe_grow(1 << 20, 16 << 20, level)
-}
 
 /// Reads one level of a stored tree, refusing more depth than the compiler could have written.
 pub(crate) fn read_nested<'de, D: Deserializer<'de>, T: Deserialize<'de>>(

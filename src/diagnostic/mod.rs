@@ -7,6 +7,7 @@ mod decode;
 pub(crate) mod limits;
 mod render;
 mod source;
+pub(crate) mod stack;
 mod wording;
 
 pub(crate) use code::Code;
@@ -27,6 +28,10 @@ pub(crate) struct Diagnostic {
     pub notes: Vec<String>,
     /// Alternative manifest lines, any one of which mends the fault.
     pub fixes: Vec<ManifestFix>,
+    /// The files that it is about as a whole, with no place in them, by the names that it uses.
+    pub files: Box<[String]>,
+    /// The text stops too soon, so more of it could mend the fault.
+    pub is_cut_short: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -46,7 +51,15 @@ pub(crate) struct ManifestFix {
 
 impl Diagnostic {
     pub fn new(code: Code, message: impl Into<String>) -> Self {
-        Self { code, message: message.into(), labels: vec![], notes: vec![], fixes: vec![] }
+        Self {
+            code,
+            message: message.into(),
+            labels: vec![],
+            notes: vec![],
+            fixes: vec![],
+            files: Box::default(),
+            is_cut_short: false,
+        }
     }
 
     /// Adds a label. A missing place (code that came without its source) adds nothing.
@@ -58,6 +71,14 @@ impl Diagnostic {
             }
         }
         self
+    }
+
+    pub fn about_files(self, names: &[&str]) -> Self {
+        Self { files: names.iter().map(|&name| name.to_owned()).collect(), ..self }
+    }
+
+    pub fn cut_short(self) -> Self {
+        Self { is_cut_short: true, ..self }
     }
 
     pub fn note(mut self, note: impl Into<String>) -> Self {

@@ -193,6 +193,7 @@ impl<'a> Lexer<'a> {
         } else {
             self.lexed.errors.push(
                 Diagnostic::new(Code::Syntax, "this string never ends")
+                    .cut_short()
                     .at(self.file.at(Span::new(opening..opening + 1)), "it starts here")
                     .help("close it with `\"`; a quote inside a string is written `\\\"`"),
             );

@@ -103,7 +103,7 @@ pub(super) fn is_unfinished(text: &str) -> bool {
     errors.iter().flatten().next().is_some_and(|error| {
         // The end of the text is the only empty token. An open string is marked at its quote.
         let is_at_end = error.labels.first().is_some_and(|it| it.place.span.range().is_empty());
-        is_at_end || error.message.contains("string never ends")
+        is_at_end || error.is_cut_short
     })
 }
 

@@ -190,7 +190,7 @@ impl<'a> State<'a> {
         let mut program = Program::load(&trial.build, &trial.plan, machine);
         self.run(trial, &mut program, is_expression).map_err(|stop| match stop {
             Stop::Exit(status) => Halt::Exit(status),
-            Stop::Failed(it) => Halt::Failed(Box::new(program.explain(&it, &trial.build.sources))),
+            Stop::Failed(it) => Halt::Failed(Box::new(trial.explain(&program, it))),
         })
     }
 

@@ -9,9 +9,10 @@ use crate::calculus::{Kind, Term};
 use crate::diagnostic::{Code, Diagnostic, FileId, Label, Name, Sources, Span};
 use crate::link::{Goal, PartId, Plan};
 use crate::module::examine;
-use crate::project::{Build, Cache, Progress, Workspace};
+use crate::project::{Build, Cache, Program, Progress, Workspace};
 use crate::syntax::parse_module;
 use crate::types::Type;
+use crate::vm::Failure;
 
 const MODULE: &str = "repl";
 const TITLE: &str = "<repl>";
@@ -73,8 +74,6 @@ impl Trial {
                 label.place = file.at(Span::new(origin.range));
                 true
             });
-            diagnostic.notes =
-                diagnostic.notes.iter().filter_map(|it| without_scratch(it)).collect();
             if diagnostic.code == Code::DuplicateName && entries.len() != 1 {
                 diagnostic.notes.clear();
                 diagnostic = diagnostic
@@ -87,6 +86,13 @@ impl Trial {
             }
         }
         (moved, sources)
+    }
+
+    /// A failure as a diagnostic, whose chain of calls leaves out those in the scratch module.
+    pub fn explain(&self, program: &Program, mut failure: Failure) -> Diagnostic {
+        let placed = program.explain(&failure, &self.build.sources);
+        failure.frames.retain(|frame| program.place(frame).is_none_or(|it| it.file != self.file));
+        Diagnostic { notes: program.explain(&failure, &self.build.sources).notes, ..placed }
     }
 
     /// Each variable that the entry defines, with its type.
@@ -133,13 +139,6 @@ impl Trial {
 fn value_of(term: Term) -> Term {
     let value = Reducer::new(term.clone()).run(STEPS_TO_VALUE, |_, _| {});
     value.ok().filter(|value| !matches!(value.kind(), Kind::LetRec(..))).unwrap_or(term)
-}
-
-/// A note without the calls in the scratch module. A chain that has no others is dropped.
-fn without_scratch(note: &str) -> Option<String> {
-    let kept: Vec<_> =
-        note.lines().filter(|line| !line.contains(&format!(" at {TITLE}:"))).collect();
-    (kept.len() > 1 || kept.len() == note.lines().count()).then(|| kept.join("\n"))
 }
 
 /// The checker letters the variables of a whole module in one run, so a type may start at any.

@@ -1,0 +1,50 @@
+//! Recursion whose depth the input decides, without overflowing the native stack.
+//!
+//! Each level asks for a reserve, and moves to a fresh stack if this one has less left. A move maps
+//! memory, and costs a thousand times as much as the check. On a thread whose whole stack is below
+//! the reserve, every outermost level would pay that. So work that starts many recursions first asks
+//! for more than they will, and moves once for all of them.
+
+/// Covers the deepest recursion that does not come through here: `TREE_NESTING` levels of a type.
+const RESERVE: usize = 1 << 20;
+/// Covers one level of a walk over a value.
+const DATA_RESERVE: usize = 64 << 10;
+const FRESH_STACK: usize = 16 << 20;
+
+/// Runs one level of a recursion. A chain of 50,000 `let`s is long, not nested, and must simply work.
+#[inline]
+pub(crate) fn deep<R>(level: impl FnOnce() -> R) -> R {
+    with_reserve(RESERVE, level)
+}
+
+/// Runs one level of a recursion over a value, as a running program does all the time.
+#[inline]
+pub(crate) fn deep_in_data<R>(level: impl FnOnce() -> R) -> R {
+    with_reserve(DATA_RESERVE, level)
+}
+
+/// Runs work that calls [`deep`] often. A thread of Rust's usual 2 MiB stays where it is.
+pub(crate) fn with_room<R>(work: impl FnOnce() -> R) -> R {
+    with_reserve(RESERVE + RESERVE / 2, work)
+}
+
+/// Runs work that calls [`deep_in_data`] often.
+pub(crate) fn with_room_for_data<R>(work: impl FnOnce() -> R) -> R {
+    with_reserve(2 * DATA_RESERVE, work)
+}
+
+#[cfg(test)]
+thread_local! {
+    /// How often this thread has moved to a fresh stack.
+    pub(crate) static MOVES: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
+}
+
+#[inline]
+fn with_reserve<R>(bytes: usize, work: impl FnOnce() -> R) -> R {
+    if stacker::remaining_stack().is_some_and(|left| left >= bytes) {
+        return work();
+    }
+    #[cfg(test)]
+    MOVES.set(MOVES.get() + 1);
+    stacker::grow(FRESH_STACK, work)
+}
