@@ -35,9 +35,12 @@ impl Console {
         self.output.flush().map_err(unwritable)
     }
 
-    pub fn read_line(&mut self) -> Result<Option<String>, Stop> {
-        let line = self.input()?.next_line().map_err(unreadable)?;
-        Ok(line.map(lossy))
+    pub fn read_line_of_bytes(&mut self) -> Result<Option<Vec<u8>>, Stop> {
+        self.input()?.next_line().map_err(unreadable)
+    }
+
+    pub(super) fn read_line(&mut self) -> Result<Option<String>, Stop> {
+        Ok(self.read_line_of_bytes()?.map(lossy))
     }
 
     pub(super) fn read_all(&mut self) -> Result<String, Stop> {

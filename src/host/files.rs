@@ -1,8 +1,7 @@
 //! The file system. A failure is a value for the program, not a fault.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
-use std::path::Path;
+use std::io::{self, ErrorKind, Write};
 
 use rustc_hash::FxHashMap;
 
@@ -14,11 +13,11 @@ use crate::vm::Machine;
 #[derive(Default)]
 pub(super) struct Files {
     /// The files being read line by line. Each is closed at its end or its first error.
-    open: FxHashMap<i64, OpenFile>,
+    pub open: FxHashMap<i64, OpenFile>,
     opened: i64,
 }
 
-struct OpenFile {
+pub(super) struct OpenFile {
     path: String,
     lines: Lines<File>,
 }
@@ -35,7 +34,7 @@ impl Files {
         let path = operands.str(0)?;
         let done = |()| Datum::UNIT;
         let result = match effect {
-            Primitive::FileExists => return Ok(Datum::Bool(Path::new(path).exists())),
+            Primitive::FileExists => return exists(path).map(Datum::Bool),
             Primitive::FileRead => File::open(path).and_then(|file| text(Lines::new(file).rest()?)),
             Primitive::FileWrite => fs::write(path, operands.str(1)?).map(done),
             Primitive::FileAppend => {
@@ -77,9 +76,21 @@ fn text(bytes: Vec<u8>) -> io::Result<Datum> {
     String::from_utf8(bytes).map(Datum::text).map_err(|_| io::Error::other("the text is not UTF-8"))
 }
 
+/// Fails where the system will not say, as under a folder that may not be entered.
+fn exists(path: &str) -> Result<bool, Fault> {
+    fs::exists(path).or_else(|error| match error.kind() {
+        ErrorKind::NotADirectory | ErrorKind::InvalidInput | ErrorKind::InvalidFilename => {
+            Ok(false)
+        }
+        _ => Err(Fault::raised(format!("cannot tell whether {path} exists: {error}"))),
+    })
+}
+
 fn list(folder: &str) -> io::Result<Datum> {
+    // A name with its bytes replaced would be that of no file, or of another.
+    let not_text = |name| io::Error::other(format!("the name {name:?} is not UTF-8; rename it"));
     let names =
-        fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned()));
+        fs::read_dir(folder)?.map(|entry| entry?.file_name().into_string().map_err(not_text));
     let mut names = names.collect::<io::Result<Vec<String>>>()?;
     names.sort();
     Ok(Datum::List(names.into_iter().map(Datum::text).collect()))

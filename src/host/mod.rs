@@ -7,6 +7,7 @@ mod console;
 mod files;
 mod interrupt;
 
+use std::env::VarError;
 use std::time::{Duration, Instant, SystemTime};
 
 pub(crate) use console::Console;
@@ -74,6 +75,16 @@ impl Host {
         Ok(())
     }
 
+    /// Closes the files that an action was still reading when it failed.
+    pub fn close_files(&mut self) {
+        self.files.open.clear();
+    }
+
+    #[cfg(test)]
+    pub fn open_files(&self) -> usize {
+        self.files.open.len()
+    }
+
     fn effect(&mut self, effect: Primitive, operands: &Operands<Machine>) -> Result<Datum, Stop> {
         Ok(match effect {
             Primitive::Write => {
@@ -97,10 +108,7 @@ impl Host {
                 Datum::List(self.arguments.iter().cloned().map(Datum::text).collect())
             }
             Primitive::EnvironmentVariable => {
-                let value = std::env::var_os(operands.str(0)?);
-                Datum::optional(
-                    value.map(|value| Datum::text(value.to_string_lossy().into_owned())),
-                )
+                Datum::optional(environment_variable(operands.str(0)?)?.map(Datum::text))
             }
             Primitive::Now => Datum::Int(match SystemTime::UNIX_EPOCH.elapsed() {
                 Ok(since) => since.as_millis() as i64,
@@ -115,5 +123,15 @@ impl Host {
             Primitive::RandomBits => Datum::Int(fastrand::i64(0..1 << 53)),
             _ => self.files.effect(effect, operands)?,
         })
+    }
+}
+
+fn environment_variable(name: &str) -> Result<Option<String>, Fault> {
+    match std::env::var(name) {
+        Ok(value) => Ok(Some(value)),
+        Err(VarError::NotPresent) => Ok(None),
+        Err(VarError::NotUnicode(_)) => Err(Fault::raised(format!(
+            "the environment variable `{name}` is not UTF-8; set it again in that encoding"
+        ))),
     }
 }

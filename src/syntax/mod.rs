@@ -15,4 +15,6 @@ pub(crate) mod tree;
 
 pub(crate) use notation::Notation;
 pub(crate) use parser::{parse_module, parse_term, parse_type};
-pub(crate) use spelling::{is_identifier, is_variable, normalize, quote_name, quote_string};
+pub(crate) use spelling::{
+    OutOfRange, float_of_digits, is_identifier, is_variable, normalize, quote_name, quote_string,
+};

@@ -88,3 +88,21 @@ fn escaped_char(escape: &str) -> Option<(char, usize)> {
         _ => None,
     }
 }
+
+/// Why no float stands for a number.
+pub(crate) enum OutOfRange {
+    TooLarge,
+    /// It is not zero, but would round to it.
+    TooSmall,
+}
+
+/// The float nearest to a decimal number, or `None` for text that is no such number.
+pub(crate) fn float_of_digits(digits: &str) -> Option<Result<f64, OutOfRange>> {
+    let x: f64 = digits.parse().ok()?;
+    let mut mantissa = digits.bytes().take_while(|byte| !byte.eq_ignore_ascii_case(&b'e'));
+    Some(match x {
+        _ if !x.is_finite() => Err(OutOfRange::TooLarge),
+        0.0 if mantissa.any(|digit| matches!(digit, b'1'..=b'9')) => Err(OutOfRange::TooSmall),
+        _ => Ok(x),
+    })
+}

@@ -170,3 +170,30 @@ fn of_many_errors_the_first_are_reported() {
         run(&(0..60).map(|n| format!("let a{n} = b{n}\n")).collect::<String>(), &[]).stderr;
     assert!(message.contains("`b0` is not defined") && !message.contains("`b59`"), "{message}");
 }
+
+#[test]
+fn a_float_literal_is_not_rounded_to_zero() {
+    run("export main : Float = 1e-999", &[]).assert_fails(1, "limit", &["too small"]);
+    assert_eq!(run("export main : List Float = [0.0e-999, 5e-324]", &[]).value(), "[0.0, 5e-324]");
+}
+
+/// Each fresh stack costs at least one page fault, and the shell counts those of its children.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_small_stack_is_left_once_and_not_at_every_step() {
+    let project = Project::empty();
+    let words = r#"list.length (list.map (\n. str.words "a ${n}") (list.range 0 10000))"#;
+    let source =
+        format!("use std/list  use std/str  export main : Int = {words}{}", " + 0".repeat(3000));
+    project.write("main.bind", source);
+    let faults = |kibibytes: usize| -> usize {
+        let script = format!(r#"ulimit -s {kibibytes}; "$0" run main.bind; cat /proc/$$/stat; :"#);
+        let mut shell = std::process::Command::new("sh");
+        shell.args(["-c", &script, crate::support::BINDERY]).current_dir(project.path(""));
+        let output = String::from_utf8(shell.output().unwrap().stdout).unwrap();
+        let status = output.strip_prefix("10000\n").expect(&output);
+        status.split(' ').nth(10).unwrap().parse().unwrap()
+    };
+    let (small, usual) = (faults(1024), faults(8192));
+    assert!(small < usual + 3000, "{small} page faults against {usual}");
+}

@@ -1,5 +1,6 @@
 //! Values as JSON, and JSON as values of `std/json`'s type.
 
+use std::borrow::Cow;
 use std::fmt::{self, Write};
 
 use serde::de::{DeserializeSeed, Error, MapAccess, SeqAccess, Visitor};
@@ -123,10 +124,37 @@ pub(crate) fn parse_json(text: &str) -> Result<Datum, String> {
     if text.len() > limits::JSON_BYTES {
         return Err(format!("limit: the text is larger than {} MiB", limits::JSON_BYTES >> 20));
     }
-    let mut reader = serde_json::Deserializer::from_str(text.trim_start_matches('\u{FEFF}'));
+    let text = without_minus_zero(text.trim_start_matches('\u{FEFF}'));
+    let mut reader = serde_json::Deserializer::from_str(&text);
     reader.disable_recursion_limit();
     let value = Json { depth: 0 }.deserialize(&mut reader);
     value.and_then(|value| reader.end().map(|()| value)).map_err(|error| error.to_string())
+}
+
+/// `serde_json` reads the integer `-0` as a float, to keep its sign. So that sign becomes a space,
+/// which leaves every position the same.
+fn without_minus_zero(text: &str) -> Cow<'_, str> {
+    let (bytes, mut mended) = (text.as_bytes(), Cow::Borrowed(text));
+    if !text.contains("-0") {
+        return mended;
+    }
+    let is_in_number = |byte: &u8| byte.is_ascii_digit() || b".eE+-".contains(byte);
+    let (mut at, mut is_in_string) = (0, false);
+    while at < bytes.len() {
+        match &bytes[at..] {
+            [b'"', ..] => is_in_string = !is_in_string,
+            [b'\\', ..] => at += 1,
+            [b'-', b'0', after @ ..] if !is_in_string => {
+                let mut neighbours = bytes[..at].last().into_iter().chain(after.first());
+                if !neighbours.any(is_in_number) {
+                    mended.to_mut().replace_range(at..=at, " ");
+                }
+            }
+            _ => {}
+        }
+        at += 1;
+    }
+    mended
 }
 
 #[derive(Clone, Copy)]
@@ -152,7 +180,7 @@ impl<'de> DeserializeSeed<'de> for Json {
     type Value = Datum;
 
     fn deserialize<D: serde::Deserializer<'de>>(self, reader: D) -> Result<Datum, D::Error> {
-        limits::deep(|| reader.deserialize_any(self))
+        limits::deep_in_data(|| reader.deserialize_any(self))
     }
 }
 

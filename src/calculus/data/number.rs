@@ -3,7 +3,7 @@
 use num_bigint::BigInt;
 use num_traits::{FromPrimitive, Signed, ToPrimitive, Zero};
 
-use super::{Datum, View};
+use super::{Datum, View, check_length};
 use crate::calculus::Fault;
 use crate::diagnostic::limits;
 use crate::syntax::tree::{Arithmetic, Operator};
@@ -112,4 +112,13 @@ pub(super) fn truncate(x: f64) -> Computed {
     }
     let no_integer = || Fault::raised(format!("the float {x} has no integer value"));
     BigInt::from_f64(x).map(Datum::integer).ok_or_else(no_integer)
+}
+
+/// `x` with exactly so many digits after the point.
+pub(super) fn fixed(decimals: usize, x: f64) -> Computed {
+    // No float has more decimals than this, and Rust's formatter has a limit of its own.
+    let significant = decimals.min(1074);
+    let zeros = if x.is_finite() { decimals - significant } else { 0 };
+    check_length(zeros)?;
+    Ok(Datum::text(format!("{x:.significant$}") + &"0".repeat(zeros)))
 }

@@ -4,7 +4,7 @@ use num_bigint::{BigInt, Sign};
 use num_traits::ToPrimitive;
 
 use super::compare::total_order;
-use super::number::{big, power, shift, truncate};
+use super::number::{big, fixed, power, shift, truncate};
 use super::sort::sort_numbers;
 use super::text::on_text;
 use super::{Datum, Store, View, parse_json, show, to_json};
@@ -106,11 +106,7 @@ pub(crate) fn apply_primitive<S: Store>(
         Primitive::FloatTan => unary(f64::tan),
         Primitive::FloatAtan2 => binary(f64::atan2),
         Primitive::FloatPow => binary(f64::powf),
-        Primitive::FloatFixed => {
-            // No float has more decimals than this.
-            let decimals = operands.count(0)?.min(1074);
-            Ok(Datum::text(format!("{:.decimals$}", operands.float(1)?)))
-        }
+        Primitive::FloatFixed => fixed(operands.count(0)?, operands.float(1)?),
         Primitive::StrFromCodePoints => {
             let character = |value| match store.view(value) {
                 View::Int(n) => u32::try_from(n).ok().and_then(char::from_u32),

@@ -96,9 +96,11 @@ impl Input {
         };
         let Some(editor) = &mut self.editor else {
             // Through the programs' own console, so that `io.read_line` takes just the next line.
-            return match state.host.console.read_line() {
-                Ok(line) => Ok(line.map_or(Line::End, Line::Text)),
-                Err(Stop::Exit(_)) => Ok(Line::End),
+            return match state.host.console.read_line_of_bytes() {
+                Ok(Some(line)) => String::from_utf8(line).map(Line::Text).map_err(|_| {
+                    unreadable("a line of its input is not UTF-8; save it in that encoding".into())
+                }),
+                Ok(None) | Err(Stop::Exit(_)) => Ok(Line::End),
                 Err(Stop::Failed(failure)) => Err(unreadable(failure.fault.diagnostic().message)),
             };
         };

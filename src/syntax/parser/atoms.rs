@@ -6,6 +6,7 @@ use super::{Parsed, Parser};
 use crate::diagnostic::{Code, Diagnostic, Name, Span, limits};
 use crate::syntax::token::Kind;
 use crate::syntax::tree::{ExprId, ExprKind, Ident, Literal};
+use crate::syntax::{OutOfRange, float_of_digits};
 
 /// Decimal conversion is quadratic, so a literal is held to less than a computed integer.
 const MOST_DIGITS: usize = limits::INTEGER_BITS as usize / 64;
@@ -80,9 +81,16 @@ impl Parser<'_> {
         let literal = match kind {
             Kind::True => Some(Literal::Bool(true)),
             Kind::False => Some(Literal::Bool(false)),
-            Kind::Float => {
-                digits().parse().ok().filter(|x: &f64| x.is_finite()).map(Literal::Float)
-            }
+            Kind::Float => match float_of_digits(&digits()) {
+                Some(Ok(x)) => Some(Literal::Float(x)),
+                Some(Err(OutOfRange::TooSmall)) => {
+                    let error = Diagnostic::new(Code::Limit, "this number is too small")
+                        .at(self.file.at(span), "")
+                        .help("the float nearest to zero is 5e-324; for zero, write `0.0`");
+                    return Err(self.fail(error));
+                }
+                Some(Err(OutOfRange::TooLarge)) | None => None,
+            },
             _ if text.len() > MOST_DIGITS => None,
             _ => (text.parse().map(Literal::Int).ok())
                 .or_else(|| digits().parse::<BigInt>().map(Literal::integer).ok()),

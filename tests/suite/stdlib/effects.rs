@@ -231,3 +231,31 @@ fn a_random_integer_can_be_wider_than_a_word_and_differs_from_run_to_run() {
 fn an_empty_range_has_no_random_integer() {
     showing(&["random.int 2 1"]).run(&["run"]).assert_fails(3, "raised", &["from 2 to 1"]);
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_name_or_a_variable_that_is_not_utf8_is_refused_and_not_respelt() {
+    use std::os::unix::ffi::OsStrExt;
+    let latin1 = std::ffi::OsStr::from_bytes(b"caf\xE9");
+    let project = showing(&[r#"fs.list "menu""#, r#"env.get "PLACE""#]);
+    project.write("menu/tea", "");
+    fs::write(project.path("menu").join(latin1), "").unwrap();
+    let output = project.command(&["run"]).env("PLACE", latin1).output().unwrap();
+    let [listed, error] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
+    assert!(
+        listed.starts_with("Err \"menu: the name ") && listed.contains("not UTF-8"),
+        "{listed}"
+    );
+    assert!(error.contains("`PLACE` is not UTF-8") && output.status.code() == Some(3), "{error}");
+}
+
+#[cfg(unix)]
+#[test]
+fn exists_fails_where_the_system_will_not_say() {
+    let project =
+        showing(&[r#"fs.exists "Linker.toml/x""#, r#"fs.exists """#, r#"fs.exists "loop""#]);
+    std::os::unix::fs::symlink("loop", project.path("loop")).unwrap();
+    let ran = project.run(&["run"]);
+    assert_eq!(ran.stdout, "false\nfalse\n");
+    ran.assert_fails(3, "raised", &["cannot tell whether loop exists"]);
+}

@@ -131,3 +131,13 @@ fn reload_reads_the_files_again_and_keeps_the_definitions() {
     repl.send("[next]\n:reload\n[next]\n");
     repl.expect("[2]\n[11]");
 }
+
+#[test]
+fn a_script_that_is_not_utf8_stops_at_that_line() {
+    let project = Project::empty();
+    project.write("script", b"1\n\"caf\xE9\"\n2\n");
+    let script = std::fs::File::open(project.path("script")).unwrap();
+    let output = project.command(&["repl"]).stdin(script).output().unwrap();
+    assert_eq!((output.status.code(), &*output.stdout), (Some(1), &b"1\n"[..]));
+    assert!(String::from_utf8(output.stderr).unwrap().contains("not UTF-8"));
+}
