@@ -1,170 +1,149 @@
-//! Values between serde and the evaluator, by way of JSON's data model.
+//! Values on their way in: what Rust gave, read against the type that it must have.
 //!
-//! A value on its way in is read against the type that it must have, so Rust code can no more get
-//! a program stuck than checked source can.
+//! So Rust code can no more get a program stuck than checked source can. A value may also be
+//! spelt as it would be in JSON (`5` for `Some 5`, `"Dot"` for `Dot`, a map for a record), which
+//! lets a `serde_json::Value` stand for data of any type.
 
-use rustc_hash::FxHashMap;
-use serde::de::DeserializeOwned;
-use serde_json::Value;
+use num_bigint::BigInt;
 
+use super::datatypes::{Datatypes, optional};
+use super::given::{Given, Member};
+use super::unfit::Unfit;
 use crate::calculus::Shape;
-use crate::calculus::data::{Datum, Store, to_json};
-use crate::diagnostic::{Name, abbreviate, limits};
-use crate::link::Linker;
-use crate::types::{Constructor, Head, Type, TypeDefKind};
+use crate::calculus::data::Datum;
+use crate::diagnostic::{Name, limits};
+use crate::types::{Constructor, Head, Type};
 
-pub(super) fn read<R: DeserializeOwned, S: Store>(
-    store: &S,
-    value: &S::Value,
-) -> Result<R, String> {
-    let json = to_json(store, value).map_err(|fault| fault.diagnostic().message)?;
-    let without_position =
-        |text: String| text.rsplit_once(" at line ").map_or(text.clone(), |(it, _)| it.to_owned());
-    serde_json::from_str(&json).map_err(|cause| without_position(cause.to_string()))
-}
+/// `None` if the value is of another kind altogether, and an error if a part of it does not fit.
+type Attempt = Option<Result<Datum, Unfit>>;
 
-/// The datatypes that one type reaches. It owns them, so it can outlive the link.
-pub(super) struct Converter {
-    datatypes: FxHashMap<u32, Datatype>,
-}
-
-struct Datatype {
-    name: Name,
-    params: Vec<Name>,
-    /// None for an opaque type, whose values only its own module may make.
-    constructors: Vec<Constructor>,
-}
-
-impl Converter {
-    pub fn new(linker: &Linker, ty: &Type) -> Self {
-        let (mut datatypes, mut pending) = (FxHashMap::default(), ty.named().collect::<Vec<_>>());
-        while let Some(number) = pending.pop() {
-            datatypes.entry(number).or_insert_with(|| {
-                let (part, definition) = linker.definition(number);
-                let mut constructors = match &definition.kind {
-                    TypeDefKind::Data { opaque: false, constructors } => constructors.clone(),
-                    _ => vec![],
-                };
-                for field in constructors.iter_mut().flat_map(|it| &mut it.fields) {
-                    *field = linker.expand(part, field).unwrap_or(Type::Unknown);
-                    pending.extend(field.named());
-                }
-                Datatype {
-                    name: linker.type_name(number),
-                    params: definition.params.clone(),
-                    constructors,
-                }
-            });
-        }
-        Self { datatypes }
+impl Datatypes {
+    pub fn datum(&self, value: &Given, ty: &Type) -> Result<Datum, Unfit> {
+        let attempt = limits::deep_in_data(|| match ty {
+            Type::Apply(Head::Named(_), _) => self.constructed(value, &self.constructors(ty)),
+            Type::Apply(head, parts) => self.built_in(value.unwrapped(), head, parts),
+            Type::Variable(_) => Some(Err(Unfit(format!(
+                "Rust cannot choose a type for `{}`; export a version with a definite type",
+                self.show(ty)
+            )))),
+            Type::Unknown => None,
+        });
+        attempt.unwrap_or_else(|| Err(Unfit(format!("{} is no `{}`", value.show(), self.show(ty)))))
     }
 
-    pub fn show(&self, ty: &Type) -> String {
-        abbreviate(ty.show(&|number| self.datatypes[&number].name.clone()))
-    }
-
-    /// The constructors of a datatype, with its arguments put into their fields.
-    pub fn constructors(&self, ty: &Type) -> Vec<Constructor> {
-        let Type::Apply(Head::Named(number), arguments) = ty else { return vec![] };
-        let Datatype { params, constructors, .. } = &self.datatypes[number];
-        let field = |field: &Type| field.instantiate(params, arguments).unwrap_or(Type::Unknown);
-        constructors
-            .iter()
-            .map(|it| Constructor {
-                name: it.name.clone(),
-                fields: it.fields.iter().map(field).collect(),
-            })
-            .collect()
-    }
-
-    pub fn datum(&self, value: &Value, ty: &Type) -> Result<Datum, String> {
-        let unfit = || format!("{} is no `{}`", abbreviate(value.to_string()), self.show(ty));
-        let (head, parts) = match ty {
-            Type::Apply(head, parts) => (head, &parts[..]),
-            Type::Variable(_) => {
-                return Err(format!(
-                    "Rust cannot choose a type for `{}`; export a version with a definite type",
-                    self.show(ty)
-                ));
+    fn built_in(&self, value: &Given, head: &Head, parts: &[Type]) -> Attempt {
+        Some(match (head, value) {
+            (Head::Int, _) => Ok(Datum::integer(integer(value)?)),
+            (Head::Float, Given::Single(x)) => Ok(Datum::Float(f64::from(*x))),
+            (Head::Float, Given::Double(x)) => Ok(Datum::Float(*x)),
+            (Head::Bool, Given::Bool(truth)) => Ok(Datum::Bool(*truth)),
+            (Head::Str, Given::Text(text)) => Ok(Datum::text(&**text)),
+            (Head::Str, Given::Variant(name, None)) => Ok(Datum::text(*name)),
+            (Head::List, Given::Items(items)) => self.list(items, &parts[0]),
+            (Head::List, _) => self.pairs(&value.members()?, &parts[0]),
+            (Head::Tuple, Given::Unit | Given::None) if parts.is_empty() => Ok(Datum::UNIT),
+            (Head::Tuple, Given::Items(items)) if items.len() == parts.len() => {
+                self.data(Shape::Tuple, items, parts)
             }
-            Type::Unknown => return Err(unfit()),
-        };
-        limits::deep(|| match (head, value) {
-            (Head::Int, Value::Number(n)) => {
-                n.as_i128().map(|n| Datum::integer(n.into())).ok_or_else(unfit)
+            (Head::Record(labels), _) => {
+                let fields = in_order_of(labels, &value.members()?)?;
+                self.data(Shape::Record(labels.clone()), &fields, parts)
             }
-            (Head::Float, Value::Number(x)) if x.is_f64() => {
-                x.as_f64().map(Datum::Float).ok_or_else(unfit)
-            }
-            (Head::Bool, Value::Bool(truth)) => Ok(Datum::Bool(*truth)),
-            (Head::Str, Value::String(text)) => Ok(Datum::text(text.clone())),
-            (Head::List, Value::Array(items)) => {
-                self.all(items, std::iter::repeat(&parts[0])).map(Datum::List)
-            }
-            (Head::List, Value::Object(members)) => {
-                let pairs = members
-                    .iter()
-                    .map(|(key, value)| Value::from([key.as_str().into(), value.clone()]));
-                self.datum(&pairs.collect(), ty)
-            }
-            (Head::Tuple, Value::Null) if parts.is_empty() => Ok(Datum::UNIT),
-            (Head::Tuple, Value::Array(items)) if items.len() == parts.len() => {
-                Ok(Datum::Data(Shape::Tuple, self.all(items, parts)?))
-            }
-            (Head::Record(labels), Value::Object(members)) if members.len() == labels.len() => {
-                let fields: Option<Vec<_>> =
-                    labels.iter().map(|label| members.get(label.as_str())).collect();
-                Ok(Datum::Data(
-                    Shape::Record(labels.clone()),
-                    self.all(fields.ok_or_else(unfit)?, parts)?,
-                ))
-            }
-            (Head::Named(_), _) => self.variant(value, &self.constructors(ty)).ok_or_else(unfit)?,
-            _ => Err(unfit()),
+            _ => return None,
         })
     }
 
-    fn all<'a>(
-        &self,
-        values: impl IntoIterator<Item = &'a Value>,
-        types: impl IntoIterator<Item = &'a Type>,
-    ) -> Result<Vec<Datum>, String> {
-        values.into_iter().zip(types).map(|(value, ty)| self.datum(value, ty)).collect()
+    fn list(&self, items: &[Given], item: &Type) -> Result<Datum, Unfit> {
+        items.iter().map(|it| self.datum(it, item)).collect::<Result<_, _>>().map(Datum::List)
     }
 
-    fn variant(
-        &self,
-        value: &Value,
-        constructors: &[Constructor],
-    ) -> Option<Result<Datum, String>> {
-        let (name, payload) = match value {
-            Value::Null if optional(constructors).is_some() => ("None", None),
-            _ if optional(constructors).is_some() => ("Some", Some(value)),
-            Value::String(name) => (name.as_str(), None),
-            Value::Object(members) if members.len() == 1 => {
-                members.iter().next().map(|(name, it)| (name.as_str(), Some(it)))?
+    fn data(&self, shape: Shape, fields: &[Given], types: &[Type]) -> Result<Datum, Unfit> {
+        let fields = fields.iter().zip(types).map(|(field, ty)| self.datum(field, ty));
+        Ok(Datum::Data(shape, fields.collect::<Result<_, _>>()?))
+    }
+
+    /// A map as a list of pairs. It is sorted by key, since a `HashMap` has no order of its own.
+    fn pairs(&self, members: &[Member], pair: &Type) -> Result<Datum, Unfit> {
+        let key_type = pair.arguments().first().filter(|_| pair.head() == Some(&Head::Tuple));
+        let as_wanted = |(key, value): &Member| {
+            let fits = key_type.is_some_and(|ty| self.datum(key, ty).is_ok());
+            match key.spelling() {
+                Some(spelling) if !fits => (Given::text(&spelling), value.clone()),
+                _ => (key.clone(), value.clone()),
             }
-            _ => return None,
         };
-        let fields = &constructors.iter().find(|it| it.name == name)?.fields;
-        let values = match (payload, fields.len()) {
+        let mut members: Vec<_> = members.iter().map(as_wanted).collect();
+        let rank = |(key, _): &Member| Some((integer(key), key.spelling()?));
+        members.sort_by_cached_key(rank);
+        let is_repeat = |two: &&[Member]| rank(&two[0]).is_some_and(|it| Some(it) == rank(&two[1]));
+        if let Some([(key, _), _]) = members.windows(2).find(is_repeat) {
+            return Err(Unfit(format!("the key {} is there twice", key.show())));
+        }
+        let pairs = members.into_iter().map(|(key, value)| Given::Items([key, value].into()));
+        self.list(&Vec::from_iter(pairs), pair)
+    }
+
+    fn constructed(&self, value: &Given, constructors: &[Constructor]) -> Attempt {
+        let (name, payload) = match optional(constructors) {
+            Some(inner) => self.as_option(value, inner),
+            None => as_variant(value.unwrapped())?,
+        };
+        let types = &constructors.iter().find(|it| it.name == name)?.fields;
+        let fields = match (&payload, types.len()) {
             (None, 0) => &[][..],
             (Some(only), 1) => std::slice::from_ref(only),
-            (Some(Value::Array(several)), wanted) if several.len() == wanted => several,
+            (Some(several), wanted) => match several.unwrapped() {
+                Given::Items(items) if items.len() == wanted => items,
+                _ => return None,
+            },
             _ => return None,
         };
-        Some(
-            self.all(values, fields).map(|fields| Datum::Data(Shape::Variant(name.into()), fields)),
-        )
+        Some(self.data(Shape::Variant(name), fields, types))
+    }
+
+    /// The constructor of `Option inner` that a value stands for, and its payload.
+    fn as_option(&self, value: &Given, inner: &Type) -> (Name, Option<Given>) {
+        let belongs_to_inner = |name: &str| {
+            let constructors = self.constructors(inner);
+            optional(&constructors).is_none() && constructors.iter().any(|it| it.name == name)
+        };
+        match value {
+            Given::None | Given::Unit => ("None".into(), None),
+            Given::Some(payload) => ("Some".into(), Some(Given::clone(payload))),
+            // An enum of the host's own that is declared like `Option`.
+            Given::Variant(name @ ("None" | "Some"), payload) if !belongs_to_inner(name) => {
+                (Name::from(*name), payload.as_deref().cloned())
+            }
+            bare => ("Some".into(), Some(bare.clone())),
+        }
     }
 }
 
-/// The `T` of a type that is `None | Some T`.
-pub(super) fn optional(constructors: &[Constructor]) -> Option<&Type> {
-    let fields =
-        |name: &str| constructors.iter().find(|it| it.name == name).map(|it| &it.fields[..]);
-    match (constructors.len(), fields("None")?, fields("Some")?) {
-        (2, [], [inner]) => Some(inner),
+fn integer(value: &Given) -> Option<BigInt> {
+    match *value {
+        Given::Signed(n) => Some(n.into()),
+        Given::Unsigned(n) => Some(n.into()),
         _ => None,
     }
+}
+
+/// The constructor that a value names, and its payload.
+fn as_variant(value: &Given) -> Option<(Name, Option<Given>)> {
+    match value {
+        Given::Variant(name, payload) => Some((Name::from(*name), payload.as_deref().cloned())),
+        Given::Text(name) => Some((Name::from(&**name), None)),
+        Given::Members(members) if let [(key, payload)] = &members[..] => {
+            Some((key.spelling()?.into(), Some(payload.clone())))
+        }
+        _ => None,
+    }
+}
+
+/// The members' values, if their keys are exactly these sorted labels.
+fn in_order_of(labels: &[Name], members: &[Member]) -> Option<Vec<Given>> {
+    let spelt = members.iter().map(|(key, value)| Some((key.spelling()?, value)));
+    let mut spelt: Vec<_> = spelt.collect::<Option<_>>()?;
+    spelt.sort_by(|(a, _), (b, _)| a.cmp(b));
+    let is_exact = spelt.iter().map(|(key, _)| key.as_str()).eq(labels.iter().map(Name::as_str));
+    is_exact.then(|| spelt.into_iter().map(|(_, value)| value.clone()).collect())
 }

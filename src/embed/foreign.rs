@@ -5,41 +5,44 @@ use std::rc::Rc;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde_json::Value;
 
-use super::convert::{Converter, read};
+use super::capture::capture;
+use super::datatypes::Datatypes;
+use super::given::Given;
+use super::read::read;
 use super::shapes::RustType;
+use super::unfit::Unfit;
 use crate::calculus::{Fault, Kind, Operation, Primitive, Shape, Term};
 use crate::diagnostic::{Code, Diagnostic, Name, Span};
 use crate::link::{InputId, Linker};
 use crate::module::InputSort;
 use crate::syntax::tree::Literal;
 use crate::types::{Head, Type};
-use crate::vm::Machine;
+use crate::vm::{Lent, Machine};
 
 const NOWHERE: Span = Span { start: 0, end: 0 };
 
-type Function = RefCell<dyn FnMut(Value) -> serde_json::Result<Value>>;
+type Function = RefCell<dyn FnMut(&Machine, &Lent) -> Result<Given, Unfit>>;
 
 pub(super) enum Foreign {
-    Value(serde_json::Result<Value>),
+    Value(Result<Given, Unfit>),
     Function { arguments: RustType, result: RustType, function: Rc<Function> },
 }
 
 impl Foreign {
     pub fn value(value: impl Serialize) -> Self {
-        Self::Value(serde_json::to_value(value))
+        Self::Value(capture(value))
     }
 
     pub fn function<A: DeserializeOwned, R: Serialize + DeserializeOwned>(
         mut function: impl FnMut(A) -> R + 'static,
     ) -> Self {
-        let on_json =
-            move |arguments| serde_json::to_value(function(serde_json::from_value(arguments)?));
+        let untyped =
+            move |machine: &Machine, arguments: &Lent| capture(function(read(machine, arguments)?));
         Self::Function {
             arguments: RustType::of::<A>(),
             result: RustType::of::<R>(),
-            function: Rc::new(RefCell::new(on_json)),
+            function: Rc::new(RefCell::new(untyped)),
         }
     }
 
@@ -55,7 +58,7 @@ impl Foreign {
             InputSort::Value(ty) => linker.expand(input.part, ty).unwrap_or(Type::Unknown),
             _ => Type::Unknown,
         };
-        self.term_at(&name, &ty, Converter::new(linker, &ty), machine).map_err(|reason| {
+        self.term_at(&name, &ty, Datatypes::new(linker, &ty), machine).map_err(|reason| {
             let needs =
                 format!("`{}` needs `{}`", linker.module_of(input.part), linker.show_expanded(&ty));
             let error = Diagnostic::new(
@@ -70,17 +73,18 @@ impl Foreign {
         &self,
         name: &str,
         ty: &Type,
-        converter: Converter,
+        datatypes: Datatypes,
         machine: &mut Machine,
-    ) -> Result<Term, String> {
+    ) -> Result<Term, Unfit> {
         let (arguments, result, function) = match self {
             Self::Value(value) => {
-                let datum = converter.datum(value.as_ref().map_err(ToString::to_string)?, ty)?;
-                return Ok(calling(
-                    Primitive::ForeignCall,
-                    machine.add_foreign(move |_, _| Ok(datum.clone())),
-                    0,
-                ));
+                let (value, ty) = (value.clone()?, ty.clone());
+                datatypes.datum(&value, &ty)?;
+                // Made anew when it is needed, since copying a deep datum would recurse unguarded.
+                let number = machine.add_foreign(move |_, _| {
+                    datatypes.datum(&value, &ty).map_err(|reason| Fault::raised(reason.0))
+                });
+                return Ok(calling(Primitive::ForeignCall, number, 0));
             }
             Self::Function { arguments, result, function } => (arguments, result, function.clone()),
         };
@@ -94,19 +98,18 @@ impl Foreign {
             _ => Type::Apply(Head::Tuple, params.iter().copied().cloned().collect()),
         };
         for (verb, rust, own) in [("takes", arguments, &taken), ("returns", result, &returned)] {
-            if !rust.may_be(own, &converter) {
-                return Err(format!(
+            if !rust.may_be(own, &datatypes) {
+                return Err(Unfit(format!(
                     "the function {verb} `{}`, which is no `{}`",
                     rust.name,
-                    converter.show(own)
-                ));
+                    datatypes.show(own)
+                )));
             }
         }
         let name = name.to_owned();
         let number = machine.add_foreign(move |machine, arguments| {
-            let called = read(machine, arguments)
-                .and_then(|it| function.borrow_mut()(it).map_err(|cause| cause.to_string()));
-            let converted = called.and_then(|result| converter.datum(&result, &returned));
+            let called = function.borrow_mut()(machine, arguments);
+            let converted = called.and_then(|result| datatypes.datum(&result, &returned));
             converted
                 .map_err(|reason| Fault::raised(format!("in the Rust function `{name}`: {reason}")))
         });

@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 
 use super::foreign::Foreign;
 use super::{Error, Program};
-use crate::diagnostic::{Code, Diagnostic, Name, Sources, Span, decode};
+use crate::diagnostic::{Code, Diagnostic, Name, Sources, Span, decode, limits};
 use crate::link::{Goal, PackageId, Plan, Provider};
 use crate::manifest::{Bind, Binding, Located, Profile, Snippet};
 use crate::project::{self, Build, Cache, Options, Progress, Workspace};
@@ -130,6 +130,10 @@ impl Loader {
 
     /// Compiles and links, and reports every error found.
     pub fn link(self) -> Result<Program, Error> {
+        limits::with_room(|| self.link_here())
+    }
+
+    fn link_here(self) -> Result<Program, Error> {
         let (mut workspace, module) = self.workspace()?;
         let placeholders: Vec<_> =
             self.bindings.iter().map(|(name, _)| add_placeholder(&mut workspace, name)).collect();

@@ -1,10 +1,26 @@
 //! The public Rust API. Everything that is `pub` here is promised to every later release.
+//!
+//! | Part | Its job |
+//! |---|---|
+//! | [`loader`], [`program`] | Linking, and running what was linked |
+//! | [`foreign`] | Rust values and functions as terms that fill inputs |
+//! | [`capture`], [`given`], [`convert`] | Values on their way in |
+//! | [`read`] | Values on their way out |
+//! | [`shapes`] | Whether a Rust type can be one of ours |
 
+mod capture;
 mod convert;
+mod datatypes;
 mod foreign;
+mod given;
 mod loader;
 mod program;
+mod read;
 mod shapes;
+#[cfg(test)]
+mod tests;
+mod unfit;
+mod verbatim;
 
 pub use loader::Loader;
 pub use program::Program;

@@ -1,13 +1,20 @@
 //! Reading and calling the outputs of linked code.
 
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde_json::Value;
 
 use super::Error;
-use super::convert::{Converter, read};
+use super::capture::capture;
+use super::datatypes::Datatypes;
+use super::given::Given;
+use super::read::read;
+use super::unfit::Unfit;
 use crate::calculus::Fault;
-use crate::diagnostic::{Code, Diagnostic, count};
+use crate::calculus::data::Datum;
+use crate::diagnostic::{Code, Diagnostic, count, limits};
 use crate::host::{Host, Stop};
 use crate::link::{InstanceId, OutputId};
 use crate::project::{self, Build};
@@ -19,11 +26,20 @@ pub struct Program {
     root: InstanceId,
     running: project::Program,
     host: Host,
+    /// The outputs that have been called, by the name that the caller used.
+    callees: FxHashMap<String, Rc<Callee>>,
+}
+
+/// What every call of one output needs to know.
+struct Callee {
+    output: OutputId,
+    ty: Type,
+    datatypes: Datatypes,
 }
 
 impl Program {
     pub(super) fn new(build: Build, root: InstanceId, running: project::Program) -> Self {
-        Self { build, root, running, host: Host::new(vec![]) }
+        Self { build, root, running, host: Host::new(vec![]), callees: FxHashMap::default() }
     }
 
     /// The value of an output that is no function. An action is performed, for its result.
@@ -50,72 +66,87 @@ impl Program {
         output: &str,
         arguments: impl Serialize,
     ) -> Result<R, Error> {
-        self.running.machine.reset();
-        self.try_call(output, serde_json::to_value(arguments))
-            .map_err(|error| Error::new(&error, &self.build.sources))
+        limits::with_room_for_data(|| {
+            self.running.machine.reset();
+            let result = self.try_call(output, capture(arguments));
+            self.host.close_files();
+            result.map_err(|error| Error::new(&error, &self.build.sources))
+        })
     }
 
     fn try_call<R: DeserializeOwned>(
         &mut self,
         name: &str,
-        arguments: serde_json::Result<Value>,
+        arguments: Result<Given, Unfit>,
     ) -> Result<R, Box<Diagnostic>> {
-        let output = self.find(name)?;
-        let (linker, ty) =
-            (self.build.linker(), self.build.type_of(output).unwrap_or(Type::Unknown));
-        let mismatch = |what: &str, reason: String| {
-            Diagnostic::new(
-                Code::TypeMismatch,
-                format!("{what} of `{name}` does not fit: {reason}"),
-            )
-            .at(linker.output_place(output), format!("it has type `{}`", linker.show_expanded(&ty)))
-        };
-        let (params, result) = ty.signature();
-        let arguments = match (
-            arguments.map_err(|cause| mismatch("an argument", cause.to_string()))?,
-            params.len(),
-        ) {
-            (Value::Null, 0) => vec![],
-            (only, 1) => vec![only],
-            (Value::Array(several), wanted) if several.len() == wanted => several,
+        let callee = self.callee(name)?;
+        let (params, result) = callee.ty.signature();
+        let unfit_argument = |reason| self.mismatch("an argument", name, &callee, reason);
+        let given = arguments.map_err(unfit_argument)?;
+        let given = match (given.unwrapped(), params.len()) {
+            (Given::Unit | Given::None, 0) => &[][..],
+            (_, 1) => std::slice::from_ref(&given),
+            (Given::Items(several), wanted) if several.len() == wanted => several,
             (_, wanted) => {
-                return Err(mismatch(
-                    "the call",
-                    format!("it takes {}", count(wanted, "argument")),
-                )
-                .into());
+                let reason = Unfit(format!("it takes {}", count(wanted, "argument")));
+                return Err(self.mismatch("the call", name, &callee, reason));
             }
         };
-        let converter = Converter::new(linker, &ty);
         let arguments =
-            arguments.iter().zip(&params).map(|(argument, param)| converter.datum(argument, param));
-        let arguments = arguments
-            .collect::<Result<Vec<_>, _>>()
-            .map_err(|reason| mismatch("an argument", reason))?;
+            given.iter().zip(params).map(|(it, param)| callee.datatypes.datum(it, param));
+        let arguments = arguments.collect::<Result<_, _>>().map_err(unfit_argument)?;
 
-        let (build, running, host) = (&self.build, &mut self.running, &mut self.host);
-        let run = || {
-            running.evaluate(build, output)?;
-            arguments.into_iter().for_each(|argument| running.machine.push(argument));
-            if !params.is_empty() {
-                running.machine.call(params.len())?;
+        let ran = self.run(callee.output, arguments, result);
+        match ran.and(self.host.console.flush()) {
+            Ok(()) => read(&self.running.machine, self.running.machine.top())
+                .map_err(|reason| self.mismatch("the result", name, &callee, reason)),
+            Err(Stop::Failed(failure)) => {
+                Err(self.running.explain(&failure, &self.build.sources).into())
             }
-            if result.head() == Some(&Head::Io) {
-                running.perform(host, Some(build))
-            } else {
-                Ok(())
-            }
-        };
-        match run().and(host.console.flush()) {
-            Ok(()) => read(&running.machine, running.machine.top())
-                .map_err(|reason| mismatch("the result", reason).into()),
-            Err(Stop::Failed(failure)) => Err(running.explain(&failure, &build.sources).into()),
             Err(Stop::Exit(status)) => {
                 Err(Fault::raised(format!("the program exited with status {status}"))
                     .diagnostic()
                     .into())
             }
         }
+    }
+
+    /// Leaves the result on top of the machine.
+    fn run(&mut self, output: OutputId, arguments: Vec<Datum>, result: &Type) -> Result<(), Stop> {
+        let Self { build, running, host, .. } = self;
+        running.evaluate(build, output)?;
+        if let count @ 1.. = arguments.len() {
+            arguments.into_iter().for_each(|argument| running.machine.push(argument));
+            running.machine.call(count)?;
+        }
+        if result.head() == Some(&Head::Io) { running.perform(host, Some(build)) } else { Ok(()) }
+    }
+
+    fn mismatch(&self, what: &str, name: &str, callee: &Callee, reason: Unfit) -> Box<Diagnostic> {
+        let linker = self.build.linker();
+        let ty = linker.show_expanded(&callee.ty);
+        Diagnostic::new(Code::TypeMismatch, format!("{what} of `{name}` does not fit: {reason}"))
+            .at(linker.output_place(callee.output), format!("it has type `{ty}`"))
+            .into()
+    }
+
+    fn callee(&mut self, name: &str) -> Result<Rc<Callee>, Box<Diagnostic>> {
+        if let Some(known) = self.callees.get(name) {
+            return Ok(known.clone());
+        }
+        let callee = limits::with_room(|| {
+            self.find(name).map(|output| {
+                let ty = self.build.type_of(output).unwrap_or(Type::Unknown);
+                Rc::new(Callee { output, datatypes: Datatypes::new(self.build.linker(), &ty), ty })
+            })
+        })?;
+        self.callees.insert(name.to_owned(), callee.clone());
+        Ok(callee)
+    }
+
+    #[cfg(test)]
+    pub(super) fn footprint(&self) -> usize {
+        self.running.machine.footprint() + self.host.open_files() + self.callees.len()
     }
 
     fn find(&self, name: &str) -> Result<OutputId, Box<Diagnostic>> {

@@ -301,6 +301,11 @@ impl Heap {
         self.old.words
     }
 
+    #[cfg(test)]
+    pub fn words(&self) -> usize {
+        self.young.words + self.old.words + self.permanent.words + self.spare.len() * CHUNK_WORDS
+    }
+
     /// Keeps what `roots` reaches and updates the roots. Any other value is dangling afterwards.
     /// A partial collection looks only at young objects, and needs only the roots that may be young.
     pub fn collect(&mut self, is_full: bool, roots: impl FnOnce(&mut Collector)) {

@@ -112,7 +112,7 @@ impl Machine {
 
     /// Pushes the value of a definition, evaluating it if this is its first use.
     pub fn push_slot(&mut self, slot: Slot) -> Result<(), Failure> {
-        let reader = self.compile_reader(slot);
+        let reader = self.reader(slot);
         self.held.push(reader);
         self.held.push(Value::UNIT);
         self.call(1)
@@ -145,6 +145,14 @@ impl Machine {
     pub fn unmet_expectation(&self) -> Option<(&[Lent], Frame)> {
         let (sides, address) = self.unmet.as_ref()?;
         Some((Heap::lend(sides), *self.frames_at(*address).first()?))
+    }
+
+    /// A count of all that the machine holds, in words and in entries of its tables.
+    #[cfg(test)]
+    pub fn footprint(&self) -> usize {
+        let code = self.code.instructions.len() + self.code.faults.len() + self.code.sites.len();
+        let slots = self.slots.values.len() + self.slots.recently_set.len();
+        code + slots + self.heap.words() + self.stack.capacity() + self.held.capacity()
     }
 
     fn run(&mut self, count: usize) -> Result<(), Fault> {
@@ -245,7 +253,7 @@ impl Machine {
             }),
             Datum::Bool(truth) => Value::bool(truth),
             Datum::Str(text) => self.heap.allocate_text(&text, lifetime),
-            compound => limits::deep(|| self.allocate_compound(compound, lifetime)),
+            compound => limits::deep_in_data(|| self.allocate_compound(compound, lifetime)),
         }
     }
 

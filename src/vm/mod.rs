@@ -32,3 +32,4 @@ pub(crate) use action::Performance;
 pub(crate) use machine::{Limits, Machine, Settings};
 pub(crate) use slots::Slot;
 pub(crate) use trace::{Failure, Frame};
+pub(crate) use value::Lent;

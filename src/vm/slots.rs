@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::value::Value;
@@ -31,6 +32,8 @@ pub(super) struct Slots {
     pub early_calls: Vec<(u32, Option<u32>)>,
     /// How many summaries are being worked out, each for the one before.
     pub open_summaries: u32,
+    /// For each slot that a caller has asked for, the function that gives its value.
+    pub readers: FxHashMap<Slot, Value>,
     states: Vec<State>,
     modules: Vec<Module>,
 }

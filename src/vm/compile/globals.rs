@@ -5,7 +5,7 @@ use super::emit::Assembly;
 use super::{Compiler, Target};
 use crate::calculus::data::{Datum, show_literal};
 use crate::calculus::{AnyTerm, Arena, ArenaTerm};
-use crate::diagnostic::Span;
+use crate::diagnostic::{Span, limits};
 use crate::syntax::tree::Literal;
 use crate::vm::heap::Lifetime;
 use crate::vm::instruction::Instruction;
@@ -26,7 +26,7 @@ impl Machine {
             depth: 0,
             scratch,
         };
-        let result = compile(&mut compiler);
+        let result = limits::with_room(|| compile(&mut compiler));
         self.scratch = compiler.scratch;
         result
     }
@@ -42,15 +42,21 @@ impl Machine {
         read(self, &term)
     }
 
-    /// A function that ignores its argument and gives the value in `slot`.
-    pub(in crate::vm) fn compile_reader(&mut self, slot: Slot) -> Value {
+    /// A function that ignores its argument and gives the value in `slot`. Code is never freed,
+    /// so each slot gets only one.
+    pub(in crate::vm) fn reader(&mut self, slot: Slot) -> Value {
+        if let Some(&known) = self.slots.readers.get(&slot) {
+            return known;
+        }
         let span = Span::default();
         let (entry, _) = self.with_compiler(slot, |it| {
             it.function(Parameters::Strict(&[&it.spare_symbol()]), span, |it| {
                 it.deliver(Target::Return, span, |it, to| it.global(slot, to, span));
             })
         });
-        self.closure_without_captures(Key::new(value::Kind::Closure, 1), entry)
+        let reader = self.closure_without_captures(Key::new(value::Kind::Closure, 1), entry);
+        self.slots.readers.insert(slot, reader);
+        reader
     }
 
     pub(in crate::vm) fn compile_value(&mut self, slot: Slot) -> usize {

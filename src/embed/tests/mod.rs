@@ -1,0 +1,5 @@
+//! What crosses between Rust and a program, and what crossing costs.
+
+mod resources;
+mod types;
+mod values;
