@@ -7,6 +7,7 @@ use super::editor::{Document, Editor};
 use crate::diagnostic::{Code, Diagnostic, FileId, decode};
 use crate::link::{PartId, UnitId};
 use crate::manifest::FILE_NAME;
+use crate::project::files::relative_name;
 use crate::project::{Build, Cache, Options, Progress, Workspace, find_root};
 
 /// What the command line says about linking.
@@ -129,9 +130,13 @@ fn include(workspace: &mut Workspace, document: &Document) {
     }
     let stem = document.paths.first().and_then(|path| path.file_stem()?.to_str());
     let name = format!("{}.bind", stem.unwrap_or("untitled"));
+    let is_document = |file: &String| {
+        let mut paths = document.paths.iter();
+        workspace.root.as_ref().is_some_and(|root| paths.any(|it| relative_name(it, root) == *file))
+    };
     match decode(&name, document.text.as_bytes()) {
         Ok(text) => _ = workspace.add_text(&name, &document.uri, &text),
-        Err(_) if workspace.diagnostics.iter().any(|it| it.message.contains(&name)) => {}
+        Err(_) if workspace.diagnostics.iter().any(|it| it.files.iter().any(is_document)) => {}
         Err(error) => workspace.diagnostics.push(error),
     }
 }

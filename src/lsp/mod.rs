@@ -7,11 +7,13 @@
 //! | Part | Its job |
 //! |---|---|
 //! | [`transport`], [`protocol`], [`server`] | Messages, and the order in which things happen |
+//! | [`abilities`] | What the editor has declared that it understands |
 //! | [`editor`] | Open documents, URIs, and positions as the editor counts them |
 //! | [`projects`], [`analysis`] | Which builds there are, and keeping them fresh |
 //! | [`names`] | What each name in a source file or a manifest means |
 //! | [`features`] | One file for each thing that an editor can show |
 
+mod abilities;
 mod analysis;
 mod editor;
 mod features;

@@ -3,6 +3,11 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use super::abilities::{Abilities, FixForm};
+
+/// The one command, which carries out a quick fix.
+pub(super) const FIX_COMMAND: &str = "bindery.fix";
+
 /// Both count from zero, and `character` counts UTF-16 code units.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(super) struct Position {
@@ -57,9 +62,9 @@ pub(super) struct ContentChange {
     pub text: String,
 }
 
-pub(super) fn capabilities() -> Value {
+pub(super) fn capabilities(editor: &Abilities) -> Value {
     const WHOLE_TEXT: u8 = 1;
-    json!({
+    let mut result = json!({
         "serverInfo": { "name": "bindery", "version": env!("CARGO_PKG_VERSION") },
         "capabilities": {
             "positionEncoding": "utf-16",
@@ -71,10 +76,21 @@ pub(super) fn capabilities() -> Value {
             "completionProvider": { "triggerCharacters": [".", "/"] },
             "documentSymbolProvider": true,
             "documentFormattingProvider": true,
-            "codeActionProvider": { "codeActionKinds": ["quickfix"] },
             "workspace": { "workspaceFolders": { "supported": true, "changeNotifications": true } },
         },
-    })
+    });
+    let offered = &mut result["capabilities"];
+    match editor.fix_form {
+        FixForm::Action => {
+            offered["codeActionProvider"] = json!({ "codeActionKinds": ["quickfix"] })
+        }
+        FixForm::Command => {
+            offered["codeActionProvider"] = true.into();
+            offered["executeCommandProvider"] = json!({ "commands": [FIX_COMMAND] });
+        }
+        FixForm::Message => offered["codeActionProvider"] = false.into(),
+    }
+    result
 }
 
 /// Asks to hear of files that change outside the editor.
@@ -85,8 +101,4 @@ pub(super) fn file_watchers() -> Value {
         "method": "workspace/didChangeWatchedFiles",
         "registerOptions": { "watchers": watchers.map(|glob| json!({ "globPattern": glob })) },
     }] })
-}
-
-pub(super) fn markdown(text: &str) -> Value {
-    json!({ "kind": "markdown", "value": text })
 }

@@ -11,6 +11,7 @@ use lsp_server::{ErrorCode, Message, Notification, Request, RequestId, Response}
 use serde::Deserialize;
 use serde_json::Value;
 
+use super::abilities::{Abilities, FixForm};
 use super::analysis::Settings;
 use super::editor::{Editor, path_of};
 use super::features::{self, Publisher, Refusal};
@@ -20,7 +21,8 @@ use super::transport::{Incoming, send};
 
 pub(super) struct Server {
     stage: Stage,
-    can_watch_files: bool,
+    /// How many requests the server has made of the editor.
+    requests: i32,
     editor: Editor,
     projects: Projects,
     publisher: Publisher,
@@ -37,7 +39,7 @@ impl Server {
     pub fn new(settings: Settings) -> Self {
         Self {
             stage: Stage::Starting,
-            can_watch_files: false,
+            requests: 0,
             editor: Editor::default(),
             projects: Projects::new(settings),
             publisher: Publisher::default(),
@@ -106,13 +108,18 @@ impl Server {
                 Ok(Value::Null)
             }
             _ if is_cancelled => refuse(ErrorCode::RequestCanceled, "the request was cancelled"),
+            (_, "workspace/executeCommand")
+                if self.editor.abilities.fix_form == FixForm::Command =>
+            {
+                self.catch_up()?;
+                match guarded(|| features::edit_of_command(params, &self.projects, &self.editor)) {
+                    Ok(edit) => Ok(self.ask("workspace/applyEdit", edit).map(|()| Value::Null)?),
+                    refusal => refusal,
+                }
+            }
             _ => {
                 self.catch_up()?;
-                // Answering changes nothing, so a bug in one feature need not end the session.
-                let answer = || features::answer(&method, params, &self.projects, &self.editor);
-                catch_unwind(AssertUnwindSafe(answer)).unwrap_or_else(|_| {
-                    refuse(ErrorCode::InternalError, "this is a bug; the server's log says where")
-                })
+                guarded(|| features::answer(&method, params, &self.projects, &self.editor))
             }
         };
         send(match answer {
@@ -121,15 +128,21 @@ impl Server {
         })
     }
 
+    /// Nothing depends on the editor's response, so none is waited for.
+    fn ask(&mut self, method: &str, params: Value) -> io::Result<()> {
+        let id = RequestId::from(self.requests);
+        self.requests += 1;
+        send(Request::new(id, method.to_owned(), params))
+    }
+
     fn initialize(&mut self, params: &Value) -> Value {
         self.stage = Stage::Running;
-        let watching = &params["capabilities"]["workspace"]["didChangeWatchedFiles"];
-        self.can_watch_files = watching["dynamicRegistration"] == true;
+        self.editor.abilities = Abilities::declared(&params["capabilities"]);
         self.editor.folders = folders_in(&params["workspaceFolders"]);
         if self.editor.folders.is_empty() {
             self.editor.folders.extend(params["rootUri"].as_str().and_then(path_of));
         }
-        protocol::capabilities()
+        protocol::capabilities(&self.editor.abilities)
     }
 
     /// A notification has no reply, so one that is unknown or malformed is dropped.
@@ -137,9 +150,8 @@ impl Server {
         match method.as_str() {
             "initialized" => {
                 self.projects.note_change_on_disk();
-                if self.can_watch_files {
-                    let (id, method) = (RequestId::from(0), "client/registerCapability".to_owned());
-                    send(Request::new(id, method, protocol::file_watchers()))?;
+                if self.editor.abilities.watches_files {
+                    self.ask("client/registerCapability", protocol::file_watchers())?;
                 }
             }
             "workspace/didChangeWorkspaceFolders" => {
@@ -174,6 +186,14 @@ impl Server {
             self.publisher.owe(uri);
         }
     }
+}
+
+/// Answering changes nothing, so a bug in one feature need not end the session.
+fn guarded(answer: impl FnOnce() -> Result<Value, Refusal>) -> Result<Value, Refusal> {
+    catch_unwind(AssertUnwindSafe(answer)).unwrap_or_else(|_| {
+        let reason = "this is a bug; the server's log says where";
+        Err(Refusal(ErrorCode::InternalError, reason.to_owned()))
+    })
 }
 
 fn cancelled_request(incoming: &Incoming) -> Option<RequestId> {

@@ -12,6 +12,7 @@ pub(super) use document::{Document, project_around};
 pub(super) use page::Page;
 pub(super) use uri::{path_of, uri_of};
 
+use super::abilities::Abilities;
 use super::protocol::{Location, TextDocument};
 use crate::diagnostic::{FileId, Place, Sources};
 use crate::project::files::read_text;
@@ -21,6 +22,7 @@ use standard::StandardFiles;
 pub(super) struct Editor {
     /// The folders of its workspace.
     pub folders: Vec<PathBuf>,
+    pub abilities: Abilities,
     documents: BTreeMap<String, Document>,
     standard: StandardFiles,
 }

@@ -46,7 +46,9 @@ impl Publisher {
         let notify = |uri: String| {
             let reports = self.published.get(&uri).map_or(&[][..], Vec::as_slice);
             let mut params = json!({ "uri": uri, "diagnostics": reports });
-            if let Some(version) = editor.document(&uri).and_then(|it| it.version) {
+            if editor.abilities.reads_diagnostic_versions
+                && let Some(version) = editor.document(&uri).and_then(|it| it.version)
+            {
                 params["version"] = version.into();
             }
             Notification::new("textDocument/publishDiagnostics".to_owned(), params)
@@ -128,14 +130,19 @@ fn stand_in_files(diagnostic: &Diagnostic, home: &Home, editor: &Editor) -> Vec<
     };
     let manifest = root.join(FILE_NAME);
     let open = editor.documents().find(|it| it.paths.contains(&manifest));
-    let named = editor.documents().filter(|document| {
-        document.paths.iter().any(|path| diagnostic.message.contains(&relative_name(path, root)))
-    });
+    let is_named = |name: String| match &diagnostic.files[..] {
+        [] => diagnostic.message.contains(&name),
+        files => files.contains(&name),
+    };
+    let named = editor
+        .documents()
+        .filter(|document| document.paths.iter().any(|path| is_named(relative_name(path, root))));
     let manifest = open.map_or_else(|| uri_of(&manifest), |it| it.uri.clone());
     [manifest].into_iter().chain(named.map(|it| it.uri.clone())).collect()
 }
 
-/// The diagnostic as shown at one of its labels. The others become related information.
+/// The diagnostic as shown at one of its labels. The others become related information, or
+/// else lines of the message.
 pub(super) fn report(
     diagnostic: &Diagnostic,
     shown: Option<&Label>,
@@ -146,20 +153,29 @@ pub(super) fn report(
     const ERROR: u8 = 1;
     const WARNING: u8 = 2;
     let remark = shown.map(|it| it.message.clone()).filter(|it| !diagnostic.message.contains(it));
-    let lines =
-        [diagnostic.message.clone()].into_iter().chain(remark).chain(diagnostic.all_notes());
-    let related =
-        diagnostic.labels.iter().filter(|&label| Some(label) != shown).filter_map(|label| {
-            let message =
-                if label.message.is_empty() { &diagnostic.message } else { &label.message };
-            Some(json!({ "location": editor.location(sources, label.place)?, "message": message }))
-        });
-    json!({
+    let mut lines = vec![diagnostic.message.clone()];
+    lines.extend(remark);
+    let mut report = json!({
         "range": range,
         "severity": if diagnostic.is_error() { ERROR } else { WARNING },
         "code": diagnostic.code.spelling(),
         "source": "bindery",
-        "message": lines.collect::<Vec<_>>().join("\n"),
-        "relatedInformation": related.collect::<Vec<_>>(),
-    })
+    });
+    let others = diagnostic.labels.iter().filter(|&label| Some(label) != shown);
+    if editor.abilities.shows_related_information {
+        let related = |label: &Label| {
+            let message =
+                if label.message.is_empty() { &diagnostic.message } else { &label.message };
+            Some(json!({ "location": editor.location(sources, label.place)?, "message": message }))
+        };
+        report["relatedInformation"] = others.filter_map(related).collect();
+    } else {
+        lines.extend(others.map(|label| match label.message.as_str() {
+            "" => format!("see {}", sources.locate(label.place)),
+            message => format!("{}: {message}", sources.locate(label.place)),
+        }));
+    }
+    lines.extend(diagnostic.all_notes());
+    report["message"] = lines.join("\n").into();
+    report
 }

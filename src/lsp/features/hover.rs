@@ -8,7 +8,6 @@ use crate::link::{InstanceId, Linker, Provider};
 use crate::lsp::names::{
     Examined, Meaning, Referent, Sort, at_cursor, constructor_type, declared_names, manifest_names,
 };
-use crate::lsp::protocol::markdown;
 use crate::module::{InputSort, OutputSort};
 use crate::syntax::normalize;
 use crate::syntax::tree::{Declaration, DeclarationKind};
@@ -41,9 +40,12 @@ pub(super) fn hover(question: &Question) -> Option<Value> {
     let Heading { code, doc } = own.or_else(|| heading_in_link(linker, &meaning))?;
     let doc = if doc.is_empty() { provider_doc(linker, &meaning) } else { doc };
     let wires = wiring::explain(&analysis.build, question.editor, &meaning.inputs);
-    let sections = [format!("```bindery\n{}\n```", shortened(&code)), doc, wires];
+    let format = question.editor.abilities.hover_format;
+    let sections = [format.code_block(&shortened(&code)), doc, wires];
     let sections: Vec<_> = sections.into_iter().filter(|it| !it.is_empty()).collect();
-    Some(json!({ "contents": markdown(&sections.join("\n\n")), "range": cursor.page.range(span) }))
+    Some(
+        json!({ "contents": format.content(&sections.join("\n\n")), "range": cursor.page.range(span) }),
+    )
 }
 
 /// `None` for what only the linker can describe: a module, or another module's type.

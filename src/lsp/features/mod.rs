@@ -19,7 +19,7 @@ use super::analysis::Analysis;
 use super::editor::{Document, Editor, Page};
 use super::names::{Examined, Meaning, at_cursor, manifest_names};
 use super::projects::Projects;
-use super::protocol::DocumentParams;
+use super::protocol::{DocumentParams, FIX_COMMAND};
 use crate::diagnostic::FileId;
 
 /// Why a request gets an error and no answer.
@@ -65,15 +65,45 @@ pub(super) fn answer(
             ));
         }
     };
-    let invalid = |reason| Refusal(ErrorCode::InvalidParams, reason);
     if params[needed].is_null() {
         return Err(invalid(format!("missing field `{needed}`")));
     }
+    Ok(ask(feature, params, projects, editor)?.unwrap_or_default())
+}
+
+/// The parameters of `workspace/applyEdit` for a quick fix that was offered as a command. The edit is
+/// worked out now, since the manifest may have changed after the offer.
+pub(super) fn edit_of_command(
+    params: Value,
+    projects: &Projects,
+    editor: &Editor,
+) -> Result<Value, Refusal> {
+    if params["command"] != FIX_COMMAND {
+        return Err(invalid(format!("there is no command {}", params["command"])));
+    }
+    let [place, title] = [0, 1].map(|index| &params["arguments"][index]);
+    let edit = ask(|it| quick_fix::chosen(it, title.as_str()?), place.clone(), projects, editor)?;
+    edit.ok_or_else(|| {
+        let reason = "this fix no longer applies; ask for the fixes again";
+        Refusal(ErrorCode::RequestFailed, reason.to_owned())
+    })
+}
+
+fn ask(
+    feature: impl FnOnce(&Question) -> Option<Value>,
+    params: Value,
+    projects: &Projects,
+    editor: &Editor,
+) -> Result<Option<Value>, Refusal> {
     let params = DocumentParams::deserialize(params).map_err(|error| invalid(error.to_string()))?;
     let uri = &params.text_document.uri;
     let on_disk = editor.document(uri).is_none().then(|| editor.read(uri)).flatten();
-    let Some(document) = editor.document(uri).or(on_disk.as_ref()) else { return Ok(Value::Null) };
-    Ok(feature(&Question { projects, editor, document, params }).unwrap_or_default())
+    let document = editor.document(uri).or(on_disk.as_ref());
+    Ok(document.and_then(|document| feature(&Question { projects, editor, document, params })))
+}
+
+fn invalid(reason: String) -> Refusal {
+    Refusal(ErrorCode::InvalidParams, reason)
 }
 
 impl<'a> Question<'a> {

@@ -6,17 +6,46 @@ use toml_edit::{DocumentMut, InlineTable, Item, Key};
 use super::Question;
 use super::diagnostics::{report, underlined};
 use crate::diagnostic::{FileId, Label, ManifestFix};
+use crate::lsp::abilities::FixForm;
 use crate::lsp::analysis::Analysis;
 use crate::lsp::editor::Editor;
+use crate::lsp::protocol::{FIX_COMMAND, Range};
 use crate::manifest::FILE_NAME;
 
+struct Fix {
+    title: String,
+    /// The diagnostic that it mends, as the editor was sent it.
+    report: Value,
+    edit: Value,
+}
+
 pub(super) fn quick_fixes(question: &Question) -> Option<Value> {
-    let (editor, wanted) = (question.editor, question.params.range?);
     let only = question.params.context["only"].as_array();
     if only.is_some_and(|kinds| !kinds.contains(&json!("quickfix"))) {
         return None;
     }
-    let mut actions = Vec::new();
+    let range = question.params.range?;
+    let place = json!({ "textDocument": { "uri": question.document.uri }, "range": range });
+    let offer = |Fix { title, report, edit }| match question.editor.abilities.fix_form {
+        FixForm::Action => Some(
+            json!({ "title": title, "kind": "quickfix", "diagnostics": [report], "edit": edit }),
+        ),
+        FixForm::Command => {
+            Some(json!({ "title": title, "command": FIX_COMMAND, "arguments": [place, title] }))
+        }
+        FixForm::Message => None,
+    };
+    Some(fixes(question, range).into_iter().filter_map(offer).collect())
+}
+
+/// The fix with this title, as the parameters of `workspace/applyEdit`.
+pub(super) fn chosen(question: &Question, title: &str) -> Option<Value> {
+    let fix = fixes(question, question.params.range?).into_iter().find(|it| it.title == title)?;
+    Some(json!({ "label": title, "edit": fix.edit }))
+}
+
+fn fixes(question: &Question, wanted: Range) -> Vec<Fix> {
+    let (editor, mut fixes) = (question.editor, Vec::new());
     for (analysis, file) in question.projects.holders(question.document) {
         let sources = &analysis.build.sources;
         let range_of = |label: &Label| editor.page(sources, file).range(label.place.span);
@@ -31,18 +60,17 @@ pub(super) fn quick_fixes(question: &Question) -> Option<Value> {
                 continue;
             };
             let report = report(diagnostic, Some(label), range_of(label), sources, editor);
-            actions.extend(diagnostic.fixes.iter().filter_map(|fix| {
+            fixes.extend(diagnostic.fixes.iter().filter_map(|fix| {
                 let ManifestFix { table, key, value, .. } = fix;
-                Some(json!({
-                    "title": format!("Write `{key} = {value}` under [{table}] in {FILE_NAME}"),
-                    "kind": "quickfix",
-                    "diagnostics": [report],
-                    "edit": workspace_edit(analysis, editor, fix)?,
-                }))
+                Some(Fix {
+                    title: format!("Write `{key} = {value}` under [{table}] in {FILE_NAME}"),
+                    report: report.clone(),
+                    edit: workspace_edit(analysis, editor, fix)?,
+                })
             }));
         }
     }
-    Some(actions.into())
+    fixes
 }
 
 fn workspace_edit(analysis: &Analysis, editor: &Editor, fix: &ManifestFix) -> Option<Value> {

@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use super::Question;
 use crate::diagnostic::Span;
 use crate::lsp::editor::Page;
+use crate::lsp::protocol::Range;
 use crate::syntax::parse_module;
 use crate::syntax::tree::{Binding, Declaration, DeclarationKind, Ident, Module};
 
@@ -12,6 +13,7 @@ use crate::syntax::tree::{Binding, Declaration, DeclarationKind, Ident, Module};
 #[derive(Clone, Copy)]
 enum Kind {
     Module = 2,
+    Class = 5,
     Method = 6,
     Enum = 10,
     Interface = 11,
@@ -22,22 +24,75 @@ enum Kind {
     TypeParameter = 26,
 }
 
+impl Kind {
+    /// The nearest among the kinds that every editor knows.
+    fn older(self) -> Self {
+        match self {
+            Self::EnumMember => Self::Constant,
+            Self::Struct | Self::TypeParameter => Self::Class,
+            known => known,
+        }
+    }
+}
+
+struct Symbol {
+    name: String,
+    detail: &'static str,
+    kind: Kind,
+    whole: Range,
+    name_range: Range,
+    children: Vec<Symbol>,
+}
+
 pub(super) fn symbols(question: &Question) -> Option<Value> {
     let (sources, file) = question.document.alone().filter(|_| !question.document.is_manifest)?;
     let page = Page::new(&sources, file, question.document.has_mark());
     let (module, _) = parse_module(file, page.text());
-    Some(module.declarations.iter().flat_map(|it| symbols_of(it, &module, page)).collect())
+    let outline = module.declarations.iter().flat_map(|it| symbols_of(it, &module, page));
+    Some(match question.editor.abilities.nests_symbols {
+        true => outline.map(|it| it.nested(question)).collect(),
+        false => outline.flat_map(|it| it.flat(question, None)).collect(),
+    })
 }
 
-fn symbols_of(declaration: &Declaration, module: &Module, page: Page) -> Vec<Value> {
-    let symbol = |name: &Ident, detail: &str, kind: Kind, whole: Span| {
+impl Symbol {
+    /// The protocol's `DocumentSymbol`.
+    fn nested(&self, question: &Question) -> Value {
+        let mut symbol = json!({
+            "name": self.name, "detail": self.detail, "kind": self.kind_number(question),
+            "range": self.whole, "selectionRange": self.name_range,
+        });
+        if !self.children.is_empty() {
+            symbol["children"] = self.children.iter().map(|it| it.nested(question)).collect();
+        }
+        symbol
+    }
+
+    /// A `SymbolInformation` for it, and then one for each of its children.
+    fn flat(&self, question: &Question, container: Option<&str>) -> Vec<Value> {
+        let mut symbol = json!({
+            "name": self.name, "kind": self.kind_number(question),
+            "location": { "uri": question.document.uri, "range": self.whole },
+        });
+        if let Some(container) = container {
+            symbol["containerName"] = container.into();
+        }
+        let children = self.children.iter().flat_map(|it| it.flat(question, Some(&self.name)));
+        [symbol].into_iter().chain(children).collect()
+    }
+
+    fn kind_number(&self, question: &Question) -> u8 {
+        question.editor.abilities.symbol_kinds.choose(self.kind as u8, self.kind.older() as u8)
+    }
+}
+
+fn symbols_of(declaration: &Declaration, module: &Module, page: Page) -> Vec<Symbol> {
+    let symbol = |name: &Ident, detail: &'static str, kind: Kind, whole: Span| {
         // Editors refuse a blank name, which a test's title or a name in backquotes can be.
         let shown =
             if name.name.trim().is_empty() { &page.text()[name.span.range()] } else { &name.name };
-        json!({
-            "name": shown, "detail": detail, "kind": kind as u8,
-            "range": page.range(whole), "selectionRange": page.range(name.span),
-        })
+        let (whole, name_range) = (page.range(whole), page.range(name.span));
+        Symbol { name: shown.to_owned(), detail, kind, whole, name_range, children: vec![] }
     };
     let only = |name, detail, kind| vec![symbol(name, detail, kind, declaration.span)];
     let kind_of = |it: &Binding| if it.params.is_empty() { Kind::Constant } else { Kind::Function };
@@ -53,7 +108,7 @@ fn symbols_of(declaration: &Declaration, module: &Module, page: Page) -> Vec<Val
                 only(&head.name, if *exported { "export type" } else { "type" }, Kind::Enum);
             let constructors =
                 variants.iter().map(|it| symbol(&it.name, "", Kind::EnumMember, it.name.span));
-            datatype[0]["children"] = constructors.collect();
+            datatype[0].children = constructors.collect();
             datatype
         }
         DeclarationKind::Let { bindings, .. } => match &bindings[..] {

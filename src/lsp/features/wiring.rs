@@ -1,4 +1,4 @@
-//! What fills an input and by which rule, in Markdown. It is `bindery why` for one hover.
+//! What fills an input and by which rule. It is `bindery why` for one hover.
 
 use indexmap::IndexMap;
 
@@ -72,9 +72,8 @@ impl Teller<'_> {
         let sources = &self.build.sources;
         let source = sources.get(place.file);
         let line = source.line_of(place.span.start as usize) + 1;
-        match self.editor.uri(sources, place.file) {
-            Some(uri) => format!(" ([{}:{line}]({uri}#L{line}))", source.name),
-            None => String::new(),
-        }
+        let Some(uri) = self.editor.uri(sources, place.file) else { return String::new() };
+        let (title, target) = (format!("{}:{line}", source.name), format!("{uri}#L{line}"));
+        format!(" ({})", self.editor.abilities.hover_format.link(&title, &target))
     }
 }

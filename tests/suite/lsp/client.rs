@@ -32,7 +32,7 @@ impl Client {
     /// Names no root folder, so the server must find each project from its files.
     pub fn start(project: Project, flags: &[&str]) -> Self {
         let mut client = Self::spawn(project, flags);
-        client.initialize(json!({ "capabilities": {} }));
+        client.initialize(json!({ "capabilities": every_capability() }));
         client
     }
 
@@ -204,6 +204,27 @@ impl Drop for Client {
         _ = self.server.kill();
         _ = self.server.wait();
     }
+}
+
+/// All that the server can make use of, except the watching of files.
+pub fn every_capability() -> Value {
+    let (formats, kinds) =
+        (["markdown", "plaintext"], json!({ "valueSet": Vec::from_iter(1..=26) }));
+    json!({
+        "workspace": { "applyEdit": true },
+        "textDocument": {
+            "hover": { "contentFormat": formats },
+            "completion": {
+                "completionItem": { "documentationFormat": formats },
+                "completionItemKind": kinds,
+            },
+            "documentSymbol": { "hierarchicalDocumentSymbolSupport": true, "symbolKind": kinds },
+            "publishDiagnostics": { "relatedInformation": true, "versionSupport": true },
+            "codeAction": {
+                "codeActionLiteralSupport": { "codeActionKind": { "valueSet": ["quickfix"] } },
+            },
+        },
+    })
 }
 
 pub fn frame(body: impl ToString) -> String {

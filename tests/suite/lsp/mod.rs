@@ -1,5 +1,6 @@
 //! The language server, driven over its standard input and output as an editor drives it.
 
+mod capabilities;
 mod client;
 mod completion;
 mod diagnostics;

@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 
 use super::Question;
 use crate::diagnostic::Span;
+use crate::lsp::abilities::Format;
 use crate::lsp::editor::Page;
-use crate::lsp::protocol::markdown;
 use crate::syntax::{is_identifier, quote_name};
 
 struct Item {
@@ -28,9 +28,17 @@ enum Kind {
     Constructor = 4,
     Field = 5,
     Variable = 6,
+    Class = 7,
     Module = 9,
     Keyword = 14,
     Type = 22,
+}
+
+impl Kind {
+    /// The nearest among the kinds that every editor knows.
+    fn older(self) -> Self {
+        if self == Self::Type { Self::Class } else { self }
+    }
 }
 
 /// The items, nearest first, and the offset of the text that each replaces up to the cursor.
@@ -52,15 +60,20 @@ pub(super) fn completion(question: &Question) -> Option<Value> {
         false => source::offer(analysis, file, page.text(), cursor, is_unasked)?,
     };
     let range = page.range(Span::new(start..cursor));
+    let abilities = &question.editor.abilities;
     let mut seen = rustc_hash::FxHashSet::default();
     let items = items.into_iter().filter(|item| seen.insert(item.label.clone()));
     let items = items.enumerate().map(|(rank, Item { label, kind, detail, doc })| {
+        let kind = abilities.completion_kinds.choose(kind as u8, kind.older() as u8);
         let mut item = json!({
-            "label": label, "kind": kind as u8, "detail": detail,
+            "label": label, "kind": kind, "detail": detail,
             "sortText": format!("{rank:05}"), "textEdit": { "range": range, "newText": label },
         });
         if !doc.is_empty() {
-            item["documentation"] = markdown(&doc);
+            item["documentation"] = match abilities.completion_format {
+                Format::Plain => doc.into(),
+                Format::Markdown => Format::Markdown.content(&doc),
+            };
         }
         item
     });
