@@ -3,10 +3,11 @@
 use std::borrow::Cow;
 
 use num_bigint::BigInt;
+use rustc_hash::FxHashMap;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::Located;
+use super::{Located, number};
 use crate::diagnostic::{Code, Diagnostic, FileId, Place, Span};
 use crate::syntax::normalize;
 
@@ -18,7 +19,7 @@ pub(super) struct Node {
 
 #[derive(Clone, Debug)]
 pub(super) enum Value {
-    /// A date is read as its text.
+    /// A date is read as the text that was written.
     String(String),
     Integer(BigInt),
     Float(f64),
@@ -45,7 +46,7 @@ impl Value {
 
 pub(super) fn parse(file: FileId, text: &str) -> Result<Table, Box<Diagnostic>> {
     match DeTable::parse(&with_plain_spaces(text)) {
-        Ok(document) => Ok(table(file, document.get_ref())),
+        Ok(document) => table(file, text, document.get_ref()),
         Err(error) => Err(Box::new(syntax_error(file, text, &error))),
     }
 }
@@ -53,34 +54,47 @@ pub(super) fn parse(file: FileId, text: &str) -> Result<Table, Box<Diagnostic>> 
 /// One value on its own, as after `--set NAME=`. Its spans count from `offset`.
 pub(super) fn parse_value(file: FileId, text: &str, offset: usize) -> Option<Node> {
     let padded = format!("x={:offset$}{}", "", &text[offset..], offset = offset.checked_sub(2)?);
+    let [(_, node)] = <[_; 1]>::try_from(parse(file, &padded).ok()?).ok()?;
     // To TOML, `1#2` would be the number 1 and a comment.
-    let is_whole = |node: &Node| node.place.span.end as usize == padded.trim_end().len();
-    parse(file, &padded).ok()?.pop().map(|(_, node)| node).filter(is_whole)
+    (node.place.span.end as usize == padded.trim_end().len()).then_some(node)
 }
 
-fn table(file: FileId, entries: &DeTable) -> Table {
-    let entry = |(key, value): (&Spanned<Cow<str>>, _)| {
-        let place = file.at(Span::new(key.span()));
-        (Located { text: normalize(key.get_ref()), place }, node(file, value))
-    };
-    let mut entries: Table = entries.iter().map(entry).collect();
-    entries.sort_by_key(|(key, _)| key.place);
-    entries
+fn table(file: FileId, text: &str, entries: &DeTable) -> Result<Table, Box<Diagnostic>> {
+    let mut entries: Vec<_> = entries.iter().collect();
+    entries.sort_by_key(|(key, _)| key.span().start);
+    let (mut table, mut seen) = (Table::new(), FxHashMap::default());
+    for (key, value) in entries {
+        let key = Located { text: normalize(key.get_ref()), place: file.at(Span::new(key.span())) };
+        if let Some(first) = seen.insert(key.text.clone(), key.place) {
+            return Err(Box::new(same_name(&key, first)));
+        }
+        table.push((key, node(file, text, value)?));
+    }
+    Ok(table)
 }
 
-fn node(file: FileId, spanned: &Spanned<DeValue>) -> Node {
+fn node(file: FileId, text: &str, spanned: &Spanned<DeValue>) -> Result<Node, Box<Diagnostic>> {
+    let (place, written) = (file.at(Span::new(spanned.span())), || &text[spanned.span()]);
     let value = match spanned.get_ref() {
         DeValue::String(text) => Value::String(text.to_string()),
-        DeValue::Integer(n) => Value::Integer(
-            BigInt::parse_bytes(n.as_str().as_bytes(), n.radix()).unwrap_or_default(),
-        ),
-        DeValue::Float(x) => Value::Float(x.as_str().parse().unwrap_or(f64::NAN)),
+        DeValue::Integer(n) => Value::Integer(number::integer(n, written(), place)?),
+        DeValue::Float(x) => Value::Float(number::float(x, written(), place)?),
         DeValue::Boolean(truth) => Value::Boolean(*truth),
-        DeValue::Datetime(date) => Value::String(date.to_string()),
-        DeValue::Array(items) => Value::Array(items.iter().map(|item| node(file, item)).collect()),
-        DeValue::Table(entries) => Value::Table(table(file, entries)),
+        DeValue::Datetime(_) => Value::String(written().to_owned()),
+        DeValue::Array(items) => {
+            Value::Array(items.iter().map(|item| node(file, text, item)).collect::<Result<_, _>>()?)
+        }
+        DeValue::Table(entries) => Value::Table(table(file, text, entries)?),
     };
-    Node { value, place: file.at(Span::new(spanned.span())) }
+    Ok(Node { value, place })
+}
+
+/// TOML compares keys by their code points, and we compare names in their composed form.
+fn same_name(key: &Located, first: Place) -> Diagnostic {
+    Diagnostic::new(Code::Manifest, format!("the key `{}` is there twice", key.text))
+        .at(key.place, "this is the same name in other code points")
+        .at(first, "it is first here")
+        .help("keep one of them; if both are tables, move these lines under the first")
 }
 
 /// Text pasted from the web has no-break spaces, which TOML refuses. Outside strings they become
@@ -109,7 +123,10 @@ fn quoted_length(text: &str, opening: &str) -> usize {
     let mut characters = text.char_indices().skip(opening.len());
     while let Some((at, c)) = characters.next() {
         if text[at..].starts_with(closing) {
-            return at + closing.len();
+            // A multi-line string may end in quotes of its own, so its last three close it.
+            let is_multi_line = closing.len() == 3;
+            let run = text[at..].len() - text[at..].trim_start_matches(c).len();
+            return at + if is_multi_line { run } else { closing.len() };
         }
         if c == '\\' && opening.starts_with('"') {
             characters.next();

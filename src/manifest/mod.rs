@@ -2,7 +2,10 @@
 
 mod binding;
 mod document;
+#[cfg(test)]
+mod document_tests;
 mod expression;
+mod number;
 mod profile;
 mod reader;
 mod spelling;
