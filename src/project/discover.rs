@@ -140,6 +140,7 @@ impl Finder<'_> {
         let refuse = |problem: &str, advice: String| {
             Err(Box::new(
                 Diagnostic::new(Code::File, format!("{title} cannot be a module: {problem}"))
+                    .about_files(&[&title])
                     .help(advice),
             ))
         };
@@ -196,7 +197,8 @@ impl Finder<'_> {
             let error = Diagnostic::new(
                 Code::DuplicateName,
                 format!("{title} and {} {problem}", file.title),
-            );
+            )
+            .about_files(&[&title, &file.title]);
             self.workspace.diagnostics.push(error.help("rename or remove one of them"));
             name != file.name
         });

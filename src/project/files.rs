@@ -21,7 +21,8 @@ pub(crate) fn read_text(path: &Path, name: &str) -> Result<String, Box<Diagnosti
 }
 
 pub(crate) fn unreadable(name: &str, error: &io::Error) -> Diagnostic {
-    Diagnostic::new(Code::File, format!("cannot read {name}: {error}")).help(match error.kind() {
+    let unreadable = Diagnostic::new(Code::File, format!("cannot read {name}: {error}"));
+    unreadable.about_files(&[name]).help(match error.kind() {
         io::ErrorKind::NotFound => {
             "check the spelling of the path; if it is a link, check its target"
         }

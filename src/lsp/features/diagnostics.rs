@@ -130,13 +130,9 @@ fn stand_in_files(diagnostic: &Diagnostic, home: &Home, editor: &Editor) -> Vec<
     };
     let manifest = root.join(FILE_NAME);
     let open = editor.documents().find(|it| it.paths.contains(&manifest));
-    let is_named = |name: String| match &diagnostic.files[..] {
-        [] => diagnostic.message.contains(&name),
-        files => files.contains(&name),
-    };
-    let named = editor
-        .documents()
-        .filter(|document| document.paths.iter().any(|path| is_named(relative_name(path, root))));
+    let named = editor.documents().filter(|document| {
+        document.paths.iter().any(|path| diagnostic.files.contains(&relative_name(path, root)))
+    });
     let manifest = open.map_or_else(|| uri_of(&manifest), |it| it.uri.clone());
     [manifest].into_iter().chain(named.map(|it| it.uri.clone())).collect()
 }
