@@ -31,9 +31,10 @@
 mod calculus;
 #[cfg(feature = "cli")]
 mod cli;
+mod data;
 mod diagnostic;
 mod embed;
-#[cfg(fuzzing)]
+#[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod fuzzing;
 mod host;
@@ -42,12 +43,14 @@ mod link;
 mod lsp;
 mod manifest;
 mod module;
-mod project;
+mod pipeline;
 #[cfg(test)]
 mod properties;
+mod store;
 mod syntax;
 mod types;
 mod vm;
+mod workspace;
 
 pub use embed::{Error, Loader, Program};
 

@@ -1,12 +1,11 @@
 //! The forms of terms: the paper's grammar, and the few that real programs add to it.
-//!
-//! A `.bmod` stores terms by the position of each variant and field here. Add at the end only.
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Primitive, Term};
+use super::Term;
+use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, limits};
 use crate::syntax::tree::{Arithmetic, Comparison, Literal, TypeExpr};
 
@@ -81,18 +80,6 @@ pub(crate) enum Operation {
     /// The record, then a new value for each label.
     Update(Box<[Name]>),
     Primitive(Primitive),
-}
-
-/// What a piece of data is, apart from its fields. Constructors go by name, not by position in a
-/// declaration, so a replacement module may list them in any order.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) enum Shape {
-    Tuple,
-    Nil,
-    Cons,
-    Variant(Name),
-    /// The labels, sorted.
-    Record(Arc<[Name]>),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -237,7 +224,7 @@ impl<T, V> Kind<T, V> {
     }
 
     /// What the rest of the program takes for granted, and so what is checked of stored terms.
-    pub(super) fn is_well_formed(&self) -> bool {
+    pub fn is_well_formed(&self) -> bool {
         match self {
             Self::Operate(operation, operands) => operation.accepts(operands.len()),
             Self::Match(_, arms) => arms.iter().all(|arm| arm.pattern.is_well_formed()),
@@ -281,18 +268,6 @@ impl Operation {
             Self::Construct(shape) => shape.accepts(operands),
             Self::Update(labels) => operands == labels.len() + 1,
             Self::Primitive(primitive) => operands == primitive.arity(),
-        }
-    }
-}
-
-impl Shape {
-    fn accepts(&self, fields: usize) -> bool {
-        match self {
-            Self::Tuple => fields != 1,
-            Self::Nil => fields == 0,
-            Self::Cons => fields == 2,
-            Self::Variant(_) => true,
-            Self::Record(labels) => fields == labels.len() && labels.is_sorted_by(|a, b| a < b),
         }
     }
 }

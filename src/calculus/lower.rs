@@ -9,12 +9,12 @@ use rustc_hash::FxHashMap;
 
 use super::grammar::Annotation;
 use super::{
-    Arena, ArenaKind, ArenaTerm, Arm, Kind, Operation, Pattern, Primitive, Rebinder, Shape, Symbol,
-    Term, Unbinder,
+    Arena, ArenaKind, ArenaTerm, Arm, Kind, Operation, Pattern, Rebinder, Symbol, Term, Unbinder,
 };
+use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, Span, limits};
 use crate::syntax::tree::{
-    self, Binding, ExprId, ExprKind, Ident, Let, Literal, Operator, PatternKind, StatementKind,
+    self, ExprId, ExprKind, Ident, Let, LetBinding, Literal, Operator, PatternKind, StatementKind,
     Tree, TypeExpr,
 };
 
@@ -49,7 +49,7 @@ pub(crate) fn lower_term(tree: &Tree, resolutions: &Resolutions, root: ExprId) -
 }
 
 /// The function that a binding defines, before any checking.
-pub(crate) fn lower_binding(tree: &Tree, binding: &Binding) -> Term {
+pub(crate) fn lower_binding(tree: &Tree, binding: &LetBinding) -> Term {
     let (resolutions, arena) = (Resolutions::default(), Arena::default());
     Lowering::new(&arena, tree, &resolutions).binding(binding).to_shared(&arena.spellings())
 }
@@ -66,7 +66,7 @@ impl<'a> Lowering<'a> {
         term
     }
 
-    pub fn binding(&self, binding: &Binding) -> ArenaTerm<'a> {
+    pub fn binding(&self, binding: &LetBinding) -> ArenaTerm<'a> {
         let span = binding.name.span.to(self.tree[binding.body].span);
         self.function(&binding.params, self.expr(binding.body), span)
     }
@@ -124,7 +124,7 @@ impl<'a> Lowering<'a> {
                 body: self.expr(lambda.body),
             },
             ExprKind::Unbound(unbinders, body) => {
-                let unbinder = |written: &tree::Unbinder| Unbinder {
+                let unbinder = |written: &tree::WrittenUnbinder| Unbinder {
                     variable: self.symbol(&written.variable.name),
                     ty: self.annotation(written.ty.as_ref()),
                     name: written.name.name.clone(),
@@ -144,7 +144,7 @@ impl<'a> Lowering<'a> {
                 Kind::If(self.expr(*condition), self.expr(*yes), self.expr(*no))
             }
             ExprKind::Match(subject, arms) => {
-                let arm = |arm: &tree::Arm| Arm {
+                let arm = |arm: &tree::WrittenArm| Arm {
                     pattern: self.pattern(&arm.pattern),
                     guard: arm.guard.map(|guard| self.expr(guard)),
                     body: self.expr(arm.body),
@@ -240,8 +240,8 @@ impl<'a> Lowering<'a> {
         Kind::Operate(operation, vec![left, right])
     }
 
-    fn rebinders(&self, rebinders: &[tree::Rebinder]) -> Vec<Rebinder<ArenaTerm<'a>>> {
-        let rebinder = |written: &tree::Rebinder| Rebinder {
+    fn rebinders(&self, rebinders: &[tree::WrittenRebinder]) -> Vec<Rebinder<ArenaTerm<'a>>> {
+        let rebinder = |written: &tree::WrittenRebinder| Rebinder {
             name: written.name.name.clone(),
             ty: self.annotation(written.ty.as_ref()),
             value: self.expr(written.value),
@@ -250,7 +250,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn local(&self, definition: &Let, body: ArenaTerm<'a>) -> ArenaKind<'a> {
-        let named = |binding: &Binding| (self.symbol(&binding.name.name), self.binding(binding));
+        let named = |binding: &LetBinding| (self.symbol(&binding.name.name), self.binding(binding));
         match definition {
             Let::Named(binding) => {
                 Kind::Let(self.symbol(&binding.name.name), self.binding(binding), body)
@@ -323,7 +323,7 @@ impl<'a> Lowering<'a> {
     /// The lambdas come first and the matches after, so that the function keeps its full arity.
     fn function(
         &self,
-        params: &[tree::Pattern],
+        params: &[tree::WrittenPattern],
         mut body: ArenaTerm<'a>,
         span: Span,
     ) -> ArenaTerm<'a> {
@@ -353,7 +353,7 @@ impl<'a> Lowering<'a> {
     fn destructure(
         &self,
         value: ArenaTerm<'a>,
-        written: &tree::Pattern,
+        written: &tree::WrittenPattern,
         body: ArenaTerm<'a>,
     ) -> ArenaKind<'a> {
         match self.pattern(written) {
@@ -363,8 +363,9 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn pattern(&self, written: &tree::Pattern) -> Pattern<Symbol> {
-        let all = |items: &[tree::Pattern]| items.iter().map(|it| self.pattern(it)).collect();
+    fn pattern(&self, written: &tree::WrittenPattern) -> Pattern<Symbol> {
+        let all =
+            |items: &[tree::WrittenPattern]| items.iter().map(|it| self.pattern(it)).collect();
         let cons = |tail, head| Pattern::Data(Shape::Cons, vec![self.pattern(head), tail]);
         match &written.kind {
             PatternKind::Wildcard => Pattern::Wildcard,

@@ -9,14 +9,11 @@
 //! keeps it [`pack`]ed between builds.
 
 mod arena;
-pub(crate) mod data;
 mod definition;
-mod fault;
 mod free;
 mod grammar;
 mod lower;
 mod pack;
-mod primitive;
 pub(crate) mod print;
 pub(crate) mod reduce;
 mod substitute;
@@ -24,8 +21,6 @@ mod term;
 
 pub(crate) use arena::{Arena, ArenaKind, ArenaTerm, Node, Symbol};
 pub(crate) use definition::OpenDefinitions;
-pub(crate) use fault::Fault;
-pub(crate) use grammar::{AnyTerm, Arm, Kind, Operation, Pattern, Rebinder, Shape, Unbinder};
+pub(crate) use grammar::{AnyTerm, Arm, Kind, Operation, Pattern, Rebinder, Unbinder};
 pub(crate) use lower::{Lowering, Resolution, Resolutions, lower_binding, lower_term};
-pub(crate) use primitive::{Primitive, Purity};
 pub(crate) use term::Term;

@@ -6,16 +6,17 @@ use std::sync::{Arc, OnceLock};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::free::FreeVariables;
-use super::{AnyTerm, Kind, Operation, Rebinder, Shape};
+use super::{AnyTerm, Kind, Operation, Rebinder};
+use crate::data::Shape;
 use crate::diagnostic::{Name, Span, limits};
 use crate::syntax::tree::Literal;
 
 /// A shared, immutable term.
 #[derive(Clone, Debug)]
-pub(crate) struct Term(Arc<Node>);
+pub(crate) struct Term(Arc<TermNode>);
 
 #[derive(Debug)]
-struct Node {
+struct TermNode {
     kind: Kind,
     span: Span,
     is_value: bool,
@@ -33,7 +34,7 @@ impl Term {
 
     pub fn new(kind: Kind, span: Span) -> Self {
         LIVE_BYTES.set(LIVE_BYTES.get() + kind.bytes());
-        Self(Arc::new(Node { is_value: kind.is_value(), kind, span, free: OnceLock::new() }))
+        Self(Arc::new(TermNode { is_value: kind.is_value(), kind, span, free: OnceLock::new() }))
     }
 
     pub fn variable(name: impl Into<Name>, span: Span) -> Self {
@@ -119,12 +120,12 @@ impl Kind {
             Self::Operate(_, operands) => size_of_val(&operands[..]),
             _ => 0,
         };
-        (size_of::<Node>() + 32 + own) as isize
+        (size_of::<TermNode>() + 32 + own) as isize
     }
 }
 
 /// A list is as deep as it is long, and freeing it recurses.
-impl Drop for Node {
+impl Drop for TermNode {
     fn drop(&mut self) {
         LIVE_BYTES.set(LIVE_BYTES.get() - self.kind.bytes());
         if !matches!(self.kind, Kind::Variable(_) | Kind::Literal(_)) {

@@ -1,15 +1,17 @@
 //! `bindery build`.
 
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::sync::Arc;
+use std::time::Duration;
 
 use clap::Args;
 
 use super::session::{Outcome, REJECTED, Session};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::project::bmod::{Stored, store_module, store_program};
-use crate::project::files::write_atomically;
-use crate::project::{self, STORED_EXTENSION};
+use crate::pipeline::back_ends::{store_module, store_program};
+use crate::pipeline::{self, Compiled};
+use crate::store::bmod::{BMOD_EXTENSION, Bmod};
+use crate::store::files::write_atomically;
 
 /// Compile and link, and with -o write a .bmod
 #[derive(Args)]
@@ -28,56 +30,58 @@ pub(super) struct Build {
 
 impl Build {
     pub fn run(&self, session: &Session) -> Outcome {
-        let start = Instant::now();
-        let mut workspace = session.project()?;
+        let mut workspace = session.progress.phase("read files", || session.project())?;
         self.module.iter().for_each(|module| workspace.request(module));
-        let reading = start.elapsed();
-        let build = session.build(workspace)?;
-        let start = Instant::now();
-        let stored = self.link(session, &build);
+        let compiled = session.compile(workspace)?;
+        let stored = session.progress.phase("link modules", || self.link(session, &compiled));
         if self.timings {
-            let phases = [
-                &[("read files", reading)],
-                &build.timings[..],
-                &[("link modules", start.elapsed())],
-            ]
-            .concat();
-            let total: Duration = phases.iter().map(|(_, time)| *time).sum();
-            for (phase, time) in phases.into_iter().chain([("total", total)]) {
-                session.tell(&format!("{phase:<18}{:>9.1} ms", time.as_secs_f64() * 1000.0));
-            }
-            let (compiled, all) = build.compiled();
-            session.tell(&format!("compiled {compiled} of {all} modules"));
+            tell_timings(session, &compiled);
         }
         stored?
             .zip(self.output.as_deref())
             .map_or(Ok(()), |(stored, path)| write(session, &stored, path))
     }
 
-    fn link(&self, session: &Session, build: &project::Build) -> Outcome<Option<Stored>> {
+    fn link(&self, session: &Session, compiled: &Arc<Compiled>) -> Outcome<Option<Bmod>> {
         let stored = match &self.module {
             Some(name) => {
-                let module = session.module(build, name)?;
-                session.report(&build.binding_errors(module), &build.sources)?;
-                self.output.as_ref().map(|_| store_module(build, module))
+                let linked = pipeline::link(compiled);
+                let module = session.module(&linked, name)?;
+                session.report(&linked.binding_errors(module), &compiled.sources)?;
+                self.output.as_ref().map(|_| store_module(&linked, module))
             }
-            None if self.output.is_none() && session.global.main.is_none() && !build.has_main() => {
-                return session.report(&build.check_quickly(None), &build.sources).map(|()| None);
+            None if self.output.is_none()
+                && session.global.main.is_none()
+                && !compiled.has_main() =>
+            {
+                return session
+                    .report(&pipeline::check(compiled, None), &compiled.sources)
+                    .map(|()| None);
             }
-            None if self.output.is_none() => return session.executable(build, None).map(|_| None),
+            None if self.output.is_none() => {
+                return session.executable(compiled, None).map(|_| None);
+            }
             None => {
-                let linked = session.link(build, None)?;
-                let main = linked.main.ok_or(REJECTED)?;
-                Some(store_program(build, &linked.plan, main))
+                let linked = pipeline::link(compiled);
+                let planned = session.plan(&linked, None)?;
+                Some(store_program(&linked, &planned.plan, planned.main.ok_or(REJECTED)?))
             }
         };
-        stored
-            .transpose()
-            .map_err(|error| session.report(&[*error], &build.sources).err().unwrap_or(REJECTED))
+        stored.transpose().map_err(|error| session.refuse(&[*error], &compiled.sources))
     }
 }
 
-fn write(session: &Session, stored: &Stored, path: &Path) -> Outcome {
+fn tell_timings(session: &Session, compiled: &Compiled) {
+    let phases = session.progress.timings();
+    let total: Duration = phases.iter().map(|(_, time)| *time).sum();
+    for (phase, time) in phases.into_iter().chain([("total", total)]) {
+        session.tell(&format!("{phase:<18}{:>9.1} ms", time.as_secs_f64() * 1000.0));
+    }
+    let (fresh, all) = compiled.counts();
+    session.tell(&format!("compiled {fresh} of {all} modules"));
+}
+
+fn write(session: &Session, stored: &Bmod, path: &Path) -> Outcome {
     let refuse = |reason: String, advice: &str| {
         session.reject(
             Diagnostic::new(Code::File, format!("cannot write {}: {reason}", path.display()))
@@ -85,8 +89,8 @@ fn write(session: &Session, stored: &Stored, path: &Path) -> Outcome {
         )
     };
     if path.is_file()
-        && path.extension().is_none_or(|it| it != STORED_EXTENSION)
-        && Stored::read(path, "").is_err()
+        && path.extension().is_none_or(|it| it != BMOD_EXTENSION)
+        && Bmod::read(path, "").is_err()
     {
         return Err(refuse(
             "it exists, and is no .bmod".to_owned(),

@@ -5,7 +5,8 @@ use clap::Args;
 use super::session::{Outcome, Session};
 use super::watch::{WatchFlag, watch};
 use crate::diagnostic::count;
-use crate::project::Workspace;
+use crate::pipeline;
+use crate::workspace::Workspace;
 
 /// Report every compile and link error
 #[derive(Args)]
@@ -21,12 +22,12 @@ impl Check {
             let root = session.root()?;
             return watch(session, || Ok(Workspace::open(&root, &session.options)));
         }
-        let build = session.build(session.project()?)?;
+        let compiled = session.compile(session.project()?)?;
         let main = session.global.main.as_deref();
-        session.report(&build.check_quickly(main), &build.sources)?;
+        session.report(&pipeline::check(&compiled, main), &compiled.sources)?;
         let unlinked =
-            if main.is_some() || build.has_main() { "" } else { "; there is no `main` to link" };
-        session.tell(&format!("checked {}{unlinked}", count(build.compiled().1, "module")));
+            if main.is_some() || compiled.has_main() { "" } else { "; there is no `main` to link" };
+        session.tell(&format!("checked {}{unlinked}", count(compiled.counts().1, "module")));
         Ok(())
     }
 }

@@ -20,11 +20,11 @@ impl Diff {
     pub fn run(&self, session: &Session) -> Outcome {
         let mut workspace = session.project_if_any()?;
         let (old, new) = (include(&mut workspace, &self.old), include(&mut workspace, &self.new));
-        let build = session.build(workspace)?;
-        let modules = [session.module(&build, &old)?, session.module(&build, &new)?];
+        let linked = session.link(workspace)?;
+        let modules = [session.module(&linked, &old)?, session.module(&linked, &new)?];
         // What this project happens to fill their inputs with says nothing of other clients.
-        let names = modules.map(|id| build.linker().instance(id).name.as_str());
-        let changes = Linker::keeping_open(build.linker().library.clone(), &names)
+        let names = modules.map(|id| linked.linker.instance(id).name.as_str());
+        let changes = Linker::keeping_open(linked.linker.library.clone(), &names)
             .diff(modules[0], modules[1]);
         let mut text = String::new();
         for Change { is_breaking, summary, reasons } in &changes {

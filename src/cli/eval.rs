@@ -8,13 +8,14 @@ use clap::{ArgGroup, Args};
 use super::options::LimitFlags;
 use super::run::perform;
 use super::session::{Outcome, REJECTED, Session};
-use crate::calculus::data::{Store, View};
+use crate::calculus::Term;
 use crate::calculus::print::print;
 use crate::calculus::reduce::{Halt, Reducer};
-use crate::calculus::{Fault, Term};
+use crate::data::Fault;
+use crate::data::{Store, View};
 use crate::diagnostic::{Diagnostic, FileId, Sources, abbreviate, decode, limits};
-use crate::project::files::{read_text, unreadable};
-use crate::project::{LoneTerm, Program, source_of_value};
+use crate::pipeline::{LoneTerm, Running, source_of_value};
+use crate::store::files::{read_text, unreadable};
 use crate::syntax::Notation;
 use crate::vm::{Machine, Settings};
 
@@ -98,7 +99,7 @@ impl Eval {
             .run(term.term);
         }
         let machine = Machine::new(Settings { untyped: self.untyped, ..self.limits.settings() });
-        let (mut program, slot) = Program::of_term(&term.term, file, machine);
+        let (mut program, slot) = Running::of_term(&term.term, file, machine);
         if let Err(failure) = program.machine.push_slot(slot) {
             // The evaluator keeps no terms, so the reducer is asked for the one that is stuck.
             let replayed = matches!(failure.fault, Fault::Stuck(_))

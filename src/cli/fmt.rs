@@ -11,9 +11,9 @@ use super::session::{Outcome, REJECTED, Session};
 use crate::diagnostic::{
     Code, Diagnostic, FileId, Sources, count, decode, furthest, limits, printable,
 };
-use crate::project::SOURCE_EXTENSION;
-use crate::project::files::{read_bytes, relative_name, unreadable, write_atomically};
+use crate::store::files::{read_bytes, relative_name, unreadable, write_atomically};
 use crate::syntax::format::{format_module, format_term};
+use crate::workspace::{SOURCE_EXTENSION, is_hidden};
 
 const TERM_EXTENSION: &str = "term";
 
@@ -146,7 +146,7 @@ fn files_at(path: &Path, errors: &mut Vec<Diagnostic>) -> Vec<PathBuf> {
     if !path.is_dir() {
         return vec![path.to_owned()];
     }
-    let is_shown = |it: &DirEntry| !it.file_name().to_string_lossy().starts_with(['.', '#', '~']);
+    let is_shown = |it: &DirEntry| !is_hidden(it.path());
     let is_source = |path: &Path| {
         path.extension().is_some_and(|it| it == SOURCE_EXTENSION || it == TERM_EXTENSION)
     };

@@ -10,7 +10,7 @@ use crate::link::{Signature, SignatureEntry};
 /// Show a module's inputs and outputs, with their types and docs
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery interface std/list")]
-pub(super) struct Interface {
+pub(super) struct ShowInterface {
     /// A module of the project or the standard library, a .bind file or a .bmod
     #[arg(value_name = "MODULE|FILE")]
     module: String,
@@ -19,14 +19,14 @@ pub(super) struct Interface {
     json: bool,
 }
 
-impl Interface {
+impl ShowInterface {
     pub fn run(&self, session: &Session) -> Outcome {
         let mut workspace = session.project_if_any()?;
         let name = include(&mut workspace, &self.module);
-        let build = session.build(workspace)?;
-        let module = session.module(&build, &name)?;
-        let name = build.linker().instance(module).name.trim_end_matches('\'');
-        let signature = build.linker().signature(module);
+        let linked = session.link(workspace)?;
+        let module = session.module(&linked, &name)?;
+        let name = linked.linker.instance(module).name.trim_end_matches('\'');
+        let signature = linked.linker.signature(module);
         session.print(&if self.json {
             as_json(name, &signature)
         } else {

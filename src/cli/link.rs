@@ -6,7 +6,8 @@ use super::session::{Outcome, REJECTED, Session};
 use crate::calculus::print::print_program;
 use crate::diagnostic::printable;
 use crate::link::Plan;
-use crate::project::{Build, program_term};
+use crate::pipeline::Linked;
+use crate::pipeline::back_ends::program_term;
 
 /// Print the linked program as one term, or each of its wires
 #[derive(Args)]
@@ -26,21 +27,21 @@ enum Emit {
 
 impl Link {
     pub fn run(&self, session: &Session) -> Outcome {
-        let build = session.build(session.project()?)?;
-        let linked = session.link(&build, None)?;
+        let linked = session.link(session.project()?)?;
+        let planned = session.plan(&linked, None)?;
         match self.emit {
             Emit::Term => session.print(&print_program(&program_term(
-                &build,
                 &linked,
-                linked.main.ok_or(REJECTED)?,
+                &planned,
+                planned.main.ok_or(REJECTED)?,
             ))),
-            Emit::Map => session.print(&printable(&map(&build, &linked.plan))),
+            Emit::Map => session.print(&printable(&map(&linked, &planned.plan))),
         }
     }
 }
 
-fn map(build: &Build, plan: &Plan) -> String {
-    let linker = build.linker();
+fn map(linked: &Linked, plan: &Plan) -> String {
+    let linker = &linked.linker;
     let mut rows = Vec::new();
     for (input, wire) in plan.visible_wires(linker) {
         let (module, wanted, declared) =
@@ -52,7 +53,7 @@ fn map(build: &Build, plan: &Plan) -> String {
         {
             name += &format!(" ({}'s {declared})", linker.unit(input.part).name);
         }
-        let line = wire.place.map(|place| format!(", at {}", build.sources.locate(place)));
+        let line = wire.place.map(|place| format!(", at {}", linked.sources().locate(place)));
         rows.push((
             name,
             linker.provider_text(&wire.provider),

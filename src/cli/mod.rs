@@ -50,7 +50,7 @@ enum Command {
     Build(build::Build),
     Test(test::Test),
     Link(link::Link),
-    Interface(interface::Interface),
+    Interface(interface::ShowInterface),
     Graph(graph::Graph),
     Why(why::Why),
     Diff(diff::Diff),

@@ -5,16 +5,19 @@ use std::sync::atomic::Ordering;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use crate::project::Progress;
+use crate::pipeline::Progress;
 
 const PATIENCE: Duration = Duration::from_secs(1);
 const REFRESH: Duration = Duration::from_millis(100);
 const BAR_WIDTH: usize = 30;
 
-pub(super) fn with_progress<T>(is_wanted: bool, build: impl FnOnce(&Progress) -> T) -> T {
-    let progress = &Progress::default();
+pub(super) fn show_progress<T>(
+    progress: &Progress,
+    is_wanted: bool,
+    build: impl FnOnce() -> T,
+) -> T {
     if !is_wanted || !stderr().is_terminal() {
-        return build(progress);
+        return build();
     }
     std::thread::scope(|scope| {
         // Dropping the sender is the signal that the build is over.
@@ -37,6 +40,6 @@ pub(super) fn with_progress<T>(is_wanted: bool, build: impl FnOnce(&Progress) ->
                 _ = write!(stderr(), "\r\x1b[K");
             }
         });
-        build(progress)
+        build()
     })
 }

@@ -9,14 +9,14 @@ use clap::Args;
 use super::options::LimitFlags;
 use super::session::{Exit, Outcome, Session};
 use super::watch::{WatchFlag, watch};
-use crate::calculus::data::write_json;
+use crate::data::write_json;
 use crate::diagnostic::{Sources, printable};
 use crate::host::{Host, Stop};
-use crate::project::{
-    Build, Main, Program, SOURCE_EXTENSION, STORED_EXTENSION, Workspace, program_term, root_above,
-    source_of_value,
-};
+use crate::pipeline::back_ends::program_term;
+use crate::pipeline::{self, Main, Running, source_of_value};
+use crate::store::bmod::BMOD_EXTENSION;
 use crate::vm::Machine;
+use crate::workspace::{SOURCE_EXTENSION, Workspace, root_above};
 
 /// Build and run the project, one .bind file or one .bmod
 #[derive(Args)]
@@ -47,43 +47,47 @@ impl Run {
             }
             None => (session.project()?, None),
         };
-        let build = session.build(workspace)?;
-        let executable = session.executable(&build, main.as_deref());
+        let compiled = session.compile(workspace)?;
+        let executable = session.executable(&compiled, main.as_deref());
         let executable = executable.inspect_err(|_| self.advise_on_arguments(session))?;
-        let Main { slot, is_action, holds_json_trees } = executable.main;
-        // Like the build, it is left for the end of the process to free.
-        let mut program =
-            ManuallyDrop::new(executable.load(&build, Machine::new(self.limits.settings())));
+        let (Main { slot, is_action, holds_json_trees }, sources) =
+            (executable.main, &compiled.sources);
+        let machine = Machine::new(self.limits.settings());
+        // Like the compiled modules, it is left for the end of the process to free.
+        let mut program = ManuallyDrop::new(Running::load(&compiled, executable, machine));
         let evaluated = program.machine.push_slot(slot);
-        evaluated.map_err(|failure| {
-            session.fail(program.explain(&failure, &build.sources), &build.sources)
-        })?;
+        evaluated.map_err(|failure| session.fail(program.explain(&failure, sources), sources))?;
         if is_action {
             return perform(
                 session,
                 &mut program,
-                Some(&build),
-                &build.sources,
+                Some(&compiled.workspace),
+                sources,
                 self.arguments.clone(),
             );
         }
-        let link = || build.link_main(session.global.main.as_deref().or(main.as_deref()));
+        // The executable may have come from the cache, and only a few values need more to be shown.
+        let link = || {
+            let linked = pipeline::link(&compiled);
+            (linked.plan_main(session.global.main.as_deref().or(main.as_deref())), linked)
+        };
         let text = match self.json {
             true => write_json(&program.machine, program.machine.top(), holds_json_trees),
             false => source_of_value(&program.machine, || {
-                let linked = link();
-                Some(program_term(&build, &linked, linked.main?))
+                let (planned, linked) = link();
+                Some(program_term(&linked, &planned, planned.main?))
             }),
         };
         session.print(&text.map_err(|fault| {
-            let place = link().main.and_then(|main| build.linker().output_place(main));
-            session.fail(fault.diagnostic().at(place, ""), &build.sources)
+            let (planned, linked) = link();
+            let place = planned.main.and_then(|main| linked.linker.output_place(main));
+            session.fail(fault.diagnostic().at(place, ""), sources)
         })?)
     }
 
     /// `bindery run data.csv` is most likely an argument that lacks its `--`.
     fn advise_on_arguments(&self, session: &Session) {
-        let is_foreign = |it: &OsStr| it != SOURCE_EXTENSION && it != STORED_EXTENSION;
+        let is_foreign = |it: &OsStr| it != SOURCE_EXTENSION && it != BMOD_EXTENSION;
         if let Some(file) = self.file.as_ref().filter(|it| it.extension().is_some_and(is_foreign)) {
             let file = printable(&file.to_string_lossy()).into_owned();
             session.tell(&format!(
@@ -117,13 +121,13 @@ fn workspace_of(session: &Session, file: &Path) -> Outcome<(Workspace, String)> 
 /// Performs the action on top of the machine. What it printed comes out before any error.
 pub(super) fn perform(
     session: &Session,
-    program: &mut Program,
-    build: Option<&Build>,
+    program: &mut Running,
+    workspace: Option<&Workspace>,
     sources: &Sources,
     arguments: Vec<String>,
 ) -> Outcome {
     let mut host = Host::new(arguments);
-    let performed = program.perform(&mut host, build);
+    let performed = program.perform(&mut host, workspace);
     let flushed = host.console.flush();
     let stop = match (performed, flushed) {
         (Ok(()) | Err(Stop::Exit(_)), Err(failed @ Stop::Failed(_))) | (Err(failed), _) => failed,

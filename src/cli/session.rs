@@ -3,19 +3,19 @@
 use std::io::{self, IsTerminal, Write};
 use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::sync::Arc;
 
 use clap::ColorChoice;
 
 use super::options::{Global, MessageFormat};
-use super::progress::with_progress;
+use super::progress::show_progress;
 use crate::diagnostic::{Code, Diagnostic, Name, Sources, has_errors};
 use crate::link::{InstanceId, PackageId};
 use crate::manifest::Profile;
-use crate::project::{
-    Build, Cache, Executable, Linked, Options, SOURCE_EXTENSION, STORED_EXTENSION, Workspace,
-    find_root,
-};
+use crate::pipeline::{self, Compiled, Executable, Linked, Planned, Progress};
+use crate::store::bmod::BMOD_EXTENSION;
+use crate::store::cache::Cache;
+use crate::workspace::{Options, SOURCE_EXTENSION, Workspace, find_root};
 
 /// Ends a command with this status. What caused it has been reported.
 pub(super) struct Exit(pub u8);
@@ -32,6 +32,7 @@ pub(super) struct Session {
     pub has_color: bool,
     /// The folder that `-C` left, if it was given.
     pub started_in: Option<PathBuf>,
+    pub progress: Progress,
 }
 
 impl Session {
@@ -50,7 +51,8 @@ impl Session {
             ..Options::default()
         };
         let started_in = global.directory.as_ref().and_then(|_| std::env::current_dir().ok());
-        let session = Self { global, options, has_color, started_in };
+        let session =
+            Self { global, options, has_color, started_in, progress: Progress::default() };
         if let Some(folder) = &session.global.directory
             && let Err(cause) = std::env::set_current_dir(folder)
         {
@@ -74,9 +76,14 @@ impl Session {
         if has_errors(diagnostics) { Err(REJECTED) } else { Ok(()) }
     }
 
+    /// Reports errors that end the command.
+    pub fn refuse(&self, errors: &[Diagnostic], sources: &Sources) -> Exit {
+        self.report(errors, sources).err().unwrap_or(REJECTED)
+    }
+
     /// Reports an error that points into no file.
     pub fn reject(&self, error: Diagnostic) -> Exit {
-        self.report(&[error], &Sources::default()).err().unwrap_or(REJECTED)
+        self.refuse(&[error], &Sources::default())
     }
 
     /// Reports wrong usage that the parser of the arguments cannot see.
@@ -148,47 +155,44 @@ impl Session {
         ))
     }
 
-    /// The build is never freed: the process is about to end, and that frees it faster.
-    pub fn build(&self, workspace: Workspace) -> Outcome<ManuallyDrop<Build>> {
-        self.build_owned(workspace).map(ManuallyDrop::new)
-    }
-
-    pub fn build_owned(&self, mut workspace: Workspace) -> Outcome<Build> {
+    /// The result is never freed: the process is about to end, and that frees it faster.
+    pub fn compile(&self, mut workspace: Workspace) -> Outcome<ManuallyDrop<Arc<Compiled>>> {
         if !workspace.is_usable {
-            return Err(self
-                .report(&workspace.diagnostics, &workspace.sources)
-                .err()
-                .unwrap_or(REJECTED));
+            return Err(self.refuse(&workspace.diagnostics, &workspace.sources));
         }
         self.global.main.iter().for_each(|main| workspace.request(main));
-        let (root, start) = (workspace.root.clone(), Instant::now());
-        let mut cache = root.as_deref().map(Cache::load).unwrap_or_default();
-        let loading = start.elapsed();
+        let (root, progress) = (workspace.root.clone(), &self.progress);
+        let mut cache = progress
+            .phase("load the cache", || root.as_deref().map(Cache::load).unwrap_or_default());
         let is_shown = self.global.message_format == MessageFormat::Human;
-        let mut build =
-            with_progress(is_shown, |progress| Build::new(workspace, &mut cache, progress));
-        let start = Instant::now();
-        root.iter().for_each(|root| cache.save(root));
-        build.timings.insert(0, ("load the cache", loading));
-        build.timings.push(("save the cache", start.elapsed()));
-        Ok(build)
+        let compiled = show_progress(progress, is_shown, || {
+            pipeline::compile(workspace, &mut cache, progress)
+        });
+        progress.phase("save the cache", || root.iter().for_each(|root| cache.save(root)));
+        Ok(ManuallyDrop::new(compiled))
     }
 
-    /// Links the program, and reports what is wrong with it.
-    pub fn link(&self, build: &Build, main: Option<&str>) -> Outcome<Linked> {
-        let linked = build.link_main(self.global.main.as_deref().or(main));
-        self.report(&linked.diagnostics, &build.sources).map(|()| linked)
+    /// Compiles and links. That is never freed either.
+    pub fn link(&self, workspace: Workspace) -> Outcome<ManuallyDrop<Linked>> {
+        Ok(ManuallyDrop::new(pipeline::link(&*self.compile(workspace)?)))
     }
 
-    /// The same for a program that is only to be run, which is often quicker.
-    pub fn executable(&self, build: &Build, main: Option<&str>) -> Outcome<Executable> {
-        let (executable, diagnostics) = build.executable(self.global.main.as_deref().or(main));
-        self.report(&diagnostics, &build.sources).and(executable.ok_or(REJECTED))
+    /// Plans the program, and reports what is wrong with it.
+    pub fn plan(&self, linked: &Linked, main: Option<&str>) -> Outcome<Planned> {
+        let planned = linked.plan_main(self.global.main.as_deref().or(main));
+        self.report(&planned.diagnostics, linked.sources()).map(|()| planned)
+    }
+
+    /// The same for a program that is only to be run, which often needs no link.
+    pub fn executable(&self, compiled: &Arc<Compiled>, main: Option<&str>) -> Outcome<Executable> {
+        let (executable, diagnostics) =
+            pipeline::executable(compiled, self.global.main.as_deref().or(main));
+        self.report(&diagnostics, &compiled.sources).and(executable.ok_or(REJECTED))
     }
 
     /// Finds a module, and reports the errors that keep its own interface from being known.
-    pub fn module(&self, build: &Build, name: &str) -> Outcome<InstanceId> {
-        let (linker, layout) = (build.linker(), &build.workspace.layout);
+    pub fn module(&self, linked: &Linked, name: &str) -> Outcome<InstanceId> {
+        let (linker, layout) = (&linked.linker, &linked.workspace().layout);
         let name = layout.full_name(PackageId::ROOT, name);
         let found = linker.find(&name);
         let units: Vec<_> = found
@@ -196,7 +200,7 @@ impl Session {
             .flat_map(|&id| linker.parts_of(id))
             .map(|it| linker.part(it).unit)
             .collect();
-        self.report(&build.diagnostics(|unit| units.contains(&unit)), &build.sources)?;
+        self.report(&linked.diagnostics(|unit| units.contains(&unit)), linked.sources())?;
         found.ok_or_else(|| self.reject(layout.no_module(&name)))
     }
 }
@@ -204,7 +208,7 @@ impl Session {
 /// Takes an argument as a file if it has the extension of one, and otherwise as a module's name.
 pub(super) fn include(workspace: &mut Workspace, argument: &str) -> Name {
     let path = Path::new(argument);
-    if path.extension().is_some_and(|it| it == SOURCE_EXTENSION || it == STORED_EXTENSION) {
+    if path.extension().is_some_and(|it| it == SOURCE_EXTENSION || it == BMOD_EXTENSION) {
         return workspace.include_file(path);
     }
     workspace.request(argument);

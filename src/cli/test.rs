@@ -5,12 +5,13 @@ use clap::Args;
 use super::options::LimitFlags;
 use super::session::{FAILED, Outcome, Session};
 use super::watch::{WatchFlag, watch};
-use crate::calculus::data::{Store, View, show_briefly};
+use crate::data::{Store, View, show_briefly};
 use crate::diagnostic::{Code, Diagnostic, printable};
 use crate::host::{Host, Stop};
 use crate::manifest::Profile;
-use crate::project::{Build, Program, TestCase, Workspace};
+use crate::pipeline::{Linked, Running, TestCase};
 use crate::vm::Machine;
+use crate::workspace::Workspace;
 
 /// Run the `test` declarations, under the profile `test` if there is one
 #[derive(Args)]
@@ -33,17 +34,17 @@ impl Test {
         if self.watch.takes_over() {
             return watch(session, || Ok(Workspace::open(&root, &options)));
         }
-        let build = session.build(Workspace::open(&root, &options))?;
+        let linked = session.link(Workspace::open(&root, &options))?;
         // A test's relative paths should mean the same wherever the command is typed.
         _ = std::env::set_current_dir(&root);
-        let (linked, cases) = build
-            .link_tests(|case| self.filter.as_ref().is_none_or(|text| title(case).contains(text)));
-        session.report(&linked.diagnostics, &build.sources)?;
+        let (planned, cases) = linked
+            .plan_tests(|case| self.filter.as_ref().is_none_or(|text| title(case).contains(text)));
+        session.report(&planned.diagnostics, linked.sources())?;
 
-        let mut program = Program::load(&build, &linked, Machine::new(self.limits.settings()));
+        let mut program = Running::of_plan(&linked, &planned, Machine::new(self.limits.settings()));
         let (mut host, mut failures) = (Host::new(vec![]), Vec::new());
         for case in &cases {
-            let failure = run_case(&build, &mut program, &mut host, case);
+            let failure = run_case(&linked, &mut program, &mut host, case);
             _ = host.console.flush();
             session.print(&format!(
                 "test {} ... {}",
@@ -52,7 +53,7 @@ impl Test {
             ))?;
             failures.extend(failure);
         }
-        _ = session.report(&failures, &build.sources);
+        _ = session.report(&failures, linked.sources());
         if let (Some(filter), []) = (&self.filter, &cases[..]) {
             session.tell(&format!("no test's module or title holds `{filter}`"));
         }
@@ -71,8 +72,8 @@ fn title(case: &TestCase) -> String {
 
 /// Why the test failed, if it did.
 fn run_case(
-    build: &Build,
-    program: &mut Program,
+    linked: &Linked,
+    program: &mut Running,
     host: &mut Host,
     case: &TestCase,
 ) -> Option<Diagnostic> {
@@ -80,7 +81,7 @@ fn run_case(
     let slot = program.slot(case.part, case.definition)?;
     let mut ran = program.machine.push_slot(slot).map_err(Stop::from);
     if ran.is_ok() && matches!(program.machine.view(program.machine.top()), View::Action) {
-        ran = program.perform(host, Some(build));
+        ran = program.perform(host, Some(linked.workspace()));
     }
     let failed =
         |how: &str| Diagnostic::new(Code::TestFailed, format!("the test \"{}\" {how}", case.title));
@@ -96,7 +97,7 @@ fn run_case(
         }
         (Ok(()), _) => failed("is false"),
         (Err(Stop::Exit(status)), _) => failed(&format!("exited with status {status}")),
-        (Err(Stop::Failed(failure)), _) => program.explain(&failure, &build.sources),
+        (Err(Stop::Failed(failure)), _) => program.explain(&failure, linked.sources()),
     };
     Some(error.at(case.place, "in this test"))
 }

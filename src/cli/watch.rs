@@ -15,7 +15,7 @@ use notify::{Event, RecommendedWatcher, RecursiveMode, Watcher};
 
 use super::session::{Exit, Outcome, Session};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::project::Workspace;
+use crate::workspace::Workspace;
 
 /// Holds the watcher's process id, and so tells a child to run the command once.
 const WATCHER_VARIABLE: &str = "BINDERY_WATCHER";

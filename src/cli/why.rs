@@ -5,7 +5,7 @@ use clap::Args;
 use super::session::{Outcome, Session};
 use crate::diagnostic::{Code, Diagnostic, Place, listing, printable};
 use crate::link::{Goal, InputId, InstanceId, Linker, OutputId, PackageId, Plan, Provider};
-use crate::project::Build;
+use crate::pipeline::Linked;
 use crate::syntax::normalize;
 
 /// Say what fills an input and by which rule, or why a module is in the program
@@ -24,34 +24,38 @@ impl Why {
             subject.split_once('.').map_or((&*subject, None), |(m, name)| (m, Some(name)));
         let mut workspace = session.project()?;
         workspace.request(module);
-        let build = session.build(workspace)?;
-        let module = session.module(&build, module)?;
+        let linked = session.link(workspace)?;
+        let module = session.module(&linked, module)?;
         // The answer matters most when the link is broken, so errors do not stop it.
-        let linked = match session.global.main.is_some() || build.has_main() {
-            true => build.link_main(session.global.main.as_deref()),
-            false => build.link(&Goal::default()),
+        let planned = match session.global.main.is_some() || linked.compiled.has_main() {
+            true => linked.plan_main(session.global.main.as_deref()),
+            false => linked.plan(&Goal::default()),
         };
-        let mut answer =
-            Answer { build: &build, linker: build.linker(), plan: &linked.plan, lines: vec![] };
+        let mut answer = Explanation {
+            linked: &linked,
+            linker: &linked.linker,
+            plan: &planned.plan,
+            lines: vec![],
+        };
         match name {
             Some(name) => answer.name(module, name).map_err(|error| session.reject(*error))?,
             None => answer.module(module),
         }
         session.print(&printable(&answer.lines.join("\n")))?;
-        session.report(&linked.diagnostics, &build.sources)
+        session.report(&planned.diagnostics, linked.sources())
     }
 }
 
-struct Answer<'a> {
-    build: &'a Build,
+struct Explanation<'a> {
+    linked: &'a Linked,
     linker: &'a Linker,
     plan: &'a Plan,
     lines: Vec<String>,
 }
 
-impl Answer<'_> {
+impl Explanation<'_> {
     fn say(&mut self, text: String, place: Option<Place>) {
-        let place = place.map(|place| format!("  ({})", self.build.sources.locate(place)));
+        let place = place.map(|place| format!("  ({})", self.linked.sources().locate(place)));
         self.lines.push(text + &place.unwrap_or_default());
     }
 
@@ -98,7 +102,7 @@ impl Answer<'_> {
     }
 
     fn name(&mut self, module: InstanceId, name: &str) -> Result<(), Box<Diagnostic>> {
-        let (linker, layout) = (self.linker, &self.build.workspace.layout);
+        let (linker, layout) = (self.linker, &self.linked.workspace().layout);
         let all = || linker.parts_of(module).flat_map(|part| linker.inputs_of(part));
         let is_meant = |&input: &InputId| {
             let port = linker.port(input);

@@ -2,7 +2,7 @@
 
 macro_rules! codes {
     ($($variant:ident = $spelling:literal,)*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
         pub(crate) enum Code {
             $($variant,)*
         }

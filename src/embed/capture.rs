@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use serde::ser::{self, Serialize, Serializer};
 
-use super::given::{Given, Member};
+use super::given::{Given, GivenMember};
 use super::unfit::Unfit;
 use super::verbatim;
 use crate::diagnostic::limits;
@@ -46,9 +46,9 @@ impl Serializer for Capture {
     type SerializeTuple = Compound<Given>;
     type SerializeTupleStruct = Compound<Given>;
     type SerializeTupleVariant = Compound<Given>;
-    type SerializeMap = Compound<Member>;
-    type SerializeStruct = Compound<Member>;
-    type SerializeStructVariant = Compound<Member>;
+    type SerializeMap = Compound<GivenMember>;
+    type SerializeStruct = Compound<GivenMember>;
+    type SerializeStructVariant = Compound<GivenMember>;
 
     scalars! {
         serialize_bool: bool => Bool,
@@ -135,11 +135,11 @@ impl Serializer for Capture {
         self.compound(Some(name))
     }
 
-    fn serialize_map(self, _: Option<usize>) -> Result<Compound<Member>, Unfit> {
+    fn serialize_map(self, _: Option<usize>) -> Result<Compound<GivenMember>, Unfit> {
         self.compound(None)
     }
 
-    fn serialize_struct(self, _: &str, _: usize) -> Result<Compound<Member>, Unfit> {
+    fn serialize_struct(self, _: &str, _: usize) -> Result<Compound<GivenMember>, Unfit> {
         self.compound(None)
     }
 
@@ -149,7 +149,7 @@ impl Serializer for Capture {
         _: u32,
         name: &'static str,
         _: usize,
-    ) -> Result<Compound<Member>, Unfit> {
+    ) -> Result<Compound<GivenMember>, Unfit> {
         self.compound(Some(name))
     }
 }
@@ -201,7 +201,7 @@ with_items!(
 
 macro_rules! with_fields {
     ($($kind:ident),*) => {$(
-        impl ser::$kind for Compound<Member> {
+        impl ser::$kind for Compound<GivenMember> {
             type Ok = Given;
             type Error = Unfit;
 
@@ -223,7 +223,7 @@ macro_rules! with_fields {
 
 with_fields!(SerializeStruct, SerializeStructVariant);
 
-impl ser::SerializeMap for Compound<Member> {
+impl ser::SerializeMap for Compound<GivenMember> {
     type Ok = Given;
     type Error = Unfit;
 

@@ -7,10 +7,10 @@
 use num_bigint::BigInt;
 
 use super::datatypes::{Datatypes, optional};
-use super::given::{Given, Member};
+use super::given::{Given, GivenMember};
 use super::unfit::Unfit;
-use crate::calculus::Shape;
-use crate::calculus::data::Datum;
+use crate::data::Datum;
+use crate::data::Shape;
 use crate::diagnostic::{Name, limits};
 use crate::types::{Constructor, Head, Type};
 
@@ -63,9 +63,9 @@ impl Datatypes {
     }
 
     /// A map as a list of pairs. It is sorted by key, since a `HashMap` has no order of its own.
-    fn pairs(&self, members: &[Member], pair: &Type) -> Result<Datum, Unfit> {
+    fn pairs(&self, members: &[GivenMember], pair: &Type) -> Result<Datum, Unfit> {
         let key_type = pair.arguments().first().filter(|_| pair.head() == Some(&Head::Tuple));
-        let as_wanted = |(key, value): &Member| {
+        let as_wanted = |(key, value): &GivenMember| {
             let fits = key_type.is_some_and(|ty| self.datum(key, ty).is_ok());
             match key.spelling() {
                 Some(spelling) if !fits => (Given::text(&spelling), value.clone()),
@@ -73,9 +73,10 @@ impl Datatypes {
             }
         };
         let mut members: Vec<_> = members.iter().map(as_wanted).collect();
-        let rank = |(key, _): &Member| Some((integer(key), key.spelling()?));
+        let rank = |(key, _): &GivenMember| Some((integer(key), key.spelling()?));
         members.sort_by_cached_key(rank);
-        let is_repeat = |two: &&[Member]| rank(&two[0]).is_some_and(|it| Some(it) == rank(&two[1]));
+        let is_repeat =
+            |two: &&[GivenMember]| rank(&two[0]).is_some_and(|it| Some(it) == rank(&two[1]));
         if let Some([(key, _), _]) = members.windows(2).find(is_repeat) {
             return Err(Unfit(format!("the key {} is there twice", key.show())));
         }
@@ -140,7 +141,7 @@ fn as_variant(value: &Given) -> Option<(Name, Option<Given>)> {
 }
 
 /// The members' values, if their keys are exactly these sorted labels.
-fn in_order_of(labels: &[Name], members: &[Member]) -> Option<Vec<Given>> {
+fn in_order_of(labels: &[Name], members: &[GivenMember]) -> Option<Vec<Given>> {
     let spelt = members.iter().map(|(key, value)| Some((key.spelling()?, value)));
     let mut spelt: Vec<_> = spelt.collect::<Option<_>>()?;
     spelt.sort_by(|(a, _), (b, _)| a.cmp(b));

@@ -8,10 +8,10 @@ use crate::types::{Constructor, Head, Type, TypeDefKind};
 
 /// The datatypes that one type reaches. It owns them, so it can outlive the link.
 pub(super) struct Datatypes {
-    by_number: FxHashMap<u32, Datatype>,
+    by_number: FxHashMap<u32, DatatypeShape>,
 }
 
-struct Datatype {
+struct DatatypeShape {
     name: Name,
     params: Vec<Name>,
     /// None for an opaque type, whose values only its own module may make.
@@ -32,7 +32,7 @@ impl Datatypes {
                     *field = linker.expand(part, field).unwrap_or(Type::Unknown);
                     pending.extend(field.named());
                 }
-                Datatype {
+                DatatypeShape {
                     name: linker.type_name(number),
                     params: definition.params.clone(),
                     constructors,
@@ -49,7 +49,7 @@ impl Datatypes {
     /// The constructors of a datatype, with its arguments put into their fields.
     pub fn constructors(&self, ty: &Type) -> Vec<Constructor> {
         let Type::Apply(Head::Named(number), arguments) = ty else { return vec![] };
-        let Datatype { params, constructors, .. } = &self.by_number[number];
+        let DatatypeShape { params, constructors, .. } = &self.by_number[number];
         let field = |field: &Type| field.instantiate(params, arguments).unwrap_or(Type::Unknown);
         constructors
             .iter()

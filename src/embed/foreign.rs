@@ -12,7 +12,8 @@ use super::given::Given;
 use super::read::read;
 use super::shapes::RustType;
 use super::unfit::Unfit;
-use crate::calculus::{Fault, Kind, Operation, Primitive, Shape, Term};
+use crate::calculus::{Kind, Operation, Term};
+use crate::data::{Fault, Primitive, Shape};
 use crate::diagnostic::{Code, Diagnostic, Name, Span};
 use crate::link::{InputId, Linker};
 use crate::module::InputSort;
@@ -22,11 +23,11 @@ use crate::vm::{Lent, Machine};
 
 const NOWHERE: Span = Span { start: 0, end: 0 };
 
-type Function = RefCell<dyn FnMut(&Machine, &Lent) -> Result<Given, Unfit>>;
+type RustFunction = RefCell<dyn FnMut(&Machine, &Lent) -> Result<Given, Unfit>>;
 
 pub(super) enum Foreign {
     Value(Result<Given, Unfit>),
-    Function { arguments: RustType, result: RustType, function: Rc<Function> },
+    Function { arguments: RustType, result: RustType, function: Rc<RustFunction> },
 }
 
 impl Foreign {

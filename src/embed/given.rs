@@ -24,13 +24,13 @@ pub(super) enum Given {
     /// A sequence or a tuple.
     Items(Rc<[Given]>),
     /// A map or a struct.
-    Members(Rc<[Member]>),
+    Members(Rc<[GivenMember]>),
     /// Several fields are one payload, of items or of members.
     Variant(&'static str, Option<Rc<Given>>),
 }
 
 /// A key and its value.
-pub(super) type Member = (Given, Given);
+pub(super) type GivenMember = (Given, Given);
 
 impl Given {
     pub fn text(text: &str) -> Self {
@@ -47,7 +47,7 @@ impl Given {
     }
 
     /// A variant with a payload counts as one member, as it does in JSON.
-    pub fn members(&self) -> Option<Rc<[Member]>> {
+    pub fn members(&self) -> Option<Rc<[GivenMember]>> {
         match self {
             Self::Members(members) => Some(members.clone()),
             Self::Variant(name, Some(payload)) => {
@@ -93,7 +93,7 @@ impl Given {
                 format!("[{}]", Vec::from_iter(items.iter().map(show)).join(", "))
             }
             Self::Members(members) => {
-                let member = |(key, value): &Member| format!("{}: {}", show(key), show(value));
+                let member = |(key, value): &GivenMember| format!("{}: {}", show(key), show(value));
                 format!("{{{}}}", Vec::from_iter(members.iter().map(member)).join(", "))
             }
             Self::Variant(name, None) => name.to_string(),

@@ -11,9 +11,11 @@ use super::{Error, Program};
 use crate::diagnostic::{Code, Diagnostic, Name, Sources, Span, decode, limits};
 use crate::link::{Goal, PackageId, Plan, Provider};
 use crate::manifest::{Bind, Binding, Located, Profile, Snippet};
-use crate::project::{self, Build, Cache, Options, Progress, Workspace};
+use crate::pipeline::{self, Linked, Running};
+use crate::store::cache::Cache;
 use crate::syntax::normalize;
 use crate::vm::{Limits, Machine, Settings};
+use crate::workspace::{Options, Workspace};
 
 /// Code that is about to be linked. Nothing is read or checked before [`Loader::link`].
 #[must_use]
@@ -137,31 +139,31 @@ impl Loader {
         let (mut workspace, module) = self.workspace()?;
         let placeholders: Vec<_> =
             self.bindings.iter().map(|(name, _)| add_placeholder(&mut workspace, name)).collect();
-        let build = Build::new(workspace, &mut Cache::default(), &Progress::default());
-        let (linker, layout) = (build.linker(), &build.workspace.layout);
+        let linked = pipeline::compile_and_link(workspace, &mut Cache::default());
+        let (linker, layout) = (&linked.linker, &linked.workspace().layout);
         let module = layout.full_name(PackageId::ROOT, &module);
         let Some(root) = linker.find(&module) else {
-            return Err(Error::new(&layout.no_module(&module), &build.sources));
+            return Err(Error::new(&layout.no_module(&module), linked.sources()));
         };
-        let mut linked = build.link(&Goal { roots: vec![root], ..Goal::default() });
+        let mut planned = linked.plan(&Goal { roots: vec![root], ..Goal::default() });
         let mut machine = Machine::new(Settings { limits: self.limits, ..Settings::default() });
         let mut constants = Vec::new();
-        for (input, wire) in linked.plan.visible_wires(linker) {
+        for (input, wire) in planned.plan.visible_wires(linker) {
             let is_meant = |it: &Arc<Snippet>| matches!(&wire.provider, Provider::Expression(own) if Arc::ptr_eq(own, it));
             if let Some(index) = placeholders.iter().position(is_meant) {
                 match self.bindings[index].1.term(linker, input, &mut machine) {
                     Ok(term) => constants.push((input, term)),
-                    Err(error) => linked.diagnostics.push(*error),
+                    Err(error) => planned.diagnostics.push(*error),
                 }
             }
         }
-        linked.constants.extend(constants);
+        planned.constants.extend(constants);
         if self.denies_effects {
-            linked.diagnostics.extend(effects_reached(&build, &linked.plan));
+            planned.diagnostics.extend(effects_reached(&linked, &planned.plan));
         }
-        Error::check(&linked.diagnostics, &build.sources)?;
-        let running = project::Program::load(&build, &linked, machine);
-        Ok(Program::new(build, root, running))
+        Error::check(&planned.diagnostics, linked.sources())?;
+        let running = Running::of_plan(&linked, &planned, machine);
+        Ok(Program::new(linked, root, running))
     }
 
     fn workspace(&self) -> Result<(Workspace, Name), Error> {
@@ -172,7 +174,7 @@ impl Loader {
         let module = match &self.origin {
             Origin::Project(folder) => {
                 let unreadable =
-                    |cause| project::files::unreadable(&folder.to_string_lossy(), &cause);
+                    |cause| crate::store::files::unreadable(&folder.to_string_lossy(), &cause);
                 workspace = Workspace::open(
                     &folder.canonicalize().map_err(unreadable).map_err(fail)?,
                     &options,
@@ -219,8 +221,8 @@ fn add_placeholder(workspace: &mut Workspace, name: &Name) -> Arc<Snippet> {
     snippet
 }
 
-fn effects_reached(build: &Build, plan: &Plan) -> Vec<Diagnostic> {
-    let linker = build.linker();
+fn effects_reached(linked: &Linked, plan: &Plan) -> Vec<Diagnostic> {
+    let linker = &linked.linker;
     let denial = |id| {
         let name = &linker.instance(id).name;
         Diagnostic::new(

@@ -12,19 +12,19 @@ use super::datatypes::Datatypes;
 use super::given::Given;
 use super::read::read;
 use super::unfit::Unfit;
-use crate::calculus::Fault;
-use crate::calculus::data::Datum;
+use crate::data::Datum;
+use crate::data::Fault;
 use crate::diagnostic::{Code, Diagnostic, count, limits};
 use crate::host::{Host, Stop};
 use crate::link::{InstanceId, OutputId};
-use crate::project::{self, Build};
+use crate::pipeline::{Linked, Running};
 use crate::types::{Head, Type};
 
 /// Linked code, ready to run. It stays usable after an error, and stays on the thread that made it.
 pub struct Program {
-    build: Build,
+    linked: Linked,
     root: InstanceId,
-    running: project::Program,
+    running: Running,
     host: Host,
     /// The outputs that have been called, by the name that the caller used.
     callees: FxHashMap<String, Rc<Callee>>,
@@ -38,8 +38,8 @@ struct Callee {
 }
 
 impl Program {
-    pub(super) fn new(build: Build, root: InstanceId, running: project::Program) -> Self {
-        Self { build, root, running, host: Host::new(vec![]), callees: FxHashMap::default() }
+    pub(super) fn new(linked: Linked, root: InstanceId, running: Running) -> Self {
+        Self { linked, root, running, host: Host::new(vec![]), callees: FxHashMap::default() }
     }
 
     /// The value of an output that is no function. An action is performed, for its result.
@@ -70,7 +70,7 @@ impl Program {
             self.running.machine.reset();
             let result = self.try_call(output, capture(arguments));
             self.host.close_files();
-            result.map_err(|error| Error::new(&error, &self.build.sources))
+            result.map_err(|error| Error::new(&error, self.linked.sources()))
         })
     }
 
@@ -101,7 +101,7 @@ impl Program {
             Ok(()) => read(&self.running.machine, self.running.machine.top())
                 .map_err(|reason| self.mismatch("the result", name, &callee, reason)),
             Err(Stop::Failed(failure)) => {
-                Err(self.running.explain(&failure, &self.build.sources).into())
+                Err(self.running.explain(&failure, self.linked.sources()).into())
             }
             Err(Stop::Exit(status)) => {
                 Err(Fault::raised(format!("the program exited with status {status}"))
@@ -113,17 +113,21 @@ impl Program {
 
     /// Leaves the result on top of the machine.
     fn run(&mut self, output: OutputId, arguments: Vec<Datum>, result: &Type) -> Result<(), Stop> {
-        let Self { build, running, host, .. } = self;
-        running.evaluate(build, output)?;
+        let Self { linked, running, host, .. } = self;
+        running.evaluate(linked, output)?;
         if let count @ 1.. = arguments.len() {
             arguments.into_iter().for_each(|argument| running.machine.push(argument));
             running.machine.call(count)?;
         }
-        if result.head() == Some(&Head::Io) { running.perform(host, Some(build)) } else { Ok(()) }
+        if result.head() == Some(&Head::Io) {
+            running.perform(host, Some(linked.workspace()))
+        } else {
+            Ok(())
+        }
     }
 
     fn mismatch(&self, what: &str, name: &str, callee: &Callee, reason: Unfit) -> Box<Diagnostic> {
-        let linker = self.build.linker();
+        let linker = &self.linked.linker;
         let ty = linker.show_expanded(&callee.ty);
         Diagnostic::new(Code::TypeMismatch, format!("{what} of `{name}` does not fit: {reason}"))
             .at(linker.output_place(callee.output), format!("it has type `{ty}`"))
@@ -136,8 +140,8 @@ impl Program {
         }
         let callee = limits::with_room(|| {
             self.find(name).map(|output| {
-                let ty = self.build.type_of(output).unwrap_or(Type::Unknown);
-                Rc::new(Callee { output, datatypes: Datatypes::new(self.build.linker(), &ty), ty })
+                let ty = self.linked.type_of(output).unwrap_or(Type::Unknown);
+                Rc::new(Callee { output, datatypes: Datatypes::new(&self.linked.linker, &ty), ty })
             })
         })?;
         self.callees.insert(name.to_owned(), callee.clone());
@@ -150,10 +154,10 @@ impl Program {
     }
 
     fn find(&self, name: &str) -> Result<OutputId, Box<Diagnostic>> {
-        let root = &self.build.linker().instance(self.root).name;
+        let root = &self.linked.linker.instance(self.root).name;
         let path = if name.contains('.') { name.to_owned() } else { format!("{root}.{name}") };
-        let output = self.build.linker().find_value(&crate::syntax::normalize(&path), None)?;
-        self.running.output_slot(&self.build, output).map(|_| output).ok_or_else(|| {
+        let output = self.linked.linker.find_value(&crate::syntax::normalize(&path), None)?;
+        self.running.output_slot(&self.linked, output).map(|_| output).ok_or_else(|| {
             let error = Diagnostic::new(
                 Code::UnknownName,
                 format!("`{path}` is not linked, since `{root}` does not reach it"),
@@ -166,7 +170,7 @@ impl Program {
 impl std::fmt::Debug for Program {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         out.debug_struct("Program")
-            .field("module", &self.build.linker().instance(self.root).name)
+            .field("module", &self.linked.linker.instance(self.root).name)
             .finish_non_exhaustive()
     }
 }

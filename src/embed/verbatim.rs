@@ -6,16 +6,16 @@
 use serde::de::{Deserializer, Error, Visitor};
 
 use super::capture::capture;
-use super::given::{Given, Member};
+use super::given::{Given, GivenMember};
 use super::unfit::Unfit;
-use crate::calculus::data::to_json;
+use crate::data::to_json;
 use crate::vm::{Lent, Machine};
 
 pub(super) const RAW_VALUE: &str = "$serde_json::private::RawValue";
 const NUMBER: &str = "$serde_json::private::Number";
 
 /// The value that a struct stands for, if it is one of these.
-pub(super) fn meaning(fields: &[Member]) -> Option<Result<Given, Unfit>> {
+pub(super) fn meaning(fields: &[GivenMember]) -> Option<Result<Given, Unfit>> {
     let [(Given::Text(name), Given::Text(json))] = fields else { return None };
     let parsed = || serde_json::from_str::<serde_json::Value>(json).map_err(Unfit::custom);
     match &**name {

@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, BufReader, BufWriter, IsTerminal, Read, Stdin, Stdout, Write};
 
 use super::Stop;
-use crate::calculus::Fault;
+use crate::data::Fault;
 use crate::diagnostic::limits;
 
 const BUFFER_BYTES: usize = 64 << 10;

@@ -6,8 +6,8 @@ use std::io::{self, ErrorKind, Write};
 use rustc_hash::FxHashMap;
 
 use super::console::{Lines, lossy};
-use crate::calculus::data::{Datum, Operands};
-use crate::calculus::{Fault, Primitive};
+use crate::data::{Datum, Operands};
+use crate::data::{Fault, Primitive};
 use crate::vm::Machine;
 
 #[derive(Default)]

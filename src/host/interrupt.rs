@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use crate::calculus::Fault;
+use crate::data::Fault;
 
 const LONGEST_NAP: Duration = Duration::from_millis(50);
 

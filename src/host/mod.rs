@@ -13,8 +13,8 @@ use std::time::{Duration, Instant, SystemTime};
 pub(crate) use console::Console;
 pub(crate) use interrupt::Interrupt;
 
-use crate::calculus::data::{Datum, Operands};
-use crate::calculus::{Fault, Primitive};
+use crate::data::{Datum, Operands};
+use crate::data::{Fault, Primitive};
 use crate::vm::{Failure, Machine, Performance, Slot};
 
 /// Why a program ended before its action did.

@@ -19,7 +19,7 @@ pub(crate) struct Change {
 impl Linker {
     pub fn diff(&self, old: InstanceId, new: InstanceId) -> Vec<Change> {
         let mut diff =
-            Diff { linker: self, old, new, counterparts: FxHashMap::default(), changes: vec![] };
+            Differ { linker: self, old, new, counterparts: FxHashMap::default(), changes: vec![] };
         let (old_inputs, new_inputs) = (diff.inputs(old), diff.inputs(new));
         diff.pair_types(old, &old_inputs, &new_inputs);
         for (name, inputs) in &new_inputs {
@@ -55,7 +55,7 @@ impl Linker {
     }
 }
 
-struct Diff<'a> {
+struct Differ<'a> {
     linker: &'a Linker,
     old: InstanceId,
     new: InstanceId,
@@ -71,7 +71,7 @@ enum Side {
 
 type Inputs = BTreeMap<String, Vec<InputId>>;
 
-impl Diff<'_> {
+impl Differ<'_> {
     fn note(&mut self, is_breaking: bool, summary: String, reasons: Vec<String>) {
         if self.changes.last().is_none_or(|last| last.summary != summary) {
             self.changes.push(Change { is_breaking, summary, reasons });

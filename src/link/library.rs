@@ -84,7 +84,7 @@ pub(crate) enum SourceShape {
     Mixin(Arc<Mixin>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub(crate) enum Role {
     Ordinary,
     /// It is under `tests/`, or is a plugin, so it never provides an input unasked.

@@ -18,7 +18,7 @@ use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind, explain_subtyp
 pub(super) struct Types {
     /// The number of each part's first entry.
     first: Vec<u32>,
-    meanings: Vec<Option<Meaning>>,
+    meanings: Vec<Option<TypeMeaning>>,
     /// For each entry, the first that is the same type.
     classes: Vec<u32>,
     /// The entries that could not be expanded.
@@ -27,12 +27,12 @@ pub(super) struct Types {
 
 /// A type with parameters.
 #[derive(Clone)]
-pub(super) struct Meaning {
+pub(super) struct TypeMeaning {
     pub params: Vec<Name>,
     pub body: Type,
 }
 
-impl Meaning {
+impl TypeMeaning {
     const UNKNOWN: Self = Self { params: vec![], body: Type::Unknown };
 }
 
@@ -134,7 +134,7 @@ impl Types {
 }
 
 /// Replaces each named type by its meaning. `None` if one has none, or the result is too large.
-fn substitute(ty: &Type, mut meaning: impl FnMut(u32) -> Option<Meaning>) -> Option<Type> {
+fn substitute(ty: &Type, mut meaning: impl FnMut(u32) -> Option<TypeMeaning>) -> Option<Type> {
     let (mut is_whole, mut room) = (true, 10 * limits::TYPE_NODES);
     let result = ty.map_named(&mut |index, arguments| {
         let expanded = meaning(index)
@@ -157,7 +157,7 @@ struct Resolver<'a> {
 }
 
 impl<'a> Resolver<'a> {
-    fn entry(&mut self, part: PartId, index: u32) -> Meaning {
+    fn entry(&mut self, part: PartId, index: u32) -> TypeMeaning {
         let number = self.types.number(part, index);
         if let Some(known) = &self.types.meanings[number as usize] {
             return known.clone();
@@ -166,7 +166,7 @@ impl<'a> Resolver<'a> {
         let params = definition.params.clone();
         if std::mem::replace(&mut self.is_open[number as usize], true) {
             self.types.faults.insert(number, TypeFault::Circular);
-            return Meaning { params, body: Type::Unknown };
+            return TypeMeaning { params, body: Type::Unknown };
         }
         let body = limits::deep(|| match &definition.kind {
             TypeDefKind::Data { .. } => Some(definition.applied(number)),
@@ -177,7 +177,7 @@ impl<'a> Resolver<'a> {
             self.types.faults.insert(number, TypeFault::TooLarge);
             Type::Unknown
         });
-        self.types.meanings[number as usize].insert(Meaning { params, body }).clone()
+        self.types.meanings[number as usize].insert(TypeMeaning { params, body }).clone()
     }
 
     /// A provider of the wrong sort or arity gives `Unknown`; checking the wire reports it.
@@ -202,25 +202,25 @@ impl<'a> Resolver<'a> {
         meaning.body.instantiate(&meaning.params, definition.applied(0).arguments())
     }
 
-    fn provided(&mut self, part: PartId, provider: &Provider) -> Option<Meaning> {
+    fn provided(&mut self, part: PartId, provider: &Provider) -> Option<TypeMeaning> {
         let linker = self.linker;
         Some(match provider {
             Provider::Output(output, _) => self.output(*output),
             Provider::Type(bound) => {
                 let named = |index: u32| {
                     let output = linker.named_output(part, &bound.named[index as usize]);
-                    Some(output.map_or(Meaning::UNKNOWN, |output| self.output(output)))
+                    Some(output.map_or(TypeMeaning::UNKNOWN, |output| self.output(output)))
                 };
-                Meaning { params: bound.params.clone(), body: substitute(&bound.ty, named)? }
+                TypeMeaning { params: bound.params.clone(), body: substitute(&bound.ty, named)? }
             }
-            _ => Meaning::UNKNOWN,
+            _ => TypeMeaning::UNKNOWN,
         })
     }
 
     /// A used alias is written out when its user is compiled. So a redirect never replaces the
     /// alias, only the datatypes inside it.
-    fn redirect_inside(&mut self, user: PartId, alias: OutputId) -> Option<Meaning> {
-        let (linker, Meaning { params, body }) = (self.linker, self.output(alias));
+    fn redirect_inside(&mut self, user: PartId, alias: OutputId) -> Option<TypeMeaning> {
+        let (linker, TypeMeaning { params, body }) = (self.linker, self.output(alias));
         let body = substitute(&body, |number| {
             let (part, index) = self.types.entry(number);
             let key = linker.datatype_at(part, index).map(|datatype| &datatype.key);
@@ -228,20 +228,20 @@ impl<'a> Resolver<'a> {
                 Some(provider) => self.provided(user, &provider),
                 None => {
                     let definition = &linker.interface(part).types[index as usize];
-                    Some(Meaning {
+                    Some(TypeMeaning {
                         params: definition.params.clone(),
                         body: definition.applied(number),
                     })
                 }
             }
         })?;
-        Some(Meaning { params, body })
+        Some(TypeMeaning { params, body })
     }
 
-    fn output(&mut self, output: OutputId) -> Meaning {
+    fn output(&mut self, output: OutputId) -> TypeMeaning {
         match self.linker.output(output).type_index() {
             Some(index) => self.entry(output.part, index),
-            None => Meaning::UNKNOWN,
+            None => TypeMeaning::UNKNOWN,
         }
     }
 }

@@ -7,25 +7,27 @@ use super::editor::{Document, Editor};
 use crate::diagnostic::{Code, Diagnostic, FileId, decode};
 use crate::link::{PartId, UnitId};
 use crate::manifest::FILE_NAME;
-use crate::project::files::relative_name;
-use crate::project::{Build, Cache, Options, Progress, Workspace, find_root};
+use crate::pipeline::{self, Linked};
+use crate::store::cache::Cache;
+use crate::store::files::relative_name;
+use crate::workspace::{Options, Workspace, find_root};
 
 /// What the command line says about linking.
-pub(super) struct Settings {
+pub(super) struct LinkSettings {
     pub options: Options,
     pub main: Option<String>,
 }
 
 /// What one build of a project leaves for the next.
 #[derive(Default)]
-pub(super) struct Memory {
+pub(super) struct ProjectMemory {
     /// Seeded from disk and never saved, since it holds text that is not on disk either.
     cache: Option<Cache>,
     usable_manifests: HashMap<PathBuf, String>,
 }
 
 pub(super) struct Analysis {
-    pub build: Build,
+    pub linked: Linked,
     pub diagnostics: Vec<Diagnostic>,
     /// The project as it stands, with its errors, if a manifest cannot be read. The build then
     /// uses the last manifests that could, so that the sources can still be explored.
@@ -36,8 +38,8 @@ impl Analysis {
     pub fn of_project(
         root: &Path,
         editor: &Editor,
-        settings: &Settings,
-        memory: &mut Memory,
+        settings: &LinkSettings,
+        memory: &mut ProjectMemory,
     ) -> Self {
         let options = Options { unsaved: editor.unsaved(), ..settings.options.clone() };
         let (mut workspace, mut unusable) = (Workspace::open(root, &options), None);
@@ -51,15 +53,15 @@ impl Analysis {
         settings.main.iter().for_each(|main| workspace.request(main));
 
         let cache = memory.cache.get_or_insert_with(|| Cache::load(root));
-        let build = Build::new(workspace, cache, &Progress::default());
-        let mut diagnostics = build.check(settings.main.as_deref());
+        let linked = pipeline::compile_and_link(workspace, cache);
+        let mut diagnostics = linked.check(settings.main.as_deref());
         // Any other error might come from the manifest that stands in.
         diagnostics.retain(|it| unusable.is_none() || it.code == Code::Syntax);
-        Self { build, diagnostics, unusable }
+        Self { linked, diagnostics, unusable }
     }
 
     /// A file outside any project is compiled but not linked, since `--set` may fill its inputs.
-    pub fn of_lone_file(document: &Document, memory: &mut Memory) -> Self {
+    pub fn of_lone_file(document: &Document, memory: &mut ProjectMemory) -> Self {
         let mut workspace = Workspace::bare(&Options::default());
         match &document.standard_module {
             Some(module) => workspace.request(module),
@@ -70,36 +72,35 @@ impl Analysis {
         workspace
             .diagnostics
             .extend(search.map(|error| *error).filter(|it| it.code == Code::Manifest));
-        let build =
-            Build::new(workspace, memory.cache.get_or_insert_default(), &Progress::default());
-        Self { diagnostics: build.diagnostics(|_| true), build, unusable: None }
+        let linked = pipeline::compile_and_link(workspace, memory.cache.get_or_insert_default());
+        Self { diagnostics: linked.diagnostics(|_| true), linked, unusable: None }
     }
 
     pub fn unit_of(&self, file: FileId) -> Option<UnitId> {
-        let units = &self.build.linker().library.units;
+        let units = &self.linked.linker.library.units;
         units.iter().position(|unit| unit.file == Some(file)).map(|at| UnitId(at as u32))
     }
 
     /// Every copy of every unit.
     pub fn parts(&self) -> impl Iterator<Item = PartId> {
-        let linker = self.build.linker();
+        let linker = &self.linked.linker;
         linker.instance_ids().flat_map(|id| linker.parts_of(id))
     }
 
     pub fn is_manifest(&self, file: FileId) -> bool {
-        self.build.sources.get(file).path.as_ref().is_some_and(|path| path.ends_with(FILE_NAME))
+        self.linked.sources().get(file).path.as_ref().is_some_and(|path| path.ends_with(FILE_NAME))
     }
 
     /// Whether an edit to the document could change the build.
     pub fn depends_on(&self, document: &Document) -> bool {
-        let folders = &self.build.workspace.folders;
+        let folders = &self.linked.workspace().folders;
         self.unusable.is_some()
-            || document.file_in(&self.build.sources).is_some()
+            || document.file_in(self.linked.sources()).is_some()
             || document.paths.iter().any(|path| folders.iter().any(|it| path.starts_with(it)))
     }
 }
 
-impl Memory {
+impl ProjectMemory {
     fn remember_manifests(&mut self, workspace: &Workspace) {
         let files =
             workspace.sources.iter().filter_map(|(_, it)| Some((it.path.as_ref()?, &it.text)));

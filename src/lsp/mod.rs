@@ -23,13 +23,13 @@ mod protocol;
 mod server;
 mod transport;
 
-use crate::project::Options;
+use crate::workspace::Options;
 
 /// Serves one editor on standard input and output, linking as `options` and `main` say.
 pub(crate) fn serve(options: &Options, main: Option<&str>) -> Result<(), String> {
     // One editor holds several projects, and not all of them need have the profile.
     let mut options = options.clone();
     options.profiles.iter_mut().for_each(|profile| profile.must_exist = false);
-    let settings = analysis::Settings { options, main: main.map(str::to_owned) };
+    let settings = analysis::LinkSettings { options, main: main.map(str::to_owned) };
     server::Server::new(settings).run(&transport::listen())
 }

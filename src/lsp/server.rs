@@ -12,7 +12,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::abilities::{Abilities, FixForm};
-use super::analysis::Settings;
+use super::analysis::LinkSettings;
 use super::editor::{Editor, path_of};
 use super::features::{self, Publisher, Refusal};
 use super::projects::Projects;
@@ -36,7 +36,7 @@ enum Stage {
 }
 
 impl Server {
-    pub fn new(settings: Settings) -> Self {
+    pub fn new(settings: LinkSettings) -> Self {
         Self {
             stage: Stage::Starting,
             requests: 0,

@@ -3,11 +3,11 @@
 use std::mem::discriminant;
 use std::sync::Arc;
 
-use super::document::{Node, Value};
-use super::reader::Reader;
+use super::document::{TomlNode, TomlValue};
+use super::reader::ManifestReader;
 use super::spelling::toml_value;
 use super::{Bind, Binding, Located, Snippet, TypeBinding};
-use crate::calculus::data::show_literal;
+use crate::data::show_literal;
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::tree::Literal;
 use crate::syntax::{normalize, quote_name, quote_string};
@@ -15,16 +15,16 @@ use crate::syntax::{normalize, quote_name, quote_string};
 const FORMS: [&str; 3] = ["value", "expr", "type"];
 
 /// The key and the value of `{ value = ... }`, `{ expr = ... }` or `{ type = ... }`.
-pub(super) fn form_of(node: &Node) -> Option<(&str, &Node)> {
-    let Value::Table(entries) = &node.value else { return None };
+pub(super) fn form_of(node: &TomlNode) -> Option<(&str, &TomlNode)> {
+    let TomlValue::Table(entries) = &node.value else { return None };
     let [(form, inner)] = &entries[..] else { return None };
     FORMS.contains(&&*form.text).then_some((&form.text, inner))
 }
 
-impl Reader<'_> {
-    pub fn binds(&mut self, node: &Node) -> Vec<Bind> {
+impl ManifestReader<'_> {
+    pub fn binds(&mut self, node: &TomlNode) -> Vec<Bind> {
         let entries = self.table(node, "`bind`");
-        let bind = |(key, node): &(Located, Node)| {
+        let bind = |(key, node): &(Located, TomlNode)| {
             let place = key.place.file.at(key.place.span.to(node.place.span));
             let binding = self.binding(key, node)?;
             Some(Bind { key: key.clone(), binding, place, written: toml_value(node) })
@@ -32,9 +32,9 @@ impl Reader<'_> {
         entries.iter().filter_map(bind).collect()
     }
 
-    pub fn binding(&mut self, key: &Located, node: &Node) -> Option<Binding> {
+    pub fn binding(&mut self, key: &Located, node: &TomlNode) -> Option<Binding> {
         match &node.value {
-            Value::String(text) => {
+            TomlValue::String(text) => {
                 let (module, output) =
                     text.split_once('.').map_or((&**text, None), |(m, o)| (m, Some(o)));
                 Some(Binding::Module {
@@ -43,7 +43,9 @@ impl Reader<'_> {
                     place: node.place,
                 })
             }
-            Value::Integer(_) | Value::Float(_) | Value::Boolean(_) => Some(constant(node)),
+            TomlValue::Integer(_) | TomlValue::Float(_) | TomlValue::Boolean(_) => {
+                Some(constant(node))
+            }
             _ if let Some((form, inner)) = form_of(node) => match form {
                 "value" => Some(constant(inner)),
                 "expr" => Some(Binding::Expression(self.snippet(inner, "`expr`")?.into())),
@@ -54,7 +56,7 @@ impl Reader<'_> {
                     Diagnostic::new(Code::Manifest, format!("`{}` cannot be bound to {}", key.text, other.describe()))
                         .at(node.place, "")
                         .help("write `{ value = ... }` for data, `{ expr = \"...\" }` or `{ type = \"...\" }`");
-                if let Value::Table(entries) = other
+                if let TomlValue::Table(entries) = other
                     && let [(inner, _), ..] = &entries[..]
                 {
                     error = error.suggest(&inner.text, FORMS).help(format!(
@@ -68,9 +70,9 @@ impl Reader<'_> {
         }
     }
 
-    fn snippet(&mut self, node: &Node, what: &str) -> Option<Snippet> {
+    fn snippet(&mut self, node: &TomlNode, what: &str) -> Option<Snippet> {
         self.string(node, what)?;
-        let Value::String(text) = &node.value else { return None };
+        let TomlValue::String(text) = &node.value else { return None };
         let written = self.text.get(node.place.span.range()).unwrap_or_default();
         let start = written
             .get(1..)
@@ -82,25 +84,25 @@ impl Reader<'_> {
     }
 }
 
-fn constant(node: &Node) -> Binding {
+fn constant(node: &TomlNode) -> Binding {
     Binding::Expression(Arc::new(Snippet::new(source(node), Some(node.place))))
 }
 
 /// A TOML value in the language. A table is a record, and a list of mixed kinds is a tuple.
-pub(super) fn source(node: &Node) -> String {
+pub(super) fn source(node: &TomlNode) -> String {
     match &node.value {
-        Value::String(text) => quote_string(text),
-        Value::Integer(n) => n.to_string(),
-        Value::Float(x) => show_literal(&Literal::Float(*x)),
-        Value::Boolean(truth) => truth.to_string(),
-        Value::Array(items) => {
+        TomlValue::String(text) => quote_string(text),
+        TomlValue::Integer(n) => n.to_string(),
+        TomlValue::Float(x) => show_literal(&Literal::Float(*x)),
+        TomlValue::Boolean(truth) => truth.to_string(),
+        TomlValue::Array(items) => {
             let is_uniform =
                 items.iter().all(|it| discriminant(&it.value) == discriminant(&items[0].value));
             let items = items.iter().map(source).collect::<Vec<_>>().join(", ");
             if is_uniform { format!("[{items}]") } else { format!("({items})") }
         }
-        Value::Table(entries) => {
-            let field = |(label, node): &(Located, Node)| {
+        TomlValue::Table(entries) => {
+            let field = |(label, node): &(Located, TomlNode)| {
                 format!("{} = {}", quote_name(&label.text), source(node))
             };
             format!("{{ {} }}", entries.iter().map(field).collect::<Vec<_>>().join(", "))

@@ -12,26 +12,26 @@ use crate::diagnostic::{Code, Diagnostic, FileId, Place, Span};
 use crate::syntax::normalize;
 
 #[derive(Clone, Debug)]
-pub(super) struct Node {
-    pub value: Value,
+pub(super) struct TomlNode {
+    pub value: TomlValue,
     pub place: Place,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Value {
+pub(super) enum TomlValue {
     /// A date is read as the text that was written.
     String(String),
     Integer(BigInt),
     Float(f64),
     Boolean(bool),
-    Array(Vec<Node>),
+    Array(Vec<TomlNode>),
     Table(Table),
 }
 
 /// In the order of the file.
-pub(super) type Table = Vec<(Located, Node)>;
+pub(super) type Table = Vec<(Located, TomlNode)>;
 
-impl Value {
+impl TomlValue {
     pub fn describe(&self) -> &'static str {
         match self {
             Self::String(_) => "a string",
@@ -52,7 +52,7 @@ pub(super) fn parse(file: FileId, text: &str) -> Result<Table, Box<Diagnostic>> 
 }
 
 /// One value on its own, as after `--set NAME=`. Its spans count from `offset`.
-pub(super) fn parse_value(file: FileId, text: &str, offset: usize) -> Option<Node> {
+pub(super) fn parse_value(file: FileId, text: &str, offset: usize) -> Option<TomlNode> {
     let padded = format!("x={:offset$}{}", "", &text[offset..], offset = offset.checked_sub(2)?);
     let [(_, node)] = <[_; 1]>::try_from(parse(file, &padded).ok()?).ok()?;
     // To TOML, `1#2` would be the number 1 and a comment.
@@ -73,20 +73,20 @@ fn table(file: FileId, text: &str, entries: &DeTable) -> Result<Table, Box<Diagn
     Ok(table)
 }
 
-fn node(file: FileId, text: &str, spanned: &Spanned<DeValue>) -> Result<Node, Box<Diagnostic>> {
+fn node(file: FileId, text: &str, spanned: &Spanned<DeValue>) -> Result<TomlNode, Box<Diagnostic>> {
     let (place, written) = (file.at(Span::new(spanned.span())), || &text[spanned.span()]);
     let value = match spanned.get_ref() {
-        DeValue::String(text) => Value::String(text.to_string()),
-        DeValue::Integer(n) => Value::Integer(number::integer(n, written(), place)?),
-        DeValue::Float(x) => Value::Float(number::float(x, written(), place)?),
-        DeValue::Boolean(truth) => Value::Boolean(*truth),
-        DeValue::Datetime(_) => Value::String(written().to_owned()),
-        DeValue::Array(items) => {
-            Value::Array(items.iter().map(|item| node(file, text, item)).collect::<Result<_, _>>()?)
-        }
-        DeValue::Table(entries) => Value::Table(table(file, text, entries)?),
+        DeValue::String(text) => TomlValue::String(text.to_string()),
+        DeValue::Integer(n) => TomlValue::Integer(number::integer(n, written(), place)?),
+        DeValue::Float(x) => TomlValue::Float(number::float(x, written(), place)?),
+        DeValue::Boolean(truth) => TomlValue::Boolean(*truth),
+        DeValue::Datetime(_) => TomlValue::String(written().to_owned()),
+        DeValue::Array(items) => TomlValue::Array(
+            items.iter().map(|item| node(file, text, item)).collect::<Result<_, _>>()?,
+        ),
+        DeValue::Table(entries) => TomlValue::Table(table(file, text, entries)?),
     };
-    Ok(Node { value, place })
+    Ok(TomlNode { value, place })
 }
 
 /// TOML compares keys by their code points, and we compare names in their composed form.

@@ -3,10 +3,10 @@
 use fastrand::Rng;
 use num_bigint::BigInt;
 
-use super::document::{Node, Table, Value, parse, parse_value};
+use super::document::{Table, TomlNode, TomlValue, parse, parse_value};
 use crate::diagnostic::{Code, FileId};
 
-fn value_of(written: &str) -> Value {
+fn value_of(written: &str) -> TomlValue {
     parse(FileId::SCRAP, &format!("x = {written} # the end")).unwrap().remove(0).1.value
 }
 
@@ -38,15 +38,17 @@ fn a_number_that_has_no_exact_value_is_refused_at_its_place() {
 fn numbers_and_dates_arrive_as_they_were_written() {
     let huge = BigInt::from(1) << 200_u32;
     for (written, n) in [(format!("-{huge}"), -&huge), (format!("0x{huge:X}"), huge.clone())] {
-        assert!(matches!(value_of(&written), Value::Integer(read) if read == n));
+        assert!(matches!(value_of(&written), TomlValue::Integer(read) if read == n));
     }
     for (written, x) in
         [("-0.0", -0.0), ("0e-999", 0.0), ("5e-324", 5e-324), ("-inf", -f64::INFINITY)]
     {
-        assert!(matches!(value_of(written), Value::Float(read) if read.to_bits() == x.to_bits()));
+        assert!(
+            matches!(value_of(written), TomlValue::Float(read) if read.to_bits() == x.to_bits())
+        );
     }
     for date in ["1979-05-27 07:32:00.500z", "1979-05-27t07:32:00.1234567891-00:00", "07:32"] {
-        assert!(matches!(value_of(date), Value::String(read) if read == date));
+        assert!(matches!(value_of(date), TomlValue::String(read) if read == date));
     }
 }
 
@@ -67,7 +69,7 @@ fn a_value_on_its_own_is_one_whole_value() {
     for written in ["30_000ms", "0x", "1e999", "1#2", "1\ny = 2", "1\n[y]", ""] {
         assert!(read(written).is_none(), "{written}");
     }
-    assert!(matches!(read("1_0").unwrap().value, Value::Integer(n) if n == 10.into()));
+    assert!(matches!(read("1_0").unwrap().value, TomlValue::Integer(n) if n == 10.into()));
 }
 
 /// Where a space may stand outside a string.
@@ -84,12 +86,12 @@ const STRAYS: &[char] = &[
     ']', '{', '}', ' ', '\n', 'é',
 ];
 
-struct Generator {
+struct ManifestGenerator {
     random: Rng,
     keys: usize,
 }
 
-impl Generator {
+impl ManifestGenerator {
     fn pick(&mut self, choices: &[&'static str]) -> &'static str {
         choices[self.random.usize(..choices.len())]
     }
@@ -153,19 +155,19 @@ fn is_same_table(ours: &Table, theirs: &toml::Table, text: &str) -> bool {
     ours.len() == theirs.len() && ours.iter().all(|(key, node)| has(&key.text, node))
 }
 
-fn is_same(ours: &Node, theirs: &toml::Value, text: &str) -> bool {
+fn is_same(ours: &TomlNode, theirs: &toml::Value, text: &str) -> bool {
     match (&ours.value, theirs) {
-        (Value::String(a), toml::Value::String(b)) => a == b,
-        (Value::String(a), toml::Value::Datetime(b)) => {
+        (TomlValue::String(a), toml::Value::String(b)) => a == b,
+        (TomlValue::String(a), toml::Value::Datetime(b)) => {
             *a == text[ours.place.span.range()] && a.parse().ok() == Some(*b)
         }
-        (Value::Integer(a), toml::Value::Integer(b)) => *a == BigInt::from(*b),
-        (Value::Float(a), toml::Value::Float(b)) => format!("{a:?}") == format!("{b:?}"),
-        (Value::Boolean(a), toml::Value::Boolean(b)) => a == b,
-        (Value::Array(a), toml::Value::Array(b)) => {
+        (TomlValue::Integer(a), toml::Value::Integer(b)) => *a == BigInt::from(*b),
+        (TomlValue::Float(a), toml::Value::Float(b)) => format!("{a:?}") == format!("{b:?}"),
+        (TomlValue::Boolean(a), toml::Value::Boolean(b)) => a == b,
+        (TomlValue::Array(a), toml::Value::Array(b)) => {
             a.len() == b.len() && a.iter().zip(b).all(|(a, b)| is_same(a, b, text))
         }
-        (Value::Table(a), toml::Value::Table(b)) => is_same_table(a, b, text),
+        (TomlValue::Table(a), toml::Value::Table(b)) => is_same_table(a, b, text),
         _ => false,
     }
 }
@@ -173,7 +175,7 @@ fn is_same(ours: &Node, theirs: &toml::Value, text: &str) -> bool {
 #[test]
 fn a_valid_manifest_reads_as_the_full_parser_reads_it_whatever_its_spaces() {
     for seed in 0..3000 {
-        let manifest = Generator { random: Rng::with_seed(seed), keys: 0 }.manifest();
+        let manifest = ManifestGenerator { random: Rng::with_seed(seed), keys: 0 }.manifest();
         let expected = manifest.replace(GAP, " ").parse().expect(&manifest);
         for text in [" ", "\u{a0}", "\u{3000}"].map(|space| manifest.replace(GAP, space)) {
             let read = parse(FileId::SCRAP, &text).expect(&text);
@@ -186,7 +188,7 @@ fn a_valid_manifest_reads_as_the_full_parser_reads_it_whatever_its_spaces() {
 fn a_mistyped_manifest_is_refused_exactly_if_the_full_parser_refuses_it() {
     let (mut accepted, mut refused) = (0, 0);
     for seed in 0..20_000 {
-        let mut generator = Generator { random: Rng::with_seed(seed), keys: 0 };
+        let mut generator = ManifestGenerator { random: Rng::with_seed(seed), keys: 0 };
         // The full parser takes no odd space outside a string, where a slip could put one.
         let manifest = generator.manifest().replace(GAP, " ").replace(['\u{a0}', '\u{2003}'], "b");
         let text = generator.mistyped(&manifest);

@@ -1,21 +1,21 @@
 //! Module expressions.
 
-use super::document::{Node, Value};
-use super::reader::Reader;
+use super::document::{TomlNode, TomlValue};
+use super::reader::ManifestReader;
 use super::{Located, ModuleEntry, ModuleExpr, Operators, Rename};
 use crate::syntax::is_identifier;
 
 const KEYS: [&str; 7] =
     ["from", "override", "rename_inputs", "rename_outputs", "bind", "freeze", "hide"];
 
-impl Reader<'_> {
-    pub fn module_entry(&mut self, name: &Located, node: &Node) -> ModuleEntry {
+impl ManifestReader<'_> {
+    pub fn module_entry(&mut self, name: &Located, node: &TomlNode) -> ModuleEntry {
         if !name.text.split('/').all(|segment| is_identifier(&format!("{segment}'"))) {
             let advice = "a module's name is identifiers between `/`, like `net/http`";
             self.reject(name.place, format!("`{}` cannot be a module's name", name.text), advice);
         }
         let operators = match &node.value {
-            Value::String(_) => {
+            TomlValue::String(_) => {
                 Operators { from: Some(self.operands(node)), ..Operators::default() }
             }
             _ => self.operators(node),
@@ -23,7 +23,7 @@ impl Reader<'_> {
         ModuleEntry { name: name.clone(), operators }
     }
 
-    fn operators(&mut self, node: &Node) -> Operators {
+    fn operators(&mut self, node: &TomlNode) -> Operators {
         let mut operators = Operators::default();
         for (key, node) in self.table(node, "a module") {
             match key.text.as_str() {
@@ -42,17 +42,19 @@ impl Reader<'_> {
         operators
     }
 
-    fn operands(&mut self, node: &Node) -> Vec<ModuleExpr> {
+    fn operands(&mut self, node: &TomlNode) -> Vec<ModuleExpr> {
         match &node.value {
-            Value::Array(items) => items.iter().filter_map(|item| self.module_expr(item)).collect(),
+            TomlValue::Array(items) => {
+                items.iter().filter_map(|item| self.module_expr(item)).collect()
+            }
             _ => self.module_expr(node).into_iter().collect(),
         }
     }
 
-    fn module_expr(&mut self, node: &Node) -> Option<ModuleExpr> {
+    fn module_expr(&mut self, node: &TomlNode) -> Option<ModuleExpr> {
         match &node.value {
-            Value::String(_) => self.string(node, "a module").map(ModuleExpr::Named),
-            Value::Table(_) => {
+            TomlValue::String(_) => self.string(node, "a module").map(ModuleExpr::Named),
+            TomlValue::Table(_) => {
                 let operators = self.operators(node);
                 if operators.from.is_none() {
                     let advice = "say what it starts from, as in `{ from = \"logger\", ... }`";
@@ -71,11 +73,11 @@ impl Reader<'_> {
         }
     }
 
-    fn renames(&mut self, node: &Node, allows_lists: bool) -> Vec<Rename> {
-        let rename = |(old, node): &(Located, Node)| {
+    fn renames(&mut self, node: &TomlNode, allows_lists: bool) -> Vec<Rename> {
+        let rename = |(old, node): &(Located, TomlNode)| {
             let new = match &node.value {
-                Value::Array(_) if allows_lists => self.strings(node, "a list of new names"),
-                Value::Table(_) => return self.dotted_key(old),
+                TomlValue::Array(_) if allows_lists => self.strings(node, "a list of new names"),
+                TomlValue::Table(_) => return self.dotted_key(old),
                 _ => self.string(node, "a new name").into_iter().collect(),
             };
             let stars = old.text.matches('*').count();
@@ -106,7 +108,7 @@ impl Reader<'_> {
             })
         };
         let entries = match &node.value {
-            Value::Table(entries) => &entries[..],
+            TomlValue::Table(entries) => &entries[..],
             _ => &[],
         };
         let renames = entries.iter().filter_map(rename).collect();

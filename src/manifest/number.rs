@@ -9,9 +9,9 @@ use toml::de::{DeFloat, DeInteger};
 use crate::diagnostic::{Code, Diagnostic, Place, abbreviate};
 use crate::syntax::{OutOfRange, float_of_digits};
 
-type Read<T> = Result<T, Box<Diagnostic>>;
+type NumberReading<T> = Result<T, Box<Diagnostic>>;
 
-pub(super) fn integer(number: &DeInteger, written: &str, place: Place) -> Read<BigInt> {
+pub(super) fn integer(number: &DeInteger, written: &str, place: Place) -> NumberReading<BigInt> {
     BigInt::parse_bytes(number.as_str().as_bytes(), number.radix()).ok_or_else(|| {
         let advice = match number.radix() {
             10 => "write only digits, with no unit; text goes in quotes",
@@ -21,7 +21,7 @@ pub(super) fn integer(number: &DeInteger, written: &str, place: Place) -> Read<B
     })
 }
 
-pub(super) fn float(number: &DeFloat, written: &str, place: Place) -> Read<f64> {
+pub(super) fn float(number: &DeFloat, written: &str, place: Place) -> NumberReading<f64> {
     match number.as_str() {
         "inf" | "+inf" => Ok(f64::INFINITY),
         "-inf" => Ok(f64::NEG_INFINITY),

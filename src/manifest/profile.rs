@@ -1,7 +1,7 @@
 //! Lays a profile over the manifest, key by key.
 
 use super::Located;
-use super::document::{Node, Table, Value};
+use super::document::{Table, TomlNode, TomlValue};
 
 pub(super) fn overlay(base: &mut Table, profile: &Table) {
     merge(base, profile, &mut vec![]);
@@ -11,7 +11,7 @@ fn merge<'a>(base: &mut Table, over: &'a Table, path: &mut Vec<&'a str>) {
     for (key, node) in over {
         path.push(&key.text);
         match (base.iter_mut().find(|(other, _)| other.text == key.text), &node.value) {
-            (Some((_, Node { value: Value::Table(old), .. })), Value::Table(over))
+            (Some((_, TomlNode { value: TomlValue::Table(old), .. })), TomlValue::Table(over))
                 if merges(path) =>
             {
                 merge(old, over, path);
@@ -36,7 +36,7 @@ fn merges(path: &[&str]) -> bool {
 pub(super) fn each_key(table: &Table, visit: &mut impl FnMut(&Located)) {
     for (key, node) in table {
         visit(key);
-        if let Value::Table(inner) = &node.value {
+        if let TomlValue::Table(inner) = &node.value {
             each_key(inner, visit);
         }
     }

@@ -1,13 +1,13 @@
 //! The top level of a manifest. A key that means nothing is an error, never ignored.
 
-use super::document::{Node, Table, Value, parse};
+use super::document::{Table, TomlNode, TomlValue, parse};
 use super::profile::{each_key, overlay};
 use super::{Dependency, Located, Manifest};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Place, listing};
 use crate::syntax::{is_identifier, normalize};
 
 /// A profile to lay over the manifest.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize)]
 pub(crate) struct Profile {
     pub name: String,
     pub must_exist: bool,
@@ -31,7 +31,7 @@ pub(crate) fn read_manifest(
     chosen: &[Profile],
 ) -> Result<Manifest, Vec<Diagnostic>> {
     let mut base = parse(file, text).map_err(|error| vec![*error])?;
-    let mut reader = Reader { text, errors: vec![] };
+    let mut reader = ManifestReader { text, errors: vec![] };
     let profiles =
         base.iter().position(|(key, _)| key.text == "profile").map(|at| base.remove(at).1);
     let profiles = profiles.as_ref().map_or(&[][..], |node| reader.table(node, "`profile`"));
@@ -75,12 +75,12 @@ pub(crate) fn read_manifest(
     }
 }
 
-pub(super) struct Reader<'a> {
+pub(super) struct ManifestReader<'a> {
     pub text: &'a str,
     pub errors: Vec<Diagnostic>,
 }
 
-impl Reader<'_> {
+impl ManifestReader<'_> {
     fn manifest(&mut self, document: &Table) -> Manifest {
         let mut manifest = Manifest::default();
         collect_words(document, &mut manifest.words);
@@ -108,7 +108,7 @@ impl Reader<'_> {
         manifest
     }
 
-    fn project(&mut self, node: &Node, manifest: &mut Manifest) {
+    fn project(&mut self, node: &TomlNode, manifest: &mut Manifest) {
         for (key, node) in self.table(node, "`project`") {
             match key.text.as_str() {
                 "name" => _ = self.string(node, "`name`"),
@@ -123,7 +123,7 @@ impl Reader<'_> {
         }
     }
 
-    fn dependency(&mut self, name: &Located, node: &Node) -> Option<Dependency> {
+    fn dependency(&mut self, name: &Located, node: &TomlNode) -> Option<Dependency> {
         if !is_identifier(&name.text) || name.text == "std" || name.text == "tests" {
             let advice =
                 "its name starts its modules' paths: an identifier other than `std` and `tests`";
@@ -134,7 +134,7 @@ impl Reader<'_> {
             );
         }
         let example = format!("write `{0} = {{ path = \"../{0}\" }}`", name.text);
-        let entries = if let Value::Table(entries) = &node.value { &entries[..] } else { &[] };
+        let entries = if let TomlValue::Table(entries) = &node.value { &entries[..] } else { &[] };
         if !entries.iter().any(|(key, _)| key.text == "path") {
             self.reject(
                 name.place,
@@ -154,9 +154,9 @@ impl Reader<'_> {
     }
 
     /// A path is kept as typed, since file systems differ on normal forms. `\` separates, as `/` does.
-    fn path(&mut self, node: &Node) -> Option<Located> {
+    fn path(&mut self, node: &TomlNode) -> Option<Located> {
         let place = self.string(node, "a path")?.place;
-        let Value::String(text) = &node.value else { return None };
+        let TomlValue::String(text) = &node.value else { return None };
         if text.contains(char::is_control) {
             let advice =
                 r"between double quotes `\n` and `\t` are escapes; write `/`, or use single quotes";
@@ -186,49 +186,49 @@ impl Reader<'_> {
         );
     }
 
-    pub fn wrong_kind(&mut self, node: &Node, what: &str, wanted: &str) {
+    pub fn wrong_kind(&mut self, node: &TomlNode, what: &str, wanted: &str) {
         self.report(
             Diagnostic::new(Code::Manifest, format!("{what} must be {wanted}"))
                 .at(node.place, format!("this is {}", node.value.describe())),
         );
     }
 
-    pub fn table<'n>(&mut self, node: &'n Node, what: &str) -> &'n [(Located, Node)] {
-        let Value::Table(entries) = &node.value else {
+    pub fn table<'n>(&mut self, node: &'n TomlNode, what: &str) -> &'n [(Located, TomlNode)] {
+        let TomlValue::Table(entries) = &node.value else {
             self.wrong_kind(node, what, "a table, like `{ key = value }`");
             return &[];
         };
         entries
     }
 
-    fn list<'n>(&mut self, node: &'n Node, what: &str) -> &'n [Node] {
-        let Value::Array(items) = &node.value else {
+    fn list<'n>(&mut self, node: &'n TomlNode, what: &str) -> &'n [TomlNode] {
+        let TomlValue::Array(items) = &node.value else {
             self.wrong_kind(node, what, "a list, like `[\"a\", \"b\"]`");
             return &[];
         };
         items
     }
 
-    pub fn string(&mut self, node: &Node, what: &str) -> Option<Located> {
-        let Value::String(text) = &node.value else {
+    pub fn string(&mut self, node: &TomlNode, what: &str) -> Option<Located> {
+        let TomlValue::String(text) = &node.value else {
             self.wrong_kind(node, what, "a string");
             return None;
         };
         Some(Located { text: normalize(text), place: node.place })
     }
 
-    pub fn strings(&mut self, node: &Node, what: &str) -> Vec<Located> {
+    pub fn strings(&mut self, node: &TomlNode, what: &str) -> Vec<Located> {
         let each = format!("each item of {what}");
         self.list(node, what).iter().filter_map(|item| self.string(item, &each)).collect()
     }
 }
 
 fn collect_words(table: &Table, words: &mut Vec<Name>) {
-    fn in_node(node: &Node, words: &mut Vec<Name>) {
+    fn in_node(node: &TomlNode, words: &mut Vec<Name>) {
         match &node.value {
-            Value::String(text) => words.push(text.into()),
-            Value::Array(items) => items.iter().for_each(|item| in_node(item, words)),
-            Value::Table(entries) => collect_words(entries, words),
+            TomlValue::String(text) => words.push(text.into()),
+            TomlValue::Array(items) => items.iter().for_each(|item| in_node(item, words)),
+            TomlValue::Table(entries) => collect_words(entries, words),
             _ => {}
         }
     }

@@ -6,8 +6,8 @@
 use std::sync::Arc;
 
 use super::binding::{form_of, source};
-use super::document::{Node, Value, parse_value};
-use super::reader::Reader;
+use super::document::{TomlNode, TomlValue, parse_value};
+use super::reader::ManifestReader;
 use super::{Bind, Binding, Located, Snippet};
 use crate::diagnostic::{Diagnostic, FileId, Span};
 use crate::syntax::{normalize, quote_string};
@@ -26,21 +26,21 @@ pub(crate) fn read_setting(file: FileId, text: &str) -> Result<Bind, Vec<Diagnos
         quote_string(typed),
         Some(file.at(Span::new(value_start..text.len()))),
     ));
-    let data = |node: &Node, is_quoted: bool| {
+    let data = |node: &TomlNode, is_quoted: bool| {
         let as_text = (!is_quoted).then(|| as_text.clone());
         Binding::Expression(Arc::new(Snippet {
             as_text,
             ..Snippet::new(source(node), Some(node.place))
         }))
     };
-    let is_quoted = |node: &Node| text[node.place.span.range()].starts_with(['"', '\'']);
+    let is_quoted = |node: &TomlNode| text[node.place.span.range()].starts_with(['"', '\'']);
     let binding = match parse_value(file, text, value_start) {
         None => Binding::Expression(as_text.clone()),
         Some(node) => match form_of(&node) {
             None => data(&node, is_quoted(&node)),
-            Some(("value", inner)) => data(inner, matches!(inner.value, Value::String(_))),
+            Some(("value", inner)) => data(inner, matches!(inner.value, TomlValue::String(_))),
             Some(_) => {
-                let mut reader = Reader { text, errors: vec![] };
+                let mut reader = ManifestReader { text, errors: vec![] };
                 reader.binding(&key, &node).ok_or(reader.errors)?
             }
         },

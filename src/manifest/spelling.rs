@@ -1,6 +1,6 @@
 //! Writes TOML, for the lines that errors offer to paste.
 
-use super::document::{Node, Value};
+use super::document::{TomlNode, TomlValue};
 
 pub(crate) fn toml_key(key: &str) -> String {
     let is_bare = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '-';
@@ -13,17 +13,17 @@ pub(crate) fn toml_string(text: &str) -> String {
 }
 
 /// A value on one line, however the file spread it over tables and dotted keys.
-pub(super) fn toml_value(node: &Node) -> String {
+pub(super) fn toml_value(node: &TomlNode) -> String {
     match &node.value {
-        Value::String(text) => toml_string(text),
-        Value::Integer(n) => n.to_string(),
-        Value::Float(x) if x.is_nan() => "nan".to_owned(),
-        Value::Float(x) => format!("{x:?}"),
-        Value::Boolean(truth) => truth.to_string(),
-        Value::Array(items) => {
+        TomlValue::String(text) => toml_string(text),
+        TomlValue::Integer(n) => n.to_string(),
+        TomlValue::Float(x) if x.is_nan() => "nan".to_owned(),
+        TomlValue::Float(x) => format!("{x:?}"),
+        TomlValue::Boolean(truth) => truth.to_string(),
+        TomlValue::Array(items) => {
             format!("[{}]", items.iter().map(toml_value).collect::<Vec<_>>().join(", "))
         }
-        Value::Table(entries) => {
+        TomlValue::Table(entries) => {
             let entries = entries
                 .iter()
                 .map(|(key, node)| format!("{} = {}", toml_key(&key.text), toml_value(node)));

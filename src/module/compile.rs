@@ -13,27 +13,27 @@ use crate::calculus::{AnyTerm, Arena, ArenaTerm, Lowering, OpenDefinitions};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, limits};
 use crate::syntax::tree::{DeclarationKind, Ident, Module, TypeExpr};
 use crate::types::{
-    Checker, ConstructorId, Findings, Outcome, Scope, TopLevel, Type, TypeDef, TypeDefKind,
+    Checker, ConstructorId, Findings, Scope, TopLevel, Type, TypeDef, TypeDefKind, Verdict,
 };
 
 /// What compiling adds to a declared interface.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Compiled {
+pub(crate) struct Inferred {
     pub types: Vec<TypeDef>,
     /// Parallel to the inputs of the code.
     pub inputs: Arc<Vec<Input>>,
     pub needs: Arc<Vec<Needs>>,
     /// Their definitions come after all others.
-    pub tests: Vec<Test>,
+    pub tests: Vec<DeclaredTest>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Test {
+pub(crate) struct DeclaredTest {
     pub title: Ident,
     pub definition: u32,
 }
 
-impl Compiled {
+impl Inferred {
     /// All that decides how it links, without the places that only a message needs. The length
     /// of `needs` is the number of definitions, and so of slots.
     pub fn linkage(&self, declared: &Interface) -> impl Serialize {
@@ -61,7 +61,7 @@ pub(crate) fn compile(
     declared: &Interface,
     imports: &Imports,
     allows_primitives: bool,
-) -> (Compiled, OpenDefinitions, Vec<Diagnostic>) {
+) -> (Inferred, OpenDefinitions, Vec<Diagnostic>) {
     let mut errors = Vec::new();
     let scope = Scope {
         allows_primitives,
@@ -93,7 +93,7 @@ pub(crate) fn compile(
     let code = OpenDefinitions::new(&arena, inputs.len(), &terms);
     let needs = needs(inputs.len(), &variables, &terms).into();
     let types = required_types(scope.types, &outcome);
-    (Compiled { types, inputs: inputs.into(), needs, tests }, code, errors)
+    (Inferred { types, inputs: inputs.into(), needs, tests }, code, errors)
 }
 
 /// Checks a module again for an editor, keeping what is learnt about each expression.
@@ -102,7 +102,7 @@ pub(crate) fn examine(
     module: &Module,
     declared: &Interface,
     imports: &Imports,
-) -> (Scope, Findings, Outcome) {
+) -> (Scope, Findings, Verdict) {
     let scope = scope(file, module, declared, imports, &mut vec![]);
     let mut checker = Checker::new(file, &module.tree, &scope).taking_notes();
     check(&mut checker, file, module);
@@ -168,7 +168,7 @@ fn inputs(
     module: &Module,
     declared: &Interface,
     imports: &Imports,
-    outcome: &Outcome,
+    outcome: &Verdict,
 ) -> Vec<(Name, Input)> {
     let variables = module.declarations.iter().filter_map(|declaration| match &declaration.kind {
         DeclarationKind::Import { name, variable, .. } => Some(variable_of(name, variable)),
@@ -220,7 +220,7 @@ fn inputs(
 fn types_outside_tests(
     declared: &Interface,
     imports: &Imports,
-    outcome: &Outcome,
+    outcome: &Verdict,
 ) -> FxHashSet<u32> {
     if imports.type_inputs.is_empty() {
         return FxHashSet::default();
@@ -251,7 +251,7 @@ fn types_outside_tests(
 }
 
 /// Each definition's variable, placed at its name. The tests come last.
-fn variables(module: &Module) -> (Vec<Ident>, Vec<Test>) {
+fn variables(module: &Module) -> (Vec<Ident>, Vec<DeclaredTest>) {
     let (mut variables, mut tests) = (Vec::new(), Vec::new());
     for declaration in &module.declarations {
         match &declaration.kind {
@@ -271,7 +271,7 @@ fn variables(module: &Module) -> (Vec<Ident>, Vec<Test>) {
     for declaration in &module.declarations {
         if let DeclarationKind::Test { title, .. } = &declaration.kind {
             let definition = variables.len() as u32;
-            tests.push(Test { title: title.clone(), definition });
+            tests.push(DeclaredTest { title: title.clone(), definition });
             variables.push(Ident { name: format!("test#{definition}").into(), span: title.span });
         }
     }
@@ -296,7 +296,7 @@ fn lower<'a>(module: &Module, lowering: &Lowering<'a>) -> Vec<ArenaTerm<'a>> {
 }
 
 /// Asks of each type input only the constructors that the code depends on.
-fn required_types(mut types: Vec<TypeDef>, outcome: &Outcome) -> Vec<TypeDef> {
+fn required_types(mut types: Vec<TypeDef>, outcome: &Verdict) -> Vec<TypeDef> {
     for (ty, definition) in (0..).zip(&mut types) {
         if let TypeDefKind::Input { constructors, exactly } = &mut definition.kind {
             *exactly = outcome.exhausted_types.contains(&ty);

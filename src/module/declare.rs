@@ -8,7 +8,7 @@ use super::{Input, InputSort, Interface, Output, OutputSort, Use, Wanted};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Span, limits};
 use crate::syntax::is_variable;
 use crate::syntax::tree::{
-    Binding, Declaration, DeclarationKind, Ident, Module, Path, PatternKind, TypeExpr, TypeHead,
+    Declaration, DeclarationKind, Ident, LetBinding, Module, Path, PatternKind, TypeExpr, TypeHead,
     Variant,
 };
 use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind, builtin, read_type};
@@ -199,7 +199,7 @@ impl Declarer {
         }
     }
 
-    fn signature(&mut self, binding: &Binding) -> Type {
+    fn signature(&mut self, binding: &LetBinding) -> Type {
         let params = binding.params.iter().map(|param| match &param.kind {
             PatternKind::Annotated(_, ty) => Ok(self.read(ty)),
             PatternKind::Tuple(items) if items.is_empty() => Ok(Type::Apply(Head::Tuple, vec![])),

@@ -1,6 +1,4 @@
 //! What a module needs and what it gives.
-//!
-//! A `.bmod` stores these by the position of each variant and field.
 
 use std::sync::Arc;
 
@@ -161,8 +159,8 @@ impl Interface {
         let uses: Vec<_> = self.uses.iter().map(|used| &used.module).collect();
         let inputs: Vec<_> = self.inputs.iter().map(|input| (&input.wanted, &input.sort)).collect();
         let outputs = Vec::from_iter(self.outputs.iter().map(|output| match &output.sort {
-            OutputSort::Value { ty, .. } => (&output.name, Ok(ty)),
-            other => (&output.name, Err(other)),
+            OutputSort::Value { ty, .. } => (&output.name, Some(ty), None),
+            other => (&output.name, None, Some(other)),
         }));
         (uses, &self.types, inputs, outputs)
     }

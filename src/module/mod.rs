@@ -11,11 +11,11 @@ mod imports;
 mod interface;
 mod needs;
 
-pub(crate) use compile::{Compiled, Test, compile, examine};
+pub(crate) use compile::{DeclaredTest, Inferred, compile, examine};
 pub(crate) use declare::declare;
 pub(crate) use encoding::unbound_term;
 pub(crate) use imports::Imports;
 pub(crate) use interface::{
     Input, InputSort, Interface, Output, OutputSort, Use, Wanted, spell_name,
 };
-pub(crate) use needs::{Needed, Needs};
+pub(crate) use needs::{Need, Needed, Needs};

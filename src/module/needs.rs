@@ -34,7 +34,7 @@ pub(crate) enum Needed {
 pub(super) fn needs(inputs: usize, variables: &[Ident], terms: &[ArenaTerm]) -> Vec<Needs> {
     let (inputs, own) = (0..inputs as u32, 0..variables.len() as u32);
     let top_level = inputs.map(Needed::Input).chain(own.map(Needed::Definition));
-    let mut finder = Finder { top_level: top_level.map(Some).collect(), uses: vec![] };
+    let mut finder = NeedFinder { top_level: top_level.map(Some).collect(), uses: vec![] };
     let summarize = |(variable, term): (&Ident, &ArenaTerm)| {
         let (params, body) = term.parameters();
         finder.under(&params, body, 0);
@@ -48,13 +48,13 @@ pub(super) fn needs(inputs: usize, variables: &[Ident], terms: &[ArenaTerm]) -> 
     variables.iter().zip(terms).map(summarize).collect()
 }
 
-struct Finder {
+struct NeedFinder {
     /// By symbol, the top-level variables that are not shadowed here.
     top_level: Vec<Option<Needed>>,
     uses: Vec<Need>,
 }
 
-impl Finder {
+impl NeedFinder {
     /// Follows only what runs whatever the values are: no branch, lambda or rebinder.
     fn visit(&mut self, term: &ArenaTerm, arguments: u32) {
         limits::deep(|| match term.kind() {

@@ -10,12 +10,12 @@ mod paper;
 use generate::{Generator, Style};
 use nameless::nameless;
 
-use crate::calculus::data::show;
 use crate::calculus::print::print;
 use crate::calculus::reduce::{Reducer, Rule, Terms};
 use crate::calculus::{Kind, OpenDefinitions, Resolutions, Term, lower_term};
+use crate::data::show;
 use crate::diagnostic::{Code, FileId, Name, has_errors};
-use crate::project::Program;
+use crate::pipeline::Running;
 use crate::syntax::{Notation, parse_term};
 use crate::types::{Checker, Scope, Type, explain_subtyping};
 use crate::vm::{Limits, Machine, Settings, Slot};
@@ -74,7 +74,7 @@ fn machine(untyped: bool, cautious: bool) -> Machine {
 }
 
 fn evaluate(term: &Term, untyped: bool, cautious: bool) -> Result<String, Code> {
-    let (program, slot) = Program::of_term(term, FileId::SCRAP, machine(untyped, cautious));
+    let (program, slot) = Running::of_term(term, FileId::SCRAP, machine(untyped, cautious));
     value_in(program.machine, slot)
 }
 
@@ -214,7 +214,7 @@ fn the_reducer_and_the_evaluator_agree() {
 
 #[test]
 fn packing_then_unpacking_is_the_identity_and_damage_is_survived() {
-    let mut random = fastrand::Rng::with_seed(0);
+    let (mut random, mut values) = (fastrand::Rng::with_seed(0), 0);
     for text in terms(UNTYPED_LANGUAGE) {
         let term = parse(&text);
         let bytes = OpenDefinitions::single("it", &term).bytes().clone();
@@ -226,8 +226,14 @@ fn packing_then_unpacking_is_the_identity_and_damage_is_survived() {
         damaged[random.usize(..bytes.len())] = random.u8(..);
         if let Some(code) = OpenDefinitions::from_bytes(damaged.into()) {
             (0..code.definitions().len()).for_each(|index| _ = code.term(index));
+            let (inputs, has_code) =
+                (vec![None; code.input_count()], !code.definitions().is_empty());
+            let mut machine = machine(true, false);
+            let slot = machine.load(code.into(), inputs);
+            values += usize::from(has_code && machine.push_slot(slot).is_ok());
         }
     }
+    assert_often("damaged code still ran to a value", values, 10);
 }
 
 #[test]

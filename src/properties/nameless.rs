@@ -1,8 +1,8 @@
 //! A term's text with de Bruijn indices, which is the same for alpha-equivalent terms.
 
-use crate::calculus::data::show_literal;
 use crate::calculus::print::print_type;
 use crate::calculus::{Kind, Operation, Pattern, Term};
+use crate::data::show_literal;
 use crate::diagnostic::Name;
 use crate::syntax::tree::{Arithmetic, Literal, TypeExpr};
 

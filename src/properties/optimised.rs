@@ -6,7 +6,8 @@ use std::sync::Arc;
 use fastrand::Rng;
 
 use super::{assert_often, cases, evaluate, machine, parse, reduce, value_in};
-use crate::calculus::{Kind, OpenDefinitions, Primitive, Purity};
+use crate::calculus::{Kind, OpenDefinitions};
+use crate::data::{Primitive, Purity};
 use crate::diagnostic::{Code, Name};
 
 const INTS: &[&str] =

@@ -10,14 +10,14 @@ use crate::types::{Head, Type, builtin, read_type};
 
 pub const INT: Type = Type::Apply(Head::Int, Vec::new());
 
-pub type NameContext = BTreeMap<Name, Type>;
+pub type PaperContext = BTreeMap<Name, Type>;
 
-pub fn code(context: NameContext, result: Type) -> Type {
+pub fn code(context: PaperContext, result: Type) -> Type {
     let names = context.keys().cloned().collect();
     Type::Apply(Head::Code(names), context.into_values().chain([result]).collect())
 }
 
-pub fn as_code(ty: &Type) -> Option<(NameContext, &Type)> {
+pub fn as_code(ty: &Type) -> Option<(PaperContext, &Type)> {
     let Type::Apply(Head::Code(names), types) = ty else { return None };
     Some((names.iter().cloned().zip(types.iter().cloned()).collect(), types.last()?))
 }
@@ -69,7 +69,7 @@ pub fn type_of(term: &Term, context: &[(Name, Type)]) -> Option<Type> {
             is_subtype(&argument, &parts[0]).then(|| parts[1].clone())
         }
         Kind::Unbound { unbinders, body } => {
-            let mut names = NameContext::new();
+            let mut names = PaperContext::new();
             for unbinder in unbinders {
                 let ty = written(&unbinder.ty)?;
                 (*names.entry(unbinder.name.clone()).or_insert(ty.clone()) == ty).then_some(())?;
@@ -90,7 +90,7 @@ pub fn type_of(term: &Term, context: &[(Name, Type)]) -> Option<Type> {
 }
 
 /// The names of a rebinding map, if each rebinder has a subtype of its annotation.
-fn name_context(rebinders: &[Rebinder], context: &[(Name, Type)]) -> Option<NameContext> {
+fn name_context(rebinders: &[Rebinder], context: &[(Name, Type)]) -> Option<PaperContext> {
     let entry = |it: &Rebinder| {
         let ty = written(&it.ty)?;
         is_subtype(&type_of(&it.value, context)?, &ty).then(|| (it.name.clone(), ty))

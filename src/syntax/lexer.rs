@@ -2,7 +2,7 @@
 
 use super::habits;
 use super::spelling::{continues_identifier, starts_identifier};
-use super::token::{Kind, Token};
+use super::token::{Token, TokenKind};
 use crate::diagnostic::{Code, Diagnostic, FileId, Span, limits};
 
 pub(super) struct Lexed {
@@ -26,7 +26,7 @@ pub(super) fn lex(file: FileId, text: &str) -> Lexed {
     }
     // Placed after the last token, so that "unexpected end" points at a line with text on it.
     let end = lexer.lexed.tokens.last().map_or(0, |last| last.span.end);
-    lexer.lexed.tokens.push(Token { kind: Kind::EndOfFile, span: Span { start: end, end } });
+    lexer.lexed.tokens.push(Token { kind: TokenKind::EndOfFile, span: Span { start: end, end } });
     lexer.lexed
 }
 
@@ -82,23 +82,23 @@ impl<'a> Lexer<'a> {
                 self.stray(rest.find("*/").map_or_else(line_length, |end| end + 2));
             }
             '"' => {
-                self.push(Kind::StringOpen, 1);
+                self.push(TokenKind::StringOpen, 1);
                 self.string_text(self.offset - 1);
             }
             '`' => self.backquoted(),
             '{' => {
                 self.braces.push(None);
-                self.push(Kind::LeftBrace, 1);
+                self.push(TokenKind::LeftBrace, 1);
             }
             '}' => {
-                self.push(Kind::RightBrace, 1);
+                self.push(TokenKind::RightBrace, 1);
                 if let Some(Some(opening)) = self.braces.pop() {
                     self.string_text(opening);
                 }
             }
             '0'..='9' => self.number(),
             '@' if rest[1..].starts_with(starts_identifier) => {
-                self.push(Kind::Primitive, 1 + word_length(&rest[1..]));
+                self.push(TokenKind::Primitive, 1 + word_length(&rest[1..]));
             }
             _ if starts_identifier(first) => {
                 let length = word_length(rest);
@@ -111,7 +111,7 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    fn push(&mut self, kind: Kind, length: usize) {
+    fn push(&mut self, kind: TokenKind, length: usize) {
         self.lexed.tokens.push(Token { kind, span: Span::new(self.offset..self.offset + length) });
         self.offset += length;
     }
@@ -125,7 +125,7 @@ impl<'a> Lexer<'a> {
             let place = self.file.at(Span::new(self.offset..self.offset + length));
             self.lexed.errors.push(error.at(place, label));
         }
-        self.push(Kind::Invalid, length);
+        self.push(TokenKind::Invalid, length);
     }
 
     fn stray(&mut self, length: usize) {
@@ -164,14 +164,14 @@ impl<'a> Lexer<'a> {
                 .help("numbers are decimal, like `42`, `1_000` and `2.5e3`, and take no suffix");
             return self.reject(end + word_length(&self.rest()[end..]), error, "");
         }
-        self.push(if end == whole { Kind::Int } else { Kind::Float }, end);
+        self.push(if end == whole { TokenKind::Int } else { TokenKind::Float }, end);
     }
 
     fn backquoted(&mut self) {
         let inside = &self.rest().as_bytes()[1..];
         let length = unescaped_position(inside, |rest| matches!(rest[0], b'`' | b'\n'));
         if inside.get(length) == Some(&b'`') {
-            return self.push(Kind::Backquoted, length + 2);
+            return self.push(TokenKind::Backquoted, length + 2);
         }
         let error = Diagnostic::new(Code::Syntax, "this name has no closing backquote")
             .help("end it with ` on the same line");
@@ -183,13 +183,13 @@ impl<'a> Lexer<'a> {
         let ends_text = |rest: &[u8]| rest[0] == b'"' || rest.starts_with(b"${");
         let length = unescaped_position(self.rest().as_bytes(), ends_text);
         if length > 0 {
-            self.push(Kind::StringText, length);
+            self.push(TokenKind::StringText, length);
         }
         if self.rest().starts_with('"') {
-            self.push(Kind::StringClose, 1);
+            self.push(TokenKind::StringClose, 1);
         } else if self.rest().starts_with('$') {
             self.braces.push(Some(opening));
-            self.push(Kind::Splice, 2);
+            self.push(TokenKind::Splice, 2);
         } else {
             self.lexed.errors.push(
                 Diagnostic::new(Code::Syntax, "this string never ends")
@@ -197,7 +197,7 @@ impl<'a> Lexer<'a> {
                     .at(self.file.at(Span::new(opening..opening + 1)), "it starts here")
                     .help("close it with `\"`; a quote inside a string is written `\\\"`"),
             );
-            self.push(Kind::Invalid, 0);
+            self.push(TokenKind::Invalid, 0);
         }
     }
 }
@@ -212,11 +212,11 @@ fn unescaped_position(bytes: &[u8], stops: impl Fn(&[u8]) -> bool) -> usize {
 }
 
 #[inline(always)]
-fn word_kind(first: char, word: &[u8]) -> Kind {
-    Kind::keyword(word).unwrap_or(match first {
-        '_' if word.len() == 1 => Kind::Underscore,
-        _ if first.is_uppercase() => Kind::Upper,
-        _ => Kind::Lower,
+fn word_kind(first: char, word: &[u8]) -> TokenKind {
+    TokenKind::keyword(word).unwrap_or(match first {
+        '_' if word.len() == 1 => TokenKind::Underscore,
+        _ if first.is_uppercase() => TokenKind::Upper,
+        _ => TokenKind::Lower,
     })
 }
 
@@ -230,52 +230,52 @@ fn word_length(text: &str) -> usize {
 }
 
 #[inline(always)]
-fn symbol(first: char, bytes: &[u8]) -> Option<(Kind, usize)> {
+fn symbol(first: char, bytes: &[u8]) -> Option<(TokenKind, usize)> {
     let pair = match bytes {
-        [b'<', b'<', ..] => Some(Kind::LeftAngle),
-        [b'>', b'>', ..] => Some(Kind::RightAngle),
-        [b'-', b'>', ..] => Some(Kind::Arrow),
-        [b'=', b'>', ..] => Some(Kind::MapsTo),
+        [b'<', b'<', ..] => Some(TokenKind::LeftAngle),
+        [b'>', b'>', ..] => Some(TokenKind::RightAngle),
+        [b'-', b'>', ..] => Some(TokenKind::Arrow),
+        [b'=', b'>', ..] => Some(TokenKind::MapsTo),
         [b'<', b'-', b'0'..=b'9', ..] => None,
-        [b'<', b'-', ..] => Some(Kind::LeftArrow),
-        [b'|', b'>', ..] => Some(Kind::Pipe),
-        [b'|', b'|', ..] => Some(Kind::OrOr),
-        [b'&', b'&', ..] => Some(Kind::AndAnd),
-        [b'=', b'=', ..] => Some(Kind::EqualEqual),
-        [b'!', b'=', ..] => Some(Kind::NotEqual),
-        [b'<', b'=', ..] => Some(Kind::LessEqual),
-        [b'>', b'=', ..] => Some(Kind::GreaterEqual),
-        [b':', b':', ..] => Some(Kind::ColonColon),
-        [b'+', b'+', ..] => Some(Kind::PlusPlus),
+        [b'<', b'-', ..] => Some(TokenKind::LeftArrow),
+        [b'|', b'>', ..] => Some(TokenKind::Pipe),
+        [b'|', b'|', ..] => Some(TokenKind::OrOr),
+        [b'&', b'&', ..] => Some(TokenKind::AndAnd),
+        [b'=', b'=', ..] => Some(TokenKind::EqualEqual),
+        [b'!', b'=', ..] => Some(TokenKind::NotEqual),
+        [b'<', b'=', ..] => Some(TokenKind::LessEqual),
+        [b'>', b'=', ..] => Some(TokenKind::GreaterEqual),
+        [b':', b':', ..] => Some(TokenKind::ColonColon),
+        [b'+', b'+', ..] => Some(TokenKind::PlusPlus),
         _ => None,
     };
     if let Some(kind) = pair {
         return Some((kind, 2));
     }
     let single = match first {
-        '(' => Kind::LeftParen,
-        ')' => Kind::RightParen,
-        '[' => Kind::LeftBracket,
-        ']' => Kind::RightBracket,
-        '\\' | 'λ' => Kind::Backslash,
+        '(' => TokenKind::LeftParen,
+        ')' => TokenKind::RightParen,
+        '[' => TokenKind::LeftBracket,
+        ']' => TokenKind::RightBracket,
+        '\\' | 'λ' => TokenKind::Backslash,
         // The second of each pair is the look-alike that copying from a PDF gives.
-        '⟨' | '〈' | '\u{2329}' => Kind::LeftAngle,
-        '⟩' | '〉' | '\u{232A}' => Kind::RightAngle,
-        '|' | '∣' => Kind::Bar,
-        '↦' => Kind::MapsTo,
-        '→' => Kind::Arrow,
-        '.' => Kind::Dot,
-        ',' => Kind::Comma,
-        ':' => Kind::Colon,
-        ';' => Kind::Semicolon,
-        '=' => Kind::Equals,
-        '<' => Kind::Less,
-        '>' => Kind::Greater,
-        '+' => Kind::Plus,
-        '-' => Kind::Minus,
-        '*' => Kind::Star,
-        '/' => Kind::Slash,
-        '%' => Kind::Percent,
+        '⟨' | '〈' | '\u{2329}' => TokenKind::LeftAngle,
+        '⟩' | '〉' | '\u{232A}' => TokenKind::RightAngle,
+        '|' | '∣' => TokenKind::Bar,
+        '↦' => TokenKind::MapsTo,
+        '→' => TokenKind::Arrow,
+        '.' => TokenKind::Dot,
+        ',' => TokenKind::Comma,
+        ':' => TokenKind::Colon,
+        ';' => TokenKind::Semicolon,
+        '=' => TokenKind::Equals,
+        '<' => TokenKind::Less,
+        '>' => TokenKind::Greater,
+        '+' => TokenKind::Plus,
+        '-' => TokenKind::Minus,
+        '*' => TokenKind::Star,
+        '/' => TokenKind::Slash,
+        '%' => TokenKind::Percent,
         _ => return None,
     };
     Some((single, first.len_utf8()))

@@ -4,7 +4,7 @@
 //! leaves the inside of strings and names alone.
 
 use super::lexer::lex;
-use super::token::Kind;
+use super::token::TokenKind;
 use crate::diagnostic::FileId;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -38,30 +38,35 @@ impl Notation {
     }
 }
 
-fn unicode(kind: Kind) -> Option<&'static str> {
+fn unicode(kind: TokenKind) -> Option<&'static str> {
     Some(match kind {
-        Kind::Backslash => "λ",
-        Kind::MapsTo => "↦",
-        Kind::LeftAngle => "⟨",
-        Kind::RightAngle => "⟩",
-        Kind::Arrow => "→",
+        TokenKind::Backslash => "λ",
+        TokenKind::MapsTo => "↦",
+        TokenKind::LeftAngle => "⟨",
+        TokenKind::RightAngle => "⟩",
+        TokenKind::Arrow => "→",
         _ => return None,
     })
 }
 
-fn latex(kind: Kind, text: &str) -> String {
+fn latex(kind: TokenKind, text: &str) -> String {
     let command = match kind {
-        Kind::Backslash => "\\lambda ",
-        Kind::MapsTo => "{\\mapsto}",
-        Kind::LeftAngle => "\\langle ",
-        Kind::RightAngle => "\\rangle ",
-        Kind::Arrow => "{\\rightarrow}",
-        Kind::LeftArrow => "{\\leftarrow}",
-        Kind::Bar => "{\\vert}",
-        Kind::Int | Kind::Dot | Kind::Comma | Kind::EndOfFile => text,
-        Kind::LeftParen | Kind::RightParen | Kind::LeftBracket | Kind::RightBracket => text,
-        Kind::Lower | Kind::Upper if text.len() == 1 => text,
-        Kind::Lower | Kind::Upper => return format!("\\textit{{{}}}", escape_latex(text)),
+        TokenKind::Backslash => "\\lambda ",
+        TokenKind::MapsTo => "{\\mapsto}",
+        TokenKind::LeftAngle => "\\langle ",
+        TokenKind::RightAngle => "\\rangle ",
+        TokenKind::Arrow => "{\\rightarrow}",
+        TokenKind::LeftArrow => "{\\leftarrow}",
+        TokenKind::Bar => "{\\vert}",
+        TokenKind::Int | TokenKind::Dot | TokenKind::Comma | TokenKind::EndOfFile => text,
+        TokenKind::LeftParen
+        | TokenKind::RightParen
+        | TokenKind::LeftBracket
+        | TokenKind::RightBracket => text,
+        TokenKind::Lower | TokenKind::Upper if text.len() == 1 => text,
+        TokenKind::Lower | TokenKind::Upper => {
+            return format!("\\textit{{{}}}", escape_latex(text));
+        }
         _ => return format!("\\texttt{{{}}}", escape_latex(text)),
     };
     command.to_owned()

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::token::Kind;
+use super::token::TokenKind;
 use crate::diagnostic::Name;
 
 pub(super) fn starts_identifier(c: char) -> bool {
@@ -22,7 +22,7 @@ pub(crate) fn is_identifier(text: &str) -> bool {
     chars.next().is_some_and(starts_identifier)
         && chars.all(continues_identifier)
         && text != "_"
-        && Kind::keyword(text.as_bytes()).is_none()
+        && TokenKind::keyword(text.as_bytes()).is_none()
 }
 
 /// Scripts without case count as lower case.

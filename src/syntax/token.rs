@@ -4,7 +4,7 @@ use crate::diagnostic::Span;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Token {
-    pub kind: Kind,
+    pub kind: TokenKind,
     pub span: Span,
 }
 
@@ -15,29 +15,29 @@ macro_rules! kinds {
         symbols { $($symbol:ident = $text:literal,)* }
     ) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub(super) enum Kind {
+        pub(super) enum TokenKind {
             $($described,)* $($keyword,)* $($symbol,)*
         }
 
-        impl Kind {
+        impl TokenKind {
             #[inline(always)]
-            pub fn keyword(word: &[u8]) -> Option<Kind> {
+            pub fn keyword(word: &[u8]) -> Option<TokenKind> {
                 match word {
-                    $(_ if word == $word.as_bytes() => Some(Kind::$keyword),)*
+                    $(_ if word == $word.as_bytes() => Some(TokenKind::$keyword),)*
                     _ => None,
                 }
             }
 
             pub fn is_keyword(self) -> bool {
-                matches!(self, $(Kind::$keyword)|*)
+                matches!(self, $(TokenKind::$keyword)|*)
             }
 
             /// How a message names a token of this kind.
             pub fn describe(self) -> &'static str {
                 match self {
-                    $(Kind::$described => $description,)*
-                    $(Kind::$keyword => concat!("`", $word, "`"),)*
-                    $(Kind::$symbol => concat!("`", $text, "`"),)*
+                    $(TokenKind::$described => $description,)*
+                    $(TokenKind::$keyword => concat!("`", $word, "`"),)*
+                    $(TokenKind::$symbol => concat!("`", $text, "`"),)*
                 }
             }
         }

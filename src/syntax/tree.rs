@@ -90,13 +90,13 @@ pub(crate) enum DeclarationKind {
     /// needless, since top-level definitions see each other anyway.
     Let {
         recursive: bool,
-        bindings: Vec<Binding>,
+        bindings: Vec<LetBinding>,
     },
     /// `binding.name` is the output's name.
     Export {
         is_virtual: bool,
         variable: Option<Ident>,
-        binding: Binding,
+        binding: LetBinding,
     },
     Test {
         title: Ident,
@@ -118,9 +118,9 @@ pub(crate) struct Variant {
 
 /// `name params : result = body`.
 #[derive(Clone, Debug)]
-pub(crate) struct Binding {
+pub(crate) struct LetBinding {
     pub name: Ident,
-    pub params: Box<[Pattern]>,
+    pub params: Box<[WrittenPattern]>,
     pub result: Option<Box<TypeExpr>>,
     pub body: ExprId,
 }
@@ -128,9 +128,9 @@ pub(crate) struct Binding {
 /// What follows `let` in an expression or in a `do` block.
 #[derive(Clone, Debug)]
 pub(crate) enum Let {
-    Named(Binding),
-    Pattern(Pattern, ExprId),
-    Recursive(Vec<Binding>),
+    Named(LetBinding),
+    Pattern(WrittenPattern, ExprId),
+    Recursive(Vec<LetBinding>),
 }
 
 #[derive(Clone, Debug)]
@@ -168,16 +168,16 @@ pub(crate) enum ExprKind {
     Apply(ExprId, Box<[ExprId]>),
     Negate(ExprId),
     Binary(Operator, ExprId, ExprId),
-    Lambda(Box<[Pattern]>, ExprId),
+    Lambda(Box<[WrittenPattern]>, ExprId),
     /// `\z[X => e]. body`.
     RebindingLambda(Box<RebindingLambda>),
     /// `<<x => X | body>>`.
-    Unbound(Box<[Unbinder]>, ExprId),
+    Unbound(Box<[WrittenUnbinder]>, ExprId),
     /// `code[X => e]`.
-    Rebind(ExprId, Box<[Rebinder]>),
+    Rebind(ExprId, Box<[WrittenRebinder]>),
     Let(Box<Let>, ExprId),
     If(ExprId, ExprId, ExprId),
-    Match(ExprId, Box<[Arm]>),
+    Match(ExprId, Box<[WrittenArm]>),
     /// The statements, then the final action.
     Do(Box<[Statement]>, ExprId),
 }
@@ -189,7 +189,8 @@ impl ExprKind {
 
     /// The expressions directly inside, in source order.
     pub fn children(&self) -> Vec<ExprId> {
-        let values = |rebinders: &[Rebinder]| rebinders.iter().map(|r| r.value).collect::<Vec<_>>();
+        let values =
+            |rebinders: &[WrittenRebinder]| rebinders.iter().map(|r| r.value).collect::<Vec<_>>();
         let fields = |fields: &[(Ident, ExprId)]| fields.iter().map(|f| f.1).collect::<Vec<_>>();
         match self {
             Self::Invalid | Self::Error | Self::Literal(_) => vec![],
@@ -225,7 +226,7 @@ impl ExprKind {
 impl Let {
     fn values(&self) -> Vec<ExprId> {
         match self {
-            Self::Named(Binding { body: value, .. }) | Self::Pattern(_, value) => vec![*value],
+            Self::Named(LetBinding { body: value, .. }) | Self::Pattern(_, value) => vec![*value],
             Self::Recursive(bindings) => bindings.iter().map(|binding| binding.body).collect(),
         }
     }
@@ -355,13 +356,13 @@ impl Operator {
 pub(crate) struct RebindingLambda {
     pub param: Ident,
     pub ty: Option<TypeExpr>,
-    pub rebinders: Vec<Rebinder>,
+    pub rebinders: Vec<WrittenRebinder>,
     pub body: ExprId,
 }
 
 /// `variable : ty => name`.
 #[derive(Clone, Debug)]
-pub(crate) struct Unbinder {
+pub(crate) struct WrittenUnbinder {
     pub variable: Ident,
     pub ty: Option<TypeExpr>,
     pub name: Ident,
@@ -369,15 +370,15 @@ pub(crate) struct Unbinder {
 
 /// `name : ty => value`.
 #[derive(Clone, Debug)]
-pub(crate) struct Rebinder {
+pub(crate) struct WrittenRebinder {
     pub name: Ident,
     pub ty: Option<TypeExpr>,
     pub value: ExprId,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Arm {
-    pub pattern: Pattern,
+pub(crate) struct WrittenArm {
+    pub pattern: WrittenPattern,
     pub guard: Option<ExprId>,
     pub body: ExprId,
 }
@@ -391,12 +392,12 @@ pub(crate) struct Statement {
 #[derive(Clone, Debug)]
 pub(crate) enum StatementKind {
     /// `pattern <- action`, or the action alone.
-    Perform(Option<Pattern>, ExprId),
+    Perform(Option<WrittenPattern>, ExprId),
     Let(Let),
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Pattern {
+pub(crate) struct WrittenPattern {
     pub kind: PatternKind,
     pub span: Span,
 }
@@ -406,16 +407,16 @@ pub(crate) enum PatternKind {
     Wildcard,
     Variable(Name),
     Literal(Literal),
-    Constructor(Box<Path>, Vec<Pattern>),
-    Tuple(Vec<Pattern>),
-    List(Vec<Pattern>),
-    Cons(Box<Pattern>, Box<Pattern>),
+    Constructor(Box<Path>, Vec<WrittenPattern>),
+    Tuple(Vec<WrittenPattern>),
+    List(Vec<WrittenPattern>),
+    Cons(Box<WrittenPattern>, Box<WrittenPattern>),
     /// Names some of a record's fields. In the shorthand `{ a }`, both parts have one span.
-    Record(Vec<(Ident, Pattern)>),
-    Annotated(Box<Pattern>, Box<TypeExpr>),
+    Record(Vec<(Ident, WrittenPattern)>),
+    Annotated(Box<WrittenPattern>, Box<TypeExpr>),
 }
 
-impl Pattern {
+impl WrittenPattern {
     /// Visits the variables that the pattern binds, from left to right.
     pub fn each_variable(&self, visit: &mut impl FnMut(&Name, Span)) {
         match &self.kind {

@@ -5,7 +5,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{ConstructorId, TypeDef};
+use super::{ConstructorId, Scope, TypeDef};
 use crate::diagnostic::{Name, limits};
 use crate::syntax::quote_name;
 use crate::syntax::tree::Literal;
@@ -151,32 +151,36 @@ impl<'a> Coverage<'a> {
         Pat::Is(case.clone(), vec![Pat::Any; self.arity(case)])
     }
 
-    pub fn show(&self, pattern: &Pat) -> String {
+    pub fn show(&self, pattern: &Pat, scope: &Scope) -> String {
         let Pat::Is(case, fields) = pattern else { return "_".to_owned() };
         let operand = |field: &Pat| match field {
             Pat::Is(Case::Cons | Case::Variant(_), own) if !own.is_empty() => {
-                format!("({})", self.show(field))
+                format!("({})", self.show(field, scope))
             }
-            _ => self.show(field),
+            _ => self.show(field, scope),
         };
         match case {
-            Case::Literal(literal) => crate::calculus::data::show_literal(literal),
+            Case::Literal(literal) => crate::data::show_literal(literal),
             Case::Nil => "[]".to_owned(),
-            Case::Cons => format!("{} :: {}", operand(&fields[0]), self.show(&fields[1])),
+            Case::Cons => format!("{} :: {}", operand(&fields[0]), self.show(&fields[1], scope)),
             Case::Tuple(_) => {
-                format!("({})", fields.iter().map(|f| self.show(f)).collect::<Vec<_>>().join(", "))
+                format!(
+                    "({})",
+                    fields.iter().map(|f| self.show(f, scope)).collect::<Vec<_>>().join(", ")
+                )
             }
             Case::Record(labels) => {
-                let field =
-                    |(label, f): (&Name, _)| format!("{} = {}", quote_name(label), self.show(f));
+                let field = |(label, f): (&Name, _)| {
+                    format!("{} = {}", quote_name(label), self.show(f, scope))
+                };
                 format!(
                     "{{ {} }}",
                     labels.iter().zip(fields).map(field).collect::<Vec<_>>().join(", ")
                 )
             }
             Case::Variant(id) => {
-                let name = &self.types[id.ty as usize].constructors()[id.index as usize].name;
-                fields.iter().fold(name.to_string(), |text, field| text + " " + &operand(field))
+                let name = scope.spell_constructor(*id);
+                fields.iter().fold(name, |text, field| text + " " + &operand(field))
             }
         }
     }

@@ -8,7 +8,7 @@ use crate::calculus::print::print;
 use crate::calculus::{AnyTerm, Kind, Resolutions, Term, lower_term};
 use crate::diagnostic::{Code, Diagnostic, Name, limits};
 use crate::syntax::tree::{
-    Arithmetic, ExprId, ExprKind, Literal, Operator, Pattern, Rebinder, Tree,
+    Arithmetic, ExprId, ExprKind, Literal, Operator, Tree, WrittenPattern, WrittenRebinder,
 };
 use crate::syntax::{Notation, quote_name};
 
@@ -38,7 +38,7 @@ pub(crate) fn derivation(
     Ok(text)
 }
 
-struct Step {
+struct DerivationStep {
     rule: &'static str,
     judgement: String,
     premises: Vec<usize>,
@@ -51,7 +51,7 @@ struct Deriver<'a> {
     tree: &'a Tree,
     findings: &'a Findings,
     notation: Notation,
-    steps: Vec<Step>,
+    steps: Vec<DerivationStep>,
     bytes: usize,
 }
 
@@ -116,7 +116,7 @@ impl Deriver<'_> {
         &mut self,
         context: Context,
         term: &Term,
-        params: &[Pattern],
+        params: &[WrittenPattern],
         body: ExprId,
         ty: &Type,
     ) -> usize {
@@ -135,11 +135,11 @@ impl Deriver<'_> {
         context: &Context,
         term: &Term,
         code: ExprId,
-        rebinders: &[Rebinder],
+        rebinders: &[WrittenRebinder],
         result: &Type,
     ) -> (usize, Type) {
         let mut names: Vec<(Name, Type)> = Vec::new();
-        for Rebinder { name, ty, value } in rebinders {
+        for WrittenRebinder { name, ty, value } in rebinders {
             let written = ty.as_ref().and_then(|ty| self.findings.annotation(ty.span));
             let needed = self.findings.type_of(code).and_then(|code| named(code, &name.name));
             let ty = written.or(needed).or(self.findings.type_of(*value));
@@ -163,7 +163,7 @@ impl Deriver<'_> {
     }
 
     /// Each rebinder's type, and that it is a subtype of its name's where the two differ.
-    fn rebinders(&mut self, rebinders: &[Rebinder], code: &Type) -> Vec<usize> {
+    fn rebinders(&mut self, rebinders: &[WrittenRebinder], code: &Type) -> Vec<usize> {
         let mut premises = Vec::new();
         for rebinder in rebinders {
             let (step, own) = self.derive(rebinder.value);
@@ -189,13 +189,13 @@ impl Deriver<'_> {
                 let each =
                     each.map(|(name, wanted)| self.subtyping(offered(name), wanted)).collect();
                 let (more, fewer) = (name_context(given, sup), name_context(needed, sub));
-                let names = self.step("Sub-context", &more, Symbol::Subtype, &fewer, each);
+                let names = self.step("Sub-context", &more, RuleSymbol::Subtype, &fewer, each);
                 let result = self.subtyping(part(sub, needed.len()), part(sup, given.len()));
                 ("Sub-unbind", vec![names, result])
             }
             _ => ("Sub-refl", vec![]),
         };
-        self.step(rule, &show(sub), Symbol::Subtype, &show(sup), premises)
+        self.step(rule, &show(sub), RuleSymbol::Subtype, &show(sup), premises)
     }
 
     fn context(&self, id: ExprId) -> Context {
@@ -213,24 +213,24 @@ impl Deriver<'_> {
     ) -> usize {
         let context: Vec<_> = context.iter().map(|(x, ty)| format!("{x} : {}", show(ty))).collect();
         let subject = format!("{} : {}", print(term), show(ty));
-        self.step(rule, &context.join(", "), Symbol::Turnstile, &subject, premises)
+        self.step(rule, &context.join(", "), RuleSymbol::Turnstile, &subject, premises)
     }
 
     fn step(
         &mut self,
         rule: &'static str,
         left: &str,
-        symbol: Symbol,
+        symbol: RuleSymbol,
         right: &str,
         premises: Vec<usize>,
     ) -> usize {
         let symbol = match (symbol, self.notation) {
-            (Symbol::Turnstile, Notation::Ascii) => "|-",
-            (Symbol::Turnstile, Notation::Unicode) => "⊢",
-            (Symbol::Turnstile, Notation::Latex) => "\\vdash",
-            (Symbol::Subtype, Notation::Ascii) => "<=",
-            (Symbol::Subtype, Notation::Unicode) => "≤",
-            (Symbol::Subtype, Notation::Latex) => "\\leq",
+            (RuleSymbol::Turnstile, Notation::Ascii) => "|-",
+            (RuleSymbol::Turnstile, Notation::Unicode) => "⊢",
+            (RuleSymbol::Turnstile, Notation::Latex) => "\\vdash",
+            (RuleSymbol::Subtype, Notation::Ascii) => "<=",
+            (RuleSymbol::Subtype, Notation::Unicode) => "≤",
+            (RuleSymbol::Subtype, Notation::Latex) => "\\leq",
         };
         self.bytes += left.len() + right.len();
         let judgement = match self.bytes <= MOST_BYTES {
@@ -239,12 +239,16 @@ impl Deriver<'_> {
             }
             false => String::new(),
         };
-        self.steps.push(Step { rule, judgement: judgement.trim_start().to_owned(), premises });
+        self.steps.push(DerivationStep {
+            rule,
+            judgement: judgement.trim_start().to_owned(),
+            premises,
+        });
         self.steps.len() - 1
     }
 
     fn write(&self, step: usize, lead: &str, indent: &str, text: &mut String) {
-        let Step { rule, judgement, premises } = &self.steps[step];
+        let DerivationStep { rule, judgement, premises } = &self.steps[step];
         let [branch, last, trunk] = match self.notation {
             Notation::Ascii => ["+- ", "`- ", "|  "],
             Notation::Unicode => ["├─ ", "└─ ", "│  "],
@@ -267,7 +271,7 @@ impl Deriver<'_> {
     }
 }
 
-enum Symbol {
+enum RuleSymbol {
     Turnstile,
     Subtype,
 }

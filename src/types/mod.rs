@@ -9,7 +9,7 @@ mod ty;
 mod written;
 
 pub(crate) use derivation::derivation;
-pub(crate) use infer::{Checker, Findings, Outcome, TopLevel};
+pub(crate) use infer::{Checker, Findings, TopLevel, Verdict};
 pub(crate) use scope::{ConstructorId, Member, Scope, UsedModule, UsedValue};
 pub(crate) use solver::explain_subtyping;
 pub(crate) use ty::{Constructor, Head, Type, TypeDef, TypeDefKind};

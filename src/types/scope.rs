@@ -73,6 +73,20 @@ impl Scope {
         self.types[index as usize].name.clone()
     }
 
+    /// As this source would have to write it: bare, or through a module that gave it a sibling.
+    pub(super) fn spell_constructor(&self, id: ConstructorId) -> String {
+        let name = &self.types[id.ty as usize].constructors()[id.index as usize].name;
+        let has_sibling = |module: &UsedModule| {
+            module.members.values().any(|it| it.constructor.is_some_and(|other| other.ty == id.ty))
+        };
+        let is_bare = self.unqualified.get(name).is_some_and(|it| it.constructor == Some(id));
+        let aliases = self.modules.iter().filter(|(_, module)| !is_bare && has_sibling(module));
+        aliases
+            .map(|(alias, _)| alias)
+            .min()
+            .map_or(name.to_string(), |alias| format!("{alias}.{name}"))
+    }
+
     pub(crate) fn find_type(&self, file: FileId, path: &Path) -> Result<(Head, usize), Absence> {
         match self.find(file, path.module.as_ref(), &path.name, "type", |member| member.ty) {
             Ok(index) => Ok((Head::Named(index), self.types[index as usize].params.len())),

@@ -1,6 +1,4 @@
 //! Finished types, as interfaces hold them.
-//!
-//! A `.bmod` stores these by the position of each variant and field. Add at the end only.
 
 use std::sync::Arc;
 

@@ -35,16 +35,16 @@ pub(crate) fn read_type(
     lookup: &mut Lookup,
     errors: &mut Vec<Diagnostic>,
 ) -> Type {
-    Reader { file, lookup, errors }.read(written)
+    TypeReader { file, lookup, errors }.read(written)
 }
 
-struct Reader<'a, 'b> {
+struct TypeReader<'a, 'b> {
     file: FileId,
     lookup: &'a mut Lookup<'b>,
     errors: &'a mut Vec<Diagnostic>,
 }
 
-impl Reader<'_, '_> {
+impl TypeReader<'_, '_> {
     fn read(&mut self, written: &TypeExpr) -> Type {
         match &written.kind {
             TypeKind::Variable(name) => Type::Variable(name.clone()),

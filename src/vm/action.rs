@@ -1,10 +1,10 @@
 //! Performing an `Io` value. The machine sequences actions and leaves each effect to its caller.
 
 use super::heap::Heap;
-use super::value::Kind;
+use super::value::ObjectKind;
 use super::{Failure, Machine};
-use crate::calculus::data::Operands;
-use crate::calculus::{Fault, Primitive};
+use crate::data::Operands;
+use crate::data::{Fault, Primitive};
 
 /// An action under way. Its pending continuations lie on the machine's stack of held values, not
 /// on the call stack, so a loop of actions runs in constant memory.
@@ -32,7 +32,7 @@ impl Performance {
             let top = machine.held.len() - 1;
             let action = machine.held[top];
             let key = machine.heap.key(action);
-            if !key.is(Kind::Action) {
+            if !key.is(ObjectKind::Action) {
                 return Err(machine.view_of(action).is_not("an action").into());
             }
             machine.tick()?;

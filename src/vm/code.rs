@@ -7,14 +7,14 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Slot;
 use super::instruction::Instruction;
-use super::value::{Key, Kind, Value};
-use crate::calculus::{Fault, Shape};
+use super::value::{Key, ObjectKind, Value};
+use crate::data::{Fault, Shape};
 use crate::diagnostic::{Name, Span};
 
 pub(super) const HALT: usize = 0;
 pub(super) const APPLY_REST: usize = 1;
 
-pub(super) struct Code {
+pub(super) struct Bytecode {
     pub instructions: Vec<Instruction>,
     /// The source of each instruction.
     pub spans: Vec<Span>,
@@ -60,7 +60,7 @@ pub(super) struct RebindSite {
     pub moves: Box<[(u16, u16)]>,
 }
 
-impl Code {
+impl Bytecode {
     pub fn new() -> Self {
         // The tags that `Key` and `Value` fix. No constructor can have the first three names.
         let reserved =
@@ -127,7 +127,7 @@ impl Code {
     }
 
     pub fn data_key(&mut self, shape: Shape, fields: usize) -> Key {
-        Key::new(Kind::Data, self.shapes.insert_full((shape, fields)).0)
+        Key::new(ObjectKind::Data, self.shapes.insert_full((shape, fields)).0)
     }
 
     pub fn shape(&self, key: Key) -> &Shape {

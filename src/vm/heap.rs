@@ -14,7 +14,7 @@
 use std::alloc::{self, Layout};
 use std::ptr::{self, NonNull};
 
-use super::value::{Key, Kind, Lent, Value};
+use super::value::{Key, Lent, ObjectKind, Value};
 
 const CHUNK_WORDS: usize = 32 << 10;
 /// A short run then touches little memory, which is much of its time.
@@ -170,7 +170,7 @@ impl Heap {
     pub fn text(&self, value: Value) -> Option<&str> {
         // SAFETY: every `Str` is made out of whole `str`s, or of an ASCII byte.
         let text = || unsafe { std::str::from_utf8_unchecked(self.bytes(value)) };
-        self.key(value).is(Kind::Str).then(text)
+        self.key(value).is(ObjectKind::Str).then(text)
     }
 
     /// A string's first eight bytes, padded with zeros, as a number that is ordered as they are.
@@ -228,8 +228,8 @@ impl Heap {
         self.characters[usize::from(byte)]
     }
 
-    pub fn allocate_number(&mut self, kind: Kind, bytes: &[u8], lifetime: Lifetime) -> Value {
-        assert!(matches!(kind, Kind::BigInt | Kind::Float));
+    pub fn allocate_number(&mut self, kind: ObjectKind, bytes: &[u8], lifetime: Lifetime) -> Value {
+        assert!(matches!(kind, ObjectKind::BigInt | ObjectKind::Float));
         self.allocate_bytes(Key::new(kind, 0), bytes, lifetime)
     }
 
@@ -279,10 +279,10 @@ impl Heap {
     }
 
     /// Moves a thunk to another of its three states. A finished one lets go of its captures.
-    pub fn set_state(&mut self, thunk: Value, state: Kind) {
+    pub fn set_state(&mut self, thunk: Value, state: ObjectKind) {
         let key = Key::new(state, self.key(thunk).tag());
         assert!(self.key(thunk).is_delayed() && key.is_delayed());
-        let length = if state == Kind::Evaluated { 1 } else { self.payload(thunk).len() };
+        let length = if state == ObjectKind::Evaluated { 1 } else { self.payload(thunk).len() };
         // SAFETY: the invariant. Nothing walks a space once its objects are in use, so one may shrink.
         unsafe { *address(thunk) = *address(thunk) & OLD | header(key, length) };
     }
@@ -352,7 +352,7 @@ impl Collector<'_> {
             if header & self.stays != 0 {
                 return;
             }
-            if !Key(header as u32).is(Kind::Forwarded) {
+            if !Key(header as u32).is(ObjectKind::Forwarded) {
                 let length = length_in(header);
                 let to = self.to.take(length + 1, self.spare);
                 to.write(header | OLD);
@@ -361,7 +361,7 @@ impl Collector<'_> {
                     3 => ptr::copy_nonoverlapping(from.add(1), to.add(1), 3),
                     _ => ptr::copy_nonoverlapping(from.add(1), to.add(1), length),
                 }
-                from.write(Kind::Forwarded as u64);
+                from.write(ObjectKind::Forwarded as u64);
                 from.add(1).write(value_at(to).0);
             }
             *value = Value(*from.add(1));
@@ -404,7 +404,7 @@ impl Collector<'_> {
 }
 
 fn text_key(is_ascii: bool) -> Key {
-    Key::new(Kind::Str, if is_ascii { ASCII } else { 0 })
+    Key::new(ObjectKind::Str, if is_ascii { ASCII } else { 0 })
 }
 
 pub(super) fn address(object: Value) -> *mut u64 {

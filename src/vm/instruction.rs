@@ -1,7 +1,7 @@
 //! The instructions. Each takes sixteen bytes, and names its operands by register.
 
 use super::value::{Key, Return, Value};
-use crate::calculus::Primitive;
+use crate::data::Primitive;
 use crate::syntax::tree::Comparison;
 
 /// A position in the current frame.

@@ -6,14 +6,15 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use num_bigint::BigInt;
 
-use super::code::{Code, HALT};
+use super::code::{Bytecode, HALT};
 use super::compile::Scratch;
 use super::heap::{Heap, Lifetime};
 use super::slots::Slots;
-use super::value::{Key, Kind, Lent, Return, Value};
+use super::value::{Key, Lent, ObjectKind, Return, Value};
 use super::{Failure, Frame, Slot};
-use crate::calculus::data::{Datum, Store, View};
-use crate::calculus::{Fault, OpenDefinitions};
+use crate::calculus::OpenDefinitions;
+use crate::data::Fault;
+use crate::data::{Datum, Store, View};
 use crate::diagnostic::limits;
 
 #[derive(Clone, Copy, Debug)]
@@ -51,7 +52,7 @@ const STACK_HEADROOM: usize = 512;
 
 pub(crate) struct Machine {
     pub(super) heap: Heap,
-    pub(super) code: Code,
+    pub(super) code: Bytecode,
     pub(super) slots: Slots,
     pub(super) scratch: Scratch,
     /// Every word is a valid value, in use or not.
@@ -73,7 +74,7 @@ impl Machine {
     pub fn new(settings: Settings) -> Self {
         Self {
             heap: Heap::default(),
-            code: Code::new(),
+            code: Bytecode::new(),
             slots: Slots::default(),
             scratch: Scratch::default(),
             stack: vec![],
@@ -243,13 +244,13 @@ impl Machine {
     #[inline]
     pub(super) fn allocate(&mut self, datum: Datum, lifetime: Lifetime) -> Value {
         let big = |heap: &mut Heap, n: BigInt| {
-            heap.allocate_number(Kind::BigInt, &n.to_signed_bytes_le(), lifetime)
+            heap.allocate_number(ObjectKind::BigInt, &n.to_signed_bytes_le(), lifetime)
         };
         match datum {
             Datum::Int(n) => Value::small_int(n).unwrap_or_else(|| big(&mut self.heap, n.into())),
             Datum::BigInt(n) => big(&mut self.heap, n),
             Datum::Float(x) => Value::small_float(x).unwrap_or_else(|| {
-                self.heap.allocate_number(Kind::Float, &x.to_le_bytes(), lifetime)
+                self.heap.allocate_number(ObjectKind::Float, &x.to_le_bytes(), lifetime)
             }),
             Datum::Bool(truth) => Value::bool(truth),
             Datum::Str(text) => self.heap.allocate_text(&text, lifetime),
@@ -288,19 +289,19 @@ impl Machine {
         match value {
             _ if let Some(text) = self.heap.text(value) => View::Str(text),
             Value::TRUE | Value::FALSE => View::Bool(value == Value::TRUE),
-            _ if key.is(Kind::Data) => {
+            _ if key.is(ObjectKind::Data) => {
                 View::Data(self.code.shape(key), Heap::lend(self.heap.fields(value)))
             }
             _ if key.holds_bytes() => view_large_number(key, self.heap.bytes(value)),
-            _ if key.is(Kind::Code) => View::Code,
-            _ if key.is(Kind::Action) => View::Action,
+            _ if key.is(ObjectKind::Code) => View::Code,
+            _ if key.is(ObjectKind::Action) => View::Action,
             _ => View::Function,
         }
     }
 }
 
 fn view_large_number<'a>(key: Key, bytes: &[u8]) -> View<'a, Lent> {
-    match (key.is(Kind::Float), <[u8; 8]>::try_from(bytes)) {
+    match (key.is(ObjectKind::Float), <[u8; 8]>::try_from(bytes)) {
         (true, Ok(word)) => View::Float(f64::from_le_bytes(word)),
         (false, Ok(word)) => View::Int(i64::from_le_bytes(word)),
         (_, Err(_)) => View::BigInt(Cow::Owned(BigInt::from_signed_bytes_le(bytes))),

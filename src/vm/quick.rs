@@ -6,8 +6,8 @@
 use std::cmp::Ordering;
 
 use super::Machine;
-use super::value::{Kind, Value};
-use crate::calculus::Primitive;
+use super::value::{ObjectKind, Value};
+use crate::data::Primitive;
 
 /// Deeper or wider data is left to the general code, which bounds its work.
 const MOST_LEVELS: usize = 3;
@@ -22,7 +22,7 @@ impl Machine {
     #[inline(always)]
     fn order_within(&self, levels: usize, a: Value, b: Value) -> Option<Ordering> {
         let (heap, key) = (&self.heap, self.heap.key(a));
-        if key.is(Kind::Str) && heap.key(b).is(Kind::Str) {
+        if key.is(ObjectKind::Str) && heap.key(b).is(ObjectKind::Str) {
             return Some(match heap.text_prefix(a).cmp(&heap.text_prefix(b)) {
                 Ordering::Equal if a != b => heap.bytes(a).cmp(heap.bytes(b)),
                 decided => decided,
@@ -32,7 +32,7 @@ impl Machine {
             Some(a.signed().cmp(&b.signed()))
         } else if a.is_small_float() && b.is_small_float() {
             a.as_float().partial_cmp(&b.as_float())
-        } else if key.is(Kind::Data) && key == heap.key(b) {
+        } else if key.is(ObjectKind::Data) && key == heap.key(b) {
             self.order_of_fields(levels, a, b)
         } else {
             None

@@ -6,7 +6,8 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::value::Value;
-use crate::calculus::{OpenDefinitions, Primitive, Symbol};
+use crate::calculus::{OpenDefinitions, Symbol};
+use crate::data::Primitive;
 
 /// A heavier definition is not even unpacked to look for a [`Summary`].
 const HEAVIEST_SUMMARIZED: u32 = 48;
@@ -35,7 +36,7 @@ pub(super) struct Slots {
     /// For each slot that a caller has asked for, the function that gives its value.
     pub readers: FxHashMap<Slot, Value>,
     states: Vec<State>,
-    modules: Vec<Module>,
+    modules: Vec<LoadedModule>,
 }
 
 #[derive(Default)]
@@ -65,7 +66,7 @@ pub(super) enum Summary {
     Opaque,
 }
 
-struct Module {
+struct LoadedModule {
     code: Arc<OpenDefinitions>,
     first: Slot,
     inputs: Vec<Option<Slot>>,
@@ -85,7 +86,7 @@ impl Slots {
             summary: (definition.weight() > HEAVIEST_SUMMARIZED).then_some(Summary::Opaque),
             ..State::default()
         }));
-        self.modules.push(Module { code, first, inputs });
+        self.modules.push(LoadedModule { code, first, inputs });
         first
     }
 
@@ -93,7 +94,7 @@ impl Slots {
         &mut self.states[slot.index()]
     }
 
-    fn module(&self, slot: Slot) -> &Module {
+    fn module(&self, slot: Slot) -> &LoadedModule {
         &self.modules[self.states[slot.index()].module as usize]
     }
 
@@ -109,7 +110,7 @@ impl Slots {
 
     /// The slot that a top-level variable means inside the definition of `user`.
     pub fn resolve(&self, user: Slot, variable: Symbol) -> Option<Slot> {
-        let Module { code, first, inputs } = self.module(user);
+        let LoadedModule { code, first, inputs } = self.module(user);
         match variable.index().checked_sub(code.input_count()) {
             None => inputs.get(variable.index())?.filter(|&slot| slot < self.next()),
             Some(own) => (own < code.definitions().len()).then(|| Slot(first.0 + own as u32)),

@@ -2,7 +2,7 @@
 //! `None` means that the result does not fit, or that the general code must decide.
 
 use super::value::Value;
-use crate::calculus::Primitive;
+use crate::data::Primitive;
 
 pub(super) fn add(a: Value, b: Value) -> Option<Value> {
     a.signed().checked_add(b.signed() ^ 1).map(|sum| Value(sum as u64))

@@ -1,8 +1,8 @@
 //! What a failed evaluation leaves: the fault, and the calls that led to it.
 
-use super::value::{Kind, Return};
+use super::value::{ObjectKind, Return};
 use super::{Machine, Slot};
-use crate::calculus::Fault;
+use crate::data::Fault;
 use crate::diagnostic::Span;
 
 const MOST_FRAMES: usize = 20;
@@ -50,8 +50,8 @@ impl Machine {
         let (mut base, mut address) = (self.base, self.pc);
         let mut previous = None;
         while base >= 2 {
-            if self.heap.key(self.stack[base - 1]).is(Kind::Running) {
-                self.heap.set_state(self.stack[base - 1], Kind::Thunk);
+            if self.heap.key(self.stack[base - 1]).is(ObjectKind::Running) {
+                self.heap.set_state(self.stack[base - 1], ObjectKind::Thunk);
             }
             let is_repeat = previous.replace(address) == Some(address) && failure.omitted == 0;
             let is_full = failure.frames.len() >= MOST_FRAMES;

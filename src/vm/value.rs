@@ -19,7 +19,7 @@ pub(crate) struct Lent(pub(super) Value);
 
 /// What an object is. The comments list its fields.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum ObjectKind {
     /// Moved by the collector: the new address.
     Forwarded = 0,
     /// The entry point, then the captures. The tag is the arity.
@@ -54,16 +54,16 @@ pub(super) struct Key(pub u32);
 
 impl Key {
     /// The key of no value, for caches that are still empty.
-    pub const NONE: Key = Key::new(Kind::Forwarded, 0);
-    pub const NIL: Key = Key::new(Kind::Data, 3);
-    pub const UNIT: Key = Key::new(Kind::Data, 4);
-    pub const CONS: Key = Key::new(Kind::Data, 5);
+    pub const NONE: Key = Key::new(ObjectKind::Forwarded, 0);
+    pub const NIL: Key = Key::new(ObjectKind::Data, 3);
+    pub const UNIT: Key = Key::new(ObjectKind::Data, 4);
+    pub const CONS: Key = Key::new(ObjectKind::Data, 5);
 
-    pub const fn new(kind: Kind, tag: usize) -> Self {
+    pub const fn new(kind: ObjectKind, tag: usize) -> Self {
         Self((tag as u32) << 4 | kind as u32)
     }
 
-    pub const fn is(self, kind: Kind) -> bool {
+    pub const fn is(self, kind: ObjectKind) -> bool {
         self.0 & 15 == kind as u32
     }
 
@@ -76,11 +76,11 @@ impl Key {
     }
 
     pub const fn is_delayed(self) -> bool {
-        (self.0 & 15).wrapping_sub(Kind::Thunk as u32) < 3
+        (self.0 & 15).wrapping_sub(ObjectKind::Thunk as u32) < 3
     }
 
     pub const fn holds_bytes(self) -> bool {
-        self.0 & 15 >= Kind::Str as u32
+        self.0 & 15 >= ObjectKind::Str as u32
     }
 }
 
@@ -89,10 +89,10 @@ impl Key {
 const FLOAT_BIAS: u64 = (1 << 59) + (2 << 60);
 
 impl Value {
-    pub const FALSE: Value = Value::fieldless(Key::new(Kind::Data, 0));
-    pub const TRUE: Value = Value::fieldless(Key::new(Kind::Data, 1));
+    pub const FALSE: Value = Value::fieldless(Key::new(ObjectKind::Data, 0));
+    pub const TRUE: Value = Value::fieldless(Key::new(ObjectKind::Data, 1));
     /// In a slot that has no value yet.
-    pub const UNSET: Value = Value::fieldless(Key::new(Kind::Data, 2));
+    pub const UNSET: Value = Value::fieldless(Key::new(ObjectKind::Data, 2));
     pub const NIL: Value = Value::fieldless(Key::NIL);
     pub const UNIT: Value = Value::fieldless(Key::UNIT);
 

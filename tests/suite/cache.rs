@@ -258,3 +258,16 @@ fn builds_at_once_are_safe() {
         assert_compiles(&project, 0);
     }
 }
+
+#[test]
+fn a_module_with_a_warning_is_cached_with_its_warning() {
+    let source = "export main : Int = match 1 with | _ -> 1 | 2 -> 2 end";
+    let project = Project::new("", &[("main", source)]);
+    let cold = project.run(&["run"]);
+    assert!(cold.stderr.contains("warning[unreachable-case]"), "{}", cold.stderr);
+    assert_eq!(project.run(&["run"]), cold);
+    // Another file before it gives its own file another number.
+    project.write("src/a.bind", "");
+    assert!(project.run(&["build", "--timings"]).stderr.contains("compiled 1 of 2 modules"));
+    assert_eq!(project.run(&["run"]), cold);
+}

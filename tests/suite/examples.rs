@@ -33,7 +33,7 @@ fn every_example_checks_and_passes_its_tests() {
         .iter()
         .filter(|manifest| manifest.ends_with("Linker.toml"))
         .map(|manifest| manifest.parent().unwrap().strip_prefix(&examples).unwrap())
-        .filter(|folder| !folder.starts_with("paper"))
+        .filter(|folder| !folder.starts_with("paper") && !folder.starts_with("shop/packages"))
         .collect();
     assert!(folders.contains(&Path::new("report")), "found only {folders:?}");
     for name in folders.iter().map(|folder| folder.to_str().unwrap()) {

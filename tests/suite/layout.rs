@@ -1,6 +1,8 @@
 //! The repository keeps the shape that its documents describe.
 
+use std::collections::BTreeMap;
 use std::fs::read_to_string;
+use std::path::PathBuf;
 
 use crate::support::{Project, files_in, repository};
 
@@ -18,8 +20,20 @@ fn layers() -> Vec<String> {
 #[test]
 fn each_layer_uses_only_those_above_it() {
     let layers = layers();
-    assert_eq!(layers.len(), 13);
+    let folders = std::fs::read_dir(repository().join("src")).unwrap().map(|it| it.unwrap().path());
+    for folder in
+        folders.filter(|it| it.is_dir() && !it.ends_with("properties") && !it.ends_with("fuzzing"))
+    {
+        assert!(
+            layers.iter().any(|it| folder.ends_with(it)),
+            "{} is not in the table",
+            folder.display()
+        );
+    }
     let strangers = [
+        ("link", "syntax"),
+        ("link", "calculus"),
+        ("link", "data"),
         ("vm", "types"),
         ("vm", "module"),
         ("vm", "link"),
@@ -41,6 +55,39 @@ fn each_layer_uses_only_those_above_it() {
             }
         }
     }
+}
+
+#[test]
+fn each_step_of_the_linker_uses_only_those_before_it() {
+    let steps = ["operators", "instances", "wiring", "plan", "check"];
+    for (position, step) in steps.iter().enumerate() {
+        let is_own = |file: &&PathBuf| file.with_extension("").iter().any(|part| part == *step);
+        for file in files_in("src/link", "rs").iter().filter(is_own) {
+            let text = read_to_string(file).unwrap();
+            for later in &steps[position + 1..] {
+                assert!(!text.contains(&format!("{later}::")), "{} uses {later}", file.display());
+            }
+        }
+    }
+}
+
+#[test]
+fn no_two_types_share_a_name() {
+    let mut homes = BTreeMap::<String, Vec<PathBuf>>::new();
+    let is_test = |file: &PathBuf| {
+        file.strip_prefix(repository()).unwrap().to_str().unwrap().contains("tests")
+    };
+    for file in files_in("src", "rs").into_iter().filter(|file| !is_test(file)) {
+        for line in read_to_string(&file).unwrap().lines().filter(|it| !it.starts_with([' ', '/']))
+        {
+            let mut words = line.split(|c: char| !c.is_alphanumeric());
+            if words.any(|word| ["struct", "enum", "type", "trait"].contains(&word)) {
+                homes.entry(words.next().unwrap().to_owned()).or_default().push(file.clone());
+            }
+        }
+    }
+    homes.retain(|name, files| files.len() > 1 && name.starts_with(char::is_uppercase));
+    assert!(homes.is_empty(), "{homes:#?}");
 }
 
 #[test]

@@ -3,9 +3,10 @@
 use rustc_hash::FxHashMap;
 
 use super::{names, print_type};
-use crate::calculus::data::show_literal;
 use crate::calculus::grammar::Annotation;
-use crate::calculus::{AnyTerm, Arm, Kind, Operation, Pattern, Primitive, Rebinder, Shape, Term};
+use crate::calculus::{AnyTerm, Arm, Kind, Operation, Pattern, Rebinder, Term};
+use crate::data::show_literal;
+use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, limits};
 use crate::syntax::tree::{Literal, Operator};
 use crate::syntax::{quote_name, quote_string};
@@ -16,14 +17,14 @@ const UNARY: u8 = 8;
 const APPLICATION: u8 = 9;
 const ATOM: u8 = 10;
 
-pub(super) struct Printer {
+pub(super) struct TermPrinter {
     text: String,
     respellings: FxHashMap<Name, Name>,
     /// The indentation, while line breaks are wanted.
     indent: Option<usize>,
 }
 
-impl Printer {
+impl TermPrinter {
     pub fn new(term: &Term, break_lines: bool) -> Self {
         let respellings = names::respellings(term);
         Self { text: String::new(), respellings, indent: break_lines.then_some(0) }

@@ -20,7 +20,8 @@ pub(crate) use rules::Rule;
 
 use super::substitute::Substitution;
 use super::term::LIVE_BYTES;
-use super::{AnyTerm, Fault, Kind, Term};
+use super::{AnyTerm, Kind, Term};
+use crate::data::Fault;
 use crate::diagnostic::{Name, limits};
 
 /// A fault, with the subterm that caused it.

@@ -1,8 +1,9 @@
 //! The paper's rule Sum, and its like for every other operation on values.
 
 use super::rules::{Rule, Step};
-use crate::calculus::data::{self, Datum, Operands, Store, View};
-use crate::calculus::{Fault, Kind, Operation, Shape, Term};
+use crate::calculus::{Kind, Operation, Term};
+use crate::data::{self, Datum, Operands, Store, View};
+use crate::data::{Fault, Shape};
 use crate::diagnostic::{Name, Span, limits};
 use crate::syntax::tree::{Arithmetic, Literal};
 

@@ -1,8 +1,9 @@
 //! The reduction rules, one function each. Every operand in an evaluation position is a value.
 
 use super::operations::{Terms, operate};
-use crate::calculus::data::{Store, View, show_briefly};
-use crate::calculus::{Arm, Fault, Kind, Pattern, Rebinder, Shape, Term, Unbinder};
+use crate::calculus::{Arm, Kind, Pattern, Rebinder, Term, Unbinder};
+use crate::data::{Fault, Shape};
+use crate::data::{Store, View, show_briefly};
 use crate::diagnostic::{Name, listing};
 
 /// The first five are the paper's. A step inside a context is named by the rule at its redex.

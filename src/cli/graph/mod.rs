@@ -16,11 +16,11 @@ use crate::link::{InstanceId, Linker, PackageId, Plan, Provider, Reason};
 #[command(after_help = "Example:\n  bindery graph --format svg > wiring.svg")]
 pub(super) struct Graph {
     #[arg(long, default_value = "text")]
-    format: Format,
+    format: GraphFormat,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Format {
+enum GraphFormat {
     Text,
     Dot,
     Svg,
@@ -29,11 +29,11 @@ enum Format {
 
 /// The program's modules, sorted by name.
 struct Picture {
-    modules: Vec<Module>,
+    modules: Vec<DrawnModule>,
     cycles: Vec<Vec<usize>>,
 }
 
-struct Module {
+struct DrawnModule {
     name: String,
     is_main: bool,
     is_standard: bool,
@@ -43,33 +43,50 @@ struct Module {
     /// The effect modules that its wires lead to, directly or not.
     effects: Vec<String>,
     cycle: Option<usize>,
-    wires: Vec<Wire>,
+    wires: Vec<DrawnWire>,
 }
 
 #[derive(PartialEq)]
-struct Wire {
+struct DrawnWire {
     input: String,
-    /// The providing module's position and its output's name, or the text of a constant or a type.
-    provider: Result<(usize, String), String>,
+    provider: DrawnProvider,
     reason: Reason,
+}
+
+#[derive(PartialEq)]
+enum DrawnProvider {
+    /// The providing module's position, and its output's name.
+    Output(usize, String),
+    /// The text of a constant or a type.
+    Text(String),
+}
+
+impl DrawnProvider {
+    fn output(&self) -> Option<(usize, &String)> {
+        if let Self::Output(module, name) = self { Some((*module, name)) } else { None }
+    }
+
+    fn text(&self) -> Option<&String> {
+        if let Self::Text(text) = self { Some(text) } else { None }
+    }
 }
 
 impl Graph {
     pub fn run(&self, session: &Session) -> Outcome {
-        let build = session.build(session.project()?)?;
-        let linked = build.link_main(session.global.main.as_deref());
+        let linked = session.link(session.project()?)?;
+        let planned = linked.plan_main(session.global.main.as_deref());
         // A link that fails is still drawn, as far as it goes, since that is when a picture helps.
-        if let Some(main) = linked.main {
+        if let Some(main) = planned.main {
             let picture =
-                Picture::of(build.linker(), &linked.plan, build.linker().owner(main.part));
+                Picture::of(&linked.linker, &planned.plan, linked.linker.owner(main.part));
             session.print(&match self.format {
-                Format::Text => text::outline(&picture),
-                Format::Dot => text::dot(&picture),
-                Format::Json => text::json(&picture),
-                Format::Svg => svg::svg(&picture).map_err(|error| session.reject(*error))?,
+                GraphFormat::Text => text::outline(&picture),
+                GraphFormat::Dot => text::dot(&picture),
+                GraphFormat::Json => text::json(&picture),
+                GraphFormat::Svg => svg::svg(&picture).map_err(|error| session.reject(*error))?,
             })?;
         }
-        session.report(&linked.diagnostics, &build.sources)
+        session.report(&planned.diagnostics, linked.sources())
     }
 }
 
@@ -81,7 +98,7 @@ impl Picture {
             let instance = linker.instance(id);
             let units: Vec<_> =
                 linker.parts_of(id).map(|part| linker.unit(part).name.to_string()).collect();
-            Module {
+            DrawnModule {
                 name: instance.name.to_string(),
                 is_main: id == main,
                 is_standard: instance.package == PackageId::STANDARD,
@@ -92,16 +109,16 @@ impl Picture {
                 wires: vec![],
             }
         };
-        let mut modules: Vec<Module> = ids.iter().map(module).collect();
+        let mut modules: Vec<DrawnModule> = ids.iter().map(module).collect();
         for (input, wire) in plan.visible_wires(linker) {
             let provider = match &wire.provider {
-                Provider::Output(output, name) => Ok((
+                Provider::Output(output, name) => DrawnProvider::Output(
                     position[&linker.owner(output.part)],
                     linker.output_title(*output, name).to_string(),
-                )),
-                other => Err(linker.provider_text(other)),
+                ),
+                other => DrawnProvider::Text(linker.provider_text(other)),
             };
-            modules[position[&linker.owner(input.part)]].wires.push(Wire {
+            modules[position[&linker.owner(input.part)]].wires.push(DrawnWire {
                 input: linker.input_title(input),
                 provider,
                 reason: wire.reason,
@@ -127,12 +144,12 @@ impl Picture {
         let mut labels = BTreeMap::<_, Vec<String>>::new();
         for (from, module) in self.modules.iter().enumerate() {
             for (wire, (to, output)) in
-                module.wires.iter().filter_map(|it| Some((it, it.provider.as_ref().ok()?)))
+                module.wires.iter().filter_map(|it| Some((it, it.provider.output()?)))
             {
                 let is_plain = wire.reason == Reason::Use || wire.input == *output;
                 let label =
                     if is_plain { output.clone() } else { format!("{} = {output}", wire.input) };
-                labels.entry((from, *to)).or_default().push(label);
+                labels.entry((from, to)).or_default().push(label);
             }
         }
         let edge = |((from, to), labels): ((usize, usize), Vec<String>)| {
@@ -166,14 +183,14 @@ fn briefly(lines: impl IntoIterator<Item = String>) -> Vec<String> {
     lines
 }
 
-impl Module {
+impl DrawnModule {
     /// What a drawing writes in its box, under its name.
     fn details(&self) -> Vec<String> {
         let copies = (!self.copies.is_empty()).then(|| format!("from {}", self.copies.join(" + ")));
         let constants = self
             .wires
             .iter()
-            .filter_map(|it| Some(format!("{} = {}", it.input, it.provider.as_ref().err()?)));
+            .filter_map(|it| Some(format!("{} = {}", it.input, it.provider.text()?)));
         briefly(copies.into_iter().chain(constants))
     }
 }

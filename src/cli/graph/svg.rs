@@ -12,7 +12,7 @@ use layout::core::style::StyleAttr;
 use layout::std_shapes::shapes::{Arrow, Element, LineEndKind, ShapeKind};
 use layout::topo::layout::VisualGraph;
 
-use super::{Edge, Module, Picture, briefly};
+use super::{DrawnModule, Edge, Picture, briefly};
 use crate::diagnostic::{Code, Diagnostic, printable};
 
 /// The layout is cubic, and a larger picture could not be read anyway.
@@ -98,12 +98,12 @@ pub(super) fn svg(picture: &Picture) -> Result<String, Box<Diagnostic>> {
 /// standard modules, so they get a line in their users' boxes instead of a box and many edges.
 fn contents(picture: &Picture) -> (BTreeMap<usize, Vec<String>>, Vec<Edge>) {
     let is_drawn =
-        |it: &Module| !it.is_standard || it.is_main || it.is_effect || !it.effects.is_empty();
+        |it: &DrawnModule| !it.is_standard || it.is_main || it.is_effect || !it.effects.is_empty();
     let from_drawn =
         picture.edges().into_iter().filter(|edge| is_drawn(&picture.modules[edge.from]));
     let (edges, folded): (Vec<_>, Vec<_>) =
         from_drawn.partition(|edge| is_drawn(&picture.modules[edge.to]));
-    let lines = |(at, module): (usize, &Module)| {
+    let lines = |(at, module): (usize, &DrawnModule)| {
         let used = folded.iter().filter(|edge| edge.from == at && !module.is_standard);
         let used: Vec<_> =
             used.map(|edge| picture.modules[edge.to].name.trim_start_matches("std/")).collect();
@@ -115,7 +115,7 @@ fn contents(picture: &Picture) -> (BTreeMap<usize, Vec<String>>, Vec<Edge>) {
     (picture.modules.iter().enumerate().filter(|(_, it)| is_drawn(it)).map(lines).collect(), edges)
 }
 
-fn classes_of(module: &Module) -> String {
+fn classes_of(module: &DrawnModule) -> String {
     let kind = match () {
         () if module.is_effect => "effect",
         () if module.is_standard => "standard",

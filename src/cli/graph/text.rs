@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{Picture, Wire, briefly};
+use super::{DrawnProvider, DrawnWire, Picture, briefly};
 use crate::diagnostic::printable;
 
 pub(super) fn outline(picture: &Picture) -> String {
@@ -35,10 +35,12 @@ pub(super) fn outline(picture: &Picture) -> String {
     printable(&lines.join("\n")).into_owned()
 }
 
-fn provider(picture: &Picture, wire: &Wire) -> String {
+fn provider(picture: &Picture, wire: &DrawnWire) -> String {
     match &wire.provider {
-        Ok((module, output)) => format!("{}.{output}", picture.modules[*module].name),
-        Err(text) => text.clone(),
+        DrawnProvider::Output(module, output) => {
+            format!("{}.{output}", picture.modules[*module].name)
+        }
+        DrawnProvider::Text(text) => text.clone(),
     }
 }
 
@@ -95,15 +97,11 @@ pub(super) fn json(picture: &Picture) -> String {
         .iter()
         .flat_map(|module| module.wires.iter().map(move |wire| (module, wire)));
     let wires = wires.map(|(module, wire)| {
-        let (provider, output) = wire
-            .provider
-            .as_ref()
-            .ok()
-            .map(|(it, output)| (&picture.modules[*it].name, output))
-            .unzip();
+        let (provider, output) =
+            wire.provider.output().map(|(it, output)| (&picture.modules[it].name, output)).unzip();
         json!({
             "module": module.name, "input": wire.input, "provider": provider, "output": output,
-            "constant": wire.provider.as_ref().err(), "reason": wire.reason.keyword(),
+            "constant": wire.provider.text(), "reason": wire.reason.keyword(),
         })
     });
     let cycles: Vec<_> = picture.cycles.iter().map(|cycle| names(picture, cycle)).collect();

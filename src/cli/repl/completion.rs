@@ -8,8 +8,8 @@ use rustyline::hint::Hinter;
 use rustyline::validate::Validator;
 use rustyline::{Context, Helper};
 
-use super::entry::{Space, is_in_word};
-use super::state::State;
+use super::entry::{Namespace, is_in_word};
+use super::state::ReplState;
 use super::{COMMANDS, command_named};
 use crate::diagnostic::Name;
 use crate::link::{InstanceId, Linker};
@@ -31,16 +31,16 @@ pub(super) struct Vocabulary {
 }
 
 impl Vocabulary {
-    pub fn refresh(&mut self, state: &mut State) {
+    pub fn refresh(&mut self, state: &mut ReplState) {
         let layout = state.workspace.layout.clone();
         if self.load.replace(state.loads) != Some(state.loads) {
-            let build = state.build_with(&Vec::from_iter(layout.modules.iter().cloned()));
-            let linker = build.linker();
+            let linked = state.build_with(&Vec::from_iter(layout.modules.iter().cloned()));
+            let linker = &linked.linker;
             let offer = |id| (linker.instance(id).name.clone(), members_of(linker, id));
             self.members = linker.instance_ids().map(offer).collect();
         }
         let (used, others): (Vec<_>, _) =
-            state.memory.names().partition(|it| it.0 == Space::Module);
+            state.memory.names().partition(|it| it.0 == Namespace::Module);
         self.declared = others.into_iter().map(|(_, name)| name.clone()).collect();
         let implied = self.members.keys().filter_map(|it| it.rsplit('/').next()).map(Name::from);
         self.aliases = (implied.chain(used.into_iter().map(|(_, name)| name.clone())))

@@ -7,11 +7,11 @@ use std::rc::Rc;
 use crate::calculus::{Resolutions, lower_term};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Span, furthest};
 use crate::syntax::tree::{
-    Binding, Declaration, DeclarationKind, ExprId, ExprKind, Ident, Let, Tree,
+    Declaration, DeclarationKind, ExprId, ExprKind, Ident, Let, LetBinding, Tree,
 };
 use crate::syntax::{normalize, parse_module, parse_term};
 
-pub(super) struct Entry {
+pub(super) struct ReplEntry {
     /// What messages call it.
     pub title: String,
     pub text: String,
@@ -20,7 +20,7 @@ pub(super) struct Entry {
 /// A stretch of an entry.
 #[derive(Clone)]
 pub(super) struct Excerpt {
-    pub entry: Rc<Entry>,
+    pub entry: Rc<ReplEntry>,
     pub range: Range<usize>,
 }
 
@@ -37,21 +37,21 @@ impl Excerpt {
 
 /// The kinds of name that do not shadow each other.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Space {
+pub(super) enum Namespace {
     Variable,
     Module,
     Type,
     Constructor,
 }
 
-pub(super) type Key = (Space, Name);
+pub(super) type ScopedName = (Namespace, Name);
 
 /// One expression or declaration.
 #[derive(Clone)]
 pub(super) struct Phrase {
     pub excerpt: Excerpt,
     pub kind: PhraseKind,
-    pub mentions: BTreeSet<Key>,
+    pub mentions: BTreeSet<ScopedName>,
 }
 
 #[derive(Clone)]
@@ -63,7 +63,7 @@ pub(super) enum PhraseKind {
         implies_rec: bool,
     },
     Type {
-        declares: Vec<Key>,
+        declares: Vec<ScopedName>,
     },
     Use {
         path: Name,
@@ -98,7 +98,7 @@ pub(super) fn read_expression(file: FileId, excerpt: &Excerpt) -> Read<Phrase> {
 
 /// Whether the only thing wrong with the text is that it stops too soon.
 pub(super) fn is_unfinished(text: &str) -> bool {
-    let entry = Rc::new(Entry { title: String::new(), text: text.to_owned() });
+    let entry = Rc::new(ReplEntry { title: String::new(), text: text.to_owned() });
     let errors = read(FileId::SCRAP, &Excerpt { entry, range: 0..text.len() }).err();
     errors.iter().flatten().next().is_some_and(|error| {
         // The end of the text is the only empty token. An open string is marked at its quote.
@@ -114,8 +114,9 @@ fn read_let(excerpt: &Excerpt) -> Option<Phrase> {
     if (tree[*body].span.start as usize) < excerpt.text().len() {
         return None;
     }
-    let is_function =
-        |it: &Binding| !it.params.is_empty() || matches!(tree[it.body].kind, ExprKind::Lambda(..));
+    let is_function = |it: &LetBinding| {
+        !it.params.is_empty() || matches!(tree[it.body].kind, ExprKind::Lambda(..))
+    };
     let mut variables = Vec::new();
     match &**definition {
         Let::Named(binding) => variables.push(binding.name.name.clone()),
@@ -124,7 +125,7 @@ fn read_let(excerpt: &Excerpt) -> Option<Phrase> {
     }
     let mut mentions = mentions(excerpt, &tree, Some(root));
     let implies_rec = matches!(&**definition, Let::Named(it) if is_function(it))
-        && mentions.remove(&(Space::Variable, variables[0].clone()));
+        && mentions.remove(&(Namespace::Variable, variables[0].clone()));
     let excerpt = excerpt.part(Span::new(tree[root].span.start as usize..excerpt.text().len()));
     Some(Phrase { excerpt, kind: PhraseKind::Let { variables, implies_rec }, mentions })
 }
@@ -154,26 +155,27 @@ fn read_declaration(
             };
             return Ok(Phrase { excerpt, kind, mentions: BTreeSet::new() });
         }
-        DeclarationKind::Alias { head, .. } => vec![key(Space::Type, &head.name)],
+        DeclarationKind::Alias { head, .. } => vec![key(Namespace::Type, &head.name)],
         DeclarationKind::Datatype { head, variants, .. } => {
-            let constructors = variants.iter().map(|it| key(Space::Constructor, &it.name));
-            constructors.chain([key(Space::Type, &head.name)]).collect()
+            let constructors = variants.iter().map(|it| key(Namespace::Constructor, &it.name));
+            constructors.chain([key(Namespace::Type, &head.name)]).collect()
         }
         _ => return Err(refusal()),
     };
     let mut mentions = mentions(&excerpt, tree, None);
-    mentions.retain(|key| key.0 != Space::Constructor && !declares.contains(key));
+    mentions.retain(|key| key.0 != Namespace::Constructor && !declares.contains(key));
     Ok(Phrase { excerpt, kind: PhraseKind::Type { declares }, mentions })
 }
 
 /// The free variables exactly. Of the other names there may be too many, which does no harm.
-fn mentions(excerpt: &Excerpt, tree: &Tree, root: Option<ExprId>) -> BTreeSet<Key> {
+fn mentions(excerpt: &Excerpt, tree: &Tree, root: Option<ExprId>) -> BTreeSet<ScopedName> {
     let free = root.map(|it| lower_term(tree, &Resolutions::default(), it).free_variables());
-    let variables = free.into_iter().flatten().map(|name| (Space::Variable, name));
-    let modules = tree.qualified.iter().map(|(alias, _)| (Space::Module, alias.clone()));
+    let variables = free.into_iter().flatten().map(|name| (Namespace::Variable, name));
+    let modules = tree.qualified.iter().map(|(alias, _)| (Namespace::Module, alias.clone()));
     let words = excerpt.text().split(|c| !is_in_word(c));
     let capitalized = words.filter(|word| word.starts_with(char::is_uppercase)).map(normalize);
-    let others = capitalized.flat_map(|it| [(Space::Type, it.clone()), (Space::Constructor, it)]);
+    let others =
+        capitalized.flat_map(|it| [(Namespace::Type, it.clone()), (Namespace::Constructor, it)]);
     variables.chain(modules).chain(others).collect()
 }
 

@@ -11,7 +11,7 @@ use rustyline::{CompletionType, Config, Editor};
 
 use super::completion::Vocabulary;
 use super::entry::is_unfinished;
-use super::state::State;
+use super::state::ReplState;
 use super::{command_named, split_command};
 use crate::cli::session::Outcome;
 use crate::diagnostic::{Code, Diagnostic};
@@ -19,7 +19,7 @@ use crate::host::Stop;
 
 const HISTORY_LENGTH: usize = 1000;
 
-pub(super) struct Input {
+pub(super) struct LineSource {
     /// There is none for a pipe.
     editor: Option<Editor<Vocabulary, FileHistory>>,
     /// Lines that were pasted with an earlier one, or read to see whether an entry went on.
@@ -32,7 +32,7 @@ enum Line {
     End,
 }
 
-impl Input {
+impl LineSource {
     pub fn open() -> Self {
         Self {
             editor: std::io::stdin().is_terminal().then(editor).flatten(),
@@ -46,7 +46,7 @@ impl Input {
 
     /// The next entry, or `None` at the end. It takes lines for as long as it is unfinished, and
     /// after an indented line for as long as they are indented. An empty line always ends it.
-    pub fn entry(&mut self, state: &mut State) -> Outcome<Option<String>> {
+    pub fn entry(&mut self, state: &mut ReplState) -> Outcome<Option<String>> {
         let mut text = String::new();
         loop {
             let line = match self.line(state, if text.is_empty() { "> " } else { ". " })? {
@@ -86,7 +86,7 @@ impl Input {
         Ok(Some(text))
     }
 
-    fn line(&mut self, state: &mut State, prompt: &str) -> Outcome<Line> {
+    fn line(&mut self, state: &mut ReplState, prompt: &str) -> Outcome<Line> {
         if let Some(line) = self.held.pop_front() {
             return Ok(line);
         }

@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::entry::{Key, Phrase, PhraseKind, Space};
+use super::entry::{Namespace, Phrase, PhraseKind, ScopedName};
 use crate::diagnostic::Name;
 use crate::link::Layout;
 use crate::syntax::{is_variable, quote_name};
@@ -12,13 +12,13 @@ use crate::syntax::{is_variable, quote_name};
 pub(super) type ItemId = usize;
 
 /// A phrase, with the item behind each name that it mentions.
-pub(super) struct Resolved {
+pub(super) struct ResolvedPhrase {
     pub phrase: Phrase,
-    pub needs: Vec<(Key, ItemId)>,
+    pub needs: Vec<(ScopedName, ItemId)>,
 }
 
-pub(super) enum Item {
-    Typed(Resolved),
+pub(super) enum Remembered {
+    Typed(ResolvedPhrase),
     /// A `use` is kept name by name, so that each can be shadowed without the others.
     Use {
         path: Name,
@@ -28,26 +28,26 @@ pub(super) enum Item {
 
 #[derive(Default)]
 pub(super) struct Memory {
-    pub items: Vec<Item>,
-    in_scope: BTreeMap<Key, ItemId>,
+    pub items: Vec<Remembered>,
+    in_scope: BTreeMap<ScopedName, ItemId>,
 }
 
 impl Memory {
     /// A module that is mentioned without a `use` gets one.
-    pub fn resolve(&mut self, phrase: Phrase, layout: &Layout) -> Resolved {
+    pub fn resolve(&mut self, phrase: Phrase, layout: &Layout) -> ResolvedPhrase {
         let mut needs = Vec::new();
         for key @ (space, name) in &phrase.mentions {
             let mut item = self.in_scope.get(key).copied();
-            if item.is_none() && *space == Space::Module {
+            if item.is_none() && *space == Namespace::Module {
                 item = implied_module(name, layout).map(|path| self.use_item(&path, name, None));
             }
             needs.extend(item.map(|item| (key.clone(), item)));
         }
-        Resolved { phrase, needs }
+        ResolvedPhrase { phrase, needs }
     }
 
     /// Brings a declaration that has been checked into scope.
-    pub fn keep(&mut self, resolved: Resolved) {
+    pub fn keep(&mut self, resolved: ResolvedPhrase) {
         let next = self.items.len();
         match &resolved.phrase.kind {
             PhraseKind::Expression => return,
@@ -56,24 +56,24 @@ impl Memory {
             }
             PhraseKind::Let { variables, .. } => {
                 self.in_scope
-                    .extend(variables.iter().map(|it| ((Space::Variable, it.clone()), next)));
+                    .extend(variables.iter().map(|it| ((Namespace::Variable, it.clone()), next)));
             }
             PhraseKind::Type { declares } => {
                 self.in_scope.extend(declares.iter().map(|key| (key.clone(), next)));
             }
         }
-        self.items.push(Item::Typed(resolved));
+        self.items.push(Remembered::Typed(resolved));
     }
 
     fn keep_use(&mut self, path: &Name, alias: &Name, exposing: &[Name]) {
         let item = self.use_item(path, alias, None);
-        self.in_scope.insert((Space::Module, alias.clone()), item);
+        self.in_scope.insert((Namespace::Module, alias.clone()), item);
         for name in exposing {
             let item = self.use_item(path, alias, Some(name));
             let spaces: &[_] = if is_variable(name) {
-                &[Space::Variable]
+                &[Namespace::Variable]
             } else {
-                &[Space::Type, Space::Constructor]
+                &[Namespace::Type, Namespace::Constructor]
             };
             self.in_scope.extend(spaces.iter().map(|&space| ((space, name.clone()), item)));
         }
@@ -84,20 +84,19 @@ impl Memory {
         let mut wanted = format!("use {path}");
         wanted.extend((path.rsplit('/').next() != Some(alias)).then(|| format!(" as {alias}")));
         wanted.extend(exposed.map(|name| format!(" exposing ({})", quote_name(name))));
-        let is_wanted =
-            |it: &Item| matches!(it, Item::Use { declaration, .. } if *declaration == wanted);
+        let is_wanted = |it: &Remembered| matches!(it, Remembered::Use { declaration, .. } if *declaration == wanted);
         self.items.iter().position(is_wanted).unwrap_or_else(|| {
-            self.items.push(Item::Use { path: path.clone(), declaration: wanted });
+            self.items.push(Remembered::Use { path: path.clone(), declaration: wanted });
             self.items.len() - 1
         })
     }
 
     /// All that a phrase needs, directly or not, oldest first.
-    pub fn needed_by(&self, resolved: &Resolved) -> BTreeSet<ItemId> {
+    pub fn needed_by(&self, resolved: &ResolvedPhrase) -> BTreeSet<ItemId> {
         let (mut needed, mut pending) = (BTreeSet::new(), vec![resolved]);
         while let Some(resolved) = pending.pop() {
             for &(_, id) in &resolved.needs {
-                if let (true, Item::Typed(earlier)) = (needed.insert(id), &self.items[id]) {
+                if let (true, Remembered::Typed(earlier)) = (needed.insert(id), &self.items[id]) {
                     pending.push(earlier);
                 }
             }
@@ -105,14 +104,14 @@ impl Memory {
         needed
     }
 
-    pub fn names(&self) -> impl Iterator<Item = &Key> {
+    pub fn names(&self) -> impl Iterator<Item = &ScopedName> {
         self.in_scope.keys()
     }
 
     /// The module that `alias.x` is taken from.
     pub fn module_called(&self, alias: &Name, layout: &Layout) -> Option<Name> {
-        match self.in_scope.get(&(Space::Module, alias.clone())).map(|&id| &self.items[id]) {
-            Some(Item::Use { path, .. }) => Some(path.clone()),
+        match self.in_scope.get(&(Namespace::Module, alias.clone())).map(|&id| &self.items[id]) {
+            Some(Remembered::Use { path, .. }) => Some(path.clone()),
             _ => implied_module(alias, layout),
         }
     }

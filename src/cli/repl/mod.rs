@@ -20,8 +20,8 @@ use super::options::LimitFlags;
 use super::session::{Exit, Outcome, Session};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::host::Interrupt;
-use input::Input;
-use state::State;
+use input::LineSource;
+use state::ReplState;
 
 /// A command may be shortened, and the first that fits is meant.
 const COMMANDS: [&str; 6] = [":type", ":trace", ":interface", ":reload", ":help", ":quit"];
@@ -60,8 +60,8 @@ enum Next {
 
 impl Repl {
     pub fn run(&self, session: &Session) -> Outcome {
-        let mut input = Input::open();
-        let mut state = State::start(session, self.limits, input.is_terminal())?;
+        let mut input = LineSource::open();
+        let mut state = ReplState::start(session, self.limits, input.is_terminal())?;
         let is_busy = catch_ctrl_c(state.host.interrupt.clone(), input.is_terminal());
         if input.is_terminal() {
             let version = env!("CARGO_PKG_VERSION");
@@ -95,7 +95,7 @@ fn catch_ctrl_c(interrupt: Interrupt, is_terminal: bool) -> Arc<AtomicBool> {
     is_busy
 }
 
-fn respond(state: &mut State, entry: &str) -> Outcome<Next> {
+fn respond(state: &mut ReplState, entry: &str) -> Outcome<Next> {
     let session = state.session;
     let Some((word, argument)) = split_command(entry) else { return state.enter(entry) };
     let refuse = |problem: String| {

@@ -11,23 +11,23 @@
 
 use std::rc::Rc;
 
-use super::entry::{Excerpt, PhraseKind, Space};
-use super::memory::{Item, ItemId, Memory, Resolved};
+use super::entry::{Excerpt, Namespace, PhraseKind};
+use super::memory::{ItemId, Memory, Remembered, ResolvedPhrase};
 use crate::diagnostic::{Name, Span};
 
 /// The variable of an expression, and of a `let` whose pattern binds none.
 pub(super) const RESULT: &str = "it";
 
 #[derive(Default)]
-pub(super) struct Scratch {
+pub(super) struct ScratchModule {
     pub text: String,
     /// In the order of the module's definitions.
-    pub definitions: Vec<Definition>,
+    pub definitions: Vec<ScratchDefinition>,
     /// Where in the text each excerpt starts.
     excerpts: Vec<(usize, Excerpt)>,
 }
 
-pub(super) struct Definition {
+pub(super) struct ScratchDefinition {
     /// The variable as it was typed.
     pub variable: Name,
     /// The variable in the module, where no two may be alike.
@@ -38,20 +38,20 @@ pub(super) struct Definition {
     pub is_new: bool,
 }
 
-impl Scratch {
-    pub fn new(memory: &Memory, resolved: &Resolved) -> Self {
+impl ScratchModule {
+    pub fn new(memory: &Memory, resolved: &ResolvedPhrase) -> Self {
         let mut scratch = Self::default();
         for id in memory.needed_by(resolved) {
             match &memory.items[id] {
-                Item::Typed(earlier) => scratch.phrase(memory, earlier, id),
-                Item::Use { declaration, .. } => scratch.text += &format!("{declaration}\n"),
+                Remembered::Typed(earlier) => scratch.phrase(memory, earlier, id),
+                Remembered::Use { declaration, .. } => scratch.text += &format!("{declaration}\n"),
             }
         }
         scratch.phrase(memory, resolved, memory.items.len());
         scratch
     }
 
-    fn phrase(&mut self, memory: &Memory, resolved: &Resolved, id: ItemId) {
+    fn phrase(&mut self, memory: &Memory, resolved: &ResolvedPhrase, id: ItemId) {
         let excerpt = &resolved.phrase.excerpt;
         match &resolved.phrase.kind {
             PhraseKind::Type { .. } | PhraseKind::Use { .. } => self.copy(excerpt, 0),
@@ -78,20 +78,25 @@ impl Scratch {
     fn begin_definition(
         &mut self,
         memory: &Memory,
-        resolved: &Resolved,
+        resolved: &ResolvedPhrase,
         id: ItemId,
         variable: &str,
     ) {
         let (unique, mut fetches) = (unique_name(variable, id), 0);
         self.text += &format!("let {unique} =\n");
         for ((space, name), earlier) in &resolved.needs {
-            if let (Space::Variable, Item::Typed(_)) = (space, &memory.items[*earlier]) {
+            if let (Namespace::Variable, Remembered::Typed(_)) = (space, &memory.items[*earlier]) {
                 self.text += &format!("let {name} = {} in\n", unique_name(name, *earlier));
                 fetches += 1;
             }
         }
         let is_new = id == memory.items.len();
-        self.definitions.push(Definition { variable: variable.into(), unique, fetches, is_new });
+        self.definitions.push(ScratchDefinition {
+            variable: variable.into(),
+            unique,
+            fetches,
+            is_new,
+        });
     }
 
     /// Copies an excerpt without its first bytes, and ends the line in case it ends in a comment.

@@ -3,24 +3,26 @@
 use std::rc::Rc;
 
 use super::Next;
-use super::entry::{self, Entry, Excerpt, Phrase, PhraseKind, Space};
-use super::memory::{Memory, Resolved};
-use super::scratch::Scratch;
+use super::entry::{self, Excerpt, Namespace, Phrase, PhraseKind, ReplEntry};
+use super::memory::{Memory, ResolvedPhrase};
+use super::scratch::ScratchModule;
 use super::trial::Trial;
-use crate::calculus::Fault;
-use crate::calculus::data::{Store, View, show};
 use crate::calculus::print::print;
 use crate::calculus::reduce::Reducer;
 use crate::cli::eval::TRACE_STEPS;
 use crate::cli::interface;
 use crate::cli::options::LimitFlags;
 use crate::cli::session::{Exit, FAILED, Outcome, REJECTED, Session};
+use crate::data::Fault;
+use crate::data::{Store, View, show};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Sources, count, has_errors, nearest};
 use crate::host::{Host, Stop};
-use crate::project::{Build, Cache, Options, Program, Progress, Workspace, source_of_value};
+use crate::pipeline::{self, Linked, Running, source_of_value};
+use crate::store::cache::Cache;
 use crate::vm::{Machine, Settings};
+use crate::workspace::{Options, Workspace};
 
-pub(super) struct State<'a> {
+pub(super) struct ReplState<'a> {
     pub session: &'a Session,
     pub host: Host,
     pub memory: Memory,
@@ -34,7 +36,7 @@ pub(super) struct State<'a> {
     is_terminal: bool,
 }
 
-impl<'a> State<'a> {
+impl<'a> ReplState<'a> {
     pub fn start(session: &'a Session, limits: LimitFlags, is_terminal: bool) -> Outcome<Self> {
         let workspace = session.project_if_any()?;
         let is_project = workspace.root.is_some();
@@ -68,24 +70,24 @@ impl<'a> State<'a> {
         if !workspace.is_usable {
             return self.session.report(&workspace.diagnostics, &workspace.sources);
         }
-        let build = Build::new(workspace, &mut self.cache, &Progress::default());
-        _ = self.session.report(&build.diagnostics(|_| true), &build.sources);
-        if has_errors(&build.diagnostics(|_| false)) {
+        let linked = pipeline::compile_and_link(workspace, &mut self.cache);
+        _ = self.session.report(&linked.diagnostics(|_| true), linked.sources());
+        if has_errors(&linked.diagnostics(|_| false)) {
             return Err(REJECTED);
         }
-        if let Some(root) = &build.workspace.root {
+        if let Some(root) = &linked.workspace().root {
             self.cache.save(root);
-            self.remark(&format!("loaded {}", count(build.compiled().1, "module")));
+            self.remark(&format!("loaded {}", count(linked.compiled.counts().1, "module")));
         }
-        (self.workspace, self.loads) = (build.workspace, self.loads + 1);
+        (self.workspace, self.loads) = (linked.workspace().clone(), self.loads + 1);
         Ok(())
     }
 
     /// The project with these standard modules besides the ones that it uses.
-    pub fn build_with(&mut self, modules: &[Name]) -> Build {
+    pub fn build_with(&mut self, modules: &[Name]) -> Linked {
         let mut workspace = self.workspace.clone();
         modules.iter().for_each(|module| workspace.request(module));
-        Build::new(workspace, &mut self.cache, &Progress::default())
+        pipeline::compile_and_link(workspace, &mut self.cache)
     }
 
     /// Evaluates an expression, or takes declarations in turn up to the first that fails.
@@ -96,8 +98,8 @@ impl<'a> State<'a> {
             match self.evaluate(&trial, matches!(kind, PhraseKind::Expression)) {
                 Ok(Some(result)) => self.session.print(&result)?,
                 Ok(None) => {}
-                Err(Halt::Exit(status)) => return Ok(Next::Quit(Err(Exit(status)))),
-                Err(Halt::Failed(error)) => {
+                Err(Interruption::Exit(status)) => return Ok(Next::Quit(Err(Exit(status)))),
+                Err(Interruption::Failed(error)) => {
                     return self.report(&trial, vec![*error]).and(Err(FAILED));
                 }
             }
@@ -137,9 +139,9 @@ impl<'a> State<'a> {
     pub fn show_interface(&mut self, module: &str) -> Outcome {
         let written = crate::syntax::normalize(module);
         let name = self.memory.module_called(&written, &self.workspace.layout).unwrap_or(written);
-        let build = self.build_with(std::slice::from_ref(&name));
-        let module = self.session.module(&build, &name)?;
-        self.session.print(&interface::as_text(&name, &build.linker().signature(module)))
+        let linked = self.build_with(std::slice::from_ref(&name));
+        let module = self.session.module(&linked, &name)?;
+        self.session.print(&interface::as_text(&name, &linked.linker.signature(module)))
     }
 
     fn read<T>(
@@ -148,16 +150,16 @@ impl<'a> State<'a> {
         reader: fn(FileId, &Excerpt) -> Result<T, Vec<Diagnostic>>,
     ) -> Outcome<T> {
         self.entries += 1;
-        let entry = Entry { title: format!("<entry {}>", self.entries), text: text.to_owned() };
+        let entry = ReplEntry { title: format!("<entry {}>", self.entries), text: text.to_owned() };
         let mut sources = Sources::default();
         let file = sources.add(&entry.title, None, text);
         reader(file, &Excerpt { entry: Rc::new(entry), range: 0..text.len() })
             .map_err(|errors| self.session.report(&errors, &sources).err().unwrap_or(REJECTED))
     }
 
-    fn compile(&mut self, phrase: Phrase) -> Outcome<(Resolved, Trial)> {
+    fn compile(&mut self, phrase: Phrase) -> Outcome<(ResolvedPhrase, Trial)> {
         let resolved = self.memory.resolve(phrase, &self.workspace.layout);
-        let scratch = Scratch::new(&self.memory, &resolved);
+        let scratch = ScratchModule::new(&self.memory, &resolved);
         let trial = Trial::new(self.workspace.clone(), &mut self.cache, scratch).ok_or(REJECTED)?;
         self.report(&trial, trial.diagnostics(&resolved.phrase.excerpt.entry))?;
         Ok((resolved, trial))
@@ -169,7 +171,7 @@ impl<'a> State<'a> {
         let with_suggestion = |mut error: Diagnostic| match error.labels.first() {
             Some(label) if error.code == Code::UnboundVariable => {
                 let written = &sources.get(label.place.file).text[label.place.span.range()];
-                let known = self.memory.names().filter(|(space, _)| *space != Space::Module);
+                let known = self.memory.names().filter(|(space, _)| *space != Namespace::Module);
                 if let Some(near) = nearest(written, known.map(|(_, name)| name)) {
                     error.notes.clear();
                     error = error.help(format!("did you mean `{near}`?"));
@@ -184,20 +186,24 @@ impl<'a> State<'a> {
 
     /// Evaluates what the entry defines. An expression's result is given as text, unless it is an
     /// action that yields nothing.
-    fn evaluate(&mut self, trial: &Trial, is_expression: bool) -> Result<Option<String>, Halt> {
+    fn evaluate(
+        &mut self,
+        trial: &Trial,
+        is_expression: bool,
+    ) -> Result<Option<String>, Interruption> {
         let interrupt = Some(self.host.interrupt.0.clone());
         let machine = Machine::new(Settings { interrupt, ..self.limits.settings() });
-        let mut program = Program::load(&trial.build, &trial.linked, machine);
+        let mut program = Running::of_plan(&trial.linked, &trial.planned, machine);
         self.run(trial, &mut program, is_expression).map_err(|stop| match stop {
-            Stop::Exit(status) => Halt::Exit(status),
-            Stop::Failed(it) => Halt::Failed(Box::new(trial.explain(&program, it))),
+            Stop::Exit(status) => Interruption::Exit(status),
+            Stop::Failed(it) => Interruption::Failed(Box::new(trial.explain(&program, it))),
         })
     }
 
     fn run(
         &mut self,
         trial: &Trial,
-        program: &mut Program,
+        program: &mut Running,
         is_expression: bool,
     ) -> Result<Option<String>, Stop> {
         for (index, _) in (0..).zip(&trial.scratch.definitions).filter(|(_, it)| it.is_new) {
@@ -211,7 +217,7 @@ impl<'a> State<'a> {
         if !matches!(machine.view(machine.top()), View::Action) {
             return Ok(Some(source_of_value(machine, || Some(trial.term()))?));
         }
-        let performed = program.perform(&mut self.host, Some(&trial.build));
+        let performed = program.perform(&mut self.host, Some(trial.linked.workspace()));
         performed.and(self.host.console.flush())?;
         let result = show(&program.machine, program.machine.top())?;
         Ok(Some(result).filter(|result| result != "()"))
@@ -226,7 +232,7 @@ impl<'a> State<'a> {
 }
 
 /// Why an evaluation gave no result.
-enum Halt {
+enum Interruption {
     Exit(u8),
     Failed(Box<Diagnostic>),
 }

@@ -2,17 +2,20 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::entry::Entry;
-use super::scratch::Scratch;
+use super::entry::ReplEntry;
+use super::scratch::ScratchModule;
 use crate::calculus::reduce::Reducer;
 use crate::calculus::{Kind, Term};
 use crate::diagnostic::{Code, Diagnostic, FileId, Label, Name, Sources, Span};
 use crate::link::{Goal, PartId};
 use crate::module::examine;
-use crate::project::{Build, Cache, Linked, Program, Progress, Workspace};
+use crate::pipeline::back_ends::extract;
+use crate::pipeline::{self, Linked, Planned, Running};
+use crate::store::cache::Cache;
 use crate::syntax::parse_module;
 use crate::types::Type;
 use crate::vm::Failure;
+use crate::workspace::Workspace;
 
 const MODULE: &str = "repl";
 const TITLE: &str = "<repl>";
@@ -20,45 +23,49 @@ const TITLE: &str = "<repl>";
 const STEPS_TO_VALUE: u64 = 20_000;
 
 pub(super) struct Trial {
-    pub scratch: Scratch,
-    pub build: Build,
+    pub scratch: ScratchModule,
     pub linked: Linked,
+    pub planned: Planned,
     pub part: PartId,
     file: FileId,
 }
 
 impl Trial {
-    pub fn new(mut workspace: Workspace, cache: &mut Cache, scratch: Scratch) -> Option<Self> {
+    pub fn new(
+        mut workspace: Workspace,
+        cache: &mut Cache,
+        scratch: ScratchModule,
+    ) -> Option<Self> {
         let name = workspace.add_text(MODULE, TITLE, &scratch.text);
-        let build = Build::new(workspace, cache, &Progress::default());
-        let instance = build.linker().find(&name)?;
-        let part = build.linker().parts_of(instance).next()?;
-        let file = build.linker().unit(part).file?;
-        let linked = build.link_alone(&Goal { roots: vec![instance], ..Goal::default() });
-        Some(Self { scratch, build, linked, part, file })
+        let linked = pipeline::compile_and_link(workspace, cache);
+        let instance = linked.linker.find(&name)?;
+        let part = linked.linker.parts_of(instance).next()?;
+        let file = linked.linker.unit(part).file?;
+        let planned = linked.plan_alone(&Goal { roots: vec![instance], ..Goal::default() });
+        Some(Self { scratch, linked, planned, part, file })
     }
 
     /// The errors of the modules that the entry uses or reaches, and its own warnings. A broken
     /// module elsewhere in the project is no obstacle.
-    pub fn diagnostics(&self, entry: &Entry) -> Vec<Diagnostic> {
-        let linker = self.build.linker();
+    pub fn diagnostics(&self, entry: &ReplEntry) -> Vec<Diagnostic> {
+        let linker = &self.linked.linker;
         let used = linker.interface(self.part).uses.iter().filter_map(|it| linker.find(&it.module));
         let parts =
-            used.flat_map(|it| linker.parts_of(it)).chain(self.linked.plan.parts.iter().copied());
+            used.flat_map(|it| linker.parts_of(it)).chain(self.planned.plan.parts.iter().copied());
         let units: FxHashSet<_> = parts.map(|part| linker.part(part).unit).collect();
         let is_in_entry = |label: &Label| {
             let origin = self.scratch.origin(label.place.span);
             label.place.file == self.file && origin.is_some_and(|it| it.entry.title == entry.title)
         };
-        let mut all = self.build.diagnostics(|unit| units.contains(&unit));
-        all.extend(self.linked.diagnostics.iter().cloned());
+        let mut all = self.linked.diagnostics(|unit| units.contains(&unit));
+        all.extend(self.planned.diagnostics.iter().cloned());
         all.retain(|it| it.is_error() || it.labels.first().is_some_and(is_in_entry));
         all
     }
 
     /// The diagnostics with their places moved from the scratch module to the entries.
     pub fn as_typed(&self, diagnostics: Vec<Diagnostic>) -> (Vec<Diagnostic>, Sources) {
-        let (mut sources, mut files) = (self.build.sources.clone(), FxHashMap::default());
+        let (mut sources, mut files) = (self.linked.sources().clone(), FxHashMap::default());
         let mut moved = Vec::new();
         for mut diagnostic in diagnostics {
             let mut entries = FxHashSet::default();
@@ -67,7 +74,7 @@ impl Trial {
                     return true;
                 }
                 let Some(origin) = self.scratch.origin(label.place.span) else { return false };
-                let Entry { title, text } = &*origin.entry;
+                let ReplEntry { title, text } = &*origin.entry;
                 let file = *files
                     .entry(title.clone())
                     .or_insert_with(|| sources.add(title, None, &**text));
@@ -90,18 +97,18 @@ impl Trial {
     }
 
     /// A failure as a diagnostic, whose chain of calls leaves out those in the scratch module.
-    pub fn explain(&self, program: &Program, mut failure: Failure) -> Diagnostic {
-        let placed = program.explain(&failure, &self.build.sources);
+    pub fn explain(&self, program: &Running, mut failure: Failure) -> Diagnostic {
+        let placed = program.explain(&failure, self.linked.sources());
         failure.frames.retain(|frame| program.place(frame).is_none_or(|it| it.file != self.file));
-        Diagnostic { notes: program.explain(&failure, &self.build.sources).notes, ..placed }
+        Diagnostic { notes: program.explain(&failure, self.linked.sources()).notes, ..placed }
     }
 
     /// Each variable that the entry defines, with its type.
     pub fn types(&self) -> Vec<(&Name, String)> {
-        let (views, unit) = (self.build.views(), self.build.linker().part(self.part).unit);
+        let (declared, imports) =
+            self.linked.compiled.context_of(self.linked.linker.part(self.part).unit);
         let module = parse_module(self.file, &self.scratch.text).0;
-        let (scope, findings, _) =
-            examine(self.file, &module, &views.library.unit(unit).interface, &views.imports(unit));
+        let (scope, findings, _) = examine(self.file, &module, &declared, imports);
         let new = self.scratch.definitions.iter().filter(|it| it.is_new);
         new.filter_map(|definition| {
             let found = findings.variables.iter().find(|it| it.name == definition.unique)?;
@@ -115,11 +122,11 @@ impl Trial {
     pub fn term(&self) -> Term {
         let mut values = FxHashMap::<Name, Term>::default();
         let mut term = Term::new(Kind::Error, Span::default());
-        let code = self.build.code_of(self.part);
+        let code = self.linked.code_of(self.part);
         for (index, definition) in (0..code.definitions().len()).zip(&self.scratch.definitions) {
             let meaning = |variable: Name| {
-                let extract = || value_of(self.build.extract(&self.linked, self.part, &variable));
-                (variable.clone(), values.entry(variable.clone()).or_insert_with(extract).clone())
+                let value = || value_of(extract(&self.linked, &self.planned, self.part, &variable));
+                (variable.clone(), values.entry(variable.clone()).or_insert_with(value).clone())
             };
             term = code.term(index);
             term = term.substitute(term.free_variables().into_iter().map(meaning));

@@ -14,11 +14,11 @@ use serde::de::{DeserializeOwned, Deserializer, IntoDeserializer, Visitor};
 
 use super::unfit::Unfit;
 use super::verbatim::{RAW_VALUE, read_raw_value};
-use crate::calculus::Shape;
-use crate::calculus::data::{Store, View};
+use crate::data::Shape;
+use crate::data::{Store, View};
 use crate::diagnostic::limits;
 use crate::vm::{Lent, Machine};
-use parts::{Constructed, Label};
+use parts::{Constructed, PartLabel};
 
 pub(super) fn read<R: DeserializeOwned>(machine: &Machine, value: &Lent) -> Result<R, Unfit> {
     let room = Cell::new(limits::STRING_BYTES);
@@ -97,12 +97,12 @@ impl<'a> Reader<'a> {
             View::Data(Shape::Nil | Shape::Cons, cell) => self.sequence(self.items(cell), visitor),
             View::Data(Shape::Record(labels), fields) => {
                 let members =
-                    labels.iter().zip(fields).map(|(name, it)| (Label(name), self.at(it)));
+                    labels.iter().zip(fields).map(|(name, it)| (PartLabel(name), self.at(it)));
                 MapDeserializer::new(members).deserialize_any(visitor)
             }
             View::Data(Shape::Variant(name), []) => visitor.visit_str(name),
             View::Data(Shape::Variant(name), fields) => {
-                let member = (Label(name), self.payload(fields));
+                let member = (PartLabel(name), self.payload(fields));
                 MapDeserializer::new([member].into_iter()).deserialize_any(visitor)
             }
             other => Err(Unfit(format!("{} cannot cross to Rust", other.describe()))),

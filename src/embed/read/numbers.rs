@@ -6,7 +6,7 @@ use num_bigint::BigInt;
 use num_traits::{FromPrimitive, ToPrimitive};
 use serde::de::Visitor;
 
-use crate::calculus::data::View;
+use crate::data::View;
 use crate::diagnostic::abbreviate;
 use crate::embed::unfit::Unfit;
 

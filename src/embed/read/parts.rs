@@ -10,7 +10,7 @@ use crate::embed::unfit::Unfit;
 use crate::vm::Lent;
 
 /// The name of a field or a constructor. As a map's key it may also spell a number or a boolean.
-pub(super) struct Label<'a>(pub &'a str);
+pub(super) struct PartLabel<'a>(pub &'a str);
 
 macro_rules! spelt {
     ($($method:ident => $visit:ident($rust:ty),)*) => {$(
@@ -24,7 +24,7 @@ macro_rules! spelt {
     )*};
 }
 
-impl<'de> Deserializer<'de> for Label<'_> {
+impl<'de> Deserializer<'de> for PartLabel<'_> {
     type Error = Unfit;
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Unfit> {
@@ -72,7 +72,7 @@ impl<'de> Deserializer<'de> for Label<'_> {
     }
 }
 
-impl<'de> IntoDeserializer<'de, Unfit> for Label<'_> {
+impl<'de> IntoDeserializer<'de, Unfit> for PartLabel<'_> {
     type Deserializer = Self;
 
     fn into_deserializer(self) -> Self {
@@ -101,7 +101,7 @@ impl<'de> EnumAccess<'de> for Constructed<'_> {
     type Variant = Self;
 
     fn variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<(S::Value, Self), Unfit> {
-        Ok((seed.deserialize(Label(self.name))?, self))
+        Ok((seed.deserialize(PartLabel(self.name))?, self))
     }
 }
 

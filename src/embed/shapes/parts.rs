@@ -22,7 +22,7 @@ impl<'de, 'a, I: Iterator<Item = Probe<'a>>> SeqAccess<'de> for Parts<I> {
     }
 }
 
-pub(super) struct Variant<'a> {
+pub(super) struct VariantShape<'a> {
     pub probe: Probe<'a>,
     pub name: &'static str,
     /// Asks for the variant by position. serde lists aliases among the variants, and no constructor
@@ -30,7 +30,7 @@ pub(super) struct Variant<'a> {
     pub index: Option<usize>,
 }
 
-impl Variant<'_> {
+impl VariantShape<'_> {
     /// The fields of the constructor with this name, which must be so many.
     fn fields(&self, count: usize) -> Option<Vec<Type>> {
         self.probe.expect(|_| {
@@ -44,7 +44,7 @@ impl Variant<'_> {
     }
 }
 
-impl<'de> EnumAccess<'de> for Variant<'_> {
+impl<'de> EnumAccess<'de> for VariantShape<'_> {
     type Error = NoSample;
     type Variant = Self;
 
@@ -57,7 +57,7 @@ impl<'de> EnumAccess<'de> for Variant<'_> {
     }
 }
 
-impl<'de> VariantAccess<'de> for Variant<'_> {
+impl<'de> VariantAccess<'de> for VariantShape<'_> {
     type Error = NoSample;
 
     fn unit_variant(self) -> Result<(), NoSample> {

@@ -5,7 +5,7 @@ use std::any::type_name;
 use serde::de::value::MapDeserializer;
 use serde::de::{Deserializer, IntoDeserializer, Visitor};
 
-use super::parts::{Parts, Variant};
+use super::parts::{Parts, VariantShape};
 use super::{Choice, NoSample, Search};
 use crate::diagnostic::limits;
 use crate::embed::datatypes::{Datatypes, optional};
@@ -59,13 +59,13 @@ impl<'a> Probe<'a> {
     }
 
     /// Builds a sequence, a map or an option, telling `build` whether to give it an item.
-    fn container<T>(self, build: impl FnOnce(bool) -> Sample<T>) -> Sample<T> {
+    fn container<T>(self, linked: impl FnOnce(bool) -> Sample<T>) -> Sample<T> {
         let container = type_name::<T>();
         let choice = Choice::Item { container };
         let is_new = self.search.opened.borrow_mut().insert((container, self.ty.cloned()));
         match is_new && self.search.allows(choice) {
-            true => self.search.choose(choice, || self.enter(|| build(true))),
-            false => build(false),
+            true => self.search.choose(choice, || self.enter(|| linked(true))),
+            false => linked(false),
         }
     }
 }
@@ -184,7 +184,7 @@ impl<'de> Deserializer<'de> for Probe<'_> {
             search.outermost_variants.set(variants.len());
             let index = search.outermost_variant.get();
             let name = variants.get(index).ok_or(NoSample::Refused)?;
-            return visitor.visit_enum(Variant { probe: self, name, index: Some(index) });
+            return visitor.visit_enum(VariantShape { probe: self, name, index: Some(index) });
         }
         if search.open_enums.borrow().contains(&of) {
             return Err(NoSample::Endless);
@@ -194,7 +194,7 @@ impl<'de> Deserializer<'de> for Probe<'_> {
         search.choose(Choice::Variant { of, name }, || {
             search.open_enums.borrow_mut().push(of);
             let sample =
-                self.enter(|| visitor.visit_enum(Variant { probe: self, name, index: None }));
+                self.enter(|| visitor.visit_enum(VariantShape { probe: self, name, index: None }));
             search.open_enums.borrow_mut().pop();
             sample
         })

@@ -9,7 +9,7 @@ use crate::link::mixin::Departure;
 use crate::link::{InputId, InstanceId, Linker, OutputId, Plan, Provider, Reason};
 
 pub(super) fn captures(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
-    let mut captured = IndexMap::<(InstanceId, &Name), Capture>::new();
+    let mut captured = IndexMap::<(InstanceId, &Name), CapturedName>::new();
     for (input, wire) in plan.wires().filter(|(_, wire)| wire.reason == Reason::OnlyProvider) {
         let (Provider::Output(captor, name), module) = (&wire.provider, linker.owner(input.part))
         else {
@@ -17,14 +17,15 @@ pub(super) fn captures(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
         };
         let departures = &linker.instance(module).mixin.departures;
         if let Some(departure) = departures.iter().rfind(|it| it.name == *name) {
-            let first = Capture { linker, module, departure, captor: *captor, readers: vec![] };
+            let first =
+                CapturedName { linker, module, departure, captor: *captor, readers: vec![] };
             captured.entry((module, name)).or_insert(first).readers.push(input);
         }
     }
-    captured.values().take(limits::LINK_ERRORS).map(Capture::warning).collect()
+    captured.values().take(limits::LINK_ERRORS).map(CapturedName::warning).collect()
 }
 
-struct Capture<'a> {
+struct CapturedName<'a> {
     linker: &'a Linker,
     module: InstanceId,
     departure: &'a Departure,
@@ -32,7 +33,7 @@ struct Capture<'a> {
     readers: Vec<InputId>,
 }
 
-impl Capture<'_> {
+impl CapturedName<'_> {
     fn warning(&self) -> Diagnostic {
         let Self { linker, departure: Departure { name, output, place }, .. } = *self;
         let (instance, captor) = (linker.instance(self.module), linker.module_of(self.captor.part));

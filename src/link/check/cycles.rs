@@ -16,10 +16,10 @@ use crate::module::{Needed, Needs, OutputSort};
 
 const MOST_LABELS: usize = 12;
 
-type Definition = (PartId, u32);
+type DefinitionOfPart = (PartId, u32);
 
 /// An edge is a mention, with the input that it goes through.
-type Graph = DiGraph<Definition, (Span, Option<InputId>)>;
+type NeedGraph = DiGraph<DefinitionOfPart, (Span, Option<InputId>)>;
 
 pub(super) fn value_cycles(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
     let graph = graph_from_values(linker, plan);
@@ -37,13 +37,13 @@ pub(super) fn value_cycles(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
     errors.into_iter().map(|(_, error)| error).collect()
 }
 
-fn needs(linker: &Linker, (part, index): Definition) -> &Needs {
+fn needs(linker: &Linker, (part, index): DefinitionOfPart) -> &Needs {
     &linker.interface(part).needs[index as usize]
 }
 
 /// All that evaluating the program's values is certain to run.
-fn graph_from_values(linker: &Linker, plan: &Plan) -> Graph {
-    let (mut graph, mut nodes) = (Graph::new(), FxHashMap::default());
+fn graph_from_values(linker: &Linker, plan: &Plan) -> NeedGraph {
+    let (mut graph, mut nodes) = (NeedGraph::new(), FxHashMap::default());
     // Definitions can form a cycle across modules only where the modules do.
     let cycles = plan.cycles();
     let first_of_cycle: FxHashMap<_, _> =
@@ -88,7 +88,11 @@ fn graph_from_values(linker: &Linker, plan: &Plan) -> Graph {
     graph
 }
 
-fn shortest_cycle(graph: &Graph, start: NodeIndex, group: &[NodeIndex]) -> Option<Vec<EdgeIndex>> {
+fn shortest_cycle(
+    graph: &NeedGraph,
+    start: NodeIndex,
+    group: &[NodeIndex],
+) -> Option<Vec<EdgeIndex>> {
     if group.len() == 1 {
         return graph.find_edge(start, start).map(|edge| vec![edge]);
     }
@@ -111,7 +115,7 @@ fn shortest_cycle(graph: &Graph, start: NodeIndex, group: &[NodeIndex]) -> Optio
     Some(cycle)
 }
 
-fn describe(linker: &Linker, plan: &Plan, graph: &Graph, cycle: &[EdgeIndex]) -> Diagnostic {
+fn describe(linker: &Linker, plan: &Plan, graph: &NeedGraph, cycle: &[EdgeIndex]) -> Diagnostic {
     let title = |node: NodeIndex| {
         format!("{}.{}", linker.module_of(graph[node].0), needs(linker, graph[node]).name)
     };

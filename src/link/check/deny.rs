@@ -38,7 +38,7 @@ pub(super) fn denials(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
                         || (name == "std/fs" && unit == "std/plugin")
                 };
                 if let Some(&part) = reached.iter().find(is_denied) {
-                    let chain = Chain { linker, plan, dependency, denied, name };
+                    let chain = DeniedChain { linker, plan, dependency, denied, name };
                     errors.push(chain.describe(part, &arrivals));
                 }
             }
@@ -73,7 +73,7 @@ fn reach_of(linker: &Linker, plan: &Plan, package: PackageId) -> (Vec<PartId>, A
     (reached, arrivals)
 }
 
-struct Chain<'a> {
+struct DeniedChain<'a> {
     linker: &'a Linker,
     plan: &'a Plan,
     dependency: &'a Dependency,
@@ -81,7 +81,7 @@ struct Chain<'a> {
     name: Name,
 }
 
-impl Chain<'_> {
+impl DeniedChain<'_> {
     fn describe(&self, end: PartId, arrivals: &Arrivals) -> Diagnostic {
         let Self { linker, name, .. } = self;
         let earlier = |input: &InputId| arrivals.get(&input.part).copied().flatten();

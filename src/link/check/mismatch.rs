@@ -13,7 +13,7 @@ use crate::module::OutputSort;
 /// How many more inputs one error points at.
 const MOST_SHOWN: usize = 8;
 
-struct Mismatch<'a> {
+struct WireMismatch<'a> {
     input: InputId,
     wire: &'a Wire,
     misfit: Box<Misfit>,
@@ -22,19 +22,19 @@ struct Mismatch<'a> {
 }
 
 pub(super) fn mismatches(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
-    let of_part = |&part: &PartId| -> Vec<Mismatch> {
+    let of_part = |&part: &PartId| -> Vec<WireMismatch> {
         let wires = plan.wires_of(part).filter_map(|(input, wire)| {
             let misfit = linker.wire_fits(plan, input, wire).err()?;
             let is_premature = misfit.clash.iter().flatten().any(|it| linker.awaits_type(plan, it));
-            (!is_premature).then(|| Mismatch { input, wire, misfit, echoes: vec![] })
+            (!is_premature).then(|| WireMismatch { input, wire, misfit, echoes: vec![] })
         });
         wires.take(limits::LINK_ERRORS).collect()
     };
-    let all: Vec<Mismatch> = match plan.parts.len() < PARTS_FOR_THREADS {
+    let all: Vec<WireMismatch> = match plan.parts.len() < PARTS_FOR_THREADS {
         true => plan.parts.iter().flat_map(of_part).collect(),
         false => plan.parts.par_iter().flat_map_iter(of_part).collect(),
     };
-    let mut distinct: Vec<Mismatch> = Vec::new();
+    let mut distinct: Vec<WireMismatch> = Vec::new();
     for mismatch in all {
         match distinct.iter().position(|first| first.has_same_cause(&mismatch)) {
             Some(first) => distinct[first].echoes.push(mismatch.input),
@@ -45,7 +45,7 @@ pub(super) fn mismatches(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
     distinct.into_iter().map(|mismatch| mismatch.describe(linker)).collect()
 }
 
-impl Mismatch<'_> {
+impl WireMismatch<'_> {
     fn has_same_cause(&self, other: &Self) -> bool {
         match (&self.misfit.clash, &other.misfit.clash) {
             (Some([a, b]), Some([c, d])) => (a, b) == (c, d) || (a, b) == (d, c),

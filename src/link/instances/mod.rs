@@ -11,12 +11,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) use datatypes::Datatype;
 
-use super::operators::Operation;
+use super::operators::Application;
 use super::{Instance, Library, Mixin, PackageId, Reason, Role, SourceShape};
 use crate::diagnostic::{Code, Diagnostic, Name, abbreviate, limits};
 use crate::manifest::{Located, ModuleExpr, Operators};
-use recipes::{Recipe, Recipes, Step};
-use rivals::{Outline, reorderings};
+use recipes::{Recipe, RecipeStep, Recipes};
+use rivals::{MixinOutline, reorderings};
 
 pub(super) fn evaluate(library: &Library, errors: &mut Vec<Diagnostic>) -> Vec<Instance> {
     let recipes = recipes::recipes(library, errors);
@@ -70,7 +70,7 @@ struct Evaluator<'a> {
 }
 
 /// The entry being evaluated, in which the module's own name means what came before the entry.
-struct Context<'a> {
+struct EntryContext<'a> {
     version: &'a Version,
     author: PackageId,
     before: Option<&'a Mixin>,
@@ -98,14 +98,16 @@ impl<'a> Evaluator<'a> {
         self.in_progress.push(version.name.clone());
         let recipe = &self.recipes[&version.name];
         let counts =
-            |it: &Step| it.author == recipe.package || !version.ignoring.contains(&it.author);
+            |it: &RecipeStep| it.author == recipe.package || !version.ignoring.contains(&it.author);
         let steps: Vec<_> = recipe.steps.iter().copied().filter(counts).collect();
         let (mut mixin, mut errors) = self.apply(version, &steps);
         // The shared instance has every entry, so all that is wrong with one shows there.
         if version.ignoring.is_empty() {
             for reordering in reorderings(&steps, &self.library.hierarchy) {
                 let (other, its_errors) = self.apply(version, &reordering.steps);
-                if Outline::of(&other) != Outline::of(&mixin) || its_errors.len() != errors.len() {
+                if MixinOutline::of(&other) != MixinOutline::of(&mixin)
+                    || its_errors.len() != errors.len()
+                {
                     (mixin.is_broken, errors) = (true, vec![reordering.ambiguity(&version.name)]);
                     break;
                 }
@@ -116,15 +118,15 @@ impl<'a> Evaluator<'a> {
         self.finished.insert(version.clone(), mixin);
     }
 
-    fn apply(&mut self, version: &Version, steps: &[Step]) -> (Mixin, Vec<Diagnostic>) {
+    fn apply(&mut self, version: &Version, steps: &[RecipeStep]) -> (Mixin, Vec<Diagnostic>) {
         let (recipe, mut errors) = (&self.recipes[&version.name], Vec::new());
         let mut mixin = recipe.source.map(|source| match &source.shape {
             SourceShape::Unit(unit) => Mixin::of_unit(self.library, *unit),
             SourceShape::Mixin(stored) => Mixin::clone(stored),
         });
-        for &Step { author, entry } in steps {
+        for &RecipeStep { author, entry } in steps {
             let mut context =
-                Context { version, author, before: mixin.as_ref(), errors: &mut errors };
+                EntryContext { version, author, before: mixin.as_ref(), errors: &mut errors };
             let mut result = limits::deep(|| self.operators(&entry.operators, &mut context));
             if author != PackageId::ROOT {
                 result.parts.iter_mut().for_each(|part| part.authors.push(author));
@@ -132,18 +134,18 @@ impl<'a> Evaluator<'a> {
             mixin = Some(result);
         }
         let mut context =
-            Context { version, author: PackageId::ROOT, before: None, errors: &mut errors };
+            EntryContext { version, author: PackageId::ROOT, before: None, errors: &mut errors };
         let mut it = self.operation(mixin.unwrap_or_default(), &mut context);
         it.bind(&recipe.settings, Reason::ModuleSetting);
         (it.mixin, errors)
     }
 
-    fn operation<'c>(&'c self, mixin: Mixin, context: &'c mut Context) -> Operation<'c> {
+    fn operation<'c>(&'c self, mixin: Mixin, context: &'c mut EntryContext) -> Application<'c> {
         let (module, author) = (&context.version.name, context.author);
-        Operation { library: self.library, module, author, mixin, errors: context.errors }
+        Application { library: self.library, module, author, mixin, errors: context.errors }
     }
 
-    fn operators(&mut self, operators: &Operators, context: &mut Context) -> Mixin {
+    fn operators(&mut self, operators: &Operators, context: &mut EntryContext) -> Mixin {
         let operands: Vec<_> = match &operators.from {
             Some(operands) => operands.iter().map(|it| self.operand(it, context)).collect(),
             None => vec![(context.before.cloned().unwrap_or_default(), None)],
@@ -161,7 +163,11 @@ impl<'a> Evaluator<'a> {
         it.mixin
     }
 
-    fn operand(&mut self, operand: &ModuleExpr, context: &mut Context) -> (Mixin, Option<Located>) {
+    fn operand(
+        &mut self,
+        operand: &ModuleExpr,
+        context: &mut EntryContext,
+    ) -> (Mixin, Option<Located>) {
         match operand {
             ModuleExpr::Named(name) => {
                 (self.copy(name, context).unwrap_or_else(Mixin::broken), Some(name.clone()))
@@ -170,7 +176,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn copy(&mut self, written: &Located, context: &Context) -> Option<Mixin> {
+    fn copy(&mut self, written: &Located, context: &EntryContext) -> Option<Mixin> {
         let (Library { layout, hierarchy, .. }, maker) = (self.library, context.author);
         let name = layout.full_name(maker, &written.text);
         if let Some(before) = context.before.filter(|_| name == context.version.name) {

@@ -10,14 +10,14 @@ pub(super) struct Recipe<'a> {
     pub package: PackageId,
     pub source: Option<&'a Source>,
     /// A package's entry comes before those of the packages above it.
-    pub steps: Vec<Step<'a>>,
+    pub steps: Vec<RecipeStep<'a>>,
     /// Each `--set NAME:INPUT=VALUE`. They come after every entry.
     pub settings: Vec<Bind>,
 }
 
 /// One `[module.NAME]`, and the package whose manifest has it.
 #[derive(Clone, Copy)]
-pub(super) struct Step<'a> {
+pub(super) struct RecipeStep<'a> {
     pub author: PackageId,
     pub entry: &'a ModuleEntry,
 }
@@ -33,7 +33,7 @@ pub(super) fn recipes<'a>(library: &'a Library, errors: &mut Vec<Diagnostic>) ->
     for &author in &layout.order {
         for entry in &layout.package(author).manifest.modules {
             let (name, package) = layout.locate(author, &entry.name.text);
-            let step = Step { author, entry };
+            let step = RecipeStep { author, entry };
             match step.objection(&name, package, recipes.contains_key(&name), layout) {
                 Some(error) => errors.push(error.at(entry.name.place, "")),
                 None => recipes.entry(name).or_insert(empty(package, None)).steps.push(step),
@@ -46,7 +46,7 @@ pub(super) fn recipes<'a>(library: &'a Library, errors: &mut Vec<Diagnostic>) ->
     recipes
 }
 
-impl Step<'_> {
+impl RecipeStep<'_> {
     /// Why it cannot apply to the module `name` of `package`, if it cannot.
     fn objection(
         self,

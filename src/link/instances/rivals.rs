@@ -5,12 +5,12 @@
 
 use std::collections::BTreeMap;
 
-use super::recipes::Step;
+use super::recipes::RecipeStep;
 use crate::diagnostic::{Code, Diagnostic, Name, Place};
 use crate::link::{Hierarchy, Mixin, OutputRef, PackageId, Port, Target, UnitId};
 use crate::module::Wanted;
 
-impl Step<'_> {
+impl RecipeStep<'_> {
     /// Bindings of different packages are all kept, and wiring settles each input for itself.
     fn may_interfere(self, other: Self, hierarchy: &Hierarchy) -> bool {
         let only_bind = self.entry.operators.only_binds() && other.entry.operators.only_binds();
@@ -22,16 +22,19 @@ impl Step<'_> {
 
 /// Another order for a recipe's steps, in which `delayed` comes after its `rivals`.
 pub(super) struct Reordering<'a> {
-    pub steps: Vec<Step<'a>>,
-    delayed: Step<'a>,
-    rivals: Vec<Step<'a>>,
+    pub steps: Vec<RecipeStep<'a>>,
+    delayed: RecipeStep<'a>,
+    rivals: Vec<RecipeStep<'a>>,
 }
 
 /// With the given order, these have each pair of steps that may interfere both ways round.
-pub(super) fn reorderings<'a>(steps: &[Step<'a>], hierarchy: &Hierarchy) -> Vec<Reordering<'a>> {
-    let delay = |(position, &delayed): (usize, &Step<'a>)| {
+pub(super) fn reorderings<'a>(
+    steps: &[RecipeStep<'a>],
+    hierarchy: &Hierarchy,
+) -> Vec<Reordering<'a>> {
+    let delay = |(position, &delayed): (usize, &RecipeStep<'a>)| {
         let (before, after) = (&steps[..position], &steps[position + 1..]);
-        let (above, beside): (Vec<Step>, Vec<Step>) =
+        let (above, beside): (Vec<RecipeStep>, Vec<RecipeStep>) =
             after.iter().partition(|it| hierarchy.is_above(it.author, delayed.author));
         let rivals: Vec<_> =
             beside.iter().copied().filter(|&it| delayed.may_interfere(it, hierarchy)).collect();
@@ -62,7 +65,7 @@ impl Reordering<'_> {
 
 /// A mixin without the order of its parts and outputs.
 #[derive(PartialEq)]
-pub(super) struct Outline<'a> {
+pub(super) struct MixinOutline<'a> {
     inputs: Vec<(PartName<'a>, Vec<PortOutline<'a>>)>,
     outputs: BTreeMap<&'a Name, OutputName<'a>>,
 }
@@ -71,7 +74,7 @@ type PartName<'a> = (UnitId, &'a [PackageId]);
 type OutputName<'a> = (PartName<'a>, u32);
 type PortOutline<'a> = (&'a Wanted, Vec<(Option<Place>, Option<OutputName<'a>>)>);
 
-impl<'a> Outline<'a> {
+impl<'a> MixinOutline<'a> {
     pub fn of(mixin: &'a Mixin) -> Self {
         let part_name = |index: usize| (mixin.parts[index].unit, &mixin.parts[index].lineage[..]);
         let output_name = |output: OutputRef| (part_name(output.part as usize), output.index);

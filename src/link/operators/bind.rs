@@ -6,13 +6,13 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::Operation;
+use super::Application;
 use crate::diagnostic::{Code, Diagnostic, Name};
 use crate::link::{Filling, Port, Reason, Target};
 use crate::manifest::Bind;
 use crate::module::Wanted;
 
-impl Operation<'_> {
+impl Application<'_> {
     /// A key that names one input of a `use` beats the key that redirects the whole of it.
     pub fn bind(&mut self, binds: &[Bind], reason: Reason) {
         let (layout, author) = (&self.library.layout, self.author);

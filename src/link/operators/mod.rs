@@ -15,7 +15,7 @@ use crate::manifest::{Located, toml_key, toml_string};
 use crate::module::Wanted;
 
 /// One table of the manifest, being applied to `mixin`.
-pub(super) struct Operation<'a> {
+pub(super) struct Application<'a> {
     pub library: &'a Library,
     /// The module that the table is, or is nested in.
     pub module: &'a Name,
@@ -32,7 +32,7 @@ enum Arrival<'a> {
     Renamed,
 }
 
-impl Operation<'_> {
+impl Application<'_> {
     /// CMS's sum. Inputs of one name need no merging: whatever fills the name fills them all.
     pub fn sum(&mut self, operand: Mixin, written: Option<Located>) {
         for (name, export) in self.mixin.absorb(operand) {

@@ -2,21 +2,22 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Arrival, Operation};
+use super::{Application, Arrival};
 use crate::diagnostic::{Name, limits};
 use crate::link::mixin::{Departure, Renaming};
 use crate::manifest::Rename;
 use crate::module::Wanted;
 
-impl Operation<'_> {
+impl Application<'_> {
     /// Giving two inputs one name identifies them. Giving one name two, in two operands of a sum,
     /// discriminates them.
     pub fn rename_inputs(&mut self, renames: &[Rename]) {
         if renames.is_empty() {
             return;
         }
-        let mut table =
-            Table::new(renames, |key| self.library.layout.readings(self.author, key).collect());
+        let mut table = RenameTable::new(renames, |key| {
+            self.library.layout.readings(self.author, key).collect()
+        });
         let (layout, author) = (&self.library.layout, self.author);
         let read_new = |name: Name| match name
             .split_once('.')
@@ -52,7 +53,7 @@ impl Operation<'_> {
         if renames.is_empty() {
             return;
         }
-        let mut table = Table::new(renames, |key| vec![Wanted::plain(key.clone())]);
+        let mut table = RenameTable::new(renames, |key| vec![Wanted::plain(key.clone())]);
         let changes: Vec<_> = self
             .mixin
             .outputs
@@ -86,7 +87,7 @@ impl Operation<'_> {
     }
 }
 
-struct Table<'r> {
+struct RenameTable<'r> {
     renames: &'r [Rename],
     exact: FxHashMap<Wanted, usize>,
     /// The text before and after each `*`, the pattern with the most text first.
@@ -94,7 +95,7 @@ struct Table<'r> {
     has_matched: Vec<bool>,
 }
 
-impl<'r> Table<'r> {
+impl<'r> RenameTable<'r> {
     fn new(renames: &'r [Rename], readings: impl Fn(&Name) -> Vec<Wanted>) -> Self {
         let (mut exact, mut patterns) = (FxHashMap::default(), Vec::new());
         for (index, rename) in renames.iter().enumerate() {

@@ -7,7 +7,7 @@ use super::uri::path_of;
 use crate::diagnostic::{FileId, Sources, decode};
 use crate::lsp::protocol::TextDocument;
 use crate::manifest::FILE_NAME;
-use crate::project::{SOURCE_EXTENSION, find_root};
+use crate::workspace::{SOURCE_EXTENSION, find_root};
 
 pub(in crate::lsp) struct Document {
     pub uri: String,

@@ -15,7 +15,7 @@ pub(super) use uri::{path_of, uri_of};
 use super::abilities::Abilities;
 use super::protocol::{Location, TextDocument};
 use crate::diagnostic::{FileId, Place, Sources};
-use crate::project::files::read_text;
+use crate::store::files::read_text;
 use standard::StandardFiles;
 
 #[derive(Default)]

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
-use crate::project::files::write_atomically;
+use crate::store::files::write_atomically;
 
 #[derive(Default)]
 pub(super) struct StandardFiles {

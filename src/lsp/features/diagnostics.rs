@@ -8,10 +8,10 @@ use serde_json::{Value, json};
 use crate::diagnostic::{Code, Diagnostic, Label, Sources};
 use crate::lsp::analysis::Analysis;
 use crate::lsp::editor::{Editor, uri_of};
-use crate::lsp::projects::{Home, Projects};
+use crate::lsp::projects::{ProjectHome, Projects};
 use crate::lsp::protocol::{Location, Range};
 use crate::manifest::FILE_NAME;
-use crate::project::files::relative_name;
+use crate::store::files::relative_name;
 
 /// By URI.
 type Reports = BTreeMap<String, Vec<Value>>;
@@ -57,7 +57,11 @@ impl Publisher {
     }
 }
 
-fn reports_of(home: &Home, analysis: Option<&Analysis>, editor: &Editor) -> Vec<(String, Value)> {
+fn reports_of(
+    home: &ProjectHome,
+    analysis: Option<&Analysis>,
+    editor: &Editor,
+) -> Vec<(String, Value)> {
     let Some(analysis) = analysis else {
         let crash = Diagnostic::new(Code::Limit, "the compiler crashed on this text")
             .note("this is a bug in Bindery; the server's log says where");
@@ -72,7 +76,7 @@ fn reports_of(home: &Home, analysis: Option<&Analysis>, editor: &Editor) -> Vec<
     }
     for diagnostic in &analysis.diagnostics {
         let labels = underlined(analysis, diagnostic);
-        reports.extend(reports_at(&labels, diagnostic, &analysis.build.sources, home, editor));
+        reports.extend(reports_at(&labels, diagnostic, analysis.linked.sources(), home, editor));
     }
     reports
 }
@@ -80,7 +84,7 @@ fn reports_of(home: &Home, analysis: Option<&Analysis>, editor: &Editor) -> Vec<
 /// The labels at which a diagnostic shows: its first in the user's files, its first in a manifest,
 /// and each input that it leaves unfilled.
 pub(super) fn underlined<'a>(analysis: &Analysis, diagnostic: &'a Diagnostic) -> Vec<&'a Label> {
-    let (sources, library) = (&analysis.build.sources, &analysis.build.linker().library);
+    let (sources, library) = (analysis.linked.sources(), &analysis.linked.linker.library);
     let is_standard = |label: &Label| {
         let source = sources.get(label.place.file);
         source.path.is_none() && source.name.starts_with("std/")
@@ -107,7 +111,7 @@ fn reports_at(
     labels: &[&Label],
     diagnostic: &Diagnostic,
     sources: &Sources,
-    home: &Home,
+    home: &ProjectHome,
     editor: &Editor,
 ) -> Vec<(String, Value)> {
     let located = |&label: &&Label| {
@@ -123,10 +127,10 @@ fn reports_at(
 }
 
 /// Where a diagnostic with no place shows: in the manifest, and in each open file that it names.
-fn stand_in_files(diagnostic: &Diagnostic, home: &Home, editor: &Editor) -> Vec<String> {
+fn stand_in_files(diagnostic: &Diagnostic, home: &ProjectHome, editor: &Editor) -> Vec<String> {
     let root = match home {
-        Home::Project(root) => root,
-        Home::LoneFile(uri) => return vec![uri.clone()],
+        ProjectHome::Project(root) => root,
+        ProjectHome::LoneFile(uri) => return vec![uri.clone()],
     };
     let manifest = root.join(FILE_NAME);
     let open = editor.documents().find(|it| it.paths.contains(&manifest));

@@ -24,7 +24,7 @@ struct Heading {
 
 pub(super) fn hover(question: &Question) -> Option<Value> {
     let cursor = question.cursor()?;
-    let (analysis, linker) = (cursor.analysis, cursor.analysis.build.linker());
+    let (analysis, linker) = (cursor.analysis, &cursor.analysis.linked.linker);
     let (span, meaning, own) = if analysis.is_manifest(cursor.file) {
         let (span, meaning) = at_cursor(manifest_names(analysis, cursor.file), cursor.offset)?;
         (span, meaning, None)
@@ -39,7 +39,7 @@ pub(super) fn hover(question: &Question) -> Option<Value> {
     };
     let Heading { code, doc } = own.or_else(|| heading_in_link(linker, &meaning))?;
     let doc = if doc.is_empty() { provider_doc(linker, &meaning) } else { doc };
-    let wires = wiring::explain(&analysis.build, question.editor, &meaning.inputs);
+    let wires = wiring::explain(&analysis.linked, question.editor, &meaning.inputs);
     let format = question.editor.abilities.hover_format;
     let sections = [format.code_block(&shortened(&code)), doc, wires];
     let sections: Vec<_> = sections.into_iter().filter(|it| !it.is_empty()).collect();

@@ -113,7 +113,7 @@ impl<'a> Question<'a> {
         if self.document.is_manifest && analysis.unusable.is_some() {
             return None;
         }
-        let page = self.editor.page(&analysis.build.sources, file);
+        let page = self.editor.page(analysis.linked.sources(), file);
         Some(Cursor { analysis, file, page, offset: page.offset(self.params.position?) })
     }
 }

@@ -23,11 +23,11 @@ pub(super) fn declaration(question: &Question) -> Option<Value> {
 
 fn go_to(question: &Question, follows_wires: bool) -> Option<Value> {
     let cursor = question.cursor()?;
-    let (build, meaning) = (&cursor.analysis.build, cursor.meaning()?);
+    let (linked, meaning) = (&cursor.analysis.linked, cursor.meaning()?);
     let locate = |places: &[Place]| -> BTreeSet<_> {
-        places.iter().filter_map(|&it| question.editor.location(&build.sources, it)).collect()
+        places.iter().filter_map(|&it| question.editor.location(linked.sources(), it)).collect()
     };
-    let mut choices = [locate(&meaning.declared), locate(&meaning.definitions(build))];
+    let mut choices = [locate(&meaning.declared), locate(&meaning.definitions(linked))];
     if follows_wires {
         choices.reverse();
     }
@@ -37,19 +37,19 @@ fn go_to(question: &Question, follows_wires: bool) -> Option<Value> {
 /// Two names refer to one thing if they share a declaration or a definition.
 pub(super) fn references(question: &Question) -> Option<Value> {
     let cursor = question.cursor()?;
-    let (home, meaning) = (&cursor.analysis.build, cursor.meaning()?);
+    let (home, meaning) = (&cursor.analysis.linked, cursor.meaning()?);
     let definitions = meaning.definitions(home);
     let mut found = BTreeSet::new();
     // Other projects may use this one, or the same standard module.
     for analysis in question.projects.analyses() {
-        let sources = &analysis.build.sources;
+        let sources = analysis.linked.sources();
         let moved = |places: &[Place]| -> Vec<_> {
-            let same = |it: &Place| Some(same_file(&home.sources, it.file, sources)?.at(it.span));
+            let same = |it: &Place| Some(same_file(home.sources(), it.file, sources)?.at(it.span));
             places.iter().filter_map(same).collect()
         };
         let definitions = moved(&definitions);
         let targets = [moved(&meaning.declared), definitions.clone()].concat();
-        let mut places = Search { analysis, targets }.places();
+        let mut places = ReferenceSearch { analysis, targets }.places();
         if question.params.context["includeDeclaration"] == false {
             places.retain(|place| !definitions.contains(place));
         }
@@ -66,16 +66,16 @@ fn same_file(from: &Sources, file: FileId, to: &Sources) -> Option<FileId> {
     same.map(|(file, _)| file)
 }
 
-struct Search<'a> {
+struct ReferenceSearch<'a> {
     analysis: &'a Analysis,
     targets: Vec<Place>,
 }
 
-impl Search<'_> {
+impl ReferenceSearch<'_> {
     fn places(&self) -> Vec<Place> {
-        let (analysis, build) = (self.analysis, &self.analysis.build);
+        let (analysis, linked) = (self.analysis, &self.analysis.linked);
         let parts = analysis.parts().filter(|&part| self.may_refer(part));
-        let files: BTreeSet<_> = parts.filter_map(|part| build.linker().unit(part).file).collect();
+        let files: BTreeSet<_> = parts.filter_map(|part| linked.linker.unit(part).file).collect();
         let mut places = Vec::new();
         for file in files.into_iter().filter_map(|file| Examined::new(analysis, file)) {
             let mut verdicts = FxHashMap::default();
@@ -88,7 +88,7 @@ impl Search<'_> {
                 }
             }
         }
-        let files = build.sources.iter().map(|(file, _)| file);
+        let files = linked.sources().iter().map(|(file, _)| file);
         for file in files.filter(|&file| analysis.is_manifest(file) && analysis.unusable.is_none())
         {
             let names = manifest_names(analysis, file).into_iter();
@@ -98,13 +98,13 @@ impl Search<'_> {
     }
 
     fn matches(&self, meaning: &Meaning) -> bool {
-        let definitions = meaning.definitions(&self.analysis.build);
+        let definitions = meaning.definitions(&self.analysis.linked);
         meaning.declared.iter().chain(&definitions).any(|place| self.targets.contains(place))
     }
 
     /// Goes by the interface alone, so that only the files near a target are checked again.
     fn may_refer(&self, part: PartId) -> bool {
-        let linker = self.analysis.build.linker();
+        let linker = &self.analysis.linked.linker;
         let holds_target = |file| self.targets.iter().any(|it| Some(it.file) == file);
         let mut used = linker.interface(part).uses.iter().filter_map(|it| linker.find(&it.module));
         let mut wires = linker.inputs_of(part).filter_map(|input| linker.wire(input));

@@ -47,7 +47,7 @@ pub(super) fn chosen(question: &Question, title: &str) -> Option<Value> {
 fn fixes(question: &Question, wanted: Range) -> Vec<Fix> {
     let (editor, mut fixes) = (question.editor, Vec::new());
     for (analysis, file) in question.projects.holders(question.document) {
-        let sources = &analysis.build.sources;
+        let sources = analysis.linked.sources();
         let range_of = |label: &Label| editor.page(sources, file).range(label.place.span);
         // Anywhere on the line will do, so that the cursor need not be moved to the name.
         let is_near = |label: &&Label| {
@@ -74,7 +74,7 @@ fn fixes(question: &Question, wanted: Range) -> Vec<Fix> {
 }
 
 fn workspace_edit(analysis: &Analysis, editor: &Editor, fix: &ManifestFix) -> Option<Value> {
-    let sources = &analysis.build.sources;
+    let sources = analysis.linked.sources();
     let (manifest, _) = sources.iter().find(|(_, it)| it.name == FILE_NAME)?;
     let page = editor.page(sources, manifest);
     let edit = page.edit_to(&with_fix(page.text(), fix)?, uses_crlf(analysis, editor, manifest))?;
@@ -82,7 +82,7 @@ fn workspace_edit(analysis: &Analysis, editor: &Editor, fix: &ManifestFix) -> Op
 }
 
 fn uses_crlf(analysis: &Analysis, editor: &Editor, file: FileId) -> bool {
-    let sources = &analysis.build.sources;
+    let sources = analysis.linked.sources();
     let on_disk = || std::fs::read_to_string(sources.get(file).path.as_ref()?).ok();
     let text = editor.document_of(sources, file).map(|it| it.text.clone()).or_else(on_disk);
     text.is_some_and(|text| text.contains("\r\n"))

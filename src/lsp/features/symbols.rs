@@ -7,11 +7,11 @@ use crate::diagnostic::Span;
 use crate::lsp::editor::Page;
 use crate::lsp::protocol::Range;
 use crate::syntax::parse_module;
-use crate::syntax::tree::{Binding, Declaration, DeclarationKind, Ident, Module};
+use crate::syntax::tree::{Declaration, DeclarationKind, Ident, LetBinding, Module};
 
 /// The protocol's numbers.
 #[derive(Clone, Copy)]
-enum Kind {
+enum SymbolKind {
     Module = 2,
     Class = 5,
     Method = 6,
@@ -24,7 +24,7 @@ enum Kind {
     TypeParameter = 26,
 }
 
-impl Kind {
+impl SymbolKind {
     /// The nearest among the kinds that every editor knows.
     fn older(self) -> Self {
         match self {
@@ -35,13 +35,13 @@ impl Kind {
     }
 }
 
-struct Symbol {
+struct OutlineSymbol {
     name: String,
     detail: &'static str,
-    kind: Kind,
+    kind: SymbolKind,
     whole: Range,
     name_range: Range,
-    children: Vec<Symbol>,
+    children: Vec<OutlineSymbol>,
 }
 
 pub(super) fn symbols(question: &Question) -> Option<Value> {
@@ -55,7 +55,7 @@ pub(super) fn symbols(question: &Question) -> Option<Value> {
     })
 }
 
-impl Symbol {
+impl OutlineSymbol {
     /// The protocol's `DocumentSymbol`.
     fn nested(&self, question: &Question) -> Value {
         let mut symbol = json!({
@@ -86,35 +86,40 @@ impl Symbol {
     }
 }
 
-fn symbols_of(declaration: &Declaration, module: &Module, page: Page) -> Vec<Symbol> {
-    let symbol = |name: &Ident, detail: &'static str, kind: Kind, whole: Span| {
+fn symbols_of(declaration: &Declaration, module: &Module, page: Page) -> Vec<OutlineSymbol> {
+    let symbol = |name: &Ident, detail: &'static str, kind: SymbolKind, whole: Span| {
         // Editors refuse a blank name, which a test's title or a name in backquotes can be.
         let shown =
             if name.name.trim().is_empty() { &page.text()[name.span.range()] } else { &name.name };
         let (whole, name_range) = (page.range(whole), page.range(name.span));
-        Symbol { name: shown.to_owned(), detail, kind, whole, name_range, children: vec![] }
+        OutlineSymbol { name: shown.to_owned(), detail, kind, whole, name_range, children: vec![] }
     };
     let only = |name, detail, kind| vec![symbol(name, detail, kind, declaration.span)];
-    let kind_of = |it: &Binding| if it.params.is_empty() { Kind::Constant } else { Kind::Function };
+    let kind_of = |it: &LetBinding| {
+        if it.params.is_empty() { SymbolKind::Constant } else { SymbolKind::Function }
+    };
     match &declaration.kind {
-        DeclarationKind::Use { path, .. } => only(path, "use", Kind::Module),
-        DeclarationKind::Import { name, .. } => only(name, "import", Kind::Interface),
-        DeclarationKind::ImportType { name, .. } => only(name, "import type", Kind::TypeParameter),
+        DeclarationKind::Use { path, .. } => only(path, "use", SymbolKind::Module),
+        DeclarationKind::Import { name, .. } => only(name, "import", SymbolKind::Interface),
+        DeclarationKind::ImportType { name, .. } => {
+            only(name, "import type", SymbolKind::TypeParameter)
+        }
         DeclarationKind::Alias { exported, head, .. } => {
-            only(&head.name, if *exported { "export alias" } else { "alias" }, Kind::Struct)
+            only(&head.name, if *exported { "export alias" } else { "alias" }, SymbolKind::Struct)
         }
         DeclarationKind::Datatype { exported, head, variants, .. } => {
             let mut datatype =
-                only(&head.name, if *exported { "export type" } else { "type" }, Kind::Enum);
-            let constructors =
-                variants.iter().map(|it| symbol(&it.name, "", Kind::EnumMember, it.name.span));
+                only(&head.name, if *exported { "export type" } else { "type" }, SymbolKind::Enum);
+            let constructors = variants
+                .iter()
+                .map(|it| symbol(&it.name, "", SymbolKind::EnumMember, it.name.span));
             datatype[0].children = constructors.collect();
             datatype
         }
         DeclarationKind::Let { bindings, .. } => match &bindings[..] {
             [single] => only(&single.name, "let", kind_of(single)),
             several => {
-                let whole = |it: &Binding| it.name.span.to(module.tree[it.body].span);
+                let whole = |it: &LetBinding| it.name.span.to(module.tree[it.body].span);
                 several.iter().map(|it| symbol(&it.name, "let", kind_of(it), whole(it))).collect()
             }
         },
@@ -123,6 +128,6 @@ fn symbols_of(declaration: &Declaration, module: &Module, page: Page) -> Vec<Sym
             if *is_virtual { "export virtual" } else { "export" },
             kind_of(binding),
         ),
-        DeclarationKind::Test { title, .. } => only(title, "test", Kind::Method),
+        DeclarationKind::Test { title, .. } => only(title, "test", SymbolKind::Method),
     }
 }

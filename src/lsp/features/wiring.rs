@@ -5,14 +5,14 @@ use indexmap::IndexMap;
 use crate::diagnostic::{Place, listing};
 use crate::link::{InputId, Provider};
 use crate::lsp::editor::Editor;
-use crate::project::Build;
+use crate::pipeline::Linked;
 
 /// A manifest can make thousands of copies.
 const MOST_STORIES: usize = 12;
 
 /// Takes an input in each copy of its module. Copies that are wired alike are told together.
-pub(super) fn explain(build: &Build, editor: &Editor, inputs: &[InputId]) -> String {
-    let linker = build.linker();
+pub(super) fn explain(linked: &Linked, editor: &Editor, inputs: &[InputId]) -> String {
+    let linker = &linked.linker;
     // A module that is only there to be copied need not be filled.
     let is_template = |input: InputId| {
         linker.instance(linker.owner(input.part)).is_copied && linker.wire(input).is_none()
@@ -20,7 +20,7 @@ pub(super) fn explain(build: &Build, editor: &Editor, inputs: &[InputId]) -> Str
     let has_others = !inputs.iter().all(|&input| is_template(input));
     let mut stories = IndexMap::<String, Vec<_>>::new();
     for &input in inputs.iter().filter(|&&input| !(has_others && is_template(input))) {
-        let story = Teller { build, editor }.story(input);
+        let story = Teller { linked, editor }.story(input);
         stories.entry(story).or_default().push(linker.module_of(input.part));
     }
     let told = stories.iter().take(MOST_STORIES);
@@ -32,13 +32,13 @@ pub(super) fn explain(build: &Build, editor: &Editor, inputs: &[InputId]) -> Str
 }
 
 struct Teller<'a> {
-    build: &'a Build,
+    linked: &'a Linked,
     editor: &'a Editor,
 }
 
 impl Teller<'_> {
     fn story(&self, input: InputId) -> String {
-        let linker = self.build.linker();
+        let linker = &self.linked.linker;
         let wire = linker.wire(input);
         let mut story = match &wire {
             Some(wire) => format!("it is filled by {}:", linker.describe_provider(&wire.provider)),
@@ -69,7 +69,7 @@ impl Teller<'_> {
     }
 
     fn link(&self, place: Place) -> String {
-        let sources = &self.build.sources;
+        let sources = self.linked.sources();
         let source = sources.get(place.file);
         let line = source.line_of(place.span.start as usize) + 1;
         let Some(uri) = self.editor.uri(sources, place.file) else { return String::new() };

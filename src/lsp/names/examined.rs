@@ -1,5 +1,7 @@
 //! One source file, checked again with the checker's notes kept.
 
+use std::sync::Arc;
+
 use indexmap::IndexSet;
 
 use crate::diagnostic::{FileId, Name, Span};
@@ -16,7 +18,7 @@ pub(in crate::lsp) struct Examined<'a> {
     pub unit: UnitId,
     /// Each copy that the manifest makes of the file.
     pub parts: Vec<PartId>,
-    pub declared: &'a Interface,
+    pub declared: Arc<Interface>,
     pub module: Module,
     pub scope: Scope,
     pub findings: Findings,
@@ -27,16 +29,15 @@ impl<'a> Examined<'a> {
         Self::with_tree(
             analysis,
             file,
-            parse_module(file, &analysis.build.sources.get(file).text).0,
+            parse_module(file, &analysis.linked.sources().get(file).text).0,
         )
     }
 
     /// Examines another tree in the file's place. It must declare the same types.
     pub fn with_tree(analysis: &'a Analysis, file: FileId, module: Module) -> Option<Self> {
-        let (unit, views, linker) =
-            (analysis.unit_of(file)?, analysis.build.views(), analysis.build.linker());
-        let declared = &*views.library.unit(unit).interface;
-        let (scope, findings, _) = examine(file, &module, declared, &views.imports(unit));
+        let (unit, linker) = (analysis.unit_of(file)?, &analysis.linked.linker);
+        let (declared, imports) = analysis.linked.compiled.context_of(unit);
+        let (scope, findings, _) = examine(file, &module, &declared, imports);
         let parts = analysis.parts().filter(|&part| linker.part(part).unit == unit).collect();
         Some(Self { linker, file, unit, parts, declared, module, scope, findings })
     }

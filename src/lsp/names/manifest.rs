@@ -13,7 +13,7 @@ use crate::module::Wanted;
 
 /// The names of every profile are included, and are looked up in the link of the one in force.
 pub(in crate::lsp) fn manifest_names(analysis: &Analysis, file: FileId) -> Vec<(Span, Meaning)> {
-    let (linker, text) = (analysis.build.linker(), &analysis.build.sources.get(file).text);
+    let (linker, text) = (&analysis.linked.linker, &analysis.linked.sources().get(file).text);
     let Some(package) = package_of(analysis, file) else { return vec![] };
     let mut open = FxHashMap::<_, Vec<_>>::default();
     for input in analysis.parts().flat_map(|part| linker.inputs_of(part)) {
@@ -21,7 +21,7 @@ pub(in crate::lsp) fn manifest_names(analysis: &Analysis, file: FileId) -> Vec<(
             open.entry(&linker.port(input).wanted).or_default().push(input);
         }
     }
-    let mut finder = Finder { linker, package, open, found: FxHashMap::default() };
+    let mut finder = ManifestNameFinder { linker, package, open, found: FxHashMap::default() };
     let document = text.parse::<toml_edit::DocumentMut>().unwrap_or_default();
     let profiles = document.get("profile").and_then(|it| it.as_table_like());
     let profiles = profiles
@@ -36,7 +36,7 @@ pub(in crate::lsp) fn manifest_names(analysis: &Analysis, file: FileId) -> Vec<(
 
 /// Packages and their manifests are tied by the places in each manifest.
 pub(in crate::lsp) fn package_of(analysis: &Analysis, file: FileId) -> Option<PackageId> {
-    let (workspace, sources) = (&analysis.build.workspace, &analysis.build.sources);
+    let (workspace, sources) = (analysis.linked.workspace(), analysis.linked.sources());
     if sources.get(file).name == FILE_NAME {
         return Some(PackageId::ROOT);
     }
@@ -49,7 +49,7 @@ pub(in crate::lsp) fn package_of(analysis: &Analysis, file: FileId) -> Option<Pa
     })
 }
 
-struct Finder<'a> {
+struct ManifestNameFinder<'a> {
     linker: &'a Linker,
     package: PackageId,
     /// The inputs that `[bind]` can fill.
@@ -57,7 +57,7 @@ struct Finder<'a> {
     found: FxHashMap<Span, Meaning>,
 }
 
-impl Finder<'_> {
+impl ManifestNameFinder<'_> {
     fn note(&mut self, place: Place, meaning: Option<Meaning>) {
         if let Some(meaning) = meaning {
             self.found.entry(place.span).or_insert(meaning);

@@ -4,7 +4,7 @@ use super::{Examined, Referent, Sort};
 use crate::diagnostic::{Name, Place, Span};
 use crate::link::{InputId, InstanceId, Linker, OutputId, Provider, Wire};
 use crate::module::{Input, InputSort, Wanted};
-use crate::project::Build;
+use crate::pipeline::Linked;
 use crate::syntax::parse_module;
 use crate::syntax::tree::DeclarationKind;
 
@@ -63,8 +63,8 @@ impl Examined<'_> {
 
 impl Meaning {
     /// Where it is defined: at the far end of each wire, or else where it is declared.
-    pub fn definitions(&self, build: &Build) -> Vec<Place> {
-        let linker = build.linker();
+    pub fn definitions(&self, linked: &Linked) -> Vec<Place> {
+        let linker = &linked.linker;
         let wires = self.inputs.iter().filter_map(|&input| linker.wire(input));
         let mut places: Vec<_> = wires.filter_map(|wire| destination_of(linker, &wire)).collect();
         if places.is_empty() {
@@ -75,7 +75,7 @@ impl Meaning {
         }
         places.sort();
         places.dedup();
-        let narrowed = |place| constructor_in(build, place, self.constructor.as_ref()?);
+        let narrowed = |place| constructor_in(linked, place, self.constructor.as_ref()?);
         places.into_iter().map(|place| narrowed(place).unwrap_or(place)).collect()
     }
 }
@@ -96,8 +96,8 @@ fn home_of(linker: &Linker, module: InstanceId) -> Option<Place> {
 }
 
 /// An interface keeps no places for constructors, so the datatype's file is parsed for it.
-fn constructor_in(build: &Build, datatype: Place, name: &Name) -> Option<Place> {
-    let (module, _) = parse_module(datatype.file, &build.sources.get(datatype.file).text);
+fn constructor_in(linked: &Linked, datatype: Place, name: &Name) -> Option<Place> {
+    let (module, _) = parse_module(datatype.file, &linked.sources().get(datatype.file).text);
     module.declarations.iter().find_map(|declaration| match &declaration.kind {
         DeclarationKind::Datatype { head, variants, .. } if head.name.span == datatype.span => {
             variants

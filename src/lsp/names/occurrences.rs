@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use super::{Examined, declared_names};
 use crate::diagnostic::{Name, Span};
 use crate::syntax::tree::{
-    Binding, Declaration, DeclarationKind, ExprId, ExprKind, Ident, Let, Path, Pattern,
-    PatternKind, StatementKind, TypeExpr, TypeKind,
+    Declaration, DeclarationKind, ExprId, ExprKind, Ident, Let, LetBinding, Path, PatternKind,
+    StatementKind, TypeExpr, TypeKind, WrittenPattern,
 };
 use crate::types::{Member, builtin};
 
@@ -34,13 +34,13 @@ pub(in crate::lsp) enum Sort {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Namespace {
+enum NameSort {
     Values,
     Types,
     Constructors,
 }
 
-impl Namespace {
+impl NameSort {
     fn pick(self, member: &Member) -> Option<Sort> {
         match self {
             Self::Values => member.value.map(Sort::Value),
@@ -53,7 +53,7 @@ impl Namespace {
 impl Examined<'_> {
     pub fn occurrences(&self) -> Vec<(Span, Referent)> {
         let (top_level, aliases) = Default::default();
-        let mut finder = Finder { file: self, top_level, aliases, found: vec![] };
+        let mut finder = OccurrenceFinder { file: self, top_level, aliases, found: vec![] };
         self.module.declarations.iter().for_each(|it| finder.announce(it));
         self.module.declarations.iter().for_each(|it| finder.declaration(it));
         for variable in &self.findings.variables {
@@ -64,15 +64,15 @@ impl Examined<'_> {
     }
 }
 
-struct Finder<'a> {
+struct OccurrenceFinder<'a> {
     file: &'a Examined<'a>,
-    top_level: FxHashMap<(Namespace, Name), Span>,
+    top_level: FxHashMap<(NameSort, Name), Span>,
     /// From the variable after an `as` to the name before it. The two count as one thing.
     aliases: FxHashMap<Span, Span>,
     found: Vec<(Span, Referent)>,
 }
 
-impl Finder<'_> {
+impl OccurrenceFinder<'_> {
     fn bound_at(&self, span: Span) -> Referent {
         Referent::Own(self.aliases.get(&span).copied().unwrap_or(span))
     }
@@ -85,11 +85,11 @@ impl Finder<'_> {
         };
         let namespace = match &declaration.kind {
             DeclarationKind::Datatype { variants, .. } => {
-                variants.iter().for_each(|it| declare(Namespace::Constructors, &it.name, &it.name));
-                Namespace::Types
+                variants.iter().for_each(|it| declare(NameSort::Constructors, &it.name, &it.name));
+                NameSort::Types
             }
-            DeclarationKind::ImportType { .. } | DeclarationKind::Alias { .. } => Namespace::Types,
-            _ => Namespace::Values,
+            DeclarationKind::ImportType { .. } | DeclarationKind::Alias { .. } => NameSort::Types,
+            _ => NameSort::Values,
         };
         for (name, variable) in declared_names(declaration) {
             declare(namespace, name, variable.unwrap_or(name));
@@ -105,7 +105,7 @@ impl Finder<'_> {
                         .extend(names.map(|it| (it.span, Referent::Module(used.module.clone()))));
                 }
                 for name in exposing {
-                    let namespaces = [Namespace::Values, Namespace::Types, Namespace::Constructors];
+                    let namespaces = [NameSort::Values, NameSort::Types, NameSort::Constructors];
                     namespaces
                         .into_iter()
                         .for_each(|it| _ = self.exposed(it, &name.name, name.span));
@@ -138,12 +138,12 @@ impl Finder<'_> {
                 ExprKind::Variable(name) => {
                     match file.findings.scope_of(checked).find(|it| it.name == *name) {
                         Some(variable) => self.found.push((span, self.bound_at(variable.span))),
-                        None => self.unqualified(Namespace::Values, name, span),
+                        None => self.unqualified(NameSort::Values, name, span),
                     }
                 }
                 ExprKind::Constructor(name) => {
-                    if !self.exposed(Namespace::Values, name, span) {
-                        self.unqualified(Namespace::Constructors, name, span);
+                    if !self.exposed(NameSort::Values, name, span) {
+                        self.unqualified(NameSort::Constructors, name, span);
                     }
                 }
                 ExprKind::Dotted(owner, label) => match &tree[*owner].kind {
@@ -154,11 +154,7 @@ impl Finder<'_> {
                     {
                         module_alias = Some(*owner);
                         let alias = Ident { name: name.clone(), span: tree[*owner].span };
-                        self.qualified(
-                            &[Namespace::Values, Namespace::Constructors],
-                            &alias,
-                            label,
-                        );
+                        self.qualified(&[NameSort::Values, NameSort::Constructors], &alias, label);
                     }
                     _ => self.found.push((label.span, Referent::Field(id))),
                 },
@@ -205,16 +201,16 @@ impl Finder<'_> {
         }
     }
 
-    fn binding(&mut self, binding: &Binding) {
+    fn binding(&mut self, binding: &LetBinding) {
         binding.params.iter().for_each(|param| self.pattern(param));
         binding.result.iter().for_each(|ty| self.ty(ty));
     }
 
-    fn pattern(&mut self, pattern: &Pattern) {
+    fn pattern(&mut self, pattern: &WrittenPattern) {
         match &pattern.kind {
             PatternKind::Wildcard | PatternKind::Variable(_) | PatternKind::Literal(_) => {}
             PatternKind::Constructor(path, items) => {
-                self.path(Namespace::Constructors, path);
+                self.path(NameSort::Constructors, path);
                 items.iter().for_each(|it| self.pattern(it));
             }
             PatternKind::Tuple(items) | PatternKind::List(items) => {
@@ -235,7 +231,7 @@ impl Finder<'_> {
         match &ty.kind {
             TypeKind::Variable(_) => {}
             TypeKind::Named(path, arguments) => {
-                self.path(Namespace::Types, path);
+                self.path(NameSort::Types, path);
                 arguments.iter().for_each(|it| self.ty(it));
             }
             TypeKind::Function(param, result) => {
@@ -250,14 +246,14 @@ impl Finder<'_> {
         }
     }
 
-    fn path(&mut self, namespace: Namespace, Path { module, name }: &Path) {
+    fn path(&mut self, namespace: NameSort, Path { module, name }: &Path) {
         match module {
             Some(alias) => self.qualified(&[namespace], alias, name),
             None => self.unqualified(namespace, &name.name, name.span),
         }
     }
 
-    fn qualified(&mut self, namespaces: &[Namespace], alias: &Ident, name: &Ident) {
+    fn qualified(&mut self, namespaces: &[NameSort], alias: &Ident, name: &Ident) {
         let Some(used) = self.file.scope.modules.get(&alias.name) else { return };
         self.found.push((alias.span, Referent::Module(used.path.clone())));
         let member = used.members.get(&name.name);
@@ -268,10 +264,10 @@ impl Finder<'_> {
         }
     }
 
-    fn unqualified(&mut self, namespace: Namespace, name: &Name, span: Span) {
+    fn unqualified(&mut self, namespace: NameSort, name: &Name, span: Span) {
         if let Some(&own) = self.top_level.get(&(namespace, name.clone())) {
             self.found.push((span, Referent::Own(own)));
-        } else if namespace == Namespace::Types && builtin(name).is_some() {
+        } else if namespace == NameSort::Types && builtin(name).is_some() {
             self.found.push((span, Referent::BuiltInType));
         } else {
             self.exposed(namespace, name, span);
@@ -279,7 +275,7 @@ impl Finder<'_> {
     }
 
     /// False if no `use` exposes such a name.
-    fn exposed(&mut self, namespace: Namespace, name: &Name, span: Span) -> bool {
+    fn exposed(&mut self, namespace: NameSort, name: &Name, span: Span) -> bool {
         let uses = &self.file.declared.uses;
         let used = uses.iter().find(|used| used.exposing.iter().any(|it| it.name == *name));
         let sort = self.file.scope.unqualified.get(name).and_then(|it| namespace.pick(it));

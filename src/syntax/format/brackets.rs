@@ -3,7 +3,7 @@
 use pretty::DocAllocator;
 
 use super::printer::{Doc, Printer};
-use crate::syntax::token::Kind;
+use crate::syntax::token::TokenKind;
 
 impl<'a> Printer<'a> {
     /// From an opening bracket to its partner. `item` is called with each item's position.
@@ -17,7 +17,7 @@ impl<'a> Printer<'a> {
         between: Doc<'a>,
         item: impl FnMut(&mut Self, usize) -> Doc<'a>,
     ) -> Doc<'a> {
-        let (is_brace, is_paren) = (self.at(Kind::LeftBrace), self.at(Kind::LeftParen));
+        let (is_brace, is_paren) = (self.at(TokenKind::LeftBrace), self.at(TokenKind::LeftParen));
         let opening = self.token();
         let padding = match (self.at_end_of_items(), is_brace) {
             (true, _) => self.arena.nil(),
@@ -65,7 +65,7 @@ impl<'a> Printer<'a> {
                 };
                 doc += item(it, count);
                 count += 1;
-                if !it.skip(Kind::Comma) {
+                if !it.skip(TokenKind::Comma) {
                     break;
                 }
             }
@@ -81,7 +81,7 @@ impl<'a> Printer<'a> {
     }
 }
 
-pub(super) fn ends_items(kind: Kind) -> bool {
-    matches!(kind, Kind::RightParen | Kind::RightBracket | Kind::RightBrace)
-        || matches!(kind, Kind::Bar | Kind::RightAngle | Kind::EndOfFile)
+pub(super) fn ends_items(kind: TokenKind) -> bool {
+    matches!(kind, TokenKind::RightParen | TokenKind::RightBracket | TokenKind::RightBrace)
+        || matches!(kind, TokenKind::Bar | TokenKind::RightAngle | TokenKind::EndOfFile)
 }

@@ -3,8 +3,8 @@
 use pretty::DocAllocator;
 
 use super::printer::{Doc, Printer};
-use crate::syntax::token::Kind;
-use crate::syntax::tree::{Arm, ExprId, ExprKind, Let, Statement, StatementKind};
+use crate::syntax::token::TokenKind;
+use crate::syntax::tree::{ExprId, ExprKind, Let, Statement, StatementKind, WrittenArm};
 
 impl<'a> Printer<'a> {
     /// An expression after a space, or indented below if the group breaks.
@@ -53,18 +53,18 @@ impl<'a> Printer<'a> {
     }
 
     /// Each case starts a line, however short the whole is.
-    pub fn match_cases(&mut self, subject: ExprId, arms: &[Arm]) -> Doc<'a> {
+    pub fn match_cases(&mut self, subject: ExprId, arms: &[WrittenArm]) -> Doc<'a> {
         let mut doc = self.between_keywords(subject);
         for (index, arm) in arms.iter().enumerate() {
             let newline = self.arena.hardline();
             doc += if index == 0 { self.gap(newline) } else { self.paragraph(newline) };
-            doc += if self.at(Kind::Bar) { self.token() } else { self.arena.text("|") };
+            doc += if self.at(TokenKind::Bar) { self.token() } else { self.arena.text("|") };
             doc += self.space() + self.arm(arm);
         }
         doc + self.gap(self.arena.hardline()) + self.token()
     }
 
-    fn arm(&mut self, arm: &Arm) -> Doc<'a> {
+    fn arm(&mut self, arm: &WrittenArm) -> Doc<'a> {
         let head = self.indented(|it| {
             let pattern = it.phrase_through(arm.pattern.span);
             let Some(guard) = arm.guard else { return pattern };
@@ -81,11 +81,11 @@ impl<'a> Printer<'a> {
             let mut doc = it.gap(line.clone());
             for statement in statements {
                 doc += it.statement(statement) + ";";
-                it.skip(Kind::Semicolon);
+                it.skip(TokenKind::Semicolon);
                 doc += it.paragraph(line.clone());
             }
             doc += it.expr(last);
-            it.skip(Kind::Semicolon);
+            it.skip(TokenKind::Semicolon);
             doc + it.comments()
         });
         (opening + inside + self.gap(line) + self.token()).group()

@@ -3,8 +3,8 @@
 use pretty::DocAllocator;
 
 use super::printer::{Doc, Printer};
-use crate::syntax::token::Kind;
-use crate::syntax::tree::{Binding, Declaration, DeclarationKind, ExprId, Variant};
+use crate::syntax::token::TokenKind;
+use crate::syntax::tree::{Declaration, DeclarationKind, ExprId, LetBinding, Variant};
 
 impl<'a> Printer<'a> {
     pub fn module(&mut self, declarations: &[Declaration]) -> Doc<'a> {
@@ -35,11 +35,11 @@ impl<'a> Printer<'a> {
             | DeclarationKind::Import { .. }
             | DeclarationKind::ImportType { .. } => self.phrase_through(declaration.span),
             DeclarationKind::Datatype { variants, .. } => {
-                let head = self.phrase_before(Kind::Equals) + self.spaced_token();
+                let head = self.phrase_before(TokenKind::Equals) + self.spaced_token();
                 (head + self.indented(|it| it.variants(variants))).group()
             }
             DeclarationKind::Alias { ty, .. } => {
-                let head = self.phrase_before(Kind::Equals) + self.spaced_token();
+                let head = self.phrase_before(TokenKind::Equals) + self.spaced_token();
                 (head + self.indented(|it| it.line() + it.phrase_through(ty.span))).group()
             }
             DeclarationKind::Let { recursive: true, bindings } => self.bindings(bindings),
@@ -49,7 +49,7 @@ impl<'a> Printer<'a> {
                 self.definition(name, binding).group()
             }
             DeclarationKind::Test { body, .. } => {
-                (self.phrase_before(Kind::Equals) + self.value(*body)).group()
+                (self.phrase_before(TokenKind::Equals) + self.value(*body)).group()
             }
         }
     }
@@ -60,7 +60,7 @@ impl<'a> Printer<'a> {
         for (index, variant) in variants.iter().enumerate() {
             if index == 0 {
                 doc += self.line() + self.if_broken("|");
-                self.skip(Kind::Bar);
+                self.skip(TokenKind::Bar);
                 doc += self.gap(self.if_broken(" "));
             } else {
                 doc += self.paragraph(self.arena.line()) + self.token() + self.space();
@@ -72,7 +72,7 @@ impl<'a> Printer<'a> {
     }
 
     /// `let rec f x = e`, with each `and` on a new line.
-    pub fn bindings(&mut self, bindings: &[Binding]) -> Doc<'a> {
+    pub fn bindings(&mut self, bindings: &[LetBinding]) -> Doc<'a> {
         let mut doc = self.arena.nil();
         for (index, binding) in bindings.iter().enumerate() {
             if index > 0 {
@@ -84,12 +84,12 @@ impl<'a> Printer<'a> {
     }
 
     /// From `let` or `and` to the end of the body. The caller makes it a group.
-    pub fn binding(&mut self, binding: &Binding) -> Doc<'a> {
+    pub fn binding(&mut self, binding: &LetBinding) -> Doc<'a> {
         let name = self.phrase_through(binding.name.span);
         self.definition(name, binding)
     }
 
-    fn definition(&mut self, name: Doc<'a>, binding: &Binding) -> Doc<'a> {
+    fn definition(&mut self, name: Doc<'a>, binding: &LetBinding) -> Doc<'a> {
         let signature = match (&binding.params[..], &binding.result) {
             ([], Some(result)) => self.space() + self.phrase_through(result.span),
             // Indented twice, to stand apart from the body.

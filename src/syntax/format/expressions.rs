@@ -4,8 +4,8 @@ use pretty::DocAllocator;
 
 use super::printer::{Doc, Printer};
 use crate::diagnostic::limits;
-use crate::syntax::token::Kind;
-use crate::syntax::tree::{ExprId, ExprKind, Ident, Literal, Pattern, Rebinder};
+use crate::syntax::token::TokenKind;
+use crate::syntax::tree::{ExprId, ExprKind, Ident, Literal, WrittenPattern, WrittenRebinder};
 
 /// The most columns that a call may take before a last argument that opens on the same line.
 const WIDEST_HEAD: usize = 50;
@@ -41,8 +41,9 @@ impl<'a> Printer<'a> {
             ExprKind::Lambda(params, body) => self.lambda(params, *body),
             ExprKind::RebindingLambda(lambda) => {
                 // In `\x z[X => e]. e` the backslash went to the lambda of `x`.
-                let start = if self.at(Kind::Backslash) { self.token() } else { self.arena.nil() };
-                let param = self.phrase_before(Kind::LeftBracket);
+                let start =
+                    if self.at(TokenKind::Backslash) { self.token() } else { self.arena.nil() };
+                let param = self.phrase_before(TokenKind::LeftBracket);
                 start + param + self.rebinders(&lambda.rebinders) + self.lambda_body(lambda.body)
             }
             ExprKind::Unbound(_, body) => {
@@ -61,7 +62,7 @@ impl<'a> Printer<'a> {
             return self.bracketed(|it, _| it.expr(inner));
         }
         let doc = self.token() + self.indented(|it| it.gap(it.arena.nil())) + self.expr(inner);
-        self.skip(Kind::Comma);
+        self.skip(TokenKind::Comma);
         doc + self.indented(Self::comments) + self.gap(self.arena.nil()) + self.token()
     }
 
@@ -89,9 +90,9 @@ impl<'a> Printer<'a> {
         (head + fields + self.line() + self.token()).group()
     }
 
-    fn rebinders(&mut self, rebinders: &[Rebinder]) -> Doc<'a> {
+    fn rebinders(&mut self, rebinders: &[WrittenRebinder]) -> Doc<'a> {
         self.bracketed(|it, index| {
-            it.phrase_before(Kind::MapsTo) + it.signed_item(rebinders[index].value)
+            it.phrase_before(TokenKind::MapsTo) + it.signed_item(rebinders[index].value)
         })
     }
 
@@ -180,16 +181,16 @@ impl<'a> Printer<'a> {
         (first + rest).group()
     }
 
-    fn lambda(&mut self, params: &[Pattern], body: ExprId) -> Doc<'a> {
+    fn lambda(&mut self, params: &[WrittenPattern], body: ExprId) -> Doc<'a> {
         let mut doc = self.token();
         for param in params {
             doc += self.phrase_through(param.span);
-            if !self.at(Kind::Dot) {
+            if !self.at(TokenKind::Dot) {
                 doc += self.space();
             }
         }
         // With no dot, the body is a rebinding lambda that shares this one's backslash.
-        doc + if self.at(Kind::Dot) { self.lambda_body(body) } else { self.expr(body) }
+        doc + if self.at(TokenKind::Dot) { self.lambda_body(body) } else { self.expr(body) }
     }
 
     fn lambda_body(&mut self, body: ExprId) -> Doc<'a> {

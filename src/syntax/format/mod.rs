@@ -21,7 +21,7 @@ use pretty::Arena;
 use super::{parse_module, parse_term};
 use crate::diagnostic::{Code, Diagnostic, FileId, Span};
 use printer::{Doc, Printer};
-use verify::Meaning;
+use verify::FormatMeaning;
 
 const WIDTH: usize = 100;
 
@@ -35,8 +35,8 @@ pub(crate) fn format_module(file: FileId, text: &str) -> Result<String, Vec<Diag
     let formatted = render(Printer::new(&arena, text, &module.tree).module(&module.declarations));
     let (again, errors) = parse_module(file, &formatted);
     let is_same = errors.is_empty()
-        && Meaning::of(text, &module.tree, &module.declarations)
-            == Meaning::of(&formatted, &again.tree, &again.declarations);
+        && FormatMeaning::of(text, &module.tree, &module.declarations)
+            == FormatMeaning::of(&formatted, &again.tree, &again.declarations);
     if is_same { Ok(formatted) } else { Err(refusal(file)) }
 }
 
@@ -46,7 +46,7 @@ pub(crate) fn format_term(file: FileId, text: &str) -> Result<String, Vec<Diagno
     let arena = Arena::new();
     let formatted = render(Printer::new(&arena, text, &tree).term(root));
     let is_same = parse_term(file, &formatted).is_ok_and(|(again, _)| {
-        Meaning::of(text, &tree, &[]) == Meaning::of(&formatted, &again, &[])
+        FormatMeaning::of(text, &tree, &[]) == FormatMeaning::of(&formatted, &again, &[])
     });
     if is_same { Ok(formatted) } else { Err(refusal(file)) }
 }

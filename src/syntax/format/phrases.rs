@@ -5,7 +5,7 @@ use pretty::DocAllocator;
 
 use super::printer::{Doc, Printer};
 use crate::diagnostic::{Span, limits};
-use crate::syntax::token::{Kind, Token};
+use crate::syntax::token::{Token, TokenKind};
 
 impl<'a> Printer<'a> {
     /// From the next token to the end of `span`.
@@ -14,13 +14,13 @@ impl<'a> Printer<'a> {
     }
 
     /// Up to the first token of this kind that is inside no brackets.
-    pub fn phrase_before(&mut self, kind: Kind) -> Doc<'a> {
+    pub fn phrase_before(&mut self, kind: TokenKind) -> Doc<'a> {
         self.phrase(&|token| token.kind == kind)
     }
 
     /// A phrase inside brackets, which ends at a comma or with them.
     pub fn phrase_item(&mut self) -> Doc<'a> {
-        self.phrase_before(Kind::Comma)
+        self.phrase_before(TokenKind::Comma)
     }
 
     fn phrase(&mut self, ends_at: &dyn Fn(Token) -> bool) -> Doc<'a> {
@@ -42,17 +42,17 @@ impl<'a> Printer<'a> {
         loop {
             let kind = self.next().kind;
             doc += limits::deep(|| match kind {
-                Kind::LeftParen | Kind::LeftBracket | Kind::LeftBrace => {
+                TokenKind::LeftParen | TokenKind::LeftBracket | TokenKind::LeftBrace => {
                     self.bracketed(|it, _| it.phrase_item())
                 }
-                Kind::LeftAngle => self.open_code(|it, _| it.phrase_item(), Self::phrase_item),
+                TokenKind::LeftAngle => self.open_code(|it, _| it.phrase_item(), Self::phrase_item),
                 _ => self.token(),
             });
-            if is_over(self) || self.at(Kind::Arrow) || self.at(Kind::ColonColon) {
+            if is_over(self) || self.at(TokenKind::Arrow) || self.at(TokenKind::ColonColon) {
                 return doc;
             }
-            let joins = |kind| matches!(kind, Kind::Dot | Kind::Slash);
-            if !(joins(kind) || joins(self.next().kind) || kind == Kind::Minus) {
+            let joins = |kind| matches!(kind, TokenKind::Dot | TokenKind::Slash);
+            if !(joins(kind) || joins(self.next().kind) || kind == TokenKind::Minus) {
                 doc += self.space();
             }
         }

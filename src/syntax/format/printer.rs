@@ -6,7 +6,7 @@ use pretty::{Arena, DocAllocator, DocBuilder};
 
 use crate::diagnostic::{FileId, Span};
 use crate::syntax::lexer::lex;
-use crate::syntax::token::{Kind, Token};
+use crate::syntax::token::{Token, TokenKind};
 use crate::syntax::tree::Tree;
 
 pub(super) type Doc<'a> = DocBuilder<'a, Arena<'a>>;
@@ -44,7 +44,7 @@ impl<'a> Printer<'a> {
         self.tokens[self.position]
     }
 
-    pub fn at(&self, kind: Kind) -> bool {
+    pub fn at(&self, kind: TokenKind) -> bool {
         self.next().kind == kind
     }
 
@@ -56,7 +56,7 @@ impl<'a> Printer<'a> {
 
     /// Passes over a mark that the layout adds or drops by itself. A comment in front of the mark
     /// is left for the next gap.
-    pub fn skip(&mut self, kind: Kind) -> bool {
+    pub fn skip(&mut self, kind: TokenKind) -> bool {
         let is_there = self.at(kind);
         if is_there {
             self.advance();
@@ -70,8 +70,8 @@ impl<'a> Printer<'a> {
         let (start, mut open_strings) = (self.next().span, 0);
         let span = loop {
             let token = self.advance();
-            open_strings += usize::from(token.kind == Kind::StringOpen);
-            open_strings -= usize::from(token.kind == Kind::StringClose);
+            open_strings += usize::from(token.kind == TokenKind::StringOpen);
+            open_strings -= usize::from(token.kind == TokenKind::StringClose);
             if open_strings == 0 {
                 break start.to(token.span);
             }

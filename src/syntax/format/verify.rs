@@ -5,13 +5,13 @@ use std::mem::{Discriminant, discriminant};
 use super::brackets::ends_items;
 use crate::diagnostic::FileId;
 use crate::syntax::lexer::lex;
-use crate::syntax::token::Kind;
+use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{Declaration, DeclarationKind, ExprId, ExprKind, Tree};
 
 /// A parsed text without its positions. The tokens fix every leaf of the tree, and the rest fixes
 /// each choice that the parser makes by looking at spaces.
 #[derive(PartialEq)]
-pub(super) struct Meaning<'a> {
+pub(super) struct FormatMeaning<'a> {
     tokens: Vec<&'a str>,
     comments: Vec<&'a str>,
     expressions: Vec<(Discriminant<ExprKind>, Vec<ExprId>)>,
@@ -19,7 +19,7 @@ pub(super) struct Meaning<'a> {
     declarations_and_docs: Vec<(Discriminant<DeclarationKind>, &'a str)>,
 }
 
-impl<'a> Meaning<'a> {
+impl<'a> FormatMeaning<'a> {
     pub fn of(text: &'a str, tree: &'a Tree, declarations: &'a [Declaration]) -> Self {
         let (exprs, qualified) = (tree.exprs.iter(), tree.qualified.iter());
         let declarations = declarations.iter();
@@ -39,8 +39,10 @@ impl<'a> Meaning<'a> {
 fn needed_tokens(text: &str) -> Vec<&str> {
     let tokens = lex(FileId::SCRAP, text).tokens;
     let is_optional = |index: usize| match tokens[index].kind {
-        Kind::Comma | Kind::Semicolon => ends_items(tokens[index + 1].kind),
-        Kind::Bar => index > 0 && matches!(tokens[index - 1].kind, Kind::With | Kind::Equals),
+        TokenKind::Comma | TokenKind::Semicolon => ends_items(tokens[index + 1].kind),
+        TokenKind::Bar => {
+            index > 0 && matches!(tokens[index - 1].kind, TokenKind::With | TokenKind::Equals)
+        }
         _ => false,
     };
     let needed = (0..tokens.len()).filter(|&index| !is_optional(index));

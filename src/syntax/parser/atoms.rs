@@ -4,7 +4,7 @@ use num_bigint::BigInt;
 
 use super::{Parsed, Parser};
 use crate::diagnostic::{Code, Diagnostic, Name, Span, limits};
-use crate::syntax::token::Kind;
+use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{ExprId, ExprKind, Ident, Literal};
 use crate::syntax::{OutOfRange, float_of_digits};
 
@@ -14,10 +14,21 @@ const MOST_DIGITS: usize = limits::INTEGER_BITS as usize / 64;
 impl Parser<'_> {
     pub(super) fn at_atom(&self) -> bool {
         match self.kind() {
-            Kind::Lower => !self.at_declaration(),
-            Kind::Upper | Kind::Primitive | Kind::Int | Kind::Float | Kind::StringOpen => true,
-            Kind::True | Kind::False | Kind::Error | Kind::Match | Kind::Do => true,
-            Kind::LeftParen | Kind::LeftBracket | Kind::LeftBrace | Kind::LeftAngle => true,
+            TokenKind::Lower => !self.at_declaration(),
+            TokenKind::Upper
+            | TokenKind::Primitive
+            | TokenKind::Int
+            | TokenKind::Float
+            | TokenKind::StringOpen => true,
+            TokenKind::True
+            | TokenKind::False
+            | TokenKind::Error
+            | TokenKind::Match
+            | TokenKind::Do => true,
+            TokenKind::LeftParen
+            | TokenKind::LeftBracket
+            | TokenKind::LeftBrace
+            | TokenKind::LeftAngle => true,
             _ => false,
         }
     }
@@ -36,7 +47,7 @@ impl Parser<'_> {
                     self.tree.qualified.push((name.clone(), label.clone()));
                 }
                 ExprKind::Dotted(expr, label.into())
-            } else if self.kind() == Kind::LeftBracket && self.touches(0) {
+            } else if self.kind() == TokenKind::LeftBracket && self.touches(0) {
                 ExprKind::Rebind(expr, self.rebinders()?.into())
             } else {
                 return Ok(expr);
@@ -48,26 +59,28 @@ impl Parser<'_> {
     fn atom(&mut self) -> Parsed<ExprId> {
         let start = self.span();
         let kind = match self.kind() {
-            Kind::Lower if !self.at_declaration() => ExprKind::Variable(self.word().name),
-            Kind::Upper => ExprKind::Constructor(self.word().name),
-            Kind::Primitive => ExprKind::Primitive(Name::from(&self.word().name[1..])),
-            Kind::Int | Kind::Float | Kind::True | Kind::False => {
+            TokenKind::Lower if !self.at_declaration() => ExprKind::Variable(self.word().name),
+            TokenKind::Upper => ExprKind::Constructor(self.word().name),
+            TokenKind::Primitive => ExprKind::Primitive(Name::from(&self.word().name[1..])),
+            TokenKind::Int | TokenKind::Float | TokenKind::True | TokenKind::False => {
                 ExprKind::Literal(self.literal()?)
             }
-            Kind::Error => {
+            TokenKind::Error => {
                 self.advance();
                 ExprKind::Error
             }
-            Kind::StringOpen => self.string()?,
-            Kind::LeftParen => self.parenthesized()?,
-            Kind::LeftBracket => {
+            TokenKind::StringOpen => self.string()?,
+            TokenKind::LeftParen => self.parenthesized()?,
+            TokenKind::LeftBracket => {
                 self.advance();
-                ExprKind::List(self.separated(start, Kind::RightBracket, Self::expression)?.into())
+                ExprKind::List(
+                    self.separated(start, TokenKind::RightBracket, Self::expression)?.into(),
+                )
             }
-            Kind::LeftBrace => self.record()?,
-            Kind::LeftAngle => self.unbound_term()?,
-            Kind::Match => self.match_expression()?,
-            Kind::Do => self.do_block()?,
+            TokenKind::LeftBrace => self.record()?,
+            TokenKind::LeftAngle => self.unbound_term()?,
+            TokenKind::Match => self.match_expression()?,
+            TokenKind::Do => self.do_block()?,
             _ => return Err(self.expected("an expression")),
         };
         Ok(self.node(kind, start))
@@ -79,9 +92,9 @@ impl Parser<'_> {
         let text = self.slice(span);
         let digits = || text.replace('_', "");
         let literal = match kind {
-            Kind::True => Some(Literal::Bool(true)),
-            Kind::False => Some(Literal::Bool(false)),
-            Kind::Float => match float_of_digits(&digits()) {
+            TokenKind::True => Some(Literal::Bool(true)),
+            TokenKind::False => Some(Literal::Bool(false)),
+            TokenKind::Float => match float_of_digits(&digits()) {
                 Some(Ok(x)) => Some(Literal::Float(x)),
                 Some(Err(OutOfRange::TooSmall)) => {
                     let error = Diagnostic::new(Code::Limit, "this number is too small")
@@ -109,18 +122,18 @@ impl Parser<'_> {
     pub(super) fn string(&mut self) -> Parsed<ExprKind> {
         self.advance();
         let mut parts = Vec::new();
-        while !self.eat(Kind::StringClose) {
+        while !self.eat(TokenKind::StringClose) {
             let start = self.span();
-            if self.eat(Kind::StringText) {
+            if self.eat(TokenKind::StringText) {
                 let text = ExprKind::Literal(Literal::Str(self.unescaped(start).into()));
-                if parts.is_empty() && self.eat(Kind::StringClose) {
+                if parts.is_empty() && self.eat(TokenKind::StringClose) {
                     return Ok(text);
                 }
                 parts.push(self.node(text, start));
             } else {
-                self.expect(Kind::Splice)?;
+                self.expect(TokenKind::Splice)?;
                 parts.push(self.expression()?);
-                self.close(Kind::RightBrace, start)?;
+                self.close(TokenKind::RightBrace, start)?;
             }
         }
         if parts.is_empty() {
@@ -131,24 +144,24 @@ impl Parser<'_> {
 
     fn parenthesized(&mut self) -> Parsed<ExprKind> {
         let opening = self.advance();
-        if self.eat(Kind::RightParen) {
+        if self.eat(TokenKind::RightParen) {
             return Ok(ExprKind::Tuple([].into()));
         }
         let first = self.expression()?;
-        if self.eat(Kind::Comma) {
-            let mut items = self.separated(opening, Kind::RightParen, Self::expression)?;
+        if self.eat(TokenKind::Comma) {
+            let mut items = self.separated(opening, TokenKind::RightParen, Self::expression)?;
             if !items.is_empty() {
                 items.insert(0, first);
                 return Ok(ExprKind::Tuple(items.into()));
             }
             return Ok(ExprKind::Parenthesized(first));
         }
-        let kind = if self.eat(Kind::Colon) {
+        let kind = if self.eat(TokenKind::Colon) {
             ExprKind::Annotated(first, Box::new(self.ty()?))
         } else {
             ExprKind::Parenthesized(first)
         };
-        self.close(Kind::RightParen, opening)?;
+        self.close(TokenKind::RightParen, opening)?;
         Ok(kind)
     }
 
@@ -157,32 +170,32 @@ impl Parser<'_> {
         let starts_field = Self::is_label(self.kind())
             && matches!(
                 self.ahead(1).kind,
-                Kind::Equals | Kind::Colon | Kind::Comma | Kind::RightBrace
+                TokenKind::Equals | TokenKind::Colon | TokenKind::Comma | TokenKind::RightBrace
             );
-        if starts_field || self.kind() == Kind::RightBrace {
+        if starts_field || self.kind() == TokenKind::RightBrace {
             return Ok(ExprKind::Record(self.fields(opening)?.into()));
         }
         let record = self.expression()?;
-        if !self.eat(Kind::With) {
+        if !self.eat(TokenKind::With) {
             let advice = "braces hold a record, `{ a = 1 }`; a block of actions is `do { ... }`";
             return Err(self.fail(self.unexpected("`with`").help(advice)));
         }
-        if self.kind() == Kind::RightBrace {
+        if self.kind() == TokenKind::RightBrace {
             return Err(self.expected("a field"));
         }
         Ok(ExprKind::Update(record, self.fields(opening)?.into()))
     }
 
     fn fields(&mut self, opening: Span) -> Parsed<Vec<(Ident, ExprId)>> {
-        let fields = self.separated(opening, Kind::RightBrace, |parser| {
-            let is_variable = parser.kind() == Kind::Lower;
+        let fields = self.separated(opening, TokenKind::RightBrace, |parser| {
+            let is_variable = parser.kind() == TokenKind::Lower;
             let label = parser.label()?;
-            if is_variable && matches!(parser.kind(), Kind::Comma | Kind::RightBrace) {
+            if is_variable && matches!(parser.kind(), TokenKind::Comma | TokenKind::RightBrace) {
                 let variable = ExprKind::Variable(label.name.clone());
                 let value = parser.node(variable, label.span);
                 return Ok((label, value));
             }
-            if !parser.eat(Kind::Equals) {
+            if !parser.eat(TokenKind::Equals) {
                 let advice = "a record is written `{ name = value }`";
                 return Err(parser.fail(parser.unexpected("`=`").help(advice)));
             }

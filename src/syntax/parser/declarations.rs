@@ -4,15 +4,16 @@ use super::{Parsed, Parser};
 use crate::diagnostic::{Span, limits};
 use crate::syntax::habits;
 use crate::syntax::spelling::normalize;
-use crate::syntax::token::Kind;
+use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{
-    Binding, Declaration, DeclarationKind, ExprId, ExprKind, Ident, TypeHead, Variant,
+    Declaration, DeclarationKind, ExprId, ExprKind, Ident, LetBinding, TypeHead, Variant,
 };
 
 impl Parser<'_> {
     pub(super) fn declarations(&mut self) -> Vec<Declaration> {
         let mut declarations = Vec::new();
-        while self.kind() != Kind::EndOfFile && self.errors.len() < 2 * limits::ERRORS_PER_FILE {
+        while self.kind() != TokenKind::EndOfFile && self.errors.len() < 2 * limits::ERRORS_PER_FILE
+        {
             let (start, position) = (self.span(), self.position);
             match self.declaration() {
                 Ok(kind) => {
@@ -33,18 +34,18 @@ impl Parser<'_> {
     /// Whether a declaration other than `let` starts here. `test` and `alias` are ordinary
     /// variables unless what follows them makes a declaration.
     pub(super) fn at_declaration(&self) -> bool {
-        let equals_follows = |rest: &[Kind]| {
+        let equals_follows = |rest: &[TokenKind]| {
             let mut after = (2..).map(|distance| self.ahead(distance).kind);
-            after.find(|k| !rest.contains(k)) == Some(Kind::Equals)
+            after.find(|k| !rest.contains(k)) == Some(TokenKind::Equals)
         };
         match self.kind() {
-            Kind::Use | Kind::Import | Kind::Export | Kind::Type => true,
-            Kind::Lower => match self.ahead(1).kind {
-                Kind::StringOpen if self.at_word("test") => {
-                    equals_follows(&[Kind::StringText, Kind::StringClose])
+            TokenKind::Use | TokenKind::Import | TokenKind::Export | TokenKind::Type => true,
+            TokenKind::Lower => match self.ahead(1).kind {
+                TokenKind::StringOpen if self.at_word("test") => {
+                    equals_follows(&[TokenKind::StringText, TokenKind::StringClose])
                 }
-                Kind::Upper if self.at_word("alias") => equals_follows(&[Kind::Lower]),
-                Kind::Type => self.at_word("opaque"),
+                TokenKind::Upper if self.at_word("alias") => equals_follows(&[TokenKind::Lower]),
+                TokenKind::Type => self.at_word("opaque"),
                 _ => false,
             },
             _ => false,
@@ -53,12 +54,12 @@ impl Parser<'_> {
 
     fn skip_to_declaration(&mut self) {
         loop {
-            let is_label = matches!(self.ahead(1).kind, Kind::Equals | Kind::Colon)
+            let is_label = matches!(self.ahead(1).kind, TokenKind::Equals | TokenKind::Colon)
                 || self.line_before(self.span()).ends_with('.');
             let starts_line = self.line_before(self.span()).is_empty();
-            if self.kind() == Kind::EndOfFile
+            if self.kind() == TokenKind::EndOfFile
                 || (self.at_declaration() && !is_label)
-                || (self.kind() == Kind::Let && starts_line)
+                || (self.kind() == TokenKind::Let && starts_line)
             {
                 return;
             }
@@ -67,8 +68,8 @@ impl Parser<'_> {
     }
 
     fn declaration(&mut self) -> Parsed<DeclarationKind> {
-        let exported = self.eat(Kind::Export);
-        if self.at_word("opaque") && self.ahead(1).kind == Kind::Type {
+        let exported = self.eat(TokenKind::Export);
+        if self.at_word("opaque") && self.ahead(1).kind == TokenKind::Type {
             let word = self.advance();
             if !exported {
                 let error = self.error_at(word, "only an exported type can be opaque");
@@ -77,18 +78,18 @@ impl Parser<'_> {
             return self.datatype(exported, true);
         }
         match self.kind() {
-            Kind::Type => self.datatype(exported, false),
-            Kind::Lower if self.at_word("alias") && self.ahead(1).kind == Kind::Upper => {
+            TokenKind::Type => self.datatype(exported, false),
+            TokenKind::Lower if self.at_word("alias") && self.ahead(1).kind == TokenKind::Upper => {
                 self.advance();
                 let head = self.type_head()?;
-                self.expect(Kind::Equals)?;
+                self.expect(TokenKind::Equals)?;
                 Ok(DeclarationKind::Alias { exported, head, ty: self.ty()? })
             }
             _ if exported => self.export(),
-            Kind::Use => self.use_declaration(),
-            Kind::Import => self.import(),
-            Kind::Let => self.top_level_let(),
-            Kind::Lower if self.at_word("test") => self.test(),
+            TokenKind::Use => self.use_declaration(),
+            TokenKind::Import => self.import(),
+            TokenKind::Let => self.top_level_let(),
+            TokenKind::Lower if self.at_word("test") => self.test(),
             _ => {
                 let error = self.unexpected("a declaration");
                 let advice = habits::for_declaration(self.slice(self.span())).unwrap_or(
@@ -102,15 +103,17 @@ impl Parser<'_> {
     fn use_declaration(&mut self) -> Parsed<DeclarationKind> {
         self.advance();
         let path = self.module_path()?;
-        if self.touches(0) && matches!(self.kind(), Kind::Dot | Kind::ColonColon | Kind::Minus) {
+        if self.touches(0)
+            && matches!(self.kind(), TokenKind::Dot | TokenKind::ColonColon | TokenKind::Minus)
+        {
             let error = self.error_at(self.span(), "a module's path is identifiers between `/`");
             return Err(self.fail(error.help("write it like `use std/list exposing (map)`")));
         }
         let alias = if self.eat_word("as") { Some(self.variable()?) } else { None };
         let mut exposing = Vec::new();
         if self.eat_word("exposing") {
-            let opening = self.expect(Kind::LeftParen)?;
-            exposing = self.separated(opening, Kind::RightParen, Self::name)?;
+            let opening = self.expect(TokenKind::LeftParen)?;
+            exposing = self.separated(opening, TokenKind::RightParen, Self::name)?;
         }
         Ok(DeclarationKind::Use { path, alias, exposing })
     }
@@ -118,13 +121,13 @@ impl Parser<'_> {
     pub(super) fn module_path(&mut self) -> Parsed<Ident> {
         let start = self.span();
         loop {
-            let is_word = matches!(self.kind(), Kind::Lower | Kind::Upper)
+            let is_word = matches!(self.kind(), TokenKind::Lower | TokenKind::Upper)
                 || (self.kind().is_keyword() && !self.line_before(self.span()).is_empty());
             if !is_word {
                 return Err(self.expected("a module's path, like `std/list`"));
             }
             self.advance();
-            if !(self.touches(0) && self.touches(1) && self.eat(Kind::Slash)) {
+            if !(self.touches(0) && self.touches(1) && self.eat(TokenKind::Slash)) {
                 let span = self.since(start);
                 return Ok(Ident { name: normalize(self.slice(span)), span });
             }
@@ -133,13 +136,13 @@ impl Parser<'_> {
 
     fn import(&mut self) -> Parsed<DeclarationKind> {
         self.advance();
-        if self.eat(Kind::Type) {
+        if self.eat(TokenKind::Type) {
             let TypeHead { name, params } = self.type_head()?;
             return Ok(DeclarationKind::ImportType { name, params });
         }
         let name = self.name()?;
         let variable = if self.eat_word("as") { Some(self.variable()?) } else { None };
-        if !self.eat(Kind::Colon) {
+        if !self.eat(TokenKind::Colon) {
             let error = self.unexpected("`:` and the input's type").help(
                 "`import rate : Int` declares an input; another module is used with `use std/list`",
             );
@@ -151,7 +154,7 @@ impl Parser<'_> {
     fn type_head(&mut self) -> Parsed<TypeHead> {
         let name = self.upper()?;
         let mut params = Vec::new();
-        while self.kind() == Kind::Lower && !self.at_declaration() {
+        while self.kind() == TokenKind::Lower && !self.at_declaration() {
             params.push(self.word());
         }
         self.reject_duplicates("list of type parameters", &params);
@@ -161,17 +164,17 @@ impl Parser<'_> {
     fn datatype(&mut self, exported: bool, opaque: bool) -> Parsed<DeclarationKind> {
         self.advance();
         let head = self.type_head()?;
-        self.expect(Kind::Equals)?;
-        if matches!(self.kind(), Kind::LeftBrace | Kind::LeftParen) {
+        self.expect(TokenKind::Equals)?;
+        if matches!(self.kind(), TokenKind::LeftBrace | TokenKind::LeftParen) {
             let advice =
                 format!("to name an existing type, write `alias {} = ...`", head.name.name);
             return Err(self.fail(self.unexpected("a constructor").help(advice)));
         }
-        self.eat(Kind::Bar);
+        self.eat(TokenKind::Bar);
         let mut variants = Vec::new();
         loop {
             variants.push(Variant { name: self.upper()?, fields: self.type_arguments(false)? });
-            if !self.eat(Kind::Bar) {
+            if !self.eat(TokenKind::Bar) {
                 return Ok(DeclarationKind::Datatype { exported, opaque, head, variants });
             }
         }
@@ -179,25 +182,27 @@ impl Parser<'_> {
 
     fn top_level_let(&mut self) -> Parsed<DeclarationKind> {
         self.advance();
-        let recursive = self.eat(Kind::Rec);
+        let recursive = self.eat(TokenKind::Rec);
         let mut bindings = Vec::new();
         loop {
             let name = self.variable()?;
             bindings.push(self.top_level_binding(name)?);
-            if !(recursive && self.eat(Kind::And)) {
+            if !(recursive && self.eat(TokenKind::And)) {
                 return Ok(DeclarationKind::Let { recursive, bindings });
             }
         }
     }
 
     fn export(&mut self) -> Parsed<DeclarationKind> {
-        if self.kind() == Kind::Let {
+        if self.kind() == TokenKind::Let {
             let error = self.unexpected("the output's name");
             self.report(error.help("`export` takes the place of `let`"));
             self.advance();
         }
-        let names_follow =
-            matches!(self.ahead(1).kind, Kind::Lower | Kind::Upper | Kind::Backquoted);
+        let names_follow = matches!(
+            self.ahead(1).kind,
+            TokenKind::Lower | TokenKind::Upper | TokenKind::Backquoted
+        );
         let is_virtual = names_follow && self.eat_word("virtual");
         let name = self.name()?;
         let variable = if self.eat_word("as") { Some(self.variable()?) } else { None };
@@ -206,16 +211,17 @@ impl Parser<'_> {
 
     fn test(&mut self) -> Parsed<DeclarationKind> {
         self.advance();
-        let start = self.expect(Kind::StringOpen)?;
+        let start = self.expect(TokenKind::StringOpen)?;
         let text = self.span();
-        let title = if self.eat(Kind::StringText) { self.unescaped(text) } else { String::new() };
-        self.expect(Kind::StringClose)?;
+        let title =
+            if self.eat(TokenKind::StringText) { self.unescaped(text) } else { String::new() };
+        self.expect(TokenKind::StringClose)?;
         let title = Ident { name: title.into(), span: self.since(start) };
-        self.expect(Kind::Equals)?;
+        self.expect(TokenKind::Equals)?;
         Ok(DeclarationKind::Test { title, body: self.body() })
     }
 
-    fn top_level_binding(&mut self, name: Ident) -> Parsed<Binding> {
+    fn top_level_binding(&mut self, name: Ident) -> Parsed<LetBinding> {
         self.definition(name, |parser| Ok(parser.body()))
     }
 
@@ -224,14 +230,14 @@ impl Parser<'_> {
         let start = self.span();
         if let Ok(body) = self.expression() {
             if self.at_declaration()
-                || matches!(self.kind(), Kind::Let | Kind::And | Kind::EndOfFile)
+                || matches!(self.kind(), TokenKind::Let | TokenKind::And | TokenKind::EndOfFile)
             {
                 return body;
             }
             let mut error = self.unexpected("an operator or the next declaration");
             if let Some(advice) = habits::for_declaration(self.slice(self.span())) {
                 error = error.help(advice);
-            } else if self.kind() == Kind::Equals && error.notes.is_empty() {
+            } else if self.kind() == TokenKind::Equals && error.notes.is_empty() {
                 error = error.help("a definition starts with `let` or `export`; equality is `==`");
             }
             self.fail(error);

@@ -2,10 +2,10 @@
 
 use super::{Parsed, Parser};
 use crate::diagnostic::{Span, limits};
-use crate::syntax::token::Kind;
+use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{
-    Arithmetic, Arm, Binding, Comparison, ExprId, ExprKind, Ident, Let, Operator, Pattern,
-    PatternKind, Statement, StatementKind,
+    Arithmetic, Comparison, ExprId, ExprKind, Ident, Let, LetBinding, Operator, PatternKind,
+    Statement, StatementKind, WrittenArm, WrittenPattern,
 };
 
 impl Parser<'_> {
@@ -47,22 +47,22 @@ impl Parser<'_> {
 
     fn operator(&self) -> Option<Operator> {
         Some(match self.kind() {
-            Kind::Pipe => Operator::Pipe,
-            Kind::OrOr => Operator::Or,
-            Kind::AndAnd => Operator::And,
-            Kind::EqualEqual => Operator::Compare(Comparison::Equal),
-            Kind::NotEqual => Operator::Compare(Comparison::NotEqual),
-            Kind::Less => Operator::Compare(Comparison::Less),
-            Kind::LessEqual => Operator::Compare(Comparison::LessEqual),
-            Kind::Greater => Operator::Compare(Comparison::Greater),
-            Kind::GreaterEqual => Operator::Compare(Comparison::GreaterEqual),
-            Kind::ColonColon => Operator::Cons,
-            Kind::PlusPlus => Operator::Join,
-            Kind::Plus => Operator::Arithmetic(Arithmetic::Add),
-            Kind::Minus => Operator::Arithmetic(Arithmetic::Subtract),
-            Kind::Star => Operator::Arithmetic(Arithmetic::Multiply),
-            Kind::Slash => Operator::Arithmetic(Arithmetic::Divide),
-            Kind::Percent => Operator::Arithmetic(Arithmetic::Remainder),
+            TokenKind::Pipe => Operator::Pipe,
+            TokenKind::OrOr => Operator::Or,
+            TokenKind::AndAnd => Operator::And,
+            TokenKind::EqualEqual => Operator::Compare(Comparison::Equal),
+            TokenKind::NotEqual => Operator::Compare(Comparison::NotEqual),
+            TokenKind::Less => Operator::Compare(Comparison::Less),
+            TokenKind::LessEqual => Operator::Compare(Comparison::LessEqual),
+            TokenKind::Greater => Operator::Compare(Comparison::Greater),
+            TokenKind::GreaterEqual => Operator::Compare(Comparison::GreaterEqual),
+            TokenKind::ColonColon => Operator::Cons,
+            TokenKind::PlusPlus => Operator::Join,
+            TokenKind::Plus => Operator::Arithmetic(Arithmetic::Add),
+            TokenKind::Minus => Operator::Arithmetic(Arithmetic::Subtract),
+            TokenKind::Star => Operator::Arithmetic(Arithmetic::Multiply),
+            TokenKind::Slash => Operator::Arithmetic(Arithmetic::Divide),
+            TokenKind::Percent => Operator::Arithmetic(Arithmetic::Remainder),
             _ => return None,
         })
     }
@@ -70,24 +70,24 @@ impl Parser<'_> {
     fn operand(&mut self) -> Parsed<ExprId> {
         let start = self.span();
         let kind = match self.kind() {
-            Kind::Backslash => return self.lambda(),
-            Kind::Minus => {
+            TokenKind::Backslash => return self.lambda(),
+            TokenKind::Minus => {
                 self.advance();
-                if self.kind() == Kind::Minus && self.touches(0) {
+                if self.kind() == TokenKind::Minus && self.touches(0) {
                     return Err(self.expected("an expression"));
                 }
                 ExprKind::Negate(limits::deep(|| self.operand())?)
             }
-            Kind::Let => {
+            TokenKind::Let => {
                 let definition = self.let_before_in()?;
                 ExprKind::Let(Box::new(definition), self.continuation()?)
             }
-            Kind::If => {
+            TokenKind::If => {
                 self.advance();
                 let condition = self.expression()?;
-                self.close(Kind::Then, start)?;
+                self.close(TokenKind::Then, start)?;
                 let consequence = self.expression()?;
-                self.close(Kind::Else, start)?;
+                self.close(TokenKind::Else, start)?;
                 ExprKind::If(condition, consequence, self.continuation()?)
             }
             _ => return self.application(),
@@ -102,7 +102,7 @@ impl Parser<'_> {
         while self.at_atom() {
             arguments.push(self.postfixed()?);
         }
-        if self.kind() == Kind::Backslash {
+        if self.kind() == TokenKind::Backslash {
             arguments.push(self.lambda()?);
         }
         if arguments.is_empty() {
@@ -115,7 +115,7 @@ impl Parser<'_> {
     /// and then the fault is in what came before it.
     fn let_before_in(&mut self) -> Parsed<Let> {
         let (start, position, errors) = (self.span(), self.position, self.errors.len());
-        let parsed = self.local_let().and_then(|it| self.close(Kind::In, start).map(|()| it));
+        let parsed = self.local_let().and_then(|it| self.close(TokenKind::In, start).map(|()| it));
         if parsed.is_err() && self.is_module && self.line_before(start).is_empty() {
             self.position = position;
             self.errors.truncate(errors);
@@ -127,27 +127,29 @@ impl Parser<'_> {
 
     fn local_let(&mut self) -> Parsed<Let> {
         self.advance();
-        if self.eat(Kind::Rec) {
+        if self.eat(TokenKind::Rec) {
             let mut bindings = vec![self.binding()?];
-            while self.eat(Kind::And) {
+            while self.eat(TokenKind::And) {
                 bindings.push(self.binding()?);
             }
             self.reject_duplicates("`let rec`", bindings.iter().map(|binding| &binding.name));
             return Ok(Let::Recursive(bindings));
         }
         let is_named = match self.kind() {
-            Kind::Lower => !matches!(self.ahead(1).kind, Kind::ColonColon | Kind::Dot),
+            TokenKind::Lower => {
+                !matches!(self.ahead(1).kind, TokenKind::ColonColon | TokenKind::Dot)
+            }
             kind => kind.is_keyword(),
         };
         if is_named {
             return Ok(Let::Named(self.binding()?));
         }
         let pattern = self.whole_pattern()?;
-        self.expect(Kind::Equals)?;
+        self.expect(TokenKind::Equals)?;
         Ok(Let::Pattern(pattern, self.expression()?))
     }
 
-    fn binding(&mut self) -> Parsed<Binding> {
+    fn binding(&mut self) -> Parsed<LetBinding> {
         let name = self.variable()?;
         self.definition(name, Self::expression)
     }
@@ -157,38 +159,38 @@ impl Parser<'_> {
         &mut self,
         name: Ident,
         body: impl FnOnce(&mut Self) -> Parsed<ExprId>,
-    ) -> Parsed<Binding> {
+    ) -> Parsed<LetBinding> {
         let mut params = Vec::new();
         while self.at_pattern() {
             params.push(self.pattern_atom()?);
         }
         self.reject_duplicate_variables("list of parameters", &params);
-        let result = if self.eat(Kind::Colon) { Some(self.ty()?.into()) } else { None };
-        if !self.eat(Kind::Equals) {
+        let result = if self.eat(TokenKind::Colon) { Some(self.ty()?.into()) } else { None };
+        if !self.eat(TokenKind::Equals) {
             let advice = "a definition is written `f (a : Int) (b : Int) : Int = body`";
             return Err(self.fail(self.unexpected("`=`").help(advice)));
         }
-        Ok(Binding { name, params: params.into(), result, body: body(self)? })
+        Ok(LetBinding { name, params: params.into(), result, body: body(self)? })
     }
 
     pub(super) fn match_expression(&mut self) -> Parsed<ExprKind> {
         let keyword = self.advance();
         let subject = self.expression()?;
-        self.close(Kind::With, keyword)?;
+        self.close(TokenKind::With, keyword)?;
         let mut arms = Vec::new();
-        if self.eat(Kind::End) {
+        if self.eat(TokenKind::End) {
             return Ok(ExprKind::Match(subject, arms.into()));
         }
-        self.eat(Kind::Bar);
+        self.eat(TokenKind::Bar);
         loop {
             let pattern = self.whole_pattern()?;
-            let guard = if self.eat(Kind::If) { Some(self.expression()?) } else { None };
-            self.expect(Kind::Arrow)?;
-            arms.push(Arm { pattern, guard, body: self.expression()? });
-            if self.eat(Kind::End) {
+            let guard = if self.eat(TokenKind::If) { Some(self.expression()?) } else { None };
+            self.expect(TokenKind::Arrow)?;
+            arms.push(WrittenArm { pattern, guard, body: self.expression()? });
+            if self.eat(TokenKind::End) {
                 return Ok(ExprKind::Match(subject, arms.into()));
             }
-            if !self.eat(Kind::Bar) {
+            if !self.eat(TokenKind::Bar) {
                 let error = self
                     .unexpected("`end` or another case")
                     .at(self.file.at(keyword), "this `match` is still open")
@@ -200,16 +202,16 @@ impl Parser<'_> {
 
     pub(super) fn do_block(&mut self) -> Parsed<ExprKind> {
         self.advance();
-        let opening = self.expect(Kind::LeftBrace)?;
+        let opening = self.expect(TokenKind::LeftBrace)?;
         let mut statements = vec![self.statement()?];
-        while self.eat(Kind::Semicolon) && self.kind() != Kind::RightBrace {
+        while self.eat(TokenKind::Semicolon) && self.kind() != TokenKind::RightBrace {
             statements.push(self.statement()?);
         }
-        if matches!(self.kind(), Kind::LeftArrow | Kind::Let) {
+        if matches!(self.kind(), TokenKind::LeftArrow | TokenKind::Let) {
             let error = self.unexpected("`;` or `}`").help("end each statement with `;`");
             return Err(self.fail(error));
         }
-        self.close(Kind::RightBrace, opening)?;
+        self.close(TokenKind::RightBrace, opening)?;
         match statements.pop() {
             Some(Statement { kind: StatementKind::Perform(None, last), .. }) => {
                 Ok(ExprKind::Do(statements.into(), last))
@@ -224,9 +226,9 @@ impl Parser<'_> {
 
     fn statement(&mut self) -> Parsed<Statement> {
         let start = self.span();
-        let kind = if self.kind() == Kind::Let {
+        let kind = if self.kind() == TokenKind::Let {
             let definition = self.local_let()?;
-            if self.eat(Kind::In) {
+            if self.eat(TokenKind::In) {
                 let kind = ExprKind::Let(Box::new(definition), self.expression()?);
                 StatementKind::Perform(None, self.node(kind, start))
             } else {
@@ -239,15 +241,15 @@ impl Parser<'_> {
     }
 
     /// Reads `pattern <-` if that is what comes, and nothing otherwise.
-    fn receiver(&mut self, start: Span) -> Option<Pattern> {
+    fn receiver(&mut self, start: Span) -> Option<WrittenPattern> {
         let (position, errors) = (self.position, self.errors.len());
         let mut attempt = || {
             let mut pattern = self.whole_pattern()?;
-            if self.eat(Kind::Colon) {
+            if self.eat(TokenKind::Colon) {
                 let kind = PatternKind::Annotated(Box::new(pattern), Box::new(self.ty()?));
-                pattern = Pattern { kind, span: self.since(start) };
+                pattern = WrittenPattern { kind, span: self.since(start) };
             }
-            self.expect(Kind::LeftArrow).map(|_| pattern)
+            self.expect(TokenKind::LeftArrow).map(|_| pattern)
         };
         let pattern = attempt().ok();
         if pattern.is_none() {
@@ -257,7 +259,7 @@ impl Parser<'_> {
         pattern
     }
 
-    pub(super) fn reject_duplicate_variables(&mut self, what: &str, patterns: &[Pattern]) {
+    pub(super) fn reject_duplicate_variables(&mut self, what: &str, patterns: &[WrittenPattern]) {
         let mut variables = Vec::new();
         for pattern in patterns {
             pattern.each_variable(&mut |name, span| {

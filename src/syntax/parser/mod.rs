@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 use super::habits;
 use super::lexer::lex;
 use super::spelling::{normalize, unescape};
-use super::token::{Kind, Token};
+use super::token::{Token, TokenKind};
 use super::tree::{Expr, ExprId, ExprKind, Ident, Module, Tree, TypeExpr};
 use crate::diagnostic::{Code, Diagnostic, FileId, Span, limits};
 
@@ -40,7 +40,8 @@ fn parse_whole<'a, T>(
     rule: fn(&mut Parser<'a>) -> Parsed<T>,
 ) -> Result<(Tree, T), Vec<Diagnostic>> {
     let mut parser = Parser::new(file, text);
-    let parsed = rule(&mut parser).and_then(|root| parser.expect(Kind::EndOfFile).map(|_| root));
+    let parsed =
+        rule(&mut parser).and_then(|root| parser.expect(TokenKind::EndOfFile).map(|_| root));
     match (parsed, parser.finish()) {
         (Ok(root), (tree, errors)) if errors.is_empty() => Ok((tree, root)),
         (_, (_, errors)) => Err(errors),
@@ -91,7 +92,7 @@ impl<'a> Parser<'a> {
         self.tokens[(self.position + distance).min(self.tokens.len() - 1)]
     }
 
-    fn kind(&self) -> Kind {
+    fn kind(&self) -> TokenKind {
         self.tokens[self.position].kind
     }
 
@@ -120,7 +121,7 @@ impl<'a> Parser<'a> {
         span
     }
 
-    fn eat(&mut self, kind: Kind) -> bool {
+    fn eat(&mut self, kind: TokenKind) -> bool {
         let found = self.kind() == kind;
         if found {
             self.advance();
@@ -130,19 +131,19 @@ impl<'a> Parser<'a> {
 
     /// Whether the token is `word`, which is a keyword only in this position.
     fn at_word(&self, word: &str) -> bool {
-        self.kind() == Kind::Lower && self.slice(self.span()) == word
+        self.kind() == TokenKind::Lower && self.slice(self.span()) == word
     }
 
     fn eat_word(&mut self, word: &str) -> bool {
-        self.at_word(word) && self.eat(Kind::Lower)
+        self.at_word(word) && self.eat(TokenKind::Lower)
     }
 
-    fn expect(&mut self, kind: Kind) -> Parsed<Span> {
+    fn expect(&mut self, kind: TokenKind) -> Parsed<Span> {
         if self.kind() == kind { Ok(self.advance()) } else { Err(self.expected(kind.describe())) }
     }
 
     /// Expects the token that ends what `opening` began.
-    fn close(&mut self, kind: Kind, opening: Span) -> Parsed<()> {
+    fn close(&mut self, kind: TokenKind, opening: Span) -> Parsed<()> {
         if self.eat(kind) {
             return Ok(());
         }
@@ -158,7 +159,7 @@ impl<'a> Parser<'a> {
     fn unexpected(&self, expected: &str) -> Diagnostic {
         let (kind, span) = (self.kind(), self.span());
         let found = match kind {
-            Kind::Lower | Kind::Upper => format!("`{}`", self.slice(span)),
+            TokenKind::Lower | TokenKind::Upper => format!("`{}`", self.slice(span)),
             _ => kind.describe().to_owned(),
         };
         let error = Diagnostic::new(Code::Syntax, format!("expected {expected}, found {found}"))
@@ -178,7 +179,7 @@ impl<'a> Parser<'a> {
 
     /// Gives up on the declaration, silently if the lexer has already explained this token.
     fn fail(&mut self, error: Diagnostic) -> Reported {
-        if self.kind() != Kind::Invalid {
+        if self.kind() != TokenKind::Invalid {
             self.report(error);
         }
         Reported
@@ -217,13 +218,13 @@ impl<'a> Parser<'a> {
     fn separated<T>(
         &mut self,
         opening: Span,
-        closing: Kind,
+        closing: TokenKind,
         mut item: impl FnMut(&mut Self) -> Parsed<T>,
     ) -> Parsed<Vec<T>> {
         let mut items = Vec::new();
         while self.kind() != closing {
             items.push(item(self)?);
-            if !self.eat(Kind::Comma) {
+            if !self.eat(TokenKind::Comma) {
                 break;
             }
         }
@@ -245,8 +246,10 @@ impl<'a> Parser<'a> {
 
     fn variable(&mut self) -> Parsed<Ident> {
         let error = match self.kind() {
-            Kind::Lower => return Ok(self.word()),
-            Kind::Upper => self.unexpected("a variable").help("a variable starts in lower case"),
+            TokenKind::Lower => return Ok(self.word()),
+            TokenKind::Upper => {
+                self.unexpected("a variable").help("a variable starts in lower case")
+            }
             kind if kind.is_keyword() => self
                 .unexpected("a variable")
                 .help(format!("{} is a keyword; choose another word", kind.describe())),
@@ -257,16 +260,16 @@ impl<'a> Parser<'a> {
 
     fn upper(&mut self) -> Parsed<Ident> {
         match self.kind() {
-            Kind::Upper => Ok(self.word()),
-            _ => Err(self.expected(Kind::Upper.describe())),
+            TokenKind::Upper => Ok(self.word()),
+            _ => Err(self.expected(TokenKind::Upper.describe())),
         }
     }
 
     /// A name in the paper's sense: any identifier, or any text in backquotes.
     fn name(&mut self) -> Parsed<Ident> {
         match self.kind() {
-            Kind::Lower | Kind::Upper => Ok(self.word()),
-            Kind::Backquoted => {
+            TokenKind::Lower | TokenKind::Upper => Ok(self.word()),
+            TokenKind::Backquoted => {
                 let span = self.advance();
                 let text = self.unescaped(Span { start: span.start + 1, end: span.end - 1 });
                 Ok(Ident { name: normalize(&text), span })
@@ -280,13 +283,14 @@ impl<'a> Parser<'a> {
         if self.kind().is_keyword() { Ok(self.word()) } else { self.name() }
     }
 
-    fn is_label(kind: Kind) -> bool {
-        matches!(kind, Kind::Lower | Kind::Upper | Kind::Backquoted) || kind.is_keyword()
+    fn is_label(kind: TokenKind) -> bool {
+        matches!(kind, TokenKind::Lower | TokenKind::Upper | TokenKind::Backquoted)
+            || kind.is_keyword()
     }
 
     /// Whether `.label`, with no spaces, starts at `distance`.
     fn at_dotted(&self, distance: usize) -> bool {
-        self.ahead(distance).kind == Kind::Dot
+        self.ahead(distance).kind == TokenKind::Dot
             && self.touches(distance)
             && self.touches(distance + 1)
             && Self::is_label(self.ahead(distance + 1).kind)

@@ -1,9 +1,10 @@
 //! The paper's constructs: lambdas, rebinding lambdas, unbound terms and rebindings.
 
 use super::{Parsed, Parser};
-use crate::syntax::token::Kind;
+use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{
-    ExprId, ExprKind, Ident, Pattern, PatternKind, Rebinder, RebindingLambda, TypeExpr, Unbinder,
+    ExprId, ExprKind, Ident, PatternKind, RebindingLambda, TypeExpr, WrittenPattern,
+    WrittenRebinder, WrittenUnbinder,
 };
 
 impl Parser<'_> {
@@ -11,23 +12,23 @@ impl Parser<'_> {
     pub(super) fn lambda(&mut self) -> Parsed<ExprId> {
         let start = self.advance();
         let mut params = vec![self.pattern_atom()?];
-        while self.at_pattern() && self.kind() != Kind::LeftBracket {
+        while self.at_pattern() && self.kind() != TokenKind::LeftBracket {
             params.push(self.pattern_atom()?);
         }
         let mut ty = None;
-        if params.len() == 1 && self.eat(Kind::Colon) {
+        if params.len() == 1 && self.eat(TokenKind::Colon) {
             ty = Some(self.type_before_dot()?);
         }
         let rebinders = match self.kind() {
-            Kind::LeftBracket => Some(self.rebinders()?),
+            TokenKind::LeftBracket => Some(self.rebinders()?),
             _ => None,
         };
-        if self.kind() == Kind::Colon {
+        if self.kind() == TokenKind::Colon {
             let advice =
                 "with several parameters, each type goes in parentheses: `\\(x : Int) y. e`";
             return Err(self.fail(self.unexpected("`.`").help(advice)));
         }
-        self.expect(Kind::Dot)?;
+        self.expect(TokenKind::Dot)?;
         self.reject_duplicate_variables("list of parameters", &params);
         let mut body = self.continuation()?;
         let last = params.remove(params.len() - 1);
@@ -41,7 +42,7 @@ impl Parser<'_> {
             (None, Some(ty)) => {
                 let span = last.span.to(ty.span);
                 let kind = PatternKind::Annotated(Box::new(last), Box::new(ty));
-                params.push(Pattern { kind, span });
+                params.push(WrittenPattern { kind, span });
             }
             (None, None) => params.push(last),
         }
@@ -54,7 +55,7 @@ impl Parser<'_> {
 
     fn rebinding_parameter(
         &mut self,
-        pattern: Pattern,
+        pattern: WrittenPattern,
         ty: Option<TypeExpr>,
     ) -> Parsed<(Ident, Option<TypeExpr>)> {
         match pattern.kind {
@@ -71,20 +72,21 @@ impl Parser<'_> {
     }
 
     /// `[X => e, Y : T => e]`.
-    pub(super) fn rebinders(&mut self) -> Parsed<Vec<Rebinder>> {
+    pub(super) fn rebinders(&mut self) -> Parsed<Vec<WrittenRebinder>> {
         let opening = self.advance();
-        let maps = matches!(self.ahead(1).kind, Kind::MapsTo | Kind::Colon | Kind::Equals);
-        if !maps && !matches!(self.kind(), Kind::RightBracket | Kind::EndOfFile) {
+        let maps =
+            matches!(self.ahead(1).kind, TokenKind::MapsTo | TokenKind::Colon | TokenKind::Equals);
+        if !maps && !matches!(self.kind(), TokenKind::RightBracket | TokenKind::EndOfFile) {
             let error = self
                 .error_at(opening, "a `[` directly after a term starts a rebinding, `[X => 1]`")
                 .help("to pass a list, put a space before it: `f [1]`")
                 .help("to take an item from a list, use `get` from `std/list`");
             return Err(self.fail(error));
         }
-        let rebinders = self.separated(opening, Kind::RightBracket, |parser| {
+        let rebinders = self.separated(opening, TokenKind::RightBracket, |parser| {
             let name = parser.name()?;
             let ty = parser.annotation_and_arrow()?;
-            Ok(Rebinder { name, ty, value: parser.expression()? })
+            Ok(WrittenRebinder { name, ty, value: parser.expression()? })
         })?;
         self.reject_duplicates("rebinding map", rebinders.iter().map(|rebinder| &rebinder.name));
         Ok(rebinders)
@@ -93,20 +95,20 @@ impl Parser<'_> {
     /// `<<x => X, y : T => Y | e>>`.
     pub(super) fn unbound_term(&mut self) -> Parsed<ExprKind> {
         let opening = self.advance();
-        let unbinders = self.separated(opening, Kind::Bar, |parser| {
+        let unbinders = self.separated(opening, TokenKind::Bar, |parser| {
             let variable = parser.variable()?;
             let ty = parser.annotation_and_arrow()?;
-            Ok(Unbinder { variable, ty, name: parser.name()? })
+            Ok(WrittenUnbinder { variable, ty, name: parser.name()? })
         })?;
         self.reject_duplicates("unbinding map", unbinders.iter().map(|u| &u.variable));
         let body = self.expression()?;
-        self.close(Kind::RightAngle, opening)?;
+        self.close(TokenKind::RightAngle, opening)?;
         Ok(ExprKind::Unbound(unbinders.into(), body))
     }
 
     fn annotation_and_arrow(&mut self) -> Parsed<Option<TypeExpr>> {
-        let ty = if self.eat(Kind::Colon) { Some(self.ty()?) } else { None };
-        self.expect(Kind::MapsTo)?;
+        let ty = if self.eat(TokenKind::Colon) { Some(self.ty()?) } else { None };
+        self.expect(TokenKind::MapsTo)?;
         Ok(ty)
     }
 }

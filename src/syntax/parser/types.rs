@@ -4,7 +4,7 @@
 //! before a lambda's dot, only `lower.Upper` is read as a qualified name.
 
 use super::{Parsed, Parser};
-use crate::syntax::token::Kind;
+use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{Ident, Path, TypeExpr, TypeKind};
 
 impl Parser<'_> {
@@ -19,17 +19,17 @@ impl Parser<'_> {
     fn function_type(&mut self, before_dot: bool) -> Parsed<TypeExpr> {
         self.subtree(|parser| {
             let start = parser.span();
-            let parenthesized = parser.kind() == Kind::LeftParen;
+            let parenthesized = parser.kind() == TokenKind::LeftParen;
             let mut ty = parser.type_atom(before_dot)?;
             if let (TypeKind::Named(_, arguments), false) = (&mut ty.kind, parenthesized) {
                 *arguments = parser.type_arguments(before_dot)?;
                 ty.span = parser.since(start);
-                if parser.kind() == Kind::Less {
+                if parser.kind() == TokenKind::Less {
                     let advice = "a type's arguments follow it after a space: `List Int`";
                     return Err(parser.fail(parser.unexpected("the end of the type").help(advice)));
                 }
             }
-            if !parser.eat(Kind::Arrow) {
+            if !parser.eat(TokenKind::Arrow) {
                 return Ok(ty);
             }
             let result = parser.function_type(before_dot)?;
@@ -42,8 +42,11 @@ impl Parser<'_> {
         let mut arguments = Vec::new();
         loop {
             match self.kind() {
-                Kind::Lower if !self.at_declaration() => {}
-                Kind::Upper | Kind::LeftParen | Kind::LeftBrace | Kind::LeftAngle => {}
+                TokenKind::Lower if !self.at_declaration() => {}
+                TokenKind::Upper
+                | TokenKind::LeftParen
+                | TokenKind::LeftBrace
+                | TokenKind::LeftAngle => {}
                 _ => return Ok(arguments),
             }
             arguments.push(self.type_atom(before_dot)?);
@@ -54,36 +57,36 @@ impl Parser<'_> {
         let start = self.span();
         let unqualified = |name| TypeKind::Named(Box::new(Path { module: None, name }), vec![]);
         let kind = match self.kind() {
-            Kind::Lower | Kind::Upper if self.at_qualified_type(before_dot) => {
+            TokenKind::Lower | TokenKind::Upper if self.at_qualified_type(before_dot) => {
                 TypeKind::Named(self.qualified_path()?, vec![])
             }
-            Kind::Lower if self.eat_word("int") => {
+            TokenKind::Lower if self.eat_word("int") => {
                 unqualified(Ident { name: "Int".into(), span: start })
             }
-            Kind::Lower => TypeKind::Variable(self.word().name),
-            Kind::Upper => unqualified(self.word()),
-            Kind::LeftParen => {
+            TokenKind::Lower => TypeKind::Variable(self.word().name),
+            TokenKind::Upper => unqualified(self.word()),
+            TokenKind::LeftParen => {
                 self.advance();
-                let mut items = self.separated(start, Kind::RightParen, Self::ty)?;
+                let mut items = self.separated(start, TokenKind::RightParen, Self::ty)?;
                 match items.len() {
                     1 => items.remove(0).kind,
                     _ => TypeKind::Tuple(items),
                 }
             }
-            Kind::LeftBrace => {
+            TokenKind::LeftBrace => {
                 self.advance();
-                let fields = self.separated(start, Kind::RightBrace, Self::labelled_type)?;
+                let fields = self.separated(start, TokenKind::RightBrace, Self::labelled_type)?;
                 self.reject_duplicates("record type", fields.iter().map(|(label, _)| label));
                 TypeKind::Record(fields)
             }
-            Kind::LeftAngle => {
+            TokenKind::LeftAngle => {
                 self.advance();
-                let names = self.separated(start, Kind::Bar, Self::labelled_type)?;
+                let names = self.separated(start, TokenKind::Bar, Self::labelled_type)?;
                 let result = self.ty()?;
-                self.close(Kind::RightAngle, start)?;
+                self.close(TokenKind::RightAngle, start)?;
                 TypeKind::Code(names, Box::new(result))
             }
-            Kind::LeftBracket => {
+            TokenKind::LeftBracket => {
                 let advice = "the type of a list is written `List Int`";
                 return Err(self.fail(self.unexpected("a type").help(advice)));
             }
@@ -94,17 +97,17 @@ impl Parser<'_> {
 
     fn at_qualified_type(&self, before_dot: bool) -> bool {
         if before_dot {
-            return self.kind() == Kind::Lower
+            return self.kind() == TokenKind::Lower
                 && !self.at_word("int")
                 && self.at_dotted(1)
-                && self.ahead(2).kind == Kind::Upper;
+                && self.ahead(2).kind == TokenKind::Upper;
         }
-        self.at_dotted(1) || (self.ahead(1).kind == Kind::Slash && self.touches(1))
+        self.at_dotted(1) || (self.ahead(1).kind == TokenKind::Slash && self.touches(1))
     }
 
     fn labelled_type(&mut self) -> Parsed<(Ident, TypeExpr)> {
         let label = self.label()?;
-        self.expect(Kind::Colon)?;
+        self.expect(TokenKind::Colon)?;
         Ok((label, self.ty()?))
     }
 }

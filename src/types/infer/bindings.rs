@@ -7,18 +7,20 @@ use rustc_hash::FxHashMap;
 use super::Checker;
 use crate::calculus::lower_binding;
 use crate::diagnostic::Name;
-use crate::syntax::tree::{Binding, ExprKind, Ident, Let, Pattern, PatternKind, TypeExpr};
+use crate::syntax::tree::{
+    ExprKind, Ident, Let, LetBinding, PatternKind, TypeExpr, WrittenPattern,
+};
 use crate::types::solver::Ty;
 
 /// A definition, and the variable that it binds, if any.
 #[derive(Clone, Copy)]
 pub(crate) struct TopLevel<'a> {
     pub variable: Option<&'a Ident>,
-    pub binding: &'a Binding,
+    pub binding: &'a LetBinding,
 }
 
 /// A definition's type as far as its head tells.
-struct Outline {
+struct BindingOutline {
     params: Vec<Ty>,
     result: Ty,
     whole: Ty,
@@ -111,7 +113,7 @@ impl Checker<'_> {
         }
     }
 
-    fn non_recursive(&mut self, binding: &Binding) -> Ty {
+    fn non_recursive(&mut self, binding: &LetBinding) -> Ty {
         self.inside_let(|checker| {
             let outline = checker.outline(binding);
             let result = checker.body(binding, &outline, binding.result.is_some());
@@ -127,7 +129,7 @@ impl Checker<'_> {
     fn infer_group(&mut self, group: &[TopLevel]) -> Vec<usize> {
         let locals: Vec<usize> = self.inside_let(|checker| {
             let outlines: Vec<_> = group.iter().map(|it| checker.outline(it.binding)).collect();
-            let bind = |(definition, outline): (&TopLevel, &Outline)| {
+            let bind = |(definition, outline): (&TopLevel, &BindingOutline)| {
                 let variable = definition.variable?;
                 Some(checker.bind(&variable.name, variable.span, outline.whole))
             };
@@ -141,7 +143,7 @@ impl Checker<'_> {
         locals
     }
 
-    fn outline(&mut self, binding: &Binding) -> Outline {
+    fn outline(&mut self, binding: &LetBinding) -> BindingOutline {
         let outer_variables = self.type_variables.len();
         let param = |param| self.written_type_of(param).unwrap_or_else(|| self.solver.fresh());
         let params: Vec<Ty> = binding.params.iter().map(param).collect();
@@ -151,10 +153,15 @@ impl Checker<'_> {
             (None, _) => self.solver.fresh(),
         };
         let type_variables = self.type_variables.split_off(outer_variables);
-        Outline { whole: self.curried(&params, result), params, result, type_variables }
+        BindingOutline { whole: self.curried(&params, result), params, result, type_variables }
     }
 
-    fn body(&mut self, binding: &Binding, outline: &Outline, result_is_known: bool) -> Ty {
+    fn body(
+        &mut self,
+        binding: &LetBinding,
+        outline: &BindingOutline,
+        result_is_known: bool,
+    ) -> Ty {
         let outer_variables = self.type_variables.len();
         self.type_variables.extend_from_slice(&outline.type_variables);
         let result = self.scoped(|checker| {
@@ -170,13 +177,13 @@ impl Checker<'_> {
     /// Groups of mutually recursive definitions, each after the groups that it uses.
     fn dependency_order<'d>(&self, definitions: &[TopLevel<'d>]) -> Vec<Vec<TopLevel<'d>>> {
         // Counting every identifier is quick, but a shadowing variable can fake a cycle.
-        let mentioned = |binding: &Binding| {
+        let mentioned = |binding: &LetBinding| {
             let within = self.tree[binding.body].span.start;
             let exprs = self.tree.exprs[..=binding.body.0 as usize].iter().rev();
             let names = exprs.take_while(|expr| expr.span.start >= within);
             names.filter_map(|expr| expr.kind.as_variable().cloned()).collect()
         };
-        let free = |binding: &Binding| {
+        let free = |binding: &LetBinding| {
             lower_binding(self.tree, binding).free_variables().into_iter().collect()
         };
         let refine =
@@ -187,7 +194,7 @@ impl Checker<'_> {
 
 fn groups<'d>(
     definitions: &[TopLevel<'d>],
-    uses: impl Fn(&Binding) -> Vec<Name>,
+    uses: impl Fn(&LetBinding) -> Vec<Name>,
 ) -> Vec<Vec<TopLevel<'d>>> {
     let mut graph = DiGraph::<TopLevel, ()>::new();
     let mut nodes = FxHashMap::<&Name, NodeIndex>::default();
@@ -208,8 +215,8 @@ fn groups<'d>(
     kosaraju_scc(&graph).into_iter().map(in_source_order).collect()
 }
 
-fn has_signature(binding: &Binding) -> bool {
-    let is_typed = |param: &Pattern| match &param.kind {
+fn has_signature(binding: &LetBinding) -> bool {
+    let is_typed = |param: &WrittenPattern| match &param.kind {
         PatternKind::Tuple(items) => items.is_empty(),
         kind => matches!(kind, PatternKind::Annotated(..)),
     };

@@ -2,7 +2,9 @@
 
 use super::{Checker, Note};
 use crate::diagnostic::{Code, Diagnostic, Span, count, limits};
-use crate::syntax::tree::{ExprId, ExprKind, Literal, Operator, Pattern, Statement, StatementKind};
+use crate::syntax::tree::{
+    ExprId, ExprKind, Literal, Operator, Statement, StatementKind, WrittenPattern,
+};
 use crate::types::Head;
 use crate::types::solver::{Class, Ty};
 
@@ -110,7 +112,12 @@ impl Checker<'_> {
     }
 
     /// T-Abs.
-    fn lambda(&mut self, params: &[Pattern], body: ExprId, expected: Option<Ty>) -> Result<Ty, Ty> {
+    fn lambda(
+        &mut self,
+        params: &[WrittenPattern],
+        body: ExprId,
+        expected: Option<Ty>,
+    ) -> Result<Ty, Ty> {
         self.scoped(|checker| {
             let mut rest = expected;
             let mut param_types = Vec::with_capacity(params.len());

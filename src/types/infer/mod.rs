@@ -42,12 +42,12 @@ pub(crate) struct Checker<'a> {
     /// What was found for each expression, if anyone will ask.
     notes: Option<FxHashMap<ExprId, Note>>,
     annotations: Vec<(Span, Ty)>,
-    pub outcome: Outcome,
+    pub outcome: Verdict,
 }
 
 /// What checking tells the later phases.
 #[derive(Default)]
-pub(crate) struct Outcome {
+pub(crate) struct Verdict {
     pub diagnostics: Vec<Diagnostic>,
     pub resolutions: Resolutions,
     /// The first mention of each of the scope's used values, by its position there.
@@ -100,7 +100,7 @@ impl<'a> Checker<'a> {
             pending_witnesses: vec![],
             notes: None,
             annotations: vec![],
-            outcome: Outcome::default(),
+            outcome: Verdict::default(),
         }
     }
 

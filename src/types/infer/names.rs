@@ -1,7 +1,8 @@
 //! What identifiers mean: variables, constructors, and the members of used modules.
 
 use super::{Checker, Mention};
-use crate::calculus::{Primitive, Resolution};
+use crate::calculus::Resolution;
+use crate::data::Primitive;
 use crate::diagnostic::{Code, Name, Span};
 use crate::syntax::tree::{ExprId, ExprKind, Ident};
 use crate::types::scope::{Absence, familiar_name};

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Checker;
 use crate::diagnostic::{Code, Diagnostic, Name, Span, listing};
-use crate::syntax::tree::{ExprId, Rebinder, RebindingLambda, Unbinder};
+use crate::syntax::tree::{ExprId, RebindingLambda, WrittenRebinder, WrittenUnbinder};
 use crate::types::Head;
 use crate::types::solver::{Problem, Ty};
 
@@ -12,10 +12,15 @@ type NameContext = BTreeMap<Name, Ty>;
 
 impl Checker<'_> {
     /// T-Unbind. Two variables with one name must have one type.
-    pub(super) fn unbound(&mut self, unbinders: &[Unbinder], body: ExprId, hint: Option<Ty>) -> Ty {
+    pub(super) fn unbound(
+        &mut self,
+        unbinders: &[WrittenUnbinder],
+        body: ExprId,
+        hint: Option<Ty>,
+    ) -> Ty {
         let hint = hint.filter(|&ty| matches!(self.solver.parts(ty), Some((Head::Code(_), _))));
         let mut context = NameContext::new();
-        for Unbinder { ty, name, .. } in unbinders {
+        for WrittenUnbinder { ty, name, .. } in unbinders {
             let Some(ty) = ty.as_ref().map(|written| self.annotation(written)) else { continue };
             let first = *context.entry(name.name.clone()).or_insert(ty);
             if self.solver.unify(first, ty).is_err() {
@@ -29,7 +34,7 @@ impl Checker<'_> {
             }
         }
         self.scoped(|checker| {
-            for Unbinder { variable, ty: written, name } in unbinders {
+            for WrittenUnbinder { variable, ty: written, name } in unbinders {
                 let shared = *context.entry(name.name.clone()).or_insert_with(|| {
                     let hinted = hint.and_then(|ty| checker.solver.labelled(ty, &name.name));
                     hinted.unwrap_or_else(|| checker.solver.fresh())
@@ -71,7 +76,7 @@ impl Checker<'_> {
     }
 
     /// `code[s]`, which abbreviates `(\z[s]. z) code`.
-    pub(super) fn rebind(&mut self, code: ExprId, rebinders: &[Rebinder]) -> Ty {
+    pub(super) fn rebind(&mut self, code: ExprId, rebinders: &[WrittenRebinder]) -> Ty {
         let found = self.expr(code, None);
         let context = self.rebinders(rebinders, Some(found));
         let rebound = match self.solver.parts(found) {
@@ -110,8 +115,8 @@ impl Checker<'_> {
 
     /// The name context of a rebinding map. A rebinder may have a subtype of its written type;
     /// one with no written type takes the type that `code` has for its name.
-    fn rebinders(&mut self, rebinders: &[Rebinder], code: Option<Ty>) -> NameContext {
-        let check = |Rebinder { name, ty, value }: &Rebinder| {
+    fn rebinders(&mut self, rebinders: &[WrittenRebinder], code: Option<Ty>) -> NameContext {
+        let check = |WrittenRebinder { name, ty, value }: &WrittenRebinder| {
             let wanted = match ty {
                 Some(written) => Some(self.annotation(written)),
                 None => code.and_then(|code| self.solver.labelled(code, &name.name)),

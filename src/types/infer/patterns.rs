@@ -3,7 +3,7 @@
 use super::Checker;
 use super::expressions::literal_type;
 use crate::diagnostic::{Code, Diagnostic, Span, abbreviate, count, limits};
-use crate::syntax::tree::{Arm, ExprId, Path, Pattern, PatternKind};
+use crate::syntax::tree::{ExprId, Path, PatternKind, WrittenArm, WrittenPattern};
 use crate::types::Head;
 use crate::types::coverage::{Case, Coverage, Pat, TooComplex};
 use crate::types::solver::Ty;
@@ -12,7 +12,7 @@ use crate::types::solver::Ty;
 const MOST_CASES_COMPARED: usize = 200;
 
 impl Checker<'_> {
-    pub(super) fn written_type_of(&mut self, pattern: &Pattern) -> Option<Ty> {
+    pub(super) fn written_type_of(&mut self, pattern: &WrittenPattern) -> Option<Ty> {
         match &pattern.kind {
             PatternKind::Annotated(_, written) => Some(self.annotation(written)),
             PatternKind::Tuple(items) if items.is_empty() => {
@@ -23,7 +23,7 @@ impl Checker<'_> {
     }
 
     /// Binds a pattern that has no alternative. If it has a written type, `ty` is that type.
-    pub(super) fn parameter(&mut self, pattern: &Pattern, ty: Ty) {
+    pub(super) fn parameter(&mut self, pattern: &WrittenPattern, ty: Ty) {
         let inner =
             if let PatternKind::Annotated(inner, _) = &pattern.kind { inner } else { pattern };
         if let Some(shape @ Pat::Is(..)) = self.pattern(inner, ty) {
@@ -32,9 +32,15 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn match_arms(&mut self, subject: ExprId, arms: &[Arm], result: Ty, span: Span) {
+    pub(super) fn match_arms(
+        &mut self,
+        subject: ExprId,
+        arms: &[WrittenArm],
+        result: Ty,
+        span: Span,
+    ) {
         let subject_type = self.expr(subject, None);
-        let check = |arm: &Arm| {
+        let check = |arm: &WrittenArm| {
             self.scoped(|checker| {
                 let shape = checker.pattern(&arm.pattern, subject_type);
                 arm.guard.inspect(|&guard| _ = checker.expr(guard, Some(Ty::BOOL)));
@@ -76,7 +82,7 @@ impl Checker<'_> {
         let error = match coverage.escapee(shapes, &Pat::Any) {
             Ok(None) => return self.outcome.exhausted_types.extend(coverage.relied_on),
             Ok(Some(missing)) => {
-                let missing = abbreviate(coverage.show(&missing));
+                let missing = abbreviate(coverage.show(&missing, self.scope));
                 let add = format!("add the case `| {missing} -> ...`");
                 Diagnostic::new(Code::MissingCase, format!("the case `{missing}` is missing"))
                     .at(self.file.at(span), format!("does not cover `{missing}`"))
@@ -90,7 +96,7 @@ impl Checker<'_> {
     }
 
     /// Binds the pattern's variables, and gives its shape unless it has an error.
-    fn pattern(&mut self, pattern: &Pattern, ty: Ty) -> Option<Pat> {
+    fn pattern(&mut self, pattern: &WrittenPattern, ty: Ty) -> Option<Pat> {
         limits::deep(|| match &pattern.kind {
             _ if self.is_swamped() => None,
             PatternKind::Wildcard => Some(Pat::Any),
@@ -141,7 +147,10 @@ impl Checker<'_> {
     }
 
     /// Checks all of them, even after an error, so that every variable is bound.
-    fn patterns<'p>(&mut self, all: impl Iterator<Item = (&'p Pattern, Ty)>) -> Option<Vec<Pat>> {
+    fn patterns<'p>(
+        &mut self,
+        all: impl Iterator<Item = (&'p WrittenPattern, Ty)>,
+    ) -> Option<Vec<Pat>> {
         let shapes: Vec<_> = all.map(|(pattern, ty)| self.pattern(pattern, ty)).collect();
         shapes.into_iter().collect()
     }
@@ -155,7 +164,7 @@ impl Checker<'_> {
     fn constructor_pattern(
         &mut self,
         path: &Path,
-        items: &[Pattern],
+        items: &[WrittenPattern],
         ty: Ty,
         span: Span,
     ) -> Option<Pat> {

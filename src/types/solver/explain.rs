@@ -1,7 +1,7 @@
 //! Says in words why one type does not fit another.
 
-use super::relate::Step;
-use super::{Mismatch, Naming, Node, Problem, Solver, Ty};
+use super::relate::MismatchStep;
+use super::{Mismatch, Naming, Problem, Solver, SolverNode, Ty};
 use crate::diagnostic::{Name, abbreviate, abbreviate_both, listing, nearest};
 use crate::types::{Head, Type};
 
@@ -47,7 +47,10 @@ impl Solver {
         name_of: &dyn Fn(u32) -> Name,
     ) -> Vec<String> {
         let mut show = |solver: &mut Self, ty| solver.show(ty, naming, name_of);
-        let is_exact = mismatch.path.iter().any(|s| matches!(s, Step::Argument | Step::Field(_)));
+        let is_exact = mismatch
+            .path
+            .iter()
+            .any(|s| matches!(s, MismatchStep::Argument | MismatchStep::Field(_)));
         let mut advice = None;
         let problem = match mismatch.problem {
             Problem::Different(sub, sup) => {
@@ -84,8 +87,10 @@ impl Solver {
             true => problem,
             false => format!("in {}: {problem}", places.join(" of ")),
         }];
-        let reversals =
-            mismatch.path.iter().filter(|s| matches!(s, Step::Parameter | Step::Name(_)));
+        let reversals = mismatch
+            .path
+            .iter()
+            .filter(|s| matches!(s, MismatchStep::Parameter | MismatchStep::Name(_)));
         if reversals.count() % 2 == 1 && !is_exact {
             notes.push(
                 "there the direction is reversed: a parameter or a name is received, not given"
@@ -106,7 +111,7 @@ impl Solver {
     /// The likely cause when two types differ at their heads.
     fn contrast(&mut self, found: Ty, wanted: Ty) -> Option<String> {
         for ty in [wanted, found] {
-            if let Node::Rigid { name, .. } = self.node(ty) {
+            if let SolverNode::Rigid { name, .. } = self.node(ty) {
                 return Some(format!("`{name}` is a type variable: it must work for every type"));
             }
         }
@@ -132,13 +137,13 @@ impl Solver {
     }
 }
 
-fn describe(step: &Step) -> String {
+fn describe(step: &MismatchStep) -> String {
     match step {
-        Step::Parameter => "the parameter".to_owned(),
-        Step::Result => "the result".to_owned(),
-        Step::Name(name) => format!("the name `{name}`"),
-        Step::Rebound => "the rebound code".to_owned(),
-        Step::Field(label) => format!("the field `{label}`"),
-        Step::Argument => "a part".to_owned(),
+        MismatchStep::Parameter => "the parameter".to_owned(),
+        MismatchStep::Result => "the result".to_owned(),
+        MismatchStep::Name(name) => format!("the name `{name}`"),
+        MismatchStep::Rebound => "the rebound code".to_owned(),
+        MismatchStep::Field(label) => format!("the field `{label}`"),
+        MismatchStep::Argument => "a part".to_owned(),
     }
 }

@@ -7,15 +7,15 @@
 
 use std::collections::BTreeMap;
 
-use super::relate::{Problem, Related, Relation, Step};
-use super::{Class, Node, Solver, Ty};
+use super::relate::{MismatchStep, Problem, Related, Relation};
+use super::{Class, Solver, SolverNode, Ty};
 use crate::diagnostic::Name;
 use crate::types::Head;
 
 #[derive(Clone, Debug)]
 pub(super) struct Flexible {
     pub level: u32,
-    names: BTreeMap<Name, Entry>,
+    names: BTreeMap<Name, ContextEntry>,
     /// Some use has fixed the most that it may need, and `names` is exactly that.
     is_capped: bool,
     /// Some code has flowed in.
@@ -24,7 +24,7 @@ pub(super) struct Flexible {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Entry {
+struct ContextEntry {
     ty: Ty,
     is_needed: bool,
 }
@@ -48,14 +48,14 @@ impl Solver {
         if !self.has_proper_subtypes(ty) {
             return None;
         }
-        let result = self.add(Node::Variable { level, class: Class::Any });
+        let result = self.add(SolverNode::Variable { level, class: Class::Any });
         if self.as_function(ty).is_some() {
-            let param = self.add(Node::Variable { level, class: Class::Any });
+            let param = self.add(SolverNode::Variable { level, class: Class::Any });
             return Some(self.function(param, result));
         }
         let names = BTreeMap::new();
         let code = Flexible { level, names, is_capped: false, has_source: false, result };
-        Some(self.add(Node::Flexible(Box::new(code))))
+        Some(self.add(SolverNode::Flexible(Box::new(code))))
     }
 
     /// Whether fixed open code is reached from `ty` through functions alone.
@@ -76,7 +76,7 @@ impl Solver {
 
     fn flexible(&mut self, ty: Ty) -> Option<&mut Flexible> {
         let ty = self.resolve(ty);
-        if let Node::Flexible(code) = self.node_mut(ty) { Some(code) } else { None }
+        if let SolverNode::Flexible(code) = self.node_mut(ty) { Some(code) } else { None }
     }
 
     /// Any code type as bounds. A fixed one needs all its names and may need no others.
@@ -86,7 +86,7 @@ impl Solver {
         }
         let (Head::Code(names), types) = self.parts(ty)? else { return None };
         let result = types[names.len()];
-        let entries = types.iter().map(|&ty| Entry { ty, is_needed: true });
+        let entries = types.iter().map(|&ty| ContextEntry { ty, is_needed: true });
         let names = names.iter().cloned().zip(entries).collect();
         Some(Flexible { level: u32::MAX, names, is_capped: true, has_source: true, result })
     }
@@ -120,24 +120,24 @@ impl Solver {
         let mut pairs = Vec::new();
         for (name, theirs) in &other.names {
             if !code.is_capped && !code.names.contains_key(name) {
-                let ty = self.add(Node::Variable { level: code.level, class: Class::Any });
-                code.names.insert(name.clone(), Entry { ty, is_needed: false });
+                let ty = self.add(SolverNode::Variable { level: code.level, class: Class::Any });
+                code.names.insert(name.clone(), ContextEntry { ty, is_needed: false });
             }
             if let Some(ours) = code.names.get_mut(name) {
                 ours.is_needed |= takes_needs && theirs.is_needed;
-                pairs.push((Step::Name(name.clone()), !sub_flexes, ours.ty, theirs.ty));
+                pairs.push((MismatchStep::Name(name.clone()), !sub_flexes, ours.ty, theirs.ty));
             }
         }
-        pairs.push((Step::Rebound, sub_flexes, code.result, other.result));
+        pairs.push((MismatchStep::Rebound, sub_flexes, code.result, other.result));
         code.is_capped |= takes_cap && other.is_capped;
         code.has_source |= takes_needs && other.has_source;
 
         match (is_equal, sub_flexes && sup_flexes) {
-            (true, false) => *self.node_mut(owner) = Node::Link(other_ty),
+            (true, false) => *self.node_mut(owner) = SolverNode::Link(other_ty),
             (_, merges) => {
-                *self.node_mut(owner) = Node::Flexible(Box::new(code));
+                *self.node_mut(owner) = SolverNode::Flexible(Box::new(code));
                 if merges {
-                    *self.node_mut(other_ty) = Node::Link(owner);
+                    *self.node_mut(other_ty) = SolverNode::Link(owner);
                 }
             }
         }

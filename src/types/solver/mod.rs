@@ -47,7 +47,7 @@ pub(super) enum Class {
 }
 
 #[derive(Clone, Debug)]
-enum Node {
+enum SolverNode {
     Unknown,
     /// Solved: the same as another node.
     Link(Ty),
@@ -78,7 +78,7 @@ const GENERIC: u32 = u32::MAX;
 const FUEL: i64 = 4_000_000;
 
 pub(super) struct Solver {
-    nodes: Vec<Node>,
+    nodes: Vec<SolverNode>,
     arguments: Vec<Ty>,
     level: u32,
     fuel: i64,
@@ -90,10 +90,10 @@ pub(super) struct Solver {
 
 impl Solver {
     pub fn new() -> Self {
-        let atom = |head| Node::Apply { head, arguments: (0, 0), is_ground: true };
+        let atom = |head| SolverNode::Apply { head, arguments: (0, 0), is_ground: true };
         let atoms = [Head::Int, Head::Float, Head::Bool, Head::Str].map(atom);
         Self {
-            nodes: [Node::Unknown].into_iter().chain(atoms).collect(),
+            nodes: [SolverNode::Unknown].into_iter().chain(atoms).collect(),
             arguments: vec![],
             level: 0,
             fuel: FUEL,
@@ -123,26 +123,26 @@ impl Solver {
         !self.is_exhausted()
     }
 
-    fn add(&mut self, node: Node) -> Ty {
+    fn add(&mut self, node: SolverNode) -> Ty {
         self.nodes.push(node);
         Ty(self.nodes.len() as u32 - 1)
     }
 
-    fn node(&self, ty: Ty) -> &Node {
+    fn node(&self, ty: Ty) -> &SolverNode {
         &self.nodes[ty.0 as usize]
     }
 
-    fn node_mut(&mut self, ty: Ty) -> &mut Node {
+    fn node_mut(&mut self, ty: Ty) -> &mut SolverNode {
         &mut self.nodes[ty.0 as usize]
     }
 
     /// Follows links, and shortens them for next time.
     pub fn resolve(&mut self, mut ty: Ty) -> Ty {
         let mut root = ty;
-        while let Node::Link(next) = self.node(root) {
+        while let SolverNode::Link(next) = self.node(root) {
             root = *next;
         }
-        while let Node::Link(next) = self.node_mut(ty) {
+        while let SolverNode::Link(next) = self.node_mut(ty) {
             ty = std::mem::replace(next, root);
         }
         root
@@ -153,11 +153,11 @@ impl Solver {
     }
 
     pub fn constrained(&mut self, class: Class) -> Ty {
-        self.add(Node::Variable { level: self.level, class })
+        self.add(SolverNode::Variable { level: self.level, class })
     }
 
     pub fn rigid(&mut self, name: Name) -> Ty {
-        self.add(Node::Rigid { level: self.level, name })
+        self.add(SolverNode::Rigid { level: self.level, name })
     }
 
     pub fn apply(&mut self, head: Head, arguments: &[Ty]) -> Ty {
@@ -175,7 +175,11 @@ impl Solver {
             is_ground &= self.is_ground(argument);
             self.arguments.push(argument);
         }
-        self.add(Node::Apply { head, arguments: (first, self.arguments.len() as u32), is_ground })
+        self.add(SolverNode::Apply {
+            head,
+            arguments: (first, self.arguments.len() as u32),
+            is_ground,
+        })
     }
 
     pub fn function(&mut self, param: Ty, result: Ty) -> Ty {
@@ -189,13 +193,15 @@ impl Solver {
     }
 
     fn is_ground(&self, ty: Ty) -> bool {
-        matches!(self.node(ty), Node::Unknown | Node::Apply { is_ground: true, .. })
+        matches!(self.node(ty), SolverNode::Unknown | SolverNode::Apply { is_ground: true, .. })
     }
 
     /// The head and the arguments, if the type is known that far.
     pub fn parts(&mut self, ty: Ty) -> Option<(&Head, &[Ty])> {
         let ty = self.resolve(ty);
-        let Node::Apply { head, arguments: (first, end), .. } = self.node(ty) else { return None };
+        let SolverNode::Apply { head, arguments: (first, end), .. } = self.node(ty) else {
+            return None;
+        };
         Some((head, &self.arguments[*first as usize..*end as usize]))
     }
 
@@ -217,13 +223,13 @@ impl Solver {
     /// The types directly inside a resolved node.
     fn children(&self, ty: Ty) -> Vec<Ty> {
         match self.node(ty) {
-            Node::Apply { arguments: (first, end), .. } => {
+            SolverNode::Apply { arguments: (first, end), .. } => {
                 self.arguments[*first as usize..*end as usize].to_vec()
             }
-            Node::Variable { class: Class::Fields(fields), .. } => {
+            SolverNode::Variable { class: Class::Fields(fields), .. } => {
                 fields.values().copied().collect()
             }
-            Node::Flexible(code) => code.children().collect(),
+            SolverNode::Flexible(code) => code.children().collect(),
             _ => vec![],
         }
     }

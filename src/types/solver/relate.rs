@@ -1,6 +1,6 @@
 //! Subtyping and equality: the paper's Sub-int, Sub-arr, Sub-unbind and Sub-context.
 
-use super::{Class, Node, Solver, Ty};
+use super::{Class, Solver, SolverNode, Ty};
 use crate::diagnostic::{Name, limits};
 use crate::types::Head;
 
@@ -15,7 +15,7 @@ pub(super) enum Relation {
 pub(crate) struct Mismatch {
     pub problem: Problem,
     /// From the fault outwards.
-    pub(super) path: Vec<Step>,
+    pub(super) path: Vec<MismatchStep>,
 }
 
 #[derive(Debug)]
@@ -33,7 +33,7 @@ pub(crate) enum Problem {
 }
 
 #[derive(Debug)]
-pub(super) enum Step {
+pub(super) enum MismatchStep {
     Parameter,
     Result,
     Name(Name),
@@ -62,7 +62,7 @@ impl Solver {
 
     pub(super) fn relate_at(
         &mut self,
-        step: impl FnOnce() -> Step,
+        step: impl FnOnce() -> MismatchStep,
         sub: Ty,
         sup: Ty,
         relation: Relation,
@@ -79,12 +79,16 @@ impl Solver {
             return Ok(());
         }
         match (self.node(sub), self.node(sup)) {
-            (Node::Variable { .. }, _) | (_, Node::Variable { .. }) => {
+            (SolverNode::Variable { .. }, _) | (_, SolverNode::Variable { .. }) => {
                 self.solve(sub, sup, relation)
             }
-            (Node::Unknown, _) | (_, Node::Unknown) => Ok(()),
-            (Node::Flexible(_), _) | (_, Node::Flexible(_)) => self.negotiate(sub, sup, relation),
-            (Node::Apply { .. }, Node::Apply { .. }) => self.relate_parts(sub, sup, relation),
+            (SolverNode::Unknown, _) | (_, SolverNode::Unknown) => Ok(()),
+            (SolverNode::Flexible(_), _) | (_, SolverNode::Flexible(_)) => {
+                self.negotiate(sub, sup, relation)
+            }
+            (SolverNode::Apply { .. }, SolverNode::Apply { .. }) => {
+                self.relate_parts(sub, sup, relation)
+            }
             _ => Err(Problem::Different(sub, sup).into()),
         }
     }
@@ -95,25 +99,30 @@ impl Solver {
         match (head(sub), head(sup)) {
             // Sub-arr
             (Some(Head::Function), Some(Head::Function)) => {
-                self.relate_at(|| Step::Parameter, ys[0], xs[0], relation)?;
-                self.relate_at(|| Step::Result, xs[1], ys[1], relation)
+                self.relate_at(|| MismatchStep::Parameter, ys[0], xs[0], relation)?;
+                self.relate_at(|| MismatchStep::Result, xs[1], ys[1], relation)
             }
             // Sub-unbind, and within it Sub-context, which runs the other way
             (Some(Head::Code(needed)), Some(Head::Code(given))) => {
                 for (name, &wanted) in needed.iter().zip(&xs) {
                     let missing = |_| Problem::MissingName(name.clone(), sub, sup);
                     let offered = ys[given.binary_search(name).map_err(missing)?];
-                    self.relate_at(|| Step::Name(name.clone()), offered, wanted, relation)?;
+                    self.relate_at(|| MismatchStep::Name(name.clone()), offered, wanted, relation)?;
                 }
                 if relation == Relation::Equal && needed != given {
                     return Err(Problem::Different(sub, sup).into());
                 }
-                self.relate_at(|| Step::Rebound, xs[needed.len()], ys[given.len()], relation)
+                self.relate_at(
+                    || MismatchStep::Rebound,
+                    xs[needed.len()],
+                    ys[given.len()],
+                    relation,
+                )
             }
             (head, other) if head == other && xs.len() == ys.len() => {
                 let step = |index: usize| match &head {
-                    Some(Head::Record(labels)) => Step::Field(labels[index].clone()),
-                    _ => Step::Argument,
+                    Some(Head::Record(labels)) => MismatchStep::Field(labels[index].clone()),
+                    _ => MismatchStep::Argument,
                 };
                 (0..xs.len())
                     .try_for_each(|i| self.relate_at(|| step(i), xs[i], ys[i], Relation::Equal))
@@ -124,20 +133,22 @@ impl Solver {
 
     /// Relates two types of which at least one is a variable.
     fn solve(&mut self, sub: Ty, sup: Ty, relation: Relation) -> Related {
-        let is_sub = matches!(self.node(sub), Node::Variable { .. });
+        let is_sub = matches!(self.node(sub), SolverNode::Variable { .. });
         let (variable, other) = if is_sub { (sub, sup) } else { (sup, sub) };
-        let Node::Variable { level, class } = self.node(variable).clone() else { return Ok(()) };
+        let SolverNode::Variable { level, class } = self.node(variable).clone() else {
+            return Ok(());
+        };
         self.adopt(variable, level, &[other])?;
         if relation == Relation::Subtype
             && class == Class::Any
             && let Some(outline) = self.flexible_outline(other, level)
         {
-            *self.node_mut(variable) = Node::Link(outline);
+            *self.node_mut(variable) = SolverNode::Link(outline);
             return self.relate(sub, sup, relation);
         }
         self.require(other, class)?;
         if self.resolve(other) != self.resolve(variable) {
-            *self.node_mut(variable) = Node::Link(other);
+            *self.node_mut(variable) = SolverNode::Link(other);
         }
         Ok(())
     }
@@ -148,9 +159,9 @@ impl Solver {
         self.each_open_node(types, |solver, ty| {
             match solver.node_mut(ty) {
                 _ if ty == owner => return Err(Problem::Infinite),
-                Node::Variable { level, .. } => *level = outer.min(*level),
-                Node::Flexible(code) => code.level = outer.min(code.level),
-                Node::Rigid { level, name } if *level > outer => {
+                SolverNode::Variable { level, .. } => *level = outer.min(*level),
+                SolverNode::Flexible(code) => code.level = outer.min(code.level),
+                SolverNode::Rigid { level, name } if *level > outer => {
                     return Err(Problem::Escape(name.clone()));
                 }
                 _ => {}
@@ -162,9 +173,10 @@ impl Solver {
     /// Demands that `ty` belong to `class`.
     pub fn require(&mut self, ty: Ty, class: Class) -> Related {
         let ty = self.resolve(ty);
-        let is_record = |node: &Node| matches!(node, Node::Apply { head: Head::Record(_), .. });
+        let is_record =
+            |node: &SolverNode| matches!(node, SolverNode::Apply { head: Head::Record(_), .. });
         match (class, self.node_mut(ty)) {
-            (Class::Any, _) | (_, Node::Unknown) => Ok(()),
+            (Class::Any, _) | (_, SolverNode::Unknown) => Ok(()),
             (Class::Fields(fields), _) => fields.into_iter().try_for_each(|(label, wanted)| {
                 let ty = self.resolve(ty);
                 let found = match self.node(ty) {
@@ -172,14 +184,16 @@ impl Solver {
                     _ => self.add_field(ty, &label),
                 };
                 let found = found.ok_or_else(|| Problem::MissingField(label.clone(), ty))?;
-                self.relate_at(|| Step::Field(label), found, wanted, Relation::Equal)
+                self.relate_at(|| MismatchStep::Field(label), found, wanted, Relation::Equal)
             }),
-            (class, Node::Variable { class: own, .. }) if *own == Class::Any || *own == class => {
+            (class, SolverNode::Variable { class: own, .. })
+                if *own == Class::Any || *own == class =>
+            {
                 *own = class;
                 Ok(())
             }
-            (Class::Number, Node::Apply { head: Head::Int | Head::Float, .. }) => Ok(()),
-            (Class::Joinable, Node::Apply { head: Head::Str | Head::List, .. }) => Ok(()),
+            (Class::Number, SolverNode::Apply { head: Head::Int | Head::Float, .. }) => Ok(()),
+            (Class::Joinable, SolverNode::Apply { head: Head::Str | Head::List, .. }) => Ok(()),
             (Class::Number, _) => Err(Problem::NotNumber(ty).into()),
             (Class::Joinable, _) => Err(Problem::NotJoinable(ty).into()),
         }
@@ -187,9 +201,9 @@ impl Solver {
 
     /// The type of a field of a record that is still a variable.
     fn add_field(&mut self, record: Ty, label: &Name) -> Option<Ty> {
-        let Node::Variable { level, .. } = *self.node(record) else { return None };
-        let fresh = self.add(Node::Variable { level, class: Class::Any });
-        let Node::Variable { class, .. } = self.node_mut(record) else { return None };
+        let SolverNode::Variable { level, .. } = *self.node(record) else { return None };
+        let fresh = self.add(SolverNode::Variable { level, class: Class::Any });
+        let SolverNode::Variable { class, .. } = self.node_mut(record) else { return None };
         if *class == Class::Any {
             *class = Class::Fields(Default::default());
         }

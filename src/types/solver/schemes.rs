@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Class, GENERIC, Node, Solver, Ty};
+use super::{Class, GENERIC, Solver, SolverNode, Ty};
 use crate::diagnostic::{Name, limits};
 use crate::types::{Head, Type, TypeDef, TypeDefKind};
 
@@ -30,13 +30,15 @@ impl Solver {
         let (outer, mut is_generic) = (self.level, false);
         let Ok(()) = self.each_open_node::<std::convert::Infallible>(&[ty], |solver, ty| {
             match solver.node_mut(ty) {
-                Node::Variable { level, .. } | Node::Rigid { level, .. } if *level > outer => {
+                SolverNode::Variable { level, .. } | SolverNode::Rigid { level, .. }
+                    if *level > outer =>
+                {
                     *level = GENERIC;
                     is_generic = true;
                 }
-                Node::Flexible(code) if code.level > outer => {
+                SolverNode::Flexible(code) if code.level > outer => {
                     let (context, result) = code.settled();
-                    *solver.node_mut(ty) = Node::Link(solver.code(&context, result));
+                    *solver.node_mut(ty) = SolverNode::Link(solver.code(&context, result));
                 }
                 _ => {}
             }
@@ -62,14 +64,14 @@ impl Solver {
             return Ty::UNKNOWN;
         }
         let copy = limits::deep(|| match self.node(ty).clone() {
-            Node::Rigid { level: GENERIC, .. } => self.fresh(),
-            Node::Variable { level: GENERIC, mut class } => {
+            SolverNode::Rigid { level: GENERIC, .. } => self.fresh(),
+            SolverNode::Variable { level: GENERIC, mut class } => {
                 if let Class::Fields(fields) = &mut class {
                     fields.values_mut().for_each(|field| *field = self.copy(*field, copies));
                 }
                 self.constrained(class)
             }
-            Node::Apply { head, .. } => {
+            SolverNode::Apply { head, .. } => {
                 let mut arguments = self.children(ty);
                 arguments.iter_mut().for_each(|argument| *argument = self.copy(*argument, copies));
                 self.apply(head, &arguments)
@@ -136,7 +138,7 @@ impl Solver {
     /// The finished form of `ty`. What is still open takes its default: a number is an `Int`.
     pub fn export(&mut self, ty: Ty, naming: &mut Naming) -> Type {
         let Ok(()) = self.each_open_node::<std::convert::Infallible>(&[ty], |solver, ty| {
-            if let Node::Rigid { name, .. } = solver.node(ty) {
+            if let SolverNode::Rigid { name, .. } = solver.node(ty) {
                 naming.taken.insert(name.clone());
             }
             Ok(())
@@ -153,20 +155,22 @@ impl Solver {
         naming.room -= 1;
         let ty = self.resolve(ty);
         let (head, arguments) = match self.node(ty) {
-            Node::Unknown | Node::Link(_) => return Type::Unknown,
-            Node::Rigid { name, .. } => return Type::Variable(name.clone()),
-            Node::Variable { class: Class::Any, .. } => return Type::Variable(naming.letter(ty)),
-            Node::Variable { class: Class::Number, .. } => (Head::Int, vec![]),
-            Node::Variable { class: Class::Joinable, .. } => (Head::Str, vec![]),
-            Node::Variable { class: Class::Fields(fields), .. } => {
+            SolverNode::Unknown | SolverNode::Link(_) => return Type::Unknown,
+            SolverNode::Rigid { name, .. } => return Type::Variable(name.clone()),
+            SolverNode::Variable { class: Class::Any, .. } => {
+                return Type::Variable(naming.letter(ty));
+            }
+            SolverNode::Variable { class: Class::Number, .. } => (Head::Int, vec![]),
+            SolverNode::Variable { class: Class::Joinable, .. } => (Head::Str, vec![]),
+            SolverNode::Variable { class: Class::Fields(fields), .. } => {
                 (Head::Record(fields.keys().cloned().collect()), self.children(ty))
             }
-            Node::Flexible(code) => {
+            SolverNode::Flexible(code) => {
                 let (context, result) = code.settled();
                 let head = Head::Code(context.keys().cloned().collect());
                 (head, context.into_values().chain([result]).collect())
             }
-            Node::Apply { head, .. } => (head.clone(), self.children(ty)),
+            SolverNode::Apply { head, .. } => (head.clone(), self.children(ty)),
         };
         let finish = |argument| limits::deep(|| self.finish(argument, naming, depth - 1));
         Type::Apply(head, arguments.into_iter().map(finish).collect())

@@ -1,8 +1,8 @@
 //! Arithmetic. A constant operand is put in the instruction, which also tells it the type.
 
 use super::Compiler;
-use crate::calculus::data::View;
 use crate::calculus::{ArenaTerm, Kind};
+use crate::data::View;
 use crate::diagnostic::Span;
 use crate::syntax::tree::{Arithmetic, Literal};
 use crate::vm::instruction::{Instruction, Reg};

@@ -1,8 +1,9 @@
 //! Applications: direct calls, tail calls, calls of unknown functions, and rebindings.
 
-use super::variables::{Home, Meaning};
-use super::{Compiler, Target};
-use crate::calculus::{self, AnyTerm, ArenaTerm, Fault, Kind};
+use super::variables::{Home, VariableMeaning};
+use super::{Compiler, Destination};
+use crate::calculus::{self, AnyTerm, ArenaTerm, Kind};
+use crate::data::Fault;
 use crate::diagnostic::Span;
 use crate::vm::Slot;
 use crate::vm::code::RebindSite;
@@ -10,7 +11,7 @@ use crate::vm::instruction::{Instruction, Reg};
 use crate::vm::slots::Summary;
 use crate::vm::value::{Key, Return};
 
-pub(super) type Rebinder<'t> = calculus::Rebinder<ArenaTerm<'t>>;
+pub(super) type PendingRebinder<'t> = calculus::Rebinder<ArenaTerm<'t>>;
 
 /// A larger argument of a tail call is taken to read every register, unsearched.
 const MOST_NODES_SEARCHED: usize = 200;
@@ -19,7 +20,7 @@ const MOST_NODES_SEARCHED: usize = 200;
 const BACK: Return = Return(0);
 
 impl Compiler<'_> {
-    pub(super) fn application(&mut self, term: &ArenaTerm, target: Target) {
+    pub(super) fn application(&mut self, term: &ArenaTerm, target: Destination) {
         let span = term.span();
         if let Some(message) = term.error_message() {
             return self.emit_fault(Fault::raised(message), span);
@@ -42,20 +43,20 @@ impl Compiler<'_> {
 
         let meaning = match calls[0].kind() {
             Kind::Variable(symbol) => self.meaning(*symbol),
-            _ => Meaning::Free,
+            _ => VariableMeaning::Free,
         };
         let arity = match meaning {
-            Meaning::Global(slot) => self.machine.slots.arity(slot),
-            Meaning::Local(local) => self.scratch.variables[local].arity,
-            Meaning::Free => calls[0].arity(),
+            VariableMeaning::Global(slot) => self.machine.slots.arity(slot),
+            VariableMeaning::Local(local) => self.scratch.variables[local].arity,
+            VariableMeaning::Free => calls[0].arity(),
         };
         match meaning {
-            Meaning::Global(slot) if arity == arguments.len() => {
+            VariableMeaning::Global(slot) if arity == arguments.len() => {
                 self.call(slot, &arguments, target, span)
             }
-            Meaning::Local(local)
+            VariableMeaning::Local(local)
                 if arity == arguments.len()
-                    && target == Target::Return
+                    && target == Destination::Return
                     && self.home_here(local) == Some(Home::Myself) =>
             {
                 self.pass_in_place(&arguments, span);
@@ -69,7 +70,7 @@ impl Compiler<'_> {
     }
 
     /// A call of a top-level function with all its arguments, in this module or any other.
-    fn call(&mut self, slot: Slot, arguments: &[&ArenaTerm], target: Target, span: Span) {
+    fn call(&mut self, slot: Slot, arguments: &[&ArenaTerm], target: Destination, span: Span) {
         match self.machine.summary(slot) {
             Summary::Primitive(primitive) => {
                 let operands = arguments.iter().copied();
@@ -79,14 +80,14 @@ impl Compiler<'_> {
             Summary::Leaf { .. } if self.has_room_to_inline() => {
                 return self.inline(slot, arguments, span, |it, body| it.term(body, target));
             }
-            _ if slot == self.slot && self.depth == 1 && target == Target::Return => {
+            _ if slot == self.slot && self.depth == 1 && target == Destination::Return => {
                 self.pass_in_place(arguments, span);
                 return self.emit_loop(span);
             }
             _ => {}
         }
         let entry = self.machine.entry(slot);
-        let Target::Register(to) = target else {
+        let Destination::Register(to) = target else {
             self.pass_in_place(arguments, span);
             return self.emit(Instruction::Goto { entry }, span);
         };
@@ -102,7 +103,7 @@ impl Compiler<'_> {
         function: &ArenaTerm,
         arity: usize,
         arguments: &[&ArenaTerm],
-        target: Target,
+        target: Destination,
         span: Span,
     ) {
         let frame = self.reserve(1);
@@ -121,7 +122,7 @@ impl Compiler<'_> {
             self.push(argument);
         }
         let count = arguments.len() as u16;
-        let Target::Register(to) = target else {
+        let Destination::Register(to) = target else {
             return self.emit(Instruction::TailApply { frame, count }, span);
         };
         self.emit(Instruction::Apply { frame, count, back: BACK }, span);
@@ -146,7 +147,7 @@ impl Compiler<'_> {
                 continue;
             }
             if later.len() < 16 && !later.iter().any(|later| self.may_read(later, |it| it == to)) {
-                self.term(argument, Target::Register(to));
+                self.term(argument, Destination::Register(to));
             } else if self.is_harmless(argument, 1)
                 && !self.may_read(argument, |read| read != to && is_changed(self, read))
             {
@@ -156,7 +157,9 @@ impl Compiler<'_> {
                 waiting.push((to, safe_home.unwrap_or_else(|| self.push(argument))));
             }
         }
-        postponed.into_iter().for_each(|(argument, to)| self.term(argument, Target::Register(to)));
+        postponed
+            .into_iter()
+            .for_each(|(argument, to)| self.term(argument, Destination::Register(to)));
         waiting.into_iter().for_each(|(to, from)| self.emit_move(to, from, span));
     }
 
@@ -169,12 +172,18 @@ impl Compiler<'_> {
     }
 
     /// `code[rebinders]` calls the code's body, with the rebinders as lazy arguments.
-    fn rebind(&mut self, code: &ArenaTerm, rebinders: &[Rebinder], target: Target, span: Span) {
+    fn rebind(
+        &mut self,
+        code: &ArenaTerm,
+        rebinders: &[PendingRebinder],
+        target: Destination,
+        span: Span,
+    ) {
         let (site, sorted) = self.site(rebinders);
         let frame = self.reserve(1);
         self.push(code);
         sorted.iter().for_each(|rebinder| self.push_lazily(&rebinder.value));
-        let Target::Register(to) = target else {
+        let Destination::Register(to) = target else {
             return self
                 .emit(Instruction::TailRebind { frame, count: sorted.len() as u16, site }, span);
         };
@@ -185,9 +194,9 @@ impl Compiler<'_> {
     /// A new rebinding site, and its rebinders in the order of their names.
     pub(super) fn site<'t>(
         &mut self,
-        rebinders: &'t [Rebinder<'t>],
-    ) -> (u32, Vec<&'t Rebinder<'t>>) {
-        let mut sorted: Vec<&Rebinder> = rebinders.iter().collect();
+        rebinders: &'t [PendingRebinder<'t>],
+    ) -> (u32, Vec<&'t PendingRebinder<'t>>) {
+        let mut sorted: Vec<&PendingRebinder> = rebinders.iter().collect();
         sorted.sort_by_key(|rebinder| &rebinder.name);
         sorted.dedup_by_key(|rebinder| &rebinder.name);
         let code = &mut self.machine.code;
@@ -198,7 +207,7 @@ impl Compiler<'_> {
 }
 
 /// The parts of `(\z[rebinders]. z) code`.
-fn as_rebind<'t>(term: &ArenaTerm<'t>) -> Option<(&'t ArenaTerm<'t>, &'t [Rebinder<'t>])> {
+fn as_rebind<'t>(term: &ArenaTerm<'t>) -> Option<(&'t ArenaTerm<'t>, &'t [PendingRebinder<'t>])> {
     let Kind::Apply(function, code) = term.kind() else { return None };
     let Kind::Rebinding { param, rebinders, body, .. } = function.kind() else { return None };
     matches!(body.kind(), Kind::Variable(name) if name == param).then_some((code, rebinders))

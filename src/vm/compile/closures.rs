@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::calls::Rebinder;
-use super::variables::{Home, Meaning};
-use super::{Compiler, Target};
+use super::variables::{Home, VariableMeaning};
+use super::{Compiler, Destination};
 use crate::calculus::{AnyTerm, ArenaTerm, Kind, Node, Symbol, Unbinder};
 use crate::diagnostic::{Name, Span};
 use crate::vm::instruction::{Instruction, Reg};
@@ -74,25 +74,29 @@ impl Compiler<'_> {
                         it.bind(name, Home::Myself).arity = params.len();
                         it.hoist_captures(name, body);
                     }
-                    it.term(body, Target::Return);
+                    it.term(body, Destination::Return);
                 });
-                (value::Kind::Closure, params.len(), compiled)
+                (value::ObjectKind::Closure, params.len(), compiled)
             }
             Kind::Rebinding { param, rebinders, body, .. } => {
                 let open = self.spare_symbol();
                 let compiled = self.function(Parameters::Strict(&[&open]), span, |it| {
                     it.rebinding_body(open, *param, rebinders, body, span);
                 });
-                (value::Kind::Closure, 1, compiled)
+                (value::ObjectKind::Closure, 1, compiled)
             }
             Kind::Unbound { unbinders, body } => {
                 let names: BTreeSet<Name> = unbinders.iter().map(|it| it.name.clone()).collect();
                 let names: Box<[Name]> = names.into_iter().collect();
                 let compiled =
                     self.function(Parameters::Unbinders(&names, unbinders), span, |it| {
-                        it.term(body, Target::Return);
+                        it.term(body, Destination::Return);
                     });
-                (value::Kind::Code, self.machine.code.name_sets.insert_full(names).0, compiled)
+                (
+                    value::ObjectKind::Code,
+                    self.machine.code.name_sets.insert_full(names).0,
+                    compiled,
+                )
             }
             _ => {
                 let compiled = self.function(Parameters::Strict(&[]), span, |it| {
@@ -102,11 +106,11 @@ impl Compiler<'_> {
                 // The tag names the variable, should the thunk turn out to need itself.
                 let name = own_name.map(|it| self.machine.slots.code(self.slot).0.spelling(it));
                 let name = self.label_number(&name.unwrap_or(Name::from_static_str("a rebinder")));
-                (value::Kind::Thunk, name as usize, compiled)
+                (value::ObjectKind::Thunk, name as usize, compiled)
             }
         };
         let key = Key::new(kind, tag);
-        if captures.is_empty() && kind != value::Kind::Thunk {
+        if captures.is_empty() && kind != value::ObjectKind::Thunk {
             let value = self.machine.closure_without_captures(key, entry);
             self.emit(Instruction::Load { to, value }, span);
             return captures;
@@ -137,13 +141,13 @@ impl Compiler<'_> {
         let rebound = Node::new(Kind::Apply(map.term(), code.term()), span);
         let rebound = rebound.term();
         if matches!(*body.kind(), Kind::Variable(symbol) if symbol == param) {
-            return self.term(&rebound, Target::Return);
+            return self.term(&rebound, Destination::Return);
         }
         let (site, thunk) = (self.site(rebinders).0, self.reserve(1));
         self.emit(Instruction::CheckRebind { code: 0, site }, span);
         self.closure(&rebound, None, thunk);
         self.bind(param, Home::Register(thunk)).is_lazy = true;
-        self.term(body, Target::Return);
+        self.term(body, Destination::Return);
     }
 
     /// Puts a term in the first free register without evaluating it, unless that cannot be seen.
@@ -154,7 +158,7 @@ impl Compiler<'_> {
         }
         let to = self.reserve(1);
         match term.kind() {
-            Kind::Variable(symbol) if let Meaning::Local(local) = self.meaning(*symbol) => {
+            Kind::Variable(symbol) if let VariableMeaning::Local(local) = self.meaning(*symbol) => {
                 self.copy_local(local, to, term.span());
             }
             _ => _ = self.closure(term, None, to),

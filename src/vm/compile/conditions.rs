@@ -1,7 +1,7 @@
 //! Terms as conditions, which become jumps and not booleans.
 
-use super::emit::Label;
-use super::{Compiler, Target};
+use super::emit::JumpLabel;
+use super::{Compiler, Destination};
 use crate::calculus::{ArenaTerm, Kind, Operation};
 use crate::diagnostic::Span;
 use crate::syntax::tree::{Comparison, Literal};
@@ -14,7 +14,7 @@ impl Compiler<'_> {
         condition: &ArenaTerm,
         yes: &ArenaTerm,
         no: &ArenaTerm,
-        target: Target,
+        target: Destination,
     ) {
         let (otherwise, end) = (self.label(), self.label());
         self.branch(condition, false, otherwise);
@@ -25,14 +25,14 @@ impl Compiler<'_> {
         self.land(end);
     }
 
-    pub(super) fn leave_branch(&mut self, target: Target, end: Label, span: Span) {
-        if target != Target::Return {
+    pub(super) fn leave_branch(&mut self, target: Destination, end: JumpLabel, span: Span) {
+        if target != Destination::Return {
             self.emit(Instruction::Jump { by: end }, span);
         }
     }
 
     /// Jumps to `label` if the condition comes out as `when`, without making a boolean if it can.
-    pub(super) fn branch(&mut self, condition: &ArenaTerm, when: bool, label: Label) {
+    pub(super) fn branch(&mut self, condition: &ArenaTerm, when: bool, label: JumpLabel) {
         let span = condition.span();
         let truth = |term: &ArenaTerm| match term.kind() {
             Kind::Literal(Literal::Bool(truth)) => Some(*truth),
@@ -69,7 +69,7 @@ impl Compiler<'_> {
         left: &ArenaTerm,
         right: &ArenaTerm,
         when: bool,
-        by: Label,
+        by: JumpLabel,
     ) -> Option<Instruction> {
         if let (Some(left), Some(right)) = (self.small_int(left), self.small_int(right)) {
             return (op.holds(left.cmp(&right)) == when).then_some(Instruction::Jump { by });

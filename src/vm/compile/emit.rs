@@ -3,17 +3,17 @@
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::{Compiler, Target};
-use crate::calculus::Fault;
+use super::{Compiler, Destination};
+use crate::data::Fault;
 use crate::diagnostic::{Span, limits};
 use crate::vm::code::Inlined;
 use crate::vm::instruction::{Instruction, Offset, REGISTERS_PER_LIST, Reg};
 use crate::vm::value::Value;
 
-pub(super) type Label = Offset;
+pub(super) type JumpLabel = Offset;
 
 /// The label that a function's calls of itself go back to.
-pub(super) const START: Label = 0;
+pub(super) const START: JumpLabel = 0;
 
 const NOT_LANDED: usize = usize::MAX;
 
@@ -84,13 +84,13 @@ impl Compiler<'_> {
     /// Delivers the value that `compute` puts in the register it is given.
     pub(super) fn deliver(
         &mut self,
-        target: Target,
+        target: Destination,
         span: Span,
         compute: impl FnOnce(&mut Self, Reg),
     ) {
         match target {
-            Target::Register(to) => compute(self, to),
-            Target::Return => {
+            Destination::Register(to) => compute(self, to),
+            Destination::Return => {
                 let value = self.reserve(1);
                 compute(self, value);
                 self.emit(Instruction::Return { value }, span);
@@ -98,14 +98,14 @@ impl Compiler<'_> {
         }
     }
 
-    pub(super) fn deliver_register(&mut self, target: Target, value: Reg, span: Span) {
+    pub(super) fn deliver_register(&mut self, target: Destination, value: Reg, span: Span) {
         match target {
-            Target::Register(to) => self.emit_move(to, value, span),
-            Target::Return => self.emit(Instruction::Return { value }, span),
+            Destination::Register(to) => self.emit_move(to, value, span),
+            Destination::Return => self.emit(Instruction::Return { value }, span),
         }
     }
 
-    pub(super) fn deliver_constant(&mut self, target: Target, value: Value, span: Span) {
+    pub(super) fn deliver_constant(&mut self, target: Destination, value: Value, span: Span) {
         self.deliver(target, span, |it, to| it.emit(Instruction::Load { to, value }, span));
     }
 
@@ -132,29 +132,29 @@ impl Compiler<'_> {
         self.function.instructions.len()
     }
 
-    pub(super) fn label(&mut self) -> Label {
+    pub(super) fn label(&mut self) -> JumpLabel {
         self.function.labels.push(NOT_LANDED);
-        self.function.labels.len() as Label - 1
+        self.function.labels.len() as JumpLabel - 1
     }
 
-    pub(super) fn land(&mut self, label: Label) {
+    pub(super) fn land(&mut self, label: JumpLabel) {
         self.function.last_landing = self.function.instructions.len();
         self.function.labels[label as usize] = self.function.last_landing;
     }
 
     /// The instruction at a label, and its span, if the label has landed on one.
-    pub(super) fn instruction_at(&self, label: Label) -> Option<(Instruction, Span)> {
+    pub(super) fn instruction_at(&self, label: JumpLabel) -> Option<(Instruction, Span)> {
         let at = self.function.labels[label as usize];
         Some((*self.function.instructions.get(at)?, self.function.spans[at]))
     }
 
-    pub(super) fn label_after(&mut self, label: Label) -> Label {
+    pub(super) fn label_after(&mut self, label: JumpLabel) -> JumpLabel {
         self.function.labels.push(self.function.labels[label as usize] + 1);
-        self.function.labels.len() as Label - 1
+        self.function.labels.len() as JumpLabel - 1
     }
 
     /// Makes the next instruction part of the same inlined calls as the one at `label`.
-    pub(super) fn share_inlined_calls_of(&mut self, label: Label) {
+    pub(super) fn share_inlined_calls_of(&mut self, label: JumpLabel) {
         let (next, Assembly { inlined, labels, .. }) = (self.here(), &mut self.function);
         let around = inlined.iter().filter(|it| it.addresses.contains(&labels[label as usize]));
         let copies: Vec<_> =

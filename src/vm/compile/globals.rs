@@ -2,9 +2,9 @@
 
 use super::closures::Parameters;
 use super::emit::Assembly;
-use super::{Compiler, Target};
-use crate::calculus::data::{Datum, show_literal};
+use super::{Compiler, Destination};
 use crate::calculus::{AnyTerm, Arena, ArenaTerm};
+use crate::data::{Datum, show_literal};
 use crate::diagnostic::{Span, limits};
 use crate::syntax::tree::Literal;
 use crate::vm::heap::Lifetime;
@@ -51,10 +51,10 @@ impl Machine {
         let span = Span::default();
         let (entry, _) = self.with_compiler(slot, |it| {
             it.function(Parameters::Strict(&[&it.spare_symbol()]), span, |it| {
-                it.deliver(Target::Return, span, |it, to| it.global(slot, to, span));
+                it.deliver(Destination::Return, span, |it, to| it.global(slot, to, span));
             })
         });
-        let reader = self.closure_without_captures(Key::new(value::Kind::Closure, 1), entry);
+        let reader = self.closure_without_captures(Key::new(value::ObjectKind::Closure, 1), entry);
         self.slots.readers.insert(slot, reader);
         reader
     }
@@ -81,7 +81,7 @@ impl Machine {
             let (params, body) = term.parameters();
             machine.with_compiler(slot, |it| {
                 it.function(Parameters::Strict(&params), term.span(), |it| {
-                    it.term(body, Target::Return)
+                    it.term(body, Destination::Return)
                 })
             })
         });
@@ -123,7 +123,7 @@ impl Machine {
         if value == Value::UNSET && arity > 0 {
             let entry = self.entry(slot) as usize;
             let closure =
-                self.closure_without_captures(Key::new(value::Kind::Closure, arity), entry);
+                self.closure_without_captures(Key::new(value::ObjectKind::Closure, arity), entry);
             self.slots.values[slot.index()] = closure;
             return Some(closure);
         }

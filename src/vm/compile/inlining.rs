@@ -4,8 +4,9 @@
 //! is kept alive in the caller's frame while something else runs.
 
 use super::Compiler;
-use super::variables::Meaning;
-use crate::calculus::{AnyTerm, Arena, ArenaTerm, Kind, Operation, Purity, Symbol};
+use super::variables::VariableMeaning;
+use crate::calculus::{AnyTerm, Arena, ArenaTerm, Kind, Operation, Symbol};
+use crate::data::Purity;
 use crate::diagnostic::Span;
 use crate::vm::code::Inlined;
 use crate::vm::slots::Summary;
@@ -128,7 +129,7 @@ impl Compiler<'_> {
     ) -> Option<(Slot, Vec<&'t ArenaTerm<'t>>)> {
         let (function, arguments) = term.spine();
         let Kind::Variable(symbol) = *function.kind() else { return None };
-        let Meaning::Global(slot) = self.meaning(symbol) else { return None };
+        let VariableMeaning::Global(slot) = self.meaning(symbol) else { return None };
         let is_leaf = matches!(self.machine.summary(slot), Summary::Leaf { .. });
         (is_leaf && self.machine.slots.arity(slot) == arguments.len() && self.has_room_to_inline())
             .then_some((slot, arguments))

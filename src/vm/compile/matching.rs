@@ -6,31 +6,32 @@
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
-use super::emit::Label;
+use super::emit::JumpLabel;
 use super::variables::Home;
-use super::{Compiler, Target};
-use crate::calculus::{self, ArenaTerm, Fault, Kind, Operation, Shape, Symbol};
+use super::{Compiler, Destination};
+use crate::calculus::{self, ArenaTerm, Kind, Operation, Symbol};
+use crate::data::{Fault, Shape};
 use crate::diagnostic::Span;
 use crate::syntax::tree::Literal;
 use crate::vm::instruction::{ANY_LABEL, Instruction, Reg};
 use crate::vm::value::{self, Key, Value};
 
-type Arm<'t> = calculus::Arm<ArenaTerm<'t>, Symbol>;
-type Pattern = calculus::Pattern<Symbol>;
+type MatchArm<'t> = calculus::Arm<ArenaTerm<'t>, Symbol>;
+type MatchPattern = calculus::Pattern<Symbol>;
 
 /// Fewer constructors than this are quicker to try in turn than to look up in a table.
 const FEWEST_FOR_A_TABLE: usize = 4;
 
 /// A case, part of the way through being matched.
-struct Row<'t> {
+struct MatchRow<'t> {
     /// What is still to be tested, the next test last.
-    tests: Vec<(Reg, &'t Pattern)>,
+    tests: Vec<(Reg, &'t MatchPattern)>,
     bound: Vec<(Symbol, Reg)>,
-    arm: &'t Arm<'t>,
+    arm: &'t MatchArm<'t>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Test {
+enum MatchTest {
     /// A small integer, a boolean or fieldless data, which has only one form.
     Word(Value),
     Literal(Value),
@@ -38,18 +39,18 @@ enum Test {
 }
 
 #[derive(Clone, Copy)]
-struct Exit {
-    target: Target,
-    end: Label,
+struct MatchExit {
+    target: Destination,
+    end: JumpLabel,
     span: Span,
 }
 
-impl<'t> Row<'t> {
-    fn require(&mut self, pairs: impl DoubleEndedIterator<Item = (Reg, &'t Pattern)>) {
+impl<'t> MatchRow<'t> {
+    fn require(&mut self, pairs: impl DoubleEndedIterator<Item = (Reg, &'t MatchPattern)>) {
         for (register, pattern) in pairs.rev() {
             match pattern {
-                Pattern::Wildcard => {}
-                Pattern::Variable(symbol) => self.bound.push((*symbol, register)),
+                MatchPattern::Wildcard => {}
+                MatchPattern::Variable(symbol) => self.bound.push((*symbol, register)),
                 _ => self.tests.push((register, pattern)),
             }
         }
@@ -58,7 +59,7 @@ impl<'t> Row<'t> {
     /// The position of its test of `register`, unless that looks at a record's fields.
     fn test_of(&self, register: Reg) -> Option<usize> {
         self.tests.iter().rposition(|&(tested, pattern)| {
-            tested == register && !matches!(pattern, Pattern::Data(Shape::Record(_), _))
+            tested == register && !matches!(pattern, MatchPattern::Data(Shape::Record(_), _))
         })
     }
 }
@@ -67,8 +68,8 @@ impl Compiler<'_> {
     pub(super) fn match_arms(
         &mut self,
         subject: &ArenaTerm,
-        arms: &[Arm],
-        target: Target,
+        arms: &[MatchArm],
+        target: Destination,
         span: Span,
     ) {
         // In `match (a, b) with`, the pair need not be built if no case asks for it whole.
@@ -83,13 +84,13 @@ impl Compiler<'_> {
             None => vec![self.operand(subject)],
         };
         let row = |arm| {
-            let mut row = Row { tests: vec![], bound: vec![], arm };
+            let mut row = MatchRow { tests: vec![], bound: vec![], arm };
             let patterns = items.and_then(|items| tuple_items(arm, items.len()));
             let patterns = patterns.unwrap_or(std::slice::from_ref(&arm.pattern));
             row.require(registers.iter().copied().zip(patterns));
             row
         };
-        let (exit, unmatched) = (Exit { target, end: self.label(), span }, self.label());
+        let (exit, unmatched) = (MatchExit { target, end: self.label(), span }, self.label());
         self.rows(arms.iter().map(row).collect(), unmatched, exit);
         self.land(unmatched);
         self.emit_fault(Fault::Stuck("no case fits the value".to_owned()), span);
@@ -97,7 +98,7 @@ impl Compiler<'_> {
     }
 
     /// Never falls through: it ends in a case's body, or jumps to `otherwise`.
-    fn rows(&mut self, rows: Vec<Row>, otherwise: Label, exit: Exit) {
+    fn rows(&mut self, rows: Vec<MatchRow>, otherwise: JumpLabel, exit: MatchExit) {
         if rows.is_empty() {
             return self.emit(Instruction::Jump { by: otherwise }, exit.span);
         }
@@ -123,7 +124,7 @@ impl Compiler<'_> {
         }
     }
 
-    fn arm(&mut self, row: &Row, otherwise: Label, exit: Exit) {
+    fn arm(&mut self, row: &MatchRow, otherwise: JumpLabel, exit: MatchExit) {
         row.bound
             .iter()
             .for_each(|&(symbol, register)| _ = self.bind(symbol, Home::Register(register)));
@@ -134,8 +135,9 @@ impl Compiler<'_> {
         self.leave_branch(exit.target, exit.end, exit.span);
     }
 
-    fn record_fields(&mut self, mut row: Row, otherwise: Label, exit: Exit) {
-        if let Some((subject, Pattern::Data(Shape::Record(labels), fields))) = row.tests.pop() {
+    fn record_fields(&mut self, mut row: MatchRow, otherwise: JumpLabel, exit: MatchExit) {
+        if let Some((subject, MatchPattern::Data(Shape::Record(labels), fields))) = row.tests.pop()
+        {
             let test = |label| Instruction::MatchField {
                 subject,
                 by: otherwise,
@@ -158,31 +160,31 @@ impl Compiler<'_> {
 
     /// Tests `subject` once for all of `rows`. Different tests exclude each other, so the rows can
     /// be grouped by test without changing which one matches first.
-    fn switch(&mut self, subject: Reg, rows: Vec<Row>, otherwise: Label, exit: Exit) {
-        let mut groups = IndexMap::<Test, Vec<Row>, FxBuildHasher>::default();
+    fn switch(&mut self, subject: Reg, rows: Vec<MatchRow>, otherwise: JumpLabel, exit: MatchExit) {
+        let mut groups = IndexMap::<MatchTest, Vec<MatchRow>, FxBuildHasher>::default();
         let to = self.reserve(0);
         for mut row in rows {
             let Some(position) = row.test_of(subject) else { continue };
             let (_, pattern) = row.tests.remove(position);
-            if let Pattern::Data(_, fields) = pattern {
+            if let MatchPattern::Data(_, fields) = pattern {
                 self.scoped(|it| it.reserve(fields.len()));
                 let registers = (0..fields.len()).map(|index| to.wrapping_add(index as Reg));
                 row.require(registers.zip(fields));
             }
             groups.entry(self.test(pattern)).or_default().push(row);
         }
-        let labels: Vec<Label> = groups.iter().map(|_| self.label()).collect();
+        let labels: Vec<JumpLabel> = groups.iter().map(|_| self.label()).collect();
         let has_table = self.jump_table(subject, groups.keys().zip(&labels), otherwise, exit.span);
         for (index, (test, rows)) in groups.into_iter().enumerate() {
             self.land(labels[index]);
             let by = labels.get(index + 1).copied().unwrap_or(otherwise);
             self.scoped(|it| {
                 let (instruction, fields) = match test {
-                    Test::Word(word) => (Instruction::MatchWord { subject, by, word }, 0),
-                    Test::Literal(literal) => {
+                    MatchTest::Word(word) => (Instruction::MatchWord { subject, by, word }, 0),
+                    MatchTest::Literal(literal) => {
                         (Instruction::MatchLiteral { subject, by, literal }, 0)
                     }
-                    Test::Data(key) => match fields_read(&rows, to) {
+                    MatchTest::Data(key) => match fields_read(&rows, to) {
                         2 => (Instruction::MatchPair { subject, to, key, by }, 2),
                         count => (Instruction::MatchData { subject, to, count, key, by }, count),
                     },
@@ -196,37 +198,41 @@ impl Compiler<'_> {
         }
     }
 
-    fn test(&mut self, pattern: &Pattern) -> Test {
+    fn test(&mut self, pattern: &MatchPattern) -> MatchTest {
         let literal = match pattern {
-            Pattern::Data(shape, fields) if fields.is_empty() => {
-                return Test::Word(Value::fieldless(self.data_key(shape, 0)));
+            MatchPattern::Data(shape, fields) if fields.is_empty() => {
+                return MatchTest::Word(Value::fieldless(self.data_key(shape, 0)));
             }
-            Pattern::Data(shape, fields) => {
-                return Test::Data(self.data_key(shape, fields.len()));
+            MatchPattern::Data(shape, fields) => {
+                return MatchTest::Data(self.data_key(shape, fields.len()));
             }
             // Adding zero turns -0.0 into 0.0, which it equals.
-            Pattern::Literal(Literal::Float(x)) => self.machine.literal(&Literal::Float(x + 0.0)),
-            Pattern::Literal(literal) => self.machine.literal(literal),
-            Pattern::Wildcard | Pattern::Variable(_) => Value::UNSET,
+            MatchPattern::Literal(Literal::Float(x)) => {
+                self.machine.literal(&Literal::Float(x + 0.0))
+            }
+            MatchPattern::Literal(literal) => self.machine.literal(literal),
+            MatchPattern::Wildcard | MatchPattern::Variable(_) => Value::UNSET,
         };
         let has_one_form = !literal.is_object() && !literal.is_small_float();
-        if has_one_form { Test::Word(literal) } else { Test::Literal(literal) }
+        if has_one_form { MatchTest::Word(literal) } else { MatchTest::Literal(literal) }
     }
 
     /// Emits a `Switch` if the tests are many constructors with tags close together.
     fn jump_table<'t>(
         &mut self,
         subject: Reg,
-        cases: impl ExactSizeIterator<Item = (&'t Test, &'t Label)>,
-        otherwise: Label,
+        cases: impl ExactSizeIterator<Item = (&'t MatchTest, &'t JumpLabel)>,
+        otherwise: JumpLabel,
         span: Span,
     ) -> bool {
         if cases.len() < FEWEST_FOR_A_TABLE {
             return false;
         }
-        let tag = |(test, &label): (&Test, &Label)| match *test {
-            Test::Data(key) => Some((key.tag(), label)),
-            Test::Word(word) if !word.is_small_int() => Some((Key(word.0 as u32).tag(), label)),
+        let tag = |(test, &label): (&MatchTest, &JumpLabel)| match *test {
+            MatchTest::Data(key) => Some((key.tag(), label)),
+            MatchTest::Word(word) if !word.is_small_int() => {
+                Some((Key(word.0 as u32).tag(), label))
+            }
             _ => None,
         };
         let Some(mut cases) = cases.map(tag).collect::<Option<Vec<_>>>() else { return false };
@@ -237,7 +243,7 @@ impl Compiler<'_> {
         }
         let mut table = vec![otherwise; count + 1];
         cases.into_iter().for_each(|(tag, label)| table[tag - first] = label);
-        let first = Key::new(value::Kind::Data, first);
+        let first = Key::new(value::ObjectKind::Data, first);
         self.emit(Instruction::Switch { subject, first, count: count as u32 }, span);
         table.into_iter().for_each(|by| self.emit(Instruction::Jump { by }, span));
         true
@@ -245,7 +251,7 @@ impl Compiler<'_> {
 }
 
 /// How many of the fields, whose registers start at `first`, must be copied there. At least one.
-fn fields_read(rows: &[Row], first: Reg) -> u16 {
+fn fields_read(rows: &[MatchRow], first: Reg) -> u16 {
     let registers = rows.iter().flat_map(|row| {
         row.tests.iter().map(|(register, _)| register).chain(row.bound.iter().map(|(_, it)| it))
     });
@@ -253,10 +259,10 @@ fn fields_read(rows: &[Row], first: Reg) -> u16 {
 }
 
 /// The patterns that a case has for the items of a tuple, if it does not name the tuple itself.
-fn tuple_items<'t>(arm: &'t Arm, length: usize) -> Option<&'t [Pattern]> {
+fn tuple_items<'t>(arm: &'t MatchArm, length: usize) -> Option<&'t [MatchPattern]> {
     match &arm.pattern {
-        Pattern::Wildcard => Some(&[]),
-        Pattern::Data(Shape::Tuple, items) if items.len() == length => Some(items),
+        MatchPattern::Wildcard => Some(&[]),
+        MatchPattern::Data(Shape::Tuple, items) if items.len() == length => Some(items),
         _ => None,
     }
 }

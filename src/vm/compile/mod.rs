@@ -48,7 +48,7 @@ pub(super) struct Scratch {
 
 /// Where a term's value goes.
 #[derive(Clone, Copy, PartialEq)]
-enum Target {
+enum Destination {
     /// Written last of all, so the term may still read the register's old value.
     Register(Reg),
     Return,

@@ -1,7 +1,8 @@
 //! Data and primitives.
 
 use super::Compiler;
-use crate::calculus::{AnyTerm, ArenaTerm, Kind, Node, Operation, Primitive, Shape};
+use crate::calculus::{AnyTerm, ArenaTerm, Kind, Node, Operation};
+use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, Span};
 use crate::vm::instruction::{Instruction, Reg};
 use crate::vm::value::{self, Key, Value};
@@ -154,7 +155,7 @@ impl Compiler<'_> {
     ) {
         if primitive.is_action() {
             return self.build(
-                Key::new(value::Kind::Action, primitive as usize),
+                Key::new(value::ObjectKind::Action, primitive as usize),
                 operands,
                 to,
                 span,

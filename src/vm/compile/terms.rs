@@ -1,8 +1,9 @@
 //! Terms as values and as operands.
 
-use super::variables::{Home, Meaning};
-use super::{Compiler, Target};
-use crate::calculus::{AnyTerm, ArenaTerm, Fault, Kind, Node, Operation, Shape};
+use super::variables::{Home, VariableMeaning};
+use super::{Compiler, Destination};
+use crate::calculus::{AnyTerm, ArenaTerm, Kind, Node, Operation};
+use crate::data::{Fault, Shape};
 use crate::diagnostic::limits;
 use crate::syntax::tree::{Arithmetic, Literal};
 use crate::vm::heap::Lifetime;
@@ -10,7 +11,7 @@ use crate::vm::instruction::Reg;
 use crate::vm::value::{Key, Value};
 
 impl Compiler<'_> {
-    pub(super) fn term(&mut self, term: &ArenaTerm, target: Target) {
+    pub(super) fn term(&mut self, term: &ArenaTerm, target: Destination) {
         let span = term.span();
         if let Some(register) = self.register_of(term) {
             return self.deliver_register(target, register, span);
@@ -56,7 +57,7 @@ impl Compiler<'_> {
     pub(super) fn push(&mut self, term: &ArenaTerm) -> Reg {
         // The register is still free while the term is compiled, so a call's frame can start at it.
         let to = self.scoped(|it| it.reserve(1));
-        self.term(term, Target::Register(to));
+        self.term(term, Destination::Register(to));
         self.reserve(1)
     }
 
@@ -65,12 +66,12 @@ impl Compiler<'_> {
         match term.kind() {
             Kind::Literal(literal) => Some(self.machine.literal(literal)),
             Kind::Variable(symbol) => match self.meaning(*symbol) {
-                Meaning::Local(local)
+                VariableMeaning::Local(local)
                     if let Home::Constant(value) = self.scratch.variables[local].home =>
                 {
                     Some(value)
                 }
-                Meaning::Global(slot) => self.machine.constant_in(slot),
+                VariableMeaning::Global(slot) => self.machine.constant_in(slot),
                 _ => None,
             },
             Kind::Operate(Operation::Construct(Shape::Cons), _) if term.is_value() => {
@@ -109,9 +110,9 @@ impl Compiler<'_> {
         match term.kind() {
             _ if term.is_value() => true,
             Kind::Variable(symbol) => match self.meaning(*symbol) {
-                Meaning::Local(local) => !self.scratch.variables[local].is_lazy,
-                Meaning::Global(slot) => self.machine.constant_in(slot).is_some(),
-                Meaning::Free => false,
+                VariableMeaning::Local(local) => !self.scratch.variables[local].is_lazy,
+                VariableMeaning::Global(slot) => self.machine.constant_in(slot).is_some(),
+                VariableMeaning::Free => false,
             },
             Kind::Operate(operation, operands) if depth > 0 => {
                 let is_total = match operation {

@@ -1,7 +1,8 @@
 //! Where each variable lives, and how it is read.
 
-use super::{Compiler, Scratch, Target};
-use crate::calculus::{ArenaTerm, Fault, Kind, Symbol};
+use super::{Compiler, Destination, Scratch};
+use crate::calculus::{ArenaTerm, Kind, Symbol};
+use crate::data::Fault;
 use crate::diagnostic::Span;
 use crate::vm::Slot;
 use crate::vm::instruction::{Instruction, Reg};
@@ -28,7 +29,7 @@ pub(super) enum Home {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Meaning {
+pub(super) enum VariableMeaning {
     Local(usize),
     Global(Slot),
     Free,
@@ -69,12 +70,12 @@ impl Compiler<'_> {
         (local >= self.first_in_scope).then_some(local)
     }
 
-    pub(super) fn meaning(&mut self, symbol: Symbol) -> Meaning {
+    pub(super) fn meaning(&mut self, symbol: Symbol) -> VariableMeaning {
         match self.local(symbol) {
-            Some(local) => Meaning::Local(local),
+            Some(local) => VariableMeaning::Local(local),
             None => match self.machine.slots.resolve(self.slot, symbol) {
-                Some(slot) => Meaning::Global(self.machine.follow_aliases(slot)),
-                None => Meaning::Free,
+                Some(slot) => VariableMeaning::Global(self.machine.follow_aliases(slot)),
+                None => VariableMeaning::Free,
             },
         }
     }
@@ -119,17 +120,19 @@ impl Compiler<'_> {
         register
     }
 
-    pub(super) fn variable(&mut self, symbol: Symbol, target: Target, span: Span) {
+    pub(super) fn variable(&mut self, symbol: Symbol, target: Destination, span: Span) {
         match self.meaning(symbol) {
-            Meaning::Local(local) => self.deliver(target, span, |it, to| {
+            VariableMeaning::Local(local) => self.deliver(target, span, |it, to| {
                 if !it.scratch.variables[local].is_lazy {
                     return it.copy_local(local, to, span);
                 }
                 let (from, frame) = (it.local_register(local, span), it.reserve(2));
                 it.emit(Instruction::Force { to, from, frame, back: Default::default() }, span);
             }),
-            Meaning::Global(slot) => self.deliver(target, span, |it, to| it.global(slot, to, span)),
-            Meaning::Free => {
+            VariableMeaning::Global(slot) => {
+                self.deliver(target, span, |it, to| it.global(slot, to, span))
+            }
+            VariableMeaning::Free => {
                 let name = self.machine.slots.code(self.slot).0.spelling(symbol);
                 self.emit_fault(Fault::Stuck(format!("the variable `{name}` is free")), span);
             }

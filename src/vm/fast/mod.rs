@@ -7,7 +7,7 @@
 //! # Invariant
 //!
 //! Beyond the heap's own, it relies on what the compiler guarantees of any term, typed or not:
-//! - a function's registers are below `Code::largest_frame`, and the stack has room for that many
+//! - a function's registers are below `Bytecode::largest_frame`, and the stack has room for that many
 //!   above `base`, which is checked on entry and at each call;
 //! - jumps stay inside their function, every path ends in a return or a tail call, and entry
 //!   points and return words hold addresses of instructions;
@@ -27,7 +27,7 @@ use super::Machine;
 use super::heap::{OLD, address, header, length_in, value_at};
 use super::instruction::Instruction as I;
 use super::small::{add, divide, divide_by_power, multiply, remainder, small_primitive, subtract};
-use super::value::{Key, Kind, Return, Value};
+use super::value::{Key, ObjectKind, Return, Value};
 
 impl Machine {
     #[inline(never)]
@@ -208,10 +208,10 @@ impl Machine {
                 ($frame:expr, $count:expr, $make_frame:expr) => {{
                     let mut function = get!($frame as usize + 1);
                     require!(function.is_object());
-                    if key_of(function) == Key::new(Kind::Closure, $count.into()) {
+                    if key_of(function) == Key::new(ObjectKind::Closure, $count.into()) {
                         $make_frame;
                     } else {
-                        require!(key_of(function) == Key::new(Kind::Partial, $count.into()));
+                        require!(key_of(function) == Key::new(ObjectKind::Partial, $count.into()));
                         $make_frame;
                         let held = length_in(*address(function)) - 1;
                         (0..$count as usize).rev().for_each(|at| get!(at + held) = get!(at));
@@ -254,12 +254,12 @@ impl Machine {
                 }
                 I::Force { to, from, frame, back } => match get!(from) {
                     value if !value.is_object() || !key_of(value).is_delayed() => set!(to, value),
-                    thunk if key_of(thunk).is(Kind::Evaluated) => set!(to, *fields_of(thunk)),
+                    thunk if key_of(thunk).is(ObjectKind::Evaluated) => set!(to, *fields_of(thunk)),
                     thunk => {
-                        require!(key_of(thunk).is(Kind::Thunk));
+                        require!(key_of(thunk).is(ObjectKind::Thunk));
                         push_frame!(frame, back);
                         *base.sub(1) = thunk;
-                        *address(thunk) += Kind::Running as u64 - Kind::Thunk as u64;
+                        *address(thunk) += ObjectKind::Running as u64 - ObjectKind::Thunk as u64;
                         goto!((*fields_of(thunk)).as_index());
                     }
                 },
@@ -408,7 +408,7 @@ impl Machine {
                 }
                 I::CopyRecord { to, from } => {
                     let record = get!(from);
-                    require!(record.is_object() && key_of(record).is(Kind::Data));
+                    require!(record.is_object() && key_of(record).is(ObjectKind::Data));
                     let length = length_in(*address(record));
                     let object = allocate!(key_of(record), length);
                     copy_words(fields_of(record), object.add(1).cast(), length);
@@ -442,7 +442,7 @@ impl Machine {
                 I::JumpIfTakesMore { function, count, by } => {
                     require!(get!(function).is_object());
                     let key = key_of(get!(function));
-                    let is_function = key.is(Kind::Closure) || key.is(Kind::Partial);
+                    let is_function = key.is(ObjectKind::Closure) || key.is(ObjectKind::Partial);
                     jump_if!(is_function && key.tag() > count.into(), by);
                 }
                 I::Rebind { frame, site, back } => rebind!(frame, site, push_frame!(frame, back)),
@@ -453,7 +453,7 @@ impl Machine {
                 I::Settle { value } => {
                     let thunk = address(*base.sub(1));
                     require!(*thunk & OLD == 0);
-                    thunk.write(header(Key::new(Kind::Evaluated, 0), 1));
+                    thunk.write(header(Key::new(ObjectKind::Evaluated, 0), 1));
                     thunk.add(1).write(get!(value).0);
                     finish!(get!(value));
                 }

@@ -1,9 +1,9 @@
 //! Calls: currying, delayed values, and rebinding.
 
-use crate::calculus::Fault;
+use crate::data::Fault;
 use crate::vm::code::APPLY_REST;
 use crate::vm::instruction::Reg;
-use crate::vm::value::{Key, Kind, Return, Value};
+use crate::vm::value::{Key, ObjectKind, Return, Value};
 use crate::vm::{Machine, Slot};
 
 impl Machine {
@@ -36,20 +36,20 @@ impl Machine {
             self.reserve_stack(self.base + count + 3)?;
             let (function, base) = (self.closure(), self.base);
             let key = self.heap.key(function);
-            if key.is(Kind::Advanced) {
+            if key.is(ObjectKind::Advanced) {
                 self.stack.copy_within(base + key.tag()..base + count, base);
                 self.stack[base - 1] = self.heap.fields(function)[0];
                 count -= key.tag();
-            } else if key.is(Kind::Partial) {
+            } else if key.is(ObjectKind::Partial) {
                 let held = self.heap.fields(function);
                 self.stack.copy_within(base..base + count, base + held.len() - 1);
                 self.stack[base - 1..][..held.len()].copy_from_slice(held);
                 count += held.len() - 1;
-            } else if !key.is(Kind::Closure) {
+            } else if !key.is(ObjectKind::Closure) {
                 return Err(self.view_of(function).is_not("a function"));
             } else if count < key.tag() {
                 let held = self.stack[base - 1..base + count].to_vec();
-                let partial = self.make(Key::new(Kind::Partial, key.tag() - count), &held);
+                let partial = self.make(Key::new(ObjectKind::Partial, key.tag() - count), &held);
                 return self.finish(partial);
             } else {
                 if count > key.tag() {
@@ -86,13 +86,13 @@ impl Machine {
         frame: Reg,
         back: Return,
     ) -> Result<(), Fault> {
-        if self.heap.key(thunk).is(Kind::Running) {
+        if self.heap.key(thunk).is(ObjectKind::Running) {
             let variable = &self.code.labels[self.heap.key(thunk).tag()];
             return Err(Fault::ValueCycle(vec![variable.to_string()]));
         }
         self.set(frame + 1, thunk);
         self.push_frame(frame, back)?;
-        self.heap.set_state(thunk, Kind::Running);
+        self.heap.set_state(thunk, ObjectKind::Running);
         self.goto(self.entry_of(thunk))
     }
 
@@ -124,7 +124,7 @@ impl Machine {
     /// This is the only lookup by name, and it is made once for each kind of code a site meets.
     pub(super) fn prepare_site(&mut self, code: Reg, site: u32) -> Result<(), Fault> {
         let key = self.heap.key(self.get(code));
-        if !key.is(Kind::Code) {
+        if !key.is(ObjectKind::Code) {
             return Err(self.view_of(self.get(code)).is_not("open code"));
         }
         let site = &mut self.code.sites[site as usize];

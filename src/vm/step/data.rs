@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::calculus::data::{self, Datum, Operands, Store, View};
-use crate::calculus::{Fault, Primitive, Shape};
+use crate::data::{self, Datum, Operands, Store, View};
+use crate::data::{Fault, Primitive, Shape};
 use crate::syntax::tree::{Arithmetic, Comparison};
 use crate::vm::Machine;
 use crate::vm::heap::{Heap, Lifetime};

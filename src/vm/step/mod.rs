@@ -5,10 +5,10 @@ mod data;
 mod wide;
 
 use super::instruction::{Instruction as I, Offset, Reg};
-use super::value::{Key, Kind, Return, Value};
+use super::value::{Key, ObjectKind, Return, Value};
 use super::{Machine, Slot};
-use crate::calculus::data::{View, negate};
-use crate::calculus::{Fault, Primitive};
+use crate::data::{Fault, Primitive};
+use crate::data::{View, negate};
 use crate::syntax::tree::{Arithmetic, Comparison};
 
 impl Machine {
@@ -40,7 +40,9 @@ impl Machine {
             },
             I::Force { to, from, frame, back } => {
                 match (self.get(from), self.heap.key(self.get(from))) {
-                    (thunk, key) if key.is(Kind::Evaluated) => (to, self.heap.fields(thunk)[0]),
+                    (thunk, key) if key.is(ObjectKind::Evaluated) => {
+                        (to, self.heap.fields(thunk)[0])
+                    }
                     (thunk, key) if key.is_delayed() => {
                         return self.start_thunk(thunk, frame, back);
                     }
@@ -181,12 +183,13 @@ impl Machine {
             }
             I::JumpIfTakesMore { function, count, by } => {
                 let key = self.heap.key(self.get(function));
-                let is_function = key.is(Kind::Closure) || key.is(Kind::Partial);
+                let is_function = key.is(ObjectKind::Closure) || key.is(ObjectKind::Partial);
                 return self.jump_if(is_function && key.tag() > count.into(), by);
             }
-            I::Advance { frame, count } => {
-                (frame + 1, self.make(Key::new(Kind::Advanced, count.into()), &[self.get(frame)]))
-            }
+            I::Advance { frame, count } => (
+                frame + 1,
+                self.make(Key::new(ObjectKind::Advanced, count.into()), &[self.get(frame)]),
+            ),
             I::Rebind { frame, site, back } => {
                 self.prepare_site(frame + 1, site)?;
                 self.push_frame(frame, back)?;
@@ -203,7 +206,7 @@ impl Machine {
             }
             I::Return { value } => return self.finish(self.get(value)),
             I::Settle { value } => {
-                self.heap.set_state(self.closure(), Kind::Evaluated);
+                self.heap.set_state(self.closure(), ObjectKind::Evaluated);
                 self.heap.set_field(self.closure(), 0, self.get(value));
                 return self.finish(self.get(value));
             }

@@ -1,11 +1,11 @@
 //! Integers of up to two words, computed without a `BigInt`. A hash or a random number generator
 //! leaves the small range in every step, and comes straight back.
 
-use crate::calculus::Primitive;
+use crate::data::Primitive;
 use crate::syntax::tree::Arithmetic;
 use crate::vm::Machine;
 use crate::vm::heap::Lifetime;
-use crate::vm::value::{Kind, Value};
+use crate::vm::value::{ObjectKind, Value};
 
 impl Machine {
     pub(super) fn wide_arithmetic(&mut self, op: Arithmetic, a: Value, b: Value) -> Option<Value> {
@@ -41,7 +41,7 @@ impl Machine {
             return Some(value.as_int().into());
         }
         let bytes =
-            Some(self.heap.bytes(value)).filter(|_| self.heap.key(value).is(Kind::BigInt))?;
+            Some(self.heap.bytes(value)).filter(|_| self.heap.key(value).is(ObjectKind::BigInt))?;
         let (low, high) = bytes.split_first_chunk().filter(|(_, high)| high.len() <= 8)?;
         let sign = i64::from(*bytes.last()? as i8 >> 7);
         let high = high.iter().rev().fold(sign, |word, &byte| word << 8 | i64::from(byte));
@@ -53,7 +53,7 @@ impl Machine {
         i64::try_from(n).ok().and_then(Value::small_int).unwrap_or_else(|| {
             let bits = 129 - (n ^ n >> 127).leading_zeros() as usize;
             let bytes = &n.to_le_bytes()[..bits.div_ceil(8)];
-            self.heap.allocate_number(Kind::BigInt, bytes, Lifetime::Collected)
+            self.heap.allocate_number(ObjectKind::BigInt, bytes, Lifetime::Collected)
         })
     }
 }

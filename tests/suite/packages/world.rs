@@ -53,11 +53,11 @@ impl World {
         random.shuffle(&mut names);
         // How often a package has something to say. Quiet worlds have few errors.
         let eagerness = random.f64() * 0.5;
-        for id in 0..count {
+        for (id, name) in names.into_iter().enumerate().take(count) {
             let is_root = id == count - 1;
             let dependencies =
                 (0..id).filter(|&it| it == 0 || is_root || random.u8(..3) == 0).collect();
-            let name = if id == 0 { "base" } else { names[id] }.to_owned();
+            let name = if id == 0 { "base" } else { name }.to_owned();
             let has_alias = random.u8(..4) == 0;
             world.packages.push(Package { name, dependencies, has_alias, ..Package::default() });
             world.add_modules(id, &mut random);

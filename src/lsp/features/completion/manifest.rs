@@ -1,6 +1,6 @@
 //! Completion in a manifest. It goes by the text alone, since a half-typed line is seldom TOML.
 
-use super::{Item, Kind, Offer, modules, path_start, word_start};
+use super::{CompletionItem, CompletionKind, Offer, modules, path_start, word_start};
 use crate::diagnostic::FileId;
 use crate::link::PackageId;
 use crate::lsp::analysis::Analysis;
@@ -10,7 +10,7 @@ use crate::module::InputSort;
 
 /// Offers modules and their outputs in a string, and open inputs as the keys of `[bind]`.
 pub(super) fn offer(analysis: &Analysis, file: FileId, before: &str) -> Option<Offer> {
-    let linker = analysis.build.linker();
+    let linker = &analysis.linked.linker;
     let package = package_of(analysis, file).unwrap_or(PackageId::ROOT);
     let line = before.rsplit('\n').next().filter(|line| !line.contains('#'))?;
     let start = word_start(before);
@@ -28,17 +28,17 @@ pub(super) fn offer(analysis: &Analysis, file: FileId, before: &str) -> Option<O
     }
 }
 
-fn open_inputs(analysis: &Analysis) -> Vec<Item> {
-    let linker = analysis.build.linker();
+fn open_inputs(analysis: &Analysis) -> Vec<CompletionItem> {
+    let linker = &analysis.linked.linker;
     let inputs = linker.instance_ids().flat_map(|id| linker.open_inputs(id));
     let items = inputs.filter(|&id| linker.port(id).wanted.module.is_none()).map(|id| {
         let (kind, detail) = match &linker.input(id).sort {
             InputSort::Value(ty) | InputSort::Witness(ty) => {
-                (Kind::Variable, linker.spell(id.part, ty))
+                (CompletionKind::Variable, linker.spell(id.part, ty))
             }
-            InputSort::Type(_) => (Kind::Type, String::new()),
+            InputSort::Type(_) => (CompletionKind::Type, String::new()),
         };
-        Item {
+        CompletionItem {
             label: toml_key(&linker.port(id).wanted.name),
             kind,
             detail,

@@ -13,9 +13,9 @@ use crate::lsp::abilities::Format;
 use crate::lsp::editor::Page;
 use crate::syntax::{is_identifier, quote_name};
 
-struct Item {
+struct CompletionItem {
     label: String,
-    kind: Kind,
+    kind: CompletionKind,
     /// Usually a type.
     detail: String,
     doc: String,
@@ -23,7 +23,7 @@ struct Item {
 
 /// The protocol's numbers.
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
+enum CompletionKind {
     Function = 3,
     Constructor = 4,
     Field = 5,
@@ -34,7 +34,7 @@ enum Kind {
     Type = 22,
 }
 
-impl Kind {
+impl CompletionKind {
     /// The nearest among the kinds that every editor knows.
     fn older(self) -> Self {
         if self == Self::Type { Self::Class } else { self }
@@ -44,7 +44,7 @@ impl Kind {
 /// The items, nearest first, and the offset of the text that each replaces up to the cursor.
 struct Offer {
     start: usize,
-    items: Vec<Item>,
+    items: Vec<CompletionItem>,
 }
 
 pub(super) fn completion(question: &Question) -> Option<Value> {
@@ -63,7 +63,7 @@ pub(super) fn completion(question: &Question) -> Option<Value> {
     let abilities = &question.editor.abilities;
     let mut seen = rustc_hash::FxHashSet::default();
     let items = items.into_iter().filter(|item| seen.insert(item.label.clone()));
-    let items = items.enumerate().map(|(rank, Item { label, kind, detail, doc })| {
+    let items = items.enumerate().map(|(rank, CompletionItem { label, kind, detail, doc })| {
         let kind = abilities.completion_kinds.choose(kind as u8, kind.older() as u8);
         let mut item = json!({
             "label": label, "kind": kind, "detail": detail,
@@ -80,12 +80,12 @@ pub(super) fn completion(question: &Question) -> Option<Value> {
     Some(items.collect())
 }
 
-impl Item {
-    fn plain(label: &str, kind: Kind) -> Self {
+impl CompletionItem {
+    fn plain(label: &str, kind: CompletionKind) -> Self {
         Self { label: label.to_owned(), kind, detail: String::new(), doc: String::new() }
     }
 
-    fn named(name: &str, kind: Kind, detail: String, doc: &str) -> Self {
+    fn named(name: &str, kind: CompletionKind, detail: String, doc: &str) -> Self {
         Self { label: quote_name(name), kind, detail, doc: doc.to_owned() }
     }
 }

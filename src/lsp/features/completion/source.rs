@@ -1,7 +1,7 @@
 //! Completion in a source file.
 
 use super::mend::{PLACEHOLDER, mended};
-use super::{Item, Kind, Offer, is_in_word, modules, path_start, word_start};
+use super::{CompletionItem, CompletionKind, Offer, is_in_word, modules, path_start, word_start};
 use crate::diagnostic::{FileId, Span};
 use crate::lsp::analysis::Analysis;
 use crate::lsp::names::{Examined, constructor_type, declared_names};
@@ -21,7 +21,7 @@ pub(super) fn offer(
     cursor: usize,
     is_unasked: bool,
 ) -> Option<Offer> {
-    let (before, linker) = (&text[..cursor], analysis.build.linker());
+    let (before, linker) = (&text[..cursor], &analysis.linked.linker);
     let (start, end) =
         (word_start(before), text.len() - text[cursor..].trim_start_matches(is_in_word).len());
     let file = Examined::with_tree(analysis, file, mended(text, start..end))?;
@@ -96,12 +96,16 @@ impl Gap<'_> {
             .is_some_and(|it| matches!(self.file.module.tree[it].kind, ExprKind::Dotted(..)))
     }
 
-    fn value(&self, name: &str, ty: &Type, span: Span, doc: &str) -> Item {
-        let kind = if ty.head() == Some(&Head::Function) { Kind::Function } else { Kind::Variable };
-        Item::named(name, kind, self.file.spell_inferred(ty, span), doc)
+    fn value(&self, name: &str, ty: &Type, span: Span, doc: &str) -> CompletionItem {
+        let kind = if ty.head() == Some(&Head::Function) {
+            CompletionKind::Function
+        } else {
+            CompletionKind::Variable
+        };
+        CompletionItem::named(name, kind, self.file.spell_inferred(ty, span), doc)
     }
 
-    fn fields(&self) -> Option<Vec<Item>> {
+    fn fields(&self) -> Option<Vec<CompletionItem>> {
         let (file, owner) = (self.file, self.owner()?);
         let mut ty = file.findings.type_of(owner)?.clone();
         while let Some(&Head::Named(index)) = ty.head() {
@@ -114,30 +118,43 @@ impl Gap<'_> {
         let span = file.module.tree[owner].span;
         Some(
             fields
-                .map(|(label, ty)| Item { kind: Kind::Field, ..self.value(label, ty, span, "") })
+                .map(|(label, ty)| CompletionItem {
+                    kind: CompletionKind::Field,
+                    ..self.value(label, ty, span, "")
+                })
                 .collect(),
         )
     }
 
-    fn names(&self) -> Vec<Item> {
+    fn names(&self) -> Vec<CompletionItem> {
         let file = self.file;
         let mut items = self.variables();
         for used in file.declared.uses.iter() {
-            let is_exposed = |item: &Item| used.exposing.iter().any(|it| it.name == item.label);
+            let is_exposed =
+                |item: &CompletionItem| used.exposing.iter().any(|it| it.name == item.label);
             let module = file.used_module(&used.module).filter(|_| !used.exposing.is_empty());
             let members = module.into_iter().flat_map(|it| modules::members(file.linker, it));
             items.extend(members.filter(is_exposed));
-            items.push(Item::named(&used.alias, Kind::Module, used.module.to_string(), ""));
+            items.push(CompletionItem::named(
+                &used.alias,
+                CompletionKind::Module,
+                used.module.to_string(),
+                "",
+            ));
         }
         items.extend(self.own_types());
-        items.extend(BUILT_IN_TYPES.split(' ').map(|name| Item::plain(name, Kind::Type)));
-        items.extend(KEYWORDS.split(' ').map(|word| Item::plain(word, Kind::Keyword)));
+        items.extend(
+            BUILT_IN_TYPES.split(' ').map(|name| CompletionItem::plain(name, CompletionKind::Type)),
+        );
+        items.extend(
+            KEYWORDS.split(' ').map(|word| CompletionItem::plain(word, CompletionKind::Keyword)),
+        );
         items.retain(|item| item.label != PLACEHOLDER);
         items
     }
 
     /// The locals, innermost first, and then the top level, where order does not matter.
-    fn variables(&self) -> Vec<Item> {
+    fn variables(&self) -> Vec<CompletionItem> {
         let (findings, declarations) = (&self.file.findings, &self.file.module.declarations);
         let docs: rustc_hash::FxHashMap<Span, &str> = (declarations.iter())
             .flat_map(|it| {
@@ -156,7 +173,7 @@ impl Gap<'_> {
             .collect()
     }
 
-    fn own_types(&self) -> Vec<Item> {
+    fn own_types(&self) -> Vec<CompletionItem> {
         let (file, mut items) = (self.file, Vec::new());
         for declaration in &file.module.declarations {
             let (name, variants) = match &declaration.kind {
@@ -169,9 +186,19 @@ impl Gap<'_> {
                 let name = &variant.name.name;
                 let datatype = file.scope.unqualified.get(name)?.constructor?.ty;
                 let ty = constructor_type(&file.scope.types, datatype, name)?;
-                Some(Item::named(name, Kind::Constructor, file.spell(&ty), &declaration.doc))
+                Some(CompletionItem::named(
+                    name,
+                    CompletionKind::Constructor,
+                    file.spell(&ty),
+                    &declaration.doc,
+                ))
             }));
-            items.push(Item::named(&name.name, Kind::Type, String::new(), &declaration.doc));
+            items.push(CompletionItem::named(
+                &name.name,
+                CompletionKind::Type,
+                String::new(),
+                &declaration.doc,
+            ));
         }
         items
     }

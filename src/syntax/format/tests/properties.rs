@@ -8,7 +8,7 @@ use crate::diagnostic::FileId;
 use crate::syntax::format::format_module;
 use crate::syntax::lexer::lex;
 use crate::syntax::parse_module;
-use crate::syntax::token::Kind;
+use crate::syntax::token::TokenKind;
 
 const PROGRAMS: &[&str] = &[
     include_str!("specimen.bind"),
@@ -89,9 +89,12 @@ fn disturbed_program() -> impl Strategy<Value = String> {
 fn gaps(text: &str) -> Vec<usize> {
     let tokens = lex(FileId::SCRAP, text).tokens;
     let pairs = tokens.windows(2).filter(|pair| {
-        let is_tight = matches!(pair[0].kind, Kind::Dot | Kind::Slash)
-            || matches!(pair[1].kind, Kind::Dot | Kind::Slash | Kind::LeftBracket)
-            || matches!(pair[1].kind, Kind::StringText | Kind::StringClose | Kind::Splice);
+        let is_tight = matches!(pair[0].kind, TokenKind::Dot | TokenKind::Slash)
+            || matches!(pair[1].kind, TokenKind::Dot | TokenKind::Slash | TokenKind::LeftBracket)
+            || matches!(
+                pair[1].kind,
+                TokenKind::StringText | TokenKind::StringClose | TokenKind::Splice
+            );
         !(is_tight && pair[0].span.end == pair[1].span.start)
     });
     pairs.map(|pair| pair[1].span.start as usize).collect()

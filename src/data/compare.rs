@@ -1,0 +1,84 @@
+//! Structural equality and order.
+
+use std::cmp::Ordering;
+
+use num_bigint::Sign;
+
+use super::{Fault, Shape};
+use super::{Store, View};
+use crate::syntax::tree::Comparison;
+
+/// Whether `left op right`. As in IEEE 754, a NaN is unequal to everything and unordered.
+pub(crate) fn holds<S: Store>(
+    store: &S,
+    comparison: Comparison,
+    left: &S::Value,
+    right: &S::Value,
+) -> Result<bool, Fault> {
+    let order = compare(store, left, right, f64::partial_cmp)?;
+    Ok(order.map_or(comparison == Comparison::NotEqual, |order| comparison.holds(order)))
+}
+
+/// The order that sorting and search trees need, in which a NaN comes after every other float.
+pub(super) fn total_order<S: Store>(
+    store: &S,
+    left: &S::Value,
+    right: &S::Value,
+) -> Result<Ordering, Fault> {
+    let floats = |a: &f64, b: &f64| Some(total_float_order(a, b));
+    Ok(compare(store, left, right, floats)?.unwrap_or(Ordering::Equal))
+}
+
+pub(super) fn total_float_order(a: &f64, b: &f64) -> Ordering {
+    a.partial_cmp(b).unwrap_or_else(|| a.is_nan().cmp(&b.is_nan()))
+}
+
+fn compare<'a, S: Store>(
+    store: &'a S,
+    mut left: &'a S::Value,
+    mut right: &'a S::Value,
+    floats: fn(&f64, &f64) -> Option<Ordering>,
+) -> Result<Option<Ordering>, Fault> {
+    let mut pending = Vec::new();
+    for _ in 0..store.most_compared() {
+        let order = match (store.view(left), store.view(right)) {
+            (View::Int(a), View::Int(b)) => Some(a.cmp(&b)),
+            (View::BigInt(a), View::BigInt(b)) => Some(a.cmp(&b)),
+            (View::BigInt(a), View::Int(_)) => Some(a.sign().cmp(&Sign::NoSign)),
+            (View::Int(_), View::BigInt(b)) => Some(Sign::NoSign.cmp(&b.sign())),
+            (View::Float(a), View::Float(b)) => floats(&a, &b),
+            (View::Bool(a), View::Bool(b)) => Some(a.cmp(&b)),
+            (View::Str(a), View::Str(b)) => Some(a.cmp(b)),
+            (View::Data(a, xs), View::Data(b, ys)) if a == b && xs.len() == ys.len() => {
+                pending.extend(xs.iter().zip(ys).rev());
+                Some(Ordering::Equal)
+            }
+            (View::Data(a, _), View::Data(b, _)) if a != b && are_siblings(a, b) => Some(a.cmp(b)),
+            (a @ (View::Function | View::Code | View::Action), _)
+            | (_, a @ (View::Function | View::Code | View::Action)) => {
+                return Err(Fault::raised(format!("{} cannot be compared", a.describe())));
+            }
+            (a, b) => {
+                let (a, b) = (a.describe(), b.describe());
+                return Err(Fault::Stuck(format!("{a} is compared with {b} of another type")));
+            }
+        };
+        match pending.pop() {
+            Some(next) if order == Some(Ordering::Equal) => (left, right) = next,
+            _ => return Ok(order),
+        }
+    }
+    Err(Fault::Limit {
+        problem: "a comparison takes too many steps".to_owned(),
+        advice: "data that shares its parts is compared part by part; compare a key instead",
+    })
+}
+
+/// Whether two shapes could belong to one type.
+fn are_siblings(a: &Shape, b: &Shape) -> bool {
+    matches!(
+        (a, b),
+        (Shape::Nil | Shape::Cons, Shape::Nil | Shape::Cons)
+            | (Shape::Variant(_), Shape::Variant(_))
+    )
+}

@@ -1,0 +1,180 @@
+//! What numbers, strings and data mean: arithmetic, comparison, printing and the pure primitives.
+//!
+//! The reducer holds values as terms and the evaluator holds them as words. Both show them to this
+//! module through [`Store`], so `==` or `"${x}"` has one definition. Nothing here recurses on a
+//! value, since a list is as deep as it is long.
+
+mod apply;
+mod compare;
+mod fault;
+mod json;
+mod number;
+mod primitive;
+mod shape;
+mod show;
+mod sort;
+mod text;
+
+use std::borrow::Cow;
+
+use num_bigint::BigInt;
+
+pub(crate) use apply::{Operands, apply_primitive};
+pub(crate) use compare::holds;
+pub(crate) use fault::Fault;
+pub(crate) use json::{JSON_CONSTRUCTORS, parse_json, to_json, write_json};
+pub(crate) use number::{arithmetic, negate};
+pub(crate) use primitive::{Primitive, Purity};
+pub(crate) use shape::Shape;
+pub(crate) use show::{holds_code, interpolate, show, show_briefly, show_literal};
+pub(crate) use text::check_length;
+
+use crate::syntax::tree::Literal;
+
+/// Text that needs no allocation if it is short, as most computed text is.
+pub(crate) type ShortText = lean_string::LeanString;
+
+pub(crate) trait Store {
+    type Value;
+
+    fn view<'a>(&'a self, value: &'a Self::Value) -> View<'a, Self::Value>;
+
+    /// How many parts one comparison may look at. Shared data can have more than memory could hold.
+    fn most_compared(&self) -> u64 {
+        1 << 26
+    }
+
+    /// True only of a string whose every character is one byte, if that is known without a scan.
+    fn is_known_ascii(&self, _text: &Self::Value) -> bool {
+        false
+    }
+
+    /// The items of a list, or the fault of treating something else as one.
+    fn items<'a>(&'a self, mut list: &'a Self::Value) -> Result<Vec<&'a Self::Value>, Fault> {
+        let mut items = Vec::new();
+        loop {
+            match self.view(list) {
+                View::Data(Shape::Cons, [head, tail]) => {
+                    items.push(head);
+                    list = tail;
+                }
+                View::Data(Shape::Nil, _) => return Ok(items),
+                other => return Err(other.is_not("a list")),
+            }
+        }
+    }
+}
+
+/// The outermost layer of a value.
+pub(crate) enum View<'a, V> {
+    Int(i64),
+    /// Never holds what fits an `Int`.
+    BigInt(Cow<'a, BigInt>),
+    Float(f64),
+    Bool(bool),
+    Str(&'a str),
+    Data(&'a Shape, &'a [V]),
+    Function,
+    Code,
+    Action,
+}
+
+impl<'a, V> View<'a, V> {
+    pub fn of_literal(literal: &'a Literal) -> Self {
+        match literal {
+            Literal::Int(n) => Self::Int(*n),
+            Literal::BigInt(n) => Self::BigInt(Cow::Borrowed(n)),
+            Literal::Float(x) => Self::Float(*x),
+            Literal::Bool(b) => Self::Bool(*b),
+            Literal::Str(text) => Self::Str(text),
+        }
+    }
+
+    /// What a literal pattern asks: a value of another kind is simply not a match.
+    pub fn is_literal(&self, literal: &Literal) -> bool {
+        match (self, literal) {
+            (Self::Int(a), Literal::Int(b)) => a == b,
+            (Self::BigInt(a), Literal::BigInt(b)) => **a == **b,
+            (Self::Float(a), Literal::Float(b)) => a == b,
+            (Self::Bool(a), Literal::Bool(b)) => a == b,
+            (Self::Str(a), Literal::Str(b)) => a == b,
+            _ => false,
+        }
+    }
+
+    pub fn describe(&self) -> &'static str {
+        match self {
+            Self::Int(_) | Self::BigInt(_) => "an integer",
+            Self::Float(_) => "a float",
+            Self::Bool(_) => "a boolean",
+            Self::Str(_) => "a string",
+            Self::Data(Shape::Tuple, _) => "a tuple",
+            Self::Data(Shape::Nil | Shape::Cons, _) => "a list",
+            Self::Data(Shape::Variant(_), _) => "a constructed value",
+            Self::Data(Shape::Record(_), _) => "a record",
+            Self::Function => "a function",
+            Self::Code => "open code",
+            Self::Action => "an action",
+        }
+    }
+
+    /// The fault of finding this value where `wanted` is needed.
+    pub fn is_not(&self, wanted: &str) -> Fault {
+        Fault::Stuck(format!("{} stands where {wanted} is needed", self.describe()))
+    }
+
+    pub fn expect_list(&self) -> Result<(), Fault> {
+        match self {
+            Self::Data(Shape::Nil | Shape::Cons, _) => Ok(()),
+            other => Err(other.is_not("a list")),
+        }
+    }
+
+    /// Where a record keeps `label`.
+    pub fn field_index(&self, label: &str) -> Result<usize, Fault> {
+        let Self::Data(Shape::Record(labels), _) = self else {
+            return Err(self.is_not("a record"));
+        };
+        (labels.binary_search_by(|other| other.as_str().cmp(label)))
+            .map_err(|_| Fault::Stuck(format!("the record has no field `{label}`")))
+    }
+}
+
+/// A freshly computed value, which each evaluator turns into its own representation.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Datum {
+    Int(i64),
+    BigInt(BigInt),
+    Float(f64),
+    Bool(bool),
+    Str(ShortText),
+    List(Vec<Datum>),
+    Data(Shape, Vec<Datum>),
+}
+
+impl Datum {
+    pub const UNIT: Self = Self::Data(Shape::Tuple, Vec::new());
+
+    pub fn integer(n: BigInt) -> Self {
+        i64::try_from(&n).map_or(Self::BigInt(n), Self::Int)
+    }
+
+    pub fn text(text: impl Into<ShortText>) -> Self {
+        Self::Str(text.into())
+    }
+
+    /// A list of one item or none. Primitives cannot build an `Option`: `std/option` is a module
+    /// like any other, and may have been replaced.
+    pub fn optional(value: Option<Self>) -> Self {
+        Self::List(value.into_iter().collect())
+    }
+
+    /// `([value], "")` or `([], message)`, for the same reason.
+    pub fn outcome(result: Result<Self, String>) -> Self {
+        let (value, message) = match result {
+            Ok(value) => (Some(value), String::new()),
+            Err(message) => (None, message),
+        };
+        Self::Data(Shape::Tuple, vec![Self::optional(value), Self::text(message)])
+    }
+}

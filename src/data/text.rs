@@ -1,0 +1,133 @@
+//! The string primitives. Positions count Unicode scalar values, never bytes.
+
+use num_bigint::BigInt;
+use unicode_normalization::UnicodeNormalization;
+use unicode_segmentation::UnicodeSegmentation;
+
+use super::number::check_bits;
+use super::{Datum, Operands, Store, View};
+use super::{Fault, Primitive};
+use crate::diagnostic::limits;
+
+pub(crate) fn check_length(bytes: usize) -> Result<(), Fault> {
+    if bytes <= limits::STRING_BYTES {
+        return Ok(());
+    }
+    Err(Fault::Limit {
+        problem: format!("a string would be longer than {} MiB", limits::STRING_BYTES >> 20),
+        advice: "work on it piece by piece",
+    })
+}
+
+/// The primitives whose first operand is a string.
+pub(super) fn on_text<S: Store>(
+    primitive: Primitive,
+    operands: &Operands<S>,
+) -> Result<Datum, Fault> {
+    let text = operands.str(0)?;
+    let is_ascii = operands.store.is_known_ascii(&operands.values[0]);
+    let length =
+        |text: &str| Datum::Int(if is_ascii { text.len() } else { text.chars().count() } as i64);
+    let byte_offset = |text: &str, characters: usize| match is_ascii {
+        true => characters.min(text.len()),
+        false => text.char_indices().nth(characters).map_or(text.len(), |(at, _)| at),
+    };
+    Ok(match primitive {
+        Primitive::StrLength => length(text),
+        Primitive::StrByteLength => Datum::Int(text.len() as i64),
+        Primitive::StrSlice => {
+            let (from, to) = (operands.count(1)?, operands.count(2)?);
+            let rest = &text[byte_offset(text, from)..];
+            Datum::text(&rest[..byte_offset(rest, to.saturating_sub(from))])
+        }
+        Primitive::StrFind => {
+            find(text, operands.str(1)?).map_or(Datum::Int(-1), |at| length(&text[..at]))
+        }
+        Primitive::StrStartsWith => Datum::Bool(text.starts_with(operands.str(1)?)),
+        Primitive::StrEndsWith => Datum::Bool(text.ends_with(operands.str(1)?)),
+        Primitive::StrReplace => {
+            let (old, new) = (operands.str(1)?, operands.str(2)?);
+            if old.is_empty() {
+                return Ok(Datum::text(text));
+            }
+            check_length(text.matches(old).count().saturating_mul(new.len()))?;
+            Datum::text(text.replace(old, new))
+        }
+        Primitive::StrRepeat => {
+            let times = operands.count(1)?;
+            check_length(text.len().saturating_mul(times))?;
+            Datum::text(text.repeat(times))
+        }
+        Primitive::StrSplit => match operands.str(1)? {
+            "" => pieces(characters(text))?,
+            separator => pieces(text.split(separator))?,
+        },
+        Primitive::StrJoin => {
+            let items = operands.store.items(&operands.values[1])?;
+            let items = Result::<Vec<_>, _>::from_iter(items.iter().map(|item| {
+                match operands.store.view(item) {
+                    View::Str(item) => Ok(item),
+                    other => Err(other.is_not("a string")),
+                }
+            }))?;
+            check_length(items.iter().map(|item| item.len() + text.len()).sum())?;
+            Datum::text(items.join(text))
+        }
+        Primitive::StrLines => pieces(text.lines())?,
+        Primitive::StrWords => pieces(text.split_whitespace())?,
+        Primitive::StrChars => pieces(characters(text))?,
+        Primitive::StrGraphemes => pieces(text.graphemes(true))?,
+        Primitive::StrCodePoints => list(text.chars().map(|c| Datum::Int(u32::from(c).into())))?,
+        // In ASCII, only `\r\n` is a grapheme of several characters.
+        Primitive::StrReverse if is_ascii && !text.contains('\r') => {
+            Datum::Str(text.bytes().rev().map(char::from).collect::<String>().into())
+        }
+        Primitive::StrReverse => Datum::Str(text.graphemes(true).rev().collect()),
+        Primitive::StrTrimStart => Datum::text(text.trim_start()),
+        Primitive::StrTrimEnd => Datum::text(text.trim_end()),
+        Primitive::StrUpper => Datum::text(text.to_uppercase()),
+        Primitive::StrLower => Datum::text(text.to_lowercase()),
+        Primitive::StrNormalize => Datum::text(text.nfc().collect::<String>()),
+        Primitive::StrToInt => Datum::optional(parse_integer(text)?),
+        Primitive::StrToFloat => {
+            Datum::optional(text.parse().ok().filter(|x: &f64| x.is_finite()).map(Datum::Float))
+        }
+        other => return Err(Fault::Stuck(format!("`@{}` computes nothing here", other.name()))),
+    })
+}
+
+fn find(text: &str, part: &str) -> Option<usize> {
+    memchr::memmem::find(text.as_bytes(), part.as_bytes())
+}
+
+fn characters(text: &str) -> impl Iterator<Item = &str> {
+    text.char_indices().map(|(at, c)| &text[at..at + c.len_utf8()])
+}
+
+fn pieces<'a>(pieces: impl Iterator<Item = &'a str>) -> Result<Datum, Fault> {
+    list(pieces.map(Datum::text))
+}
+
+/// The list is built in one step, before any limit on memory is consulted, so it has its own.
+fn list(items: impl Iterator<Item = Datum>) -> Result<Datum, Fault> {
+    let items: Vec<_> = items.take(limits::STRING_PIECES + 1).collect();
+    if items.len() > limits::STRING_PIECES {
+        return Err(Fault::Limit {
+            problem: format!("a string would split into over {} pieces", limits::STRING_PIECES),
+            advice: "read it line by line",
+        });
+    }
+    Ok(Datum::List(items))
+}
+
+fn parse_integer(text: &str) -> Result<Option<Datum>, Fault> {
+    if let Ok(small) = text.parse() {
+        return Ok(Some(Datum::Int(small)));
+    }
+    let digits = text.strip_prefix(['-', '+']).unwrap_or(text);
+    if !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Ok(None);
+    }
+    check_bits(digits.len() as u64 * 4)?;
+    Ok(text.parse::<BigInt>().ok().map(Datum::integer))
+}

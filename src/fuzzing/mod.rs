@@ -1,0 +1,158 @@
+//! What the targets in `fuzz/` call. It performs no effect. The tests run it on the seeds.
+
+mod json_model;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use crate::calculus::print::print;
+use crate::calculus::reduce::Reducer;
+use crate::data::{Datum, parse_json, show, write_json};
+use crate::diagnostic::{Code, Diagnostic, Sources, decode};
+use crate::link::PackageId;
+use crate::manifest::{Profile, read_manifest};
+use crate::pipeline::{self, LoneTerm, Running};
+use crate::store::bmod;
+use crate::store::cache::Cache;
+use crate::syntax::format::format_module;
+use crate::syntax::parse_module;
+use crate::vm::{Limits, Machine, Settings};
+use crate::workspace::{Options, Workspace};
+
+fn machine(untyped: bool) -> Machine {
+    let limits = Limits { steps: Some(2_000), memory_bytes: 2 << 20 };
+    Machine::new(Settings { limits, untyped, ..Settings::default() })
+}
+
+fn render(diagnostics: &[Diagnostic], sources: &Sources) {
+    for diagnostic in diagnostics.iter().take(3) {
+        assert!(!diagnostic.render(sources, false).contains('\u{1B}'));
+    }
+}
+
+/// Links and evaluates, and gives the code of the failure if it fails when it runs.
+fn link_and_run(workspace: Workspace, main: &str) -> Option<Code> {
+    let linked = pipeline::compile_and_link(workspace, &mut Cache::default());
+    let planned = linked.plan_main(Some(main));
+    render(&planned.diagnostics, linked.sources());
+    for id in linked
+        .linker
+        .instance_ids()
+        .filter(|&id| linked.linker.instance(id).package == PackageId::ROOT)
+        .take(8)
+    {
+        linked.linker.signature(id);
+    }
+    let main = planned.main.filter(|_| !planned.has_errors())?;
+    let mut program = Running::of_plan(&linked, &planned, machine(false));
+    let failure = program.evaluate(&linked, main).err()?;
+    render(&[program.explain(&failure, linked.sources())], linked.sources());
+    Some(failure.fault.code())
+}
+
+/// Any bytes parse or are refused, and what parses is formatted for good in one pass.
+pub fn source(bytes: &[u8]) {
+    let Ok(text) = decode("fuzzed", bytes) else { return };
+    let mut sources = Sources::default();
+    let file = sources.add("fuzzed", None, text.as_str());
+    let errors = parse_module(file, &text).1;
+    render(&errors, &sources);
+    if errors.is_empty() {
+        let formatted = format_module(file, &text).expect("what parses can be formatted");
+        assert_eq!(format_module(file, &formatted).as_ref(), Ok(&formatted));
+    }
+}
+
+/// Any manifest over a few fixed modules links or is refused, and what links does not get stuck.
+pub fn manifest(bytes: &[u8]) {
+    let Ok(text) = decode("fuzzed", bytes) else { return };
+    let mut workspace = Workspace::bare(&Options::default());
+    let file = workspace.sources.add("Linker.toml", None, text.as_str());
+    let mut manifest = match read_manifest(file, &text, &[Profile::optional("test")]) {
+        Ok(manifest) => manifest,
+        Err(errors) => return render(&errors, &workspace.sources),
+    };
+    manifest.dependencies.clear();
+    for (name, source) in [
+        (
+            "a",
+            "import x : Int  export virtual v : Int = x  export type T = A | B Int  export t : T = B v",
+        ),
+        (
+            "b",
+            "import type K  import x : K  export v : K = x  export type T = B K | A  export t : T = B x",
+        ),
+        (
+            "c",
+            "export x : Int = 1  export v : Str = \"\"  export opaque type K = K  export t : K = K",
+        ),
+        ("main", "use a  export main : Int = match a.t with | a.A -> a.v | a.B n -> n + 1 end"),
+    ] {
+        workspace.add_text(name, name, source);
+    }
+    let layout = Arc::make_mut(&mut workspace.layout);
+    layout.modules.extend(manifest.modules.iter().map(|entry| entry.name.text.clone()));
+    layout.packages[0].manifest = manifest;
+    assert_ne!(link_and_run(workspace, "main.main"), Some(Code::Stuck));
+}
+
+/// Any body under a correct checksum is refused, or links and runs without a crash.
+pub fn stored(body: &[u8]) {
+    let file = tempfile::Builder::new().suffix(".bmod").tempfile().unwrap();
+    let bytes = bmod::seal(body);
+    if bmod::Bmod::from_bytes(&bytes, "fuzzed").is_ok() {
+        std::fs::write(file.path(), bytes).unwrap();
+        let mut workspace = Workspace::bare(&Options::default());
+        let module = workspace.include_file(file.path());
+        link_and_run(workspace, &format!("{module}.main"));
+    }
+}
+
+/// `std/json` reads what a reader written apart from it does, and reads back what it writes.
+pub fn json(bytes: &[u8]) {
+    let Ok(text) = std::str::from_utf8(bytes) else { return };
+    // Compared as text, so that the sign of a zero counts.
+    let shown = |tree: Option<&Datum>| format!("{tree:?}");
+    let tree = parse_json(text).ok();
+    assert_eq!(shown(tree.as_ref()), shown(json_model::read(text).as_ref()), "{text:?}");
+    if let Some(tree) = tree {
+        let mut machine = machine(false);
+        machine.push(tree.clone());
+        let written = write_json(&machine, machine.top(), true).unwrap();
+        assert_eq!(shown(json_model::read(&written).as_ref()), shown(Some(&tree)), "{written:?}");
+    }
+}
+
+/// Checked code never gets stuck, and on a term the two evaluators agree, typed or not.
+pub fn run(bytes: &[u8]) {
+    let Ok(text) = std::str::from_utf8(bytes) else { return };
+    let mut workspace = Workspace::bare(&Options::default());
+    let file = workspace.sources.add("fuzzed", None, text);
+    let Ok(lone) = LoneTerm::parse(file, text) else {
+        workspace.add_text("main", "fuzzed", text);
+        let failure = link_and_run(workspace, "main.main");
+        return assert!(!matches!(failure, Some(Code::Stuck | Code::MissingRebinding)));
+    };
+    let (ty, diagnostics) = lone.check();
+    render(&diagnostics, &workspace.sources);
+    if !lone.term.free_variables().is_empty() || text.contains('@') {
+        return;
+    }
+    assert!(LoneTerm::parse(file, &print(&lone.term)).is_ok());
+    let (mut program, slot) = Running::of_term(&lone.term, file, machine(ty.is_none()));
+    let evaluated = program.machine.push_slot(slot).map_err(|failure| failure.fault.code());
+    assert!(ty.is_none() || !matches!(evaluated, Err(Code::Stuck | Code::MissingRebinding)));
+    if evaluated == Err(Code::Limit) {
+        return;
+    }
+    match Reducer::new(lone.term).run(300, |_, _| {}).map_err(|halt| halt.fault.code()) {
+        Err(Code::Limit) => {}
+        Err(code) => assert_eq!(evaluated, Err(code)),
+        Ok(value) => {
+            assert_eq!(evaluated, Ok(()));
+            let shown = show(&program.machine, program.machine.top()).unwrap();
+            assert!(shown.contains('<') || shown.contains("::") || shown == print(&value));
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! What a plan can be turned into. None of these decides anything about a wire.
+
+#[cfg(feature = "cli")]
+mod extract;
+mod image;
+mod stored;
+mod term;
+
+#[cfg(feature = "cli")]
+pub(crate) use extract::extract;
+pub(crate) use image::{Executable, Main};
+pub(super) use image::{FirstSlots, Image, PlacedConstant, PlacedPart, WitnessSite, executable};
+pub(crate) use stored::{store_module, store_program};
+pub(crate) use term::program_term;
+pub(super) use term::{caller_variable, linked_term, selection};

@@ -1,0 +1,181 @@
+//! A module or a whole program, as a stored mixin.
+
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+use rustc_hash::FxHashSet;
+
+use crate::diagnostic::{Code, Diagnostic, Name};
+use crate::link::{
+    BoundType, Filling, InputId, InstanceId, OutputId, OutputRef, PackageId, PartId, Plan,
+    Provider, Reason, Target, UnitId,
+};
+use crate::pipeline::Linked;
+use crate::store::bmod::{Bmod, BmodPart, BmodTarget, BmodUnit, Reference};
+
+type Storing = Result<Bmod, Box<Diagnostic>>;
+
+/// The module as the manifest leaves it. Its open inputs stay open.
+pub(crate) fn store_module(linked: &Linked, module: InstanceId) -> Storing {
+    let linker = &linked.linker;
+    let storer = Storer { linked, parts: linker.parts_of(module).collect() };
+    storer.store(module, |input| {
+        let reference = |target: &Target| match target {
+            Target::Own(output) => Some(Reference::Own(*output)),
+            Target::Shared { module, output } => {
+                let output = output.as_ref().unwrap_or(&linker.port(input).wanted.name).clone();
+                Some(Reference::Shared { module: module.clone(), output })
+            }
+            _ => None,
+        };
+        // Of the packages that bind it, the one that wiring chooses. It also chooses a setting's reading.
+        let (port, wire) = (linker.port(input), linker.wire(input));
+        let is_chosen =
+            |it: &&Arc<Filling>| wire.as_ref().is_some_and(|wire| wire.place == it.place);
+        let filling = port.fillings.iter().chain(&port.fallbacks).find(is_chosen);
+        match (&filling.or(port.fillings.last())?.target, wire.map(|wire| wire.provider)) {
+            (_, Some(Provider::Expression(snippet))) => {
+                Some(BmodTarget::Expression(snippet.text.clone()))
+            }
+            (Target::Type(bound), _) => {
+                Some(stored_type(bound, bound.named.iter().filter_map(reference)))
+            }
+            (Target::Witness, _) => Some(BmodTarget::Witness),
+            (other, _) => reference(other).map(BmodTarget::Output),
+        }
+    })
+}
+
+/// Every module that the plan reaches, wired as it wires them, with the main module's outputs.
+pub(crate) fn store_program(linked: &Linked, plan: &Plan, main: OutputId) -> Storing {
+    let (linker, module) = (&linked.linker, linked.linker.owner(main.part));
+    let named = named_only(linked, plan, module);
+    let mut parts: IndexSet<_> =
+        plan.parts.iter().copied().filter(|&part| !named.contains(&linker.owner(part))).collect();
+    parts.sort();
+    let storer = Storer { linked, parts };
+    let reference = |output: OutputId| {
+        let shared = || Reference::Shared {
+            module: linker.module_of(output.part).clone(),
+            output: linker.output(output).name.clone(),
+        };
+        storer.own(output).map_or_else(shared, Reference::Own)
+    };
+    let stored = storer.store(module, |input| {
+        let Some(wire) = plan.wire(input) else {
+            return matches!(linker.input(input).sort, crate::module::InputSort::Witness(_))
+                .then_some(BmodTarget::Witness);
+        };
+        match &wire.provider {
+            // A `use` of a standard module stays open, so a later link can still replace or deny it.
+            Provider::Output(output, _)
+                if wire.reason == Reason::Use && storer.own(*output).is_none() =>
+            {
+                None
+            }
+            Provider::Output(output, _) => Some(BmodTarget::Output(reference(*output))),
+            Provider::Expression(snippet) => Some(BmodTarget::Expression(snippet.text.clone())),
+            Provider::Type(bound) => {
+                Some(stored_type(bound, linker.outputs_behind(input, wire).map(reference)))
+            }
+            Provider::Witness | Provider::Caller => Some(BmodTarget::Witness),
+        }
+    })?;
+    let main = linker
+        .instance(module)
+        .mixin
+        .outputs
+        .keys()
+        .find(|name| linker.exported(module, name) == Some(main));
+    Ok(Bmod { main: main.cloned(), ..stored })
+}
+
+/// The standard modules that are just as any release would link them.
+fn named_only(linked: &Linked, plan: &Plan, main: InstanceId) -> FxHashSet<InstanceId> {
+    let linker = &linked.linker;
+    let is_untouched = |&id: &InstanceId| {
+        linker.instance(id).package == PackageId::STANDARD && linker.instance(id).entry.is_none()
+    };
+    let mut named: FxHashSet<_> =
+        plan.graph.nodes().filter(is_untouched).filter(|&id| id != main).collect();
+    let is_rewired = |id: InstanceId, named: &FxHashSet<_>| {
+        linker
+            .parts_of(id)
+            .flat_map(|part| plan.wires_of(part))
+            .any(|(_, wire)| !matches!(wire.reason, Reason::Use | Reason::OwnOutput))
+            || plan.graph.neighbors(id).any(|used| !named.contains(&used))
+    };
+    while let Some(&rewired) = named.iter().find(|&&id| is_rewired(id, &named)) {
+        named.remove(&rewired);
+    }
+    named
+}
+
+fn stored_type(bound: &BoundType, named: impl Iterator<Item = Reference>) -> BmodTarget {
+    BmodTarget::Type {
+        text: bound.text.clone(),
+        params: bound.params.clone(),
+        ty: bound.ty.clone(),
+        named: named.collect(),
+    }
+}
+
+struct Storer<'a> {
+    linked: &'a Linked,
+    parts: IndexSet<PartId>,
+}
+
+impl Storer<'_> {
+    fn own(&self, output: OutputId) -> Option<OutputRef> {
+        Some(OutputRef {
+            part: self.parts.get_index_of(&output.part)? as u32,
+            index: output.index as u32,
+        })
+    }
+
+    fn store(&self, module: InstanceId, target: impl Fn(InputId) -> Option<BmodTarget>) -> Storing {
+        let linker = &self.linked.linker;
+        if let Some(&part) = self.parts.iter().find(|&&part| linker.unit(part).has_effects) {
+            let (name, holder) = (&linker.unit(part).name, linker.instance(linker.owner(part)));
+            return Err(Box::new(
+                Diagnostic::new(
+                    Code::Manifest,
+                    format!(
+                        "a .bmod cannot hold `{name}` itself, since effects arrive through inputs"
+                    ),
+                )
+                .at(holder.entry, format!("`{}` holds a copy of it, or changes it", holder.name))
+                .help(format!(
+                    "write a module that has `use {name}`, and redirect to that with [bind]"
+                )),
+            ));
+        }
+        let mut units = IndexSet::<UnitId>::new();
+        let store_part = |&part: &PartId| BmodPart {
+            unit: units.insert_full(linker.part(part).unit).0 as u32,
+            ports: linker
+                .inputs_of(part)
+                .map(|input| (linker.port(input).wanted.clone(), target(input)))
+                .collect(),
+        };
+        let parts = self.parts.iter().map(store_part).collect();
+        let output = |name: &Name| Some((name.clone(), self.own(linker.exported(module, name)?)?));
+        let outputs = linker.instance(module).mixin.outputs.keys().filter_map(output).collect();
+        Ok(Bmod {
+            units: units.into_iter().map(|unit| self.unit(unit)).collect(),
+            parts,
+            outputs,
+            main: None,
+        })
+    }
+
+    /// A unit without its tests.
+    fn unit(&self, id: UnitId) -> BmodUnit {
+        let (unit, code) =
+            (self.linked.linker.library.unit(id), self.linked.compiled.code(id).clone());
+        let kept = code.definitions().len() - self.linked.compiled.tests(id).len();
+        let mut interface = (*unit.interface).clone();
+        Arc::make_mut(&mut interface.needs).truncate(kept);
+        BmodUnit { name: unit.name.clone(), interface: interface.into(), code }
+    }
+}

@@ -1,0 +1,167 @@
+//! The third phase: each file's code, from the cache if its text and its imports are unchanged.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use super::Progress;
+use super::declare::{Declared, Pending, SourceUnit};
+use super::resolve::{KeyedImports, Resolved};
+use crate::calculus::OpenDefinitions;
+use crate::diagnostic::{Code, Diagnostic, FileId, Sources, has_errors};
+use crate::link::{Layout, PackageId, Unit, UnitId};
+use crate::module::{self, DeclaredTest, Imports, Interface};
+use crate::store::cache::{
+    BodyEntry, BodyKeys, Cache, CacheEntry, Encoded, Fact, Hash, StoredWarning, hash_of,
+};
+use crate::syntax::parse_module;
+use crate::workspace::{Workspace, parallel_map};
+
+/// Every module's interface and code, with nothing linked.
+pub(crate) struct Compiled {
+    pub workspace: Workspace,
+    /// The workspace's files, and those of the standard modules in use.
+    pub sources: Sources,
+    /// The first units. Those of each `.bmod` come after them.
+    units: Vec<SourceUnit>,
+    /// For each of `units`.
+    bodies: Vec<Body>,
+    stored_code: Vec<Arc<OpenDefinitions>>,
+    surroundings: Hash,
+    pub(super) type_errors: Vec<(UnitId, Diagnostic)>,
+}
+
+struct Body {
+    entry: Arc<BodyEntry>,
+    diagnostics: Vec<Diagnostic>,
+    is_from_cache: bool,
+}
+
+pub(super) fn compile(resolved: Resolved, progress: &Progress) -> Compiled {
+    let Resolved { declared, surroundings, imports, type_errors } = resolved;
+    let Declared { workspace, sources, units, pending } = declared;
+    let work = (0..).map(UnitId).zip(&units).zip(pending).collect();
+    let bodies = parallel_map(work, |((id, unit), pending)| {
+        progress.done.fetch_add(1, Ordering::Relaxed);
+        compile_file(unit, pending, imports.of(id, unit), &workspace.layout, &sources)
+    });
+    let stored = workspace.modules.iter().filter_map(|module| module.content.stored());
+    let stored_code = stored.flat_map(|stored| stored.code()).collect();
+    Compiled { workspace, sources, units, bodies, stored_code, surroundings, type_errors }
+}
+
+fn compile_file(
+    unit: &SourceUnit,
+    Pending { tree, mut diagnostics, previous }: Pending,
+    KeyedImports { imports, key }: KeyedImports,
+    layout: &Layout,
+    sources: &Sources,
+) -> Body {
+    let is_current = |it: &CacheEntry| {
+        it.head.keys.source == unit.head.keys.source && it.body.keys.imports == key
+    };
+    if let Some(CacheEntry { body: entry, .. }) = previous.filter(is_current) {
+        let diagnostics = entry.warnings.iter().map(|it| it.in_file(unit.file)).collect();
+        return Body { entry, diagnostics, is_from_cache: true };
+    }
+
+    let tree = tree.unwrap_or_else(|| parse_module(unit.file, &sources.get(unit.file).text).0);
+    let (interface, is_standard) = (unit.interface(layout), unit.package == PackageId::STANDARD);
+    let (inferred, code, errors) =
+        module::compile(unit.file, &tree, &interface, imports.get(), is_standard);
+    // A name may be missing only because its declaration could not be read.
+    let is_an_echo = |it: &Diagnostic| {
+        unit.is_partial && matches!(it.code, Code::UnboundVariable | Code::UnknownName)
+    };
+    diagnostics.extend(errors.into_iter().filter(|error| !is_an_echo(error)));
+    diagnostics.sort_by_key(|it| it.labels.first().map(|label| label.place));
+    let keys = BodyKeys { imports: key, linkage: hash_of(&inferred.linkage(&interface)) };
+    let entry = BodyEntry {
+        keys,
+        imports: imports.undecoded(),
+        inferred: Encoded::new(inferred),
+        code: Arc::new(code),
+        warnings: diagnostics.iter().filter(|it| !it.is_error()).map(StoredWarning::of).collect(),
+    };
+    Body { entry: Arc::new(entry), diagnostics, is_from_cache: false }
+}
+
+impl Compiled {
+    fn files(&self) -> impl Iterator<Item = (&SourceUnit, &Body)> + Clone {
+        self.units.iter().zip(&self.bodies)
+    }
+
+    /// What has an error is left out, so that it is found again every time.
+    pub(super) fn update(&self, cache: &mut Cache) {
+        let sound = self.files().filter(|_| self.type_errors.is_empty());
+        let facts = sound
+            .map(|(unit, it)| Fact::new(&self.surroundings, &unit.name, &unit.head, &it.entry));
+        cache.set_facts(facts.collect());
+        for (unit, body) in
+            self.files().filter(|(_, it)| !it.is_from_cache && !has_errors(&it.diagnostics))
+        {
+            cache.insert(
+                unit.name.clone(),
+                CacheEntry { head: unit.head.clone(), body: body.entry.clone() },
+            );
+        }
+        cache.retain(|module| self.workspace.layout.modules.contains(module));
+    }
+
+    /// The source files' units, with all that compiling has added to their interfaces.
+    pub(super) fn units_for_linker(&self) -> Vec<Unit> {
+        parallel_map(self.files().collect(), |(unit, body)| {
+            let declared = unit.interface(&self.workspace.layout);
+            unit.for_linker(Arc::new(body.entry.inferred.get().interface(&declared)))
+        })
+    }
+
+    /// The hash of the linker's whole input, but for places in sources, which only messages need.
+    pub(super) fn linkage(&self) -> Hash {
+        let parts =
+            self.files().flat_map(|(unit, it)| [unit.head.keys.mentions, it.entry.keys.linkage]);
+        blake3::keyed_hash(&self.surroundings, Vec::from_iter(parts).as_flattened()).into()
+    }
+
+    /// How many of the project's source files were compiled and not taken from the cache, of all.
+    pub fn counts(&self) -> (usize, usize) {
+        let own = self.files().filter(|(unit, _)| unit.package != PackageId::STANDARD);
+        (own.clone().filter(|(_, it)| !it.is_from_cache).count(), own.count())
+    }
+
+    /// A library has no main, and then its files are all there is to check.
+    pub fn has_main(&self) -> bool {
+        let layout = &self.workspace.layout;
+        layout.package(PackageId::ROOT).manifest.main.is_some() || layout.modules.contains("main")
+    }
+
+    /// What is wrong in the files of the units that `concerns` picks.
+    pub(super) fn diagnostics(&self, concerns: impl Fn(UnitId) -> bool) -> Vec<Diagnostic> {
+        let units = (0..).map(UnitId).zip(&self.bodies).filter(|(unit, _)| concerns(*unit));
+        units.flat_map(|(_, it)| it.diagnostics.iter().cloned()).collect()
+    }
+
+    /// With its text, all that a source file was compiled from, for an editor to check it again.
+    pub fn context_of(&self, unit: UnitId) -> (Arc<Interface>, &Imports) {
+        let index = unit.0 as usize;
+        (
+            self.units[index].interface(&self.workspace.layout),
+            self.bodies[index].entry.imports.get(),
+        )
+    }
+
+    pub fn code(&self, unit: UnitId) -> &Arc<OpenDefinitions> {
+        match self.bodies.get(unit.0 as usize) {
+            Some(body) => &body.entry.code,
+            None => &self.stored_code[unit.0 as usize - self.bodies.len()],
+        }
+    }
+
+    pub(super) fn tests(&self, unit: UnitId) -> &[DeclaredTest] {
+        self.bodies.get(unit.0 as usize).map_or(&[], |it| &it.entry.inferred.get().tests)
+    }
+
+    /// `None` for a unit of a `.bmod`.
+    pub(super) fn file(&self, unit: UnitId) -> Option<FileId> {
+        self.units.get(unit.0 as usize).map(|unit| unit.file)
+    }
+}

@@ -1,0 +1,170 @@
+//! The first phase: each source file's interface, from the cache if its text is unchanged.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rustc_hash::FxHashSet;
+
+use super::Progress;
+use crate::diagnostic::{Code, Diagnostic, FileId, Name, Sources};
+use crate::link::{Layout, Library, Mixin, PackageId, Role, Source, SourceShape, Unit, UnitId};
+use crate::module::{self, Interface};
+use crate::store::cache::{Cache, CacheEntry, Encoded, Hash, HeadEntry, HeadKeys, hash_of};
+use crate::syntax::parse_module;
+use crate::syntax::tree::Module;
+use crate::workspace::{Content, Workspace, parallel_map, stdlib};
+
+/// A syntax tree is twenty times the size of its text. Past this much text, parsing a file again
+/// costs about as little as holding its tree until all are declared.
+const MOST_TEXT_KEPT_PARSED: usize = 1 << 20;
+
+pub(super) struct Declared {
+    pub workspace: Workspace,
+    /// The workspace's files, and those of the standard modules in use.
+    pub sources: Sources,
+    pub units: Vec<SourceUnit>,
+    /// For each of `units`.
+    pub pending: Vec<Pending>,
+}
+
+/// A source file whose interface is known.
+pub(super) struct SourceUnit {
+    pub name: Name,
+    pub package: PackageId,
+    pub file: FileId,
+    /// It has syntax errors, so its interface may lack something.
+    pub is_partial: bool,
+    /// The full name of each module that it uses.
+    pub uses: Vec<Name>,
+    pub head: Arc<HeadEntry>,
+}
+
+/// What declaring a file leaves for compiling it.
+pub(super) struct Pending {
+    /// `None` if it was not parsed, or if keeping it would take too much memory.
+    pub tree: Option<Module>,
+    pub diagnostics: Vec<Diagnostic>,
+    /// The module as it was last compiled, perhaps from another text.
+    pub previous: Option<CacheEntry>,
+}
+
+/// Declares the project's source files, and then each standard module that is reached.
+pub(super) fn declare(workspace: Workspace, cache: &Cache, progress: &Progress) -> Declared {
+    let (layout, mut sources) = (&workspace.layout, workspace.sources.clone());
+    let (mut needed, mut files) = (workspace.requested.clone(), Vec::new());
+    for module in &workspace.modules {
+        match &module.content {
+            Content::Text(file) => files.push((module, *file)),
+            Content::Stored(stored) => needed.extend(stored.named_modules()),
+            Content::Unreadable => {}
+        }
+    }
+    progress.total.store(2 * files.len(), Ordering::Relaxed);
+    let parsed_bytes = AtomicUsize::new(0);
+    let mut declared = parallel_map(files, |(module, file)| {
+        progress.done.fetch_add(1, Ordering::Relaxed);
+        let (unit, mut pending) =
+            declare_file(module.name.clone(), module.package, file, &sources, layout, cache);
+        let length = sources.get(file).text.len();
+        pending
+            .tree
+            .take_if(|_| parsed_bytes.fetch_add(length, Ordering::Relaxed) > MOST_TEXT_KEPT_PARSED);
+        (unit, pending)
+    });
+    let (mut loaded, mut scanned) = (FxHashSet::default(), 0);
+    loop {
+        let uses = declared[scanned..].iter().flat_map(|(unit, _)| &unit.uses);
+        needed.extend(uses.filter(|it| it.starts_with("std/")).cloned());
+        scanned = declared.len();
+        let Some(name) = needed.pop() else { break };
+        if let Some(module) = stdlib::find(&name).filter(|module| loaded.insert(module.name)) {
+            let file = sources.add(&format!("{name}.bind"), None, module.text);
+            declared.push(declare_file(name, PackageId::STANDARD, file, &sources, layout, cache));
+        }
+    }
+    let (units, pending) = declared.into_iter().unzip();
+    Declared { workspace, sources, units, pending }
+}
+
+fn declare_file(
+    name: Name,
+    package: PackageId,
+    file: FileId,
+    sources: &Sources,
+    layout: &Layout,
+    cache: &Cache,
+) -> (SourceUnit, Pending) {
+    let (text, previous) = (&sources.get(file).text, cache.get(&name).cloned());
+    let source: Hash = blake3::hash(text.as_bytes()).into();
+    let (head, tree, diagnostics) = match &previous {
+        Some(entry) if entry.head.keys.source == source => (entry.head.clone(), None, vec![]),
+        _ => {
+            let (tree, mut diagnostics) = parse_module(file, text);
+            let (interface, errors) = module::declare(file, &tree);
+            diagnostics.extend(errors);
+            let keys = HeadKeys {
+                source,
+                outline: hash_of(&interface.outline()),
+                mentions: hash_of(&interface.mentions()),
+                uses: interface.uses.iter().map(|used| used.module.clone()).collect(),
+            };
+            (
+                Arc::new(HeadEntry { keys, interface: Encoded::new(interface) }),
+                Some(tree),
+                diagnostics,
+            )
+        }
+    };
+    let uses = head.keys.uses.iter().map(|path| layout.full_name(package, path)).collect();
+    let is_partial = diagnostics.iter().any(|it| matches!(it.code, Code::Syntax | Code::Limit));
+    (
+        SourceUnit { name, package, file, is_partial, uses, head },
+        Pending { tree, diagnostics, previous },
+    )
+}
+
+impl SourceUnit {
+    /// The declared interface, with the module paths of the whole project.
+    pub fn interface(&self, layout: &Layout) -> Arc<Interface> {
+        let mut interface = self.head.interface.get().clone();
+        if self.uses != self.head.keys.uses {
+            Arc::make_mut(&mut interface).relocate(|path| layout.full_name(self.package, path));
+        }
+        interface
+    }
+
+    pub fn for_linker(&self, interface: Arc<Interface>) -> Unit {
+        let Self { package, is_partial, .. } = *self;
+        let is_standard = package == PackageId::STANDARD;
+        let has_effects = is_standard && stdlib::find(&self.name).is_some_and(|it| it.has_effects);
+        let (name, file) = (self.name.clone(), Some(self.file));
+        Unit { name, package, file, interface, has_effects, is_partial }
+    }
+}
+
+/// What the linker is given. The source files' units come first, in order, and then each `.bmod`'s.
+pub(super) fn library_of(workspace: &Workspace, units: Vec<Unit>) -> Library {
+    let mut text_units = (0..units.len() as u32).map(UnitId);
+    let mut library = Library::new(workspace.layout.clone(), units);
+    for module in &workspace.modules {
+        let shape = match &module.content {
+            Content::Text(_) if let Some(unit) = text_units.next() => SourceShape::Unit(unit),
+            Content::Stored(stored) => {
+                SourceShape::Mixin(stored.add_to(&mut library, module.package).into())
+            }
+            _ => SourceShape::Mixin(Mixin::broken().into()),
+        };
+        let (name, package, role) = (module.name.clone(), module.package, module.role);
+        library.sources.push(Source { name, package, role, shape });
+    }
+    for id in text_units {
+        let (name, shape) = (library.unit(id).name.clone(), SourceShape::Unit(id));
+        library.sources.push(Source {
+            name,
+            package: PackageId::STANDARD,
+            role: Role::Ordinary,
+            shape,
+        });
+    }
+    library
+}

@@ -1,0 +1,83 @@
+//! The fourth phase: the manifests applied to the compiled modules, which makes every instance.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::Compiled;
+use super::declare::library_of;
+use crate::calculus::OpenDefinitions;
+use crate::data::JSON_CONSTRUCTORS;
+use crate::diagnostic::{Diagnostic, Sources, has_errors};
+use crate::link::{Linker, OutputId, PartId, UnitId};
+use crate::module::OutputSort;
+use crate::types::{Head, Type};
+use crate::workspace::Workspace;
+
+pub(crate) struct Linked {
+    pub compiled: Arc<Compiled>,
+    pub linker: Linker,
+    /// What is wrong with the manifests, whichever modules a program reaches.
+    manifest_errors: Vec<Diagnostic>,
+}
+
+impl Linked {
+    pub(super) fn new(compiled: Arc<Compiled>) -> Self {
+        let linker = Linker::new(library_of(&compiled.workspace, compiled.units_for_linker()));
+        Self { manifest_errors: linker.manifest_errors(), compiled, linker }
+    }
+
+    pub fn workspace(&self) -> &Workspace {
+        &self.compiled.workspace
+    }
+
+    pub fn sources(&self) -> &Sources {
+        &self.compiled.sources
+    }
+
+    /// Everything wrong with the files, the manifests, and the units that `concerns` picks.
+    pub fn diagnostics(&self, concerns: impl Fn(UnitId) -> bool) -> Vec<Diagnostic> {
+        let mut all = [&self.workspace().diagnostics[..], &self.manifest_errors].concat();
+        all.extend(self.compiled.diagnostics(&concerns));
+        if !has_errors(&all) {
+            let circles = self.compiled.type_errors.iter().filter(|(unit, _)| concerns(*unit));
+            all.extend(circles.map(|(_, error)| error.clone()));
+        }
+        all
+    }
+
+    pub fn code_of(&self, part: PartId) -> &Arc<OpenDefinitions> {
+        self.compiled.code(self.linker.part(part).unit)
+    }
+
+    /// The expanded type of an output that is a value.
+    pub fn type_of(&self, output: OutputId) -> Option<Type> {
+        let OutputSort::Value { ty, .. } = &self.linker.output(output).sort else { return None };
+        self.linker.expand(output.part, ty)
+    }
+
+    /// Whether an output's value may hold `std/json.Json`s, and nothing that looks like one.
+    pub fn holds_json_trees(&self, output: OutputId) -> bool {
+        let mut pending: Vec<u32> = self.type_of(output).iter().flat_map(Type::named).collect();
+        let (mut seen, mut has_trees) = (FxHashSet::default(), false);
+        while let Some(number) = pending.pop() {
+            let (part, definition) = self.linker.definition(number);
+            let constructors = definition.constructors();
+            if self.linker.unit(part).name == "std/json" {
+                has_trees = true;
+            } else if constructors.iter().any(|it| JSON_CONSTRUCTORS.contains(&it.name.as_str())) {
+                return false;
+            } else if seen.insert(number) {
+                let fields = constructors.iter().flat_map(|it| &it.fields);
+                fields
+                    .filter_map(|it| self.linker.expand(part, it))
+                    .for_each(|it| pending.extend(it.named()));
+            }
+        }
+        has_trees
+    }
+
+    pub fn is_action(&self, output: OutputId) -> bool {
+        self.type_of(output).is_some_and(|ty| ty.head() == Some(&Head::Io))
+    }
+}

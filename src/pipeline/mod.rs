@@ -1,0 +1,85 @@
+//! From files to a program. This file is the driver, and each phase is a value made from the last.
+//!
+//! ```text
+//! Workspace -> Declared -> Resolved -> Compiled -> Linked -> Planned -> a back end -> Running
+//!    files    interfaces    imports      code      modules    wires
+//! ```
+//!
+//! The cache is asked at those arrows and nowhere else. No phase fails: each carries what it found
+//! wrong, so that one run reports everything. This layer knows nothing of terminals.
+
+pub(crate) mod back_ends;
+mod compile;
+mod constants;
+mod declare;
+mod link;
+mod lone_term;
+mod plan;
+mod plugin;
+mod progress;
+mod remembered;
+mod resolve;
+mod running;
+
+use std::sync::Arc;
+
+pub(crate) use back_ends::{Executable, Main};
+pub(crate) use compile::Compiled;
+pub(crate) use link::Linked;
+pub(crate) use lone_term::{LoneTerm, source_of_value};
+pub(crate) use plan::{Planned, TestCase};
+pub(crate) use progress::Progress;
+pub(crate) use running::Running;
+
+use crate::diagnostic::Diagnostic;
+use crate::store::cache::Cache;
+use crate::workspace::Workspace;
+use remembered::{LinkQuestion, unless_remembered};
+
+/// Compiles every source file. No file waits for another's code, only for its interface.
+pub(crate) fn compile(
+    workspace: Workspace,
+    cache: &mut Cache,
+    progress: &Progress,
+) -> Arc<Compiled> {
+    // Each file is parsed, and its interface is read off its declarations.
+    let declared =
+        progress.phase("parse and declare", || declare::declare(workspace, cache, progress));
+    // Those interfaces are linked, which tells each file the types of what it uses.
+    let resolved = progress.phase("link interfaces", || resolve::resolve(declared, cache));
+    // Each file's bodies are type-checked and lowered to open core terms, all in parallel.
+    let compiled = progress.phase("check and compile", || compile::compile(resolved, progress));
+    compiled.update(cache);
+    Arc::new(compiled)
+}
+
+/// Applies the manifests to the compiled interfaces. Any program can then be planned from that.
+pub(crate) fn link(compiled: &Arc<Compiled>) -> Linked {
+    Linked::new(compiled.clone())
+}
+
+/// Both of the above, where no one watches the progress.
+pub(crate) fn compile_and_link(workspace: Workspace, cache: &mut Cache) -> Linked {
+    link(&compile(workspace, cache, &Progress::default()))
+}
+
+/// The program whose value is `main`, unless it has errors. [`Running::load`] takes it from there.
+pub(crate) fn executable(
+    compiled: &Arc<Compiled>,
+    main: Option<&str>,
+) -> (Option<Executable>, Vec<Diagnostic>) {
+    unless_remembered(compiled, LinkQuestion::Program { main }, || {
+        let linked = link(compiled);
+        // The wires are followed from the main module, and each is checked.
+        let planned = linked.plan_main(main);
+        // Each definition gets a slot of the evaluator, and each input becomes its provider's slot.
+        let executable = back_ends::executable(&linked, &planned);
+        linked.answer(executable, planned)
+    })
+}
+
+/// Every error of every file, and those of the program if there is one.
+pub(crate) fn check(compiled: &Arc<Compiled>, main: Option<&str>) -> Vec<Diagnostic> {
+    let check = || link(compiled).check(main).into();
+    unless_remembered(compiled, LinkQuestion::Check { main }, check).1
+}

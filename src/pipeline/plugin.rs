@@ -1,0 +1,179 @@
+//! Linking at run time: a file becomes open code, at the type that its caller wrote.
+//!
+//! The plugin is compiled beside the program's modules, so it can name their types. But none of
+//! their values is wired to it. It gets the pure standard library, and the names of its caller's
+//! type stay open, to be rebound like any other open code.
+
+use std::path::Path;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::back_ends::{WitnessSite, caller_variable, linked_term, selection};
+use super::{Linked, compile_and_link};
+use crate::calculus::{Kind, Term, Unbinder};
+use crate::data::Shape;
+use crate::diagnostic::{Diagnostic, Name, Span, limits};
+use crate::link::{Goal, InstanceId, PartId, Plan};
+use crate::module::InputSort;
+use crate::store::cache::Cache;
+use crate::store::files::read_bytes;
+use crate::syntax::tree::Literal;
+use crate::types::{Head, Type};
+use crate::vm::Slot;
+use crate::workspace::Workspace;
+
+/// The plugins that a running program has loaded.
+#[derive(Default)]
+pub(super) struct Plugins {
+    cache: Cache,
+    /// By who asked, the path, and the file's contents. A machine's code is never freed, so loading
+    /// the same again must add none.
+    loaded: FxHashMap<(Option<WitnessSite>, String, Option<blake3::Hash>), Slot>,
+}
+
+impl Plugins {
+    /// The slot of the outcome of loading `path`. `install` puts a new outcome on the machine.
+    pub fn slot(
+        &mut self,
+        caller: Option<(&Workspace, &WitnessSite)>,
+        path: &str,
+        install: impl FnOnce(&Term) -> Slot,
+    ) -> Slot {
+        let contents = Path::new(path)
+            .is_file()
+            .then(|| read_bytes(Path::new(path), path, limits::BMOD_BYTES).ok())
+            .flatten();
+        let key = (
+            caller.map(|(_, site)| site.clone()),
+            path.to_owned(),
+            contents.map(|it| blake3::hash(&it)),
+        );
+        *self.loaded.entry(key).or_insert_with(|| install(&load(caller, path, &mut self.cache)))
+    }
+}
+
+/// `([code], "")`, or `([], message)`.
+fn load(caller: Option<(&Workspace, &WitnessSite)>, path: &str, cache: &mut Cache) -> Term {
+    let loaded =
+        match caller {
+            Some((host, witness)) => open_code(host, witness, path, cache),
+            None => Err("only a linked program can load a plugin, since a bare term has no types"
+                .to_owned()),
+        };
+    let (code, message) = match loaded {
+        Ok(code) => (vec![code], String::new()),
+        Err(message) => (vec![], format!("{path}: {message}")),
+    };
+    let span = Span::default();
+    let code = Term::prepend(code, Term::construct(Shape::Nil, vec![], span), span);
+    Term::construct(
+        Shape::Tuple,
+        vec![code, Term::literal(Literal::Str(message.into()), span)],
+        span,
+    )
+}
+
+fn open_code(
+    host: &Workspace,
+    witness: &WitnessSite,
+    path: &str,
+    cache: &mut Cache,
+) -> Result<Term, String> {
+    let mut workspace = host.clone();
+    workspace.diagnostics.clear();
+    let name = workspace.add_file(Path::new(path));
+    let linked = compile_and_link(workspace, cache);
+    let (linker, span) = (&linked.linker, Span::default());
+    let unloadable = || "it cannot be loaded".to_owned();
+    let plugin = linker.find(&name).ok_or_else(unloadable)?;
+    let expected = expected_type(witness, &linked).ok_or_else(unloadable)?;
+    let (Some(Head::Code(names)), [given @ .., result]) = (expected.head(), expected.arguments())
+    else {
+        return Err(format!(
+            "a plugin is open code, like `<<X : Int | Int>>`, not `{}`",
+            linker.show_expanded(&expected)
+        ));
+    };
+
+    let caller = names.iter().cloned().zip(given.iter().cloned()).collect();
+    let planned =
+        linked.plan(&Goal { roots: vec![plugin], with_tests: false, caller: Some(caller) });
+    let errors = planned.diagnostics.iter().filter(|it| it.is_error());
+    let mut problems: Vec<String> = errors.map(|error| in_one_line(error, &linked)).collect();
+    let value = outputs(&linked, plugin, result, &mut problems);
+    if let Some(part) = effect_within_reach(&linked, &planned.plan, plugin) {
+        problems.push(format!(
+            "it would reach `{}`, which its caller does not rebind",
+            linker.unit(part).name
+        ));
+    }
+    if !problems.is_empty() {
+        return Err(problems.join("\n"));
+    }
+    let unbinder =
+        |name: &Name| Unbinder { variable: caller_variable(name), ty: None, name: name.clone() };
+    let body = linked_term(&linked, &planned, value);
+    Ok(Term::new(Kind::Unbound { unbinders: names.iter().map(unbinder).collect(), body }, span))
+}
+
+/// The type behind the host's witness, in the numbering of the build that includes the plugin.
+fn expected_type(witness: &WitnessSite, linked: &Linked) -> Option<Type> {
+    let part = linked.linker.parts_of(linked.linker.find(&witness.module)?).nth(witness.part)?;
+    match &linked.linker.interface(part).inputs.get(witness.input)?.sort {
+        InputSort::Witness(ty) => linked.linker.expand(part, ty),
+        _ => None,
+    }
+}
+
+/// A record type asks for an output for each field, and any other type for the output `main`.
+fn outputs(linked: &Linked, plugin: InstanceId, wanted: &Type, problems: &mut Vec<String>) -> Term {
+    let linker = &linked.linker;
+    let mut output = |name: &Name, wanted: &Type| {
+        let found = linker.exported(plugin, name).and_then(|it| Some((it, linked.type_of(it)?)));
+        let needed = linker.show_expanded(wanted);
+        match found.map(|(it, ty)| (it, linker.fits(&ty, wanted), ty)) {
+            Some((output, Ok(()), _)) => return selection(linked, output),
+            Some((_, _, ty)) => {
+                let [found, needed] = linker.show_apart([&ty, wanted]);
+                problems
+                    .push(format!("its output `{name}` is `{found}`, but `{needed}` is needed"));
+            }
+            None if linker.instance(plugin).mixin.is_broken => {}
+            None => {
+                problems.push(format!("it has no output `{name}`, which is needed as `{needed}`"))
+            }
+        }
+        Term::new(Kind::Error, Span::default())
+    };
+    match wanted.head() {
+        Some(Head::Record(labels)) => {
+            let fields = labels.iter().zip(wanted.arguments()).map(|(label, ty)| output(label, ty));
+            Term::construct(Shape::Record(labels.clone()), fields.collect(), Span::default())
+        }
+        _ => output(&"main".into(), wanted),
+    }
+}
+
+/// A manifest can wire a pure standard module to an effect, and a plugin must not gain by that.
+fn effect_within_reach(linked: &Linked, plan: &Plan, plugin: InstanceId) -> Option<PartId> {
+    let linker = &linked.linker;
+    let (mut pending, mut seen): (Vec<_>, _) =
+        (linker.parts_of(plugin).collect(), FxHashSet::default());
+    while let Some(part) = pending.pop() {
+        if linker.unit(part).has_effects {
+            return Some(part);
+        }
+        let values = plan
+            .wires_of(part)
+            .filter(|(input, _)| matches!(linker.input(*input).sort, InputSort::Value(_)));
+        let providers = values.flat_map(|(input, wire)| linker.outputs_behind(input, wire));
+        pending.extend(providers.map(|output| output.part).filter(|&part| seen.insert(part)));
+    }
+    None
+}
+
+fn in_one_line(error: &Diagnostic, linked: &Linked) -> String {
+    let place =
+        error.labels.first().map(|label| format!(" (at {})", linked.sources().locate(label.place)));
+    format!("error[{}]: {}{}", error.code.spelling(), error.message, place.unwrap_or_default())
+}

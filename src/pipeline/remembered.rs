@@ -1,0 +1,76 @@
+//! A link that would come out as it did last time is not made again.
+//!
+//! The linker reads interfaces alone, so [`Compiled::linkage`] is its whole input. A link that has
+//! nothing to report is remembered under that hash. One that has is always made afresh, since its
+//! messages hold places.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::{Compiled, Linked, Planned};
+use crate::diagnostic::{Diagnostic, has_errors};
+use crate::link::UnitId;
+use crate::store::cache::{CacheFolder, hash_of};
+
+/// What a link is asked for. The last answer to each kind is kept.
+#[derive(Serialize)]
+pub(super) enum LinkQuestion<'a> {
+    Program { main: Option<&'a str> },
+    Check { main: Option<&'a str> },
+}
+
+pub(super) struct LinkAnswer<T> {
+    /// `None` if errors stand in its way.
+    result: Option<T>,
+    /// The units whose own diagnostics are no concern of it, in order.
+    aside: Vec<UnitId>,
+    diagnostics: Vec<Diagnostic>,
+}
+
+impl Linked {
+    pub(super) fn answer<T>(&self, result: Option<T>, planned: Planned) -> LinkAnswer<T> {
+        LinkAnswer {
+            result,
+            aside: self.left_aside(&planned.plan),
+            diagnostics: planned.diagnostics,
+        }
+    }
+}
+
+impl From<Vec<Diagnostic>> for LinkAnswer<()> {
+    fn from(diagnostics: Vec<Diagnostic>) -> Self {
+        Self { result: Some(()), aside: vec![], diagnostics }
+    }
+}
+
+pub(super) fn unless_remembered<T: Serialize + DeserializeOwned>(
+    compiled: &Compiled,
+    question: LinkQuestion,
+    link: impl FnOnce() -> LinkAnswer<T>,
+) -> (Option<T>, Vec<Diagnostic>) {
+    let folder = compiled.workspace.root.as_deref().map(CacheFolder::of);
+    let file = match question {
+        LinkQuestion::Program { .. } => "program",
+        LinkQuestion::Check { .. } => "checked",
+    };
+    let key = hash_of(&(compiled.linkage(), question));
+    let without_link = |aside: &[UnitId]| {
+        let compiling = compiled.diagnostics(|unit| aside.binary_search(&unit).is_err());
+        [compiled.workspace.diagnostics.clone(), compiling].concat()
+    };
+    if let Some((result, aside)) =
+        folder.as_ref().and_then(|it| it.recall::<(T, Vec<UnitId>)>(file, &key))
+        && let diagnostics = without_link(&aside)
+        && !has_errors(&diagnostics)
+    {
+        return (Some(result), diagnostics);
+    }
+    let LinkAnswer { result, aside, diagnostics } = link();
+    if let (Some(folder), Some(result)) = (folder, &result)
+        && !has_errors(&diagnostics)
+        && diagnostics == without_link(&aside)
+    {
+        folder.remember(file, &key, &(result, aside));
+    }
+    (result, diagnostics)
+}

@@ -1,0 +1,90 @@
+//! The second phase: what each file sees of the modules that it uses.
+//!
+//! A file may `use` a module that only a manifest defines, so this takes a link, of the declared
+//! interfaces. It is skipped if the cache has a fact for every file, as after most edits to a body.
+
+use super::declare::{Declared, Pending, SourceUnit, library_of};
+use crate::diagnostic::Diagnostic;
+use crate::link::{Linker, UnitId};
+use crate::module::Imports;
+use crate::store::cache::{Cache, Encoded, Fact, Hash, encode, hash_of};
+use crate::workspace::{Content, parallel_map};
+
+pub(super) struct Resolved {
+    pub declared: Declared,
+    /// The hash of everything but its own text that any file's imports are worked out from.
+    pub surroundings: Hash,
+    pub imports: ImportsOfFiles,
+    /// Aliases in a circle across modules belong to no one file, and compile as unknown types.
+    pub type_errors: Vec<(UnitId, Diagnostic)>,
+}
+
+/// Each file's imports are made as it is compiled, since all together would take much memory.
+pub(super) struct ImportsOfFiles {
+    known: Vec<Option<KeyedImports>>,
+    /// `None` if all are known.
+    declarations: Option<Linker>,
+}
+
+pub(super) struct KeyedImports {
+    pub imports: Encoded<Imports>,
+    /// The hash under which the file's code is cached.
+    pub key: Hash,
+}
+
+pub(super) fn resolve(declared: Declared, cache: &Cache) -> Resolved {
+    let (Declared { workspace, units, pending, .. }, surroundings) =
+        (&declared, surroundings(&declared));
+    let known_imports = |(unit, pending): (&SourceUnit, &Pending)| {
+        let last = &pending.previous.as_ref()?.body;
+        let is_known = cache.knows(&Fact::new(&surroundings, &unit.name, &unit.head, last));
+        is_known.then(|| KeyedImports { imports: last.imports.undecoded(), key: last.keys.imports })
+    };
+    let known: Vec<_> = units.iter().zip(pending).map(known_imports).collect();
+    let declarations = known.iter().any(Option::is_none).then(|| {
+        let as_declared = |unit: &SourceUnit| unit.for_linker(unit.interface(&workspace.layout));
+        Linker::new(library_of(workspace, parallel_map(units.iter().collect(), as_declared)))
+    });
+    let type_errors = declarations.as_ref().map(type_errors).unwrap_or_default();
+    Resolved {
+        declared,
+        surroundings,
+        imports: ImportsOfFiles { known, declarations },
+        type_errors,
+    }
+}
+
+impl ImportsOfFiles {
+    pub fn of(&self, id: UnitId, unit: &SourceUnit) -> KeyedImports {
+        match (&self.known[id.0 as usize], &self.declarations) {
+            (Some(known), _) => KeyedImports { imports: known.imports.undecoded(), key: known.key },
+            (None, declarations) => {
+                let linker = declarations.as_ref().expect("they are linked unless all are known");
+                let imports = Encoded::new(linker.imports(id));
+                let key = hash_of(&(serde_bytes::Bytes::new(&imports.bytes), &unit.uses));
+                KeyedImports { imports, key }
+            }
+        }
+    }
+}
+
+fn type_errors(linker: &Linker) -> Vec<(UnitId, Diagnostic)> {
+    let parts = linker.instance_ids().flat_map(|id| linker.parts_of(id));
+    let of_part =
+        |part| linker.type_errors(part).into_iter().map(move |it| (linker.part(part).unit, it));
+    parts.flat_map(of_part).collect()
+}
+
+fn surroundings(Declared { workspace, units, .. }: &Declared) -> Hash {
+    let mut hasher = blake3::Hasher::new_keyed(&workspace.fingerprint);
+    let modules = workspace.modules.iter().map(|module| {
+        let content = match &module.content {
+            Content::Text(_) => Some(vec![]),
+            Content::Stored(stored) => Some(stored.to_bytes()),
+            Content::Unreadable => None,
+        };
+        (&module.name, module.package.0, module.role, content.map(serde_bytes::ByteBuf::from))
+    });
+    let outlines = units.iter().map(|unit| (&unit.name, unit.is_partial, &unit.head.keys.outline));
+    hasher.update(&encode(&(Vec::from_iter(modules), Vec::from_iter(outlines)))).finalize().into()
+}

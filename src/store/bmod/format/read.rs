@@ -1,0 +1,271 @@
+//! The stored types to the live ones.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use num_bigint::{BigInt, Sign};
+use serde::de::Error;
+use serde::{Deserialize, Deserializer};
+
+use super::v1::*;
+use crate::calculus::{
+    AnyTerm, Arm, Kind, OpenDefinitions, Operation, Pattern, Rebinder, Term, Unbinder,
+};
+use crate::data::{Primitive, Shape};
+use crate::diagnostic::{Span, limits};
+use crate::link::OutputRef;
+use crate::module::{Input, InputSort, Interface, Need, Needed, Needs, Output, OutputSort, Wanted};
+use crate::store::bmod::validate::{Flaw, check_term};
+use crate::store::bmod::{Bmod, BmodPart, BmodTarget, BmodUnit, Reference};
+use crate::syntax::tree::{Arithmetic, Comparison, Literal};
+use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind};
+
+/// `None` if the bytes are not of this format at all.
+pub(in crate::store::bmod) fn decode(body: &[u8]) -> Option<Result<Bmod, Flaw>> {
+    let FileV1 { units, parts, outputs, main } = postcard::from_bytes(body).ok()?;
+    let parts = each(parts, |PartV1 { unit, ports }| BmodPart {
+        unit,
+        ports: each(ports, |(name, filling)| (wanted(name), filling.map(target))),
+    });
+    let outputs = each(outputs, |(name, (part, index))| (name, OutputRef { part, index }));
+    let units = units.into_iter().map(unit).collect::<Result<_, _>>();
+    Some(units.map(|units| Bmod { units, parts, outputs, main }))
+}
+
+fn each<T, U>(items: Vec<T>, convert: impl Fn(T) -> U) -> Vec<U> {
+    items.into_iter().map(convert).collect()
+}
+
+fn span((start, end): SpanV1) -> Span {
+    Span { start, end }
+}
+
+fn wanted((module, name): WantedV1) -> Wanted {
+    Wanted { module, name }
+}
+
+fn target(target: TargetV1) -> BmodTarget {
+    match target {
+        TargetV1::Output(output) => BmodTarget::Output(reference(output)),
+        TargetV1::Expression(text) => BmodTarget::Expression(text),
+        TargetV1::Type { text, params, ty: bound, named } => {
+            BmodTarget::Type { text, params, ty: ty(bound), named: each(named, reference) }
+        }
+        TargetV1::Witness => BmodTarget::Witness,
+    }
+}
+
+fn reference(reference: ReferenceV1) -> Reference {
+    match reference {
+        ReferenceV1::Own((part, index)) => Reference::Own(OutputRef { part, index }),
+        ReferenceV1::Shared { module, output } => Reference::Shared { module, output },
+    }
+}
+
+fn unit(stored: UnitV1) -> Result<BmodUnit, Flaw> {
+    let term = |definition: &DefinitionV1| {
+        let term = postcard::from_bytes(&definition.term).ok().map(|TermReader(term)| term);
+        let term = term.filter(|it| it.arity() == definition.arity as usize);
+        term.ok_or("an unreadable term").and_then(|term| check_term(&term).map(|()| term))
+    };
+    let terms = stored.definitions.iter().map(term).collect::<Result<Vec<_>, _>>()?;
+    let variables = each(stored.definitions, |definition| definition.variable);
+    let interface = Interface {
+        uses: Arc::default(),
+        types: each(stored.types, type_def),
+        inputs: each(stored.inputs, input).into(),
+        outputs: each(stored.outputs, output).into(),
+        needs: each(stored.needs, needs).into(),
+    };
+    let code = OpenDefinitions::of_terms(&stored.input_variables, &variables, &terms);
+    Ok(BmodUnit { name: stored.name, interface: interface.into(), code: code.into() })
+}
+
+fn input(stored: InputV1) -> Input {
+    let sort = match stored.sort {
+        InputSortV1::Value(it) => InputSort::Value(ty(it)),
+        InputSortV1::Type(index) => InputSort::Type(index),
+        InputSortV1::Witness(it) => InputSort::Witness(ty(it)),
+    };
+    let (doc, is_test_only) = (stored.doc, stored.is_test_only);
+    Input { wanted: wanted(stored.wanted), sort, span: span(stored.span), doc, is_test_only }
+}
+
+fn output(stored: OutputV1) -> Output {
+    let sort = match stored.sort {
+        OutputSortV1::Value { ty: it, definition } => OutputSort::Value { ty: ty(it), definition },
+        OutputSortV1::Type(index) => OutputSort::Type(index),
+        OutputSortV1::PrivateType(index) => OutputSort::PrivateType(index),
+    };
+    Output { name: stored.name, sort, span: span(stored.span), doc: stored.doc }
+}
+
+fn needs(stored: NeedsV1) -> Needs {
+    let needed = |needed| match needed {
+        NeededV1::Definition(index) => Needed::Definition(index),
+        NeededV1::Input(index) => Needed::Input(index),
+    };
+    let uses = each(stored.uses, |(it, arguments, at)| Need {
+        needed: needed(it),
+        arguments,
+        span: span(at),
+    });
+    Needs { name: stored.name, span: span(stored.span), arity: stored.arity, uses }
+}
+
+fn type_def(TypeDefV1 { name, params, kind }: TypeDefV1) -> TypeDef {
+    let constructor =
+        |(name, fields): ConstructorV1| Constructor { name, fields: each(fields, ty) };
+    let kind = match kind {
+        TypeDefKindV1::Data { opaque, constructors } => {
+            TypeDefKind::Data { opaque, constructors: each(constructors, constructor) }
+        }
+        TypeDefKindV1::Alias(body) => TypeDefKind::Alias(ty(body)),
+        TypeDefKindV1::Input { constructors, exactly } => {
+            TypeDefKind::Input { constructors: each(constructors, constructor), exactly }
+        }
+    };
+    TypeDef { name, params, kind }
+}
+
+fn ty(stored: TypeV1) -> Type {
+    match stored {
+        TypeV1::Unknown => Type::Unknown,
+        TypeV1::Variable(name) => Type::Variable(name),
+        TypeV1::Apply(applied, arguments) => Type::Apply(head(applied), each(arguments, ty)),
+    }
+}
+
+fn head(head: HeadV1) -> Head {
+    match head {
+        HeadV1::Int => Head::Int,
+        HeadV1::Float => Head::Float,
+        HeadV1::Bool => Head::Bool,
+        HeadV1::Str => Head::Str,
+        HeadV1::List => Head::List,
+        HeadV1::Io => Head::Io,
+        HeadV1::TypeOf => Head::TypeOf,
+        HeadV1::Tuple => Head::Tuple,
+        HeadV1::Function => Head::Function,
+        HeadV1::Record(labels) => Head::Record(labels.into()),
+        HeadV1::Code(names) => Head::Code(names.into()),
+        HeadV1::Named(index) => Head::Named(index),
+    }
+}
+
+/// Converts one level at a time as it is read, so that no second deep tree is ever built.
+struct TermReader(Term);
+
+impl<'de> Deserialize<'de> for TermReader {
+    fn deserialize<D: Deserializer<'de>>(reader: D) -> Result<Self, D::Error> {
+        thread_local!(static DEPTH: Cell<usize> = const { Cell::new(0) });
+        let (form, start, length): NodeV1<Self> =
+            limits::read_nested(&DEPTH, limits::TERM_DEPTH, reader)?;
+        let kind = kind(form).filter(Kind::is_well_formed);
+        let span = Span { start, end: start.saturating_add(length) };
+        kind.map(|kind| Self(Term::new(kind, span)))
+            .ok_or_else(|| D::Error::custom("a malformed term"))
+    }
+}
+
+fn kind(form: FormV1<TermReader>) -> Option<Kind> {
+    Some(match form {
+        FormV1::Variable(name) => Kind::Variable(name),
+        FormV1::Literal(value) => Kind::Literal(literal(value)),
+        FormV1::Error => Kind::Error,
+        FormV1::Lambda { param, body } => Kind::Lambda { param, ty: None, body: body.0 },
+        FormV1::Apply(function, argument) => Kind::Apply(function.0, argument.0),
+        FormV1::Unbound { unbinders, body } => Kind::Unbound {
+            unbinders: each(unbinders, |(variable, name)| Unbinder { variable, ty: None, name }),
+            body: body.0,
+        },
+        FormV1::Rebinding { param, rebinders, body } => Kind::Rebinding {
+            param,
+            ty: None,
+            rebinders: each(rebinders, |(name, value)| Rebinder { name, ty: None, value: value.0 }),
+            body: body.0,
+        },
+        FormV1::Operate(it, operands) => Kind::Operate(operation(it)?, each(operands, |it| it.0)),
+        FormV1::If(condition, yes, no) => Kind::If(condition.0, yes.0, no.0),
+        FormV1::Let(name, value, body) => Kind::Let(name, value.0, body.0),
+        FormV1::LetRec(bindings, body) => {
+            Kind::LetRec(each(bindings, |(name, it)| (name, it.0)), body.0)
+        }
+        FormV1::Match(subject, arms) => {
+            let arms = each(arms, |(it, guard, body)| Arm {
+                pattern: pattern(it),
+                guard: guard.map(|it| it.0),
+                body: body.0,
+            });
+            Kind::Match(subject.0, arms)
+        }
+    })
+}
+
+fn pattern(stored: PatternV1) -> Pattern {
+    match stored {
+        PatternV1::Wildcard => Pattern::Wildcard,
+        PatternV1::Variable(name) => Pattern::Variable(name),
+        PatternV1::Literal(value) => Pattern::Literal(literal(value)),
+        PatternV1::Data(data, fields) => Pattern::Data(shape(data), each(fields, pattern)),
+    }
+}
+
+fn literal(stored: LiteralV1) -> Literal {
+    match stored {
+        LiteralV1::Int(n) => Literal::Int(n),
+        LiteralV1::BigInt(sign, digits) => {
+            Literal::integer(BigInt::new(if sign < 0 { Sign::Minus } else { Sign::Plus }, digits))
+        }
+        LiteralV1::Float(x) => Literal::Float(x),
+        LiteralV1::Bool(truth) => Literal::Bool(truth),
+        LiteralV1::Str(text) => Literal::Str(text),
+    }
+}
+
+/// `None` for a primitive that this release does not have.
+fn operation(stored: OperationV1) -> Option<Operation> {
+    Some(match stored {
+        OperationV1::Arithmetic(it) => Operation::Arithmetic(arithmetic(it)),
+        OperationV1::Negate => Operation::Negate,
+        OperationV1::Compare(it) => Operation::Compare(comparison(it)),
+        OperationV1::Expect(it) => Operation::Expect(comparison(it)),
+        OperationV1::Join => Operation::Join,
+        OperationV1::Interpolate => Operation::Interpolate,
+        OperationV1::Construct(it) => Operation::Construct(shape(it)),
+        OperationV1::Field(label) => Operation::Field(label),
+        OperationV1::Update(labels) => Operation::Update(labels.into()),
+        OperationV1::Primitive(name) => Operation::Primitive(Primitive::named(&name)?),
+    })
+}
+
+fn shape(stored: ShapeV1) -> Shape {
+    match stored {
+        ShapeV1::Tuple => Shape::Tuple,
+        ShapeV1::Nil => Shape::Nil,
+        ShapeV1::Cons => Shape::Cons,
+        ShapeV1::Variant(name) => Shape::Variant(name),
+        ShapeV1::Record(labels) => Shape::Record(labels.into()),
+    }
+}
+
+fn arithmetic(stored: ArithmeticV1) -> Arithmetic {
+    match stored {
+        ArithmeticV1::Add => Arithmetic::Add,
+        ArithmeticV1::Subtract => Arithmetic::Subtract,
+        ArithmeticV1::Multiply => Arithmetic::Multiply,
+        ArithmeticV1::Divide => Arithmetic::Divide,
+        ArithmeticV1::Remainder => Arithmetic::Remainder,
+    }
+}
+
+fn comparison(stored: ComparisonV1) -> Comparison {
+    match stored {
+        ComparisonV1::Equal => Comparison::Equal,
+        ComparisonV1::NotEqual => Comparison::NotEqual,
+        ComparisonV1::Less => Comparison::Less,
+        ComparisonV1::LessEqual => Comparison::LessEqual,
+        ComparisonV1::Greater => Comparison::Greater,
+        ComparisonV1::GreaterEqual => Comparison::GreaterEqual,
+    }
+}

@@ -1,0 +1,269 @@
+//! The live types to the stored ones.
+
+use num_bigint::Sign;
+use serde::{Serialize, Serializer};
+
+use super::v1::*;
+use crate::calculus::{Kind, Operation, Pattern, Term};
+use crate::data::Shape;
+use crate::diagnostic::{Span, limits};
+use crate::module::{Input, InputSort, Needed, Needs, Output, OutputSort, Wanted};
+use crate::store::bmod::{Bmod, BmodTarget, BmodUnit, Reference};
+use crate::syntax::tree::{Arithmetic, Comparison, Literal};
+use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind};
+
+pub(in crate::store::bmod) fn encode(bmod: &Bmod) -> Vec<u8> {
+    let parts = bmod.parts.iter().map(|part| PartV1 {
+        unit: part.unit,
+        ports: each(&part.ports, |(name, filling)| (wanted(name), filling.as_ref().map(target))),
+    });
+    to_bytes(&FileV1 {
+        units: each(&bmod.units, unit),
+        parts: parts.collect(),
+        outputs: each(&bmod.outputs, |(name, it)| (name.clone(), (it.part, it.index))),
+        main: bmod.main.clone(),
+    })
+}
+
+fn to_bytes(value: &impl Serialize) -> Vec<u8> {
+    postcard::to_stdvec(value).expect("the format holds nothing that postcard refuses")
+}
+
+fn each<T, U>(items: &[T], convert: impl Fn(&T) -> U) -> Vec<U> {
+    items.iter().map(convert).collect()
+}
+
+fn span(Span { start, end }: Span) -> SpanV1 {
+    (start, end)
+}
+
+fn wanted(Wanted { module, name }: &Wanted) -> WantedV1 {
+    (module.clone(), name.clone())
+}
+
+fn target(target: &BmodTarget) -> TargetV1 {
+    match target {
+        BmodTarget::Output(output) => TargetV1::Output(reference(output)),
+        BmodTarget::Expression(text) => TargetV1::Expression(text.clone()),
+        BmodTarget::Type { text, params, ty: bound, named } => TargetV1::Type {
+            text: text.clone(),
+            params: params.clone(),
+            ty: ty(bound),
+            named: each(named, reference),
+        },
+        BmodTarget::Witness => TargetV1::Witness,
+    }
+}
+
+fn reference(reference: &Reference) -> ReferenceV1 {
+    match reference.clone() {
+        Reference::Own(output) => ReferenceV1::Own((output.part, output.index)),
+        Reference::Shared { module, output } => ReferenceV1::Shared { module, output },
+    }
+}
+
+fn unit(BmodUnit { name, interface, code }: &BmodUnit) -> UnitV1 {
+    // The tests' definitions come last, and have no summary in a stored interface.
+    let definitions = (0..interface.needs.len()).map(|index| DefinitionV1 {
+        variable: code.variable(index),
+        arity: code.definitions()[index].arity,
+        term: to_bytes(&TermWriter(&code.term(index))),
+    });
+    UnitV1 {
+        name: name.clone(),
+        uses: vec![],
+        types: each(&interface.types, type_def),
+        inputs: each(&interface.inputs, input),
+        outputs: each(&interface.outputs, output),
+        needs: each(&interface.needs, needs),
+        input_variables: code.input_variables().collect(),
+        definitions: definitions.collect(),
+    }
+}
+
+fn input(input: &Input) -> InputV1 {
+    let sort = match &input.sort {
+        InputSort::Value(it) => InputSortV1::Value(ty(it)),
+        InputSort::Type(index) => InputSortV1::Type(*index),
+        InputSort::Witness(it) => InputSortV1::Witness(ty(it)),
+    };
+    let (doc, is_test_only) = (input.doc.clone(), input.is_test_only);
+    InputV1 { wanted: wanted(&input.wanted), sort, span: span(input.span), doc, is_test_only }
+}
+
+fn output(output: &Output) -> OutputV1 {
+    let sort = match output.sort {
+        OutputSort::Value { ty: ref it, definition } => {
+            OutputSortV1::Value { ty: ty(it), definition }
+        }
+        OutputSort::Type(index) => OutputSortV1::Type(index),
+        OutputSort::PrivateType(index) => OutputSortV1::PrivateType(index),
+    };
+    OutputV1 { name: output.name.clone(), sort, span: span(output.span), doc: output.doc.clone() }
+}
+
+fn needs(needs: &Needs) -> NeedsV1 {
+    let needed = |needed| match needed {
+        Needed::Definition(index) => NeededV1::Definition(index),
+        Needed::Input(index) => NeededV1::Input(index),
+    };
+    let uses = each(&needs.uses, |it| (needed(it.needed), it.arguments, span(it.span)));
+    NeedsV1 { name: needs.name.clone(), span: span(needs.span), arity: needs.arity, uses }
+}
+
+fn type_def(definition: &TypeDef) -> TypeDefV1 {
+    let constructors = || {
+        each(definition.constructors(), |it: &Constructor| (it.name.clone(), each(&it.fields, ty)))
+    };
+    let kind = match definition.kind {
+        TypeDefKind::Data { opaque, .. } => {
+            TypeDefKindV1::Data { opaque, constructors: constructors() }
+        }
+        TypeDefKind::Alias(ref body) => TypeDefKindV1::Alias(ty(body)),
+        TypeDefKind::Input { exactly, .. } => {
+            TypeDefKindV1::Input { constructors: constructors(), exactly }
+        }
+    };
+    TypeDefV1 { name: definition.name.clone(), params: definition.params.clone(), kind }
+}
+
+fn ty(it: &Type) -> TypeV1 {
+    match it {
+        Type::Unknown => TypeV1::Unknown,
+        Type::Variable(name) => TypeV1::Variable(name.clone()),
+        Type::Apply(applied, arguments) => TypeV1::Apply(head(applied), each(arguments, ty)),
+    }
+}
+
+fn head(head: &Head) -> HeadV1 {
+    match head {
+        Head::Int => HeadV1::Int,
+        Head::Float => HeadV1::Float,
+        Head::Bool => HeadV1::Bool,
+        Head::Str => HeadV1::Str,
+        Head::List => HeadV1::List,
+        Head::Io => HeadV1::Io,
+        Head::TypeOf => HeadV1::TypeOf,
+        Head::Tuple => HeadV1::Tuple,
+        Head::Function => HeadV1::Function,
+        Head::Record(labels) => HeadV1::Record(labels.to_vec()),
+        Head::Code(names) => HeadV1::Code(names.to_vec()),
+        Head::Named(index) => HeadV1::Named(*index),
+    }
+}
+
+/// Converts one level at a time as it is written, so that no second deep tree is ever built.
+struct TermWriter<'a>(&'a Term);
+
+impl Serialize for TermWriter<'_> {
+    fn serialize<S: Serializer>(&self, writer: S) -> Result<S::Ok, S::Error> {
+        let Span { start, end } = self.0.span();
+        let node: NodeV1<_> = (form(self.0.kind()), start, end - start);
+        limits::deep(|| node.serialize(writer))
+    }
+}
+
+fn form(kind: &Kind) -> FormV1<TermWriter<'_>> {
+    let term = TermWriter;
+    match kind {
+        Kind::Variable(name) | Kind::Hoisted(name) => FormV1::Variable(name.clone()),
+        Kind::Literal(value) => FormV1::Literal(literal(value)),
+        Kind::Error => FormV1::Error,
+        Kind::Lambda { param, body, .. } => {
+            FormV1::Lambda { param: param.clone(), body: term(body) }
+        }
+        Kind::Apply(function, argument) => FormV1::Apply(term(function), term(argument)),
+        Kind::Unbound { unbinders, body } => FormV1::Unbound {
+            unbinders: each(unbinders, |it| (it.variable.clone(), it.name.clone())),
+            body: term(body),
+        },
+        Kind::Rebinding { param, rebinders, body, .. } => FormV1::Rebinding {
+            param: param.clone(),
+            rebinders: rebinders.iter().map(|it| (it.name.clone(), term(&it.value))).collect(),
+            body: term(body),
+        },
+        Kind::Operate(it, operands) => {
+            FormV1::Operate(operation(it), operands.iter().map(term).collect())
+        }
+        Kind::If(condition, yes, no) => FormV1::If(term(condition), term(yes), term(no)),
+        Kind::Let(name, value, body) => FormV1::Let(name.clone(), term(value), term(body)),
+        Kind::LetRec(bindings, body) => {
+            let bindings = bindings.iter().map(|(name, value)| (name.clone(), term(value)));
+            FormV1::LetRec(bindings.collect(), term(body))
+        }
+        Kind::Match(subject, arms) => {
+            let arms = arms
+                .iter()
+                .map(|it| (pattern(&it.pattern), it.guard.as_ref().map(term), term(&it.body)));
+            FormV1::Match(term(subject), arms.collect())
+        }
+    }
+}
+
+fn pattern(it: &Pattern) -> PatternV1 {
+    match it {
+        Pattern::Wildcard => PatternV1::Wildcard,
+        Pattern::Variable(name) => PatternV1::Variable(name.clone()),
+        Pattern::Literal(value) => PatternV1::Literal(literal(value)),
+        Pattern::Data(data, fields) => PatternV1::Data(shape(data), each(fields, pattern)),
+    }
+}
+
+fn literal(literal: &Literal) -> LiteralV1 {
+    match literal {
+        Literal::Int(n) => LiteralV1::Int(*n),
+        Literal::BigInt(n) => {
+            let (sign, digits) = n.to_u32_digits();
+            LiteralV1::BigInt(if sign == Sign::Minus { -1 } else { 1 }, digits)
+        }
+        Literal::Float(x) => LiteralV1::Float(*x),
+        Literal::Bool(truth) => LiteralV1::Bool(*truth),
+        Literal::Str(text) => LiteralV1::Str(text.clone()),
+    }
+}
+
+fn operation(operation: &Operation) -> OperationV1 {
+    match operation {
+        Operation::Arithmetic(it) => OperationV1::Arithmetic(arithmetic(*it)),
+        Operation::Negate => OperationV1::Negate,
+        Operation::Compare(it) => OperationV1::Compare(comparison(*it)),
+        Operation::Expect(it) => OperationV1::Expect(comparison(*it)),
+        Operation::Join => OperationV1::Join,
+        Operation::Interpolate => OperationV1::Interpolate,
+        Operation::Construct(it) => OperationV1::Construct(shape(it)),
+        Operation::Field(label) => OperationV1::Field(label.clone()),
+        Operation::Update(labels) => OperationV1::Update(labels.to_vec()),
+        Operation::Primitive(primitive) => OperationV1::Primitive(primitive.name().into()),
+    }
+}
+
+fn shape(shape: &Shape) -> ShapeV1 {
+    match shape {
+        Shape::Tuple => ShapeV1::Tuple,
+        Shape::Nil => ShapeV1::Nil,
+        Shape::Cons => ShapeV1::Cons,
+        Shape::Variant(name) => ShapeV1::Variant(name.clone()),
+        Shape::Record(labels) => ShapeV1::Record(labels.to_vec()),
+    }
+}
+
+fn arithmetic(arithmetic: Arithmetic) -> ArithmeticV1 {
+    match arithmetic {
+        Arithmetic::Add => ArithmeticV1::Add,
+        Arithmetic::Subtract => ArithmeticV1::Subtract,
+        Arithmetic::Multiply => ArithmeticV1::Multiply,
+        Arithmetic::Divide => ArithmeticV1::Divide,
+        Arithmetic::Remainder => ArithmeticV1::Remainder,
+    }
+}
+
+fn comparison(comparison: Comparison) -> ComparisonV1 {
+    match comparison {
+        Comparison::Equal => ComparisonV1::Equal,
+        Comparison::NotEqual => ComparisonV1::NotEqual,
+        Comparison::Less => ComparisonV1::Less,
+        Comparison::LessEqual => ComparisonV1::LessEqual,
+        Comparison::Greater => ComparisonV1::Greater,
+        Comparison::GreaterEqual => ComparisonV1::GreaterEqual,
+    }
+}

@@ -1,0 +1,110 @@
+//! A stored mixin, as a module that can be linked again.
+
+use std::sync::Arc;
+
+use super::{Bmod, BmodPart, BmodTarget, Reference};
+use crate::calculus::OpenDefinitions;
+use crate::diagnostic::Name;
+use crate::link::{
+    BoundType, Export, Filling, Layout, Library, Mixin, PackageId, Part, Port, Reason, Target,
+    Unit, UnitId,
+};
+use crate::manifest::Snippet;
+use crate::module::Wanted;
+
+impl Bmod {
+    /// The other modules that its wires name.
+    pub fn named_modules(&self) -> impl Iterator<Item = Name> {
+        self.parts.iter().flat_map(|part| &part.ports).flat_map(|(wanted, target)| {
+            let references = match target {
+                Some(BmodTarget::Output(reference)) => std::slice::from_ref(reference),
+                Some(BmodTarget::Type { named, .. }) => named,
+                _ => &[],
+            };
+            let shared = references.iter().filter_map(|reference| match reference {
+                Reference::Shared { module, .. } => Some(module),
+                Reference::Own(_) => None,
+            });
+            shared.chain(wanted.module.as_ref().filter(|_| target.is_none())).cloned()
+        })
+    }
+
+    /// The code of each unit that [`Self::add_to`] adds.
+    pub fn code(&self) -> impl Iterator<Item = Arc<OpenDefinitions>> {
+        self.units.iter().map(|unit| unit.code.clone())
+    }
+
+    /// Its module paths are read as those of `package`, among whose sources it lies.
+    pub fn add_to(&self, library: &mut Library, package: PackageId) -> Mixin {
+        let first = library.units.len() as u32;
+        library.units.extend(self.units.iter().map(|unit| Unit {
+            name: library.layout.full_name(package, &unit.name),
+            package,
+            file: None,
+            interface: unit.interface.clone(),
+            has_effects: false,
+            is_partial: false,
+        }));
+        let relocation = Relocation { layout: &library.layout, package };
+        let part = |part: &BmodPart| {
+            Part::new(
+                UnitId(first + part.unit),
+                package,
+                part.ports.iter().map(|it| relocation.port(it)).collect(),
+            )
+        };
+        let outputs = self.outputs.iter().map(|(name, output)| (name.clone(), Export::of(*output)));
+        Mixin {
+            parts: self.parts.iter().map(part).collect(),
+            outputs: outputs.collect(),
+            ..Mixin::default()
+        }
+    }
+}
+
+struct Relocation<'a> {
+    layout: &'a Layout,
+    package: PackageId,
+}
+
+impl Relocation<'_> {
+    fn port(&self, (wanted, target): &(Wanted, Option<BmodTarget>)) -> Port {
+        let module =
+            wanted.module.as_ref().map(|module| self.layout.full_name(self.package, module));
+        let filling = target.as_ref().map(|stored| {
+            let reason =
+                if let BmodTarget::Witness = stored { Reason::Compiler } else { Reason::Stored };
+            Filling::new(self.target(stored), reason, self.package, None)
+        });
+        Port::new(Wanted { module, name: wanted.name.clone() }, filling)
+    }
+
+    fn target(&self, stored: &BmodTarget) -> Target {
+        match stored {
+            BmodTarget::Output(reference) => self.reference(reference),
+            BmodTarget::Expression(text) => {
+                Target::Expression(Arc::new(Snippet::new(text.clone(), None)))
+            }
+            BmodTarget::Type { text, params, ty, named } => {
+                let named = named.iter().map(|reference| self.reference(reference)).collect();
+                Target::Type(Arc::new(BoundType {
+                    text: text.clone(),
+                    params: params.clone(),
+                    ty: ty.clone(),
+                    named,
+                }))
+            }
+            BmodTarget::Witness => Target::Witness,
+        }
+    }
+
+    fn reference(&self, reference: &Reference) -> Target {
+        match reference {
+            Reference::Own(output) => Target::Own(*output),
+            Reference::Shared { module, output } => Target::Shared {
+                module: self.layout.full_name(self.package, module),
+                output: Some(output.clone()),
+            },
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! Checks that a file holds together before anything relies on it.
+//!
+//! Its code is not type-checked again, so it may not fit its interface. That can make it stuck, but
+//! the evaluator is safe on any term, and with no effect primitive the code can do nothing that its
+//! inputs do not let it.
+
+use super::{Bmod, BmodTarget, BmodUnit, Reference};
+use crate::calculus::{Kind, Operation, Term};
+use crate::data::Purity;
+use crate::link::OutputRef;
+use crate::module::{InputSort, Needed, OutputSort};
+use crate::types::{Head, Type, TypeDefKind};
+
+/// What is wrong with a file.
+pub(super) type Flaw = &'static str;
+type Checked = Result<(), Flaw>;
+
+fn require(holds: bool, otherwise: &'static str) -> Checked {
+    if holds { Ok(()) } else { Err(otherwise) }
+}
+
+impl Bmod {
+    pub(super) fn validate(&self) -> Checked {
+        self.units.iter().try_for_each(BmodUnit::validate)?;
+        require(self.parts.len() <= crate::diagnostic::limits::MODULE_COPIES, "too many parts")?;
+        for part in &self.parts {
+            let inputs =
+                &self.units.get(part.unit as usize).ok_or("a part has no unit")?.interface.inputs;
+            require(part.ports.len() == inputs.len(), "a part does not match its unit")?;
+            for ((_, target), input) in part.ports.iter().zip(inputs.iter()) {
+                let is_witness = matches!(input.sort, InputSort::Witness(_));
+                require(
+                    is_witness == matches!(target, Some(BmodTarget::Witness)),
+                    "a misplaced witness",
+                )?;
+                match target {
+                    Some(BmodTarget::Output(reference)) => self.check_reference(reference)?,
+                    Some(BmodTarget::Type { ty, named, .. }) => {
+                        check_type(ty, &|index, _| (index as usize) < named.len())?;
+                        named.iter().try_for_each(|reference| self.check_reference(reference))?;
+                    }
+                    _ => {}
+                }
+            }
+        }
+        self.outputs.iter().try_for_each(|(_, output)| self.check_output(*output))
+    }
+
+    fn check_reference(&self, reference: &Reference) -> Checked {
+        if let Reference::Own(output) = reference { self.check_output(*output) } else { Ok(()) }
+    }
+
+    fn check_output(&self, OutputRef { part, index }: OutputRef) -> Checked {
+        let unit =
+            self.parts.get(part as usize).and_then(|part| self.units.get(part.unit as usize));
+        require(
+            unit.is_some_and(|it| (index as usize) < it.interface.outputs.len()),
+            "a wire leads nowhere",
+        )
+    }
+}
+
+impl BmodUnit {
+    fn validate(&self) -> Checked {
+        let (interface, definitions) = (&self.interface, self.code.definitions());
+        let entry =
+            |index: u32| interface.types.get(index as usize).ok_or("a type that does not exist");
+        let check = |ty| {
+            check_type(ty, &|index, given| entry(index).is_ok_and(|it| it.params.len() == given))
+        };
+        let mut is_imported = vec![false; interface.types.len()];
+        require(
+            interface.inputs.len() == self.code.input_count(),
+            "the inputs do not match the code",
+        )?;
+        for input in interface.inputs.iter() {
+            match &input.sort {
+                InputSort::Value(ty) | InputSort::Witness(ty) => check(ty)?,
+                InputSort::Type(index) => {
+                    is_imported[entry(*index).map(|_| *index as usize)?] = true
+                }
+            }
+        }
+        for (definition, is_imported) in interface.types.iter().zip(is_imported) {
+            require(
+                is_imported == matches!(definition.kind, TypeDefKind::Input { .. }),
+                "a stray type input",
+            )?;
+            definition.constructors().iter().flat_map(|it| &it.fields).try_for_each(check)?;
+            if let TypeDefKind::Alias(ty) = &definition.kind {
+                check(ty)?;
+            }
+        }
+        for output in interface.outputs.iter() {
+            match &output.sort {
+                OutputSort::Value { ty, definition } => {
+                    check(ty)?;
+                    require(
+                        (*definition as usize) < definitions.len(),
+                        "an output has no definition",
+                    )?;
+                }
+                OutputSort::Type(index) | OutputSort::PrivateType(index) => _ = entry(*index)?,
+            }
+        }
+        let exists = |needed| match needed {
+            Needed::Definition(index) => (index as usize) < definitions.len(),
+            Needed::Input(index) => (index as usize) < interface.inputs.len(),
+        };
+        require(interface.needs.len() == definitions.len(), "the summaries do not match the code")?;
+        require(
+            interface.needs.iter().flat_map(|it| &it.uses).all(|it| exists(it.needed)),
+            "a summary leads nowhere",
+        )
+    }
+}
+
+fn check_type(ty: &Type, is_named: &dyn Fn(u32, usize) -> bool) -> Checked {
+    let is_sound = |part: &Type| match part {
+        Type::Unknown => false,
+        Type::Variable(_) => true,
+        Type::Apply(Head::Named(index), arguments) => is_named(*index, arguments.len()),
+        Type::Apply(Head::Record(names) | Head::Code(names), _)
+            if !names.is_sorted_by(|a, b| a < b) =>
+        {
+            false
+        }
+        Type::Apply(head, arguments) => head.arity().is_none_or(|arity| arity == arguments.len()),
+    };
+    require(ty.parts().all(is_sound), "an ill-formed type")
+}
+
+pub(super) fn check_term(term: &Term) -> Checked {
+    let mut is_harmless = true;
+    term.each_node(|node| {
+        if let Kind::Operate(Operation::Primitive(primitive), _) = node.kind() {
+            is_harmless &= matches!(primitive.purity(), Purity::Pure | Purity::Plumbing);
+        }
+    });
+    require(is_harmless, "its code holds an effect, and those may only arrive through inputs")
+}

@@ -1,0 +1,137 @@
+//! One module in the cache. Its hashes answer most questions, so the rest is decoded on demand.
+
+use std::sync::{Arc, OnceLock};
+
+use bytes::Bytes;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::Hash;
+use crate::calculus::OpenDefinitions;
+use crate::diagnostic::{Code, Diagnostic, FileId, Name, Span};
+use crate::module::{Imports, Inferred, Interface};
+
+#[derive(Clone)]
+pub(crate) struct CacheEntry {
+    pub head: Arc<HeadEntry>,
+    pub body: Arc<BodyEntry>,
+}
+
+/// What follows from the source text alone.
+pub(crate) struct HeadEntry {
+    pub keys: HeadKeys,
+    /// As written, with the package's own module paths.
+    pub interface: Encoded<Interface>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct HeadKeys {
+    pub source: Hash,
+    /// Of all that other modules can see of it. An edit to a body leaves it unchanged.
+    pub outline: Hash,
+    /// Of the names that it mentions in other modules.
+    pub mentions: Hash,
+    pub uses: Vec<Name>,
+}
+
+/// What follows from the source text and its imports.
+pub(crate) struct BodyEntry {
+    pub keys: BodyKeys,
+    pub imports: Encoded<Imports>,
+    pub inferred: Encoded<Inferred>,
+    pub code: Arc<OpenDefinitions>,
+    pub warnings: Vec<StoredWarning>,
+}
+
+/// A warning about the module's own text, without the file, whose number varies between builds.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct StoredWarning {
+    code: Code,
+    message: String,
+    labels: Vec<(Span, String)>,
+    notes: Vec<String>,
+}
+
+impl StoredWarning {
+    pub fn of(warning: &Diagnostic) -> Self {
+        let labels = warning.labels.iter().map(|it| (it.place.span, it.message.clone())).collect();
+        Self {
+            code: warning.code,
+            message: warning.message.clone(),
+            labels,
+            notes: warning.notes.clone(),
+        }
+    }
+
+    pub fn in_file(&self, file: FileId) -> Diagnostic {
+        let warning =
+            Diagnostic { notes: self.notes.clone(), ..Diagnostic::new(self.code, &self.message) };
+        self.labels.iter().fold(warning, |it, (span, message)| it.at(file.at(*span), message))
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct BodyKeys {
+    pub imports: Hash,
+    /// Of what the linker reads besides the outline, apart from places.
+    pub linkage: Hash,
+}
+
+/// A value that is kept encoded, so that saving encodes nothing again and loading decodes nothing.
+pub(crate) struct Encoded<T> {
+    pub bytes: Bytes,
+    decoded: OnceLock<Arc<T>>,
+}
+
+impl<T: Serialize + DeserializeOwned + Default> Encoded<T> {
+    pub fn new(value: T) -> Self {
+        Self { bytes: super::encode(&value).into(), decoded: OnceLock::from(Arc::new(value)) }
+    }
+
+    pub fn from_bytes(bytes: Bytes) -> Self {
+        Self { bytes, decoded: OnceLock::new() }
+    }
+
+    /// The same bytes, without holding on to what they decode to.
+    pub fn undecoded(&self) -> Self {
+        Self::from_bytes(self.bytes.clone())
+    }
+
+    /// The bytes were written by this very program, and their checksum has been verified.
+    pub fn get(&self) -> &Arc<T> {
+        self.decoded.get_or_init(|| postcard::from_bytes(&self.bytes).unwrap_or_default())
+    }
+}
+
+/// What stands before the four sections of an entry: its module, keys and warnings, and their lengths.
+type Prologue<H, B, W> = (Name, H, B, W, [usize; 4]);
+
+impl CacheEntry {
+    pub(super) fn write(&self, module: &Name, bytes: &mut Vec<u8>) {
+        let (head, body) = (&*self.head, &*self.body);
+        let BodyEntry { imports, inferred, code, .. } = body;
+        let sections = [&head.interface.bytes, &imports.bytes, &inferred.bytes, code.bytes()];
+        let prologue: Prologue<_, _, _> =
+            (module.clone(), &head.keys, &body.keys, &body.warnings, sections.map(Bytes::len));
+        bytes.extend(super::encode(&prologue));
+        sections.into_iter().for_each(|section| bytes.extend_from_slice(section));
+    }
+
+    /// Takes one entry off the front, without copying it.
+    pub(super) fn take(bytes: &mut Bytes) -> Option<(Name, Self)> {
+        let ((module, declared, keys, warnings, lengths), rest): (Prologue<_, _, _>, _) =
+            postcard::take_from_bytes(bytes).ok()?;
+        *bytes = bytes.slice_ref(rest);
+        let [interface, imports, inferred, code] =
+            lengths.map(|length| (length <= bytes.len()).then(|| bytes.split_to(length)));
+        let head = HeadEntry { keys: declared, interface: Encoded::from_bytes(interface?) };
+        let body = BodyEntry {
+            keys,
+            warnings,
+            imports: Encoded::from_bytes(imports?),
+            inferred: Encoded::from_bytes(inferred?),
+            code: OpenDefinitions::from_bytes(code?)?.into(),
+        };
+        Some((module, Self { head: head.into(), body: body.into() }))
+    }
+}

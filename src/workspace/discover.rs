@@ -1,0 +1,219 @@
+//! Finds the module files of each package, and names them.
+
+use std::path::{Path, PathBuf};
+
+use rustc_hash::FxHashMap;
+use unicode_normalization::UnicodeNormalization;
+use walkdir::{DirEntry, WalkDir};
+
+use super::{Options, SOURCE_EXTENSION, Workspace};
+use crate::diagnostic::{Code, Diagnostic, Name};
+use crate::link::{PackageId, Role};
+use crate::manifest::FILE_NAME;
+use crate::store::bmod::BMOD_EXTENSION;
+use crate::store::files::{relative_name, unreadable};
+use crate::syntax::{is_identifier, normalize};
+
+const TESTS_FOLDER: &str = "tests";
+
+pub(super) struct Found {
+    pub name: Name,
+    pub package: PackageId,
+    pub role: Role,
+    pub path: PathBuf,
+    /// The path from the project's root, for messages.
+    pub title: String,
+}
+
+/// Sorted by name.
+pub(super) fn module_files(
+    workspace: &mut Workspace,
+    folders: &[PathBuf],
+    options: &Options,
+) -> Vec<Found> {
+    let layout = workspace.layout.clone();
+    let mut finder = FileFinder { workspace, options, root: &folders[0], found: vec![] };
+    for &id in &layout.order {
+        let (package, home) = (layout.package(id), &folders[id.0 as usize]);
+        let Some(sources) = &package.manifest.sources else {
+            finder.folder(&home.join("src"), home, id, Role::Ordinary);
+            continue;
+        };
+        for source in sources {
+            match existing(&home.join(&source.text)).filter(|folder| folder.is_dir()) {
+                Some(folder) => finder.folder(&folder, home, id, Role::Ordinary),
+                None => finder.workspace.diagnostics.push(
+                    Diagnostic::new(
+                        Code::Manifest,
+                        format!("there is no folder `{}`", source.text),
+                    )
+                    .at(source.place, "")
+                    .help("`sources` lists folders, relative to this manifest"),
+                ),
+            }
+        }
+    }
+    finder.folder(&folders[0].join(TESTS_FOLDER), &folders[0], PackageId::ROOT, Role::Aside);
+    finder.without_clashes()
+}
+
+/// The canonical form of a path, in whichever Unicode normal form the file system has it.
+pub(super) fn existing(path: &Path) -> Option<PathBuf> {
+    path.canonicalize().ok().or_else(|| {
+        let (folder, name) = (existing(path.parent()?)?, path.file_name()?.to_str()?);
+        let forms: [String; 3] = [name.to_owned(), name.nfc().collect(), name.nfd().collect()];
+        forms.iter().find_map(|form| folder.join(form).canonicalize().ok())
+    })
+}
+
+struct FileFinder<'a> {
+    workspace: &'a mut Workspace,
+    options: &'a Options,
+    root: &'a Path,
+    found: Vec<Found>,
+}
+
+impl FileFinder<'_> {
+    fn folder(&mut self, folder: &Path, home: &Path, package: PackageId, role: Role) {
+        self.workspace.folders.push(folder.to_owned());
+        let is_foreign = |it: &Path| it == home.join(TESTS_FOLDER) || it.join(FILE_NAME).exists();
+        // A file that an editor has not saved yet is a module too.
+        for path in self.options.unsaved.keys().filter(|it| it.starts_with(folder) && !it.exists())
+        {
+            if !path
+                .ancestors()
+                .take_while(|it| *it != folder)
+                .any(|it| is_hidden(it) || is_foreign(it))
+            {
+                let error = self.file(path, true, folder, package, role).err();
+                self.workspace.diagnostics.extend(error.map(|error| *error));
+            }
+        }
+        if !folder.is_dir() {
+            return;
+        }
+        let is_foreign = |it: &DirEntry| it.file_type().is_dir() && is_foreign(it.path());
+        let walk = WalkDir::new(folder).follow_links(true).min_depth(1).into_iter();
+        for entry in walk.filter_entry(|it| !is_hidden(it.path()) && !is_foreign(it)) {
+            let result = match entry {
+                Ok(entry) if entry.file_type().is_dir() => Ok(()),
+                Ok(it) => self.file(it.path(), it.file_type().is_file(), folder, package, role),
+                Err(error) => self.unwalkable(&error).map_or(Ok(()), |error| Err(Box::new(error))),
+            };
+            self.workspace.diagnostics.extend(result.err().map(|error| *error));
+        }
+    }
+
+    fn unwalkable(&self, error: &walkdir::Error) -> Option<Diagnostic> {
+        let path = error.path().unwrap_or(self.root);
+        let title = relative_name(path, self.root);
+        match error.io_error() {
+            _ if path.ancestors().take(1).any(is_hidden) => None,
+            // A dangling link matters only if it is named like a module.
+            Some(cause)
+                if cause.kind() == std::io::ErrorKind::NotFound && extension(path).is_none() =>
+            {
+                None
+            }
+            Some(cause) => Some(unreadable(&title, cause)),
+            None => Some(
+                Diagnostic::new(
+                    Code::File,
+                    format!("{title} is a symbolic link to a folder that holds it"),
+                )
+                .help("that is a loop with no end; remove the link"),
+            ),
+        }
+    }
+
+    fn file(
+        &mut self,
+        path: &Path,
+        is_ordinary: bool,
+        folder: &Path,
+        package: PackageId,
+        role: Role,
+    ) -> Result<(), Box<Diagnostic>> {
+        let Some(wanted) = extension(path) else {
+            return Ok(());
+        };
+        let title = relative_name(path, self.root);
+        let refuse = |problem: &str, advice: String| {
+            Err(Box::new(
+                Diagnostic::new(Code::File, format!("{title} cannot be a module: {problem}"))
+                    .about_files(&[&title])
+                    .help(advice),
+            ))
+        };
+        let inner = normalize(&relative_name(&path.with_extension(""), folder));
+        let layout = &self.workspace.layout;
+        let written: Name =
+            if role == Role::Aside { format!("{TESTS_FOLDER}/{inner}").into() } else { inner };
+        let (name, owner) = layout.locate(package, &written);
+        if let Some(bad) = written.split('/').find(|segment| !is_identifier(&format!("{segment}'")))
+        {
+            let mended: String =
+                bad.chars().map(|c| if c.is_alphanumeric() { c } else { '_' }).collect();
+            let mended =
+                if is_identifier(&format!("{mended}'")) { mended } else { format!("m_{mended}") };
+            return refuse(
+                &format!("`{bad}` is not an identifier"),
+                format!("rename `{bad}` to something like `{mended}`"),
+            );
+        } else if path.extension().is_some_and(|actual| actual != wanted) {
+            return refuse(
+                "its extension is in the wrong case",
+                format!("rename it to end in `.{wanted}`"),
+            );
+        } else if !is_ordinary {
+            return refuse("it is not an ordinary file", "move it out of the sources".to_owned());
+        } else if owner != package {
+            let first = written.split('/').next().unwrap_or_default();
+            return refuse(
+                &format!("`{first}/` names another package"),
+                format!("rename the folder `{first}`"),
+            );
+        }
+        self.found.push(Found { name, package, role, path: path.to_owned(), title });
+        Ok(())
+    }
+
+    /// Names that differ only in case are refused too, since many file systems cannot hold both.
+    fn without_clashes(mut self) -> Vec<Found> {
+        self.found.sort_by(|a, b| (&a.name, &a.title).cmp(&(&b.name, &b.title)));
+        self.found.dedup_by(|a, b| a.name == b.name && a.path == b.path);
+        let mut seen = FxHashMap::<String, (Name, String)>::default();
+        self.found.retain(|file| {
+            let Some((name, title)) = seen
+                .insert(file.name.as_str().to_lowercase(), (file.name.clone(), file.title.clone()))
+            else {
+                return true;
+            };
+            let problem = match name == file.name {
+                true => format!("are both the module `{name}`"),
+                false => {
+                    "differ only in case, which many file systems cannot tell apart".to_owned()
+                }
+            };
+            let error = Diagnostic::new(
+                Code::DuplicateName,
+                format!("{title} and {} {problem}", file.title),
+            )
+            .about_files(&[&title, &file.title]);
+            self.workspace.diagnostics.push(error.help("rename or remove one of them"));
+            name != file.name
+        });
+        self.found
+    }
+}
+
+/// Hidden files and folders, and what editors and archivers leave behind.
+pub(crate) fn is_hidden(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    name.starts_with(['.', '#', '~']) || name == "__MACOSX"
+}
+
+fn extension(path: &Path) -> Option<&'static str> {
+    let actual = path.extension()?;
+    [SOURCE_EXTENSION, BMOD_EXTENSION].into_iter().find(|known| actual.eq_ignore_ascii_case(known))
+}

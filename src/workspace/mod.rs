@@ -1,0 +1,290 @@
+//! Everything that a build reads, held in memory: the manifests, and each module's file.
+//!
+//! This layer finds files and packages. It does not know how they are compiled.
+
+mod discover;
+mod packages;
+pub(crate) mod stdlib;
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+pub(crate) use discover::is_hidden;
+pub(crate) use packages::{find_root, root_above};
+
+use crate::diagnostic::{Diagnostic, FileId, Name, Sources};
+use crate::link::{Layout, Package, PackageId, Role};
+use crate::manifest::{Profile, read_setting};
+use crate::store::bmod::{BMOD_EXTENSION, Bmod};
+use crate::store::cache::{Hash, hash_of};
+use crate::store::files;
+use crate::syntax::{is_identifier, normalize};
+
+pub(crate) const SOURCE_EXTENSION: &str = "bind";
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Options {
+    /// Laid over the root manifest, the last on top.
+    pub profiles: Vec<Profile>,
+    /// Each is `NAME=VALUE`.
+    pub settings: Vec<String>,
+    /// Text to use in place of what is on disk, by absolute path.
+    pub unsaved: HashMap<PathBuf, String>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Workspace {
+    /// The folder of the root manifest, if there is one.
+    pub root: Option<PathBuf>,
+    pub sources: Sources,
+    pub layout: Arc<Layout>,
+    pub modules: Vec<ModuleFile>,
+    /// Standard modules to load even if nothing uses them.
+    pub requested: Vec<Name>,
+    /// The hash of all that `layout` was read from: the options, and each manifest in its place.
+    pub fingerprint: Hash,
+    /// The folders that were searched for modules.
+    pub folders: Vec<PathBuf>,
+    pub diagnostics: Vec<Diagnostic>,
+    /// False if a manifest could not be read, so that there is no point in compiling.
+    pub is_usable: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct ModuleFile {
+    pub name: Name,
+    pub package: PackageId,
+    pub role: Role,
+    pub path: Option<PathBuf>,
+    pub content: Content,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Content {
+    Text(FileId),
+    Stored(Arc<Bmod>),
+    /// The reason has been reported.
+    Unreadable,
+}
+
+impl Content {
+    pub fn stored(&self) -> Option<&Bmod> {
+        if let Self::Stored(stored) = self { Some(stored) } else { None }
+    }
+}
+
+/// A file as read, before it has a place in [`Sources`].
+enum FileContents {
+    Text(Arc<str>),
+    Stored(Bmod),
+}
+
+impl Workspace {
+    /// No project: just the standard library and `--set`.
+    pub fn bare(options: &Options) -> Self {
+        let standard = Package { prefix: "std/".into(), ..Package::default() };
+        let mut layout = Layout {
+            packages: vec![Package::default(), standard],
+            order: vec![PackageId::ROOT],
+            modules: stdlib::MODULES
+                .iter()
+                .map(|module| Name::from_static_str(module.name))
+                .collect(),
+            settings: vec![],
+        };
+        let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
+        for setting in &options.settings {
+            let text = format!("--set {setting}");
+            match read_setting(sources.add("the command line", None, text.as_str()), &text) {
+                Ok(bind) => layout.settings.push(bind),
+                Err(errors) => diagnostics.extend(errors),
+            }
+        }
+        let requested = stdlib::MODULES
+            .iter()
+            .filter(|it| options.settings.iter().any(|text| text.contains(it.name)));
+        let requested = requested.map(|module| module.name.into()).collect();
+        let (layout, is_usable) = (Arc::new(layout), diagnostics.is_empty());
+        Self {
+            root: None,
+            sources,
+            layout,
+            modules: vec![],
+            requested,
+            fingerprint: hash_of(&(&options.settings, &options.profiles)),
+            folders: vec![],
+            diagnostics,
+            is_usable,
+        }
+    }
+
+    /// The project whose manifest is in `root`, with its dependencies.
+    pub fn open(root: &Path, options: &Options) -> Self {
+        let mut workspace = Self { root: Some(root.to_owned()), ..Self::bare(options) };
+        let folders = packages::load(&mut workspace, root, options);
+        workspace.is_usable = workspace.diagnostics.is_empty();
+        if !workspace.is_usable {
+            return workspace;
+        }
+        let found = discover::module_files(&mut workspace, &folders, options);
+        let read = parallel_map(found, |file| (read(&file.path, &file.title, options), file));
+        for (read, file) in read {
+            let content = workspace.keep(read, &file.title, &file.path);
+            workspace.add(ModuleFile {
+                name: file.name,
+                package: file.package,
+                role: file.role,
+                path: Some(file.path),
+                content,
+            });
+        }
+        let layout = Arc::make_mut(&mut workspace.layout);
+        for id in layout.order.clone() {
+            let Package { manifest, prefix, .. } = layout.package(id);
+            let named = stdlib::MODULES
+                .iter()
+                .filter(|it| manifest.words.iter().any(|word| word.contains(it.name)));
+            workspace.requested.extend(named.map(|module| Name::from(module.name)));
+            let defined = manifest.modules.iter().filter(|entry| entry.operators.from.is_some());
+            let defined =
+                defined.map(|entry| (layout.locate(id, &entry.name.text), &entry.name.text));
+            let own: Vec<_> = defined
+                .filter(|((name, _), text)| name.strip_prefix(&**prefix) == Some(text))
+                .map(|((name, _), _)| name)
+                .collect();
+            layout.modules.extend(own);
+        }
+        workspace
+    }
+
+    /// The module that a file is. One outside the project's sources is added, standing aside.
+    pub fn include_file(&mut self, path: &Path) -> Name {
+        if let Some(name) = self.module_at(path) {
+            return name;
+        }
+        self.add_file(path)
+    }
+
+    /// Adds a file as a module of its own, even if it is one already.
+    pub fn add_file(&mut self, path: &Path) -> Name {
+        let title = path.to_string_lossy();
+        let stem = normalize(&path.file_stem().unwrap_or_default().to_string_lossy());
+        let stem = if is_identifier(&stem) { stem } else { "main".into() };
+        let name = self.unused_name(&stem);
+        let content = self.keep(read(path, &title, &Options::default()), &title, path);
+        self.add(ModuleFile {
+            name: name.clone(),
+            package: PackageId::ROOT,
+            role: Role::Aside,
+            path: Some(path.to_owned()),
+            content,
+        });
+        name
+    }
+
+    /// Adds source text as a module that stands aside, and gives its name.
+    pub fn add_text(&mut self, name: &str, title: &str, text: &str) -> Name {
+        let (name, content) =
+            (self.unused_name(name), Content::Text(self.sources.add(title, None, text)));
+        self.add(ModuleFile {
+            name: name.clone(),
+            package: PackageId::ROOT,
+            role: Role::Aside,
+            path: None,
+            content,
+        });
+        name
+    }
+
+    /// Makes sure that a module is loaded, if it is a standard one.
+    pub fn request(&mut self, module: &str) {
+        self.requested.push(module.split('.').next().unwrap_or_default().into());
+    }
+
+    pub fn module_at(&self, path: &Path) -> Option<Name> {
+        let path = path.canonicalize().ok()?;
+        let namesakes = self
+            .modules
+            .iter()
+            .filter(|it| it.path.as_ref().is_some_and(|own| own.file_name() == path.file_name()));
+        let mut same = namesakes.filter(|it| {
+            it.path.as_ref().and_then(|own| own.canonicalize().ok()).as_ref() == Some(&path)
+        });
+        same.next().map(|module| module.name.clone())
+    }
+
+    /// The file of every module, whether or not it could be read.
+    pub fn module_paths(&self) -> impl Iterator<Item = &Path> {
+        self.modules.iter().filter_map(|it| it.path.as_deref())
+    }
+
+    /// The source files of the root project and its tests, without those of its dependencies.
+    pub fn own_source_files(&self) -> impl Iterator<Item = &Path> {
+        let own = self.modules.iter().filter(|it| it.package == PackageId::ROOT);
+        own.filter(|it| matches!(it.content, Content::Text(_))).filter_map(|it| it.path.as_deref())
+    }
+
+    /// The output that a `.bmod` of a whole program runs.
+    pub fn stored_main(&self, module: &str) -> Option<&Name> {
+        self.modules.iter().find(|it| it.name == module)?.content.stored()?.main.as_ref()
+    }
+
+    fn unused_name(&self, stem: &str) -> Name {
+        let mut names = (0..).map(|primes| Name::from(format!("{stem}{}", "'".repeat(primes))));
+        names.find(|name| !self.layout.modules.contains(name)).unwrap_or_default()
+    }
+
+    fn add(&mut self, module: ModuleFile) {
+        Arc::make_mut(&mut self.layout).modules.insert(module.name.clone());
+        self.modules.push(module);
+    }
+
+    fn keep(
+        &mut self,
+        read: Result<FileContents, Box<Diagnostic>>,
+        title: &str,
+        path: &Path,
+    ) -> Content {
+        match read {
+            Ok(FileContents::Text(text)) => {
+                Content::Text(self.sources.add(title, Some(path), text))
+            }
+            Ok(FileContents::Stored(stored)) => Content::Stored(Arc::new(stored)),
+            Err(error) => {
+                self.diagnostics.push(*error);
+                Content::Unreadable
+            }
+        }
+    }
+}
+
+impl Options {
+    pub(crate) fn text_of(&self, path: &Path, title: &str) -> Result<String, Box<Diagnostic>> {
+        match self.unsaved.get(path) {
+            Some(text) => crate::diagnostic::decode(title, text.as_bytes()).map_err(Box::new),
+            None => files::read_text(path, title),
+        }
+    }
+}
+
+fn read(path: &Path, title: &str, options: &Options) -> Result<FileContents, Box<Diagnostic>> {
+    if path.extension().is_some_and(|extension| extension == BMOD_EXTENSION) {
+        return Bmod::read(path, title).map(FileContents::Stored);
+    }
+    options.text_of(path, title).map(|text| FileContents::Text(text.into()))
+}
+
+/// Maps in parallel, unless there is too little work to pay for starting the threads.
+pub(crate) fn parallel_map<T: Send, U: Send>(
+    items: Vec<T>,
+    map: impl Fn(T) -> U + Send + Sync,
+) -> Vec<U> {
+    if items.len() < 16 {
+        items.into_iter().map(map).collect()
+    } else {
+        items.into_par_iter().map(map).collect()
+    }
+}
