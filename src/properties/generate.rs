@@ -1,7 +1,7 @@
 //! Random terms as source text. They are built to have a type, so that they run for a while, and
 //! from few variables and names, so that shadowing and capture are common.
 
-use super::paper::{INT, NameContext, as_code, code};
+use super::paper::{INT, PaperContext, as_code, code};
 use crate::diagnostic::Name;
 use crate::types::{Head, Type};
 
@@ -64,8 +64,8 @@ impl Generator {
         }
     }
 
-    fn name_context(&mut self, depth: u32) -> NameContext {
-        let mut context = NameContext::new();
+    fn name_context(&mut self, depth: u32) -> PaperContext {
+        let mut context = PaperContext::new();
         for &name in NAMES.iter() {
             if self.random.bool() {
                 context.insert(name.into(), self.ty(depth));
@@ -80,7 +80,7 @@ impl Generator {
             return Type::function(self.vary(&parts[0], !downward), self.vary(&parts[1], downward));
         }
         let Some((names, result)) = as_code(ty) else { return ty.clone() };
-        let mut varied = if downward { NameContext::new() } else { self.name_context(0) };
+        let mut varied = if downward { PaperContext::new() } else { self.name_context(0) };
         for (name, ty) in names {
             if !downward || self.random.u32(..3) > 0 {
                 varied.insert(name, self.vary(&ty, !downward));
@@ -161,7 +161,7 @@ impl Generator {
         format!("({text}{})", if is_ascribed { self.annotation(ty) } else { String::new() })
     }
 
-    fn rebinders(&mut self, names: &NameContext, depth: u32) -> String {
+    fn rebinders(&mut self, names: &PaperContext, depth: u32) -> String {
         let each = |(name, ty)| {
             (!self.errs())
                 .then(|| format!("{name}{} => {}", self.annotation(ty), self.term(ty, depth)))

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::calls::Rebinder;
+use super::calls::PendingRebinder;
 use super::variables::{Home, VariableMeaning};
 use super::{Compiler, Destination};
 use crate::calculus::{AnyTerm, ArenaTerm, Kind, Node, Symbol, Unbinder};
@@ -130,7 +130,7 @@ impl Compiler<'_> {
         &mut self,
         open: Symbol,
         param: Symbol,
-        rebinders: &[Rebinder],
+        rebinders: &[PendingRebinder],
         body: &ArenaTerm,
         span: Span,
     ) {
