@@ -48,6 +48,8 @@ mod properties;
 mod syntax;
 mod types;
 mod vm;
+#[allow(dead_code, unused_imports)]
+mod wasm;
 
 pub use embed::{Error, Loader, Program};
 

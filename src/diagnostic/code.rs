@@ -40,6 +40,9 @@ codes! {
     Denied = "denied",
     IdleBinding = "idle-binding",
     BadBmod = "bad-bmod",
+    BadWasm = "bad-wasm",
+    WasiMemory = "wasi-memory",
+    DroppedSection = "dropped-section",
     MissingRebinding = "missing-rebinding",
     Stuck = "stuck",
     Raised = "raised",
@@ -49,6 +52,6 @@ codes! {
 
 impl Code {
     pub fn is_warning(self) -> bool {
-        matches!(self, Code::UnreachableCase | Code::IdleBinding)
+        matches!(self, Code::UnreachableCase | Code::IdleBinding | Code::DroppedSection)
     }
 }

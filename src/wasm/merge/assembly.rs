@@ -1,0 +1,77 @@
+//! What the linker asks for: instances, with every import resolved. A `usize` here is an index
+//! into one of the assembly's lists, or into a module's imports or exports.
+
+use crate::wasm::{ExternType, Number, Stub, WasmModule};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct WasmAssembly<'a> {
+    pub instances: Vec<WasmInstance<'a>>,
+    /// The main instance, then any others that must be in the program. An instance is in it if it
+    /// is a root, gives an export, or supplies one that is in it.
+    pub roots: Vec<usize>,
+    /// What the result may import. Those that nothing reaches are left out.
+    pub host_imports: Vec<HostImport>,
+    /// All imports that one of these fills at one type share one global.
+    pub numbers: Vec<Number>,
+    pub exports: Vec<MergedExport>,
+    /// Whether the result has a `name` section.
+    pub keep_names: bool,
+}
+
+/// Each instance of a module has its own memories, tables, globals and tags.
+#[derive(Clone, Debug)]
+pub(crate) struct WasmInstance<'a> {
+    pub name: String,
+    pub module: &'a WasmModule,
+    /// One for each import.
+    pub supplies: Vec<Supply>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Supply {
+    Export { instance: usize, export: usize },
+    Host(usize),
+    Number(usize),
+    Stub(Stub),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct HostImport {
+    pub module: String,
+    pub name: String,
+    pub ty: ExternType,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct MergedExport {
+    pub name: String,
+    pub instance: usize,
+    pub export: usize,
+}
+
+impl WasmAssembly<'_> {
+    /// The instances of the program, each after its providers, which come in the order of its
+    /// imports. In a cycle, the instance by which the search entered comes last.
+    pub fn instantiation_order(&self) -> Vec<usize> {
+        let (mut order, mut is_met) = (Vec::new(), vec![false; self.instances.len()]);
+        let mut meet = |instance: usize| {
+            let is_new = !std::mem::replace(&mut is_met[instance], true);
+            is_new.then(|| (instance, self.instances[instance].supplies.iter()))
+        };
+        let exporters = self.exports.iter().map(|export| export.instance);
+        for root in self.roots.iter().copied().chain(exporters) {
+            let mut path = Vec::from_iter(meet(root));
+            while let Some((instance, supplies)) = path.last_mut() {
+                match supplies.next() {
+                    Some(&Supply::Export { instance: provider, .. }) => path.extend(meet(provider)),
+                    Some(_) => {}
+                    None => {
+                        order.push(*instance);
+                        path.pop();
+                    }
+                }
+            }
+        }
+        order
+    }
+}

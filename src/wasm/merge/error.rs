@@ -1,0 +1,146 @@
+//! Why an assembly cannot be merged.
+
+use super::WasmAssembly;
+use crate::diagnostic::{Code, Diagnostic, Place, abbreviate, listing};
+use crate::wasm::limits;
+
+/// An `instance` is an index into the assembly's, and an `import` into that instance's module's.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum MergeError {
+    /// An instance passes pointers to WASI, which would read them in another memory or in none.
+    WasiMemory {
+        instance: usize,
+        /// The import that it calls, unless the call is through a table or a reference.
+        import: Option<usize>,
+        function: String,
+        /// The export that the result has as `memory`, as an index into the assembly's.
+        exported: Option<usize>,
+    },
+    /// The `(instance, import)`s through which globals' initial values depend on themselves.
+    GlobalCycle(Vec<(usize, usize)>),
+    /// An import is passed on from module to module, and none defines it.
+    ReexportCycle {
+        instance: usize,
+        import: usize,
+    },
+    /// What finally supplies an import does not fit it.
+    Misfit {
+        instance: usize,
+        import: usize,
+        reason: String,
+    },
+    TooMany {
+        what: &'static str,
+        count: usize,
+        most: usize,
+    },
+    /// With its new indices, a function is larger than engines accept.
+    FunctionTooLarge {
+        instance: usize,
+        function: u32,
+    },
+    /// A table's first value is another module's global, and is too large to be copied.
+    TableInitializer {
+        instance: usize,
+    },
+    /// The validator's reason for refusing the result.
+    Rejected(String),
+}
+
+impl MergeError {
+    /// The error in words, with its places in any `.wat` files.
+    pub fn diagnostic(&self, assembly: &WasmAssembly) -> Diagnostic {
+        let name = |instance: usize| abbreviate(assembly.instances[instance].name.clone());
+        match *self {
+            MergeError::WasiMemory { instance, import, ref function, exported } => {
+                let (user, function) = (name(instance), abbreviate(function.clone()));
+                let problem = match exported.map(|export| name(assembly.exports[export].instance)) {
+                    Some(owner) => format!("WASI would read them in the memory of `{owner}`"),
+                    None => "the result exports no `memory` to read them in".to_owned(),
+                };
+                let how =
+                    if import.is_some() { "passes" } else { "may, by an indirect call, pass" };
+                let message = format!("`{user}` {how} pointers to `{function}`, but {problem}");
+                let place = import.and_then(|import| place_of(assembly, instance, import));
+                Diagnostic::new(Code::WasiMemory, message)
+                    .at(place, "this takes pointers")
+                    .note(
+                        "WASI uses the one memory exported as `memory`, whichever module calls it",
+                    )
+                    .help(format!("if only `{user}` needs WASI, export its memory as `memory`"))
+                    .help(format!(
+                        "or else fill `{function}` with a stub for `{user}`, or have the modules \
+                         import one memory"
+                    ))
+            }
+            MergeError::GlobalCycle(ref imports) => {
+                let names = imports.iter().map(|&(at, import)| name_of(assembly, at, import));
+                let message = format!("globals need their own values, through {}", listing(names));
+                let cycle = Diagnostic::new(Code::ValueCycle, message).help(
+                    "give one of them a constant, or make it mutable and set it in a function",
+                );
+                imports.iter().take(LABELS).fold(cycle, |cycle, &(instance, import)| {
+                    cycle.at(place_of(assembly, instance, import), "an initial value reads this")
+                })
+            }
+            MergeError::ReexportCycle { instance, import } => {
+                let message = format!("nothing defines `{}`", name_of(assembly, instance, import));
+                Diagnostic::new(Code::ValueCycle, message)
+                    .at(place_of(assembly, instance, import), "this is exported back to itself")
+                    .help("bind one import in the cycle to a definition")
+            }
+            MergeError::Misfit { instance, import, ref reason } => {
+                let wanted = &assembly.instances[instance].module.imports[import].ty;
+                let input = name_of(assembly, instance, import);
+                let message = format!("what fills `{input}` of `{}` does not fit", name(instance));
+                Diagnostic::new(Code::LinkTypeMismatch, message)
+                    .at(place_of(assembly, instance, import), "")
+                    .note(format!("the import is `{}`", abbreviate(wanted.to_string())))
+                    .note(reason)
+            }
+            MergeError::TooMany { what, count, most } => {
+                let message = format!("the modules have {count} {what}, and one may have {most}");
+                Diagnostic::new(Code::Limit, message).help(FEWER)
+            }
+            MergeError::FunctionTooLarge { instance, function } => {
+                let (owner, most) = (name(instance), limits::FUNCTION_BYTES);
+                let message = format!("function {function} of `{owner}` would pass {most} bytes");
+                Diagnostic::new(Code::Limit, message)
+                    .note("its indices grow longer when it is merged, and engines accept no more")
+                    .help("split the function, or build the module with optimisation")
+            }
+            MergeError::TableInitializer { instance } => {
+                let (owner, most) = (name(instance), limits::INLINED_INSTRUCTIONS);
+                let message = format!("a table of `{owner}` starts with too large a value");
+                Diagnostic::new(Code::Limit, message)
+                    .note(format!(
+                        "with the globals that it reads, it has over {most} instructions"
+                    ))
+                    .help("make the table's type nullable")
+            }
+            MergeError::Rejected(ref reason) => {
+                let message = format!("engines would refuse the merged module: {reason}");
+                Diagnostic::new(Code::Limit, abbreviate(message)).help(FEWER)
+            }
+        }
+    }
+
+    pub(super) fn unless_within(what: &'static str, count: usize, most: usize) -> Result<(), Self> {
+        if count > most { Err(MergeError::TooMany { what, count, most }) } else { Ok(()) }
+    }
+}
+
+const FEWER: &str = "make fewer copies, export less, or split the program into several files";
+
+/// How many of a long cycle's places are shown.
+const LABELS: usize = 12;
+
+fn place_of(assembly: &WasmAssembly, instance: usize, import: usize) -> Option<Place> {
+    let module = assembly.instances[instance].module;
+    module.place(module.imports[import].span)
+}
+
+fn name_of(assembly: &WasmAssembly, instance: usize, import: usize) -> String {
+    let import = &assembly.instances[instance].module.imports[import];
+    abbreviate(format!("{}.{}", import.module, import.name))
+}

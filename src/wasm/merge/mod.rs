@@ -1,0 +1,81 @@
+//! Merging instances into one module, which acts as they would if an engine instantiated them one
+//! by one.
+//!
+//! Every type, function, table, memory, global, tag and segment of every instance first gets an
+//! *id* in one pool, where an import has the id of what fills it. The steps after that speak of ids
+//! alone. Only those that something reaches get an *index* in the result.
+
+mod assembly;
+mod code;
+mod constants;
+mod custom;
+mod error;
+mod fusion;
+mod initialize;
+mod names;
+mod numbering;
+mod pool;
+mod reach;
+mod resolve;
+mod schedule;
+mod sections;
+mod segments;
+mod wasi_memory;
+
+pub(crate) use assembly::{HostImport, MergedExport, Supply, WasmAssembly, WasmInstance};
+pub(crate) use error::MergeError;
+use wasmparser::{Parser, ValidPayload, Validator};
+
+use self::constants::Constants;
+use self::fusion::TableFusion;
+use self::numbering::Numbering;
+use self::reach::Reach;
+use self::schedule::Schedule;
+use self::sections::ModuleWriter;
+use super::limits;
+use crate::diagnostic::Diagnostic;
+
+#[derive(Debug)]
+pub(crate) struct Merged {
+    pub bytes: Vec<u8>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+pub(crate) fn merge(assembly: &WasmAssembly) -> Result<Merged, MergeError> {
+    let mut pool = resolve::pool_of(assembly)?;
+    let constants = Constants::evaluate(&pool)?;
+    let mut reach = Reach::new(&pool, &constants);
+    let mut schedule = Schedule::plan(&pool, &mut reach)?;
+    let exports = initialize::arrange(&mut pool, &constants, &mut schedule);
+    reach.add_all(&pool, exports.iter().map(|export| export.item));
+    reach.add_all(&pool, schedule.called());
+    let fusion = TableFusion::plan(&mut pool, &mut reach, &exports);
+    let start = schedule.start_function(&mut pool, &constants, &fusion);
+    reach.add_all(&pool, start);
+    wasi_memory::check(&pool, &reach, &exports)?;
+    let numbering = Numbering::new(&pool, &reach, &fusion)?;
+    let writer = ModuleWriter {
+        pool: &pool,
+        reach: &reach,
+        schedule: &schedule,
+        fusion: &fusion,
+        numbering: &numbering,
+    };
+    let merged = writer.write(&exports, start)?;
+    check_outline(&merged.bytes).map_err(|error| MergeError::Rejected(error.message().into()))?;
+    Ok(merged)
+}
+
+/// Validates all but the functions' bodies, which were valid and have only had indices replaced.
+/// This costs little, and finds a sum of modules that passes a limit which no one of them did.
+fn check_outline(bytes: &[u8]) -> wasmparser::Result<()> {
+    let mut validator = Validator::new_with_features(limits::FEATURES);
+    for payload in Parser::new(0).parse_all(bytes) {
+        if let ValidPayload::Func(function, body) = validator.payload(&payload?)?
+            && cfg!(debug_assertions)
+        {
+            function.into_validator(Default::default()).validate(&body)?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,203 @@
+//! All that the result could hold, by id: the host's imports, each instance's definitions, and
+//! what the merge itself makes.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+use wasmparser::{FuncType, Operator, SubType, TypeRef, ValType};
+
+use super::WasmAssembly;
+use crate::wasm::WasmModule;
+use crate::wasm::module::{ModuleParts, SegmentMode};
+use crate::wasm::space::{IndexSpace, PerSpace};
+use crate::wasm::types::{TypeCatalog, TypeDigest};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct PoolItem {
+    pub space: IndexSpace,
+    pub id: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum ItemOrigin {
+    /// One of the assembly's host imports.
+    Host(usize),
+    /// By its index in the instance's module. Equal types are pooled as the first of them.
+    Defined { instance: usize, index: u32 },
+    /// One of the pool's made types, functions or globals.
+    Made(usize),
+}
+
+/// Instructions whose indices are ids.
+pub(super) type PooledCode<'a> = Vec<Operator<'a>>;
+
+pub(super) struct MadeFunction<'a> {
+    pub name: String,
+    pub ty: u32,
+    pub code: PooledCode<'a>,
+}
+
+pub(super) struct MadeGlobal {
+    pub name: String,
+    pub ty: ValType,
+    pub mutable: bool,
+    pub value: Operator<'static>,
+}
+
+pub(super) struct Pool<'a> {
+    pub assembly: &'a WasmAssembly<'a>,
+    /// The instances of the program, in the order of their instantiation.
+    pub order: Vec<usize>,
+    /// By id.
+    pub origins: PerSpace<Vec<ItemOrigin>>,
+    /// For each instance, the id of each of its indices.
+    pub ids: Vec<PerSpace<Vec<u32>>>,
+    pub type_ids: FxHashMap<TypeDigest, u32>,
+    pub made_types: Vec<SubType>,
+    pub made_functions: Vec<MadeFunction<'a>>,
+    pub made_globals: Vec<MadeGlobal>,
+}
+
+/// A segment that instantiation writes to a table or a memory.
+pub(super) struct ActiveSegment<'a> {
+    pub item: PoolItem,
+    pub instance: usize,
+    pub target: PoolItem,
+    pub offset: &'a Range<usize>,
+    pub length: usize,
+}
+
+impl IndexSpace {
+    pub(super) fn item(self, id: u32) -> PoolItem {
+        PoolItem { space: self, id }
+    }
+}
+
+impl<'a> Pool<'a> {
+    pub fn new(assembly: &'a WasmAssembly<'a>) -> Self {
+        Pool {
+            assembly,
+            order: assembly.instantiation_order(),
+            origins: PerSpace::default(),
+            ids: vec![PerSpace::default(); assembly.instances.len()],
+            type_ids: FxHashMap::default(),
+            made_types: Vec::new(),
+            made_functions: Vec::new(),
+            made_globals: Vec::new(),
+        }
+    }
+
+    pub fn module(&self, instance: usize) -> &'a WasmModule {
+        self.assembly.instances[instance].module
+    }
+
+    pub fn parts(&self, instance: usize) -> &'a ModuleParts {
+        &self.module(instance).parts
+    }
+
+    pub fn origin(&self, item: PoolItem) -> ItemOrigin {
+        self.origins[item.space][item.id as usize]
+    }
+
+    /// What an instance means by an index.
+    #[inline]
+    pub fn item(&self, instance: usize, space: IndexSpace, index: u32) -> PoolItem {
+        space.item(self.ids[instance][space][index as usize])
+    }
+
+    pub fn exported(&self, instance: usize, export: usize) -> PoolItem {
+        let (space, index) = self.parts(instance).exported[export];
+        self.item(instance, space, index)
+    }
+
+    /// The id of a function's type.
+    pub fn type_of(&self, function: PoolItem) -> u32 {
+        match self.origin(function) {
+            ItemOrigin::Host(import) => {
+                let ty = self.assembly.host_imports[import].ty.defined_type();
+                self.type_ids[&ty.expect("a function has a defined type").digest]
+            }
+            ItemOrigin::Defined { instance, index } => {
+                match self.parts(instance).declared[IndexSpace::Function][index as usize] {
+                    TypeRef::Func(ty) => self.item(instance, IndexSpace::Type, ty).id,
+                    other => unreachable!("a function is declared as {other:?}"),
+                }
+            }
+            ItemOrigin::Made(made) => self.made_functions[made].ty,
+        }
+    }
+
+    /// How many pages a memory, or entries a table, is sure to have.
+    pub fn least_size(&self, target: PoolItem) -> u64 {
+        use crate::wasm::ExternType::{Memory, Table};
+        match self.origin(target) {
+            ItemOrigin::Host(import) => match &self.assembly.host_imports[import].ty {
+                Memory { size, .. } | Table { size, .. } => size.least,
+                other => unreachable!("{other} has no size"),
+            },
+            ItemOrigin::Defined { instance, index } => {
+                match self.parts(instance).declared[target.space][index as usize] {
+                    TypeRef::Memory(memory) => memory.initial,
+                    TypeRef::Table(table) => table.initial,
+                    other => unreachable!("{other:?} has no size"),
+                }
+            }
+            ItemOrigin::Made(_) => unreachable!("no memory or table is made"),
+        }
+    }
+
+    pub fn active_segment(&self, item: PoolItem) -> Option<ActiveSegment<'a>> {
+        let ItemOrigin::Defined { instance, index } = self.origin(item) else { return None };
+        let (parts, index) = (self.parts(instance), index as usize);
+        let (mode, length, target_space) = match item.space {
+            IndexSpace::Element => (
+                &parts.elements[index].mode,
+                parts.elements[index].entries.len(),
+                IndexSpace::Table,
+            ),
+            _ => (&parts.data[index].mode, parts.data[index].contents.len(), IndexSpace::Memory),
+        };
+        let SegmentMode::Active { target, offset } = mode else { return None };
+        let target = self.item(instance, target_space, *target);
+        Some(ActiveSegment { item, instance, target, offset, length })
+    }
+
+    /// An instance's active segments, in the order in which they are written.
+    pub fn active_segments(&self, instance: usize) -> impl Iterator<Item = ActiveSegment<'a>> {
+        let of = move |space: IndexSpace| {
+            self.ids[instance][space].iter().map(move |&id| space.item(id))
+        };
+        of(IndexSpace::Element)
+            .chain(of(IndexSpace::Data))
+            .filter_map(|item| self.active_segment(item))
+    }
+
+    pub fn add(&mut self, space: IndexSpace, origin: ItemOrigin) -> PoolItem {
+        self.origins[space].push(origin);
+        space.item(self.origins[space].len() as u32 - 1)
+    }
+
+    /// The id of a function type over numbers, which is made unless some module has it.
+    pub fn plain_type(&mut self, params: &[ValType], results: &[ValType]) -> u32 {
+        let signature = FuncType::new(params.iter().copied(), results.iter().copied());
+        let (definition, mut alone) = (SubType::func(signature, false), TypeCatalog::default());
+        alone.add_group(vec![definition.clone()]);
+        if let Some(&known) = self.type_ids.get(&alone.get(0).digest) {
+            return known;
+        }
+        let made = self.add(IndexSpace::Type, ItemOrigin::Made(self.made_types.len()));
+        self.made_types.push(definition);
+        self.type_ids.insert(alone.get(0).digest, made.id);
+        made.id
+    }
+
+    pub fn make_function(&mut self, name: String, ty: u32, code: PooledCode<'a>) -> PoolItem {
+        self.made_functions.push(MadeFunction { name, ty, code });
+        self.add(IndexSpace::Function, ItemOrigin::Made(self.made_functions.len() - 1))
+    }
+
+    pub fn make_global(&mut self, global: MadeGlobal) -> PoolItem {
+        self.made_globals.push(global);
+        self.add(IndexSpace::Global, ItemOrigin::Made(self.made_globals.len() - 1))
+    }
+}

@@ -1,0 +1,205 @@
+//! The order in which things happen during instantiation.
+//!
+//! Apart, each instance writes its element segments, then its data segments, then runs its start
+//! function, and a trap ends it all. One module writes *all* its element segments, then all its
+//! data, and then runs one start function. So a segment that stays active overtakes every earlier
+//! start function, and an element segment also overtakes the earlier data.
+//!
+//! That cannot be seen if the segment is sure to fit, and nothing so far can reach its table or
+//! memory: neither the code that has run, nor the host, which after a trap still holds what it
+//! supplied and any function put there. Any other segment that would overtake something is
+//! *deferred*: made passive, and written at its turn by a start function made here.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use wasmparser::{HeapType, Operator, TypeRef, UnpackedIndex};
+
+use super::MergeError;
+use super::constants::Constants;
+use super::fusion::TableFusion;
+use super::pool::{ActiveSegment, ItemOrigin, Pool, PoolItem, PooledCode};
+use super::reach::Reach;
+use crate::wasm::space::IndexSpace;
+
+#[derive(Default)]
+pub(super) struct Schedule<'a> {
+    /// What the start function does.
+    steps: Vec<StartStep<'a>>,
+    pub deferred: FxHashSet<PoolItem>,
+    /// By id, the tables whose first value only the start function can read, with what they hold
+    /// until it does.
+    pub placeholders: FxHashMap<u32, PooledCode<'a>>,
+}
+
+enum StartStep<'a> {
+    Run(PooledCode<'a>),
+    Write(ActiveSegment<'a>),
+    Call(PoolItem),
+}
+
+/// The data segments that have stayed active so far.
+#[derive(Default)]
+struct EarlierData {
+    memories: FxHashSet<PoolItem>,
+    may_trap: bool,
+}
+
+impl<'a> Schedule<'a> {
+    /// Also adds to `reach` all that instantiation needs.
+    pub fn plan(pool: &Pool<'a>, reach: &mut Reach<'_, 'a>) -> Result<Self, MergeError> {
+        let (mut schedule, mut earlier) = (Schedule::default(), EarlierData::default());
+        schedule.fill_tables(pool, reach)?;
+        for &instance in &pool.order {
+            for segment in pool.active_segments(instance) {
+                schedule.place(pool, reach, &mut earlier, segment);
+            }
+            if let Some(start) = pool.parts(instance).start {
+                let start = pool.item(instance, IndexSpace::Function, start);
+                reach.add_all(pool, [start]);
+                schedule.call(start);
+            }
+        }
+        Ok(schedule)
+    }
+
+    fn place(
+        &mut self,
+        pool: &Pool<'a>,
+        reach: &mut Reach<'_, 'a>,
+        earlier: &mut EarlierData,
+        segment: ActiveSegment<'a>,
+    ) {
+        let may_trap = reach.constants.may_trap(pool, &segment);
+        let is_seen = match pool.origin(segment.target) {
+            // A host's function may have looked at what an earlier instance exports.
+            ItemOrigin::Defined { instance, .. } if instance != segment.instance => {
+                reach.contains(segment.target) || reach.calls_host
+            }
+            ItemOrigin::Defined { .. } => reach.contains(segment.target),
+            _ => true,
+        };
+        let must_follow_start = !self.steps.is_empty() && (may_trap || is_seen);
+        let must_follow_data = segment.item.space == IndexSpace::Element
+            && (earlier.may_trap && (may_trap || is_seen)
+                || may_trap && earlier.memories.iter().any(|&memory| reach.contains(memory)));
+        let is_deferred = must_follow_start || must_follow_data;
+        if may_trap || is_seen {
+            reach.add_all(pool, [segment.item]);
+        }
+        if is_deferred {
+            self.deferred.insert(segment.item);
+            self.steps.push(StartStep::Write(segment));
+        } else if segment.item.space == IndexSpace::Data {
+            earlier.memories.insert(segment.target);
+            earlier.may_trap |= may_trap;
+        }
+    }
+
+    /// A table's initialiser may read only imported globals. Where it read one that is now defined
+    /// and cannot be copied, the start function fills the table before it does anything else.
+    fn fill_tables(
+        &mut self,
+        pool: &Pool<'a>,
+        reach: &mut Reach<'_, 'a>,
+    ) -> Result<(), MergeError> {
+        for table in
+            (0..pool.origins[IndexSpace::Table].len() as u32).map(|id| IndexSpace::Table.item(id))
+        {
+            let ItemOrigin::Defined { instance, index } = pool.origin(table) else { continue };
+            let parts = pool.parts(instance);
+            let (Some(initializer), TypeRef::Table(ty)) =
+                (parts.table_initializer(index), parts.declared[IndexSpace::Table][index as usize])
+            else {
+                continue;
+            };
+            let value = reach.constants.expression(pool, instance, initializer);
+            if !reach.constants.reads_defined_global(&value) {
+                continue;
+            }
+            let placeholder = if ty.element_type.is_nullable() {
+                let mut hty = ty.element_type.heap_type();
+                if let HeapType::Concrete(UnpackedIndex::Module(index)) = &mut hty {
+                    *index = pool.item(instance, IndexSpace::Type, *index).id;
+                }
+                vec![Operator::RefNull { hty }]
+            } else {
+                reach
+                    .constants
+                    .imitation(&value)
+                    .ok_or(MergeError::TableInitializer { instance })?
+            };
+            self.placeholders.insert(table.id, placeholder);
+            let mut fill = match ty.table64 {
+                true => vec![Operator::I64Const { value: 0 }],
+                false => vec![Operator::I32Const { value: 0 }],
+            };
+            fill.extend(value);
+            fill.push(Operator::TableSize { table: table.id });
+            fill.push(Operator::TableFill { table: table.id });
+            self.steps.push(StartStep::Run(fill));
+            reach.add_all(pool, [table]);
+        }
+        Ok(())
+    }
+
+    /// Has the start function call a function, after all else so far.
+    pub fn call(&mut self, function: PoolItem) {
+        self.steps.push(StartStep::Call(function));
+    }
+
+    pub fn called(&self) -> impl Iterator<Item = PoolItem> {
+        self.steps.iter().filter_map(|step| match step {
+            StartStep::Call(function) => Some(*function),
+            _ => None,
+        })
+    }
+
+    /// The result's start function, which is made unless there is at most one call to make.
+    pub fn start_function(
+        &self,
+        pool: &mut Pool<'a>,
+        constants: &Constants<'a>,
+        fusion: &TableFusion,
+    ) -> Option<PoolItem> {
+        match self.steps[..] {
+            [] => return None,
+            [StartStep::Call(only)] => return Some(only),
+            _ => {}
+        }
+        let mut code = Vec::new();
+        for step in &self.steps {
+            match step {
+                StartStep::Run(instructions) => code.extend_from_slice(instructions),
+                StartStep::Call(function) => {
+                    code.push(Operator::Call { function_index: function.id })
+                }
+                StartStep::Write(segment) => {
+                    code.extend(fusion.offset(pool, constants, segment));
+                    code.extend(write_and_drop(segment));
+                }
+            }
+        }
+        let ty = pool.plain_type(&[], &[]);
+        Some(pool.make_function("start".to_owned(), ty, code))
+    }
+}
+
+/// What the specification says that an active segment does, given its offset on the stack.
+fn write_and_drop(segment: &ActiveSegment) -> [Operator<'static>; 4] {
+    let (id, target) = (segment.item.id, segment.target.id);
+    let (write, drop) = match segment.item.space {
+        IndexSpace::Element => (
+            Operator::TableInit { elem_index: id, table: target },
+            Operator::ElemDrop { elem_index: id },
+        ),
+        _ => (
+            Operator::MemoryInit { data_index: id, mem: target },
+            Operator::DataDrop { data_index: id },
+        ),
+    };
+    [
+        Operator::I32Const { value: 0 },
+        Operator::I32Const { value: segment.length as i32 },
+        write,
+        drop,
+    ]
+}

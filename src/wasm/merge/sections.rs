@@ -1,0 +1,252 @@
+//! Writes the result, section by section. Nothing is decided here.
+
+use wasm_encoder::reencode::{Reencode, RoundtripReencoder};
+use wasm_encoder::{
+    DataCountSection, EntityType, ExportKind, ExportSection, FunctionSection, GlobalSection,
+    GlobalType, HeapType, ImportSection, MemorySection, MemoryType, Module, RefType, Section,
+    StartSection, TableSection, TableType, TagKind, TagSection, TagType, TypeSection, ValType,
+};
+
+use super::fusion::TableFusion;
+use super::initialize::PooledExport;
+use super::numbering::Numbering;
+use super::pool::{ItemOrigin, Pool, PoolItem};
+use super::reach::Reach;
+use super::schedule::Schedule;
+use super::{MergeError, Merged};
+use crate::wasm::space::IndexSpace;
+use crate::wasm::types::{DefinedType, Pointee, SizeRange, ValueType};
+use crate::wasm::{ExternType, limits};
+
+pub(super) struct ModuleWriter<'w, 'a> {
+    pub pool: &'w Pool<'a>,
+    pub reach: &'w Reach<'w, 'a>,
+    pub schedule: &'w Schedule<'a>,
+    pub fusion: &'w TableFusion,
+    pub numbering: &'w Numbering,
+}
+
+/// Appends a section, unless it has no entries.
+pub(super) fn append(section: &impl Section, entries: u32, out: &mut Vec<u8>) {
+    if entries > 0 {
+        section.append_to(out);
+    }
+}
+
+impl ModuleWriter<'_, '_> {
+    pub fn write(
+        &self,
+        exports: &[PooledExport],
+        start: Option<PoolItem>,
+    ) -> Result<Merged, MergeError> {
+        let mut out = Module::HEADER.to_vec();
+        self.write_types(&mut out);
+        self.write_imports(&mut out);
+        self.write_definitions(&mut out);
+        self.write_exports(exports, &mut out);
+        if let Some(start) = start {
+            StartSection { function_index: self.numbering.index(start) }.append_to(&mut out);
+        }
+        self.write_elements(&mut out);
+        if self.reach.names_data
+            || self.schedule.deferred.iter().any(|it| it.space == IndexSpace::Data)
+        {
+            let count = self.numbering.items[IndexSpace::Data].len() as u32;
+            DataCountSection { count }.append_to(&mut out);
+        }
+        self.write_code(&mut out)?;
+        self.write_data(&mut out);
+        let warnings = self.write_custom_sections(&mut out);
+        MergeError::unless_within("bytes", out.len(), limits::MODULE_BYTES)?;
+        Ok(Merged { bytes: out, warnings })
+    }
+
+    /// The items of a space that the result has, in order.
+    pub fn kept(&self, space: IndexSpace) -> impl Iterator<Item = (PoolItem, ItemOrigin)> {
+        self.numbering.items[space].iter().map(|&item| (item, self.pool.origin(item)))
+    }
+
+    fn write_types(&self, out: &mut Vec<u8>) {
+        let mut section = TypeSection::new();
+        for (_, origin) in self.kept(IndexSpace::Type) {
+            let group: Vec<_> = match origin {
+                ItemOrigin::Defined { instance, index } => {
+                    let types = &self.pool.parts(instance).types;
+                    if index != types.get(index).group.start {
+                        continue;
+                    }
+                    let encode = |index| {
+                        let definition = types.get(index).definition.clone();
+                        self.numbering.convert(self.pool, instance, |it| it.sub_type(definition))
+                    };
+                    types.get(index).group.clone().map(encode).collect()
+                }
+                ItemOrigin::Made(made) => {
+                    let encoded = RoundtripReencoder.sub_type(self.pool.made_types[made].clone());
+                    vec![encoded.expect("a made type has only numbers in it")]
+                }
+                ItemOrigin::Host(_) => unreachable!("types are not imported"),
+            };
+            match &group[..] {
+                // This is the same type as a group of one, and needs no feature.
+                [only] => section.ty().subtype(only),
+                _ => section.ty().rec(group),
+            }
+        }
+        append(&section, section.len(), out);
+    }
+
+    fn write_imports(&self, out: &mut Vec<u8>) {
+        let kept = IndexSpace::ALL.into_iter().flat_map(|space| self.kept(space));
+        let mut imports: Vec<usize> = kept
+            .filter_map(
+                |(_, origin)| if let ItemOrigin::Host(at) = origin { Some(at) } else { None },
+            )
+            .collect();
+        imports.sort_unstable();
+        let mut section = ImportSection::new();
+        for import in imports.into_iter().map(|at| &self.pool.assembly.host_imports[at]) {
+            section.import(&import.module, &import.name, self.entity_type(&import.ty));
+        }
+        append(&section, section.len(), out);
+    }
+
+    fn write_definitions(&self, out: &mut Vec<u8>) {
+        let (mut functions, mut tables) = (FunctionSection::new(), TableSection::new());
+        let (mut memories, mut tags) = (MemorySection::new(), TagSection::new());
+        let (mut globals, numbering) = (GlobalSection::new(), self.numbering);
+        let spaces = [
+            IndexSpace::Function,
+            IndexSpace::Table,
+            IndexSpace::Memory,
+            IndexSpace::Tag,
+            IndexSpace::Global,
+        ];
+        for (item, origin) in spaces.into_iter().flat_map(|space| self.kept(space)) {
+            match origin {
+                ItemOrigin::Host(_) => {}
+                ItemOrigin::Made(made) if item.space == IndexSpace::Global => {
+                    let made = &self.pool.made_globals[made];
+                    let val_type = made.ty.try_into().expect("a made global holds a number");
+                    let ty = GlobalType { val_type, mutable: made.mutable, shared: false };
+                    globals.global(ty, &numbering.expression(std::slice::from_ref(&made.value)));
+                }
+                ItemOrigin::Made(_) => {
+                    functions
+                        .function(numbering.index(IndexSpace::Type.item(self.pool.type_of(item))));
+                }
+                ItemOrigin::Defined { instance, index } => {
+                    let ty = self.pool.parts(instance).declared[item.space][index as usize];
+                    match numbering.convert(self.pool, instance, |it| it.entity_type(ty)) {
+                        EntityType::Function(ty) | EntityType::FunctionExact(ty) => {
+                            functions.function(ty);
+                        }
+                        EntityType::Table(ty) => {
+                            match self.table_initializer(item, instance, index) {
+                                Some(initializer) => _ = tables.table_with_init(ty, &initializer),
+                                None => _ = tables.table(ty),
+                            }
+                        }
+                        EntityType::Memory(ty) => _ = memories.memory(ty),
+                        EntityType::Tag(ty) => _ = tags.tag(ty),
+                        EntityType::Global(ty) => {
+                            let value = self.reach.constants.of_global(item.id);
+                            globals.global(ty, &numbering.expression(value));
+                        }
+                    }
+                }
+            }
+        }
+        if self.fusion.is_used() {
+            let (least, most) = (self.fusion.size, Some(self.fusion.size));
+            tables.table(table_type(SizeRange { is_64_bit: false, least, most }, RefType::FUNCREF));
+        }
+        append(&functions, functions.len(), out);
+        append(&tables, tables.len(), out);
+        append(&memories, memories.len(), out);
+        append(&tags, tags.len(), out);
+        append(&globals, globals.len(), out);
+    }
+
+    fn table_initializer(
+        &self,
+        table: PoolItem,
+        instance: usize,
+        index: u32,
+    ) -> Option<wasm_encoder::ConstExpr> {
+        if let Some(placeholder) = self.schedule.placeholders.get(&table.id) {
+            return Some(self.numbering.expression(placeholder));
+        }
+        let written = self.pool.parts(instance).table_initializer(index)?;
+        Some(
+            self.numbering
+                .expression(&self.reach.constants.expression(self.pool, instance, written)),
+        )
+    }
+
+    fn write_exports(&self, exports: &[PooledExport], out: &mut Vec<u8>) {
+        let mut section = ExportSection::new();
+        for export in exports {
+            let kind = match export.item.space {
+                IndexSpace::Function => ExportKind::Func,
+                IndexSpace::Table => ExportKind::Table,
+                IndexSpace::Memory => ExportKind::Memory,
+                IndexSpace::Global => ExportKind::Global,
+                IndexSpace::Tag => ExportKind::Tag,
+                other => unreachable!("{other:?} cannot be exported"),
+            };
+            section.export(export.name, kind, self.numbering.index(export.item));
+        }
+        append(&section, section.len(), out);
+    }
+
+    fn entity_type(&self, ty: &ExternType) -> EntityType {
+        match ty {
+            ExternType::Function(function) => {
+                EntityType::Function(self.type_index(&function.defined))
+            }
+            ExternType::Tag(function) => {
+                let func_type_idx = self.type_index(&function.defined);
+                TagType { kind: TagKind::Exception, func_type_idx }.into()
+            }
+            ExternType::Global { mutable, content } => {
+                let val_type = self.value_type(&content.ty);
+                GlobalType { val_type, mutable: *mutable, shared: false }.into()
+            }
+            &ExternType::Memory { size, shared } => {
+                let SizeRange { is_64_bit: memory64, least: minimum, most: maximum } = size;
+                MemoryType { minimum, maximum, memory64, shared, page_size_log2: None }.into()
+            }
+            ExternType::Table { size, element } => match self.value_type(&element.ty) {
+                ValType::Ref(element) => table_type(*size, element).into(),
+                other => unreachable!("a table cannot hold {other:?}"),
+            },
+        }
+    }
+
+    fn value_type(&self, ty: &ValueType) -> ValType {
+        match ty {
+            ValueType::I32 => ValType::I32,
+            ValueType::I64 => ValType::I64,
+            ValueType::F32 => ValType::F32,
+            ValueType::F64 => ValType::F64,
+            ValueType::V128 => ValType::V128,
+            ValueType::Ref { nullable, pointee } => {
+                let heap_type = match pointee {
+                    Pointee::Abstract(ty) => ty.parsed().try_into().expect("it has no index"),
+                    Pointee::Defined(ty) => HeapType::Concrete(self.type_index(ty)),
+                };
+                ValType::Ref(RefType { nullable: *nullable, heap_type })
+            }
+        }
+    }
+
+    fn type_index(&self, ty: &DefinedType) -> u32 {
+        self.numbering.index(IndexSpace::Type.item(self.pool.type_ids[&ty.digest]))
+    }
+}
+
+fn table_type(size: SizeRange, element_type: RefType) -> TableType {
+    let SizeRange { is_64_bit: table64, least: minimum, most: maximum } = size;
+    TableType { element_type, table64, minimum, maximum, shared: false }
+}

@@ -1,0 +1,42 @@
+//! Core WebAssembly: reading a module's interface, and merging instances into one module.
+//!
+//! This layer resolves no name and knows no manifest. It tells the linker what a module imports
+//! and exports, and whether one type fits another. The linker answers with an [`Assembly`], which
+//! says what supplies each import, and [`merge`] turns that into bytes.
+//!
+//! | Part | Its job |
+//! |---|---|
+//! | `read/` | Bytes or text to a validated [`WasmModule`] |
+//! | `types/` | Types that mean the same in every module, and the rules for matching them |
+//! | `merge/` | An assembly to one module that acts as the instances would apart |
+
+#[cfg(any(test, fuzzing))]
+pub(crate) mod fuzz;
+pub(crate) mod limits;
+mod merge;
+mod module;
+mod number;
+mod read;
+mod space;
+#[cfg(test)]
+mod tests;
+mod types;
+mod wasi;
+
+pub(crate) use merge::{
+    HostImport, MergeError, Merged, MergedExport, Supply, WasmAssembly, WasmInstance, merge,
+};
+pub(crate) use module::{WasmExport, WasmImport, WasmModule};
+pub(crate) use number::{Number, Stub};
+pub(crate) use types::{ExternKind, ExternType};
+pub(crate) use wasi::is_wasi;
+
+/// A module in the text format.
+#[cfg(feature = "cli")]
+pub(crate) fn to_text(bytes: &[u8]) -> Result<String, Box<crate::diagnostic::Diagnostic>> {
+    use crate::diagnostic::{Code, Diagnostic};
+    wasmprinter::print_bytes(bytes).map_err(|error| {
+        let message = format!("the module cannot be written as text: {error}");
+        Box::new(Diagnostic::new(Code::BadWasm, message).help("write it as a binary"))
+    })
+}

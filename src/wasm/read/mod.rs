@@ -1,0 +1,71 @@
+//! Reading a module. Everything is validated here, so merging can trust what it is given.
+
+mod binary;
+mod framing;
+mod sites;
+mod text;
+
+pub(super) use sites::{IndexRole, IndexSite};
+use wasmparser::BinaryReaderError;
+
+use super::module::{ModuleParts, WasmExport, WasmImport, WasmModule};
+use super::types::TypeDescriber;
+use crate::diagnostic::{Code, Diagnostic, FileId, Span, abbreviate};
+
+impl WasmModule {
+    /// Reads a `.wasm` file, which messages will call `title`.
+    pub fn from_binary(bytes: Vec<u8>, title: &str) -> Result<WasmModule, Box<Diagnostic>> {
+        framing::check(&bytes, title)?;
+        let read = binary::read(&bytes).map_err(|error| {
+            let found =
+                invalid(title, &error).note(format!("this is at byte {:#x}", error.offset()));
+            match error.missing_wasm_feature() {
+                Some(_) => found,
+                None => found.help("the file may be damaged: build it or copy it again"),
+            }
+        })?;
+        Ok(read.into_module(bytes, title, None))
+    }
+
+    /// Reads a `.wat` file, whose text is that of `file`.
+    pub fn from_text(text: &str, file: FileId, title: &str) -> Result<WasmModule, Box<Diagnostic>> {
+        text::read(text, file, title)
+    }
+}
+
+fn invalid(title: &str, error: &BinaryReaderError) -> Diagnostic {
+    let problem = abbreviate(error.message().to_owned());
+    let found = Diagnostic::new(Code::BadWasm, format!("{title} is not a valid module: {problem}"));
+    match error.missing_wasm_feature() {
+        Some(_) => found
+            .note("WebAssembly 3.0, threads, wide arithmetic and legacy exceptions can be linked")
+            .help("build the module without that feature"),
+        None => found,
+    }
+}
+
+/// A module's sections, read and validated.
+#[derive(Default)]
+struct ReadSections {
+    /// The module, the name and the type of each import.
+    imports: Vec<(String, String, wasmparser::TypeRef)>,
+    export_names: Vec<String>,
+    parts: ModuleParts,
+}
+
+impl ReadSections {
+    fn into_module(self, bytes: Vec<u8>, title: &str, file: Option<FileId>) -> WasmModule {
+        let (parts, span) = (self.parts, Span::default());
+        let mut types = TypeDescriber::new(&parts.types);
+        let import = |(module, name, ty)| WasmImport { module, name, ty: types.describe(ty), span };
+        let imports = self.imports.into_iter().map(import).collect();
+        let export = |(name, &(space, index)): (String, &(_, u32))| WasmExport {
+            name,
+            ty: types.describe(parts.declared[space][index as usize]),
+            reexports: parts.imported[space].get(index as usize).copied(),
+            span,
+        };
+        let exports = self.export_names.into_iter().zip(&parts.exported).map(export).collect();
+        WasmModule { title: title.to_owned(), imports, exports, file, bytes, parts }
+    }
+}
