@@ -5,12 +5,15 @@ use wasm_encoder::{Encode, Function, Instruction, SectionId};
 
 use super::MergeError;
 use super::pool::{ItemOrigin, PoolItem};
-use super::sections::ModuleWriter;
+use super::sections::{ModuleWriter, append_in_place, insert_size};
 use crate::wasm::limits;
 use crate::wasm::read::IndexRole;
 use crate::wasm::space::IndexSpace;
 
-const FUNCTIONS_PER_TASK: usize = 128;
+/// Tasks are of about one size, so that the allocator can give each the buffer of an earlier one.
+const BYTES_PER_TASK: usize = 24 << 10;
+/// The code is written in rounds, so that only a little of it is ever held twice.
+const TASKS_PER_ROUND: usize = 64;
 
 impl ModuleWriter<'_, '_> {
     pub(super) fn write_code(&self, out: &mut Vec<u8>) -> Result<(), MergeError> {
@@ -18,37 +21,44 @@ impl ModuleWriter<'_, '_> {
         let is_imported =
             |&function: &PoolItem| matches!(self.pool.origin(function), ItemOrigin::Host(_));
         let defined = &functions[functions.partition_point(is_imported)..];
-        if defined.is_empty() {
-            return Ok(());
-        }
-        let runs: Vec<_> =
-            defined.par_chunks(FUNCTIONS_PER_TASK).map(|run| self.bodies(run)).collect();
-        let mut pieces = vec![Vec::new()];
-        defined.len().encode(&mut pieces[0]);
-        for run in runs {
-            pieces.push(run?);
-        }
-        let size: usize = pieces.iter().map(Vec::len).sum();
-        MergeError::unless_within("bytes of code", size, limits::MODULE_BYTES)?;
-        out.push(SectionId::Code.into());
-        size.encode(out);
-        out.reserve(size);
-        pieces.into_iter().for_each(|piece| out.extend_from_slice(&piece));
-        Ok(())
+        append_in_place(SectionId::Code, defined.len(), out, |out| {
+            for round in self.tasks(defined).chunks(TASKS_PER_ROUND) {
+                let written: Vec<_> = round.par_iter().map(|task| self.bodies(task)).collect();
+                for entries in written {
+                    out.extend_from_slice(&entries?);
+                }
+            }
+            Ok(())
+        })
+    }
+
+    fn tasks<'f>(&self, functions: &'f [PoolItem]) -> Vec<&'f [PoolItem]> {
+        let mut bytes = 0;
+        let fills_task = |&function: &PoolItem| {
+            if let ItemOrigin::Defined { instance, index } = self.pool.origin(function) {
+                bytes += self.pool.parts(instance).body(index).range.len();
+            }
+            let is_full = bytes >= BYTES_PER_TASK;
+            if is_full {
+                bytes = 0;
+            }
+            is_full
+        };
+        functions.split_inclusive(fills_task).collect()
     }
 
     /// Some entries of the code section.
     fn bodies(&self, functions: &[PoolItem]) -> Result<Vec<u8>, MergeError> {
-        let (mut entries, mut body) = (Vec::new(), Vec::new());
+        let mut entries = Vec::with_capacity(2 * BYTES_PER_TASK);
         for &function in functions {
             match self.pool.origin(function) {
                 ItemOrigin::Defined { instance, index } => {
-                    body.clear();
-                    self.patch(instance, index, &mut body);
-                    if body.len() > limits::FUNCTION_BYTES {
+                    let start = entries.len();
+                    self.patch(instance, index, &mut entries);
+                    if entries.len() - start > limits::FUNCTION_BYTES {
                         return Err(MergeError::FunctionTooLarge { instance, function: index });
                     }
-                    body[..].encode(&mut entries);
+                    insert_size(&mut entries, start);
                 }
                 ItemOrigin::Made(made) => {
                     let mut function = Function::new([]);

@@ -6,11 +6,13 @@
 //! alone. Only those that something reaches get an *index* in the result.
 
 mod assembly;
+mod callers;
 mod code;
 mod constants;
 mod custom;
 mod error;
 mod fusion;
+mod imports;
 mod initialize;
 mod names;
 mod numbering;

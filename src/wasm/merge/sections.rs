@@ -2,21 +2,22 @@
 
 use wasm_encoder::reencode::{Reencode, RoundtripReencoder};
 use wasm_encoder::{
-    DataCountSection, EntityType, ExportKind, ExportSection, FunctionSection, GlobalSection,
-    GlobalType, HeapType, ImportSection, MemorySection, MemoryType, Module, RefType, Section,
-    StartSection, TableSection, TableType, TagKind, TagSection, TagType, TypeSection, ValType,
+    DataCountSection, Encode, EntityType, ExportKind, ExportSection, FunctionSection,
+    GlobalSection, GlobalType, MemorySection, Module, RefType, Section, SectionId, StartSection,
+    TableSection, TagSection, TypeSection,
 };
 
 use super::fusion::TableFusion;
+use super::imports::table_type;
 use super::initialize::PooledExport;
 use super::numbering::Numbering;
 use super::pool::{ItemOrigin, Pool, PoolItem};
 use super::reach::Reach;
 use super::schedule::Schedule;
 use super::{MergeError, Merged};
+use crate::wasm::limits;
 use crate::wasm::space::IndexSpace;
-use crate::wasm::types::{DefinedType, Pointee, SizeRange, ValueType};
-use crate::wasm::{ExternType, limits};
+use crate::wasm::types::SizeRange;
 
 pub(super) struct ModuleWriter<'w, 'a> {
     pub pool: &'w Pool<'a>,
@@ -33,13 +34,43 @@ pub(super) fn append(section: &impl Section, entries: u32, out: &mut Vec<u8>) {
     }
 }
 
+/// The same for a section that is too large to build apart and then copy.
+pub(super) fn append_in_place(
+    id: SectionId,
+    entries: usize,
+    out: &mut Vec<u8>,
+    write_entries: impl FnOnce(&mut Vec<u8>) -> Result<(), MergeError>,
+) -> Result<(), MergeError> {
+    if entries == 0 {
+        return Ok(());
+    }
+    out.push(id.into());
+    let start = out.len();
+    entries.encode(out);
+    write_entries(out)?;
+    MergeError::unless_within("bytes", out.len(), limits::MODULE_BYTES)?;
+    insert_size(out, start);
+    Ok(())
+}
+
+/// Puts the number of the bytes from `start` onwards in front of them.
+pub(super) fn insert_size(out: &mut Vec<u8>, start: usize) {
+    let mut size = Vec::new();
+    (out.len() - start).encode(&mut size);
+    out.splice(start..start, size);
+}
+
 impl ModuleWriter<'_, '_> {
     pub fn write(
         &self,
         exports: &[PooledExport],
         start: Option<PoolItem>,
     ) -> Result<Merged, MergeError> {
-        let mut out = Module::HEADER.to_vec();
+        // Room that is never written takes no memory, whereas growing would hold the bytes twice.
+        let inputs: usize =
+            self.pool.order.iter().map(|&at| self.pool.module(at).bytes.len()).sum();
+        let mut out = Vec::with_capacity((inputs + inputs / 2).min(limits::MODULE_BYTES));
+        out.extend(Module::HEADER);
         self.write_types(&mut out);
         self.write_imports(&mut out);
         self.write_definitions(&mut out);
@@ -55,7 +86,7 @@ impl ModuleWriter<'_, '_> {
             DataCountSection { count }.append_to(&mut out);
         }
         self.write_code(&mut out)?;
-        self.write_data(&mut out);
+        self.write_data(&mut out)?;
         let warnings = self.write_custom_sections(&mut out);
         MergeError::unless_within("bytes", out.len(), limits::MODULE_BYTES)?;
         Ok(Merged { bytes: out, warnings })
@@ -92,21 +123,6 @@ impl ModuleWriter<'_, '_> {
                 [only] => section.ty().subtype(only),
                 _ => section.ty().rec(group),
             }
-        }
-        append(&section, section.len(), out);
-    }
-
-    fn write_imports(&self, out: &mut Vec<u8>) {
-        let kept = IndexSpace::ALL.into_iter().flat_map(|space| self.kept(space));
-        let mut imports: Vec<usize> = kept
-            .filter_map(
-                |(_, origin)| if let ItemOrigin::Host(at) = origin { Some(at) } else { None },
-            )
-            .collect();
-        imports.sort_unstable();
-        let mut section = ImportSection::new();
-        for import in imports.into_iter().map(|at| &self.pool.assembly.host_imports[at]) {
-            section.import(&import.module, &import.name, self.entity_type(&import.ty));
         }
         append(&section, section.len(), out);
     }
@@ -199,54 +215,4 @@ impl ModuleWriter<'_, '_> {
         }
         append(&section, section.len(), out);
     }
-
-    fn entity_type(&self, ty: &ExternType) -> EntityType {
-        match ty {
-            ExternType::Function(function) => {
-                EntityType::Function(self.type_index(&function.defined))
-            }
-            ExternType::Tag(function) => {
-                let func_type_idx = self.type_index(&function.defined);
-                TagType { kind: TagKind::Exception, func_type_idx }.into()
-            }
-            ExternType::Global { mutable, content } => {
-                let val_type = self.value_type(&content.ty);
-                GlobalType { val_type, mutable: *mutable, shared: false }.into()
-            }
-            &ExternType::Memory { size, shared } => {
-                let SizeRange { is_64_bit: memory64, least: minimum, most: maximum } = size;
-                MemoryType { minimum, maximum, memory64, shared, page_size_log2: None }.into()
-            }
-            ExternType::Table { size, element } => match self.value_type(&element.ty) {
-                ValType::Ref(element) => table_type(*size, element).into(),
-                other => unreachable!("a table cannot hold {other:?}"),
-            },
-        }
-    }
-
-    fn value_type(&self, ty: &ValueType) -> ValType {
-        match ty {
-            ValueType::I32 => ValType::I32,
-            ValueType::I64 => ValType::I64,
-            ValueType::F32 => ValType::F32,
-            ValueType::F64 => ValType::F64,
-            ValueType::V128 => ValType::V128,
-            ValueType::Ref { nullable, pointee } => {
-                let heap_type = match pointee {
-                    Pointee::Abstract(ty) => ty.parsed().try_into().expect("it has no index"),
-                    Pointee::Defined(ty) => HeapType::Concrete(self.type_index(ty)),
-                };
-                ValType::Ref(RefType { nullable: *nullable, heap_type })
-            }
-        }
-    }
-
-    fn type_index(&self, ty: &DefinedType) -> u32 {
-        self.numbering.index(IndexSpace::Type.item(self.pool.type_ids[&ty.digest]))
-    }
-}
-
-fn table_type(size: SizeRange, element_type: RefType) -> TableType {
-    let SizeRange { is_64_bit: table64, least: minimum, most: maximum } = size;
-    TableType { element_type, table64, minimum, maximum, shared: false }
 }

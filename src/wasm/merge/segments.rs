@@ -1,12 +1,18 @@
 //! The element section and the data section.
 
 use wasm_encoder::reencode::Reencode;
-use wasm_encoder::{ConstExpr, DataSection, ElementSection, Elements};
+use wasm_encoder::{ConstExpr, ElementSection, Elements, Encode, SectionId};
 
+use super::MergeError;
 use super::pool::{ItemOrigin, PoolItem};
-use super::sections::{ModuleWriter, append};
+use super::sections::{ModuleWriter, append, append_in_place};
 use crate::wasm::module::{SegmentEntries, SegmentMode};
 use crate::wasm::space::IndexSpace;
+
+// The first byte of a data segment.
+const ACTIVE_IN_FIRST_MEMORY: u8 = 0;
+const PASSIVE: u8 = 1;
+const ACTIVE_IN_NAMED_MEMORY: u8 = 2;
 
 impl ModuleWriter<'_, '_> {
     pub(super) fn write_elements(&self, out: &mut Vec<u8>) {
@@ -36,18 +42,28 @@ impl ModuleWriter<'_, '_> {
         append(&section, section.len(), out);
     }
 
-    pub(super) fn write_data(&self, out: &mut Vec<u8>) {
-        let mut section = DataSection::new();
-        for (item, origin) in self.kept(IndexSpace::Data) {
-            let ItemOrigin::Defined { instance, index } = origin else { continue };
-            let module = self.pool.module(instance);
-            let contents = &module.bytes[module.parts.data[index as usize].contents.clone()];
-            match self.placement(item) {
-                Some((memory, offset)) => section.active(memory, &offset, contents.iter().copied()),
-                None => section.passive(contents.iter().copied()),
-            };
-        }
-        append(&section, section.len(), out);
+    pub(super) fn write_data(&self, out: &mut Vec<u8>) -> Result<(), MergeError> {
+        let count = self.numbering.items[IndexSpace::Data].len();
+        append_in_place(SectionId::Data, count, out, |out| {
+            for (item, origin) in self.kept(IndexSpace::Data) {
+                let ItemOrigin::Defined { instance, index } = origin else { continue };
+                match self.placement(item) {
+                    Some((0, offset)) => {
+                        out.push(ACTIVE_IN_FIRST_MEMORY);
+                        offset.encode(out);
+                    }
+                    Some((memory, offset)) => {
+                        out.push(ACTIVE_IN_NAMED_MEMORY);
+                        memory.encode(out);
+                        offset.encode(out);
+                    }
+                    None => out.push(PASSIVE),
+                }
+                let module = self.pool.module(instance);
+                module.bytes[module.parts.data[index as usize].contents.clone()].encode(out);
+            }
+            Ok(())
+        })
     }
 
     /// The table or memory, and the offset, of a segment that is active in the result.
