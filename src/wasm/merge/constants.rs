@@ -11,8 +11,9 @@ use std::ops::Range;
 use wasmparser::{HeapType, Operator, UnpackedIndex};
 
 use super::MergeError;
-use super::pool::{ActiveSegment, ItemOrigin, Pool, PoolItem, PooledCode};
-use crate::wasm::limits::INLINED_INSTRUCTIONS;
+use super::pool::{ActiveSegment, ItemOrigin, Pool, PooledCode};
+use crate::wasm::limits;
+use crate::wasm::module::{ModuleParts, SegmentEntries, SegmentMode};
 use crate::wasm::space::IndexSpace;
 
 const PAGE_BYTES: u128 = 1 << 16;
@@ -22,6 +23,8 @@ pub(super) struct Constants<'a> {
     values: Vec<GlobalValue<'a>>,
     /// Those globals, each after the ones that it reads.
     pub order: Vec<u32>,
+    /// How many instructions a value may have and still be copied.
+    longest_copy: usize,
 }
 
 #[derive(Clone)]
@@ -48,7 +51,10 @@ struct WaitingGlobal<'a> {
 impl<'a> Constants<'a> {
     pub fn evaluate(pool: &Pool<'a>) -> Result<Self, MergeError> {
         let count = pool.origins[IndexSpace::Global].len();
-        let mut constants = Self { values: vec![GlobalValue::Unvisited; count], order: Vec::new() };
+        let reads: usize = pool.order.iter().map(|&at| most_reads(pool.parts(at))).sum();
+        let longest_copy = (limits::ALL_COPIES / reads.max(1)).clamp(1, limits::LONGEST_COPY);
+        let values = vec![GlobalValue::Unvisited; count];
+        let mut constants = Self { values, order: Vec::new(), longest_copy };
         for id in 0..count as u32 {
             let mut path = Vec::from_iter(constants.begin(pool, id));
             while let Some(global) = path.last_mut() {
@@ -87,7 +93,7 @@ impl<'a> Constants<'a> {
 
     fn finish(&mut self, pool: &Pool<'a>, global: &WaitingGlobal<'a>) {
         let code = self.expression(pool, global.instance, global.expression);
-        let is_shared = code.len() > INLINED_INSTRUCTIONS || code.iter().any(allocates);
+        let is_shared = code.len() > self.longest_copy || code.iter().any(allocates);
         self.values[global.id as usize] =
             if is_shared { GlobalValue::Shared(code) } else { GlobalValue::Copied(code) };
         self.order.push(global.id);
@@ -129,7 +135,7 @@ impl<'a> Constants<'a> {
     /// value has the right type, but may be another object.
     pub fn imitation(&self, code: &[Operator<'a>]) -> Option<PooledCode<'a>> {
         let (mut copy, mut unread) = (Vec::new(), vec![code.iter()]);
-        let mut budget = code.len() + INLINED_INSTRUCTIONS;
+        let mut budget = code.len() + self.longest_copy;
         while let Some(instructions) = unread.last_mut() {
             let Some(instruction) = instructions.next() else {
                 unread.pop();
@@ -162,13 +168,25 @@ impl<'a> Constants<'a> {
             [Operator::I64Const { value }] => u128::from(value.cast_unsigned()),
             _ => return true,
         };
-        let unit = if let PoolItem { space: IndexSpace::Memory, .. } = segment.target {
-            PAGE_BYTES
-        } else {
-            1
-        };
+        let unit = if segment.target.space == IndexSpace::Memory { PAGE_BYTES } else { 1 };
         offset + segment.length as u128 > u128::from(pool.least_size(segment.target)) * unit
     }
+}
+
+/// A bound on how often a module's constant expressions read a global, which takes two bytes.
+fn most_reads(parts: &ModuleParts) -> usize {
+    let modes =
+        parts.elements.iter().map(|it| &it.mode).chain(parts.data.iter().map(|it| &it.mode));
+    let offsets = modes.filter_map(|mode| match mode {
+        SegmentMode::Active { offset, .. } => Some(offset),
+        _ => None,
+    });
+    let entries = parts.elements.iter().flat_map(|segment| match &segment.entries {
+        SegmentEntries::Expressions(_, expressions) => &expressions[..],
+        SegmentEntries::Functions(_) => &[],
+    });
+    let initializers = parts.table_initializers.iter().flatten().chain(&parts.global_initializers);
+    offsets.chain(entries).chain(initializers).map(|expression| expression.len() / 2).sum()
 }
 
 fn global_read_by(instruction: &Operator) -> Option<u32> {

@@ -110,12 +110,10 @@ impl MergeError {
                     .help("split the function, or build the module with optimisation")
             }
             MergeError::TableInitializer { instance } => {
-                let (owner, most) = (name(instance), limits::INLINED_INSTRUCTIONS);
-                let message = format!("a table of `{owner}` starts with too large a value");
+                let message =
+                    format!("a table of `{}` starts with too large a value", name(instance));
                 Diagnostic::new(Code::Limit, message)
-                    .note(format!(
-                        "with the globals that it reads, it has over {most} instructions"
-                    ))
+                    .note("it reads another module's global, whose expression would have to be copied")
                     .help("make the table's type nullable")
             }
             MergeError::Rejected(ref reason) => {

@@ -10,6 +10,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use wasmparser::{BlockType, Operator, ValType};
 
+use super::Supply;
 use super::constants::Constants;
 use super::pool::{MadeGlobal, Pool, PoolItem};
 use super::reach::Reach;
@@ -63,8 +64,9 @@ pub(super) fn arrange<'a>(
         }
     }
     let mut wrappers = FxHashMap::default();
-    for (at, export) in exports.iter_mut().enumerate() {
-        if initializers.contains_key(&export.item) {
+    for (at, (export, source)) in exports.iter_mut().zip(wanted).enumerate() {
+        let own_name = &pool.module(source.instance).exports[source.export].name;
+        if own_name == INITIALIZE && initializers.contains_key(&export.item) {
             export.item = initialize_all;
         } else if entries.contains(&at) {
             let wrap = || initializing_first(pool, at, initialize_all);
@@ -102,9 +104,14 @@ fn initializers(
         }
         // To import one only to export it as one's own is not to take on calling it.
         let passed_on = own.and_then(|export| module.exports[export].reexports);
-        let imports = (0..).zip(&module.parts.imported[IndexSpace::Function]);
-        let imports = imports.filter(|&(_, &import)| Some(import) != passed_on);
-        imported.extend(imports.map(|(index, _)| pool.item(instance, IndexSpace::Function, index)));
+        for (import, supply) in pool.assembly.instances[instance].supplies.iter().enumerate() {
+            if let &Supply::Export { instance, export } = supply
+                && pool.module(instance).exports[export].name == INITIALIZE
+                && Some(import) != passed_on
+            {
+                imported.insert(pool.exported(instance, export));
+            }
+        }
     }
     // A host that calls a module's `_start` does not call its `_initialize`.
     let commands: FxHashSet<usize> = (pool.assembly.exports.iter().enumerate())

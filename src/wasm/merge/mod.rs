@@ -4,6 +4,9 @@
 //! Every type, function, table, memory, global, tag and segment of every instance first gets an
 //! *id* in one pool, where an import has the id of what fills it. The steps after that speak of ids
 //! alone. Only those that something reaches get an *index* in the result.
+//!
+//! [`merge`] reads as the steps, each of which has a file that explains it. Last, a `ModuleWriter`
+//! encodes what they have decided.
 
 mod assembly;
 mod callers;

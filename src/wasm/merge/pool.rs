@@ -7,10 +7,10 @@ use rustc_hash::FxHashMap;
 use wasmparser::{FuncType, Operator, SubType, TypeRef, ValType};
 
 use super::WasmAssembly;
-use crate::wasm::WasmModule;
 use crate::wasm::module::{ModuleParts, SegmentMode};
 use crate::wasm::space::{IndexSpace, PerSpace};
 use crate::wasm::types::{TypeCatalog, TypeDigest};
+use crate::wasm::{ExternType, WasmModule};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct PoolItem {
@@ -129,10 +129,9 @@ impl<'a> Pool<'a> {
 
     /// How many pages a memory, or entries a table, is sure to have.
     pub fn least_size(&self, target: PoolItem) -> u64 {
-        use crate::wasm::ExternType::{Memory, Table};
         match self.origin(target) {
             ItemOrigin::Host(import) => match &self.assembly.host_imports[import].ty {
-                Memory { size, .. } | Table { size, .. } => size.least,
+                ExternType::Memory { size, .. } | ExternType::Table { size, .. } => size.least,
                 other => unreachable!("{other} has no size"),
             },
             ItemOrigin::Defined { instance, index } => {

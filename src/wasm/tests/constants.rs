@@ -50,6 +50,19 @@ fn a_chain_of_doubling_globals_stays_small() {
     assert!(merge(&modules.assembly()).unwrap().bytes.len() < 20_000);
 }
 
+#[test]
+fn a_long_value_that_is_read_very_often_is_not_copied() {
+    let sum = "(global.get 0) (i32.add) ".repeat(400);
+    let lib = format!(
+        r#"(import "host" "base" (global i32)) (global (export "g") i32 (global.get 0) {sum})"#
+    );
+    let reads = "(global.get 0) (i32.add) ".repeat(10_000);
+    let app = format!(
+        r#"(import "lib" "g" (global i32)) (global (export "g") i32 (global.get 0) {reads})"#
+    );
+    assert!(merged(&[("app", &app), ("lib", &lib)]).len() < 40_000);
+}
+
 const BOXED: &str = r#"(type $box (struct (field (mut i32))))
     (global (export "box") (ref $box) (struct.new $box (i32.const 1)))"#;
 

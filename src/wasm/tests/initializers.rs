@@ -37,6 +37,15 @@ fn an_initializer_that_a_module_imports_is_left_to_that_module() {
 }
 
 #[test]
+fn another_name_for_the_initializers_function_is_an_ordinary_export() {
+    let lib = r#"(import "host" "log" (func $log (param i32)))
+        (func (export "_initialize") (export "reset") (call $log (i32.const 1)))"#;
+    let app = logging(r#"(func (export "reset") (import "lib" "reset"))"#, &[("_start", 3)]);
+    let bytes = merged(&[("app", &app), ("lib", lib)]);
+    assert_eq!(run(&bytes, &["_start", "reset", "reset"]).1, [1, 3, 1, 1]);
+}
+
+#[test]
 fn an_initializer_that_is_only_passed_on_runs_once() {
     let mid = r#"(func (export "_initialize") (import "lib" "_initialize")) (func (export "f"))"#;
     let app = logging(r#"(import "mid" "f" (func))"#, &[("_start", 3)]);

@@ -107,3 +107,16 @@ fn damaged_modules_are_refused_or_merged_but_never_panic() {
         read_and_merge(&bytes);
     }
 }
+
+#[test]
+fn damaged_texts_are_refused_or_merged_but_never_panic() {
+    for seed in seeds(150) {
+        let random = &mut fastrand::Rng::with_seed(seed);
+        let texts = super::generate::modules(random, true);
+        let text = format!("(module {}) (module {})", texts[0], texts[1]);
+        let mut words: Vec<&str> = text.split_inclusive([' ', '(', ')']).collect();
+        let (from, to) = (random.usize(..words.len()), random.usize(..words.len()));
+        words[to] = words[from];
+        read_and_merge(words.concat().as_bytes());
+    }
+}
