@@ -70,6 +70,14 @@ fn the_hosts_table_is_not_written_after_an_earlier_modules_data_traps() {
 }
 
 #[test]
+fn of_two_segments_that_trap_the_earlier_modules_comes_first() {
+    let app = r#"(import "lib" "f" (func $f)) (table 0 funcref) (elem (i32.const 0) $f)"#;
+    let lib = r#"(func (export "f")) (memory 0) (data (i32.const 0) "x")"#;
+    let trap = TestHost::new(0).instantiate("", &merged(&[("app", app), ("lib", lib)]));
+    assert_eq!(trap.unwrap_err(), "MemoryOutOfBounds");
+}
+
+#[test]
 fn a_deferred_segment_is_dropped_as_an_active_one_is() {
     let app = r#"(import "heap" "memory" (memory 1)) (data (i32.const 0) "x")
         (func (export "again") (memory.init 0 (i32.const 0) (i32.const 0) (i32.const 1)))"#;
