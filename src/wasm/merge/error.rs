@@ -113,7 +113,7 @@ impl MergeError {
                 let message =
                     format!("a table of `{}` starts with too large a value", name(instance));
                 Diagnostic::new(Code::Limit, message)
-                    .note("it reads another module's global, whose expression would have to be copied")
+                    .note("it reads another module's global, which would have to be copied")
                     .help("make the table's type nullable")
             }
             MergeError::Rejected(ref reason) => {
