@@ -50,6 +50,7 @@ mod store;
 mod syntax;
 mod types;
 mod vm;
+mod wasm;
 mod workspace;
 
 pub use embed::{Error, Loader, Program};

@@ -41,6 +41,10 @@ codes! {
     IdleBinding = "idle-binding",
     CapturedInput = "captured-input",
     BadBmod = "bad-bmod",
+    BadWasm = "bad-wasm",
+    WasiMemory = "wasi-memory",
+    UnmatchedImport = "unmatched-import",
+    DroppedSection = "dropped-section",
     MissingRebinding = "missing-rebinding",
     Stuck = "stuck",
     Raised = "raised",
@@ -50,6 +54,7 @@ codes! {
 
 impl Code {
     pub fn is_warning(self) -> bool {
-        matches!(self, Code::UnreachableCase | Code::IdleBinding | Code::CapturedInput)
+        use Code::*;
+        matches!(self, UnreachableCase | IdleBinding | CapturedInput | DroppedSection | UnmatchedImport)
     }
 }
