@@ -6,21 +6,23 @@ use std::time::Duration;
 
 use clap::Args;
 
-use super::session::{Outcome, REJECTED, Session};
-use crate::diagnostic::{Code, Diagnostic};
+use super::output::{merged_bytes, unwritable, write_output};
+use super::session::{Outcome, Session, not_a_bindery_program};
 use crate::pipeline::back_ends::{store_module, store_program};
 use crate::pipeline::{self, Compiled};
 use crate::store::bmod::{BMOD_EXTENSION, Bmod};
-use crate::store::files::write_atomically;
+use crate::workspace::is_wasm_path;
 
-/// Compile and link, and with -o write a .bmod
+/// Compile and link, and with -o write a .bmod or a .wasm
 #[derive(Args)]
-#[command(after_help = "Example:\n  bindery build --module pricing -o pricing.bmod")]
+#[command(
+    after_help = "Examples:\n  bindery build -o app.wasm\n  bindery build --module pricing -o pricing.bmod"
+)]
 pub(super) struct Build {
     /// Build this module alone, with its inputs still open
     #[arg(long, value_name = "MODULE")]
     module: Option<String>,
-    /// Write the result to this .bmod file
+    /// Write the result to this .bmod, .wasm or .wat file
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Print the time of each phase, and how many modules were compiled
@@ -33,41 +35,55 @@ impl Build {
         let mut workspace = session.progress.phase("read files", || session.project())?;
         self.module.iter().for_each(|module| workspace.request(module));
         let compiled = session.compile(workspace)?;
-        let stored = session.progress.phase("link modules", || self.link(session, &compiled));
+        let built = session.progress.phase("link modules", || self.link(session, &compiled));
         if self.timings {
             tell_timings(session, &compiled);
         }
-        stored?
-            .zip(self.output.as_deref())
-            .map_or(Ok(()), |(stored, path)| write(session, &stored, path))
+        built?.map_or(Ok(()), |(bytes, path)| write_output(session, path, &bytes))
     }
 
-    fn link(&self, session: &Session, compiled: &Arc<Compiled>) -> Outcome<Option<Bmod>> {
-        let stored = match &self.module {
-            Some(name) => {
-                let linked = pipeline::link(compiled);
-                let module = session.module(&linked, name)?;
-                session.report(&linked.binding_errors(module), &compiled.sources)?;
-                self.output.as_ref().map(|_| store_module(&linked, module))
-            }
-            None if self.output.is_none()
-                && session.global.main.is_none()
-                && !compiled.has_main() =>
-            {
-                return session
-                    .report(&pipeline::check(compiled, None), &compiled.sources)
-                    .map(|()| None);
-            }
-            None if self.output.is_none() => {
-                return session.executable(compiled, None).map(|_| None);
-            }
+    /// What to write where, if anything.
+    fn link(
+        &self,
+        session: &Session,
+        compiled: &Arc<Compiled>,
+    ) -> Outcome<Option<(Vec<u8>, &Path)>> {
+        let (sources, main) = (&compiled.sources, session.global.main.as_deref());
+        if self.module.is_none() && self.output.is_none() {
+            let diagnostics = match main.is_some() || compiled.has_main() {
+                true => pipeline::executable(compiled, main).1,
+                false => pipeline::check(compiled, None),
+            };
+            return session.report(&diagnostics, sources).map(|()| None);
+        }
+        let linked = pipeline::link(compiled);
+        let module = self.module.as_ref().map(|name| session.module(&linked, name)).transpose()?;
+        let output = self.output.as_deref();
+        if let Some(path) = output.filter(|path| is_wasm_path(path)) {
+            refuse_to_replace_input(session, compiled, path)?;
+            let planned = match module {
+                Some(module) => linked.plan_wasm(linked.linker.own_exports(module)),
+                None => linked.plan_main(main),
+            };
+            session.report(&planned.diagnostics, sources)?;
+            let is_text = path.extension().is_some_and(|it| !it.eq_ignore_ascii_case("wasm"));
+            return Ok(Some((merged_bytes(session, &linked, &planned, is_text)?, path)));
+        }
+        module
+            .iter()
+            .try_for_each(|&module| session.report(&linked.binding_errors(module), sources))?;
+        let Some(path) = output else { return Ok(None) };
+        let stored = match module {
+            Some(module) => store_module(&linked, module),
             None => {
-                let linked = pipeline::link(compiled);
                 let planned = session.plan(&linked, None)?;
-                Some(store_program(&linked, &planned.plan, planned.main.ok_or(REJECTED)?))
+                let main = planned.main.ok_or_else(|| session.reject(not_a_bindery_program()))?;
+                store_program(&linked, &planned.plan, main)
             }
         };
-        stored.transpose().map_err(|error| session.refuse(&[*error], &compiled.sources))
+        let stored = stored.map_err(|error| session.refuse(&[*error], sources))?;
+        refuse_to_replace_other_kind(session, path)?;
+        Ok(Some((stored.to_bytes(), path)))
     }
 }
 
@@ -81,23 +97,30 @@ fn tell_timings(session: &Session, compiled: &Compiled) {
     session.tell(&format!("compiled {fresh} of {all} modules"));
 }
 
-fn write(session: &Session, stored: &Bmod, path: &Path) -> Outcome {
-    let refuse = |reason: String, advice: &str| {
-        session.reject(
-            Diagnostic::new(Code::File, format!("cannot write {}: {reason}", path.display()))
-                .help(advice),
-        )
-    };
+fn refuse_to_replace_other_kind(session: &Session, path: &Path) -> Outcome {
     if path.is_file()
         && path.extension().is_none_or(|it| it != BMOD_EXTENSION)
         && Bmod::read(path, "").is_err()
     {
-        return Err(refuse(
-            "it exists, and is no .bmod".to_owned(),
+        return Err(unwritable(
+            session,
+            path,
+            "it exists, and is no .bmod",
             "choose a name that ends in `.bmod`",
         ));
     }
-    write_atomically(path, &stored.to_bytes()).map_err(|cause| {
-        refuse(cause.to_string(), "check that its folder exists, can be written to, and has room")
-    })
+    Ok(())
+}
+
+fn refuse_to_replace_input(session: &Session, compiled: &Compiled, path: &Path) -> Outcome {
+    let Ok(target) = path.canonicalize() else { return Ok(()) };
+    if compiled.workspace.module_paths().any(|it| it.canonicalize().is_ok_and(|it| it == target)) {
+        return Err(unwritable(
+            session,
+            path,
+            "it is one of the project's modules",
+            "choose another name",
+        ));
+    }
+    Ok(())
 }

@@ -10,9 +10,9 @@ use crate::link::{Change, Linker};
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery diff released/pricing.bmod pricing")]
 pub(super) struct Diff {
-    /// A module, a .bind file or a .bmod
+    /// A module, or a .bind, .bmod, .wasm or .wat file
     old: String,
-    /// A module, a .bind file or a .bmod
+    /// A module, or a .bind, .bmod, .wasm or .wat file
     new: String,
 }
 

@@ -11,7 +11,7 @@ use crate::link::{Signature, SignatureEntry};
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery interface std/list")]
 pub(super) struct ShowInterface {
-    /// A module of the project or the standard library, a .bind file or a .bmod
+    /// A module of the project or the standard library, or a .bind, .bmod, .wasm or .wat file
     #[arg(value_name = "MODULE|FILE")]
     module: String,
     /// Print it as JSON

@@ -2,7 +2,7 @@
 
 use clap::{Args, ValueEnum};
 
-use super::session::{Outcome, REJECTED, Session};
+use super::session::{Outcome, Session, not_a_bindery_program};
 use crate::calculus::print::print_program;
 use crate::diagnostic::printable;
 use crate::link::Plan;
@@ -33,7 +33,7 @@ impl Link {
             Emit::Term => session.print(&print_program(&program_term(
                 &linked,
                 &planned,
-                planned.main.ok_or(REJECTED)?,
+                planned.main.ok_or_else(|| session.reject(not_a_bindery_program()))?,
             ))),
             Emit::Map => session.print(&printable(&map(&linked, &planned.plan))),
         }

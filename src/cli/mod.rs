@@ -12,8 +12,10 @@ mod graph;
 mod interface;
 mod link;
 mod lsp;
+mod merge;
 mod new;
 mod options;
+mod output;
 mod progress;
 mod repl;
 mod run;
@@ -22,6 +24,7 @@ mod test;
 mod watch;
 mod why;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
@@ -48,6 +51,7 @@ enum Command {
     Run(run::Run),
     Check(check::Check),
     Build(build::Build),
+    Merge(merge::Merge),
     Test(test::Test),
     Link(link::Link),
     Interface(interface::ShowInterface),
@@ -68,11 +72,28 @@ pub fn main() -> ExitCode {
 }
 
 fn parse_and_run() -> ExitCode {
-    let matches = Arguments::command().color(options::early_color_choice()).get_matches();
+    let matches =
+        Arguments::command().color(options::early_color_choice()).get_matches_from(arguments());
     let Arguments { command, global } =
         Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let outcome = Session::start(global).and_then(|session| command.run(&session));
     ExitCode::from(outcome.map_or_else(|exit| exit.0, |()| 0))
+}
+
+/// The process's arguments, with those of `merge` in clap's spelling.
+fn arguments() -> Vec<OsString> {
+    let mut arguments: Vec<_> = std::env::args_os().collect();
+    let is_command = |at: &usize| {
+        let is_value = arguments[at - 1].to_str().is_some_and(|it| {
+            it.starts_with('-') && !it.contains('=') && (it.starts_with("--") || it == "-C")
+        });
+        !is_value && !arguments[*at].as_encoded_bytes().starts_with(b"-")
+    };
+    if let Some(at) = (1..arguments.len()).find(is_command).filter(|&at| arguments[at] == "merge") {
+        let rest = merge::respell(arguments.split_off(at + 1));
+        arguments.extend(rest);
+    }
+    arguments
 }
 
 impl Command {
@@ -82,6 +103,7 @@ impl Command {
             Self::Run(command) => command.run(session),
             Self::Check(command) => command.run(session),
             Self::Build(command) => command.run(session),
+            Self::Merge(command) => command.run(session),
             Self::Test(command) => command.run(session),
             Self::Link(command) => command.run(session),
             Self::Interface(command) => command.run(session),

@@ -15,7 +15,7 @@ use crate::manifest::Profile;
 use crate::pipeline::{self, Compiled, Executable, Linked, Planned, Progress};
 use crate::store::bmod::BMOD_EXTENSION;
 use crate::store::cache::Cache;
-use crate::workspace::{Options, SOURCE_EXTENSION, Workspace, find_root};
+use crate::workspace::{Options, SOURCE_EXTENSION, Workspace, find_root, is_wasm_path};
 
 /// Ends a command with this status. What caused it has been reported.
 pub(super) struct Exit(pub u8);
@@ -187,7 +187,8 @@ impl Session {
     pub fn executable(&self, compiled: &Arc<Compiled>, main: Option<&str>) -> Outcome<Executable> {
         let (executable, diagnostics) =
             pipeline::executable(compiled, self.global.main.as_deref().or(main));
-        self.report(&diagnostics, &compiled.sources).and(executable.ok_or(REJECTED))
+        self.report(&diagnostics, &compiled.sources)?;
+        executable.ok_or_else(|| self.reject(not_a_bindery_program()))
     }
 
     /// Finds a module, and reports the errors that keep its own interface from being known.
@@ -208,9 +209,19 @@ impl Session {
 /// Takes an argument as a file if it has the extension of one, and otherwise as a module's name.
 pub(super) fn include(workspace: &mut Workspace, argument: &str) -> Name {
     let path = Path::new(argument);
-    if path.extension().is_some_and(|it| it == SOURCE_EXTENSION || it == BMOD_EXTENSION) {
+    if path.extension().is_some_and(|it| it == SOURCE_EXTENSION || it == BMOD_EXTENSION)
+        || is_wasm_path(path)
+    {
         return workspace.include_file(path);
     }
     workspace.request(argument);
     crate::syntax::normalize(argument)
+}
+
+pub(super) fn not_a_bindery_program() -> Diagnostic {
+    Diagnostic::new(
+        Code::Manifest,
+        "the main module is WebAssembly, which has no value and no term",
+    )
+    .help("write it with `bindery build -o program.wasm`, and run that on an engine")
 }

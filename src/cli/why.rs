@@ -113,7 +113,9 @@ impl Explanation<'_> {
                 })
             };
             port.wanted.is_spelled(name)
-                || port.wanted.module == Some(layout.full_name(PackageId::ROOT, name))
+                || layout
+                    .used_modules(PackageId::ROOT, name)
+                    .any(|it| port.wanted.module == Some(it))
                 || port.renames.iter().any(|rename| rename.old == name)
                 || name.split_once('.').is_some_and(by_alias)
         };

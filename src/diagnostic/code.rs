@@ -55,6 +55,9 @@ codes! {
 impl Code {
     pub fn is_warning(self) -> bool {
         use Code::*;
-        matches!(self, UnreachableCase | IdleBinding | CapturedInput | DroppedSection | UnmatchedImport)
+        matches!(
+            self,
+            UnreachableCase | IdleBinding | CapturedInput | DroppedSection | UnmatchedImport
+        )
     }
 }

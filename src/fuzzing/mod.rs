@@ -156,3 +156,8 @@ pub fn run(bytes: &[u8]) {
         }
     }
 }
+
+/// Any bytes are refused as WebAssembly, or merge into a valid module.
+pub fn wasm(bytes: &[u8]) {
+    crate::wasm::fuzz::read_and_merge(bytes);
+}

@@ -4,6 +4,7 @@ use super::{InputId, InstanceId, Linker, OutputId, PartId, Provider, Renaming};
 use crate::diagnostic::{Diagnostic, Name, abbreviate};
 use crate::module::{InputSort, OutputSort, spell_name};
 use crate::types::{Constructor, Head, Type, TypeDefKind};
+use crate::wasm::Stub;
 
 /// A module's open inputs and its outputs, as the manifest leaves them.
 #[derive(Debug, Default)]
@@ -53,6 +54,9 @@ impl Linker {
             }
             Provider::Expression(snippet) => abbreviate(snippet.text.replace('\n', " ")),
             Provider::Type(bound) => format!("type {}", bound.text),
+            Provider::Stub(Stub::Trap) => "a stub that traps".to_owned(),
+            Provider::Stub(Stub::Returns(number)) => format!("a stub that gives {number}"),
+            Provider::Host => "the host".to_owned(),
             Provider::Witness | Provider::Caller => "the caller's rebinder".to_owned(),
         }
     }
@@ -65,7 +69,9 @@ impl Linker {
 
     pub fn describe_provider(&self, provider: &Provider) -> String {
         match provider {
-            Provider::Witness | Provider::Caller => self.provider_text(provider),
+            Provider::Stub(_) | Provider::Host | Provider::Witness | Provider::Caller => {
+                self.provider_text(provider)
+            }
             _ => format!("`{}`", self.provider_text(provider)),
         }
     }
@@ -121,6 +127,7 @@ impl Linker {
             InputSort::Value(ty) | InputSort::Witness(ty) => {
                 format!("`{}`", abbreviate(self.spell(input.part, ty)))
             }
+            InputSort::Wasm(ty) => format!("`{}`", abbreviate(ty.to_string())),
             InputSort::Type(_) => "a type".to_owned(),
         }
     }
@@ -137,6 +144,7 @@ impl Linker {
         for input in self.open_inputs(id) {
             let (ty, type_keyword) = match &self.input(input).sort {
                 InputSort::Value(ty) | InputSort::Witness(ty) => (self.spell(input.part, ty), None),
+                InputSort::Wasm(ty) => (ty.to_string(), None),
                 InputSort::Type(index) => (
                     self.interface(input.part).types[*index as usize].params.join(" "),
                     Some("type"),
@@ -168,6 +176,7 @@ impl Linker {
     pub fn output_entry(&self, output: OutputId, name: &Name) -> SignatureEntry {
         let (ty, type_keyword) = match &self.output(output).sort {
             OutputSort::Value { ty, .. } => (self.spell(output.part, ty), None),
+            OutputSort::Wasm { ty, .. } => (ty.to_string(), None),
             OutputSort::Type(index) | OutputSort::PrivateType(index) => {
                 let (keyword, text) = self.spell_definition(output.part, *index);
                 (text, Some(keyword))

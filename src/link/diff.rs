@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::{Datatype, InputId, InstanceId, Linker, OutputId, PartId, Provider};
+use super::{Datatype, InputId, InstanceId, Linker, OutputId, PartId, Provider, Wire};
 use crate::diagnostic::{Name, listing};
 use crate::module::{InputSort, OutputSort};
 use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind};
+use crate::wasm::ExternType;
 
 #[derive(Debug)]
 pub(crate) struct Change {
@@ -48,7 +49,7 @@ impl Linker {
             .keys()
             .filter(|name| self.exported(old, name).is_none())
         {
-            diff.added_output(name, old_inputs.contains_key(name.as_str()));
+            diff.added_output(name, old_inputs.get(name.as_str()).map(|inputs| inputs[0]));
         }
         diff.constructor_clashes();
         diff.changes
@@ -144,6 +145,11 @@ impl Differ<'_> {
     }
 
     fn serves(&self, old: InputId, new: InputId) -> bool {
+        if let (Some(given), Some(needed)) =
+            (self.linker.input(old).wasm_type(), self.linker.input(new).wasm_type())
+        {
+            return given.fits(needed).is_ok();
+        }
         self.value_types(old, new)
             .is_some_and(|(given, needed)| self.linker.fits(&given, &needed).is_ok())
     }
@@ -165,9 +171,12 @@ impl Differ<'_> {
                     vec![reason.into()],
                 );
             }
-            let provider =
-                linker.wire(new).filter(|_| wanted.module.is_some()).map(|wire| wire.provider);
+            // Another project will not have this one's stubs, nor its list of the host's imports.
+            let is_usual = |wire: &Wire| linker.port(new).import.is_none() || wire.place.is_none();
+            let provider = linker.wire(new).filter(|it| wanted.module.is_some() && is_usual(it));
+            let provider = provider.map(|wire| wire.provider);
             let (is_breaking, how) = match provider {
+                Some(Provider::Host) => (false, ", and WASI provides it"),
                 _ if is_own => (false, ", and its own output fills it"),
                 Some(Provider::Output(it, _)) if linker.unit(it.part).has_effects => {
                     (false, ", an effect that its `use` wires")
@@ -182,6 +191,9 @@ impl Differ<'_> {
                 let types = [self.old_type(old.part, before), self.new_type(new.part, after)];
                 let shown = [linker.spell(old.part, before), linker.spell(new.part, after)];
                 self.compare(Side::Input, name, shown, types);
+            }
+            (InputSort::Wasm(before), InputSort::Wasm(after)) => {
+                self.compare_wasm(Side::Input, name, [before, after])
             }
             (&InputSort::Type(before), &InputSort::Type(after))
                 if self.definition((old.part, before)).params.len()
@@ -203,7 +215,8 @@ impl Differ<'_> {
         }
     }
 
-    fn added_output(&mut self, name: &Name, was_input: bool) {
+    fn added_output(&mut self, name: &Name, input: Option<InputId>) {
+        let was_input = input.is_some_and(|it| self.linker.port(it).wanted.module.is_none());
         let hides_constructor = self.linker.exported_constructors(self.old).any(|it| it.0 == name)
             && self
                 .linker
@@ -249,6 +262,12 @@ impl Differ<'_> {
                 let types = [self.old_type(old.part, before), self.new_type(new.part, after)];
                 return self.compare(Side::Output, name, [shown.0.ty, shown.1.ty], types);
             }
+            (OutputSort::Wasm { ty: before, .. }, OutputSort::Wasm { ty: after, .. }) => {
+                return self.compare_wasm(Side::Output, name, [before, after]);
+            }
+            (OutputSort::Wasm { .. }, _) | (_, OutputSort::Wasm { .. }) => {
+                vec!["it is in another language".to_owned()]
+            }
             (&OutputSort::Type(before), &OutputSort::Type(after)) => {
                 self.type_changes((old.part, before), (new.part, after))
             }
@@ -264,6 +283,17 @@ impl Differ<'_> {
                 format!("output `{name}` changes with the types that it names"),
                 reasons,
             );
+        }
+    }
+
+    fn compare_wasm(&mut self, side: Side, name: &str, [old, new]: [&ExternType; 2]) {
+        let (what, verdict) = match side {
+            Side::Input => ("input", old.fits(new)),
+            Side::Output => ("output", new.fits(old)),
+        };
+        if old != new {
+            let summary = format!("{what} `{name}` changes from `{old}` to `{new}`");
+            self.note(verdict.is_err(), summary, Vec::from_iter(verdict.err()));
         }
     }
 

@@ -2,13 +2,16 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use super::{Hierarchy, Mixin};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name};
 use crate::manifest::{Bind, Located, Manifest};
 use crate::module::{Interface, Wanted};
+
+/// Each reading copies the key, so a key of nothing but dots must not have one for each.
+const MOST_DOTS: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct PackageId(pub u32);
@@ -52,14 +55,24 @@ pub(crate) struct Library {
     pub hierarchy: Hierarchy,
     pub units: Vec<Unit>,
     pub sources: Vec<Source>,
+    /// The unit of each `file`, by the path as its package writes it. One that is absent could not be read.
+    pub files: FxHashMap<(PackageId, Name), UnitId>,
 }
 
-/// One compiled source file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Language {
+    Bindery,
+    Wasm,
+}
+
+/// One compiled source file, or one WebAssembly file.
 #[derive(Clone, Debug)]
 pub(crate) struct Unit {
-    /// The module that it was compiled as.
+    /// The module that it was compiled as, or the path of a WebAssembly file.
     pub name: Name,
     pub package: PackageId,
+    pub language: Language,
+    /// Where its interface's spans are. For a `.wasm`, that is the manifest that names it.
     pub file: Option<FileId>,
     pub interface: Arc<Interface>,
     /// It is one of the built-in modules through which effects arrive.
@@ -125,11 +138,32 @@ impl Layout {
         self.locate(from, path).0
     }
 
+    /// What a WebAssembly import's module is called in the whole project. One that the package does
+    /// not have stays as it is written, for the packages above it or the host to provide.
+    pub fn imported_module(&self, from: PackageId, part: &str) -> Name {
+        Some(self.full_name(from, part))
+            .filter(|it| self.modules.contains(it))
+            .unwrap_or(part.into())
+    }
+
+    /// The used modules that a path can mean: to a `use`, and to a WebAssembly import.
+    pub fn used_modules(&self, from: PackageId, path: &str) -> impl Iterator<Item = Name> + use<> {
+        let (used, imported) = (self.full_name(from, path), self.imported_module(from, path));
+        let other = (imported != used).then_some(imported);
+        [used].into_iter().chain(other)
+    }
+
     /// The inputs that a key can mean: `a.b` is a plain name, or an output of the used module `a`.
-    pub fn readings(&self, from: PackageId, key: &Name) -> impl Iterator<Item = Wanted> + use<> {
-        let used = key
-            .split_once('.')
-            .map(|(module, name)| Wanted::used(&self.full_name(from, module), &name.into()));
+    /// Both parts of a WebAssembly import may hold dots, so any dot may be the one between them.
+    pub fn readings<'a>(
+        &'a self,
+        from: PackageId,
+        key: &'a Name,
+    ) -> impl Iterator<Item = Wanted> + 'a {
+        let used = key.match_indices('.').take(MOST_DOTS).flat_map(move |(at, _)| {
+            let name = Name::from(&key[at + 1..]);
+            self.used_modules(from, &key[..at]).map(move |module| Wanted::used(&module, &name))
+        });
         [Wanted::plain(key.clone())].into_iter().chain(used)
     }
 
@@ -190,7 +224,13 @@ impl Source {
 
 impl Library {
     pub fn new(layout: Arc<Layout>, units: Vec<Unit>) -> Self {
-        Self { hierarchy: Hierarchy::of(&layout), layout, units, sources: vec![] }
+        Self {
+            hierarchy: Hierarchy::of(&layout),
+            layout,
+            units,
+            sources: vec![],
+            files: FxHashMap::default(),
+        }
     }
 
     pub fn unit(&self, id: UnitId) -> &Unit {

@@ -14,6 +14,7 @@ use super::{Filling, Hierarchy, Library, PackageId, Port, Reason, Target, UnitId
 use crate::diagnostic::{Name, Place};
 use crate::manifest::Located;
 use crate::module::{InputSort, OutputSort};
+use crate::wasm::ExternType;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Mixin {
@@ -38,6 +39,15 @@ pub(crate) struct Part {
     pub lineage: Vec<PackageId>,
     /// The dependencies whose manifests had a hand in it.
     pub authors: Vec<PackageId>,
+    pub denials: Vec<Arc<Denial>>,
+}
+
+/// The `deny` of a module expression, which stays with each of its parts in every copy.
+#[derive(Debug)]
+pub(crate) struct Denial {
+    pub module: Name,
+    pub author: PackageId,
+    pub denied: Vec<Located>,
 }
 
 #[derive(Clone, Debug)]
@@ -84,10 +94,11 @@ impl Mixin {
         let (interface, author) = (&library.unit(unit).interface, library.unit(unit).package);
         let witness = || Filling::new(Target::Witness, Reason::Compiler, author, None);
         let ports = interface.inputs.iter().map(|input| {
-            Port::new(
-                input.wanted.clone(),
-                matches!(input.sort, InputSort::Witness(_)).then(witness),
-            )
+            let filling = matches!(input.sort, InputSort::Witness(_)).then(witness);
+            Port {
+                import: input.wasm_type().map(ExternType::kind),
+                ..Port::new(input.wanted.clone(), filling)
+            }
         });
         let mut outputs =
             IndexMap::with_capacity_and_hasher(interface.outputs.len(), FxBuildHasher);
@@ -153,7 +164,7 @@ impl Part {
     pub fn new(unit: UnitId, package: PackageId, ports: Vec<Port>) -> Self {
         // The standard library has no manifest and provides nothing by name.
         let lineage = if package == PackageId::STANDARD { vec![] } else { vec![package] };
-        Self { unit, ports, redirects: vec![], lineage, authors: vec![] }
+        Self { unit, ports, redirects: vec![], lineage, authors: vec![], denials: vec![] }
     }
 }
 

@@ -17,12 +17,15 @@
 mod check;
 mod describe;
 mod diff;
+mod exports;
 mod hierarchy;
+mod imports;
 mod instances;
 mod library;
 mod mixin;
 mod naming;
 mod operators;
+mod pattern;
 mod plan;
 mod port;
 mod target;
@@ -35,10 +38,12 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use describe::{Signature, SignatureEntry};
 pub(crate) use diff::Change;
+pub(crate) use exports::ProgramExports;
 use hierarchy::Hierarchy;
+pub(crate) use imports::HostName;
 use instances::Datatype;
 pub(crate) use library::{
-    Layout, Library, Package, PackageId, Role, Source, SourceShape, Unit, UnitId,
+    Language, Layout, Library, Package, PackageId, Role, Source, SourceShape, Unit, UnitId,
 };
 pub(crate) use mixin::{Export, Mixin, OutputRef, Part, Renaming};
 pub(crate) use plan::{Goal, Plan};
@@ -178,6 +183,12 @@ impl Linker {
 
     pub fn output(&self, id: OutputId) -> &Output {
         &self.interface(id.part).outputs[id.index]
+    }
+
+    /// Whether all of a module is in this language.
+    pub fn is_written_in(&self, id: InstanceId, language: Language) -> bool {
+        let mut parts = self.parts_of(id).peekable();
+        parts.peek().is_some() && parts.all(|part| self.unit(part).language == language)
     }
 
     /// Every input of every instance.

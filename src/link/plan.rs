@@ -162,6 +162,11 @@ impl Plan {
         self.wires.contains_key(&part)
     }
 
+    /// The module that the program starts from.
+    pub fn main_module(&self) -> Option<InstanceId> {
+        self.goal.roots.first().copied()
+    }
+
     /// Every wire, in the order in which its part was reached.
     pub fn wires(&self) -> impl Iterator<Item = (InputId, &Wire)> {
         self.parts.iter().flat_map(|&part| self.wires_of(part))

@@ -5,12 +5,15 @@ use std::sync::Arc;
 use super::{Hierarchy, PackageId, Renaming, Target};
 use crate::diagnostic::Place;
 use crate::module::Wanted;
+use crate::wasm::ExternKind;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Port {
     /// What it asks for, after any renames.
     pub wanted: Wanted,
     pub renames: Vec<Renaming>,
+    /// What kind of import it is, if it is WebAssembly's.
+    pub import: Option<ExternKind>,
     /// At most one for each package, and none while it is open. Wiring decides between them.
     pub fillings: Vec<Arc<Filling>>,
     /// Bindings of the module that this is a copy of, which count only if its maker leaves it open.
@@ -26,6 +29,8 @@ pub(crate) struct Filling {
     pub place: Option<Place>,
     /// The line is for another package's module, and this port is in a copy of that.
     pub is_inherited: bool,
+    /// The line's key is a used module, and not one input.
+    pub is_for_whole_use: bool,
 }
 
 /// Why a wire goes where it does.
@@ -42,6 +47,7 @@ pub(crate) enum Reason {
     ProjectBind,
     Use,
     OnlyProvider,
+    Host,
     Caller,
     Compiler,
 }
@@ -49,7 +55,7 @@ pub(crate) enum Reason {
 impl Port {
     pub fn new(wanted: Wanted, filling: Option<Filling>) -> Self {
         let fillings = filling.into_iter().map(Arc::new).collect();
-        Self { wanted, renames: vec![], fillings, fallbacks: vec![] }
+        Self { wanted, renames: vec![], import: None, fillings, fallbacks: vec![] }
     }
 
     pub fn is_open(&self) -> bool {
@@ -112,7 +118,17 @@ impl Port {
 
 impl Filling {
     pub fn new(target: Target, reason: Reason, author: PackageId, place: Option<Place>) -> Self {
-        Self { target, reason, author, place, is_inherited: false }
+        Self { target, reason, author, place, is_inherited: false, is_for_whole_use: false }
+    }
+
+    pub fn for_whole_use(&self) -> Arc<Self> {
+        Arc::new(Self { is_for_whole_use: true, ..self.clone() })
+    }
+
+    /// A stub for a whole module passes over all but its functions.
+    pub fn suits(&self, port: &Port) -> bool {
+        let is_broad_stub = self.is_for_whole_use && matches!(self.target, Target::Stub(_));
+        !is_broad_stub || port.import == Some(ExternKind::Function)
     }
 
     fn is_binding(&self) -> bool {
@@ -133,6 +149,7 @@ impl Reason {
             Self::ProjectBind => "rule 2, `[bind]`",
             Self::Use => "rule 3, the module that its `use` named",
             Self::OnlyProvider => "rule 4, the only module with an output of that name",
+            Self::Host => "being listed in `[wasm] imports`, or being WASI's",
             Self::Caller => "the plugin's caller",
             Self::Compiler => "the compiler",
         }
@@ -150,6 +167,7 @@ impl Reason {
             Self::ProjectBind => "bind",
             Self::Use => "use",
             Self::OnlyProvider => "only-provider",
+            Self::Host => "host",
             Self::Caller => "caller",
             Self::Compiler => "compiler",
         }

@@ -6,6 +6,7 @@ use super::{Layout, OutputRef, PackageId};
 use crate::diagnostic::Name;
 use crate::manifest::{Binding, Snippet, TypeBinding, TypePath};
 use crate::types::Type;
+use crate::wasm::Stub;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Target {
@@ -17,6 +18,7 @@ pub(crate) enum Target {
     },
     Expression(Arc<Snippet>),
     Type(Arc<BoundType>),
+    Stub(Stub),
     /// Evidence of the input's own type.
     Witness,
     /// The binding is faulty, which the check of its manifest reports.
@@ -44,6 +46,7 @@ impl Target {
         match binding {
             Binding::Module { module, output, .. } => shared(module, output.as_ref()),
             Binding::Expression(snippet) => Self::Expression(snippet.clone()),
+            Binding::Stub(stub) => Self::Stub(*stub),
             Binding::Type(binding) => match &**binding {
                 TypeBinding::Path(path) => of_path(path),
                 TypeBinding::Built { text, params, ty, named } => Self::Type(Arc::new(BoundType {
@@ -62,6 +65,11 @@ impl Target {
         if let Self::Shared { module, output: None } = self { Some(module) } else { None }
     }
 
+    /// Whether its key may be a used module, and not one input.
+    pub(super) fn can_fill_a_use(&self) -> bool {
+        matches!(self, Self::Stub(_)) || self.whole_module().is_some()
+    }
+
     /// Whether two manifests' bindings say the same.
     pub(super) fn is_like(&self, other: &Self) -> bool {
         match (self, other) {
@@ -70,6 +78,7 @@ impl Target {
             }
             (Self::Expression(a), Self::Expression(b)) => a.text == b.text,
             (Self::Type(a), Self::Type(b)) => a.is_like(b),
+            (Self::Stub(a), Self::Stub(b)) => a == b,
             _ => false,
         }
     }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::editor::{Document, Editor};
 use crate::diagnostic::{Code, Diagnostic, FileId, decode};
-use crate::link::{PartId, UnitId};
+use crate::link::{Language, PartId, UnitId};
 use crate::manifest::FILE_NAME;
 use crate::pipeline::{self, Linked};
 use crate::store::cache::Cache;
@@ -78,7 +78,10 @@ impl Analysis {
 
     pub fn unit_of(&self, file: FileId) -> Option<UnitId> {
         let units = &self.linked.linker.library.units;
-        units.iter().position(|unit| unit.file == Some(file)).map(|at| UnitId(at as u32))
+        units
+            .iter()
+            .position(|unit| unit.file == Some(file) && unit.language == Language::Bindery)
+            .map(|at| UnitId(at as u32))
     }
 
     /// Every copy of every unit.

@@ -6,15 +6,16 @@ use std::sync::Arc;
 use super::document::{TomlNode, TomlValue};
 use super::reader::ManifestReader;
 use super::spelling::toml_value;
+use super::wasm::number_in;
 use super::{Bind, Binding, Located, Snippet, TypeBinding};
 use crate::data::show_literal;
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::tree::Literal;
 use crate::syntax::{normalize, quote_name, quote_string};
 
-const FORMS: [&str; 3] = ["value", "expr", "type"];
+const FORMS: [&str; 4] = ["value", "expr", "type", "stub"];
 
-/// The key and the value of `{ value = ... }`, `{ expr = ... }` or `{ type = ... }`.
+/// The key and the value of a table like `{ value = ... }` or `{ expr = ... }`.
 pub(super) fn form_of(node: &TomlNode) -> Option<(&str, &TomlNode)> {
     let TomlValue::Table(entries) = &node.value else { return None };
     let [(form, inner)] = &entries[..] else { return None };
@@ -48,6 +49,7 @@ impl ManifestReader<'_> {
             }
             _ if let Some((form, inner)) = form_of(node) => match form {
                 "value" => Some(constant(inner)),
+                "stub" => self.stub(inner).map(Binding::Stub),
                 "expr" => Some(Binding::Expression(self.snippet(inner, "`expr`")?.into())),
                 _ => Some(Binding::Type(TypeBinding::read(&self.snippet(inner, "`type`")?).into())),
             },
@@ -85,11 +87,15 @@ impl ManifestReader<'_> {
 }
 
 fn constant(node: &TomlNode) -> Binding {
-    Binding::Expression(Arc::new(Snippet::new(source(node), Some(node.place))))
+    Binding::Expression(Arc::new(data_snippet(node)))
+}
+
+pub(super) fn data_snippet(node: &TomlNode) -> Snippet {
+    Snippet { number: number_in(node), ..Snippet::new(source(node), Some(node.place)) }
 }
 
 /// A TOML value in the language. A table is a record, and a list of mixed kinds is a tuple.
-pub(super) fn source(node: &TomlNode) -> String {
+fn source(node: &TomlNode) -> String {
     match &node.value {
         TomlValue::String(text) => quote_string(text),
         TomlValue::Integer(n) => n.to_string(),

@@ -5,21 +5,40 @@ use super::reader::ManifestReader;
 use super::{Located, ModuleEntry, ModuleExpr, Operators, Rename};
 use crate::syntax::is_identifier;
 
-const KEYS: [&str; 7] =
-    ["from", "override", "rename_inputs", "rename_outputs", "bind", "freeze", "hide"];
+const KEYS: [&str; 9] = [
+    "from",
+    "file",
+    "override",
+    "rename_inputs",
+    "rename_outputs",
+    "bind",
+    "freeze",
+    "hide",
+    "deny",
+];
 
 impl ManifestReader<'_> {
     pub fn module_entry(&mut self, name: &Located, node: &TomlNode) -> ModuleEntry {
-        if !name.text.split('/').all(|segment| is_identifier(&format!("{segment}'"))) {
-            let advice = "a module's name is identifiers between `/`, like `net/http`";
-            self.reject(name.place, format!("`{}` cannot be a module's name", name.text), advice);
-        }
         let operators = match &node.value {
             TomlValue::String(_) => {
                 Operators { from: Some(self.operands(node)), ..Operators::default() }
             }
             _ => self.operators(node),
         };
+        let (is_name, advice) = match operators.from.as_deref() {
+            // Imports name their modules freely, but a dot would end the name in `"module.output"`.
+            Some([ModuleExpr::File(_)]) => (
+                !name.text.is_empty() && !name.text.contains('.'),
+                "choose one without a dot, and lead the imports to it with `bind`",
+            ),
+            from => (
+                from.is_none() || name.text.split('/').all(|it| is_identifier(&format!("{it}'"))),
+                "a module's name is identifiers between `/`, like `net/http`",
+            ),
+        };
+        if !is_name {
+            self.reject(name.place, format!("`{}` cannot be a module's name", name.text), advice);
+        }
         ModuleEntry { name: name.clone(), operators }
     }
 
@@ -27,6 +46,14 @@ impl ManifestReader<'_> {
         let mut operators = Operators::default();
         for (key, node) in self.table(node, "a module") {
             match key.text.as_str() {
+                "from" | "file" if operators.from.is_some() => {
+                    let advice = r#"to sum them, write `from = ["name", { file = "..." }]`"#;
+                    self.reject(key.place, "`file` takes the place of `from`", advice);
+                }
+                "file" => {
+                    operators.from = Some(Vec::from_iter(self.path(node).map(ModuleExpr::File)))
+                }
+                "deny" => operators.deny = self.patterns(node, "`deny`"),
                 "from" => operators.from = Some(self.operands(node)),
                 "override" => {
                     operators.overriding = self.module_expr(node).map(|it| (it, node.place))

@@ -11,6 +11,7 @@ mod reader;
 mod setting;
 mod spelling;
 mod type_binding;
+mod wasm;
 
 use std::sync::Arc;
 
@@ -18,8 +19,10 @@ pub(crate) use reader::{Profile, read_manifest};
 pub(crate) use setting::read_setting;
 pub(crate) use spelling::{toml_key, toml_string};
 pub(crate) use type_binding::{TypeBinding, TypePath};
+pub(crate) use wasm::{ExportLine, WasmTable};
 
 use crate::diagnostic::{Diagnostic, Name, Place, Span};
+use crate::wasm::{Number, Stub};
 
 pub(crate) const FILE_NAME: &str = "Linker.toml";
 
@@ -31,10 +34,11 @@ pub(crate) struct Manifest {
     pub dependencies: Vec<Dependency>,
     pub bind: Vec<Bind>,
     pub modules: Vec<ModuleEntry>,
+    pub wasm: WasmTable,
     /// Every key and string, so that the modules which it may name can be loaded.
     pub words: Vec<Name>,
-    /// For each key that a profile laid over the rest, where it starts, and that profile.
-    pub profiled_keys: Vec<(u32, Name)>,
+    /// Each key that a profile laid over the rest, with its value if that is a list, and that profile.
+    pub profiled_keys: Vec<(Span, Name)>,
 }
 
 /// A key or a string.
@@ -61,6 +65,8 @@ pub(crate) struct ModuleEntry {
 #[derive(Clone, Debug)]
 pub(crate) enum ModuleExpr {
     Named(Located),
+    /// The path of a `.wasm` or a `.wat`, from the manifest's folder.
+    File(Located),
     Table(Box<Operators>),
 }
 
@@ -74,6 +80,7 @@ pub(crate) struct Operators {
     pub bind: Vec<Bind>,
     pub freeze: Vec<Located>,
     pub hide: Vec<Located>,
+    pub deny: Vec<Located>,
 }
 
 #[derive(Clone, Debug)]
@@ -105,6 +112,7 @@ pub(crate) enum Binding {
     /// `{ expr = ... }`, or a TOML value written out as an expression.
     Expression(Arc<Snippet>),
     Type(Arc<TypeBinding>),
+    Stub(Stub),
 }
 
 /// A piece of the language inside a manifest.
@@ -117,28 +125,45 @@ pub(crate) struct Snippet {
     pub is_verbatim: bool,
     /// What takes its place for an input of type `Str`: the text as typed after `--set`.
     pub as_text: Option<Arc<Snippet>>,
+    /// What it is to a WebAssembly global, if it was written as a TOML number.
+    pub number: Option<Number>,
 }
 
 impl Manifest {
+    /// Every table of every module expression.
+    pub fn all_tables(&self) -> Vec<&Operators> {
+        let mut tables = Vec::new();
+        self.modules.iter().for_each(|entry| entry.operators.each_table(&mut |it| tables.push(it)));
+        tables
+    }
+
+    /// Each `file`, as often as it is named.
+    pub fn files(&self) -> impl Iterator<Item = &Located> {
+        let operands = self.all_tables().into_iter().flat_map(Operators::operands);
+        operands.filter_map(|it| if let ModuleExpr::File(path) = it { Some(path) } else { None })
+    }
+
     /// The lines of `[bind]`, and then those of each module expression.
     pub fn all_binds(&self) -> Vec<&Bind> {
-        let mut binds: Vec<&Bind> = self.bind.iter().collect();
-        for entry in &self.modules {
-            entry.operators.each_table(&mut |table| binds.extend(&table.bind));
-        }
-        binds
+        self.bind
+            .iter()
+            .chain(self.all_tables().into_iter().flat_map(|table| &table.bind))
+            .collect()
     }
 
     /// The profile that holds the line which starts at `line`, if one does.
     pub fn profile_at(&self, line: Place) -> Option<&Name> {
-        let found = self.profiled_keys.iter().find(|(start, _)| *start == line.span.start);
+        let found = self
+            .profiled_keys
+            .iter()
+            .find(|(span, _)| (span.start..span.end).contains(&line.span.start));
         found.map(|(_, profile)| profile)
     }
 }
 
 impl Snippet {
     pub fn new(text: String, place: Option<Place>) -> Self {
-        Self { text, place, is_verbatim: false, as_text: None }
+        Self { text, place, is_verbatim: false, as_text: None, number: None }
     }
 
     /// Moves an error's labels from the snippet's text to where the snippet stands.
@@ -165,7 +190,16 @@ impl Operators {
     }
 
     pub fn only_binds(&self) -> bool {
-        let Self { from, overriding, rename_inputs, rename_outputs, bind: _, freeze, hide } = self;
+        let Self {
+            from,
+            overriding,
+            rename_inputs,
+            rename_outputs,
+            bind: _,
+            freeze,
+            hide,
+            deny: _,
+        } = self;
         let renames = rename_inputs.len() + rename_outputs.len();
         from.is_none() && overriding.is_none() && renames + freeze.len() + hide.len() == 0
     }
@@ -176,7 +210,7 @@ impl Operators {
         self.each_table(&mut |table| {
             names.extend(table.operands().filter_map(|operand| match operand {
                 ModuleExpr::Named(name) => Some(name),
-                ModuleExpr::Table(_) => None,
+                ModuleExpr::File(_) | ModuleExpr::Table(_) => None,
             }));
         });
         names

@@ -1,7 +1,7 @@
 //! Lays a profile over the manifest, key by key.
 
-use super::Located;
 use super::document::{Table, TomlNode, TomlValue};
+use crate::diagnostic::Span;
 
 pub(super) fn overlay(base: &mut Table, profile: &Table) {
     merge(base, profile, &mut vec![]);
@@ -10,6 +10,11 @@ pub(super) fn overlay(base: &mut Table, profile: &Table) {
 fn merge<'a>(base: &mut Table, over: &'a Table, path: &mut Vec<&'a str>) {
     for (key, node) in over {
         path.push(&key.text);
+        // Each of these takes the other's place.
+        if let ["module", _, "from" | "file"] = path[..] {
+            let is_replaced = |other: &str| over.iter().all(|(own, _)| own.text != other);
+            base.retain(|(it, _)| !matches!(it.text.as_str(), other @ ("from" | "file") if is_replaced(other)));
+        }
         match (base.iter_mut().find(|(other, _)| other.text == key.text), &node.value) {
             (Some((_, TomlNode { value: TomlValue::Table(old), .. })), TomlValue::Table(over))
                 if merges(path) =>
@@ -28,16 +33,19 @@ fn merges(path: &[&str]) -> bool {
     matches!(
         path,
         [_] | ["dependencies" | "module", _]
+            | ["wasm", "exports"]
             | ["module", _, "bind" | "rename_inputs" | "rename_outputs"]
     )
 }
 
-/// Visits the keys of a table, and of each table inside it.
-pub(super) fn each_key(table: &Table, visit: &mut impl FnMut(&Located)) {
+/// Visits the keys of a table, and of each table inside it. A list counts with its key.
+pub(super) fn each_key(table: &Table, visit: &mut impl FnMut(Span)) {
     for (key, node) in table {
-        visit(key);
-        if let TomlValue::Table(inner) = &node.value {
-            each_key(inner, visit);
+        visit(key.place.span);
+        match &node.value {
+            TomlValue::Table(inner) => each_key(inner, visit),
+            TomlValue::Array(items) => items.iter().for_each(|item| visit(item.place.span)),
+            _ => {}
         }
     }
 }

@@ -51,9 +51,7 @@ pub(crate) fn read_manifest(
         match tables.iter().find(|(name, _)| name.text == *wanted) {
             Some((name, table)) => {
                 overlay(&mut base, table);
-                each_key(table, &mut |key| {
-                    profiled_keys.push((key.place.span.start, name.text.clone()))
-                });
+                each_key(table, &mut |span| profiled_keys.push((span, name.text.clone())));
                 manifest = reader.manifest(&base);
             }
             None if *must_exist => reader.errors.push(
@@ -94,15 +92,17 @@ impl ManifestReader<'_> {
                     // The first route to a package names it, and the order of lines must not.
                     manifest.dependencies.sort_by(|a, b| a.name.text.cmp(&b.name.text));
                 }
+                "wasm" => manifest.wasm = self.wasm_table(node),
                 "bind" => manifest.bind = self.binds(node),
                 "module" => {
                     let entries = self.table(node, "`module`").iter();
                     manifest.modules =
                         entries.map(|(name, it)| self.module_entry(name, it)).collect();
                 }
-                _ => {
-                    self.unknown_key(key, &["project", "dependencies", "bind", "module", "profile"])
-                }
+                _ => self.unknown_key(
+                    key,
+                    &["project", "dependencies", "bind", "module", "wasm", "profile"],
+                ),
             }
         }
         manifest
@@ -146,7 +146,7 @@ impl ManifestReader<'_> {
         for (key, node) in entries {
             match key.text.as_str() {
                 "path" => path = self.path(node),
-                "deny" => deny = self.strings(node, "`deny`"),
+                "deny" => deny = self.patterns(node, "`deny`"),
                 _ => self.unknown_key(key, &["path", "deny"]),
             }
         }
@@ -154,7 +154,7 @@ impl ManifestReader<'_> {
     }
 
     /// A path is kept as typed, since file systems differ on normal forms. `\` separates, as `/` does.
-    fn path(&mut self, node: &TomlNode) -> Option<Located> {
+    pub fn path(&mut self, node: &TomlNode) -> Option<Located> {
         let place = self.string(node, "a path")?.place;
         let TomlValue::String(text) = &node.value else { return None };
         if text.contains(char::is_control) {

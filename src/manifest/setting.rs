@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::binding::{form_of, source};
+use super::binding::{data_snippet, form_of};
 use super::document::{TomlNode, TomlValue, parse_value};
 use super::reader::ManifestReader;
 use super::{Bind, Binding, Located, Snippet};
@@ -28,10 +28,7 @@ pub(crate) fn read_setting(file: FileId, text: &str) -> Result<Bind, Vec<Diagnos
     ));
     let data = |node: &TomlNode, is_quoted: bool| {
         let as_text = (!is_quoted).then(|| as_text.clone());
-        Binding::Expression(Arc::new(Snippet {
-            as_text,
-            ..Snippet::new(source(node), Some(node.place))
-        }))
+        Binding::Expression(Arc::new(Snippet { as_text, ..data_snippet(node) }))
     };
     let is_quoted = |node: &TomlNode| text[node.place.span.range()].starts_with(['"', '\'']);
     let binding = match parse_value(file, text, value_start) {

@@ -8,6 +8,7 @@ use super::Needs;
 use crate::diagnostic::{Name, Span};
 use crate::syntax::tree::Ident;
 use crate::types::{Type, TypeDef};
+use crate::wasm::ExternType;
 
 /// Its long lists are shared between the declared interface, the compiled one and the cache.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -35,7 +36,7 @@ pub(crate) struct Use {
 /// What an input asks for.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Wanted {
-    /// The module that the `use` named, if the input comes from one.
+    /// The module that the `use` or the WebAssembly import named, if the input comes from one.
     pub module: Option<Name>,
     pub name: Name,
 }
@@ -57,6 +58,8 @@ pub(crate) enum InputSort {
     Type(u32),
     /// Evidence of a type, which the linker itself supplies.
     Witness(Type),
+    /// A WebAssembly import.
+    Wasm(Arc<ExternType>),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -77,7 +80,15 @@ pub(crate) enum OutputSort {
     Type(u32),
     /// A datatype that no other module can name, though its values may reach one.
     PrivateType(u32),
+    /// A WebAssembly export, which may only pass on the input at some position.
+    Wasm {
+        ty: Arc<ExternType>,
+        reexports: Option<u32>,
+    },
 }
+
+/// The name in a [`Wanted`] that stands for every output. The empty one is a WebAssembly name.
+const EVERY_OUTPUT: &str = "\0every output\0";
 
 impl Wanted {
     pub fn plain(name: Name) -> Self {
@@ -90,11 +101,11 @@ impl Wanted {
 
     /// Stands for every output of a used module.
     pub fn whole(module: &Name) -> Self {
-        Self::used(module, &Name::default())
+        Self::used(module, &Name::from_static_str(EVERY_OUTPUT))
     }
 
     pub fn is_whole(&self) -> bool {
-        self.module.is_some() && self.name.is_empty()
+        self.module.is_some() && self.name == EVERY_OUTPUT
     }
 
     /// Whether a binding under this key applies to `other`.
@@ -114,7 +125,11 @@ impl Wanted {
     pub fn is_spelled(&self, text: &str) -> bool {
         match &self.module {
             None => self.name == text,
-            Some(module) => text.split_once('.') == Some((module, &self.name)),
+            Some(module) => {
+                let name =
+                    text.strip_prefix(module.as_str()).and_then(|rest| rest.strip_prefix('.'));
+                name == Some(&self.name)
+            }
         }
     }
 }
@@ -132,6 +147,10 @@ pub(crate) fn spell_name(name: &str) -> String {
 }
 
 impl Input {
+    pub fn wasm_type(&self) -> Option<&ExternType> {
+        if let InputSort::Wasm(ty) = &self.sort { Some(ty) } else { None }
+    }
+
     pub fn new(wanted: Wanted, sort: InputSort, span: Span) -> Self {
         Self { wanted, sort, span, doc: String::new(), is_test_only: false }
     }
@@ -141,7 +160,7 @@ impl Output {
     pub fn type_index(&self) -> Option<u32> {
         match self.sort {
             OutputSort::Type(index) | OutputSort::PrivateType(index) => Some(index),
-            OutputSort::Value { .. } => None,
+            OutputSort::Value { .. } | OutputSort::Wasm { .. } => None,
         }
     }
 }

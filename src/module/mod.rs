@@ -10,6 +10,7 @@ mod encoding;
 mod imports;
 mod interface;
 mod needs;
+mod wasm;
 
 pub(crate) use compile::{DeclaredTest, Inferred, compile, examine};
 pub(crate) use declare::declare;
@@ -19,3 +20,4 @@ pub(crate) use interface::{
     Input, InputSort, Interface, Output, OutputSort, Use, Wanted, spell_name,
 };
 pub(crate) use needs::{Need, Needed, Needs};
+pub(crate) use wasm::wasm_interface;

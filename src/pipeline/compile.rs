@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use rustc_hash::FxHashMap;
+
 use super::Progress;
 use super::declare::{Declared, Pending, SourceUnit};
 use super::resolve::{KeyedImports, Resolved};
@@ -14,6 +16,7 @@ use crate::store::cache::{
     BodyEntry, BodyKeys, Cache, CacheEntry, Encoded, Fact, Hash, StoredWarning, hash_of,
 };
 use crate::syntax::parse_module;
+use crate::wasm::WasmModule;
 use crate::workspace::{Workspace, parallel_map};
 
 /// Every module's interface and code, with nothing linked.
@@ -21,7 +24,7 @@ pub(crate) struct Compiled {
     pub workspace: Workspace,
     /// The workspace's files, and those of the standard modules in use.
     pub sources: Sources,
-    /// The first units. Those of each `.bmod` come after them.
+    /// The first units. Those of each `.bmod` come after them, and WebAssembly's last.
     units: Vec<SourceUnit>,
     /// For each of `units`.
     bodies: Vec<Body>,
@@ -45,7 +48,10 @@ pub(super) fn compile(resolved: Resolved, progress: &Progress) -> Compiled {
         compile_file(unit, pending, imports.of(id, unit), &workspace.layout, &sources)
     });
     let stored = workspace.modules.iter().filter_map(|module| module.content.stored());
-    let stored_code = stored.flat_map(|stored| stored.code()).collect();
+    // A WebAssembly unit has no definitions for the evaluator.
+    let wasm =
+        workspace.wasm_files.iter().filter_map(|file| file.module.as_ref().map(|_| Arc::default()));
+    let stored_code = stored.flat_map(|stored| stored.code()).chain(wasm).collect();
     Compiled { workspace, sources, units, bodies, stored_code, surroundings, type_errors }
 }
 
@@ -131,7 +137,10 @@ impl Compiled {
     /// A library has no main, and then its files are all there is to check.
     pub fn has_main(&self) -> bool {
         let layout = &self.workspace.layout;
-        layout.package(PackageId::ROOT).manifest.main.is_some() || layout.modules.contains("main")
+        let manifest = &layout.package(PackageId::ROOT).manifest;
+        manifest.main.is_some()
+            || manifest.wasm.exports.is_some()
+            || layout.modules.contains("main")
     }
 
     /// What is wrong in the files of the units that `concerns` picks.
@@ -160,7 +169,14 @@ impl Compiled {
         self.bodies.get(unit.0 as usize).map_or(&[], |it| &it.entry.inferred.get().tests)
     }
 
-    /// `None` for a unit of a `.bmod`.
+    /// Each WebAssembly unit's module.
+    pub(super) fn wasm_modules(&self) -> FxHashMap<UnitId, &WasmModule> {
+        let modules = self.workspace.wasm_files.iter().filter_map(|file| file.module.as_deref());
+        let ids = (0..(self.bodies.len() + self.stored_code.len()) as u32).map(UnitId);
+        ids.rev().zip(modules.rev()).collect()
+    }
+
+    /// `None` for a unit that is no source file.
     pub(super) fn file(&self, unit: UnitId) -> Option<FileId> {
         self.units.get(unit.0 as usize).map(|unit| unit.file)
     }

@@ -14,10 +14,10 @@ use crate::syntax::parse_term;
 use crate::types::{Checker, Constructor, ConstructorId, Head, Scope, Type, TypeDef, TypeDefKind};
 
 /// The term of each input that is bound to an expression.
-pub(crate) type Constants = FxHashMap<InputId, Term>;
+pub(crate) type ConstantTerms = FxHashMap<InputId, Term>;
 
-pub(super) fn compile_constants(linker: &Linker, plan: &Plan) -> (Constants, Vec<Diagnostic>) {
-    let mut constants = Constants::default();
+pub(super) fn compile_constants(linker: &Linker, plan: &Plan) -> (ConstantTerms, Vec<Diagnostic>) {
+    let mut constants = ConstantTerms::default();
     // One line may fill many inputs, and is reported once for each thing that is wrong with it.
     let mut faults = IndexMap::<_, (Diagnostic, Vec<InputId>)>::new();
     for (input, wire) in plan.wires() {

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::Progress;
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Sources};
-use crate::link::{Layout, Library, Mixin, PackageId, Role, Source, SourceShape, Unit, UnitId};
+use crate::link::{Language, Layout, PackageId, Unit};
 use crate::module::{self, Interface};
 use crate::store::cache::{Cache, CacheEntry, Encoded, Hash, HeadEntry, HeadKeys, hash_of};
 use crate::syntax::parse_module;
@@ -56,7 +56,7 @@ pub(super) fn declare(workspace: Workspace, cache: &Cache, progress: &Progress) 
         match &module.content {
             Content::Text(file) => files.push((module, *file)),
             Content::Stored(stored) => needed.extend(stored.named_modules()),
-            Content::Unreadable => {}
+            Content::Wasm(_) | Content::Unreadable => {}
         }
     }
     progress.total.store(2 * files.len(), Ordering::Relaxed);
@@ -138,33 +138,14 @@ impl SourceUnit {
         let is_standard = package == PackageId::STANDARD;
         let has_effects = is_standard && stdlib::find(&self.name).is_some_and(|it| it.has_effects);
         let (name, file) = (self.name.clone(), Some(self.file));
-        Unit { name, package, file, interface, has_effects, is_partial }
-    }
-}
-
-/// What the linker is given. The source files' units come first, in order, and then each `.bmod`'s.
-pub(super) fn library_of(workspace: &Workspace, units: Vec<Unit>) -> Library {
-    let mut text_units = (0..units.len() as u32).map(UnitId);
-    let mut library = Library::new(workspace.layout.clone(), units);
-    for module in &workspace.modules {
-        let shape = match &module.content {
-            Content::Text(_) if let Some(unit) = text_units.next() => SourceShape::Unit(unit),
-            Content::Stored(stored) => {
-                SourceShape::Mixin(stored.add_to(&mut library, module.package).into())
-            }
-            _ => SourceShape::Mixin(Mixin::broken().into()),
-        };
-        let (name, package, role) = (module.name.clone(), module.package, module.role);
-        library.sources.push(Source { name, package, role, shape });
-    }
-    for id in text_units {
-        let (name, shape) = (library.unit(id).name.clone(), SourceShape::Unit(id));
-        library.sources.push(Source {
+        Unit {
             name,
-            package: PackageId::STANDARD,
-            role: Role::Ordinary,
-            shape,
-        });
+            package,
+            language: Language::Bindery,
+            file,
+            interface,
+            has_effects,
+            is_partial,
+        }
     }
-    library
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::Compiled;
-use super::declare::library_of;
+use super::library::library_of;
 use crate::calculus::OpenDefinitions;
 use crate::data::JSON_CONSTRUCTORS;
 use crate::diagnostic::{Diagnostic, Sources, has_errors};

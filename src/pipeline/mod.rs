@@ -12,6 +12,7 @@ pub(crate) mod back_ends;
 mod compile;
 mod constants;
 mod declare;
+mod library;
 mod link;
 mod lone_term;
 mod plan;

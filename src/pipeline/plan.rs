@@ -3,11 +3,12 @@
 use rustc_hash::FxHashSet;
 
 use super::Linked;
-use super::constants::{Constants, compile_constants};
+use super::constants::{ConstantTerms, compile_constants};
 use crate::calculus::Term;
 use crate::diagnostic::{Diagnostic, Name, Place, has_errors};
 use crate::link::{
-    Goal, InputId, InstanceId, OutputId, PackageId, PartId, Plan, Provider, Role, UnitId,
+    Goal, InputId, InstanceId, Language, OutputId, PackageId, PartId, Plan, ProgramExports,
+    Provider, Role, UnitId,
 };
 use crate::module::OutputSort;
 
@@ -16,8 +17,11 @@ const DEFAULT_MAIN: &str = "main.main";
 /// A plan, with everything that stands in the way of running it. Every back end starts from this.
 pub(crate) struct Planned {
     pub plan: Plan,
-    pub constants: Constants,
+    pub constants: ConstantTerms,
+    /// The value of a Bindery program.
     pub main: Option<OutputId>,
+    /// What a WebAssembly program gives its host.
+    pub exports: Option<Vec<(Name, OutputId)>>,
     pub diagnostics: Vec<Diagnostic>,
 }
 
@@ -56,7 +60,7 @@ impl Linked {
             Provider::Expression(_) => planned.constants.get(&input).map(Supply::Constant),
             Provider::Witness => Some(Supply::Witness),
             Provider::Caller => Some(Supply::Caller),
-            Provider::Type(_) => None,
+            Provider::Type(_) | Provider::Stub(_) | Provider::Host => None,
         }
     }
 
@@ -74,23 +78,41 @@ impl Linked {
             (None, Some(written)) => (written.text.as_str(), Some(written.place)),
             _ => (main.unwrap_or(DEFAULT_MAIN), None),
         };
-        let found = self.linker.find_value(path, place);
-        let module = self
-            .workspace()
-            .layout
-            .full_name(PackageId::ROOT, path.split('.').next().unwrap_or_default());
-        let root = self.linker.find(&module);
-        let mut planned = self.plan(&Goal { roots: root.into_iter().collect(), ..Goal::default() });
+        let (linker, layout) = (&self.linker, &self.workspace().layout);
+        let root = linker
+            .find(&layout.full_name(PackageId::ROOT, path.split('.').next().unwrap_or_default()));
+        let has_only_exports = main.is_none()
+            && written.is_none()
+            && root.is_none()
+            && layout.package(PackageId::ROOT).manifest.wasm.exports.is_some();
+        let mut planned = match has_only_exports
+            || root.is_some_and(|it| linker.is_written_in(it, Language::Wasm))
+        {
+            true => self.plan_wasm(linker.program_exports(root)),
+            false => self.plan_value(root, path, place),
+        };
+        if !planned.has_errors() {
+            planned.diagnostics.extend(linker.idle_settings(&planned.plan));
+        }
+        planned
+    }
+
+    fn plan_value(&self, root: Option<InstanceId>, path: &str, place: Option<Place>) -> Planned {
+        let mut planned = self.plan(&Goal { roots: Vec::from_iter(root), ..Goal::default() });
         let is_excused = root.is_some_and(|root| self.linker.instance(root).mixin.is_broken);
-        match found {
+        match self.linker.find_value(path, place) {
             Ok(main) => planned.main = Some(main),
             Err(_) if is_excused && planned.has_errors() => {}
             Err(error) => planned.diagnostics.push(*error),
         }
-        if !planned.has_errors() {
-            planned.diagnostics.extend(self.linker.idle_settings(&planned.plan));
-        }
         planned
+    }
+
+    pub fn plan_wasm(&self, ProgramExports { roots, outputs, errors }: ProgramExports) -> Planned {
+        let mut planned = self.plan(&Goal { roots, ..Goal::default() });
+        planned.diagnostics.extend(errors);
+        let exports = outputs.into_iter().map(|(name, (output, _))| (name, output));
+        Planned { exports: Some(exports.collect()), ..planned }
     }
 
     /// A module that stands aside is reported only if it is reached.
@@ -109,7 +131,7 @@ impl Linked {
         let (constants, errors) = compile_constants(&self.linker, &plan);
         diagnostics.extend(self.linker.plan_errors(&plan));
         diagnostics.extend(errors);
-        Planned { plan, constants, main: None, diagnostics }
+        Planned { plan, constants, main: None, exports: None, diagnostics }
     }
 
     /// What is wrong with the inputs that a module has had filled for good, program or no program.

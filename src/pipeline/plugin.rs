@@ -20,7 +20,7 @@ use crate::store::files::read_bytes;
 use crate::syntax::tree::Literal;
 use crate::types::{Head, Type};
 use crate::vm::Slot;
-use crate::workspace::Workspace;
+use crate::workspace::{Workspace, is_wasm_path};
 
 /// The plugins that a running program has loaded.
 #[derive(Default)]
@@ -81,6 +81,9 @@ fn open_code(
 ) -> Result<Term, String> {
     let mut workspace = host.clone();
     workspace.diagnostics.clear();
+    if is_wasm_path(Path::new(path)) {
+        return Err("a plugin is a .bind or a .bmod, not WebAssembly".to_owned());
+    }
     let name = workspace.add_file(Path::new(path));
     let linked = compile_and_link(workspace, cache);
     let (linker, span) = (&linked.linker, Span::default());

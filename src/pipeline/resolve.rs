@@ -3,10 +3,11 @@
 //! A file may `use` a module that only a manifest defines, so this takes a link, of the declared
 //! interfaces. It is skipped if the cache has a fact for every file, as after most edits to a body.
 
-use super::declare::{Declared, Pending, SourceUnit, library_of};
-use crate::diagnostic::Diagnostic;
+use super::declare::{Declared, Pending, SourceUnit};
+use super::library::library_of;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::link::{Linker, UnitId};
-use crate::module::Imports;
+use crate::module::{Imports, wasm_interface};
 use crate::store::cache::{Cache, Encoded, Fact, Hash, encode, hash_of};
 use crate::workspace::{Content, parallel_map};
 
@@ -79,12 +80,20 @@ fn surroundings(Declared { workspace, units, .. }: &Declared) -> Hash {
     let mut hasher = blake3::Hasher::new_keyed(&workspace.fingerprint);
     let modules = workspace.modules.iter().map(|module| {
         let content = match &module.content {
-            Content::Text(_) => Some(vec![]),
+            Content::Text(_) | Content::Wasm(_) => Some(vec![]),
             Content::Stored(stored) => Some(stored.to_bytes()),
             Content::Unreadable => None,
         };
         (&module.name, module.package.0, module.role, content.map(serde_bytes::ByteBuf::from))
     });
     let outlines = units.iter().map(|unit| (&unit.name, unit.is_partial, &unit.head.keys.outline));
-    hasher.update(&encode(&(Vec::from_iter(modules), Vec::from_iter(outlines)))).finalize().into()
+    let wasm = workspace.wasm_files.iter().map(|file| {
+        let interface = file
+            .module
+            .as_ref()
+            .map(|module| wasm_interface(module, |part| part.into(), Some(Span::default())));
+        (&file.request.title, interface)
+    });
+    let all = (Vec::from_iter(modules), Vec::from_iter(outlines), Vec::from_iter(wasm));
+    hasher.update(&encode(&all)).finalize().into()
 }

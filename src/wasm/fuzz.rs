@@ -3,8 +3,8 @@
 use wasmparser::Validator;
 
 use super::{
-    ExternType, HostImport, MergeError, MergedExport, Number, Stub, Supply, WasmAssembly,
-    WasmInstance, WasmModule, limits, merge,
+    ExternType, HostImport, MergeError, MergedExport, Number, Stub, WasmAssembly, WasmInstance,
+    WasmModule, WasmSupply, limits, merge,
 };
 use crate::diagnostic::FileId;
 
@@ -59,11 +59,11 @@ pub(super) fn wire_at_random<'a>(
             let fitting = fitting.filter(|(.., it)| it.reexports.is_none() || it.ty == import.ty);
             let fitting: Vec<_> = fitting.collect();
             supplies.push(match random.choice(fitting).filter(|_| random.u8(..5) > 0) {
-                Some(&(instance, export, _)) => Supply::Export { instance, export },
+                Some(&(instance, export, _)) => WasmSupply::Export { instance, export },
                 None => filler(&import.ty, random).unwrap_or_else(|| {
                     let (module, name) = (import.module.clone(), import.name.clone());
                     assembly.host_imports.push(HostImport { module, name, ty: import.ty.clone() });
-                    Supply::Host(assembly.host_imports.len() - 1)
+                    WasmSupply::Host(assembly.host_imports.len() - 1)
                 }),
             });
         }
@@ -78,9 +78,9 @@ pub(super) fn wire_at_random<'a>(
 }
 
 /// Half of the time, a stub or a number, if the type takes one.
-fn filler(ty: &ExternType, random: &mut fastrand::Rng) -> Option<Supply> {
+fn filler(ty: &ExternType, random: &mut fastrand::Rng) -> Option<WasmSupply> {
     let stub = if random.bool() { Stub::Trap } else { Stub::Returns(Number::Integer(1)) };
-    let stub = ty.takes_stub(&stub).is_ok().then_some(Supply::Stub(stub));
-    let number = ty.takes_number(&Number::Integer(1)).is_ok().then_some(Supply::Number(0));
+    let stub = ty.takes_stub(&stub).is_ok().then_some(WasmSupply::Stub(stub));
+    let number = ty.takes_number(&Number::Integer(1)).is_ok().then_some(WasmSupply::Number(0));
     stub.or(number).filter(|_| random.bool())
 }

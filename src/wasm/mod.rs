@@ -24,12 +24,12 @@ mod types;
 mod wasi;
 
 pub(crate) use merge::{
-    HostImport, MergeError, Merged, MergedExport, Supply, WasmAssembly, WasmInstance, merge,
+    HostImport, MergeError, Merged, MergedExport, WasmAssembly, WasmInstance, WasmSupply, merge,
 };
 pub(crate) use module::{WasmExport, WasmImport, WasmModule};
 pub(crate) use number::{Number, Stub};
 pub(crate) use types::{ExternKind, ExternType};
-pub(crate) use wasi::is_wasi;
+pub(crate) use wasi::{is_wasi, wasi_effects};
 
 /// A module in the text format.
 #[cfg(feature = "cli")]

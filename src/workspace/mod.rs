@@ -5,6 +5,7 @@
 mod discover;
 mod packages;
 pub(crate) mod stdlib;
+mod wasm;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -14,10 +15,11 @@ use rayon::prelude::*;
 
 pub(crate) use discover::is_hidden;
 pub(crate) use packages::{find_root, root_above};
+pub(crate) use wasm::{WasmFile, WasmRequest, is_wasm_path};
 
 use crate::diagnostic::{Diagnostic, FileId, Name, Sources};
 use crate::link::{Layout, Package, PackageId, Role};
-use crate::manifest::{Profile, read_setting};
+use crate::manifest::{Profile, read_manifest, read_setting};
 use crate::store::bmod::{BMOD_EXTENSION, Bmod};
 use crate::store::cache::{Hash, hash_of};
 use crate::store::files;
@@ -42,6 +44,7 @@ pub(crate) struct Workspace {
     pub sources: Sources,
     pub layout: Arc<Layout>,
     pub modules: Vec<ModuleFile>,
+    pub wasm_files: Vec<WasmFile>,
     /// Standard modules to load even if nothing uses them.
     pub requested: Vec<Name>,
     /// The hash of all that `layout` was read from: the options, and each manifest in its place.
@@ -66,6 +69,8 @@ pub(crate) struct ModuleFile {
 pub(crate) enum Content {
     Text(FileId),
     Stored(Arc<Bmod>),
+    /// A position in [`Workspace::wasm_files`], for a file that was named on the command line.
+    Wasm(usize),
     /// The reason has been reported.
     Unreadable,
 }
@@ -113,6 +118,7 @@ impl Workspace {
             sources,
             layout,
             modules: vec![],
+            wasm_files: vec![],
             requested,
             fingerprint: hash_of(&(&options.settings, &options.profiles)),
             folders: vec![],
@@ -141,13 +147,32 @@ impl Workspace {
                 content,
             });
         }
-        let layout = Arc::make_mut(&mut workspace.layout);
+        workspace.read_named_wasm(&folders, options);
+        workspace.note_manifest_modules();
+        workspace
+    }
+
+    /// Takes a manifest that is in no folder as the root's. Its `file`s must have been read.
+    pub fn adopt_manifest(&mut self, title: &str, text: &str) {
+        match read_manifest(self.sources.add(title, None, text), text, &[]) {
+            Ok(manifest) => Arc::make_mut(&mut self.layout).packages[0].manifest = manifest,
+            Err(errors) => {
+                self.diagnostics.extend(errors);
+                self.is_usable = false;
+            }
+        }
+        self.note_manifest_modules();
+    }
+
+    /// Learns which modules the manifests define, and which standard ones they may name.
+    fn note_manifest_modules(&mut self) {
+        let layout = Arc::make_mut(&mut self.layout);
         for id in layout.order.clone() {
             let Package { manifest, prefix, .. } = layout.package(id);
             let named = stdlib::MODULES
                 .iter()
                 .filter(|it| manifest.words.iter().any(|word| word.contains(it.name)));
-            workspace.requested.extend(named.map(|module| Name::from(module.name)));
+            self.requested.extend(named.map(|module| Name::from(module.name)));
             let defined = manifest.modules.iter().filter(|entry| entry.operators.from.is_some());
             let defined =
                 defined.map(|entry| (layout.locate(id, &entry.name.text), &entry.name.text));
@@ -157,7 +182,6 @@ impl Workspace {
                 .collect();
             layout.modules.extend(own);
         }
-        workspace
     }
 
     /// The module that a file is. One outside the project's sources is added, standing aside.
@@ -174,7 +198,13 @@ impl Workspace {
         let stem = normalize(&path.file_stem().unwrap_or_default().to_string_lossy());
         let stem = if is_identifier(&stem) { stem } else { "main".into() };
         let name = self.unused_name(&stem);
-        let content = self.keep(read(path, &title, &Options::default()), &title, path);
+        let content = match is_wasm_path(path) {
+            true => {
+                self.read_wasm(vec![WasmRequest::of_argument(path)], &Options::default());
+                Content::Wasm(self.wasm_files.len() - 1)
+            }
+            false => self.keep(read(path, &title, &Options::default()), &title, path),
+        };
         self.add(ModuleFile {
             name: name.clone(),
             package: PackageId::ROOT,
@@ -218,7 +248,8 @@ impl Workspace {
 
     /// The file of every module, whether or not it could be read.
     pub fn module_paths(&self) -> impl Iterator<Item = &Path> {
-        self.modules.iter().filter_map(|it| it.path.as_deref())
+        let wasm = self.wasm_files.iter().map(|it| it.request.path.as_path());
+        self.modules.iter().filter_map(|it| it.path.as_deref()).chain(wasm)
     }
 
     /// The source files of the root project and its tests, without those of its dependencies.

@@ -77,7 +77,7 @@ fn rendered(message: &Value) -> &str {
 }
 
 /// Follows each piece of advice in turn, and says how many there were.
-fn follow_advice(project: &Project, folder: &str, flags: &[&str]) -> usize {
+pub fn follow_advice(project: &Project, folder: &str, flags: &[&str]) -> usize {
     let (file, before) = (format!("{folder}/Linker.toml"), messages(project, folder, flags));
     let original = std::fs::read_to_string(project.path(&file)).unwrap();
     // Two groups of modules may have one complaint, so a message is known by who makes it too.

@@ -33,7 +33,9 @@ fn every_example_checks_and_passes_its_tests() {
         .iter()
         .filter(|manifest| manifest.ends_with("Linker.toml"))
         .map(|manifest| manifest.parent().unwrap().strip_prefix(&examples).unwrap())
-        .filter(|folder| !folder.starts_with("paper") && !folder.starts_with("shop/packages"))
+        .filter(|folder| {
+            !["paper", "shop/packages", "wasm"].iter().any(|it| folder.starts_with(it))
+        })
         .collect();
     assert!(folders.contains(&Path::new("report")), "found only {folders:?}");
     for name in folders.iter().map(|folder| folder.to_str().unwrap()) {

@@ -17,3 +17,4 @@ mod stdlib;
 mod support;
 mod tools;
 mod transcripts;
+mod wasm;

@@ -53,7 +53,8 @@ impl Section {
             return commands.map(|command| format!("$ {command}\n{}", self.run(command))).collect();
         }
         let text: String = lines.iter().map(|line| format!("{line}\n")).collect();
-        let named = lines.first().and_then(|first| first.strip_prefix("# "));
+        let named =
+            lines.first().and_then(|first| first.strip_prefix("# ").or(first.strip_prefix(";; ")));
         if let Some(path) = named.filter(|path| path.contains('.') && !path.contains(' ')) {
             self.project.write(self.folder.join(path).to_str().unwrap(), &text);
         }

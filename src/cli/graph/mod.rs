@@ -76,9 +76,9 @@ impl Graph {
         let linked = session.link(session.project()?)?;
         let planned = linked.plan_main(session.global.main.as_deref());
         // A link that fails is still drawn, as far as it goes, since that is when a picture helps.
-        if let Some(main) = planned.main {
-            let picture =
-                Picture::of(&linked.linker, &planned.plan, linked.linker.owner(main.part));
+        let is_found = planned.main.is_some() || planned.exports.is_some();
+        if let Some(main) = planned.plan.main_module().filter(|_| is_found) {
+            let picture = Picture::of(&linked.linker, &planned.plan, main);
             session.print(&match self.format {
                 GraphFormat::Text => text::outline(&picture),
                 GraphFormat::Dot => text::dot(&picture),
@@ -130,6 +130,20 @@ impl Picture {
             {
                 modules[position[&user]].effects.push(linker.instance(effect).name.to_string());
             }
+        }
+        for (input, _) in plan.wires().filter(|(_, wire)| wire.reason == Reason::Host) {
+            for &effect in linker.host_name(input).map_or(&[][..], |name| name.effects()) {
+                let (users, module) = (Reversed(&plan.graph), linker.owner(input.part));
+                if modules[position[&module]].effects.iter().all(|known| known != effect) {
+                    Dfs::new(users, module)
+                        .iter(users)
+                        .for_each(|it| modules[position[&it]].effects.push(effect.into()));
+                }
+            }
+        }
+        for module in &mut modules {
+            module.effects.sort();
+            module.effects.dedup();
         }
         let positions = |cycle: Vec<InstanceId>| cycle.iter().map(|id| position[id]).collect();
         let cycles: Vec<Vec<usize>> = plan.cycles().into_iter().map(positions).collect();

@@ -4,6 +4,7 @@ use serde_json::json;
 
 use super::{DrawnProvider, DrawnWire, Picture, briefly};
 use crate::diagnostic::printable;
+use crate::link::Reason;
 
 pub(super) fn outline(picture: &Picture) -> String {
     let mut lines = Vec::new();
@@ -101,7 +102,7 @@ pub(super) fn json(picture: &Picture) -> String {
             wire.provider.output().map(|(it, output)| (&picture.modules[it].name, output)).unzip();
         json!({
             "module": module.name, "input": wire.input, "provider": provider, "output": output,
-            "constant": wire.provider.text(), "reason": wire.reason.keyword(),
+            "constant": wire.provider.text().filter(|_| wire.reason != Reason::Host), "reason": wire.reason.keyword(),
         })
     });
     let cycles: Vec<_> = picture.cycles.iter().map(|cycle| names(picture, cycle)).collect();

@@ -34,7 +34,7 @@ impl<'a> Proposal<'a> {
         Self { inputs, key, value: toml_string(&path), module: Some(module) }
     }
 
-    fn line(&self, table: String) -> ManifestLine {
+    pub fn line(&self, table: String) -> ManifestLine {
         ManifestLine { table, key: toml_key(&self.key.as_key()), value: self.value.clone() }
     }
 }
@@ -84,7 +84,7 @@ impl Linker {
         Some(self.table(table, own.or(entry.map(|entry| entry.name.place))))
     }
 
-    fn table(&self, table: String, neighbour: Option<Place>) -> String {
+    pub(super) fn table(&self, table: String, neighbour: Option<Place>) -> String {
         match neighbour.and_then(|line| self.root_manifest().profile_at(line)) {
             Some(profile) => format!("profile.{}.{table}", toml_key(profile)),
             None => table,

@@ -31,6 +31,7 @@ impl Linker {
                 let given = given.find(|(name, _)| self.port(input).wanted.is_spelled(name));
                 self.compare(given.map(|(_, ty)| ty.clone()), self.expand(input.part, wanted))
             }
+            (InputSort::Wasm(wanted), _) => self.import_fits(plan, input, wanted),
             (_, provider) => self.provider_fits(input, provider),
         }
     }
@@ -40,6 +41,10 @@ impl Linker {
             (InputSort::Witness(_), _) | (InputSort::Value(_), Provider::Expression(_)) => Ok(()),
             (InputSort::Value(wanted), Provider::Output(output, _)) => {
                 self.value_fits(*output, input.part, wanted)
+            }
+            (InputSort::Wasm(wanted), _) => self.fits_import(provider, wanted),
+            (InputSort::Value(_), Provider::Stub(_)) => {
+                Err(Misfit::of("a value", "only for WebAssembly"))
             }
             (InputSort::Value(_), _) => Err(Misfit::of("a value", "a type")),
             (InputSort::Type(index), _) => self.type_fits(input, *index, provider),
@@ -55,8 +60,10 @@ impl Linker {
     }
 
     pub(super) fn value_fits(&self, output: OutputId, part: PartId, wanted: &Type) -> Fit {
-        let OutputSort::Value { ty: provided, .. } = &self.output(output).sort else {
-            return Err(Misfit::of("a value", "a type"));
+        let provided = match &self.output(output).sort {
+            OutputSort::Value { ty, .. } => ty,
+            OutputSort::Wasm { .. } => return Err(Misfit::of("a Bindery value", "WebAssembly")),
+            _ => return Err(Misfit::of("a value", "a type")),
         };
         if provided == wanted && !wanted.mentions_named() {
             return Ok(());

@@ -41,14 +41,18 @@ impl<'a> Keys<'a> {
     pub fn check(&self, author: PackageId, bind: &Bind) -> Option<Diagnostic> {
         let (linker, layout) = (self.linker, &self.linker.library.layout);
         let (key, target) = (&bind.key.text, Target::of(&bind.binding, author, layout));
-        let users = self.uses.get(&layout.full_name(author, key));
-        let redirected = users.filter(|_| target.whole_module().is_some());
+        let users = layout.used_modules(author, key).find_map(|used| self.uses.get(&used));
+        let redirected = users.filter(|_| target.can_fill_a_use());
         let named = layout.readings(author, key).filter_map(|wanted| self.inputs.get(&wanted));
         let is_in_reach = |&input: &InputId| {
             let mut lines =
                 linker.port(input).fillings.iter().filter(|it| it.reason == Reason::Bind);
             linker.chain(input.part).any(|it| it == author)
-                && lines.all(|it| it.author != author || it.target.is_like(&target))
+                && lines.all(|it| {
+                    it.author != author
+                        || it.target.is_like(&target)
+                        || (it.is_for_whole_use && linker.port(input).import.is_some())
+                })
         };
         let matched: Vec<_> =
             named.chain(redirected).flatten().copied().filter(is_in_reach).collect();

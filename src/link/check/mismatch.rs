@@ -76,6 +76,11 @@ impl WireMismatch<'_> {
         linker
             .note_echoes(error, &echoes)
             .help("change one of the two types, or bind the input to something else in Linker.toml")
+            .fix(
+                linker
+                    .fill_in(&[&[input], &echoes[..]].concat())
+                    .filter(|_| echoes.len() < MOST_SHOWN),
+            )
     }
 }
 
@@ -146,6 +151,9 @@ impl Linker {
         let Misfit { wanted, provided, notes, .. } =
             match (&self.output(old).sort, self.arity(old), self.arity(new)) {
                 (OutputSort::Value { ty, .. }, ..) => *self.value_fits(new, old.part, ty).err()?,
+                (OutputSort::Wasm { ty, .. }, ..) => {
+                    *self.fits_import(&Provider::Output(new, it.name.clone()), ty).err()?
+                }
                 (_, Some(old), Some(new)) if old != new => {
                     *Misfit::of(&type_of_arity(old), &type_of_arity(new))
                 }

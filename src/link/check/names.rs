@@ -6,8 +6,9 @@ use rustc_hash::FxHashSet;
 
 use super::keys::{Keys, two_routes};
 use crate::diagnostic::{Code, Diagnostic, Name, Place, limits, listing};
-use crate::link::{Linker, PackageId, Target};
+use crate::link::{Language, Linker, PackageId, Target};
 use crate::manifest::{Bind, Binding, TypeBinding, toml_key, toml_string};
+use crate::wasm::is_wasi;
 
 pub(super) fn manifest_errors(linker: &Linker) -> Vec<Diagnostic> {
     let (layout, mut errors) = (&linker.library.layout, Vec::new());
@@ -21,10 +22,12 @@ pub(super) fn manifest_errors(linker: &Linker) -> Vec<Diagnostic> {
             manifest.all_binds().into_iter().chain(layout.settings.iter().filter(|_| is_root));
         let of_bindings = all.flat_map(|bind| binding_errors(linker, author, bind));
         let denied = manifest.dependencies.iter().flat_map(|dependency| &dependency.deny);
-        let of_denials = denied.filter_map(|denied| {
-            let name = layout.full_name(author, &denied.text);
-            linker.find(&name).is_none().then(|| no_module(linker, &name, denied.place))
-        });
+        let denied = denied.chain(manifest.all_tables().into_iter().flat_map(|table| &table.deny));
+        let of_denials =
+            denied.filter(|it| !names_imports(linker, &it.text)).filter_map(|denied| {
+                let name = layout.full_name(author, &denied.text);
+                linker.find(&name).is_none().then(|| no_module(linker, &name, denied.place))
+            });
         let room = limits::LINK_ERRORS.saturating_sub(errors.len());
         let found = of_keys.chain(two_routes(layout, author)).chain(of_bindings).chain(of_denials);
         errors.extend(found.take(room));
@@ -41,6 +44,15 @@ pub(super) fn manifest_errors(linker: &Linker) -> Vec<Diagnostic> {
         );
     }
     errors
+}
+
+/// An import may be denied before any module has it, but a bare word is more likely a slip.
+fn names_imports(linker: &Linker, denied: &str) -> bool {
+    let imports = || linker.all_inputs().filter(|&input| linker.port(input).import.is_some());
+    denied.contains(['.', '*'])
+        && linker.library.units.iter().any(|unit| unit.language == Language::Wasm)
+        || is_wasi(denied.split(['.', '*']).next().unwrap_or_default())
+        || imports().any(|input| linker.host_name(input).is_some_and(|it| it.module == denied))
 }
 
 fn binding_errors(linker: &Linker, author: PackageId, bind: &Bind) -> Vec<Diagnostic> {

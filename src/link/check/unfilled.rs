@@ -3,7 +3,9 @@
 use indexmap::IndexMap;
 
 use super::advice::Proposal;
-use crate::diagnostic::{Code, Diagnostic, ManifestFix, Name, Place, limits, listing, nearest};
+use crate::diagnostic::{
+    Code, Diagnostic, ManifestFix, Name, Place, abbreviate, limits, listing, nearest,
+};
 use crate::link::wiring::Unfilled;
 use crate::link::{InputId, InstanceId, Linker, OutputId, PackageId, Plan, Provider, Role};
 use crate::manifest::toml_string;
@@ -46,6 +48,10 @@ pub(super) fn report(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
             Unfilled::NoProvider if let Some(given) = &plan.goal.caller => group.not_rebound(given),
             Unfilled::NoProvider => group.unresolved(),
             Unfilled::Ambiguous(rivals) => group.ambiguous(rivals),
+            Unfilled::NoModule(module) if group.is_wasm() => group.no_imported_module(module),
+            Unfilled::NoOutput { module, name, place } if group.is_wasm() => {
+                group.with_ways_out(group.no_output(*module, name, *place))
+            }
             Unfilled::NoModule(module) => group.no_module(module),
             Unfilled::NoOutput { module, name, place } => group.no_output(*module, name, *place),
             Unfilled::Reported => return None,
@@ -70,14 +76,21 @@ impl Group<'_> {
         let shown = self.inputs.iter().take(MOST_SHOWN);
         let error = shown.fold(Diagnostic::new(code, message), |error, &input| {
             let (module, ty) = (linker.module_of(input.part), linker.spell_input(input));
-            linker.trace_input(error, input, format!("`{module}` needs it, as {ty}"))
+            // All of a `.wasm` is at one place, so a label there must say which import it means.
+            let it = if self.is_wasm() {
+                format!("`{}`", abbreviate(linker.input_title(input)))
+            } else {
+                "it".into()
+            };
+            linker.trace_input(error, input, format!("`{module}` needs {it}, as {ty}"))
         });
-        let rest: Vec<&str> = self
+        let mut rest: Vec<&str> = self
             .inputs
             .iter()
             .skip(MOST_SHOWN)
             .map(|it| linker.module_of(it.part).as_str())
             .collect();
+        rest.dedup();
         if rest.is_empty() {
             error
         } else {
@@ -215,6 +228,9 @@ impl Group<'_> {
 fn example_binding(linker: &Linker, input: InputId) -> String {
     let ty = match &linker.input(input).sort {
         InputSort::Value(ty) | InputSort::Witness(ty) => ty,
+        InputSort::Wasm(_) => {
+            return linker.placeholder(input).unwrap_or(r#""MODULE.OUTPUT""#).to_owned();
+        }
         InputSort::Type(index) => {
             let arity = linker.interface(input.part).types[*index as usize].params.len();
             return format!(

@@ -160,6 +160,7 @@ impl<'a> Evaluator<'a> {
         it.bind(&operators.bind, Reason::Bind);
         operators.freeze.iter().for_each(|name| it.freeze(name));
         operators.hide.iter().for_each(|name| it.hide(name));
+        it.deny(&operators.deny);
         it.mixin
     }
 
@@ -171,6 +172,16 @@ impl<'a> Evaluator<'a> {
         match operand {
             ModuleExpr::Named(name) => {
                 (self.copy(name, context).unwrap_or_else(Mixin::broken), Some(name.clone()))
+            }
+            ModuleExpr::File(path) => {
+                let unit = self.library.files.get(&(context.author, path.text.clone()));
+                let mixin = unit.map(|&unit| Mixin::of_unit(self.library, unit));
+                (
+                    mixin
+                        .filter(|it| self.make_room(weight(it), path))
+                        .unwrap_or_else(Mixin::broken),
+                    None,
+                )
             }
             ModuleExpr::Table(nested) => (self.operators(nested, context), None),
         }

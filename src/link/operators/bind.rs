@@ -25,13 +25,13 @@ impl Application<'_> {
             fillings.push((bind, filling, has_matched));
         }
         for (bind, filling, has_matched) in fillings {
-            let used = layout.full_name(author, &bind.key.text);
-            let is_whole = filling.target.whole_module().is_some();
-            if is_whole && self.can_redirect(&used, &filling) {
-                self.redirect(&used, &filling);
+            let mut modules = layout.used_modules(author, &bind.key.text);
+            let used = modules.find(|used| self.can_redirect(used, &filling));
+            if let Some(used) = used.as_ref().filter(|_| filling.target.can_fill_a_use()) {
+                self.redirect(used, &filling.for_whole_use());
             } else if has_matched || self.is_swamped() {
                 continue;
-            } else if self.can_redirect(&used, &filling) {
+            } else if used.is_some() {
                 self.report(not_a_module_binding(bind));
             } else {
                 self.report(self.no_input(&bind.key));
@@ -46,7 +46,9 @@ impl Application<'_> {
         let open: FxHashSet<Wanted> =
             self.open_ports().map(|port| &port.wanted).filter(|it| is_meant(it)).cloned().collect();
         let mut has_matched = false;
-        for port in self.mixin.ports_mut().filter(|port| is_meant(&port.wanted)) {
+        for port in
+            self.mixin.ports_mut().filter(|port| is_meant(&port.wanted) && filling.suits(port))
+        {
             let is_default = || !open.contains(&port.wanted) && port.yields_to(filling);
             if port.is_open_to(author, hierarchy) || is_default() {
                 port.fill(filling, hierarchy);

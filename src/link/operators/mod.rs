@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 pub(super) use bind::not_a_module_binding;
 
-use super::mixin::Replacement;
+use super::mixin::{Denial, Replacement};
 use super::{Export, Filling, Library, Mixin, PackageId, Port, Reason, Target};
 use crate::diagnostic::{Code, Diagnostic, Name, Place, limits, listing};
 use crate::manifest::{Located, toml_key, toml_string};
@@ -69,6 +69,14 @@ impl Application<'_> {
         self.tie(name, Reason::Hide);
         if self.mixin.outputs.shift_remove(&name.text).is_none() {
             self.report_no_output(name);
+        }
+    }
+
+    pub fn deny(&mut self, denied: &[Located]) {
+        if !denied.is_empty() {
+            let (module, author) = (self.module.clone(), self.author);
+            let denial = Arc::new(Denial { module, author, denied: denied.to_vec() });
+            self.mixin.parts.iter_mut().for_each(|part| part.denials.push(denial.clone()));
         }
     }
 

@@ -5,6 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Application, Arrival};
 use crate::diagnostic::{Name, limits};
 use crate::link::mixin::{Departure, Renaming};
+use crate::link::{Layout, PackageId, Port};
 use crate::manifest::Rename;
 use crate::module::Wanted;
 
@@ -19,23 +20,19 @@ impl Application<'_> {
             self.library.layout.readings(self.author, key).collect()
         });
         let (layout, author) = (&self.library.layout, self.author);
-        let read_new = |name: Name| match name
-            .split_once('.')
-            .map(|(m, o)| (layout.full_name(author, m), o))
-        {
-            Some((module, output)) if layout.modules.contains(&module) => {
-                Wanted::used(&module, &output.into())
-            }
-            _ => Wanted::plain(name),
-        };
         let before = self.mixin.clone();
         for port in self.open_ports_mut() {
-            if let Some((rename, [new, ..])) =
-                table.lookup(&port.wanted).as_ref().map(|(it, new)| (it, &new[..]))
-            {
-                let old =
-                    std::mem::replace(&mut port.wanted, read_new(new.clone())).to_string().into();
-                port.renames.push(Renaming { old, new: new.clone(), place: rename.place });
+            let spelled = pattern_subject(port, &layout.package(author).prefix);
+            let Some((rename, names)) = table.lookup(&port.wanted, spelled.as_deref()) else {
+                continue;
+            };
+            for new in names {
+                let wanted = match port.import {
+                    Some(_) => renamed_import(&new, &port.wanted, layout, author),
+                    None => renamed_input(&new, layout, author),
+                };
+                let old = std::mem::replace(&mut port.wanted, wanted).to_string().into();
+                port.renames.push(Renaming { old, new, place: rename.place });
             }
         }
         let after = std::mem::replace(&mut self.mixin, before);
@@ -58,7 +55,7 @@ impl Application<'_> {
             .mixin
             .outputs
             .keys()
-            .map(|name| table.lookup(&Wanted::plain(name.clone())))
+            .map(|name| table.lookup(&Wanted::plain(name.clone()), Some(name)))
             .collect();
         table.unmatched().for_each(|rename| self.report_no_output(&rename.old));
         let plain = self.open_ports().filter(|port| port.wanted.module.is_none());
@@ -87,6 +84,38 @@ impl Application<'_> {
     }
 }
 
+/// Patterns pass over the inputs that come from `use`, but not over WebAssembly's imports.
+fn pattern_subject(port: &Port, own_prefix: &str) -> Option<String> {
+    let Wanted { module, name } = &port.wanted;
+    match module {
+        None => Some(name.to_string()),
+        Some(module) => port
+            .import
+            .map(|_| format!("{}.{name}", module.strip_prefix(own_prefix).unwrap_or(module))),
+    }
+}
+
+/// `a.b` is an output of `a` if there is such a module, and otherwise a plain name.
+fn renamed_input(new: &Name, layout: &Layout, author: PackageId) -> Wanted {
+    match new.split_once('.').map(|(module, output)| (layout.full_name(author, module), output)) {
+        Some((module, output)) if layout.modules.contains(&module) => {
+            Wanted::used(&module, &output.into())
+        }
+        _ => Wanted::plain(new.clone()),
+    }
+}
+
+/// Both parts of an import may hold dots, so the new name is split where a part stays as it was.
+fn renamed_import(new: &Name, old: &Wanted, layout: &Layout, author: PackageId) -> Wanted {
+    let splits = || new.match_indices('.').map(|(at, _)| (&new[..at], &new[at + 1..]));
+    let keeps_a_part =
+        |&(module, name): &(&str, &str)| old.name == name || old.module.as_deref() == Some(module);
+    match splits().find(keeps_a_part).or(splits().next()) {
+        Some((module, name)) => Wanted::used(&layout.imported_module(author, module), &name.into()),
+        None => Wanted::plain(new.clone()),
+    }
+}
+
 struct RenameTable<'r> {
     renames: &'r [Rename],
     exact: FxHashMap<Wanted, usize>,
@@ -110,12 +139,15 @@ impl<'r> RenameTable<'r> {
         Self { renames, exact, patterns, has_matched: vec![false; renames.len()] }
     }
 
-    /// The key that decides a name, and the new names. An exact key beats a pattern, and patterns
-    /// pass over the inputs that come from `use`.
-    fn lookup(&mut self, wanted: &Wanted) -> Option<(&'r Rename, Vec<Name>)> {
-        let patterns = self.patterns.iter().filter(|_| wanted.module.is_none());
-        let patterns = patterns.filter_map(|&(before, after, index)| {
-            Some((index, wanted.name.strip_prefix(before)?.strip_suffix(after)?))
+    /// The key that decides a name, and the new names. An exact key beats a pattern, which is
+    /// matched against `spelled`.
+    fn lookup(
+        &mut self,
+        wanted: &Wanted,
+        spelled: Option<&str>,
+    ) -> Option<(&'r Rename, Vec<Name>)> {
+        let patterns = self.patterns.iter().filter_map(|&(before, after, index)| {
+            Some((index, spelled?.strip_prefix(before)?.strip_suffix(after)?))
         });
         let matches: Vec<_> =
             self.exact.get(wanted).map(|&index| (index, "")).into_iter().chain(patterns).collect();

@@ -22,6 +22,10 @@ impl Viewer<'_> {
                 OutputSort::Value { ty, .. } => {
                     member.value = Some(self.value(used, name, output.part, ty))
                 }
+                OutputSort::Wasm { .. } => {
+                    member.advice =
+                        Some("it is WebAssembly, which a source file cannot use".to_owned());
+                }
                 _ => {
                     member.ty = self.output_type(output);
                     member.is_excused = member.ty.is_none();

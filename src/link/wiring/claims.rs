@@ -10,7 +10,7 @@
 //! beats are left *standing*, and those must agree.
 
 use super::{Socket, Unfilled, Wire};
-use crate::link::{Filling, InstanceId, Linker, PackageId, PartId, Reason};
+use crate::link::{Filling, InstanceId, Linker, PackageId, PartId, Reason, Target};
 
 #[derive(Clone, Copy)]
 pub(super) enum Claim<'a> {
@@ -36,11 +36,12 @@ impl Linker {
         socket: Socket<'a>,
         chain: impl Iterator<Item = PackageId>,
     ) -> Vec<Claim<'a>> {
-        let (Socket { part, port, .. }, hierarchy) = (socket, &self.library.hierarchy);
+        let (port, hierarchy) = (socket.port, &self.library.hierarchy);
         let has_own_output = self.own_output(socket).is_some();
-        let mut claims: Vec<_> = port.fillings.iter().map(|it| Claim::Line(it)).collect();
+        let bound = self.own_lines(socket);
+        let mut claims: Vec<_> = bound.iter().copied().map(Claim::Line).collect();
         for package in chain {
-            if port.fillings.iter().any(|filling| filling.author == package) {
+            if bound.iter().any(|filling| filling.author == package) {
                 continue;
             }
             let is_below = |it: &Claim| hierarchy.is_above(package, self.claimant(*it));
@@ -49,9 +50,9 @@ impl Linker {
             if !is_free && self.all_agree(socket, &below) {
                 continue;
             }
-            let fallback = port.fallbacks.iter().rfind(|it| it.author == package);
-            let line = fallback.map(|it| &**it);
-            match line.or_else(|| self.project_bind(package, &port.wanted, self.owner(part))) {
+            let fallbacks = port.fallbacks.iter().rev().filter(|it| it.author == package);
+            let mut lines = fallbacks.map(|it| &**it).chain(self.project_lines(package, socket));
+            match lines.find(|line| !self.passes_over(socket, line)) {
                 Some(line) => claims.push(Claim::Line(line)),
                 None if is_free && port.wanted.module.is_none() => {
                     let providers = self.providers(package, &port.wanted.name);
@@ -61,6 +62,19 @@ impl Linker {
             }
         }
         self.unbeaten(claims)
+    }
+
+    /// The lines of the module's own `bind`s. A stub for a whole module yields to a more exact key.
+    fn own_lines<'a>(&'a self, socket: Socket<'a>) -> Vec<&'a Filling> {
+        let lines = socket.port.fillings.iter().filter(|line| !self.passes_over(socket, line));
+        let most_exact = |line: &'a Filling| match line.target {
+            Target::Stub(_) if line.is_for_whole_use => self
+                .project_lines(line.author, socket)
+                .find(|it| !it.is_for_whole_use)
+                .unwrap_or(line),
+            _ => line,
+        };
+        lines.map(|line| most_exact(line)).collect()
     }
 
     fn claimant(&self, claim: Claim) -> PackageId {

@@ -8,6 +8,7 @@
 //! [`rules`] has rules 2 and 4 for one package, and [`claims`] decides between packages.
 
 mod claims;
+mod host;
 mod plugin;
 mod redirects;
 mod rules;
@@ -23,6 +24,7 @@ use crate::diagnostic::{Name, Place};
 use crate::manifest::Snippet;
 use crate::module::{InputSort, Wanted};
 use crate::types::{Head, Type};
+use crate::wasm::Stub;
 use claims::Claim;
 
 #[derive(Clone, Debug)]
@@ -41,6 +43,9 @@ pub(crate) enum Provider {
     Output(OutputId, Name),
     Expression(Arc<Snippet>),
     Type(Arc<BoundType>),
+    Stub(Stub),
+    /// It stays an import of the WebAssembly program.
+    Host,
     Witness,
     /// Whoever loads the plugin rebinds it.
     Caller,
@@ -66,8 +71,14 @@ pub(super) enum Unfilled {
 struct Socket<'a> {
     part: PartId,
     port: &'a Port,
-    /// `None` for a type, which is all that is ever asked about.
+    /// `None` for a WebAssembly import, and for a type, which is all that is ever asked about.
     value_type: Option<&'a Type>,
+}
+
+impl Socket<'_> {
+    fn is_type(self) -> bool {
+        self.value_type.is_none() && self.port.import.is_none()
+    }
 }
 
 impl Wire {
@@ -83,6 +94,7 @@ impl Provider {
             (Self::Output(a, _), Self::Output(b, _)) => a == b,
             (Self::Expression(a), Self::Expression(b)) => a.text == b.text,
             (Self::Type(a), Self::Type(b)) => a.is_like(b),
+            (Self::Stub(a), Self::Stub(b)) => a == b,
             _ => false,
         }
     }
@@ -119,6 +131,7 @@ impl Linker {
             (Some(own), _) => {
                 Ok(Wire::unwritten(Provider::Output(own, name.clone()), Reason::OwnOutput))
             }
+            (None, Some(used)) if socket.port.import.is_some() => self.fill_import(socket, used),
             (None, Some(used)) => {
                 let module = self.find(used).ok_or_else(|| Unfilled::NoModule(used.clone()))?;
                 Ok(Wire::unwritten(self.provider(socket, module, name, None)?, Reason::Use))
@@ -143,7 +156,7 @@ impl Linker {
     fn socket(&self, input: InputId) -> Socket<'_> {
         let value_type = match &self.input(input).sort {
             InputSort::Value(ty) | InputSort::Witness(ty) => Some(ty),
-            InputSort::Type(_) => None,
+            InputSort::Type(_) | InputSort::Wasm(_) => None,
         };
         Socket { part: input.part, port: self.port(input), value_type }
     }
@@ -154,8 +167,10 @@ impl Linker {
 
     /// Whether it is a type that a source file met in another module's interface. That module's
     /// own wire has already followed any redirect, so the type is exactly the one that is named.
-    fn is_only_met(&self, Socket { part, port, value_type }: Socket) -> bool {
-        let (None, Some(module)) = (value_type, &port.wanted.module) else { return false };
+    fn is_only_met(&self, socket @ Socket { part, port, .. }: Socket) -> bool {
+        let Some(module) = port.wanted.module.as_ref().filter(|_| socket.is_type()) else {
+            return false;
+        };
         let unit = self.unit(part);
         unit.file.is_some()
             && port.renames.is_empty()
@@ -173,13 +188,8 @@ impl Linker {
     /// Whether a line in the root's project-wide `[bind]` would decide the input.
     pub(super) fn is_left_to_root(&self, input: InputId) -> bool {
         let socket = self.socket(input);
-        if socket
-            .port
-            .fillings
-            .iter()
-            .chain(&socket.port.fallbacks)
-            .any(|it| it.author == PackageId::ROOT)
-        {
+        let mut lines = socket.port.fillings.iter().chain(&socket.port.fallbacks);
+        if lines.any(|line| line.author == PackageId::ROOT && !self.passes_over(socket, line)) {
             return false;
         }
         let below = self.chain(input.part).filter(|&package| package != PackageId::ROOT);
@@ -226,6 +236,7 @@ impl Linker {
             }
             Target::Expression(snippet) => Provider::Expression(self.reading(socket, snippet)),
             Target::Type(bound) => Provider::Type(self.saturate(socket.part, bound)),
+            Target::Stub(stub) => Provider::Stub(*stub),
             Target::Witness => Provider::Witness,
             Target::Faulty => return Err(Unfilled::Reported),
         })
@@ -261,7 +272,7 @@ impl Linker {
             return Ok(Provider::Output(output, name.clone()));
         }
         let (instance, wanted) = (self.instance(module), &socket.port.wanted);
-        if let (None, Some(used)) = (socket.value_type, &wanted.module) {
+        if let Some(used) = wanted.module.as_ref().filter(|_| socket.is_type()) {
             if let Some(hidden) = instance.datatype(name) {
                 return Ok(Provider::Output(hidden.output, name.clone()));
             }

@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::Socket;
 use crate::diagnostic::Name;
 use crate::link::{Filling, Instance, InstanceId, Layout, Linker, PackageId, Reason, Role, Target};
 use crate::module::Wanted;
@@ -28,10 +29,10 @@ impl PackageRules {
         for (bind, reason) in settings.map(|it| (it, Reason::Setting)).chain(binds) {
             let (key, target) = (&bind.key.text, Target::of(&bind.binding, author, layout));
             let filling = Arc::new(Filling::new(target, reason, author, Some(bind.place)));
-            if filling.target.whole_module().is_some() {
-                let used = layout.full_name(author, key);
+            for used in layout.used_modules(author, key).filter(|_| filling.target.can_fill_a_use())
+            {
                 rules.redirected.insert(used.clone());
-                rules.redirects.entry(used).or_default().push(filling.clone());
+                rules.redirects.entry(used).or_default().push(filling.for_whole_use());
             }
             for wanted in layout.readings(author, key) {
                 rules.redirected.extend(wanted.module.clone());
@@ -50,21 +51,17 @@ impl Instance {
 }
 
 impl Linker {
-    /// Rule 2 in one package. A line never applies to the module that it points at.
-    pub(super) fn project_bind(
-        &self,
+    /// The lines of one package that rule 2 would try, in order. None points at the input's own module.
+    pub(super) fn project_lines<'a>(
+        &'a self,
         package: PackageId,
-        wanted: &Wanted,
-        owner: InstanceId,
-    ) -> Option<&Filling> {
-        let rules = &self.rules[package.index()];
-        if rules.binds.is_empty() {
-            return None;
-        }
-        let points_at_owner = |filling: &Filling| matches!(&filling.target, Target::Shared { module, .. } if *module == self.instance(owner).name);
+        socket: Socket<'a>,
+    ) -> impl Iterator<Item = &'a Filling> {
+        let (rules, wanted) = (&self.rules[package.index()], &socket.port.wanted);
+        let points_at_owner = move |filling: &Filling| matches!(&filling.target, Target::Shared { module, .. } if module == self.module_of(socket.part));
         let whole = wanted.module.as_ref().and_then(|module| rules.redirects.get(module));
-        let lines = rules.binds.get(wanted).into_iter().chain(whole).flatten();
-        lines.map(Arc::as_ref).find(|filling| !points_at_owner(filling))
+        let lines = rules.binds.get(wanted).into_iter().chain(whole).flatten().map(Arc::as_ref);
+        lines.filter(move |filling| filling.suits(socket.port) && !points_at_owner(filling))
     }
 
     /// Rule 4 in one package.

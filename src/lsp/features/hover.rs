@@ -121,6 +121,7 @@ fn heading_in_link(linker: &Linker, meaning: &Meaning) -> Option<Heading> {
     let id = *meaning.inputs.first()?;
     let input = linker.input(id);
     let code = match &input.sort {
+        InputSort::Wasm(ty) => format!("import {} : {ty}", input.wanted),
         InputSort::Type(_) => format!("import type {}", input.wanted),
         InputSort::Value(ty) | InputSort::Witness(ty) => {
             format!("import {} : {}", input.wanted, linker.spell(id.part, ty))

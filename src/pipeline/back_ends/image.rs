@@ -70,7 +70,7 @@ impl FirstSlots {
     }
 }
 
-/// `None` if the plan has errors.
+/// `None` if the plan has errors, or has no value to run.
 pub(in crate::pipeline) fn executable(linked: &Linked, planned: &Planned) -> Option<Executable> {
     let output = planned.main.filter(|_| !planned.has_errors())?;
     let image = Image::new(linked, planned);

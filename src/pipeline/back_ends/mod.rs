@@ -3,6 +3,7 @@
 #[cfg(feature = "cli")]
 mod extract;
 mod image;
+mod merged;
 mod stored;
 mod term;
 
@@ -10,6 +11,7 @@ mod term;
 pub(crate) use extract::extract;
 pub(crate) use image::{Executable, Main};
 pub(super) use image::{FirstSlots, Image, PlacedConstant, PlacedPart, WitnessSite, executable};
+pub(crate) use merged::merged_module;
 pub(crate) use stored::{store_module, store_program};
 pub(crate) use term::program_term;
 pub(super) use term::{caller_variable, linked_term, selection};

@@ -7,8 +7,8 @@ use rustc_hash::FxHashSet;
 
 use crate::diagnostic::{Code, Diagnostic, Name};
 use crate::link::{
-    BoundType, Filling, InputId, InstanceId, OutputId, OutputRef, PackageId, PartId, Plan,
-    Provider, Reason, Target, UnitId,
+    BoundType, Filling, InputId, InstanceId, Language, OutputId, OutputRef, PackageId, PartId,
+    Plan, Provider, Reason, Target, UnitId,
 };
 use crate::pipeline::Linked;
 use crate::store::bmod::{Bmod, BmodPart, BmodTarget, BmodUnit, Reference};
@@ -79,6 +79,7 @@ pub(crate) fn store_program(linked: &Linked, plan: &Plan, main: OutputId) -> Sto
                 Some(stored_type(bound, linker.outputs_behind(input, wire).map(reference)))
             }
             Provider::Witness | Provider::Caller => Some(BmodTarget::Witness),
+            Provider::Stub(_) | Provider::Host => None,
         }
     })?;
     let main = linker
@@ -149,6 +150,15 @@ impl Storer<'_> {
                     "write a module that has `use {name}`, and redirect to that with [bind]"
                 )),
             ));
+        }
+        if let Some(&part) =
+            self.parts.iter().find(|&&it| linker.unit(it).language == Language::Wasm)
+        {
+            let message =
+                format!("a .bmod cannot hold {}, which is WebAssembly", linker.unit(part).name);
+            let error = Diagnostic::new(Code::Manifest, message)
+                .at(linker.instance(linker.owner(part)).entry, "");
+            return Err(error.help("write a program of WebAssembly modules to a .wasm").into());
         }
         let mut units = IndexSet::<UnitId>::new();
         let store_part = |&part: &PartId| BmodPart {

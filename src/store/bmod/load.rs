@@ -6,8 +6,8 @@ use super::{Bmod, BmodPart, BmodTarget, Reference};
 use crate::calculus::OpenDefinitions;
 use crate::diagnostic::Name;
 use crate::link::{
-    BoundType, Export, Filling, Layout, Library, Mixin, PackageId, Part, Port, Reason, Target,
-    Unit, UnitId,
+    BoundType, Export, Filling, Language, Layout, Library, Mixin, PackageId, Part, Port, Reason,
+    Target, Unit, UnitId,
 };
 use crate::manifest::Snippet;
 use crate::module::Wanted;
@@ -42,6 +42,7 @@ impl Bmod {
             package,
             file: None,
             interface: unit.interface.clone(),
+            language: Language::Bindery,
             has_effects: false,
             is_partial: false,
         }));

@@ -76,6 +76,7 @@ impl BmodUnit {
         for input in interface.inputs.iter() {
             match &input.sort {
                 InputSort::Value(ty) | InputSort::Witness(ty) => check(ty)?,
+                InputSort::Wasm(_) => return Err("a WebAssembly import"),
                 InputSort::Type(index) => {
                     is_imported[entry(*index).map(|_| *index as usize)?] = true
                 }
@@ -100,6 +101,7 @@ impl BmodUnit {
                         "an output has no definition",
                     )?;
                 }
+                OutputSort::Wasm { .. } => return Err("a WebAssembly export"),
                 OutputSort::Type(index) | OutputSort::PrivateType(index) => _ = entry(*index)?,
             }
         }

@@ -1,6 +1,8 @@
 //! What the linker asks for: instances, with every import resolved. A `usize` here is an index
 //! into one of the assembly's lists, or into a module's imports or exports.
 
+use std::ops::Range;
+
 use crate::wasm::{ExternType, Number, Stub, WasmModule};
 
 #[derive(Clone, Debug, Default)]
@@ -9,6 +11,8 @@ pub(crate) struct WasmAssembly<'a> {
     /// The main instance, then any others that must be in the program. An instance is in it if it
     /// is a root, gives an export, or supplies one that is in it.
     pub roots: Vec<usize>,
+    /// The runs of instances that are one module, in order. To be provided by one is to need all.
+    pub sums: Vec<Range<usize>>,
     /// What the result may import. Those that nothing reaches are left out.
     pub host_imports: Vec<HostImport>,
     /// All imports that one of these fills at one type share one global.
@@ -24,11 +28,11 @@ pub(crate) struct WasmInstance<'a> {
     pub name: String,
     pub module: &'a WasmModule,
     /// One for each import.
-    pub supplies: Vec<Supply>,
+    pub supplies: Vec<WasmSupply>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Supply {
+pub(crate) enum WasmSupply {
     Export { instance: usize, export: usize },
     Host(usize),
     Number(usize),
@@ -56,15 +60,14 @@ impl WasmAssembly<'_> {
         let (mut order, mut is_met) = (Vec::new(), vec![false; self.instances.len()]);
         let mut meet = |instance: usize| {
             let is_new = !std::mem::replace(&mut is_met[instance], true);
-            is_new.then(|| (instance, self.instances[instance].supplies.iter()))
+            is_new.then(|| (instance, self.providers(instance)))
         };
         let exporters = self.exports.iter().map(|export| export.instance);
         for root in self.roots.iter().copied().chain(exporters) {
             let mut path = Vec::from_iter(meet(root));
-            while let Some((instance, supplies)) = path.last_mut() {
-                match supplies.next() {
-                    Some(&Supply::Export { instance: provider, .. }) => path.extend(meet(provider)),
-                    Some(_) => {}
+            while let Some((instance, providers)) = path.last_mut() {
+                match providers.next() {
+                    Some(provider) => path.extend(meet(provider)),
                     None => {
                         order.push(*instance);
                         path.pop();
@@ -73,5 +76,14 @@ impl WasmAssembly<'_> {
             }
         }
         order
+    }
+
+    fn providers(&self, user: usize) -> impl Iterator<Item = usize> {
+        self.instances[user].supplies.iter().flat_map(move |supply| {
+            let &WasmSupply::Export { instance, .. } = supply else { return 0..0 };
+            let sum = self.sums.get(self.sums.partition_point(|sum| sum.end <= instance));
+            let sum = sum.filter(|sum| sum.contains(&instance) && !sum.contains(&user));
+            sum.cloned().unwrap_or(instance..instance + 1)
+        })
     }
 }

@@ -10,7 +10,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use wasmparser::{BlockType, Operator, ValType};
 
-use super::Supply;
+use super::WasmSupply;
 use super::constants::Constants;
 use super::pool::{MadeGlobal, Pool, PoolItem};
 use super::reach::Reach;
@@ -105,7 +105,7 @@ fn initializers(
         // To import one only to export it as one's own is not to take on calling it.
         let passed_on = own.and_then(|export| module.exports[export].reexports);
         for (import, supply) in pool.assembly.instances[instance].supplies.iter().enumerate() {
-            if let &Supply::Export { instance, export } = supply
+            if let &WasmSupply::Export { instance, export } = supply
                 && pool.module(instance).exports[export].name == INITIALIZE
                 && Some(import) != passed_on
             {

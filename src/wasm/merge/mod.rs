@@ -27,7 +27,7 @@ mod sections;
 mod segments;
 mod wasi_memory;
 
-pub(crate) use assembly::{HostImport, MergedExport, Supply, WasmAssembly, WasmInstance};
+pub(crate) use assembly::{HostImport, MergedExport, WasmAssembly, WasmInstance, WasmSupply};
 pub(crate) use error::MergeError;
 use wasmparser::{Parser, ValidPayload, Validator};
 

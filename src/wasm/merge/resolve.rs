@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use wasmparser::{HeapType, Operator, UnpackedIndex, ValType};
 
 use super::pool::{ItemOrigin, MadeGlobal, Pool, PoolItem};
-use super::{MergeError, Supply, WasmAssembly};
+use super::{MergeError, WasmAssembly, WasmSupply};
 use crate::wasm::space::IndexSpace;
 use crate::wasm::types::{FunctionType, Pointee, ValueType};
 use crate::wasm::{ExternType, Stub, limits};
@@ -82,7 +82,7 @@ struct ImportResolver<'a> {
 #[derive(Clone, Copy)]
 enum SupplyTrace {
     BeingFollowed,
-    EndsAt(Supply),
+    EndsAt(WasmSupply),
 }
 
 impl<'a> ImportResolver<'a> {
@@ -92,11 +92,11 @@ impl<'a> ImportResolver<'a> {
         let misfit = |reason| MergeError::Misfit { instance, import, reason };
         let name = || format!("{}.{}", wanted.module, wanted.name);
         match (self.final_supply(instance, import)?, &wanted.ty) {
-            (Supply::Export { instance, export }, ty) => {
+            (WasmSupply::Export { instance, export }, ty) => {
                 self.pool.module(instance).exports[export].ty.fits(ty).map_err(misfit)?;
                 Ok(self.pool.exported(instance, export))
             }
-            (Supply::Host(host), ty) => {
+            (WasmSupply::Host(host), ty) => {
                 let given = &assembly.host_imports[host].ty;
                 given.fits(ty).map_err(misfit)?;
                 match given.defined_type() {
@@ -106,7 +106,7 @@ impl<'a> ImportResolver<'a> {
                     _ => Ok(self.hosts[host]),
                 }
             }
-            (Supply::Number(number), ty @ ExternType::Global { mutable, content }) => {
+            (WasmSupply::Number(number), ty @ ExternType::Global { mutable, content }) => {
                 let value = assembly.numbers[number].instruction(&content.ty).map_err(misfit)?;
                 let global =
                     MadeGlobal { name: name(), ty: type_of(&value), mutable: *mutable, value };
@@ -115,23 +115,25 @@ impl<'a> ImportResolver<'a> {
                     .entry((number, ty))
                     .or_insert_with(|| self.pool.make_global(global)))
             }
-            (Supply::Stub(stub), ty @ ExternType::Function(function)) => {
+            (WasmSupply::Stub(stub), ty @ ExternType::Function(function)) => {
                 ty.takes_stub(&stub).map_err(misfit)?;
                 let code = self.stub_code(stub, function).map_err(misfit)?;
                 let ty = self.pool.type_ids[&function.defined.digest];
                 Ok(self.pool.make_function(format!("stub.{}", name()), ty, code))
             }
-            (Supply::Number(_), ty) => Err(misfit(format!("a number cannot fill a {}", ty.kind()))),
-            (Supply::Stub(_), ty) => Err(misfit(format!("a stub cannot fill a {}", ty.kind()))),
+            (WasmSupply::Number(_), ty) => {
+                Err(misfit(format!("a number cannot fill a {}", ty.kind())))
+            }
+            (WasmSupply::Stub(_), ty) => Err(misfit(format!("a stub cannot fill a {}", ty.kind()))),
         }
     }
 
     /// Follows re-exports to a supply that is not one.
-    fn final_supply(&mut self, instance: usize, import: usize) -> Result<Supply, MergeError> {
+    fn final_supply(&mut self, instance: usize, import: usize) -> Result<WasmSupply, MergeError> {
         let (mut passed, mut at) = (Vec::new(), (instance, import));
         let end = loop {
             let supply = self.pool.assembly.instances[at.0].supplies[at.1];
-            let Supply::Export { instance, export } = supply else { break supply };
+            let WasmSupply::Export { instance, export } = supply else { break supply };
             let Some(import) = self.pool.module(instance).exports[export].reexports else {
                 break supply;
             };

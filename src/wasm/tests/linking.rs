@@ -7,7 +7,7 @@ use super::random_modules::assert_sites_are_complete;
 use super::{NamedModules, is_valid_with, merged, module, read_back, try_merging};
 use crate::wasm::space::IndexSpace;
 use crate::wasm::{
-    MergeError, MergedExport, Number, Stub, Supply, WasmAssembly, WasmInstance, merge,
+    MergeError, MergedExport, Number, Stub, WasmAssembly, WasmInstance, WasmSupply, merge,
 };
 
 #[test]
@@ -22,7 +22,7 @@ fn each_instance_of_a_module_has_its_own_state() {
     let modules = NamedModules::new(&[("app", app), ("left", counter)]);
     let mut assembly = modules.assembly();
     assembly.instances.push(assembly.instances[1].clone());
-    assembly.instances[0].supplies[1] = Supply::Export { instance: 2, export: 0 };
+    assembly.instances[0].supplies[1] = WasmSupply::Export { instance: 2, export: 0 };
     assert_eq!(run(&merge(&assembly).unwrap().bytes, &["run"]).0, [11, 13, 11]);
 }
 
@@ -34,7 +34,7 @@ fn imports_filled_by_one_number_share_one_global() {
     let modules = NamedModules::new(&[("app", app)]);
     let mut assembly = modules.assembly();
     assembly.numbers = vec![Number::Integer(0xffff_ffff); 2];
-    assembly.instances[0].supplies = [0, 0, 1].map(Supply::Number).to_vec();
+    assembly.instances[0].supplies = [0, 0, 1].map(WasmSupply::Number).to_vec();
     assert_eq!(run(&merge(&assembly).unwrap().bytes, &["run"]).0, [1, -1]);
 }
 
@@ -47,7 +47,7 @@ fn a_stub_returns_its_number_at_each_type_or_traps() {
     let modules = NamedModules::new(&[("app", app)]);
     let mut assembly = modules.assembly();
     let stubs = [Stub::Returns(Number::Integer(21)), Stub::Trap];
-    assembly.instances[0].supplies = stubs.map(Supply::Stub).to_vec();
+    assembly.instances[0].supplies = stubs.map(WasmSupply::Stub).to_vec();
     let mut host = TestHost::new(0);
     let instance = host.instantiate("", &merge(&assembly).unwrap().bytes).unwrap();
     assert_eq!(host.call_export(instance, "run"), Ok(vec![42, 1]));
@@ -120,7 +120,7 @@ fn a_long_chain_of_reexports_is_followed() {
     let link = |instance| WasmInstance {
         name: String::new(),
         module: &passer,
-        supplies: vec![Supply::Export { instance, export: 0 }],
+        supplies: vec![WasmSupply::Export { instance, export: 0 }],
     };
     let mut instances: Vec<_> = (1..30_000).map(link).collect();
     instances.push(WasmInstance { name: String::new(), module: &definer, supplies: vec![] });

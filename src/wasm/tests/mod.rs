@@ -17,8 +17,8 @@ mod wasi;
 use wasmparser::{Validator, WasmFeatures};
 
 use super::{
-    HostImport, MergeError, Merged, MergedExport, Supply, WasmAssembly, WasmInstance, WasmModule,
-    merge,
+    HostImport, MergeError, Merged, MergedExport, WasmAssembly, WasmInstance, WasmModule,
+    WasmSupply, merge,
 };
 use crate::diagnostic::FileId;
 
@@ -48,15 +48,17 @@ impl NamedModules {
             let supplies = module.imports.iter().map(|import| {
                 if let Some(instance) = self.0.iter().position(|(name, _)| *name == import.module) {
                     let export = self.0[instance].1.export_named(&import.name).unwrap();
-                    return Supply::Export { instance, export };
+                    return WasmSupply::Export { instance, export };
                 }
                 let (module, name) = (import.module.clone(), import.name.clone());
                 let host = HostImport { module, name, ty: import.ty.clone() };
                 let hosts = &mut assembly.host_imports;
-                Supply::Host(hosts.iter().position(|known| *known == host).unwrap_or_else(|| {
-                    hosts.push(host);
-                    hosts.len() - 1
-                }))
+                WasmSupply::Host(hosts.iter().position(|known| *known == host).unwrap_or_else(
+                    || {
+                        hosts.push(host);
+                        hosts.len() - 1
+                    },
+                ))
             });
             let supplies = supplies.collect();
             assembly.instances.push(WasmInstance { name: name.clone(), module, supplies });

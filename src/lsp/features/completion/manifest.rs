@@ -36,6 +36,7 @@ fn open_inputs(analysis: &Analysis) -> Vec<CompletionItem> {
             InputSort::Value(ty) | InputSort::Witness(ty) => {
                 (CompletionKind::Variable, linker.spell(id.part, ty))
             }
+            InputSort::Wasm(ty) => (CompletionKind::Variable, ty.to_string()),
             InputSort::Type(_) => (CompletionKind::Type, String::new()),
         };
         CompletionItem {

@@ -86,6 +86,7 @@ fn input(input: &Input) -> InputV1 {
         InputSort::Value(it) => InputSortV1::Value(ty(it)),
         InputSort::Type(index) => InputSortV1::Type(*index),
         InputSort::Witness(it) => InputSortV1::Witness(ty(it)),
+        InputSort::Wasm(_) => unreachable!("a `BmodUnit` is never WebAssembly"),
     };
     let (doc, is_test_only) = (input.doc.clone(), input.is_test_only);
     InputV1 { wanted: wanted(&input.wanted), sort, span: span(input.span), doc, is_test_only }
@@ -98,6 +99,7 @@ fn output(output: &Output) -> OutputV1 {
         }
         OutputSort::Type(index) => OutputSortV1::Type(index),
         OutputSort::PrivateType(index) => OutputSortV1::PrivateType(index),
+        OutputSort::Wasm { .. } => unreachable!("a `BmodUnit` is never WebAssembly"),
     };
     OutputV1 { name: output.name.clone(), sort, span: span(output.span), doc: output.doc.clone() }
 }

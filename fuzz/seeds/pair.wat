@@ -1,0 +1,15 @@
+(module
+  (type $point (struct (field (mut i32))))
+  (memory (export "memory") 1) (table (export "table") 2 funcref) (tag (export "failed") (param i32))
+  (global (export "base") i32 (i32.const 8)) (global $origin (ref $point) (struct.new $point (i32.const 1)))
+  (func $fill (export "_initialize") (i32.store (i32.const 0) (struct.get $point 0 (global.get $origin))))
+  (start $fill) (elem (i32.const 0) $fill) (data (i32.const 4) "first"))
+(module
+  (import "a" "memory" (memory 1)) (import "a" "table" (table 1 funcref)) (import "a" "base" (global $base i32))
+  (import "a" "failed" (tag $failed (param i32)))
+  (import "wasi_snapshot_preview1" "fd_write" (func $write (param i32 i32 i32 i32) (result i32)))
+  (data (global.get $base) "second") (data $later "third")
+  (func (export "_start")
+    (memory.init $later (i32.const 0) (i32.const 0) (i32.const 1))
+    (call_indirect (i32.const 0))
+    (throw $failed (call $write (i32.const 1) (i32.const 0) (i32.const 1) (i32.const 8)))))

@@ -1,0 +1,39 @@
+//! The files that `build` and `merge` write.
+
+use std::path::Path;
+
+use super::session::{Exit, Outcome, Session};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::pipeline::back_ends::merged_module;
+use crate::pipeline::{Linked, Planned};
+use crate::store::files::write_atomically;
+use crate::wasm::to_text;
+
+/// One WebAssembly module, from a plan that has no errors.
+pub(super) fn merged_bytes(
+    session: &Session,
+    linked: &Linked,
+    planned: &Planned,
+    is_text: bool,
+) -> Outcome<Vec<u8>> {
+    let refuse = |error: Box<Diagnostic>| session.refuse(&[*error], linked.sources());
+    let merged = merged_module(linked, planned).map_err(refuse)?;
+    session.report(&merged.warnings, linked.sources())?;
+    if is_text {
+        to_text(&merged.bytes).map(String::into_bytes).map_err(refuse)
+    } else {
+        Ok(merged.bytes)
+    }
+}
+
+pub(super) fn write_output(session: &Session, path: &Path, bytes: &[u8]) -> Outcome {
+    write_atomically(path, bytes).map_err(|cause| {
+        let advice = "check that its folder exists, can be written to, and has room";
+        unwritable(session, path, &cause.to_string(), advice)
+    })
+}
+
+pub(super) fn unwritable(session: &Session, path: &Path, reason: &str, advice: &str) -> Exit {
+    let message = format!("cannot write {}: {reason}", path.display());
+    session.reject(Diagnostic::new(Code::File, message).help(advice))
+}

@@ -1,0 +1,90 @@
+//! The `[wasm]` table, and the bindings that only WebAssembly takes.
+
+use num_traits::ToPrimitive;
+
+use super::Located;
+use super::document::{TomlNode, TomlValue};
+use super::reader::ManifestReader;
+use crate::wasm::{Number, Stub};
+
+/// What a WebAssembly program shares with its host. Only the root's counts.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct WasmTable {
+    /// Each is `module.name` or a module, and may hold one `*`.
+    pub imports: Vec<Located>,
+    /// `None` for the main module's outputs.
+    pub exports: Option<Vec<ExportLine>>,
+    /// Whether the result goes without a `name` section.
+    pub strips_names: bool,
+}
+
+/// `name = "module.output"`, or a list of those. A `*` in the name repeats the one in the output.
+#[derive(Clone, Debug)]
+pub(crate) struct ExportLine {
+    pub name: Located,
+    pub sources: Vec<Located>,
+}
+
+impl ManifestReader<'_> {
+    pub fn wasm_table(&mut self, node: &TomlNode) -> WasmTable {
+        let mut table = WasmTable::default();
+        for (key, node) in self.table(node, "`wasm`") {
+            match (key.text.as_str(), &node.value) {
+                ("imports", _) => table.imports = self.patterns(node, "`imports`"),
+                ("exports", _) => table.exports = Some(self.export_lines(node)),
+                ("names", TomlValue::Boolean(are_kept)) => table.strips_names = !are_kept,
+                ("names", _) => self.wrong_kind(node, "`names`", "`true` or `false`"),
+                _ => self.unknown_key(key, &["imports", "exports", "names"]),
+            }
+        }
+        table
+    }
+
+    /// A list of names, each of which may hold one `*`.
+    pub fn patterns(&mut self, node: &TomlNode, what: &str) -> Vec<Located> {
+        let patterns = self.strings(node, what);
+        for pattern in patterns.iter().filter(|it| it.text.matches('*').count() > 1) {
+            self.reject(
+                pattern.place,
+                "a pattern may hold only one `*`",
+                "write one item for each",
+            );
+        }
+        patterns
+    }
+
+    /// The lists come first and the rest by name, so that the order of the lines decides nothing.
+    fn export_lines(&mut self, node: &TomlNode) -> Vec<ExportLine> {
+        let mut entries: Vec<_> = self.table(node, "`exports`").iter().collect();
+        entries
+            .sort_by_key(|(name, node)| (!matches!(node.value, TomlValue::Array(_)), &name.text));
+        let line = |(name, node): &(Located, TomlNode)| {
+            let sources = match node.value {
+                TomlValue::Array(_) => self.strings(node, "a list of outputs"),
+                TomlValue::Table(_) => return self.dotted_key(name),
+                _ => vec![self.string(node, "an export")?],
+            };
+            Some(ExportLine { name: name.clone(), sources })
+        };
+        entries.into_iter().filter_map(line).collect()
+    }
+
+    pub fn stub(&mut self, node: &TomlNode) -> Option<Stub> {
+        let is_trap = matches!(&node.value, TomlValue::String(text) if text == "trap");
+        let stub = number_in(node).map(Stub::Returns).or(is_trap.then_some(Stub::Trap));
+        if stub.is_none() {
+            let advice =
+                r#"write `{ stub = "trap" }`, or `{ stub = 0 }` for a function that gives 0"#;
+            self.reject(node.place, "a stub traps, or gives a number of at most 64 bits", advice);
+        }
+        stub
+    }
+}
+
+pub(super) fn number_in(node: &TomlNode) -> Option<Number> {
+    match &node.value {
+        TomlValue::Integer(n) => n.to_i128().map(Number::Integer),
+        TomlValue::Float(x) => Some(Number::Float(*x)),
+        _ => None,
+    }
+}

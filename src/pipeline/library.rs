@@ -1,0 +1,62 @@
+//! What the linker is given: every unit, and the modules that files are.
+
+use std::sync::Arc;
+
+use crate::link::{
+    Language, Layout, Library, Mixin, PackageId, Role, Source, SourceShape, Unit, UnitId,
+};
+use crate::module::wasm_interface;
+use crate::workspace::{Content, WasmFile, Workspace};
+
+/// The source files' units come first, in order, then each `.bmod`'s, and WebAssembly's last.
+pub(super) fn library_of(workspace: &Workspace, units: Vec<Unit>) -> Library {
+    let mut text_units = (0..units.len() as u32).map(UnitId);
+    let mut library = Library::new(workspace.layout.clone(), units);
+    let stored = workspace.modules.iter().filter_map(|it| Some((it.content.stored()?, it.package)));
+    let stored: Vec<_> = stored.map(|(bmod, package)| bmod.add_to(&mut library, package)).collect();
+    let wasm_units: Vec<_> =
+        workspace.wasm_files.iter().map(|file| add_wasm(&mut library, file)).collect();
+    let mut stored = stored.into_iter();
+    for module in &workspace.modules {
+        let shape = match module.content {
+            Content::Text(_) => text_units.next().map(SourceShape::Unit),
+            Content::Stored(_) => stored.next().map(|mixin| SourceShape::Mixin(mixin.into())),
+            Content::Wasm(file) => wasm_units[file].map(SourceShape::Unit),
+            Content::Unreadable => None,
+        };
+        let shape = shape.unwrap_or_else(|| SourceShape::Mixin(Mixin::broken().into()));
+        let (name, package, role) = (module.name.clone(), module.package, module.role);
+        library.sources.push(Source { name, package, role, shape });
+    }
+    for id in text_units {
+        let (name, shape) = (library.unit(id).name.clone(), SourceShape::Unit(id));
+        library.sources.push(Source {
+            name,
+            package: PackageId::STANDARD,
+            role: Role::Ordinary,
+            shape,
+        });
+    }
+    library
+}
+
+fn add_wasm(library: &mut Library, file: &WasmFile) -> Option<UnitId> {
+    let id = UnitId(library.units.len() as u32);
+    library.units.push(wasm_unit(&library.layout, file)?);
+    library.files.entry((file.request.package, file.request.written.clone())).or_insert(id);
+    Some(id)
+}
+
+fn wasm_unit(layout: &Layout, WasmFile { request, text, module }: &WasmFile) -> Option<Unit> {
+    let line = request.line.filter(|_| text.is_none());
+    let locate = |part: &str| layout.imported_module(request.package, part);
+    Some(Unit {
+        name: request.title.as_str().into(),
+        package: request.package,
+        language: Language::Wasm,
+        file: text.or(line.map(|line| line.file)),
+        interface: Arc::new(wasm_interface(module.as_ref()?, locate, line.map(|line| line.span))),
+        has_effects: false,
+        is_partial: false,
+    })
+}
