@@ -68,13 +68,24 @@ fn reduce(term: &Term) -> (Result<String, Code>, bool) {
     (result.map(shown).map_err(|halt| halt.fault.code()), has_rebound)
 }
 
-fn machine(untyped: bool, cautious: bool) -> Machine {
-    let limits = Limits { steps: Some(100_000), ..Limits::default() };
-    Machine::new(Settings { limits, untyped, cautious, interrupt: None })
+/// The ways to run a term, which must all agree.
+#[derive(Clone, Copy, Debug)]
+enum Way {
+    Cautious,
+    Plain,
+    TinyNursery,
 }
 
-fn evaluate(term: &Term, untyped: bool, cautious: bool) -> Result<String, Code> {
-    let (program, slot) = Running::of_term(term, FileId::SCRAP, machine(untyped, cautious));
+const WAYS: [Way; 3] = [Way::Cautious, Way::Plain, Way::TinyNursery];
+
+fn machine(untyped: bool, way: Way) -> Machine {
+    let limits = Limits { steps: Some(100_000), ..Limits::default() };
+    let (cautious, tiny_nursery) = (matches!(way, Way::Cautious), matches!(way, Way::TinyNursery));
+    Machine::new(Settings { limits, untyped, cautious, tiny_nursery, ..Settings::default() })
+}
+
+fn evaluate(term: &Term, untyped: bool, way: Way) -> Result<String, Code> {
+    let (program, slot) = Running::of_term(term, FileId::SCRAP, machine(untyped, way));
     value_in(program.machine, slot)
 }
 
@@ -195,8 +206,12 @@ fn the_reducer_and_the_evaluator_agree() {
             let term = parse(&text);
             let (expected, has_rebound) = reduce(&term);
             if expected != Err(Code::Limit) {
-                for cautious in [false, true] {
-                    assert_eq!(evaluate(&term, !style.is_annotated, cautious), expected, "{text}");
+                for way in WAYS {
+                    assert_eq!(
+                        evaluate(&term, !style.is_annotated, way),
+                        expected,
+                        "{way:?}: {text}"
+                    );
                 }
             }
             rebinding += usize::from(has_rebound);
@@ -228,7 +243,7 @@ fn packing_then_unpacking_is_the_identity_and_damage_is_survived() {
             (0..code.definitions().len()).for_each(|index| _ = code.term(index));
             let (inputs, has_code) =
                 (vec![None; code.input_count()], !code.definitions().is_empty());
-            let mut machine = machine(true, false);
+            let mut machine = machine(true, Way::TinyNursery);
             let slot = machine.load(code.into(), inputs);
             values += usize::from(has_code && machine.push_slot(slot).is_ok());
         }

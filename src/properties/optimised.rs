@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 
-use super::{assert_often, cases, evaluate, machine, parse, reduce, value_in};
+use super::{WAYS, Way, assert_often, cases, evaluate, machine, parse, reduce, value_in};
 use crate::calculus::{Kind, OpenDefinitions};
 use crate::data::{Primitive, Purity};
 use crate::diagnostic::{Code, Name};
@@ -136,12 +136,12 @@ impl Programs {
 }
 
 /// Evaluates a `let rec` with each binding as a top-level definition.
-fn evaluate_as_module(text: &str, cautious: bool) -> Result<String, Code> {
+fn evaluate_as_module(text: &str, way: Way) -> Result<String, Code> {
     let term = parse(text);
     let Kind::LetRec(bindings, body) = term.kind() else { panic!("{text}") };
     let all = [(Name::from("main"), body.clone())].into_iter().chain(bindings.iter().cloned());
     let (variables, terms): (Vec<_>, Vec<_>) = all.unzip();
-    let mut machine = machine(false, cautious);
+    let mut machine = machine(false, way);
     let main = machine.load(Arc::new(OpenDefinitions::of_terms(&[], &variables, &terms)), vec![]);
     value_in(machine, main)
 }
@@ -153,8 +153,8 @@ fn the_reducer_and_the_evaluator_agree_on_modules_of_small_functions_and_loops()
         let text = Programs { random: Rng::with_seed(seed), functions: vec![] }.program();
         let (expected, _) = reduce(&parse(&text));
         if expected != Err(Code::Limit) {
-            for cautious in [false, true] {
-                assert_eq!(evaluate_as_module(&text, cautious), expected, "{text}");
+            for way in WAYS {
+                assert_eq!(evaluate_as_module(&text, way), expected, "{way:?}: {text}");
             }
         }
         values += usize::from(expected.is_ok());
@@ -191,6 +191,6 @@ fn the_reducer_and_the_evaluator_agree_on_primitives_and_comparisons_of_edge_val
     }
     for text in texts {
         let term = parse(&text);
-        assert_eq!(evaluate(&term, true, false), reduce(&term).0, "{text}");
+        assert_eq!(evaluate(&term, true, Way::Plain), reduce(&term).0, "{text}");
     }
 }

@@ -39,10 +39,31 @@ pub(super) struct Bytecode {
 
 #[derive(Clone, Copy)]
 pub(super) struct Function {
-    entry: usize,
+    pub entry: usize,
+    pub end: usize,
+    /// Where a call of itself goes back to. All that comes before is the reading of captures.
+    pub loop_start: usize,
+    pub params: usize,
     pub registers: usize,
+    pub captures: usize,
     /// The top-level definition that it is, or is inside.
     pub slot: Slot,
+}
+
+impl Function {
+    pub fn addresses(self) -> Range<usize> {
+        self.entry..self.end
+    }
+}
+
+/// What is known of a [`Function`] before it has an address.
+#[derive(Clone, Copy, Default)]
+pub(super) struct FrameLayout {
+    pub params: usize,
+    pub registers: usize,
+    pub captures: usize,
+    /// Counted from the entry.
+    pub loop_start: usize,
 }
 
 /// Instructions that stand in place of a call.
@@ -92,7 +113,7 @@ impl Bytecode {
         &mut self,
         instructions: &[Instruction],
         spans: &[Span],
-        registers: usize,
+        layout: FrameLayout,
         slot: Slot,
     ) -> usize {
         let (entry, expected) = (self.instructions.len(), std::mem::take(&mut self.expected));
@@ -101,7 +122,9 @@ impl Bytecode {
         self.instructions.extend_from_slice(instructions);
         self.spans.extend_from_slice(spans);
         (entry..).zip(&mut self.instructions[entry..]).for_each(|(at, new)| new.place_at(at));
-        self.functions.push(Function { entry, registers, slot });
+        let FrameLayout { params, registers, captures, loop_start } = layout;
+        let (end, loop_start) = (self.instructions.len(), entry + loop_start);
+        self.functions.push(Function { entry, end, loop_start, params, registers, captures, slot });
         self.largest_frame = self.largest_frame.max(registers);
         entry
     }
@@ -124,6 +147,10 @@ impl Bytecode {
     pub fn function_at(&self, address: usize) -> Option<Function> {
         let after = self.functions.partition_point(|function| function.entry <= address);
         after.checked_sub(1).map(|index| self.functions[index])
+    }
+
+    pub fn field_count(&self, key: Key) -> usize {
+        self.shapes[key.tag()].1
     }
 
     pub fn data_key(&mut self, shape: Shape, fields: usize) -> Key {

@@ -23,6 +23,9 @@ const FIRST_CHUNK_WORDS: usize = 512;
 const YOUNG_WORDS: usize = 4 * CHUNK_WORDS;
 const FIRST_FULL_COLLECTION_WORDS: usize = 1 << 20;
 
+/// In a heap for tests, every chunk is this small.
+const TINY_CHUNK_WORDS: usize = 24;
+
 // An object's first word: its key, its length in words from bit 32, and these flags.
 pub(super) const OLD: u64 = 1 << 63;
 const PERMANENT: u64 = 1 << 62;
@@ -51,7 +54,7 @@ impl Chunk {
     }
 
     fn new(words: usize) -> Self {
-        // SAFETY: `words` is at least `FIRST_CHUNK_WORDS`, so the size is not zero.
+        // SAFETY: `words` is at least `TINY_CHUNK_WORDS`, so the size is not zero.
         let start = NonNull::new(unsafe { alloc::alloc(Self::layout(words)) }.cast());
         let start = start.unwrap_or_else(|| alloc::handle_alloc_error(Self::layout(words)));
         Self { start, words, filled: start.as_ptr() }
@@ -60,6 +63,11 @@ impl Chunk {
 
 impl Drop for Chunk {
     fn drop(&mut self) {
+        if self.words == TINY_CHUNK_WORDS {
+            // A value that was left dangling then reads as nonsense, not as what it used to be.
+            // SAFETY: the chunk's own words. Volatile, or the writes would be dropped as dead.
+            (0..self.words).for_each(|at| unsafe { self.start.add(at).write_volatile(0) });
+        }
         // SAFETY: allocated in `new` with this layout.
         unsafe { alloc::dealloc(self.start.as_ptr().cast(), Self::layout(self.words)) }
     }
@@ -72,6 +80,7 @@ pub(super) struct Space {
     pub end: *mut u64,
     chunks: Vec<Chunk>,
     words: usize,
+    is_tiny: bool,
 }
 
 impl Space {
@@ -91,12 +100,21 @@ impl Space {
             last.filled = self.next;
         }
         let reused = if words <= CHUNK_WORDS { spare.pop() } else { None };
-        let usual = if self.chunks.is_empty() { FIRST_CHUNK_WORDS } else { CHUNK_WORDS };
+        let usual = match self.chunks[..] {
+            _ if self.is_tiny => TINY_CHUNK_WORDS,
+            [] => FIRST_CHUNK_WORDS,
+            _ => CHUNK_WORDS,
+        };
         let chunk = reused.unwrap_or_else(|| Chunk::new(words.max(usual)));
         self.next = chunk.start.as_ptr();
         self.end = self.next.wrapping_add(chunk.words);
         self.words += chunk.words;
         self.chunks.push(chunk);
+    }
+
+    /// Leaves an empty space in its place.
+    fn take_all(&mut self) -> Self {
+        std::mem::replace(self, Self { is_tiny: self.is_tiny, ..Self::default() })
     }
 
     fn release(self, spare: &mut Vec<Chunk>) {
@@ -126,6 +144,17 @@ pub(super) struct Heap {
 }
 
 impl Heap {
+    /// A tiny heap is collected every few objects, and in full whenever it has tripled.
+    pub fn new(is_tiny: bool) -> Self {
+        let space = || Space { is_tiny, ..Space::default() };
+        Self { young: space(), old: space(), ..Self::default() }
+    }
+
+    pub fn never_moves(&self, value: Value) -> bool {
+        // SAFETY: the invariant.
+        !value.is_object() || unsafe { *address(value) } & PERMANENT != 0
+    }
+
     /// For a value that is no object, the key is that of fieldless data or of no kind in use.
     #[inline]
     pub fn key(&self, value: Value) -> Key {
@@ -289,12 +318,14 @@ impl Heap {
 
     /// A collection scans the whole stack, so a deep stack earns a larger young space.
     pub fn is_due(&self, stack_words: usize) -> bool {
-        self.young.words > YOUNG_WORDS.max(stack_words / 2)
+        let usual = if self.young.is_tiny { TINY_CHUNK_WORDS } else { YOUNG_WORDS };
+        self.young.words > usual.max(stack_words / 2)
     }
 
     /// Whether the next collection must be a full one, if there is room for so many words.
     pub fn is_full_due(&self, room: usize) -> bool {
-        self.old.words + self.young.words > self.full_at.max(FIRST_FULL_COLLECTION_WORDS).min(room)
+        let least = if self.young.is_tiny { 0 } else { FIRST_FULL_COLLECTION_WORDS };
+        self.old.words + self.young.words > self.full_at.max(least).min(room)
     }
 
     pub fn live_words(&self) -> usize {
@@ -309,7 +340,7 @@ impl Heap {
     /// Keeps what `roots` reaches and updates the roots. Any other value is dangling afterwards.
     /// A partial collection looks only at young objects, and needs only the roots that may be young.
     pub fn collect(&mut self, is_full: bool, roots: impl FnOnce(&mut Collector)) {
-        let old = if is_full { std::mem::take(&mut self.old) } else { Space::default() };
+        let old = if is_full { self.old.take_all() } else { Space::default() };
         let first_unscanned = (self.old.chunks.len().saturating_sub(1), self.old.next);
         let stays = if is_full { PERMANENT } else { OLD };
         let mut collector = Collector { to: &mut self.old, spare: &mut self.spare, stays };
@@ -320,7 +351,7 @@ impl Heap {
         }
         collector.scan_copies(first_unscanned);
         old.release(&mut self.spare);
-        std::mem::take(&mut self.young).release(&mut self.spare);
+        self.young.take_all().release(&mut self.spare);
         if is_full {
             self.full_at = self.old.words * 3;
             self.spare.truncate(self.full_at.max(FIRST_FULL_COLLECTION_WORDS) / CHUNK_WORDS);

@@ -28,20 +28,17 @@ pub(super) enum Instruction {
     /// Reads a lazy variable, likewise.
     Force { to: Reg, from: Reg, frame: Reg, back: Return },
 
-    /// `feeds` says that the next instruction is arithmetic with such a flag too, and is the only
-    /// reader of the result. A float can then pass between them without being packed into a word.
-    Add { feeds: bool, to: Reg, left: Reg, right: Reg },
-    Subtract { feeds: bool, to: Reg, left: Reg, right: Reg },
-    Multiply { feeds: bool, to: Reg, left: Reg, right: Reg },
-    Divide { feeds: bool, to: Reg, left: Reg, right: Reg },
+    Add { to: Reg, left: Reg, right: Reg },
+    Subtract { to: Reg, left: Reg, right: Reg },
+    Multiply { to: Reg, left: Reg, right: Reg },
+    Divide { to: Reg, left: Reg, right: Reg },
     /// In these five, the name shows which side the constant `float` is on.
-    AddFloat { feeds: bool, to: Reg, from: Reg, float: f64 },
-    MultiplyFloat { feeds: bool, to: Reg, from: Reg, float: f64 },
-    DivideFloat { feeds: bool, to: Reg, from: Reg, float: f64 },
-    FloatSubtract { feeds: bool, to: Reg, from: Reg, float: f64 },
-    FloatDivide { feeds: bool, to: Reg, from: Reg, float: f64 },
-    /// Can start such a chain, but not continue one.
-    ToFloat { feeds: bool, to: Reg, from: Reg },
+    AddFloat { to: Reg, from: Reg, float: f64 },
+    MultiplyFloat { to: Reg, from: Reg, float: f64 },
+    DivideFloat { to: Reg, from: Reg, float: f64 },
+    FloatSubtract { to: Reg, from: Reg, float: f64 },
+    FloatDivide { to: Reg, from: Reg, float: f64 },
+    ToFloat { to: Reg, from: Reg },
     Remainder { to: Reg, left: Reg, right: Reg },
     /// In these four, `right` is a small integer, and a divisor is positive.
     AddInt { to: Reg, left: Reg, right: Value },
@@ -209,23 +206,6 @@ impl Instruction {
             _ => {}
         }
         self
-    }
-
-    /// The flag and the result's register, if it can feed the next instruction.
-    pub fn feeds_mut(&mut self) -> Option<(&mut bool, Reg)> {
-        match self {
-            Self::Add { feeds, to, .. }
-            | Self::Subtract { feeds, to, .. }
-            | Self::Multiply { feeds, to, .. }
-            | Self::Divide { feeds, to, .. }
-            | Self::AddFloat { feeds, to, .. }
-            | Self::MultiplyFloat { feeds, to, .. }
-            | Self::DivideFloat { feeds, to, .. }
-            | Self::FloatSubtract { feeds, to, .. }
-            | Self::FloatDivide { feeds, to, .. }
-            | Self::ToFloat { feeds, to, .. } => Some((feeds, *to)),
-            _ => None,
-        }
     }
 
     /// Fills in the return word, once the instruction's address is known.

@@ -40,6 +40,8 @@ pub(crate) struct Settings {
     pub interrupt: Option<Arc<AtomicBool>>,
     /// Runs every instruction through the safe interpreter and collects after each. For tests.
     pub cautious: bool,
+    /// Collects every few objects, so that short runs of unchecked code meet the collector. For tests.
+    pub tiny_nursery: bool,
 }
 
 /// A function of the embedding program, given its arguments as one value.
@@ -73,7 +75,7 @@ pub(crate) struct Machine {
 impl Machine {
     pub fn new(settings: Settings) -> Self {
         Self {
-            heap: Heap::default(),
+            heap: Heap::new(settings.tiny_nursery),
             code: Bytecode::new(),
             slots: Slots::default(),
             scratch: Scratch::default(),

@@ -17,6 +17,7 @@ mod code;
 mod compile;
 #[allow(unsafe_code)]
 mod fast;
+mod flow;
 #[allow(unsafe_code)]
 mod heap;
 mod instruction;
@@ -27,6 +28,7 @@ mod small;
 mod step;
 mod trace;
 mod value;
+mod verify;
 
 pub(crate) use action::Performance;
 pub(crate) use machine::{Limits, Machine, Settings};

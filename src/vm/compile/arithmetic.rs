@@ -23,7 +23,6 @@ impl Compiler<'_> {
         let commutes = matches!(op, Arithmetic::Add | Arithmetic::Multiply);
         let swaps = commutes && !self.machine.settings.untyped && self.small_int(left).is_some();
         let (left, right) = if swaps { (right, left) } else { (left, right) };
-        let first_temporary = self.reserve(0);
         let left = self.operand(left);
         if let Some(n) = self.small_int(right) {
             let right = Value::wrapping_int(n);
@@ -51,14 +50,11 @@ impl Compiler<'_> {
             self.emit(Instruction::CheckNumber { value: left }, span);
         }
         let right = self.operand(right);
-        if op != Arithmetic::Remainder && left != right {
-            self.let_feed(|from| from >= first_temporary && (from == left || from == right));
-        }
         match op {
-            Arithmetic::Add => Instruction::Add { feeds: false, to, left, right },
-            Arithmetic::Subtract => Instruction::Subtract { feeds: false, to, left, right },
-            Arithmetic::Multiply => Instruction::Multiply { feeds: false, to, left, right },
-            Arithmetic::Divide => Instruction::Divide { feeds: false, to, left, right },
+            Arithmetic::Add => Instruction::Add { to, left, right },
+            Arithmetic::Subtract => Instruction::Subtract { to, left, right },
+            Arithmetic::Multiply => Instruction::Multiply { to, left, right },
+            Arithmetic::Divide => Instruction::Divide { to, left, right },
             Arithmetic::Remainder => Instruction::Remainder { to, left, right },
         }
     }
@@ -76,17 +72,14 @@ impl Compiler<'_> {
             Some(float) => (float, left, false),
             None => (self.float(left)?, right, true),
         };
-        let (first_temporary, from, feeds) = (self.reserve(0), self.operand(other), false);
-        self.let_feed(|result| result >= first_temporary && result == from);
+        let from = self.operand(other);
         Some(match (op, is_left) {
-            (Arithmetic::Subtract, true) => Instruction::FloatSubtract { feeds, to, from, float },
-            (Arithmetic::Subtract, false) => {
-                Instruction::AddFloat { feeds, to, from, float: -float }
-            }
-            (Arithmetic::Divide, true) => Instruction::FloatDivide { feeds, to, from, float },
-            (Arithmetic::Divide, false) => Instruction::DivideFloat { feeds, to, from, float },
-            (Arithmetic::Multiply, _) => Instruction::MultiplyFloat { feeds, to, from, float },
-            _ => Instruction::AddFloat { feeds, to, from, float },
+            (Arithmetic::Subtract, true) => Instruction::FloatSubtract { to, from, float },
+            (Arithmetic::Subtract, false) => Instruction::AddFloat { to, from, float: -float },
+            (Arithmetic::Divide, true) => Instruction::FloatDivide { to, from, float },
+            (Arithmetic::Divide, false) => Instruction::DivideFloat { to, from, float },
+            (Arithmetic::Multiply, _) => Instruction::MultiplyFloat { to, from, float },
+            _ => Instruction::AddFloat { to, from, float },
         })
     }
 

@@ -53,8 +53,8 @@ impl Compiler<'_> {
         self.depth -= 1;
         let mut function = std::mem::replace(&mut self.function, outer);
         let captures = std::mem::take(&mut function.captures);
-        let captures = captures.into_iter().filter(|_| !self.is_too_long()).collect();
-        (self.finish(function, span), captures)
+        let captures: Captures = captures.into_iter().filter(|_| !self.is_too_long()).collect();
+        (self.finish(function, captures.len(), span), captures)
     }
 
     /// Makes the value of a lambda or of open code, or else a thunk for the term.

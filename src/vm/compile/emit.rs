@@ -6,7 +6,7 @@ use rustc_hash::FxBuildHasher;
 use super::{Compiler, Destination};
 use crate::data::Fault;
 use crate::diagnostic::{Span, limits};
-use crate::vm::code::Inlined;
+use crate::vm::code::{FrameLayout, Inlined};
 use crate::vm::instruction::{Instruction, Offset, REGISTERS_PER_LIST, Reg};
 use crate::vm::value::Value;
 
@@ -27,6 +27,7 @@ pub(super) struct Assembly {
     last_landing: usize,
     /// The first free register.
     pub top: usize,
+    params: usize,
     registers: usize,
     /// The outer variables that it uses, in the order of its closure's fields.
     pub captures: IndexSet<usize, FxBuildHasher>,
@@ -40,7 +41,7 @@ impl Compiler<'_> {
         assembly.inlined.clear();
         assembly.labels.clear();
         assembly.labels.push(0);
-        Assembly { last_landing: 0, top: params, registers: params + 1, ..assembly }
+        Assembly { last_landing: 0, top: params, params, registers: params + 1, ..assembly }
     }
 
     pub(super) fn emit(&mut self, instruction: Instruction, span: Span) {
@@ -56,15 +57,6 @@ impl Compiler<'_> {
                 *last = Instruction::Move2 { to, from, then_to, then_from };
             }
             _ => self.emit(Instruction::Move { to: then_to, from: then_from }, span),
-        }
-    }
-
-    /// Marks the last instruction as feeding the next, if it is arithmetic into such a register.
-    pub(super) fn let_feed(&mut self, is_read_once: impl Fn(Reg) -> bool) {
-        if let Some((feeds, to)) =
-            self.function.instructions.last_mut().and_then(|it| it.feeds_mut())
-        {
-            *feeds = is_read_once(to);
         }
     }
 
@@ -167,7 +159,7 @@ impl Compiler<'_> {
     }
 
     /// Adds a finished function to the machine, and gives its entry point.
-    pub(super) fn finish(&mut self, mut function: Assembly, span: Span) -> usize {
+    pub(super) fn finish(&mut self, mut function: Assembly, captures: usize, span: Span) -> usize {
         let is_too_long = self.is_too_long();
         let code = &mut self.machine.code;
         if is_too_long || function.registers > limits::REGISTERS {
@@ -177,20 +169,37 @@ impl Compiler<'_> {
             };
             let fail =
                 code.fail(Fault::Limit { problem, advice: "split it into several functions" });
-            return code.add_function(&[fail], &[span], function.registers, self.slot);
+            let layout = FrameLayout {
+                params: function.params,
+                registers: function.registers,
+                ..FrameLayout::default()
+            };
+            return code.add_function(&[fail], &[span], layout, self.slot);
         }
         for (address, instruction) in function.instructions.iter_mut().enumerate() {
             if let Some(offset) = instruction.offset_mut() {
                 *offset = function.labels[*offset as usize] as Offset - address as Offset;
             }
         }
-        let entry = code.add_function(
-            &function.instructions,
-            &function.spans,
-            function.registers,
-            self.slot,
-        );
+        let (params, registers) = (function.params, function.registers);
+        let layout = FrameLayout {
+            params,
+            registers,
+            captures,
+            loop_start: function.labels[START as usize],
+        };
+        let entry = code.add_function(&function.instructions, &function.spans, layout, self.slot);
         code.add_inlined(entry, &function.inlined);
+        if cfg!(debug_assertions)
+            && let Some(added) = code.function_at(entry)
+        {
+            assert_eq!(
+                self.machine.verify(added),
+                Ok(()),
+                "at {entry}: {:#?}",
+                function.instructions
+            );
+        }
         self.note_early_calls(entry);
         self.scratch.assemblies.push(function);
         entry

@@ -7,6 +7,7 @@ use crate::calculus::{AnyTerm, Arena, ArenaTerm};
 use crate::data::{Datum, show_literal};
 use crate::diagnostic::{Span, limits};
 use crate::syntax::tree::Literal;
+use crate::vm::code::FrameLayout;
 use crate::vm::heap::Lifetime;
 use crate::vm::instruction::Instruction;
 use crate::vm::slots::Summary;
@@ -106,10 +107,11 @@ impl Machine {
 
     /// Where to call a top-level function: its code, or a stand-in that will compile it.
     pub(super) fn entry(&mut self, slot: Slot) -> u32 {
-        let registers = self.slots.arity(slot);
+        let params = self.slots.arity(slot);
+        let layout = FrameLayout { params, registers: params, ..FrameLayout::default() };
         *self.slots.state(slot).entry.get_or_insert_with(|| {
             let stand_in = [Instruction::Compile { slot: slot.0 }];
-            self.code.add_function(&stand_in, &[Span::default()], registers, slot) as u32
+            self.code.add_function(&stand_in, &[Span::default()], layout, slot) as u32
         })
     }
 

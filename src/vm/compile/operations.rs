@@ -163,7 +163,7 @@ impl Compiler<'_> {
         }
         let registers = self.operands(operands);
         if primitive == Primitive::IntToFloat {
-            return self.emit(Instruction::ToFloat { feeds: false, to, from: registers[0] }, span);
+            return self.emit(Instruction::ToFloat { to, from: registers[0] }, span);
         }
         let operands = std::array::from_fn(|index| registers[index.min(registers.len() - 1)]);
         self.emit(Instruction::Primitive { primitive, to, operands }, span);

@@ -13,15 +13,13 @@
 //!   points and return words hold addresses of instructions;
 //! - a function that reads captures is entered only through a closure that has them;
 //! - a key fixes the number of an object's fields, or for a closure that it has an entry point;
-//! - an instruction that `feeds` is followed by one that can continue a chain;
+//! - constants in instructions never move, and `SetField` changes only a fresh copy;
 //! - slots and rebinding sites named by instructions exist.
-
-mod floats;
+//!
+//! `verify.rs` checks each of these in a debug build.
 
 use std::cmp::Ordering;
 use std::hint::cold_path;
-
-use floats::feed;
 
 use super::Machine;
 use super::heap::{OLD, address, header, length_in, value_at};
@@ -106,14 +104,8 @@ impl Machine {
                 };
             }
             macro_rules! set_float {
-                ($feeds:expr, $to:expr, $float:expr) => {
-                    if $feeds {
-                        let Some((last, to, value)) = feed(pc, base, $to, $float) else { leave!() };
-                        pc = last;
-                        set!(to, value)
-                    } else {
-                        set_some!($to, Value::small_float($float))
-                    }
+                ($to:expr, $float:expr) => {
+                    set_some!($to, Value::small_float($float))
                 };
             }
             macro_rules! float {
@@ -123,13 +115,13 @@ impl Machine {
                 }};
             }
             macro_rules! arithmetic {
-                ($feeds:expr, $to:expr, $left:expr, $right:expr, $on_ints:ident, $op:tt) => {{
+                ($to:expr, $left:expr, $right:expr, $on_ints:ident, $op:tt) => {{
                     let (a, b) = (get!($left), get!($right));
                     if a.is_small_int() & b.is_small_int() {
                         set_some!($to, $on_ints(a, b))
                     } else {
                         require!(a.is_small_float() && b.is_small_float());
-                        set_float!($feeds, $to, a.as_float() $op b.as_float())
+                        set_float!($to, a.as_float() $op b.as_float())
                     }
                 }};
             }
@@ -264,34 +256,34 @@ impl Machine {
                     }
                 },
 
-                I::Add { feeds, to, left, right } => arithmetic!(feeds, to, left, right, add, +),
-                I::Subtract { feeds, to, left, right } => {
-                    arithmetic!(feeds, to, left, right, subtract, -)
+                I::Add { to, left, right } => arithmetic!(to, left, right, add, +),
+                I::Subtract { to, left, right } => {
+                    arithmetic!(to, left, right, subtract, -)
                 }
-                I::Multiply { feeds, to, left, right } => {
-                    arithmetic!(feeds, to, left, right, multiply, *)
+                I::Multiply { to, left, right } => {
+                    arithmetic!(to, left, right, multiply, *)
                 }
-                I::Divide { feeds, to, left, right } => {
-                    arithmetic!(feeds, to, left, right, divide, /)
+                I::Divide { to, left, right } => {
+                    arithmetic!(to, left, right, divide, /)
                 }
-                I::AddFloat { feeds, to, from, float } => {
-                    set_float!(feeds, to, float!(from) + float)
+                I::AddFloat { to, from, float } => {
+                    set_float!(to, float!(from) + float)
                 }
-                I::MultiplyFloat { feeds, to, from, float } => {
-                    set_float!(feeds, to, float!(from) * float)
+                I::MultiplyFloat { to, from, float } => {
+                    set_float!(to, float!(from) * float)
                 }
-                I::DivideFloat { feeds, to, from, float } => {
-                    set_float!(feeds, to, float!(from) / float)
+                I::DivideFloat { to, from, float } => {
+                    set_float!(to, float!(from) / float)
                 }
-                I::FloatSubtract { feeds, to, from, float } => {
-                    set_float!(feeds, to, float - float!(from))
+                I::FloatSubtract { to, from, float } => {
+                    set_float!(to, float - float!(from))
                 }
-                I::FloatDivide { feeds, to, from, float } => {
-                    set_float!(feeds, to, float / float!(from))
+                I::FloatDivide { to, from, float } => {
+                    set_float!(to, float / float!(from))
                 }
-                I::ToFloat { feeds, to, from } => {
+                I::ToFloat { to, from } => {
                     require!(get!(from).is_small_int());
-                    set_float!(feeds, to, get!(from).as_int() as f64)
+                    set_float!(to, get!(from).as_int() as f64)
                 }
                 I::Remainder { to, left, right } => {
                     require!(get!(right).is_small_int());

@@ -50,24 +50,16 @@ impl Machine {
                 }
             }
 
-            I::Add { to, left, right, .. } => (to, self.compute(Add, left, self.get(right))?),
-            I::Subtract { to, left, right, .. } => {
-                (to, self.compute(Subtract, left, self.get(right))?)
-            }
-            I::Multiply { to, left, right, .. } => {
-                (to, self.compute(Multiply, left, self.get(right))?)
-            }
-            I::Divide { to, left, right, .. } => (to, self.compute(Divide, left, self.get(right))?),
-            I::AddFloat { to, from, float, .. } => (to, self.with_float(Add, from, float)?),
-            I::MultiplyFloat { to, from, float, .. } => {
-                (to, self.with_float(Multiply, from, float)?)
-            }
-            I::DivideFloat { to, from, float, .. } => (to, self.with_float(Divide, from, float)?),
-            I::FloatSubtract { to, from, float, .. } => {
-                (to, self.float_with(Subtract, float, from)?)
-            }
-            I::FloatDivide { to, from, float, .. } => (to, self.float_with(Divide, float, from)?),
-            I::ToFloat { to, from, .. } => (to, self.primitive(Primitive::IntToFloat, [from; 3])?),
+            I::Add { to, left, right } => (to, self.compute(Add, left, self.get(right))?),
+            I::Subtract { to, left, right } => (to, self.compute(Subtract, left, self.get(right))?),
+            I::Multiply { to, left, right } => (to, self.compute(Multiply, left, self.get(right))?),
+            I::Divide { to, left, right } => (to, self.compute(Divide, left, self.get(right))?),
+            I::AddFloat { to, from, float } => (to, self.with_float(Add, from, float)?),
+            I::MultiplyFloat { to, from, float } => (to, self.with_float(Multiply, from, float)?),
+            I::DivideFloat { to, from, float } => (to, self.with_float(Divide, from, float)?),
+            I::FloatSubtract { to, from, float } => (to, self.float_with(Subtract, float, from)?),
+            I::FloatDivide { to, from, float } => (to, self.float_with(Divide, float, from)?),
+            I::ToFloat { to, from } => (to, self.primitive(Primitive::IntToFloat, [from; 3])?),
             I::Remainder { to, left, right } => {
                 (to, self.compute(Remainder, left, self.get(right))?)
             }

@@ -1,0 +1,199 @@
+//! What each instruction reads and writes, and where it can lead.
+
+use super::code::Bytecode;
+use super::instruction::{Instruction as I, Reg};
+
+impl Bytecode {
+    /// The registers whose values it uses, in the order of its operands.
+    pub fn reads(&self, address: usize) -> Vec<Reg> {
+        let run = |first: Reg, count: usize| (first..).take(count).collect();
+        let params = |entry: u32| self.function_at(entry as usize).map_or(0, |it| it.params);
+        match self.instructions[address] {
+            I::Move2 { to, from, then_from, .. } if then_from == to => vec![from],
+            I::Move { from: only, .. }
+            | I::Force { from: only, .. }
+            | I::AddFloat { from: only, .. }
+            | I::MultiplyFloat { from: only, .. }
+            | I::DivideFloat { from: only, .. }
+            | I::FloatSubtract { from: only, .. }
+            | I::FloatDivide { from: only, .. }
+            | I::ToFloat { from: only, .. }
+            | I::AddInt { left: only, .. }
+            | I::MultiplyInt { left: only, .. }
+            | I::DivideInt { left: only, .. }
+            | I::RemainderInt { left: only, .. }
+            | I::DividePower { left: only, .. }
+            | I::RemainderPower { left: only, .. }
+            | I::Negate { from: only, .. }
+            | I::CheckNumber { value: only }
+            | I::JumpIfTrue { value: only, .. }
+            | I::JumpIfLessInt { left: only, .. }
+            | I::JumpIfEqualInt { left: only, .. }
+            | I::JumpIfFloat { left: only, .. }
+            | I::MatchWord { subject: only, .. }
+            | I::MatchLiteral { subject: only, .. }
+            | I::MatchData { subject: only, .. }
+            | I::MatchPair { subject: only, .. }
+            | I::MatchField { subject: only, .. }
+            | I::Switch { subject: only, .. }
+            | I::Field { record: only, .. }
+            | I::CopyRecord { from: only, .. }
+            | I::JumpIfTakesMore { function: only, .. }
+            | I::Advance { frame: only, .. }
+            | I::CheckRebind { code: only, .. }
+            | I::Return { value: only }
+            | I::Settle { value: only }
+            | I::Define { value: only, .. } => vec![only],
+            I::Move2 { from: left, then_from: right, .. }
+            | I::Add { left, right, .. }
+            | I::Subtract { left, right, .. }
+            | I::Multiply { left, right, .. }
+            | I::Divide { left, right, .. }
+            | I::Remainder { left, right, .. }
+            | I::JumpIfLess { left, right, .. }
+            | I::JumpIfLessEqual { left, right, .. }
+            | I::JumpIfEqual { left, right, .. }
+            | I::Expect { left, right, .. }
+            | I::Pair { first: left, second: right, .. }
+            | I::Patch { closure: left, from: right, .. }
+            | I::SetField { record: left, from: right, .. }
+            | I::Unreverse { reversed: left, tail: right, .. } => vec![left, right],
+            I::Primitive { operands, .. } => operands.to_vec(),
+            I::Build { count, .. } | I::Close { count, .. } => {
+                let lists = self.instructions[address + 1..].iter().map_while(|it| match it {
+                    I::Registers(registers) => Some(registers),
+                    _ => None,
+                });
+                lists.flatten().take(count.into()).copied().collect()
+            }
+            I::Join { first, count, .. } | I::Interpolate { first, count, .. } => {
+                run(first, count.into())
+            }
+            I::Call { frame, entry, .. } => run(frame + 2, params(entry)),
+            I::Goto { entry } => run(0, params(entry)),
+            I::Apply { frame, count, .. }
+            | I::TailApply { frame, count }
+            | I::TailRebind { frame, count, .. } => run(frame + 1, usize::from(count) + 1),
+            I::Rebind { frame, site, .. } => {
+                run(frame + 1, self.name_sets[self.sites[site as usize].given].len() + 1)
+            }
+            I::Load { .. }
+            | I::Capture { .. }
+            | I::Myself { .. }
+            | I::Global { .. }
+            | I::Jump { .. }
+            | I::Registers(_)
+            | I::Loop { .. }
+            | I::Compile { .. }
+            | I::ApplyRest
+            | I::Fail { .. }
+            | I::Halt => vec![],
+        }
+    }
+
+    /// The registers that it sets before the next instruction runs. A jump sets none.
+    pub fn writes(&self, address: usize) -> Vec<Reg> {
+        match self.instructions[address] {
+            I::Move2 { to, then_to, .. } => vec![to, then_to],
+            I::MatchPair { to, .. } => vec![to, to + 1],
+            I::MatchData { to, count, .. } => (to..).take(count.into()).collect(),
+            I::Advance { frame, .. } => vec![frame + 1],
+            I::Move { to, .. }
+            | I::Load { to, .. }
+            | I::Capture { to, .. }
+            | I::Myself { to }
+            | I::Global { to, .. }
+            | I::Force { to, .. }
+            | I::Add { to, .. }
+            | I::Subtract { to, .. }
+            | I::Multiply { to, .. }
+            | I::Divide { to, .. }
+            | I::AddFloat { to, .. }
+            | I::MultiplyFloat { to, .. }
+            | I::DivideFloat { to, .. }
+            | I::FloatSubtract { to, .. }
+            | I::FloatDivide { to, .. }
+            | I::ToFloat { to, .. }
+            | I::Remainder { to, .. }
+            | I::AddInt { to, .. }
+            | I::MultiplyInt { to, .. }
+            | I::DivideInt { to, .. }
+            | I::RemainderInt { to, .. }
+            | I::DividePower { to, .. }
+            | I::RemainderPower { to, .. }
+            | I::Negate { to, .. }
+            | I::Expect { to, .. }
+            | I::Pair { to, .. }
+            | I::Build { to, .. }
+            | I::Close { to, .. }
+            | I::Field { to, .. }
+            | I::CopyRecord { to, .. }
+            | I::Unreverse { to, .. }
+            | I::Join { to, .. }
+            | I::Interpolate { to, .. }
+            | I::Primitive { to, .. }
+            | I::Call { frame: to, .. }
+            | I::Apply { frame: to, .. }
+            | I::Rebind { frame: to, .. } => vec![to],
+            I::CheckNumber { .. }
+            | I::Jump { .. }
+            | I::JumpIfTrue { .. }
+            | I::JumpIfLess { .. }
+            | I::JumpIfLessEqual { .. }
+            | I::JumpIfEqual { .. }
+            | I::JumpIfLessInt { .. }
+            | I::JumpIfEqualInt { .. }
+            | I::JumpIfFloat { .. }
+            | I::MatchWord { .. }
+            | I::MatchLiteral { .. }
+            | I::MatchField { .. }
+            | I::Switch { .. }
+            | I::Registers(_)
+            | I::Patch { .. }
+            | I::SetField { .. }
+            | I::Goto { .. }
+            | I::Loop { .. }
+            | I::TailApply { .. }
+            | I::JumpIfTakesMore { .. }
+            | I::TailRebind { .. }
+            | I::CheckRebind { .. }
+            | I::Return { .. }
+            | I::Settle { .. }
+            | I::Define { .. }
+            | I::Compile { .. }
+            | I::ApplyRest
+            | I::Fail { .. }
+            | I::Halt => vec![],
+        }
+    }
+
+    /// Whether the next instruction can follow it without a jump.
+    pub fn falls_through(&self, address: usize) -> bool {
+        !matches!(
+            self.instructions[address],
+            I::Jump { .. }
+                | I::Switch { .. }
+                | I::Goto { .. }
+                | I::Loop { .. }
+                | I::TailApply { .. }
+                | I::TailRebind { .. }
+                | I::Return { .. }
+                | I::Settle { .. }
+                | I::Define { .. }
+                | I::Compile { .. }
+                | I::ApplyRest
+                | I::Fail { .. }
+                | I::Halt
+        )
+    }
+
+    /// The addresses in its own function that it can jump to.
+    pub fn jumps(&self, address: usize) -> std::ops::Range<usize> {
+        let mut instruction = self.instructions[address];
+        if let I::Switch { count, .. } = instruction {
+            return address + 1..address + 2 + count as usize;
+        }
+        let target = instruction.offset_mut().map(|by| address.wrapping_add_signed(*by as isize));
+        target.map_or(0..0, |target| target..target + 1)
+    }
+}
