@@ -9,11 +9,10 @@ use clap::Args;
 use super::options::LimitFlags;
 use super::session::{Exit, Outcome, Session};
 use super::watch::{WatchFlag, watch};
-use crate::data::write_json;
 use crate::diagnostic::{Sources, printable};
 use crate::host::{Host, Stop};
 use crate::pipeline::back_ends::program_term;
-use crate::pipeline::{self, Main, Running, source_of_value};
+use crate::pipeline::{self, Main, Running, json_of_value, source_of_value};
 use crate::store::bmod::BMOD_EXTENSION;
 use crate::vm::Machine;
 use crate::workspace::{SOURCE_EXTENSION, Workspace, root_above};
@@ -72,7 +71,10 @@ impl Run {
             (linked.plan_main(session.global.main.as_deref().or(main.as_deref())), linked)
         };
         let text = match self.json {
-            true => write_json(&program.machine, program.machine.top(), holds_json_trees),
+            true => json_of_value(&program.machine, holds_json_trees, || {
+                let (planned, linked) = link();
+                (planned.main.and_then(|main| linked.type_of(main)), linked)
+            }),
             false => source_of_value(&program.machine, || {
                 let (planned, linked) = link();
                 Some(program_term(&linked, &planned, planned.main?))

@@ -78,6 +78,7 @@ fn run_case(
     case: &TestCase,
 ) -> Option<Diagnostic> {
     program.machine.reset();
+    program.machine.renew_cells();
     let slot = program.slot(case.part, case.definition)?;
     let mut ran = program.machine.push_slot(slot).map_err(Stop::from);
     if ran.is_ok() && matches!(program.machine.view(program.machine.top()), View::Action) {

@@ -1,5 +1,7 @@
 //! The pure primitives, as functions from values to a value.
 
+use std::borrow::Cow;
+
 use num_bigint::{BigInt, Sign};
 use num_traits::ToPrimitive;
 
@@ -8,7 +10,7 @@ use super::number::{big, fixed, power, shift, truncate};
 use super::sort::sort_numbers;
 use super::text::on_text;
 use super::{Datum, Store, View, parse_json, show, to_json};
-use super::{Fault, Primitive};
+use super::{Family, Fault, Primitive, binary, csv, regex};
 
 /// A primitive's operands. Untyped code can pass anything, so each is checked as it is read.
 pub(crate) struct Operands<'a, S: Store> {
@@ -17,7 +19,7 @@ pub(crate) struct Operands<'a, S: Store> {
 }
 
 impl<'a, S: Store> Operands<'a, S> {
-    fn view(&self, index: usize) -> View<'a, S::Value> {
+    pub fn view(&self, index: usize) -> View<'a, S::Value> {
         self.store.view(&self.values[index])
     }
 
@@ -25,6 +27,20 @@ impl<'a, S: Store> Operands<'a, S> {
         match self.view(index) {
             View::Str(text) => Ok(text),
             other => Err(other.is_not("a string")),
+        }
+    }
+
+    pub fn bytes(&self, index: usize) -> Result<Cow<'a, [u8]>, Fault> {
+        match self.view(index) {
+            View::Bytes(bytes) => Ok(bytes),
+            other => Err(other.is_not("a string of bytes")),
+        }
+    }
+
+    pub fn bool(&self, index: usize) -> Result<bool, Fault> {
+        match self.view(index) {
+            View::Bool(truth) => Ok(truth),
+            other => Err(other.is_not("a boolean")),
         }
     }
 
@@ -42,14 +58,14 @@ impl<'a, S: Store> Operands<'a, S> {
         Ok(self.int(index)?.max(0) as usize)
     }
 
-    fn float(&self, index: usize) -> Result<f64, Fault> {
+    pub fn float(&self, index: usize) -> Result<f64, Fault> {
         match self.view(index) {
             View::Float(x) => Ok(x),
             other => Err(other.is_not("a float")),
         }
     }
 
-    fn big(&self, index: usize) -> Result<BigInt, Fault> {
+    pub fn big(&self, index: usize) -> Result<BigInt, Fault> {
         big(self.view(index))
     }
 
@@ -116,6 +132,12 @@ pub(crate) fn apply_primitive<S: Store>(
                 store.items(&values[0])?.into_iter().map(character).collect();
             Ok(Datum::optional(text.map(Datum::text)))
         }
-        _ => on_text(primitive, operands),
+        Primitive::CsvRead => csv::read(operands),
+        Primitive::CsvWrite => csv::write(operands),
+        _ => match primitive.family() {
+            Family::Bytes => binary::on_bytes(primitive, operands),
+            Family::Regex => regex::on_pattern(primitive, operands),
+            _ => on_text(primitive, operands),
+        },
     }
 }

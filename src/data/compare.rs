@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use num_bigint::Sign;
 
-use super::{Fault, Shape};
+use super::{Collection, Fault, Shape, contents};
 use super::{Store, View};
 use crate::syntax::tree::Comparison;
 
@@ -20,7 +20,7 @@ pub(crate) fn holds<S: Store>(
 }
 
 /// The order that sorting and search trees need, in which a NaN comes after every other float.
-pub(super) fn total_order<S: Store>(
+pub(crate) fn total_order<S: Store>(
     store: &S,
     left: &S::Value,
     right: &S::Value,
@@ -31,6 +31,13 @@ pub(super) fn total_order<S: Store>(
 
 pub(super) fn total_float_order(a: &f64, b: &f64) -> Ordering {
     a.partial_cmp(b).unwrap_or_else(|| a.is_nan().cmp(&b.is_nan()))
+}
+
+/// What decides a comparison if all that came before is equal.
+enum TieBreak<'a, V> {
+    Parts(&'a V, &'a V),
+    /// Those of two collections, of which one starts with the other.
+    Lengths(Ordering),
 }
 
 fn compare<'a, S: Store>(
@@ -49,13 +56,24 @@ fn compare<'a, S: Store>(
             (View::Float(a), View::Float(b)) => floats(&a, &b),
             (View::Bool(a), View::Bool(b)) => Some(a.cmp(&b)),
             (View::Str(a), View::Str(b)) => Some(a.cmp(b)),
+            (View::Bytes(a), View::Bytes(b)) => Some(a.cmp(&b)),
+            (a, b) if Collection::of(&a).is_some_and(|it| Collection::of(&b) == Some(it)) => {
+                let parts =
+                    |it| contents(store, it).map_or(Ok(vec![]), |it| it.into_comparable(store));
+                let (xs, ys) = (parts(left)?, parts(right)?);
+                pending.extend(
+                    (xs.len() != ys.len()).then(|| TieBreak::Lengths(xs.len().cmp(&ys.len()))),
+                );
+                pending.extend(xs.into_iter().zip(ys).rev().map(|(x, y)| TieBreak::Parts(x, y)));
+                Some(Ordering::Equal)
+            }
             (View::Data(a, xs), View::Data(b, ys)) if a == b && xs.len() == ys.len() => {
-                pending.extend(xs.iter().zip(ys).rev());
+                pending.extend(xs.iter().zip(ys).rev().map(|(x, y)| TieBreak::Parts(x, y)));
                 Some(Ordering::Equal)
             }
             (View::Data(a, _), View::Data(b, _)) if a != b && are_siblings(a, b) => Some(a.cmp(b)),
-            (a @ (View::Function | View::Code | View::Action), _)
-            | (_, a @ (View::Function | View::Code | View::Action)) => {
+            (a @ (View::Function | View::Code | View::Action | View::Cell), _)
+            | (_, a @ (View::Function | View::Code | View::Action | View::Cell)) => {
                 return Err(Fault::raised(format!("{} cannot be compared", a.describe())));
             }
             (a, b) => {
@@ -63,15 +81,20 @@ fn compare<'a, S: Store>(
                 return Err(Fault::Stuck(format!("{a} is compared with {b} of another type")));
             }
         };
-        match pending.pop() {
-            Some(next) if order == Some(Ordering::Equal) => (left, right) = next,
-            _ => return Ok(order),
+        match pending.pop().filter(|_| order == Some(Ordering::Equal)) {
+            Some(TieBreak::Parts(x, y)) => (left, right) = (x, y),
+            Some(TieBreak::Lengths(order)) => return Ok(Some(order)),
+            None => return Ok(order),
         }
     }
-    Err(Fault::Limit {
+    Err(too_many_parts())
+}
+
+pub(super) fn too_many_parts() -> Fault {
+    Fault::Limit {
         problem: "a comparison takes too many steps".to_owned(),
         advice: "data that shares its parts is compared part by part; compare a key instead",
-    })
+    }
 }
 
 /// Whether two shapes could belong to one type.

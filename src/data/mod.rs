@@ -5,29 +5,43 @@
 //! value, since a list is as deep as it is long.
 
 mod apply;
+mod binary;
+mod collections;
 mod compare;
+mod csv;
 mod fault;
+mod hash;
 mod json;
 mod number;
+mod positions;
 mod primitive;
+mod regex;
 mod shape;
 mod show;
 mod sort;
 mod text;
 
 use std::borrow::Cow;
+use std::rc::Rc;
 
 use num_bigint::BigInt;
 
 pub(crate) use apply::{Operands, apply_primitive};
-pub(crate) use compare::holds;
+pub(crate) use collections::{
+    Collection, Contents, MAP_LEAF, MAP_NODE, SET, check_items, contents, index_within,
+};
+pub(crate) use compare::{holds, total_order};
 pub(crate) use fault::Fault;
-pub(crate) use json::{JSON_CONSTRUCTORS, parse_json, to_json, write_json};
+pub(crate) use hash::hash_value;
+pub(crate) use json::{
+    JSON_CONSTRUCTORS, KnownType, holds_empty_map, parse_json, to_json, write_json, write_json_as,
+};
 pub(crate) use number::{arithmetic, negate};
-pub(crate) use primitive::{Primitive, Purity};
+pub(crate) use positions::Landmarks;
+pub(crate) use primitive::{Family, Primitive, Purity};
 pub(crate) use shape::Shape;
 pub(crate) use show::{holds_code, interpolate, show, show_briefly, show_literal};
-pub(crate) use text::check_length;
+pub(crate) use text::{check_length, is_all_of_class};
 
 use crate::syntax::tree::Literal;
 
@@ -48,6 +62,14 @@ pub(crate) trait Store {
     fn is_known_ascii(&self, _text: &Self::Value) -> bool {
         false
     }
+
+    /// A long string's landmarks, if the store keeps them from one operation to the next.
+    fn landmarks(&self, _text: &Self::Value) -> Option<Rc<Landmarks>> {
+        None
+    }
+
+    /// The items of an array, or the keys and values of a table by turns.
+    fn parts<'a>(&'a self, collection: &'a Self::Value) -> Vec<&'a Self::Value>;
 
     /// The items of a list, or the fault of treating something else as one.
     fn items<'a>(&'a self, mut list: &'a Self::Value) -> Result<Vec<&'a Self::Value>, Fault> {
@@ -73,7 +95,12 @@ pub(crate) enum View<'a, V> {
     Float(f64),
     Bool(bool),
     Str(&'a str),
+    Bytes(Cow<'a, [u8]>),
     Data(&'a Shape, &'a [V]),
+    /// [`Store::parts`] gives what is in this and the next.
+    Array,
+    Table,
+    Cell,
     Function,
     Code,
     Action,
@@ -112,6 +139,10 @@ impl<'a, V> View<'a, V> {
             Self::Data(Shape::Nil | Shape::Cons, _) => "a list",
             Self::Data(Shape::Variant(_), _) => "a constructed value",
             Self::Data(Shape::Record(_), _) => "a record",
+            Self::Bytes(_) => "a string of bytes",
+            Self::Array => "an array",
+            Self::Table => "a table",
+            Self::Cell => "a cell",
             Self::Function => "a function",
             Self::Code => "open code",
             Self::Action => "an action",
@@ -148,7 +179,10 @@ pub(crate) enum Datum {
     Float(f64),
     Bool(bool),
     Str(ShortText),
+    Bytes(Vec<u8>),
     List(Vec<Datum>),
+    /// Its items, or its keys and values by turns, in any order. Only the embedding makes one.
+    Collection(Collection, Vec<Datum>),
     Data(Shape, Vec<Datum>),
 }
 
@@ -161,6 +195,14 @@ impl Datum {
 
     pub fn text(text: impl Into<ShortText>) -> Self {
         Self::Str(text.into())
+    }
+
+    pub fn count(n: usize) -> Self {
+        Self::Int(n as i64)
+    }
+
+    pub fn tuple(items: impl Into<Vec<Self>>) -> Self {
+        Self::Data(Shape::Tuple, items.into())
     }
 
     /// A list of one item or none. Primitives cannot build an `Option`: `std/option` is a module

@@ -16,10 +16,25 @@ pub(crate) enum Purity {
     Effect,
     /// Calls the embedding Rust program. Only the embedding API makes one.
     Foreign,
+    /// Computes a value, and writes to standard error as it does. Only `std/debug` holds one.
+    Tracing,
+    /// Makes the cell of a manifest's line. Only the linker writes one.
+    Linking,
+}
+
+/// Which part of the code gives a primitive its meaning.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Family {
+    General,
+    Bytes,
+    Regex,
+    /// This and the next hold values of any kind, so each evaluator has its own version of them.
+    Array,
+    Table,
 }
 
 macro_rules! primitives {
-    ($($purity:ident { $($variant:ident = $name:literal / $arity:literal,)* })*) => {
+    ($($purity:ident $family:ident { $($variant:ident = $name:literal / $arity:literal,)* })*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
         #[serde(into = "Name", try_from = "Name")]
         pub(crate) enum Primitive {
@@ -47,12 +62,16 @@ macro_rules! primitives {
             pub fn purity(self) -> Purity {
                 match self { $($(Self::$variant => Purity::$purity,)*)* }
             }
+
+            pub fn family(self) -> Family {
+                match self { $($(Self::$variant => Family::$family,)*)* }
+            }
         }
     };
 }
 
 primitives! {
-    Pure {
+    Pure General {
         Fail = "fail" / 1,
         Compare = "compare" / 2,
         SortNumbers = "sort_numbers" / 1,
@@ -102,12 +121,74 @@ primitives! {
         StrNormalize = "str_normalize" / 1,
         StrToInt = "str_to_int" / 1,
         StrToFloat = "str_to_float" / 1,
+        StrFindFrom = "str_find_from" / 3,
+        StrCharAtByte = "str_char_at_byte" / 2,
+        StrIs = "str_is" / 2,
+        CsvRead = "csv_read" / 3,
+        CsvWrite = "csv_write" / 2,
     }
-    Plumbing {
+    Pure Bytes {
+        BytesOfStr = "bytes_of_str" / 1,
+        BytesToStr = "bytes_to_str" / 1,
+        BytesOfList = "bytes_of_list" / 1,
+        BytesToList = "bytes_to_list" / 1,
+        BytesLength = "bytes_length" / 1,
+        BytesAt = "bytes_at" / 2,
+        BytesSlice = "bytes_slice" / 3,
+        BytesConcat = "bytes_concat" / 1,
+        BytesFind = "bytes_find" / 3,
+        BytesToHex = "bytes_to_hex" / 1,
+        BytesOfHex = "bytes_of_hex" / 1,
+        BytesToBase64 = "bytes_to_base64" / 1,
+        BytesOfBase64 = "bytes_of_base64" / 1,
+        BytesToInt = "bytes_to_int" / 2,
+        BytesOfInt = "bytes_of_int" / 2,
+        BytesToFloat = "bytes_to_float" / 1,
+        BytesOfFloat = "bytes_of_float" / 2,
+    }
+    Pure Regex {
+        RegexCheck = "regex_check" / 1,
+        RegexMatches = "regex_matches" / 2,
+        RegexFind = "regex_find" / 3,
+        RegexFindAll = "regex_find_all" / 2,
+        RegexReplace = "regex_replace" / 3,
+        RegexSplit = "regex_split" / 2,
+    }
+    Pure Array {
+        ArrayMake = "array_make" / 2,
+        ArrayLength = "array_length" / 1,
+        ArrayAt = "array_at" / 2,
+        ArraySet = "array_set" / 3,
+        ArrayPush = "array_push" / 2,
+        ArrayPop = "array_pop" / 1,
+        ArraySlice = "array_slice" / 3,
+        ArrayOfList = "array_of_list" / 1,
+        ArrayToList = "array_to_list" / 1,
+        ArrayDraft = "array_draft" / 1,
+        ArrayAdd = "array_add" / 2,
+        ArrayFinish = "array_finish" / 1,
+    }
+    Pure Table {
+        TableEmpty = "table_empty" / 1,
+        TableSize = "table_size" / 1,
+        TableFind = "table_find" / 2,
+        TableGetOr = "table_get_or" / 3,
+        TableInsert = "table_insert" / 3,
+        TableRemove = "table_remove" / 2,
+        TableKey = "table_key" / 2,
+        TableValue = "table_value" / 2,
+        TablePut = "table_put" / 3,
+        TableNext = "table_next" / 2,
+        TableLast = "table_last" / 1,
+    }
+    Plumbing General {
         Pure = "pure" / 1,
         Bind = "bind" / 2,
+        CellNew = "cell_new" / 1,
+        CellGet = "cell_get" / 1,
+        CellSet = "cell_set" / 2,
     }
-    Effect {
+    Effect General {
         Write = "write" / 2,
         ReadAll = "read_all" / 0,
         ReadLine = "read_line" / 0,
@@ -117,6 +198,10 @@ primitives! {
         FileAppend = "file_append" / 2,
         FileOpen = "file_open" / 1,
         FileNextLine = "file_next_line" / 1,
+        FileNextChunk = "file_next_chunk" / 1,
+        FileClose = "file_close" / 1,
+        FileReadBytes = "file_read_bytes" / 1,
+        FileWriteBytes = "file_write_bytes" / 2,
         FileExists = "file_exists" / 1,
         FileRemove = "file_remove" / 1,
         FolderList = "folder_list" / 1,
@@ -130,8 +215,14 @@ primitives! {
         LoadPlugin = "load_plugin" / 2,
         ForeignAction = "foreign_action" / 2,
     }
-    Foreign {
+    Foreign General {
         ForeignCall = "foreign_call" / 2,
+    }
+    Tracing General {
+        Trace = "trace" / 2,
+    }
+    Linking General {
+        LinkedCell = "linked_cell" / 1,
     }
 }
 

@@ -3,8 +3,8 @@
 use std::fmt::Write;
 
 use super::text::check_length;
+use super::{Collection, Contents, Fault, Shape, contents};
 use super::{Datum, ShortText, Store, View};
-use super::{Fault, Shape};
 use crate::diagnostic::{abbreviate, limits};
 use crate::syntax::tree::Literal;
 use crate::syntax::{quote_name, quote_string};
@@ -15,13 +15,24 @@ pub(crate) fn show<S: Store>(store: &S, value: &S::Value) -> Result<String, Faul
     check_length(text.len()).map(|()| text)
 }
 
-/// Whether there is a function or open code in the value, which [`show`] cannot write as source.
+/// Whether the value is better written as a term, since [`show`] has no source for code in it.
 pub(crate) fn holds_code<S: Store>(store: &S, value: &S::Value) -> bool {
+    let is_code = |view: &View<_>| matches!(view, View::Function | View::Code);
+    // Written as a term, a collection would show how it is held.
+    has_part(store, value, is_code) && !has_part(store, value, |it| Collection::of(it).is_some())
+}
+
+pub(super) fn has_part<S: Store>(
+    store: &S,
+    value: &S::Value,
+    is_sought: impl Fn(&View<S::Value>) -> bool,
+) -> bool {
     let mut pending = vec![value];
     while let Some(value) = pending.pop() {
         match store.view(value) {
-            View::Function | View::Code => return true,
+            view if is_sought(&view) => return true,
             View::Data(_, fields) => pending.extend(fields.iter().rev()),
+            View::Array | View::Table => pending.extend(store.parts(value)),
             _ => {}
         }
     }
@@ -69,7 +80,7 @@ enum Piece<'a, V> {
 /// Stops once `text` is longer than `most`.
 fn write_value<S: Store>(store: &S, value: &S::Value, text: &mut String, most: usize) {
     let view = store.view(value);
-    if !matches!(view, View::Data(..)) {
+    if !matches!(view, View::Data(..) | View::Array | View::Table) {
         return write_atom(&view, text);
     }
     let mut pending = vec![Piece::Value(value)];
@@ -80,6 +91,11 @@ fn write_value<S: Store>(store: &S, value: &S::Value, text: &mut String, most: u
             Piece::Label(label) => _ = write!(text, "{} = ", quote_name(label)),
             Piece::Argument(value) if needs_parentheses(store, value) => {
                 pending.extend([Piece::Text("("), Piece::Value(value), Piece::Text(")")]);
+            }
+            Piece::Value(value) | Piece::Argument(value)
+                if let Some(contents) = contents(store, value) =>
+            {
+                push_collection(&contents, &mut pending);
             }
             Piece::Value(value) | Piece::Argument(value) => match store.view(value) {
                 View::Data(Shape::Cons, [head, tail]) if !ends_in_nil(store, tail) => {
@@ -101,6 +117,22 @@ fn write_value<S: Store>(store: &S, value: &S::Value, text: &mut String, most: u
         }
         pending[first_added..].reverse();
     }
+}
+
+/// As the call that would make it.
+fn push_collection<'a, V>(contents: &Contents<'a, V>, pieces: &mut Vec<Piece<'a, V>>) {
+    let comma = |index| Piece::Text(if index == 0 { "" } else { ", " });
+    pieces.extend([Piece::Text(contents.kind.module()), Piece::Text(".of_list [")]);
+    if contents.kind.has_keys() {
+        for (index, &[key, value]) in contents.entries().iter().enumerate() {
+            pieces.extend([comma(index), Piece::Text("("), Piece::Value(key), Piece::Text(", ")]);
+            pieces.extend([Piece::Value(value), Piece::Text(")")]);
+        }
+    } else {
+        let items = contents.parts.iter().enumerate();
+        pieces.extend(items.flat_map(|(index, &item)| [comma(index), Piece::Value(item)]));
+    }
+    pieces.push(Piece::Text("]"));
 }
 
 fn push_data<'a, V>(shape: &'a Shape, fields: &'a [V], pieces: &mut Vec<Piece<'a, V>>) {
@@ -147,6 +179,8 @@ fn needs_parentheses<S: Store>(store: &S, value: &S::Value) -> bool {
         View::Int(n) => n < 0,
         View::BigInt(n) => n.sign() == num_bigint::Sign::Minus,
         View::Float(x) => x.is_finite() && x.is_sign_negative(),
+        View::Bytes(_) => true,
+        view if Collection::of(&view).is_some() => true,
         View::Data(Shape::Variant(_), fields) => !fields.is_empty(),
         View::Data(Shape::Cons, _) => !ends_in_nil(store, value),
         _ => false,
@@ -165,6 +199,8 @@ fn write_atom<V>(view: &View<V>, text: &mut String) {
         View::Str(plain) => write!(text, "{}", quote_string(plain)),
         View::Function => write!(text, "<function>"),
         View::Code => write!(text, "<open code>"),
-        View::Action | View::Data(..) => write!(text, "<action>"),
+        View::Bytes(bytes) => write!(text, "bytes.of_list {bytes:?}"),
+        View::Cell => write!(text, "<cell>"),
+        View::Action | View::Data(..) | View::Array | View::Table => write!(text, "<action>"),
     };
 }

@@ -5,6 +5,7 @@ use unicode_normalization::UnicodeNormalization;
 use unicode_segmentation::UnicodeSegmentation;
 
 use super::number::check_bits;
+use super::positions::Ruler;
 use super::{Datum, Operands, Store, View};
 use super::{Fault, Primitive};
 use crate::diagnostic::limits;
@@ -26,23 +27,30 @@ pub(super) fn on_text<S: Store>(
 ) -> Result<Datum, Fault> {
     let text = operands.str(0)?;
     let is_ascii = operands.store.is_known_ascii(&operands.values[0]);
-    let length =
-        |text: &str| Datum::Int(if is_ascii { text.len() } else { text.chars().count() } as i64);
-    let byte_offset = |text: &str, characters: usize| match is_ascii {
-        true => characters.min(text.len()),
-        false => text.char_indices().nth(characters).map_or(text.len(), |(at, _)| at),
-    };
+    let ruler = || Ruler::new(operands.store, &operands.values[0], text);
     Ok(match primitive {
-        Primitive::StrLength => length(text),
+        Primitive::StrLength => Datum::count(ruler().position(text.len())),
         Primitive::StrByteLength => Datum::Int(text.len() as i64),
         Primitive::StrSlice => {
             let (from, to) = (operands.count(1)?, operands.count(2)?);
-            let rest = &text[byte_offset(text, from)..];
-            Datum::text(&rest[..byte_offset(rest, to.saturating_sub(from))])
+            let ruler = ruler();
+            Datum::text(&text[ruler.offset(from)..ruler.offset(to.max(from))])
         }
         Primitive::StrFind => {
-            find(text, operands.str(1)?).map_or(Datum::Int(-1), |at| length(&text[..at]))
+            let found = find(text, operands.str(1)?);
+            found.map_or(Datum::Int(-1), |at| Datum::count(ruler().position(at)))
         }
+        Primitive::StrFindFrom => {
+            let (ruler, part, from) = (ruler(), operands.str(1)?, operands.count(2)?);
+            let start = ruler.offset(from);
+            let found = find(&text[start..], part).map(|at| ruler.position(start + at));
+            found.filter(|&at| at >= from).map_or(Datum::Int(-1), Datum::count)
+        }
+        Primitive::StrCharAtByte => {
+            let rest = text.get(operands.count(1)?..).unwrap_or_default();
+            Datum::text(characters(rest).next().unwrap_or_default())
+        }
+        Primitive::StrIs => Datum::Bool(is_all_of_class(text, operands.int(1)?)),
         Primitive::StrStartsWith => Datum::Bool(text.starts_with(operands.str(1)?)),
         Primitive::StrEndsWith => Datum::Bool(text.ends_with(operands.str(1)?)),
         Primitive::StrReplace => {
@@ -96,6 +104,22 @@ pub(super) fn on_text<S: Store>(
     })
 }
 
+/// Whether there are characters, and all are of the class that `std/str` gives this number.
+pub(crate) fn is_all_of_class(text: &str, class: i64) -> bool {
+    let is_of_class = |c: char| match class {
+        0 => c.is_ascii_digit(),
+        1 => c.is_alphabetic(),
+        2 => c.is_alphabetic() || c.is_ascii_digit(),
+        3 => c.is_whitespace(),
+        4 => c.is_uppercase(),
+        5 => c.is_lowercase(),
+        6 => c.is_ascii_hexdigit(),
+        7 => c.is_ascii_punctuation(),
+        _ => c.is_ascii(),
+    };
+    !text.is_empty() && text.chars().all(is_of_class)
+}
+
 fn find(text: &str, part: &str) -> Option<usize> {
     memchr::memmem::find(text.as_bytes(), part.as_bytes())
 }
@@ -104,12 +128,12 @@ fn characters(text: &str) -> impl Iterator<Item = &str> {
     text.char_indices().map(|(at, c)| &text[at..at + c.len_utf8()])
 }
 
-fn pieces<'a>(pieces: impl Iterator<Item = &'a str>) -> Result<Datum, Fault> {
+pub(super) fn pieces<'a>(pieces: impl Iterator<Item = &'a str>) -> Result<Datum, Fault> {
     list(pieces.map(Datum::text))
 }
 
 /// The list is built in one step, before any limit on memory is consulted, so it has its own.
-fn list(items: impl Iterator<Item = Datum>) -> Result<Datum, Fault> {
+pub(super) fn list(items: impl Iterator<Item = Datum>) -> Result<Datum, Fault> {
     let items: Vec<_> = items.take(limits::STRING_PIECES + 1).collect();
     if items.len() > limits::STRING_PIECES {
         return Err(Fault::Limit {

@@ -30,6 +30,9 @@ codes! {
     MissingType = "missing-type",
     MissingCase = "missing-case",
     UnreachableCase = "unreachable-case",
+    Unused = "unused",
+    DroppedResult = "dropped-result",
+    UnperformedAction = "unperformed-action",
     Manifest = "manifest",
     UnknownName = "unknown-name",
     UnresolvedInput = "unresolved-input",
@@ -50,6 +53,12 @@ codes! {
 
 impl Code {
     pub fn is_warning(self) -> bool {
-        matches!(self, Code::UnreachableCase | Code::IdleBinding | Code::CapturedInput)
+        self.is_lint()
+            || matches!(self, Code::UnreachableCase | Code::IdleBinding | Code::CapturedInput)
+    }
+
+    /// A warning that is only of use to whoever can edit the file.
+    pub fn is_lint(self) -> bool {
+        matches!(self, Code::Unused | Code::DroppedResult | Code::UnperformedAction)
     }
 }

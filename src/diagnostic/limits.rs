@@ -27,6 +27,7 @@ pub(crate) const MODULE_COPIES: usize = 100_000;
 pub(crate) const COPIED_NAMES: usize = 5_000_000;
 pub(crate) const INTEGER_BITS: u64 = 1 << 24;
 pub(crate) const STRING_BYTES: usize = 256 << 20;
+pub(crate) const ARRAY_ITEMS: usize = 1 << 28;
 pub(crate) const STRING_PIECES: usize = 16_000_000;
 /// A value from Rust, and one for Rust, which frees it by recursion on the embedder's own stack.
 pub(crate) const RUST_INPUT_NESTING: usize = 10_000;

@@ -6,7 +6,7 @@
 
 use num_bigint::BigInt;
 
-use super::datatypes::{Datatypes, optional};
+use super::datatypes::{Container, Datatypes, optional};
 use super::given::{Given, GivenMember};
 use super::unfit::Unfit;
 use crate::data::Datum;
@@ -20,6 +20,9 @@ type Attempt = Option<Result<Datum, Unfit>>;
 impl Datatypes {
     pub fn datum(&self, value: &Given, ty: &Type) -> Result<Datum, Unfit> {
         let attempt = limits::deep_in_data(|| match ty {
+            _ if let Some((container, item)) = self.container(ty) => {
+                self.contained(value.unwrapped(), container, item)
+            }
             Type::Apply(Head::Named(_), _) => self.constructed(value, &self.constructors(ty)),
             Type::Apply(head, parts) => self.built_in(value.unwrapped(), head, parts),
             Type::Variable(_) => Some(Err(Unfit(format!(
@@ -51,6 +54,26 @@ impl Datatypes {
             }
             _ => return None,
         })
+    }
+
+    /// A container is given as the list that its `of_list` would take.
+    fn contained(&self, value: &Given, container: Container, item: Type) -> Attempt {
+        let items = match self.built_in(value, &Head::List, &[item])? {
+            Ok(Datum::List(items)) => items.into_iter(),
+            failed => return Some(failed),
+        };
+        let byte = |item| match item {
+            Datum::Int(n) => u8::try_from(n).ok(),
+            _ => None,
+        };
+        let halves = |pair| if let Datum::Data(_, halves) = pair { halves } else { vec![] };
+        Some(Ok(match container {
+            Container::Bytes => Datum::Bytes(items.map(byte).collect::<Option<_>>()?),
+            Container::Of(kind) if kind.has_keys() => {
+                Datum::Collection(kind, items.flat_map(halves).collect())
+            }
+            Container::Of(kind) => Datum::Collection(kind, items.collect()),
+        }))
     }
 
     fn list(&self, items: &[Given], item: &Type) -> Result<Datum, Unfit> {

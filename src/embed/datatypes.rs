@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::data::Collection;
 use crate::diagnostic::{Name, abbreviate};
 use crate::link::Linker;
 use crate::types::{Constructor, Head, Type, TypeDefKind};
@@ -16,6 +17,24 @@ struct DatatypeShape {
     params: Vec<Name>,
     /// None for an opaque type, whose values only its own module may make.
     constructors: Vec<Constructor>,
+    container: Option<Container>,
+}
+
+/// The standard types that are opaque, and that Rust can make all the same.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Container {
+    Bytes,
+    Of(Collection),
+}
+
+impl Container {
+    /// Each of these modules has one datatype.
+    fn in_module(name: &str) -> Option<Self> {
+        let name = name.strip_prefix("std/")?;
+        let kinds = [Collection::Array, Collection::Table, Collection::Map, Collection::Set];
+        let collection = kinds.into_iter().find(|it| it.module() == name).map(Self::Of);
+        collection.or((name == "bytes").then_some(Self::Bytes))
+    }
 }
 
 impl Datatypes {
@@ -36,6 +55,7 @@ impl Datatypes {
                     name: linker.type_name(number),
                     params: definition.params.clone(),
                     constructors,
+                    container: Container::in_module(&linker.unit(part).name),
                 }
             });
         }
@@ -44,6 +64,17 @@ impl Datatypes {
 
     pub fn show(&self, ty: &Type) -> String {
         abbreviate(ty.show(&|number| self.by_number[&number].name.clone()))
+    }
+
+    /// For a container, which one it is, and the type of an item in the list that it crosses as.
+    pub fn container(&self, ty: &Type) -> Option<(Container, Type)> {
+        let Type::Apply(Head::Named(number), arguments) = ty else { return None };
+        let item = match &arguments[..] {
+            [] => Type::Apply(Head::Int, vec![]),
+            [only] => only.clone(),
+            _ => Type::Apply(Head::Tuple, arguments.clone()),
+        };
+        Some((self.by_number[number].container?, item))
     }
 
     /// The constructors of a datatype, with its arguments put into their fields.

@@ -1,16 +1,20 @@
 //! The standard streams.
 
+use std::cell::RefCell;
 use std::io::{self, BufRead, BufReader, BufWriter, IsTerminal, Read, Stdin, Stdout, Write};
+use std::rc::Rc;
 
 use super::Stop;
 use crate::data::Fault;
 use crate::diagnostic::limits;
+use crate::vm::Tracer;
 
 const BUFFER_BYTES: usize = 64 << 10;
 
 /// Output is buffered, but never held back while the program waits or writes to the other stream.
 pub(crate) struct Console {
-    output: BufWriter<Stdout>,
+    /// Shared with the tracer, which flushes it in the middle of an evaluation.
+    output: Rc<RefCell<BufWriter<Stdout>>>,
     is_terminal: bool,
     input: Option<Lines<Stdin>>,
 }
@@ -18,11 +22,24 @@ pub(crate) struct Console {
 impl Console {
     pub fn new() -> Self {
         let output = BufWriter::with_capacity(BUFFER_BYTES, io::stdout());
-        Self { is_terminal: output.get_ref().is_terminal(), output, input: None }
+        Self {
+            is_terminal: output.get_ref().is_terminal(),
+            output: Rc::new(output.into()),
+            input: None,
+        }
+    }
+
+    /// A failure to flush is met again by the next write.
+    pub(super) fn tracer(&self) -> Tracer {
+        let output = self.output.clone();
+        Box::new(move |line| {
+            _ = output.borrow_mut().flush();
+            write_trace(line);
+        })
     }
 
     pub fn write(&mut self, text: &str) -> Result<(), Stop> {
-        self.output.write_all(text.as_bytes()).map_err(unwritable)?;
+        self.output.borrow_mut().write_all(text.as_bytes()).map_err(unwritable)?;
         if self.is_terminal { self.flush() } else { Ok(()) }
     }
 
@@ -32,7 +49,7 @@ impl Console {
     }
 
     pub fn flush(&mut self) -> Result<(), Stop> {
-        self.output.flush().map_err(unwritable)
+        self.output.borrow_mut().flush().map_err(unwritable)
     }
 
     pub fn read_line_of_bytes(&mut self) -> Result<Option<Vec<u8>>, Stop> {
@@ -53,6 +70,11 @@ impl Console {
         }
         Ok(self.input.get_or_insert_with(|| Lines::new(io::stdin())))
     }
+}
+
+/// A trace must not change what the program computes, so it cannot fail.
+pub(crate) fn write_trace(line: &str) {
+    _ = io::stderr().write_all(line.as_bytes());
 }
 
 pub(super) fn lossy(bytes: Vec<u8>) -> String {
@@ -93,6 +115,12 @@ impl<R: Read> Lines<R> {
             line.pop_if(|last| *last == b'\r');
         }
         Ok(Some(line))
+    }
+
+    /// The next bytes exactly as they are, which are none only at the end.
+    pub fn next_chunk(&mut self, most: usize) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::with_capacity(most.min(BUFFER_BYTES));
+        self.reader.by_ref().take(most as u64).read_to_end(&mut bytes).map(|_| bytes)
     }
 
     pub fn rest(&mut self) -> io::Result<Vec<u8>> {

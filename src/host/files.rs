@@ -8,11 +8,15 @@ use rustc_hash::FxHashMap;
 use super::console::{Lines, lossy};
 use crate::data::{Datum, Operands};
 use crate::data::{Fault, Primitive};
+use crate::diagnostic::limits;
 use crate::vm::Machine;
+
+/// Small enough that what a program makes of one chunk dies young.
+const CHUNK_BYTES: usize = 16 << 10;
 
 #[derive(Default)]
 pub(super) struct Files {
-    /// The files being read line by line. Each is closed at its end or its first error.
+    /// The files being read piece by piece. Each is closed at its end or its first error.
     pub open: FxHashMap<i64, OpenFile>,
     opened: i64,
 }
@@ -28,8 +32,14 @@ impl Files {
         effect: Primitive,
         operands: &Operands<Machine>,
     ) -> Result<Datum, Fault> {
-        if effect == Primitive::FileNextLine {
-            return Ok(Datum::outcome(self.next_line(operands.int(0)?)));
+        match effect {
+            Primitive::FileNextLine => return Ok(self.next_piece(operands.int(0)?, next_line)),
+            Primitive::FileNextChunk => return Ok(self.next_piece(operands.int(0)?, next_chunk)),
+            Primitive::FileClose => {
+                self.open.remove(&operands.int(0)?);
+                return Ok(Datum::UNIT);
+            }
+            _ => {}
         }
         let path = operands.str(0)?;
         let done = |()| Datum::UNIT;
@@ -37,6 +47,8 @@ impl Files {
             Primitive::FileExists => return exists(path).map(Datum::Bool),
             Primitive::FileRead => File::open(path).and_then(|file| text(Lines::new(file).rest()?)),
             Primitive::FileWrite => fs::write(path, operands.str(1)?).map(done),
+            Primitive::FileReadBytes => File::open(path).and_then(all_bytes),
+            Primitive::FileWriteBytes => fs::write(path, operands.bytes(1)?).map(done),
             Primitive::FileAppend => {
                 let added = operands.str(1)?.as_bytes();
                 File::options()
@@ -62,14 +74,38 @@ impl Files {
         Ok(Datum::outcome(result.map_err(|error| format!("{path}: {error}"))))
     }
 
-    fn next_line(&mut self, handle: i64) -> Result<Datum, String> {
-        let file = self.open.get_mut(&handle).ok_or("the file is closed")?;
-        let line = file.lines.next_line().map_err(|error| format!("{}: {error}", file.path));
-        if !matches!(line, Ok(Some(_))) {
+    fn next_piece(&mut self, handle: i64, read: PieceReader) -> Datum {
+        let Some(file) = self.open.get_mut(&handle) else {
+            return Datum::outcome(Err("the file is closed".to_owned()));
+        };
+        let piece = read(&mut file.lines).map_err(|error| format!("{}: {error}", file.path));
+        if !matches!(piece, Ok(Some(_))) {
             self.open.remove(&handle);
         }
-        line.map(|line| Datum::optional(line.map(lossy).map(Datum::text)))
+        Datum::outcome(piece.map(Datum::optional))
     }
+}
+
+/// Gives `None` at the end of the file.
+type PieceReader = fn(&mut Lines<File>) -> io::Result<Option<Datum>>;
+
+fn next_line(file: &mut Lines<File>) -> io::Result<Option<Datum>> {
+    Ok(file.next_line()?.map(lossy).map(Datum::text))
+}
+
+fn next_chunk(file: &mut Lines<File>) -> io::Result<Option<Datum>> {
+    Ok(Some(file.next_chunk(CHUNK_BYTES)?).filter(|it| !it.is_empty()).map(Datum::Bytes))
+}
+
+fn all_bytes(file: File) -> io::Result<Datum> {
+    let bytes = Lines::new(file).next_chunk(limits::STRING_BYTES + 1)?;
+    if bytes.len() > limits::STRING_BYTES {
+        let most = limits::STRING_BYTES >> 20;
+        return Err(io::Error::other(format!(
+            "limit: over {most} MiB; read it with `fold_chunks`"
+        )));
+    }
+    Ok(Datum::Bytes(bytes))
 }
 
 fn text(bytes: Vec<u8>) -> io::Result<Datum> {

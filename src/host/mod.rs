@@ -10,7 +10,7 @@ mod interrupt;
 use std::env::VarError;
 use std::time::{Duration, Instant, SystemTime};
 
-pub(crate) use console::Console;
+pub(crate) use console::{Console, write_trace};
 pub(crate) use interrupt::Interrupt;
 
 use crate::data::{Datum, Operands};
@@ -59,6 +59,7 @@ impl Host {
         machine: &mut Machine,
         load_plugin: &mut PluginLoader,
     ) -> Result<(), Stop> {
+        machine.tracer = Some(self.console.tracer());
         let mut performance = Performance::start(machine);
         while let Some(effect) = performance.next_effect(machine)? {
             self.interrupt.check()?;

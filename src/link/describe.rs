@@ -51,6 +51,7 @@ impl Linker {
             Provider::Output(output, name) => {
                 format!("{}.{}", self.module_of(output.part), self.output_title(*output, name))
             }
+            Provider::Expression(snippet) if snippet.is_cell => "a cell".to_owned(),
             Provider::Expression(snippet) => abbreviate(snippet.text.replace('\n', " ")),
             Provider::Type(bound) => format!("type {}", bound.text),
             Provider::Witness | Provider::Caller => "the caller's rebinder".to_owned(),

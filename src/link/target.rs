@@ -68,7 +68,7 @@ impl Target {
             (Self::Shared { module: a, output: x }, Self::Shared { module: b, output: y }) => {
                 (a, x) == (b, y)
             }
-            (Self::Expression(a), Self::Expression(b)) => a.text == b.text,
+            (Self::Expression(a), Self::Expression(b)) => a.is_like(b),
             (Self::Type(a), Self::Type(b)) => a.is_like(b),
             _ => false,
         }

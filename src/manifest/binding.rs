@@ -12,9 +12,9 @@ use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::tree::Literal;
 use crate::syntax::{normalize, quote_name, quote_string};
 
-const FORMS: [&str; 3] = ["value", "expr", "type"];
+const FORMS: [&str; 4] = ["value", "expr", "type", "cell"];
 
-/// The key and the value of `{ value = ... }`, `{ expr = ... }` or `{ type = ... }`.
+/// The key and the value of `{ value = ... }`, `{ expr = ... }` and their like.
 pub(super) fn form_of(node: &TomlNode) -> Option<(&str, &TomlNode)> {
     let TomlValue::Table(entries) = &node.value else { return None };
     let [(form, inner)] = &entries[..] else { return None };
@@ -49,6 +49,13 @@ impl ManifestReader<'_> {
             _ if let Some((form, inner)) = form_of(node) => match form {
                 "value" => Some(constant(inner)),
                 "expr" => Some(Binding::Expression(self.snippet(inner, "`expr`")?.into())),
+                "cell" => {
+                    let start = match inner.value {
+                        TomlValue::String(_) => self.snippet(inner, "`cell`")?,
+                        _ => Snippet::new(source(inner), Some(inner.place)),
+                    };
+                    Some(Binding::Expression(Snippet { is_cell: true, ..start }.into()))
+                }
                 _ => Some(Binding::Type(TypeBinding::read(&self.snippet(inner, "`type`")?).into())),
             },
             other => {

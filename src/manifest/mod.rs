@@ -117,6 +117,8 @@ pub(crate) struct Snippet {
     pub is_verbatim: bool,
     /// What takes its place for an input of type `Str`: the text as typed after `--set`.
     pub as_text: Option<Arc<Snippet>>,
+    /// It is what a cell starts with. The cell is one for each snippet, whatever the text.
+    pub is_cell: bool,
 }
 
 impl Manifest {
@@ -138,7 +140,12 @@ impl Manifest {
 
 impl Snippet {
     pub fn new(text: String, place: Option<Place>) -> Self {
-        Self { text, place, is_verbatim: false, as_text: None }
+        Self { text, place, is_verbatim: false, as_text: None, is_cell: false }
+    }
+
+    /// Whether the two give the same value.
+    pub fn is_like(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other) || (self.text == other.text && !self.is_cell && !other.is_cell)
     }
 
     /// Moves an error's labels from the snippet's text to where the snippet stands.

@@ -8,9 +8,10 @@ use serde::{Deserialize, Serialize};
 use super::declare::variable_of;
 use super::imports::scope;
 use super::needs::needs;
+use super::unused::{private_definitions, unused_uses};
 use super::{Imports, Input, InputSort, Interface, Needs, OutputSort, Wanted};
 use crate::calculus::{AnyTerm, Arena, ArenaTerm, Lowering, OpenDefinitions};
-use crate::diagnostic::{Code, Diagnostic, FileId, Name, limits};
+use crate::diagnostic::{Code, Diagnostic, FileId, Name, has_errors, limits};
 use crate::syntax::tree::{DeclarationKind, Ident, Module, TypeExpr};
 use crate::types::{
     Checker, ConstructorId, Findings, Scope, TopLevel, Type, TypeDef, TypeDefKind, Verdict,
@@ -70,10 +71,17 @@ pub(crate) fn compile(
     };
     let mut checker = Checker::new(file, &module.tree, &scope);
     checker.outcome.used_values.reserve(imports.values.len());
-    checker.outcome.resolutions.reserve(module.tree.qualified.len());
+    checker.outcome.resolutions.of_expressions.reserve(module.tree.qualified.len());
     check(&mut checker, file, module);
-    let mut outcome = checker.outcome;
-    errors.append(&mut outcome.diagnostics);
+    errors.append(&mut checker.outcome.diagnostics);
+    // Beside an error, what seems unused is more often a sign of that error.
+    if !has_errors(&errors) {
+        let lints = checker.lints(&private_definitions(module));
+        errors.extend(
+            unused_uses(file, module).into_iter().chain(lints).take(limits::ERRORS_PER_FILE),
+        );
+    }
+    let outcome = checker.outcome;
 
     let (input_variables, inputs): (Vec<_>, Vec<_>) =
         inputs(module, declared, imports, &outcome).into_iter().unzip();
@@ -92,7 +100,7 @@ pub(crate) fn compile(
     errors.sort_by_key(|error| error.labels.first().map(|label| label.place));
     let code = OpenDefinitions::new(&arena, inputs.len(), &terms);
     let needs = needs(inputs.len(), &variables, &terms).into();
-    let types = required_types(scope.types, &outcome);
+    let types = required_types(scope, &outcome);
     (Inferred { types, inputs: inputs.into(), needs, tests }, code, errors)
 }
 
@@ -296,7 +304,15 @@ fn lower<'a>(module: &Module, lowering: &Lowering<'a>) -> Vec<ArenaTerm<'a>> {
 }
 
 /// Asks of each type input only the constructors that the code depends on.
-fn required_types(mut types: Vec<TypeDef>, outcome: &Verdict) -> Vec<TypeDef> {
+fn required_types(
+    Scope { mut types, standard_fallibles, .. }: Scope,
+    outcome: &Verdict,
+) -> Vec<TypeDef> {
+    for (index, definition) in standard_fallibles {
+        if outcome.chained_types.contains(&index) {
+            types[index as usize] = definition;
+        }
+    }
     for (ty, definition) in (0..).zip(&mut types) {
         if let TypeDefKind::Input { constructors, exactly } = &mut definition.kind {
             *exactly = outcome.exhausted_types.contains(&ty);

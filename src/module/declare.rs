@@ -4,6 +4,7 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use super::prelude::implied_uses;
 use super::{Input, InputSort, Interface, Output, OutputSort, Use, Wanted};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Span, limits};
 use crate::syntax::is_variable;
@@ -29,6 +30,7 @@ pub(crate) fn declare(file: FileId, module: &Module) -> (Interface, Vec<Diagnost
     };
     // Types come first in the table, in the order of their declarations.
     module.declarations.iter().for_each(|declaration| declarer.announce(declaration));
+    declarer.uses.extend(implied_uses(module));
     let mut next_type = 0..;
     for declaration in &module.declarations {
         declarer.declaration(declaration, &mut next_type);

@@ -9,7 +9,8 @@ use super::{Interface, Wanted};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, limits};
 use crate::syntax::tree::{DeclarationKind, Module};
 use crate::types::{
-    ConstructorId, Member, Scope, Type, TypeDef, TypeDefKind, UsedModule, UsedValue, builtin,
+    ConstructorId, Fallible, Member, Scope, Type, TypeDef, TypeDefKind, UsedModule, UsedValue,
+    builtin,
 };
 
 /// The parts of used interfaces that a source file mentions, and nothing else. With the file's
@@ -35,6 +36,11 @@ pub(super) fn scope(
 ) -> Scope {
     let mut scope =
         Scope { types: imports.types.clone(), values: imports.values.clone(), ..Scope::default() };
+    let standard = imports.type_inputs.iter().filter_map(|(index, wanted)| {
+        let input = &imports.types[*index as usize];
+        Some((*index, Fallible::standard(wanted.module.as_ref()?, input, &wanted.name)?))
+    });
+    scope.standard_fallibles = standard.collect();
     for (used, members) in declared.uses.iter().zip(&imports.members) {
         if let Err(advice) = members {
             errors.push(

@@ -10,6 +10,8 @@ mod encoding;
 mod imports;
 mod interface;
 mod needs;
+mod prelude;
+mod unused;
 
 pub(crate) use compile::{DeclaredTest, Inferred, compile, examine};
 pub(crate) use declare::declare;
@@ -19,3 +21,4 @@ pub(crate) use interface::{
     Input, InputSort, Interface, Output, OutputSort, Use, Wanted, spell_name,
 };
 pub(crate) use needs::{Need, Needed, Needs};
+pub(crate) use prelude::prelude_names;

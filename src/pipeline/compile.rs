@@ -72,7 +72,10 @@ fn compile_file(
     let is_an_echo = |it: &Diagnostic| {
         unit.is_partial && matches!(it.code, Code::UnboundVariable | Code::UnknownName)
     };
-    diagnostics.extend(errors.into_iter().filter(|error| !is_an_echo(error)));
+    let is_linted = unit.package == PackageId::ROOT && !has_errors(&diagnostics);
+    diagnostics.extend(
+        errors.into_iter().filter(|it| !is_an_echo(it) && (is_linted || !it.code.is_lint())),
+    );
     diagnostics.sort_by_key(|it| it.labels.first().map(|label| label.place));
     let keys = BodyKeys { imports: key, linkage: hash_of(&inferred.linkage(&interface)) };
     let entry = BodyEntry {

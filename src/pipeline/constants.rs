@@ -5,6 +5,7 @@
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
+use super::cells::{Cells, cell_holding};
 use crate::calculus::{Term, lower_term};
 use crate::diagnostic::{Code, Diagnostic, FileId, limits};
 use crate::link::{InputId, Linker, Plan, Provider, Reason, Wire};
@@ -20,6 +21,7 @@ pub(super) fn compile_constants(linker: &Linker, plan: &Plan) -> (Constants, Vec
     let mut constants = Constants::default();
     // One line may fill many inputs, and is reported once for each thing that is wrong with it.
     let mut faults = IndexMap::<_, (Diagnostic, Vec<InputId>)>::new();
+    let mut cells = Cells::default();
     for (input, wire) in plan.wires() {
         let (InputSort::Value(ty), Provider::Expression(snippet)) =
             (&linker.input(input).sort, &wire.provider)
@@ -32,7 +34,15 @@ pub(super) fn compile_constants(linker: &Linker, plan: &Plan) -> (Constants, Vec
         {
             continue;
         }
-        match compile(linker, input, wire, snippet, wanted) {
+        let compiled = match wanted {
+            Some(wanted) if snippet.is_cell => cells
+                .contents(linker, input, wire, snippet, &wanted)
+                .map_err(|error| vec![*error])
+                .and_then(|contents| compile(linker, input, wire, snippet, Some(contents)))
+                .map(cell_holding),
+            _ => compile(linker, input, wire, snippet, wanted),
+        };
+        match compiled {
             Ok(term) => _ = constants.insert(input, term),
             Err(errors) => errors.into_iter().for_each(|error| {
                 let key = (error.labels.first().map(|label| label.place), error.message.clone());

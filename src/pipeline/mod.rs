@@ -9,9 +9,11 @@
 //! wrong, so that one run reports everything. This layer knows nothing of terminals.
 
 pub(crate) mod back_ends;
+mod cells;
 mod compile;
 mod constants;
 mod declare;
+mod json_types;
 mod link;
 mod lone_term;
 mod plan;
@@ -25,6 +27,7 @@ use std::sync::Arc;
 
 pub(crate) use back_ends::{Executable, Main};
 pub(crate) use compile::Compiled;
+pub(crate) use json_types::json_of_value;
 pub(crate) use link::Linked;
 pub(crate) use lone_term::{LoneTerm, source_of_value};
 pub(crate) use plan::{Planned, TestCase};

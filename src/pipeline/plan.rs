@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::Linked;
+use super::cells::CellId;
 use super::constants::{Constants, compile_constants};
 use crate::calculus::Term;
 use crate::diagnostic::{Diagnostic, Name, Place, has_errors};
@@ -26,6 +27,8 @@ pub(crate) enum Supply<'a> {
     /// In an output, which is this definition of its part.
     Output(OutputId, u32),
     Constant(&'a Term),
+    /// In the cell that the term makes, which other inputs may share.
+    Cell(CellId, &'a Term),
     /// It is evidence of the input's own type.
     Witness,
     /// Whoever loads the plugin rebinds it.
@@ -52,6 +55,9 @@ impl Linked {
         match planned.plan.wire(input)?.provider {
             Provider::Output(output, _) => {
                 Some(Supply::Output(output, self.definition_of(output)?))
+            }
+            Provider::Expression(ref snippet) if snippet.is_cell => {
+                Some(Supply::Cell(CellId::of(snippet), planned.constants.get(&input)?))
             }
             Provider::Expression(_) => planned.constants.get(&input).map(Supply::Constant),
             Provider::Witness => Some(Supply::Witness),

@@ -13,7 +13,7 @@ use super::{Linked, compile_and_link};
 use crate::calculus::{Kind, Term, Unbinder};
 use crate::data::Shape;
 use crate::diagnostic::{Diagnostic, Name, Span, limits};
-use crate::link::{Goal, InstanceId, PartId, Plan};
+use crate::link::{Goal, InstanceId, PartId, Plan, Provider, Wire};
 use crate::module::InputSort;
 use crate::store::cache::Cache;
 use crate::store::files::read_bytes;
@@ -106,6 +106,12 @@ fn open_code(
             "it would reach `{}`, which its caller does not rebind",
             linker.unit(part).name
         ));
+    }
+    let is_cell = |wire: &Wire| matches!(&wire.provider, Provider::Expression(it) if it.is_cell);
+    if let Some((input, _)) = planned.plan.wires().find(|(_, wire)| is_cell(wire)) {
+        let name = &linker.port(input).wanted;
+        problems
+            .push(format!("it would reach the cell `{name}`, and only its caller may give it one"));
     }
     if !problems.is_empty() {
         return Err(problems.join("\n"));

@@ -8,7 +8,7 @@ use super::{Compiled, Executable, Linked, Planned};
 use crate::calculus::{OpenDefinitions, Term};
 use crate::data::Fault;
 use crate::diagnostic::{Diagnostic, FileId, Name, Place, Sources};
-use crate::host::{Host, Stop};
+use crate::host::{Host, Stop, write_trace};
 use crate::link::{OutputId, PartId};
 use crate::vm::{Failure, Frame, Machine, Slot};
 use crate::workspace::Workspace;
@@ -50,7 +50,8 @@ impl Running {
         Self::of_image(&linked.compiled, Image::new(linked, planned), machine)
     }
 
-    fn of_image(compiled: &Compiled, image: Image, machine: Machine) -> Self {
+    fn of_image(compiled: &Compiled, image: Image, mut machine: Machine) -> Self {
+        machine.tracer = Some(Box::new(write_trace));
         let Image { parts, constants, witnesses, first_slots } = image;
         let mut running =
             Self { machine, first_slots, origins: vec![], witnesses, plugins: Plugins::default() };
@@ -66,7 +67,8 @@ impl Running {
     }
 
     /// A program of one term, and its slot.
-    pub fn of_term(term: &Term, file: FileId, machine: Machine) -> (Self, Slot) {
+    pub fn of_term(term: &Term, file: FileId, mut machine: Machine) -> (Self, Slot) {
+        machine.tracer = Some(Box::new(write_trace));
         let mut program = Self {
             machine,
             first_slots: FirstSlots::default(),

@@ -13,7 +13,7 @@ pub(super) fn for_stray_text(text: &str) -> Option<&'static str> {
         '−' | '–' | '—' => "this is a typographic dash; write `-`",
         '×' => "multiplication is `*`",
         '≤' | '≥' | '≠' => "comparisons are written `<=`, `>=` and `!=`",
-        '!' => "there is no `!`; write `x == false`, or `not` from `std/bool`",
+        '!' => "there is no `!`; write `not x`",
         '&' => "logical and is `&&`",
         '^' => "strings are joined with `++`; powers are `pow` in `std/int` and `std/float`",
         '?' => "a conditional is written `if a then b else c`",
@@ -51,8 +51,11 @@ pub(super) fn for_token(token: &str, line_before: &str) -> Option<&'static str> 
         "=>" if line_before.contains('|') => "a case is written `| pattern -> result`",
         "=>" => LAMBDA,
         "->" if mentions(&["case", "switch"]) => MATCH,
-        "|" if line_before.contains('|') && !line_before.contains("->") => {
-            "a case has one pattern; write a case for each, or a guard: `| n if n < 3 ->`"
+        "<-" => {
+            "`x <- e` is a statement, so it stands directly inside `do { ... }`; a branch needs its own `do`"
+        }
+        "." if line_before.trim_end().ends_with([',', '[']) => {
+            "a list's first items and the rest are written `a :: b :: rest`, with no brackets"
         }
         "|" if mentions(&["case", "switch"]) || line_before.trim().is_empty() => MATCH,
         ";" => "nothing ends in `;`: it only separates the statements of `do { ... }`",
@@ -68,6 +71,11 @@ pub(super) fn for_token(token: &str, line_before: &str) -> Option<&'static str> 
         "::" => "a type follows a single `:`",
         _ => return None,
     })
+}
+
+/// Whether other languages start a guard with this word.
+pub(crate) fn is_foreign_guard(word: &str) -> bool {
+    matches!(word, "when" | "where")
 }
 
 const LAMBDA: &str = "a function is written `\\x. body`";

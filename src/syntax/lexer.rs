@@ -148,6 +148,16 @@ impl<'a> Lexer<'a> {
         let digits_end = |from: usize| {
             from + bytes[from..].iter().take_while(|b| matches!(b, b'0'..=b'9' | b'_')).count()
         };
+        if let Some((radix, _)) = radix_of(self.rest()) {
+            let length = word_length(self.rest());
+            let mut digits = self.rest()[2..length].chars().filter(|&c| c != '_').peekable();
+            if digits.peek().is_some() && digits.all(|c| c.is_digit(radix)) {
+                return self.push(TokenKind::Int, length);
+            }
+            let error = Diagnostic::new(Code::Syntax, format!("this is no number in base {radix}"))
+                .help("after `0x` come the digits 0 to 9 and a to f, and after `0b` only 0 and 1");
+            return self.reject(length, error, "");
+        }
         let whole = digits_end(0);
         let mut end = whole;
         if bytes.get(end) == Some(&b'.') && is_digit(end + 1) {
@@ -160,8 +170,9 @@ impl<'a> Lexer<'a> {
             }
         }
         if self.rest()[end..].starts_with(starts_identifier) {
-            let error = Diagnostic::new(Code::Syntax, "a number runs into a word")
-                .help("numbers are decimal, like `42`, `1_000` and `2.5e3`, and take no suffix");
+            let error = Diagnostic::new(Code::Syntax, "a number runs into a word").help(
+                "numbers are written `42`, `1_000`, `2.5e3`, `0xff` or `0b101`, with no suffix",
+            );
             return self.reject(end + word_length(&self.rest()[end..]), error, "");
         }
         self.push(if end == whole { TokenKind::Int } else { TokenKind::Float }, end);
@@ -199,6 +210,15 @@ impl<'a> Lexer<'a> {
             );
             self.push(TokenKind::Invalid, 0);
         }
+    }
+}
+
+/// The base of a number that starts with `0x` or `0b`, and the text after that.
+pub(super) fn radix_of(text: &str) -> Option<(u32, &str)> {
+    match text.split_at_checked(2)? {
+        ("0x", digits) => Some((16, digits)),
+        ("0b", digits) => Some((2, digits)),
+        _ => None,
     }
 }
 

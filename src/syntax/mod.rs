@@ -13,6 +13,7 @@ mod spelling;
 mod token;
 pub(crate) mod tree;
 
+pub(crate) use habits::is_foreign_guard;
 pub(crate) use notation::Notation;
 pub(crate) use parser::{parse_module, parse_term, parse_type};
 pub(crate) use spelling::{

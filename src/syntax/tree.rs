@@ -19,10 +19,23 @@ pub(crate) struct Tree {
     pub comments: Vec<Span>,
     /// Every `a.b`, in an expression, a pattern or a type: all that could name another module.
     pub qualified: Vec<(Name, Ident)>,
+    /// Every type and every pattern's constructor that is written without a module.
+    pub unqualified: Vec<Ident>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct ExprId(pub u32);
+
+impl Tree {
+    /// Every name that is read without a module, in an expression, a pattern or a type.
+    pub fn bare_names(&self) -> impl Iterator<Item = (&Name, Span)> {
+        let in_expressions = self.exprs.iter().filter_map(|expr| match &expr.kind {
+            ExprKind::Variable(name) | ExprKind::Constructor(name) => Some((name, expr.span)),
+            _ => None,
+        });
+        self.unqualified.iter().map(|it| (&it.name, it.span)).chain(in_expressions)
+    }
+}
 
 impl Index<ExprId> for Tree {
     type Output = Expr;
@@ -414,6 +427,20 @@ pub(crate) enum PatternKind {
     /// Names some of a record's fields. In the shorthand `{ a }`, both parts have one span.
     Record(Vec<(Ident, WrittenPattern)>),
     Annotated(Box<WrittenPattern>, Box<TypeExpr>),
+    /// Two or more, which all bind the same variables.
+    Or(Vec<WrittenPattern>),
+    As(Box<AsPattern>),
+    /// `"text" ++ rest`.
+    Prefix(Name, Box<WrittenPattern>),
+}
+
+/// `inner as variable`. Since `as` is no keyword, `Pair as bs` may also be a constructor with two
+/// fields; only the checker can tell.
+#[derive(Clone, Debug)]
+pub(crate) struct AsPattern {
+    pub inner: WrittenPattern,
+    pub word: Span,
+    pub variable: Ident,
 }
 
 impl WrittenPattern {
@@ -430,8 +457,21 @@ impl WrittenPattern {
                 tail.each_variable(visit);
             }
             PatternKind::Record(fields) => fields.iter().for_each(|f| f.1.each_variable(visit)),
-            PatternKind::Annotated(inner, _) => inner.each_variable(visit),
+            PatternKind::Annotated(inner, _) | PatternKind::Prefix(_, inner) => {
+                inner.each_variable(visit)
+            }
+            PatternKind::Or(alternatives) => alternatives[0].each_variable(visit),
+            PatternKind::As(it) => {
+                it.inner.each_variable(visit);
+                visit(&it.variable.name, it.variable.span);
+            }
         }
+    }
+
+    pub fn variables(&self) -> Vec<Ident> {
+        let mut variables = Vec::new();
+        self.each_variable(&mut |name, span| variables.push(Ident { name: name.clone(), span }));
+        variables
     }
 }
 

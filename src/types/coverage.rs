@@ -7,18 +7,21 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{ConstructorId, Scope, TypeDef};
 use crate::diagnostic::{Name, limits};
-use crate::syntax::quote_name;
 use crate::syntax::tree::Literal;
+use crate::syntax::{quote_name, quote_string};
 
 #[derive(Clone, Debug)]
 pub(super) enum Pat {
     Any,
     Is(Case, Vec<Pat>),
+    Or(Vec<Pat>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Case {
     Literal(Literal),
+    /// A string that starts so. Its one field is the rest.
+    Prefix(Name),
     Tuple(usize),
     Nil,
     Cons,
@@ -58,6 +61,15 @@ impl<'a> Coverage<'a> {
         }
         if rows.iter().any(|row| row.iter().all(|pattern| matches!(pattern, Pat::Any))) {
             return Ok(None);
+        }
+        if let Some(Pat::Or(alternatives)) = query.last() {
+            let mut ask =
+                |it| limits::deep(|| self.useful(rows, with_first(it, &query))).transpose();
+            return alternatives.iter().find_map(&mut ask).transpose();
+        }
+        if rows.iter().any(|row| matches!(row.last(), Some(Pat::Or(_)))) {
+            let rows: Vec<Row> = rows.iter().flat_map(one_for_each_alternative).collect();
+            return limits::deep(|| self.useful(&rows, query));
         }
         let heads: Vec<&Case> = rows.iter().chain([&query]).filter_map(first_case).collect();
         if let Some(case) = first_case(&query) {
@@ -125,7 +137,7 @@ impl<'a> Coverage<'a> {
             Case::Literal(Literal::Bool(_)) => {
                 [true, false].map(|value| Case::Literal(Literal::Bool(value))).into()
             }
-            Case::Literal(_) => vec![],
+            Case::Literal(_) | Case::Prefix(_) => vec![],
             Case::Nil | Case::Cons => vec![Case::Nil, Case::Cons],
             Case::Tuple(_) | Case::Record(_) => vec![case.clone()],
             &Case::Variant(ConstructorId { ty, .. }) => {
@@ -138,6 +150,7 @@ impl<'a> Coverage<'a> {
     fn arity(&self, case: &Case) -> usize {
         match case {
             Case::Literal(_) | Case::Nil => 0,
+            Case::Prefix(_) => 1,
             Case::Cons => 2,
             Case::Tuple(length) => *length,
             Case::Record(labels) => labels.len(),
@@ -161,6 +174,7 @@ impl<'a> Coverage<'a> {
         };
         match case {
             Case::Literal(literal) => crate::data::show_literal(literal),
+            Case::Prefix(text) => format!("{} ++ {}", quote_string(text), operand(&fields[0])),
             Case::Nil => "[]".to_owned(),
             Case::Cons => format!("{} :: {}", operand(&fields[0]), self.show(&fields[1], scope)),
             Case::Tuple(_) => {
@@ -194,6 +208,23 @@ fn rest<'p>(row: &Row<'p>) -> Row<'p> {
     row[..row.len() - 1].to_vec()
 }
 
+fn with_first<'p>(first: &'p Pat, row: &Row<'p>) -> Row<'p> {
+    [&row[..row.len() - 1], &[first]].concat()
+}
+
+fn one_for_each_alternative<'p>(row: &Row<'p>) -> Vec<Row<'p>> {
+    match row.last() {
+        Some(Pat::Or(alternatives)) => alternatives.iter().map(|it| with_first(it, row)).collect(),
+        _ => vec![row.clone()],
+    }
+}
+
+/// Whether every string of the case starts with this prefix, after which anything may come.
+fn covers_text(prefix: &str, rest: &Pat, case: &Case) -> bool {
+    let (Case::Literal(Literal::Str(text)) | Case::Prefix(text)) = case else { return false };
+    matches!(rest, Pat::Any) && text.starts_with(prefix)
+}
+
 fn is_same(a: &Case, b: &Case) -> bool {
     a == b || matches!((a, b), (Case::Record(_), Case::Record(_)))
 }
@@ -210,7 +241,12 @@ fn widened(case: &Case, column: &[&Case]) -> Case {
 
 /// The row with its first column opened into the fields of `case`, if it can match that case.
 fn specialized<'p>(row: &Row<'p>, case: &Case, arity: usize) -> Option<Row<'p>> {
-    let (first, rest) = row.split_last()?;
+    let (first, rest) = match row.split_last()? {
+        (Pat::Is(Case::Prefix(prefix), after), rest) if covers_text(prefix, &after[0], case) => {
+            (&Pat::Any, rest)
+        }
+        (&first, rest) => (first, rest),
+    };
     if matches!(first, Pat::Is(own, _) if !is_same(own, case)) {
         return None;
     }
@@ -219,7 +255,7 @@ fn specialized<'p>(row: &Row<'p>, case: &Case, arity: usize) -> Option<Row<'p>> 
             own.iter().position(|label| *label == all[index]).map(|at| &fields[at])
         }
         (Pat::Is(_, fields), _) => fields.get(index),
-        (Pat::Any, _) => None,
+        (Pat::Any | Pat::Or(_), _) => None,
     };
     let fields = (0..arity).rev().map(|index| field(index).unwrap_or(&Pat::Any));
     Some(rest.iter().copied().chain(fields).collect())

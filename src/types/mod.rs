@@ -2,6 +2,8 @@
 
 mod coverage;
 mod derivation;
+mod fallible;
+mod familiar;
 mod infer;
 mod scope;
 mod solver;
@@ -9,6 +11,9 @@ mod ty;
 mod written;
 
 pub(crate) use derivation::derivation;
+pub(crate) use fallible::Fallible;
+#[cfg(test)]
+pub(crate) use familiar::STANDARD_MODULES;
 pub(crate) use infer::{Checker, Findings, TopLevel, Verdict};
 pub(crate) use scope::{ConstructorId, Member, Scope, UsedModule, UsedValue};
 pub(crate) use solver::explain_subtyping;

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+use super::familiar::{familiar_name, standard_module_for};
 use super::written::{BUILTINS, builtin};
-use super::{Head, Type, TypeDef};
+use super::{Fallible, Head, Type, TypeDef};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name};
 use crate::syntax::tree::{Ident, Path};
 
@@ -20,6 +21,8 @@ pub(crate) struct Scope {
     pub unqualified: FxHashMap<Name, Member>,
     /// By the name that the source gives each.
     pub modules: FxHashMap<Name, UsedModule>,
+    /// The entries of the table that are the standard `Option` and `Result`, with their constructors.
+    pub standard_fallibles: Vec<(u32, TypeDef)>,
     pub allows_primitives: bool,
     /// False for a term on its own, which has nowhere to write `use` or `import`.
     pub is_module: bool,
@@ -71,6 +74,11 @@ impl UsedValue {
 impl Scope {
     pub(super) fn type_name(&self, index: u32) -> Name {
         self.types[index as usize].name.clone()
+    }
+
+    pub(super) fn fallible(&self, index: u32) -> Option<Fallible> {
+        let standard = self.standard_fallibles.iter().find(|(it, _)| *it == index);
+        Fallible::of(standard.map_or(&self.types[index as usize], |(_, definition)| definition))
     }
 
     /// As this source would have to write it: bare, or through a module that gave it a sibling.
@@ -140,7 +148,9 @@ impl Scope {
         };
         error = error.at(file.at(name.span), "not found");
         let advice = member.and_then(|member| member.advice.as_deref());
-        if let Some(advice) = advice.or(familiar_name(&name.name).filter(|_| used.is_none())) {
+        if let Some(advice) =
+            advice.or(familiar_name(&name.name, self.is_module).filter(|_| used.is_none()))
+        {
             error = error.help(advice);
         } else if used.is_none() {
             let own = self.unqualified.iter().filter(|(_, member)| pick(member).is_some());
@@ -156,44 +166,25 @@ impl Scope {
             Diagnostic::new(Code::UnboundVariable, format!("no module is used as `{name}`"))
                 .at(file.at(alias.span), "not found")
                 .suggest(name, self.modules.keys())
-                .help(self.advice_on_use(format!(
-                    "name it at the top of the file, like `use {name}` or `use std/{name}`"
-                )));
+                .help(self.advice_on_use(name));
         Some(Box::new(error))
     }
 
     /// Advice to write a `use`, where that can be followed.
-    pub(super) fn advice_on_use(&self, advice: impl Into<String>) -> String {
-        match self.is_module {
-            true => advice.into(),
-            false => {
+    pub(super) fn advice_on_use(&self, prefix: &str) -> String {
+        match (self.is_module, standard_module_for(prefix)) {
+            (true, Some(name)) if name == prefix => {
+                format!("add `use std/{name}` at the top of the file")
+            }
+            (true, Some(name)) => {
+                format!("the standard module for that is `{name}`: add `use std/{name}`")
+            }
+            (true, None) => format!(
+                "if it is a module of the project, add `use {prefix}` at the top of the file"
+            ),
+            (false, _) => {
                 "a term on its own has no modules; a `.bind` file and `bindery repl` do".into()
             }
         }
     }
-}
-
-/// Advice for a name that people expect to be in scope.
-pub(super) fn familiar_name(name: &str) -> Option<&'static str> {
-    Some(match name {
-        "Option" | "Some" | "None" | "Maybe" | "Just" | "Nothing" => {
-            "add `use std/option exposing (Option, Some, None)`"
-        }
-        "Result" | "Ok" | "Err" | "Either" => "add `use std/result exposing (Result, Ok, Err)`",
-        "String" | "Text" | "Char" => "the type of text is `Str`",
-        "Integer" | "Number" => "the numbers are `Int` and `Float`",
-        "Boolean" => "the type is `Bool`",
-        "IO" => "the type of actions is `Io`",
-        "True" | "False" => "the booleans are `true` and `false`",
-        "not" => "add `use std/bool exposing (not)`, or write `x == false`",
-        "print" | "println" => "add `use std/io` and write `io.print`",
-        "return" | "pure" => {
-            "a function's value is its body; in a `do` block, write `action.pure x`"
-        }
-        "fun" | "fn" | "lambda" => "a function is written `\\x. body`",
-        "null" | "nil" => "use `None` from `std/option`, or `[]` for the empty list",
-        "elif" | "elsif" => "write `else if`",
-        "or" => "logical or is `||`",
-        _ => return None,
-    })
 }

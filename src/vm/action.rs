@@ -1,7 +1,7 @@
 //! Performing an `Io` value. The machine sequences actions and leaves each effect to its caller.
 
 use super::heap::Heap;
-use super::value::ObjectKind;
+use super::value::{ObjectKind, Value};
 use super::{Failure, Machine};
 use crate::data::Operands;
 use crate::data::{Fault, Primitive};
@@ -43,6 +43,14 @@ impl Performance {
                     continue;
                 }
                 (Primitive::Pure, &[result]) => machine.held[top] = result,
+                (Primitive::CellNew, &[value]) => machine.held[top] = machine.new_cell(value),
+                (Primitive::CellGet, &[cell]) => {
+                    machine.held[top] = machine.heap.fields(machine.as_cell(cell)?)[0]
+                }
+                (Primitive::CellSet, &[value, cell]) => {
+                    machine.heap.set_field(machine.as_cell(cell)?, 0, value);
+                    machine.held[top] = Value::UNIT;
+                }
                 (Primitive::ForeignAction, &[function, arguments]) => {
                     machine.held[top] = machine.call_foreign(function, arguments)?;
                 }

@@ -8,7 +8,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::Slot;
 use super::instruction::Instruction;
 use super::value::{Key, ObjectKind, Value};
-use crate::data::{Fault, Shape};
+use crate::data::{Fault, MAP_NODE, Shape};
 use crate::diagnostic::{Name, Span};
 
 pub(super) const HALT: usize = 0;
@@ -65,7 +65,12 @@ impl Bytecode {
         // The tags that `Key` and `Value` fix. No constructor can have the first three names.
         let reserved =
             ["false", "true", "unset"].map(|name| (Shape::Variant(name.into()), usize::MAX));
-        let built_in = [(Shape::Nil, 0), (Shape::Tuple, 0), (Shape::Cons, 2)];
+        let built_in = [
+            (Shape::Nil, 0),
+            (Shape::Tuple, 0),
+            (Shape::Cons, 2),
+            (Shape::Variant(MAP_NODE.into()), 5),
+        ];
         Self {
             instructions: vec![Instruction::Halt, Instruction::ApplyRest],
             spans: vec![Span::default(); 2],
@@ -132,6 +137,11 @@ impl Bytecode {
 
     pub fn shape(&self, key: Key) -> &Shape {
         &self.shapes[key.tag()].0
+    }
+
+    /// Whether data with this key is a tuple or a record.
+    pub fn is_product(&self, key: Key) -> bool {
+        matches!(self.shape(key), Shape::Tuple | Shape::Record(_))
     }
 
     pub fn fail(&mut self, fault: Fault) -> Instruction {

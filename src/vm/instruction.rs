@@ -98,6 +98,11 @@ pub(super) enum Instruction {
     Join { to: Reg, first: Reg, count: u16 },
     Interpolate { to: Reg, first: Reg, count: u16 },
     Primitive { primitive: Primitive, to: Reg, operands: [Reg; 3] },
+    /// The four primitives that `fast/arrays.rs` does in a few machine instructions.
+    ArrayLength { to: Reg, array: Reg },
+    ArrayAt { to: Reg, index: Reg, array: Reg },
+    ArraySet { to: Reg, index: Reg, item: Reg, array: Reg },
+    ArrayPush { to: Reg, item: Reg, array: Reg },
 
     /// Calls known code. The frame starts at register `frame`, where the result is left.
     Call { frame: Reg, entry: u32, back: Return },

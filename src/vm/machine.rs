@@ -1,20 +1,21 @@
 //! The machine's state, its limits, and what callers can ask of it.
 
-use std::borrow::Cow;
+use std::cell::RefCell;
+use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use num_bigint::BigInt;
+use rustc_hash::FxHashMap;
 
 use super::code::{Bytecode, HALT};
 use super::compile::Scratch;
 use super::heap::{Heap, Lifetime};
 use super::slots::Slots;
-use super::value::{Key, Lent, ObjectKind, Return, Value};
+use super::value::{Lent, Return, Value};
 use super::{Failure, Frame, Slot};
 use crate::calculus::OpenDefinitions;
 use crate::data::Fault;
-use crate::data::{Datum, Store, View};
+use crate::data::{Datum, Landmarks};
 use crate::diagnostic::limits;
 
 #[derive(Clone, Copy, Debug)]
@@ -45,6 +46,9 @@ pub(crate) struct Settings {
 /// A function of the embedding program, given its arguments as one value.
 pub(super) type ForeignFunction = Box<dyn Fn(&Machine, &Lent) -> Result<Datum, Fault>>;
 
+/// Takes each line that `debug.trace` writes.
+pub(crate) type Tracer = Box<dyn Fn(&str)>;
+
 /// The steps between two looks at the limit and at the interrupt.
 const STEPS_PER_CHECK: u64 = 1 << 16;
 /// Stack words kept beyond what the current frame could need, so that calls rarely grow it.
@@ -67,6 +71,12 @@ pub(crate) struct Machine {
     /// The sides of the last comparison in a test that came out false, and its address.
     pub(super) unmet: Option<([Value; 2], usize)>,
     pub(super) foreign: Vec<ForeignFunction>,
+    pub(super) linked_cells: Vec<Value>,
+    /// How tables hash their keys.
+    pub(super) hashing: foldhash::quality::RandomState,
+    /// By address, so a string's are dropped when it may move.
+    pub(super) landmarks: RefCell<FxHashMap<Value, Rc<Landmarks>>>,
+    pub tracer: Option<Tracer>,
     pub(super) settings: Settings,
 }
 
@@ -85,6 +95,10 @@ impl Machine {
             held: vec![],
             unmet: None,
             foreign: vec![],
+            linked_cells: vec![],
+            hashing: Default::default(),
+            landmarks: RefCell::default(),
+            tracer: None,
             settings,
         }
     }
@@ -220,10 +234,12 @@ impl Machine {
         self.stack.truncate(top);
         let room = (self.settings.limits.memory_bytes / 8).saturating_sub(top + self.held.len());
         let is_full = self.heap.is_full_due(room + room / 4);
-        let Self { heap, stack, held, unmet, slots, .. } = self;
+        let Self { heap, stack, held, unmet, slots, linked_cells, landmarks, .. } = self;
+        landmarks.get_mut().retain(|&text, _| !is_full && heap.is_old(text));
         heap.collect(is_full, |collector| {
             collector.keep_all(stack);
             collector.keep_all(held);
+            collector.keep_all(linked_cells);
             unmet.iter_mut().for_each(|(sides, _)| collector.keep_all(sides));
             let recent = slots.recently_set.drain(..);
             match is_full {
@@ -239,89 +255,5 @@ impl Machine {
 
     pub(super) fn out_of_memory(&self) -> Fault {
         Fault::out_of_memory(self.settings.limits.memory_bytes)
-    }
-
-    #[inline]
-    pub(super) fn allocate(&mut self, datum: Datum, lifetime: Lifetime) -> Value {
-        let big = |heap: &mut Heap, n: BigInt| {
-            heap.allocate_number(ObjectKind::BigInt, &n.to_signed_bytes_le(), lifetime)
-        };
-        match datum {
-            Datum::Int(n) => Value::small_int(n).unwrap_or_else(|| big(&mut self.heap, n.into())),
-            Datum::BigInt(n) => big(&mut self.heap, n),
-            Datum::Float(x) => Value::small_float(x).unwrap_or_else(|| {
-                self.heap.allocate_number(ObjectKind::Float, &x.to_le_bytes(), lifetime)
-            }),
-            Datum::Bool(truth) => Value::bool(truth),
-            Datum::Str(text) => self.heap.allocate_text(&text, lifetime),
-            compound => limits::deep_in_data(|| self.allocate_compound(compound, lifetime)),
-        }
-    }
-
-    fn allocate_compound(&mut self, datum: Datum, lifetime: Lifetime) -> Value {
-        match datum {
-            Datum::List(items) => items.into_iter().rev().fold(Value::NIL, |tail, item| {
-                let head = self.allocate(item, lifetime);
-                self.heap.allocate(Key::CONS, &[head, tail], lifetime)
-            }),
-            Datum::Data(shape, fields) => {
-                let key = self.code.data_key(shape, fields.len());
-                let fields: Vec<_> =
-                    fields.into_iter().map(|it| self.allocate(it, lifetime)).collect();
-                match fields[..] {
-                    [] => Value::fieldless(key),
-                    _ => self.heap.allocate(key, &fields, lifetime),
-                }
-            }
-            atom => self.allocate(atom, lifetime),
-        }
-    }
-
-    #[inline]
-    pub(super) fn view_of(&self, value: Value) -> View<'_, Lent> {
-        if value.is_small_int() {
-            return View::Int(value.as_int());
-        }
-        if value.is_small_float() {
-            return View::Float(value.as_float());
-        }
-        let key = self.heap.key(value);
-        match value {
-            _ if let Some(text) = self.heap.text(value) => View::Str(text),
-            Value::TRUE | Value::FALSE => View::Bool(value == Value::TRUE),
-            _ if key.is(ObjectKind::Data) => {
-                View::Data(self.code.shape(key), Heap::lend(self.heap.fields(value)))
-            }
-            _ if key.holds_bytes() => view_large_number(key, self.heap.bytes(value)),
-            _ if key.is(ObjectKind::Code) => View::Code,
-            _ if key.is(ObjectKind::Action) => View::Action,
-            _ => View::Function,
-        }
-    }
-}
-
-fn view_large_number<'a>(key: Key, bytes: &[u8]) -> View<'a, Lent> {
-    match (key.is(ObjectKind::Float), <[u8; 8]>::try_from(bytes)) {
-        (true, Ok(word)) => View::Float(f64::from_le_bytes(word)),
-        (false, Ok(word)) => View::Int(i64::from_le_bytes(word)),
-        (_, Err(_)) => View::BigInt(Cow::Owned(BigInt::from_signed_bytes_le(bytes))),
-    }
-}
-
-impl Store for Machine {
-    type Value = Lent;
-
-    #[inline]
-    fn view<'a>(&'a self, value: &'a Lent) -> View<'a, Lent> {
-        self.view_of(value.0)
-    }
-
-    fn most_compared(&self) -> u64 {
-        let Limits { steps, memory_bytes } = self.settings.limits;
-        steps.map_or(u64::MAX, |steps| steps.saturating_add(memory_bytes as u64 / 16))
-    }
-
-    fn is_known_ascii(&self, text: &Lent) -> bool {
-        self.heap.is_ascii(text.0)
     }
 }

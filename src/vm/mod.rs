@@ -13,8 +13,11 @@
 //! them. So no value is ever outside the collector's sight when it runs.
 
 mod action;
+mod cells;
 mod code;
+mod collections;
 mod compile;
+mod exchange;
 #[allow(unsafe_code)]
 mod fast;
 #[allow(unsafe_code)]
@@ -29,7 +32,7 @@ mod trace;
 mod value;
 
 pub(crate) use action::Performance;
-pub(crate) use machine::{Limits, Machine, Settings};
+pub(crate) use machine::{Limits, Machine, Settings, Tracer};
 pub(crate) use slots::Slot;
 pub(crate) use trace::{Failure, Frame};
 pub(crate) use value::Lent;

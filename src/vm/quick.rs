@@ -1,13 +1,13 @@
 //! The common cases of comparison and of the primitives, on values as the heap holds them.
 //!
-//! Nothing here can fail or fill the heap, so the inner loop calls it without stopping. `None` means
-//! that the general code must decide.
+//! Nothing here reports a fault, or allocates once a collection is due, so the inner loop calls it
+//! without stopping. `None` means that the general code must decide.
 
 use std::cmp::Ordering;
 
 use super::Machine;
-use super::value::{ObjectKind, Value};
-use crate::data::Primitive;
+use super::value::{Key, ObjectKind, Value};
+use crate::data::{Family, Primitive, is_all_of_class};
 
 /// Deeper or wider data is left to the general code, which bounds its work.
 const MOST_LEVELS: usize = 3;
@@ -32,7 +32,7 @@ impl Machine {
             Some(a.signed().cmp(&b.signed()))
         } else if a.is_small_float() && b.is_small_float() {
             a.as_float().partial_cmp(&b.as_float())
-        } else if key.is(ObjectKind::Data) && key == heap.key(b) {
+        } else if key.is(ObjectKind::Data) && key == heap.key(b) && key != Key::MAP_NODE {
             self.order_of_fields(levels, a, b)
         } else {
             None
@@ -57,6 +57,7 @@ impl Machine {
         let float = |x: Value| x.is_small_float().then(|| x.as_float());
         let unary = |function: fn(f64) -> f64| Value::small_float(function(float(a)?));
         let ascii = || Some(self.heap.text(a).filter(|_| self.heap.is_ascii(a))?.as_bytes());
+        let bytes = || self.heap.key(a).is(ObjectKind::Bytes).then(|| self.heap.bytes(a));
         match primitive {
             Primitive::Compare => {
                 Some(Value::wrapping_int(self.order_within(MOST_LEVELS, a, b)? as i64))
@@ -77,6 +78,22 @@ impl Machine {
             Primitive::StrSlice if b.is_small_int() && c == Value::wrapping_int(b.as_int() + 1) => {
                 let byte = *ascii()?.get(usize::try_from(b.as_int()).ok()?)?;
                 Some(self.heap.character(byte))
+            }
+            Primitive::StrByteLength => Some(Value::index(self.heap.text(a)?.len())),
+            Primitive::StrCharAtByte if b.is_small_int() => {
+                let byte = *self.heap.text(a)?.as_bytes().get(b.as_index())?;
+                byte.is_ascii().then(|| self.heap.character(byte))
+            }
+            Primitive::StrIs if b.is_small_int() => {
+                Some(Value::bool(is_all_of_class(self.heap.text(a)?, b.as_int())))
+            }
+            Primitive::BytesLength => Some(Value::index(bytes()?.len())),
+            Primitive::BytesAt if b.is_small_int() => {
+                Some(Value::index((*bytes()?.get(b.as_index())?).into()))
+            }
+            Primitive::ArrayAdd => self.add_to_draft(a, b),
+            _ if primitive.family() == Family::Table && !self.heap.is_due(0) => {
+                self.on_table(primitive, operands).ok()
             }
             _ => None,
         }

@@ -40,12 +40,18 @@ pub(super) enum ObjectKind {
     Running = 8,
     /// A finished thunk: its value.
     Evaluated = 9,
+    /// One version of an array or a table. `collections/versions.rs` gives its tags and fields.
+    Version = 10,
+    /// The items behind such versions, or a cell: its value, and the one that it started with.
+    Mutable = 11,
     /// Bytes. The tag says how many are padding, and whether all are ASCII.
-    Str = 10,
+    Str = 12,
     /// Bytes in two's complement, least first. The tag is how many are padding.
-    BigInt = 11,
+    BigInt = 13,
     /// The bits.
-    Float = 12,
+    Float = 14,
+    /// Any bytes. The tag is how many are padding.
+    Bytes = 15,
 }
 
 /// A kind and a tag. One comparison of keys tells a constructor, or a function of the right arity.
@@ -58,6 +64,16 @@ impl Key {
     pub const NIL: Key = Key::new(ObjectKind::Data, 3);
     pub const UNIT: Key = Key::new(ObjectKind::Data, 4);
     pub const CONS: Key = Key::new(ObjectKind::Data, 5);
+    pub const MAP_NODE: Key = Key::new(ObjectKind::Data, 6);
+    /// The newest version of an array, and of a table.
+    pub const ARRAY: Key = Key::new(ObjectKind::Version, 0);
+    pub const TABLE: Key = Key::new(ObjectKind::Version, 1);
+    pub const OLDER_ARRAY: Key = Key::new(ObjectKind::Version, 2);
+    pub const OLDER_TABLE: Key = Key::new(ObjectKind::Version, 3);
+    /// An array that the library is still filling, and so may change in place.
+    pub const DRAFT: Key = Key::new(ObjectKind::Version, 4);
+    pub const BUFFER: Key = Key::new(ObjectKind::Mutable, 0);
+    pub const CELL: Key = Key::new(ObjectKind::Mutable, 1);
 
     pub const fn new(kind: ObjectKind, tag: usize) -> Self {
         Self((tag as u32) << 4 | kind as u32)

@@ -17,10 +17,18 @@ macro_rules! modules {
 }
 
 pub(crate) const MODULES: &[StandardModule] = modules! {
-    false: "action" "bool" "float" "int" "json" "list" "map" "option" "queue" "result" "set" "str" "value";
-    true: "env" "fs" "io" "plugin" "random" "time";
+    false: "action" "array" "bool" "bytes" "cell" "csv" "csv_text" "float" "int" "json" "list" "map"
+        "option" "queue" "regex" "result" "set" "str" "table" "value";
+    true: "debug" "env" "fs" "io" "plugin" "random" "time";
 };
 
 pub(crate) fn find(name: &str) -> Option<&'static StandardModule> {
     MODULES.iter().find(|module| module.name == name)
+}
+
+#[test]
+fn the_checker_advises_exactly_these_modules() {
+    let mut names: Vec<_> = MODULES.iter().map(|it| &it.name["std/".len()..]).collect();
+    names.sort_unstable();
+    assert_eq!(names, crate::types::STANDARD_MODULES);
 }

@@ -8,6 +8,7 @@
 //! term. A hoisted variable in the hole has its binding evaluated in place, once, and rule Unfold
 //! then copies the value.
 
+mod collections;
 mod operations;
 mod rules;
 

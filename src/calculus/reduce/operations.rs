@@ -1,9 +1,10 @@
 //! The paper's rule Sum, and its like for every other operation on values.
 
+use super::collections;
 use super::rules::{Rule, Step};
 use crate::calculus::{Kind, Operation, Term};
 use crate::data::{self, Datum, Operands, Store, View};
-use crate::data::{Fault, Shape};
+use crate::data::{Family, Fault, Primitive, Shape};
 use crate::diagnostic::{Name, Span, limits};
 use crate::syntax::tree::{Arithmetic, Literal};
 
@@ -16,11 +17,17 @@ impl Store for Terms {
     fn view<'a>(&'a self, value: &'a Term) -> View<'a, Term> {
         match value.kind() {
             Kind::Literal(literal) => View::of_literal(literal),
-            Kind::Operate(Operation::Construct(shape), fields) => View::Data(shape, fields),
+            Kind::Operate(Operation::Construct(shape), fields) => {
+                collections::view(shape, fields).unwrap_or(View::Data(shape, fields))
+            }
             Kind::Operate(..) => View::Action,
             Kind::Unbound { .. } => View::Code,
             _ => View::Function,
         }
+    }
+
+    fn parts<'a>(&'a self, collection: &'a Term) -> Vec<&'a Term> {
+        fields(collection).iter().collect()
     }
 }
 
@@ -58,7 +65,15 @@ pub(super) fn operate(operation: &Operation, values: &[Term], span: Span) -> Res
         Operation::Update(labels) => (Rule::Update, update(&values[0], labels, &values[1..], span)),
         Operation::Primitive(primitive) => {
             let operands = Operands { store: &Terms, values };
-            (Rule::Primitive, data::apply_primitive(*primitive, &operands).map(term))
+            let result = match (*primitive, primitive.family()) {
+                (_, Family::Array) => collections::on_array(*primitive, &operands, span),
+                (_, Family::Table) => collections::on_table(*primitive, &operands, span),
+                (Primitive::LinkedCell, _) => Ok(collections::cell(span)),
+                // A term may be reduced only to be shown, so the reducer writes nothing.
+                (Primitive::Trace, _) => operands.str(0).map(|_| values[1].clone()),
+                _ => data::apply_primitive(*primitive, &operands).map(term),
+            };
+            (Rule::Primitive, result)
         }
         Operation::Construct(_) => return Err(Fault::Stuck("this is already a value".to_owned())),
     };
@@ -68,7 +83,7 @@ pub(super) fn operate(operation: &Operation, values: &[Term], span: Span) -> Res
     }
 }
 
-fn fields(value: &Term) -> &[Term] {
+pub(super) fn fields(value: &Term) -> &[Term] {
     if let Kind::Operate(_, fields) = value.kind() { fields } else { &[] }
 }
 
@@ -109,6 +124,9 @@ fn to_term(datum: Datum, span: Span) -> Term {
         Datum::Float(x) => Literal::Float(x),
         Datum::Bool(b) => Literal::Bool(b),
         Datum::Str(text) => Literal::Str(text.as_str().into()),
+        Datum::Bytes(bytes) => return collections::bytes(&bytes, span),
+        // It comes from Rust, which only the evaluator can call.
+        Datum::Collection(..) => return Term::new(Kind::Error, span),
         Datum::List(items) => {
             return Term::prepend(all(items), Term::construct(Shape::Nil, vec![], span), span);
         }

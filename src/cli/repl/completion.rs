@@ -13,6 +13,7 @@ use super::state::ReplState;
 use super::{COMMANDS, command_named};
 use crate::diagnostic::Name;
 use crate::link::{InstanceId, Linker};
+use crate::module::prelude_names;
 
 const KEYWORDS: [&str; 16] = [
     "alias", "and", "do", "else", "end", "error", "exposing", "false", "if", "let", "match",
@@ -72,7 +73,13 @@ impl Vocabulary {
             let alias = &qualified[qualified.trim_end_matches(is_in_word).len()..];
             return self.aliases.get(alias).map(|path| self.offered_by(path)).unwrap_or_default();
         }
-        self.declared.iter().chain(self.aliases.keys()).map(Name::as_str).chain(KEYWORDS).collect()
+        self.declared
+            .iter()
+            .chain(self.aliases.keys())
+            .map(Name::as_str)
+            .chain(KEYWORDS)
+            .chain(prelude_names())
+            .collect()
     }
 
     fn offered_by(&self, path: &str) -> BTreeSet<&str> {

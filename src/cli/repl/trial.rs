@@ -60,6 +60,8 @@ impl Trial {
         let mut all = self.linked.diagnostics(|unit| units.contains(&unit));
         all.extend(self.planned.diagnostics.iter().cloned());
         all.retain(|it| it.is_error() || it.labels.first().is_some_and(is_in_entry));
+        // What an entry does not use, a later one may.
+        all.retain(|it| it.code != Code::Unused);
         all
     }
 

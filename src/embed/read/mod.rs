@@ -4,6 +4,7 @@
 //! `serde_json::Value` does, gets the value as `bindery run --json` would write it, and an error
 //! where that form would make two values look alike.
 
+mod collections;
 mod numbers;
 mod parts;
 
@@ -74,7 +75,11 @@ impl<'a> Reader<'a> {
         if self.depth >= limits::RUST_RESULT_NESTING {
             return Err(Unfit::too_deep(limits::RUST_RESULT_NESTING));
         }
-        let bytes = if let View::Str(text) = self.view() { text.len() + 1 } else { 1 };
+        let bytes = match self.view() {
+            View::Str(text) => text.len() + 1,
+            View::Bytes(bytes) => bytes.len() + 1,
+            _ => 1,
+        };
         self.room.set(self.room.get().checked_sub(bytes).ok_or_else(|| {
             let most = limits::STRING_BYTES >> 20;
             Unfit(format!("it is larger than {most} MiB; pass it piece by piece"))
@@ -92,6 +97,14 @@ impl<'a> Reader<'a> {
             }
             View::Bool(truth) => visitor.visit_bool(truth),
             View::Str(text) => visitor.visit_str(text),
+            View::Bytes(bytes) => {
+                SeqDeserializer::new(bytes.iter().copied()).deserialize_any(visitor)
+            }
+            _ if let Some(contents) = self.contents() => match contents.has_text_keys(self.machine)
+            {
+                Some(false) => self.as_sequence(&contents, visitor),
+                _ => self.as_map(&contents, visitor),
+            },
             view if is_null(&view) => visitor.visit_unit(),
             View::Data(Shape::Tuple, items) => self.sequence(items.iter(), visitor),
             View::Data(Shape::Nil | Shape::Cons, cell) => self.sequence(self.items(cell), visitor),
@@ -207,13 +220,27 @@ impl<'de> Deserializer<'de> for Reader<'_> {
         self.enter(|reader| visitor.visit_enum(Constructed { reader, name, fields }))
     }
 
+    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Unfit> {
+        match self.unwrapped().contents() {
+            Some(contents) => self.enter(|it| it.as_sequence(&contents, visitor)),
+            None => self.deserialize_any(visitor),
+        }
+    }
+
+    fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Unfit> {
+        match self.unwrapped().contents().filter(|it| it.kind.has_keys()) {
+            Some(contents) => self.enter(|it| it.as_map(&contents, visitor)),
+            None => self.deserialize_any(visitor),
+        }
+    }
+
     fn deserialize_ignored_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Unfit> {
         self.enter(|_| visitor.visit_unit())
     }
 
     serde::forward_to_deserialize_any! {
         bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 char str string bytes byte_buf unit
-        unit_struct seq tuple tuple_struct map struct identifier
+        unit_struct tuple tuple_struct struct identifier
     }
 }
 

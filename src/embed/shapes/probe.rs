@@ -42,6 +42,16 @@ impl<'a> Probe<'a> {
         self.expect(|ty| fits(ty.head()?).then(|| ty.arguments()))
     }
 
+    fn contained_item(self) -> Option<Type> {
+        self.datatypes.container(self.ty?).map(|(_, item)| item)
+    }
+
+    fn expect_sequence_or_record(self) {
+        if self.contained_item().is_none() {
+            self.expect_head(|head| matches!(head, Head::List | Head::Record(_)));
+        }
+    }
+
     pub fn constructors(self) -> Vec<Constructor> {
         self.ty.map_or(vec![], |ty| self.datatypes.constructors(ty))
     }
@@ -99,8 +109,15 @@ impl<'de> Deserializer<'de> for Probe<'_> {
         deserialize_char: Head::Str => visit_char('a'),
         deserialize_str: Head::Str => visit_str(""),
         deserialize_string: Head::Str => visit_str(""),
-        deserialize_bytes: Head::List | Head::Record(_) => visit_bytes(&[]),
-        deserialize_byte_buf: Head::List | Head::Record(_) => visit_bytes(&[]),
+    }
+
+    fn deserialize_bytes<V: Visitor<'de>>(self, visitor: V) -> Sample<V::Value> {
+        self.expect_sequence_or_record();
+        visitor.visit_bytes(&[])
+    }
+
+    fn deserialize_byte_buf<V: Visitor<'de>>(self, visitor: V) -> Sample<V::Value> {
+        self.deserialize_bytes(visitor)
     }
 
     fn deserialize_unit<V: Visitor<'de>>(self, visitor: V) -> Sample<V::Value> {
@@ -126,12 +143,14 @@ impl<'de> Deserializer<'de> for Probe<'_> {
     }
 
     fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Sample<V::Value> {
-        let item = self.expect_head(|head| *head == Head::List).and_then(<[Type]>::first);
+        let contained = self.contained_item();
+        let item =
+            contained.as_ref().or_else(|| self.expect_head(|head| *head == Head::List)?.first());
         self.container(|has_item| self.parts(has_item.then_some(item).into_iter(), visitor))
     }
 
     fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Sample<V::Value> {
-        self.expect_head(|head| matches!(head, Head::List | Head::Record(_)));
+        self.expect_sequence_or_record();
         self.container(|has_item| {
             let entry = has_item.then_some((self.at(None), self.at(None)));
             visitor.visit_map(MapDeserializer::new(entry.into_iter()))
@@ -140,7 +159,9 @@ impl<'de> Deserializer<'de> for Probe<'_> {
 
     /// serde reads an array as a tuple too, so a list will do.
     fn deserialize_tuple<V: Visitor<'de>>(self, length: usize, visitor: V) -> Sample<V::Value> {
+        let contained = self.contained_item();
         let types = self.expect(|ty| match (ty.head()?, ty.arguments()) {
+            _ if let Some(item) = &contained => Some(vec![item; length]),
             (Head::Tuple, items) if items.len() == length => Some(Vec::from_iter(items)),
             (Head::List, [item]) => Some(vec![item; length]),
             _ => None,

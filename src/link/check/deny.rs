@@ -32,10 +32,11 @@ pub(super) fn denials(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
                 let name = layout.full_name(author, &denied.text);
                 let is_denied = |part: &&PartId| {
                     let unit = &linker.unit(**part).name;
-                    // Loading a plugin reads a file.
+                    // Loading a plugin reads a file, and a trace is written to standard error.
                     *linker.module_of(**part) == name
                         || *unit == name
                         || (name == "std/fs" && unit == "std/plugin")
+                        || (name == "std/io" && unit == "std/debug")
                 };
                 if let Some(&part) = reached.iter().find(is_denied) {
                     let chain = DeniedChain { linker, plan, dependency, denied, name };
@@ -112,6 +113,10 @@ impl DeniedChain<'_> {
         }
         if linker.unit(end).name == "std/plugin" && name != "std/plugin" {
             lines.push(format!("    `std/plugin` reads files, so it counts as `{name}`"));
+        } else if linker.unit(end).name == "std/debug" && name == "std/io" {
+            lines.push(format!(
+                "    `std/debug` writes to standard error, so it counts as `{name}`"
+            ));
         } else if *linker.module_of(end) != *name {
             let copy = linker.instance(linker.owner(end));
             lines.push(format!("    `{}` holds a copy of `{name}`", copy.name));

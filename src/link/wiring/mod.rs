@@ -81,7 +81,7 @@ impl Provider {
     pub(super) fn is_like(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Output(a, _), Self::Output(b, _)) => a == b,
-            (Self::Expression(a), Self::Expression(b)) => a.text == b.text,
+            (Self::Expression(a), Self::Expression(b)) => a.is_like(b),
             (Self::Type(a), Self::Type(b)) => a.is_like(b),
             _ => false,
         }

@@ -57,7 +57,9 @@ impl Examined<'_> {
         self.module.declarations.iter().for_each(|it| finder.announce(it));
         self.module.declarations.iter().for_each(|it| finder.declaration(it));
         for variable in &self.findings.variables {
-            finder.found.push((variable.span, finder.bound_at(variable.span)));
+            finder
+                .found
+                .push((variable.span, finder.bound_at(variable.same_as.unwrap_or(variable.span))));
         }
         finder.expressions();
         finder.found
@@ -213,7 +215,9 @@ impl OccurrenceFinder<'_> {
                 self.path(NameSort::Constructors, path);
                 items.iter().for_each(|it| self.pattern(it));
             }
-            PatternKind::Tuple(items) | PatternKind::List(items) => {
+            PatternKind::As(named) => self.pattern(&named.inner),
+            PatternKind::Prefix(_, rest) => self.pattern(rest),
+            PatternKind::Tuple(items) | PatternKind::List(items) | PatternKind::Or(items) => {
                 items.iter().for_each(|it| self.pattern(it));
             }
             PatternKind::Cons(head, tail) => {

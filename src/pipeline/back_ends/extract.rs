@@ -50,7 +50,7 @@ impl Extractor<'_> {
         let id = match (own, supply) {
             (Some(index), _) => (part, index),
             (None, Some(Supply::Output(output, definition))) => (output.part, definition as usize),
-            (None, Some(Supply::Constant(term))) => return term.clone(),
+            (None, Some(Supply::Constant(term) | Supply::Cell(_, term))) => return term.clone(),
             (None, _) => return no_witness(),
         };
         self.pending.push(id);

@@ -1,5 +1,6 @@
 //! A plan as plain numbers: where each module's definitions go, and the slot behind each input.
 
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::calculus::Term;
@@ -92,7 +93,8 @@ impl Image {
             first_slots.0[part.0 as usize] = Some(Slot(next));
             next += linked.code_of(part).definitions().len() as u32;
         }
-        let (mut constants, mut witnesses) = (Vec::new(), Vec::new());
+        let (mut constants, mut witnesses, mut cells) =
+            (Vec::new(), Vec::new(), FxHashMap::default());
         let mut slot = |input: InputId| {
             let module = || linker.module_of(input.part).clone();
             let term = match linked.supply(planned, input)? {
@@ -100,6 +102,13 @@ impl Image {
                     return first_slots.definition(output.part, definition);
                 }
                 Supply::Constant(term) => term.clone(),
+                Supply::Cell(cell, _) if let Some(&shared) = cells.get(&cell) => {
+                    return Some(shared);
+                }
+                Supply::Cell(cell, term) => {
+                    cells.insert(cell, Slot(next + constants.len() as u32));
+                    term.clone()
+                }
                 Supply::Witness => {
                     let part = linker
                         .parts_of(linker.owner(input.part))

@@ -1,5 +1,6 @@
 //! A module or a whole program, as a stored mixin.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use indexmap::IndexSet;
@@ -10,7 +11,9 @@ use crate::link::{
     BoundType, Filling, InputId, InstanceId, OutputId, OutputRef, PackageId, PartId, Plan,
     Provider, Reason, Target, UnitId,
 };
+use crate::manifest::Snippet;
 use crate::pipeline::Linked;
+use crate::pipeline::cells::CellId;
 use crate::store::bmod::{Bmod, BmodPart, BmodTarget, BmodUnit, Reference};
 
 type Storing = Result<Bmod, Box<Diagnostic>>;
@@ -18,7 +21,8 @@ type Storing = Result<Bmod, Box<Diagnostic>>;
 /// The module as the manifest leaves it. Its open inputs stay open.
 pub(crate) fn store_module(linked: &Linked, module: InstanceId) -> Storing {
     let linker = &linked.linker;
-    let storer = Storer { linked, parts: linker.parts_of(module).collect() };
+    let storer =
+        Storer { linked, parts: linker.parts_of(module).collect(), cells: RefCell::default() };
     storer.store(module, |input| {
         let reference = |target: &Target| match target {
             Target::Own(output) => Some(Reference::Own(*output)),
@@ -34,9 +38,7 @@ pub(crate) fn store_module(linked: &Linked, module: InstanceId) -> Storing {
             |it: &&Arc<Filling>| wire.as_ref().is_some_and(|wire| wire.place == it.place);
         let filling = port.fillings.iter().chain(&port.fallbacks).find(is_chosen);
         match (&filling.or(port.fillings.last())?.target, wire.map(|wire| wire.provider)) {
-            (_, Some(Provider::Expression(snippet))) => {
-                Some(BmodTarget::Expression(snippet.text.clone()))
-            }
+            (_, Some(Provider::Expression(snippet))) => Some(storer.expression(&snippet)),
             (Target::Type(bound), _) => {
                 Some(stored_type(bound, bound.named.iter().filter_map(reference)))
             }
@@ -53,7 +55,7 @@ pub(crate) fn store_program(linked: &Linked, plan: &Plan, main: OutputId) -> Sto
     let mut parts: IndexSet<_> =
         plan.parts.iter().copied().filter(|&part| !named.contains(&linker.owner(part))).collect();
     parts.sort();
-    let storer = Storer { linked, parts };
+    let storer = Storer { linked, parts, cells: RefCell::default() };
     let reference = |output: OutputId| {
         let shared = || Reference::Shared {
             module: linker.module_of(output.part).clone(),
@@ -74,7 +76,7 @@ pub(crate) fn store_program(linked: &Linked, plan: &Plan, main: OutputId) -> Sto
                 None
             }
             Provider::Output(output, _) => Some(BmodTarget::Output(reference(*output))),
-            Provider::Expression(snippet) => Some(BmodTarget::Expression(snippet.text.clone())),
+            Provider::Expression(snippet) => Some(storer.expression(snippet)),
             Provider::Type(bound) => {
                 Some(stored_type(bound, linker.outputs_behind(input, wire).map(reference)))
             }
@@ -123,9 +125,21 @@ fn stored_type(bound: &BoundType, named: impl Iterator<Item = Reference>) -> Bmo
 struct Storer<'a> {
     linked: &'a Linked,
     parts: IndexSet<PartId>,
+    cells: RefCell<IndexSet<CellId>>,
 }
 
 impl Storer<'_> {
+    fn expression(&self, snippet: &Snippet) -> BmodTarget {
+        let text = snippet.text.clone();
+        if !snippet.is_cell {
+            return BmodTarget::Expression(text);
+        }
+        BmodTarget::Cell {
+            text,
+            number: self.cells.borrow_mut().insert_full(CellId::of(snippet)).0 as u32,
+        }
+    }
+
     fn own(&self, output: OutputId) -> Option<OutputRef> {
         Some(OutputRef {
             part: self.parts.get_index_of(&output.part)? as u32,

@@ -7,12 +7,14 @@
 //! in m1_module <<y => Y2 | y>>
 //! ```
 
+use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
 use crate::calculus::{Kind, Rebinder, Term, Unbinder};
 use crate::diagnostic::{Name, Span};
 use crate::link::{InputId, OutputId, PartId, UnitId};
 use crate::module::unbound_term;
+use crate::pipeline::cells::CellId;
 use crate::pipeline::plan::Supply;
 use crate::pipeline::{Linked, Planned};
 use crate::syntax::tree::Literal;
@@ -27,6 +29,7 @@ pub(crate) fn program_term(linked: &Linked, planned: &Planned, main: OutputId) -
 pub(in crate::pipeline) fn linked_term(linked: &Linked, planned: &Planned, result: Term) -> Term {
     let linker = &linked.linker;
     let (mut bindings, mut emitted) = (Vec::new(), FxHashSet::default());
+    let mut cells = CellTerms::default();
     for &part in &planned.plan.parts {
         let (unit, interface) = (linker.part(part).unit, linker.interface(part));
         let name_of = |index: usize| Name::from(interface.inputs[index].wanted.to_string());
@@ -40,20 +43,38 @@ pub(in crate::pipeline) fn linked_term(linked: &Linked, planned: &Planned, resul
         }
         let mut named = FxHashSet::default();
         let rebinder = |input: InputId| {
-            let (value, name) = (rebound(linked, planned, input)?, name_of(input.index));
+            let (value, name) =
+                (rebound(linked, planned, input, &mut cells)?, name_of(input.index));
             named.insert(name.clone()).then_some(Rebinder { name, ty: None, value })
         };
         let rebinders = linker.inputs_of(part).filter_map(rebinder).collect();
         let code = Term::variable(code_variable(linked, unit), NOWHERE);
         bindings.push((module_variable(linked, part), code.rebind(rebinders, NOWHERE)));
     }
+    bindings
+        .extend(cells.into_values().enumerate().map(|(index, term)| (cell_variable(index), term)));
     Term::new(Kind::LetRec(bindings, result), NOWHERE)
 }
 
-fn rebound(linked: &Linked, planned: &Planned, input: InputId) -> Option<Term> {
+/// Each becomes a `let rec` value, which is evaluated once.
+type CellTerms = IndexMap<CellId, Term>;
+
+fn cell_variable(index: usize) -> Name {
+    format!("cell#{index}").into()
+}
+
+fn rebound(
+    linked: &Linked,
+    planned: &Planned,
+    input: InputId,
+    cells: &mut CellTerms,
+) -> Option<Term> {
     Some(match linked.supply(planned, input)? {
         Supply::Output(output, _) => selection(linked, output),
         Supply::Constant(term) => term.clone(),
+        Supply::Cell(cell, term) => {
+            Term::variable(cell_variable(cells.insert_full(cell, term.clone()).0), NOWHERE)
+        }
         Supply::Witness => no_witness(),
         Supply::Caller => {
             Term::variable(caller_variable(&linked.linker.port(input).wanted.to_string()), NOWHERE)

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::{Bmod, BmodPart, BmodTarget, Reference};
 use crate::calculus::OpenDefinitions;
 use crate::diagnostic::Name;
@@ -45,7 +47,12 @@ impl Bmod {
             has_effects: false,
             is_partial: false,
         }));
-        let relocation = Relocation { layout: &library.layout, package };
+        let targets = self.parts.iter().flat_map(|part| &part.ports).flat_map(|(_, target)| target);
+        let cells = targets.filter_map(|target| {
+            let BmodTarget::Cell { text, number } = target else { return None };
+            Some((*number, Arc::new(Snippet { is_cell: true, ..Snippet::new(text.clone(), None) })))
+        });
+        let relocation = Relocation { layout: &library.layout, package, cells: cells.collect() };
         let part = |part: &BmodPart| {
             Part::new(
                 UnitId(first + part.unit),
@@ -65,6 +72,7 @@ impl Bmod {
 struct Relocation<'a> {
     layout: &'a Layout,
     package: PackageId,
+    cells: FxHashMap<u32, Arc<Snippet>>,
 }
 
 impl Relocation<'_> {
@@ -94,6 +102,7 @@ impl Relocation<'_> {
                     named,
                 }))
             }
+            BmodTarget::Cell { number, .. } => Target::Expression(self.cells[number].clone()),
             BmodTarget::Witness => Target::Witness,
         }
     }

@@ -68,6 +68,11 @@ pub(crate) enum BmodTarget {
         named: Vec<Reference>,
     },
     Witness,
+    /// The text of what it starts with. The inputs with one number share one cell.
+    Cell {
+        text: String,
+        number: u32,
+    },
 }
 
 #[derive(Clone, Debug)]

@@ -4,7 +4,9 @@ use pretty::DocAllocator;
 
 use super::printer::{Doc, Printer};
 use crate::syntax::token::TokenKind;
-use crate::syntax::tree::{ExprId, ExprKind, Let, Statement, StatementKind, WrittenArm};
+use crate::syntax::tree::{
+    ExprId, ExprKind, Let, PatternKind, Statement, StatementKind, WrittenArm,
+};
 
 impl<'a> Printer<'a> {
     /// An expression after a space, or indented below if the group breaks.
@@ -65,12 +67,23 @@ impl<'a> Printer<'a> {
     }
 
     fn arm(&mut self, arm: &WrittenArm) -> Doc<'a> {
+        // Alternatives that do not fit on one line each start one, as cases do.
+        let (mut earlier, mut last) = (self.arena.nil(), &arm.pattern);
+        if let PatternKind::Or(alternatives) = &arm.pattern.kind
+            && alternatives[0].span.start == arm.pattern.span.start
+        {
+            for next in &alternatives[1..] {
+                earlier += self.indented(|it| it.phrase_through(last.span));
+                earlier += self.line() + self.token() + self.space();
+                last = next;
+            }
+        }
         let head = self.indented(|it| {
-            let pattern = it.phrase_through(arm.pattern.span);
+            let pattern = it.phrase_through(last.span);
             let Some(guard) = arm.guard else { return pattern };
             pattern + it.indented(|it| it.line() + it.token() + it.space() + it.expr(guard))
         });
-        (head.group() + self.value(arm.body)).group()
+        earlier.group() + (head.group() + self.value(arm.body)).group()
     }
 
     /// One statement and the final action may share a line. More get a line each.

@@ -15,7 +15,7 @@ impl<'a> Printer<'a> {
 
     /// Up to the first token of this kind that is inside no brackets.
     pub fn phrase_before(&mut self, kind: TokenKind) -> Doc<'a> {
-        self.phrase(&|token| token.kind == kind)
+        self.phrase(&|token| token.kind == kind || token.kind == TokenKind::Bar)
     }
 
     /// A phrase inside brackets, which ends at a comma or with them.
@@ -24,7 +24,8 @@ impl<'a> Printer<'a> {
     }
 
     fn phrase(&mut self, ends_at: &dyn Fn(Token) -> bool) -> Doc<'a> {
-        let is_over = |it: &Self| ends_at(it.next()) || it.at_end_of_items();
+        let is_over =
+            |it: &Self| ends_at(it.next()) || (it.at_end_of_items() && !it.at(TokenKind::Bar));
         let first = self.words(&is_over);
         let rest = self.indented(|it| {
             let mut rest = it.arena.nil();
@@ -36,19 +37,24 @@ impl<'a> Printer<'a> {
         (first + rest).group()
     }
 
-    /// The stretch up to an `->` or a `::`, which is where a phrase breaks.
+    /// The stretch up to an `->`, a `::` or a `|`, which is where a phrase breaks.
     fn words(&mut self, is_over: &dyn Fn(&Self) -> bool) -> Doc<'a> {
         let mut doc = self.arena.nil();
         loop {
             let kind = self.next().kind;
             doc += limits::deep(|| match kind {
                 TokenKind::LeftParen | TokenKind::LeftBracket | TokenKind::LeftBrace => {
-                    self.bracketed(|it, _| it.phrase_item())
+                    self.bracketed(|it, _| it.phrase(&|token| token.kind == TokenKind::Comma))
                 }
                 TokenKind::LeftAngle => self.open_code(|it, _| it.phrase_item(), Self::phrase_item),
                 _ => self.token(),
             });
-            if is_over(self) || self.at(TokenKind::Arrow) || self.at(TokenKind::ColonColon) {
+            if is_over(self)
+                || matches!(
+                    self.next().kind,
+                    TokenKind::Arrow | TokenKind::ColonColon | TokenKind::Bar
+                )
+            {
                 return doc;
             }
             let joins = |kind| matches!(kind, TokenKind::Dot | TokenKind::Slash);

@@ -4,6 +4,7 @@ use num_bigint::BigInt;
 
 use super::{Parsed, Parser};
 use crate::diagnostic::{Code, Diagnostic, Name, Span, limits};
+use crate::syntax::lexer::radix_of;
 use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{ExprId, ExprKind, Ident, Literal};
 use crate::syntax::{OutOfRange, float_of_digits};
@@ -105,6 +106,9 @@ impl Parser<'_> {
                 Some(Err(OutOfRange::TooLarge)) | None => None,
             },
             _ if text.len() > MOST_DIGITS => None,
+            _ if let Some((radix, digits)) = radix_of(text) => {
+                BigInt::parse_bytes(digits.replace('_', "").as_bytes(), radix).map(Literal::integer)
+            }
             _ => (text.parse().map(Literal::Int).ok())
                 .or_else(|| digits().parse::<BigInt>().map(Literal::integer).ok()),
         };

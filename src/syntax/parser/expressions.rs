@@ -1,11 +1,10 @@
 //! Operators, application, and the forms that start with a keyword.
 
 use super::{Parsed, Parser};
-use crate::diagnostic::{Span, limits};
+use crate::diagnostic::limits;
 use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{
-    Arithmetic, Comparison, ExprId, ExprKind, Ident, Let, LetBinding, Operator, PatternKind,
-    Statement, StatementKind, WrittenArm, WrittenPattern,
+    Arithmetic, Comparison, ExprId, ExprKind, Ident, Let, LetBinding, Operator, WrittenPattern,
 };
 
 impl Parser<'_> {
@@ -125,7 +124,7 @@ impl Parser<'_> {
         parsed
     }
 
-    fn local_let(&mut self) -> Parsed<Let> {
+    pub(super) fn local_let(&mut self) -> Parsed<Let> {
         self.advance();
         if self.eat(TokenKind::Rec) {
             let mut bindings = vec![self.binding()?];
@@ -173,99 +172,8 @@ impl Parser<'_> {
         Ok(LetBinding { name, params: params.into(), result, body: body(self)? })
     }
 
-    pub(super) fn match_expression(&mut self) -> Parsed<ExprKind> {
-        let keyword = self.advance();
-        let subject = self.expression()?;
-        self.close(TokenKind::With, keyword)?;
-        let mut arms = Vec::new();
-        if self.eat(TokenKind::End) {
-            return Ok(ExprKind::Match(subject, arms.into()));
-        }
-        self.eat(TokenKind::Bar);
-        loop {
-            let pattern = self.whole_pattern()?;
-            let guard = if self.eat(TokenKind::If) { Some(self.expression()?) } else { None };
-            self.expect(TokenKind::Arrow)?;
-            arms.push(WrittenArm { pattern, guard, body: self.expression()? });
-            if self.eat(TokenKind::End) {
-                return Ok(ExprKind::Match(subject, arms.into()));
-            }
-            if !self.eat(TokenKind::Bar) {
-                let error = self
-                    .unexpected("`end` or another case")
-                    .at(self.file.at(keyword), "this `match` is still open")
-                    .help("every `match` closes with `end`");
-                return Err(self.fail(error));
-            }
-        }
-    }
-
-    pub(super) fn do_block(&mut self) -> Parsed<ExprKind> {
-        self.advance();
-        let opening = self.expect(TokenKind::LeftBrace)?;
-        let mut statements = vec![self.statement()?];
-        while self.eat(TokenKind::Semicolon) && self.kind() != TokenKind::RightBrace {
-            statements.push(self.statement()?);
-        }
-        if matches!(self.kind(), TokenKind::LeftArrow | TokenKind::Let) {
-            let error = self.unexpected("`;` or `}`").help("end each statement with `;`");
-            return Err(self.fail(error));
-        }
-        self.close(TokenKind::RightBrace, opening)?;
-        match statements.pop() {
-            Some(Statement { kind: StatementKind::Perform(None, last), .. }) => {
-                Ok(ExprKind::Do(statements.into(), last))
-            }
-            last => {
-                let span = last.map_or(opening, |statement| statement.span);
-                let error = self.error_at(span, "a `do` block must end with an action");
-                Err(self.fail(error.help("to end with a plain value, write `action.pure value`")))
-            }
-        }
-    }
-
-    fn statement(&mut self) -> Parsed<Statement> {
-        let start = self.span();
-        let kind = if self.kind() == TokenKind::Let {
-            let definition = self.local_let()?;
-            if self.eat(TokenKind::In) {
-                let kind = ExprKind::Let(Box::new(definition), self.expression()?);
-                StatementKind::Perform(None, self.node(kind, start))
-            } else {
-                StatementKind::Let(definition)
-            }
-        } else {
-            StatementKind::Perform(self.receiver(start), self.expression()?)
-        };
-        Ok(Statement { kind, span: self.since(start) })
-    }
-
-    /// Reads `pattern <-` if that is what comes, and nothing otherwise.
-    fn receiver(&mut self, start: Span) -> Option<WrittenPattern> {
-        let (position, errors) = (self.position, self.errors.len());
-        let mut attempt = || {
-            let mut pattern = self.whole_pattern()?;
-            if self.eat(TokenKind::Colon) {
-                let kind = PatternKind::Annotated(Box::new(pattern), Box::new(self.ty()?));
-                pattern = WrittenPattern { kind, span: self.since(start) };
-            }
-            self.expect(TokenKind::LeftArrow).map(|_| pattern)
-        };
-        let pattern = attempt().ok();
-        if pattern.is_none() {
-            self.position = position;
-            self.errors.truncate(errors);
-        }
-        pattern
-    }
-
     pub(super) fn reject_duplicate_variables(&mut self, what: &str, patterns: &[WrittenPattern]) {
-        let mut variables = Vec::new();
-        for pattern in patterns {
-            pattern.each_variable(&mut |name, span| {
-                variables.push(Ident { name: name.clone(), span })
-            });
-        }
+        let variables: Vec<_> = patterns.iter().flat_map(WrittenPattern::variables).collect();
         if variables.len() > 1 {
             self.reject_duplicates(what, &variables);
         }

@@ -3,7 +3,9 @@
 //! A syntax error unwinds, as [`Reported`], to the declaration that holds it. The declaration
 //! keeps its head if that was read, so the module's interface survives a typo in a body.
 
+mod alternatives;
 mod atoms;
+mod blocks;
 mod declarations;
 mod expressions;
 mod open_code;
@@ -77,7 +79,7 @@ impl<'a> Parser<'a> {
             is_module: false,
             expression_nesting: 0,
             tree_nesting: 0,
-            tree: Tree { exprs, comments: lexed.comments, qualified: vec![] },
+            tree: Tree { exprs, comments: lexed.comments, ..Tree::default() },
             errors: lexed.errors,
         }
     }

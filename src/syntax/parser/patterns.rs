@@ -3,7 +3,7 @@
 use super::{Parsed, Parser};
 use crate::diagnostic::limits;
 use crate::syntax::token::TokenKind;
-use crate::syntax::tree::{ExprKind, Ident, Path, PatternKind, WrittenPattern};
+use crate::syntax::tree::{ExprKind, Ident, Literal, Path, PatternKind, WrittenPattern};
 
 impl Parser<'_> {
     /// A pattern that is part of no other.
@@ -14,35 +14,45 @@ impl Parser<'_> {
     }
 
     pub(super) fn at_pattern(&self) -> bool {
-        let kind = self.kind();
-        matches!(
-            kind,
-            TokenKind::Lower
-                | TokenKind::Upper
-                | TokenKind::Underscore
-                | TokenKind::True
-                | TokenKind::False
-        ) || matches!(kind, TokenKind::Int | TokenKind::Float | TokenKind::StringOpen)
-            || matches!(kind, TokenKind::LeftParen | TokenKind::LeftBracket | TokenKind::LeftBrace)
+        starts_pattern(self.kind())
     }
 
-    fn pattern(&mut self) -> Parsed<WrittenPattern> {
+    /// A pattern without `|` or `as`.
+    pub(super) fn cons_pattern(&mut self) -> Parsed<WrittenPattern> {
         self.subtree(|parser| {
             let start = parser.span();
             let head = parser.constructor_pattern()?;
-            if !parser.eat(TokenKind::ColonColon) {
-                return Ok(head);
-            }
-            let kind = PatternKind::Cons(Box::new(head), Box::new(parser.pattern()?));
+            let kind = match (parser.kind(), &head.kind) {
+                (TokenKind::ColonColon, _) => {
+                    parser.advance();
+                    PatternKind::Cons(Box::new(head), Box::new(parser.cons_pattern()?))
+                }
+                (TokenKind::PlusPlus, PatternKind::Literal(Literal::Str(prefix))) => {
+                    parser.advance();
+                    PatternKind::Prefix(prefix.clone(), Box::new(parser.cons_pattern()?))
+                }
+                (TokenKind::PlusPlus, _) => {
+                    let error = parser.error_at(head.span, "only a string can come before `++` in a pattern");
+                    let advice = "for a text's end use `str.strip_suffix`; a list's start is `a :: b :: rest`";
+                    return Err(parser.fail(error.help(advice)));
+                }
+                _ => return Ok(head),
+            };
             Ok(WrittenPattern { kind, span: parser.since(start) })
         })
+    }
+
+    fn bare_path(&mut self) -> Box<Path> {
+        let name = self.word();
+        self.tree.unqualified.push(name.clone());
+        Box::new(Path { module: None, name })
     }
 
     fn constructor_pattern(&mut self) -> Parsed<WrittenPattern> {
         let start = self.span();
         let Some(path) = self.constructor_path()? else { return self.pattern_atom() };
         let mut arguments = Vec::new();
-        while self.at_pattern() {
+        while self.at_pattern() && !self.at_last_as() {
             let start = self.span();
             arguments.push(match self.constructor_path()? {
                 Some(path) => WrittenPattern {
@@ -63,7 +73,7 @@ impl Parser<'_> {
             TokenKind::Lower | TokenKind::Upper if self.at_dotted(1) => {
                 Some(self.qualified_path()?)
             }
-            TokenKind::Upper => Some(Box::new(Path { module: None, name: self.word() })),
+            TokenKind::Upper => Some(self.bare_path()),
             _ => None,
         })
     }
@@ -86,9 +96,7 @@ impl Parser<'_> {
                 PatternKind::Wildcard
             }
             TokenKind::Lower => PatternKind::Variable(self.word().name),
-            TokenKind::Upper => {
-                PatternKind::Constructor(Box::new(Path { module: None, name: self.word() }), vec![])
-            }
+            TokenKind::Upper => PatternKind::Constructor(self.bare_path(), vec![]),
             TokenKind::Int | TokenKind::Float | TokenKind::True | TokenKind::False => {
                 PatternKind::Literal(self.literal()?)
             }
@@ -162,4 +170,11 @@ impl Parser<'_> {
         self.expect(TokenKind::Equals)?;
         Ok((label, self.pattern()?))
     }
+}
+
+pub(super) fn starts_pattern(kind: TokenKind) -> bool {
+    matches!(kind, TokenKind::Lower | TokenKind::Upper | TokenKind::Underscore)
+        || matches!(kind, TokenKind::True | TokenKind::False)
+        || matches!(kind, TokenKind::Int | TokenKind::Float | TokenKind::StringOpen)
+        || matches!(kind, TokenKind::LeftParen | TokenKind::LeftBracket | TokenKind::LeftBrace)
 }

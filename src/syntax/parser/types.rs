@@ -64,7 +64,11 @@ impl Parser<'_> {
                 unqualified(Ident { name: "Int".into(), span: start })
             }
             TokenKind::Lower => TypeKind::Variable(self.word().name),
-            TokenKind::Upper => unqualified(self.word()),
+            TokenKind::Upper => {
+                let name = self.word();
+                self.tree.unqualified.push(name.clone());
+                unqualified(name)
+            }
             TokenKind::LeftParen => {
                 self.advance();
                 let mut items = self.separated(start, TokenKind::RightParen, Self::ty)?;

@@ -5,6 +5,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
 use super::Checker;
+use super::lints::{Discard, Usage};
 use crate::calculus::lower_binding;
 use crate::diagnostic::Name;
 use crate::syntax::tree::{
@@ -49,7 +50,10 @@ impl Checker<'_> {
         self.locals[first..].iter_mut().for_each(|local| local.is_top_level = true);
         for group in self.dependency_order(&unsigned) {
             let locals = self.definition(group[0].binding.name.span, |it| it.infer_group(&group));
-            locals.into_iter().for_each(|local| self.locals[local].is_top_level = true);
+            for local in locals {
+                self.locals[local].is_top_level = true;
+                self.locals[local].integer_sum = self.integer_sum;
+            }
         }
         for TopLevel { binding, .. } in signed {
             self.definition(binding.name.span, |checker| checker.non_recursive(binding));
@@ -61,14 +65,17 @@ impl Checker<'_> {
         match definition {
             Let::Named(binding) => {
                 let ty = self.non_recursive(binding);
-                self.bind_generalized(&binding.name, ty);
+                self.watching(|checker| checker.bind_generalized(&binding.name, ty));
             }
             Let::Pattern(pattern, value) => {
                 let first = self.inside_let(|checker| {
                     let written = checker.written_type_of(pattern);
                     let own = checker.expr(*value, written);
                     let first = checker.locals.len();
-                    checker.parameter(pattern, written.unwrap_or(own));
+                    checker.watching(|it| it.parameter(pattern, written.unwrap_or(own)));
+                    if matches!(pattern.kind, PatternKind::Wildcard) {
+                        checker.discards.push((Discard::Wildcard, own, checker.tree[*value].span));
+                    }
                     first
                 });
                 (first..self.locals.len()).for_each(|local| self.generalize(local));
@@ -109,8 +116,13 @@ impl Checker<'_> {
     fn declare(&mut self, definition: &TopLevel) {
         if let Some(variable) = definition.variable {
             let ty = self.inside_let(|checker| checker.outline(definition.binding).whole);
-            self.bind_generalized(variable, ty);
+            let local = self.bind_generalized(variable, ty);
+            self.watch_definition(local, definition.binding);
         }
+    }
+
+    fn watch_definition(&mut self, local: usize, binding: &LetBinding) {
+        self.locals[local].usage = Usage::Unread { definition: self.tree[binding.body].span };
     }
 
     fn non_recursive(&mut self, binding: &LetBinding) -> Ty {
@@ -131,7 +143,9 @@ impl Checker<'_> {
             let outlines: Vec<_> = group.iter().map(|it| checker.outline(it.binding)).collect();
             let bind = |(definition, outline): (&TopLevel, &BindingOutline)| {
                 let variable = definition.variable?;
-                Some(checker.bind(&variable.name, variable.span, outline.whole))
+                let local = checker.bind(&variable.name, variable.span, outline.whole);
+                checker.watch_definition(local, definition.binding);
+                Some(local)
             };
             let locals = group.iter().zip(&outlines).filter_map(bind).collect();
             for (definition, outline) in group.iter().zip(&outlines) {

@@ -2,9 +2,7 @@
 
 use super::{Checker, Note};
 use crate::diagnostic::{Code, Diagnostic, Span, count, limits};
-use crate::syntax::tree::{
-    ExprId, ExprKind, Literal, Operator, Statement, StatementKind, WrittenPattern,
-};
+use crate::syntax::tree::{ExprId, ExprKind, Literal, Operator, WrittenPattern};
 use crate::types::Head;
 use crate::types::solver::{Class, Ty};
 
@@ -55,7 +53,9 @@ impl Checker<'_> {
                 self.match_arms(*subject, arms, result, span);
                 return Ok(result);
             }
-            ExprKind::Do(statements, last) => return Ok(self.do_block(statements, *last, expected)),
+            ExprKind::Do(statements, last) => {
+                return Ok(self.do_block(id, statements, *last, expected));
+            }
             ExprKind::Lambda(params, body) => return self.lambda(params, *body, expected),
             ExprKind::Invalid => Ty::UNKNOWN,
             ExprKind::Error => self.solver.fresh(),
@@ -271,28 +271,6 @@ impl Checker<'_> {
         };
         self.expect(argument, param, self.tree[source].span);
         result
-    }
-
-    fn do_block(&mut self, statements: &[Statement], last: ExprId, expected: Option<Ty>) -> Ty {
-        self.scoped(|checker| {
-            for statement in statements {
-                match &statement.kind {
-                    StatementKind::Let(definition) => checker.local(definition),
-                    StatementKind::Perform(receiver, action) => {
-                        let written = receiver.as_ref().and_then(|it| checker.written_type_of(it));
-                        let result = written.unwrap_or_else(|| checker.solver.fresh());
-                        let io = checker.solver.apply(Head::Io, &[result]);
-                        checker.expr(*action, Some(io));
-                        receiver.iter().for_each(|receiver| checker.parameter(receiver, result));
-                    }
-                }
-            }
-            let result = checker.argument_of(&Head::Io, expected);
-            let io = checker.solver.apply(Head::Io, &[result]);
-            checker.expr(last, Some(io));
-            expected.inspect(|&expected| checker.expect(io, expected, checker.tree[last].span));
-            io
-        })
     }
 }
 

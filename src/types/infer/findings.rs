@@ -21,6 +21,8 @@ pub(crate) struct BoundVariable {
     pub name: Name,
     pub span: Span,
     pub ty: Type,
+    /// In a later alternative of a pattern, where the first one binds it.
+    pub same_as: Option<Span>,
     outer: Option<usize>,
 }
 
@@ -36,6 +38,7 @@ impl Checker<'_> {
             name: local.name.clone(),
             span: local.span,
             ty: export(local.ty),
+            same_as: local.same_as,
             outer: local.outer,
         });
         let variables = variables.collect();

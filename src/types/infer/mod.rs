@@ -4,9 +4,12 @@
 //! that an error points at the smallest wrong part. After an error the part's type is unknown,
 //! which fits everything, and checking goes on.
 
+mod alternatives;
 mod bindings;
+mod blocks;
 mod expressions;
 mod findings;
+mod lints;
 mod names;
 mod open_code;
 mod patterns;
@@ -17,11 +20,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub(crate) use bindings::TopLevel;
 pub(crate) use findings::Findings;
 
-use super::solver::{Mismatch, Naming, Solver, Ty};
+use lints::{Discard, Usage};
+
+use super::solver::{Mismatch, Naming, Problem, Solver, Ty};
 use super::{ConstructorId, Head, Scope, Type, read_type};
 use crate::calculus::Resolutions;
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Span, limits};
-use crate::syntax::tree::{Comparison, ExprId, Operator, Tree, TypeExpr};
+use crate::syntax::tree::{Comparison, ExprId, Ident, Operator, Tree, TypeExpr};
 
 pub(crate) struct Checker<'a> {
     file: FileId,
@@ -37,6 +42,13 @@ pub(crate) struct Checker<'a> {
     in_test: bool,
     /// A variable of this definition that was read as a record, where a module may have been meant.
     hiding_variable: Option<Name>,
+    /// Where this definition, or one whose inferred type it uses, sums a list as integers.
+    integer_sum: Option<(Span, &'static str)>,
+    /// The variables of each `let ... in` among the statements of the `do` blocks around here.
+    let_in_statements: Vec<Ident>,
+    /// Whether the pattern at hand is one side of a `|`.
+    in_alternative: bool,
+    discards: Vec<(Discard, Ty, Span)>,
     comparisons: Vec<(Comparison, Ty, Span)>,
     pending_witnesses: Vec<(Name, Ty, Span)>,
     /// What was found for each expression, if anyone will ask.
@@ -57,6 +69,8 @@ pub(crate) struct Verdict {
     pub constructed_types: FxHashSet<u32>,
     /// The datatypes that some `match` covers by listing every constructor.
     pub exhausted_types: FxHashSet<u32>,
+    /// The standard types that some `do` block takes apart, perhaps without naming a constructor.
+    pub chained_types: FxHashSet<u32>,
     /// The variables that must hold evidence of a type.
     pub witnesses: Vec<(Name, Type, Span)>,
 }
@@ -73,6 +87,11 @@ struct Local {
     ty: Ty,
     is_generic: bool,
     is_top_level: bool,
+    usage: Usage,
+    /// In a later alternative of a pattern, where the first one binds it.
+    same_as: Option<Span>,
+    /// See [`Checker::integer_sum`].
+    integer_sum: Option<(Span, &'static str)>,
     outer: Option<usize>,
     shadows: Option<usize>,
 }
@@ -96,6 +115,10 @@ impl<'a> Checker<'a> {
             type_variables: vec![],
             in_test: false,
             hiding_variable: None,
+            integer_sum: None,
+            let_in_statements: vec![],
+            in_alternative: false,
+            discards: vec![],
             comparisons: vec![],
             pending_witnesses: vec![],
             notes: None,
@@ -139,7 +162,7 @@ impl<'a> Checker<'a> {
     /// Checks one top-level thing with its own fuel, then what had to wait for its types.
     fn definition<T>(&mut self, span: Span, check: impl FnOnce(&mut Self) -> T) -> T {
         self.solver.refuel();
-        self.hiding_variable = None;
+        (self.hiding_variable, self.integer_sum) = (None, None);
         let result = check(self);
         self.check_comparisons();
         self.settle_witnesses();
@@ -214,6 +237,9 @@ impl<'a> Checker<'a> {
             ty,
             is_generic: false,
             is_top_level: false,
+            usage: Usage::Unwatched,
+            same_as: None,
+            integer_sum: None,
             outer: self.innermost.replace(index),
             shadows: self.visible.insert(name.clone(), index),
         });
@@ -254,7 +280,17 @@ impl<'a> Checker<'a> {
         error.notes.extend(self.hiding_variable.iter().map(|name| {
             format!("help: the variable `{name}` hides the module of that name; rename it, or write its type")
         }));
-        error
+        match (self.integer_sum, &why.problem) {
+            (Some((sum, advice)), &Problem::Different(a, b)) if self.are_int_and_float(a, b) => {
+                error.at(self.file.at(sum), "this takes integers, and gives one").help(advice)
+            }
+            _ => error,
+        }
+    }
+
+    fn are_int_and_float(&mut self, a: Ty, b: Ty) -> bool {
+        let heads = [a, b].map(|ty| self.solver.parts(ty).map(|(head, _)| head.clone()));
+        heads.contains(&Some(Head::Int)) && heads.contains(&Some(Head::Float))
     }
 
     /// The error for a mismatch whose explanation says it all.

@@ -5,7 +5,8 @@ use crate::calculus::Resolution;
 use crate::data::Primitive;
 use crate::diagnostic::{Code, Name, Span};
 use crate::syntax::tree::{ExprId, ExprKind, Ident};
-use crate::types::scope::{Absence, familiar_name};
+use crate::types::familiar::{familiar_name, for_floats};
+use crate::types::scope::Absence;
 use crate::types::solver::Ty;
 use crate::types::{ConstructorId, Head, Member};
 
@@ -13,7 +14,9 @@ impl Checker<'_> {
     /// T-Var.
     pub(super) fn variable(&mut self, id: ExprId, name: &Name) -> Ty {
         if let Some(&index) = self.visible.get(name) {
+            self.note_read(index, self.tree[id].span);
             let local = &self.locals[index];
+            self.integer_sum = local.integer_sum.or(self.integer_sum);
             return if local.is_generic { self.solver.instantiate(local.ty) } else { local.ty };
         }
         match self.scope.unqualified.get(name) {
@@ -25,16 +28,24 @@ impl Checker<'_> {
 
     fn unbound_variable(&mut self, name: &Name, span: Span, is_dotted: bool) -> Ty {
         let error = self.error(Code::UnboundVariable, span, format!("`{name}` is not defined"));
+        if let Some(earlier) = self.let_in_statements.iter().rfind(|it| it.name == *name) {
+            let error = error.at(
+                self.file.at(earlier.span),
+                "because of its `in`, this lasts for one statement",
+            );
+            self.report(
+                error.help("among the statements of a `do`, end a `let` with `;` in place of `in`"),
+            );
+            return Ty::UNKNOWN;
+        }
         let known = self.visible.keys().chain(self.scope.unqualified.keys());
         let known = known.chain(self.scope.modules.keys().filter(|_| is_dotted));
         let error = error.suggest(name, known);
-        self.report(match familiar_name(name) {
+        self.report(match familiar_name(name, self.scope.is_module) {
             _ if self.scope.modules.contains_key(name) => {
                 error.help(format!("`{name}` is a module; name one of its outputs: `{name}.x`"))
             }
-            _ if is_dotted => error.help(self.scope.advice_on_use(format!(
-                "if it is a module, add `use {name}` or `use std/{name}` at the top of the file"
-            ))),
+            _ if is_dotted => error.help(self.scope.advice_on_use(name)),
             Some(advice) => error.help(advice),
             None if error.notes.is_empty() => error.help(format!(
                 "define it with `let` (`let rec` if it calls itself), or `import {name} : Type`"
@@ -120,6 +131,7 @@ impl Checker<'_> {
         let (value, span) = (&self.scope.values[index as usize], self.tree[id].span);
         let mention = Mention { span, is_test_only: self.in_test };
         self.outcome.used_values.entry(index).or_insert(mention).is_test_only &= self.in_test;
+        self.integer_sum = for_floats(value).map(|advice| (span, advice)).or(self.integer_sum);
         let mut ty = self.solver.import_instance(&value.ty, &self.scope.types);
         let mut resolution = Resolution::Variable(value.input_name());
         if let Some((param, rest)) = self.solver.as_function(ty)
@@ -129,13 +141,16 @@ impl Checker<'_> {
             self.pending_witnesses.push((witness.clone(), witnessed, span));
             (ty, resolution) = (rest, Resolution::Witnessed(value.input_name(), witness));
         }
-        self.outcome.resolutions.insert(id, resolution);
+        self.outcome.resolutions.of_expressions.insert(id, resolution);
         ty
     }
 
     fn constructor(&mut self, id: ExprId, constructor: ConstructorId) -> Ty {
         let (name, fields, result) = self.constructor_signature(constructor);
-        self.outcome.resolutions.insert(id, Resolution::Constructor(name, fields.len()));
+        self.outcome
+            .resolutions
+            .of_expressions
+            .insert(id, Resolution::Constructor(name, fields.len()));
         self.curried(&fields, result)
     }
 

@@ -3,6 +3,7 @@
 use super::Checker;
 use super::expressions::literal_type;
 use crate::diagnostic::{Code, Diagnostic, Span, abbreviate, count, limits};
+use crate::syntax::is_foreign_guard;
 use crate::syntax::tree::{ExprId, Path, PatternKind, WrittenArm, WrittenPattern};
 use crate::types::Head;
 use crate::types::coverage::{Case, Coverage, Pat, TooComplex};
@@ -26,7 +27,7 @@ impl Checker<'_> {
     pub(super) fn parameter(&mut self, pattern: &WrittenPattern, ty: Ty) {
         let inner =
             if let PatternKind::Annotated(inner, _) = &pattern.kind { inner } else { pattern };
-        if let Some(shape @ Pat::Is(..)) = self.pattern(inner, ty) {
+        if let Some(shape @ (Pat::Is(..) | Pat::Or(_))) = self.pattern(inner, ty) {
             let advice = "this pattern has no alternative; use `match`, which can have several";
             self.check_coverage(&[&shape], pattern.span, Some(advice));
         }
@@ -42,7 +43,7 @@ impl Checker<'_> {
         let subject_type = self.expr(subject, None);
         let check = |arm: &WrittenArm| {
             self.scoped(|checker| {
-                let shape = checker.pattern(&arm.pattern, subject_type);
+                let shape = checker.watching(|it| it.pattern(&arm.pattern, subject_type));
                 arm.guard.inspect(|&guard| _ = checker.expr(guard, Some(Ty::BOOL)));
                 checker.expr(arm.body, Some(result));
                 shape
@@ -96,7 +97,7 @@ impl Checker<'_> {
     }
 
     /// Binds the pattern's variables, and gives its shape unless it has an error.
-    fn pattern(&mut self, pattern: &WrittenPattern, ty: Ty) -> Option<Pat> {
+    pub(super) fn pattern(&mut self, pattern: &WrittenPattern, ty: Ty) -> Option<Pat> {
         limits::deep(|| match &pattern.kind {
             _ if self.is_swamped() => None,
             PatternKind::Wildcard => Some(Pat::Any),
@@ -140,6 +141,19 @@ impl Checker<'_> {
                 let fields = self.patterns(fields.iter().map(|(_, field)| field).zip(types))?;
                 Some(Pat::Is(Case::Record(labels), fields))
             }
+            PatternKind::Or(alternatives) => self.alternatives(alternatives, ty),
+            PatternKind::As(named) => self.as_pattern(named, ty),
+            PatternKind::Prefix(prefix, rest) => {
+                let (fits, rest) =
+                    (self.fits(Ty::STR, ty, pattern.span), self.pattern(rest, Ty::STR)?);
+                fits.then(|| {
+                    if prefix.is_empty() {
+                        rest
+                    } else {
+                        Pat::Is(Case::Prefix(prefix.clone()), vec![rest])
+                    }
+                })
+            }
             PatternKind::Constructor(path, items) => {
                 self.constructor_pattern(path, items, ty, pattern.span)
             }
@@ -178,7 +192,14 @@ impl Checker<'_> {
                 }
                 let (has, given) = (count(fields.len(), "field"), items.len());
                 let message = format!("`{name}` has {has}, but this pattern gives it {given}");
-                let advice = format!("write `{name}{}`", " _".repeat(fields.len()));
+                let advice = match items.get(fields.len()).map(|it| &it.kind) {
+                    Some(PatternKind::Variable(word)) if is_foreign_guard(word) => {
+                        format!(
+                            "a guard starts with `if`, not `{word}`: `| pattern if condition -> result`"
+                        )
+                    }
+                    _ => format!("write `{name}{}`", " _".repeat(fields.len())),
+                };
                 self.report(self.error(Code::TypeMismatch, span, message).help(advice));
             }
             Err(absence) => _ = self.absent(absence),
@@ -187,7 +208,7 @@ impl Checker<'_> {
         None
     }
 
-    fn fits(&mut self, own: Ty, subject: Ty, span: Span) -> bool {
+    pub(super) fn fits(&mut self, own: Ty, subject: Ty, span: Span) -> bool {
         let Err(mismatch) = self.solver.unify(own, subject) else { return true };
         let error = self.mismatch(own, subject, &mismatch, span);
         self.report(error);

@@ -162,10 +162,20 @@ impl Compiler<'_> {
             );
         }
         let registers = self.operands(operands);
-        if primitive == Primitive::IntToFloat {
-            return self.emit(Instruction::ToFloat { feeds: false, to, from: registers[0] }, span);
-        }
-        let operands = std::array::from_fn(|index| registers[index.min(registers.len() - 1)]);
-        self.emit(Instruction::Primitive { primitive, to, operands }, span);
+        let instruction = match (primitive, &registers[..]) {
+            (Primitive::IntToFloat, &[from]) => Instruction::ToFloat { feeds: false, to, from },
+            (Primitive::ArrayLength, &[array]) => Instruction::ArrayLength { to, array },
+            (Primitive::ArrayAt, &[index, array]) => Instruction::ArrayAt { to, index, array },
+            (Primitive::ArraySet, &[index, item, array]) => {
+                Instruction::ArraySet { to, index, item, array }
+            }
+            (Primitive::ArrayPush, &[item, array]) => Instruction::ArrayPush { to, item, array },
+            _ => {
+                let operands =
+                    std::array::from_fn(|index| registers[index.min(registers.len() - 1)]);
+                Instruction::Primitive { primitive, to, operands }
+            }
+        };
+        self.emit(instruction, span);
     }
 }

@@ -16,6 +16,7 @@
 //! - an instruction that `feeds` is followed by one that can continue a chain;
 //! - slots and rebinding sites named by instructions exist.
 
+mod arrays;
 mod floats;
 
 use std::cmp::Ordering;
@@ -413,6 +414,16 @@ impl Machine {
                     let object = allocate!(key_of(record), length);
                     copy_words(fields_of(record), object.add(1).cast(), length);
                     set!(to, value_at(object));
+                }
+                I::ArrayLength { to, array } => set_some!(to, arrays::length(get!(array))),
+                I::ArrayAt { to, index, array } => {
+                    set_some!(to, arrays::at(get!(index), get!(array)))
+                }
+                I::ArraySet { to, index, item, array } => {
+                    set_some!(to, arrays::set(&mut self.heap, get!(index), get!(item), get!(array)))
+                }
+                I::ArrayPush { to, item, array } => {
+                    set_some!(to, arrays::push(&mut self.heap, get!(item), get!(array)))
                 }
                 I::Primitive { primitive, to, operands } => {
                     let operands = operands.map(|register| get!(register));

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::data::{self, Datum, Operands, Store, View};
-use crate::data::{Fault, Primitive, Shape};
+use crate::data::{Family, Fault, Primitive, Shape};
 use crate::syntax::tree::{Arithmetic, Comparison};
 use crate::vm::Machine;
 use crate::vm::heap::{Heap, Lifetime};
@@ -140,7 +140,7 @@ impl Machine {
     }
 
     /// One instruction may not allocate more than the whole program is allowed.
-    fn check_room(&self, words: usize) -> Result<(), Fault> {
+    pub(in crate::vm) fn check_room(&self, words: usize) -> Result<(), Fault> {
         if words * 8 > self.settings.limits.memory_bytes {
             Err(self.out_of_memory())
         } else {
@@ -159,8 +159,13 @@ impl Machine {
         from: [Reg; 3],
     ) -> Result<Value, Fault> {
         let values = from.map(|register| self.get(register));
-        if primitive == Primitive::ForeignCall {
-            return self.call_foreign(values[0], values[1]);
+        match (primitive, primitive.family()) {
+            (_, Family::Array) => return self.on_array(primitive, values),
+            (_, Family::Table) => return self.on_table(primitive, values),
+            (Primitive::ForeignCall, _) => return self.call_foreign(values[0], values[1]),
+            (Primitive::LinkedCell, _) => return Ok(self.linked_cell(values[0])),
+            (Primitive::Trace, _) => return self.trace(values[0], values[1]),
+            _ => {}
         }
         if let Some(value) = self.wide_primitive(primitive, values[0], values[1]) {
             return Ok(value);
@@ -168,6 +173,14 @@ impl Machine {
         let operands = Operands { store: &*self, values: Heap::lend(&values[..primitive.arity()]) };
         let result = data::apply_primitive(primitive, &operands)?;
         Ok(self.keep(result))
+    }
+
+    fn trace(&self, label: Value, value: Value) -> Result<Value, Fault> {
+        let label = self.heap.text(label).ok_or_else(|| self.view_of(label).is_not("a string"))?;
+        if let Some(tracer) = &self.tracer {
+            tracer(&format!("{label}: {}\n", data::show(self, &Lent(value))?));
+        }
+        Ok(value)
     }
 
     pub(in crate::vm) fn call_foreign(

@@ -166,6 +166,18 @@ impl Machine {
             I::Join { to, first, count } => (to, self.join(first, count)?),
             I::Interpolate { to, first, count } => (to, self.interpolate(first, count)?),
             I::Primitive { primitive, to, operands } => (to, self.primitive(primitive, operands)?),
+            I::ArrayLength { to, array } => {
+                (to, self.primitive(Primitive::ArrayLength, [array; 3])?)
+            }
+            I::ArrayAt { to, index, array } => {
+                (to, self.primitive(Primitive::ArrayAt, [index, array, array])?)
+            }
+            I::ArraySet { to, index, item, array } => {
+                (to, self.primitive(Primitive::ArraySet, [index, item, array])?)
+            }
+            I::ArrayPush { to, item, array } => {
+                (to, self.primitive(Primitive::ArrayPush, [item, array, array])?)
+            }
 
             I::Call { frame, entry, back } => {
                 self.push_frame(frame, back)?;

@@ -53,7 +53,7 @@ impl Machine {
         i64::try_from(n).ok().and_then(Value::small_int).unwrap_or_else(|| {
             let bits = 129 - (n ^ n >> 127).leading_zeros() as usize;
             let bytes = &n.to_le_bytes()[..bits.div_ceil(8)];
-            self.heap.allocate_number(ObjectKind::BigInt, bytes, Lifetime::Collected)
+            self.heap.allocate_binary(ObjectKind::BigInt, bytes, Lifetime::Collected)
         })
     }
 }

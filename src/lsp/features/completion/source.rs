@@ -5,6 +5,7 @@ use super::{CompletionItem, CompletionKind, Offer, is_in_word, modules, path_sta
 use crate::diagnostic::{FileId, Span};
 use crate::lsp::analysis::Analysis;
 use crate::lsp::names::{Examined, constructor_type, declared_names};
+use crate::module::prelude_names;
 use crate::syntax::normalize;
 use crate::syntax::tree::{DeclarationKind, ExprId, ExprKind, Literal};
 use crate::types::{Head, Type, TypeDefKind};
@@ -135,14 +136,21 @@ impl Gap<'_> {
             let module = file.used_module(&used.module).filter(|_| !used.exposing.is_empty());
             let members = module.into_iter().flat_map(|it| modules::members(file.linker, it));
             items.extend(members.filter(is_exposed));
-            items.push(CompletionItem::named(
-                &used.alias,
-                CompletionKind::Module,
-                used.module.to_string(),
-                "",
-            ));
+            items.extend((!used.is_implied()).then(|| {
+                CompletionItem::named(
+                    &used.alias,
+                    CompletionKind::Module,
+                    used.module.to_string(),
+                    "",
+                )
+            }));
         }
         items.extend(self.own_types());
+        for name in prelude_names() {
+            if items.iter().all(|item| item.label != name) {
+                items.push(CompletionItem::plain(name, CompletionKind::Keyword));
+            }
+        }
         items.extend(
             BUILT_IN_TYPES.split(' ').map(|name| CompletionItem::plain(name, CompletionKind::Type)),
         );

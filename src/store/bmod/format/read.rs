@@ -7,6 +7,7 @@ use num_bigint::{BigInt, Sign};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
+use super::renames::{renamed, renames_in};
 use super::v1::*;
 use crate::calculus::{
     AnyTerm, Arm, Kind, OpenDefinitions, Operation, Pattern, Rebinder, Term, Unbinder,
@@ -51,6 +52,7 @@ fn target(target: TargetV1) -> BmodTarget {
         TargetV1::Type { text, params, ty: bound, named } => {
             BmodTarget::Type { text, params, ty: ty(bound), named: each(named, reference) }
         }
+        TargetV1::Cell { text, number } => BmodTarget::Cell { text, number },
         TargetV1::Witness => BmodTarget::Witness,
     }
 }
@@ -68,7 +70,10 @@ fn unit(stored: UnitV1) -> Result<BmodUnit, Flaw> {
         let term = term.filter(|it| it.arity() == definition.arity as usize);
         term.ok_or("an unreadable term").and_then(|term| check_term(&term).map(|()| term))
     };
-    let terms = stored.definitions.iter().map(term).collect::<Result<Vec<_>, _>>()?;
+    let mut terms = stored.definitions.iter().map(term).collect::<Result<Vec<_>, _>>()?;
+    if let Some(renames) = renames_in(&stored.name) {
+        terms.iter_mut().for_each(|term| *term = renamed(term, renames));
+    }
     let variables = each(stored.definitions, |definition| definition.variable);
     let interface = Interface {
         uses: Arc::default(),

@@ -36,6 +36,7 @@ pub(super) enum TargetV1 {
     Expression(String),
     Type { text: String, params: Vec<TextV1>, ty: TypeV1, named: Vec<ReferenceV1> },
     Witness,
+    Cell { text: String, number: u32 },
 }
 
 #[derive(Serialize, Deserialize)]

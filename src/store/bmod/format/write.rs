@@ -51,6 +51,7 @@ fn target(target: &BmodTarget) -> TargetV1 {
             ty: ty(bound),
             named: each(named, reference),
         },
+        BmodTarget::Cell { text, number } => TargetV1::Cell { text: text.clone(), number: *number },
         BmodTarget::Witness => TargetV1::Witness,
     }
 }

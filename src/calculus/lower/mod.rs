@@ -2,10 +2,12 @@
 //!
 //! Variables made here hold a `#`, which no identifier can, so they never capture the user's.
 
+mod patterns;
+
 use std::cell::Cell;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::grammar::Annotation;
 use super::{
@@ -26,9 +28,16 @@ pub(crate) enum Resolution {
     /// A function, applied to the variable that stands for the type expected of it.
     Witnessed(Name, Name),
     Constructor(Name, usize),
+    /// A `do` block that goes on while its statements give this constructor, such as `Ok`.
+    Fallible(Name),
 }
 
-pub(crate) type Resolutions = FxHashMap<ExprId, Resolution>;
+#[derive(Default)]
+pub(crate) struct Resolutions {
+    pub of_expressions: FxHashMap<ExprId, Resolution>,
+    /// Each `as` in a pattern that turned out to be a variable, as in `Pair as bs`.
+    pub variables_called_as: FxHashSet<Span>,
+}
 
 pub(crate) struct Lowering<'a> {
     arena: &'a Arena<'a>,
@@ -36,6 +45,8 @@ pub(crate) struct Lowering<'a> {
     resolutions: &'a Resolutions,
     keeps_annotations: bool,
     in_test: Cell<bool>,
+    /// How many variables the patterns have needed.
+    temporaries: Cell<u32>,
 }
 
 /// A longer pipeline names each stage's result, so that the stages do not all wait at once.
@@ -56,7 +67,14 @@ pub(crate) fn lower_binding(tree: &Tree, binding: &LetBinding) -> Term {
 
 impl<'a> Lowering<'a> {
     pub fn new(arena: &'a Arena<'a>, tree: &'a Tree, resolutions: &'a Resolutions) -> Self {
-        Self { arena, tree, resolutions, keeps_annotations: false, in_test: Cell::new(false) }
+        Self {
+            arena,
+            tree,
+            resolutions,
+            keeps_annotations: false,
+            in_test: Cell::new(false),
+            temporaries: Cell::new(0),
+        }
     }
 
     pub fn test(&self, body: ExprId) -> ArenaTerm<'a> {
@@ -82,7 +100,7 @@ impl<'a> Lowering<'a> {
     fn node(&self, id: ExprId) -> ArenaTerm<'a> {
         let span = self.tree[id].span;
         let kind = match &self.tree[id].kind {
-            ExprKind::Variable(name) if !self.resolutions.contains_key(&id) => {
+            ExprKind::Variable(name) if !self.resolutions.of_expressions.contains_key(&id) => {
                 Kind::Variable(self.symbol(name))
             }
             ExprKind::Variable(_)
@@ -144,15 +162,17 @@ impl<'a> Lowering<'a> {
                 Kind::If(self.expr(*condition), self.expr(*yes), self.expr(*no))
             }
             ExprKind::Match(subject, arms) => {
-                let arm = |arm: &tree::WrittenArm| Arm {
-                    pattern: self.pattern(&arm.pattern),
-                    guard: arm.guard.map(|guard| self.expr(guard)),
-                    body: self.expr(arm.body),
+                let arm = |arm: &tree::WrittenArm| {
+                    self.arm(&arm.pattern, arm.guard.map(|it| self.expr(it)), self.expr(arm.body))
                 };
                 Kind::Match(self.expr(*subject), arms.iter().map(arm).collect())
             }
             ExprKind::Do(statements, last) => {
-                let prepend = |rest, statement| self.statement(statement, rest);
+                let success = match self.resolutions.of_expressions.get(&id) {
+                    Some(Resolution::Fallible(constructor)) => Some(constructor),
+                    _ => None,
+                };
+                let prepend = |rest, statement| self.statement(statement, success, rest);
                 return statements.iter().rev().fold(self.expr(*last), prepend);
             }
         };
@@ -163,7 +183,7 @@ impl<'a> Lowering<'a> {
         let mut arguments = self.all(arguments);
         let at = self.tree[head].span;
         let construct = |name: &Name| Operation::Construct(Shape::Variant(name.clone()));
-        let function = match (self.resolutions.get(&head), &self.tree[head].kind) {
+        let function = match (self.resolutions.of_expressions.get(&head), &self.tree[head].kind) {
             (Some(Resolution::Variable(name)), _) | (None, ExprKind::Variable(name)) => {
                 self.variable(name, at)
             }
@@ -186,7 +206,7 @@ impl<'a> Lowering<'a> {
                 let field = Operation::Field(label.name.clone());
                 self.add(Kind::Operate(field, vec![self.expr(*record)]), at)
             }
-            (None, _) => self.expr(head),
+            (None | Some(Resolution::Fallible(_)), _) => self.expr(head),
         };
         let apply = |function, argument| self.add(Kind::Apply(function, argument), span);
         arguments.into_iter().fold(function, apply)
@@ -260,10 +280,30 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn statement(&self, statement: &tree::Statement, rest: ArenaTerm<'a>) -> ArenaTerm<'a> {
+    /// With no `success`, the block is an action.
+    fn statement(
+        &self,
+        statement: &tree::Statement,
+        success: Option<&Name>,
+        rest: ArenaTerm<'a>,
+    ) -> ArenaTerm<'a> {
         let span = statement.span;
         let kind = match &statement.kind {
             StatementKind::Let(definition) => self.local(definition, rest),
+            StatementKind::Perform(receiver, step) if let Some(success) = success => {
+                let [value, failed] = ["value#", "failed#"].map(|it| self.symbol(&it.into()));
+                let read = |variable| self.add(Kind::Variable(variable), span);
+                let rest = receiver
+                    .as_ref()
+                    .map_or(rest, |it| self.add(self.destructure(read(value), it, rest), span));
+                let succeeded =
+                    Pattern::Data(Shape::Variant(success.clone()), vec![Pattern::Variable(value)]);
+                let arms = [(succeeded, rest), (Pattern::Variable(failed), read(failed))];
+                Kind::Match(
+                    self.expr(*step),
+                    arms.map(|(pattern, body)| Arm { pattern, guard: None, body }).into(),
+                )
+            }
             StatementKind::Perform(receiver, action) => {
                 let next = match receiver {
                     Some(receiver) => self.function(std::slice::from_ref(receiver), rest, span),
@@ -349,46 +389,12 @@ impl<'a> Lowering<'a> {
             .into_iter()
             .fold(body, |body, (param, ty)| self.add(Kind::Lambda { param, ty, body }, span))
     }
-
-    fn destructure(
-        &self,
-        value: ArenaTerm<'a>,
-        written: &tree::WrittenPattern,
-        body: ArenaTerm<'a>,
-    ) -> ArenaKind<'a> {
-        match self.pattern(written) {
-            Pattern::Variable(name) => Kind::Let(name, value, body),
-            Pattern::Wildcard => Kind::Let(self.symbol(&"_".into()), value, body),
-            pattern => Kind::Match(value, vec![Arm { pattern, guard: None, body }]),
-        }
-    }
-
-    fn pattern(&self, written: &tree::WrittenPattern) -> Pattern<Symbol> {
-        let all =
-            |items: &[tree::WrittenPattern]| items.iter().map(|it| self.pattern(it)).collect();
-        let cons = |tail, head| Pattern::Data(Shape::Cons, vec![self.pattern(head), tail]);
-        match &written.kind {
-            PatternKind::Wildcard => Pattern::Wildcard,
-            PatternKind::Variable(name) => Pattern::Variable(self.symbol(name)),
-            PatternKind::Literal(literal) => Pattern::Literal(literal.clone()),
-            PatternKind::Constructor(path, fields) => {
-                Pattern::Data(Shape::Variant(path.name.name.clone()), all(fields))
-            }
-            PatternKind::Tuple(items) => Pattern::Data(Shape::Tuple, all(items)),
-            PatternKind::List(items) => {
-                items.iter().rev().fold(Pattern::Data(Shape::Nil, vec![]), cons)
-            }
-            PatternKind::Cons(head, tail) => cons(self.pattern(tail), head),
-            PatternKind::Record(fields) => {
-                let (labels, fields) = by_label(fields, |it| self.pattern(it));
-                Pattern::Data(Shape::Record(labels.into()), fields)
-            }
-            PatternKind::Annotated(inner, _) => self.pattern(inner),
-        }
-    }
 }
 
-fn by_label<T, U>(fields: &[(Ident, T)], lower: impl Fn(&T) -> U) -> (Vec<Name>, Vec<U>) {
+fn by_label<'f, T, U>(
+    fields: &'f [(Ident, T)],
+    mut lower: impl FnMut(&'f T) -> U,
+) -> (Vec<Name>, Vec<U>) {
     let mut sorted: Vec<_> = fields.iter().collect();
     sorted.sort_by_key(|(label, _)| &label.name);
     sorted.dedup_by_key(|(label, _)| label.name.clone());

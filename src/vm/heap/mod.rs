@@ -11,6 +11,8 @@
 //! [`Heap::collect`], whose one caller passes every value that it keeps and uses no other again.
 //! The evaluator makes no object address by arithmetic, and none leaves the `vm` module unborrowed.
 
+mod buffers;
+
 use std::alloc::{self, Layout};
 use std::ptr::{self, NonNull};
 
@@ -119,6 +121,10 @@ pub(super) struct Heap {
     spare: Vec<Chunk>,
     /// Old objects that were changed, and so may point at young ones.
     changed: Vec<Value>,
+    /// The same for single items of old buffers, which are too large to scan for one change.
+    changed_items: Vec<*mut Value>,
+    /// The size of the buffers that have been made in `old` since the last collection.
+    words_born_old: usize,
     /// The strings of one ASCII character, made once the first is needed.
     characters: Vec<Value>,
     /// The size of `old` at which the next collection is a full one.
@@ -228,8 +234,8 @@ impl Heap {
         self.characters[usize::from(byte)]
     }
 
-    pub fn allocate_number(&mut self, kind: ObjectKind, bytes: &[u8], lifetime: Lifetime) -> Value {
-        assert!(matches!(kind, ObjectKind::BigInt | ObjectKind::Float));
+    pub fn allocate_binary(&mut self, kind: ObjectKind, bytes: &[u8], lifetime: Lifetime) -> Value {
+        assert!(matches!(kind, ObjectKind::BigInt | ObjectKind::Float | ObjectKind::Bytes));
         self.allocate_bytes(Key::new(kind, 0), bytes, lifetime)
     }
 
@@ -264,7 +270,7 @@ impl Heap {
         value_at(object)
     }
 
-    /// Changes a field of an object that is still being built.
+    /// Changes a field of a cell, of a version, or of an object that is still being built.
     pub fn set_field(&mut self, object: Value, index: usize, field: Value) {
         assert!(index < self.fields(object).len());
         // SAFETY: the invariant, and the bound just checked.
@@ -289,7 +295,7 @@ impl Heap {
 
     /// A collection scans the whole stack, so a deep stack earns a larger young space.
     pub fn is_due(&self, stack_words: usize) -> bool {
-        self.young.words > YOUNG_WORDS.max(stack_words / 2)
+        self.young.words + self.words_born_old > YOUNG_WORDS.max(stack_words / 2)
     }
 
     /// Whether the next collection must be a full one, if there is room for so many words.
@@ -318,7 +324,12 @@ impl Heap {
             // SAFETY: an old object, which a partial collection leaves where it is.
             unsafe { collector.scan(address(object)) };
         }
+        for item in self.changed_items.drain(..).filter(|_| !is_full) {
+            // SAFETY: a word of such an object.
+            collector.keep(unsafe { &mut *item });
+        }
         collector.scan_copies(first_unscanned);
+        self.words_born_old = 0;
         old.release(&mut self.spare);
         std::mem::take(&mut self.young).release(&mut self.spare);
         if is_full {

@@ -1,0 +1,72 @@
+//! The typing rules for `p | q` and `p as x`.
+
+use rustc_hash::FxHashMap;
+
+use super::Checker;
+use crate::syntax::tree::{AsPattern, PatternKind, WrittenPattern};
+use crate::types::coverage::Pat;
+use crate::types::solver::Ty;
+
+impl Checker<'_> {
+    /// The first alternative's variables stay in scope, and the others' must have the same types.
+    pub(super) fn alternatives(&mut self, alternatives: &[WrittenPattern], ty: Ty) -> Option<Pat> {
+        let (outer, first) = (std::mem::replace(&mut self.in_alternative, true), self.locals.len());
+        let mut shapes = vec![self.pattern(&alternatives[0], ty)];
+        let bound = self.locals[first..].iter().filter(|it| it.same_as.is_none());
+        let bound: FxHashMap<_, _> = bound.map(|it| (it.name.clone(), (it.ty, it.span))).collect();
+        for alternative in &alternatives[1..] {
+            let start = self.locals.len();
+            shapes.push(self.scoped(|checker| checker.pattern(alternative, ty)));
+            for index in start..self.locals.len() {
+                let local = &mut self.locals[index];
+                if let Some(&(expected, original)) = bound.get(&local.name) {
+                    local.same_as = Some(original);
+                    let (own, span) = (local.ty, local.span);
+                    self.fits(own, expected, span);
+                }
+            }
+        }
+        self.in_alternative = outer;
+        shapes.into_iter().collect::<Option<_>>().map(Pat::Or)
+    }
+
+    pub(super) fn as_pattern(&mut self, pattern: &AsPattern, ty: Ty) -> Option<Pat> {
+        if !self.in_alternative && self.lacks_two_fields(&pattern.inner) {
+            self.outcome.resolutions.variables_called_as.insert(pattern.word);
+            let mut whole = pattern.inner.clone();
+            add_fields(&mut whole, pattern);
+            return self.pattern(&whole, ty);
+        }
+        let shape = self.pattern(&pattern.inner, ty);
+        self.bind(&pattern.variable.name, pattern.variable.span, ty);
+        shape
+    }
+
+    /// Whether it ends in a constructor whose last two fields must be `as` and the next word.
+    fn lacks_two_fields(&self, pattern: &WrittenPattern) -> bool {
+        match &pattern.kind {
+            PatternKind::Cons(_, tail) => self.lacks_two_fields(tail),
+            PatternKind::Constructor(path, given) => {
+                let found =
+                    self.scope.find_constructor(self.file, path.module.as_ref(), &path.name);
+                found.is_ok_and(|id| {
+                    self.scope.types[id.ty as usize].constructors()[id.index as usize].fields.len()
+                        == given.len() + 2
+                })
+            }
+            _ => false,
+        }
+    }
+}
+
+fn add_fields(pattern: &mut WrittenPattern, words: &AsPattern) {
+    let variable = |name, span| WrittenPattern { kind: PatternKind::Variable(name), span };
+    match &mut pattern.kind {
+        PatternKind::Cons(_, tail) => add_fields(tail, words),
+        PatternKind::Constructor(_, fields) => fields.extend([
+            variable("as".into(), words.word),
+            variable(words.variable.name.clone(), words.variable.span),
+        ]),
+        _ => {}
+    }
+}

@@ -1,0 +1,116 @@
+//! Warnings of what is legal and probably not meant: a value that nothing looks at.
+//!
+//! They are worked out last, when every type is known. A name that starts with `_` gets none, and
+//! nor does a parameter, which a caller's or an interface's needs may dictate.
+
+use rustc_hash::FxHashSet;
+
+use super::Checker;
+use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::types::Head;
+use crate::types::solver::Ty;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Usage {
+    Unwatched,
+    /// A mention inside its own definition does not count.
+    Unread {
+        definition: Span,
+    },
+    Read,
+}
+
+/// A way to have a value and give it no name.
+#[derive(Clone, Copy)]
+pub(super) enum Discard {
+    /// A statement of a `do` without `<-`.
+    Statement,
+    /// `let _ = e`.
+    Wildcard,
+}
+
+impl Checker<'_> {
+    /// Runs `bind`, and watches whether the variables that it binds are ever read.
+    pub(super) fn watching<T>(&mut self, bind: impl FnOnce(&mut Self) -> T) -> T {
+        let (first, result) = (self.locals.len(), bind(self));
+        let bound = self.locals[first..].iter_mut().filter(|it| it.same_as.is_none());
+        bound.for_each(|local| local.usage = Usage::Unread { definition: Span::default() });
+        result
+    }
+
+    pub(super) fn note_read(&mut self, local: usize, at: Span) {
+        let usage = &mut self.locals[local].usage;
+        if matches!(usage, Usage::Unread { definition } if !definition.range().contains(&at.range().start))
+        {
+            *usage = Usage::Read;
+        }
+    }
+
+    /// `private` has the place of each top-level definition that is no output.
+    pub fn lints(&mut self, private: &FxHashSet<Span>) -> Vec<Diagnostic> {
+        self.solver.refuel();
+        let mut warnings = Vec::new();
+        for index in 0..self.locals.len() {
+            let local = &self.locals[index];
+            let is_own = !local.is_top_level || private.contains(&local.span);
+            if matches!(local.usage, Usage::Unread { .. }) && is_own && !local.name.starts_with('_')
+            {
+                warnings.push(self.unread(index));
+            }
+        }
+        for (discard, ty, span) in std::mem::take(&mut self.discards) {
+            warnings.extend(self.discarded(discard, ty, span));
+        }
+        warnings
+    }
+
+    fn unread(&mut self, local: usize) -> Diagnostic {
+        let local = &self.locals[local];
+        let (name, span) = (&local.name, local.span);
+        let silence = format!("if that is meant, call it `_{name}`");
+        match self.solver.parts(local.ty) {
+            Some((Head::Io, _)) if !local.is_top_level => self
+                .error(
+                    Code::UnperformedAction,
+                    span,
+                    format!("the action `{name}` is never performed"),
+                )
+                .help(format!(
+                    "`let` only names an action; in a `do`, `{name} <- action` performs it"
+                ))
+                .help(silence),
+            _ => {
+                let what = if local.is_top_level { "definition" } else { "variable" };
+                self.error(Code::Unused, span, format!("the {what} `{name}` is never used"))
+                    .help(format!("remove it, or {silence}"))
+            }
+        }
+    }
+
+    fn discarded(&mut self, discard: Discard, ty: Ty, span: Span) -> Option<Diagnostic> {
+        let head = self.solver.parts(ty)?.0.clone();
+        let (code, message, advice) = match (discard, head) {
+            (Discard::Statement, Head::Named(index))
+                if self.scope.fallible(index)?.success == "Ok" =>
+            {
+                (
+                    Code::DroppedResult,
+                    "this statement gives a `Result`, and an `Err` would go unnoticed",
+                    "take it with `outcome <- ...` and `match` on that; to ignore it, write `_ <- ...`",
+                )
+            }
+            (Discard::Statement, Head::Io) => (
+                Code::UnperformedAction,
+                "this statement gives an action, which is never performed",
+                "take it with `next <- ...`, and make `next` a statement",
+            ),
+            (Discard::Wildcard, Head::Io) => (
+                Code::UnperformedAction,
+                "this action is never performed",
+                "`let` only names an action; to perform it, make it a statement of a `do`",
+            ),
+            _ => return None,
+        };
+        Some(self.error(code, span, message).help(advice))
+    }
+}

@@ -1,0 +1,170 @@
+//! Many versions of one buffer (Baker, "Shallow binding makes functional arrays fast", 1991).
+//!
+//! | A version | Its key | Its three fields |
+//! |---|---|---|
+//! | The newest | `ARRAY` or `TABLE` | The buffer, the length, and how many changes it may still take |
+//! | Any other | `OLDER_ARRAY` or `OLDER_TABLE` | The next version, an index, and its own item there |
+//!
+//! A change writes to the buffer, makes a new newest version, and turns the one before into the
+//! difference. An item past the length is `UNSET`, so growing and shrinking are changes like any
+//! other. Using an older version first makes it the newest, by turning the chain round.
+//!
+//! Two allowances, each about the buffer's size, pay for a copy of it when they run out:
+//!
+//! - **Changes.** An older version holds all that came after it, and so does a dead one in the old
+//!   space. A change to a copy ends the chain, which therefore never outgrows the buffer by much.
+//! - **Steps of turning,** counted in the buffer's first field. Two versions that are used by turns
+//!   soon get a buffer each, and stop undoing each other's changes.
+
+use crate::data::{Fault, check_items};
+use crate::vm::Machine;
+use crate::vm::heap::{Heap, Lifetime};
+use crate::vm::value::{Key, Lent, Value};
+
+/// So that a small buffer is not copied every few changes.
+const FEWEST_CHANGES: usize = 128;
+const SMALLEST_CAPACITY: usize = 4;
+
+/// The newest version of a buffer, with its fields read.
+#[derive(Clone, Copy)]
+pub(super) struct Newest {
+    pub version: Value,
+    pub buffer: Value,
+    pub length: usize,
+    changes_left: usize,
+}
+
+fn older(newest: Key) -> Key {
+    if newest == Key::ARRAY { Key::OLDER_ARRAY } else { Key::OLDER_TABLE }
+}
+
+fn length_after(length: usize, index: usize, item: Value) -> usize {
+    if item == Value::UNSET { index } else { length.max(index + 1) }
+}
+
+impl Machine {
+    pub(super) fn check_capacity(&self, capacity: usize) -> Result<(), Fault> {
+        check_items(capacity).and_then(|()| self.check_room(capacity))
+    }
+
+    /// The only version of a new buffer.
+    pub(super) fn first_version(&mut self, key: Key, buffer: Value, length: usize) -> Newest {
+        let changes_left = (self.heap.items(buffer).len() / 2).max(FEWEST_CHANGES);
+        self.new_version(key, buffer, length, changes_left)
+    }
+
+    #[inline]
+    fn new_version(
+        &mut self,
+        key: Key,
+        buffer: Value,
+        length: usize,
+        changes_left: usize,
+    ) -> Newest {
+        let fields = [buffer, Value::index(length), Value::index(changes_left)];
+        let version = self.heap.allocate(key, &fields, Lifetime::Collected);
+        Newest { version, buffer, length, changes_left }
+    }
+
+    /// Makes a version the newest, if it is one of the kind whose newest has this key.
+    #[inline]
+    pub(super) fn newest(&mut self, key: Key, version: Value) -> Result<Newest, Fault> {
+        match self.heap.key(version) {
+            own if own == key => {}
+            own if own == older(key) => self.turn_chain(key, version),
+            _ => {
+                let wanted = if key == Key::TABLE { "a table" } else { "an array" };
+                return Err(self.view_of(version).is_not(wanted));
+            }
+        }
+        let [buffer, length, changes_left] = self.heap.version_fields(version);
+        Ok(Newest {
+            version,
+            buffer,
+            length: length.as_index(),
+            changes_left: changes_left.as_index(),
+        })
+    }
+
+    /// The next version, with `item` at an index up to the length. `UNSET` drops the last item.
+    #[inline]
+    pub(super) fn change(
+        &mut self,
+        from: Newest,
+        index: usize,
+        item: Value,
+    ) -> Result<Newest, Fault> {
+        let (key, length) = (self.heap.key(from.version), length_after(from.length, index, item));
+        if from.changes_left == 0 || index == self.heap.items(from.buffer).len() {
+            let buffer = self.copy_to_change(from, index)?;
+            self.heap.exchange(buffer, index, item);
+            return Ok(self.first_version(key, buffer, length));
+        }
+        let replaced = self.heap.exchange(from.buffer, index, item);
+        let next = self.new_version(key, from.buffer, length, from.changes_left - 1);
+        self.heap.rewrite_version(
+            from.version,
+            older(key),
+            [next.version, Value::index(index), replaced],
+        );
+        Ok(next)
+    }
+
+    #[cold]
+    fn copy_to_change(&mut self, from: Newest, index: usize) -> Result<Value, Fault> {
+        let (present, doubled) =
+            (self.heap.items(from.buffer).len(), (2 * from.length).max(SMALLEST_CAPACITY));
+        let capacity = if index == present { doubled } else { present.min(doubled) };
+        self.check_capacity(capacity)?;
+        Ok(self.heap.copy_buffer(from.buffer, 0..from.length, capacity))
+    }
+
+    #[inline(never)]
+    fn turn_chain(&mut self, key: Key, wanted: Value) {
+        // On the way out, each version is made to point at the one before it.
+        let (heap, mut before, mut version, mut steps) = (&mut self.heap, Value::UNIT, wanted, 0);
+        while heap.key(version) != key {
+            let [next, index, item] = heap.version_fields(version);
+            heap.rewrite_version(version, older(key), [before, index, item]);
+            (before, version, steps) = (version, next, steps + 1);
+        }
+        let [buffer, length, changes_left] = heap.version_fields(version);
+        let (capacity, spent) =
+            (heap.items(buffer).len(), heap.fields(buffer)[0].as_index() + steps);
+        let leaves_chain = (spent > capacity).then_some(version);
+        heap.set_field(buffer, 0, Value::index(if spent > capacity { 0 } else { spent }));
+        if leaves_chain.is_some() {
+            let copy = heap.copy_buffer(buffer, 0..length.as_index(), capacity);
+            heap.rewrite_version(version, key, [copy, length, changes_left]);
+        }
+        // On the way back, each change is undone, and kept as the later version's difference.
+        let mut length = length.as_index();
+        while before != Value::UNIT {
+            let [earlier, index, item] = heap.version_fields(before);
+            let replaced = heap.exchange(buffer, index.as_index(), item);
+            length = length_after(length, index.as_index(), item);
+            if Some(version) != leaves_chain {
+                heap.rewrite_version(version, older(key), [before, index, replaced]);
+            }
+            (version, before) = (before, earlier);
+        }
+        heap.rewrite_version(wanted, key, [buffer, Value::index(length), changes_left]);
+    }
+
+    /// The items of any version, read without changing which is the newest.
+    pub(super) fn items_of_version(&self, mut version: Value) -> Vec<&Lent> {
+        let mut differences = Vec::new();
+        while let Key::OLDER_ARRAY | Key::OLDER_TABLE = self.heap.key(version) {
+            let fields = Heap::lend(self.heap.fields(version));
+            differences.push((fields[1].0.as_index(), &fields[2]));
+            version = fields[0].0;
+        }
+        let [buffer, length, _] = self.heap.version_fields(version);
+        let mut items = Vec::from_iter(Heap::lend(&self.heap.items(buffer)[..length.as_index()]));
+        for (index, item) in differences.into_iter().rev() {
+            items.resize(length_after(items.len(), index, item.0), item);
+            items.get_mut(index).into_iter().for_each(|place| *place = item);
+        }
+        items
+    }
+}

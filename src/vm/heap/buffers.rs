@@ -1,0 +1,93 @@
+//! The objects that arrays and tables change in place: buffers of items, and versions.
+//!
+//! A buffer's first field is a count for `collections/versions.rs`, and its items follow.
+
+use std::ops::Range;
+
+use super::{CHUNK_WORDS, Heap, Lifetime, OLD, address, header, value_at};
+use crate::vm::value::{Key, ObjectKind, Value};
+
+impl Heap {
+    #[inline]
+    pub fn is_old(&self, value: Value) -> bool {
+        // SAFETY: the invariant.
+        value.is_object() && unsafe { *address(value) } & OLD != 0
+    }
+
+    /// With the spare room after them, which holds `UNSET`.
+    #[inline]
+    pub fn items(&self, buffer: Value) -> &[Value] {
+        &self.fields(buffer)[1..]
+    }
+
+    /// A buffer that starts with `items`, and has `filler` up to its capacity.
+    pub fn buffer_of(&mut self, items: &[Value], filler: Value, capacity: usize) -> Value {
+        assert!(items.len() <= capacity && capacity < 1 << 29);
+        // Moving a large buffer out of the young space would cost as much again as making it.
+        let is_born_old = capacity > CHUNK_WORDS;
+        let object = match is_born_old {
+            true => self.old.take(capacity + 2, &mut self.spare),
+            false => self.start_object(Key::BUFFER, capacity + 1, Lifetime::Collected),
+        };
+        // SAFETY: the new object has room for a header, a count and the items, and overlaps nothing.
+        unsafe {
+            object.write(header(Key::BUFFER, capacity + 1) | if is_born_old { OLD } else { 0 });
+            object.add(1).write(Value::index(0).0);
+            let first = object.add(2).cast::<Value>();
+            first.copy_from_nonoverlapping(items.as_ptr(), items.len());
+            (items.len()..capacity).for_each(|index| first.add(index).write(filler));
+        }
+        if is_born_old {
+            self.words_born_old += capacity;
+            self.changed.push(value_at(object));
+        }
+        value_at(object)
+    }
+
+    pub fn copy_buffer(&mut self, buffer: Value, kept: Range<usize>, capacity: usize) -> Value {
+        let items: *const [Value] = &self.items(buffer)[kept];
+        // SAFETY: allocating neither moves nor changes an object.
+        self.buffer_of(unsafe { &*items }, Value::UNSET, capacity)
+    }
+
+    /// Puts an item in a buffer, and gives the one that was there.
+    #[inline]
+    pub fn exchange(&mut self, buffer: Value, index: usize, item: Value) -> Value {
+        assert!(index < self.items(buffer).len());
+        let place = address(buffer).wrapping_add(2 + index).cast::<Value>();
+        if item.is_object() && self.is_old(buffer) {
+            self.note_changed_item(place, item);
+        }
+        // SAFETY: the invariant, and the bound just checked.
+        unsafe { place.replace(item) }
+    }
+
+    /// Must be called when an object is put at `place` in an old buffer.
+    #[inline(never)]
+    pub(in crate::vm) fn note_changed_item(&mut self, place: *mut Value, item: Value) {
+        if !self.is_old(item) {
+            self.changed_items.push(place);
+        }
+    }
+
+    #[inline]
+    pub fn version_fields(&self, version: Value) -> [Value; 3] {
+        assert!(self.key(version).is(ObjectKind::Version));
+        // SAFETY: every version has three fields.
+        unsafe { address(version).add(1).cast::<[Value; 3]>().read() }
+    }
+
+    /// Gives a version another form, which must stand for the same contents.
+    #[inline]
+    pub fn rewrite_version(&mut self, version: Value, key: Key, fields: [Value; 3]) {
+        assert!(self.key(version).is(ObjectKind::Version) && key.is(ObjectKind::Version));
+        // SAFETY: every version has three fields, and none is permanent.
+        unsafe {
+            *address(version) = *address(version) & OLD | header(key, 3);
+            address(version).add(1).cast::<[Value; 3]>().write(fields);
+        }
+        if self.is_old(version) && fields.iter().any(|&it| it.is_object() && !self.is_old(it)) {
+            self.changed.push(version);
+        }
+    }
+}
