@@ -44,6 +44,10 @@ codes! {
     IdleBinding = "idle-binding",
     CapturedInput = "captured-input",
     BadBmod = "bad-bmod",
+    BadWasm = "bad-wasm",
+    WasiMemory = "wasi-memory",
+    UnmatchedImport = "unmatched-import",
+    DroppedSection = "dropped-section",
     MissingRebinding = "missing-rebinding",
     Stuck = "stuck",
     Raised = "raised",
@@ -53,8 +57,12 @@ codes! {
 
 impl Code {
     pub fn is_warning(self) -> bool {
+        use Code::*;
         self.is_lint()
-            || matches!(self, Code::UnreachableCase | Code::IdleBinding | Code::CapturedInput)
+            || matches!(
+                self,
+                UnreachableCase | IdleBinding | CapturedInput | DroppedSection | UnmatchedImport
+            )
     }
 
     /// A warning that is only of use to whoever can edit the file.

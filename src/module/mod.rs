@@ -12,6 +12,7 @@ mod interface;
 mod needs;
 mod prelude;
 mod unused;
+mod wasm;
 
 pub(crate) use compile::{DeclaredTest, Inferred, compile, examine};
 pub(crate) use declare::declare;
@@ -22,3 +23,4 @@ pub(crate) use interface::{
 };
 pub(crate) use needs::{Need, Needed, Needs};
 pub(crate) use prelude::prelude_names;
+pub(crate) use wasm::wasm_interface;

@@ -14,6 +14,7 @@ mod compile;
 mod constants;
 mod declare;
 mod json_types;
+mod library;
 mod link;
 mod lone_term;
 mod plan;
