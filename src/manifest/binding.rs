@@ -13,7 +13,7 @@ use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::tree::Literal;
 use crate::syntax::{normalize, quote_name, quote_string};
 
-const FORMS: [&str; 4] = ["value", "expr", "type", "stub"];
+const FORMS: [&str; 5] = ["value", "expr", "type", "stub", "cell"];
 
 /// The key and the value of a table like `{ value = ... }` or `{ expr = ... }`.
 pub(super) fn form_of(node: &TomlNode) -> Option<(&str, &TomlNode)> {
@@ -51,6 +51,13 @@ impl ManifestReader<'_> {
                 "value" => Some(constant(inner)),
                 "stub" => self.stub(inner).map(Binding::Stub),
                 "expr" => Some(Binding::Expression(self.snippet(inner, "`expr`")?.into())),
+                "cell" => {
+                    let start = match inner.value {
+                        TomlValue::String(_) => self.snippet(inner, "`cell`")?,
+                        _ => Snippet::new(source(inner), Some(inner.place)),
+                    };
+                    Some(Binding::Expression(Snippet { is_cell: true, ..start }.into()))
+                }
                 _ => Some(Binding::Type(TypeBinding::read(&self.snippet(inner, "`type`")?).into())),
             },
             other => {

@@ -10,6 +10,8 @@ mod encoding;
 mod imports;
 mod interface;
 mod needs;
+mod prelude;
+mod unused;
 mod wasm;
 
 pub(crate) use compile::{DeclaredTest, Inferred, compile, examine};
@@ -20,4 +22,5 @@ pub(crate) use interface::{
     Input, InputSort, Interface, Output, OutputSort, Use, Wanted, spell_name,
 };
 pub(crate) use needs::{Need, Needed, Needs};
+pub(crate) use prelude::prelude_names;
 pub(crate) use wasm::wasm_interface;

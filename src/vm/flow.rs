@@ -38,6 +38,7 @@ impl Bytecode {
             | I::Switch { subject: only, .. }
             | I::Field { record: only, .. }
             | I::CopyRecord { from: only, .. }
+            | I::ArrayLength { array: only, .. }
             | I::JumpIfTakesMore { function: only, .. }
             | I::Advance { frame: only, .. }
             | I::CheckRebind { code: only, .. }
@@ -57,7 +58,10 @@ impl Bytecode {
             | I::Pair { first: left, second: right, .. }
             | I::Patch { closure: left, from: right, .. }
             | I::SetField { record: left, from: right, .. }
+            | I::ArrayAt { index: left, array: right, .. }
+            | I::ArrayPush { item: left, array: right, .. }
             | I::Unreverse { reversed: left, tail: right, .. } => vec![left, right],
+            I::ArraySet { index, item, array, .. } => vec![index, item, array],
             I::Primitive { operands, .. } => operands.to_vec(),
             I::Build { count, .. } | I::Close { count, .. } => {
                 let lists = self.instructions[address + 1..].iter().map_while(|it| match it {
@@ -132,6 +136,10 @@ impl Bytecode {
             | I::Join { to, .. }
             | I::Interpolate { to, .. }
             | I::Primitive { to, .. }
+            | I::ArrayLength { to, .. }
+            | I::ArrayAt { to, .. }
+            | I::ArraySet { to, .. }
+            | I::ArrayPush { to, .. }
             | I::Call { frame: to, .. }
             | I::Apply { frame: to, .. }
             | I::Rebind { frame: to, .. } => vec![to],
