@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ColorChoice, ValueEnum};
 
-use crate::vm::{Limits, Settings};
+use crate::vm::{Engine, Limits, Settings};
 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Options for every command")]
@@ -44,12 +44,34 @@ pub(super) struct LimitFlags {
     /// Stop when live data and the stack pass this size, like 64M or 2G [default: 1G]
     #[arg(long, value_name = "SIZE", value_parser = size)]
     max_memory: Option<usize>,
+    /// What runs the program; only its speed differs
+    #[arg(long, value_enum, default_value = "auto")]
+    engine: EngineFlag,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum EngineFlag {
+    /// Bytecode, and machine code for what is hot
+    Auto,
+    /// No machine code
+    Bytecode,
+    /// Machine code for every function, from its first call
+    Native,
 }
 
 impl LimitFlags {
     pub fn settings(self) -> Settings {
         let memory_bytes = self.max_memory.unwrap_or(Limits::default().memory_bytes);
-        Settings { limits: Limits { steps: self.max_steps, memory_bytes }, ..Settings::default() }
+        let engine = match self.engine {
+            EngineFlag::Auto => Engine::Auto,
+            EngineFlag::Bytecode => Engine::Bytecode,
+            EngineFlag::Native => Engine::Native,
+        };
+        Settings {
+            engine,
+            limits: Limits { steps: self.max_steps, memory_bytes },
+            ..Settings::default()
+        }
     }
 }
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use crate::calculus::print::print;
 use crate::calculus::reduce::Reducer;
-use crate::data::{Datum, parse_json, show, write_json};
+use crate::data::{Datum, Fault, parse_json, show, write_json};
 use crate::diagnostic::{Code, Diagnostic, Sources, decode};
 use crate::link::PackageId;
 use crate::manifest::{Profile, read_manifest};
@@ -17,12 +17,41 @@ use crate::store::bmod;
 use crate::store::cache::Cache;
 use crate::syntax::format::format_module;
 use crate::syntax::parse_module;
-use crate::vm::{Limits, Machine, Settings};
+use crate::vm::{Engine, Failure, Limits, Machine, Settings};
 use crate::workspace::{Options, Workspace};
 
-fn machine(untyped: bool) -> Machine {
+fn machine(untyped: bool, engine: Engine) -> Machine {
     let limits = Limits { steps: Some(2_000), memory_bytes: 2 << 20 };
-    Machine::new(Settings { limits, untyped, ..Settings::default() })
+    let tiny_nursery = engine == Engine::Hasty;
+    Machine::new(Settings { engine, limits, untyped, tiny_nursery, ..Settings::default() })
+}
+
+/// Runs on the bytecode, and asserts that machine code does just the same.
+fn on_every_engine(
+    untyped: bool,
+    run: impl Fn(Machine) -> (Running, Result<(), Failure>),
+) -> (Running, Result<(), Failure>) {
+    let account = |(program, result): &(Running, Result<(), Failure>)| match result {
+        Ok(()) => format!(
+            "{:?} {}",
+            show(&program.machine, program.machine.top()),
+            program.machine.steps_left()
+        ),
+        Err(failure) => format!("{failure:?}"),
+    };
+    let outcome = run(machine(untyped, Engine::Bytecode));
+    let expected = account(&outcome);
+    // Just when memory runs out depends on when the collections come.
+    let no_memory = Fault::out_of_memory(2 << 20);
+    let is_out_of_memory =
+        |it: &Result<(), Failure>| it.as_ref().is_err_and(|it| it.fault == no_memory);
+    for engine in [Engine::Native, Engine::Hasty] {
+        let other = run(machine(untyped, engine));
+        if !is_out_of_memory(&outcome.1) && !is_out_of_memory(&other.1) {
+            assert_eq!(account(&other), expected, "{engine:?}");
+        }
+    }
+    outcome
 }
 
 fn render(diagnostics: &[Diagnostic], sources: &Sources) {
@@ -45,8 +74,12 @@ fn link_and_run(workspace: Workspace, main: &str) -> Option<Code> {
         linked.linker.signature(id);
     }
     let main = planned.main.filter(|_| !planned.has_errors())?;
-    let mut program = Running::of_plan(&linked, &planned, machine(false));
-    let failure = program.evaluate(&linked, main).err()?;
+    let (program, result) = on_every_engine(false, |machine| {
+        let mut program = Running::of_plan(&linked, &planned, machine);
+        let result = program.evaluate(&linked, main);
+        (program, result)
+    });
+    let failure = result.err()?;
     render(&[program.explain(&failure, linked.sources())], linked.sources());
     Some(failure.fault.code())
 }
@@ -117,7 +150,7 @@ pub fn json(bytes: &[u8]) {
     let tree = parse_json(text).ok();
     assert_eq!(shown(tree.as_ref()), shown(json_model::read(text).as_ref()), "{text:?}");
     if let Some(tree) = tree {
-        let mut machine = machine(false);
+        let mut machine = machine(false, Engine::Bytecode);
         machine.push(tree.clone());
         let written = write_json(&machine, machine.top(), true).unwrap();
         assert_eq!(shown(json_model::read(&written).as_ref()), shown(Some(&tree)), "{written:?}");
@@ -140,8 +173,12 @@ pub fn run(bytes: &[u8]) {
         return;
     }
     assert!(LoneTerm::parse(file, &print(&lone.term)).is_ok());
-    let (mut program, slot) = Running::of_term(&lone.term, file, machine(ty.is_none()));
-    let evaluated = program.machine.push_slot(slot).map_err(|failure| failure.fault.code());
+    let (program, result) = on_every_engine(ty.is_none(), |machine| {
+        let (mut program, slot) = Running::of_term(&lone.term, file, machine);
+        let result = program.machine.push_slot(slot);
+        (program, result)
+    });
+    let evaluated = result.map_err(|failure| failure.fault.code());
     assert!(ty.is_none() || !matches!(evaluated, Err(Code::Stuck | Code::MissingRebinding)));
     if evaluated == Err(Code::Limit) {
         return;

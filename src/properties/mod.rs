@@ -2,6 +2,8 @@
 //!
 //! `BINDERY_CASES=100000 cargo test --release properties` tries many more.
 
+#[cfg(all(feature = "native", target_arch = "x86_64", unix))]
+mod engines;
 mod generate;
 mod nameless;
 mod optimised;
@@ -18,7 +20,7 @@ use crate::diagnostic::{Code, FileId, Name, has_errors};
 use crate::pipeline::Running;
 use crate::syntax::{Notation, parse_term};
 use crate::types::{Checker, Scope, Type, explain_subtyping};
-use crate::vm::{Limits, Machine, Settings, Slot};
+use crate::vm::{Engine, Limits, Machine, Settings, Slot};
 
 const PAPER: Style = Style { is_annotated: true, has_extensions: false, mistakes_per_mille: 0 };
 const LANGUAGE: Style = Style { has_extensions: true, ..PAPER };
@@ -74,14 +76,32 @@ enum Way {
     Cautious,
     Plain,
     TinyNursery,
+    Native,
+    Hasty,
+    HastyInTinyNursery,
 }
 
-const WAYS: [Way; 3] = [Way::Cautious, Way::Plain, Way::TinyNursery];
+const WAYS: [Way; 5] =
+    [Way::Cautious, Way::Plain, Way::TinyNursery, Way::Native, Way::HastyInTinyNursery];
 
 fn machine(untyped: bool, way: Way) -> Machine {
-    let limits = Limits { steps: Some(100_000), ..Limits::default() };
-    let (cautious, tiny_nursery) = (matches!(way, Way::Cautious), matches!(way, Way::TinyNursery));
-    Machine::new(Settings { limits, untyped, cautious, tiny_nursery, ..Settings::default() })
+    machine_with_steps(untyped, way, 100_000)
+}
+
+fn machine_with_steps(untyped: bool, way: Way, steps: u64) -> Machine {
+    let engine = match way {
+        Way::Cautious | Way::Plain | Way::TinyNursery => Engine::Bytecode,
+        Way::Native => Engine::Native,
+        Way::Hasty | Way::HastyInTinyNursery => Engine::Hasty,
+    };
+    Machine::new(Settings {
+        engine,
+        limits: Limits { steps: Some(steps), ..Limits::default() },
+        untyped,
+        cautious: matches!(way, Way::Cautious),
+        tiny_nursery: matches!(way, Way::TinyNursery | Way::HastyInTinyNursery),
+        ..Settings::default()
+    })
 }
 
 fn evaluate(term: &Term, untyped: bool, way: Way) -> Result<String, Code> {
@@ -243,7 +263,7 @@ fn packing_then_unpacking_is_the_identity_and_damage_is_survived() {
             (0..code.definitions().len()).for_each(|index| _ = code.term(index));
             let (inputs, has_code) =
                 (vec![None; code.input_count()], !code.definitions().is_empty());
-            let mut machine = machine(true, Way::TinyNursery);
+            let mut machine = machine(true, Way::Hasty);
             let slot = machine.load(code.into(), inputs);
             values += usize::from(has_code && machine.push_slot(slot).is_ok());
         }

@@ -10,10 +10,10 @@ use crate::calculus::{Kind, OpenDefinitions};
 use crate::data::{Primitive, Purity};
 use crate::diagnostic::{Code, Name};
 
-const INTS: &[&str] =
+pub(super) const INTS: &[&str] =
     &["0", "1", "2", "7", "(-1)", "(-5)", "62", "64", "4611686018427387903", "9223372036854775807"];
 /// Around the ends of one word and of two.
-const WIDE: &[&str] = &[
+pub(super) const WIDE: &[&str] = &[
     "4611686018427387904",
     "(-4611686018427387905)",
     "(-9223372036854775808)",
@@ -22,8 +22,9 @@ const WIDE: &[&str] = &[
     "(-170141183460469231731687303715884105728)",
     "170141183460469231731687303715884105728",
 ];
-const FLOATS: &[&str] = &["0.0", "(-0.0)", "1.0", "(-2.5)", "0.1", "1e18", "1e300", "3e-60"];
-const TEXTS: &[&str] = &[
+pub(super) const FLOATS: &[&str] =
+    &["0.0", "(-0.0)", "1.0", "(-2.5)", "0.1", "1e18", "1e300", "3e-60"];
+pub(super) const TEXTS: &[&str] = &[
     r#""""#,
     r#""a""#,
     r#""a\u{0}""#,
@@ -33,7 +34,7 @@ const TEXTS: &[&str] = &[
     r#""eight bytes""#,
     r#""eight bytez""#,
 ];
-const DATA: &[&str] = &[
+pub(super) const DATA: &[&str] = &[
     "(0.0 / 0.0)",
     "true",
     "[]",
@@ -50,13 +51,17 @@ const DATA: &[&str] = &[
 ];
 
 /// Every function takes two integers and two floats, and gives one or the other.
-struct Programs {
+pub(super) struct Programs {
     random: Rng,
     /// Whether each function so far gives a float.
     functions: Vec<bool>,
 }
 
 impl Programs {
+    pub fn new(seed: u64) -> Self {
+        Self { random: Rng::with_seed(seed), functions: vec![] }
+    }
+
     fn pick(&mut self, choices: &[&'static str]) -> &'static str {
         choices[self.random.usize(..choices.len())]
     }
@@ -114,7 +119,7 @@ impl Programs {
         }
     }
 
-    fn program(&mut self) -> String {
+    pub fn program(&mut self) -> String {
         let mut text =
             "let rec half = 0.5 and three = 3 and i = 1 + 1 and j = 5 and x = 0.25 * 3.0 and y = x"
                 .to_owned();
@@ -135,14 +140,18 @@ impl Programs {
     }
 }
 
-/// Evaluates a `let rec` with each binding as a top-level definition.
-fn evaluate_as_module(text: &str, way: Way) -> Result<String, Code> {
+/// A `let rec` as top-level definitions: its body, and then each binding.
+pub(super) fn as_module(text: &str) -> Arc<OpenDefinitions> {
     let term = parse(text);
     let Kind::LetRec(bindings, body) = term.kind() else { panic!("{text}") };
     let all = [(Name::from("main"), body.clone())].into_iter().chain(bindings.iter().cloned());
     let (variables, terms): (Vec<_>, Vec<_>) = all.unzip();
+    Arc::new(OpenDefinitions::of_terms(&[], &variables, &terms))
+}
+
+fn evaluate_as_module(text: &str, way: Way) -> Result<String, Code> {
     let mut machine = machine(false, way);
-    let main = machine.load(Arc::new(OpenDefinitions::of_terms(&[], &variables, &terms)), vec![]);
+    let main = machine.load(as_module(text), vec![]);
     value_in(machine, main)
 }
 
@@ -150,7 +159,7 @@ fn evaluate_as_module(text: &str, way: Way) -> Result<String, Code> {
 fn the_reducer_and_the_evaluator_agree_on_modules_of_small_functions_and_loops() {
     let mut values = 0;
     for seed in 0..cases() {
-        let text = Programs { random: Rng::with_seed(seed), functions: vec![] }.program();
+        let text = Programs::new(seed).program();
         let (expected, _) = reduce(&parse(&text));
         if expected != Err(Code::Limit) {
             for way in WAYS {

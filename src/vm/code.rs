@@ -18,6 +18,10 @@ pub(super) struct Bytecode {
     pub instructions: Vec<Instruction>,
     /// The source of each instruction.
     pub spans: Vec<Span>,
+    /// For each address, how many more calls or turns of a loop may reach it before it is hot.
+    pub patience: Vec<u16>,
+    /// What that starts at. `None` if nothing is counted.
+    pub first_patience: Option<u16>,
     /// How many more instructions the loaded terms may come to.
     expected: usize,
     /// In order of address.
@@ -82,7 +86,7 @@ pub(super) struct RebindSite {
 }
 
 impl Bytecode {
-    pub fn new() -> Self {
+    pub fn new(first_patience: Option<u16>) -> Self {
         // The tags that `Key` and `Value` fix. No constructor can have the first three names.
         let reserved =
             ["false", "true", "unset"].map(|name| (Shape::Variant(name.into()), usize::MAX));
@@ -95,6 +99,8 @@ impl Bytecode {
         Self {
             instructions: vec![Instruction::Halt, Instruction::ApplyRest],
             spans: vec![Span::default(); 2],
+            patience: vec![],
+            first_patience,
             expected: 0,
             functions: vec![],
             inlined: vec![],
@@ -126,6 +132,9 @@ impl Bytecode {
         _ = (self.instructions.try_reserve(expected), self.spans.try_reserve(expected));
         self.instructions.extend_from_slice(instructions);
         self.spans.extend_from_slice(spans);
+        if let Some(patience) = self.first_patience {
+            self.patience.resize(self.instructions.len(), patience);
+        }
         (entry..).zip(&mut self.instructions[entry..]).for_each(|(at, new)| new.place_at(at));
         let FrameLayout { params, registers, captures, loop_start } = layout;
         let (end, loop_start) = (self.instructions.len(), entry + loop_start);

@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use super::code::{Bytecode, HALT};
 use super::compile::Scratch;
 use super::heap::{Heap, Lifetime};
+use super::native::Native;
 use super::slots::Slots;
 use super::value::{Lent, Return, Value};
 use super::{Failure, Frame, Slot};
@@ -32,8 +33,23 @@ impl Default for Limits {
     }
 }
 
+/// What runs the code. It makes no difference but to speed.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Engine {
+    /// Bytecode, and machine code for what is hot.
+    #[default]
+    Auto,
+    Bytecode,
+    /// Machine code for every function, from its first call.
+    Native,
+    /// Machine code from the second call, so that short runs have guesses to get wrong.
+    #[cfg(any(test, fuzzing))]
+    Hasty,
+}
+
 #[derive(Clone, Default)]
 pub(crate) struct Settings {
+    pub engine: Engine,
     pub limits: Limits,
     /// The code may not have been checked, so it must get stuck exactly where the reducer does.
     pub untyped: bool,
@@ -68,6 +84,9 @@ pub(crate) struct Machine {
     /// The steps that may be taken before the next check.
     pub(super) fuel: u64,
     steps_granted: u64,
+    /// The last instruction was a call or a turn of a loop, to an address that is hot.
+    pub(super) is_hot: bool,
+    pub(super) native: Native,
     /// The values that callers have pushed.
     pub(super) held: Vec<Value>,
     /// The sides of the last comparison in a test that came out false, and its address.
@@ -86,7 +105,7 @@ impl Machine {
     pub fn new(settings: Settings) -> Self {
         Self {
             heap: Heap::new(settings.tiny_nursery),
-            code: Bytecode::new(),
+            code: Bytecode::new(Native::patience(settings.engine).filter(|_| !settings.cautious)),
             slots: Slots::default(),
             scratch: Scratch::default(),
             stack: vec![],
@@ -94,6 +113,8 @@ impl Machine {
             pc: HALT,
             fuel: 0,
             steps_granted: 0,
+            is_hot: false,
+            native: Native::new(),
             held: vec![],
             unmet: None,
             foreign: vec![],
@@ -173,18 +194,26 @@ impl Machine {
     }
 
     fn run(&mut self, count: usize) -> Result<(), Fault> {
+        self.is_hot = false;
         self.enter(count)?;
         while self.pc != HALT {
-            self.reserve_stack(self.base)?;
-            if self.settings.cautious {
+            self.reserve_stack(self.base);
+            if self.settings.cautious || self.heap.is_due(self.base) {
                 self.collect()?;
-            } else {
-                if self.heap.is_due(self.base) {
-                    self.collect()?;
-                }
+            }
+            if std::mem::take(&mut self.is_hot) && self.run_native() {
+                continue;
+            }
+            if self.native.is_watching() {
+                self.step_watched()?;
+                continue;
+            }
+            if !self.settings.cautious {
                 self.run_fast();
             }
-            self.step()?;
+            if !self.is_hot {
+                self.step()?;
+            }
         }
         if self.heap.is_due(0) { self.collect() } else { Ok(()) }
     }
@@ -207,6 +236,32 @@ impl Machine {
         Ok(())
     }
 
+    /// Counts a call or a turn of a loop that has led to `pc`.
+    pub(super) fn arrive(&mut self) {
+        if self.code.first_patience.is_some() {
+            let patience = &mut self.code.patience[self.pc];
+            (self.is_hot, *patience) = (*patience == 0, patience.saturating_sub(1));
+        }
+    }
+
+    #[cfg(any(feature = "native", test, fuzzing))]
+    pub fn steps_left(&self) -> u64 {
+        self.settings.limits.steps.unwrap_or(u64::MAX) - self.steps_granted + self.fuel
+    }
+
+    /// Counts steps that were within [`Self::steps_left`]. If the interrupt is set, the next one sees it.
+    #[cfg(feature = "native")]
+    pub(super) fn count_steps(&mut self, steps: u64) {
+        let taken = self.steps_granted - self.fuel + steps;
+        self.fuel = if self.is_interrupted() { 0 } else { self.fuel.saturating_sub(steps) };
+        self.steps_granted = taken + self.fuel;
+    }
+
+    #[cfg(feature = "native")]
+    pub(super) fn is_interrupted(&self) -> bool {
+        self.settings.interrupt.as_ref().is_some_and(|it| it.load(Ordering::Relaxed))
+    }
+
     /// The stack words that a frame may touch, counting the header of a frame that it starts.
     pub(super) fn frame_extent(&self) -> usize {
         self.code.largest_frame + 2
@@ -214,18 +269,28 @@ impl Machine {
 
     /// Makes room for any frame at `base`.
     #[inline]
-    pub(super) fn reserve_stack(&mut self, base: usize) -> Result<(), Fault> {
+    pub(super) fn reserve_stack(&mut self, base: usize) {
         let needed = base + self.frame_extent();
         if needed > self.stack.len() {
-            if base * 8 > limits::STACK_BYTES.min(self.settings.limits.memory_bytes) {
-                return Err(Fault::Limit {
-                    problem: "calls are nested too deeply".to_owned(),
-                    advice: "look for a recursion that never ends, or make the call a tail call",
-                });
-            }
             self.stack.resize(needed + (base / 8).max(STACK_HEADROOM), Value::UNIT);
         }
-        Ok(())
+    }
+
+    /// No frame may start above this. It allows for the one step of growth that passes the limit,
+    /// and does not depend on how the stack has grown, so every engine stops at the same call.
+    pub(super) fn deepest_base(&self) -> usize {
+        let words = limits::STACK_BYTES.min(self.settings.limits.memory_bytes) / 8;
+        words + (words / 8).max(STACK_HEADROOM)
+    }
+
+    pub(super) fn check_depth(&self, base: usize) -> Result<(), Fault> {
+        if base <= self.deepest_base() {
+            return Ok(());
+        }
+        Err(Fault::Limit {
+            problem: "calls are nested too deeply".to_owned(),
+            advice: "look for a recursion that never ends, or make the call a tail call",
+        })
     }
 
     /// The only place where objects move. Every value that outlives it is listed here.
@@ -252,7 +317,8 @@ impl Machine {
         if is_full && self.heap.live_words() > room {
             return Err(self.out_of_memory());
         }
-        self.reserve_stack(self.base)
+        self.reserve_stack(self.base);
+        Ok(())
     }
 
     pub(super) fn out_of_memory(&self) -> Fault {

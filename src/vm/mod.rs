@@ -6,8 +6,9 @@
 //! a call into another module is the same instruction as a local one.
 //!
 //! [`step`] gives the meaning of every instruction in safe code. [`fast`] runs the common cases of
-//! the common instructions without checks, and hands all else back. Both check the kind of every
-//! value that they use, so an ill-typed term gets stuck and can do no harm.
+//! the common instructions without checks, and hands all else back. [`native`] does the same with
+//! machine code for what is hot. All check the kind of every value that they use,
+//! so an ill-typed term gets stuck and can do no harm.
 //!
 //! Callers exchange values with the machine through a stack that it holds, and can only borrow
 //! them. So no value is ever outside the collector's sight when it runs.
@@ -25,6 +26,9 @@ mod flow;
 mod heap;
 mod instruction;
 mod machine;
+#[allow(unsafe_code)]
+#[cfg_attr(not(feature = "native"), path = "native/absent.rs")]
+mod native;
 mod quick;
 mod slots;
 mod small;
@@ -34,7 +38,7 @@ mod value;
 mod verify;
 
 pub(crate) use action::Performance;
-pub(crate) use machine::{Limits, Machine, Settings, Tracer};
+pub(crate) use machine::{Engine, Limits, Machine, Settings, Tracer};
 pub(crate) use slots::Slot;
 pub(crate) use trace::{Failure, Frame};
 pub(crate) use value::Lent;

@@ -102,7 +102,7 @@ impl Key {
 
 /// Adding this to a float's bits turns the second and third bits of its exponent into `10` exactly
 /// when the exponent is of middle size or at either end. A rotation then makes them the low bits.
-const FLOAT_BIAS: u64 = (1 << 59) + (2 << 60);
+pub(super) const FLOAT_BIAS: u64 = (1 << 59) + (2 << 60);
 
 impl Value {
     pub const FALSE: Value = Value::fieldless(Key::new(ObjectKind::Data, 0));

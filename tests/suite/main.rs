@@ -6,6 +6,7 @@ mod bmod;
 mod cache;
 mod cases;
 mod embedding;
+mod engines;
 mod examples;
 mod files;
 mod floats;

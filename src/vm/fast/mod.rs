@@ -30,20 +30,23 @@ use super::small::{add, divide, divide_by_power, multiply, remainder, small_prim
 use super::value::{Key, ObjectKind, Return, Value};
 
 impl Machine {
-    #[inline(never)]
     pub(super) fn run_fast(&mut self) {
         assert!(self.base + self.frame_extent() <= self.stack.len());
         assert!(self.pc < self.code.instructions.len());
+        let counts = self.code.first_patience.is_some();
+        assert!(!counts || self.code.patience.len() == self.code.instructions.len());
         // SAFETY: the invariant above, whose part about the current frame was just checked.
-        unsafe { self.run_unchecked() }
+        unsafe { if counts { self.run_unchecked::<true>() } else { self.run_unchecked::<false>() } }
     }
 
-    #[inline(always)]
+    /// If it `COUNTS` calls and turns, it also stops just after one that leads to a hot address.
+    #[inline(never)]
     #[expect(unsafe_op_in_unsafe_fn, reason = "every line rests on the one invariant")]
-    unsafe fn run_unchecked(&mut self) {
+    unsafe fn run_unchecked<const COUNTS: bool>(&mut self) {
         let code = self.code.instructions.as_ptr();
         let stack = self.stack.as_mut_ptr();
-        let highest_base = stack.add(self.stack.len() - self.frame_extent());
+        let highest_base =
+            stack.add(self.deepest_base().min(self.stack.len() - self.frame_extent()));
         let mut pc = code.add(self.pc);
         let mut base = stack.add(self.base);
         let mut fuel = self.fuel;
@@ -92,14 +95,29 @@ impl Machine {
                     }
                 };
             }
+            macro_rules! take_step {
+                ($target:expr) => {{
+                    (fuel, pc) = (fuel - 1, $target);
+                    if COUNTS {
+                        let patience =
+                            self.code.patience.get_unchecked_mut(pc.offset_from_unsigned(code));
+                        if *patience == 0 {
+                            self.is_hot = true;
+                            leave!();
+                        }
+                        *patience -= 1;
+                    }
+                }};
+            }
             macro_rules! branch {
                 ($condition:expr, $by:expr) => {
                     if $condition {
                         if $by <= 0 {
                             require!(fuel > 0);
-                            fuel -= 1;
+                            take_step!(pc.offset($by as isize));
+                        } else {
+                            pc = pc.offset($by as isize);
                         }
-                        pc = pc.offset($by as isize);
                     } else {
                         pc = pc.add(1);
                     }
@@ -179,10 +197,9 @@ impl Machine {
                 }};
             }
             macro_rules! goto {
-                ($entry:expr) => {{
-                    fuel -= 1;
-                    pc = code.add($entry as usize);
-                }};
+                ($entry:expr) => {
+                    take_step!(code.add($entry as usize))
+                };
             }
             macro_rules! push_frame {
                 ($frame:expr, $back:expr) => {{
@@ -439,7 +456,7 @@ impl Machine {
                 }
                 I::Loop { by } => {
                     require!(fuel > 0);
-                    (fuel, pc) = (fuel - 1, pc.offset(by as isize));
+                    take_step!(pc.offset(by as isize));
                 }
                 I::Apply { frame, count, back } => apply!(frame, count, push_frame!(frame, back)),
                 I::TailApply { frame, count } => apply!(frame, count, replace_frame!(frame, count)),

@@ -31,16 +31,18 @@ const TINY_CHUNK_WORDS: usize = 24;
 // An object's first word: its key, its length in words from bit 32, and these flags.
 pub(super) const OLD: u64 = 1 << 63;
 const PERMANENT: u64 = 1 << 62;
+pub(super) const FLAGS: u64 = OLD | PERMANENT;
+pub(super) const LENGTH_MASK: u64 = !FLAGS >> 32;
 
 /// Added to the tag of a string that is all ASCII, whose characters can be found by position.
-const ASCII: usize = 16;
+pub(super) const ASCII: usize = 16;
 
 pub(super) fn header(key: Key, length: usize) -> u64 {
     u64::from(key.0) | (length as u64) << 32
 }
 
 pub(super) fn length_in(header: u64) -> usize {
-    ((header & !(OLD | PERMANENT)) >> 32) as usize
+    (header >> 32 & LENGTH_MASK) as usize
 }
 
 struct Chunk {
@@ -256,11 +258,17 @@ impl Heap {
     /// Panics unless the byte is ASCII.
     #[inline]
     pub fn character(&mut self, byte: u8) -> Value {
+        self.characters()[usize::from(byte)]
+    }
+
+    /// The table stays where it is for as long as the heap lives.
+    #[inline]
+    pub fn characters(&mut self) -> &[Value] {
         if self.characters.is_empty() {
             let make = |byte| self.allocate_bytes(text_key(true), &[byte], Lifetime::Permanent);
             self.characters = (0..0x80).map(make).collect();
         }
-        self.characters[usize::from(byte)]
+        &self.characters
     }
 
     pub fn allocate_binary(&mut self, kind: ObjectKind, bytes: &[u8], lifetime: Lifetime) -> Value {
@@ -326,6 +334,13 @@ impl Heap {
     pub fn is_due(&self, stack_words: usize) -> bool {
         let usual = if self.young.is_tiny { TINY_CHUNK_WORDS } else { YOUNG_WORDS };
         self.young.words + self.words_born_old > usual.max(stack_words / 2)
+    }
+
+    /// Whether a collection is due, or the chunk in use has room for only a few more objects.
+    #[cfg(feature = "native")]
+    pub fn is_nearly_full(&self) -> bool {
+        let room = (self.young.end.addr() - self.young.next.addr()) / 8;
+        !self.young.is_tiny && (self.is_due(0) || room < 64)
     }
 
     /// Whether the next collection must be a full one, if there is room for so many words.

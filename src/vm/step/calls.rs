@@ -10,11 +10,13 @@ impl Machine {
     pub(super) fn goto(&mut self, entry: usize) -> Result<(), Fault> {
         self.tick()?;
         self.pc = entry;
+        self.arrive();
         Ok(())
     }
 
     pub(super) fn push_frame(&mut self, frame: Reg, back: Return) -> Result<(), Fault> {
-        self.reserve_stack(self.base + back.distance())?;
+        self.check_depth(self.base + back.distance())?;
+        self.reserve_stack(self.base + back.distance());
         self.set(frame, Value(back.0));
         self.base += back.distance();
         Ok(())
@@ -33,7 +35,7 @@ impl Machine {
     /// Applies the current frame's closure, whatever it is, to `count` arguments.
     pub(in crate::vm) fn enter(&mut self, mut count: usize) -> Result<(), Fault> {
         loop {
-            self.reserve_stack(self.base + count + 3)?;
+            self.reserve_stack(self.base + count + 3);
             let (function, base) = (self.closure(), self.base);
             let key = self.heap.key(function);
             if key.is(ObjectKind::Advanced) {
@@ -53,6 +55,7 @@ impl Machine {
                 return self.finish(partial);
             } else {
                 if count > key.tag() {
+                    self.check_depth(base + count - key.tag() + 3)?;
                     self.set_aside_arguments(key.tag(), count - key.tag());
                 }
                 return self.goto(self.entry_of(function));

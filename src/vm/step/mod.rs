@@ -220,6 +220,7 @@ impl Machine {
 
             I::Compile { slot } => {
                 self.pc = self.compile_function(Slot(slot));
+                self.arrive();
                 return Ok(());
             }
             I::ApplyRest => return self.apply_rest(),
@@ -241,15 +242,19 @@ impl Machine {
 
     fn jump_if(&mut self, condition: bool, by: Offset) -> Result<(), Fault> {
         if condition && by <= 0 {
-            self.tick()?;
+            return self.goto(self.pc.wrapping_add_signed(by as isize));
         }
         self.jump(if condition { by } else { 1 })
     }
 
-    /// Returns from the current frame.
     fn finish(&mut self, result: Value) -> Result<(), Fault> {
+        self.leave_frame(result);
+        Ok(())
+    }
+
+    /// Returns from the current frame.
+    pub(super) fn leave_frame(&mut self, result: Value) {
         let back = Return(std::mem::replace(&mut self.stack[self.base - 2], result).0);
         (self.base, self.pc) = (self.base - back.distance(), back.address());
-        Ok(())
     }
 }

@@ -24,8 +24,10 @@ fn performing(statements: &str) -> Project {
 fn assert_passes(filter: &str, flags: &[&str]) {
     let project = Project::empty();
     project.copy_in("tests/stdlib", "");
-    let ran = project.run(&[&["test", filter], flags].concat());
-    assert!(ran.value().contains(" ... ok\n"), "no test matches `{filter}`");
+    for engine in ["bytecode", "native"] {
+        let ran = project.run(&[&["test", filter, "--engine", engine], flags].concat());
+        assert!(ran.value().contains(" ... ok\n"), "no test matches `{filter}`");
+    }
 }
 
 fn standard_modules() -> Vec<String> {

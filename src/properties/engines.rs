@@ -1,0 +1,192 @@
+//! Machine code against the safe interpreter, to the letter: the value or the message, the trace,
+//! and the count of steps. Each function here is called many times on one machine, so its first
+//! translations guess wrong and are replaced.
+
+use fastrand::Rng;
+
+use super::optimised::{DATA, FLOATS, INTS, Programs, TEXTS, WIDE, as_module};
+use super::{Way, cases, machine_with_steps};
+use crate::data::show;
+use crate::vm::{Machine, Slot};
+
+/// Loads the body and the bindings of a `let rec` as top-level definitions, evaluates each in turn,
+/// and gives all that can be told of each.
+fn outcomes(text: &str, machine: &mut Machine) -> Vec<String> {
+    let code = as_module(text);
+    let count = code.definitions().len() as u32;
+    machine.load(code, vec![]);
+    let outcome = |index| {
+        machine.reset();
+        match machine.push_slot(Slot(index)) {
+            Ok(()) => format!("{:?}, {}", show(&*machine, machine.top()), machine.steps_left()),
+            Err(failure) => format!("{failure:?}"),
+        }
+    };
+    (0..count).map(outcome).collect()
+}
+
+/// Gives the steps that machine code took.
+fn assert_agree(text: &str, untyped: bool, steps: u64, ways: &[Way]) -> u64 {
+    let run = |way| {
+        let mut machine = machine_with_steps(untyped, way, steps);
+        (outcomes(text, &mut machine), machine)
+    };
+    let (expected, mut native_steps) = (run(Way::Cautious).0, 0);
+    for &way in ways {
+        let (found, machine) = run(way);
+        for (index, (found, expected)) in found.iter().zip(&expected).enumerate() {
+            let line = text.lines().nth(index.saturating_sub(1)).unwrap_or_default();
+            assert_eq!(found, expected, "{way:?}, {steps} steps, at `{line}` in\n{text:.600}");
+        }
+        native_steps += machine.native_steps();
+    }
+    native_steps
+}
+
+/// Each body is a function of `a` and `b`, and gets every pair of the values.
+fn assert_agree_on_pairs(bodies: &[String], firsts: &[&str], seconds: &[&str], untyped: bool) {
+    for body in bodies {
+        // Passing it as a value keeps it from being inlined in its callers, which run once.
+        let mut text = format!("let rec fs = [\\a b. {body}]");
+        text += "\nand call a b = match fs with | f :: _ -> [f a b] | _ -> [] end";
+        let pairs = firsts.iter().flat_map(|a| seconds.iter().map(move |b| (a, b)));
+        pairs
+            .enumerate()
+            .for_each(|(index, (a, b))| text += &format!("\nand v{index} = call ({a}) ({b})"));
+        assert!(
+            assert_agree(&(text + "\nin 0"), untyped, 1000, &[Way::Native, Way::Hasty]) > 0,
+            "{body}"
+        );
+    }
+}
+
+const ENDS: &[&str] =
+    &["(-4611686018427387904)", "4611686018427387902", "(-62)", "(-63)", "61", "2147483648"];
+
+#[test]
+fn integers_agree_at_every_edge() {
+    let operators = ["+", "-", "*", "/", "%", "<", "<=", "=="].map(|it| format!("a {it} b"));
+    let primitives =
+        ["int_and", "int_or", "int_xor", "int_shift", "compare"].map(|it| format!("@{it} a b"));
+    let values = [INTS, ENDS, &WIDE[..2]].concat();
+    assert_agree_on_pairs(&[&operators[..], &primitives].concat(), &values, &values, false);
+}
+
+/// A wrong bound on an integer would drop a check that is needed, or decide a test wrongly.
+#[test]
+fn random_expressions_on_integers_agree() {
+    fn number(random: &mut Rng, depth: u32) -> String {
+        let constants = [INTS, ENDS, &["3", "255", "1000003", "2305843009213693951"]].concat();
+        let choice = random.u32(..if depth == 0 { 3 } else { 12 });
+        let mut part = || number(random, depth.saturating_sub(1));
+        let [x, y] = if choice < 3 { Default::default() } else { [part(), part()] };
+        match choice {
+            0 => "a".into(),
+            1 => "b".into(),
+            2 => random.choice(constants).unwrap().into(),
+            3 => format!("(@int_{} {x} {y})", random.choice(["and", "or", "xor"]).unwrap()),
+            4 => format!("(@int_shift {x} ({}))", random.i32(-64..64)),
+            5 => format!("(let a = {x} in (-a) + {y})"),
+            6 | 7 => {
+                let test = random.choice(["<", "<=", "==", "!=", ">", ">="]).unwrap();
+                let (left, right) = (number(random, 0), number(random, depth - 1));
+                format!("(if {left} {test} {right} then {x} else {y})")
+            }
+            _ => format!("({x} {} {y})", random.choice(["+", "-", "*", "/", "%"]).unwrap()),
+        }
+    }
+    let bodies = Vec::from_iter((0..cases() / 8).map(|seed| number(&mut Rng::with_seed(seed), 3)));
+    let values = ["1", "7", "0", "(-1)", "(-5)", "4611686018427387903", "(-4611686018427387904)"];
+    assert_agree_on_pairs(&bodies, &values, &values, false);
+}
+
+#[test]
+fn floats_agree_whether_or_not_they_fit_in_a_word() {
+    let bodies = [
+        "(a + b, a - b, a * b, a / b, -a, a * b * b / a)",
+        "(a < b, a <= b, a == b, a != 1.0, a > 0.1, a <= 0.0, 1.0 - a, 2.0 / a)",
+        "(@float_sqrt a, @float_floor a, @float_ceil b)",
+        "@float_to_int (a * b)",
+        "match a * b with | 0.0 -> 1 | 1.0 -> 2 | _ -> 3 end",
+    ];
+    let values = [FLOATS, &["0.0 / 0.0", "1.0 / 0.0", "4611686018427387904.0", "1e30"]].concat();
+    assert_agree_on_pairs(&bodies.map(String::from), &values, &values, false);
+}
+
+#[test]
+fn values_of_the_wrong_kind_fail_in_the_same_words() {
+    let bodies = [
+        "a + b",
+        "a < b",
+        "a == b",
+        "@compare a b",
+        "a b",
+        "a.x",
+        "if a then 1 else b",
+        "@array_at a b",
+        "a ++ b",
+    ];
+    let values = [
+        &["1", "2.5", "{ x = 1 }", "{ w = 0, x = 2 }", "\\x y. x", "@array_make 2 0"],
+        &TEXTS[1..],
+        &DATA[1..4],
+    ]
+    .concat();
+    assert_agree_on_pairs(&bodies.map(String::from), &values, &values, true);
+    let bodies =
+        ["@str_slice a b (b + 1)", "(@str_length a, @str_byte_length a)", "@str_char_at_byte a b"];
+    assert_agree_on_pairs(
+        &bodies.map(String::from),
+        TEXTS,
+        &["0", "1", "7", "8", "(-1)", "11"],
+        true,
+    );
+}
+
+#[test]
+fn random_loops_agree_under_any_limit_on_steps() {
+    let mut native_steps = 0;
+    for seed in 0..cases() / 4 {
+        // More turns than this could square a number out of all bounds.
+        let text = Programs::new(seed).program().replace("in go 3", "in go 6");
+        let steps = if seed % 2 == 0 { 1000 } else { 2 + seed % 9 };
+        native_steps += assert_agree(&text, false, steps, &[Way::Hasty]);
+    }
+    assert!(native_steps > cases() / 8);
+}
+
+const PROGRAMS: &str = r#"let rec range a b = if a >= b then [] else a :: range (a + 1) b
+and fold f so_far items = match items with | x :: rest -> fold f (f so_far x) rest | [] -> so_far end
+and map f items = match items with | x :: rest -> f x :: map f rest | [] -> [] end
+and fib n = if n < 2 then n else fib (n - 1) + fib (n - 2)
+and even n = if n == 0 then true else odd (n - 1)
+and odd n = if n == 0 then false else even (n - 1)
+and add3 a b c = a + b + c
+and run t = match t with | A n -> n | B l r -> run l + run r | C -> 0 | D l -> 0 - run l | E x y z -> x end
+and grow n = if n < 1 then C else if n % 3 == 0 then D (grow (n - 1)) else B (grow (n - 2)) (A n)
+and fill n items = if n == 0 then items else fill (n - 1) (@array_set 0 (n, 0.5) (@array_push [n] items))
+and draft n items = if n == 0 then @array_finish items else draft (n - 1) (@array_add [n] items)
+and recursion = (fib 9, even 41, run (grow 20))
+and sums = (fold (\a x. a + x) 0 (range 0 30), fold (\a x. a * 1e9 + @int_to_float x) 0.5 (range 0 30))
+and powers = fold (\a x. a * (x + 2)) 1 (range 0 40)
+and partials = map (\f. f 1) (map (add3 2) (range 0 20))
+and mixed = fold (\a f. f a) 1 (fold (\fs n. add3 n n :: (\x. x * 2) :: (\x. x - n) :: fs) [] (range 0 12))
+and too_many = map (\n. (if n > 3 then \x. let y = fib x in \z. y + z else add3 1) (fib 3) (fib n)) (range 0 8)
+and records = fold (\r n. { r with x = r.y + 1.0, y = r.x * 2.0 }) { x = 0.0, y = 1.0 } (range 0 20)
+and knots = map (\n. let rec p k = if k < 1 then n else q (k - 1) and q k = p (k - 1) + 1 in p n) (range 0 9)
+and texts = fold (\s n. if s < "3" then "${n}" ++ s else s ++ "é") "" (range 0 20)
+and arrays = let old = fill 9 (@array_make 1 0) in map (\n. @array_at n (fill n old)) (range 0 10)
+and long_array = @array_to_list (fill 150 (draft 40 (@array_draft 40)))
+and rebinding = map (\n. (\z[X => fib n, Y => 1 / 0]. z) <<x => X | x + x>>) (range 0 7)
+and failing = map (\n. fold (\a x. a + 10 / (n - x)) 0 (range 9 12)) (range 0 12)
+in 0"#;
+
+#[test]
+fn programs_agree_wherever_the_steps_run_out() {
+    let ways = [Way::TinyNursery, Way::Native, Way::Hasty, Way::HastyInTinyNursery];
+    assert!(assert_agree(PROGRAMS, false, 100_000, &ways) > 1000);
+    assert!(assert_agree(PROGRAMS, true, 100_000, &ways[3..]) > 100);
+    for steps in [7, 38, 39, 40, 61, 95] {
+        assert_agree(PROGRAMS, false, steps, &[Way::Hasty]);
+    }
+}

@@ -1,0 +1,30 @@
+//! Stands in for the native engine in a build without it, where no function is ever hot.
+
+use super::{Engine, Machine};
+use crate::data::Fault;
+
+pub(super) struct Native;
+
+impl Native {
+    pub fn new() -> Self {
+        Self
+    }
+
+    pub fn patience(_: Engine) -> Option<u16> {
+        None
+    }
+
+    pub fn is_watching(&self) -> bool {
+        false
+    }
+}
+
+impl Machine {
+    pub(super) fn run_native(&mut self) -> bool {
+        false
+    }
+
+    pub(super) fn step_watched(&mut self) -> Result<(), Fault> {
+        self.step()
+    }
+}

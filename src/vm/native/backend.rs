@@ -1,0 +1,142 @@
+//! Cranelift, and the memory that its output runs in.
+//!
+//! Code is written to fresh pages, which are then made executable and never written again.
+
+use cranelift_codegen::Context;
+use cranelift_codegen::binemit::Reloc;
+use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::cursor::{Cursor, FuncCursor};
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{self, AbiParam, InstBuilder, MemFlagsData};
+use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};
+use cranelift_codegen::settings::{self, Configurable};
+use memmap2::{Mmap, MmapMut};
+
+use super::errands::run_errand;
+use super::liveness::MOST_PARAMS;
+use super::offsets;
+
+pub(super) struct Pages {
+    memory: Mmap,
+    start: usize,
+}
+
+impl Pages {
+    pub fn address(&self) -> usize {
+        self.memory.as_ptr().expose_provenance() + self.start
+    }
+}
+
+pub(super) struct Assembler {
+    isa: OwnedTargetIsa,
+    context: Context,
+    assembled: usize,
+    /// By the number of words that a unit takes after the steps left.
+    gates: [Option<Pages>; MOST_PARAMS + 2],
+    errand_stub: Option<Pages>,
+}
+
+/// Every parameter and result is one word.
+pub(super) fn signature(convention: CallConv, params: usize, results: usize) -> ir::Signature {
+    let words = |count| vec![AbiParam::new(I64); count];
+    ir::Signature { params: words(params), returns: words(results), call_conv: convention }
+}
+
+/// It takes the steps left and so many words, and gives a value and the steps left.
+pub(super) fn unit_signature(words: usize) -> ir::Signature {
+    signature(CallConv::Tail, 1 + words, 2)
+}
+
+/// Starts a function's first block, and gives its parameters.
+pub(super) fn begin(function: &mut ir::Function) -> (FuncCursor<'_>, Vec<ir::Value>) {
+    let (block, count) = (function.dfg.make_block(), function.signature.params.len());
+    function.layout.append_block(block);
+    let params = (0..count).map(|_| function.dfg.append_block_param(block, I64)).collect();
+    (FuncCursor::new(function).at_bottom(block), params)
+}
+
+pub(super) fn new_function(signature: ir::Signature) -> ir::Function {
+    ir::Function::with_name_signature(ir::UserFuncName::default(), signature)
+}
+
+impl Assembler {
+    /// `None` if Cranelift has no back end for this processor.
+    pub fn new() -> Option<Self> {
+        let mut flags = settings::builder();
+        for (name, value) in [
+            ("opt_level", "speed"),
+            ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
+            // It holds the address of the machine.
+            ("enable_pinned_reg", "true"),
+            // Tail calls need them.
+            ("preserve_frame_pointers", "true"),
+            ("unwind_info", "false"),
+        ] {
+            flags.set(name, value).ok()?;
+        }
+        let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
+        let gates = Default::default();
+        Some(Self { isa, context: Context::new(), assembled: 0, gates, errand_stub: None })
+    }
+
+    /// `None` if the system gives no executable memory, or the processor lacks an instruction.
+    pub fn assemble(&mut self, function: ir::Function) -> Option<Pages> {
+        self.context.clear();
+        self.context.func = function;
+        let compiled = self.context.compile(&*self.isa, &mut ControlPlane::default());
+        debug_assert!(compiled.is_ok(), "{:?}", compiled.err());
+        let compiled = compiled.ok()?;
+        // If all code began a page, it would all compete for the same lines of the cache.
+        self.assembled += 1;
+        let start = self.assembled * 11 % 64 * 64;
+        let mut memory = MmapMut::map_anon(start + compiled.code_buffer().len()).ok()?;
+        let code = &mut memory[start..];
+        code.copy_from_slice(compiled.code_buffer());
+        for relocation in compiled.buffer.relocs() {
+            // The only function that is called by name is the one itself.
+            if relocation.kind != Reloc::X86CallPCRel4 {
+                return None;
+            }
+            let distance = (relocation.addend - i64::from(relocation.offset)) as i32;
+            code[relocation.offset as usize..][..4].copy_from_slice(&distance.to_le_bytes());
+        }
+        Some(Pages { memory: memory.make_exec().ok()?, start })
+    }
+
+    /// A C function of the machine, a unit's address and the steps left. It calls the unit with so
+    /// many words from the mailbox, leaves the steps left there, and gives the result.
+    pub fn gate(&mut self, words: usize) -> Option<usize> {
+        if self.gates[words].is_none() {
+            let mut function = new_function(signature(CallConv::SystemV, 3, 1));
+            let ((mut at, params), flags) = (begin(&mut function), MemFlagsData::trusted());
+            let (machine, unit, mut arguments) = (params[0], params[1], vec![params[2]]);
+            let callers_own = at.ins().get_pinned_reg(I64);
+            at.ins().set_pinned_reg(machine);
+            let places = (offsets::WORDS..).step_by(8).take(words);
+            arguments.extend(places.map(|offset| at.ins().load(I64, flags, machine, offset)));
+            let callee = at.func.import_signature(unit_signature(words));
+            let call = at.ins().call_indirect(callee, unit, &arguments);
+            let [result, fuel] = [0, 1].map(|index| at.func.dfg.inst_results(call)[index]);
+            at.ins().store(flags, fuel, machine, offsets::FUEL);
+            at.ins().set_pinned_reg(callers_own);
+            at.ins().return_(&[result]);
+            self.gates[words] = self.assemble(function);
+        }
+        self.gates[words].as_ref().map(Pages::address)
+    }
+
+    /// Runs the errand that it is given and keeps every register, so a rare one costs a loop nothing.
+    pub fn errand_stub(&mut self) -> Option<usize> {
+        if self.errand_stub.is_none() {
+            let mut function = new_function(signature(CallConv::PreserveAll, 1, 0));
+            let (mut at, params) = begin(&mut function);
+            let callee = at.func.import_signature(signature(CallConv::SystemV, 2, 1));
+            let address = at.ins().iconst(I64, run_errand as *const () as i64);
+            let machine = at.ins().get_pinned_reg(I64);
+            at.ins().call_indirect(callee, address, &[machine, params[0]]);
+            at.ins().return_(&[]);
+            self.errand_stub = self.assemble(function);
+        }
+        self.errand_stub.as_ref().map(Pages::address)
+    }
+}

@@ -1,0 +1,73 @@
+//! Which registers each instruction of a function may still need, and other facts about its shape.
+
+use crate::vm::code::{Bytecode, Function};
+use crate::vm::instruction::Instruction as I;
+
+/// So that a set of registers is one number.
+const MOST_REGISTERS: usize = 128;
+pub(super) const MOST_PARAMS: usize = 16;
+const MOST_INSTRUCTIONS: usize = 3_000;
+
+pub(super) struct Liveness {
+    entry: usize,
+    /// For each instruction, the registers that are read later before they are written.
+    live: Vec<u128>,
+    pub uses_closure: bool,
+    pub has_loop: bool,
+    /// It calls itself, other than by a tail call.
+    pub is_recursive: bool,
+}
+
+/// Stand-ins, thunks and top-level values run once, so they are left to the bytecode.
+pub(super) fn can_translate(code: &Bytecode, function: Function) -> bool {
+    let last = code.instructions[function.end - 1];
+    !matches!(last, I::Compile { .. } | I::Settle { .. } | I::Define { .. })
+        && function.params <= MOST_PARAMS
+        && function.registers <= MOST_REGISTERS
+        && function.addresses().len() <= MOST_INSTRUCTIONS
+}
+
+impl Liveness {
+    pub fn of(code: &Bytecode, function: Function) -> Self {
+        let has =
+            |is_it: &dyn Fn(&I) -> bool| code.instructions[function.addresses()].iter().any(is_it);
+        let mut it = Self {
+            entry: function.entry,
+            live: vec![0; function.addresses().len() + 1],
+            uses_closure: has(&|it| matches!(it, I::Capture { .. } | I::Myself { .. })),
+            has_loop: has(&|it| matches!(it, I::Loop { .. })),
+            is_recursive: has(
+                &|it| matches!(*it, I::Call { entry, .. } if entry as usize == function.entry),
+            ),
+        };
+        while it.sweep_back(code, function) && it.has_loop {}
+        it
+    }
+
+    /// Whether anything changed.
+    fn sweep_back(&mut self, code: &Bytecode, function: Function) -> bool {
+        let set = |registers: Vec<u16>| registers.iter().fold(0, |set, it| set | 1u128 << it);
+        let mut has_changed = false;
+        for address in function.addresses().rev() {
+            let mut live = set(code.reads(address));
+            if code.falls_through(address) {
+                live |= self.at(address + 1) & !set(code.writes(address));
+            }
+            live = code.jumps(address).fold(live, |live, target| live | self.at(target));
+            // Machine code takes over at any turn of a loop, and starts it from the arguments.
+            if code.jumps(address).any(|target| target <= address) {
+                live |= self.at(function.loop_start);
+            }
+            has_changed |= std::mem::replace(&mut self.live[address - self.entry], live) != live;
+        }
+        has_changed
+    }
+
+    fn at(&self, address: usize) -> u128 {
+        self.live[address - self.entry]
+    }
+
+    pub fn is_live(&self, address: usize, register: usize) -> bool {
+        register < MOST_REGISTERS && self.at(address) >> register & 1 == 1
+    }
+}

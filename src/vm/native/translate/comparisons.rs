@@ -1,0 +1,209 @@
+//! Comparisons. Each side of a comparison of integers learns their bounds from it.
+
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::{self, InstBuilder};
+
+use super::Translator;
+use super::operands::{Bounds, Fact, Operand};
+use crate::vm::heap::FLAGS;
+use crate::vm::instruction::{FloatTest, Offset, Reg};
+use crate::vm::native::profile::Classes;
+use crate::vm::value::{ObjectKind, Value};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Relation {
+    Less,
+    LessEqual,
+    Equal,
+}
+
+impl Relation {
+    /// The bounds of two integers if it holds between them, and if it does not. `None` if it cannot.
+    fn narrow(self, a: Bounds, b: Bounds) -> [Option<[Bounds; 2]>; 2] {
+        let apart = |low: Bounds, gap, high: Bounds| {
+            (low.least + gap <= high.most).then(|| {
+                [
+                    Bounds::new(low.least, low.most.min(high.most - gap)),
+                    Bounds::new(high.least.max(low.least + gap), high.most),
+                ]
+            })
+        };
+        let swapped = |[b, a]: [Bounds; 2]| [a, b];
+        match self {
+            Self::Less => [apart(a, 1, b), apart(b, 0, a).map(swapped)],
+            Self::LessEqual => [apart(a, 0, b), apart(b, 1, a).map(swapped)],
+            Self::Equal => {
+                let both = Bounds::new(a.least.max(b.least), a.most.min(b.most));
+                let unequal = match (apart(a, 1, b), apart(b, 1, a).map(swapped)) {
+                    (Some(_), Some(_)) => Some([a, b]),
+                    (less, greater) => less.or(greater),
+                };
+                [(both.least <= both.most).then_some([both; 2]), unequal]
+            }
+        }
+    }
+}
+
+impl Translator<'_> {
+    /// Ends the path. It jumps if the condition comes out as `when`.
+    pub(super) fn branch_on(&mut self, condition: ir::Value, when: bool, by: Offset) {
+        let otherwise = self.fork(condition);
+        self.branch(if when { by } else { 1 });
+        self.resume(otherwise);
+        self.branch(if when { 1 } else { by });
+    }
+
+    pub(super) fn jump_if_true(&mut self, value: Operand, when: bool, by: Offset) {
+        let word = self.word(value);
+        let is_bool = self.has_bits(
+            word,
+            !(Value::TRUE.signed() ^ Value::FALSE.signed()),
+            Value::FALSE.signed(),
+        );
+        self.require(is_bool);
+        let is_true = self.test(IntCC::Equal, word, Value::TRUE.signed());
+        self.branch_on(is_true, when, by);
+    }
+
+    pub(super) fn jump_if(
+        &mut self,
+        relation: Relation,
+        [a, b]: [Operand; 2],
+        when: bool,
+        by: Offset,
+    ) {
+        // In typed code, `[]`, `None` or `true` equals nothing but its own word.
+        let is_by_word = relation == Relation::Equal && !self.machine.settings.untyped;
+        let is_fieldless = |it| matches!(it, Operand::Constant(value) if value.is_fieldless());
+        let classes = match is_by_word && (is_fieldless(a) || is_fieldless(b)) {
+            true => Classes::FIELDLESS,
+            false => self.classes(&[a, b]),
+        };
+        let by_word = if is_by_word { Classes::FIELDLESS } else { Classes::NONE };
+        self.by_class(
+            classes,
+            &[Classes::INT, Classes::FLOAT, Classes::TEXT, by_word],
+            |it, class| {
+                let holds = match class {
+                    Classes::INT => return it.jump_on_ints(relation, [a, b], when, by),
+                    Classes::FLOAT => it.relate_floats(relation, a, b),
+                    Classes::TEXT => it.relate_texts(relation, a, b),
+                    _ => it.equal_as_words(a, b),
+                };
+                it.branch_on(holds, when, by);
+            },
+        );
+    }
+
+    fn jump_on_ints(&mut self, relation: Relation, operands: [Operand; 2], when: bool, by: Offset) {
+        let [a, b] = operands.map(|it| self.int(it));
+        let how = match relation {
+            Relation::Less => IntCC::SignedLessThan,
+            Relation::LessEqual => IntCC::SignedLessThanOrEqual,
+            Relation::Equal => IntCC::Equal,
+        };
+        let side = |it: &mut Self, bounds: [Bounds; 2], holds: bool| {
+            operands
+                .into_iter()
+                .zip(bounds)
+                .for_each(|(operand, bounds)| it.learn_fact(operand, Fact::Int(bounds)));
+            it.branch(if holds == when { by } else { 1 });
+        };
+        match relation.narrow(a.bounds, b.bounds) {
+            [Some(if_so), Some(if_not)] => {
+                let holds = self.cursor.ins().icmp(how, a.word, b.word);
+                let otherwise = self.fork(holds);
+                side(self, if_so, true);
+                self.resume(otherwise);
+                side(self, if_not, false);
+            }
+            [if_so, _] => side(self, [a.bounds, b.bounds], if_so.is_some()),
+        }
+    }
+
+    fn relate_floats(&mut self, relation: Relation, a: Operand, b: Operand) -> ir::Value {
+        let how = match relation {
+            Relation::Less => FloatCC::LessThan,
+            Relation::LessEqual => FloatCC::LessThanOrEqual,
+            Relation::Equal => FloatCC::Equal,
+        };
+        let (a, b) = (self.float(a), self.float(b));
+        self.cursor.ins().fcmp(how, a, b)
+    }
+
+    pub(super) fn jump_if_float(&mut self, test: FloatTest, left: Operand, right: f64, by: Offset) {
+        // A test that holds of a NaN is the opposite of one that does not.
+        let when = !test.holds(f64::NAN, 0.0);
+        let how = match [-1.0, 0.0, 1.0].map(|left| test.holds(left, 0.0) == when) {
+            [true, false, false] => FloatCC::LessThan,
+            [true, true, false] => FloatCC::LessThanOrEqual,
+            [false, true, false] => FloatCC::Equal,
+            [false, true, true] => FloatCC::GreaterThanOrEqual,
+            [false, false, true] => FloatCC::GreaterThan,
+            _ => return self.errand(),
+        };
+        let (left, right) = (self.float(left), self.cursor.ins().f64const(right));
+        let holds = self.cursor.ins().fcmp(how, left, right);
+        self.branch_on(holds, when, by);
+    }
+
+    fn equal_as_words(&mut self, a: Operand, b: Operand) -> ir::Value {
+        let (a, b) = (self.word(a), self.word(b));
+        let (first, second) = (self.has_bits(a, 7, 4), self.has_bits(b, 7, 4));
+        let is_either_fieldless = self.cursor.ins().bor(first, second);
+        self.require(is_either_fieldless);
+        self.cursor.ins().icmp(IntCC::Equal, a, b)
+    }
+
+    /// The first words of two strings. If they are the same, so are the strings.
+    fn deciding_words(&mut self, a: Operand, b: Operand) -> [ir::Value; 2] {
+        let [a, b] = [a, b].map(|it| self.object_of_kind(it, ObjectKind::Str));
+        let words = [a, b].map(|it| self.field(it, 0));
+        let differ = self.cursor.ins().icmp(IntCC::NotEqual, words[0], words[1]);
+        self.choose(differ, a, |it| {
+            let is_one_string = it.cursor.ins().icmp(IntCC::Equal, a, b);
+            it.choose(is_one_string, a, |it| {
+                let (first, second, length) = (it.load(a, 0), it.load(b, 0), it.length_of(a));
+                let difference = it.cursor.ins().bxor(first, second);
+                let is_as_long = it.has_bits(difference, !FLAGS as i64, 0);
+                it.require(is_as_long);
+                let is_one_word = it.test(IntCC::Equal, length, 1);
+                it.require(is_one_word);
+                a
+            })
+        });
+        words
+    }
+
+    fn relate_texts(&mut self, relation: Relation, a: Operand, b: Operand) -> ir::Value {
+        let words = self.deciding_words(a, b);
+        let how = match relation {
+            Relation::Less => IntCC::UnsignedLessThan,
+            Relation::LessEqual => IntCC::UnsignedLessThanOrEqual,
+            Relation::Equal => return self.cursor.ins().icmp(IntCC::Equal, words[0], words[1]),
+        };
+        let [a, b] = words.map(|word| self.cursor.ins().bswap(word));
+        self.cursor.ins().icmp(how, a, b)
+    }
+
+    /// `@compare`. Each result is a path of its own, so that a test of it needs no code.
+    pub(super) fn compare(&mut self, to: Reg, a: Operand, b: Operand) {
+        let classes = self.classes(&[a, b]);
+        self.by_class(classes, &[Classes::INT, Classes::TEXT], |it, class| {
+            let (below, [a, b]) = match class {
+                Classes::INT => (IntCC::SignedLessThan, [a, b].map(|side| it.int(side).word)),
+                _ => (
+                    IntCC::UnsignedLessThan,
+                    it.deciding_words(a, b).map(|word| it.cursor.ins().bswap(word)),
+                ),
+            };
+            for (how, order) in [(below, -1), (IntCC::Equal, 0)] {
+                let holds = it.cursor.ins().icmp(how, a, b);
+                let otherwise = it.fork(holds);
+                it.finish(to, Operand::Constant(Value::wrapping_int(order)));
+                it.resume(otherwise);
+            }
+            it.finish(to, Operand::Constant(Value::wrapping_int(1)));
+        });
+    }
+}

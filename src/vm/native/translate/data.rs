@@ -1,0 +1,206 @@
+//! Making data and taking it apart.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I32;
+use cranelift_codegen::ir::{BlockCall, InstBuilder, JumpTableData};
+use indexmap::IndexMap;
+
+use super::Translator;
+use super::operands::{Fact, Operand};
+use super::paths::Path;
+use crate::data::Shape;
+use crate::vm::instruction::{ANY_LABEL, Offset, Reg};
+use crate::vm::native::offsets;
+use crate::vm::native::profile::Sample;
+use crate::vm::native::units::Passing;
+use crate::vm::value::{Key, ObjectKind, Value};
+
+impl Translator<'_> {
+    /// An object of the instruction's operands, after the entry point if there is one.
+    pub(super) fn build(&mut self, to: Reg, key: Key, entry: Option<u32>) {
+        let mut fields =
+            Vec::from_iter(entry.map(|it| self.number(Value::index(it as usize).signed())));
+        for register in self.machine.code.reads(self.address()) {
+            fields.push(self.word(self.get(register)));
+        }
+        let fact = match entry {
+            Some(entry) if key.is(ObjectKind::Closure) => Fact::Closure(entry),
+            _ if key.is(ObjectKind::Data) => Fact::Data(key),
+            _ => Fact::Object,
+        };
+        let object = self.allocate(key, &fields);
+        self.finish(to, Operand::Word(object, fact));
+    }
+
+    pub(super) fn capture(&mut self, to: Reg, field: usize) {
+        let closure = self.word(self.path.words[self.activation().base - 1]);
+        let captured = Operand::unknown(self.field(closure, field));
+        self.set(to, captured);
+        // A loop's captures are checked before it starts, so that no turn has to.
+        if self.address() < self.activation().function.loop_start {
+            let passing = Passing::guess(self.seen().result);
+            self.handed(captured, passing);
+        }
+        self.go_on();
+    }
+
+    /// A slot never changes once it is set, though what it points at may move.
+    pub(super) fn global(&mut self, to: Reg, slot: usize) {
+        let value = self.machine.slots.values[slot];
+        if value != Value::UNSET && self.machine.heap.never_moves(value) {
+            return self.finish(to, Operand::Constant(value));
+        }
+        let slots = self.load_own(offsets::SLOTS);
+        let place = self.cursor.ins().iadd_imm_s(slots, 8 * slot as i64);
+        let word = self.load(place, 0);
+        if value == Value::UNSET {
+            let is_set = self.test(IntCC::NotEqual, word, value.signed());
+            self.require(is_set);
+        }
+        self.finish(to, Operand::Word(word, self.fact_about(value)));
+    }
+
+    pub(super) fn match_word(&mut self, subject: Operand, word: Value, by: Offset) {
+        let subject = self.word(subject);
+        let differs = self.test(IntCC::NotEqual, subject, word.signed());
+        self.branch_on(differs, true, by);
+    }
+
+    pub(super) fn match_data(
+        &mut self,
+        subject: Operand,
+        key: Key,
+        to: Reg,
+        count: u16,
+        by: Offset,
+    ) {
+        // Packing a float can fail, which must not be taken for a mismatch.
+        if self.is_float(subject) {
+            return self.branch(by);
+        }
+        let can_fail = self.attempt(|it| {
+            let object = it.object_with_key(subject, key);
+            for (index, register) in (to..to + count).enumerate() {
+                if it.activation().liveness.is_live(it.address() + 1, register.into()) {
+                    let field = it.field(object, index);
+                    it.set(register, Operand::unknown(field));
+                }
+            }
+            it.branch(1);
+        });
+        if can_fail {
+            self.branch(by);
+        }
+    }
+
+    pub(super) fn switch(&mut self, subject: Operand, first: Key, count: usize) {
+        let word = self.word(subject);
+        let is_no_object = self.cursor.ins().band_imm_s(word, 7);
+        let header = self.choose(is_no_object, word, |it| it.load(word, 0));
+        let key = self.cursor.ins().ireduce(I32, header);
+        let distance = self.cursor.ins().iadd_imm_s(key, -i64::from(first.0));
+        let case = self.cursor.ins().rotr_imm_s(distance, 4);
+
+        let (code, address) = (&self.machine.code, self.address());
+        let mut cases_by_target = IndexMap::<usize, Vec<usize>>::new();
+        (0..=count).for_each(|case| {
+            cases_by_target.entry(code.jumps(address + 1 + case).start).or_default().push(case)
+        });
+        let blocks: Vec<_> =
+            cases_by_target.iter().map(|_| self.new_block(self.path.is_cold)).collect();
+        let mut table = Vec::new();
+        for case in 0..=count {
+            let block = blocks[cases_by_target
+                .get_index_of(&code.jumps(address + 1 + case).start)
+                .expect("it was just listed")];
+            table.push(BlockCall::new(block, [], &mut self.cursor.func.dfg.value_lists));
+        }
+        let table =
+            self.cursor.func.create_jump_table(JumpTableData::new(table[count], &table[..count]));
+        self.cursor.ins().br_table(case, table);
+
+        let before = self.path.clone();
+        for ((target, cases), block) in cases_by_target.into_iter().zip(blocks) {
+            self.resume(Path { block, ..before.clone() });
+            if let [case] = cases[..]
+                && let key = first.with_tag(first.tag() + case)
+                && case < count
+                && self.has_fields(key)
+            {
+                self.learn_fact(subject, Fact::Data(key));
+            }
+            self.branch((target - address) as Offset);
+        }
+    }
+
+    fn has_fields(&self, key: Key) -> bool {
+        // The reserved keys claim more fields than can be.
+        key.is(ObjectKind::Data) && !matches!(self.machine.code.field_count(key), 0 | usize::MAX)
+    }
+
+    /// The key that a record is proved to have, or else the only one that was seen here.
+    fn record_key(&mut self, record: Operand) -> Sample<Key> {
+        match self.fact(record) {
+            Fact::Data(key) => Sample::Always(key),
+            _ => self.seen().key,
+        }
+    }
+
+    /// Does an instruction on a record with this field, given its key and the field's position.
+    fn on_field(&mut self, record: Operand, label: u32, work: impl FnOnce(&mut Self, Key, usize)) {
+        let code = &self.machine.code;
+        let position = |key: Key| match key.is(ObjectKind::Data).then(|| code.shape(key))? {
+            Shape::Record(labels) if label == ANY_LABEL => (!labels.is_empty()).then_some(0),
+            Shape::Record(labels) => {
+                labels.iter().position(|it| *it == code.labels[label as usize])
+            }
+            _ => None,
+        };
+        match self.record_key(record) {
+            Sample::Nothing => self.leave(),
+            Sample::Always(key) if let Some(index) = position(key) => work(self, key, index),
+            _ => self.errand(),
+        }
+    }
+
+    pub(super) fn read_field(&mut self, to: Reg, record: Operand, label: u32) {
+        self.on_field(record, label, |it, key, index| {
+            let object = it.object_with_key(record, key);
+            let field = it.field(object, index);
+            it.finish(to, Operand::unknown(field));
+        });
+    }
+
+    pub(super) fn match_field(&mut self, record: Operand, label: u32) {
+        self.on_field(record, label, |it, key, _| {
+            it.object_with_key(record, key);
+            it.go_on();
+        });
+    }
+
+    /// The record was copied since the last collection, so it is young. Doing this twice does no harm.
+    pub(super) fn write_field(&mut self, record: Operand, label: u32, value: Operand) {
+        self.on_field(record, label, |it, key, index| {
+            let (object, word) = (it.object_with_key(record, key), it.word(value));
+            it.set_field(object, index, word);
+            it.go_on();
+        });
+    }
+
+    pub(super) fn copy_record(&mut self, to: Reg, record: Operand) {
+        match self.record_key(record) {
+            Sample::Nothing => self.leave(),
+            Sample::Always(key)
+                if self.has_fields(key) && self.machine.code.field_count(key) <= 64 =>
+            {
+                let object = self.object_with_key(record, key);
+                let fields = Vec::from_iter(
+                    (0..self.machine.code.field_count(key)).map(|index| self.field(object, index)),
+                );
+                let copy = self.allocate(key, &fields);
+                self.finish(to, Operand::Word(copy, Fact::Data(key)));
+            }
+            _ => self.errand(),
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! The primitives that take a few machine instructions. The others are errands.
+
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
+
+use super::Translator;
+use super::operands::{Bounds, Fact, Operand};
+use crate::data::{Primitive, Purity};
+use crate::vm::heap::{ASCII, LENGTH_MASK};
+use crate::vm::instruction::Reg;
+use crate::vm::native::profile::Classes;
+use crate::vm::value::{Key, ObjectKind};
+
+impl Translator<'_> {
+    pub(super) fn primitive(&mut self, primitive: Primitive, to: Reg, [a, b, c]: [Operand; 3]) {
+        match primitive {
+            // The rest reach outside the machine, which may call back into it.
+            _ if primitive.purity() != Purity::Pure => self.leave(),
+            Primitive::Compare => self.compare(to, a, b),
+            Primitive::IntAnd | Primitive::IntOr | Primitive::IntXor => {
+                self.on_ints(|it| it.bitwise(primitive, to, a, b));
+            }
+            Primitive::IntShift => self.or_rare_errand_if_seen(|it| it.shift(to, a, b)),
+            Primitive::FloatSqrt | Primitive::FloatFloor | Primitive::FloatCeil => {
+                let float = self.float(a);
+                let result = match primitive {
+                    Primitive::FloatSqrt => self.cursor.ins().sqrt(float),
+                    Primitive::FloatFloor => self.cursor.ins().floor(float),
+                    _ => self.cursor.ins().ceil(float),
+                };
+                self.finish(to, Operand::Float(result, None));
+            }
+            Primitive::FloatToInt => self.or_rare_errand_if_seen(|it| it.truncate(to, a)),
+            Primitive::StrByteLength => self.byte_length(to, a, ObjectKind::Str),
+            Primitive::BytesLength => self.byte_length(to, a, ObjectKind::Bytes),
+            Primitive::StrLength => self.or_rare_errand(|it| {
+                it.ascii_text(a);
+                it.byte_length(to, a, ObjectKind::Str);
+            }),
+            Primitive::BytesAt => {
+                let bytes = self.object_of_kind(a, ObjectKind::Bytes);
+                let byte = self.byte_at(bytes, b);
+                let result = self.tag(byte, Bounds::new(0, 255));
+                self.finish(to, result);
+            }
+            Primitive::StrCharAtByte => self.or_rare_errand(|it| {
+                let text = it.object_of_kind(a, ObjectKind::Str);
+                it.character(to, text, b);
+            }),
+            Primitive::StrSlice => {
+                let can_fail = self.attempt(|it| {
+                    let (text, from, end) = (it.ascii_text(a), it.int(b).word, it.int(c).word);
+                    let distance = it.cursor.ins().isub(end, from);
+                    let is_one_character = it.test(IntCC::Equal, distance, 2);
+                    it.require(is_one_character);
+                    it.character(to, text, b);
+                });
+                if can_fail {
+                    self.errand();
+                }
+            }
+            Primitive::ArrayAdd => self.add_to_draft(to, a, b),
+            _ => self.errand(),
+        }
+    }
+
+    /// For an instruction whose operands should all be integers.
+    pub(super) fn on_ints(&mut self, mut work: impl FnMut(&mut Self)) {
+        let classes = self.seen().operands.with(Classes::INT);
+        self.by_class(classes, &[Classes::INT], |it, _| work(it));
+    }
+
+    fn or_rare_errand_if_seen(&mut self, work: impl FnOnce(&mut Self)) {
+        let seen = self.seen();
+        let is_big = seen.operands.with(seen.result).meets(Classes::BIG_INT);
+        if !is_big {
+            work(self);
+        } else if self.attempt(work) {
+            self.errand();
+        }
+    }
+
+    pub(super) fn int_to_float(&mut self, to: Reg, n: Operand) {
+        let word = self.int(n).word;
+        let n = self.untag(word);
+        let float = self.cursor.ins().fcvt_from_sint(F64, n);
+        self.finish(to, Operand::Float(float, None));
+    }
+
+    fn truncate(&mut self, to: Reg, float: Operand) {
+        let (float, limit) =
+            (self.float(float), self.cursor.ins().f64const(-Bounds::SMALL.least as f64));
+        let size = self.cursor.ins().fabs(float);
+        let fits = self.cursor.ins().fcmp(FloatCC::LessThan, size, limit);
+        self.require(fits);
+        let n = self.cursor.ins().fcvt_to_sint_sat(I64, float);
+        let result = self.tag(n, Bounds::SMALL);
+        self.finish(to, result);
+    }
+
+    fn bitwise(&mut self, primitive: Primitive, to: Reg, a: Operand, b: Operand) {
+        let (a, b) = (self.int(a), self.int(b));
+        let word = match primitive {
+            Primitive::IntAnd => self.cursor.ins().band(a.word, b.word),
+            Primitive::IntOr => self.cursor.ins().bor(a.word, b.word),
+            _ => {
+                let doubled = self.cursor.ins().bxor(a.word, b.word);
+                self.cursor.ins().bor_imm_s(doubled, 1)
+            }
+        };
+        let most_if_natural = [a, b].map(|it| (it.bounds.least >= 0).then_some(it.bounds.most));
+        let most = match most_if_natural {
+            _ if primitive == Primitive::IntAnd => most_if_natural.into_iter().flatten().min(),
+            [Some(a), Some(b)] => Some((a.max(b) as u128 + 1).next_power_of_two() as i128 - 1),
+            _ => None,
+        };
+        self.finish(
+            to,
+            Self::int_within(word, most.map_or(Bounds::SMALL, |most| Bounds::new(0, most))),
+        );
+    }
+
+    fn ascii_text(&mut self, text: Operand) -> ir::Value {
+        let object = self.object(text);
+        let (key, wanted) = (self.key_of(object), i64::from(Key::new(ObjectKind::Str, ASCII).0));
+        let is_ascii = self.has_bits(key, wanted | 15, wanted);
+        self.require(is_ascii);
+        object
+    }
+
+    /// Not tagged. The low four bits of the key's tag count the padding.
+    fn byte_count(&mut self, object: ir::Value) -> ir::Value {
+        let (header, words) = (self.load(object, 0), self.length_of(object));
+        let (tag, room) =
+            (self.cursor.ins().ushr_imm_s(header, 4), self.cursor.ins().ishl_imm_s(words, 3));
+        let padding = self.cursor.ins().band_imm_s(tag, ASCII as i64 - 1);
+        self.cursor.ins().isub(room, padding)
+    }
+
+    fn byte_length(&mut self, to: Reg, bytes: Operand, kind: ObjectKind) {
+        let object = self.object_of_kind(bytes, kind);
+        let count = self.byte_count(object);
+        let length = self.tag(count, Bounds::new(0, 8 * i128::from(LENGTH_MASK)));
+        self.finish(to, length);
+    }
+
+    fn byte_at(&mut self, object: ir::Value, index: Operand) -> ir::Value {
+        let word = self.int(index).word;
+        let (index, count) = (self.untag(word), self.byte_count(object));
+        let is_within = self.cursor.ins().icmp(IntCC::UnsignedLessThan, index, count);
+        self.require(is_within);
+        let place = self.cursor.ins().iadd(object, index);
+        self.cursor.ins().uload8(I64, MemFlagsData::trusted(), place, 8)
+    }
+
+    /// The string of the one ASCII character at a byte.
+    fn character(&mut self, to: Reg, text: ir::Value, index: Operand) {
+        let byte = self.byte_at(text, index);
+        let is_ascii = self.test(IntCC::UnsignedLessThan, byte, 0x80);
+        self.require(is_ascii);
+        let offset = self.cursor.ins().ishl_imm_s(byte, 3);
+        let place = self.cursor.ins().iadd_imm_s(offset, self.request.characters as i64);
+        let character = self.load(place, 0);
+        self.finish(to, Operand::Word(character, Fact::Text));
+    }
+}
