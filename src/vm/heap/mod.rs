@@ -336,6 +336,11 @@ impl Heap {
         self.young.words + self.words_born_old > usual.max(stack_words / 2)
     }
 
+    #[cfg(feature = "native")]
+    pub fn start_chunk(&mut self, words: usize) {
+        self.young.grow(words, &mut self.spare);
+    }
+
     /// Whether a collection is due, or the chunk in use has room for only a few more objects.
     #[cfg(feature = "native")]
     pub fn is_nearly_full(&self) -> bool {

@@ -12,7 +12,7 @@ use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use memmap2::{Mmap, MmapMut};
 
-use super::errands::run_errand;
+use super::errands::{refill, run_errand};
 use super::liveness::MOST_PARAMS;
 use super::offsets;
 
@@ -33,7 +33,15 @@ pub(super) struct Assembler {
     assembled: usize,
     /// By the number of words that a unit takes after the steps left.
     gates: [Option<Pages>; MOST_PARAMS + 2],
-    errand_stub: Option<Pages>,
+    stubs: Option<[Pages; 2]>,
+}
+
+/// The addresses of code that calls a function of `errands.rs` with one word and keeps every
+/// register, so that a rare call costs a loop nothing.
+#[derive(Clone, Copy)]
+pub(super) struct Stubs {
+    pub errand: usize,
+    pub refill: usize,
 }
 
 /// Every parameter and result is one word.
@@ -76,7 +84,7 @@ impl Assembler {
         }
         let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
         let gates = Default::default();
-        Some(Self { isa, context: Context::new(), assembled: 0, gates, errand_stub: None })
+        Some(Self { isa, context: Context::new(), assembled: 0, gates, stubs: None })
     }
 
     /// `None` if the system gives no executable memory, or the processor lacks an instruction.
@@ -125,18 +133,23 @@ impl Assembler {
         self.gates[words].as_ref().map(Pages::address)
     }
 
-    /// Runs the errand that it is given and keeps every register, so a rare one costs a loop nothing.
-    pub fn errand_stub(&mut self) -> Option<usize> {
-        if self.errand_stub.is_none() {
-            let mut function = new_function(signature(CallConv::PreserveAll, 1, 0));
-            let (mut at, params) = begin(&mut function);
-            let callee = at.func.import_signature(signature(CallConv::SystemV, 2, 1));
-            let address = at.ins().iconst(I64, run_errand as *const () as i64);
-            let machine = at.ins().get_pinned_reg(I64);
-            at.ins().call_indirect(callee, address, &[machine, params[0]]);
-            at.ins().return_(&[]);
-            self.errand_stub = self.assemble(function);
+    pub fn stubs(&mut self) -> Option<Stubs> {
+        if self.stubs.is_none() {
+            self.stubs =
+                Some([self.stub(run_errand as *const ())?, self.stub(refill as *const ())?]);
         }
-        self.errand_stub.as_ref().map(Pages::address)
+        let [errand, refill] = self.stubs.as_ref()?.each_ref().map(Pages::address);
+        Some(Stubs { errand, refill })
+    }
+
+    fn stub(&mut self, helper: *const ()) -> Option<Pages> {
+        let mut function = new_function(signature(CallConv::PreserveAll, 1, 0));
+        let (mut at, params) = begin(&mut function);
+        let callee = at.func.import_signature(signature(CallConv::SystemV, 2, 0));
+        let (address, machine) =
+            (at.ins().iconst(I64, helper as i64), at.ins().get_pinned_reg(I64));
+        at.ins().call_indirect(callee, address, &[machine, params[0]]);
+        at.ins().return_(&[]);
+        self.assemble(function)
     }
 }

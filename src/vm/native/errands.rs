@@ -30,6 +30,21 @@ pub(super) unsafe extern "C" fn run_errand(machine: *mut Machine, errand: *const
     machine.native.mailbox.words[0]
 }
 
+/// Gives the heap room for so many words, unless a collection is due. One would send every unit
+/// back to the bytecode, so the deeper they are, the longer it is put off.
+///
+/// # Safety
+/// Called by a running unit, with its machine.
+pub(super) unsafe extern "C" fn refill(machine: *mut Machine, words: usize) {
+    // SAFETY: the caller's promise. Nothing else borrows the machine while a unit runs.
+    let machine = unsafe { &mut *machine };
+    let depth_in_bytes =
+        machine.native.mailbox.stack_start.saturating_sub((&raw const words).addr());
+    if !machine.heap.is_due(machine.base + depth_in_bytes / 2) {
+        machine.heap.start_chunk(words);
+    }
+}
+
 impl Machine {
     #[inline(always)]
     fn quick_errand(&mut self, errand: &Errand) -> Option<Value> {

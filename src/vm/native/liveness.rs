@@ -1,6 +1,6 @@
 //! Which registers each instruction of a function may still need, and other facts about its shape.
 
-use crate::vm::code::{Bytecode, Function};
+use crate::vm::code::{APPLY_REST, Bytecode, Function};
 use crate::vm::instruction::Instruction as I;
 
 /// So that a set of registers is one number.
@@ -42,6 +42,12 @@ impl Liveness {
         };
         while it.sweep_back(code, function) && it.has_loop {}
         it
+    }
+
+    /// For the frame of `ApplyRest`, which needs its first registers and nothing else.
+    pub fn of_first(registers: usize) -> Self {
+        let live = vec![(1 << registers) - 1; APPLY_REST + 1];
+        Self { entry: 0, live, uses_closure: false, has_loop: false, is_recursive: false }
     }
 
     /// Whether anything changed.

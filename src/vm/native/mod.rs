@@ -44,6 +44,8 @@ struct Mailbox {
     words: [u64; MOST_WORDS + 1],
     /// No call is made once the processor's stack is below this.
     stack_limit: usize,
+    /// Where it was when the outermost unit was entered.
+    stack_start: usize,
     slots: *const Value,
     /// By entry point, the code that takes any closure and any arguments, or zero.
     general_code: *const usize,
@@ -68,6 +70,7 @@ impl Native {
         let mailbox = Mailbox {
             words: [0; _],
             stack_limit: 0,
+            stack_start: 0,
             slots: std::ptr::null(),
             general_code: std::ptr::null(),
             general_count: 0,

@@ -9,8 +9,32 @@ use crate::vm::code::Function;
 use crate::vm::instruction::{Instruction as I, Reg};
 use crate::vm::value::{Key, ObjectKind, Value};
 
-/// A partial application that holds more arguments is left to the bytecode.
-pub(super) const MOST_HELD: usize = 7;
+/// How a function met its arguments: it already held some, and it left some for its result.
+#[derive(Clone, Copy)]
+pub(super) struct Fit {
+    pub held: usize,
+    pub spare: usize,
+}
+
+/// Those that hold and leave fewer than eight. The others are left to the bytecode.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) struct Fits(u64);
+
+impl Fits {
+    pub const EXACT: Self = Self(1);
+
+    fn add(&mut self, Fit { held, spare }: Fit) {
+        if held < 8 && spare < 8 {
+            self.0 |= 1 << (8 * spare + held);
+        }
+    }
+
+    pub fn all(self) -> impl Iterator<Item = Fit> {
+        (0..64)
+            .filter(move |bit| self.0 >> bit & 1 == 1)
+            .map(|bit| Fit { held: bit % 8, spare: bit / 8 })
+    }
+}
 
 /// A set of the kinds of value that machine code tells apart.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -70,8 +94,9 @@ pub(super) struct Seen {
     pub key: Sample<Key>,
     /// The entry point that a call led to.
     pub callee: Sample<usize>,
-    /// Bit `n` says that a function which already held `n` arguments got just the rest.
-    pub held: u8,
+    pub fits: Fits,
+    /// The function had been called early, with so many of the arguments.
+    pub advanced: Sample<usize>,
     /// A closure got too few arguments.
     pub has_waited: bool,
     /// At an entry point, the arguments.
@@ -115,6 +140,11 @@ impl Observations {
             *classes = classes.with(self.class_of(machine, argument));
         }
         self.by_address.insert(function.entry, seen);
+        // A long loop read its captures before anyone was watching.
+        if machine.pc >= function.loop_start {
+            (function.entry..function.loop_start)
+                .for_each(|address| self.note_result(machine, address));
+        }
     }
 
     fn note_operands(&mut self, machine: &Machine) {
@@ -129,6 +159,10 @@ impl Observations {
             }
             I::Apply { frame, count, .. } | I::TailApply { frame, count } => {
                 note_application(machine, get(frame + 1), count.into(), &mut seen);
+            }
+            I::ApplyRest => {
+                let rest = get(0).as_index();
+                note_application(machine, get(rest as Reg + 1), rest, &mut seen);
             }
             I::Rebind { frame, .. } | I::TailRebind { frame, .. } => {
                 let key = machine.heap.key(get(frame + 1));
@@ -176,10 +210,14 @@ fn note_application(machine: &Machine, function: Value, count: usize, seen: &mut
     let (closure, held) = match heap.fields(function) {
         _ if key.is(ObjectKind::Closure) => (function, 0),
         [closure, held @ ..] if key.is(ObjectKind::Partial) => (*closure, held.len()),
+        [result] if key.is(ObjectKind::Advanced) => {
+            seen.advanced.add(key.tag());
+            return note_application(machine, *result, count - key.tag(), seen);
+        }
         _ => return,
     };
-    if key.tag() == count && held <= MOST_HELD {
-        seen.held |= 1 << held;
+    if let Some(spare) = count.checked_sub(key.tag()) {
+        seen.fits.add(Fit { held, spare });
         note_callee(machine, heap.fields(closure)[0].as_index(), seen);
     }
     seen.has_waited |= key.tag() > count && held == 0;

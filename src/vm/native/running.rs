@@ -72,7 +72,8 @@ impl Machine {
         let fuel = self.steps_left().min(MOST_STEPS_AT_ONCE);
         let mailbox = &mut self.native.mailbox;
         mailbox.words[params] = self.stack[self.base - 1].0;
-        mailbox.stack_limit = (&raw const fuel).addr() - allowance;
+        mailbox.stack_start = (&raw const fuel).addr();
+        mailbox.stack_limit = mailbox.stack_start - allowance;
         (mailbox.slots, mailbox.wanted) = (self.slots.values.as_ptr(), 0);
         assert!(self.base + self.frame_extent() <= self.stack.len());
         type Gate = unsafe extern "C" fn(*mut Machine, usize, u64) -> u64;

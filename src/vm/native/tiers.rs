@@ -204,14 +204,14 @@ impl Tiers {
         if self.assembler.is_none() {
             self.assembler = Assembler::new();
         }
-        let Some((errand_stub, assembler)) =
-            self.assembler.as_mut().and_then(|it| Some((it.errand_stub()?, it)))
+        let Some((stubs, assembler)) =
+            self.assembler.as_mut().and_then(|it| Some((it.stubs()?, it)))
         else {
             machine.give_up_native();
             return None;
         };
         let characters = machine.heap.characters().as_ptr().expose_provenance();
-        let request = Request { id, key, function, prunes, errand_stub, characters };
+        let request = Request { id, key, function, prunes, stubs, characters };
         let (code, translation) = translate(machine, &self.observations, &mut self.units, request);
         let pages = assembler.assemble(code)?;
         if key == UnitKey::general(key.entry) {

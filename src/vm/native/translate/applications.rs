@@ -1,59 +1,134 @@
 //! Calls of values: closures, partial applications and open code.
 
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
 
-use super::Translator;
-use super::calls::{CallPlace, CallTarget};
-use super::checks::OnFailure;
+use super::calls::{CallPlace, CallTarget, DEEPEST_INLINED};
 use super::operands::{Fact, Operand};
+use super::{Activation, Translator};
+use crate::vm::code::{APPLY_REST, Function, HALT};
 use crate::vm::instruction::{Offset, Reg};
-use crate::vm::native::liveness::MOST_PARAMS;
-use crate::vm::native::offsets;
-use crate::vm::native::profile::{MOST_HELD, Sample};
-use crate::vm::value::{Key, ObjectKind, Value};
+use crate::vm::native::exits::FIRST_BASE;
+use crate::vm::native::liveness::{Liveness, MOST_PARAMS};
+use crate::vm::native::profile::{Fit, Fits, Sample};
+use crate::vm::native::{MOST_WORDS, offsets};
+use crate::vm::value::{Key, ObjectKind, Return, Value};
 
 impl Translator<'_> {
     pub(super) fn apply(&mut self, frame: Reg, count: usize, place: CallPlace) {
         let (function, arguments) = (self.get(frame + 1), self.registers(frame + 2, count));
-        if let Fact::Closure(entry) = self.fact(function) {
-            let callee = self.function_at(entry as usize);
-            return match callee.params.cmp(&count) {
-                std::cmp::Ordering::Equal => self.call(callee, function, &arguments, place),
-                std::cmp::Ordering::Greater => self.wait_for_more(function, &arguments, place),
-                std::cmp::Ordering::Less => self.leave(),
-            };
-        }
-        let seen = self.seen();
-        let held = if seen.held == 0 && !seen.has_waited { 1 } else { seen.held };
-        for held in (0..=MOST_HELD).filter(|count| held >> count & 1 == 1) {
-            if !self.attempt(|it| it.apply_to_rest(function, held, &arguments, place)) {
+        if let Sample::Always(given) = self.seen().advanced
+            && given < count
+            && !matches!(self.fact(function), Fact::Closure(_))
+        {
+            let can_fail = self.attempt(|it| {
+                let advanced = it.object_with_key(function, Key::new(ObjectKind::Advanced, given));
+                let result = it.known_field(advanced, 0);
+                it.without_retry(|it| it.apply_value(result, &arguments[given..], place));
+            });
+            if !can_fail {
                 return;
             }
         }
-        if seen.has_waited { self.wait_for_more(function, &arguments, place) } else { self.leave() }
+        self.apply_value(function, &arguments, place);
     }
 
-    /// For a function that holds so many arguments, and takes just these others.
-    fn apply_to_rest(
-        &mut self,
-        function: Operand,
-        held: usize,
-        rest: &[Operand],
-        place: CallPlace,
-    ) {
-        let (mut closure, mut arguments) = (function, Vec::new());
-        if held > 0 {
-            let partial = self.object_with_key(function, Key::new(ObjectKind::Partial, rest.len()));
-            let length = self.length_of(partial);
-            let holds_so_many = self.test(IntCC::Equal, length, 1 + held as i64);
-            self.require(holds_so_many);
-            closure = Operand::Word(self.field(partial, 0), Fact::Object);
-            arguments.extend((1..=held).map(|index| Operand::unknown(self.field(partial, index))));
+    pub(super) fn advance(&mut self, frame: Reg, count: u16) {
+        let word = self.word(self.get(frame));
+        let advanced = self.allocate(Key::new(ObjectKind::Advanced, count.into()), &[word]);
+        self.finish(frame + 1, Operand::Word(advanced, Fact::Object));
+    }
+
+    fn apply_value(&mut self, function: Operand, arguments: &[Operand], place: CallPlace) {
+        if let Fact::Closure(entry) = self.fact(function) {
+            let callee = self.function_at(entry as usize);
+            return match arguments.split_at_checked(callee.params) {
+                None => self.wait_for_more(function, arguments, place),
+                Some((taken, spare)) => self
+                    .set_aside(spare, place, |it, place| it.call(callee, function, taken, place)),
+            };
         }
-        arguments.extend(rest);
+        let seen = self.seen();
+        let is_unseen = seen.fits == Fits::default() && !seen.has_waited;
+        let fits = if is_unseen { Fits::EXACT } else { seen.fits };
+        for fit in fits.all().filter(|fit| fit.spare < arguments.len()) {
+            if !self.attempt(|it| it.apply_with(fit, function, arguments, place)) {
+                return;
+            }
+        }
+        if seen.has_waited { self.wait_for_more(function, arguments, place) } else { self.leave() }
+    }
+
+    fn apply_with(&mut self, fit: Fit, function: Operand, given: &[Operand], place: CallPlace) {
+        let (taken, spare) = given.split_at(given.len() - fit.spare);
+        let (mut closure, mut arguments) = (function, Vec::new());
+        if fit.held > 0 {
+            let partial =
+                self.object_with_key(function, Key::new(ObjectKind::Partial, taken.len()));
+            let length = self.length_of(partial);
+            let holds_so_many = self.test(IntCC::Equal, length, 1 + fit.held as i64);
+            self.require(holds_so_many);
+            closure = self.known_field(partial, 0);
+            arguments.extend((1..=fit.held).map(|index| self.known_field(partial, index)));
+        }
+        arguments.extend(taken);
         let object = self.object_with_key(closure, Key::new(ObjectKind::Closure, arguments.len()));
-        self.enter(object, &arguments, place, Fact::Closure);
+        self.set_aside(spare, place, |it, place| match it.fact(closure) {
+            Fact::Closure(entry)
+                if let callee = it.function_at(entry as usize)
+                    && callee.params == arguments.len() =>
+            {
+                it.call(callee, closure, &arguments, place);
+            }
+            _ => it.enter(object, &arguments, place, Fact::Closure),
+        });
+    }
+
+    /// Makes a call, and applies its result to the spare arguments if there are any. They wait in a
+    /// frame of their own, laid out as `step/calls.rs` has it.
+    fn set_aside(
+        &mut self,
+        spare: &[Operand],
+        place: CallPlace,
+        call: impl FnOnce(&mut Self, CallPlace),
+    ) {
+        if spare.is_empty() {
+            return call(self, place);
+        }
+        let (frame, registers) = (spare.len() + 1, spare.len() + 3);
+        let is_too_deep = self.activations.len() >= DEEPEST_INLINED
+            || self.path.words.len() + registers + 2 > MOST_WORDS;
+        if is_too_deep || spare.len() > MOST_PARAMS || self.address() == APPLY_REST {
+            return self.leave();
+        }
+        let (base, caller) = self.open_frame(place);
+        self.path.words.extend([Operand::DEAD, Operand::Constant(Value::index(spare.len()))]);
+        self.path.words.extend(spare);
+        self.path.words.resize(base + registers, Operand::DEAD);
+        self.output.widest = self.output.widest.max(self.path.words.len() + FIRST_BASE);
+        let function =
+            Function { entry: HALT, loop_start: HALT, registers, ..self.activation().function };
+        let (liveness, waiting) = (Rc::new(Liveness::of_first(frame + 1)), BTreeMap::new());
+        // A call from the address before `APPLY_REST` returns to it.
+        self.activations.push(Activation {
+            function,
+            liveness,
+            base,
+            address: HALT,
+            waiting,
+            head: None,
+            caller,
+        });
+        call(self, CallPlace::Nested(frame as Reg, Return::to(APPLY_REST, frame)));
+        self.without_retry(Self::finish_activation);
+    }
+
+    pub(super) fn apply_rest(&mut self) {
+        let spare = self.activation().function.registers - 3;
+        self.apply_value(self.get(spare as Reg + 1), &self.registers(1, spare), CallPlace::Tail);
     }
 
     /// Calls a closure or open code, which has been checked to take so many arguments.
@@ -77,7 +152,16 @@ impl Translator<'_> {
         if arguments.len() > MOST_PARAMS {
             return self.leave();
         }
-        let outer = std::mem::replace(&mut self.on_failure, OnFailure::Leave);
+        self.without_retry(|it| it.call_general(closure, entry, arguments, place));
+    }
+
+    fn call_general(
+        &mut self,
+        closure: ir::Value,
+        entry: ir::Value,
+        arguments: &[Operand],
+        place: CallPlace,
+    ) {
         let (index, count) = (self.untag(entry), self.load_own(offsets::GENERAL_COUNT));
         let is_listed = self.cursor.ins().icmp(IntCC::UnsignedLessThan, index, count);
         self.require_code(is_listed, entry);
@@ -88,7 +172,6 @@ impl Translator<'_> {
         self.require_code(address, entry);
         let words = arguments.iter().map(|&it| self.word(it)).chain([closure]).collect();
         self.call_code(CallTarget::Address(address), words, place);
-        self.on_failure = outer;
     }
 
     /// Gives a closure too few arguments.
@@ -103,6 +186,9 @@ impl Translator<'_> {
         let key =
             self.cursor.ins().iadd_imm_s(key, ObjectKind::Partial as i64 - i64::from(given.0));
         self.cursor.ins().store(MemFlagsData::trusted(), key, partial, 0);
+        for (index, &value) in [closure].iter().chain(arguments).enumerate() {
+            self.remember_field(partial, index, value);
+        }
         self.deliver(Operand::Word(partial, Fact::Object), place);
     }
 
@@ -116,13 +202,15 @@ impl Translator<'_> {
         // The two kinds of function are neighbours.
         let shifted = self.cursor.ins().iadd_imm_s(key, -(ObjectKind::Closure as i64));
         let is_function = self.has_bits(shifted, 14, 0);
-        self.require(is_function);
+        let otherwise = self.fork(is_function);
         let takes_more = self.test(
             IntCC::UnsignedGreaterThan,
             key,
             Key::new(ObjectKind::Partial, count).0.into(),
         );
         self.branch_on(takes_more, true, by);
+        self.resume(otherwise);
+        self.branch(1);
     }
 
     pub(super) fn rebind(&mut self, frame: Reg, site: u32, place: CallPlace) {

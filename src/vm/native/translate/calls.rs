@@ -7,7 +7,6 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
 
 use super::Translator;
-use super::checks::OnFailure;
 use super::operands::Operand;
 use crate::vm::code::Function;
 use crate::vm::instruction::Reg;
@@ -23,7 +22,7 @@ const LARGEST_INLINED: usize = 48;
 const LARGEST_DOUBTFUL: usize = 20;
 /// Nothing more is inlined in a unit that has grown to this size.
 const FULL_UNIT: usize = 200;
-const DEEPEST_INLINED: usize = 6;
+pub(super) const DEEPEST_INLINED: usize = 7;
 
 #[derive(Clone, Copy)]
 pub(super) enum CallPlace {
@@ -60,18 +59,16 @@ impl Translator<'_> {
         if !can_translate(&self.machine.code, callee) {
             return self.leave();
         }
-        // No other way of doing this instruction can take over from a call.
-        let outer = std::mem::replace(&mut self.on_failure, OnFailure::Leave);
-        if self.should_inline(callee) {
-            let (base, caller) = self.open_frame(place);
-            self.path.words.push(closure);
-            self.path.words.extend(arguments);
-            self.path.unpaid += 1;
-            self.walk(callee, base, caller);
-        } else {
-            self.call_unit(callee, closure, arguments, place);
-        }
-        self.on_failure = outer;
+        self.without_retry(|it| {
+            if !it.should_inline(callee) {
+                return it.call_unit(callee, closure, arguments, place);
+            }
+            let (base, caller) = it.open_frame(place);
+            it.path.words.push(closure);
+            it.path.words.extend(arguments);
+            it.path.unpaid += 1;
+            it.walk(callee, base, caller);
+        });
     }
 
     fn should_inline(&mut self, callee: Function) -> bool {
@@ -94,7 +91,7 @@ impl Translator<'_> {
     }
 
     /// Cuts the words back to the callee's return word. Gives its base, and whom it returns to.
-    fn open_frame(&mut self, place: CallPlace) -> (usize, Option<usize>) {
+    pub(super) fn open_frame(&mut self, place: CallPlace) -> (usize, Option<usize>) {
         let (base, caller) = match place {
             CallPlace::Tail => (self.activation().base, self.activation().caller),
             CallPlace::Nested(frame, back) => {
@@ -218,6 +215,7 @@ impl Translator<'_> {
         let returned = self.new_block(self.path.is_cold);
         self.cursor.ins().brif(result, returned, &[], callee_left, &[]);
         self.move_to(returned);
+        self.path.fields.clear();
         (self.path.fuel, self.path.checkpoint) = (fuel, None);
         self.return_to(caller, base, Operand::unknown(result));
     }

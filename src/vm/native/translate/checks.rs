@@ -88,6 +88,13 @@ impl Translator<'_> {
         true
     }
 
+    /// For the rest of an attempt, from where no other way could take over. A failed check leaves.
+    pub(super) fn without_retry(&mut self, rest: impl FnOnce(&mut Self)) {
+        let outer = std::mem::replace(&mut self.on_failure, OnFailure::Leave);
+        rest(self);
+        self.on_failure = outer;
+    }
+
     fn failure(&mut self) -> ir::Block {
         match self.on_failure {
             OnFailure::Leave => self.exit(),

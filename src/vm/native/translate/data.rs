@@ -2,25 +2,45 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I32;
-use cranelift_codegen::ir::{BlockCall, InstBuilder, JumpTableData};
+use cranelift_codegen::ir::{self, BlockCall, InstBuilder, JumpTableData};
 use indexmap::IndexMap;
 
 use super::Translator;
 use super::operands::{Fact, Operand};
-use super::paths::Path;
+use super::paths::{KnownField, Path};
 use crate::data::Shape;
 use crate::vm::instruction::{ANY_LABEL, Offset, Reg};
 use crate::vm::native::offsets;
 use crate::vm::native::profile::Sample;
-use crate::vm::native::units::Passing;
 use crate::vm::value::{Key, ObjectKind, Value};
 
+/// A field that is kept at hand for longer would only crowd the registers.
+const MOST_KNOWN_FIELDS: usize = 24;
+
 impl Translator<'_> {
+    /// A field of data or of a function, with all that is already known of it.
+    pub(super) fn known_field(&mut self, object: ir::Value, index: usize) -> Operand {
+        let known = self.path.fields.iter().find(|it| (it.object, it.index) == (object, index));
+        known.map(|it| it.value).unwrap_or_else(|| {
+            let value = Operand::unknown(self.field(object, index));
+            self.remember_field(object, index, value);
+            value
+        })
+    }
+
+    pub(super) fn remember_field(&mut self, object: ir::Value, index: usize, value: Operand) {
+        let fields = &mut self.path.fields;
+        fields.retain(|it| (it.object, it.index) != (object, index));
+        fields.drain(..fields.len().saturating_sub(MOST_KNOWN_FIELDS));
+        fields.push(KnownField { object, index, value });
+    }
+
     /// An object of the instruction's operands, after the entry point if there is one.
     pub(super) fn build(&mut self, to: Reg, key: Key, entry: Option<u32>) {
         let mut fields =
             Vec::from_iter(entry.map(|it| self.number(Value::index(it as usize).signed())));
-        for register in self.machine.code.reads(self.address()) {
+        let (first, registers) = (fields.len(), self.machine.code.reads(self.address()));
+        for &register in &registers {
             fields.push(self.word(self.get(register)));
         }
         let fact = match entry {
@@ -29,16 +49,20 @@ impl Translator<'_> {
             _ => Fact::Object,
         };
         let object = self.allocate(key, &fields);
+        for (index, register) in (first..).zip(registers) {
+            self.remember_field(object, index, self.get(register));
+        }
         self.finish(to, Operand::Word(object, fact));
     }
 
     pub(super) fn capture(&mut self, to: Reg, field: usize) {
         let closure = self.word(self.path.words[self.activation().base - 1]);
-        let captured = Operand::unknown(self.field(closure, field));
+        let captured = self.known_field(closure, field);
         self.set(to, captured);
         // A loop's captures are checked before it starts, so that no turn has to.
         if self.address() < self.activation().function.loop_start {
-            let passing = Passing::guess(self.seen().result);
+            let seen = self.seen().result;
+            let passing = self.passing(captured, seen);
             self.handed(captured, passing);
         }
         self.go_on();
@@ -82,8 +106,8 @@ impl Translator<'_> {
             let object = it.object_with_key(subject, key);
             for (index, register) in (to..to + count).enumerate() {
                 if it.activation().liveness.is_live(it.address() + 1, register.into()) {
-                    let field = it.field(object, index);
-                    it.set(register, Operand::unknown(field));
+                    let field = it.known_field(object, index);
+                    it.set(register, field);
                 }
             }
             it.branch(1);
@@ -166,8 +190,8 @@ impl Translator<'_> {
     pub(super) fn read_field(&mut self, to: Reg, record: Operand, label: u32) {
         self.on_field(record, label, |it, key, index| {
             let object = it.object_with_key(record, key);
-            let field = it.field(object, index);
-            it.finish(to, Operand::unknown(field));
+            let field = it.known_field(object, index);
+            it.finish(to, field);
         });
     }
 
@@ -183,6 +207,7 @@ impl Translator<'_> {
         self.on_field(record, label, |it, key, index| {
             let (object, word) = (it.object_with_key(record, key), it.word(value));
             it.set_field(object, index, word);
+            it.remember_field(object, index, value);
             it.go_on();
         });
     }

@@ -153,13 +153,12 @@ impl Translator<'_> {
             I::TailRebind { frame, site, .. } => self.rebind(frame, site, CallPlace::Tail),
             I::Return { value } => self.deliver(get(value), CallPlace::Tail),
 
-            I::Advance { .. }
-            | I::Settle { .. }
-            | I::Define { .. }
-            | I::Compile { .. }
-            | I::ApplyRest
-            | I::Fail { .. }
-            | I::Halt => self.leave(),
+            I::Advance { frame, count } => self.advance(frame, count),
+            I::ApplyRest => self.apply_rest(),
+
+            I::Settle { .. } | I::Define { .. } | I::Compile { .. } | I::Fail { .. } | I::Halt => {
+                self.leave()
+            }
         }
     }
 
@@ -229,11 +228,14 @@ impl Translator<'_> {
             self.pay();
         }
         self.send(&words);
+        if !self.path.is_cold || matches!(instruction, I::Patch { .. } | I::SetField { .. }) {
+            self.path.fields.clear();
+        }
         let pointer = self.number(Rc::as_ptr(&errand).expose_provenance() as i64);
         self.output.errands.push(errand);
         let result = if self.path.is_cold {
             self.call_address(
-                self.request.errand_stub,
+                self.request.stubs.errand,
                 signature(CallConv::PreserveAll, 1, 0),
                 &[pointer],
             )

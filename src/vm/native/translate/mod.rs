@@ -26,17 +26,17 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use cranelift_codegen::cursor::FuncCursor;
-use cranelift_codegen::ir;
+use cranelift_codegen::ir::{self, InstBuilder};
 use rustc_hash::FxHashMap;
 
-use super::backend::{begin, new_function, unit_signature};
+use super::backend::{Stubs, begin, new_function, unit_signature};
 use super::errands::Errand;
 use super::exits::{ExitSite, FIRST_BASE};
 use super::liveness::Liveness;
 use super::profile::{Observations, Seen};
 use super::units::{NativeUnitId, UnitKey, Units};
 use crate::vm::Machine;
-use crate::vm::code::Function;
+use crate::vm::code::{Function, HALT};
 use checks::{Checkpoint, OnFailure};
 use loops::{Carried, LoopHead};
 use operands::Operand;
@@ -49,7 +49,7 @@ pub(super) struct Request {
     pub function: Function,
     /// A branch that was never seen taken gets no code, and leaves.
     pub prunes: bool,
-    pub errand_stub: usize,
+    pub stubs: Stubs,
     /// The address of the table of one-character strings.
     pub characters: usize,
 }
@@ -138,6 +138,10 @@ pub(super) fn translate(
 
 impl Translator<'_> {
     fn unit(&mut self, params: &[ir::Value]) {
+        // Any other block may turn out to be cold, but the first may not.
+        let block = self.new_block(false);
+        self.cursor.ins().jump(block, &[]);
+        self.move_to(block);
         let Request { key, function, .. } = self.request;
         let closure = params.get(function.params).map_or(Operand::DEAD, |&it| Operand::unknown(it));
         self.path.words = vec![Operand::DEAD, closure];
@@ -167,6 +171,12 @@ impl Translator<'_> {
             head: None,
             caller,
         });
+        self.finish_activation();
+    }
+
+    /// Walks all the paths that wait in the last activation.
+    fn finish_activation(&mut self) {
+        let function = self.activation().function;
         while let Some((address, paths)) = self.activation_mut().waiting.pop_first() {
             self.activation_mut().address = address;
             self.join(paths);
@@ -198,6 +208,9 @@ impl Translator<'_> {
     }
 
     fn seen(&mut self) -> Seen {
-        self.seen_at(self.address())
+        // A frame of spare arguments makes its first call on behalf of the instruction under it.
+        let mut addresses = self.activations.iter().rev().map(|it| it.address);
+        let address = addresses.find(|&address| address != HALT).unwrap_or(HALT);
+        self.seen_at(address)
     }
 }

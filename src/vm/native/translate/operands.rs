@@ -126,7 +126,9 @@ impl Translator<'_> {
     /// Records more about a value, in every register that holds it.
     pub(super) fn learn(&mut self, operand: Operand, better: Operand) {
         if !matches!(operand, Operand::Constant(_)) {
-            self.path.words.iter_mut().filter(|it| it.is_same(operand)).for_each(|it| *it = better);
+            let fields = self.path.fields.iter_mut().map(|field| &mut field.value);
+            let places = self.path.words.iter_mut().chain(fields);
+            places.filter(|it| it.is_same(operand)).for_each(|it| *it = better);
         }
     }
 

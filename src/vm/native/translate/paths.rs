@@ -15,6 +15,8 @@ pub(super) struct Path {
     pub block: ir::Block,
     /// The evaluator's stack as the bytecode would have it, from the unit's return word up.
     pub words: Vec<Operand>,
+    /// Fields that have been read or written, of objects that do not change.
+    pub fields: Vec<KnownField>,
     /// The steps left, before those that are `unpaid`.
     pub fuel: ir::Value,
     pub unpaid: i64,
@@ -24,11 +26,19 @@ pub(super) struct Path {
     pub is_cold: bool,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct KnownField {
+    pub object: ir::Value,
+    pub index: usize,
+    pub value: Operand,
+}
+
 impl Path {
     pub fn new(block: ir::Block, fuel: ir::Value) -> Self {
         Self {
             block,
             words: vec![],
+            fields: vec![],
             fuel,
             unpaid: 0,
             checkpoint: None,
@@ -183,6 +193,7 @@ impl Translator<'_> {
         let has_checked_stack = paths.iter().all(|it| it.has_checked_stack);
         let mut joined =
             Path { block: self.new_block(is_cold), is_cold, has_checked_stack, ..first.clone() };
+        joined.fields.retain(|field| paths.iter().all(|path| path.fields.contains(field)));
         let mut varying = Vec::new();
         for (index, word) in joined.words.iter_mut().enumerate() {
             let sides: Vec<Operand> = paths.iter().map(|path| path.words[index]).collect();

@@ -3,10 +3,12 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I32, I64};
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
+use cranelift_codegen::isa::CallConv;
 
 use super::Translator;
 use super::operands::{Bounds, Fact, Operand};
 use crate::vm::heap::{LENGTH_MASK, header};
+use crate::vm::native::backend::signature;
 use crate::vm::native::offsets;
 use crate::vm::native::units::Passing;
 use crate::vm::value::{FLOAT_BIAS, Key, ObjectKind, Value};
@@ -201,12 +203,36 @@ impl Translator<'_> {
         small
     }
 
+    /// Where the next object goes, and whether one of this size fits there.
+    fn free_words(&mut self, bytes: i64) -> (ir::Value, ir::Value) {
+        let machine = self.cursor.ins().get_pinned_reg(I64);
+        let (object, end) =
+            (self.load(machine, offsets::HEAP_NEXT), self.load(machine, offsets::HEAP_END));
+        let next = self.cursor.ins().iadd_imm_s(object, bytes);
+        (object, self.cursor.ins().icmp(IntCC::UnsignedLessThanOrEqual, next, end))
+    }
+
     pub(super) fn allocate(&mut self, key: Key, fields: &[ir::Value]) -> ir::Value {
-        let object = self.load_own(offsets::HEAP_NEXT);
-        let next = self.cursor.ins().iadd_imm_s(object, 8 + 8 * fields.len() as i64);
-        let end = self.load_own(offsets::HEAP_END);
-        let fits = self.cursor.ins().icmp(IntCC::UnsignedLessThanOrEqual, next, end);
-        self.require(fits);
+        let bytes = 8 + 8 * fields.len() as i64;
+        let (mut object, fits) = self.free_words(bytes);
+        if self.path.has_checked_stack {
+            // This may be deep in a recursion, all of which leaving would hand to the bytecode.
+            object = self.choose(fits, object, |it| {
+                it.make_cold();
+                let words = it.number(bytes / 8);
+                it.call_address(
+                    it.request.stubs.refill,
+                    signature(CallConv::PreserveAll, 1, 0),
+                    &[words],
+                );
+                let (object, fits) = it.free_words(bytes);
+                it.require(fits);
+                object
+            });
+        } else {
+            self.require(fits);
+        }
+        let next = self.cursor.ins().iadd_imm_s(object, bytes);
         self.store_own(offsets::HEAP_NEXT, next);
         let header = self.number(header(key, fields.len()) as i64);
         self.store(object, 0, header);
