@@ -1,6 +1,6 @@
-//! The benchmark: `cargo bench`, or `cargo bench -- builds`, `programs`, `modularity` or `wasm`.
+//! The benchmark: `cargo bench`, or `cargo bench -- PART` for one of the parts named below.
 //!
-//! It needs `lua5.4`, `ocamlc`, `ocamlopt` and GNU `time`, and `wasm` needs what
+//! It needs `lua5.4`, `ocamlc`, `ocamlopt`, `python3` and GNU `time`, and `wasm` needs what
 //! `benches/install-wasm` installs. Every figure is a ratio of whole processes. Rivals take turns
 //! and the fastest round counts, but the long runs of `ocamlc` and `wasm-merge` are made once.
 
@@ -8,13 +8,15 @@ mod builds;
 mod measure;
 mod modularity;
 mod programs;
+mod streams;
 mod wasm;
 mod workload;
 
 fn main() {
     let chosen: Vec<String> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
-    let parts: [(&str, fn()); 4] = [
+    let parts: [(&str, fn()); 5] = [
         ("programs", programs::run),
+        ("streams", streams::run),
         ("modularity", modularity::run),
         ("builds", builds::run),
         ("wasm", wasm::run),

@@ -6,7 +6,22 @@ use std::path::Path;
 use crate::measure::{BINDERY, output, race, table, timed};
 
 pub fn run() {
-    let sources = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/programs");
+    let ratios = ["functional", "arrays"].map(run_folder).concat();
+    let [lua, bytecode, native] = geometric_means(&ratios);
+    println!(
+        "Both kinds: {lua:.2} against Lua, {bytecode:.2} against OCaml bytecode, {native:.1} against `ocamlopt`."
+    );
+}
+
+fn geometric_means(ratios: &[[f64; 3]]) -> [f64; 3] {
+    let mean =
+        |rival: usize| ratios.iter().map(|it| it[rival].ln()).sum::<f64>() / ratios.len() as f64;
+    [0, 1, 2].map(|rival| mean(rival).exp())
+}
+
+/// Gives each program's ratio to each rival.
+fn run_folder(kind: &str) -> Vec<[f64; 3]> {
+    let sources = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/programs").join(kind);
     let scratch = tempfile::tempdir().unwrap();
     let (folder, mut names) = (scratch.path(), Vec::new());
     for path in fs::read_dir(sources).unwrap().map(|entry| entry.unwrap().path()) {
@@ -19,7 +34,7 @@ pub fn run() {
     names.dedup();
 
     table(&["Program", "Seconds", "Against Lua", "Against OCaml bytecode", "Against `ocamlopt`"]);
-    let mut logarithms = [0.0; 3];
+    let mut all = Vec::new();
     for name in &names {
         let [ours, lua, ocaml] =
             ["bind", "lua", "ml"].map(|extension| format!("the_{name}.{extension}"));
@@ -36,8 +51,9 @@ pub fn run() {
         );
         let ratios @ [lua, bytecode, native] = rivals.map(|rival| seconds / rival);
         println!("| {name} | {seconds:.3} | {lua:.2} | {bytecode:.2} | {native:.1} |");
-        logarithms.iter_mut().zip(ratios).for_each(|(sum, ratio)| *sum += ratio.ln());
+        all.push(ratios);
     }
-    let [lua, bytecode, native] = logarithms.map(|sum| (sum / names.len() as f64).exp());
-    println!("| **geometric mean** | | **{lua:.2}** | **{bytecode:.2}** | **{native:.1}** |");
+    let [lua, bytecode, native] = geometric_means(&all);
+    println!("| **geometric mean** | | **{lua:.2}** | **{bytecode:.2}** | **{native:.1}** |\n");
+    all
 }

@@ -72,8 +72,8 @@ impl<'a> Printer<'a> {
         if let PatternKind::Or(alternatives) = &arm.pattern.kind
             && alternatives[0].span.start == arm.pattern.span.start
         {
-            for next in &alternatives[1..] {
-                earlier += self.indented(|it| it.phrase_through(last.span));
+            for [alternative, next] in alternatives.array_windows() {
+                earlier += self.indented(|it| it.phrase_through(alternative.span));
                 earlier += self.line() + self.token() + self.space();
                 last = next;
             }

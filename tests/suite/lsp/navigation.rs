@@ -136,3 +136,12 @@ fn a_dependencys_open_input_leads_to_the_project_that_fills_it() {
     client.open("app/src/rates.bind");
     assert_eq!(go(client, "definition", "money/src/coin.bind", "‸rate"), ["rates.bind:1 rate"]);
 }
+
+#[test]
+fn alternatives_bind_one_variable_and_the_prelude_leads_to_its_module() {
+    let main = "export main : Int = match Ok 1 with\n| Ok n\n| Err n -> n end";
+    let client = &mut Client::new("", &[("main", main)]);
+    assert_eq!(go(client, "definition", MAIN, "Err ‸n"), ["main.bind:2 n"]);
+    assert_eq!(go(client, "definition", MAIN, "-> ‸n"), ["main.bind:2 n"]);
+    assert!(go(client, "definition", MAIN, "| ‸Err")[0].starts_with("result.bind:"));
+}

@@ -1,5 +1,6 @@
 //! The standard library. Its pure modules are tested in Bindery, by the project in `tests/stdlib`.
 
+mod collections;
 mod commands;
 mod deny;
 mod effects;

@@ -107,3 +107,23 @@ fn a_file_that_is_absent_or_malformed_is_an_err() {
     host.write("offer.bmod", "not a compiled module");
     assert_refused(&[load(&host, "offer.bmod")], "error[");
 }
+
+#[test]
+fn a_plugin_gets_collections_and_no_tracing() {
+    let pure = "use std/array  use std/cell  export price (cents : Int) : Int = array.at 0 (array.make 1 cents)";
+    assert_eq!(load_both_ways(pure), ["100 100", "100 100"]);
+    let tracing = r#"use std/debug  export price (cents : Int) : Int = debug.trace "cents" cents"#;
+    assert_refused(&load_both_ways(tracing), "std/debug");
+}
+
+#[test]
+fn a_stored_plugin_brings_no_cell_of_its_own() {
+    let source =
+        "use std/cell  import seen : cell.Cell Int  export price (cents : Int) : Int = cents";
+    let author = Project::new("[module.offer.bind]\nseen = { cell = \"0\" }", &[("offer", source)]);
+    let host = Project::new("", &[("main", HOST)]);
+    author
+        .run(&["build", "--module", "offer", "-o", host.path("offer.bmod").to_str().unwrap()])
+        .value();
+    assert_refused(&[load(&host, "offer.bmod")], "the cell `seen`");
+}
