@@ -443,6 +443,19 @@ pub(crate) struct AsPattern {
     pub variable: Ident,
 }
 
+impl AsPattern {
+    /// The constructor that `as` and the variable could be fields of, and its fields before them.
+    pub fn open_constructor(&self) -> Option<(&Path, &[WrittenPattern])> {
+        let mut last = &self.inner;
+        while let PatternKind::Cons(_, tail) = &last.kind {
+            last = tail;
+        }
+        let PatternKind::Constructor(path, fields) = &last.kind else { return None };
+        let end = fields.last().map_or(path.name.span, |it| it.span).end;
+        (end == self.inner.span.end).then_some((path, fields))
+    }
+}
+
 impl WrittenPattern {
     /// Visits the variables that the pattern binds, from left to right.
     pub fn each_variable(&self, visit: &mut impl FnMut(&Name, Span)) {

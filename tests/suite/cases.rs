@@ -76,6 +76,9 @@ pub struct LinkCase {
     #[serde(default)]
     file: BTreeMap<String, String>,
     value: Option<String>,
+    /// The value is what an action prints, and the reducer performs none.
+    #[serde(default)]
+    is_action: bool,
     pub error: Option<String>,
     pub warning: Option<String>,
     #[serde(default)]
@@ -125,7 +128,13 @@ fn every_project_gives_its_result_cold_and_cached() {
 fn the_emitted_term_of_every_project_reduces_to_what_it_runs_to() {
     for case in load::<LinkCase>("links").iter().filter(|case| case.value.is_some()) {
         let (project, flags) = case.project();
-        project.assert_linking_is_rebinding(&flags);
+        if case.is_action {
+            let term = project.run(&[&["link", "--emit", "term"], &flags[..]].concat());
+            let ran = project.run_with_input(&["eval", "--untyped", "-"], term.value());
+            assert_eq!(Some(ran.value()), case.value.as_deref());
+        } else if flags != ["--json"] {
+            project.assert_linking_is_rebinding(&flags);
+        }
     }
 }
 
@@ -136,7 +145,8 @@ fn every_project_runs_the_same_from_a_bmod() {
         let (project, flags) = case.project();
         let elsewhere = Project::empty();
         let file = elsewhere.path("app.bmod");
-        project.run(&[&["build", "-o", file.to_str().unwrap()], &flags[..]].concat()).value();
-        assert_eq!(elsewhere.run(&["run", "app.bmod"]).value(), value);
+        let (printing, linking): (Vec<_>, Vec<_>) = flags.iter().partition(|&&it| it == "--json");
+        project.run(&[&["build", "-o", file.to_str().unwrap()], &linking[..]].concat()).value();
+        assert_eq!(elsewhere.run(&[&["run", "app.bmod"], &printing[..]].concat()).value(), value);
     }
 }

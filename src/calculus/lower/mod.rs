@@ -35,8 +35,8 @@ pub(crate) enum Resolution {
 #[derive(Default)]
 pub(crate) struct Resolutions {
     pub of_expressions: FxHashMap<ExprId, Resolution>,
-    /// Each `as` in a pattern that turned out to be a variable, as in `Pair as bs`.
-    pub variables_called_as: FxHashSet<Span>,
+    /// Each `as` in a pattern that names the whole. After a constructor, any other is a field.
+    pub naming_words: FxHashSet<Span>,
 }
 
 pub(crate) struct Lowering<'a> {

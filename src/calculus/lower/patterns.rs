@@ -77,7 +77,7 @@ impl<'a> Lowering<'a> {
                 Pattern::Data(Shape::Record(labels.into()), fields)
             }
             PatternKind::Annotated(annotated, _) => inner(annotated),
-            PatternKind::As(it) if self.resolutions.variables_called_as.contains(&it.word) => {
+            PatternKind::As(it) if self.is_two_fields(it) => {
                 self.with_two_more_fields(inner(&it.inner), it)
             }
             PatternKind::Or(_) | PatternKind::As(_) | PatternKind::Prefix(..) => {
@@ -86,6 +86,10 @@ impl<'a> Lowering<'a> {
                 Pattern::Variable(variable)
             }
         }
+    }
+
+    fn is_two_fields(&self, words: &AsPattern) -> bool {
+        words.open_constructor().is_some() && !self.resolutions.naming_words.contains(&words.word)
     }
 
     /// Gives `as` and the word after it to the constructor that the pattern ends with.
@@ -136,7 +140,7 @@ impl<'a> Lowering<'a> {
         let add = |kind| self.add(kind, written.span);
         let alternatives = match &written.kind {
             PatternKind::Wildcard | PatternKind::Variable(_) => return None,
-            PatternKind::As(it) if !self.resolutions.variables_called_as.contains(&it.word) => {
+            PatternKind::As(it) if !self.is_two_fields(it) => {
                 return self.test_part(subject, &it.inner);
             }
             PatternKind::Prefix(prefix, after) => {

@@ -31,31 +31,24 @@ impl Checker<'_> {
     }
 
     pub(super) fn as_pattern(&mut self, pattern: &AsPattern, ty: Ty) -> Option<Pat> {
-        if !self.in_alternative && self.lacks_two_fields(&pattern.inner) {
-            self.outcome.resolutions.variables_called_as.insert(pattern.word);
+        if !self.in_alternative && self.lacks_two_fields(pattern) {
             let mut whole = pattern.inner.clone();
             add_fields(&mut whole, pattern);
             return self.pattern(&whole, ty);
         }
+        self.outcome.resolutions.naming_words.insert(pattern.word);
         let shape = self.pattern(&pattern.inner, ty);
         self.bind(&pattern.variable.name, pattern.variable.span, ty);
         shape
     }
 
     /// Whether it ends in a constructor whose last two fields must be `as` and the next word.
-    fn lacks_two_fields(&self, pattern: &WrittenPattern) -> bool {
-        match &pattern.kind {
-            PatternKind::Cons(_, tail) => self.lacks_two_fields(tail),
-            PatternKind::Constructor(path, given) => {
-                let found =
-                    self.scope.find_constructor(self.file, path.module.as_ref(), &path.name);
-                found.is_ok_and(|id| {
-                    self.scope.types[id.ty as usize].constructors()[id.index as usize].fields.len()
-                        == given.len() + 2
-                })
-            }
-            _ => false,
-        }
+    fn lacks_two_fields(&self, pattern: &AsPattern) -> bool {
+        let Some((path, given)) = pattern.open_constructor() else { return false };
+        self.scope.find_constructor(self.file, path.module.as_ref(), &path.name).is_ok_and(|id| {
+            let constructor = &self.scope.types[id.ty as usize].constructors()[id.index as usize];
+            constructor.fields.len() == given.len() + 2
+        })
     }
 }
 
