@@ -20,6 +20,16 @@ fn cold_megabytes(folder: &Path) -> f64 {
     peak_megabytes(folder, &[BINDERY, "run"])
 }
 
+/// A run from nothing on the default engine, against the same on the bytecode alone.
+fn against_bytecode(folder: &Path, rounds: usize, what: &str, arguments: &[&str]) {
+    let run = |engine| {
+        forget(folder);
+        timed(folder, &[&[BINDERY, "run", "--engine", engine], arguments].concat())
+    };
+    let [auto, bytecode] = race(rounds, [&|| run("auto"), &|| run("bytecode")]);
+    println!("| {what}, against `--engine bytecode` | {:.2} |", auto / bytecode);
+}
+
 pub fn run() {
     let scratch = tempfile::tempdir().unwrap();
     table(&["Measure", "Figure"]);
@@ -53,6 +63,7 @@ pub fn run() {
         ours / lua,
         ours * 1e3
     );
+    against_bytecode(folder, 200, "The same file", &["line.bind"]);
 }
 
 fn against_ocaml(folder: &Path) {
@@ -92,5 +103,6 @@ fn against_ocaml(folder: &Path) {
             relinked / cold
         );
     }
+    against_bytecode(folder, 15, "Cold `run` of 1,000 modules", &[]);
     println!("| Peak memory at 1,000 modules | {:.0} MB |", cold_megabytes(folder));
 }

@@ -1,6 +1,6 @@
 //! The benchmark: `cargo bench`, or `cargo bench -- PART` for one of the parts named below.
 //!
-//! It needs `lua5.4`, `ocamlc`, `ocamlopt`, `python3` and GNU `time`, and `wasm` needs what
+//! It needs `lua5.4`, `luajit`, `ocamlc`, `ocamlopt`, `python3` and GNU `time`, and `wasm` needs what
 //! `benches/install-wasm` installs. Every figure is a ratio of whole processes. Rivals take turns
 //! and the fastest round counts, but the long runs of `ocamlc` and `wasm-merge` are made once.
 

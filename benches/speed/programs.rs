@@ -1,26 +1,29 @@
 //! The evaluator against Lua and OCaml, on the programs in `benches/programs`.
+//!
+//! LuaJIT has no integers, so where a `.lua` file needs them, a `.luajit` file is beside it.
 
 use std::fs;
 use std::path::Path;
 
 use crate::measure::{BINDERY, output, race, table, timed};
 
+const RIVALS: [&str; 4] = ["Lua", "LuaJIT", "`ocamlopt`", "`--engine bytecode`"];
+
 pub fn run() {
     let ratios = ["functional", "arrays"].map(run_folder).concat();
-    let [lua, bytecode, native] = geometric_means(&ratios);
-    println!(
-        "Both kinds: {lua:.2} against Lua, {bytecode:.2} against OCaml bytecode, {native:.1} against `ocamlopt`."
-    );
+    let means = geometric_means(&ratios).into_iter().zip(RIVALS);
+    let means = Vec::from_iter(means.map(|(mean, rival)| format!("{mean:.2} against {rival}")));
+    println!("Both kinds: {}.", means.join(", "));
 }
 
-fn geometric_means(ratios: &[[f64; 3]]) -> [f64; 3] {
+fn geometric_means(ratios: &[[f64; 4]]) -> [f64; 4] {
     let mean =
         |rival: usize| ratios.iter().map(|it| it[rival].ln()).sum::<f64>() / ratios.len() as f64;
-    [0, 1, 2].map(|rival| mean(rival).exp())
+    std::array::from_fn(|rival| mean(rival).exp())
 }
 
 /// Gives each program's ratio to each rival.
-fn run_folder(kind: &str) -> Vec<[f64; 3]> {
+fn run_folder(kind: &str) -> Vec<[f64; 4]> {
     let sources = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/programs").join(kind);
     let scratch = tempfile::tempdir().unwrap();
     let (folder, mut names) = (scratch.path(), Vec::new());
@@ -33,27 +36,29 @@ fn run_folder(kind: &str) -> Vec<[f64; 3]> {
     names.sort();
     names.dedup();
 
-    table(&["Program", "Seconds", "Against Lua", "Against OCaml bytecode", "Against `ocamlopt`"]);
+    let headings = RIVALS.map(|rival| format!("Against {rival}"));
+    table(&[&["Program", "Seconds"][..], &headings.each_ref().map(String::as_str)].concat());
     let mut all = Vec::new();
     for name in &names {
-        let [ours, lua, ocaml] =
-            ["bind", "lua", "ml"].map(|extension| format!("the_{name}.{extension}"));
-        output(folder, &["ocamlc", &ocaml, "-o", "bytecode"]);
+        let [ours, lua, luajit, ocaml] =
+            ["bind", "lua", "luajit", "ml"].map(|extension| format!("the_{name}.{extension}"));
+        let luajit = if folder.join(&luajit).exists() { &luajit } else { &lua };
         output(folder, &["ocamlopt", &ocaml, "-o", "native"]);
         let [seconds, rivals @ ..] = race(
             5,
             [
                 &|| timed(folder, &[BINDERY, "run", &ours]),
                 &|| timed(folder, &["lua5.4", &lua]),
-                &|| timed(folder, &[folder.join("bytecode")]),
+                &|| timed(folder, &["luajit", luajit]),
                 &|| timed(folder, &[folder.join("native")]),
+                &|| timed(folder, &[BINDERY, "run", "--engine", "bytecode", &ours]),
             ],
         );
-        let ratios @ [lua, bytecode, native] = rivals.map(|rival| seconds / rival);
-        println!("| {name} | {seconds:.3} | {lua:.2} | {bytecode:.2} | {native:.1} |");
+        let ratios = rivals.map(|rival| seconds / rival);
+        println!("| {name} | {seconds:.3} | {} |", ratios.map(|it| format!("{it:.2}")).join(" | "));
         all.push(ratios);
     }
-    let [lua, bytecode, native] = geometric_means(&all);
-    println!("| **geometric mean** | | **{lua:.2}** | **{bytecode:.2}** | **{native:.1}** |\n");
+    let means = geometric_means(&all).map(|it| format!("**{it:.2}**"));
+    println!("| **geometric mean** | | {} |\n", means.join(" | "));
     all
 }
