@@ -49,6 +49,7 @@ codes! {
     Stuck = "stuck",
     Raised = "raised",
     DivisionByZero = "division-by-zero",
+    Trap = "trap",
     TestFailed = "test-failed",
 }
 

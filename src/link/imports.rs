@@ -89,6 +89,12 @@ impl Linker {
         }
     }
 
+    /// The input at the end of a chain of re-exports, if the chain has an end.
+    pub fn last_in_chain(&self, plan: &Plan, input: InputId) -> Option<InputId> {
+        let ChainEnd::Wire(last, _) = self.chain_end(plan, input) else { return None };
+        Some(last)
+    }
+
     /// The program's imports: one for each name, however many modules ask for it.
     pub fn host_needs(&self, plan: &Plan) -> BTreeMap<HostName, HostNeed> {
         let mut needs = BTreeMap::<HostName, HostNeed>::new();

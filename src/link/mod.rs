@@ -15,6 +15,7 @@
 //! rests on the second link alone, which checks every wire whatever the compiler assumed.
 
 mod check;
+mod crossing;
 mod describe;
 mod diff;
 mod exports;
@@ -36,6 +37,7 @@ mod wiring;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use crossing::MEMORY_MODULE;
 pub(crate) use describe::{Signature, SignatureEntry};
 pub(crate) use diff::Change;
 pub(crate) use exports::ProgramExports;

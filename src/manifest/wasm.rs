@@ -16,6 +16,10 @@ pub(crate) struct WasmTable {
     pub exports: Option<Vec<ExportLine>>,
     /// Whether the result goes without a `name` section.
     pub strips_names: bool,
+    /// What WASI may open: the name that a module knows a folder by, and its path.
+    pub folders: Vec<(Located, Located)>,
+    /// The environment variables that WASI may read.
+    pub variables: Vec<Located>,
 }
 
 /// `name = "module.output"`, or a list of those. A `*` in the name repeats the one in the output.
@@ -34,10 +38,30 @@ impl ManifestReader<'_> {
                 ("exports", _) => table.exports = Some(self.export_lines(node)),
                 ("names", TomlValue::Boolean(are_kept)) => table.strips_names = !are_kept,
                 ("names", _) => self.wrong_kind(node, "`names`", "`true` or `false`"),
-                _ => self.unknown_key(key, &["imports", "exports", "names"]),
+                ("folders", _) => table.folders = self.granted_folders(node),
+                ("env", _) => table.variables = self.granted_variables(node),
+                _ => self.unknown_key(key, &["imports", "exports", "names", "folders", "env"]),
             }
         }
         table
+    }
+
+    /// By name, so that the order of the lines does not decide their descriptors.
+    fn granted_folders(&mut self, node: &TomlNode) -> Vec<(Located, Located)> {
+        let entries = self.table(node, "`folders`").iter();
+        let mut folders: Vec<_> =
+            entries.filter_map(|(name, node)| Some((name.clone(), self.path(node)?))).collect();
+        folders.sort_by(|(a, _), (b, _)| a.text.cmp(&b.text));
+        folders
+    }
+
+    fn granted_variables(&mut self, node: &TomlNode) -> Vec<Located> {
+        let names = self.strings(node, "`env`");
+        for name in names.iter().filter(|it| it.text.is_empty() || it.text.contains(['=', '*', '\0'])) {
+            let advice = r#"list each by its name alone, as in `env = ["TZ", "LANG"]`"#;
+            self.reject(name.place, "this is not the name of an environment variable", advice);
+        }
+        names
     }
 
     /// A list of names, each of which may hold one `*`.

@@ -8,11 +8,13 @@
 //! |---|---|
 //! | `read/` | Bytes or text to a validated [`WasmModule`] |
 //! | `types/` | Types that mean the same in every module, and the rules for matching them |
-//! | `merge/` | An assembly to one module that acts as the instances would apart |
+//! | `merge/` | An assembly to one module that acts as the instances would apart, for a file or for the engine |
 
+mod crossing;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzz;
 pub(crate) mod limits;
+mod inspect;
 mod merge;
 mod module;
 mod number;
@@ -23,8 +25,9 @@ mod tests;
 mod types;
 mod wasi;
 
+pub(crate) use crossing::{Crossing, NumberType, NumericSignature};
 pub(crate) use merge::{
-    HostImport, MergeError, Merged, MergedExport, WasmAssembly, WasmInstance, WasmSupply, merge,
+Hosted, HostedImport, ProbedFunction, glue, merge_hosted, providers_first,    HostImport, MergeError, Merged, MergedExport, WasmAssembly, WasmInstance, WasmSupply, merge,
 };
 pub(crate) use module::{WasmExport, WasmImport, WasmModule};
 pub(crate) use number::{Number, Stub};

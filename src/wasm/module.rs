@@ -98,6 +98,10 @@ impl WasmModule {
         Some(self.file?.at(span))
     }
 
+    pub fn has_start_function(&self) -> bool {
+        self.parts.start.is_some()
+    }
+
     pub(super) fn export_named(&self, name: &str) -> Option<usize> {
         self.exports.iter().position(|export| export.name == name)
     }

@@ -21,6 +21,11 @@ impl Misfit {
         let (wanted, provided) = (wanted.to_owned(), provided.to_owned());
         Box::new(Self { wanted, provided, notes: vec![], clash: None })
     }
+
+    pub fn because(mut self: Box<Self>, reason: impl Into<String>) -> Box<Self> {
+        self.notes.push(reason.into());
+        self
+    }
 }
 
 impl Linker {
@@ -62,7 +67,7 @@ impl Linker {
     pub(super) fn value_fits(&self, output: OutputId, part: PartId, wanted: &Type) -> Fit {
         let provided = match &self.output(output).sort {
             OutputSort::Value { ty, .. } => ty,
-            OutputSort::Wasm { .. } => return Err(Misfit::of("a Bindery value", "WebAssembly")),
+            OutputSort::Wasm { ty, .. } => return self.export_fits(output, ty, part, wanted),
             _ => return Err(Misfit::of("a value", "a type")),
         };
         if provided == wanted && !wanted.mentions_named() {
@@ -71,7 +76,7 @@ impl Linker {
         self.compare(self.expand(output.part, provided), self.expand(part, wanted))
     }
 
-    fn compare(&self, provided: Option<Type>, wanted: Option<Type>) -> Fit {
+    pub(super) fn compare(&self, provided: Option<Type>, wanted: Option<Type>) -> Fit {
         let (Some(provided), Some(wanted)) = (provided, wanted) else {
             return Err(Misfit::of("a type too large to compare", "its like"));
         };

@@ -5,6 +5,7 @@
 
 mod advice;
 mod captures;
+mod crossing;
 mod cycles;
 mod deny;
 mod fit;

@@ -9,7 +9,7 @@ use crate::diagnostic::{
     Code, Diagnostic, ManifestFix, ManifestLine, Name, abbreviate, abbreviate_both, limits, listing,
 };
 use crate::link::imports::{ChainEnd, HostName, HostNeed};
-use crate::link::{InputId, InstanceId, Linker, PackageId, PartId, Plan, Provider};
+use crate::link::{InputId, InstanceId, Language, Linker, PackageId, PartId, Plan, Provider};
 use crate::manifest::toml_string;
 use crate::module::{OutputSort, Wanted};
 use crate::wasm::{ExternKind, ExternType, Number};
@@ -24,6 +24,11 @@ impl Linker {
             (Provider::Stub(_) | Provider::Expression(_), Some(made)) if last != input => {
                 types_fit(made, wanted)
             }
+            (Provider::Output(output, _), Some(made))
+                if last != input && self.unit(output.part).language == Language::Bindery =>
+            {
+                types_fit(made, wanted)
+            }
             (provider, _) => self.fits_import(provider, wanted),
         }
     }
@@ -36,9 +41,14 @@ impl Linker {
         match provider {
             Provider::Output(output, _) => match &self.output(*output).sort {
                 OutputSort::Wasm { ty, .. } => types_fit(ty, wanted),
-                _ => Err(refuse("Bindery code", "only WebAssembly can fill an import".into())),
+                _ => self.callback_fits(*output, wanted),
             },
             Provider::Stub(stub) => wanted.takes_stub(stub).map_err(|why| refuse("not one", why)),
+            // The embedding checks its own functions.
+            Provider::Expression(snippet) if snippet.is_rust_function => match wanted.numeric_signature() {
+                Some(_) => Ok(()),
+                None => Err(refuse("a Rust function", "it can fill only a function over numbers".into())),
+            },
             Provider::Expression(snippet) => match snippet.number {
                 Some(number) => wanted.takes_number(&number).map_err(|why| refuse("not one", why)),
                 None => Err(refuse(

@@ -1,8 +1,10 @@
 //! What each name that a file mentions in a used module turns out to be.
 
 use super::{TypeSlot, Viewer};
-use crate::diagnostic::{Name, limits, listing, nearest};
-use crate::link::{Datatype, InstanceId, PartId};
+use crate::diagnostic::{Name, abbreviate, limits, listing, nearest};
+use crate::link::crossing::{WHAT_CROSSES, bindery_type, named};
+use crate::link::{Datatype, InstanceId};
+use crate::wasm::ExternType;
 use crate::module::{OutputSort, Use, Wanted};
 use crate::types::{
     Constructor, ConstructorId, Head, Member, Type, TypeDef, TypeDefKind, UsedValue,
@@ -20,11 +22,12 @@ impl Viewer<'_> {
         if let Some(output) = linker.exported(module, name) {
             match &linker.output(output).sort {
                 OutputSort::Value { ty, .. } => {
-                    member.value = Some(self.value(used, name, output.part, ty))
+                    member.value = self.value(used, name, |it| Some(it.retell(output.part, ty)));
                 }
-                OutputSort::Wasm { .. } => {
-                    member.advice =
-                        Some("it is WebAssembly, which a source file cannot use".to_owned());
+                OutputSort::Wasm { ty, .. } => {
+                    member.value = self.value(used, name, |it| it.export_type(ty));
+                    let advice = || format!("it is `{}`; {WHAT_CROSSES}", abbreviate(ty.to_string()));
+                    member.advice = member.value.is_none().then(advice);
                 }
                 _ => {
                     member.ty = self.output_type(output);
@@ -47,13 +50,18 @@ impl Viewer<'_> {
         member
     }
 
-    fn value(&mut self, used: &Use, name: &Name, part: PartId, ty: &Type) -> u32 {
+    /// `ty` gives its type in the file's table, and is asked only the first time.
+    fn value(&mut self, used: &Use, name: &Name, ty: impl FnOnce(&mut Self) -> Option<Type>) -> Option<u32> {
         let wanted = Wanted::used(&used.module, name);
-        self.values.get_index_of(&wanted).unwrap_or_else(|| {
-            let (module, output) = (used.module.clone(), name.clone());
-            let value = UsedValue { module, output, ty: self.retell(part, ty) };
-            self.values.insert_full(wanted, value).0
-        }) as u32
+        if let Some(known) = self.values.get_index_of(&wanted) {
+            return Some(known as u32);
+        }
+        let value = UsedValue { module: used.module.clone(), output: name.clone(), ty: ty(self)? };
+        Some(self.values.insert_full(wanted, value).0 as u32)
+    }
+
+    fn export_type(&mut self, ty: &ExternType) -> Option<Type> {
+        bindery_type(&ty.crossing()?, || self.output_type(self.linker.memory_type()?).map(named))
     }
 
     fn advice_for_absent(&self, module: InstanceId, name: &Name) -> String {

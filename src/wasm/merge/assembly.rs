@@ -3,6 +3,8 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use crate::wasm::{ExternType, Number, Stub, WasmModule};
 
 #[derive(Clone, Debug, Default)]
@@ -13,6 +15,9 @@ pub(crate) struct WasmAssembly<'a> {
     pub roots: Vec<usize>,
     /// The runs of instances that are one module, in order. To be provided by one is to need all.
     pub sums: Vec<Range<usize>>,
+    /// The order of instantiation, where code outside the assembly has a say in it. It takes the
+    /// place of `roots` and `sums`.
+    pub order: Option<Vec<usize>>,
     /// What the result may import. Those that nothing reaches are left out.
     pub host_imports: Vec<HostImport>,
     /// All imports that one of these fills at one type share one global.
@@ -31,7 +36,7 @@ pub(crate) struct WasmInstance<'a> {
     pub supplies: Vec<WasmSupply>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum WasmSupply {
     Export { instance: usize, export: usize },
     Host(usize),
@@ -39,43 +44,60 @@ pub(crate) enum WasmSupply {
     Stub(Stub),
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct HostImport {
     pub module: String,
     pub name: String,
     pub ty: ExternType,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct MergedExport {
     pub name: String,
     pub instance: usize,
     pub export: usize,
 }
 
-impl WasmAssembly<'_> {
-    /// The instances of the program, each after its providers, which come in the order of its
-    /// imports. In a cycle, the instance by which the search entered comes last.
-    pub fn instantiation_order(&self) -> Vec<usize> {
-        let (mut order, mut is_met) = (Vec::new(), vec![false; self.instances.len()]);
-        let mut meet = |instance: usize| {
-            let is_new = !std::mem::replace(&mut is_met[instance], true);
-            is_new.then(|| (instance, self.providers(instance)))
-        };
-        let exporters = self.exports.iter().map(|export| export.instance);
-        for root in self.roots.iter().copied().chain(exporters) {
-            let mut path = Vec::from_iter(meet(root));
-            while let Some((instance, providers)) = path.last_mut() {
-                match providers.next() {
-                    Some(provider) => path.extend(meet(provider)),
-                    None => {
-                        order.push(*instance);
-                        path.pop();
-                    }
+/// All that the roots reach among so many nodes, each after its providers, which come in their own
+/// order. In a cycle, the node by which the search entered comes last.
+pub(crate) fn providers_first<P: Iterator<Item = usize>>(
+    count: usize,
+    roots: impl Iterator<Item = usize>,
+    providers: impl Fn(usize) -> P,
+) -> Vec<usize> {
+    let (mut order, mut is_met) = (Vec::new(), vec![false; count]);
+    let mut meet = |node: usize| {
+        let is_new = !std::mem::replace(&mut is_met[node], true);
+        is_new.then(|| (node, providers(node)))
+    };
+    for root in roots {
+        let mut path = Vec::from_iter(meet(root));
+        while let Some((node, providers)) = path.last_mut() {
+            match providers.next() {
+                Some(provider) => path.extend(meet(provider)),
+                None => {
+                    order.push(*node);
+                    path.pop();
                 }
             }
         }
-        order
+    }
+    order
+}
+
+impl WasmAssembly<'_> {
+    /// The instances of the program, each after those that supply its imports.
+    pub fn instantiation_order(&self) -> Vec<usize> {
+        self.order.clone().unwrap_or_else(|| {
+            let exporters = self.exports.iter().map(|export| export.instance);
+            let roots = self.roots.iter().copied().chain(exporters);
+            providers_first(self.instances.len(), roots, |user| self.providers(user))
+        })
+    }
+
+    pub fn export_type(&self, export: usize) -> &ExternType {
+        let MergedExport { instance, export, .. } = self.exports[export];
+        &self.instances[instance].module.exports[export].ty
     }
 
     fn providers(&self, user: usize) -> impl Iterator<Item = usize> {

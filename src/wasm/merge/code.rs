@@ -78,9 +78,18 @@ impl ModuleWriter<'_, '_> {
     fn patch(&self, instance: usize, function: u32, out: &mut Vec<u8>) {
         let code = self.pool.parts(instance).body(function);
         let body = &self.pool.module(instance).bytes[code.range.clone()];
-        let mut copied = 0;
+        let begun = self.probes.and_then(|it| it.begin((self.pool, self.numbering), (instance, function), out));
+        let (mut probes, mut copied) = begun.map_or((None, 0), |(probes, end)| (Some(probes), end));
         for (at, site) in code.sites.iter().enumerate() {
             let (start, (old, end)) = (site.offset(), site.read(body));
+            if let Some(probes) = &mut probes
+                && probes.is_at_tail_call(body, *site)
+            {
+                out.extend_from_slice(&body[copied..start - 1]);
+                probes.leave(out);
+                copied = start - 1;
+            }
+            let returning = probes.as_ref().filter(|probes| probes.is_at_return(*site));
             if site.role == IndexRole::IndirectType && self.fusion.is_used() {
                 let table =
                     self.pool.item(instance, IndexSpace::Table, code.sites[at + 1].read(body).0);
@@ -92,7 +101,7 @@ impl ModuleWriter<'_, '_> {
                 copied = opcode;
             }
             let new = self.numbering.index(self.pool.item(instance, site.role.space(), old));
-            if new == old && end == start + 1 {
+            if new == old && end == start + 1 && returning.is_none() {
                 continue;
             }
             out.extend_from_slice(&body[copied..start]);
@@ -110,6 +119,9 @@ impl ModuleWriter<'_, '_> {
                 }
                 IndexRole::SignedType => i64::from(new).encode(out),
                 _ => new.encode(out),
+            }
+            if let Some(probes) = returning {
+                probes.come_back(out);
             }
         }
         out.extend_from_slice(&body[copied..]);

@@ -12,7 +12,8 @@ use crate::wasm::space::IndexSpace;
 use crate::wasm::types::{DefinedType, Pointee, SizeRange, ValueType};
 
 impl ModuleWriter<'_, '_> {
-    pub(super) fn write_imports(&self, out: &mut Vec<u8>) {
+    /// Their positions in the assembly, in order.
+    pub(super) fn kept_imports(&self) -> Vec<usize> {
         let kept = IndexSpace::ALL.into_iter().flat_map(|space| self.kept(space));
         let mut imports: Vec<usize> = kept
             .filter_map(
@@ -20,8 +21,12 @@ impl ModuleWriter<'_, '_> {
             )
             .collect();
         imports.sort_unstable();
+        imports
+    }
+
+    pub(super) fn write_imports(&self, out: &mut Vec<u8>) {
         let mut section = ImportSection::new();
-        for import in imports.into_iter().map(|at| &self.pool.assembly.host_imports[at]) {
+        for import in self.kept_imports().into_iter().map(|at| &self.pool.assembly.host_imports[at]) {
             section.import(&import.module, &import.name, self.entity_type(&import.ty));
         }
         append(&section, section.len(), out);

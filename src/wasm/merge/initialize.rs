@@ -19,7 +19,7 @@ use crate::wasm::ExternType;
 use crate::wasm::space::IndexSpace;
 
 const INITIALIZE: &str = "_initialize";
-const START: &str = "_start";
+pub(super) const START: &str = "_start";
 
 pub(super) struct PooledExport<'a> {
     pub name: &'a str,
@@ -86,12 +86,9 @@ fn is_entry(pool: &Pool, export: usize) -> bool {
         && (has_entry_name(&export.name) || is_main && has_entry_name(&original.name))
 }
 
-/// The `_initialize` functions that nothing else will call, in order, each with its instance.
-fn initializers(
-    pool: &Pool,
-    exports: &[PooledExport],
-    entries: &FxHashSet<usize>,
-) -> IndexMap<PoolItem, usize> {
+/// The `_initialize` functions that no module calls, in order, each with its instance.
+/// `is_command` tells which of the assembly's exports the host calls as `_start`.
+pub(super) fn uncalled(pool: &Pool, is_command: impl Fn(usize) -> bool) -> IndexMap<PoolItem, usize> {
     let (mut found, mut imported) = (IndexMap::new(), FxHashSet::default());
     for &instance in &pool.order {
         let module = pool.module(instance);
@@ -115,10 +112,20 @@ fn initializers(
     }
     // A host that calls a module's `_start` does not call its `_initialize`.
     let commands: FxHashSet<usize> = (pool.assembly.exports.iter().enumerate())
-        .filter(|(at, export)| export.name == START && entries.contains(at))
+        .filter(|(at, _)| is_command(*at))
         .map(|(_, export)| export.instance)
         .collect();
     found.retain(|function, instance| !imported.contains(function) && !commands.contains(instance));
+    found
+}
+
+/// Those of them that the host will not call either.
+fn initializers(
+    pool: &Pool,
+    exports: &[PooledExport],
+    entries: &FxHashSet<usize>,
+) -> IndexMap<PoolItem, usize> {
+    let mut found = uncalled(pool, |at| exports[at].name == START && entries.contains(&at));
     // The last needs no help if it is the only entry: it then runs as often as the host calls it.
     if let Some((&last, _)) = found.last()
         && !entries.is_empty()

@@ -15,11 +15,14 @@ mod constants;
 mod custom;
 mod error;
 mod fusion;
+pub(crate) mod glue;
+mod hosted;
 mod imports;
 mod initialize;
 mod names;
 mod numbering;
 mod pool;
+mod probes;
 mod reach;
 mod resolve;
 mod schedule;
@@ -27,7 +30,8 @@ mod sections;
 mod segments;
 mod wasi_memory;
 
-pub(crate) use assembly::{HostImport, MergedExport, WasmAssembly, WasmInstance, WasmSupply};
+pub(crate) use assembly::{HostImport, MergedExport, WasmAssembly, WasmInstance, WasmSupply, providers_first};
+pub(crate) use hosted::{Hosted, HostedImport, ProbedFunction, merge_hosted};
 pub(crate) use error::MergeError;
 use wasmparser::{Parser, ValidPayload, Validator};
 
@@ -65,6 +69,7 @@ pub(crate) fn merge(assembly: &WasmAssembly) -> Result<Merged, MergeError> {
         schedule: &schedule,
         fusion: &fusion,
         numbering: &numbering,
+        probes: None,
     };
     let merged = writer.write(&exports, start)?;
     check_outline(&merged.bytes).map_err(|error| MergeError::Rejected(error.message().into()))?;

@@ -51,6 +51,11 @@ impl<'c, 'a> Reach<'c, 'a> {
         self.mentions[item.space].get(item.id as usize).copied().unwrap_or(0)
     }
 
+    /// For an item that has been reached.
+    pub fn count_as_rare(&mut self, item: PoolItem) {
+        self.mentions[item.space][item.id as usize] = 1;
+    }
+
     pub fn contains(&self, item: PoolItem) -> bool {
         self.mentions(item) > 0
     }

@@ -165,6 +165,11 @@ impl<'a> Schedule<'a> {
             [StartStep::Call(only)] => return Some(only),
             _ => {}
         }
+        let (code, ty) = (self.start_code(pool, constants, fusion), pool.plain_type(&[], &[]));
+        Some(pool.make_function("start".to_owned(), ty, code))
+    }
+
+    pub fn start_code(&self, pool: &Pool<'a>, constants: &Constants<'a>, fusion: &TableFusion) -> PooledCode<'a> {
         let mut code = Vec::new();
         for step in &self.steps {
             match step {
@@ -178,8 +183,7 @@ impl<'a> Schedule<'a> {
                 }
             }
         }
-        let ty = pool.plain_type(&[], &[]);
-        Some(pool.make_function("start".to_owned(), ty, code))
+        code
     }
 }
 

@@ -12,6 +12,7 @@ use super::imports::table_type;
 use super::initialize::PooledExport;
 use super::numbering::Numbering;
 use super::pool::{ItemOrigin, Pool, PoolItem};
+use super::probes::Probes;
 use super::reach::Reach;
 use super::schedule::Schedule;
 use super::{MergeError, Merged};
@@ -25,6 +26,8 @@ pub(super) struct ModuleWriter<'w, 'a> {
     pub schedule: &'w Schedule<'a>,
     pub fusion: &'w TableFusion,
     pub numbering: &'w Numbering,
+    /// Only for a module that is run here, which also needs no custom sections.
+    pub probes: Option<Probes>,
 }
 
 /// Appends a section, unless it has no entries.
@@ -87,7 +90,10 @@ impl ModuleWriter<'_, '_> {
         }
         self.write_code(&mut out)?;
         self.write_data(&mut out)?;
-        let warnings = self.write_custom_sections(&mut out);
+        let warnings = match self.probes {
+ None => self.write_custom_sections(&mut out),
+ Some(_) => vec![],
+};
         MergeError::unless_within("bytes", out.len(), limits::MODULE_BYTES)?;
         Ok(Merged { bytes: out, warnings })
     }

@@ -61,7 +61,7 @@ fn pointer_taker<'a>(pool: &Pool<'a>, function: PoolItem) -> Option<&'a str> {
 }
 
 /// The memory that an instance's pointers are into: the one it exports as `memory`, or its first.
-fn memory_of(pool: &Pool, instance: usize) -> Option<PoolItem> {
+pub(super) fn memory_of(pool: &Pool, instance: usize) -> Option<PoolItem> {
     let named = pool.module(instance).export_named(MEMORY).map(|at| pool.exported(instance, at));
     let first =
         pool.ids[instance][IndexSpace::Memory].first().map(|&id| IndexSpace::Memory.item(id));

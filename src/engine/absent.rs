@@ -1,0 +1,34 @@
+//! What stands in for the engine in a build without it: no program with WebAssembly loads.
+
+use super::Guests;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::host::{Host, PluginLoader, Stop};
+use crate::vm::{Frame, Machine};
+use crate::wasm::Number;
+
+pub(crate) enum Engine {}
+
+impl Engine {
+    pub fn load(guests: Guests, _: &Machine) -> Result<Self, Box<Diagnostic>> {
+        let title = guests.modules.first().map_or("the program", |module| &module.title);
+        let message = format!("{title} is WebAssembly, and this build of Bindery has no engine");
+        let error = Diagnostic::new(Code::BadWasm, message);
+        Err(error.help("turn on the crate's feature `engine`").into())
+    }
+
+    pub fn constant(&self, _: usize) -> Option<Number> {
+        match *self {}
+    }
+
+    pub fn add_mention(&mut self, _: Frame) -> usize {
+        match *self {}
+    }
+
+    pub fn perform(&mut self, _: &mut Machine, _: &mut Host, _: &mut PluginLoader) -> Result<(), Stop> {
+        match *self {}
+    }
+
+    pub fn renew(&mut self, _: &mut Machine) {
+        match *self {}
+    }
+}

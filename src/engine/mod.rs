@@ -1,0 +1,82 @@
+//! Running WebAssembly beside the evaluator, on the wasmi interpreter, with WASI preview 1.
+//!
+//! All the instances of a program are merged into one module (`wasm/merge/hosted.rs`), so they
+//! mean here what they mean in a `.wasm`. This layer resolves no name: it is given numbers.
+//!
+//! **The invariant of calls back and forth.** To call WebAssembly is an action, and actions are
+//! performed only between two runs of bytecode, when the evaluator's stack is empty. So a call
+//! back into Bindery starts on an empty stack like any other, and the evaluator never has frames
+//! beneath one of WebAssembly's. All that an outer Bindery call has left to do is a continuation
+//! among the machine's held values, where the collector sees it. The engine holds numbers only.
+//!
+//! | File | Its job |
+//! |---|---|
+//! | `load.rs` | An assembly to a compiled module, or the reason why it cannot run |
+//! | `instance.rs` | One instantiation, and the loop that runs it and serves its pauses |
+//! | `turns.rs` | The evaluator's turn between two stretches of WebAssembly |
+//! | `numbers.rs`, `memories.rs` | Values as they cross; `std/memory`; the limit on memory |
+//! | `traps.rs` | A failure, with the calls of both languages |
+//! | `wasi/` | The system interface |
+
+#[cfg(not(feature = "engine"))]
+mod absent;
+#[cfg(feature = "engine")]
+mod instance;
+#[cfg(feature = "engine")]
+mod load;
+#[cfg(feature = "engine")]
+mod memories;
+#[cfg(feature = "engine")]
+mod numbers;
+#[cfg(feature = "engine")]
+mod traps;
+#[cfg(feature = "engine")]
+mod turns;
+#[cfg(feature = "engine")]
+mod wasi;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+#[cfg(not(feature = "engine"))]
+pub(crate) use absent::Engine;
+#[cfg(feature = "engine")]
+pub(crate) use load::Engine;
+
+use crate::diagnostic::Place;
+use crate::vm::Slot;
+use crate::wasm::{WasmAssembly, WasmModule};
+
+/// The WebAssembly of a program.
+pub(crate) struct Guests<'a> {
+    /// Its exports are what Bindery code uses. Each of its host imports has one user.
+    pub assembly: WasmAssembly<'a>,
+    /// For each instance.
+    pub modules: Vec<Arc<WasmModule>>,
+    /// For each host import.
+    pub uses: Vec<HostUse>,
+    pub grants: Grants,
+}
+
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
+pub(crate) struct HostUse {
+    pub instance: usize,
+    pub import: usize,
+    /// The Bindery value that fills it. Without one, it is WASI's to provide.
+    pub callback: Option<Slot>,
+}
+
+/// All that WASI may reach, besides the arguments, the standard streams, the clocks and randomness.
+#[derive(Clone, Default)]
+pub(crate) struct Grants {
+    pub folders: Vec<GrantedFolder>,
+    pub variables: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct GrantedFolder {
+    /// What a module knows it as.
+    pub name: String,
+    pub path: PathBuf,
+    pub line: Option<Place>,
+}

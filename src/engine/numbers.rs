@@ -1,0 +1,119 @@
+//! Numbers as they cross. An integer may go in signed or unsigned, and comes out signed.
+
+use num_traits::ToPrimitive;
+use wasmi::{Val, ValType};
+
+use crate::data::{Datum, Fault, Store, View, show_briefly};
+use crate::vm::{Lent, Machine};
+use crate::wasm::NumberType;
+use crate::wasm::glue::CELL_BYTES;
+
+/// A value that its WebAssembly type cannot hold.
+pub(super) struct OutOfRange {
+    position: usize,
+    ty: NumberType,
+    shown: String,
+}
+
+impl OutOfRange {
+    /// `role` is what the value is to `function`.
+    pub fn fault(self, role: &str, function: &str) -> Fault {
+        let Self { position, ty, shown } = self;
+        let (position, ty) = (position + 1, ty.spelling());
+        Fault::raised(format!("{role} {position} of `{function}` is an {ty}, which cannot hold {shown}"))
+    }
+}
+
+/// Puts one number, or a tuple of several, in the first cells of the desk.
+#[inline]
+pub(super) fn write(machine: &Machine, value: &Lent, types: &[NumberType], desk: &mut [u8]) -> Result<(), OutOfRange> {
+    let values = match types.len() {
+        0 => return Ok(()),
+        1 => std::slice::from_ref(value),
+        count => match machine.view(value) {
+            View::Data(_, fields) if fields.len() == count => fields,
+            // Only stored code that does not fit its interface gets here.
+            _ => return Err(OutOfRange { position: 0, ty: types[0], shown: show_briefly(machine, value) }),
+        },
+    };
+    let cells = desk.as_chunks_mut::<CELL_BYTES>().0;
+    for (position, (value, &ty)) in values.iter().zip(types).enumerate() {
+        let unfit = || OutOfRange { position, ty, shown: show_briefly(machine, value) };
+        cells[position] = bits(machine.view(value), ty).ok_or_else(unfit)?.to_le_bytes();
+    }
+    Ok(())
+}
+
+#[inline]
+fn bits(value: View<Lent>, ty: NumberType) -> Option<u64> {
+    match (ty, value) {
+        (NumberType::I32, View::Int(n)) => {
+            (i64::from(i32::MIN)..=i64::from(u32::MAX)).contains(&n).then_some(n.cast_unsigned())
+        }
+        (NumberType::I64, View::Int(n)) => Some(n.cast_unsigned()),
+        (NumberType::I64, View::BigInt(n)) => n.to_u64(),
+        // It is rounded to the nearest, but a finite number never becomes an infinity.
+        (NumberType::F32, View::Float(x)) => {
+            let rounded = x as f32;
+            (rounded.is_finite() == x.is_finite()).then(|| rounded.to_bits().into())
+        }
+        (NumberType::F64, View::Float(x)) => Some(x.to_bits()),
+        _ => None,
+    }
+}
+
+/// Pushes each of the first cells of the desk.
+#[inline]
+pub(super) fn push_each(machine: &mut Machine, desk: &[u8], types: &[NumberType]) {
+    read(desk, types).for_each(|number| machine.push(number));
+}
+
+/// Pushes them as one value, which is a tuple unless there is just one.
+#[inline]
+pub(super) fn push_results(machine: &mut Machine, desk: &[u8], types: &[NumberType]) {
+    match types.len() {
+        0 => machine.push_unit(),
+        1 => push_each(machine, desk, types),
+        _ => machine.push(Datum::tuple(Vec::from_iter(read(desk, types)))),
+    }
+}
+
+#[inline]
+fn read(desk: &[u8], types: &[NumberType]) -> impl Iterator<Item = Datum> {
+    let cells = desk.as_chunks::<CELL_BYTES>().0.iter().map(|cell| u64::from_le_bytes(*cell));
+    types.iter().zip(cells).map(|(ty, bits)| match ty {
+        NumberType::I32 => Datum::Int((bits as i32).into()),
+        NumberType::I64 => Datum::Int(bits.cast_signed()),
+        NumberType::F32 => Datum::Float(f32::from_bits(bits as u32).into()),
+        NumberType::F64 => Datum::Float(f64::from_bits(bits)),
+    })
+}
+
+/// `None` for a reference or a vector.
+pub(super) fn datum(value: &Val) -> Option<Datum> {
+    match *value {
+        Val::I32(n) => Some(Datum::Int(n.into())),
+        Val::I64(n) => Some(Datum::Int(n)),
+        Val::F32(x) => Some(Datum::Float(f32::from(x).into())),
+        Val::F64(x) => Some(Datum::Float(x.into())),
+        _ => None,
+    }
+}
+
+/// An argument of WASI's, which takes only integers.
+pub(super) fn unsigned(value: &Val) -> u64 {
+    match *value {
+        Val::I32(n) => n.cast_unsigned().into(),
+        Val::I64(n) => n.cast_unsigned(),
+        _ => unreachable!("the import's type has been checked"),
+    }
+}
+
+pub(super) fn engine_type(ty: NumberType) -> ValType {
+    match ty {
+        NumberType::I32 => ValType::I32,
+        NumberType::I64 => ValType::I64,
+        NumberType::F32 => ValType::F32,
+        NumberType::F64 => ValType::F64,
+    }
+}

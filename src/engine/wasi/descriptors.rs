@@ -1,0 +1,111 @@
+//! What has been granted, and what one instance has open.
+
+use std::fs::File;
+use std::rc::Rc;
+use std::time::Instant;
+
+use cap_std::fs::Dir;
+
+use super::errno::Errno;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::engine::{GrantedFolder, Grants};
+
+pub(in crate::engine) struct Sandbox {
+    folders: Vec<(String, Rc<Dir>)>,
+    /// Each is `NAME=VALUE`.
+    pub(super) environment: Vec<Vec<u8>>,
+    pub(super) started: Instant,
+}
+
+impl Sandbox {
+    pub fn open(Grants { folders, variables }: &Grants) -> Result<Self, Box<Diagnostic>> {
+        let open = |GrantedFolder { name, path, line }: &GrantedFolder| {
+            let folder = Dir::open_ambient_dir(path, cap_std::ambient_authority()).map_err(|cause| {
+                let message = format!("cannot open the folder {} for WASI: {cause}", path.display());
+                let error = Diagnostic::new(Code::File, message).at(*line, "granted here");
+                Box::new(error.help("make the folder, or correct its path"))
+            })?;
+            Ok((name.clone(), Rc::new(folder)))
+        };
+        let entry = |name: &String| {
+            Some([name.as_bytes(), b"=", std::env::var_os(name)?.as_encoded_bytes()].concat())
+        };
+        Ok(Self {
+            folders: folders.iter().map(open).collect::<Result<_, Box<_>>>()?,
+            environment: variables.iter().filter_map(entry).collect(),
+            started: Instant::now(),
+        })
+    }
+}
+
+pub(in crate::engine) struct Descriptors(Vec<Option<Descriptor>>);
+
+pub(super) enum Descriptor {
+    Input,
+    Output,
+    Errors,
+    File(GuestFile),
+    Folder(GuestFolder),
+}
+
+pub(super) struct GuestFile {
+    pub file: File,
+    pub can_read: bool,
+    pub can_write: bool,
+    pub flags: u64,
+}
+
+impl GuestFile {
+    pub const APPEND: u64 = 1;
+    /// Any of `dsync`, `rsync` and `sync`.
+    pub const SYNC: u64 = 2 | 8 | 16;
+}
+
+pub(super) struct GuestFolder {
+    pub folder: Rc<Dir>,
+    /// `None` for one that the module has opened itself.
+    pub granted_as: Option<String>,
+    /// The records of `fd_readdir`, kept from its first call so that a cookie keeps its meaning.
+    pub listing: Vec<Vec<u8>>,
+}
+
+impl Descriptors {
+    pub fn new(sandbox: &Sandbox) -> Self {
+        let granted = sandbox.folders.iter().map(|(name, folder)| {
+            let (folder, granted_as) = (folder.clone(), Some(name.clone()));
+            Descriptor::Folder(GuestFolder { folder, granted_as, listing: vec![] })
+        });
+        let streams = [Descriptor::Input, Descriptor::Output, Descriptor::Errors];
+        Self(streams.into_iter().chain(granted).map(Some).collect())
+    }
+
+    pub(super) fn get(&mut self, number: u64) -> Result<&mut Descriptor, Errno> {
+        self.0.get_mut(number as usize).and_then(Option::as_mut).ok_or(Errno::BADF)
+    }
+
+    pub(super) fn file(&mut self, number: u64) -> Result<&mut GuestFile, Errno> {
+        match self.get(number)? {
+            Descriptor::File(file) => Ok(file),
+            Descriptor::Folder(_) => Err(Errno::BADF),
+            _ => Err(Errno::SPIPE),
+        }
+    }
+
+    pub(super) fn folder(&mut self, number: u64) -> Result<&mut GuestFolder, Errno> {
+        if let Descriptor::Folder(folder) = self.get(number)? { Ok(folder) } else { Err(Errno::NOTDIR) }
+    }
+
+    /// Gives the lowest number that is free.
+    pub(super) fn add(&mut self, descriptor: Descriptor) -> usize {
+        let free = self.0.iter().position(Option::is_none).unwrap_or_else(|| {
+            self.0.push(None);
+            self.0.len() - 1
+        });
+        self.0[free] = Some(descriptor);
+        free
+    }
+
+    pub(super) fn remove(&mut self, number: u64) -> Result<Descriptor, Errno> {
+        self.0.get_mut(number as usize).and_then(Option::take).ok_or(Errno::BADF)
+    }
+}

@@ -1,0 +1,110 @@
+//! Opening, making, moving and removing, each beneath a folder that is already open.
+
+use std::rc::Rc;
+
+use cap_fs_ext::{DirExt, FollowSymlinks, OpenOptionsFollowExt, OpenOptionsMaybeDirExt};
+use cap_std::fs::{Dir, OpenOptions};
+
+use super::descriptors::{Descriptor, GuestFile, GuestFolder};
+use super::errno::{Errno, WasiError};
+use super::status::{MAY_READ, MAY_WRITE};
+use super::{Answer, Arguments, SystemCall};
+
+pub(super) const FOLLOWS_LINKS: u64 = 1;
+
+const CREATE: u64 = 1;
+const DIRECTORY: u64 = 2;
+const EXCLUSIVE: u64 = 4;
+const TRUNCATE: u64 = 8;
+
+/// As on Linux.
+const MOST_PATH_BYTES: u64 = 4096;
+
+impl SystemCall<'_> {
+    /// A folder, and a path from it.
+    pub(super) fn locate(&mut self, fd: u64, path: u64, length: u64) -> Result<(Rc<Dir>, String), WasiError> {
+        let (folder, text) = (self.files.folder(fd)?.folder.clone(), self.memory.text(path, length)?);
+        if length > MOST_PATH_BYTES {
+            return Err(Errno::NAMETOOLONG.into());
+        }
+        Ok((folder, text.to_owned()))
+    }
+}
+
+pub(super) fn path_open(
+    call: &mut SystemCall,
+    [fd, lookup, path, length, how, rights, _inherited, flags, result]: Arguments,
+) -> Answer {
+    let (folder, path) = call.locate(fd, path, length)?;
+    let (has, can_read) = (|flag| how & flag != 0, rights & MAY_READ != 0);
+    if has(DIRECTORY) && has(CREATE | EXCLUSIVE | TRUNCATE) {
+        return Err(Errno::INVAL.into());
+    }
+    let can_write = rights & MAY_WRITE != 0 && !has(DIRECTORY);
+    let changes = can_write || has(CREATE | TRUNCATE);
+    let mut options = OpenOptions::new();
+    options
+        .read(can_read || !changes)
+        .write(changes)
+        .create(has(CREATE))
+        .create_new(has(CREATE) && has(EXCLUSIVE))
+        .truncate(has(TRUNCATE))
+        .maybe_dir(!changes)
+        .follow(if lookup & FOLLOWS_LINKS != 0 { FollowSymlinks::Yes } else { FollowSymlinks::No });
+    let file = folder.open_with(path, &options)?.into_std();
+    let descriptor = match (file.metadata()?.is_dir(), has(DIRECTORY)) {
+        (true, _) => {
+            let folder = Rc::new(Dir::from_std_file(file));
+            Descriptor::Folder(GuestFolder { folder, granted_as: None, listing: vec![] })
+        }
+        (false, true) => return Err(Errno::NOTDIR.into()),
+        (false, false) => {
+            Descriptor::File(GuestFile { file, can_read, can_write, flags: flags & u64::from(u16::MAX) })
+        }
+    };
+    call.memory.put_size(result, call.files.add(descriptor))
+}
+
+pub(super) fn path_create_directory(call: &mut SystemCall, [fd, path, length, ..]: Arguments) -> Answer {
+    let (folder, path) = call.locate(fd, path, length)?;
+    Ok(folder.create_dir(path)?)
+}
+
+pub(super) fn path_remove_directory(call: &mut SystemCall, [fd, path, length, ..]: Arguments) -> Answer {
+    let (folder, path) = call.locate(fd, path, length)?;
+    Ok(folder.remove_dir(path)?)
+}
+
+pub(super) fn path_unlink_file(call: &mut SystemCall, [fd, path, length, ..]: Arguments) -> Answer {
+    let (folder, path) = call.locate(fd, path, length)?;
+    Ok(folder.remove_file_or_symlink(path)?)
+}
+
+pub(super) fn path_rename(call: &mut SystemCall, [fd, old, old_length, to, new, new_length, ..]: Arguments) -> Answer {
+    let ((folder, old), (to, new)) = (call.locate(fd, old, old_length)?, call.locate(to, new, new_length)?);
+    Ok(folder.rename(old, &to, new)?)
+}
+
+pub(super) fn path_link(
+    call: &mut SystemCall,
+    [fd, lookup, old, old_length, to, new, new_length, ..]: Arguments,
+) -> Answer {
+    if lookup & FOLLOWS_LINKS != 0 {
+        return Err(Errno::INVAL.into());
+    }
+    let ((folder, old), (to, new)) = (call.locate(fd, old, old_length)?, call.locate(to, new, new_length)?);
+    Ok(folder.hard_link(old, &to, new)?)
+}
+
+pub(super) fn path_symlink(call: &mut SystemCall, [target, target_length, fd, path, length, ..]: Arguments) -> Answer {
+    let (folder, path) = call.locate(fd, path, length)?;
+    Ok(DirExt::symlink(&*folder, call.memory.text(target, target_length)?, path)?)
+}
+
+pub(super) fn path_readlink(call: &mut SystemCall, [fd, path, length, buffer, room, result, ..]: Arguments) -> Answer {
+    let (folder, path) = call.locate(fd, path, length)?;
+    let mut target = folder.read_link(path)?.into_os_string().into_encoded_bytes();
+    target.truncate(room as usize);
+    call.memory.put(buffer, &target)?;
+    call.memory.put_size(result, target.len())
+}

@@ -1,0 +1,168 @@
+//! What a descriptor or a path is: its type, rights, flags, size and times.
+
+use std::fs::FileTimes;
+use std::io::{self, IsTerminal};
+use std::time::{Duration, SystemTime};
+
+use cap_fs_ext::{DirExt, MetadataExt, SystemTimeSpec};
+use cap_std::fs::Metadata;
+
+use super::descriptors::Descriptor;
+use super::errno::{Errno, WasiError};
+use super::paths::FOLLOWS_LINKS;
+use super::{Answer, Arguments, SystemCall};
+
+const UNKNOWN: u64 = 0;
+const CHARACTER_DEVICE: u64 = 2;
+const DIRECTORY: u64 = 3;
+const REGULAR_FILE: u64 = 4;
+const SYMBOLIC_LINK: u64 = 7;
+
+pub(super) const MAY_READ: u64 = 1 << 1;
+pub(super) const MAY_WRITE: u64 = 1 << 6;
+const MAY_SEEK_AND_TELL: u64 = 1 << 2 | 1 << 5;
+const MAY_RESIZE: u64 = 1 << 22;
+const MAY_POLL: u64 = 1 << 27;
+/// From `fd_datasync` to `fd_allocate`, the three of `fd_filestat`, and polling.
+const FILE_RIGHTS: u64 = 0x1ff | 0b111 << 21 | MAY_POLL;
+const ALL_RIGHTS: u64 = (1 << 28) - 1;
+
+pub(super) fn file_type(metadata: &Metadata) -> u64 {
+    match metadata.file_type() {
+        ty if ty.is_dir() => DIRECTORY,
+        ty if ty.is_file() => REGULAR_FILE,
+        ty if ty.is_symlink() => SYMBOLIC_LINK,
+        _ => UNKNOWN,
+    }
+}
+
+/// A C library takes a character device that cannot seek for a terminal.
+fn stream_type(stream: &Descriptor) -> u64 {
+    let is_terminal = match stream {
+        Descriptor::Input => io::stdin().is_terminal(),
+        Descriptor::Output => io::stdout().is_terminal(),
+        _ => io::stderr().is_terminal(),
+    };
+    if is_terminal { CHARACTER_DEVICE } else { UNKNOWN }
+}
+
+pub(super) fn fd_fdstat_get(call: &mut SystemCall, [fd, result, ..]: Arguments) -> Answer {
+    let type_rights_and_inherited = match call.files.get(fd)? {
+        Descriptor::File(open) => {
+            let lacking = (MAY_READ * u64::from(!open.can_read)) | (MAY_WRITE * u64::from(!open.can_write));
+            let ty = file_type(&Metadata::from_file(&open.file)?);
+            [ty | open.flags << 16, FILE_RIGHTS & !lacking, 0]
+        }
+        Descriptor::Folder(_) => {
+            [DIRECTORY, ALL_RIGHTS & !(MAY_READ | MAY_WRITE | MAY_SEEK_AND_TELL | MAY_RESIZE), ALL_RIGHTS]
+        }
+        input @ Descriptor::Input => [stream_type(input), MAY_READ | MAY_POLL, 0],
+        output => [stream_type(output), MAY_WRITE | MAY_POLL, 0],
+    };
+    call.memory.put_words(result, &type_rights_and_inherited)
+}
+
+pub(super) fn fd_fdstat_set_flags(call: &mut SystemCall, [fd, flags, ..]: Arguments) -> Answer {
+    match call.files.get(fd)? {
+        Descriptor::File(open) => open.flags = flags & u64::from(u16::MAX),
+        _ if flags == 0 => {}
+        _ => return Err(Errno::NOTSUP.into()),
+    }
+    Ok(())
+}
+
+/// Later versions of WASI have dropped rights, and no library depends on this.
+pub(super) fn fd_fdstat_set_rights(call: &mut SystemCall, [fd, ..]: Arguments) -> Answer {
+    call.files.get(fd)?;
+    Err(Errno::NOTSUP.into())
+}
+
+/// The device, the inode, the type, the links, the size, and three times.
+type FileStatus = [u64; 8];
+
+pub(super) fn fd_filestat_get(call: &mut SystemCall, [fd, result, ..]: Arguments) -> Answer {
+    let status = status_of_descriptor(call, fd)?;
+    call.memory.put_words(result, &status)
+}
+
+pub(super) fn path_filestat_get(call: &mut SystemCall, arguments @ [_, _, _, _, result, ..]: Arguments) -> Answer {
+    let status = status_of_path(call, arguments)?;
+    call.memory.put_words(result, &status)
+}
+
+pub(super) fn unstable_fd_filestat_get(call: &mut SystemCall, [fd, result, ..]: Arguments) -> Answer {
+    let status = status_of_descriptor(call, fd)?;
+    call.memory.put_words(result, &in_unstable_layout(status))
+}
+
+pub(super) fn unstable_path_filestat_get(call: &mut SystemCall, arguments @ [_, _, _, _, result, ..]: Arguments) -> Answer {
+    let status = status_of_path(call, arguments)?;
+    call.memory.put_words(result, &in_unstable_layout(status))
+}
+
+fn in_unstable_layout([device, inode, ty, links, size, read, written, changed]: FileStatus) -> [u64; 7] {
+    [device, inode, ty | links << 32, size, read, written, changed]
+}
+
+fn status_of_descriptor(call: &mut SystemCall, fd: u64) -> Result<FileStatus, WasiError> {
+    Ok(match call.files.get(fd)? {
+        Descriptor::File(open) => status(&Metadata::from_file(&open.file)?),
+        Descriptor::Folder(open) => status(&open.folder.dir_metadata()?),
+        stream => [0, 0, stream_type(stream), 0, 0, 0, 0, 0],
+    })
+}
+
+fn status_of_path(call: &mut SystemCall, [fd, lookup, path, length, ..]: Arguments) -> Result<FileStatus, WasiError> {
+    let (folder, path) = call.locate(fd, path, length)?;
+    let follows = lookup & FOLLOWS_LINKS != 0;
+    Ok(status(&if follows { folder.metadata(path)? } else { folder.symlink_metadata(path)? }))
+}
+
+fn status(metadata: &Metadata) -> FileStatus {
+    // WASI has 0 for a time that is not known.
+    let [read, written] = [metadata.accessed(), metadata.modified()].map(|time| {
+        let since = time.ok().and_then(|it| it.into_std().duration_since(SystemTime::UNIX_EPOCH).ok());
+        since.map_or(0, |since| since.as_nanos() as u64)
+    });
+    let (device, inode, links) = (metadata.dev(), metadata.ino(), metadata.nlink());
+    [device, inode, file_type(metadata), links, metadata.len(), read, written, written]
+}
+
+pub(super) fn fd_filestat_set_times(call: &mut SystemCall, [fd, read, written, flags, ..]: Arguments) -> Answer {
+    let [read, written] = new_times(read, written, flags)?;
+    match call.files.get(fd)? {
+        Descriptor::File(open) => {
+            let times = read.into_iter().fold(FileTimes::new(), FileTimes::set_accessed);
+            Ok(open.file.set_times(written.into_iter().fold(times, FileTimes::set_modified))?)
+        }
+        Descriptor::Folder(open) => Ok(open.folder.set_times(".", spec(read), spec(written))?),
+        _ => Err(Errno::BADF.into()),
+    }
+}
+
+pub(super) fn path_filestat_set_times(
+    call: &mut SystemCall,
+    [fd, lookup, path, length, read, written, flags, ..]: Arguments,
+) -> Answer {
+    let [read, written] = new_times(read, written, flags)?.map(spec);
+    let (folder, path) = call.locate(fd, path, length)?;
+    match lookup & FOLLOWS_LINKS {
+        0 => Ok(folder.set_symlink_times(path, read, written)?),
+        _ => Ok(folder.set_times(path, read, written)?),
+    }
+}
+
+/// Each time has two bits of the flags: to take the one given, or the present.
+fn new_times(read: u64, written: u64, flags: u64) -> Result<[Option<SystemTime>; 2], Errno> {
+    let time = |nanoseconds, bits| match bits & 0b11 {
+        0 => Ok(None),
+        1 => Ok(Some(SystemTime::UNIX_EPOCH + Duration::from_nanos(nanoseconds))),
+        2 => Ok(Some(SystemTime::now())),
+        _ => Err(Errno::INVAL),
+    };
+    Ok([time(read, flags)?, time(written, flags >> 2)?])
+}
+
+fn spec(time: Option<SystemTime>) -> Option<SystemTimeSpec> {
+    time.map(|time| SystemTimeSpec::Absolute(cap_std::time::SystemTime::from_std(time)))
+}

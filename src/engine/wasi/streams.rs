@@ -1,0 +1,127 @@
+//! Reading, writing and seeking.
+//!
+//! The standard streams are the console's, so output keeps its order among that of Bindery code,
+//! and input that one language has not read is there for the other. A module buffers for itself,
+//! so what it writes is passed on at once.
+
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom, Write};
+
+use super::descriptors::{Descriptor, GuestFile};
+use super::errno::{Errno, WasiError};
+use super::guest::GuestMemory;
+use super::{Answer, Arguments, SystemCall};
+
+pub(super) fn fd_read(call: &mut SystemCall, [fd, list, count, result, ..]: Arguments) -> Answer {
+    let (memory, buffers) = (&mut call.memory, (list, count));
+    let read = match call.files.get(fd)? {
+        // One buffer only, since to ask for more might wait.
+        Descriptor::Input => match memory.buffers(list, count)?.first() {
+            Some(&(address, length)) => call.host.console.read_some(memory.bytes_mut(address, length)?)?,
+            None => 0,
+        },
+        Descriptor::File(GuestFile { file, can_read: true, .. }) => scatter(file, memory, buffers)?,
+        Descriptor::Folder(_) => return Err(Errno::ISDIR.into()),
+        _ => return Err(Errno::BADF.into()),
+    };
+    memory.put_size(result, read)
+}
+
+pub(super) fn fd_write(call: &mut SystemCall, [fd, list, count, result, ..]: Arguments) -> Answer {
+    let (memory, console, buffers) = (&call.memory, &mut call.host.console, (list, count));
+    let written = match call.files.get(fd)? {
+        Descriptor::Output => {
+            let written = gather(memory, buffers, |bytes| Ok(console.write_bytes(bytes)?))?;
+            console.flush().map(|()| written)?
+        }
+        Descriptor::Errors => gather(memory, buffers, |bytes| Ok(console.write_error_bytes(bytes)?))?,
+        Descriptor::File(GuestFile { file, can_write: true, flags, .. }) => {
+            if *flags & GuestFile::APPEND != 0 {
+                file.seek(SeekFrom::End(0))?;
+            }
+            let written = gather(memory, buffers, |bytes| Ok(file.write_all(bytes)?))?;
+            if *flags & GuestFile::SYNC != 0 {
+                file.sync_all()?;
+            }
+            written
+        }
+        _ => return Err(Errno::BADF.into()),
+    };
+    call.memory.put_size(result, written)
+}
+
+pub(super) fn fd_pread(call: &mut SystemCall, [fd, list, count, offset, result, ..]: Arguments) -> Answer {
+    let GuestFile { file, can_read: true, .. } = call.files.file(fd)? else { return Err(Errno::BADF.into()) };
+    let read = at_offset(file, offset, |file| scatter(file, &mut call.memory, (list, count)))?;
+    call.memory.put_size(result, read)
+}
+
+pub(super) fn fd_pwrite(call: &mut SystemCall, [fd, list, count, offset, result, ..]: Arguments) -> Answer {
+    let GuestFile { file, can_write: true, .. } = call.files.file(fd)? else { return Err(Errno::BADF.into()) };
+    let write = |file: &mut File| gather(&call.memory, (list, count), |bytes| Ok(file.write_all(bytes)?));
+    let written = at_offset(file, offset, write)?;
+    call.memory.put_size(result, written)
+}
+
+/// How many bytes were moved.
+type Transfer = Result<usize, WasiError>;
+
+fn scatter(file: &mut File, memory: &mut GuestMemory, (list, count): (u64, u64)) -> Transfer {
+    let mut total = 0;
+    for (address, length) in memory.buffers(list, count)? {
+        let read = file.read(memory.bytes_mut(address, length)?)?;
+        total += read;
+        if (read as u64) < length {
+            break;
+        }
+    }
+    Ok(total)
+}
+
+fn gather(memory: &GuestMemory, (list, count): (u64, u64), mut write: impl FnMut(&[u8]) -> Answer) -> Transfer {
+    let mut total = 0;
+    for (address, length) in memory.buffers(list, count)? {
+        write(memory.bytes(address, length)?)?;
+        total += length as usize;
+    }
+    Ok(total)
+}
+
+/// Leaves the file's own position as it was.
+fn at_offset(file: &mut File, offset: u64, transfer: impl FnOnce(&mut File) -> Transfer) -> Transfer {
+    let position = file.stream_position()?;
+    file.seek(SeekFrom::Start(offset))?;
+    let moved = transfer(file);
+    file.seek(SeekFrom::Start(position))?;
+    moved
+}
+
+pub(super) fn fd_seek(call: &mut SystemCall, [fd, offset, whence, result, ..]: Arguments) -> Answer {
+    let target = match whence {
+        0 => SeekFrom::Start(offset),
+        1 => SeekFrom::Current(offset.cast_signed()),
+        2 => SeekFrom::End(offset.cast_signed()),
+        _ => return Err(Errno::INVAL.into()),
+    };
+    let position = call.files.file(fd)?.file.seek(target)?;
+    call.memory.put_words(result, &[position])
+}
+
+/// Its `whence` counts "current", "end", "start".
+pub(super) fn unstable_fd_seek(call: &mut SystemCall, mut arguments: Arguments) -> Answer {
+    arguments[2] = *[1, 2, 0].get(arguments[2] as usize).ok_or(Errno::INVAL)?;
+    fd_seek(call, arguments)
+}
+
+pub(super) fn fd_tell(call: &mut SystemCall, [fd, result, ..]: Arguments) -> Answer {
+    let position = call.files.file(fd)?.file.stream_position()?;
+    call.memory.put_words(result, &[position])
+}
+
+/// Preview 1 cannot make a socket, and none is granted.
+pub(super) fn sock_accept(call: &mut SystemCall, [fd, ..]: Arguments) -> Answer {
+    call.files.get(fd)?;
+    Err(Errno::NOTSOCK.into())
+}
+
+pub(super) use self::{sock_accept as sock_recv, sock_accept as sock_send, sock_accept as sock_shutdown};
