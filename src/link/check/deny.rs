@@ -135,8 +135,9 @@ impl DeniedChain<'_> {
         let mut originals = linker.find(name).into_iter().flat_map(|id| linker.parts_of(id));
         linker.module_of(part) == name
             || unit.name == *name
-            // Loading a plugin reads a file.
+            // Loading a plugin reads a file, and a trace is written to standard error.
             || (name == "std/fs" && unit.name == "std/plugin")
+            || (name == "std/io" && unit.name == "std/debug")
             || (unit.language == Language::Wasm && originals.any(|it| linker.part(it).unit == linker.part(part).unit))
     }
 
@@ -147,6 +148,10 @@ impl DeniedChain<'_> {
             () if linker.unit(end).name == "std/plugin" && name != "std/plugin" => {
                 (Some(format!("`std/plugin` reads files, so it counts as `{name}`")), None)
             }
+            () if linker.unit(end).name == "std/debug" && name == "std/io" => (
+                Some(format!("`std/debug` writes to standard error, so it counts as `{name}`")),
+                None,
+            ),
             () if copy.name != *name => {
                 (Some(format!("`{}` holds a copy of `{name}`", copy.name)), copy.entry)
             }
