@@ -22,7 +22,8 @@
 //! # Ok::<(), bindery::Error>(())
 //! ```
 //!
-//! With `default-features = false`, the library builds without the command line's crates.
+//! With `default-features = false`, the library builds without the command line's crates, and
+//! without the engine that runs WebAssembly, which the feature `engine` brings back.
 
 #![warn(missing_docs)]
 // Much of what the compiler can tell about a program is only ever asked by a command.
@@ -34,6 +35,7 @@ mod cli;
 mod data;
 mod diagnostic;
 mod embed;
+mod engine;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod fuzzing;

@@ -30,11 +30,10 @@ impl Link {
         let linked = session.link(session.project()?)?;
         let planned = session.plan(&linked, None)?;
         match self.emit {
-            Emit::Term => session.print(&print_program(&program_term(
-                &linked,
-                &planned,
-                planned.main.ok_or_else(|| session.reject(not_a_bindery_program()))?,
-            ))),
+            Emit::Term => match program_term(&linked, &planned) {
+                Some(term) => session.print(&print_program(&term)),
+                None => Err(session.reject(not_a_bindery_program())),
+            },
             Emit::Map => session.print(&printable(&map(&linked, &planned.plan))),
         }
     }

@@ -9,23 +9,28 @@ use clap::Args;
 use super::options::LimitFlags;
 use super::session::{Exit, Outcome, Session};
 use super::watch::{WatchFlag, watch};
+use crate::data::{Store, View};
 use crate::diagnostic::{Sources, printable};
+use crate::engine::GrantedFolder;
 use crate::host::{Host, Stop};
 use crate::pipeline::back_ends::program_term;
 use crate::pipeline::{self, Main, Running, json_of_value, source_of_value};
 use crate::store::bmod::BMOD_EXTENSION;
 use crate::vm::Machine;
-use crate::workspace::{SOURCE_EXTENSION, Workspace, root_above};
+use crate::workspace::{SOURCE_EXTENSION, Workspace, is_wasm_path, root_above};
 
-/// Build and run the project, one .bind file or one .bmod
+/// Build and run the project, or one .bind, .bmod, .wasm or .wat
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery run --profile sale --set tax_rate=19 -- orders.csv")]
 pub(super) struct Run {
-    /// Run this file's `main` instead of the project's
+    /// Run this file's `main`, or its `_start`, instead of the project's
     file: Option<PathBuf>,
     /// Print the value as JSON
     #[arg(long)]
     json: bool,
+    /// Let WebAssembly open this folder, which it knows by the same name or as NAME
+    #[arg(long = "dir", value_name = "PATH[::NAME]", value_parser = granted_folder)]
+    folders: Vec<GrantedFolder>,
     #[command(flatten)]
     limits: LimitFlags,
     #[command(flatten)]
@@ -49,21 +54,28 @@ impl Run {
         let compiled = session.compile(workspace)?;
         let executable = session.executable(&compiled, main.as_deref());
         let executable = executable.inspect_err(|_| self.advise_on_arguments(session))?;
-        let (Main { slot, is_action, holds_json_trees }, sources) =
+        let (Main { slot, is_action, shows_result, holds_json_trees }, sources) =
             (executable.main, &compiled.sources);
         let machine = Machine::new(self.limits.settings());
+        let program = Running::load(&compiled, executable, machine, &self.folders);
         // Like the compiled modules, it is left for the end of the process to free.
-        let mut program = ManuallyDrop::new(Running::load(&compiled, executable, machine));
+        let mut program =
+            ManuallyDrop::new(program.map_err(|error| session.refuse(&[*error], sources))?);
         let evaluated = program.machine.push_slot(slot);
         evaluated.map_err(|failure| session.fail(program.explain(&failure, sources), sources))?;
         if is_action {
-            return perform(
+            perform(
                 session,
                 &mut program,
                 Some(&compiled.workspace),
                 sources,
                 self.arguments.clone(),
-            );
+            )?;
+            let gives_nothing =
+                matches!(program.machine.view(program.machine.top()), View::Data(_, []));
+            if !shows_result || gives_nothing {
+                return Ok(());
+            }
         }
         // The executable may have come from the cache, and only a few values need more to be shown.
         let link = || {
@@ -77,7 +89,7 @@ impl Run {
             }),
             false => source_of_value(&program.machine, || {
                 let (planned, linked) = link();
-                Some(program_term(&linked, &planned, planned.main?))
+                program_term(&linked, &planned)
             }),
         };
         session.print(&text.map_err(|fault| {
@@ -90,7 +102,8 @@ impl Run {
     /// `bindery run data.csv` is most likely an argument that lacks its `--`.
     fn advise_on_arguments(&self, session: &Session) {
         let is_foreign = |it: &OsStr| it != SOURCE_EXTENSION && it != BMOD_EXTENSION;
-        if let Some(file) = self.file.as_ref().filter(|it| it.extension().is_some_and(is_foreign)) {
+        let file = self.file.as_ref().filter(|it| !is_wasm_path(it));
+        if let Some(file) = file.filter(|it| it.extension().is_some_and(is_foreign)) {
             let file = printable(&file.to_string_lossy()).into_owned();
             session.tell(&format!(
                 "help: {file} was read as a program; to pass it to yours, use `bindery run -- {file}`"
@@ -107,6 +120,13 @@ impl Run {
     }
 }
 
+fn granted_folder(text: &str) -> Result<GrantedFolder, &'static str> {
+    match text.split_once("::").unwrap_or((text, text)) {
+        ("", _) | (_, "") => Err("write it as PATH or PATH::NAME, like data::/data"),
+        (path, name) => Ok(GrantedFolder { name: name.to_owned(), path: path.into(), line: None }),
+    }
+}
+
 /// A file among a project's sources runs in that project. Any other stands alone. Which it is
 /// cannot be told from a broken manifest, so that is reported.
 fn workspace_of(session: &Session, file: &Path) -> Outcome<(Workspace, String)> {
@@ -116,6 +136,9 @@ fn workspace_of(session: &Session, file: &Path) -> Outcome<(Workspace, String)> 
         None => session.no_project()?,
     };
     let module = workspace.include_file(file);
+    if is_wasm_path(file) {
+        return Ok((workspace, module.into()));
+    }
     let main = format!("{module}.{}", workspace.stored_main(&module).map_or("main", |main| main));
     Ok((workspace, main))
 }

@@ -188,7 +188,7 @@ impl Session {
         let (executable, diagnostics) =
             pipeline::executable(compiled, self.global.main.as_deref().or(main));
         self.report(&diagnostics, &compiled.sources)?;
-        executable.ok_or_else(|| self.reject(not_a_bindery_program()))
+        executable.ok_or(REJECTED)
     }
 
     /// Finds a module, and reports the errors that keep its own interface from being known.
@@ -221,7 +221,7 @@ pub(super) fn include(workspace: &mut Workspace, argument: &str) -> Name {
 pub(super) fn not_a_bindery_program() -> Diagnostic {
     Diagnostic::new(
         Code::Manifest,
-        "the main module is WebAssembly, which has no value and no term",
+        "the program holds WebAssembly, which is no term and cannot go in a .bmod",
     )
-    .help("write it with `bindery build -o program.wasm`, and run that on an engine")
+    .help("run it with `bindery run`; if it is all WebAssembly, `bindery build -o program.wasm` writes it")
 }

@@ -9,7 +9,7 @@ use crate::data::{Store, View, show_briefly};
 use crate::diagnostic::{Code, Diagnostic, printable};
 use crate::host::{Host, Stop};
 use crate::manifest::Profile;
-use crate::pipeline::{Linked, Running, TestCase};
+use crate::pipeline::{Linked, Planned, Running, TestCase};
 use crate::vm::Machine;
 use crate::workspace::Workspace;
 
@@ -41,17 +41,26 @@ impl Test {
             .plan_tests(|case| self.filter.as_ref().is_none_or(|text| title(case).contains(text)));
         session.report(&planned.diagnostics, linked.sources())?;
 
-        let mut program = Running::of_plan(&linked, &planned, Machine::new(self.limits.settings()));
         let (mut host, mut failures) = (Host::new(vec![]), Vec::new());
-        for case in &cases {
-            let failure = run_case(&linked, &mut program, &mut host, case);
-            _ = host.console.flush();
-            session.print(&format!(
-                "test {} ... {}",
-                title(case),
-                if failure.is_some() { "FAILED" } else { "ok" }
-            ))?;
-            failures.extend(failure);
+        let mut run_all = |planned: &Planned, cases: &[TestCase]| {
+            let program = Running::of_plan(&linked, planned, Machine::new(self.limits.settings()));
+            let mut program =
+                program.map_err(|error| session.refuse(&[*error], linked.sources()))?;
+            cases.iter().try_for_each(|case| {
+                let failure = run_case(&linked, &mut program, &mut host, case);
+                _ = host.console.flush();
+                let verdict = if failure.is_some() { "FAILED" } else { "ok" };
+                failures.extend(failure);
+                session.print(&format!("test {} ... {verdict}", title(case)))
+            })
+        };
+        if planned.plan.holds_wasm(&linked.linker) {
+            // Every instance starts anew for each test, so a module's tests get only what it reaches.
+            for cases in cases.chunk_by(|a, b| a.part == b.part) {
+                run_all(&linked.plan_alone(&linked.goal_of(cases)), cases)?;
+            }
+        } else {
+            run_all(&planned, &cases)?;
         }
         _ = session.report(&failures, linked.sources());
         if let (Some(filter), []) = (&self.filter, &cases[..]) {
@@ -77,8 +86,7 @@ fn run_case(
     host: &mut Host,
     case: &TestCase,
 ) -> Option<Diagnostic> {
-    program.machine.reset();
-    program.machine.renew_cells();
+    program.renew();
     let slot = program.slot(case.part, case.definition)?;
     let mut ran = program.machine.push_slot(slot).map_err(Stop::from);
     if ran.is_ok() && matches!(program.machine.view(program.machine.top()), View::Action) {

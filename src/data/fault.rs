@@ -13,6 +13,8 @@ pub(crate) enum Fault {
     /// No rule applies, for this reason. Typed code never gets here.
     Stuck(String),
     DivisionByZero,
+    /// WebAssembly trapped, or an address lay outside a memory.
+    Trap(String),
     /// The definitions on the path, the first of which is needed again by the last.
     ValueCycle(Vec<String>),
     Limit {
@@ -50,6 +52,7 @@ impl Fault {
             Self::MissingRebinding { .. } => Code::MissingRebinding,
             Self::Stuck(_) => Code::Stuck,
             Self::DivisionByZero => Code::DivisionByZero,
+            Self::Trap(_) => Code::Trap,
             Self::ValueCycle(_) => Code::ValueCycle,
             Self::Limit { .. } => Code::Limit,
         }
@@ -71,6 +74,7 @@ impl Fault {
             Self::DivisionByZero => {
                 error("division by zero").help("test the divisor before dividing")
             }
+            Self::Trap(message) => error(message),
             Self::ValueCycle(path) => {
                 let again = path.first().map_or("", String::as_str);
                 error(&format!("the value of `{again}` is needed to compute itself"))

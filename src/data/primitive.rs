@@ -187,6 +187,11 @@ primitives! {
         CellNew = "cell_new" / 1,
         CellGet = "cell_get" / 1,
         CellSet = "cell_set" / 2,
+        MemoryRead = "memory_read" / 3,
+        MemoryReadToZero = "memory_read_to_zero" / 2,
+        MemoryWrite = "memory_write" / 3,
+        MemorySize = "memory_size" / 1,
+        MemoryGrow = "memory_grow" / 2,
     }
     Effect General {
         Write = "write" / 2,
@@ -214,6 +219,9 @@ primitives! {
         RandomBits = "random_bits" / 0,
         LoadPlugin = "load_plugin" / 2,
         ForeignAction = "foreign_action" / 2,
+        WasmCall = "wasm_call" / 3,
+        WasmGet = "wasm_get" / 1,
+        WasmMemory = "wasm_memory" / 1,
     }
     Foreign General {
         ForeignCall = "foreign_call" / 2,

@@ -16,10 +16,10 @@ use crate::calculus::{Kind, Operation, Term};
 use crate::data::{Fault, Primitive, Shape};
 use crate::diagnostic::{Code, Diagnostic, Name, Span};
 use crate::link::{InputId, Linker};
-use crate::module::InputSort;
 use crate::syntax::tree::Literal;
 use crate::types::{Head, Type};
 use crate::vm::{Lent, Machine};
+use crate::wasm::Number;
 
 const NOWHERE: Span = Span { start: 0, end: 0 };
 
@@ -47,6 +47,17 @@ impl Foreign {
         }
     }
 
+    /// What it is to a WebAssembly global.
+    pub fn number(&self) -> Option<Number> {
+        match *self {
+            Self::Value(Ok(Given::Signed(n))) => Some(Number::Integer(n)),
+            Self::Value(Ok(Given::Unsigned(n))) => n.try_into().ok().map(Number::Integer),
+            Self::Value(Ok(Given::Single(x))) => Some(Number::Float(x.into())),
+            Self::Value(Ok(Given::Double(x))) => Some(Number::Float(x)),
+            _ => None,
+        }
+    }
+
     /// Checks it against an input, and gives the term that reaches it through the machine.
     pub fn term(
         &self,
@@ -55,10 +66,7 @@ impl Foreign {
         machine: &mut Machine,
     ) -> Result<Term, Box<Diagnostic>> {
         let name = linker.port(input).wanted.to_string();
-        let ty = match &linker.input(input).sort {
-            InputSort::Value(ty) => linker.expand(input.part, ty).unwrap_or(Type::Unknown),
-            _ => Type::Unknown,
-        };
+        let ty = linker.wanted_type(input).unwrap_or(Type::Unknown);
         self.term_at(&name, &ty, Datatypes::new(linker, &ty), machine).map_err(|reason| {
             let needs =
                 format!("`{}` needs `{}`", linker.module_of(input.part), linker.show_expanded(&ty));

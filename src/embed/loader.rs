@@ -8,13 +8,14 @@ use serde::de::DeserializeOwned;
 
 use super::foreign::Foreign;
 use super::{Error, Program};
-use crate::diagnostic::{Code, Diagnostic, Name, Sources, Span, decode, limits};
-use crate::link::{Goal, PackageId, Plan, Provider};
+use crate::diagnostic::{Code, Diagnostic, Name, Sources, Span, decode, limits, listing};
+use crate::link::{Goal, InstanceId, OutputId, PackageId, Plan, Provider};
 use crate::manifest::{Bind, Binding, Located, Profile, Snippet};
 use crate::pipeline::{self, Linked, Running};
 use crate::store::cache::Cache;
 use crate::syntax::normalize;
 use crate::vm::{Limits, Machine, Settings};
+use crate::wasm::ExternKind;
 use crate::workspace::{Options, Workspace};
 
 /// Code that is about to be linked. Nothing is read or checked before [`Loader::link`].
@@ -40,7 +41,7 @@ impl Loader {
         Self::new(Origin::Project(folder.into()))
     }
 
-    /// One `.bind` file, or one `.bmod`.
+    /// One `.bind`, `.bmod`, `.wasm` or `.wat` file.
     pub fn file(path: impl Into<PathBuf>) -> Self {
         Self::new(Origin::File(path.into()))
     }
@@ -125,7 +126,7 @@ impl Loader {
     }
 
     /// Makes it a `denied` error for the code to reach `std/io`, `std/fs` or any other built-in
-    /// effect. The functions that you bind are then all that it can do.
+    /// effect, WASI's included. The functions that you bind are then all that it can do.
     pub fn deny_effects(self) -> Self {
         Self { denies_effects: true, ..self }
     }
@@ -137,8 +138,11 @@ impl Loader {
 
     fn link_here(self) -> Result<Program, Error> {
         let (mut workspace, module) = self.workspace()?;
-        let placeholders: Vec<_> =
-            self.bindings.iter().map(|(name, _)| add_placeholder(&mut workspace, name)).collect();
+        let placeholders: Vec<_> = self
+            .bindings
+            .iter()
+            .map(|(name, it)| add_placeholder(&mut workspace, name, it))
+            .collect();
         let linked = pipeline::compile_and_link(workspace, &mut Cache::default());
         let (linker, layout) = (&linked.linker, &linked.workspace().layout);
         let module = layout.full_name(PackageId::ROOT, &module);
@@ -146,11 +150,15 @@ impl Loader {
             return Err(Error::new(&layout.no_module(&module), linked.sources()));
         };
         let mut planned = linked.plan(&Goal { roots: vec![root], ..Goal::default() });
+        planned.exports = Some(callable_exports(&linked, root));
         let mut machine = Machine::new(Settings { limits: self.limits, ..Settings::default() });
         let mut constants = Vec::new();
         for (input, wire) in planned.plan.visible_wires(linker) {
             let is_meant = |it: &Arc<Snippet>| matches!(&wire.provider, Provider::Expression(own) if Arc::ptr_eq(own, it));
-            if let Some(index) = placeholders.iter().position(is_meant) {
+            // The linker has checked a number for a WebAssembly global, which needs no term.
+            let takes_term =
+                linker.port(input).import.is_none_or(|kind| kind == ExternKind::Function);
+            if let Some(index) = placeholders.iter().position(is_meant).filter(|_| takes_term) {
                 match self.bindings[index].1.term(linker, input, &mut machine) {
                     Ok(term) => constants.push((input, term)),
                     Err(error) => planned.diagnostics.push(*error),
@@ -163,6 +171,7 @@ impl Loader {
         }
         Error::check(&planned.diagnostics, linked.sources())?;
         let running = Running::of_plan(&linked, &planned, machine);
+        let running = running.map_err(|error| Error::new(&error, linked.sources()))?;
         Ok(Program::new(linked, root, running))
     }
 
@@ -206,10 +215,14 @@ impl Loader {
 
 /// Binds a name to `error`, which has every type. The linker then finds the inputs that the name
 /// fills, and each gets its real term once its type is known.
-fn add_placeholder(workspace: &mut Workspace, name: &Name) -> Arc<Snippet> {
+fn add_placeholder(workspace: &mut Workspace, name: &Name, bound: &Foreign) -> Arc<Snippet> {
     let place =
         workspace.sources.add("bound from Rust", None, name.as_str()).at(Span::new(0..name.len()));
-    let snippet = Arc::new(Snippet::new("error".to_owned(), Some(place)));
+    let snippet = Arc::new(Snippet {
+        number: bound.number(),
+        is_rust_function: matches!(bound, Foreign::Function { .. }),
+        ..Snippet::new("error".to_owned(), Some(place))
+    });
     let (key, binding) =
         (Located { text: name.clone(), place }, Binding::Expression(snippet.clone()));
     Arc::make_mut(&mut workspace.layout).settings.push(Bind {
@@ -219,6 +232,13 @@ fn add_placeholder(workspace: &mut Workspace, name: &Name) -> Arc<Snippet> {
         written: "...".to_owned(),
     });
     snippet
+}
+
+/// The module's own outputs, but for `_initialize`, which is called before any of them.
+fn callable_exports(linked: &Linked, module: InstanceId) -> Vec<(Name, OutputId)> {
+    let outputs = linked.linker.own_exports(module).outputs.into_iter();
+    let outputs = outputs.map(|(name, (output, _))| (name, output));
+    outputs.filter(|(_, output)| linked.linker.output(*output).name != "_initialize").collect()
 }
 
 fn effects_reached(linked: &Linked, plan: &Plan) -> Vec<Diagnostic> {
@@ -232,5 +252,17 @@ fn effects_reached(linked: &Linked, plan: &Plan) -> Vec<Diagnostic> {
         .at(plan.reached_by.get(&id).and_then(|&input| linker.input_place(input)), "wired to it")
         .help("bind a Rust function to that input")
     };
-    plan.graph.nodes().filter(|&id| linker.has_effects(id)).map(denial).collect()
+    let system_call = |(input, _)| {
+        let import = linker.host_name(input)?;
+        let effects = listing(Some(import.effects()).filter(|it| !it.is_empty())?);
+        let module = linker.module_of(input.part);
+        let message = format!(
+            "`{module}` imports `{import}`, which counts as {effects}, and all effects are denied"
+        );
+        let error = Diagnostic::new(Code::Denied, message).at(linker.input_place(input), "");
+        Some(error.help("bind a Rust function to that import, or a stub in Linker.toml"))
+    };
+    let hosted = plan.wires().filter(|(_, wire)| matches!(wire.provider, Provider::Host));
+    let modules = plan.graph.nodes().filter(|&id| linker.has_effects(id));
+    modules.map(denial).chain(hosted.filter_map(system_call)).collect()
 }

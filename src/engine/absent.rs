@@ -24,7 +24,12 @@ impl Engine {
         match *self {}
     }
 
-    pub fn perform(&mut self, _: &mut Machine, _: &mut Host, _: &mut PluginLoader) -> Result<(), Stop> {
+    pub fn perform(
+        &mut self,
+        _: &mut Machine,
+        _: &mut Host,
+        _: &mut PluginLoader,
+    ) -> Result<(), Stop> {
         match *self {}
     }
 

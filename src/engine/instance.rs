@@ -47,7 +47,8 @@ impl Instantiation {
         std::mem::swap(&mut store.data_mut().machine, machine);
         let instance = Instance::new(&mut store, &blueprint.module, &imports);
         std::mem::swap(&mut store.data_mut().machine, machine);
-        let instance = instance.map_err(|error| traps::at_instantiation(&error, store.data_mut()))?;
+        let instance =
+            instance.map_err(|error| traps::at_instantiation(&error, store.data_mut()))?;
 
         let export = |name: &str| instance.get_export(&store, name);
         let own = |name: &str| export(name).expect("the merge exports it");
@@ -59,7 +60,8 @@ impl Instantiation {
         let instances = 0..blueprint.instances.len();
         let memories = instances.clone().map(|at| export(&format!("memory {at}"))?.into_memory());
         let (memories, files) = (memories.collect(), instances.map(|_| None).collect());
-        let externs = (0..blueprint.exports.len()).map(|at| export(&format!("export {at}"))).collect();
+        let externs =
+            (0..blueprint.exports.len()).map(|at| export(&format!("export {at}"))).collect();
         (store.data_mut().desk, store.data_mut().externs) = (Some(desk), externs);
         Ok(Self { store, serve, start, depth, memories, files })
     }
@@ -97,7 +99,10 @@ fn provide(store: &mut Store<Shared>, import: EngineImport) -> Func {
                 .map(|types| types.into_iter().map(numbers::engine_type));
             Func::new(store, FuncType::new(params, results), move |mut caller, given, _| {
                 let mut arguments = [0; WasiFunction::MOST_ARGUMENTS];
-                arguments.iter_mut().zip(given).for_each(|(to, from)| *to = numbers::unsigned(from));
+                arguments
+                    .iter_mut()
+                    .zip(given)
+                    .for_each(|(to, from)| *to = numbers::unsigned(from));
                 Err(caller.data_mut().pause(Pause::Wasi { instance, function, arguments }))
             })
         }
@@ -183,7 +188,8 @@ impl Activation<'_, '_> {
                 let Instantiation { store, files, .. } = self.own;
                 let call = SystemCall {
                     memory: memory.map_or(&mut [][..], |it| it.data_mut(store)).into(),
-                    files: files[instance].get_or_insert_with(|| Descriptors::new(&blueprint.sandbox)),
+                    files: files[instance]
+                        .get_or_insert_with(|| Descriptors::new(&blueprint.sandbox)),
                     host: self.host,
                     sandbox: &blueprint.sandbox,
                     program: &blueprint.instances[instance].1.title,
@@ -196,14 +202,16 @@ impl Activation<'_, '_> {
     /// An instance without a memory can only be passing on the pointers of the nearest caller with one.
     fn memory_for(&self, instance: usize, blueprint: &Blueprint) -> Option<Memory> {
         self.own.memories[instance].or_else(|| {
-            let mut callers = self.own.frames().into_iter().rev().filter_map(|id| blueprint.instance_of(id));
+            let mut callers =
+                self.own.frames().into_iter().rev().filter_map(|id| blueprint.instance_of(id));
             callers.find_map(|caller| self.own.memories[caller])
         })
     }
 
     fn traced(&self, stop: Stop) -> Stop {
         let Stop::Failed(mut failure) = stop else { return stop };
-        failure.outer = traps::callers(self.own.store.data(), &self.own.frames(), self.mentions, &failure);
+        failure.outer =
+            traps::callers(self.own.store.data(), &self.own.frames(), self.mentions, &failure);
         Stop::Failed(failure)
     }
 }

@@ -12,8 +12,8 @@ use crate::diagnostic::{Code, Diagnostic, abbreviate, limits};
 use crate::host::{Host, PluginLoader, Stop};
 use crate::vm::{Frame, Machine, Slot};
 use crate::wasm::{
-    HostImport, HostedImport, Number, NumberType, NumericSignature, ProbedFunction, WasmModule,
-    Crossing, glue, is_wasi, merge_hosted,
+    Crossing, HostImport, HostedImport, Number, NumberType, NumericSignature, ProbedFunction,
+    WasmModule, glue, is_wasi, merge_hosted,
 };
 
 const ANOTHER_ENGINE: &str =
@@ -96,7 +96,11 @@ impl Engine {
         };
         let callback = |(import, used): (&HostImport, &HostUse)| {
             let title = format!("{}.{}", import.module, import.name);
-            Some(Callback { title, slot: used.callback?, signature: import.ty.numeric_signature()? })
+            Some(Callback {
+                title,
+                slot: used.callback?,
+                signature: import.ty.numeric_signature()?,
+            })
         };
         let names = assembly.instances.iter().map(|instance| instance.name.clone());
         let blueprint = Blueprint {
@@ -169,12 +173,13 @@ fn config(machine: &Machine) -> Config {
 }
 
 fn lacking_feature(modules: &[Arc<WasmModule>]) -> Option<Diagnostic> {
-    let (module, feature) = modules.iter().find_map(|it| Some((it, it.feature_beyond_the_engine()?)))?;
+    let (module, feature) =
+        modules.iter().find_map(|it| Some((it, it.feature_beyond_the_engine()?)))?;
     let message = format!("{} needs {feature}, which the built-in engine lacks", module.title);
     Some(Diagnostic::new(Code::BadWasm, message).help(ANOTHER_ENGINE))
 }
 
-pub(super) fn refused(error: &wasmi::Error) -> Diagnostic {
+fn refused(error: &wasmi::Error) -> Diagnostic {
     let message = abbreviate(format!("the built-in engine cannot run the program: {error}"));
     Diagnostic::new(Code::BadWasm, message).help(ANOTHER_ENGINE)
 }
@@ -185,7 +190,8 @@ fn system_import(
     HostImport { module, name, ty }: &HostImport,
     HostUse { instance, import, .. }: HostUse,
 ) -> Result<EngineImport, Box<Diagnostic>> {
-    let (user, title) = (&guests.assembly.instances[instance], abbreviate(format!("{module}.{name}")));
+    let (user, title) =
+        (&guests.assembly.instances[instance], abbreviate(format!("{module}.{name}")));
     let place = user.module.place(user.module.imports[import].span);
     let needs = format!("`{}` needs it as `{}`", user.name, abbreviate(ty.to_string()));
     let error = |code, message: String| match place {
@@ -198,13 +204,20 @@ fn system_import(
             true => format!("`{title}` is no function of WASI preview 1"),
             false => format!("`{title}` is left for the host, and this host provides only WASI"),
         };
-        return Err(error(Code::UnresolvedInput, message).help(fill).help(format!("or {ANOTHER_ENGINE}")).into());
+        return Err(error(Code::UnresolvedInput, message)
+            .help(fill)
+            .help(format!("or {ANOTHER_ENGINE}"))
+            .into());
     };
     if ty.numeric_signature() != Some(function.signature()) {
-        let list = |types: Vec<NumberType>| Vec::from_iter(types.iter().map(|it| it.spelling())).join(" ");
+        let list =
+            |types: Vec<NumberType>| Vec::from_iter(types.iter().map(|it| it.spelling())).join(" ");
         let NumericSignature { params, results } = function.signature();
-        let message = format!("WASI's `{name}` takes ({}) and gives ({})", list(params), list(results));
-        return Err(error(Code::LinkTypeMismatch, message).help("declare the import with that type").into());
+        let message =
+            format!("WASI's `{name}` takes ({}) and gives ({})", list(params), list(results));
+        return Err(error(Code::LinkTypeMismatch, message)
+            .help("declare the import with that type")
+            .into());
     }
     Ok(EngineImport::Wasi { instance, function })
 }

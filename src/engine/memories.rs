@@ -19,7 +19,10 @@ const TABLE_ENTRY_BYTES: usize = 4;
 
 pub(super) fn is_access(effect: Primitive) -> bool {
     use Primitive::*;
-    matches!(effect, WasmGet | MemoryRead | MemoryReadToZero | MemoryWrite | MemorySize | MemoryGrow)
+    matches!(
+        effect,
+        WasmGet | MemoryRead | MemoryReadToZero | MemoryWrite | MemorySize | MemoryGrow
+    )
 }
 
 /// Carries out the action on top of the machine, and pushes its result.
@@ -34,7 +37,8 @@ pub(super) fn access(mut context: StoreContextMut<Shared>, effect: Primitive) ->
                 _ => {
                     let (bytes, shared) = memory.data_and_store_mut(&mut context);
                     let title = &shared.blueprint.exports[export].title;
-                    MemoryAccess { bytes, title, operands: shared.machine.effect_operands() }.copy(effect)?
+                    MemoryAccess { bytes, title, operands: shared.machine.effect_operands() }
+                        .copy(effect)?
                 }
             }
         }
@@ -88,10 +92,15 @@ impl MemoryAccess<'_> {
                 self.bytes[range].copy_from_slice(&given);
                 return Ok(Datum::UNIT);
             }
-            Primitive::MemoryRead => self.range(self.natural(1), &format!("{} bytes", self.shown(1)))?,
+            Primitive::MemoryRead => {
+                self.range(self.natural(1), &format!("{} bytes", self.shown(1)))?
+            }
             _ => {
                 let rest = self.natural(0).and_then(|offset| self.bytes.get(offset..));
-                self.range(rest.and_then(|rest| memchr::memchr(0, rest)), "the bytes before a zero")?
+                self.range(
+                    rest.and_then(|rest| memchr::memchr(0, rest)),
+                    "the bytes before a zero",
+                )?
             }
         };
         if range.len() > limits::STRING_BYTES {
@@ -102,15 +111,20 @@ impl MemoryAccess<'_> {
     }
 
     fn range(&self, length: Option<usize>, what: &str) -> Result<Range<usize>, Fault> {
-        let range = self.natural(0).zip(length).and_then(|(at, length)| Some(at..at.checked_add(length)?));
+        let range =
+            self.natural(0).zip(length).and_then(|(at, length)| Some(at..at.checked_add(length)?));
         range.filter(|range| range.end <= self.bytes.len()).ok_or_else(|| {
             let (offset, title, size) = (self.shown(0), self.title, self.bytes.len());
-            Fault::Trap(format!("an access of {what} at {offset} is outside `{title}`, which has {size} bytes"))
+            Fault::Trap(format!(
+                "an access of {what} at {offset} is outside `{title}`, which has {size} bytes"
+            ))
         })
     }
 
     fn natural(&self, operand: usize) -> Option<usize> {
-        let View::Int(n) = self.operands.store.view(&self.operands.values[operand]) else { return None };
+        let View::Int(n) = self.operands.store.view(&self.operands.values[operand]) else {
+            return None;
+        };
         n.try_into().ok()
     }
 
@@ -151,11 +165,21 @@ impl Shared {
 }
 
 impl ResourceLimiter for Shared {
-    fn memory_growing(&mut self, now: usize, wanted: usize, most: Option<usize>) -> Result<bool, LimiterError> {
+    fn memory_growing(
+        &mut self,
+        now: usize,
+        wanted: usize,
+        most: Option<usize>,
+    ) -> Result<bool, LimiterError> {
         self.grow_by(wanted - now, most.is_some_and(|most| wanted > most))
     }
 
-    fn table_growing(&mut self, now: usize, wanted: usize, most: Option<usize>) -> Result<bool, LimiterError> {
+    fn table_growing(
+        &mut self,
+        now: usize,
+        wanted: usize,
+        most: Option<usize>,
+    ) -> Result<bool, LimiterError> {
         let is_beyond_maximum = most.is_some_and(|most| wanted > most);
         self.grow_by((wanted - now).saturating_mul(TABLE_ENTRY_BYTES), is_beyond_maximum)
     }

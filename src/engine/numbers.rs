@@ -20,20 +20,33 @@ impl OutOfRange {
     pub fn fault(self, role: &str, function: &str) -> Fault {
         let Self { position, ty, shown } = self;
         let (position, ty) = (position + 1, ty.spelling());
-        Fault::raised(format!("{role} {position} of `{function}` is an {ty}, which cannot hold {shown}"))
+        Fault::raised(format!(
+            "{role} {position} of `{function}` is an {ty}, which cannot hold {shown}"
+        ))
     }
 }
 
 /// Puts one number, or a tuple of several, in the first cells of the desk.
 #[inline]
-pub(super) fn write(machine: &Machine, value: &Lent, types: &[NumberType], desk: &mut [u8]) -> Result<(), OutOfRange> {
+pub(super) fn write(
+    machine: &Machine,
+    value: &Lent,
+    types: &[NumberType],
+    desk: &mut [u8],
+) -> Result<(), OutOfRange> {
     let values = match types.len() {
         0 => return Ok(()),
         1 => std::slice::from_ref(value),
         count => match machine.view(value) {
             View::Data(_, fields) if fields.len() == count => fields,
             // Only stored code that does not fit its interface gets here.
-            _ => return Err(OutOfRange { position: 0, ty: types[0], shown: show_briefly(machine, value) }),
+            _ => {
+                return Err(OutOfRange {
+                    position: 0,
+                    ty: types[0],
+                    shown: show_briefly(machine, value),
+                });
+            }
         },
     };
     let cells = desk.as_chunks_mut::<CELL_BYTES>().0;

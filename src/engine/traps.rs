@@ -36,9 +36,13 @@ pub(super) fn fault(error: &wasmi::Error, shared: &mut Shared, frames: &[u32]) -
     let innermost = frames.last().map(|&id| &shared.blueprint.functions[id as usize]);
     let cause = match (error.as_trap_code(), innermost) {
         (Some(TrapCode::StackOverflow), _) => return too_deep(),
-        (Some(TrapCode::MemoryOutOfBounds), _) if frames.len() == MOST_FRAMES as usize => return too_deep(),
+        (Some(TrapCode::MemoryOutOfBounds), _) if frames.len() == MOST_FRAMES as usize => {
+            return too_deep();
+        }
         (_, Some(ProbedFunction::Stub(import))) => {
-            return Fault::Trap(format!("WebAssembly called `{import}`, which is a stub that traps"));
+            return Fault::Trap(format!(
+                "WebAssembly called `{import}`, which is a stub that traps"
+            ));
         }
         (Some(TrapCode::UnreachableCodeReached), _) => "it reached `unreachable`",
         (Some(TrapCode::MemoryOutOfBounds), _) => "an access to a memory is out of bounds",
@@ -59,7 +63,8 @@ pub(super) fn fault(error: &wasmi::Error, shared: &mut Shared, frames: &[u32]) -
 }
 
 pub(super) fn at_instantiation(error: &wasmi::Error, shared: &mut Shared) -> Fault {
-    let outside = |what| Fault::Trap(format!("WebAssembly trapped as it started: {what} is out of bounds"));
+    let outside =
+        |what| Fault::Trap(format!("WebAssembly trapped as it started: {what} is out of bounds"));
     match (error.kind(), error.as_trap_code()) {
         (ErrorKind::Instantiation(InstantiationError::ElementSegmentDoesNotFit { .. }), _)
         | (_, Some(TrapCode::TableOutOfBounds)) => outside("an element segment"),
@@ -76,11 +81,22 @@ fn too_deep() -> Fault {
 }
 
 /// The calls beneath those that the evaluator has found for itself, innermost first.
-pub(super) fn callers(shared: &Shared, mut frames: &[u32], mentions: &[Frame], failure: &Failure) -> Vec<OuterFrame> {
+pub(super) fn callers(
+    shared: &Shared,
+    mut frames: &[u32],
+    mentions: &[Frame],
+    failure: &Failure,
+) -> Vec<OuterFrame> {
     let last_slot = failure.frames.last().map(|frame| frame.slot);
-    let mut chain = CallChain { blueprint: &shared.blueprint, names: FxHashMap::default(), lines: vec![], last_slot };
+    let mut chain = CallChain {
+        blueprint: &shared.blueprint,
+        names: FxHashMap::default(),
+        lines: vec![],
+        last_slot,
+    };
     for (at, level) in shared.levels.iter().enumerate().rev() {
-        let (below, above) = frames.split_at(level.entry.map_or(0, |it| height(it.depth)).min(frames.len()));
+        let (below, above) =
+            frames.split_at(level.entry.map_or(0, |it| height(it.depth)).min(frames.len()));
         chain.add_stretch(above);
         let mention = level.call.and_then(|call| mentions.get(usize::try_from(call.mention).ok()?));
         if let Some(&frame) = mention {
@@ -113,7 +129,11 @@ impl CallChain<'_> {
     fn add_stretch(&mut self, frames: &[u32]) {
         for (line, recursion) in frames.chunk_by(|a, b| a == b).rev().enumerate() {
             let is_shown = line < MOST_LINES_IN_A_STRETCH && self.lines.len() < MOST_LINES;
-            let call = if is_shown { OuterCall::Wasm(self.name(recursion[0])) } else { OuterCall::Omitted };
+            let call = if is_shown {
+                OuterCall::Wasm(self.name(recursion[0]))
+            } else {
+                OuterCall::Omitted
+            };
             self.add(call, recursion.len());
             self.last_slot = None;
         }
@@ -122,7 +142,9 @@ impl CallChain<'_> {
     fn add(&mut self, call: OuterCall, repeats: usize) {
         let call = if self.lines.len() < MOST_LINES { call } else { OuterCall::Omitted };
         match (self.lines.last_mut(), call) {
-            (Some(last @ OuterFrame { call: OuterCall::Omitted, .. }), OuterCall::Omitted) => last.repeats += repeats,
+            (Some(last @ OuterFrame { call: OuterCall::Omitted, .. }), OuterCall::Omitted) => {
+                last.repeats += repeats
+            }
             (_, call) => self.lines.push(OuterFrame { call, repeats }),
         }
     }
@@ -131,8 +153,15 @@ impl CallChain<'_> {
         match &self.blueprint.functions[id as usize] {
             ProbedFunction::Defined { instance, index } => {
                 let (owner, module) = &self.blueprint.instances[*instance];
-                match self.names.entry(*instance).or_insert_with(|| module.function_names()).get(index) {
-                    Some(name) => abbreviate(format!("{owner}.{:#}", rustc_demangle::demangle(name))),
+                match self
+                    .names
+                    .entry(*instance)
+                    .or_insert_with(|| module.function_names())
+                    .get(index)
+                {
+                    Some(name) => {
+                        abbreviate(format!("{owner}.{:#}", rustc_demangle::demangle(name)))
+                    }
                     None => format!("{owner}, function {index}"),
                 }
             }
@@ -145,7 +174,9 @@ impl CallChain<'_> {
 impl Blueprint {
     /// The instance that defines the function in a frame.
     pub fn instance_of(&self, id: u32) -> Option<usize> {
-        let ProbedFunction::Defined { instance, .. } = self.functions[id as usize] else { return None };
+        let ProbedFunction::Defined { instance, .. } = self.functions[id as usize] else {
+            return None;
+        };
         Some(instance)
     }
 }

@@ -61,14 +61,22 @@ pub(super) enum Turn {
 /// Why an import has left the engine.
 pub(super) enum Pause {
     Effect(Primitive),
-    Wasi { instance: usize, function: &'static WasiFunction, arguments: [u64; WasiFunction::MOST_ARGUMENTS] },
+    Wasi {
+        instance: usize,
+        function: &'static WasiFunction,
+        arguments: [u64; WasiFunction::MOST_ARGUMENTS],
+    },
     Failed(Box<Failure>),
 }
 
 const DONE: i32 = 0;
 
 /// WebAssembly calls the Bindery value that fills an import.
-pub(super) fn enter(mut caller: Caller<Shared>, import: u32, depth: u32) -> Result<i32, wasmi::Error> {
+pub(super) fn enter(
+    mut caller: Caller<Shared>,
+    import: u32,
+    depth: u32,
+) -> Result<i32, wasmi::Error> {
     reclaim_steps(&mut caller);
     let (desk, shared) = caller.data().desk().data_and_store_mut(&mut caller);
     let turn = match shared.call_back(desk, CallbackEntry { import: import as usize, depth }) {
@@ -107,7 +115,9 @@ pub(super) fn advance(mut context: impl AsContextMut<Data = Shared>) -> Result<T
         let (desk, shared) = context.as_context().data().desk().data_and_store_mut(&mut context);
         match innermost(&mut shared.levels).performance.next_effect(&mut shared.machine)? {
             Some(Primitive::WasmCall) => return Ok(Turn::Request(shared.request(desk)?)),
-            Some(effect) if memories::is_access(effect) => memories::access(context.as_context_mut(), effect)?,
+            Some(effect) if memories::is_access(effect) => {
+                memories::access(context.as_context_mut(), effect)?
+            }
             Some(effect) => return Ok(Turn::Effect(effect)),
             None => {
                 if let Some(entry) = innermost(&mut shared.levels).entry {
@@ -172,7 +182,11 @@ impl Shared {
     }
 
     fn push_level(&mut self, entry: Option<CallbackEntry>) {
-        self.levels.push(Level { performance: Performance::start(&self.machine), entry, call: None });
+        self.levels.push(Level {
+            performance: Performance::start(&self.machine),
+            entry,
+            call: None,
+        });
     }
 
     #[inline]

@@ -45,7 +45,7 @@ fn link_and_run(workspace: Workspace, main: &str) -> Option<Code> {
         linked.linker.signature(id);
     }
     let main = planned.main.filter(|_| !planned.has_errors())?;
-    let mut program = Running::of_plan(&linked, &planned, machine(false));
+    let mut program = Running::of_plan(&linked, &planned, machine(false)).ok()?;
     let failure = program.evaluate(&linked, main).err()?;
     render(&[program.explain(&failure, linked.sources())], linked.sources());
     Some(failure.fault.code())

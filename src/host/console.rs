@@ -39,13 +39,29 @@ impl Console {
     }
 
     pub fn write(&mut self, text: &str) -> Result<(), Stop> {
-        self.output.borrow_mut().write_all(text.as_bytes()).map_err(unwritable)?;
+        self.write_bytes(text.as_bytes())?;
         if self.is_terminal { self.flush() } else { Ok(()) }
     }
 
+    /// They wait for a flush, even on a terminal.
+    pub fn write_bytes(&mut self, bytes: &[u8]) -> Result<(), Stop> {
+        self.output.borrow_mut().write_all(bytes).map_err(unwritable)
+    }
+
     pub fn write_error(&mut self, text: &str) -> Result<(), Stop> {
+        self.write_error_bytes(text.as_bytes())
+    }
+
+    pub fn write_error_bytes(&mut self, bytes: &[u8]) -> Result<(), Stop> {
         self.flush()?;
-        io::stderr().write_all(text.as_bytes()).map_err(unwritable)
+        io::stderr().write_all(bytes).map_err(unwritable)
+    }
+
+    /// Reads bytes exactly as they are, and waits only if there is none. Gives 0 at the end.
+    pub fn read_some(&mut self, buffer: &mut [u8]) -> Result<usize, Stop> {
+        let input = self.input()?;
+        input.is_at_start = false;
+        input.reader.read(buffer).map_err(unreadable)
     }
 
     pub fn flush(&mut self) -> Result<(), Stop> {

@@ -59,21 +59,46 @@ impl Host {
         machine: &mut Machine,
         load_plugin: &mut PluginLoader,
     ) -> Result<(), Stop> {
-        machine.tracer = Some(self.console.tracer());
+        self.attach(machine);
         let mut performance = Performance::start(machine);
         while let Some(effect) = performance.next_effect(machine)? {
-            self.interrupt.check()?;
-            let operands = machine.effect_operands();
-            if effect == Primitive::LoadPlugin {
-                let (witness, path) = (operands.int(0)?, operands.str(1)?.to_owned());
-                let slot = load_plugin(machine, witness, &path);
-                machine.push_slot(slot)?;
-            } else {
-                let result = self.effect(effect, &operands)?;
-                machine.push(result);
-            }
+            self.carry_out(effect, machine, load_plugin)?;
         }
         Ok(())
+    }
+
+    /// Keeps the machine's traces in order with the output.
+    pub fn attach(&self, machine: &mut Machine) {
+        machine.tracer = Some(self.console.tracer());
+    }
+
+    /// Has the effect that a performance has come to, and pushes its result.
+    pub fn carry_out(
+        &mut self,
+        effect: Primitive,
+        machine: &mut Machine,
+        load_plugin: &mut PluginLoader,
+    ) -> Result<(), Stop> {
+        self.interrupt.check()?;
+        let operands = machine.effect_operands();
+        if effect == Primitive::LoadPlugin {
+            let (witness, path) = (operands.int(0)?, operands.str(1)?.to_owned());
+            let slot = load_plugin(machine, witness, &path);
+            machine.push_slot(slot)?;
+        } else {
+            let result = self.effect(effect, &operands)?;
+            machine.push(result);
+        }
+        Ok(())
+    }
+
+    pub fn arguments(&self) -> &[String] {
+        &self.arguments
+    }
+
+    pub fn sleep(&mut self, length: Duration) -> Result<(), Stop> {
+        self.console.flush()?;
+        Ok(self.interrupt.sleep(length)?)
     }
 
     /// Closes the files that an action was still reading when it failed.
@@ -117,8 +142,7 @@ impl Host {
             }),
             Primitive::Monotonic => Datum::Int(self.started.elapsed().as_nanos() as i64),
             Primitive::Sleep => {
-                self.console.flush()?;
-                self.interrupt.sleep(Duration::from_millis(operands.count(0)? as u64))?;
+                self.sleep(Duration::from_millis(operands.count(0)? as u64))?;
                 Datum::UNIT
             }
             Primitive::RandomBits => Datum::Int(fastrand::i64(0..1 << 53)),

@@ -13,8 +13,7 @@ use crate::wasm::{Crossing, NumberType, NumericSignature};
 
 pub(crate) const MEMORY_MODULE: &str = "std/memory";
 
-pub(super) const WHAT_CROSSES: &str =
-    "only memories, and functions and globals of `i32`, `i64`, `f32` and `f64`, cross between the languages";
+pub(super) const WHAT_CROSSES: &str = "only memories, and functions and globals of `i32`, `i64`, `f32` and `f64`, cross between the languages";
 
 impl Linker {
     /// The expanded type of an output as Bindery code takes it. `None` if that cannot.

@@ -72,7 +72,7 @@ pub(crate) struct InputId {
 }
 
 /// An output of a part, likewise.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct OutputId {
     pub part: PartId,
     pub index: usize,

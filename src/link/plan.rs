@@ -8,9 +8,11 @@ use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::wiring::Unfilled;
-use super::{InputId, InstanceId, Linker, OutputId, PackageId, PartId, Provider, Reason, Wire};
+use super::{
+    InputId, InstanceId, Language, Linker, OutputId, PackageId, PartId, Provider, Reason, Wire,
+};
 use crate::diagnostic::{Code, Diagnostic, Name, Place, listing};
-use crate::module::{InputSort, OutputSort};
+use crate::module::InputSort;
 use crate::types::Type;
 
 /// With fewer parts than this, threads cost more than they save.
@@ -136,7 +138,7 @@ impl Linker {
         };
         let outputs = self.instance(instance).mixin.outputs.keys();
         match self.exported(instance, name) {
-            Some(output) if matches!(self.output(output).sort, OutputSort::Value { .. }) => Ok(output),
+            Some(output) if self.output(output).is_value() => Ok(output),
             _ => Err(Box::new(
                 unknown(format!("the module `{module}` exports no value `{name}`"))
                     .at(self.parts_of(instance).next().and_then(|part| self.place_in(part, Default::default())), "")
@@ -160,6 +162,10 @@ impl Plan {
 
     pub fn has_part(&self, part: PartId) -> bool {
         self.wires.contains_key(&part)
+    }
+
+    pub fn holds_wasm(&self, linker: &Linker) -> bool {
+        self.parts.iter().any(|&part| linker.unit(part).language == Language::Wasm)
     }
 
     /// The module that the program starts from.

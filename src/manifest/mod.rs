@@ -127,6 +127,8 @@ pub(crate) struct Snippet {
     pub as_text: Option<Arc<Snippet>>,
     /// It is what a cell starts with. The cell is one for each snippet, whatever the text.
     pub is_cell: bool,
+    /// It only holds the place of a function that the embedding binds.
+    pub is_rust_function: bool,
     /// What it is to a WebAssembly global, if it was written as a TOML number.
     pub number: Option<Number>,
 }
@@ -165,7 +167,15 @@ impl Manifest {
 
 impl Snippet {
     pub fn new(text: String, place: Option<Place>) -> Self {
-        Self { text, place, is_verbatim: false, as_text: None, is_cell: false, number: None }
+        Self {
+            text,
+            place,
+            is_verbatim: false,
+            as_text: None,
+            is_cell: false,
+            is_rust_function: false,
+            number: None,
+        }
     }
 
     /// Whether the two give the same value.

@@ -57,7 +57,9 @@ impl ManifestReader<'_> {
 
     fn granted_variables(&mut self, node: &TomlNode) -> Vec<Located> {
         let names = self.strings(node, "`env`");
-        for name in names.iter().filter(|it| it.text.is_empty() || it.text.contains(['=', '*', '\0'])) {
+        for name in
+            names.iter().filter(|it| it.text.is_empty() || it.text.contains(['=', '*', '\0']))
+        {
             let advice = r#"list each by its name alone, as in `env = ["TZ", "LANG"]`"#;
             self.reject(name.place, "this is not the name of an environment variable", advice);
         }

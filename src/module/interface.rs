@@ -157,6 +157,15 @@ impl Input {
 }
 
 impl Output {
+    /// Whether Bindery code can take it as a value.
+    pub fn is_value(&self) -> bool {
+        match &self.sort {
+            OutputSort::Value { .. } => true,
+            OutputSort::Wasm { ty, .. } => ty.crossing().is_some(),
+            OutputSort::Type(_) | OutputSort::PrivateType(_) => false,
+        }
+    }
+
     pub fn type_index(&self) -> Option<u32> {
         match self.sort {
             OutputSort::Type(index) | OutputSort::PrivateType(index) => Some(index),

@@ -173,8 +173,8 @@ impl Compiled {
     }
 
     /// Each WebAssembly unit's module.
-    pub(super) fn wasm_modules(&self) -> FxHashMap<UnitId, &WasmModule> {
-        let modules = self.workspace.wasm_files.iter().filter_map(|file| file.module.as_deref());
+    pub(super) fn wasm_modules(&self) -> FxHashMap<UnitId, &Arc<WasmModule>> {
+        let modules = self.workspace.wasm_files.iter().filter_map(|file| file.module.as_ref());
         let ids = (0..(self.bodies.len() + self.stored_code.len()) as u32).map(UnitId);
         ids.rev().zip(modules.rev()).collect()
     }

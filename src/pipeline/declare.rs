@@ -7,11 +7,12 @@ use rustc_hash::FxHashSet;
 
 use super::Progress;
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Sources};
-use crate::link::{Language, Layout, PackageId, Unit};
+use crate::link::{Language, Layout, MEMORY_MODULE, PackageId, Unit};
 use crate::module::{self, Interface};
 use crate::store::cache::{Cache, CacheEntry, Encoded, Hash, HeadEntry, HeadKeys, hash_of};
 use crate::syntax::parse_module;
 use crate::syntax::tree::Module;
+use crate::wasm::ExternKind;
 use crate::workspace::{Content, Workspace, parallel_map, stdlib};
 
 /// A syntax tree is twenty times the size of its text. Past this much text, parsing a file again
@@ -58,6 +59,13 @@ pub(super) fn declare(workspace: Workspace, cache: &Cache, progress: &Progress) 
             Content::Stored(stored) => needed.extend(stored.named_modules()),
             Content::Wasm(_) | Content::Unreadable => {}
         }
+    }
+    // A source file may name a memory without a `use` of the module that has its type.
+    let wasm = workspace.wasm_files.iter().filter_map(|file| file.module.as_ref());
+    if !files.is_empty()
+        && wasm.flat_map(|it| &it.exports).any(|it| it.ty.kind() == ExternKind::Memory)
+    {
+        needed.push(MEMORY_MODULE.into());
     }
     progress.total.store(2 * files.len(), Ordering::Relaxed);
     let parsed_bytes = AtomicUsize::new(0);

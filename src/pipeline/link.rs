@@ -10,7 +10,6 @@ use crate::calculus::OpenDefinitions;
 use crate::data::JSON_CONSTRUCTORS;
 use crate::diagnostic::{Diagnostic, Sources, has_errors};
 use crate::link::{Linker, OutputId, PartId, UnitId};
-use crate::module::OutputSort;
 use crate::types::{Head, Type};
 use crate::workspace::Workspace;
 
@@ -52,8 +51,7 @@ impl Linked {
 
     /// The expanded type of an output that is a value.
     pub fn type_of(&self, output: OutputId) -> Option<Type> {
-        let OutputSort::Value { ty, .. } = &self.linker.output(output).sort else { return None };
-        self.linker.expand(output.part, ty)
+        self.linker.value_type(output)
     }
 
     /// Whether an output's value may hold `std/json.Json`s, and nothing that looks like one.

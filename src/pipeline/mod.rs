@@ -9,14 +9,17 @@
 //! wrong, so that one run reports everything. This layer knows nothing of terminals.
 
 pub(crate) mod back_ends;
+mod call_chain;
 mod cells;
 mod compile;
 mod constants;
 mod declare;
+mod entry;
 mod json_types;
 mod library;
 mod link;
 mod lone_term;
+mod mentions;
 mod plan;
 mod plugin;
 mod progress;
@@ -75,7 +78,7 @@ pub(crate) fn executable(
     unless_remembered(compiled, LinkQuestion::Program { main }, || {
         let linked = link(compiled);
         // The wires are followed from the main module, and each is checked.
-        let planned = linked.plan_main(main);
+        let planned = linked.plan_run(main);
         // Each definition gets a slot of the evaluator, and each input becomes its provider's slot.
         let executable = back_ends::executable(&linked, &planned);
         linked.answer(executable, planned)

@@ -30,6 +30,8 @@ pub(crate) struct Planned {
 pub(crate) enum Supply<'a> {
     /// In an output, which is this definition of its part.
     Output(OutputId, u32),
+    /// In an export of WebAssembly's.
+    Export(OutputId),
     Constant(&'a Term),
     /// In the cell that the term makes, which other inputs may share.
     Cell(CellId, &'a Term),
@@ -57,9 +59,10 @@ impl Linked {
     /// `None` for a type, and for an input that only tests read in a plan without them.
     pub fn supply<'a>(&self, planned: &'a Planned, input: InputId) -> Option<Supply<'a>> {
         match planned.plan.wire(input)?.provider {
-            Provider::Output(output, _) => {
-                Some(Supply::Output(output, self.definition_of(output)?))
-            }
+            Provider::Output(output, _) => match self.linker.output(output).sort {
+                OutputSort::Wasm { .. } => Some(Supply::Export(output)),
+                _ => Some(Supply::Output(output, self.definition_of(output)?)),
+            },
             Provider::Expression(ref snippet) if snippet.is_cell => {
                 Some(Supply::Cell(CellId::of(snippet), planned.constants.get(&input)?))
             }
@@ -197,7 +200,11 @@ impl Linked {
             }
         }
         cases.retain(is_chosen);
-        let roots = cases.iter().map(|case| linker.owner(case.part)).collect();
-        (self.plan(&Goal { roots, with_tests: true, caller: None }), cases)
+        (self.plan(&self.goal_of(&cases)), cases)
+    }
+
+    pub fn goal_of(&self, cases: &[TestCase]) -> Goal {
+        let roots = cases.iter().map(|case| self.linker.owner(case.part)).collect();
+        Goal { roots, with_tests: true, caller: None }
     }
 }

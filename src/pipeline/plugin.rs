@@ -13,7 +13,7 @@ use super::{Linked, compile_and_link};
 use crate::calculus::{Kind, Term, Unbinder};
 use crate::data::Shape;
 use crate::diagnostic::{Diagnostic, Name, Span, limits};
-use crate::link::{Goal, InstanceId, PartId, Plan, Provider, Wire};
+use crate::link::{Goal, InstanceId, Language, PartId, Plan, Provider, Wire};
 use crate::module::InputSort;
 use crate::store::cache::Cache;
 use crate::store::files::read_bytes;
@@ -163,13 +163,14 @@ fn outputs(linked: &Linked, plugin: InstanceId, wanted: &Type, problems: &mut Ve
     }
 }
 
-/// A manifest can wire a pure standard module to an effect, and a plugin must not gain by that.
+/// A manifest can wire a pure standard module to an effect or to WebAssembly, and a plugin must
+/// not gain by that.
 fn effect_within_reach(linked: &Linked, plan: &Plan, plugin: InstanceId) -> Option<PartId> {
     let linker = &linked.linker;
     let (mut pending, mut seen): (Vec<_>, _) =
         (linker.parts_of(plugin).collect(), FxHashSet::default());
     while let Some(part) = pending.pop() {
-        if linker.unit(part).has_effects {
+        if linker.unit(part).has_effects || linker.unit(part).language == Language::Wasm {
             return Some(part);
         }
         let values = plan

@@ -92,7 +92,7 @@ fn surroundings(Declared { workspace, units, .. }: &Declared) -> Hash {
             .module
             .as_ref()
             .map(|module| wasm_interface(module, |part| part.into(), Some(Span::default())));
-        (&file.request.title, interface)
+        (&file.request.title, interface, file.module.as_ref().map(|it| it.has_start_function()))
     });
     let all = (Vec::from_iter(modules), Vec::from_iter(outlines), Vec::from_iter(wasm));
     hasher.update(&encode(&all)).finalize().into()

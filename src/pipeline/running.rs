@@ -1,26 +1,35 @@
-//! The last phase: a plan carried out on the evaluator's slots, and its failures told in the user's terms.
+//! The last phase: a plan carried out on the evaluator's slots, with an engine for its WebAssembly.
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::back_ends::{FirstSlots, Image, PlacedConstant, PlacedPart, WitnessSite};
+use super::mentions::ExportValues;
 use super::plugin::Plugins;
 use super::{Compiled, Executable, Linked, Planned};
 use crate::calculus::{OpenDefinitions, Term};
 use crate::data::Fault;
-use crate::diagnostic::{Diagnostic, FileId, Name, Place, Sources};
-use crate::host::{Host, Stop, write_trace};
-use crate::link::{OutputId, PartId};
+use crate::diagnostic::{Diagnostic, FileId, Name, Place};
+use crate::engine::{Engine, GrantedFolder, Grants};
+use crate::host::{Host, PluginLoader, Stop, write_trace};
+use crate::link::{OutputId, PackageId, PartId};
 use crate::vm::{Failure, Frame, Machine, Slot};
 use crate::workspace::Workspace;
 
 pub(crate) struct Running {
     pub machine: Machine,
+    /// `None` if the program holds no WebAssembly.
+    engine: Option<Engine>,
     first_slots: FirstSlots,
+    export_slots: FxHashMap<OutputId, Slot>,
     /// In order of slot.
     origins: Vec<SlotOrigin>,
     witnesses: Vec<WitnessSite>,
     plugins: Plugins,
 }
+
+type Loading = Result<Running, Box<Diagnostic>>;
 
 /// Where a run of slots came from.
 struct SlotOrigin {
@@ -40,49 +49,82 @@ enum CodeSource {
 }
 
 impl Running {
-    /// The machine must have nothing loaded yet.
-    pub fn load(compiled: &Compiled, executable: Executable, machine: Machine) -> Self {
-        Self::of_image(compiled, executable.image, machine)
+    /// The machine must have nothing loaded yet. WASI gets `folders` besides those of the manifest.
+    ///
+    /// Only WebAssembly can fail to load.
+    pub fn load(
+        compiled: &Compiled,
+        executable: Executable,
+        machine: Machine,
+        folders: &[GrantedFolder],
+    ) -> Loading {
+        Self::of_image(compiled, executable.image, machine, folders)
     }
 
     /// The same for a plan that need not have a main.
-    pub fn of_plan(linked: &Linked, planned: &Planned, machine: Machine) -> Self {
-        Self::of_image(&linked.compiled, Image::new(linked, planned), machine)
+    pub fn of_plan(linked: &Linked, planned: &Planned, machine: Machine) -> Loading {
+        Self::of_image(&linked.compiled, Image::new(linked, planned), machine, &[])
     }
 
-    fn of_image(compiled: &Compiled, image: Image, mut machine: Machine) -> Self {
-        machine.tracer = Some(Box::new(write_trace));
-        let Image { parts, constants, witnesses, first_slots } = image;
-        let mut running =
-            Self { machine, first_slots, origins: vec![], witnesses, plugins: Plugins::default() };
-        for PlacedPart { module, unit, inputs } in parts {
-            let source = compiled.file(unit).map_or(CodeSource::Nowhere, CodeSource::File);
-            running.add(&module, compiled.code(unit).clone(), inputs, source);
+    fn of_image(
+        compiled: &Compiled,
+        image: Image,
+        machine: Machine,
+        folders: &[GrantedFolder],
+    ) -> Loading {
+        let (export_slots, mut wasm) = (image.export_slots().collect(), None);
+        if let Some(guests) = &image.guests {
+            let guests = guests.guests(compiled, grants(&compiled.workspace, folders));
+            let types = (0..guests.assembly.exports.len())
+                .filter_map(|it| guests.assembly.export_type(it).crossing());
+            let (types, engine) = (types.collect(), Engine::load(guests, &machine)?);
+            wasm = Some((ExportValues::new(image.next_constant(), types, &engine), engine));
+        }
+        let Image { parts, constants, witnesses, first_slots, .. } = image;
+        let mut running = Self { first_slots, export_slots, witnesses, ..Self::empty(machine) };
+        let mut next = Slot(0);
+        for PlacedPart { module, unit, mut inputs, wasm_inputs } in parts {
+            let (source, mut code) = (compiled.file(unit), compiled.code(unit).clone());
+            if let Some((values, engine)) = wasm.as_mut().filter(|_| !wasm_inputs.is_empty()) {
+                code = values.connect((&code, next), &mut inputs, &wasm_inputs, engine).into();
+            }
+            next.0 += code.definitions().len() as u32;
+            running.add(
+                &module,
+                code,
+                inputs,
+                source.map_or(CodeSource::Nowhere, CodeSource::File),
+            );
         }
         for PlacedConstant { module, input, term, place } in constants {
             let source = place.map_or(CodeSource::Nowhere, CodeSource::Line);
             running.add(&module, OpenDefinitions::single(&input, &term).into(), vec![], source);
         }
-        running
+        if let Some((values, engine)) = wasm {
+            running.add(&"WebAssembly".into(), values.finish().into(), vec![], CodeSource::Nowhere);
+            running.engine = Some(engine);
+        }
+        Ok(running)
     }
 
     /// A program of one term, and its slot.
-    pub fn of_term(term: &Term, file: FileId, mut machine: Machine) -> (Self, Slot) {
-        machine.tracer = Some(Box::new(write_trace));
-        let mut program = Self {
-            machine,
-            first_slots: FirstSlots::default(),
-            origins: vec![],
-            witnesses: vec![],
-            plugins: Plugins::default(),
-        };
-        let slot = program.add(
-            &Name::default(),
-            Arc::new(OpenDefinitions::single("term", term)),
-            vec![],
-            CodeSource::File(file),
-        );
+    pub fn of_term(term: &Term, file: FileId, machine: Machine) -> (Self, Slot) {
+        let (mut program, code) = (Self::empty(machine), OpenDefinitions::single("term", term));
+        let slot = program.add(&Name::default(), code.into(), vec![], CodeSource::File(file));
         (program, slot)
+    }
+
+    fn empty(mut machine: Machine) -> Self {
+        machine.tracer = Some(Box::new(write_trace));
+        let (first_slots, export_slots, origins, witnesses, plugins) = Default::default();
+        Self { machine, engine: None, first_slots, export_slots, origins, witnesses, plugins }
+    }
+
+    /// Makes all that a program can change as new: the manifest's cells, and WebAssembly's instances.
+    pub fn renew(&mut self) {
+        self.machine.reset();
+        self.machine.renew_cells();
+        self.engine.iter_mut().for_each(|engine| engine.renew(&mut self.machine));
     }
 
     fn add(
@@ -102,7 +144,10 @@ impl Running {
     }
 
     pub fn output_slot(&self, linked: &Linked, output: OutputId) -> Option<Slot> {
-        self.slot(output.part, linked.definition_of(output)?)
+        match linked.definition_of(output) {
+            Some(definition) => self.slot(output.part, definition),
+            None => self.export_slots.get(&output).copied(),
+        }
     }
 
     /// Pushes an output's value on the machine.
@@ -115,8 +160,8 @@ impl Running {
 
     /// Performs the action on top of the machine. Without a workspace, no plugin can be loaded.
     pub fn perform(&mut self, host: &mut Host, workspace: Option<&Workspace>) -> Result<(), Stop> {
-        let Self { machine, origins, witnesses, plugins, .. } = self;
-        host.perform(machine, &mut |machine, witness, path| {
+        let Self { machine, engine, origins, witnesses, plugins, .. } = self;
+        let load_plugin: &mut PluginLoader = &mut |machine, witness, path| {
             let site = usize::try_from(witness).ok().and_then(|index| witnesses.get(index));
             plugins.slot(workspace.zip(site), path, |term| {
                 let code = Arc::new(OpenDefinitions::single("plugin", term));
@@ -129,7 +174,11 @@ impl Running {
                 });
                 first
             })
-        })
+        };
+        match engine {
+            Some(engine) => engine.perform(machine, host, load_plugin),
+            None => host.perform(machine, load_plugin),
+        }
     }
 
     fn origin(&self, slot: Slot) -> &SlotOrigin {
@@ -137,7 +186,7 @@ impl Running {
     }
 
     /// `module.definition`.
-    fn title(&self, slot: Slot) -> String {
+    pub(super) fn title(&self, slot: Slot) -> String {
         let SlotOrigin { first, module, code, .. } = self.origin(slot);
         let name = code.title((slot.0 - first.0) as usize);
         if module.is_empty() { name.into() } else { format!("{module}.{name}") }
@@ -151,29 +200,27 @@ impl Running {
         }
     }
 
-    /// The fault, where it happened, and the chain of calls that led there.
-    pub fn explain(&self, failure: &Failure, sources: &Sources) -> Diagnostic {
-        let mut error = match &failure.cycle[..] {
-            [] => failure.fault.diagnostic(),
-            cycle => {
-                Fault::ValueCycle(cycle.iter().map(|&slot| self.title(slot)).collect()).diagnostic()
-            }
-        };
-        // The user's own code says more than the library function that it called.
-        let places = || failure.frames.iter().filter_map(|frame| self.place(frame));
-        let own = places().find(|place| !sources.get(place.file).name.starts_with("std/"));
-        error = error.at(own.or(places().next()), "");
-        if failure.frames.iter().all(|frame| self.origin(frame.slot).module.is_empty()) {
-            return error;
-        }
-        let mut chain = String::from("the chain of calls, innermost first:");
-        for frame in &failure.frames {
-            chain += &format!("\n    {}", self.title(frame.slot));
-            chain.extend(self.place(frame).map(|place| format!(" at {}", sources.locate(place))));
-            chain.extend((frame.repeats > 1).then(|| format!(", {} times", frame.repeats)));
-        }
-        chain.extend((failure.omitted > 0).then(|| format!("\n    and {} more", failure.omitted)));
-        error.notes.insert(0, chain);
-        error
+    /// Whether a slot is in a module, and not a lone term.
+    pub(super) fn has_module(&self, slot: Slot) -> bool {
+        !self.origin(slot).module.is_empty()
+    }
+}
+
+/// Only the root's manifest grants anything. A folder of the same name in `added` takes its place.
+fn grants(workspace: &Workspace, added: &[GrantedFolder]) -> Grants {
+    let (table, root) = (
+        &workspace.layout.package(PackageId::ROOT).manifest.wasm,
+        workspace.root.clone().unwrap_or_default(),
+    );
+    let kept =
+        table.folders.iter().filter(|(name, _)| added.iter().all(|it| it.name != *name.text));
+    let kept = kept.map(|(name, path)| GrantedFolder {
+        name: name.text.to_string(),
+        path: root.join(&path.text),
+        line: Some(path.place),
+    });
+    Grants {
+        folders: kept.chain(added.iter().cloned()).collect(),
+        variables: table.variables.iter().map(|name| name.text.to_string()).collect(),
     }
 }

@@ -5,8 +5,8 @@ use super::UsedValue;
 /// Without their `std/`.
 pub(crate) const STANDARD_MODULES: &[&str] = &[
     "action", "array", "bool", "bytes", "cell", "csv", "csv_text", "debug", "env", "float", "fs",
-    "int", "io", "json", "list", "map", "option", "plugin", "queue", "random", "regex", "result",
-    "set", "str", "table", "time", "value",
+    "int", "io", "json", "list", "map", "memory", "option", "plugin", "queue", "random", "regex",
+    "result", "set", "str", "table", "time", "value",
 ];
 
 /// The standard module that someone who writes `prefix.x` most likely means.

@@ -2,7 +2,7 @@
 
 use super::heap::Heap;
 use super::value::{ObjectKind, Value};
-use super::{Failure, Machine};
+use super::{Failure, Machine, Slot};
 use crate::data::Operands;
 use crate::data::{Fault, Primitive};
 
@@ -65,6 +65,18 @@ impl Performance {
         }
     }
 
+    /// The definitions that it has yet to go back to, innermost first. `inner` is the performance
+    /// that was started while it waits, if there is one.
+    pub fn waiting<'m>(
+        &self,
+        machine: &'m Machine,
+        inner: Option<&Self>,
+    ) -> impl Iterator<Item = Slot> + use<'m> {
+        let end = inner.map_or(machine.held.len(), |inner| inner.depth.saturating_sub(1));
+        let pending = machine.held.get(self.depth.saturating_sub(1)..end).unwrap_or_default();
+        pending.iter().rev().filter_map(|&continuation| machine.definition_around(continuation))
+    }
+
     /// Passes a result to the continuation under it. False if there is none.
     fn deliver(&self, machine: &mut Machine) -> Result<bool, Failure> {
         if machine.held.len() == self.depth {
@@ -82,6 +94,6 @@ impl Machine {
 
 impl From<Fault> for Failure {
     fn from(fault: Fault) -> Self {
-        Self { fault, frames: vec![], omitted: 0, cycle: vec![] }
+        Self { fault, frames: vec![], omitted: 0, cycle: vec![], outer: vec![] }
     }
 }

@@ -77,6 +77,8 @@ pub(crate) struct Machine {
     /// By address, so a string's are dropped when it may move.
     pub(super) landmarks: RefCell<FxHashMap<Value, Rc<Landmarks>>>,
     pub tracer: Option<Tracer>,
+    /// What WebAssembly has taken of the limit on memory.
+    pub(super) outside_bytes: usize,
     pub(super) settings: Settings,
 }
 
@@ -99,6 +101,7 @@ impl Machine {
             hashing: Default::default(),
             landmarks: RefCell::default(),
             tracer: None,
+            outside_bytes: 0,
             settings,
         }
     }
@@ -227,12 +230,13 @@ impl Machine {
     }
 
     /// The only place where objects move. Every value that outlives it is listed here.
-    fn collect(&mut self) -> Result<(), Fault> {
+    pub(super) fn collect(&mut self) -> Result<(), Fault> {
         let registers = self.code.function_at(self.pc).map(|function| function.registers);
         // Words above the current frame are dead. They are dropped, lest they dangle.
         let top = self.base + registers.unwrap_or(self.frame_extent() * 2);
         self.stack.truncate(top);
-        let room = (self.settings.limits.memory_bytes / 8).saturating_sub(top + self.held.len());
+        let words = (self.settings.limits.memory_bytes - self.outside_bytes) / 8;
+        let room = words.saturating_sub(top + self.held.len());
         let is_full = self.heap.is_full_due(room + room / 4);
         let Self { heap, stack, held, unmet, slots, linked_cells, landmarks, .. } = self;
         landmarks.get_mut().retain(|&text, _| !is_full && heap.is_old(text));

@@ -16,6 +16,25 @@ pub(crate) struct Failure {
     pub omitted: usize,
     /// For a cycle of top-level values, the definitions on it.
     pub cycle: Vec<Slot>,
+    /// The calls beneath `frames`, where WebAssembly is among them. Innermost first.
+    pub outer: Vec<OuterFrame>,
+}
+
+#[derive(Debug)]
+pub(crate) struct OuterFrame {
+    pub call: OuterCall,
+    pub repeats: usize,
+}
+
+#[derive(Debug)]
+pub(crate) enum OuterCall {
+    /// A WebAssembly function, by its name.
+    Wasm(String),
+    /// Where Bindery code names the WebAssembly function that it has called.
+    Mention(Frame),
+    /// A definition whose action has not ended.
+    Waiting(Slot),
+    Omitted,
 }
 
 #[derive(Clone, Copy, Debug)]

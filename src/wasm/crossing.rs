@@ -26,8 +26,6 @@ pub(crate) enum Crossing {
 }
 
 impl NumberType {
-    pub const ALL: [Self; 4] = [Self::I32, Self::I64, Self::F32, Self::F64];
-
     fn of(ty: &ValueType) -> Option<Self> {
         match ty {
             ValueType::I32 => Some(Self::I32),

@@ -46,9 +46,12 @@ impl WasmModule {
             }
         }
         for (_, contents) in self.custom_sections().filter(|(name, _)| *name == "name") {
-            for part in NameSectionReader::new(BinaryReader::new(contents, 0)).map_while(Result::ok) {
+            for part in NameSectionReader::new(BinaryReader::new(contents, 0)).map_while(Result::ok)
+            {
                 if let Name::Function(map) = part {
-                    names.extend(map.into_iter().map_while(Result::ok).map(|it| (it.index, it.name)));
+                    names.extend(
+                        map.into_iter().map_while(Result::ok).map(|it| (it.index, it.name)),
+                    );
                 }
             }
         }

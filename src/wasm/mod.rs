@@ -13,8 +13,8 @@
 mod crossing;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzz;
-pub(crate) mod limits;
 mod inspect;
+pub(crate) mod limits;
 mod merge;
 mod module;
 mod number;
@@ -27,7 +27,8 @@ mod wasi;
 
 pub(crate) use crossing::{Crossing, NumberType, NumericSignature};
 pub(crate) use merge::{
-Hosted, HostedImport, ProbedFunction, glue, merge_hosted, providers_first,    HostImport, MergeError, Merged, MergedExport, WasmAssembly, WasmInstance, WasmSupply, merge,
+    HostImport, HostedImport, MergeError, Merged, MergedExport, ProbedFunction, WasmAssembly,
+    WasmInstance, WasmSupply, glue, merge, merge_hosted, providers_first,
 };
 pub(crate) use module::{WasmExport, WasmImport, WasmModule};
 pub(crate) use number::{Number, Stub};

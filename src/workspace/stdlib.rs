@@ -17,7 +17,7 @@ macro_rules! modules {
 }
 
 pub(crate) const MODULES: &[StandardModule] = modules! {
-    false: "action" "array" "bool" "bytes" "cell" "csv" "csv_text" "float" "int" "json" "list" "map"
+    false: "action" "array" "bool" "bytes" "cell" "csv" "csv_text" "float" "int" "json" "list" "map" "memory"
         "option" "queue" "regex" "result" "set" "str" "table" "value";
     true: "debug" "env" "fs" "io" "plugin" "random" "time";
 };

@@ -100,6 +100,7 @@ fn text(code: Code) -> &'static str {
         Code::Stuck => include_str!("texts/stuck.md"),
         Code::Raised => include_str!("texts/raised.md"),
         Code::DivisionByZero => include_str!("texts/division-by-zero.md"),
+        Code::Trap => include_str!("texts/trap.md"),
         Code::TestFailed => include_str!("texts/test-failed.md"),
     }
 }

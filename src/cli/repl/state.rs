@@ -193,7 +193,8 @@ impl<'a> ReplState<'a> {
     ) -> Result<Option<String>, Interruption> {
         let interrupt = Some(self.host.interrupt.0.clone());
         let machine = Machine::new(Settings { interrupt, ..self.limits.settings() });
-        let mut program = Running::of_plan(&trial.linked, &trial.planned, machine);
+        let mut program = Running::of_plan(&trial.linked, &trial.planned, machine)
+            .map_err(Interruption::Failed)?;
         self.run(trial, &mut program, is_expression).map_err(|stop| match stop {
             Stop::Exit(status) => Interruption::Exit(status),
             Stop::Failed(it) => Interruption::Failed(Box::new(trial.explain(&program, it))),

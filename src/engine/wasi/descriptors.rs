@@ -20,11 +20,13 @@ pub(in crate::engine) struct Sandbox {
 impl Sandbox {
     pub fn open(Grants { folders, variables }: &Grants) -> Result<Self, Box<Diagnostic>> {
         let open = |GrantedFolder { name, path, line }: &GrantedFolder| {
-            let folder = Dir::open_ambient_dir(path, cap_std::ambient_authority()).map_err(|cause| {
-                let message = format!("cannot open the folder {} for WASI: {cause}", path.display());
-                let error = Diagnostic::new(Code::File, message).at(*line, "granted here");
-                Box::new(error.help("make the folder, or correct its path"))
-            })?;
+            let folder =
+                Dir::open_ambient_dir(path, cap_std::ambient_authority()).map_err(|cause| {
+                    let message =
+                        format!("cannot open the folder {} for WASI: {cause}", path.display());
+                    let error = Diagnostic::new(Code::File, message).at(*line, "granted here");
+                    Box::new(error.help("make the folder, or correct its path"))
+                })?;
             Ok((name.clone(), Rc::new(folder)))
         };
         let entry = |name: &String| {
@@ -92,7 +94,11 @@ impl Descriptors {
     }
 
     pub(super) fn folder(&mut self, number: u64) -> Result<&mut GuestFolder, Errno> {
-        if let Descriptor::Folder(folder) = self.get(number)? { Ok(folder) } else { Err(Errno::NOTDIR) }
+        if let Descriptor::Folder(folder) = self.get(number)? {
+            Ok(folder)
+        } else {
+            Err(Errno::NOTDIR)
+        }
     }
 
     /// Gives the lowest number that is free.

@@ -65,7 +65,10 @@ pub(super) enum WasiError {
     /// The module is told, and goes on.
     Errno(Errno),
     /// A pointer leads out of the memory, which is a trap.
-    Outside { address: u64, length: u64 },
+    Outside {
+        address: u64,
+        length: u64,
+    },
     Stop(Box<Stop>),
 }
 

@@ -24,7 +24,10 @@ pub(super) fn fd_renumber(call: &mut SystemCall, [from, to, ..]: Arguments) -> A
 }
 
 /// Advice need not be taken.
-pub(super) fn fd_advise(call: &mut SystemCall, [fd, _offset, _length, advice, ..]: Arguments) -> Answer {
+pub(super) fn fd_advise(
+    call: &mut SystemCall,
+    [fd, _offset, _length, advice, ..]: Arguments,
+) -> Answer {
     const LAST_ADVICE: u64 = 5;
     call.files.file(fd)?;
     if advice <= LAST_ADVICE { Ok(()) } else { Err(Errno::INVAL.into()) }
@@ -62,7 +65,10 @@ pub(super) fn fd_prestat_get(call: &mut SystemCall, [fd, result, ..]: Arguments)
     call.memory.put_words(result, &[length << 32])
 }
 
-pub(super) fn fd_prestat_dir_name(call: &mut SystemCall, [fd, buffer, room, ..]: Arguments) -> Answer {
+pub(super) fn fd_prestat_dir_name(
+    call: &mut SystemCall,
+    [fd, buffer, room, ..]: Arguments,
+) -> Answer {
     let name = granted_name(call.files, fd)?;
     if name.len() as u64 > room {
         return Err(Errno::NAMETOOLONG.into());
@@ -78,7 +84,10 @@ fn granted_name(files: &mut Descriptors, fd: u64) -> Result<&str, Errno> {
 }
 
 /// A buffer that is filled to its end, perhaps with part of a record, says that there is more.
-pub(super) fn fd_readdir(call: &mut SystemCall, [fd, buffer, room, cookie, result, ..]: Arguments) -> Answer {
+pub(super) fn fd_readdir(
+    call: &mut SystemCall,
+    [fd, buffer, room, cookie, result, ..]: Arguments,
+) -> Answer {
     let open = call.files.folder(fd)?;
     if cookie == 0 || open.listing.is_empty() {
         open.listing = listing(&open.folder)?;

@@ -103,7 +103,11 @@ const PREVIEW_1: &[WasiFunction] = functions! {
 const UNSTABLE: &[WasiFunction] = &[
     WasiFunction { name: "fd_seek", params: "iIii", run: streams::unstable_fd_seek },
     WasiFunction { name: "fd_filestat_get", params: "ii", run: status::unstable_fd_filestat_get },
-    WasiFunction { name: "path_filestat_get", params: "iiiii", run: status::unstable_path_filestat_get },
+    WasiFunction {
+        name: "path_filestat_get",
+        params: "iiiii",
+        run: status::unstable_path_filestat_get,
+    },
     WasiFunction { name: "poll_oneoff", params: "iiii", run: poll::unstable_poll_oneoff },
 ];
 

@@ -22,8 +22,14 @@ const MOST_PATH_BYTES: u64 = 4096;
 
 impl SystemCall<'_> {
     /// A folder, and a path from it.
-    pub(super) fn locate(&mut self, fd: u64, path: u64, length: u64) -> Result<(Rc<Dir>, String), WasiError> {
-        let (folder, text) = (self.files.folder(fd)?.folder.clone(), self.memory.text(path, length)?);
+    pub(super) fn locate(
+        &mut self,
+        fd: u64,
+        path: u64,
+        length: u64,
+    ) -> Result<(Rc<Dir>, String), WasiError> {
+        let (folder, text) =
+            (self.files.folder(fd)?.folder.clone(), self.memory.text(path, length)?);
         if length > MOST_PATH_BYTES {
             return Err(Errno::NAMETOOLONG.into());
         }
@@ -58,19 +64,28 @@ pub(super) fn path_open(
             Descriptor::Folder(GuestFolder { folder, granted_as: None, listing: vec![] })
         }
         (false, true) => return Err(Errno::NOTDIR.into()),
-        (false, false) => {
-            Descriptor::File(GuestFile { file, can_read, can_write, flags: flags & u64::from(u16::MAX) })
-        }
+        (false, false) => Descriptor::File(GuestFile {
+            file,
+            can_read,
+            can_write,
+            flags: flags & u64::from(u16::MAX),
+        }),
     };
     call.memory.put_size(result, call.files.add(descriptor))
 }
 
-pub(super) fn path_create_directory(call: &mut SystemCall, [fd, path, length, ..]: Arguments) -> Answer {
+pub(super) fn path_create_directory(
+    call: &mut SystemCall,
+    [fd, path, length, ..]: Arguments,
+) -> Answer {
     let (folder, path) = call.locate(fd, path, length)?;
     Ok(folder.create_dir(path)?)
 }
 
-pub(super) fn path_remove_directory(call: &mut SystemCall, [fd, path, length, ..]: Arguments) -> Answer {
+pub(super) fn path_remove_directory(
+    call: &mut SystemCall,
+    [fd, path, length, ..]: Arguments,
+) -> Answer {
     let (folder, path) = call.locate(fd, path, length)?;
     Ok(folder.remove_dir(path)?)
 }
@@ -80,8 +95,12 @@ pub(super) fn path_unlink_file(call: &mut SystemCall, [fd, path, length, ..]: Ar
     Ok(folder.remove_file_or_symlink(path)?)
 }
 
-pub(super) fn path_rename(call: &mut SystemCall, [fd, old, old_length, to, new, new_length, ..]: Arguments) -> Answer {
-    let ((folder, old), (to, new)) = (call.locate(fd, old, old_length)?, call.locate(to, new, new_length)?);
+pub(super) fn path_rename(
+    call: &mut SystemCall,
+    [fd, old, old_length, to, new, new_length, ..]: Arguments,
+) -> Answer {
+    let ((folder, old), (to, new)) =
+        (call.locate(fd, old, old_length)?, call.locate(to, new, new_length)?);
     Ok(folder.rename(old, &to, new)?)
 }
 
@@ -92,16 +111,23 @@ pub(super) fn path_link(
     if lookup & FOLLOWS_LINKS != 0 {
         return Err(Errno::INVAL.into());
     }
-    let ((folder, old), (to, new)) = (call.locate(fd, old, old_length)?, call.locate(to, new, new_length)?);
+    let ((folder, old), (to, new)) =
+        (call.locate(fd, old, old_length)?, call.locate(to, new, new_length)?);
     Ok(folder.hard_link(old, &to, new)?)
 }
 
-pub(super) fn path_symlink(call: &mut SystemCall, [target, target_length, fd, path, length, ..]: Arguments) -> Answer {
+pub(super) fn path_symlink(
+    call: &mut SystemCall,
+    [target, target_length, fd, path, length, ..]: Arguments,
+) -> Answer {
     let (folder, path) = call.locate(fd, path, length)?;
     Ok(DirExt::symlink(&*folder, call.memory.text(target, target_length)?, path)?)
 }
 
-pub(super) fn path_readlink(call: &mut SystemCall, [fd, path, length, buffer, room, result, ..]: Arguments) -> Answer {
+pub(super) fn path_readlink(
+    call: &mut SystemCall,
+    [fd, path, length, buffer, room, result, ..]: Arguments,
+) -> Answer {
     let (folder, path) = call.locate(fd, path, length)?;
     let mut target = folder.read_link(path)?.into_os_string().into_encoded_bytes();
     target.truncate(room as usize);

@@ -32,7 +32,11 @@ pub(super) fn unstable_poll_oneoff(call: &mut SystemCall, arguments: Arguments) 
     poll(call, arguments, SubscriptionLayout { size: 56, clock: 24 })
 }
 
-fn poll(call: &mut SystemCall, [list, events, count, result, ..]: Arguments, layout: SubscriptionLayout) -> Answer {
+fn poll(
+    call: &mut SystemCall,
+    [list, events, count, result, ..]: Arguments,
+    layout: SubscriptionLayout,
+) -> Answer {
     let all = (0..count).map(|index| subscription(call, list + index * layout.size, layout));
     let all = all.collect::<Result<Vec<_>, _>>()?;
     let wait = |it: &Subscription| it.wait.unwrap_or_default();
@@ -42,12 +46,19 @@ fn poll(call: &mut SystemCall, [list, events, count, result, ..]: Arguments, lay
     for (index, Subscription { user_data, kind, wait }) in (0..).zip(&ready) {
         let errno = wait.err().map_or(0, |Errno(number)| u64::from(number));
         let bytes_ready = u64::from(*kind != CLOCK);
-        call.memory.put_words(events + index * EVENT_BYTES, &[*user_data, errno | kind << 16, bytes_ready, 0])?;
+        call.memory.put_words(
+            events + index * EVENT_BYTES,
+            &[*user_data, errno | kind << 16, bytes_ready, 0],
+        )?;
     }
     call.memory.put_size(result, ready.len())
 }
 
-fn subscription(call: &mut SystemCall, at: u64, layout: SubscriptionLayout) -> Result<Subscription, WasiError> {
+fn subscription(
+    call: &mut SystemCall,
+    at: u64,
+    layout: SubscriptionLayout,
+) -> Result<Subscription, WasiError> {
     let (memory, clock) = (&call.memory, at + layout.clock);
     let (user_data, kind) = (memory.number(at, 8)?, memory.number(at + 8, 1)?);
     let wait = match kind {

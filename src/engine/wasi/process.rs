@@ -27,7 +27,12 @@ pub(super) fn environ_sizes_get(call: &mut SystemCall, [count, size, ..]: Argume
     put_sizes(&mut call.memory, &call.sandbox.environment, count, size)
 }
 
-fn put_strings(memory: &mut GuestMemory, strings: &[Vec<u8>], pointers: u64, mut buffer: u64) -> Answer {
+fn put_strings(
+    memory: &mut GuestMemory,
+    strings: &[Vec<u8>],
+    pointers: u64,
+    mut buffer: u64,
+) -> Answer {
     for (index, string) in (0..).zip(strings) {
         memory.put_size(pointers + 4 * index, buffer as usize)?;
         memory.put(buffer, &[string, &b"\0"[..]].concat())?;
@@ -47,7 +52,10 @@ pub(super) fn clock_res_get(call: &mut SystemCall, [clock, result, ..]: Argument
     call.memory.put_words(result, &[NANOSECONDS])
 }
 
-pub(super) fn clock_time_get(call: &mut SystemCall, [clock, _precision, result, ..]: Arguments) -> Answer {
+pub(super) fn clock_time_get(
+    call: &mut SystemCall,
+    [clock, _precision, result, ..]: Arguments,
+) -> Answer {
     let time = call.time_on(clock)?;
     call.memory.put_words(result, &[time.as_nanos() as u64])
 }

@@ -49,13 +49,16 @@ fn stream_type(stream: &Descriptor) -> u64 {
 pub(super) fn fd_fdstat_get(call: &mut SystemCall, [fd, result, ..]: Arguments) -> Answer {
     let type_rights_and_inherited = match call.files.get(fd)? {
         Descriptor::File(open) => {
-            let lacking = (MAY_READ * u64::from(!open.can_read)) | (MAY_WRITE * u64::from(!open.can_write));
+            let lacking =
+                (MAY_READ * u64::from(!open.can_read)) | (MAY_WRITE * u64::from(!open.can_write));
             let ty = file_type(&Metadata::from_file(&open.file)?);
             [ty | open.flags << 16, FILE_RIGHTS & !lacking, 0]
         }
-        Descriptor::Folder(_) => {
-            [DIRECTORY, ALL_RIGHTS & !(MAY_READ | MAY_WRITE | MAY_SEEK_AND_TELL | MAY_RESIZE), ALL_RIGHTS]
-        }
+        Descriptor::Folder(_) => [
+            DIRECTORY,
+            ALL_RIGHTS & !(MAY_READ | MAY_WRITE | MAY_SEEK_AND_TELL | MAY_RESIZE),
+            ALL_RIGHTS,
+        ],
         input @ Descriptor::Input => [stream_type(input), MAY_READ | MAY_POLL, 0],
         output => [stream_type(output), MAY_WRITE | MAY_POLL, 0],
     };
@@ -85,22 +88,33 @@ pub(super) fn fd_filestat_get(call: &mut SystemCall, [fd, result, ..]: Arguments
     call.memory.put_words(result, &status)
 }
 
-pub(super) fn path_filestat_get(call: &mut SystemCall, arguments @ [_, _, _, _, result, ..]: Arguments) -> Answer {
+pub(super) fn path_filestat_get(
+    call: &mut SystemCall,
+    arguments @ [_, _, _, _, result, ..]: Arguments,
+) -> Answer {
     let status = status_of_path(call, arguments)?;
     call.memory.put_words(result, &status)
 }
 
-pub(super) fn unstable_fd_filestat_get(call: &mut SystemCall, [fd, result, ..]: Arguments) -> Answer {
+pub(super) fn unstable_fd_filestat_get(
+    call: &mut SystemCall,
+    [fd, result, ..]: Arguments,
+) -> Answer {
     let status = status_of_descriptor(call, fd)?;
     call.memory.put_words(result, &in_unstable_layout(status))
 }
 
-pub(super) fn unstable_path_filestat_get(call: &mut SystemCall, arguments @ [_, _, _, _, result, ..]: Arguments) -> Answer {
+pub(super) fn unstable_path_filestat_get(
+    call: &mut SystemCall,
+    arguments @ [_, _, _, _, result, ..]: Arguments,
+) -> Answer {
     let status = status_of_path(call, arguments)?;
     call.memory.put_words(result, &in_unstable_layout(status))
 }
 
-fn in_unstable_layout([device, inode, ty, links, size, read, written, changed]: FileStatus) -> [u64; 7] {
+fn in_unstable_layout(
+    [device, inode, ty, links, size, read, written, changed]: FileStatus,
+) -> [u64; 7] {
     [device, inode, ty | links << 32, size, read, written, changed]
 }
 
@@ -112,7 +126,10 @@ fn status_of_descriptor(call: &mut SystemCall, fd: u64) -> Result<FileStatus, Wa
     })
 }
 
-fn status_of_path(call: &mut SystemCall, [fd, lookup, path, length, ..]: Arguments) -> Result<FileStatus, WasiError> {
+fn status_of_path(
+    call: &mut SystemCall,
+    [fd, lookup, path, length, ..]: Arguments,
+) -> Result<FileStatus, WasiError> {
     let (folder, path) = call.locate(fd, path, length)?;
     let follows = lookup & FOLLOWS_LINKS != 0;
     Ok(status(&if follows { folder.metadata(path)? } else { folder.symlink_metadata(path)? }))
@@ -121,14 +138,18 @@ fn status_of_path(call: &mut SystemCall, [fd, lookup, path, length, ..]: Argumen
 fn status(metadata: &Metadata) -> FileStatus {
     // WASI has 0 for a time that is not known.
     let [read, written] = [metadata.accessed(), metadata.modified()].map(|time| {
-        let since = time.ok().and_then(|it| it.into_std().duration_since(SystemTime::UNIX_EPOCH).ok());
+        let since =
+            time.ok().and_then(|it| it.into_std().duration_since(SystemTime::UNIX_EPOCH).ok());
         since.map_or(0, |since| since.as_nanos() as u64)
     });
     let (device, inode, links) = (metadata.dev(), metadata.ino(), metadata.nlink());
     [device, inode, file_type(metadata), links, metadata.len(), read, written, written]
 }
 
-pub(super) fn fd_filestat_set_times(call: &mut SystemCall, [fd, read, written, flags, ..]: Arguments) -> Answer {
+pub(super) fn fd_filestat_set_times(
+    call: &mut SystemCall,
+    [fd, read, written, flags, ..]: Arguments,
+) -> Answer {
     let [read, written] = new_times(read, written, flags)?;
     match call.files.get(fd)? {
         Descriptor::File(open) => {

@@ -17,7 +17,9 @@ pub(super) fn fd_read(call: &mut SystemCall, [fd, list, count, result, ..]: Argu
     let read = match call.files.get(fd)? {
         // One buffer only, since to ask for more might wait.
         Descriptor::Input => match memory.buffers(list, count)?.first() {
-            Some(&(address, length)) => call.host.console.read_some(memory.bytes_mut(address, length)?)?,
+            Some(&(address, length)) => {
+                call.host.console.read_some(memory.bytes_mut(address, length)?)?
+            }
             None => 0,
         },
         Descriptor::File(GuestFile { file, can_read: true, .. }) => scatter(file, memory, buffers)?,
@@ -34,7 +36,9 @@ pub(super) fn fd_write(call: &mut SystemCall, [fd, list, count, result, ..]: Arg
             let written = gather(memory, buffers, |bytes| Ok(console.write_bytes(bytes)?))?;
             console.flush().map(|()| written)?
         }
-        Descriptor::Errors => gather(memory, buffers, |bytes| Ok(console.write_error_bytes(bytes)?))?,
+        Descriptor::Errors => {
+            gather(memory, buffers, |bytes| Ok(console.write_error_bytes(bytes)?))?
+        }
         Descriptor::File(GuestFile { file, can_write: true, flags, .. }) => {
             if *flags & GuestFile::APPEND != 0 {
                 file.seek(SeekFrom::End(0))?;
@@ -50,15 +54,26 @@ pub(super) fn fd_write(call: &mut SystemCall, [fd, list, count, result, ..]: Arg
     call.memory.put_size(result, written)
 }
 
-pub(super) fn fd_pread(call: &mut SystemCall, [fd, list, count, offset, result, ..]: Arguments) -> Answer {
-    let GuestFile { file, can_read: true, .. } = call.files.file(fd)? else { return Err(Errno::BADF.into()) };
+pub(super) fn fd_pread(
+    call: &mut SystemCall,
+    [fd, list, count, offset, result, ..]: Arguments,
+) -> Answer {
+    let GuestFile { file, can_read: true, .. } = call.files.file(fd)? else {
+        return Err(Errno::BADF.into());
+    };
     let read = at_offset(file, offset, |file| scatter(file, &mut call.memory, (list, count)))?;
     call.memory.put_size(result, read)
 }
 
-pub(super) fn fd_pwrite(call: &mut SystemCall, [fd, list, count, offset, result, ..]: Arguments) -> Answer {
-    let GuestFile { file, can_write: true, .. } = call.files.file(fd)? else { return Err(Errno::BADF.into()) };
-    let write = |file: &mut File| gather(&call.memory, (list, count), |bytes| Ok(file.write_all(bytes)?));
+pub(super) fn fd_pwrite(
+    call: &mut SystemCall,
+    [fd, list, count, offset, result, ..]: Arguments,
+) -> Answer {
+    let GuestFile { file, can_write: true, .. } = call.files.file(fd)? else {
+        return Err(Errno::BADF.into());
+    };
+    let write =
+        |file: &mut File| gather(&call.memory, (list, count), |bytes| Ok(file.write_all(bytes)?));
     let written = at_offset(file, offset, write)?;
     call.memory.put_size(result, written)
 }
@@ -78,7 +93,11 @@ fn scatter(file: &mut File, memory: &mut GuestMemory, (list, count): (u64, u64))
     Ok(total)
 }
 
-fn gather(memory: &GuestMemory, (list, count): (u64, u64), mut write: impl FnMut(&[u8]) -> Answer) -> Transfer {
+fn gather(
+    memory: &GuestMemory,
+    (list, count): (u64, u64),
+    mut write: impl FnMut(&[u8]) -> Answer,
+) -> Transfer {
     let mut total = 0;
     for (address, length) in memory.buffers(list, count)? {
         write(memory.bytes(address, length)?)?;
@@ -88,7 +107,11 @@ fn gather(memory: &GuestMemory, (list, count): (u64, u64), mut write: impl FnMut
 }
 
 /// Leaves the file's own position as it was.
-fn at_offset(file: &mut File, offset: u64, transfer: impl FnOnce(&mut File) -> Transfer) -> Transfer {
+fn at_offset(
+    file: &mut File,
+    offset: u64,
+    transfer: impl FnOnce(&mut File) -> Transfer,
+) -> Transfer {
     let position = file.stream_position()?;
     file.seek(SeekFrom::Start(offset))?;
     let moved = transfer(file);
@@ -96,7 +119,10 @@ fn at_offset(file: &mut File, offset: u64, transfer: impl FnOnce(&mut File) -> T
     moved
 }
 
-pub(super) fn fd_seek(call: &mut SystemCall, [fd, offset, whence, result, ..]: Arguments) -> Answer {
+pub(super) fn fd_seek(
+    call: &mut SystemCall,
+    [fd, offset, whence, result, ..]: Arguments,
+) -> Answer {
     let target = match whence {
         0 => SeekFrom::Start(offset),
         1 => SeekFrom::Current(offset.cast_signed()),
@@ -124,4 +150,6 @@ pub(super) fn sock_accept(call: &mut SystemCall, [fd, ..]: Arguments) -> Answer 
     Err(Errno::NOTSOCK.into())
 }
 
-pub(super) use self::{sock_accept as sock_recv, sock_accept as sock_send, sock_accept as sock_shutdown};
+pub(super) use self::{
+    sock_accept as sock_recv, sock_accept as sock_send, sock_accept as sock_shutdown,
+};

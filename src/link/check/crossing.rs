@@ -11,7 +11,13 @@ use crate::wasm::{ExternKind, ExternType};
 
 impl Linker {
     /// An export, as the value that `part` wants.
-    pub(super) fn export_fits(&self, output: OutputId, ty: &ExternType, part: PartId, wanted: &Type) -> Fit {
+    pub(super) fn export_fits(
+        &self,
+        output: OutputId,
+        ty: &ExternType,
+        part: PartId,
+        wanted: &Type,
+    ) -> Fit {
         let spelled = quoted(ty);
         let Some(provided) = self.value_type(output) else {
             return Err(Misfit::of("a Bindery value", &spelled).because(WHAT_CROSSES));
@@ -27,7 +33,9 @@ impl Linker {
         let misfit = Misfit::of(&quoted(wanted), shown.as_deref().unwrap_or("a type"));
         if wanted.kind() != ExternKind::Function {
             let kind = wanted.kind();
-            return Err(misfit.because(format!("Bindery code can fill a function, but not a {kind}")));
+            return Err(
+                misfit.because(format!("Bindery code can fill a function, but not a {kind}"))
+            );
         }
         let Some(signature) = wanted.numeric_signature() else {
             return Err(misfit.because(WHAT_CROSSES));

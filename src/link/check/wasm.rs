@@ -45,10 +45,15 @@ impl Linker {
             },
             Provider::Stub(stub) => wanted.takes_stub(stub).map_err(|why| refuse("not one", why)),
             // The embedding checks its own functions.
-            Provider::Expression(snippet) if snippet.is_rust_function => match wanted.numeric_signature() {
-                Some(_) => Ok(()),
-                None => Err(refuse("a Rust function", "it can fill only a function over numbers".into())),
-            },
+            Provider::Expression(snippet) if snippet.is_rust_function => {
+                match wanted.numeric_signature() {
+                    Some(_) => Ok(()),
+                    None => Err(refuse(
+                        "a Rust function",
+                        "it can fill only a function over numbers".into(),
+                    )),
+                }
+            }
             Provider::Expression(snippet) => match snippet.number {
                 Some(number) => wanted.takes_number(&number).map_err(|why| refuse("not one", why)),
                 None => Err(refuse(

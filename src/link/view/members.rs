@@ -4,11 +4,11 @@ use super::{TypeSlot, Viewer};
 use crate::diagnostic::{Name, abbreviate, limits, listing, nearest};
 use crate::link::crossing::{WHAT_CROSSES, bindery_type, named};
 use crate::link::{Datatype, InstanceId};
-use crate::wasm::ExternType;
 use crate::module::{OutputSort, Use, Wanted};
 use crate::types::{
     Constructor, ConstructorId, Head, Member, Type, TypeDef, TypeDefKind, UsedValue,
 };
+use crate::wasm::ExternType;
 
 impl Viewer<'_> {
     pub(super) fn members(&mut self, used: &Use) -> Result<Vec<Member>, String> {
@@ -26,7 +26,8 @@ impl Viewer<'_> {
                 }
                 OutputSort::Wasm { ty, .. } => {
                     member.value = self.value(used, name, |it| it.export_type(ty));
-                    let advice = || format!("it is `{}`; {WHAT_CROSSES}", abbreviate(ty.to_string()));
+                    let advice =
+                        || format!("it is `{}`; {WHAT_CROSSES}", abbreviate(ty.to_string()));
                     member.advice = member.value.is_none().then(advice);
                 }
                 _ => {
@@ -51,7 +52,12 @@ impl Viewer<'_> {
     }
 
     /// `ty` gives its type in the file's table, and is asked only the first time.
-    fn value(&mut self, used: &Use, name: &Name, ty: impl FnOnce(&mut Self) -> Option<Type>) -> Option<u32> {
+    fn value(
+        &mut self,
+        used: &Use,
+        name: &Name,
+        ty: impl FnOnce(&mut Self) -> Option<Type>,
+    ) -> Option<u32> {
         let wanted = Wanted::used(&used.module, name);
         if let Some(known) = self.values.get_index_of(&wanted) {
             return Some(known as u32);

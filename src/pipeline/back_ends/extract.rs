@@ -51,6 +51,13 @@ impl Extractor<'_> {
             (Some(index), _) => (part, index),
             (None, Some(Supply::Output(output, definition))) => (output.part, definition as usize),
             (None, Some(Supply::Constant(term) | Supply::Cell(_, term))) => return term.clone(),
+            // It has no term, so it stays a free variable, on which the reducer stops.
+            (None, Some(Supply::Export(output))) => {
+                let linker = &self.linked.linker;
+                let name =
+                    format!("{}.{}", linker.module_of(output.part), linker.output(output).name);
+                return Term::variable(name, Span::default());
+            }
             (None, _) => return no_witness(),
         };
         self.pending.push(id);

@@ -84,7 +84,7 @@ fn assemble<'a>(linked: &'a Linked, planned: &Planned) -> WasmAssembly<'a> {
 }
 
 /// The parts of a sum are numbered, so that their functions' names differ.
-fn instance_name(linker: &Linker, part: PartId) -> String {
+pub(super) fn instance_name(linker: &Linker, part: PartId) -> String {
     let (module, mut parts) = (linker.module_of(part), linker.parts_of(linker.owner(part)));
     match parts.position(|it| it == part) {
         Some(number) if linker.instance(linker.owner(part)).mixin.parts.len() > 1 => {
@@ -103,6 +103,6 @@ fn holds_bindery_code(linked: &Linked, planned: &Planned, part: PartId) -> Diagn
         .at(reached_by.and_then(|input| planned.plan.wire(input)?.place), "wired to it here")
         .at(reached_by.and_then(|input| linker.input_place(input)), "this leads to it")
         .at(linker.instance(module).entry, "")
-        .help("a program with Bindery code is run with `bindery run`, or written to a .bmod")
+        .help("a program in both languages is run with `bindery run`")
         .help("to merge the rest, fill that import with a stub or with another WebAssembly module")
 }

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "cli")]
 mod extract;
+mod guests;
 mod image;
 mod merged;
 mod stored;
@@ -9,6 +10,7 @@ mod term;
 
 #[cfg(feature = "cli")]
 pub(crate) use extract::extract;
+pub(super) use guests::GuestImage;
 pub(crate) use image::{Executable, Main};
 pub(super) use image::{FirstSlots, Image, PlacedConstant, PlacedPart, WitnessSite, executable};
 pub(crate) use merged::merged_module;

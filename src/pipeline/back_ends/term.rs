@@ -21,8 +21,10 @@ use crate::syntax::tree::Literal;
 
 const NOWHERE: Span = Span { start: 0, end: 0 };
 
-pub(crate) fn program_term(linked: &Linked, planned: &Planned, main: OutputId) -> Term {
-    linked_term(linked, planned, selection(linked, main))
+/// `None` if the program holds WebAssembly, which is no term.
+pub(crate) fn program_term(linked: &Linked, planned: &Planned) -> Option<Term> {
+    let main = planned.main.filter(|_| !planned.plan.holds_wasm(&linked.linker))?;
+    Some(linked_term(linked, planned, selection(linked, main)))
 }
 
 /// `result` under the definitions of every module in the plan.
@@ -75,6 +77,7 @@ fn rebound(
         Supply::Cell(cell, term) => {
             Term::variable(cell_variable(cells.insert_full(cell, term.clone()).0), NOWHERE)
         }
+        Supply::Export(_) => return None,
         Supply::Witness => no_witness(),
         Supply::Caller => {
             Term::variable(caller_variable(&linked.linker.port(input).wanted.to_string()), NOWHERE)

@@ -78,7 +78,9 @@ impl ModuleWriter<'_, '_> {
     fn patch(&self, instance: usize, function: u32, out: &mut Vec<u8>) {
         let code = self.pool.parts(instance).body(function);
         let body = &self.pool.module(instance).bytes[code.range.clone()];
-        let begun = self.probes.and_then(|it| it.begin((self.pool, self.numbering), (instance, function), out));
+        let begun = self
+            .probes
+            .and_then(|it| it.begin((self.pool, self.numbering), (instance, function), out));
         let (mut probes, mut copied) = begun.map_or((None, 0), |(probes, end)| (Some(probes), end));
         for (at, site) in code.sites.iter().enumerate() {
             let (start, (old, end)) = (site.offset(), site.read(body));

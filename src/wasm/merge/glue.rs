@@ -99,14 +99,17 @@ fn callback((number, signature): &NumberedFunction) -> String {
 }
 
 fn spell(NumericSignature { params, results }: &NumericSignature) -> String {
-    let list = |types: &[NumberType]| Vec::from_iter(types.iter().map(|it| it.spelling())).join(" ");
+    let list =
+        |types: &[NumberType]| Vec::from_iter(types.iter().map(|it| it.spelling())).join(" ");
     format!("(param {}) (result {})", list(params), list(results))
 }
 
 /// From the desk to the operand stack.
 fn load(types: &[NumberType]) -> String {
     let cells = types.iter().enumerate();
-    cells.map(|(cell, ty)| format!("i32.const {} {}.load ", cell * CELL_BYTES, ty.spelling())).collect()
+    cells
+        .map(|(cell, ty)| format!("i32.const {} {}.load ", cell * CELL_BYTES, ty.spelling()))
+        .collect()
 }
 
 /// From the operand stack to the desk.

@@ -41,7 +41,10 @@ pub(crate) enum HostedImport {
 }
 
 pub(crate) enum ProbedFunction {
-    Defined { instance: usize, index: u32 },
+    Defined {
+        instance: usize,
+        index: u32,
+    },
     /// With the name of the import that it fills.
     Stub(String),
     Unprobed,
@@ -54,8 +57,9 @@ pub(crate) fn merge_hosted(
 ) -> Result<Hosted, Box<Diagnostic>> {
     let called = (0..assembly.exports.len())
         .filter_map(|at| Some((at, assembly.export_type(at).numeric_signature()?)));
-    let answered =
-        callbacks.iter().filter_map(|&at| Some((at, assembly.host_imports[at].ty.numeric_signature()?)));
+    let answered = callbacks
+        .iter()
+        .filter_map(|&at| Some((at, assembly.host_imports[at].ty.numeric_signature()?)));
     let glue = glue::module(&Vec::from_iter(called), &Vec::from_iter(answered));
     let whole = with_glue(assembly, &glue, callbacks);
     merge_whole(&whole).map_err(|error| Box::new(error.diagnostic(&whole)))
@@ -72,7 +76,8 @@ fn with_glue<'a>(
         if let WasmSupply::Host(import) = *supply
             && let Ok(position) = callbacks.binary_search(&import)
         {
-            *supply = WasmSupply::Export { instance: glue, export: glue::FIRST_CALLBACK + position };
+            *supply =
+                WasmSupply::Export { instance: glue, export: glue::FIRST_CALLBACK + position };
         }
     }
     let mut supplies = Vec::new();

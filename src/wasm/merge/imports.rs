@@ -26,7 +26,8 @@ impl ModuleWriter<'_, '_> {
 
     pub(super) fn write_imports(&self, out: &mut Vec<u8>) {
         let mut section = ImportSection::new();
-        for import in self.kept_imports().into_iter().map(|at| &self.pool.assembly.host_imports[at]) {
+        for import in self.kept_imports().into_iter().map(|at| &self.pool.assembly.host_imports[at])
+        {
             section.import(&import.module, &import.name, self.entity_type(&import.ty));
         }
         append(&section, section.len(), out);

@@ -88,7 +88,10 @@ fn is_entry(pool: &Pool, export: usize) -> bool {
 
 /// The `_initialize` functions that no module calls, in order, each with its instance.
 /// `is_command` tells which of the assembly's exports the host calls as `_start`.
-pub(super) fn uncalled(pool: &Pool, is_command: impl Fn(usize) -> bool) -> IndexMap<PoolItem, usize> {
+pub(super) fn uncalled(
+    pool: &Pool,
+    is_command: impl Fn(usize) -> bool,
+) -> IndexMap<PoolItem, usize> {
     let (mut found, mut imported) = (IndexMap::new(), FxHashSet::default());
     for &instance in &pool.order {
         let module = pool.module(instance);

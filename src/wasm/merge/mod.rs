@@ -30,9 +30,11 @@ mod sections;
 mod segments;
 mod wasi_memory;
 
-pub(crate) use assembly::{HostImport, MergedExport, WasmAssembly, WasmInstance, WasmSupply, providers_first};
-pub(crate) use hosted::{Hosted, HostedImport, ProbedFunction, merge_hosted};
+pub(crate) use assembly::{
+    HostImport, MergedExport, WasmAssembly, WasmInstance, WasmSupply, providers_first,
+};
 pub(crate) use error::MergeError;
+pub(crate) use hosted::{HostedImport, ProbedFunction, merge_hosted};
 use wasmparser::{Parser, ValidPayload, Validator};
 
 use self::constants::Constants;

@@ -4,7 +4,7 @@
 //! global `depth` and writes its id at that address of the glue's desk. It keeps its depth in a new
 //! local, and puts that back after each call. Returning then needs no probe, wherever it happens.
 
-use wasm_encoder::{Encode, InstructionSink, MemArg, ValType};
+use wasm_encoder::{Encode, InstructionSink, MemArg, MemArgTarget, ValType};
 use wasmparser::{BinaryReader, Operator, TypeRef};
 
 use super::glue::{FRAME_BYTES, GROUND};
@@ -64,7 +64,7 @@ impl Probes {
         1_u32.encode(out);
         ValType::I32.encode(out);
 
-        let (depth, memory_index) = (numbering.index(self.depth), numbering.index(self.desk));
+        let (depth, desk) = (numbering.index(self.depth), numbering.index(self.desk));
         InstructionSink::new(out)
             .global_get(depth)
             .i32_const(FRAME_BYTES as i32)
@@ -73,14 +73,21 @@ impl Probes {
             .global_set(depth)
             .local_get(local)
             .i32_const(pool.item(instance, IndexSpace::Function, function).id as i32)
-            .i32_store(MemArg { offset: 0, align: 2, memory_index });
+            .i32_store(MemArg {
+                offset: 0,
+                align: 2,
+                target: MemArgTarget::Memory(desk),
+                ordering: None,
+            });
         Some((FunctionProbes { depth, local, awaits_return: false }, end))
     }
 
     /// The first probe of a function that the merge has made, and that calls nothing.
     pub fn entry<'a>(self, function: PoolItem) -> PooledCode<'a> {
         let global_index = self.depth.id;
-        let memarg = wasmparser::MemArg { align: 2, max_align: 2, offset: 0, memory: self.desk.id };
+        let target = wasmparser::MemArgTarget::Memory(self.desk.id);
+        let memarg =
+            wasmparser::MemArg { align: 2, max_align: 2, offset: 0, target, ordering: None };
         vec![
             Operator::GlobalGet { global_index },
             Operator::I32Const { value: FRAME_BYTES as i32 },

@@ -169,7 +169,12 @@ impl<'a> Schedule<'a> {
         Some(pool.make_function("start".to_owned(), ty, code))
     }
 
-    pub fn start_code(&self, pool: &Pool<'a>, constants: &Constants<'a>, fusion: &TableFusion) -> PooledCode<'a> {
+    pub fn start_code(
+        &self,
+        pool: &Pool<'a>,
+        constants: &Constants<'a>,
+        fusion: &TableFusion,
+    ) -> PooledCode<'a> {
         let mut code = Vec::new();
         for step in &self.steps {
             match step {

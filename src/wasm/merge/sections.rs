@@ -91,9 +91,9 @@ impl ModuleWriter<'_, '_> {
         self.write_code(&mut out)?;
         self.write_data(&mut out)?;
         let warnings = match self.probes {
- None => self.write_custom_sections(&mut out),
- Some(_) => vec![],
-};
+            None => self.write_custom_sections(&mut out),
+            Some(_) => vec![],
+        };
         MergeError::unless_within("bytes", out.len(), limits::MODULE_BYTES)?;
         Ok(Merged { bytes: out, warnings })
     }

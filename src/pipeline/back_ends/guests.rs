@@ -1,0 +1,137 @@
+//! The WebAssembly of a plan, as numbers for the engine.
+//!
+//! It differs from what `merged.rs` assembles in two ways. Each import that WebAssembly does not
+//! fill is a host import of its own, so that WASI knows who calls it and Bindery code can answer.
+//! And the order of instantiation follows the wires through Bindery modules too.
+
+use indexmap::{IndexMap, IndexSet};
+use serde::{Deserialize, Serialize};
+
+use super::merged::instance_name;
+use crate::diagnostic::Name;
+use crate::engine::{Grants, Guests, HostUse};
+use crate::link::{InputId, Language, Linker, OutputId, PartId, Plan, Provider, UnitId};
+use crate::pipeline::Compiled;
+use crate::vm::Slot;
+use crate::wasm::{
+    HostImport, MergedExport, Number, WasmAssembly, WasmInstance, WasmSupply, providers_first,
+};
+
+#[derive(Default, Serialize, Deserialize)]
+pub(in crate::pipeline) struct GuestImage {
+    /// In the order of their instantiation.
+    instances: Vec<PlacedGuest>,
+    host_imports: Vec<(HostImport, HostUse)>,
+    numbers: Vec<Number>,
+    /// What Bindery code or the caller of the program uses.
+    pub exports: Vec<(OutputId, MergedExport)>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct PlacedGuest {
+    name: String,
+    unit: UnitId,
+    supplies: Vec<WasmSupply>,
+}
+
+impl GuestImage {
+    /// `slot` gives the Bindery value that fills an import, if one does.
+    pub fn new(
+        linker: &Linker,
+        plan: &Plan,
+        used: IndexMap<OutputId, Name>,
+        slot: impl Fn(InputId) -> Option<Slot>,
+    ) -> Self {
+        let (guests, mut image) = (guests_in_order(linker, plan), Self::default());
+        // By the manifest's line, since all that one line fills share one global.
+        let mut numbers = IndexMap::new();
+        let mut supply = |instance: usize, input: InputId| {
+            // What is only passed on from the host is this instance's to call.
+            let last = linker.last_in_chain(plan, input)?;
+            let wire = plan.wire(if matches!(plan.wire(last)?.provider, Provider::Host) {
+                last
+            } else {
+                input
+            })?;
+            match &wire.provider {
+                Provider::Output(output, _)
+                    if let Some(instance) = guests.get_index_of(&output.part) =>
+                {
+                    return Some(WasmSupply::Export { instance, export: output.index });
+                }
+                Provider::Stub(stub) => return Some(WasmSupply::Stub(*stub)),
+                Provider::Expression(snippet) if let Some(number) = snippet.number => {
+                    return Some(WasmSupply::Number(numbers.insert_full(wire.place, number).0));
+                }
+                _ => {}
+            }
+            let (module, name) = match linker.host_name(last) {
+                Some(host) => (host.module.to_string(), host.name.to_string()),
+                None => (
+                    linker.module_of(last.part).to_string(),
+                    linker.port(last).wanted.name.to_string(),
+                ),
+            };
+            let import = HostImport { module, name, ty: linker.input(input).wasm_type()?.clone() };
+            image
+                .host_imports
+                .push((import, HostUse { instance, import: input.index, callback: slot(input) }));
+            Some(WasmSupply::Host(image.host_imports.len() - 1))
+        };
+        for (instance, &part) in guests.iter().enumerate() {
+            let supplies = linker
+                .inputs_of(part)
+                .map(|it| supply(instance, it).expect("the plan has no errors"));
+            let (name, unit) = (instance_name(linker, part), linker.part(part).unit);
+            image.instances.push(PlacedGuest { name, unit, supplies: supplies.collect() });
+        }
+        let export = |(output, name): (OutputId, Name)| {
+            let instance = guests.get_index_of(&output.part).expect("a wire leads into the plan");
+            (output, MergedExport { name: name.to_string(), instance, export: output.index })
+        };
+        Self {
+            numbers: numbers.into_values().collect(),
+            exports: used.into_iter().map(export).collect(),
+            ..image
+        }
+    }
+
+    pub fn guests<'a>(&self, compiled: &'a Compiled, grants: Grants) -> Guests<'a> {
+        let modules = compiled.wasm_modules();
+        let instance = |PlacedGuest { name, unit, supplies }: &PlacedGuest| WasmInstance {
+            name: name.clone(),
+            module: modules[unit],
+            supplies: supplies.clone(),
+        };
+        let (host_imports, uses) = self.host_imports.iter().cloned().unzip();
+        let assembly = WasmAssembly {
+            instances: self.instances.iter().map(instance).collect(),
+            order: Some((0..self.instances.len()).collect()),
+            host_imports,
+            numbers: self.numbers.clone(),
+            exports: self.exports.iter().map(|(_, export)| export.clone()).collect(),
+            ..WasmAssembly::default()
+        };
+        let modules = self.instances.iter().map(|it| modules[&it.unit].clone()).collect();
+        Guests { assembly, modules, uses, grants }
+    }
+}
+
+/// To be provided by one part of another module is to need all its parts.
+fn guests_in_order(linker: &Linker, plan: &Plan) -> IndexSet<PartId> {
+    let parts: IndexSet<PartId> = plan.parts.iter().copied().collect();
+    let position = |part: PartId| parts.get_index_of(&part);
+    let providers = |user: usize| {
+        let user = parts[user];
+        let outputs =
+            plan.wires_of(user).flat_map(|(input, wire)| linker.outputs_behind(input, wire));
+        let needed = outputs.flat_map(move |OutputId { part, .. }| {
+            let is_sibling = linker.owner(part) == linker.owner(user);
+            linker.parts_of(linker.owner(part)).filter(move |&other| other == part || !is_sibling)
+        });
+        needed.filter_map(position)
+    };
+    let roots = plan.goal.roots.iter().flat_map(|&root| linker.parts_of(root)).filter_map(position);
+    let order = providers_first(parts.len(), roots, providers).into_iter().map(|at| parts[at]);
+    order.filter(|&part| linker.unit(part).language == Language::Wasm).collect()
+}

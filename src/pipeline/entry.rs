@@ -1,0 +1,76 @@
+//! Where `run` starts a program whose main module is WebAssembly.
+
+use super::{Linked, Planned};
+use crate::diagnostic::{Code, Diagnostic, Name, listing};
+use crate::link::{OutputId, PackageId};
+use crate::types::Head;
+
+pub(super) const START: &str = "_start";
+
+impl Linked {
+    /// Like [`Self::plan_main`], but of a WebAssembly program's exports only the entry is kept. That
+    /// is the one that `main` names, or else `_start`. Without either, a start function will do.
+    pub fn plan_run(&self, main: Option<&str>) -> Planned {
+        let mut planned = self.plan_main(main);
+        if planned.exports.is_none() || planned.has_errors() {
+            return planned;
+        }
+        let written = self.workspace().layout.package(PackageId::ROOT).manifest.main.as_ref();
+        let named = main.or(written.map(|it| it.text.as_str())).filter(|path| path.contains('.'));
+        match self.entry(&planned, named) {
+            Ok(entry) => {
+                planned.main = entry.as_ref().map(|(_, output)| *output);
+                planned.exports = Some(Vec::from_iter(entry));
+            }
+            Err(error) => planned
+                .diagnostics
+                .push(error.at(written.filter(|_| main.is_none()).map(|it| it.place), "")),
+        }
+        planned
+    }
+
+    fn entry(
+        &self,
+        planned: &Planned,
+        named: Option<&str>,
+    ) -> Result<Option<(Name, OutputId)>, Box<Diagnostic>> {
+        let (linker, exports) = (&self.linker, planned.exports.as_deref().unwrap_or_default());
+        let (name, output) = match (named, exports.iter().find(|(name, _)| name == START)) {
+            (Some(path), _) => {
+                let output = linker.find_value(path, None)?;
+                (linker.output(output).name.clone(), output)
+            }
+            (None, Some(start)) => start.clone(),
+            (None, None) if self.has_start_function(planned) => return Ok(None),
+            (None, None) => return Err(self.no_entry(planned, exports).into()),
+        };
+        let ty = self.type_of(output);
+        match ty.as_ref().and_then(|ty| ty.head()) {
+            Some(Head::Io) => Ok(Some((name, output))),
+            Some(Head::Int | Head::Float) if named.is_some() => Ok(Some((name, output))),
+            _ => {
+                let message = format!(
+                    "the program cannot start at `{name}`, which is no function without parameters"
+                );
+                let error = Diagnostic::new(Code::TypeMismatch, message)
+                    .at(linker.output_place(output), "");
+                Err(error.help("call it from a source file that has a `use` of its module").into())
+            }
+        }
+    }
+
+    fn has_start_function(&self, planned: &Planned) -> bool {
+        let (linker, modules) = (&self.linker, self.compiled.wasm_modules());
+        let mut parts = planned.plan.main_module().into_iter().flat_map(|it| linker.parts_of(it));
+        parts.any(|part| {
+            modules.get(&linker.part(part).unit).is_some_and(|it| it.has_start_function())
+        })
+    }
+
+    fn no_entry(&self, planned: &Planned, exports: &[(Name, OutputId)]) -> Diagnostic {
+        let module = planned.plan.main_module().map_or("main", |it| &self.linker.instance(it).name);
+        Diagnostic::new(Code::UnknownName, format!("`{module}` exports no `{START}`, so it is a library and not a command"))
+            .note(format!("its exports: {}", listing(exports.iter().map(|(name, _)| name))))
+            .help(format!("call an export that takes nothing with `--main {module}.NAME`, or any from a source file"))
+    }
+}

@@ -1,0 +1,141 @@
+//! WebAssembly's exports as Bindery values.
+//!
+//! A function is `\a b. @wasm_call EXPORT MENTION (a, b)`. By the time that such an action is
+//! performed, the code that built it has returned, and no stack says where that was. So each place
+//! that names a WebAssembly function is given an input of its own, and a value with its own number.
+
+use rustc_hash::FxHashMap;
+
+use crate::calculus::{Kind, OpenDefinitions, Operation, Term};
+use crate::data::{Primitive, Shape};
+use crate::diagnostic::{Name, Span, limits};
+use crate::engine::Engine;
+use crate::syntax::tree::Literal;
+use crate::vm::{Frame, Slot};
+use crate::wasm::{Crossing, Number};
+
+const NOWHERE: Span = Span { start: 0, end: 0 };
+const NO_MENTION: i64 = -1;
+
+/// The values that stand for exports. They take consecutive slots: one for each export, and then
+/// one for each mention.
+pub(super) struct ExportValues {
+    first: Slot,
+    types: Vec<Crossing>,
+    terms: Vec<Term>,
+}
+
+impl ExportValues {
+    pub fn new(first: Slot, types: Vec<Crossing>, engine: &Engine) -> Self {
+        let term = |(export, ty): (usize, &Crossing)| match ty {
+            Crossing::Function(signature) => function(export, NO_MENTION, signature.params.len()),
+            Crossing::Variable(_) => primitive(Primitive::WasmGet, vec![integer(export as i64)]),
+            Crossing::Memory => primitive(Primitive::WasmMemory, vec![integer(export as i64)]),
+            Crossing::Constant(_) => {
+                match engine.constant(export).expect("no global is the host's") {
+                    Number::Integer(n) => integer(n as i64),
+                    Number::Float(x) => Term::literal(Literal::Float(x), NOWHERE),
+                }
+            }
+        };
+        Self { first, terms: types.iter().enumerate().map(term).collect(), types }
+    }
+
+    /// A module's code with an input for each mention, which is added to `inputs`. `wasm_inputs`
+    /// pairs inputs with exports, and `home` is the slot of the code's first definition.
+    pub fn connect(
+        &mut self,
+        (code, home): (&OpenDefinitions, Slot),
+        inputs: &mut Vec<Option<Slot>>,
+        wasm_inputs: &[(usize, usize)],
+        engine: &mut Engine,
+    ) -> OpenDefinitions {
+        let (mut names, mut functions) =
+            (Vec::from_iter(code.input_variables()), FxHashMap::default());
+        inputs.resize(names.len(), None);
+        for &(input, export) in wasm_inputs.iter().filter(|(input, _)| *input < names.len()) {
+            inputs[input] = Some(Slot(self.first.0 + export as u32));
+            if let Crossing::Function(signature) = &self.types[export] {
+                functions.insert(names[input].clone(), (export, signature.params.len()));
+            }
+        }
+        let definitions = 0..code.definitions().len();
+        let connected = |definition: usize| {
+            let (term, mut fresh) = (code.term(definition), FxHashMap::default());
+            for (mention, (export, arity)) in free_mentions(&term, &functions) {
+                let frame = Frame {
+                    slot: Slot(home.0 + definition as u32),
+                    span: mention.span(),
+                    repeats: 1,
+                };
+                let number = engine.add_mention(frame);
+                inputs.push(Some(Slot(self.first.0 + self.terms.len() as u32)));
+                self.terms.push(function(export, number as i64, arity));
+                names.push(format!("mention#{number}").into());
+                fresh.insert(mention.address(), names[names.len() - 1].clone());
+            }
+            if fresh.is_empty() { term } else { renamed(&term, &fresh) }
+        };
+        let terms: Vec<_> = definitions.clone().map(connected).collect();
+        OpenDefinitions::of_terms(
+            &names,
+            &Vec::from_iter(definitions.map(|it| code.variable(it))),
+            &terms,
+        )
+    }
+
+    pub fn finish(self) -> OpenDefinitions {
+        let variables = (0..self.terms.len()).map(|index| format!("export#{index}").into());
+        OpenDefinitions::of_terms(&[], &Vec::from_iter(variables), &self.terms)
+    }
+}
+
+/// Each occurrence of these variables that no binder shadows.
+fn free_mentions<'t, T: Copy>(
+    term: &'t Term,
+    variables: &FxHashMap<Name, T>,
+) -> Vec<(&'t Term, T)> {
+    let (mut found, mut pending) = (Vec::new(), vec![(term, Vec::<&Name>::new())]);
+    while let Some((term, shadowed)) = pending.pop() {
+        if let Kind::Variable(name) = term.kind()
+            && !shadowed.contains(&name)
+        {
+            found.extend(variables.get(name).map(|&meaning| (term, meaning)));
+        }
+        term.each_subterm(|binders, subterm| {
+            let shadowing =
+                binders.iter().filter(|&&it| variables.contains_key(it) && !shadowed.contains(&it));
+            pending.push((subterm, shadowed.iter().chain(shadowing).copied().collect()));
+        });
+    }
+    found
+}
+
+/// `fresh` has the new variables, by the addresses of the nodes that they replace.
+fn renamed(term: &Term, fresh: &FxHashMap<usize, Name>) -> Term {
+    let kind = match fresh.get(&term.address()) {
+        Some(name) => Kind::Variable(name.clone()),
+        None => limits::deep(|| term.kind().map(|it| renamed(it, fresh), Name::clone)),
+    };
+    Term::new(kind, term.span())
+}
+
+fn function(export: usize, mention: i64, arity: usize) -> Term {
+    let params: Vec<Name> = (0..arity).map(|index| format!("x#{index}").into()).collect();
+    let mut arguments = Vec::from_iter(params.iter().map(|it| Term::variable(it.clone(), NOWHERE)));
+    let arguments = match arity {
+        1 => arguments.remove(0),
+        _ => Term::construct(Shape::Tuple, arguments, NOWHERE),
+    };
+    let call =
+        primitive(Primitive::WasmCall, vec![integer(export as i64), integer(mention), arguments]);
+    params.into_iter().rfold(call, |body, param| Term::lambda(param, body, NOWHERE))
+}
+
+fn primitive(primitive: Primitive, operands: Vec<Term>) -> Term {
+    Term::new(Kind::Operate(Operation::Primitive(primitive), operands), NOWHERE)
+}
+
+fn integer(n: i64) -> Term {
+    Term::literal(Literal::Int(n), NOWHERE)
+}
