@@ -1,10 +1,11 @@
-//! The benchmark: `cargo bench`, or `cargo bench -- builds`, `programs`, `modularity` or `wasm`.
+//! The benchmark: `cargo bench`, or `cargo bench -- builds`, `programs`, `modularity`, `engine` or `wasm`.
 //!
 //! It needs `lua5.4`, `ocamlc`, `ocamlopt` and GNU `time`, and `wasm` needs what
 //! `benches/install-wasm` installs. Every figure is a ratio of whole processes. Rivals take turns
 //! and the fastest round counts, but the long runs of `ocamlc` and `wasm-merge` are made once.
 
 mod builds;
+mod engine;
 mod measure;
 mod modularity;
 mod programs;
@@ -13,10 +14,11 @@ mod workload;
 
 fn main() {
     let chosen: Vec<String> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
-    let parts: [(&str, fn()); 4] = [
+    let parts: [(&str, fn()); 5] = [
         ("programs", programs::run),
         ("modularity", modularity::run),
         ("builds", builds::run),
+        ("engine", engine::run),
         ("wasm", wasm::run),
     ];
     for (name, run) in parts {

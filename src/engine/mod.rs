@@ -4,7 +4,7 @@
 //! mean here what they mean in a `.wasm`. This layer resolves no name: it is given numbers.
 //!
 //! **The invariant of calls back and forth.** To call WebAssembly is an action, and actions are
-//! performed only between two runs of bytecode, when the evaluator's stack is empty. So a call
+//! performed only between two runs of bytecode, when the evaluator's stack has no frames. So a call
 //! back into Bindery starts on an empty stack like any other, and the evaluator never has frames
 //! beneath one of WebAssembly's. All that an outer Bindery call has left to do is a continuation
 //! among the machine's held values, where the collector sees it. The engine holds numbers only.

@@ -2,6 +2,8 @@
 //!
 //! `BINDERY_CASES=100000 cargo test --release properties` tries many more.
 
+#[cfg(feature = "engine")]
+mod crossings;
 mod generate;
 mod nameless;
 mod optimised;

@@ -23,7 +23,7 @@ impl Performance {
     /// pushes its result and calls again. At `None`, the action has been replaced by its result.
     pub fn next_effect(&mut self, machine: &mut Machine) -> Result<Option<Primitive>, Failure> {
         if std::mem::take(&mut self.is_waiting) {
-            machine.held.remove(machine.held.len() - 2);
+            machine.held.swap_remove(machine.held.len() - 2);
             if !self.deliver(machine)? {
                 return Ok(None);
             }

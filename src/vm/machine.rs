@@ -126,6 +126,7 @@ impl Machine {
     pub fn reset(&mut self) {
         (self.fuel, self.steps_granted, self.unmet) = (0, 0, None);
         self.held.clear();
+        self.stack.clear();
     }
 
     /// Pushes the value of a definition, evaluating it if this is its first use.
@@ -143,9 +144,14 @@ impl Machine {
 
     /// Replaces a function and the `count` arguments pushed after it by the result.
     pub fn call(&mut self, count: usize) -> Result<(), Failure> {
-        self.stack.clear();
-        self.stack.push(Value(Return::to(HALT, 0).0));
-        self.stack.extend(self.held.drain(self.held.len() - count - 1..));
+        // The words above the new frame stay, since filling them again costs more than a short call.
+        if self.stack.len() < count + 2 {
+            self.stack.resize(count + 2, Value::UNIT);
+        }
+        self.stack[0] = Value(Return::to(HALT, 0).0);
+        for word in self.stack[1..count + 2].iter_mut().rev() {
+            *word = self.held.pop().expect("the function and its arguments have been pushed");
+        }
         (self.base, self.pc) = (2, HALT);
         match self.run(count) {
             Ok(()) => self.held.push(self.stack[0]),

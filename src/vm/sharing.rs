@@ -1,5 +1,5 @@
 //! What an engine that runs beside the machine needs of it: a share of its limits, and a quick way
-//! in and out. All of this is called between two runs, when the machine's own stack is empty.
+//! in and out. All of this is called between two runs, when the machine's stack has no frames.
 
 use super::heap::Heap;
 use super::value::{Lent, ObjectKind, Value};

@@ -6,6 +6,7 @@ mod bmod;
 mod cache;
 mod cases;
 mod embedding;
+mod engine;
 mod examples;
 mod files;
 mod floats;

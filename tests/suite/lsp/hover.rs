@@ -121,3 +121,19 @@ fn the_names_in_a_half_typed_body_still_answer() {
     assert_mentions(&hover(&mut client, MAIN, "area ‸n"), &["n : Int"]);
     assert_mentions(&hover(&mut client, MAIN, "‸area"), &["Roughly."]);
 }
+
+#[test]
+fn a_webassembly_export_shows_its_type_and_leads_to_its_text() {
+    let library = "\n(import \"main\" \"log\" (func (param f64)))\n(func (export \"add\") (param i32 f64) (result i64) (i64.const 0))";
+    let main = "use lib\nexport main : Io Int = lib.add 1 2.0\nexport log (_x : Float) : Unit = ()";
+    let mut client =
+        Client::start(crate::engine::mixed("", &[("main", main)], &[("lib", library)]), &[]);
+    assert!(client.faults(MAIN).is_empty());
+    let shown = hover(&mut client, MAIN, "lib.‸add");
+    assert_mentions(&shown, &["lib.add : Int -> Float -> Io Int", "rule 3", "lib.wat:3"]);
+    let found = client.ask_at("definition", MAIN, "lib.‸add");
+    assert!(
+        text(&found[0]["uri"]).ends_with("lib.wat") && found[0]["range"]["start"]["line"] == 2,
+        "{found}"
+    );
+}

@@ -3,6 +3,7 @@
 mod commands;
 mod deny;
 mod effects;
+mod memory;
 mod plugins;
 
 use std::fs;

@@ -1,0 +1,108 @@
+//! Running WebAssembly: calls between the languages, and start-up.
+
+use std::path::Path;
+
+use crate::measure::{BINDERY, race, table, timed, write};
+
+const TURNS: usize = 10_000_000;
+
+const LIBRARY: &str = r#"(module
+  (import "main" "back" (func $back (param i32)))
+  (func (export "empty") (param i32))
+  (func (export "drive") (param $n i32)
+    (loop (call $back (local.get $n)) (br_if 0 (local.tee $n (i32.sub (local.get $n) (i32.const 1)))))))"#;
+
+pub fn run() {
+    let scratch = tempfile::tempdir().unwrap();
+    table(&["Measure", "Figure"]);
+    calls(&scratch.path().join("calls"));
+    start_up(scratch.path());
+}
+
+/// Each figure is a whole turn of a loop that makes one call, with the loop's own cost in it.
+fn calls(folder: &Path) {
+    let main = format!(
+        "use lib\nuse std/action exposing (pure)
+        export back (_n : Int) : Unit = ()
+        let calling f n = if n == 0 then () else let _ = f n in calling f (n - 1)
+        let acting f n = if n == 0 then pure () else do {{ f n; acting f (n - 1) }}
+        export closure : Io Unit = pure (calling back {TURNS})
+        export action : Io Unit = acting (\\_. pure ()) {TURNS}
+        export forth : Io Unit = acting lib.empty {TURNS}
+        export from_wasm : Io Unit = lib.drive {TURNS}
+        export idle : Io Unit = pure ()"
+    );
+    write(folder, "Linker.toml", "module.lib.file = \"lib.wat\"");
+    write(folder, "lib.wat", LIBRARY);
+    write(folder, "src/main.bind", &main);
+    let run = |name: &'static str| {
+        move || timed(folder, &[BINDERY, "run", "--main", &format!("main.{name}")])
+    };
+    let [idle, times @ ..] =
+        race(9, [&run("idle"), &run("closure"), &run("action"), &run("forth"), &run("from_wasm")]);
+    let [closure, action, forth, back] = times.map(|seconds| (seconds - idle) * 1e9 / TURNS as f64);
+    for (what, nanoseconds) in [
+        ("A call of an empty WebAssembly function", forth),
+        ("A call back from WebAssembly", back),
+        ("A call of an empty action in Bindery", action),
+    ] {
+        let ratio = nanoseconds / closure;
+        println!(
+            "| {what}, against a closure's | {ratio:.1} times ({nanoseconds:.0} ns against {closure:.1}) |"
+        );
+    }
+}
+
+fn start_up(folder: &Path) {
+    let module = large_module();
+    std::fs::write(folder.join("large.wasm"), &module).unwrap();
+    write(folder, "small.wat", r#"(module (func (export "_start")))"#);
+    write(folder, "plain/Linker.toml", "");
+    write(folder, "plain/src/main.bind", "use std/io  export main : Io Unit = io.write \"\"");
+    let run = |arguments: &[&str]| timed(folder, &[&[BINDERY, "run"], arguments].concat());
+    let [lua, times @ ..] = race(
+        100,
+        [
+            &|| timed(folder, &["lua5.4", "-e", ""]),
+            &|| run(&["large.wasm"]),
+            &|| run(&["small.wat"]),
+            &|| run(&["-C", "plain"]),
+        ],
+    );
+    let large = format!("a module with {:.2} MB of code", module.len() as f64 / 1e6);
+    for (what, seconds) in
+        [&large, "an empty module", "a project without WebAssembly"].iter().zip(times)
+    {
+        println!(
+            "| Starting {what}, against `lua5.4 -e ''` | {:.1} times ({:.1} ms) |",
+            seconds / lua,
+            seconds * 1e3
+        );
+    }
+}
+
+/// Every function is in a table that `_start` uses, so none can be left out.
+fn large_module() -> Vec<u8> {
+    const FUNCTIONS: usize = 3_300;
+    let function = |index: usize| {
+        let step = |step: usize| {
+            format!(
+                "(if (i32.lt_u (local.get 0) (i32.const {step})) (then (i32.store offset={step} (local.get 0)
+                  (call {} (i32.add (i32.load (local.get 0)) (i32.const {index}))))))",
+                (index * 7 + step) % FUNCTIONS
+            )
+        };
+        format!(
+            "(func (param i32) (result i32) {} (local.get 0))",
+            String::from_iter((0..12).map(step))
+        )
+    };
+    let text = format!(
+        r#"(memory 16) (table funcref (elem {})) {}
+        (func (export "_start") (drop (call_indirect (param i32) (result i32) (i32.const 99) (i32.const 0))))"#,
+        String::from_iter((0..FUNCTIONS).map(|index| format!("{index} "))),
+        String::from_iter((0..FUNCTIONS).map(function)),
+    );
+    let tokens = wast::parser::ParseBuffer::new(&text).unwrap();
+    wast::parser::parse::<wast::Wat>(&tokens).unwrap().encode().unwrap()
+}

@@ -1,0 +1,99 @@
+//! Steps, memory and depth, inside WebAssembly and across the two languages.
+
+use super::{acting, mixed};
+use crate::support::Ran;
+
+fn command(fields: &str, code: &str, flags: &[&str]) -> Ran {
+    let main = format!(r#"{fields} (func (export "_start") {code})"#);
+    mixed("", &[], &[("main", &main)]).run(&[&["run"], flags].concat())
+}
+
+#[test]
+fn steps_are_counted_wherever_webassembly_runs() {
+    let spin = "(func $spin (loop (br 0)))";
+    for (fields, code) in [
+        (spin.to_owned(), "(call $spin)"),
+        (format!("{spin} (start $spin)"), ""),
+        ("(func $again (return_call $again))".to_owned(), "(call $again)"),
+        (
+            "(memory 100)".to_owned(),
+            "(loop (memory.fill (i32.const 0) (i32.const 1) (i32.const 6000000)) (br 0))",
+        ),
+    ] {
+        command(&fields, code, &["--max-steps", "300000"]).assert_fails(
+            3,
+            "limit",
+            &["300000 steps"],
+        );
+    }
+}
+
+#[test]
+fn both_languages_draw_on_one_budget_of_steps() {
+    let library = r#"(func (export "count") (param i32)
+        (loop (br_if 0 (local.tee 0 (i32.sub (local.get 0) (i32.const 1))))))"#;
+    let run = |calls: usize| {
+        let main = acting(&vec!["lib.count 100_000"; calls].join("; "));
+        mixed("", &[("main", &main)], &[("lib", library)]).run(&["run", "--max-steps", "2000000"])
+    };
+    run(2).value();
+    run(20).assert_fails(3, "limit", &["steps", "lib.count"]);
+}
+
+#[test]
+fn memories_and_tables_count_against_the_limit() {
+    for (fields, code) in [
+        ("(memory 200)", ""),
+        ("(memory 70) (memory 70)", "(drop (memory.size 0)) (drop (memory.size 1))"),
+        ("(memory 1)", "(loop (drop (memory.grow (i32.const 1))) (br 0))"),
+        ("(table 1 funcref)", "(drop (table.grow (ref.null func) (i32.const 9000000)))"),
+    ] {
+        command(fields, code, &["--max-memory", "8M"]).assert_fails(3, "limit", &["8 MiB"]);
+    }
+    command("(memory 65536)", "", &[]).assert_fails(3, "limit", &["1024 MiB"]);
+    let beyond_its_own =
+        "(if (i32.ne (memory.grow (i32.const 999)) (i32.const -1)) (then unreachable))";
+    command("(memory 1 2)", beyond_its_own, &["--max-memory", "1M"]).value();
+    // A growth that must wait for steps is tried twice, and counted once.
+    command(
+        "(memory 1)",
+        "(drop (memory.grow (i32.const 100)))",
+        &["--max-memory", "8M", "--max-steps", "9000000"],
+    )
+    .value();
+}
+
+#[test]
+fn the_heap_and_the_memories_share_the_limit() {
+    let run = |pages: usize| {
+        let main = format!(
+            "use lib\nuse std/io\nuse std/list\nuse std/memory\nexport main : Io Unit = do {{ \
+             _ <- memory.grow {pages} lib.memory; io.print \"${{list.length (list.range 0 400_000)}}\" }}"
+        );
+        let library = [("lib", r#"(memory (export "memory") 1)"#)];
+        mixed("", &[("main", &main)], &library).run(&["run", "--max-memory", "32M"])
+    };
+    assert_eq!(run(1).value(), "400000");
+    run(500).assert_fails(3, "limit", &["32 MiB"]);
+    run(600).assert_fails(3, "limit", &["32 MiB"]);
+}
+
+#[test]
+fn an_endless_recursion_is_a_limit() {
+    let large_frame = format!("(func $f (local {}) (call $f))", "i64 ".repeat(5000));
+    for fields in ["(func $f (call $f))", &large_frame] {
+        command(fields, "(call $f)", &["--max-memory", "16M"]).assert_fails(
+            3,
+            "limit",
+            &["nested too deeply", "main.f"],
+        );
+    }
+}
+
+#[test]
+fn a_recursion_with_no_function_of_webassemblys_in_it_is_one_too() {
+    let main = "use lib\nexport main : Io Unit = lib.again\nexport back : Io Unit = lib.again";
+    let library = r#"(import "main" "back" (func $back)) (export "again" (func $back))"#;
+    let ran = mixed("", &[("main", main)], &[("lib", library)]).run(&["run"]);
+    ran.assert_fails(3, "limit", &["nested too deeply"]);
+}
