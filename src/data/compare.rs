@@ -72,8 +72,8 @@ fn compare<'a, S: Store>(
                 Some(Ordering::Equal)
             }
             (View::Data(a, _), View::Data(b, _)) if a != b && are_siblings(a, b) => Some(a.cmp(b)),
-            (a @ (View::Function | View::Code | View::Action | View::Cell), _)
-            | (_, a @ (View::Function | View::Code | View::Action | View::Cell)) => {
+            (a @ (View::Function | View::Code | View::Action | View::Cell | View::Memory), _)
+            | (_, a @ (View::Function | View::Code | View::Action | View::Cell | View::Memory)) => {
                 return Err(Fault::raised(format!("{} cannot be compared", a.describe())));
             }
             (a, b) => {

@@ -201,6 +201,7 @@ fn write_atom<V>(view: &View<V>, text: &mut String) {
         View::Code => write!(text, "<open code>"),
         View::Bytes(bytes) => write!(text, "bytes.of_list {bytes:?}"),
         View::Cell => write!(text, "<cell>"),
+        View::Memory => write!(text, "<memory>"),
         View::Action | View::Data(..) | View::Array | View::Table => write!(text, "<action>"),
     };
 }

@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 use wasmi::TrapCode;
-use wasmi::errors::{ErrorKind, InstantiationError};
+use wasmi::errors::{ErrorKind, InstantiationError, MemoryError};
 
 use super::load::Blueprint;
 use super::turns::Shared;
@@ -68,7 +68,8 @@ pub(super) fn at_instantiation(error: &wasmi::Error, shared: &mut Shared) -> Fau
     match (error.kind(), error.as_trap_code()) {
         (ErrorKind::Instantiation(InstantiationError::ElementSegmentDoesNotFit { .. }), _)
         | (_, Some(TrapCode::TableOutOfBounds)) => outside("an element segment"),
-        (_, Some(TrapCode::MemoryOutOfBounds)) => outside("a data segment"),
+        (ErrorKind::Memory(MemoryError::OutOfBoundsAccess), _)
+        | (_, Some(TrapCode::MemoryOutOfBounds)) => outside("a data segment"),
         _ => fault(error, shared, &[]),
     }
 }

@@ -8,7 +8,7 @@ use num_bigint::BigInt;
 use super::heap::{Heap, Lifetime};
 use super::value::{Key, Lent, ObjectKind, Value};
 use super::{Limits, Machine};
-use crate::data::{Datum, Landmarks, Store, View};
+use crate::data::{Datum, Landmarks, Primitive, Store, View};
 use crate::diagnostic::limits;
 
 impl Machine {
@@ -74,6 +74,9 @@ impl Machine {
             _ if key.is(ObjectKind::Bytes) => View::Bytes(self.heap.bytes(value).into()),
             _ if key.holds_bytes() => view_large_number(key, self.heap.bytes(value)),
             _ if key.is(ObjectKind::Code) => View::Code,
+            _ if key == Key::new(ObjectKind::Action, Primitive::WasmMemory as usize) => {
+                View::Memory
+            }
             _ if key.is(ObjectKind::Action) => View::Action,
             _ => View::Function,
         }

@@ -41,6 +41,8 @@ fn each_layer_uses_only_those_above_it() {
         ("vm", "module"),
         ("vm", "link"),
         ("host", "link"),
+        ("engine", "link"),
+        ("engine", "manifest"),
         ("manifest", "module"),
     ];
     for (position, layer) in layers.iter().enumerate() {

@@ -172,7 +172,7 @@ impl Storer<'_> {
                 format!("a .bmod cannot hold {}, which is WebAssembly", linker.unit(part).name);
             let error = Diagnostic::new(Code::Manifest, message)
                 .at(linker.instance(linker.owner(part)).entry, "");
-            return Err(error.help("write a program of WebAssembly modules to a .wasm").into());
+            return Err(error.help("ship the project and use `bindery run`; or, if it is all WebAssembly, write it to a .wasm").into());
         }
         let mut units = IndexSet::<UnitId>::new();
         let store_part = |&part: &PartId| BmodPart {

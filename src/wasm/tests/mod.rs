@@ -6,6 +6,7 @@ mod custom_sections;
 mod differential;
 mod engine;
 mod generate;
+mod hosted;
 mod initializers;
 mod linking;
 mod order;

@@ -13,8 +13,8 @@ fn on_a_memory(statements: &str) -> Ran {
 fn both_languages_see_the_same_bytes() {
     let statements = r#"memory.write 5 (bytes.of_list [1, 255]) lib.m; seen <- lib.at 6;
         text <- memory.read_to_zero 5 lib.m; last <- memory.read 65534 2 lib.m; none <- memory.read 65536 0 lib.m;
-        io.print "${(seen, bytes.to_hex text, bytes.to_str last, bytes.length none)}""#;
-    assert_eq!(on_a_memory(statements).value(), r#"(255, "01ff", Ok "hi", 0)"#);
+        io.print "${(seen, bytes.to_hex text, bytes.to_str last, bytes.length none, lib.m)}""#;
+    assert_eq!(on_a_memory(statements).value(), r#"(255, "01ff", Ok "hi", 0, <memory>)"#);
 }
 
 #[test]
