@@ -6,9 +6,9 @@ use crate::host::{Host, PluginLoader, Stop};
 use crate::vm::{Frame, Machine};
 use crate::wasm::Number;
 
-pub(crate) enum Engine {}
+pub(crate) enum NoEngine {}
 
-impl Engine {
+impl NoEngine {
     pub fn load(guests: Guests, _: &Machine) -> Result<Self, Box<Diagnostic>> {
         let title = guests.modules.first().map_or("the program", |module| &module.title);
         let message = format!("{title} is WebAssembly, and this build of Bindery has no engine");

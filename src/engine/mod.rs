@@ -39,7 +39,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 #[cfg(not(feature = "engine"))]
-pub(crate) use absent::Engine;
+pub(crate) use absent::NoEngine as Engine;
 #[cfg(feature = "engine")]
 pub(crate) use load::Engine;
 

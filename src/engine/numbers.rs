@@ -9,13 +9,13 @@ use crate::wasm::NumberType;
 use crate::wasm::glue::CELL_BYTES;
 
 /// A value that its WebAssembly type cannot hold.
-pub(super) struct OutOfRange {
+pub(super) struct UnfitNumber {
     position: usize,
     ty: NumberType,
     shown: String,
 }
 
-impl OutOfRange {
+impl UnfitNumber {
     /// `role` is what the value is to `function`.
     pub fn fault(self, role: &str, function: &str) -> Fault {
         let Self { position, ty, shown } = self;
@@ -33,7 +33,7 @@ pub(super) fn write(
     value: &Lent,
     types: &[NumberType],
     desk: &mut [u8],
-) -> Result<(), OutOfRange> {
+) -> Result<(), UnfitNumber> {
     let values = match types.len() {
         0 => return Ok(()),
         1 => std::slice::from_ref(value),
@@ -41,7 +41,7 @@ pub(super) fn write(
             View::Data(_, fields) if fields.len() == count => fields,
             // Only stored code that does not fit its interface gets here.
             _ => {
-                return Err(OutOfRange {
+                return Err(UnfitNumber {
                     position: 0,
                     ty: types[0],
                     shown: show_briefly(machine, value),
@@ -51,7 +51,7 @@ pub(super) fn write(
     };
     let cells = desk.as_chunks_mut::<CELL_BYTES>().0;
     for (position, (value, &ty)) in values.iter().zip(types).enumerate() {
-        let unfit = || OutOfRange { position, ty, shown: show_briefly(machine, value) };
+        let unfit = || UnfitNumber { position, ty, shown: show_briefly(machine, value) };
         cells[position] = bits(machine.view(value), ty).ok_or_else(unfit)?.to_le_bytes();
     }
     Ok(())

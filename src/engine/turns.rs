@@ -80,8 +80,8 @@ pub(super) fn enter(
     reclaim_steps(&mut caller);
     let (desk, shared) = caller.data().desk().data_and_store_mut(&mut caller);
     let turn = match shared.call_back(desk, CallbackEntry { import: import as usize, depth }) {
-        Ok(Answer::Given) => Ok(Turn::Request(DONE)),
-        Ok(Answer::Pending) => advance(&mut caller),
+        Ok(CallbackProgress::Given) => Ok(Turn::Request(DONE)),
+        Ok(CallbackProgress::Pending) => advance(&mut caller),
         Err(failure) => Err(failure),
     };
     answer(&mut caller, turn)
@@ -152,7 +152,7 @@ fn innermost(levels: &mut [Level]) -> &mut Level {
     levels.last_mut().expect("an action is being performed")
 }
 
-enum Answer {
+enum CallbackProgress {
     /// The results are on the desk.
     Given,
     /// The function gave an action, which is the new innermost level.
@@ -190,7 +190,11 @@ impl Shared {
     }
 
     #[inline]
-    fn call_back(&mut self, desk: &mut [u8], entry: CallbackEntry) -> Result<Answer, Failure> {
+    fn call_back(
+        &mut self,
+        desk: &mut [u8],
+        entry: CallbackEntry,
+    ) -> Result<CallbackProgress, Failure> {
         let Callback { slot, signature, .. } = self.blueprint.callback(entry.import);
         let machine = &mut self.machine;
         let called = machine.push_evaluated(*slot).and_then(|()| match &signature.params[..] {
@@ -201,11 +205,11 @@ impl Shared {
             }
         });
         let answer = called.and_then(|()| match self.machine.view(self.machine.top()) {
-            View::Action => Ok(Answer::Pending),
-            _ => Ok(self.give_back(desk, entry).map(|()| Answer::Given)?),
+            View::Action => Ok(CallbackProgress::Pending),
+            _ => Ok(self.give_back(desk, entry).map(|()| CallbackProgress::Given)?),
         });
         // A failure leaves its level too, for the trace.
-        if !matches!(answer, Ok(Answer::Given)) {
+        if !matches!(answer, Ok(CallbackProgress::Given)) {
             self.push_level(Some(entry));
         }
         answer

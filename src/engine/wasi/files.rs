@@ -8,13 +8,13 @@ use cap_std::fs::{Dir, Metadata};
 use super::descriptors::{Descriptor, Descriptors, GuestFile, GuestFolder};
 use super::errno::Errno;
 use super::status::file_type;
-use super::{Answer, Arguments, SystemCall};
+use super::{Answer, Params, SystemCall};
 
-pub(super) fn fd_close(call: &mut SystemCall, [fd, ..]: Arguments) -> Answer {
+pub(super) fn fd_close(call: &mut SystemCall, [fd, ..]: Params) -> Answer {
     Ok(call.files.remove(fd).map(drop)?)
 }
 
-pub(super) fn fd_renumber(call: &mut SystemCall, [from, to, ..]: Arguments) -> Answer {
+pub(super) fn fd_renumber(call: &mut SystemCall, [from, to, ..]: Params) -> Answer {
     call.files.get(to)?;
     if from != to {
         let moved = call.files.remove(from)?;
@@ -26,14 +26,14 @@ pub(super) fn fd_renumber(call: &mut SystemCall, [from, to, ..]: Arguments) -> A
 /// Advice need not be taken.
 pub(super) fn fd_advise(
     call: &mut SystemCall,
-    [fd, _offset, _length, advice, ..]: Arguments,
+    [fd, _offset, _length, advice, ..]: Params,
 ) -> Answer {
     const LAST_ADVICE: u64 = 5;
     call.files.file(fd)?;
     if advice <= LAST_ADVICE { Ok(()) } else { Err(Errno::INVAL.into()) }
 }
 
-pub(super) fn fd_allocate(call: &mut SystemCall, [fd, offset, length, ..]: Arguments) -> Answer {
+pub(super) fn fd_allocate(call: &mut SystemCall, [fd, offset, length, ..]: Params) -> Answer {
     let (file, end) = (writable(call.files, fd)?, offset.checked_add(length).ok_or(Errno::INVAL)?);
     if file.metadata()?.len() < end {
         file.set_len(end)?;
@@ -41,7 +41,7 @@ pub(super) fn fd_allocate(call: &mut SystemCall, [fd, offset, length, ..]: Argum
     Ok(())
 }
 
-pub(super) fn fd_filestat_set_size(call: &mut SystemCall, [fd, size, ..]: Arguments) -> Answer {
+pub(super) fn fd_filestat_set_size(call: &mut SystemCall, [fd, size, ..]: Params) -> Answer {
     Ok(writable(call.files, fd)?.set_len(size)?)
 }
 
@@ -50,7 +50,7 @@ fn writable(files: &mut Descriptors, fd: u64) -> Result<&std::fs::File, Errno> {
     Ok(file)
 }
 
-pub(super) fn fd_sync(call: &mut SystemCall, [fd, ..]: Arguments) -> Answer {
+pub(super) fn fd_sync(call: &mut SystemCall, [fd, ..]: Params) -> Answer {
     match call.files.get(fd)? {
         Descriptor::File(open) => Ok(open.file.sync_all()?),
         Descriptor::Folder(open) => Ok(open.folder.open(".")?.sync_all()?),
@@ -60,15 +60,12 @@ pub(super) fn fd_sync(call: &mut SystemCall, [fd, ..]: Arguments) -> Answer {
 
 pub(super) use self::fd_sync as fd_datasync;
 
-pub(super) fn fd_prestat_get(call: &mut SystemCall, [fd, result, ..]: Arguments) -> Answer {
+pub(super) fn fd_prestat_get(call: &mut SystemCall, [fd, result, ..]: Params) -> Answer {
     let length = granted_name(call.files, fd)?.len() as u64;
     call.memory.put_words(result, &[length << 32])
 }
 
-pub(super) fn fd_prestat_dir_name(
-    call: &mut SystemCall,
-    [fd, buffer, room, ..]: Arguments,
-) -> Answer {
+pub(super) fn fd_prestat_dir_name(call: &mut SystemCall, [fd, buffer, room, ..]: Params) -> Answer {
     let name = granted_name(call.files, fd)?;
     if name.len() as u64 > room {
         return Err(Errno::NAMETOOLONG.into());
@@ -86,7 +83,7 @@ fn granted_name(files: &mut Descriptors, fd: u64) -> Result<&str, Errno> {
 /// A buffer that is filled to its end, perhaps with part of a record, says that there is more.
 pub(super) fn fd_readdir(
     call: &mut SystemCall,
-    [fd, buffer, room, cookie, result, ..]: Arguments,
+    [fd, buffer, room, cookie, result, ..]: Params,
 ) -> Answer {
     let open = call.files.folder(fd)?;
     if cookie == 0 || open.listing.is_empty() {

@@ -36,13 +36,13 @@ pub(super) struct SystemCall<'a> {
 type Answer = Result<(), WasiError>;
 
 /// The arguments without their signs, and then zeros.
-type Arguments = [u64; WasiFunction::MOST_ARGUMENTS];
+type Params = [u64; WasiFunction::MOST_ARGUMENTS];
 
 pub(super) struct WasiFunction {
     name: &'static str,
     /// A letter for each: `i` for an `i32`, and `I` for an `i64`.
     params: &'static str,
-    run: fn(&mut SystemCall, Arguments) -> Answer,
+    run: fn(&mut SystemCall, Params) -> Answer,
 }
 
 macro_rules! functions {
@@ -126,7 +126,7 @@ impl WasiFunction {
     }
 
     /// Gives the error number for the module, which is 0 for success.
-    pub fn call(&self, mut call: SystemCall, arguments: &Arguments) -> Result<i32, Stop> {
+    pub fn call(&self, mut call: SystemCall, arguments: &Params) -> Result<i32, Stop> {
         match (self.run)(&mut call, *arguments) {
             Ok(()) => Ok(0),
             Err(WasiError::Errno(Errno(number))) => Ok(number.into()),

@@ -8,7 +8,7 @@ use cap_std::fs::{Dir, OpenOptions};
 use super::descriptors::{Descriptor, GuestFile, GuestFolder};
 use super::errno::{Errno, WasiError};
 use super::status::{MAY_READ, MAY_WRITE};
-use super::{Answer, Arguments, SystemCall};
+use super::{Answer, Params, SystemCall};
 
 pub(super) const FOLLOWS_LINKS: u64 = 1;
 
@@ -39,7 +39,7 @@ impl SystemCall<'_> {
 
 pub(super) fn path_open(
     call: &mut SystemCall,
-    [fd, lookup, path, length, how, rights, _inherited, flags, result]: Arguments,
+    [fd, lookup, path, length, how, rights, _inherited, flags, result]: Params,
 ) -> Answer {
     let (folder, path) = call.locate(fd, path, length)?;
     let (has, can_read) = (|flag| how & flag != 0, rights & MAY_READ != 0);
@@ -76,7 +76,7 @@ pub(super) fn path_open(
 
 pub(super) fn path_create_directory(
     call: &mut SystemCall,
-    [fd, path, length, ..]: Arguments,
+    [fd, path, length, ..]: Params,
 ) -> Answer {
     let (folder, path) = call.locate(fd, path, length)?;
     Ok(folder.create_dir(path)?)
@@ -84,20 +84,20 @@ pub(super) fn path_create_directory(
 
 pub(super) fn path_remove_directory(
     call: &mut SystemCall,
-    [fd, path, length, ..]: Arguments,
+    [fd, path, length, ..]: Params,
 ) -> Answer {
     let (folder, path) = call.locate(fd, path, length)?;
     Ok(folder.remove_dir(path)?)
 }
 
-pub(super) fn path_unlink_file(call: &mut SystemCall, [fd, path, length, ..]: Arguments) -> Answer {
+pub(super) fn path_unlink_file(call: &mut SystemCall, [fd, path, length, ..]: Params) -> Answer {
     let (folder, path) = call.locate(fd, path, length)?;
     Ok(folder.remove_file_or_symlink(path)?)
 }
 
 pub(super) fn path_rename(
     call: &mut SystemCall,
-    [fd, old, old_length, to, new, new_length, ..]: Arguments,
+    [fd, old, old_length, to, new, new_length, ..]: Params,
 ) -> Answer {
     let ((folder, old), (to, new)) =
         (call.locate(fd, old, old_length)?, call.locate(to, new, new_length)?);
@@ -106,7 +106,7 @@ pub(super) fn path_rename(
 
 pub(super) fn path_link(
     call: &mut SystemCall,
-    [fd, lookup, old, old_length, to, new, new_length, ..]: Arguments,
+    [fd, lookup, old, old_length, to, new, new_length, ..]: Params,
 ) -> Answer {
     if lookup & FOLLOWS_LINKS != 0 {
         return Err(Errno::INVAL.into());
@@ -118,7 +118,7 @@ pub(super) fn path_link(
 
 pub(super) fn path_symlink(
     call: &mut SystemCall,
-    [target, target_length, fd, path, length, ..]: Arguments,
+    [target, target_length, fd, path, length, ..]: Params,
 ) -> Answer {
     let (folder, path) = call.locate(fd, path, length)?;
     Ok(DirExt::symlink(&*folder, call.memory.text(target, target_length)?, path)?)
@@ -126,7 +126,7 @@ pub(super) fn path_symlink(
 
 pub(super) fn path_readlink(
     call: &mut SystemCall,
-    [fd, path, length, buffer, room, result, ..]: Arguments,
+    [fd, path, length, buffer, room, result, ..]: Params,
 ) -> Answer {
     let (folder, path) = call.locate(fd, path, length)?;
     let mut target = folder.read_link(path)?.into_os_string().into_encoded_bytes();

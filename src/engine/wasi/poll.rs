@@ -4,7 +4,7 @@
 use std::time::Duration;
 
 use super::errno::{Errno, WasiError};
-use super::{Answer, Arguments, SystemCall};
+use super::{Answer, Params, SystemCall};
 
 const EVENT_BYTES: u64 = 32;
 const CLOCK: u64 = 0;
@@ -24,17 +24,17 @@ struct Subscription {
     wait: Result<Duration, Errno>,
 }
 
-pub(super) fn poll_oneoff(call: &mut SystemCall, arguments: Arguments) -> Answer {
+pub(super) fn poll_oneoff(call: &mut SystemCall, arguments: Params) -> Answer {
     poll(call, arguments, SubscriptionLayout { size: 48, clock: 16 })
 }
 
-pub(super) fn unstable_poll_oneoff(call: &mut SystemCall, arguments: Arguments) -> Answer {
+pub(super) fn unstable_poll_oneoff(call: &mut SystemCall, arguments: Params) -> Answer {
     poll(call, arguments, SubscriptionLayout { size: 56, clock: 24 })
 }
 
 fn poll(
     call: &mut SystemCall,
-    [list, events, count, result, ..]: Arguments,
+    [list, events, count, result, ..]: Params,
     layout: SubscriptionLayout,
 ) -> Answer {
     let all = (0..count).map(|index| subscription(call, list + index * layout.size, layout));

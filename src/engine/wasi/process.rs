@@ -5,25 +5,25 @@ use std::time::{Duration, SystemTime};
 
 use super::errno::Errno;
 use super::guest::GuestMemory;
-use super::{Answer, Arguments, SystemCall};
+use super::{Answer, Params, SystemCall};
 use crate::data::Fault;
 use crate::host::Stop;
 
-pub(super) fn args_get(call: &mut SystemCall, [pointers, buffer, ..]: Arguments) -> Answer {
+pub(super) fn args_get(call: &mut SystemCall, [pointers, buffer, ..]: Params) -> Answer {
     let arguments = call.arguments();
     put_strings(&mut call.memory, &arguments, pointers, buffer)
 }
 
-pub(super) fn args_sizes_get(call: &mut SystemCall, [count, size, ..]: Arguments) -> Answer {
+pub(super) fn args_sizes_get(call: &mut SystemCall, [count, size, ..]: Params) -> Answer {
     let arguments = call.arguments();
     put_sizes(&mut call.memory, &arguments, count, size)
 }
 
-pub(super) fn environ_get(call: &mut SystemCall, [pointers, buffer, ..]: Arguments) -> Answer {
+pub(super) fn environ_get(call: &mut SystemCall, [pointers, buffer, ..]: Params) -> Answer {
     put_strings(&mut call.memory, &call.sandbox.environment, pointers, buffer)
 }
 
-pub(super) fn environ_sizes_get(call: &mut SystemCall, [count, size, ..]: Arguments) -> Answer {
+pub(super) fn environ_sizes_get(call: &mut SystemCall, [count, size, ..]: Params) -> Answer {
     put_sizes(&mut call.memory, &call.sandbox.environment, count, size)
 }
 
@@ -46,7 +46,7 @@ fn put_sizes(memory: &mut GuestMemory, strings: &[Vec<u8>], count: u64, size: u6
     memory.put_size(size, strings.iter().map(|string| string.len() + 1).sum())
 }
 
-pub(super) fn clock_res_get(call: &mut SystemCall, [clock, result, ..]: Arguments) -> Answer {
+pub(super) fn clock_res_get(call: &mut SystemCall, [clock, result, ..]: Params) -> Answer {
     const NANOSECONDS: u64 = 1_000;
     call.time_on(clock)?;
     call.memory.put_words(result, &[NANOSECONDS])
@@ -54,26 +54,26 @@ pub(super) fn clock_res_get(call: &mut SystemCall, [clock, result, ..]: Argument
 
 pub(super) fn clock_time_get(
     call: &mut SystemCall,
-    [clock, _precision, result, ..]: Arguments,
+    [clock, _precision, result, ..]: Params,
 ) -> Answer {
     let time = call.time_on(clock)?;
     call.memory.put_words(result, &[time.as_nanos() as u64])
 }
 
-pub(super) fn random_get(call: &mut SystemCall, [buffer, length, ..]: Arguments) -> Answer {
+pub(super) fn random_get(call: &mut SystemCall, [buffer, length, ..]: Params) -> Answer {
     Ok(getrandom::fill(call.memory.bytes_mut(buffer, length)?).map_err(|_| Errno::IO)?)
 }
 
 /// A process has the low byte of its status, as in C. But a failure never turns into a success.
-pub(super) fn proc_exit(_: &mut SystemCall, [status, ..]: Arguments) -> Answer {
+pub(super) fn proc_exit(_: &mut SystemCall, [status, ..]: Params) -> Answer {
     Err(Stop::Exit(if status != 0 && status as u8 == 0 { 1 } else { status as u8 }).into())
 }
 
-pub(super) fn proc_raise(_: &mut SystemCall, [signal, ..]: Arguments) -> Answer {
+pub(super) fn proc_raise(_: &mut SystemCall, [signal, ..]: Params) -> Answer {
     Err(Fault::Trap(format!("WebAssembly raised the signal {signal}")).into())
 }
 
-pub(super) fn sched_yield(_: &mut SystemCall, _: Arguments) -> Answer {
+pub(super) fn sched_yield(_: &mut SystemCall, _: Params) -> Answer {
     Ok(())
 }
 

@@ -10,7 +10,7 @@ use cap_std::fs::Metadata;
 use super::descriptors::Descriptor;
 use super::errno::{Errno, WasiError};
 use super::paths::FOLLOWS_LINKS;
-use super::{Answer, Arguments, SystemCall};
+use super::{Answer, Params, SystemCall};
 
 const UNKNOWN: u64 = 0;
 const CHARACTER_DEVICE: u64 = 2;
@@ -46,7 +46,7 @@ fn stream_type(stream: &Descriptor) -> u64 {
     if is_terminal { CHARACTER_DEVICE } else { UNKNOWN }
 }
 
-pub(super) fn fd_fdstat_get(call: &mut SystemCall, [fd, result, ..]: Arguments) -> Answer {
+pub(super) fn fd_fdstat_get(call: &mut SystemCall, [fd, result, ..]: Params) -> Answer {
     let type_rights_and_inherited = match call.files.get(fd)? {
         Descriptor::File(open) => {
             let lacking =
@@ -65,7 +65,7 @@ pub(super) fn fd_fdstat_get(call: &mut SystemCall, [fd, result, ..]: Arguments) 
     call.memory.put_words(result, &type_rights_and_inherited)
 }
 
-pub(super) fn fd_fdstat_set_flags(call: &mut SystemCall, [fd, flags, ..]: Arguments) -> Answer {
+pub(super) fn fd_fdstat_set_flags(call: &mut SystemCall, [fd, flags, ..]: Params) -> Answer {
     match call.files.get(fd)? {
         Descriptor::File(open) => open.flags = flags & u64::from(u16::MAX),
         _ if flags == 0 => {}
@@ -75,7 +75,7 @@ pub(super) fn fd_fdstat_set_flags(call: &mut SystemCall, [fd, flags, ..]: Argume
 }
 
 /// Later versions of WASI have dropped rights, and no library depends on this.
-pub(super) fn fd_fdstat_set_rights(call: &mut SystemCall, [fd, ..]: Arguments) -> Answer {
+pub(super) fn fd_fdstat_set_rights(call: &mut SystemCall, [fd, ..]: Params) -> Answer {
     call.files.get(fd)?;
     Err(Errno::NOTSUP.into())
 }
@@ -83,30 +83,27 @@ pub(super) fn fd_fdstat_set_rights(call: &mut SystemCall, [fd, ..]: Arguments) -
 /// The device, the inode, the type, the links, the size, and three times.
 type FileStatus = [u64; 8];
 
-pub(super) fn fd_filestat_get(call: &mut SystemCall, [fd, result, ..]: Arguments) -> Answer {
+pub(super) fn fd_filestat_get(call: &mut SystemCall, [fd, result, ..]: Params) -> Answer {
     let status = status_of_descriptor(call, fd)?;
     call.memory.put_words(result, &status)
 }
 
 pub(super) fn path_filestat_get(
     call: &mut SystemCall,
-    arguments @ [_, _, _, _, result, ..]: Arguments,
+    arguments @ [_, _, _, _, result, ..]: Params,
 ) -> Answer {
     let status = status_of_path(call, arguments)?;
     call.memory.put_words(result, &status)
 }
 
-pub(super) fn unstable_fd_filestat_get(
-    call: &mut SystemCall,
-    [fd, result, ..]: Arguments,
-) -> Answer {
+pub(super) fn unstable_fd_filestat_get(call: &mut SystemCall, [fd, result, ..]: Params) -> Answer {
     let status = status_of_descriptor(call, fd)?;
     call.memory.put_words(result, &in_unstable_layout(status))
 }
 
 pub(super) fn unstable_path_filestat_get(
     call: &mut SystemCall,
-    arguments @ [_, _, _, _, result, ..]: Arguments,
+    arguments @ [_, _, _, _, result, ..]: Params,
 ) -> Answer {
     let status = status_of_path(call, arguments)?;
     call.memory.put_words(result, &in_unstable_layout(status))
@@ -128,7 +125,7 @@ fn status_of_descriptor(call: &mut SystemCall, fd: u64) -> Result<FileStatus, Wa
 
 fn status_of_path(
     call: &mut SystemCall,
-    [fd, lookup, path, length, ..]: Arguments,
+    [fd, lookup, path, length, ..]: Params,
 ) -> Result<FileStatus, WasiError> {
     let (folder, path) = call.locate(fd, path, length)?;
     let follows = lookup & FOLLOWS_LINKS != 0;
@@ -148,7 +145,7 @@ fn status(metadata: &Metadata) -> FileStatus {
 
 pub(super) fn fd_filestat_set_times(
     call: &mut SystemCall,
-    [fd, read, written, flags, ..]: Arguments,
+    [fd, read, written, flags, ..]: Params,
 ) -> Answer {
     let [read, written] = new_times(read, written, flags)?;
     match call.files.get(fd)? {
@@ -163,7 +160,7 @@ pub(super) fn fd_filestat_set_times(
 
 pub(super) fn path_filestat_set_times(
     call: &mut SystemCall,
-    [fd, lookup, path, length, read, written, flags, ..]: Arguments,
+    [fd, lookup, path, length, read, written, flags, ..]: Params,
 ) -> Answer {
     let [read, written] = new_times(read, written, flags)?.map(spec);
     let (folder, path) = call.locate(fd, path, length)?;

@@ -10,9 +10,9 @@ use std::io::{Read, Seek, SeekFrom, Write};
 use super::descriptors::{Descriptor, GuestFile};
 use super::errno::{Errno, WasiError};
 use super::guest::GuestMemory;
-use super::{Answer, Arguments, SystemCall};
+use super::{Answer, Params, SystemCall};
 
-pub(super) fn fd_read(call: &mut SystemCall, [fd, list, count, result, ..]: Arguments) -> Answer {
+pub(super) fn fd_read(call: &mut SystemCall, [fd, list, count, result, ..]: Params) -> Answer {
     let (memory, buffers) = (&mut call.memory, (list, count));
     let read = match call.files.get(fd)? {
         // One buffer only, since to ask for more might wait.
@@ -29,7 +29,7 @@ pub(super) fn fd_read(call: &mut SystemCall, [fd, list, count, result, ..]: Argu
     memory.put_size(result, read)
 }
 
-pub(super) fn fd_write(call: &mut SystemCall, [fd, list, count, result, ..]: Arguments) -> Answer {
+pub(super) fn fd_write(call: &mut SystemCall, [fd, list, count, result, ..]: Params) -> Answer {
     let (memory, console, buffers) = (&call.memory, &mut call.host.console, (list, count));
     let written = match call.files.get(fd)? {
         Descriptor::Output => {
@@ -56,7 +56,7 @@ pub(super) fn fd_write(call: &mut SystemCall, [fd, list, count, result, ..]: Arg
 
 pub(super) fn fd_pread(
     call: &mut SystemCall,
-    [fd, list, count, offset, result, ..]: Arguments,
+    [fd, list, count, offset, result, ..]: Params,
 ) -> Answer {
     let GuestFile { file, can_read: true, .. } = call.files.file(fd)? else {
         return Err(Errno::BADF.into());
@@ -67,7 +67,7 @@ pub(super) fn fd_pread(
 
 pub(super) fn fd_pwrite(
     call: &mut SystemCall,
-    [fd, list, count, offset, result, ..]: Arguments,
+    [fd, list, count, offset, result, ..]: Params,
 ) -> Answer {
     let GuestFile { file, can_write: true, .. } = call.files.file(fd)? else {
         return Err(Errno::BADF.into());
@@ -119,10 +119,7 @@ fn at_offset(
     moved
 }
 
-pub(super) fn fd_seek(
-    call: &mut SystemCall,
-    [fd, offset, whence, result, ..]: Arguments,
-) -> Answer {
+pub(super) fn fd_seek(call: &mut SystemCall, [fd, offset, whence, result, ..]: Params) -> Answer {
     let target = match whence {
         0 => SeekFrom::Start(offset),
         1 => SeekFrom::Current(offset.cast_signed()),
@@ -134,18 +131,18 @@ pub(super) fn fd_seek(
 }
 
 /// Its `whence` counts "current", "end", "start".
-pub(super) fn unstable_fd_seek(call: &mut SystemCall, mut arguments: Arguments) -> Answer {
+pub(super) fn unstable_fd_seek(call: &mut SystemCall, mut arguments: Params) -> Answer {
     arguments[2] = *[1, 2, 0].get(arguments[2] as usize).ok_or(Errno::INVAL)?;
     fd_seek(call, arguments)
 }
 
-pub(super) fn fd_tell(call: &mut SystemCall, [fd, result, ..]: Arguments) -> Answer {
+pub(super) fn fd_tell(call: &mut SystemCall, [fd, result, ..]: Params) -> Answer {
     let position = call.files.file(fd)?.file.stream_position()?;
     call.memory.put_words(result, &[position])
 }
 
 /// Preview 1 cannot make a socket, and none is granted.
-pub(super) fn sock_accept(call: &mut SystemCall, [fd, ..]: Arguments) -> Answer {
+pub(super) fn sock_accept(call: &mut SystemCall, [fd, ..]: Params) -> Answer {
     call.files.get(fd)?;
     Err(Errno::NOTSOCK.into())
 }
