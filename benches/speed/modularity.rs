@@ -1,5 +1,7 @@
 //! What modules and rebinding cost when a program runs.
 
+use std::path::Path;
+
 use crate::measure::{BINDERY, race, table, timed, write};
 
 const MODULES: usize = 100;
@@ -65,4 +67,22 @@ pub fn run() {
             code / closure
         );
     }
+    selected_function(
+        &folder.join("rebound"),
+        &looping("it n", "<<use scale>>[k => k].apply"),
+        &looping("it n", "\\x. x * k + 1"),
+    );
+}
+
+fn selected_function(folder: &Path, rebound: &str, closure: &str) {
+    write(folder, "Linker.toml", "");
+    write(folder, "src/scale.bind", "import k : Int\nexport apply (x : Int) : Int = x * k + 1\n");
+    write(folder, "src/rebound.bind", rebound);
+    write(folder, "src/closure.bind", closure);
+    let run = |main| timed(folder, &[BINDERY, "run", "--main", main]);
+    let [rebound, closure] = race(7, [&|| run("rebound.main"), &|| run("closure.main")]);
+    println!(
+        "| Calling a function of a rebound module, against a closure | {:.2} |",
+        rebound / closure
+    );
 }

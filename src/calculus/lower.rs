@@ -26,6 +26,10 @@ pub(crate) enum Resolution {
     /// A function, applied to the variable that stands for the type expected of it.
     Witnessed(Name, Name),
     Constructor(Name, usize),
+    /// A module as a record, or spread in a rebinding: each output's name, sorted, and its variable.
+    Outputs(Vec<(Name, Name)>),
+    /// The fields that a spread record gives.
+    Fields(Vec<Name>),
 }
 
 pub(crate) type Resolutions = FxHashMap<ExprId, Resolution>;
@@ -48,10 +52,10 @@ pub(crate) fn lower_term(tree: &Tree, resolutions: &Resolutions, root: ExprId) -
     lowering.expr(root).to_shared(&arena.spellings())
 }
 
-/// The function that a binding defines, before any checking.
-pub(crate) fn lower_binding(tree: &Tree, binding: &LetBinding) -> Term {
-    let (resolutions, arena) = (Resolutions::default(), Arena::default());
-    Lowering::new(&arena, tree, &resolutions).binding(binding).to_shared(&arena.spellings())
+/// The function that a binding defines, as a term of its own.
+pub(crate) fn lower_binding(tree: &Tree, resolutions: &Resolutions, binding: &LetBinding) -> Term {
+    let arena = Arena::default();
+    Lowering::new(&arena, tree, resolutions).binding(binding).to_shared(&arena.spellings())
 }
 
 impl<'a> Lowering<'a> {
@@ -86,11 +90,13 @@ impl<'a> Lowering<'a> {
                 Kind::Variable(self.symbol(name))
             }
             ExprKind::Variable(_)
+            | ExprKind::OpenModule(_)
             | ExprKind::Constructor(_)
             | ExprKind::Primitive(_)
             | ExprKind::Dotted(..) => return self.application(id, &[], span),
             ExprKind::Apply(head, arguments) => return self.application(*head, arguments, span),
-            ExprKind::Invalid | ExprKind::Error => Kind::Error,
+            ExprKind::Invalid | ExprKind::Error | ExprKind::Bodiless => Kind::Error,
+            ExprKind::Spread(source) => return self.expr(*source),
             ExprKind::Literal(literal) => Kind::Literal(literal.clone()),
             ExprKind::Interpolated(parts) => Kind::Operate(Operation::Interpolate, self.all(parts)),
             ExprKind::Parenthesized(inner) | ExprKind::Annotated(inner, _) => {
@@ -117,12 +123,16 @@ impl<'a> Lowering<'a> {
                 self.binary(*operator, self.expr(*left), self.expr(*right), span)
             }
             ExprKind::Lambda(params, body) => return self.function(params, self.expr(*body), span),
-            ExprKind::RebindingLambda(lambda) => Kind::Rebinding {
-                param: self.symbol(&lambda.param.name),
-                ty: self.annotation(lambda.ty.as_ref()),
-                rebinders: self.rebinders(&lambda.rebinders),
-                body: self.expr(lambda.body),
-            },
+            ExprKind::RebindingLambda(lambda) => {
+                let (param, ty) =
+                    (self.symbol(&lambda.param.name), self.annotation(lambda.ty.as_ref()));
+                let (rebinders, body) = (self.rebinders(&lambda.rebinders), self.expr(lambda.body));
+                self.with_spreads(
+                    &lambda.rebinders,
+                    Kind::Rebinding { param, ty, rebinders, body },
+                    span,
+                )
+            }
             ExprKind::Unbound(unbinders, body) => {
                 let unbinder = |written: &tree::WrittenUnbinder| Unbinder {
                     variable: self.symbol(&written.variable.name),
@@ -132,12 +142,16 @@ impl<'a> Lowering<'a> {
                 let unbinders = unbinders.iter().map(unbinder).collect();
                 Kind::Unbound { unbinders, body: self.expr(*body) }
             }
-            ExprKind::Rebind(code, rebinders) => {
+            ExprKind::Rebind(code, written) => {
                 let (param, rebinders) =
-                    (self.symbol(&Term::REBOUND.into()), self.rebinders(rebinders));
+                    (self.symbol(&Term::REBOUND.into()), self.rebinders(written));
                 let body = self.add(Kind::Variable(param), span);
                 let rebinding = Kind::Rebinding { param, ty: None, rebinders, body };
-                Kind::Apply(self.add(rebinding, span), self.expr(*code))
+                self.with_spreads(
+                    written,
+                    Kind::Apply(self.add(rebinding, span), self.expr(*code)),
+                    span,
+                )
             }
             ExprKind::Let(definition, body) => self.local(definition, self.expr(*body)),
             ExprKind::If(condition, yes, no) => {
@@ -173,6 +187,13 @@ impl<'a> Lowering<'a> {
             (Some(Resolution::Constructor(name, arity)), _) => {
                 self.saturate(construct(name), *arity, &mut arguments, span)
             }
+            (Some(Resolution::Outputs(outputs)), _) => {
+                let labels = outputs.iter().map(|(label, _)| label.clone()).collect();
+                let fields =
+                    outputs.iter().map(|(_, variable)| self.variable(variable, at)).collect();
+                self.construct(Shape::Record(labels), fields, at)
+            }
+            (None, ExprKind::OpenModule(_)) => self.add(Kind::Error, at),
             (None, ExprKind::Constructor(name)) => {
                 self.saturate(construct(name), arguments.len(), &mut arguments, span)
             }
@@ -186,7 +207,7 @@ impl<'a> Lowering<'a> {
                 let field = Operation::Field(label.name.clone());
                 self.add(Kind::Operate(field, vec![self.expr(*record)]), at)
             }
-            (None, _) => self.expr(head),
+            (None | Some(Resolution::Fields(_)), _) => self.expr(head),
         };
         let apply = |function, argument| self.add(Kind::Apply(function, argument), span);
         arguments.into_iter().fold(function, apply)
@@ -241,12 +262,49 @@ impl<'a> Lowering<'a> {
     }
 
     fn rebinders(&self, rebinders: &[tree::WrittenRebinder]) -> Vec<Rebinder<ArenaTerm<'a>>> {
-        let rebinder = |written: &tree::WrittenRebinder| Rebinder {
-            name: written.name.name.clone(),
-            ty: self.annotation(written.ty.as_ref()),
-            value: self.expr(written.value),
-        };
-        rebinders.iter().map(rebinder).collect()
+        let mut lowered = Vec::with_capacity(rebinders.len());
+        for written in rebinders {
+            let (id, span) = (written.value, self.tree[written.value].span);
+            let spread = |name: &Name, value| Rebinder { name: name.clone(), ty: None, value };
+            match (&self.tree[id].kind, self.resolutions.get(&id)) {
+                (ExprKind::Spread(_), Some(Resolution::Outputs(outputs))) => {
+                    lowered.extend(
+                        outputs.iter().map(|(name, it)| spread(name, self.variable(it, span))),
+                    );
+                }
+                (_, Some(Resolution::Fields(labels))) => {
+                    lowered.extend(labels.iter().map(|label| {
+                        let record = vec![self.variable(&spread_variable(id), span)];
+                        spread(
+                            label,
+                            self.add(Kind::Operate(Operation::Field(label.clone()), record), span),
+                        )
+                    }))
+                }
+                _ => lowered.push(Rebinder {
+                    name: written.name.name.clone(),
+                    ty: self.annotation(written.ty.as_ref()),
+                    value: self.expr(id),
+                }),
+            }
+        }
+        lowered
+    }
+
+    /// Like any rebinder, a spread record is computed when it is first needed, and once.
+    fn with_spreads(
+        &self,
+        rebinders: &[tree::WrittenRebinder],
+        body: ArenaKind<'a>,
+        span: Span,
+    ) -> ArenaKind<'a> {
+        let records = rebinders
+            .iter()
+            .filter(|it| matches!(self.resolutions.get(&it.value), Some(Resolution::Fields(_))));
+        let bindings: Vec<_> = records
+            .map(|it| (self.symbol(&spread_variable(it.value)), self.expr(it.value)))
+            .collect();
+        if bindings.is_empty() { body } else { Kind::LetRec(bindings, self.add(body, span)) }
     }
 
     fn local(&self, definition: &Let, body: ArenaTerm<'a>) -> ArenaKind<'a> {
@@ -393,4 +451,8 @@ fn by_label<T, U>(fields: &[(Ident, T)], lower: impl Fn(&T) -> U) -> (Vec<Name>,
     sorted.sort_by_key(|(label, _)| &label.name);
     sorted.dedup_by_key(|(label, _)| label.name.clone());
     sorted.into_iter().map(|(label, value)| (label.name.clone(), lower(value))).unzip()
+}
+
+fn spread_variable(spread: ExprId) -> Name {
+    format!("spread#{}", spread.0).into()
 }

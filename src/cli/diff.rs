@@ -26,7 +26,7 @@ impl Diff {
         let names = modules.map(|id| linked.linker.instance(id).name.as_str());
         let changes = Linker::keeping_open(linked.linker.library.clone(), &names)
             .diff(modules[0], modules[1]);
-        let mut text = String::new();
+        let (mut text, is_signature) = (String::new(), linked.linker.is_signature(modules[0]));
         for Change { is_breaking, summary, reasons } in &changes {
             text +=
                 &format!("{:<12}{summary}\n", if *is_breaking { "breaking" } else { "compatible" });
@@ -35,6 +35,10 @@ impl Diff {
         let (breaking, old, new) =
             (changes.iter().filter(|it| it.is_breaking).count(), &self.old, &self.new);
         text += &match breaking {
+            0 if is_signature => format!("{new} fits {old}"),
+            _ if is_signature => {
+                format!("{new} does not fit {old}: {}", count(breaking, "breaking change"))
+            }
             0 => format!("{new} can replace {old}"),
             _ => format!("{new} cannot replace {old}: {}", count(breaking, "breaking change")),
         };

@@ -13,7 +13,7 @@ use crate::data::write_json;
 use crate::diagnostic::{Sources, printable};
 use crate::host::{Host, Stop};
 use crate::pipeline::back_ends::program_term;
-use crate::pipeline::{self, Main, Running, source_of_value};
+use crate::pipeline::{self, Compiled, Main, Running, source_of_value};
 use crate::store::bmod::BMOD_EXTENSION;
 use crate::vm::Machine;
 use crate::workspace::{SOURCE_EXTENSION, Workspace, root_above};
@@ -61,7 +61,7 @@ impl Run {
             return perform(
                 session,
                 &mut program,
-                Some(&compiled.workspace),
+                Some(&compiled),
                 sources,
                 self.arguments.clone(),
             );
@@ -122,12 +122,12 @@ fn workspace_of(session: &Session, file: &Path) -> Outcome<(Workspace, String)> 
 pub(super) fn perform(
     session: &Session,
     program: &mut Running,
-    workspace: Option<&Workspace>,
+    compiled: Option<&Compiled>,
     sources: &Sources,
     arguments: Vec<String>,
 ) -> Outcome {
     let mut host = Host::new(arguments);
-    let performed = program.perform(&mut host, workspace);
+    let performed = program.perform(&mut host, compiled);
     let flushed = host.console.flush();
     let stop = match (performed, flushed) {
         (Ok(()) | Err(Stop::Exit(_)), Err(failed @ Stop::Failed(_))) | (Err(failed), _) => failed,

@@ -81,7 +81,7 @@ fn run_case(
     let slot = program.slot(case.part, case.definition)?;
     let mut ran = program.machine.push_slot(slot).map_err(Stop::from);
     if ran.is_ok() && matches!(program.machine.view(program.machine.top()), View::Action) {
-        ran = program.perform(host, Some(linked.workspace()));
+        ran = program.perform(host, Some(&linked.compiled));
     }
     let failed =
         |how: &str| Diagnostic::new(Code::TestFailed, format!("the test \"{}\" {how}", case.title));

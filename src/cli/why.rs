@@ -37,6 +37,10 @@ impl Why {
             plan: &planned.plan,
             lines: vec![],
         };
+        // A template that only `<<use m>>` reaches is in the program as that.
+        let is_in_program = |&id: &InstanceId| planned.plan.graph.contains_node(id);
+        let opened = linked.linker.open_module(module).map(|it| it.instance).filter(is_in_program);
+        let module = if is_in_program(&module) { module } else { opened.unwrap_or(module) };
         match name {
             Some(name) => answer.name(module, name).map_err(|error| session.reject(*error))?,
             None => answer.module(module),

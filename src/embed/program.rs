@@ -120,7 +120,7 @@ impl Program {
             running.machine.call(count)?;
         }
         if result.head() == Some(&Head::Io) {
-            running.perform(host, Some(linked.workspace()))
+            running.perform(host, Some(&linked.compiled))
         } else {
             Ok(())
         }

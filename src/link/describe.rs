@@ -56,6 +56,7 @@ impl Linker {
             Provider::Type(bound) => format!("type {}", bound.text),
             Provider::Stub(Stub::Trap) => "a stub that traps".to_owned(),
             Provider::Stub(Stub::Returns(number)) => format!("a stub that gives {number}"),
+            Provider::Code(open) => self.instance(open.instance).name.to_string(),
             Provider::Host => "the host".to_owned(),
             Provider::Witness | Provider::Caller => "the caller's rebinder".to_owned(),
         }
@@ -82,6 +83,16 @@ impl Linker {
         let export =
             instance.mixin.outputs.get(name).filter(|it| instance.locate(it.output) == output);
         export.map_or(&[], |export| &export.renames)
+    }
+
+    /// Whether it has exports without bodies, for its users to be checked against.
+    pub fn is_signature(&self, id: InstanceId) -> bool {
+        let instance = self.instance(id);
+        instance
+            .mixin
+            .outputs
+            .values()
+            .any(|it| self.output(instance.locate(it.output)).is_bodiless)
     }
 
     /// Whether the instance is, or holds a copy of, a module through which effects arrive.
@@ -200,6 +211,7 @@ impl Linker {
                 });
                 ("type", defined_as(constructors.collect::<Vec<_>>().join(" | ")))
             }
+            TypeDefKind::Data { constructors, .. } if constructors.is_empty() => ("type", params),
             _ => ("opaque type", params),
         }
     }

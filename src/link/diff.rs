@@ -21,8 +21,12 @@ impl Linker {
     pub fn diff(&self, old: InstanceId, new: InstanceId) -> Vec<Change> {
         let mut diff =
             Differ { linker: self, old, new, counterparts: FxHashMap::default(), changes: vec![] };
-        let (old_inputs, new_inputs) = (diff.inputs(old), diff.inputs(new));
+        let (mut old_inputs, mut new_inputs) = (diff.inputs(old), diff.inputs(new));
         diff.pair_types(old, &old_inputs, &new_inputs);
+        // A signature says what a module gives, and nothing of what it may need.
+        if self.is_signature(old) {
+            (old_inputs, new_inputs) = Default::default();
+        }
         for (name, inputs) in &new_inputs {
             for &input in inputs {
                 // A sum may ask for one name at several types, and its provider fits them all.
@@ -256,6 +260,9 @@ impl Differ<'_> {
 
     fn output(&mut self, name: &Name, old: OutputId, new: OutputId) {
         let linker = self.linker;
+        if linker.output(new).is_bodiless && !linker.output(old).is_bodiless {
+            return self.note(true, format!("output `{name}` loses its definition"), vec![]);
+        }
         let shown = (linker.output_entry(old, name), linker.output_entry(new, name));
         let reasons = match (&linker.output(old).sort, &linker.output(new).sort) {
             (OutputSort::Value { ty: before, .. }, OutputSort::Value { ty: after, .. }) => {

@@ -40,6 +40,8 @@ pub(crate) struct Part {
     /// The dependencies whose manifests had a hand in it.
     pub authors: Vec<PackageId>,
     pub denials: Vec<Arc<Denial>>,
+    /// It runs only inside open code; see `open_code.rs`.
+    pub is_enclosed: bool,
 }
 
 /// The `deny` of a module expression, which stays with each of its parts in every copy.
@@ -142,7 +144,7 @@ impl Mixin {
     ) -> impl Iterator<Item = (Name, Export)> + use<> {
         let by = self.parts.len() as u32;
         for filling in other.ports_mut().flat_map(|port| &mut port.fillings) {
-            if matches!(filling.target, Target::Own(_) | Target::Type(_)) {
+            if matches!(filling.target, Target::Own(_) | Target::Type(_) | Target::Enclosed(_)) {
                 Arc::make_mut(filling).target.shift(by);
             }
         }
@@ -164,7 +166,15 @@ impl Part {
     pub fn new(unit: UnitId, package: PackageId, ports: Vec<Port>) -> Self {
         // The standard library has no manifest and provides nothing by name.
         let lineage = if package == PackageId::STANDARD { vec![] } else { vec![package] };
-        Self { unit, ports, redirects: vec![], lineage, authors: vec![], denials: vec![] }
+        Self {
+            unit,
+            ports,
+            redirects: vec![],
+            lineage,
+            authors: vec![],
+            denials: vec![],
+            is_enclosed: false,
+        }
     }
 }
 

@@ -24,6 +24,7 @@ mod instances;
 mod library;
 mod mixin;
 mod naming;
+mod open_code;
 mod operators;
 mod pattern;
 mod plan;
@@ -46,6 +47,7 @@ pub(crate) use library::{
     Language, Layout, Library, Package, PackageId, Role, Source, SourceShape, Unit, UnitId,
 };
 pub(crate) use mixin::{Export, Mixin, OutputRef, Part, Renaming};
+pub(crate) use open_code::{Enclosure, OpenModule};
 pub(crate) use plan::{Goal, Plan};
 pub(crate) use port::{Filling, Port, Reason};
 pub(crate) use target::{BoundType, Target};
@@ -86,6 +88,8 @@ pub(crate) struct Instance {
     pub entry: Option<Place>,
     /// Some `from` or `override` copies it.
     pub is_copied: bool,
+    /// For the instance that `<<use m>>` means, `m`.
+    pub opens: Option<Name>,
     first_part: u32,
     datatypes: Vec<Datatype>,
 }

@@ -69,8 +69,8 @@ impl Linker {
                             },
                         );
                     }
-                    for provider in wire.iter().flat_map(|wire| self.outputs_behind(input, wire)) {
-                        let provider = self.owner(provider.part);
+                    for provider in wire.iter().flat_map(|wire| self.parts_behind(input, wire)) {
+                        let provider = self.owner(provider);
                         if std::mem::replace(&mut last_provider, provider) == provider {
                             continue;
                         }
@@ -121,6 +121,13 @@ impl Linker {
         wire.provider.output().into_iter().chain(named)
     }
 
+    /// The parts that a wire leads to.
+    pub fn parts_behind(&self, input: InputId, wire: &Wire) -> impl Iterator<Item = PartId> {
+        let open = if let Provider::Code(open) = &wire.provider { Some(open) } else { None };
+        let enclosed = open.into_iter().flat_map(|open| self.enclosed_parts(open));
+        self.outputs_behind(input, wire).map(|output| output.part).chain(enclosed)
+    }
+
     /// The value that `module.output` names, as the root package spells it.
     pub fn find_value(
         &self,
@@ -136,6 +143,11 @@ impl Linker {
         };
         let outputs = self.instance(instance).mixin.outputs.keys();
         match self.exported(instance, name) {
+            Some(output) if self.output(output).is_bodiless => Err(Box::new(
+                Diagnostic::new(Code::UnresolvedInput, format!("`{module}` is a signature, so `{name}` has no value"))
+                    .at(self.output_place(output), "this has no definition")
+                    .help("write `= ...` after its type"),
+            )),
             Some(output) if matches!(self.output(output).sort, OutputSort::Value { .. }) => Ok(output),
             _ => Err(Box::new(
                 unknown(format!("the module `{module}` exports no value `{name}`"))

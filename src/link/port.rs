@@ -150,7 +150,7 @@ impl Reason {
             Self::Use => "rule 3, the module that its `use` named",
             Self::OnlyProvider => "rule 4, the only module with an output of that name",
             Self::Host => "being listed in `[wasm] imports`, or being WASI's",
-            Self::Caller => "the plugin's caller",
+            Self::Caller => "whoever rebinds the code",
             Self::Compiler => "the compiler",
         }
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Layout, OutputRef, PackageId};
+use super::{Enclosure, Layout, OutputRef, PackageId};
 use crate::diagnostic::Name;
 use crate::manifest::{Binding, Snippet, TypeBinding, TypePath};
 use crate::types::Type;
@@ -19,6 +19,10 @@ pub(crate) enum Target {
     Expression(Arc<Snippet>),
     Type(Arc<BoundType>),
     Stub(Stub),
+    /// Some of its own mixin's parts as open code, which is how a `.bmod` holds a `<<use m>>`.
+    Enclosed(Arc<Enclosure>),
+    /// Whoever rebinds the open code that its part is in.
+    Caller,
     /// Evidence of the input's own type.
     Witness,
     /// The binding is faulty, which the check of its manifest reports.
@@ -87,6 +91,11 @@ impl Target {
     pub(super) fn shift(&mut self, by: u32) {
         match self {
             Self::Own(output) => output.part += by,
+            Self::Enclosed(enclosure) => {
+                let Enclosure { parts, outputs } = Arc::make_mut(enclosure);
+                *parts = parts.start + by..parts.end + by;
+                outputs.iter_mut().for_each(|(_, output)| output.part += by);
+            }
             Self::Type(bound) => {
                 Arc::make_mut(bound).named.iter_mut().for_each(|named| named.shift(by))
             }

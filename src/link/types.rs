@@ -184,12 +184,16 @@ impl<'a> Resolver<'a> {
     fn input(&mut self, part: PartId, index: u32, definition: &TypeDef) -> Option<Type> {
         let linker = self.linker;
         let Some(input) = linker.type_input(part, index) else { return Some(Type::Unknown) };
-        let provider = linker.wire(input).map(|wire| wire.provider);
+        // A type that is left to whoever rebinds the code is as abstract as one that is unfilled.
+        let is_abstract = linker.is_left_to_caller(input);
+        let provider = linker.wire(input).filter(|_| !is_abstract).map(|wire| wire.provider);
         let meaning = match (provider, linker.type_as_named(input)) {
             (_, Some(named)) if !linker.is_datatype(named) => self.redirect_inside(part, named)?,
             (None, Some(named)) => self.output(named),
             (Some(provider), _) => self.provided(part, &provider)?,
-            (None, None) if !linker.port(input).is_open() => return Some(Type::Unknown),
+            (None, None) if !linker.port(input).is_open() && !is_abstract => {
+                return Some(Type::Unknown);
+            }
             (None, None) => {
                 let key = (linker.owner(part), &linker.port(input).wanted);
                 let first = self.unfilled.entry(key).or_insert(self.types.number(part, index));

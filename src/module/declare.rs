@@ -4,12 +4,13 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::{Input, InputSort, Interface, Output, OutputSort, Use, Wanted};
+use super::values::{named_alone, open_code_uses};
+use super::{Input, InputSort, Interface, Output, OutputSort, Use, UseForm, Wanted};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Span, limits};
 use crate::syntax::is_variable;
 use crate::syntax::tree::{
-    Declaration, DeclarationKind, Ident, LetBinding, Module, Path, PatternKind, TypeExpr, TypeHead,
-    Variant,
+    Declaration, DeclarationKind, ExprKind, Ident, LetBinding, Module, Path, PatternKind, TypeExpr,
+    TypeHead, Variant,
 };
 use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind, builtin, read_type};
 
@@ -31,9 +32,15 @@ pub(crate) fn declare(file: FileId, module: &Module) -> (Interface, Vec<Diagnost
     module.declarations.iter().for_each(|declaration| declarer.announce(declaration));
     let mut next_type = 0..;
     for declaration in &module.declarations {
+        let outputs = declarer.outputs.len();
         declarer.declaration(declaration, &mut next_type);
+        if is_bodiless(module, declaration) {
+            declarer.outputs[outputs..].iter_mut().for_each(|output| output.is_bodiless = true);
+        }
     }
     declarer.note_mentions(module);
+    declarer.note_modules_as_values(module);
+    declarer.check_signature(module);
     let Declarer { uses, types, inputs, outputs, errors, .. } = declarer;
     let (uses, inputs, outputs) = (uses.into(), inputs.into(), outputs.into());
     (Interface { uses, types, inputs, outputs, needs: Default::default() }, errors)
@@ -50,6 +57,16 @@ pub(super) fn type_head(declaration: &Declaration) -> Option<(&Ident, &[Ident])>
         | DeclarationKind::Datatype { head: TypeHead { name, params }, .. }
         | DeclarationKind::Alias { head: TypeHead { name, params }, .. } => Some((name, params)),
         _ => None,
+    }
+}
+
+fn is_bodiless(module: &Module, declaration: &Declaration) -> bool {
+    match &declaration.kind {
+        DeclarationKind::Export { binding, .. } => {
+            matches!(module.tree[binding.body].kind, ExprKind::Bodiless)
+        }
+        DeclarationKind::Datatype { variants, .. } => variants.is_empty(),
+        _ => false,
     }
 }
 
@@ -111,6 +128,7 @@ impl Declarer {
                 alias: alias.name,
                 exposing: exposing.clone(),
                 mentions: exposing.clone(),
+                form: UseForm::Members,
             });
         } else if let Some((name, params)) = type_head(declaration) {
             let index = self.types.len() as u32;
@@ -195,6 +213,7 @@ impl Declarer {
                 sort,
                 span: name.span,
                 doc: doc.to_owned(),
+                is_bodiless: false,
             });
         }
     }
@@ -272,6 +291,36 @@ impl Declarer {
             index
         });
         Some((Head::Named(index), given))
+    }
+
+    /// In a module that has bodies, a missing one is a slip and makes no signature.
+    fn check_signature(&mut self, module: &Module) {
+        let has_body =
+            |it: &&Output| !it.is_bodiless && matches!(it.sort, OutputSort::Value { .. });
+        let Some(whole) = self.outputs.iter().find(has_body) else { return };
+        for declaration in module
+            .declarations
+            .iter()
+            .filter(|it| is_bodiless(module, it))
+            .take(limits::ERRORS_PER_FILE)
+        {
+            self.errors.push(
+                Diagnostic::new(Code::Syntax, "this export has no `=` and no definition")
+                    .at(self.file.at(declaration.span), "")
+                    .at(self.file.at(whole.span), "this one has, so the module is no signature")
+                    .help("define it, or make it an input with `import`"),
+            );
+        }
+    }
+
+    fn note_modules_as_values(&mut self, module: &Module) {
+        let is_free = |alias: &Name| !self.claimed.contains_key(&("variable", alias.clone()));
+        let alone =
+            named_alone(module, self.uses.iter().map(|used| &used.alias).filter(|it| is_free(it)));
+        for used in self.uses.iter_mut().filter(|used| alone.contains(&used.alias)) {
+            used.form = UseForm::Record;
+        }
+        self.uses.extend(open_code_uses(&module.tree));
     }
 
     fn note_mentions(&mut self, module: &Module) {

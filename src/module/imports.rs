@@ -23,6 +23,8 @@ pub(crate) struct Imports {
     pub values: Arc<Vec<UsedValue>>,
     /// For each `use`, a member for each of its mentions, or advice if there is no such module.
     pub members: Vec<Result<Vec<Member>, String>>,
+    /// For each module that the file names alone, its alias and each value output, sorted.
+    pub records: Vec<(Name, Vec<(Name, u32)>)>,
 }
 
 /// Puts a module's own types and what it uses in one scope.
@@ -66,6 +68,9 @@ pub(super) fn scope(
                 .unqualified
                 .insert(mention.name.clone(), Member { is_excused: is_absent, ty, ..member });
         }
+    }
+    for (alias, outputs) in &imports.records {
+        scope.modules.entry(alias.clone()).or_default().outputs = Some(outputs.clone());
     }
     let own = module.declarations.iter().filter_map(|it| Some((it, type_head(it)?.0)));
     for (ty, (declaration, name)) in (0..).zip(own) {

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Needs;
 use crate::diagnostic::{Name, Span};
-use crate::syntax::tree::Ident;
-use crate::types::{Type, TypeDef};
+use crate::syntax::tree::{Ident, OPEN_CODE};
+use crate::types::{Head, Type, TypeDef};
 use crate::wasm::ExternType;
 
 /// Its long lists are shared between the declared interface, the compiled one and the cache.
@@ -31,6 +31,17 @@ pub(crate) struct Use {
     pub exposing: Vec<Ident>,
     /// Every name that the file writes after `alias.` or exposes, once each.
     pub mentions: Vec<Ident>,
+    pub form: UseForm,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum UseForm {
+    /// The file names outputs one by one.
+    Members,
+    /// It also names the module alone, which may mean any of its outputs.
+    Record,
+    /// `<<use m>>`. Its mentions are of [`OPEN_CODE`].
+    OpenCode,
 }
 
 /// What an input asks for.
@@ -68,6 +79,8 @@ pub(crate) struct Output {
     pub sort: OutputSort,
     pub span: Span,
     pub doc: String,
+    /// It is a signature's, so nothing may be wired to it.
+    pub is_bodiless: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -108,6 +121,12 @@ impl Wanted {
         self.module.is_some() && self.name == EVERY_OUTPUT
     }
 
+    /// For a module's open code, the one output that it gives, or `Some(None)` for all.
+    pub fn open_code(name: &str) -> Option<Option<&str>> {
+        let rest = name.strip_prefix(OPEN_CODE)?;
+        if rest.is_empty() { Some(None) } else { rest.strip_prefix('.').map(Some) }
+    }
+
     /// Whether a binding under this key applies to `other`.
     pub fn covers(&self, other: &Self) -> bool {
         self == other || self.is_whole() && self.module == other.module
@@ -136,6 +155,9 @@ impl Wanted {
 
 impl std::fmt::Display for Wanted {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        if let (Some(module), Some(selected)) = (&self.module, self.name.strip_prefix(OPEN_CODE)) {
+            return write!(out, "<<use {module}>>{selected}");
+        }
         self.module.iter().try_for_each(|module| write!(out, "{module}."))?;
         out.write_str(&self.name)
     }
@@ -147,6 +169,15 @@ pub(crate) fn spell_name(name: &str) -> String {
 }
 
 impl Input {
+    /// For a `<<use m>>`, the outputs that it must give.
+    pub fn code_labels(&self) -> &[Name] {
+        let InputSort::Value(ty) = &self.sort else { return &[] };
+        match ty.arguments().last().and_then(Type::head) {
+            Some(Head::Record(labels)) => labels,
+            _ => &[],
+        }
+    }
+
     pub fn wasm_type(&self) -> Option<&ExternType> {
         if let InputSort::Wasm(ty) = &self.sort { Some(ty) } else { None }
     }
@@ -175,11 +206,12 @@ impl Interface {
 
     /// All that another module's compilation can depend on: no place, doc, mention or private value.
     pub fn outline(&self) -> impl Serialize {
-        let uses: Vec<_> = self.uses.iter().map(|used| &used.module).collect();
+        let uses: Vec<_> =
+            self.uses.iter().map(|it| (&it.module, it.form == UseForm::OpenCode)).collect();
         let inputs: Vec<_> = self.inputs.iter().map(|input| (&input.wanted, &input.sort)).collect();
         let outputs = Vec::from_iter(self.outputs.iter().map(|output| match &output.sort {
-            OutputSort::Value { ty, .. } => (&output.name, Some(ty), None),
-            other => (&output.name, None, Some(other)),
+            OutputSort::Value { ty, .. } => (&output.name, output.is_bodiless, Some(ty), None),
+            other => (&output.name, output.is_bodiless, None, Some(other)),
         }));
         (uses, &self.types, inputs, outputs)
     }
@@ -190,7 +222,7 @@ impl Interface {
             idents.iter().map(|ident| &ident.name).collect()
         }
         Vec::from_iter(
-            self.uses.iter().map(|it| (&it.alias, it.exposing.len(), names(&it.mentions))),
+            self.uses.iter().map(|it| (&it.alias, it.form, it.exposing.len(), names(&it.mentions))),
         )
     }
 

@@ -10,6 +10,7 @@ mod encoding;
 mod imports;
 mod interface;
 mod needs;
+mod values;
 mod wasm;
 
 pub(crate) use compile::{DeclaredTest, Inferred, compile, examine};
@@ -17,7 +18,7 @@ pub(crate) use declare::declare;
 pub(crate) use encoding::unbound_term;
 pub(crate) use imports::Imports;
 pub(crate) use interface::{
-    Input, InputSort, Interface, Output, OutputSort, Use, Wanted, spell_name,
+    Input, InputSort, Interface, Output, OutputSort, Use, UseForm, Wanted, spell_name,
 };
 pub(crate) use needs::{Need, Needed, Needs};
 pub(crate) use wasm::wasm_interface;

@@ -25,6 +25,7 @@ pub(crate) fn wasm_interface(
         },
         span: at.unwrap_or(*span),
         doc: String::new(),
+        is_bodiless: false,
     };
     Interface {
         inputs: Arc::new(module.imports.iter().map(input).collect()),

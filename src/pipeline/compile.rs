@@ -113,6 +113,17 @@ impl Compiled {
         cache.retain(|module| self.workspace.layout.modules.contains(module));
     }
 
+    pub(super) fn as_cache(&self) -> Cache {
+        let mut cache = Cache::default();
+        for (unit, body) in self.files().filter(|(_, it)| !has_errors(&it.diagnostics)) {
+            cache.insert(
+                unit.name.clone(),
+                CacheEntry { head: unit.head.clone(), body: body.entry.clone() },
+            );
+        }
+        cache
+    }
+
     /// The source files' units, with all that compiling has added to their interfaces.
     pub(super) fn units_for_linker(&self) -> Vec<Unit> {
         parallel_map(self.files().collect(), |(unit, body)| {

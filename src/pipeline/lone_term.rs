@@ -6,9 +6,9 @@ use crate::calculus::{AnyTerm, Resolutions, Term, lower_term};
 use crate::data::Fault;
 use crate::data::{holds_code, show};
 use crate::diagnostic::{Code, Diagnostic, FileId, has_errors, limits};
-use crate::syntax::tree::{ExprId, Tree};
+use crate::syntax::tree::{ExprId, ExprKind, Tree};
 use crate::syntax::{Notation, parse_term};
-use crate::types::{Checker, Scope, derivation};
+use crate::types::{Checker, Scope, Verdict, derivation};
 use crate::vm::Machine;
 
 /// The reducer is slow, so a function is shown as source only if it is found this soon.
@@ -24,7 +24,7 @@ pub(crate) struct LoneTerm {
 impl LoneTerm {
     pub fn parse(file: FileId, text: &str) -> Result<Self, Vec<Diagnostic>> {
         let (tree, root) = parse_term(file, text)?;
-        let term = lower_term(&tree, &Resolutions::default(), root);
+        let term = lower_term(&tree, &resolutions(file, &tree, root)?, root);
         if term.depth() > limits::TERM_DEPTH {
             let error = Diagnostic::new(
                 Code::Limit,
@@ -51,6 +51,19 @@ impl LoneTerm {
         checker.term(self.root, None);
         derivation(&self.tree, self.root, || checker.findings(), notation)
     }
+}
+
+/// Only its types can say which names a `..r` gives, and only a project what `<<use m>>` is.
+fn resolutions(file: FileId, tree: &Tree, root: ExprId) -> Result<Resolutions, Vec<Diagnostic>> {
+    if !tree.exprs.iter().any(|it| matches!(it.kind, ExprKind::Spread(_) | ExprKind::OpenModule(_)))
+    {
+        return Ok(Resolutions::default());
+    }
+    let scope = Scope::default();
+    let mut checker = Checker::new(file, tree, &scope);
+    checker.term(root, None);
+    let Verdict { diagnostics, resolutions, .. } = checker.outcome;
+    if has_errors(&diagnostics) { Err(diagnostics) } else { Ok(resolutions) }
 }
 
 /// The value on top of the machine, as source. The machine keeps no terms, so a value with code in

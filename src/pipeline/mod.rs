@@ -75,7 +75,8 @@ pub(crate) fn executable(
         let planned = linked.plan_main(main);
         // Each definition gets a slot of the evaluator, and each input becomes its provider's slot.
         let executable = back_ends::executable(&linked, &planned);
-        linked.answer(executable, planned)
+        let is_lasting = executable.as_ref().is_some_and(Executable::is_lasting);
+        linked.answer(executable, is_lasting, planned)
     })
 }
 

@@ -32,8 +32,10 @@ pub(crate) enum Supply<'a> {
     Constant(&'a Term),
     /// It is evidence of the input's own type.
     Witness,
-    /// Whoever loads the plugin rebinds it.
+    /// Whoever holds the plugin, or the `<<use m>>`, rebinds it.
     Caller,
+    /// It is a `<<use m>>`, which each back end makes from the parts it encloses.
+    Code,
 }
 
 pub(crate) struct TestCase {
@@ -58,6 +60,7 @@ impl Linked {
                 Some(Supply::Output(output, self.definition_of(output)?))
             }
             Provider::Expression(_) => planned.constants.get(&input).map(Supply::Constant),
+            Provider::Code(_) => Some(Supply::Code),
             Provider::Witness => Some(Supply::Witness),
             Provider::Caller => Some(Supply::Caller),
             Provider::Type(_) | Provider::Stub(_) | Provider::Host => None,
@@ -177,6 +180,7 @@ impl Linked {
             linker.instance_ids().flat_map(|id| linker.parts_of(id).map(move |part| (id, part)))
         {
             let (unit, tests) = (linker.unit(part), self.compiled.tests(linker.part(part).unit));
+            let tests = if linker.part(part).is_enclosed { &[] } else { tests };
             let home = linker
                 .find(&unit.name)
                 .filter(|_| !tests.is_empty() && unit.package == PackageId::ROOT);

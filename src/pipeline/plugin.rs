@@ -8,9 +8,9 @@ use std::path::Path;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::back_ends::{WitnessSite, caller_variable, linked_term, selection};
-use super::{Linked, compile_and_link};
-use crate::calculus::{Kind, Term, Unbinder};
+use super::back_ends::{WitnessSite, left_to_caller, linked_term, selection};
+use super::{Compiled, Linked, compile_and_link};
+use crate::calculus::{Kind, Term};
 use crate::data::Shape;
 use crate::diagnostic::{Diagnostic, Name, Span, limits};
 use crate::link::{Goal, InstanceId, PartId, Plan};
@@ -25,7 +25,8 @@ use crate::workspace::{Workspace, is_wasm_path};
 /// The plugins that a running program has loaded.
 #[derive(Default)]
 pub(super) struct Plugins {
-    cache: Cache,
+    /// It starts with all that the program was compiled to, so only a plugin is ever compiled.
+    cache: Option<Cache>,
     /// By who asked, the path, and the file's contents. A machine's code is never freed, so loading
     /// the same again must add none.
     loaded: FxHashMap<(Option<WitnessSite>, String, Option<blake3::Hash>), Slot>,
@@ -35,7 +36,7 @@ impl Plugins {
     /// The slot of the outcome of loading `path`. `install` puts a new outcome on the machine.
     pub fn slot(
         &mut self,
-        caller: Option<(&Workspace, &WitnessSite)>,
+        caller: Option<(&Compiled, &WitnessSite)>,
         path: &str,
         install: impl FnOnce(&Term) -> Slot,
     ) -> Slot {
@@ -53,13 +54,16 @@ impl Plugins {
 }
 
 /// `([code], "")`, or `([], message)`.
-fn load(caller: Option<(&Workspace, &WitnessSite)>, path: &str, cache: &mut Cache) -> Term {
-    let loaded =
-        match caller {
-            Some((host, witness)) => open_code(host, witness, path, cache),
-            None => Err("only a linked program can load a plugin, since a bare term has no types"
-                .to_owned()),
-        };
+fn load(caller: Option<(&Compiled, &WitnessSite)>, path: &str, cache: &mut Option<Cache>) -> Term {
+    let loaded = match caller {
+        Some((host, witness)) => {
+            open_code(&host.workspace, witness, path, cache.get_or_insert_with(|| host.as_cache()))
+        }
+        None => {
+            Err("only a linked program can load a plugin, since a bare term has no types"
+                .to_owned())
+        }
+    };
     let (code, message) = match loaded {
         Ok(code) => (vec![code], String::new()),
         Err(message) => (vec![], format!("{path}: {message}")),
@@ -86,7 +90,7 @@ fn open_code(
     }
     let name = workspace.add_file(Path::new(path));
     let linked = compile_and_link(workspace, cache);
-    let (linker, span) = (&linked.linker, Span::default());
+    let linker = &linked.linker;
     let unloadable = || "it cannot be loaded".to_owned();
     let plugin = linker.find(&name).ok_or_else(unloadable)?;
     let expected = expected_type(witness, &linked).ok_or_else(unloadable)?;
@@ -113,10 +117,7 @@ fn open_code(
     if !problems.is_empty() {
         return Err(problems.join("\n"));
     }
-    let unbinder =
-        |name: &Name| Unbinder { variable: caller_variable(name), ty: None, name: name.clone() };
-    let body = linked_term(&linked, &planned, value);
-    Ok(Term::new(Kind::Unbound { unbinders: names.iter().map(unbinder).collect(), body }, span))
+    Ok(left_to_caller(names.iter().cloned(), linked_term(&linked, &planned, value)))
 }
 
 /// The type behind the host's witness, in the numbering of the build that includes the plugin.
@@ -169,8 +170,8 @@ fn effect_within_reach(linked: &Linked, plan: &Plan, plugin: InstanceId) -> Opti
         let values = plan
             .wires_of(part)
             .filter(|(input, _)| matches!(linker.input(*input).sort, InputSort::Value(_)));
-        let providers = values.flat_map(|(input, wire)| linker.outputs_behind(input, wire));
-        pending.extend(providers.map(|output| output.part).filter(|&part| seen.insert(part)));
+        let providers = values.flat_map(|(input, wire)| linker.parts_behind(input, wire));
+        pending.extend(providers.filter(|&part| seen.insert(part)));
     }
     None
 }

@@ -22,15 +22,23 @@ pub(super) enum LinkQuestion<'a> {
 pub(super) struct LinkAnswer<T> {
     /// `None` if errors stand in its way.
     result: Option<T>,
+    /// False if it holds code, which an edit can change with no change to any interface.
+    is_lasting: bool,
     /// The units whose own diagnostics are no concern of it, in order.
     aside: Vec<UnitId>,
     diagnostics: Vec<Diagnostic>,
 }
 
 impl Linked {
-    pub(super) fn answer<T>(&self, result: Option<T>, planned: Planned) -> LinkAnswer<T> {
+    pub(super) fn answer<T>(
+        &self,
+        result: Option<T>,
+        is_lasting: bool,
+        planned: Planned,
+    ) -> LinkAnswer<T> {
         LinkAnswer {
             result,
+            is_lasting,
             aside: self.left_aside(&planned.plan),
             diagnostics: planned.diagnostics,
         }
@@ -39,7 +47,7 @@ impl Linked {
 
 impl From<Vec<Diagnostic>> for LinkAnswer<()> {
     fn from(diagnostics: Vec<Diagnostic>) -> Self {
-        Self { result: Some(()), aside: vec![], diagnostics }
+        Self { result: Some(()), is_lasting: true, aside: vec![], diagnostics }
     }
 }
 
@@ -65,8 +73,9 @@ pub(super) fn unless_remembered<T: Serialize + DeserializeOwned>(
     {
         return (Some(result), diagnostics);
     }
-    let LinkAnswer { result, aside, diagnostics } = link();
+    let LinkAnswer { result, is_lasting, aside, diagnostics } = link();
     if let (Some(folder), Some(result)) = (folder, &result)
+        && is_lasting
         && !has_errors(&diagnostics)
         && diagnostics == without_link(&aside)
     {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::back_ends::{FirstSlots, Image, PlacedConstant, PlacedPart, WitnessSite};
+use super::back_ends::{FirstSlots, Image, PlacedCode, PlacedConstant, PlacedPart, WitnessSite};
 use super::plugin::Plugins;
 use super::{Compiled, Executable, Linked, Planned};
 use crate::calculus::{OpenDefinitions, Term};
@@ -11,7 +11,6 @@ use crate::diagnostic::{Diagnostic, FileId, Name, Place, Sources};
 use crate::host::{Host, Stop};
 use crate::link::{OutputId, PartId};
 use crate::vm::{Failure, Frame, Machine, Slot};
-use crate::workspace::Workspace;
 
 pub(crate) struct Running {
     pub machine: Machine,
@@ -51,12 +50,24 @@ impl Running {
     }
 
     fn of_image(compiled: &Compiled, image: Image, machine: Machine) -> Self {
-        let Image { parts, constants, witnesses, first_slots } = image;
+        let Image { parts, open_codes, constants, witnesses, first_slots } = image;
         let mut running =
             Self { machine, first_slots, origins: vec![], witnesses, plugins: Plugins::default() };
         for PlacedPart { module, unit, inputs } in parts {
             let source = compiled.file(unit).map_or(CodeSource::Nowhere, CodeSource::File);
             running.add(&module, compiled.code(unit).clone(), inputs, source);
+        }
+        for PlacedCode { name, term, inputs, unit } in open_codes {
+            let (variables, slots): (Vec<_>, _) =
+                inputs.into_iter().map(|(it, slot)| (it, Some(slot))).unzip();
+            let source =
+                unit.and_then(|it| compiled.file(it)).map_or(CodeSource::Nowhere, CodeSource::File);
+            running.add(
+                &Name::default(),
+                OpenDefinitions::of_terms(&variables, &[name], &[term]).into(),
+                slots,
+                source,
+            );
         }
         for PlacedConstant { module, input, term, place } in constants {
             let source = place.map_or(CodeSource::Nowhere, CodeSource::Line);
@@ -111,12 +122,12 @@ impl Running {
         self.machine.push_slot(slot)
     }
 
-    /// Performs the action on top of the machine. Without a workspace, no plugin can be loaded.
-    pub fn perform(&mut self, host: &mut Host, workspace: Option<&Workspace>) -> Result<(), Stop> {
+    /// Performs the action on top of the machine. Without the compiled modules, no plugin can be loaded.
+    pub fn perform(&mut self, host: &mut Host, compiled: Option<&Compiled>) -> Result<(), Stop> {
         let Self { machine, origins, witnesses, plugins, .. } = self;
         host.perform(machine, &mut |machine, witness, path| {
             let site = usize::try_from(witness).ok().and_then(|index| witnesses.get(index));
-            plugins.slot(workspace.zip(site), path, |term| {
+            plugins.slot(compiled.zip(site), path, |term| {
                 let code = Arc::new(OpenDefinitions::single("plugin", term));
                 let first = machine.load(code.clone(), vec![]);
                 origins.push(SlotOrigin {

@@ -19,6 +19,8 @@ pub(crate) struct Tree {
     pub comments: Vec<Span>,
     /// Every `a.b`, in an expression, a pattern or a type: all that could name another module.
     pub qualified: Vec<(Name, Ident)>,
+    /// Every `<<use m>>`.
+    pub opened: Vec<ExprId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -173,6 +175,12 @@ pub(crate) enum ExprKind {
     RebindingLambda(Box<RebindingLambda>),
     /// `<<x => X | body>>`.
     Unbound(Box<[WrittenUnbinder]>, ExprId),
+    /// `<<use m>>`.
+    OpenModule(Box<OpenedPath>),
+    /// `..r` in a rebinding map, as the value of a rebinder with no name.
+    Spread(ExprId),
+    /// The body that a signature's export does not have.
+    Bodiless,
     /// `code[X => e]`.
     Rebind(ExprId, Box<[WrittenRebinder]>),
     Let(Box<Let>, ExprId),
@@ -181,6 +189,30 @@ pub(crate) enum ExprKind {
     /// The statements, then the final action.
     Do(Box<[Statement]>, ExprId),
 }
+
+#[derive(Clone, Debug)]
+pub(crate) struct OpenedPath {
+    pub path: Ident,
+    /// In `<<use m>>[...].x`, the `x`. No other output is then computed, or needs a type.
+    pub selected: Option<Name>,
+}
+
+impl OpenedPath {
+    /// What its `use` is called, which no source can spell.
+    pub fn alias(&self) -> Name {
+        format!("<<use {}>>", self.path.name).into()
+    }
+
+    /// What the input that it becomes is called.
+    pub fn member(&self) -> Name {
+        self.selected
+            .as_ref()
+            .map_or(OPEN_CODE.into(), |output| format!("{OPEN_CODE}.{output}").into())
+    }
+}
+
+/// A module's open code is asked for as if it were an output of this name.
+pub(crate) const OPEN_CODE: &str = "<<use>>";
 
 impl ExprKind {
     pub fn as_variable(&self) -> Option<&Name> {
@@ -194,6 +226,8 @@ impl ExprKind {
         let fields = |fields: &[(Ident, ExprId)]| fields.iter().map(|f| f.1).collect::<Vec<_>>();
         match self {
             Self::Invalid | Self::Error | Self::Literal(_) => vec![],
+            Self::OpenModule(_) | Self::Bodiless => vec![],
+            Self::Spread(only) => vec![*only],
             Self::Variable(_) | Self::Constructor(_) | Self::Primitive(_) => vec![],
             Self::Interpolated(items) | Self::Tuple(items) | Self::List(items) => items.to_vec(),
             Self::Parenthesized(only) | Self::Annotated(only, _) | Self::Dotted(only, _) => {

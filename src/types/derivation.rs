@@ -27,6 +27,10 @@ pub(crate) fn derivation(
     if tree.exprs.len() > MOST_EXPRESSIONS {
         return Err(too_large);
     }
+    if tree.exprs.iter().any(|it| matches!(it.kind, ExprKind::Spread(_))) {
+        return Err(Diagnostic::new(Code::Limit, "the paper has no rule for `..` in a rebinding")
+            .help("write its rebinders out, as in `X => r.X`"));
+    }
     let findings = &findings();
     let mut deriver = Deriver { tree, findings, notation, steps: vec![], bytes: 0 };
     let (conclusion, _) = deriver.derive(root);

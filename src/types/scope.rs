@@ -36,6 +36,9 @@ pub(crate) struct UsedValue {
 pub(crate) struct UsedModule {
     pub path: Name,
     pub members: FxHashMap<Name, Member>,
+    /// If the source names the module alone, each value output by name, as a position in
+    /// [`Scope::values`].
+    pub outputs: Option<Vec<(Name, u32)>>,
 }
 
 /// All that one name means. `Amount` can be both a type and its constructor.

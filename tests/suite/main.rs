@@ -12,6 +12,7 @@ mod floats;
 mod layout;
 mod limits;
 mod lsp;
+mod modules_as_values;
 mod packages;
 mod stdlib;
 mod support;

@@ -116,6 +116,9 @@ impl Picture {
                     position[&linker.owner(output.part)],
                     linker.output_title(*output, name).to_string(),
                 ),
+                Provider::Code(open) if let Some(&module) = position.get(&open.instance) => {
+                    DrawnProvider::Output(module, "code".to_owned())
+                }
                 other => DrawnProvider::Text(linker.provider_text(other)),
             };
             modules[position[&linker.owner(input.part)]].wires.push(DrawnWire {

@@ -170,7 +170,9 @@ fn read_declaration(
 /// The free variables exactly. Of the other names there may be too many, which does no harm.
 fn mentions(excerpt: &Excerpt, tree: &Tree, root: Option<ExprId>) -> BTreeSet<ScopedName> {
     let free = root.map(|it| lower_term(tree, &Resolutions::default(), it).free_variables());
-    let variables = free.into_iter().flatten().map(|name| (Namespace::Variable, name));
+    let variables = free.into_iter().flatten();
+    let variables =
+        variables.flat_map(|it| [(Namespace::Variable, it.clone()), (Namespace::Module, it)]);
     let modules = tree.qualified.iter().map(|(alias, _)| (Namespace::Module, alias.clone()));
     let words = excerpt.text().split(|c| !is_in_word(c));
     let capitalized = words.filter(|word| word.starts_with(char::is_uppercase)).map(normalize);

@@ -217,7 +217,7 @@ impl<'a> ReplState<'a> {
         if !matches!(machine.view(machine.top()), View::Action) {
             return Ok(Some(source_of_value(machine, || Some(trial.term()))?));
         }
-        let performed = program.perform(&mut self.host, Some(trial.linked.workspace()));
+        let performed = program.perform(&mut self.host, Some(&trial.linked.compiled));
         performed.and(self.host.console.flush())?;
         let result = show(&program.machine, program.machine.top())?;
         Ok(Some(result).filter(|result| result != "()"))

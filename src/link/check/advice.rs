@@ -70,7 +70,10 @@ impl Linker {
     }
 
     fn module_table(&self, input: InputId) -> Option<String> {
-        let (port, module) = (self.port(input), self.owner(input.part));
+        // Open code is of the module as its entry leaves it.
+        let (port, owner) = (self.port(input), self.owner(input.part));
+        let module =
+            self.instance(owner).opens.as_ref().and_then(|it| self.find(it)).unwrap_or(owner);
         let entry = self.root_entry(module);
         let own = port.fillings.iter().find(|it| it.author == PackageId::ROOT && !it.is_inherited);
         let own = own.and_then(|filling| filling.place);

@@ -70,9 +70,7 @@ fn dependency_guards<'a>(linker: &'a Linker, plan: &Plan) -> Vec<Guard<'a>> {
             let mut starts: VecDeque<_> =
                 plan.parts.iter().filter(is_own).map(|&part| (part, None)).collect();
             for (input, wire) in plan.wires().filter(|(_, wire)| wire.author == Some(package)) {
-                starts.extend(
-                    linker.outputs_behind(input, wire).map(|output| (output.part, Some(input))),
-                );
+                starts.extend(linker.parts_behind(input, wire).map(|part| (part, Some(input))));
             }
             let subject = format!("the dependency `{}`", dependency.name.text);
             guards.push(Guard { subject, author, denied: &dependency.deny, starts });
@@ -109,9 +107,7 @@ fn reach_of(
             first.insert(arrival);
             reached.push(part);
             for (input, wire) in plan.wires_of(part) {
-                pending.extend(
-                    linker.outputs_behind(input, wire).map(|output| (output.part, Some(input))),
-                );
+                pending.extend(linker.parts_behind(input, wire).map(|part| (part, Some(input))));
             }
         }
     }
@@ -134,6 +130,7 @@ impl DeniedChain<'_> {
         // A WebAssembly unit is named after its file, so its copies are known by the unit itself.
         let mut originals = linker.find(name).into_iter().flat_map(|id| linker.parts_of(id));
         linker.module_of(part) == name
+            || linker.instance(linker.owner(part)).opens.as_ref() == Some(name)
             || unit.name == *name
             // Loading a plugin reads a file.
             || (name == "std/fs" && unit.name == "std/plugin")
@@ -242,8 +239,8 @@ impl DeniedChain<'_> {
     fn stand_in(&self, end: PartId) -> Option<ManifestFix> {
         let Self { linker, plan, name, arrivals, .. } = self;
         let wires = plan.wires().filter(|(input, _)| arrivals.contains_key(&input.part));
-        let last = wires
-            .filter(|(input, wire)| linker.outputs_behind(*input, wire).any(|it| it.part == end));
+        let last =
+            wires.filter(|(input, wire)| linker.parts_behind(*input, wire).any(|it| it == end));
         let inputs: Vec<InputId> = last.map(|(input, _)| input).collect();
         // A module of the root's that is only passed through has its own reasons for its `use`.
         let is_guarded_use = |input: &InputId| {

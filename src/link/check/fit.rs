@@ -26,6 +26,8 @@ impl Misfit {
 impl Linker {
     pub(super) fn wire_fits(&self, plan: &Plan, input: InputId, wire: &Wire) -> Fit {
         match (&self.input(input).sort, &wire.provider) {
+            // The type of the open code that it is in has that input's type.
+            _ if self.is_left_to_caller(input) => Ok(()),
             (InputSort::Value(wanted), Provider::Caller) => {
                 let mut given = plan.goal.caller.iter().flatten();
                 let given = given.find(|(name, _)| self.port(input).wanted.is_spelled(name));
@@ -42,6 +44,19 @@ impl Linker {
             (InputSort::Value(wanted), Provider::Output(output, _)) => {
                 self.value_fits(*output, input.part, wanted)
             }
+            (InputSort::Value(wanted), Provider::Code(open)) => {
+                let labels = self.input(input).code_labels();
+                let refuse = |why| {
+                    Box::new(Misfit {
+                        notes: vec![why],
+                        ..*Misfit::of("open code", "not of that type")
+                    })
+                };
+                self.compare(
+                    Some(self.open_code_type(open, Some(labels)).map_err(refuse)?),
+                    self.expand(input.part, wanted),
+                )
+            }
             (InputSort::Wasm(wanted), _) => self.fits_import(provider, wanted),
             (InputSort::Value(_), Provider::Stub(_)) => {
                 Err(Misfit::of("a value", "only for WebAssembly"))
@@ -54,9 +69,11 @@ impl Linker {
     /// Whether an expanded type holds a type input of the plan that nothing fills. Then nothing can
     /// be said of it, and that input is all there is to report.
     pub fn awaits_type(&self, plan: &Plan, ty: &Type) -> bool {
-        ty.named().map(|number| self.definition(number)).any(|(part, definition)| {
-            matches!(definition.kind, TypeDefKind::Input { .. }) && plan.has_part(part)
-        })
+        let inputs = ty
+            .named()
+            .map(|it| self.types.entry(it))
+            .filter_map(|(part, index)| self.type_input(part, index));
+        inputs.into_iter().any(|input| plan.has_part(input.part) && !self.is_left_to_caller(input))
     }
 
     pub(super) fn value_fits(&self, output: OutputId, part: PartId, wanted: &Type) -> Fit {

@@ -22,6 +22,7 @@ enum Cause {
     Rivals(Vec<(Option<Place>, Option<InstanceId>)>),
     NoModule,
     NoOutput(InstanceId),
+    Signature(InstanceId),
 }
 
 pub(super) fn report(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
@@ -37,6 +38,10 @@ pub(super) fn report(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
             }
             Unfilled::NoModule(module) => (Wanted::whole(module), Cause::NoModule),
             Unfilled::NoOutput { module, .. } => (wanted, Cause::NoOutput(*module)),
+            Unfilled::Signature { module, .. } => (
+                wanted.module.as_ref().map_or(wanted.clone(), Wanted::whole),
+                Cause::Signature(*module),
+            ),
             Unfilled::Reported => continue,
         };
         groups.entry(key).or_insert((why, vec![])).1.push(*input);
@@ -54,6 +59,7 @@ pub(super) fn report(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
             }
             Unfilled::NoModule(module) => group.no_module(module),
             Unfilled::NoOutput { module, name, place } => group.no_output(*module, name, *place),
+            Unfilled::Signature { module, place } => group.signature(*module, *place),
             Unfilled::Reported => return None,
         })
     };
@@ -142,7 +148,13 @@ impl Group<'_> {
                 .help(format!("`{module}` is a template: `use` a copy that fills its inputs"))
                 .help(format!("`bindery interface {module}` shows the lines for Linker.toml"));
         }
-        let others = || linker.instance_ids().filter(|&id| id != linker.owner(self.inputs[0].part));
+        let others = || {
+            linker.instance_ids().filter(|&id| {
+                id != linker.owner(self.inputs[0].part)
+                    && linker.instance(id).opens.is_none()
+                    && !linker.is_signature(id)
+            })
+        };
         let uncounted =
             others().filter_map(|id| Some((linker.instance(id), linker.exported(id, name)?)));
         for (instance, output) in uncounted.take(3) {
@@ -179,6 +191,37 @@ impl Group<'_> {
             format!("the plugin needs `{}`, which its caller does not rebind", self.name),
         )
         .note(format!("names given: {}", listing(given.iter().map(|(name, _)| name))))
+    }
+
+    fn signature(&self, signature: InstanceId, line: Option<Place>) -> Diagnostic {
+        let (linker, name) = (self.linker, &self.linker.instance(signature).name);
+        let message = format!("`{name}` is a signature, and no module takes its place");
+        let error = self.error(Code::UnresolvedInput, message).at(line, "wired to it here");
+        let is_candidate = |&id: &InstanceId| {
+            linker.instance(id).opens.is_none()
+                && self.inputs.iter().all(|input| linker.owner(input.part) != id)
+                && !linker.is_signature(id)
+                && linker
+                    .instance(signature)
+                    .mixin
+                    .outputs
+                    .keys()
+                    .all(|it| linker.exported(id, it).is_some())
+        };
+        let fits =
+            |&id: &InstanceId| linker.diff(signature, id).iter().all(|change| !change.is_breaking);
+        let fitting = linker.instance_ids().filter(is_candidate).filter(fits);
+        let fitting: Vec<_> = fitting.map(|id| &linker.instance(id).name).collect();
+        if fitting.is_empty() {
+            return error
+                .note("no module of the project fits it")
+                .help(format!("write one; `bindery diff {name} MODULE` says what a module lacks"));
+        }
+        let error = error.note(format!("the modules that fit it: {}", listing(&fitting)));
+        fitting.into_iter().take(MOST_SHOWN).fold(error, |error, module| {
+            let proposal = Proposal::of_output(&self.inputs, self.key.clone(), module, None);
+            error.fix(linker.fix(self.plan, format!("to take `{module}`"), &proposal))
+        })
     }
 
     fn no_module(&self, module: &Name) -> Diagnostic {

@@ -4,6 +4,7 @@
 //! the maker are left out, so a package's copies are the same alone and in any project.
 
 mod datatypes;
+mod opened;
 mod recipes;
 mod rivals;
 
@@ -11,6 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) use datatypes::Datatype;
 
+use super::open_code::open_name;
 use super::operators::Application;
 use super::{Instance, Library, Mixin, PackageId, Reason, Role, SourceShape};
 use crate::diagnostic::{Code, Diagnostic, Name, abbreviate, limits};
@@ -22,23 +24,40 @@ pub(super) fn evaluate(library: &Library, errors: &mut Vec<Diagnostic>) -> Vec<I
     let recipes = recipes::recipes(library, errors);
     let mut evaluator = Evaluator::new(library, &recipes, errors);
     recipes.keys().for_each(|name| evaluator.evaluate(&Version::shared(name)));
-    let mut first_part = 0;
-    let instance = |(name, recipe): (&Name, &Recipe)| {
+    let opened = opened::opened_modules(library, evaluator.finished.values());
+    let mut mixins = Vec::new();
+    for (name, recipe) in &recipes {
         let mixin = evaluator.finished.remove(&Version::shared(name)).unwrap_or_default();
+        mixins.extend(
+            opened
+                .contains(name)
+                .then(|| (open_name(name), Some(name), recipe, mixin.clone().enclosed())),
+        );
+        mixins.push((name.clone(), None, recipe, mixin));
+    }
+    mixins.sort_by(|a, b| a.0.cmp(&b.0));
+    let mut first_part = 0;
+    let instance = |(name, opens, recipe, mixin): (Name, Option<&Name>, &Recipe, Mixin)| {
+        let role = recipe.source.map_or(Role::Ordinary, |source| source.role);
         let instance = Instance {
-            name: name.clone(),
             package: recipe.package,
-            role: recipe.source.map_or(Role::Ordinary, |source| source.role),
-            entry: recipe.steps.last().map(|step| step.entry.name.place),
-            is_copied: evaluator.copied.contains(name),
+            role: if opens.is_some() { Role::Aside } else { role },
+            entry: recipe
+                .steps
+                .last()
+                .map(|step| step.entry.name.place)
+                .filter(|_| opens.is_none()),
+            is_copied: evaluator.copied.contains(&name),
+            opens: opens.cloned(),
             datatypes: datatypes::datatypes(library, &mixin, first_part),
+            name,
             first_part,
             mixin,
         };
         first_part += instance.mixin.parts.len() as u32;
         instance
     };
-    recipes.iter().map(instance).collect()
+    mixins.into_iter().map(instance).collect()
 }
 
 /// A module as it would be if some packages changed no modules but their own.

@@ -3,7 +3,7 @@
 use super::{TypeSlot, Viewer};
 use crate::diagnostic::{Name, limits, listing, nearest};
 use crate::link::{Datatype, InstanceId, PartId};
-use crate::module::{OutputSort, Use, Wanted};
+use crate::module::{OutputSort, Use, UseForm, Wanted};
 use crate::types::{
     Constructor, ConstructorId, Head, Member, Type, TypeDef, TypeDefKind, UsedValue,
 };
@@ -12,7 +12,49 @@ impl Viewer<'_> {
     pub(super) fn members(&mut self, used: &Use) -> Result<Vec<Member>, String> {
         let missing = || self.linker.library.layout.advice_for_missing(&used.module);
         let module = self.used_module(&used.module).ok_or_else(missing)?;
-        Ok(used.mentions.iter().map(|mention| self.member(used, module, &mention.name)).collect())
+        if used.form == UseForm::Record {
+            self.record(used, module);
+        }
+        let member = |mention: &Name| match used.form {
+            UseForm::OpenCode => self.open_code(used, module, mention),
+            _ => self.member(used, module, mention),
+        };
+        Ok(used.mentions.iter().map(|mention| &mention.name).map(member).collect())
+    }
+
+    fn record(&mut self, used: &Use, module: InstanceId) {
+        let linker = self.linker;
+        let names = linker.instance(module).mixin.outputs.keys();
+        let values = names.filter(|name| {
+            linker.exported(module, name).is_some_and(|it| linker.arity(it).is_none())
+        });
+        let mut outputs: Vec<_> = values
+            .filter_map(|it| Some((it.clone(), self.member(used, module, it).value?)))
+            .collect();
+        outputs.sort();
+        self.imports.records.push((used.alias.clone(), outputs));
+    }
+
+    fn open_code(&mut self, used: &Use, module: InstanceId, mention: &Name) -> Member {
+        let (linker, is_excused) = (self.linker, self.linker.instance(module).mixin.is_broken);
+        let selected = Wanted::open_code(mention).flatten().map(|it| [Name::from(it)]);
+        match linker
+            .open_module(module)
+            .map(|open| linker.open_code_type(&open, selected.as_ref().map(|it| &it[..])))
+        {
+            Some(Ok(ty)) => {
+                let (module, output, ty) =
+                    (used.module.clone(), mention.clone(), self.retell_expanded(&ty));
+                let index = self
+                    .values
+                    .insert_full(Wanted::used(&module, &output), UsedValue { module, output, ty })
+                    .0;
+                Member { value: Some(index as u32), ..Member::default() }
+            }
+            refused => {
+                Member { advice: refused.and_then(Result::err), is_excused, ..Member::default() }
+            }
+        }
     }
 
     fn member(&mut self, used: &Use, module: InstanceId, name: &Name) -> Member {

@@ -3,13 +3,20 @@
 use super::{TypeSlot, Viewer};
 use crate::diagnostic::{Name, limits};
 use crate::link::{InputId, Linker, OutputId, PartId, Provider, Reason};
-use crate::module::{InputSort, Wanted};
+use crate::module::{InputSort, UseForm, Wanted};
 use crate::types::{Head, Type, TypeDef, TypeDefKind};
 
 impl Viewer<'_> {
     pub(super) fn retell(&mut self, part: PartId, ty: &Type) -> Type {
         ty.map_named(&mut |index, arguments| {
             let found = self.entry((part, index));
+            self.apply(found, arguments)
+        })
+    }
+
+    pub(super) fn retell_expanded(&mut self, ty: &Type) -> Type {
+        ty.map_named(&mut |number, arguments| {
+            let found = self.entry(self.linker.types.entry(number));
             self.apply(found, arguments)
         })
     }
@@ -128,10 +135,7 @@ impl Viewer<'_> {
             return self.output_type(named);
         }
         self.has_met_replacement = true;
-        let body = meaning.map_named(&mut |number, arguments| {
-            let found = self.entry(linker.types.entry(number));
-            self.apply(found, arguments)
-        });
+        let body = self.retell_expanded(&meaning);
         let name = self.distinct(self.title(linker.module_of(named.part), &alias.name), input.part);
         Some(self.add(TypeDef {
             name,
@@ -187,7 +191,12 @@ impl Viewer<'_> {
 
     /// What the file would call a module's type.
     fn title(&self, module: &Name, name: &Name) -> Name {
-        match self.declared.uses.iter().find(|used| used.module == *module) {
+        match self
+            .declared
+            .uses
+            .iter()
+            .find(|used| used.module == *module && used.form != UseForm::OpenCode)
+        {
             Some(used) if used.exposing.iter().any(|exposed| exposed.name == *name) => name.clone(),
             Some(used) => format!("{}.{name}", used.alias).into(),
             None => format!("{module}.{name}").into(),

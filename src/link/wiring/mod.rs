@@ -18,7 +18,8 @@ use std::sync::Arc;
 pub(super) use rules::PackageRules;
 
 use super::{
-    BoundType, InputId, InstanceId, Linker, OutputId, PackageId, PartId, Port, Reason, Target,
+    BoundType, InputId, InstanceId, Linker, OpenModule, OutputId, PackageId, PartId, Port, Reason,
+    Target,
 };
 use crate::diagnostic::{Name, Place};
 use crate::manifest::Snippet;
@@ -43,11 +44,13 @@ pub(crate) enum Provider {
     Output(OutputId, Name),
     Expression(Arc<Snippet>),
     Type(Arc<BoundType>),
+    /// A module as open code.
+    Code(OpenModule),
     Stub(Stub),
     /// It stays an import of the WebAssembly program.
     Host,
     Witness,
-    /// Whoever loads the plugin rebinds it.
+    /// Whoever holds the plugin, or the `<<use m>>`, rebinds it.
     Caller,
 }
 
@@ -61,6 +64,11 @@ pub(super) enum Unfilled {
     NoOutput {
         module: InstanceId,
         name: Name,
+        place: Option<Place>,
+    },
+    /// The wire leads to a signature, which has nothing to give.
+    Signature {
+        module: InstanceId,
         place: Option<Place>,
     },
     Reported,
@@ -95,6 +103,7 @@ impl Provider {
             (Self::Expression(a), Self::Expression(b)) => a.text == b.text,
             (Self::Type(a), Self::Type(b)) => a.is_like(b),
             (Self::Stub(a), Self::Stub(b)) => a == b,
+            (Self::Code(a), Self::Code(b)) => a == b,
             _ => false,
         }
     }
@@ -115,7 +124,19 @@ impl Linker {
         if self.is_kept_open(socket) {
             return Err(Unfilled::NoProvider);
         }
-        self.fill(socket)
+        let wire = self.fill(socket)?;
+        let bodiless = match &wire.provider {
+            Provider::Code(open) => {
+                self.enclosed_outputs(open).map(|it| it.1).find(|&it| self.output(it).is_bodiless)
+            }
+            other => other.output().filter(|&it| self.output(it).is_bodiless),
+        };
+        match bodiless {
+            Some(output) => {
+                Err(Unfilled::Signature { module: self.owner(output.part), place: wire.place })
+            }
+            None => Ok(wire),
+        }
     }
 
     fn fill(&self, socket: Socket) -> Result<Wire, Unfilled> {
@@ -237,6 +258,11 @@ impl Linker {
             Target::Expression(snippet) => Provider::Expression(self.reading(socket, snippet)),
             Target::Type(bound) => Provider::Type(self.saturate(socket.part, bound)),
             Target::Stub(stub) => Provider::Stub(*stub),
+            Target::Enclosed(enclosure) => Provider::Code(OpenModule {
+                instance: self.owner(socket.part),
+                enclosure: enclosure.clone(),
+            }),
+            Target::Caller => Provider::Caller,
             Target::Witness => Provider::Witness,
             Target::Faulty => return Err(Unfilled::Reported),
         })
@@ -268,10 +294,16 @@ impl Linker {
         name: &Name,
         place: Option<Place>,
     ) -> Result<Provider, Unfilled> {
-        if let Some(output) = self.exported(module, name) {
+        let (instance, wanted) = (self.instance(module), &socket.port.wanted);
+        // The values of open code exist only once it has been rebound.
+        if let Some(output) =
+            self.exported(module, name).filter(|_| instance.opens.is_none() || socket.is_type())
+        {
             return Ok(Provider::Output(output, name.clone()));
         }
-        let (instance, wanted) = (self.instance(module), &socket.port.wanted);
+        if let Some(open) = Wanted::open_code(name).and_then(|_| self.open_module(module)) {
+            return Ok(Provider::Code(open));
+        }
         if let Some(used) = wanted.module.as_ref().filter(|_| socket.is_type()) {
             if let Some(hidden) = instance.datatype(name) {
                 return Ok(Provider::Output(hidden.output, name.clone()));

@@ -58,7 +58,8 @@ impl Linker {
         socket: Socket<'a>,
     ) -> impl Iterator<Item = &'a Filling> {
         let (rules, wanted) = (&self.rules[package.index()], &socket.port.wanted);
-        let points_at_owner = move |filling: &Filling| matches!(&filling.target, Target::Shared { module, .. } if module == self.module_of(socket.part));
+        let owner = self.instance(self.owner(socket.part));
+        let points_at_owner = move |filling: &Filling| matches!(&filling.target, Target::Shared { module, .. } if module == owner.opens.as_ref().unwrap_or(&owner.name));
         let whole = wanted.module.as_ref().and_then(|module| rules.redirects.get(module));
         let lines = rules.binds.get(wanted).into_iter().chain(whole).flatten().map(Arc::as_ref);
         lines.filter(move |filling| filling.suits(socket.port) && !points_at_owner(filling))
@@ -70,7 +71,10 @@ impl Linker {
             let mut index = FxHashMap::<Name, Vec<InstanceId>>::default();
             for (id, instance) in self.instance_ids().zip(&self.instances) {
                 if instance.package == package && instance.provides_by_name() {
-                    for name in instance.mixin.outputs.keys() {
+                    let outputs = instance.mixin.outputs.iter();
+                    for (name, _) in outputs
+                        .filter(|(_, it)| !self.output(instance.locate(it.output)).is_bodiless)
+                    {
                         index.entry(name.clone()).or_default().push(id);
                     }
                 }

@@ -138,8 +138,17 @@ impl OccurrenceFinder<'_> {
                 ExprKind::Variable(name) => {
                     match file.findings.scope_of(checked).find(|it| it.name == *name) {
                         Some(variable) => self.found.push((span, self.bound_at(variable.span))),
-                        None => self.unqualified(NameSort::Values, name, span),
+                        None => match self.module_alone(name) {
+                            Some(module) => self.found.push((span, Referent::Module(module))),
+                            None => self.unqualified(NameSort::Values, name, span),
+                        },
                     }
+                }
+                ExprKind::OpenModule(opened) => {
+                    let used = file.scope.modules.get(&opened.alias());
+                    self.found.extend(
+                        used.map(|it| (opened.path.span, Referent::Module(it.path.clone()))),
+                    );
                 }
                 ExprKind::Constructor(name) => {
                     if !self.exposed(NameSort::Values, name, span) {
@@ -167,6 +176,12 @@ impl OccurrenceFinder<'_> {
                 other => self.patterns_and_types_in(other),
             }
         }
+    }
+
+    /// The module that a word stands for as a record.
+    fn module_alone(&self, name: &Name) -> Option<Name> {
+        let used = self.file.scope.modules.get(name)?;
+        used.outputs.is_some().then(|| used.path.clone())
     }
 
     fn patterns_and_types_in(&mut self, expr: &ExprKind) {

@@ -3,7 +3,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::term::no_witness;
+use super::term::{input_variable, linked_term, no_witness};
 use crate::calculus::{Kind, Term};
 use crate::diagnostic::{Name, Span};
 use crate::link::{InputId, PartId};
@@ -51,6 +51,10 @@ impl Extractor<'_> {
             (Some(index), _) => (part, index),
             (None, Some(Supply::Output(output, definition))) => (output.part, definition as usize),
             (None, Some(Supply::Constant(term))) => return term.clone(),
+            (None, Some(Supply::Code)) if let Some(index) = input => {
+                let code = Term::variable(input_variable(InputId { part, index }), Span::default());
+                return linked_term(self.linked, self.planned, code);
+            }
             (None, _) => return no_witness(),
         };
         self.pending.push(id);

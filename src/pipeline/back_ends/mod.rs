@@ -10,8 +10,10 @@ mod term;
 #[cfg(feature = "cli")]
 pub(crate) use extract::extract;
 pub(crate) use image::{Executable, Main};
-pub(super) use image::{FirstSlots, Image, PlacedConstant, PlacedPart, WitnessSite, executable};
+pub(super) use image::{
+    FirstSlots, Image, PlacedCode, PlacedConstant, PlacedPart, WitnessSite, executable,
+};
 pub(crate) use merged::merged_module;
 pub(crate) use stored::{store_module, store_program};
 pub(crate) use term::program_term;
-pub(super) use term::{caller_variable, linked_term, selection};
+pub(super) use term::{left_to_caller, linked_term, selection};

@@ -7,8 +7,8 @@ use rustc_hash::FxHashSet;
 
 use crate::diagnostic::{Code, Diagnostic, Name};
 use crate::link::{
-    BoundType, Filling, InputId, InstanceId, Language, OutputId, OutputRef, PackageId, PartId,
-    Plan, Provider, Reason, Target, UnitId,
+    BoundType, Enclosure, Filling, InputId, Instance, InstanceId, Language, OutputId, OutputRef,
+    PackageId, PartId, Plan, Provider, Reason, Target, UnitId,
 };
 use crate::pipeline::Linked;
 use crate::store::bmod::{Bmod, BmodPart, BmodTarget, BmodUnit, Reference};
@@ -40,6 +40,10 @@ pub(crate) fn store_module(linked: &Linked, module: InstanceId) -> Storing {
             (Target::Type(bound), _) => {
                 Some(stored_type(bound, bound.named.iter().filter_map(reference)))
             }
+            (Target::Enclosed(enclosure), _) => {
+                Some(BmodTarget::Enclosed(Enclosure::clone(enclosure)))
+            }
+            (Target::Caller, _) => Some(BmodTarget::Caller),
             (Target::Witness, _) => Some(BmodTarget::Witness),
             (other, _) => reference(other).map(BmodTarget::Output),
         }
@@ -78,7 +82,23 @@ pub(crate) fn store_program(linked: &Linked, plan: &Plan, main: OutputId) -> Sto
             Provider::Type(bound) => {
                 Some(stored_type(bound, linker.outputs_behind(input, wire).map(reference)))
             }
-            Provider::Witness | Provider::Caller => Some(BmodTarget::Witness),
+            Provider::Witness => Some(BmodTarget::Witness),
+            Provider::Caller => Some(BmodTarget::Caller),
+            Provider::Code(open) => {
+                let first = linker
+                    .enclosed_parts(open)
+                    .next()
+                    .and_then(|it| storer.parts.get_index_of(&it));
+                let (first, count) =
+                    (first.unwrap_or_default() as u32, open.enclosure.parts.len() as u32);
+                let outputs = linker
+                    .enclosed_outputs(open)
+                    .filter_map(|(name, it)| Some((name.clone(), storer.own(it)?)));
+                Some(BmodTarget::Enclosed(Enclosure {
+                    parts: first..first + count,
+                    outputs: outputs.collect(),
+                }))
+            }
             Provider::Stub(_) | Provider::Host => None,
         }
     })?;
@@ -95,7 +115,8 @@ pub(crate) fn store_program(linked: &Linked, plan: &Plan, main: OutputId) -> Sto
 fn named_only(linked: &Linked, plan: &Plan, main: InstanceId) -> FxHashSet<InstanceId> {
     let linker = &linked.linker;
     let is_untouched = |&id: &InstanceId| {
-        linker.instance(id).package == PackageId::STANDARD && linker.instance(id).entry.is_none()
+        let Instance { package, entry, opens, .. } = linker.instance(id);
+        *package == PackageId::STANDARD && entry.is_none() && opens.is_none()
     };
     let mut named: FxHashSet<_> =
         plan.graph.nodes().filter(is_untouched).filter(|&id| id != main).collect();

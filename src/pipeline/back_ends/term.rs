@@ -7,11 +7,14 @@
 //! in m1_module <<y => Y2 | y>>
 //! ```
 
-use rustc_hash::FxHashSet;
+use std::collections::BTreeSet;
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::calculus::{Kind, Rebinder, Term, Unbinder};
+use crate::data::Shape;
 use crate::diagnostic::{Name, Span};
-use crate::link::{InputId, OutputId, PartId, UnitId};
+use crate::link::{InputId, OpenModule, OutputId, PartId, Provider, UnitId};
 use crate::module::unbound_term;
 use crate::pipeline::plan::Supply;
 use crate::pipeline::{Linked, Planned};
@@ -25,9 +28,68 @@ pub(crate) fn program_term(linked: &Linked, planned: &Planned, main: OutputId) -
 
 /// `result` under the definitions of every module in the plan.
 pub(in crate::pipeline) fn linked_term(linked: &Linked, planned: &Planned, result: Term) -> Term {
+    let mut rebound = |input| rebound(linked, planned, input);
+    let shared =
+        planned.plan.parts.iter().copied().filter(|&part| !linked.linker.part(part).is_enclosed);
+    let mut bindings = module_bindings(linked, shared, &mut rebound);
+    for (input, open) in open_modules(planned) {
+        bindings
+            .push((input_variable(input), open_code(linked, planned, input, open, &mut rebound)));
+    }
+    Term::new(Kind::LetRec(bindings, result), NOWHERE)
+}
+
+/// Each input that is a `<<use m>>`.
+pub(super) fn open_modules(planned: &Planned) -> impl Iterator<Item = (InputId, &OpenModule)> {
+    planned.plan.wires().filter_map(|(input, wire)| match &wire.provider {
+        Provider::Code(open) => Some((input, open)),
+        _ => None,
+    })
+}
+
+/// `<<x => X | let rec modules in { outputs }>>`, with the outputs that `input` asks for.
+/// `outside` gives the term for each input that the enclosed parts do not fill among themselves.
+pub(super) fn open_code(
+    linked: &Linked,
+    planned: &Planned,
+    input: InputId,
+    open: &OpenModule,
+    outside: &mut dyn FnMut(InputId) -> Option<Term>,
+) -> Term {
+    let linker = &linked.linker;
+    let mut rebound_inside = |input| match linked.supply(planned, input)? {
+        Supply::Output(output, _) if !linker.part(output.part).is_enclosed => outside(input),
+        Supply::Output(..) | Supply::Caller => rebound(linked, planned, input),
+        _ => outside(input),
+    };
+    let bindings = module_bindings(linked, linker.enclosed_parts(open), &mut rebound_inside);
+    let labels = linker.input(input).code_labels();
+    let outputs: FxHashMap<_, _> = linker.enclosed_outputs(open).collect();
+    let field = |label| {
+        outputs.get(label).map_or(Term::new(Kind::Error, NOWHERE), |&it| selection(linked, it))
+    };
+    let record =
+        Term::construct(Shape::Record(labels.into()), labels.iter().map(field).collect(), NOWHERE);
+    let names = linker.enclosed_names(open).map(|it| linker.port(it).wanted.name.clone());
+    left_to_caller(names, Term::new(Kind::LetRec(bindings, record), NOWHERE))
+}
+
+/// Makes open code of a term in which the caller's variables are free.
+pub(in crate::pipeline) fn left_to_caller(names: impl Iterator<Item = Name>, body: Term) -> Term {
+    let unbinder = |name: Name| Unbinder { variable: caller_variable(&name), ty: None, name };
+    let unbinders = BTreeSet::from_iter(names).into_iter().map(unbinder).collect();
+    Term::new(Kind::Unbound { unbinders, body }, NOWHERE)
+}
+
+/// Each unit's code once, and for each part the rebinding of it.
+fn module_bindings(
+    linked: &Linked,
+    parts: impl Iterator<Item = PartId>,
+    rebound: &mut dyn FnMut(InputId) -> Option<Term>,
+) -> Vec<(Name, Term)> {
     let linker = &linked.linker;
     let (mut bindings, mut emitted) = (Vec::new(), FxHashSet::default());
-    for &part in &planned.plan.parts {
+    for part in parts {
         let (unit, interface) = (linker.part(part).unit, linker.interface(part));
         let name_of = |index: usize| Name::from(interface.inputs[index].wanted.to_string());
         if emitted.insert(unit) {
@@ -40,25 +102,30 @@ pub(in crate::pipeline) fn linked_term(linked: &Linked, planned: &Planned, resul
         }
         let mut named = FxHashSet::default();
         let rebinder = |input: InputId| {
-            let (value, name) = (rebound(linked, planned, input)?, name_of(input.index));
+            let (value, name) = (rebound(input)?, name_of(input.index));
             named.insert(name.clone()).then_some(Rebinder { name, ty: None, value })
         };
         let rebinders = linker.inputs_of(part).filter_map(rebinder).collect();
         let code = Term::variable(code_variable(linked, unit), NOWHERE);
         bindings.push((module_variable(linked, part), code.rebind(rebinders, NOWHERE)));
     }
-    Term::new(Kind::LetRec(bindings, result), NOWHERE)
+    bindings
 }
 
-fn rebound(linked: &Linked, planned: &Planned, input: InputId) -> Option<Term> {
+pub(super) fn rebound(linked: &Linked, planned: &Planned, input: InputId) -> Option<Term> {
     Some(match linked.supply(planned, input)? {
         Supply::Output(output, _) => selection(linked, output),
         Supply::Constant(term) => term.clone(),
+        Supply::Code => Term::variable(input_variable(input), NOWHERE),
         Supply::Witness => no_witness(),
         Supply::Caller => {
             Term::variable(caller_variable(&linked.linker.port(input).wanted.to_string()), NOWHERE)
         }
     })
+}
+
+pub(super) fn input_variable(input: InputId) -> Name {
+    format!("input#{}#{}", input.part.0, input.index).into()
 }
 
 /// A term carries no types, so a witness in it is evidence of none.
@@ -78,8 +145,8 @@ pub(in crate::pipeline) fn selection(linked: &Linked, output: OutputId) -> Term 
         .apply(Term::new(selector, NOWHERE), NOWHERE)
 }
 
-/// The variable that holds what a plugin's caller gives for a name.
-pub(in crate::pipeline) fn caller_variable(name: &str) -> Name {
+/// The variable that holds what the caller gives for a name.
+fn caller_variable(name: &str) -> Name {
     format!("{name}#caller").into()
 }
 

@@ -55,11 +55,18 @@ impl Bmod {
             )
         };
         let outputs = self.outputs.iter().map(|(name, output)| (name.clone(), Export::of(*output)));
-        Mixin {
-            parts: self.parts.iter().map(part).collect(),
-            outputs: outputs.collect(),
-            ..Mixin::default()
+        let mut parts: Vec<Part> = self.parts.iter().map(part).collect();
+        for (index, stored) in self.parts.iter().enumerate() {
+            for target in stored.ports.iter().filter_map(|(_, target)| target.as_ref()) {
+                let enclosed = match target {
+                    BmodTarget::Enclosed(it) => it.parts.start as usize..it.parts.end as usize,
+                    BmodTarget::Caller => index..index + 1,
+                    _ => continue,
+                };
+                enclosed.for_each(|it| parts[it].is_enclosed = true);
+            }
         }
+        Mixin { parts, outputs: outputs.collect(), ..Mixin::default() }
     }
 }
 
@@ -73,8 +80,11 @@ impl Relocation<'_> {
         let module =
             wanted.module.as_ref().map(|module| self.layout.full_name(self.package, module));
         let filling = target.as_ref().map(|stored| {
-            let reason =
-                if let BmodTarget::Witness = stored { Reason::Compiler } else { Reason::Stored };
+            let reason = match stored {
+                BmodTarget::Witness => Reason::Compiler,
+                BmodTarget::Caller => Reason::Caller,
+                _ => Reason::Stored,
+            };
             Filling::new(self.target(stored), reason, self.package, None)
         });
         Port::new(Wanted { module, name: wanted.name.clone() }, filling)
@@ -96,6 +106,8 @@ impl Relocation<'_> {
                 }))
             }
             BmodTarget::Witness => Target::Witness,
+            BmodTarget::Enclosed(enclosure) => Target::Enclosed(Arc::new(enclosure.clone())),
+            BmodTarget::Caller => Target::Caller,
         }
     }
 

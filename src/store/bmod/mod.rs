@@ -23,7 +23,7 @@ use std::sync::Arc;
 use super::files::read_bytes;
 use crate::calculus::OpenDefinitions;
 use crate::diagnostic::{Code, Diagnostic, Name, limits};
-use crate::link::OutputRef;
+use crate::link::{Enclosure, OutputRef};
 use crate::module::{Interface, Wanted};
 use crate::types::Type;
 
@@ -68,6 +68,8 @@ pub(crate) enum BmodTarget {
         named: Vec<Reference>,
     },
     Witness,
+    Enclosed(Enclosure),
+    Caller,
 }
 
 #[derive(Clone, Debug)]

@@ -7,7 +7,7 @@
 use super::{Bmod, BmodTarget, BmodUnit, Reference};
 use crate::calculus::{Kind, Operation, Term};
 use crate::data::Purity;
-use crate::link::OutputRef;
+use crate::link::{Enclosure, OutputRef};
 use crate::module::{InputSort, Needed, OutputSort};
 use crate::types::{Head, Type, TypeDefKind};
 
@@ -38,6 +38,16 @@ impl Bmod {
                     Some(BmodTarget::Type { ty, named, .. }) => {
                         check_type(ty, &|index, _| (index as usize) < named.len())?;
                         named.iter().try_for_each(|reference| self.check_reference(reference))?;
+                    }
+                    Some(BmodTarget::Enclosed(Enclosure { parts, outputs })) => {
+                        require(parts.end as usize <= self.parts.len(), "open code has no parts")?;
+                        for (_, output) in outputs {
+                            require(
+                                parts.contains(&output.part),
+                                "open code gives another's output",
+                            )?;
+                            self.check_output(*output)?;
+                        }
                     }
                     _ => {}
                 }

@@ -4,7 +4,7 @@ use pretty::DocAllocator;
 
 use super::printer::{Doc, Printer};
 use crate::syntax::token::TokenKind;
-use crate::syntax::tree::{Declaration, DeclarationKind, ExprId, LetBinding, Variant};
+use crate::syntax::tree::{Declaration, DeclarationKind, ExprId, ExprKind, LetBinding, Variant};
 
 impl<'a> Printer<'a> {
     pub fn module(&mut self, declarations: &[Declaration]) -> Doc<'a> {
@@ -34,6 +34,9 @@ impl<'a> Printer<'a> {
             DeclarationKind::Use { .. }
             | DeclarationKind::Import { .. }
             | DeclarationKind::ImportType { .. } => self.phrase_through(declaration.span),
+            DeclarationKind::Datatype { head, variants, .. } if variants.is_empty() => {
+                self.phrase_through(head.params.last().unwrap_or(&head.name).span)
+            }
             DeclarationKind::Datatype { variants, .. } => {
                 let head = self.phrase_before(TokenKind::Equals) + self.spaced_token();
                 (head + self.indented(|it| it.variants(variants))).group()
@@ -101,7 +104,10 @@ impl<'a> Printer<'a> {
                 })
             }),
         };
-        (name + signature).group() + self.value(binding.body)
+        match self.tree[binding.body].kind {
+            ExprKind::Bodiless => (name + signature).group(),
+            _ => (name + signature).group() + self.value(binding.body),
+        }
     }
 
     /// A sign like `=` or `->` and the expression after it, which goes below if the group breaks.

@@ -49,6 +49,15 @@ impl<'a> Printer<'a> {
             ExprKind::Unbound(_, body) => {
                 self.open_code(|it, _| it.phrase_item(), |it| it.expr(*body))
             }
+            ExprKind::OpenModule(opened) => {
+                self.token()
+                    + self.token()
+                    + self.space()
+                    + self.phrase_through(opened.path.span)
+                    + self.token()
+            }
+            ExprKind::Spread(source) => self.token() + self.token() + self.expr(*source),
+            ExprKind::Bodiless => self.arena.nil(),
             ExprKind::Rebind(code, rebinders) => self.expr(*code) + self.rebinders(rebinders),
             ExprKind::Let(..) => self.let_chain(expr),
             ExprKind::If(..) => self.if_chain(expr),
@@ -91,8 +100,9 @@ impl<'a> Printer<'a> {
     }
 
     fn rebinders(&mut self, rebinders: &[WrittenRebinder]) -> Doc<'a> {
-        self.bracketed(|it, index| {
-            it.phrase_before(TokenKind::MapsTo) + it.signed_item(rebinders[index].value)
+        self.bracketed(|it, index| match rebinders[index].value {
+            spread if matches!(it.tree[spread].kind, ExprKind::Spread(_)) => it.expr(spread),
+            value => it.phrase_before(TokenKind::MapsTo) + it.signed_item(value),
         })
     }
 

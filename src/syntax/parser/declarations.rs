@@ -164,6 +164,14 @@ impl Parser<'_> {
     fn datatype(&mut self, exported: bool, opaque: bool) -> Parsed<DeclarationKind> {
         self.advance();
         let head = self.type_head()?;
+        if exported && self.at_end_of_declaration() {
+            return Ok(DeclarationKind::Datatype {
+                exported,
+                opaque: true,
+                head,
+                variants: vec![],
+            });
+        }
         self.expect(TokenKind::Equals)?;
         if matches!(self.kind(), TokenKind::LeftBrace | TokenKind::LeftParen) {
             let advice =
@@ -206,7 +214,20 @@ impl Parser<'_> {
         let is_virtual = names_follow && self.eat_word("virtual");
         let name = self.name()?;
         let variable = if self.eat_word("as") { Some(self.variable()?) } else { None };
-        Ok(DeclarationKind::Export { is_virtual, variable, binding: self.top_level_binding(name)? })
+        let (params, result) = self.definition_head()?;
+        let body = match result.is_some() && !is_virtual && self.at_end_of_declaration() {
+            true => self.node(ExprKind::Bodiless, name.span),
+            false => self.equals_of_definition().map(|()| self.body())?,
+        };
+        Ok(DeclarationKind::Export {
+            is_virtual,
+            variable,
+            binding: LetBinding { name, params, result, body },
+        })
+    }
+
+    fn at_end_of_declaration(&self) -> bool {
+        self.at_declaration() || matches!(self.kind(), TokenKind::Let | TokenKind::EndOfFile)
     }
 
     fn test(&mut self) -> Parsed<DeclarationKind> {

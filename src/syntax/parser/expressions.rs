@@ -5,8 +5,10 @@ use crate::diagnostic::{Span, limits};
 use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{
     Arithmetic, Comparison, ExprId, ExprKind, Ident, Let, LetBinding, Operator, PatternKind,
-    Statement, StatementKind, WrittenArm, WrittenPattern,
+    Statement, StatementKind, TypeExpr, WrittenArm, WrittenPattern,
 };
+
+type DefinitionHead = (Box<[WrittenPattern]>, Option<Box<TypeExpr>>);
 
 impl Parser<'_> {
     /// An expression inside another, which counts towards the limit on nesting.
@@ -160,17 +162,28 @@ impl Parser<'_> {
         name: Ident,
         body: impl FnOnce(&mut Self) -> Parsed<ExprId>,
     ) -> Parsed<LetBinding> {
+        let (params, result) = self.definition_head()?;
+        self.equals_of_definition()?;
+        Ok(LetBinding { name, params, result, body: body(self)? })
+    }
+
+    /// The parameters, and the type of the result.
+    pub(super) fn definition_head(&mut self) -> Parsed<DefinitionHead> {
         let mut params = Vec::new();
         while self.at_pattern() {
             params.push(self.pattern_atom()?);
         }
         self.reject_duplicate_variables("list of parameters", &params);
         let result = if self.eat(TokenKind::Colon) { Some(self.ty()?.into()) } else { None };
+        Ok((params.into(), result))
+    }
+
+    pub(super) fn equals_of_definition(&mut self) -> Parsed<()> {
         if !self.eat(TokenKind::Equals) {
             let advice = "a definition is written `f (a : Int) (b : Int) : Int = body`";
             return Err(self.fail(self.unexpected("`=`").help(advice)));
         }
-        Ok(LetBinding { name, params: params.into(), result, body: body(self)? })
+        Ok(())
     }
 
     pub(super) fn match_expression(&mut self) -> Parsed<ExprKind> {

@@ -62,6 +62,7 @@ struct Parser<'a> {
     expression_nesting: usize,
     tree_nesting: usize,
     tree: Tree,
+    has_open_modules: bool,
     errors: Vec<Diagnostic>,
 }
 
@@ -77,12 +78,14 @@ impl<'a> Parser<'a> {
             is_module: false,
             expression_nesting: 0,
             tree_nesting: 0,
-            tree: Tree { exprs, comments: lexed.comments, qualified: vec![] },
+            tree: Tree { exprs, comments: lexed.comments, qualified: vec![], opened: vec![] },
+            has_open_modules: false,
             errors: lexed.errors,
         }
     }
 
     fn finish(mut self) -> (Tree, Vec<Diagnostic>) {
+        self.note_selections();
         self.errors.sort_by_key(|error| error.labels[0].place.span.start);
         self.errors.truncate(limits::ERRORS_PER_FILE);
         (self.tree, self.errors)

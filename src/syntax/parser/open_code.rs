@@ -3,7 +3,7 @@
 use super::{Parsed, Parser};
 use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{
-    ExprId, ExprKind, Ident, PatternKind, RebindingLambda, TypeExpr, WrittenPattern,
+    ExprId, ExprKind, Ident, OpenedPath, PatternKind, RebindingLambda, TypeExpr, WrittenPattern,
     WrittenRebinder, WrittenUnbinder,
 };
 
@@ -76,7 +76,10 @@ impl Parser<'_> {
         let opening = self.advance();
         let maps =
             matches!(self.ahead(1).kind, TokenKind::MapsTo | TokenKind::Colon | TokenKind::Equals);
-        if !maps && !matches!(self.kind(), TokenKind::RightBracket | TokenKind::EndOfFile) {
+        if !maps
+            && !self.at_spread()
+            && !matches!(self.kind(), TokenKind::RightBracket | TokenKind::EndOfFile)
+        {
             let error = self
                 .error_at(opening, "a `[` directly after a term starts a rebinding, `[X => 1]`")
                 .help("to pass a list, put a space before it: `f [1]`")
@@ -84,17 +87,64 @@ impl Parser<'_> {
             return Err(self.fail(error));
         }
         let rebinders = self.separated(opening, TokenKind::RightBracket, |parser| {
+            if parser.at_spread() {
+                return parser.spread();
+            }
             let name = parser.name()?;
             let ty = parser.annotation_and_arrow()?;
             Ok(WrittenRebinder { name, ty, value: parser.expression()? })
         })?;
-        self.reject_duplicates("rebinding map", rebinders.iter().map(|rebinder| &rebinder.name));
+        let is_named =
+            |it: &&WrittenRebinder| !matches!(self.tree[it.value].kind, ExprKind::Spread(_));
+        let names: Vec<_> = rebinders.iter().filter(is_named).map(|it| &it.name).collect();
+        self.reject_duplicates("rebinding map", names);
         Ok(rebinders)
     }
 
-    /// `<<x => X, y : T => Y | e>>`.
+    fn at_spread(&self) -> bool {
+        self.kind() == TokenKind::Dot && self.ahead(1).kind == TokenKind::Dot && self.touches(1)
+    }
+
+    fn spread(&mut self) -> Parsed<WrittenRebinder> {
+        let span = self.advance().to(self.advance());
+        let source = self.expression()?;
+        let value = self.node(ExprKind::Spread(source), span);
+        Ok(WrittenRebinder { name: Ident { name: "..".into(), span }, ty: None, value })
+    }
+
+    /// Tells each `<<use m>>[...].x` of its `x`.
+    pub(super) fn note_selections(&mut self) {
+        let exprs = &mut self.tree.exprs;
+        let is_opened = |id: &ExprId| matches!(exprs[id.0 as usize].kind, ExprKind::OpenModule(_));
+        if self.has_open_modules {
+            self.tree.opened = (0..exprs.len() as u32).map(ExprId).filter(is_opened).collect();
+        }
+        for index in (0..exprs.len()).take_while(|_| self.has_open_modules) {
+            let bare = |mut id: ExprId| {
+                while let ExprKind::Parenthesized(inner) = exprs[id.0 as usize].kind {
+                    id = inner;
+                }
+                id.0 as usize
+            };
+            if let ExprKind::Dotted(owner, label) = &exprs[index].kind
+                && let ExprKind::Rebind(code, _) = exprs[bare(*owner)].kind
+                && let (code, label) = (bare(code), label.name.clone())
+                && let ExprKind::OpenModule(opened) = &mut exprs[code].kind
+            {
+                opened.selected = Some(label);
+            }
+        }
+    }
+
+    /// `<<x => X, y : T => Y | e>>`, or `<<use m>>`.
     pub(super) fn unbound_term(&mut self) -> Parsed<ExprKind> {
         let opening = self.advance();
+        if self.eat(TokenKind::Use) {
+            let path = self.module_path()?;
+            self.close(TokenKind::RightAngle, opening)?;
+            self.has_open_modules = true;
+            return Ok(ExprKind::OpenModule(Box::new(OpenedPath { path, selected: None })));
+        }
         let unbinders = self.separated(opening, TokenKind::Bar, |parser| {
             let variable = parser.variable()?;
             let ty = parser.annotation_and_arrow()?;

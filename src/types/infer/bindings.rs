@@ -184,7 +184,10 @@ impl Checker<'_> {
             names.filter_map(|expr| expr.kind.as_variable().cloned()).collect()
         };
         let free = |binding: &LetBinding| {
-            lower_binding(self.tree, binding).free_variables().into_iter().collect()
+            lower_binding(self.tree, &Default::default(), binding)
+                .free_variables()
+                .into_iter()
+                .collect()
         };
         let refine =
             |group: Vec<_>| if group.len() > 1 { groups(&group, free) } else { vec![group] };

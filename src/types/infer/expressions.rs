@@ -58,7 +58,12 @@ impl Checker<'_> {
             ExprKind::Do(statements, last) => return Ok(self.do_block(statements, *last, expected)),
             ExprKind::Lambda(params, body) => return self.lambda(params, *body, expected),
             ExprKind::Invalid => Ty::UNKNOWN,
-            ExprKind::Error => self.solver.fresh(),
+            ExprKind::Error | ExprKind::Bodiless => self.solver.fresh(),
+            ExprKind::OpenModule(opened) => self.open_module(id, opened),
+            ExprKind::Spread(source) => return Ok(self.expr(*source, expected)),
+            ExprKind::Variable(_) if let Some(outputs) = self.module_alone(id) => {
+                self.module_record(id, outputs, expected)
+            }
             ExprKind::Literal(literal) => literal_type(literal),
             ExprKind::Interpolated(parts) => {
                 parts.iter().for_each(|&part| self.spliced(part));

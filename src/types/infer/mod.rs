@@ -7,6 +7,7 @@
 mod bindings;
 mod expressions;
 mod findings;
+mod modules;
 mod names;
 mod open_code;
 mod patterns;

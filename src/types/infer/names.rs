@@ -29,9 +29,8 @@ impl Checker<'_> {
         let known = known.chain(self.scope.modules.keys().filter(|_| is_dotted));
         let error = error.suggest(name, known);
         self.report(match familiar_name(name) {
-            _ if self.scope.modules.contains_key(name) => {
-                error.help(format!("`{name}` is a module; name one of its outputs: `{name}.x`"))
-            }
+            // The module is missing, and that has been reported.
+            _ if self.scope.modules.contains_key(name) => return Ty::UNKNOWN,
             _ if is_dotted => error.help(self.scope.advice_on_use(format!(
                 "if it is a module, add `use {name}` or `use std/{name}` at the top of the file"
             ))),
@@ -116,11 +115,16 @@ impl Checker<'_> {
         }
     }
 
-    fn used_value(&mut self, id: ExprId, index: u32) -> Ty {
-        let (value, span) = (&self.scope.values[index as usize], self.tree[id].span);
+    /// Makes one of the scope's values an input, and gives a fresh instance of its type.
+    pub(super) fn mention(&mut self, index: u32, span: Span) -> Ty {
         let mention = Mention { span, is_test_only: self.in_test };
         self.outcome.used_values.entry(index).or_insert(mention).is_test_only &= self.in_test;
-        let mut ty = self.solver.import_instance(&value.ty, &self.scope.types);
+        self.solver.import_instance(&self.scope.values[index as usize].ty, &self.scope.types)
+    }
+
+    pub(super) fn used_value(&mut self, id: ExprId, index: u32) -> Ty {
+        let (value, span) = (&self.scope.values[index as usize], self.tree[id].span);
+        let mut ty = self.mention(index, span);
         let mut resolution = Resolution::Variable(value.input_name());
         if let Some((param, rest)) = self.solver.as_function(ty)
             && let Some((Head::TypeOf, &[witnessed])) = self.solver.parts(param)

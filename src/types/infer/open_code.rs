@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use super::Checker;
 use crate::diagnostic::{Code, Diagnostic, Name, Span, listing};
-use crate::syntax::tree::{ExprId, RebindingLambda, WrittenRebinder, WrittenUnbinder};
+use crate::syntax::tree::{ExprId, ExprKind, RebindingLambda, WrittenRebinder, WrittenUnbinder};
 use crate::types::Head;
 use crate::types::solver::{Problem, Ty};
 
-type NameContext = BTreeMap<Name, Ty>;
+pub(super) type NameContext = BTreeMap<Name, Ty>;
 
 impl Checker<'_> {
     /// T-Unbind. Two variables with one name must have one type.
@@ -116,6 +116,9 @@ impl Checker<'_> {
     /// The name context of a rebinding map. A rebinder may have a subtype of its written type;
     /// one with no written type takes the type that `code` has for its name.
     fn rebinders(&mut self, rebinders: &[WrittenRebinder], code: Option<Ty>) -> NameContext {
+        let tree = self.tree;
+        let (spreads, named): (Vec<_>, Vec<_>) =
+            rebinders.iter().partition(|it| matches!(tree[it.value].kind, ExprKind::Spread(_)));
         let check = |WrittenRebinder { name, ty, value }: &WrittenRebinder| {
             let wanted = match ty {
                 Some(written) => Some(self.annotation(written)),
@@ -131,6 +134,8 @@ impl Checker<'_> {
             }
             (name.name.clone(), wanted.unwrap_or(own))
         };
-        rebinders.iter().map(check).collect()
+        let mut context = named.into_iter().map(check).collect();
+        self.spread(spreads.iter().map(|it| it.value), code, &mut context);
+        context
     }
 }

@@ -136,3 +136,20 @@ fn a_dependencys_open_input_leads_to_the_project_that_fills_it() {
     client.open("app/src/rates.bind");
     assert_eq!(go(client, "definition", "money/src/coin.bind", "‸rate"), ["rates.bind:1 rate"]);
 }
+
+#[test]
+fn a_definition_passes_through_a_signature_and_into_modules_as_values() {
+    let main = "use store\nuse memory\nlet all = memory\nexport main : Int = store.size + <<use app>>[..memory].it";
+    let modules = [
+        ("main", main),
+        ("store", "export size : Int"),
+        ("memory", "\nexport size : Int = 1"),
+        ("app", "import size : Int\nexport it : Int = size"),
+    ];
+    let client = &mut Client::new("[bind]\nstore = 'memory'", &modules);
+    assert_eq!(go(client, "definition", MAIN, "store.‸size"), ["memory.bind:2 size"]);
+    assert_eq!(go(client, "declaration", MAIN, "store.‸size"), ["store.bind:1 size"]);
+    assert_eq!(go(client, "definition", MAIN, "all = ‸memory"), ["memory.bind:1"]);
+    assert_eq!(go(client, "definition", MAIN, "..‸memory"), ["memory.bind:1"]);
+    assert_eq!(go(client, "definition", MAIN, "<<use ‸app"), ["app.bind:1"]);
+}

@@ -13,7 +13,7 @@ use crate::calculus::{
 };
 use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Span, limits};
-use crate::link::OutputRef;
+use crate::link::{Enclosure, OutputRef};
 use crate::module::{Input, InputSort, Interface, Need, Needed, Needs, Output, OutputSort, Wanted};
 use crate::store::bmod::validate::{Flaw, check_term};
 use crate::store::bmod::{Bmod, BmodPart, BmodTarget, BmodUnit, Reference};
@@ -52,6 +52,11 @@ fn target(target: TargetV1) -> BmodTarget {
             BmodTarget::Type { text, params, ty: ty(bound), named: each(named, reference) }
         }
         TargetV1::Witness => BmodTarget::Witness,
+        TargetV1::Enclosed { first, end, outputs } => BmodTarget::Enclosed(Enclosure {
+            parts: first..end,
+            outputs: each(outputs, |(name, (part, index))| (name, OutputRef { part, index })),
+        }),
+        TargetV1::Caller => BmodTarget::Caller,
     }
 }
 
@@ -70,11 +75,12 @@ fn unit(stored: UnitV1) -> Result<BmodUnit, Flaw> {
     };
     let terms = stored.definitions.iter().map(term).collect::<Result<Vec<_>, _>>()?;
     let variables = each(stored.definitions, |definition| definition.variable);
+    let types = each(stored.types, type_def);
     let interface = Interface {
         uses: Arc::default(),
-        types: each(stored.types, type_def),
         inputs: each(stored.inputs, input).into(),
-        outputs: each(stored.outputs, output).into(),
+        outputs: each(stored.outputs, |it| output(it, &types)).into(),
+        types,
         needs: each(stored.needs, needs).into(),
     };
     let code = OpenDefinitions::of_terms(&stored.input_variables, &variables, &terms);
@@ -91,13 +97,22 @@ fn input(stored: InputV1) -> Input {
     Input { wanted: wanted(stored.wanted), sort, span: span(stored.span), doc, is_test_only }
 }
 
-fn output(stored: OutputV1) -> Output {
+fn output(stored: OutputV1, types: &[TypeDef]) -> Output {
+    let is_bodiless = match stored.sort {
+        OutputSortV1::Type(index) => types.get(index as usize).is_some_and(|it| {
+            matches!(&it.kind, TypeDefKind::Data { constructors, .. } if constructors.is_empty())
+        }),
+        ref other => matches!(other, OutputSortV1::Bodiless { .. }),
+    };
     let sort = match stored.sort {
-        OutputSortV1::Value { ty: it, definition } => OutputSort::Value { ty: ty(it), definition },
+        OutputSortV1::Value { ty: it, definition }
+        | OutputSortV1::Bodiless { ty: it, definition } => {
+            OutputSort::Value { ty: ty(it), definition }
+        }
         OutputSortV1::Type(index) => OutputSort::Type(index),
         OutputSortV1::PrivateType(index) => OutputSort::PrivateType(index),
     };
-    Output { name: stored.name, sort, span: span(stored.span), doc: stored.doc }
+    Output { name: stored.name, sort, span: span(stored.span), doc: stored.doc, is_bodiless }
 }
 
 fn needs(stored: NeedsV1) -> Needs {

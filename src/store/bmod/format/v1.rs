@@ -34,8 +34,20 @@ pub(super) struct PartV1 {
 pub(super) enum TargetV1 {
     Output(ReferenceV1),
     Expression(String),
-    Type { text: String, params: Vec<TextV1>, ty: TypeV1, named: Vec<ReferenceV1> },
+    Type {
+        text: String,
+        params: Vec<TextV1>,
+        ty: TypeV1,
+        named: Vec<ReferenceV1>,
+    },
     Witness,
+    /// The parts from `first` up to `end`, as open code with these outputs.
+    Enclosed {
+        first: u32,
+        end: u32,
+        outputs: Vec<(TextV1, OutputRefV1)>,
+    },
+    Caller,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -86,9 +98,17 @@ pub(super) struct OutputV1 {
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum OutputSortV1 {
-    Value { ty: TypeV1, definition: u32 },
+    Value {
+        ty: TypeV1,
+        definition: u32,
+    },
     Type(u32),
     PrivateType(u32),
+    /// A signature's value. A signature's type is a datatype with no constructors.
+    Bodiless {
+        ty: TypeV1,
+        definition: u32,
+    },
 }
 
 #[derive(Serialize, Deserialize)]

@@ -7,6 +7,7 @@ use super::v1::*;
 use crate::calculus::{Kind, Operation, Pattern, Term};
 use crate::data::Shape;
 use crate::diagnostic::{Span, limits};
+use crate::link::Enclosure;
 use crate::module::{Input, InputSort, Needed, Needs, Output, OutputSort, Wanted};
 use crate::store::bmod::{Bmod, BmodTarget, BmodUnit, Reference};
 use crate::syntax::tree::{Arithmetic, Comparison, Literal};
@@ -52,6 +53,12 @@ fn target(target: &BmodTarget) -> TargetV1 {
             named: each(named, reference),
         },
         BmodTarget::Witness => TargetV1::Witness,
+        BmodTarget::Enclosed(Enclosure { parts, outputs }) => TargetV1::Enclosed {
+            first: parts.start,
+            end: parts.end,
+            outputs: each(outputs, |(name, it)| (name.clone(), (it.part, it.index))),
+        },
+        BmodTarget::Caller => TargetV1::Caller,
     }
 }
 
@@ -94,6 +101,9 @@ fn input(input: &Input) -> InputV1 {
 
 fn output(output: &Output) -> OutputV1 {
     let sort = match output.sort {
+        OutputSort::Value { ty: ref it, definition } if output.is_bodiless => {
+            OutputSortV1::Bodiless { ty: ty(it), definition }
+        }
         OutputSort::Value { ty: ref it, definition } => {
             OutputSortV1::Value { ty: ty(it), definition }
         }

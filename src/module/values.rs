@@ -1,0 +1,71 @@
+//! Finds the modules that a file takes as values, before anything is known of them.
+
+use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
+
+use super::{Use, UseForm};
+use crate::calculus::{Resolution, Resolutions, lower_binding, lower_term};
+use crate::diagnostic::Name;
+use crate::syntax::tree::{DeclarationKind, ExprId, ExprKind, Ident, Module, Tree};
+
+/// Those of `aliases` that stand alone somewhere, with no variable of that name in scope.
+///
+/// It must be exact. A parameter called `list` is common, and must not make its file depend on all
+/// of `std/list`.
+pub(super) fn named_alone<'a>(
+    module: &Module,
+    aliases: impl Iterator<Item = &'a Name>,
+) -> FxHashSet<Name> {
+    let (tree, aliases) = (&module.tree, FxHashSet::from_iter(aliases));
+    let is_alias = |kind: &ExprKind| kind.as_variable().is_some_and(|name| aliases.contains(name));
+    let is_member = |kind: &ExprKind| matches!(kind, ExprKind::Dotted(owner, _) if is_alias(&tree[*owner].kind));
+    let (all, before_dots) = tree.exprs.iter().fold((0, 0), |(all, before_dots), it| {
+        (all + usize::from(is_alias(&it.kind)), before_dots + usize::from(is_member(&it.kind)))
+    });
+    if all == before_dots {
+        return FxHashSet::default();
+    }
+    // With every `alias.x` out of the way, an alias that stands alone is a free variable.
+    let members = (0..).map(ExprId).zip(&tree.exprs).filter(|(_, it)| is_member(&it.kind));
+    let hidden: Resolutions =
+        members.map(|(id, _)| (id, Resolution::Variable("#member".into()))).collect();
+    let mut free = FxHashSet::default();
+    for declaration in &module.declarations {
+        let bindings = match &declaration.kind {
+            DeclarationKind::Let { bindings, .. } => &bindings[..],
+            DeclarationKind::Export { binding, .. } => std::slice::from_ref(binding),
+            DeclarationKind::Test { body, .. } => {
+                free.extend(lower_term(tree, &hidden, *body).free_variables());
+                continue;
+            }
+            _ => continue,
+        };
+        free.extend(
+            bindings.iter().flat_map(|it| lower_binding(tree, &hidden, it).free_variables()),
+        );
+    }
+    free.retain(|name| aliases.contains(name));
+    free
+}
+
+/// One `use` for each module that the file writes `<<use m>>` of.
+pub(super) fn open_code_uses(tree: &Tree) -> impl Iterator<Item = Use> {
+    let mut uses = IndexMap::new();
+    for &id in &tree.opened {
+        let ExprKind::OpenModule(opened) = &tree[id].kind else { continue };
+        let (Ident { name: module, span }, name) = (opened.path.clone(), opened.member());
+        let first = Use {
+            module,
+            span,
+            alias: opened.alias(),
+            exposing: vec![],
+            mentions: vec![],
+            form: UseForm::OpenCode,
+        };
+        let mentions = &mut uses.entry(opened.alias()).or_insert(first).mentions;
+        if mentions.iter().all(|it: &Ident| it.name != name) {
+            mentions.push(Ident { name, span });
+        }
+    }
+    uses.into_values()
+}
