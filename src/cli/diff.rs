@@ -27,7 +27,9 @@ impl Diff {
         let changes = Linker::keeping_open(linked.linker.library.clone(), &names)
             .diff(modules[0], modules[1]);
         let (mut text, is_signature) = (String::new(), linked.linker.is_signature(modules[0]));
-        for Change { is_breaking, summary, reasons } in &changes {
+        // Every module has more than its signature asks for.
+        let is_told = |change: &&Change| change.is_breaking || !is_signature;
+        for Change { is_breaking, summary, reasons } in changes.iter().filter(is_told) {
             text +=
                 &format!("{:<12}{summary}\n", if *is_breaking { "breaking" } else { "compatible" });
             text.extend(reasons.iter().map(|reason| format!("{:14}{reason}\n", "")));

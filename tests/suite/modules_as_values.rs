@@ -57,14 +57,14 @@ impl Expr {
         let mut inner = || Box::new(Self::random(&mut rng.fork(), depth.saturating_sub(1)));
         let (left, right) = if depth == 0 { (None, None) } else { (Some(inner()), Some(inner())) };
         match (rng.u8(..9), left.zip(right)) {
-            (0..4, Some((a, b))) => Self::Add(a, b),
-            (4..6, Some((a, b))) => Self::Multiply(a, b),
+            (0..=3, Some((a, b))) => Self::Add(a, b),
+            (4 | 5, Some((a, b))) => Self::Multiply(a, b),
             (6, Some((a, _))) => Self::Rebind(rng.usize(..OUTPUTS), a),
             (0, _) => Self::Number(rng.i64(0..9)),
             (1 | 2, _) => Self::Input,
             (3, _) => Self::Fuel,
             (4, _) => Self::Shared,
-            (5..8, _) => Self::Read(rng.i64(0..3)),
+            (5..=7, _) => Self::Read(rng.i64(0..3)),
             _ => Self::Call(rng.usize(..OUTPUTS)),
         }
     }

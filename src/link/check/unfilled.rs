@@ -82,12 +82,13 @@ impl Group<'_> {
         let shown = self.inputs.iter().take(MOST_SHOWN);
         let error = shown.fold(Diagnostic::new(code, message), |error, &input| {
             let (module, ty) = (linker.module_of(input.part), linker.spell_input(input));
-            // All of a `.wasm` is at one place, so a label there must say which import it means.
-            let it = if self.is_wasm() {
-                format!("`{}`", abbreviate(linker.input_title(input)))
-            } else {
-                "it".into()
-            };
+            // A whole `.wasm`, or a whole `use`, is at one place, so its labels must say which they mean.
+            let it =
+                if self.is_wasm() || self.key.is_whole() && !linker.port(input).wanted.is_whole() {
+                    format!("`{}`", abbreviate(linker.input_title(input)))
+                } else {
+                    "it".into()
+                };
             linker.trace_input(error, input, format!("`{module}` needs {it}, as {ty}"))
         });
         let mut rest: Vec<&str> = self

@@ -52,7 +52,10 @@ impl Examined<'_> {
                 .map(|(_, output, datatype)| (output, datatype.clone())),
             _ => Some((self.linker.exported(module, name)?, name.clone())),
         });
-        Meaning { inputs, output, constructor, ..Meaning::default() }
+        let in_signature = output.as_ref().filter(|(it, _)| self.linker.output(*it).is_bodiless);
+        let declared =
+            in_signature.and_then(|(it, _)| self.linker.output_place(*it)).into_iter().collect();
+        Meaning { declared, inputs, output, constructor, module: None }
     }
 
     fn copies_of(&self, is_meant: impl Fn(&Input) -> bool) -> Vec<InputId> {
