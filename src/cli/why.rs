@@ -38,9 +38,10 @@ impl Why {
             lines: vec![],
         };
         // A template that only `<<use m>>` reaches is in the program as that.
-        let is_in_program = |&id: &InstanceId| planned.plan.graph.contains_node(id);
-        let opened = linked.linker.open_module(module).map(|it| it.instance).filter(is_in_program);
-        let module = if is_in_program(&module) { module } else { opened.unwrap_or(module) };
+        let (graph, subject) = (&planned.plan.graph, &linked.linker.instance(module).name);
+        let opened =
+            graph.nodes().find(|&id| linked.linker.instance(id).opens.as_ref() == Some(subject));
+        let module = opened.filter(|_| !graph.contains_node(module)).unwrap_or(module);
         match name {
             Some(name) => answer.name(module, name).map_err(|error| session.reject(*error))?,
             None => answer.module(module),
@@ -197,7 +198,13 @@ impl Explanation<'_> {
         self.origin(output, name);
         let wires = plan.visible_wires(linker).into_iter();
         let readers: Vec<_> = wires
-            .filter(|(input, wire)| linker.outputs_behind(*input, wire).any(|it| it == output))
+            .filter(|(input, wire)| match &wire.provider {
+                Provider::Code(open) => {
+                    open.instance == linker.owner(output.part)
+                        && linker.input(*input).code_labels().iter().any(|it| it == name)
+                }
+                _ => linker.outputs_behind(*input, wire).any(|it| it == output),
+            })
             .collect();
         if readers.is_empty() {
             self.say("  no wire of the program leads to it".to_owned(), None);

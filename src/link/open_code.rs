@@ -13,11 +13,11 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::{
-    Filling, InputId, InstanceId, Language, Linker, Mixin, OutputId, OutputRef, PackageId, PartId,
-    Reason, Target,
+    Filling, InputId, InstanceId, Language, Library, Linker, Mixin, OutputId, OutputRef, PackageId,
+    PartId, Provider, Reason, Target,
 };
 use crate::diagnostic::Name;
-use crate::module::{InputSort, OutputSort};
+use crate::module::{InputSort, OutputSort, Wanted};
 use crate::types::{Head, Type, TypeDefKind};
 
 /// Some parts of one mixin, and the outputs that they give.
@@ -34,9 +34,20 @@ pub(crate) struct OpenModule {
     pub enclosure: Arc<Enclosure>,
 }
 
-/// The name of the instance that `<<use module>>` means.
-pub(super) fn open_name(module: &str) -> Name {
-    format!("<<use {module}>>").into()
+impl Library {
+    /// The package that makes the copy. That is the one that asks, unless a redirect has led it to a
+    /// module that it could not name.
+    pub(super) fn opener(&self, home: PackageId, asker: PackageId) -> PackageId {
+        if home == PackageId::STANDARD || self.hierarchy.is_above(asker, home) {
+            asker
+        } else {
+            home
+        }
+    }
+
+    pub(super) fn open_name(&self, module: &str, maker: PackageId) -> Name {
+        format!("{}<<use {module}>>", self.layout.package(maker).prefix).into()
+    }
 }
 
 impl Mixin {
@@ -57,15 +68,38 @@ impl Mixin {
 }
 
 impl Linker {
-    /// `None` unless some file asks for it.
-    pub fn open_module(&self, module: InstanceId) -> Option<OpenModule> {
-        let instance = self.find(&open_name(&self.instance(module).name))?;
+    /// `None` unless some file of `asker` asks for it.
+    pub(super) fn open_module(&self, module: InstanceId, asker: PackageId) -> Option<OpenModule> {
+        let (library, module) = (&self.library, self.instance(module));
+        let instance =
+            self.find(&library.open_name(&module.name, library.opener(module.package, asker)))?;
         let mixin = &self.instance(instance).mixin;
         let outputs = mixin.outputs.iter().map(|(name, it)| (name.clone(), it.output)).collect();
         Some(OpenModule {
             instance,
             enclosure: Arc::new(Enclosure { parts: 0..mixin.parts.len() as u32, outputs }),
         })
+    }
+
+    /// A part that names a datatype of `<<use m>>` means that of the open code which it really gets.
+    pub(super) fn opened_instead(&self, part: PartId, named: &Name) -> Option<InstanceId> {
+        let module = self.instance(self.find(named)?).opens.as_ref()?;
+        let is_its_code = |&input: &InputId| {
+            let wanted = &self.port(input).wanted;
+            wanted.module.as_ref() == Some(module) && Wanted::open_code(&wanted.name).is_some()
+        };
+        match self.wire(self.inputs_of(part).find(is_its_code)?)?.provider {
+            Provider::Code(open) => Some(open.instance),
+            _ => None,
+        }
+    }
+
+    /// The `import`s that it fills without its caller, so that a rebinder for one does nothing.
+    pub(super) fn closed_names(&self, open: &OpenModule) -> Vec<Name> {
+        let inputs = self.enclosed_parts(open).flat_map(|part| self.inputs_of(part));
+        let closed =
+            inputs.filter(|&it| !self.is_left_to_caller(it)).map(|it| &self.port(it).wanted);
+        closed.filter(|it| it.module.is_none()).map(|it| it.name.clone()).collect()
     }
 
     pub fn enclosed_parts(&self, open: &OpenModule) -> impl Iterator<Item = PartId> + use<> {
@@ -106,6 +140,9 @@ impl Linker {
     ) -> Result<Type, String> {
         if self.enclosed_parts(open).any(|part| self.unit(part).language != Language::Bindery) {
             return Err("it holds WebAssembly".to_owned());
+        }
+        if let Some(name) = self.type_input_needed_at_run_time(open) {
+            return Err(format!("it needs to know its type input `{name}` when it runs"));
         }
         let mut names = BTreeMap::new();
         for input in self.enclosed_names(open) {
@@ -152,6 +189,15 @@ impl Linker {
             Head::Code(names.keys().cloned().collect()),
             names.into_values().chain([record]).collect(),
         ))
+    }
+
+    /// A rebinding passes no types, so it cannot give evidence of one.
+    fn type_input_needed_at_run_time(&self, open: &OpenModule) -> Option<&Name> {
+        let mut inputs = self.enclosed_parts(open).flat_map(|part| self.inputs_of(part));
+        inputs.find_map(|input| {
+            let InputSort::Witness(ty) = &self.input(input).sort else { return None };
+            self.expand(input.part, ty)?.named().find_map(|it| self.abstract_input(it))
+        })
     }
 
     /// An expanded type, in which each type input is a variable.

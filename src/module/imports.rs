@@ -25,6 +25,8 @@ pub(crate) struct Imports {
     pub members: Vec<Result<Vec<Member>, String>>,
     /// For each module that the file names alone, its alias and each value output, sorted.
     pub records: Vec<(Name, Vec<(Name, u32)>)>,
+    /// For each `<<use m>>`, its alias and the `import`s that are not among its names.
+    pub closed_names: Vec<(Name, Vec<Name>)>,
 }
 
 /// Puts a module's own types and what it uses in one scope.
@@ -71,6 +73,9 @@ pub(super) fn scope(
     }
     for (alias, outputs) in &imports.records {
         scope.modules.entry(alias.clone()).or_default().outputs = Some(outputs.clone());
+    }
+    for (alias, names) in &imports.closed_names {
+        scope.modules.entry(alias.clone()).or_default().closed_names = names.clone();
     }
     let own = module.declarations.iter().filter_map(|it| Some((it, type_head(it)?.0)));
     for (ty, (declaration, name)) in (0..).zip(own) {

@@ -10,7 +10,7 @@ use crate::link::{
     Goal, InputId, InstanceId, Language, OutputId, PackageId, PartId, Plan, ProgramExports,
     Provider, Role, UnitId,
 };
-use crate::module::OutputSort;
+use crate::module::{InputSort, OutputSort};
 
 const DEFAULT_MAIN: &str = "main.main";
 
@@ -62,6 +62,7 @@ impl Linked {
             Provider::Expression(_) => planned.constants.get(&input).map(Supply::Constant),
             Provider::Code(_) => Some(Supply::Code),
             Provider::Witness => Some(Supply::Witness),
+            Provider::Caller if matches!(self.linker.input(input).sort, InputSort::Type(_)) => None,
             Provider::Caller => Some(Supply::Caller),
             Provider::Type(_) | Provider::Stub(_) | Provider::Host => None,
         }

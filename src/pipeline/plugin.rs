@@ -136,6 +136,9 @@ fn outputs(linked: &Linked, plugin: InstanceId, wanted: &Type, problems: &mut Ve
         let found = linker.exported(plugin, name).and_then(|it| Some((it, linked.type_of(it)?)));
         let needed = linker.show_expanded(wanted);
         match found.map(|(it, ty)| (it, linker.fits(&ty, wanted), ty)) {
+            Some((output, ..)) if linker.output(output).is_bodiless => {
+                problems.push(format!("it is a signature, so its output `{name}` has no value"));
+            }
             Some((output, Ok(()), _)) => return selection(linked, output),
             Some((_, _, ty)) => {
                 let [found, needed] = linker.show_apart([&ty, wanted]);

@@ -39,6 +39,8 @@ pub(crate) struct UsedModule {
     /// If the source names the module alone, each value output by name, as a position in
     /// [`Scope::values`].
     pub outputs: Option<Vec<(Name, u32)>>,
+    /// For `<<use m>>`, the `import`s that are filled without whoever rebinds it.
+    pub closed_names: Vec<Name>,
 }
 
 /// All that one name means. `Amount` can be both a type and its constructor.

@@ -195,11 +195,13 @@ impl Group<'_> {
     }
 
     fn signature(&self, signature: InstanceId, line: Option<Place>) -> Diagnostic {
-        let (linker, name) = (self.linker, &self.linker.instance(signature).name);
+        let (linker, instance) = (self.linker, self.linker.instance(signature));
+        let name = instance.opens.as_ref().unwrap_or(&instance.name);
         let message = format!("`{name}` is a signature, and no module takes its place");
         let error = self.error(Code::UnresolvedInput, message).at(line, "wired to it here");
         let is_candidate = |&id: &InstanceId| {
             linker.instance(id).opens.is_none()
+                && linker.instance(id).name != *name
                 && self.inputs.iter().all(|input| linker.owner(input.part) != id)
                 && !linker.is_signature(id)
                 && linker

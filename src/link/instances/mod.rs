@@ -8,56 +8,61 @@ mod opened;
 mod recipes;
 mod rivals;
 
+use std::collections::BTreeMap;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) use datatypes::Datatype;
 
-use super::open_code::open_name;
 use super::operators::Application;
 use super::{Instance, Library, Mixin, PackageId, Reason, Role, SourceShape};
 use crate::diagnostic::{Code, Diagnostic, Name, abbreviate, limits};
 use crate::manifest::{Located, ModuleExpr, Operators};
-use recipes::{Recipe, RecipeStep, Recipes};
+use recipes::{RecipeStep, Recipes};
 use rivals::{MixinOutline, reorderings};
 
 pub(super) fn evaluate(library: &Library, errors: &mut Vec<Diagnostic>) -> Vec<Instance> {
     let recipes = recipes::recipes(library, errors);
     let mut evaluator = Evaluator::new(library, &recipes, errors);
     recipes.keys().for_each(|name| evaluator.evaluate(&Version::shared(name)));
-    let opened = opened::opened_modules(library, evaluator.finished.values());
-    let mut mixins = Vec::new();
+    let mut copies = BTreeMap::new();
+    for (module, asker) in opened::opened_modules(library, evaluator.finished.values()) {
+        let Some(recipe) = recipes.get(&module) else { continue };
+        let maker = library.opener(recipe.package, asker);
+        let copy = || (module.clone(), maker, evaluator.open(&module, maker));
+        copies.entry(library.open_name(&module, maker)).or_insert_with(copy);
+    }
+    let mut instances: Vec<_> = copies
+        .into_iter()
+        .map(|(name, (module, maker, mixin))| Instance {
+            opens: Some(module),
+            ..Instance::new(name, maker, Role::Aside, mixin)
+        })
+        .collect();
     for (name, recipe) in &recipes {
         let mixin = evaluator.finished.remove(&Version::shared(name)).unwrap_or_default();
-        mixins.extend(
-            opened
-                .contains(name)
-                .then(|| (open_name(name), Some(name), recipe, mixin.clone().enclosed())),
-        );
-        mixins.push((name.clone(), None, recipe, mixin));
-    }
-    mixins.sort_by(|a, b| a.0.cmp(&b.0));
-    let mut first_part = 0;
-    let instance = |(name, opens, recipe, mixin): (Name, Option<&Name>, &Recipe, Mixin)| {
         let role = recipe.source.map_or(Role::Ordinary, |source| source.role);
-        let instance = Instance {
-            package: recipe.package,
-            role: if opens.is_some() { Role::Aside } else { role },
-            entry: recipe
-                .steps
-                .last()
-                .map(|step| step.entry.name.place)
-                .filter(|_| opens.is_none()),
-            is_copied: evaluator.copied.contains(&name),
-            opens: opens.cloned(),
-            datatypes: datatypes::datatypes(library, &mixin, first_part),
-            name,
-            first_part,
-            mixin,
-        };
+        instances.push(Instance {
+            entry: recipe.steps.last().map(|step| step.entry.name.place),
+            is_copied: evaluator.copied.contains(name),
+            ..Instance::new(name.clone(), recipe.package, role, mixin)
+        });
+    }
+    instances.sort_by(|a, b| a.name.cmp(&b.name));
+    let mut first_part = 0;
+    for instance in &mut instances {
+        instance.first_part = first_part;
+        instance.datatypes = datatypes::datatypes(library, &instance.mixin, first_part);
         first_part += instance.mixin.parts.len() as u32;
-        instance
-    };
-    mixins.into_iter().map(instance).collect()
+    }
+    instances
+}
+
+impl Instance {
+    fn new(name: Name, package: PackageId, role: Role, mixin: Mixin) -> Self {
+        let (entry, is_copied, opens, first_part, datatypes) = Default::default();
+        Self { name, package, role, mixin, entry, is_copied, opens, first_part, datatypes }
+    }
 }
 
 /// A module as it would be if some packages changed no modules but their own.
@@ -220,12 +225,7 @@ impl<'a> Evaluator<'a> {
         if recipe.package == maker {
             self.copied.insert(name.clone());
         }
-        let is_ignored = |it: &PackageId| {
-            hierarchy.are_side_by_side(*it, maker) || context.version.ignoring.contains(it)
-        };
-        let ignoring = self.adjusters.iter().copied().filter(is_ignored).collect();
-        let version = Version { name, ignoring };
-        self.evaluate(&version);
+        let version = self.version_for(maker, name, &context.version.ignoring);
         let Some(original) = self.finished.get(&version) else {
             self.report(self.circle(&version.name, written));
             return None;
@@ -234,6 +234,25 @@ impl<'a> Evaluator<'a> {
             self.make_room(weight(original), written).then(|| self.finished[&version].clone())?;
         copy.hand_over(recipe.package, maker, hierarchy);
         Some(copy)
+    }
+
+    /// What `<<use module>>` means: the copy that `maker` would get, left open.
+    fn open(&mut self, module: &Name, maker: PackageId) -> Mixin {
+        let version = self.version_for(maker, module.clone(), &[]);
+        let mut copy = self.finished[&version].clone();
+        copy.hand_over(self.recipes[module].package, maker, &self.library.hierarchy);
+        copy.enclosed()
+    }
+
+    /// Evaluates a module as `maker` could know it.
+    fn version_for(&mut self, maker: PackageId, name: Name, ignored: &[PackageId]) -> Version {
+        let is_ignored = |it: &PackageId| {
+            self.library.hierarchy.are_side_by_side(*it, maker) || ignored.contains(it)
+        };
+        let version =
+            Version { name, ignoring: self.adjusters.iter().copied().filter(is_ignored).collect() };
+        self.evaluate(&version);
+        version
     }
 
     fn make_room(&mut self, (parts, names): (usize, usize), written: &Located) -> bool {

@@ -15,6 +15,11 @@ impl Viewer<'_> {
         if used.form == UseForm::Record {
             self.record(used, module);
         }
+        if let Some(open) =
+            self.linker.open_module(module, self.package).filter(|_| used.form == UseForm::OpenCode)
+        {
+            self.imports.closed_names.push((used.alias.clone(), self.linker.closed_names(&open)));
+        }
         let member = |mention: &Name| match used.form {
             UseForm::OpenCode => self.open_code(used, module, mention),
             _ => self.member(used, module, mention),
@@ -39,7 +44,7 @@ impl Viewer<'_> {
         let (linker, is_excused) = (self.linker, self.linker.instance(module).mixin.is_broken);
         let selected = Wanted::open_code(mention).flatten().map(|it| [Name::from(it)]);
         match linker
-            .open_module(module)
+            .open_module(module, self.package)
             .map(|open| linker.open_code_type(&open, selected.as_ref().map(|it| &it[..])))
         {
             Some(Ok(ty)) => {

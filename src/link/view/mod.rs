@@ -13,7 +13,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::{InstanceId, Linker, PartId, Provider, UnitId};
+use super::{InstanceId, Linker, PackageId, PartId, Provider, UnitId};
 use crate::diagnostic::Name;
 use crate::module::{Imports, InputSort, Interface, Wanted};
 use crate::types::{Type, TypeDefKind, UsedValue};
@@ -40,6 +40,7 @@ impl Linker {
         let mut viewer = Viewer {
             linker: self,
             declared,
+            package: self.library.unit(unit).package,
             home,
             imports,
             retold,
@@ -75,6 +76,7 @@ type TypeSlot = (PartId, u32);
 struct Viewer<'a> {
     linker: &'a Linker,
     declared: &'a Interface,
+    package: PackageId,
     /// The file's own copy, in the module of its name.
     home: Option<PartId>,
     imports: Imports,

@@ -127,7 +127,9 @@ impl Linker {
         let wire = self.fill(socket)?;
         let bodiless = match &wire.provider {
             Provider::Code(open) => {
-                self.enclosed_outputs(open).map(|it| it.1).find(|&it| self.output(it).is_bodiless)
+                let labels = self.input(input).code_labels();
+                let read = self.enclosed_outputs(open).filter(|(name, _)| labels.contains(name));
+                read.map(|it| it.1).find(|&it| self.output(it).is_bodiless)
             }
             other => other.output().filter(|&it| self.output(it).is_bodiless),
         };
@@ -154,7 +156,10 @@ impl Linker {
             }
             (None, Some(used)) if socket.port.import.is_some() => self.fill_import(socket, used),
             (None, Some(used)) => {
-                let module = self.find(used).ok_or_else(|| Unfilled::NoModule(used.clone()))?;
+                let opened =
+                    socket.is_type().then(|| self.opened_instead(socket.part, used)).flatten();
+                let module =
+                    opened.or(self.find(used)).ok_or_else(|| Unfilled::NoModule(used.clone()))?;
                 Ok(Wire::unwritten(self.provider(socket, module, name, None)?, Reason::Use))
             }
             _ if self.instance(self.owner(socket.part)).mixin.is_broken => Err(Unfilled::Reported),
@@ -301,7 +306,9 @@ impl Linker {
         {
             return Ok(Provider::Output(output, name.clone()));
         }
-        if let Some(open) = Wanted::open_code(name).and_then(|_| self.open_module(module)) {
+        if let Some(open) = Wanted::open_code(name)
+            .and_then(|_| self.open_module(module, self.unit(socket.part).package))
+        {
             return Ok(Provider::Code(open));
         }
         if let Some(used) = wanted.module.as_ref().filter(|_| socket.is_type()) {

@@ -167,9 +167,15 @@ impl Storer<'_> {
                     ),
                 )
                 .at(holder.entry, format!("`{}` holds a copy of it, or changes it", holder.name))
-                .help(format!(
-                    "write a module that has `use {name}`, and redirect to that with [bind]"
-                )),
+                .help(match holder.opens {
+                    Some(_) => format!(
+                        "write `use {name}` in place of `{}`; its prefix alone is the record",
+                        holder.name
+                    ),
+                    None => format!(
+                        "write a module that has `use {name}`, and redirect to that with [bind]"
+                    ),
+                }),
             ));
         }
         if let Some(&part) =

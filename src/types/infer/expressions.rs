@@ -242,7 +242,8 @@ impl Checker<'_> {
                 if ty != Ty::INT {
                     self.comparisons.push((comparison, ty, span));
                 }
-                (ty, Ty::BOOL)
+                self.compared(right, ty);
+                return Ty::BOOL;
             }
             Operator::Cons => {
                 let item = self.argument_of(&Head::List, expected);

@@ -6,7 +6,7 @@ use super::Checker;
 use super::open_code::NameContext;
 use crate::calculus::Resolution;
 use crate::diagnostic::{Code, Name, Span};
-use crate::syntax::tree::{ExprId, ExprKind, OpenedPath};
+use crate::syntax::tree::{ExprId, ExprKind, OpenedPath, WrittenRebinder};
 use crate::types::solver::Ty;
 use crate::types::{Head, Member};
 
@@ -93,6 +93,40 @@ impl<'a> Checker<'a> {
         Ty::UNKNOWN
     }
 
+    /// Open code ignores a name that it lacks. That surprises if the module does import the name.
+    pub(super) fn notice_idle_rebinders(
+        &mut self,
+        code: ExprId,
+        ty: Ty,
+        rebinders: &[WrittenRebinder],
+    ) {
+        let ExprKind::OpenModule(opened) = &self.tree[code].kind else { return };
+        let Some(used) = self.scope.modules.get(&opened.alias()) else { return };
+        for written in rebinders.iter().map(|it| &it.name) {
+            let (module, name) = (&opened.path.name, &written.name);
+            if used.closed_names.contains(name) && self.solver.labelled(ty, name).is_none() {
+                let warning = self
+                    .error(Code::IdleBinding, written.span, format!("this rebinder of `{name}` has no effect"))
+                    .note(format!("`{module}` fills that input with its own output, or its entry in Linker.toml does"))
+                    .help(format!("`bindery why {module}.{name}` says which; a copy can `bind` an input that an output fills"));
+                self.report(warning);
+            }
+        }
+    }
+
+    /// A comparison of two modules looks at all their outputs.
+    pub(super) fn compared(&mut self, id: ExprId, other: Ty) {
+        let Some(outputs) = self.module_alone(id) else {
+            self.expr(id, Some(other));
+            return;
+        };
+        let (own, span) = (self.module_record(id, outputs, None), self.tree[id].span);
+        if let Err(why) = self.solver.subtype(own, other) {
+            let error = self.mismatch(own, other, &why, span);
+            self.report(error);
+        }
+    }
+
     /// Adds what each spread gives to the names that are written out. If `code` is known, the names
     /// that it does not have are left out, so they are no inputs and cannot clash.
     pub(super) fn spread(
@@ -177,8 +211,10 @@ impl<'a> Checker<'a> {
             return Some(labels.to_vec());
         }
         if self.solver.resolve(record) != Ty::UNKNOWN {
-            let message =
-                format!("`..` takes a module or a record, and this is `{}`", self.show(record));
+            let message = format!(
+                "`..` takes a module, or a record whose fields are all known; this has type `{}`",
+                self.show(record)
+            );
             let advice = "if it is a record, write its type, as in `(r : { x : Int })`";
             self.report(self.error(Code::TypeMismatch, span, message).help(advice));
         }

@@ -65,6 +65,13 @@ fn a_missing_or_ill_typed_output_is_an_err_that_names_it() {
 }
 
 #[test]
+fn a_signature_is_no_plugin() {
+    let host = Project::new("", &[("main", HOST)]);
+    host.write("offer.bind", "export price : Int -> Int");
+    assert_refused(&[load(&host, "offer.bind")], "a signature");
+}
+
+#[test]
 fn an_unknown_or_ill_typed_input_is_an_err_that_names_it() {
     let price = "export price (cents : Int) : Int = cents";
     assert_refused(&load_both_ways(&format!("import fee : Int  {price}")), "`fee`");
