@@ -27,7 +27,8 @@ impl Check {
         session.report(&pipeline::check(&compiled, main), &compiled.sources)?;
         let unlinked =
             if main.is_some() || compiled.has_main() { "" } else { "; there is no `main` to link" };
-        session.tell(&format!("checked {}{unlinked}", count(compiled.counts().1, "module")));
+        let modules = compiled.counts().1 + compiled.workspace.wasm_files.len();
+        session.tell(&format!("checked {}{unlinked}", count(modules, "module")));
         Ok(())
     }
 }

@@ -8,7 +8,9 @@ use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::wiring::Unfilled;
-use super::{InputId, InstanceId, Linker, OutputId, PackageId, PartId, Provider, Reason, Wire};
+use super::{
+    InputId, InstanceId, Language, Linker, OutputId, PackageId, PartId, Provider, Reason, Wire,
+};
 use crate::diagnostic::{Code, Diagnostic, Name, Place, listing};
 use crate::module::{InputSort, OutputSort};
 use crate::types::Type;
@@ -139,7 +141,17 @@ impl Linker {
         let module = self.library.layout.full_name(PackageId::ROOT, module);
         let Some(instance) = self.find(&module) else {
             let error = unknown(format!("there is no module `{module}` to take `{name}` from"));
-            return Err(Box::new(error.help(self.library.layout.advice_for_missing(&module))));
+            let is_wasm = |&id: &InstanceId| {
+                self.parts_of(id).any(|it| self.unit(it).language == Language::Wasm)
+            };
+            let error = match self.instance_ids().find(is_wasm).filter(|_| module == "main") {
+                Some(id) => error.help(format!(
+                    "name the main module under `[project]`, as in `main = \"{}\"`",
+                    self.instance(id).name
+                )),
+                None => error.help(self.library.layout.advice_for_missing(&module)),
+            };
+            return Err(Box::new(error));
         };
         let outputs = self.instance(instance).mixin.outputs.keys();
         match self.exported(instance, name) {

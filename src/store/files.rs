@@ -35,7 +35,11 @@ pub(crate) fn unreadable(name: &str, error: &io::Error) -> Diagnostic {
 /// the new one.
 pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
     // A link is written through, and a device or a pipe is written to, not replaced.
-    let path = &fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    if path.starts_with("/dev/fd") || ["/dev/stdout", "/dev/stderr"].iter().any(|it| path == *it) {
+        return File::options().append(true).open(path)?.write_all(bytes);
+    }
+    let dangling = || fs::read_link(path).map(|target| path.with_file_name("").join(target));
+    let path = &fs::canonicalize(path).or_else(|_| dangling()).unwrap_or_else(|_| path.to_owned());
     let existing = fs::metadata(path).ok();
     if existing.as_ref().is_some_and(|it| !it.is_file()) {
         return fs::write(path, bytes);

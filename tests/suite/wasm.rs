@@ -188,3 +188,11 @@ fn a_name_stays_text_in_messages_and_pictures() {
         picture.contains("&lt;b&gt;") && !picture.contains(['\u{1B}']) && !picture.contains("<b>")
     );
 }
+
+#[test]
+fn merge_keeps_a_source_that_is_named_as_its_output() {
+    let project = Project::empty();
+    project.write("a.wat", "(module) ;; mine");
+    project.run(&["merge", "a.wat", "a", "-o", "./a.wat"]).assert_fails(1, "file", &["source"]);
+    assert_eq!(std::fs::read_to_string(project.path("a.wat")).unwrap(), "(module) ;; mine");
+}

@@ -64,6 +64,7 @@ impl Merge {
         let Some(output) = self.output.as_deref().filter(|_| !self.print_manifest) else {
             return session.print(manifest.trim_end());
         };
+        refuse_to_replace_text(session, pairs, output)?;
         workspace.adopt_manifest("the arguments, as a manifest", &manifest);
         let linked = session.link(workspace)?;
         let mut planned = linked.plan_main(None);
@@ -123,6 +124,22 @@ impl Merge {
         let keeps_names = self.debuginfo || self.emit_text;
         MergeRequest { inputs: inputs.collect(), stubs: stubs.collect(), on_conflict, keeps_names }
     }
+}
+
+/// A binary may be merged in place, as with wasm-merge. A `.wat` is someone's source.
+fn refuse_to_replace_text(session: &Session, pairs: &[[String; 2]], output: &Path) -> Outcome {
+    let Ok(target) = output.canonicalize() else { return Ok(()) };
+    let is_input =
+        pairs.iter().any(|[file, _]| Path::new(file).canonicalize().is_ok_and(|it| it == target));
+    if is_input && target.extension().is_some_and(|it| it.eq_ignore_ascii_case("wat")) {
+        return Err(unwritable(
+            session,
+            output,
+            "it is the source of an input",
+            "choose another name",
+        ));
+    }
+    Ok(())
 }
 
 /// The imports that are left to the host though they name one of the given modules.

@@ -12,7 +12,8 @@ use rustc_hash::FxHashMap;
 
 use super::advice::Proposal;
 use crate::diagnostic::{Code, Diagnostic, ManifestFix, Name, abbreviate};
-use crate::link::{InputId, Language, Linker, PackageId, PartId, Plan, Provider, Reason};
+use crate::link::pattern::starred;
+use crate::link::{InputId, Language, Linker, OutputId, PackageId, PartId, Plan, Provider, Reason};
 use crate::manifest::{Located, toml_string};
 use crate::module::Wanted;
 
@@ -46,7 +47,7 @@ pub(super) fn denials(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
             };
             errors.extend(match reached.iter().find(|&&part| chain.is_denied(part)) {
                 Some(&part) => Some(chain.to_module(part)),
-                None => chain.to_import(&reached),
+                None => chain.to_import(&reached).or_else(|| chain.to_export(&reached)),
             });
         }
     }
@@ -178,6 +179,25 @@ impl DeniedChain<'_> {
             ),
         };
         Some(self.finish(error, linker.fill_in(&imports)))
+    }
+
+    /// `lib.f` is also that export of the WebAssembly module `lib` and of its copies, by any wire.
+    fn to_export(&self, reached: &[PartId]) -> Option<Diagnostic> {
+        let Self { linker, plan, name, .. } = self;
+        let (module, pattern) = name.split_once('.')?;
+        let module = linker.instance(linker.find(module)?);
+        let exports =
+            module.mixin.outputs.iter().filter(|(name, _)| starred(pattern, name).is_some());
+        let as_written = |output: OutputId| (linker.part(output.part).unit, output.index);
+        let denied: FxHashMap<_, _> =
+            exports.map(|(name, it)| (as_written(module.locate(it.output)), name)).collect();
+        let mut wires = reached.iter().flat_map(|&part| plan.wires_of(part));
+        let (input, export) = wires.find_map(|(input, wire)| {
+            Some((input, denied.get(&as_written(wire.provider.output()?))?))
+        })?;
+        let error =
+            self.describe(&format!("{}.{export}", module.name), input.part, Some(input), None);
+        Some(self.finish(error, None))
     }
 
     fn describe(

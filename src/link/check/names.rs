@@ -6,9 +6,10 @@ use rustc_hash::FxHashSet;
 
 use super::keys::{Keys, two_routes};
 use crate::diagnostic::{Code, Diagnostic, Name, Place, limits, listing};
+use crate::link::pattern::starred;
 use crate::link::{Language, Linker, PackageId, Target};
-use crate::manifest::{Bind, Binding, TypeBinding, toml_key, toml_string};
-use crate::wasm::is_wasi;
+use crate::manifest::{Bind, Binding, Located, TypeBinding, toml_key, toml_string};
+use crate::wasm::{is_wasi, wasi_effects};
 
 pub(super) fn manifest_errors(linker: &Linker) -> Vec<Diagnostic> {
     let (layout, mut errors) = (&linker.library.layout, Vec::new());
@@ -23,11 +24,7 @@ pub(super) fn manifest_errors(linker: &Linker) -> Vec<Diagnostic> {
         let of_bindings = all.flat_map(|bind| binding_errors(linker, author, bind));
         let denied = manifest.dependencies.iter().flat_map(|dependency| &dependency.deny);
         let denied = denied.chain(manifest.all_tables().into_iter().flat_map(|table| &table.deny));
-        let of_denials =
-            denied.filter(|it| !names_imports(linker, &it.text)).filter_map(|denied| {
-                let name = layout.full_name(author, &denied.text);
-                linker.find(&name).is_none().then(|| no_module(linker, &name, denied.place))
-            });
+        let of_denials = denied.filter_map(|it| denial_error(linker, author, it));
         let room = limits::LINK_ERRORS.saturating_sub(errors.len());
         let found = of_keys.chain(two_routes(layout, author)).chain(of_bindings).chain(of_denials);
         errors.extend(found.take(room));
@@ -46,13 +43,41 @@ pub(super) fn manifest_errors(linker: &Linker) -> Vec<Diagnostic> {
     errors
 }
 
-/// An import may be denied before any module has it, but a bare word is more likely a slip.
-fn names_imports(linker: &Linker, denied: &str) -> bool {
-    let imports = || linker.all_inputs().filter(|&input| linker.port(input).import.is_some());
-    denied.contains(['.', '*'])
-        && linker.library.units.iter().any(|unit| unit.language == Language::Wasm)
-        || is_wasi(denied.split(['.', '*']).next().unwrap_or_default())
-        || imports().any(|input| linker.host_name(input).is_some_and(|it| it.module == denied))
+/// An import may be denied before any module has it. But what looks like a slip is refused, since a
+/// `deny` that can match nothing would pass for a guard.
+fn denial_error(linker: &Linker, author: PackageId, denied: &Located) -> Option<Diagnostic> {
+    let (layout, text) = (&linker.library.layout, denied.text.as_str());
+    let find = |name: &str| linker.find(&layout.full_name(author, name));
+    let imports = linker.all_inputs().filter(|&input| linker.port(input).import.is_some());
+    if find(text).is_some()
+        || imports.filter_map(|it| linker.host_name(it)).any(|it| it.matches(text))
+    {
+        return None;
+    }
+    let is_bindery =
+        |id| linker.parts_of(id).any(|part| linker.unit(part).language == Language::Bindery);
+    let pattern = layout.full_name(author, text);
+    let (module, name) = text.split_once('.').unwrap_or((text, ""));
+    let refuse = |message: String| Diagnostic::new(Code::UnknownName, message).at(denied.place, "");
+    if is_wasi(module.trim_end_matches('*')) {
+        let is_slip = !text.contains('*') && !name.is_empty() && wasi_effects(name).len() > 1;
+        return is_slip.then(|| {
+            refuse(format!("WASI has no function `{name}`, and no module imports one"))
+                .help("check its spelling, or deny its effect, as in `std/fs`")
+        });
+    }
+    let exists = |name: &str| layout.modules.contains(&layout.full_name(author, name));
+    let means_modules = exists(module) && find(module).is_none_or(is_bindery)
+        || exists(&text.replace('.', "/"))
+        || text.contains('/') && layout.modules.iter().any(|it| starred(&pattern, it).is_some());
+    if means_modules {
+        let error = refuse(format!("`{text}` denies nothing"));
+        return Some(error.help(
+            "a module is denied whole, by its exact path; `.` and `*` are for WebAssembly imports",
+        ));
+    }
+    let has_wasm = linker.library.units.iter().any(|unit| unit.language == Language::Wasm);
+    (!has_wasm || !text.contains(['.', '*'])).then(|| no_module(linker, &pattern, denied.place))
 }
 
 fn binding_errors(linker: &Linker, author: PackageId, bind: &Bind) -> Vec<Diagnostic> {
