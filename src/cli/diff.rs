@@ -26,8 +26,10 @@ impl Diff {
         let names = modules.map(|id| linked.linker.instance(id).name.as_str());
         let changes = Linker::keeping_open(linked.linker.library.clone(), &names)
             .diff(modules[0], modules[1]);
-        let mut text = String::new();
-        for Change { is_breaking, summary, reasons } in &changes {
+        let (mut text, is_signature) = (String::new(), linked.linker.is_signature(modules[0]));
+        // Every module has more than its signature asks for.
+        let is_told = |change: &&Change| change.is_breaking || !is_signature;
+        for Change { is_breaking, summary, reasons } in changes.iter().filter(is_told) {
             text +=
                 &format!("{:<12}{summary}\n", if *is_breaking { "breaking" } else { "compatible" });
             text.extend(reasons.iter().map(|reason| format!("{:14}{reason}\n", "")));
@@ -35,6 +37,10 @@ impl Diff {
         let (breaking, old, new) =
             (changes.iter().filter(|it| it.is_breaking).count(), &self.old, &self.new);
         text += &match breaking {
+            0 if is_signature => format!("{new} fits {old}"),
+            _ if is_signature => {
+                format!("{new} does not fit {old}: {}", count(breaking, "breaking change"))
+            }
             0 => format!("{new} can replace {old}"),
             _ => format!("{new} cannot replace {old}: {}", count(breaking, "breaking change")),
         };

@@ -14,7 +14,7 @@ use crate::diagnostic::{Sources, printable};
 use crate::engine::GrantedFolder;
 use crate::host::{Host, Stop};
 use crate::pipeline::back_ends::program_term;
-use crate::pipeline::{self, Main, Running, json_of_value, source_of_value};
+use crate::pipeline::{self, Compiled, Main, Running, json_of_value, source_of_value};
 use crate::store::bmod::BMOD_EXTENSION;
 use crate::vm::Machine;
 use crate::workspace::{SOURCE_EXTENSION, Workspace, is_wasm_path, root_above};
@@ -64,13 +64,7 @@ impl Run {
         let evaluated = program.machine.push_slot(slot);
         evaluated.map_err(|failure| session.fail(program.explain(&failure, sources), sources))?;
         if is_action {
-            perform(
-                session,
-                &mut program,
-                Some(&compiled.workspace),
-                sources,
-                self.arguments.clone(),
-            )?;
+            perform(session, &mut program, Some(&compiled), sources, self.arguments.clone())?;
             let gives_nothing =
                 matches!(program.machine.view(program.machine.top()), View::Data(_, []));
             if !shows_result || gives_nothing {
@@ -147,12 +141,12 @@ fn workspace_of(session: &Session, file: &Path) -> Outcome<(Workspace, String)> 
 pub(super) fn perform(
     session: &Session,
     program: &mut Running,
-    workspace: Option<&Workspace>,
+    compiled: Option<&Compiled>,
     sources: &Sources,
     arguments: Vec<String>,
 ) -> Outcome {
     let mut host = Host::new(arguments);
-    let performed = program.perform(&mut host, workspace);
+    let performed = program.perform(&mut host, compiled);
     let flushed = host.console.flush();
     let stop = match (performed, flushed) {
         (Ok(()) | Err(Stop::Exit(_)), Err(failed @ Stop::Failed(_))) | (Err(failed), _) => failed,

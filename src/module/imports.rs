@@ -24,6 +24,10 @@ pub(crate) struct Imports {
     pub values: Arc<Vec<UsedValue>>,
     /// For each `use`, a member for each of its mentions, or advice if there is no such module.
     pub members: Vec<Result<Vec<Member>, String>>,
+    /// For each module that the file names alone, its alias and each value output, sorted.
+    pub records: Vec<(Name, Vec<(Name, u32)>)>,
+    /// For each `<<use m>>`, its alias and the `import`s that are not among its names.
+    pub closed_names: Vec<(Name, Vec<Name>)>,
 }
 
 /// Puts a module's own types and what it uses in one scope.
@@ -72,6 +76,12 @@ pub(super) fn scope(
                 .unqualified
                 .insert(mention.name.clone(), Member { is_excused: is_absent, ty, ..member });
         }
+    }
+    for (alias, outputs) in &imports.records {
+        scope.modules.entry(alias.clone()).or_default().outputs = Some(outputs.clone());
+    }
+    for (alias, names) in &imports.closed_names {
+        scope.modules.entry(alias.clone()).or_default().closed_names = names.clone();
     }
     let own = module.declarations.iter().filter_map(|it| Some((it, type_head(it)?.0)));
     for (ty, (declaration, name)) in (0..).zip(own) {

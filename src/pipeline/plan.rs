@@ -11,7 +11,7 @@ use crate::link::{
     Goal, InputId, InstanceId, Language, OutputId, PackageId, PartId, Plan, ProgramExports,
     Provider, Role, UnitId,
 };
-use crate::module::OutputSort;
+use crate::module::{InputSort, OutputSort};
 
 const DEFAULT_MAIN: &str = "main.main";
 
@@ -37,8 +37,10 @@ pub(crate) enum Supply<'a> {
     Cell(CellId, &'a Term),
     /// It is evidence of the input's own type.
     Witness,
-    /// Whoever loads the plugin rebinds it.
+    /// Whoever holds the plugin, or the `<<use m>>`, rebinds it.
     Caller,
+    /// It is a `<<use m>>`, which each back end makes from the parts it encloses.
+    Code,
 }
 
 pub(crate) struct TestCase {
@@ -67,7 +69,9 @@ impl Linked {
                 Some(Supply::Cell(CellId::of(snippet), planned.constants.get(&input)?))
             }
             Provider::Expression(_) => planned.constants.get(&input).map(Supply::Constant),
+            Provider::Code(_) => Some(Supply::Code),
             Provider::Witness => Some(Supply::Witness),
+            Provider::Caller if matches!(self.linker.input(input).sort, InputSort::Type(_)) => None,
             Provider::Caller => Some(Supply::Caller),
             Provider::Type(_) | Provider::Stub(_) | Provider::Host => None,
         }
@@ -186,6 +190,7 @@ impl Linked {
             linker.instance_ids().flat_map(|id| linker.parts_of(id).map(move |part| (id, part)))
         {
             let (unit, tests) = (linker.unit(part), self.compiled.tests(linker.part(part).unit));
+            let tests = if linker.part(part).is_enclosed { &[] } else { tests };
             let home = linker
                 .find(&unit.name)
                 .filter(|_| !tests.is_empty() && unit.package == PackageId::ROOT);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::back_ends::{FirstSlots, Image, PlacedConstant, PlacedPart, WitnessSite};
+use super::back_ends::{FirstSlots, Image, PlacedCode, PlacedConstant, PlacedPart, WitnessSite};
 use super::mentions::ExportValues;
 use super::plugin::Plugins;
 use super::{Compiled, Executable, Linked, Planned};
@@ -73,14 +73,15 @@ impl Running {
         folders: &[GrantedFolder],
     ) -> Loading {
         let (export_slots, mut wasm) = (image.export_slots().collect(), None);
+        let first_export = image.next_constant();
         if let Some(guests) = &image.guests {
             let guests = guests.guests(compiled, grants(&compiled.workspace, folders));
             let types = (0..guests.assembly.exports.len())
                 .filter_map(|it| guests.assembly.export_type(it).crossing());
             let (types, engine) = (types.collect(), Engine::load(guests, &machine)?);
-            wasm = Some((ExportValues::new(image.next_constant(), types, &engine), engine));
+            wasm = Some((ExportValues::new(first_export, types, &engine), engine));
         }
-        let Image { parts, constants, witnesses, first_slots, .. } = image;
+        let Image { parts, open_codes, constants, witnesses, first_slots, .. } = image;
         let mut running = Self { first_slots, export_slots, witnesses, ..Self::empty(machine) };
         let mut next = Slot(0);
         for PlacedPart { module, unit, mut inputs, wasm_inputs } in parts {
@@ -94,6 +95,23 @@ impl Running {
                 code,
                 inputs,
                 source.map_or(CodeSource::Nowhere, CodeSource::File),
+            );
+        }
+        for PlacedCode { name, term, mut inputs, wasm_inputs, unit } in open_codes {
+            inputs.extend(
+                wasm_inputs
+                    .into_iter()
+                    .map(|(it, export)| (it, Slot(first_export.0 + export as u32))),
+            );
+            let (variables, slots): (Vec<_>, _) =
+                inputs.into_iter().map(|(it, slot)| (it, Some(slot))).unzip();
+            let source =
+                unit.and_then(|it| compiled.file(it)).map_or(CodeSource::Nowhere, CodeSource::File);
+            running.add(
+                &Name::default(),
+                OpenDefinitions::of_terms(&variables, &[name], &[term]).into(),
+                slots,
+                source,
             );
         }
         for PlacedConstant { module, input, term, place } in constants {
@@ -158,12 +176,12 @@ impl Running {
         self.machine.push_slot(slot)
     }
 
-    /// Performs the action on top of the machine. Without a workspace, no plugin can be loaded.
-    pub fn perform(&mut self, host: &mut Host, workspace: Option<&Workspace>) -> Result<(), Stop> {
+    /// Performs the action on top of the machine. Without the compiled modules, no plugin can be loaded.
+    pub fn perform(&mut self, host: &mut Host, compiled: Option<&Compiled>) -> Result<(), Stop> {
         let Self { machine, engine, origins, witnesses, plugins, .. } = self;
         let load_plugin: &mut PluginLoader = &mut |machine, witness, path| {
             let site = usize::try_from(witness).ok().and_then(|index| witnesses.get(index));
-            plugins.slot(workspace.zip(site), path, |term| {
+            plugins.slot(compiled.zip(site), path, |term| {
                 let code = Arc::new(OpenDefinitions::single("plugin", term));
                 let first = machine.load(code.clone(), vec![]);
                 origins.push(SlotOrigin {

@@ -3,7 +3,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::term::no_witness;
+use super::term::{input_variable, linked_term, no_witness};
 use crate::calculus::{Kind, Term};
 use crate::diagnostic::{Name, Span};
 use crate::link::{InputId, PartId};
@@ -57,6 +57,10 @@ impl Extractor<'_> {
                 let name =
                     format!("{}.{}", linker.module_of(output.part), linker.output(output).name);
                 return Term::variable(name, Span::default());
+            }
+            (None, Some(Supply::Code)) if let Some(index) = input => {
+                let code = Term::variable(input_variable(InputId { part, index }), Span::default());
+                return linked_term(self.linked, self.planned, code);
             }
             (None, _) => return no_witness(),
         };

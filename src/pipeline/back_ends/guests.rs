@@ -124,8 +124,8 @@ fn guests_in_order(linker: &Linker, plan: &Plan) -> IndexSet<PartId> {
     let providers = |user: usize| {
         let user = parts[user];
         let outputs =
-            plan.wires_of(user).flat_map(|(input, wire)| linker.outputs_behind(input, wire));
-        let needed = outputs.flat_map(move |OutputId { part, .. }| {
+            plan.wires_of(user).flat_map(|(input, wire)| linker.parts_behind(input, wire));
+        let needed = outputs.flat_map(move |part| {
             let is_sibling = linker.owner(part) == linker.owner(user);
             linker.parts_of(linker.owner(part)).filter(move |&other| other == part || !is_sibling)
         });

@@ -5,10 +5,12 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::GuestImage;
+use super::term::{input_variable, open_code, open_modules};
 use crate::calculus::{Kind, Operation, Term};
 use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, Place, Span};
-use crate::link::{InputId, Language, OutputId, PartId, UnitId};
+use crate::link::{InputId, Language, OpenModule, OutputId, PartId, UnitId};
+use crate::pipeline::cells::CellId;
 use crate::pipeline::entry::START;
 use crate::pipeline::plan::Supply;
 use crate::pipeline::{Linked, Planned};
@@ -32,12 +34,12 @@ pub(crate) struct Main {
     pub holds_json_trees: bool,
 }
 
-/// It holds no module's code, so it outlasts the edits that change nothing else.
 #[derive(Serialize, Deserialize)]
 pub(in crate::pipeline) struct Image {
-    /// The parts take the first slots, in this order. Then each constant takes one, and then each
-    /// of the guests' exports.
+    /// The parts take the first slots, in this order. Then each open code takes one, each constant,
+    /// and each of the guests' exports.
     pub parts: Vec<PlacedPart>,
+    pub open_codes: Vec<PlacedCode>,
     pub constants: Vec<PlacedConstant>,
     /// At run time, a witness is a position in this list.
     pub witnesses: Vec<WitnessSite>,
@@ -54,6 +56,18 @@ pub(in crate::pipeline) struct PlacedPart {
     pub inputs: Vec<Option<Slot>>,
     /// The inputs that WebAssembly fills, each with a position among the guests' exports.
     pub wasm_inputs: Vec<(usize, usize)>,
+}
+
+/// A `<<use m>>`, whose free variables are slots.
+#[derive(Serialize, Deserialize)]
+pub(in crate::pipeline) struct PlacedCode {
+    pub name: Name,
+    pub term: Term,
+    pub inputs: Vec<(Name, Slot)>,
+    /// The rest, each with a position among the guests' exports.
+    pub wasm_inputs: Vec<(Name, usize)>,
+    /// The unit that its spans are in, unless it holds several.
+    pub unit: Option<UnitId>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -110,67 +124,35 @@ impl Image {
     /// Applies the plan's rebindings: each input becomes the slot of its provider.
     pub fn new(linked: &Linked, planned: &Planned) -> Self {
         let (linker, plan, mut next) = (&linked.linker, &planned.plan, 0);
-        let count = plan.parts.iter().map(|part| part.0 as usize + 1).max().unwrap_or(0);
-        let mut first_slots = FirstSlots(vec![None; count]);
-        for &part in &plan.parts {
+        let shared = || plan.parts.iter().copied().filter(|&part| !linker.part(part).is_enclosed);
+        let mut first_slots =
+            FirstSlots(vec![None; shared().map(|it| it.0 as usize + 1).max().unwrap_or(0)]);
+        for part in shared() {
             first_slots.0[part.0 as usize] = Some(Slot(next));
             next += linked.code_of(part).definitions().len() as u32;
         }
-        let (mut constants, mut witnesses, mut cells) =
-            (Vec::new(), Vec::new(), FxHashMap::default());
-        let mut slot = |input: InputId| {
-            let module = || linker.module_of(input.part).clone();
-            let term = match linked.supply(planned, input)? {
-                Supply::Output(output, definition) => {
-                    return first_slots.definition(output.part, definition);
-                }
-                Supply::Constant(term) => term.clone(),
-                Supply::Cell(cell, _) if let Some(&shared) = cells.get(&cell) => {
-                    return Some(shared);
-                }
-                Supply::Cell(cell, term) => {
-                    cells.insert(cell, Slot(next + constants.len() as u32));
-                    term.clone()
-                }
-                Supply::Witness => {
-                    let part = linker
-                        .parts_of(linker.owner(input.part))
-                        .position(|it| it == input.part)?;
-                    witnesses.push(WitnessSite { module: module(), part, input: input.index });
-                    Term::literal(Literal::Int(witnesses.len() as i64 - 1), Span::default())
-                }
-                Supply::Export(_) | Supply::Caller => return None,
-            };
-            let (name, place) = (linker.port(input).wanted.name.clone(), plan.wire(input)?.place);
-            constants.push(PlacedConstant { module: module(), input: name, term, place });
-            Some(Slot(next + constants.len() as u32 - 1))
+        let code_slots: FxHashMap<_, _> =
+            open_modules(planned).zip(next..).map(|(it, slot)| (it.0, Slot(slot))).collect();
+        let image = Self {
+            parts: vec![],
+            open_codes: vec![],
+            constants: vec![],
+            witnesses: vec![],
+            first_slots,
+            first_constant: Slot(next + code_slots.len() as u32),
+            guests: None,
         };
-        let mut used = entries(linked, planned);
-        let place = |&part: &PartId| {
-            let unit = linker.unit(part);
-            // A `.bmod` holds many modules under one name, and they keep their own in a trace.
-            let module = if unit.file.is_some() { linker.module_of(part) } else { &unit.name };
-            let (mut inputs, mut wasm_inputs) =
-                (Vec::with_capacity(unit.interface.inputs.len()), Vec::new());
-            for input in linker.inputs_of(part) {
-                inputs.push(slot(input));
-                if inputs[input.index].is_none()
-                    && unit.language == Language::Bindery
-                    && let Some(Supply::Export(output)) = linked.supply(planned, input)
-                {
-                    let entry = used.entry(output);
-                    wasm_inputs.push((input.index, entry.index()));
-                    entry.or_insert_with(|| linker.output(output).name.clone());
-                }
-            }
-            PlacedPart { module: module.clone(), unit: linker.part(part).unit, inputs, wasm_inputs }
-        };
-        let parts: Vec<_> = plan.parts.iter().map(place).collect();
-        let guests = plan.holds_wasm(linker).then(|| {
-            let placed: FxHashMap<_, _> = plan.parts.iter().zip(&parts).collect();
+        let (cells, used) = (FxHashMap::default(), entries(linked, planned));
+        let has_guests = plan.holds_wasm(linker);
+        let mut placer = Placer { linked, planned, code_slots, cells, used, has_guests, image };
+        shared().for_each(|part| placer.place_part(part));
+        open_modules(planned).for_each(|(input, open)| placer.place_open_code(input, open));
+        let Placer { mut image, used, .. } = placer;
+        image.guests = has_guests.then(|| {
+            let placed: FxHashMap<_, _> = shared().zip(&image.parts).collect();
             GuestImage::new(linker, plan, used, |input| placed[&input.part].inputs[input.index])
         });
-        Self { parts, constants, witnesses, first_slots, first_constant: Slot(next), guests }
+        image
     }
 
     pub fn export_slots(&self) -> impl Iterator<Item = (OutputId, Slot)> {
@@ -195,6 +177,102 @@ impl Image {
             place: None,
         });
         slot
+    }
+}
+
+impl Executable {
+    /// Whether it holds no module's code, and so outlasts the edits that change nothing else.
+    pub(in crate::pipeline) fn is_lasting(&self) -> bool {
+        self.image.open_codes.is_empty()
+    }
+}
+
+struct Placer<'a> {
+    linked: &'a Linked,
+    planned: &'a Planned,
+    code_slots: FxHashMap<InputId, Slot>,
+    cells: FxHashMap<CellId, Slot>,
+    /// The exports of WebAssembly that are used, with their names.
+    used: IndexMap<OutputId, Name>,
+    has_guests: bool,
+    image: Image,
+}
+
+impl Placer<'_> {
+    fn place_part(&mut self, part: PartId) {
+        let (linker, unit) = (&self.linked.linker, self.linked.linker.unit(part));
+        // A `.bmod` holds many modules under one name, and they keep their own in a trace.
+        let module = if unit.file.is_some() { linker.module_of(part) } else { &unit.name };
+        let inputs = linker.inputs_of(part).map(|input| self.slot(input)).collect();
+        let may_use_wasm = unit.language == Language::Bindery && self.has_guests;
+        let exports = linker.inputs_of(part).take_while(|_| may_use_wasm);
+        let wasm_inputs = exports.filter_map(|it| Some((it.index, self.export(it)?))).collect();
+        self.image.parts.push(PlacedPart {
+            module: module.clone(),
+            unit: linker.part(part).unit,
+            inputs,
+            wasm_inputs,
+        });
+    }
+
+    fn place_open_code(&mut self, input: InputId, open: &OpenModule) {
+        let (linked, planned, mut inputs) = (self.linked, self.planned, Vec::new());
+        let mut wasm_inputs = Vec::new();
+        let term = open_code(linked, planned, input, open, &mut |outer| {
+            match self.export(outer) {
+                Some(export) => wasm_inputs.push((input_variable(outer), export)),
+                None => inputs.push((input_variable(outer), self.slot(outer)?)),
+            }
+            Some(Term::variable(input_variable(outer), Span::default()))
+        });
+        let units: Vec<_> =
+            linked.linker.enclosed_parts(open).map(|it| linked.linker.part(it).unit).collect();
+        let unit = units.first().copied().filter(|first| units.iter().all(|it| it == first));
+        let name = format!(
+            "<<use {}>>",
+            linked.linker.port(input).wanted.module.clone().unwrap_or_default()
+        )
+        .into();
+        self.image.open_codes.push(PlacedCode { name, term, inputs, wasm_inputs, unit });
+    }
+
+    /// If WebAssembly fills the input, its position among the guests' exports.
+    fn export(&mut self, input: InputId) -> Option<usize> {
+        let Supply::Export(output) = self.linked.supply(self.planned, input)? else { return None };
+        let entry = self.used.entry(output);
+        let position = entry.index();
+        entry.or_insert_with(|| self.linked.linker.output(output).name.clone());
+        Some(position)
+    }
+
+    fn slot(&mut self, input: InputId) -> Option<Slot> {
+        let (linker, image) = (&self.linked.linker, &mut self.image);
+        let module = || linker.module_of(input.part).clone();
+        let term = match self.linked.supply(self.planned, input)? {
+            Supply::Output(output, definition) => {
+                return image.first_slots.definition(output.part, definition);
+            }
+            Supply::Code => return self.code_slots.get(&input).copied(),
+            Supply::Constant(term) => term.clone(),
+            Supply::Cell(cell, _) if let Some(&shared) = self.cells.get(&cell) => {
+                return Some(shared);
+            }
+            Supply::Cell(cell, term) => {
+                self.cells.insert(cell, image.next_constant());
+                term.clone()
+            }
+            Supply::Witness => {
+                let part =
+                    linker.parts_of(linker.owner(input.part)).position(|it| it == input.part)?;
+                image.witnesses.push(WitnessSite { module: module(), part, input: input.index });
+                Term::literal(Literal::Int(image.witnesses.len() as i64 - 1), Span::default())
+            }
+            Supply::Export(_) | Supply::Caller => return None,
+        };
+        let (name, place) =
+            (linker.port(input).wanted.name.clone(), self.planned.plan.wire(input)?.place);
+        image.constants.push(PlacedConstant { module: module(), input: name, term, place });
+        Some(Slot(image.next_constant().0 - 1))
     }
 }
 

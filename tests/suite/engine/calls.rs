@@ -230,3 +230,14 @@ fn each_test_gets_fresh_instances_of_what_its_module_reaches() {
     let verdicts = Vec::from_iter(ran.stdout.lines().filter_map(|line| line.split(" ... ").nth(1)));
     assert_eq!(verdicts, ["ok", "FAILED", "ok", "FAILED"]);
 }
+
+#[test]
+fn a_library_is_a_record_and_open_code_may_use_one() {
+    let main = "use lib\nuse std/io\nlet all = lib\n\
+                export main : Io Unit = do { x <- all.id 4; y <- <<use user>>[n => x + 1].it; io.print \"${y}\" }";
+    let user = "use lib\nimport n : Int\nexport it : Io Int = lib.id n";
+    let project = mixed("", &[("main", main), ("user", user)], &[("lib", &identity("i32"))]);
+    assert_eq!(project.run(&["run"]).value(), "5");
+    project.write("src/main.bind", "export main : Io Int = <<use lib>>[].id 1");
+    assert_eq!(project.run(&["run"]).status, 1);
+}
