@@ -147,8 +147,13 @@ impl Gap<'_> {
         }
         items.extend(self.own_types());
         for name in prelude_names() {
+            let kind = match name {
+                "Option" | "Result" => CompletionKind::Type,
+                _ if name.starts_with(char::is_uppercase) => CompletionKind::Constructor,
+                _ => CompletionKind::Function,
+            };
             if items.iter().all(|item| item.label != name) {
-                items.push(CompletionItem::plain(name, CompletionKind::Keyword));
+                items.push(CompletionItem::plain(name, kind));
             }
         }
         items.extend(
