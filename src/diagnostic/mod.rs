@@ -81,7 +81,7 @@ impl Diagnostic {
 
     /// Adds the next step that the user can take.
     pub fn help(self, help: impl AsRef<str>) -> Self {
-        self.note(format!("help: {}", help.as_ref()))
+        self.note(format!("{HELP}{}", help.as_ref()))
     }
 
     /// Offers the candidate closest to a misspelt name, if one is close.
@@ -101,6 +101,13 @@ impl Diagnostic {
         !self.code.is_warning()
     }
 }
+
+/// Whether a note was made by [`Diagnostic::help`], and so is advice and no reason.
+pub(crate) fn is_help(note: &str) -> bool {
+    note.starts_with(HELP)
+}
+
+const HELP: &str = "help: ";
 
 pub(crate) fn has_errors(diagnostics: &[Diagnostic]) -> bool {
     diagnostics.iter().any(Diagnostic::is_error)

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::cells::{Cells, cell_holding};
 use crate::calculus::{Term, lower_term};
-use crate::diagnostic::{Code, Diagnostic, FileId, limits};
+use crate::diagnostic::{Code, Diagnostic, FileId, is_help, limits};
 use crate::link::{InputId, Linker, Plan, Provider, Reason, Wire};
 use crate::manifest::Snippet;
 use crate::module::InputSort;
@@ -83,7 +83,7 @@ fn compile(
             error.code = Code::LinkTypeMismatch;
             error.message = format!("what is bound to `{name}` does not fit it: {}", error.message);
             // The checker's advice is for source code.
-            error.notes.retain(|note| !note.starts_with("help:"));
+            error.notes.retain(|note| !is_help(note));
             error = match (wanted.head(), wire.reason) {
                 (Some(Head::Str), Reason::Bind | Reason::ProjectBind) => {
                     error.help("text is bound as `{ value = \"...\" }`")

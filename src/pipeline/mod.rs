@@ -5,8 +5,13 @@
 //!    files    interfaces    imports      code      modules    wires
 //! ```
 //!
-//! The cache is asked at those arrows and nowhere else. No phase fails: each carries what it found
-//! wrong, so that one run reports everything. This layer knows nothing of terminals.
+//! A WebAssembly file is read and validated into the `Workspace`. It has an interface and nothing to
+//! compile, so it joins at the linker. The [`back_ends`] take a plan, with the `Linked` that it is of,
+//! to the evaluator, to a `.bmod`, to a term or to one `.wasm`.
+//!
+//! The cache is asked at those arrows and nowhere else: the first two phases take what it has of each
+//! file, and [`unless_remembered`] keeps a finished link on disk. No phase fails: each carries what it
+//! found wrong, so that one run reports everything. This layer knows nothing of terminals.
 
 pub(crate) mod back_ends;
 mod call_chain;
@@ -52,7 +57,7 @@ pub(crate) fn compile(
     // Each file is parsed, and its interface is read off its declarations.
     let declared =
         progress.phase("parse and declare", || declare::declare(workspace, cache, progress));
-    // Those interfaces are linked, which tells each file the types of what it uses.
+    // Those interfaces are linked by the manifests, which tells each file the types of what it uses.
     let resolved = progress.phase("link interfaces", || resolve::resolve(declared, cache));
     // Each file's bodies are type-checked and lowered to open core terms, all in parallel.
     let compiled = progress.phase("check and compile", || compile::compile(resolved, progress));
@@ -60,7 +65,7 @@ pub(crate) fn compile(
     Arc::new(compiled)
 }
 
-/// Applies the manifests to the compiled interfaces. Any program can then be planned from that.
+/// Links again, now that each interface has all its inputs. Any program can then be planned from that.
 pub(crate) fn link(compiled: &Arc<Compiled>) -> Linked {
     Linked::new(compiled.clone())
 }
@@ -81,6 +86,7 @@ pub(crate) fn executable(
         let planned = linked.plan_run(main);
         // Each definition gets a slot of the evaluator, and each input becomes its provider's slot.
         let executable = back_ends::executable(&linked, &planned);
+        // One that holds code of its own would be stale after an edit to a body.
         let is_lasting = executable.as_ref().is_some_and(Executable::is_lasting);
         linked.answer(executable, is_lasting, planned)
     })
@@ -89,5 +95,6 @@ pub(crate) fn executable(
 /// Every error of every file, and those of the program if there is one.
 pub(crate) fn check(compiled: &Arc<Compiled>, main: Option<&str>) -> Vec<Diagnostic> {
     let check = || link(compiled).check(main).into();
-    unless_remembered(compiled, LinkQuestion::Check { main }, check).1
+    let (_, diagnostics) = unless_remembered(compiled, LinkQuestion::Check { main }, check);
+    diagnostics
 }

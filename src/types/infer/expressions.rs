@@ -9,6 +9,13 @@ use crate::types::solver::{Class, Ty};
 /// The solver's allowance for each expression, so that long definitions never run dry.
 const FUEL_PER_EXPRESSION: i64 = 100;
 
+/// An expression's own type, and whether it has been compared with the expected one.
+enum Typed {
+    /// The form handed the expected type on to its parts.
+    Checked(Ty),
+    Inferred(Ty),
+}
+
 impl Checker<'_> {
     /// Gives the expression's own type, having checked that it is a subtype of `expected`.
     pub(super) fn expr(&mut self, id: ExprId, expected: Option<Ty>) -> Ty {
@@ -16,27 +23,29 @@ impl Checker<'_> {
             return Ty::UNKNOWN;
         }
         self.solver.earn(FUEL_PER_EXPRESSION);
-        let ty = limits::deep(|| self.passing_on(id, expected)).unwrap_or_else(|found| {
-            let (reported, span) = (self.outcome.diagnostics.len(), self.tree[id].span);
-            expected.inspect(|&expected| self.expect(found, expected, span));
-            if let ExprKind::Apply(function, arguments) = &self.tree[id].kind {
-                self.notice_tuple_call(*function, arguments[0], reported, span);
+        let ty = match limits::deep(|| self.passing_on(id, expected)) {
+            Typed::Checked(ty) => ty,
+            Typed::Inferred(found) => {
+                let (reported, span) = (self.outcome.diagnostics.len(), self.tree[id].span);
+                expected.inspect(|&expected| self.expect(found, expected, span));
+                if let ExprKind::Apply(function, arguments) = &self.tree[id].kind {
+                    self.notice_tuple_call(*function, arguments[0], reported, span);
+                }
+                found
             }
-            found
-        });
+        };
         if let Some(notes) = &mut self.notes {
             notes.insert(id, Note { ty, innermost: self.innermost });
         }
         ty
     }
 
-    /// `Ok` if the form handed `expected` on to its parts, and `Err` if it is still to be checked.
-    fn passing_on(&mut self, id: ExprId, expected: Option<Ty>) -> Result<Ty, Ty> {
+    fn passing_on(&mut self, id: ExprId, expected: Option<Ty>) -> Typed {
         let (tree, span) = (self.tree, self.tree[id].span);
-        Err(match &tree[id].kind {
-            ExprKind::Parenthesized(inner) => return Ok(self.expr(*inner, expected)),
+        Typed::Inferred(match &tree[id].kind {
+            ExprKind::Parenthesized(inner) => return Typed::Checked(self.expr(*inner, expected)),
             ExprKind::Let(definition, body) => {
-                return Ok(self.scoped(|checker| {
+                return Typed::Checked(self.scoped(|checker| {
                     checker.local(definition);
                     checker.expr(*body, expected)
                 }));
@@ -46,21 +55,21 @@ impl Checker<'_> {
                 self.expr(*condition, Some(Ty::BOOL));
                 self.expr(*yes, Some(result));
                 self.expr(*no, Some(result));
-                return Ok(result);
+                return Typed::Checked(result);
             }
             ExprKind::Match(subject, arms) => {
                 let result = expected.unwrap_or_else(|| self.solver.fresh());
                 self.match_arms(*subject, arms, result, span);
-                return Ok(result);
+                return Typed::Checked(result);
             }
             ExprKind::Do(statements, last) => {
-                return Ok(self.do_block(id, statements, *last, expected));
+                return Typed::Checked(self.do_block(id, statements, *last, expected));
             }
             ExprKind::Lambda(params, body) => return self.lambda(params, *body, expected),
             ExprKind::Invalid => Ty::UNKNOWN,
             ExprKind::Error | ExprKind::Bodiless => self.solver.fresh(),
             ExprKind::OpenModule(opened) => self.open_module(id, opened),
-            ExprKind::Spread(source) => return Ok(self.expr(*source, expected)),
+            ExprKind::Spread(source) => return Typed::Checked(self.expr(*source, expected)),
             ExprKind::Variable(_) if let Some(outputs) = self.module_alone(id) => {
                 self.module_record(id, outputs, expected)
             }
@@ -117,12 +126,7 @@ impl Checker<'_> {
     }
 
     /// T-Abs.
-    fn lambda(
-        &mut self,
-        params: &[WrittenPattern],
-        body: ExprId,
-        expected: Option<Ty>,
-    ) -> Result<Ty, Ty> {
+    fn lambda(&mut self, params: &[WrittenPattern], body: ExprId, expected: Option<Ty>) -> Typed {
         self.scoped(|checker| {
             let mut rest = expected;
             let mut param_types = Vec::with_capacity(params.len());
@@ -142,7 +146,7 @@ impl Checker<'_> {
             }
             let result = checker.expr(body, rest);
             let ty = checker.curried(&param_types, result);
-            if rest.is_some() { Ok(ty) } else { Err(ty) }
+            if rest.is_some() { Typed::Checked(ty) } else { Typed::Inferred(ty) }
         })
     }
 

@@ -10,6 +10,12 @@ use crate::types::scope::Absence;
 use crate::types::solver::Ty;
 use crate::types::{ConstructorId, Head, Member};
 
+/// What `module.name` can be in an expression.
+enum Named {
+    Value(u32),
+    Constructor(ConstructorId),
+}
+
 impl Checker<'_> {
     /// T-Var.
     pub(super) fn variable(&mut self, id: ExprId, name: &Name) -> Ty {
@@ -118,10 +124,12 @@ impl Checker<'_> {
     }
 
     fn member(&mut self, id: ExprId, module: &Ident, name: &Ident) -> Ty {
-        let pick = |member: &Member| member.value.map(Ok).or(member.constructor.map(Err));
+        let pick = |member: &Member| {
+            member.value.map(Named::Value).or(member.constructor.map(Named::Constructor))
+        };
         match self.scope.find(self.file, Some(module), name, "value or constructor", pick) {
-            Ok(Ok(value)) => self.used_value(id, value),
-            Ok(Err(constructor)) => self.constructor(id, constructor),
+            Ok(Named::Value(value)) => self.used_value(id, value),
+            Ok(Named::Constructor(constructor)) => self.constructor(id, constructor),
             Err(absence) => self.absent(absence),
         }
     }
