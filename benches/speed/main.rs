@@ -5,6 +5,7 @@
 //! and the fastest round counts, but the long runs of `ocamlc` and `wasm-merge` are made once.
 
 mod builds;
+mod engine;
 mod measure;
 mod modularity;
 mod programs;
@@ -14,11 +15,12 @@ mod workload;
 
 fn main() {
     let chosen: Vec<String> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
-    let parts: [(&str, fn()); 5] = [
+    let parts: [(&str, fn()); 6] = [
         ("programs", programs::run),
         ("streams", streams::run),
         ("modularity", modularity::run),
         ("builds", builds::run),
+        ("engine", engine::run),
         ("wasm", wasm::run),
     ];
     for (name, run) in parts {

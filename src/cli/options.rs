@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ColorChoice, ValueEnum};
 
-use crate::vm::{Engine, Limits, Settings};
+use crate::vm::{Execution, Limits, Settings};
 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Options for every command")]
@@ -63,9 +63,9 @@ impl LimitFlags {
     pub fn settings(self) -> Settings {
         let memory_bytes = self.max_memory.unwrap_or(Limits::default().memory_bytes);
         let engine = match self.engine {
-            EngineFlag::Auto => Engine::Auto,
-            EngineFlag::Bytecode => Engine::Bytecode,
-            EngineFlag::Native => Engine::Native,
+            EngineFlag::Auto => Execution::Auto,
+            EngineFlag::Bytecode => Execution::Bytecode,
+            EngineFlag::Native => Execution::Native,
         };
         Settings {
             engine,

@@ -17,12 +17,12 @@ use crate::store::bmod;
 use crate::store::cache::Cache;
 use crate::syntax::format::format_module;
 use crate::syntax::parse_module;
-use crate::vm::{Engine, Failure, Limits, Machine, Settings};
+use crate::vm::{Execution, Failure, Limits, Machine, Settings};
 use crate::workspace::{Options, Workspace};
 
-fn machine(untyped: bool, engine: Engine) -> Machine {
+fn machine(untyped: bool, engine: Execution) -> Machine {
     let limits = Limits { steps: Some(2_000), memory_bytes: 2 << 20 };
-    let tiny_nursery = engine == Engine::Hasty;
+    let tiny_nursery = engine == Execution::Hasty;
     Machine::new(Settings { engine, limits, untyped, tiny_nursery, ..Settings::default() })
 }
 
@@ -39,13 +39,13 @@ fn on_every_engine(
         ),
         Err(failure) => format!("{failure:?}"),
     };
-    let outcome = run(machine(untyped, Engine::Bytecode));
+    let outcome = run(machine(untyped, Execution::Bytecode));
     let expected = account(&outcome);
     // Just when memory runs out depends on when the collections come.
     let no_memory = Fault::out_of_memory(2 << 20);
     let is_out_of_memory =
         |it: &Result<(), Failure>| it.as_ref().is_err_and(|it| it.fault == no_memory);
-    for engine in [Engine::Native, Engine::Hasty] {
+    for engine in [Execution::Native, Execution::Hasty] {
         let other = run(machine(untyped, engine));
         if !is_out_of_memory(&outcome.1) && !is_out_of_memory(&other.1) {
             assert_eq!(account(&other), expected, "{engine:?}");
@@ -74,8 +74,10 @@ fn link_and_run(workspace: Workspace, main: &str) -> Option<Code> {
         linked.linker.signature(id);
     }
     let main = planned.main.filter(|_| !planned.has_errors())?;
+    Running::of_plan(&linked, &planned, machine(false, Execution::Bytecode)).ok()?;
     let (program, result) = on_every_engine(false, |machine| {
-        let mut program = Running::of_plan(&linked, &planned, machine);
+        let mut program =
+            Running::of_plan(&linked, &planned, machine).expect("it has been loaded once");
         let result = program.evaluate(&linked, main);
         (program, result)
     });
@@ -150,7 +152,7 @@ pub fn json(bytes: &[u8]) {
     let tree = parse_json(text).ok();
     assert_eq!(shown(tree.as_ref()), shown(json_model::read(text).as_ref()), "{text:?}");
     if let Some(tree) = tree {
-        let mut machine = machine(false, Engine::Bytecode);
+        let mut machine = machine(false, Execution::Bytecode);
         machine.push(tree.clone());
         let written = write_json(&machine, machine.top(), true).unwrap();
         assert_eq!(shown(json_model::read(&written).as_ref()), shown(Some(&tree)), "{written:?}");

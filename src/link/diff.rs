@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::{Datatype, InputId, InstanceId, Linker, OutputId, PartId, Provider, Wire};
-use crate::diagnostic::{Name, listing};
+use crate::diagnostic::{Name, is_help, listing};
 use crate::module::{InputSort, OutputSort};
 use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind};
 use crate::wasm::ExternType;
@@ -21,8 +21,12 @@ impl Linker {
     pub fn diff(&self, old: InstanceId, new: InstanceId) -> Vec<Change> {
         let mut diff =
             Differ { linker: self, old, new, counterparts: FxHashMap::default(), changes: vec![] };
-        let (old_inputs, new_inputs) = (diff.inputs(old), diff.inputs(new));
+        let (mut old_inputs, mut new_inputs) = (diff.inputs(old), diff.inputs(new));
         diff.pair_types(old, &old_inputs, &new_inputs);
+        // A signature says what a module gives, and nothing of what it may need.
+        if self.is_signature(old) {
+            (old_inputs, new_inputs) = Default::default();
+        }
         for (name, inputs) in &new_inputs {
             for &input in inputs {
                 // A sum may ask for one name at several types, and its provider fits them all.
@@ -256,6 +260,9 @@ impl Differ<'_> {
 
     fn output(&mut self, name: &Name, old: OutputId, new: OutputId) {
         let linker = self.linker;
+        if linker.output(new).is_bodiless && !linker.output(old).is_bodiless {
+            return self.note(true, format!("output `{name}` loses its definition"), vec![]);
+        }
         let shown = (linker.output_entry(old, name), linker.output_entry(new, name));
         let reasons = match (&linker.output(old).sort, &linker.output(new).sort) {
             (OutputSort::Value { ty: before, .. }, OutputSort::Value { ty: after, .. }) => {
@@ -309,8 +316,7 @@ impl Differ<'_> {
             let [before, after] =
                 if shown[0] == shown[1] { self.linker.show_apart([&old, &new]) } else { shown };
             let summary = format!("{what} `{name}` changes from `{before}` to `{after}`");
-            let reasons =
-                verdict.clone().err().into_iter().flatten().filter(|it| !it.starts_with("help:"));
+            let reasons = verdict.clone().err().into_iter().flatten().filter(|it| !is_help(it));
             self.note(verdict.is_err(), summary, reasons.collect());
         }
     }

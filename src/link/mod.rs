@@ -15,6 +15,7 @@
 //! rests on the second link alone, which checks every wire whatever the compiler assumed.
 
 mod check;
+mod crossing;
 mod describe;
 mod diff;
 mod exports;
@@ -24,6 +25,7 @@ mod instances;
 mod library;
 mod mixin;
 mod naming;
+mod open_code;
 mod operators;
 mod pattern;
 mod plan;
@@ -36,6 +38,7 @@ mod wiring;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use crossing::MEMORY_MODULE;
 pub(crate) use describe::{Signature, SignatureEntry};
 pub(crate) use diff::Change;
 pub(crate) use exports::ProgramExports;
@@ -46,6 +49,7 @@ pub(crate) use library::{
     Language, Layout, Library, Package, PackageId, Role, Source, SourceShape, Unit, UnitId,
 };
 pub(crate) use mixin::{Export, Mixin, OutputRef, Part, Renaming};
+pub(crate) use open_code::{Enclosure, OpenModule};
 pub(crate) use plan::{Goal, Plan};
 pub(crate) use port::{Filling, Port, Reason};
 pub(crate) use target::{BoundType, Target};
@@ -70,7 +74,7 @@ pub(crate) struct InputId {
 }
 
 /// An output of a part, likewise.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct OutputId {
     pub part: PartId,
     pub index: usize,
@@ -86,6 +90,8 @@ pub(crate) struct Instance {
     pub entry: Option<Place>,
     /// Some `from` or `override` copies it.
     pub is_copied: bool,
+    /// For the instance that `<<use m>>` means, `m`.
+    pub opens: Option<Name>,
     first_part: u32,
     datatypes: Vec<Datatype>,
 }

@@ -8,9 +8,11 @@ use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::wiring::Unfilled;
-use super::{InputId, InstanceId, Linker, OutputId, PackageId, PartId, Provider, Reason, Wire};
+use super::{
+    InputId, InstanceId, Language, Linker, OutputId, PackageId, PartId, Provider, Reason, Wire,
+};
 use crate::diagnostic::{Code, Diagnostic, Name, Place, listing};
-use crate::module::{InputSort, OutputSort};
+use crate::module::InputSort;
 use crate::types::Type;
 
 /// With fewer parts than this, threads cost more than they save.
@@ -69,8 +71,8 @@ impl Linker {
                             },
                         );
                     }
-                    for provider in wire.iter().flat_map(|wire| self.outputs_behind(input, wire)) {
-                        let provider = self.owner(provider.part);
+                    for provider in wire.iter().flat_map(|wire| self.parts_behind(input, wire)) {
+                        let provider = self.owner(provider);
                         if std::mem::replace(&mut last_provider, provider) == provider {
                             continue;
                         }
@@ -121,6 +123,13 @@ impl Linker {
         wire.provider.output().into_iter().chain(named)
     }
 
+    /// The parts that a wire leads to.
+    pub fn parts_behind(&self, input: InputId, wire: &Wire) -> impl Iterator<Item = PartId> {
+        let open = if let Provider::Code(open) = &wire.provider { Some(open) } else { None };
+        let enclosed = open.into_iter().flat_map(|open| self.enclosed_parts(open));
+        self.outputs_behind(input, wire).map(|output| output.part).chain(enclosed)
+    }
+
     /// The value that `module.output` names, as the root package spells it.
     pub fn find_value(
         &self,
@@ -132,11 +141,26 @@ impl Linker {
         let module = self.library.layout.full_name(PackageId::ROOT, module);
         let Some(instance) = self.find(&module) else {
             let error = unknown(format!("there is no module `{module}` to take `{name}` from"));
-            return Err(Box::new(error.help(self.library.layout.advice_for_missing(&module))));
+            let is_wasm = |&id: &InstanceId| {
+                self.parts_of(id).any(|it| self.unit(it).language == Language::Wasm)
+            };
+            let error = match self.instance_ids().find(is_wasm).filter(|_| module == "main") {
+                Some(id) => error.help(format!(
+                    "name the main module under `[project]`, as in `main = \"{}\"`",
+                    self.instance(id).name
+                )),
+                None => error.help(self.library.layout.advice_for_missing(&module)),
+            };
+            return Err(Box::new(error));
         };
         let outputs = self.instance(instance).mixin.outputs.keys();
         match self.exported(instance, name) {
-            Some(output) if matches!(self.output(output).sort, OutputSort::Value { .. }) => Ok(output),
+            Some(output) if self.output(output).is_bodiless => Err(Box::new(
+                Diagnostic::new(Code::UnresolvedInput, format!("`{module}` is a signature, so `{name}` has no value"))
+                    .at(self.output_place(output), "this has no definition")
+                    .help("write `= ...` after its type"),
+            )),
+            Some(output) if self.output(output).is_value() => Ok(output),
             _ => Err(Box::new(
                 unknown(format!("the module `{module}` exports no value `{name}`"))
                     .at(self.parts_of(instance).next().and_then(|part| self.place_in(part, Default::default())), "")
@@ -160,6 +184,10 @@ impl Plan {
 
     pub fn has_part(&self, part: PartId) -> bool {
         self.wires.contains_key(&part)
+    }
+
+    pub fn holds_wasm(&self, linker: &Linker) -> bool {
+        self.parts.iter().any(|&part| linker.unit(part).language == Language::Wasm)
     }
 
     /// The module that the program starts from.

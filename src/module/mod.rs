@@ -12,6 +12,7 @@ mod interface;
 mod needs;
 mod prelude;
 mod unused;
+mod values;
 mod wasm;
 
 pub(crate) use compile::{DeclaredTest, Inferred, compile, examine};
@@ -19,7 +20,7 @@ pub(crate) use declare::declare;
 pub(crate) use encoding::unbound_term;
 pub(crate) use imports::Imports;
 pub(crate) use interface::{
-    Input, InputSort, Interface, Output, OutputSort, Use, Wanted, spell_name,
+    Input, InputSort, Interface, Output, OutputSort, Use, UseForm, Wanted, spell_name,
 };
 pub(crate) use needs::{Need, Needed, Needs};
 pub(crate) use prelude::prelude_names;

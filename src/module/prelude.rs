@@ -3,8 +3,8 @@
 //! A file that reads one, and has no other meaning for it, gets the `use` as if it had written it.
 //! So a prelude name is an input like any other, and a file that reads none loads nothing for them.
 
-use super::Use;
 use super::declare::{type_head, variable_of};
+use super::{Use, UseForm};
 use crate::diagnostic::Span;
 use crate::syntax::tree::{DeclarationKind, Ident, Module};
 
@@ -41,6 +41,7 @@ pub(super) fn implied_uses(module: &Module) -> Vec<Use> {
             alias: path.into(),
             mentions: exposing.clone(),
             exposing,
+            form: UseForm::Members,
         })
     };
     PRELUDE.iter().filter_map(implied).collect()

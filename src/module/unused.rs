@@ -25,6 +25,7 @@ pub(super) fn unused_uses(file: FileId, module: &Module) -> Vec<Diagnostic> {
         let prefix = alias.as_ref().map_or(path.name.rsplit('/').next()?, |it| &it.name);
         let is_used = prefix.starts_with('_')
             || prefixes.contains(prefix)
+            || bare.iter().any(|name| *name == prefix)
             || exposing.iter().any(|it| bare.contains(&it.name));
         (!is_used).then(|| {
             Diagnostic::new(Code::Unused, format!("nothing of `{}` is used", path.name))

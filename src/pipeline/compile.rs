@@ -116,6 +116,17 @@ impl Compiled {
         cache.retain(|module| self.workspace.layout.modules.contains(module));
     }
 
+    pub(super) fn as_cache(&self) -> Cache {
+        let mut cache = Cache::default();
+        for (unit, body) in self.files().filter(|(_, it)| !has_errors(&it.diagnostics)) {
+            cache.insert(
+                unit.name.clone(),
+                CacheEntry { head: unit.head.clone(), body: body.entry.clone() },
+            );
+        }
+        cache
+    }
+
     /// The source files' units, with all that compiling has added to their interfaces.
     pub(super) fn units_for_linker(&self) -> Vec<Unit> {
         parallel_map(self.files().collect(), |(unit, body)| {
@@ -173,8 +184,8 @@ impl Compiled {
     }
 
     /// Each WebAssembly unit's module.
-    pub(super) fn wasm_modules(&self) -> FxHashMap<UnitId, &WasmModule> {
-        let modules = self.workspace.wasm_files.iter().filter_map(|file| file.module.as_deref());
+    pub(super) fn wasm_modules(&self) -> FxHashMap<UnitId, &Arc<WasmModule>> {
+        let modules = self.workspace.wasm_files.iter().filter_map(|file| file.module.as_ref());
         let ids = (0..(self.bodies.len() + self.stored_code.len()) as u32).map(UnitId);
         ids.rev().zip(modules.rev()).collect()
     }

@@ -11,7 +11,7 @@ use crate::link::{
     Goal, InputId, InstanceId, Language, OutputId, PackageId, PartId, Plan, ProgramExports,
     Provider, Role, UnitId,
 };
-use crate::module::OutputSort;
+use crate::module::{InputSort, OutputSort};
 
 const DEFAULT_MAIN: &str = "main.main";
 
@@ -30,13 +30,17 @@ pub(crate) struct Planned {
 pub(crate) enum Supply<'a> {
     /// In an output, which is this definition of its part.
     Output(OutputId, u32),
+    /// In an export of WebAssembly's.
+    Export(OutputId),
     Constant(&'a Term),
     /// In the cell that the term makes, which other inputs may share.
     Cell(CellId, &'a Term),
     /// It is evidence of the input's own type.
     Witness,
-    /// Whoever loads the plugin rebinds it.
+    /// Whoever holds the plugin, or the `<<use m>>`, rebinds it.
     Caller,
+    /// It is a `<<use m>>`, which each back end makes from the parts it encloses.
+    Code,
 }
 
 pub(crate) struct TestCase {
@@ -57,14 +61,17 @@ impl Linked {
     /// `None` for a type, and for an input that only tests read in a plan without them.
     pub fn supply<'a>(&self, planned: &'a Planned, input: InputId) -> Option<Supply<'a>> {
         match planned.plan.wire(input)?.provider {
-            Provider::Output(output, _) => {
-                Some(Supply::Output(output, self.definition_of(output)?))
-            }
+            Provider::Output(output, _) => match self.linker.output(output).sort {
+                OutputSort::Wasm { .. } => Some(Supply::Export(output)),
+                _ => Some(Supply::Output(output, self.definition_of(output)?)),
+            },
             Provider::Expression(ref snippet) if snippet.is_cell => {
                 Some(Supply::Cell(CellId::of(snippet), planned.constants.get(&input)?))
             }
             Provider::Expression(_) => planned.constants.get(&input).map(Supply::Constant),
+            Provider::Code(_) => Some(Supply::Code),
             Provider::Witness => Some(Supply::Witness),
+            Provider::Caller if matches!(self.linker.input(input).sort, InputSort::Type(_)) => None,
             Provider::Caller => Some(Supply::Caller),
             Provider::Type(_) | Provider::Stub(_) | Provider::Host => None,
         }
@@ -183,6 +190,7 @@ impl Linked {
             linker.instance_ids().flat_map(|id| linker.parts_of(id).map(move |part| (id, part)))
         {
             let (unit, tests) = (linker.unit(part), self.compiled.tests(linker.part(part).unit));
+            let tests = if linker.part(part).is_enclosed { &[] } else { tests };
             let home = linker
                 .find(&unit.name)
                 .filter(|_| !tests.is_empty() && unit.package == PackageId::ROOT);
@@ -197,7 +205,11 @@ impl Linked {
             }
         }
         cases.retain(is_chosen);
-        let roots = cases.iter().map(|case| linker.owner(case.part)).collect();
-        (self.plan(&Goal { roots, with_tests: true, caller: None }), cases)
+        (self.plan(&self.goal_of(&cases)), cases)
+    }
+
+    pub fn goal_of(&self, cases: &[TestCase]) -> Goal {
+        let roots = cases.iter().map(|case| self.linker.owner(case.part)).collect();
+        Goal { roots, with_tests: true, caller: None }
     }
 }

@@ -2,9 +2,11 @@
 //!
 //! `BINDERY_CASES=100000 cargo test --release properties` tries many more.
 
-#[cfg(all(feature = "native", target_arch = "x86_64", unix))]
-mod engines;
+#[cfg(feature = "engine")]
+mod crossings;
 mod generate;
+#[cfg(all(feature = "native", target_arch = "x86_64", unix))]
+mod machine_code;
 mod nameless;
 mod optimised;
 mod paper;
@@ -20,7 +22,7 @@ use crate::diagnostic::{Code, FileId, Name, has_errors};
 use crate::pipeline::Running;
 use crate::syntax::{Notation, parse_term};
 use crate::types::{Checker, Scope, Type, explain_subtyping};
-use crate::vm::{Engine, Limits, Machine, Settings, Slot};
+use crate::vm::{Execution, Limits, Machine, Settings, Slot};
 
 const PAPER: Style = Style { is_annotated: true, has_extensions: false, mistakes_per_mille: 0 };
 const LANGUAGE: Style = Style { has_extensions: true, ..PAPER };
@@ -90,9 +92,9 @@ fn machine(untyped: bool, way: Way) -> Machine {
 
 fn machine_with_steps(untyped: bool, way: Way, steps: u64) -> Machine {
     let engine = match way {
-        Way::Cautious | Way::Plain | Way::TinyNursery => Engine::Bytecode,
-        Way::Native => Engine::Native,
-        Way::Hasty | Way::HastyInTinyNursery => Engine::Hasty,
+        Way::Cautious | Way::Plain | Way::TinyNursery => Execution::Bytecode,
+        Way::Native => Execution::Native,
+        Way::Hasty | Way::HastyInTinyNursery => Execution::Hasty,
     };
     Machine::new(Settings {
         engine,

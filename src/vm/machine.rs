@@ -35,7 +35,7 @@ impl Default for Limits {
 
 /// What runs the code. It makes no difference but to speed.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) enum Engine {
+pub(crate) enum Execution {
     /// Bytecode, and machine code for what is hot.
     #[default]
     Auto,
@@ -49,7 +49,7 @@ pub(crate) enum Engine {
 
 #[derive(Clone, Default)]
 pub(crate) struct Settings {
-    pub engine: Engine,
+    pub engine: Execution,
     pub limits: Limits,
     /// The code may not have been checked, so it must get stuck exactly where the reducer does.
     pub untyped: bool,
@@ -98,6 +98,8 @@ pub(crate) struct Machine {
     /// By address, so a string's are dropped when it may move.
     pub(super) landmarks: RefCell<FxHashMap<Value, Rc<Landmarks>>>,
     pub tracer: Option<Tracer>,
+    /// What WebAssembly has taken of the limit on memory.
+    pub(super) outside_bytes: usize,
     pub(super) settings: Settings,
 }
 
@@ -122,6 +124,7 @@ impl Machine {
             hashing: Default::default(),
             landmarks: RefCell::default(),
             tracer: None,
+            outside_bytes: 0,
             settings,
         }
     }
@@ -146,6 +149,7 @@ impl Machine {
     pub fn reset(&mut self) {
         (self.fuel, self.steps_granted, self.unmet) = (0, 0, None);
         self.held.clear();
+        self.stack.clear();
     }
 
     /// Pushes the value of a definition, evaluating it if this is its first use.
@@ -163,9 +167,14 @@ impl Machine {
 
     /// Replaces a function and the `count` arguments pushed after it by the result.
     pub fn call(&mut self, count: usize) -> Result<(), Failure> {
-        self.stack.clear();
-        self.stack.push(Value(Return::to(HALT, 0).0));
-        self.stack.extend(self.held.drain(self.held.len() - count - 1..));
+        // The words above the new frame stay, since filling them again costs more than a short call.
+        if self.stack.len() < count + 2 {
+            self.stack.resize(count + 2, Value::UNIT);
+        }
+        self.stack[0] = Value(Return::to(HALT, 0).0);
+        for word in self.stack[1..count + 2].iter_mut().rev() {
+            *word = self.held.pop().expect("the function and its arguments have been pushed");
+        }
         (self.base, self.pc) = (2, HALT);
         match self.run(count) {
             Ok(()) => self.held.push(self.stack[0]),
@@ -294,12 +303,13 @@ impl Machine {
     }
 
     /// The only place where objects move. Every value that outlives it is listed here.
-    fn collect(&mut self) -> Result<(), Fault> {
+    pub(super) fn collect(&mut self) -> Result<(), Fault> {
         let registers = self.code.function_at(self.pc).map(|function| function.registers);
         // Words above the current frame are dead. They are dropped, lest they dangle.
         let top = self.base + registers.unwrap_or(self.frame_extent() * 2);
         self.stack.truncate(top);
-        let room = (self.settings.limits.memory_bytes / 8).saturating_sub(top + self.held.len());
+        let words = (self.settings.limits.memory_bytes - self.outside_bytes) / 8;
+        let room = words.saturating_sub(top + self.held.len());
         let is_full = self.heap.is_full_due(room + room / 4);
         let Self { heap, stack, held, unmet, slots, linked_cells, landmarks, .. } = self;
         landmarks.get_mut().retain(|&text, _| !is_full && heap.is_old(text));

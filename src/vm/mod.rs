@@ -30,6 +30,7 @@ mod machine;
 #[cfg_attr(not(feature = "native"), path = "native/absent.rs")]
 mod native;
 mod quick;
+mod sharing;
 mod slots;
 mod small;
 mod step;
@@ -38,7 +39,7 @@ mod value;
 mod verify;
 
 pub(crate) use action::Performance;
-pub(crate) use machine::{Engine, Limits, Machine, Settings, Tracer};
+pub(crate) use machine::{Execution, Limits, Machine, Settings, Tracer};
 pub(crate) use slots::Slot;
-pub(crate) use trace::{Failure, Frame};
+pub(crate) use trace::{Failure, Frame, OuterCall, OuterFrame};
 pub(crate) use value::Lent;

@@ -9,7 +9,7 @@ use super::instruction::Instruction as I;
 use super::value::{Key, ObjectKind, Return};
 
 #[derive(Debug, PartialEq)]
-pub(super) enum Flaw {
+pub(super) enum Breach {
     RegisterOutsideFrame,
     PathLeavesFunction,
     /// Only a turn of a loop may go back, since that is what counts as a step.
@@ -27,13 +27,13 @@ pub(super) enum Flaw {
     NoSuchTableEntry,
 }
 
-fn require(holds: bool, otherwise: Flaw) -> Result<(), Flaw> {
+fn require(holds: bool, otherwise: Breach) -> Result<(), Breach> {
     if holds { Ok(()) } else { Err(otherwise) }
 }
 
 impl Machine {
     /// Checks each instruction that can run, and gives the address of the first with a flaw.
-    pub(super) fn verify(&self, function: Function) -> Result<(), (usize, Flaw)> {
+    pub(super) fn verify(&self, function: Function) -> Result<(), (usize, Breach)> {
         let mut is_reached = vec![false; function.end - function.entry];
         let mut pending = vec![function.entry];
         while let Some(address) = pending.pop() {
@@ -43,7 +43,7 @@ impl Machine {
             let following = self.code.falls_through(address).then_some(address + 1);
             for next in self.code.jumps(address).chain(following) {
                 if !function.addresses().contains(&next) {
-                    return Err((address, Flaw::PathLeavesFunction));
+                    return Err((address, Breach::PathLeavesFunction));
                 }
                 pending.push(next);
             }
@@ -56,7 +56,7 @@ impl Machine {
         Ok(())
     }
 
-    fn verify_registers(&self, function: Function, address: usize) -> Result<(), Flaw> {
+    fn verify_registers(&self, function: Function, address: usize) -> Result<(), Breach> {
         let mut used = [self.code.reads(address), self.code.writes(address)].concat();
         if let I::Global { frame, .. } | I::Force { frame, .. } | I::Call { frame, .. } =
             self.code.instructions[address]
@@ -65,13 +65,13 @@ impl Machine {
         }
         let is_inside = used.iter().all(|&register| usize::from(register) < function.registers);
         let is_covered = (function.params..=self.code.largest_frame).contains(&function.registers);
-        require(is_inside && is_covered, Flaw::RegisterOutsideFrame)
+        require(is_inside && is_covered, Breach::RegisterOutsideFrame)
     }
 
-    fn verify_operands(&self, function: Function, address: usize) -> Result<(), Flaw> {
+    fn verify_operands(&self, function: Function, address: usize) -> Result<(), Breach> {
         let code = &self.code;
         let exists =
-            |index: u32, count: usize| require((index as usize) < count, Flaw::NoSuchTableEntry);
+            |index: u32, count: usize| require((index as usize) < count, Breach::NoSuchTableEntry);
         match code.instructions[address] {
             I::Global { slot, .. } | I::Define { slot, .. } => {
                 exists(slot, self.slots.values.len())
@@ -80,37 +80,38 @@ impl Machine {
             I::TailRebind { site, count, .. } => {
                 exists(site, code.sites.len())?;
                 let names = &code.name_sets[code.sites[site as usize].given];
-                require(names.len() == usize::from(count), Flaw::WrongArity)
+                require(names.len() == usize::from(count), Breach::WrongArity)
             }
             I::Fail { fault } => exists(fault, code.faults.len()),
             I::Field { label, .. } | I::SetField { label, .. } => exists(label, code.labels.len()),
-            I::Capture { field, .. } => {
-                require((1..=function.captures).contains(&(field as usize)), Flaw::MissingCaptures)
-            }
+            I::Capture { field, .. } => require(
+                (1..=function.captures).contains(&(field as usize)),
+                Breach::MissingCaptures,
+            ),
             I::Load { value, .. } | I::MatchLiteral { literal: value, .. } => {
-                require(self.heap.never_moves(value), Flaw::MovableConstant)
+                require(self.heap.never_moves(value), Breach::MovableConstant)
             }
             I::AddInt { right, .. }
             | I::MultiplyInt { right, .. }
             | I::JumpIfLessInt { right, .. }
             | I::JumpIfEqualInt { right, .. } => {
-                require(right.is_small_int(), Flaw::BadConstantOperand)
+                require(right.is_small_int(), Breach::BadConstantOperand)
             }
             I::DivideInt { right, .. } | I::RemainderInt { right, .. } => {
-                require(right.is_small_int() && right.as_int() > 0, Flaw::BadConstantOperand)
+                require(right.is_small_int() && right.as_int() > 0, Breach::BadConstantOperand)
             }
             I::DividePower { bits, .. } | I::RemainderPower { bits, .. } => {
-                require(bits < 62, Flaw::BadConstantOperand)
+                require(bits < 62, Breach::BadConstantOperand)
             }
-            I::MatchWord { word, .. } => require(!word.is_object(), Flaw::BadConstantOperand),
+            I::MatchWord { word, .. } => require(!word.is_object(), Breach::BadConstantOperand),
             _ => Ok(()),
         }
     }
 
-    fn verify_control(&self, function: Function, address: usize) -> Result<(), Flaw> {
+    fn verify_control(&self, function: Function, address: usize) -> Result<(), Breach> {
         let (code, instruction) = (&self.code, self.code.instructions[address]);
         let returns =
-            |back: Return, right: Return| require(back.0 == right.0, Flaw::WrongReturnWord);
+            |back: Return, right: Return| require(back.0 == right.0, Breach::WrongReturnWord);
         match instruction {
             I::Call { frame, entry, back } => {
                 returns(back, Return::to(address + 1, frame.into()))?;
@@ -123,13 +124,13 @@ impl Machine {
             I::Force { frame, back, .. } => returns(back, Return::to_retry(address, frame.into())),
             I::Switch { .. } => {
                 let is_jump = |at| matches!(code.instructions[at], I::Jump { .. });
-                require(code.jumps(address).all(is_jump), Flaw::BrokenJumpTable)
+                require(code.jumps(address).all(is_jump), Breach::BrokenJumpTable)
             }
             I::Loop { .. } => {
                 // Unless it goes to the start, it finishes the copy of the test that is there.
                 let follows_test = || code.jumps(address - 1).any(|target| target < address);
                 let is_to_start = code.jumps(address).start == function.loop_start;
-                require(is_to_start || follows_test(), Flaw::MisplacedLoop)
+                require(is_to_start || follows_test(), Breach::MisplacedLoop)
             }
             _ if code.jumps(address).any(|target| target <= address) => {
                 let is_test = |at: usize| code.instructions[at].branch_target().is_some();
@@ -137,7 +138,7 @@ impl Machine {
                     matches!(code.instructions.get(address + 1), Some(I::Loop { .. }));
                 require(
                     is_test(address) && is_test(function.loop_start) && is_before_loop,
-                    Flaw::MisplacedLoop,
+                    Breach::MisplacedLoop,
                 )
             }
             _ => Ok(()),
@@ -145,37 +146,38 @@ impl Machine {
     }
 
     /// For a way into a function, through a closure with this key and so many captures if any.
-    fn verify_entry(&self, entry: usize, key: Option<Key>, captures: usize) -> Result<(), Flaw> {
+    fn verify_entry(&self, entry: usize, key: Option<Key>, captures: usize) -> Result<(), Breach> {
         let callee = self.code.function_at(entry).filter(|it| it.entry == entry);
-        let callee = callee.ok_or(Flaw::NoEntryPoint)?;
+        let callee = callee.ok_or(Breach::NoEntryPoint)?;
         let arity = match key {
             None => callee.params,
             Some(key) if key.is(ObjectKind::Closure) => key.tag(),
             Some(key) if key.is(ObjectKind::Code) => self.code.name_sets[key.tag()].len(),
             Some(_) => 0,
         };
-        require(arity == callee.params, Flaw::WrongArity)?;
-        require(callee.captures <= captures, Flaw::MissingCaptures)
+        require(arity == callee.params, Breach::WrongArity)?;
+        require(callee.captures <= captures, Breach::MissingCaptures)
     }
 
-    fn verify_objects(&self, address: usize) -> Result<(), Flaw> {
+    fn verify_objects(&self, address: usize) -> Result<(), Breach> {
         let code = &self.code;
         let fields = |key: Key| key.is(ObjectKind::Data).then(|| code.field_count(key));
         let is_listed = |count: u16| code.reads(address).len() == usize::from(count);
         match code.instructions[address] {
-            I::Pair { key, .. } => {
-                require(key.is(ObjectKind::Action) || fields(key) == Some(2), Flaw::WrongFieldCount)
-            }
+            I::Pair { key, .. } => require(
+                key.is(ObjectKind::Action) || fields(key) == Some(2),
+                Breach::WrongFieldCount,
+            ),
             I::Build { key, count, .. } => {
                 let fits = key.is(ObjectKind::Action) || fields(key) == Some(count.into());
-                require(fits && count > 0 && is_listed(count), Flaw::WrongFieldCount)
+                require(fits && count > 0 && is_listed(count), Breach::WrongFieldCount)
             }
-            I::MatchPair { key, .. } => require(fields(key) >= Some(2), Flaw::WrongFieldCount),
+            I::MatchPair { key, .. } => require(fields(key) >= Some(2), Breach::WrongFieldCount),
             I::MatchData { key, count, .. } => {
-                require(count > 0 && fields(key) >= Some(count.into()), Flaw::WrongFieldCount)
+                require(count > 0 && fields(key) >= Some(count.into()), Breach::WrongFieldCount)
             }
             I::Close { key, count, entry, .. } => {
-                require(is_listed(count), Flaw::WrongFieldCount)?;
+                require(is_listed(count), Breach::WrongFieldCount)?;
                 self.verify_entry(entry as usize, Some(key), count.into())
             }
             I::Load { value, .. } => match self.heap.key(value) {
@@ -187,9 +189,9 @@ impl Machine {
             },
             I::SetField { record, .. } => match code.instructions[address - 1] {
                 I::CopyRecord { to: copy, .. } | I::SetField { record: copy, .. } => {
-                    require(copy == record, Flaw::ChangesSharedRecord)
+                    require(copy == record, Breach::ChangesSharedRecord)
                 }
-                _ => Err(Flaw::ChangesSharedRecord),
+                _ => Err(Breach::ChangesSharedRecord),
             },
             _ => Ok(()),
         }
@@ -219,25 +221,25 @@ mod tests {
         assert_eq!(flaw_in(&[I::Capture { to: 2, field: 1 }, end]), None);
         let first = 2;
         for (instruction, flaw) in [
-            (I::Move { to: 3, from: 0 }, Flaw::RegisterOutsideFrame),
-            (I::Jump { by: 2 }, Flaw::PathLeavesFunction),
-            (I::Jump { by: 0 }, Flaw::MisplacedLoop),
-            (I::Switch { subject: 0, first: Key::NIL, count: 0 }, Flaw::BrokenJumpTable),
-            (I::Goto { entry: first + 1 }, Flaw::NoEntryPoint),
-            (I::Goto { entry: first }, Flaw::MissingCaptures),
-            (I::Capture { to: 0, field: 2 }, Flaw::MissingCaptures),
-            (I::Close { to: 0, count: 0, key: closure(2), entry: first }, Flaw::WrongArity),
-            (I::Build { to: 0, count: 2, key: Key::CONS }, Flaw::WrongFieldCount),
+            (I::Move { to: 3, from: 0 }, Breach::RegisterOutsideFrame),
+            (I::Jump { by: 2 }, Breach::PathLeavesFunction),
+            (I::Jump { by: 0 }, Breach::MisplacedLoop),
+            (I::Switch { subject: 0, first: Key::NIL, count: 0 }, Breach::BrokenJumpTable),
+            (I::Goto { entry: first + 1 }, Breach::NoEntryPoint),
+            (I::Goto { entry: first }, Breach::MissingCaptures),
+            (I::Capture { to: 0, field: 2 }, Breach::MissingCaptures),
+            (I::Close { to: 0, count: 0, key: closure(2), entry: first }, Breach::WrongArity),
+            (I::Build { to: 0, count: 2, key: Key::CONS }, Breach::WrongFieldCount),
             (
                 I::MatchData { subject: 0, to: 0, count: 3, key: Key::CONS, by: 1 },
-                Flaw::WrongFieldCount,
+                Breach::WrongFieldCount,
             ),
-            (I::Load { to: 0, value: young }, Flaw::MovableConstant),
-            (I::DivideInt { to: 0, left: 0, right: Value::index(0) }, Flaw::BadConstantOperand),
-            (I::Global { to: 0, frame: 1, slot: 0 }, Flaw::NoSuchTableEntry),
+            (I::Load { to: 0, value: young }, Breach::MovableConstant),
+            (I::DivideInt { to: 0, left: 0, right: Value::index(0) }, Breach::BadConstantOperand),
+            (I::Global { to: 0, frame: 1, slot: 0 }, Breach::NoSuchTableEntry),
         ] {
             assert_eq!(flaw_in(&[instruction, end]), Some(flaw), "{instruction:?}");
         }
-        assert_eq!(flaw_in(&[I::Myself { to: 0 }]), Some(Flaw::PathLeavesFunction));
+        assert_eq!(flaw_in(&[I::Myself { to: 0 }]), Some(Breach::PathLeavesFunction));
     }
 }

@@ -8,10 +8,12 @@
 //! |---|---|
 //! | `read/` | Bytes or text to a validated [`WasmModule`] |
 //! | `types/` | Types that mean the same in every module, and the rules for matching them |
-//! | `merge/` | An assembly to one module that acts as the instances would apart |
+//! | `merge/` | An assembly to one module that acts as the instances would apart, for a file or for the engine |
 
+mod crossing;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzz;
+mod inspect;
 pub(crate) mod limits;
 mod merge;
 mod module;
@@ -23,8 +25,10 @@ mod tests;
 mod types;
 mod wasi;
 
+pub(crate) use crossing::{Crossing, NumberType, NumericSignature};
 pub(crate) use merge::{
-    HostImport, MergeError, Merged, MergedExport, WasmAssembly, WasmInstance, WasmSupply, merge,
+    HostImport, HostedImport, MergeError, Merged, MergedExport, ProbedFunction, WasmAssembly,
+    WasmInstance, WasmSupply, glue, merge, merge_hosted, providers_first,
 };
 pub(crate) use module::{WasmExport, WasmImport, WasmModule};
 pub(crate) use number::{Number, Stub};

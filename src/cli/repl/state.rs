@@ -193,7 +193,8 @@ impl<'a> ReplState<'a> {
     ) -> Result<Option<String>, Interruption> {
         let interrupt = Some(self.host.interrupt.0.clone());
         let machine = Machine::new(Settings { interrupt, ..self.limits.settings() });
-        let mut program = Running::of_plan(&trial.linked, &trial.planned, machine);
+        let mut program = Running::of_plan(&trial.linked, &trial.planned, machine)
+            .map_err(Interruption::Failed)?;
         self.run(trial, &mut program, is_expression).map_err(|stop| match stop {
             Stop::Exit(status) => Interruption::Exit(status),
             Stop::Failed(it) => Interruption::Failed(Box::new(trial.explain(&program, it))),
@@ -217,7 +218,7 @@ impl<'a> ReplState<'a> {
         if !matches!(machine.view(machine.top()), View::Action) {
             return Ok(Some(source_of_value(machine, || Some(trial.term()))?));
         }
-        let performed = program.perform(&mut self.host, Some(trial.linked.workspace()));
+        let performed = program.perform(&mut self.host, Some(&trial.linked.compiled));
         performed.and(self.host.console.flush())?;
         let result = show(&program.machine, program.machine.top())?;
         Ok(Some(result).filter(|result| result != "()"))

@@ -12,7 +12,8 @@ use rustc_hash::FxHashMap;
 
 use super::advice::Proposal;
 use crate::diagnostic::{Code, Diagnostic, ManifestFix, Name, abbreviate};
-use crate::link::{InputId, Language, Linker, PackageId, PartId, Plan, Provider, Reason};
+use crate::link::pattern::starred;
+use crate::link::{InputId, Language, Linker, OutputId, PackageId, PartId, Plan, Provider, Reason};
 use crate::manifest::{Located, toml_string};
 use crate::module::Wanted;
 
@@ -46,7 +47,7 @@ pub(super) fn denials(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
             };
             errors.extend(match reached.iter().find(|&&part| chain.is_denied(part)) {
                 Some(&part) => Some(chain.to_module(part)),
-                None => chain.to_import(&reached),
+                None => chain.to_import(&reached).or_else(|| chain.to_export(&reached)),
             });
         }
     }
@@ -70,9 +71,7 @@ fn dependency_guards<'a>(linker: &'a Linker, plan: &Plan) -> Vec<Guard<'a>> {
             let mut starts: VecDeque<_> =
                 plan.parts.iter().filter(is_own).map(|&part| (part, None)).collect();
             for (input, wire) in plan.wires().filter(|(_, wire)| wire.author == Some(package)) {
-                starts.extend(
-                    linker.outputs_behind(input, wire).map(|output| (output.part, Some(input))),
-                );
+                starts.extend(linker.parts_behind(input, wire).map(|part| (part, Some(input))));
             }
             let subject = format!("the dependency `{}`", dependency.name.text);
             guards.push(Guard { subject, author, denied: &dependency.deny, starts });
@@ -109,9 +108,7 @@ fn reach_of(
             first.insert(arrival);
             reached.push(part);
             for (input, wire) in plan.wires_of(part) {
-                pending.extend(
-                    linker.outputs_behind(input, wire).map(|output| (output.part, Some(input))),
-                );
+                pending.extend(linker.parts_behind(input, wire).map(|part| (part, Some(input))));
             }
         }
     }
@@ -134,6 +131,7 @@ impl DeniedChain<'_> {
         // A WebAssembly unit is named after its file, so its copies are known by the unit itself.
         let mut originals = linker.find(name).into_iter().flat_map(|id| linker.parts_of(id));
         linker.module_of(part) == name
+            || linker.instance(linker.owner(part)).opens.as_ref() == Some(name)
             || unit.name == *name
             // Loading a plugin reads a file, and a trace is written to standard error.
             || (name == "std/fs" && unit.name == "std/plugin")
@@ -186,6 +184,25 @@ impl DeniedChain<'_> {
             ),
         };
         Some(self.finish(error, linker.fill_in(&imports)))
+    }
+
+    /// `lib.f` is also that export of the WebAssembly module `lib` and of its copies, by any wire.
+    fn to_export(&self, reached: &[PartId]) -> Option<Diagnostic> {
+        let Self { linker, plan, name, .. } = self;
+        let (module, pattern) = name.split_once('.')?;
+        let module = linker.instance(linker.find(module)?);
+        let exports =
+            module.mixin.outputs.iter().filter(|(name, _)| starred(pattern, name).is_some());
+        let as_written = |output: OutputId| (linker.part(output.part).unit, output.index);
+        let denied: FxHashMap<_, _> =
+            exports.map(|(name, it)| (as_written(module.locate(it.output)), name)).collect();
+        let mut wires = reached.iter().flat_map(|&part| plan.wires_of(part));
+        let (input, export) = wires.find_map(|(input, wire)| {
+            Some((input, denied.get(&as_written(wire.provider.output()?))?))
+        })?;
+        let error =
+            self.describe(&format!("{}.{export}", module.name), input.part, Some(input), None);
+        Some(self.finish(error, None))
     }
 
     fn describe(
@@ -247,8 +264,8 @@ impl DeniedChain<'_> {
     fn stand_in(&self, end: PartId) -> Option<ManifestFix> {
         let Self { linker, plan, name, arrivals, .. } = self;
         let wires = plan.wires().filter(|(input, _)| arrivals.contains_key(&input.part));
-        let last = wires
-            .filter(|(input, wire)| linker.outputs_behind(*input, wire).any(|it| it.part == end));
+        let last =
+            wires.filter(|(input, wire)| linker.parts_behind(*input, wire).any(|it| it == end));
         let inputs: Vec<InputId> = last.map(|(input, _)| input).collect();
         // A module of the root's that is only passed through has its own reasons for its `use`.
         let is_guarded_use = |input: &InputId| {

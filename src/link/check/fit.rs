@@ -21,11 +21,18 @@ impl Misfit {
         let (wanted, provided) = (wanted.to_owned(), provided.to_owned());
         Box::new(Self { wanted, provided, notes: vec![], clash: None })
     }
+
+    pub fn because(mut self: Box<Self>, reason: impl Into<String>) -> Box<Self> {
+        self.notes.push(reason.into());
+        self
+    }
 }
 
 impl Linker {
     pub(super) fn wire_fits(&self, plan: &Plan, input: InputId, wire: &Wire) -> Fit {
         match (&self.input(input).sort, &wire.provider) {
+            // The type of the open code that it is in has that input's type.
+            _ if self.is_left_to_caller(input) => Ok(()),
             (InputSort::Value(wanted), Provider::Caller) => {
                 let mut given = plan.goal.caller.iter().flatten();
                 let given = given.find(|(name, _)| self.port(input).wanted.is_spelled(name));
@@ -42,6 +49,19 @@ impl Linker {
             (InputSort::Value(wanted), Provider::Output(output, _)) => {
                 self.value_fits(*output, input.part, wanted)
             }
+            (InputSort::Value(wanted), Provider::Code(open)) => {
+                let labels = self.input(input).code_labels();
+                let refuse = |why| {
+                    Box::new(Misfit {
+                        notes: vec![why],
+                        ..*Misfit::of("open code", "not of that type")
+                    })
+                };
+                self.compare(
+                    Some(self.open_code_type(open, Some(labels)).map_err(refuse)?),
+                    self.expand(input.part, wanted),
+                )
+            }
             (InputSort::Wasm(wanted), _) => self.fits_import(provider, wanted),
             (InputSort::Value(_), Provider::Stub(_)) => {
                 Err(Misfit::of("a value", "only for WebAssembly"))
@@ -54,15 +74,17 @@ impl Linker {
     /// Whether an expanded type holds a type input of the plan that nothing fills. Then nothing can
     /// be said of it, and that input is all there is to report.
     pub fn awaits_type(&self, plan: &Plan, ty: &Type) -> bool {
-        ty.named().map(|number| self.definition(number)).any(|(part, definition)| {
-            matches!(definition.kind, TypeDefKind::Input { .. }) && plan.has_part(part)
-        })
+        let inputs = ty
+            .named()
+            .map(|it| self.types.entry(it))
+            .filter_map(|(part, index)| self.type_input(part, index));
+        inputs.into_iter().any(|input| plan.has_part(input.part) && !self.is_left_to_caller(input))
     }
 
     pub(super) fn value_fits(&self, output: OutputId, part: PartId, wanted: &Type) -> Fit {
         let provided = match &self.output(output).sort {
             OutputSort::Value { ty, .. } => ty,
-            OutputSort::Wasm { .. } => return Err(Misfit::of("a Bindery value", "WebAssembly")),
+            OutputSort::Wasm { ty, .. } => return self.export_fits(output, ty, part, wanted),
             _ => return Err(Misfit::of("a value", "a type")),
         };
         if provided == wanted && !wanted.mentions_named() {
@@ -71,7 +93,7 @@ impl Linker {
         self.compare(self.expand(output.part, provided), self.expand(part, wanted))
     }
 
-    fn compare(&self, provided: Option<Type>, wanted: Option<Type>) -> Fit {
+    pub(super) fn compare(&self, provided: Option<Type>, wanted: Option<Type>) -> Fit {
         let (Some(provided), Some(wanted)) = (provided, wanted) else {
             return Err(Misfit::of("a type too large to compare", "its like"));
         };

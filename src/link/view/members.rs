@@ -1,18 +1,67 @@
 //! What each name that a file mentions in a used module turns out to be.
 
 use super::{TypeSlot, Viewer};
-use crate::diagnostic::{Name, limits, listing, nearest};
-use crate::link::{Datatype, InstanceId, PartId};
-use crate::module::{OutputSort, Use, Wanted};
+use crate::diagnostic::{Name, abbreviate, limits, listing, nearest};
+use crate::link::crossing::{WHAT_CROSSES, bindery_type, named};
+use crate::link::{Datatype, InstanceId};
+use crate::module::{OutputSort, Use, UseForm, Wanted};
 use crate::types::{
     Constructor, ConstructorId, Head, Member, Type, TypeDef, TypeDefKind, UsedValue,
 };
+use crate::wasm::ExternType;
 
 impl Viewer<'_> {
     pub(super) fn members(&mut self, used: &Use) -> Result<Vec<Member>, String> {
         let missing = || self.linker.library.layout.advice_for_missing(&used.module);
         let module = self.used_module(&used.module).ok_or_else(missing)?;
-        Ok(used.mentions.iter().map(|mention| self.member(used, module, &mention.name)).collect())
+        if used.form == UseForm::Record {
+            self.record(used, module);
+        }
+        if let Some(open) =
+            self.linker.open_module(module, self.package).filter(|_| used.form == UseForm::OpenCode)
+        {
+            self.imports.closed_names.push((used.alias.clone(), self.linker.closed_names(&open)));
+        }
+        let member = |mention: &Name| match used.form {
+            UseForm::OpenCode => self.open_code(used, module, mention),
+            _ => self.member(used, module, mention),
+        };
+        Ok(used.mentions.iter().map(|mention| &mention.name).map(member).collect())
+    }
+
+    fn record(&mut self, used: &Use, module: InstanceId) {
+        let linker = self.linker;
+        let names = linker.instance(module).mixin.outputs.keys();
+        let values = names.filter(|name| {
+            linker.exported(module, name).is_some_and(|it| linker.arity(it).is_none())
+        });
+        let mut outputs: Vec<_> = values
+            .filter_map(|it| Some((it.clone(), self.member(used, module, it).value?)))
+            .collect();
+        outputs.sort();
+        self.imports.records.push((used.alias.clone(), outputs));
+    }
+
+    fn open_code(&mut self, used: &Use, module: InstanceId, mention: &Name) -> Member {
+        let (linker, is_excused) = (self.linker, self.linker.instance(module).mixin.is_broken);
+        let selected = Wanted::open_code(mention).flatten().map(|it| [Name::from(it)]);
+        match linker
+            .open_module(module, self.package)
+            .map(|open| linker.open_code_type(&open, selected.as_ref().map(|it| &it[..])))
+        {
+            Some(Ok(ty)) => {
+                let (module, output, ty) =
+                    (used.module.clone(), mention.clone(), self.retell_expanded(&ty));
+                let index = self
+                    .values
+                    .insert_full(Wanted::used(&module, &output), UsedValue { module, output, ty })
+                    .0;
+                Member { value: Some(index as u32), ..Member::default() }
+            }
+            refused => {
+                Member { advice: refused.and_then(Result::err), is_excused, ..Member::default() }
+            }
+        }
     }
 
     fn member(&mut self, used: &Use, module: InstanceId, name: &Name) -> Member {
@@ -20,11 +69,13 @@ impl Viewer<'_> {
         if let Some(output) = linker.exported(module, name) {
             match &linker.output(output).sort {
                 OutputSort::Value { ty, .. } => {
-                    member.value = Some(self.value(used, name, output.part, ty))
+                    member.value = self.value(used, name, |it| Some(it.retell(output.part, ty)));
                 }
-                OutputSort::Wasm { .. } => {
-                    member.advice =
-                        Some("it is WebAssembly, which a source file cannot use".to_owned());
+                OutputSort::Wasm { ty, .. } => {
+                    member.value = self.value(used, name, |it| it.export_type(ty));
+                    let advice =
+                        || format!("it is `{}`; {WHAT_CROSSES}", abbreviate(ty.to_string()));
+                    member.advice = member.value.is_none().then(advice);
                 }
                 _ => {
                     member.ty = self.output_type(output);
@@ -47,13 +98,23 @@ impl Viewer<'_> {
         member
     }
 
-    fn value(&mut self, used: &Use, name: &Name, part: PartId, ty: &Type) -> u32 {
+    /// `ty` gives its type in the file's table, and is asked only the first time.
+    fn value(
+        &mut self,
+        used: &Use,
+        name: &Name,
+        ty: impl FnOnce(&mut Self) -> Option<Type>,
+    ) -> Option<u32> {
         let wanted = Wanted::used(&used.module, name);
-        self.values.get_index_of(&wanted).unwrap_or_else(|| {
-            let (module, output) = (used.module.clone(), name.clone());
-            let value = UsedValue { module, output, ty: self.retell(part, ty) };
-            self.values.insert_full(wanted, value).0
-        }) as u32
+        if let Some(known) = self.values.get_index_of(&wanted) {
+            return Some(known as u32);
+        }
+        let value = UsedValue { module: used.module.clone(), output: name.clone(), ty: ty(self)? };
+        Some(self.values.insert_full(wanted, value).0 as u32)
+    }
+
+    fn export_type(&mut self, ty: &ExternType) -> Option<Type> {
+        bindery_type(&ty.crossing()?, || self.output_type(self.linker.memory_type()?).map(named))
     }
 
     fn advice_for_absent(&self, module: InstanceId, name: &Name) -> String {

@@ -7,12 +7,15 @@
 //! in m1_module <<y => Y2 | y>>
 //! ```
 
+use std::collections::BTreeSet;
+
 use indexmap::IndexMap;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::calculus::{Kind, Rebinder, Term, Unbinder};
+use crate::data::Shape;
 use crate::diagnostic::{Name, Span};
-use crate::link::{InputId, OutputId, PartId, UnitId};
+use crate::link::{InputId, OpenModule, OutputId, PartId, Provider, UnitId};
 use crate::module::unbound_term;
 use crate::pipeline::cells::CellId;
 use crate::pipeline::plan::Supply;
@@ -21,16 +24,78 @@ use crate::syntax::tree::Literal;
 
 const NOWHERE: Span = Span { start: 0, end: 0 };
 
-pub(crate) fn program_term(linked: &Linked, planned: &Planned, main: OutputId) -> Term {
-    linked_term(linked, planned, selection(linked, main))
+/// `None` if the program holds WebAssembly, which is no term.
+pub(crate) fn program_term(linked: &Linked, planned: &Planned) -> Option<Term> {
+    let main = planned.main.filter(|_| !planned.plan.holds_wasm(&linked.linker))?;
+    Some(linked_term(linked, planned, selection(linked, main)))
 }
 
 /// `result` under the definitions of every module in the plan.
 pub(in crate::pipeline) fn linked_term(linked: &Linked, planned: &Planned, result: Term) -> Term {
+    let mut rebound = |input| rebound(linked, planned, input);
+    let shared =
+        planned.plan.parts.iter().copied().filter(|&part| !linked.linker.part(part).is_enclosed);
+    let mut bindings = module_bindings(linked, shared, &mut rebound);
+    for (input, open) in open_modules(planned) {
+        bindings
+            .push((input_variable(input), open_code(linked, planned, input, open, &mut rebound)));
+    }
+    let cells = cell_terms(linked, planned).into_values();
+    bindings.extend(cells.map(|(input, term)| (input_variable(input), term.clone())));
+    Term::new(Kind::LetRec(bindings, result), NOWHERE)
+}
+
+/// Each input that is a `<<use m>>`.
+pub(super) fn open_modules(planned: &Planned) -> impl Iterator<Item = (InputId, &OpenModule)> {
+    planned.plan.wires().filter_map(|(input, wire)| match &wire.provider {
+        Provider::Code(open) => Some((input, open)),
+        _ => None,
+    })
+}
+
+/// `<<x => X | let rec modules in { outputs }>>`, with the outputs that `input` asks for.
+/// `outside` gives the term for each input that the enclosed parts do not fill among themselves.
+pub(super) fn open_code(
+    linked: &Linked,
+    planned: &Planned,
+    input: InputId,
+    open: &OpenModule,
+    outside: &mut dyn FnMut(InputId) -> Option<Term>,
+) -> Term {
+    let linker = &linked.linker;
+    let mut rebound_inside = |input| match linked.supply(planned, input)? {
+        Supply::Output(output, _) if !linker.part(output.part).is_enclosed => outside(input),
+        Supply::Output(..) | Supply::Caller => rebound(linked, planned, input),
+        _ => outside(input),
+    };
+    let bindings = module_bindings(linked, linker.enclosed_parts(open), &mut rebound_inside);
+    let labels = linker.input(input).code_labels();
+    let outputs: FxHashMap<_, _> = linker.enclosed_outputs(open).collect();
+    let field = |label| {
+        outputs.get(label).map_or(Term::new(Kind::Error, NOWHERE), |&it| selection(linked, it))
+    };
+    let record =
+        Term::construct(Shape::Record(labels.into()), labels.iter().map(field).collect(), NOWHERE);
+    let names = linker.enclosed_names(open).map(|it| linker.port(it).wanted.name.clone());
+    left_to_caller(names, Term::new(Kind::LetRec(bindings, record), NOWHERE))
+}
+
+/// Makes open code of a term in which the caller's variables are free.
+pub(in crate::pipeline) fn left_to_caller(names: impl Iterator<Item = Name>, body: Term) -> Term {
+    let unbinder = |name: Name| Unbinder { variable: caller_variable(&name), ty: None, name };
+    let unbinders = BTreeSet::from_iter(names).into_iter().map(unbinder).collect();
+    Term::new(Kind::Unbound { unbinders, body }, NOWHERE)
+}
+
+/// Each unit's code once, and for each part the rebinding of it.
+fn module_bindings(
+    linked: &Linked,
+    parts: impl Iterator<Item = PartId>,
+    rebound: &mut dyn FnMut(InputId) -> Option<Term>,
+) -> Vec<(Name, Term)> {
     let linker = &linked.linker;
     let (mut bindings, mut emitted) = (Vec::new(), FxHashSet::default());
-    let mut cells = CellTerms::default();
-    for &part in &planned.plan.parts {
+    for part in parts {
         let (unit, interface) = (linker.part(part).unit, linker.interface(part));
         let name_of = |index: usize| Name::from(interface.inputs[index].wanted.to_string());
         if emitted.insert(unit) {
@@ -43,8 +108,7 @@ pub(in crate::pipeline) fn linked_term(linked: &Linked, planned: &Planned, resul
         }
         let mut named = FxHashSet::default();
         let rebinder = |input: InputId| {
-            let (value, name) =
-                (rebound(linked, planned, input, &mut cells)?, name_of(input.index));
+            let (value, name) = (rebound(input)?, name_of(input.index));
             named.insert(name.clone()).then_some(Rebinder { name, ty: None, value })
         };
         let rebinders = linker.inputs_of(part).filter_map(rebinder).collect();
@@ -52,34 +116,37 @@ pub(in crate::pipeline) fn linked_term(linked: &Linked, planned: &Planned, resul
         bindings.push((module_variable(linked, part), code.rebind(rebinders, NOWHERE)));
     }
     bindings
-        .extend(cells.into_values().enumerate().map(|(index, term)| (cell_variable(index), term)));
-    Term::new(Kind::LetRec(bindings, result), NOWHERE)
 }
 
-/// Each becomes a `let rec` value, which is evaluated once.
-type CellTerms = IndexMap<CellId, Term>;
-
-fn cell_variable(index: usize) -> Name {
-    format!("cell#{index}").into()
+/// Each becomes a `let rec` value, which is evaluated once, and has the variable of its first input.
+fn cell_terms<'a>(linked: &Linked, planned: &'a Planned) -> IndexMap<CellId, (InputId, &'a Term)> {
+    let mut cells = IndexMap::new();
+    for (input, _) in planned.plan.wires() {
+        if let Some(Supply::Cell(cell, term)) = linked.supply(planned, input) {
+            cells.entry(cell).or_insert((input, term));
+        }
+    }
+    cells
 }
 
-fn rebound(
-    linked: &Linked,
-    planned: &Planned,
-    input: InputId,
-    cells: &mut CellTerms,
-) -> Option<Term> {
+pub(super) fn rebound(linked: &Linked, planned: &Planned, input: InputId) -> Option<Term> {
     Some(match linked.supply(planned, input)? {
         Supply::Output(output, _) => selection(linked, output),
         Supply::Constant(term) => term.clone(),
-        Supply::Cell(cell, term) => {
-            Term::variable(cell_variable(cells.insert_full(cell, term.clone()).0), NOWHERE)
+        Supply::Code => Term::variable(input_variable(input), NOWHERE),
+        Supply::Cell(cell, _) => {
+            Term::variable(input_variable(cell_terms(linked, planned)[&cell].0), NOWHERE)
         }
+        Supply::Export(_) => return None,
         Supply::Witness => no_witness(),
         Supply::Caller => {
             Term::variable(caller_variable(&linked.linker.port(input).wanted.to_string()), NOWHERE)
         }
     })
+}
+
+pub(super) fn input_variable(input: InputId) -> Name {
+    format!("input#{}#{}", input.part.0, input.index).into()
 }
 
 /// A term carries no types, so a witness in it is evidence of none.
@@ -99,8 +166,8 @@ pub(in crate::pipeline) fn selection(linked: &Linked, output: OutputId) -> Term 
         .apply(Term::new(selector, NOWHERE), NOWHERE)
 }
 
-/// The variable that holds what a plugin's caller gives for a name.
-pub(in crate::pipeline) fn caller_variable(name: &str) -> Name {
+/// The variable that holds what the caller gives for a name.
+fn caller_variable(name: &str) -> Name {
     format!("{name}#caller").into()
 }
 

@@ -10,6 +10,7 @@ mod blocks;
 mod expressions;
 mod findings;
 mod lints;
+mod modules;
 mod names;
 mod open_code;
 mod patterns;

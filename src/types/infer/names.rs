@@ -10,6 +10,12 @@ use crate::types::scope::Absence;
 use crate::types::solver::Ty;
 use crate::types::{ConstructorId, Head, Member};
 
+/// What `module.name` can be in an expression.
+enum Named {
+    Value(u32),
+    Constructor(ConstructorId),
+}
+
 impl Checker<'_> {
     /// T-Var.
     pub(super) fn variable(&mut self, id: ExprId, name: &Name) -> Ty {
@@ -42,9 +48,8 @@ impl Checker<'_> {
         let known = known.chain(self.scope.modules.keys().filter(|_| is_dotted));
         let error = error.suggest(name, known);
         self.report(match familiar_name(name, self.scope.is_module) {
-            _ if self.scope.modules.contains_key(name) => {
-                error.help(format!("`{name}` is a module; name one of its outputs: `{name}.x`"))
-            }
+            // The module is missing, and that has been reported.
+            _ if self.scope.modules.contains_key(name) => return Ty::UNKNOWN,
             _ if is_dotted => error.help(self.scope.advice_on_use(name)),
             Some(advice) => error.help(advice),
             None if error.notes.is_empty() => error.help(format!(
@@ -119,20 +124,27 @@ impl Checker<'_> {
     }
 
     fn member(&mut self, id: ExprId, module: &Ident, name: &Ident) -> Ty {
-        let pick = |member: &Member| member.value.map(Ok).or(member.constructor.map(Err));
+        let pick = |member: &Member| {
+            member.value.map(Named::Value).or(member.constructor.map(Named::Constructor))
+        };
         match self.scope.find(self.file, Some(module), name, "value or constructor", pick) {
-            Ok(Ok(value)) => self.used_value(id, value),
-            Ok(Err(constructor)) => self.constructor(id, constructor),
+            Ok(Named::Value(value)) => self.used_value(id, value),
+            Ok(Named::Constructor(constructor)) => self.constructor(id, constructor),
             Err(absence) => self.absent(absence),
         }
     }
 
-    fn used_value(&mut self, id: ExprId, index: u32) -> Ty {
-        let (value, span) = (&self.scope.values[index as usize], self.tree[id].span);
+    /// Makes one of the scope's values an input, and gives a fresh instance of its type.
+    pub(super) fn mention(&mut self, index: u32, span: Span) -> Ty {
         let mention = Mention { span, is_test_only: self.in_test };
         self.outcome.used_values.entry(index).or_insert(mention).is_test_only &= self.in_test;
+        self.solver.import_instance(&self.scope.values[index as usize].ty, &self.scope.types)
+    }
+
+    pub(super) fn used_value(&mut self, id: ExprId, index: u32) -> Ty {
+        let (value, span) = (&self.scope.values[index as usize], self.tree[id].span);
+        let mut ty = self.mention(index, span);
         self.integer_sum = for_floats(value).map(|advice| (span, advice)).or(self.integer_sum);
-        let mut ty = self.solver.import_instance(&value.ty, &self.scope.types);
         let mut resolution = Resolution::Variable(value.input_name());
         if let Some((param, rest)) = self.solver.as_function(ty)
             && let Some((Head::TypeOf, &[witnessed])) = self.solver.parts(param)

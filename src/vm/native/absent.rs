@@ -1,16 +1,18 @@
 //! Stands in for the native engine in a build without it, where no function is ever hot.
 
-use super::{Engine, Machine};
+use super::{Execution, Machine};
 use crate::data::Fault;
 
-pub(super) struct Native;
+pub(super) use NeverHot as Native;
 
-impl Native {
+pub(super) struct NeverHot;
+
+impl NeverHot {
     pub fn new() -> Self {
         Self
     }
 
-    pub fn patience(_: Engine) -> Option<u16> {
+    pub fn patience(_: Execution) -> Option<u16> {
         None
     }
 

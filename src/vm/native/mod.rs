@@ -33,7 +33,7 @@ mod units;
 use std::mem::offset_of;
 
 use super::value::Value;
-use super::{Engine, Machine};
+use super::{Execution, Machine};
 
 /// The most words that a unit's frames may take, with all that is inlined in it.
 const MOST_WORDS: usize = 256;
@@ -81,7 +81,7 @@ impl Native {
     }
 
     /// How many calls or turns make a function hot. `None` if none ever is.
-    pub fn patience(engine: Engine) -> Option<u16> {
+    pub fn patience(engine: Execution) -> Option<u16> {
         let is_supported = cfg!(all(target_arch = "x86_64", unix));
         tiers::Thresholds::of(engine).filter(|_| is_supported).map(|it| it.hot)
     }

@@ -11,7 +11,7 @@ use crate::vm::value::{Key, ObjectKind, Value};
 
 /// How a function met its arguments: it already held some, and it left some for its result.
 #[derive(Clone, Copy)]
-pub(super) struct Fit {
+pub(super) struct ArgumentFit {
     pub held: usize,
     pub spare: usize,
 }
@@ -23,16 +23,16 @@ pub(super) struct Fits(u64);
 impl Fits {
     pub const EXACT: Self = Self(1);
 
-    fn add(&mut self, Fit { held, spare }: Fit) {
+    fn add(&mut self, ArgumentFit { held, spare }: ArgumentFit) {
         if held < 8 && spare < 8 {
             self.0 |= 1 << (8 * spare + held);
         }
     }
 
-    pub fn all(self) -> impl Iterator<Item = Fit> {
+    pub fn all(self) -> impl Iterator<Item = ArgumentFit> {
         (0..64)
             .filter(move |bit| self.0 >> bit & 1 == 1)
-            .map(|bit| Fit { held: bit % 8, spare: bit / 8 })
+            .map(|bit| ArgumentFit { held: bit % 8, spare: bit / 8 })
     }
 }
 
@@ -71,14 +71,14 @@ impl Classes {
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(super) enum Sample<T> {
+pub(super) enum Observed<T> {
     #[default]
     Nothing,
     Always(T),
     Various,
 }
 
-impl<T: Copy + PartialEq> Sample<T> {
+impl<T: Copy + PartialEq> Observed<T> {
     fn add(&mut self, seen: T) {
         let is_same = *self == Self::Nothing || *self == Self::Always(seen);
         *self = if is_same { Self::Always(seen) } else { Self::Various };
@@ -91,12 +91,12 @@ pub(super) struct Seen {
     pub operands: Classes,
     pub result: Classes,
     /// The key of the first operand.
-    pub key: Sample<Key>,
+    pub key: Observed<Key>,
     /// The entry point that a call led to.
-    pub callee: Sample<usize>,
+    pub callee: Observed<usize>,
     pub fits: Fits,
     /// The function had been called early, with so many of the arguments.
-    pub advanced: Sample<usize>,
+    pub advanced: Observed<usize>,
     /// A closure got too few arguments.
     pub has_waited: bool,
     /// At an entry point, the arguments.
@@ -217,7 +217,7 @@ fn note_application(machine: &Machine, function: Value, count: usize, seen: &mut
         _ => return,
     };
     if let Some(spare) = count.checked_sub(key.tag()) {
-        seen.fits.add(Fit { held, spare });
+        seen.fits.add(ArgumentFit { held, spare });
         note_callee(machine, heap.fields(closure)[0].as_index(), seen);
     }
     seen.has_waited |= key.tag() > count && held == 0;

@@ -11,7 +11,7 @@ use super::units::{NativeUnitId, Passing, UnitKey, Units};
 use crate::diagnostic::limits;
 use crate::vm::code::Function;
 use crate::vm::value::Value;
-use crate::vm::{Engine, Machine};
+use crate::vm::{Execution, Machine};
 
 /// The instructions that are watched after a miss.
 const WATCHED: u32 = 160;
@@ -40,13 +40,13 @@ pub(super) struct Thresholds {
 }
 
 impl Thresholds {
-    pub fn of(engine: Engine) -> Option<Self> {
+    pub fn of(engine: Execution) -> Option<Self> {
         match engine {
-            Engine::Bytecode => None,
-            Engine::Auto => Some(Self { hot: 10_000, misses: 100, is_thrifty: true }),
-            Engine::Native => Some(Self { hot: 0, misses: 1, is_thrifty: false }),
+            Execution::Bytecode => None,
+            Execution::Auto => Some(Self { hot: 10_000, misses: 100, is_thrifty: true }),
+            Execution::Native => Some(Self { hot: 0, misses: 1, is_thrifty: false }),
             #[cfg(any(test, fuzzing))]
-            Engine::Hasty => Some(Self { hot: 0, misses: 2, is_thrifty: false }),
+            Execution::Hasty => Some(Self { hot: 0, misses: 2, is_thrifty: false }),
         }
     }
 }

@@ -4,6 +4,7 @@ mod collections;
 mod commands;
 mod deny;
 mod effects;
+mod memory;
 mod plugins;
 
 use std::fs;

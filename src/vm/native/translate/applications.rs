@@ -7,22 +7,22 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
 
 use super::calls::{CallPlace, CallTarget, DEEPEST_INLINED};
-use super::operands::{Fact, Operand};
-use super::{Activation, Translator};
+use super::operands::{Operand, WordFact};
+use super::{OpenFunction, Translator};
 use crate::vm::code::{APPLY_REST, Function, HALT};
 use crate::vm::instruction::{Offset, Reg};
 use crate::vm::native::exits::FIRST_BASE;
 use crate::vm::native::liveness::{Liveness, MOST_PARAMS};
-use crate::vm::native::profile::{Fit, Fits, Sample};
+use crate::vm::native::profile::{ArgumentFit, Fits, Observed};
 use crate::vm::native::{MOST_WORDS, offsets};
 use crate::vm::value::{Key, ObjectKind, Return, Value};
 
 impl Translator<'_> {
     pub(super) fn apply(&mut self, frame: Reg, count: usize, place: CallPlace) {
         let (function, arguments) = (self.get(frame + 1), self.registers(frame + 2, count));
-        if let Sample::Always(given) = self.seen().advanced
+        if let Observed::Always(given) = self.seen().advanced
             && given < count
-            && !matches!(self.fact(function), Fact::Closure(_))
+            && !matches!(self.fact(function), WordFact::Closure(_))
         {
             let can_fail = self.attempt(|it| {
                 let advanced = it.object_with_key(function, Key::new(ObjectKind::Advanced, given));
@@ -39,11 +39,11 @@ impl Translator<'_> {
     pub(super) fn advance(&mut self, frame: Reg, count: u16) {
         let word = self.word(self.get(frame));
         let advanced = self.allocate(Key::new(ObjectKind::Advanced, count.into()), &[word]);
-        self.finish(frame + 1, Operand::Word(advanced, Fact::Object));
+        self.finish(frame + 1, Operand::Word(advanced, WordFact::Object));
     }
 
     fn apply_value(&mut self, function: Operand, arguments: &[Operand], place: CallPlace) {
-        if let Fact::Closure(entry) = self.fact(function) {
+        if let WordFact::Closure(entry) = self.fact(function) {
             let callee = self.function_at(entry as usize);
             return match arguments.split_at_checked(callee.params) {
                 None => self.wait_for_more(function, arguments, place),
@@ -62,7 +62,13 @@ impl Translator<'_> {
         if seen.has_waited { self.wait_for_more(function, arguments, place) } else { self.leave() }
     }
 
-    fn apply_with(&mut self, fit: Fit, function: Operand, given: &[Operand], place: CallPlace) {
+    fn apply_with(
+        &mut self,
+        fit: ArgumentFit,
+        function: Operand,
+        given: &[Operand],
+        place: CallPlace,
+    ) {
         let (taken, spare) = given.split_at(given.len() - fit.spare);
         let (mut closure, mut arguments) = (function, Vec::new());
         if fit.held > 0 {
@@ -77,13 +83,13 @@ impl Translator<'_> {
         arguments.extend(taken);
         let object = self.object_with_key(closure, Key::new(ObjectKind::Closure, arguments.len()));
         self.set_aside(spare, place, |it, place| match it.fact(closure) {
-            Fact::Closure(entry)
+            WordFact::Closure(entry)
                 if let callee = it.function_at(entry as usize)
                     && callee.params == arguments.len() =>
             {
                 it.call(callee, closure, &arguments, place);
             }
-            _ => it.enter(object, &arguments, place, Fact::Closure),
+            _ => it.enter(object, &arguments, place, WordFact::Closure),
         });
     }
 
@@ -113,7 +119,7 @@ impl Translator<'_> {
             Function { entry: HALT, loop_start: HALT, registers, ..self.activation().function };
         let (liveness, waiting) = (Rc::new(Liveness::of_first(frame + 1)), BTreeMap::new());
         // A call from the address before `APPLY_REST` returns to it.
-        self.activations.push(Activation {
+        self.activations.push(OpenFunction {
             function,
             liveness,
             base,
@@ -137,10 +143,10 @@ impl Translator<'_> {
         closure: ir::Value,
         arguments: &[Operand],
         place: CallPlace,
-        fact: fn(u32) -> Fact,
+        fact: fn(u32) -> WordFact,
     ) {
         let entry = self.field(closure, 0);
-        if let Sample::Always(usual) = self.seen().callee
+        if let Observed::Always(usual) = self.seen().callee
             && let callee = self.function_at(usual)
             && callee.params == arguments.len()
         {
@@ -189,11 +195,11 @@ impl Translator<'_> {
         for (index, &value) in [closure].iter().chain(arguments).enumerate() {
             self.remember_field(partial, index, value);
         }
-        self.deliver(Operand::Word(partial, Fact::Object), place);
+        self.deliver(Operand::Word(partial, WordFact::Object), place);
     }
 
     pub(super) fn jump_if_takes_more(&mut self, function: Operand, count: usize, by: Offset) {
-        if let Fact::Closure(entry) = self.fact(function) {
+        if let WordFact::Closure(entry) = self.fact(function) {
             let takes_more = self.function_at(entry as usize).params > count;
             return self.branch(if takes_more { by } else { 1 });
         }
@@ -214,7 +220,7 @@ impl Translator<'_> {
     }
 
     pub(super) fn rebind(&mut self, frame: Reg, site: u32, place: CallPlace) {
-        let (Sample::Always(key), code) = (self.seen().key, &self.machine.code) else {
+        let (Observed::Always(key), code) = (self.seen().key, &self.machine.code) else {
             return self.leave();
         };
         let given = &code.name_sets[code.sites[site as usize].given];
@@ -225,12 +231,12 @@ impl Translator<'_> {
             return self.leave();
         };
         let open = self.object_with_key(self.get(frame + 1), key);
-        self.enter(open, &rebinders, place, |_| Fact::Object);
+        self.enter(open, &rebinders, place, |_| WordFact::Object);
     }
 
     /// A value that is still delayed is left to the bytecode.
     pub(super) fn force(&mut self, to: Reg, value: Operand) {
-        let Operand::Word(word, Fact::Unknown | Fact::Object) = value else {
+        let Operand::Word(word, WordFact::Unknown | WordFact::Object) = value else {
             return self.finish(to, value);
         };
         let is_plain = self.cursor.ins().band_imm_s(word, 7);

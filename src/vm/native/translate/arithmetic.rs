@@ -4,7 +4,7 @@ use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::IntCC;
 
 use super::Translator;
-use super::operands::{Bounds, Fact, Operand};
+use super::operands::{Bounds, Operand, WordFact};
 use super::words::Tagged;
 use crate::syntax::tree::Arithmetic;
 use crate::vm::instruction::Reg;
@@ -132,7 +132,7 @@ impl Translator<'_> {
         let is_natural = self.test(IntCC::SignedGreaterThanOrEqual, n.word, 0);
         self.require(is_natural);
         let bounds = Bounds::new(0, n.bounds.most);
-        self.learn_fact(operand, Fact::Int(bounds));
+        self.learn_fact(operand, WordFact::Int(bounds));
         Tagged { bounds, ..n }
     }
 

@@ -4,7 +4,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder};
 
 use super::Translator;
-use super::operands::{Bounds, Fact, Operand};
+use super::operands::{Bounds, Operand, WordFact};
 use crate::vm::heap::{LENGTH_MASK, header};
 use crate::vm::instruction::Reg;
 use crate::vm::native::profile::Classes;
@@ -71,7 +71,7 @@ impl Translator<'_> {
             it.store(place, 0, item);
             it.set_field(version, LENGTH, longer);
             it.path.checkpoint = None;
-            it.finish(to, Operand::Word(version, Fact::Object));
+            it.finish(to, Operand::Word(version, WordFact::Object));
         });
     }
 
@@ -83,7 +83,7 @@ impl Translator<'_> {
         let within = |n: i128| n.clamp(0, LENGTH_MASK.into());
         self.learn_fact(
             index,
-            Fact::Int(Bounds::new(within(tagged.bounds.least), within(tagged.bounds.most))),
+            WordFact::Int(Bounds::new(within(tagged.bounds.least), within(tagged.bounds.most))),
         );
         (tagged.word, length)
     }
@@ -113,7 +113,7 @@ impl Translator<'_> {
     /// The item's word, unless the collector would have to be told that it is in this buffer.
     fn item_for(&mut self, buffer: ir::Value, item: Operand) -> ir::Value {
         let word = self.word(item);
-        if matches!(item, Operand::Constant(_) | Operand::Word(_, Fact::Int(_))) {
+        if matches!(item, Operand::Constant(_) | Operand::Word(_, WordFact::Int(_))) {
             return word;
         }
         let is_no_object = self.cursor.ins().band_imm_s(word, 7);
@@ -155,6 +155,6 @@ impl Translator<'_> {
             .zip([older, next, index, replaced])
             .for_each(|(at, word)| self.store(version, at, word));
         self.path.checkpoint = None;
-        self.finish(to, Operand::Word(next, Fact::Object));
+        self.finish(to, Operand::Word(next, WordFact::Object));
     }
 }

@@ -14,7 +14,7 @@ use cranelift_codegen::isa::CallConv;
 
 use super::Translator;
 use super::operands::Operand;
-use super::paths::Path;
+use super::paths::CodePath;
 use crate::vm::native::backend::signature;
 use crate::vm::native::exits::{ExitSite, FIRST_BASE, WordSource, depart};
 use crate::vm::native::offsets;
@@ -84,7 +84,7 @@ impl Translator<'_> {
         let OnFailure::TryNext(Some(block)) = std::mem::replace(&mut self.on_failure, outer) else {
             return false;
         };
-        self.resume(Path { block, ..before });
+        self.resume(CodePath { block, ..before });
         true
     }
 

@@ -4,20 +4,20 @@ use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{self, InstBuilder};
 
 use super::Translator;
-use super::operands::{Bounds, Fact, Operand};
+use super::operands::{Bounds, Operand, WordFact};
 use crate::vm::heap::FLAGS;
 use crate::vm::instruction::{FloatTest, Offset, Reg};
 use crate::vm::native::profile::Classes;
 use crate::vm::value::{ObjectKind, Value};
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Relation {
+pub(super) enum Condition {
     Less,
     LessEqual,
     Equal,
 }
 
-impl Relation {
+impl Condition {
     /// The bounds of two integers if it holds between them, and if it does not. `None` if it cannot.
     fn narrow(self, a: Bounds, b: Bounds) -> [Option<[Bounds; 2]>; 2] {
         let apart = |low: Bounds, gap, high: Bounds| {
@@ -67,13 +67,13 @@ impl Translator<'_> {
 
     pub(super) fn jump_if(
         &mut self,
-        relation: Relation,
+        relation: Condition,
         [a, b]: [Operand; 2],
         when: bool,
         by: Offset,
     ) {
         // In typed code, `[]`, `None` or `true` equals nothing but its own word.
-        let is_by_word = relation == Relation::Equal && !self.machine.settings.untyped;
+        let is_by_word = relation == Condition::Equal && !self.machine.settings.untyped;
         let is_fieldless = |it| matches!(it, Operand::Constant(value) if value.is_fieldless());
         let classes = match is_by_word && (is_fieldless(a) || is_fieldless(b)) {
             true => Classes::FIELDLESS,
@@ -95,18 +95,24 @@ impl Translator<'_> {
         );
     }
 
-    fn jump_on_ints(&mut self, relation: Relation, operands: [Operand; 2], when: bool, by: Offset) {
+    fn jump_on_ints(
+        &mut self,
+        relation: Condition,
+        operands: [Operand; 2],
+        when: bool,
+        by: Offset,
+    ) {
         let [a, b] = operands.map(|it| self.int(it));
         let how = match relation {
-            Relation::Less => IntCC::SignedLessThan,
-            Relation::LessEqual => IntCC::SignedLessThanOrEqual,
-            Relation::Equal => IntCC::Equal,
+            Condition::Less => IntCC::SignedLessThan,
+            Condition::LessEqual => IntCC::SignedLessThanOrEqual,
+            Condition::Equal => IntCC::Equal,
         };
         let side = |it: &mut Self, bounds: [Bounds; 2], holds: bool| {
             operands
                 .into_iter()
                 .zip(bounds)
-                .for_each(|(operand, bounds)| it.learn_fact(operand, Fact::Int(bounds)));
+                .for_each(|(operand, bounds)| it.learn_fact(operand, WordFact::Int(bounds)));
             it.branch(if holds == when { by } else { 1 });
         };
         match relation.narrow(a.bounds, b.bounds) {
@@ -121,11 +127,11 @@ impl Translator<'_> {
         }
     }
 
-    fn relate_floats(&mut self, relation: Relation, a: Operand, b: Operand) -> ir::Value {
+    fn relate_floats(&mut self, relation: Condition, a: Operand, b: Operand) -> ir::Value {
         let how = match relation {
-            Relation::Less => FloatCC::LessThan,
-            Relation::LessEqual => FloatCC::LessThanOrEqual,
-            Relation::Equal => FloatCC::Equal,
+            Condition::Less => FloatCC::LessThan,
+            Condition::LessEqual => FloatCC::LessThanOrEqual,
+            Condition::Equal => FloatCC::Equal,
         };
         let (a, b) = (self.float(a), self.float(b));
         self.cursor.ins().fcmp(how, a, b)
@@ -175,12 +181,12 @@ impl Translator<'_> {
         words
     }
 
-    fn relate_texts(&mut self, relation: Relation, a: Operand, b: Operand) -> ir::Value {
+    fn relate_texts(&mut self, relation: Condition, a: Operand, b: Operand) -> ir::Value {
         let words = self.deciding_words(a, b);
         let how = match relation {
-            Relation::Less => IntCC::UnsignedLessThan,
-            Relation::LessEqual => IntCC::UnsignedLessThanOrEqual,
-            Relation::Equal => return self.cursor.ins().icmp(IntCC::Equal, words[0], words[1]),
+            Condition::Less => IntCC::UnsignedLessThan,
+            Condition::LessEqual => IntCC::UnsignedLessThanOrEqual,
+            Condition::Equal => return self.cursor.ins().icmp(IntCC::Equal, words[0], words[1]),
         };
         let [a, b] = words.map(|word| self.cursor.ins().bswap(word));
         self.cursor.ins().icmp(how, a, b)

@@ -6,12 +6,12 @@ use cranelift_codegen::ir::{self, BlockCall, InstBuilder, JumpTableData};
 use indexmap::IndexMap;
 
 use super::Translator;
-use super::operands::{Fact, Operand};
-use super::paths::{KnownField, Path};
+use super::operands::{Operand, WordFact};
+use super::paths::{CodePath, KnownField};
 use crate::data::Shape;
 use crate::vm::instruction::{ANY_LABEL, Offset, Reg};
 use crate::vm::native::offsets;
-use crate::vm::native::profile::Sample;
+use crate::vm::native::profile::Observed;
 use crate::vm::value::{Key, ObjectKind, Value};
 
 /// A field that is kept at hand for longer would only crowd the registers.
@@ -44,9 +44,9 @@ impl Translator<'_> {
             fields.push(self.word(self.get(register)));
         }
         let fact = match entry {
-            Some(entry) if key.is(ObjectKind::Closure) => Fact::Closure(entry),
-            _ if key.is(ObjectKind::Data) => Fact::Data(key),
-            _ => Fact::Object,
+            Some(entry) if key.is(ObjectKind::Closure) => WordFact::Closure(entry),
+            _ if key.is(ObjectKind::Data) => WordFact::Data(key),
+            _ => WordFact::Object,
         };
         let object = self.allocate(key, &fields);
         for (index, register) in (first..).zip(registers) {
@@ -145,13 +145,13 @@ impl Translator<'_> {
 
         let before = self.path.clone();
         for ((target, cases), block) in cases_by_target.into_iter().zip(blocks) {
-            self.resume(Path { block, ..before.clone() });
+            self.resume(CodePath { block, ..before.clone() });
             if let [case] = cases[..]
                 && let key = first.with_tag(first.tag() + case)
                 && case < count
                 && self.has_fields(key)
             {
-                self.learn_fact(subject, Fact::Data(key));
+                self.learn_fact(subject, WordFact::Data(key));
             }
             self.branch((target - address) as Offset);
         }
@@ -163,9 +163,9 @@ impl Translator<'_> {
     }
 
     /// The key that a record is proved to have, or else the only one that was seen here.
-    fn record_key(&mut self, record: Operand) -> Sample<Key> {
+    fn record_key(&mut self, record: Operand) -> Observed<Key> {
         match self.fact(record) {
-            Fact::Data(key) => Sample::Always(key),
+            WordFact::Data(key) => Observed::Always(key),
             _ => self.seen().key,
         }
     }
@@ -181,8 +181,8 @@ impl Translator<'_> {
             _ => None,
         };
         match self.record_key(record) {
-            Sample::Nothing => self.leave(),
-            Sample::Always(key) if let Some(index) = position(key) => work(self, key, index),
+            Observed::Nothing => self.leave(),
+            Observed::Always(key) if let Some(index) = position(key) => work(self, key, index),
             _ => self.errand(),
         }
     }
@@ -214,8 +214,8 @@ impl Translator<'_> {
 
     pub(super) fn copy_record(&mut self, to: Reg, record: Operand) {
         match self.record_key(record) {
-            Sample::Nothing => self.leave(),
-            Sample::Always(key)
+            Observed::Nothing => self.leave(),
+            Observed::Always(key)
                 if self.has_fields(key) && self.machine.code.field_count(key) <= 64 =>
             {
                 let object = self.object_with_key(record, key);
@@ -223,7 +223,7 @@ impl Translator<'_> {
                     (0..self.machine.code.field_count(key)).map(|index| self.field(object, index)),
                 );
                 let copy = self.allocate(key, &fields);
-                self.finish(to, Operand::Word(copy, Fact::Data(key)));
+                self.finish(to, Operand::Word(copy, WordFact::Data(key)));
             }
             _ => self.errand(),
         }

@@ -9,8 +9,8 @@ use cranelift_codegen::isa::CallConv;
 
 use super::Translator;
 use super::calls::CallPlace;
-use super::comparisons::Relation;
-use super::operands::{Fact, Operand};
+use super::comparisons::Condition;
+use super::operands::{Operand, WordFact};
 use crate::data::{Family, Primitive};
 use crate::syntax::tree::Arithmetic::{self, Add, Divide, Multiply, Remainder, Subtract};
 use crate::vm::instruction::{Instruction as I, Reg};
@@ -83,19 +83,19 @@ impl Translator<'_> {
             I::Jump { by } => self.go_to(self.activations.len() - 1, self.address() + by as usize),
             I::JumpIfTrue { when, value, by } => self.jump_if_true(get(value), when, by),
             I::JumpIfLess { when, left, right, by } => {
-                self.jump_if(Relation::Less, [left, right].map(get), when, by)
+                self.jump_if(Condition::Less, [left, right].map(get), when, by)
             }
             I::JumpIfLessEqual { when, left, right, by } => {
-                self.jump_if(Relation::LessEqual, [left, right].map(get), when, by)
+                self.jump_if(Condition::LessEqual, [left, right].map(get), when, by)
             }
             I::JumpIfEqual { when, left, right, by } => {
-                self.jump_if(Relation::Equal, [left, right].map(get), when, by)
+                self.jump_if(Condition::Equal, [left, right].map(get), when, by)
             }
             I::JumpIfLessInt { when, left, by, right } => {
-                self.jump_if(Relation::Less, [get(left), Constant(right)], when, by)
+                self.jump_if(Condition::Less, [get(left), Constant(right)], when, by)
             }
             I::JumpIfEqualInt { when, left, by, right } => {
-                self.jump_if(Relation::Equal, [get(left), Constant(right)], when, by)
+                self.jump_if(Condition::Equal, [get(left), Constant(right)], when, by)
             }
             I::JumpIfFloat { test, left, by, right } => {
                 self.jump_if_float(test, get(left), right, by)
@@ -103,7 +103,7 @@ impl Translator<'_> {
 
             I::MatchWord { subject, by, word } => self.match_word(get(subject), word, by),
             I::MatchLiteral { subject, by, literal } => {
-                self.jump_if(Relation::Equal, [get(subject), Constant(literal)], false, by)
+                self.jump_if(Condition::Equal, [get(subject), Constant(literal)], false, by)
             }
             I::MatchData { subject, to, count, key, by } => {
                 self.match_data(get(subject), key, to, count, by)
@@ -167,7 +167,7 @@ impl Translator<'_> {
         let closure = self.word(self.path.words[self.activation().base - 1]);
         self.finish(
             to,
-            Operand::Word(closure, Fact::Closure(self.activation().function.entry as u32)),
+            Operand::Word(closure, WordFact::Closure(self.activation().function.entry as u32)),
         );
     }
 

@@ -1,7 +1,7 @@
 //! One function's bytecode to Cranelift's intermediate code, in one walk from its entry.
 //!
 //! The walk runs the bytecode on descriptions of values ([`operands`]) instead of values. Where it
-//! forks, each [`Path`] waits at the address that it jumps to, and the paths are joined when the
+//! forks, each [`CodePath`] waits at the address that it jumps to, and the paths are joined when the
 //! walk gets there ([`paths`]). Only loops go back; if one turns out to carry a value of another
 //! kind than was assumed, the walk is made again ([`loops`]). A small callee is walked in place,
 //! with its frame where the bytecode would put it ([`calls`]).
@@ -40,7 +40,7 @@ use crate::vm::code::{Function, HALT};
 use checks::{Checkpoint, OnFailure};
 use loops::{Carried, LoopHead};
 use operands::Operand;
-use paths::Path;
+use paths::CodePath;
 
 #[derive(Clone, Copy)]
 pub(super) struct Request {
@@ -67,13 +67,13 @@ pub(super) struct Translation {
 }
 
 /// A function that is being walked.
-struct Activation {
+struct OpenFunction {
     function: Function,
     liveness: Rc<Liveness>,
     /// Where its registers start in a path's words.
     base: usize,
     address: usize,
-    waiting: BTreeMap<usize, Vec<Path>>,
+    waiting: BTreeMap<usize, Vec<CodePath>>,
     head: Option<LoopHead>,
     /// The activation that it returns to. `None` for the unit's caller.
     caller: Option<usize>,
@@ -86,8 +86,8 @@ struct Translator<'a> {
     request: Request,
     cursor: FuncCursor<'a>,
     /// The one that code is being added to.
-    path: Path,
-    activations: Vec<Activation>,
+    path: CodePath,
+    activations: Vec<OpenFunction>,
     checkpoints: Vec<Checkpoint>,
     on_failure: OnFailure,
     /// Where every exit ends.
@@ -116,7 +116,7 @@ pub(super) fn translate(
             units,
             request,
             cursor,
-            path: Path::new(first, params[0]),
+            path: CodePath::new(first, params[0]),
             activations: vec![],
             checkpoints: vec![],
             on_failure: OnFailure::Leave,
@@ -162,7 +162,7 @@ impl Translator<'_> {
         self.output.widest = self.output.widest.max(self.path.words.len() + FIRST_BASE);
         let waiting = BTreeMap::from([(function.entry, vec![self.path.clone()])]);
         let address = function.entry;
-        self.activations.push(Activation {
+        self.activations.push(OpenFunction {
             function,
             liveness,
             base,
@@ -189,11 +189,11 @@ impl Translator<'_> {
         self.activations.pop();
     }
 
-    fn activation(&self) -> &Activation {
+    fn activation(&self) -> &OpenFunction {
         &self.activations[self.activations.len() - 1]
     }
 
-    fn activation_mut(&mut self) -> &mut Activation {
+    fn activation_mut(&mut self) -> &mut OpenFunction {
         let last = self.activations.len() - 1;
         &mut self.activations[last]
     }

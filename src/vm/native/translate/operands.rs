@@ -12,14 +12,14 @@ use crate::vm::value::{Key, ObjectKind, Value};
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Operand {
     Constant(Value),
-    Word(ir::Value, Fact),
+    Word(ir::Value, WordFact),
     /// A float of any size, and the word that it came out of, if it did.
     Float(ir::Value, Option<ir::Value>),
 }
 
 /// What has been proved of a word. It stays true, so a key that can change is no fact.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Fact {
+pub(super) enum WordFact {
     Unknown,
     Int(Bounds),
     Object,
@@ -69,7 +69,7 @@ impl Bounds {
     }
 }
 
-impl Fact {
+impl WordFact {
     pub fn is_object(self) -> bool {
         !matches!(self, Self::Unknown | Self::Int(_))
     }
@@ -92,7 +92,7 @@ impl Operand {
     pub const DEAD: Self = Self::Constant(Value::UNIT);
 
     pub fn unknown(word: ir::Value) -> Self {
-        Self::Word(word, Fact::Unknown)
+        Self::Word(word, WordFact::Unknown)
     }
 
     /// The word that already holds it.
@@ -132,30 +132,30 @@ impl Translator<'_> {
         }
     }
 
-    pub(super) fn learn_fact(&mut self, operand: Operand, fact: Fact) {
+    pub(super) fn learn_fact(&mut self, operand: Operand, fact: WordFact) {
         if let Operand::Word(word, _) = operand {
             self.learn(operand, Operand::Word(word, fact));
         }
     }
 
-    pub(super) fn fact(&self, operand: Operand) -> Fact {
+    pub(super) fn fact(&self, operand: Operand) -> WordFact {
         match operand {
             Operand::Word(_, fact) => fact,
-            Operand::Float(..) => Fact::Unknown,
+            Operand::Float(..) => WordFact::Unknown,
             Operand::Constant(value) => self.fact_about(value),
         }
     }
 
-    pub(super) fn fact_about(&self, value: Value) -> Fact {
+    pub(super) fn fact_about(&self, value: Value) -> WordFact {
         match (self.machine.passing_of(value), self.machine.heap.key(value)) {
             (Passing::Int, _) => {
-                Fact::Int(Bounds::new(value.as_int().into(), value.as_int().into()))
+                WordFact::Int(Bounds::new(value.as_int().into(), value.as_int().into()))
             }
-            (Passing::Closure(entry), _) => Fact::Closure(entry),
-            (passing, _) if passing == Passing::Float || !value.is_object() => Fact::Unknown,
-            (_, key) if key.is(ObjectKind::Data) => Fact::Data(key),
-            (_, key) if key.is(ObjectKind::Str) => Fact::Text,
-            _ => Fact::Object,
+            (Passing::Closure(entry), _) => WordFact::Closure(entry),
+            (passing, _) if passing == Passing::Float || !value.is_object() => WordFact::Unknown,
+            (_, key) if key.is(ObjectKind::Data) => WordFact::Data(key),
+            (_, key) if key.is(ObjectKind::Str) => WordFact::Text,
+            _ => WordFact::Object,
         }
     }
 
@@ -178,9 +178,9 @@ impl Translator<'_> {
     pub(super) fn passing(&self, operand: Operand, seen: Classes) -> Passing {
         match (operand, self.fact(operand)) {
             _ if self.is_float(operand) => Passing::Float,
-            (_, Fact::Int(_)) => Passing::Int,
-            (_, Fact::Closure(entry)) => Passing::Closure(entry),
-            (Operand::Word(..), Fact::Unknown) => Passing::guess(seen),
+            (_, WordFact::Int(_)) => Passing::Int,
+            (_, WordFact::Closure(entry)) => Passing::Closure(entry),
+            (Operand::Word(..), WordFact::Unknown) => Passing::guess(seen),
             _ => Passing::Word,
         }
     }
@@ -189,13 +189,13 @@ impl Translator<'_> {
     /// was seen, which may have been for other callers.
     pub(super) fn classes(&mut self, operands: &[Operand]) -> Classes {
         let seen = self.seen();
-        let has = |is_it: fn(Fact) -> bool| operands.iter().any(|&it| is_it(self.fact(it)));
+        let has = |is_it: fn(WordFact) -> bool| operands.iter().any(|&it| is_it(self.fact(it)));
         let is_big = seen.operands.with(seen.result).meets(Classes::BIG_INT);
         let ints = if is_big { Classes::INT.with(Classes::BIG_INT) } else { Classes::INT };
         match seen.operands {
             _ if operands.iter().any(|&it| self.is_float(it)) => Classes::FLOAT,
-            _ if has(|it| matches!(it, Fact::Int(_))) => ints,
-            _ if has(|it| it == Fact::Text) => Classes::TEXT,
+            _ if has(|it| matches!(it, WordFact::Int(_))) => ints,
+            _ if has(|it| it == WordFact::Text) => Classes::TEXT,
             Classes::NONE => ints,
             classes if is_big => classes.with(Classes::BIG_INT),
             classes => classes,

@@ -5,12 +5,12 @@ use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{self, BlockArg, InstBuilder};
 
 use super::Translator;
-use super::operands::{Fact, Operand};
+use super::operands::{Operand, WordFact};
 use crate::vm::instruction::{Instruction as I, Offset, Reg};
 use crate::vm::value::Value;
 
 #[derive(Clone)]
-pub(super) struct Path {
+pub(super) struct CodePath {
     /// It has no last instruction yet.
     pub block: ir::Block,
     /// The evaluator's stack as the bytecode would have it, from the unit's return word up.
@@ -33,7 +33,7 @@ pub(super) struct KnownField {
     pub value: Operand,
 }
 
-impl Path {
+impl CodePath {
     pub fn new(block: ir::Block, fuel: ir::Value) -> Self {
         Self {
             block,
@@ -63,7 +63,7 @@ impl Translator<'_> {
         self.cursor.goto_bottom(block);
     }
 
-    pub(super) fn resume(&mut self, path: Path) {
+    pub(super) fn resume(&mut self, path: CodePath) {
         self.cursor.goto_bottom(path.block);
         self.path = path;
     }
@@ -74,11 +74,11 @@ impl Translator<'_> {
     }
 
     /// Carries on where the condition holds, and gives the path where it does not.
-    pub(super) fn fork(&mut self, condition: ir::Value) -> Path {
+    pub(super) fn fork(&mut self, condition: ir::Value) -> CodePath {
         let [yes, no] = [(); 2].map(|()| self.new_block(self.path.is_cold));
         self.cursor.ins().brif(condition, yes, &[], no, &[]);
         self.move_to(yes);
-        Path { block: no, ..self.path.clone() }
+        CodePath { block: no, ..self.path.clone() }
     }
 
     /// The word `usual` if the condition holds, and otherwise the one that `other` makes.
@@ -90,7 +90,7 @@ impl Translator<'_> {
     ) -> ir::Value {
         let [otherwise, after] = [(); 2].map(|()| self.new_block(self.path.is_cold));
         self.cursor.ins().brif(condition, after, &[usual.into()], otherwise, &[]);
-        let before = Path { block: after, ..self.path.clone() };
+        let before = CodePath { block: after, ..self.path.clone() };
         self.move_to(otherwise);
         let word = other(self);
         self.cursor.ins().jump(after, &[word.into()]);
@@ -152,7 +152,7 @@ impl Translator<'_> {
                 I::MatchData { subject, key, by, .. } | I::MatchPair { subject, key, by, .. } => {
                     match words[at(subject)] {
                         Operand::Constant(value) if self.machine.heap.key(value) != key => by,
-                        Operand::Word(_, Fact::Data(other)) if other != key => by,
+                        Operand::Word(_, WordFact::Data(other)) if other != key => by,
                         _ => break,
                     }
                 }
@@ -174,7 +174,7 @@ impl Translator<'_> {
     }
 
     /// Makes one path, with a checkpoint, of all that have reached the current instruction.
-    pub(super) fn join(&mut self, mut paths: Vec<Path>) {
+    pub(super) fn join(&mut self, mut paths: Vec<CodePath>) {
         for path in &mut paths {
             self.resume(path.clone());
             self.forget_dead(self.address());
@@ -191,8 +191,12 @@ impl Translator<'_> {
         let shares_fuel = paths.iter().all(|it| (it.fuel, it.unpaid) == (first.fuel, first.unpaid))
             && (shares_checkpoint || first.unpaid == 0);
         let has_checked_stack = paths.iter().all(|it| it.has_checked_stack);
-        let mut joined =
-            Path { block: self.new_block(is_cold), is_cold, has_checked_stack, ..first.clone() };
+        let mut joined = CodePath {
+            block: self.new_block(is_cold),
+            is_cold,
+            has_checked_stack,
+            ..first.clone()
+        };
         joined.fields.retain(|field| paths.iter().all(|path| path.fields.contains(field)));
         let mut varying = Vec::new();
         for (index, word) in joined.words.iter_mut().enumerate() {
@@ -245,8 +249,8 @@ impl Translator<'_> {
         }
     }
 
-    fn shared_fact(&self, sides: &[Operand]) -> Fact {
-        sides.iter().map(|&it| self.fact(it)).reduce(Fact::or).unwrap_or(Fact::Unknown)
+    fn shared_fact(&self, sides: &[Operand]) -> WordFact {
+        sides.iter().map(|&it| self.fact(it)).reduce(WordFact::or).unwrap_or(WordFact::Unknown)
     }
 
     fn parameter_for(&mut self, block: ir::Block, sides: &[Operand]) -> Operand {

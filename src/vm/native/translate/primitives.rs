@@ -5,7 +5,7 @@ use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
 
 use super::Translator;
-use super::operands::{Bounds, Fact, Operand};
+use super::operands::{Bounds, Operand, WordFact};
 use crate::data::{Primitive, Purity};
 use crate::vm::heap::{ASCII, LENGTH_MASK};
 use crate::vm::instruction::Reg;
@@ -162,6 +162,6 @@ impl Translator<'_> {
         let offset = self.cursor.ins().ishl_imm_s(byte, 3);
         let place = self.cursor.ins().iadd_imm_s(offset, self.request.characters as i64);
         let character = self.load(place, 0);
-        self.finish(to, Operand::Word(character, Fact::Text));
+        self.finish(to, Operand::Word(character, WordFact::Text));
     }
 }

@@ -6,7 +6,7 @@ use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
 use cranelift_codegen::isa::CallConv;
 
 use super::Translator;
-use super::operands::{Bounds, Fact, Operand};
+use super::operands::{Bounds, Operand, WordFact};
 use crate::vm::heap::{LENGTH_MASK, header};
 use crate::vm::native::backend::signature;
 use crate::vm::native::offsets;
@@ -90,7 +90,7 @@ impl Translator<'_> {
 
     pub(super) fn int_within(word: ir::Value, bounds: Bounds) -> Operand {
         let bounds = bounds.clamped();
-        bounds.only().map_or(Operand::Word(word, Fact::Int(bounds)), |n| {
+        bounds.only().map_or(Operand::Word(word, WordFact::Int(bounds)), |n| {
             Operand::Constant(Value::wrapping_int(n))
         })
     }
@@ -110,12 +110,12 @@ impl Translator<'_> {
 
     pub(super) fn int(&mut self, operand: Operand) -> Tagged {
         let word = self.word(operand);
-        if let Fact::Int(bounds) = self.fact(operand) {
+        if let WordFact::Int(bounds) = self.fact(operand) {
             return Tagged { word, bounds };
         }
         let is_int = self.has_bits(word, 1, 1);
         self.require(is_int);
-        self.learn_fact(operand, Fact::Int(Bounds::SMALL));
+        self.learn_fact(operand, WordFact::Int(Bounds::SMALL));
         Tagged { word, bounds: Bounds::SMALL }
     }
 
@@ -124,19 +124,19 @@ impl Translator<'_> {
         if !self.fact(operand).is_object() {
             let is_object = self.has_bits(word, 7, 0);
             self.require(is_object);
-            self.learn_fact(operand, Fact::Object);
+            self.learn_fact(operand, WordFact::Object);
         }
         word
     }
 
     pub(super) fn object_with_key(&mut self, operand: Operand, key: Key) -> ir::Value {
         let object = self.object(operand);
-        if self.fact(operand) != Fact::Data(key) {
+        if self.fact(operand) != WordFact::Data(key) {
             let own = self.key_of(object);
             let is_same = self.cursor.ins().icmp_imm_u(IntCC::Equal, own, i64::from(key.0));
             self.require(is_same);
             if key.is(ObjectKind::Data) {
-                self.learn_fact(operand, Fact::Data(key));
+                self.learn_fact(operand, WordFact::Data(key));
             }
         }
         object
@@ -144,13 +144,13 @@ impl Translator<'_> {
 
     pub(super) fn object_of_kind(&mut self, operand: Operand, kind: ObjectKind) -> ir::Value {
         let (object, is_text) = (self.object(operand), kind == ObjectKind::Str);
-        if !is_text || self.fact(operand) != Fact::Text {
+        if !is_text || self.fact(operand) != WordFact::Text {
             let key = self.key_of(object);
             let is_kind = self.has_bits(key, 15, kind as i64);
             self.require(is_kind);
         }
         if is_text {
-            self.learn_fact(operand, Fact::Text);
+            self.learn_fact(operand, WordFact::Text);
         }
         object
     }
@@ -247,7 +247,7 @@ impl Translator<'_> {
             Passing::Int => self.int(operand).word,
             Passing::Word => self.word(operand),
             Passing::Closure(entry) => {
-                assert!(self.fact(operand) == Fact::Closure(entry));
+                assert!(self.fact(operand) == WordFact::Closure(entry));
                 self.word(operand)
             }
         }
@@ -262,8 +262,8 @@ impl Translator<'_> {
             Passing::Float => {
                 Operand::Float(self.cursor.ins().bitcast(F64, MemFlagsData::new(), value), None)
             }
-            Passing::Int => Operand::Word(value, Fact::Int(Bounds::SMALL)),
-            Passing::Closure(entry) => Operand::Word(value, Fact::Closure(entry)),
+            Passing::Int => Operand::Word(value, WordFact::Int(Bounds::SMALL)),
+            Passing::Closure(entry) => Operand::Word(value, WordFact::Closure(entry)),
             Passing::Word => Operand::unknown(value),
         }
     }

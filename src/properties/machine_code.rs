@@ -2,12 +2,15 @@
 //! and the count of steps. Each function here is called many times on one machine, so its first
 //! translations guess wrong and are replaced.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use fastrand::Rng;
 
 use super::optimised::{DATA, FLOATS, INTS, Programs, TEXTS, WIDE, as_module};
 use super::{Way, cases, machine_with_steps};
-use crate::data::show;
-use crate::vm::{Machine, Slot};
+use crate::data::{Fault, show};
+use crate::vm::{Execution, Machine, Settings, Slot};
 
 /// Loads the body and the bindings of a `let rec` as top-level definitions, evaluates each in turn,
 /// and gives all that can be told of each.
@@ -194,4 +197,37 @@ fn programs_agree_wherever_the_steps_run_out() {
     for steps in [7, 38, 39, 40, 61, 95] {
         assert_agree(PROGRAMS, false, steps, &[Way::Hasty]);
     }
+}
+
+#[test]
+fn an_endless_loop_of_machine_code_can_be_interrupted() {
+    for text in ["let rec f n = f (1 - n) in f 0", "let rec f s = f (@str_reverse s) in f \"ab\""] {
+        let flag = Arc::new(AtomicBool::new(false));
+        let interrupt = Some(flag.clone());
+        let mut machine =
+            Machine::new(Settings { engine: Execution::Native, interrupt, ..Settings::default() });
+        let main = machine.load(as_module(text), vec![]);
+        std::thread::spawn(move || {
+            std::thread::sleep(std::time::Duration::from_millis(200));
+            flag.store(true, Ordering::Relaxed);
+        });
+        assert_eq!(machine.push_slot(main).unwrap_err().fault, Fault::interrupted());
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn only_what_is_hot_gets_machine_code_and_no_page_of_it_can_be_written() {
+    let run = |turns: u32| {
+        let mut machine = Machine::new(Settings::default());
+        let text = format!("let rec f n = if n == 0 then 0 else f (n - 1) in f {turns}");
+        let main = machine.load(as_module(&text), vec![]);
+        machine.push_slot(main).unwrap();
+        machine
+    };
+    assert_eq!(run(5_000).native_steps(), 0);
+    let hot = run(100_000);
+    assert!(hot.native_steps() > 80_000);
+    let pages = std::fs::read_to_string("/proc/self/maps").unwrap();
+    assert!(!pages.contains(" rwx"), "{pages}");
 }
