@@ -46,7 +46,12 @@ pub(super) fn at(index: Value, array: Value) -> Option<Value> {
 }
 
 #[inline(always)]
-pub(super) fn set(heap: &mut Heap, index: Value, item: Value, array: Value) -> Option<Value> {
+pub(in crate::vm) fn set(
+    heap: &mut Heap,
+    index: Value,
+    item: Value,
+    array: Value,
+) -> Option<Value> {
     let [_, length, _] = newest(array)?;
     // SAFETY: it is the newest version, and the index is below the length.
     if is_within(index, length) {
@@ -57,7 +62,7 @@ pub(super) fn set(heap: &mut Heap, index: Value, item: Value, array: Value) -> O
 }
 
 #[inline(always)]
-pub(super) fn push(heap: &mut Heap, item: Value, array: Value) -> Option<Value> {
+pub(in crate::vm) fn push(heap: &mut Heap, item: Value, array: Value) -> Option<Value> {
     let [buffer, length, _] = newest(array)?;
     let longer = Value::index(length.as_index() + 1);
     // SAFETY: a buffer is an object, and it has room if it has more fields than the new length.

@@ -18,7 +18,7 @@
 //!
 //! `verify.rs` checks each of these in a debug build.
 
-mod arrays;
+pub(super) mod arrays;
 
 use std::cmp::Ordering;
 use std::hint::cold_path;

@@ -6,6 +6,7 @@
 use std::cmp::Ordering;
 
 use crate::vm::Machine;
+use crate::vm::fast::arrays;
 use crate::vm::instruction::{Instruction as I, Reg};
 use crate::vm::value::Value;
 
@@ -58,6 +59,8 @@ impl Machine {
             I::JumpIfEqual { when, .. } => jumps(b, Ordering::is_eq, when),
             I::MatchLiteral { literal, .. } => jumps(literal, Ordering::is_eq, false),
             I::Primitive { primitive, .. } => self.quick_primitive(primitive, [a, b, c]),
+            I::ArraySet { .. } => arrays::set(&mut self.heap, a, b, c),
+            I::ArrayPush { .. } => arrays::push(&mut self.heap, a, b),
             _ => None,
         }
     }
@@ -73,9 +76,14 @@ impl Machine {
         }
         self.pc = errand.address;
         self.step().ok()?;
-        Some(match errand.writes {
+        let result = match errand.writes {
             Some(register) => self.stack[self.base + usize::from(register)],
             None => Value::bool(self.pc != errand.address + 1),
-        })
+        };
+        // Nothing that is left behind may keep an object alive.
+        for &register in errand.reads.iter().chain(&errand.writes) {
+            self.stack[self.base + usize::from(register)] = Value::UNIT;
+        }
+        Some(result)
     }
 }

@@ -72,6 +72,8 @@ impl Machine {
         let fuel = self.steps_left().min(MOST_STEPS_AT_ONCE);
         let mailbox = &mut self.native.mailbox;
         mailbox.words[params] = self.stack[self.base - 1].0;
+        // Left as they are, the arguments would keep alive what the unit has long finished with.
+        self.stack[self.base - 1..self.base + entrance.function.registers].fill(Value::UNIT);
         mailbox.stack_start = (&raw const fuel).addr();
         mailbox.stack_limit = mailbox.stack_start - allowance;
         (mailbox.slots, mailbox.wanted) = (self.slots.values.as_ptr(), 0);
