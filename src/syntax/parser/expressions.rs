@@ -4,7 +4,8 @@ use super::{Parsed, Parser};
 use crate::diagnostic::limits;
 use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{
-    Arithmetic, Comparison, ExprId, ExprKind, Ident, Let, LetBinding, Operator, WrittenPattern,
+    Arithmetic, Comparison, ExprId, ExprKind, Ident, Let, LetBinding, Operator, TypeExpr,
+    WrittenPattern,
 };
 
 type DefinitionHead = (Box<[WrittenPattern]>, Option<Box<TypeExpr>>);
