@@ -20,7 +20,7 @@ impl Check {
     pub fn run(&self, session: &Session) -> Outcome {
         if self.watch.takes_over() {
             let root = session.root()?;
-            return watch(session, || Ok(Workspace::open(&root, &session.options)));
+            return watch(session, |session| Ok(Workspace::open(&root, &session.options)));
         }
         let compiled = session.compile(session.project()?)?;
         let main = session.global.main.as_deref();

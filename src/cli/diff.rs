@@ -26,12 +26,7 @@ impl Diff {
         let names = modules.map(|id| linked.linker.instance(id).name.as_str());
         let changes = Linker::keeping_open(linked.linker.library.clone(), &names)
             .diff(modules[0], modules[1]);
-        let mut text = String::new();
-        for Change { is_breaking, summary, reasons } in &changes {
-            text +=
-                &format!("{:<12}{summary}\n", if *is_breaking { "breaking" } else { "compatible" });
-            text.extend(reasons.iter().map(|reason| format!("{:14}{reason}\n", "")));
-        }
+        let mut text = as_lines(&changes, "");
         let (breaking, old, new) =
             (changes.iter().filter(|it| it.is_breaking).count(), &self.old, &self.new);
         text += &match breaking {
@@ -41,4 +36,15 @@ impl Diff {
         session.print(&printable(&text))?;
         if breaking == 0 { Ok(()) } else { Err(REJECTED) }
     }
+}
+
+/// One line for each change, and one under it for each reason.
+pub(super) fn as_lines(changes: &[Change], indent: &str) -> String {
+    let mut text = String::new();
+    for Change { is_breaking, summary, reasons } in changes {
+        let verdict = if *is_breaking { "breaking" } else { "compatible" };
+        text += &format!("{indent}{verdict:<12}{summary}\n");
+        text.extend(reasons.iter().map(|reason| format!("{indent}{:14}{reason}\n", "")));
+    }
+    text
 }

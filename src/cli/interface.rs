@@ -1,13 +1,15 @@
 //! `bindery interface`.
 
+use std::collections::BTreeMap;
+
 use clap::Args;
 use serde_json::json;
 
 use super::session::{Outcome, Session, include};
 use crate::diagnostic::printable;
-use crate::link::{Signature, SignatureEntry};
+use crate::link::{InstanceId, Linker, Signature, SignatureEntry};
 
-/// Show a module's inputs and outputs, with their types and docs
+/// Show a module's outputs and inputs, with their types and docs
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery interface std/list")]
 pub(super) struct ShowInterface {
@@ -17,6 +19,9 @@ pub(super) struct ShowInterface {
     /// Print it as JSON
     #[arg(long)]
     json: bool,
+    /// Add the module's type in the paper's notation
+    #[arg(long, conflicts_with = "json")]
+    paper: bool,
 }
 
 impl ShowInterface {
@@ -27,29 +32,53 @@ impl ShowInterface {
         let module = session.module(&linked, &name)?;
         let name = linked.linker.instance(module).name.trim_end_matches('\'');
         let signature = linked.linker.signature(module);
-        session.print(&if self.json {
-            as_json(name, &signature)
-        } else {
-            as_text(name, &signature)
-        })
+        if self.json {
+            return session.print(&as_json(name, &signature));
+        }
+        session.print(&as_text(&linked.linker, module))?;
+        if self.paper {
+            let notation = signature.in_paper_notation();
+            session.print(&printable(&format!("\nin the paper's notation:\n  {notation}")))?;
+        }
+        Ok(())
     }
 }
 
-pub(super) fn as_text(module: &str, signature: &Signature) -> String {
-    let mut text = format!("module {module}\n");
-    for (keyword, entries) in [("import", &signature.inputs), ("export", &signature.outputs)] {
+/// The outputs, the inputs that the module declares, and one line for all those of each `use`.
+pub(super) fn as_text(linker: &Linker, module: InstanceId) -> String {
+    let Signature { mut inputs, outputs, .. } = linker.signature(module);
+    let mut used = BTreeMap::<_, Vec<String>>::new();
+    // A WebAssembly import has a module too, but nothing else says what its type is.
+    for input in
+        linker.open_inputs(module).into_iter().filter(|&it| linker.port(it).import.is_none())
+    {
+        let Some(path) = &linker.port(input).wanted.module else { continue };
+        let title = linker.input_title(input);
+        inputs.retain(|entry| entry.name != title);
+        used.entry(path).or_default().push(title[path.len() + 1..].to_owned());
+    }
+    let mut text = format!("module {}\n", linker.instance(module).name.trim_end_matches('\''));
+    for (keyword, entries) in [("export", &outputs), ("import", &inputs)] {
         let mut is_spaced = true;
         for entry in entries {
             text += if is_spaced || !entry.doc.is_empty() { "\n" } else { "" };
-            text.extend(
-                entry.doc.lines().map(|line| format!("## {line}").trim_end().to_owned() + "\n"),
-            );
-            text += &format!("{keyword} {}\n", entry.declaration());
+            text += &documented(keyword, entry);
             is_spaced = !entry.doc.is_empty();
         }
     }
-    text += &format!("\nin the paper's notation:\n  {}", signature.in_paper_notation());
-    printable(&text).into_owned()
+    text += if used.is_empty() { "" } else { "\n" };
+    for (path, mut names) in used {
+        names.sort();
+        names.dedup();
+        text += &format!("use {path} ({})\n", names.join(", "));
+    }
+    printable(text.trim_end()).into_owned()
+}
+
+/// A declaration under its docs, as source has them.
+pub(super) fn documented(keyword: &str, entry: &SignatureEntry) -> String {
+    let docs = entry.doc.lines().map(|line| format!("## {line}").trim_end().to_owned() + "\n");
+    format!("{}{keyword} {}\n", String::from_iter(docs), entry.declaration())
 }
 
 fn as_json(module: &str, signature: &Signature) -> String {

@@ -1,12 +1,15 @@
 //! The command line, one file for each command. Results go to standard output, and all else to
 //! standard error.
 
+mod add;
 mod build;
 mod check;
 mod completions;
 mod diff;
+mod doc;
 mod eval;
 mod explain;
+mod fetching;
 mod fmt;
 mod graph;
 mod interface;
@@ -21,6 +24,7 @@ mod repl;
 mod run;
 mod session;
 mod test;
+mod update;
 mod watch;
 mod why;
 
@@ -53,6 +57,9 @@ enum Command {
     Build(build::Build),
     Merge(merge::Merge),
     Test(test::Test),
+    Add(add::Add),
+    Update(update::Update),
+    Doc(doc::Doc),
     Link(link::Link),
     Interface(interface::ShowInterface),
     Graph(graph::Graph),
@@ -85,7 +92,8 @@ fn arguments() -> Vec<OsString> {
     let mut arguments: Vec<_> = std::env::args_os().collect();
     let is_command = |at: &usize| {
         let is_value = arguments[at - 1].to_str().is_some_and(|it| {
-            it.starts_with('-') && !it.contains('=') && (it.starts_with("--") || it == "-C")
+            let takes_value = !it.contains('=') && !["--locked", "--offline"].contains(&it);
+            takes_value && (it.starts_with("--") || it == "-C")
         });
         !is_value && !arguments[*at].as_encoded_bytes().starts_with(b"-")
     };
@@ -105,6 +113,9 @@ impl Command {
             Self::Build(command) => command.run(session),
             Self::Merge(command) => command.run(session),
             Self::Test(command) => command.run(session),
+            Self::Add(command) => command.run(session),
+            Self::Update(command) => command.run(session),
+            Self::Doc(command) => command.run(session),
             Self::Link(command) => command.run(session),
             Self::Interface(command) => command.run(session),
             Self::Graph(command) => command.run(session),

@@ -21,6 +21,12 @@ pub(super) struct Global {
     /// Take the program's value from this output
     #[arg(long, value_name = "MODULE.OUTPUT", global = true)]
     pub main: Option<String>,
+    /// Fail if Linker.lock would have to change
+    #[arg(long, global = true)]
+    pub locked: bool,
+    /// Fail if a git dependency would have to be fetched
+    #[arg(long, global = true)]
+    pub offline: bool,
     /// How to print diagnostics
     #[arg(long, value_name = "FORMAT", global = true, default_value = "human")]
     pub message_format: MessageFormat,

@@ -98,10 +98,10 @@ impl Run {
 
     fn keep_watch(&self, session: &Session) -> Outcome {
         if let Some(file) = &self.file {
-            return watch(session, || Ok(workspace_of(session, file)?.0));
+            return watch(session, |session| Ok(workspace_of(session, file)?.0));
         }
         let root = session.root()?;
-        watch(session, || Ok(Workspace::open(&root, &session.options)))
+        watch(session, |session| Ok(Workspace::open(&root, &session.options)))
     }
 }
 

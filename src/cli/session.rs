@@ -15,7 +15,7 @@ use crate::manifest::Profile;
 use crate::pipeline::{self, Compiled, Executable, Linked, Planned, Progress};
 use crate::store::bmod::BMOD_EXTENSION;
 use crate::store::cache::Cache;
-use crate::workspace::{Options, SOURCE_EXTENSION, Workspace, find_root, is_wasm_path};
+use crate::workspace::{GitPolicy, Options, SOURCE_EXTENSION, Workspace, find_root, is_wasm_path};
 
 /// Ends a command with this status. What caused it has been reported.
 pub(super) struct Exit(pub u8);
@@ -48,6 +48,7 @@ impl Session {
         let options = Options {
             profiles: global.profile.iter().map(|name| Profile::required(name)).collect(),
             settings: global.set.clone(),
+            git: super::fetching::policy(&global),
             ..Options::default()
         };
         let started_in = global.directory.as_ref().and_then(|_| std::env::current_dir().ok());
@@ -61,6 +62,17 @@ impl Session {
             return Err(session.reject(error.help("`-C` takes the folder of a project")));
         }
         Ok(session)
+    }
+
+    /// The same session, but it neither fetches nor writes the lock.
+    pub fn without_fetching(&self) -> Self {
+        Self {
+            global: self.global.clone(),
+            options: Options { git: GitPolicy::default(), ..self.options.clone() },
+            has_color: self.has_color,
+            started_in: self.started_in.clone(),
+            progress: Progress::default(),
+        }
     }
 
     /// Fails if any of them is an error.

@@ -28,13 +28,16 @@ pub(super) struct Test {
 impl Test {
     pub fn run(&self, session: &Session) -> Outcome {
         // Another profile goes on top, so that it does not take away the tests' fakes.
-        let mut options = session.options.clone();
-        options.profiles.insert(0, Profile::optional("test"));
         let root = session.root()?;
+        let open = |session: &Session| {
+            let mut options = session.options.clone();
+            options.profiles.insert(0, Profile::optional("test"));
+            Ok(Workspace::open(&root, &options))
+        };
         if self.watch.takes_over() {
-            return watch(session, || Ok(Workspace::open(&root, &options)));
+            return watch(session, open);
         }
-        let linked = session.link(Workspace::open(&root, &options))?;
+        let linked = session.link(open(session)?)?;
         // A test's relative paths should mean the same wherever the command is typed.
         _ = std::env::set_current_dir(&root);
         let (planned, cases) = linked

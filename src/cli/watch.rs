@@ -3,6 +3,8 @@
 //! A child can be stopped wherever it is, and gives all its memory back. An event from the file
 //! system only prompts a fresh [`Survey`] of what a build would read, and the command runs again
 //! only if that differs. So neither the cache nor the program's own output can set it off.
+//!
+//! Git dependencies are fetched and pinned once, as the watch starts, and never on a change.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -42,6 +44,11 @@ impl WatchFlag {
     }
 }
 
+/// Whether this process is a watcher's child.
+pub(super) fn is_watched() -> bool {
+    std::env::var_os(WATCHER_VARIABLE).is_some()
+}
+
 /// Ends this process once the watcher is gone, however that was killed.
 #[cfg(unix)]
 fn end_with(watcher: u32) {
@@ -58,7 +65,13 @@ fn end_with(watcher: u32) {
 fn end_with(_watcher: u32) {}
 
 /// Runs the command again whenever `open` gives other files. It returns only if it cannot.
-pub(super) fn watch(session: &Session, open: impl Fn() -> Outcome<Workspace>) -> Outcome {
+pub(super) fn watch(session: &Session, open: impl Fn(&Session) -> Outcome<Workspace>) -> Outcome {
+    // A child would only say that a dependency is not there, and not why.
+    let mut fetched = open(session)?;
+    fetched.diagnostics.retain(|it| matches!(it.code, Code::Fetch | Code::Lock));
+    session.report(&fetched.diagnostics, &fetched.sources)?;
+    let quiet = session.without_fetching();
+    let open = || open(&quiet);
     let (sender, events) = sync_channel(1);
     let mut known = Survey::of(&open()?);
     let mut running = Some(start(session)?);

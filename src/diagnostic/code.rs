@@ -31,6 +31,8 @@ codes! {
     MissingCase = "missing-case",
     UnreachableCase = "unreachable-case",
     Manifest = "manifest",
+    Fetch = "fetch",
+    Lock = "lock",
     UnknownName = "unknown-name",
     UnresolvedInput = "unresolved-input",
     AmbiguousInput = "ambiguous-input",

@@ -15,7 +15,7 @@ use crate::pipeline::{self, Linked, Running};
 use crate::store::cache::Cache;
 use crate::syntax::normalize;
 use crate::vm::{Limits, Machine, Settings};
-use crate::workspace::{Options, Workspace};
+use crate::workspace::{Fetching, GitPolicy, Options, Workspace};
 
 /// Code that is about to be linked. Nothing is read or checked before [`Loader::link`].
 #[must_use]
@@ -36,6 +36,9 @@ enum Origin {
 
 impl Loader {
     /// The project whose `Linker.toml` is in `folder`. Nothing is written there.
+    ///
+    /// Its git dependencies must be pinned in its `Linker.lock`. One that is not under
+    /// `BINDERY_HOME` yet is fetched, unless [`Loader::deny_effects`] is set.
     pub fn project(folder: impl Into<PathBuf>) -> Self {
         Self::new(Origin::Project(folder.into()))
     }
@@ -168,7 +171,9 @@ impl Loader {
 
     fn workspace(&self) -> Result<(Workspace, Name), Error> {
         let profiles = self.profile.iter().map(|name| Profile::required(name)).collect();
-        let options = Options { profiles, ..Options::default() };
+        let fetching = if self.denies_effects { Fetching::Unasked } else { Fetching::Allowed };
+        let git = GitPolicy { fetching, ..GitPolicy::default() };
+        let options = Options { profiles, git, ..Options::default() };
         let fail = |error: Diagnostic| Error::new(&error, &Sources::default());
         let mut workspace = Workspace::bare(&options);
         let module = match &self.origin {

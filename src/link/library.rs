@@ -6,8 +6,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use super::{Hierarchy, Mixin};
-use crate::diagnostic::{Code, Diagnostic, FileId, Name};
-use crate::manifest::{Bind, Located, Manifest};
+use crate::diagnostic::{Code, Diagnostic, FileId, Name, Place};
+use crate::manifest::{Bind, Located, Manifest, Revision};
 use crate::module::{Interface, Wanted};
 
 /// Each reading copies the key, so a key of nothing but dots must not have one for each.
@@ -35,6 +35,23 @@ pub(crate) struct Package {
     pub manifest: Manifest,
     /// Parallel to the manifest's dependencies.
     pub dependencies: Vec<PackageId>,
+    /// `None` for a package in a folder of the user's.
+    pub origin: Option<GitOrigin>,
+}
+
+/// Where a fetched package is from.
+#[derive(Clone, Debug)]
+pub(crate) struct GitOrigin {
+    /// The same for every spelling of the URL.
+    pub repository: String,
+    /// As the root's manifest would write it.
+    pub url: String,
+    pub revision: Revision,
+    pub commit: String,
+    /// The package's folder in the repository, which is empty for the top.
+    pub folder: String,
+    /// The first line that asks for it.
+    pub line: Place,
 }
 
 /// The packages, and how each one's module paths are read.
@@ -111,7 +128,23 @@ impl Layout {
 
     /// The full name of the module that `path` means inside a package, and the package it is in.
     /// Two routes to one dependency give one name.
+    ///
+    /// Where no module is called `money`, that is short for the dependency's `money/money`.
     pub fn locate(&self, from: PackageId, path: &str) -> (Name, PackageId) {
+        let exact @ (name, package) = &self.locate_exactly(from, path);
+        let last = path.rsplit('/').next().unwrap_or_default();
+        let mut dependencies = self.package(*package).manifest.dependencies.iter();
+        if dependencies.any(|it| it.name.text == last) && !self.modules.contains(name) {
+            let long = self.locate_exactly(from, &format!("{path}/{last}"));
+            if long.1 != *package && self.modules.contains(&long.0) {
+                return long;
+            }
+        }
+        exact.clone()
+    }
+
+    /// The same without that shorthand.
+    pub fn locate_exactly(&self, from: PackageId, path: &str) -> (Name, PackageId) {
         let package = self.package(from);
         if let Some((first, rest)) = path.split_once('/') {
             if first == "std" {
@@ -119,7 +152,7 @@ impl Layout {
             }
             let mut dependencies = package.manifest.dependencies.iter().zip(&package.dependencies);
             if let Some((_, &inner)) = dependencies.find(|(it, _)| it.name.text == first) {
-                return self.locate(inner, rest);
+                return self.locate_exactly(inner, rest);
             }
         }
         let own: Name = if package.prefix.is_empty() {

@@ -17,6 +17,7 @@
 mod check;
 mod describe;
 mod diff;
+mod effects;
 mod exports;
 mod hierarchy;
 mod imports;
@@ -30,6 +31,7 @@ mod plan;
 mod port;
 mod target;
 mod types;
+mod upgrade;
 mod view;
 mod wiring;
 
@@ -43,12 +45,14 @@ use hierarchy::Hierarchy;
 pub(crate) use imports::HostName;
 use instances::Datatype;
 pub(crate) use library::{
-    Language, Layout, Library, Package, PackageId, Role, Source, SourceShape, Unit, UnitId,
+    GitOrigin, Language, Layout, Library, Package, PackageId, Role, Source, SourceShape, Unit,
+    UnitId,
 };
 pub(crate) use mixin::{Export, Mixin, OutputRef, Part, Renaming};
 pub(crate) use plan::{Goal, Plan};
 pub(crate) use port::{Filling, Port, Reason};
 pub(crate) use target::{BoundType, Target};
+pub(crate) use upgrade::PackageReview;
 pub(crate) use wiring::{Provider, Wire};
 
 use crate::diagnostic::{Diagnostic, Name, Place, Span};

@@ -14,6 +14,8 @@ pub(super) struct Abilities {
     pub reads_diagnostic_versions: bool,
     pub fix_form: FixForm,
     pub watches_files: bool,
+    pub prepares_renames: bool,
+    pub moves_files: bool,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -64,6 +66,9 @@ impl Abilities {
             reads_diagnostic_versions: diagnostics["versionSupport"] == true,
             fix_form,
             watches_files: workspace["didChangeWatchedFiles"]["dynamicRegistration"] == true,
+            prepares_renames: document["rename"]["prepareSupport"] == true,
+            moves_files: (workspace["workspaceEdit"]["resourceOperations"].as_array())
+                .is_some_and(|operations| operations.contains(&"rename".into())),
         }
     }
 }

@@ -23,12 +23,13 @@ mod protocol;
 mod server;
 mod transport;
 
-use crate::workspace::Options;
+use crate::workspace::{GitPolicy, Options};
 
 /// Serves one editor on standard input and output, linking as `options` and `main` say.
+/// It never fetches a dependency or writes the lock.
 pub(crate) fn serve(options: &Options, main: Option<&str>) -> Result<(), String> {
     // One editor holds several projects, and not all of them need have the profile.
-    let mut options = options.clone();
+    let mut options = Options { git: GitPolicy::default(), ..options.clone() };
     options.profiles.iter_mut().for_each(|profile| profile.must_exist = false);
     let settings = analysis::LinkSettings { options, main: main.map(str::to_owned) };
     server::Server::new(settings).run(&transport::listen())

@@ -42,6 +42,10 @@ impl Projects {
         Self { settings, entries: BTreeMap::new(), needs_refresh: false }
     }
 
+    pub fn settings(&self) -> &LinkSettings {
+        &self.settings
+    }
+
     pub fn note_edit(&mut self, document: &Document) {
         self.needs_refresh = true;
         for (home, entry) in &mut self.entries {

@@ -41,6 +41,7 @@ pub(super) struct DocumentParams {
     pub text_document: TextDocument,
     pub position: Option<Position>,
     pub range: Option<Range>,
+    pub new_name: Option<String>,
     #[serde(default)]
     pub content_changes: Vec<ContentChange>,
     #[serde(default)]
@@ -80,6 +81,8 @@ pub(super) fn capabilities(editor: &Abilities) -> Value {
         },
     });
     let offered = &mut result["capabilities"];
+    offered["renameProvider"] =
+        if editor.prepares_renames { json!({ "prepareProvider": true }) } else { true.into() };
     match editor.fix_form {
         FixForm::Action => {
             offered["codeActionProvider"] = json!({ "codeActionKinds": ["quickfix"] })
@@ -95,7 +98,7 @@ pub(super) fn capabilities(editor: &Abilities) -> Value {
 
 /// Asks to hear of files that change outside the editor.
 pub(super) fn file_watchers() -> Value {
-    let watchers = ["**/*.bind", "**/*.bmod", "**/Linker.toml"];
+    let watchers = ["**/*.bind", "**/*.bmod", "**/Linker.toml", "**/Linker.lock"];
     json!({ "registrations": [{
         "id": "files",
         "method": "workspace/didChangeWatchedFiles",

@@ -1,10 +1,12 @@
 //! `Linker.toml` to module expressions, each part with its place. This layer knows no sources.
 
 mod binding;
+mod dependency;
 mod document;
 #[cfg(test)]
 mod document_tests;
 mod expression;
+mod lock;
 mod number;
 mod profile;
 mod reader;
@@ -15,6 +17,8 @@ mod wasm;
 
 use std::sync::Arc;
 
+pub(crate) use dependency::{Dependency, DependencySource, GitSource, Revision, short_commit};
+pub(crate) use lock::{LOCK_NAME, Pin, is_whole_commit, lock_text, read_lock};
 pub(crate) use reader::{Profile, read_manifest};
 pub(crate) use setting::read_setting;
 pub(crate) use spelling::{toml_key, toml_string};
@@ -28,6 +32,9 @@ pub(crate) const FILE_NAME: &str = "Linker.toml";
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Manifest {
+    pub name: Option<Name>,
+    pub version: Option<Name>,
+    pub description: Option<Name>,
     pub main: Option<Located>,
     /// `None` for the default, which need not exist.
     pub sources: Option<Vec<Located>>,
@@ -37,6 +44,10 @@ pub(crate) struct Manifest {
     pub wasm: WasmTable,
     /// Every key and string, so that the modules which it may name can be loaded.
     pub words: Vec<Name>,
+    /// The names of all its profiles.
+    pub profiles: Vec<Name>,
+    /// Some profile, chosen or not, has `dependencies`.
+    pub has_profiled_dependencies: bool,
     /// Each key that a profile laid over the rest, with its value if that is a list, and that profile.
     pub profiled_keys: Vec<(Span, Name)>,
 }
@@ -46,13 +57,6 @@ pub(crate) struct Manifest {
 pub(crate) struct Located {
     pub text: Name,
     pub place: Place,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Dependency {
-    pub name: Located,
-    pub path: Located,
-    pub deny: Vec<Located>,
 }
 
 /// `[module.name]`.

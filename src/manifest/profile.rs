@@ -8,6 +8,10 @@ pub(super) fn overlay(base: &mut Table, profile: &Table) {
 }
 
 fn merge<'a>(base: &mut Table, over: &'a Table, path: &mut Vec<&'a str>) {
+    if let ["dependencies", _] = path[..] {
+        let replaced = replaced_in_dependency(over);
+        base.retain(|(key, _)| !replaced.contains(&key.text.as_str()));
+    }
     for (key, node) in over {
         path.push(&key.text);
         // Each of these takes the other's place.
@@ -25,6 +29,16 @@ fn merge<'a>(base: &mut Table, over: &'a Table, path: &mut Vec<&'a str>) {
             (None, _) => base.push((key.clone(), node.clone())),
         }
         path.pop();
+    }
+}
+
+/// A profile's revision is of the same repository, and its `git` or `path` is another source.
+fn replaced_in_dependency(over: &Table) -> &'static [&'static str] {
+    let has = |keys: &[&str]| over.iter().any(|(key, _)| keys.contains(&key.text.as_str()));
+    match (has(&["git"]), has(&["tag", "branch", "rev"]), has(&["path"])) {
+        (true, ..) | (false, false, true) => &["git", "path", "tag", "branch", "rev"],
+        (false, true, _) => &["tag", "branch", "rev"],
+        (false, false, false) => &[],
     }
 }
 

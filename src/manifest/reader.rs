@@ -2,9 +2,9 @@
 
 use super::document::{Table, TomlNode, TomlValue, parse};
 use super::profile::{each_key, overlay};
-use super::{Dependency, Located, Manifest};
+use super::{Located, Manifest};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Place, listing};
-use crate::syntax::{is_identifier, normalize};
+use crate::syntax::normalize;
 
 /// A profile to lay over the manifest.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -67,7 +67,10 @@ pub(crate) fn read_manifest(
         }
     }
     if reader.errors.is_empty() {
-        Ok(Manifest { profiled_keys, ..manifest })
+        let mut keys = tables.iter().flat_map(|(_, table)| table);
+        let has_profiled_dependencies = keys.any(|(key, _)| key.text == "dependencies");
+        let profiles = names().map(Name::from).collect();
+        Ok(Manifest { profiles, has_profiled_dependencies, profiled_keys, ..manifest })
     } else {
         Err(reader.errors)
     }
@@ -111,46 +114,20 @@ impl ManifestReader<'_> {
     fn project(&mut self, node: &TomlNode, manifest: &mut Manifest) {
         for (key, node) in self.table(node, "`project`") {
             match key.text.as_str() {
-                "name" => _ = self.string(node, "`name`"),
+                "name" => manifest.name = self.string(node, "`name`").map(|it| it.text),
+                "version" => manifest.version = self.string(node, "`version`").map(|it| it.text),
+                "description" => {
+                    manifest.description = self.string(node, "`description`").map(|it| it.text);
+                }
                 "main" => manifest.main = self.string(node, "`main`"),
                 "sources" => {
                     let folders = self.list(node, "`sources`").iter();
                     manifest.sources =
                         Some(folders.filter_map(|folder| self.path(folder)).collect());
                 }
-                _ => self.unknown_key(key, &["name", "main", "sources"]),
+                _ => self.unknown_key(key, &["name", "version", "description", "main", "sources"]),
             }
         }
-    }
-
-    fn dependency(&mut self, name: &Located, node: &TomlNode) -> Option<Dependency> {
-        if !is_identifier(&name.text) || name.text == "std" || name.text == "tests" {
-            let advice =
-                "its name starts its modules' paths: an identifier other than `std` and `tests`";
-            self.reject(
-                name.place,
-                format!("a dependency cannot be called `{}`", name.text),
-                advice,
-            );
-        }
-        let example = format!("write `{0} = {{ path = \"../{0}\" }}`", name.text);
-        let entries = if let TomlValue::Table(entries) = &node.value { &entries[..] } else { &[] };
-        if !entries.iter().any(|(key, _)| key.text == "path") {
-            self.reject(
-                name.place,
-                format!("the dependency `{}` has no `path`", name.text),
-                &example,
-            );
-        }
-        let (mut path, mut deny) = (None, vec![]);
-        for (key, node) in entries {
-            match key.text.as_str() {
-                "path" => path = self.path(node),
-                "deny" => deny = self.patterns(node, "`deny`"),
-                _ => self.unknown_key(key, &["path", "deny"]),
-            }
-        }
-        Some(Dependency { name: name.clone(), path: path?, deny })
     }
 
     /// A path is kept as typed, since file systems differ on normal forms. `\` separates, as `/` does.

@@ -39,6 +39,7 @@ impl Linked {
     pub fn diagnostics(&self, concerns: impl Fn(UnitId) -> bool) -> Vec<Diagnostic> {
         let mut all = [&self.workspace().diagnostics[..], &self.manifest_errors].concat();
         all.extend(self.compiled.diagnostics(&concerns));
+        self.linker.explain_twins(&mut all);
         if !has_errors(&all) {
             let circles = self.compiled.type_errors.iter().filter(|(unit, _)| concerns(*unit));
             all.extend(circles.map(|(_, error)| error.clone()));

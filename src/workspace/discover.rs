@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use unicode_normalization::UnicodeNormalization;
 use walkdir::{DirEntry, WalkDir};
 
+use super::home::PackageHome;
 use super::{Options, SOURCE_EXTENSION, Workspace};
 use crate::diagnostic::{Code, Diagnostic, Name};
 use crate::link::{PackageId, Role};
@@ -28,20 +29,27 @@ pub(super) struct Found {
 /// Sorted by name.
 pub(super) fn module_files(
     workspace: &mut Workspace,
-    folders: &[PathBuf],
+    homes: &[PackageHome],
     options: &Options,
 ) -> Vec<Found> {
     let layout = workspace.layout.clone();
-    let mut finder = FileFinder { workspace, options, root: &folders[0], found: vec![] };
+    let mut finder = FileFinder { workspace, options, homes, found: vec![] };
     for &id in &layout.order {
-        let (package, home) = (layout.package(id), &folders[id.0 as usize]);
+        let (package, home) = (layout.package(id), &homes[id.index()]);
         let Some(sources) = &package.manifest.sources else {
-            finder.folder(&home.join("src"), home, id, Role::Ordinary);
+            match home.admit(Path::new("src")) {
+                Ok(()) => finder.folder(&home.folder.join("src"), id, Role::Ordinary),
+                Err(error) => finder.workspace.diagnostics.push(*error),
+            }
             continue;
         };
         for source in sources {
-            match existing(&home.join(&source.text)).filter(|folder| folder.is_dir()) {
-                Some(folder) => finder.folder(&folder, home, id, Role::Ordinary),
+            if let Err(error) = home.admit(Path::new(source.text.as_str())) {
+                finder.workspace.diagnostics.push(error.at(source.place, ""));
+                continue;
+            }
+            match existing(&home.folder.join(&source.text)).filter(|folder| folder.is_dir()) {
+                Some(folder) => finder.folder(&folder, id, Role::Ordinary),
                 None => finder.workspace.diagnostics.push(
                     Diagnostic::new(
                         Code::Manifest,
@@ -53,7 +61,7 @@ pub(super) fn module_files(
             }
         }
     }
-    finder.folder(&folders[0].join(TESTS_FOLDER), &folders[0], PackageId::ROOT, Role::Aside);
+    finder.folder(&homes[0].folder.join(TESTS_FOLDER), PackageId::ROOT, Role::Aside);
     finder.without_clashes()
 }
 
@@ -69,14 +77,20 @@ pub(super) fn existing(path: &Path) -> Option<PathBuf> {
 struct FileFinder<'a> {
     workspace: &'a mut Workspace,
     options: &'a Options,
-    root: &'a Path,
+    homes: &'a [PackageHome],
     found: Vec<Found>,
 }
 
 impl FileFinder<'_> {
-    fn folder(&mut self, folder: &Path, home: &Path, package: PackageId, role: Role) {
+    fn title(&self, path: &Path, package: PackageId) -> String {
+        self.homes[package.index()].title(path, &self.homes[0].folder)
+    }
+
+    fn folder(&mut self, folder: &Path, package: PackageId, role: Role) {
+        let home = &self.homes[package.index()];
         self.workspace.folders.push(folder.to_owned());
-        let is_foreign = |it: &Path| it == home.join(TESTS_FOLDER) || it.join(FILE_NAME).exists();
+        let is_foreign =
+            |it: &Path| it == home.folder.join(TESTS_FOLDER) || it.join(FILE_NAME).exists();
         // A file that an editor has not saved yet is a module too.
         for path in self.options.unsaved.keys().filter(|it| it.starts_with(folder) && !it.exists())
         {
@@ -94,19 +108,32 @@ impl FileFinder<'_> {
         }
         let is_foreign = |it: &DirEntry| it.file_type().is_dir() && is_foreign(it.path());
         let walk = WalkDir::new(folder).follow_links(true).min_depth(1).into_iter();
-        for entry in walk.filter_entry(|it| !is_hidden(it.path()) && !is_foreign(it)) {
+        let mut walk = walk.filter_entry(|it| !is_hidden(it.path()) && !is_foreign(it));
+        while let Some(entry) = walk.next() {
             let result = match entry {
+                Ok(link)
+                    if link.path_is_symlink()
+                        && let Err(error) = home.admit_found(link.path()) =>
+                {
+                    if link.file_type().is_dir() {
+                        walk.skip_current_dir();
+                    }
+                    Err(error)
+                }
                 Ok(entry) if entry.file_type().is_dir() => Ok(()),
                 Ok(it) => self.file(it.path(), it.file_type().is_file(), folder, package, role),
-                Err(error) => self.unwalkable(&error).map_or(Ok(()), |error| Err(Box::new(error))),
+                Err(error) => {
+                    self.unwalkable(&error, package).map_or(Ok(()), |error| Err(Box::new(error)))
+                }
             };
             self.workspace.diagnostics.extend(result.err().map(|error| *error));
         }
     }
 
-    fn unwalkable(&self, error: &walkdir::Error) -> Option<Diagnostic> {
-        let path = error.path().unwrap_or(self.root);
-        let title = relative_name(path, self.root);
+    fn unwalkable(&self, error: &walkdir::Error, package: PackageId) -> Option<Diagnostic> {
+        let home = &self.homes[package.index()];
+        let path = error.path().unwrap_or(&home.folder);
+        let title = self.title(path, package);
         match error.io_error() {
             _ if path.ancestors().take(1).any(is_hidden) => None,
             // A dangling link matters only if it is named like a module.
@@ -115,6 +142,7 @@ impl FileFinder<'_> {
             {
                 None
             }
+            _ if let Err(error) = home.admit_found(path) => Some(*error),
             Some(cause) => Some(unreadable(&title, cause)),
             None => Some(
                 Diagnostic::new(
@@ -137,7 +165,7 @@ impl FileFinder<'_> {
         let Some(wanted) = extension(path) else {
             return Ok(());
         };
-        let title = relative_name(path, self.root);
+        let title = self.title(path, package);
         let refuse = |problem: &str, advice: String| {
             Err(Box::new(
                 Diagnostic::new(Code::File, format!("{title} cannot be a module: {problem}"))

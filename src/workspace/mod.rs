@@ -3,6 +3,8 @@
 //! This layer finds files and packages. It does not know how they are compiled.
 
 mod discover;
+mod git;
+mod home;
 mod packages;
 pub(crate) mod stdlib;
 mod wasm;
@@ -14,6 +16,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 pub(crate) use discover::is_hidden;
+pub(crate) use git::{FetchNews, Fetching, GitPolicy, LockState, Locking};
 pub(crate) use packages::{find_root, root_above};
 pub(crate) use wasm::{WasmFile, WasmRequest, is_wasm_path};
 
@@ -35,6 +38,7 @@ pub(crate) struct Options {
     pub settings: Vec<String>,
     /// Text to use in place of what is on disk, by absolute path.
     pub unsaved: HashMap<PathBuf, String>,
+    pub git: GitPolicy,
 }
 
 #[derive(Clone, Debug)]
@@ -47,8 +51,10 @@ pub(crate) struct Workspace {
     pub wasm_files: Vec<WasmFile>,
     /// Standard modules to load even if nothing uses them.
     pub requested: Vec<Name>,
-    /// The hash of all that `layout` was read from: the options, and each manifest in its place.
+    /// The hash of all that `layout` was read from: the options, and each manifest in its place,
+    /// with the commit that it is from.
     pub fingerprint: Hash,
+    pub lock: LockState,
     /// The folders that were searched for modules.
     pub folders: Vec<PathBuf>,
     pub diagnostics: Vec<Diagnostic>,
@@ -121,6 +127,7 @@ impl Workspace {
             wasm_files: vec![],
             requested,
             fingerprint: hash_of(&(&options.settings, &options.profiles)),
+            lock: LockState::default(),
             folders: vec![],
             diagnostics,
             is_usable,
@@ -130,12 +137,12 @@ impl Workspace {
     /// The project whose manifest is in `root`, with its dependencies.
     pub fn open(root: &Path, options: &Options) -> Self {
         let mut workspace = Self { root: Some(root.to_owned()), ..Self::bare(options) };
-        let folders = packages::load(&mut workspace, root, options);
+        let homes = packages::load(&mut workspace, root, options);
         workspace.is_usable = workspace.diagnostics.is_empty();
         if !workspace.is_usable {
             return workspace;
         }
-        let found = discover::module_files(&mut workspace, &folders, options);
+        let found = discover::module_files(&mut workspace, &homes, options);
         let read = parallel_map(found, |file| (read(&file.path, &file.title, options), file));
         for (read, file) in read {
             let content = workspace.keep(read, &file.title, &file.path);
@@ -147,7 +154,7 @@ impl Workspace {
                 content,
             });
         }
-        workspace.read_named_wasm(&folders, options);
+        workspace.read_named_wasm(&homes, options);
         workspace.note_manifest_modules();
         workspace
     }
@@ -174,8 +181,8 @@ impl Workspace {
                 .filter(|it| manifest.words.iter().any(|word| word.contains(it.name)));
             self.requested.extend(named.map(|module| Name::from(module.name)));
             let defined = manifest.modules.iter().filter(|entry| entry.operators.from.is_some());
-            let defined =
-                defined.map(|entry| (layout.locate(id, &entry.name.text), &entry.name.text));
+            let defined = defined
+                .map(|entry| (layout.locate_exactly(id, &entry.name.text), &entry.name.text));
             let own: Vec<_> = defined
                 .filter(|((name, _), text)| name.strip_prefix(&**prefix) == Some(text))
                 .map(|((name, _), _)| name)

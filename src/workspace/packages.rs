@@ -1,12 +1,16 @@
-//! Finds the root manifest, and follows path dependencies from it.
+//! Finds the root manifest, and follows the dependencies from it.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::git::{GitRequest, Pinner};
+use super::home::PackageHome;
 use super::{Options, Workspace};
-use crate::diagnostic::{Code, Diagnostic, limits};
-use crate::link::{Package, PackageId};
-use crate::manifest::{Dependency, FILE_NAME, read_manifest};
+use crate::diagnostic::{Code, Diagnostic, Name, limits};
+use crate::link::{GitOrigin, Package, PackageId};
+use crate::manifest::{
+    Dependency, DependencySource, FILE_NAME, GitSource, Located, Manifest, read_manifest,
+};
 use crate::store::cache::hash_of;
 use crate::store::files::{relative_name, unreadable};
 
@@ -51,24 +55,38 @@ fn miscased_manifest(folder: &Path) -> Option<Diagnostic> {
     )
 }
 
-/// Fills in the workspace's packages, and gives each one's folder.
-pub(super) fn load(workspace: &mut Workspace, root: &Path, options: &Options) -> Vec<PathBuf> {
-    let mut reader = PackageReader {
-        workspace,
-        options,
-        folders: vec![root.to_owned(), PathBuf::new()],
-        open: vec![],
+/// Fills in the workspace's packages and its lock, and gives each package's home.
+pub(super) fn load(workspace: &mut Workspace, root: &Path, options: &Options) -> Vec<PackageHome> {
+    let pinner = match Pinner::read(root, &options.git, &mut workspace.sources) {
+        Ok(pinner) => pinner,
+        Err(error) => {
+            workspace.diagnostics.push(*error);
+            return vec![];
+        }
     };
+    workspace.lock.written = pinner.written_pins();
+    let homes =
+        vec![PackageHome { folder: root.to_owned(), checkout: None }, PackageHome::default()];
+    let mut reader = PackageReader { workspace, options, pinner, homes, open: vec![] };
     Arc::make_mut(&mut reader.workspace.layout).order.clear();
     reader.package(PackageId::ROOT);
-    reader.folders
+    let PackageReader { workspace, pinner, homes, .. } = reader;
+    if workspace.diagnostics.is_empty() {
+        let manifest = &workspace.layout.package(PackageId::ROOT).manifest;
+        match pinner.finish(manifest.has_profiled_dependencies) {
+            Ok(lock) => workspace.lock = lock,
+            Err(error) => workspace.diagnostics.push(*error),
+        }
+    }
+    homes
 }
 
 struct PackageReader<'a> {
     workspace: &'a mut Workspace,
     options: &'a Options,
-    /// By package. They are canonical, which is how two routes to one dependency meet.
-    folders: Vec<PathBuf>,
+    pinner: Pinner<'a>,
+    /// By package.
+    homes: Vec<PackageHome>,
     /// The packages whose dependencies are being loaded.
     open: Vec<PackageId>,
 }
@@ -78,24 +96,33 @@ impl PackageReader<'_> {
         &mut Arc::make_mut(&mut self.workspace.layout).packages
     }
 
-    fn package(&mut self, id: PackageId) {
-        let path = self.folders[id.0 as usize].join(FILE_NAME);
-        let title = relative_name(&path, &self.folders[0]);
+    fn manifest(&mut self, id: PackageId) -> Result<Manifest, Vec<Diagnostic>> {
+        let home = &self.homes[id.index()];
+        let path = home.folder.join(FILE_NAME);
+        let title = home.title(&path, &self.homes[0].folder);
         let profiles = if id == PackageId::ROOT { &self.options.profiles[..] } else { &[] };
-        let manifest =
-            self.options.text_of(&path, &title).map_err(|error| vec![*error]).and_then(|text| {
-                let file = self.workspace.sources.add(&title, Some(&path), text.as_str());
-                self.workspace.fingerprint = hash_of(&(self.workspace.fingerprint, id.0, &text));
-                read_manifest(file, &text, profiles)
-            });
-        let manifest = manifest.unwrap_or_else(|errors| {
+        let text = home.admit_found(&path).and_then(|()| self.options.text_of(&path, &title));
+        let text = text.map_err(|error| vec![*error])?;
+        let file = self.workspace.sources.add(&title, Some(&path), text.as_str());
+        let fetched = home.checkout.as_ref().map(|it| (&title, &it.commit, &it.hash));
+        self.workspace.fingerprint = hash_of(&(self.workspace.fingerprint, id.0, &text, fetched));
+        read_manifest(file, &text, profiles)
+    }
+
+    fn package(&mut self, id: PackageId) {
+        let manifest = self.manifest(id).unwrap_or_else(|errors| {
             self.workspace.diagnostics.extend(errors);
             Default::default()
         });
         self.open.push(id);
         // Named before any is entered, so that a direct dependency keeps its short name.
-        let dependencies: Vec<_> =
-            manifest.dependencies.iter().filter_map(|it| self.dependency(id, it)).collect();
+        let mut dependencies = Vec::new();
+        for dependency in &manifest.dependencies {
+            match self.dependency(id, dependency) {
+                Ok(package) => dependencies.push(package),
+                Err(error) => self.workspace.diagnostics.push(*error),
+            }
+        }
         for &dependency in &dependencies {
             if !self.workspace.layout.order.contains(&dependency) {
                 limits::deep(|| self.package(dependency));
@@ -109,37 +136,95 @@ impl PackageReader<'_> {
         Arc::make_mut(&mut self.workspace.layout).order.push(id);
     }
 
-    fn dependency(&mut self, parent: PackageId, dependency: &Dependency) -> Option<PackageId> {
-        let (name, path) = (&dependency.name.text, &dependency.path);
-        let written = self.folders[parent.0 as usize].join(&path.text);
-        let error = |message: String| Diagnostic::new(Code::Manifest, message).at(path.place, "");
-        let Some(folder) =
-            super::discover::existing(&written).filter(|it| it.join(FILE_NAME).is_file())
-        else {
-            let missing = || {
-                error(format!("the dependency `{name}` has no {FILE_NAME} at `{}`", path.text))
-                    .help("`path` is the dependency's folder, relative to this manifest")
-            };
-            let miscased = miscased_manifest(&written).map(|it| it.at(path.place, ""));
-            self.workspace.diagnostics.push(miscased.unwrap_or_else(missing));
-            return None;
+    fn dependency(
+        &mut self,
+        parent: PackageId,
+        dependency: &Dependency,
+    ) -> Result<PackageId, Box<Diagnostic>> {
+        let (name, outer) = (&dependency.name.text, self.homes[parent.index()].clone());
+        let Package { prefix, origin, .. } = &self.workspace.layout.packages[parent.index()];
+        let (route, mut origin) = (format!("{prefix}{name}"), origin.clone());
+        let (start, path) = match &dependency.source {
+            DependencySource::Folder(path) => (outer, path.clone()),
+            DependencySource::Git(source) => {
+                let (top, fetched) = self.fetched(&route, source, &outer)?;
+                origin = Some(fetched);
+                let whole = || Located { text: ".".into(), place: source.url.place };
+                (top, source.folder.clone().unwrap_or_else(whole))
+            }
         };
-        let known =
-            self.folders.iter().position(|other| *other == folder).map(|at| PackageId(at as u32));
-        if known.is_some_and(|known| self.open.contains(&known)) {
-            let error = error(format!(
-                "the dependency `{name}` leads back to a package that depends on it"
-            ));
-            self.workspace
-                .diagnostics
-                .push(error.help("let one of them `import` what it needs, and the other fill it"));
-            return None;
+        let home = home_at(start, &path, dependency)?;
+        if let Some(known) = self.homes.iter().position(|other| other.folder == home.folder) {
+            let known = PackageId(known as u32);
+            if !self.open.contains(&known) {
+                return Ok(known);
+            }
+            let message =
+                format!("the dependency `{name}` leads back to a package that depends on it");
+            let error = Diagnostic::new(Code::Manifest, message).at(path.place, "");
+            return Err(error
+                .help("let one of them `import` what it needs, and the other fill it")
+                .into());
         }
-        known.or_else(|| {
-            let prefix = format!("{}{name}/", self.packages()[parent.0 as usize].prefix).into();
-            self.packages().push(Package { prefix, ..Package::default() });
-            self.folders.push(folder);
-            Some(PackageId(self.folders.len() as u32 - 1))
-        })
+        if let Some((origin, checkout)) = origin.as_mut().zip(home.checkout.as_ref()) {
+            origin.folder = relative_name(&home.folder, &checkout.folder);
+        }
+        let prefix = Name::from(route + "/");
+        self.packages().push(Package { prefix, origin, ..Package::default() });
+        self.homes.push(home);
+        Ok(PackageId(self.homes.len() as u32 - 1))
     }
+
+    /// The top of the checkout that a line means, in a manifest whose home is `outer`.
+    fn fetched(
+        &mut self,
+        route: &str,
+        source: &GitSource,
+        outer: &PackageHome,
+    ) -> Result<(PackageHome, GitOrigin), Box<Diagnostic>> {
+        let (folder, within) = (&outer.folder, outer.checkout.as_ref());
+        let checkout = self.pinner.checkout(&GitRequest {
+            route: route.to_owned(),
+            source,
+            folder,
+            within,
+        })?;
+        let origin = GitOrigin {
+            repository: checkout.address.identity(),
+            url: checkout.address.url.clone(),
+            revision: source.revision.clone(),
+            commit: checkout.commit.clone(),
+            folder: String::new(),
+            line: source.revision_place,
+        };
+        Ok((PackageHome { folder: checkout.folder.clone(), checkout: Some(checkout) }, origin))
+    }
+}
+
+/// The home of the package at `path`, from `start`.
+fn home_at(
+    start: PackageHome,
+    path: &Located,
+    dependency: &Dependency,
+) -> Result<PackageHome, Box<Diagnostic>> {
+    start.admit(Path::new(path.text.as_str())).map_err(|error| error.at(path.place, ""))?;
+    let written = start.folder.join(&path.text);
+    if let Some(folder) =
+        super::discover::existing(&written).filter(|it| it.join(FILE_NAME).is_file())
+    {
+        return Ok(PackageHome { folder, ..start });
+    }
+    let missing = || {
+        let (name, folder) = (&dependency.name.text, &path.text);
+        let message = format!("the dependency `{name}` has no {FILE_NAME} at `{folder}`");
+        Diagnostic::new(Code::Manifest, message).help(match dependency.source {
+            DependencySource::Folder(_) => {
+                "`path` is the dependency's folder, relative to this manifest"
+            }
+            DependencySource::Git(_) => {
+                "beside `git`, `path` is the package's folder in the repository"
+            }
+        })
+    };
+    Err(miscased_manifest(&written).unwrap_or_else(missing).at(path.place, "").into())
 }

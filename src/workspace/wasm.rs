@@ -7,11 +7,12 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::discover::existing;
+use super::home::PackageHome;
 use super::{Options, SOURCE_EXTENSION, Workspace};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Place};
 use crate::link::PackageId;
 use crate::store::bmod::BMOD_EXTENSION;
-use crate::store::files::{read_bytes, relative_name};
+use crate::store::files::read_bytes;
 use crate::wasm::WasmModule;
 use crate::wasm::limits::MODULE_BYTES;
 
@@ -75,8 +76,8 @@ impl WasmRequest {
 }
 
 impl Workspace {
-    /// `folders` has each package's.
-    pub(super) fn read_named_wasm(&mut self, folders: &[PathBuf], options: &Options) {
+    /// `homes` has each package's.
+    pub(super) fn read_named_wasm(&mut self, homes: &[PackageHome], options: &Options) {
         let (mut requests, mut seen) = (Vec::new(), FxHashSet::default());
         for &package in &self.layout.order {
             for file in self
@@ -86,14 +87,19 @@ impl Workspace {
                 .files()
                 .filter(|it| seen.insert((package, &it.text)))
             {
-                let path = folders[package.index()].join(&file.text);
+                let home = &homes[package.index()];
+                if let Err(error) = home.admit(Path::new(file.text.as_str())) {
+                    self.diagnostics.push(error.at(file.place, "named here"));
+                    continue;
+                }
+                let path = home.folder.join(&file.text);
                 // The last part is kept, since a link's own extension says what is in it.
                 let folder = path.parent().and_then(existing).filter(|_| path.exists());
                 let path = match folder.zip(path.file_name()) {
                     Some((folder, name)) => folder.join(name),
                     None => existing(&path).unwrap_or(path),
                 };
-                let (written, title) = (file.text.clone(), relative_name(&path, &folders[0]));
+                let (written, title) = (file.text.clone(), home.title(&path, &homes[0].folder));
                 requests.push(WasmRequest {
                     package,
                     written,

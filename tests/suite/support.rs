@@ -64,8 +64,24 @@ impl Project {
 
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(BINDERY);
-        command.args(arguments).current_dir(self.0.path());
+        self.isolate(&mut command).args(arguments).current_dir(self.0.path());
         command
+    }
+
+    /// Keeps a command from the user's cache and git settings, and git from the network. The same
+    /// files then make the same commit everywhere.
+    pub fn isolate<'c>(&self, command: &'c mut Command) -> &'c mut Command {
+        let inherited = std::env::vars_os().map(|(name, _)| name);
+        for name in inherited.filter(|name| name.to_string_lossy().starts_with("GIT_")) {
+            command.env_remove(name);
+        }
+        for role in ["AUTHOR", "COMMITTER"] {
+            command.env(format!("GIT_{role}_NAME"), "test").env(format!("GIT_{role}_EMAIL"), "");
+            command.env(format!("GIT_{role}_DATE"), "2020-01-01T00:00:00Z");
+        }
+        command.env("BINDERY_HOME", self.path(".cache/bindery")).env("HOME", self.path(".home"));
+        command.env_remove("XDG_CONFIG_HOME").env("GIT_CONFIG_NOSYSTEM", "1");
+        command.env("GIT_ALLOW_PROTOCOL", "file").env("LANGUAGE", "en")
     }
 
     pub fn run(&self, arguments: &[&str]) -> Ran {

@@ -34,6 +34,7 @@ impl Section {
             std::env::var("PATH").unwrap()
         );
         let mut shell = Command::new("sh");
+        self.project.isolate(&mut shell);
         shell.args(["-c", &format!("exec 2>&1 </dev/null\n{line}")]).env("PATH", path);
         let output = shell.current_dir(self.project.path("").join(&self.folder)).output().unwrap();
         let root = self.project.path("").canonicalize().unwrap();

@@ -79,6 +79,8 @@ fn text(code: Code) -> &'static str {
         Code::MissingCase => include_str!("texts/missing-case.md"),
         Code::UnreachableCase => include_str!("texts/unreachable-case.md"),
         Code::Manifest => include_str!("texts/manifest.md"),
+        Code::Fetch => include_str!("texts/fetch.md"),
+        Code::Lock => include_str!("texts/lock.md"),
         Code::UnknownName => include_str!("texts/unknown-name.md"),
         Code::UnresolvedInput => include_str!("texts/unresolved-input.md"),
         Code::AmbiguousInput => include_str!("texts/ambiguous-input.md"),

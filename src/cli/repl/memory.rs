@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::entry::{Namespace, Phrase, PhraseKind, ScopedName};
 use crate::diagnostic::Name;
-use crate::link::Layout;
+use crate::link::{Layout, PackageId};
 use crate::syntax::{is_variable, quote_name};
 
 /// A position in [`Memory::items`].
@@ -108,6 +108,13 @@ impl Memory {
         self.in_scope.keys()
     }
 
+    /// What a bare name means now, if it is a value, a type or a constructor.
+    pub fn declaration_of(&self, name: &Name) -> Option<&Remembered> {
+        let spaces = [Namespace::Variable, Namespace::Type, Namespace::Constructor];
+        let id = spaces.into_iter().find_map(|space| self.in_scope.get(&(space, name.clone())));
+        id.map(|&id| &self.items[id])
+    }
+
     /// The module that `alias.x` is taken from.
     pub fn module_called(&self, alias: &Name, layout: &Layout) -> Option<Name> {
         match self.in_scope.get(&(Namespace::Module, alias.clone())).map(|&id| &self.items[id]) {
@@ -117,7 +124,9 @@ impl Memory {
     }
 }
 
-/// The project's module of this name, or else the standard one.
+/// The project's module of this name, or else the standard one, or else a dependency's.
 fn implied_module(name: &Name, layout: &Layout) -> Option<Name> {
-    [name.clone(), format!("std/{name}").into()].into_iter().find(|it| layout.modules.contains(it))
+    let exists = |path: &Name| layout.modules.contains(&layout.full_name(PackageId::ROOT, path));
+    let own = Some(name.clone()).filter(|it| layout.modules.contains(it));
+    own.or_else(|| [format!("std/{name}").into(), name.clone()].into_iter().find(exists))
 }

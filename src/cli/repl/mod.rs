@@ -4,6 +4,7 @@
 //! needs, into a [`scratch`] module, which is built and linked beside the project's like any other.
 
 mod completion;
+mod docs;
 mod entry;
 mod input;
 mod memory;
@@ -24,7 +25,7 @@ use input::LineSource;
 use state::ReplState;
 
 /// A command may be shortened, and the first that fits is meant.
-const COMMANDS: [&str; 6] = [":type", ":trace", ":interface", ":reload", ":help", ":quit"];
+const COMMANDS: [&str; 7] = [":type", ":trace", ":doc", ":interface", ":reload", ":help", ":quit"];
 
 const HELP: &str = "\
 EXPRESSION          evaluate it, and perform it if it is an action
@@ -32,7 +33,8 @@ let, type, alias    declare something for the entries that follow
 use MODULE          name a module; `list.map` and the project's modules need no `use`
 :type EXPRESSION    show its type
 :trace EXPRESSION   show each step of its reduction
-:interface MODULE   show a module's inputs and outputs
+:doc NAME           show the declaration and the docs of an output, a type or a module
+:interface MODULE   show a module's outputs and inputs
 :reload             read the project's files again
 :quit               leave, as Ctrl-D does
 
@@ -108,9 +110,11 @@ fn respond(state: &mut ReplState, entry: &str) -> Outcome<Next> {
         (Some(":reload"), "") => state.reload(),
         (Some(command @ (":quit" | ":reload")), _) => refuse(format!("`{command}` stands alone")),
         (Some(":interface"), "") => refuse("`:interface` needs a module's name".to_owned()),
+        (Some(":doc"), "") => refuse("`:doc` needs a name, like `list.map`".to_owned()),
         (Some(command), "") => refuse(format!("`{command}` needs an expression")),
         (Some(":interface"), module) => state.show_interface(module),
-        (Some(":type"), expression) => state.show_type(expression),
+        (Some(":type"), expression) => state.show_type(expression, ""),
+        (Some(":doc"), name) => state.show_doc(name),
         (Some(":trace"), expression) => state.show_trace(expression),
         _ => refuse(format!("there is no command `{word}`")),
     }

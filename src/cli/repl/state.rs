@@ -113,9 +113,11 @@ impl<'a> ReplState<'a> {
         Ok(Next::Continue)
     }
 
-    pub fn show_type(&mut self, expression: &str) -> Outcome {
+    /// Prints the type after `prefix`.
+    pub fn show_type(&mut self, expression: &str, prefix: &str) -> Outcome {
         let phrase = self.read(expression, entry::read_expression)?;
-        self.compile(phrase)?.1.types().iter().try_for_each(|(_, ty)| self.session.print(ty))
+        let (_, trial) = self.compile(phrase)?;
+        trial.types().iter().try_for_each(|(_, ty)| self.session.print(&format!("{prefix}{ty}")))
     }
 
     /// Like `eval --trace`, but one step at a time, so that Ctrl-C is seen between them.
@@ -141,7 +143,7 @@ impl<'a> ReplState<'a> {
         let name = self.memory.module_called(&written, &self.workspace.layout).unwrap_or(written);
         let linked = self.build_with(std::slice::from_ref(&name));
         let module = self.session.module(&linked, &name)?;
-        self.session.print(&interface::as_text(&name, &linked.linker.signature(module)))
+        self.session.print(&interface::as_text(&linked.linker, module))
     }
 
     fn read<T>(

@@ -13,6 +13,7 @@ mod mismatch;
 mod names;
 mod rivals;
 mod settings;
+mod twins;
 mod unfilled;
 mod wasm;
 
@@ -42,6 +43,7 @@ impl Linker {
         let mut errors = unfilled::report(self, plan);
         errors.extend(mismatch::mismatches(self, plan));
         errors.dedup();
+        self.explain_twins(&mut errors);
         errors
     }
 }

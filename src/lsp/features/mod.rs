@@ -6,6 +6,7 @@ mod formatting;
 mod hover;
 mod navigation;
 mod quick_fix;
+mod rename;
 mod symbols;
 mod wiring;
 
@@ -58,6 +59,10 @@ pub(super) fn answer(
         "textDocument/codeAction" => (quick_fix::quick_fixes, "range"),
         "textDocument/documentSymbol" => (symbols::symbols, "textDocument"),
         "textDocument/formatting" => (formatting::formatting, "textDocument"),
+        "textDocument/prepareRename" => {
+            return ask_or_refuse(rename::prepare, params, projects, editor);
+        }
+        "textDocument/rename" => return ask_or_refuse(rename::rename, params, projects, editor),
         _ => {
             return Err(Refusal(
                 ErrorCode::MethodNotFound,
@@ -89,12 +94,25 @@ pub(super) fn edit_of_command(
     })
 }
 
-fn ask(
-    feature: impl FnOnce(&Question) -> Option<Value>,
+/// For a feature that must say why it has no answer.
+fn ask_or_refuse(
+    feature: fn(&Question) -> Result<Value, Refusal>,
     params: Value,
     projects: &Projects,
     editor: &Editor,
-) -> Result<Option<Value>, Refusal> {
+) -> Result<Value, Refusal> {
+    if params["position"].is_null() {
+        return Err(invalid("missing field `position`".to_owned()));
+    }
+    ask(|question| Some(feature(question)), params, projects, editor)?.unwrap_or(Ok(Value::Null))
+}
+
+fn ask<T>(
+    feature: impl FnOnce(&Question) -> Option<T>,
+    params: Value,
+    projects: &Projects,
+    editor: &Editor,
+) -> Result<Option<T>, Refusal> {
     let params = DocumentParams::deserialize(params).map_err(|error| invalid(error.to_string()))?;
     let uri = &params.text_document.uri;
     let on_disk = editor.document(uri).is_none().then(|| editor.read(uri)).flatten();

@@ -52,15 +52,25 @@ impl NameSort {
 
 impl Examined<'_> {
     pub fn occurrences(&self) -> Vec<(Span, Referent)> {
-        let (top_level, aliases) = Default::default();
-        let mut finder = OccurrenceFinder { file: self, top_level, aliases, found: vec![] };
+        self.search().found
+    }
+
+    /// Each variable that is a record's label too, as in `{ a }`.
+    pub fn shorthands(&self) -> Vec<Span> {
+        self.search().shorthands
+    }
+
+    fn search(&self) -> OccurrenceFinder<'_> {
+        let (top_level, aliases, shorthands) = Default::default();
+        let mut finder =
+            OccurrenceFinder { file: self, top_level, aliases, shorthands, found: vec![] };
         self.module.declarations.iter().for_each(|it| finder.announce(it));
         self.module.declarations.iter().for_each(|it| finder.declaration(it));
         for variable in &self.findings.variables {
             finder.found.push((variable.span, finder.bound_at(variable.span)));
         }
         finder.expressions();
-        finder.found
+        finder
     }
 }
 
@@ -69,6 +79,7 @@ struct OccurrenceFinder<'a> {
     top_level: FxHashMap<(NameSort, Name), Span>,
     /// From the variable after an `as` to the name before it. The two count as one thing.
     aliases: FxHashMap<Span, Span>,
+    shorthands: Vec<Span>,
     found: Vec<(Span, Referent)>,
 }
 
@@ -159,10 +170,12 @@ impl OccurrenceFinder<'_> {
                     _ => self.found.push((label.span, Referent::Field(id))),
                 },
                 ExprKind::Record(fields) | ExprKind::Update(_, fields) => {
-                    let written_out =
-                        fields.iter().filter(|(label, it)| label.span != tree[*it].span);
-                    self.found
-                        .extend(written_out.map(|(label, it)| (label.span, Referent::Field(*it))));
+                    for (label, value) in fields {
+                        match label.span == tree[*value].span {
+                            true => self.shorthands.push(label.span),
+                            false => self.found.push((label.span, Referent::Field(*value))),
+                        }
+                    }
                 }
                 other => self.patterns_and_types_in(other),
             }
@@ -219,7 +232,10 @@ impl OccurrenceFinder<'_> {
             PatternKind::Cons(head, tail) => {
                 [head, tail].into_iter().for_each(|it| self.pattern(it))
             }
-            PatternKind::Record(fields) => fields.iter().for_each(|(_, it)| self.pattern(it)),
+            PatternKind::Record(fields) => fields.iter().for_each(|(label, it)| {
+                self.shorthands.extend((label.span == it.span).then_some(it.span));
+                self.pattern(it);
+            }),
             PatternKind::Annotated(inner, ty) => {
                 self.pattern(inner);
                 self.ty(ty);

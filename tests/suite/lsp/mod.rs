@@ -1,7 +1,7 @@
 //! The language server, driven over its standard input and output as an editor drives it.
 
 mod capabilities;
-mod client;
+pub mod client;
 mod completion;
 mod diagnostics;
 mod editing;
@@ -9,3 +9,4 @@ mod hover;
 mod navigation;
 mod positions;
 mod protocol;
+mod rename;

@@ -14,6 +14,7 @@ fn follow(project: &Project, passage: &str) -> (bool, String) {
             file = (name, String::new());
         } else if let Some(command) = line.strip_prefix("$ ") {
             let mut shell = Command::new("sh");
+            project.isolate(&mut shell);
             shell.args(["-c", command]).env("PATH", &path).current_dir(project.path(""));
             last = Some(shell.output().unwrap());
         } else {

@@ -5,6 +5,6 @@ mod fmt;
 mod help;
 mod new;
 mod repl;
-mod running;
+pub mod running;
 mod terminal;
 mod watch;

@@ -1,0 +1,147 @@
+//! `bindery add`. The manifest is written only once the project has been read with the new line.
+
+use std::path::Path;
+
+use clap::{ArgGroup, Args};
+use toml_edit::{DocumentMut, InlineTable, Item};
+
+use super::output::write_output;
+use super::session::{Outcome, Session};
+use crate::diagnostic::{Code, Diagnostic, Sources, printable};
+use crate::link::PackageId;
+use crate::manifest::{FILE_NAME, read_manifest, short_commit};
+use crate::store::files::{read_text, relative_name};
+use crate::syntax::normalize;
+use crate::workspace::{Locking, Workspace};
+
+/// Add a dependency to Linker.toml, and pin it if it is from git
+#[derive(Args)]
+#[command(
+    after_help = "Examples:\n  bindery add money --git https://example.org/money.git --tag v1.0\n  \
+                        bindery add money --path ../money"
+)]
+#[command(group(ArgGroup::new("source").args(["git", "path"]).required(true).multiple(true)))]
+#[command(group(ArgGroup::new("revision").args(["tag", "branch", "rev"]).requires("git")))]
+pub(super) struct Add {
+    /// What its modules' paths will start with
+    name: String,
+    /// The repository, by its URL or its path
+    #[arg(long, value_name = "URL")]
+    git: Option<String>,
+    /// Take this tag; the default is the repository's default branch
+    #[arg(long)]
+    tag: Option<String>,
+    /// Follow this branch
+    #[arg(long)]
+    branch: Option<String>,
+    /// Take this commit
+    #[arg(long, value_name = "HASH")]
+    rev: Option<String>,
+    /// The package's folder; with --git, its folder in the repository
+    #[arg(long, value_name = "DIR")]
+    path: Option<String>,
+}
+
+impl Add {
+    pub fn run(&self, session: &Session) -> Outcome {
+        let root = session.root()?;
+        let path = root.join(FILE_NAME);
+        let text = read_text(&path, FILE_NAME).map_err(|error| session.reject(*error))?;
+        self.check_is_new(session, &text)?;
+        let edited = self.with_line(&text, &root).map_err(|error| session.reject(*error))?;
+
+        let mut options = session.options.clone();
+        options.unsaved.insert(path.clone(), edited.clone());
+        if options.git.locking == Locking::Write {
+            options.git.locking = Locking::Renew(vec![]);
+        }
+        let workspace = Workspace::open(&root, &options);
+        (session.report(&workspace.diagnostics, &workspace.sources))
+            .inspect_err(|_| session.tell("Linker.toml is unchanged"))?;
+
+        let original = std::fs::read(&path).unwrap_or_default();
+        write_output(session, &path, in_style_of(&original, &edited).as_bytes())?;
+        workspace.lock.save(&root).map_err(|error| session.reject(*error))?;
+        let (_, package) =
+            workspace.layout.locate(PackageId::ROOT, &format!("{}/", normalize(&self.name)));
+        let package = workspace.layout.package(package);
+        let version =
+            package.manifest.version.as_ref().map(|it| format!(" {it}")).unwrap_or_default();
+        let pin =
+            package.origin.as_ref().map(|it| format!(", pinned at {}", short_commit(&it.commit)));
+        session.tell(&printable(&format!(
+            "added `{}`{version}{}",
+            self.name,
+            pin.unwrap_or_default()
+        )));
+        Ok(())
+    }
+
+    /// Replacing a dependency would be an update that nothing has checked.
+    fn check_is_new(&self, session: &Session, text: &str) -> Outcome {
+        let mut sources = Sources::default();
+        let manifest = read_manifest(sources.add(FILE_NAME, None, text), text, &[])
+            .map_err(|errors| session.refuse(&errors, &sources))?;
+        let name = normalize(&self.name);
+        let Some(old) = manifest.dependencies.iter().find(|it| it.name.text == name) else {
+            return Ok(());
+        };
+        let error =
+            Diagnostic::new(Code::Manifest, format!("there is a dependency `{name}` already"))
+                .at(old.name.place, "")
+                .help(format!("to change it, edit this line and run `bindery update {name}`"));
+        Err(session.refuse(&[error], &sources))
+    }
+
+    fn with_line(&self, text: &str, root: &Path) -> Result<String, Box<Diagnostic>> {
+        let uneditable = |reason: &str| {
+            Diagnostic::new(Code::Manifest, format!("cannot edit {FILE_NAME}: {reason}"))
+                .help("add the line under [dependencies] by hand")
+        };
+        let mut document: DocumentMut =
+            text.parse().map_err(|it: toml_edit::TomlError| uneditable(it.message()))?;
+        if !document.contains_key("dependencies") {
+            // Added as text, so that comments at the end stay with what is above them.
+            let gap = if text.trim().is_empty() { "" } else { "\n\n" };
+            return self.with_line(&format!("{}{gap}[dependencies]\n", text.trim_end()), root);
+        }
+        let (git, path) = match &self.git {
+            Some(url) if Path::new(url).exists() => (Some(from_root(url, root)), self.path.clone()),
+            Some(url) => (Some(url.clone()), self.path.clone()),
+            None => (None, self.path.as_ref().map(|path| from_root(path, root))),
+        };
+        let keys = [
+            ("git", &git),
+            ("tag", &self.tag),
+            ("branch", &self.branch),
+            ("rev", &self.rev),
+            ("path", &path),
+        ];
+        let line: InlineTable =
+            keys.into_iter().filter_map(|(key, value)| Some((key, value.as_deref()?))).collect();
+        let table = document["dependencies"].as_table_like_mut();
+        table
+            .ok_or_else(|| uneditable("`dependencies` is no table"))?
+            .insert(&self.name, Item::Value(line.into()));
+        Ok(document.to_string())
+    }
+}
+
+/// A path that was typed in the current folder, as the manifest must have it.
+fn from_root(typed: &str, root: &Path) -> String {
+    let here = Path::new(".").canonicalize().unwrap_or_else(|_| root.to_owned());
+    if Path::new(typed).is_absolute() || here == root {
+        return typed.to_owned();
+    }
+    let path = here.join(typed);
+    Some(relative_name(&path.canonicalize().unwrap_or(path), root))
+        .filter(|it| !it.is_empty())
+        .unwrap_or(".".into())
+}
+
+/// With the line endings and the byte-order mark that the file had.
+fn in_style_of(original: &[u8], text: &str) -> String {
+    let mark = if original.starts_with("\u{FEFF}".as_bytes()) { "\u{FEFF}" } else { "" };
+    let ending = if original.windows(2).any(|pair| pair == b"\r\n") { "\r\n" } else { "\n" };
+    format!("{mark}{}", text.replace('\n', ending))
+}

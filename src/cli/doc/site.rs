@@ -1,0 +1,125 @@
+//! What the site says, gathered from one link. Every module is wired, in the program or not.
+
+use std::collections::BTreeSet;
+
+use petgraph::Direction;
+use petgraph::visit::{Dfs, Reversed};
+
+use super::html::page_name;
+use crate::diagnostic::Name;
+use crate::link::{Goal, InstanceId, Language, Linker, Package, PackageId, Plan, Signature};
+use crate::pipeline::Linked;
+
+pub(super) struct DocSite<'a> {
+    pub linker: &'a Linker,
+    pub plan: Plan,
+    /// By instance.
+    pub modules: Vec<DocModule<'a>>,
+}
+
+pub(super) struct DocModule<'a> {
+    pub id: InstanceId,
+    pub name: &'a Name,
+    pub package: PackageId,
+    /// Its file, in `modules/`.
+    pub page: String,
+    pub doc: String,
+    pub signature: Signature,
+    pub is_main: bool,
+    /// There is a program, and it does not reach this module.
+    pub is_left_out: bool,
+    pub is_effect: bool,
+    pub is_wasm: bool,
+    pub is_in_cycle: bool,
+    /// What its wires lead to, directly or not.
+    pub effects: BTreeSet<Name>,
+}
+
+impl<'a> DocSite<'a> {
+    pub fn of(linked: &'a Linked, program: Option<&Plan>) -> Self {
+        let linker = &linked.linker;
+        let plan = linker.plan(Goal { roots: linker.instance_ids().collect(), ..Goal::default() });
+        let in_cycles: BTreeSet<_> = plan.cycles().into_iter().flatten().collect();
+        let module = |id| {
+            let instance = linker.instance(id);
+            let own_file =
+                linker.parts_of(id).map(|it| linker.unit(it)).find(|it| it.name == instance.name);
+            let own_file =
+                own_file.filter(|it| it.language == Language::Bindery).and_then(|it| it.file);
+            DocModule {
+                id,
+                name: &instance.name,
+                package: instance.package,
+                page: page_name(&instance.name),
+                doc: own_file
+                    .map(|file| opening_doc(&linked.sources().get(file).text))
+                    .unwrap_or_default(),
+                signature: linker.signature(id),
+                is_main: program.is_some_and(|it| it.main_module() == Some(id)),
+                is_left_out: program.is_some_and(|it| !it.graph.contains_node(id)),
+                is_effect: linker.has_effects(id),
+                is_wasm: linker.is_written_in(id, Language::Wasm),
+                is_in_cycle: in_cycles.contains(&id),
+                effects: BTreeSet::new(),
+            }
+        };
+        let mut site = Self { linker, modules: linker.instance_ids().map(module).collect(), plan };
+        site.spread_effects();
+        site
+    }
+
+    /// Each effect goes from the modules that are wired to it up to all that need those.
+    fn spread_effects(&mut self) {
+        let mut direct = BTreeSet::new();
+        for (input, _) in self.plan.wires() {
+            let effects = self.linker.effects_behind(&self.plan, input).into_iter();
+            direct.extend(effects.map(|effect| (effect, self.linker.owner(input.part))));
+        }
+        let users = Reversed(&self.plan.graph);
+        for same in Vec::from_iter(direct).chunk_by(|a, b| a.0 == b.0) {
+            let mut search = Dfs::empty(users);
+            search.stack.extend(same.iter().map(|(_, module)| module));
+            while let Some(user) = search.next(users) {
+                self.modules[user.0 as usize].effects.insert(same[0].0.clone());
+            }
+        }
+    }
+
+    pub fn module(&self, id: InstanceId) -> &DocModule<'a> {
+        &self.modules[id.0 as usize]
+    }
+
+    /// The modules that it takes inputs from, or those that take inputs from it, by name.
+    pub fn neighbours(&self, id: InstanceId, direction: Direction) -> BTreeSet<InstanceId> {
+        self.plan.graph.neighbors_directed(id, direction).collect()
+    }
+
+    pub fn package(&self, id: PackageId) -> &Package {
+        self.linker.library.layout.package(id)
+    }
+
+    /// The project, its dependencies by name, and the standard library.
+    pub fn packages(&self) -> Vec<PackageId> {
+        let mut packages = self.linker.library.layout.order.clone();
+        packages.sort_by_key(|&id| &self.package(id).prefix);
+        packages.push(PackageId::STANDARD);
+        packages
+    }
+
+    pub fn package_title(&self, id: PackageId) -> &str {
+        match id {
+            PackageId::ROOT => self.package(id).manifest.name.as_deref().unwrap_or("Modules"),
+            PackageId::STANDARD => "Standard library",
+            _ => self.package(id).prefix.trim_end_matches('/'),
+        }
+    }
+}
+
+/// The `##` lines that open a file, unless they belong to its first declaration.
+fn opening_doc(text: &str) -> String {
+    let lines: Vec<_> = text.lines().map_while(|line| line.strip_prefix("##")).collect();
+    let next = text.lines().nth(lines.len()).unwrap_or_default();
+    let stands_alone = next.trim().is_empty() || next.starts_with("use ");
+    let lines = lines.into_iter().filter(|_| stands_alone);
+    lines.map(|it| it.strip_prefix(' ').unwrap_or(it).trim_end()).collect::<Vec<_>>().join("\n")
+}

@@ -1,0 +1,88 @@
+//! `:doc NAME`.
+
+use super::entry::PhraseKind;
+use super::memory::Remembered;
+use super::state::ReplState;
+use crate::cli::interface::documented;
+use crate::cli::session::{Exit, Outcome};
+use crate::diagnostic::{Code, Diagnostic, Name, listing, printable};
+use crate::link::{PackageId, Signature};
+use crate::syntax::normalize;
+
+impl ReplState<'_> {
+    /// Takes `module.name`, a name that is declared or exposed, or a module.
+    pub fn show_doc(&mut self, written: &str) -> Outcome {
+        let name = normalize(written);
+        if let Some((module, member)) = name.split_once('.') {
+            let module = Name::from(module);
+            let module =
+                self.memory.module_called(&module, &self.workspace.layout).unwrap_or(module);
+            return self.show_member(&module, member.trim_matches('`'));
+        }
+        let layout = self.workspace.layout.clone();
+        match self.memory.declaration_of(&name) {
+            Some(Remembered::Use { path, .. }) => self.show_member(&path.clone(), &name),
+            Some(Remembered::Typed(it)) if matches!(it.phrase.kind, PhraseKind::Type { .. }) => {
+                self.session.print(&printable(it.phrase.excerpt.text()))
+            }
+            Some(Remembered::Typed(_)) => self.show_type(written, &format!("{name} : ")),
+            None if name.contains('/') || self.memory.module_called(&name, &layout).is_some() => {
+                self.show_interface(written)
+            }
+            None => Err(self.undocumented(&name)),
+        }
+    }
+
+    /// A constructor is shown with its type, and an input if no output has the name.
+    fn show_member(&mut self, module: &Name, name: &str) -> Outcome {
+        let linked = self.build_with(std::slice::from_ref(module));
+        let id = self.session.module(&linked, module)?;
+        let Signature { inputs, outputs, .. } = linked.linker.signature(id);
+        let datatypes: Vec<_> = linked
+            .linker
+            .exported_constructors(id)
+            .filter(|it| it.0 == name)
+            .map(|it| it.2)
+            .collect();
+        let exported = outputs.iter().filter(|it| it.name == name || datatypes.contains(&&it.name));
+        let mut text: String = exported.map(|it| documented("export", it)).collect();
+        if text.is_empty() {
+            text.extend(
+                inputs.iter().filter(|it| it.name == name).map(|it| documented("import", it)),
+            );
+        }
+        if text.is_empty() {
+            let known = outputs.iter().map(|it| &it.name);
+            let error = Diagnostic::new(
+                Code::UnknownName,
+                format!("the module `{module}` has no output `{name}`"),
+            )
+            .note(format!("its outputs: {}", listing(known.clone())))
+            .suggest(name, known);
+            return Err(self.session.reject(error));
+        }
+        self.session.print(&printable(text.trim_end()))
+    }
+
+    fn undocumented(&mut self, name: &Name) -> Exit {
+        let linked =
+            self.build_with(&Vec::from_iter(self.workspace.layout.modules.iter().cloned()));
+        let linker = &linked.linker;
+        let has_it = |&id: &_| {
+            linker.exported(id, name).is_some()
+                || linker.exported_constructors(id).any(|it| it.0 == name)
+        };
+        let holders = linker.instance_ids().filter(has_it).map(|id| linker.instance(id));
+        let paths: Vec<_> = holders
+            .map(|it| match it.package {
+                PackageId::STANDARD => format!("{}.{name}", it.name.trim_start_matches("std/")),
+                _ => format!("{}.{name}", it.name),
+            })
+            .collect();
+        let error = Diagnostic::new(Code::UnknownName, format!("nothing here is called `{name}`"));
+        self.session.reject(match paths.is_empty() {
+            true => error.help("`:doc` takes a module, or a name like `list.map`"),
+            false => error.help(format!("name its module too, as in {}", listing(paths))),
+        })
+    }
+}

@@ -1,0 +1,127 @@
+//! The mentions in source files, and the ties that the linker makes by spelling alone.
+
+use std::collections::HashSet;
+
+use super::mentions::{Anchor, MentionFinder, NameForm, file_key};
+use super::{Obstacle, last_word, spelled};
+use crate::diagnostic::{Code, Name, Span};
+use crate::link::{Language, Provider, Reason};
+use crate::lsp::names::{Examined, Referent};
+use crate::manifest::Binding;
+use crate::syntax::tree::DeclarationKind;
+
+impl MentionFinder<'_> {
+    pub fn in_sources(&mut self) -> Result<(), Obstacle> {
+        let units =
+            self.linker().library.units.iter().filter(|it| it.language == Language::Bindery);
+        for (unit, id) in units.filter_map(|unit| Some((unit, unit.file?))) {
+            let source = self.sources().get(id);
+            // Other text may spell the name in another normal form.
+            if self.name.is_ascii() && !source.text.contains(self.name.as_str()) {
+                continue;
+            }
+            let mut errors = self.analysis.diagnostics.iter().filter(|it| it.code == Code::Syntax);
+            if unit.is_partial
+                && errors.any(|it| it.labels.iter().any(|label| label.place.file == id))
+            {
+                let name = &source.name;
+                return Err(Obstacle(format!(
+                    "{name} has a syntax error, which may hide a mention; mend that first"
+                )));
+            }
+            let Some(file) = Examined::new(self.analysis, id) else { continue };
+            let shorthands = file.shorthands();
+            for (span, referent) in file.occurrences() {
+                let word = last_word(&source.text, span, &referent);
+                if spelled(&source.text, word) == *self.name
+                    && let Some(anchors) = self.anchors_of(&file, span, &referent)
+                {
+                    let form = if shorthands.contains(&span) {
+                        NameForm::Shorthand
+                    } else {
+                        NameForm::Plain
+                    };
+                    self.note(unit.package, id.at(word), form, anchors);
+                }
+            }
+            self.tie_constructors(&file);
+        }
+        Ok(())
+    }
+
+    /// `None` for what is never renamed.
+    fn anchors_of(&self, file: &Examined, span: Span, referent: &Referent) -> Option<Vec<Anchor>> {
+        let meaning = file.meaning(referent);
+        let named = meaning.output.map(|(output, _)| output).into_iter();
+        Some(match referent {
+            Referent::Own(declared) => vec![self.declaration(file.file.at(*declared))],
+            Referent::Module(module) => vec![self.module_or_alias(file, span, module)],
+            Referent::Member { .. } if meaning.constructor.is_some() => {
+                let wired = meaning
+                    .inputs
+                    .iter()
+                    .filter_map(|&it| self.linker().wire(it)?.provider.output());
+                named.chain(wired).map(|datatype| self.constructor(datatype)).collect()
+            }
+            Referent::Member { .. } => {
+                let inputs = meaning.inputs.iter().map(|&input| self.input(input));
+                named.map(|output| self.output(output)).chain(inputs).collect()
+            }
+            _ => return None,
+        })
+    }
+
+    /// The word after `as` is the file's own, and any other is the module's.
+    fn module_or_alias(&self, file: &Examined, span: Span, module: &Name) -> Anchor {
+        let is_path = file.declared.uses.iter().any(|used| used.span == span);
+        let alias =
+            file.module.declarations.iter().find_map(|declaration| match &declaration.kind {
+                DeclarationKind::Use { alias: Some(alias), .. } if alias.name == *self.name => {
+                    Some(alias)
+                }
+                _ => None,
+            });
+        match alias.filter(|_| !is_path) {
+            Some(alias) => self.declaration(file.file.at(alias.span)),
+            None => self.module(module),
+        }
+    }
+
+    /// Other files know a constructor only by its datatype.
+    fn tie_constructors(&mut self, file: &Examined) {
+        for declaration in &file.module.declarations {
+            let DeclarationKind::Datatype { head, variants, .. } = &declaration.kind else {
+                continue;
+            };
+            if let Some(variant) = variants.iter().find(|it| it.name.name == *self.name) {
+                let datatype =
+                    Anchor::Constructor(file_key(self.sources(), file.file), head.name.span.start);
+                self.tie(vec![datatype, self.declaration(file.file.at(variant.name.span))]);
+            }
+        }
+    }
+
+    /// A wire ties its ends unless a line names its output, and an `override` ties namesakes.
+    pub fn in_wires(&mut self) {
+        let (linker, name) = (self.linker(), self.name);
+        let binds = linker.library.layout.packages.iter().flat_map(|it| it.manifest.all_binds());
+        let explicit =
+            binds.filter(|it| matches!(it.binding, Binding::Module { output: Some(_), .. }));
+        let explicit: HashSet<_> = explicit.map(|bind| Some(bind.place)).collect();
+        for input in linker.all_inputs().filter(|&it| linker.port(it).wanted.name == *name) {
+            if let Some(wire) = linker.wire(input).filter(|wire| !explicit.contains(&wire.place))
+                && let Provider::Output(output, called) = &wire.provider
+                && (called == name || matches!(wire.reason, Reason::Freeze | Reason::Hide))
+            {
+                self.tie(vec![self.input(input), self.output(*output)]);
+            }
+        }
+        for instance in &linker.instances {
+            for it in instance.mixin.replacements.iter().filter(|it| it.name == *name) {
+                self.tie(
+                    [it.old, it.new].map(|output| self.output(instance.locate(output))).into(),
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! The checkouts under `BINDERY_HOME`, which all of a user's projects share.
+//!
+//! ```text
+//! checkouts/COMMIT/files/        what the commit holds
+//! checkouts/COMMIT/hashes.json   the hash of each file, as it was fetched
+//! scratch/                       fetches that are under way
+//! ```
+//!
+//! A checkout is made under `scratch/` and renamed into place, so it is whole or absent whoever is
+//! killed and whoever else is fetching. It is named after its commit alone, which is how two routes
+//! to one commit meet.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use tempfile::TempDir;
+use walkdir::WalkDir;
+
+use super::Address;
+use super::command::Git;
+use super::failure::GitFailure;
+use super::unpack::unpack;
+use crate::manifest::short_commit;
+use crate::store::files::relative_name;
+
+/// A fetch that is older than this was killed.
+const ABANDONED: Duration = Duration::from_secs(24 * 60 * 60);
+
+/// A commit's files, found to be as they were fetched.
+#[derive(Clone, Debug)]
+pub(in crate::workspace) struct Checkout {
+    pub address: Address,
+    pub commit: String,
+    pub hash: String,
+    /// Canonical.
+    pub folder: PathBuf,
+}
+
+impl Checkout {
+    /// What messages call a file of it, the same on every machine: `money@1a2b3c4/src/tax.bind`.
+    pub fn title(&self, path: &Path) -> String {
+        let (name, commit) = (self.address.short_name(), short_commit(&self.commit));
+        format!("{name}@{commit}/{}", relative_name(path, &self.folder))
+    }
+}
+
+pub(super) struct Checkouts {
+    home: PathBuf,
+}
+
+type FileHashes = BTreeMap<String, String>;
+
+impl Checkouts {
+    pub fn of_user() -> Result<Self, GitFailure> {
+        let variable = |name| std::env::var_os(name).filter(|it| !it.is_empty()).map(PathBuf::from);
+        let usual = match std::env::consts::OS {
+            "windows" => variable("LOCALAPPDATA"),
+            "macos" => variable("HOME").map(|home| home.join("Library/Caches")),
+            _ => variable("HOME").map(|home| home.join(".cache")),
+        };
+        let cache = variable("XDG_CACHE_HOME").filter(|it| it.is_absolute()).or(usual);
+        let home = variable("BINDERY_HOME").or(cache.map(|cache| cache.join("bindery")));
+        let home = home.and_then(|home| std::path::absolute(home).ok());
+        Ok(Self { home: home.ok_or(GitFailure::NoHome)? })
+    }
+
+    fn place_of(&self, commit: &str) -> PathBuf {
+        self.home.join("checkouts").join(commit)
+    }
+
+    pub fn has(&self, commit: &str) -> bool {
+        self.place_of(commit).exists()
+    }
+
+    /// Hashes every file, and refuses the checkout if one has changed.
+    pub fn open(&self, address: &Address, commit: &str) -> Result<Checkout, GitFailure> {
+        let place = self.place_of(commit);
+        let changed =
+            |change: String| GitFailure::ChangedCheckout { folder: place.clone(), change };
+        let record = fs::read(place.join("hashes.json")).ok();
+        let fetched: FileHashes = (record.and_then(|it| serde_json::from_slice(&it).ok()))
+            .ok_or_else(|| changed("its record of hashes is lost".into()))?;
+        let unreadable = |cause: io::Error| changed(cause.to_string());
+        let folder = place.join("files").canonicalize().map_err(unreadable)?;
+        let found = hash_files(&folder).map_err(unreadable)?;
+        if let Some(name) =
+            fetched.keys().chain(found.keys()).find(|&it| fetched.get(it) != found.get(it))
+        {
+            return Err(changed(match (fetched.contains_key(name), found.contains_key(name)) {
+                (true, true) => format!("{name} was edited"),
+                (true, false) => format!("{name} was removed"),
+                (false, _) => format!("{name} was added"),
+            }));
+        }
+        let listing: String =
+            found.iter().flat_map(|(name, hash)| [name, "\0", hash, "\n"]).collect();
+        let hash = format!("blake3:{}", blake3::hash(listing.as_bytes()));
+        Ok(Checkout { address: address.clone(), commit: commit.to_owned(), hash, folder })
+    }
+
+    /// A new folder to fetch in. Those that killed fetches have left are cleared away.
+    pub fn scratch(&self) -> Result<TempDir, GitFailure> {
+        let folder = self.home.join("scratch");
+        for entry in fs::read_dir(&folder).into_iter().flatten().flatten() {
+            let age =
+                entry.metadata().and_then(|it| it.modified()).ok().and_then(|it| it.elapsed().ok());
+            let is_ours = entry.file_name().to_string_lossy().starts_with("fetch-");
+            if is_ours && age.is_some_and(|age| age > ABANDONED) {
+                _ = fs::remove_dir_all(entry.path());
+            }
+        }
+        fs::create_dir_all(&folder)
+            .and_then(|()| tempfile::Builder::new().prefix("fetch-").tempdir_in(&folder))
+            .map_err(|cause| GitFailure::Disk(folder, cause))
+    }
+
+    /// Makes the checkout of a commit that `git` has copied.
+    pub fn add(&self, git: &Git, commit: &str) -> Result<(), GitFailure> {
+        let (draft, place) = (git.scratch.path().join(commit), self.place_of(commit));
+        unpack(git, commit, &draft.join("files"))?;
+        let install = || {
+            fs::write(
+                draft.join("hashes.json"),
+                serde_json::to_vec(&hash_files(&draft.join("files"))?)?,
+            )?;
+            fs::create_dir_all(self.home.join("checkouts"))?;
+            fs::rename(&draft, &place)
+        };
+        match install() {
+            Err(cause) if !self.has(commit) => Err(GitFailure::Disk(place, cause)),
+            // Another build may have been quicker, and its checkout is as good.
+            _ => Ok(()),
+        }
+    }
+}
+
+fn hash_files(folder: &Path) -> io::Result<FileHashes> {
+    let mut hashes = FileHashes::new();
+    for entry in WalkDir::new(folder).min_depth(1) {
+        let entry = entry?;
+        let hash = match entry.file_type() {
+            kind if kind.is_dir() => continue,
+            kind if kind.is_symlink() => {
+                format!("link to {}", fs::read_link(entry.path())?.display())
+            }
+            kind if kind.is_file() => blake3::Hasher::new()
+                .update_reader(File::open(entry.path())?)?
+                .finalize()
+                .to_string(),
+            _ => "no ordinary file".to_owned(),
+        };
+        hashes.insert(relative_name(entry.path(), folder), hash);
+    }
+    Ok(hashes)
+}

@@ -1,0 +1,139 @@
+//! Runs `git` on a bare repository of our own, which lasts for one fetch.
+//!
+//! Git keeps the user's settings, and so their credentials, proxies and URL rewrites. Its streams
+//! are files, so nothing can block on a pipe, and its progress can be read while it runs.
+
+use std::fs::{self, File};
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::process::{Child, Command};
+use std::time::{Duration, Instant};
+
+use tempfile::TempDir;
+
+use super::failure::GitFailure;
+use super::{FetchNews, GitPolicy};
+
+/// Git sets these for its hooks, where they mean the user's own repository.
+const FOREIGN_VARIABLES: [&str; 9] = [
+    "GIT_ALTERNATE_OBJECT_DIRECTORIES",
+    "GIT_COMMON_DIR",
+    "GIT_DIR",
+    "GIT_INDEX_FILE",
+    "GIT_NAMESPACE",
+    "GIT_OBJECT_DIRECTORY",
+    "GIT_QUARANTINE_PATH",
+    "GIT_SHALLOW_FILE",
+    "GIT_WORK_TREE",
+];
+
+const SETTINGS: [&str; 5] = [
+    "core.hooksPath=/dev/null",
+    "core.fsmonitor=false",
+    "gc.auto=0",
+    "maintenance.auto=false",
+    "protocol.ext.allow=never",
+];
+
+/// A few objects can stand for a tree without end.
+const MOST_OUTPUT: u64 = 1 << 30;
+
+pub(super) struct Git<'a> {
+    pub scratch: TempDir,
+    url: &'a str,
+    policy: &'a GitPolicy,
+    started: Instant,
+}
+
+/// How a git command ended.
+pub(super) enum GitEnding {
+    /// Its output is in this file, until the next command.
+    Done(PathBuf),
+    /// What it said.
+    Failed(String),
+}
+
+impl<'a> Git<'a> {
+    pub fn new(scratch: TempDir, url: &'a str, policy: &'a GitPolicy) -> Self {
+        policy.tell(&FetchNews::Started { url });
+        Self { scratch, url, policy, started: Instant::now() }
+    }
+
+    pub fn disk_failure(&self, cause: io::Error) -> GitFailure {
+        GitFailure::Disk(self.scratch.path().to_owned(), cause)
+    }
+
+    /// Gives the file with the output of a command that has no reason to fail.
+    pub fn must(&self, arguments: &[&str], input: &str) -> Result<PathBuf, GitFailure> {
+        match self.run(arguments, input)? {
+            GitEnding::Done(output) => Ok(output),
+            GitEnding::Failed(said) => Err(GitFailure::GitFailed(said)),
+        }
+    }
+
+    pub fn read(&self, output: PathBuf) -> Result<Vec<u8>, GitFailure> {
+        fs::read(output).map_err(|cause| self.disk_failure(cause))
+    }
+
+    pub fn run(&self, arguments: &[&str], input: &str) -> Result<GitEnding, GitFailure> {
+        let mut command = self.command(input).map_err(|cause| self.disk_failure(cause))?;
+        let mut child = command.args(arguments).spawn().map_err(GitFailure::NoGit)?;
+        if self.wait(&mut child)? {
+            return Ok(GitEnding::Done(self.file("output")));
+        }
+        let said = self.said();
+        // Each step of a progress meter ends in a carriage return.
+        let lines = said.lines().filter(|line| !line.contains('\r') && !line.trim().is_empty());
+        Ok(GitEnding::Failed(lines.take(8).collect::<Vec<_>>().join("\n")))
+    }
+
+    fn command(&self, input: &str) -> io::Result<Command> {
+        let mut command = Command::new("git");
+        FOREIGN_VARIABLES.iter().for_each(|name| _ = command.env_remove(name));
+        if !io::stderr().is_terminal() {
+            command.env("GIT_TERMINAL_PROMPT", "0");
+        }
+        command.env("GIT_DIR", self.file("repository")).arg("--no-replace-objects");
+        command.args(SETTINGS.iter().flat_map(|setting| ["-c", setting]));
+        fs::write(self.file("input"), input)?;
+        command.stdin(File::open(self.file("input"))?);
+        command.stdout(File::create(self.file("output"))?);
+        command.stderr(File::create(self.file("messages"))?);
+        Ok(command)
+    }
+
+    /// Whether it succeeded.
+    fn wait(&self, child: &mut Child) -> Result<bool, GitFailure> {
+        let (since, first_second) = (Instant::now(), self.started.elapsed().as_secs());
+        let mut last_second = first_second;
+        let outcome = loop {
+            let status = child.try_wait().map_err(GitFailure::NoGit)?;
+            if self.file("output").metadata().is_ok_and(|it| it.len() > MOST_OUTPUT) {
+                _ = child.kill().and_then(|()| child.wait());
+                break Err(GitFailure::TooLarge);
+            } else if let Some(status) = status {
+                break Ok(status.success());
+            }
+            let seconds = self.started.elapsed().as_secs();
+            if std::mem::replace(&mut last_second, seconds) != seconds {
+                let said = self.said();
+                let progress = said.trim_end().rsplit(['\r', '\n']).next().unwrap_or_default();
+                self.policy.tell(&FetchNews::Waiting { url: self.url, seconds, progress });
+            }
+            let pause = since.elapsed() / 8;
+            std::thread::sleep(pause.clamp(Duration::from_millis(1), Duration::from_millis(50)));
+        };
+        if last_second != first_second {
+            self.policy.tell(&FetchNews::Waited);
+        }
+        outcome
+    }
+
+    fn said(&self) -> String {
+        String::from_utf8_lossy(&fs::read(self.file("messages")).unwrap_or_default()).into_owned()
+    }
+
+    fn file(&self, name: &str) -> PathBuf {
+        self.scratch.path().join(name)
+    }
+}

@@ -1,0 +1,73 @@
+//! Git dependencies: from a line of a manifest to a folder of files that can be trusted.
+//!
+//! A line is answered by its pin in `Linker.lock` ([`pins`]), and a pin by a checkout in the user's
+//! cache ([`checkouts`]), whose files are hashed at every build. Git is started only when one of
+//! the two is missing ([`remote`]). It then copies objects and never makes a work tree, so that no
+//! hook, filter or submodule of the repository can run ([`unpack`]).
+
+mod address;
+mod checkouts;
+mod command;
+mod failure;
+mod pins;
+mod remote;
+mod unpack;
+
+pub(super) use address::{Address, without_dots};
+pub(super) use checkouts::Checkout;
+pub(crate) use pins::LockState;
+pub(super) use pins::{GitRequest, Pinner};
+
+/// What reading a project may do about its git dependencies. The default touches nothing.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct GitPolicy {
+    pub fetching: Fetching,
+    pub locking: Locking,
+    /// Hears how each fetch is going.
+    pub listener: Option<fn(&FetchNews)>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Fetching {
+    Allowed,
+    /// `--offline`.
+    Forbidden,
+    /// No command is waiting for this build.
+    #[default]
+    Unasked,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) enum Locking {
+    /// Follows the lock, which must pin every dependency.
+    #[default]
+    Read,
+    /// `--locked`: nor may it pin anything else.
+    Verify,
+    /// Pins what is new, and writes the lock.
+    Write,
+    /// The project before an update: an edited line still means its old pin. Nothing is written.
+    Recall,
+    /// The project after one: the pins with these names are made afresh. Nothing is written.
+    Renew(Vec<String>),
+}
+
+pub(crate) enum FetchNews<'a> {
+    Started {
+        url: &'a str,
+    },
+    /// Comes once a second, with the last thing that git has said.
+    Waiting {
+        url: &'a str,
+        seconds: u64,
+        progress: &'a str,
+    },
+    /// Git has ended, after some `Waiting`.
+    Waited,
+}
+
+impl GitPolicy {
+    fn tell(&self, news: &FetchNews) {
+        self.listener.iter().for_each(|listener| listener(news));
+    }
+}

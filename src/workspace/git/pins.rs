@@ -1,0 +1,224 @@
+//! Answers each git dependency with a checkout, and works out what the lock should then say.
+//!
+//! A pin is for a repository and a revision, whoever asks. So all the packages that follow one
+//! branch get one commit, and the locks of dependencies count for nothing.
+
+use std::path::Path;
+
+use super::checkouts::{Checkout, Checkouts};
+use super::command::Git;
+use super::failure::GitFailure;
+use super::remote::Remote;
+use super::{Address, Fetching, GitPolicy, Locking};
+use crate::diagnostic::{Code, Diagnostic, Place, Sources};
+use crate::manifest::{GitSource, LOCK_NAME, Pin, Revision, is_whole_commit, lock_text, read_lock};
+use crate::store::files::{read_text, write_atomically};
+
+/// One line that names a repository.
+pub(in crate::workspace) struct GitRequest<'a> {
+    /// Like `money` or `books/money`.
+    pub route: String,
+    pub source: &'a GitSource,
+    /// The folder of its manifest.
+    pub folder: &'a Path,
+    /// The checkout that holds its manifest, if one does.
+    pub within: Option<&'a Checkout>,
+}
+
+/// What the lock says, and what it should. Both are sorted.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct LockState {
+    pub written: Vec<Pin>,
+    pub wanted: Vec<Pin>,
+}
+
+pub(in crate::workspace) struct Pinner<'a> {
+    root: &'a Path,
+    policy: &'a GitPolicy,
+    written: Vec<(Pin, Place)>,
+    answered: Vec<(Pin, Checkout)>,
+}
+
+impl<'a> Pinner<'a> {
+    pub fn read(
+        root: &'a Path,
+        policy: &'a GitPolicy,
+        sources: &mut Sources,
+    ) -> Result<Self, Box<Diagnostic>> {
+        let (path, mut written) = (root.join(LOCK_NAME), Vec::new());
+        if path.exists() {
+            let text = read_text(&path, LOCK_NAME)?;
+            written = read_lock(sources.add(LOCK_NAME, Some(&path), text.as_str()), &text)?;
+        }
+        Ok(Self { root, policy, written, answered: vec![] })
+    }
+
+    pub fn written_pins(&self) -> Vec<Pin> {
+        self.written.iter().map(|(pin, _)| pin.clone()).collect()
+    }
+
+    pub fn checkout(&mut self, request: &GitRequest) -> Result<Checkout, Box<Diagnostic>> {
+        let GitSource { url, revision, .. } = request.source;
+        let address = match request.within {
+            Some(outer) => outer.address.follow(&url.text, self.root),
+            None => Some(Address::of(&url.text, request.folder, self.root)),
+        };
+        let address = address.ok_or_else(|| GitFailure::LocalFromRemote.describe(request, None))?;
+        let mut answered = self.answered.iter_mut();
+        if let Some((pin, checkout)) =
+            answered.find(|(pin, it)| it.address == address && pin.revision == *revision)
+        {
+            pin.names.push(request.route.clone());
+            return Ok(checkout.clone());
+        }
+        let found = self.pin_for(&address, request);
+        let checkout = match found {
+            Some((pin, _)) if self.is_for(pin, &address, revision) => self.pinned(pin, &address),
+            Some((pin, _)) => self.pinned(pin, &self.address_of(pin)),
+            None => self.newest(&address, revision),
+        };
+        let checkout =
+            checkout.map_err(|failure| failure.describe(request, found.map(|it| it.1)))?;
+        let pin = Pin {
+            names: vec![request.route.clone()],
+            url: found.map_or(address.url.clone(), |(pin, _)| pin.url.clone()),
+            revision: revision.clone(),
+            commit: checkout.commit.clone(),
+            hash: checkout.hash.clone(),
+        };
+        self.answered.push((pin, checkout.clone()));
+        Ok(checkout)
+    }
+
+    fn address_of(&self, pin: &Pin) -> Address {
+        Address::of(&pin.url, self.root, self.root)
+    }
+
+    fn is_for(&self, pin: &Pin, address: &Address, revision: &Revision) -> bool {
+        pin.revision == *revision && self.address_of(pin) == *address
+    }
+
+    fn pin_for(&self, address: &Address, request: &GitRequest) -> Option<&(Pin, Place)> {
+        let is_exact =
+            |(pin, _): &&(Pin, Place)| self.is_for(pin, address, &request.source.revision);
+        let is_namesake = |(pin, _): &&(Pin, Place)| pin.names.contains(&request.route);
+        let exact = self.written.iter().find(is_exact);
+        match &self.policy.locking {
+            Locking::Recall => {
+                exact.filter(is_namesake).or(self.written.iter().find(is_namesake)).or(exact)
+            }
+            Locking::Renew(names) => {
+                exact.filter(|(pin, _)| !pin.names.iter().any(|it| names.contains(it)))
+            }
+            Locking::Read | Locking::Verify | Locking::Write => exact,
+        }
+    }
+
+    fn pinned(&self, pin: &Pin, address: &Address) -> Result<Checkout, GitFailure> {
+        let checkouts = Checkouts::of_user()?;
+        if !checkouts.has(&pin.commit) {
+            let mut remote = self.connect(&checkouts, address)?;
+            // An update needs the old commit to compare with, and tells of the move itself.
+            if matches!(pin.revision, Revision::Tag(_)) && self.policy.locking != Locking::Recall {
+                let now = remote.resolve(&pin.revision).ok();
+                if now.as_ref() != Some(&pin.commit) {
+                    return Err(GitFailure::MovedTag { pinned: pin.commit.clone(), now });
+                }
+            }
+            remote.copy(&pin.commit)?.ok_or_else(|| GitFailure::LostCommit(pin.commit.clone()))?;
+            checkouts.add(&remote.git, &pin.commit)?;
+        }
+        let checkout = checkouts.open(address, &pin.commit)?;
+        if checkout.hash == pin.hash { Ok(checkout) } else { Err(GitFailure::OtherHash) }
+    }
+
+    fn newest(&self, address: &Address, revision: &Revision) -> Result<Checkout, GitFailure> {
+        if matches!(self.policy.locking, Locking::Read | Locking::Verify) {
+            return Err(GitFailure::NotPinned);
+        }
+        let checkouts = Checkouts::of_user()?;
+        if let Revision::Commit(commit) = revision
+            && is_whole_commit(commit)
+            && checkouts.has(commit)
+        {
+            return checkouts.open(address, commit);
+        }
+        let mut remote = self.connect(&checkouts, address)?;
+        let commit = remote.resolve(revision)?;
+        if !checkouts.has(&commit) {
+            remote.copy(&commit)?.ok_or(GitFailure::NoRevision(vec![]))?;
+            checkouts.add(&remote.git, &commit)?;
+        }
+        checkouts.open(address, &commit)
+    }
+
+    fn connect<'g>(
+        &'g self,
+        checkouts: &Checkouts,
+        address: &'g Address,
+    ) -> Result<Remote<'g>, GitFailure> {
+        match self.policy.fetching {
+            Fetching::Allowed => {
+                Remote::connect(Git::new(checkouts.scratch()?, &address.url, self.policy), address)
+            }
+            Fetching::Forbidden => Err(GitFailure::Offline),
+            Fetching::Unasked => Err(GitFailure::NotFetched),
+        }
+    }
+
+    /// Call it once every dependency is answered. A pin that none asked for is dropped, unless
+    /// another profile may need it.
+    pub fn finish(self, keeps_unused: bool) -> Result<LockState, Box<Diagnostic>> {
+        let mut wanted: Vec<Pin> = self.answered.iter().map(|(pin, _)| pin.clone()).collect();
+        for (old, _) in self.written.iter().filter(|_| keeps_unused) {
+            match wanted
+                .iter_mut()
+                .find(|new| self.is_for(new, &self.address_of(old), &old.revision))
+            {
+                Some(new) => new.names.extend(old.names.iter().cloned()),
+                None => wanted.push(old.clone()),
+            }
+        }
+        for pin in &mut wanted {
+            pin.names.sort();
+            pin.names.dedup();
+        }
+        wanted.sort();
+        let stale = self.written.iter().find(|(pin, _)| !wanted.contains(pin)).map(|it| it.1);
+        let state = LockState { written: self.written_pins(), wanted };
+        match self.policy.locking {
+            Locking::Write => state.save(self.root)?,
+            Locking::Verify if state.is_stale() => {
+                let error = Diagnostic::new(
+                    Code::Lock,
+                    "Linker.lock is out of date, and `--locked` was given",
+                )
+                .at(stale, "the manifests no longer ask for this, or not by these names")
+                .help("run `bindery check` without `--locked`, and commit the lock");
+                return Err(error.into());
+            }
+            _ => {}
+        }
+        Ok(state)
+    }
+}
+
+impl LockState {
+    pub fn is_stale(&self) -> bool {
+        self.written != self.wanted
+    }
+
+    /// Replaces the lock in one step, unless it is right already.
+    pub fn save(&self, root: &Path) -> Result<(), Box<Diagnostic>> {
+        if !self.is_stale() {
+            return Ok(());
+        }
+        write_atomically(&root.join(LOCK_NAME), lock_text(&self.wanted).as_bytes()).map_err(
+            |cause| {
+                let error =
+                    Diagnostic::new(Code::File, format!("cannot write {LOCK_NAME}: {cause}"));
+                error.help("check that the project's folder can be written to, and has room").into()
+            },
+        )
+    }
+}
