@@ -24,12 +24,19 @@ impl Diff {
         let modules = [session.module(&linked, &old)?, session.module(&linked, &new)?];
         // What this project happens to fill their inputs with says nothing of other clients.
         let names = modules.map(|id| linked.linker.instance(id).name.as_str());
-        let changes = Linker::keeping_open(linked.linker.library.clone(), &names)
+        let mut changes = Linker::keeping_open(linked.linker.library.clone(), &names)
             .diff(modules[0], modules[1]);
+        let is_signature = linked.linker.is_signature(modules[0]);
+        // Every module has more than its signature asks for.
+        changes.retain(|change| change.is_breaking || !is_signature);
         let mut text = as_lines(&changes, "");
         let (breaking, old, new) =
             (changes.iter().filter(|it| it.is_breaking).count(), &self.old, &self.new);
         text += &match breaking {
+            0 if is_signature => format!("{new} fits {old}"),
+            _ if is_signature => {
+                format!("{new} does not fit {old}: {}", count(breaking, "breaking change"))
+            }
             0 => format!("{new} can replace {old}"),
             _ => format!("{new} cannot replace {old}: {}", count(breaking, "breaking change")),
         };

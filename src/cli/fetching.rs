@@ -11,7 +11,8 @@ const SECONDS_BETWEEN_LINES: u64 = 5;
 
 pub(super) fn policy(global: &Global) -> GitPolicy {
     if super::watch::is_watched() {
-        return GitPolicy::default();
+        let locking = if global.locked { Locking::Verify } else { Locking::Read };
+        return GitPolicy { locking, ..GitPolicy::default() };
     }
     GitPolicy {
         fetching: if global.offline { Fetching::Forbidden } else { Fetching::Allowed },

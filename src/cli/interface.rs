@@ -55,7 +55,8 @@ pub(super) fn as_text(linker: &Linker, module: InstanceId) -> String {
         let Some(path) = &linker.port(input).wanted.module else { continue };
         let title = linker.input_title(input);
         inputs.retain(|entry| entry.name != title);
-        used.entry(path).or_default().push(title[path.len() + 1..].to_owned());
+        let name = title.strip_prefix(&format!("{path}.")).unwrap_or(&title);
+        used.entry(path).or_default().push(name.to_owned());
     }
     let mut text = format!("module {}\n", linker.instance(module).name.trim_end_matches('\''));
     for (keyword, entries) in [("export", &outputs), ("import", &inputs)] {

@@ -66,12 +66,12 @@ fn end_with(_watcher: u32) {}
 
 /// Runs the command again whenever `open` gives other files. It returns only if it cannot.
 pub(super) fn watch(session: &Session, open: impl Fn(&Session) -> Outcome<Workspace>) -> Outcome {
-    // A child would only say that a dependency is not there, and not why.
-    let mut fetched = open(session)?;
-    fetched.diagnostics.retain(|it| matches!(it.code, Code::Fetch | Code::Lock));
-    session.report(&fetched.diagnostics, &fetched.sources)?;
-    let quiet = session.without_fetching();
+    let (mut first, quiet) = (open(session)?, session.without_fetching());
     let open = || open(&quiet);
+    // A child would only say that a dependency is not there, and not why.
+    let seen_by_child = open()?.diagnostics;
+    first.diagnostics.retain(|it| seen_by_child.iter().all(|other| other.message != it.message));
+    _ = session.report(&first.diagnostics, &first.sources);
     let (sender, events) = sync_channel(1);
     let mut known = Survey::of(&open()?);
     let mut running = Some(start(session)?);

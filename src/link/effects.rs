@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use rustc_hash::FxHashSet;
 
-use super::{InputId, Linker, PackageId, PartId, Plan, Provider};
+use super::{InputId, Linker, OutputId, PackageId, PartId, Plan, Provider};
 use crate::diagnostic::Name;
 use crate::wasm::is_wasi;
 
@@ -12,21 +12,23 @@ impl Linker {
     /// The effects that an input is wired straight to: standard modules, also for an import of
     /// WASI's, and any other import of the host's under its own name.
     pub fn effects_behind(&self, plan: &Plan, input: InputId) -> Vec<Name> {
-        match plan.wire(input).map(|wire| &wire.provider) {
-            Some(Provider::Output(output, _)) => match self.unit(output.part) {
-                // Loading a plugin reads a file.
-                unit if unit.name == "std/plugin" => vec!["std/fs".into(), unit.name.clone()],
-                unit if unit.has_effects => vec![unit.name.clone()],
-                _ => vec![],
-            },
-            Some(Provider::Host) => match self.host_name(input) {
+        let Some(wire) = plan.wire(input) else { return vec![] };
+        if matches!(wire.provider, Provider::Host) {
+            return match self.host_name(input) {
                 Some(name) if is_wasi(&name.module) => {
                     name.effects().iter().map(|&it| it.into()).collect()
                 }
                 other => Vec::from_iter(other.map(|name| name.to_string().into())),
-            },
-            _ => vec![],
+            };
         }
+        let units = self.outputs_behind(input, wire).map(|output| self.unit(output.part));
+        let mut effects: Vec<_> =
+            units.filter(|it| it.has_effects).map(|it| it.name.clone()).collect();
+        // Loading a plugin reads a file.
+        if effects.iter().any(|it| it == "std/plugin") {
+            effects.push("std/fs".into());
+        }
+        effects
     }
 
     /// Each effect that the code and the manifests of these packages reach, with the nearest input
@@ -36,14 +38,18 @@ impl Linker {
         plan: &Plan,
         packages: &[PackageId],
     ) -> BTreeMap<Name, InputId> {
-        let is_theirs = |&&part: &&PartId| {
+        let is_theirs = |part: PartId| {
             let mut hands = self.part(part).authors.iter().chain([&self.unit(part).package]);
             hands.any(|it| packages.contains(it))
         };
-        let own = plan.parts.iter().filter(is_theirs).flat_map(|&part| plan.wires_of(part));
-        let written =
-            plan.wires().filter(|(_, wire)| wire.author.is_some_and(|it| packages.contains(&it)));
-        let mut pending: VecDeque<_> = own.chain(written).collect();
+        let is_their_effect = |it: OutputId| self.unit(it.part).has_effects && is_theirs(it.part);
+        let starts = plan.wires().filter(|&(input, wire)| {
+            is_theirs(input.part)
+                || wire.author.is_some_and(|it| packages.contains(&it))
+                // Their manifest may offer a copy of a module with effects as its own.
+                || self.outputs_behind(input, wire).any(is_their_effect)
+        });
+        let mut pending: VecDeque<_> = starts.collect();
         let (mut effects, mut entered) = (BTreeMap::new(), FxHashSet::default());
         while let Some((input, wire)) = pending.pop_front() {
             for effect in self.effects_behind(plan, input) {

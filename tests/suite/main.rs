@@ -13,6 +13,7 @@ mod git;
 mod layout;
 mod limits;
 mod lsp;
+mod modules_as_values;
 mod packages;
 mod site;
 mod stdlib;

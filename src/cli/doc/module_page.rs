@@ -9,7 +9,6 @@ use super::site::{DocModule, DocSite};
 use crate::diagnostic::Name;
 use crate::link::{InputId, InstanceId, PackageId, PartId, Provider, Reason, SignatureEntry};
 use crate::module::InputSort;
-use crate::types::TypeDefKind;
 
 pub(super) struct ModulePage<'a> {
     pub site: &'a DocSite<'a>,
@@ -20,6 +19,7 @@ pub(super) fn badges(module: &DocModule) -> String {
     let all = [
         (module.is_main, "main", "main"),
         (module.is_effect, "effect", "effect"),
+        (module.is_signature, "signature", "signature"),
         (module.is_wasm, "wasm", "WebAssembly"),
         (module.is_in_cycle, "cycle", "in a cycle"),
     ];
@@ -130,19 +130,26 @@ impl ModulePage<'_> {
         )
     }
 
-    /// A type's text, with each datatype that a module offers linked to that.
+    /// The module that offers a type which a part's text calls `word`, and its name for it.
+    fn home_of_type<'w>(&self, part: PartId, word: &'w str) -> Option<(InstanceId, &'w str)> {
+        let (linker, interface) = (self.site.linker, self.site.linker.interface(part));
+        let (qualifier, name) = word.split_once('.').unwrap_or(("", word));
+        let used = interface.uses.iter().find(|it| match qualifier {
+            "" => it.exposing.iter().any(|it| it.name == name),
+            _ => it.alias == qualifier,
+        });
+        let module = match used {
+            Some(used) => linker.find(&used.module)?,
+            None if qualifier.is_empty() => linker.owner(part),
+            None => linker.find(qualifier)?,
+        };
+        linker.type_definition(linker.exported(module, name)?).map(|_| (module, name))
+    }
+
+    /// A type's text, with each type that a module offers linked to that.
     fn with_links(&self, part: PartId, text: &str) -> String {
-        let linker = self.site.linker;
         let target = |word: &str| {
-            let mut types = (0..).zip(&linker.interface(part).types);
-            let (index, definition) = types.find(|(_, definition)| definition.name == word)?;
-            let (home, definition) = match definition.kind {
-                TypeDefKind::Alias(_) if !word.contains('.') => (part, definition),
-                _ => linker.definition(linker.datatype_behind(part, index)?),
-            };
-            let is_same = word.rsplit('.').next() == Some(&definition.name);
-            linker.exported(linker.owner(home), &definition.name).filter(|_| is_same)?;
-            Some(self.output_target(linker.owner(home), &definition.name))
+            self.home_of_type(part, word).map(|(module, name)| self.output_target(module, name))
         };
         let is_between = |c: char| !c.is_alphanumeric() && !"_'./".contains(c);
         let piece = |piece: &str| {
@@ -232,6 +239,7 @@ impl ModulePage<'_> {
             Provider::Output(output, name) => {
                 link(&self.output_target(linker.owner(output.part), name), &code(&text))
             }
+            Provider::Code(open) => self.module_link(open.instance),
             Provider::Expression(_) | Provider::Type(_) => code(&text),
             _ => escape(&text),
         };

@@ -29,6 +29,7 @@ pub(super) struct DocModule<'a> {
     /// There is a program, and it does not reach this module.
     pub is_left_out: bool,
     pub is_effect: bool,
+    pub is_signature: bool,
     pub is_wasm: bool,
     pub is_in_cycle: bool,
     /// What its wires lead to, directly or not.
@@ -58,6 +59,7 @@ impl<'a> DocSite<'a> {
                 is_main: program.is_some_and(|it| it.main_module() == Some(id)),
                 is_left_out: program.is_some_and(|it| !it.graph.contains_node(id)),
                 is_effect: linker.has_effects(id),
+                is_signature: linker.is_signature(id),
                 is_wasm: linker.is_written_in(id, Language::Wasm),
                 is_in_cycle: in_cycles.contains(&id),
                 effects: BTreeSet::new(),

@@ -72,7 +72,7 @@ impl Linker {
     }
 
     /// The number of the named type that an entry of a part's table stands for.
-    pub fn datatype_behind(&self, part: PartId, index: u32) -> Option<u32> {
+    fn datatype_behind(&self, part: PartId, index: u32) -> Option<u32> {
         let ty = self.expand(part, &self.interface(part).types[index as usize].applied(index))?;
         if let Some(&Head::Named(number)) = ty.head() { Some(number) } else { None }
     }

@@ -114,7 +114,7 @@ impl GitFailure {
                     .help("run `bindery check` in the project, which fetches it")
             }
             Self::NotPinned => lock(format!("Linker.lock does not pin {revision} of `{name}`"))
-                .help("run `bindery check` without `--locked`, and commit the lock"),
+                .help("run `bindery update`, or any build without `--locked`, and commit the lock"),
             Self::LocalFromRemote => fetch(format!("{url} is on this machine"), at_url)
                 .help("a package from a server can only depend on repositories on servers"),
         }

@@ -158,6 +158,20 @@ fn a_dependencys_name_is_its_module_of_that_name_unless_the_project_has_one() {
 }
 
 #[test]
+fn the_short_name_does_not_capture_an_input_of_that_name() {
+    let main = "use money/money as m\nimport money : Int\nexport main : Int = money + m.rate";
+    for binding in ["5", "'purse'", "'purse.money'"] {
+        let manifest =
+            format!("[dependencies]\nmoney = {{ path = 'money' }}\n[bind]\nmoney = {binding}");
+        let project =
+            Project::new(&manifest, &[("main", main), ("purse", "export money : Int = 5")]);
+        project.write("money/Linker.toml", "");
+        project.write("money/src/money.bind", RATE_1);
+        assert_eq!(project.run(&["run"]).value(), "6", "{binding}");
+    }
+}
+
+#[test]
 fn builds_at_once_leave_one_whole_checkout() {
     let project = shop(BY_TAG);
     let builds: Vec<_> = (0..6).map(|_| spawn_on_pipes(project.command(&["run"]))).collect();

@@ -146,6 +146,21 @@ fn an_effect_can_come_by_a_manifest_a_new_dependency_or_wasi() {
 }
 
 #[test]
+fn an_effect_can_come_by_open_code_or_by_a_copy() {
+    let opens = (MONEY, "export rate : Int = <<use inner>>[].rate");
+    let ran = update(&shop(BY_BRANCH), &[], &[opens, ("src/inner.bind", LOGS)]);
+    assert_refused(&ran, &["new effect    std/io"]);
+
+    let project = shop(BY_BRANCH);
+    project.write("src/main.bind", "use money/out\nexport main : Io Unit = out.print \"\"");
+    let quiet =
+        ("src/quiet.bind", "use std/action\nexport print (text : Str) : Io Unit = action.pure ()");
+    let old = [quiet, ("Linker.toml", "[module.out]\nfrom = 'quiet'")];
+    let ran = update(&project, &old, &[("Linker.toml", "[module.out]\nfrom = 'std/io'")]);
+    assert_refused(&ran, &["new effect    std/io"]);
+}
+
+#[test]
 fn a_version_that_does_not_compile_or_lacks_a_module_is_refused() {
     let ran = update(&shop(BY_BRANCH), &[], &[(MONEY, "export rate : Int = \"\"")]);
     ran.assert_fails(1, "type-mismatch", &["money@", "1 new error"]);

@@ -216,6 +216,27 @@ fn a_module_moves_with_its_file_and_an_alias_is_its_files_own() {
 }
 
 #[test]
+fn a_signature_is_renamed_with_what_takes_its_place() {
+    assert_renames(
+        ["spare", "extra"],
+        &[
+            (MAIN, "use counter\nexport main : Int = counter.zero"),
+            ("src/counter.bind", "export zero : Int\nexport § : Int"),
+            ("src/tally.bind", "export zero : Int = 0\nexport § : Int = 1"),
+            (MANIFEST, "[bind]\ncounter = 'tally'"),
+        ],
+    );
+    assert_renames(
+        ["scale", "size"],
+        &[
+            (MAIN, "use §\nlet all = §\nexport main : Int = <<use §>>[].a + all.a"),
+            ("src/scale.bind", "export a : Int = 1"),
+            (MANIFEST, ""),
+        ],
+    );
+}
+
+#[test]
 fn a_dependency_in_a_folder_is_renamed_with_its_user() {
     assert_renames(
         ["rate", "percent"],

@@ -21,7 +21,7 @@ function layOut(modules) {
   const widthOf = (module) => [...boxLabel(module.name)].length * BOX.letter + BOX.padding;
   const boxes = new Map(modules.map((module) => [module, { x: 0, y: 0, width: widthOf(module) }]));
   const length = [...boxes.values()].reduce((sum, box) => sum + box.width + BOX.gap, 0);
-  const widest = Math.max(1000, 1.6 * Math.sqrt(length * BOX.layerStep));
+  const widest = Math.max(1000, 1.1 * Math.sqrt(length * BOX.layerStep));
   placeRows(layers.flatMap((layer) => wrapped(layer.map((module) => boxes.get(module)), widest)));
   return boxes;
 }
@@ -100,9 +100,44 @@ function placeRows(rows) {
     if (y >= height / columns) [column, y] = [column + 1, 0];
     let x = column * width - row.width / 2;
     for (const box of row.boxes) {
-      Object.assign(box, { x: x + box.width / 2, y });
+      Object.assign(box, { x: x + box.width / 2, y, column });
       x += box.width + BOX.gap;
     }
     y += row.step;
   }
+}
+
+// Where a wire crosses each row between its ends: straight on, or else beside the box in its way.
+// A wire that ran under a box would seem to end in it.
+function crossings(from, to, boxes) {
+  const [top, bottom] = [Math.min(from.y, to.y), Math.max(from.y, to.y)];
+  const between = boxes.filter((box) => box.column === from.column && top < box.y && box.y < bottom);
+  const heights = [...new Set(between.map((box) => box.y))].sort((a, b) => (a - b) * (to.y - from.y));
+  let last = from;
+  return heights.map((y) => {
+    const x = last.x + ((to.x - last.x) * (y - last.y)) / (to.y - last.y);
+    const clearance = (box) => (box.width + BOX.gap) / 2;
+    const blocker = between.find((box) => box.y === y && Math.abs(box.x - x) < clearance(box));
+    last = { x: blocker ? blocker.x + (x < blocker.x ? -1 : 1) * clearance(blocker) : x, y };
+    return last;
+  });
+}
+
+// An SVG path with an arrowhead, from the side of one box to the side of the other that faces it.
+function wirePath(from, to, stops) {
+  const down = to.y > from.y ? 1 : -1;
+  const half = (down * BOX.height) / 2;
+  // A wire that leads back up is set aside, so that it does not hide the one that came down.
+  const aside = down < 0 ? 10 : 0;
+  const leaning = (box, other) => box.x + aside + Math.max(-0.3, Math.min(0.3, (other.x - box.x) / 500)) * box.width;
+  let [x, y] = [Math.round(leaning(from, stops[0] ?? to)), from.y + half];
+  let path = `M${x} ${y}`;
+  for (const stop of [...stops, { x: leaning(to, stops.at(-1) ?? from), y: to.y }]) {
+    const [nextX, nextY] = [Math.round(stop.x), stop.y - half];
+    const bend = down * Math.min(60, Math.abs(nextY - y) / 2 + 6);
+    path += `C${x} ${y + bend} ${nextX} ${nextY - bend} ${nextX} ${nextY}`;
+    if (stops.includes(stop)) path += `v${2 * half}`;
+    [x, y] = [nextX, stop.y + half];
+  }
+  return `${path}m-4 ${-7 * down}l4 ${7 * down}l4 ${-7 * down}`;
 }

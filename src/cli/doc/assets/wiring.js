@@ -9,6 +9,8 @@
   const picture = byId("picture");
   const LEGIBLE = 0.75;
   const MOST_ZOOM = 3;
+  // Among more boxes than this, wires run straight, and one is followed by choosing its module.
+  const MOST_ROUTED = 120;
 
   const modules = MODULES.map((it) => ({ ...it, key: it.page.slice("modules/".length, -".html".length), users: [] }));
   for (const module of modules) {
@@ -38,18 +40,11 @@
     return made;
   }
 
-  // A curve with an arrowhead, between the sides of two boxes that face each other.
   function wire(user, needed) {
     const [from, to] = [boxes.get(user), boxes.get(needed)];
     if (!from || !to) return "";
-    const down = to.y > from.y ? 1 : -1;
-    const leaning = (box, other) => box.x + Math.max(-0.35, Math.min(0.35, (other.x - box.x) / 900)) * box.width;
-    // A wire that leads back up is set aside, so that it does not hide the one that came down.
-    const aside = down < 0 ? 10 : 0;
-    const [x1, y1] = [Math.round(leaning(from, to)) + aside, from.y + (down * BOX.height) / 2];
-    const [x2, y2] = [Math.round(leaning(to, from)) + aside, to.y - (down * BOX.height) / 2];
-    const bend = down * Math.min(60, Math.abs(y2 - y1) / 2 + 6);
-    return `M${x1} ${y1}C${x1} ${y1 + bend} ${x2} ${y2 - bend} ${x2} ${y2}m-4 ${-7 * down}l4 ${7 * down}l4 ${-7 * down}`;
+    const isRouted = boxes.size <= MOST_ROUTED && from.column === to.column;
+    return wirePath(from, to, isRouted ? crossings(from, to, [...boxes.values()]) : []);
   }
 
   function draw() {

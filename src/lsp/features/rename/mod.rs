@@ -38,7 +38,7 @@ impl From<Obstacle> for Refusal {
 }
 
 /// The name under the cursor, and all that must be renamed with it.
-struct Subject<'a> {
+struct RenameSubject<'a> {
     name: Name,
     builds: RenameBuilds<'a>,
     family: Family,
@@ -47,15 +47,15 @@ struct Subject<'a> {
 /// Tells the editor what would be renamed, or why nothing can be, before the user types a name.
 pub(super) fn prepare(question: &Question) -> Result<Value, Refusal> {
     let Some(cursor) = question.cursor() else { return Ok(Value::Null) };
-    let answer = |it: Subject| json!({ "range": cursor.page.range(it.family.at_cursor), "placeholder": it.name });
-    Ok(Subject::at(question, &cursor)?.map(answer).unwrap_or_default())
+    let answer = |it: RenameSubject| json!({ "range": cursor.page.range(it.family.at_cursor), "placeholder": it.name });
+    Ok(RenameSubject::at(question, &cursor)?.map(answer).unwrap_or_default())
 }
 
 pub(super) fn rename(question: &Question) -> Result<Value, Refusal> {
     let no_name = || Obstacle("there is no name here that can be renamed".to_owned());
     let cursor = question.cursor().ok_or_else(no_name)?;
-    let Subject { name: old, mut builds, family } =
-        Subject::at(question, &cursor)?.ok_or_else(no_name)?;
+    let RenameSubject { name: old, mut builds, family } =
+        RenameSubject::at(question, &cursor)?.ok_or_else(no_name)?;
     let new = normalize(question.params.new_name.as_deref().unwrap_or_default().trim());
     if !is_identifier(&new) {
         return Err(Obstacle(format!("`{new}` is a keyword, or is not an identifier")).into());
@@ -75,7 +75,7 @@ pub(super) fn rename(question: &Question) -> Result<Value, Refusal> {
     Ok(respelling.for_editor(question.editor)?)
 }
 
-impl<'a> Subject<'a> {
+impl<'a> RenameSubject<'a> {
     fn at(question: &Question<'a>, cursor: &Cursor<'a>) -> Result<Option<Self>, Obstacle> {
         let Some(name) = spelling_at(cursor)? else { return Ok(None) };
         let builds = RenameBuilds::around(question, cursor.analysis)?;

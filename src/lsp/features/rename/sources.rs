@@ -101,6 +101,26 @@ impl MentionFinder<'_> {
         }
     }
 
+    /// A stand-in for a whole module keeps its names, whether or not anything reads this one yet.
+    fn in_redirects(&mut self) {
+        let (linker, layout) = (self.linker(), &self.linker().library.layout);
+        for &package in &layout.order {
+            let namesake = |path: &str| {
+                linker.exported(linker.find(&layout.full_name(package, path))?, self.name)
+            };
+            let pairs =
+                layout.package(package).manifest.all_binds().into_iter().filter_map(|bind| {
+                    let Binding::Module { module, output: None, .. } = &bind.binding else {
+                        return None;
+                    };
+                    Some([namesake(&bind.key.text)?, namesake(module)?].map(|it| self.output(it)))
+                });
+            for pair in Vec::from_iter(pairs) {
+                self.tie(pair.into());
+            }
+        }
+    }
+
     /// A wire ties its ends unless a line names its output, and an `override` ties namesakes.
     pub fn in_wires(&mut self) {
         let (linker, name) = (self.linker(), self.name);
@@ -116,6 +136,7 @@ impl MentionFinder<'_> {
                 self.tie(vec![self.input(input), self.output(*output)]);
             }
         }
+        self.in_redirects();
         for instance in &linker.instances {
             for it in instance.mixin.replacements.iter().filter(|it| it.name == *name) {
                 self.tie(

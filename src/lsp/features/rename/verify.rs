@@ -42,7 +42,7 @@ struct Outcomes<'a> {
 
 /// What a name in a source file refers to, with no spelling in it.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Reference {
+enum NameTarget {
     DeclaredAt(u32),
     Used,
     Module,
@@ -73,12 +73,12 @@ impl Outcomes<'_> {
             let now: BTreeSet<_> = after
                 .occurrences()
                 .iter()
-                .map(|(span, it)| (span.start, Reference::of(it, |at| at)))
+                .map(|(span, it)| (span.start, NameTarget::of(it, |at| at)))
                 .collect();
             let shifted = |offset| edits.shifted(offset);
             let mut names = before.occurrences().into_iter();
             let (span, _) = names.find(|(span, it)| {
-                !now.contains(&(shifted(span.start), Reference::of(it, shifted)))
+                !now.contains(&(shifted(span.start), NameTarget::of(it, shifted)))
             })?;
             Some(format!(
                 "the name at {} would mean something else",
@@ -130,7 +130,7 @@ impl Outcomes<'_> {
     }
 }
 
-impl Reference {
+impl NameTarget {
     fn of(referent: &Referent, shifted: impl Fn(u32) -> u32) -> Self {
         match referent {
             Referent::Own(span) => Self::DeclaredAt(shifted(span.start)),
