@@ -59,7 +59,7 @@ enum Command {
     Test(test::Test),
     Add(add::Add),
     Update(update::Update),
-    Doc(doc::Doc),
+    Doc(doc::WriteDocs),
     Link(link::Link),
     Interface(interface::ShowInterface),
     Graph(graph::Graph),

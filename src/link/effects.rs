@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use rustc_hash::FxHashSet;
 
-use super::{InputId, Linker, OutputId, PackageId, PartId, Plan, Provider};
+use super::{InputId, Linker, PackageId, PartId, Plan, Provider};
 use crate::diagnostic::Name;
 use crate::wasm::is_wasi;
 
@@ -21,7 +21,7 @@ impl Linker {
                 other => Vec::from_iter(other.map(|name| name.to_string().into())),
             };
         }
-        let units = self.outputs_behind(input, wire).map(|output| self.unit(output.part));
+        let units = self.parts_behind(input, wire).map(|part| self.unit(part));
         let mut effects: Vec<_> =
             units.filter(|it| it.has_effects).map(|it| it.name.clone()).collect();
         // Loading a plugin reads a file.
@@ -42,12 +42,12 @@ impl Linker {
             let mut hands = self.part(part).authors.iter().chain([&self.unit(part).package]);
             hands.any(|it| packages.contains(it))
         };
-        let is_their_effect = |it: OutputId| self.unit(it.part).has_effects && is_theirs(it.part);
+        let is_their_effect = |part| self.unit(part).has_effects && is_theirs(part);
         let starts = plan.wires().filter(|&(input, wire)| {
             is_theirs(input.part)
                 || wire.author.is_some_and(|it| packages.contains(&it))
                 // Their manifest may offer a copy of a module with effects as its own.
-                || self.outputs_behind(input, wire).any(is_their_effect)
+                || self.parts_behind(input, wire).any(is_their_effect)
         });
         let mut pending: VecDeque<_> = starts.collect();
         let (mut effects, mut entered) = (BTreeMap::new(), FxHashSet::default());
@@ -55,8 +55,8 @@ impl Linker {
             for effect in self.effects_behind(plan, input) {
                 effects.entry(effect).or_insert(input);
             }
-            for output in self.outputs_behind(input, wire).filter(|it| entered.insert(it.part)) {
-                pending.extend(plan.wires_of(output.part));
+            for part in self.parts_behind(input, wire).filter(|&it| entered.insert(it)) {
+                pending.extend(plan.wires_of(part));
             }
         }
         effects

@@ -266,6 +266,25 @@ impl Library {
         }
     }
 
+    /// The used modules that a key of a `bind` redirects. Where `money` is an input's name, the key
+    /// means that, and is not short for `money/money`.
+    pub fn redirected_by(
+        &self,
+        author: PackageId,
+        key: &Name,
+    ) -> impl Iterator<Item = Name> + use<> {
+        let layout = &self.layout;
+        let is_input = || {
+            let mut inputs = self.units.iter().flat_map(|unit| unit.interface.inputs.iter());
+            let tables = layout.packages.iter().flat_map(|it| it.manifest.all_tables());
+            let mut renamed = tables.flat_map(|it| &it.rename_inputs).flat_map(|it| &it.new);
+            inputs.any(|it| it.wanted == Wanted::plain(key.clone()))
+                || renamed.any(|it| it.text == *key)
+        };
+        let is_short = layout.locate(author, key) != layout.locate_exactly(author, key);
+        (!(is_short && is_input())).then(|| layout.used_modules(author, key)).into_iter().flatten()
+    }
+
     pub fn unit(&self, id: UnitId) -> &Unit {
         &self.units[id.0 as usize]
     }

@@ -126,7 +126,7 @@ impl Linker {
         let mut linker = Self {
             by_name: ids().map(|(id, instance)| (instance.name.clone(), id)).collect(),
             owners: ids().flat_map(|(id, it)| it.mixin.parts.iter().map(move |_| id)).collect(),
-            rules: packages.map(|it| wiring::PackageRules::of(&library.layout, it)).collect(),
+            rules: packages.map(|it| wiring::PackageRules::of(&library, it)).collect(),
             types: types::Types::default(),
             kept_open: vec![],
             library,

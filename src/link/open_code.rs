@@ -68,6 +68,11 @@ impl Linker {
         })
     }
 
+    /// `m` for the instance that `<<use m>>` means, and any other instance as it is.
+    pub fn as_named(&self, id: InstanceId) -> InstanceId {
+        self.instance(id).opens.as_ref().and_then(|module| self.find(module)).unwrap_or(id)
+    }
+
     pub fn enclosed_parts(&self, open: &OpenModule) -> impl Iterator<Item = PartId> + use<> {
         let first = self.instance(open.instance).first_part;
         open.enclosure.parts.clone().map(move |part| PartId(first + part))

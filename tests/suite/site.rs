@@ -24,7 +24,7 @@ fn without_tags(html: &str) -> String {
 
 #[test]
 fn every_link_of_the_examples_sites_leads_somewhere_inside() {
-    for example in ["shop", "interpreter", "sandbox", "config"] {
+    for example in ["shop", "interpreter", "sandbox", "config", "stores"] {
         let project = Project::empty();
         project.copy_in(&format!("examples/{example}"), "");
         let files = site(&project);

@@ -30,7 +30,7 @@ const ASSETS: [(&str, &str); 4] = [
 /// Write a site with a page for each module, search, and a picture of the wiring
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery doc --open")]
-pub(super) struct Doc {
+pub(super) struct WriteDocs {
     /// The folder to write it in [default: .bindery/doc]
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
@@ -39,7 +39,7 @@ pub(super) struct Doc {
     open: bool,
 }
 
-impl Doc {
+impl WriteDocs {
     pub fn run(&self, session: &Session) -> Outcome {
         let mut workspace = session.project_if_any()?;
         stdlib::MODULES.iter().for_each(|module| workspace.request(module.name));

@@ -109,7 +109,8 @@ fn data(site: &DocSite) -> String {
             !input.name.contains('.')
                 && module.signature.outputs.iter().all(|it| it.name != input.name)
         });
-        let needs = site.neighbours(module.id, Direction::Outgoing).into_iter().map(|id| id.0);
+        let needs =
+            site.neighbours(module.id, Direction::Outgoing).into_iter().map(|id| site.position(id));
         let kind = match module.package {
             _ if module.is_effect => "effect",
             _ if module.is_wasm => "wasm",

@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 
 use petgraph::Direction;
+use petgraph::graphmap::DiGraphMap;
 use petgraph::visit::{Dfs, Reversed};
+use rustc_hash::FxBuildHasher;
 
 use super::html::page_name;
 use crate::diagnostic::Name;
@@ -13,7 +15,9 @@ use crate::pipeline::Linked;
 pub(super) struct DocSite<'a> {
     pub linker: &'a Linker,
     pub plan: Plan,
-    /// By instance.
+    /// The plan's graph, with the instance that `<<use m>>` means counted as `m`.
+    graph: DiGraphMap<InstanceId, (), FxBuildHasher>,
+    /// Sorted by instance, and so by name.
     pub modules: Vec<DocModule<'a>>,
 }
 
@@ -41,6 +45,8 @@ impl<'a> DocSite<'a> {
         let linker = &linked.linker;
         let plan = linker.plan(Goal { roots: linker.instance_ids().collect(), ..Goal::default() });
         let in_cycles: BTreeSet<_> = plan.cycles().into_iter().flatten().collect();
+        let in_program: BTreeSet<_> =
+            program.iter().flat_map(|it| it.graph.nodes()).map(|id| linker.as_named(id)).collect();
         let module = |id| {
             let instance = linker.instance(id);
             let own_file =
@@ -57,7 +63,7 @@ impl<'a> DocSite<'a> {
                     .unwrap_or_default(),
                 signature: linker.signature(id),
                 is_main: program.is_some_and(|it| it.main_module() == Some(id)),
-                is_left_out: program.is_some_and(|it| !it.graph.contains_node(id)),
+                is_left_out: program.is_some() && !in_program.contains(&id),
                 is_effect: linker.has_effects(id),
                 is_signature: linker.is_signature(id),
                 is_wasm: linker.is_written_in(id, Language::Wasm),
@@ -65,7 +71,14 @@ impl<'a> DocSite<'a> {
                 effects: BTreeSet::new(),
             }
         };
-        let mut site = Self { linker, modules: linker.instance_ids().map(module).collect(), plan };
+        let edges = plan
+            .graph
+            .all_edges()
+            .map(|(from, to, _)| (linker.as_named(from), linker.as_named(to)));
+        let graph = edges.filter(|(from, to)| from != to).collect();
+        let modules =
+            linker.instance_ids().filter(|&id| linker.as_named(id) == id).map(module).collect();
+        let mut site = Self { linker, plan, graph, modules };
         site.spread_effects();
         site
     }
@@ -75,25 +88,32 @@ impl<'a> DocSite<'a> {
         let mut direct = BTreeSet::new();
         for (input, _) in self.plan.wires() {
             let effects = self.linker.effects_behind(&self.plan, input).into_iter();
-            direct.extend(effects.map(|effect| (effect, self.linker.owner(input.part))));
+            direct.extend(
+                effects.map(|effect| (effect, self.linker.as_named(self.linker.owner(input.part)))),
+            );
         }
-        let users = Reversed(&self.plan.graph);
+        let users = Reversed(&self.graph);
         for same in Vec::from_iter(direct).chunk_by(|a, b| a.0 == b.0) {
             let mut search = Dfs::empty(users);
             search.stack.extend(same.iter().map(|(_, module)| module));
             while let Some(user) = search.next(users) {
-                self.modules[user.0 as usize].effects.insert(same[0].0.clone());
+                let position = self.position(user);
+                self.modules[position].effects.insert(same[0].0.clone());
             }
         }
     }
 
     pub fn module(&self, id: InstanceId) -> &DocModule<'a> {
-        &self.modules[id.0 as usize]
+        &self.modules[self.position(id)]
+    }
+
+    pub fn position(&self, id: InstanceId) -> usize {
+        self.modules.partition_point(|module| module.id < self.linker.as_named(id))
     }
 
     /// The modules that it takes inputs from, or those that take inputs from it, by name.
     pub fn neighbours(&self, id: InstanceId, direction: Direction) -> BTreeSet<InstanceId> {
-        self.plan.graph.neighbors_directed(id, direction).collect()
+        self.graph.neighbors_directed(id, direction).collect()
     }
 
     pub fn package(&self, id: PackageId) -> &Package {

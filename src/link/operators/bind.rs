@@ -25,7 +25,7 @@ impl Application<'_> {
             fillings.push((bind, filling, has_matched));
         }
         for (bind, filling, has_matched) in fillings {
-            let mut modules = layout.used_modules(author, &bind.key.text);
+            let mut modules = self.library.redirected_by(author, &bind.key.text);
             let used = modules.find(|used| self.can_redirect(used, &filling));
             if let Some(used) = used.as_ref().filter(|_| filling.target.can_fill_a_use()) {
                 self.redirect(used, &filling.for_whole_use());

@@ -127,7 +127,9 @@ impl Upgrade<'_> {
         }
         for (input, wire) in old.all_inputs().filter_map(|it| Some((it, old.wire(it)?))) {
             if users.contains(&wire.author.unwrap_or(old.unit(input.part).package)) {
-                used.extend(old.outputs_behind(input, &wire).map(|output| old.owner(output.part)));
+                used.extend(
+                    old.parts_behind(input, &wire).map(|part| old.as_named(old.owner(part))),
+                );
             }
         }
         used.retain(|&id| old.instance(id).package == package);

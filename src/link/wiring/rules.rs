@@ -6,7 +6,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Socket;
 use crate::diagnostic::Name;
-use crate::link::{Filling, Instance, InstanceId, Layout, Linker, PackageId, Reason, Role, Target};
+use crate::link::{
+    Filling, Instance, InstanceId, Library, Linker, PackageId, Reason, Role, Target,
+};
 use crate::module::Wanted;
 
 #[derive(Default)]
@@ -22,14 +24,15 @@ pub(in crate::link) struct PackageRules {
 }
 
 impl PackageRules {
-    pub fn of(layout: &Layout, author: PackageId) -> Self {
-        let mut rules = Self::default();
+    pub fn of(library: &Library, author: PackageId) -> Self {
+        let (layout, mut rules) = (&library.layout, Self::default());
         let settings = layout.project_settings().rev().filter(|_| author == PackageId::ROOT);
         let binds = layout.package(author).manifest.bind.iter().map(|it| (it, Reason::ProjectBind));
         for (bind, reason) in settings.map(|it| (it, Reason::Setting)).chain(binds) {
             let (key, target) = (&bind.key.text, Target::of(&bind.binding, author, layout));
             let filling = Arc::new(Filling::new(target, reason, author, Some(bind.place)));
-            for used in layout.used_modules(author, key).filter(|_| filling.target.can_fill_a_use())
+            for used in
+                library.redirected_by(author, key).filter(|_| filling.target.can_fill_a_use())
             {
                 rules.redirected.insert(used.clone());
                 rules.redirects.entry(used).or_default().push(filling.for_whole_use());

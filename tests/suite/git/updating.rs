@@ -151,6 +151,9 @@ fn an_effect_can_come_by_open_code_or_by_a_copy() {
     let ran = update(&shop(BY_BRANCH), &[], &[opens, ("src/inner.bind", LOGS)]);
     assert_refused(&ran, &["new effect    std/io"]);
 
+    let opens = (MONEY, "export rate : Int = let read = <<use std/env>>[].args in 2");
+    assert_refused(&update(&shop(BY_BRANCH), &[], &[opens]), &["new effect    std/env"]);
+
     let project = shop(BY_BRANCH);
     project.write("src/main.bind", "use money/out\nexport main : Io Unit = out.print \"\"");
     let quiet =

@@ -124,9 +124,11 @@ impl Outcomes<'_> {
     /// One name for a module before and after, in case it is what is being renamed.
     fn as_renamed(&self, module: &str) -> String {
         let Respelling { old, new, .. } = self.respelling;
-        let folder =
-            module.strip_suffix(new.as_str()).filter(|it| it.is_empty() || it.ends_with('/'));
-        folder.map_or(module.to_owned(), |folder| format!("{folder}{old}"))
+        let words = module.split_inclusive(['/', ' ', '>']).map(|piece| {
+            let (word, mark) = piece.split_at(piece.trim_end_matches(['/', ' ', '>']).len());
+            format!("{}{mark}", if new == word { old } else { word })
+        });
+        words.collect()
     }
 }
 
