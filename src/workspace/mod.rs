@@ -5,11 +5,11 @@
 mod discover;
 mod git;
 mod home;
+mod options;
 mod packages;
 pub(crate) mod stdlib;
 mod wasm;
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -17,29 +17,18 @@ use rayon::prelude::*;
 
 pub(crate) use discover::is_hidden;
 pub(crate) use git::{FetchNews, Fetching, GitPolicy, LockState, Locking};
+pub(crate) use options::Options;
 pub(crate) use packages::{find_root, root_above};
 pub(crate) use wasm::{WasmFile, WasmRequest, is_wasm_path};
 
 use crate::diagnostic::{Diagnostic, FileId, Name, Sources};
 use crate::link::{Layout, Package, PackageId, Role};
-use crate::manifest::{Profile, read_manifest, read_setting};
+use crate::manifest::{read_manifest, read_setting};
 use crate::store::bmod::{BMOD_EXTENSION, Bmod};
 use crate::store::cache::{Hash, hash_of};
-use crate::store::files;
 use crate::syntax::{is_identifier, normalize};
 
 pub(crate) const SOURCE_EXTENSION: &str = "bind";
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Options {
-    /// Laid over the root manifest, the last on top.
-    pub profiles: Vec<Profile>,
-    /// Each is `NAME=VALUE`.
-    pub settings: Vec<String>,
-    /// Text to use in place of what is on disk, by absolute path.
-    pub unsaved: HashMap<PathBuf, String>,
-    pub git: GitPolicy,
-}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Workspace {
@@ -295,15 +284,6 @@ impl Workspace {
                 self.diagnostics.push(*error);
                 Content::Unreadable
             }
-        }
-    }
-}
-
-impl Options {
-    pub(crate) fn text_of(&self, path: &Path, title: &str) -> Result<String, Box<Diagnostic>> {
-        match self.unsaved.get(path) {
-            Some(text) => crate::diagnostic::decode(title, text.as_bytes()).map_err(Box::new),
-            None => files::read_text(path, title),
         }
     }
 }

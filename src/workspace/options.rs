@@ -1,0 +1,29 @@
+//! What a caller says about how a project is to be read.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use super::GitPolicy;
+use crate::diagnostic::Diagnostic;
+use crate::manifest::Profile;
+use crate::store::files;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Options {
+    /// Laid over the root manifest, the last on top.
+    pub profiles: Vec<Profile>,
+    /// Each is `NAME=VALUE`.
+    pub settings: Vec<String>,
+    /// Text to use in place of what is on disk, by absolute path.
+    pub unsaved: HashMap<PathBuf, String>,
+    pub git: GitPolicy,
+}
+
+impl Options {
+    pub(crate) fn text_of(&self, path: &Path, title: &str) -> Result<String, Box<Diagnostic>> {
+        match self.unsaved.get(path) {
+            Some(text) => crate::diagnostic::decode(title, text.as_bytes()).map_err(Box::new),
+            None => files::read_text(path, title),
+        }
+    }
+}
