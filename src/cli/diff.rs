@@ -24,16 +24,12 @@ impl Diff {
         let modules = [session.module(&linked, &old)?, session.module(&linked, &new)?];
         // What this project happens to fill their inputs with says nothing of other clients.
         let names = modules.map(|id| linked.linker.instance(id).name.as_str());
-        let changes = Linker::keeping_open(linked.linker.library.clone(), &names)
+        let mut changes = Linker::keeping_open(linked.linker.library.clone(), &names)
             .diff(modules[0], modules[1]);
-        let (mut text, is_signature) = (String::new(), linked.linker.is_signature(modules[0]));
+        let is_signature = linked.linker.is_signature(modules[0]);
         // Every module has more than its signature asks for.
-        let is_told = |change: &&Change| change.is_breaking || !is_signature;
-        for Change { is_breaking, summary, reasons } in changes.iter().filter(is_told) {
-            text +=
-                &format!("{:<12}{summary}\n", if *is_breaking { "breaking" } else { "compatible" });
-            text.extend(reasons.iter().map(|reason| format!("{:14}{reason}\n", "")));
-        }
+        changes.retain(|change| change.is_breaking || !is_signature);
+        let mut text = as_lines(&changes, "");
         let (breaking, old, new) =
             (changes.iter().filter(|it| it.is_breaking).count(), &self.old, &self.new);
         text += &match breaking {
@@ -47,4 +43,15 @@ impl Diff {
         session.print(&printable(&text))?;
         if breaking == 0 { Ok(()) } else { Err(REJECTED) }
     }
+}
+
+/// One line for each change, and one under it for each reason.
+pub(super) fn as_lines(changes: &[Change], indent: &str) -> String {
+    let mut text = String::new();
+    for Change { is_breaking, summary, reasons } in changes {
+        let verdict = if *is_breaking { "breaking" } else { "compatible" };
+        text += &format!("{indent}{verdict:<12}{summary}\n");
+        text.extend(reasons.iter().map(|reason| format!("{indent}{:14}{reason}\n", "")));
+    }
+    text
 }

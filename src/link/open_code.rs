@@ -81,6 +81,11 @@ impl Linker {
         })
     }
 
+    /// `m` for the instance that `<<use m>>` means, and any other instance as it is.
+    pub fn as_named(&self, id: InstanceId) -> InstanceId {
+        self.instance(id).opens.as_ref().and_then(|module| self.find(module)).unwrap_or(id)
+    }
+
     /// A part that names a datatype of `<<use m>>` means that of the open code which it really gets.
     pub(super) fn opened_instead(&self, part: PartId, named: &Name) -> Option<InstanceId> {
         let module = self.instance(self.find(named)?).opens.as_ref()?;

@@ -34,13 +34,16 @@ impl Section {
             std::env::var("PATH").unwrap()
         );
         let mut shell = Command::new("sh");
+        self.project.isolate(&mut shell);
         shell.args(["-c", &format!("exec 2>&1 </dev/null\n{line}")]).env("PATH", path);
         let output = shell.current_dir(self.project.path("").join(&self.folder)).output().unwrap();
         let root = self.project.path("").canonicalize().unwrap();
         let text =
             String::from_utf8(output.stdout).unwrap().replace(root.to_str().unwrap(), "/home/me");
         assert!(!text.contains("panicked at"), "{line}\n{text}");
-        let text = text.lines().map(str::trim_end).collect::<Vec<_>>().join("\n");
+        // Whether a fetch is slow depends on the machine.
+        let lines = text.lines().filter(|line| !line.starts_with("still fetching "));
+        let text = lines.map(str::trim_end).collect::<Vec<_>>().join("\n");
         let status =
             output.status.code().filter(|&code| code != 0).map(|code| format!("[exit {code}]"));
         let parts = [text.trim_end(), status.as_deref().unwrap_or_default()];
