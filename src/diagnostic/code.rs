@@ -34,6 +34,8 @@ codes! {
     DroppedResult = "dropped-result",
     UnperformedAction = "unperformed-action",
     Manifest = "manifest",
+    Fetch = "fetch",
+    Lock = "lock",
     UnknownName = "unknown-name",
     UnresolvedInput = "unresolved-input",
     AmbiguousInput = "ambiguous-input",

@@ -18,6 +18,7 @@ mod check;
 mod crossing;
 mod describe;
 mod diff;
+mod effects;
 mod exports;
 mod hierarchy;
 mod imports;
@@ -32,6 +33,7 @@ mod plan;
 mod port;
 mod target;
 mod types;
+mod upgrade;
 mod view;
 mod wiring;
 
@@ -46,13 +48,15 @@ use hierarchy::Hierarchy;
 pub(crate) use imports::HostName;
 use instances::Datatype;
 pub(crate) use library::{
-    Language, Layout, Library, Package, PackageId, Role, Source, SourceShape, Unit, UnitId,
+    GitOrigin, Language, Layout, Library, Package, PackageId, Role, Source, SourceShape, Unit,
+    UnitId,
 };
 pub(crate) use mixin::{Export, Mixin, OutputRef, Part, Renaming};
 pub(crate) use open_code::{Enclosure, OpenModule};
 pub(crate) use plan::{Goal, Plan};
 pub(crate) use port::{Filling, Port, Reason};
 pub(crate) use target::{BoundType, Target};
+pub(crate) use upgrade::PackageReview;
 pub(crate) use wiring::{Provider, Wire};
 
 use crate::diagnostic::{Diagnostic, Name, Place, Span};
@@ -124,7 +128,7 @@ impl Linker {
         let mut linker = Self {
             by_name: ids().map(|(id, instance)| (instance.name.clone(), id)).collect(),
             owners: ids().flat_map(|(id, it)| it.mixin.parts.iter().map(move |_| id)).collect(),
-            rules: packages.map(|it| wiring::PackageRules::of(&library.layout, it)).collect(),
+            rules: packages.map(|it| wiring::PackageRules::of(&library, it)).collect(),
             types: types::Types::default(),
             kept_open: vec![],
             library,

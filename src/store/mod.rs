@@ -5,3 +5,4 @@
 pub(crate) mod bmod;
 pub(crate) mod cache;
 pub(crate) mod files;
+pub(crate) mod home;

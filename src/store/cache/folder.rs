@@ -11,12 +11,17 @@ use serde::de::DeserializeOwned;
 
 use super::{Hash, encode, hash_of};
 use crate::store::files::replace_with;
+use crate::store::home::user_folder;
 
 pub(crate) struct CacheFolder(PathBuf);
 
 impl CacheFolder {
     pub fn of(root: &Path) -> Self {
         Self(root.join(".bindery"))
+    }
+
+    pub(super) fn of_user() -> Option<Self> {
+        Some(Self(user_folder()?.join("compiled")))
     }
 
     /// What was last remembered under `name`, if that was for this key.
@@ -39,7 +44,7 @@ impl CacheFolder {
         name: &str,
         fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> io::Result<()> {
-        if fs::create_dir(&self.0).is_ok() {
+        if !self.0.exists() && fs::create_dir_all(&self.0).is_ok() {
             _ = fs::write(self.0.join(".gitignore"), "*\n");
         }
         replace_with(&self.0.join(name), |file| {

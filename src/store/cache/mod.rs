@@ -64,7 +64,26 @@ pub(crate) struct Cache {
 
 impl Cache {
     pub fn load(root: &Path) -> Self {
-        let (mut cache, folder) = (Self::default(), CacheFolder::of(root));
+        Self::read(&CacheFolder::of(root))
+    }
+
+    /// A file on its own has no `.bindery/`, and would spend most of its start on the standard
+    /// modules that it uses. So those are kept for each user.
+    pub fn load_standard_library() -> Self {
+        CacheFolder::of_user().map(|folder| Self::read(&folder)).unwrap_or_default()
+    }
+
+    /// Keeps nothing of the user's own code.
+    pub fn save_standard_library(mut self) {
+        self.retain(|module| module.starts_with("std/"));
+        if let Some(folder) = CacheFolder::of_user().filter(|_| !self.recent.is_empty()) {
+            _ = folder
+                .write(BULK, |file| self.write(&FxHashSet::default(), self.entries.keys(), file));
+        }
+    }
+
+    fn read(folder: &CacheFolder) -> Self {
+        let mut cache = Self::default();
         for file in [BULK, RECENT] {
             folder.read(file).and_then(|bytes| cache.add(bytes, file == RECENT));
         }
