@@ -30,6 +30,9 @@ codes! {
     MissingType = "missing-type",
     MissingCase = "missing-case",
     UnreachableCase = "unreachable-case",
+    Unused = "unused",
+    DroppedResult = "dropped-result",
+    UnperformedAction = "unperformed-action",
     Manifest = "manifest",
     Fetch = "fetch",
     Lock = "lock",
@@ -51,15 +54,22 @@ codes! {
     Stuck = "stuck",
     Raised = "raised",
     DivisionByZero = "division-by-zero",
+    Trap = "trap",
     TestFailed = "test-failed",
 }
 
 impl Code {
     pub fn is_warning(self) -> bool {
         use Code::*;
-        matches!(
-            self,
-            UnreachableCase | IdleBinding | CapturedInput | DroppedSection | UnmatchedImport
-        )
+        self.is_lint()
+            || matches!(
+                self,
+                UnreachableCase | IdleBinding | CapturedInput | DroppedSection | UnmatchedImport
+            )
+    }
+
+    /// A warning that is only of use to whoever can edit the file.
+    pub fn is_lint(self) -> bool {
+        matches!(self, Code::Unused | Code::DroppedResult | Code::UnperformedAction)
     }
 }

@@ -15,6 +15,7 @@
 //! rests on the second link alone, which checks every wire whatever the compiler assumed.
 
 mod check;
+mod crossing;
 mod describe;
 mod diff;
 mod effects;
@@ -39,6 +40,7 @@ mod wiring;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use crossing::MEMORY_MODULE;
 pub(crate) use describe::{Signature, SignatureEntry};
 pub(crate) use diff::Change;
 pub(crate) use exports::ProgramExports;
@@ -76,7 +78,7 @@ pub(crate) struct InputId {
 }
 
 /// An output of a part, likewise.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct OutputId {
     pub part: PartId,
     pub index: usize,

@@ -12,7 +12,7 @@ use super::{
     InputId, InstanceId, Language, Linker, OutputId, PackageId, PartId, Provider, Reason, Wire,
 };
 use crate::diagnostic::{Code, Diagnostic, Name, Place, listing};
-use crate::module::{InputSort, OutputSort};
+use crate::module::InputSort;
 use crate::types::Type;
 
 /// With fewer parts than this, threads cost more than they save.
@@ -160,7 +160,7 @@ impl Linker {
                     .at(self.output_place(output), "this has no definition")
                     .help("write `= ...` after its type"),
             )),
-            Some(output) if matches!(self.output(output).sort, OutputSort::Value { .. }) => Ok(output),
+            Some(output) if self.output(output).is_value() => Ok(output),
             _ => Err(Box::new(
                 unknown(format!("the module `{module}` exports no value `{name}`"))
                     .at(self.parts_of(instance).next().and_then(|part| self.place_in(part, Default::default())), "")
@@ -184,6 +184,10 @@ impl Plan {
 
     pub fn has_part(&self, part: PartId) -> bool {
         self.wires.contains_key(&part)
+    }
+
+    pub fn holds_wasm(&self, linker: &Linker) -> bool {
+        self.parts.iter().any(|&part| linker.unit(part).language == Language::Wasm)
     }
 
     /// The module that the program starts from.

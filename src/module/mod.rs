@@ -10,6 +10,8 @@ mod encoding;
 mod imports;
 mod interface;
 mod needs;
+mod prelude;
+mod unused;
 mod values;
 mod wasm;
 
@@ -21,4 +23,5 @@ pub(crate) use interface::{
     Input, InputSort, Interface, Output, OutputSort, Use, UseForm, Wanted, spell_name,
 };
 pub(crate) use needs::{Need, Needed, Needs};
+pub(crate) use prelude::prelude_names;
 pub(crate) use wasm::wasm_interface;

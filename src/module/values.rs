@@ -27,8 +27,8 @@ pub(super) fn named_alone<'a>(
     }
     // With every `alias.x` out of the way, an alias that stands alone is a free variable.
     let members = (0..).map(ExprId).zip(&tree.exprs).filter(|(_, it)| is_member(&it.kind));
-    let hidden: Resolutions =
-        members.map(|(id, _)| (id, Resolution::Variable("#member".into()))).collect();
+    let hidden = members.map(|(id, _)| (id, Resolution::Variable("#member".into())));
+    let hidden = Resolutions { of_expressions: hidden.collect(), ..Resolutions::default() };
     let mut free = FxHashSet::default();
     for declaration in &module.declarations {
         let bindings = match &declaration.kind {

@@ -78,7 +78,10 @@ fn compile_file(
     let is_an_echo = |it: &Diagnostic| {
         unit.is_partial && matches!(it.code, Code::UnboundVariable | Code::UnknownName)
     };
-    diagnostics.extend(errors.into_iter().filter(|error| !is_an_echo(error)));
+    let is_linted = unit.package == PackageId::ROOT && !has_errors(&diagnostics);
+    diagnostics.extend(
+        errors.into_iter().filter(|it| !is_an_echo(it) && (is_linted || !it.code.is_lint())),
+    );
     diagnostics.sort_by_key(|it| it.labels.first().map(|label| label.place));
     let keys = BodyKeys { imports: key, linkage: hash_of(&inferred.linkage(&interface)) };
     let entry = BodyEntry {
@@ -181,8 +184,8 @@ impl Compiled {
     }
 
     /// Each WebAssembly unit's module.
-    pub(super) fn wasm_modules(&self) -> FxHashMap<UnitId, &WasmModule> {
-        let modules = self.workspace.wasm_files.iter().filter_map(|file| file.module.as_deref());
+    pub(super) fn wasm_modules(&self) -> FxHashMap<UnitId, &Arc<WasmModule>> {
+        let modules = self.workspace.wasm_files.iter().filter_map(|file| file.module.as_ref());
         let ids = (0..(self.bodies.len() + self.stored_code.len()) as u32).map(UnitId);
         ids.rev().zip(modules.rev()).collect()
     }

@@ -5,8 +5,9 @@
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
+use super::cells::{Cells, cell_holding};
 use crate::calculus::{Term, lower_term};
-use crate::diagnostic::{Code, Diagnostic, FileId, limits};
+use crate::diagnostic::{Code, Diagnostic, FileId, is_help, limits};
 use crate::link::{InputId, Linker, Plan, Provider, Reason, Wire};
 use crate::manifest::Snippet;
 use crate::module::InputSort;
@@ -20,6 +21,7 @@ pub(super) fn compile_constants(linker: &Linker, plan: &Plan) -> (ConstantTerms,
     let mut constants = ConstantTerms::default();
     // One line may fill many inputs, and is reported once for each thing that is wrong with it.
     let mut faults = IndexMap::<_, (Diagnostic, Vec<InputId>)>::new();
+    let mut cells = Cells::default();
     for (input, wire) in plan.wires() {
         let (InputSort::Value(ty), Provider::Expression(snippet)) =
             (&linker.input(input).sort, &wire.provider)
@@ -32,7 +34,15 @@ pub(super) fn compile_constants(linker: &Linker, plan: &Plan) -> (ConstantTerms,
         {
             continue;
         }
-        match compile(linker, input, wire, snippet, wanted) {
+        let compiled = match wanted {
+            Some(wanted) if snippet.is_cell => cells
+                .contents(linker, input, wire, snippet, &wanted)
+                .map_err(|error| vec![*error])
+                .and_then(|contents| compile(linker, input, wire, snippet, Some(contents)))
+                .map(cell_holding),
+            _ => compile(linker, input, wire, snippet, wanted),
+        };
+        match compiled {
             Ok(term) => _ = constants.insert(input, term),
             Err(errors) => errors.into_iter().for_each(|error| {
                 let key = (error.labels.first().map(|label| label.place), error.message.clone());
@@ -73,7 +83,7 @@ fn compile(
             error.code = Code::LinkTypeMismatch;
             error.message = format!("what is bound to `{name}` does not fit it: {}", error.message);
             // The checker's advice is for source code.
-            error.notes.retain(|note| !note.starts_with("help:"));
+            error.notes.retain(|note| !is_help(note));
             error = match (wanted.head(), wire.reason) {
                 (Some(Head::Str), Reason::Bind | Reason::ProjectBind) => {
                     error.help("text is bound as `{ value = \"...\" }`")

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::Linked;
+use super::cells::CellId;
 use super::constants::{ConstantTerms, compile_constants};
 use crate::calculus::Term;
 use crate::diagnostic::{Diagnostic, Name, Place, has_errors};
@@ -29,7 +30,11 @@ pub(crate) struct Planned {
 pub(crate) enum Supply<'a> {
     /// In an output, which is this definition of its part.
     Output(OutputId, u32),
+    /// In an export of WebAssembly's.
+    Export(OutputId),
     Constant(&'a Term),
+    /// In the cell that the term makes, which other inputs may share.
+    Cell(CellId, &'a Term),
     /// It is evidence of the input's own type.
     Witness,
     /// Whoever holds the plugin, or the `<<use m>>`, rebinds it.
@@ -56,8 +61,12 @@ impl Linked {
     /// `None` for a type, and for an input that only tests read in a plan without them.
     pub fn supply<'a>(&self, planned: &'a Planned, input: InputId) -> Option<Supply<'a>> {
         match planned.plan.wire(input)?.provider {
-            Provider::Output(output, _) => {
-                Some(Supply::Output(output, self.definition_of(output)?))
+            Provider::Output(output, _) => match self.linker.output(output).sort {
+                OutputSort::Wasm { .. } => Some(Supply::Export(output)),
+                _ => Some(Supply::Output(output, self.definition_of(output)?)),
+            },
+            Provider::Expression(ref snippet) if snippet.is_cell => {
+                Some(Supply::Cell(CellId::of(snippet), planned.constants.get(&input)?))
             }
             Provider::Expression(_) => planned.constants.get(&input).map(Supply::Constant),
             Provider::Code(_) => Some(Supply::Code),
@@ -196,7 +205,11 @@ impl Linked {
             }
         }
         cases.retain(is_chosen);
-        let roots = cases.iter().map(|case| linker.owner(case.part)).collect();
-        (self.plan(&Goal { roots, with_tests: true, caller: None }), cases)
+        (self.plan(&self.goal_of(&cases)), cases)
+    }
+
+    pub fn goal_of(&self, cases: &[TestCase]) -> Goal {
+        let roots = cases.iter().map(|case| self.linker.owner(case.part)).collect();
+        Goal { roots, with_tests: true, caller: None }
     }
 }

@@ -13,7 +13,7 @@ use super::{Compiled, Linked, compile_and_link};
 use crate::calculus::{Kind, Term};
 use crate::data::Shape;
 use crate::diagnostic::{Diagnostic, Name, Span, limits};
-use crate::link::{Goal, InstanceId, PartId, Plan};
+use crate::link::{Goal, InstanceId, Language, PartId, Plan, Provider, Wire};
 use crate::module::InputSort;
 use crate::store::cache::Cache;
 use crate::store::files::read_bytes;
@@ -114,6 +114,12 @@ fn open_code(
             linker.unit(part).name
         ));
     }
+    let is_cell = |wire: &Wire| matches!(&wire.provider, Provider::Expression(it) if it.is_cell);
+    if let Some((input, _)) = planned.plan.wires().find(|(_, wire)| is_cell(wire)) {
+        let name = &linker.port(input).wanted;
+        problems
+            .push(format!("it would reach the cell `{name}`, and only its caller may give it one"));
+    }
     if !problems.is_empty() {
         return Err(problems.join("\n"));
     }
@@ -161,13 +167,14 @@ fn outputs(linked: &Linked, plugin: InstanceId, wanted: &Type, problems: &mut Ve
     }
 }
 
-/// A manifest can wire a pure standard module to an effect, and a plugin must not gain by that.
+/// A manifest can wire a pure standard module to an effect or to WebAssembly, and a plugin must
+/// not gain by that.
 fn effect_within_reach(linked: &Linked, plan: &Plan, plugin: InstanceId) -> Option<PartId> {
     let linker = &linked.linker;
     let (mut pending, mut seen): (Vec<_>, _) =
         (linker.parts_of(plugin).collect(), FxHashSet::default());
     while let Some(part) = pending.pop() {
-        if linker.unit(part).has_effects {
+        if linker.unit(part).has_effects || linker.unit(part).language == Language::Wasm {
             return Some(part);
         }
         let values = plan

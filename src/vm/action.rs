@@ -1,8 +1,8 @@
 //! Performing an `Io` value. The machine sequences actions and leaves each effect to its caller.
 
 use super::heap::Heap;
-use super::value::ObjectKind;
-use super::{Failure, Machine};
+use super::value::{ObjectKind, Value};
+use super::{Failure, Machine, Slot};
 use crate::data::Operands;
 use crate::data::{Fault, Primitive};
 
@@ -23,7 +23,7 @@ impl Performance {
     /// pushes its result and calls again. At `None`, the action has been replaced by its result.
     pub fn next_effect(&mut self, machine: &mut Machine) -> Result<Option<Primitive>, Failure> {
         if std::mem::take(&mut self.is_waiting) {
-            machine.held.remove(machine.held.len() - 2);
+            machine.held.swap_remove(machine.held.len() - 2);
             if !self.deliver(machine)? {
                 return Ok(None);
             }
@@ -43,6 +43,14 @@ impl Performance {
                     continue;
                 }
                 (Primitive::Pure, &[result]) => machine.held[top] = result,
+                (Primitive::CellNew, &[value]) => machine.held[top] = machine.new_cell(value),
+                (Primitive::CellGet, &[cell]) => {
+                    machine.held[top] = machine.heap.fields(machine.as_cell(cell)?)[0]
+                }
+                (Primitive::CellSet, &[value, cell]) => {
+                    machine.heap.set_field(machine.as_cell(cell)?, 0, value);
+                    machine.held[top] = Value::UNIT;
+                }
                 (Primitive::ForeignAction, &[function, arguments]) => {
                     machine.held[top] = machine.call_foreign(function, arguments)?;
                 }
@@ -55,6 +63,18 @@ impl Performance {
                 return Ok(None);
             }
         }
+    }
+
+    /// The definitions that it has yet to go back to, innermost first. `inner` is the performance
+    /// that was started while it waits, if there is one.
+    pub fn waiting<'m>(
+        &self,
+        machine: &'m Machine,
+        inner: Option<&Self>,
+    ) -> impl Iterator<Item = Slot> + use<'m> {
+        let end = inner.map_or(machine.held.len(), |inner| inner.depth.saturating_sub(1));
+        let pending = machine.held.get(self.depth.saturating_sub(1)..end).unwrap_or_default();
+        pending.iter().rev().filter_map(|&continuation| machine.definition_around(continuation))
     }
 
     /// Passes a result to the continuation under it. False if there is none.
@@ -74,6 +94,6 @@ impl Machine {
 
 impl From<Fault> for Failure {
     fn from(fault: Fault) -> Self {
-        Self { fault, frames: vec![], omitted: 0, cycle: vec![] }
+        Self { fault, frames: vec![], omitted: 0, cycle: vec![], outer: vec![] }
     }
 }

@@ -78,6 +78,9 @@ fn text(code: Code) -> &'static str {
         Code::MissingType => include_str!("texts/missing-type.md"),
         Code::MissingCase => include_str!("texts/missing-case.md"),
         Code::UnreachableCase => include_str!("texts/unreachable-case.md"),
+        Code::Unused => include_str!("texts/unused.md"),
+        Code::DroppedResult => include_str!("texts/dropped-result.md"),
+        Code::UnperformedAction => include_str!("texts/unperformed-action.md"),
         Code::Manifest => include_str!("texts/manifest.md"),
         Code::Fetch => include_str!("texts/fetch.md"),
         Code::Lock => include_str!("texts/lock.md"),
@@ -99,6 +102,7 @@ fn text(code: Code) -> &'static str {
         Code::Stuck => include_str!("texts/stuck.md"),
         Code::Raised => include_str!("texts/raised.md"),
         Code::DivisionByZero => include_str!("texts/division-by-zero.md"),
+        Code::Trap => include_str!("texts/trap.md"),
         Code::TestFailed => include_str!("texts/test-failed.md"),
     }
 }

@@ -133,8 +133,9 @@ impl DeniedChain<'_> {
         linker.module_of(part) == name
             || linker.instance(linker.owner(part)).opens.as_ref() == Some(name)
             || unit.name == *name
-            // Loading a plugin reads a file.
+            // Loading a plugin reads a file, and a trace is written to standard error.
             || (name == "std/fs" && unit.name == "std/plugin")
+            || (name == "std/io" && unit.name == "std/debug")
             || (unit.language == Language::Wasm && originals.any(|it| linker.part(it).unit == linker.part(part).unit))
     }
 
@@ -145,6 +146,10 @@ impl DeniedChain<'_> {
             () if linker.unit(end).name == "std/plugin" && name != "std/plugin" => {
                 (Some(format!("`std/plugin` reads files, so it counts as `{name}`")), None)
             }
+            () if linker.unit(end).name == "std/debug" && name == "std/io" => (
+                Some(format!("`std/debug` writes to standard error, so it counts as `{name}`")),
+                None,
+            ),
             () if copy.name != *name => {
                 (Some(format!("`{}` holds a copy of `{name}`", copy.name)), copy.entry)
             }

@@ -100,7 +100,7 @@ impl Provider {
     pub(super) fn is_like(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Output(a, _), Self::Output(b, _)) => a == b,
-            (Self::Expression(a), Self::Expression(b)) => a.text == b.text,
+            (Self::Expression(a), Self::Expression(b)) => a.is_like(b),
             (Self::Type(a), Self::Type(b)) => a.is_like(b),
             (Self::Stub(a), Self::Stub(b)) => a == b,
             (Self::Code(a), Self::Code(b)) => a == b,

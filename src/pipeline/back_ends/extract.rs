@@ -50,7 +50,14 @@ impl Extractor<'_> {
         let id = match (own, supply) {
             (Some(index), _) => (part, index),
             (None, Some(Supply::Output(output, definition))) => (output.part, definition as usize),
-            (None, Some(Supply::Constant(term))) => return term.clone(),
+            (None, Some(Supply::Constant(term) | Supply::Cell(_, term))) => return term.clone(),
+            // It has no term, so it stays a free variable, on which the reducer stops.
+            (None, Some(Supply::Export(output))) => {
+                let linker = &self.linked.linker;
+                let name =
+                    format!("{}.{}", linker.module_of(output.part), linker.output(output).name);
+                return Term::variable(name, Span::default());
+            }
             (None, Some(Supply::Code)) if let Some(index) = input => {
                 let code = Term::variable(input_variable(InputId { part, index }), Span::default());
                 return linked_term(self.linked, self.planned, code);

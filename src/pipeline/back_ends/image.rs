@@ -1,12 +1,17 @@
 //! A plan as plain numbers: where each module's definitions go, and the slot behind each input.
 
+use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+use super::GuestImage;
 use super::term::{input_variable, open_code, open_modules};
-use crate::calculus::Term;
+use crate::calculus::{Kind, Operation, Term};
+use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, Place, Span};
-use crate::link::{InputId, OpenModule, PartId, UnitId};
+use crate::link::{InputId, Language, OpenModule, OutputId, PartId, UnitId};
+use crate::pipeline::cells::CellId;
+use crate::pipeline::entry::START;
 use crate::pipeline::plan::Supply;
 use crate::pipeline::{Linked, Planned};
 use crate::syntax::tree::Literal;
@@ -23,19 +28,25 @@ pub(crate) struct Executable {
 pub(crate) struct Main {
     pub slot: Slot,
     pub is_action: bool,
+    /// It is an export that was called by name, for what it gives.
+    pub shows_result: bool,
     /// See [`Linked::holds_json_trees`].
     pub holds_json_trees: bool,
 }
 
 #[derive(Serialize, Deserialize)]
 pub(in crate::pipeline) struct Image {
-    /// The parts take the first slots, in this order, and then each open code and each constant one.
+    /// The parts take the first slots, in this order. Then each open code takes one, each constant,
+    /// and each of the guests' exports.
     pub parts: Vec<PlacedPart>,
     pub open_codes: Vec<PlacedCode>,
     pub constants: Vec<PlacedConstant>,
     /// At run time, a witness is a position in this list.
     pub witnesses: Vec<WitnessSite>,
     pub first_slots: FirstSlots,
+    pub first_constant: Slot,
+    /// `None` if it holds no WebAssembly.
+    pub guests: Option<GuestImage>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -43,6 +54,8 @@ pub(in crate::pipeline) struct PlacedPart {
     pub module: Name,
     pub unit: UnitId,
     pub inputs: Vec<Option<Slot>>,
+    /// The inputs that WebAssembly fills, each with a position among the guests' exports.
+    pub wasm_inputs: Vec<(usize, usize)>,
 }
 
 /// A `<<use m>>`, whose free variables are slots.
@@ -51,6 +64,8 @@ pub(in crate::pipeline) struct PlacedCode {
     pub name: Name,
     pub term: Term,
     pub inputs: Vec<(Name, Slot)>,
+    /// The rest, each with a position among the guests' exports.
+    pub wasm_inputs: Vec<(Name, usize)>,
     /// The unit that its spans are in, unless it holds several.
     pub unit: Option<UnitId>,
 }
@@ -82,13 +97,24 @@ impl FirstSlots {
     }
 }
 
-/// `None` if the plan has errors, or has no value to run.
+/// `None` if the plan has errors.
 pub(in crate::pipeline) fn executable(linked: &Linked, planned: &Planned) -> Option<Executable> {
-    let output = planned.main.filter(|_| !planned.has_errors())?;
-    let image = Image::new(linked, planned);
+    if planned.has_errors() {
+        return None;
+    }
+    let mut image = Image::new(linked, planned);
+    let Some(output) = planned.main else {
+        let slot = image.add_idle_action();
+        let main = Main { slot, is_action: true, shows_result: false, holds_json_trees: false };
+        return Some(Executable { image, main });
+    };
     let main = Main {
-        slot: image.first_slots.definition(output.part, linked.definition_of(output)?)?,
+        slot: match linked.definition_of(output) {
+            Some(definition) => image.first_slots.definition(output.part, definition)?,
+            None => image.export_slots().find(|(it, _)| *it == output)?.1,
+        },
         is_action: linked.is_action(output),
+        shows_result: planned.exports.iter().flatten().any(|(name, _)| name != START),
         holds_json_trees: linked.holds_json_trees(output),
     };
     Some(Executable { image, main })
@@ -107,18 +133,50 @@ impl Image {
         }
         let code_slots: FxHashMap<_, _> =
             open_modules(planned).zip(next..).map(|(it, slot)| (it.0, Slot(slot))).collect();
-        let first_constant = next + code_slots.len() as u32;
         let image = Self {
             parts: vec![],
             open_codes: vec![],
             constants: vec![],
             witnesses: vec![],
             first_slots,
+            first_constant: Slot(next + code_slots.len() as u32),
+            guests: None,
         };
-        let mut placer = Placer { linked, planned, code_slots, first_constant, image };
+        let (cells, used) = (FxHashMap::default(), entries(linked, planned));
+        let has_guests = plan.holds_wasm(linker);
+        let mut placer = Placer { linked, planned, code_slots, cells, used, has_guests, image };
         shared().for_each(|part| placer.place_part(part));
         open_modules(planned).for_each(|(input, open)| placer.place_open_code(input, open));
-        placer.image
+        let Placer { mut image, used, .. } = placer;
+        image.guests = has_guests.then(|| {
+            let placed: FxHashMap<_, _> = shared().zip(&image.parts).collect();
+            GuestImage::new(linker, plan, used, |input| placed[&input.part].inputs[input.index])
+        });
+        image
+    }
+
+    pub fn export_slots(&self) -> impl Iterator<Item = (OutputId, Slot)> {
+        let outputs = self.guests.iter().flat_map(|it| &it.exports).map(|(output, _)| *output);
+        outputs.zip((self.next_constant().0..).map(Slot))
+    }
+
+    pub fn next_constant(&self) -> Slot {
+        Slot(self.first_constant.0 + self.constants.len() as u32)
+    }
+
+    /// The main of a program that does all its work as it is instantiated.
+    fn add_idle_action(&mut self) -> Slot {
+        let (slot, span) = (self.next_constant(), Span::default());
+        let unit = Term::construct(Shape::Tuple, vec![], span);
+        let term =
+            Term::new(Kind::Operate(Operation::Primitive(Primitive::Pure), vec![unit]), span);
+        self.constants.push(PlacedConstant {
+            module: Name::default(),
+            input: "main".into(),
+            term,
+            place: None,
+        });
+        slot
     }
 }
 
@@ -133,7 +191,10 @@ struct Placer<'a> {
     linked: &'a Linked,
     planned: &'a Planned,
     code_slots: FxHashMap<InputId, Slot>,
-    first_constant: u32,
+    cells: FxHashMap<CellId, Slot>,
+    /// The exports of WebAssembly that are used, with their names.
+    used: IndexMap<OutputId, Name>,
+    has_guests: bool,
     image: Image,
 }
 
@@ -143,17 +204,25 @@ impl Placer<'_> {
         // A `.bmod` holds many modules under one name, and they keep their own in a trace.
         let module = if unit.file.is_some() { linker.module_of(part) } else { &unit.name };
         let inputs = linker.inputs_of(part).map(|input| self.slot(input)).collect();
+        let may_use_wasm = unit.language == Language::Bindery && self.has_guests;
+        let exports = linker.inputs_of(part).take_while(|_| may_use_wasm);
+        let wasm_inputs = exports.filter_map(|it| Some((it.index, self.export(it)?))).collect();
         self.image.parts.push(PlacedPart {
             module: module.clone(),
             unit: linker.part(part).unit,
             inputs,
+            wasm_inputs,
         });
     }
 
     fn place_open_code(&mut self, input: InputId, open: &OpenModule) {
         let (linked, planned, mut inputs) = (self.linked, self.planned, Vec::new());
+        let mut wasm_inputs = Vec::new();
         let term = open_code(linked, planned, input, open, &mut |outer| {
-            inputs.push((input_variable(outer), self.slot(outer)?));
+            match self.export(outer) {
+                Some(export) => wasm_inputs.push((input_variable(outer), export)),
+                None => inputs.push((input_variable(outer), self.slot(outer)?)),
+            }
             Some(Term::variable(input_variable(outer), Span::default()))
         });
         let units: Vec<_> =
@@ -164,7 +233,16 @@ impl Placer<'_> {
             linked.linker.port(input).wanted.module.clone().unwrap_or_default()
         )
         .into();
-        self.image.open_codes.push(PlacedCode { name, term, inputs, unit });
+        self.image.open_codes.push(PlacedCode { name, term, inputs, wasm_inputs, unit });
+    }
+
+    /// If WebAssembly fills the input, its position among the guests' exports.
+    fn export(&mut self, input: InputId) -> Option<usize> {
+        let Supply::Export(output) = self.linked.supply(self.planned, input)? else { return None };
+        let entry = self.used.entry(output);
+        let position = entry.index();
+        entry.or_insert_with(|| self.linked.linker.output(output).name.clone());
+        Some(position)
     }
 
     fn slot(&mut self, input: InputId) -> Option<Slot> {
@@ -176,17 +254,34 @@ impl Placer<'_> {
             }
             Supply::Code => return self.code_slots.get(&input).copied(),
             Supply::Constant(term) => term.clone(),
+            Supply::Cell(cell, _) if let Some(&shared) = self.cells.get(&cell) => {
+                return Some(shared);
+            }
+            Supply::Cell(cell, term) => {
+                self.cells.insert(cell, image.next_constant());
+                term.clone()
+            }
             Supply::Witness => {
                 let part =
                     linker.parts_of(linker.owner(input.part)).position(|it| it == input.part)?;
                 image.witnesses.push(WitnessSite { module: module(), part, input: input.index });
                 Term::literal(Literal::Int(image.witnesses.len() as i64 - 1), Span::default())
             }
-            Supply::Caller => return None,
+            Supply::Export(_) | Supply::Caller => return None,
         };
         let (name, place) =
             (linker.port(input).wanted.name.clone(), self.planned.plan.wire(input)?.place);
         image.constants.push(PlacedConstant { module: module(), input: name, term, place });
-        Some(Slot(self.first_constant + image.constants.len() as u32 - 1))
+        Some(Slot(image.next_constant().0 - 1))
     }
+}
+
+/// The exports that whoever runs the program may ask for.
+fn entries(linked: &Linked, planned: &Planned) -> IndexMap<OutputId, Name> {
+    let main = planned.main.map(|output| (output, linked.linker.output(output).name.clone()));
+    let listed = planned.exports.iter().flatten().map(|(name, output)| (*output, name.clone()));
+    let is_export = |output: OutputId| {
+        linked.definition_of(output).is_none() && linked.linker.output(output).is_value()
+    };
+    main.into_iter().chain(listed).filter(|(output, _)| is_export(*output)).collect()
 }

@@ -9,6 +9,7 @@
 
 use std::collections::BTreeSet;
 
+use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::calculus::{Kind, Rebinder, Term, Unbinder};
@@ -16,14 +17,17 @@ use crate::data::Shape;
 use crate::diagnostic::{Name, Span};
 use crate::link::{InputId, OpenModule, OutputId, PartId, Provider, UnitId};
 use crate::module::unbound_term;
+use crate::pipeline::cells::CellId;
 use crate::pipeline::plan::Supply;
 use crate::pipeline::{Linked, Planned};
 use crate::syntax::tree::Literal;
 
 const NOWHERE: Span = Span { start: 0, end: 0 };
 
-pub(crate) fn program_term(linked: &Linked, planned: &Planned, main: OutputId) -> Term {
-    linked_term(linked, planned, selection(linked, main))
+/// `None` if the program holds WebAssembly, which is no term.
+pub(crate) fn program_term(linked: &Linked, planned: &Planned) -> Option<Term> {
+    let main = planned.main.filter(|_| !planned.plan.holds_wasm(&linked.linker))?;
+    Some(linked_term(linked, planned, selection(linked, main)))
 }
 
 /// `result` under the definitions of every module in the plan.
@@ -36,6 +40,8 @@ pub(in crate::pipeline) fn linked_term(linked: &Linked, planned: &Planned, resul
         bindings
             .push((input_variable(input), open_code(linked, planned, input, open, &mut rebound)));
     }
+    let cells = cell_terms(linked, planned).into_values();
+    bindings.extend(cells.map(|(input, term)| (input_variable(input), term.clone())));
     Term::new(Kind::LetRec(bindings, result), NOWHERE)
 }
 
@@ -112,11 +118,26 @@ fn module_bindings(
     bindings
 }
 
+/// Each becomes a `let rec` value, which is evaluated once, and has the variable of its first input.
+fn cell_terms<'a>(linked: &Linked, planned: &'a Planned) -> IndexMap<CellId, (InputId, &'a Term)> {
+    let mut cells = IndexMap::new();
+    for (input, _) in planned.plan.wires() {
+        if let Some(Supply::Cell(cell, term)) = linked.supply(planned, input) {
+            cells.entry(cell).or_insert((input, term));
+        }
+    }
+    cells
+}
+
 pub(super) fn rebound(linked: &Linked, planned: &Planned, input: InputId) -> Option<Term> {
     Some(match linked.supply(planned, input)? {
         Supply::Output(output, _) => selection(linked, output),
         Supply::Constant(term) => term.clone(),
         Supply::Code => Term::variable(input_variable(input), NOWHERE),
+        Supply::Cell(cell, _) => {
+            Term::variable(input_variable(cell_terms(linked, planned)[&cell].0), NOWHERE)
+        }
+        Supply::Export(_) => return None,
         Supply::Witness => no_witness(),
         Supply::Caller => {
             Term::variable(caller_variable(&linked.linker.port(input).wanted.to_string()), NOWHERE)

@@ -70,6 +70,11 @@ pub(crate) enum BmodTarget {
     Witness,
     Enclosed(Enclosure),
     Caller,
+    /// The text of what it starts with. The inputs with one number share one cell.
+    Cell {
+        text: String,
+        number: u32,
+    },
 }
 
 #[derive(Clone, Debug)]

@@ -52,7 +52,7 @@ impl<'a> Checker<'a> {
             types.push(self.output(&outputs[at], wanted, span));
             fields.push((label.clone(), self.scope.values[outputs[at].1 as usize].input_name()));
         }
-        self.outcome.resolutions.insert(id, Resolution::Outputs(fields));
+        self.outcome.resolutions.of_expressions.insert(id, Resolution::Outputs(fields));
         self.solver.apply(Head::Record(labels.into()), &types)
     }
 
@@ -186,7 +186,7 @@ impl<'a> Checker<'a> {
                 }
                 None => Resolution::Fields(resolved.into_iter().map(|(name, _)| name).collect()),
             };
-            self.outcome.resolutions.insert(id, resolution);
+            self.outcome.resolutions.of_expressions.insert(id, resolution);
         }
         spread.append(context);
         *context = spread;

@@ -5,15 +5,24 @@ use crate::calculus::Resolution;
 use crate::data::Primitive;
 use crate::diagnostic::{Code, Name, Span};
 use crate::syntax::tree::{ExprId, ExprKind, Ident};
-use crate::types::scope::{Absence, familiar_name};
+use crate::types::familiar::{familiar_name, for_floats};
+use crate::types::scope::Absence;
 use crate::types::solver::Ty;
 use crate::types::{ConstructorId, Head, Member};
+
+/// What `module.name` can be in an expression.
+enum Named {
+    Value(u32),
+    Constructor(ConstructorId),
+}
 
 impl Checker<'_> {
     /// T-Var.
     pub(super) fn variable(&mut self, id: ExprId, name: &Name) -> Ty {
         if let Some(&index) = self.visible.get(name) {
+            self.note_read(index, self.tree[id].span);
             let local = &self.locals[index];
+            self.integer_sum = local.integer_sum.or(self.integer_sum);
             return if local.is_generic { self.solver.instantiate(local.ty) } else { local.ty };
         }
         match self.scope.unqualified.get(name) {
@@ -25,15 +34,23 @@ impl Checker<'_> {
 
     fn unbound_variable(&mut self, name: &Name, span: Span, is_dotted: bool) -> Ty {
         let error = self.error(Code::UnboundVariable, span, format!("`{name}` is not defined"));
+        if let Some(earlier) = self.let_in_statements.iter().rfind(|it| it.name == *name) {
+            let error = error.at(
+                self.file.at(earlier.span),
+                "because of its `in`, this lasts for one statement",
+            );
+            self.report(
+                error.help("among the statements of a `do`, end a `let` with `;` in place of `in`"),
+            );
+            return Ty::UNKNOWN;
+        }
         let known = self.visible.keys().chain(self.scope.unqualified.keys());
         let known = known.chain(self.scope.modules.keys().filter(|_| is_dotted));
         let error = error.suggest(name, known);
-        self.report(match familiar_name(name) {
+        self.report(match familiar_name(name, self.scope.is_module) {
             // The module is missing, and that has been reported.
             _ if self.scope.modules.contains_key(name) => return Ty::UNKNOWN,
-            _ if is_dotted => error.help(self.scope.advice_on_use(format!(
-                "if it is a module, add `use {name}` or `use std/{name}` at the top of the file"
-            ))),
+            _ if is_dotted => error.help(self.scope.advice_on_use(name)),
             Some(advice) => error.help(advice),
             None if error.notes.is_empty() => error.help(format!(
                 "define it with `let` (`let rec` if it calls itself), or `import {name} : Type`"
@@ -107,10 +124,12 @@ impl Checker<'_> {
     }
 
     fn member(&mut self, id: ExprId, module: &Ident, name: &Ident) -> Ty {
-        let pick = |member: &Member| member.value.map(Ok).or(member.constructor.map(Err));
+        let pick = |member: &Member| {
+            member.value.map(Named::Value).or(member.constructor.map(Named::Constructor))
+        };
         match self.scope.find(self.file, Some(module), name, "value or constructor", pick) {
-            Ok(Ok(value)) => self.used_value(id, value),
-            Ok(Err(constructor)) => self.constructor(id, constructor),
+            Ok(Named::Value(value)) => self.used_value(id, value),
+            Ok(Named::Constructor(constructor)) => self.constructor(id, constructor),
             Err(absence) => self.absent(absence),
         }
     }
@@ -125,6 +144,7 @@ impl Checker<'_> {
     pub(super) fn used_value(&mut self, id: ExprId, index: u32) -> Ty {
         let (value, span) = (&self.scope.values[index as usize], self.tree[id].span);
         let mut ty = self.mention(index, span);
+        self.integer_sum = for_floats(value).map(|advice| (span, advice)).or(self.integer_sum);
         let mut resolution = Resolution::Variable(value.input_name());
         if let Some((param, rest)) = self.solver.as_function(ty)
             && let Some((Head::TypeOf, &[witnessed])) = self.solver.parts(param)
@@ -133,13 +153,16 @@ impl Checker<'_> {
             self.pending_witnesses.push((witness.clone(), witnessed, span));
             (ty, resolution) = (rest, Resolution::Witnessed(value.input_name(), witness));
         }
-        self.outcome.resolutions.insert(id, resolution);
+        self.outcome.resolutions.of_expressions.insert(id, resolution);
         ty
     }
 
     fn constructor(&mut self, id: ExprId, constructor: ConstructorId) -> Ty {
         let (name, fields, result) = self.constructor_signature(constructor);
-        self.outcome.resolutions.insert(id, Resolution::Constructor(name, fields.len()));
+        self.outcome
+            .resolutions
+            .of_expressions
+            .insert(id, Resolution::Constructor(name, fields.len()));
         self.curried(&fields, result)
     }
 

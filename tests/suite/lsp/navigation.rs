@@ -138,6 +138,15 @@ fn a_dependencys_open_input_leads_to_the_project_that_fills_it() {
 }
 
 #[test]
+fn alternatives_bind_one_variable_and_the_prelude_leads_to_its_module() {
+    let main = "export main : Int = match Ok 1 with\n| Ok n\n| Err n -> n end";
+    let client = &mut Client::new("", &[("main", main)]);
+    assert_eq!(go(client, "definition", MAIN, "Err ‸n"), ["main.bind:2 n"]);
+    assert_eq!(go(client, "definition", MAIN, "-> ‸n"), ["main.bind:2 n"]);
+    assert!(go(client, "definition", MAIN, "| ‸Err")[0].starts_with("result.bind:"));
+}
+
+#[test]
 fn a_definition_passes_through_a_signature_and_into_modules_as_values() {
     let main = "use store\nuse memory\nlet all = memory\nexport main : Int = store.size + <<use app>>[..memory].it";
     let modules = [

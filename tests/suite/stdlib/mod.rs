@@ -1,8 +1,10 @@
 //! The standard library. Its pure modules are tested in Bindery, by the project in `tests/stdlib`.
 
+mod collections;
 mod commands;
 mod deny;
 mod effects;
+mod memory;
 mod plugins;
 
 use std::fs;

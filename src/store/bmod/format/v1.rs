@@ -48,6 +48,10 @@ pub(super) enum TargetV1 {
         outputs: Vec<(TextV1, OutputRefV1)>,
     },
     Caller,
+    Cell {
+        text: String,
+        number: u32,
+    },
 }
 
 #[derive(Serialize, Deserialize)]

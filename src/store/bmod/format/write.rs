@@ -52,6 +52,7 @@ fn target(target: &BmodTarget) -> TargetV1 {
             ty: ty(bound),
             named: each(named, reference),
         },
+        BmodTarget::Cell { text, number } => TargetV1::Cell { text: text.clone(), number: *number },
         BmodTarget::Witness => TargetV1::Witness,
         BmodTarget::Enclosed(Enclosure { parts, outputs }) => TargetV1::Enclosed {
             first: parts.start,
