@@ -211,7 +211,8 @@ impl Activation<'_, '_> {
     fn traced(&self, stop: Stop) -> Stop {
         let Stop::Failed(mut failure) = stop else { return stop };
         failure.outer =
-            traps::callers(self.own.store.data(), &self.own.frames(), self.mentions, &failure);
+            traps::callers(self.own.store.data(), &self.own.frames(), self.mentions, &failure)
+                .into();
         Stop::Failed(failure)
     }
 }

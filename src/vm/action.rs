@@ -94,6 +94,6 @@ impl Machine {
 
 impl From<Fault> for Failure {
     fn from(fault: Fault) -> Self {
-        Self { fault, frames: vec![], omitted: 0, cycle: vec![], outer: vec![] }
+        Self { fault, frames: vec![], omitted: 0, cycle: vec![], outer: Box::default() }
     }
 }

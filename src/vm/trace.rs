@@ -17,7 +17,7 @@ pub(crate) struct Failure {
     /// For a cycle of top-level values, the definitions on it.
     pub cycle: Vec<Slot>,
     /// The calls beneath `frames`, where WebAssembly is among them. Innermost first.
-    pub outer: Vec<OuterFrame>,
+    pub outer: Box<[OuterFrame]>,
 }
 
 #[derive(Debug)]

@@ -271,3 +271,16 @@ fn a_module_with_a_warning_is_cached_with_its_warning() {
     assert!(project.run(&["build", "--timings"]).stderr.contains("compiled 1 of 2 modules"));
     assert_eq!(project.run(&["run"]), cold);
 }
+
+#[test]
+fn a_lone_file_keeps_only_the_standard_library_compiled() {
+    let project = Project::empty();
+    for (n, expected) in [(3, "3"), (4, "6")] {
+        project.write("one.bind", format!("use std/list  export main : Int = let secret_word = {n} in list.sum (list.range 0 secret_word)"));
+        assert_eq!(project.run(&["run", "one.bind"]).value(), expected);
+    }
+    let kept = std::fs::read(project.path(".cache/bindery/compiled/modules")).unwrap();
+    let kept = String::from_utf8_lossy(&kept);
+    assert!(kept.contains("std/list") && !kept.contains("secret_word"));
+    assert!(!project.path(".bindery").exists());
+}

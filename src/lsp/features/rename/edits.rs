@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::Obstacle;
 use super::builds::{RenameBuilds, Texts};
-use super::mentions::{Anchor, Family, NameForm, WrittenName, file_key};
+use super::mentions::{Anchor, NameForm, Namesakes, WrittenName, file_key};
 use crate::diagnostic::{FileId, Name, Sources, Span};
 use crate::lsp::editor::{Editor, uri_of};
 use crate::lsp::protocol::TextEdit;
@@ -38,7 +38,7 @@ struct SpanEdit {
 
 impl Respelling {
     pub fn new(
-        family: &Family,
+        family: &Namesakes,
         builds: &RenameBuilds,
         old: &Name,
         new: &Name,

@@ -139,14 +139,14 @@ impl<'a> MentionFinder<'a> {
 }
 
 /// The mentions that are renamed together.
-pub(super) struct Family {
+pub(super) struct Namesakes {
     /// Sorted, and each once.
     pub written: Vec<WrittenName>,
     pub anchors: HashSet<Anchor>,
     pub at_cursor: Span,
 }
 
-impl Family {
+impl Namesakes {
     /// `None` if no mention is at this offset of the file.
     pub fn around(mentions: Vec<NameMention>, file: &Path, offset: u32) -> Option<Self> {
         let is_at_cursor =

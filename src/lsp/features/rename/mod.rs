@@ -26,7 +26,7 @@ use crate::lsp::names::{Examined, Referent, at_cursor};
 use crate::syntax::{is_identifier, is_variable, normalize};
 use builds::RenameBuilds;
 use edits::Respelling;
-use mentions::{Family, MentionFinder, file_key};
+use mentions::{MentionFinder, Namesakes, file_key};
 
 /// Why there will be no rename, in words for the user.
 struct Obstacle(String);
@@ -41,7 +41,7 @@ impl From<Obstacle> for Refusal {
 struct RenameSubject<'a> {
     name: Name,
     builds: RenameBuilds<'a>,
-    family: Family,
+    family: Namesakes,
 }
 
 /// Tells the editor what would be renamed, or why nothing can be, before the user types a name.
@@ -88,7 +88,9 @@ impl<'a> RenameSubject<'a> {
             finder.in_manifests();
         }
         let file = file_key(cursor.analysis.linked.sources(), cursor.file);
-        let Some(family) = Family::around(mentions, &file, cursor.offset) else { return Ok(None) };
+        let Some(family) = Namesakes::around(mentions, &file, cursor.offset) else {
+            return Ok(None);
+        };
         family.check_is_editable(&name)?;
         Ok(Some(Self { name, builds, family }))
     }

@@ -21,9 +21,10 @@ pub(super) fn check(builds: &mut RenameBuilds, respelling: &Respelling) -> Resul
         let after = builds.builder.build(project, *profile, &texts)?;
         let comparison = Outcomes { before, after: &after, respelling };
         let harm = comparison
-            .new_error()
+            .new_message(Diagnostic::is_error)
             .or_else(|| comparison.capture())
-            .or_else(|| comparison.rewiring());
+            .or_else(|| comparison.rewiring())
+            .or_else(|| comparison.new_message(|it| !it.is_error()));
         if let Some(harm) = harm {
             let under =
                 profile.map(|name| format!(" under the profile `{name}`")).unwrap_or_default();
@@ -51,13 +52,13 @@ enum NameTarget {
 
 impl Outcomes<'_> {
     /// Messages hold names, so errors are matched by their codes and lines, which no edit moves.
-    fn new_error(&self) -> Option<String> {
+    fn new_message(&self, counts: fn(&Diagnostic) -> bool) -> Option<String> {
         let key = |analysis: &Analysis, error: &Diagnostic| {
             (error.code, error.labels.first().map(|label| line_of(analysis, label.place)))
         };
         let mut known: Vec<_> =
             self.before.diagnostics.iter().map(|it| key(self.before, it)).collect();
-        let new = self.after.diagnostics.iter().find(|error| {
+        let new = self.after.diagnostics.iter().filter(|it| counts(it)).find(|error| {
             let position = known.iter().position(|it| *it == key(self.after, error));
             position.map(|at| known.swap_remove(at)).is_none()
         });
