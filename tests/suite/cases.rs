@@ -109,7 +109,9 @@ fn every_project_gives_its_result_cold_and_cached() {
         for ran in [(); 2].map(|()| project.run(&[&["run"], &flags[..]].concat())) {
             match (&case.value, &case.error) {
                 (Some(value), None) => assert_eq!(ran.value(), value),
-                (None, Some(code)) if code == "raised" => ran.assert_fails(3, code, &[]),
+                (None, Some(code)) if code == "raised" || code == "limit" => {
+                    ran.assert_fails(3, code, &[])
+                }
                 (None, Some(code)) => ran.assert_fails(1, code, &[]),
                 _ => panic!("a case has a value or an error"),
             }
