@@ -53,6 +53,9 @@ pub(super) struct Merge {
 
 impl Merge {
     pub fn run(&self, session: &Session) -> Outcome {
+        // A merge has many buffers that it fills in part, so huge pages would add half to its memory.
+        #[cfg(target_os = "linux")]
+        let _ = rustix::thread::disable_transparent_huge_pages(true);
         let pairs = self.pairs(session)?;
         let mut workspace = session.no_project()?;
         let files = pairs.iter().map(|[file, _]| WasmRequest::of_argument(Path::new(file)));
