@@ -138,12 +138,12 @@ mod tests {
     use super::*;
 
     fn at(written: &str) -> Address {
-        Address::of(written, Path::new("/work/shop"), Path::new("/work/shop"))
+        Address::of(written, Path::new("/srv/shop"), Path::new("/srv/shop"))
     }
 
     #[test]
     fn the_spellings_of_a_folder_are_one_address() {
-        for spelling in ["../my money/", "/work/my money", "file:///work/./my%20money"] {
+        for spelling in ["../my money/", "/srv/my money", "file:///srv/./my%20money"] {
             assert_eq!(at(spelling), at("../my money"));
         }
         assert_eq!(
@@ -154,10 +154,10 @@ mod tests {
 
     #[test]
     fn a_package_from_a_server_cannot_name_a_repository_on_this_machine() {
-        let follow = |from, to| at(from).follow(to, Path::new("/work/shop")).map(|it| it.url);
+        let follow = |from, to| at(from).follow(to, Path::new("/srv/shop")).map(|it| it.url);
         assert_eq!(follow("https://example.org/a/b", "../c").unwrap(), "https://example.org/a/c");
         assert_eq!(follow("git@example.org:b", "../c").unwrap(), "git@example.org:c");
-        for local in ["/work/secret", "file:///work/secret", "../../../secret"] {
+        for local in ["/srv/secret", "file:///srv/secret", "../../../secret"] {
             assert_eq!(follow("https://example.org/a/b", local), None);
         }
     }
