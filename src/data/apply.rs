@@ -45,6 +45,7 @@ impl<'a, S: Store> Operands<'a, S> {
     }
 
     /// An integer, clamped to a machine word.
+    #[inline]
     pub fn int(&self, index: usize) -> Result<i64, Fault> {
         match self.view(index) {
             View::Int(n) => Ok(n),

@@ -5,6 +5,8 @@
 //! the reserve, every outermost level would pay that. So work that starts many recursions first asks
 //! for more than they will, and moves once for all of them.
 
+use std::cell::Cell;
+
 /// Covers the deepest recursion that does not come through here: `TREE_NESTING` levels of a type.
 const RESERVE: usize = 1 << 20;
 /// Covers one level of a walk over a value.
@@ -33,18 +35,45 @@ pub(crate) fn with_room_for_data<R>(work: impl FnOnce() -> R) -> R {
     with_reserve(2 * DATA_RESERVE, work)
 }
 
-#[cfg(test)]
 thread_local! {
+    /// The end of a stack, and an address that is known to be on it.
+    static KNOWN_STACK: Cell<(usize, usize)> = const { Cell::new((0, 0)) };
     /// How often this thread has moved to a fresh stack.
-    pub(crate) static MOVES: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
+    #[cfg(test)]
+    pub(crate) static MOVES: Cell<usize> = const { Cell::new(0) };
+}
+
+/// The bytes left on this stack, or zero if that is not known. Every node of every tree asks, so
+/// the usual answer takes no call.
+#[inline]
+pub(crate) fn remaining() -> usize {
+    let ((end, known), marker) = (KNOWN_STACK.get(), 0_u8);
+    let here = (&raw const marker).addr();
+    if (end..=known).contains(&here) { here - end } else { measure(here) }
+}
+
+#[cold]
+fn measure(here: usize) -> usize {
+    let left = stacker::remaining_stack().unwrap_or(0);
+    KNOWN_STACK.set((here.saturating_sub(left), here));
+    left
 }
 
 #[inline]
 fn with_reserve<R>(bytes: usize, work: impl FnOnce() -> R) -> R {
-    if stacker::remaining_stack().is_some_and(|left| left >= bytes) {
+    if remaining() >= bytes {
         return work();
     }
+    let (mut work, mut result) = (Some(work), None);
+    on_fresh_stack(&mut || result = work.take().map(|work| work()));
+    result.expect("the work has been done")
+}
+
+/// Not generic, so that it is compiled once.
+#[cold]
+fn on_fresh_stack(work: &mut dyn FnMut()) {
     #[cfg(test)]
     MOVES.set(MOVES.get() + 1);
-    stacker::grow(FRESH_STACK, work)
+    stacker::grow(FRESH_STACK, work);
+    KNOWN_STACK.take();
 }

@@ -110,6 +110,8 @@ fn floats_agree_whether_or_not_they_fit_in_a_word() {
         "(a < b, a <= b, a == b, a != 1.0, a > 0.1, a <= 0.0, 1.0 - a, 2.0 / a)",
         "(@float_sqrt a, @float_floor a, @float_ceil b)",
         "@float_to_int (a * b)",
+        "(@float_sin a, @float_cos b, @float_tan a, @float_exp b, @float_ln a, @float_round b)",
+        "(@float_pow a b, @float_atan2 a b)",
         "match a * b with | 0.0 -> 1 | 1.0 -> 2 | _ -> 3 end",
     ];
     let values = [FLOATS, &["0.0 / 0.0", "1.0 / 0.0", "4611686018427387904.0", "1e30"]].concat();
@@ -144,6 +146,29 @@ fn values_of_the_wrong_kind_fail_in_the_same_words() {
         &["0", "1", "7", "8", "(-1)", "11"],
         true,
     );
+}
+
+/// The safe interpreter takes none of the short cuts of `vm/text.rs`.
+#[test]
+fn strings_agree_with_and_without_the_short_cuts() {
+    let bodies = [
+        "(@str_starts_with a b, @str_ends_with a b, @str_find a b)",
+        "(@str_split a b, @str_join b (@str_chars a), @str_join a [], @str_join a [b, a, 1])",
+        "(@str_split a b, @str_join b (@str_chars a), @str_join a [], @str_join a [b, b, a])",
+        "(@str_lines (a ++ b), @str_words (a ++ b), @str_code_points a, @str_to_int (a ++ b))",
+        "let c = \"${a}${-7}${b}\" in (c, @str_length c, @str_length (@str_join b [a, a]))",
+        "(@str_slice a (-1) 2, @str_slice a 3 1, @str_slice a 1 99, @str_length (@str_slice a 0 (@str_length b)))",
+    ];
+    let texts = ["", ",", "-", "é", "a,é,", " one\\r\\ntwo  ", "4611686018427387904", "+12", ",,"];
+    let texts = texts.map(|text| format!("\"{text}\""));
+    let texts = texts.each_ref().map(String::as_str);
+    assert_agree_on_pairs(&bodies.map(String::from), &texts, &texts, true);
+
+    let classes = Vec::from_iter((0..9).map(|class| format!("@str_is a {class}")));
+    let characters = Vec::from_iter((0..0x82).map(|code| format!("\"\\u{{{code:x}}}\"")));
+    let mut characters = Vec::from_iter(characters.iter().map(String::as_str));
+    characters.extend(texts);
+    assert_agree_on_pairs(&[format!("({})", classes.join(", "))], &characters, &["0"], false);
 }
 
 #[test]
@@ -186,6 +211,12 @@ and texts = fold (\s n. if s < "3" then "${n}" ++ s else s ++ "é") "" (range 0 
 and arrays = let old = fill 9 (@array_make 1 0) in map (\n. @array_at n (fill n old)) (range 0 10)
 and long_array = @array_to_list (fill 150 (draft 40 (@array_draft 40)))
 and rebinding = map (\n. (\z[X => fib n, Y => 1 / 0]. z) <<x => X | x + x>>) (range 0 7)
+and delayed = map (\n. (\z[X => n % 3, Y => [10 / (n + 1)]]. z) <<x => X, y => Y | if n > 4 then y else x :: x :: y>>) (range 0 12)
+and kept_delayed = map (\f. f 1 + f 2) (map (\n. (\z[X => n * 4611686018427387903]. z) <<x => X | \m. x % 7 + m>>) (range 0 12))
+and failing_delayed = map (\n. (\z[X => 1 / (9 - n)]. z) <<x => X | x + x>>) (range 0 12)
+and circular = map (\n. let rec a = (if n < 9 then n else b) + 1 and b = a * 2 in b) (range 0 12)
+and add5 a b c d e = a + 10 * b + 100 * c + 1000 * d + 10000 * e
+and by_stages = map (\f. f 1) (map (\f. f 2) (map (\f. f 3) (fold (\fs n. add5 n 4 :: (\x y z. n) :: fs) [] (range 0 9))))
 and failing = map (\n. fold (\a x. a + 10 / (n - x)) 0 (range 9 12)) (range 0 12)
 in 0"#;
 

@@ -1,10 +1,18 @@
 //! Performing an `Io` value. The machine sequences actions and leaves each effect to its caller.
 
 use super::heap::Heap;
-use super::value::{ObjectKind, Value};
+use super::machine::OuterVisit;
+use super::value::{Key, ObjectKind, Value};
 use super::{Failure, Machine, Slot};
 use crate::data::Operands;
 use crate::data::{Fault, Primitive};
+
+const BIND: Key = Key::of_action(Primitive::Bind);
+const PURE: Key = Key::of_action(Primitive::Pure);
+const CELL_NEW: Key = Key::of_action(Primitive::CellNew);
+const CELL_GET: Key = Key::of_action(Primitive::CellGet);
+const CELL_SET: Key = Key::of_action(Primitive::CellSet);
+const FOREIGN: Key = Key::of_action(Primitive::ForeignAction);
 
 /// An action under way. Its pending continuations lie on the machine's stack of held values, not
 /// on the call stack, so a loop of actions runs in constant memory.
@@ -22,47 +30,40 @@ impl Performance {
     /// Runs up to the next effect, whose operands are then [`Machine::effect_operands`]. The caller
     /// pushes its result and calls again. At `None`, the action has been replaced by its result.
     pub fn next_effect(&mut self, machine: &mut Machine) -> Result<Option<Primitive>, Failure> {
+        let (mut door, mut result) = (None, machine.held.pop().expect("a value has been pushed"));
         if std::mem::take(&mut self.is_waiting) {
-            machine.held.swap_remove(machine.held.len() - 2);
-            if !self.deliver(machine)? {
-                return Ok(None);
+            machine.held.pop();
+        } else {
+            match machine.first_step(result)? {
+                ActionStep::Gave(value) | ActionStep::Allocated(value) => result = value,
+                ActionStep::Needs(effect) => return Ok(self.wait_for(effect)),
             }
         }
-        loop {
-            let top = machine.held.len() - 1;
-            let action = machine.held[top];
-            let key = machine.heap.key(action);
-            if !key.is(ObjectKind::Action) {
-                return Err(machine.view_of(action).is_not("an action").into());
-            }
-            machine.tick()?;
-            match (Primitive::ALL[key.tag()], machine.heap.fields(action)) {
-                (Primitive::Bind, &[first, then]) => {
-                    machine.held[top] = then;
-                    machine.held.push(first);
-                    continue;
+        while machine.held.len() >= self.depth {
+            let continuation = machine.held.pop().expect("the depth is at least one");
+            door = door.or_else(|| machine.open_door());
+            let visit =
+                door.as_ref().map(|door| machine.call_through(door, continuation, &[result]));
+            let action = match visit.unwrap_or(OuterVisit::NoCode) {
+                OuterVisit::Returned(action) => action,
+                unfinished => {
+                    door = None;
+                    machine.continue_in_bytecode(unfinished, continuation, result)?
                 }
-                (Primitive::Pure, &[result]) => machine.held[top] = result,
-                (Primitive::CellNew, &[value]) => machine.held[top] = machine.new_cell(value),
-                (Primitive::CellGet, &[cell]) => {
-                    machine.held[top] = machine.heap.fields(machine.as_cell(cell)?)[0]
-                }
-                (Primitive::CellSet, &[value, cell]) => {
-                    machine.heap.set_field(machine.as_cell(cell)?, 0, value);
-                    machine.held[top] = Value::UNIT;
-                }
-                (Primitive::ForeignAction, &[function, arguments]) => {
-                    machine.held[top] = machine.call_foreign(function, arguments)?;
-                }
-                (effect, _) => {
-                    self.is_waiting = true;
-                    return Ok(Some(effect));
-                }
-            }
-            if !self.deliver(machine)? {
-                return Ok(None);
+            };
+            match machine.first_step(action)? {
+                ActionStep::Gave(value) => result = value,
+                ActionStep::Allocated(value) => (result, door) = (value, None),
+                ActionStep::Needs(effect) => return Ok(self.wait_for(effect)),
             }
         }
+        machine.held.push(result);
+        Ok(None)
+    }
+
+    fn wait_for(&mut self, effect: Primitive) -> Option<Primitive> {
+        self.is_waiting = true;
+        Some(effect)
     }
 
     /// The definitions that it has yet to go back to, innermost first. `inner` is the performance
@@ -76,17 +77,69 @@ impl Performance {
         let pending = machine.held.get(self.depth.saturating_sub(1)..end).unwrap_or_default();
         pending.iter().rev().filter_map(|&continuation| machine.definition_around(continuation))
     }
+}
 
-    /// Passes a result to the continuation under it. False if there is none.
-    fn deliver(&self, machine: &mut Machine) -> Result<bool, Failure> {
-        if machine.held.len() == self.depth {
-            return Ok(false);
-        }
-        machine.call(1).map(|()| true)
-    }
+enum ActionStep {
+    Gave(Value),
+    /// The same, but a collection may now be due.
+    Allocated(Value),
+    /// The effect is on top of the held values.
+    Needs(Primitive),
 }
 
 impl Machine {
+    /// Takes an action apart, holding its continuations, and does what comes first.
+    #[inline(always)]
+    fn first_step(&mut self, mut action: Value) -> Result<ActionStep, Fault> {
+        while let Some(first) = self.heap.first_field(action, BIND) {
+            self.tick()?;
+            self.held.push(self.heap.fields(action)[1]);
+            action = first;
+        }
+        let cell_at = |cell| self.heap.first_field(cell, Key::CELL);
+        let read = self.heap.first_field(action, CELL_GET).and_then(cell_at);
+        if let Some(result) = read.or(self.heap.first_field(action, PURE)) {
+            return self.tick().map(|()| ActionStep::Gave(result));
+        }
+        let key = self.heap.key(action);
+        if !key.is(ObjectKind::Action) {
+            return Err(self.view_of(action).is_not("an action"));
+        }
+        self.tick()?;
+        match (key, self.heap.fields(action)) {
+            (CELL_SET, &[value, cell]) if self.heap.key(cell) == Key::CELL => {
+                self.heap.set_field(cell, 0, value);
+                Ok(ActionStep::Gave(Value::UNIT))
+            }
+            (CELL_GET | CELL_SET, &[.., other]) => Err(self.view_of(other).is_not("a cell")),
+            (CELL_NEW, &[value]) => Ok(ActionStep::Allocated(self.new_cell(value))),
+            (FOREIGN, &[function, arguments]) => {
+                self.call_foreign(function, arguments).map(ActionStep::Allocated)
+            }
+            _ => {
+                self.held.push(action);
+                Ok(ActionStep::Needs(Primitive::ALL[key.tag()]))
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn continue_in_bytecode(
+        &mut self,
+        so_far: OuterVisit,
+        continuation: Value,
+        argument: Value,
+    ) -> Result<Value, Failure> {
+        if let OuterVisit::NoCode = so_far {
+            self.held.extend([continuation, argument]);
+            self.call_in_bytecode(1)?;
+        } else {
+            self.finish_call()?;
+        }
+        Ok(self.held.pop().expect("a call leaves its result"))
+    }
+
+    #[inline]
     pub fn effect_operands(&self) -> Operands<'_, Self> {
         Operands { store: self, values: Heap::lend(self.heap.fields(self.top().0)) }
     }

@@ -3,7 +3,6 @@
 use super::Machine;
 use super::heap::Lifetime;
 use super::value::{Key, Value};
-use crate::data::Fault;
 
 impl Machine {
     pub(super) fn new_cell(&mut self, value: Value) -> Value {
@@ -15,13 +14,6 @@ impl Machine {
         let cell = self.heap.allocate(Key::CELL, &[value, value], Lifetime::Collected);
         self.linked_cells.push(cell);
         cell
-    }
-
-    pub(super) fn as_cell(&self, value: Value) -> Result<Value, Fault> {
-        match self.heap.key(value) {
-            Key::CELL => Ok(value),
-            _ => Err(self.view_of(value).is_not("a cell")),
-        }
     }
 
     /// Makes the manifest's cells as new. They stay the same objects, since definitions that have

@@ -74,9 +74,7 @@ impl Machine {
             _ if key.is(ObjectKind::Bytes) => View::Bytes(self.heap.bytes(value).into()),
             _ if key.holds_bytes() => view_large_number(key, self.heap.bytes(value)),
             _ if key.is(ObjectKind::Code) => View::Code,
-            _ if key == Key::new(ObjectKind::Action, Primitive::WasmMemory as usize) => {
-                View::Memory
-            }
+            _ if key == Key::of_action(Primitive::WasmMemory) => View::Memory,
             _ if key.is(ObjectKind::Action) => View::Action,
             _ => View::Function,
         }

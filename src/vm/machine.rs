@@ -61,6 +61,23 @@ pub(crate) struct Settings {
     pub tiny_nursery: bool,
 }
 
+/// How a hot function has been reached.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Approach {
+    FromBytecode,
+    /// As the continuation of an action, a call back from WebAssembly, or a call from Rust.
+    FromOutside,
+}
+
+/// What came of trying a call from outside in machine code.
+#[cfg_attr(not(feature = "native"), expect(dead_code))]
+pub(super) enum OuterVisit {
+    NoCode,
+    Returned(Value),
+    /// The bytecode must finish it.
+    Left,
+}
+
 /// A function of the embedding program, given its arguments as one value.
 pub(super) type ForeignFunction = Box<dyn Fn(&Machine, &Lent) -> Result<Datum, Fault>>;
 
@@ -77,6 +94,8 @@ pub(crate) struct Machine {
     pub(super) code: Bytecode,
     pub(super) slots: Slots,
     pub(super) scratch: Scratch,
+    /// Kept only for its capacity.
+    pub(super) text_buffer: String,
     /// Every word is a valid value, in use or not.
     pub(super) stack: Vec<Value>,
     pub(super) base: usize,
@@ -110,6 +129,7 @@ impl Machine {
             code: Bytecode::new(Native::patience(settings.engine).filter(|_| !settings.cautious)),
             slots: Slots::default(),
             scratch: Scratch::default(),
+            text_buffer: String::new(),
             stack: vec![],
             base: 0,
             pc: HALT,
@@ -166,24 +186,62 @@ impl Machine {
     }
 
     /// Replaces a function and the `count` arguments pushed after it by the result.
+    #[inline(always)]
     pub fn call(&mut self, count: usize) -> Result<(), Failure> {
-        // The words above the new frame stay, since filling them again costs more than a short call.
-        if self.stack.len() < count + 2 {
-            self.stack.resize(count + 2, Value::UNIT);
+        let Some(door) = self.open_door() else { return self.call_in_bytecode(count) };
+        let held = std::mem::take(&mut self.held);
+        let first = held.len() - count - 1;
+        let visit = self.call_through(&door, held[first], &held[first + 1..]);
+        self.held = held;
+        if let OuterVisit::NoCode = visit {
+            return self.call_in_bytecode(count);
         }
+        self.held.truncate(first);
+        match visit {
+            OuterVisit::Returned(result) => self.held.push(result),
+            _ => self.finish_call()?,
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    pub(super) fn call_in_bytecode(&mut self, count: usize) -> Result<(), Failure> {
+        self.start(count).map_err(|fault| self.unwind(fault))?;
+        self.finish_call()
+    }
+
+    /// Runs until the outermost frame returns, and pushes its result.
+    #[inline(never)]
+    pub(super) fn finish_call(&mut self) -> Result<(), Failure> {
+        self.run().map_err(|fault| self.unwind(fault))?;
+        self.held.push(self.stack[0]);
+        Ok(())
+    }
+
+    /// Makes the outermost frame, with nothing in it yet.
+    #[inline]
+    pub(super) fn open_first_frame(&mut self) {
+        // The words above it stay, since filling them again costs more than a short call.
+        self.reserve_stack(2);
         self.stack[0] = Value(Return::to(HALT, 0).0);
+        (self.base, self.pc, self.is_hot) = (2, HALT, false);
+    }
+
+    fn start(&mut self, count: usize) -> Result<(), Fault> {
+        self.open_first_frame();
+        self.reserve_stack(count);
         for word in self.stack[1..count + 2].iter_mut().rev() {
             *word = self.held.pop().expect("the function and its arguments have been pushed");
         }
-        (self.base, self.pc) = (2, HALT);
-        match self.run(count) {
-            Ok(()) => self.held.push(self.stack[0]),
-            Err(fault) => return Err(self.unwind(fault)),
+        self.enter(count)?;
+        if std::mem::take(&mut self.is_hot) {
+            self.run_native(Approach::FromOutside);
         }
         Ok(())
     }
 
     /// The value pushed last.
+    #[inline]
     pub fn top(&self) -> &Lent {
         &Heap::lend(&self.held)[self.held.len() - 1]
     }
@@ -202,15 +260,14 @@ impl Machine {
         code + slots + self.heap.words() + self.stack.capacity() + self.held.capacity()
     }
 
-    fn run(&mut self, count: usize) -> Result<(), Fault> {
-        self.is_hot = false;
-        self.enter(count)?;
+    fn run(&mut self) -> Result<(), Fault> {
         while self.pc != HALT {
             self.reserve_stack(self.base);
             if self.settings.cautious || self.heap.is_due(self.base) {
+                self.clear_dead_registers();
                 self.collect()?;
             }
-            if std::mem::take(&mut self.is_hot) && self.run_native() {
+            if std::mem::take(&mut self.is_hot) && self.run_native(Approach::FromBytecode) {
                 continue;
             }
             if self.native.is_watching() {
@@ -220,7 +277,7 @@ impl Machine {
             if !self.settings.cautious {
                 self.run_fast();
             }
-            if !self.is_hot {
+            if !self.is_hot && self.pc != HALT {
                 self.step()?;
             }
         }
@@ -228,21 +285,24 @@ impl Machine {
     }
 
     /// Counts one step.
+    #[inline]
     pub(super) fn tick(&mut self) -> Result<(), Fault> {
         if self.fuel == 0 {
-            if self.settings.interrupt.as_ref().is_some_and(|it| it.swap(false, Ordering::Relaxed))
-            {
-                return Err(Fault::interrupted());
-            }
-            let most = self.settings.limits.steps.unwrap_or(u64::MAX);
-            self.fuel = STEPS_PER_CHECK.min(most - self.steps_granted);
-            self.steps_granted += self.fuel;
-            if self.fuel == 0 {
-                return Err(Fault::too_many_steps(most));
-            }
+            self.grant_steps()?;
         }
         self.fuel -= 1;
         Ok(())
+    }
+
+    #[cold]
+    fn grant_steps(&mut self) -> Result<(), Fault> {
+        if self.settings.interrupt.as_ref().is_some_and(|it| it.swap(false, Ordering::Relaxed)) {
+            return Err(Fault::interrupted());
+        }
+        let most = self.settings.limits.steps.unwrap_or(u64::MAX);
+        self.fuel = STEPS_PER_CHECK.min(most - self.steps_granted);
+        self.steps_granted += self.fuel;
+        if self.fuel == 0 { Err(Fault::too_many_steps(most)) } else { Ok(()) }
     }
 
     /// Counts a call or a turn of a loop that has led to `pc`.
@@ -298,7 +358,12 @@ impl Machine {
         }
         Err(Fault::Limit {
             problem: "calls are nested too deeply".to_owned(),
-            advice: "look for a recursion that never ends, or make the call a tail call",
+            advice: match self.settings.limits.memory_bytes < limits::STACK_BYTES {
+                true => {
+                    "look for a recursion that never ends, make the call a tail call, or raise `--max-memory`"
+                }
+                false => "look for a recursion that never ends, or make the call a tail call",
+            },
         })
     }
 
@@ -313,17 +378,20 @@ impl Machine {
         let is_full = self.heap.is_full_due(room + room / 4);
         let Self { heap, stack, held, unmet, slots, linked_cells, landmarks, .. } = self;
         landmarks.get_mut().retain(|&text, _| !is_full && heap.is_old(text));
-        heap.collect(is_full, |collector| {
+        heap.collect(is_full, room, |collector| {
             collector.keep_all(stack);
             collector.keep_all(held);
             collector.keep_all(linked_cells);
             unmet.iter_mut().for_each(|(sides, _)| collector.keep_all(sides));
-            let recent = slots.recently_set.drain(..);
+            let recent = slots.recently_set.iter();
             match is_full {
                 true => collector.keep_all(&mut slots.values),
-                false => recent.for_each(|slot| collector.keep(&mut slots.values[slot.index()])),
+                false => {
+                    recent.for_each(|slot| _ = collector.keep(&mut slots.values[slot.index()]))
+                }
             }
         });
+        slots.recently_set.retain(|slot| heap.is_young(slots.values[slot.index()]));
         if is_full && self.heap.live_words() > room {
             return Err(self.out_of_memory());
         }

@@ -34,6 +34,7 @@ mod sharing;
 mod slots;
 mod small;
 mod step;
+mod text;
 mod trace;
 mod value;
 mod verify;

@@ -53,10 +53,9 @@ impl Machine {
         primitive: Primitive,
         operands: [Value; 3],
     ) -> Option<Value> {
-        let [a, b, c] = operands;
+        let [a, b, _] = operands;
         let float = |x: Value| x.is_small_float().then(|| x.as_float());
         let unary = |function: fn(f64) -> f64| Value::small_float(function(float(a)?));
-        let ascii = || Some(self.heap.text(a).filter(|_| self.heap.is_ascii(a))?.as_bytes());
         let bytes = || self.heap.key(a).is(ObjectKind::Bytes).then(|| self.heap.bytes(a));
         match primitive {
             Primitive::Compare => {
@@ -74,10 +73,8 @@ impl Machine {
             Primitive::FloatCos => unary(f64::cos),
             Primitive::FloatTan => unary(f64::tan),
             Primitive::FloatPow => Value::small_float(float(a)?.powf(float(b)?)),
-            Primitive::StrLength => Some(Value::index(ascii()?.len())),
-            Primitive::StrSlice if b.is_small_int() && c == Value::wrapping_int(b.as_int() + 1) => {
-                let byte = *ascii()?.get(usize::try_from(b.as_int()).ok()?)?;
-                Some(self.heap.character(byte))
+            Primitive::StrLength => {
+                Some(Value::index(self.heap.text(a).filter(|_| self.heap.is_ascii(a))?.len()))
             }
             Primitive::StrByteLength => Some(Value::index(self.heap.text(a)?.len())),
             Primitive::StrCharAtByte if b.is_small_int() => {
@@ -92,10 +89,13 @@ impl Machine {
                 Some(Value::index((*bytes()?.get(b.as_index())?).into()))
             }
             Primitive::ArrayAdd => self.add_to_draft(a, b),
+            _ if primitive.family() == Family::Array && !self.heap.is_due(0) => {
+                self.on_array(primitive, operands).ok()
+            }
             _ if primitive.family() == Family::Table && !self.heap.is_due(0) => {
                 self.on_table(primitive, operands).ok()
             }
-            _ => None,
+            _ => self.quick_text(primitive, operands),
         }
     }
 }

@@ -34,6 +34,14 @@ impl Machine {
         }
     }
 
+    pub fn take_steps(&mut self, steps: u64) -> Result<(), Fault> {
+        if self.fuel < steps {
+            self.refuel(steps)?;
+        }
+        self.fuel -= steps;
+        Ok(())
+    }
+
     /// Counts so many bytes outside the heap against the limit, in place of those counted before.
     pub fn share_memory(&mut self, bytes: usize) -> Result<(), Fault> {
         let room = self.settings.limits.memory_bytes.checked_sub(bytes);
@@ -61,6 +69,16 @@ impl Machine {
     #[inline]
     pub fn push_unit(&mut self) {
         self.held.push(Value::UNIT);
+    }
+
+    #[inline]
+    pub fn push_i32(&mut self, n: i32) {
+        self.held.push(Value::wrapping_int(n.into()));
+    }
+
+    #[inline]
+    pub fn is_action_on_top(&self) -> bool {
+        self.heap.key(self.top().0).is(ObjectKind::Action)
     }
 
     #[inline]

@@ -25,7 +25,7 @@ impl Slot {
 pub(super) struct Slots {
     /// `UNSET` until the definition has been evaluated.
     pub values: Vec<Value>,
-    /// The slots set since the last collection, which alone can hold young objects.
+    /// The slots set lately, which alone can hold young objects.
     pub recently_set: Vec<Slot>,
     /// The values under evaluation, outermost first.
     pub running: Vec<Slot>,

@@ -9,6 +9,8 @@
 //!
 //! Larger integers and other floats are objects. Each number has exactly one form.
 
+use crate::data::Primitive;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(transparent)]
 pub(super) struct Value(pub u64);
@@ -16,6 +18,14 @@ pub(super) struct Value(pub u64);
 /// A value lent to code outside the evaluator, which can neither copy nor make one.
 #[repr(transparent)]
 pub(crate) struct Lent(pub(super) Value);
+
+impl Lent {
+    /// `None` also for an integer that needs more than 63 bits.
+    #[inline(always)]
+    pub fn small_int(&self) -> Option<i64> {
+        self.0.is_small_int().then(|| self.0.as_int())
+    }
+}
 
 /// What an object is. The comments list its fields.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,6 +87,10 @@ impl Key {
 
     pub const fn new(kind: ObjectKind, tag: usize) -> Self {
         Self((tag as u32) << 4 | kind as u32)
+    }
+
+    pub const fn of_action(primitive: Primitive) -> Self {
+        Self::new(ObjectKind::Action, primitive as usize)
     }
 
     pub const fn is(self, kind: ObjectKind) -> bool {

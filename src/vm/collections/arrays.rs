@@ -47,10 +47,12 @@ impl Machine {
         Ok(match primitive {
             Primitive::ArrayLength => Value::index(array.length),
             Primitive::ArrayAt => self.heap.items(array.buffer)[index(self)?],
-            Primitive::ArraySet => self.change(array, index(self)?, second)?.version,
-            Primitive::ArrayPush => self.change(array, array.length, first)?.version,
+            Primitive::ArraySet => self.change(Key::ARRAY, array, index(self)?, second)?.version,
+            Primitive::ArrayPush => self.change(Key::ARRAY, array, array.length, first)?.version,
             Primitive::ArrayPop if array.length == 0 => array.version,
-            Primitive::ArrayPop => self.change(array, array.length - 1, Value::UNSET)?.version,
+            Primitive::ArrayPop => {
+                self.change(Key::ARRAY, array, array.length - 1, Value::UNSET)?.version
+            }
             Primitive::ArraySlice => {
                 let end = count(self, 1)?.min(array.length);
                 let kept = count(self, 0)?.min(end)..end;

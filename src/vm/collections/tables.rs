@@ -4,7 +4,7 @@
 //! the number of slots | how many entries are removed | the slots | key, value, key, value, ...
 //! ```
 //!
-//! The entries are in order of insertion. The slots are an index to them, probed one after another
+//! The entries are in order of insertion. The slots are an index to them, probed at a fixed stride
 //! and at most half full; each holds an entry's position and some bits of its key's hash. The hash
 //! has a random seed, and no result depends on it.
 //!
@@ -28,6 +28,9 @@ const FREE: Value = Value::NIL;
 const GAP: Value = Value::fieldless(Key::new(ObjectKind::Data, (1 << 28) - 1));
 
 const HASH_BITS: u32 = 30;
+/// In the hash of an integer. So many that are neighbours get slots that are, in one line of the cache.
+const IN_RUN: usize = 1 << (HASH_BITS - 1);
+const RUN: usize = 8;
 const FEWEST_SLOTS: usize = 8;
 
 #[derive(Clone, Copy)]
@@ -57,6 +60,11 @@ struct Probed {
 
 fn slot_for(hash: usize, position: usize) -> Value {
     Value::index(position << HASH_BITS | hash)
+}
+
+/// A run that meets another moves past it as a whole.
+fn next_slot(slot: usize, hash: usize, slots: usize) -> usize {
+    (slot + if hash & IN_RUN == 0 { 1 } else { RUN + 1 }) & (slots - 1)
 }
 
 fn hash_and_position(slot: Value) -> (usize, usize) {
@@ -94,7 +102,8 @@ impl Machine {
             Primitive::TableKey => self.item(table, self.entry_at(table, first)?),
             Primitive::TableValue => self.item(table, self.entry_at(table, first)? + 1),
             Primitive::TablePut => {
-                self.change(table.newest, self.entry_at(table, first)? + 1, second)?.version
+                self.change(Key::TABLE, table.newest, self.entry_at(table, first)? + 1, second)?
+                    .version
             }
             Primitive::TableNext if first.is_small_int() => {
                 let from = first.as_int().max(0) as usize;
@@ -125,7 +134,9 @@ impl Machine {
         let mut table = self.open_table(table)?;
         let mut probed = self.probe(table, key)?;
         if let Some(position) = probed.position {
-            return Ok(self.change(table.newest, table.entry(position) + 1, value)?.version);
+            return Ok(self
+                .change(Key::TABLE, table.newest, table.entry(position) + 1, value)?
+                .version);
         }
         if table.used() >= table.slots / 2 {
             table = self.rebuilt(table)?;
@@ -156,7 +167,7 @@ impl Machine {
         Ok(if is_sparse { self.rebuilt(table)? } else { table }.newest.version)
     }
 
-    #[inline]
+    #[inline(always)]
     fn open_table(&mut self, table: Value) -> Result<OpenTable, Fault> {
         let newest = self.newest(Key::TABLE, table)?;
         Ok(OpenTable { newest, slots: self.heap.items(newest.buffer)[SLOT_COUNT].as_index() })
@@ -187,6 +198,7 @@ impl Machine {
         }
     }
 
+    #[inline(always)]
     fn changed<const N: usize>(
         &mut self,
         mut table: OpenTable,
@@ -194,13 +206,13 @@ impl Machine {
     ) -> Result<OpenTable, Fault> {
         for (index, item) in changes {
             if self.heap.items(table.newest.buffer).get(index) != Some(&item) {
-                table.newest = self.change(table.newest, index, item)?;
+                table.newest = self.change(Key::TABLE, table.newest, index, item)?;
             }
         }
         Ok(table)
     }
 
-    #[inline]
+    #[inline(always)]
     fn probe(&self, table: OpenTable, key: Value) -> Result<Probed, Fault> {
         let (items, hash) = (self.heap.items(table.newest.buffer), self.hash_of(key)?);
         let (mut slot, mut first_gap) = (hash & (table.slots - 1), None);
@@ -217,12 +229,20 @@ impl Machine {
                     }
                 }
             }
-            slot = (slot + 1) & (table.slots - 1);
+            slot = next_slot(slot, hash, table.slots);
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn hash_of(&self, key: Value) -> Result<usize, Fault> {
+        if !key.is_small_int() {
+            return Ok(self.hash_of_other(key)? & !IN_RUN);
+        }
+        let of_run = (self.hashing.hash_one(key.as_index() / RUN) >> (64 - HASH_BITS)) as usize;
+        Ok(of_run ^ key.as_index() % RUN | IN_RUN)
+    }
+
+    fn hash_of_other(&self, key: Value) -> Result<usize, Fault> {
         let mut hasher = self.hashing.build_hasher();
         if !self.hash_plain_key(key, &mut hasher) {
             hasher = self.hashing.build_hasher();
@@ -253,11 +273,13 @@ impl Machine {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn is_same_key(&self, a: Value, b: Value) -> Result<bool, Fault> {
-        if a == b {
-            return Ok(true);
-        }
+        if a == b { Ok(true) } else { self.is_equal_key(a, b) }
+    }
+
+    #[inline(never)]
+    fn is_equal_key(&self, a: Value, b: Value) -> Result<bool, Fault> {
         let order =
             self.quick_order(a, b).map_or_else(|| total_order(self, &Lent(a), &Lent(b)), Ok);
         Ok(order?.is_eq())
@@ -270,26 +292,42 @@ impl Machine {
         let slots = (3 * size + 1).next_power_of_two().max(FEWEST_SLOTS);
         let capacity = FIRST_SLOT + 2 * slots;
         self.check_capacity(capacity)?;
-        let old = &self.heap.items(table.newest.buffer)[..table.newest.length];
-        let mut items = Vec::with_capacity(FIRST_SLOT + slots + 2 * size);
-        items.extend([Value::index(slots), Value::index(0)]);
-        items.resize(FIRST_SLOT + slots, FREE);
-        let mut new_positions = Vec::with_capacity(table.used());
-        for entry in old[table.entry(0)..].chunks(2) {
-            new_positions.push(((items.len() - FIRST_SLOT - slots) / 2) as u32);
-            items.extend_from_slice(if entry[0] == GAP { &[] } else { entry });
-        }
-        for &taken in old[FIRST_SLOT..table.entry(0)].iter().filter(|it| it.is_small_int()) {
-            let (hash, position) = hash_and_position(taken);
-            let position =
-                if size == table.used() { position } else { new_positions[position] as usize };
-            let mut slot = hash & (slots - 1);
-            while items[FIRST_SLOT + slot] != FREE {
-                slot = (slot + 1) & (slots - 1);
+        let old = table.newest.buffer;
+        let buffer = self.heap.buffer_from(old, capacity, |old, items| {
+            let (head, entries) = items.split_at_mut(FIRST_SLOT + slots);
+            head.fill(FREE);
+            (head[SLOT_COUNT], head[REMOVED_COUNT]) = (Value::index(slots), Value::index(0));
+            let (old_slots, old_entries) =
+                old[FIRST_SLOT..table.newest.length].split_at(table.slots);
+            let new_positions = close_gaps(old_entries, &mut entries[..2 * size]);
+            for &taken in old_slots.iter().filter(|it| it.is_small_int()) {
+                let (hash, position) = hash_and_position(taken);
+                let position = new_positions.get(position).map_or(position, |&it| it as usize);
+                let mut slot = hash & (slots - 1);
+                while head[FIRST_SLOT + slot] != FREE {
+                    slot = next_slot(slot, hash, slots);
+                }
+                head[FIRST_SLOT + slot] = slot_for(hash, position);
             }
-            items[FIRST_SLOT + slot] = slot_for(hash, position);
-        }
-        let buffer = self.heap.buffer_of(&items, Value::UNSET, capacity);
-        Ok(OpenTable { newest: self.first_version(Key::TABLE, buffer, items.len()), slots })
+        });
+        let length = FIRST_SLOT + slots + 2 * size;
+        Ok(OpenTable { newest: self.first_version(Key::TABLE, buffer, length), slots })
     }
+}
+
+/// Copies the entries that are no gaps. Gives the new position of each, unless none has moved.
+fn close_gaps(old: &[Value], new: &mut [Value]) -> Vec<u32> {
+    if old.len() == new.len() {
+        new.copy_from_slice(old);
+        return vec![];
+    }
+    let (mut positions, mut kept) = (Vec::with_capacity(old.len() / 2), 0);
+    for entry in old.as_chunks::<2>().0 {
+        positions.push(kept as u32);
+        if entry[0] != GAP {
+            new[2 * kept..][..2].copy_from_slice(entry);
+            kept += 1;
+        }
+    }
+    positions
 }

@@ -13,11 +13,13 @@
 //!
 //! - **Changes.** An older version holds all that came after it, and so does a dead one in the old
 //!   space. A change to a copy ends the chain, which therefore never outgrows the buffer by much.
+//!   A large buffer whose older versions have died young gets a new allowance without a copy.
 //! - **Steps of turning,** counted in the buffer's first field. Two versions that are used by turns
 //!   soon get a buffer each, and stop undoing each other's changes.
 
 use crate::data::{Fault, check_items};
 use crate::vm::Machine;
+use crate::vm::fast::arrays::change_within_capacity;
 use crate::vm::heap::{Heap, Lifetime};
 use crate::vm::value::{Key, Lent, Value};
 
@@ -49,8 +51,11 @@ impl Machine {
 
     /// The only version of a new buffer.
     pub(super) fn first_version(&mut self, key: Key, buffer: Value, length: usize) -> Newest {
-        let changes_left = (self.heap.items(buffer).len() / 2).max(FEWEST_CHANGES);
-        self.new_version(key, buffer, length, changes_left)
+        self.new_version(key, buffer, length, self.allowance_of(buffer))
+    }
+
+    fn allowance_of(&self, buffer: Value) -> usize {
+        (self.heap.items(buffer).len() / 2).max(FEWEST_CHANGES)
     }
 
     #[inline]
@@ -67,15 +72,10 @@ impl Machine {
     }
 
     /// Makes a version the newest, if it is one of the kind whose newest has this key.
-    #[inline]
+    #[inline(always)]
     pub(super) fn newest(&mut self, key: Key, version: Value) -> Result<Newest, Fault> {
-        match self.heap.key(version) {
-            own if own == key => {}
-            own if own == older(key) => self.turn_chain(key, version),
-            _ => {
-                let wanted = if key == Key::TABLE { "a table" } else { "an array" };
-                return Err(self.view_of(version).is_not(wanted));
-            }
+        if self.heap.key(version) != key {
+            self.make_newest(key, version)?;
         }
         let [buffer, length, changes_left] = self.heap.version_fields(version);
         Ok(Newest {
@@ -86,14 +86,44 @@ impl Machine {
         })
     }
 
+    #[inline(never)]
+    fn make_newest(&mut self, key: Key, version: Value) -> Result<(), Fault> {
+        if self.heap.key(version) != older(key) {
+            let wanted = if key == Key::TABLE { "a table" } else { "an array" };
+            return Err(self.view_of(version).is_not(wanted));
+        }
+        self.turn_chain(key, version);
+        Ok(())
+    }
+
     /// The next version, with `item` at an index up to the length. `UNSET` drops the last item.
-    #[inline]
+    #[inline(always)]
     pub(super) fn change(
         &mut self,
+        key: Key,
         from: Newest,
         index: usize,
         item: Value,
     ) -> Result<Newest, Fault> {
+        let (keys, length) = ([key, older(key)], length_after(from.length, index, item));
+        match change_within_capacity(&mut self.heap, keys, from.version, index, item, length) {
+            Some(version) => {
+                Ok(Newest { version, length, changes_left: from.changes_left - 1, ..from })
+            }
+            None => self.change_carefully(from, index, item),
+        }
+    }
+
+    #[inline(never)]
+    fn change_carefully(
+        &mut self,
+        mut from: Newest,
+        index: usize,
+        item: Value,
+    ) -> Result<Newest, Fault> {
+        if from.changes_left == 0 && self.heap.has_short_history(from.buffer) {
+            from.changes_left = self.allowance_of(from.buffer);
+        }
         let (key, length) = (self.heap.key(from.version), length_after(from.length, index, item));
         if from.changes_left == 0 || index == self.heap.items(from.buffer).len() {
             let buffer = self.copy_to_change(from, index)?;
@@ -119,7 +149,6 @@ impl Machine {
         Ok(self.heap.copy_buffer(from.buffer, 0..from.length, capacity))
     }
 
-    #[inline(never)]
     fn turn_chain(&mut self, key: Key, wanted: Value) {
         // On the way out, each version is made to point at the one before it.
         let (heap, mut before, mut version, mut steps) = (&mut self.heap, Value::UNIT, wanted, 0);

@@ -5,7 +5,7 @@ use crate::calculus::{AnyTerm, ArenaTerm, Kind, Node, Operation};
 use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, Span};
 use crate::vm::instruction::{Instruction, Reg};
-use crate::vm::value::{self, Key, Value};
+use crate::vm::value::{Key, Value};
 
 /// A longer list is built backwards in one register and then turned round.
 const LONGEST_LIST_IN_REGISTERS: usize = 64;
@@ -154,12 +154,7 @@ impl Compiler<'_> {
         span: Span,
     ) {
         if primitive.is_action() {
-            return self.build(
-                Key::new(value::ObjectKind::Action, primitive as usize),
-                operands,
-                to,
-                span,
-            );
+            return self.build(Key::of_action(primitive), operands, to, span);
         }
         let registers = self.operands(operands);
         let instruction = match (primitive, &registers[..]) {

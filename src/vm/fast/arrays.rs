@@ -15,6 +15,11 @@ use super::{fields_of, has_key};
 use crate::vm::heap::{Heap, OLD, address, header, length_in, value_at};
 use crate::vm::value::{Key, Value};
 
+/// Of a newest version, and of an older one.
+type VersionKeys = [Key; 2];
+const ARRAY: VersionKeys = [Key::ARRAY, Key::OLDER_ARRAY];
+const TABLE: VersionKeys = [Key::TABLE, Key::OLDER_TABLE];
+
 /// The buffer, the length and the changes left.
 #[inline(always)]
 fn newest(array: Value) -> Option<[Value; 3]> {
@@ -46,30 +51,44 @@ pub(super) fn at(index: Value, array: Value) -> Option<Value> {
 }
 
 #[inline(always)]
-pub(in crate::vm) fn set(
-    heap: &mut Heap,
-    index: Value,
-    item: Value,
-    array: Value,
-) -> Option<Value> {
+pub(super) fn set(heap: &mut Heap, index: Value, item: Value, array: Value) -> Option<Value> {
     let [_, length, _] = newest(array)?;
     // SAFETY: it is the newest version, and the index is below the length.
     if is_within(index, length) {
-        unsafe { change(heap, array, index, item, length) }
+        unsafe { change(heap, ARRAY, array, index, item, length) }
     } else {
         None
     }
 }
 
 #[inline(always)]
-pub(in crate::vm) fn push(heap: &mut Heap, item: Value, array: Value) -> Option<Value> {
+pub(super) fn push(heap: &mut Heap, item: Value, array: Value) -> Option<Value> {
     let [buffer, length, _] = newest(array)?;
     let longer = Value::index(length.as_index() + 1);
     // SAFETY: a buffer is an object, and it has room if it has more fields than the new length.
     unsafe {
         let has_room = longer.as_index() < length_in(*address(buffer));
-        if has_room { change(heap, array, length, item, longer) } else { None }
+        if has_room { change(heap, ARRAY, array, length, item, longer) } else { None }
     }
+}
+
+/// Any change to a newest version, whose key is the first of `keys`, that its buffer has room for.
+#[inline(always)]
+pub(in crate::vm) fn change_within_capacity(
+    heap: &mut Heap,
+    keys: VersionKeys,
+    version: Value,
+    index: usize,
+    item: Value,
+    length: usize,
+) -> Option<Value> {
+    let capacity = heap.items(heap.first_field(version, keys[0])?).len();
+    assert!(keys == ARRAY || keys == TABLE);
+    if index >= capacity || length > capacity {
+        return None;
+    }
+    // SAFETY: just checked.
+    unsafe { change(heap, keys, version, Value::index(index), item, Value::index(length)) }
 }
 
 /// # Safety
@@ -77,6 +96,7 @@ pub(in crate::vm) fn push(heap: &mut Heap, item: Value, array: Value) -> Option<
 #[inline(always)]
 unsafe fn change(
     heap: &mut Heap,
+    [newest, older]: VersionKeys,
     array: Value,
     index: Value,
     item: Value,
@@ -92,10 +112,9 @@ unsafe fn change(
         }
         heap.young.next = next.add(4);
         let one_fewer = Value::index(changes_left.as_index() - 1);
-        next.cast::<[u64; 4]>().write([header(Key::ARRAY, 3), buffer.0, length.0, one_fewer.0]);
+        next.cast::<[u64; 4]>().write([header(newest, 3), buffer.0, length.0, one_fewer.0]);
         let place = place_of(buffer, index);
-        let difference =
-            [header(Key::OLDER_ARRAY, 3), value_at(next).0, index.0, place.replace(item).0];
+        let difference = [header(older, 3), value_at(next).0, index.0, place.replace(item).0];
         address(array).cast::<[u64; 4]>().write(difference);
         if item.is_object() && *address(buffer) & OLD != 0 {
             std::hint::cold_path();

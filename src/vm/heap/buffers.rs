@@ -4,14 +4,45 @@
 
 use std::ops::Range;
 
-use super::{CHUNK_WORDS, Heap, Lifetime, OLD, address, header, value_at};
+use super::space::{CHUNK_WORDS, Chunk, TINY_CHUNK_WORDS};
+use super::{Heap, Lifetime, OLD, address, header, value_at};
 use crate::vm::value::{Key, ObjectKind, Value};
 
+/// It is old from the start and never moves, since that would cost as much again as making it.
+pub(super) struct LargeBuffer {
+    pub chunk: Chunk,
+    /// The heap's count of the words promoted, when it was made.
+    promoted_before: usize,
+}
+
 impl Heap {
+    #[inline]
+    pub(super) fn is_large(&self, capacity: usize) -> bool {
+        capacity > if self.young.is_tiny { TINY_CHUNK_WORDS } else { CHUNK_WORDS }
+    }
+
+    /// Whether a buffer is large, and all that has grown old since it was made is no larger.
+    /// Then its older versions have been dying young.
+    pub fn has_short_history(&self, buffer: Value) -> bool {
+        let capacity = self.items(buffer).len();
+        let is_short = |it: &LargeBuffer| self.words_promoted - it.promoted_before <= capacity;
+        self.is_large(capacity)
+            && self
+                .large
+                .iter()
+                .find(|it| it.chunk.start() == address(buffer))
+                .is_some_and(is_short)
+    }
+
     #[inline]
     pub fn is_old(&self, value: Value) -> bool {
         // SAFETY: the invariant.
         value.is_object() && unsafe { *address(value) } & OLD != 0
+    }
+
+    #[inline]
+    pub fn is_young(&self, value: Value) -> bool {
+        value.is_object() && !self.is_old(value)
     }
 
     /// With the spare room after them, which holds `UNSET`.
@@ -23,10 +54,9 @@ impl Heap {
     /// A buffer that starts with `items`, and has `filler` up to its capacity.
     pub fn buffer_of(&mut self, items: &[Value], filler: Value, capacity: usize) -> Value {
         assert!(items.len() <= capacity && capacity < 1 << 29);
-        // Moving a large buffer out of the young space would cost as much again as making it.
-        let is_born_old = capacity > CHUNK_WORDS;
+        let is_born_old = self.is_large(capacity);
         let object = match is_born_old {
-            true => self.old.take(capacity + 2, &mut self.spare),
+            true => self.start_large(capacity + 2),
             false => self.start_object(Key::BUFFER, capacity + 1, Lifetime::Collected),
         };
         // SAFETY: the new object has room for a header, a count and the items, and overlaps nothing.
@@ -37,17 +67,43 @@ impl Heap {
             first.copy_from_nonoverlapping(items.as_ptr(), items.len());
             (items.len()..capacity).for_each(|index| first.add(index).write(filler));
         }
-        if is_born_old {
-            self.words_born_old += capacity;
+        if is_born_old && (filler.is_object() || items.iter().any(|item| item.is_object())) {
             self.changed.push(value_at(object));
         }
         value_at(object)
+    }
+
+    fn start_large(&mut self, words: usize) -> *mut u64 {
+        let chunk = Chunk::new(words);
+        let start = chunk.start();
+        self.large.push(LargeBuffer { chunk, promoted_before: self.words_promoted });
+        self.large_words += words;
+        self.words_born_old += words;
+        start
     }
 
     pub fn copy_buffer(&mut self, buffer: Value, kept: Range<usize>, capacity: usize) -> Value {
         let items: *const [Value] = &self.items(buffer)[kept];
         // SAFETY: allocating neither moves nor changes an object.
         self.buffer_of(unsafe { &*items }, Value::UNSET, capacity)
+    }
+
+    /// A new buffer, whose items start as `UNSET`, and which `fill` makes from those of another.
+    pub fn buffer_from(
+        &mut self,
+        other: Value,
+        capacity: usize,
+        fill: impl FnOnce(&[Value], &mut [Value]),
+    ) -> Value {
+        let buffer = self.buffer_of(&[], Value::UNSET, capacity);
+        // SAFETY: the items of an object that nothing else has seen.
+        let items =
+            unsafe { std::slice::from_raw_parts_mut(address(buffer).add(2).cast(), capacity) };
+        fill(self.items(other), items);
+        if self.is_old(buffer) {
+            self.changed.push(buffer);
+        }
+        buffer
     }
 
     /// Puts an item in a buffer, and gives the one that was there.
@@ -86,7 +142,7 @@ impl Heap {
             *address(version) = *address(version) & OLD | header(key, 3);
             address(version).add(1).cast::<[Value; 3]>().write(fields);
         }
-        if self.is_old(version) && fields.iter().any(|&it| it.is_object() && !self.is_old(it)) {
+        if self.is_old(version) && fields.iter().any(|&it| self.is_young(it)) {
             self.changed.push(version);
         }
     }

@@ -1,8 +1,7 @@
-//! The heap: bump allocation and a generational copying collector (Cheney's algorithm).
+//! The heap: bump allocation and a generational copying [`collector`].
 //!
 //! Allocating is a pointer increment and dead objects cost nothing, which suits a pure language
-//! that makes many short-lived cells. The collector loops instead of recursing, so the depth of
-//! the data does not matter.
+//! that makes many short-lived cells.
 //!
 //! # Invariant
 //!
@@ -12,24 +11,20 @@
 //! The evaluator makes no object address by arithmetic, and none leaves the `vm` module unborrowed.
 
 mod buffers;
+mod collector;
+mod space;
 
-use std::alloc::{self, Layout};
-use std::ptr::{self, NonNull};
+use std::ops::Range;
+use std::ptr;
 
 use super::value::{Key, Lent, ObjectKind, Value};
-
-const CHUNK_WORDS: usize = 32 << 10;
-/// A short run then touches little memory, which is much of its time.
-const FIRST_CHUNK_WORDS: usize = 512;
-/// Small enough to stay in the processor's cache.
-const YOUNG_WORDS: usize = 4 * CHUNK_WORDS;
-const FIRST_FULL_COLLECTION_WORDS: usize = 1 << 20;
-
-/// In a heap for tests, every chunk is this small.
-const TINY_CHUNK_WORDS: usize = 24;
+use buffers::LargeBuffer;
+use collector::FEWEST_YOUNG_WORDS;
+use space::{Chunk, Space, TINY_CHUNK_WORDS};
 
 // An object's first word: its key, its length in words from bit 32, and these flags.
 pub(super) const OLD: u64 = 1 << 63;
+/// During a full collection, it also marks the large buffers that are in use.
 const PERMANENT: u64 = 1 << 62;
 pub(super) const FLAGS: u64 = OLD | PERMANENT;
 pub(super) const LENGTH_MASK: u64 = !FLAGS >> 32;
@@ -45,87 +40,6 @@ pub(super) fn length_in(header: u64) -> usize {
     (header >> 32 & LENGTH_MASK) as usize
 }
 
-struct Chunk {
-    start: NonNull<u64>,
-    words: usize,
-    /// Where its objects end, once a later chunk has taken over.
-    filled: *mut u64,
-}
-
-impl Chunk {
-    fn layout(words: usize) -> Layout {
-        Layout::array::<u64>(words).expect("objects are far smaller than the address space")
-    }
-
-    fn new(words: usize) -> Self {
-        // SAFETY: `words` is at least `TINY_CHUNK_WORDS`, so the size is not zero.
-        let start = NonNull::new(unsafe { alloc::alloc(Self::layout(words)) }.cast());
-        let start = start.unwrap_or_else(|| alloc::handle_alloc_error(Self::layout(words)));
-        Self { start, words, filled: start.as_ptr() }
-    }
-}
-
-impl Drop for Chunk {
-    fn drop(&mut self) {
-        if self.words == TINY_CHUNK_WORDS {
-            // A value that was left dangling then reads as nonsense, not as what it used to be.
-            // SAFETY: the chunk's own words. Volatile, or the writes would be dropped as dead.
-            (0..self.words).for_each(|at| unsafe { self.start.add(at).write_volatile(0) });
-        }
-        // SAFETY: allocated in `new` with this layout.
-        unsafe { alloc::dealloc(self.start.as_ptr().cast(), Self::layout(self.words)) }
-    }
-}
-
-/// The free words from `next` up to `end` are in the last chunk.
-#[derive(Default)]
-pub(super) struct Space {
-    pub next: *mut u64,
-    pub end: *mut u64,
-    chunks: Vec<Chunk>,
-    words: usize,
-    is_tiny: bool,
-}
-
-impl Space {
-    #[inline]
-    fn take(&mut self, words: usize, spare: &mut Vec<Chunk>) -> *mut u64 {
-        if self.end.addr() - self.next.addr() < words * 8 {
-            self.grow(words, spare);
-        }
-        let object = self.next;
-        self.next = object.wrapping_add(words);
-        object
-    }
-
-    #[cold]
-    fn grow(&mut self, words: usize, spare: &mut Vec<Chunk>) {
-        if let Some(last) = self.chunks.last_mut() {
-            last.filled = self.next;
-        }
-        let reused = if words <= CHUNK_WORDS { spare.pop() } else { None };
-        let usual = match self.chunks[..] {
-            _ if self.is_tiny => TINY_CHUNK_WORDS,
-            [] => FIRST_CHUNK_WORDS,
-            _ => CHUNK_WORDS,
-        };
-        let chunk = reused.unwrap_or_else(|| Chunk::new(words.max(usual)));
-        self.next = chunk.start.as_ptr();
-        self.end = self.next.wrapping_add(chunk.words);
-        self.words += chunk.words;
-        self.chunks.push(chunk);
-    }
-
-    /// Leaves an empty space in its place.
-    fn take_all(&mut self) -> Self {
-        std::mem::replace(self, Self { is_tiny: self.is_tiny, ..Self::default() })
-    }
-
-    fn release(self, spare: &mut Vec<Chunk>) {
-        spare.extend(self.chunks.into_iter().filter(|chunk| chunk.words == CHUNK_WORDS));
-    }
-}
-
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Lifetime {
     Collected,
@@ -136,18 +50,26 @@ pub(super) enum Lifetime {
 #[derive(Default)]
 pub(super) struct Heap {
     pub young: Space,
+    /// The size of `young` past which a collection is due.
+    young_limit: usize,
+    /// The objects that the last collection left young.
+    survivors: Option<Chunk>,
     old: Space,
+    large: Vec<LargeBuffer>,
+    large_words: usize,
     permanent: Space,
     spare: Vec<Chunk>,
     /// Old objects that were changed, and so may point at young ones.
     changed: Vec<Value>,
-    /// The same for single items of old buffers, which are too large to scan for one change.
+    /// The same for single words of them, since a buffer is too large to scan for one change.
     changed_items: Vec<*mut Value>,
-    /// The size of the buffers that have been made in `old` since the last collection.
+    /// The size of the large buffers that have been made since the last collection.
     words_born_old: usize,
+    /// At least the size of all that has ever been moved from `young` to `old`.
+    words_promoted: usize,
     /// The strings of one ASCII character, made once the first is needed.
     characters: Vec<Value>,
-    /// The size of `old` at which the next collection is a full one.
+    /// The size of all old objects at which the next collection is a full one.
     full_at: usize,
 }
 
@@ -155,7 +77,8 @@ impl Heap {
     /// A tiny heap is collected every few objects, and in full whenever it has tripled.
     pub fn new(is_tiny: bool) -> Self {
         let space = || Space { is_tiny, ..Space::default() };
-        Self { young: space(), old: space(), ..Self::default() }
+        let young_limit = if is_tiny { TINY_CHUNK_WORDS } else { FEWEST_YOUNG_WORDS };
+        Self { young: space(), young_limit, old: space(), ..Self::default() }
     }
 
     pub fn never_moves(&self, value: Value) -> bool {
@@ -171,6 +94,24 @@ impl Heap {
             true => Key(unsafe { *address(value) } as u32),
             false if value.0 & 3 == 0 => Key(value.0 as u32),
             false => Key::NONE,
+        }
+    }
+
+    /// `None` unless it is a closure of this arity.
+    #[cfg(feature = "native")]
+    #[inline(always)]
+    pub fn entry_of_closure(&self, value: Value, arity: usize) -> Option<usize> {
+        self.first_field(value, Key::new(ObjectKind::Closure, arity)).map(Value::as_index)
+    }
+
+    /// `None` unless it is an object with this key.
+    #[inline(always)]
+    pub fn first_field(&self, value: Value, key: Key) -> Option<Value> {
+        assert!(!key.holds_bytes());
+        // SAFETY: the invariant; and every object has a field.
+        unsafe {
+            (value.is_object() && *address(value) as u32 == key.0)
+                .then(|| Value(*address(value).add(1)))
         }
     }
 
@@ -255,6 +196,13 @@ impl Heap {
         }
     }
 
+    /// Panics unless the range is a part of the string.
+    pub fn substring(&mut self, text: Value, range: Range<usize>) -> Value {
+        let part: *const str = &self.text(text).unwrap_or_default()[range];
+        // SAFETY: allocating neither moves nor changes an object.
+        self.allocate_text(unsafe { &*part }, Lifetime::Collected)
+    }
+
     /// Panics unless the byte is ASCII.
     #[inline]
     pub fn character(&mut self, byte: u8) -> Value {
@@ -308,6 +256,7 @@ impl Heap {
     }
 
     /// Changes a field of a cell, of a version, or of an object that is still being built.
+    #[inline(always)]
     pub fn set_field(&mut self, object: Value, index: usize, field: Value) {
         assert!(index < self.fields(object).len());
         // SAFETY: the invariant, and the bound just checked.
@@ -315,7 +264,7 @@ impl Heap {
             let header = *address(object);
             assert!(header & PERMANENT == 0 || !field.is_object());
             address(object).add(1 + index).write(field.0);
-            if header & OLD != 0 && field.is_object() {
+            if header & OLD != 0 && field.is_object() && self.changed.last() != Some(&object) {
                 self.changed.push(object);
             }
         }
@@ -330,12 +279,6 @@ impl Heap {
         unsafe { *address(thunk) = *address(thunk) & OLD | header(key, length) };
     }
 
-    /// A collection scans the whole stack, so a deep stack earns a larger young space.
-    pub fn is_due(&self, stack_words: usize) -> bool {
-        let usual = if self.young.is_tiny { TINY_CHUNK_WORDS } else { YOUNG_WORDS };
-        self.young.words + self.words_born_old > usual.max(stack_words / 2)
-    }
-
     #[cfg(feature = "native")]
     pub fn start_chunk(&mut self, words: usize) {
         self.young.grow(words, &mut self.spare);
@@ -344,124 +287,13 @@ impl Heap {
     /// Whether a collection is due, or the chunk in use has room for only a few more objects.
     #[cfg(feature = "native")]
     pub fn is_nearly_full(&self) -> bool {
-        let room = (self.young.end.addr() - self.young.next.addr()) / 8;
-        !self.young.is_tiny && (self.is_due(0) || room < 64)
-    }
-
-    /// Whether the next collection must be a full one, if there is room for so many words.
-    pub fn is_full_due(&self, room: usize) -> bool {
-        let least = if self.young.is_tiny { 0 } else { FIRST_FULL_COLLECTION_WORDS };
-        self.old.words + self.young.words > self.full_at.max(least).min(room)
-    }
-
-    pub fn live_words(&self) -> usize {
-        self.old.words
+        !self.young.is_tiny && (self.is_due(0) || self.young.free_words() < 64)
     }
 
     #[cfg(test)]
     pub fn words(&self) -> usize {
-        self.young.words + self.old.words + self.permanent.words + self.spare.len() * CHUNK_WORDS
-    }
-
-    /// Keeps what `roots` reaches and updates the roots. Any other value is dangling afterwards.
-    /// A partial collection looks only at young objects, and needs only the roots that may be young.
-    pub fn collect(&mut self, is_full: bool, roots: impl FnOnce(&mut Collector)) {
-        let old = if is_full { self.old.take_all() } else { Space::default() };
-        let first_unscanned = (self.old.chunks.len().saturating_sub(1), self.old.next);
-        let stays = if is_full { PERMANENT } else { OLD };
-        let mut collector = Collector { to: &mut self.old, spare: &mut self.spare, stays };
-        roots(&mut collector);
-        for object in self.changed.drain(..).filter(|_| !is_full) {
-            // SAFETY: an old object, which a partial collection leaves where it is.
-            unsafe { collector.scan(address(object)) };
-        }
-        for item in self.changed_items.drain(..).filter(|_| !is_full) {
-            // SAFETY: a word of such an object.
-            collector.keep(unsafe { &mut *item });
-        }
-        collector.scan_copies(first_unscanned);
-        self.words_born_old = 0;
-        old.release(&mut self.spare);
-        self.young.take_all().release(&mut self.spare);
-        if is_full {
-            self.full_at = self.old.words * 3;
-            self.spare.truncate(self.full_at.max(FIRST_FULL_COLLECTION_WORDS) / CHUNK_WORDS);
-        }
-    }
-}
-
-pub(super) struct Collector<'a> {
-    to: &'a mut Space,
-    spare: &'a mut Vec<Chunk>,
-    /// The header flag of the objects that do not move.
-    stays: u64,
-}
-
-impl Collector<'_> {
-    pub fn keep_all(&mut self, values: &mut [Value]) {
-        values.iter_mut().for_each(|value| self.keep(value));
-    }
-
-    #[inline(always)]
-    pub fn keep(&mut self, value: &mut Value) {
-        if !value.is_object() {
-            return;
-        }
-        let from = address(*value);
-        // SAFETY: the invariant. The spaces being emptied are freed only after the last `keep`.
-        unsafe {
-            let header = *from;
-            if header & self.stays != 0 {
-                return;
-            }
-            if !Key(header as u32).is(ObjectKind::Forwarded) {
-                let length = length_in(header);
-                let to = self.to.take(length + 1, self.spare);
-                to.write(header | OLD);
-                match length {
-                    2 => ptr::copy_nonoverlapping(from.add(1), to.add(1), 2),
-                    3 => ptr::copy_nonoverlapping(from.add(1), to.add(1), 3),
-                    _ => ptr::copy_nonoverlapping(from.add(1), to.add(1), length),
-                }
-                from.write(ObjectKind::Forwarded as u64);
-                from.add(1).write(value_at(to).0);
-            }
-            *value = Value(*from.add(1));
-        }
-    }
-
-    /// Keeps an object's fields, and gives the address just after it.
-    ///
-    /// # Safety
-    /// `object` is an initialized object that this collection does not move.
-    #[inline(always)]
-    unsafe fn scan(&mut self, object: *mut u64) -> *mut u64 {
-        // SAFETY: the caller's promise; the header gives the object's true length.
-        unsafe {
-            let length = length_in(*object);
-            if !Key(*object as u32).holds_bytes() {
-                (1..=length).for_each(|index| self.keep(&mut *object.add(index).cast()));
-            }
-            object.add(length + 1)
-        }
-    }
-
-    /// Scans each copy in turn. That makes more copies, until none is left unscanned.
-    fn scan_copies(&mut self, (mut chunk, mut next): (usize, *mut u64)) {
-        while let Some(current) = self.to.chunks.get(chunk) {
-            if next.is_null() {
-                next = current.start.as_ptr();
-            }
-            let is_last = chunk + 1 == self.to.chunks.len();
-            let end = if is_last { self.to.next } else { current.filled };
-            if next == end {
-                (chunk, next) = (chunk + 1, ptr::null_mut());
-            }
-            while !next.is_null() && next != end {
-                // SAFETY: copies lie end to end from where the scan began up to `end`.
-                next = unsafe { self.scan(next) };
-            }
-        }
+        let spare = self.spare.iter().map(|chunk| chunk.words).sum::<usize>();
+        self.young.words + self.live_words() + self.permanent.words + spare
     }
 }
 

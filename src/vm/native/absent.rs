@@ -1,5 +1,7 @@
 //! Stands in for the native engine in a build without it, where no function is ever hot.
 
+use super::machine::{Approach, OuterVisit};
+use super::value::Value;
 use super::{Execution, Machine};
 use crate::data::Fault;
 
@@ -22,9 +24,19 @@ impl NeverHot {
 }
 
 impl Machine {
-    pub(super) fn run_native(&mut self) -> bool {
+    pub(super) fn run_native(&mut self, _: Approach) -> bool {
         false
     }
+
+    pub(super) fn open_door(&mut self) -> Option<()> {
+        None
+    }
+
+    pub(super) fn call_through(&mut self, (): &(), _: Value, _: &[Value]) -> OuterVisit {
+        OuterVisit::NoCode
+    }
+
+    pub(super) fn clear_dead_registers(&mut self) {}
 
     pub(super) fn step_watched(&mut self) -> Result<(), Fault> {
         self.step()

@@ -5,8 +5,8 @@
 
 use std::cmp::Ordering;
 
+use crate::data::Primitive;
 use crate::vm::Machine;
-use crate::vm::fast::arrays;
 use crate::vm::instruction::{Instruction as I, Reg};
 use crate::vm::value::Value;
 
@@ -46,6 +46,29 @@ pub(super) unsafe extern "C" fn refill(machine: *mut Machine, words: usize) {
     }
 }
 
+/// The address of a function of two floats that does what the primitive does. Most ignore the second.
+pub(super) fn float_function(primitive: Primitive) -> Option<usize> {
+    macro_rules! function {
+        (|$x:ident, $y:tt| $body:expr) => {{
+            extern "C" fn function($x: f64, $y: f64) -> f64 {
+                $body
+            }
+            Some(function as *const () as usize)
+        }};
+    }
+    match primitive {
+        Primitive::FloatRound => function!(|x, _| x.round()),
+        Primitive::FloatExp => function!(|x, _| x.exp()),
+        Primitive::FloatLn => function!(|x, _| x.ln()),
+        Primitive::FloatSin => function!(|x, _| x.sin()),
+        Primitive::FloatCos => function!(|x, _| x.cos()),
+        Primitive::FloatTan => function!(|x, _| x.tan()),
+        Primitive::FloatAtan2 => function!(|x, y| x.atan2(y)),
+        Primitive::FloatPow => function!(|x, y| x.powf(y)),
+        _ => None,
+    }
+}
+
 impl Machine {
     #[inline(always)]
     fn quick_errand(&mut self, errand: &Errand) -> Option<Value> {
@@ -59,10 +82,20 @@ impl Machine {
             I::JumpIfEqual { when, .. } => jumps(b, Ordering::is_eq, when),
             I::MatchLiteral { literal, .. } => jumps(literal, Ordering::is_eq, false),
             I::Primitive { primitive, .. } => self.quick_primitive(primitive, [a, b, c]),
-            I::ArraySet { .. } => arrays::set(&mut self.heap, a, b, c),
-            I::ArrayPush { .. } => arrays::push(&mut self.heap, a, b),
+            I::Join { count, .. } => self.quick_join(self.sent_parts().get(..count.into())?),
+            I::Interpolate { count, .. } => {
+                self.quick_interpolate(self.sent_parts().get(..count.into())?)
+            }
+            I::ArrayAt { .. } => self.quick_primitive(Primitive::ArrayAt, [a, b, b]),
+            I::ArraySet { .. } => self.quick_primitive(Primitive::ArraySet, [a, b, c]),
+            I::ArrayPush { .. } => self.quick_primitive(Primitive::ArrayPush, [a, b, b]),
             _ => None,
         }
+    }
+
+    /// As many as most strings are made of.
+    fn sent_parts(&self) -> [Value; 12] {
+        std::array::from_fn(|index| Value(self.native.mailbox.words[index]))
     }
 
     /// The frame that the outermost unit was entered in is free, and is large enough for any function.

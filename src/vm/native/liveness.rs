@@ -1,7 +1,9 @@
 //! Which registers each instruction of a function may still need, and other facts about its shape.
 
-use crate::vm::code::{APPLY_REST, Bytecode, Function};
+use crate::vm::Machine;
+use crate::vm::code::{APPLY_REST, Bytecode, Function, HALT};
 use crate::vm::instruction::Instruction as I;
+use crate::vm::value::{Return, Value};
 
 /// So that a set of registers is one number.
 const MOST_REGISTERS: usize = 128;
@@ -18,13 +20,48 @@ pub(super) struct Liveness {
     pub is_recursive: bool,
 }
 
-/// Stand-ins, thunks and top-level values run once, so they are left to the bytecode.
-pub(super) fn can_translate(code: &Bytecode, function: Function) -> bool {
-    let last = code.instructions[function.end - 1];
-    !matches!(last, I::Compile { .. } | I::Settle { .. } | I::Define { .. })
-        && function.params <= MOST_PARAMS
+/// Deeper frames change too seldom to be worth clearing at every collection.
+const MOST_FRAMES_CLEARED: usize = 256;
+
+/// A stand-in has no code of its own to follow.
+pub(super) fn can_follow(code: &Bytecode, function: Function) -> bool {
+    !matches!(code.instructions[function.entry], I::Compile { .. })
         && function.registers <= MOST_REGISTERS
         && function.addresses().len() <= MOST_INSTRUCTIONS
+}
+
+/// Thunks and top-level values run once, so they get no unit.
+pub(super) fn can_translate(code: &Bytecode, function: Function) -> bool {
+    !matches!(code.instructions[function.end - 1], I::Settle { .. } | I::Define { .. })
+        && function.params <= MOST_PARAMS
+        && can_follow(code, function)
+}
+
+impl Machine {
+    /// Before a collection. Machine code holds nothing that it has finished with, but the bytecode
+    /// does, and one stale version of an array would keep all the later ones.
+    pub(in crate::vm) fn clear_dead_registers(&mut self) {
+        let Some(tiers) = &mut self.native.tiers else { return };
+        let (mut base, mut address, mut end) = (self.base, self.pc, self.stack.len());
+        for _ in 0..MOST_FRAMES_CLEARED {
+            if let Some(function) =
+                self.code.function_at(address).filter(|&it| can_follow(&self.code, it))
+            {
+                let liveness = tiers.units.liveness(&self.code, function);
+                let registers = &mut self.stack[base..end.min(base + function.registers)];
+                for (register, value) in registers.iter_mut().enumerate() {
+                    if value.is_object() && !liveness.is_live(address, register) {
+                        *value = Value::UNIT;
+                    }
+                }
+            }
+            let back = Return(self.stack[base - 2].0);
+            (base, address, end) = (base - back.distance(), back.address(), base - 2);
+            if address == HALT {
+                return;
+            }
+        }
+    }
 }
 
 impl Liveness {
@@ -34,7 +71,9 @@ impl Liveness {
         let mut it = Self {
             entry: function.entry,
             live: vec![0; function.addresses().len() + 1],
-            uses_closure: has(&|it| matches!(it, I::Capture { .. } | I::Myself { .. })),
+            uses_closure: has(&|it| {
+                matches!(it, I::Capture { .. } | I::Myself { .. } | I::Settle { .. })
+            }),
             has_loop: has(&|it| matches!(it, I::Loop { .. })),
             is_recursive: has(
                 &|it| matches!(*it, I::Call { entry, .. } if entry as usize == function.entry),

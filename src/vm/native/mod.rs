@@ -47,7 +47,7 @@ struct Mailbox {
     /// Where it was when the outermost unit was entered.
     stack_start: usize,
     slots: *const Value,
-    /// By entry point, the code that takes any closure and any arguments, or zero.
+    /// [`Native::general_code`].
     general_code: *const usize,
     general_count: usize,
     /// The steps left when the outermost unit returned.
@@ -59,6 +59,12 @@ struct Mailbox {
 pub(super) struct Native {
     mailbox: Mailbox,
     departures: exits::Departures,
+    /// By entry point, the code that takes any closure and any arguments, or zero.
+    general_code: Vec<usize>,
+    /// By the number of arguments, the gate to such code, or zero.
+    general_gates: [usize; liveness::MOST_PARAMS + 1],
+    /// How much of the processor's stack a call from outside may take.
+    outer_allowance: usize,
     /// How many more instructions are to be watched.
     watching: u32,
     /// Made when the first function gets hot.
@@ -77,7 +83,15 @@ impl Native {
             fuel: 0,
             wanted: 0,
         };
-        Self { mailbox, departures: exits::Departures::default(), watching: 0, tiers: None }
+        Self {
+            mailbox,
+            departures: exits::Departures::default(),
+            general_code: vec![],
+            general_gates: [0; _],
+            outer_allowance: 0,
+            watching: 0,
+            tiers: None,
+        }
     }
 
     /// How many calls or turns make a function hot. `None` if none ever is.

@@ -97,8 +97,8 @@ pub(super) struct Seen {
     pub fits: Fits,
     /// The function had been called early, with so many of the arguments.
     pub advanced: Observed<usize>,
-    /// A closure got too few arguments.
-    pub has_waited: bool,
+    /// A function got too few arguments. There is a bit for each number that it already held.
+    pub waited: u8,
     /// At an entry point, the arguments.
     pub arguments: [Classes; MOST_PARAMS],
 }
@@ -175,6 +175,9 @@ impl Observations {
                     );
                 }
             }
+            I::Force { from, .. } if machine.heap.key(get(from)).is(ObjectKind::Thunk) => {
+                note_callee(machine, machine.heap.fields(get(from))[0].as_index(), &mut seen);
+            }
             I::Field { .. } | I::SetField { .. } | I::MatchField { .. } | I::CopyRecord { .. } => {
                 seen.key.add(machine.heap.key(get(reads[0])));
             }
@@ -220,7 +223,9 @@ fn note_application(machine: &Machine, function: Value, count: usize, seen: &mut
         seen.fits.add(ArgumentFit { held, spare });
         note_callee(machine, heap.fields(closure)[0].as_index(), seen);
     }
-    seen.has_waited |= key.tag() > count && held == 0;
+    if key.tag() > count && held < 8 {
+        seen.waited |= 1 << held;
+    }
 }
 
 impl Machine {

@@ -2,7 +2,9 @@
 
 use std::time::{Duration, Instant};
 
+use super::Native;
 use super::backend::Assembler;
+use super::exits::FIRST_BASE;
 use super::liveness::can_translate;
 use super::profile::Observations;
 use super::running::{Entrance, Visit};
@@ -10,6 +12,7 @@ use super::translate::{Request, translate};
 use super::units::{NativeUnitId, Passing, UnitKey, Units};
 use crate::diagnostic::limits;
 use crate::vm::code::Function;
+use crate::vm::machine::Approach;
 use crate::vm::value::Value;
 use crate::vm::{Execution, Machine};
 
@@ -54,10 +57,9 @@ impl Thresholds {
 pub(super) struct Tiers {
     pub observations: Observations,
     thresholds: Thresholds,
-    units: Units,
+    pub units: Units,
     /// Made for the first translation, which is `None` if that fails.
     assembler: Option<Assembler>,
-    general_code: Vec<usize>,
     widest: usize,
     /// Where the heap ended when a unit last left with it nearly full.
     last_filled: usize,
@@ -69,7 +71,7 @@ pub(super) struct Tiers {
 
 impl Machine {
     /// The current frame is at a call or a turn of a hot function. False if nothing has run.
-    pub(in crate::vm) fn run_native(&mut self) -> bool {
+    pub(in crate::vm) fn run_native(&mut self, approach: Approach) -> bool {
         let function = self.code.function_at(self.pc).filter(|&it| can_translate(&self.code, it));
         let (Some(function), Some(thresholds)) = (function, Thresholds::of(self.settings.engine))
         else {
@@ -78,9 +80,16 @@ impl Machine {
         };
         let mut tiers =
             self.native.tiers.take().unwrap_or_else(|| Box::new(Tiers::new(thresholds)));
-        let has_run = tiers.run(self, function);
+        let has_run = tiers.run(self, function, approach);
         self.native.tiers = Some(tiers);
         has_run
+    }
+
+    pub(super) fn note_departure(&mut self, unit: NativeUnitId) {
+        if let Some(mut tiers) = self.native.tiers.take() {
+            tiers.learn_from_departure(self, unit);
+            self.native.tiers = Some(tiers);
+        }
     }
 
     /// How many steps machine code has taken.
@@ -97,7 +106,6 @@ impl Tiers {
             thresholds,
             units: Units::default(),
             assembler: None,
-            general_code: vec![],
             widest: 1,
             last_filled: 0,
             started: Instant::now(),
@@ -107,12 +115,16 @@ impl Tiers {
         }
     }
 
-    fn run(&mut self, machine: &mut Machine, function: Function) -> bool {
-        let (arrival, id) = (machine.pc, self.unit_for_frame(machine, function));
+    fn run(&mut self, machine: &mut Machine, function: Function, approach: Approach) -> bool {
+        let id = match approach {
+            Approach::FromBytecode => self.unit_for_frame(machine, function),
+            Approach::FromOutside => self.units.find(UnitKey::general(function.entry)),
+        };
+        let address = machine.pc;
         if self.units.all[id.0].code.is_none() {
             self.observations.note_arguments(machine, function);
             if !self.miss(machine, id) {
-                machine.code.patience[arrival] = REST;
+                machine.code.patience[address] = REST;
             }
         }
         let Some(visit) = self.entrance(function, id).and_then(|it| machine.visit(&it)) else {
@@ -121,23 +133,27 @@ impl Tiers {
         #[cfg(test)]
         (self.native_steps += visit.steps);
         if !self.pays(id, &visit) {
-            machine.code.patience[arrival] = REST;
+            machine.code.patience[address] = REST;
         }
         if let Some(departed) = visit.departed {
-            match Value(machine.native.mailbox.wanted) {
-                // It left to have the heap collected, and has nothing to learn from that.
-                Value(0) if self.has_filled_heap(machine) => {}
-                Value(0) => _ = self.miss(machine, departed.unit),
-                entry if entry.is_small_int() => {
-                    let wanted = self.units.find(UnitKey::general(entry.as_index()));
-                    self.miss(machine, wanted);
-                    // The caller may know by now whom it calls.
-                    self.miss(machine, departed.unit);
-                }
-                number => _ = self.miss(machine, NativeUnitId(number.as_index() - 1)),
-            }
+            self.learn_from_departure(machine, departed.unit);
         }
         true
+    }
+
+    fn learn_from_departure(&mut self, machine: &mut Machine, unit: NativeUnitId) {
+        match Value(machine.native.mailbox.wanted) {
+            // It left to have the heap collected, and has nothing to learn from that.
+            Value(0) if self.has_filled_heap(machine) => {}
+            Value(0) => _ = self.miss(machine, unit),
+            entry if entry.is_small_int() => {
+                let wanted = self.units.find(UnitKey::general(entry.as_index()));
+                self.miss(machine, wanted);
+                // The caller may know by now whom it calls.
+                self.miss(machine, unit);
+            }
+            number => _ = self.miss(machine, NativeUnitId(number.as_index() - 1)),
+        }
     }
 
     fn has_filled_heap(&mut self, machine: &Machine) -> bool {
@@ -215,13 +231,16 @@ impl Tiers {
         let (code, translation) = translate(machine, &self.observations, &mut self.units, request);
         let pages = assembler.assemble(code)?;
         if key == UnitKey::general(key.entry) {
-            self.general_code.resize(self.general_code.len().max(key.entry + 1), 0);
-            self.general_code[key.entry] = pages.address();
-            let mailbox = &mut machine.native.mailbox;
+            let Native { general_code, general_gates, mailbox, .. } = &mut machine.native;
+            general_gates[function.params] = assembler.gate(function.params + 1)?;
+            general_code.resize(general_code.len().max(key.entry + 1), 0);
+            general_code[key.entry] = pages.address();
             (mailbox.general_code, mailbox.general_count) =
-                (self.general_code.as_ptr(), self.general_code.len());
+                (general_code.as_ptr(), general_code.len());
         }
         self.widest = self.widest.max(translation.widest);
+        machine.native.outer_allowance =
+            machine.stack_allowance(FIRST_BASE, self.widest).unwrap_or(0);
         let unit = &mut self.units.all[id.0];
         unit.address.set(pages.address());
         (unit.code, unit.credit) = (Some((pages, translation)), MOST_CREDIT);

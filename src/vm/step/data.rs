@@ -167,6 +167,11 @@ impl Machine {
             (Primitive::Trace, _) => return self.trace(values[0], values[1]),
             _ => {}
         }
+        if !self.settings.cautious
+            && let Some(value) = self.quick_text(primitive, values)
+        {
+            return Ok(value);
+        }
         if let Some(value) = self.wide_primitive(primitive, values[0], values[1]) {
             return Ok(value);
         }

@@ -46,20 +46,25 @@ impl Translator<'_> {
         if let WordFact::Closure(entry) = self.fact(function) {
             let callee = self.function_at(entry as usize);
             return match arguments.split_at_checked(callee.params) {
-                None => self.wait_for_more(function, arguments, place),
+                None => self.wait_for_more(function, 0, arguments, place),
                 Some((taken, spare)) => self
                     .set_aside(spare, place, |it, place| it.call(callee, function, taken, place)),
             };
         }
         let seen = self.seen();
-        let is_unseen = seen.fits == Fits::default() && !seen.has_waited;
+        let is_unseen = seen.fits == Fits::default() && seen.waited == 0;
         let fits = if is_unseen { Fits::EXACT } else { seen.fits };
         for fit in fits.all().filter(|fit| fit.spare < arguments.len()) {
             if !self.attempt(|it| it.apply_with(fit, function, arguments, place)) {
                 return;
             }
         }
-        if seen.has_waited { self.wait_for_more(function, arguments, place) } else { self.leave() }
+        for held in (0..8).filter(|held| seen.waited >> held & 1 == 1) {
+            if !self.attempt(|it| it.wait_for_more(function, held, arguments, place)) {
+                return;
+            }
+        }
+        self.leave();
     }
 
     fn apply_with(
@@ -74,11 +79,8 @@ impl Translator<'_> {
         if fit.held > 0 {
             let partial =
                 self.object_with_key(function, Key::new(ObjectKind::Partial, taken.len()));
-            let length = self.length_of(partial);
-            let holds_so_many = self.test(IntCC::Equal, length, 1 + fit.held as i64);
-            self.require(holds_so_many);
-            closure = self.known_field(partial, 0);
-            arguments.extend((1..=fit.held).map(|index| self.known_field(partial, index)));
+            arguments = self.fields_of_partial(partial, fit.held);
+            closure = arguments.remove(0);
         }
         arguments.extend(taken);
         let object = self.object_with_key(closure, Key::new(ObjectKind::Closure, arguments.len()));
@@ -180,22 +182,41 @@ impl Translator<'_> {
         self.call_code(CallTarget::Address(address), words, place);
     }
 
-    /// Gives a closure too few arguments.
-    fn wait_for_more(&mut self, closure: Operand, arguments: &[Operand], place: CallPlace) {
-        let object = self.object_of_kind(closure, ObjectKind::Closure);
-        let (key, given) = (self.key_of(object), Key::new(ObjectKind::Closure, arguments.len()));
+    /// The closure, and then the arguments, which must be so many.
+    fn fields_of_partial(&mut self, partial: ir::Value, held: usize) -> Vec<Operand> {
+        let length = self.length_of(partial);
+        let holds_so_many = self.test(IntCC::Equal, length, 1 + held as i64);
+        self.require(holds_so_many);
+        (0..=held).map(|index| self.known_field(partial, index)).collect()
+    }
+
+    /// Gives too few arguments to a function that already holds so many.
+    fn wait_for_more(
+        &mut self,
+        function: Operand,
+        held: usize,
+        arguments: &[Operand],
+        place: CallPlace,
+    ) {
+        let kind = if held == 0 { ObjectKind::Closure } else { ObjectKind::Partial };
+        let object = self.object_of_kind(function, kind);
+        let (key, given) = (self.key_of(object), Key::new(kind, arguments.len()));
         let takes_more = self.test(IntCC::UnsignedGreaterThan, key, given.0.into());
         self.require(takes_more);
-        let mut fields = vec![object];
-        fields.extend(arguments.iter().map(|&it| self.word(it)));
-        let partial = self.allocate(Key::NONE, &fields);
-        let key =
-            self.cursor.ins().iadd_imm_s(key, ObjectKind::Partial as i64 - i64::from(given.0));
-        self.cursor.ins().store(MemFlagsData::trusted(), key, partial, 0);
-        for (index, &value) in [closure].iter().chain(arguments).enumerate() {
-            self.remember_field(partial, index, value);
-        }
-        self.deliver(Operand::Word(partial, WordFact::Object), place);
+        let mut fields =
+            if held == 0 { vec![function] } else { self.fields_of_partial(object, held) };
+        fields.extend(arguments);
+        self.without_retry(|it| {
+            let words = Vec::from_iter(fields.iter().map(|&field| it.word(field)));
+            let partial = it.allocate(Key::NONE, &words);
+            let key =
+                it.cursor.ins().iadd_imm_s(key, ObjectKind::Partial as i64 - i64::from(given.0));
+            it.cursor.ins().store(MemFlagsData::trusted(), key, partial, 0);
+            for (index, &value) in fields.iter().enumerate() {
+                it.remember_field(partial, index, value);
+            }
+            it.deliver(Operand::Word(partial, WordFact::Object), place);
+        });
     }
 
     pub(super) fn jump_if_takes_more(&mut self, function: Operand, count: usize, by: Offset) {
@@ -232,25 +253,5 @@ impl Translator<'_> {
         };
         let open = self.object_with_key(self.get(frame + 1), key);
         self.enter(open, &rebinders, place, |_| WordFact::Object);
-    }
-
-    /// A value that is still delayed is left to the bytecode.
-    pub(super) fn force(&mut self, to: Reg, value: Operand) {
-        let Operand::Word(word, WordFact::Unknown | WordFact::Object) = value else {
-            return self.finish(to, value);
-        };
-        let is_plain = self.cursor.ins().band_imm_s(word, 7);
-        let forced = self.choose(is_plain, word, |it| {
-            let key = it.key_of(word);
-            let kind = it.cursor.ins().band_imm_s(key, 15);
-            let stage = it.cursor.ins().iadd_imm_s(kind, -(ObjectKind::Thunk as i64));
-            let is_no_thunk = it.test(IntCC::UnsignedGreaterThan, stage, 2);
-            it.choose(is_no_thunk, word, |it| {
-                let is_evaluated = it.test(IntCC::Equal, kind, ObjectKind::Evaluated as i64);
-                it.require(is_evaluated);
-                it.field(word, 0)
-            })
-        });
-        self.finish(to, Operand::unknown(forced));
     }
 }

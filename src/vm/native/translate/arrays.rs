@@ -105,7 +105,7 @@ impl Translator<'_> {
         self.cursor.ins().iadd_imm_s(place, 12)
     }
 
-    fn is_young(&mut self, object: ir::Value) -> ir::Value {
+    pub(super) fn is_young(&mut self, object: ir::Value) -> ir::Value {
         let header = self.load(object, 0);
         self.test(IntCC::SignedGreaterThanOrEqual, header, 0)
     }

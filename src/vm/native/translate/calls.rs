@@ -9,7 +9,7 @@ use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
 use super::Translator;
 use super::operands::Operand;
 use crate::vm::code::Function;
-use crate::vm::instruction::Reg;
+use crate::vm::instruction::{Instruction as I, Reg};
 use crate::vm::native::backend::unit_signature;
 use crate::vm::native::liveness::can_translate;
 use crate::vm::native::units::{Passing, UnitKey};
@@ -71,7 +71,7 @@ impl Translator<'_> {
         });
     }
 
-    fn should_inline(&mut self, callee: Function) -> bool {
+    pub(super) fn should_inline(&mut self, callee: Function) -> bool {
         let has_run = |address: &usize| self.observations.at(*address).has_run;
         let size = match callee.addresses().filter(has_run).count() {
             seen if seen > 0 && self.request.prunes => seen,
@@ -95,7 +95,7 @@ impl Translator<'_> {
         let (base, caller) = match place {
             CallPlace::Tail => (self.activation().base, self.activation().caller),
             CallPlace::Nested(frame, back) => {
-                self.forget_dead(self.address() + 1);
+                self.forget_dead(back.address());
                 self.set(frame, Operand::Constant(Value(back.0)));
                 (self.activation().base + back.distance(), Some(self.activations.len() - 1))
             }
@@ -116,6 +116,10 @@ impl Translator<'_> {
         self.path.words.truncate(base - 2);
         self.path.words.push(result);
         self.path.words.resize(outer.base + outer.function.registers, Operand::DEAD);
+        // The bytecode would force again, and find this.
+        if let I::Force { to, .. } = self.machine.code.instructions[outer.address] {
+            self.path.words[outer.base + usize::from(to)] = result;
+        }
         self.go_to(caller, outer.address + 1);
     }
 

@@ -38,7 +38,9 @@ impl Translator<'_> {
             I::Capture { to, field } => self.capture(to, field as usize),
             I::Myself { to } => self.myself(to),
             I::Global { to, slot, .. } => self.global(to, slot as usize),
-            I::Force { to, from, .. } => self.force(to, get(from)),
+            I::Force { to, from, frame, back } => {
+                self.force(to, get(from), CallPlace::Nested(frame, back))
+            }
 
             I::Add { to, left, right } => self.arithmetic(Add, to, get(left), get(right)),
             I::Subtract { to, left, right } => self.arithmetic(Subtract, to, get(left), get(right)),
@@ -156,9 +158,9 @@ impl Translator<'_> {
             I::Advance { frame, count } => self.advance(frame, count),
             I::ApplyRest => self.apply_rest(),
 
-            I::Settle { .. } | I::Define { .. } | I::Compile { .. } | I::Fail { .. } | I::Halt => {
-                self.leave()
-            }
+            I::Settle { value } => self.settle(get(value)),
+
+            I::Define { .. } | I::Compile { .. } | I::Fail { .. } | I::Halt => self.leave(),
         }
     }
 

@@ -20,6 +20,7 @@ mod loops;
 mod operands;
 mod paths;
 mod primitives;
+mod thunks;
 mod words;
 
 use std::collections::BTreeMap;

@@ -2,15 +2,17 @@
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I64};
-use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
+use cranelift_codegen::ir::{self, AbiParam, InstBuilder, MemFlagsData};
+use cranelift_codegen::isa::CallConv;
 
 use super::Translator;
 use super::operands::{Bounds, Operand, WordFact};
-use crate::data::{Primitive, Purity};
-use crate::vm::heap::{ASCII, LENGTH_MASK};
+use crate::data::{Primitive, Purity, is_all_of_class};
+use crate::vm::heap::{ASCII, FLAGS, LENGTH_MASK, header};
 use crate::vm::instruction::Reg;
+use crate::vm::native::errands::float_function;
 use crate::vm::native::profile::Classes;
-use crate::vm::value::{Key, ObjectKind};
+use crate::vm::value::{Key, ObjectKind, Value};
 
 impl Translator<'_> {
     pub(super) fn primitive(&mut self, primitive: Primitive, to: Reg, [a, b, c]: [Operand; 3]) {
@@ -30,6 +32,24 @@ impl Translator<'_> {
                     _ => self.cursor.ins().ceil(float),
                 };
                 self.finish(to, Operand::Float(result, None));
+            }
+            _ if let Some(function) = float_function(primitive) => {
+                let (x, y, float) = (self.float(a), self.float(b), AbiParam::new(F64));
+                let signature = ir::Signature {
+                    params: vec![float; 2],
+                    returns: vec![float],
+                    call_conv: CallConv::SystemV,
+                };
+                let result = self.call_address(function, signature, &[x, y]);
+                self.finish(to, Operand::Float(result.expect("it gives a float"), None));
+            }
+            Primitive::StrIs
+                if let Operand::Constant(class) = b
+                    && class.is_small_int() =>
+            {
+                if self.attempt(|it| it.is_of_class(to, a, class.as_int())) {
+                    self.errand();
+                }
             }
             Primitive::FloatToInt => self.or_rare_errand_if_seen(|it| it.truncate(to, a)),
             Primitive::StrByteLength => self.byte_length(to, a, ObjectKind::Str),
@@ -152,6 +172,27 @@ impl Translator<'_> {
         self.require(is_within);
         let place = self.cursor.ins().iadd(object, index);
         self.cursor.ins().uload8(I64, MemFlagsData::trusted(), place, 8)
+    }
+
+    /// For a string of one ASCII character, whose word is its byte.
+    fn is_of_class(&mut self, to: Reg, text: Operand, class: i64) {
+        let object = self.object(text);
+        let one_character = header(Key::new(ObjectKind::Str, ASCII + 7), 1) as i64;
+        let own = self.load(object, 0);
+        let is_one_character = self.has_bits(own, !FLAGS as i64, one_character);
+        self.require(is_one_character);
+        let is_member = |byte: &u8| is_all_of_class(char::from(*byte).encode_utf8(&mut [0]), class);
+        let members = (0..0x80).filter(is_member).fold(0_u128, |set, byte| set | 1 << byte);
+        let (byte, [low, high]) =
+            (self.field(object, 0), [0, 64].map(|it| self.number((members >> it) as i64)));
+        let is_high = self.cursor.ins().band_imm_s(byte, 64);
+        let half = self.cursor.ins().select(is_high, high, low);
+        let shifted = self.cursor.ins().ushr(half, byte);
+        let holds = self.has_bits(shifted, 1, 1);
+        let otherwise = self.fork(holds);
+        self.finish(to, Operand::Constant(Value::TRUE));
+        self.resume(otherwise);
+        self.finish(to, Operand::Constant(Value::FALSE));
     }
 
     /// The string of the one ASCII character at a byte.
