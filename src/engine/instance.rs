@@ -6,7 +6,9 @@
 
 use std::rc::Rc;
 
-use wasmi::{Extern, Func, FuncType, Global, Instance, Memory, ResumableCall, Store, Val};
+use wasmi::{
+    Extern, Func, FuncType, Global, Instance, Memory, ResumableCall, Store, TrapCode, Val,
+};
 
 use super::load::{Blueprint, EngineImport};
 use super::turns::{self, Pause, Shared, Turn};
@@ -169,12 +171,21 @@ impl Activation<'_, '_> {
                     turns::lend_steps(&mut self.own.store);
                     call.resume(&mut self.own.store, &[answer], &mut [])
                 }
+                Err(error) if self.follows_exit(&error) => return Err(Stop::Exit(0)),
                 Err(error) => {
                     let frames = self.own.frames();
                     return Err(traps::fault(&error, self.own.store.data_mut(), &frames).into());
                 }
             };
         }
+    }
+
+    /// A compiler puts `unreachable` after `proc_exit`, which only a fake returns from.
+    fn follows_exit(&self, error: &wasmi::Error) -> bool {
+        let shared = self.own.store.data();
+        error.as_trap_code() == Some(TrapCode::UnreachableCodeReached)
+            && shared.has_exited
+            && shared.is_leaving_command()
     }
 
     fn serve_pause(&mut self) -> Result<i32, Stop> {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use wasmi::{Config, CustomFuelCosts, Module};
 
 use super::instance::Instantiation;
+use super::memories::BYTES_PER_STEP;
 use super::wasi::{Sandbox, WasiFunction};
 use super::{Guests, HostUse};
 use crate::diagnostic::{Code, Diagnostic, abbreviate, limits};
@@ -63,6 +64,8 @@ pub(super) struct Callback {
     pub title: String,
     pub slot: Slot,
     pub signature: NumericSignature,
+    /// It stands in for WASI's `proc_exit`.
+    pub is_exit: bool,
 }
 
 impl Engine {
@@ -98,6 +101,7 @@ impl Engine {
             let title = format!("{}.{}", import.module, import.name);
             Some(Callback {
                 title,
+                is_exit: import.name == "proc_exit",
                 slot: used.callback?,
                 signature: import.ty.numeric_signature()?,
             })
@@ -158,7 +162,7 @@ fn config(machine: &Machine) -> Config {
     let mut config = Config::default();
     // Translation is free, so that a function takes as many steps the first time as later.
     let costs = CustomFuelCosts {
-        bytes_copied_per_fuel: 64,
+        bytes_copied_per_fuel: BYTES_PER_STEP,
         fuel_per_bytes_translated: 0,
         fuel_per_bytes_validated: 0,
     };

@@ -15,6 +15,8 @@ use crate::diagnostic::{count, limits};
 use crate::vm::Machine;
 use crate::wasm::glue::DESK_BYTES;
 
+/// For a copy, by either language.
+pub(super) const BYTES_PER_STEP: u32 = 64;
 const TABLE_ENTRY_BYTES: usize = 4;
 
 pub(super) fn is_access(effect: Primitive) -> bool {
@@ -37,8 +39,11 @@ pub(super) fn access(mut context: StoreContextMut<Shared>, effect: Primitive) ->
                 _ => {
                     let (bytes, shared) = memory.data_and_store_mut(&mut context);
                     let title = &shared.blueprint.exports[export].title;
-                    MemoryAccess { bytes, title, operands: shared.machine.effect_operands() }
-                        .copy(effect)?
+                    let access =
+                        MemoryAccess { bytes, title, operands: shared.machine.effect_operands() };
+                    let (result, copied) = access.copy(effect)?;
+                    shared.machine.take_steps(copied as u64 / u64::from(BYTES_PER_STEP))?;
+                    result
                 }
             }
         }
@@ -84,13 +89,14 @@ struct MemoryAccess<'a> {
 }
 
 impl MemoryAccess<'_> {
-    fn copy(self, effect: Primitive) -> Result<Datum, Fault> {
+    /// Gives the result, and how many bytes were copied.
+    fn copy(self, effect: Primitive) -> Result<(Datum, usize), Fault> {
         let range = match effect {
             Primitive::MemoryWrite => {
                 let given = self.operands.bytes(1)?;
                 let range = self.range(Some(given.len()), &count(given.len(), "byte"))?;
                 self.bytes[range].copy_from_slice(&given);
-                return Ok(Datum::UNIT);
+                return Ok((Datum::UNIT, given.len()));
             }
             Primitive::MemoryRead => {
                 self.range(self.natural(1), &format!("{} bytes", self.shown(1)))?
@@ -107,7 +113,7 @@ impl MemoryAccess<'_> {
             let problem = format!("one read takes at most {} MiB", limits::STRING_BYTES >> 20);
             return Err(Fault::Limit { problem, advice: "read the memory in pieces" });
         }
-        Ok(Datum::Bytes(self.bytes[range].to_vec()))
+        Ok((Datum::Bytes(self.bytes[range.clone()].to_vec()), range.len()))
     }
 
     fn range(&self, length: Option<usize>, what: &str) -> Result<Range<usize>, Fault> {

@@ -27,15 +27,30 @@ impl UnfitNumber {
 }
 
 /// Puts one number, or a tuple of several, in the first cells of the desk.
-#[inline]
+#[inline(always)]
 pub(super) fn write(
     machine: &Machine,
     value: &Lent,
     types: &[NumberType],
     desk: &mut [u8],
 ) -> Result<(), UnfitNumber> {
+    match (types, value.small_int()) {
+        ([], _) => {}
+        (&[ty], Some(n)) if let Some(bits) = bits(View::Int(n), ty) => {
+            desk[..CELL_BYTES].copy_from_slice(&bits.to_le_bytes())
+        }
+        _ => return write_any(machine, value, types, desk),
+    }
+    Ok(())
+}
+
+fn write_any(
+    machine: &Machine,
+    value: &Lent,
+    types: &[NumberType],
+    desk: &mut [u8],
+) -> Result<(), UnfitNumber> {
     let values = match types.len() {
-        0 => return Ok(()),
         1 => std::slice::from_ref(value),
         count => match machine.view(value) {
             View::Data(_, fields) if fields.len() == count => fields,
@@ -57,7 +72,7 @@ pub(super) fn write(
     Ok(())
 }
 
-#[inline]
+#[inline(always)]
 fn bits(value: View<Lent>, ty: NumberType) -> Option<u64> {
     match (ty, value) {
         (NumberType::I32, View::Int(n)) => {
@@ -76,30 +91,41 @@ fn bits(value: View<Lent>, ty: NumberType) -> Option<u64> {
 }
 
 /// Pushes each of the first cells of the desk.
-#[inline]
+#[inline(always)]
 pub(super) fn push_each(machine: &mut Machine, desk: &[u8], types: &[NumberType]) {
-    read(desk, types).for_each(|number| machine.push(number));
+    for (&ty, bits) in types.iter().zip(cells(desk)) {
+        match ty {
+            NumberType::I32 => machine.push_i32(bits as i32),
+            _ => machine.push(number(ty, bits)),
+        }
+    }
 }
 
 /// Pushes them as one value, which is a tuple unless there is just one.
-#[inline]
+#[inline(always)]
 pub(super) fn push_results(machine: &mut Machine, desk: &[u8], types: &[NumberType]) {
     match types.len() {
         0 => machine.push_unit(),
         1 => push_each(machine, desk, types),
-        _ => machine.push(Datum::tuple(Vec::from_iter(read(desk, types)))),
+        _ => {
+            let numbers = types.iter().zip(cells(desk)).map(|(&ty, bits)| number(ty, bits));
+            machine.push(Datum::tuple(Vec::from_iter(numbers)));
+        }
     }
 }
 
-#[inline]
-fn read(desk: &[u8], types: &[NumberType]) -> impl Iterator<Item = Datum> {
-    let cells = desk.as_chunks::<CELL_BYTES>().0.iter().map(|cell| u64::from_le_bytes(*cell));
-    types.iter().zip(cells).map(|(ty, bits)| match ty {
+#[inline(always)]
+fn cells(desk: &[u8]) -> impl Iterator<Item = u64> {
+    desk.as_chunks::<CELL_BYTES>().0.iter().map(|cell| u64::from_le_bytes(*cell))
+}
+
+fn number(ty: NumberType, bits: u64) -> Datum {
+    match ty {
         NumberType::I32 => Datum::Int((bits as i32).into()),
         NumberType::I64 => Datum::Int(bits.cast_signed()),
         NumberType::F32 => Datum::Float(f32::from_bits(bits as u32).into()),
         NumberType::F64 => Datum::Float(f64::from_bits(bits)),
-    })
+    }
 }
 
 /// `None` for a reference or a vector.

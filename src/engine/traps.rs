@@ -35,9 +35,13 @@ pub(super) fn fault(error: &wasmi::Error, shared: &mut Shared, frames: &[u32]) -
     }
     let innermost = frames.last().map(|&id| &shared.blueprint.functions[id as usize]);
     let cause = match (error.as_trap_code(), innermost) {
-        (Some(TrapCode::StackOverflow), _) => return too_deep(),
+        (Some(TrapCode::StackOverflow), _) => {
+            return too_deep("look for a recursion that never ends, or raise `--max-memory`");
+        }
         (Some(TrapCode::MemoryOutOfBounds), _) if frames.len() == MOST_FRAMES as usize => {
-            return too_deep();
+            return too_deep(
+                "look for a recursion that never ends, which may pass through both languages",
+            );
         }
         (_, Some(ProbedFunction::Stub(import))) => {
             return Fault::Trap(format!(
@@ -74,11 +78,8 @@ pub(super) fn at_instantiation(error: &wasmi::Error, shared: &mut Shared) -> Fau
     }
 }
 
-fn too_deep() -> Fault {
-    Fault::Limit {
-        problem: "calls are nested too deeply in WebAssembly".to_owned(),
-        advice: "look for a recursion that never ends, which may pass through both languages",
-    }
+fn too_deep(advice: &'static str) -> Fault {
+    Fault::Limit { problem: "calls are nested too deeply in WebAssembly".to_owned(), advice }
 }
 
 /// The calls beneath those that the evaluator has found for itself, innermost first.

@@ -14,7 +14,7 @@ use super::load::{Blueprint, Callback};
 use super::memories::{self, Footprint};
 use super::numbers;
 use super::wasi::WasiFunction;
-use crate::data::{Datum, Fault, Primitive, Store, View};
+use crate::data::{Datum, Fault, Primitive};
 use crate::vm::{Failure, Machine, Performance, Settings};
 
 /// What the engine's store holds for its imports.
@@ -27,6 +27,8 @@ pub(super) struct Shared {
     pub externs: Vec<Option<Extern>>,
     pub levels: Vec<Level>,
     pub footprint: Footprint,
+    /// The last call back was of a stand-in for `proc_exit`, and has returned.
+    pub has_exited: bool,
     pause: Option<Pause>,
 }
 
@@ -79,11 +81,7 @@ pub(super) fn enter(
 ) -> Result<i32, wasmi::Error> {
     reclaim_steps(&mut caller);
     let (desk, shared) = caller.data().desk().data_and_store_mut(&mut caller);
-    let turn = match shared.call_back(desk, CallbackEntry { import: import as usize, depth }) {
-        Ok(CallbackProgress::Given) => Ok(Turn::Request(DONE)),
-        Ok(CallbackProgress::Pending) => advance(&mut caller),
-        Err(failure) => Err(failure),
-    };
+    let turn = shared.call_back(desk, CallbackEntry { import: import as usize, depth });
     answer(&mut caller, turn)
 }
 
@@ -94,44 +92,60 @@ pub(super) fn resume(mut caller: Caller<Shared>) -> Result<i32, wasmi::Error> {
     let call = innermost(&mut shared.levels).call.take().expect("an export was requested");
     let results = &shared.blueprint.exports[call.export].signature.results;
     numbers::push_results(&mut shared.machine, desk, results);
-    let turn = advance(&mut caller);
+    let turn = shared.advance(desk);
     answer(&mut caller, turn)
 }
 
-#[inline]
-fn answer(caller: &mut Caller<Shared>, turn: Result<Turn, Failure>) -> Result<i32, wasmi::Error> {
-    lend_steps(&mut *caller);
-    match turn {
+#[inline(always)]
+fn answer(
+    caller: &mut Caller<Shared>,
+    turn: Result<Turn, Box<Failure>>,
+) -> Result<i32, wasmi::Error> {
+    let answer = match turn {
+        Ok(Turn::Request(request)) => Ok(request),
+        other => access_or_pause(caller, other),
+    };
+    lend_steps(caller);
+    answer
+}
+
+#[inline(never)]
+fn access_or_pause(
+    caller: &mut Caller<Shared>,
+    turn: Result<Turn, Box<Failure>>,
+) -> Result<i32, wasmi::Error> {
+    match turn.and_then(|turn| through_accesses(&mut *caller, turn)) {
         Ok(Turn::Request(request)) => Ok(request),
         Ok(Turn::Effect(effect)) => Err(caller.data_mut().pause(Pause::Effect(effect))),
-        Err(failure) => Err(caller.data_mut().pause(Pause::Failed(failure.into()))),
+        Err(failure) => Err(caller.data_mut().pause(Pause::Failed(failure))),
     }
 }
 
 /// Performs the innermost action as far as that takes neither WebAssembly code nor the host.
-#[inline]
 pub(super) fn advance(mut context: impl AsContextMut<Data = Shared>) -> Result<Turn, Failure> {
-    loop {
+    let (desk, shared) = context.as_context().data().desk().data_and_store_mut(&mut context);
+    shared
+        .advance(desk)
+        .and_then(|turn| through_accesses(context, turn))
+        .map_err(|failure| *failure)
+}
+
+fn through_accesses(
+    mut context: impl AsContextMut<Data = Shared>,
+    mut turn: Turn,
+) -> Result<Turn, Box<Failure>> {
+    while let Turn::Effect(effect) = turn
+        && memories::is_access(effect)
+    {
+        memories::access(context.as_context_mut(), effect).map_err(Failure::from)?;
         let (desk, shared) = context.as_context().data().desk().data_and_store_mut(&mut context);
-        match innermost(&mut shared.levels).performance.next_effect(&mut shared.machine)? {
-            Some(Primitive::WasmCall) => return Ok(Turn::Request(shared.request(desk)?)),
-            Some(effect) if memories::is_access(effect) => {
-                memories::access(context.as_context_mut(), effect)?
-            }
-            Some(effect) => return Ok(Turn::Effect(effect)),
-            None => {
-                if let Some(entry) = innermost(&mut shared.levels).entry {
-                    shared.give_back(desk, entry)?;
-                }
-                shared.levels.pop();
-                return Ok(Turn::Request(DONE));
-            }
-        }
+        turn = shared.advance(desk)?;
     }
+    Ok(turn)
 }
 
 /// One budget of steps serves both languages. Whichever is running holds what is left of it.
-#[inline]
+#[inline(always)]
 pub(super) fn lend_steps(mut context: impl AsContextMut<Data = Shared>) {
     let mut context = context.as_context_mut();
     if context.data().blueprint.is_metered {
@@ -140,7 +154,7 @@ pub(super) fn lend_steps(mut context: impl AsContextMut<Data = Shared>) {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn reclaim_steps(mut context: impl AsContextMut<Data = Shared>) {
     let mut context = context.as_context_mut();
     if context.data().blueprint.is_metered {
@@ -152,13 +166,6 @@ fn innermost(levels: &mut [Level]) -> &mut Level {
     levels.last_mut().expect("an action is being performed")
 }
 
-enum CallbackProgress {
-    /// The results are on the desk.
-    Given,
-    /// The function gave an action, which is the new innermost level.
-    Pending,
-}
-
 impl Shared {
     pub fn new(blueprint: Rc<Blueprint>) -> Self {
         Self {
@@ -168,6 +175,7 @@ impl Shared {
             externs: vec![],
             levels: vec![],
             footprint: Footprint::default(),
+            has_exited: false,
             pause: None,
         }
     }
@@ -189,36 +197,57 @@ impl Shared {
         });
     }
 
-    #[inline]
-    fn call_back(
+    #[inline(always)]
+    fn call_back(&mut self, desk: &mut [u8], entry: CallbackEntry) -> Result<Turn, Box<Failure>> {
+        let has_ended = self.apply_callback(desk, entry);
+        if let Ok(true) = has_ended {
+            return Ok(Turn::Request(DONE));
+        }
+        // A failure leaves its level too, for the trace.
+        self.push_level(Some(entry));
+        has_ended.and_then(|_| self.advance(desk))
+    }
+
+    /// Whether the results are on the desk. If not, the function has given an action.
+    #[inline(always)]
+    fn apply_callback(
         &mut self,
         desk: &mut [u8],
         entry: CallbackEntry,
-    ) -> Result<CallbackProgress, Failure> {
+    ) -> Result<bool, Box<Failure>> {
         let Callback { slot, signature, .. } = self.blueprint.callback(entry.import);
-        let machine = &mut self.machine;
-        let called = machine.push_evaluated(*slot).and_then(|()| match &signature.params[..] {
-            [] => Ok(()),
-            params => {
-                numbers::push_each(machine, desk, params);
-                machine.call(params.len())
-            }
-        });
-        let answer = called.and_then(|()| match self.machine.view(self.machine.top()) {
-            View::Action => Ok(CallbackProgress::Pending),
-            _ => Ok(self.give_back(desk, entry).map(|()| CallbackProgress::Given)?),
-        });
-        // A failure leaves its level too, for the trace.
-        if !matches!(answer, Ok(CallbackProgress::Given)) {
-            self.push_level(Some(entry));
+        self.machine.push_evaluated(*slot)?;
+        if !signature.params.is_empty() {
+            numbers::push_each(&mut self.machine, desk, &signature.params);
+            self.machine.call(signature.params.len())?;
         }
-        answer
+        if self.machine.is_action_on_top() {
+            return Ok(false);
+        }
+        self.give_back(desk, entry).map_err(Failure::from)?;
+        Ok(true)
+    }
+
+    /// Performs the innermost action up to its end, its next call of WebAssembly or any other effect.
+    #[inline(always)]
+    fn advance(&mut self, desk: &mut [u8]) -> Result<Turn, Box<Failure>> {
+        let level = innermost(&mut self.levels);
+        let request = match (level.performance.next_effect(&mut self.machine)?, level.entry) {
+            (Some(Primitive::WasmCall), _) => self.request(desk),
+            (Some(effect), _) => return Ok(Turn::Effect(effect)),
+            (None, entry) => entry.map_or(Ok(()), |entry| self.give_back(desk, entry)).map(|()| {
+                self.levels.pop();
+                DONE
+            }),
+        };
+        Ok(Turn::Request(request.map_err(Failure::from)?))
     }
 
     /// Moves a call back's result from the machine to the desk.
-    #[inline]
+    #[inline(always)]
     fn give_back(&mut self, desk: &mut [u8], entry: CallbackEntry) -> Result<(), Fault> {
-        let Callback { title, signature, .. } = self.blueprint.callback(entry.import);
+        let Callback { title, signature, is_exit, .. } = self.blueprint.callback(entry.import);
+        self.has_exited = *is_exit;
         numbers::write(&self.machine, self.machine.top(), &signature.results, desk)
             .map_err(|unfit| unfit.fault("result", title))?;
         self.machine.pop();
@@ -226,11 +255,13 @@ impl Shared {
     }
 
     /// Puts the arguments of a `@wasm_call` on the desk.
-    #[inline]
+    #[inline(always)]
     fn request(&mut self, desk: &mut [u8]) -> Result<i32, Fault> {
         let operands = self.machine.effect_operands();
-        let call = ExportCall { export: operands.int(0)? as usize, mention: operands.int(1)? };
-        innermost(&mut self.levels).call = Some(call);
+        let number =
+            |at: usize| operands.values[at].small_int().expect("the linker wrote the call");
+        let call = ExportCall { export: number(0) as usize, mention: number(1) };
+        (innermost(&mut self.levels).call, self.has_exited) = (Some(call), false);
         let export = &self.blueprint.exports[call.export];
         numbers::write(&self.machine, &operands.values[2], &export.signature.params, desk)
             .map_err(|unfit| unfit.fault("argument", &export.title))?;

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::io::{self, BufRead, BufReader, BufWriter, IsTerminal, Read, Stdin, Stdout, Write};
 use std::rc::Rc;
+use std::time::Duration;
 
 use super::Stop;
 use crate::data::Fault;
@@ -80,12 +81,33 @@ impl Console {
         self.input()?.rest().map(lossy).map_err(unreadable)
     }
 
+    /// Whether a read would not have to wait. It waits so long to see.
+    pub(super) fn has_input_within(&mut self, wait: Duration) -> Result<bool, Stop> {
+        Ok(!self.input()?.reader.buffer().is_empty() || is_readable_within(wait))
+    }
+
     fn input(&mut self) -> Result<&mut Lines<Stdin>, Stop> {
         if self.input.as_ref().is_none_or(|input| input.reader.buffer().is_empty()) {
             self.flush()?;
         }
         Ok(self.input.get_or_insert_with(|| Lines::new(io::stdin())))
     }
+}
+
+/// The end of the input counts, and so does a fault, which the read then reports.
+#[cfg(unix)]
+fn is_readable_within(wait: Duration) -> bool {
+    use rustix::event::{PollFd, PollFlags, poll};
+    let (input, wait) = (io::stdin(), wait.try_into().ok());
+    !matches!(
+        poll(&mut [PollFd::new(&input, PollFlags::IN)], wait.as_ref()),
+        Ok(0) | Err(rustix::io::Errno::INTR)
+    )
+}
+
+#[cfg(not(unix))]
+fn is_readable_within(_: Duration) -> bool {
+    true
 }
 
 /// A trace must not change what the program computes, so it cannot fail.

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use crate::data::Fault;
 
-const LONGEST_NAP: Duration = Duration::from_millis(50);
+pub(super) const LONGEST_NAP: Duration = Duration::from_millis(50);
 
 /// Setting the flag stops the program at its next effect, or in its sleep.
 #[derive(Clone, Default)]

@@ -8,6 +8,8 @@ mod files;
 mod interrupt;
 
 use std::env::VarError;
+use std::io::IsTerminal;
+use std::sync::LazyLock;
 use std::time::{Duration, Instant, SystemTime};
 
 pub(crate) use console::{Console, write_trace};
@@ -80,6 +82,9 @@ impl Host {
         load_plugin: &mut PluginLoader,
     ) -> Result<(), Stop> {
         self.interrupt.check()?;
+        if matches!(effect, Primitive::ReadLine | Primitive::ReadAll) {
+            self.await_typing()?;
+        }
         let operands = machine.effect_operands();
         if effect == Primitive::LoadPlugin {
             let (witness, path) = (operands.int(0)?, operands.str(1)?.to_owned());
@@ -99,6 +104,25 @@ impl Host {
     pub fn sleep(&mut self, length: Duration) -> Result<(), Stop> {
         self.console.flush()?;
         Ok(self.interrupt.sleep(length)?)
+    }
+
+    /// Waits at most so long for standard input, and gives whether there is some.
+    pub fn await_input(&mut self, longest: Duration) -> Result<bool, Stop> {
+        let start = Instant::now();
+        loop {
+            let left = longest.saturating_sub(start.elapsed());
+            let has_input = self.console.has_input_within(left.min(interrupt::LONGEST_NAP))?;
+            self.interrupt.check()?;
+            if has_input || left.is_zero() {
+                return Ok(has_input);
+            }
+        }
+    }
+
+    /// Comes before a read, which Ctrl-C could not stop.
+    pub fn await_typing(&mut self) -> Result<(), Stop> {
+        static IS_TERMINAL: LazyLock<bool> = LazyLock::new(|| std::io::stdin().is_terminal());
+        if *IS_TERMINAL { self.await_input(Duration::MAX).map(drop) } else { Ok(()) }
     }
 
     /// Closes the files that an action was still reading when it failed.

@@ -9,7 +9,7 @@ use super::pattern::starred;
 use super::{InputId, Linker, PartId, Plan, Port, Provider, Wire};
 use crate::diagnostic::Name;
 use crate::module::OutputSort;
-use crate::wasm::{ExternType, is_wasi, wasi_effects};
+use crate::wasm::{ExternType, WASI_MODULES, is_wasi, wasi_effects};
 
 /// What the host knows an import as.
 #[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -27,6 +27,13 @@ impl HostName {
     /// A pattern is for the whole `module.name`, or for a whole module.
     pub fn matches(&self, pattern: &str) -> bool {
         starred(pattern, &self.to_string()).or(starred(pattern, &self.module)).is_some()
+    }
+
+    /// WASI's two modules do the same, so to deny a function of one is to deny it in both.
+    pub fn is_denied_by(&self, pattern: &str) -> bool {
+        let under = |module: &str| Self { module: module.into(), name: self.name.clone() };
+        self.matches(pattern)
+            || is_wasi(&self.module) && WASI_MODULES.iter().any(|it| under(it).matches(pattern))
     }
 }
 

@@ -141,3 +141,10 @@ impl WasiFunction {
         }
     }
 }
+
+#[test]
+fn the_linker_knows_just_the_functions_that_are_provided() {
+    let mut provided = Vec::from_iter(PREVIEW_1.iter().map(|it| it.name));
+    provided.sort_unstable();
+    assert_eq!(provided, Vec::from_iter(crate::wasm::wasi_functions()));
+}

@@ -10,7 +10,7 @@ use super::errno::{Errno, WasiError};
 use super::status::{MAY_READ, MAY_WRITE};
 use super::{Answer, Params, SystemCall};
 
-pub(super) const FOLLOWS_LINKS: u64 = 1;
+const FOLLOWS_LINKS: u64 = 1;
 
 const CREATE: u64 = 1;
 const DIRECTORY: u64 = 2;
@@ -37,6 +37,15 @@ impl SystemCall<'_> {
     }
 }
 
+/// A path that ends in `/` means a folder, so a link at its end is followed whatever was asked.
+pub(super) fn follows_links(lookup: u64, path: &str) -> bool {
+    lookup & FOLLOWS_LINKS != 0 || path.ends_with('/')
+}
+
+fn without_last_slash(path: &str) -> &str {
+    Some(path.trim_end_matches('/')).filter(|it| !it.is_empty()).unwrap_or(path)
+}
+
 pub(super) fn path_open(
     call: &mut SystemCall,
     [fd, lookup, path, length, how, rights, _inherited, flags, result]: Params,
@@ -56,7 +65,11 @@ pub(super) fn path_open(
         .create_new(has(CREATE) && has(EXCLUSIVE))
         .truncate(has(TRUNCATE))
         .maybe_dir(!changes)
-        .follow(if lookup & FOLLOWS_LINKS != 0 { FollowSymlinks::Yes } else { FollowSymlinks::No });
+        .follow(if follows_links(lookup, &path) {
+            FollowSymlinks::Yes
+        } else {
+            FollowSymlinks::No
+        });
     let file = folder.open_with(path, &options)?.into_std();
     let descriptor = match (file.metadata()?.is_dir(), has(DIRECTORY)) {
         (true, _) => {
@@ -87,7 +100,7 @@ pub(super) fn path_remove_directory(
     [fd, path, length, ..]: Params,
 ) -> Answer {
     let (folder, path) = call.locate(fd, path, length)?;
-    Ok(folder.remove_dir(path)?)
+    Ok(folder.remove_dir(without_last_slash(&path))?)
 }
 
 pub(super) fn path_unlink_file(call: &mut SystemCall, [fd, path, length, ..]: Params) -> Answer {
@@ -101,6 +114,10 @@ pub(super) fn path_rename(
 ) -> Answer {
     let ((folder, old), (to, new)) =
         (call.locate(fd, old, old_length)?, call.locate(to, new, new_length)?);
+    let needs_folder = old.ends_with('/') || new.ends_with('/');
+    if needs_folder && !folder.symlink_metadata(without_last_slash(&old))?.is_dir() {
+        return Err(Errno::NOTDIR.into());
+    }
     Ok(folder.rename(old, &to, new)?)
 }
 

@@ -1,13 +1,16 @@
-//! `poll_oneoff`, which is how a module sleeps. A descriptor always counts as ready, and it is the
-//! read that waits.
+//! `poll_oneoff`, which is how a module sleeps, or waits for standard input. Any other descriptor is
+//! always ready.
 
 use std::time::Duration;
 
+use super::descriptors::Descriptor;
 use super::errno::{Errno, WasiError};
 use super::{Answer, Params, SystemCall};
 
 const EVENT_BYTES: u64 = 32;
 const CLOCK: u64 = 0;
+const READ: u64 = 1;
+const WRITE: u64 = 2;
 const IS_ABSOLUTE: u64 = 1;
 
 /// Where things are in a subscription.
@@ -20,8 +23,24 @@ struct SubscriptionLayout {
 struct Subscription {
     user_data: u64,
     kind: u64,
-    /// How long until it is ready.
-    wait: Result<Duration, Errno>,
+    ready: Result<Readiness, Errno>,
+}
+
+#[derive(Clone, Copy)]
+enum Readiness {
+    After(Duration),
+    OnInput,
+}
+
+impl Subscription {
+    /// A fault is reported at once. `None` if it waits for input.
+    fn wait(&self) -> Option<Duration> {
+        match self.ready {
+            Ok(Readiness::After(wait)) => Some(wait),
+            Ok(Readiness::OnInput) => None,
+            Err(_) => Some(Duration::ZERO),
+        }
+    }
 }
 
 pub(super) fn poll_oneoff(call: &mut SystemCall, arguments: Params) -> Answer {
@@ -39,12 +58,19 @@ fn poll(
 ) -> Answer {
     let all = (0..count).map(|index| subscription(call, list + index * layout.size, layout));
     let all = all.collect::<Result<Vec<_>, _>>()?;
-    let wait = |it: &Subscription| it.wait.unwrap_or_default();
-    let shortest = all.iter().map(wait).min().ok_or(Errno::INVAL)?;
-    call.host.sleep(shortest)?;
-    let ready = Vec::from_iter(all.iter().filter(|it| wait(it) == shortest));
-    for (index, Subscription { user_data, kind, wait }) in (0..).zip(&ready) {
-        let errno = wait.err().map_or(0, |Errno(number)| u64::from(number));
+    if all.is_empty() {
+        return Err(Errno::INVAL.into());
+    }
+    let shortest = all.iter().filter_map(Subscription::wait).min().unwrap_or(Duration::MAX);
+    let has_input = match all.iter().any(|it| it.wait().is_none()) {
+        true => call.host.await_input(shortest)?,
+        false => call.host.sleep(shortest).map(|()| false)?,
+    };
+    let waited = if has_input { Duration::ZERO } else { shortest };
+    let ready =
+        Vec::from_iter(all.iter().filter(|it| it.wait().map_or(has_input, |wait| wait <= waited)));
+    for (index, Subscription { user_data, kind, ready }) in (0..).zip(&ready) {
+        let errno = ready.err().map_or(0, |Errno(number)| u64::from(number));
         let bytes_ready = u64::from(*kind != CLOCK);
         call.memory.put_words(
             events + index * EVENT_BYTES,
@@ -61,15 +87,19 @@ fn subscription(
 ) -> Result<Subscription, WasiError> {
     let (memory, clock) = (&call.memory, at + layout.clock);
     let (user_data, kind) = (memory.number(at, 8)?, memory.number(at + 8, 1)?);
-    let wait = match kind {
+    let ready = match kind {
         CLOCK => {
             let timeout = Duration::from_nanos(memory.number(clock + 8, 8)?);
             let is_absolute = memory.number(clock + 24, 2)? & IS_ABSOLUTE != 0;
             let now = call.time_on(memory.number(clock, 4)?);
             now.map(|now| if is_absolute { timeout.saturating_sub(now) } else { timeout })
+                .map(Readiness::After)
         }
-        1 | 2 => call.files.get(memory.number(at + 16, 4)?).map(|_| Duration::ZERO),
+        READ | WRITE => call.files.get(memory.number(at + 16, 4)?).map(|it| match (kind, it) {
+            (READ, Descriptor::Input) => Readiness::OnInput,
+            _ => Readiness::After(Duration::ZERO),
+        }),
         _ => return Err(Errno::INVAL.into()),
     };
-    Ok(Subscription { user_data, kind, wait })
+    Ok(Subscription { user_data, kind, ready })
 }

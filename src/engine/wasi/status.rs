@@ -9,7 +9,7 @@ use cap_std::fs::Metadata;
 
 use super::descriptors::Descriptor;
 use super::errno::{Errno, WasiError};
-use super::paths::FOLLOWS_LINKS;
+use super::paths::follows_links;
 use super::{Answer, Params, SystemCall};
 
 const UNKNOWN: u64 = 0;
@@ -128,7 +128,7 @@ fn status_of_path(
     [fd, lookup, path, length, ..]: Params,
 ) -> Result<FileStatus, WasiError> {
     let (folder, path) = call.locate(fd, path, length)?;
-    let follows = lookup & FOLLOWS_LINKS != 0;
+    let follows = follows_links(lookup, &path);
     Ok(status(&if follows { folder.metadata(path)? } else { folder.symlink_metadata(path)? }))
 }
 
@@ -164,9 +164,9 @@ pub(super) fn path_filestat_set_times(
 ) -> Answer {
     let [read, written] = new_times(read, written, flags)?.map(spec);
     let (folder, path) = call.locate(fd, path, length)?;
-    match lookup & FOLLOWS_LINKS {
-        0 => Ok(folder.set_symlink_times(path, read, written)?),
-        _ => Ok(folder.set_times(path, read, written)?),
+    match follows_links(lookup, &path) {
+        false => Ok(folder.set_symlink_times(path, read, written)?),
+        true => Ok(folder.set_times(path, read, written)?),
     }
 }
 

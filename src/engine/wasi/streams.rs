@@ -18,6 +18,7 @@ pub(super) fn fd_read(call: &mut SystemCall, [fd, list, count, result, ..]: Para
         // One buffer only, since to ask for more might wait.
         Descriptor::Input => match memory.buffers(list, count)?.first() {
             Some(&(address, length)) => {
+                call.host.await_typing()?;
                 call.host.console.read_some(memory.bytes_mut(address, length)?)?
             }
             None => 0,

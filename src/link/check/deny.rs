@@ -168,13 +168,13 @@ impl DeniedChain<'_> {
         let imports = wires.filter(|(input, wire)| {
             let is_host = matches!(wire.provider, Provider::Host);
             linker.port(*input).import.and_then(|_| linker.host_name(*input)).is_some_and(|it| {
-                (is_host || wire.reason == Reason::Use) && it.matches(&denied.text)
+                (is_host || wire.reason == Reason::Use) && it.is_denied_by(&denied.text)
                     || is_host && it.effects().contains(&name.as_str())
             })
         });
         let imports: Vec<_> = imports.map(|(input, _)| input).collect();
         let (&first, import) = (imports.first()?, linker.host_name(imports[0])?);
-        let error = match import.matches(&denied.text) {
+        let error = match import.is_denied_by(&denied.text) {
             true => self.describe(&import.to_string(), first.part, Some(first), None),
             false => self.describe(
                 name,

@@ -9,7 +9,7 @@ use crate::diagnostic::{Code, Diagnostic, Name, Place, limits, listing};
 use crate::link::pattern::starred;
 use crate::link::{Language, Linker, PackageId, Target};
 use crate::manifest::{Bind, Binding, Located, TypeBinding, toml_key, toml_string};
-use crate::wasm::{is_wasi, wasi_effects};
+use crate::wasm::{is_wasi, wasi_functions};
 
 pub(super) fn manifest_errors(linker: &Linker) -> Vec<Diagnostic> {
     let (layout, mut errors) = (&linker.library.layout, Vec::new());
@@ -60,9 +60,10 @@ fn denial_error(linker: &Linker, author: PackageId, denied: &Located) -> Option<
     let (module, name) = text.split_once('.').unwrap_or((text, ""));
     let refuse = |message: String| Diagnostic::new(Code::UnknownName, message).at(denied.place, "");
     if is_wasi(module.trim_end_matches('*')) {
-        let is_slip = !text.contains('*') && !name.is_empty() && wasi_effects(name).len() > 1;
+        let is_slip = !name.is_empty() && wasi_functions().all(|it| starred(name, it).is_none());
         return is_slip.then(|| {
             refuse(format!("WASI has no function `{name}`, and no module imports one"))
+                .suggest(name, wasi_functions())
                 .help("check its spelling, or deny its effect, as in `std/fs`")
         });
     }

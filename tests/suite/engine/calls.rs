@@ -241,3 +241,20 @@ fn a_library_is_a_record_and_open_code_may_use_one() {
     project.write("src/main.bind", "export main : Io Int = <<use lib>>[].id 1");
     assert_eq!(project.run(&["run"]).status, 1);
 }
+
+#[test]
+fn a_fake_exit_ends_the_command_and_shows_its_status() {
+    let command = |code: &str| {
+        let exit = super::wasi("proc_exit", "i");
+        let module = format!(r#"{exit} (func (export "_start") {code} unreachable)"#);
+        let fake = "use std/cell\nimport status : cell.Cell Int
+            export proc_exit (n : Int) : Io Unit = cell.set n status";
+        let main = "use lib\nuse std/cell\nuse std/io\nimport status : cell.Cell Int
+            export main : Io Unit = do { lib._start; n <- cell.get status; io.print \"${n}\" }";
+        let manifest =
+            "module.lib.bind.wasi_snapshot_preview1 = 'fake'\nbind.status = { cell = '0' }";
+        mixed(manifest, &[("main", main), ("fake", fake)], &[("lib", &module)]).run(&["run"])
+    };
+    assert_eq!(command("(call $proc_exit (i32.const 2))").value(), "2");
+    command("").assert_fails(3, "trap", &["unreachable"]);
+}

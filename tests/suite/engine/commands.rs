@@ -231,3 +231,27 @@ fn the_host_provides_wasi_and_nothing_else() {
         project.run(&["run"]).assert_fails(1, code, &[mention, "main.wat:1"]);
     }
 }
+
+#[test]
+#[cfg(unix)]
+fn a_poll_tells_input_from_the_end_of_its_wait() {
+    // The first subscription is to a clock, with the number 7, and the second to standard input, with 8.
+    let fields = format!(
+        r#"{} {} (memory (export "memory") 1)
+        (data (i32.const 0) "\07") (data (i32.const 16) "\01") (data (i32.const 24) "\80\96\98")
+        (data (i32.const 48) "\08") (data (i32.const 56) "\01")
+        (func (export "_start")
+          (drop (call $poll_oneoff (i32.const 0) (i32.const 200) (i32.const 2) (i32.const 300)))
+          (call $proc_exit (i32.add (i32.load (i32.const 200)) (i32.mul (i32.load (i32.const 300)) (i32.const 10)))))"#,
+        wasi("poll_oneoff", "iiii"),
+        wasi("proc_exit", "i")
+    );
+    let project = mixed("", &[], &[("lib", &fields)]);
+    let status = |input: std::process::Stdio| {
+        project.command(&["run", "lib.wat"]).stdin(input).status().unwrap().code()
+    };
+    let (reader, mut writer) = std::io::pipe().unwrap();
+    assert_eq!(status(reader.try_clone().unwrap().into()), Some(17));
+    std::io::Write::write_all(&mut writer, b"typed").unwrap();
+    assert_eq!(status(reader.into()), Some(18));
+}

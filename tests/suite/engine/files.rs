@@ -6,7 +6,7 @@ use std::fs;
 use super::{WASI, mixed, wasi};
 use crate::support::Project;
 
-const FUNCTIONS: [(&str, &str); 16] = [
+const FUNCTIONS: [(&str, &str); 17] = [
     ("fd_close", "i"),
     ("fd_filestat_get", "ii"),
     ("fd_pread", "iiiIi"),
@@ -20,6 +20,7 @@ const FUNCTIONS: [(&str, &str); 16] = [
     ("path_filestat_get", "iiiii"),
     ("path_link", "iiiiiii"),
     ("path_open", "iiiiiIIii"),
+    ("path_remove_directory", "iii"),
     ("path_rename", "iiiiii"),
     ("path_symlink", "iiiii"),
     ("path_unlink_file", "iii"),
@@ -91,6 +92,30 @@ fn files_are_made_read_appended_to_and_moved() {
     assert_gives(&project, r#"0 4 0 0 Ok "a" Ok "cdef" 20 0 8 0 0 6 0 0 44 54"#);
     assert_eq!(fs::read_to_string(project.path("data/note")).unwrap(), "hello!");
     assert_eq!(fs::read_to_string(project.path("data/inner/moved")).unwrap(), "abcdef");
+}
+
+#[test]
+#[cfg(unix)]
+fn a_path_that_ends_in_a_slash_means_a_folder() {
+    let rename = |paths| format!(r"both (\a b. lib.path_rename 3 100 a 3 300 b) {paths}");
+    let kind_of = |path| {
+        format!(
+            r#"do {{ _ <- one (\at n. lib.path_filestat_get 3 0 at n 400) "{path}"; number 416 }}"#
+        )
+    };
+    let project = project(&[
+        r#"one (lib.path_create_directory 3) "inner/""#,
+        r#"both (\a b. lib.path_symlink 100 a 3 300 b) "inner" "link""#,
+        &kind_of("link"),
+        &kind_of("link/"),
+        &rename(r#""note" "absent/""#),
+        &rename(r#""note/" "absent""#),
+        r#"one (lib.path_remove_directory 3) "link/""#,
+        &rename(r#""inner/" "moved/""#),
+        r#"one (lib.path_remove_directory 3) "moved/""#,
+    ]);
+    assert_gives(&project, "0 0 7 3 54 54 54 0 0");
+    assert!(project.path("data/note").exists() && !project.path("data/moved").exists());
 }
 
 #[test]

@@ -51,3 +51,20 @@ export main : Io Unit = do { attempt "lib.wat"; attempt "takes.bind"; attempt "a
         "{lines:?}"
     );
 }
+
+#[test]
+fn a_function_of_wasi_is_denied_under_both_its_modules_and_must_exist() {
+    let older = super::wasi("random_get", "ii").replace(super::WASI, "wasi_unstable");
+    let module = format!(r#"{older} (memory (export "memory") 1) (func (export "_start"))"#);
+    let run = |denied: &str| {
+        let manifest =
+            format!("project.main = 'lib'\nmodule.lib.deny = ['wasi_snapshot_preview1{denied}']");
+        mixed(&manifest, &[], &[("lib", &module)]).run(&["run"])
+    };
+    for denied in ["", ".random_get", ".rand*"] {
+        run(denied).assert_fails(1, "denied", &["wasi_unstable.random_get"]);
+    }
+    run(".path_open").value();
+    run(".path_opn").assert_fails(1, "unknown-name", &["did you mean `path_open`?"]);
+    run(".paths_*").assert_fails(1, "unknown-name", &["WASI has no function"]);
+}

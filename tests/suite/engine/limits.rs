@@ -97,3 +97,15 @@ fn a_recursion_with_no_function_of_webassemblys_in_it_is_one_too() {
     let ran = mixed("", &[("main", main)], &[("lib", library)]).run(&["run"]);
     ran.assert_fails(3, "limit", &["nested too deeply"]);
 }
+
+#[test]
+fn a_copy_out_of_a_memory_takes_steps_by_its_size() {
+    let run = |bytes: u32| {
+        let main =
+            super::acting(&format!("_ <- memory.read 0 {bytes} lib.memory; io.print \"read\""));
+        let project = mixed("", &[("main", &main)], &[("lib", r#"(memory (export "memory") 16)"#)]);
+        project.run(&["run", "--max-steps", "1000"])
+    };
+    assert_eq!(run(6_400).value(), "read");
+    run(640_000).assert_fails(3, "limit", &["1000 steps"]);
+}

@@ -44,7 +44,7 @@ fn ctrl_c_stops_an_evaluation_and_not_the_repl() {
         crate::engine::mixed("", &[], &[("lib", r#"(func (export "spin") (loop (br 0)))"#)]);
     let mut repl = on_terminal(&project, "", "repl");
     type_at_prompt(&mut repl, "let spin n = spin (n + 1)\r");
-    for endless in ["spin 0", "time.sleep 9999999", "lib.spin"] {
+    for endless in ["spin 0", "time.sleep 9999999", "lib.spin", "io.read_line"] {
         type_at_prompt(&mut repl, &format!("do {{ io.print \"<${{1}}>\"; {endless} }}\r"));
         repl.expect("<1>");
         repl.send("\x03");
