@@ -1,5 +1,6 @@
 //! `bindery add`. The manifest is written only once the project has been read with the new line.
 
+use std::fs::File;
 use std::path::Path;
 
 use clap::{ArgGroup, Args};
@@ -14,7 +15,6 @@ use crate::store::files::{read_text, relative_name};
 use crate::syntax::normalize;
 use crate::workspace::{Locking, Workspace};
 
-/// Add a dependency to Linker.toml, and pin it if it is from git
 #[derive(Args)]
 #[command(
     after_help = "Examples:\n  bindery add money --git https://example.org/money.git --tag v1.0\n  \
@@ -45,6 +45,15 @@ pub(super) struct Add {
 impl Add {
     pub fn run(&self, session: &Session) -> Outcome {
         let root = session.root()?;
+        if session.global.locked && self.git.is_some() {
+            let error = Diagnostic::new(
+                Code::Lock,
+                "a new git dependency needs a pin, and `--locked` was given",
+            );
+            return Err(session.reject(error.help("run this without `--locked`")));
+        }
+        // Another `add` waits here until this one ends, where the system can lock a folder.
+        let _turn = File::open(&root).and_then(|folder| folder.lock().map(|()| folder));
         let path = root.join(FILE_NAME);
         let text = read_text(&path, FILE_NAME).map_err(|error| session.reject(*error))?;
         self.check_is_new(session, &text)?;
@@ -59,6 +68,13 @@ impl Add {
         (session.report(&workspace.diagnostics, &workspace.sources))
             .inspect_err(|_| session.tell("Linker.toml is unchanged"))?;
 
+        if read_text(&path, FILE_NAME).ok().as_ref() != Some(&text) {
+            let error = Diagnostic::new(
+                Code::File,
+                "Linker.toml was edited meanwhile, so nothing is added",
+            );
+            return Err(session.reject(error.help("run the command again")));
+        }
         let original = std::fs::read(&path).unwrap_or_default();
         write_output(session, &path, in_style_of(&original, &edited).as_bytes())?;
         workspace.lock.save(&root).map_err(|error| session.reject(*error))?;

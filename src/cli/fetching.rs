@@ -4,6 +4,7 @@ use std::io::{IsTerminal, Write, stderr};
 
 use super::options::{Global, MessageFormat};
 use crate::diagnostic::printable;
+use crate::manifest::short_commit;
 use crate::workspace::{FetchNews, Fetching, GitPolicy, Locking};
 
 /// A log gets a line this often, where a terminal gets one that changes.
@@ -32,6 +33,13 @@ fn show(news: &FetchNews) {
         FetchNews::Waiting { url, seconds, progress } if seconds % SECONDS_BETWEEN_LINES == 1 => {
             let line = format!("still fetching {url} after {seconds} s  {progress}");
             format!("{}\n", printable(line.trim_end()))
+        }
+        FetchNews::Repinned { name, old, new } => {
+            let (name, [old, new]) =
+                (printable(name), [old, new].map(|it| short_commit(&it.commit)));
+            format!(
+                "moved `{name}` from {old} to {new} unchecked; only `bindery update` compares them\n"
+            )
         }
         FetchNews::Waited if is_terminal => "\r\x1b[K".to_owned(),
         FetchNews::Waiting { .. } | FetchNews::Waited => return,

@@ -13,13 +13,12 @@ use crate::diagnostic::{
 };
 use crate::store::files::{read_bytes, relative_name, unreadable, write_atomically};
 use crate::syntax::format::{format_module, format_term};
-use crate::workspace::{SOURCE_EXTENSION, is_hidden};
+use crate::workspace::{Locking, SOURCE_EXTENSION, Workspace, is_hidden};
 
 const TERM_EXTENSION: &str = "term";
 
 type Formatter = fn(FileId, &str) -> Result<String, Vec<Diagnostic>>;
 
-/// Lay out source files in the standard style
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery fmt --check src tests")]
 pub(super) struct Fmt {
@@ -135,7 +134,9 @@ fn format_module_or_term(file: FileId, text: &str) -> Result<String, Vec<Diagnos
 
 /// The project's own modules. A project whose files cannot all be found and read is left alone.
 fn project_files(session: &Session) -> Outcome<BTreeSet<PathBuf>> {
-    let workspace = session.project()?;
+    let mut options = session.options.clone();
+    options.git.locking = Locking::Ignore;
+    let workspace = Workspace::open(&session.root()?, &options);
     session.report(&workspace.diagnostics, &workspace.sources)?;
     let here = Path::new(".").canonicalize().unwrap_or_default();
     Ok(workspace.own_source_files().map(|path| relative_name(path, &here).into()).collect())

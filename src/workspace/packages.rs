@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::git::{GitRequest, Pinner};
+use super::git::{GitRequest, Locking, Pinner};
 use super::home::PackageHome;
 use super::{Options, Workspace};
 use crate::diagnostic::{Code, Diagnostic, Name, limits};
@@ -57,7 +57,7 @@ fn miscased_manifest(folder: &Path) -> Option<Diagnostic> {
 
 /// Fills in the workspace's packages and its lock, and gives each package's home.
 pub(super) fn load(workspace: &mut Workspace, root: &Path, options: &Options) -> Vec<PackageHome> {
-    let pinner = match Pinner::read(root, &options.git, &mut workspace.sources) {
+    let pinner = match Pinner::read(root, options, &mut workspace.sources) {
         Ok(pinner) => pinner,
         Err(error) => {
             workspace.diagnostics.push(*error);
@@ -110,10 +110,13 @@ impl PackageReader<'_> {
     }
 
     fn package(&mut self, id: PackageId) {
-        let manifest = self.manifest(id).unwrap_or_else(|errors| {
+        let mut manifest = self.manifest(id).unwrap_or_else(|errors| {
             self.workspace.diagnostics.extend(errors);
             Default::default()
         });
+        if self.options.git.locking == Locking::Ignore {
+            manifest.dependencies.retain(|it| matches!(it.source, DependencySource::Folder(_)));
+        }
         self.open.push(id);
         // Named before any is entered, so that a direct dependency keeps its short name.
         let mut dependencies = Vec::new();

@@ -30,6 +30,7 @@ pub(super) enum GitFailure {
     },
     OtherHash,
     Offline,
+    OfflineLookup,
     NotFetched,
     NotPinned,
     LocalFromRemote,
@@ -106,6 +107,10 @@ impl GitFailure {
             }
             Self::Offline => {
                 fetch("it is not on this machine, and `--offline` was given".into(), at_url)
+                    .help("run once without `--offline`")
+            }
+            Self::OfflineLookup => {
+                fetch(format!("{revision} must be looked up, and `--offline` was given"), at_url)
                     .help("run once without `--offline`")
             }
             Self::NotFetched => {

@@ -18,6 +18,8 @@ pub(super) use checkouts::Checkout;
 pub(crate) use pins::LockState;
 pub(super) use pins::{GitRequest, Pinner};
 
+use crate::manifest::Pin;
+
 /// What reading a project may do about its git dependencies. The default touches nothing.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct GitPolicy {
@@ -48,8 +50,10 @@ pub(crate) enum Locking {
     Write,
     /// The project before an update: an edited line still means its old pin. Nothing is written.
     Recall,
-    /// The project after one: the pins with these names are made afresh. Nothing is written.
-    Renew(Vec<String>),
+    /// The project after one: these pins are made afresh. Nothing is written.
+    Renew(Vec<Pin>),
+    /// Only the project's own files matter, so git dependencies are left out.
+    Ignore,
 }
 
 pub(crate) enum FetchNews<'a> {
@@ -64,6 +68,12 @@ pub(crate) enum FetchNews<'a> {
     },
     /// Git has ended, after some `Waiting`.
     Waited,
+    /// An edited line has given a name another commit, which no update has checked.
+    Repinned {
+        name: &'a str,
+        old: &'a Pin,
+        new: &'a Pin,
+    },
 }
 
 impl GitPolicy {

@@ -9,10 +9,11 @@ use super::checkouts::{Checkout, Checkouts};
 use super::command::Git;
 use super::failure::GitFailure;
 use super::remote::Remote;
-use super::{Address, Fetching, GitPolicy, Locking};
+use super::{Address, FetchNews, Fetching, GitPolicy, Locking};
 use crate::diagnostic::{Code, Diagnostic, Place, Sources};
 use crate::manifest::{GitSource, LOCK_NAME, Pin, Revision, is_whole_commit, lock_text, read_lock};
-use crate::store::files::{read_text, write_atomically};
+use crate::store::files::write_atomically;
+use crate::workspace::Options;
 
 /// One line that names a repository.
 pub(in crate::workspace) struct GitRequest<'a> {
@@ -30,6 +31,8 @@ pub(in crate::workspace) struct GitRequest<'a> {
 pub(crate) struct LockState {
     pub written: Vec<Pin>,
     pub wanted: Vec<Pin>,
+    /// Those of `written` that nothing has asked for under this profile.
+    pub unasked: Vec<Pin>,
 }
 
 pub(in crate::workspace) struct Pinner<'a> {
@@ -42,12 +45,15 @@ pub(in crate::workspace) struct Pinner<'a> {
 impl<'a> Pinner<'a> {
     pub fn read(
         root: &'a Path,
-        policy: &'a GitPolicy,
+        options: &'a Options,
         sources: &mut Sources,
     ) -> Result<Self, Box<Diagnostic>> {
         let (path, mut written) = (root.join(LOCK_NAME), Vec::new());
-        if path.exists() {
-            let text = read_text(&path, LOCK_NAME)?;
+        let policy = &options.git;
+        if policy.locking != Locking::Ignore
+            && (path.exists() || options.unsaved.contains_key(&path))
+        {
+            let text = options.text_of(&path, LOCK_NAME)?;
             written = read_lock(sources.add(LOCK_NAME, Some(&path), text.as_str()), &text)?;
         }
         Ok(Self { root, policy, written, answered: vec![] })
@@ -107,10 +113,8 @@ impl<'a> Pinner<'a> {
             Locking::Recall => {
                 exact.filter(is_namesake).or(self.written.iter().find(is_namesake)).or(exact)
             }
-            Locking::Renew(names) => {
-                exact.filter(|(pin, _)| !pin.names.iter().any(|it| names.contains(it)))
-            }
-            Locking::Read | Locking::Verify | Locking::Write => exact,
+            Locking::Renew(pins) => exact.filter(|(pin, _)| !pins.contains(pin)),
+            Locking::Read | Locking::Verify | Locking::Write | Locking::Ignore => exact,
         }
     }
 
@@ -143,6 +147,9 @@ impl<'a> Pinner<'a> {
         {
             return checkouts.open(address, commit);
         }
+        if self.policy.fetching == Fetching::Forbidden {
+            return Err(GitFailure::OfflineLookup);
+        }
         let mut remote = self.connect(&checkouts, address)?;
         let commit = remote.resolve(revision)?;
         if !checkouts.has(&commit) {
@@ -170,24 +177,28 @@ impl<'a> Pinner<'a> {
     /// another profile may need it.
     pub fn finish(self, keeps_unused: bool) -> Result<LockState, Box<Diagnostic>> {
         let mut wanted: Vec<Pin> = self.answered.iter().map(|(pin, _)| pin.clone()).collect();
-        for (old, _) in self.written.iter().filter(|_| keeps_unused) {
-            match wanted
-                .iter_mut()
-                .find(|new| self.is_for(new, &self.address_of(old), &old.revision))
-            {
-                Some(new) => new.names.extend(old.names.iter().cloned()),
-                None => wanted.push(old.clone()),
+        let mut unasked = Vec::new();
+        for (old, _) in &self.written {
+            let is_same = |new: &&mut Pin| self.is_for(new, &self.address_of(old), &old.revision);
+            match wanted.iter_mut().find(is_same) {
+                Some(new) if keeps_unused => new.names.extend(old.names.iter().cloned()),
+                Some(_) => {}
+                None => unasked.push(old.clone()),
             }
         }
+        wanted.extend(unasked.iter().filter(|_| keeps_unused).cloned());
         for pin in &mut wanted {
             pin.names.sort();
             pin.names.dedup();
         }
         wanted.sort();
         let stale = self.written.iter().find(|(pin, _)| !wanted.contains(pin)).map(|it| it.1);
-        let state = LockState { written: self.written_pins(), wanted };
+        let state = LockState { written: self.written_pins(), wanted, unasked };
         match self.policy.locking {
-            Locking::Write => state.save(self.root)?,
+            Locking::Write => {
+                state.save(self.root)?;
+                state.moves().for_each(|news| self.policy.tell(&news));
+            }
             Locking::Verify if state.is_stale() => {
                 let error = Diagnostic::new(
                     Code::Lock,
@@ -206,6 +217,16 @@ impl<'a> Pinner<'a> {
 impl LockState {
     pub fn is_stale(&self) -> bool {
         self.written != self.wanted
+    }
+
+    fn moves(&self) -> impl Iterator<Item = FetchNews<'_>> {
+        let dropped = self.unasked.iter().filter(|old| !self.wanted.contains(old));
+        dropped.filter_map(|old| {
+            let successor =
+                |name| Some((name, self.wanted.iter().find(|it| it.names.contains(name))?));
+            let (name, new) = old.names.iter().find_map(successor)?;
+            (new.commit != old.commit).then_some(FetchNews::Repinned { name, old, new })
+        })
     }
 
     /// Replaces the lock in one step, unless it is right already.

@@ -99,3 +99,37 @@ fn the_loader_follows_a_lock_and_never_writes_one() {
     project.forget_checkouts();
     assert!(load().contains("loaded Ok(1)"));
 }
+
+#[test]
+fn adds_at_the_same_time_lose_no_line() {
+    let (project, names) = (shop(""), ["one", "two", "three"]);
+    std::thread::scope(|scope| {
+        for name in names {
+            let project = &project;
+            scope.spawn(move || _ = project.run(&["add", name, "--git", "repos/money"]).value());
+        }
+    });
+    let manifest = fs::read_to_string(project.path("Linker.toml")).unwrap();
+    assert!(names.iter().all(|name| manifest.contains(&format!("{name} = "))), "{manifest}");
+}
+
+#[test]
+#[cfg(unix)]
+fn an_edit_during_the_fetch_of_an_add_is_kept() {
+    let project = shop("");
+    let manifest = project.path("Linker.toml");
+    let path = project.path_with_git_that(&format!("echo '# edited' > '{}'", manifest.display()));
+    let ran = project.run_on_path(&path, &["add", "money", "--git", "repos/money"]);
+    ran.assert_fails(1, "file", &["edited meanwhile"]);
+    assert_eq!(fs::read_to_string(manifest).unwrap(), "# edited\n");
+}
+
+#[test]
+fn formatting_needs_no_git_dependency_and_no_lock() {
+    let project = shop(BY_TAG);
+    project.run(&["fmt"]).value();
+    assert!(!project.path("Linker.lock").exists() && project.checkouts().is_empty());
+    project.write("Linker.lock", "<<<<<<< ours\n");
+    project.run(&["fmt", "--check", "--locked"]).value();
+    assert_eq!(project.lock(), "<<<<<<< ours\n");
+}

@@ -197,3 +197,39 @@ fn a_name_updates_that_dependency_alone() {
     project.run(&["update", "other"]).value();
     assert_eq!(project.run(&["run"]).value(), "(1, 2)");
 }
+
+#[test]
+fn a_build_that_takes_an_edited_tag_says_so() {
+    let project = shop(BY_TAG);
+    assert!(!project.run(&["check"]).stderr.contains("moved"));
+    let commit = project.release("money", "v2", &[(MONEY, RATE_2)]);
+    project.depend_on(&BY_TAG.replace("v1", "v2"));
+    let ran = project.run(&["run"]);
+    assert_eq!(ran.value(), "2");
+    assert_mentions(&ran.stderr, &["moved `money`", &format!("to {} unchecked", &commit[..7])]);
+}
+
+#[test]
+fn what_only_a_profile_uses_is_compared_too() {
+    let (fake, manifest) = ("src/fake.bind", "[profile.trial.bind]\n'money/money' = 'money/fake'");
+    let project = || shop(&format!("{BY_BRANCH}\n{manifest}"));
+    let ran = update(&project(), &[(fake, RATE_1)], &[(fake, LOGS)]);
+    assert_refused(&ran, &["under the profile `trial`", "new effect    std/io"]);
+    let ran = update(&project(), &[(fake, RATE_1)], &[(fake, "export other : Int = 1")]);
+    assert_refused(&ran, &["money/fake", "output `rate` is removed"]);
+    let ran = update(&project(), &[(fake, RATE_1)], &[(fake, RATE_2)]);
+    assert!(!ran.value().contains("trial"), "{ran:#?}");
+}
+
+#[test]
+fn a_dependency_that_only_a_profile_has_is_moved() {
+    let project = shop(&format!(
+        "[profile.trial.dependencies]\n{BY_BRANCH}\n[profile.broken.dependencies]\nx.path = 'absent'"
+    ));
+    assert_eq!(project.run(&["run", "--profile", "trial"]).value(), "1");
+    project.release("money", "v2", &[(MONEY, RATE_2)]);
+    let ran = project.run(&["update", "money"]);
+    assert_mentions(&ran.stderr, &["`broken` cannot be read", "updated Linker.lock"]);
+    assert_eq!(project.run(&["run", "--profile", "trial", "--locked"]).value(), "2");
+    assert_mentions(&project.run(&["update"]).stderr, &["nothing to update"]);
+}

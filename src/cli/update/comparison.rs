@@ -1,0 +1,102 @@
+//! What an update would change, under one profile after another, and the reasons against it.
+
+use crate::cli::diff::as_lines;
+use crate::cli::session::Session;
+use crate::diagnostic::{Diagnostic, Name, count, printable};
+use crate::link::{Package, PackageId, PackageReview};
+use crate::manifest::short_commit;
+use crate::pipeline::{self, Linked};
+use crate::store::cache::Cache;
+use crate::workspace::Workspace;
+
+pub(super) struct UpdateComparison<'a> {
+    session: &'a Session,
+    cache: Cache,
+    /// A review is shown again under another profile only if it has more to object to.
+    shown: Vec<String>,
+    pub objections: Vec<String>,
+}
+
+impl<'a> UpdateComparison<'a> {
+    pub fn new(session: &'a Session, cache: Cache) -> Self {
+        Self { session, cache, shown: vec![], objections: vec![] }
+    }
+
+    pub fn add(&mut self, profile: Option<&Name>, old: Workspace, new: Workspace) {
+        let under = profile.map(|it| format!(" under the profile `{it}`")).unwrap_or_default();
+        if !old.is_usable {
+            _ = self.session.report(&old.diagnostics, &old.sources);
+            return self
+                .objections
+                .push(format!("the old version cannot be read to compare with{under}"));
+        }
+        let [old, new] = [old, new].map(|it| pipeline::compile_and_link(it, &mut self.cache));
+        let main = self.session.global.main.as_deref();
+        let written = old.workspace().layout.package(PackageId::ROOT).manifest.main.as_ref();
+        let start = main.or(written.map(|it| it.text.as_str())).and_then(|it| it.split('.').next());
+        let (mut breaks, mut effects) = (0, 0);
+        for review in old.linker.review_update(&new.linker, start.unwrap_or("main")) {
+            let text = describe(&review, &old, &new);
+            let changes = review.modules.iter().flat_map(|(_, changes)| changes);
+            let own = (changes.filter(|it| it.is_breaking).count(), review.new_effects.len());
+            let is_repeat = self.has_shown(text.lines().next().unwrap_or_default());
+            if !self.has_shown(&text) && (!is_repeat || own != (0, 0)) {
+                let text = text.replacen('\n', &format!("{under}\n"), 1);
+                // Whether to update must not depend on whether anyone reads this.
+                _ = self.session.print(&printable(text.trim_end()));
+                (breaks, effects) = (breaks + own.0, effects + own.1);
+            }
+        }
+        for (number, noun) in [(breaks, "breaking change"), (effects, "new effect")] {
+            self.objections.extend((number > 0).then(|| count(number, noun) + &under));
+        }
+        let errors = if self.objections.is_empty() { new_errors(&old, &new, main) } else { vec![] };
+        if !errors.is_empty() {
+            _ = self.session.report(&errors, new.sources());
+            let errors = count(errors.len(), "new error");
+            self.objections.push(format!("the project would have {errors}{under}"));
+        }
+    }
+
+    /// From now on it has.
+    fn has_shown(&mut self, text: &str) -> bool {
+        let has_shown = self.shown.iter().any(|it| it == text);
+        self.shown.push(text.to_owned());
+        has_shown
+    }
+}
+
+/// What no one module's interface shows, such as a `deny`, or a dependency that does not compile.
+fn new_errors(old: &Linked, new: &Linked, main: Option<&str>) -> Vec<Diagnostic> {
+    let known = old.check(main);
+    let mut errors = new.check(main);
+    errors.retain(|it| it.is_error() && known.iter().all(|old| old.message != it.message));
+    errors
+}
+
+fn describe(review: &PackageReview, old: &Linked, new: &Linked) -> String {
+    let before = release(old.workspace().layout.package(review.old));
+    let after = review
+        .new
+        .map_or("no longer needed".to_owned(), |it| release(new.workspace().layout.package(it)));
+    let mut text = format!("{}: {before} -> {after}\n", review.name);
+    for (module, changes) in &review.modules {
+        let remark = if changes.is_empty() { ": the same interface" } else { "" };
+        text += &format!("  {module}{remark}\n{}", as_lines(changes, "    "));
+    }
+    for (effect, input) in &review.new_effects {
+        let (module, name) = (new.linker.module_of(input.part), new.linker.input_title(*input));
+        text += &format!("  new effect    {effect}, through `{name}` in `{module}`\n");
+    }
+    text
+}
+
+/// Like `1.2.0 (1a2b3c4)`.
+fn release(package: &Package) -> String {
+    let commit = package.origin.as_ref().map_or("a folder", |it| short_commit(&it.commit));
+    package
+        .manifest
+        .version
+        .as_ref()
+        .map_or(commit.to_owned(), |version| format!("{version} ({commit})"))
+}
