@@ -6,14 +6,13 @@ use std::time::Duration;
 
 use clap::Args;
 
-use super::output::{merged_bytes, unwritable, write_output};
+use super::output::{avoid_huge_pages, is_among, merged_bytes, unwritable, write_output};
 use super::session::{Outcome, Session, not_a_bindery_program};
 use crate::pipeline::back_ends::{store_module, store_program};
 use crate::pipeline::{self, Compiled};
 use crate::store::bmod::{BMOD_EXTENSION, Bmod};
 use crate::workspace::is_wasm_path;
 
-/// Compile and link, and with -o write a .bmod or a .wasm
 #[derive(Args)]
 #[command(
     after_help = "Examples:\n  bindery build -o app.wasm\n  bindery build --module pricing -o pricing.bmod"
@@ -32,6 +31,9 @@ pub(super) struct Build {
 
 impl Build {
     pub fn run(&self, session: &Session) -> Outcome {
+        if self.output.as_deref().is_some_and(is_wasm_path) {
+            avoid_huge_pages();
+        }
         let mut workspace = session.progress.phase("read files", || session.project())?;
         self.module.iter().for_each(|module| workspace.request(module));
         let compiled = session.compile(workspace)?;
@@ -113,8 +115,7 @@ fn refuse_to_replace_other_kind(session: &Session, path: &Path) -> Outcome {
 }
 
 fn refuse_to_replace_input(session: &Session, compiled: &Compiled, path: &Path) -> Outcome {
-    let Ok(target) = path.canonicalize() else { return Ok(()) };
-    if compiled.workspace.module_paths().any(|it| it.canonicalize().is_ok_and(|it| it == target)) {
+    if is_among(path, compiled.workspace.module_paths()) {
         return Err(unwritable(
             session,
             path,

@@ -8,7 +8,6 @@ use crate::diagnostic::count;
 use crate::pipeline;
 use crate::workspace::Workspace;
 
-/// Report every compile and link error
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery check --profile production --message-format json")]
 pub(super) struct Check {

@@ -6,7 +6,6 @@ use clap_complete::Shell;
 use super::Arguments;
 use super::session::{Outcome, Session};
 
-/// Print a script that teaches a shell to complete bindery's commands and flags
 #[derive(Args)]
 #[command(
     after_help = "Example:\n  bindery completions fish > ~/.config/fish/completions/bindery.fish"

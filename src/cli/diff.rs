@@ -6,7 +6,6 @@ use super::session::{Outcome, REJECTED, Session, include};
 use crate::diagnostic::{count, printable};
 use crate::link::{Change, Linker};
 
-/// Say whether NEW can replace OLD, change by change; exit 1 if it cannot
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery diff released/pricing.bmod pricing")]
 pub(super) struct Diff {

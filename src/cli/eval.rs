@@ -24,7 +24,6 @@ pub(super) const TRACE_STEPS: u64 = 2_000;
 
 const REPLAY_STEPS: u64 = 200_000;
 
-/// Check a term and evaluate it
 #[derive(Args)]
 #[command(group(ArgGroup::new("source").required(true)))]
 #[command(after_help = "Example:\n  bindery eval --trace -e '<<x => X | x + 1>>[X => 2]'")]

@@ -9,7 +9,6 @@ use super::session::{Outcome, Session, include};
 use crate::diagnostic::printable;
 use crate::link::{InstanceId, Linker, Signature, SignatureEntry};
 
-/// Show a module's outputs and inputs, with their types and docs
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery interface std/list")]
 pub(super) struct ShowInterface {

@@ -9,7 +9,6 @@ use crate::link::Plan;
 use crate::pipeline::Linked;
 use crate::pipeline::back_ends::program_term;
 
-/// Print the linked program as one term, or each of its wires
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery link --emit term | bindery eval --untyped --reduce -")]
 pub(super) struct Link {

@@ -4,7 +4,6 @@ use clap::Args;
 
 use super::session::{Outcome, REJECTED, Session};
 
-/// Serve an editor over standard input and output, by the Language Server Protocol
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery lsp --stdio")]
 pub(super) struct Lsp {

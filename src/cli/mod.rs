@@ -31,7 +31,7 @@ mod why;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::diagnostic::limits;
 use options::Global;
@@ -50,26 +50,47 @@ struct Arguments {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 enum Command {
+    /// Start a project that runs and tests at once
     New(new::New),
+    /// Build and run the project, or one .bind, .bmod, .wasm or .wat
     Run(run::Run),
+    /// Report every compile and link error
     Check(check::Check),
+    /// Compile and link, and with -o write a .bmod or a .wasm
     Build(build::Build),
+    /// Merge WebAssembly modules into one, with the arguments of Binaryen's wasm-merge
     Merge(merge::Merge),
+    /// Run the `test` declarations, under the profile `test` if there is one
     Test(test::Test),
+    /// Add a dependency to Linker.toml, and pin it if it is from git
     Add(add::Add),
+    /// Move git dependencies to their newest commits, unless that breaks something or adds an effect
     Update(update::Update),
+    /// Write a site with a page for each module, search, and a picture of the wiring
     Doc(doc::WriteDocs),
+    /// Print the linked program as one term, or each of its wires
     Link(link::Link),
+    /// Show a module's outputs and inputs, with their types and docs
     Interface(interface::ShowInterface),
+    /// Show the wiring, with cycles and effects marked
     Graph(graph::Graph),
+    /// Say what fills an input and by which rule, or why a module is in the program
     Why(why::Why),
+    /// Say whether NEW can replace OLD, change by change; exit 1 if it cannot
     Diff(diff::Diff),
+    /// Check a term and evaluate it
     Eval(eval::Eval),
+    /// Evaluate expressions one by one, with the project's modules at hand
     Repl(repl::Repl),
+    /// Lay out source files in the standard style
     Fmt(fmt::Fmt),
+    /// Serve an editor over standard input and output, by the Language Server Protocol
     Lsp(lsp::Lsp),
+    /// Explain an error code, with an example that fails and how to mend it
     Explain(explain::Explain),
+    /// Print a script that teaches a shell to complete bindery's commands and flags
     Completions(completions::Completions),
 }
 
@@ -79,12 +100,22 @@ pub fn main() -> ExitCode {
 }
 
 fn parse_and_run() -> ExitCode {
-    let matches =
-        Arguments::command().color(options::early_color_choice()).get_matches_from(arguments());
+    let arguments = arguments();
+    let parser = parser_for(arguments.get(1)).color(options::early_color_choice());
+    let matches = parser.get_matches_from(arguments);
     let Arguments { command, global } =
         Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let outcome = Session::start(global).and_then(|session| command.run(&session));
     ExitCode::from(outcome.map_or_else(|exit| exit.0, |()| 0))
+}
+
+/// Preparing every command would be a tenth of a short run, so one that comes first stands alone.
+fn parser_for(first: Option<&OsString>) -> clap::Command {
+    let whole = Arguments::command();
+    match first.and_then(|name| whole.find_subcommand(name)) {
+        Some(chosen) => Global::augment_args(clap::Command::new("bindery")).subcommand(chosen),
+        None => whole,
+    }
 }
 
 /// The process's arguments, with those of `merge` in clap's spelling.

@@ -30,7 +30,6 @@ const WIRES: &str = r#"# What fills each input. `bindery why greeter.greeting` f
 greeting = { value = "Hello" }
 "#;
 
-/// Start a project that runs and tests at once
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery new shop")]
 pub(super) struct New {

@@ -9,6 +9,18 @@ use crate::pipeline::{Linked, Planned};
 use crate::store::files::write_atomically;
 use crate::wasm::to_text;
 
+/// A merge has many buffers that it fills in part, so huge pages would add half to its memory.
+pub(super) fn avoid_huge_pages() {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::thread::disable_transparent_huge_pages(true);
+}
+
+/// Whether the output is one of these files, by any path.
+pub(super) fn is_among(output: &Path, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> bool {
+    let Ok(target) = output.canonicalize() else { return false };
+    inputs.into_iter().any(|input| input.as_ref().canonicalize().is_ok_and(|it| it == target))
+}
+
 /// One WebAssembly module, from a plan that has no errors.
 pub(super) fn merged_bytes(
     session: &Session,

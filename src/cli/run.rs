@@ -19,7 +19,6 @@ use crate::store::bmod::BMOD_EXTENSION;
 use crate::vm::Machine;
 use crate::workspace::{SOURCE_EXTENSION, Workspace, is_wasm_path, root_above};
 
-/// Build and run the project, or one .bind, .bmod, .wasm or .wat
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery run --profile sale --set tax_rate=19 -- orders.csv")]
 pub(super) struct Run {

@@ -9,7 +9,7 @@ use clap::ColorChoice;
 
 use super::options::{Global, MessageFormat};
 use super::progress::show_progress;
-use crate::diagnostic::{Code, Diagnostic, Name, Sources, has_errors};
+use crate::diagnostic::{Code, Diagnostic, Name, Remark, Sources, has_errors};
 use crate::link::{InstanceId, PackageId};
 use crate::manifest::Profile;
 use crate::pipeline::{self, Compiled, Executable, Linked, Planned, Progress};
@@ -201,8 +201,13 @@ impl Session {
 
     /// The same for a program that is only to be run, which often needs no link.
     pub fn executable(&self, compiled: &Arc<Compiled>, main: Option<&str>) -> Outcome<Executable> {
-        let (executable, diagnostics) =
+        let (executable, mut diagnostics) =
             pipeline::executable(compiled, self.global.main.as_deref().or(main));
+        let mut with_fixes = diagnostics.iter_mut().filter(|it| !it.fixes.is_empty());
+        if let (None, Some(last)) = (&compiled.workspace.root, with_fixes.next_back()) {
+            let advice = "no manifest is read for a file on its own; `--set 'KEY=VALUE'` does what a line under [bind] does";
+            last.notes.push(Remark::Help(advice.to_owned()));
+        }
         self.report(&diagnostics, &compiled.sources)?;
         executable.ok_or(REJECTED)
     }

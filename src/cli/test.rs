@@ -13,7 +13,6 @@ use crate::pipeline::{Linked, Planned, Running, TestCase};
 use crate::vm::Machine;
 use crate::workspace::Workspace;
 
-/// Run the `test` declarations, under the profile `test` if there is one
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery test 'adds tax'")]
 pub(super) struct Test {

@@ -8,7 +8,6 @@ use crate::link::{Goal, InputId, InstanceId, Linker, OutputId, PackageId, Plan, 
 use crate::pipeline::Linked;
 use crate::syntax::normalize;
 
-/// Say what fills an input and by which rule, or why a module is in the program
 #[derive(Args)]
 #[command(after_help = "Examples:\n  bindery why checkout.tax_rate\n  bindery why std/fs")]
 pub(super) struct Why {

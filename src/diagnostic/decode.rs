@@ -24,7 +24,7 @@ fn text_of(name: &str, bytes: &[u8]) -> Result<String, Diagnostic> {
         Diagnostic::new(Code::Encoding, problem).note(cause).help("save the file as UTF-8")
     };
     let text = encoding.decode_without_bom_handling_and_without_replacement(bytes);
-    if text.as_ref().map_or(encoding == UTF_8 && bytes.contains(&0), |text| text.contains('\0')) {
+    if text.as_ref().map_or(encoding == UTF_8 && bytes.contains(&0), |text| has_byte(text, 0)) {
         return Err(unreadable(
             format!("{name} holds NUL bytes"),
             "it looks like UTF-16 without a byte-order mark, UTF-32, or a binary file",
@@ -50,9 +50,13 @@ fn text_of(name: &str, bytes: &[u8]) -> Result<String, Diagnostic> {
 }
 
 fn unify_line_endings(text: Cow<str>) -> String {
-    if text.contains('\r') {
+    if has_byte(&text, b'\r') {
         text.replace("\r\n", "\n").replace('\r', "\n")
     } else {
         text.into_owned()
     }
+}
+
+fn has_byte(text: &str, byte: u8) -> bool {
+    memchr::memchr(byte, text.as_bytes()).is_some()
 }

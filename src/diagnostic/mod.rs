@@ -11,6 +11,10 @@ mod source;
 pub(crate) mod stack;
 mod wording;
 
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
 pub(crate) use code::Code;
 pub(crate) use decode::decode;
 pub(crate) use fix::{ManifestFix, ManifestLine};
@@ -27,11 +31,14 @@ pub(crate) struct Diagnostic {
     pub message: String,
     /// The first label is where the fault is. The others explain it.
     pub labels: Vec<Label>,
-    pub notes: Vec<String>,
+    pub notes: Vec<Remark>,
     /// Alternative edits to the manifest, any one of which mends the fault.
     pub fixes: Vec<ManifestFix>,
     /// The files that it is about as a whole, with no place in them, by the names that it uses.
     pub files: Box<[String]>,
+    /// The named types that a mismatch shows. The checker numbers them as their file does, and the
+    /// linker as it does itself.
+    pub types: Box<[u32]>,
     /// The text stops too soon, so more of it could mend the fault.
     pub is_cut_short: bool,
 }
@@ -40,6 +47,29 @@ pub(crate) struct Diagnostic {
 pub(crate) struct Label {
     pub place: Place,
     pub message: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Remark {
+    /// More about what is wrong.
+    Detail(String),
+    /// A next step that the user can take.
+    Help(String),
+}
+
+impl Remark {
+    pub fn is_detail(&self) -> bool {
+        matches!(self, Self::Detail(_))
+    }
+}
+
+impl fmt::Display for Remark {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Detail(text) => out.write_str(text),
+            Self::Help(text) => write!(out, "help: {text}"),
+        }
+    }
 }
 
 impl Diagnostic {
@@ -51,6 +81,7 @@ impl Diagnostic {
             notes: vec![],
             fixes: vec![],
             files: Box::default(),
+            types: Box::default(),
             is_cut_short: false,
         }
     }
@@ -75,13 +106,14 @@ impl Diagnostic {
     }
 
     pub fn note(mut self, note: impl Into<String>) -> Self {
-        self.notes.push(note.into());
+        self.notes.push(Remark::Detail(note.into()));
         self
     }
 
     /// Adds the next step that the user can take.
-    pub fn help(self, help: impl AsRef<str>) -> Self {
-        self.note(format!("{HELP}{}", help.as_ref()))
+    pub fn help(mut self, help: impl AsRef<str>) -> Self {
+        self.notes.push(Remark::Help(help.as_ref().to_owned()));
+        self
     }
 
     /// Offers the candidate closest to a misspelt name, if one is close.
@@ -101,13 +133,6 @@ impl Diagnostic {
         !self.code.is_warning()
     }
 }
-
-/// Whether a note was made by [`Diagnostic::help`], and so is advice and no reason.
-pub(crate) fn is_help(note: &str) -> bool {
-    note.starts_with(HELP)
-}
-
-const HELP: &str = "help: ";
 
 pub(crate) fn has_errors(diagnostics: &[Diagnostic]) -> bool {
     diagnostics.iter().any(Diagnostic::is_error)

@@ -8,7 +8,7 @@ use codespan_reporting::files::{Error, Files};
 use codespan_reporting::term::{self, termcolor::Buffer};
 use serde_json::json;
 
-use super::{Diagnostic, FileId, Label, Sources};
+use super::{Diagnostic, FileId, Label, Remark, Sources};
 
 /// A longer line is named by its position, not quoted.
 const LONGEST_QUOTED_LINE: usize = 1000;
@@ -47,7 +47,8 @@ impl Diagnostic {
 
     /// The notes, followed by each manifest fix as text to paste.
     pub fn all_notes(&self) -> impl Iterator<Item = String> {
-        self.notes.iter().cloned().chain(self.fixes.iter().map(|fix| format!("help: {fix}")))
+        let fixes = self.fixes.iter().map(|fix| Remark::Help(fix.to_string()));
+        self.notes.iter().cloned().chain(fixes).map(|note| note.to_string())
     }
 
     pub fn to_json(&self, sources: &Sources) -> serde_json::Value {

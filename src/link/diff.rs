@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::{Datatype, InputId, InstanceId, Linker, OutputId, PartId, Provider, Wire};
-use crate::diagnostic::{Name, is_help, listing};
+use crate::diagnostic::{Name, Remark, listing};
 use crate::module::{InputSort, OutputSort};
 use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind};
 use crate::wasm::ExternType;
@@ -316,8 +316,8 @@ impl Differ<'_> {
             let [before, after] =
                 if shown[0] == shown[1] { self.linker.show_apart([&old, &new]) } else { shown };
             let summary = format!("{what} `{name}` changes from `{before}` to `{after}`");
-            let reasons = verdict.clone().err().into_iter().flatten().filter(|it| !is_help(it));
-            self.note(verdict.is_err(), summary, reasons.collect());
+            let reasons = verdict.clone().err().into_iter().flatten().filter(Remark::is_detail);
+            self.note(verdict.is_err(), summary, reasons.map(|it| it.to_string()).collect());
         }
     }
 

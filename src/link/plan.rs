@@ -36,6 +36,8 @@ pub(crate) struct Plan {
     pub parts: Vec<PartId>,
     /// For each of those parts, a wire for each input that is filled.
     wires: FxHashMap<PartId, Vec<Option<Wire>>>,
+    /// See [`Plan::special_wires`].
+    special: Vec<InputId>,
     pub(super) unfilled: Vec<(InputId, Unfilled)>,
     /// For each module but the roots, the wire that first reached it.
     pub reached_by: FxHashMap<InstanceId, InputId>,
@@ -178,6 +180,11 @@ impl Plan {
     }
 
     fn add(&mut self, part: PartId, wires: Vec<Option<Wire>>) {
+        let is_plain = |wire: &Wire| {
+            matches!((wire.reason, &wire.provider), (Reason::Use, Provider::Output(..)))
+        };
+        let special = wires.iter().enumerate().filter(|(_, it)| !it.as_ref().is_none_or(is_plain));
+        self.special.extend(special.map(|(index, _)| InputId { part, index }));
         self.parts.push(part);
         self.wires.insert(part, wires);
     }
@@ -198,6 +205,11 @@ impl Plan {
     /// Every wire, in the order in which its part was reached.
     pub fn wires(&self) -> impl Iterator<Item = (InputId, &Wire)> {
         self.parts.iter().flat_map(|&part| self.wires_of(part))
+    }
+
+    /// The same without those that only follow a `use` to an output, which are nearly all.
+    pub fn special_wires(&self) -> impl Iterator<Item = (InputId, &Wire)> {
+        self.special.iter().filter_map(|&input| Some((input, self.wire(input)?)))
     }
 
     pub fn wire(&self, input: InputId) -> Option<&Wire> {

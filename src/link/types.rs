@@ -10,7 +10,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Datatype, InputId, InstanceId, Linker, OutputId, PartId, Provider};
-use crate::diagnostic::{Name, limits};
+use crate::diagnostic::{Name, Remark, limits};
 use crate::module::{InputSort, Wanted};
 use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind, explain_subtyping};
 
@@ -292,7 +292,7 @@ impl Linker {
     }
 
     /// Checks two expanded types, and says why the first is no subtype of the second.
-    pub fn fits(&self, provided: &Type, wanted: &Type) -> Result<(), Vec<String>> {
+    pub fn fits(&self, provided: &Type, wanted: &Type) -> Result<(), Vec<Remark>> {
         let (provided, wanted) = (self.canonical(provided), self.canonical(wanted));
         explain_subtyping(&provided, &wanted, &self.names_apart([&provided, &wanted]))
     }

@@ -135,6 +135,7 @@ fn quoted_length(text: &str, opening: &str) -> usize {
     text.len()
 }
 
+/// The `toml` crate gives its errors no kind, so two are told by their words. Tests hold it to those.
 fn syntax_error(file: FileId, text: &str, error: &toml::de::Error) -> Diagnostic {
     let span = error.span().unwrap_or_default();
     let at = text.floor_char_boundary(span.start);

@@ -217,8 +217,11 @@ fn inputs(
         }
     }
     for (variable, ty, span) in &outcome.witnesses {
-        let input =
-            Input::new(Wanted::plain(variable.clone()), InputSort::Witness(ty.clone()), *span);
+        let input = Input::new(
+            Wanted::plain(variable.clone()),
+            InputSort::Witness(ty.clone().into()),
+            *span,
+        );
         inputs.push((variable.clone(), input));
     }
     inputs
@@ -234,7 +237,7 @@ fn types_outside_tests(
         return FxHashSet::default();
     }
     let values = outcome.used_values.iter().filter(|(_, mention)| !mention.is_test_only);
-    let values = values.map(|(&index, _)| &imports.values[index as usize].ty);
+    let values = values.map(|(&index, _)| &*imports.values[index as usize].ty);
     let mut pending: Vec<u32> =
         values.chain(outcome.witnesses.iter().map(|(_, ty, _)| ty)).flat_map(Type::named).collect();
     pending

@@ -154,7 +154,7 @@ impl Declarer {
             DeclarationKind::Import { name, variable, ty } => {
                 self.claim_variable(name, variable);
                 let ty = self.read(ty);
-                self.input(name, InputSort::Value(ty), doc);
+                self.input(name, InputSort::Value(ty.into()), doc);
             }
             DeclarationKind::ImportType { name, .. } => {
                 self.input(name, InputSort::Type(index), doc)
@@ -185,11 +185,11 @@ impl Declarer {
                 let ty = self.signature(binding);
                 self.claim_variable(&binding.name, variable);
                 if *is_virtual {
-                    self.input(&binding.name, InputSort::Value(ty.clone()), doc);
+                    self.input(&binding.name, InputSort::Value(ty.clone().into()), doc);
                 }
                 self.output(
                     &binding.name,
-                    OutputSort::Value { ty, definition: self.definitions },
+                    OutputSort::Value { ty: ty.into(), definition: self.definitions },
                     doc,
                 );
                 self.definitions += 1;

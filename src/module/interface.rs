@@ -64,11 +64,11 @@ pub(crate) struct Input {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum InputSort {
-    Value(Type),
+    Value(Arc<Type>),
     /// A position in [`Interface::types`].
     Type(u32),
     /// Evidence of a type, which the linker itself supplies.
-    Witness(Type),
+    Witness(Arc<Type>),
     /// A WebAssembly import.
     Wasm(Arc<ExternType>),
 }
@@ -85,19 +85,14 @@ pub(crate) struct Output {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum OutputSort {
-    Value {
-        ty: Type,
-        definition: u32,
-    },
+    /// Each input that is compiled against it shares its type, if that names no other.
+    Value { ty: Arc<Type>, definition: u32 },
     /// A position in [`Interface::types`].
     Type(u32),
     /// A datatype that no other module can name, though its values may reach one.
     PrivateType(u32),
     /// A WebAssembly export, which may only pass on the input at some position.
-    Wasm {
-        ty: Arc<ExternType>,
-        reexports: Option<u32>,
-    },
+    Wasm { ty: Arc<ExternType>, reexports: Option<u32> },
 }
 
 /// The name in a [`Wanted`] that stands for every output. The empty one is a WebAssembly name.

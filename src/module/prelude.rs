@@ -16,6 +16,10 @@ const PRELUDE: [(&str, &[&str]); 4] = [
     ("std/value", &["fst", "snd"]),
 ];
 
+pub(crate) fn prelude_module_of(name: &str) -> Option<&'static str> {
+    PRELUDE.iter().find(|(_, names)| names.contains(&name)).map(|(module, _)| *module)
+}
+
 pub(super) fn implied_uses(module: &Module) -> Vec<Use> {
     let mut first_mentions: Vec<(&str, Span)> = Vec::new();
     for (name, span) in module.tree.bare_names().filter(|(name, _)| is_in_prelude(name)) {
@@ -59,7 +63,7 @@ pub(crate) fn prelude_names<'a>() -> impl Iterator<Item = &'a str> {
 }
 
 fn is_in_prelude(name: &str) -> bool {
-    PRELUDE.iter().any(|(_, names)| names.contains(&name))
+    prelude_module_of(name).is_some()
 }
 
 fn is_type(name: &str) -> bool {

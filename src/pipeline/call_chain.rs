@@ -2,7 +2,7 @@
 
 use super::Running;
 use crate::data::Fault;
-use crate::diagnostic::{Diagnostic, Sources, printable};
+use crate::diagnostic::{Diagnostic, Remark, Sources, printable};
 use crate::vm::{Failure, Frame, OuterCall, OuterFrame};
 
 impl Running {
@@ -26,7 +26,7 @@ impl Running {
         let own = places().find(|place| !sources.get(place.file).name.starts_with("std/"));
         error = error.at(own.or(places().next()), "");
         if !failure.outer.is_empty() || failure.frames.iter().any(|it| self.has_module(it.slot)) {
-            error.notes.insert(0, self.chain_of_calls(failure, sources));
+            error.notes.insert(0, Remark::Detail(self.chain_of_calls(failure, sources)));
         }
         error
     }

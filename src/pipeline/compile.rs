@@ -94,36 +94,31 @@ fn compile_file(
     Body { entry: Arc::new(entry), diagnostics, is_from_cache: false }
 }
 
+/// What has an error is left out, so that it is found again every time.
+fn fill<'a>(cache: &mut Cache, files: impl Iterator<Item = (&'a SourceUnit, &'a Body)>) {
+    for (unit, body) in files.filter(|(_, body)| !has_errors(&body.diagnostics)) {
+        let entry = CacheEntry { head: unit.head.clone(), body: body.entry.clone() };
+        cache.insert(unit.name.clone(), entry);
+    }
+}
+
 impl Compiled {
     fn files(&self) -> impl Iterator<Item = (&SourceUnit, &Body)> + Clone {
         self.units.iter().zip(&self.bodies)
     }
 
-    /// What has an error is left out, so that it is found again every time.
     pub(super) fn update(&self, cache: &mut Cache) {
         let sound = self.files().filter(|_| self.type_errors.is_empty());
         let facts = sound
             .map(|(unit, it)| Fact::new(&self.surroundings, &unit.name, &unit.head, &it.entry));
         cache.set_facts(facts.collect());
-        for (unit, body) in
-            self.files().filter(|(_, it)| !it.is_from_cache && !has_errors(&it.diagnostics))
-        {
-            cache.insert(
-                unit.name.clone(),
-                CacheEntry { head: unit.head.clone(), body: body.entry.clone() },
-            );
-        }
+        fill(cache, self.files().filter(|(_, body)| !body.is_from_cache));
         cache.retain(|module| self.workspace.layout.modules.contains(module));
     }
 
     pub(super) fn as_cache(&self) -> Cache {
         let mut cache = Cache::default();
-        for (unit, body) in self.files().filter(|(_, it)| !has_errors(&it.diagnostics)) {
-            cache.insert(
-                unit.name.clone(),
-                CacheEntry { head: unit.head.clone(), body: body.entry.clone() },
-            );
-        }
+        fill(&mut cache, self.files());
         cache
     }
 

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::cells::{Cells, cell_holding};
 use crate::calculus::{Term, lower_term};
-use crate::diagnostic::{Code, Diagnostic, FileId, is_help, limits};
+use crate::diagnostic::{Code, Diagnostic, FileId, Remark, limits};
 use crate::link::{InputId, Linker, Plan, Provider, Reason, Wire};
 use crate::manifest::Snippet;
 use crate::module::InputSort;
@@ -22,7 +22,7 @@ pub(super) fn compile_constants(linker: &Linker, plan: &Plan) -> (ConstantTerms,
     // One line may fill many inputs, and is reported once for each thing that is wrong with it.
     let mut faults = IndexMap::<_, (Diagnostic, Vec<InputId>)>::new();
     let mut cells = Cells::default();
-    for (input, wire) in plan.wires() {
+    for (input, wire) in plan.special_wires() {
         let (InputSort::Value(ty), Provider::Expression(snippet)) =
             (&linker.input(input).sort, &wire.provider)
         else {
@@ -83,7 +83,8 @@ fn compile(
             error.code = Code::LinkTypeMismatch;
             error.message = format!("what is bound to `{name}` does not fit it: {}", error.message);
             // The checker's advice is for source code.
-            error.notes.retain(|note| !is_help(note));
+            error.notes.retain(Remark::is_detail);
+            error.types = Box::default();
             error = match (wanted.head(), wire.reason) {
                 (Some(Head::Str), Reason::Bind | Reason::ProjectBind) => {
                     error.help("text is bound as `{ value = \"...\" }`")

@@ -15,9 +15,9 @@ use crate::syntax::tree::Module;
 use crate::wasm::ExternKind;
 use crate::workspace::{Content, Workspace, parallel_map, stdlib};
 
-/// A syntax tree is twenty times the size of its text. Past this much text, parsing a file again
-/// costs about as little as holding its tree until all are declared.
-const MOST_TEXT_KEPT_PARSED: usize = 1 << 20;
+/// A syntax tree is some fifteen times the size of its text. Past this much text, a file is parsed
+/// again to be compiled, so that its tree need not be held until all are declared.
+const MOST_TEXT_KEPT_PARSED: usize = 32 << 20;
 
 pub(super) struct Declared {
     pub workspace: Workspace,

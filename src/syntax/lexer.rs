@@ -13,7 +13,7 @@ pub(super) struct Lexed {
 }
 
 pub(super) fn lex(file: FileId, text: &str) -> Lexed {
-    let tokens = Vec::with_capacity(text.len() / 3);
+    let tokens = Vec::with_capacity(text.len() / 2);
     let lexed = Lexed { tokens, comments: vec![], errors: vec![] };
     let mut lexer = Lexer { file, text, offset: 0, braces: vec![], lexed };
     loop {
@@ -44,7 +44,7 @@ impl<'a> Lexer<'a> {
         &self.text[self.offset..]
     }
 
-    /// Takes the spaces, ASCII words and symbols that most text is made of, a byte at a time, and
+    /// Takes the spaces, ASCII words, integers and symbols that most text is made of, a byte at a time, and
     /// stops at anything else.
     fn plain_tokens(&mut self) {
         let (bytes, mut start) = (self.text.as_bytes(), self.offset);
@@ -58,12 +58,19 @@ impl<'a> Lexer<'a> {
                     length if matches!(rest.get(length), Some(b'\'' | 0x80..)) => break,
                     length => (word_kind(first.into(), &rest[..length]), length),
                 },
+                b'0'..=b'9' => match rest.iter().take_while(|it| it.is_ascii_digit()).count() {
+                    length if matches!(rest.get(length), Some(b' ' | b'\n' | b')' | b',')) => {
+                        (TokenKind::Int, length)
+                    }
+                    _ => break,
+                },
                 b'/' | 0x80.. => break,
                 _ if let Some(found) = symbol(first.into(), rest) => found,
                 _ => break,
             };
             self.lexed.tokens.push(Token { kind, span: Span::new(start..start + length) });
-            start += length;
+            // Most tokens have one space after them, which then needs no turn of its own.
+            start += length + usize::from(rest.get(length) == Some(&b' '));
         }
         self.offset = start;
     }

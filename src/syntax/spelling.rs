@@ -31,6 +31,7 @@ pub(crate) fn is_variable(text: &str) -> bool {
 }
 
 /// Names that look the same are the same, whichever normal form an editor saved.
+#[inline]
 pub(crate) fn normalize(text: &str) -> Name {
     if text.is_ascii() { Name::from(text) } else { text.nfc().collect() }
 }

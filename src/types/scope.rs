@@ -32,7 +32,7 @@ pub(crate) struct Scope {
 pub(crate) struct UsedValue {
     pub module: Name,
     pub output: Name,
-    pub ty: Type,
+    pub ty: Arc<Type>,
 }
 
 #[derive(Clone, Debug, Default)]

@@ -27,7 +27,6 @@ const ASSETS: [(&str, &str); 4] = [
     ("wiring.js", include_str!("assets/wiring.js")),
 ];
 
-/// Write a site with a page for each module, search, and a picture of the wiring
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery doc --open")]
 pub(super) struct WriteDocs {

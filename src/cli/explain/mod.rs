@@ -12,7 +12,6 @@ use clap::builder::{PossibleValue, StringValueParser, TypedValueParser};
 use super::session::{Outcome, Session};
 use crate::diagnostic::{Code, nearest, printable};
 
-/// Explain an error code, with an example that fails and how to mend it
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery explain unresolved-input")]
 pub(super) struct Explain {

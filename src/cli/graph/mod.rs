@@ -11,7 +11,6 @@ use petgraph::visit::{Dfs, Reversed, Walker};
 use super::session::{Outcome, Session};
 use crate::link::{InstanceId, Linker, PackageId, Plan, Provider, Reason};
 
-/// Show the wiring, with cycles and effects marked
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery graph --format svg > wiring.svg")]
 pub(super) struct Graph {

@@ -11,14 +11,13 @@ use rustc_hash::FxHashSet;
 
 pub(super) use spelling::respell;
 
-use super::output::{merged_bytes, unwritable, write_output};
+use super::output::{avoid_huge_pages, is_among, merged_bytes, unwritable, write_output};
 use super::session::{Outcome, Session};
 use crate::diagnostic::{Code, Diagnostic, limits, printable};
 use crate::link::{Linker, Plan, Reason};
 use crate::workspace::{WasmRequest, Workspace};
 use manifest::{MergeInput, MergeRequest, OnConflict};
 
-/// Merge WebAssembly modules into one, with the arguments of Binaryen's wasm-merge
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery merge app.wasm app shims.wat env -o out.wasm\n\n\
     wasm-merge's feature switches, such as -all, are accepted and change nothing.")]
@@ -53,9 +52,7 @@ pub(super) struct Merge {
 
 impl Merge {
     pub fn run(&self, session: &Session) -> Outcome {
-        // A merge has many buffers that it fills in part, so huge pages would add half to its memory.
-        #[cfg(target_os = "linux")]
-        let _ = rustix::thread::disable_transparent_huge_pages(true);
+        avoid_huge_pages();
         let pairs = self.pairs(session)?;
         let mut workspace = session.no_project()?;
         let files = pairs.iter().map(|[file, _]| WasmRequest::of_argument(Path::new(file)));
@@ -131,10 +128,10 @@ impl Merge {
 
 /// A binary may be merged in place, as with wasm-merge. A `.wat` is someone's source.
 fn refuse_to_replace_text(session: &Session, pairs: &[[String; 2]], output: &Path) -> Outcome {
-    let Ok(target) = output.canonicalize() else { return Ok(()) };
-    let is_input =
-        pairs.iter().any(|[file, _]| Path::new(file).canonicalize().is_ok_and(|it| it == target));
-    if is_input && target.extension().is_some_and(|it| it.eq_ignore_ascii_case("wat")) {
+    let is_text = |file: &&String| {
+        Path::new(file).extension().is_some_and(|it| it.eq_ignore_ascii_case("wat"))
+    };
+    if is_among(output, pairs.iter().map(|[file, _]| file).filter(is_text)) {
         return Err(unwritable(
             session,
             output,

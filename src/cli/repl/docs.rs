@@ -7,6 +7,7 @@ use crate::cli::interface::documented;
 use crate::cli::session::{Exit, Outcome};
 use crate::diagnostic::{Code, Diagnostic, Name, listing, printable};
 use crate::link::{PackageId, Signature};
+use crate::module::prelude_module_of;
 use crate::syntax::normalize;
 
 impl ReplState<'_> {
@@ -28,6 +29,9 @@ impl ReplState<'_> {
             Some(Remembered::Typed(_)) => self.show_type(written, &format!("{name} : ")),
             None if name.contains('/') || self.memory.module_called(&name, &layout).is_some() => {
                 self.show_interface(written)
+            }
+            None if let Some(module) = prelude_module_of(&name) => {
+                self.show_member(&module.into(), &name)
             }
             None => Err(self.undocumented(&name)),
         }

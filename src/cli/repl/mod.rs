@@ -44,7 +44,6 @@ Tab completes a name. Ctrl-C stops an evaluation.";
 /// The status that shells give to a process which Ctrl-C ended.
 const INTERRUPTED: i32 = 130;
 
-/// Evaluate expressions one by one, with the project's modules at hand
 #[derive(Args)]
 #[command(
     after_help = "Examples:\n  bindery repl --profile test\n  echo ':type list.map' | bindery repl"

@@ -10,7 +10,9 @@ use crate::link::{InputId, InstanceId, Linker, OutputId, Plan, Provider, Reason}
 
 pub(super) fn captures(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
     let mut captured = IndexMap::<(InstanceId, &Name), CapturedName>::new();
-    for (input, wire) in plan.wires().filter(|(_, wire)| wire.reason == Reason::OnlyProvider) {
+    for (input, wire) in
+        plan.special_wires().filter(|(_, wire)| wire.reason == Reason::OnlyProvider)
+    {
         let (Provider::Output(captor, name), module) = (&wire.provider, linker.owner(input.part))
         else {
             continue;

@@ -1,6 +1,6 @@
 //! Whether what a wire delivers fits its input, once all types are substituted.
 
-use crate::diagnostic::{Name, abbreviate_both, count, listing};
+use crate::diagnostic::{Name, Remark, abbreviate_both, count, listing};
 use crate::link::{BoundType, InputId, Linker, OutputId, PartId, Plan, Provider, Wire};
 use crate::module::{InputSort, OutputSort};
 use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind};
@@ -9,7 +9,9 @@ use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind};
 pub(super) struct Misfit {
     pub wanted: String,
     pub provided: String,
-    pub notes: Vec<String>,
+    pub notes: Vec<Remark>,
+    /// The numbers of the named types that it shows.
+    pub types: Vec<u32>,
     /// The first two parts that differ, if one of them has a name.
     pub clash: Option<[Type; 2]>,
 }
@@ -19,11 +21,11 @@ pub(super) type Fit = Result<(), Box<Misfit>>;
 impl Misfit {
     pub fn of(wanted: &str, provided: &str) -> Box<Self> {
         let (wanted, provided) = (wanted.to_owned(), provided.to_owned());
-        Box::new(Self { wanted, provided, notes: vec![], clash: None })
+        Box::new(Self { wanted, provided, notes: vec![], types: vec![], clash: None })
     }
 
     pub fn because(mut self: Box<Self>, reason: impl Into<String>) -> Box<Self> {
-        self.notes.push(reason.into());
+        self.notes.push(Remark::Detail(reason.into()));
         self
     }
 }
@@ -51,12 +53,7 @@ impl Linker {
             }
             (InputSort::Value(wanted), Provider::Code(open)) => {
                 let labels = self.input(input).code_labels();
-                let refuse = |why| {
-                    Box::new(Misfit {
-                        notes: vec![why],
-                        ..*Misfit::of("open code", "not of that type")
-                    })
-                };
+                let refuse = |why: String| Misfit::of("open code", "not of that type").because(why);
                 self.compare(
                     Some(self.open_code_type(open, Some(labels)).map_err(refuse)?),
                     self.expand(input.part, wanted),
@@ -83,11 +80,11 @@ impl Linker {
 
     pub(super) fn value_fits(&self, output: OutputId, part: PartId, wanted: &Type) -> Fit {
         let provided = match &self.output(output).sort {
-            OutputSort::Value { ty, .. } => ty,
+            OutputSort::Value { ty, .. } => &**ty,
             OutputSort::Wasm { ty, .. } => return self.export_fits(output, ty, part, wanted),
             _ => return Err(Misfit::of("a value", "a type")),
         };
-        if provided == wanted && !wanted.mentions_named() {
+        if (std::ptr::eq(provided, wanted) || provided == wanted) && !wanted.mentions_named() {
             return Ok(());
         }
         self.compare(self.expand(output.part, provided), self.expand(part, wanted))
@@ -105,12 +102,14 @@ impl Linker {
                 a != b && is_opaque(a) && std::ptr::eq(self.definition(a).1, self.definition(b).1)
             };
             if provided.named().any(|a| wanted.named().any(|b| are_copies(a, b))) {
-                notes.push("an opaque type is distinct in each copy of its module".to_owned());
+                let reason = "an opaque type is distinct in each copy of its module";
+                notes.push(Remark::Detail(reason.to_owned()));
             }
             let clash = named_clash(&self.canonical(&wanted), &self.canonical(&provided));
+            let types = wanted.named().chain(provided.named()).collect();
             let [wanted, provided] =
                 self.show_apart([&wanted, &provided]).map(|it| format!("`{it}`"));
-            Box::new(Misfit { wanted, provided, notes, clash })
+            Box::new(Misfit { wanted, provided, notes, types, clash })
         })
     }
 
@@ -165,7 +164,7 @@ impl Linker {
             }
             _ => &[],
         };
-        let (mut notes, mut changed) = (Vec::new(), Vec::new());
+        let (mut notes, mut changed, mut types) = (Vec::new(), Vec::new(), Vec::new());
         for constructor in needed {
             let name = &constructor.name;
             let Some((found, (owner, definition))) =
@@ -181,6 +180,7 @@ impl Linker {
                 Some((ours, theirs)) => {
                     let [needs, has] = self.show_apart([&ours, &theirs]);
                     notes.push(format!("`{name}` must hold `{needs}`, but holds `{has}`"));
+                    types.extend(ours.named().chain(theirs.named()));
                     changed.push(self.show_constructor_apart(name, [&ours, &theirs]));
                 }
                 None => notes.push(format!("the fields of `{name}` are too large to compare")),
@@ -206,7 +206,8 @@ impl Linker {
             _ if with(needed) == with(offered) => [with(needed), "a type with others".to_owned()],
             _ => [with(needed), with(offered)],
         };
-        Err(Box::new(Misfit { wanted, provided, notes, clash: None }))
+        let notes = notes.into_iter().map(Remark::Detail).collect();
+        Err(Box::new(Misfit { wanted, provided, notes, types, clash: None }))
     }
 
     /// A constructor's expanded fields, as one tuple.

@@ -58,12 +58,13 @@ impl WireMismatch<'_> {
 
     fn describe(self, linker: &Linker) -> Diagnostic {
         let Self { input, wire, misfit, echoes } = self;
-        let Misfit { wanted, provided, notes, .. } = *misfit;
+        let Misfit { wanted, provided, notes, types, .. } = *misfit;
         let (module, name) = (linker.module_of(input.part), linker.input_title(input));
         let provider = linker.describe_provider(&wire.provider);
         let message =
             format!("`{module}` needs `{name}` to be {wanted}, but {provider} is {provided}");
-        let mut error = Diagnostic::new(Code::LinkTypeMismatch, message);
+        let mut error =
+            Diagnostic { types: types.into(), ..Diagnostic::new(Code::LinkTypeMismatch, message) };
         error = linker.trace_input(error, input, format!("`{module}` needs {wanted}"));
         if let Provider::Output(output, name) = &wire.provider {
             error = linker.trace_output(error, *output, name, format!("this is {provided}"));
@@ -148,7 +149,7 @@ impl Linker {
         it: &Replacement,
     ) -> Option<Diagnostic> {
         let (old, new) = (instance.locate(it.old), instance.locate(it.new));
-        let Misfit { wanted, provided, notes, .. } =
+        let Misfit { wanted, provided, notes, types, .. } =
             match (&self.output(old).sort, self.arity(old), self.arity(new)) {
                 (OutputSort::Value { ty, .. }, ..) => *self.value_fits(new, old.part, ty).err()?,
                 (OutputSort::Wasm { ty, .. }, ..) => {
@@ -164,8 +165,12 @@ impl Linker {
             "the override of `{}` is {provided}, but what it replaces is {wanted}",
             it.name
         );
-        let error = Diagnostic { notes, ..Diagnostic::new(Code::LinkTypeMismatch, message) }
-            .at(it.place, "overridden here");
+        let error = Diagnostic {
+            notes,
+            types: types.into(),
+            ..Diagnostic::new(Code::LinkTypeMismatch, message)
+        }
+        .at(it.place, "overridden here");
         let error = self.trace_output(error, new, "", format!("the new one is {provided}"));
         let error = self.trace_output(error, old, "", format!("the old one is {wanted}"));
         Some(error.help("give the new output the old one's type, or another name"))

@@ -32,7 +32,9 @@ impl Linker {
         let mut errors: Vec<_> = plan.parts.iter().flat_map(|&it| self.type_errors(it)).collect();
         errors.extend(self.wire_errors(plan));
         errors.extend(cycles::value_cycles(self, plan));
-        errors.extend(wasm::import_errors(self, plan));
+        if plan.holds_wasm(self) {
+            errors.extend(wasm::import_errors(self, plan));
+        }
         errors.extend(deny::denials(self, plan));
         errors.extend(captures::captures(self, plan));
         errors.extend(self.overruled_settings(plan));

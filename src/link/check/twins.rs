@@ -3,7 +3,7 @@
 //! Neither the checker nor the test of fit knows of packages. So their errors are read afterwards,
 //! and one that names a type of each twin is told why those differ and how to make them one.
 
-use crate::diagnostic::{Code, Diagnostic, ManifestFix, ManifestLine, Name};
+use crate::diagnostic::{Code, Diagnostic, ManifestFix, ManifestLine, Name, Remark};
 use crate::link::{GitOrigin, Linker, PackageId, PartId};
 use crate::manifest::{short_commit, toml_key, toml_string};
 use crate::types::Head;
@@ -17,13 +17,10 @@ struct Twin<'a> {
 
 impl Linker {
     pub fn explain_twins(&self, errors: &mut [Diagnostic]) {
-        let is_of_types =
-            |it: &&mut Diagnostic| matches!(it.code, Code::TypeMismatch | Code::LinkTypeMismatch);
-        for error in errors.iter_mut().filter(is_of_types) {
-            let mut pairs = self.twins().into_iter();
-            if let Some(pair) =
-                pairs.find(|pair| pair.iter().all(|it| self.names_type_of(error, it.package)))
-            {
+        for error in errors.iter_mut().filter(|it| !it.types.is_empty()) {
+            let packages = self.packages_of_types(error);
+            let is_shown = |twin: &Twin| packages.contains(&twin.package);
+            if let Some(pair) = self.twins().into_iter().find(|pair| pair.iter().all(is_shown)) {
                 *error = self.with_twins(error.clone(), pair);
             }
         }
@@ -51,29 +48,23 @@ impl Linker {
         pairs.filter(|[one, other]| place(one) == place(other)).collect()
     }
 
-    /// Whether the error names one of the package's datatypes, as the linker does or as its file does.
-    fn names_type_of(&self, error: &Diagnostic, package: PackageId) -> bool {
-        let is_named = |name: &str| {
-            [&error.message].into_iter().chain(&error.notes).any(|it| holds_name(it, name))
-        };
+    /// The packages that define the datatypes which an error shows.
+    fn packages_of_types(&self, error: &Diagnostic) -> Vec<PackageId> {
         let file = error.labels.first().map(|label| label.place.file);
-        self.instance_ids().flat_map(|id| self.parts_of(id)).any(|part| {
-            let is_at_fault = error.code == Code::TypeMismatch && self.unit(part).file == file;
-            let is_own = self.unit(part).package == package;
-            let mut types =
-                (0..).zip(&self.interface(part).types).filter(|_| is_at_fault || is_own);
-            types.any(|(index, definition)| {
-                let Some(number) = self.datatype_behind(part, index) else { return false };
-                let name =
-                    if is_at_fault { definition.name.clone() } else { self.type_name(number) };
-                self.unit(self.definition(number).0).package == package && is_named(&name)
-            })
-        })
+        let parts = self.instance_ids().flat_map(|id| self.parts_of(id));
+        let in_part =
+            |part| error.types.iter().filter_map(move |&it| self.datatype_behind(part, it));
+        let numbers: Vec<u32> = match error.code {
+            Code::LinkTypeMismatch => error.types.to_vec(),
+            _ => parts.filter(|&part| self.unit(part).file == file).flat_map(in_part).collect(),
+        };
+        numbers.into_iter().map(|number| self.unit(self.definition(number).0).package).collect()
     }
 
     /// The number of the named type that an entry of a part's table stands for.
     fn datatype_behind(&self, part: PartId, index: u32) -> Option<u32> {
-        let ty = self.expand(part, &self.interface(part).types[index as usize].applied(index))?;
+        let ty =
+            self.expand(part, &self.interface(part).types.get(index as usize)?.applied(index))?;
         if let Some(&Head::Named(number)) = ty.head() { Some(number) } else { None }
     }
 
@@ -86,7 +77,7 @@ impl Linker {
             kept.name, other.name, kept.origin.url
         );
         // What would mend another mismatch would only hide this one.
-        let notes = error.notes.iter().filter(|it| !it.starts_with("help:")).cloned().collect();
+        let notes = error.notes.iter().cloned().filter(Remark::is_detail).collect();
         Diagnostic { notes, fixes: vec![], ..error }
             .at(kept.origin.line, label(kept))
             .at(other.origin.line, label(other))
@@ -134,15 +125,4 @@ impl Linker {
         let purpose = format!("to use `{}` in place of `{}`", to.name, from.name);
         (!lines.is_empty()).then(|| ManifestFix::new(purpose, lines))
     }
-}
-
-/// Whether the name stands whole in the text. `a.T (of b)` is another name than `a.T`.
-fn holds_name(text: &str, name: &str) -> bool {
-    let is_in_name = |c: char| c.is_alphanumeric() || "_'./".contains(c);
-    text.match_indices(name).any(|(at, _)| {
-        let (before, after) = (&text[..at], &text[at + name.len()..]);
-        !before.ends_with(is_in_name)
-            && !after.starts_with(is_in_name)
-            && !after.starts_with(" (of ")
-    })
 }

@@ -6,7 +6,8 @@ use super::advice::Proposal;
 use super::fit::{Fit, Misfit};
 use super::unfilled::{Group, MOST_SHOWN};
 use crate::diagnostic::{
-    Code, Diagnostic, ManifestFix, ManifestLine, Name, abbreviate, abbreviate_both, limits, listing,
+    Code, Diagnostic, ManifestFix, ManifestLine, Name, Remark, abbreviate, abbreviate_both, limits,
+    listing,
 };
 use crate::link::imports::{ChainEnd, HostName, HostNeed};
 use crate::link::{InputId, InstanceId, Language, Linker, PackageId, PartId, Plan, Provider};
@@ -36,7 +37,7 @@ impl Linker {
     pub(super) fn fits_import(&self, provider: &Provider, wanted: &ExternType) -> Fit {
         let refuse = |provided: &str, reason: String| {
             let misfit = Misfit::of(&format!("`{}`", abbreviate(wanted.to_string())), provided);
-            Box::new(Misfit { notes: vec![reason], ..*misfit })
+            Box::new(Misfit { notes: vec![Remark::Detail(reason)], ..*misfit })
         };
         match provider {
             Provider::Output(output, _) => match &self.output(*output).sort {
@@ -124,7 +125,7 @@ pub(super) fn types_fit(provided: &ExternType, wanted: &ExternType) -> Fit {
     provided.fits(wanted).map_err(|reason| {
         let [wanted, provided] = abbreviate_both([wanted, provided].map(|it| it.to_string()))
             .map(|it| format!("`{it}`"));
-        Box::new(Misfit { wanted, provided, notes: vec![reason], clash: None })
+        Misfit::of(&wanted, &provided).because(reason)
     })
 }
 

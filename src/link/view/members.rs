@@ -1,5 +1,7 @@
 //! What each name that a file mentions in a used module turns out to be.
 
+use std::sync::Arc;
+
 use super::{TypeSlot, Viewer};
 use crate::diagnostic::{Name, abbreviate, limits, listing, nearest};
 use crate::link::crossing::{WHAT_CROSSES, bindery_type, named};
@@ -51,7 +53,7 @@ impl Viewer<'_> {
         {
             Some(Ok(ty)) => {
                 let (module, output, ty) =
-                    (used.module.clone(), mention.clone(), self.retell_expanded(&ty));
+                    (used.module.clone(), mention.clone(), self.retell_expanded(&ty).into());
                 let index = self
                     .values
                     .insert_full(Wanted::used(&module, &output), UsedValue { module, output, ty })
@@ -69,10 +71,16 @@ impl Viewer<'_> {
         if let Some(output) = linker.exported(module, name) {
             match &linker.output(output).sort {
                 OutputSort::Value { ty, .. } => {
-                    member.value = self.value(used, name, |it| Some(it.retell(output.part, ty)));
+                    member.value = self.value(used, name, |it| {
+                        Some(if ty.mentions_named() {
+                            it.retell(output.part, ty).into()
+                        } else {
+                            ty.clone()
+                        })
+                    });
                 }
                 OutputSort::Wasm { ty, .. } => {
-                    member.value = self.value(used, name, |it| it.export_type(ty));
+                    member.value = self.value(used, name, |it| it.export_type(ty).map(Arc::new));
                     let advice =
                         || format!("it is `{}`; {WHAT_CROSSES}", abbreviate(ty.to_string()));
                     member.advice = member.value.is_none().then(advice);
@@ -103,7 +111,7 @@ impl Viewer<'_> {
         &mut self,
         used: &Use,
         name: &Name,
-        ty: impl FnOnce(&mut Self) -> Option<Type>,
+        ty: impl FnOnce(&mut Self) -> Option<Arc<Type>>,
     ) -> Option<u32> {
         let wanted = Wanted::used(&used.module, name);
         if let Some(known) = self.values.get_index_of(&wanted) {

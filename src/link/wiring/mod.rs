@@ -181,7 +181,7 @@ impl Linker {
 
     fn socket(&self, input: InputId) -> Socket<'_> {
         let value_type = match &self.input(input).sort {
-            InputSort::Value(ty) | InputSort::Witness(ty) => Some(ty),
+            InputSort::Value(ty) | InputSort::Witness(ty) => Some(&**ty),
             InputSort::Type(_) | InputSort::Wasm(_) => None,
         };
         Socket { part: input.part, port: self.port(input), value_type }

@@ -47,7 +47,7 @@ pub(in crate::pipeline) fn linked_term(linked: &Linked, planned: &Planned, resul
 
 /// Each input that is a `<<use m>>`.
 pub(super) fn open_modules(planned: &Planned) -> impl Iterator<Item = (InputId, &OpenModule)> {
-    planned.plan.wires().filter_map(|(input, wire)| match &wire.provider {
+    planned.plan.special_wires().filter_map(|(input, wire)| match &wire.provider {
         Provider::Code(open) => Some((input, open)),
         _ => None,
     })

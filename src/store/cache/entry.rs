@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Hash;
 use crate::calculus::OpenDefinitions;
-use crate::diagnostic::{Code, Diagnostic, FileId, Name, Span};
+use crate::diagnostic::{Code, Diagnostic, FileId, Name, Remark, Span};
 use crate::module::{Imports, Inferred, Interface};
 
 #[derive(Clone)]
@@ -49,7 +49,7 @@ pub(crate) struct StoredWarning {
     code: Code,
     message: String,
     labels: Vec<(Span, String)>,
-    notes: Vec<String>,
+    notes: Vec<Remark>,
 }
 
 impl StoredWarning {

@@ -7,6 +7,7 @@
 //!
 //! Entries are in two files: the bulk, and the few that have changed since it was written.
 
+mod encoding;
 mod entry;
 mod folder;
 
@@ -17,6 +18,7 @@ use bytes::Bytes;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
+pub(crate) use encoding::{Hash, encode, hash_of};
 pub(crate) use entry::{
     BodyEntry, BodyKeys, CacheEntry, Encoded, HeadEntry, HeadKeys, StoredWarning,
 };
@@ -26,18 +28,6 @@ use crate::diagnostic::Name;
 
 const BULK: &str = "modules";
 const RECENT: &str = "recent";
-
-pub(crate) type Hash = [u8; 32];
-
-pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
-    // Most values fit on the stack, which spares the vector its regrowth.
-    let short = postcard::to_slice(value, &mut [0; 4096]).map(|bytes| bytes.to_vec());
-    short.or_else(|_| postcard::to_stdvec(value)).expect("postcard takes all that the cache holds")
-}
-
-pub(crate) fn hash_of(value: &impl Serialize) -> Hash {
-    blake3::hash(&encode(value)).into()
-}
 
 /// "Among these interfaces and manifests, what this module mentions gives it these imports."
 /// With such a fact, an edit to a body needs no imports worked out. One can never become false.

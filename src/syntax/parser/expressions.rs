@@ -100,17 +100,25 @@ impl Parser<'_> {
     fn application(&mut self) -> Parsed<ExprId> {
         let start = self.span();
         let function = self.postfixed()?;
-        let mut arguments = Vec::new();
-        while self.at_atom() {
-            arguments.push(self.postfixed()?);
-        }
-        if self.kind() == TokenKind::Backslash {
-            arguments.push(self.lambda()?);
-        }
-        if arguments.is_empty() {
+        if !self.at_atom() && self.kind() != TokenKind::Backslash {
             return Ok(function);
         }
-        Ok(self.node(ExprKind::Apply(function, arguments.into()), start))
+        let first = self.arguments.len();
+        let parsed = self.push_arguments();
+        let arguments = self.arguments.drain(first..).collect();
+        parsed.map(|()| self.node(ExprKind::Apply(function, arguments), start))
+    }
+
+    fn push_arguments(&mut self) -> Parsed<()> {
+        while self.at_atom() {
+            let argument = self.postfixed()?;
+            self.arguments.push(argument);
+        }
+        if self.kind() == TokenKind::Backslash {
+            let argument = self.lambda()?;
+            self.arguments.push(argument);
+        }
+        Ok(())
     }
 
     /// A `let` that starts a line of a module and has no `in` is more likely the next declaration,
@@ -169,7 +177,7 @@ impl Parser<'_> {
 
     /// The parameters, and the type of the result.
     pub(super) fn definition_head(&mut self) -> Parsed<DefinitionHead> {
-        let mut params = Vec::new();
+        let mut params = Vec::with_capacity(self.at_pattern().into());
         while self.at_pattern() {
             params.push(self.pattern_atom()?);
         }

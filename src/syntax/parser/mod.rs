@@ -64,6 +64,8 @@ struct Parser<'a> {
     expression_nesting: usize,
     tree_nesting: usize,
     tree: Tree,
+    /// Those of each application that is being read, the innermost last.
+    arguments: Vec<ExprId>,
     has_open_modules: bool,
     errors: Vec<Diagnostic>,
 }
@@ -81,6 +83,7 @@ impl<'a> Parser<'a> {
             expression_nesting: 0,
             tree_nesting: 0,
             tree: Tree { exprs, comments: lexed.comments, ..Tree::default() },
+            arguments: vec![],
             has_open_modules: false,
             errors: lexed.errors,
         }

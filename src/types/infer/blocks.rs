@@ -6,6 +6,7 @@
 use super::Checker;
 use super::lints::Discard;
 use crate::calculus::Resolution;
+use crate::diagnostic::Remark;
 use crate::diagnostic::Span;
 use crate::syntax::tree::{ExprId, ExprKind, Let, Statement, StatementKind};
 use crate::types::solver::Ty;
@@ -146,6 +147,6 @@ impl Checker<'_> {
             .diagnostics
             .last_mut()
             .into_iter()
-            .for_each(|it| it.notes.push(format!("help: {advice}")));
+            .for_each(|it| it.notes.push(Remark::Help(advice.to_owned())));
     }
 }

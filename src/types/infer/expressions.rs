@@ -1,7 +1,8 @@
 //! The typing rules for ordinary expressions.
 
+use super::lints::Discard;
 use super::{Checker, Note};
-use crate::diagnostic::{Code, Diagnostic, Span, count, limits};
+use crate::diagnostic::{Code, Diagnostic, Remark, Span, count, limits};
 use crate::syntax::tree::{ExprId, ExprKind, Literal, Operator, WrittenPattern};
 use crate::types::Head;
 use crate::types::solver::{Class, Ty};
@@ -166,10 +167,24 @@ impl Checker<'_> {
             };
             let reported = self.outcome.diagnostics.len();
             self.expr(argument, Some(param));
+            if taken == 0 && self.is_computed_message(function, argument) {
+                self.discards.push((Discard::Message, param, self.tree[argument].span));
+            }
             self.notice_tuple_call(function, argument, reported, self.tree[argument].span);
             ty = result;
         }
         ty
+    }
+
+    fn is_computed_message(&self, function: ExprId, argument: ExprId) -> bool {
+        matches!(self.tree[function].kind, ExprKind::Error)
+            && match self.tree[argument].kind {
+                ExprKind::Parenthesized(inner) | ExprKind::Annotated(inner, _) => {
+                    self.is_computed_message(function, inner)
+                }
+                ExprKind::Literal(_) => false,
+                _ => true,
+            }
     }
 
     fn callable(&mut self, ty: Ty) -> Option<(Ty, Ty)> {
@@ -207,7 +222,8 @@ impl Checker<'_> {
             && argument.span.start <= function.span.end + 1
             && error.labels.first().is_some_and(|label| label.place.span == at)
         {
-            error.notes.push("help: arguments are written `f a b`; `(a, b)` is one tuple".into());
+            let advice = "arguments are written `f a b`; `(a, b)` is one tuple";
+            error.notes.push(Remark::Help(advice.to_owned()));
         }
     }
 

@@ -27,6 +27,8 @@ pub(super) enum Discard {
     Statement,
     /// `let _ = e`.
     Wildcard,
+    /// `error e`, where `e` is no literal.
+    Message,
 }
 
 impl Checker<'_> {
@@ -108,6 +110,11 @@ impl Checker<'_> {
                 Code::UnperformedAction,
                 "this action is never performed",
                 "`let` only names an action; to perform it, make it a statement of a `do`",
+            ),
+            (Discard::Message, Head::Str) => (
+                Code::Unused,
+                "this message is never shown, since `error` takes only a plain string",
+                "`value.fail`, from `std/value`, ends the program with any text",
             ),
             _ => return None,
         };

@@ -16,6 +16,8 @@ mod open_code;
 mod patterns;
 mod records;
 
+use std::cell::RefCell;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(crate) use bindings::TopLevel;
@@ -26,7 +28,7 @@ use lints::{Discard, Usage};
 use super::solver::{Mismatch, Naming, Problem, Solver, Ty};
 use super::{ConstructorId, Head, Scope, Type, read_type};
 use crate::calculus::Resolutions;
-use crate::diagnostic::{Code, Diagnostic, FileId, Name, Span, limits};
+use crate::diagnostic::{Code, Diagnostic, FileId, Name, Remark, Span, limits};
 use crate::syntax::tree::{Comparison, ExprId, Ident, Operator, Tree, TypeExpr};
 
 pub(crate) struct Checker<'a> {
@@ -49,6 +51,8 @@ pub(crate) struct Checker<'a> {
     let_in_statements: Vec<Ident>,
     /// Whether the pattern at hand is one side of a `|`.
     in_alternative: bool,
+    /// Whether the source may name some module alone, as a record.
+    has_module_records: bool,
     discards: Vec<(Discard, Ty, Span)>,
     comparisons: Vec<(Comparison, Ty, Span)>,
     pending_witnesses: Vec<(Name, Ty, Span)>,
@@ -119,6 +123,7 @@ impl<'a> Checker<'a> {
             integer_sum: None,
             let_in_statements: vec![],
             in_alternative: false,
+            has_module_records: scope.modules.values().any(|it| it.outputs.is_some()),
             discards: vec![],
             comparisons: vec![],
             pending_witnesses: vec![],
@@ -271,16 +276,22 @@ impl<'a> Checker<'a> {
     }
 
     fn mismatch(&mut self, found: Ty, expected: Ty, why: &Mismatch, span: Span) -> Diagnostic {
-        let (scope, naming) = (self.scope, &mut Naming::default());
-        let name_of = &|index| scope.type_name(index);
+        let (scope, naming, shown) = (self.scope, &mut Naming::default(), RefCell::new(vec![]));
+        let name_of = &|index| {
+            shown.borrow_mut().push(index);
+            scope.type_name(index)
+        };
         let [expected, found] = self.solver.show_apart([expected, found], naming, name_of);
         let mut error =
             Diagnostic::new(Code::TypeMismatch, format!("expected `{expected}`, found `{found}`"))
                 .at(self.file.at(span), format!("this has type `{found}`"));
         error.notes = self.solver.explain(why, naming, name_of);
         error.notes.extend(self.hiding_variable.iter().map(|name| {
-            format!("help: the variable `{name}` hides the module of that name; rename it, or write its type")
+            Remark::Help(format!(
+                "the variable `{name}` hides the module of that name; rename it, or write its type"
+            ))
         }));
+        error.types = shown.take().into();
         match (self.integer_sum, &why.problem) {
             (Some((sum, advice)), &Problem::Different(a, b)) if self.are_int_and_float(a, b) => {
                 error.at(self.file.at(sum), "this takes integers, and gives one").help(advice)
@@ -298,7 +309,8 @@ impl<'a> Checker<'a> {
     fn problem(&mut self, why: &Mismatch, span: Span) -> Diagnostic {
         let scope = self.scope;
         let mut notes = self.solver.explain(why, &mut Naming::default(), &|i| scope.type_name(i));
-        let message = if notes.is_empty() { "the types differ".into() } else { notes.remove(0) };
+        let message =
+            if notes.is_empty() { "the types differ".into() } else { notes.remove(0).to_string() };
         Diagnostic { notes, ..self.error(Code::TypeMismatch, span, message) }
     }
 

@@ -16,7 +16,7 @@ type Outputs<'a> = &'a [(Name, u32)];
 impl<'a> Checker<'a> {
     /// The outputs of the module that an expression names, unless a variable has that name.
     pub(super) fn module_alone(&self, id: ExprId) -> Option<Outputs<'a>> {
-        let name = self.tree[id].kind.as_variable()?;
+        let name = self.tree[id].kind.as_variable().filter(|_| self.has_module_records)?;
         let outputs = self.scope.modules.get(name)?.outputs.as_deref()?;
         (!self.visible.contains_key(name)).then_some(outputs)
     }

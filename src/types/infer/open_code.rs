@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Checker;
-use crate::diagnostic::{Code, Diagnostic, Name, Span, listing};
+use crate::diagnostic::{Code, Diagnostic, Name, Remark, Span, listing};
 use crate::syntax::tree::{ExprId, ExprKind, RebindingLambda, WrittenRebinder, WrittenUnbinder};
 use crate::types::Head;
 use crate::types::solver::{Problem, Ty};
@@ -131,7 +131,8 @@ impl Checker<'_> {
                 && error.code == Code::TypeMismatch
                 && error.labels[0].place.span == self.tree[*value].span
             {
-                error.notes.insert(0, format!("this is the rebinder of the name `{}`", name.name));
+                let detail = format!("this is the rebinder of the name `{}`", name.name);
+                error.notes.insert(0, Remark::Detail(detail));
             }
             (name.name.clone(), wanted.unwrap_or(own))
         };

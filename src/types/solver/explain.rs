@@ -2,7 +2,7 @@
 
 use super::relate::MismatchStep;
 use super::{Mismatch, Naming, Problem, Solver, SolverNode, Ty};
-use crate::diagnostic::{Name, abbreviate, abbreviate_both, listing, nearest};
+use crate::diagnostic::{Name, Remark, abbreviate, abbreviate_both, listing, nearest};
 use crate::types::{Head, Type};
 
 /// Checks that a value of type `provided` can be used at every instance of `wanted`.
@@ -11,14 +11,16 @@ pub(crate) fn explain_subtyping(
     provided: &Type,
     wanted: &Type,
     name_of: &dyn Fn(u32) -> Name,
-) -> Result<(), Vec<String>> {
+) -> Result<(), Vec<Remark>> {
     if provided == wanted {
         return Ok(());
     }
     let mut solver = Solver::new();
     let (sub, sup) = (solver.import_instance(provided, &[]), solver.import_rigid(wanted, &[]));
     match solver.subtype(sub, sup) {
-        Ok(()) if solver.is_exhausted() => Err(vec!["the types are too large to compare".into()]),
+        Ok(()) if solver.is_exhausted() => {
+            Err(vec![Remark::Detail("the types are too large to compare".into())])
+        }
         Ok(()) => Ok(()),
         Err(mismatch) => Err(solver.explain(&mismatch, &mut Naming::default(), name_of)),
     }
@@ -45,7 +47,7 @@ impl Solver {
         mismatch: &Mismatch,
         naming: &mut Naming,
         name_of: &dyn Fn(u32) -> Name,
-    ) -> Vec<String> {
+    ) -> Vec<Remark> {
         let mut show = |solver: &mut Self, ty| solver.show(ty, naming, name_of);
         let is_exact = mismatch
             .path
@@ -68,7 +70,8 @@ impl Solver {
             }
             Problem::MissingField(ref label, record) => {
                 let labels = self.labels(record);
-                advice = nearest(label, labels).map(|near| format!("help: did you mean `{near}`?"));
+                advice = nearest(label, labels)
+                    .map(|near| Remark::Help(format!("did you mean `{near}`?")));
                 format!("`{}` has no field `{label}`", show(self, record))
             }
             Problem::NotNumber(ty) => {
@@ -83,19 +86,18 @@ impl Solver {
             }
         };
         let places: Vec<String> = mismatch.path.iter().take(8).map(describe).collect();
-        let mut notes = vec![match places.is_empty() {
+        let mut notes = vec![Remark::Detail(match places.is_empty() {
             true => problem,
             false => format!("in {}: {problem}", places.join(" of ")),
-        }];
+        })];
         let reversals = mismatch
             .path
             .iter()
             .filter(|s| matches!(s, MismatchStep::Parameter | MismatchStep::Name(_)));
         if reversals.count() % 2 == 1 && !is_exact {
-            notes.push(
-                "there the direction is reversed: a parameter or a name is received, not given"
-                    .into(),
-            );
+            let reason =
+                "there the direction is reversed: a parameter or a name is received, not given";
+            notes.push(Remark::Detail(reason.into()));
         }
         notes.extend(advice);
         notes
@@ -109,10 +111,11 @@ impl Solver {
     }
 
     /// The likely cause when two types differ at their heads.
-    fn contrast(&mut self, found: Ty, wanted: Ty) -> Option<String> {
+    fn contrast(&mut self, found: Ty, wanted: Ty) -> Option<Remark> {
         for ty in [wanted, found] {
             if let SolverNode::Rigid { name, .. } = self.node(ty) {
-                return Some(format!("`{name}` is a type variable: it must work for every type"));
+                let reason = format!("`{name}` is a type variable: it must work for every type");
+                return Some(Remark::Detail(reason));
             }
         }
         let mut head = |ty| self.parts(ty).map(|(head, _)| head.clone());
@@ -120,20 +123,25 @@ impl Solver {
             (Head::Record(found), Head::Record(wanted)) => {
                 let lacking = |a: &[Name], b: &[Name]| listing(a.iter().filter(|l| !b.contains(l)));
                 let (missing, extra) = (lacking(&wanted, &found), lacking(&found, &wanted));
-                return Some(format!("records match exactly; missing: {missing}; extra: {extra}"));
+                let reason = format!("records match exactly; missing: {missing}; extra: {extra}");
+                return Some(Remark::Detail(reason));
             }
-            (Head::Code(_), Head::Code(_)) => "only functions and open code pass subtyping on",
-            (Head::Int, Head::Float) => "help: write `1.0` for a float, or use `float.of_int`",
-            (Head::Float, Head::Int) => "help: convert it with `float.round` or `float.truncate`",
-            (Head::Int | Head::Float | Head::Bool, Head::Str) => "help: `\"${x}\"` is `x` as text",
-            (Head::Io, _) => "help: perform the action in a `do` block: `x <- action`",
-            (Head::Code(_), _) => "help: open code is used by rebinding it: `code[X => 1]`",
+            (Head::Code(_), Head::Code(_)) => {
+                return Some(Remark::Detail(
+                    "only functions and open code pass subtyping on".into(),
+                ));
+            }
+            (Head::Int, Head::Float) => "write `1.0` for a float, or use `float.of_int`",
+            (Head::Float, Head::Int) => "convert it with `float.round` or `float.truncate`",
+            (Head::Int | Head::Float | Head::Bool, Head::Str) => "`\"${x}\"` is `x` as text",
+            (Head::Io, _) => "perform the action in a `do` block: `x <- action`",
+            (Head::Code(_), _) => "open code is used by rebinding it: `code[X => 1]`",
             (Head::Function, Head::Code(_)) | (_, Head::Function) => return None,
-            (Head::Function, _) => "help: an argument may be missing",
-            (_, Head::Io) => "help: `action.pure x` is the action that just gives `x`",
+            (Head::Function, _) => "an argument may be missing",
+            (_, Head::Io) => "`action.pure x` is the action that just gives `x`",
             _ => return None,
         };
-        Some(advice.to_owned())
+        Some(Remark::Help(advice.to_owned()))
     }
 }
 

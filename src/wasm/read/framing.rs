@@ -3,7 +3,7 @@
 
 use wasmparser::{BinaryReader, BinaryReaderError};
 
-use crate::diagnostic::{Code, Diagnostic, count};
+use crate::diagnostic::{Code, Diagnostic, Remark, count};
 use crate::wasm::limits;
 
 const HEADER: &[u8] = b"\0asm\x01\0\0\0";
@@ -31,7 +31,7 @@ pub(super) fn check(bytes: &[u8], title: &str) -> Result<(), Box<Diagnostic>> {
             let detail =
                 format!("the section at byte {start:#x} has {size}, but only {left} follow");
             let mut error = cut_short(title);
-            error.notes.insert(0, detail);
+            error.notes.insert(0, Remark::Detail(detail));
             return Err(error.into());
         };
         match BinaryReader::new(contents, 0).read_string() {

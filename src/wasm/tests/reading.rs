@@ -7,7 +7,7 @@ use crate::wasm::WasmModule;
 fn refusal(bytes: &[u8]) -> String {
     let error = WasmModule::from_binary(bytes.to_vec(), "a.wasm").unwrap_err();
     assert_eq!(error.code, Code::BadWasm);
-    assert!(error.notes.iter().any(|note| note.starts_with("help: ")), "{error:?}");
+    assert!(error.notes.iter().any(|note| !note.is_detail()), "{error:?}");
     error.message
 }
 

@@ -94,9 +94,9 @@ fn unit(stored: UnitV1) -> Result<BmodUnit, Flaw> {
 
 fn input(stored: InputV1) -> Input {
     let sort = match stored.sort {
-        InputSortV1::Value(it) => InputSort::Value(ty(it)),
+        InputSortV1::Value(it) => InputSort::Value(ty(it).into()),
         InputSortV1::Type(index) => InputSort::Type(index),
-        InputSortV1::Witness(it) => InputSort::Witness(ty(it)),
+        InputSortV1::Witness(it) => InputSort::Witness(ty(it).into()),
     };
     let (doc, is_test_only) = (stored.doc, stored.is_test_only);
     Input { wanted: wanted(stored.wanted), sort, span: span(stored.span), doc, is_test_only }
@@ -112,7 +112,7 @@ fn output(stored: OutputV1, types: &[TypeDef]) -> Output {
     let sort = match stored.sort {
         OutputSortV1::Value { ty: it, definition }
         | OutputSortV1::Bodiless { ty: it, definition } => {
-            OutputSort::Value { ty: ty(it), definition }
+            OutputSort::Value { ty: ty(it).into(), definition }
         }
         OutputSortV1::Type(index) => OutputSort::Type(index),
         OutputSortV1::PrivateType(index) => OutputSort::PrivateType(index),
