@@ -14,8 +14,9 @@ const LIBRARY: &str = r#"(module
 
 pub fn run() {
     let scratch = tempfile::tempdir().unwrap();
-    table(&["Measure", "Figure"]);
     calls(&scratch.path().join("calls"));
+    println!();
+    table(&["Measure", "Figure"]);
     start_up(scratch.path());
 }
 
@@ -35,20 +36,29 @@ fn calls(folder: &Path) {
     write(folder, "Linker.toml", "module.lib.file = \"lib.wat\"");
     write(folder, "lib.wat", LIBRARY);
     write(folder, "src/main.bind", &main);
-    let run = |name: &'static str| {
-        move || timed(folder, &[BINDERY, "run", "--main", &format!("main.{name}")])
+    let run = |name: &'static str, engine: &'static str| {
+        move || {
+            timed(folder, &[BINDERY, "run", "--main", &format!("main.{name}"), "--engine", engine])
+        }
     };
+    let [idle, closure, action, forth, back] =
+        ["idle", "closure", "action", "forth", "from_wasm"].map(|name| run(name, "auto"));
     let [idle, times @ ..] =
-        race(9, [&run("idle"), &run("closure"), &run("action"), &run("forth"), &run("from_wasm")]);
-    let [closure, action, forth, back] = times.map(|seconds| (seconds - idle) * 1e9 / TURNS as f64);
+        race(9, [&idle, &run("closure", "bytecode"), &closure, &action, &forth, &back]);
+    let [called, inlined, action, forth, back] =
+        times.map(|seconds| (seconds - idle) * 1e9 / TURNS as f64);
+    table(&["A turn of a loop with", "Nanoseconds", "Against the first", "Against the second"]);
     for (what, nanoseconds) in [
+        ("A call of a closure, in bytecode", called),
+        ("The same in machine code, which inlines it", inlined),
+        ("An empty action", action),
         ("A call of an empty WebAssembly function", forth),
         ("A call back from WebAssembly", back),
-        ("A call of an empty action in Bindery", action),
     ] {
-        let ratio = nanoseconds / closure;
         println!(
-            "| {what}, against a closure's | {ratio:.1} times ({nanoseconds:.0} ns against {closure:.1}) |"
+            "| {what} | {nanoseconds:.1} | {:.1} | {:.0} |",
+            nanoseconds / called,
+            nanoseconds / inlined
         );
     }
 }

@@ -14,6 +14,8 @@ pub fn run() {
     let means = geometric_means(&ratios).into_iter().zip(RIVALS);
     let means = Vec::from_iter(means.map(|(mean, rival)| format!("{mean:.2} against {rival}")));
     println!("Both kinds: {}.", means.join(", "));
+    println!();
+    run_folder("actions");
 }
 
 fn geometric_means(ratios: &[[f64; 4]]) -> [f64; 4] {

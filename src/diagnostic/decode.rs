@@ -18,6 +18,10 @@ fn text_of(name: &str, bytes: &[u8]) -> Result<String, Diagnostic> {
         return Err(Diagnostic::new(Code::Limit, format!("{name} is larger than {most} MiB"))
             .help("split it into several files, or read the data at run time with `std/fs`"));
     }
+    if bytes.starts_with(b"\0asm") {
+        return Err(Diagnostic::new(Code::Encoding, format!("{name} is WebAssembly, and no text"))
+            .help("give it a name that ends in `.wasm`"));
+    }
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or((UTF_8, 0));
     let bytes = &bytes[mark..];
     let unreadable = |problem: String, cause: &str| {

@@ -151,6 +151,12 @@ impl Linker {
                     "name the main module under `[project]`, as in `main = \"{}\"`",
                     self.instance(id).name
                 )),
+                None if let Some(id) = self
+                    .instance_ids()
+                    .find(|&id| is_wasm(&id) && self.exported(id, path).is_some()) =>
+                {
+                    error.help(format!("name its module too: `{}.{path}`", self.instance(id).name))
+                }
                 None => error.help(self.library.layout.advice_for_missing(&module)),
             };
             return Err(Box::new(error));

@@ -152,6 +152,14 @@ fn a_library_is_started_only_by_naming_an_export() {
 }
 
 #[test]
+fn a_slip_in_naming_a_file_or_its_export_is_explained() {
+    let project = mixed("", &[], &[("lib", r#"(func (export "go"))"#)]);
+    project.run(&["run", "lib.wat", "--main", "go"]).assert_fails(1, "unknown-name", &["`lib.go`"]);
+    project.write("bare", b"\0asm\x01\0\0\0");
+    project.run(&["run", "bare"]).assert_fails(1, "encoding", &["ends in `.wasm`"]);
+}
+
+#[test]
 fn a_trap_names_the_functions_that_are_running_and_no_others() {
     let fields = format!(
         r#"(table funcref (elem $leaves)) (func $returns) (start $returns)

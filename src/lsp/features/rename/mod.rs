@@ -57,6 +57,9 @@ pub(super) fn rename(question: &Question) -> Result<Value, Refusal> {
     let RenameSubject { name: old, mut builds, family } =
         RenameSubject::at(question, &cursor)?.ok_or_else(no_name)?;
     let new = normalize(question.params.new_name.as_deref().unwrap_or_default().trim());
+    if new.contains('/') && family.is_of_module() {
+        return Err(Obstacle("a rename cannot move a module to another folder".to_owned()).into());
+    }
     if !is_identifier(&new) {
         return Err(Obstacle(format!("`{new}` is a keyword, or is not an identifier")).into());
     }
