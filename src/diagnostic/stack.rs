@@ -74,6 +74,15 @@ fn with_reserve<R>(bytes: usize, work: impl FnOnce() -> R) -> R {
 fn on_fresh_stack(work: &mut dyn FnMut()) {
     #[cfg(test)]
     MOVES.set(MOVES.get() + 1);
+    let _forget = ForgetKnownStack;
     stacker::grow(FRESH_STACK, work);
-    KNOWN_STACK.take();
+}
+
+/// A fresh stack is freed when it is left, also by a panic, and another may then lie in its place.
+struct ForgetKnownStack;
+
+impl Drop for ForgetKnownStack {
+    fn drop(&mut self) {
+        KNOWN_STACK.take();
+    }
 }

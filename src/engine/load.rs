@@ -101,7 +101,7 @@ impl Engine {
             let title = format!("{}.{}", import.module, import.name);
             Some(Callback {
                 title,
-                is_exit: import.name == "proc_exit",
+                is_exit: is_wasi(&import.module) && import.name == "proc_exit",
                 slot: used.callback?,
                 signature: import.ty.numeric_signature()?,
             })

@@ -217,6 +217,8 @@ and failing_delayed = map (\n. (\z[X => 1 / (9 - n)]. z) <<x => X | x + x>>) (ra
 and circular = map (\n. let rec a = (if n < 9 then n else b) + 1 and b = a * 2 in b) (range 0 12)
 and add5 a b c d e = a + 10 * b + 100 * c + 1000 * d + 10000 * e
 and by_stages = map (\f. f 1) (map (\f. f 2) (map (\f. f 3) (fold (\fs n. add5 n 4 :: (\x y z. n) :: fs) [] (range 0 9))))
+and until_same a b n = if a == b then n else until_same (@str_slice "abcdefghij" 0 (2 + n % 7)) (if n > 40 then "abc" else "") (n + 1)
+and tested_only = map (until_same "a" "b") (range 0 6)
 and failing = map (\n. fold (\a x. a + 10 / (n - x)) 0 (range 9 12)) (range 0 12)
 in 0"#;
 

@@ -144,3 +144,30 @@ fn a_large_table_of_integers_in_runs_agrees_with_an_ordered_map() {
     let digest = keys.iter().fold(0, |hash, &k| (hash * 31 + k * k) % 1_000_003);
     assert_prints(source, &[], &format!("{digest}\n"));
 }
+
+/// The body reads neither `a` nor `b`, and a collection may come just as the loop gets hot.
+#[test]
+fn a_loop_keeps_the_arguments_that_only_its_test_reads() {
+    for width in [3, 9, 20] {
+        let source = format!(
+            r#"use std/str
+            let go a b n best =
+              if a == b then (n, best)
+              else
+                let word = str.slice 0 (2 + n % {width}) "abcdefghijklmnopqrstuvwxyz" in
+                go word (if n == 180_000 then word else "") (n + 1) (n, word)
+            export main : (Int, (Int, Str)) = go "a" "b" 0 (0, "")"#
+        );
+        assert_prints(&source, &[], r#"(180001, (180000, "ab"))"#);
+    }
+}
+
+#[test]
+fn each_kept_version_of_a_large_array_costs_a_few_times_its_size() {
+    let source = "use std/array\nuse std/list
+        let change n items kept =
+          if n == 0 then list.sum (list.map (array.at 0) kept)
+          else change (n - 1) (array.set 0 n items) (if n % 100_000 == 0 then items :: kept else kept)
+        export main : Int = change 1_500_000 (array.make 33_000 0) []";
+    assert_prints(source, &["--max-memory", "24M"], "10500014");
+}

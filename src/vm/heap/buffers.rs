@@ -21,11 +21,13 @@ impl Heap {
         capacity > if self.young.is_tiny { TINY_CHUNK_WORDS } else { CHUNK_WORDS }
     }
 
-    /// Whether a buffer is large, and all that has grown old since it was made is no larger.
-    /// Then its older versions have been dying young.
+    /// Whether a buffer is large, and its older versions cannot be holding over twice its size:
+    /// that is more than all that is young, or has grown old since it was made.
     pub fn has_short_history(&self, buffer: Value) -> bool {
-        let capacity = self.items(buffer).len();
-        let is_short = |it: &LargeBuffer| self.words_promoted - it.promoted_before <= capacity;
+        let (capacity, young) =
+            (self.items(buffer).len(), self.young.words - self.young.free_words());
+        let is_short =
+            |it: &LargeBuffer| young + self.words_promoted - it.promoted_before <= 2 * capacity;
         self.is_large(capacity)
             && self
                 .large

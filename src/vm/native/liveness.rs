@@ -50,7 +50,9 @@ impl Machine {
                 let liveness = tiers.units.liveness(&self.code, function);
                 let registers = &mut self.stack[base..end.min(base + function.registers)];
                 for (register, value) in registers.iter_mut().enumerate() {
-                    if value.is_object() && !liveness.is_live(address, register) {
+                    // A turn may land past the loop's test, and machine code would start before it.
+                    let may_restart = base == self.base && register < function.params;
+                    if value.is_object() && !may_restart && !liveness.is_live(address, register) {
                         *value = Value::UNIT;
                     }
                 }
@@ -100,7 +102,9 @@ impl Liveness {
             }
             live = code.jumps(address).fold(live, |live, target| live | self.at(target));
             // Machine code takes over at any turn of a loop, and starts it from the arguments.
-            if code.jumps(address).any(|target| target <= address) {
+            let is_turn = matches!(code.instructions[address], I::Loop { .. })
+                || code.jumps(address).any(|target| target <= address);
+            if is_turn {
                 live |= self.at(function.loop_start);
             }
             has_changed |= std::mem::replace(&mut self.live[address - self.entry], live) != live;
