@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use clap::Args;
 
@@ -34,12 +34,12 @@ impl Build {
         if self.output.as_deref().is_some_and(is_wasm_path) {
             avoid_huge_pages();
         }
+        let start = Instant::now();
         let mut workspace = session.progress.phase("read files", || session.project())?;
         self.module.iter().for_each(|module| workspace.request(module));
-        let compiled = session.compile(workspace)?;
-        let built = session.progress.phase("link modules", || self.link(session, &compiled));
+        let (compiled, built) = session.compile_and(workspace, |it| self.link(session, it))?;
         if self.timings {
-            tell_timings(session, &compiled);
+            tell_timings(session, &compiled, start.elapsed());
         }
         built?.map_or(Ok(()), |(bytes, path)| write_output(session, path, &bytes))
     }
@@ -89,10 +89,9 @@ impl Build {
     }
 }
 
-fn tell_timings(session: &Session, compiled: &Compiled) {
-    let phases = session.progress.timings();
-    let total: Duration = phases.iter().map(|(_, time)| *time).sum();
-    for (phase, time) in phases.into_iter().chain([("total", total)]) {
+/// The total can be less than the sum, since a large cache is saved during the link.
+fn tell_timings(session: &Session, compiled: &Compiled, total: Duration) {
+    for (phase, time) in session.progress.timings().into_iter().chain([("total", total)]) {
         session.tell(&format!("{phase:<18}{:>9.1} ms", time.as_secs_f64() * 1000.0));
     }
     let (fresh, all) = compiled.counts();

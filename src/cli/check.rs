@@ -21,9 +21,10 @@ impl Check {
             let root = session.root()?;
             return watch(session, |session| Ok(Workspace::open(&root, &session.options)));
         }
-        let compiled = session.compile(session.project()?)?;
         let main = session.global.main.as_deref();
-        session.report(&pipeline::check(&compiled, main), &compiled.sources)?;
+        let (compiled, diagnostics) =
+            session.compile_and(session.project()?, |it| pipeline::check(it, main))?;
+        session.report(&diagnostics, &compiled.sources)?;
         let unlinked =
             if main.is_some() || compiled.has_main() { "" } else { "; there is no `main` to link" };
         let modules = compiled.counts().1 + compiled.workspace.wasm_files.len();

@@ -50,8 +50,8 @@ impl Run {
             }
             None => (session.project()?, None),
         };
-        let compiled = session.compile(workspace)?;
-        let executable = session.executable(&compiled, main.as_deref());
+        let (compiled, executable) =
+            session.compile_and(workspace, |it| session.executable(it, main.as_deref()))?;
         let executable = executable.inspect_err(|_| self.advise_on_arguments(session))?;
         let (Main { slot, is_action, shows_result, holds_json_trees }, sources) =
             (executable.main, &compiled.sources);

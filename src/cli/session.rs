@@ -24,6 +24,9 @@ pub(super) const REJECTED: Exit = Exit(1);
 const MISUSED: Exit = Exit(2);
 pub(super) const FAILED: Exit = Exit(3);
 
+/// With fewer freshly compiled, the cache is saved sooner than a thread would help.
+const MODULES_FOR_A_SAVING_THREAD: usize = 50;
+
 pub(super) type Outcome<T = ()> = Result<T, Exit>;
 
 pub(super) struct Session {
@@ -167,8 +170,13 @@ impl Session {
         ))
     }
 
-    /// The result is never freed: the process is about to end, and that frees it faster.
-    pub fn compile(&self, mut workspace: Workspace) -> Outcome<ManuallyDrop<Arc<Compiled>>> {
+    /// Compiles, and saves the cache while `link` runs. The modules are never freed: the process is
+    /// about to end, and that frees them faster.
+    pub fn compile_and<T>(
+        &self,
+        mut workspace: Workspace,
+        link: impl FnOnce(&Arc<Compiled>) -> T,
+    ) -> Outcome<(ManuallyDrop<Arc<Compiled>>, T)> {
         if !workspace.is_usable {
             return Err(self.refuse(&workspace.diagnostics, &workspace.sources));
         }
@@ -181,16 +189,26 @@ impl Session {
         let compiled = show_progress(progress, is_shown, || {
             pipeline::compile(workspace, &mut cache, progress)
         });
-        progress.phase("save the cache", || match &root {
+        let save = move || match &root {
             Some(root) => cache.save(root),
             None => cache.save_standard_library(),
-        });
-        Ok(ManuallyDrop::new(compiled))
+        };
+        let link = || progress.phase("link modules", || link(&compiled));
+        let linked = if compiled.counts().0 < MODULES_FOR_A_SAVING_THREAD {
+            progress.phase("save the cache", save);
+            link()
+        } else {
+            std::thread::scope(|scope| {
+                scope.spawn(|| progress.phase("save the cache", save));
+                link()
+            })
+        };
+        Ok((ManuallyDrop::new(compiled), linked))
     }
 
     /// Compiles and links. That is never freed either.
     pub fn link(&self, workspace: Workspace) -> Outcome<ManuallyDrop<Linked>> {
-        Ok(ManuallyDrop::new(pipeline::link(&*self.compile(workspace)?)))
+        Ok(ManuallyDrop::new(self.compile_and(workspace, pipeline::link)?.1))
     }
 
     /// Plans the program, and reports what is wrong with it.

@@ -34,13 +34,19 @@ pub(crate) struct Diagnostic {
     pub notes: Vec<Remark>,
     /// Alternative edits to the manifest, any one of which mends the fault.
     pub fixes: Vec<ManifestFix>,
-    /// The files that it is about as a whole, with no place in them, by the names that it uses.
-    pub files: Box<[String]>,
-    /// The named types that a mismatch shows. The checker numbers them as their file does, and the
-    /// linker as it does itself.
-    pub types: Box<[u32]>,
+    pub subject: Option<Box<Subject>>,
     /// The text stops too soon, so more of it could mend the fault.
     pub is_cut_short: bool,
+}
+
+/// What a diagnostic is about, for code that would otherwise have to read its message.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Subject {
+    /// Files as a whole, with no place in them, by the names that the message uses.
+    Files(Vec<String>),
+    /// The named types that a mismatch shows. The checker numbers them as their file does, and the
+    /// linker as it does itself.
+    Types(Vec<u32>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -80,8 +86,7 @@ impl Diagnostic {
             labels: vec![],
             notes: vec![],
             fixes: vec![],
-            files: Box::default(),
-            types: Box::default(),
+            subject: None,
             is_cut_short: false,
         }
     }
@@ -98,7 +103,21 @@ impl Diagnostic {
     }
 
     pub fn about_files(self, names: &[&str]) -> Self {
-        Self { files: names.iter().map(|&name| name.to_owned()).collect(), ..self }
+        let names = names.iter().map(|&name| name.to_owned()).collect();
+        Self { subject: Some(Box::new(Subject::Files(names))), ..self }
+    }
+
+    pub fn about_types(self, numbers: Vec<u32>) -> Self {
+        Self { subject: Some(Box::new(Subject::Types(numbers))), ..self }
+    }
+
+    #[cfg(feature = "cli")]
+    pub fn files(&self) -> &[String] {
+        if let Some(Subject::Files(names)) = self.subject.as_deref() { names } else { &[] }
+    }
+
+    pub fn types(&self) -> &[u32] {
+        if let Some(Subject::Types(numbers)) = self.subject.as_deref() { numbers } else { &[] }
     }
 
     pub fn cut_short(self) -> Self {

@@ -16,7 +16,7 @@ use crate::module::InputSort;
 use crate::types::Type;
 
 /// With fewer parts than this, threads cost more than they save.
-pub(super) const PARTS_FOR_THREADS: usize = 200;
+const PARTS_FOR_THREADS: usize = 200;
 
 #[derive(Clone, Default)]
 pub(crate) struct Goal {
@@ -193,6 +193,11 @@ impl Plan {
         self.special.extend(special.map(|(index, _)| InputId { part, index }));
         self.parts.push(part);
         self.wires.insert(part, wires);
+    }
+
+    /// Whether work on it repays the use of threads.
+    pub fn is_large(&self) -> bool {
+        self.parts.len() >= PARTS_FOR_THREADS
     }
 
     pub fn has_part(&self, part: PartId) -> bool {

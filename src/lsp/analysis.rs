@@ -140,7 +140,7 @@ fn include(workspace: &mut Workspace, document: &Document) {
     };
     match decode(&name, document.text.as_bytes()) {
         Ok(text) => _ = workspace.add_text(&name, &document.uri, &text),
-        Err(_) if workspace.diagnostics.iter().any(|it| it.files.iter().any(is_document)) => {}
+        Err(_) if workspace.diagnostics.iter().any(|it| it.files().iter().any(is_document)) => {}
         Err(error) => workspace.diagnostics.push(error),
     }
 }

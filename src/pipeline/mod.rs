@@ -88,7 +88,7 @@ pub(crate) fn executable(
         let executable = back_ends::executable(&linked, &planned);
         // One that holds code of its own would be stale after an edit to a body.
         let is_lasting = executable.as_ref().is_some_and(Executable::is_lasting);
-        linked.answer(executable, is_lasting, planned)
+        linked.into_answer(executable, is_lasting, planned)
     })
 }
 

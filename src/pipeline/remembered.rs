@@ -30,18 +30,18 @@ pub(super) struct LinkAnswer<T> {
 }
 
 impl Linked {
-    pub(super) fn answer<T>(
-        &self,
+    pub(super) fn into_answer<T>(
+        self,
         result: Option<T>,
         is_lasting: bool,
-        planned: Planned,
+        Planned { plan, diagnostics, .. }: Planned,
     ) -> LinkAnswer<T> {
-        LinkAnswer {
-            result,
-            is_lasting,
-            aside: self.left_aside(&planned.plan),
-            diagnostics: planned.diagnostics,
+        let aside = self.left_aside(&plan);
+        if plan.is_large() {
+            // The program need not wait while this is freed.
+            rayon::spawn(move || drop((self, plan)));
         }
+        LinkAnswer { result, is_lasting, aside, diagnostics }
     }
 }
 

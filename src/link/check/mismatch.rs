@@ -5,7 +5,6 @@ use rayon::prelude::*;
 use super::fit::{Misfit, type_of_arity};
 use crate::diagnostic::{Code, Diagnostic, limits, listing};
 use crate::link::mixin::Replacement;
-use crate::link::plan::PARTS_FOR_THREADS;
 use crate::link::types::TypeFault;
 use crate::link::{InputId, Instance, Linker, PartId, Plan, Provider, Wire};
 use crate::module::OutputSort;
@@ -30,9 +29,9 @@ pub(super) fn mismatches(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
         });
         wires.take(limits::LINK_ERRORS).collect()
     };
-    let all: Vec<WireMismatch> = match plan.parts.len() < PARTS_FOR_THREADS {
-        true => plan.parts.iter().flat_map(of_part).collect(),
-        false => plan.parts.par_iter().flat_map_iter(of_part).collect(),
+    let all: Vec<WireMismatch> = match plan.is_large() {
+        true => plan.parts.par_iter().flat_map_iter(of_part).collect(),
+        false => plan.parts.iter().flat_map(of_part).collect(),
     };
     let mut distinct: Vec<WireMismatch> = Vec::new();
     for mismatch in all {
@@ -63,8 +62,7 @@ impl WireMismatch<'_> {
         let provider = linker.describe_provider(&wire.provider);
         let message =
             format!("`{module}` needs `{name}` to be {wanted}, but {provider} is {provided}");
-        let mut error =
-            Diagnostic { types: types.into(), ..Diagnostic::new(Code::LinkTypeMismatch, message) };
+        let mut error = Diagnostic::new(Code::LinkTypeMismatch, message).about_types(types);
         error = linker.trace_input(error, input, format!("`{module}` needs {wanted}"));
         if let Provider::Output(output, name) = &wire.provider {
             error = linker.trace_output(error, *output, name, format!("this is {provided}"));
@@ -165,12 +163,9 @@ impl Linker {
             "the override of `{}` is {provided}, but what it replaces is {wanted}",
             it.name
         );
-        let error = Diagnostic {
-            notes,
-            types: types.into(),
-            ..Diagnostic::new(Code::LinkTypeMismatch, message)
-        }
-        .at(it.place, "overridden here");
+        let error = Diagnostic { notes, ..Diagnostic::new(Code::LinkTypeMismatch, message) }
+            .about_types(types)
+            .at(it.place, "overridden here");
         let error = self.trace_output(error, new, "", format!("the new one is {provided}"));
         let error = self.trace_output(error, old, "", format!("the old one is {wanted}"));
         Some(error.help("give the new output the old one's type, or another name"))

@@ -3,7 +3,7 @@
 //! Neither the checker nor the test of fit knows of packages. So their errors are read afterwards,
 //! and one that names a type of each twin is told why those differ and how to make them one.
 
-use crate::diagnostic::{Code, Diagnostic, ManifestFix, ManifestLine, Name, Remark};
+use crate::diagnostic::{Code, Diagnostic, ManifestFix, ManifestLine, Name};
 use crate::link::{GitOrigin, Linker, PackageId, PartId};
 use crate::manifest::{short_commit, toml_key, toml_string};
 use crate::types::Head;
@@ -17,7 +17,7 @@ struct Twin<'a> {
 
 impl Linker {
     pub fn explain_twins(&self, errors: &mut [Diagnostic]) {
-        for error in errors.iter_mut().filter(|it| !it.types.is_empty()) {
+        for error in errors.iter_mut().filter(|it| !it.types().is_empty()) {
             let packages = self.packages_of_types(error);
             let is_shown = |twin: &Twin| packages.contains(&twin.package);
             if let Some(pair) = self.twins().into_iter().find(|pair| pair.iter().all(is_shown)) {
@@ -53,9 +53,9 @@ impl Linker {
         let file = error.labels.first().map(|label| label.place.file);
         let parts = self.instance_ids().flat_map(|id| self.parts_of(id));
         let in_part =
-            |part| error.types.iter().filter_map(move |&it| self.datatype_behind(part, it));
+            |part| error.types().iter().filter_map(move |&it| self.datatype_behind(part, it));
         let numbers: Vec<u32> = match error.code {
-            Code::LinkTypeMismatch => error.types.to_vec(),
+            Code::LinkTypeMismatch => error.types().to_vec(),
             _ => parts.filter(|&part| self.unit(part).file == file).flat_map(in_part).collect(),
         };
         numbers.into_iter().map(|number| self.unit(self.definition(number).0).package).collect()
@@ -77,7 +77,7 @@ impl Linker {
             kept.name, other.name, kept.origin.url
         );
         // What would mend another mismatch would only hide this one.
-        let notes = error.notes.iter().cloned().filter(Remark::is_detail).collect();
+        let notes = error.notes.iter().filter(|it| it.is_detail()).cloned().collect();
         Diagnostic { notes, fixes: vec![], ..error }
             .at(kept.origin.line, label(kept))
             .at(other.origin.line, label(other))

@@ -135,7 +135,7 @@ fn stand_in_files(diagnostic: &Diagnostic, home: &ProjectHome, editor: &Editor) 
     let manifest = root.join(FILE_NAME);
     let open = editor.documents().find(|it| it.paths.contains(&manifest));
     let named = editor.documents().filter(|document| {
-        document.paths.iter().any(|path| diagnostic.files.contains(&relative_name(path, root)))
+        document.paths.iter().any(|path| diagnostic.files().contains(&relative_name(path, root)))
     });
     let manifest = open.map_or_else(|| uri_of(&manifest), |it| it.uri.clone());
     [manifest].into_iter().chain(named.map(|it| it.uri.clone())).collect()

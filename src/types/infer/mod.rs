@@ -291,7 +291,7 @@ impl<'a> Checker<'a> {
                 "the variable `{name}` hides the module of that name; rename it, or write its type"
             ))
         }));
-        error.types = shown.take().into();
+        error = error.about_types(shown.take());
         match (self.integer_sum, &why.problem) {
             (Some((sum, advice)), &Problem::Different(a, b)) if self.are_int_and_float(a, b) => {
                 error.at(self.file.at(sum), "this takes integers, and gives one").help(advice)

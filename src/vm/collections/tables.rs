@@ -239,7 +239,7 @@ impl Machine {
             return Ok(self.hash_of_other(key)? & !IN_RUN);
         }
         let of_run = (self.hashing.hash_one(key.as_index() / RUN) >> (64 - HASH_BITS)) as usize;
-        Ok(of_run ^ key.as_index() % RUN | IN_RUN)
+        Ok((of_run ^ (key.as_index() % RUN)) | IN_RUN)
     }
 
     fn hash_of_other(&self, key: Value) -> Result<usize, Fault> {
