@@ -34,14 +34,14 @@ pub(crate) struct Diagnostic {
     pub notes: Vec<Remark>,
     /// Alternative edits to the manifest, any one of which mends the fault.
     pub fixes: Vec<ManifestFix>,
-    pub subject: Option<Box<Subject>>,
+    pub topic: Option<Box<Topic>>,
     /// The text stops too soon, so more of it could mend the fault.
     pub is_cut_short: bool,
 }
 
 /// What a diagnostic is about, for code that would otherwise have to read its message.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Subject {
+pub(crate) enum Topic {
     /// Files as a whole, with no place in them, by the names that the message uses.
     Files(Vec<String>),
     /// The named types that a mismatch shows. The checker numbers them as their file does, and the
@@ -86,7 +86,7 @@ impl Diagnostic {
             labels: vec![],
             notes: vec![],
             fixes: vec![],
-            subject: None,
+            topic: None,
             is_cut_short: false,
         }
     }
@@ -104,20 +104,20 @@ impl Diagnostic {
 
     pub fn about_files(self, names: &[&str]) -> Self {
         let names = names.iter().map(|&name| name.to_owned()).collect();
-        Self { subject: Some(Box::new(Subject::Files(names))), ..self }
+        Self { topic: Some(Box::new(Topic::Files(names))), ..self }
     }
 
     pub fn about_types(self, numbers: Vec<u32>) -> Self {
-        Self { subject: Some(Box::new(Subject::Types(numbers))), ..self }
+        Self { topic: Some(Box::new(Topic::Types(numbers))), ..self }
     }
 
     #[cfg(feature = "cli")]
     pub fn files(&self) -> &[String] {
-        if let Some(Subject::Files(names)) = self.subject.as_deref() { names } else { &[] }
+        if let Some(Topic::Files(names)) = self.topic.as_deref() { names } else { &[] }
     }
 
     pub fn types(&self) -> &[u32] {
-        if let Some(Subject::Types(numbers)) = self.subject.as_deref() { numbers } else { &[] }
+        if let Some(Topic::Types(numbers)) = self.topic.as_deref() { numbers } else { &[] }
     }
 
     pub fn cut_short(self) -> Self {

@@ -84,7 +84,7 @@ fn compile(
             error.message = format!("what is bound to `{name}` does not fit it: {}", error.message);
             // The checker's advice is for source code.
             error.notes.retain(Remark::is_detail);
-            error.subject = None;
+            error.topic = None;
             error = match (wanted.head(), wire.reason) {
                 (Some(Head::Str), Reason::Bind | Reason::ProjectBind) => {
                     error.help("text is bound as `{ value = \"...\" }`")

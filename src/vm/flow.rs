@@ -9,31 +9,21 @@ impl Bytecode {
         let run = |first: Reg, count: usize| (first..).take(count).collect();
         let params = |entry: u32| self.function_at(entry as usize).map_or(0, |it| it.params);
         match self.instructions[address] {
-            I::Move2 { to, from, then_from, .. } if then_from == to => vec![from],
             I::Move { from: only, .. }
             | I::Force { from: only, .. }
-            | I::AddFloat { from: only, .. }
-            | I::MultiplyFloat { from: only, .. }
-            | I::DivideFloat { from: only, .. }
-            | I::FloatSubtract { from: only, .. }
-            | I::FloatDivide { from: only, .. }
             | I::ToFloat { from: only, .. }
             | I::AddInt { left: only, .. }
             | I::MultiplyInt { left: only, .. }
             | I::DivideInt { left: only, .. }
             | I::RemainderInt { left: only, .. }
-            | I::DividePower { left: only, .. }
-            | I::RemainderPower { left: only, .. }
             | I::Negate { from: only, .. }
             | I::CheckNumber { value: only }
             | I::JumpIfTrue { value: only, .. }
             | I::JumpIfLessInt { left: only, .. }
             | I::JumpIfEqualInt { left: only, .. }
-            | I::JumpIfFloat { left: only, .. }
             | I::MatchWord { subject: only, .. }
             | I::MatchLiteral { subject: only, .. }
             | I::MatchData { subject: only, .. }
-            | I::MatchPair { subject: only, .. }
             | I::MatchField { subject: only, .. }
             | I::Switch { subject: only, .. }
             | I::Field { record: only, .. }
@@ -45,8 +35,7 @@ impl Bytecode {
             | I::Return { value: only }
             | I::Settle { value: only }
             | I::Define { value: only, .. } => vec![only],
-            I::Move2 { from: left, then_from: right, .. }
-            | I::Add { left, right, .. }
+            I::Add { left, right, .. }
             | I::Subtract { left, right, .. }
             | I::Multiply { left, right, .. }
             | I::Divide { left, right, .. }
@@ -98,8 +87,6 @@ impl Bytecode {
     /// The registers that it sets before the next instruction runs. A jump sets none.
     pub fn writes(&self, address: usize) -> Vec<Reg> {
         match self.instructions[address] {
-            I::Move2 { to, then_to, .. } => vec![to, then_to],
-            I::MatchPair { to, .. } => vec![to, to + 1],
             I::MatchData { to, count, .. } => (to..).take(count.into()).collect(),
             I::Advance { frame, .. } => vec![frame + 1],
             I::Move { to, .. }
@@ -112,19 +99,12 @@ impl Bytecode {
             | I::Subtract { to, .. }
             | I::Multiply { to, .. }
             | I::Divide { to, .. }
-            | I::AddFloat { to, .. }
-            | I::MultiplyFloat { to, .. }
-            | I::DivideFloat { to, .. }
-            | I::FloatSubtract { to, .. }
-            | I::FloatDivide { to, .. }
             | I::ToFloat { to, .. }
             | I::Remainder { to, .. }
             | I::AddInt { to, .. }
             | I::MultiplyInt { to, .. }
             | I::DivideInt { to, .. }
             | I::RemainderInt { to, .. }
-            | I::DividePower { to, .. }
-            | I::RemainderPower { to, .. }
             | I::Negate { to, .. }
             | I::Expect { to, .. }
             | I::Pair { to, .. }
@@ -151,7 +131,6 @@ impl Bytecode {
             | I::JumpIfEqual { .. }
             | I::JumpIfLessInt { .. }
             | I::JumpIfEqualInt { .. }
-            | I::JumpIfFloat { .. }
             | I::MatchWord { .. }
             | I::MatchLiteral { .. }
             | I::MatchField { .. }

@@ -16,8 +16,6 @@ pub(super) const REGISTERS_PER_LIST: usize = 7;
 #[rustfmt::skip]
 pub(super) enum Instruction {
     Move { to: Reg, from: Reg },
-    /// Two moves, one after the other.
-    Move2 { to: Reg, from: Reg, then_to: Reg, then_from: Reg },
     Load { to: Reg, value: Value },
     /// Reads a field of the running closure.
     Capture { to: Reg, field: u32 },
@@ -32,12 +30,6 @@ pub(super) enum Instruction {
     Subtract { to: Reg, left: Reg, right: Reg },
     Multiply { to: Reg, left: Reg, right: Reg },
     Divide { to: Reg, left: Reg, right: Reg },
-    /// In these five, the name shows which side the constant `float` is on.
-    AddFloat { to: Reg, from: Reg, float: f64 },
-    MultiplyFloat { to: Reg, from: Reg, float: f64 },
-    DivideFloat { to: Reg, from: Reg, float: f64 },
-    FloatSubtract { to: Reg, from: Reg, float: f64 },
-    FloatDivide { to: Reg, from: Reg, float: f64 },
     ToFloat { to: Reg, from: Reg },
     Remainder { to: Reg, left: Reg, right: Reg },
     /// In these four, `right` is a small integer, and a divisor is positive.
@@ -45,9 +37,6 @@ pub(super) enum Instruction {
     MultiplyInt { to: Reg, left: Reg, right: Value },
     DivideInt { to: Reg, left: Reg, right: Value },
     RemainderInt { to: Reg, left: Reg, right: Value },
-    /// The divisor is two to the power `bits`.
-    DividePower { to: Reg, left: Reg, bits: u8 },
-    RemainderPower { to: Reg, left: Reg, bits: u8 },
     Negate { to: Reg, from: Reg },
     /// The paper's `n + E`: an untyped sum is stuck on its left operand before its right one runs.
     CheckNumber { value: Reg },
@@ -60,7 +49,6 @@ pub(super) enum Instruction {
     JumpIfEqual { when: bool, left: Reg, right: Reg, by: Offset },
     JumpIfLessInt { when: bool, left: Reg, by: Offset, right: Value },
     JumpIfEqualInt { when: bool, left: Reg, by: Offset, right: Value },
-    JumpIfFloat { test: FloatTest, left: Reg, by: Offset, right: f64 },
     /// A comparison that remembers its sides if it is false.
     Expect { comparison: Comparison, to: Reg, left: Reg, right: Reg },
 
@@ -69,7 +57,6 @@ pub(super) enum Instruction {
     MatchLiteral { subject: Reg, by: Offset, literal: Value },
     /// On a match, copies the first `count` fields to the registers from `to`.
     MatchData { subject: Reg, to: Reg, count: u16, key: Key, by: Offset },
-    MatchPair { subject: Reg, to: Reg, key: Key, by: Offset },
     /// A record with this field, or any record if the label is [`ANY_LABEL`].
     MatchField { subject: Reg, by: Offset, label: u32, cached: Key },
     /// Takes one of the `count + 1` jumps that follow: by the shape's distance from `first`, or
@@ -133,31 +120,6 @@ pub(super) enum Instruction {
     Halt,
 }
 
-/// A set of the four ways in which two floats can compare, a bit for each.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct FloatTest(u8);
-
-impl FloatTest {
-    /// The ways in which `comparison` comes out as `when`.
-    pub fn new(comparison: Comparison, when: bool) -> Self {
-        let [unordered, less, greater, equal] = [1, 2, 4, 8];
-        let holds = match comparison {
-            Comparison::Equal => equal,
-            Comparison::NotEqual => unordered | less | greater,
-            Comparison::Less => less,
-            Comparison::LessEqual => less | equal,
-            Comparison::Greater => greater,
-            Comparison::GreaterEqual => greater | equal,
-        };
-        Self(if when { holds } else { !holds })
-    }
-
-    #[inline(always)]
-    pub fn holds(self, left: f64, right: f64) -> bool {
-        self.0 >> (u8::from(left <= right) + 2 * u8::from(left >= right)) & 1 == 1
-    }
-}
-
 pub(super) const ANY_LABEL: u32 = u32::MAX;
 
 const _: () = assert!(size_of::<Instruction>() == 16);
@@ -172,12 +134,10 @@ impl Instruction {
             | Self::JumpIfEqual { by, .. }
             | Self::JumpIfLessInt { by, .. }
             | Self::JumpIfEqualInt { by, .. }
-            | Self::JumpIfFloat { by, .. }
             | Self::JumpIfTakesMore { by, .. }
             | Self::MatchWord { by, .. }
             | Self::MatchLiteral { by, .. }
             | Self::MatchData { by, .. }
-            | Self::MatchPair { by, .. }
             | Self::MatchField { by, .. }
             | Self::Loop { by } => Some(by),
             _ => None,
@@ -192,8 +152,7 @@ impl Instruction {
             | Self::JumpIfLessEqual { by, .. }
             | Self::JumpIfEqual { by, .. }
             | Self::JumpIfLessInt { by, .. }
-            | Self::JumpIfEqualInt { by, .. }
-            | Self::JumpIfFloat { by, .. } => Some(by),
+            | Self::JumpIfEqualInt { by, .. } => Some(by),
             _ => None,
         }
     }
@@ -207,7 +166,6 @@ impl Instruction {
             | Self::JumpIfEqual { when, by, .. }
             | Self::JumpIfLessInt { when, by, .. }
             | Self::JumpIfEqualInt { when, by, .. } => (*when, *by) = (!*when, target),
-            Self::JumpIfFloat { test, by, .. } => (test.0, *by) = (!test.0, target),
             _ => {}
         }
         self

@@ -24,11 +24,6 @@ pub(super) fn remainder(a: Value, b: Value) -> Option<Value> {
     a.as_int().checked_rem(b.as_int()).map(Value::wrapping_int)
 }
 
-/// A shift rounds down, so a negative number is first raised to make it round towards zero.
-pub(super) fn divide_by_power(n: i64, bits: u8) -> i64 {
-    (n + ((n >> 63) & ((1 << bits) - 1))) >> bits
-}
-
 /// The primitives that are a machine instruction or two on small numbers.
 #[inline(always)]
 pub(super) fn small_primitive(primitive: Primitive, a: Value, b: Value) -> Option<Value> {

@@ -100,9 +100,6 @@ impl Machine {
             I::DivideInt { right, .. } | I::RemainderInt { right, .. } => {
                 require(right.is_small_int() && right.as_int() > 0, Breach::BadConstantOperand)
             }
-            I::DividePower { bits, .. } | I::RemainderPower { bits, .. } => {
-                require(bits < 62, Breach::BadConstantOperand)
-            }
             I::MatchWord { word, .. } => require(!word.is_object(), Breach::BadConstantOperand),
             _ => Ok(()),
         }
@@ -172,7 +169,6 @@ impl Machine {
                 let fits = key.is(ObjectKind::Action) || fields(key) == Some(count.into());
                 require(fits && count > 0 && is_listed(count), Breach::WrongFieldCount)
             }
-            I::MatchPair { key, .. } => require(fields(key) >= Some(2), Breach::WrongFieldCount),
             I::MatchData { key, count, .. } => {
                 require(count > 0 && fields(key) >= Some(count.into()), Breach::WrongFieldCount)
             }

@@ -5,7 +5,7 @@ use super::{Compiler, Destination};
 use crate::calculus::{ArenaTerm, Kind, Operation};
 use crate::diagnostic::Span;
 use crate::syntax::tree::{Comparison, Literal};
-use crate::vm::instruction::{FloatTest, Instruction};
+use crate::vm::instruction::Instruction;
 use crate::vm::value::Value;
 
 impl Compiler<'_> {
@@ -74,19 +74,10 @@ impl Compiler<'_> {
         if let (Some(left), Some(right)) = (self.small_int(left), self.small_int(right)) {
             return (op.holds(left.cmp(&right)) == when).then_some(Instruction::Jump { by });
         }
-        let is_typed = !self.machine.settings.untyped;
-        let swaps = is_typed && (self.small_int(left).is_some() || self.float(left).is_some());
+        let swaps = !self.machine.settings.untyped && self.small_int(left).is_some();
         let (op, left, right) =
             if swaps { (op.mirrored(), right, left) } else { (op, left, right) };
         let left = self.operand(left);
-        if let Some(right) = self.float(right) {
-            return Some(Instruction::JumpIfFloat {
-                test: FloatTest::new(op, when),
-                left,
-                by,
-                right,
-            });
-        }
         if let Some(n) = self.small_int(right) {
             let (negated, bound) = match op {
                 Comparison::Equal | Comparison::Less => (false, n),

@@ -23,8 +23,6 @@ pub(super) struct Assembly {
     spans: Vec<Span>,
     labels: Vec<usize>,
     pub inlined: Vec<Inlined>,
-    /// Instructions before this one cannot be fused with later ones: a jump may land between.
-    last_landing: usize,
     /// The first free register.
     pub top: usize,
     params: usize,
@@ -41,7 +39,7 @@ impl Compiler<'_> {
         assembly.inlined.clear();
         assembly.labels.clear();
         assembly.labels.push(0);
-        Assembly { last_landing: 0, top: params, params, registers: params + 1, ..assembly }
+        Assembly { top: params, params, registers: params + 1, ..assembly }
     }
 
     pub(super) fn emit(&mut self, instruction: Instruction, span: Span) {
@@ -49,14 +47,9 @@ impl Compiler<'_> {
         self.function.spans.push(span);
     }
 
-    pub(super) fn emit_move(&mut self, then_to: Reg, then_from: Reg, span: Span) {
-        let Assembly { instructions, last_landing, .. } = &mut self.function;
-        match instructions[*last_landing..].last_mut() {
-            _ if then_to == then_from => {}
-            Some(last @ &mut Instruction::Move { to, from }) => {
-                *last = Instruction::Move2 { to, from, then_to, then_from };
-            }
-            _ => self.emit(Instruction::Move { to: then_to, from: then_from }, span),
+    pub(super) fn emit_move(&mut self, to: Reg, from: Reg, span: Span) {
+        if to != from {
+            self.emit(Instruction::Move { to, from }, span);
         }
     }
 
@@ -130,8 +123,7 @@ impl Compiler<'_> {
     }
 
     pub(super) fn land(&mut self, label: JumpLabel) {
-        self.function.last_landing = self.function.instructions.len();
-        self.function.labels[label as usize] = self.function.last_landing;
+        self.function.labels[label as usize] = self.function.instructions.len();
     }
 
     /// The instruction at a label, and its span, if the label has landed on one.

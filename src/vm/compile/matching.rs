@@ -184,10 +184,10 @@ impl Compiler<'_> {
                     MatchTest::Literal(literal) => {
                         (Instruction::MatchLiteral { subject, by, literal }, 0)
                     }
-                    MatchTest::Data(key) => match fields_read(&rows, to) {
-                        2 => (Instruction::MatchPair { subject, to, key, by }, 2),
-                        count => (Instruction::MatchData { subject, to, count, key, by }, count),
-                    },
+                    MatchTest::Data(key) => {
+                        let count = fields_read(&rows, to);
+                        (Instruction::MatchData { subject, to, count, key, by }, count)
+                    }
                 };
                 it.reserve(fields.into());
                 if fields > 0 || !has_table {

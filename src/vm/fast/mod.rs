@@ -26,7 +26,7 @@ use std::hint::cold_path;
 use super::Machine;
 use super::heap::{OLD, address, header, length_in, value_at};
 use super::instruction::Instruction as I;
-use super::small::{add, divide, divide_by_power, multiply, remainder, small_primitive, subtract};
+use super::small::{add, divide, multiply, remainder, small_primitive, subtract};
 use super::value::{Key, ObjectKind, Return, Value};
 
 impl Machine {
@@ -127,12 +127,6 @@ impl Machine {
                 ($to:expr, $float:expr) => {
                     set_some!($to, Value::small_float($float))
                 };
-            }
-            macro_rules! float {
-                ($register:expr) => {{
-                    require!(get!($register).is_small_float());
-                    get!($register).as_float()
-                }};
             }
             macro_rules! arithmetic {
                 ($to:expr, $left:expr, $right:expr, $on_ints:ident, $op:tt) => {{
@@ -251,10 +245,6 @@ impl Machine {
 
             match *pc {
                 I::Move { to, from } => set!(to, get!(from)),
-                I::Move2 { to, from, then_to, then_from } => {
-                    get!(to) = get!(from);
-                    set!(then_to, get!(then_from));
-                }
                 I::Load { to, value } => set!(to, value),
                 I::Capture { to, field } => set!(to, *fields_of(*base.sub(1)).add(field as usize)),
                 I::Myself { to } => set!(to, *base.sub(1)),
@@ -285,21 +275,6 @@ impl Machine {
                 I::Divide { to, left, right } => {
                     arithmetic!(to, left, right, divide, /)
                 }
-                I::AddFloat { to, from, float } => {
-                    set_float!(to, float!(from) + float)
-                }
-                I::MultiplyFloat { to, from, float } => {
-                    set_float!(to, float!(from) * float)
-                }
-                I::DivideFloat { to, from, float } => {
-                    set_float!(to, float!(from) / float)
-                }
-                I::FloatSubtract { to, from, float } => {
-                    set_float!(to, float - float!(from))
-                }
-                I::FloatDivide { to, from, float } => {
-                    set_float!(to, float / float!(from))
-                }
                 I::ToFloat { to, from } => {
                     require!(get!(from).is_small_int());
                     set_float!(to, get!(from).as_int() as f64)
@@ -312,15 +287,6 @@ impl Machine {
                 I::MultiplyInt { to, left, right } => with_int!(to, left, right, multiply),
                 I::DivideInt { to, left, right } => with_int!(to, left, right, divide),
                 I::RemainderInt { to, left, right } => with_int!(to, left, right, remainder),
-                I::DividePower { to, left, bits } => {
-                    require!(get!(left).is_small_int());
-                    set!(to, Value::wrapping_int(divide_by_power(get!(left).as_int(), bits)));
-                }
-                I::RemainderPower { to, left, bits } => {
-                    require!(get!(left).is_small_int());
-                    let n = get!(left).as_int();
-                    set!(to, Value::wrapping_int(n - (divide_by_power(n, bits) << bits)));
-                }
                 I::Negate { to, from } => match get!(from) {
                     x if x.is_small_float() => set_some!(to, Value::small_float(-x.as_float())),
                     n if n.is_small_int() => set_some!(to, Value::small_int(-n.as_int())),
@@ -357,22 +323,12 @@ impl Machine {
                     require!(get!(left).is_small_int());
                     branch!((get!(left) == right) == when, by);
                 }
-                I::JumpIfFloat { test, left, by, right } => {
-                    branch!(test.holds(float!(left), right), by)
-                }
 
                 I::MatchWord { subject, by, word } => jump_if!(get!(subject) != word, by),
                 I::MatchLiteral { subject, by, literal } => {
                     let Some(order) = self.quick_order(get!(subject), literal) else { leave!() };
                     jump_if!(order.is_ne(), by);
                 }
-                I::MatchPair { subject, to, key, by } => match get!(subject) {
-                    pair if has_key(pair, key) => {
-                        get!(to) = *fields_of(pair);
-                        set!(to as usize + 1, *fields_of(pair).add(1));
-                    }
-                    _ => pc = pc.offset(by as isize),
-                },
                 I::MatchData { subject, to, count, key, by } => match get!(subject) {
                     data if has_key(data, key) => {
                         copy_words(fields_of(data), base.add(to.into()), count.into());

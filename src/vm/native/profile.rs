@@ -182,12 +182,8 @@ impl Observations {
                 seen.key.add(machine.heap.key(get(reads[0])));
             }
             // What these handle makes no difference to their code.
-            I::Move { .. }
-            | I::Move2 { .. }
-            | I::Pair { .. }
-            | I::Build { .. }
-            | I::Close { .. } => {}
-            I::MatchData { .. } | I::MatchPair { .. } | I::MatchWord { .. } | I::Return { .. } => {}
+            I::Move { .. } | I::Pair { .. } | I::Build { .. } | I::Close { .. } => {}
+            I::MatchData { .. } | I::MatchWord { .. } | I::Return { .. } => {}
             _ => seen.operands = classes,
         }
         self.by_address.insert(machine.pc, seen);

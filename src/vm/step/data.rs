@@ -37,21 +37,6 @@ impl Machine {
         Ok(self.keep(result))
     }
 
-    pub(super) fn with_float(&mut self, op: Arithmetic, left: Reg, x: f64) -> Result<Value, Fault> {
-        let result = data::arithmetic(op, self.view_of(self.get(left)), View::Float(x))?;
-        Ok(self.keep(result))
-    }
-
-    pub(super) fn float_with(
-        &mut self,
-        op: Arithmetic,
-        x: f64,
-        right: Reg,
-    ) -> Result<Value, Fault> {
-        let result = data::arithmetic(op, View::Float(x), self.view_of(self.get(right)))?;
-        Ok(self.keep(result))
-    }
-
     pub(super) fn holds(&self, op: Comparison, left: Reg, right: Value) -> Result<bool, Fault> {
         data::holds(self, op, &Lent(self.get(left)), &Lent(right))
     }

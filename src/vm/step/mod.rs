@@ -27,10 +27,6 @@ impl Machine {
 
         let (to, value) = match self.code.instructions[self.pc] {
             I::Move { to, from } => (to, self.get(from)),
-            I::Move2 { to, from, then_to, then_from } => {
-                self.set(to, self.get(from));
-                (then_to, self.get(then_from))
-            }
             I::Load { to, value } => (to, value),
             I::Capture { to, field } => (to, self.heap.fields(self.closure())[field as usize]),
             I::Myself { to } => (to, self.closure()),
@@ -54,11 +50,6 @@ impl Machine {
             I::Subtract { to, left, right } => (to, self.compute(Subtract, left, self.get(right))?),
             I::Multiply { to, left, right } => (to, self.compute(Multiply, left, self.get(right))?),
             I::Divide { to, left, right } => (to, self.compute(Divide, left, self.get(right))?),
-            I::AddFloat { to, from, float } => (to, self.with_float(Add, from, float)?),
-            I::MultiplyFloat { to, from, float } => (to, self.with_float(Multiply, from, float)?),
-            I::DivideFloat { to, from, float } => (to, self.with_float(Divide, from, float)?),
-            I::FloatSubtract { to, from, float } => (to, self.float_with(Subtract, float, from)?),
-            I::FloatDivide { to, from, float } => (to, self.float_with(Divide, float, from)?),
             I::ToFloat { to, from } => (to, self.primitive(Primitive::IntToFloat, [from; 3])?),
             I::Remainder { to, left, right } => {
                 (to, self.compute(Remainder, left, self.get(right))?)
@@ -67,12 +58,6 @@ impl Machine {
             I::MultiplyInt { to, left, right } => (to, self.compute(Multiply, left, right)?),
             I::DivideInt { to, left, right } => (to, self.compute(Divide, left, right)?),
             I::RemainderInt { to, left, right } => (to, self.compute(Remainder, left, right)?),
-            I::DividePower { to, left, bits } => {
-                (to, self.compute(Divide, left, Value::index(1 << bits))?)
-            }
-            I::RemainderPower { to, left, bits } => {
-                (to, self.compute(Remainder, left, Value::index(1 << bits))?)
-            }
             I::Negate { to, from } => (to, self.keep(negate(self.view_of(self.get(from)))?)),
             I::CheckNumber { value } => match self.view_of(self.get(value)) {
                 View::Int(_) | View::BigInt(_) | View::Float(_) => return self.jump(1),
@@ -99,10 +84,6 @@ impl Machine {
             I::JumpIfEqualInt { when, left, by, right } => {
                 return self.jump_if(self.holds(Equal, left, right)? == when, by);
             }
-            I::JumpIfFloat { test, left, by, right } => match self.view_of(self.get(left)) {
-                View::Float(left) => return self.jump_if(test.holds(left, right), by),
-                other => return Err(other.is_not("a float")),
-            },
             I::Expect { comparison, to, left, right } => {
                 let holds = self.holds(comparison, left, self.get(right))?;
                 if !holds {
@@ -119,10 +100,6 @@ impl Machine {
             }
             I::MatchData { subject, to, count, key, by } => {
                 let matches = self.unpack(subject, key, to, count);
-                return self.jump_if(!matches, by);
-            }
-            I::MatchPair { subject, to, key, by } => {
-                let matches = self.unpack(subject, key, to, 2);
                 return self.jump_if(!matches, by);
             }
             I::MatchField { subject, by, label, .. } => {

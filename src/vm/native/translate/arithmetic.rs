@@ -37,12 +37,7 @@ impl Translator<'_> {
         });
     }
 
-    pub(super) fn float_arithmetic(
-        &mut self,
-        op: Arithmetic,
-        left: Operand,
-        right: Operand,
-    ) -> Operand {
+    fn float_arithmetic(&mut self, op: Arithmetic, left: Operand, right: Operand) -> Operand {
         let a = self.float(left);
         let b = if right == left { a } else { self.float(right) };
         let at = self.cursor.ins();

@@ -6,7 +6,7 @@ use cranelift_codegen::ir::{self, InstBuilder};
 use super::Translator;
 use super::operands::{Bounds, Operand, WordFact};
 use crate::vm::heap::FLAGS;
-use crate::vm::instruction::{FloatTest, Offset, Reg};
+use crate::vm::instruction::{Offset, Reg};
 use crate::vm::native::profile::Classes;
 use crate::vm::value::{ObjectKind, Value};
 
@@ -135,22 +135,6 @@ impl Translator<'_> {
         };
         let (a, b) = (self.float(a), self.float(b));
         self.cursor.ins().fcmp(how, a, b)
-    }
-
-    pub(super) fn jump_if_float(&mut self, test: FloatTest, left: Operand, right: f64, by: Offset) {
-        // A test that holds of a NaN is the opposite of one that does not.
-        let when = !test.holds(f64::NAN, 0.0);
-        let how = match [-1.0, 0.0, 1.0].map(|left| test.holds(left, 0.0) == when) {
-            [true, false, false] => FloatCC::LessThan,
-            [true, true, false] => FloatCC::LessThanOrEqual,
-            [false, true, false] => FloatCC::Equal,
-            [false, true, true] => FloatCC::GreaterThanOrEqual,
-            [false, false, true] => FloatCC::GreaterThan,
-            _ => return self.errand(),
-        };
-        let (left, right) = (self.float(left), self.cursor.ins().f64const(right));
-        let holds = self.cursor.ins().fcmp(how, left, right);
-        self.branch_on(holds, when, by);
     }
 
     fn equal_as_words(&mut self, a: Operand, b: Operand) -> ir::Value {

@@ -12,7 +12,7 @@ use super::calls::CallPlace;
 use super::comparisons::Condition;
 use super::operands::{Operand, WordFact};
 use crate::data::{Family, Primitive};
-use crate::syntax::tree::Arithmetic::{self, Add, Divide, Multiply, Remainder, Subtract};
+use crate::syntax::tree::Arithmetic::{Add, Divide, Multiply, Remainder, Subtract};
 use crate::vm::instruction::{Instruction as I, Reg};
 use crate::vm::native::backend::signature;
 use crate::vm::native::errands::{Errand, run_errand};
@@ -24,16 +24,11 @@ impl Translator<'_> {
     pub(super) fn instruction(&mut self, instruction: I) {
         use Operand::Constant;
         let get = |register| self.get(register);
-        let power = |bits: u8| Constant(Value::index(1 << bits));
         match instruction {
             // A test that goes back is a copy of the one at the start, and a `Loop` follows it.
             _ if instruction.branch_target().is_some_and(|by| by <= 0) => self.turn(),
             I::Loop { .. } => self.turn(),
             I::Move { to, from } => self.finish(to, get(from)),
-            I::Move2 { to, from, then_to, then_from } => {
-                self.set(to, get(from));
-                self.finish(then_to, self.get(then_from));
-            }
             I::Load { to, value } => self.finish(to, Constant(value)),
             I::Capture { to, field } => self.capture(to, field as usize),
             I::Myself { to } => self.myself(to),
@@ -59,21 +54,6 @@ impl Translator<'_> {
             I::RemainderInt { to, left, right } => {
                 self.arithmetic(Remainder, to, get(left), Constant(right))
             }
-            I::DividePower { to, left, bits } => {
-                self.arithmetic(Divide, to, get(left), power(bits))
-            }
-            I::RemainderPower { to, left, bits } => {
-                self.arithmetic(Remainder, to, get(left), power(bits))
-            }
-            I::AddFloat { to, from, float } => self.with_float(Add, to, from, float, false),
-            I::MultiplyFloat { to, from, float } => {
-                self.with_float(Multiply, to, from, float, false)
-            }
-            I::DivideFloat { to, from, float } => self.with_float(Divide, to, from, float, false),
-            I::FloatSubtract { to, from, float } => {
-                self.with_float(Subtract, to, from, float, true)
-            }
-            I::FloatDivide { to, from, float } => self.with_float(Divide, to, from, float, true),
             I::ToFloat { to, from } => self.on_ints(|it| it.int_to_float(to, it.get(from))),
             I::Negate { to, from } => self.negate(to, get(from)),
             I::CheckNumber { value } if self.is_float(get(value)) => self.go_on(),
@@ -99,9 +79,6 @@ impl Translator<'_> {
             I::JumpIfEqualInt { when, left, by, right } => {
                 self.jump_if(Condition::Equal, [get(left), Constant(right)], when, by)
             }
-            I::JumpIfFloat { test, left, by, right } => {
-                self.jump_if_float(test, get(left), right, by)
-            }
 
             I::MatchWord { subject, by, word } => self.match_word(get(subject), word, by),
             I::MatchLiteral { subject, by, literal } => {
@@ -110,7 +87,6 @@ impl Translator<'_> {
             I::MatchData { subject, to, count, key, by } => {
                 self.match_data(get(subject), key, to, count, by)
             }
-            I::MatchPair { subject, to, key, by } => self.match_data(get(subject), key, to, 2, by),
             I::MatchField { subject, label, .. } => self.match_field(get(subject), label),
             I::Switch { subject, first, count } => self.switch(get(subject), first, count as usize),
 
@@ -176,14 +152,6 @@ impl Translator<'_> {
     fn call_entry(&mut self, entry: u32, first_argument: Reg, place: CallPlace) {
         let callee = self.function_at(entry as usize);
         self.call(callee, Operand::DEAD, &self.registers(first_argument, callee.params), place);
-    }
-
-    fn with_float(&mut self, op: Arithmetic, to: Reg, from: Reg, float: f64, is_left: bool) {
-        let (constant, other) =
-            (Operand::Float(self.cursor.ins().f64const(float), None), self.get(from));
-        let (left, right) = if is_left { (constant, other) } else { (other, constant) };
-        let result = self.float_arithmetic(op, left, right);
-        self.finish(to, result);
     }
 
     /// Tries `way` for each class in `inline` that is needed, and then an errand if any other is.

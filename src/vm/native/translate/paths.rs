@@ -149,13 +149,11 @@ impl Translator<'_> {
                     other if self.fact(other).is_object() => by,
                     _ => break,
                 },
-                I::MatchData { subject, key, by, .. } | I::MatchPair { subject, key, by, .. } => {
-                    match words[at(subject)] {
-                        Operand::Constant(value) if self.machine.heap.key(value) != key => by,
-                        Operand::Word(_, WordFact::Data(other)) if other != key => by,
-                        _ => break,
-                    }
-                }
+                I::MatchData { subject, key, by, .. } => match words[at(subject)] {
+                    Operand::Constant(value) if self.machine.heap.key(value) != key => by,
+                    Operand::Word(_, WordFact::Data(other)) if other != key => by,
+                    _ => break,
+                },
                 _ => break,
             };
             address += by as usize;
