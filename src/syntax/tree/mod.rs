@@ -3,11 +3,16 @@
 //! Expressions live in one array and refer to each other by [`ExprId`]. Later phases attach what
 //! they learn to those ids, and a chain of any length is freed without recursion.
 
-use std::cmp::Ordering;
+mod operators;
+mod patterns;
+
 use std::ops::Index;
 
 use num_bigint::BigInt;
 use serde::{Deserialize, Serialize};
+
+pub(crate) use operators::{Arithmetic, Comparison, Operator};
+pub(crate) use patterns::{AsPattern, PatternKind, WrittenPattern};
 
 use crate::diagnostic::{Name, Span};
 
@@ -304,101 +309,6 @@ impl Literal {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Arithmetic {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Remainder,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Comparison {
-    Equal,
-    NotEqual,
-    Less,
-    LessEqual,
-    Greater,
-    GreaterEqual,
-}
-
-impl Comparison {
-    pub fn holds(self, order: Ordering) -> bool {
-        match self {
-            Self::Equal => order.is_eq(),
-            Self::NotEqual => order.is_ne(),
-            Self::Less => order.is_lt(),
-            Self::LessEqual => order.is_le(),
-            Self::Greater => order.is_gt(),
-            Self::GreaterEqual => order.is_ge(),
-        }
-    }
-
-    /// The one that says the same with its sides exchanged.
-    pub fn mirrored(self) -> Self {
-        match self {
-            Self::Equal | Self::NotEqual => self,
-            Self::Less => Self::Greater,
-            Self::LessEqual => Self::GreaterEqual,
-            Self::Greater => Self::Less,
-            Self::GreaterEqual => Self::LessEqual,
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Operator {
-    Pipe,
-    Or,
-    And,
-    Compare(Comparison),
-    Cons,
-    Join,
-    Arithmetic(Arithmetic),
-}
-
-impl Operator {
-    /// Higher binds tighter.
-    pub fn precedence(self) -> u8 {
-        match self {
-            Self::Pipe => 1,
-            Self::Or => 2,
-            Self::And => 3,
-            Self::Compare(_) => 4,
-            Self::Cons | Self::Join => 5,
-            Self::Arithmetic(Arithmetic::Add | Arithmetic::Subtract) => 6,
-            Self::Arithmetic(_) => 7,
-        }
-    }
-
-    /// `&&` and `||` group to the right as well, which keeps their last operand a tail call.
-    pub fn groups_right(self) -> bool {
-        matches!(self, Self::Cons | Self::Join | Self::And | Self::Or)
-    }
-
-    pub fn spelling(self) -> &'static str {
-        match self {
-            Self::Pipe => "|>",
-            Self::Or => "||",
-            Self::And => "&&",
-            Self::Compare(Comparison::Equal) => "==",
-            Self::Compare(Comparison::NotEqual) => "!=",
-            Self::Compare(Comparison::Less) => "<",
-            Self::Compare(Comparison::LessEqual) => "<=",
-            Self::Compare(Comparison::Greater) => ">",
-            Self::Compare(Comparison::GreaterEqual) => ">=",
-            Self::Cons => "::",
-            Self::Join => "++",
-            Self::Arithmetic(Arithmetic::Add) => "+",
-            Self::Arithmetic(Arithmetic::Subtract) => "-",
-            Self::Arithmetic(Arithmetic::Multiply) => "*",
-            Self::Arithmetic(Arithmetic::Divide) => "/",
-            Self::Arithmetic(Arithmetic::Remainder) => "%",
-        }
-    }
-}
-
 #[derive(Clone, Debug)]
 pub(crate) struct RebindingLambda {
     pub param: Ident,
@@ -441,85 +351,6 @@ pub(crate) enum StatementKind {
     /// `pattern <- action`, or the action alone.
     Perform(Option<WrittenPattern>, ExprId),
     Let(Let),
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct WrittenPattern {
-    pub kind: PatternKind,
-    pub span: Span,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) enum PatternKind {
-    Wildcard,
-    Variable(Name),
-    Literal(Literal),
-    Constructor(Box<Path>, Vec<WrittenPattern>),
-    Tuple(Vec<WrittenPattern>),
-    List(Vec<WrittenPattern>),
-    Cons(Box<WrittenPattern>, Box<WrittenPattern>),
-    /// Names some of a record's fields. In the shorthand `{ a }`, both parts have one span.
-    Record(Vec<(Ident, WrittenPattern)>),
-    Annotated(Box<WrittenPattern>, Box<TypeExpr>),
-    /// Two or more, which all bind the same variables.
-    Or(Vec<WrittenPattern>),
-    As(Box<AsPattern>),
-    /// `"text" ++ rest`.
-    Prefix(Name, Box<WrittenPattern>),
-}
-
-/// `inner as variable`. Since `as` is no keyword, `Pair as bs` may also be a constructor with two
-/// fields; only the checker can tell.
-#[derive(Clone, Debug)]
-pub(crate) struct AsPattern {
-    pub inner: WrittenPattern,
-    pub word: Span,
-    pub variable: Ident,
-}
-
-impl AsPattern {
-    /// The constructor that `as` and the variable could be fields of, and its fields before them.
-    pub fn open_constructor(&self) -> Option<(&Path, &[WrittenPattern])> {
-        let mut last = &self.inner;
-        while let PatternKind::Cons(_, tail) = &last.kind {
-            last = tail;
-        }
-        let PatternKind::Constructor(path, fields) = &last.kind else { return None };
-        let end = fields.last().map_or(path.name.span, |it| it.span).end;
-        (end == self.inner.span.end).then_some((path, fields))
-    }
-}
-
-impl WrittenPattern {
-    /// Visits the variables that the pattern binds, from left to right.
-    pub fn each_variable(&self, visit: &mut impl FnMut(&Name, Span)) {
-        match &self.kind {
-            PatternKind::Wildcard | PatternKind::Literal(_) => {}
-            PatternKind::Variable(name) => visit(name, self.span),
-            PatternKind::Constructor(_, items)
-            | PatternKind::Tuple(items)
-            | PatternKind::List(items) => items.iter().for_each(|item| item.each_variable(visit)),
-            PatternKind::Cons(head, tail) => {
-                head.each_variable(visit);
-                tail.each_variable(visit);
-            }
-            PatternKind::Record(fields) => fields.iter().for_each(|f| f.1.each_variable(visit)),
-            PatternKind::Annotated(inner, _) | PatternKind::Prefix(_, inner) => {
-                inner.each_variable(visit)
-            }
-            PatternKind::Or(alternatives) => alternatives[0].each_variable(visit),
-            PatternKind::As(it) => {
-                it.inner.each_variable(visit);
-                visit(&it.variable.name, it.variable.span);
-            }
-        }
-    }
-
-    pub fn variables(&self) -> Vec<Ident> {
-        let mut variables = Vec::new();
-        self.each_variable(&mut |name, span| variables.push(Ident { name: name.clone(), span }));
-        variables
-    }
 }
 
 #[derive(Clone, Debug)]
