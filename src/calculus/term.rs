@@ -7,7 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::free::FreeVariables;
 use super::{AnyTerm, Kind, Operation, Rebinder};
-use crate::data::Shape;
+use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, Span, limits};
 use crate::syntax::tree::Literal;
 
@@ -43,6 +43,14 @@ impl Term {
 
     pub fn literal(literal: Literal, span: Span) -> Self {
         Self::new(Kind::Literal(literal), span)
+    }
+
+    pub fn integer(n: i64, span: Span) -> Self {
+        Self::literal(Literal::Int(n), span)
+    }
+
+    pub fn primitive(primitive: Primitive, operands: Vec<Term>, span: Span) -> Self {
+        Self::new(Kind::Operate(Operation::Primitive(primitive), operands), span)
     }
 
     pub fn lambda(param: Name, body: Term, span: Span) -> Self {

@@ -12,11 +12,10 @@ use super::given::Given;
 use super::read::read;
 use super::shapes::RustType;
 use super::unfit::Unfit;
-use crate::calculus::{Kind, Operation, Term};
+use crate::calculus::Term;
 use crate::data::{Fault, Primitive, Shape};
 use crate::diagnostic::{Code, Diagnostic, Name, Span};
 use crate::link::{InputId, Linker};
-use crate::syntax::tree::Literal;
 use crate::types::{Head, Type};
 use crate::vm::{Lent, Machine};
 use crate::wasm::Number;
@@ -136,7 +135,7 @@ fn calling(primitive: Primitive, number: usize, arity: usize) -> Term {
     } else {
         Term::construct(Shape::Tuple, arguments, NOWHERE)
     };
-    let operands = vec![Term::literal(Literal::Int(number as i64), NOWHERE), arguments];
-    let call = Term::new(Kind::Operate(Operation::Primitive(primitive), operands), NOWHERE);
+    let operands = vec![Term::integer(number as i64, NOWHERE), arguments];
+    let call = Term::primitive(primitive, operands, NOWHERE);
     params.into_iter().rev().fold(call, |body, param| Term::lambda(param, body, NOWHERE))
 }

@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::calculus::{Kind, Operation, Term};
+use crate::calculus::Term;
 use crate::data::Primitive;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::link::{InputId, Linker, Wire};
@@ -76,5 +76,5 @@ fn held_by<'t>(linker: &Linker, ty: &'t Type) -> Option<&'t Type> {
 /// The term that makes the cell. Each back end evaluates it once, for all the inputs.
 pub(super) fn cell_holding(start: Term) -> Term {
     let span = start.span();
-    Term::new(Kind::Operate(Operation::Primitive(Primitive::LinkedCell), vec![start]), span)
+    Term::primitive(Primitive::LinkedCell, vec![start], span)
 }

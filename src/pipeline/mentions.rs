@@ -6,7 +6,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::calculus::{Kind, OpenDefinitions, Operation, Term};
+use crate::calculus::{Kind, OpenDefinitions, Term};
 use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, Span, limits};
 use crate::engine::Engine;
@@ -133,9 +133,9 @@ fn function(export: usize, mention: i64, arity: usize) -> Term {
 }
 
 fn primitive(primitive: Primitive, operands: Vec<Term>) -> Term {
-    Term::new(Kind::Operate(Operation::Primitive(primitive), operands), NOWHERE)
+    Term::primitive(primitive, operands, NOWHERE)
 }
 
 fn integer(n: i64) -> Term {
-    Term::literal(Literal::Int(n), NOWHERE)
+    Term::integer(n, NOWHERE)
 }

@@ -2,7 +2,7 @@
 //! in and out. All of this is called between two runs, when the machine's stack has no frames.
 
 use super::heap::Heap;
-use super::value::{Lent, ObjectKind, Value};
+use super::value::{Key, Lent, ObjectKind, Value};
 use super::{Failure, Limits, Machine, Slot};
 use crate::data::{Fault, Operands, Primitive};
 
@@ -88,8 +88,7 @@ impl Machine {
 
     /// The operands of a value, if it is this action.
     pub fn operands_if(&self, action: Primitive, value: &Lent) -> Option<Operands<'_, Self>> {
-        let key = self.heap.key(value.0);
-        (key.is(ObjectKind::Action) && Primitive::ALL[key.tag()] == action)
+        (self.heap.key(value.0) == Key::of_action(action))
             .then(|| Operands { store: self, values: Heap::lend(self.heap.fields(value.0)) })
     }
 

@@ -59,7 +59,7 @@ pub(super) fn on_array(
     };
     let index = || index_within(operands.view(0), items()?.len());
     let made = match primitive {
-        Primitive::ArrayLength => return Ok(integer(items()?.len() as i64, span)),
+        Primitive::ArrayLength => return Ok(Term::integer(items()?.len() as i64, span)),
         Primitive::ArrayAt => return Ok(items()?[index()?].clone()),
         Primitive::ArrayToList => {
             let nil = Term::construct(Shape::Nil, vec![], span);
@@ -102,9 +102,9 @@ pub(super) fn on_table(
     };
     let size = entries.len();
     let position = || index_within(operands.view(0), size);
-    let or_none = |found: Option<usize>| integer(found.map_or(-1, |it| it as i64), span);
+    let or_none = |found: Option<usize>| Term::integer(found.map_or(-1, |it| it as i64), span);
     match primitive {
-        Primitive::TableSize => return Ok(integer(size as i64, span)),
+        Primitive::TableSize => return Ok(Term::integer(size as i64, span)),
         Primitive::TableFind => return Ok(or_none(find(&values[0], &entries)?)),
         Primitive::TableGetOr => {
             return Ok(find(&values[1], &entries)?
@@ -137,8 +137,4 @@ fn find(key: &Term, entries: &[[Term; 2]]) -> Result<Option<usize>, Fault> {
         }
     }
     Ok(None)
-}
-
-fn integer(n: i64, span: Span) -> Term {
-    Term::literal(Literal::Int(n), span)
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::GuestImage;
 use super::term::{input_variable, open_code, open_modules};
-use crate::calculus::{Kind, Operation, Term};
+use crate::calculus::Term;
 use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, Place, Span};
 use crate::link::{InputId, Language, OpenModule, OutputId, PartId, UnitId};
@@ -14,7 +14,6 @@ use crate::pipeline::cells::CellId;
 use crate::pipeline::entry::START;
 use crate::pipeline::plan::Supply;
 use crate::pipeline::{Linked, Planned};
-use crate::syntax::tree::Literal;
 use crate::vm::Slot;
 
 /// All that running a program needs from the linker.
@@ -168,8 +167,7 @@ impl Image {
     fn add_idle_action(&mut self) -> Slot {
         let (slot, span) = (self.next_constant(), Span::default());
         let unit = Term::construct(Shape::Tuple, vec![], span);
-        let term =
-            Term::new(Kind::Operate(Operation::Primitive(Primitive::Pure), vec![unit]), span);
+        let term = Term::primitive(Primitive::Pure, vec![unit], span);
         self.constants.push(PlacedConstant {
             module: Name::default(),
             input: "main".into(),
@@ -265,7 +263,7 @@ impl Placer<'_> {
                 let part =
                     linker.parts_of(linker.owner(input.part)).position(|it| it == input.part)?;
                 image.witnesses.push(WitnessSite { module: module(), part, input: input.index });
-                Term::literal(Literal::Int(image.witnesses.len() as i64 - 1), Span::default())
+                Term::integer(image.witnesses.len() as i64 - 1, Span::default())
             }
             Supply::Export(_) | Supply::Caller => return None,
         };

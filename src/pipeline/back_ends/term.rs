@@ -20,7 +20,6 @@ use crate::module::unbound_term;
 use crate::pipeline::cells::CellId;
 use crate::pipeline::plan::Supply;
 use crate::pipeline::{Linked, Planned};
-use crate::syntax::tree::Literal;
 
 const NOWHERE: Span = Span { start: 0, end: 0 };
 
@@ -121,7 +120,7 @@ fn module_bindings(
 /// Each becomes a `let rec` value, which is evaluated once, and has the variable of its first input.
 fn cell_terms<'a>(linked: &Linked, planned: &'a Planned) -> IndexMap<CellId, (InputId, &'a Term)> {
     let mut cells = IndexMap::new();
-    for (input, _) in planned.plan.wires() {
+    for (input, _) in planned.plan.special_wires() {
         if let Some(Supply::Cell(cell, term)) = linked.supply(planned, input) {
             cells.entry(cell).or_insert((input, term));
         }
@@ -151,7 +150,7 @@ pub(super) fn input_variable(input: InputId) -> Name {
 
 /// A term carries no types, so a witness in it is evidence of none.
 pub(super) fn no_witness() -> Term {
-    Term::literal(Literal::Int(-1), NOWHERE)
+    Term::integer(-1, NOWHERE)
 }
 
 /// `module <<y => Y | y>>`.
