@@ -2,6 +2,7 @@
 //! standard error.
 
 mod add;
+mod arguments;
 mod build;
 mod check;
 mod completions;
@@ -28,10 +29,9 @@ mod update;
 mod watch;
 mod why;
 
-use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{Parser, Subcommand};
 
 use crate::diagnostic::limits;
 use options::Global;
@@ -96,43 +96,15 @@ enum Command {
 
 /// Runs the `bindery` command on the process's arguments.
 pub fn main() -> ExitCode {
+    #[cfg(target_os = "linux")]
+    crate::diagnostic::stack::estimate_main_stack();
     limits::with_room(parse_and_run)
 }
 
 fn parse_and_run() -> ExitCode {
-    let arguments = arguments();
-    let parser = parser_for(arguments.get(1)).color(options::early_color_choice());
-    let matches = parser.get_matches_from(arguments);
-    let Arguments { command, global } =
-        Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let Arguments { command, global } = arguments::parse();
     let outcome = Session::start(global).and_then(|session| command.run(&session));
     ExitCode::from(outcome.map_or_else(|exit| exit.0, |()| 0))
-}
-
-/// Preparing every command would be a tenth of a short run, so one that comes first stands alone.
-fn parser_for(first: Option<&OsString>) -> clap::Command {
-    let whole = Arguments::command();
-    match first.and_then(|name| whole.find_subcommand(name)) {
-        Some(chosen) => Global::augment_args(clap::Command::new("bindery")).subcommand(chosen),
-        None => whole,
-    }
-}
-
-/// The process's arguments, with those of `merge` in clap's spelling.
-fn arguments() -> Vec<OsString> {
-    let mut arguments: Vec<_> = std::env::args_os().collect();
-    let is_command = |at: &usize| {
-        let is_value = arguments[at - 1].to_str().is_some_and(|it| {
-            let takes_value = !it.contains('=') && !["--locked", "--offline"].contains(&it);
-            takes_value && (it.starts_with("--") || it == "-C")
-        });
-        !is_value && !arguments[*at].as_encoded_bytes().starts_with(b"-")
-    };
-    if let Some(at) = (1..arguments.len()).find(is_command).filter(|&at| arguments[at] == "merge") {
-        let rest = merge::respell(arguments.split_off(at + 1));
-        arguments.extend(rest);
-    }
-    arguments
 }
 
 impl Command {

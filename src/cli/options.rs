@@ -81,17 +81,6 @@ impl LimitFlags {
     }
 }
 
-/// `--color`, read ahead of the other arguments, because parsing those may print help or an error.
-pub(super) fn early_color_choice() -> ColorChoice {
-    let arguments = std::env::args_os().map(|it| it.to_string_lossy().into_owned());
-    let arguments: Vec<_> = arguments.take_while(|it| it != "--").collect();
-    let choice = arguments.windows(2).find_map(|pair| match pair[0].as_str() {
-        "--color" => Some(pair[1].as_str()),
-        _ => pair[1].strip_prefix("--color="),
-    });
-    choice.and_then(|choice| choice.parse().ok()).unwrap_or_default()
-}
-
 fn setting(text: &str) -> Result<String, &'static str> {
     match text.split_once('=') {
         Some((name, _)) if !name.trim().is_empty() => Ok(text.to_owned()),

@@ -43,13 +43,29 @@ thread_local! {
     pub(crate) static MOVES: Cell<usize> = const { Cell::new(0) };
 }
 
-/// The bytes left on this stack, or zero if that is not known. Every node of every tree asks, so
-/// the usual answer takes no call.
+/// How many bytes this stack is sure to have left. Every node of every tree asks, so the usual
+/// answer takes no call.
 #[inline]
 pub(crate) fn remaining() -> usize {
     let ((end, known), marker) = (KNOWN_STACK.get(), 0_u8);
     let here = (&raw const marker).addr();
     if (end..=known).contains(&here) { here - end } else { measure(here) }
+}
+
+/// For the start of `main`. It spares the first measurement, for which the C library would read
+/// the whole of `/proc/self/maps`.
+#[cfg(all(feature = "cli", target_os = "linux"))]
+pub(crate) fn estimate_main_stack() {
+    use rustix::process::{Resource, getpid, getrlimit};
+    const USUAL_STACK: usize = 8 << 20;
+    // The arguments and the environment lie above `main`, and Linux holds them to a quarter.
+    const SURELY_LEFT: usize = USUAL_STACK / 4 * 3 - (64 << 10);
+    let is_usual = getrlimit(Resource::Stack).current == Some(USUAL_STACK as u64);
+    if is_usual && rustix::thread::gettid() == getpid() {
+        let here = (&raw const is_usual).addr();
+        // The caller's own frame is a little above this one.
+        KNOWN_STACK.set((here - SURELY_LEFT, here + 1024));
+    }
 }
 
 #[cold]

@@ -1,4 +1,4 @@
-use crate::support::bindery;
+use crate::support::{Project, bindery};
 
 fn commands() -> Vec<String> {
     let help = bindery(&["--help"]);
@@ -19,6 +19,35 @@ fn every_command_has_an_example_whose_flags_exist() {
         for flag in words.filter(|word| word.starts_with("--")) {
             assert!(flags.contains(flag), "`{command}` has no {flag}");
         }
+    }
+}
+
+#[test]
+fn run_has_the_same_help_and_errors_wherever_it_stands() {
+    for flags in [&["--help"][..], &["-h"], &["--no-such-flag"], &["--max-steps", "many"]] {
+        let shown = |before: &[&str]| {
+            let ran = bindery(&[before, &["run"], flags].concat());
+            (ran.status, ran.stdout + &ran.stderr)
+        };
+        let (status, text) = shown(&["--offline"]);
+        assert!(text.contains("--help") && !text.contains("no other command"), "{text}");
+        assert_eq!([shown(&[]), shown(&["-C", "."])], [(status, text.clone()), (status, text)]);
+    }
+    assert_eq!(bindery(&["--json", "run"]).status, 2);
+}
+
+#[test]
+fn settings_count_on_both_sides_of_the_command() {
+    let source = "import a : Int  import b : Int  export main : List Int = [a, b]";
+    let project = Project::new("[bind]\na = 0\nb = 0", &[("main", source)]);
+    for (line, value) in [
+        ("--set a=1 run --set b=2", "[1, 2]"),
+        ("--set=a=1 --offline --set b=3 run --set=b=2", "[1, 2]"),
+        ("--color never --set a=1 -C . run", "[1, 0]"),
+        ("--set a=1 run -- --set b=2", "[1, 0]"),
+        ("-C nowhere run -C . --set b=2", "[0, 2]"),
+    ] {
+        assert_eq!(project.run(&Vec::from_iter(line.split(' '))).value(), value, "{line}");
     }
 }
 

@@ -1,0 +1,79 @@
+//! Reading the process's arguments, where clap needs help with them.
+
+use std::ffi::OsString;
+
+use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser};
+
+use super::options::Global;
+use super::run::Run;
+use super::{Arguments, Command, merge};
+
+/// Prints help or an error, and ends the process, if they ask for no command.
+pub(super) fn parse() -> Arguments {
+    let words = respell(std::env::args_os().collect());
+    parse_as_run(&words).unwrap_or_else(|| {
+        let matches = Arguments::command().color(color_choice(&words)).get_matches_from(words);
+        Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
+    })
+}
+
+/// The flags of `run`, as if there were no other command.
+#[derive(Parser)]
+#[command(disable_help_flag = true)]
+struct RunAlone {
+    #[command(flatten)]
+    run: Run,
+    #[command(flatten)]
+    global: Global,
+}
+
+/// Preparing every command would be a tenth of a short run. Help and errors are left to the whole parser.
+fn parse_as_run(words: &[OsString]) -> Option<Arguments> {
+    let (before, after) = match words {
+        [_, command, rest @ ..] if command == "run" => (&words[..1], rest),
+        [_, flag, _, command, rest @ ..] if flag == "-C" && command == "run" => (&words[..3], rest),
+        _ => return None,
+    };
+    let RunAlone { run, global } = RunAlone::try_parse_from(before.iter().chain(after)).ok()?;
+    Some(Arguments { command: Command::Run(run), global })
+}
+
+/// Puts every `--set` after the command, since clap drops those before it if one follows. The
+/// arguments of `merge` get clap's spelling.
+fn respell(words: Vec<OsString>) -> Vec<OsString> {
+    let (mut before, mut settings) = (Vec::from_iter(words.first().cloned()), vec![]);
+    let mut rest = words.get(1..).unwrap_or_default();
+    while let Some(length) = flag_length(rest) {
+        let flag = rest.split_off(..length).expect("the flag is that long");
+        let is_setting = flag[0] == "--set" || flag[0].as_encoded_bytes().starts_with(b"--set=");
+        if is_setting { &mut settings } else { &mut before }.extend_from_slice(flag);
+    }
+    match rest {
+        [command, rest @ ..] if command == "merge" => {
+            [before, vec![command.clone()], settings, merge::respell(rest.to_vec())].concat()
+        }
+        [command, rest @ ..] if command != "help" => {
+            [before, vec![command.clone()], settings, rest.to_vec()].concat()
+        }
+        _ => words,
+    }
+}
+
+/// How many words the first flag has, with its value. `None` if they start with no flag.
+fn flag_length(words: &[OsString]) -> Option<usize> {
+    let flag = words.first()?.to_string_lossy();
+    let is_switch = flag == "--locked" || flag == "--offline";
+    let takes_value = flag == "-C" || (flag.starts_with("--") && !flag.contains('=') && !is_switch);
+    flag.starts_with('-').then_some(if takes_value { words.len().min(2) } else { 1 })
+}
+
+/// `--color`, read ahead of the other arguments, because parsing those may print help or an error.
+fn color_choice(words: &[OsString]) -> ColorChoice {
+    let words = words.iter().map(|it| it.to_string_lossy());
+    let words = Vec::from_iter(words.take_while(|it| it != "--"));
+    let choice = words.windows(2).find_map(|pair| match &*pair[0] {
+        "--color" => Some(&*pair[1]),
+        _ => pair[1].strip_prefix("--color="),
+    });
+    choice.and_then(|choice| choice.parse().ok()).unwrap_or_default()
+}
