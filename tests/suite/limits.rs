@@ -197,3 +197,21 @@ fn a_small_stack_is_left_once_and_not_at_every_step() {
     let (small, usual) = (faults(1024), faults(8192));
     assert!(small < usual + 3000, "{small} page faults against {usual}");
 }
+
+/// The environment lies on the main thread's stack, and this one is nearly the most that Linux allows.
+#[cfg(target_os = "linux")]
+#[test]
+fn deep_work_leaves_room_for_a_large_environment() {
+    let project = Project::empty();
+    let depth = "let depth n = if n == 0 then 0 else 1 + depth (n - 1)";
+    project.write(
+        "main.bind",
+        format!("{depth}  export main : Int = depth 1000000{}", " + 1".repeat(30_000)),
+    );
+    let mut shell = std::process::Command::new("sh");
+    let script = r#"ulimit -s 8192; exec "$0" run main.bind"#;
+    shell.args(["-c", script, crate::support::BINDERY]).current_dir(project.path("")).env_clear();
+    shell.envs((0..16).map(|at| (format!("FILLER_{at}"), "x".repeat(130_000))));
+    let output = project.isolate(&mut shell).output().unwrap();
+    assert_eq!(String::from_utf8_lossy(&output.stdout), "1030000\n", "{output:?}");
+}

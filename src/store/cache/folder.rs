@@ -4,6 +4,7 @@
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 use bytes::Bytes;
 use serde::Serialize;
@@ -76,7 +77,9 @@ impl Write for Summed<'_> {
 
 /// Keyed by the identity of this very executable, so that no other build of it trusts a file.
 fn hasher() -> blake3::Hasher {
-    let executable = std::env::current_exe().and_then(fs::metadata).ok();
-    let identity = (env!("CARGO_PKG_VERSION"), executable.map(|it| (it.len(), it.modified().ok())));
-    blake3::Hasher::new_keyed(&hash_of(&identity))
+    static KEY: LazyLock<Hash> = LazyLock::new(|| {
+        let executable = std::env::current_exe().and_then(fs::metadata).ok();
+        hash_of(&(env!("CARGO_PKG_VERSION"), executable.map(|it| (it.len(), it.modified().ok()))))
+    });
+    blake3::Hasher::new_keyed(&KEY)
 }
