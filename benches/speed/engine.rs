@@ -2,13 +2,15 @@
 
 use std::path::Path;
 
-use crate::measure::{BINDERY, race, table, timed, write};
+use crate::measure::{BINDERY, output, race, table, timed, write};
 
 const TURNS: usize = 10_000_000;
 
 const LIBRARY: &str = r#"(module
   (import "main" "back" (func $back (param i32)))
+  (memory (export "memory") 1)
   (func (export "empty") (param i32))
+  (func (export "peek") (param i32 i32 i32) (result i32) (i32.load (i32.const 0)))
   (func (export "drive") (param $n i32)
     (loop (call $back (local.get $n)) (br_if 0 (local.tee $n (i32.sub (local.get $n) (i32.const 1)))))))"#;
 
@@ -18,6 +20,9 @@ pub fn run() {
     println!();
     table(&["Measure", "Figure"]);
     start_up(scratch.path());
+    if let Some(earlier) = std::env::var_os("EARLIER_BINDERY") {
+        start_up_against(Path::new(&earlier), scratch.path());
+    }
 }
 
 /// Each figure is a whole turn of a loop that makes one call, with the loop's own cost in it.
@@ -30,6 +35,7 @@ fn calls(folder: &Path) {
         export closure : Io Unit = pure (calling back {TURNS})
         export action : Io Unit = acting (\\_. pure ()) {TURNS}
         export forth : Io Unit = acting lib.empty {TURNS}
+        export peek : Io Unit = acting (\\n. do {{ _ <- lib.peek n n n; pure () }}) {TURNS}
         export from_wasm : Io Unit = lib.drive {TURNS}
         export idle : Io Unit = pure ()"
     );
@@ -41,11 +47,11 @@ fn calls(folder: &Path) {
             timed(folder, &[BINDERY, "run", "--main", &format!("main.{name}"), "--engine", engine])
         }
     };
-    let [idle, closure, action, forth, back] =
-        ["idle", "closure", "action", "forth", "from_wasm"].map(|name| run(name, "auto"));
+    let [idle, closure, action, forth, peek, back] =
+        ["idle", "closure", "action", "forth", "peek", "from_wasm"].map(|name| run(name, "auto"));
     let [idle, times @ ..] =
-        race(9, [&idle, &run("closure", "bytecode"), &closure, &action, &forth, &back]);
-    let [called, inlined, action, forth, back] =
+        race(9, [&idle, &run("closure", "bytecode"), &closure, &action, &forth, &peek, &back]);
+    let [called, inlined, action, forth, peek, back] =
         times.map(|seconds| (seconds - idle) * 1e9 / TURNS as f64);
     table(&["A turn of a loop with", "Nanoseconds", "Against the first", "Against the second"]);
     for (what, nanoseconds) in [
@@ -53,6 +59,7 @@ fn calls(folder: &Path) {
         ("The same in machine code, which inlines it", inlined),
         ("An empty action", action),
         ("A call of an empty WebAssembly function", forth),
+        ("A call with three arguments, whose result is bound", peek),
         ("A call back from WebAssembly", back),
     ] {
         println!(
@@ -89,6 +96,30 @@ fn start_up(folder: &Path) {
             seconds * 1e3
         );
     }
+}
+
+/// Both run the project that `bindery new` makes. How a file lies in the system's cache changes its
+/// start by a few percent, so the figure is over several fresh copies of each binary.
+fn start_up_against(earlier: &Path, folder: &Path) {
+    const COPIES: usize = 8;
+    let runner = |binary: &Path, name: String| {
+        let (copy, project) = (folder.join(format!("{name}.bin")), folder.join(&name));
+        std::fs::copy(binary, &copy).expect("EARLIER_BINDERY is the path of a binary");
+        output(folder, &[copy.as_os_str(), "new".as_ref(), name.as_ref()]);
+        move || timed(&project, &[copy.as_os_str(), "run".as_ref()])
+    };
+    let (mut now, mut before) = (0.0, 0.0);
+    for copy in 0..COPIES {
+        let this = runner(Path::new(BINDERY), format!("this{copy}"));
+        let [this, that] = race(200, [&this, &runner(earlier, format!("that{copy}"))]);
+        (now, before) = (now + this / COPIES as f64, before + that / COPIES as f64);
+    }
+    println!(
+        "| Starting a new project, against the earlier binary | {:.2} ({:.2} ms against {:.2}) |",
+        now / before,
+        now * 1e3,
+        before * 1e3
+    );
 }
 
 /// Every function is in a table that `_start` uses, so none can be left out.

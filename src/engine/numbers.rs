@@ -16,6 +16,11 @@ pub(super) struct UnfitNumber {
 }
 
 impl UnfitNumber {
+    #[cold]
+    fn new(machine: &Machine, value: &Lent, position: usize, ty: NumberType) -> Self {
+        Self { position, ty, shown: show_briefly(machine, value) }
+    }
+
     /// `role` is what the value is to `function`.
     pub fn fault(self, role: &str, function: &str) -> Fault {
         let Self { position, ty, shown } = self;
@@ -34,51 +39,40 @@ pub(super) fn write(
     types: &[NumberType],
     desk: &mut [u8],
 ) -> Result<(), UnfitNumber> {
-    match (types, value.small_int()) {
-        ([], _) => {}
-        (&[ty], Some(n)) if let Some(bits) = bits(View::Int(n), ty) => {
-            desk[..CELL_BYTES].copy_from_slice(&bits.to_le_bytes())
-        }
-        _ => return write_any(machine, value, types, desk),
-    }
-    Ok(())
-}
-
-fn write_any(
-    machine: &Machine,
-    value: &Lent,
-    types: &[NumberType],
-    desk: &mut [u8],
-) -> Result<(), UnfitNumber> {
     let values = match types.len() {
+        0 => return Ok(()),
         1 => std::slice::from_ref(value),
-        count => match machine.view(value) {
-            View::Data(_, fields) if fields.len() == count => fields,
-            // Only stored code that does not fit its interface gets here.
-            _ => {
-                return Err(UnfitNumber {
-                    position: 0,
-                    ty: types[0],
-                    shown: show_briefly(machine, value),
-                });
-            }
-        },
+        _ => machine.data_fields(value),
     };
+    // Only stored code that does not fit its interface gives another count.
+    if values.len() != types.len() {
+        return Err(UnfitNumber::new(machine, value, 0, types[0]));
+    }
     let cells = desk.as_chunks_mut::<CELL_BYTES>().0;
     for (position, (value, &ty)) in values.iter().zip(types).enumerate() {
-        let unfit = || UnfitNumber { position, ty, shown: show_briefly(machine, value) };
-        cells[position] = bits(machine.view(value), ty).ok_or_else(unfit)?.to_le_bytes();
+        let bits = match value.small_int() {
+            Some(n) => integer_bits(n, ty),
+            None => bits(machine, value, ty),
+        };
+        let unfit = || UnfitNumber::new(machine, value, position, ty);
+        cells[position] = bits.ok_or_else(unfit)?.to_le_bytes();
     }
     Ok(())
 }
 
 #[inline(always)]
-fn bits(value: View<Lent>, ty: NumberType) -> Option<u64> {
-    match (ty, value) {
-        (NumberType::I32, View::Int(n)) => {
-            (i64::from(i32::MIN)..=i64::from(u32::MAX)).contains(&n).then_some(n.cast_unsigned())
-        }
-        (NumberType::I64, View::Int(n)) => Some(n.cast_unsigned()),
+fn integer_bits(n: i64, ty: NumberType) -> Option<u64> {
+    let fits = match ty {
+        NumberType::I32 => (i64::from(i32::MIN)..=i64::from(u32::MAX)).contains(&n),
+        NumberType::I64 => true,
+        NumberType::F32 | NumberType::F64 => false,
+    };
+    fits.then_some(n.cast_unsigned())
+}
+
+fn bits(machine: &Machine, value: &Lent, ty: NumberType) -> Option<u64> {
+    match (ty, machine.view(value)) {
+        (_, View::Int(n)) => integer_bits(n, ty),
         (NumberType::I64, View::BigInt(n)) => n.to_u64(),
         // It is rounded to the nearest, but a finite number never becomes an infinity.
         (NumberType::F32, View::Float(x)) => {

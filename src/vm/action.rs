@@ -29,6 +29,7 @@ impl Performance {
 
     /// Runs up to the next effect, whose operands are then [`Machine::effect_operands`]. The caller
     /// pushes its result and calls again. At `None`, the action has been replaced by its result.
+    #[inline(always)]
     pub fn next_effect(&mut self, machine: &mut Machine) -> Result<Option<Primitive>, Failure> {
         let (mut door, mut result) = (None, machine.held.pop().expect("a value has been pushed"));
         if std::mem::take(&mut self.is_waiting) {

@@ -53,6 +53,13 @@ impl Machine {
         }
     }
 
+    /// Empty unless it is data. It is quicker than a [`View`], which also looks up the shape.
+    #[inline]
+    pub fn data_fields<'a>(&'a self, value: &'a Lent) -> &'a [Lent] {
+        let is_data = self.heap.key(value.0).is(ObjectKind::Data);
+        if is_data { Heap::lend(self.heap.fields(value.0)) } else { &[] }
+    }
+
     #[inline]
     pub(super) fn view_of(&self, value: Value) -> View<'_, Lent> {
         if value.is_small_int() {

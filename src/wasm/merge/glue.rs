@@ -61,21 +61,20 @@ fn serve(called: &[NumberedFunction]) -> String {
     let mut calls = String::new();
     for (position, (number, signature)) in called.iter().enumerate() {
         cases[number + 1] = position + 1;
-        let (arguments, results) = (load(&signature.params), store(&signature.results));
-        let onward = called.len() - position - 1;
-        calls += &format!("end {arguments} call $f{number} {results} br {onward}\n");
+        calls += &format!(
+            "end {arguments} call $f{number} {results}
+            (global.set $depth (local.get $depth)) (local.set $next (call $resume)) br $again\n",
+            arguments = load(&signature.params),
+            results = store(&signature.results),
+        );
     }
     format!(
         r#"(func $serve (export "serve") (param $next i32) (local $depth i32) {TEMPORARIES}
           (local.set $depth (global.get $depth))
           loop $again
-            block {blocks} local.get $next br_table {cases} 0
+            {blocks} local.get $next br_table {cases} 0
             end return
             {calls}
-            end
-            (global.set $depth (local.get $depth))
-            (local.set $next (call $resume))
-            br $again
           end)"#,
         blocks = "block ".repeat(called.len() + 1),
         cases = String::from_iter(cases.iter().map(|case| format!("{case} "))),
