@@ -238,7 +238,9 @@ impl Layout {
                 format!("the standard library has {}", standard.join(", "))
             }
             None => {
-                format!("a module is a file `src/{name}.bind`, or a `[module.NAME]` in Linker.toml")
+                format!(
+                    "a module is a file `src/{name}.bind`, or a `[module.NAME]` in Linker.toml, which can name a .wasm"
+                )
             }
         }
     }

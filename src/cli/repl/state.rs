@@ -123,8 +123,17 @@ impl<'a> ReplState<'a> {
     /// Like `eval --trace`, but one step at a time, so that Ctrl-C is seen between them.
     pub fn show_trace(&mut self, expression: &str) -> Outcome {
         let phrase = self.read(expression, entry::read_expression)?;
-        let mut reducer = Reducer::new(self.compile(phrase)?.1.term());
-        let fail = |fault: Fault| self.session.fail(fault.diagnostic(), &Sources::default());
+        let (_, trial) = self.compile(phrase)?;
+        let mut reducer = Reducer::new(trial.term());
+        let fail = |fault: Fault| {
+            let mut error = fault.diagnostic();
+            if error.code == Code::Stuck && trial.planned.plan.holds_wasm(&trial.linked.linker) {
+                error = error
+                    .note("an export of WebAssembly is no term, so a trace cannot go into it")
+                    .help("enter the expression without `:trace`");
+            }
+            self.session.fail(error, &Sources::default())
+        };
         let (mut steps, most) = (0, self.limits.max_steps.unwrap_or(TRACE_STEPS));
         self.session.print(&print(&reducer.term()))?;
         while let Some(rule) = reducer.step().map_err(|halt| fail(halt.fault))? {

@@ -152,6 +152,18 @@ fn a_library_is_started_only_by_naming_an_export() {
 }
 
 #[test]
+fn a_trace_says_why_it_ends_at_an_export() {
+    let project = mixed("", &[], &[("lib", r#"(global (export "seven") i32 (i32.const 7))"#)]);
+    let ran = project.run_with_input(&["repl"], "use lib\n:trace lib.seven + 1\nlib.seven + 1\n");
+    assert!(
+        ran.stderr.contains("`lib.seven`") && ran.stderr.contains("without `:trace`"),
+        "{}",
+        ran.stderr
+    );
+    assert!(ran.stdout.ends_with("\n8\n"), "{}", ran.stdout);
+}
+
+#[test]
 fn a_slip_in_naming_a_file_or_its_export_is_explained() {
     let project = mixed("", &[], &[("lib", r#"(func (export "go"))"#)]);
     project.run(&["run", "lib.wat", "--main", "go"]).assert_fails(1, "unknown-name", &["`lib.go`"]);
