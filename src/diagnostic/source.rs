@@ -16,6 +16,9 @@ pub(crate) struct Span {
 }
 
 impl Span {
+    /// For a term that no source holds.
+    pub const NOWHERE: Span = Span { start: 0, end: 0 };
+
     pub fn new(range: Range<usize>) -> Self {
         Self { start: range.start as u32, end: range.end as u32 }
     }

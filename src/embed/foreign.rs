@@ -20,8 +20,6 @@ use crate::types::{Head, Type};
 use crate::vm::{Lent, Machine};
 use crate::wasm::Number;
 
-const NOWHERE: Span = Span { start: 0, end: 0 };
-
 type RustFunction = RefCell<dyn FnMut(&Machine, &Lent) -> Result<Given, Unfit>>;
 
 pub(super) enum Foreign {
@@ -129,13 +127,13 @@ impl Foreign {
 fn calling(primitive: Primitive, number: usize, arity: usize) -> Term {
     let params: Vec<Name> = (0..arity).map(|index| format!("x#{index}").into()).collect();
     let mut arguments: Vec<_> =
-        params.iter().map(|param| Term::variable(param.clone(), NOWHERE)).collect();
+        params.iter().map(|param| Term::variable(param.clone(), Span::NOWHERE)).collect();
     let arguments = if arity == 1 {
         arguments.remove(0)
     } else {
-        Term::construct(Shape::Tuple, arguments, NOWHERE)
+        Term::construct(Shape::Tuple, arguments, Span::NOWHERE)
     };
-    let operands = vec![Term::integer(number as i64, NOWHERE), arguments];
-    let call = Term::primitive(primitive, operands, NOWHERE);
-    params.into_iter().rev().fold(call, |body, param| Term::lambda(param, body, NOWHERE))
+    let operands = vec![Term::integer(number as i64, Span::NOWHERE), arguments];
+    let call = Term::primitive(primitive, operands, Span::NOWHERE);
+    params.into_iter().rev().fold(call, |body, param| Term::lambda(param, body, Span::NOWHERE))
 }

@@ -14,7 +14,7 @@ use crate::host::{Host, PluginLoader, Stop};
 use crate::vm::{Frame, Machine, Slot};
 use crate::wasm::{
     Crossing, HostImport, HostedImport, Number, NumberType, NumericSignature, ProbedFunction,
-    WasmModule, glue, is_wasi, merge_hosted,
+    START, WasmModule, glue, is_wasi, merge_hosted,
 };
 
 const ANOTHER_ENGINE: &str =
@@ -92,7 +92,7 @@ impl Engine {
             };
             UsedExport {
                 title: format!("{}.{}", assembly.instances[export.instance].name, export.name),
-                is_command: export.name == "_start" && signature.results.is_empty(),
+                is_command: export.name == START && signature.results.is_empty(),
                 signature,
                 constant,
             }

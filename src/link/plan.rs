@@ -143,23 +143,7 @@ impl Linker {
         let module = self.library.layout.full_name(PackageId::ROOT, module);
         let Some(instance) = self.find(&module) else {
             let error = unknown(format!("there is no module `{module}` to take `{name}` from"));
-            let is_wasm = |&id: &InstanceId| {
-                self.parts_of(id).any(|it| self.unit(it).language == Language::Wasm)
-            };
-            let error = match self.instance_ids().find(is_wasm).filter(|_| module == "main") {
-                Some(id) => error.help(format!(
-                    "name the main module under `[project]`, as in `main = \"{}\"`",
-                    self.instance(id).name
-                )),
-                None if let Some(id) = self
-                    .instance_ids()
-                    .find(|&id| is_wasm(&id) && self.exported(id, path).is_some()) =>
-                {
-                    error.help(format!("name its module too: `{}.{path}`", self.instance(id).name))
-                }
-                None => error.help(self.library.layout.advice_for_missing(&module)),
-            };
-            return Err(Box::new(error));
+            return Err(Box::new(error.help(self.advice_for_missing_value(path, &module))));
         };
         let outputs = self.instance(instance).mixin.outputs.keys();
         match self.exported(instance, name) {
@@ -176,6 +160,23 @@ impl Linker {
                     .suggest(name, outputs)
                     .help(format!("declare it like `export {name} : Int = 42`, or choose another with `--main`")),
             )),
+        }
+    }
+
+    /// `path` names a value of `module`, and there is no such module.
+    fn advice_for_missing_value(&self, path: &str, module: &str) -> String {
+        let is_wasm =
+            |&id: &InstanceId| self.parts_of(id).any(|it| self.unit(it).language == Language::Wasm);
+        let mut wasm = self.instance_ids().filter(is_wasm);
+        if module == "main"
+            && let Some(id) = wasm.next()
+        {
+            let name = &self.instance(id).name;
+            return format!("name the main module under `[project]`, as in `main = \"{name}\"`");
+        }
+        match wasm.find(|&id| self.exported(id, path).is_some()) {
+            Some(id) => format!("name its module too: `{}.{path}`", self.instance(id).name),
+            None => self.library.layout.advice_for_missing(module),
         }
     }
 }

@@ -23,5 +23,5 @@ pub(crate) use interface::{
     Input, InputSort, Interface, Output, OutputSort, Use, UseForm, Wanted, spell_name,
 };
 pub(crate) use needs::{Need, Needed, Needs};
-pub(crate) use prelude::{prelude_module_of, prelude_names};
+pub(crate) use prelude::{is_prelude_type, prelude_module_of, prelude_names};
 pub(crate) use wasm::wasm_interface;

@@ -35,7 +35,7 @@ pub(super) fn implied_uses(module: &Module) -> Vec<Use> {
         let span = names.iter().filter_map(|name| mention(name)).min_by_key(|it| it.start)?;
         // The type comes too, so that messages call it by its bare name.
         let is_wanted = |name: &str| {
-            mention(name).is_some() || (is_type(name) && !has_own_meaning(module, name))
+            mention(name).is_some() || (is_prelude_type(name) && !has_own_meaning(module, name))
         };
         let ident = |&name: &&str| Ident { name: name.into(), span: mention(name).unwrap_or(span) };
         let exposing: Vec<_> = names.iter().filter(|name| is_wanted(name)).map(ident).collect();
@@ -66,7 +66,7 @@ fn is_in_prelude(name: &str) -> bool {
     prelude_module_of(name).is_some()
 }
 
-fn is_type(name: &str) -> bool {
+pub(crate) fn is_prelude_type(name: &str) -> bool {
     matches!(name, "Option" | "Result")
 }
 
@@ -74,7 +74,7 @@ fn has_own_meaning(module: &Module, name: &str) -> bool {
     let is_it = |it: &Ident| it.name == name;
     module.declarations.iter().any(|declaration| match &declaration.kind {
         DeclarationKind::Use { exposing, .. } => exposing.iter().any(is_it),
-        _ if is_type(name) => type_head(declaration).is_some_and(|(it, _)| is_it(it)),
+        _ if is_prelude_type(name) => type_head(declaration).is_some_and(|(it, _)| is_it(it)),
         DeclarationKind::Datatype { variants, .. } => variants.iter().any(|it| is_it(&it.name)),
         DeclarationKind::Let { bindings, .. } => bindings.iter().any(|it| is_it(&it.name)),
         DeclarationKind::Import { name, variable, .. } => {

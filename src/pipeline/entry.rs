@@ -4,8 +4,7 @@ use super::{Linked, Planned};
 use crate::diagnostic::{Code, Diagnostic, Name, listing};
 use crate::link::{OutputId, PackageId};
 use crate::types::Head;
-
-pub(super) const START: &str = "_start";
+use crate::wasm::START;
 
 impl Linked {
     /// Like [`Self::plan_main`], but of a WebAssembly program's exports only the entry is kept. That

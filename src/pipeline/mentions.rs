@@ -14,7 +14,6 @@ use crate::syntax::tree::Literal;
 use crate::vm::{Frame, Slot};
 use crate::wasm::{Crossing, Number};
 
-const NOWHERE: Span = Span { start: 0, end: 0 };
 const NO_MENTION: i64 = -1;
 
 /// The values that stand for exports. They take consecutive slots: one for each export, and then
@@ -34,7 +33,7 @@ impl ExportValues {
             Crossing::Constant(_) => {
                 match engine.constant(export).expect("no global is the host's") {
                     Number::Integer(n) => integer(n as i64),
-                    Number::Float(x) => Term::literal(Literal::Float(x), NOWHERE),
+                    Number::Float(x) => Term::literal(Literal::Float(x), Span::NOWHERE),
                 }
             }
         };
@@ -122,20 +121,21 @@ fn renamed(term: &Term, fresh: &FxHashMap<usize, Name>) -> Term {
 
 fn function(export: usize, mention: i64, arity: usize) -> Term {
     let params: Vec<Name> = (0..arity).map(|index| format!("x#{index}").into()).collect();
-    let mut arguments = Vec::from_iter(params.iter().map(|it| Term::variable(it.clone(), NOWHERE)));
+    let mut arguments =
+        Vec::from_iter(params.iter().map(|it| Term::variable(it.clone(), Span::NOWHERE)));
     let arguments = match arity {
         1 => arguments.remove(0),
-        _ => Term::construct(Shape::Tuple, arguments, NOWHERE),
+        _ => Term::construct(Shape::Tuple, arguments, Span::NOWHERE),
     };
     let call =
         primitive(Primitive::WasmCall, vec![integer(export as i64), integer(mention), arguments]);
-    params.into_iter().rfold(call, |body, param| Term::lambda(param, body, NOWHERE))
+    params.into_iter().rfold(call, |body, param| Term::lambda(param, body, Span::NOWHERE))
 }
 
 fn primitive(primitive: Primitive, operands: Vec<Term>) -> Term {
-    Term::primitive(primitive, operands, NOWHERE)
+    Term::primitive(primitive, operands, Span::NOWHERE)
 }
 
 fn integer(n: i64) -> Term {
-    Term::integer(n, NOWHERE)
+    Term::integer(n, Span::NOWHERE)
 }

@@ -2,6 +2,9 @@
 
 pub(crate) const WASI_MODULES: [&str; 2] = ["wasi_snapshot_preview1", "wasi_unstable"];
 
+/// The export at which a command starts.
+pub(crate) const START: &str = "_start";
+
 pub(crate) fn is_wasi(module: &str) -> bool {
     WASI_MODULES.contains(&module)
 }

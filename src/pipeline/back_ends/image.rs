@@ -11,10 +11,10 @@ use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, Place, Span};
 use crate::link::{InputId, Language, OpenModule, OutputId, PartId, UnitId};
 use crate::pipeline::cells::CellId;
-use crate::pipeline::entry::START;
 use crate::pipeline::plan::Supply;
 use crate::pipeline::{Linked, Planned};
 use crate::vm::Slot;
+use crate::wasm::START;
 
 /// All that running a program needs from the linker.
 #[derive(Serialize, Deserialize)]

@@ -21,8 +21,6 @@ use crate::pipeline::cells::CellId;
 use crate::pipeline::plan::Supply;
 use crate::pipeline::{Linked, Planned};
 
-const NOWHERE: Span = Span { start: 0, end: 0 };
-
 /// `None` if the program holds WebAssembly, which is no term.
 pub(crate) fn program_term(linked: &Linked, planned: &Planned) -> Option<Term> {
     let main = planned.main.filter(|_| !planned.plan.holds_wasm(&linked.linker))?;
@@ -41,7 +39,7 @@ pub(in crate::pipeline) fn linked_term(linked: &Linked, planned: &Planned, resul
     }
     let cells = cell_terms(linked, planned).into_values();
     bindings.extend(cells.map(|(input, term)| (input_variable(input), term.clone())));
-    Term::new(Kind::LetRec(bindings, result), NOWHERE)
+    Term::new(Kind::LetRec(bindings, result), Span::NOWHERE)
 }
 
 /// Each input that is a `<<use m>>`.
@@ -71,19 +69,24 @@ pub(super) fn open_code(
     let labels = linker.input(input).code_labels();
     let outputs: FxHashMap<_, _> = linker.enclosed_outputs(open).collect();
     let field = |label| {
-        outputs.get(label).map_or(Term::new(Kind::Error, NOWHERE), |&it| selection(linked, it))
+        outputs
+            .get(label)
+            .map_or(Term::new(Kind::Error, Span::NOWHERE), |&it| selection(linked, it))
     };
-    let record =
-        Term::construct(Shape::Record(labels.into()), labels.iter().map(field).collect(), NOWHERE);
+    let record = Term::construct(
+        Shape::Record(labels.into()),
+        labels.iter().map(field).collect(),
+        Span::NOWHERE,
+    );
     let names = linker.enclosed_names(open).map(|it| linker.port(it).wanted.name.clone());
-    left_to_caller(names, Term::new(Kind::LetRec(bindings, record), NOWHERE))
+    left_to_caller(names, Term::new(Kind::LetRec(bindings, record), Span::NOWHERE))
 }
 
 /// Makes open code of a term in which the caller's variables are free.
 pub(in crate::pipeline) fn left_to_caller(names: impl Iterator<Item = Name>, body: Term) -> Term {
     let unbinder = |name: Name| Unbinder { variable: caller_variable(&name), ty: None, name };
     let unbinders = BTreeSet::from_iter(names).into_iter().map(unbinder).collect();
-    Term::new(Kind::Unbound { unbinders, body }, NOWHERE)
+    Term::new(Kind::Unbound { unbinders, body }, Span::NOWHERE)
 }
 
 /// Each unit's code once, and for each part the rebinding of it.
@@ -111,8 +114,8 @@ fn module_bindings(
             named.insert(name.clone()).then_some(Rebinder { name, ty: None, value })
         };
         let rebinders = linker.inputs_of(part).filter_map(rebinder).collect();
-        let code = Term::variable(code_variable(linked, unit), NOWHERE);
-        bindings.push((module_variable(linked, part), code.rebind(rebinders, NOWHERE)));
+        let code = Term::variable(code_variable(linked, unit), Span::NOWHERE);
+        bindings.push((module_variable(linked, part), code.rebind(rebinders, Span::NOWHERE)));
     }
     bindings
 }
@@ -132,15 +135,16 @@ pub(super) fn rebound(linked: &Linked, planned: &Planned, input: InputId) -> Opt
     Some(match linked.supply(planned, input)? {
         Supply::Output(output, _) => selection(linked, output),
         Supply::Constant(term) => term.clone(),
-        Supply::Code => Term::variable(input_variable(input), NOWHERE),
+        Supply::Code => Term::variable(input_variable(input), Span::NOWHERE),
         Supply::Cell(cell, _) => {
-            Term::variable(input_variable(cell_terms(linked, planned)[&cell].0), NOWHERE)
+            Term::variable(input_variable(cell_terms(linked, planned)[&cell].0), Span::NOWHERE)
         }
         Supply::Export(_) => return None,
         Supply::Witness => no_witness(),
-        Supply::Caller => {
-            Term::variable(caller_variable(&linked.linker.port(input).wanted.to_string()), NOWHERE)
-        }
+        Supply::Caller => Term::variable(
+            caller_variable(&linked.linker.port(input).wanted.to_string()),
+            Span::NOWHERE,
+        ),
     })
 }
 
@@ -150,7 +154,7 @@ pub(super) fn input_variable(input: InputId) -> Name {
 
 /// A term carries no types, so a witness in it is evidence of none.
 pub(super) fn no_witness() -> Term {
-    Term::integer(-1, NOWHERE)
+    Term::integer(-1, Span::NOWHERE)
 }
 
 /// `module <<y => Y | y>>`.
@@ -160,9 +164,10 @@ pub(in crate::pipeline) fn selection(linked: &Linked, output: OutputId) -> Term 
         ty: None,
         name: linked.linker.output(output).name.clone(),
     };
-    let selector = Kind::Unbound { unbinders: vec![unbinder], body: Term::variable("y", NOWHERE) };
-    Term::variable(module_variable(linked, output.part), NOWHERE)
-        .apply(Term::new(selector, NOWHERE), NOWHERE)
+    let selector =
+        Kind::Unbound { unbinders: vec![unbinder], body: Term::variable("y", Span::NOWHERE) };
+    Term::variable(module_variable(linked, output.part), Span::NOWHERE)
+        .apply(Term::new(selector, Span::NOWHERE), Span::NOWHERE)
 }
 
 /// The variable that holds what the caller gives for a name.

@@ -19,7 +19,7 @@ use super::wasi_memory::memory_of;
 use super::{HostImport, MergeError, WasmAssembly, WasmInstance, WasmSupply, glue, resolve};
 use crate::diagnostic::Diagnostic;
 use crate::wasm::space::IndexSpace;
-use crate::wasm::{Crossing, ExternKind, Number, WasmModule};
+use crate::wasm::{Crossing, ExternKind, Number, START, WasmModule};
 
 pub(crate) struct Hosted {
     /// It exports `serve`, `desk`, `depth` and `start`; `export N` for each of the assembly's
@@ -155,7 +155,7 @@ fn start_function<'a>(
     probes: Probes,
 ) -> PoolItem {
     let mut code = schedule.start_code(pool, constants, &TableFusion::default());
-    let is_command = |export: usize| pool.assembly.exports[export].name == initialize::START;
+    let is_command = |export: usize| pool.assembly.exports[export].name == START;
     let initializers = initialize::uncalled(pool, is_command).into_keys();
     code.extend(initializers.map(|function| Operator::Call { function_index: function.id }));
     let ty = pool.plain_type(&[], &[]);

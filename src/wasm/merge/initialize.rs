@@ -15,11 +15,10 @@ use super::constants::Constants;
 use super::pool::{MadeGlobal, Pool, PoolItem};
 use super::reach::Reach;
 use super::schedule::Schedule;
-use crate::wasm::ExternType;
 use crate::wasm::space::IndexSpace;
+use crate::wasm::{ExternType, START};
 
 const INITIALIZE: &str = "_initialize";
-pub(super) const START: &str = "_start";
 
 pub(super) struct PooledExport<'a> {
     pub name: &'a str,

@@ -5,7 +5,7 @@ use super::{CompletionItem, CompletionKind, Offer, is_in_word, modules, path_sta
 use crate::diagnostic::{FileId, Span};
 use crate::lsp::analysis::Analysis;
 use crate::lsp::names::{Examined, constructor_type, declared_names};
-use crate::module::prelude_names;
+use crate::module::{is_prelude_type, prelude_names};
 use crate::syntax::normalize;
 use crate::syntax::tree::{DeclarationKind, ExprId, ExprKind, Literal};
 use crate::types::{Head, Type, TypeDefKind};
@@ -148,7 +148,7 @@ impl Gap<'_> {
         items.extend(self.own_types());
         for name in prelude_names() {
             let kind = match name {
-                "Option" | "Result" => CompletionKind::Type,
+                _ if is_prelude_type(name) => CompletionKind::Type,
                 _ if name.starts_with(char::is_uppercase) => CompletionKind::Constructor,
                 _ => CompletionKind::Function,
             };
