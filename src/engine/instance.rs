@@ -191,6 +191,7 @@ impl Activation<'_, '_> {
     fn serve_pause(&mut self) -> Result<i32, Stop> {
         match self.own.store.data_mut().take_pause() {
             Pause::Failed(failure) => Err(Stop::Failed(*failure)),
+            Pause::Panicked(panic) => std::panic::resume_unwind(panic),
             Pause::Effect(effect) => self.through_effects(Turn::Effect(effect)),
             Pause::Wasi { instance, function, arguments } => {
                 self.host.interrupt.check()?;

@@ -138,6 +138,16 @@ impl Engine {
         host: &mut Host,
         load_plugin: &mut PluginLoader,
     ) -> Result<(), Stop> {
+        // The engine translates each function at its first call. Unoptimized, that takes 0.5 MiB of stack.
+        limits::with_room(|| self.perform_here(machine, host, load_plugin))
+    }
+
+    fn perform_here(
+        &mut self,
+        machine: &mut Machine,
+        host: &mut Host,
+        load_plugin: &mut PluginLoader,
+    ) -> Result<(), Stop> {
         host.attach(machine);
         let current = match &mut self.current {
             Some(current) => current,

@@ -4,7 +4,9 @@
 //! There is a [`Level`] for the program's own action, and one more for each call back that is
 //! under way. Every call between the languages comes through here, so this is kept short.
 
+use std::any::Any;
 use std::fmt;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 
 use wasmi::errors::HostError;
@@ -69,31 +71,43 @@ pub(super) enum Pause {
         arguments: [u64; WasiFunction::MOST_ARGUMENTS],
     },
     Failed(Box<Failure>),
+    Panicked(Box<dyn Any + Send>),
 }
 
 const DONE: i32 = 0;
 
 /// WebAssembly calls the Bindery value that fills an import.
-pub(super) fn enter(
-    mut caller: Caller<Shared>,
-    import: u32,
-    depth: u32,
-) -> Result<i32, wasmi::Error> {
-    reclaim_steps(&mut caller);
-    let (desk, shared) = caller.data().desk().data_and_store_mut(&mut caller);
-    let turn = shared.call_back(desk, CallbackEntry { import: import as usize, depth });
-    answer(&mut caller, turn)
+pub(super) fn enter(caller: Caller<Shared>, import: u32, depth: u32) -> Result<i32, wasmi::Error> {
+    pausing_on_panic(caller, |caller| {
+        reclaim_steps(&mut *caller);
+        let (desk, shared) = caller.data().desk().data_and_store_mut(&mut *caller);
+        let turn = shared.call_back(desk, CallbackEntry { import: import as usize, depth });
+        answer(caller, turn)
+    })
 }
 
 /// The export that was last requested has returned.
-pub(super) fn resume(mut caller: Caller<Shared>) -> Result<i32, wasmi::Error> {
-    reclaim_steps(&mut caller);
-    let (desk, shared) = caller.data().desk().data_and_store_mut(&mut caller);
-    let call = innermost(&mut shared.levels).call.take().expect("an export was requested");
-    let results = &shared.blueprint.exports[call.export].signature.results;
-    numbers::push_results(&mut shared.machine, desk, results);
-    let turn = shared.advance(desk);
-    answer(&mut caller, turn)
+pub(super) fn resume(caller: Caller<Shared>) -> Result<i32, wasmi::Error> {
+    pausing_on_panic(caller, |caller| {
+        reclaim_steps(&mut *caller);
+        let (desk, shared) = caller.data().desk().data_and_store_mut(&mut *caller);
+        let call = innermost(&mut shared.levels).call.take().expect("an export was requested");
+        let results = &shared.blueprint.exports[call.export].signature.results;
+        numbers::push_results(&mut shared.machine, desk, results);
+        let turn = shared.advance(desk);
+        answer(caller, turn)
+    })
+}
+
+/// A turn may run an embedder's function. Its panic would abort the process in the engine's frames,
+/// which cannot unwind, so it goes on only once the engine has been left.
+#[inline(always)]
+fn pausing_on_panic(
+    mut caller: Caller<Shared>,
+    turn: impl FnOnce(&mut Caller<Shared>) -> Result<i32, wasmi::Error>,
+) -> Result<i32, wasmi::Error> {
+    catch_unwind(AssertUnwindSafe(|| turn(&mut caller)))
+        .unwrap_or_else(|panic| Err(caller.data_mut().pause(Pause::Panicked(panic))))
 }
 
 #[inline(always)]

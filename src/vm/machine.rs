@@ -167,6 +167,10 @@ impl Machine {
 
     /// Starts the count of steps afresh, and forgets what earlier evaluations left behind.
     pub fn reset(&mut self) {
+        let is_cut_short_by_panic = self.pc != HALT;
+        if is_cut_short_by_panic {
+            self.unwind(Fault::interrupted());
+        }
         (self.fuel, self.steps_granted, self.unmet) = (0, 0, None);
         self.held.clear();
         self.stack.clear();

@@ -1,5 +1,6 @@
 //! What a failed evaluation leaves: the fault, and the calls that led to it.
 
+use super::code::HALT;
 use super::value::{ObjectKind, Return};
 use super::{Machine, Slot};
 use crate::data::Fault;
@@ -90,6 +91,7 @@ impl Machine {
             failure.cycle = running[running.len() - path.len()..].to_vec();
         }
         self.stack.clear();
+        self.pc = HALT;
         failure
     }
 

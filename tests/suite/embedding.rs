@@ -136,3 +136,22 @@ fn limits_apply_to_each_call_and_the_program_survives_them() {
     assert_eq!(program.call::<i64>("hoard", 1_000_000).unwrap_err().code(), "limit");
     assert_eq!(program.call::<i64>("hoard", 10_000).unwrap(), 10_000);
 }
+
+#[test]
+fn a_value_that_a_panic_cut_short_is_evaluated_again() {
+    let source = "import next : Int -> Int
+        let first = next 1
+        export main : Int = let rec delayed = first + next 2 in delayed";
+    let project = Project::new("", &[("main", source)]);
+    let calls = std::cell::Cell::new(0);
+    let next = move |n: i32| {
+        calls.set(calls.get() + 1);
+        if calls.get() % 2 == 1 { panic!("not yet") } else { n * 10 }
+    };
+    let mut program = Loader::project(project.path("")).bind_fn("next", next).link().unwrap();
+    for _ in 0..2 {
+        let call = std::panic::AssertUnwindSafe(|| program.get::<i32>("main").is_ok());
+        assert!(std::panic::catch_unwind(call).is_err());
+    }
+    assert_eq!(program.get::<i32>("main").unwrap(), 30);
+}

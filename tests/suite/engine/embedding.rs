@@ -62,3 +62,34 @@ fn deep_calls_need_no_native_stack() {
     };
     std::thread::Builder::new().stack_size(64 << 10).spawn(run).unwrap().join().unwrap();
 }
+
+#[test]
+fn a_panic_in_a_bound_function_unwinds_through_webassembly() {
+    let library = r#"(import "env" "half" (func $half (param i32) (result i32)))
+        (func (export "half") (param i32) (result i32) (call $half (local.get 0)))
+        (func (export "nothing"))"#;
+    let main = "use lib\nimport direct : Int -> Io Int
+        export called_back (n : Int) : Io Int = lib.half n
+        export resumed (n : Int) : Io Int = do { lib.nothing; direct n }";
+    let project = mixed("", &[("main", main)], &[("lib", library)]);
+    let half = |n: i32| if n % 2 == 0 { n / 2 } else { panic!("odd") };
+    let loader =
+        Loader::project(project.path("")).bind_fn("env.half", half).bind_fn("direct", half);
+    let mut program = loader.link().unwrap();
+    for name in ["called_back", "resumed"] {
+        let call = std::panic::AssertUnwindSafe(|| program.call::<i32>(name, 3).is_ok());
+        assert_eq!(std::panic::catch_unwind(call).unwrap_err().downcast_ref(), Some(&"odd"));
+        assert_eq!(program.call::<i32>(name, 8).unwrap(), 4);
+    }
+}
+
+#[test]
+fn a_first_call_fits_on_a_thread_of_any_size() {
+    let project = mixed("", &[], &[("lib", r#"(func (export "f") (result i32) (i32.const 42))"#)]);
+    for kibibytes in [64, 144, 192, 256, 448, 1024, 1600] {
+        let file = project.path("lib.wat");
+        let run = || Loader::file(file).link().unwrap().get::<i32>("f").unwrap();
+        let thread = std::thread::Builder::new().stack_size(kibibytes << 10).spawn(run);
+        assert_eq!(thread.unwrap().join().unwrap(), 42);
+    }
+}
