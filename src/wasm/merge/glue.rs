@@ -56,14 +56,15 @@ pub(super) fn module(called: &[NumberedFunction], callbacks: &[NumberedFunction]
 }
 
 /// A loop around one `br_table`, whose cases are the ends of blocks that lie one inside another.
+/// An engine charges for all the steps of a `loop` as it enters, so each case is in one of its own.
 fn serve(called: &[NumberedFunction]) -> String {
     let mut cases = vec![0; called.last().map_or(1, |(number, _)| number + 2)];
     let mut calls = String::new();
     for (position, (number, signature)) in called.iter().enumerate() {
         cases[number + 1] = position + 1;
         calls += &format!(
-            "end {arguments} call $f{number} {results}
-            (global.set $depth (local.get $depth)) (local.set $next (call $resume)) br $again\n",
+            "end loop {arguments} call $f{number} {results}
+            (global.set $depth (local.get $depth)) (local.set $next (call $resume)) br $again end\n",
             arguments = load(&signature.params),
             results = store(&signature.results),
         );

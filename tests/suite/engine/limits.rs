@@ -41,6 +41,18 @@ fn both_languages_draw_on_one_budget_of_steps() {
 }
 
 #[test]
+fn the_steps_of_a_call_do_not_grow_with_the_exports_in_use() {
+    let export = |at| format!(r#"(func (export "f{at}") (param i32))"#);
+    let library = String::from_iter((0..100).map(export));
+    let each_once = Vec::from_iter((0..100).map(|at| format!("lib.f{at} 0"))).join("; ");
+    let main = acting(&format!("{each_once}; often 1000"))
+        + "\nlet often n = if n == 0 then lib.f0 0 else do { lib.f50 n; often (n - 1) }";
+    let project = mixed("", &[("main", &main)], &[("lib", &library)]);
+    project.run(&["run", "--max-steps", "45000"]).value();
+    project.run(&["run", "--max-steps", "10000"]).assert_fails(3, "limit", &["steps"]);
+}
+
+#[test]
 fn memories_and_tables_count_against_the_limit() {
     for (fields, code) in [
         ("(memory 200)", ""),
