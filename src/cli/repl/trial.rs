@@ -14,7 +14,7 @@ use crate::pipeline::{self, Linked, Planned, Running};
 use crate::store::cache::Cache;
 use crate::syntax::parse_module;
 use crate::types::Type;
-use crate::vm::Failure;
+use crate::vm::{Failure, Frame, OuterCall};
 use crate::workspace::Workspace;
 
 const MODULE: &str = "repl";
@@ -101,7 +101,14 @@ impl Trial {
     /// A failure as a diagnostic, whose chain of calls leaves out those in the scratch module.
     pub fn explain(&self, program: &Running, mut failure: Failure) -> Diagnostic {
         let placed = program.explain(&failure, self.linked.sources());
-        failure.frames.retain(|frame| program.place(frame).is_none_or(|it| it.file != self.file));
+        let is_shown = |frame: &Frame| program.place(frame).is_none_or(|it| it.file != self.file);
+        failure.frames.retain(is_shown);
+        let outer = failure.outer.into_iter().filter(|outer| match outer.call {
+            OuterCall::Mention(frame) => is_shown(&frame),
+            OuterCall::Waiting(slot) => is_shown(&Frame { slot, span: Span::NOWHERE, repeats: 1 }),
+            OuterCall::Wasm(_) | OuterCall::Omitted => true,
+        });
+        failure.outer = outer.collect();
         Diagnostic { notes: program.explain(&failure, self.linked.sources()).notes, ..placed }
     }
 

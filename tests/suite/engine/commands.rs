@@ -164,6 +164,15 @@ fn a_trace_says_why_it_ends_at_an_export() {
 }
 
 #[test]
+fn a_trap_in_the_repl_shows_no_name_of_the_repls_own() {
+    let project = mixed("", &[], &[("lib", r#"(func $fall (export "fall") unreachable)"#)]);
+    let entries = "use lib\nlet twice = do { lib.fall; lib.fall }\ndo { twice; lib.fall }\n";
+    let ran = project.run_with_input(&["repl"], entries);
+    assert_eq!(chain(&ran.stderr), ["lib.fall in WebAssembly"], "{}", ran.stderr);
+    assert!(ran.stderr.contains("let twice = do"), "{}", ran.stderr);
+}
+
+#[test]
 fn a_slip_in_naming_a_file_or_its_export_is_explained() {
     let project = mixed("", &[], &[("lib", r#"(func (export "go"))"#)]);
     project.run(&["run", "lib.wat", "--main", "go"]).assert_fails(1, "unknown-name", &["`lib.go`"]);
