@@ -45,9 +45,11 @@ mod link;
 mod lsp;
 mod manifest;
 mod module;
+mod parallel;
 mod pipeline;
 #[cfg(test)]
 mod properties;
+mod stack;
 mod store;
 mod syntax;
 mod types;

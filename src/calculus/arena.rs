@@ -6,7 +6,8 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::{AnyTerm, Kind, Term};
-use crate::diagnostic::{Name, Span, limits};
+use crate::diagnostic::{Name, Span};
+use crate::stack;
 
 /// A variable's spelling, by its position in a list. Scope works as it does for the spelling.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -86,7 +87,7 @@ impl<'a> Arena<'a> {
     }
 
     pub fn copy(&'a self, term: &Term) -> ArenaTerm<'a> {
-        let copy = |subterm: &Term| limits::deep(|| self.copy(subterm));
+        let copy = |subterm: &Term| stack::deep(|| self.copy(subterm));
         self.add(term.kind().map(copy, |variable| self.symbol(variable)), term.span())
     }
 }
@@ -102,7 +103,7 @@ impl<'a> ArenaTerm<'a> {
 
     /// The shared form, given the spelling of each symbol.
     pub(super) fn to_shared(self, spellings: &[Name]) -> Term {
-        let subterm = |subterm: &Self| limits::deep(|| subterm.to_shared(spellings));
+        let subterm = |subterm: &Self| stack::deep(|| subterm.to_shared(spellings));
         let spelling = |symbol: &Symbol| spellings.get(symbol.index()).cloned().unwrap_or_default();
         Term::new(self.kind().map(subterm, spelling), self.span())
     }

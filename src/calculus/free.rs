@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashSet;
 
 use super::{Kind, Term};
-use crate::diagnostic::{Name, limits};
+use crate::diagnostic::Name;
+use crate::stack;
 
 /// A node's free variables, remembered so that substitution can pass over closed subterms.
 /// `None` means more than [`MOST_REMEMBERED`], which keeps the memory for them linear.
@@ -92,7 +93,7 @@ impl Term {
             if let Kind::LetRec(bindings, _) = self.kind() { &bindings[..] } else { &[] };
         self.each_subterm(|bound, subterm| {
             all = all.take().and_then(|mut all| {
-                let mut free = limits::deep(|| free_in(subterm))?;
+                let mut free = stack::deep(|| free_in(subterm))?;
                 if recursive.is_empty() {
                     bound.iter().for_each(|variable| _ = free.remove(*variable));
                 }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Term;
 use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, limits};
+use crate::stack;
 use crate::syntax::tree::{Arithmetic, Comparison, Literal, TypeExpr};
 
 /// A type that the user wrote. It is printed, never consulted and never stored.
@@ -133,7 +134,7 @@ pub(crate) trait AnyTerm: Sized {
 
     fn depth(&self) -> usize {
         let mut deepest = 0;
-        limits::deep(|| self.kind().map(|it| deepest = deepest.max(it.depth()), |_| ()));
+        stack::deep(|| self.kind().map(|it| deepest = deepest.max(it.depth()), |_| ()));
         deepest + 1
     }
 

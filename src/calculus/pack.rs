@@ -6,7 +6,8 @@
 //! those numbers, with its subterms left out.
 
 use super::{Arena, ArenaKind, ArenaTerm, Kind, Operation, Symbol};
-use crate::diagnostic::{Span, limits};
+use crate::diagnostic::Span;
+use crate::stack;
 use crate::syntax::tree::{Arithmetic, Comparison, Literal};
 
 const OTHER: u8 = 0;
@@ -64,7 +65,7 @@ impl Packer<'_> {
 
     fn node(&mut self, subterms: &[ArenaTerm], tag: u8, operand: u32, span: Span) {
         if !subterms.is_empty() {
-            limits::deep(|| subterms.iter().for_each(|&subterm| self.term(subterm)));
+            stack::deep(|| subterms.iter().for_each(|&subterm| self.term(subterm)));
         }
         self.number(u64::from(operand) << TAG_BITS | u64::from(tag));
         self.number(zigzag(i64::from(span.start) - i64::from(self.last_start)));

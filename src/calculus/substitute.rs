@@ -6,7 +6,8 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Arm, Kind, Rebinder, Term, Unbinder};
-use crate::diagnostic::{Name, Span, limits};
+use crate::diagnostic::{Name, Span};
+use crate::stack;
 
 impl Term {
     /// Replaces the variables all at once.
@@ -35,7 +36,7 @@ impl Substitution {
         }
         match term.kind() {
             Kind::Variable(name) => self.replacements.get(name).unwrap_or(term).clone(),
-            kind => Term::new(limits::deep(|| self.rebuild(kind)), term.span()),
+            kind => Term::new(stack::deep(|| self.rebuild(kind)), term.span()),
         }
     }
 

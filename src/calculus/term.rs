@@ -9,6 +9,7 @@ use super::free::FreeVariables;
 use super::{AnyTerm, Kind, Operation, Rebinder};
 use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, Span, limits};
+use crate::stack;
 use crate::syntax::tree::Literal;
 
 /// A shared, immutable term.
@@ -137,7 +138,7 @@ impl Drop for TermNode {
     fn drop(&mut self) {
         LIVE_BYTES.set(LIVE_BYTES.get() - self.kind.bytes());
         if !matches!(self.kind, Kind::Variable(_) | Kind::Literal(_)) {
-            limits::deep(|| self.kind = Kind::Error);
+            stack::deep(|| self.kind = Kind::Error);
         }
     }
 }
@@ -145,7 +146,7 @@ impl Drop for TermNode {
 impl Serialize for Term {
     fn serialize<S: Serializer>(&self, writer: S) -> Result<S::Ok, S::Error> {
         let Span { start, end } = self.span();
-        limits::deep(|| (self.kind(), start, end - start).serialize(writer))
+        stack::deep(|| (self.kind(), start, end - start).serialize(writer))
     }
 }
 

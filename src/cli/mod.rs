@@ -33,7 +33,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::diagnostic::limits;
+use crate::stack;
 use options::Global;
 use session::{Outcome, Session};
 
@@ -97,8 +97,8 @@ enum Command {
 /// Runs the `bindery` command on the process's arguments.
 pub fn main() -> ExitCode {
     #[cfg(target_os = "linux")]
-    crate::diagnostic::stack::estimate_main_stack();
-    limits::with_room(parse_and_run)
+    crate::stack::estimate_main_stack();
+    stack::with_room(parse_and_run)
 }
 
 fn parse_and_run() -> ExitCode {

@@ -7,6 +7,7 @@ use std::cmp::Ordering;
 
 use super::{Fault, Shape, Store, View, total_order};
 use crate::diagnostic::limits;
+use crate::stack;
 
 pub(crate) const MAP_LEAF: &str = "Map'Leaf";
 /// The size, the left side, the key, the value and the right side.
@@ -111,7 +112,7 @@ impl<'a, V> Contents<'a, V> {
         let mut fault = None;
         if self.kind == Collection::Table {
             self.parts.as_chunks_mut().0.sort_by(|[a, _], [b, _]| {
-                limits::deep_in_data(|| total_order(store, a, b)).unwrap_or_else(|it| {
+                stack::deep_in_data(|| total_order(store, a, b)).unwrap_or_else(|it| {
                     fault = Some(it);
                     Ordering::Equal
                 })

@@ -51,8 +51,7 @@ fn compiled(pattern: &str) -> Result<Rc<Regex>, String> {
         if let Some(regex) = kept.get(pattern) {
             return Ok(regex.clone());
         }
-        let built =
-            crate::diagnostic::limits::with_room(|| Regex::new(pattern).map_err(|it| explain(&it)));
+        let built = crate::stack::with_room(|| Regex::new(pattern).map_err(|it| explain(&it)));
         let regex = Rc::new(built?);
         if kept.len() == MOST_PATTERNS_KEPT {
             kept.clear();

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use serde::{Deserialize, Deserializer};
 
-pub(crate) use super::stack::{deep, deep_in_data, with_room, with_room_for_data};
+use crate::stack::deep;
 
 pub(crate) const SOURCE_BYTES: usize = 32 << 20;
 pub(crate) const BMOD_BYTES: usize = 128 << 20;

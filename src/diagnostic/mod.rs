@@ -8,7 +8,6 @@ mod fix;
 pub(crate) mod limits;
 mod render;
 mod source;
-pub(crate) mod stack;
 mod wording;
 
 use std::fmt;

@@ -8,6 +8,7 @@ use super::given::{Given, GivenMember};
 use super::unfit::Unfit;
 use super::verbatim;
 use crate::diagnostic::limits;
+use crate::stack;
 
 pub(super) fn capture(value: impl Serialize) -> Result<Given, Unfit> {
     Capture { depth: 0 }.inner(&value)
@@ -23,7 +24,7 @@ impl Capture {
         if self.depth > limits::RUST_INPUT_NESTING {
             return Err(Unfit::too_deep(limits::RUST_INPUT_NESTING));
         }
-        limits::deep_in_data(|| value.serialize(Self { depth: self.depth + 1 }))
+        stack::deep_in_data(|| value.serialize(Self { depth: self.depth + 1 }))
     }
 
     fn compound<T>(self, variant: Option<&'static str>) -> Result<Compound<T>, Unfit> {

@@ -11,7 +11,8 @@ use super::given::{Given, GivenMember};
 use super::unfit::Unfit;
 use crate::data::Datum;
 use crate::data::Shape;
-use crate::diagnostic::{Name, limits};
+use crate::diagnostic::Name;
+use crate::stack;
 use crate::types::{Constructor, Head, Type};
 
 /// `None` if the value is of another kind altogether, and an error if a part of it does not fit.
@@ -19,7 +20,7 @@ type Attempt = Option<Result<Datum, Unfit>>;
 
 impl Datatypes {
     pub fn datum(&self, value: &Given, ty: &Type) -> Result<Datum, Unfit> {
-        let attempt = limits::deep_in_data(|| match ty {
+        let attempt = stack::deep_in_data(|| match ty {
             _ if let Some((container, item)) = self.container(ty) => {
                 self.contained(value.unwrapped(), container, item)
             }

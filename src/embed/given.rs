@@ -5,7 +5,8 @@
 
 use std::rc::Rc;
 
-use crate::diagnostic::{abbreviate, limits};
+use crate::diagnostic::abbreviate;
+use crate::stack;
 
 /// A value is shown to this depth in a message.
 const LEVELS_SHOWN: usize = 8;
@@ -107,7 +108,7 @@ impl Drop for Given {
     fn drop(&mut self) {
         fn clear<T: ?Sized>(parts: &mut Rc<T>, overwrite: fn(&mut T)) {
             if let Some(unshared) = Rc::get_mut(parts) {
-                limits::deep_in_data(|| overwrite(unshared));
+                stack::deep_in_data(|| overwrite(unshared));
             }
         }
         match self {

@@ -8,10 +8,11 @@ use serde::de::DeserializeOwned;
 
 use super::foreign::Foreign;
 use super::{Error, Program};
-use crate::diagnostic::{Code, Diagnostic, Name, Sources, Span, decode, limits, listing};
+use crate::diagnostic::{Code, Diagnostic, Name, Sources, Span, decode, listing};
 use crate::link::{Goal, InstanceId, OutputId, PackageId, Plan, Provider};
 use crate::manifest::{Bind, Binding, Located, Profile, Snippet};
 use crate::pipeline::{self, Linked, Running};
+use crate::stack;
 use crate::store::cache::Cache;
 use crate::syntax::normalize;
 use crate::vm::{Limits, Machine, Settings};
@@ -136,7 +137,7 @@ impl Loader {
 
     /// Compiles and links, and reports every error found.
     pub fn link(self) -> Result<Program, Error> {
-        limits::with_room(|| self.link_here())
+        stack::with_room(|| self.link_here())
     }
 
     fn link_here(self) -> Result<Program, Error> {

@@ -14,10 +14,11 @@ use super::read::read;
 use super::unfit::Unfit;
 use crate::data::Datum;
 use crate::data::Fault;
-use crate::diagnostic::{Code, Diagnostic, count, limits};
+use crate::diagnostic::{Code, Diagnostic, count};
 use crate::host::{Host, Stop};
 use crate::link::{InstanceId, OutputId};
 use crate::pipeline::{Linked, Running};
+use crate::stack;
 use crate::types::{Head, Type};
 
 /// Linked code, ready to run. It stays usable after an error, and stays on the thread that made it.
@@ -66,7 +67,7 @@ impl Program {
         output: &str,
         arguments: impl Serialize,
     ) -> Result<R, Error> {
-        limits::with_room_for_data(|| {
+        stack::with_room_for_data(|| {
             self.running.machine.reset();
             let result = self.try_call(output, capture(arguments));
             self.host.close_files();
@@ -138,7 +139,7 @@ impl Program {
         if let Some(known) = self.callees.get(name) {
             return Ok(known.clone());
         }
-        let callee = limits::with_room(|| {
+        let callee = stack::with_room(|| {
             self.find(name).map(|output| {
                 let ty = self.linked.type_of(output).unwrap_or(Type::Unknown);
                 Rc::new(Callee { output, datatypes: Datatypes::new(&self.linked.linker, &ty), ty })

@@ -11,6 +11,7 @@ use super::wasi::{Sandbox, WasiFunction};
 use super::{Guests, HostUse};
 use crate::diagnostic::{Code, Diagnostic, abbreviate, limits};
 use crate::host::{Host, PluginLoader, Stop};
+use crate::stack;
 use crate::vm::{Frame, Machine, Slot};
 use crate::wasm::{
     Crossing, HostImport, HostedImport, Number, NumberType, NumericSignature, ProbedFunction,
@@ -139,7 +140,7 @@ impl Engine {
         load_plugin: &mut PluginLoader,
     ) -> Result<(), Stop> {
         // The engine translates each function at its first call. Unoptimized, that takes 0.5 MiB of stack.
-        limits::with_room(|| self.perform_here(machine, host, load_plugin))
+        stack::with_room(|| self.perform_here(machine, host, load_plugin))
     }
 
     fn perform_here(

@@ -2,6 +2,7 @@
 
 use crate::data::{Datum, Shape};
 use crate::diagnostic::limits;
+use crate::stack;
 
 pub(super) fn read(text: &str) -> Option<Datum> {
     let mut rest = Unread(text.trim_start_matches('\u{FEFF}'));
@@ -32,7 +33,7 @@ impl Unread<'_> {
 
     fn value(&mut self, depth: usize) -> Option<Datum> {
         let inner = (depth < limits::TREE_NESTING).then_some(depth + 1);
-        limits::deep(|| match () {
+        stack::deep(|| match () {
             () if self.take_spaced("null") => variant("Null", vec![]),
             () if self.take("true") => variant("Bool", vec![Datum::Bool(true)]),
             () if self.take("false") => variant("Bool", vec![Datum::Bool(false)]),

@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 use super::{Datatype, InputId, InstanceId, Linker, OutputId, PartId, Provider};
 use crate::diagnostic::{Name, Remark, limits};
 use crate::module::{InputSort, Wanted};
+use crate::stack;
 use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind, explain_subtyping};
 
 #[derive(Default)]
@@ -168,7 +169,7 @@ impl<'a> Resolver<'a> {
             self.types.faults.insert(number, TypeFault::Circular);
             return TypeMeaning { params, body: Type::Unknown };
         }
-        let body = limits::deep(|| match &definition.kind {
+        let body = stack::deep(|| match &definition.kind {
             TypeDefKind::Data { .. } => Some(definition.applied(number)),
             TypeDefKind::Alias(body) => substitute(body, |index| Some(self.entry(part, index))),
             TypeDefKind::Input { .. } => self.input(part, index, definition),

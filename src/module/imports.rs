@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::declare::type_head;
 use super::{Interface, Wanted};
-use crate::diagnostic::{Code, Diagnostic, FileId, Name, limits};
+use crate::diagnostic::{Code, Diagnostic, FileId, Name};
+use crate::stack;
 use crate::syntax::tree::{DeclarationKind, Module};
 use crate::types::{
     ConstructorId, Fallible, Member, Scope, Type, TypeDef, TypeDefKind, UsedModule, UsedValue,
@@ -121,7 +122,7 @@ fn circular_aliases(types: &[TypeDef]) -> Vec<usize> {
         match (&types[index].kind, is_open[index]) {
             (TypeDefKind::Alias(body), None) => {
                 is_open[index] = Some(true);
-                limits::deep(|| {
+                stack::deep(|| {
                     body.named().for_each(|next| visit(next as usize, types, is_open, found))
                 });
                 is_open[index] = Some(false);

@@ -4,7 +4,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::calculus::{AnyTerm, ArenaTerm, Kind, Symbol};
-use crate::diagnostic::{Name, Span, limits};
+use crate::diagnostic::{Name, Span};
+use crate::stack;
 use crate::syntax::tree::Ident;
 
 /// For a value, what evaluating it needs. For a function, what calling it needs.
@@ -57,7 +58,7 @@ struct NeedFinder {
 impl NeedFinder {
     /// Follows only what runs whatever the values are: no branch, lambda or rebinder.
     fn visit(&mut self, term: &ArenaTerm, arguments: u32) {
-        limits::deep(|| match term.kind() {
+        stack::deep(|| match term.kind() {
             Kind::Variable(symbol) => {
                 let need = |needed| Need { needed, arguments, span: term.span() };
                 self.uses.extend(self.top_level.get(symbol.index()).and_then(|it| it.map(need)));

@@ -12,12 +12,13 @@ use crate::calculus::OpenDefinitions;
 use crate::diagnostic::{Code, Diagnostic, FileId, Sources, has_errors};
 use crate::link::{Layout, PackageId, Unit, UnitId};
 use crate::module::{self, DeclaredTest, Imports, Interface};
+use crate::parallel::parallel_map;
 use crate::store::cache::{
     BodyEntry, BodyKeys, Cache, CacheEntry, Encoded, Fact, Hash, StoredWarning, hash_of,
 };
 use crate::syntax::parse_module;
 use crate::wasm::WasmModule;
-use crate::workspace::{Workspace, parallel_map};
+use crate::workspace::Workspace;
 
 /// Every module's interface and code, with nothing linked.
 pub(crate) struct Compiled {

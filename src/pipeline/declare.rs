@@ -9,11 +9,12 @@ use super::Progress;
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Sources};
 use crate::link::{Language, Layout, MEMORY_MODULE, PackageId, Unit};
 use crate::module::{self, Interface};
+use crate::parallel::parallel_map;
 use crate::store::cache::{Cache, CacheEntry, Encoded, Hash, HeadEntry, HeadKeys, hash_of};
 use crate::syntax::parse_module;
 use crate::syntax::tree::Module;
 use crate::wasm::ExternKind;
-use crate::workspace::{Content, Workspace, parallel_map, stdlib};
+use crate::workspace::{Content, Workspace, stdlib};
 
 /// A syntax tree is some fifteen times the size of its text. Past this much text, a file is parsed
 /// again to be compiled, so that its tree need not be held until all are declared.

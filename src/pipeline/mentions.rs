@@ -8,8 +8,9 @@ use rustc_hash::FxHashMap;
 
 use crate::calculus::{Kind, OpenDefinitions, Term};
 use crate::data::{Primitive, Shape};
-use crate::diagnostic::{Name, Span, limits};
+use crate::diagnostic::{Name, Span};
 use crate::engine::Engine;
+use crate::stack;
 use crate::syntax::tree::Literal;
 use crate::vm::{Frame, Slot};
 use crate::wasm::{Crossing, Number};
@@ -114,7 +115,7 @@ fn free_mentions<'t, T: Copy>(
 fn renamed(term: &Term, fresh: &FxHashMap<usize, Name>) -> Term {
     let kind = match fresh.get(&term.address()) {
         Some(name) => Kind::Variable(name.clone()),
-        None => limits::deep(|| term.kind().map(|it| renamed(it, fresh), Name::clone)),
+        None => stack::deep(|| term.kind().map(|it| renamed(it, fresh), Name::clone)),
     };
     Term::new(kind, term.span())
 }

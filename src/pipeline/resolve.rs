@@ -8,8 +8,9 @@ use super::library::library_of;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::link::{Linker, UnitId};
 use crate::module::{Imports, wasm_interface};
+use crate::parallel::parallel_map;
 use crate::store::cache::{Cache, Encoded, Fact, Hash, encode, hash_of};
-use crate::workspace::{Content, parallel_map};
+use crate::workspace::Content;
 
 pub(super) struct Resolved {
     pub declared: Declared,

@@ -6,7 +6,8 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{ConstructorId, Scope, TypeDef};
-use crate::diagnostic::{Name, limits};
+use crate::diagnostic::Name;
+use crate::stack;
 use crate::syntax::tree::Literal;
 use crate::syntax::{quote_name, quote_string};
 
@@ -64,12 +65,12 @@ impl<'a> Coverage<'a> {
         }
         if let Some(Pat::Or(alternatives)) = query.last() {
             let mut ask =
-                |it| limits::deep(|| self.useful(rows, with_first(it, &query))).transpose();
+                |it| stack::deep(|| self.useful(rows, with_first(it, &query))).transpose();
             return alternatives.iter().find_map(&mut ask).transpose();
         }
         if rows.iter().any(|row| matches!(row.last(), Some(Pat::Or(_)))) {
             let rows: Vec<Row> = rows.iter().flat_map(one_for_each_alternative).collect();
-            return limits::deep(|| self.useful(&rows, query));
+            return stack::deep(|| self.useful(&rows, query));
         }
         let heads: Vec<&Case> = rows.iter().chain([&query]).filter_map(first_case).collect();
         if let Some(case) = first_case(&query) {
@@ -90,7 +91,7 @@ impl<'a> Coverage<'a> {
         if cases.is_empty() || absent.is_some() || is_variant {
             let defaults: Vec<Row> =
                 rows.iter().filter(|row| first_case(row).is_none()).map(rest).collect();
-            let Some(mut witness) = limits::deep(|| self.useful(&defaults, rest(&query)))? else {
+            let Some(mut witness) = stack::deep(|| self.useful(&defaults, rest(&query)))? else {
                 return Ok(None);
             };
             if cases.is_empty() || absent.is_some() {
@@ -124,7 +125,7 @@ impl<'a> Coverage<'a> {
         self.fuel = self.fuel.checked_sub(rows.len() * (arity + 1)).ok_or(TooComplex)?;
         let rows: Vec<Row> = rows.iter().filter_map(|row| specialized(row, case, arity)).collect();
         let Some(query) = specialized(query, case, arity) else { return Ok(None) };
-        Ok(limits::deep(|| self.useful(&rows, query))?.map(|mut witness| {
+        Ok(stack::deep(|| self.useful(&rows, query))?.map(|mut witness| {
             let fields = witness.split_off(witness.len() - arity).into_iter().rev().collect();
             witness.push(Pat::Is(case.clone(), fields));
             witness

@@ -6,7 +6,8 @@
 use super::{Findings, Head, Type};
 use crate::calculus::print::print;
 use crate::calculus::{AnyTerm, Kind, Resolutions, Term, lower_term};
-use crate::diagnostic::{Code, Diagnostic, Name, limits};
+use crate::diagnostic::{Code, Diagnostic, Name};
+use crate::stack;
 use crate::syntax::tree::{
     Arithmetic, ExprId, ExprKind, Literal, Operator, Tree, WrittenPattern, WrittenRebinder,
 };
@@ -66,7 +67,7 @@ impl Deriver<'_> {
 
     /// The step that concludes the expression's type, and that type.
     fn derive(&mut self, id: ExprId) -> (usize, Type) {
-        limits::deep(|| {
+        stack::deep(|| {
             let (tree, context, term) = (self.tree, self.context(id), self.term(id));
             let own = self.findings.type_of(id).cloned().unwrap_or(Type::Unknown);
             let (rule, premises) = match &tree[id].kind {
@@ -129,7 +130,7 @@ impl Deriver<'_> {
             return self.derive(body).0;
         };
         let inner = extended(context.clone(), param, part(ty, 0));
-        let premise = limits::deep(|| self.abstraction(inner, rest, others, body, part(ty, 1)));
+        let premise = stack::deep(|| self.abstraction(inner, rest, others, body, part(ty, 1)));
         self.typing("T-Abs", &context, term, ty, vec![premise])
     }
 
@@ -260,7 +261,7 @@ impl Deriver<'_> {
                 text.push_str(&format!("\\textsc{{({rule})}}\\ \\dfrac{{"));
                 for (index, &premise) in premises.iter().enumerate() {
                     text.push_str(if index == 0 { "" } else { " \\quad " });
-                    limits::deep(|| self.write(premise, "", "", text));
+                    stack::deep(|| self.write(premise, "", "", text));
                 }
                 return text.push_str(&format!("}}{{{judgement}}}\n"));
             }
@@ -270,7 +271,7 @@ impl Deriver<'_> {
             let (lead, below) =
                 if index + 1 < premises.len() { (branch, trunk) } else { (last, "   ") };
             let (lead, below) = (format!("{indent}{lead}"), format!("{indent}{below}"));
-            limits::deep(|| self.write(premise, &lead, &below, text));
+            stack::deep(|| self.write(premise, &lead, &below, text));
         }
     }
 }

@@ -9,7 +9,7 @@ use super::heap::{Heap, Lifetime};
 use super::value::{Key, Lent, ObjectKind, Value};
 use super::{Limits, Machine};
 use crate::data::{Datum, Landmarks, Primitive, Store, View};
-use crate::diagnostic::limits;
+use crate::stack;
 
 impl Machine {
     #[inline]
@@ -26,7 +26,7 @@ impl Machine {
             Datum::Bool(truth) => Value::bool(truth),
             Datum::Str(text) => self.heap.allocate_text(&text, lifetime),
             Datum::Bytes(bytes) => self.heap.allocate_binary(ObjectKind::Bytes, &bytes, lifetime),
-            compound => limits::deep_in_data(|| self.allocate_compound(compound, lifetime)),
+            compound => stack::deep_in_data(|| self.allocate_compound(compound, lifetime)),
         }
     }
 

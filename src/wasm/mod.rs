@@ -33,7 +33,7 @@ pub(crate) use merge::{
 pub(crate) use module::{WasmExport, WasmImport, WasmModule};
 pub(crate) use number::{Number, Stub};
 pub(crate) use types::{ExternKind, ExternType};
-pub(crate) use wasi::{START, WASI_MODULES, is_wasi, wasi_effects, wasi_functions};
+pub(crate) use wasi::{START, WASI_MODULES, is_wasi, wasi_functions};
 
 /// A module in the text format.
 #[cfg(feature = "cli")]

@@ -40,27 +40,3 @@ pub(super) fn takes_pointers(function: &str) -> bool {
             | "sock_shutdown"
     )
 }
-
-/// The standard modules whose effects a WASI function has. An unknown one is taken to have all.
-///
-/// Reading and writing count as `std/io`, since a descriptor is a file's only by way of `path_open`.
-pub(crate) fn wasi_effects(function: &str) -> &'static [&'static str] {
-    match function {
-        "sched_yield" => &[],
-        "args_get" | "args_sizes_get" | "environ_get" | "environ_sizes_get" => &["std/env"],
-        "clock_res_get" | "clock_time_get" | "poll_oneoff" => &["std/time"],
-        "random_get" => &["std/random"],
-        "fd_close"
-        | "fd_fdstat_get"
-        | "fd_fdstat_set_flags"
-        | "fd_read"
-        | "fd_seek"
-        | "fd_tell"
-        | "fd_write"
-        | "proc_exit"
-        | "proc_raise" => &["std/io"],
-        _ if function.starts_with("sock_") => &["std/io"],
-        _ if function.starts_with("fd_") || function.starts_with("path_") => &["std/fs"],
-        _ => &["std/env", "std/fs", "std/io", "std/random", "std/time"],
-    }
-}

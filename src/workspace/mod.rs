@@ -13,8 +13,6 @@ mod wasm;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 pub(crate) use discover::is_hidden;
 pub(crate) use git::{FetchNews, Fetching, GitPolicy, LockState, Locking};
 pub(crate) use options::Options;
@@ -24,6 +22,7 @@ pub(crate) use wasm::{WasmFile, WasmRequest, is_wasm_path};
 use crate::diagnostic::{Diagnostic, FileId, Name, Sources};
 use crate::link::{Layout, Package, PackageId, Role};
 use crate::manifest::{read_manifest, read_setting};
+use crate::parallel::parallel_map;
 use crate::store::bmod::{BMOD_EXTENSION, Bmod};
 use crate::store::cache::{Hash, hash_of};
 use crate::syntax::{is_identifier, normalize};
@@ -293,16 +292,4 @@ fn read(path: &Path, title: &str, options: &Options) -> Result<FileContents, Box
         return Bmod::read(path, title).map(FileContents::Stored);
     }
     options.text_of(path, title).map(|text| FileContents::Text(text.into()))
-}
-
-/// Maps in parallel, unless there is too little work to pay for starting the threads.
-pub(crate) fn parallel_map<T: Send, U: Send>(
-    items: Vec<T>,
-    map: impl Fn(T) -> U + Send + Sync,
-) -> Vec<U> {
-    if items.len() < 16 {
-        items.into_iter().map(map).collect()
-    } else {
-        items.into_par_iter().map(map).collect()
-    }
 }

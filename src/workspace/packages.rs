@@ -6,11 +6,12 @@ use std::sync::Arc;
 use super::git::{GitRequest, Locking, Pinner};
 use super::home::PackageHome;
 use super::{Options, Workspace};
-use crate::diagnostic::{Code, Diagnostic, Name, limits};
+use crate::diagnostic::{Code, Diagnostic, Name};
 use crate::link::{GitOrigin, Package, PackageId};
 use crate::manifest::{
     Dependency, DependencySource, FILE_NAME, GitSource, Located, Manifest, read_manifest,
 };
+use crate::stack;
 use crate::store::cache::hash_of;
 use crate::store::files::{relative_name, unreadable};
 
@@ -128,7 +129,7 @@ impl PackageReader<'_> {
         }
         for &dependency in &dependencies {
             if !self.workspace.layout.order.contains(&dependency) {
-                limits::deep(|| self.package(dependency));
+                stack::deep(|| self.package(dependency));
             }
         }
         self.open.pop();

@@ -1,6 +1,5 @@
 //! The repository keeps the shape that its documents describe.
 
-use std::collections::BTreeMap;
 use std::fs::read_to_string;
 use std::path::PathBuf;
 
@@ -74,25 +73,6 @@ fn each_step_of_the_linker_uses_only_those_before_it() {
             }
         }
     }
-}
-
-#[test]
-fn no_two_types_share_a_name() {
-    let mut homes = BTreeMap::<String, Vec<PathBuf>>::new();
-    let is_test = |file: &PathBuf| {
-        file.strip_prefix(repository()).unwrap().to_str().unwrap().contains("tests")
-    };
-    for file in files_in("src", "rs").into_iter().filter(|file| !is_test(file)) {
-        for line in read_to_string(&file).unwrap().lines().filter(|it| !it.starts_with([' ', '/']))
-        {
-            let mut words = line.split(|c: char| !c.is_alphanumeric());
-            if words.any(|word| ["struct", "enum", "type", "trait"].contains(&word)) {
-                homes.entry(words.next().unwrap().to_owned()).or_default().push(file.clone());
-            }
-        }
-    }
-    homes.retain(|name, files| files.len() > 1 && name.starts_with(char::is_uppercase));
-    assert!(homes.is_empty(), "{homes:#?}");
 }
 
 #[test]

@@ -14,7 +14,8 @@ use super::{
     Arena, ArenaKind, ArenaTerm, Arm, Kind, Operation, Pattern, Rebinder, Symbol, Term, Unbinder,
 };
 use crate::data::{Primitive, Shape};
-use crate::diagnostic::{Name, Span, limits};
+use crate::diagnostic::{Name, Span};
+use crate::stack;
 use crate::syntax::tree::{
     self, ExprId, ExprKind, Ident, Let, LetBinding, Literal, Operator, PatternKind, StatementKind,
     Tree, TypeExpr,
@@ -94,7 +95,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn expr(&self, id: ExprId) -> ArenaTerm<'a> {
-        limits::deep(|| self.node(id))
+        stack::deep(|| self.node(id))
     }
 
     fn all(&self, ids: &[ExprId]) -> Vec<ArenaTerm<'a>> {

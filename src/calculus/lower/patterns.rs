@@ -15,6 +15,7 @@ use super::{Lowering, by_label};
 use crate::calculus::{ArenaKind, ArenaTerm, Arm, Kind, Operation, Pattern, Symbol};
 use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, Span, limits};
+use crate::stack;
 use crate::syntax::tree::{AsPattern, Literal, PatternKind, WrittenPattern};
 
 /// A part that was left out of a core pattern, and the variable that stands in its place.
@@ -55,7 +56,7 @@ impl<'a> Lowering<'a> {
         written: &'p WrittenPattern,
         deferred: &mut Vec<Deferred<'p>>,
     ) -> Pattern<Symbol> {
-        let mut inner = |it: &'p WrittenPattern| limits::deep(|| self.pattern(it, deferred));
+        let mut inner = |it: &'p WrittenPattern| stack::deep(|| self.pattern(it, deferred));
         let cons = |tail, head| Pattern::Data(Shape::Cons, vec![head, tail]);
         match &written.kind {
             PatternKind::Wildcard => Pattern::Wildcard,
@@ -122,7 +123,7 @@ impl<'a> Lowering<'a> {
         last: Option<ArenaTerm<'a>>,
     ) -> Option<ArenaTerm<'a>> {
         deferred.iter().rev().fold(last, |later, &(subject, written)| {
-            self.both(limits::deep(|| self.test_part(subject, written)), later)
+            self.both(stack::deep(|| self.test_part(subject, written)), later)
         })
     }
 
@@ -175,7 +176,7 @@ impl<'a> Lowering<'a> {
 
     fn bind_all(&self, deferred: &[Deferred], body: ArenaTerm<'a>) -> ArenaTerm<'a> {
         let bind = |body, &(subject, written): &Deferred| {
-            limits::deep(|| self.bind(subject, written, body))
+            stack::deep(|| self.bind(subject, written, body))
         };
         deferred.iter().rev().fold(body, bind)
     }

@@ -8,6 +8,7 @@ use crate::calculus::{AnyTerm, Arm, Kind, Operation, Pattern, Rebinder, Term};
 use crate::data::show_literal;
 use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, limits};
+use crate::stack;
 use crate::syntax::tree::{Literal, Operator};
 use crate::syntax::{quote_name, quote_string};
 
@@ -97,7 +98,7 @@ impl TermPrinter {
         if self.is_full() {
             return;
         }
-        limits::deep(|| match term.kind() {
+        stack::deep(|| match term.kind() {
             Kind::Variable(name) | Kind::Hoisted(name) => self.variable(name),
             Kind::Literal(literal) => self.literal(literal, wanted),
             Kind::Error => self.put("error"),

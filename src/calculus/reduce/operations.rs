@@ -5,7 +5,8 @@ use super::rules::{Rule, Step};
 use crate::calculus::{Kind, Operation, Term};
 use crate::data::{self, Datum, Operands, Store, View};
 use crate::data::{Family, Fault, Primitive, Shape};
-use crate::diagnostic::{Name, Span, limits};
+use crate::diagnostic::{Name, Span};
+use crate::stack;
 use crate::syntax::tree::{Arithmetic, Literal};
 
 /// Terms that are values, seen as data.
@@ -116,8 +117,7 @@ fn update(record: &Term, labels: &[Name], values: &[Term], span: Span) -> Result
 }
 
 fn to_term(datum: Datum, span: Span) -> Term {
-    let all =
-        |items: Vec<_>| limits::deep(|| items.into_iter().map(|d| to_term(d, span)).collect());
+    let all = |items: Vec<_>| stack::deep(|| items.into_iter().map(|d| to_term(d, span)).collect());
     let literal = match datum {
         Datum::Int(n) => Literal::Int(n),
         Datum::BigInt(n) => Literal::integer(n),

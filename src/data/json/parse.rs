@@ -7,6 +7,7 @@ use serde::de::{DeserializeSeed, Error, MapAccess, SeqAccess, Visitor};
 
 use crate::data::{Datum, Shape};
 use crate::diagnostic::{Name, limits};
+use crate::stack;
 
 pub(crate) fn parse_json(text: &str) -> Result<Datum, String> {
     if text.len() > limits::JSON_BYTES {
@@ -68,7 +69,7 @@ impl<'de> DeserializeSeed<'de> for Json {
     type Value = Datum;
 
     fn deserialize<D: serde::Deserializer<'de>>(self, reader: D) -> Result<Datum, D::Error> {
-        limits::deep_in_data(|| reader.deserialize_any(self))
+        stack::deep_in_data(|| reader.deserialize_any(self))
     }
 }
 

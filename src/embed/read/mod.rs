@@ -18,6 +18,7 @@ use super::verbatim::{RAW_VALUE, read_raw_value};
 use crate::data::Shape;
 use crate::data::{Store, View};
 use crate::diagnostic::limits;
+use crate::stack;
 use crate::vm::{Lent, Machine};
 use parts::{Constructed, PartLabel};
 
@@ -84,7 +85,7 @@ impl<'a> Reader<'a> {
             let most = limits::STRING_BYTES >> 20;
             Unfit(format!("it is larger than {most} MiB; pass it piece by piece"))
         })?);
-        limits::deep_in_data(|| level(Self { depth: self.depth + 1, ..self }))
+        stack::deep_in_data(|| level(Self { depth: self.depth + 1, ..self }))
     }
 
     fn as_in_json<'de, V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Unfit> {

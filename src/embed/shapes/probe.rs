@@ -7,8 +7,8 @@ use serde::de::{Deserializer, IntoDeserializer, Visitor};
 
 use super::parts::{Parts, VariantShape};
 use super::{Choice, NoSample, Search};
-use crate::diagnostic::limits;
 use crate::embed::datatypes::{Datatypes, optional};
+use crate::stack;
 use crate::types::{Constructor, Head, Type};
 
 /// A struct that holds itself with no choice on the way has no end either.
@@ -57,7 +57,7 @@ impl<'a> Probe<'a> {
     }
 
     fn enter<T>(self, level: impl FnOnce() -> Sample<T>) -> Sample<T> {
-        if self.depth > DEEPEST_SAMPLE { Err(NoSample::Endless) } else { limits::deep(level) }
+        if self.depth > DEEPEST_SAMPLE { Err(NoSample::Endless) } else { stack::deep(level) }
     }
 
     pub fn parts<'de, V: Visitor<'de>>(

@@ -1,6 +1,6 @@
 //! What a long-lived host, or one on a small thread, pays for its calls. Both are counted.
 
-use crate::diagnostic::stack::MOVES;
+use crate::stack::MOVES;
 use crate::{Loader, Program};
 
 const SOURCE: &str = r#"use std/action  use std/fs  use std/json  use std/list  use std/str

@@ -18,6 +18,7 @@ use super::operators::Application;
 use super::{Instance, Library, Mixin, PackageId, Reason, Role, SourceShape};
 use crate::diagnostic::{Code, Diagnostic, Name, abbreviate, limits};
 use crate::manifest::{Located, ModuleExpr, Operators};
+use crate::stack;
 use recipes::{RecipeStep, Recipes};
 use rivals::{MixinOutline, reorderings};
 
@@ -151,7 +152,7 @@ impl<'a> Evaluator<'a> {
         for &RecipeStep { author, entry } in steps {
             let mut context =
                 EntryContext { version, author, before: mixin.as_ref(), errors: &mut errors };
-            let mut result = limits::deep(|| self.operators(&entry.operators, &mut context));
+            let mut result = stack::deep(|| self.operators(&entry.operators, &mut context));
             if author != PackageId::ROOT {
                 result.parts.iter_mut().for_each(|part| part.authors.push(author));
             }

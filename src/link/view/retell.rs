@@ -1,9 +1,10 @@
 //! Retells other modules' types in the file's own table.
 
 use super::{TypeSlot, Viewer};
-use crate::diagnostic::{Name, limits};
+use crate::diagnostic::Name;
 use crate::link::{InputId, Linker, OutputId, PartId, Provider, Reason};
 use crate::module::{InputSort, UseForm, Wanted};
+use crate::stack;
 use crate::types::{Head, Type, TypeDef, TypeDefKind};
 
 impl Viewer<'_> {
@@ -42,7 +43,7 @@ impl Viewer<'_> {
         }
         self.has_met_replacement |= self.replacements.contains(&linker.owner(part));
         let definition = &linker.interface(part).types[index as usize];
-        let position = limits::deep(|| match &definition.kind {
+        let position = stack::deep(|| match &definition.kind {
             // It is taken out first, since what replaces a type may hold that very type.
             _ if let Some(provider) = self.replaced.remove(&entry) => {
                 self.provided_entry(self.home?, &provider)

@@ -3,7 +3,7 @@
 use pretty::DocAllocator;
 
 use super::printer::{Doc, Printer};
-use crate::diagnostic::limits;
+use crate::stack;
 use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{ExprId, ExprKind, Ident, Literal, WrittenPattern, WrittenRebinder};
 
@@ -13,7 +13,7 @@ const WIDEST_HEAD: usize = 50;
 impl<'a> Printer<'a> {
     pub fn expr(&mut self, expr: ExprId) -> Doc<'a> {
         let tree = self.tree;
-        limits::deep(|| match &tree[expr].kind {
+        stack::deep(|| match &tree[expr].kind {
             ExprKind::Invalid
             | ExprKind::Error
             | ExprKind::Literal(_)

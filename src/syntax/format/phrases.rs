@@ -4,7 +4,8 @@
 use pretty::DocAllocator;
 
 use super::printer::{Doc, Printer};
-use crate::diagnostic::{Span, limits};
+use crate::diagnostic::Span;
+use crate::stack;
 use crate::syntax::token::{Token, TokenKind};
 
 impl<'a> Printer<'a> {
@@ -42,7 +43,7 @@ impl<'a> Printer<'a> {
         let mut doc = self.arena.nil();
         loop {
             let kind = self.next().kind;
-            doc += limits::deep(|| match kind {
+            doc += stack::deep(|| match kind {
                 TokenKind::LeftParen | TokenKind::LeftBracket | TokenKind::LeftBrace => {
                     self.bracketed(|it, _| it.phrase(&|token| token.kind == TokenKind::Comma))
                 }

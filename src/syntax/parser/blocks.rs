@@ -1,7 +1,8 @@
 //! `match ... end` and `do { ... }`, and the mistakes that people make where the two meet.
 
 use super::{Parsed, Parser, Reported};
-use crate::diagnostic::{Span, limits};
+use crate::diagnostic::Span;
+use crate::stack;
 use crate::syntax::habits;
 use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{
@@ -128,7 +129,7 @@ impl Parser<'_> {
         if self.kind() != TokenKind::In {
             return Err(self.needless_in(word));
         }
-        let body = limits::deep(|| self.after_in())?;
+        let body = stack::deep(|| self.after_in())?;
         Ok(self.node(ExprKind::Let(Box::new(definition), body), start))
     }
 

@@ -2,6 +2,7 @@
 
 use super::{Parsed, Parser};
 use crate::diagnostic::limits;
+use crate::stack;
 use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{
     Arithmetic, Comparison, ExprId, ExprKind, Ident, Let, LetBinding, Operator, TypeExpr,
@@ -28,7 +29,7 @@ impl Parser<'_> {
     }
 
     fn operators(&mut self, loosest: u8) -> Parsed<ExprId> {
-        limits::deep(|| {
+        stack::deep(|| {
             let start = self.span();
             let mut left = self.operand()?;
             while let Some(operator) = self.operator().filter(|op| op.precedence() >= loosest) {
@@ -78,7 +79,7 @@ impl Parser<'_> {
                 if self.kind() == TokenKind::Minus && self.touches(0) {
                     return Err(self.expected("an expression"));
                 }
-                ExprKind::Negate(limits::deep(|| self.operand())?)
+                ExprKind::Negate(stack::deep(|| self.operand())?)
             }
             TokenKind::Let => {
                 let definition = self.let_before_in()?;

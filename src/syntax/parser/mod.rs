@@ -20,6 +20,7 @@ use super::spelling::{normalize, unescape};
 use super::token::{Token, TokenKind};
 use super::tree::{Expr, ExprId, ExprKind, Ident, Module, Tree, TypeExpr};
 use crate::diagnostic::{Code, Diagnostic, FileId, Span, limits};
+use crate::stack;
 
 pub(crate) fn parse_module(file: FileId, text: &str) -> (Module, Vec<Diagnostic>) {
     let mut parser = Parser { is_module: true, ..Parser::new(file, text) };
@@ -217,7 +218,7 @@ impl<'a> Parser<'a> {
             return Err(self.too_deep("this type or pattern", limits::TREE_NESTING));
         }
         self.tree_nesting += 1;
-        let parsed = limits::deep(|| rule(self));
+        let parsed = stack::deep(|| rule(self));
         self.tree_nesting -= 1;
         parsed
     }

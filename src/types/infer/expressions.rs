@@ -2,7 +2,8 @@
 
 use super::lints::Discard;
 use super::{Checker, Note};
-use crate::diagnostic::{Code, Diagnostic, Remark, Span, count, limits};
+use crate::diagnostic::{Code, Diagnostic, Remark, Span, count};
+use crate::stack;
 use crate::syntax::tree::{ExprId, ExprKind, Literal, Operator, WrittenPattern};
 use crate::types::Head;
 use crate::types::solver::{Class, Ty};
@@ -24,7 +25,7 @@ impl Checker<'_> {
             return Ty::UNKNOWN;
         }
         self.solver.earn(FUEL_PER_EXPRESSION);
-        let ty = match limits::deep(|| self.passing_on(id, expected)) {
+        let ty = match stack::deep(|| self.passing_on(id, expected)) {
             Typed::Checked(ty) => ty,
             Typed::Inferred(found) => {
                 let (reported, span) = (self.outcome.diagnostics.len(), self.tree[id].span);

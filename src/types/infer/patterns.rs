@@ -2,7 +2,8 @@
 
 use super::Checker;
 use super::expressions::literal_type;
-use crate::diagnostic::{Code, Diagnostic, Span, abbreviate, count, limits};
+use crate::diagnostic::{Code, Diagnostic, Span, abbreviate, count};
+use crate::stack;
 use crate::syntax::is_foreign_guard;
 use crate::syntax::tree::{ExprId, Path, PatternKind, WrittenArm, WrittenPattern};
 use crate::types::Head;
@@ -98,7 +99,7 @@ impl Checker<'_> {
 
     /// Binds the pattern's variables, and gives its shape unless it has an error.
     pub(super) fn pattern(&mut self, pattern: &WrittenPattern, ty: Ty) -> Option<Pat> {
-        limits::deep(|| match &pattern.kind {
+        stack::deep(|| match &pattern.kind {
             _ if self.is_swamped() => None,
             PatternKind::Wildcard => Some(Pat::Any),
             PatternKind::Variable(name) => {

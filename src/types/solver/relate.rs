@@ -1,7 +1,8 @@
 //! Subtyping and equality: the paper's Sub-int, Sub-arr, Sub-unbind and Sub-context.
 
 use super::{Class, Solver, SolverNode, Ty};
-use crate::diagnostic::{Name, limits};
+use crate::diagnostic::Name;
+use crate::stack;
 use crate::types::Head;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -67,7 +68,7 @@ impl Solver {
         sup: Ty,
         relation: Relation,
     ) -> Related {
-        limits::deep(|| self.relate(sub, sup, relation)).map_err(|mut mismatch| {
+        stack::deep(|| self.relate(sub, sup, relation)).map_err(|mut mismatch| {
             mismatch.path.push(step());
             mismatch
         })

@@ -4,6 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Class, GENERIC, Solver, SolverNode, Ty};
 use crate::diagnostic::{Name, limits};
+use crate::stack;
 use crate::types::{Head, Type, TypeDef, TypeDefKind};
 
 /// The letters given to variables, kept so that two types in one message agree.
@@ -63,7 +64,7 @@ impl Solver {
         if !self.spend() {
             return Ty::UNKNOWN;
         }
-        let copy = limits::deep(|| match self.node(ty).clone() {
+        let copy = stack::deep(|| match self.node(ty).clone() {
             SolverNode::Rigid { level: GENERIC, .. } => self.fresh(),
             SolverNode::Variable { level: GENERIC, mut class } => {
                 if let Class::Fields(fields) = &mut class {
@@ -118,7 +119,7 @@ impl Solver {
             return expanded;
         }
         let mut bound = params.iter().cloned().zip(arguments).collect();
-        let expanded = limits::deep(|| self.import(body, table, &mut bound, |_, _| Ty::UNKNOWN));
+        let expanded = stack::deep(|| self.import(body, table, &mut bound, |_, _| Ty::UNKNOWN));
         if params.is_empty() && !self.is_exhausted() {
             self.expanded_aliases.insert(index, expanded);
         }
@@ -172,7 +173,7 @@ impl Solver {
             }
             SolverNode::Apply { head, .. } => (head.clone(), self.children(ty)),
         };
-        let finish = |argument| limits::deep(|| self.finish(argument, naming, depth - 1));
+        let finish = |argument| stack::deep(|| self.finish(argument, naming, depth - 1));
         Type::Apply(head, arguments.into_iter().map(finish).collect())
     }
 }

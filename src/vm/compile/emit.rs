@@ -6,6 +6,7 @@ use rustc_hash::FxBuildHasher;
 use super::{Compiler, Destination};
 use crate::data::Fault;
 use crate::diagnostic::{Span, limits};
+use crate::stack;
 use crate::vm::code::{FrameLayout, Inlined};
 use crate::vm::instruction::{Instruction, Offset, REGISTERS_PER_LIST, Reg};
 use crate::vm::value::Value;
@@ -106,7 +107,7 @@ impl Compiler<'_> {
     /// Runs `compile`, then frees the registers and the variables that it took.
     pub(super) fn scoped<T>(&mut self, compile: impl FnOnce(&mut Self) -> T) -> T {
         let (top, variables) = (self.function.top, self.scratch.variables.len());
-        let result = limits::deep(|| compile(self));
+        let result = stack::deep(|| compile(self));
         self.function.top = top;
         self.forget_variables_from(variables);
         result

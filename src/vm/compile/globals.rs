@@ -5,7 +5,8 @@ use super::emit::Assembly;
 use super::{Compiler, Destination};
 use crate::calculus::{AnyTerm, Arena, ArenaTerm};
 use crate::data::{Datum, show_literal};
-use crate::diagnostic::{Span, limits};
+use crate::diagnostic::Span;
+use crate::stack;
 use crate::syntax::tree::Literal;
 use crate::vm::code::FrameLayout;
 use crate::vm::heap::Lifetime;
@@ -27,7 +28,7 @@ impl Machine {
             depth: 0,
             scratch,
         };
-        let result = limits::with_room(|| compile(&mut compiler));
+        let result = stack::with_room(|| compile(&mut compiler));
         self.scratch = compiler.scratch;
         result
     }

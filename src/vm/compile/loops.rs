@@ -4,7 +4,8 @@ use super::Compiler;
 use super::emit::START;
 use super::variables::Home;
 use crate::calculus::{AnyTerm, ArenaTerm, Kind, Symbol};
-use crate::diagnostic::{Span, limits};
+use crate::diagnostic::Span;
+use crate::stack;
 use crate::vm::instruction::Instruction;
 
 /// In a longer body, a turn does enough to hide the cost of reading captures.
@@ -51,7 +52,7 @@ impl Compiler<'_> {
 
 /// Shadowing is ignored, since a wrong answer only costs a little time.
 fn ends_in_call_of(function: Symbol, term: &ArenaTerm) -> bool {
-    let ends = |term| limits::deep(|| ends_in_call_of(function, term));
+    let ends = |term| stack::deep(|| ends_in_call_of(function, term));
     match term.kind() {
         Kind::Apply(..) => matches!(*term.spine().0.kind(), Kind::Variable(it) if it == function),
         Kind::If(_, yes, no) => ends(no) || ends(yes),

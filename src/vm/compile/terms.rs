@@ -4,7 +4,7 @@ use super::variables::{Home, VariableMeaning};
 use super::{Compiler, Destination};
 use crate::calculus::{AnyTerm, ArenaTerm, Kind, Node, Operation};
 use crate::data::{Fault, Shape};
-use crate::diagnostic::limits;
+use crate::stack;
 use crate::syntax::tree::{Arithmetic, Literal};
 use crate::vm::heap::Lifetime;
 use crate::vm::instruction::Reg;
@@ -97,7 +97,7 @@ impl Compiler<'_> {
         &mut self,
         terms: impl IntoIterator<Item = &'t ArenaTerm<'t>>,
     ) -> Option<Vec<Value>> {
-        limits::deep(|| terms.into_iter().map(|term| self.constant(term)).collect())
+        stack::deep(|| terms.into_iter().map(|term| self.constant(term)).collect())
     }
 
     pub(super) fn data_key(&mut self, shape: &Shape, fields: usize) -> Key {

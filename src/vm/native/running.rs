@@ -3,7 +3,7 @@
 use super::exits::Departed;
 use super::units::{Passing, UnitKey};
 use crate::data::View;
-use crate::diagnostic::stack;
+use crate::stack;
 use crate::vm::Machine;
 use crate::vm::code::Function;
 use crate::vm::instruction::Instruction;

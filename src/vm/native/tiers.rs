@@ -10,7 +10,7 @@ use super::profile::Observations;
 use super::running::{Entrance, Visit};
 use super::translate::{Request, translate};
 use super::units::{NativeUnitId, Passing, UnitKey, Units};
-use crate::diagnostic::limits;
+use crate::stack;
 use crate::vm::code::Function;
 use crate::vm::machine::Approach;
 use crate::vm::value::Value;
@@ -205,7 +205,7 @@ impl Tiers {
             return false;
         }
         let start = Instant::now();
-        let is_done = limits::with_room(|| self.install(machine, id)).is_some();
+        let is_done = stack::with_room(|| self.install(machine, id)).is_some();
         self.translating += start.elapsed();
         is_done
     }

@@ -3,7 +3,8 @@
 
 use crate::calculus::{Kind, Operation, Pattern, Term};
 use crate::data::{MAP_LEAF, MAP_NODE, SET, Shape};
-use crate::diagnostic::{Name, limits};
+use crate::diagnostic::Name;
+use crate::stack;
 
 /// Each constructor's old name and its new one.
 pub(super) type Renames = &'static [(&'static str, &'static str)];
@@ -17,7 +18,7 @@ pub(super) fn renames_in(unit: &str) -> Option<Renames> {
 }
 
 pub(super) fn renamed(term: &Term, renames: Renames) -> Term {
-    let mut kind = limits::deep(|| term.kind().map(|it| renamed(it, renames), Name::clone));
+    let mut kind = stack::deep(|| term.kind().map(|it| renamed(it, renames), Name::clone));
     match &mut kind {
         Kind::Operate(Operation::Construct(shape), _) => rename(shape, renames),
         Kind::Match(_, arms) => {

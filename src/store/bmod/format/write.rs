@@ -6,9 +6,10 @@ use serde::{Serialize, Serializer};
 use super::v1::*;
 use crate::calculus::{Kind, Operation, Pattern, Term};
 use crate::data::Shape;
-use crate::diagnostic::{Span, limits};
+use crate::diagnostic::Span;
 use crate::link::Enclosure;
 use crate::module::{Input, InputSort, Needed, Needs, Output, OutputSort, Wanted};
+use crate::stack;
 use crate::store::bmod::{Bmod, BmodTarget, BmodUnit, Reference};
 use crate::syntax::tree::{Arithmetic, Comparison, Literal};
 use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind};
@@ -172,7 +173,7 @@ impl Serialize for TermWriter<'_> {
     fn serialize<S: Serializer>(&self, writer: S) -> Result<S::Ok, S::Error> {
         let Span { start, end } = self.0.span();
         let node: NodeV1<_> = (form(self.0.kind()), start, end - start);
-        limits::deep(|| node.serialize(writer))
+        stack::deep(|| node.serialize(writer))
     }
 }
 
