@@ -65,7 +65,9 @@ impl Checker<'_> {
         match definition {
             Let::Named(binding) => {
                 let ty = self.non_recursive(binding);
-                self.watching(|checker| checker.bind_generalized(&binding.name, ty));
+                let opened_module = self.module_opened_by(binding);
+                let local = self.watching(|checker| checker.bind_generalized(&binding.name, ty));
+                self.locals[local].opened_module = opened_module;
             }
             Let::Pattern(pattern, value) => {
                 let first = self.inside_let(|checker| {
@@ -123,6 +125,7 @@ impl Checker<'_> {
 
     fn watch_definition(&mut self, local: usize, binding: &LetBinding) {
         self.locals[local].usage = Usage::Unread { definition: self.tree[binding.body].span };
+        self.locals[local].opened_module = self.module_opened_by(binding);
     }
 
     fn non_recursive(&mut self, binding: &LetBinding) -> Ty {

@@ -9,6 +9,7 @@ mod bindings;
 mod blocks;
 mod expressions;
 mod findings;
+mod idle_rebinders;
 mod lints;
 mod modules;
 mod names;
@@ -97,6 +98,8 @@ struct Local {
     same_as: Option<Span>,
     /// See [`Checker::integer_sum`].
     integer_sum: Option<(Span, &'static str)>,
+    /// The `<<use m>>` that it is another name for.
+    opened_module: Option<ExprId>,
     outer: Option<usize>,
     shadows: Option<usize>,
 }
@@ -246,6 +249,7 @@ impl<'a> Checker<'a> {
             usage: Usage::Unwatched,
             same_as: None,
             integer_sum: None,
+            opened_module: None,
             outer: self.innermost.replace(index),
             shadows: self.visible.insert(name.clone(), index),
         });

@@ -6,7 +6,7 @@ use super::Checker;
 use super::open_code::NameContext;
 use crate::calculus::Resolution;
 use crate::diagnostic::{Code, Name, Span};
-use crate::syntax::tree::{ExprId, ExprKind, OpenedPath, WrittenRebinder};
+use crate::syntax::tree::{ExprId, ExprKind, OpenedPath};
 use crate::types::solver::Ty;
 use crate::types::{Head, Member};
 
@@ -93,27 +93,6 @@ impl<'a> Checker<'a> {
         Ty::UNKNOWN
     }
 
-    /// Open code ignores a name that it lacks. That surprises if the module does import the name.
-    pub(super) fn notice_idle_rebinders(
-        &mut self,
-        code: ExprId,
-        ty: Ty,
-        rebinders: &[WrittenRebinder],
-    ) {
-        let ExprKind::OpenModule(opened) = &self.tree[code].kind else { return };
-        let Some(used) = self.scope.modules.get(&opened.alias()) else { return };
-        for written in rebinders.iter().map(|it| &it.name) {
-            let (module, name) = (&opened.path.name, &written.name);
-            if used.closed_names.contains(name) && self.solver.labelled(ty, name).is_none() {
-                let warning = self
-                    .error(Code::IdleBinding, written.span, format!("this rebinder of `{name}` has no effect"))
-                    .note(format!("`{module}` fills that input with its own output, or its entry in Linker.toml does"))
-                    .help(format!("`bindery why {module}.{name}` says which; a copy can `bind` an input that an output fills"));
-                self.report(warning);
-            }
-        }
-    }
-
     /// A comparison of two modules looks at all their outputs.
     pub(super) fn compared(&mut self, id: ExprId, other: Ty) {
         let Some(outputs) = self.module_alone(id) else {
@@ -192,7 +171,7 @@ impl<'a> Checker<'a> {
         *context = spread;
     }
 
-    fn names_of_code(&mut self, code: Ty) -> Option<Vec<Name>> {
+    pub(super) fn names_of_code(&mut self, code: Ty) -> Option<Vec<Name>> {
         let (Head::Code(names), _) = self.solver.parts(code)? else { return None };
         Some(names.to_vec())
     }

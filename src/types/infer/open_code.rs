@@ -79,7 +79,7 @@ impl Checker<'_> {
     pub(super) fn rebind(&mut self, code: ExprId, rebinders: &[WrittenRebinder]) -> Ty {
         let found = self.expr(code, None);
         let context = self.rebinders(rebinders, Some(found));
-        self.notice_idle_rebinders(code, found, rebinders);
+        self.report_idle_rebinders(code, found, rebinders);
         let rebound = match self.solver.parts(found) {
             Some((Head::Code(_), [.., result])) => *result,
             _ => self.solver.fresh(),
