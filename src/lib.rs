@@ -49,6 +49,7 @@ mod parallel;
 mod pipeline;
 #[cfg(test)]
 mod properties;
+mod scalar;
 mod stack;
 mod store;
 mod syntax;

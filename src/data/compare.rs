@@ -6,7 +6,7 @@ use num_bigint::Sign;
 
 use super::{Collection, Fault, Shape, contents};
 use super::{Store, View};
-use crate::syntax::tree::Comparison;
+use crate::scalar::Comparison;
 
 /// Whether `left op right`. As in IEEE 754, a NaN is unequal to everything and unordered.
 pub(crate) fn holds<S: Store>(

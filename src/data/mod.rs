@@ -43,7 +43,7 @@ pub(crate) use shape::Shape;
 pub(crate) use show::{holds_code, interpolate, show, show_briefly, show_literal};
 pub(crate) use text::{check_length, is_all_of_class};
 
-use crate::syntax::tree::Literal;
+use crate::scalar::Literal;
 
 /// Text that needs no allocation if it is short, as most computed text is.
 pub(crate) type ShortText = lean_string::LeanString;

@@ -6,7 +6,8 @@ use num_traits::{FromPrimitive, Signed, ToPrimitive, Zero};
 use super::Fault;
 use super::{Datum, View, check_length};
 use crate::diagnostic::limits;
-use crate::syntax::tree::{Arithmetic, Operator};
+use crate::scalar::Arithmetic;
+use crate::syntax::tree::Operator;
 
 type Computed = Result<Datum, Fault>;
 

@@ -6,7 +6,7 @@ use super::text::check_length;
 use super::{Collection, Contents, Fault, Shape, contents};
 use super::{Datum, ShortText, Store, View};
 use crate::diagnostic::{abbreviate, limits};
-use crate::syntax::tree::Literal;
+use crate::scalar::Literal;
 use crate::syntax::{quote_name, quote_string};
 
 pub(crate) fn show<S: Store>(store: &S, value: &S::Value) -> Result<String, Fault> {

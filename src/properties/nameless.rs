@@ -4,7 +4,8 @@ use crate::calculus::print::print_type;
 use crate::calculus::{Kind, Operation, Pattern, Term};
 use crate::data::show_literal;
 use crate::diagnostic::Name;
-use crate::syntax::tree::{Arithmetic, Literal, TypeExpr};
+use crate::scalar::{Arithmetic, Literal};
+use crate::syntax::tree::TypeExpr;
 
 /// Each free variable among `replacements` is written as its replacement. With no names to
 /// capture, that is substitution done right by construction.

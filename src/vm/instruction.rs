@@ -2,7 +2,7 @@
 
 use super::value::{Key, Return, Value};
 use crate::data::Primitive;
-use crate::syntax::tree::Comparison;
+use crate::scalar::Comparison;
 
 /// A position in the current frame.
 pub(super) type Reg = u16;

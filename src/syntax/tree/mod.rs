@@ -8,13 +8,13 @@ mod patterns;
 
 use std::ops::Index;
 
-use num_bigint::BigInt;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use operators::{Arithmetic, Comparison, Operator};
+pub(crate) use operators::Operator;
 pub(crate) use patterns::{AsPattern, PatternKind, WrittenPattern};
 
 use crate::diagnostic::{Name, Span};
+pub(crate) use crate::scalar::{Arithmetic, Comparison, Literal};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Tree {
@@ -280,31 +280,6 @@ impl Let {
         match self {
             Self::Named(LetBinding { body: value, .. }) | Self::Pattern(_, value) => vec![*value],
             Self::Recursive(bindings) => bindings.iter().map(|binding| binding.body).collect(),
-        }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Literal {
-    Int(i64),
-    /// Never holds what fits an `Int`.
-    BigInt(Box<BigInt>),
-    Float(f64),
-    Bool(bool),
-    Str(Name),
-}
-
-impl Literal {
-    pub fn integer(value: BigInt) -> Self {
-        i64::try_from(&value).map_or_else(|_| Self::BigInt(Box::new(value)), Self::Int)
-    }
-
-    pub fn negated(&self) -> Option<Self> {
-        match self {
-            Self::Int(n) => Some(Self::integer(-BigInt::from(*n))),
-            Self::BigInt(n) => Some(Self::integer(-&**n)),
-            Self::Float(x) => Some(Self::Float(-x)),
-            Self::Bool(_) | Self::Str(_) => None,
         }
     }
 }

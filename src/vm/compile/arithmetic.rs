@@ -3,7 +3,7 @@
 use super::Compiler;
 use crate::calculus::{ArenaTerm, Kind};
 use crate::diagnostic::Span;
-use crate::syntax::tree::{Arithmetic, Literal};
+use crate::scalar::{Arithmetic, Literal};
 use crate::vm::instruction::{Instruction, Reg};
 use crate::vm::value::Value;
 

@@ -4,7 +4,7 @@ use super::emit::JumpLabel;
 use super::{Compiler, Destination};
 use crate::calculus::{ArenaTerm, Kind, Operation};
 use crate::diagnostic::Span;
-use crate::syntax::tree::{Comparison, Literal};
+use crate::scalar::{Comparison, Literal};
 use crate::vm::instruction::Instruction;
 use crate::vm::value::Value;
 

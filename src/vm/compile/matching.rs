@@ -12,7 +12,7 @@ use super::{Compiler, Destination};
 use crate::calculus::{self, ArenaTerm, Kind, Operation, Symbol};
 use crate::data::{Fault, Shape};
 use crate::diagnostic::Span;
-use crate::syntax::tree::Literal;
+use crate::scalar::Literal;
 use crate::vm::instruction::{ANY_LABEL, Instruction, Reg};
 use crate::vm::value::{self, Key, Value};
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::data::{self, Datum, Operands, Store, View};
 use crate::data::{Family, Fault, Primitive, Shape};
-use crate::syntax::tree::{Arithmetic, Comparison};
+use crate::scalar::{Arithmetic, Comparison};
 use crate::vm::Machine;
 use crate::vm::heap::{Heap, Lifetime};
 use crate::vm::instruction::{ANY_LABEL, Instruction, Reg};

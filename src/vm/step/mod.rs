@@ -9,7 +9,7 @@ use super::value::{Key, ObjectKind, Return, Value};
 use super::{Machine, Slot};
 use crate::data::{Fault, Primitive};
 use crate::data::{View, negate};
-use crate::syntax::tree::{Arithmetic, Comparison};
+use crate::scalar::{Arithmetic, Comparison};
 
 impl Machine {
     fn get(&self, register: Reg) -> Value {

@@ -2,7 +2,7 @@
 //! leaves the small range in every step, and comes straight back.
 
 use crate::data::Primitive;
-use crate::syntax::tree::Arithmetic;
+use crate::scalar::Arithmetic;
 use crate::vm::Machine;
 use crate::vm::heap::Lifetime;
 use crate::vm::value::{ObjectKind, Value};

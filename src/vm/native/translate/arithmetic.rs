@@ -6,7 +6,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use super::Translator;
 use super::operands::{Bounds, Operand, WordFact};
 use super::words::Tagged;
-use crate::syntax::tree::Arithmetic;
+use crate::scalar::Arithmetic;
 use crate::vm::instruction::Reg;
 use crate::vm::native::profile::Classes;
 use crate::vm::value::Value;

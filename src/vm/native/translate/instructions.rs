@@ -12,7 +12,7 @@ use super::calls::CallPlace;
 use super::comparisons::Condition;
 use super::operands::{Operand, WordFact};
 use crate::data::{Family, Primitive};
-use crate::syntax::tree::Arithmetic::{Add, Divide, Multiply, Remainder, Subtract};
+use crate::scalar::Arithmetic::{Add, Divide, Multiply, Remainder, Subtract};
 use crate::vm::instruction::{Instruction as I, Reg};
 use crate::vm::native::backend::signature;
 use crate::vm::native::errands::{Errand, run_errand};
