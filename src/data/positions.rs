@@ -21,13 +21,13 @@ impl Landmarks {
     }
 }
 
-pub(super) struct Ruler<'a> {
+pub(super) struct Positions<'a> {
     text: &'a str,
     is_ascii: bool,
     landmarks: Option<Rc<Landmarks>>,
 }
 
-impl<'a> Ruler<'a> {
+impl<'a> Positions<'a> {
     /// `text` is what `value` holds.
     #[inline]
     pub fn new<S: Store>(store: &S, value: &S::Value, text: &'a str) -> Self {

@@ -10,7 +10,7 @@ use regex_automata::meta::{BuildError, Regex};
 use regex_automata::util::captures::Captures;
 use regex_automata::{Input, PatternID};
 
-use super::positions::Ruler;
+use super::positions::Positions;
 use super::text::{check_length, list, pieces};
 use super::{Datum, Fault, Operands, Primitive, Store};
 
@@ -25,20 +25,20 @@ pub(super) fn on_pattern<S: Store>(
         return Ok(Datum::outcome(regex.map(|regex| group_names(&regex))));
     }
     let (regex, text) = (regex.map_err(Fault::raised)?, operands.str(1)?);
-    let ruler = || Ruler::new(operands.store, &operands.values[1], text);
+    let positions = || Positions::new(operands.store, &operands.values[1], text);
     match primitive {
         Primitive::RegexMatches => Ok(Datum::Bool(regex.is_match(text))),
         Primitive::RegexFind => {
-            let (ruler, from) = (ruler(), operands.count(2)?);
-            let (start, mut found) = (ruler.offset(from), regex.create_captures());
-            if ruler.position(start) == from {
+            let (positions, from) = (positions(), operands.count(2)?);
+            let (start, mut found) = (positions.offset(from), regex.create_captures());
+            if positions.position(start) == from {
                 regex.captures(Input::new(text).range(start..), &mut found);
             }
-            Ok(Datum::optional(described(&found, text, &ruler)))
+            Ok(Datum::optional(described(&found, text, &positions)))
         }
         Primitive::RegexFindAll => {
-            let ruler = ruler();
-            list(regex.captures_iter(text).filter_map(|found| described(&found, text, &ruler)))
+            let positions = positions();
+            list(regex.captures_iter(text).filter_map(|found| described(&found, text, &positions)))
         }
         Primitive::RegexSplit => pieces(regex.split(text).map(|span| &text[span.range()])),
         _ => replace(&regex, text, &template(&regex, operands.str(2)?)?),
@@ -78,11 +78,11 @@ fn group_names(regex: &Regex) -> Datum {
 }
 
 /// A match's start, end and text, and the text of each group that took part.
-fn described(found: &Captures, text: &str, ruler: &Ruler) -> Option<Datum> {
+fn described(found: &Captures, text: &str, positions: &Positions) -> Option<Datum> {
     let whole = found.get_match()?.range();
     let groups =
         found.iter().skip(1).map(|it| Datum::optional(it.map(|it| Datum::text(&text[it.range()]))));
-    let [start, end] = [whole.start, whole.end].map(|at| Datum::count(ruler.position(at)));
+    let [start, end] = [whole.start, whole.end].map(|at| Datum::count(positions.position(at)));
     Some(Datum::tuple([start, end, Datum::text(&text[whole]), Datum::List(groups.collect())]))
 }
 

@@ -5,7 +5,7 @@ use unicode_normalization::UnicodeNormalization;
 use unicode_segmentation::UnicodeSegmentation;
 
 use super::number::check_bits;
-use super::positions::Ruler;
+use super::positions::Positions;
 use super::{Datum, Operands, Store, View};
 use super::{Fault, Primitive};
 use crate::diagnostic::limits;
@@ -27,23 +27,23 @@ pub(super) fn on_text<S: Store>(
 ) -> Result<Datum, Fault> {
     let text = operands.str(0)?;
     let is_ascii = operands.store.is_known_ascii(&operands.values[0]);
-    let ruler = || Ruler::new(operands.store, &operands.values[0], text);
+    let positions = || Positions::new(operands.store, &operands.values[0], text);
     Ok(match primitive {
-        Primitive::StrLength => Datum::count(ruler().position(text.len())),
+        Primitive::StrLength => Datum::count(positions().position(text.len())),
         Primitive::StrByteLength => Datum::Int(text.len() as i64),
         Primitive::StrSlice => {
             let (from, to) = (operands.count(1)?, operands.count(2)?);
-            let ruler = ruler();
-            Datum::text(&text[ruler.offset(from)..ruler.offset(to.max(from))])
+            let positions = positions();
+            Datum::text(&text[positions.offset(from)..positions.offset(to.max(from))])
         }
         Primitive::StrFind => {
             let found = find(text, operands.str(1)?);
-            found.map_or(Datum::Int(-1), |at| Datum::count(ruler().position(at)))
+            found.map_or(Datum::Int(-1), |at| Datum::count(positions().position(at)))
         }
         Primitive::StrFindFrom => {
-            let (ruler, part, from) = (ruler(), operands.str(1)?, operands.count(2)?);
-            let start = ruler.offset(from);
-            let found = find(&text[start..], part).map(|at| ruler.position(start + at));
+            let (positions, part, from) = (positions(), operands.str(1)?, operands.count(2)?);
+            let start = positions.offset(from);
+            let found = find(&text[start..], part).map(|at| positions.position(start + at));
             found.filter(|&at| at >= from).map_or(Datum::Int(-1), Datum::count)
         }
         Primitive::StrCharAtByte => {

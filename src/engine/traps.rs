@@ -105,9 +105,9 @@ pub(super) fn callers(
             chain.add(OuterCall::Mention(frame), 1);
             chain.last_slot = Some(frame.slot);
         }
-        let inner = shared.levels.get(at + 1).map(|inner| &inner.performance);
+        let inner = shared.levels.get(at + 1).map(|inner| &inner.runner);
         let callback = level.entry.map(|entry| shared.blueprint.callback(entry.import).slot);
-        for slot in level.performance.waiting(&shared.machine, inner).chain(callback) {
+        for slot in level.runner.waiting(&shared.machine, inner).chain(callback) {
             if chain.last_slot.replace(slot) != Some(slot) {
                 chain.add(OuterCall::Waiting(slot), 1);
             }

@@ -17,7 +17,7 @@ use super::memories::{self, Footprint};
 use super::numbers;
 use super::wasi::WasiFunction;
 use crate::data::{Datum, Fault, Primitive};
-use crate::vm::{Failure, Machine, Performance, Settings};
+use crate::vm::{ActionRunner, Failure, Machine, Settings};
 
 /// What the engine's store holds for its imports.
 pub(super) struct Shared {
@@ -35,7 +35,7 @@ pub(super) struct Shared {
 }
 
 pub(super) struct Level {
-    pub performance: Performance,
+    pub runner: ActionRunner,
     /// `None` for the program's own action.
     pub entry: Option<CallbackEntry>,
     /// The call of WebAssembly that it is waiting for.
@@ -204,11 +204,7 @@ impl Shared {
     }
 
     fn push_level(&mut self, entry: Option<CallbackEntry>) {
-        self.levels.push(Level {
-            performance: Performance::start(&self.machine),
-            entry,
-            call: None,
-        });
+        self.levels.push(Level { runner: ActionRunner::start(&self.machine), entry, call: None });
     }
 
     #[inline(always)]
@@ -246,7 +242,7 @@ impl Shared {
     #[inline(always)]
     fn advance(&mut self, desk: &mut [u8]) -> Result<Turn, Box<Failure>> {
         let level = innermost(&mut self.levels);
-        let request = match (level.performance.next_effect(&mut self.machine)?, level.entry) {
+        let request = match (level.runner.next_effect(&mut self.machine)?, level.entry) {
             (Some(Primitive::WasmCall), _) => self.request(desk),
             (Some(effect), _) => return Ok(Turn::Effect(effect)),
             (None, entry) => entry.map_or(Ok(()), |entry| self.give_back(desk, entry)).map(|()| {

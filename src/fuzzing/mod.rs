@@ -22,7 +22,7 @@ use crate::workspace::{Options, Workspace};
 
 fn machine(untyped: bool, engine: Execution) -> Machine {
     let limits = Limits { steps: Some(2_000), memory_bytes: 2 << 20 };
-    let tiny_nursery = engine == Execution::Hasty;
+    let tiny_nursery = engine == Execution::EagerAfterProfiling;
     Machine::new(Settings { engine, limits, untyped, tiny_nursery, ..Settings::default() })
 }
 
@@ -45,7 +45,7 @@ fn on_every_engine(
     let no_memory = Fault::out_of_memory(2 << 20);
     let is_out_of_memory =
         |it: &Result<(), Failure>| it.as_ref().is_err_and(|it| it.fault == no_memory);
-    for engine in [Execution::Native, Execution::Hasty] {
+    for engine in [Execution::Native, Execution::EagerAfterProfiling] {
         let other = run(machine(untyped, engine));
         if !is_out_of_memory(&outcome.1) && !is_out_of_memory(&other.1) {
             assert_eq!(account(&other), expected, "{engine:?}");

@@ -17,7 +17,7 @@ pub(crate) use interrupt::Interrupt;
 
 use crate::data::{Datum, Operands};
 use crate::data::{Fault, Primitive};
-use crate::vm::{Failure, Machine, Performance, Slot};
+use crate::vm::{ActionRunner, Failure, Machine, Slot};
 
 /// Why a program ended before its action did.
 #[derive(Debug)]
@@ -62,8 +62,8 @@ impl Host {
         load_plugin: &mut PluginLoader,
     ) -> Result<(), Stop> {
         self.attach(machine);
-        let mut performance = Performance::start(machine);
-        while let Some(effect) = performance.next_effect(machine)? {
+        let mut runner = ActionRunner::start(machine);
+        while let Some(effect) = runner.next_effect(machine)? {
             self.carry_out(effect, machine, load_plugin)?;
         }
         Ok(())
@@ -74,7 +74,7 @@ impl Host {
         machine.tracer = Some(self.console.tracer());
     }
 
-    /// Has the effect that a performance has come to, and pushes its result.
+    /// Has the effect that a runner has come to, and pushes its result.
     pub fn carry_out(
         &mut self,
         effect: Primitive,

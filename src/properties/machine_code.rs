@@ -57,7 +57,12 @@ fn assert_agree_on_pairs(bodies: &[String], firsts: &[&str], seconds: &[&str], u
             .enumerate()
             .for_each(|(index, (a, b))| text += &format!("\nand v{index} = call ({a}) ({b})"));
         assert!(
-            assert_agree(&(text + "\nin 0"), untyped, 1000, &[Way::Native, Way::Hasty]) > 0,
+            assert_agree(
+                &(text + "\nin 0"),
+                untyped,
+                1000,
+                &[Way::Native, Way::EagerAfterProfiling]
+            ) > 0,
             "{body}"
         );
     }
@@ -178,7 +183,7 @@ fn random_loops_agree_under_any_limit_on_steps() {
         // More turns than this could square a number out of all bounds.
         let text = Programs::new(seed).program().replace("in go 3", "in go 6");
         let steps = if seed % 2 == 0 { 1000 } else { 2 + seed % 9 };
-        native_steps += assert_agree(&text, false, steps, &[Way::Hasty]);
+        native_steps += assert_agree(&text, false, steps, &[Way::EagerAfterProfiling]);
     }
     assert!(native_steps > cases() / 8);
 }
@@ -224,11 +229,11 @@ in 0"#;
 
 #[test]
 fn programs_agree_wherever_the_steps_run_out() {
-    let ways = [Way::TinyNursery, Way::Native, Way::Hasty, Way::HastyInTinyNursery];
+    let ways = [Way::TinyNursery, Way::Native, Way::EagerAfterProfiling, Way::EagerInTinyNursery];
     assert!(assert_agree(PROGRAMS, false, 100_000, &ways) > 1000);
     assert!(assert_agree(PROGRAMS, true, 100_000, &ways[3..]) > 100);
     for steps in [7, 38, 39, 40, 61, 95] {
-        assert_agree(PROGRAMS, false, steps, &[Way::Hasty]);
+        assert_agree(PROGRAMS, false, steps, &[Way::EagerAfterProfiling]);
     }
 }
 

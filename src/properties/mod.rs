@@ -79,12 +79,12 @@ enum Way {
     Plain,
     TinyNursery,
     Native,
-    Hasty,
-    HastyInTinyNursery,
+    EagerAfterProfiling,
+    EagerInTinyNursery,
 }
 
 const WAYS: [Way; 5] =
-    [Way::Cautious, Way::Plain, Way::TinyNursery, Way::Native, Way::HastyInTinyNursery];
+    [Way::Cautious, Way::Plain, Way::TinyNursery, Way::Native, Way::EagerInTinyNursery];
 
 fn machine(untyped: bool, way: Way) -> Machine {
     machine_with_steps(untyped, way, 100_000)
@@ -94,14 +94,14 @@ fn machine_with_steps(untyped: bool, way: Way, steps: u64) -> Machine {
     let engine = match way {
         Way::Cautious | Way::Plain | Way::TinyNursery => Execution::Bytecode,
         Way::Native => Execution::Native,
-        Way::Hasty | Way::HastyInTinyNursery => Execution::Hasty,
+        Way::EagerAfterProfiling | Way::EagerInTinyNursery => Execution::EagerAfterProfiling,
     };
     Machine::new(Settings {
         engine,
         limits: Limits { steps: Some(steps), ..Limits::default() },
         untyped,
         cautious: matches!(way, Way::Cautious),
-        tiny_nursery: matches!(way, Way::TinyNursery | Way::HastyInTinyNursery),
+        tiny_nursery: matches!(way, Way::TinyNursery | Way::EagerInTinyNursery),
         ..Settings::default()
     })
 }
@@ -265,7 +265,7 @@ fn packing_then_unpacking_is_the_identity_and_damage_is_survived() {
             (0..code.definitions().len()).for_each(|index| _ = code.term(index));
             let (inputs, has_code) =
                 (vec![None; code.input_count()], !code.definitions().is_empty());
-            let mut machine = machine(true, Way::Hasty);
+            let mut machine = machine(true, Way::EagerAfterProfiling);
             let slot = machine.load(code.into(), inputs);
             values += usize::from(has_code && machine.push_slot(slot).is_ok());
         }

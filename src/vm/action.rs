@@ -16,12 +16,12 @@ const FOREIGN: Key = Key::of_action(Primitive::ForeignAction);
 
 /// An action under way. Its pending continuations lie on the machine's stack of held values, not
 /// on the call stack, so a loop of actions runs in constant memory.
-pub(crate) struct Performance {
+pub(crate) struct ActionRunner {
     depth: usize,
     is_waiting: bool,
 }
 
-impl Performance {
+impl ActionRunner {
     /// Starts on the action that was pushed last.
     pub fn start(machine: &Machine) -> Self {
         Self { depth: machine.held.len(), is_waiting: false }
@@ -67,7 +67,7 @@ impl Performance {
         Some(effect)
     }
 
-    /// The definitions that it has yet to go back to, innermost first. `inner` is the performance
+    /// The definitions that it has yet to go back to, innermost first. `inner` is the runner
     /// that was started while it waits, if there is one.
     pub fn waiting<'m>(
         &self,

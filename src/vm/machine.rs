@@ -44,7 +44,7 @@ pub(crate) enum Execution {
     Native,
     /// Machine code from the second call, so that short runs have guesses to get wrong.
     #[cfg(any(test, fuzzing))]
-    Hasty,
+    EagerAfterProfiling,
 }
 
 #[derive(Clone, Default)]

@@ -39,7 +39,7 @@ mod trace;
 mod value;
 mod verify;
 
-pub(crate) use action::Performance;
+pub(crate) use action::ActionRunner;
 pub(crate) use machine::{Execution, Limits, Machine, Settings, Tracer};
 pub(crate) use slots::Slot;
 pub(crate) use trace::{Failure, Frame, OuterCall, OuterFrame};

@@ -49,7 +49,7 @@ impl Thresholds {
             Execution::Auto => Some(Self { hot: 10_000, misses: 100, is_thrifty: true }),
             Execution::Native => Some(Self { hot: 0, misses: 1, is_thrifty: false }),
             #[cfg(any(test, fuzzing))]
-            Execution::Hasty => Some(Self { hot: 0, misses: 2, is_thrifty: false }),
+            Execution::EagerAfterProfiling => Some(Self { hot: 0, misses: 2, is_thrifty: false }),
         }
     }
 }
