@@ -70,7 +70,7 @@ pub(super) enum Approach {
 }
 
 /// What came of trying a call from outside in machine code.
-#[cfg_attr(not(feature = "native"), expect(dead_code))]
+#[cfg_attr(not(all(feature = "native", target_arch = "x86_64", unix)), expect(dead_code))]
 pub(super) enum OuterVisit {
     NoCode,
     Returned(Value),
@@ -317,20 +317,20 @@ impl Machine {
         }
     }
 
-    #[cfg(any(feature = "native", test, fuzzing))]
+    #[cfg(any(all(feature = "native", target_arch = "x86_64", unix), test, fuzzing))]
     pub fn steps_left(&self) -> u64 {
         self.settings.limits.steps.unwrap_or(u64::MAX) - self.steps_granted + self.fuel
     }
 
     /// Counts steps that were within [`Self::steps_left`]. If the interrupt is set, the next one sees it.
-    #[cfg(feature = "native")]
+    #[cfg(all(feature = "native", target_arch = "x86_64", unix))]
     pub(super) fn count_steps(&mut self, steps: u64) {
         let taken = self.steps_granted - self.fuel + steps;
         self.fuel = if self.is_interrupted() { 0 } else { self.fuel.saturating_sub(steps) };
         self.steps_granted = taken + self.fuel;
     }
 
-    #[cfg(feature = "native")]
+    #[cfg(all(feature = "native", target_arch = "x86_64", unix))]
     pub(super) fn is_interrupted(&self) -> bool {
         self.settings.interrupt.as_ref().is_some_and(|it| it.load(Ordering::Relaxed))
     }

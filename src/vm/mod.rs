@@ -27,7 +27,7 @@ mod heap;
 mod instruction;
 mod machine;
 #[allow(unsafe_code)]
-#[cfg_attr(not(feature = "native"), path = "native/absent.rs")]
+#[cfg_attr(not(all(feature = "native", target_arch = "x86_64", unix)), path = "native/absent.rs")]
 mod native;
 mod quick;
 mod sharing;

@@ -94,7 +94,7 @@ impl Machine {
     }
 
     /// For parts that are short strings and small integers.
-    #[cfg(feature = "native")]
+    #[cfg(all(feature = "native", target_arch = "x86_64", unix))]
     pub(super) fn quick_interpolate(&mut self, parts: &[Value]) -> Option<Value> {
         let is_plain = |&part: &Value| {
             part.is_small_int()

@@ -98,7 +98,7 @@ impl Heap {
     }
 
     /// `None` unless it is a closure of this arity.
-    #[cfg(feature = "native")]
+    #[cfg(all(feature = "native", target_arch = "x86_64", unix))]
     #[inline(always)]
     pub fn entry_of_closure(&self, value: Value, arity: usize) -> Option<usize> {
         self.first_field(value, Key::new(ObjectKind::Closure, arity)).map(Value::as_index)
@@ -279,13 +279,13 @@ impl Heap {
         unsafe { *address(thunk) = *address(thunk) & OLD | header(key, length) };
     }
 
-    #[cfg(feature = "native")]
+    #[cfg(all(feature = "native", target_arch = "x86_64", unix))]
     pub fn start_chunk(&mut self, words: usize) {
         self.young.grow(words, &mut self.spare);
     }
 
     /// Whether a collection is due, or the chunk in use has room for only a few more objects.
-    #[cfg(feature = "native")]
+    #[cfg(all(feature = "native", target_arch = "x86_64", unix))]
     pub fn is_nearly_full(&self) -> bool {
         !self.young.is_tiny && (self.is_due(0) || self.young.free_words() < 64)
     }
