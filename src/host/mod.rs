@@ -74,7 +74,7 @@ impl Host {
         machine.tracer = Some(self.console.tracer());
     }
 
-    /// Has the effect that a runner has come to, and pushes its result.
+    /// Carries out the effect that an [`ActionRunner`] has stopped at, and pushes its result.
     pub fn carry_out(
         &mut self,
         effect: Primitive,
