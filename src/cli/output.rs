@@ -7,7 +7,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::pipeline::back_ends::merged_module;
 use crate::pipeline::{Linked, Planned};
 use crate::store::files::write_atomically;
-use crate::wasm::to_text;
+use crate::wasm::{DebugOptions, to_text};
 
 /// A merge has many buffers that it fills in part, so huge pages would add half to its memory.
 pub(super) fn avoid_huge_pages() {
@@ -29,7 +29,8 @@ pub(super) fn merged_bytes(
     is_text: bool,
 ) -> Outcome<Vec<u8>> {
     let refuse = |error: Box<Diagnostic>| session.refuse(&[*error], linked.sources());
-    let merged = merged_module(linked, planned).map_err(refuse)?;
+    let debug = DebugOptions { is_for_text: is_text, ..DebugOptions::default() };
+    let merged = merged_module(linked, planned, debug).map_err(refuse)?;
     session.report(&merged.warnings, linked.sources())?;
     if is_text {
         to_text(&merged.bytes).map(String::into_bytes).map_err(refuse)

@@ -13,7 +13,9 @@ const ENGINE_FEATURES: WasmFeatures = WasmFeatures::WASM2
     .union(WasmFeatures::MULTI_MEMORY)
     .union(WasmFeatures::MEMORY64)
     .union(WasmFeatures::RELAXED_SIMD)
-    .union(WasmFeatures::WIDE_ARITHMETIC);
+    .union(WasmFeatures::WIDE_ARITHMETIC)
+    // The engine is given a merged module, which never has these.
+    .union(WasmFeatures::COMPACT_IMPORTS);
 
 const BEYOND_THE_ENGINE: [(WasmFeatures, &str); 4] = [
     (WasmFeatures::THREADS, "threads"),

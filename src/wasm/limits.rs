@@ -2,13 +2,15 @@
 
 use wasmparser::WasmFeatures;
 
-/// WebAssembly 3.0, threads, wide arithmetic, and the older exceptions that Emscripten emits.
+/// WebAssembly 3.0, threads, wide arithmetic, and the older exceptions that Emscripten emits. Compact
+/// imports are read, and are written out one by one.
 ///
 /// A feature whose instructions hold indices must be taught to `read/sites.rs` before it is added.
 pub(super) const FEATURES: WasmFeatures = WasmFeatures::WASM3
     .union(WasmFeatures::THREADS)
     .union(WasmFeatures::WIDE_ARITHMETIC)
-    .union(WasmFeatures::LEGACY_EXCEPTIONS);
+    .union(WasmFeatures::LEGACY_EXCEPTIONS)
+    .union(WasmFeatures::COMPACT_IMPORTS);
 
 pub(crate) const MODULE_BYTES: usize = 1 << 30;
 pub(super) const FUNCTION_BYTES: usize = 7_654_321;

@@ -8,9 +8,11 @@
 //! |---|---|
 //! | `read/` | Bytes or text to a validated [`WasmModule`] |
 //! | `types/` | Types that mean the same in every module, and the rules for matching them |
+//! | `debug/` | DWARF, source maps and code annotations, rewritten for the merged code |
 //! | `merge/` | An assembly to one module that acts as the instances would apart, for a file or for the engine |
 
 mod crossing;
+mod debug;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzz;
 mod inspect;
@@ -26,6 +28,7 @@ mod types;
 mod wasi;
 
 pub(crate) use crossing::{Crossing, NumberType, NumericSignature};
+pub(crate) use debug::DebugOptions;
 pub(crate) use merge::{
     HostImport, HostedImport, MergeError, Merged, MergedExport, ProbedFunction, WasmAssembly,
     WasmInstance, WasmSupply, glue, merge, merge_hosted, providers_first,

@@ -52,6 +52,8 @@ pub(super) struct ModuleParts {
     pub imported: PerSpace<Vec<usize>>,
     /// What each export names.
     pub exported: Vec<(IndexSpace, u32)>,
+    /// The contents of the code section, from its count of functions on.
+    pub code_section: Range<usize>,
     pub bodies: Vec<FunctionCode>,
     pub table_initializers: Vec<Option<Range<usize>>>,
     pub global_initializers: Vec<Range<usize>>,
@@ -59,6 +61,11 @@ pub(super) struct ModuleParts {
     pub data: Vec<DataSegment>,
     pub start: Option<u32>,
     pub custom_sections: Vec<(String, Range<usize>)>,
+    /// The custom sections that a text spells out with `@custom`. Any offsets in them are of some
+    /// earlier encoding of the module.
+    pub quoted_sections: Vec<String>,
+    /// The annotations in a text for which it got no section.
+    pub unread_annotations: Vec<String>,
 }
 
 pub(super) struct FunctionCode {

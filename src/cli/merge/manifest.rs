@@ -32,12 +32,14 @@ impl MergeRequest<'_> {
     pub fn manifest(&self) -> Result<String, Box<Diagnostic>> {
         let ids = self.ids();
         let mut text = format!("[project]\nmain = {}\n", toml_string(&ids[0]));
+        // A stub for a whole module must not take the place of what that module exports.
+        let has_stub = |name: &str| self.stubs.iter().any(|(key, _)| *key == name);
         let moved: FxHashMap<_, _> = self
             .inputs
             .iter()
-            .map(|it| it.name)
+            .map(|input| input.name)
             .zip(&ids)
-            .filter(|(name, id)| name != id)
+            .filter(|(name, id)| name != id || has_stub(name))
             .collect();
         for (input, id) in self.inputs.iter().zip(&ids) {
             text += &format!("\n[module.{}]\nfile = {}\n", toml_key(id), toml_string(input.path));
@@ -85,7 +87,6 @@ impl MergeRequest<'_> {
             };
             let stub = |wanted: &str| self.stubs.iter().find(|(key, _)| *key == wanted);
             match stub(&key) {
-                _ if stub(&import.module).is_some() => continue,
                 Some((_, value)) => {
                     lines.push(format!("bind.{} = {{ stub = {value} }}\n", toml_key(&key)))
                 }

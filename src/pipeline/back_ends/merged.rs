@@ -6,16 +6,21 @@ use crate::diagnostic::{Code, Diagnostic, Name};
 use crate::link::{InputId, Language, Linker, OutputId, PackageId, PartId, Provider};
 use crate::pipeline::{Linked, Planned};
 use crate::wasm::{
-    self, HostImport, MergeError, Merged, MergedExport, WasmAssembly, WasmInstance, WasmSupply,
+    self, DebugOptions, HostImport, MergeError, Merged, MergedExport, WasmAssembly, WasmInstance,
+    WasmSupply,
 };
 
 /// The plan must have no errors.
-pub(crate) fn merged_module(linked: &Linked, planned: &Planned) -> Result<Merged, Box<Diagnostic>> {
+pub(crate) fn merged_module(
+    linked: &Linked,
+    planned: &Planned,
+    debug: DebugOptions,
+) -> Result<Merged, Box<Diagnostic>> {
     let (linker, plan) = (&linked.linker, &planned.plan);
     if let Some(&part) = plan.parts.iter().find(|&&it| linker.unit(it).language != Language::Wasm) {
         return Err(Box::new(holds_bindery_code(linked, planned, part)));
     }
-    let assembly = assemble(linked, planned);
+    let assembly = WasmAssembly { debug, ..assemble(linked, planned) };
     wasm::merge(&assembly).map_err(|error| {
         let described = error.diagnostic(&assembly);
         Box::new(match error {
@@ -80,6 +85,7 @@ fn assemble<'a>(linked: &'a Linked, planned: &Planned) -> WasmAssembly<'a> {
         numbers: numbers.into_values().collect(),
         exports: planned.exports.iter().flatten().map(export).collect(),
         keep_names: !linker.library.layout.package(PackageId::ROOT).manifest.wasm.strips_names,
+        debug: DebugOptions::default(),
     }
 }
 

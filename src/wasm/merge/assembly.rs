@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::wasm::{ExternType, Number, Stub, WasmModule};
+use crate::wasm::{DebugOptions, ExternType, Number, Stub, WasmModule};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct WasmAssembly<'a> {
@@ -25,6 +25,7 @@ pub(crate) struct WasmAssembly<'a> {
     pub exports: Vec<MergedExport>,
     /// Whether the result has a `name` section.
     pub keep_names: bool,
+    pub debug: DebugOptions,
 }
 
 /// Each instance of a module has its own memories, tables, globals and tags.

@@ -1,5 +1,5 @@
-//! Custom sections. Three are united, those that point into the old code are dropped with a
-//! warning, and the rest are carried over as they are.
+//! Custom sections. Three are united, and those of no known meaning are carried over as they are.
+//! Those that describe the code are left to `relocate.rs`.
 
 use std::collections::BTreeMap;
 
@@ -8,28 +8,17 @@ use rustc_hash::FxHashSet;
 use wasm_encoder::{CustomSection, Encode, ProducersField, ProducersSection, Section};
 use wasmparser::{BinaryReader, ProducersSectionReader, Result};
 
+use super::Merged;
 use super::names::ModuleNames;
+use super::relocate::describes_code;
 use super::sections::ModuleWriter;
-use crate::diagnostic::{Code, Diagnostic, abbreviate, listing};
+use crate::diagnostic::{Code, Diagnostic};
 use crate::wasm::WasmModule;
 use crate::wasm::space::IndexSpace;
 
 const FEATURES: &str = "target_features";
 const USED: u8 = b'+';
 const DISALLOWED: u8 = b'-';
-
-/// Whether a section speaks of the module's offsets, indices or exact bytes.
-fn goes_stale(name: &str) -> bool {
-    [".debug_", "metadata.code.", "reloc."].iter().any(|prefix| name.starts_with(prefix))
-        || matches!(
-            name,
-            "sourceMappingURL"
-                | "external_debug_info"
-                | "build_id"
-                | "signature"
-                | "signature_delimiter"
-        )
-}
 
 #[derive(Default)]
 struct UnitedSections<'a> {
@@ -42,34 +31,36 @@ struct UnitedSections<'a> {
 }
 
 impl ModuleWriter<'_, '_> {
-    pub(super) fn write_custom_sections(&self, out: &mut Vec<u8>) -> Vec<Diagnostic> {
+    pub(super) fn write_custom_sections(&self, merged: &mut Merged) {
         let assembly = self.pool.assembly;
+        let reads_names = assembly.keep_names || assembly.debug.keeps_module_name;
         let (mut united, mut seen) = (UnitedSections::default(), FxHashSet::default());
         let mut names: Vec<ModuleNames> = Vec::new();
         names.resize_with(assembly.instances.len(), ModuleNames::default);
         for &instance in &self.pool.order {
             let (module, mut malformed) = (self.pool.module(instance), IndexSet::new());
-            if assembly.keep_names {
-                names[instance] = ModuleNames::of_exports(module);
-                let sections = module.custom_sections().filter(|(name, _)| *name == "name");
-                let unread =
-                    sections.filter(|(_, contents)| names[instance].read(contents).is_err());
-                malformed.extend(unread.map(|(name, _)| name));
+            if reads_names {
+                let is_whole;
+                (names[instance], is_whole) = ModuleNames::of(module);
+                if !is_whole {
+                    malformed.insert("name");
+                }
             }
             if seen.insert(std::ptr::from_ref(module)) {
                 united.add(module, malformed);
             }
         }
 
+        let out = &mut merged.bytes;
         for &(name, contents) in &united.carried {
             CustomSection { name: name.into(), data: contents.into() }.append_to(out);
         }
-        if assembly.keep_names {
-            self.name_section(&names).append_to(out);
+        if reads_names {
+            self.name_section(&names, &mut merged.contributions).append_to(out);
         }
         united.write_producers(out);
         united.write_features(self.added_features(), out);
-        united.warnings
+        merged.warnings.extend(united.warnings);
     }
 
     /// The features that merging may have made the result need, as LLVM spells them.
@@ -85,16 +76,12 @@ impl ModuleWriter<'_, '_> {
 
 impl<'a> UnitedSections<'a> {
     fn add(&mut self, module: &'a WasmModule, mut malformed: IndexSet<&'a str>) {
-        let mut stale = IndexSet::new();
         for (name, contents) in module.custom_sections() {
             let read = match name {
                 "producers" => self.add_producers(contents),
                 FEATURES => self.add_features(contents),
                 "name" => continue,
-                _ if goes_stale(name) => {
-                    stale.insert(name);
-                    continue;
-                }
+                _ if describes_code(name) => continue,
                 _ => {
                     self.carried.insert((name, contents));
                     continue;
@@ -102,19 +89,10 @@ impl<'a> UnitedSections<'a> {
             };
             malformed.extend(read.is_err().then_some(name));
         }
-        let title = &module.title;
-        let warn = |message| Diagnostic::new(Code::DroppedSection, message);
-        if !stale.is_empty() {
-            let sections = abbreviate(listing(stale));
-            self.warnings.push(
-                warn(format!("debug information of {title} is left out: {sections}"))
-                    .note("it describes the module as it was, and would be wrong for the result")
-                    .help("debug the module alone; to silence this, build it without, or strip it"),
-            );
-        }
         for name in malformed {
-            let message = format!("the `{name}` section of {title} is malformed");
-            self.warnings.push(warn(message).note("what could not be read is left out"));
+            let message = format!("the `{name}` section of {} is malformed", module.title);
+            let warning = Diagnostic::new(Code::DroppedSection, message);
+            self.warnings.push(warning.note("what could not be read is left out"));
         }
     }
 

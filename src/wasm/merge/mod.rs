@@ -12,6 +12,8 @@ mod assembly;
 mod callers;
 mod code;
 mod constants;
+#[expect(dead_code, reason = "no command prints them yet")]
+mod contributions;
 mod custom;
 mod error;
 mod fusion;
@@ -24,6 +26,7 @@ mod numbering;
 mod pool;
 mod probes;
 mod reach;
+mod relocate;
 mod resolve;
 mod schedule;
 mod sections;
@@ -33,6 +36,7 @@ mod wasi_memory;
 pub(crate) use assembly::{
     HostImport, MergedExport, WasmAssembly, WasmInstance, WasmSupply, providers_first,
 };
+pub(crate) use contributions::Contribution;
 pub(crate) use error::MergeError;
 pub(crate) use hosted::{HostedImport, ProbedFunction, merge_hosted};
 use wasmparser::{Parser, ValidPayload, Validator};
@@ -46,9 +50,16 @@ use self::sections::ModuleWriter;
 use super::limits;
 use crate::diagnostic::Diagnostic;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Merged {
     pub bytes: Vec<u8>,
+    /// As JSON, if one was asked for.
+    #[expect(dead_code, reason = "no source map is written yet")]
+    pub source_map: Option<Vec<u8>>,
+    /// One for each instance of the assembly.
+    pub contributions: Vec<Contribution>,
+    /// The bytes of the functions that the merge itself made.
+    pub generated_code: usize,
     pub warnings: Vec<Diagnostic>,
 }
 

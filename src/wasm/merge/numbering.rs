@@ -63,6 +63,11 @@ impl Numbering {
         self.indices[item.space][item.id as usize]
     }
 
+    /// `None` for an item that is left out.
+    pub fn index_if_kept(&self, item: PoolItem) -> Option<u32> {
+        Some(self.index(item)).filter(|&index| index != LEFT_OUT)
+    }
+
     /// Encodes something whose indices are those of an instance's module.
     pub fn convert<T>(
         &self,

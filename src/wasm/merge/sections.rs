@@ -88,14 +88,16 @@ impl ModuleWriter<'_, '_> {
             let count = self.numbering.items[IndexSpace::Data].len() as u32;
             DataCountSection { count }.append_to(&mut out);
         }
-        self.write_code(&mut out)?;
+        let code = self.write_code(&mut out)?;
         self.write_data(&mut out)?;
-        let warnings = match self.probes {
-            None => self.write_custom_sections(&mut out),
-            Some(_) => vec![],
-        };
-        MergeError::unless_within("bytes", out.len(), limits::MODULE_BYTES)?;
-        Ok(Merged { bytes: out, warnings })
+        let mut merged = Merged { bytes: out, ..Merged::default() };
+        if self.probes.is_none() {
+            self.count_contributions(&code, &mut merged);
+            self.relocate_descriptions(code, &mut merged);
+            self.write_custom_sections(&mut merged);
+        }
+        MergeError::unless_within("bytes", merged.bytes.len(), limits::MODULE_BYTES)?;
+        Ok(merged)
     }
 
     /// The items of a space that the result has, in order.

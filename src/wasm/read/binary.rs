@@ -130,6 +130,9 @@ impl ReadSections {
                     parts.elements.push(element_segment(segment?)?);
                 }
             }
+            Payload::CodeSectionStart { unchecked_range, .. } => {
+                parts.code_section = narrow(unchecked_range)
+            }
             Payload::DataSection(segments) => {
                 for segment in segments {
                     parts.data.push(data_segment(segment?));

@@ -1,6 +1,7 @@
 //! Reading a module. Everything is validated here, so merging can trust what it is given.
 
 mod binary;
+mod features;
 mod framing;
 mod sites;
 mod text;
@@ -17,11 +18,12 @@ impl WasmModule {
     pub fn from_binary(bytes: Vec<u8>, title: &str) -> Result<WasmModule, Box<Diagnostic>> {
         framing::check(&bytes, title)?;
         let read = binary::read(&bytes).map_err(|error| {
-            let found =
-                invalid(title, &error).note(format!("this is at byte {:#x}", error.offset()));
-            match error.missing_wasm_feature() {
-                Some(_) => found,
-                None => found.help("the file may be damaged: build it or copy it again"),
+            let place = format!("this is at byte {:#x}", error.offset());
+            match unsupported(title, &bytes, &error) {
+                Some(unsupported) => unsupported,
+                None => invalid(title, &error)
+                    .note(place)
+                    .help("the file may be damaged: build it or copy it again"),
             }
         })?;
         Ok(read.into_module(bytes, title, None))
@@ -35,13 +37,20 @@ impl WasmModule {
 
 fn invalid(title: &str, error: &BinaryReaderError) -> Diagnostic {
     let problem = abbreviate(error.message().to_owned());
-    let found = Diagnostic::new(Code::BadWasm, format!("{title} is not a valid module: {problem}"));
-    match error.missing_wasm_feature() {
-        Some(_) => found
-            .note("WebAssembly 3.0, threads, wide arithmetic and legacy exceptions can be linked")
-            .help("build the module without that feature"),
-        None => found,
+    Diagnostic::new(Code::BadWasm, format!("{title} is not a valid module: {problem}"))
+}
+
+/// The error for a module that was refused because of a feature that it uses, if it was.
+fn unsupported(title: &str, bytes: &[u8], error: &BinaryReaderError) -> Option<Diagnostic> {
+    let missing = features::missing(bytes, error);
+    if missing.is_empty() {
+        return None;
     }
+    let message = format!("{title} uses {}, which Bindery cannot link", missing.join(", and "));
+    let unsupported = Diagnostic::new(Code::BadWasm, message)
+        .note("WebAssembly 3.0, threads, wide arithmetic and legacy exceptions can be linked")
+        .help("build the module without that feature");
+    Some(unsupported)
 }
 
 /// A module's sections, read and validated.

@@ -1,14 +1,16 @@
 //! The text format. It is encoded and then read as any binary is, so the work here is to lead from
 //! the binary back to the text: for imports and exports, and for what the validator refuses.
 
+use indexmap::IndexSet;
 use wasmparser::{FunctionBody, Parser, Payload, SectionLimited};
 use wast::Wat;
-use wast::core::{FuncKind, ImportItems, ModuleField, ModuleKind};
+use wast::core::{Custom, FuncKind, ImportItems, ModuleField, ModuleKind};
 use wast::lexer::{Lexer, TokenKind};
 use wast::parser::ParseBuffer;
 
-use super::{binary, framing, invalid};
+use super::{binary, framing, invalid, unsupported};
 use crate::diagnostic::{Code, Diagnostic, FileId, Span, abbreviate};
+use crate::wasm::debug::annotations;
 use crate::wasm::limits::FEATURES;
 use crate::wasm::module::WasmModule;
 
@@ -37,10 +39,12 @@ pub(super) fn read(text: &str, file: FileId, title: &str) -> Result<WasmModule, 
     framing::check(&bytes, title).map_err(|error| error.at(file.at(whole), ""))?;
     let read = binary::read(&bytes).map_err(|error| {
         let span = locate(&bytes, error.offset(), fields).map_or(whole, token);
-        invalid(title, &error).at(file.at(span), "")
+        let refusal = unsupported(title, &bytes, &error).unwrap_or_else(|| invalid(title, &error));
+        refusal.at(file.at(span), "")
     })?;
 
     let mut module = read.into_module(bytes, title, Some(file));
+    module.parts.unread_annotations = unread_annotations(text);
     let (mut imports, mut exports) = (Vec::new(), Vec::new());
     for field in fields {
         match field {
@@ -51,11 +55,14 @@ pub(super) fn read(text: &str, file: FileId, title: &str) -> Result<WasmModule, 
                     }
                     _ => None,
                 };
-                imports
-                    .push(names.map_or_else(|| token(import.span), |(first, last)| first.to(last)));
+                let span = names.map_or_else(|| token(import.span), |(first, last)| first.to(last));
+                imports.extend(std::iter::repeat_n(span, import.num_items()));
             }
             ModuleField::Export(export) => {
                 exports.push(string_span(text, export.name).unwrap_or_else(|| token(export.span)));
+            }
+            ModuleField::Custom(Custom::Raw(section)) => {
+                module.parts.quoted_sections.push(section.name.to_owned());
             }
             _ => {}
         }
@@ -70,6 +77,21 @@ fn lexer(text: &str) -> Lexer<'_> {
     // Any text is a valid name. Messages are made safe for a terminal when they are shown.
     lexer.allow_confusing_unicode(true);
     lexer
+}
+
+/// The names of the annotations on code that the parser passes over, such as `@binaryen.inline`.
+fn unread_annotations(text: &str) -> Vec<String> {
+    if !text.contains("(@") {
+        return Vec::new();
+    }
+    let lexer = lexer(text);
+    let tokens = lexer.iter(0).map_while(Result::ok);
+    let names: IndexSet<_> = tokens
+        .filter(|token| token.kind == TokenKind::Annotation)
+        .filter_map(|token| token.annotation(text).ok())
+        .filter(|name| annotations::is_annotation(name) && name != annotations::BRANCH_HINTS)
+        .collect();
+    names.into_iter().map(String::from).collect()
 }
 
 fn token_at(text: &str, start: usize) -> Span {
@@ -90,8 +112,8 @@ fn component_keyword(text: &str) -> Option<Span> {
     use TokenKind::{BlockComment, LParen, LineComment, Whitespace};
     let lexer = lexer(text);
     let mut tokens = lexer.iter(0).map_while(Result::ok);
-    let first =
-        tokens.find(|it| !matches!(it.kind, Whitespace | LineComment | BlockComment | LParen))?;
+    let first = tokens
+        .find(|token| !matches!(token.kind, Whitespace | LineComment | BlockComment | LParen))?;
     (first.src(text) == "component").then(|| token_at(text, first.offset))
 }
 
@@ -115,31 +137,37 @@ fn locate(bytes: &[u8], offset: u64, fields: &[ModuleField]) -> Option<wast::tok
             continue;
         }
         let (entry, belongs): (usize, fn(&Field) -> bool) = match payload {
-            Payload::TypeSection(it) => {
-                (entry_at(it, offset), |it| matches!(it, Field::Type(_) | Field::Rec(_)))
+            Payload::TypeSection(section) => {
+                (entry_at(section, offset), |field| matches!(field, Field::Type(_) | Field::Rec(_)))
             }
-            Payload::ImportSection(it) => {
-                (entry_at(it, offset), |it| matches!(it, Field::Import(_)))
+            Payload::ImportSection(section) => {
+                (entry_at(section, offset), |field| matches!(field, Field::Import(_)))
             }
-            Payload::FunctionSection(it) => {
-                (entry_at(it, offset), |it| matches!(it, Field::Func(_)))
+            Payload::FunctionSection(section) => {
+                (entry_at(section, offset), |field| matches!(field, Field::Func(_)))
             }
-            Payload::TableSection(it) => (entry_at(it, offset), |it| matches!(it, Field::Table(_))),
-            Payload::MemorySection(it) => {
-                (entry_at(it, offset), |it| matches!(it, Field::Memory(_)))
+            Payload::TableSection(section) => {
+                (entry_at(section, offset), |field| matches!(field, Field::Table(_)))
             }
-            Payload::TagSection(it) => (entry_at(it, offset), |it| matches!(it, Field::Tag(_))),
-            Payload::GlobalSection(it) => {
-                (entry_at(it, offset), |it| matches!(it, Field::Global(_)))
+            Payload::MemorySection(section) => {
+                (entry_at(section, offset), |field| matches!(field, Field::Memory(_)))
             }
-            Payload::ExportSection(it) => {
-                (entry_at(it, offset), |it| matches!(it, Field::Export(_)))
+            Payload::TagSection(section) => {
+                (entry_at(section, offset), |field| matches!(field, Field::Tag(_)))
             }
-            Payload::ElementSection(it) => {
-                (entry_at(it, offset), |it| matches!(it, Field::Elem(_)))
+            Payload::GlobalSection(section) => {
+                (entry_at(section, offset), |field| matches!(field, Field::Global(_)))
             }
-            Payload::DataSection(it) => (entry_at(it, offset), |it| matches!(it, Field::Data(_))),
-            Payload::StartSection { .. } => (0, |it| matches!(it, Field::Start(_))),
+            Payload::ExportSection(section) => {
+                (entry_at(section, offset), |field| matches!(field, Field::Export(_)))
+            }
+            Payload::ElementSection(section) => {
+                (entry_at(section, offset), |field| matches!(field, Field::Elem(_)))
+            }
+            Payload::DataSection(section) => {
+                (entry_at(section, offset), |field| matches!(field, Field::Data(_)))
+            }
+            Payload::StartSection { .. } => (0, |field| matches!(field, Field::Start(_))),
             _ => continue,
         };
         return fields.iter().filter(|field| belongs(field)).nth(entry).and_then(field_span);

@@ -35,8 +35,10 @@ fn sections_are_carried_united_or_dropped_with_a_warning() {
     assert_eq!(names, ["notes", "licence", "notes", "name", "producers", "target_features"]);
     assert_eq!(
         warnings,
-        ["debug information of test.wat is left out: `.debug_info`, `sourceMappingURL` and \
-          `metadata.code.branch_hint`"]
+        [
+            "the result leaves out `.debug_info` and `sourceMappingURL` of test.wat",
+            "the result leaves out `metadata.code.branch_hint` of test.wat"
+        ]
     );
     assert_eq!(section(&result, "target_features"), b"\x03+\x07atomics+\x0bmultimemory+\x04simd");
     let fields = ProducersSectionReader::new(BinaryReader::new(section(&result, "producers"), 0));

@@ -1,6 +1,7 @@
 //! Tests of reading and merging. `differential.rs` and `random_modules.rs` search for faults; the
 //! others pin down one case for each trap.
 
+mod annotations;
 mod constants;
 mod custom_sections;
 mod differential;

@@ -60,6 +60,42 @@ fn a_file_of_another_kind_is_named_for_what_it_is() {
 }
 
 #[test]
+fn a_feature_that_cannot_be_linked_is_named() {
+    let binary = |text: &str| {
+        let tokens = wast::parser::ParseBuffer::new(text).unwrap();
+        wast::parser::parse::<wast::Wat>(&tokens).unwrap().encode().unwrap()
+    };
+    let with_string_type = b"\0asm\x01\0\0\0\x01\x05\x01\x60\x01\x67\0".to_vec();
+    for (bytes, feature) in [
+        (binary("(type $f (func)) (type (cont $f))"), "stack switching"),
+        (binary("(memory 1 (pagesize 1))"), "custom page sizes"),
+        (
+            binary("(memory 1) (func (memory.discard (i32.const 0) (i32.const 0)))"),
+            "memory control",
+        ),
+        (binary("(global (shared i32) (i32.const 0))"), "shared-everything threads"),
+        (
+            binary("(type $s (struct)) (func (param (ref (exact $s))))"),
+            "custom descriptors and exact references",
+        ),
+        (with_string_type, "strings (`stringref`)"),
+    ] {
+        assert_eq!(refusal(&bytes), format!("a.wasm uses {feature}, which Bindery cannot link"));
+    }
+    assert!(refusal(&binary("(func (drop))")).starts_with("a.wasm is not a valid module"));
+}
+
+#[test]
+fn compact_imports_are_read_one_by_one() {
+    let text = r#"(import "env" (item "a" (func)) (item "b" (func (param i32))))
+        (import "js" (item "c") (item "d") (func)) (import "js" "e" (func))"#;
+    let module = module(text);
+    let names = module.imports.iter().map(|import| format!("{}.{}", import.module, import.name));
+    assert_eq!(Vec::from_iter(names), ["env.a", "env.b", "js.c", "js.d", "js.e"]);
+    assert_eq!(&text[module.imports[4].span.range()], r#""js" "e""#);
+}
+
+#[test]
 fn a_file_that_is_cut_short_within_a_section_is_refused() {
     let bytes = module("(func (drop (i32.const 1)))").bytes;
     let code_section = bytes.len() - 9;
