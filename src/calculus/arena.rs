@@ -9,7 +9,8 @@ use super::{AnyTerm, Kind, Term};
 use crate::diagnostic::{Name, Span};
 use crate::stack;
 
-/// A variable's spelling, by its position in a list. Scope works as it does for the spelling.
+/// An interned variable name: its position in the arena's list of names. Equal names have one
+/// symbol, so shadowing works as it does for names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Symbol(pub u32);
 
@@ -21,7 +22,8 @@ pub(crate) type ArenaKind<'a> = Kind<ArenaTerm<'a>, Symbol>;
 pub(crate) struct Node<'a> {
     kind: ArenaKind<'a>,
     span: Span,
-    /// A whole word: nodes are copied by words, and reading a fresh byte as one stalls the processor.
+    /// A `bool`, stored as a whole word. Nodes are copied word by word, and loading a word just
+    /// after storing one byte of it stalls the processor.
     is_value: usize,
 }
 
@@ -44,7 +46,7 @@ impl Symbol {
 }
 
 impl<'a> Node<'a> {
-    /// A term that lives on the stack.
+    /// A node outside any arena, such as one on the stack.
     #[inline(always)]
     pub fn new(kind: ArenaKind<'a>, span: Span) -> Self {
         Self { is_value: kind.is_value().into(), kind, span }
@@ -60,7 +62,8 @@ impl<'a> Arena<'a> {
         Self { nodes: typed_arena::Arena::with_capacity(nodes), spellings: RefCell::default() }
     }
 
-    /// Gives the next symbols to top-level variables. Of two that are alike, the later is meant.
+    /// Gives consecutive new symbols to top-level variables. If two have the same name, the name
+    /// refers to the later one.
     pub fn declare(&self, variables: impl IntoIterator<Item = Name>) {
         let Spellings { by_symbol, symbols } = &mut *self.spellings.borrow_mut();
         let first = by_symbol.len();
@@ -78,7 +81,7 @@ impl<'a> Arena<'a> {
 
     /// Every variable, by its symbol.
     pub(super) fn spellings(&self) -> std::cell::Ref<'_, [Name]> {
-        std::cell::Ref::map(self.spellings.borrow(), |it| &it.by_symbol[..])
+        std::cell::Ref::map(self.spellings.borrow(), |spellings| &spellings.by_symbol[..])
     }
 
     #[inline(always)]
@@ -101,30 +104,35 @@ impl<'a> ArenaTerm<'a> {
         self.0.span
     }
 
-    /// The shared form, given the spelling of each symbol.
+    /// Converts to a [`Term`], given the name of each symbol.
     pub(super) fn to_shared(self, spellings: &[Name]) -> Term {
         let subterm = |subterm: &Self| stack::deep(|| subterm.to_shared(spellings));
         let spelling = |symbol: &Symbol| spellings.get(symbol.index()).cloned().unwrap_or_default();
         Term::new(self.kind().map(subterm, spelling), self.span())
     }
 
-    /// False only if no variable in it is `is_sought`, and `budget` nodes were enough to see that.
+    /// Whether the term may mention a variable for which `is_sought` holds. It visits at most
+    /// `budget` nodes, and answers true if that is not enough to tell.
     pub fn may_mention(self, is_sought: &impl Fn(Symbol) -> bool, budget: &mut usize) -> bool {
         let Some(left) = budget.checked_sub(1) else { return true };
         *budget = left;
         let mut is_found = matches!(*self.kind(), Kind::Variable(symbol) if is_sought(symbol));
-        self.kind().map(|it| is_found = is_found || it.may_mention(is_sought, budget), |_| ());
+        self.kind()
+            .map(|subterm| is_found = is_found || subterm.may_mention(is_sought, budget), |_| ());
         is_found
     }
 
-    /// Variables that are certainly free: those among `nodes` of its nodes that none of them binds.
+    /// A subset of the free variables, found by visiting at most `nodes` nodes: those that a
+    /// visited node mentions and no visited node binds.
     pub fn some_free_variables(self, nodes: usize) -> Vec<Symbol> {
         let (mut pending, mut mentioned, mut bound) = (vec![self], Vec::new(), Vec::new());
         for _ in 0..nodes {
             match pending.pop().as_ref().map(Self::kind) {
                 None => break,
                 Some(&Kind::Variable(symbol)) => mentioned.push(symbol),
-                Some(other) => _ = other.map(|&it| pending.push(it), |&binder| bound.push(binder)),
+                Some(other) => {
+                    _ = other.map(|&subterm| pending.push(subterm), |&binder| bound.push(binder))
+                }
             }
         }
         mentioned.retain(|symbol| !bound.contains(symbol));

@@ -12,7 +12,8 @@ use crate::diagnostic::{Name, Span};
 /// Definitions that see each other and some inputs, and nothing else. The inputs have the first
 /// symbols and the definitions the next, so no name is needed to link or to run them.
 ///
-/// They stay packed, since a run reads few of them, and are used straight from the cache's bytes.
+/// The terms stay packed until they are needed, because a run uses few of them. The bytes can be a
+/// slice of the cache file, with no copy.
 #[derive(Debug, Default)]
 pub(crate) struct OpenDefinitions {
     index: Index,
@@ -42,7 +43,7 @@ pub(crate) struct Definition {
 }
 
 impl Definition {
-    /// Roughly its size, counting something for each function that it calls.
+    /// A rough measure of how much code it involves: its nodes, plus ten for each application.
     pub fn weight(&self) -> u32 {
         self.nodes.saturating_add(self.applications.saturating_mul(10))
     }
@@ -105,7 +106,7 @@ impl OpenDefinitions {
         self.index.symbols
     }
 
-    /// The term `error` stands in for bytes that are damaged.
+    /// Unpacks one definition into `arena`. Damaged bytes give the term `error`.
     pub fn unpack<'a>(&self, definition: usize, arena: &'a Arena<'a>) -> ArenaTerm<'a> {
         let bytes = self.bytes.get(self.start_of(definition)..self.start_of(definition + 1));
         let term = bytes.and_then(|bytes| unpack(bytes, self.index.symbols, arena));
@@ -117,14 +118,15 @@ impl OpenDefinitions {
     }
 
     fn start_of(&self, definition: usize) -> usize {
-        let before = definition.checked_sub(1).map_or(0, |it| self.index.definitions[it].end);
+        let before =
+            definition.checked_sub(1).map_or(0, |previous| self.index.definitions[previous].end);
         self.first_byte + before as usize
     }
 
     fn spellings(&self) -> &[Name] {
         self.spellings.get_or_init(|| {
             let bytes = self.bytes.get(self.start_of(self.definitions().len())..);
-            bytes.and_then(|it| postcard::from_bytes(it).ok()).unwrap_or_default()
+            bytes.and_then(|bytes| postcard::from_bytes(bytes).ok()).unwrap_or_default()
         })
     }
 

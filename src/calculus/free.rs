@@ -68,22 +68,28 @@ impl Term {
     pub fn free_variables(&self) -> BTreeSet<Name> {
         match self.few_free_variables() {
             Some(few) => few.iter().cloned().collect(),
-            None => self.gather(|subterm| Some(subterm.free_variables())).unwrap_or_default(),
+            None => self.collect_free(|subterm| Some(subterm.free_variables())).unwrap_or_default(),
         }
     }
 
-    /// The free variables, unless this node or one below it has many.
+    /// The cached free variables. `None` if this node or one below it has more than
+    /// [`MOST_REMEMBERED`].
     pub fn few_free_variables(&self) -> Option<&[Name]> {
         let compute = || {
             let few =
                 |subterm: &Term| Some(subterm.few_free_variables()?.iter().cloned().collect());
-            let all = self.gather(few).filter(|all| all.len() <= MOST_REMEMBERED)?;
+            let all = self.collect_free(few).filter(|all| all.len() <= MOST_REMEMBERED)?;
             Some(all.into_iter().collect())
         };
         self.free_cache().get_or_init(compute).as_deref()
     }
 
-    fn gather(&self, free_in: impl Fn(&Term) -> Option<BTreeSet<Name>>) -> Option<BTreeSet<Name>> {
+    /// This node's free variables, given a way to get those of each subterm. `None` if `free_in`
+    /// gives `None` for any.
+    fn collect_free(
+        &self,
+        free_in: impl Fn(&Term) -> Option<BTreeSet<Name>>,
+    ) -> Option<BTreeSet<Name>> {
         if let Kind::Variable(name) = self.kind() {
             return Some(BTreeSet::from([name.clone()]));
         }

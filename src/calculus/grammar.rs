@@ -104,7 +104,7 @@ pub(crate) enum Pattern<V = Name> {
     ),
 }
 
-/// What both ways of holding a term have in common.
+/// What [`Term`] and [`ArenaTerm`](super::ArenaTerm) have in common.
 pub(crate) trait AnyTerm: Sized {
     type Variable;
 
@@ -134,7 +134,7 @@ pub(crate) trait AnyTerm: Sized {
 
     fn depth(&self) -> usize {
         let mut deepest = 0;
-        stack::deep(|| self.kind().map(|it| deepest = deepest.max(it.depth()), |_| ()));
+        stack::deep(|| self.kind().map(|subterm| deepest = deepest.max(subterm.depth()), |_| ()));
         deepest + 1
     }
 
@@ -170,7 +170,8 @@ pub(crate) trait AnyTerm: Sized {
 }
 
 impl<T, V> Kind<T, V> {
-    /// The same form with other parts. Subterms are always visited in the same order.
+    /// Rebuilds this level with `term` applied to each subterm and `variable` to each variable. The
+    /// order of the calls is fixed, and packing relies on it.
     pub fn map<U, W>(
         &self,
         mut term: impl FnMut(&T) -> U,
@@ -224,7 +225,8 @@ impl<T, V> Kind<T, V> {
         }
     }
 
-    /// What the rest of the program takes for granted, and so what is checked of stored terms.
+    /// Checks the invariants of this level that other code assumes, such as the number of operands.
+    /// Terms read from a file must pass it.
     pub fn is_well_formed(&self) -> bool {
         match self {
             Self::Operate(operation, operands) => operation.accepts(operands.len()),
@@ -288,9 +290,10 @@ impl<V> Pattern<V> {
             Self::Wildcard => Pattern::Wildcard,
             Self::Variable(own) => Pattern::Variable(variable(own)),
             Self::Literal(literal) => Pattern::Literal(literal.clone()),
-            Self::Data(shape, fields) => {
-                Pattern::Data(shape.clone(), fields.iter().map(|it| it.map(variable)).collect())
-            }
+            Self::Data(shape, fields) => Pattern::Data(
+                shape.clone(),
+                fields.iter().map(|field| field.map(variable)).collect(),
+            ),
         }
     }
 

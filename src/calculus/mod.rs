@@ -4,9 +4,17 @@
 //! 2012). Its words are used throughout: an *unbinder* maps a *variable* to a *name*, and a
 //! *rebinder* maps a name to a term. This layer knows neither modules nor bytecode.
 //!
-//! One [`grammar`] is held in two ways. A [`Term`] is shared and has named variables, for the
-//! reducer and the printer. An [`ArenaTerm`] is cheap to make and to free, for the compiler, which
-//! keeps it [`pack`]ed between builds.
+//! The [`grammar`] of terms has two representations. A [`Term`] is reference-counted and has named
+//! variables, and the reducer and the printer use it. An [`ArenaTerm`] has numbered variables and
+//! is cheap to make and to free, and the compiler uses it.
+//!
+//! | Part | Its job |
+//! |---|---|
+//! | [`lower`] | Syntax trees to terms |
+//! | [`definition`], [`pack`] | A module's compiled definitions, stored as bytes |
+//! | [`free`], [`substitute`] | Free variables and substitution |
+//! | [`reduce`] | The small-step semantics |
+//! | [`mod@print`] | Terms and types as source text |
 
 mod arena;
 mod definition;

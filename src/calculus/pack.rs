@@ -1,9 +1,10 @@
-//! A term as a few bytes for each node, which is how compiled code waits until it is run.
+//! A compact encoding of terms, a few bytes for each node. Compiled code is kept in this form until
+//! it runs.
 //!
-//! Subterms come before the node that holds them, so unpacking is one loop over a stack. A node is
-//! three numbers: a tag with its operand, and the start and length of its span, the start as a step
-//! from the one before. The commonest forms have tags of their own. Serde writes any other after
-//! those numbers, with its subterms left out.
+//! Nodes are in post-order, so unpacking is one loop over a stack. A node is three LEB128 numbers:
+//! a tag combined with an operand, the start of its span relative to the previous node's, and the
+//! length of its span. The commonest forms have their own tags. Any other form has the tag `OTHER`,
+//! and is followed by its serde encoding with placeholders for its subterms.
 
 use super::{Arena, ArenaKind, ArenaTerm, Kind, Operation, Symbol};
 use crate::diagnostic::Span;
@@ -55,10 +56,12 @@ impl Packer<'_> {
             Kind::Apply(function, argument) => node(&[function, argument], APPLY, 0),
             Kind::If(condition, yes, no) => node(&[condition, yes, no], IF, 0),
             Kind::Let(variable, value, body) => node(&[value, body], LET, variable.0),
-            Kind::Operate(Operation::Arithmetic(it), ref sides) => {
-                node(sides, ARITHMETIC, it as u32)
+            Kind::Operate(Operation::Arithmetic(operator), ref sides) => {
+                node(sides, ARITHMETIC, operator as u32)
             }
-            Kind::Operate(Operation::Compare(it), ref sides) => node(sides, COMPARE, it as u32),
+            Kind::Operate(Operation::Compare(comparison), ref sides) => {
+                node(sides, COMPARE, comparison as u32)
+            }
             _ => self.other(term),
         }
     }
@@ -86,7 +89,7 @@ impl Packer<'_> {
         postcard::to_io(&shell, &mut *self.bytes).expect("a vector takes every write");
     }
 
-    /// Seven bits to a byte, the least first.
+    /// Writes an unsigned LEB128 number.
     #[inline(always)]
     fn number(&mut self, mut number: u64) {
         while number >= 0x80 {
@@ -153,18 +156,20 @@ fn take_other<'a>(
 ) -> Option<ArenaKind<'a>> {
     let shell: Kind<Placeholder, Symbol>;
     (shell, *rest) = postcard::take_from_bytes(rest).ok()?;
-    let (mut subterms, mut is_sound) = (stack.drain(stack.len().checked_sub(subterms)?..), true);
+    let (mut subterms, mut symbols_exist) =
+        (stack.drain(stack.len().checked_sub(subterms)?..), true);
     let kind = shell.map(
         |_| subterms.next().unwrap_or_else(|| arena.add(Kind::Error, Span::default())),
         |&symbol| {
-            is_sound &= symbol.0 < symbols;
+            symbols_exist &= symbol.0 < symbols;
             symbol
         },
     );
-    (is_sound && kind.is_well_formed()).then_some(kind)
+    (symbols_exist && kind.is_well_formed()).then_some(kind)
 }
 
-/// Takes a byte, so that a damaged count of subterms runs out of input and not out of time.
+/// Stands for a subterm in a serde encoding. Unlike `()` it takes a byte, so a damaged count of
+/// subterms reaches the end of the input and cannot loop for long.
 type Placeholder = bool;
 
 #[inline(always)]

@@ -117,14 +117,14 @@ impl Substitution {
 
     fn rename_capturing(&mut self, binders: &mut [Name], scope: &[&Term]) {
         let free: FxHashSet<_> = scope.iter().flat_map(|term| term.free_variables()).collect();
-        let arriving = free.iter().filter_map(|variable| self.replacements.get(variable));
-        let arriving: FxHashSet<_> = arriving.flat_map(Term::free_variables).collect();
+        let incoming = free.iter().filter_map(|variable| self.replacements.get(variable));
+        let incoming: FxHashSet<_> = incoming.flat_map(Term::free_variables).collect();
         for index in 0..binders.len() {
             let mut fresh = binders[index].clone();
-            if !arriving.contains(&fresh) {
+            if !incoming.contains(&fresh) {
                 continue;
             }
-            while arriving.contains(&fresh) || free.contains(&fresh) || binders.contains(&fresh) {
+            while incoming.contains(&fresh) || free.contains(&fresh) || binders.contains(&fresh) {
                 fresh = format!("{fresh}'").into();
             }
             self.capturable.insert(fresh.clone());

@@ -14,10 +14,10 @@ use crate::syntax::tree::Literal;
 
 /// A shared, immutable term.
 #[derive(Clone, Debug)]
-pub(crate) struct Term(Arc<TermNode>);
+pub(crate) struct Term(Arc<Node>);
 
 #[derive(Debug)]
-struct TermNode {
+struct Node {
     kind: Kind,
     span: Span,
     is_value: bool,
@@ -35,7 +35,7 @@ impl Term {
 
     pub fn new(kind: Kind, span: Span) -> Self {
         LIVE_BYTES.set(LIVE_BYTES.get() + kind.bytes());
-        Self(Arc::new(TermNode { is_value: kind.is_value(), kind, span, free: OnceLock::new() }))
+        Self(Arc::new(Node { is_value: kind.is_value(), kind, span, free: OnceLock::new() }))
     }
 
     pub fn variable(name: impl Into<Name>, span: Span) -> Self {
@@ -122,6 +122,7 @@ impl AnyTerm for Term {
 }
 
 impl Kind {
+    /// Roughly the memory of one node, without its subterms.
     fn bytes(&self) -> isize {
         let own = match self {
             Self::Literal(Literal::Str(text)) => text.len(),
@@ -129,12 +130,12 @@ impl Kind {
             Self::Operate(_, operands) => size_of_val(&operands[..]),
             _ => 0,
         };
-        (size_of::<TermNode>() + 32 + own) as isize
+        (size_of::<Node>() + 32 + own) as isize
     }
 }
 
-/// A list is as deep as it is long, and freeing it recurses.
-impl Drop for TermNode {
+/// Dropping a term recurses, and a long list is a deep term, so each level checks for stack space.
+impl Drop for Node {
     fn drop(&mut self) {
         LIVE_BYTES.set(LIVE_BYTES.get() - self.kind.bytes());
         if !matches!(self.kind, Kind::Variable(_) | Kind::Literal(_)) {

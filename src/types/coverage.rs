@@ -1,7 +1,12 @@
-//! Finds a value that no pattern matches, and patterns that no value reaches.
+//! Exhaustiveness and reachability of patterns.
 //!
-//! Both are one question, from Maranget's "Warnings for pattern matching" (JFP 2007): does some
-//! value match this row of patterns and none of those rows? It is answered a column at a time.
+//! Both reduce to *usefulness*, from Maranget's "Warnings for pattern matching" (JFP 2007). A
+//! pattern is useful if some value matches it and none of the patterns before it. Such a value is a
+//! *witness*. A case is unreachable if it is not useful, and a `match` is exhaustive if a further
+//! `_` would not be useful.
+//!
+//! The algorithm works on a matrix with a row for each pattern. It takes the first column apart,
+//! one constructor at a time, and recurses on the fields.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -11,6 +16,7 @@ use crate::stack;
 use crate::syntax::tree::Literal;
 use crate::syntax::{quote_name, quote_string};
 
+/// A pattern, without its variables and annotations.
 #[derive(Clone, Debug)]
 pub(super) enum Pat {
     Any,
@@ -18,10 +24,11 @@ pub(super) enum Pat {
     Or(Vec<Pat>),
 }
 
+/// What a pattern tests of the outermost level of a value: a constructor, in Maranget's sense.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Case {
     Literal(Literal),
-    /// A string that starts so. Its one field is the rest.
+    /// A string that starts with this text. Its one field is the rest of the string.
     Prefix(Name),
     Tuple(usize),
     Nil,
@@ -31,10 +38,10 @@ pub(super) enum Case {
     Variant(ConstructorId),
 }
 
-/// The question is NP-hard, and this instance ran out of fuel.
+/// The check ran out of fuel. Usefulness is NP-hard, so the work has to be bounded.
 pub(super) struct TooComplex;
 
-/// A row's first column is its last item.
+/// One row of the matrix, stored in reverse so that the first column is cheap to remove.
 type Row<'p> = Vec<&'p Pat>;
 
 pub(super) struct Coverage<'a> {
@@ -50,11 +57,17 @@ impl<'a> Coverage<'a> {
     }
 
     /// A value that `pattern` matches and none of `earlier` does.
-    pub fn escapee(&mut self, earlier: &[&Pat], pattern: &Pat) -> Result<Option<Pat>, TooComplex> {
+    pub fn find_witness(
+        &mut self,
+        earlier: &[&Pat],
+        pattern: &Pat,
+    ) -> Result<Option<Pat>, TooComplex> {
         let rows: Vec<Row> = earlier.iter().map(|&pattern| vec![pattern]).collect();
         Ok(self.useful(&rows, vec![pattern])?.and_then(|mut witness| witness.pop()))
     }
 
+    /// A witness for `query` against `rows`, with one pattern for each column, in reverse like a
+    /// [`Row`].
     fn useful(&mut self, rows: &[Row], query: Row) -> Result<Option<Vec<Pat>>, TooComplex> {
         self.fuel = self.fuel.checked_sub((rows.len() + 1) * query.len()).ok_or(TooComplex)?;
         if rows.is_empty() {
@@ -64,58 +77,77 @@ impl<'a> Coverage<'a> {
             return Ok(None);
         }
         if let Some(Pat::Or(alternatives)) = query.last() {
-            let mut ask =
-                |it| stack::deep(|| self.useful(rows, with_first(it, &query))).transpose();
+            let mut ask = |alternative| {
+                stack::deep(|| self.useful(rows, with_first(alternative, &query))).transpose()
+            };
             return alternatives.iter().find_map(&mut ask).transpose();
         }
         if rows.iter().any(|row| matches!(row.last(), Some(Pat::Or(_)))) {
-            let rows: Vec<Row> = rows.iter().flat_map(one_for_each_alternative).collect();
+            let rows: Vec<Row> = rows.iter().flat_map(expand_alternatives).collect();
             return stack::deep(|| self.useful(&rows, query));
         }
         let heads: Vec<&Case> = rows.iter().chain([&query]).filter_map(first_case).collect();
         if let Some(case) = first_case(&query) {
-            return self.split(&widened(case, &heads), rows, &query);
+            return self.useful_for_case(&with_all_fields(case, &heads), rows, &query);
         }
-        let cases = heads.first().map_or(vec![], |head| self.siblings(&widened(head, &heads)));
+        self.useful_for_wildcard(rows, &query, &heads)
+    }
+
+    /// [`Self::useful`] for a query that starts with `_`. `heads` are the cases in the first column.
+    fn useful_for_wildcard(
+        &mut self,
+        rows: &[Row],
+        query: &Row,
+        heads: &[&Case],
+    ) -> Result<Option<Vec<Pat>>, TooComplex> {
+        let cases =
+            heads.first().map_or(vec![], |head| self.all_cases(&with_all_fields(head, heads)));
+        // A datatype may have thousands of constructors, so its rows are grouped in one pass.
         let mut by_variant = FxHashMap::<ConstructorId, Vec<Row>>::default();
         for row in rows {
             if let Some(Case::Variant(id)) = first_case(row) {
                 by_variant.entry(*id).or_default().push(row.clone());
             }
         }
-        let absent = cases.iter().find(|case| match case {
+        let unlisted = cases.iter().find(|case| match case {
             Case::Variant(id) => !by_variant.contains_key(id),
-            _ => !heads.iter().any(|head| is_same(head, case)),
+            _ => !heads.iter().any(|head| is_same_case(head, case)),
         });
         let is_variant = matches!(cases.first(), Some(Case::Variant(_)));
-        if cases.is_empty() || absent.is_some() || is_variant {
+        // A case that no row lists is matched only by the rows that start with `_`. For a datatype
+        // those rows are tried even if every constructor is listed: when they suffice, the `match`
+        // does not rely on the list of constructors.
+        if cases.is_empty() || unlisted.is_some() || is_variant {
             let defaults: Vec<Row> =
-                rows.iter().filter(|row| first_case(row).is_none()).map(rest).collect();
-            let Some(mut witness) = stack::deep(|| self.useful(&defaults, rest(&query)))? else {
+                rows.iter().filter(|row| first_case(row).is_none()).map(without_first).collect();
+            let Some(mut witness) = stack::deep(|| self.useful(&defaults, without_first(query)))?
+            else {
                 return Ok(None);
             };
-            if cases.is_empty() || absent.is_some() {
-                witness.push(absent.map_or(Pat::Any, |case| self.any_of(case)));
+            if cases.is_empty() || unlisted.is_some() {
+                witness.push(unlisted.map_or(Pat::Any, |case| self.with_wildcards(case)));
                 return Ok(Some(witness));
             }
         }
-        let wild: Vec<Row> =
+        let wildcard_rows: Vec<Row> =
             rows.iter().filter(|row| is_variant && first_case(row).is_none()).cloned().collect();
         for case in &cases {
-            let mut own = None;
+            let mut relevant_rows = None;
             if let Case::Variant(id) = case {
                 self.relied_on.insert(id.ty);
-                own = by_variant.remove(id).map(|own| [own, wild.clone()].concat());
+                relevant_rows =
+                    by_variant.remove(id).map(|own| [own, wildcard_rows.clone()].concat());
             }
-            if let Some(witness) = self.split(case, own.as_deref().unwrap_or(rows), &query)? {
+            let rows = relevant_rows.as_deref().unwrap_or(rows);
+            if let Some(witness) = self.useful_for_case(case, rows, query)? {
                 return Ok(Some(witness));
             }
         }
         Ok(None)
     }
 
-    /// Asks the question of the values whose first column is `case`.
-    fn split(
+    /// [`Self::useful`], restricted to the values whose first column is `case`.
+    fn useful_for_case(
         &mut self,
         case: &Case,
         rows: &[Row],
@@ -123,8 +155,8 @@ impl<'a> Coverage<'a> {
     ) -> Result<Option<Vec<Pat>>, TooComplex> {
         let arity = self.arity(case);
         self.fuel = self.fuel.checked_sub(rows.len() * (arity + 1)).ok_or(TooComplex)?;
-        let rows: Vec<Row> = rows.iter().filter_map(|row| specialized(row, case, arity)).collect();
-        let Some(query) = specialized(query, case, arity) else { return Ok(None) };
+        let rows: Vec<Row> = rows.iter().filter_map(|row| specialize(row, case, arity)).collect();
+        let Some(query) = specialize(query, case, arity) else { return Ok(None) };
         Ok(stack::deep(|| self.useful(&rows, query))?.map(|mut witness| {
             let fields = witness.split_off(witness.len() - arity).into_iter().rev().collect();
             witness.push(Pat::Is(case.clone(), fields));
@@ -132,8 +164,8 @@ impl<'a> Coverage<'a> {
         }))
     }
 
-    /// Every case of the type that `case` belongs to, or none if there is no end to them.
-    fn siblings(&self, case: &Case) -> Vec<Case> {
+    /// Every case of the type that `case` belongs to. Empty if there are infinitely many.
+    fn all_cases(&self, case: &Case) -> Vec<Case> {
         match case {
             Case::Literal(Literal::Bool(_)) => {
                 [true, false].map(|value| Case::Literal(Literal::Bool(value))).into()
@@ -161,7 +193,7 @@ impl<'a> Coverage<'a> {
         }
     }
 
-    fn any_of(&self, case: &Case) -> Pat {
+    fn with_wildcards(&self, case: &Case) -> Pat {
         Pat::Is(case.clone(), vec![Pat::Any; self.arity(case)])
     }
 
@@ -205,7 +237,7 @@ fn first_case<'p>(row: &Row<'p>) -> Option<&'p Case> {
     if let Some(Pat::Is(case, _)) = row.last() { Some(case) } else { None }
 }
 
-fn rest<'p>(row: &Row<'p>) -> Row<'p> {
+fn without_first<'p>(row: &Row<'p>) -> Row<'p> {
     row[..row.len() - 1].to_vec()
 }
 
@@ -213,25 +245,27 @@ fn with_first<'p>(first: &'p Pat, row: &Row<'p>) -> Row<'p> {
     [&row[..row.len() - 1], &[first]].concat()
 }
 
-fn one_for_each_alternative<'p>(row: &Row<'p>) -> Vec<Row<'p>> {
+fn expand_alternatives<'p>(row: &Row<'p>) -> Vec<Row<'p>> {
     match row.last() {
-        Some(Pat::Or(alternatives)) => alternatives.iter().map(|it| with_first(it, row)).collect(),
+        Some(Pat::Or(alternatives)) => {
+            alternatives.iter().map(|alternative| with_first(alternative, row)).collect()
+        }
         _ => vec![row.clone()],
     }
 }
 
-/// Whether every string of the case starts with this prefix, after which anything may come.
+/// Whether the pattern `prefix ++ rest` matches every string that `case` does.
 fn covers_text(prefix: &str, rest: &Pat, case: &Case) -> bool {
     let (Case::Literal(Literal::Str(text)) | Case::Prefix(text)) = case else { return false };
     matches!(rest, Pat::Any) && text.starts_with(prefix)
 }
 
-fn is_same(a: &Case, b: &Case) -> bool {
+fn is_same_case(a: &Case, b: &Case) -> bool {
     a == b || matches!((a, b), (Case::Record(_), Case::Record(_)))
 }
 
 /// For a record, the case with every field that any pattern in the column looks at.
-fn widened(case: &Case, column: &[&Case]) -> Case {
+fn with_all_fields(case: &Case, column: &[&Case]) -> Case {
     let Case::Record(_) = case else { return case.clone() };
     let labels = column.iter().flat_map(|case| match case {
         Case::Record(labels) => labels.as_slice(),
@@ -240,15 +274,16 @@ fn widened(case: &Case, column: &[&Case]) -> Case {
     Case::Record(labels.cloned().collect::<std::collections::BTreeSet<_>>().into_iter().collect())
 }
 
-/// The row with its first column opened into the fields of `case`, if it can match that case.
-fn specialized<'p>(row: &Row<'p>, case: &Case, arity: usize) -> Option<Row<'p>> {
+/// Replaces the row's first column by a column for each field of `case`. `None` if the row cannot
+/// match that case.
+fn specialize<'p>(row: &Row<'p>, case: &Case, arity: usize) -> Option<Row<'p>> {
     let (first, rest) = match row.split_last()? {
         (Pat::Is(Case::Prefix(prefix), after), rest) if covers_text(prefix, &after[0], case) => {
             (&Pat::Any, rest)
         }
         (&first, rest) => (first, rest),
     };
-    if matches!(first, Pat::Is(own, _) if !is_same(own, case)) {
+    if matches!(first, Pat::Is(own, _) if !is_same_case(own, case)) {
         return None;
     }
     let field = |index: usize| match (first, case) {

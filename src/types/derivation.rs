@@ -28,7 +28,7 @@ pub(crate) fn derivation(
     if tree.exprs.len() > MOST_EXPRESSIONS {
         return Err(too_large);
     }
-    if tree.exprs.iter().any(|it| matches!(it.kind, ExprKind::Spread(_))) {
+    if tree.exprs.iter().any(|expr| matches!(expr.kind, ExprKind::Spread(_))) {
         return Err(Diagnostic::new(Code::Limit, "the paper has no rule for `..` in a rebinding")
             .help("write its rebinders out, as in `X => r.X`"));
     }
@@ -43,7 +43,8 @@ pub(crate) fn derivation(
     Ok(text)
 }
 
-struct DerivationStep {
+/// One application of a rule. Its premises are positions in [`Deriver::steps`].
+struct Step {
     rule: &'static str,
     judgement: String,
     premises: Vec<usize>,
@@ -56,7 +57,7 @@ struct Deriver<'a> {
     tree: &'a Tree,
     findings: &'a Findings,
     notation: Notation,
-    steps: Vec<DerivationStep>,
+    steps: Vec<Step>,
     bytes: usize,
 }
 
@@ -65,7 +66,7 @@ impl Deriver<'_> {
         lower_term(self.tree, &Resolutions::default(), id)
     }
 
-    /// The step that concludes the expression's type, and that type.
+    /// Derives an expression's type. Returns the position of the concluding step, and the type.
     fn derive(&mut self, id: ExprId) -> (usize, Type) {
         stack::deep(|| {
             let (tree, context, term) = (self.tree, self.context(id), self.term(id));
@@ -90,13 +91,13 @@ impl Deriver<'_> {
                 }
                 ExprKind::RebindingLambda(lambda) => {
                     let mut premises = vec![self.derive(lambda.body).0];
-                    premises.extend(self.rebinders(&lambda.rebinders, part(&own, 0)));
+                    premises.extend(self.rebinders(&lambda.rebinders, argument_at(&own, 0)));
                     ("T-Rebind", premises)
                 }
                 ExprKind::Negate(_) if matches!(term.kind(), Kind::Literal(_)) => ("T-Num", vec![]),
                 kind => (
                     rule_for(kind),
-                    kind.children().into_iter().map(|it| self.derive(it).0).collect(),
+                    kind.children().into_iter().map(|child| self.derive(child).0).collect(),
                 ),
             };
             (self.typing(rule, &context, &term, &own, premises), own)
@@ -111,8 +112,8 @@ impl Deriver<'_> {
         argument: ExprId,
     ) -> (usize, Type) {
         let (argument, argument_type) = self.derive(argument);
-        let fits = self.subtyping(&argument_type, part(&function_type, 0));
-        let result = part(&function_type, 1).clone();
+        let fits = self.subtyping(&argument_type, argument_at(&function_type, 0));
+        let result = argument_at(&function_type, 1).clone();
         (self.typing("T-App", context, term, &result, vec![function, argument, fits]), result)
     }
 
@@ -129,12 +130,14 @@ impl Deriver<'_> {
         else {
             return self.derive(body).0;
         };
-        let inner = extended(context.clone(), param, part(ty, 0));
-        let premise = stack::deep(|| self.abstraction(inner, rest, others, body, part(ty, 1)));
+        let inner = extend_context(context.clone(), param, argument_at(ty, 0));
+        let premise =
+            stack::deep(|| self.abstraction(inner, rest, others, body, argument_at(ty, 1)));
         self.typing("T-Abs", &context, term, ty, vec![premise])
     }
 
-    /// The T-Rebind of the `\z[s]. z` that `code[s]` hides.
+    /// Derives the function `\z[s]. z` by T-Rebind. `code[s]` abbreviates its application to
+    /// `code`.
     fn abbreviated_rebinding(
         &mut self,
         context: &Context,
@@ -146,7 +149,8 @@ impl Deriver<'_> {
         let mut names: Vec<(Name, Type)> = Vec::new();
         for WrittenRebinder { name, ty, value } in rebinders {
             let written = ty.as_ref().and_then(|ty| self.findings.annotation(ty.span));
-            let needed = self.findings.type_of(code).and_then(|code| named(code, &name.name));
+            let needed =
+                self.findings.type_of(code).and_then(|code| type_of_name(code, &name.name));
             let ty = written.or(needed).or(self.findings.type_of(*value));
             names.push((name.name.clone(), ty.cloned().unwrap_or(Type::Unknown)));
         }
@@ -155,7 +159,7 @@ impl Deriver<'_> {
         types.push(result.clone());
         let param = Type::Apply(Head::Code(names.into()), types);
         let (variable, inner) = (Term::variable("z", term.span()), &"z".into());
-        let inner = extended(context.clone(), inner, result);
+        let inner = extend_context(context.clone(), inner, result);
         let mut premises = vec![self.typing("T-Var", &inner, &variable, result, vec![])];
         premises.extend(self.rebinders(rebinders, &param));
         let map = match term.spine().0.kind() {
@@ -167,13 +171,15 @@ impl Deriver<'_> {
         (self.typing("T-Rebind", context, &function, &ty, premises), ty)
     }
 
-    /// Each rebinder's type, and that it is a subtype of its name's where the two differ.
+    /// The premises for a rebinding map: each rebinder's type, followed by a subtyping step if
+    /// `code` has another type for that name.
     fn rebinders(&mut self, rebinders: &[WrittenRebinder], code: &Type) -> Vec<usize> {
         let mut premises = Vec::new();
         for rebinder in rebinders {
             let (step, own) = self.derive(rebinder.value);
             premises.push(step);
-            if let Some(wanted) = named(code, &rebinder.name.name).filter(|&wanted| *wanted != own)
+            if let Some(wanted) =
+                type_of_name(code, &rebinder.name.name).filter(|&wanted| *wanted != own)
             {
                 premises.push(self.subtyping(&own, wanted));
             }
@@ -185,17 +191,18 @@ impl Deriver<'_> {
         let (rule, premises) = match (sub.head(), sup.head()) {
             (Some(Head::Int), _) => ("Sub-int", vec![]),
             (Some(Head::Function), _) => {
-                let param = self.subtyping(part(sup, 0), part(sub, 0));
-                ("Sub-arr", vec![param, self.subtyping(part(sub, 1), part(sup, 1))])
+                let param = self.subtyping(argument_at(sup, 0), argument_at(sub, 0));
+                ("Sub-arr", vec![param, self.subtyping(argument_at(sub, 1), argument_at(sup, 1))])
             }
             (Some(Head::Code(needed)), Some(Head::Code(given))) => {
-                let offered = |name| named(sup, name).unwrap_or(&Type::Unknown);
+                let offered = |name| type_of_name(sup, name).unwrap_or(&Type::Unknown);
                 let each = needed.iter().zip(sub.arguments());
                 let each =
                     each.map(|(name, wanted)| self.subtyping(offered(name), wanted)).collect();
                 let (more, fewer) = (name_context(given, sup), name_context(needed, sub));
                 let names = self.step("Sub-context", &more, RuleSymbol::Subtype, &fewer, each);
-                let result = self.subtyping(part(sub, needed.len()), part(sup, given.len()));
+                let result =
+                    self.subtyping(argument_at(sub, needed.len()), argument_at(sup, given.len()));
                 ("Sub-unbind", vec![names, result])
             }
             _ => ("Sub-refl", vec![]),
@@ -205,7 +212,10 @@ impl Deriver<'_> {
 
     fn context(&self, id: ExprId) -> Context {
         let variables: Vec<_> = self.findings.scope_of(id).collect();
-        variables.iter().rev().fold(vec![], |context, it| extended(context, &it.name, &it.ty))
+        variables
+            .iter()
+            .rev()
+            .fold(vec![], |context, variable| extend_context(context, &variable.name, &variable.ty))
     }
 
     fn typing(
@@ -244,16 +254,12 @@ impl Deriver<'_> {
             }
             false => String::new(),
         };
-        self.steps.push(DerivationStep {
-            rule,
-            judgement: judgement.trim_start().to_owned(),
-            premises,
-        });
+        self.steps.push(Step { rule, judgement: judgement.trim_start().to_owned(), premises });
         self.steps.len() - 1
     }
 
     fn write(&self, step: usize, lead: &str, indent: &str, text: &mut String) {
-        let DerivationStep { rule, judgement, premises } = &self.steps[step];
+        let Step { rule, judgement, premises } = &self.steps[step];
         let [branch, last, trunk] = match self.notation {
             Notation::Ascii => ["+- ", "`- ", "|  "],
             Notation::Unicode => ["├─ ", "└─ ", "│  "],
@@ -302,18 +308,18 @@ fn rule_for(kind: &ExprKind) -> &'static str {
     }
 }
 
-/// A term on its own has no named types.
+/// Derivations are only made for terms outside a module, which have no named types to look up.
 fn show(ty: &Type) -> String {
     ty.show(&|_| Name::default())
 }
 
-fn part(ty: &Type, index: usize) -> &Type {
+fn argument_at(ty: &Type, index: usize) -> &Type {
     ty.arguments().get(index).unwrap_or(&Type::Unknown)
 }
 
-fn named<'t>(code: &'t Type, name: &Name) -> Option<&'t Type> {
+fn type_of_name<'t>(code: &'t Type, name: &Name) -> Option<&'t Type> {
     let Some(Head::Code(names)) = code.head() else { return None };
-    names.binary_search(name).ok().map(|index| part(code, index))
+    names.binary_search(name).ok().map(|index| argument_at(code, index))
 }
 
 fn name_context(names: &[Name], code: &Type) -> String {
@@ -322,7 +328,7 @@ fn name_context(names: &[Name], code: &Type) -> String {
 }
 
 /// The paper's `Γ[x : T]`.
-fn extended(mut context: Context, variable: &Name, ty: &Type) -> Context {
+fn extend_context(mut context: Context, variable: &Name, ty: &Type) -> Context {
     context.retain(|(other, _)| other != variable);
     if crate::syntax::is_variable(variable) {
         context.push((variable.clone(), ty.clone()));

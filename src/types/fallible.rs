@@ -5,10 +5,10 @@ use crate::diagnostic::Name;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Fallible {
-    /// The constructor that lets the block go on.
+    /// The constructor, `Ok` or `Some`, with which the block continues to its next statement.
     pub success: &'static str,
-    /// Which of the type's parameters that holds. The other constructor does not mention it, so a
-    /// failure can be passed on as it is.
+    /// The position of the type parameter that `success` holds. The other constructor does not
+    /// mention that parameter, so a failure can be returned unchanged.
     pub value: usize,
 }
 
@@ -23,12 +23,15 @@ impl Fallible {
                     _ => None,
                 }
             })?;
-        let value = definition.params.iter().position(|it| *held == Type::Variable(it.clone()))?;
-        let is_apart = failure.fields.iter().flat_map(Type::parts).all(|part| part != held);
-        is_apart.then_some(Self { success, value })
+        let value =
+            definition.params.iter().position(|param| *held == Type::Variable(param.clone()))?;
+        let failure_is_independent =
+            failure.fields.iter().flat_map(Type::parts).all(|part| part != held);
+        failure_is_independent.then_some(Self { success, value })
     }
 
-    /// What a type input for this output of this module must turn out to be, if it is one of the two.
+    /// If `module.output` is the standard `Option` or `Result`, returns the type input `input` with
+    /// exactly that type's constructors required of it.
     pub fn standard(module: &str, input: &TypeDef, output: &str) -> Option<TypeDef> {
         let constructor = |name: &str, held: Option<&Name>| Constructor {
             name: name.into(),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::familiar::{familiar_name, standard_module_for};
+use super::hints::{hint_for_name, standard_module_for};
 use super::written::{BUILTINS, builtin};
 use super::{Fallible, Head, Type, TypeDef};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name};
@@ -13,13 +13,14 @@ use crate::syntax::tree::{Ident, Path};
 
 #[derive(Debug, Default)]
 pub(crate) struct Scope {
-    /// The table that `Head::Named` counts in.
+    /// The type definitions. A `Head::Named` is a position in this table.
     pub types: Vec<TypeDef>,
     /// The values of used modules that the source mentions.
     pub values: Arc<Vec<UsedValue>>,
-    /// What goes by a bare name: the module's own types and constructors, and all it exposes.
+    /// The names that need no module prefix: the module's own types and constructors, and those
+    /// listed after `exposing`.
     pub unqualified: FxHashMap<Name, Member>,
-    /// By the name that the source gives each.
+    /// The used modules, by the alias that the source gives each.
     pub modules: FxHashMap<Name, UsedModule>,
     /// The entries of the table that are the standard `Option` and `Result`, with their constructors.
     pub standard_fallibles: Vec<(u32, TypeDef)>,
@@ -39,10 +40,11 @@ pub(crate) struct UsedValue {
 pub(crate) struct UsedModule {
     pub path: Name,
     pub members: FxHashMap<Name, Member>,
-    /// If the source names the module alone, each value output by name, as a position in
-    /// [`Scope::values`].
+    /// Present if the source uses the module's bare name as a record. It has each value output,
+    /// sorted by name, with its position in [`Scope::values`].
     pub outputs: Option<Vec<(Name, u32)>>,
-    /// For `<<use m>>`, the `import`s that are filled without whoever rebinds it.
+    /// For `<<use m>>`, the imports of `m` that are already bound, so that a rebinder cannot change
+    /// them.
     pub closed_names: Vec<Name>,
 }
 
@@ -56,7 +58,7 @@ pub(crate) struct Member {
     pub constructor: Option<ConstructorId>,
     /// What to say if the name is used as something that it is not.
     pub advice: Option<String>,
-    /// Its module is missing or broken, and that has been reported.
+    /// An error about this name or its module has been reported, so uses of it report nothing more.
     pub is_excused: bool,
 }
 
@@ -66,8 +68,8 @@ pub(crate) struct ConstructorId {
     pub index: u32,
 }
 
-/// A failed lookup. `None` if its cause has been reported.
-pub(super) type Absence = Option<Box<Diagnostic>>;
+/// The error of a failed lookup, or `None` if the cause has already been reported.
+pub(super) type LookupError = Option<Box<Diagnostic>>;
 
 impl UsedValue {
     /// The name of the input that it becomes, which is also its variable in the core term.
@@ -82,17 +84,23 @@ impl Scope {
     }
 
     pub(super) fn fallible(&self, index: u32) -> Option<Fallible> {
-        let standard = self.standard_fallibles.iter().find(|(it, _)| *it == index);
+        let standard = self.standard_fallibles.iter().find(|(position, _)| *position == index);
         Fallible::of(standard.map_or(&self.types[index as usize], |(_, definition)| definition))
     }
 
-    /// As this source would have to write it: bare, or through a module that gave it a sibling.
+    /// A constructor's name as this source would have to write it. Unless the bare name is in
+    /// scope, it is qualified by a module through which the source uses another constructor of the
+    /// same type.
     pub(super) fn spell_constructor(&self, id: ConstructorId) -> String {
         let name = &self.types[id.ty as usize].constructors()[id.index as usize].name;
         let has_sibling = |module: &UsedModule| {
-            module.members.values().any(|it| it.constructor.is_some_and(|other| other.ty == id.ty))
+            module
+                .members
+                .values()
+                .any(|member| member.constructor.is_some_and(|other| other.ty == id.ty))
         };
-        let is_bare = self.unqualified.get(name).is_some_and(|it| it.constructor == Some(id));
+        let is_bare =
+            self.unqualified.get(name).is_some_and(|member| member.constructor == Some(id));
         let aliases = self.modules.iter().filter(|(_, module)| !is_bare && has_sibling(module));
         aliases
             .map(|(alias, _)| alias)
@@ -100,11 +108,15 @@ impl Scope {
             .map_or(name.to_string(), |alias| format!("{alias}.{name}"))
     }
 
-    pub(crate) fn find_type(&self, file: FileId, path: &Path) -> Result<(Head, usize), Absence> {
+    pub(crate) fn find_type(
+        &self,
+        file: FileId,
+        path: &Path,
+    ) -> Result<(Head, usize), LookupError> {
         match self.find(file, path.module.as_ref(), &path.name, "type", |member| member.ty) {
             Ok(index) => Ok((Head::Named(index), self.types[index as usize].params.len())),
-            Err(absence) if path.module.is_some() => Err(absence),
-            Err(absence) => builtin(&path.name.name).ok_or(absence),
+            Err(failure) if path.module.is_some() => Err(failure),
+            Err(failure) => builtin(&path.name.name).ok_or(failure),
         }
     }
 
@@ -113,10 +125,12 @@ impl Scope {
         file: FileId,
         module: Option<&Ident>,
         name: &Ident,
-    ) -> Result<ConstructorId, Absence> {
+    ) -> Result<ConstructorId, LookupError> {
         self.find(file, module, name, "constructor", |member| member.constructor)
     }
 
+    /// Looks up `module.name`, or the bare `name`. `pick` selects the wanted meaning of the name,
+    /// and `what` is the word for that meaning in an error.
     pub(super) fn find<T>(
         &self,
         file: FileId,
@@ -124,7 +138,7 @@ impl Scope {
         name: &Ident,
         what: &str,
         pick: impl Fn(&Member) -> Option<T>,
-    ) -> Result<T, Absence> {
+    ) -> Result<T, LookupError> {
         let used = match module {
             Some(alias) => {
                 Some(self.modules.get(&alias.name).ok_or_else(|| self.no_module(file, alias))?)
@@ -154,7 +168,7 @@ impl Scope {
         error = error.at(file.at(name.span), "not found");
         let advice = member.and_then(|member| member.advice.as_deref());
         if let Some(advice) =
-            advice.or(familiar_name(&name.name, self.is_module).filter(|_| used.is_none()))
+            advice.or(hint_for_name(&name.name, self.is_module).filter(|_| used.is_none()))
         {
             error = error.help(advice);
         } else if used.is_none() {
@@ -165,7 +179,7 @@ impl Scope {
         Err(Some(Box::new(error)))
     }
 
-    fn no_module(&self, file: FileId, alias: &Ident) -> Absence {
+    fn no_module(&self, file: FileId, alias: &Ident) -> LookupError {
         let name = &alias.name;
         let error =
             Diagnostic::new(Code::UnboundVariable, format!("no module is used as `{name}`"))
@@ -175,7 +189,7 @@ impl Scope {
         Some(Box::new(error))
     }
 
-    /// Advice to write a `use`, where that can be followed.
+    /// Advice for `prefix.x` when no module is used as `prefix`.
     pub(super) fn advice_on_use(&self, prefix: &str) -> String {
         match (self.is_module, standard_module_for(prefix)) {
             (true, Some(name)) if name == prefix => {

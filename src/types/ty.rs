@@ -10,13 +10,14 @@ use crate::syntax::tree::{Ident, Path, TypeExpr, TypeKind};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Type {
-    /// Stands in for a type whose error has been reported. It fits everything.
+    /// Stands in for a type whose error has been reported. It is compatible with every type.
     Unknown,
     /// Quantified, or a parameter of the definition that holds this type.
     Variable(Name),
     Apply(Head, #[serde(deserialize_with = "limits::read_subtree")] Vec<Type>),
 }
 
+/// A type constructor. The comments say what arguments it is applied to.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Head {
     Int,
@@ -25,7 +26,7 @@ pub(crate) enum Head {
     Str,
     List,
     Io,
-    /// `TypeOf a`: evidence of which type `a` is, supplied by the compiler.
+    /// `TypeOf a`: a run-time description of the type `a`, which the compiler supplies.
     TypeOf,
     Tuple,
     /// The parameter, then the result.
@@ -97,7 +98,8 @@ impl Constructor {
 }
 
 impl Head {
-    /// How many arguments it takes, if it decides that alone.
+    /// How many arguments it takes. `None` for a tuple or a named type, where the head does not
+    /// tell.
     pub fn arity(&self) -> Option<usize> {
         match self {
             Self::Int | Self::Float | Self::Bool | Self::Str => Some(0),
@@ -166,19 +168,25 @@ impl Type {
 
     /// Replaces `params` by `arguments`. `None` if the result would pass the limits on types.
     pub fn instantiate(&self, params: &[Name], arguments: &[Type]) -> Option<Type> {
-        let mut room = limits::TYPE_NODES;
-        self.copy(params, arguments, &mut room, limits::TREE_NESTING)
+        let mut nodes_left = limits::TYPE_NODES;
+        self.copy(params, arguments, &mut nodes_left, limits::TREE_NESTING)
     }
 
-    fn copy(&self, params: &[Name], with: &[Type], room: &mut usize, depth: usize) -> Option<Type> {
-        *room = room.checked_sub(1)?;
+    fn copy(
+        &self,
+        params: &[Name],
+        with: &[Type],
+        nodes_left: &mut usize,
+        depth: usize,
+    ) -> Option<Type> {
+        *nodes_left = nodes_left.checked_sub(1)?;
         match self {
             Self::Variable(name) if let Some(index) = params.iter().position(|p| p == name) => {
-                with.get(index).unwrap_or(&Self::Unknown).copy(&[], &[], room, depth)
+                with.get(index).unwrap_or(&Self::Unknown).copy(&[], &[], nodes_left, depth)
             }
             Self::Apply(head, own) => {
                 let depth = depth.checked_sub(1)?;
-                let own = own.iter().map(|ty| ty.copy(params, with, room, depth));
+                let own = own.iter().map(|ty| ty.copy(params, with, nodes_left, depth));
                 Some(Self::Apply(head.clone(), own.collect::<Option<_>>()?))
             }
             _ => Some(self.clone()),

@@ -1,4 +1,4 @@
-//! Written types to [`Type`]s.
+//! Converts a type annotation in the syntax tree to a [`Type`].
 
 use super::{Head, Type};
 use crate::diagnostic::{Code, Diagnostic, FileId, count};
@@ -24,27 +24,27 @@ pub(crate) fn builtin(name: &str) -> Option<(Head, usize)> {
     Some((head, arity))
 }
 
-/// Finds a path that is given so many arguments: its head, and how many it takes. It fails with
-/// `None` if the reason has already been reported.
+/// Looks up a type's name, given the number of arguments written after it. Returns its head and the
+/// number that it takes. The error is `None` if the cause has already been reported.
 type Lookup<'a> = dyn FnMut(&Path, usize) -> Result<(Head, usize), Option<Box<Diagnostic>>> + 'a;
 
-/// Each faulty part is reported and becomes `Unknown`.
+/// Converts an annotation. Each part with an error is added to `errors` and becomes `Unknown`.
 pub(crate) fn read_type(
     file: FileId,
     written: &TypeExpr,
     lookup: &mut Lookup,
     errors: &mut Vec<Diagnostic>,
 ) -> Type {
-    TypeReader { file, lookup, errors }.read(written)
+    Reader { file, lookup, errors }.read(written)
 }
 
-struct TypeReader<'a, 'b> {
+struct Reader<'a, 'b> {
     file: FileId,
     lookup: &'a mut Lookup<'b>,
     errors: &'a mut Vec<Diagnostic>,
 }
 
-impl TypeReader<'_, '_> {
+impl Reader<'_, '_> {
     fn read(&mut self, written: &TypeExpr) -> Type {
         match &written.kind {
             TypeKind::Variable(name) => Type::Variable(name.clone()),

@@ -21,13 +21,16 @@ use crate::syntax::tree::{
     Tree, TypeExpr,
 };
 
-/// What the checker found an identifier to mean. An untyped term has none of these: its variables
-/// are its own, and its constructors take whatever arguments follow them.
+/// What the type checker found an expression to mean. An unchecked term has no resolutions: each
+/// identifier is then a plain variable, and a constructor takes all the arguments that follow it.
 #[derive(Clone, Debug)]
 pub(crate) enum Resolution {
+    /// A value of another module, by the variable of the input that it becomes.
     Variable(Name),
-    /// A function, applied to the variable that stands for the type expected of it.
+    /// A function whose first parameter is `TypeOf a`, and the variable that holds that implicit
+    /// argument.
     Witnessed(Name, Name),
+    /// A constructor, and the number of its fields.
     Constructor(Name, usize),
     /// A `do` block that goes on while its statements give this constructor, such as `Ok`.
     Fallible(Name),
@@ -40,8 +43,9 @@ pub(crate) enum Resolution {
 #[derive(Default)]
 pub(crate) struct Resolutions {
     pub of_expressions: FxHashMap<ExprId, Resolution>,
-    /// Each `as` in a pattern that names the whole. After a constructor, any other is a field.
-    pub naming_words: FxHashSet<Span>,
+    /// The span of each `as` that makes an as-pattern. Any other `as` after a constructor is a
+    /// variable for one of its fields.
+    pub as_keywords: FxHashSet<Span>,
 }
 
 pub(crate) struct Lowering<'a> {
@@ -54,7 +58,8 @@ pub(crate) struct Lowering<'a> {
     temporaries: Cell<u32>,
 }
 
-/// A longer pipeline names each stage's result, so that the stages do not all wait at once.
+/// A longer pipeline binds each stage's result with `let`. As nested applications, every stage's
+/// function would be evaluated and held before the first is called.
 const LONGEST_NESTED_PIPELINE: usize = 64;
 
 /// An expression as a term of its own, which prints with the types that were written in it.
@@ -178,7 +183,11 @@ impl<'a> Lowering<'a> {
             }
             ExprKind::Match(subject, arms) => {
                 let arm = |arm: &tree::WrittenArm| {
-                    self.arm(&arm.pattern, arm.guard.map(|it| self.expr(it)), self.expr(arm.body))
+                    self.arm(
+                        &arm.pattern,
+                        arm.guard.map(|guard| self.expr(guard)),
+                        self.expr(arm.body),
+                    )
                 };
                 Kind::Match(self.expr(*subject), arms.iter().map(arm).collect())
             }
@@ -219,9 +228,12 @@ impl<'a> Lowering<'a> {
                 self.saturate(construct(name), arguments.len(), &mut arguments, span)
             }
             (None, ExprKind::Primitive(name)) => match Primitive::named(name) {
-                Some(it) => {
-                    self.saturate(Operation::Primitive(it), it.arity(), &mut arguments, span)
-                }
+                Some(primitive) => self.saturate(
+                    Operation::Primitive(primitive),
+                    primitive.arity(),
+                    &mut arguments,
+                    span,
+                ),
                 None => self.variable(&format!("@{name}").into(), at),
             },
             (None, ExprKind::Dotted(record, label)) => {
@@ -290,7 +302,9 @@ impl<'a> Lowering<'a> {
             match (&self.tree[id].kind, self.resolutions.of_expressions.get(&id)) {
                 (ExprKind::Spread(_), Some(Resolution::Outputs(outputs))) => {
                     lowered.extend(
-                        outputs.iter().map(|(name, it)| spread(name, self.variable(it, span))),
+                        outputs
+                            .iter()
+                            .map(|(name, variable)| spread(name, self.variable(variable, span))),
                     );
                 }
                 (_, Some(Resolution::Fields(labels))) => {
@@ -312,18 +326,24 @@ impl<'a> Lowering<'a> {
         lowered
     }
 
-    /// Like any rebinder, a spread record is computed when it is first needed, and once.
+    /// Wraps `body` in a `let rec` of the records that the rebinders spread. Each record is then
+    /// evaluated at most once, when one of its fields is first needed.
     fn with_spreads(
         &self,
         rebinders: &[tree::WrittenRebinder],
         body: ArenaKind<'a>,
         span: Span,
     ) -> ArenaKind<'a> {
-        let records = rebinders.iter().filter(|it| {
-            matches!(self.resolutions.of_expressions.get(&it.value), Some(Resolution::Fields(_)))
+        let records = rebinders.iter().filter(|rebinder| {
+            matches!(
+                self.resolutions.of_expressions.get(&rebinder.value),
+                Some(Resolution::Fields(_))
+            )
         });
         let bindings: Vec<_> = records
-            .map(|it| (self.symbol(&spread_variable(it.value)), self.expr(it.value)))
+            .map(|rebinder| {
+                (self.symbol(&spread_variable(rebinder.value)), self.expr(rebinder.value))
+            })
             .collect();
         if bindings.is_empty() { body } else { Kind::LetRec(bindings, self.add(body, span)) }
     }
@@ -339,7 +359,8 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// With no `success`, the block is an action.
+    /// Lowers one statement of a `do` block, followed by `rest`. `success` is `Ok` or `Some` in a
+    /// block of results or options, and `None` in a block of actions.
     fn statement(
         &self,
         statement: &tree::Statement,
@@ -350,11 +371,11 @@ impl<'a> Lowering<'a> {
         let kind = match &statement.kind {
             StatementKind::Let(definition) => self.local(definition, rest),
             StatementKind::Perform(receiver, step) if let Some(success) = success => {
-                let [value, failed] = ["value#", "failed#"].map(|it| self.symbol(&it.into()));
+                let [value, failed] = ["value#", "failed#"].map(|name| self.symbol(&name.into()));
                 let read = |variable| self.add(Kind::Variable(variable), span);
-                let rest = receiver
-                    .as_ref()
-                    .map_or(rest, |it| self.add(self.destructure(read(value), it, rest), span));
+                let rest = receiver.as_ref().map_or(rest, |pattern| {
+                    self.add(self.destructure(read(value), pattern, rest), span)
+                });
                 let succeeded =
                     Pattern::Data(Shape::Variant(success.clone()), vec![Pattern::Variable(value)]);
                 let arms = [(succeeded, rest), (Pattern::Variable(failed), read(failed))];
@@ -419,7 +440,8 @@ impl<'a> Lowering<'a> {
             .fold(body, |body, param| self.lambda(self.symbol(&param), body, span))
     }
 
-    /// The lambdas come first and the matches after, so that the function keeps its full arity.
+    /// A curried function. All its lambdas come first, and parameters that are patterns are matched
+    /// inside the last, so that the function keeps its full arity.
     fn function(
         &self,
         params: &[tree::WrittenPattern],
@@ -450,6 +472,7 @@ impl<'a> Lowering<'a> {
     }
 }
 
+/// Sorts fields by label and lowers their values.
 fn by_label<'f, T, U>(
     fields: &'f [(Ident, T)],
     mut lower: impl FnMut(&'f T) -> U,

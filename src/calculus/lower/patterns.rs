@@ -34,7 +34,7 @@ impl<'a> Lowering<'a> {
         Arm { pattern, guard, body: self.bind_all(&deferred, body) }
     }
 
-    /// For a pattern that is known to match.
+    /// Binds the variables of a pattern around `body`. The pattern must be known to match `value`.
     pub(super) fn destructure(
         &self,
         value: ArenaTerm<'a>,
@@ -56,7 +56,7 @@ impl<'a> Lowering<'a> {
         written: &'p WrittenPattern,
         deferred: &mut Vec<Deferred<'p>>,
     ) -> Pattern<Symbol> {
-        let mut inner = |it: &'p WrittenPattern| stack::deep(|| self.pattern(it, deferred));
+        let mut inner = |field: &'p WrittenPattern| stack::deep(|| self.pattern(field, deferred));
         let cons = |tail, head| Pattern::Data(Shape::Cons, vec![head, tail]);
         match &written.kind {
             PatternKind::Wildcard => Pattern::Wildcard,
@@ -78,8 +78,8 @@ impl<'a> Lowering<'a> {
                 Pattern::Data(Shape::Record(labels.into()), fields)
             }
             PatternKind::Annotated(annotated, _) => inner(annotated),
-            PatternKind::As(it) if self.is_two_fields(it) => {
-                self.with_two_more_fields(inner(&it.inner), it)
+            PatternKind::As(named) if self.is_two_fields(named) => {
+                self.with_two_more_fields(inner(&named.inner), named)
             }
             PatternKind::Or(_) | PatternKind::As(_) | PatternKind::Prefix(..) => {
                 let variable = self.temporary();
@@ -89,8 +89,10 @@ impl<'a> Lowering<'a> {
         }
     }
 
+    /// Whether `as x` is really two variables, for the last two fields of the constructor before
+    /// it.
     fn is_two_fields(&self, words: &AsPattern) -> bool {
-        words.open_constructor().is_some() && !self.resolutions.naming_words.contains(&words.word)
+        words.open_constructor().is_some() && !self.resolutions.as_keywords.contains(&words.word)
     }
 
     /// Gives `as` and the word after it to the constructor that the pattern ends with.
@@ -116,7 +118,8 @@ impl<'a> Lowering<'a> {
         self.symbol(&format!("part#{number}").into())
     }
 
-    /// Whether all of the parts match and then `last` holds. `None` if that is certain.
+    /// A term that tests whether all the deferred parts match and then `last` holds. `None` if
+    /// there is nothing to test.
     fn test_all(
         &self,
         deferred: &[Deferred],
@@ -127,6 +130,7 @@ impl<'a> Lowering<'a> {
         })
     }
 
+    /// `first && second`, where `None` stands for `true`.
     fn both(
         &self,
         first: Option<ArenaTerm<'a>>,
@@ -141,8 +145,8 @@ impl<'a> Lowering<'a> {
         let add = |kind| self.add(kind, written.span);
         let alternatives = match &written.kind {
             PatternKind::Wildcard | PatternKind::Variable(_) => return None,
-            PatternKind::As(it) if !self.is_two_fields(it) => {
-                return self.test_part(subject, &it.inner);
+            PatternKind::As(named) if !self.is_two_fields(named) => {
+                return self.test_part(subject, &named.inner);
             }
             PatternKind::Prefix(prefix, after) => {
                 let operands =
@@ -181,7 +185,8 @@ impl<'a> Lowering<'a> {
         deferred.iter().rev().fold(body, bind)
     }
 
-    /// The body with the variables of a part that the subject is known to match.
+    /// Binds the variables of one deferred part around `body`. The part must be known to match
+    /// `subject`.
     fn bind(
         &self,
         subject: Symbol,
@@ -192,21 +197,24 @@ impl<'a> Lowering<'a> {
         let value = self.add(Kind::Variable(subject), span);
         let kind = match &written.kind {
             _ if variables.is_empty() => return body,
-            PatternKind::As(it) => {
-                let inner = self.add(self.destructure(value, &it.inner, body), span);
-                Kind::Let(self.symbol(&it.variable.name), value, inner)
+            PatternKind::As(named) => {
+                let inner = self.add(self.destructure(value, &named.inner, body), span);
+                Kind::Let(self.symbol(&named.variable.name), value, inner)
             }
             PatternKind::Prefix(prefix, after) => {
                 self.destructure(self.text_after(prefix, subject, span), after, body)
             }
             PatternKind::Or(alternatives) => {
-                let symbols = Vec::from_iter(variables.iter().map(|it| self.symbol(&it.name)));
+                let symbols =
+                    Vec::from_iter(variables.iter().map(|variable| self.symbol(&variable.name)));
                 let found = |result| {
-                    let arms = alternatives.iter().map(|it| self.arm(it, None, result));
+                    let arms =
+                        alternatives.iter().map(|alternative| self.arm(alternative, None, result));
                     self.add(Kind::Match(value, arms.collect()), span)
                 };
-                let values =
-                    Vec::from_iter(symbols.iter().map(|&it| self.add(Kind::Variable(it), span)));
+                let values = Vec::from_iter(
+                    symbols.iter().map(|&symbol| self.add(Kind::Variable(symbol), span)),
+                );
                 if let [only] = symbols[..] {
                     Kind::Let(only, found(values[0]), body)
                 } else {
@@ -227,7 +235,7 @@ impl<'a> Lowering<'a> {
 
     fn text_after(&self, prefix: &Name, text: Symbol, span: Span) -> ArenaTerm<'a> {
         let [start, end] = [prefix.chars().count(), limits::STRING_BYTES]
-            .map(|it| Kind::Literal(Literal::Int(it as i64)));
+            .map(|bound| Kind::Literal(Literal::Int(bound as i64)));
         let operands = [Kind::Variable(text), start, end].map(|kind| self.add(kind, span));
         self.add(Kind::Operate(Operation::Primitive(Primitive::StrSlice), operands.into()), span)
     }

@@ -10,10 +10,10 @@ use super::Term;
 
 /// On one line.
 pub(crate) fn print(term: &Term) -> String {
-    terms::TermPrinter::new(term, false).finish(term)
+    terms::Printer::new(term, false).finish(term)
 }
 
 /// With each `let rec` binding, and each rebinder of a long map, on a line of its own.
 pub(crate) fn print_program(term: &Term) -> String {
-    terms::TermPrinter::new(term, true).finish(term)
+    terms::Printer::new(term, true).finish(term)
 }

@@ -18,14 +18,14 @@ const UNARY: u8 = 8;
 const APPLICATION: u8 = 9;
 const ATOM: u8 = 10;
 
-pub(super) struct TermPrinter {
+pub(super) struct Printer {
     text: String,
     respellings: FxHashMap<Name, Name>,
     /// The indentation, while line breaks are wanted.
     indent: Option<usize>,
 }
 
-impl TermPrinter {
+impl Printer {
     pub fn new(term: &Term, break_lines: bool) -> Self {
         let respellings = names::respellings(term);
         Self { text: String::new(), respellings, indent: break_lines.then_some(0) }
@@ -39,7 +39,8 @@ impl TermPrinter {
         self.text
     }
 
-    /// A term that shares subterms can be exponentially longer in print than in memory.
+    /// Whether the output has reached its limit. A term that shares subterms can be exponentially
+    /// longer in print than in memory.
     fn is_full(&self) -> bool {
         self.text.len() > limits::STRING_BYTES
     }
@@ -89,7 +90,8 @@ impl TermPrinter {
         self.put(close);
     }
 
-    /// Writes a form of tightness `own` where `wanted` is needed.
+    /// Writes a form of precedence `own`, in parentheses if its context needs the higher precedence
+    /// `wanted`.
     fn form(&mut self, own: u8, wanted: u8, write: impl FnOnce(&mut Self)) {
         if own < wanted { self.enclosed("(", ")", write) } else { write(self) }
     }
@@ -103,28 +105,28 @@ impl TermPrinter {
             Kind::Literal(literal) => self.literal(literal, wanted),
             Kind::Error => self.put("error"),
             Kind::Apply(function, argument) => self.application(function, argument, wanted),
-            Kind::Unbound { unbinders, body } => self.enclosed("<<", ">>", |p| {
-                p.commas(unbinders, |p, unbinder| {
-                    p.variable(&unbinder.variable);
-                    p.annotation(&unbinder.ty);
-                    p.put(&format!(" => {}", quote_name(&unbinder.name)));
+            Kind::Unbound { unbinders, body } => self.enclosed("<<", ">>", |printer| {
+                printer.commas(unbinders, |printer, unbinder| {
+                    printer.variable(&unbinder.variable);
+                    printer.annotation(&unbinder.ty);
+                    printer.put(&format!(" => {}", quote_name(&unbinder.name)));
                 });
-                p.put(if unbinders.is_empty() { "|" } else { " |" });
+                printer.put(if unbinders.is_empty() { "|" } else { " |" });
                 if let Kind::LetRec(..) = body.kind() {
-                    p.line()
+                    printer.line()
                 } else {
-                    p.put(" ")
+                    printer.put(" ")
                 }
-                p.term(body, OPEN);
+                printer.term(body, OPEN);
             }),
             Kind::Operate(..) if bind_operands(term).is_some() => self.do_block(term),
             Kind::Operate(operation, operands) => self.operation(term, operation, operands, wanted),
-            Kind::Match(subject, arms) => self.enclosed("match ", " end", |p| {
-                p.term(subject, OPEN);
-                p.put(" with");
-                arms.iter().for_each(|arm| p.arm(arm));
+            Kind::Match(subject, arms) => self.enclosed("match ", " end", |printer| {
+                printer.term(subject, OPEN);
+                printer.put(" with");
+                arms.iter().for_each(|arm| printer.arm(arm));
             }),
-            _ => self.form(OPEN, wanted, |p| p.open_form(term)),
+            _ => self.form(OPEN, wanted, |printer| printer.open_form(term)),
         });
     }
 
@@ -132,23 +134,23 @@ impl TermPrinter {
     fn open_form(&mut self, term: &Term) {
         match term.kind() {
             Kind::Lambda { param, ty, body } => {
-                self.enclosed("\\", ". ", |p| {
-                    p.variable(param);
-                    p.annotation(ty);
+                self.enclosed("\\", ". ", |printer| {
+                    printer.variable(param);
+                    printer.annotation(ty);
                 });
-                self.indented(None, |p| p.term(body, OPEN));
+                self.indented(None, |printer| printer.term(body, OPEN));
             }
             Kind::Rebinding { param, ty, rebinders, body } => {
-                self.enclosed("\\", ". ", |p| {
-                    p.variable(param);
-                    p.annotation(ty);
-                    p.rebinders(rebinders);
+                self.enclosed("\\", ". ", |printer| {
+                    printer.variable(param);
+                    printer.annotation(ty);
+                    printer.rebinders(rebinders);
                 });
                 self.term(body, OPEN);
             }
             Kind::If(condition, yes, no) => {
-                self.enclosed("if ", " then ", |p| p.term(condition, OPEN));
-                self.enclosed("", " else ", |p| p.term(yes, OPEN));
+                self.enclosed("if ", " then ", |printer| printer.term(condition, OPEN));
+                self.enclosed("", " else ", |printer| printer.term(yes, OPEN));
                 self.term(no, OPEN);
             }
             Kind::Let(variable, value, body) => {
@@ -169,25 +171,25 @@ impl TermPrinter {
     }
 
     fn binding(&mut self, keyword: &str, variable: &Name, value: &Term) {
-        self.enclosed(keyword, " = ", |p| p.variable(variable));
-        self.indented(self.deeper(), |p| p.term(value, OPEN));
+        self.enclosed(keyword, " = ", |printer| printer.variable(variable));
+        self.indented(self.deeper(), |printer| printer.term(value, OPEN));
     }
 
     fn rebinders(&mut self, rebinders: &[Rebinder]) {
         let indent = self.deeper().filter(|_| rebinders.len() > 2);
-        self.indented(indent, |p| {
-            p.put("[");
+        self.indented(indent, |printer| {
+            printer.put("[");
             for (index, rebinder) in rebinders.iter().enumerate() {
-                p.put(if index == 0 { "" } else { "," });
+                printer.put(if index == 0 { "" } else { "," });
                 if index > 0 || indent.is_some() {
-                    p.line();
+                    printer.line();
                 }
-                p.put(&quote_name(&rebinder.name));
-                p.annotation(&rebinder.ty);
-                p.put(" => ");
-                p.term(&rebinder.value, OPEN);
+                printer.put(&quote_name(&rebinder.name));
+                printer.annotation(&rebinder.ty);
+                printer.put(" => ");
+                printer.term(&rebinder.value, OPEN);
             }
-            p.put("]");
+            printer.put("]");
         });
     }
 
@@ -198,28 +200,32 @@ impl TermPrinter {
             self.term(argument, ATOM);
             return self.rebinders(rebinders);
         }
-        self.form(APPLICATION, wanted, |p| {
+        self.form(APPLICATION, wanted, |printer| {
             match function.kind() {
-                // Bare, the constructor would take the argument as one more field.
+                // Without parentheses, the constructor would take the argument as one more field.
                 Kind::Operate(Operation::Construct(Shape::Variant(_)), _) => {
-                    p.enclosed("(", ")", |p| p.term(function, OPEN));
+                    printer.enclosed("(", ")", |printer| printer.term(function, OPEN));
                 }
-                _ => p.term(function, APPLICATION),
+                _ => printer.term(function, APPLICATION),
             }
-            p.put(" ");
-            p.term(argument, ATOM);
+            printer.put(" ");
+            printer.term(argument, ATOM);
         });
     }
 
     fn literal(&mut self, literal: &Literal, wanted: u8) {
         let text = show_literal(literal);
-        self.form(if text.starts_with('-') { UNARY } else { ATOM }, wanted, |p| p.put(&text));
+        self.form(if text.starts_with('-') { UNARY } else { ATOM }, wanted, |printer| {
+            printer.put(&text)
+        });
     }
 
     fn operation(&mut self, term: &Term, operation: &Operation, operands: &[Term], wanted: u8) {
         let operator = match operation {
             Operation::Arithmetic(arithmetic) => Operator::Arithmetic(*arithmetic),
-            Operation::Compare(it) | Operation::Expect(it) => Operator::Compare(*it),
+            Operation::Compare(comparison) | Operation::Expect(comparison) => {
+                Operator::Compare(*comparison)
+            }
             Operation::Join => Operator::Join,
             Operation::Construct(Shape::Nil | Shape::Cons) => return self.list(term, wanted),
             Operation::Construct(shape) => return self.data(shape, operands, wanted, Self::term),
@@ -230,8 +236,10 @@ impl TermPrinter {
                 return self.put(&format!(".{}", quote_name(label)));
             }
             Operation::Update(labels) => {
-                self.enclosed("{ ", " with ", |p| p.term(&operands[0], ATOM));
-                return self.enclosed("", " }", |p| p.fields(labels, &operands[1..], Self::term));
+                self.enclosed("{ ", " with ", |printer| printer.term(&operands[0], ATOM));
+                return self.enclosed("", " }", |printer| {
+                    printer.fields(labels, &operands[1..], Self::term)
+                });
             }
             Operation::Primitive(primitive) => {
                 let name = Shape::Variant(format!("@{}", primitive.name()).into());
@@ -239,46 +247,51 @@ impl TermPrinter {
             }
         };
         let own = operator.precedence();
-        self.form(own, wanted, |p| {
-            p.term(&operands[0], own + u8::from(!matches!(operator, Operator::Arithmetic(_))));
-            p.put(&format!(" {} ", operator.spelling()));
-            p.term(&operands[1], own + u8::from(!operator.groups_right()));
+        self.form(own, wanted, |printer| {
+            printer
+                .term(&operands[0], own + u8::from(!matches!(operator, Operator::Arithmetic(_))));
+            printer.put(&format!(" {} ", operator.spelling()));
+            printer.term(&operands[1], own + u8::from(!operator.groups_right()));
         });
     }
 
     fn negation(&mut self, operand: &Term, wanted: u8) {
-        self.form(UNARY, wanted, |p| match operand.kind() {
-            // `-5` is one literal.
-            Kind::Literal(_) => p.enclosed("-(", ")", |p| p.term(operand, OPEN)),
-            _ => p.enclosed("-", "", |p| p.term(operand, APPLICATION)),
+        self.form(UNARY, wanted, |printer| match operand.kind() {
+            // `-5` would be read back as one literal, not as a negation.
+            Kind::Literal(_) => printer.enclosed("-(", ")", |printer| printer.term(operand, OPEN)),
+            _ => printer.enclosed("-", "", |printer| printer.term(operand, APPLICATION)),
         });
     }
 
     fn list(&mut self, list: &Term, wanted: u8) {
         let (items, rest) = list.list_items();
         if rest.is_nil() {
-            return self.enclosed("[", "]", |p| p.commas(items, |p, item| p.term(item, OPEN)));
+            return self.enclosed("[", "]", |printer| {
+                printer.commas(items, |printer, item| printer.term(item, OPEN))
+            });
         }
         let own = Operator::Cons.precedence();
-        self.form(own, wanted, |p| {
-            items.iter().for_each(|item| p.enclosed("", " :: ", |p| p.term(item, own + 1)));
-            p.term(rest, own);
+        self.form(own, wanted, |printer| {
+            items.iter().for_each(|item| {
+                printer.enclosed("", " :: ", |printer| printer.term(item, own + 1))
+            });
+            printer.term(rest, own);
         });
     }
 
     fn interpolation(&mut self, parts: &[Term]) {
         // Two plain stretches in a row, or one alone, would read back as a single literal.
         let mut may_be_plain = parts.len() > 1;
-        self.enclosed("\"", "\"", |p| {
+        self.enclosed("\"", "\"", |printer| {
             for part in parts {
                 match part.kind() {
                     Kind::Literal(Literal::Str(text)) if may_be_plain && !text.is_empty() => {
                         let quoted = quote_string(text);
-                        p.put(&quoted[1..quoted.len() - 1]);
+                        printer.put(&quoted[1..quoted.len() - 1]);
                         may_be_plain = false;
                     }
                     _ => {
-                        p.enclosed("${", "}", |p| p.term(part, OPEN));
+                        printer.enclosed("${", "}", |printer| printer.term(part, OPEN));
                         may_be_plain = true;
                     }
                 }
@@ -291,7 +304,7 @@ impl TermPrinter {
         loop {
             if let Some((action, variable, next)) = bind_operands(rest) {
                 if variable != "_" {
-                    self.enclosed("", " <- ", |p| p.variable(variable));
+                    self.enclosed("", " <- ", |printer| printer.variable(variable));
                 }
                 self.term(action, OPEN);
                 rest = next;
@@ -299,7 +312,7 @@ impl TermPrinter {
                 self.binding("let ", variable, value);
                 rest = next;
             } else {
-                return self.enclosed("", " }", |p| p.term(rest, OPEN));
+                return self.enclosed("", " }", |printer| printer.term(rest, OPEN));
             }
             self.put("; ");
         }
@@ -308,26 +321,32 @@ impl TermPrinter {
     /// Data, with terms or with patterns as its fields.
     fn data<T>(&mut self, shape: &Shape, fields: &[T], wanted: u8, write: fn(&mut Self, &T, u8)) {
         match shape {
-            Shape::Tuple => self.enclosed("(", ")", |p| p.commas(fields, |p, f| write(p, f, OPEN))),
+            Shape::Tuple => self.enclosed("(", ")", |printer| {
+                printer.commas(fields, |printer, f| write(printer, f, OPEN))
+            }),
             Shape::Nil => self.put("[]"),
-            Shape::Cons => self.form(Operator::Cons.precedence(), wanted, |p| {
-                p.enclosed("", " :: ", |p| write(p, &fields[0], UNARY));
-                write(p, &fields[1], OPEN);
+            Shape::Cons => self.form(Operator::Cons.precedence(), wanted, |printer| {
+                printer.enclosed("", " :: ", |printer| write(printer, &fields[0], UNARY));
+                write(printer, &fields[1], OPEN);
             }),
             Shape::Variant(name) if fields.is_empty() => self.put(name),
-            Shape::Variant(name) => self.form(APPLICATION, wanted, |p| {
-                p.put(name);
-                fields.iter().for_each(|field| p.enclosed(" ", "", |p| write(p, field, ATOM)));
+            Shape::Variant(name) => self.form(APPLICATION, wanted, |printer| {
+                printer.put(name);
+                fields.iter().for_each(|field| {
+                    printer.enclosed(" ", "", |printer| write(printer, field, ATOM))
+                });
             }),
             Shape::Record(_) if fields.is_empty() => self.put("{}"),
-            Shape::Record(labels) => self.enclosed("{ ", " }", |p| p.fields(labels, fields, write)),
+            Shape::Record(labels) => {
+                self.enclosed("{ ", " }", |printer| printer.fields(labels, fields, write))
+            }
         }
     }
 
     fn fields<T>(&mut self, labels: &[Name], values: &[T], write: fn(&mut Self, &T, u8)) {
-        self.commas(labels.iter().zip(values), |p, (label, value)| {
-            p.put(&format!("{} = ", quote_name(label)));
-            write(p, value, OPEN);
+        self.commas(labels.iter().zip(values), |printer, (label, value)| {
+            printer.put(&format!("{} = ", quote_name(label)));
+            write(printer, value, OPEN);
         });
     }
 

@@ -1,7 +1,7 @@
 //! Arrays, tables, bytes and cells as terms.
 //!
-//! Each is a constructor that no program can spell, and each change copies it. That is slow and
-//! plainly right, so it is also the model that the evaluator's versions are tested against.
+//! Each is a constructor whose name no program can write, and each update copies it. That is slow
+//! but plainly correct, so the evaluator's in-place collections are tested against it.
 
 use super::operations::{Terms, fields};
 use crate::calculus::{Kind, Term};
@@ -11,14 +11,15 @@ use crate::diagnostic::{Name, Span};
 use crate::syntax::tree::Literal;
 
 const ARRAY: &str = "@array";
-/// Keys and values by turns.
+/// Its fields are keys and values, alternating.
 const TABLE: &str = "@table";
 /// A string with a character for each byte.
 const BYTES: &str = "@bytes";
 /// It holds nothing, since the reducer performs no action.
 const CELL: &str = "@cell";
 
-/// An item takes a term of its own here, so the evaluator's limit would be far too much.
+/// The longest array that the reducer makes. Each item is a whole term here, so the evaluator's
+/// limit would take too much memory.
 const MOST_ITEMS_MADE: usize = 1 << 24;
 
 pub(super) fn view<'a>(shape: &Shape, fields: &'a [Term]) -> Option<View<'a, Term>> {
@@ -28,23 +29,23 @@ pub(super) fn view<'a>(shape: &Shape, fields: &'a [Term]) -> Option<View<'a, Ter
         (TABLE, _) => Some(View::Table),
         (CELL, _) => Some(View::Cell),
         (BYTES, Some(Kind::Literal(Literal::Str(text)))) => {
-            Some(View::Bytes(text.chars().map(|it| it as u8).collect()))
+            Some(View::Bytes(text.chars().map(|character| character as u8).collect()))
         }
         _ => None,
     }
 }
 
-fn built(name: &'static str, parts: Vec<Term>, span: Span) -> Term {
+fn collection(name: &'static str, parts: Vec<Term>, span: Span) -> Term {
     Term::construct(Shape::Variant(Name::from_static_str(name)), parts, span)
 }
 
 pub(super) fn bytes(bytes: &[u8], span: Span) -> Term {
-    let text = Literal::Str(bytes.iter().map(|&it| char::from(it)).collect());
-    built(BYTES, vec![Term::literal(text, span)], span)
+    let text = Literal::Str(bytes.iter().map(|&byte| char::from(byte)).collect());
+    collection(BYTES, vec![Term::literal(text, span)], span)
 }
 
 pub(super) fn cell(span: Span) -> Term {
-    built(CELL, vec![], span)
+    collection(CELL, vec![], span)
 }
 
 pub(super) fn on_array(
@@ -86,7 +87,7 @@ pub(super) fn on_array(
         }
         _ => items()?.to_vec(),
     };
-    Ok(built(ARRAY, made, span))
+    Ok(collection(ARRAY, made, span))
 }
 
 pub(super) fn on_table(
@@ -102,7 +103,8 @@ pub(super) fn on_table(
     };
     let size = entries.len();
     let position = || index_within(operands.view(0), size);
-    let or_none = |found: Option<usize>| Term::integer(found.map_or(-1, |it| it as i64), span);
+    let or_none =
+        |found: Option<usize>| Term::integer(found.map_or(-1, |position| position as i64), span);
     match primitive {
         Primitive::TableSize => return Ok(Term::integer(size as i64, span)),
         Primitive::TableFind => return Ok(or_none(find(&values[0], &entries)?)),
@@ -114,7 +116,7 @@ pub(super) fn on_table(
         Primitive::TableKey => return Ok(entries[position()?][0].clone()),
         Primitive::TableValue => return Ok(entries[position()?][1].clone()),
         Primitive::TableNext => {
-            return Ok(or_none(Some(operands.count(0)?).filter(|&it| it < size)));
+            return Ok(or_none(Some(operands.count(0)?).filter(|&position| position < size)));
         }
         Primitive::TableLast => return Ok(or_none(size.checked_sub(1))),
         Primitive::TablePut => entries[position()?][1] = values[1].clone(),
@@ -125,7 +127,7 @@ pub(super) fn on_table(
         Primitive::TableRemove => _ = find(&values[0], &entries)?.map(|at| entries.remove(at)),
         _ => {}
     }
-    Ok(built(TABLE, entries.into_flattened(), span))
+    Ok(collection(TABLE, entries.into_flattened(), span))
 }
 
 fn find(key: &Term, entries: &[[Term; 2]]) -> Result<Option<usize>, Fault> {

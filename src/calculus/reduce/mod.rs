@@ -33,8 +33,8 @@ pub(crate) struct Halt {
 }
 
 pub(crate) struct Reducer {
-    /// The evaluation context, outermost layer first.
-    context: Vec<Layer>,
+    /// The evaluation context, outermost frame first.
+    context: Vec<Frame>,
     hole: Term,
     hoisted: IndexMap<Name, Hoisted, FxBuildHasher>,
     /// Why the term became `error`, if a rule made it so.
@@ -44,13 +44,15 @@ pub(crate) struct Reducer {
     bytes_at_start: isize,
 }
 
-enum Layer {
+/// One level of the evaluation context.
+enum Frame {
     /// A term, and which of its operands is the hole.
     Operand(Term, usize),
     /// A hoisted variable, whose binding is the hole.
     Binding(Name),
 }
 
+/// A `let rec` binding that has been moved outside the whole term.
 struct Hoisted {
     term: Term,
     is_running: bool,
@@ -87,7 +89,7 @@ impl Reducer {
         }
     }
 
-    /// Takes one step and names its rule, or says `None` of a value.
+    /// Takes one step and returns its rule. `None` if the term is already a value.
     pub fn step(&mut self) -> Result<Option<Rule>, Halt> {
         let halt = |fault, subterm: &Term| Halt { fault, subterm: subterm.clone() };
         if !self.find_redex().map_err(|fault| halt(fault, &self.hole))? {
@@ -95,7 +97,7 @@ impl Reducer {
         }
         let redex = self.hole.clone();
         if usize::try_from(LIVE_BYTES.get() - self.bytes_at_start)
-            .is_ok_and(|it| it > self.memory_bytes)
+            .is_ok_and(|used| used > self.memory_bytes)
         {
             return Err(halt(Fault::out_of_memory(self.memory_bytes), &redex));
         }
@@ -129,21 +131,21 @@ impl Reducer {
                 });
             }
             if self.hole.is_value() {
-                let Some(layer) = self.context.pop() else { return Ok(false) };
-                if let Layer::Binding(name) = &layer {
+                let Some(frame) = self.context.pop() else { return Ok(false) };
+                if let Frame::Binding(name) = &frame {
                     self.hoisted[name] = Hoisted { term: self.hole.clone(), is_running: false };
                 }
-                self.hole = layer.around(self.hole.clone());
+                self.hole = frame.plug(self.hole.clone());
             } else if let Some((index, operand)) = unevaluated_operand(&self.hole) {
                 let outer = std::mem::replace(&mut self.hole, operand);
-                self.context.push(Layer::Operand(outer, index));
+                self.context.push(Frame::Operand(outer, index));
             } else if let Kind::Hoisted(name) = self.hole.kind()
                 && !self.hoisted[name].term.is_value()
             {
                 if std::mem::replace(&mut self.hoisted[name].is_running, true) {
                     return Err(self.cycle_through(name));
                 }
-                self.context.push(Layer::Binding(name.clone()));
+                self.context.push(Frame::Binding(name.clone()));
                 self.hole = self.hoisted[name].term.clone();
             } else {
                 return Ok(true);
@@ -151,9 +153,10 @@ impl Reducer {
         }
     }
 
-    /// `error "why"` ends the term like any `error` in a context, and the string says why.
+    /// If the `error` in the hole is applied to a string, as in `error "why"`, the fault with that
+    /// message.
     fn message_of_error(&self) -> Option<Halt> {
-        let Some(Layer::Operand(subterm, 0)) = self.context.last() else { return None };
+        let Some(Frame::Operand(subterm, 0)) = self.context.last() else { return None };
         let message = subterm.error_message()?;
         Some(Halt { fault: Fault::raised(message), subterm: subterm.clone() })
     }
@@ -174,9 +177,9 @@ impl Reducer {
     }
 
     fn cycle_through(&self, name: &Name) -> Fault {
-        let running = self.context.iter().filter_map(|layer| match layer {
-            Layer::Binding(name) => Some(name),
-            Layer::Operand(..) => None,
+        let running = self.context.iter().filter_map(|frame| match frame {
+            Frame::Binding(name) => Some(name),
+            Frame::Operand(..) => None,
         });
         let written = |name: &Name| name.split('#').next().unwrap_or_default().to_owned();
         Fault::ValueCycle(running.skip_while(|other| *other != name).map(written).collect())
@@ -185,11 +188,11 @@ impl Reducer {
     /// The whole term as it stands, under a `let rec` of the hoisted bindings that it reaches.
     pub fn term(&self) -> Term {
         let mut in_progress = IndexMap::<_, _, FxBuildHasher>::default();
-        let body = self.context.iter().rev().fold(self.hole.clone(), |inner, layer| {
-            if let Layer::Binding(name) = layer {
+        let body = self.context.iter().rev().fold(self.hole.clone(), |inner, frame| {
+            if let Frame::Binding(name) = frame {
                 in_progress.insert(name, inner.clone());
             }
-            layer.around(inner)
+            frame.plug(inner)
         });
         let (mut bindings, mut seen) = (Vec::new(), FxHashSet::default());
         let mut pending = if self.hoisted.is_empty() { vec![] } else { vec![&body] };
@@ -226,11 +229,12 @@ fn unevaluated_operand(term: &Term) -> Option<(usize, Term)> {
     (!is_blocked).then(|| (index, strict[index].clone()))
 }
 
-impl Layer {
-    fn around(&self, inner: Term) -> Term {
+impl Frame {
+    /// Fills this frame's hole with `inner`.
+    fn plug(&self, inner: Term) -> Term {
         let (outer, index) = match self {
-            Layer::Binding(name) => return Term::new(Kind::Hoisted(name.clone()), inner.span()),
-            Layer::Operand(outer, index) => (outer, *index),
+            Frame::Binding(name) => return Term::new(Kind::Hoisted(name.clone()), inner.span()),
+            Frame::Operand(outer, index) => (outer, *index),
         };
         let mut kind = outer.kind().clone();
         match &mut kind {

@@ -1,4 +1,4 @@
-//! The paper's rule Sum, and its like for every other operation on values.
+//! The paper's rule Sum, and the corresponding rule for every other operation on values.
 
 use super::collections;
 use super::rules::{Rule, Step};
@@ -125,7 +125,7 @@ fn to_term(datum: Datum, span: Span) -> Term {
         Datum::Bool(b) => Literal::Bool(b),
         Datum::Str(text) => Literal::Str(text.as_str().into()),
         Datum::Bytes(bytes) => return collections::bytes(&bytes, span),
-        // It comes from Rust, which only the evaluator can call.
+        // Only a Rust function returns one, and the reducer never calls those.
         Datum::Collection(..) => return Term::new(Kind::Error, span),
         Datum::List(items) => {
             return Term::prepend(all(items), Term::construct(Shape::Nil, vec![], span), span);

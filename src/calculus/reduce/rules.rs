@@ -41,7 +41,7 @@ impl std::fmt::Display for Rule {
 /// The rule that fired and what it gave: a term, or `error` for the reason in the fault.
 pub(super) type Step = (Rule, Result<Term, Fault>);
 
-/// Fails when no rule applies.
+/// Applies the rule for a redex. Fails if the term is stuck or passes a limit.
 pub(super) fn contract(redex: &Term) -> Result<Step, Fault> {
     match redex.kind() {
         Kind::Apply(function, argument) => match (function.kind(), argument.kind()) {
@@ -113,11 +113,12 @@ fn if_then_else(condition: &Term, yes: &Term, no: &Term) -> Result<Step, Fault> 
     }
 }
 
-/// The first case that fits. A guard becomes an `if`, whose `else` tries the other cases.
+/// Selects the first case whose pattern matches. A guard becomes an `if`, whose `else` tries the
+/// other cases.
 fn match_arms(subject: &Term, arms: &[Arm], redex: &Term) -> Result<Step, Fault> {
     for (index, arm) in arms.iter().enumerate() {
         let mut bound = Vec::new();
-        if !fits(&arm.pattern, subject, &mut bound) {
+        if !matches_pattern(&arm.pattern, subject, &mut bound) {
             continue;
         }
         let mut result = arm.body.substitute(bound.clone());
@@ -131,7 +132,7 @@ fn match_arms(subject: &Term, arms: &[Arm], redex: &Term) -> Result<Step, Fault>
     Err(Fault::Stuck(format!("no case fits {}", show_briefly(&Terms, subject))))
 }
 
-fn fits(pattern: &Pattern, value: &Term, bound: &mut Vec<(Name, Term)>) -> bool {
+fn matches_pattern(pattern: &Pattern, value: &Term, bound: &mut Vec<(Name, Term)>) -> bool {
     let view = Terms.view(value);
     match (pattern, &view) {
         (Pattern::Wildcard, _) => true,
@@ -142,13 +143,17 @@ fn fits(pattern: &Pattern, value: &Term, bound: &mut Vec<(Name, Term)>) -> bool 
         (Pattern::Literal(literal), _) => view.is_literal(literal),
         (Pattern::Data(Shape::Record(labels), patterns), View::Data(Shape::Record(_), fields)) => {
             labels.iter().zip(patterns).all(|(label, pattern)| {
-                view.field_index(label).is_ok_and(|index| fits(pattern, &fields[index], bound))
+                view.field_index(label)
+                    .is_ok_and(|index| matches_pattern(pattern, &fields[index], bound))
             })
         }
         (Pattern::Data(wanted, patterns), View::Data(shape, fields)) => {
             wanted == *shape
                 && patterns.len() == fields.len()
-                && patterns.iter().zip(*fields).all(|(pattern, field)| fits(pattern, field, bound))
+                && patterns
+                    .iter()
+                    .zip(*fields)
+                    .all(|(pattern, field)| matches_pattern(pattern, field, bound))
         }
         (Pattern::Data(..), _) => false,
     }

@@ -12,8 +12,9 @@ impl Checker<'_> {
     pub(super) fn alternatives(&mut self, alternatives: &[WrittenPattern], ty: Ty) -> Option<Pat> {
         let (outer, first) = (std::mem::replace(&mut self.in_alternative, true), self.locals.len());
         let mut shapes = vec![self.pattern(&alternatives[0], ty)];
-        let bound = self.locals[first..].iter().filter(|it| it.same_as.is_none());
-        let bound: FxHashMap<_, _> = bound.map(|it| (it.name.clone(), (it.ty, it.span))).collect();
+        let bound = self.locals[first..].iter().filter(|local| local.same_as.is_none());
+        let bound: FxHashMap<_, _> =
+            bound.map(|local| (local.name.clone(), (local.ty, local.span))).collect();
         for alternative in &alternatives[1..] {
             let start = self.locals.len();
             shapes.push(self.scoped(|checker| checker.pattern(alternative, ty)));
@@ -22,7 +23,7 @@ impl Checker<'_> {
                 if let Some(&(expected, original)) = bound.get(&local.name) {
                     local.same_as = Some(original);
                     let (own, span) = (local.ty, local.span);
-                    self.fits(own, expected, span);
+                    self.unify_pattern(own, expected, span);
                 }
             }
         }
@@ -36,13 +37,14 @@ impl Checker<'_> {
             add_fields(&mut whole, pattern);
             return self.pattern(&whole, ty);
         }
-        self.outcome.resolutions.naming_words.insert(pattern.word);
+        self.outcome.resolutions.as_keywords.insert(pattern.word);
         let shape = self.pattern(&pattern.inner, ty);
         self.bind(&pattern.variable.name, pattern.variable.span, ty);
         shape
     }
 
-    /// Whether it ends in a constructor whose last two fields must be `as` and the next word.
+    /// Whether the pattern before `as` ends in a constructor that lacks exactly two fields. `as` is
+    /// no keyword, so `Pair as bs` then binds those fields to the variables `as` and `bs`.
     fn lacks_two_fields(&self, pattern: &AsPattern) -> bool {
         let Some((path, given)) = pattern.open_constructor() else { return false };
         self.scope.find_constructor(self.file, path.module.as_ref(), &path.name).is_ok_and(|id| {
@@ -52,6 +54,7 @@ impl Checker<'_> {
     }
 }
 
+/// Appends `as` and the variable after it to the fields of the constructor that ends `pattern`.
 fn add_fields(pattern: &mut WrittenPattern, words: &AsPattern) {
     let variable = |name, span| WrittenPattern { kind: PatternKind::Variable(name), span };
     match &mut pattern.kind {

@@ -20,8 +20,9 @@ pub(crate) struct TopLevel<'a> {
     pub binding: &'a LetBinding,
 }
 
-/// A definition's type as far as its head tells.
-struct BindingOutline {
+/// A definition's type as its parameters and result annotation give it, with a fresh variable for
+/// each type that is not written.
+struct Signature {
     params: Vec<Ty>,
     result: Ty,
     whole: Ty,
@@ -31,7 +32,7 @@ struct BindingOutline {
 impl Checker<'_> {
     /// Brings an input's variable into scope.
     pub fn assume(&mut self, variable: &Ident, written: &TypeExpr) {
-        let ty = self.definition(variable.span, |checker| {
+        let ty = self.with_own_fuel(variable.span, |checker| {
             checker.inside_let(|checker| checker.annotation(written))
         });
         let local = self.bind_generalized(variable, ty);
@@ -45,18 +46,19 @@ impl Checker<'_> {
             definitions.iter().partition(|definition| has_signature(definition.binding));
         let first = self.locals.len();
         for definition in &signed {
-            self.definition(definition.binding.name.span, |checker| checker.declare(definition));
+            self.with_own_fuel(definition.binding.name.span, |checker| checker.declare(definition));
         }
         self.locals[first..].iter_mut().for_each(|local| local.is_top_level = true);
         for group in self.dependency_order(&unsigned) {
-            let locals = self.definition(group[0].binding.name.span, |it| it.infer_group(&group));
+            let locals = self
+                .with_own_fuel(group[0].binding.name.span, |checker| checker.infer_group(&group));
             for local in locals {
                 self.locals[local].is_top_level = true;
-                self.locals[local].integer_sum = self.integer_sum;
+                self.locals[local].integer_only_use = self.integer_only_use;
             }
         }
         for TopLevel { binding, .. } in signed {
-            self.definition(binding.name.span, |checker| checker.non_recursive(binding));
+            self.with_own_fuel(binding.name.span, |checker| checker.check_binding(binding));
         }
     }
 
@@ -64,9 +66,10 @@ impl Checker<'_> {
     pub(super) fn local(&mut self, definition: &Let) {
         match definition {
             Let::Named(binding) => {
-                let ty = self.non_recursive(binding);
+                let ty = self.check_binding(binding);
                 let opened_module = self.module_opened_by(binding);
-                let local = self.watching(|checker| checker.bind_generalized(&binding.name, ty));
+                let local =
+                    self.tracking_usage(|checker| checker.bind_generalized(&binding.name, ty));
                 self.locals[local].opened_module = opened_module;
             }
             Let::Pattern(pattern, value) => {
@@ -74,7 +77,9 @@ impl Checker<'_> {
                     let written = checker.written_type_of(pattern);
                     let own = checker.expr(*value, written);
                     let first = checker.locals.len();
-                    checker.watching(|it| it.parameter(pattern, written.unwrap_or(own)));
+                    checker.tracking_usage(|checker| {
+                        checker.parameter(pattern, written.unwrap_or(own))
+                    });
                     if matches!(pattern.kind, PatternKind::Wildcard) {
                         checker.discards.push((Discard::Wildcard, own, checker.tree[*value].span));
                     }
@@ -83,18 +88,20 @@ impl Checker<'_> {
                 (first..self.locals.len()).for_each(|local| self.generalize(local));
             }
             Let::Recursive(bindings) => {
-                let all =
-                    bindings.iter().map(|it| TopLevel { variable: Some(&it.name), binding: it });
+                let all = bindings
+                    .iter()
+                    .map(|binding| TopLevel { variable: Some(&binding.name), binding });
                 let (signed, unsigned): (Vec<_>, Vec<_>) =
-                    all.partition(|it| has_signature(it.binding));
+                    all.partition(|definition| has_signature(definition.binding));
                 signed.iter().for_each(|definition| self.declare(definition));
                 self.infer_group(&unsigned);
-                signed.iter().for_each(|definition| _ = self.non_recursive(definition.binding));
+                signed.iter().for_each(|definition| _ = self.check_binding(definition.binding));
             }
         }
     }
 
-    /// A type variable first written inside a `let` belongs to that `let`.
+    /// Runs `check` one `let` level deeper, so that the variables it creates can be generalized
+    /// afterwards. Type variables first written inside go out of scope at the end.
     fn inside_let<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
         let outer_variables = self.type_variables.len();
         self.solver.enter_let();
@@ -117,25 +124,26 @@ impl Checker<'_> {
     /// Binds a definition at its signature, before its body is looked at.
     fn declare(&mut self, definition: &TopLevel) {
         if let Some(variable) = definition.variable {
-            let ty = self.inside_let(|checker| checker.outline(definition.binding).whole);
+            let ty = self.inside_let(|checker| checker.signature_of(definition.binding).whole);
             let local = self.bind_generalized(variable, ty);
-            self.watch_definition(local, definition.binding);
+            self.track_definition(local, definition.binding);
         }
     }
 
-    fn watch_definition(&mut self, local: usize, binding: &LetBinding) {
+    fn track_definition(&mut self, local: usize, binding: &LetBinding) {
         self.locals[local].usage = Usage::Unread { definition: self.tree[binding.body].span };
         self.locals[local].opened_module = self.module_opened_by(binding);
     }
 
-    fn non_recursive(&mut self, binding: &LetBinding) -> Ty {
+    /// Checks a definition without bringing its own variable into scope, and returns its type.
+    fn check_binding(&mut self, binding: &LetBinding) -> Ty {
         self.inside_let(|checker| {
-            let outline = checker.outline(binding);
-            let result = checker.body(binding, &outline, binding.result.is_some());
+            let signature = checker.signature_of(binding);
+            let result = checker.body(binding, &signature, binding.result.is_some());
             if binding.result.is_some() {
-                outline.whole
+                signature.whole
             } else {
-                checker.curried(&outline.params, result)
+                checker.curried(&signature.params, result)
             }
         })
     }
@@ -143,16 +151,17 @@ impl Checker<'_> {
     /// Infers mutually recursive definitions, each of which has one type within the group.
     fn infer_group(&mut self, group: &[TopLevel]) -> Vec<usize> {
         let locals: Vec<usize> = self.inside_let(|checker| {
-            let outlines: Vec<_> = group.iter().map(|it| checker.outline(it.binding)).collect();
-            let bind = |(definition, outline): (&TopLevel, &BindingOutline)| {
+            let signatures: Vec<_> =
+                group.iter().map(|member| checker.signature_of(member.binding)).collect();
+            let bind = |(definition, signature): (&TopLevel, &Signature)| {
                 let variable = definition.variable?;
-                let local = checker.bind(&variable.name, variable.span, outline.whole);
-                checker.watch_definition(local, definition.binding);
+                let local = checker.bind(&variable.name, variable.span, signature.whole);
+                checker.track_definition(local, definition.binding);
                 Some(local)
             };
-            let locals = group.iter().zip(&outlines).filter_map(bind).collect();
-            for (definition, outline) in group.iter().zip(&outlines) {
-                checker.body(definition.binding, outline, true);
+            let locals = group.iter().zip(&signatures).filter_map(bind).collect();
+            for (definition, signature) in group.iter().zip(&signatures) {
+                checker.body(definition.binding, signature, true);
             }
             locals
         });
@@ -160,7 +169,7 @@ impl Checker<'_> {
         locals
     }
 
-    fn outline(&mut self, binding: &LetBinding) -> BindingOutline {
+    fn signature_of(&mut self, binding: &LetBinding) -> Signature {
         let outer_variables = self.type_variables.len();
         let param = |param| self.written_type_of(param).unwrap_or_else(|| self.solver.fresh());
         let params: Vec<Ty> = binding.params.iter().map(param).collect();
@@ -170,22 +179,17 @@ impl Checker<'_> {
             (None, _) => self.solver.fresh(),
         };
         let type_variables = self.type_variables.split_off(outer_variables);
-        BindingOutline { whole: self.curried(&params, result), params, result, type_variables }
+        Signature { whole: self.curried(&params, result), params, result, type_variables }
     }
 
-    fn body(
-        &mut self,
-        binding: &LetBinding,
-        outline: &BindingOutline,
-        result_is_known: bool,
-    ) -> Ty {
+    fn body(&mut self, binding: &LetBinding, signature: &Signature, result_is_known: bool) -> Ty {
         let outer_variables = self.type_variables.len();
-        self.type_variables.extend_from_slice(&outline.type_variables);
+        self.type_variables.extend_from_slice(&signature.type_variables);
         let result = self.scoped(|checker| {
-            for (param, &ty) in binding.params.iter().zip(&outline.params) {
+            for (param, &ty) in binding.params.iter().zip(&signature.params) {
                 checker.parameter(param, ty);
             }
-            checker.expr(binding.body, result_is_known.then_some(outline.result))
+            checker.expr(binding.body, result_is_known.then_some(signature.result))
         });
         self.type_variables.truncate(outer_variables);
         result
@@ -193,7 +197,9 @@ impl Checker<'_> {
 
     /// Groups of mutually recursive definitions, each after the groups that it uses.
     fn dependency_order<'d>(&self, definitions: &[TopLevel<'d>]) -> Vec<Vec<TopLevel<'d>>> {
-        // Counting every identifier is quick, but a shadowing variable can fake a cycle.
+        // First count every identifier in a body as a use, which is quick. A local variable that
+        // shadows a definition can then suggest a cycle that is not there, so each group of several
+        // is split again by its true free variables.
         let mentioned = |binding: &LetBinding| {
             let within = self.tree[binding.body].span.start;
             let exprs = self.tree.exprs[..=binding.body.0 as usize].iter().rev();
@@ -206,13 +212,15 @@ impl Checker<'_> {
                 .into_iter()
                 .collect()
         };
-        let refine =
-            |group: Vec<_>| if group.len() > 1 { groups(&group, free) } else { vec![group] };
-        groups(definitions, mentioned).into_iter().flat_map(refine).collect()
+        let refine = |group: Vec<_>| {
+            if group.len() > 1 { recursive_groups(&group, free) } else { vec![group] }
+        };
+        recursive_groups(definitions, mentioned).into_iter().flat_map(refine).collect()
     }
 }
 
-fn groups<'d>(
+/// The strongly connected components of the graph of uses, each after those that it uses.
+fn recursive_groups<'d>(
     definitions: &[TopLevel<'d>],
     uses: impl Fn(&LetBinding) -> Vec<Name>,
 ) -> Vec<Vec<TopLevel<'d>>> {

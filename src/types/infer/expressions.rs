@@ -1,48 +1,50 @@
 //! The typing rules for ordinary expressions.
 
 use super::lints::Discard;
-use super::{Checker, Note};
+use super::{Checker, ExprRecord};
 use crate::diagnostic::{Code, Diagnostic, Remark, Span, count};
 use crate::stack;
 use crate::syntax::tree::{ExprId, ExprKind, Literal, Operator, WrittenPattern};
 use crate::types::Head;
 use crate::types::solver::{Class, Ty};
 
-/// The solver's allowance for each expression, so that long definitions never run dry.
+/// Each expression adds this much to the solver's fuel, so a definition never runs out merely by
+/// being long.
 const FUEL_PER_EXPRESSION: i64 = 100;
 
 /// An expression's own type, and whether it has been compared with the expected one.
 enum Typed {
-    /// The form handed the expected type on to its parts.
+    /// The rule passed the expected type on to the subexpressions, which were checked against it.
     Checked(Ty),
+    /// The caller still has to compare this type with the expected one.
     Inferred(Ty),
 }
 
 impl Checker<'_> {
     /// Gives the expression's own type, having checked that it is a subtype of `expected`.
     pub(super) fn expr(&mut self, id: ExprId, expected: Option<Ty>) -> Ty {
-        if self.is_swamped() {
+        if self.has_too_many_errors() {
             return Ty::UNKNOWN;
         }
-        self.solver.earn(FUEL_PER_EXPRESSION);
-        let ty = match stack::deep(|| self.passing_on(id, expected)) {
+        self.solver.add_fuel(FUEL_PER_EXPRESSION);
+        let ty = match stack::deep(|| self.apply_typing_rule(id, expected)) {
             Typed::Checked(ty) => ty,
             Typed::Inferred(found) => {
                 let (reported, span) = (self.outcome.diagnostics.len(), self.tree[id].span);
                 expected.inspect(|&expected| self.expect(found, expected, span));
                 if let ExprKind::Apply(function, arguments) = &self.tree[id].kind {
-                    self.notice_tuple_call(*function, arguments[0], reported, span);
+                    self.hint_at_tuple_call(*function, arguments[0], reported, span);
                 }
                 found
             }
         };
-        if let Some(notes) = &mut self.notes {
-            notes.insert(id, Note { ty, innermost: self.innermost });
+        if let Some(records) = &mut self.expr_records {
+            records.insert(id, ExprRecord { ty, innermost: self.innermost });
         }
         ty
     }
 
-    fn passing_on(&mut self, id: ExprId, expected: Option<Ty>) -> Typed {
+    fn apply_typing_rule(&mut self, id: ExprId, expected: Option<Ty>) -> Typed {
         let (tree, span) = (self.tree, self.tree[id].span);
         Typed::Inferred(match &tree[id].kind {
             ExprKind::Parenthesized(inner) => return Typed::Checked(self.expr(*inner, expected)),
@@ -72,12 +74,12 @@ impl Checker<'_> {
             ExprKind::Error | ExprKind::Bodiless => self.solver.fresh(),
             ExprKind::OpenModule(opened) => self.open_module(id, opened),
             ExprKind::Spread(source) => return Typed::Checked(self.expr(*source, expected)),
-            ExprKind::Variable(_) if let Some(outputs) = self.module_alone(id) => {
+            ExprKind::Variable(_) if let Some(outputs) = self.outputs_of_module(id) => {
                 self.module_record(id, outputs, expected)
             }
             ExprKind::Literal(literal) => literal_type(literal),
             ExprKind::Interpolated(parts) => {
-                parts.iter().for_each(|&part| self.spliced(part));
+                parts.iter().for_each(|&part| self.interpolated(part));
                 Ty::STR
             }
             ExprKind::Variable(name) => self.variable(id, name),
@@ -116,7 +118,8 @@ impl Checker<'_> {
         }
     }
 
-    fn spliced(&mut self, part: ExprId) {
+    /// Checks the expression in a string's `${...}`.
+    fn interpolated(&mut self, part: ExprId) {
         let ty = self.expr(part, None);
         let advice = match self.solver.parts(ty) {
             Some((Head::Function, _)) => "an argument may be missing",
@@ -171,12 +174,13 @@ impl Checker<'_> {
             if taken == 0 && self.is_computed_message(function, argument) {
                 self.discards.push((Discard::Message, param, self.tree[argument].span));
             }
-            self.notice_tuple_call(function, argument, reported, self.tree[argument].span);
+            self.hint_at_tuple_call(function, argument, reported, self.tree[argument].span);
             ty = result;
         }
         ty
     }
 
+    /// Whether this is `error e` where `e` is not a literal. Such a message is never shown.
     fn is_computed_message(&self, function: ExprId, argument: ExprId) -> bool {
         matches!(self.tree[function].kind, ExprKind::Error)
             && match self.tree[argument].kind {
@@ -188,6 +192,7 @@ impl Checker<'_> {
             }
     }
 
+    /// The parameter and result types, if `ty` is a function type or can be unified with one.
     fn callable(&mut self, ty: Ty) -> Option<(Ty, Ty)> {
         if self.solver.resolve(ty) == Ty::UNKNOWN {
             return Some((Ty::UNKNOWN, Ty::UNKNOWN));
@@ -214,8 +219,15 @@ impl Checker<'_> {
         self.report(error);
     }
 
-    /// `f(a, b)` parses, as `f` applied to a pair, so the habit shows only when types clash.
-    fn notice_tuple_call(&mut self, function: ExprId, argument: ExprId, reported: usize, at: Span) {
+    /// `f(a, b)` parses as `f` applied to a pair, so a call in the style of C shows up only as a
+    /// type error. Adds advice to the first error after `reported`, if that error is at `at`.
+    fn hint_at_tuple_call(
+        &mut self,
+        function: ExprId,
+        argument: ExprId,
+        reported: usize,
+        at: Span,
+    ) {
         let (function, argument) = (&self.tree[function], &self.tree[argument]);
         if let (ExprKind::Tuple(items), Some(error)) =
             (&argument.kind, self.outcome.diagnostics.get_mut(reported))
@@ -228,10 +240,11 @@ impl Checker<'_> {
         }
     }
 
+    /// Checks an operand whose type must belong to `class`, such as the numbers.
     fn operand(&mut self, id: ExprId, class: Class, expected: Option<Ty>) -> Ty {
         let ty = self.expr(id, expected);
         let Err(mismatch) = self.solver.require(ty, class) else { return ty };
-        let mut error = self.problem(&mismatch, self.tree[id].span);
+        let mut error = self.mismatch_as_message(&mismatch, self.tree[id].span);
         match self.solver.parts(ty) {
             Some((Head::Str | Head::List, _)) => error = error.help("`++` joins strings and lists"),
             Some((Head::Function, _)) => {
@@ -263,7 +276,7 @@ impl Checker<'_> {
                 if ty != Ty::INT {
                     self.comparisons.push((comparison, ty, span));
                 }
-                self.compared(right, ty);
+                self.right_of_comparison(right, ty);
                 return Ty::BOOL;
             }
             Operator::Cons => {

@@ -6,10 +6,12 @@ use super::Checker;
 use crate::diagnostic::{Name, Span};
 use crate::syntax::tree::ExprId;
 use crate::types::Type;
-use crate::types::solver::Naming;
+use crate::types::solver::VariableNames;
 
 #[derive(Debug, Default)]
 pub(crate) struct Findings {
+    /// Each expression's type, and the position in `variables` of the innermost variable in scope
+    /// there.
     expressions: FxHashMap<ExprId, (Type, Option<usize>)>,
     annotations: FxHashMap<Span, Type>,
     /// Every variable that the source binds.
@@ -21,15 +23,17 @@ pub(crate) struct BoundVariable {
     pub name: Name,
     pub span: Span,
     pub ty: Type,
-    /// In a later alternative of a pattern, where the first one binds it.
+    /// For a variable in a later alternative of an or-pattern, its span in the first alternative.
     pub same_as: Option<Span>,
+    /// The next variable outwards in scope.
     outer: Option<usize>,
 }
 
 impl Checker<'_> {
-    /// Empty of expressions unless the checker was [`Checker::taking_notes`].
+    /// The types of the variables. The types of expressions are included only if
+    /// [`Checker::taking_notes`] was called before checking.
     pub fn findings(&mut self) -> Findings {
-        let naming = &mut Naming::default();
+        let naming = &mut VariableNames::default();
         let mut export = |ty| {
             self.solver.refuel();
             self.solver.export(ty, naming)
@@ -42,10 +46,10 @@ impl Checker<'_> {
             outer: local.outer,
         });
         let variables = variables.collect();
-        let mut notes: Vec<_> = self.notes.iter().flatten().collect();
-        notes.sort_by_key(|(id, _)| id.0);
+        let mut records: Vec<_> = self.expr_records.iter().flatten().collect();
+        records.sort_by_key(|(id, _)| id.0);
         let expressions =
-            notes.into_iter().map(|(id, note)| (*id, (export(note.ty), note.innermost)));
+            records.into_iter().map(|(id, record)| (*id, (export(record.ty), record.innermost)));
         let expressions = expressions.collect();
         let annotations = self.annotations.iter().map(|(span, ty)| (*span, export(*ty))).collect();
         Findings { expressions, annotations, variables }

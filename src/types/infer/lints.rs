@@ -1,7 +1,7 @@
-//! Warnings of what is legal and probably not meant: a value that nothing looks at.
+//! Warnings about code that is legal but probably a mistake: unused variables and discarded values.
 //!
-//! They are worked out last, when every type is known. A name that starts with `_` gets none, and
-//! nor does a parameter, which a caller's or an interface's needs may dictate.
+//! They are computed last, when every type is known. A variable that starts with `_` gets no
+//! warning. Nor does a parameter, since a caller or an interface may require it.
 
 use rustc_hash::FxHashSet;
 
@@ -10,17 +10,19 @@ use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::types::Head;
 use crate::types::solver::Ty;
 
+/// Whether a variable has been read.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Usage {
-    Unwatched,
-    /// A mention inside its own definition does not count.
+    /// The variable gets no warning either way.
+    Untracked,
+    /// Not read so far. A use inside the span `definition` is recursion, and does not count.
     Unread {
         definition: Span,
     },
     Read,
 }
 
-/// A way to have a value and give it no name.
+/// A place where a value is computed and then dropped.
 #[derive(Clone, Copy)]
 pub(super) enum Discard {
     /// A statement of a `do` without `<-`.
@@ -32,15 +34,15 @@ pub(super) enum Discard {
 }
 
 impl Checker<'_> {
-    /// Runs `bind`, and watches whether the variables that it binds are ever read.
-    pub(super) fn watching<T>(&mut self, bind: impl FnOnce(&mut Self) -> T) -> T {
+    /// Runs `bind`, and tracks whether the variables that it binds are ever read.
+    pub(super) fn tracking_usage<T>(&mut self, bind: impl FnOnce(&mut Self) -> T) -> T {
         let (first, result) = (self.locals.len(), bind(self));
-        let bound = self.locals[first..].iter_mut().filter(|it| it.same_as.is_none());
+        let bound = self.locals[first..].iter_mut().filter(|local| local.same_as.is_none());
         bound.for_each(|local| local.usage = Usage::Unread { definition: Span::default() });
         result
     }
 
-    pub(super) fn note_read(&mut self, local: usize, at: Span) {
+    pub(super) fn mark_read(&mut self, local: usize, at: Span) {
         let usage = &mut self.locals[local].usage;
         if matches!(usage, Usage::Unread { definition } if !definition.range().contains(&at.range().start))
         {
@@ -48,7 +50,8 @@ impl Checker<'_> {
         }
     }
 
-    /// `private` has the place of each top-level definition that is no output.
+    /// The warnings for all that has been checked. `private` holds the span of the name of each
+    /// top-level definition that is not exported.
     pub fn lints(&mut self, private: &FxHashSet<Span>) -> Vec<Diagnostic> {
         self.solver.refuel();
         let mut warnings = Vec::new();
@@ -57,16 +60,16 @@ impl Checker<'_> {
             let is_own = !local.is_top_level || private.contains(&local.span);
             if matches!(local.usage, Usage::Unread { .. }) && is_own && !local.name.starts_with('_')
             {
-                warnings.push(self.unread(index));
+                warnings.push(self.unused_warning(index));
             }
         }
         for (discard, ty, span) in std::mem::take(&mut self.discards) {
-            warnings.extend(self.discarded(discard, ty, span));
+            warnings.extend(self.discard_warning(discard, ty, span));
         }
         warnings
     }
 
-    fn unread(&mut self, local: usize) -> Diagnostic {
+    fn unused_warning(&mut self, local: usize) -> Diagnostic {
         let local = &self.locals[local];
         let (name, span) = (&local.name, local.span);
         let silence = format!("if that is meant, call it `_{name}`");
@@ -89,7 +92,7 @@ impl Checker<'_> {
         }
     }
 
-    fn discarded(&mut self, discard: Discard, ty: Ty, span: Span) -> Option<Diagnostic> {
+    fn discard_warning(&mut self, discard: Discard, ty: Ty, span: Span) -> Option<Diagnostic> {
         let head = self.solver.parts(ty)?.0.clone();
         let (code, message, advice) = match (discard, head) {
             (Discard::Statement, Head::Named(index))

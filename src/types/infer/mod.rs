@@ -1,8 +1,13 @@
-//! The checker: walks a syntax tree, and asks the solver whether its types fit.
+//! The checker, which walks a syntax tree and asks the solver to relate the types that it finds.
 //!
 //! Checking is bidirectional. An expected type is pushed into lambdas, branches and literals, so
-//! that an error points at the smallest wrong part. After an error the part's type is unknown,
-//! which fits everything, and checking goes on.
+//! that an error points at the smallest wrong part. That part then gets the unknown type, which is
+//! compatible with every other, and checking continues.
+//!
+//! The entry points are [`Checker::term`] for a single term, and [`Checker::assume`],
+//! [`Checker::top_level`] and [`Checker::test`] for a module's imports, definitions and tests. The
+//! results collect in [`Checker::outcome`]. This file holds the state and reports errors. The
+//! typing rules are in the other files, starting with [`expressions`].
 
 mod alternatives;
 mod bindings;
@@ -26,7 +31,7 @@ pub(crate) use findings::Findings;
 
 use lints::{Discard, Usage};
 
-use super::solver::{Mismatch, Naming, Problem, Solver, Ty};
+use super::solver::{Mismatch, Problem, Solver, Ty, VariableNames};
 use super::{ConstructorId, Head, Scope, Type, read_type};
 use crate::calculus::Resolutions;
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Remark, Span, limits};
@@ -40,25 +45,33 @@ pub(crate) struct Checker<'a> {
     /// Every variable bound so far. Those in scope form a chain from `innermost`.
     locals: Vec<Local>,
     innermost: Option<usize>,
+    /// For each name in scope, the position in `locals` of the variable that it refers to.
     visible: FxHashMap<Name, usize>,
     /// The written type variables in scope.
     type_variables: Vec<(Name, Ty)>,
     in_test: bool,
-    /// A variable of this definition that was read as a record, where a module may have been meant.
-    hiding_variable: Option<Name>,
-    /// Where this definition, or one whose inferred type it uses, sums a list as integers.
-    integer_sum: Option<(Span, &'static str)>,
+    /// Set when this definition reads `x.y` as a field of the variable `x`, although a module `x`
+    /// has a member `y`. Type errors then point out the shadowing.
+    shadowed_module: Option<Name>,
+    /// A use of an integer-only function such as `list.sum`, in this definition or in one whose
+    /// inferred type it uses. A clash of `Int` and `Float` points there, with this advice.
+    integer_only_use: Option<(Span, &'static str)>,
     /// The variables of each `let ... in` among the statements of the `do` blocks around here.
     let_in_statements: Vec<Ident>,
     /// Whether the pattern at hand is one side of a `|`.
     in_alternative: bool,
-    /// Whether the source may name some module alone, as a record.
+    /// Whether the source may use a module's bare name as a record of its outputs.
     has_module_records: bool,
+    /// The values that are dropped, for [`Self::lints`].
     discards: Vec<(Discard, Ty, Span)>,
+    /// The operand type of each comparison. It is checked at the end of the definition, when it is
+    /// best known.
     comparisons: Vec<(Comparison, Ty, Span)>,
+    /// The entries for [`Verdict::witnesses`], whose types are final only at the end of the
+    /// definition.
     pending_witnesses: Vec<(Name, Ty, Span)>,
-    /// What was found for each expression, if anyone will ask.
-    notes: Option<FxHashMap<ExprId, Note>>,
+    /// What [`Self::findings`] needs about each expression. `None` in an ordinary build.
+    expr_records: Option<FxHashMap<ExprId, ExprRecord>>,
     annotations: Vec<(Span, Ty)>,
     pub outcome: Verdict,
 }
@@ -77,35 +90,42 @@ pub(crate) struct Verdict {
     pub exhausted_types: FxHashSet<u32>,
     /// The standard types that some `do` block takes apart, perhaps without naming a constructor.
     pub chained_types: FxHashSet<u32>,
-    /// The variables that must hold evidence of a type.
+    /// A *witness* is a run-time description of a type. A function whose first parameter is
+    /// `TypeOf a` is passed one implicitly. Each entry is the variable that must hold the witness,
+    /// the type that it describes, and the use of the function.
     pub witnesses: Vec<(Name, Type, Span)>,
 }
 
+/// Where a value of another module is first used, and whether only tests use it.
 #[derive(Clone, Copy)]
 pub(crate) struct Mention {
     pub span: Span,
     pub is_test_only: bool,
 }
 
+/// A variable that the source binds.
 struct Local {
     name: Name,
     span: Span,
     ty: Ty,
+    /// Whether `ty` has quantified variables, so that each use must instantiate it.
     is_generic: bool,
     is_top_level: bool,
     usage: Usage,
-    /// In a later alternative of a pattern, where the first one binds it.
+    /// For a variable in a later alternative of an or-pattern, its span in the first alternative.
     same_as: Option<Span>,
-    /// See [`Checker::integer_sum`].
-    integer_sum: Option<(Span, &'static str)>,
-    /// The `<<use m>>` that it is another name for.
+    /// See [`Checker::integer_only_use`].
+    integer_only_use: Option<(Span, &'static str)>,
+    /// The `<<use m>>` that this variable is another name for.
     opened_module: Option<ExprId>,
+    /// The next variable outwards in scope.
     outer: Option<usize>,
+    /// The variable of the same name that this one hides.
     shadows: Option<usize>,
 }
 
 #[derive(Clone, Copy)]
-struct Note {
+struct ExprRecord {
     ty: Ty,
     innermost: Option<usize>,
 }
@@ -122,15 +142,15 @@ impl<'a> Checker<'a> {
             visible: FxHashMap::default(),
             type_variables: vec![],
             in_test: false,
-            hiding_variable: None,
-            integer_sum: None,
+            shadowed_module: None,
+            integer_only_use: None,
             let_in_statements: vec![],
             in_alternative: false,
-            has_module_records: scope.modules.values().any(|it| it.outputs.is_some()),
+            has_module_records: scope.modules.values().any(|module| module.outputs.is_some()),
             discards: vec![],
             comparisons: vec![],
             pending_witnesses: vec![],
-            notes: None,
+            expr_records: None,
             annotations: vec![],
             outcome: Verdict::default(),
         }
@@ -138,43 +158,44 @@ impl<'a> Checker<'a> {
 
     /// Makes the checker remember enough for [`Self::findings`].
     pub fn taking_notes(self) -> Self {
-        Self { notes: Some(FxHashMap::default()), ..self }
+        Self { expr_records: Some(FxHashMap::default()), ..self }
     }
 
     /// Checks a whole term, against a type if one is expected, and gives its type.
     pub fn term(&mut self, root: ExprId, expected: Option<&Type>) -> Type {
         let span = self.tree[root].span;
-        let ty = self.definition(span, |checker| {
+        let ty = self.with_own_fuel(span, |checker| {
             let expected = expected.map(|ty| checker.solver.import_rigid(ty, &checker.scope.types));
             checker.expr(root, expected)
         });
-        self.solver.export(ty, &mut Naming::default())
+        self.solver.export(ty, &mut VariableNames::default())
     }
 
     pub fn test(&mut self, body: ExprId) {
         self.in_test = true;
         let span = self.tree[body].span;
-        self.definition(span, |checker| {
+        self.with_own_fuel(span, |checker| {
             let found = checker.expr(body, None);
             let expected = match checker.solver.parts(found) {
                 Some((Head::Io, _)) => checker.solver.apply(Head::Io, &[Ty::BOOL]),
                 _ => Ty::BOOL,
             };
             if let Err(mismatch) = checker.solver.subtype(found, expected) {
-                let error = checker.mismatch(found, expected, &mismatch, span);
+                let error = checker.mismatch_error(found, expected, &mismatch, span);
                 checker.report(error.note("a test is a `Bool` or an `Io Bool`"));
             }
         });
         self.in_test = false;
     }
 
-    /// Checks one top-level thing with its own fuel, then what had to wait for its types.
-    fn definition<T>(&mut self, span: Span, check: impl FnOnce(&mut Self) -> T) -> T {
+    /// Runs `check` on one top-level item with a full supply of fuel. Then runs the checks that had
+    /// to wait until the item's types were known.
+    fn with_own_fuel<T>(&mut self, span: Span, check: impl FnOnce(&mut Self) -> T) -> T {
         self.solver.refuel();
-        (self.hiding_variable, self.integer_sum) = (None, None);
+        (self.shadowed_module, self.integer_only_use) = (None, None);
         let result = check(self);
         self.check_comparisons();
-        self.settle_witnesses();
+        self.resolve_witnesses();
         if self.solver.is_exhausted() {
             self.solver.refuel();
             self.report(
@@ -205,9 +226,9 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn settle_witnesses(&mut self) {
+    fn resolve_witnesses(&mut self) {
         for (variable, ty, span) in std::mem::take(&mut self.pending_witnesses) {
-            let ty = self.solver.export(ty, &mut Naming::default());
+            let ty = self.solver.export(ty, &mut VariableNames::default());
             if ty.parts().any(|part| matches!(part, Type::Variable(_))) {
                 let shown = ty.show(&|index| self.scope.type_name(index));
                 self.report(
@@ -232,7 +253,7 @@ impl<'a> Checker<'a> {
         let ty = self.read(written);
         let ty =
             self.solver.import(&ty, &self.scope.types, &mut self.type_variables, Solver::rigid);
-        if self.notes.is_some() {
+        if self.expr_records.is_some() {
             self.annotations.push((written.span, ty));
         }
         ty
@@ -246,9 +267,9 @@ impl<'a> Checker<'a> {
             ty,
             is_generic: false,
             is_top_level: false,
-            usage: Usage::Unwatched,
+            usage: Usage::Untracked,
             same_as: None,
-            integer_sum: None,
+            integer_only_use: None,
             opened_module: None,
             outer: self.innermost.replace(index),
             shadows: self.visible.insert(name.clone(), index),
@@ -271,32 +292,39 @@ impl<'a> Checker<'a> {
         result
     }
 
-    /// Demands that what stands at `span`, of type `found`, can be used as `expected`.
+    /// Reports an error at `span` unless `found` is a subtype of `expected`.
     fn expect(&mut self, found: Ty, expected: Ty, span: Span) {
         if let Err(mismatch) = self.solver.subtype(found, expected) {
-            let error = self.mismatch(found, expected, &mismatch, span);
+            let error = self.mismatch_error(found, expected, &mismatch, span);
             self.report(error);
         }
     }
 
-    fn mismatch(&mut self, found: Ty, expected: Ty, why: &Mismatch, span: Span) -> Diagnostic {
-        let (scope, naming, shown) = (self.scope, &mut Naming::default(), RefCell::new(vec![]));
+    fn mismatch_error(
+        &mut self,
+        found: Ty,
+        expected: Ty,
+        why: &Mismatch,
+        span: Span,
+    ) -> Diagnostic {
+        let (scope, naming, shown) =
+            (self.scope, &mut VariableNames::default(), RefCell::new(vec![]));
         let name_of = &|index| {
             shown.borrow_mut().push(index);
             scope.type_name(index)
         };
-        let [expected, found] = self.solver.show_apart([expected, found], naming, name_of);
+        let [expected, found] = self.solver.show_both([expected, found], naming, name_of);
         let mut error =
             Diagnostic::new(Code::TypeMismatch, format!("expected `{expected}`, found `{found}`"))
                 .at(self.file.at(span), format!("this has type `{found}`"));
         error.notes = self.solver.explain(why, naming, name_of);
-        error.notes.extend(self.hiding_variable.iter().map(|name| {
+        error.notes.extend(self.shadowed_module.iter().map(|name| {
             Remark::Help(format!(
                 "the variable `{name}` hides the module of that name; rename it, or write its type"
             ))
         }));
         error = error.about_types(shown.take());
-        match (self.integer_sum, &why.problem) {
+        match (self.integer_only_use, &why.problem) {
             (Some((sum, advice)), &Problem::Different(a, b)) if self.are_int_and_float(a, b) => {
                 error.at(self.file.at(sum), "this takes integers, and gives one").help(advice)
             }
@@ -309,10 +337,13 @@ impl<'a> Checker<'a> {
         heads.contains(&Some(Head::Int)) && heads.contains(&Some(Head::Float))
     }
 
-    /// The error for a mismatch whose explanation says it all.
-    fn problem(&mut self, why: &Mismatch, span: Span) -> Diagnostic {
+    /// An error whose message is the solver's explanation, for when there is no expected type to
+    /// show.
+    fn mismatch_as_message(&mut self, why: &Mismatch, span: Span) -> Diagnostic {
         let scope = self.scope;
-        let mut notes = self.solver.explain(why, &mut Naming::default(), &|i| scope.type_name(i));
+        let mut notes = self
+            .solver
+            .explain(why, &mut VariableNames::default(), &|index| scope.type_name(index));
         let message =
             if notes.is_empty() { "the types differ".into() } else { notes.remove(0).to_string() };
         Diagnostic { notes, ..self.error(Code::TypeMismatch, span, message) }
@@ -320,15 +351,15 @@ impl<'a> Checker<'a> {
 
     fn show(&mut self, ty: Ty) -> String {
         let scope = self.scope;
-        self.solver.show(ty, &mut Naming::default(), &|index| scope.type_name(index))
+        self.solver.show(ty, &mut VariableNames::default(), &|index| scope.type_name(index))
     }
 
     fn error(&self, code: Code, span: Span, message: impl Into<String>) -> Diagnostic {
         Diagnostic::new(code, message).at(self.file.at(span), "")
     }
 
-    /// Whether so much has been reported that more would be noise, and slow to work out.
-    fn is_swamped(&self) -> bool {
+    /// Whether the limit on errors is reached. More would be noise, and slow to compute.
+    fn has_too_many_errors(&self) -> bool {
         let errors = self.outcome.diagnostics.iter().filter(|diagnostic| diagnostic.is_error());
         self.outcome.diagnostics.len() >= limits::ERRORS_PER_FILE
             && errors.count() >= limits::ERRORS_PER_FILE
@@ -336,7 +367,7 @@ impl<'a> Checker<'a> {
 
     pub fn report(&mut self, diagnostic: Diagnostic) {
         let has_room = match diagnostic.is_error() {
-            true => !self.is_swamped(),
+            true => !self.has_too_many_errors(),
             false => self.outcome.diagnostics.len() < limits::ERRORS_PER_FILE,
         };
         if has_room && !self.outcome.diagnostics.contains(&diagnostic) {

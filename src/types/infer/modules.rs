@@ -14,14 +14,16 @@ use crate::types::{Head, Member};
 type Outputs<'a> = &'a [(Name, u32)];
 
 impl<'a> Checker<'a> {
-    /// The outputs of the module that an expression names, unless a variable has that name.
-    pub(super) fn module_alone(&self, id: ExprId) -> Option<Outputs<'a>> {
+    /// If the expression is the bare name of a used module, and no variable shadows it, that
+    /// module's outputs.
+    pub(super) fn outputs_of_module(&self, id: ExprId) -> Option<Outputs<'a>> {
         let name = self.tree[id].kind.as_variable().filter(|_| self.has_module_records)?;
         let outputs = self.scope.modules.get(name)?.outputs.as_deref()?;
         (!self.visible.contains_key(name)).then_some(outputs)
     }
 
-    /// The record of the outputs that the expected type has, if that is known, and else of all.
+    /// The type of a module used as a record. If a record type is expected, the record holds only
+    /// the outputs that this type lists. Otherwise it holds them all.
     pub(super) fn module_record(
         &mut self,
         id: ExprId,
@@ -38,7 +40,7 @@ impl<'a> Checker<'a> {
         for label in &labels {
             let Ok(at) = outputs.binary_search_by(|(name, _)| name.cmp(label)) else {
                 let (module, names) =
-                    (self.tree[id].kind.as_variable(), outputs.iter().map(|it| &it.0));
+                    (self.tree[id].kind.as_variable(), outputs.iter().map(|(name, _)| name));
                 let message =
                     format!("the module `{}` has no output `{label}`", module.unwrap_or(label));
                 let wanted = expected.map(|ty| self.show(ty)).unwrap_or_default();
@@ -58,56 +60,63 @@ impl<'a> Checker<'a> {
 
     fn output(&mut self, (name, index): &(Name, u32), wanted: Option<Ty>, span: Span) -> Ty {
         let own = self.mention(*index, span);
-        self.give(name, own, wanted, span)
+        self.check_member(name, own, wanted, span)
     }
 
-    /// Checks one of the many things that a single expression gives.
-    fn give(&mut self, name: &Name, own: Ty, wanted: Option<Ty>, span: Span) -> Ty {
+    /// Checks one field of a module's record, or one name of a spread, against the type wanted for
+    /// it. Returns the type that it is used at.
+    fn check_member(&mut self, name: &Name, own: Ty, wanted: Option<Ty>, span: Span) -> Ty {
         let Some(wanted) = wanted else { return own };
         if let Err(why) = self.solver.subtype(own, wanted) {
-            let mut error = self.mismatch(own, wanted, &why, span);
+            let mut error = self.mismatch_error(own, wanted, &why, span);
             error.labels[0].message = format!("its `{name}` has type `{}`", self.show(own));
             self.report(error);
         }
         wanted
     }
 
-    /// `<<use m>>` is an input, whose type the linker has worked out.
+    /// `<<use m>>` becomes an input of this module. The linker has already worked out its type.
     pub(super) fn open_module(&mut self, id: ExprId, opened: &OpenedPath) -> Ty {
         let (alias, span) = (opened.alias(), self.tree[id].span);
-        let error =
-            match self.scope.modules.get(&alias).and_then(|it| it.members.get(&opened.member())) {
-                Some(&Member { value: Some(value), .. }) => return self.used_value(id, value),
-                Some(Member { advice: Some(why), is_excused: false, .. }) => self
-                    .error(Code::TypeMismatch, span, format!("`{alias}` has no type here: {why}"))
-                    .help(format!(
-                        "a copy in Linker.toml has no such limit: `from = \"{}\"`",
-                        opened.path.name
-                    )),
-                Some(_) => return Ty::UNKNOWN,
-                None => self
-                    .error(Code::UnknownName, span, "a term on its own has no modules")
-                    .help("write it in a module, and `bindery run` that"),
-            };
+        let error = match self
+            .scope
+            .modules
+            .get(&alias)
+            .and_then(|used| used.members.get(&opened.member()))
+        {
+            Some(&Member { value: Some(value), .. }) => return self.used_value(id, value),
+            Some(Member { advice: Some(why), is_excused: false, .. }) => self
+                .error(Code::TypeMismatch, span, format!("`{alias}` has no type here: {why}"))
+                .help(format!(
+                    "a copy in Linker.toml has no such limit: `from = \"{}\"`",
+                    opened.path.name
+                )),
+            Some(_) => return Ty::UNKNOWN,
+            None => self
+                .error(Code::UnknownName, span, "a term on its own has no modules")
+                .help("write it in a module, and `bindery run` that"),
+        };
         self.report(error);
         Ty::UNKNOWN
     }
 
-    /// A comparison of two modules looks at all their outputs.
-    pub(super) fn compared(&mut self, id: ExprId, other: Ty) {
-        let Some(outputs) = self.module_alone(id) else {
+    /// Checks the right operand of a comparison against the type of the left. A module there stands
+    /// for all its outputs, not only for those that the left operand has.
+    pub(super) fn right_of_comparison(&mut self, id: ExprId, other: Ty) {
+        let Some(outputs) = self.outputs_of_module(id) else {
             self.expr(id, Some(other));
             return;
         };
         let (own, span) = (self.module_record(id, outputs, None), self.tree[id].span);
         if let Err(why) = self.solver.subtype(own, other) {
-            let error = self.mismatch(own, other, &why, span);
+            let error = self.mismatch_error(own, other, &why, span);
             self.report(error);
         }
     }
 
-    /// Adds what each spread gives to the names that are written out. If `code` is known, the names
-    /// that it does not have are left out, so they are no inputs and cannot clash.
+    /// Adds to `context` the names that each spread `..r` provides, unless `context` has them
+    /// already. If the type of the rebound `code` is known, names that it does not need are
+    /// skipped, so they neither become inputs nor conflict with each other.
     pub(super) fn spread(
         &mut self,
         spreads: impl Iterator<Item = ExprId>,
@@ -120,15 +129,18 @@ impl<'a> Checker<'a> {
             let (ExprKind::Spread(source), span) = (&self.tree[id].kind, self.tree[id].span) else {
                 continue;
             };
-            let (outputs, mut resolved) = (self.module_alone(*source), Vec::new());
+            let (outputs, mut resolved) = (self.outputs_of_module(*source), Vec::new());
             let record = if outputs.is_some() { None } else { Some(self.expr(*source, None)) };
             let Some(names) = self.names_in(outputs, record, span) else {
-                // Nothing is known of what it gives, so no name can be said to be missing.
+                // The spread has an error. Assume that it provides every name, so that no second
+                // error reports one as missing.
                 let all = code.and_then(|ty| self.names_of_code(ty)).unwrap_or_default();
                 spread.extend(all.into_iter().map(|name| (name, Ty::UNKNOWN)));
                 continue;
             };
             for (position, name) in names.into_iter().enumerate() {
+                // `None` if the code's type is unknown, and `Some(None)` if the code does not need
+                // this name.
                 let wanted = code.map(|code| self.solver.labelled(code, &name));
                 if context.contains_key(&name) || wanted == Some(None) {
                     continue;
@@ -147,11 +159,11 @@ impl<'a> Checker<'a> {
                 }
                 let own = match outputs {
                     Some(outputs) => self.mention(outputs[position].1, span),
-                    None => {
-                        record.and_then(|it| self.solver.labelled(it, &name)).unwrap_or(Ty::UNKNOWN)
-                    }
+                    None => record
+                        .and_then(|record| self.solver.labelled(record, &name))
+                        .unwrap_or(Ty::UNKNOWN),
                 };
-                spread.insert(name.clone(), self.give(&name, own, wanted.flatten(), span));
+                spread.insert(name.clone(), self.check_member(&name, own, wanted.flatten(), span));
                 resolved.push((name, position));
             }
             let resolution = match outputs {
@@ -160,7 +172,10 @@ impl<'a> Checker<'a> {
                         self.scope.values[outputs[position].1 as usize].input_name()
                     };
                     Resolution::Outputs(
-                        resolved.into_iter().map(|(name, it)| (name, variable(it))).collect(),
+                        resolved
+                            .into_iter()
+                            .map(|(name, position)| (name, variable(position)))
+                            .collect(),
                     )
                 }
                 None => Resolution::Fields(resolved.into_iter().map(|(name, _)| name).collect()),
@@ -184,7 +199,7 @@ impl<'a> Checker<'a> {
         span: Span,
     ) -> Option<Vec<Name>> {
         let Some(record) = record else {
-            return Some(outputs?.iter().map(|it| it.0.clone()).collect());
+            return Some(outputs?.iter().map(|(name, _)| name.clone()).collect());
         };
         if let Some((Head::Record(labels), _)) = self.solver.parts(record) {
             return Some(labels.to_vec());

@@ -5,8 +5,8 @@ use crate::calculus::Resolution;
 use crate::data::Primitive;
 use crate::diagnostic::{Code, Name, Span};
 use crate::syntax::tree::{ExprId, ExprKind, Ident};
-use crate::types::familiar::{familiar_name, for_floats};
-use crate::types::scope::Absence;
+use crate::types::hints::{float_hint, hint_for_name};
+use crate::types::scope::LookupError;
 use crate::types::solver::Ty;
 use crate::types::{ConstructorId, Head, Member};
 
@@ -20,9 +20,9 @@ impl Checker<'_> {
     /// T-Var.
     pub(super) fn variable(&mut self, id: ExprId, name: &Name) -> Ty {
         if let Some(&index) = self.visible.get(name) {
-            self.note_read(index, self.tree[id].span);
+            self.mark_read(index, self.tree[id].span);
             let local = &self.locals[index];
-            self.integer_sum = local.integer_sum.or(self.integer_sum);
+            self.integer_only_use = local.integer_only_use.or(self.integer_only_use);
             return if local.is_generic { self.solver.instantiate(local.ty) } else { local.ty };
         }
         match self.scope.unqualified.get(name) {
@@ -34,7 +34,9 @@ impl Checker<'_> {
 
     fn unbound_variable(&mut self, name: &Name, span: Span, is_dotted: bool) -> Ty {
         let error = self.error(Code::UnboundVariable, span, format!("`{name}` is not defined"));
-        if let Some(earlier) = self.let_in_statements.iter().rfind(|it| it.name == *name) {
+        if let Some(earlier) =
+            self.let_in_statements.iter().rfind(|variable| variable.name == *name)
+        {
             let error = error.at(
                 self.file.at(earlier.span),
                 "because of its `in`, this lasts for one statement",
@@ -47,7 +49,7 @@ impl Checker<'_> {
         let known = self.visible.keys().chain(self.scope.unqualified.keys());
         let known = known.chain(self.scope.modules.keys().filter(|_| is_dotted));
         let error = error.suggest(name, known);
-        self.report(match familiar_name(name, self.scope.is_module) {
+        self.report(match hint_for_name(name, self.scope.is_module) {
             // The module is missing, and that has been reported.
             _ if self.scope.modules.contains_key(name) => return Ty::UNKNOWN,
             _ if is_dotted => error.help(self.scope.advice_on_use(name)),
@@ -67,12 +69,12 @@ impl Checker<'_> {
         let name = Ident { name: name.clone(), span: self.tree[id].span };
         match self.scope.find_constructor(self.file, None, &name) {
             Ok(constructor) => self.constructor(id, constructor),
-            Err(absence) => self.absent(absence),
+            Err(failure) => self.report_lookup_error(failure),
         }
     }
 
-    pub(super) fn absent(&mut self, absence: Absence) -> Ty {
-        absence.into_iter().for_each(|error| self.report(*error));
+    pub(super) fn report_lookup_error(&mut self, failure: LookupError) -> Ty {
+        failure.into_iter().for_each(|error| self.report(*error));
         Ty::UNKNOWN
     }
 
@@ -103,8 +105,9 @@ impl Checker<'_> {
         self.field(record, label, Some(owner))
     }
 
-    /// A variable hides a module of its name, unless it is known to be no record. That lets a
-    /// function call `list.map` on its parameter `list`.
+    /// Whether `name.label` refers to the module `name`. A variable of that name shadows the
+    /// module, unless its type shows that it has no such field. So a function can call `list.map`
+    /// on its parameter `list`.
     fn means_module(&mut self, name: &Name, label: &Name) -> bool {
         let Some(module) = self.scope.modules.get(name) else { return false };
         let Some(local) = self.visible.get(name).map(|&index| &self.locals[index]) else {
@@ -116,7 +119,7 @@ impl Checker<'_> {
             Some((Head::Record(labels), _)) => has_member && !labels.contains(label),
             Some(_) => true,
             None if has_member && !local.is_top_level => {
-                self.hiding_variable = Some(name.clone());
+                self.shadowed_module = Some(name.clone());
                 false
             }
             None => has_member,
@@ -130,11 +133,12 @@ impl Checker<'_> {
         match self.scope.find(self.file, Some(module), name, "value or constructor", pick) {
             Ok(Named::Value(value)) => self.used_value(id, value),
             Ok(Named::Constructor(constructor)) => self.constructor(id, constructor),
-            Err(absence) => self.absent(absence),
+            Err(failure) => self.report_lookup_error(failure),
         }
     }
 
-    /// Makes one of the scope's values an input, and gives a fresh instance of its type.
+    /// Records a use of another module's value, which makes it an input of this module. Returns a
+    /// fresh instance of its type.
     pub(super) fn mention(&mut self, index: u32, span: Span) -> Ty {
         let mention = Mention { span, is_test_only: self.in_test };
         self.outcome.used_values.entry(index).or_insert(mention).is_test_only &= self.in_test;
@@ -144,8 +148,10 @@ impl Checker<'_> {
     pub(super) fn used_value(&mut self, id: ExprId, index: u32) -> Ty {
         let (value, span) = (&self.scope.values[index as usize], self.tree[id].span);
         let mut ty = self.mention(index, span);
-        self.integer_sum = for_floats(value).map(|advice| (span, advice)).or(self.integer_sum);
+        self.integer_only_use =
+            float_hint(value).map(|advice| (span, advice)).or(self.integer_only_use);
         let mut resolution = Resolution::Variable(value.input_name());
+        // A first parameter of type `TypeOf a` is implicit: the compiler passes the witness.
         if let Some((param, rest)) = self.solver.as_function(ty)
             && let Some((Head::TypeOf, &[witnessed])) = self.solver.parts(param)
         {

@@ -8,6 +8,7 @@ use crate::syntax::tree::{ExprId, ExprKind, RebindingLambda, WrittenRebinder, Wr
 use crate::types::Head;
 use crate::types::solver::{Problem, Ty};
 
+/// The type of each name that open code needs, or that a rebinding provides.
 pub(super) type NameContext = BTreeMap<Name, Ty>;
 
 impl Checker<'_> {
@@ -45,8 +46,10 @@ impl Checker<'_> {
             let wanted = hint.and_then(|ty| checker.solver.parts(ty)?.1.last().copied());
             let reported = checker.outcome.diagnostics.len();
             let result = checker.expr(body, wanted);
-            let is_sound = checker.outcome.diagnostics.len() == reported;
-            checker.solver.code(&context, if is_sound { result } else { wanted.unwrap_or(result) })
+            let had_no_diagnostics = checker.outcome.diagnostics.len() == reported;
+            checker
+                .solver
+                .code(&context, if had_no_diagnostics { result } else { wanted.unwrap_or(result) })
         })
     }
 
@@ -92,10 +95,10 @@ impl Checker<'_> {
                 self.missing_rebinder(name, found, &context, span)
             }
             _ if rebinders.is_empty() && self.solver.as_function(found).is_some() => {
-                let error = self.mismatch(found, expected, &mismatch, span);
+                let error = self.mismatch_error(found, expected, &mismatch, span);
                 error.help("`f[]` is a rebinding; to pass the empty list, put a space before it")
             }
-            _ => self.mismatch(found, expected, &mismatch, span),
+            _ => self.mismatch_error(found, expected, &mismatch, span),
         };
         self.report(error);
         Ty::UNKNOWN
@@ -118,8 +121,9 @@ impl Checker<'_> {
     /// one with no written type takes the type that `code` has for its name.
     fn rebinders(&mut self, rebinders: &[WrittenRebinder], code: Option<Ty>) -> NameContext {
         let tree = self.tree;
-        let (spreads, named): (Vec<_>, Vec<_>) =
-            rebinders.iter().partition(|it| matches!(tree[it.value].kind, ExprKind::Spread(_)));
+        let (spreads, named): (Vec<_>, Vec<_>) = rebinders
+            .iter()
+            .partition(|rebinder| matches!(tree[rebinder.value].kind, ExprKind::Spread(_)));
         let check = |WrittenRebinder { name, ty, value }: &WrittenRebinder| {
             let wanted = match ty {
                 Some(written) => Some(self.annotation(written)),
@@ -137,7 +141,7 @@ impl Checker<'_> {
             (name.name.clone(), wanted.unwrap_or(own))
         };
         let mut context = named.into_iter().map(check).collect();
-        self.spread(spreads.iter().map(|it| it.value), code, &mut context);
+        self.spread(spreads.iter().map(|rebinder| rebinder.value), code, &mut context);
         context
     }
 }

@@ -14,6 +14,7 @@ use crate::types::solver::Ty;
 const MOST_CASES_COMPARED: usize = 200;
 
 impl Checker<'_> {
+    /// The type that a pattern states outright: its annotation, or `Unit` for `()`.
     pub(super) fn written_type_of(&mut self, pattern: &WrittenPattern) -> Option<Ty> {
         match &pattern.kind {
             PatternKind::Annotated(_, written) => Some(self.annotation(written)),
@@ -24,7 +25,8 @@ impl Checker<'_> {
         }
     }
 
-    /// Binds a pattern that has no alternative. If it has a written type, `ty` is that type.
+    /// Checks a pattern that must match every value, as in a parameter or a `let`, and binds its
+    /// variables. If the pattern has a type annotation, `ty` must already be that type.
     pub(super) fn parameter(&mut self, pattern: &WrittenPattern, ty: Ty) {
         let inner =
             if let PatternKind::Annotated(inner, _) = &pattern.kind { inner } else { pattern };
@@ -44,7 +46,8 @@ impl Checker<'_> {
         let subject_type = self.expr(subject, None);
         let check = |arm: &WrittenArm| {
             self.scoped(|checker| {
-                let shape = checker.watching(|it| it.pattern(&arm.pattern, subject_type));
+                let shape =
+                    checker.tracking_usage(|checker| checker.pattern(&arm.pattern, subject_type));
                 arm.guard.inspect(|&guard| _ = checker.expr(guard, Some(Ty::BOOL)));
                 checker.expr(arm.body, Some(result));
                 shape
@@ -53,15 +56,16 @@ impl Checker<'_> {
         let shapes: Vec<Option<Pat>> = arms.iter().map(check).collect();
         let Some(shapes) = shapes.into_iter().collect::<Option<Vec<Pat>>>() else { return };
         let mut coverage = Coverage::new(&self.scope.types);
-        let mut certain: Vec<&Pat> = Vec::new();
+        let mut unguarded: Vec<&Pat> = Vec::new();
         for (index, (arm, shape)) in arms.iter().zip(&shapes).enumerate() {
-            // A last `_` may be there for a replacement module with more constructors.
-            let is_spare = index + 1 == arms.len()
+            // A final `_` is never reported: the linker may substitute a module whose datatype has
+            // more constructors.
+            let is_final_wildcard = index + 1 == arms.len()
                 && matches!(shape, Pat::Any)
-                && !certain.iter().any(|earlier| matches!(earlier, Pat::Any));
+                && !unguarded.iter().any(|earlier| matches!(earlier, Pat::Any));
             if (1..MOST_CASES_COMPARED).contains(&index)
-                && !is_spare
-                && matches!(coverage.escapee(&certain, shape), Ok(None))
+                && !is_final_wildcard
+                && matches!(coverage.find_witness(&unguarded, shape), Ok(None))
             {
                 self.report(
                     self.error(
@@ -73,15 +77,15 @@ impl Checker<'_> {
                 );
             }
             if arm.guard.is_none() {
-                certain.push(shape);
+                unguarded.push(shape);
             }
         }
-        self.check_coverage(&certain, span.to(self.tree[subject].span), None);
+        self.check_coverage(&unguarded, span.to(self.tree[subject].span), None);
     }
 
     fn check_coverage(&mut self, shapes: &[&Pat], span: Span, advice: Option<&str>) {
         let mut coverage = Coverage::new(&self.scope.types);
-        let error = match coverage.escapee(shapes, &Pat::Any) {
+        let error = match coverage.find_witness(shapes, &Pat::Any) {
             Ok(None) => return self.outcome.exhausted_types.extend(coverage.relied_on),
             Ok(Some(missing)) => {
                 let missing = abbreviate(coverage.show(&missing, self.scope));
@@ -100,7 +104,7 @@ impl Checker<'_> {
     /// Binds the pattern's variables, and gives its shape unless it has an error.
     pub(super) fn pattern(&mut self, pattern: &WrittenPattern, ty: Ty) -> Option<Pat> {
         stack::deep(|| match &pattern.kind {
-            _ if self.is_swamped() => None,
+            _ if self.has_too_many_errors() => None,
             PatternKind::Wildcard => Some(Pat::Any),
             PatternKind::Variable(name) => {
                 self.bind(name, pattern.span, ty);
@@ -112,12 +116,12 @@ impl Checker<'_> {
                 self.pattern(inner, written)
             }
             PatternKind::Literal(literal) => self
-                .fits(literal_type(literal), ty, pattern.span)
+                .unify_pattern(literal_type(literal), ty, pattern.span)
                 .then(|| Pat::Is(Case::Literal(literal.clone()), vec![])),
             PatternKind::Tuple(items) => {
                 let types: Vec<Ty> = items.iter().map(|_| self.solver.fresh()).collect();
                 let tuple = self.solver.apply(Head::Tuple, &types);
-                let fits = self.fits(tuple, ty, pattern.span);
+                let fits = self.unify_pattern(tuple, ty, pattern.span);
                 let fields = self.patterns(items.iter().zip(types))?;
                 fits.then_some(Pat::Is(Case::Tuple(items.len()), fields))
             }
@@ -136,7 +140,7 @@ impl Checker<'_> {
                 let types: Vec<Ty> = fields.iter().map(|(l, _)| self.field(ty, l, None)).collect();
                 if fields.is_empty() {
                     let empty = self.solver.apply(Head::Record([].into()), &[]);
-                    self.fits(empty, ty, pattern.span);
+                    self.unify_pattern(empty, ty, pattern.span);
                 }
                 let labels = fields.iter().map(|(label, _)| label.name.clone()).collect();
                 let fields = self.patterns(fields.iter().map(|(_, field)| field).zip(types))?;
@@ -146,7 +150,7 @@ impl Checker<'_> {
             PatternKind::As(named) => self.as_pattern(named, ty),
             PatternKind::Prefix(prefix, rest) => {
                 let (fits, rest) =
-                    (self.fits(Ty::STR, ty, pattern.span), self.pattern(rest, Ty::STR)?);
+                    (self.unify_pattern(Ty::STR, ty, pattern.span), self.pattern(rest, Ty::STR)?);
                 fits.then(|| {
                     if prefix.is_empty() {
                         rest
@@ -173,7 +177,7 @@ impl Checker<'_> {
     fn list_pattern(&mut self, ty: Ty, span: Span) -> (Ty, Ty, bool) {
         let item = self.solver.fresh();
         let list = self.solver.apply(Head::List, &[item]);
-        (item, list, self.fits(list, ty, span))
+        (item, list, self.unify_pattern(list, ty, span))
     }
 
     fn constructor_pattern(
@@ -187,13 +191,13 @@ impl Checker<'_> {
             Ok(id) => {
                 let (name, fields, datatype) = self.constructor_signature(id);
                 if fields.len() == items.len() {
-                    let fits = self.fits(datatype, ty, span);
+                    let fits = self.unify_pattern(datatype, ty, span);
                     let fields = self.patterns(items.iter().zip(fields))?;
                     return fits.then_some(Pat::Is(Case::Variant(id), fields));
                 }
                 let (has, given) = (count(fields.len(), "field"), items.len());
                 let message = format!("`{name}` has {has}, but this pattern gives it {given}");
-                let advice = match items.get(fields.len()).map(|it| &it.kind) {
+                let advice = match items.get(fields.len()).map(|item| &item.kind) {
                     Some(PatternKind::Variable(word)) if is_foreign_guard(word) => {
                         format!(
                             "a guard starts with `if`, not `{word}`: `| pattern if condition -> result`"
@@ -203,15 +207,17 @@ impl Checker<'_> {
                 };
                 self.report(self.error(Code::TypeMismatch, span, message).help(advice));
             }
-            Err(absence) => _ = self.absent(absence),
+            Err(failure) => _ = self.report_lookup_error(failure),
         }
         self.patterns(items.iter().map(|item| (item, Ty::UNKNOWN)));
         None
     }
 
-    pub(super) fn fits(&mut self, own: Ty, subject: Ty, span: Span) -> bool {
+    /// Unifies a pattern's type with that of the value it matches. Reports a failure and returns
+    /// false.
+    pub(super) fn unify_pattern(&mut self, own: Ty, subject: Ty, span: Span) -> bool {
         let Err(mismatch) = self.solver.unify(own, subject) else { return true };
-        let error = self.mismatch(own, subject, &mismatch, span);
+        let error = self.mismatch_error(own, subject, &mismatch, span);
         self.report(error);
         false
     }

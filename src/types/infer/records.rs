@@ -8,8 +8,9 @@ use crate::types::Head;
 use crate::types::solver::{Class, Problem, Ty};
 
 impl Checker<'_> {
-    /// A tuple or a record. The parts of a product must match exactly, so open code in one gets
-    /// its last chance to be a subtype here, as it goes in.
+    /// Checks a tuple or a record. Products are invariant, so an item can be widened to a supertype
+    /// only here, as the product is built. An item of open code with no expected type gets a
+    /// flexible type, which later uses can still widen.
     pub(super) fn product(&mut self, head: Head, items: &[ExprId], expected: Option<Ty>) -> Ty {
         let wanted = match expected.and_then(|ty| self.solver.parts(ty)) {
             Some((known, types)) if *known == head && types.len() == items.len() => types.to_vec(),
@@ -46,7 +47,8 @@ impl Checker<'_> {
         ty
     }
 
-    /// The type of `record.label`. A record of unknown type is noted to have the field.
+    /// The type of `record.label`. If the record's type is still a variable, constrains it to have
+    /// that field.
     pub(super) fn field(&mut self, record: Ty, label: &Ident, owner: Option<ExprId>) -> Ty {
         if let Some((Head::Record(_), _)) = self.solver.parts(record)
             && let Some(field) = self.solver.labelled(record, &label.name)
@@ -59,7 +61,7 @@ impl Checker<'_> {
         let field = self.solver.fresh();
         let class = Class::Fields(BTreeMap::from([(label.name.clone(), field)]));
         let Err(mismatch) = self.solver.require(record, class) else { return field };
-        let mut error = self.problem(&mismatch, label.span);
+        let mut error = self.mismatch_as_message(&mismatch, label.span);
         if let (Problem::MissingField(..), Some(ExprKind::Variable(name))) =
             (&mismatch.problem, owner.map(|owner| &self.tree[owner].kind))
             && self.scope.modules.contains_key(name)

@@ -1,7 +1,7 @@
 //! Says in words why one type does not fit another.
 
-use super::relate::MismatchStep;
-use super::{Mismatch, Naming, Problem, Solver, SolverNode, Ty};
+use super::relate::PathStep;
+use super::{Mismatch, Node, Problem, Solver, Ty, VariableNames};
 use crate::diagnostic::{Name, Remark, abbreviate, abbreviate_both, listing, nearest};
 use crate::types::{Head, Type};
 
@@ -22,20 +22,25 @@ pub(crate) fn explain_subtyping(
             Err(vec![Remark::Detail("the types are too large to compare".into())])
         }
         Ok(()) => Ok(()),
-        Err(mismatch) => Err(solver.explain(&mismatch, &mut Naming::default(), name_of)),
+        Err(mismatch) => Err(solver.explain(&mismatch, &mut VariableNames::default(), name_of)),
     }
 }
 
 impl Solver {
-    pub fn show(&mut self, ty: Ty, naming: &mut Naming, name_of: &dyn Fn(u32) -> Name) -> String {
+    pub fn show(
+        &mut self,
+        ty: Ty,
+        naming: &mut VariableNames,
+        name_of: &dyn Fn(u32) -> Name,
+    ) -> String {
         abbreviate(self.export(ty, naming).show(name_of))
     }
 
-    /// Two types that a message contrasts.
-    pub fn show_apart(
+    /// Shows two types for one message. If they are long, the part where they differ is kept.
+    pub fn show_both(
         &mut self,
         types: [Ty; 2],
-        naming: &mut Naming,
+        naming: &mut VariableNames,
         name_of: &dyn Fn(u32) -> Name,
     ) -> [String; 2] {
         abbreviate_both(types.map(|ty| self.export(ty, naming).show(name_of)))
@@ -45,23 +50,26 @@ impl Solver {
     pub fn explain(
         &mut self,
         mismatch: &Mismatch,
-        naming: &mut Naming,
+        naming: &mut VariableNames,
         name_of: &dyn Fn(u32) -> Name,
     ) -> Vec<Remark> {
         let mut show = |solver: &mut Self, ty| solver.show(ty, naming, name_of);
-        let is_exact = mismatch
+        let is_invariant = mismatch
             .path
             .iter()
-            .any(|s| matches!(s, MismatchStep::Argument | MismatchStep::Field(_)));
+            .any(|step| matches!(step, PathStep::Argument | PathStep::Field(_)));
         let mut advice = None;
         let problem = match mismatch.problem {
             Problem::Different(sub, sup) => {
-                advice = self.contrast(sub, sup);
+                advice = self.likely_cause(sub, sup);
                 let (sub, sup) = (show(self, sub), show(self, sup));
-                match () {
-                    () if mismatch.path.is_empty() => return advice.into_iter().collect(),
-                    () if is_exact => format!("`{sub}` and `{sup}` would have to be the same type"),
-                    () => format!("`{sub}` would have to be a subtype of `{sup}`"),
+                if mismatch.path.is_empty() {
+                    return advice.into_iter().collect();
+                }
+                if is_invariant {
+                    format!("`{sub}` and `{sup}` would have to be the same type")
+                } else {
+                    format!("`{sub}` would have to be a subtype of `{sup}`")
                 }
             }
             Problem::MissingName(ref name, sub, sup) => {
@@ -93,8 +101,8 @@ impl Solver {
         let reversals = mismatch
             .path
             .iter()
-            .filter(|s| matches!(s, MismatchStep::Parameter | MismatchStep::Name(_)));
-        if reversals.count() % 2 == 1 && !is_exact {
+            .filter(|step| matches!(step, PathStep::Parameter | PathStep::Name(_)));
+        if reversals.count() % 2 == 1 && !is_invariant {
             let reason =
                 "there the direction is reversed: a parameter or a name is received, not given";
             notes.push(Remark::Detail(reason.into()));
@@ -111,9 +119,9 @@ impl Solver {
     }
 
     /// The likely cause when two types differ at their heads.
-    fn contrast(&mut self, found: Ty, wanted: Ty) -> Option<Remark> {
+    fn likely_cause(&mut self, found: Ty, wanted: Ty) -> Option<Remark> {
         for ty in [wanted, found] {
-            if let SolverNode::Rigid { name, .. } = self.node(ty) {
+            if let Node::Rigid { name, .. } = self.node(ty) {
                 let reason = format!("`{name}` is a type variable: it must work for every type");
                 return Some(Remark::Detail(reason));
             }
@@ -145,13 +153,13 @@ impl Solver {
     }
 }
 
-fn describe(step: &MismatchStep) -> String {
+fn describe(step: &PathStep) -> String {
     match step {
-        MismatchStep::Parameter => "the parameter".to_owned(),
-        MismatchStep::Result => "the result".to_owned(),
-        MismatchStep::Name(name) => format!("the name `{name}`"),
-        MismatchStep::Rebound => "the rebound code".to_owned(),
-        MismatchStep::Field(label) => format!("the field `{label}`"),
-        MismatchStep::Argument => "a part".to_owned(),
+        PathStep::Parameter => "the parameter".to_owned(),
+        PathStep::Result => "the result".to_owned(),
+        PathStep::Name(name) => format!("the name `{name}`"),
+        PathStep::Rebound => "the rebound code".to_owned(),
+        PathStep::Field(label) => format!("the field `{label}`"),
+        PathStep::Argument => "a part".to_owned(),
     }
 }

@@ -1,9 +1,13 @@
-//! Types under inference: Hindley-Milner with levels, extended by the paper's subtyping.
+//! Types during inference: Hindley-Milner with levels, extended with the paper's subtyping.
 //!
-//! Subtyping changes only which names open code may need; all else about two related types has the
-//! same shape. So constraints are solved on the spot, as in unification, and where a variable
-//! meets open code it becomes a [`flexible`] code type whose set of names is still negotiable.
-//! A fully annotated term makes no variables, so it is judged by the paper's rules alone.
+//! Types are nodes in a union-find graph. Subtyping changes only which names open code may need,
+//! and otherwise two related types have the same shape. So each constraint is solved at once, as in
+//! unification. When a variable is related to open code, it becomes a [`flexible`] code type, whose
+//! set of names later constraints can still change. A fully annotated term creates no variables, so
+//! it is judged by the paper's rules alone.
+//!
+//! [`relate`] unifies and subtypes. [`schemes`] generalizes, instantiates, and converts to and from
+//! finished types. [`explain`] words a mismatch.
 
 mod explain;
 mod flexible;
@@ -17,7 +21,7 @@ use rustc_hash::FxHashMap;
 pub(crate) use explain::explain_subtyping;
 use flexible::Flexible;
 pub(super) use relate::{Mismatch, Problem};
-pub(super) use schemes::Naming;
+pub(super) use schemes::VariableNames;
 
 use super::Head;
 use crate::diagnostic::Name;
@@ -47,7 +51,8 @@ pub(super) enum Class {
 }
 
 #[derive(Clone, Debug)]
-enum SolverNode {
+enum Node {
+    /// The type of an expression whose error has been reported. It is compatible with every type.
     Unknown,
     /// Solved: the same as another node.
     Link(Ty),
@@ -62,7 +67,8 @@ enum SolverNode {
         name: Name,
     },
     Flexible(Box<Flexible>),
-    /// A ground node holds no variable, so most walks can stop at it.
+    /// A type constructor, applied to a range of [`Solver::arguments`]. A ground node holds no
+    /// variable, so most walks can stop at it.
     Apply {
         head: Head,
         arguments: (u32, u32),
@@ -73,27 +79,28 @@ enum SolverNode {
 /// The level of a quantified variable.
 const GENERIC: u32 = u32::MAX;
 
-/// Inference is exponential in the worst case. This much work for one definition, on top of an
-/// allowance for each expression, is far more than honest programs need.
+/// The steps that the solver may take for one definition, besides an allowance for each expression.
+/// Inference is exponential in the worst case, and ordinary programs need far less.
 const FUEL: i64 = 4_000_000;
 
 pub(super) struct Solver {
-    nodes: Vec<SolverNode>,
+    nodes: Vec<Node>,
     arguments: Vec<Ty>,
     level: u32,
     fuel: i64,
     /// For each node, the last walk that visited it.
     marks: Vec<u32>,
     walk: u32,
+    /// The expansion of each alias without parameters, by its position in the table of types.
     expanded_aliases: FxHashMap<u32, Ty>,
 }
 
 impl Solver {
     pub fn new() -> Self {
-        let atom = |head| SolverNode::Apply { head, arguments: (0, 0), is_ground: true };
+        let atom = |head| Node::Apply { head, arguments: (0, 0), is_ground: true };
         let atoms = [Head::Int, Head::Float, Head::Bool, Head::Str].map(atom);
         Self {
-            nodes: [SolverNode::Unknown].into_iter().chain(atoms).collect(),
+            nodes: [Node::Unknown].into_iter().chain(atoms).collect(),
             arguments: vec![],
             level: 0,
             fuel: FUEL,
@@ -107,7 +114,7 @@ impl Solver {
         self.fuel = FUEL;
     }
 
-    pub fn earn(&mut self, fuel: i64) {
+    pub fn add_fuel(&mut self, fuel: i64) {
         if !self.is_exhausted() {
             self.fuel += fuel;
         }
@@ -118,31 +125,31 @@ impl Solver {
     }
 
     /// False once the fuel has run out, after which every walk ends at once.
-    fn spend(&mut self) -> bool {
+    fn spend_fuel(&mut self) -> bool {
         self.fuel -= 1;
         !self.is_exhausted()
     }
 
-    fn add(&mut self, node: SolverNode) -> Ty {
+    fn add(&mut self, node: Node) -> Ty {
         self.nodes.push(node);
         Ty(self.nodes.len() as u32 - 1)
     }
 
-    fn node(&self, ty: Ty) -> &SolverNode {
+    fn node(&self, ty: Ty) -> &Node {
         &self.nodes[ty.0 as usize]
     }
 
-    fn node_mut(&mut self, ty: Ty) -> &mut SolverNode {
+    fn node_mut(&mut self, ty: Ty) -> &mut Node {
         &mut self.nodes[ty.0 as usize]
     }
 
-    /// Follows links, and shortens them for next time.
+    /// Finds the node that `ty` stands for, with path compression.
     pub fn resolve(&mut self, mut ty: Ty) -> Ty {
         let mut root = ty;
-        while let SolverNode::Link(next) = self.node(root) {
+        while let Node::Link(next) = self.node(root) {
             root = *next;
         }
-        while let SolverNode::Link(next) = self.node_mut(ty) {
+        while let Node::Link(next) = self.node_mut(ty) {
             ty = std::mem::replace(next, root);
         }
         root
@@ -153,11 +160,11 @@ impl Solver {
     }
 
     pub fn constrained(&mut self, class: Class) -> Ty {
-        self.add(SolverNode::Variable { level: self.level, class })
+        self.add(Node::Variable { level: self.level, class })
     }
 
     pub fn rigid(&mut self, name: Name) -> Ty {
-        self.add(SolverNode::Rigid { level: self.level, name })
+        self.add(Node::Rigid { level: self.level, name })
     }
 
     pub fn apply(&mut self, head: Head, arguments: &[Ty]) -> Ty {
@@ -175,11 +182,7 @@ impl Solver {
             is_ground &= self.is_ground(argument);
             self.arguments.push(argument);
         }
-        self.add(SolverNode::Apply {
-            head,
-            arguments: (first, self.arguments.len() as u32),
-            is_ground,
-        })
+        self.add(Node::Apply { head, arguments: (first, self.arguments.len() as u32), is_ground })
     }
 
     pub fn function(&mut self, param: Ty, result: Ty) -> Ty {
@@ -193,13 +196,13 @@ impl Solver {
     }
 
     fn is_ground(&self, ty: Ty) -> bool {
-        matches!(self.node(ty), SolverNode::Unknown | SolverNode::Apply { is_ground: true, .. })
+        matches!(self.node(ty), Node::Unknown | Node::Apply { is_ground: true, .. })
     }
 
     /// The head and the arguments, if the type is known that far.
     pub fn parts(&mut self, ty: Ty) -> Option<(&Head, &[Ty])> {
         let ty = self.resolve(ty);
-        let SolverNode::Apply { head, arguments: (first, end), .. } = self.node(ty) else {
+        let Node::Apply { head, arguments: (first, end), .. } = self.node(ty) else {
             return None;
         };
         Some((head, &self.arguments[*first as usize..*end as usize]))
@@ -223,19 +226,19 @@ impl Solver {
     /// The types directly inside a resolved node.
     fn children(&self, ty: Ty) -> Vec<Ty> {
         match self.node(ty) {
-            SolverNode::Apply { arguments: (first, end), .. } => {
+            Node::Apply { arguments: (first, end), .. } => {
                 self.arguments[*first as usize..*end as usize].to_vec()
             }
-            SolverNode::Variable { class: Class::Fields(fields), .. } => {
+            Node::Variable { class: Class::Fields(fields), .. } => {
                 fields.values().copied().collect()
             }
-            SolverNode::Flexible(code) => code.children().collect(),
+            Node::Flexible(code) => code.children().collect(),
             _ => vec![],
         }
     }
 
     /// Visits once each node inside `roots` that is not ground, until `visit` fails.
-    fn each_open_node<E>(
+    fn each_non_ground_node<E>(
         &mut self,
         roots: &[Ty],
         mut visit: impl FnMut(&mut Self, Ty) -> Result<(), E>,
@@ -245,16 +248,16 @@ impl Solver {
         }
         self.walk += 1;
         let mut pending = roots.to_vec();
-        while let Some(ty) = pending.pop().filter(|_| self.spend()) {
+        while let Some(ty) = pending.pop().filter(|_| self.spend_fuel()) {
             let ty = self.resolve(ty);
             self.marks.resize(self.nodes.len(), 0);
-            if !self.is_ground(ty)
-                && std::mem::replace(&mut self.marks[ty.0 as usize], self.walk) != self.walk
-            {
-                visit(self, ty)?;
-                let ty = self.resolve(ty);
-                pending.extend(self.children(ty));
+            if self.is_ground(ty) || self.marks[ty.0 as usize] == self.walk {
+                continue;
             }
+            self.marks[ty.0 as usize] = self.walk;
+            visit(self, ty)?;
+            let ty = self.resolve(ty);
+            pending.extend(self.children(ty));
         }
         Ok(())
     }

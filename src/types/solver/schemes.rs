@@ -1,18 +1,19 @@
-//! Polymorphism, and the way between finished types and the solver's.
+//! Generalization and instantiation, and conversion between a finished [`Type`] and the solver's
+//! [`Ty`].
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Class, GENERIC, Solver, SolverNode, Ty};
+use super::{Class, GENERIC, Node, Solver, Ty};
 use crate::diagnostic::{Name, limits};
 use crate::stack;
 use crate::types::{Head, Type, TypeDef, TypeDefKind};
 
 /// The letters given to variables, kept so that two types in one message agree.
 #[derive(Default)]
-pub(crate) struct Naming {
+pub(crate) struct VariableNames {
     letters: FxHashMap<Ty, Name>,
     taken: FxHashSet<Name>,
-    room: usize,
+    nodes_left: usize,
     /// Whether some part was too large to write out.
     pub is_partial: bool,
 }
@@ -26,20 +27,19 @@ impl Solver {
         self.level -= 1;
     }
 
-    /// Quantifies the variables that only the `let` just left could see. False if there are none.
+    /// Quantifies the variables in `ty` that belong to the `let` that was just left, and returns
+    /// whether there were any. That `let`'s flexible code types become fixed.
     pub fn generalize(&mut self, ty: Ty) -> bool {
         let (outer, mut is_generic) = (self.level, false);
-        let Ok(()) = self.each_open_node::<std::convert::Infallible>(&[ty], |solver, ty| {
+        let Ok(()) = self.each_non_ground_node::<std::convert::Infallible>(&[ty], |solver, ty| {
             match solver.node_mut(ty) {
-                SolverNode::Variable { level, .. } | SolverNode::Rigid { level, .. }
-                    if *level > outer =>
-                {
+                Node::Variable { level, .. } | Node::Rigid { level, .. } if *level > outer => {
                     *level = GENERIC;
                     is_generic = true;
                 }
-                SolverNode::Flexible(code) if code.level > outer => {
-                    let (context, result) = code.settled();
-                    *solver.node_mut(ty) = SolverNode::Link(solver.code(&context, result));
+                Node::Flexible(code) if code.level > outer => {
+                    let (context, result) = code.best_type();
+                    *solver.node_mut(ty) = Node::Link(solver.code(&context, result));
                 }
                 _ => {}
             }
@@ -61,18 +61,18 @@ impl Solver {
         if let Some(&copy) = copies.get(&ty) {
             return copy;
         }
-        if !self.spend() {
+        if !self.spend_fuel() {
             return Ty::UNKNOWN;
         }
         let copy = stack::deep(|| match self.node(ty).clone() {
-            SolverNode::Rigid { level: GENERIC, .. } => self.fresh(),
-            SolverNode::Variable { level: GENERIC, mut class } => {
+            Node::Rigid { level: GENERIC, .. } => self.fresh(),
+            Node::Variable { level: GENERIC, mut class } => {
                 if let Class::Fields(fields) = &mut class {
                     fields.values_mut().for_each(|field| *field = self.copy(*field, copies));
                 }
                 self.constrained(class)
             }
-            SolverNode::Apply { head, .. } => {
+            Node::Apply { head, .. } => {
                 let mut arguments = self.children(ty);
                 arguments.iter_mut().for_each(|argument| *argument = self.copy(*argument, copies));
                 self.apply(head, &arguments)
@@ -83,8 +83,8 @@ impl Solver {
         copy
     }
 
-    /// Brings a finished type in, expanding the aliases of `table`. A variable that is not yet in
-    /// `variables` is made by `make` and added.
+    /// Converts a finished type, expanding the aliases of `table`. A type variable that is not yet
+    /// in `variables` is created by `make` and added to them.
     pub fn import(
         &mut self,
         ty: &Type,
@@ -96,7 +96,7 @@ impl Solver {
             Type::Apply(head, arguments) if arguments.is_empty() && head.arity() == Some(0) => {
                 return self.apply(head.clone(), &[]);
             }
-            Type::Apply(head, arguments) if self.spend() => (head, arguments),
+            Type::Apply(head, arguments) if self.spend_fuel() => (head, arguments),
             Type::Variable(name) => {
                 if let Some((_, known)) = variables.iter().rev().find(|(other, _)| other == name) {
                     return *known;
@@ -136,49 +136,50 @@ impl Solver {
         self.import(ty, table, &mut Vec::new(), Self::rigid)
     }
 
-    /// The finished form of `ty`. What is still open takes its default: a number is an `Int`.
-    pub fn export(&mut self, ty: Ty, naming: &mut Naming) -> Type {
-        let Ok(()) = self.each_open_node::<std::convert::Infallible>(&[ty], |solver, ty| {
-            if let SolverNode::Rigid { name, .. } = solver.node(ty) {
+    /// Converts to a finished type. A constrained variable takes its default: `Int` for a number,
+    /// `Str` for an operand of `++`, and for a record exactly the fields that were used.
+    pub fn export(&mut self, ty: Ty, naming: &mut VariableNames) -> Type {
+        let Ok(()) = self.each_non_ground_node::<std::convert::Infallible>(&[ty], |solver, ty| {
+            if let Node::Rigid { name, .. } = solver.node(ty) {
                 naming.taken.insert(name.clone());
             }
             Ok(())
         });
-        naming.room = limits::TYPE_NODES;
+        naming.nodes_left = limits::TYPE_NODES;
         self.finish(ty, naming, limits::TREE_NESTING)
     }
 
-    fn finish(&mut self, ty: Ty, naming: &mut Naming, depth: usize) -> Type {
-        if depth == 0 || naming.room == 0 {
+    fn finish(&mut self, ty: Ty, naming: &mut VariableNames, depth: usize) -> Type {
+        if depth == 0 || naming.nodes_left == 0 {
             naming.is_partial = true;
             return Type::Unknown;
         }
-        naming.room -= 1;
+        naming.nodes_left -= 1;
         let ty = self.resolve(ty);
         let (head, arguments) = match self.node(ty) {
-            SolverNode::Unknown | SolverNode::Link(_) => return Type::Unknown,
-            SolverNode::Rigid { name, .. } => return Type::Variable(name.clone()),
-            SolverNode::Variable { class: Class::Any, .. } => {
+            Node::Unknown | Node::Link(_) => return Type::Unknown,
+            Node::Rigid { name, .. } => return Type::Variable(name.clone()),
+            Node::Variable { class: Class::Any, .. } => {
                 return Type::Variable(naming.letter(ty));
             }
-            SolverNode::Variable { class: Class::Number, .. } => (Head::Int, vec![]),
-            SolverNode::Variable { class: Class::Joinable, .. } => (Head::Str, vec![]),
-            SolverNode::Variable { class: Class::Fields(fields), .. } => {
+            Node::Variable { class: Class::Number, .. } => (Head::Int, vec![]),
+            Node::Variable { class: Class::Joinable, .. } => (Head::Str, vec![]),
+            Node::Variable { class: Class::Fields(fields), .. } => {
                 (Head::Record(fields.keys().cloned().collect()), self.children(ty))
             }
-            SolverNode::Flexible(code) => {
-                let (context, result) = code.settled();
+            Node::Flexible(code) => {
+                let (context, result) = code.best_type();
                 let head = Head::Code(context.keys().cloned().collect());
                 (head, context.into_values().chain([result]).collect())
             }
-            SolverNode::Apply { head, .. } => (head.clone(), self.children(ty)),
+            Node::Apply { head, .. } => (head.clone(), self.children(ty)),
         };
         let finish = |argument| stack::deep(|| self.finish(argument, naming, depth - 1));
         Type::Apply(head, arguments.into_iter().map(finish).collect())
     }
 }
 
-impl Naming {
+impl VariableNames {
     fn letter(&mut self, variable: Ty) -> Name {
         let mut number = self.letters.len();
         let letter = self.letters.entry(variable).or_insert_with(|| {

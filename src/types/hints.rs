@@ -2,7 +2,7 @@
 
 use super::UsedValue;
 
-/// Without their `std/`.
+/// The names of the standard modules, without the prefix `std/`.
 pub(crate) const STANDARD_MODULES: &[&str] = &[
     "action", "array", "bool", "bytes", "cell", "csv", "csv_text", "debug", "env", "float", "fs",
     "int", "io", "json", "list", "map", "memory", "option", "plugin", "queue", "random", "regex",
@@ -24,8 +24,8 @@ pub(super) fn standard_module_for(prefix: &str) -> Option<&'static str> {
     STANDARD_MODULES.iter().copied().find(|&name| name == meant)
 }
 
-/// What to use on floats, if the value is one that adds or multiplies only integers.
-pub(super) fn for_floats(value: &UsedValue) -> Option<&'static str> {
+/// If `value` is a library function that works on integers only, advice on what to use for floats.
+pub(super) fn float_hint(value: &UsedValue) -> Option<&'static str> {
     match (value.module.as_str(), value.output.as_str()) {
         ("std/list", "sum") => {
             Some("`list.sum` is for integers; for floats, use `float.sum` from `std/float`")
@@ -37,8 +37,8 @@ pub(super) fn for_floats(value: &UsedValue) -> Option<&'static str> {
     }
 }
 
-/// Advice for a name that people expect to be in scope.
-pub(super) fn familiar_name(name: &str, is_module: bool) -> Option<&'static str> {
+/// Advice for an undefined name that another language or the prelude would have in scope.
+pub(super) fn hint_for_name(name: &str, is_module: bool) -> Option<&'static str> {
     Some(match name {
         "Option" | "Some" | "None" | "Result" | "Ok" | "Err" | "not" | "fst" | "snd"
             if !is_module =>
