@@ -68,7 +68,7 @@ impl Code {
             )
     }
 
-    /// A warning that is only of use to whoever can edit the file.
+    /// Whether it is a warning that matters only to someone who can edit the file.
     pub fn is_lint(self) -> bool {
         matches!(self, Code::Unused | Code::DroppedResult | Code::UnperformedAction)
     }

@@ -4,10 +4,11 @@ use std::fmt::{self, Display};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct ManifestFix {
+    /// What the edit achieves. It starts the sentence that offers it.
     pub purpose: String,
-    /// All of them are needed. One whose key is already there replaces it.
+    /// The lines to add, all together. A line replaces an existing one with the same key.
     pub lines: Vec<ManifestLine>,
-    /// A line that these take the place of, in another table.
+    /// A line in another table that must be removed.
     pub instead_of: Option<ManifestLine>,
 }
 

@@ -1,6 +1,14 @@
 //! Source files, places in them, and the one diagnostic type that every phase reports.
 //!
 //! This layer knows no phase. Each phase words its own errors, next to the code that finds them.
+//!
+//! | Part | Its job |
+//! |---|---|
+//! | [`source`], [`mod@decode`] | Source texts, their encodings, and spans in them |
+//! | [`code`], [`fix`] | A diagnostic's error code, and the manifest edits that it offers |
+//! | [`render`] | A diagnostic as terminal text or JSON |
+//! | [`wording`] | Lists, plurals, abbreviation and spelling suggestions |
+//! | [`limits`] | The bounds on sizes and depths |
 
 mod code;
 mod decode;
@@ -34,17 +42,18 @@ pub(crate) struct Diagnostic {
     /// Alternative edits to the manifest, any one of which mends the fault.
     pub fixes: Vec<ManifestFix>,
     pub topic: Option<Box<Topic>>,
-    /// The text stops too soon, so more of it could mend the fault.
+    /// The error is that the text ends too early, so more input could fix it. The REPL then asks
+    /// for another line.
     pub is_cut_short: bool,
 }
 
 /// What a diagnostic is about, for code that would otherwise have to read its message.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Topic {
-    /// Files as a whole, with no place in them, by the names that the message uses.
+    /// Whole files, by the names that the message uses. Such a diagnostic has no label.
     Files(Vec<String>),
-    /// The named types that a mismatch shows. The checker numbers them as their file does, and the
-    /// linker as it does itself.
+    /// The named types that a mismatch shows. In an error of the checker these are positions in the
+    /// file's table of types, and in an error of the linker positions in the program's.
     Types(Vec<u32>),
 }
 
@@ -156,7 +165,8 @@ pub(crate) fn has_errors(diagnostics: &[Diagnostic]) -> bool {
     diagnostics.iter().any(Diagnostic::is_error)
 }
 
-/// Of the errors from two readings of one text, those that start later. A tie goes to `first`.
+/// Given the errors from two attempts to parse one text, returns those of the attempt that got
+/// further. A tie goes to `first`.
 pub(crate) fn furthest(first: Vec<Diagnostic>, second: Vec<Diagnostic>) -> Vec<Diagnostic> {
     let reach = |errors: &[Diagnostic]| Some(errors.first()?.labels.first()?.place);
     if reach(&second) > reach(&first) { second } else { first }

@@ -83,18 +83,18 @@ fn quotable_range(label: &Label, sources: &Sources) -> Option<Range<usize>> {
         .then_some(start..end)
 }
 
-/// Replaces the characters that would command a terminal, or reorder its text, by marks of the
-/// same length in bytes, so that spans into the text stay right.
+/// Replaces control characters and bidirectional overrides, which a terminal would act on. Each
+/// replacement has the same length in bytes, so spans into the text stay valid.
 pub(crate) fn printable(text: &str) -> Cow<'_, str> {
-    let commands = |c: char| {
+    let is_unsafe = |c: char| {
         (c.is_control() && c != '\n' && c != '\t')
             || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
     };
-    if !text.contains(commands) {
+    if !text.contains(is_unsafe) {
         return Cow::Borrowed(text);
     }
     let mark = |c: char| ['?', '¿', char::REPLACEMENT_CHARACTER][c.len_utf8() - 1];
-    text.chars().map(|c| if commands(c) { mark(c) } else { c }).collect()
+    text.chars().map(|c| if is_unsafe(c) { mark(c) } else { c }).collect()
 }
 
 impl<'a> Files<'a> for Sources {

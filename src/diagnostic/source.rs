@@ -36,7 +36,8 @@ impl Span {
 pub(crate) struct FileId(u32);
 
 impl FileId {
-    /// For a scrap of text whose diagnostics are dropped, or moved before they are shown.
+    /// For text that is not in [`Sources`]. Its diagnostics must be dropped, or given a real file,
+    /// before they are shown.
     pub const SCRAP: FileId = FileId(u32::MAX);
 
     pub fn at(self, span: Span) -> Place {

@@ -8,9 +8,9 @@ pub(crate) fn nearest<S: AsRef<str>>(name: &str, known: impl IntoIterator<Item =
     let distance = |other: &str| {
         let other = fold(other);
         let edits = strsim::osa_distance(&wanted, &other);
-        // `len` for `length`: a clipped name is a miss too, though a worse one than any typo.
-        let is_clipped = wanted.len() >= 3 && other.starts_with(&wanted);
-        (edits <= tolerance).then_some(edits).or(is_clipped.then_some(edits + tolerance))
+        // A prefix such as `len` for `length` also counts, but ranks below any typo.
+        let is_prefix = wanted.len() >= 3 && other.starts_with(&wanted);
+        (edits <= tolerance).then_some(edits).or(is_prefix.then_some(edits + tolerance))
     };
     known
         .into_iter()
@@ -43,7 +43,7 @@ pub(crate) fn count(number: usize, noun: &str) -> String {
 
 const LONGEST_QUOTE: usize = 400;
 
-/// Cuts a value or a type that would swamp its message.
+/// Truncates a value or a type that is too long to quote in a message.
 pub(crate) fn abbreviate(mut text: String) -> String {
     if let Some((end, _)) = text.char_indices().nth(LONGEST_QUOTE) {
         text.truncate(end);
@@ -52,7 +52,7 @@ pub(crate) fn abbreviate(mut text: String) -> String {
     text
 }
 
-/// Cuts two texts that a message contrasts, so that what is left of them still differs.
+/// Truncates two texts that a message contrasts, keeping the place where they first differ.
 pub(crate) fn abbreviate_both(texts: [String; 2]) -> [String; 2] {
     let [one, other] = &texts;
     let alike = one.chars().zip(other.chars()).take_while(|(a, b)| a == b).count();

@@ -5,18 +5,19 @@ use crate::diagnostic::limits;
 use crate::stack;
 
 pub(super) fn read(text: &str) -> Option<Datum> {
-    let mut rest = Unread(text.trim_start_matches('\u{FEFF}'));
+    let mut rest = Reader(text.trim_start_matches('\u{FEFF}'));
     let value = rest.value(0)?;
     rest.skip_space().is_empty().then_some(value)
 }
 
-struct Unread<'a>(&'a str);
+/// The text that is still to be read.
+struct Reader<'a>(&'a str);
 
 fn variant(name: &str, fields: Vec<Datum>) -> Option<Datum> {
     Some(Datum::Data(Shape::Variant(name.into()), fields))
 }
 
-impl Unread<'_> {
+impl Reader<'_> {
     fn skip_space(&mut self) -> &str {
         self.0 = self.0.trim_start_matches([' ', '\t', '\n', '\r']);
         self.0
@@ -65,7 +66,7 @@ impl Unread<'_> {
         Some(Datum::Data(Shape::Tuple, vec![key, value]))
     }
 
-    /// After its opening quote. A surrogate without its partner is no text.
+    /// Reads a string whose opening quote has been taken. An unpaired surrogate is an error.
     fn string(&mut self) -> Option<Datum> {
         let mut units = Vec::new();
         while !self.take("\"") {

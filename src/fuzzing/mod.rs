@@ -1,4 +1,5 @@
-//! What the targets in `fuzz/` call. It performs no effect. The tests run it on the seeds.
+//! The bodies of the fuzz targets in `fuzz/`, one public function for each. None performs an effect
+//! of the fuzzed program. `cargo test` runs them on their seeds.
 
 mod json_model;
 #[cfg(test)]

@@ -1,6 +1,7 @@
-//! Each target on its seeds and on small changes to them, so that none of them can rot.
+//! Runs the fuzz targets on their seeds and on small mutations of them, so that the targets keep
+//! working.
 
-fn try_changes(target: fn(&[u8]), seed: &[u8], rounds: usize) {
+fn try_mutations(target: fn(&[u8]), seed: &[u8], rounds: usize) {
     let mut random = fastrand::Rng::with_seed(1);
     target(seed);
     for _ in 0..rounds {
@@ -17,16 +18,16 @@ fn try_changes(target: fn(&[u8]), seed: &[u8], rounds: usize) {
 #[test]
 fn sources_manifests_and_stored_modules_survive_small_changes() {
     let module = include_bytes!("../../fuzz/seeds/module.bind");
-    try_changes(super::source, module, 100);
-    try_changes(super::run, module, 20);
-    try_changes(super::run, include_bytes!("../../fuzz/seeds/data.term"), 100);
-    try_changes(super::manifest, include_bytes!("../../fuzz/seeds/operators.toml"), 100);
-    try_changes(super::stored, &include_bytes!("../../tests/formats/program-1.bmod")[44..], 100);
+    try_mutations(super::source, module, 100);
+    try_mutations(super::run, module, 20);
+    try_mutations(super::run, include_bytes!("../../fuzz/seeds/data.term"), 100);
+    try_mutations(super::manifest, include_bytes!("../../fuzz/seeds/operators.toml"), 100);
+    try_mutations(super::stored, &include_bytes!("../../tests/formats/program-1.bmod")[44..], 100);
 }
 
 #[test]
 fn json_is_read_as_the_model_reads_it() {
-    try_changes(super::json, include_bytes!("../../fuzz/seeds/values.json"), 5_000);
+    try_mutations(super::json, include_bytes!("../../fuzz/seeds/values.json"), 5_000);
     for depth in [500, 501] {
         super::json(("[".repeat(depth) + &"]".repeat(depth)).as_bytes());
     }

@@ -1,6 +1,6 @@
 //! Text to tokens. A string is several tokens, so that `${...}` can hold any expression.
 
-use super::habits;
+use super::hints;
 use super::spelling::{continues_identifier, starts_identifier};
 use super::token::{Token, TokenKind};
 use crate::diagnostic::{Code, Diagnostic, FileId, Span, limits};
@@ -17,7 +17,7 @@ pub(super) fn lex(file: FileId, text: &str) -> Lexed {
     let lexed = Lexed { tokens, comments: vec![], errors: vec![] };
     let mut lexer = Lexer { file, text, offset: 0, braces: vec![], lexed };
     loop {
-        lexer.plain_tokens();
+        lexer.ascii_fast_path();
         match lexer.rest().chars().next() {
             Some(c) if c.is_whitespace() || c == '\u{FEFF}' => lexer.offset += c.len_utf8(),
             Some(c) => lexer.token(c),
@@ -44,9 +44,9 @@ impl<'a> Lexer<'a> {
         &self.text[self.offset..]
     }
 
-    /// Takes the spaces, ASCII words, integers and symbols that most text is made of, a byte at a time, and
-    /// stops at anything else.
-    fn plain_tokens(&mut self) {
+    /// Lexes spaces, ASCII words, integers and symbols a byte at a time. Most text is made of
+    /// those. It stops at anything else, which [`Self::token`] handles.
+    fn ascii_fast_path(&mut self) {
         let (bytes, mut start) = (self.text.as_bytes(), self.offset);
         while let Some(rest @ &[first, ..]) = bytes.get(start..) {
             let (kind, length) = match first {
@@ -58,7 +58,7 @@ impl<'a> Lexer<'a> {
                     length if matches!(rest.get(length), Some(b'\'' | 0x80..)) => break,
                     length => (word_kind(first.into(), &rest[..length]), length),
                 },
-                b'0'..=b'9' => match rest.iter().take_while(|it| it.is_ascii_digit()).count() {
+                b'0'..=b'9' => match rest.iter().take_while(|byte| byte.is_ascii_digit()).count() {
                     length if matches!(rest.get(length), Some(b' ' | b'\n' | b')' | b',')) => {
                         (TokenKind::Int, length)
                     }
@@ -69,7 +69,7 @@ impl<'a> Lexer<'a> {
                 _ => break,
             };
             self.lexed.tokens.push(Token { kind, span: Span::new(start..start + length) });
-            // Most tokens have one space after them, which then needs no turn of its own.
+            // Most tokens are followed by one space. Skipping it here saves an iteration.
             start += length + usize::from(rest.get(length) == Some(&b' '));
         }
         self.offset = start;
@@ -84,9 +84,9 @@ impl<'a> Lexer<'a> {
                 self.lexed.comments.push(Span::new(self.offset..end));
                 self.offset = end;
             }
-            '/' if rest.starts_with("//") => self.stray(line_length()),
+            '/' if rest.starts_with("//") => self.unexpected_text(line_length()),
             '/' if rest.starts_with("/*") => {
-                self.stray(rest.find("*/").map_or_else(line_length, |end| end + 2));
+                self.unexpected_text(rest.find("*/").map_or_else(line_length, |end| end + 2));
             }
             '"' => {
                 self.push(TokenKind::StringOpen, 1);
@@ -113,7 +113,7 @@ impl<'a> Lexer<'a> {
             }
             _ => match symbol(first, rest.as_bytes()) {
                 Some((kind, length)) => self.push(kind, length),
-                None => self.stray(first.len_utf8()),
+                None => self.unexpected_text(first.len_utf8()),
             },
         }
     }
@@ -123,6 +123,7 @@ impl<'a> Lexer<'a> {
         self.offset += length;
     }
 
+    /// Makes the next `length` bytes an `Invalid` token, and reports `error` there.
     fn reject(&mut self, length: usize, error: Diagnostic, label: &str) {
         // One mistake, such as a pair of wrong quotes, should not be reported twice on its line.
         let last = self.lexed.errors.last().map(|last| last.labels[0].place.span.end as usize);
@@ -135,7 +136,7 @@ impl<'a> Lexer<'a> {
         self.push(TokenKind::Invalid, length);
     }
 
-    fn stray(&mut self, length: usize) {
+    fn unexpected_text(&mut self, length: usize) {
         let rest = self.rest();
         let shown = match rest.chars().next().unwrap_or_default() {
             '/' => format!("`{}`", &rest[..2]),
@@ -143,7 +144,7 @@ impl<'a> Lexer<'a> {
             c => format!("character `{c}` (U+{:04X})", c as u32),
         };
         let mut error = Diagnostic::new(Code::Syntax, format!("unexpected {shown}"));
-        if let Some(advice) = habits::for_stray_text(rest) {
+        if let Some(advice) = hints::for_stray_text(rest) {
             error = error.help(advice);
         }
         self.reject(length, error, "not part of the language");
@@ -263,6 +264,7 @@ fn symbol(first: char, bytes: &[u8]) -> Option<(TokenKind, usize)> {
         [b'>', b'>', ..] => Some(TokenKind::RightAngle),
         [b'-', b'>', ..] => Some(TokenKind::Arrow),
         [b'=', b'>', ..] => Some(TokenKind::MapsTo),
+        // `x<-1` is a comparison with a negative number.
         [b'<', b'-', b'0'..=b'9', ..] => None,
         [b'<', b'-', ..] => Some(TokenKind::LeftArrow),
         [b'|', b'>', ..] => Some(TokenKind::Pipe),
@@ -285,7 +287,7 @@ fn symbol(first: char, bytes: &[u8]) -> Option<(TokenKind, usize)> {
         '[' => TokenKind::LeftBracket,
         ']' => TokenKind::RightBracket,
         '\\' | 'λ' => TokenKind::Backslash,
-        // The second of each pair is the look-alike that copying from a PDF gives.
+        // The extra brackets and the second bar are look-alikes that copying from a PDF produces.
         '⟨' | '〈' | '\u{2329}' => TokenKind::LeftAngle,
         '⟩' | '〉' | '\u{232A}' => TokenKind::RightAngle,
         '|' | '∣' => TokenKind::Bar,

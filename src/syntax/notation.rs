@@ -1,7 +1,7 @@
 //! Re-spells printed terms and types in the paper's symbols.
 //!
-//! Printers write ASCII only. Working on their tokens afterwards keeps them free of notation, and
-//! leaves the inside of strings and names alone.
+//! The printers write only ASCII, and this file converts their output token by token. So they need
+//! not know the notation, and the contents of strings and names are left alone.
 
 use super::lexer::lex;
 use super::token::TokenKind;

@@ -25,12 +25,14 @@ pub(crate) fn is_identifier(text: &str) -> bool {
         && TokenKind::keyword(text.as_bytes()).is_none()
 }
 
-/// Scripts without case count as lower case.
+/// Whether `text` can name a variable: an identifier that does not start in upper case. Scripts
+/// without case qualify.
 pub(crate) fn is_variable(text: &str) -> bool {
     is_identifier(text) && !text.starts_with(char::is_uppercase)
 }
 
-/// Names that look the same are the same, whichever normal form an editor saved.
+/// Converts to Unicode's NFC, so that names which look the same are equal however an editor saved
+/// them.
 #[inline]
 pub(crate) fn normalize(text: &str) -> Name {
     if text.is_ascii() { Name::from(text) } else { text.nfc().collect() }
@@ -62,7 +64,8 @@ fn quote(text: &str, delimiter: char) -> String {
     quoted
 }
 
-/// The text that the inside of a string or of backquotes stands for, or where its bad escape is.
+/// Replaces the escapes in the contents of a string or a backquoted name. The error is the offset
+/// of an invalid escape.
 pub(super) fn unescape(raw: &str) -> Result<String, usize> {
     let mut text = String::with_capacity(raw.len());
     let mut rest = raw;

@@ -6,12 +6,13 @@ use super::printer::{Doc, Printer};
 use crate::syntax::token::TokenKind;
 
 impl<'a> Printer<'a> {
-    /// From an opening bracket to its partner. `item` is called with each item's position.
+    /// Lays out everything from an opening bracket to the closing one. `item` is called with each
+    /// item's index.
     pub fn bracketed(&mut self, item: impl FnMut(&mut Self, usize) -> Doc<'a>) -> Doc<'a> {
         self.bracketed_with(self.arena.line(), item)
     }
 
-    /// Likewise, with `between` in the gap after each comma.
+    /// Like [`Self::bracketed`], with `between` in the gap after each comma.
     pub fn bracketed_with(
         &mut self,
         between: Doc<'a>,
@@ -43,12 +44,12 @@ impl<'a> Printer<'a> {
         };
         let items = self.items(first, arena.line(), 1, item);
         let head = (opening + items + self.gap(last) + self.token()).group();
-        let body = self.indented(|it| it.line() + body(it) + it.comments());
+        let body = self.indented(|printer| printer.line() + body(printer) + printer.comments());
         (head + body + self.gap(arena.line_()) + self.token()).group()
     }
 
-    /// The items up to a closing bracket, indented, with the comments that follow them. There is
-    /// a comma after the last if the group is broken and has enough of them.
+    /// The items up to a closing bracket, indented, with the comments that follow them. A trailing
+    /// comma is added if the group is broken over lines and has at least `fewest_for_comma` items.
     pub fn items(
         &mut self,
         first: Doc<'a>,
@@ -56,23 +57,23 @@ impl<'a> Printer<'a> {
         fewest_for_comma: usize,
         mut item: impl FnMut(&mut Self, usize) -> Doc<'a>,
     ) -> Doc<'a> {
-        self.indented(|it| {
-            let (mut doc, mut count) = (it.arena.nil(), 0);
-            while !it.at_end_of_items() {
+        self.indented(|printer| {
+            let (mut doc, mut count) = (printer.arena.nil(), 0);
+            while !printer.at_end_of_items() {
                 doc += match count {
-                    0 => it.gap(first.clone()),
-                    _ => it.arena.text(",") + it.paragraph(between.clone()),
+                    0 => printer.gap(first.clone()),
+                    _ => printer.arena.text(",") + printer.paragraph(between.clone()),
                 };
-                doc += item(it, count);
+                doc += item(printer, count);
                 count += 1;
-                if !it.skip(TokenKind::Comma) {
+                if !printer.skip(TokenKind::Comma) {
                     break;
                 }
             }
             if count >= fewest_for_comma {
-                doc += it.if_broken(",");
+                doc += printer.if_broken(",");
             }
-            doc + it.comments()
+            doc + printer.comments()
         })
     }
 

@@ -11,10 +11,11 @@ use crate::syntax::tree::{
 impl<'a> Printer<'a> {
     /// An expression after a space, or indented below if the group breaks.
     pub fn block(&mut self, expr: ExprId) -> Doc<'a> {
-        self.indented(|it| it.line() + it.expr(expr))
+        self.indented(|printer| printer.line() + printer.expr(expr))
     }
 
-    /// Each `let` starts a line. Its `in` ends that line, or has its own after a longer value.
+    /// Each `let` starts a line. Its `in` ends that line, or stands on its own line if the
+    /// definition takes several.
     pub fn let_chain(&mut self, mut expr: ExprId) -> Doc<'a> {
         let (tree, mut doc) = (self.tree, self.arena.nil());
         while let ExprKind::Let(definition, body) = &tree[expr].kind {
@@ -73,33 +74,37 @@ impl<'a> Printer<'a> {
             && alternatives[0].span.start == arm.pattern.span.start
         {
             for [alternative, next] in alternatives.array_windows() {
-                earlier += self.indented(|it| it.phrase_through(alternative.span));
+                earlier += self.indented(|printer| printer.phrase_through(alternative.span));
                 earlier += self.line() + self.token() + self.space();
                 last = next;
             }
         }
-        let head = self.indented(|it| {
-            let pattern = it.phrase_through(last.span);
+        let head = self.indented(|printer| {
+            let pattern = printer.phrase_through(last.span);
             let Some(guard) = arm.guard else { return pattern };
-            pattern + it.indented(|it| it.line() + it.token() + it.space() + it.expr(guard))
+            pattern
+                + printer.indented(|printer| {
+                    printer.line() + printer.token() + printer.space() + printer.expr(guard)
+                })
         });
         earlier.group() + (head.group() + self.value(arm.body)).group()
     }
 
-    /// One statement and the final action may share a line. More get a line each.
+    /// A block of one statement and its final action may fit on one line. In a longer block each
+    /// statement has its own line.
     pub fn do_block(&mut self, statements: &[Statement], last: ExprId) -> Doc<'a> {
         let line = if statements.len() > 1 { self.arena.hardline() } else { self.arena.line() };
         let opening = self.token() + self.spaced_token();
-        let inside = self.indented(|it| {
-            let mut doc = it.gap(line.clone());
+        let inside = self.indented(|printer| {
+            let mut doc = printer.gap(line.clone());
             for statement in statements {
-                doc += it.statement(statement) + ";";
-                it.skip(TokenKind::Semicolon);
-                doc += it.paragraph(line.clone());
+                doc += printer.statement(statement) + ";";
+                printer.skip(TokenKind::Semicolon);
+                doc += printer.paragraph(line.clone());
             }
-            doc += it.expr(last);
-            it.skip(TokenKind::Semicolon);
-            doc + it.comments()
+            doc += printer.expr(last);
+            printer.skip(TokenKind::Semicolon);
+            doc + printer.comments()
         });
         (opening + inside + self.gap(line) + self.token()).group()
     }

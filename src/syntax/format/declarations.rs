@@ -39,11 +39,12 @@ impl<'a> Printer<'a> {
             }
             DeclarationKind::Datatype { variants, .. } => {
                 let head = self.phrase_before(TokenKind::Equals) + self.spaced_token();
-                (head + self.indented(|it| it.variants(variants))).group()
+                (head + self.indented(|printer| printer.variants(variants))).group()
             }
             DeclarationKind::Alias { ty, .. } => {
                 let head = self.phrase_before(TokenKind::Equals) + self.spaced_token();
-                (head + self.indented(|it| it.line() + it.phrase_through(ty.span))).group()
+                (head + self.indented(|printer| printer.line() + printer.phrase_through(ty.span)))
+                    .group()
             }
             DeclarationKind::Let { recursive: true, bindings } => self.bindings(bindings),
             DeclarationKind::Let { bindings, .. } => self.binding(&bindings[0]).group(),
@@ -69,7 +70,7 @@ impl<'a> Printer<'a> {
                 doc += self.paragraph(self.arena.line()) + self.token() + self.space();
             }
             let last = variant.fields.last().map_or(variant.name.span, |field| field.span);
-            doc += self.indented(|it| it.phrase_through(last));
+            doc += self.indented(|printer| printer.phrase_through(last));
         }
         doc
     }
@@ -96,11 +97,13 @@ impl<'a> Printer<'a> {
         let signature = match (&binding.params[..], &binding.result) {
             ([], Some(result)) => self.space() + self.phrase_through(result.span),
             // Indented twice, to stand apart from the body.
-            (params, result) => self.indented(|it| {
-                it.indented(|it| {
+            (params, result) => self.indented(|printer| {
+                printer.indented(|printer| {
                     let spans = params.iter().map(|param| param.span);
                     let spans = spans.chain(result.iter().map(|result| result.span));
-                    it.arena.concat(spans.map(|span| it.line() + it.phrase_through(span)))
+                    printer
+                        .arena
+                        .concat(spans.map(|span| printer.line() + printer.phrase_through(span)))
                 })
             }),
         };
@@ -110,7 +113,8 @@ impl<'a> Printer<'a> {
         }
     }
 
-    /// A sign like `=` or `->` and the expression after it, which goes below if the group breaks.
+    /// A token such as `=` or `->`, and the expression after it, which moves to the next line if
+    /// the group breaks.
     pub fn value(&mut self, value: ExprId) -> Doc<'a> {
         self.spaced_token() + self.block(value)
     }

@@ -7,7 +7,8 @@ use crate::stack;
 use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{ExprId, ExprKind, Ident, Literal, WrittenPattern, WrittenRebinder};
 
-/// The most columns that a call may take before a last argument that opens on the same line.
+/// A call's last argument may start on the call's own line only if the rest of the call takes at
+/// most this many columns.
 const WIDEST_HEAD: usize = 50;
 
 impl<'a> Printer<'a> {
@@ -22,13 +23,17 @@ impl<'a> Printer<'a> {
             | ExprKind::Constructor(_)
             | ExprKind::Primitive(_) => self.token(),
             ExprKind::Parenthesized(inner) => self.parenthesized(*inner),
-            ExprKind::Annotated(inner, ty) => self.bracketed(|it, _| {
-                let inner = it.expr(*inner);
-                (inner + it.indented(|it| it.line() + it.phrase_through(ty.span))).group()
+            ExprKind::Annotated(inner, ty) => self.bracketed(|printer, _| {
+                let inner = printer.expr(*inner);
+                (inner
+                    + printer.indented(|printer| printer.line() + printer.phrase_through(ty.span)))
+                .group()
             }),
-            ExprKind::Tuple(items) => self.bracketed(|it, index| it.expr(items[index])),
+            ExprKind::Tuple(items) => self.bracketed(|printer, index| printer.expr(items[index])),
             ExprKind::List(items) => self.list(items),
-            ExprKind::Record(fields) => self.bracketed(|it, index| it.field(&fields[index])),
+            ExprKind::Record(fields) => {
+                self.bracketed(|printer, index| printer.field(&fields[index]))
+            }
             ExprKind::Update(record, fields) => self.update(*record, fields),
             ExprKind::Dotted(record, _) => self.expr(*record) + self.token() + self.token(),
             ExprKind::Apply(function, arguments) => self.application(*function, arguments),
@@ -40,14 +45,15 @@ impl<'a> Printer<'a> {
             ExprKind::Binary(operator, ..) => self.operator_chain(expr, operator.precedence()),
             ExprKind::Lambda(params, body) => self.lambda(params, *body),
             ExprKind::RebindingLambda(lambda) => {
-                // In `\x z[X => e]. e` the backslash went to the lambda of `x`.
+                // In `\x z[X => e]. e` the enclosing lambda of `x` has already printed the
+                // backslash.
                 let start =
                     if self.at(TokenKind::Backslash) { self.token() } else { self.arena.nil() };
                 let param = self.phrase_before(TokenKind::LeftBracket);
                 start + param + self.rebinders(&lambda.rebinders) + self.lambda_body(lambda.body)
             }
             ExprKind::Unbound(_, body) => {
-                self.open_code(|it, _| it.phrase_item(), |it| it.expr(*body))
+                self.open_code(|printer, _| printer.phrase_item(), |printer| printer.expr(*body))
             }
             ExprKind::OpenModule(opened) => {
                 self.token()
@@ -68,53 +74,61 @@ impl<'a> Printer<'a> {
 
     fn parenthesized(&mut self, inner: ExprId) -> Doc<'a> {
         if let ExprKind::Let(..) | ExprKind::If(..) | ExprKind::Match(..) = self.tree[inner].kind {
-            return self.bracketed(|it, _| it.expr(inner));
+            return self.bracketed(|printer, _| printer.expr(inner));
         }
-        let doc = self.token() + self.indented(|it| it.gap(it.arena.nil())) + self.expr(inner);
+        let doc = self.token()
+            + self.indented(|printer| printer.gap(printer.arena.nil()))
+            + self.expr(inner);
         self.skip(TokenKind::Comma);
         doc + self.indented(Self::comments) + self.gap(self.arena.nil()) + self.token()
     }
 
-    /// A list of numbers fills its lines.
+    /// A list of numbers is packed, as many to a line as fit. Any other long list has one item a
+    /// line.
     fn list(&mut self, items: &[ExprId]) -> Doc<'a> {
         let is_number = |&item: &ExprId| {
-            let magnitude = if let ExprKind::Negate(it) = self.tree[item].kind { it } else { item };
+            let magnitude =
+                if let ExprKind::Negate(operand) = self.tree[item].kind { operand } else { item };
             let ExprKind::Literal(literal) = &self.tree[magnitude].kind else { return false };
             !matches!(literal, Literal::Str(_) | Literal::Bool(_))
         };
         let arena = self.arena;
         let between = if items.iter().all(is_number) { arena.softline() } else { arena.line() };
-        self.bracketed_with(between, |it, index| it.expr(items[index]))
+        self.bracketed_with(between, |printer, index| printer.expr(items[index]))
     }
 
     fn field(&mut self, (label, value): &(Ident, ExprId)) -> Doc<'a> {
         let is_shorthand = label.span == self.tree[*value].span;
-        if is_shorthand { self.token() } else { self.token() + self.signed_item(*value) }
+        if is_shorthand { self.token() } else { self.token() + self.item_value(*value) }
     }
 
     fn update(&mut self, record: ExprId, fields: &[(Ident, ExprId)]) -> Doc<'a> {
-        let head = self.token() + self.space() + self.indented(|it| it.expr(record));
+        let head = self.token() + self.space() + self.indented(|printer| printer.expr(record));
         let (head, line) = (head + self.spaced_token(), self.arena.line());
-        let fields = self.items(line.clone(), line, 1, |it, index| it.field(&fields[index]));
+        let fields =
+            self.items(line.clone(), line, 1, |printer, index| printer.field(&fields[index]));
         (head + fields + self.line() + self.token()).group()
     }
 
     fn rebinders(&mut self, rebinders: &[WrittenRebinder]) -> Doc<'a> {
-        self.bracketed(|it, index| match rebinders[index].value {
-            spread if matches!(it.tree[spread].kind, ExprKind::Spread(_)) => it.expr(spread),
-            value => it.phrase_before(TokenKind::MapsTo) + it.signed_item(value),
+        self.bracketed(|printer, index| match rebinders[index].value {
+            spread if matches!(printer.tree[spread].kind, ExprKind::Spread(_)) => {
+                printer.expr(spread)
+            }
+            value => printer.phrase_before(TokenKind::MapsTo) + printer.item_value(value),
         })
     }
 
     /// The `=` of a field or the `=>` of a rebinder, and its value.
-    fn signed_item(&mut self, value: ExprId) -> Doc<'a> {
+    fn item_value(&mut self, value: ExprId) -> Doc<'a> {
         match self.hangs(value) {
             true => self.spaced_token() + self.space() + self.expr(value),
             false => self.value(value).group(),
         }
     }
 
-    /// Whether an expression reads well when it opens on the current line and goes on below.
+    /// Whether an expression may *hang*: start on the current line and continue on the following
+    /// ones.
     fn hangs(&self, expr: ExprId) -> bool {
         match &self.tree[expr].kind {
             ExprKind::List(items) => !items.is_empty(),
@@ -125,19 +139,24 @@ impl<'a> Printer<'a> {
         }
     }
 
-    /// If it does not fit, a short call lets its last argument hang. Any other gives each a line.
+    /// If a call does not fit on one line, its last argument hangs when the rest is short.
+    /// Otherwise each argument gets its own line.
     fn application(&mut self, function: ExprId, arguments: &[ExprId]) -> Doc<'a> {
         let last_hangs = arguments.split_last().is_some_and(|(&last, others)| {
-            let last =
-                if let ExprKind::Parenthesized(it) = self.tree[last].kind { it } else { last };
+            let last = if let ExprKind::Parenthesized(inner) = self.tree[last].kind {
+                inner
+            } else {
+                last
+            };
             self.hangs(last) && self.room_after_call(function, others, WIDEST_HEAD).is_some()
         });
         let (arena, function) = (self.arena, self.expr(function));
         if last_hangs {
             return function
-                + arena.concat(arguments.iter().map(|&it| self.space() + self.expr(it)));
+                + arena
+                    .concat(arguments.iter().map(|&argument| self.space() + self.expr(argument)));
         }
-        (function + arena.concat(arguments.iter().map(|&it| self.block(it)))).group()
+        (function + arena.concat(arguments.iter().map(|&argument| self.block(argument)))).group()
     }
 
     fn room_after_call(
@@ -150,7 +169,8 @@ impl<'a> Printer<'a> {
         parts.try_fold(room, |room, &part| self.room_after(part, room.checked_sub(1)?))
     }
 
-    /// What is left of `room` columns after an expression, if it is plain and fits them.
+    /// How many of `room` columns are left after an expression. `None` if it does not fit, or is
+    /// more than names, literals and calls of those.
     fn room_after(&self, expr: ExprId, room: usize) -> Option<usize> {
         match &self.tree[expr].kind {
             ExprKind::Literal(_)
@@ -184,9 +204,11 @@ impl<'a> Printer<'a> {
             }
         }
         let first = self.expr(operands[0]);
-        let rest = self.indented(|it| {
+        let rest = self.indented(|printer| {
             let rest = operands[1..].iter();
-            it.arena.concat(rest.map(|&next| it.line() + it.token() + it.space() + it.expr(next)))
+            printer.arena.concat(rest.map(|&next| {
+                printer.line() + printer.token() + printer.space() + printer.expr(next)
+            }))
         });
         (first + rest).group()
     }

@@ -1,10 +1,9 @@
 //! The formatter: one layout for every program, 100 columns wide and indented by two spaces.
 //!
-//! It walks the parser's tree and the lexer's tokens in step. The tree decides where lines may
-//! break, and the text comes from the tokens, so names and literals stay as written and each
-//! comment is met between the two tokens that it stood between. The `pretty` crate then chooses
-//! which breaks to take. Of the author's layout only comments and blank lines count, which is why
-//! a second pass changes nothing.
+//! It walks the parser's tree and the lexer's tokens together. The tree decides where lines may
+//! break. The text comes from the tokens, so names and literals stay as written, and each comment
+//! stays between the same two tokens. The `pretty` crate then chooses which breaks to take. Only
+//! comments and blank lines are kept from the original layout, so formatting twice changes nothing.
 
 mod brackets;
 mod control;
@@ -21,7 +20,7 @@ use pretty::Arena;
 use super::{parse_module, parse_term};
 use crate::diagnostic::{Code, Diagnostic, FileId, Span};
 use printer::{Doc, Printer};
-use verify::FormatMeaning;
+use verify::Fingerprint;
 
 const WIDTH: usize = 100;
 
@@ -35,9 +34,9 @@ pub(crate) fn format_module(file: FileId, text: &str) -> Result<String, Vec<Diag
     let formatted = render(Printer::new(&arena, text, &module.tree).module(&module.declarations));
     let (again, errors) = parse_module(file, &formatted);
     let is_same = errors.is_empty()
-        && FormatMeaning::of(text, &module.tree, &module.declarations)
-            == FormatMeaning::of(&formatted, &again.tree, &again.declarations);
-    if is_same { Ok(formatted) } else { Err(refusal(file)) }
+        && Fingerprint::of(text, &module.tree, &module.declarations)
+            == Fingerprint::of(&formatted, &again.tree, &again.declarations);
+    if is_same { Ok(formatted) } else { Err(self_check_failed(file)) }
 }
 
 /// A file that holds one term in the standard layout, or its syntax errors.
@@ -46,16 +45,16 @@ pub(crate) fn format_term(file: FileId, text: &str) -> Result<String, Vec<Diagno
     let arena = Arena::new();
     let formatted = render(Printer::new(&arena, text, &tree).term(root));
     let is_same = parse_term(file, &formatted).is_ok_and(|(again, _)| {
-        FormatMeaning::of(text, &tree, &[]) == FormatMeaning::of(&formatted, &again, &[])
+        Fingerprint::of(text, &tree, &[]) == Fingerprint::of(&formatted, &again, &[])
     });
-    if is_same { Ok(formatted) } else { Err(refusal(file)) }
+    if is_same { Ok(formatted) } else { Err(self_check_failed(file)) }
 }
 
 fn render(document: Doc) -> String {
     document.pretty(WIDTH).to_string()
 }
 
-fn refusal(file: FileId) -> Vec<Diagnostic> {
+fn self_check_failed(file: FileId) -> Vec<Diagnostic> {
     let error = Diagnostic::new(Code::Limit, "formatting this text would change its meaning")
         .at(file.at(Span::default()), "so it is left as it is")
         .help("this is a fault in the formatter; please report it, with the text");

@@ -1,5 +1,5 @@
-//! Types, patterns and the heads of declarations. No expression lies inside them, and the tree
-//! does not keep their parentheses, so they are laid out from their tokens and brackets alone.
+//! *Phrases*: types, patterns and the heads of declarations. They contain no expressions, and the
+//! tree does not keep their parentheses, so they are laid out from their tokens alone.
 
 use pretty::DocAllocator;
 
@@ -19,35 +19,40 @@ impl<'a> Printer<'a> {
         self.phrase(&|token| token.kind == kind || token.kind == TokenKind::Bar)
     }
 
-    /// A phrase inside brackets, which ends at a comma or with them.
+    /// A phrase inside brackets, up to the next comma or the closing bracket.
     pub fn phrase_item(&mut self) -> Doc<'a> {
         self.phrase_before(TokenKind::Comma)
     }
 
     fn phrase(&mut self, ends_at: &dyn Fn(Token) -> bool) -> Doc<'a> {
-        let is_over =
-            |it: &Self| ends_at(it.next()) || (it.at_end_of_items() && !it.at(TokenKind::Bar));
+        let is_over = |printer: &Self| {
+            ends_at(printer.next()) || (printer.at_end_of_items() && !printer.at(TokenKind::Bar))
+        };
         let first = self.words(&is_over);
-        let rest = self.indented(|it| {
-            let mut rest = it.arena.nil();
-            while !is_over(it) {
-                rest += it.line() + it.token() + it.space() + it.words(&is_over);
+        let rest = self.indented(|printer| {
+            let mut rest = printer.arena.nil();
+            while !is_over(printer) {
+                rest +=
+                    printer.line() + printer.token() + printer.space() + printer.words(&is_over);
             }
             rest
         });
         (first + rest).group()
     }
 
-    /// The stretch up to an `->`, a `::` or a `|`, which is where a phrase breaks.
+    /// The tokens up to the next `->`, `::` or `|`. A phrase breaks only before those.
     fn words(&mut self, is_over: &dyn Fn(&Self) -> bool) -> Doc<'a> {
         let mut doc = self.arena.nil();
         loop {
             let kind = self.next().kind;
             doc += stack::deep(|| match kind {
-                TokenKind::LeftParen | TokenKind::LeftBracket | TokenKind::LeftBrace => {
-                    self.bracketed(|it, _| it.phrase(&|token| token.kind == TokenKind::Comma))
+                TokenKind::LeftParen | TokenKind::LeftBracket | TokenKind::LeftBrace => self
+                    .bracketed(|printer, _| {
+                        printer.phrase(&|token| token.kind == TokenKind::Comma)
+                    }),
+                TokenKind::LeftAngle => {
+                    self.open_code(|printer, _| printer.phrase_item(), Self::phrase_item)
                 }
-                TokenKind::LeftAngle => self.open_code(|it, _| it.phrase_item(), Self::phrase_item),
                 _ => self.token(),
             });
             if is_over(self)

@@ -1,6 +1,7 @@
-//! The cursor over the tokens, and the gaps between them, where the comments are.
+//! A cursor over the tokens, which also emits the comments in the gaps between them.
 //!
-//! Every method that gives a [`Doc`] moves the cursor, so they are called in the order of the text.
+//! Every method that returns a [`Doc`] advances the cursor, so calls must be made in the order of
+//! the text.
 
 use pretty::{Arena, DocAllocator, DocBuilder};
 
@@ -24,7 +25,7 @@ pub(super) struct Printer<'a> {
     /// The comments still to be written.
     comments: &'a [Span],
     /// Whether a comment was written last, so that nothing more can go on its line.
-    is_line_over: bool,
+    must_break_line: bool,
     depth: usize,
 }
 
@@ -37,7 +38,7 @@ impl<'a> Printer<'a> {
             end.span = Span::new(text.len()..text.len());
         }
         let comments = &tree.comments;
-        Self { arena, tree, text, tokens, position: 0, comments, is_line_over: false, depth: 0 }
+        Self { arena, tree, text, tokens, position: 0, comments, must_break_line: false, depth: 0 }
     }
 
     pub fn next(&self) -> Token {
@@ -54,8 +55,8 @@ impl<'a> Printer<'a> {
         token
     }
 
-    /// Passes over a mark that the layout adds or drops by itself. A comment in front of the mark
-    /// is left for the next gap.
+    /// Skips optional punctuation, such as a trailing comma, that the layout adds or drops as
+    /// needed. A comment before it is emitted in the next gap.
     pub fn skip(&mut self, kind: TokenKind) -> bool {
         let is_there = self.at(kind);
         if is_there {
@@ -64,7 +65,7 @@ impl<'a> Printer<'a> {
         is_there
     }
 
-    /// The next token as written. A string counts as one, with all that is spliced into it.
+    /// The next token as written. A whole string counts as one token, with its `${...}` parts.
     pub fn token(&mut self) -> Doc<'a> {
         let before = self.unbreakable("");
         let (start, mut open_strings) = (self.next().span, 0);
@@ -89,10 +90,11 @@ impl<'a> Printer<'a> {
         self.unbreakable(" ")
     }
 
-    /// A gap that only a comment can break. What follows the comment continues the line above.
+    /// A gap that holds `filler`, unless a comment forces a line break. The next line is then
+    /// indented as a continuation.
     fn unbreakable(&mut self, filler: &'static str) -> Doc<'a> {
         let comments = self.comments_after(INDENT);
-        match std::mem::take(&mut self.is_line_over) {
+        match std::mem::take(&mut self.must_break_line) {
             true => comments + self.arena.hardline() + INDENT,
             false => self.arena.text(filler),
         }
@@ -106,7 +108,7 @@ impl<'a> Printer<'a> {
     /// The comments before the next token and a new line, or `filler` if there are none.
     pub fn gap(&mut self, filler: Doc<'a>) -> Doc<'a> {
         let comments = self.comments();
-        match std::mem::take(&mut self.is_line_over) {
+        match std::mem::take(&mut self.must_break_line) {
             true => comments + self.arena.hardline(),
             false => filler,
         }
@@ -118,7 +120,7 @@ impl<'a> Printer<'a> {
             return self.gap(filler);
         }
         let comments = self.comments();
-        self.is_line_over = false;
+        self.must_break_line = false;
         comments + self.blank_line()
     }
 
@@ -132,25 +134,26 @@ impl<'a> Printer<'a> {
         while let Some(comment) = self.take_comment_before(self.next().span.start) {
             doc += match self.newlines_before(comment) {
                 _ if self.is_at_start() => self.arena.nil(),
-                0 if !self.is_line_over => self.weightless(" "),
+                0 if !self.must_break_line => self.zero_width(" "),
                 0 | 1 => self.arena.hardline() + indent,
                 _ => self.blank_line() + indent,
             };
-            doc += self.weightless(self.text[comment.range()].trim_end());
-            self.is_line_over = true;
+            doc += self.zero_width(self.text[comment.range()].trim_end());
+            self.must_break_line = true;
         }
         doc
     }
 
     fn take_comment_before(&mut self, offset: u32) -> Option<Span> {
-        let (first, rest) = self.comments.split_first().filter(|it| it.0.start < offset)?;
+        let (first, rest) =
+            self.comments.split_first().filter(|(first, _)| first.start < offset)?;
         self.comments = rest;
         Some(*first)
     }
 
     /// Whether nothing has been written yet.
     pub fn is_at_start(&self) -> bool {
-        self.position == 0 && !self.is_line_over
+        self.position == 0 && !self.must_break_line
     }
 
     fn newlines_before(&self, span: Span) -> usize {
@@ -158,13 +161,13 @@ impl<'a> Printer<'a> {
         before.take_while(|c| c.is_whitespace()).filter(|&c| c == '\n').count()
     }
 
-    /// Two `hardline`s would leave the indentation behind on the empty line.
+    /// An empty line. Two `hardline`s would leave trailing indentation on it.
     fn blank_line(&self) -> Doc<'a> {
-        self.weightless("\n") + self.arena.hardline()
+        self.zero_width("\n") + self.arena.hardline()
     }
 
     /// Text that takes up no columns, so that a long comment does not break the code before it.
-    fn weightless(&self, text: &'a str) -> Doc<'a> {
+    fn zero_width(&self, text: &'a str) -> Doc<'a> {
         let text = self.arena.alloc(pretty::Doc::BorrowedText(text));
         DocBuilder(self.arena, pretty::Doc::RenderLen(0, text).into())
     }

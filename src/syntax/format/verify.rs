@@ -1,4 +1,4 @@
-//! The safety net: what must be the same before and after formatting.
+//! The formatter's self-check: its output must parse to the same program as its input.
 
 use std::mem::{Discriminant, discriminant};
 
@@ -8,10 +8,10 @@ use crate::syntax::lexer::lex;
 use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{Declaration, DeclarationKind, ExprId, ExprKind, Tree};
 
-/// A parsed text without its positions. The tokens fix every leaf of the tree, and the rest fixes
-/// each choice that the parser makes by looking at spaces.
+/// A parsed text without its positions. The tokens determine every leaf of the tree. The other
+/// fields record each choice that the parser makes by looking at whitespace.
 #[derive(PartialEq)]
-pub(super) struct FormatMeaning<'a> {
+pub(super) struct Fingerprint<'a> {
     tokens: Vec<&'a str>,
     comments: Vec<&'a str>,
     expressions: Vec<(Discriminant<ExprKind>, Vec<ExprId>)>,
@@ -19,23 +19,30 @@ pub(super) struct FormatMeaning<'a> {
     declarations_and_docs: Vec<(Discriminant<DeclarationKind>, &'a str)>,
 }
 
-impl<'a> FormatMeaning<'a> {
+impl<'a> Fingerprint<'a> {
     pub fn of(text: &'a str, tree: &'a Tree, declarations: &'a [Declaration]) -> Self {
         let (exprs, qualified) = (tree.exprs.iter(), tree.qualified.iter());
         let declarations = declarations.iter();
         Self {
             tokens: needed_tokens(text),
-            comments: tree.comments.iter().map(|it| text[it.range()].trim_end()).collect(),
-            expressions: exprs.map(|it| (discriminant(&it.kind), it.kind.children())).collect(),
-            qualified_names: qualified.map(|(module, it)| (&**module, &*it.name)).collect(),
+            comments: tree
+                .comments
+                .iter()
+                .map(|comment| text[comment.range()].trim_end())
+                .collect(),
+            expressions: exprs
+                .map(|expr| (discriminant(&expr.kind), expr.kind.children()))
+                .collect(),
+            qualified_names: qualified.map(|(module, member)| (&**module, &*member.name)).collect(),
             declarations_and_docs: declarations
-                .map(|it| (discriminant(&it.kind), &*it.doc))
+                .map(|declaration| (discriminant(&declaration.kind), &*declaration.doc))
                 .collect(),
         }
     }
 }
 
-/// All but a last comma, a last semicolon and a first bar, which the grammar leaves optional.
+/// The tokens, without those that the grammar leaves optional: a trailing comma or semicolon, and a
+/// leading bar.
 fn needed_tokens(text: &str) -> Vec<&str> {
     let tokens = lex(FileId::SCRAP, text).tokens;
     let is_optional = |index: usize| match tokens[index].kind {

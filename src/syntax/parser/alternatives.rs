@@ -1,4 +1,4 @@
-//! The loosest forms of a pattern: `p | q` and `p as x`.
+//! The patterns with the lowest precedence: `p | q` and `p as x`.
 
 use super::patterns::starts_pattern;
 use super::{Parsed, Parser};
@@ -18,11 +18,11 @@ impl Parser<'_> {
         // In `A | B as x` the variable names the whole, and in `A as x | B as x` each side.
         let (expected, last) = (alternatives[0].variables(), alternatives.len() - 1);
         let outer = match &alternatives[last].kind {
-            PatternKind::As(it)
-                if !has(&expected, &it.variable)
-                    && it.variable.span.end == alternatives[last].span.end =>
+            PatternKind::As(named)
+                if !has(&expected, &named.variable)
+                    && named.variable.span.end == alternatives[last].span.end =>
             {
-                Some((**it).clone())
+                Some((**named).clone())
             }
             _ => None,
         };
@@ -37,7 +37,7 @@ impl Parser<'_> {
         Ok(match outer {
             Some(outer) => WrittenPattern {
                 kind: PatternKind::As(Box::new(AsPattern { inner, ..outer })),
-                span: self.since(start),
+                span: self.span_from(start),
             },
             None => inner,
         })
@@ -50,11 +50,11 @@ impl Parser<'_> {
         }
         let (start, word, variable) = (inner.span, self.advance(), self.variable()?);
         let kind = PatternKind::As(Box::new(AsPattern { inner, word, variable }));
-        Ok(WrittenPattern { kind, span: self.since(start) })
+        Ok(WrittenPattern { kind, span: self.span_from(start) })
     }
 
     /// Whether `as x` comes next and ends the pattern. Elsewhere among fields, `as` is a variable.
-    pub(super) fn at_last_as(&self) -> bool {
+    pub(super) fn at_trailing_as(&self) -> bool {
         let after = self.ahead(2).kind;
         self.at_word("as")
             && self.ahead(1).kind == TokenKind::Lower
@@ -62,6 +62,8 @@ impl Parser<'_> {
             && !matches!(after, TokenKind::ColonColon | TokenKind::Dot)
     }
 
+    /// Reports an error unless the alternative `other` binds the same variables as `first`, which
+    /// are `expected`.
     fn require_variables(
         &mut self,
         expected: &[Ident],
@@ -70,8 +72,13 @@ impl Parser<'_> {
     ) {
         let found = other.variables();
         self.reject_duplicates("pattern", &found);
-        let missing = expected.iter().find(|it| !has(&found, it)).map(|it| (it, other));
-        let extra = || found.iter().find(|it| !has(expected, it)).map(|it| (it, first));
+        let missing = expected
+            .iter()
+            .find(|variable| !has(&found, variable))
+            .map(|variable| (variable, other));
+        let extra = || {
+            found.iter().find(|variable| !has(expected, variable)).map(|variable| (variable, first))
+        };
         let Some((variable, lacking)) = missing.or_else(extra) else { return };
         let message = format!("`{}` is bound on only one side of a `|`", variable.name);
         let advice = match self.kind() {
@@ -85,5 +92,5 @@ impl Parser<'_> {
 }
 
 fn has(variables: &[Ident], sought: &Ident) -> bool {
-    variables.iter().any(|it| it.name == sought.name)
+    variables.iter().any(|variable| variable.name == sought.name)
 }

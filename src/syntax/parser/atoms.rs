@@ -9,7 +9,8 @@ use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{ExprId, ExprKind, Ident, Literal};
 use crate::syntax::{OutOfRange, float_of_digits};
 
-/// Decimal conversion is quadratic, so a literal is held to less than a computed integer.
+/// The longest integer literal. Decimal conversion takes quadratic time, so this is well below the
+/// limit on computed integers.
 const MOST_DIGITS: usize = limits::INTEGER_BITS as usize / 64;
 
 impl Parser<'_> {
@@ -34,7 +35,8 @@ impl Parser<'_> {
         }
     }
 
-    /// An atom with the fields and rebindings that touch it.
+    /// An atom, followed by any `.field` and `[X => e]` that are written without a space before
+    /// them.
     pub(super) fn postfixed(&mut self) -> Parsed<ExprId> {
         let start = self.span();
         let mut expr = self.atom()?;
@@ -48,7 +50,7 @@ impl Parser<'_> {
                     self.tree.qualified.push((name.clone(), label.clone()));
                 }
                 ExprKind::Dotted(expr, label.into())
-            } else if self.kind() == TokenKind::LeftBracket && self.touches(0) {
+            } else if self.kind() == TokenKind::LeftBracket && self.is_adjacent(0) {
                 ExprKind::Rebind(expr, self.rebinders()?.into())
             } else {
                 return Ok(expr);

@@ -3,7 +3,7 @@
 use super::{Parsed, Parser, Reported};
 use crate::diagnostic::Span;
 use crate::stack;
-use crate::syntax::habits;
+use crate::syntax::hints;
 use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{
     ExprId, ExprKind, PatternKind, Statement, StatementKind, WrittenArm, WrittenPattern,
@@ -24,8 +24,9 @@ impl Parser<'_> {
         self.eat(TokenKind::Bar);
         loop {
             let (position, errors) = (self.position, self.errors.len());
-            let (pattern, guard) =
-                self.case_head().map_err(|it| self.notice_foreign_guard(position, errors, it))?;
+            let (pattern, guard) = self
+                .case_head()
+                .map_err(|reported| self.explain_foreign_guard(position, errors, reported))?;
             arms.push(WrittenArm { pattern, guard, body: self.expression()? });
             if self.eat(TokenKind::End) {
                 return Ok(ExprKind::Match(subject, arms.into()));
@@ -55,18 +56,20 @@ impl Parser<'_> {
         }
     }
 
-    /// Up to and including the arrow.
+    /// A case's pattern and guard, up to and including the arrow.
     fn case_head(&mut self) -> Parsed<(WrittenPattern, Option<ExprId>)> {
         let pattern = self.whole_pattern()?;
         let guard = if self.eat(TokenKind::If) { Some(self.expression()?) } else { None };
         self.expect(TokenKind::Arrow).map(|_| (pattern, guard))
     }
 
-    /// `when` is an ordinary variable, so a guard written with it fails at some later token.
-    fn notice_foreign_guard(&mut self, position: usize, errors: usize, _: Reported) -> Reported {
+    /// `when` and `where` are ordinary variables, so a guard written with one fails at some later
+    /// token. If the case that starts at `position` has such a word, replaces its errors by one
+    /// that points at the word.
+    fn explain_foreign_guard(&mut self, position: usize, errors: usize, _: Reported) -> Reported {
         let head = self.tokens[position..=self.position].iter().skip(1);
-        let mut pattern = head.take_while(|it| it.kind != TokenKind::If);
-        if let Some(word) = pattern.find(|it| habits::is_foreign_guard(self.slice(it.span))) {
+        let mut pattern = head.take_while(|token| token.kind != TokenKind::If);
+        if let Some(word) = pattern.find(|token| hints::is_foreign_guard(self.slice(token.span))) {
             let message = format!("a guard starts with `if`, not `{}`", self.slice(word.span));
             let error =
                 self.error_at(word.span, message).help("write `| pattern if condition -> result`");
@@ -111,15 +114,16 @@ impl Parser<'_> {
                 StatementKind::Let(definition)
             }
         } else {
-            StatementKind::Perform(self.receiver(start), self.expression()?)
+            StatementKind::Perform(self.try_binding_pattern(start), self.expression()?)
         };
-        Ok(Statement { kind, span: self.since(start) })
+        Ok(Statement { kind, span: self.span_from(start) })
     }
 
-    /// The body of a `let ... in` that is a statement, unless it shows that `;` was meant.
+    /// Parses the body of a `let ... in` that is a statement. Fails with advice if what follows
+    /// shows that `;` was meant in place of `in`.
     fn after_in(&mut self) -> Parsed<ExprId> {
         let word = self.advance();
-        if self.kind() == TokenKind::Semicolon || self.receiver(word).is_some() {
+        if self.kind() == TokenKind::Semicolon || self.try_binding_pattern(word).is_some() {
             return Err(self.needless_in(word));
         }
         if self.kind() != TokenKind::Let {
@@ -138,14 +142,14 @@ impl Parser<'_> {
         self.fail(error.help("end it with `;` instead, like any other statement"))
     }
 
-    /// Reads `pattern <-` if that is what comes, and nothing otherwise.
-    fn receiver(&mut self, start: Span) -> Option<WrittenPattern> {
+    /// Parses `pattern <-` if it comes next. Otherwise backtracks and returns `None`.
+    fn try_binding_pattern(&mut self, start: Span) -> Option<WrittenPattern> {
         let (position, errors) = (self.position, self.errors.len());
         let mut attempt = || {
             let mut pattern = self.whole_pattern()?;
             if self.eat(TokenKind::Colon) {
                 let kind = PatternKind::Annotated(Box::new(pattern), Box::new(self.ty()?));
-                pattern = WrittenPattern { kind, span: self.since(start) };
+                pattern = WrittenPattern { kind, span: self.span_from(start) };
             }
             self.expect(TokenKind::LeftArrow).map(|_| pattern)
         };

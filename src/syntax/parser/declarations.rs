@@ -2,7 +2,7 @@
 
 use super::{Parsed, Parser};
 use crate::diagnostic::{Span, limits};
-use crate::syntax::habits;
+use crate::syntax::hints;
 use crate::syntax::spelling::normalize;
 use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{
@@ -18,7 +18,7 @@ impl Parser<'_> {
             match self.declaration() {
                 Ok(kind) => {
                     let doc = self.doc_above(start);
-                    declarations.push(Declaration { kind, span: self.since(start), doc });
+                    declarations.push(Declaration { kind, span: self.span_from(start), doc });
                 }
                 Err(_) => {
                     if self.position == position {
@@ -52,6 +52,7 @@ impl Parser<'_> {
         }
     }
 
+    /// Error recovery: skips tokens until one is likely to start a declaration.
     fn skip_to_declaration(&mut self) {
         loop {
             let is_label = matches!(self.ahead(1).kind, TokenKind::Equals | TokenKind::Colon)
@@ -92,7 +93,7 @@ impl Parser<'_> {
             TokenKind::Lower if self.at_word("test") => self.test(),
             _ => {
                 let error = self.unexpected("a declaration");
-                let advice = habits::for_declaration(self.slice(self.span())).unwrap_or(
+                let advice = hints::for_declaration(self.slice(self.span())).unwrap_or(
                     "a declaration starts with `use`, `import`, `export`, `let`, `type`, `alias` or `test`",
                 );
                 Err(self.fail(if error.notes.is_empty() { error.help(advice) } else { error }))
@@ -103,7 +104,7 @@ impl Parser<'_> {
     fn use_declaration(&mut self) -> Parsed<DeclarationKind> {
         self.advance();
         let path = self.module_path()?;
-        if self.touches(0)
+        if self.is_adjacent(0)
             && matches!(self.kind(), TokenKind::Dot | TokenKind::ColonColon | TokenKind::Minus)
         {
             let error = self.error_at(self.span(), "a module's path is identifiers between `/`");
@@ -127,8 +128,8 @@ impl Parser<'_> {
                 return Err(self.expected("a module's path, like `std/list`"));
             }
             self.advance();
-            if !(self.touches(0) && self.touches(1) && self.eat(TokenKind::Slash)) {
-                let span = self.since(start);
+            if !(self.is_adjacent(0) && self.is_adjacent(1) && self.eat(TokenKind::Slash)) {
+                let span = self.span_from(start);
                 return Ok(Ident { name: normalize(self.slice(span)), span });
             }
         }
@@ -237,7 +238,7 @@ impl Parser<'_> {
         let title =
             if self.eat(TokenKind::StringText) { self.unescaped(text) } else { String::new() };
         self.expect(TokenKind::StringClose)?;
-        let title = Ident { name: title.into(), span: self.since(start) };
+        let title = Ident { name: title.into(), span: self.span_from(start) };
         self.expect(TokenKind::Equals)?;
         Ok(DeclarationKind::Test { title, body: self.body() })
     }
@@ -246,7 +247,8 @@ impl Parser<'_> {
         self.definition(name, |parser| Ok(parser.body()))
     }
 
-    /// A declaration's expression. If it is broken or has text left over, it is `Invalid`.
+    /// Parses a declaration's expression. After a syntax error, skips to the next declaration and
+    /// returns an `Invalid` node.
     fn body(&mut self) -> ExprId {
         let start = self.span();
         if let Ok(body) = self.expression() {
@@ -256,7 +258,7 @@ impl Parser<'_> {
                 return body;
             }
             let mut error = self.unexpected("an operator or the next declaration");
-            if let Some(advice) = habits::for_declaration(self.slice(self.span())) {
+            if let Some(advice) = hints::for_declaration(self.slice(self.span())) {
                 error = error.help(advice);
             } else if self.kind() == TokenKind::Equals && error.notes.is_empty() {
                 error = error.help("a definition starts with `let` or `export`; equality is `==`");
@@ -267,6 +269,7 @@ impl Parser<'_> {
         self.node(ExprKind::Invalid, start)
     }
 
+    /// The text of the `##` comments on the lines directly above a declaration.
     fn doc_above(&self, declaration: Span) -> String {
         let comments = &self.tree.comments;
         let above = &comments[..comments.partition_point(|c| c.start < declaration.start)];

@@ -18,21 +18,25 @@ impl Parser<'_> {
             return Err(self.too_deep("this expression", limits::EXPRESSION_NESTING));
         }
         self.expression_nesting += 1;
-        let parsed = self.continuation();
+        let parsed = self.tail_expression();
         self.expression_nesting -= 1;
         parsed
     }
 
-    /// The expression after `in`, `else` or a lambda's dot. That is length, not nesting.
-    pub(super) fn continuation(&mut self) -> Parsed<ExprId> {
+    /// The expression after `in`, `else` or a lambda's dot. It does not count towards the limit on
+    /// nesting, so that long chains of `let` or `else if` are allowed.
+    pub(super) fn tail_expression(&mut self) -> Parsed<ExprId> {
         self.operators(0)
     }
 
-    fn operators(&mut self, loosest: u8) -> Parsed<ExprId> {
+    /// Precedence climbing: parses operands joined by operators of at least `min_precedence`.
+    fn operators(&mut self, min_precedence: u8) -> Parsed<ExprId> {
         stack::deep(|| {
             let start = self.span();
             let mut left = self.operand()?;
-            while let Some(operator) = self.operator().filter(|op| op.precedence() >= loosest) {
+            while let Some(operator) =
+                self.operator().filter(|op| op.precedence() >= min_precedence)
+            {
                 self.advance();
                 let right =
                     self.operators(operator.precedence() + u8::from(!operator.groups_right()))?;
@@ -76,14 +80,14 @@ impl Parser<'_> {
             TokenKind::Backslash => return self.lambda(),
             TokenKind::Minus => {
                 self.advance();
-                if self.kind() == TokenKind::Minus && self.touches(0) {
+                if self.kind() == TokenKind::Minus && self.is_adjacent(0) {
                     return Err(self.expected("an expression"));
                 }
                 ExprKind::Negate(stack::deep(|| self.operand())?)
             }
             TokenKind::Let => {
                 let definition = self.let_before_in()?;
-                ExprKind::Let(Box::new(definition), self.continuation()?)
+                ExprKind::Let(Box::new(definition), self.tail_expression()?)
             }
             TokenKind::If => {
                 self.advance();
@@ -91,7 +95,7 @@ impl Parser<'_> {
                 self.close(TokenKind::Then, start)?;
                 let consequence = self.expression()?;
                 self.close(TokenKind::Else, start)?;
-                ExprKind::If(condition, consequence, self.continuation()?)
+                ExprKind::If(condition, consequence, self.tail_expression()?)
             }
             _ => return self.application(),
         };
@@ -122,11 +126,13 @@ impl Parser<'_> {
         Ok(())
     }
 
-    /// A `let` that starts a line of a module and has no `in` is more likely the next declaration,
-    /// and then the fault is in what came before it.
+    /// Parses `let ... in`. In a module, a `let` at the start of a line that has no `in` is
+    /// probably the next declaration. The error is then reported as a missing expression before it.
     fn let_before_in(&mut self) -> Parsed<Let> {
         let (start, position, errors) = (self.span(), self.position, self.errors.len());
-        let parsed = self.local_let().and_then(|it| self.close(TokenKind::In, start).map(|()| it));
+        let parsed = self
+            .local_let()
+            .and_then(|definition| self.close(TokenKind::In, start).map(|()| definition));
         if parsed.is_err() && self.is_module && self.line_before(start).is_empty() {
             self.position = position;
             self.errors.truncate(errors);

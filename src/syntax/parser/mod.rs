@@ -1,7 +1,8 @@
 //! A recursive-descent parser, one file for each part of the grammar.
 //!
-//! A syntax error unwinds, as [`Reported`], to the declaration that holds it. The declaration
-//! keeps its head if that was read, so the module's interface survives a typo in a body.
+//! A syntax error is recorded, and then propagates as [`Reported`] up to the enclosing declaration.
+//! That declaration keeps its name and signature if they were read, so a typo in a body does not
+//! change the module's interface.
 
 mod alternatives;
 mod atoms;
@@ -14,7 +15,7 @@ mod types;
 
 use rustc_hash::FxHashMap;
 
-use super::habits;
+use super::hints;
 use super::lexer::lex;
 use super::spelling::{normalize, unescape};
 use super::token::{Token, TokenKind};
@@ -63,9 +64,10 @@ struct Parser<'a> {
     position: usize,
     is_module: bool,
     expression_nesting: usize,
+    /// The depth of the current type or pattern.
     tree_nesting: usize,
     tree: Tree,
-    /// Those of each application that is being read, the innermost last.
+    /// A stack of the arguments read so far, shared by all the applications that are being parsed.
     arguments: Vec<ExprId>,
     has_open_modules: bool,
     errors: Vec<Diagnostic>,
@@ -91,7 +93,7 @@ impl<'a> Parser<'a> {
     }
 
     fn finish(mut self) -> (Tree, Vec<Diagnostic>) {
-        self.note_selections();
+        self.record_open_modules();
         self.errors.sort_by_key(|error| error.labels[0].place.span.start);
         self.errors.truncate(limits::ERRORS_PER_FILE);
         (self.tree, self.errors)
@@ -114,12 +116,12 @@ impl<'a> Parser<'a> {
     }
 
     /// From `start` to the end of the last token read.
-    fn since(&self, start: Span) -> Span {
+    fn span_from(&self, start: Span) -> Span {
         start.to(self.tokens[self.position.saturating_sub(1)].span)
     }
 
     /// Whether no space separates the token at `distance` from the one before it.
-    fn touches(&self, distance: usize) -> bool {
+    fn is_adjacent(&self, distance: usize) -> bool {
         let index = (self.position + distance).min(self.tokens.len() - 1);
         index > 0 && self.tokens[index - 1].span.end == self.tokens[index].span.start
     }
@@ -173,7 +175,7 @@ impl<'a> Parser<'a> {
         };
         let error = Diagnostic::new(Code::Syntax, format!("expected {expected}, found {found}"))
             .at(self.file.at(span), format!("expected {expected}"));
-        match habits::for_token(self.slice(span), self.line_before(span)) {
+        match hints::for_token(self.slice(span), self.line_before(span)) {
             Some(advice) => error.help(advice),
             None => error,
         }
@@ -243,7 +245,7 @@ impl<'a> Parser<'a> {
 
     #[inline(always)]
     fn node(&mut self, kind: ExprKind, start: Span) -> ExprId {
-        self.tree.exprs.push(Expr { kind, span: self.since(start) });
+        self.tree.exprs.push(Expr { kind, span: self.span_from(start) });
         ExprId(self.tree.exprs.len() as u32 - 1)
     }
 
@@ -287,7 +289,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// A record's label. Keywords are welcome, since JSON is full of `type` and `end`.
+    /// A record's label. It may be a keyword, since JSON often has fields called `type` or `end`.
     fn label(&mut self) -> Parsed<Ident> {
         if self.kind().is_keyword() { Ok(self.word()) } else { self.name() }
     }
@@ -300,8 +302,8 @@ impl<'a> Parser<'a> {
     /// Whether `.label`, with no spaces, starts at `distance`.
     fn at_dotted(&self, distance: usize) -> bool {
         self.ahead(distance).kind == TokenKind::Dot
-            && self.touches(distance)
-            && self.touches(distance + 1)
+            && self.is_adjacent(distance)
+            && self.is_adjacent(distance + 1)
             && Self::is_label(self.ahead(distance + 1).kind)
     }
 

@@ -30,7 +30,7 @@ impl Parser<'_> {
         }
         self.expect(TokenKind::Dot)?;
         self.reject_duplicate_variables("list of parameters", &params);
-        let mut body = self.continuation()?;
+        let mut body = self.tail_expression()?;
         let last = params.remove(params.len() - 1);
         match (rebinders, ty) {
             (Some(rebinders), ty) => {
@@ -94,15 +94,17 @@ impl Parser<'_> {
             let ty = parser.annotation_and_arrow()?;
             Ok(WrittenRebinder { name, ty, value: parser.expression()? })
         })?;
-        let is_named =
-            |it: &&WrittenRebinder| !matches!(self.tree[it.value].kind, ExprKind::Spread(_));
-        let names: Vec<_> = rebinders.iter().filter(is_named).map(|it| &it.name).collect();
+        let is_named = |rebinder: &&WrittenRebinder| {
+            !matches!(self.tree[rebinder.value].kind, ExprKind::Spread(_))
+        };
+        let names: Vec<_> =
+            rebinders.iter().filter(is_named).map(|rebinder| &rebinder.name).collect();
         self.reject_duplicates("rebinding map", names);
         Ok(rebinders)
     }
 
     fn at_spread(&self) -> bool {
-        self.kind() == TokenKind::Dot && self.ahead(1).kind == TokenKind::Dot && self.touches(1)
+        self.kind() == TokenKind::Dot && self.ahead(1).kind == TokenKind::Dot && self.is_adjacent(1)
     }
 
     fn spread(&mut self) -> Parsed<WrittenRebinder> {
@@ -112,23 +114,25 @@ impl Parser<'_> {
         Ok(WrittenRebinder { name: Ident { name: "..".into(), span }, ty: None, value })
     }
 
-    /// Tells each `<<use m>>[...].x` of its `x`.
-    pub(super) fn note_selections(&mut self) {
+    /// Lists each `<<use m>>` in [`Tree::opened`](crate::syntax::tree::Tree::opened). Where one is
+    /// used as `<<use m>>[...].x`, records `x` as its selected output.
+    pub(super) fn record_open_modules(&mut self) {
+        if !self.has_open_modules {
+            return;
+        }
         let exprs = &mut self.tree.exprs;
         let is_opened = |id: &ExprId| matches!(exprs[id.0 as usize].kind, ExprKind::OpenModule(_));
-        if self.has_open_modules {
-            self.tree.opened = (0..exprs.len() as u32).map(ExprId).filter(is_opened).collect();
-        }
-        for index in (0..exprs.len()).take_while(|_| self.has_open_modules) {
-            let bare = |mut id: ExprId| {
+        self.tree.opened = (0..exprs.len() as u32).map(ExprId).filter(is_opened).collect();
+        for index in 0..exprs.len() {
+            let without_parentheses = |mut id: ExprId| {
                 while let ExprKind::Parenthesized(inner) = exprs[id.0 as usize].kind {
                     id = inner;
                 }
                 id.0 as usize
             };
             if let ExprKind::Dotted(owner, label) = &exprs[index].kind
-                && let ExprKind::Rebind(code, _) = exprs[bare(*owner)].kind
-                && let (code, label) = (bare(code), label.name.clone())
+                && let ExprKind::Rebind(code, _) = exprs[without_parentheses(*owner)].kind
+                && let (code, label) = (without_parentheses(code), label.name.clone())
                 && let ExprKind::OpenModule(opened) = &mut exprs[code].kind
             {
                 opened.selected = Some(label);

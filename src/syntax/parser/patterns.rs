@@ -6,7 +6,7 @@ use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{ExprKind, Ident, Literal, Path, PatternKind, WrittenPattern};
 
 impl Parser<'_> {
-    /// A pattern that is part of no other.
+    /// An outermost pattern. No variable may appear twice in it.
     pub(super) fn whole_pattern(&mut self) -> Parsed<WrittenPattern> {
         let pattern = self.pattern()?;
         self.reject_duplicate_variables("pattern", std::slice::from_ref(&pattern));
@@ -38,7 +38,7 @@ impl Parser<'_> {
                 }
                 _ => return Ok(head),
             };
-            Ok(WrittenPattern { kind, span: parser.since(start) })
+            Ok(WrittenPattern { kind, span: parser.span_from(start) })
         })
     }
 
@@ -52,19 +52,19 @@ impl Parser<'_> {
         let start = self.span();
         let Some(path) = self.constructor_path()? else { return self.pattern_atom() };
         let mut arguments = Vec::new();
-        while self.at_pattern() && !self.at_last_as() {
+        while self.at_pattern() && !self.at_trailing_as() {
             let start = self.span();
             arguments.push(match self.constructor_path()? {
                 Some(path) => WrittenPattern {
                     kind: PatternKind::Constructor(path, vec![]),
-                    span: self.since(start),
+                    span: self.span_from(start),
                 },
                 None => self.pattern_atom()?,
             });
         }
         Ok(WrittenPattern {
             kind: PatternKind::Constructor(path, arguments),
-            span: self.since(start),
+            span: self.span_from(start),
         })
     }
 
@@ -87,7 +87,8 @@ impl Parser<'_> {
         Ok(Box::new(Path { module: Some(module), name }))
     }
 
-    /// Reads no qualified constructor, because in `\x.Some x` the dot belongs to the lambda.
+    /// A pattern that can be a parameter. It is never a qualified constructor, because in
+    /// `\x.Some x` the dot belongs to the lambda.
     pub(super) fn pattern_atom(&mut self) -> Parsed<WrittenPattern> {
         let start = self.span();
         let kind = match self.kind() {
@@ -108,7 +109,8 @@ impl Parser<'_> {
             TokenKind::StringOpen => match self.string()? {
                 ExprKind::Literal(text) => PatternKind::Literal(text),
                 _ => {
-                    let error = self.error_at(self.since(start), "a pattern cannot hold `${...}`");
+                    let error =
+                        self.error_at(self.span_from(start), "a pattern cannot hold `${...}`");
                     return Err(self.fail(error.help("use a guard: `| s if s == \"...\" ->`")));
                 }
             },
@@ -134,7 +136,7 @@ impl Parser<'_> {
             }
             _ => return Err(self.expected("a pattern")),
         };
-        Ok(WrittenPattern { kind, span: self.since(start) })
+        Ok(WrittenPattern { kind, span: self.span_from(start) })
     }
 
     /// `[a, b]` means `a :: b :: []`, so each item lies one level deeper than the last.
@@ -156,7 +158,7 @@ impl Parser<'_> {
         }
         let start = pattern.span;
         let kind = PatternKind::Annotated(Box::new(pattern), Box::new(self.ty()?));
-        Ok(WrittenPattern { kind, span: self.since(start) })
+        Ok(WrittenPattern { kind, span: self.span_from(start) })
     }
 
     fn field_pattern(&mut self) -> Parsed<(Ident, WrittenPattern)> {

@@ -23,7 +23,7 @@ impl Parser<'_> {
             let mut ty = parser.type_atom(before_dot)?;
             if let (TypeKind::Named(_, arguments), false) = (&mut ty.kind, parenthesized) {
                 *arguments = parser.type_arguments(before_dot)?;
-                ty.span = parser.since(start);
+                ty.span = parser.span_from(start);
                 if parser.kind() == TokenKind::Less {
                     let advice = "a type's arguments follow it after a space: `List Int`";
                     return Err(parser.fail(parser.unexpected("the end of the type").help(advice)));
@@ -34,7 +34,7 @@ impl Parser<'_> {
             }
             let result = parser.function_type(before_dot)?;
             let kind = TypeKind::Function(Box::new(ty), Box::new(result));
-            Ok(TypeExpr { kind, span: parser.since(start) })
+            Ok(TypeExpr { kind, span: parser.span_from(start) })
         })
     }
 
@@ -96,7 +96,7 @@ impl Parser<'_> {
             }
             _ => return Err(self.expected("a type")),
         };
-        Ok(TypeExpr { kind, span: self.since(start) })
+        Ok(TypeExpr { kind, span: self.span_from(start) })
     }
 
     fn at_qualified_type(&self, before_dot: bool) -> bool {
@@ -106,7 +106,7 @@ impl Parser<'_> {
                 && self.at_dotted(1)
                 && self.ahead(2).kind == TokenKind::Upper;
         }
-        self.at_dotted(1) || (self.ahead(1).kind == TokenKind::Slash && self.touches(1))
+        self.at_dotted(1) || (self.ahead(1).kind == TokenKind::Slash && self.is_adjacent(1))
     }
 
     fn labelled_type(&mut self) -> Parsed<(Ident, TypeExpr)> {

@@ -40,7 +40,7 @@ impl Tree {
             ExprKind::Variable(name) | ExprKind::Constructor(name) => Some((name, expr.span)),
             _ => None,
         });
-        self.unqualified.iter().map(|it| (&it.name, it.span)).chain(in_expressions)
+        self.unqualified.iter().map(|ident| (&ident.name, ident.span)).chain(in_expressions)
     }
 }
 
@@ -159,7 +159,7 @@ pub(crate) struct Expr {
     pub span: Span,
 }
 
-// Most of what a build allocates is these.
+// Expressions are most of what a build allocates, so their size matters.
 const _: () = assert!(size_of::<Expr>() <= 32);
 
 #[derive(Clone, Debug)]
@@ -197,7 +197,7 @@ pub(crate) enum ExprKind {
     OpenModule(Box<OpenedPath>),
     /// `..r` in a rebinding map, as the value of a rebinder with no name.
     Spread(ExprId),
-    /// The body that a signature's export does not have.
+    /// Stands in for the body of an export that has only a type, as in a signature module.
     Bodiless,
     /// `code[X => e]`.
     Rebind(ExprId, Box<[WrittenRebinder]>),
@@ -208,6 +208,7 @@ pub(crate) enum ExprKind {
     Do(Box<[Statement]>, ExprId),
 }
 
+/// The contents of `<<use m>>`.
 #[derive(Clone, Debug)]
 pub(crate) struct OpenedPath {
     pub path: Ident,
@@ -216,12 +217,12 @@ pub(crate) struct OpenedPath {
 }
 
 impl OpenedPath {
-    /// What its `use` is called, which no source can spell.
+    /// The alias of the implicit `use` of the module. No source can write this name.
     pub fn alias(&self) -> Name {
         format!("<<use {}>>", self.path.name).into()
     }
 
-    /// What the input that it becomes is called.
+    /// The name of the input that this expression becomes.
     pub fn member(&self) -> Name {
         self.selected
             .as_ref()
@@ -256,7 +257,9 @@ impl ExprKind {
             Self::Update(record, own) => [vec![*record], fields(own)].concat(),
             Self::Apply(function, arguments) => [&[*function], &arguments[..]].concat(),
             Self::Binary(_, left, right) => vec![*left, *right],
-            Self::RebindingLambda(it) => [values(&it.rebinders), vec![it.body]].concat(),
+            Self::RebindingLambda(lambda) => {
+                [values(&lambda.rebinders), vec![lambda.body]].concat()
+            }
             Self::Rebind(code, rebinders) => [vec![*code], values(rebinders)].concat(),
             Self::Let(definition, body) => [definition.values(), vec![*body]].concat(),
             Self::If(condition, yes, no) => vec![*condition, *yes, *no],

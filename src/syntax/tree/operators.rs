@@ -27,7 +27,8 @@ impl Operator {
         }
     }
 
-    /// `&&` and `||` group to the right as well, which keeps their last operand a tail call.
+    /// Whether it is right-associative. `&&` and `||` are, so that their last operand is in tail
+    /// position.
     pub fn groups_right(self) -> bool {
         matches!(self, Self::Cons | Self::Join | Self::And | Self::Or)
     }

@@ -33,19 +33,21 @@ pub(crate) enum PatternKind {
 #[derive(Clone, Debug)]
 pub(crate) struct AsPattern {
     pub inner: WrittenPattern,
+    /// The span of the word `as`.
     pub word: Span,
     pub variable: Ident,
 }
 
 impl AsPattern {
-    /// The constructor that `as` and the variable could be fields of, and its fields before them.
+    /// If `inner` ends in a constructor outside parentheses, that constructor and its fields. `as`
+    /// and the variable could be two more of them.
     pub fn open_constructor(&self) -> Option<(&Path, &[WrittenPattern])> {
         let mut last = &self.inner;
         while let PatternKind::Cons(_, tail) = &last.kind {
             last = tail;
         }
         let PatternKind::Constructor(path, fields) = &last.kind else { return None };
-        let end = fields.last().map_or(path.name.span, |it| it.span).end;
+        let end = fields.last().map_or(path.name.span, |field| field.span).end;
         (end == self.inner.span.end).then_some((path, fields))
     }
 }
@@ -68,9 +70,9 @@ impl WrittenPattern {
                 inner.each_variable(visit)
             }
             PatternKind::Or(alternatives) => alternatives[0].each_variable(visit),
-            PatternKind::As(it) => {
-                it.inner.each_variable(visit);
-                visit(&it.variable.name, it.variable.span);
+            PatternKind::As(named) => {
+                named.inner.each_variable(visit);
+                visit(&named.variable.name, named.variable.span);
             }
         }
     }

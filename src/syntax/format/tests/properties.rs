@@ -78,7 +78,8 @@ fn disturbed_program() -> impl Strategy<Value = String> {
     let fillers = prop::collection::vec((any::<prop::sample::Index>(), select(FILLERS)), 0..60);
     (program, fillers).prop_map(|(mut text, fillers)| {
         let gaps = gaps(&text);
-        let mut fillers: Vec<_> = fillers.iter().map(|(at, it)| (*at.get(&gaps), *it)).collect();
+        let mut fillers: Vec<_> =
+            fillers.iter().map(|(at, filler)| (*at.get(&gaps), *filler)).collect();
         fillers.sort_unstable();
         fillers.iter().rev().for_each(|(offset, filler)| text.insert_str(*offset, filler));
         text
@@ -104,11 +105,18 @@ fn gaps(text: &str) -> Vec<usize> {
 fn tree_of(text: &str) -> String {
     let module = parse_module(FileId::SCRAP, text).0;
     let shown = format!("{:?}", (module.tree.exprs, module.declarations));
-    shown.split("Span {").map(|piece| piece.split_once('}').map_or(piece, |it| it.1)).collect()
+    shown
+        .split("Span {")
+        .map(|piece| piece.split_once('}').map_or(piece, |(_, after)| after))
+        .collect()
 }
 
 fn comments_of(text: &str) -> Vec<&str> {
-    lex(FileId::SCRAP, text).comments.iter().map(|it| text[it.range()].trim_end()).collect()
+    lex(FileId::SCRAP, text)
+        .comments
+        .iter()
+        .map(|comment| text[comment.range()].trim_end())
+        .collect()
 }
 
 fn format(text: &str) -> String {

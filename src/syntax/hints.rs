@@ -1,4 +1,4 @@
-//! Spellings that people bring from other languages and from word processors, each with ours.
+//! Advice for syntax errors that come from other languages' habits, or from a word processor.
 
 /// Advice for text that starts no token.
 pub(super) fn for_stray_text(text: &str) -> Option<&'static str> {
