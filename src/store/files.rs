@@ -1,4 +1,4 @@
-//! Reading and writing whole files, with errors that say which.
+//! Reading and writing whole files, with errors that name the file.
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
@@ -6,7 +6,8 @@ use std::path::{Component, Path, PathBuf};
 
 use crate::diagnostic::{Code, Diagnostic, decode, limits};
 
-/// Reads one byte more than `most` at the most, so that the caller can tell a file is too large.
+/// Reads at most `most + 1` bytes, so that the caller can tell whether the file is too large.
+/// `name` is what an error calls the file.
 pub(crate) fn read_bytes(path: &Path, name: &str, most: usize) -> Result<Vec<u8>, Box<Diagnostic>> {
     let read = || {
         let file = File::open(path)?;
@@ -31,17 +32,19 @@ pub(crate) fn unreadable(name: &str, error: &io::Error) -> Diagnostic {
     })
 }
 
-/// Writes a file of the user's, so that a kill, a power cut or a full disk leaves the old one or
-/// the new one.
+/// Writes a file so that a kill, a power cut or a full disk leaves either the old contents or the
+/// new. An existing file keeps its permissions.
 pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    // A link is written through, and a device or a pipe is written to, not replaced.
-    if path.starts_with("/dev/fd") || ["/dev/stdout", "/dev/stderr"].iter().any(|it| path == *it) {
+    // A symbolic link is followed, and a device or a pipe is written to. Neither is replaced.
+    if path.starts_with("/dev/fd")
+        || ["/dev/stdout", "/dev/stderr"].iter().any(|stream| path == *stream)
+    {
         return File::options().append(true).open(path)?.write_all(bytes);
     }
     let dangling = || fs::read_link(path).map(|target| path.with_file_name("").join(target));
     let path = &fs::canonicalize(path).or_else(|_| dangling()).unwrap_or_else(|_| path.to_owned());
     let existing = fs::metadata(path).ok();
-    if existing.as_ref().is_some_and(|it| !it.is_file()) {
+    if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
         return fs::write(path, bytes);
     }
     replace_with(path, |mut file| {
@@ -51,14 +54,15 @@ pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
     })
 }
 
-/// Fills a new file beside `path`, and then puts it in that place in one step.
+/// Fills a temporary file beside `path`, and then renames it to `path`.
 pub(super) fn replace_with(
     path: &Path,
     fill: impl FnOnce(&File) -> io::Result<()>,
 ) -> io::Result<()> {
-    let folder = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    // Made like any new file, since a temporary one would be private to its owner.
-    let file = tempfile::Builder::new().make_in(folder, |it| File::create_new(it))?;
+    let folder =
+        path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    // `tempfile` would make the file private to its owner. This gives it the usual permissions.
+    let file = tempfile::Builder::new().make_in(folder, |name| File::create_new(name))?;
     fill(file.as_file())?;
     file.persist(path).map(drop).map_err(|failed| failed.error)
 }

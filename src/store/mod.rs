@@ -1,6 +1,12 @@
-//! What is kept on disk: the cache, which is disposable, and the `.bmod`, which is for good.
+//! What is kept on disk. The pipeline decides what to store and when, and this layer knows nothing
+//! of it.
 //!
-//! This layer does not know the pipeline. It is asked for entries and given them.
+//! | Part | Its job |
+//! |---|---|
+//! | [`cache`] | Compiled modules in `.bindery/`, which may be deleted at any time |
+//! | [`bmod`] | The `.bmod` file, which every later release must be able to open |
+//! | [`files`] | Bounded reads and atomic writes |
+//! | [`home`] | The folder that a user's projects share |
 
 pub(crate) mod bmod;
 pub(crate) mod cache;

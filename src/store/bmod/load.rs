@@ -1,4 +1,4 @@
-//! A stored mixin, as a module that can be linked again.
+//! Turns a [`Bmod`] into a module that the linker can use.
 
 use std::sync::Arc;
 
@@ -36,7 +36,8 @@ impl Bmod {
         self.units.iter().map(|unit| unit.code.clone())
     }
 
-    /// Its module paths are read as those of `package`, among whose sources it lies.
+    /// Adds the file's units to the library, and returns the module. Module paths in the file are
+    /// resolved in `package`, the package whose sources hold the file.
     pub fn add_to(&self, library: &mut Library, package: PackageId) -> Mixin {
         let first = library.units.len() as u32;
         library.units.extend(self.units.iter().map(|unit| Unit {
@@ -58,7 +59,7 @@ impl Bmod {
             Part::new(
                 UnitId(first + part.unit),
                 package,
-                part.ports.iter().map(|it| relocation.port(it)).collect(),
+                part.ports.iter().map(|port| relocation.port(port)).collect(),
             )
         };
         let outputs = self.outputs.iter().map(|(name, output)| (name.clone(), Export::of(*output)));
@@ -66,17 +67,20 @@ impl Bmod {
         for (index, stored) in self.parts.iter().enumerate() {
             for target in stored.ports.iter().filter_map(|(_, target)| target.as_ref()) {
                 let enclosed = match target {
-                    BmodTarget::Enclosed(it) => it.parts.start as usize..it.parts.end as usize,
+                    BmodTarget::Enclosed(enclosure) => {
+                        enclosure.parts.start as usize..enclosure.parts.end as usize
+                    }
                     BmodTarget::Caller => index..index + 1,
                     _ => continue,
                 };
-                enclosed.for_each(|it| parts[it].is_enclosed = true);
+                enclosed.for_each(|part| parts[part].is_enclosed = true);
             }
         }
         Mixin { parts, outputs: outputs.collect(), ..Mixin::default() }
     }
 }
 
+/// Converts stored bindings to the linker's, resolving their module paths in `package`.
 struct Relocation<'a> {
     layout: &'a Layout,
     package: PackageId,

@@ -1,17 +1,22 @@
-//! The `.bmod` file: a mixin, with the interfaces and core terms of its units.
+//! The `.bmod` file: a module that has been linked in part or in whole, with the interfaces and the
+//! core terms of the source modules in it.
 //!
-//! | Bytes | Hold |
+//! | Bytes | Contents |
 //! |---|---|
-//! | 0-7 | `\x89BMOD\r\n\x1a`, which shows damage from a transfer as text |
-//! | 8-11 | the format version, least byte first |
-//! | 12-43 | the BLAKE3 hash of the rest |
+//! | 0-7 | `\x89BMOD\r\n\x1a`, which a transfer in text mode would alter |
+//! | 8-11 | the format version, little-endian |
+//! | 12-43 | the BLAKE3 hash of the body |
 //! | 44- | the body, which `format/v1.rs` lays out |
 //!
 //! It holds no bytecode, no path and no date. Standard modules are named, not stored, so effects
 //! still arrive through inputs when it is linked again.
 //!
 //! Every later release must open every earlier file. To change the body other than by adding a
-//! variant at the end, raise [`VERSION`], keep `v1.rs` for reading, and add a fixture beside the first.
+//! variant at the end of an enum, raise [`VERSION`], keep `v1.rs` for reading, and add a file of
+//! the new version to `tests/formats/`.
+//!
+//! [`mod@format`] converts between bytes and a [`Bmod`], [`validate`] checks what was read, and
+//! [`load`] hands it to the linker.
 
 mod format;
 mod load;
@@ -41,21 +46,25 @@ pub(crate) struct Bmod {
     pub main: Option<Name>,
 }
 
+/// One compiled source module.
 #[derive(Debug)]
 pub(crate) struct BmodUnit {
     pub name: Name,
     pub interface: Arc<Interface>,
-    /// The definitions that the interface summarizes are stored, and any after them are not.
+    /// Only the definitions that `interface.needs` lists are stored. The tests, which come after
+    /// them, are not.
     pub code: Arc<OpenDefinitions>,
 }
 
+/// One use of a unit, with its own wiring. A unit that is linked twice has two parts.
 #[derive(Debug)]
 pub(crate) struct BmodPart {
     pub unit: u32,
-    /// One for each input of the unit: its name now, and what fills it.
+    /// One for each input of the unit: its name after any renaming, and what it is bound to.
     pub ports: Vec<(Wanted, Option<BmodTarget>)>,
 }
 
+/// What an input is bound to.
 #[derive(Debug)]
 pub(crate) enum BmodTarget {
     Output(Reference),
@@ -70,13 +79,15 @@ pub(crate) enum BmodTarget {
     Witness,
     Enclosed(Enclosure),
     Caller,
-    /// The text of what it starts with. The inputs with one number share one cell.
+    /// A mutable cell, with the source text of its initial value. Inputs with the same number share
+    /// one cell.
     Cell {
         text: String,
         number: u32,
     },
 }
 
+/// An output, either of a part in this file or of a module that the file only names.
 #[derive(Clone, Debug)]
 pub(crate) enum Reference {
     Own(OutputRef),

@@ -1,8 +1,9 @@
-//! Checks that a file holds together before anything relies on it.
+//! Checks that every index in a `.bmod` is in range and every type is well formed, before other
+//! code relies on that.
 //!
-//! Its code is not type-checked again, so it may not fit its interface. That can make it stuck, but
-//! the evaluator is safe on any term, and with no effect primitive the code can do nothing that its
-//! inputs do not let it.
+//! The code in the file is not type-checked again, so it may not match its interface and may get
+//! stuck. It cannot do harm: the evaluator is safe on any term, and code with an effect primitive
+//! is refused here, so effects can only arrive through inputs.
 
 use super::{Bmod, BmodTarget, BmodUnit, Reference};
 use crate::calculus::{Kind, Operation, Term};
@@ -64,7 +65,7 @@ impl Bmod {
         let unit =
             self.parts.get(part as usize).and_then(|part| self.units.get(part.unit as usize));
         require(
-            unit.is_some_and(|it| (index as usize) < it.interface.outputs.len()),
+            unit.is_some_and(|unit| (index as usize) < unit.interface.outputs.len()),
             "a wire leads nowhere",
         )
     }
@@ -76,7 +77,9 @@ impl BmodUnit {
         let entry =
             |index: u32| interface.types.get(index as usize).ok_or("a type that does not exist");
         let check = |ty| {
-            check_type(ty, &|index, given| entry(index).is_ok_and(|it| it.params.len() == given))
+            check_type(ty, &|index, given| {
+                entry(index).is_ok_and(|definition| definition.params.len() == given)
+            })
         };
         let mut is_imported = vec![false; interface.types.len()];
         require(
@@ -97,7 +100,11 @@ impl BmodUnit {
                 is_imported == matches!(definition.kind, TypeDefKind::Input { .. }),
                 "a stray type input",
             )?;
-            definition.constructors().iter().flat_map(|it| &it.fields).try_for_each(check)?;
+            definition
+                .constructors()
+                .iter()
+                .flat_map(|constructor| &constructor.fields)
+                .try_for_each(check)?;
             if let TypeDefKind::Alias(ty) = &definition.kind {
                 check(ty)?;
             }
@@ -121,14 +128,14 @@ impl BmodUnit {
         };
         require(interface.needs.len() == definitions.len(), "the summaries do not match the code")?;
         require(
-            interface.needs.iter().flat_map(|it| &it.uses).all(|it| exists(it.needed)),
+            interface.needs.iter().flat_map(|needs| &needs.uses).all(|need| exists(need.needed)),
             "a summary leads nowhere",
         )
     }
 }
 
 fn check_type(ty: &Type, is_named: &dyn Fn(u32, usize) -> bool) -> Checked {
-    let is_sound = |part: &Type| match part {
+    let is_well_formed = |part: &Type| match part {
         Type::Unknown => false,
         Type::Variable(_) => true,
         Type::Apply(Head::Named(index), arguments) => is_named(*index, arguments.len()),
@@ -139,15 +146,16 @@ fn check_type(ty: &Type, is_named: &dyn Fn(u32, usize) -> bool) -> Checked {
         }
         Type::Apply(head, arguments) => head.arity().is_none_or(|arity| arity == arguments.len()),
     };
-    require(ty.parts().all(is_sound), "an ill-formed type")
+    require(ty.parts().all(is_well_formed), "an ill-formed type")
 }
 
+/// Refuses a term that holds an effect primitive.
 pub(super) fn check_term(term: &Term) -> Checked {
-    let mut is_harmless = true;
+    let mut has_no_effects = true;
     term.each_node(|node| {
         if let Kind::Operate(Operation::Primitive(primitive), _) = node.kind() {
-            is_harmless &= matches!(primitive.purity(), Purity::Pure | Purity::Plumbing);
+            has_no_effects &= matches!(primitive.purity(), Purity::Pure | Purity::Plumbing);
         }
     });
-    require(is_harmless, "its code holds an effect, and those may only arrive through inputs")
+    require(has_no_effects, "its code holds an effect, and those may only arrive through inputs")
 }

@@ -1,4 +1,5 @@
-//! Values as postcard's bytes, and the hashes of those. A cold build does this to every interface.
+//! Serializing values with postcard, and hashing them. A cold build does both to every interface,
+//! so this is tuned.
 
 use std::cell::Cell;
 
@@ -16,7 +17,7 @@ pub(crate) fn hash_of(value: &impl Serialize) -> Hash {
 }
 
 thread_local! {
-    /// Kept only for its capacity.
+    /// Reused between calls, to save allocations.
     static BUFFER: Cell<Vec<u8>> = const { Cell::new(Vec::new()) };
 }
 
@@ -29,7 +30,8 @@ fn with_bytes_of<R>(value: &impl Serialize, read: fn(&[u8]) -> R) -> R {
     result
 }
 
-/// Postcard's own outputs call `memcpy` for every number, and most numbers are one byte.
+/// A postcard output with a fast path for single bytes. The built-in outputs call `memcpy` for
+/// every number, and most numbers are one byte.
 struct Appending(Vec<u8>);
 
 impl Flavor for Appending {

@@ -1,4 +1,5 @@
-//! One module in the cache. Its hashes answer most questions, so the rest is decoded on demand.
+//! One module's entry in the cache. Most builds look only at its hashes, so the rest is decoded on
+//! demand.
 
 use std::sync::{Arc, OnceLock};
 
@@ -17,24 +18,27 @@ pub(crate) struct CacheEntry {
     pub body: Arc<BodyEntry>,
 }
 
-/// What follows from the source text alone.
+/// The part of an entry that depends only on the source text.
 pub(crate) struct HeadEntry {
     pub keys: HeadKeys,
-    /// As written, with the package's own module paths.
+    /// The declared interface. Its module paths are still relative to its package.
     pub interface: Encoded<Interface>,
 }
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct HeadKeys {
+    /// The hash of the source text.
     pub source: Hash,
-    /// Of all that other modules can see of it. An edit to a body leaves it unchanged.
+    /// The hash of all that other modules can see of this one. An edit to a body leaves it
+    /// unchanged.
     pub outline: Hash,
-    /// Of the names that it mentions in other modules.
+    /// The hash of the names that it mentions in other modules.
     pub mentions: Hash,
+    /// The modules that it uses, as the source writes their paths.
     pub uses: Vec<Name>,
 }
 
-/// What follows from the source text and its imports.
+/// The part of an entry that depends on the source text and its imports.
 pub(crate) struct BodyEntry {
     pub keys: BodyKeys,
     pub imports: Encoded<Imports>,
@@ -43,7 +47,7 @@ pub(crate) struct BodyEntry {
     pub warnings: Vec<StoredWarning>,
 }
 
-/// A warning about the module's own text, without the file, whose number varies between builds.
+/// A warning about the module's own text. It holds no `FileId`, since those vary between builds.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct StoredWarning {
     code: Code,
@@ -54,7 +58,8 @@ pub(crate) struct StoredWarning {
 
 impl StoredWarning {
     pub fn of(warning: &Diagnostic) -> Self {
-        let labels = warning.labels.iter().map(|it| (it.place.span, it.message.clone())).collect();
+        let labels =
+            warning.labels.iter().map(|label| (label.place.span, label.message.clone())).collect();
         Self {
             code: warning.code,
             message: warning.message.clone(),
@@ -66,14 +71,17 @@ impl StoredWarning {
     pub fn in_file(&self, file: FileId) -> Diagnostic {
         let warning =
             Diagnostic { notes: self.notes.clone(), ..Diagnostic::new(self.code, &self.message) };
-        self.labels.iter().fold(warning, |it, (span, message)| it.at(file.at(*span), message))
+        self.labels
+            .iter()
+            .fold(warning, |diagnostic, (span, message)| diagnostic.at(file.at(*span), message))
     }
 }
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct BodyKeys {
+    /// The hash of the imports that it was compiled against.
     pub imports: Hash,
-    /// Of what the linker reads besides the outline, apart from places.
+    /// The hash of what the linker reads of it besides the outline, leaving out spans.
     pub linkage: Hash,
 }
 
@@ -97,13 +105,15 @@ impl<T: Serialize + DeserializeOwned + Default> Encoded<T> {
         Self::from_bytes(self.bytes.clone())
     }
 
-    /// The bytes were written by this very program, and their checksum has been verified.
+    /// Decodes on first use. That is not expected to fail: the checksum has shown that this same
+    /// executable wrote the bytes.
     pub fn get(&self) -> &Arc<T> {
         self.decoded.get_or_init(|| postcard::from_bytes(&self.bytes).unwrap_or_default())
     }
 }
 
-/// What stands before the four sections of an entry: its module, keys and warnings, and their lengths.
+/// The start of a stored entry: the module's name, both sets of keys, the warnings, and the lengths
+/// of the four sections that follow.
 type Prologue<H, B, W> = (Name, H, B, W, [usize; 4]);
 
 impl CacheEntry {

@@ -1,5 +1,5 @@
-//! The files in `.bindery/`. Each is replaced in one step and ends in a checksum, so any damage is
-//! just a miss.
+//! The files in `.bindery/`. Each is replaced atomically and ends in a checksum, so a damaged file
+//! is just a cache miss.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -25,7 +25,7 @@ impl CacheFolder {
         Some(Self(user_folder()?.join("compiled")))
     }
 
-    /// What was last remembered under `name`, if that was for this key.
+    /// The value last stored under `name` by [`Self::remember`], if it was stored with this key.
     pub fn recall<T: DeserializeOwned>(&self, name: &str, key: &Hash) -> Option<T> {
         postcard::from_bytes(self.read(name)?.strip_prefix(key)?).ok()
     }
@@ -49,9 +49,9 @@ impl CacheFolder {
             _ = fs::write(self.0.join(".gitignore"), "*\n");
         }
         replace_with(&self.0.join(name), |file| {
-            let mut summed = Summed { file, checksum: hasher() };
-            fill(&mut summed)?;
-            summed.file.write_all(summed.checksum.finalize().as_bytes())
+            let mut writer = ChecksumWriter { file, checksum: hasher() };
+            fill(&mut writer)?;
+            writer.file.write_all(writer.checksum.finalize().as_bytes())
         })
     }
 
@@ -60,12 +60,12 @@ impl CacheFolder {
     }
 }
 
-struct Summed<'a> {
+struct ChecksumWriter<'a> {
     file: &'a File,
     checksum: blake3::Hasher,
 }
 
-impl Write for Summed<'_> {
+impl Write for ChecksumWriter<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.file.write(bytes).inspect(|&written| _ = self.checksum.update(&bytes[..written]))
     }
@@ -75,11 +75,15 @@ impl Write for Summed<'_> {
     }
 }
 
-/// Keyed by the identity of this very executable, so that no other build of it trusts a file.
+/// The hasher for checksums. Its key comes from this executable's version, size and date, so
+/// another build of Bindery treats the files as damaged.
 fn hasher() -> blake3::Hasher {
     static KEY: LazyLock<Hash> = LazyLock::new(|| {
         let executable = std::env::current_exe().and_then(fs::metadata).ok();
-        hash_of(&(env!("CARGO_PKG_VERSION"), executable.map(|it| (it.len(), it.modified().ok()))))
+        hash_of(&(
+            env!("CARGO_PKG_VERSION"),
+            executable.map(|file| (file.len(), file.modified().ok())),
+        ))
     });
     blake3::Hasher::new_keyed(&KEY)
 }

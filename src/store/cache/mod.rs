@@ -1,11 +1,12 @@
-//! Compiled modules and finished links, kept from one build to the next.
+//! The build cache: compiled modules and finished links, kept from one build to the next.
 //!
-//! An entry is keyed by content, never by date: the hash of the source, and the hash of all that
-//! the source sees of other modules. Those two are the compiler's whole input, so a hit cannot be
-//! stale, and entries from different builds can be mixed freely. Working out the second hash is
-//! itself skipped where a *fact* vouches for it; see [`Fact`].
+//! An entry is keyed by content, never by date. Its keys are the hash of the module's source and
+//! the hash of its [`Imports`](crate::module::Imports), which is all that it sees of other modules.
+//! Those are the compiler's whole input, so a hit cannot be stale, and entries from different
+//! builds can be mixed freely. A [`Fact`] often saves computing the second hash.
 //!
-//! Entries are in two files: the bulk, and the few that have changed since it was written.
+//! The entries are in two files. `modules` has them all, and `recent` has the few that changed
+//! since `modules` was written, so a small edit writes little.
 
 mod encoding;
 mod entry;
@@ -26,11 +27,13 @@ pub(crate) use folder::CacheFolder;
 
 use crate::diagnostic::Name;
 
-const BULK: &str = "modules";
+const ALL_MODULES: &str = "modules";
 const RECENT: &str = "recent";
 
-/// "Among these interfaces and manifests, what this module mentions gives it these imports."
-/// With such a fact, an edit to a body needs no imports worked out. One can never become false.
+/// A hash that records how one module's imports were resolved: given these interfaces and manifests
+/// (the *surroundings*), the names that the module mentions resolve to these imports. A build that
+/// finds the same fact can reuse the cached imports without resolving them. The hash covers all
+/// that resolution reads, so a fact never becomes false.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Fact(Hash);
 
@@ -45,9 +48,9 @@ impl Fact {
 #[derive(Clone, Default)]
 pub(crate) struct Cache {
     entries: FxHashMap<Name, CacheEntry>,
-    /// The modules whose entries are not in the bulk.
+    /// The modules whose entries have changed since the file `modules` was written.
     recent: FxHashSet<Name>,
-    /// Those that the last build found true.
+    /// The facts of the last build.
     facts: FxHashSet<Fact>,
     has_changed: bool,
 }
@@ -57,30 +60,31 @@ impl Cache {
         Self::read(&CacheFolder::of(root))
     }
 
-    /// A file on its own has no `.bindery/`, and would spend most of its start on the standard
-    /// modules that it uses. So those are kept for each user.
+    /// The user's shared cache of standard modules. A file outside a project has no `.bindery/`,
+    /// and would otherwise spend most of its start-up compiling them.
     pub fn load_standard_library() -> Self {
         CacheFolder::of_user().map(|folder| Self::read(&folder)).unwrap_or_default()
     }
 
-    /// Keeps nothing of the user's own code.
+    /// Saves the standard modules to the user's shared cache, and none of the user's own code.
     pub fn save_standard_library(mut self) {
         self.retain(|module| module.starts_with("std/"));
         if let Some(folder) = CacheFolder::of_user().filter(|_| !self.recent.is_empty()) {
-            _ = folder
-                .write(BULK, |file| self.write(&FxHashSet::default(), self.entries.keys(), file));
+            _ = folder.write(ALL_MODULES, |file| {
+                self.write(&FxHashSet::default(), self.entries.keys(), file)
+            });
         }
     }
 
     fn read(folder: &CacheFolder) -> Self {
         let mut cache = Self::default();
-        for file in [BULK, RECENT] {
+        for file in [ALL_MODULES, RECENT] {
             folder.read(file).and_then(|bytes| cache.add(bytes, file == RECENT));
         }
         cache
     }
 
-    /// Takes in what [`Self::write`] wrote.
+    /// Adds the entries of one file, as [`Self::write`] wrote it, and takes over its facts.
     fn add(&mut self, bytes: Bytes, is_recent: bool) -> Option<()> {
         let rest;
         (self.facts, rest) = postcard::take_from_bytes(&bytes).ok()?;
@@ -93,16 +97,17 @@ impl Cache {
         Some(())
     }
 
-    /// A project that cannot be written to still builds, so failure is ignored.
+    /// Saves the cache if it has changed. Errors are ignored, so a read-only project still builds.
     pub fn save(&mut self, root: &Path) {
         if !std::mem::take(&mut self.has_changed) {
             return;
         }
         let folder = CacheFolder::of(root);
-        if self.recent.len() * 8 < self.entries.len() {
+        let few_have_changed = self.recent.len() * 8 < self.entries.len();
+        if few_have_changed {
             _ = folder.write(RECENT, |file| self.write(&self.facts, &self.recent, file));
         } else if folder
-            .write(BULK, |file| self.write(&self.facts, self.entries.keys(), file))
+            .write(ALL_MODULES, |file| self.write(&self.facts, self.entries.keys(), file))
             .is_ok()
         {
             folder.remove(RECENT);
@@ -110,7 +115,7 @@ impl Cache {
         }
     }
 
-    /// The module's last entry, which may be of another source.
+    /// The module's latest entry. The caller must compare its keys, since it may be out of date.
     pub(crate) fn get(&self, module: &Name) -> Option<&CacheEntry> {
         self.entries.get(module)
     }
@@ -135,7 +140,8 @@ impl Cache {
         self.recent.retain(exists);
     }
 
-    /// Writes large pieces, since hashing and writing are both quicker on those.
+    /// Writes the facts, and then the entries of `modules`. It buffers, because hashing and writing
+    /// are both faster on large pieces.
     fn write<'a>(
         &self,
         facts: &FxHashSet<Fact>,

@@ -1,4 +1,5 @@
-//! The body of a `.bmod`. [`v1`] has the stored types, and the rest converts the live ones.
+//! The body of a `.bmod`. [`v1`] defines the stored types. [`read`] and [`mod@write`] convert
+//! between those and the compiler's own types.
 
 mod read;
 mod renames;

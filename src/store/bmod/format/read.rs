@@ -1,4 +1,4 @@
-//! The stored types to the live ones.
+//! Converts the stored types to the compiler's own.
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -72,7 +72,7 @@ fn reference(reference: ReferenceV1) -> Reference {
 fn unit(stored: UnitV1) -> Result<BmodUnit, Flaw> {
     let term = |definition: &DefinitionV1| {
         let term = postcard::from_bytes(&definition.term).ok().map(|TermReader(term)| term);
-        let term = term.filter(|it| it.arity() == definition.arity as usize);
+        let term = term.filter(|term| term.arity() == definition.arity as usize);
         term.ok_or("an unreadable term").and_then(|term| check_term(&term).map(|()| term))
     };
     let mut terms = stored.definitions.iter().map(term).collect::<Result<Vec<_>, _>>()?;
@@ -84,7 +84,7 @@ fn unit(stored: UnitV1) -> Result<BmodUnit, Flaw> {
     let interface = Interface {
         uses: Arc::default(),
         inputs: each(stored.inputs, input).into(),
-        outputs: each(stored.outputs, |it| output(it, &types)).into(),
+        outputs: each(stored.outputs, |stored| output(stored, &types)).into(),
         types,
         needs: each(stored.needs, needs).into(),
     };
@@ -94,9 +94,9 @@ fn unit(stored: UnitV1) -> Result<BmodUnit, Flaw> {
 
 fn input(stored: InputV1) -> Input {
     let sort = match stored.sort {
-        InputSortV1::Value(it) => InputSort::Value(ty(it).into()),
+        InputSortV1::Value(value) => InputSort::Value(ty(value).into()),
         InputSortV1::Type(index) => InputSort::Type(index),
-        InputSortV1::Witness(it) => InputSort::Witness(ty(it).into()),
+        InputSortV1::Witness(described) => InputSort::Witness(ty(described).into()),
     };
     let (doc, is_test_only) = (stored.doc, stored.is_test_only);
     Input { wanted: wanted(stored.wanted), sort, span: span(stored.span), doc, is_test_only }
@@ -104,15 +104,15 @@ fn input(stored: InputV1) -> Input {
 
 fn output(stored: OutputV1, types: &[TypeDef]) -> Output {
     let is_bodiless = match stored.sort {
-        OutputSortV1::Type(index) => types.get(index as usize).is_some_and(|it| {
-            matches!(&it.kind, TypeDefKind::Data { constructors, .. } if constructors.is_empty())
+        OutputSortV1::Type(index) => types.get(index as usize).is_some_and(|definition| {
+            matches!(&definition.kind, TypeDefKind::Data { constructors, .. } if constructors.is_empty())
         }),
         ref other => matches!(other, OutputSortV1::Bodiless { .. }),
     };
     let sort = match stored.sort {
-        OutputSortV1::Value { ty: it, definition }
-        | OutputSortV1::Bodiless { ty: it, definition } => {
-            OutputSort::Value { ty: ty(it).into(), definition }
+        OutputSortV1::Value { ty: inner, definition }
+        | OutputSortV1::Bodiless { ty: inner, definition } => {
+            OutputSort::Value { ty: ty(inner).into(), definition }
         }
         OutputSortV1::Type(index) => OutputSort::Type(index),
         OutputSortV1::PrivateType(index) => OutputSort::PrivateType(index),
@@ -125,8 +125,8 @@ fn needs(stored: NeedsV1) -> Needs {
         NeededV1::Definition(index) => Needed::Definition(index),
         NeededV1::Input(index) => Needed::Input(index),
     };
-    let uses = each(stored.uses, |(it, arguments, at)| Need {
-        needed: needed(it),
+    let uses = each(stored.uses, |(dependency, arguments, at)| Need {
+        needed: needed(dependency),
         arguments,
         span: span(at),
     });
@@ -205,16 +205,18 @@ fn kind(form: FormV1<TermReader>) -> Option<Kind> {
             rebinders: each(rebinders, |(name, value)| Rebinder { name, ty: None, value: value.0 }),
             body: body.0,
         },
-        FormV1::Operate(it, operands) => Kind::Operate(operation(it)?, each(operands, |it| it.0)),
+        FormV1::Operate(inner, operands) => {
+            Kind::Operate(operation(inner)?, each(operands, |operand| operand.0))
+        }
         FormV1::If(condition, yes, no) => Kind::If(condition.0, yes.0, no.0),
         FormV1::Let(name, value, body) => Kind::Let(name, value.0, body.0),
         FormV1::LetRec(bindings, body) => {
-            Kind::LetRec(each(bindings, |(name, it)| (name, it.0)), body.0)
+            Kind::LetRec(each(bindings, |(name, value)| (name, value.0)), body.0)
         }
         FormV1::Match(subject, arms) => {
-            let arms = each(arms, |(it, guard, body)| Arm {
-                pattern: pattern(it),
-                guard: guard.map(|it| it.0),
+            let arms = each(arms, |(stored, guard, body)| Arm {
+                pattern: pattern(stored),
+                guard: guard.map(|guard| guard.0),
                 body: body.0,
             });
             Kind::Match(subject.0, arms)
@@ -246,13 +248,13 @@ fn literal(stored: LiteralV1) -> Literal {
 /// `None` for a primitive that this release does not have.
 fn operation(stored: OperationV1) -> Option<Operation> {
     Some(match stored {
-        OperationV1::Arithmetic(it) => Operation::Arithmetic(arithmetic(it)),
+        OperationV1::Arithmetic(inner) => Operation::Arithmetic(arithmetic(inner)),
         OperationV1::Negate => Operation::Negate,
-        OperationV1::Compare(it) => Operation::Compare(comparison(it)),
-        OperationV1::Expect(it) => Operation::Expect(comparison(it)),
+        OperationV1::Compare(inner) => Operation::Compare(comparison(inner)),
+        OperationV1::Expect(inner) => Operation::Expect(comparison(inner)),
         OperationV1::Join => Operation::Join,
         OperationV1::Interpolate => Operation::Interpolate,
-        OperationV1::Construct(it) => Operation::Construct(shape(it)),
+        OperationV1::Construct(inner) => Operation::Construct(shape(inner)),
         OperationV1::Field(label) => Operation::Field(label),
         OperationV1::Update(labels) => Operation::Update(labels.into()),
         OperationV1::Primitive(name) => Operation::Primitive(Primitive::named(&name)?),

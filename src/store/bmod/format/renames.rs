@@ -1,5 +1,7 @@
-//! A file may hold its own copy of `std/map` or `std/set`. The first release's had constructors that
-//! the evaluator does not know for theirs, so they get today's names as the file is read.
+//! Renames the constructors in a stored copy of `std/map` or `std/set`.
+//!
+//! The evaluator recognizes maps and sets by their constructors' names. A file of format version 1
+//! may spell those `Leaf`, `Node` and `Set`, so they are renamed as it is read.
 
 use crate::calculus::{Kind, Operation, Pattern, Term};
 use crate::data::{MAP_LEAF, MAP_NODE, SET, Shape};
@@ -18,7 +20,8 @@ pub(super) fn renames_in(unit: &str) -> Option<Renames> {
 }
 
 pub(super) fn renamed(term: &Term, renames: Renames) -> Term {
-    let mut kind = stack::deep(|| term.kind().map(|it| renamed(it, renames), Name::clone));
+    let mut kind =
+        stack::deep(|| term.kind().map(|subterm| renamed(subterm, renames), Name::clone));
     match &mut kind {
         Kind::Operate(Operation::Construct(shape), _) => rename(shape, renames),
         Kind::Match(_, arms) => {

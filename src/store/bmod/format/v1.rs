@@ -1,7 +1,7 @@
 //! Format version 1. This file is the format: postcard writes each variant and field by position.
 //!
-//! Nothing here may change, but for a new variant at the end of an enum. It names no live type, so
-//! no change elsewhere can reach it.
+//! Nothing here may change, except that an enum may gain a variant at its end. It uses none of the
+//! compiler's own types, so a change to those cannot alter the format.
 
 use serde::{Deserialize, Serialize};
 
@@ -232,7 +232,7 @@ pub(super) enum OperationV1 {
     Construct(ShapeV1),
     Field(TextV1),
     Update(Vec<TextV1>),
-    /// By name, so a primitive keeps its meaning for good.
+    /// Stored by name, so that adding or reordering primitives does not change the format.
     Primitive(TextV1),
 }
 

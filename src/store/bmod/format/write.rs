@@ -1,4 +1,4 @@
-//! The live types to the stored ones.
+//! Converts the compiler's own types to the stored ones.
 
 use num_bigint::Sign;
 use serde::{Serialize, Serializer};
@@ -22,7 +22,7 @@ pub(in crate::store::bmod) fn encode(bmod: &Bmod) -> Vec<u8> {
     to_bytes(&FileV1 {
         units: each(&bmod.units, unit),
         parts: parts.collect(),
-        outputs: each(&bmod.outputs, |(name, it)| (name.clone(), (it.part, it.index))),
+        outputs: each(&bmod.outputs, |(name, output)| (name.clone(), (output.part, output.index))),
         main: bmod.main.clone(),
     })
 }
@@ -58,7 +58,7 @@ fn target(target: &BmodTarget) -> TargetV1 {
         BmodTarget::Enclosed(Enclosure { parts, outputs }) => TargetV1::Enclosed {
             first: parts.start,
             end: parts.end,
-            outputs: each(outputs, |(name, it)| (name.clone(), (it.part, it.index))),
+            outputs: each(outputs, |(name, output)| (name.clone(), (output.part, output.index))),
         },
         BmodTarget::Caller => TargetV1::Caller,
     }
@@ -92,9 +92,9 @@ fn unit(BmodUnit { name, interface, code }: &BmodUnit) -> UnitV1 {
 
 fn input(input: &Input) -> InputV1 {
     let sort = match &input.sort {
-        InputSort::Value(it) => InputSortV1::Value(ty(it)),
+        InputSort::Value(inner) => InputSortV1::Value(ty(inner)),
         InputSort::Type(index) => InputSortV1::Type(*index),
-        InputSort::Witness(it) => InputSortV1::Witness(ty(it)),
+        InputSort::Witness(inner) => InputSortV1::Witness(ty(inner)),
         InputSort::Wasm(_) => unreachable!("a `BmodUnit` is never WebAssembly"),
     };
     let (doc, is_test_only) = (input.doc.clone(), input.is_test_only);
@@ -103,11 +103,11 @@ fn input(input: &Input) -> InputV1 {
 
 fn output(output: &Output) -> OutputV1 {
     let sort = match output.sort {
-        OutputSort::Value { ty: ref it, definition } if output.is_bodiless => {
-            OutputSortV1::Bodiless { ty: ty(it), definition }
+        OutputSort::Value { ty: ref inner, definition } if output.is_bodiless => {
+            OutputSortV1::Bodiless { ty: ty(inner), definition }
         }
-        OutputSort::Value { ty: ref it, definition } => {
-            OutputSortV1::Value { ty: ty(it), definition }
+        OutputSort::Value { ty: ref inner, definition } => {
+            OutputSortV1::Value { ty: ty(inner), definition }
         }
         OutputSort::Type(index) => OutputSortV1::Type(index),
         OutputSort::PrivateType(index) => OutputSortV1::PrivateType(index),
@@ -121,13 +121,15 @@ fn needs(needs: &Needs) -> NeedsV1 {
         Needed::Definition(index) => NeededV1::Definition(index),
         Needed::Input(index) => NeededV1::Input(index),
     };
-    let uses = each(&needs.uses, |it| (needed(it.needed), it.arguments, span(it.span)));
+    let uses = each(&needs.uses, |need| (needed(need.needed), need.arguments, span(need.span)));
     NeedsV1 { name: needs.name.clone(), span: span(needs.span), arity: needs.arity, uses }
 }
 
 fn type_def(definition: &TypeDef) -> TypeDefV1 {
     let constructors = || {
-        each(definition.constructors(), |it: &Constructor| (it.name.clone(), each(&it.fields, ty)))
+        each(definition.constructors(), |constructor: &Constructor| {
+            (constructor.name.clone(), each(&constructor.fields, ty))
+        })
     };
     let kind = match definition.kind {
         TypeDefKind::Data { opaque, .. } => {
@@ -141,8 +143,8 @@ fn type_def(definition: &TypeDef) -> TypeDefV1 {
     TypeDefV1 { name: definition.name.clone(), params: definition.params.clone(), kind }
 }
 
-fn ty(it: &Type) -> TypeV1 {
-    match it {
+fn ty(live: &Type) -> TypeV1 {
+    match live {
         Type::Unknown => TypeV1::Unknown,
         Type::Variable(name) => TypeV1::Variable(name.clone()),
         Type::Apply(applied, arguments) => TypeV1::Apply(head(applied), each(arguments, ty)),
@@ -188,16 +190,21 @@ fn form(kind: &Kind) -> FormV1<TermWriter<'_>> {
         }
         Kind::Apply(function, argument) => FormV1::Apply(term(function), term(argument)),
         Kind::Unbound { unbinders, body } => FormV1::Unbound {
-            unbinders: each(unbinders, |it| (it.variable.clone(), it.name.clone())),
+            unbinders: each(unbinders, |unbinder| {
+                (unbinder.variable.clone(), unbinder.name.clone())
+            }),
             body: term(body),
         },
         Kind::Rebinding { param, rebinders, body, .. } => FormV1::Rebinding {
             param: param.clone(),
-            rebinders: rebinders.iter().map(|it| (it.name.clone(), term(&it.value))).collect(),
+            rebinders: rebinders
+                .iter()
+                .map(|rebinder| (rebinder.name.clone(), term(&rebinder.value)))
+                .collect(),
             body: term(body),
         },
-        Kind::Operate(it, operands) => {
-            FormV1::Operate(operation(it), operands.iter().map(term).collect())
+        Kind::Operate(inner, operands) => {
+            FormV1::Operate(operation(inner), operands.iter().map(term).collect())
         }
         Kind::If(condition, yes, no) => FormV1::If(term(condition), term(yes), term(no)),
         Kind::Let(name, value, body) => FormV1::Let(name.clone(), term(value), term(body)),
@@ -208,14 +215,14 @@ fn form(kind: &Kind) -> FormV1<TermWriter<'_>> {
         Kind::Match(subject, arms) => {
             let arms = arms
                 .iter()
-                .map(|it| (pattern(&it.pattern), it.guard.as_ref().map(term), term(&it.body)));
+                .map(|arm| (pattern(&arm.pattern), arm.guard.as_ref().map(term), term(&arm.body)));
             FormV1::Match(term(subject), arms.collect())
         }
     }
 }
 
-fn pattern(it: &Pattern) -> PatternV1 {
-    match it {
+fn pattern(live: &Pattern) -> PatternV1 {
+    match live {
         Pattern::Wildcard => PatternV1::Wildcard,
         Pattern::Variable(name) => PatternV1::Variable(name.clone()),
         Pattern::Literal(value) => PatternV1::Literal(literal(value)),
@@ -238,13 +245,13 @@ fn literal(literal: &Literal) -> LiteralV1 {
 
 fn operation(operation: &Operation) -> OperationV1 {
     match operation {
-        Operation::Arithmetic(it) => OperationV1::Arithmetic(arithmetic(*it)),
+        Operation::Arithmetic(inner) => OperationV1::Arithmetic(arithmetic(*inner)),
         Operation::Negate => OperationV1::Negate,
-        Operation::Compare(it) => OperationV1::Compare(comparison(*it)),
-        Operation::Expect(it) => OperationV1::Expect(comparison(*it)),
+        Operation::Compare(inner) => OperationV1::Compare(comparison(*inner)),
+        Operation::Expect(inner) => OperationV1::Expect(comparison(*inner)),
         Operation::Join => OperationV1::Join,
         Operation::Interpolate => OperationV1::Interpolate,
-        Operation::Construct(it) => OperationV1::Construct(shape(it)),
+        Operation::Construct(inner) => OperationV1::Construct(shape(inner)),
         Operation::Field(label) => OperationV1::Field(label.clone()),
         Operation::Update(labels) => OperationV1::Update(labels.to_vec()),
         Operation::Primitive(primitive) => OperationV1::Primitive(primitive.name().into()),
