@@ -1,4 +1,5 @@
-//! The definitions behind a type, against which Rust's values and types are checked.
+//! The definitions of the datatypes that a Bindery type mentions, for checking Rust values and
+//! types against it.
 
 use rustc_hash::FxHashMap;
 
@@ -7,20 +8,21 @@ use crate::diagnostic::{Name, abbreviate};
 use crate::link::Linker;
 use crate::types::{Constructor, Head, Type, TypeDefKind};
 
-/// The datatypes that one type reaches. It owns them, so it can outlive the link.
+/// The datatypes that one type mentions, directly or through their fields. They are copied out of
+/// the linker, so that a bound function can keep them.
 pub(super) struct Datatypes {
-    by_number: FxHashMap<u32, DatatypeShape>,
+    by_number: FxHashMap<u32, Datatype>,
 }
 
-struct DatatypeShape {
+struct Datatype {
     name: Name,
     params: Vec<Name>,
-    /// None for an opaque type, whose values only its own module may make.
+    /// Empty for an opaque type, whose values only its own module may make.
     constructors: Vec<Constructor>,
     container: Option<Container>,
 }
 
-/// The standard types that are opaque, and that Rust can make all the same.
+/// The opaque standard types whose values Rust is allowed to make.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Container {
     Bytes,
@@ -28,11 +30,11 @@ pub(super) enum Container {
 }
 
 impl Container {
-    /// Each of these modules has one datatype.
+    /// The container that a standard module defines. Each of these modules has only one datatype.
     fn in_module(name: &str) -> Option<Self> {
         let name = name.strip_prefix("std/")?;
         let kinds = [Collection::Array, Collection::Table, Collection::Map, Collection::Set];
-        let collection = kinds.into_iter().find(|it| it.module() == name).map(Self::Of);
+        let collection = kinds.into_iter().find(|kind| kind.module() == name).map(Self::Of);
         collection.or((name == "bytes").then_some(Self::Bytes))
     }
 }
@@ -47,11 +49,12 @@ impl Datatypes {
                     TypeDefKind::Data { opaque: false, constructors } => constructors.clone(),
                     _ => vec![],
                 };
-                for field in constructors.iter_mut().flat_map(|it| &mut it.fields) {
+                for field in constructors.iter_mut().flat_map(|constructor| &mut constructor.fields)
+                {
                     *field = linker.expand(part, field).unwrap_or(Type::Unknown);
                     pending.extend(field.named());
                 }
-                DatatypeShape {
+                Datatype {
                     name: linker.type_name(number),
                     params: definition.params.clone(),
                     constructors,
@@ -66,7 +69,8 @@ impl Datatypes {
         abbreviate(ty.show(&|number| self.by_number[&number].name.clone()))
     }
 
-    /// For a container, which one it is, and the type of an item in the list that it crosses as.
+    /// If `ty` is a container, its kind and the type of its items. The items of a map or a table
+    /// are pairs.
     pub fn container(&self, ty: &Type) -> Option<(Container, Type)> {
         let Type::Apply(Head::Named(number), arguments) = ty else { return None };
         let item = match &arguments[..] {
@@ -80,13 +84,13 @@ impl Datatypes {
     /// The constructors of a datatype, with its arguments put into their fields.
     pub fn constructors(&self, ty: &Type) -> Vec<Constructor> {
         let Type::Apply(Head::Named(number), arguments) = ty else { return vec![] };
-        let DatatypeShape { params, constructors, .. } = &self.by_number[number];
+        let Datatype { params, constructors, .. } = &self.by_number[number];
         let field = |field: &Type| field.instantiate(params, arguments).unwrap_or(Type::Unknown);
         constructors
             .iter()
-            .map(|it| Constructor {
-                name: it.name.clone(),
-                fields: it.fields.iter().map(field).collect(),
+            .map(|constructor| Constructor {
+                name: constructor.name.clone(),
+                fields: constructor.fields.iter().map(field).collect(),
             })
             .collect()
     }
@@ -94,8 +98,12 @@ impl Datatypes {
 
 /// The `T` of a type that is `None | Some T`.
 pub(super) fn optional(constructors: &[Constructor]) -> Option<&Type> {
-    let fields =
-        |name: &str| constructors.iter().find(|it| it.name == name).map(|it| &it.fields[..]);
+    let fields = |name: &str| {
+        constructors
+            .iter()
+            .find(|constructor| constructor.name == name)
+            .map(|constructor| &constructor.fields[..])
+    };
     match (constructors.len(), fields("None")?, fields("Some")?) {
         (2, [], [inner]) => Some(inner),
         _ => None,

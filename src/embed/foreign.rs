@@ -6,12 +6,12 @@ use std::rc::Rc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::capture::capture;
 use super::datatypes::Datatypes;
-use super::given::Given;
-use super::read::read;
-use super::shapes::RustType;
-use super::unfit::Unfit;
+use super::deserialize::read;
+use super::mismatch::Mismatch;
+use super::reflect::RustType;
+use super::rust_value::RustValue;
+use super::serialize::to_rust_value;
 use crate::calculus::Term;
 use crate::data::{Fault, Primitive, Shape};
 use crate::diagnostic::{Code, Diagnostic, Name, Span};
@@ -20,23 +20,24 @@ use crate::types::{Head, Type};
 use crate::vm::{Lent, Machine};
 use crate::wasm::Number;
 
-type RustFunction = RefCell<dyn FnMut(&Machine, &Lent) -> Result<Given, Unfit>>;
+type RustFunction = RefCell<dyn FnMut(&Machine, &Lent) -> Result<RustValue, Mismatch>>;
 
 pub(super) enum Foreign {
-    Value(Result<Given, Unfit>),
+    Value(Result<RustValue, Mismatch>),
     Function { arguments: RustType, result: RustType, function: Rc<RustFunction> },
 }
 
 impl Foreign {
     pub fn value(value: impl Serialize) -> Self {
-        Self::Value(capture(value))
+        Self::Value(to_rust_value(value))
     }
 
     pub fn function<A: DeserializeOwned, R: Serialize + DeserializeOwned>(
         mut function: impl FnMut(A) -> R + 'static,
     ) -> Self {
-        let untyped =
-            move |machine: &Machine, arguments: &Lent| capture(function(read(machine, arguments)?));
+        let untyped = move |machine: &Machine, arguments: &Lent| {
+            to_rust_value(function(read(machine, arguments)?))
+        };
         Self::Function {
             arguments: RustType::of::<A>(),
             result: RustType::of::<R>(),
@@ -44,18 +45,19 @@ impl Foreign {
         }
     }
 
-    /// What it is to a WebAssembly global.
+    /// The value as a number, if it is one, for binding to a WebAssembly global.
     pub fn number(&self) -> Option<Number> {
         match *self {
-            Self::Value(Ok(Given::Signed(n))) => Some(Number::Integer(n)),
-            Self::Value(Ok(Given::Unsigned(n))) => n.try_into().ok().map(Number::Integer),
-            Self::Value(Ok(Given::Single(x))) => Some(Number::Float(x.into())),
-            Self::Value(Ok(Given::Double(x))) => Some(Number::Float(x)),
+            Self::Value(Ok(RustValue::Signed(n))) => Some(Number::Integer(n)),
+            Self::Value(Ok(RustValue::Unsigned(n))) => n.try_into().ok().map(Number::Integer),
+            Self::Value(Ok(RustValue::Single(x))) => Some(Number::Float(x.into())),
+            Self::Value(Ok(RustValue::Double(x))) => Some(Number::Float(x)),
             _ => None,
         }
     }
 
-    /// Checks it against an input, and gives the term that reaches it through the machine.
+    /// Checks the value or function against the input's type and registers it with the machine.
+    /// Returns a term that calls it.
     pub fn term(
         &self,
         linker: &Linker,
@@ -81,16 +83,17 @@ impl Foreign {
         ty: &Type,
         datatypes: Datatypes,
         machine: &mut Machine,
-    ) -> Result<Term, Unfit> {
+    ) -> Result<Term, Mismatch> {
         let (arguments, result, function) = match self {
             Self::Value(value) => {
                 let (value, ty) = (value.clone()?, ty.clone());
                 datatypes.datum(&value, &ty)?;
-                // Made anew when it is needed, since copying a deep datum would recurse unguarded.
+                // Converted again on each use, because cloning a deep `Datum` could overflow the
+                // stack.
                 let number = machine.add_foreign(move |_, _| {
                     datatypes.datum(&value, &ty).map_err(|reason| Fault::raised(reason.0))
                 });
-                return Ok(calling(Primitive::ForeignCall, number, 0));
+                return Ok(foreign_call(Primitive::ForeignCall, number, 0));
             }
             Self::Function { arguments, result, function } => (arguments, result, function.clone()),
         };
@@ -104,8 +107,8 @@ impl Foreign {
             _ => Type::Apply(Head::Tuple, params.iter().copied().cloned().collect()),
         };
         for (verb, rust, own) in [("takes", arguments, &taken), ("returns", result, &returned)] {
-            if !rust.may_be(own, &datatypes) {
-                return Err(Unfit(format!(
+            if !rust.is_compatible_with(own, &datatypes) {
+                return Err(Mismatch(format!(
                     "the function {verb} `{}`, which is no `{}`",
                     rust.name,
                     datatypes.show(own)
@@ -119,12 +122,12 @@ impl Foreign {
             converted
                 .map_err(|reason| Fault::raised(format!("in the Rust function `{name}`: {reason}")))
         });
-        Ok(calling(primitive, number, params.len()))
+        Ok(foreign_call(primitive, number, params.len()))
     }
 }
 
 /// `\a b. @primitive number (a, b)`.
-fn calling(primitive: Primitive, number: usize, arity: usize) -> Term {
+fn foreign_call(primitive: Primitive, number: usize, arity: usize) -> Term {
     let params: Vec<Name> = (0..arity).map(|index| format!("x#{index}").into()).collect();
     let mut arguments: Vec<_> =
         params.iter().map(|param| Term::variable(param.clone(), Span::NOWHERE)).collect();

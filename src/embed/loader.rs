@@ -72,7 +72,7 @@ impl Loader {
         Self { module: Some(name.to_owned()), ..self }
     }
 
-    /// Lays this profile over the project's manifest.
+    /// Applies this profile of the project's manifest.
     pub fn profile(self, name: &str) -> Self {
         Self { profile: Some(name.to_owned()), ..self }
     }
@@ -85,9 +85,10 @@ impl Loader {
 
     /// Fills every open input of this name with a function.
     ///
-    /// `A` is the input's one parameter, a tuple of its several, or `()` if it has none. If its
-    /// result is `Io T`, the function gives the `T`, and runs each time the action is performed.
-    /// Otherwise it should be pure. `R` is read as well as written so that linking can check it.
+    /// `A` is the input's one parameter, a tuple if it has several, or `()` if it has none. If the
+    /// input's result is `Io T`, the function returns the `T`, and runs each time the action is
+    /// performed. Otherwise it should be pure. `R` must implement `Deserialize` too, because that
+    /// is how linking inspects a Rust type.
     ///
     /// ```
     /// use std::{cell::RefCell, rc::Rc};
@@ -110,7 +111,8 @@ impl Loader {
         self
     }
 
-    /// Ends any one [`Program::get`] or [`Program::call`] after this many calls and turns of a loop.
+    /// Stops any one [`Program::get`] or [`Program::call`] with a `limit` error after this many
+    /// steps. A step is a function call or an iteration of a loop.
     ///
     /// ```
     /// let endless = "export spin (n : Int) : Int = spin (n + 1)";
@@ -137,15 +139,15 @@ impl Loader {
 
     /// Compiles and links, and reports every error found.
     pub fn link(self) -> Result<Program, Error> {
-        stack::with_room(|| self.link_here())
+        stack::with_room(|| self.link_on_this_stack())
     }
 
-    fn link_here(self) -> Result<Program, Error> {
+    fn link_on_this_stack(self) -> Result<Program, Error> {
         let (mut workspace, module) = self.workspace()?;
         let placeholders: Vec<_> = self
             .bindings
             .iter()
-            .map(|(name, it)| add_placeholder(&mut workspace, name, it))
+            .map(|(name, foreign)| add_placeholder(&mut workspace, name, foreign))
             .collect();
         let linked = pipeline::compile_and_link(workspace, &mut Cache::default());
         let (linker, layout) = (&linked.linker, &linked.workspace().layout);
@@ -158,11 +160,11 @@ impl Loader {
         let mut machine = Machine::new(Settings { limits: self.limits, ..Settings::default() });
         let mut constants = Vec::new();
         for (input, wire) in planned.plan.visible_wires(linker) {
-            let is_meant = |it: &Arc<Snippet>| matches!(&wire.provider, Provider::Expression(own) if Arc::ptr_eq(own, it));
+            let is_provider = |placeholder: &Arc<Snippet>| matches!(&wire.provider, Provider::Expression(own) if Arc::ptr_eq(own, placeholder));
             // The linker has checked a number for a WebAssembly global, which needs no term.
             let takes_term =
                 linker.port(input).import.is_none_or(|kind| kind == ExternKind::Function);
-            if let Some(index) = placeholders.iter().position(is_meant).filter(|_| takes_term) {
+            if let Some(index) = placeholders.iter().position(is_provider).filter(|_| takes_term) {
                 match self.bindings[index].1.term(linker, input, &mut machine) {
                     Ok(term) => constants.push((input, term)),
                     Err(error) => planned.diagnostics.push(*error),
@@ -219,8 +221,8 @@ impl Loader {
     }
 }
 
-/// Binds a name to `error`, which has every type. The linker then finds the inputs that the name
-/// fills, and each gets its real term once its type is known.
+/// Binds a name to the placeholder `error`, which has every type. The linker then finds the inputs
+/// that the name fills, and each gets its real term once its type is known.
 fn add_placeholder(workspace: &mut Workspace, name: &Name, bound: &Foreign) -> Arc<Snippet> {
     let place =
         workspace.sources.add("bound from Rust", None, name.as_str()).at(Span::new(0..name.len()));
@@ -240,7 +242,8 @@ fn add_placeholder(workspace: &mut Workspace, name: &Name, bound: &Foreign) -> A
     snippet
 }
 
-/// The module's own outputs, but for `_initialize`, which is called before any of them.
+/// The module's own outputs, except for WebAssembly's `_initialize`, which is called automatically
+/// before any other.
 fn callable_exports(linked: &Linked, module: InstanceId) -> Vec<(Name, OutputId)> {
     let outputs = linked.linker.own_exports(module).outputs.into_iter();
     let outputs = outputs.map(|(name, (output, _))| (name, output));
@@ -260,7 +263,7 @@ fn effects_reached(linked: &Linked, plan: &Plan) -> Vec<Diagnostic> {
     };
     let system_call = |(input, _)| {
         let import = linker.host_name(input)?;
-        let effects = listing(Some(import.effects()).filter(|it| !it.is_empty())?);
+        let effects = listing(Some(import.effects()).filter(|effects| !effects.is_empty())?);
         let module = linker.module_of(input.part);
         let message = format!(
             "`{module}` imports `{import}`, which counts as {effects}, and all effects are denied"

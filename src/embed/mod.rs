@@ -1,26 +1,27 @@
-//! The public Rust API. Everything that is `pub` here is promised to every later release.
+//! The public Rust API. Every later release must keep all that is `pub` here.
 //!
 //! | Part | Its job |
 //! |---|---|
 //! | [`loader`], [`program`] | Linking, and running what was linked |
 //! | [`foreign`] | Rust values and functions as terms that fill inputs |
-//! | [`capture`], [`given`], [`convert`] | Values on their way in |
-//! | [`read`] | Values on their way out |
-//! | [`shapes`] | Whether a Rust type can be one of ours |
+//! | [`serialize`], [`rust_value`], [`convert`] | From Rust: a value is serialized to a tree, which is then converted to the Bindery type that it must have |
+//! | [`deserialize`] | To Rust: reads a value straight from the evaluator's heap |
+//! | [`reflect`] | Checks at link time that a Rust type matches a Bindery type |
+//! | [`datatypes`] | The type definitions that those checks need |
 
-mod capture;
 mod convert;
 mod datatypes;
+mod deserialize;
 mod foreign;
-mod given;
 mod loader;
+mod mismatch;
 mod program;
-mod read;
-mod shapes;
+mod raw_json;
+mod reflect;
+mod rust_value;
+mod serialize;
 #[cfg(test)]
 mod tests;
-mod unfit;
-mod verbatim;
 
 pub use loader::Loader;
 pub use program::Program;
@@ -52,7 +53,10 @@ impl Error {
 
     /// Fails with all the errors among `diagnostics`, if there are any.
     fn check(diagnostics: &[Diagnostic], sources: &Sources) -> Result<(), Self> {
-        let errors = diagnostics.iter().filter(|it| it.is_error()).map(|it| Self::new(it, sources));
+        let errors = diagnostics
+            .iter()
+            .filter(|diagnostic| diagnostic.is_error())
+            .map(|error| Self::new(error, sources));
         let join = |first: Self, next: Self| Self {
             message: first.message + "\n\n" + &next.message,
             ..first

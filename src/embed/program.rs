@@ -7,11 +7,11 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::Error;
-use super::capture::capture;
 use super::datatypes::Datatypes;
-use super::given::Given;
-use super::read::read;
-use super::unfit::Unfit;
+use super::deserialize::read;
+use super::mismatch::Mismatch;
+use super::rust_value::RustValue;
+use super::serialize::to_rust_value;
 use crate::data::Datum;
 use crate::data::Fault;
 use crate::diagnostic::{Code, Diagnostic, count};
@@ -43,7 +43,8 @@ impl Program {
         Self { linked, root, running, host: Host::new(vec![]), callees: FxHashMap::default() }
     }
 
-    /// The value of an output that is no function. An action is performed, for its result.
+    /// Reads an output that is not a function. If it is an action, performs it and returns its
+    /// result.
     ///
     /// `output` belongs to the linked module, unless it is written `module.output`.
     ///
@@ -60,8 +61,8 @@ impl Program {
         self.call(output, ())
     }
 
-    /// Calls an output with its one argument, or with a tuple of its several. If the result is an
-    /// action, it is performed.
+    /// Calls an output. `arguments` is its one argument, or a tuple if it takes several. If the
+    /// result is an action, it is performed.
     pub fn call<R: DeserializeOwned>(
         &mut self,
         output: &str,
@@ -69,7 +70,7 @@ impl Program {
     ) -> Result<R, Error> {
         stack::with_room_for_data(|| {
             self.running.machine.reset();
-            let result = self.try_call(output, capture(arguments));
+            let result = self.try_call(output, to_rust_value(arguments));
             self.host.close_files();
             result.map_err(|error| Error::new(&error, self.linked.sources()))
         })
@@ -78,24 +79,26 @@ impl Program {
     fn try_call<R: DeserializeOwned>(
         &mut self,
         name: &str,
-        arguments: Result<Given, Unfit>,
+        arguments: Result<RustValue, Mismatch>,
     ) -> Result<R, Box<Diagnostic>> {
         let callee = self.callee(name)?;
         let (params, result) = callee.ty.signature();
-        let unfit_argument = |reason| self.mismatch("an argument", name, &callee, reason);
-        let given = arguments.map_err(unfit_argument)?;
+        let bad_argument = |reason| self.mismatch("an argument", name, &callee, reason);
+        let given = arguments.map_err(bad_argument)?;
         let given = match (given.unwrapped(), params.len()) {
-            (Given::Unit | Given::None, 0) => &[][..],
+            (RustValue::Unit | RustValue::None, 0) => &[][..],
             (_, 1) => std::slice::from_ref(&given),
-            (Given::Items(several), wanted) if several.len() == wanted => several,
+            (RustValue::Items(several), wanted) if several.len() == wanted => several,
             (_, wanted) => {
-                let reason = Unfit(format!("it takes {}", count(wanted, "argument")));
+                let reason = Mismatch(format!("it takes {}", count(wanted, "argument")));
                 return Err(self.mismatch("the call", name, &callee, reason));
             }
         };
-        let arguments =
-            given.iter().zip(params).map(|(it, param)| callee.datatypes.datum(it, param));
-        let arguments = arguments.collect::<Result<_, _>>().map_err(unfit_argument)?;
+        let arguments = given
+            .iter()
+            .zip(params)
+            .map(|(argument, param)| callee.datatypes.datum(argument, param));
+        let arguments = arguments.collect::<Result<_, _>>().map_err(bad_argument)?;
 
         let ran = self.run(callee.output, arguments, result);
         match ran.and(self.host.console.flush()) {
@@ -112,7 +115,7 @@ impl Program {
         }
     }
 
-    /// Leaves the result on top of the machine.
+    /// Evaluates the call, and leaves its result on top of the machine's stack.
     fn run(&mut self, output: OutputId, arguments: Vec<Datum>, result: &Type) -> Result<(), Stop> {
         let Self { linked, running, host, .. } = self;
         running.evaluate(linked, output)?;
@@ -127,7 +130,13 @@ impl Program {
         }
     }
 
-    fn mismatch(&self, what: &str, name: &str, callee: &Callee, reason: Unfit) -> Box<Diagnostic> {
+    fn mismatch(
+        &self,
+        what: &str,
+        name: &str,
+        callee: &Callee,
+        reason: Mismatch,
+    ) -> Box<Diagnostic> {
         let linker = &self.linked.linker;
         let ty = linker.show_expanded(&callee.ty);
         Diagnostic::new(Code::TypeMismatch, format!("{what} of `{name}` does not fit: {reason}"))

@@ -32,7 +32,7 @@ fn an_enum_whose_first_variant_is_recursive_crosses_a_bound_function() {
     let source = format!(
         "{EXPR} import double : Expr -> Expr  export four : Expr = double (Block (Print (Number 2)))"
     );
-    let double = |it: Expr| Expr::Add(Box::new(it), Box::new(Expr::Number(2)));
+    let double = |expr: Expr| Expr::Add(Box::new(expr), Box::new(Expr::Number(2)));
     let mut program = Loader::source(source).bind_fn("double", double).link().unwrap();
     let block = Expr::Block(Box::new(Statement::Print(Expr::Number(2))));
     assert_eq!(program.get::<Expr>("four").unwrap(), double(block));

@@ -35,7 +35,8 @@ fn seen_as(ty: &str, value: impl Serialize) -> Result<String, Error> {
     let source = format!("export seen (x : {ty}) : Str = \"${{[x]}}\"");
     let passed = loader(&source).link()?.call::<String>("seen", &value);
     let source = format!("import x : {ty}  export seen : Str = \"${{[x]}}\"");
-    let bound = loader(&source).bind("x", &value).link().and_then(|mut it| it.get("seen"));
+    let bound =
+        loader(&source).bind("x", &value).link().and_then(|mut program| program.get("seen"));
     assert_eq!(passed.as_ref().ok(), bound.as_ref().ok());
     passed.map(|list| list[1..list.len() - 1].to_owned())
 }
@@ -56,7 +57,7 @@ where
          export echoed : {ty} = echo own
          export shown : Str = \"${{[own]}}\""
     );
-    let mut program = loader(&source).bind_fn("echo", |it: T| it).link().unwrap();
+    let mut program = loader(&source).bind_fn("echo", |value: T| value).link().unwrap();
     for output in ["own", "echoed"] {
         assert_eq!(format!("{:?}", program.get::<T>(output).unwrap()), format!("{value:?}"));
     }

@@ -1,17 +1,18 @@
-//! The deserializer that makes up a sample, and notes each request that our type cannot meet.
+//! The deserializer that invents a sample, and records any request that the Bindery type cannot
+//! meet.
 
 use std::any::type_name;
 
 use serde::de::value::MapDeserializer;
 use serde::de::{Deserializer, IntoDeserializer, Visitor};
 
-use super::parts::{Parts, VariantShape};
+use super::parts::{Parts, VariantProbe};
 use super::{Choice, NoSample, Search};
 use crate::embed::datatypes::{Datatypes, optional};
 use crate::stack;
 use crate::types::{Constructor, Head, Type};
 
-/// A struct that holds itself with no choice on the way has no end either.
+/// A deeper sample counts as endless. This catches a struct that always contains itself.
 const DEEPEST_SAMPLE: usize = 128;
 
 #[derive(Clone, Copy)]
@@ -31,7 +32,7 @@ impl<'a> Probe<'a> {
         Self { ty, depth: self.depth + 1, ..self }
     }
 
-    /// What `find` finds in our type. If it finds nothing, the two types differ.
+    /// Applies `find` to the Bindery type, and records a mismatch if it gives `None`.
     pub fn expect<T>(self, find: impl FnOnce(&'a Type) -> Option<T>) -> Option<T> {
         let found = find(self.ty?);
         self.search.found_mismatch.update(|earlier| earlier || found.is_none());
@@ -69,13 +70,13 @@ impl<'a> Probe<'a> {
     }
 
     /// Builds a sequence, a map or an option, telling `build` whether to give it an item.
-    fn container<T>(self, linked: impl FnOnce(bool) -> Sample<T>) -> Sample<T> {
+    fn container<T>(self, build: impl FnOnce(bool) -> Sample<T>) -> Sample<T> {
         let container = type_name::<T>();
         let choice = Choice::Item { container };
         let is_new = self.search.opened.borrow_mut().insert((container, self.ty.cloned()));
         match is_new && self.search.allows(choice) {
-            true => self.search.choose(choice, || self.enter(|| linked(true))),
-            false => linked(false),
+            true => self.search.choose(choice, || self.enter(|| build(true))),
+            false => build(false),
         }
     }
 }
@@ -205,7 +206,7 @@ impl<'de> Deserializer<'de> for Probe<'_> {
             search.outermost_variants.set(variants.len());
             let index = search.outermost_variant.get();
             let name = variants.get(index).ok_or(NoSample::Refused)?;
-            return visitor.visit_enum(VariantShape { probe: self, name, index: Some(index) });
+            return visitor.visit_enum(VariantProbe { probe: self, name, index: Some(index) });
         }
         if search.open_enums.borrow().contains(&of) {
             return Err(NoSample::Endless);
@@ -215,7 +216,7 @@ impl<'de> Deserializer<'de> for Probe<'_> {
         search.choose(Choice::Variant { of, name }, || {
             search.open_enums.borrow_mut().push(of);
             let sample =
-                self.enter(|| visitor.visit_enum(VariantShape { probe: self, name, index: None }));
+                self.enter(|| visitor.visit_enum(VariantProbe { probe: self, name, index: None }));
             search.open_enums.borrow_mut().pop();
             sample
         })

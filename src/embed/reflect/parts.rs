@@ -22,20 +22,26 @@ impl<'de, 'a, I: Iterator<Item = Probe<'a>>> SeqAccess<'de> for Parts<I> {
     }
 }
 
-pub(super) struct VariantShape<'a> {
+pub(super) struct VariantProbe<'a> {
     pub probe: Probe<'a>,
     pub name: &'static str,
-    /// Asks for the variant by position. serde lists aliases among the variants, and no constructor
-    /// need have their names. An enum that has any refuses the last position, and so passes.
+    /// If set, the variant is selected by position. serde lists aliases among the variants' names,
+    /// and an alias needs no constructor of its name. An enum with aliases rejects the last
+    /// position, which makes it pass the check.
     pub index: Option<usize>,
 }
 
-impl VariantShape<'_> {
-    /// The fields of the constructor with this name, which must be so many.
+impl VariantProbe<'_> {
+    /// The fields of the constructor named like this variant. Records a mismatch unless there are
+    /// `count` of them.
     fn fields(&self, count: usize) -> Option<Vec<Type>> {
         self.probe.expect(|_| {
-            let namesake = self.probe.constructors().into_iter().find(|it| it.name == self.name);
-            Some(namesake?.fields).filter(|fields| fields.len() == count)
+            let constructor = self
+                .probe
+                .constructors()
+                .into_iter()
+                .find(|constructor| constructor.name == self.name);
+            Some(constructor?.fields).filter(|fields| fields.len() == count)
         })
     }
 
@@ -44,7 +50,7 @@ impl VariantShape<'_> {
     }
 }
 
-impl<'de> EnumAccess<'de> for VariantShape<'_> {
+impl<'de> EnumAccess<'de> for VariantProbe<'_> {
     type Error = NoSample;
     type Variant = Self;
 
@@ -57,7 +63,7 @@ impl<'de> EnumAccess<'de> for VariantShape<'_> {
     }
 }
 
-impl<'de> VariantAccess<'de> for VariantShape<'_> {
+impl<'de> VariantAccess<'de> for VariantProbe<'_> {
     type Error = NoSample;
 
     fn unit_variant(self) -> Result<(), NoSample> {

@@ -6,16 +6,16 @@ use serde::de::{
 };
 
 use super::{Reader, is_null};
-use crate::embed::unfit::Unfit;
+use crate::embed::mismatch::Mismatch;
 use crate::vm::Lent;
 
 /// The name of a field or a constructor. As a map's key it may also spell a number or a boolean.
-pub(super) struct PartLabel<'a>(pub &'a str);
+pub(super) struct Label<'a>(pub &'a str);
 
-macro_rules! spelt {
+macro_rules! parsed_keys {
     ($($method:ident => $visit:ident($rust:ty),)*) => {$(
-        fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Unfit> {
-            // Only one spelling counts, or two labels could become one key.
+        fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
+            // Only the canonical spelling is accepted, or `7` and `07` would become one key.
             match self.0.parse::<$rust>() {
                 Ok(key) if key.to_string() == self.0 => visitor.$visit(key),
                 _ => self.deserialize_any(visitor),
@@ -24,14 +24,14 @@ macro_rules! spelt {
     )*};
 }
 
-impl<'de> Deserializer<'de> for PartLabel<'_> {
-    type Error = Unfit;
+impl<'de> Deserializer<'de> for Label<'_> {
+    type Error = Mismatch;
 
-    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Unfit> {
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
         visitor.visit_str(self.0)
     }
 
-    spelt! {
+    parsed_keys! {
         deserialize_bool => visit_bool(bool),
         deserialize_i8 => visit_i8(i8),
         deserialize_i16 => visit_i16(i16),
@@ -45,7 +45,7 @@ impl<'de> Deserializer<'de> for PartLabel<'_> {
         deserialize_u128 => visit_u128(u128),
     }
 
-    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Unfit> {
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
         visitor.visit_some(self)
     }
 
@@ -53,7 +53,7 @@ impl<'de> Deserializer<'de> for PartLabel<'_> {
         self,
         _: &str,
         visitor: V,
-    ) -> Result<V::Value, Unfit> {
+    ) -> Result<V::Value, Mismatch> {
         visitor.visit_newtype_struct(self)
     }
 
@@ -62,7 +62,7 @@ impl<'de> Deserializer<'de> for PartLabel<'_> {
         _: &str,
         _: &[&str],
         visitor: V,
-    ) -> Result<V::Value, Unfit> {
+    ) -> Result<V::Value, Mismatch> {
         visitor.visit_enum(StrDeserializer::new(self.0))
     }
 
@@ -72,7 +72,7 @@ impl<'de> Deserializer<'de> for PartLabel<'_> {
     }
 }
 
-impl<'de> IntoDeserializer<'de, Unfit> for PartLabel<'_> {
+impl<'de> IntoDeserializer<'de, Mismatch> for Label<'_> {
     type Deserializer = Self;
 
     fn into_deserializer(self) -> Self {
@@ -88,44 +88,47 @@ pub(super) struct Constructed<'a> {
 }
 
 impl<'a> Constructed<'a> {
-    fn payload(self) -> Result<Reader<'a>, Unfit> {
+    fn payload(self) -> Result<Reader<'a>, Mismatch> {
         match self.fields {
-            [] => Err(Unfit(format!("`{}` has no fields, but its variant in Rust has", self.name))),
+            [] => {
+                Err(Mismatch(format!("`{}` has no fields, but its variant in Rust has", self.name)))
+            }
             fields => Ok(self.reader.payload(fields)),
         }
     }
 }
 
 impl<'de> EnumAccess<'de> for Constructed<'_> {
-    type Error = Unfit;
+    type Error = Mismatch;
     type Variant = Self;
 
-    fn variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<(S::Value, Self), Unfit> {
-        Ok((seed.deserialize(PartLabel(self.name))?, self))
+    fn variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<(S::Value, Self), Mismatch> {
+        Ok((seed.deserialize(Label(self.name))?, self))
     }
 }
 
 impl<'de> VariantAccess<'de> for Constructed<'_> {
-    type Error = Unfit;
+    type Error = Mismatch;
 
-    fn unit_variant(self) -> Result<(), Unfit> {
+    fn unit_variant(self) -> Result<(), Mismatch> {
         match is_null(&self.reader.payload(self.fields).view()) {
             true => Ok(()),
-            false => {
-                Err(Unfit(format!("`{}` has fields, but its variant in Rust has none", self.name)))
-            }
+            false => Err(Mismatch(format!(
+                "`{}` has fields, but its variant in Rust has none",
+                self.name
+            ))),
         }
     }
 
-    fn newtype_variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<S::Value, Unfit> {
+    fn newtype_variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<S::Value, Mismatch> {
         seed.deserialize(self.payload()?)
     }
 
-    fn tuple_variant<V: Visitor<'de>>(self, _: usize, visitor: V) -> Result<V::Value, Unfit> {
+    fn tuple_variant<V: Visitor<'de>>(self, _: usize, visitor: V) -> Result<V::Value, Mismatch> {
         self.payload()?.deserialize_any(visitor)
     }
 
-    fn struct_variant<V: Visitor<'de>>(self, _: &[&str], visitor: V) -> Result<V::Value, Unfit> {
+    fn struct_variant<V: Visitor<'de>>(self, _: &[&str], visitor: V) -> Result<V::Value, Mismatch> {
         self.payload()?.deserialize_any(visitor)
     }
 }

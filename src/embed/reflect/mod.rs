@@ -1,15 +1,17 @@
-//! Compares a Rust type with one of ours before any value exists.
+//! Checks that a Rust type matches a Bindery type, before any value of it exists.
 //!
-//! serde shows a type only by reading one. So a [`Probe`] makes up a sample, and compares each
-//! thing that it is asked for with our type at the same place. An outermost enum gets a sample for
-//! each variant, and any other enum one variant in all.
+//! serde reveals the structure of a type only by deserializing a value. So a [`Probe`] acts as a
+//! deserializer that invents a *sample* value. Each time serde asks it for something, such as a
+//! string or a struct, it compares the request with the Bindery type at the same place. If the type
+//! is an enum, there is a sample for each variant. An enum nested inside it is tried with one
+//! variant only.
 //!
-//! A sample must be finite. A sequence, a map or an option gets an item only the first time that it
-//! is met. If an enum is met inside itself, the choice that led there is ruled out at that place
-//! and the sample is begun again, so each attempt either ends or has one choice fewer.
+//! A sample must be finite. So a sequence, a map or an option gets an item only the first time that
+//! it is met. If an enum is met inside itself, the choice that led there is ruled out and the
+//! sample is started again. Each attempt therefore either ends or leaves one choice fewer.
 //!
-//! A type with its own `Deserialize` may take no sample. It then passes here, and its values are
-//! still checked one by one as they cross.
+//! A type with a custom `Deserialize` may reject every sample. It then passes this check, and its
+//! values are still checked one by one at run time.
 
 mod parts;
 mod probe;
@@ -37,7 +39,7 @@ impl RustType {
         Self { name: std::any::type_name::<T>(), sample: |probe| T::deserialize(probe).map(drop) }
     }
 
-    pub fn may_be(&self, ty: &Type, datatypes: &Datatypes) -> bool {
+    pub fn is_compatible_with(&self, ty: &Type, datatypes: &Datatypes) -> bool {
         let search = Search::default();
         for _ in 0..MOST_SAMPLES {
             if search.outermost_variant.get() >= search.outermost_variants.get().max(1) {
@@ -46,7 +48,7 @@ impl RustType {
             search.opened.borrow_mut().clear();
             match (self.sample)(Probe { search: &search, datatypes, ty: Some(ty), depth: 0 }) {
                 Ok(()) => search.outermost_variant.update(|index| index + 1),
-                Err(NoSample::BeginAgain) => {}
+                Err(NoSample::Restart) => {}
                 Err(NoSample::Endless | NoSample::Refused) => return true,
             }
         }
@@ -68,7 +70,8 @@ struct Search {
     open_enums: RefCell<Vec<RustName>>,
     /// The containers that have had their item in this sample.
     opened: RefCell<FxHashSet<(RustName, Option<Type>)>>,
-    /// Each choice with the enums that were open, since under others it may well end.
+    /// The choices that led to an endless sample. Each is kept with the enums that were open at the
+    /// time, since elsewhere the same choice may lead to a finite one.
     ruled_out: RefCell<FxHashSet<(Choice, Vec<RustName>)>>,
 }
 
@@ -83,7 +86,8 @@ impl Search {
         !self.ruled_out.borrow().contains(&(choice, self.open_enums.borrow().clone()))
     }
 
-    /// Goes on with a choice, and rules it out if it is the last one made before an endless path.
+    /// Continues the sample after making a choice. If the sample turns out endless and no later
+    /// choice is to blame, rules this one out.
     fn choose<T>(
         &self,
         choice: Choice,
@@ -92,7 +96,7 @@ impl Search {
         rest().map_err(|reason| match reason {
             NoSample::Endless => {
                 self.ruled_out.borrow_mut().insert((choice, self.open_enums.borrow().clone()));
-                NoSample::BeginAgain
+                NoSample::Restart
             }
             other => other,
         })
@@ -104,7 +108,7 @@ enum NoSample {
     /// The sample would hold itself.
     Endless,
     /// A choice has just been ruled out.
-    BeginAgain,
+    Restart,
     /// The type does not say what it wants, or does not take what it was given.
     Refused,
 }

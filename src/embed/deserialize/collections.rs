@@ -1,11 +1,11 @@
-//! Arrays, sets, maps and tables on their way out, by their contents.
+//! Deserializes arrays, sets, maps and tables as their contents.
 
 use serde::de::value::{MapDeserializer, SeqDeserializer};
 use serde::de::{Deserializer, Visitor};
 
 use super::{Reader, Subject};
 use crate::data::{Contents, contents};
-use crate::embed::unfit::Unfit;
+use crate::embed::mismatch::Mismatch;
 use crate::vm::Lent;
 
 impl<'a> Reader<'a> {
@@ -19,12 +19,13 @@ impl<'a> Reader<'a> {
         self,
         contents: &Contents<'a, Lent>,
         visitor: V,
-    ) -> Result<V::Value, Unfit> {
+    ) -> Result<V::Value, Mismatch> {
         if !contents.kind.has_keys() {
             return self.sequence(contents.parts.iter().copied(), visitor);
         }
-        let pair =
-            |entry: &[&'a Lent; 2]| SeqDeserializer::new(entry.map(|it| self.at(it)).into_iter());
+        let pair = |entry: &[&'a Lent; 2]| {
+            SeqDeserializer::new(entry.map(|half| self.at(half)).into_iter())
+        };
         SeqDeserializer::new(contents.entries().iter().map(pair)).deserialize_any(visitor)
     }
 
@@ -32,7 +33,7 @@ impl<'a> Reader<'a> {
         self,
         contents: &Contents<'a, Lent>,
         visitor: V,
-    ) -> Result<V::Value, Unfit> {
+    ) -> Result<V::Value, Mismatch> {
         let members = contents.entries().iter().map(|&[key, value]| (self.at(key), self.at(value)));
         MapDeserializer::new(members).deserialize_any(visitor)
     }

@@ -12,7 +12,7 @@ use crate::stack;
 const LEVELS_SHOWN: usize = 8;
 
 #[derive(Clone)]
-pub(super) enum Given {
+pub(super) enum RustValue {
     Unit,
     Bool(bool),
     Signed(i128),
@@ -21,19 +21,19 @@ pub(super) enum Given {
     Double(f64),
     Text(Rc<str>),
     None,
-    Some(Rc<Given>),
+    Some(Rc<RustValue>),
     /// A sequence or a tuple.
-    Items(Rc<[Given]>),
+    Items(Rc<[RustValue]>),
     /// A map or a struct.
-    Members(Rc<[GivenMember]>),
-    /// Several fields are one payload, of items or of members.
-    Variant(&'static str, Option<Rc<Given>>),
+    Members(Rc<[Member]>),
+    /// An enum's variant and its payload. Several fields make one payload, of `Items` or `Members`.
+    Variant(&'static str, Option<Rc<RustValue>>),
 }
 
 /// A key and its value.
-pub(super) type GivenMember = (Given, Given);
+pub(super) type Member = (RustValue, RustValue);
 
-impl Given {
+impl RustValue {
     pub fn text(text: &str) -> Self {
         Self::Text(text.into())
     }
@@ -48,7 +48,7 @@ impl Given {
     }
 
     /// A variant with a payload counts as one member, as it does in JSON.
-    pub fn members(&self) -> Option<Rc<[GivenMember]>> {
+    pub fn members(&self) -> Option<Rc<[Member]>> {
         match self {
             Self::Members(members) => Some(members.clone()),
             Self::Variant(name, Some(payload)) => {
@@ -58,8 +58,8 @@ impl Given {
         }
     }
 
-    /// How JSON spells it as the key of an object, if it can be one.
-    pub fn spelling(&self) -> Option<String> {
+    /// The text that JSON would use for it as an object's key, if it can be one.
+    pub fn as_json_key(&self) -> Option<String> {
         match self {
             Self::Text(text) => Some(text.to_string()),
             Self::Variant(name, None) => Some(name.to_string()),
@@ -94,7 +94,7 @@ impl Given {
                 format!("[{}]", Vec::from_iter(items.iter().map(show)).join(", "))
             }
             Self::Members(members) => {
-                let member = |(key, value): &GivenMember| format!("{}: {}", show(key), show(value));
+                let member = |(key, value): &Member| format!("{}: {}", show(key), show(value));
                 format!("{{{}}}", Vec::from_iter(members.iter().map(member)).join(", "))
             }
             Self::Variant(name, None) => name.to_string(),
@@ -104,7 +104,7 @@ impl Given {
 }
 
 /// Frees its parts one level at a time, so that a deep value cannot overflow the stack.
-impl Drop for Given {
+impl Drop for RustValue {
     fn drop(&mut self) {
         fn clear<T: ?Sized>(parts: &mut Rc<T>, overwrite: fn(&mut T)) {
             if let Some(unshared) = Rc::get_mut(parts) {
@@ -113,10 +113,12 @@ impl Drop for Given {
         }
         match self {
             Self::Some(inner) | Self::Variant(_, Some(inner)) => {
-                clear(inner, |it| *it = Self::Unit)
+                clear(inner, |value| *value = Self::Unit)
             }
-            Self::Items(items) => clear(items, |it| it.fill(Self::Unit)),
-            Self::Members(members) => clear(members, |it| it.fill((Self::Unit, Self::Unit))),
+            Self::Items(items) => clear(items, |items| items.fill(Self::Unit)),
+            Self::Members(members) => {
+                clear(members, |members| members.fill((Self::Unit, Self::Unit)))
+            }
             _ => {}
         }
     }

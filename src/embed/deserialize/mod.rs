@@ -1,8 +1,8 @@
-//! Values on their way out: a deserializer that reads the machine's own values.
+//! A serde deserializer that reads Rust values straight from the evaluator's heap.
 //!
-//! A Rust type that says what it wants gets exactly that, or an error. One that takes anything, as
-//! `serde_json::Value` does, gets the value as `bindery run --json` would write it, and an error
-//! where that form would make two values look alike.
+//! A Rust type that asks for a particular kind of value gets exactly that, or an error. A
+//! self-describing type such as `serde_json::Value` gets the value as `bindery run --json` would
+//! write it, or an error where that form would make two values look alike.
 
 mod collections;
 mod numbers;
@@ -13,25 +13,30 @@ use std::cell::Cell;
 use serde::de::value::{MapDeserializer, SeqDeserializer};
 use serde::de::{DeserializeOwned, Deserializer, IntoDeserializer, Visitor};
 
-use super::unfit::Unfit;
-use super::verbatim::{RAW_VALUE, read_raw_value};
+use super::mismatch::Mismatch;
+use super::raw_json::{RAW_VALUE, read_raw_value};
 use crate::data::Shape;
 use crate::data::{Store, View};
 use crate::diagnostic::limits;
 use crate::stack;
 use crate::vm::{Lent, Machine};
-use parts::{Constructed, PartLabel};
+use parts::{Constructed, Label};
 
-pub(super) fn read<R: DeserializeOwned>(machine: &Machine, value: &Lent) -> Result<R, Unfit> {
-    let room = Cell::new(limits::STRING_BYTES);
-    R::deserialize(Reader { machine, room: &room, depth: 0, subject: Subject::Value(value) })
+pub(super) fn read<R: DeserializeOwned>(machine: &Machine, value: &Lent) -> Result<R, Mismatch> {
+    let bytes_left = Cell::new(limits::STRING_BYTES);
+    R::deserialize(Reader {
+        machine,
+        bytes_left: &bytes_left,
+        depth: 0,
+        subject: Subject::Value(value),
+    })
 }
 
 #[derive(Clone, Copy)]
 struct Reader<'a> {
     machine: &'a Machine,
     /// The bytes that may still be read. Shared data can have more parts than memory could hold.
-    room: &'a Cell<usize>,
+    bytes_left: &'a Cell<usize>,
     depth: usize,
     subject: Subject<'a>,
 }
@@ -63,7 +68,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// The same reader, past every `Some`.
+    /// A reader of the value inside any number of `Some`s.
     fn unwrapped(mut self) -> Self {
         while let Some(inner) = some(&self.view()) {
             self = self.at(inner);
@@ -71,30 +76,30 @@ impl<'a> Reader<'a> {
         self
     }
 
-    /// Reads one level further in.
-    fn enter<T>(self, level: impl FnOnce(Self) -> Result<T, Unfit>) -> Result<T, Unfit> {
+    /// Reads one level deeper, enforcing the limits on depth and size.
+    fn enter<T>(self, level: impl FnOnce(Self) -> Result<T, Mismatch>) -> Result<T, Mismatch> {
         if self.depth >= limits::RUST_RESULT_NESTING {
-            return Err(Unfit::too_deep(limits::RUST_RESULT_NESTING));
+            return Err(Mismatch::too_deep(limits::RUST_RESULT_NESTING));
         }
         let bytes = match self.view() {
             View::Str(text) => text.len() + 1,
             View::Bytes(bytes) => bytes.len() + 1,
             _ => 1,
         };
-        self.room.set(self.room.get().checked_sub(bytes).ok_or_else(|| {
+        self.bytes_left.set(self.bytes_left.get().checked_sub(bytes).ok_or_else(|| {
             let most = limits::STRING_BYTES >> 20;
-            Unfit(format!("it is larger than {most} MiB; pass it piece by piece"))
+            Mismatch(format!("it is larger than {most} MiB; pass it piece by piece"))
         })?);
         stack::deep_in_data(|| level(Self { depth: self.depth + 1, ..self }))
     }
 
-    fn as_in_json<'de, V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Unfit> {
+    fn as_in_json<'de, V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
         match self.view() {
             View::Int(n) => numbers::visit_word(n, visitor),
             View::BigInt(n) => numbers::visit_wide(&n, visitor),
             View::Float(x) if x.is_finite() => visitor.visit_f64(x),
             View::Float(x) => {
-                Err(Unfit(format!("the float {x} can only be read as `f64` or `f32`")))
+                Err(Mismatch(format!("the float {x} can only be read as `f64` or `f32`")))
             }
             View::Bool(truth) => visitor.visit_bool(truth),
             View::Str(text) => visitor.visit_str(text),
@@ -111,15 +116,15 @@ impl<'a> Reader<'a> {
             View::Data(Shape::Nil | Shape::Cons, cell) => self.sequence(self.items(cell), visitor),
             View::Data(Shape::Record(labels), fields) => {
                 let members =
-                    labels.iter().zip(fields).map(|(name, it)| (PartLabel(name), self.at(it)));
+                    labels.iter().zip(fields).map(|(name, field)| (Label(name), self.at(field)));
                 MapDeserializer::new(members).deserialize_any(visitor)
             }
             View::Data(Shape::Variant(name), []) => visitor.visit_str(name),
             View::Data(Shape::Variant(name), fields) => {
-                let member = (PartLabel(name), self.payload(fields));
+                let member = (Label(name), self.payload(fields));
                 MapDeserializer::new([member].into_iter()).deserialize_any(visitor)
             }
-            other => Err(Unfit(format!("{} cannot cross to Rust", other.describe()))),
+            other => Err(Mismatch(format!("{} cannot cross to Rust", other.describe()))),
         }
     }
 
@@ -137,7 +142,7 @@ impl<'a> Reader<'a> {
         self,
         items: impl Iterator<Item = &'a Lent>,
         visitor: V,
-    ) -> Result<V::Value, Unfit> {
+    ) -> Result<V::Value, Mismatch> {
         SeqDeserializer::new(items.map(|item| self.at(item))).deserialize_any(visitor)
     }
 }
@@ -159,36 +164,36 @@ fn is_null(view: &View<Lent>) -> bool {
 }
 
 impl<'de> Deserializer<'de> for Reader<'_> {
-    type Error = Unfit;
+    type Error = Mismatch;
 
-    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Unfit> {
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
         let inner = self.unwrapped();
         if some(&self.view()).is_some() && is_null(&inner.view()) {
             let reason =
                 "`Some None` and `Some ()` would look like `None`; read them as an `Option`";
-            return Err(Unfit(reason.to_owned()));
+            return Err(Mismatch(reason.to_owned()));
         }
-        inner.enter(|it| it.as_in_json(visitor))
+        inner.enter(|reader| reader.as_in_json(visitor))
     }
 
-    fn deserialize_f64<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Unfit> {
+    fn deserialize_f64<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
         match numbers::double(self.unwrapped().view())? {
             Some(x) => self.enter(|_| visitor.visit_f64(x)),
             None => self.deserialize_any(visitor),
         }
     }
 
-    fn deserialize_f32<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Unfit> {
+    fn deserialize_f32<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
         match numbers::single(self.unwrapped().view())? {
             Some(x) => self.enter(|_| visitor.visit_f32(x)),
             None => self.deserialize_any(visitor),
         }
     }
 
-    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Unfit> {
-        self.enter(|it| match it.view() {
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
+        self.enter(|reader| match reader.view() {
             view if is_null(&view) => visitor.visit_none(),
-            view => visitor.visit_some(some(&view).map_or(it, |inner| it.at(inner))),
+            view => visitor.visit_some(some(&view).map_or(reader, |inner| reader.at(inner))),
         })
     }
 
@@ -196,12 +201,12 @@ impl<'de> Deserializer<'de> for Reader<'_> {
         self,
         name: &str,
         visitor: V,
-    ) -> Result<V::Value, Unfit> {
-        self.enter(|it| match it.subject {
+    ) -> Result<V::Value, Mismatch> {
+        self.enter(|reader| match reader.subject {
             Subject::Value(value) if name == RAW_VALUE => {
-                read_raw_value(it.machine, value, visitor)
+                read_raw_value(reader.machine, value, visitor)
             }
-            _ => visitor.visit_newtype_struct(it),
+            _ => visitor.visit_newtype_struct(reader),
         })
     }
 
@@ -210,7 +215,7 @@ impl<'de> Deserializer<'de> for Reader<'_> {
         _: &str,
         variants: &[&str],
         visitor: V,
-    ) -> Result<V::Value, Unfit> {
+    ) -> Result<V::Value, Mismatch> {
         let subject = if variants.contains(&"Some") { self } else { self.unwrapped() };
         let (name, fields) = match subject.view() {
             View::Data(Shape::Variant(name), fields) => (name.as_str(), fields),
@@ -221,21 +226,21 @@ impl<'de> Deserializer<'de> for Reader<'_> {
         self.enter(|reader| visitor.visit_enum(Constructed { reader, name, fields }))
     }
 
-    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Unfit> {
+    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
         match self.unwrapped().contents() {
-            Some(contents) => self.enter(|it| it.as_sequence(&contents, visitor)),
+            Some(contents) => self.enter(|reader| reader.as_sequence(&contents, visitor)),
             None => self.deserialize_any(visitor),
         }
     }
 
-    fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Unfit> {
-        match self.unwrapped().contents().filter(|it| it.kind.has_keys()) {
-            Some(contents) => self.enter(|it| it.as_map(&contents, visitor)),
+    fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
+        match self.unwrapped().contents().filter(|contents| contents.kind.has_keys()) {
+            Some(contents) => self.enter(|reader| reader.as_map(&contents, visitor)),
             None => self.deserialize_any(visitor),
         }
     }
 
-    fn deserialize_ignored_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Unfit> {
+    fn deserialize_ignored_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mismatch> {
         self.enter(|_| visitor.visit_unit())
     }
 
@@ -245,7 +250,7 @@ impl<'de> Deserializer<'de> for Reader<'_> {
     }
 }
 
-impl<'de> IntoDeserializer<'de, Unfit> for Reader<'_> {
+impl<'de> IntoDeserializer<'de, Mismatch> for Reader<'_> {
     type Deserializer = Self;
 
     fn into_deserializer(self) -> Self {
