@@ -22,6 +22,8 @@ mod hints;
 mod infer;
 mod scope;
 mod solver;
+#[cfg(test)]
+mod tests;
 mod ty;
 mod written;
 
