@@ -12,3 +12,6 @@ pub(crate) mod bmod;
 pub(crate) mod cache;
 pub(crate) mod files;
 pub(crate) mod home;
+
+#[cfg(test)]
+mod tests;
