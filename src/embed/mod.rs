@@ -79,3 +79,8 @@ impl std::fmt::Debug for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// Makes `cargo test` compile and run the Rust examples in the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/embedding.md")]
+struct ManualExamples;
