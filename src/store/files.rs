@@ -41,8 +41,7 @@ pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
     {
         return File::options().append(true).open(path)?.write_all(bytes);
     }
-    let dangling = || fs::read_link(path).map(|target| path.with_file_name("").join(target));
-    let path = &fs::canonicalize(path).or_else(|_| dangling()).unwrap_or_else(|_| path.to_owned());
+    let path = &follow_links(path)?;
     let existing = fs::metadata(path).ok();
     if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
         return fs::write(path, bytes);
@@ -52,6 +51,17 @@ pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
         existing.into_iter().try_for_each(|old| file.set_permissions(old.permissions()))?;
         file.sync_all()
     })
+}
+
+/// The path that a chain of symbolic links ends in, whether or not a file is there yet.
+fn follow_links(path: &Path) -> io::Result<PathBuf> {
+    const MOST_LINKS: usize = 40;
+    let mut path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    for _ in 0..MOST_LINKS {
+        let Ok(target) = fs::read_link(&path) else { return Ok(path) };
+        path = path.with_file_name("").join(target);
+    }
+    Err(io::Error::other("its symbolic links form a loop"))
 }
 
 /// Fills a temporary file beside `path`, and then renames it to `path`.

@@ -97,6 +97,22 @@ fn a_write_goes_through_a_link_whether_or_not_its_target_exists() {
     }
 }
 
+#[cfg(unix)]
+#[test]
+fn a_write_replaces_no_link_of_a_chain_or_a_loop() {
+    let folder = tempdir().unwrap();
+    let path = |name: &str| folder.path().join(name);
+    let links = [("first", "second"), ("second", "target"), ("ping", "pong"), ("pong", "ping")];
+    for (link, target) in links {
+        std::os::unix::fs::symlink(target, path(link)).unwrap();
+    }
+    write_atomically(&path("first"), b"new").unwrap();
+    assert_eq!(fs::read(path("target")).unwrap(), b"new");
+    let error = write_atomically(&path("ping"), b"new").unwrap_err();
+    assert_eq!(error.to_string(), "its symbolic links form a loop");
+    assert!(links.iter().all(|(link, _)| path(link).is_symlink()));
+}
+
 #[test]
 fn a_relative_name_climbs_out_of_its_base() {
     let name = |path: &str| relative_name(Path::new(path), Path::new("/home/app"));
