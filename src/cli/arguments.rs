@@ -8,13 +8,13 @@ use super::options::Global;
 use super::run::Run;
 use super::{Arguments, Command, merge};
 
-/// Prints help or an error, and ends the process, if they ask for no command.
-pub(super) fn parse() -> Arguments {
+pub(super) fn parse() -> Result<Arguments, clap::Error> {
     let words = respell(std::env::args_os().collect());
-    parse_as_run(&words).unwrap_or_else(|| {
-        let matches = Arguments::command().color(color_choice(&words)).get_matches_from(words);
-        Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
-    })
+    if let Some(arguments) = parse_as_run(&words) {
+        return Ok(arguments);
+    }
+    let matches = Arguments::command().color(color_choice(&words)).try_get_matches_from(words)?;
+    Arguments::from_arg_matches(&matches)
 }
 
 /// The flags of `run`, as if there were no other command.

@@ -4,6 +4,7 @@ use std::io::{IsTerminal, Write, stderr};
 
 use super::options::{Global, MessageFormat};
 use crate::diagnostic::printable;
+use crate::host::streams;
 use crate::manifest::short_commit;
 use crate::workspace::{FetchNews, Fetching, GitPolicy, Locking};
 
@@ -44,5 +45,5 @@ fn show(news: &FetchNews) {
         FetchNews::Waited if is_terminal => "\r\x1b[K".to_owned(),
         FetchNews::Waiting { .. } | FetchNews::Waited => return,
     };
-    _ = stderr().write_all(text.as_bytes());
+    _ = streams::stderr().write_all(text.as_bytes());
 }

@@ -34,14 +34,16 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::stack;
+use crate::host::streams::{self, CLOSED_PIPE_STATUS};
 use options::Global;
-use session::{Outcome, Session};
+use session::{Exit, MISUSED, Outcome, Session};
 
 /// Compiles source files to modules, links them by name, and runs the result.
 #[derive(Parser)]
 #[command(name = "bindery", version, arg_required_else_help = true)]
 #[command(after_help = "Example:\n  bindery new shop && cd shop && bindery run\n\n\
-        Exit status: 0 done; 1 a compile, link or manifest error; 2 wrong usage; 3 the program failed.")]
+        Exit status: 0 done; 1 a compile, link or manifest error; 2 wrong usage; 3 the program failed;\n\
+        141 the output went to a pipe that was closed.")]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -97,14 +99,25 @@ enum Command {
 /// Runs the `bindery` command on the process's arguments.
 pub fn main() -> ExitCode {
     #[cfg(target_os = "linux")]
-    crate::stack::estimate_main_stack();
-    stack::with_room(parse_and_run)
+    stack::estimate_main_stack();
+    streams::let_traces_end_the_process();
+    let outcome = stack::with_room(parse_and_run);
+    ExitCode::from(match outcome {
+        _ if streams::has_met_closed_pipe() => CLOSED_PIPE_STATUS,
+        Ok(()) => 0,
+        Err(Exit(status)) => status,
+    })
 }
 
-fn parse_and_run() -> ExitCode {
-    let Arguments { command, global } = arguments::parse();
-    let outcome = Session::start(global).and_then(|session| command.run(&session));
-    ExitCode::from(outcome.map_or_else(|exit| exit.0, |()| 0))
+fn parse_and_run() -> Outcome {
+    let Arguments { command, global } = arguments::parse().map_err(print_help_or_error)?;
+    command.run(&Session::start(global)?)
+}
+
+/// Clap gives `--help` and `--version` as errors too, with the status 0.
+fn print_help_or_error(error: clap::Error) -> Exit {
+    _ = error.print().inspect_err(streams::note_write_error);
+    if error.use_stderr() { MISUSED } else { Exit(0) }
 }
 
 impl Command {

@@ -1,9 +1,11 @@
 //! The files that `build` and `merge` write.
 
+use std::io::{self, Write};
 use std::path::Path;
 
-use super::session::{Exit, Outcome, Session};
+use super::session::{CLOSED_PIPE, Exit, Outcome, Session};
 use crate::diagnostic::{Code, Diagnostic};
+use crate::host::streams;
 use crate::pipeline::back_ends::merged_module;
 use crate::pipeline::{Linked, Planned};
 use crate::store::files::write_atomically;
@@ -40,10 +42,22 @@ pub(super) fn merged_bytes(
 }
 
 pub(super) fn write_output(session: &Session, path: &Path, bytes: &[u8]) -> Outcome {
-    write_atomically(path, bytes).map_err(|cause| {
-        let advice = "check that its folder exists, can be written to, and has room";
-        unwritable(session, path, &cause.to_string(), advice)
-    })
+    let advice = "check that its folder exists, can be written to, and has room";
+    write_atomically(path, bytes).map_err(|cause| failed_write(session, path, &cause, advice))
+}
+
+/// Writes what `-o -` asks for.
+pub(super) fn write_to_stdout(session: &Session, bytes: &[u8]) -> Outcome {
+    let mut stdout = streams::stdout();
+    let written = stdout.write_all(bytes).and_then(|()| stdout.flush());
+    written.map_err(|cause| failed_write(session, Path::new("-"), &cause, "name a file with -o"))
+}
+
+fn failed_write(session: &Session, path: &Path, cause: &io::Error, advice: &str) -> Exit {
+    match cause.kind() {
+        io::ErrorKind::BrokenPipe => CLOSED_PIPE,
+        _ => unwritable(session, path, &cause.to_string(), advice),
+    }
 }
 
 pub(super) fn unwritable(session: &Session, path: &Path, reason: &str, advice: &str) -> Exit {

@@ -10,6 +10,7 @@ use clap::ColorChoice;
 use super::options::{Global, MessageFormat};
 use super::progress::show_progress;
 use crate::diagnostic::{Code, Diagnostic, Name, Remark, Sources, has_errors};
+use crate::host::streams::{self, CLOSED_PIPE_STATUS};
 use crate::link::{InstanceId, PackageId};
 use crate::manifest::Profile;
 use crate::pipeline::{self, Compiled, Executable, Linked, Planned, Progress};
@@ -21,8 +22,9 @@ use crate::workspace::{GitPolicy, Options, SOURCE_EXTENSION, Workspace, find_roo
 pub(super) struct Exit(pub u8);
 
 pub(super) const REJECTED: Exit = Exit(1);
-const MISUSED: Exit = Exit(2);
+pub(super) const MISUSED: Exit = Exit(2);
 pub(super) const FAILED: Exit = Exit(3);
+pub(super) const CLOSED_PIPE: Exit = Exit(CLOSED_PIPE_STATUS);
 
 /// With fewer freshly compiled, the cache is saved sooner than a thread would help.
 const MODULES_FOR_A_SAVING_THREAD: usize = 50;
@@ -80,7 +82,7 @@ impl Session {
 
     /// Fails if any of them is an error.
     pub fn report(&self, diagnostics: &[Diagnostic], sources: &Sources) -> Outcome {
-        let mut stderr = io::stderr().lock();
+        let mut stderr = streams::stderr();
         for diagnostic in diagnostics {
             let text = match self.global.message_format {
                 MessageFormat::Human => diagnostic.render(sources, self.has_color),
@@ -103,7 +105,7 @@ impl Session {
 
     /// Reports wrong usage that the parser of the arguments cannot see.
     pub fn misuse(&self, problem: &str) -> Exit {
-        _ = writeln!(io::stderr(), "error: {problem}");
+        _ = writeln!(streams::stderr(), "error: {problem}");
         MISUSED
     }
 
@@ -116,16 +118,16 @@ impl Session {
     /// A line of status, which tools that asked for JSON do not get.
     pub fn tell(&self, line: &str) {
         if self.global.message_format == MessageFormat::Human {
-            _ = writeln!(io::stderr(), "{line}");
+            _ = writeln!(streams::stderr(), "{line}");
         }
     }
 
     /// Prints a result and ends its line. A closed pipe ends the command quietly.
     pub fn print(&self, text: &str) -> Outcome {
-        let mut stdout = io::stdout().lock();
+        let mut stdout = streams::stdout();
         let written = stdout.write_all(text.as_bytes()).and_then(|()| stdout.write_all(b"\n"));
         written.and_then(|()| stdout.flush()).map_err(|cause| match cause.kind() {
-            io::ErrorKind::BrokenPipe => Exit(0),
+            io::ErrorKind::BrokenPipe => CLOSED_PIPE,
             _ => self
                 .reject(Diagnostic::new(Code::File, format!("cannot write the output: {cause}"))),
         })

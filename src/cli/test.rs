@@ -3,11 +3,11 @@
 use clap::Args;
 
 use super::options::LimitFlags;
-use super::session::{FAILED, Outcome, Session};
+use super::session::{CLOSED_PIPE, FAILED, Outcome, Session};
 use super::watch::{WatchFlag, watch};
 use crate::data::{Store, View, show_briefly};
 use crate::diagnostic::{Code, Diagnostic, printable};
-use crate::host::{Host, Stop};
+use crate::host::{Host, Stop, streams};
 use crate::manifest::Profile;
 use crate::pipeline::{Linked, Planned, Running, TestCase};
 use crate::vm::Machine;
@@ -51,6 +51,9 @@ impl Test {
             cases.iter().try_for_each(|case| {
                 let failure = run_case(&linked, &mut program, &mut host, case);
                 _ = host.console.flush();
+                if streams::has_met_closed_pipe() {
+                    return Err(CLOSED_PIPE);
+                }
                 let verdict = if failure.is_some() { "FAILED" } else { "ok" };
                 failures.extend(failure);
                 session.print(&format!("test {} ... {verdict}", title(case)))

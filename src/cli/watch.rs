@@ -15,8 +15,9 @@ use std::time::{Duration, Instant, SystemTime};
 use clap::Args;
 use notify::{Event, RecommendedWatcher, RecursiveMode, Watcher};
 
-use super::session::{Exit, Outcome, Session};
+use super::session::{CLOSED_PIPE, Exit, Outcome, Session};
 use crate::diagnostic::{Code, Diagnostic};
+use crate::host::streams;
 use crate::workspace::Workspace;
 
 /// Holds the watcher's process id, and so tells a child to run the command once.
@@ -97,7 +98,7 @@ pub(super) fn watch(session: &Session, open: impl Fn(&Session) -> Outcome<Worksp
         }
         // What mends a problem, such as a missing dependency, may appear in any folder.
         let polls = listener.is_err() || !known.problems.is_empty();
-        wait(session, &events, &mut running, polls);
+        wait(session, &events, &mut running, polls)?;
     }
 }
 
@@ -153,18 +154,31 @@ fn listen(survey: &Survey, signal: SyncSender<()>) -> notify::Result<Recommended
 }
 
 /// Returns when it is time for another survey. Meanwhile, tells how the child ends.
-fn wait(session: &Session, events: &Receiver<()>, running: &mut Option<Child>, polls: bool) {
+/// Fails once nobody reads the output.
+fn wait(
+    session: &Session,
+    events: &Receiver<()>,
+    running: &mut Option<Child>,
+    polls: bool,
+) -> Outcome {
     let since = Instant::now();
     while events.recv_timeout(QUIET).is_err() && !(polls && since.elapsed() > PATIENCE) {
         if let Some(Ok(Some(status))) = running.as_mut().map(Child::try_wait) {
+            if status.code() == Some(streams::CLOSED_PIPE_STATUS.into()) {
+                return Err(CLOSED_PIPE);
+            }
             let ending =
                 if status.success() { "done".into() } else { format!("failed ({status})") };
             session.tell(&format!("[watch] {ending}; waiting for a change"));
             *running = None;
+            if streams::has_met_closed_pipe() {
+                return Err(CLOSED_PIPE);
+            }
         }
     }
     let since = Instant::now();
     while since.elapsed() < PATIENCE && events.recv_timeout(QUIET).is_ok() {}
+    Ok(())
 }
 
 fn start(session: &Session) -> Result<Child, Exit> {

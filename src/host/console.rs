@@ -6,6 +6,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::Stop;
+use super::streams::{self, CLOSED_PIPE_STATUS, StandardStream, write_trace};
 use crate::data::Fault;
 use crate::diagnostic::limits;
 use crate::vm::Tracer;
@@ -15,16 +16,16 @@ const BUFFER_BYTES: usize = 64 << 10;
 /// Output is buffered, but never held back while the program waits or writes to the other stream.
 pub(crate) struct Console {
     /// Shared with the tracer, which flushes it in the middle of an evaluation.
-    output: Rc<RefCell<BufWriter<Stdout>>>,
+    output: Rc<RefCell<BufWriter<StandardStream<Stdout>>>>,
     is_terminal: bool,
     input: Option<Lines<Stdin>>,
 }
 
 impl Console {
     pub fn new() -> Self {
-        let output = BufWriter::with_capacity(BUFFER_BYTES, io::stdout());
+        let output = BufWriter::with_capacity(BUFFER_BYTES, streams::stdout());
         Self {
-            is_terminal: output.get_ref().is_terminal(),
+            is_terminal: io::stdout().is_terminal(),
             output: Rc::new(output.into()),
             input: None,
         }
@@ -55,7 +56,7 @@ impl Console {
 
     pub fn write_error_bytes(&mut self, bytes: &[u8]) -> Result<(), Stop> {
         self.flush()?;
-        io::stderr().write_all(bytes).map_err(unwritable)
+        streams::stderr().write_all(bytes).map_err(unwritable)
     }
 
     /// Reads bytes exactly as they are, and waits only if there is none. Gives 0 at the end.
@@ -110,20 +111,15 @@ fn is_readable_within(_: Duration) -> bool {
     true
 }
 
-/// A trace must not change what the program computes, so it cannot fail.
-pub(crate) fn write_trace(line: &str) {
-    _ = io::stderr().write_all(line.as_bytes());
-}
-
 pub(super) fn lossy(bytes: Vec<u8>) -> String {
     String::from_utf8(bytes)
         .unwrap_or_else(|invalid| String::from_utf8_lossy(invalid.as_bytes()).into_owned())
 }
 
-/// A reader that has gone away, as `head` does, is no failure.
+/// A reader that has gone away, as `head` does, stops the program without a message.
 fn unwritable(error: io::Error) -> Stop {
     match error.kind() {
-        io::ErrorKind::BrokenPipe => Stop::Exit(0),
+        io::ErrorKind::BrokenPipe => Stop::Exit(CLOSED_PIPE_STATUS),
         _ => Fault::raised(format!("cannot write the output: {error}")).into(),
     }
 }

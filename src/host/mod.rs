@@ -6,14 +6,16 @@
 mod console;
 mod files;
 mod interrupt;
+pub(crate) mod streams;
 
 use std::env::VarError;
 use std::io::IsTerminal;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant, SystemTime};
 
-pub(crate) use console::{Console, write_trace};
+pub(crate) use console::Console;
 pub(crate) use interrupt::Interrupt;
+pub(crate) use streams::write_trace;
 
 use crate::data::{Datum, Operands};
 use crate::data::{Fault, Primitive};
@@ -23,6 +25,7 @@ use crate::vm::{ActionRunner, Failure, Machine, Slot};
 #[derive(Debug)]
 pub(crate) enum Stop {
     Failed(Failure),
+    /// The program asked to end with this status, or the reader of its output has gone away.
     Exit(u8),
 }
 

@@ -31,7 +31,7 @@ pub(super) fn listen() -> Receiver<Incoming> {
 }
 
 pub(super) fn send(message: impl Into<Message>) -> io::Result<()> {
-    message.into().write(&mut io::stdout().lock())
+    message.into().write(&mut crate::host::streams::stdout())
 }
 
 impl Malformed {
@@ -39,7 +39,7 @@ impl Malformed {
     pub fn reject(self) -> io::Result<()> {
         let error = json!({ "code": self.code as i32, "message": self.reason });
         let body = json!({ "jsonrpc": "2.0", "id": self.id, "error": error }).to_string();
-        let mut output = io::stdout().lock();
+        let mut output = crate::host::streams::stdout();
         write!(output, "Content-Length: {}\r\n\r\n{body}", body.len())?;
         output.flush()
     }

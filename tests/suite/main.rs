@@ -17,6 +17,7 @@ mod lsp;
 mod machine_code;
 mod modules_as_values;
 mod packages;
+mod pipes;
 mod site;
 mod stdlib;
 mod support;

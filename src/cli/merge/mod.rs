@@ -3,7 +3,6 @@
 mod manifest;
 mod spelling;
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -11,7 +10,9 @@ use rustc_hash::FxHashSet;
 
 pub(super) use spelling::respell;
 
-use super::output::{avoid_huge_pages, is_among, merged_bytes, unwritable, write_output};
+use super::output::{
+    avoid_huge_pages, is_among, merged_bytes, unwritable, write_output, write_to_stdout,
+};
 use super::session::{Outcome, Session};
 use crate::diagnostic::{Code, Diagnostic, limits, printable};
 use crate::link::{Linker, Plan, Reason};
@@ -76,9 +77,7 @@ impl Merge {
         if output != "-" {
             return write_output(session, output, &bytes);
         }
-        let written = std::io::stdout().write_all(&bytes).and_then(|()| std::io::stdout().flush());
-        written
-            .map_err(|cause| unwritable(session, output, &cause.to_string(), "name a file with -o"))
+        write_to_stdout(session, &bytes)
     }
 
     fn pairs(&self, session: &Session) -> Outcome<&[[String; 2]]> {

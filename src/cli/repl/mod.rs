@@ -18,9 +18,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use clap::Args;
 
 use super::options::LimitFlags;
-use super::session::{Exit, Outcome, Session};
+use super::session::{CLOSED_PIPE, Outcome, Session};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::host::Interrupt;
+use crate::host::{Interrupt, streams};
 use input::LineSource;
 use state::ReplState;
 
@@ -73,9 +73,8 @@ impl Repl {
             _ = state.host.interrupt.check();
             is_busy.store(true, Ordering::Relaxed);
             match respond(&mut state, entry.trim_end()) {
+                _ if streams::has_met_closed_pipe() => return Err(CLOSED_PIPE),
                 Ok(Next::Quit(outcome)) => return outcome,
-                // Nobody reads the output any more.
-                Err(Exit(0)) => return Ok(()),
                 Ok(Next::Continue) | Err(_) => is_busy.store(false, Ordering::Relaxed),
             }
         }

@@ -106,7 +106,7 @@ fn a_closed_pipe_ends_an_endless_program_quietly() {
     let first = BufReader::new(child.stdout.take().unwrap()).lines().next();
     assert_eq!(first.unwrap().unwrap(), "more");
     let output = child.wait_with_output().unwrap();
-    assert_eq!((output.status.code(), &*output.stderr), (Some(0), &b""[..]));
+    assert_eq!((output.status.code(), &*output.stderr), (Some(141), &b""[..]));
 }
 
 #[test]
