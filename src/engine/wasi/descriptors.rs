@@ -1,6 +1,7 @@
 //! What has been granted, and what one instance has open.
 
 use std::fs::File;
+use std::io;
 use std::rc::Rc;
 use std::time::Instant;
 
@@ -54,13 +55,46 @@ pub(super) struct GuestFile {
     pub file: File,
     pub can_read: bool,
     pub can_write: bool,
-    pub flags: u64,
+    /// WASI's `fdflags`.
+    flags: u64,
 }
 
 impl GuestFile {
     pub const APPEND: u64 = 1;
     /// Any of `dsync`, `rsync` and `sync`.
     pub const SYNC: u64 = 2 | 8 | 16;
+
+    pub fn new(file: File, can_read: bool, can_write: bool) -> Self {
+        Self { file, can_read, can_write, flags: 0 }
+    }
+
+    pub fn flags(&self) -> u64 {
+        self.flags
+    }
+
+    pub fn set_flags(&mut self, flags: u64) -> io::Result<()> {
+        if (self.flags ^ flags) & Self::APPEND != 0 {
+            set_append_flag(&self.file, flags & Self::APPEND != 0)?;
+        }
+        self.flags = flags & u64::from(u16::MAX);
+        Ok(())
+    }
+}
+
+/// With `O_APPEND` the system finds the end and writes there in one step. If we sought the end
+/// ourselves, another process could append before our write, and we would overwrite its data.
+#[cfg(unix)]
+fn set_append_flag(file: &File, appends: bool) -> io::Result<()> {
+    use rustix::fs::{OFlags, fcntl_getfl, fcntl_setfl};
+    let mut flags = fcntl_getfl(file)?;
+    flags.set(OFlags::APPEND, appends);
+    Ok(fcntl_setfl(file, flags)?)
+}
+
+/// Other systems cannot change the flag of an open file, so there `fd_write` seeks the end.
+#[cfg(not(unix))]
+fn set_append_flag(_: &File, _: bool) -> io::Result<()> {
+    Ok(())
 }
 
 pub(super) struct GuestFolder {

@@ -77,12 +77,11 @@ pub(super) fn path_open(
             Descriptor::Folder(GuestFolder { folder, granted_as: None, listing: vec![] })
         }
         (false, true) => return Err(Errno::NOTDIR.into()),
-        (false, false) => Descriptor::File(GuestFile {
-            file,
-            can_read,
-            can_write,
-            flags: flags & u64::from(u16::MAX),
-        }),
+        (false, false) => {
+            let mut open = GuestFile::new(file, can_read, can_write);
+            open.set_flags(flags)?;
+            Descriptor::File(open)
+        }
     };
     call.memory.put_size(result, call.files.add(descriptor))
 }

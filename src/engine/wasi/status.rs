@@ -52,7 +52,7 @@ pub(super) fn fd_fdstat_get(call: &mut SystemCall, [fd, result, ..]: Params) -> 
             let lacking =
                 (MAY_READ * u64::from(!open.can_read)) | (MAY_WRITE * u64::from(!open.can_write));
             let ty = file_type(&Metadata::from_file(&open.file)?);
-            [ty | open.flags << 16, FILE_RIGHTS & !lacking, 0]
+            [ty | open.flags() << 16, FILE_RIGHTS & !lacking, 0]
         }
         Descriptor::Folder(_) => [
             DIRECTORY,
@@ -67,7 +67,7 @@ pub(super) fn fd_fdstat_get(call: &mut SystemCall, [fd, result, ..]: Params) -> 
 
 pub(super) fn fd_fdstat_set_flags(call: &mut SystemCall, [fd, flags, ..]: Params) -> Answer {
     match call.files.get(fd)? {
-        Descriptor::File(open) => open.flags = flags & u64::from(u16::MAX),
+        Descriptor::File(open) => open.set_flags(flags)?,
         _ if flags == 0 => {}
         _ => return Err(Errno::NOTSUP.into()),
     }

@@ -5,7 +5,7 @@
 //! so what it writes is passed on at once.
 
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom, Write};
+use std::io::{self, IoSlice, Read, Seek, SeekFrom, Write};
 
 use super::descriptors::{Descriptor, GuestFile};
 use super::errno::{Errno, WasiError};
@@ -40,13 +40,13 @@ pub(super) fn fd_write(call: &mut SystemCall, [fd, list, count, result, ..]: Par
         Descriptor::Errors => {
             gather(memory, buffers, |bytes| Ok(console.write_error_bytes(bytes)?))?
         }
-        Descriptor::File(GuestFile { file, can_write: true, flags, .. }) => {
-            if *flags & GuestFile::APPEND != 0 {
-                file.seek(SeekFrom::End(0))?;
+        Descriptor::File(open) if open.can_write => {
+            if cfg!(not(unix)) && open.flags() & GuestFile::APPEND != 0 {
+                open.file.seek(SeekFrom::End(0))?;
             }
-            let written = gather(memory, buffers, |bytes| Ok(file.write_all(bytes)?))?;
-            if *flags & GuestFile::SYNC != 0 {
-                file.sync_all()?;
+            let written = write_together(&mut open.file, memory, buffers)?;
+            if open.flags() & GuestFile::SYNC != 0 {
+                open.file.sync_all()?;
             }
             written
         }
@@ -70,13 +70,17 @@ pub(super) fn fd_pwrite(
     call: &mut SystemCall,
     [fd, list, count, offset, result, ..]: Params,
 ) -> Answer {
-    let GuestFile { file, can_write: true, .. } = call.files.file(fd)? else {
+    let open = call.files.file(fd)?;
+    if !open.can_write {
         return Err(Errno::BADF.into());
-    };
-    let write =
-        |file: &mut File| gather(&call.memory, (list, count), |bytes| Ok(file.write_all(bytes)?));
-    let written = at_offset(file, offset, write)?;
-    call.memory.put_size(result, written)
+    }
+    // The append flag would override the offset.
+    let flags = open.flags();
+    open.set_flags(flags & !GuestFile::APPEND)?;
+    let write = |file: &mut File| write_together(file, &call.memory, (list, count));
+    let written = at_offset(&mut open.file, offset, write);
+    open.set_flags(flags)?;
+    call.memory.put_size(result, written?)
 }
 
 /// How many bytes were moved.
@@ -103,6 +107,28 @@ fn gather(
     for (address, length) in memory.buffers(list, count)? {
         write(memory.bytes(address, length)?)?;
         total += length as usize;
+    }
+    Ok(total)
+}
+
+/// Writes all the buffers in one system call, so that what another process appends cannot land
+/// between them. It takes more calls only if the system accepts a part.
+fn write_together(file: &mut File, memory: &GuestMemory, (list, count): (u64, u64)) -> Transfer {
+    let mut slices = Vec::new();
+    for (address, length) in memory.buffers(list, count)? {
+        slices.push(IoSlice::new(memory.bytes(address, length)?));
+    }
+    let (mut unwritten, mut total) = (&mut slices[..], 0);
+    while !unwritten.is_empty() {
+        match file.write_vectored(unwritten) {
+            Ok(0) => return Err(Errno::IO.into()),
+            Ok(written) => {
+                IoSlice::advance_slices(&mut unwritten, written);
+                total += written;
+            }
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error.into()),
+        }
     }
     Ok(total)
 }

@@ -6,12 +6,14 @@ use std::fs;
 use super::{WASI, mixed, wasi};
 use crate::support::Project;
 
-const FUNCTIONS: [(&str, &str); 17] = [
+const FUNCTIONS: [(&str, &str); 19] = [
     ("fd_close", "i"),
+    ("fd_fdstat_set_flags", "ii"),
     ("fd_filestat_get", "ii"),
     ("fd_pread", "iiiIi"),
     ("fd_prestat_dir_name", "iii"),
     ("fd_prestat_get", "ii"),
+    ("fd_pwrite", "iiiIi"),
     ("fd_read", "iiii"),
     ("fd_readdir", "iiiIi"),
     ("fd_seek", "iIii"),
@@ -92,6 +94,67 @@ fn files_are_made_read_appended_to_and_moved() {
     assert_gives(&project, r#"0 4 0 0 Ok "a" Ok "cdef" 20 0 8 0 0 6 0 0 44 54"#);
     assert_eq!(fs::read_to_string(project.path("data/note")).unwrap(), "hello!");
     assert_eq!(fs::read_to_string(project.path("data/inner/moved")).unwrap(), "abcdef");
+}
+
+#[test]
+fn the_append_flag_can_be_set_and_cleared_and_does_not_move_a_positioned_write() {
+    let project = project(&[
+        r#"open 3 0 0 "note""#,
+        "lib.fd_fdstat_set_flags 4 1",
+        r#"write 4 "!""#,
+        r#"do { _ <- put 300 "E"; buffer 1; lib.fd_pwrite 4 16 1 1 8 }"#,
+        "lib.fd_seek 4 0 0 8",
+        r#"write 4 "?""#,
+        "lib.fd_fdstat_set_flags 4 0",
+        "lib.fd_seek 4 0 0 8",
+        r#"write 4 "J""#,
+    ]);
+    assert_gives(&project, "0 0 0 0 0 0 0 0 0");
+    assert_eq!(fs::read_to_string(project.path("data/note")).unwrap(), "JEllo!?");
+}
+
+#[test]
+#[cfg(unix)]
+fn processes_that_append_to_one_file_lose_and_split_no_line() {
+    const LINES: usize = 20_000;
+    // Each line is written from two buffers, as a C library does.
+    let job = |letter: char, flags_at_open: u8, then: &str| {
+        format!(
+            r#"(module {} (memory (export "memory") 1)
+            (data (i32.const 16) "\64\00\00\00\02\00\00\00\66\00\00\00\02")
+            (data (i32.const 100) "{letter}{letter}{letter}\nlog")
+            (func (export "_start") (local $done i32)
+              (drop (call $path_open (i32.const 3) (i32.const 0) (i32.const 104) (i32.const 3)
+                (i32.const 1) (i64.const 64) (i64.const 0) (i32.const {flags_at_open}) (i32.const 8)))
+              {then}
+              (loop $again
+                (drop (call $fd_write (i32.const 4) (i32.const 16) (i32.const 2) (i32.const 8)))
+                (local.set $done (i32.add (local.get $done) (i32.const 1)))
+                (br_if $again (i32.lt_u (local.get $done) (i32.const {LINES}))))))"#,
+            FUNCTIONS.map(|(name, params)| wasi(name, params)).concat()
+        )
+    };
+    let project = Project::empty();
+    project.write("a.wat", job('a', 1, ""));
+    project.write(
+        "b.wat",
+        job('b', 0, "(drop (call $fd_fdstat_set_flags (i32.const 4) (i32.const 1)))"),
+    );
+    project.write(
+        "c.bind",
+        format!(
+            r#"use std/action  use std/fs  use std/list
+            let add _ = do {{ _ <- fs.append "log" "ccc\n"; action.pure () }}
+            export main : Io Unit = action.each add (list.range 0 {LINES})"#
+        ),
+    );
+    let start = |file| project.command(&["run", file, "--dir", "."]).spawn().unwrap();
+    for mut writer in ["c.bind", "a.wat", "b.wat"].map(start) {
+        assert!(writer.wait().unwrap().success());
+    }
+    let log = fs::read_to_string(project.path("log")).unwrap();
+    let count = |whole: &str| log.lines().filter(|line| *line == whole).count();
+    assert_eq!(["aaa", "bbb", "ccc"].map(count), [LINES; 3]);
 }
 
 #[test]
