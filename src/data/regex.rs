@@ -106,15 +106,36 @@ fn template<'a>(regex: &Regex, mut rest: &'a str) -> Result<Vec<TemplatePiece<'a
         let name;
         (name, rest) = braced.unwrap_or(after.split_at(digits));
         let number = name.parse().ok().or_else(|| groups.to_index(PatternID::ZERO, name));
-        let number = number.filter(|&it| it < groups.group_len(PatternID::ZERO));
-        pieces.push(TemplatePiece::Group(number.ok_or_else(|| {
-            Fault::raised(format!(
-                "`${name}` in the replacement is no group of the pattern; a dollar sign is `$$`"
-            ))
-        })?));
+        match number.filter(|&number| number < groups.group_len(PatternID::ZERO)) {
+            Some(number) => pieces.push(TemplatePiece::Group(number)),
+            None => return Err(no_such_group(regex, &after[..after.len() - rest.len()], rest)),
+        }
     }
     pieces.push(TemplatePiece::Text(rest));
     Ok(pieces)
+}
+
+/// `reference` is the number or the braced name after a `$`, and is empty if there is neither.
+/// `rest` is the text after it.
+fn no_such_group(regex: &Regex, reference: &str, rest: &str) -> Fault {
+    let names = Vec::from_iter(regex.group_info().pattern_names(PatternID::ZERO).flatten());
+    let braced = |name: &str| format!("`${{{name}}}`, which is `\\${{{name}}}` in a string");
+    let unbraced = names.iter().filter(|name| reference.is_empty() && rest.starts_with(**name));
+    if let Some(name) = unbraced.max_by_key(|name| name.len()) {
+        return Fault::raised(format!(
+            "`${name}` in the replacement needs braces: write {}",
+            braced(name)
+        ));
+    }
+    let written = match reference {
+        "" => rest.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or_default(),
+        _ => reference,
+    };
+    let example = names.first().map(|name| format!("a named group is like {}; ", braced(name)));
+    Fault::raised(format!(
+        "`${written}` in the replacement is no group of the pattern; {}a dollar sign is `$$`",
+        example.unwrap_or_default()
+    ))
 }
 
 fn replace(regex: &Regex, text: &str, template: &[TemplatePiece]) -> Result<Datum, Fault> {
