@@ -2,80 +2,125 @@
 //! them, so the library can feed it a file piece by piece, and hand back what was left over.
 
 mod decode;
+mod dialect;
 mod rows;
-mod separator;
+mod sample;
 
 use decode::{CsvEncoding, Ending};
+use dialect::{Columns, Dialect};
 use rows::{CsvFlaw, RowReader};
 
 use super::{Datum, Fault, Operands, Store, View, check_length};
 
-/// How far reading has come. The library holds it as a tuple, and starts with `("", 0, 1)`.
+/// What the earlier pieces have shown. The library holds it as a tuple, and starts with
+/// `(separator, 0, 0, 1)`. Each `Option` is `None` until it is known.
 struct CsvProgress {
-    /// `None` until it is found.
     separator: Option<u8>,
-    /// Likewise.
     encoding: Option<CsvEncoding>,
+    columns: Option<Columns>,
     line: usize,
 }
 
-/// From the progress, some bytes, and whether they are the last, gives the rows with their lines,
+/// Takes the progress, some bytes, and whether they are the last. Gives the rows with their lines,
 /// the new progress, how many bytes were used, and what is wrong after those rows, if anything.
 pub(super) fn read<S: Store>(operands: &Operands<S>) -> Result<Datum, Fault> {
-    let View::Data(_, values @ [_, _, _]) = operands.view(0) else {
+    let View::Data(_, values @ [_, _, _, _]) = operands.view(0) else {
         return Err(operands.view(0).is_not("the progress of a reader"));
     };
     let given = Operands { store: operands.store, values };
     let mut progress = CsvProgress {
         separator: Some(given.str(0)?).filter(|it| !it.is_empty()).map(separator_of).transpose()?,
         encoding: CsvEncoding::numbered(given.count(1)?),
-        line: given.count(2)?,
+        columns: Columns::numbered(given.count(2)?),
+        line: given.count(3)?,
     };
     let mut rows = Vec::new();
     let (used, flaw) =
-        match read_rows(&mut progress, &operands.bytes(1)?, operands.bool(2)?, &mut rows) {
+        match read_piece(&mut progress, &operands.bytes(1)?, operands.bool(2)?, &mut rows) {
             Ok(used) => (used, None),
             Err(CsvFlaw { line, cause }) => (0, Some(Datum::text(format!("line {line}: {cause}")))),
         };
     let progress = Datum::tuple([
         Datum::text(String::from_iter(progress.separator.map(char::from))),
-        Datum::count(progress.encoding.map_or(0, |it| it as usize)),
+        Datum::count(progress.encoding.map_or(0, |encoding| encoding as usize)),
+        Datum::count(progress.columns.map_or(0, |columns| columns as usize)),
         Datum::count(progress.line),
     ]);
     Ok(Datum::tuple([Datum::List(rows), progress, Datum::count(used), Datum::optional(flaw)]))
 }
 
-/// Gives how many bytes it used. Until the form of the file is settled, that is none.
-fn read_rows(
+/// Gives how many bytes it used, which is 0 until the encoding and the dialect are known.
+fn read_piece(
     progress: &mut CsvProgress,
     bytes: &[u8],
     is_last: bool,
     rows: &mut Vec<Datum>,
 ) -> Result<usize, CsvFlaw> {
-    let (encoding, mark) = match progress.encoding {
+    let (encoding, mark_length) = match progress.encoding {
         Some(known) => (known, 0),
         None if bytes.len() < 4 && !is_last => return Ok(0),
         None => CsvEncoding::of_file(bytes).map_err(|cause| CsvFlaw::new(1, cause))?,
     };
-    let (text, ending) = encoding.decode(&bytes[mark..], is_last);
+    let (text, ending) = encoding.decode(&bytes[mark_length..], is_last);
     let mut reader = RowReader::new(&text, progress.line, ending);
-    let separator = match (progress.separator, progress.encoding) {
-        (Some(known), Some(_)) => known,
-        (chosen, _) => match separator::settle(&mut reader, chosen)? {
+    let dialect = match (progress.separator, progress.columns) {
+        (Some(separator), Some(columns)) => Dialect { separator, columns },
+        (given, _) => match dialect::detect(&mut reader, given)? {
             Some(found) => found,
             None if ending == Ending::Unreadable => return Err(reader.unreadable()),
             None => return Ok(0),
         },
     };
-    while let Some((line, fields)) = reader.next_row(separator)? {
-        rows.push(Datum::tuple([Datum::count(line), Datum::List(fields)]));
-    }
+    // The dialect is found only once there are rows, so any later piece follows one.
+    let follows_a_row = progress.columns.is_some();
+    read_rows(&mut reader, dialect, follows_a_row, rows)?;
     if ending == Ending::Unreadable {
         return Err(reader.unreadable());
     }
-    *progress =
-        CsvProgress { separator: Some(separator), encoding: Some(encoding), line: reader.line };
-    Ok(mark + encoding.encoded_length(&text[..reader.offset]))
+    *progress = CsvProgress {
+        separator: Some(dialect.separator),
+        encoding: Some(encoding),
+        columns: Some(dialect.columns),
+        line: reader.line,
+    };
+    Ok(mark_length + encoding.encoded_length(&text[..reader.offset]))
+}
+
+/// Adds the rows that are kept, each with its line. Only a row's values decide whether it is kept,
+/// so quoting cannot change that.
+///
+/// A row of empty fields is a spreadsheet's blank row, and is dropped. But in a single column, an
+/// empty field between two rows is a missing value. Whether a row will follow it may show only in
+/// the next piece, so the reader is left in front of such fields at the end.
+fn read_rows(
+    reader: &mut RowReader,
+    Dialect { separator, columns }: Dialect,
+    follows_a_row: bool,
+    rows: &mut Vec<Datum>,
+) -> Result<(), CsvFlaw> {
+    let numbered = |line, fields| Datum::tuple([Datum::count(line), Datum::List(fields)]);
+    let is_empty = |field: &Datum| matches!(field, Datum::Str(text) if text.is_empty());
+    let (mut ahead, mut lines_of_missing_values) = (*reader, Vec::new());
+    while let (line, Some(fields)) = (ahead.line, ahead.next_row(separator)?) {
+        if !fields.iter().all(is_empty) {
+            if columns == Columns::OneWithoutSeparator && fields.len() > 1 {
+                return Err(dialect::one_column_or_table(line, separator));
+            }
+            for line in lines_of_missing_values.drain(..) {
+                rows.push(numbered(line, vec![Datum::text("")]));
+            }
+            rows.push(numbered(line, fields));
+        } else if columns != Columns::Several
+            && fields.len() == 1
+            && (follows_a_row || !rows.is_empty())
+        {
+            lines_of_missing_values.push(line);
+        }
+        if lines_of_missing_values.is_empty() {
+            *reader = ahead;
+        }
+    }
+    Ok(())
 }
 
 fn separator_of(text: &str) -> Result<u8, Fault> {
@@ -93,7 +138,7 @@ pub(super) fn write<S: Store>(operands: &Operands<S>) -> Result<Datum, Fault> {
     let text_of = |field| Operands { store, values: std::slice::from_ref(field) }.str(0);
     let fields = store.items(&operands.values[1])?.into_iter().map(text_of);
     let fields: Vec<&str> = fields.collect::<Result<_, _>>()?;
-    // Bare, a row of empty fields would be read as a blank one, and these starts as no data at all.
+    // Without quotes, some programs drop a row of empty fields, and these starts are not data.
     let quotes_first = fields.iter().all(|it| it.is_empty())
         || ["sep=", "\u{FEFF}"].iter().any(|start| fields[0].starts_with(start));
     // Quoting every usual separator leaves a reader only the true one to find.

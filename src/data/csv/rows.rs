@@ -14,9 +14,6 @@ impl CsvFlaw {
     }
 }
 
-/// The line on which a row starts, and its fields.
-type NumberedRow = (usize, Vec<Datum>);
-
 #[derive(Clone, Copy)]
 pub(super) struct RowReader<'a> {
     text: &'a str,
@@ -44,22 +41,19 @@ impl<'a> RowReader<'a> {
         CsvFlaw::new(self.line + line_breaks(self.rest()), cause)
     }
 
-    /// The next row that is not blank. `None` if the text does not hold the whole of one.
-    pub fn next_row(&mut self, separator: u8) -> Result<Option<NumberedRow>, CsvFlaw> {
-        while !self.rest().is_empty() {
-            let start = *self;
-            let Some(fields) = self.fields(separator)? else {
-                *self = start;
-                break;
-            };
-            self.width = fields.len();
-            // A spreadsheet saves a blank row as its separators alone.
-            let written = &self.text.as_bytes()[start.offset..self.offset];
-            if !written.iter().all(|it| [separator, b'\r', b'\n'].contains(it)) {
-                return Ok(Some((start.line, fields)));
-            }
+    /// The fields of the next row, even a blank one. If the text does not hold a whole row, it
+    /// gives `None` and stays where it was.
+    pub fn next_row(&mut self, separator: u8) -> Result<Option<Vec<Datum>>, CsvFlaw> {
+        if self.rest().is_empty() {
+            return Ok(None);
         }
-        Ok(None)
+        let start = *self;
+        let row = self.fields(separator)?;
+        match &row {
+            Some(fields) => self.width = fields.len(),
+            None => *self = start,
+        }
+        Ok(row)
     }
 
     /// Reads a row with its line break. `None` if the text to come could still add to it.
