@@ -5,14 +5,14 @@
 
 use std::fs::{self, File};
 use std::io::{self, IsTerminal};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 use std::time::{Duration, Instant};
 
-use tempfile::TempDir;
+use tempfile::{NamedTempFile, TempDir};
 
 use super::failure::GitFailure;
-use super::{FetchNews, GitPolicy};
+use super::{FetchNews, GitPolicy, settings};
 
 /// Git sets these for its hooks, where they mean the user's own repository.
 const FOREIGN_VARIABLES: [&str; 9] = [
@@ -38,7 +38,18 @@ const SETTINGS: [&str; 5] = [
 /// A few objects can stand for a tree without end.
 const MOST_OUTPUT: u64 = 1 << 30;
 
+/// A `git` command that does not inherit the repository of a git hook that started us.
+pub(super) fn git_outside_any_hook() -> Command {
+    let mut command = Command::new("git");
+    for name in FOREIGN_VARIABLES {
+        command.env_remove(name);
+    }
+    command
+}
+
 pub(super) struct Git<'a> {
+    /// Takes the place of the user's settings, if those depend on the project's folder.
+    user_settings: Option<NamedTempFile>,
     pub scratch: TempDir,
     url: &'a str,
     policy: &'a GitPolicy,
@@ -54,9 +65,16 @@ pub(super) enum GitEnding {
 }
 
 impl<'a> Git<'a> {
-    pub fn new(scratch: TempDir, url: &'a str, policy: &'a GitPolicy) -> Self {
+    pub fn new(
+        scratch: TempDir,
+        project: &Path,
+        url: &'a str,
+        policy: &'a GitPolicy,
+    ) -> Result<Self, GitFailure> {
         policy.tell(&FetchNews::Started { url });
-        Self { scratch, url, policy, started: Instant::now() }
+        let user_settings = settings::resolved_for(project, scratch.path())
+            .map_err(|cause| GitFailure::Disk(scratch.path().to_owned(), cause))?;
+        Ok(Self { user_settings, scratch, url, policy, started: Instant::now() })
     }
 
     pub fn disk_failure(&self, cause: io::Error) -> GitFailure {
@@ -88,8 +106,10 @@ impl<'a> Git<'a> {
     }
 
     fn command(&self, input: &str) -> io::Result<Command> {
-        let mut command = Command::new("git");
-        FOREIGN_VARIABLES.iter().for_each(|name| _ = command.env_remove(name));
+        let mut command = git_outside_any_hook();
+        if let Some(file) = &self.user_settings {
+            command.env("GIT_CONFIG_GLOBAL", file.path()).env("GIT_CONFIG_NOSYSTEM", "1");
+        }
         if !io::stderr().is_terminal() {
             command.env("GIT_TERMINAL_PROMPT", "0");
         }

@@ -11,6 +11,7 @@ mod command;
 mod failure;
 mod pins;
 mod remote;
+mod settings;
 mod unpack;
 
 pub(super) use address::{Address, without_dots};

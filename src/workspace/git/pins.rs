@@ -166,7 +166,8 @@ impl<'a> Pinner<'a> {
     ) -> Result<Remote<'g>, GitFailure> {
         match self.policy.fetching {
             Fetching::Allowed => {
-                Remote::connect(Git::new(checkouts.scratch()?, &address.url, self.policy), address)
+                let git = Git::new(checkouts.scratch()?, self.root, &address.url, self.policy)?;
+                Remote::connect(git, address)
             }
             Fetching::Forbidden => Err(GitFailure::Offline),
             Fetching::Unasked => Err(GitFailure::NotFetched),

@@ -211,3 +211,29 @@ fn a_slow_fetch_shows_progress() {
         ran.stderr
     );
 }
+
+#[test]
+fn settings_that_git_includes_for_the_projects_folder_apply() {
+    let project = shop("money = { git = 'https://example.org/money' }");
+    let root = project.path("").canonicalize().unwrap();
+    let root = root.display();
+    let work = format!(
+        "[url \"{root}/repos/\"]\ninsteadOf = https://example.org/\n\
+         [odd \"a.\\\"b\\\\\"]\nflag\ntext = \"one\\n\\\"two\\\" ; \\\\\"\n"
+    );
+    project.write(".home/work", work);
+    let run_with_condition = |pattern: &str| {
+        project
+            .write(".home/.gitconfig", format!("[includeIf \"gitdir:{pattern}\"]\npath = work\n"));
+        // A cache inside the project would meet the condition by itself.
+        let elsewhere = tempfile::tempdir().unwrap();
+        let mut command = project.command(&["run"]);
+        let output = command.env("BINDERY_HOME", elsewhere.path()).output().unwrap();
+        String::from_utf8(output.stdout).unwrap()
+    };
+    assert_eq!(run_with_condition("/no/such/folder/"), "");
+    assert_eq!(run_with_condition(&format!("{root}/")), "1\n");
+    project.git("..", &["init"]);
+    assert_eq!(run_with_condition(&format!("{root}/.git")), "1\n");
+    assert_eq!(run_with_condition("/no/such/folder/"), "");
+}
