@@ -114,9 +114,6 @@ fn read_pin(item: &TomlNode) -> Result<(Pin, Place), Box<Diagnostic>> {
     if !is_whole_commit(&commit) {
         return Err(damaged(Some(place), "this is not the whole hash of a commit"));
     }
-    if matches!(&revision, Revision::Commit(start) if !commit.starts_with(start)) {
-        return Err(damaged(Some(place), &format!("this is not {revision}")));
-    }
     Ok((Pin { names, url, revision, commit, hash }, place))
 }
 

@@ -3,6 +3,7 @@
 //! ```text
 //! checkouts/COMMIT/files/        what the commit holds
 //! checkouts/COMMIT/hashes.json   the hash of each file, as it was fetched
+//! checkouts/COMMIT/tag-ID        says that the annotated tag with this id is on the commit
 //! scratch/                       fetches that are under way
 //! ```
 //!
@@ -65,6 +66,21 @@ impl Checkouts {
 
     pub fn has(&self, commit: &str) -> bool {
         self.place_of(commit).exists()
+    }
+
+    /// Whether a `rev` is known to mean the commit: it starts the commit's hash, or a fetch has
+    /// shown it to be the id of a tag on the commit.
+    pub fn is_named_by(&self, commit: &str, rev: &str) -> bool {
+        commit.starts_with(rev) || self.place_of(commit).join(format!("tag-{rev}")).exists()
+    }
+
+    /// Records what a fetch has shown a `rev` to mean, so that later builds need not ask again.
+    pub fn record_name(&self, commit: &str, rev: &str) -> Result<(), GitFailure> {
+        if self.is_named_by(commit, rev) {
+            return Ok(());
+        }
+        let record = self.place_of(commit).join(format!("tag-{rev}"));
+        fs::write(&record, "").map_err(|cause| GitFailure::Disk(record, cause))
     }
 
     /// Hashes every file, and refuses the checkout if one has changed.

@@ -29,6 +29,8 @@ pub(super) enum GitFailure {
         change: String,
     },
     OtherHash,
+    /// The lock pins a `rev` to a commit that it does not name.
+    OtherCommit,
     Offline,
     OfflineLookup,
     NotFetched,
@@ -102,6 +104,11 @@ impl GitFailure {
             }
             Self::OtherHash => {
                 lock(format!("the files of `{name}` do not have the hash in Linker.lock"))
+                    .help("restore Linker.lock from version control")
+                    .help(take_it)
+            }
+            Self::OtherCommit => {
+                lock(format!("Linker.lock pins `{name}` to something other than {revision}"))
                     .help("restore Linker.lock from version control")
                     .help(take_it)
             }

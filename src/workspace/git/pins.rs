@@ -120,6 +120,13 @@ impl<'a> Pinner<'a> {
 
     fn pinned(&self, pin: &Pin, address: &Address) -> Result<Checkout, GitFailure> {
         let checkouts = Checkouts::of_user()?;
+        // A `rev` fixes the commit, so the lock alone is not trusted to say which one it is.
+        if let Revision::Commit(rev) = &pin.revision
+            && !checkouts.is_named_by(&pin.commit, rev)
+            && self.fetch(&checkouts, address, &pin.revision)? != pin.commit
+        {
+            return Err(GitFailure::OtherCommit);
+        }
         if !checkouts.has(&pin.commit) {
             let mut remote = self.connect(&checkouts, address)?;
             // An update needs the old commit to compare with, and tells of the move itself.
@@ -150,13 +157,26 @@ impl<'a> Pinner<'a> {
         if self.policy.fetching == Fetching::Forbidden {
             return Err(GitFailure::OfflineLookup);
         }
-        let mut remote = self.connect(&checkouts, address)?;
+        checkouts.open(address, &self.fetch(&checkouts, address, revision)?)
+    }
+
+    /// Asks the repository which commit the revision means now, and makes sure it has a checkout.
+    fn fetch(
+        &self,
+        checkouts: &Checkouts,
+        address: &Address,
+        revision: &Revision,
+    ) -> Result<String, GitFailure> {
+        let mut remote = self.connect(checkouts, address)?;
         let commit = remote.resolve(revision)?;
         if !checkouts.has(&commit) {
             remote.copy(&commit)?.ok_or(GitFailure::NoRevision(vec![]))?;
             checkouts.add(&remote.git, &commit)?;
         }
-        checkouts.open(address, &commit)
+        if let Revision::Commit(rev) = revision {
+            checkouts.record_name(&commit, rev)?;
+        }
+        Ok(commit)
     }
 
     fn connect<'g>(

@@ -52,7 +52,8 @@ impl<'a> Remote<'a> {
         })
     }
 
-    /// Copies the commit whose hash starts so, and gives all of the hash. `None` if there is none.
+    /// Copies the commit whose hash starts with `start`, or the commit under an annotated tag whose
+    /// id does. Gives the commit's whole hash, or `None` if there is no such object.
     pub fn copy(&mut self, start: &str) -> Result<Option<String>, GitFailure> {
         const FETCH: [&str; 4] = ["fetch", "--progress", "--no-tags", "--recurse-submodules=no"];
         if let Some(commit) = self.copied(start)? {
@@ -78,13 +79,20 @@ impl<'a> Remote<'a> {
     }
 
     fn copied(&self, start: &str) -> Result<Option<String>, GitFailure> {
-        let name = format!("{start}^{{commit}}");
+        let Some(commit) = self.object_id(&format!("{start}^{{commit}}"))? else { return Ok(None) };
+        // Git would also take `start` as the name of a reference.
+        let is_id = commit.starts_with(start)
+            || self.object_id(&format!("{start}^{{tag}}"))?.is_some_and(|id| id.starts_with(start));
+        Ok(is_id.then_some(commit))
+    }
+
+    fn object_id(&self, name: &str) -> Result<Option<String>, GitFailure> {
         let GitEnding::Done(output) =
-            self.git.run(&["rev-parse", "--verify", "--quiet", &name], "")?
+            self.git.run(&["rev-parse", "--verify", "--quiet", name], "")?
         else {
             return Ok(None);
         };
-        let commit = String::from_utf8_lossy(&self.git.read(output)?).trim().to_owned();
-        Ok(Some(commit).filter(|it| is_whole_commit(it) && it.starts_with(start)))
+        let id = String::from_utf8_lossy(&self.git.read(output)?).trim().to_owned();
+        Ok(Some(id).filter(|id| is_whole_commit(id)))
     }
 }

@@ -237,3 +237,33 @@ fn settings_that_git_includes_for_the_projects_folder_apply() {
     assert_eq!(run_with_condition(&format!("{root}/.git")), "1\n");
     assert_eq!(run_with_condition("/no/such/folder/"), "");
 }
+
+#[test]
+fn a_rev_may_be_the_id_of_an_annotated_tag_and_the_lock_cannot_change_its_meaning() {
+    let project = shop("");
+    let [tag, commit] =
+        ["v1", "v1^{commit}"].map(|name| project.git("money", &["rev-parse", name]));
+    let newer = project.release("money", "v2", &[("src/money.bind", RATE_2)]);
+    for rev in [&tag, &tag[..9], &commit] {
+        project.depend_on(&format!("money = {{ git = 'repos/money', rev = '{rev}' }}"));
+        assert_eq!(project.run(&["run"]).value(), "1");
+        assert!(project.lock().contains(&format!("commit = \"{commit}\"")), "{}", project.lock());
+        assert_eq!(project.run_on_path("", &["run", "--offline", "--locked"]).value(), "1");
+        project.forget_checkouts();
+        assert_eq!(project.run(&["run", "--locked"]).value(), "1");
+        project.run(&["update"]).value();
+    }
+    project.depend_on(&format!("money = {{ git = 'repos/money', rev = '{newer}' }}"));
+    assert_eq!(project.run(&["run"]).value(), "2");
+    let lock = project.lock();
+    for rev in [&tag, &commit] {
+        project.depend_on(&format!("money = {{ git = 'repos/money', rev = '{rev}' }}"));
+        project.write(
+            "Linker.lock",
+            lock.replace(&format!("rev = \"{newer}"), &format!("rev = \"{rev}")),
+        );
+        project.run(&["run"]).assert_fails(1, "lock", &["something other than", "--force"]);
+        project.run(&["update", "money", "--force"]).value();
+        assert_eq!(project.run(&["run"]).value(), "1");
+    }
+}
