@@ -17,6 +17,15 @@ pub(crate) fn read_bytes(path: &Path, name: &str, most: usize) -> Result<Vec<u8>
     read().map_err(|error| Box::new(unreadable(name, &error)))
 }
 
+/// Whether it is an ordinary file that starts with these bytes. A pipe is not read, since that
+/// would use the bytes up.
+pub(crate) fn starts_with(path: &Path, signature: &[u8]) -> bool {
+    let mut start = vec![0; signature.len()];
+    path.is_file()
+        && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && start == signature
+}
+
 pub(crate) fn read_text(path: &Path, name: &str) -> Result<String, Box<Diagnostic>> {
     decode(name, &read_bytes(path, name, limits::SOURCE_BYTES)?).map_err(Box::new)
 }

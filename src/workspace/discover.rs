@@ -7,7 +7,7 @@ use unicode_normalization::UnicodeNormalization;
 use walkdir::{DirEntry, WalkDir};
 
 use super::home::PackageHome;
-use super::{Options, SOURCE_EXTENSION, Workspace};
+use super::{Options, SOURCE_EXTENSION, Workspace, lfs};
 use crate::diagnostic::{Code, Diagnostic, Name};
 use crate::link::{PackageId, Role};
 use crate::manifest::FILE_NAME;
@@ -201,6 +201,11 @@ impl FileFinder<'_> {
                 &format!("`{first}/` names another package"),
                 format!("rename the folder `{first}`"),
             );
+        }
+        // A project's own sources are too many to open twice, and are rarely kept in LFS.
+        let checkout = self.homes[package.index()].checkout.as_ref();
+        if checkout.is_some() || wanted == BMOD_EXTENSION {
+            lfs::refuse_pointer(path, &title, checkout)?;
         }
         self.found.push(Found { name, package, role, path: path.to_owned(), title });
         Ok(())

@@ -5,6 +5,7 @@
 mod discover;
 mod git;
 mod home;
+mod lfs;
 mod options;
 mod packages;
 pub(crate) mod stdlib;

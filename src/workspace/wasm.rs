@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::discover::existing;
 use super::home::PackageHome;
-use super::{Options, SOURCE_EXTENSION, Workspace};
+use super::{Options, SOURCE_EXTENSION, Workspace, lfs};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Place};
 use crate::link::PackageId;
 use crate::store::bmod::BMOD_EXTENSION;
@@ -100,6 +100,10 @@ impl Workspace {
                     None => existing(&path).unwrap_or(path),
                 };
                 let (written, title) = (file.text.clone(), home.title(&path, &homes[0].folder));
+                if let Err(error) = lfs::refuse_pointer(&path, &title, home.checkout.as_ref()) {
+                    self.diagnostics.push(error.at(file.place, "named here"));
+                    continue;
+                }
                 requests.push(WasmRequest {
                     package,
                     written,

@@ -113,3 +113,22 @@ fn a_line_that_makes_no_sense_is_refused_before_git_starts() {
         project.run_on_path("", &["run"]).assert_fails(1, "manifest", &[said]);
     }
 }
+
+#[test]
+fn an_lfs_pointer_in_a_dependency_comes_with_the_steps_to_a_clone() {
+    let pointer = "version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 8\n";
+    for (file, manifest, code) in [
+        ("big.wasm", "module.big.file = 'big.wasm'", "bad-wasm"),
+        ("big.wat", "module.big.file = 'big.wat'", "bad-wasm"),
+        ("src/big.bmod", "", "file"),
+    ] {
+        let project = shop(BY_BRANCH);
+        let commit = project.release("money", "v2", &[(file, pointer), ("Linker.toml", manifest)]);
+        let steps =
+            ["LFS pointer", "git clone", &commit, "git lfs pull", "path = \"vendor/money\""];
+        project.run(&["check"]).assert_fails(1, code, &steps);
+        project.git("..", &["clone", "repos/money", "vendor/money"]);
+        project.depend_on("money = { path = \"vendor/money\" }");
+        project.run(&["check"]).assert_fails(1, code, &["in the repository that holds it"]);
+    }
+}
