@@ -15,7 +15,7 @@ use crate::engine::GrantedFolder;
 use crate::host::{Host, Stop};
 use crate::pipeline::back_ends::program_term;
 use crate::pipeline::{self, Compiled, Main, Running, json_of_value, source_of_value};
-use crate::store::bmod::BMOD_EXTENSION;
+use crate::store::bmod::{BMOD_EXTENSION, Bmod};
 use crate::vm::Machine;
 use crate::workspace::{SOURCE_EXTENSION, Workspace, is_wasm_path, root_above};
 
@@ -95,7 +95,7 @@ impl Run {
     /// `bindery run data.csv` is most likely an argument that lacks its `--`.
     fn advise_on_arguments(&self, session: &Session) {
         let is_foreign = |it: &OsStr| it != SOURCE_EXTENSION && it != BMOD_EXTENSION;
-        let file = self.file.as_ref().filter(|it| !is_wasm_path(it));
+        let file = self.file.as_ref().filter(|file| !is_wasm_path(file) && !Bmod::is_in_file(file));
         if let Some(file) = file.filter(|it| it.extension().is_some_and(is_foreign)) {
             let file = printable(&file.to_string_lossy()).into_owned();
             session.tell(&format!(
@@ -129,7 +129,7 @@ fn workspace_of(session: &Session, file: &Path) -> Outcome<(Workspace, String)> 
         None => session.no_project()?,
     };
     let module = workspace.include_file(file);
-    if is_wasm_path(file) {
+    if is_wasm_path(file) && !Bmod::is_in_file(file) {
         return Ok((workspace, module.into()));
     }
     let main = format!("{module}.{}", workspace.stored_main(&module).map_or("main", |main| main));

@@ -14,7 +14,7 @@ use crate::host::streams::{self, CLOSED_PIPE_STATUS};
 use crate::link::{InstanceId, PackageId};
 use crate::manifest::Profile;
 use crate::pipeline::{self, Compiled, Executable, Linked, Planned, Progress};
-use crate::store::bmod::BMOD_EXTENSION;
+use crate::store::bmod::{BMOD_EXTENSION, Bmod};
 use crate::store::cache::Cache;
 use crate::workspace::{GitPolicy, Options, SOURCE_EXTENSION, Workspace, find_root, is_wasm_path};
 
@@ -247,11 +247,14 @@ impl Session {
     }
 }
 
-/// Takes an argument as a file if it has the extension of one, and otherwise as a module's name.
+/// Takes an argument as a file if it has the extension of one, or if it names no module and is a
+/// `.bmod` by its content. Otherwise it is a module's name.
 pub(super) fn include(workspace: &mut Workspace, argument: &str) -> Name {
     let path = Path::new(argument);
     if path.extension().is_some_and(|it| it == SOURCE_EXTENSION || it == BMOD_EXTENSION)
         || is_wasm_path(path)
+        || (!workspace.layout.modules.contains(&crate::syntax::normalize(argument))
+            && Bmod::is_in_file(path))
     {
         return workspace.include_file(path);
     }

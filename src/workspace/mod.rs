@@ -20,12 +20,13 @@ pub(crate) use options::Options;
 pub(crate) use packages::{find_root, root_above};
 pub(crate) use wasm::{WasmFile, WasmRequest, is_wasm_path};
 
-use crate::diagnostic::{Diagnostic, FileId, Name, Sources};
+use crate::diagnostic::{Diagnostic, FileId, Name, Sources, decode, limits};
 use crate::link::{Layout, Package, PackageId, Role};
 use crate::manifest::{read_manifest, read_setting};
 use crate::parallel::parallel_map;
 use crate::store::bmod::{BMOD_EXTENSION, Bmod};
 use crate::store::cache::{Hash, hash_of};
+use crate::store::files::read_bytes;
 use crate::syntax::{is_identifier, normalize};
 
 pub(crate) const SOURCE_EXTENSION: &str = "bind";
@@ -194,7 +195,7 @@ impl Workspace {
         let stem = normalize(&path.file_stem().unwrap_or_default().to_string_lossy());
         let stem = if is_identifier(&stem) { stem } else { "main".into() };
         let name = self.unused_name(&stem);
-        let content = match is_wasm_path(path) {
+        let content = match is_wasm_path(path) && !Bmod::is_in_file(path) {
             true => {
                 self.read_wasm(vec![WasmRequest::of_argument(path)], &Options::default());
                 Content::Wasm(self.wasm_files.len() - 1)
@@ -289,8 +290,13 @@ impl Workspace {
 }
 
 fn read(path: &Path, title: &str, options: &Options) -> Result<FileContents, Box<Diagnostic>> {
-    if path.extension().is_some_and(|extension| extension == BMOD_EXTENSION) {
-        return Bmod::read(path, title).map(FileContents::Stored);
+    let is_named_bmod = path.extension().is_some_and(|extension| extension == BMOD_EXTENSION);
+    if !is_named_bmod && options.unsaved.contains_key(path) {
+        return options.text_of(path, title).map(|text| FileContents::Text(text.into()));
     }
-    options.text_of(path, title).map(|text| FileContents::Text(text.into()))
+    let bytes = read_bytes(path, title, limits::BMOD_BYTES.max(limits::SOURCE_BYTES))?;
+    if is_named_bmod || Bmod::has_signature(&bytes) {
+        return Bmod::from_bytes(&bytes, title).map(FileContents::Stored);
+    }
+    Ok(FileContents::Text(decode(title, &bytes)?.into()))
 }

@@ -11,7 +11,7 @@ use super::home::PackageHome;
 use super::{Options, SOURCE_EXTENSION, Workspace, lfs};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Place};
 use crate::link::PackageId;
-use crate::store::bmod::BMOD_EXTENSION;
+use crate::store::bmod::{BMOD_EXTENSION, Bmod};
 use crate::store::files::read_bytes;
 use crate::wasm::WasmModule;
 use crate::wasm::limits::MODULE_BYTES;
@@ -58,7 +58,10 @@ impl WasmRequest {
 
     fn read_binary(&self) -> Result<WasmModule, Box<Diagnostic>> {
         let Self { path, title, .. } = self;
-        if has_extension(path, SOURCE_EXTENSION) || has_extension(path, BMOD_EXTENSION) {
+        if has_extension(path, SOURCE_EXTENSION)
+            || has_extension(path, BMOD_EXTENSION)
+            || Bmod::is_in_file(path)
+        {
             let error = Diagnostic::new(Code::Manifest, format!("{title} is not WebAssembly"));
             return Err(error
                 .help("put it among the sources, and name its module with `from`")

@@ -101,3 +101,25 @@ fn writing_never_replaces_a_source_file_and_a_failed_build_keeps_the_old_file() 
     project.run(&["build", "-o", "program-1.bmod"]).assert_fails(1, "unbound-variable", &[]);
     assert!(project.run(&["run", "program-1.bmod"]).value().contains("Box 2 3"));
 }
+
+#[test]
+fn a_bmod_is_recognised_by_its_content() {
+    let project = Project::new("", &[("main", "export main : Int = 42")]);
+    project.run(&["build", "-o", "tool"]).value();
+    for name in ["tool", "tool.v2", "tool.bind", "tool.wasm"] {
+        project.write(name, std::fs::read(project.path("tool")).unwrap());
+        assert_eq!(project.run(&["run", name]).value(), "42");
+        assert!(project.run(&["interface", name]).value().contains("main : Int"));
+        assert_eq!(
+            project.run(&["diff", name, "main"]).value(),
+            format!("main can replace {name}")
+        );
+        let mut program = bindery::Loader::file(project.path(name)).link().unwrap();
+        assert_eq!(program.get::<i64>("main").unwrap(), 42);
+    }
+    let host = r#"use std/action  use std/plugin  use std/result
+        let value_of (code : <<| { main : Int }>>) = code[].main
+        export main : Io (Result Str Int) = action.map (result.map value_of) (plugin.load "tool")"#;
+    project.write("host.bind", host);
+    assert_eq!(project.run(&["run", "host.bind"]).value(), "Ok 42");
+}

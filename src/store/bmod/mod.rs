@@ -25,7 +25,7 @@ mod validate;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::files::read_bytes;
+use super::files::{read_bytes, starts_with};
 use crate::calculus::OpenDefinitions;
 use crate::diagnostic::{Code, Diagnostic, Name, limits};
 use crate::link::{Enclosure, OutputRef};
@@ -97,6 +97,16 @@ pub(crate) enum Reference {
 impl Bmod {
     pub fn to_bytes(&self) -> Vec<u8> {
         seal(&format::encode(self))
+    }
+
+    /// Whether the bytes start as a `.bmod` does.
+    pub fn has_signature(bytes: &[u8]) -> bool {
+        bytes.starts_with(MAGIC)
+    }
+
+    /// Whether the file holds a `.bmod`, whatever it is called.
+    pub fn is_in_file(path: &Path) -> bool {
+        starts_with(path, MAGIC)
     }
 
     pub fn read(path: &Path, title: &str) -> Result<Self, Box<Diagnostic>> {
