@@ -33,8 +33,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::stack;
 use crate::host::streams::{self, CLOSED_PIPE_STATUS};
+use crate::stack;
 use options::Global;
 use session::{Exit, MISUSED, Outcome, Session};
 
