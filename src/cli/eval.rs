@@ -28,7 +28,7 @@ const REPLAY_STEPS: u64 = 200_000;
 #[command(group(ArgGroup::new("source").required(true)))]
 #[command(after_help = "Example:\n  bindery eval --trace -e '<<x => X | x + 1>>[X => 2]'")]
 pub(super) struct Eval {
-    /// The term itself
+    /// The expression, or term, to evaluate
     #[arg(short = 'e', value_name = "TERM", group = "source", allow_hyphen_values = true)]
     term: Option<String>,
     /// A file that holds one term, or - for standard input
@@ -43,13 +43,13 @@ pub(super) struct Eval {
     /// Print the typing derivation
     #[arg(long, conflicts_with_all = ["untyped", "reduce", "trace"])]
     derivation: bool,
-    /// Use the paper's reduction rules, and print the final term
+    /// Evaluate by the reduction rules of the calculus, and print the final term
     #[arg(long)]
     reduce: bool,
     /// Print the term, and then each step with its rule (2000 steps at most, by default)
     #[arg(long)]
     trace: bool,
-    /// Print with the paper's symbols
+    /// Print with mathematical symbols in place of ASCII
     #[arg(long, conflicts_with = "latex")]
     unicode: bool,
     /// Print for LaTeX's math mode

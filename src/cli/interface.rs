@@ -18,7 +18,7 @@ pub(super) struct ShowInterface {
     /// Print it as JSON
     #[arg(long)]
     json: bool,
-    /// Add the module's type in the paper's notation
+    /// Add the module's type in the notation of the underlying calculus
     #[arg(long, conflicts_with = "json")]
     paper: bool,
 }

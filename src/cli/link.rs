@@ -18,9 +18,9 @@ pub(super) struct Link {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Emit {
-    /// One closed term of rebinding applications
+    /// The whole program as one expression, which `bindery eval --untyped` can run
     Term,
-    /// Each wire, with the reason for it
+    /// Each input, with what fills it and by which rule
     Map,
 }
 

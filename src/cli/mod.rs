@@ -54,7 +54,7 @@ struct Arguments {
 #[derive(Subcommand)]
 #[command(defer = true)]
 enum Command {
-    /// Start a project that runs and tests at once
+    /// Create a small project that is ready to run and test
     New(new::New),
     /// Build and run the project, or one .bind, .bmod, .wasm or .wat
     Run(run::Run),
@@ -70,19 +70,19 @@ enum Command {
     Add(add::Add),
     /// Move git dependencies to their newest commits, unless that breaks something or adds an effect
     Update(update::Update),
-    /// Write a site with a page for each module, search, and a picture of the wiring
+    /// Write a site with a page for each module, search, and a picture of their dependencies
     Doc(doc::WriteDocs),
-    /// Print the linked program as one term, or each of its wires
+    /// Print what fills each input, or the linked program as one expression
     Link(link::Link),
     /// Show a module's outputs and inputs, with their types and docs
     Interface(interface::ShowInterface),
-    /// Show the wiring, with cycles and effects marked
+    /// Show which modules depend on which, with cycles and effects marked
     Graph(graph::Graph),
     /// Say what fills an input and by which rule, or why a module is in the program
     Why(why::Why),
     /// Say whether NEW can replace OLD, change by change; exit 1 if it cannot
     Diff(diff::Diff),
-    /// Check a term and evaluate it
+    /// Type-check and evaluate one expression
     Eval(eval::Eval),
     /// Evaluate expressions one by one, with the project's modules at hand
     Repl(repl::Repl),

@@ -12,10 +12,10 @@ pub(super) struct Global {
     /// Act as if started in DIR
     #[arg(short = 'C', value_name = "DIR", global = true)]
     pub directory: Option<PathBuf>,
-    /// Lay [profile.NAME] over the manifest
+    /// Apply the changes under [profile.NAME] in Linker.toml
     #[arg(long, value_name = "NAME", global = true)]
     pub profile: Option<String>,
-    /// Fill an input with a TOML value or with text; MODULE:NAME fills one module's
+    /// Fill an input with a TOML value or with text; MODULE:NAME=VALUE fills it in one module only
     #[arg(long, value_name = "NAME=VALUE", global = true, value_parser = setting)]
     pub set: Vec<String>,
     /// Take the program's value from this output
@@ -57,7 +57,7 @@ pub(super) struct LimitFlags {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum EngineFlag {
-    /// Bytecode, and machine code for what is hot
+    /// Bytecode, and machine code for the functions that run most
     Auto,
     /// No machine code
     Bytecode,

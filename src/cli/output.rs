@@ -11,7 +11,8 @@ use crate::pipeline::{Linked, Planned};
 use crate::store::files::write_atomically;
 use crate::wasm::{DebugOptions, to_text};
 
-/// A merge has many buffers that it fills in part, so huge pages would add half to its memory.
+/// A merge fills many buffers only in part, so transparent huge pages would raise its memory use by
+/// about half.
 pub(super) fn avoid_huge_pages() {
     #[cfg(target_os = "linux")]
     let _ = rustix::thread::disable_transparent_huge_pages(true);

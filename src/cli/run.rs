@@ -27,7 +27,7 @@ pub(super) struct Run {
     /// Print the value as JSON
     #[arg(long)]
     json: bool,
-    /// Let WebAssembly open this folder, which it knows by the same name or as NAME
+    /// Let WebAssembly open the folder PATH, under that name or under NAME
     #[arg(long = "dir", value_name = "PATH[::NAME]", value_parser = granted_folder)]
     folders: Vec<GrantedFolder>,
     #[command(flatten)]
@@ -42,7 +42,7 @@ pub(super) struct Run {
 impl Run {
     pub fn run(&self, session: &Session) -> Outcome {
         if self.watch.takes_over() {
-            return self.keep_watch(session);
+            return self.watch(session);
         }
         let (workspace, main) = match &self.file {
             Some(file) => {
@@ -70,7 +70,8 @@ impl Run {
                 return Ok(());
             }
         }
-        // The executable may have come from the cache, and only a few values need more to be shown.
+        // Showing a function or some JSON needs the link, which a cached executable does not hold.
+        // Other values do not, so we link only on demand.
         let link = || {
             let linked = pipeline::link(&compiled);
             (linked.plan_main(session.global.main.as_deref().or(main.as_deref())), linked)
@@ -104,7 +105,7 @@ impl Run {
         }
     }
 
-    fn keep_watch(&self, session: &Session) -> Outcome {
+    fn watch(&self, session: &Session) -> Outcome {
         if let Some(file) = &self.file {
             return watch(session, |session| Ok(workspace_of(session, file)?.0));
         }
@@ -120,8 +121,8 @@ fn granted_folder(text: &str) -> Result<GrantedFolder, &'static str> {
     }
 }
 
-/// A file among a project's sources runs in that project. Any other stands alone. Which it is
-/// cannot be told from a broken manifest, so that is reported.
+/// A file among a project's sources runs in that project, and any other file stands alone. A broken
+/// manifest does not say which files are its sources, so it is an error for any file below it.
 fn workspace_of(session: &Session, file: &Path) -> Outcome<(Workspace, String)> {
     let project = root_above(file).map(|root| Workspace::open(&root, &session.options));
     let mut workspace = match project.filter(|it| !it.is_usable || it.module_at(file).is_some()) {

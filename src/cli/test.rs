@@ -16,7 +16,7 @@ use crate::workspace::Workspace;
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery test 'adds tax'")]
 pub(super) struct Test {
-    /// Run only the tests whose module or title holds this text
+    /// Run only the tests whose module or title contains this text
     filter: Option<String>,
     #[command(flatten)]
     limits: LimitFlags,
@@ -26,8 +26,8 @@ pub(super) struct Test {
 
 impl Test {
     pub fn run(&self, session: &Session) -> Outcome {
-        // Another profile goes on top, so that it does not take away the tests' fakes.
         let root = session.root()?;
+        // `--profile` is applied after `test`, not instead of it, so the tests keep their fakes.
         let open = |session: &Session| {
             let mut options = session.options.clone();
             options.profiles.insert(0, Profile::optional("test"));
@@ -60,7 +60,8 @@ impl Test {
             })
         };
         if planned.plan.holds_wasm(&linked.linker) {
-            // Every instance starts anew for each test, so a module's tests get only what it reaches.
+            // WebAssembly is instantiated again for each test. To keep that cheap, each module's
+            // tests get a program with only the modules that it reaches.
             for cases in cases.chunk_by(|a, b| a.part == b.part) {
                 run_all(&linked.plan_alone(&linked.goal_of(cases)), cases)?;
             }
