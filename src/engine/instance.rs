@@ -11,7 +11,7 @@ use wasmi::{
 };
 
 use super::load::{Blueprint, EngineImport};
-use super::turns::{self, Pause, Shared, Turn};
+use super::turns::{self, Pause, StoreData, Turn};
 use super::wasi::{Descriptors, SystemCall, WasiFunction};
 use super::{numbers, traps};
 use crate::data::{Datum, Primitive};
@@ -20,17 +20,18 @@ use crate::vm::{Failure, Frame, Machine};
 use crate::wasm::glue;
 
 pub(super) struct Instantiation {
-    store: Store<Shared>,
+    store: Store<StoreData>,
     serve: Func,
     start: Func,
     depth: Global,
-    /// By instance.
+    /// Each instance's memory, if it has one.
     memories: Vec<Option<Memory>>,
-    /// By instance, from its first WASI call.
+    /// Each instance's file descriptors, made at its first WASI call.
     files: Vec<Option<Descriptors>>,
 }
 
-/// An instantiation that holds the machine, and gives it back when it is dropped.
+/// An instantiation while an action runs. The machine has moved into the engine's store, and
+/// moves back when this is dropped.
 pub(super) struct Activation<'a, 'p> {
     own: &'a mut Instantiation,
     home: &'a mut Machine,
@@ -42,8 +43,8 @@ pub(super) struct Activation<'a, 'p> {
 impl Instantiation {
     /// Makes the memories, tables and globals. No code runs.
     pub fn new(blueprint: Rc<Blueprint>, machine: &mut Machine) -> Result<Self, Failure> {
-        let mut store = Store::new(blueprint.module.engine(), Shared::new(blueprint.clone()));
-        store.limiter(|shared| shared);
+        let mut store = Store::new(blueprint.module.engine(), StoreData::new(blueprint.clone()));
+        store.limiter(|data| data);
         let imports: Vec<Extern> =
             blueprint.imports.iter().map(|&it| provide(&mut store, it).into()).collect();
         std::mem::swap(&mut store.data_mut().machine, machine);
@@ -54,8 +55,12 @@ impl Instantiation {
 
         let export = |name: &str| instance.get_export(&store, name);
         let own = |name: &str| export(name).expect("the merge exports it");
-        let (Extern::Func(serve), Extern::Func(start), Extern::Global(depth), Extern::Memory(desk)) =
-            (own("serve"), own("start"), own("depth"), own("desk"))
+        let (
+            Extern::Func(serve),
+            Extern::Func(start),
+            Extern::Global(depth),
+            Extern::Memory(glue_memory),
+        ) = (own("serve"), own("start"), own("depth"), own("desk"))
         else {
             unreachable!("the merge exports them as these")
         };
@@ -64,7 +69,7 @@ impl Instantiation {
         let (memories, files) = (memories.collect(), instances.map(|_| None).collect());
         let externs =
             (0..blueprint.exports.len()).map(|at| export(&format!("export {at}"))).collect();
-        (store.data_mut().desk, store.data_mut().externs) = (Some(desk), externs);
+        (store.data_mut().glue_memory, store.data_mut().externs) = (Some(glue_memory), externs);
         Ok(Self { store, serve, start, depth, memories, files })
     }
 
@@ -82,16 +87,16 @@ impl Instantiation {
     /// The ids of the functions that are running, outermost first.
     fn frames(&self) -> Vec<u32> {
         let depth = self.depth.get(&self.store).i32().unwrap_or_default();
-        traps::frames(self.store.data().desk().data(&self.store), depth.cast_unsigned())
+        traps::frames(self.store.data().glue_memory().data(&self.store), depth.cast_unsigned())
     }
 
-    fn empty_the_stack(&mut self) {
+    fn clear_shadow_stack(&mut self) {
         let ground = Val::I32(glue::GROUND.cast_signed());
         self.depth.set(&mut self.store, ground).expect("the depth is a mutable i32");
     }
 }
 
-fn provide(store: &mut Store<Shared>, import: EngineImport) -> Func {
+fn provide(store: &mut Store<StoreData>, import: EngineImport) -> Func {
     match import {
         EngineImport::Enter => Func::wrap(store, turns::enter),
         EngineImport::Resume => Func::wrap(store, turns::resume),
@@ -126,11 +131,11 @@ impl Activation<'_, '_> {
     fn finish_action(&mut self) -> Result<(), Stop> {
         loop {
             let turn = turns::advance(&mut self.own.store)?;
-            let request @ 1.. = self.through_effects(turn)? else { return Ok(()) };
+            let request @ 1.. = self.run_effects(turn)? else { return Ok(()) };
             match self.run(self.own.serve, &[Val::I32(request)]) {
-                // To a program that calls another's `_start`, success is a return.
-                Err(Stop::Exit(0)) if self.own.store.data().is_leaving_command() => {
-                    self.own.empty_the_stack();
+                // When Bindery code has called a `_start`, `exit(0)` just returns from that call.
+                Err(Stop::Exit(0)) if self.own.store.data().is_in_start_call() => {
+                    self.own.clear_shadow_stack();
                     self.own.store.data_mut().return_with(Datum::UNIT);
                 }
                 ended => return ended,
@@ -139,7 +144,7 @@ impl Activation<'_, '_> {
     }
 
     /// Carries out effects until the evaluator has something to ask of the glue.
-    fn through_effects(&mut self, mut turn: Turn) -> Result<i32, Stop> {
+    fn run_effects(&mut self, mut turn: Turn) -> Result<i32, Stop> {
         loop {
             match turn {
                 Turn::Request(request) => return Ok(request),
@@ -155,20 +160,20 @@ impl Activation<'_, '_> {
 
     /// Calls a function of the glue, and serves each pause until it returns.
     fn run(&mut self, function: Func, arguments: &[Val]) -> Result<(), Stop> {
-        turns::lend_steps(&mut self.own.store);
+        turns::pass_fuel_to_wasm(&mut self.own.store);
         let mut outcome = function.call_resumable(&mut self.own.store, arguments, &mut []);
         loop {
-            turns::reclaim_steps(&mut self.own.store);
+            turns::take_fuel_from_wasm(&mut self.own.store);
             outcome = match outcome {
                 Ok(ResumableCall::Finished) => return Ok(()),
                 Ok(ResumableCall::OutOfFuel(call)) => {
                     self.own.store.data_mut().machine.refuel(call.required_fuel())?;
-                    turns::lend_steps(&mut self.own.store);
+                    turns::pass_fuel_to_wasm(&mut self.own.store);
                     call.resume(&mut self.own.store, &mut [])
                 }
                 Ok(ResumableCall::HostTrap(call)) => {
                     let answer = Val::I32(self.serve_pause()?);
-                    turns::lend_steps(&mut self.own.store);
+                    turns::pass_fuel_to_wasm(&mut self.own.store);
                     call.resume(&mut self.own.store, &[answer], &mut [])
                 }
                 Err(error) if self.follows_exit(&error) => return Err(Stop::Exit(0)),
@@ -182,17 +187,17 @@ impl Activation<'_, '_> {
 
     /// A compiler puts `unreachable` after `proc_exit`, which only a fake returns from.
     fn follows_exit(&self, error: &wasmi::Error) -> bool {
-        let shared = self.own.store.data();
+        let data = self.own.store.data();
         error.as_trap_code() == Some(TrapCode::UnreachableCodeReached)
-            && shared.has_exited
-            && shared.is_leaving_command()
+            && data.has_exited
+            && data.is_in_start_call()
     }
 
     fn serve_pause(&mut self) -> Result<i32, Stop> {
         match self.own.store.data_mut().take_pause() {
             Pause::Failed(failure) => Err(Stop::Failed(*failure)),
             Pause::Panicked(panic) => std::panic::resume_unwind(panic),
-            Pause::Effect(effect) => self.through_effects(Turn::Effect(effect)),
+            Pause::Effect(effect) => self.run_effects(Turn::Effect(effect)),
             Pause::Wasi { instance, function, arguments } => {
                 self.host.interrupt.check()?;
                 let blueprint = self.own.store.data().blueprint.clone();
@@ -232,9 +237,9 @@ impl Activation<'_, '_> {
 /// However the action ended, even by a panic in an embedder's function, the next starts clean.
 impl Drop for Activation<'_, '_> {
     fn drop(&mut self) {
-        self.own.empty_the_stack();
-        let shared = self.own.store.data_mut();
-        shared.levels.clear();
-        std::mem::swap(&mut shared.machine, self.home);
+        self.own.clear_shadow_stack();
+        let data = self.own.store.data_mut();
+        data.levels.clear();
+        std::mem::swap(&mut data.machine, self.home);
     }
 }

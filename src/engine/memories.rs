@@ -9,7 +9,7 @@ use wasmi::errors::{LimiterError, MemoryError, TableError};
 use wasmi::{Extern, Memory, ResourceLimiter, StoreContextMut};
 
 use super::numbers;
-use super::turns::Shared;
+use super::turns::StoreData;
 use crate::data::{Datum, Fault, Operands, Primitive, Store, View, show_briefly};
 use crate::diagnostic::{count, limits};
 use crate::vm::Machine;
@@ -28,7 +28,10 @@ pub(super) fn is_access(effect: Primitive) -> bool {
 }
 
 /// Carries out the action on top of the machine, and pushes its result.
-pub(super) fn access(mut context: StoreContextMut<Shared>, effect: Primitive) -> Result<(), Fault> {
+pub(super) fn access(
+    mut context: StoreContextMut<StoreData>,
+    effect: Primitive,
+) -> Result<(), Fault> {
     let result = match effect {
         Primitive::WasmGet => read_global(&context)?,
         _ => {
@@ -37,12 +40,12 @@ pub(super) fn access(mut context: StoreContextMut<Shared>, effect: Primitive) ->
                 Primitive::MemorySize => Datum::count(memory.size(&context) as usize),
                 Primitive::MemoryGrow => grow(&mut context, memory)?,
                 _ => {
-                    let (bytes, shared) = memory.data_and_store_mut(&mut context);
-                    let title = &shared.blueprint.exports[export].title;
+                    let (bytes, data) = memory.data_and_store_mut(&mut context);
+                    let title = &data.blueprint.exports[export].title;
                     let access =
-                        MemoryAccess { bytes, title, operands: shared.machine.effect_operands() };
+                        MemoryAccess { bytes, title, operands: data.machine.effect_operands() };
                     let (result, copied) = access.copy(effect)?;
-                    shared.machine.take_steps(copied as u64 / u64::from(BYTES_PER_STEP))?;
+                    data.machine.take_steps(copied as u64 / u64::from(BYTES_PER_STEP))?;
                     result
                 }
             }
@@ -52,7 +55,7 @@ pub(super) fn access(mut context: StoreContextMut<Shared>, effect: Primitive) ->
     Ok(())
 }
 
-fn read_global(context: &StoreContextMut<Shared>) -> Result<Datum, Fault> {
+fn read_global(context: &StoreContextMut<StoreData>) -> Result<Datum, Fault> {
     let export = context.data().machine.effect_operands().int(0)? as usize;
     let global = context.data().externs[export].and_then(Extern::into_global);
     let value = global.and_then(|global| numbers::datum(&global.get(context)));
@@ -60,21 +63,23 @@ fn read_global(context: &StoreContextMut<Shared>) -> Result<Datum, Fault> {
 }
 
 /// The last operand, and the export that it is.
-fn memory_operand(Shared { machine, externs, .. }: &Shared) -> Result<(Memory, usize), Fault> {
+fn memory_operand(
+    StoreData { machine, externs, .. }: &StoreData,
+) -> Result<(Memory, usize), Fault> {
     let operand = machine.effect_operands().values.last().expect("each of them takes a memory");
     let handle = machine.operands_if(Primitive::WasmMemory, operand);
     let export = handle.ok_or_else(|| machine.view(operand).is_not("a memory"))?.int(0)? as usize;
     Ok((externs[export].and_then(Extern::into_memory).expect("the linker made the handle"), export))
 }
 
-fn grow(context: &mut StoreContextMut<Shared>, memory: Memory) -> Result<Datum, Fault> {
+fn grow(context: &mut StoreContextMut<StoreData>, memory: Memory) -> Result<Datum, Fault> {
     let operands = context.data().machine.effect_operands();
     let pages = match operands.store.view(&operands.values[0]) {
         View::Int(pages @ 0..) => pages.cast_unsigned(),
         View::BigInt(pages) if pages.sign() == num_bigint::Sign::Plus => u64::MAX,
         _ => return Err(Fault::raised("a memory cannot grow by a negative number of pages")),
     };
-    match (memory.grow(&mut *context, pages), context.data_mut().footprint.refusal.take()) {
+    match (memory.grow(&mut *context, pages), context.data_mut().memory_usage.refusal.take()) {
         (_, Some(fault)) => Err(fault),
         (Ok(before), None) => Ok(Datum::count(before as usize)),
         (Err(_), None) => Ok(Datum::Int(-1)),
@@ -141,7 +146,7 @@ impl MemoryAccess<'_> {
 
 /// The bytes of all memories and tables. They count against the machine's limit, with its heap.
 #[derive(Default)]
-pub(super) struct Footprint {
+pub(super) struct MemoryUsage {
     bytes: usize,
     /// What the last growth added, in case it fails after all.
     last_growth: usize,
@@ -149,28 +154,28 @@ pub(super) struct Footprint {
     pub refusal: Option<Fault>,
 }
 
-impl Shared {
+impl StoreData {
     /// Beyond its own maximum a growth only fails. Beyond the limit, it ends the program.
     fn grow_by(&mut self, bytes: usize, is_beyond_maximum: bool) -> Result<bool, LimiterError> {
         if is_beyond_maximum {
             return Ok(false);
         }
-        let total = self.footprint.bytes.saturating_add(bytes);
+        let total = self.memory_usage.bytes.saturating_add(bytes);
         if let Err(fault) = self.machine.share_memory(total.saturating_sub(DESK_BYTES as usize)) {
-            self.footprint.refusal = Some(fault);
+            self.memory_usage.refusal = Some(fault);
             return Err(LimiterError::ResourceLimiterDeniedAllocation);
         }
-        (self.footprint.bytes, self.footprint.last_growth) = (total, bytes);
+        (self.memory_usage.bytes, self.memory_usage.last_growth) = (total, bytes);
         Ok(true)
     }
 
     fn take_back_growth(&mut self) -> Result<(), LimiterError> {
-        self.footprint.bytes -= std::mem::take(&mut self.footprint.last_growth);
+        self.memory_usage.bytes -= std::mem::take(&mut self.memory_usage.last_growth);
         self.grow_by(0, false).map(drop)
     }
 }
 
-impl ResourceLimiter for Shared {
+impl ResourceLimiter for StoreData {
     fn memory_growing(
         &mut self,
         now: usize,

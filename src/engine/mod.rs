@@ -1,20 +1,24 @@
 //! Running WebAssembly beside the evaluator, on the wasmi interpreter, with WASI preview 1.
 //!
 //! All the instances of a program are merged into one module (`wasm/merge/hosted.rs`), so they
-//! mean here what they mean in a `.wasm`. This layer resolves no name: it is given numbers.
+//! behave here as they do in a `.wasm`. This layer resolves no name: it is given indices.
 //!
-//! **The invariant of calls back and forth.** To call WebAssembly is an action, and actions are
-//! performed only between two runs of bytecode, when the evaluator's stack has no frames. So a call
-//! back into Bindery starts on an empty stack like any other, and the evaluator never has frames
-//! beneath one of WebAssembly's. All that an outer Bindery call has left to do is a continuation
-//! among the machine's held values, where the collector sees it. The engine holds numbers only.
+//! The merge adds a *glue module* of trampolines, through which the two languages call each other.
+//! Its memory holds the arguments and results of those calls, and a *shadow stack* of the
+//! WebAssembly functions that are running, for error traces.
+//!
+//! **Invariant: the evaluator never has frames beneath WebAssembly's.** A call of WebAssembly is an
+//! action, and actions are performed only between two runs of bytecode, when the evaluator's stack
+//! is empty. So a callback into Bindery starts on an empty stack too. What the outer Bindery call
+//! has left to do is a continuation among the garbage collector's roots. The engine holds only
+//! numbers, and never a pointer into the heap.
 //!
 //! | File | Its job |
 //! |---|---|
 //! | `load.rs` | An assembly to a compiled module, or the reason why it cannot run |
 //! | `instance.rs` | One instantiation, and the loop that runs it and serves its pauses |
-//! | `turns.rs` | The evaluator's turn between two stretches of WebAssembly |
-//! | `numbers.rs`, `memories.rs` | Values as they cross; `std/memory`; the limit on memory |
+//! | `turns.rs` | Running Bindery code between two calls of WebAssembly |
+//! | `numbers.rs`, `memories.rs` | Converting arguments and results; `std/memory`; the limit on memory |
 //! | `traps.rs` | A failure, with the calls of both languages |
 //! | `wasi/` | The system interface |
 

@@ -1,4 +1,5 @@
-//! Numbers as they cross. An integer may go in signed or unsigned, and comes out signed.
+//! Converts arguments and results between the languages.
+//! An integer may go in signed or unsigned, and comes out signed.
 
 use num_traits::ToPrimitive;
 use wasmi::{Val, ValType};
@@ -31,13 +32,13 @@ impl UnfitNumber {
     }
 }
 
-/// Puts one number, or a tuple of several, in the first cells of the desk.
+/// Puts one number, or a tuple of several, in the first cells of the glue's memory.
 #[inline(always)]
 pub(super) fn write(
     machine: &Machine,
     value: &Lent,
     types: &[NumberType],
-    desk: &mut [u8],
+    glue_memory: &mut [u8],
 ) -> Result<(), UnfitNumber> {
     let values = match types.len() {
         0 => return Ok(()),
@@ -48,7 +49,7 @@ pub(super) fn write(
     if values.len() != types.len() {
         return Err(UnfitNumber::new(machine, value, 0, types[0]));
     }
-    let cells = desk.as_chunks_mut::<CELL_BYTES>().0;
+    let cells = glue_memory.as_chunks_mut::<CELL_BYTES>().0;
     for (position, (value, &ty)) in values.iter().zip(types).enumerate() {
         let bits = match value.small_int() {
             Some(n) => integer_bits(n, ty),
@@ -84,10 +85,10 @@ fn bits(machine: &Machine, value: &Lent, ty: NumberType) -> Option<u64> {
     }
 }
 
-/// Pushes each of the first cells of the desk.
+/// Pushes each of the first cells of the glue's memory.
 #[inline(always)]
-pub(super) fn push_each(machine: &mut Machine, desk: &[u8], types: &[NumberType]) {
-    for (&ty, bits) in types.iter().zip(cells(desk)) {
+pub(super) fn push_each(machine: &mut Machine, glue_memory: &[u8], types: &[NumberType]) {
+    for (&ty, bits) in types.iter().zip(cells(glue_memory)) {
         match ty {
             NumberType::I32 => machine.push_i32(bits as i32),
             _ => machine.push(number(ty, bits)),
@@ -97,20 +98,20 @@ pub(super) fn push_each(machine: &mut Machine, desk: &[u8], types: &[NumberType]
 
 /// Pushes them as one value, which is a tuple unless there is just one.
 #[inline(always)]
-pub(super) fn push_results(machine: &mut Machine, desk: &[u8], types: &[NumberType]) {
+pub(super) fn push_results(machine: &mut Machine, glue_memory: &[u8], types: &[NumberType]) {
     match types.len() {
         0 => machine.push_unit(),
-        1 => push_each(machine, desk, types),
+        1 => push_each(machine, glue_memory, types),
         _ => {
-            let numbers = types.iter().zip(cells(desk)).map(|(&ty, bits)| number(ty, bits));
+            let numbers = types.iter().zip(cells(glue_memory)).map(|(&ty, bits)| number(ty, bits));
             machine.push(Datum::tuple(Vec::from_iter(numbers)));
         }
     }
 }
 
 #[inline(always)]
-fn cells(desk: &[u8]) -> impl Iterator<Item = u64> {
-    desk.as_chunks::<CELL_BYTES>().0.iter().map(|cell| u64::from_le_bytes(*cell))
+fn cells(glue_memory: &[u8]) -> impl Iterator<Item = u64> {
+    glue_memory.as_chunks::<CELL_BYTES>().0.iter().map(|cell| u64::from_le_bytes(*cell))
 }
 
 fn number(ty: NumberType, bits: u64) -> Datum {

@@ -1,27 +1,27 @@
 //! A failure in words, with the calls of both languages that led to it.
 //!
-//! The probes' stack has every WebAssembly function that is running. Each level knows how deep that
-//! stack was when it began, which says where its Bindery calls go among them.
+//! The shadow stack has every WebAssembly function that is running. Each callback records how deep
+//! that stack was when it began, which says where its Bindery calls go among those functions.
 
 use rustc_hash::FxHashMap;
 use wasmi::TrapCode;
 use wasmi::errors::{ErrorKind, InstantiationError, MemoryError};
 
 use super::load::Blueprint;
-use super::turns::Shared;
+use super::turns::StoreData;
 use crate::data::Fault;
 use crate::diagnostic::abbreviate;
 use crate::vm::{Failure, Frame, OuterCall, OuterFrame, Slot};
 use crate::wasm::ProbedFunction;
 use crate::wasm::glue::{FRAME_BYTES, GROUND, MOST_FRAMES};
 
-/// Of one stretch of WebAssembly, so that a long one does not hide the Bindery code beneath it.
+/// For each run of WebAssembly frames, so that a long one does not hide the Bindery code beneath it.
 const MOST_LINES_IN_A_STRETCH: usize = 24;
 const MOST_LINES: usize = 40;
 
 /// The id in each frame, outermost first. After an overflow, the last frame was never written.
-pub(super) fn frames(desk: &[u8], depth: u32) -> Vec<u32> {
-    let words = desk[(GROUND + FRAME_BYTES) as usize..].as_chunks().0;
+pub(super) fn frames(glue_memory: &[u8], depth: u32) -> Vec<u32> {
+    let words = glue_memory[(GROUND + FRAME_BYTES) as usize..].as_chunks().0;
     words.iter().take(height(depth)).map(|word| u32::from_le_bytes(*word)).collect()
 }
 
@@ -29,11 +29,11 @@ fn height(depth: u32) -> usize {
     (depth.saturating_sub(GROUND) / FRAME_BYTES) as usize
 }
 
-pub(super) fn fault(error: &wasmi::Error, shared: &mut Shared, frames: &[u32]) -> Fault {
-    if let Some(refusal) = shared.footprint.refusal.take() {
+pub(super) fn fault(error: &wasmi::Error, data: &mut StoreData, frames: &[u32]) -> Fault {
+    if let Some(refusal) = data.memory_usage.refusal.take() {
         return refusal;
     }
-    let innermost = frames.last().map(|&id| &shared.blueprint.functions[id as usize]);
+    let innermost = frames.last().map(|&id| &data.blueprint.functions[id as usize]);
     let cause = match (error.as_trap_code(), innermost) {
         (Some(TrapCode::StackOverflow), _) => {
             return too_deep("look for a recursion that never ends, or raise `--max-memory`");
@@ -66,7 +66,7 @@ pub(super) fn fault(error: &wasmi::Error, shared: &mut Shared, frames: &[u32]) -
     Fault::Trap(format!("WebAssembly trapped: {cause}"))
 }
 
-pub(super) fn at_instantiation(error: &wasmi::Error, shared: &mut Shared) -> Fault {
+pub(super) fn at_instantiation(error: &wasmi::Error, data: &mut StoreData) -> Fault {
     let outside =
         |what| Fault::Trap(format!("WebAssembly trapped as it started: {what} is out of bounds"));
     match (error.kind(), error.as_trap_code()) {
@@ -74,7 +74,7 @@ pub(super) fn at_instantiation(error: &wasmi::Error, shared: &mut Shared) -> Fau
         | (_, Some(TrapCode::TableOutOfBounds)) => outside("an element segment"),
         (ErrorKind::Memory(MemoryError::OutOfBoundsAccess), _)
         | (_, Some(TrapCode::MemoryOutOfBounds)) => outside("a data segment"),
-        _ => fault(error, shared, &[]),
+        _ => fault(error, data, &[]),
     }
 }
 
@@ -84,37 +84,37 @@ fn too_deep(advice: &'static str) -> Fault {
 
 /// The calls beneath those that the evaluator has found for itself, innermost first.
 pub(super) fn callers(
-    shared: &Shared,
+    data: &StoreData,
     mut frames: &[u32],
     mentions: &[Frame],
     failure: &Failure,
 ) -> Vec<OuterFrame> {
     let last_slot = failure.frames.last().map(|frame| frame.slot);
     let mut chain = CallChain {
-        blueprint: &shared.blueprint,
+        blueprint: &data.blueprint,
         names: FxHashMap::default(),
         lines: vec![],
         last_slot,
     };
-    for (at, level) in shared.levels.iter().enumerate().rev() {
+    for (at, level) in data.levels.iter().enumerate().rev() {
         let (below, above) =
             frames.split_at(level.entry.map_or(0, |it| height(it.depth)).min(frames.len()));
-        chain.add_stretch(above);
+        chain.add_wasm_frames(above);
         let mention = level.call.and_then(|call| mentions.get(usize::try_from(call.mention).ok()?));
         if let Some(&frame) = mention {
             chain.add(OuterCall::Mention(frame), 1);
             chain.last_slot = Some(frame.slot);
         }
-        let inner = shared.levels.get(at + 1).map(|inner| &inner.runner);
-        let callback = level.entry.map(|entry| shared.blueprint.callback(entry.import).slot);
-        for slot in level.runner.waiting(&shared.machine, inner).chain(callback) {
+        let inner = data.levels.get(at + 1).map(|inner| &inner.runner);
+        let callback = level.entry.map(|entry| data.blueprint.callback(entry.import).slot);
+        for slot in level.runner.waiting(&data.machine, inner).chain(callback) {
             if chain.last_slot.replace(slot) != Some(slot) {
                 chain.add(OuterCall::Waiting(slot), 1);
             }
         }
         frames = below;
     }
-    chain.add_stretch(frames);
+    chain.add_wasm_frames(frames);
     chain.lines
 }
 
@@ -128,7 +128,7 @@ struct CallChain<'a> {
 }
 
 impl CallChain<'_> {
-    fn add_stretch(&mut self, frames: &[u32]) {
+    fn add_wasm_frames(&mut self, frames: &[u32]) {
         for (line, recursion) in frames.chunk_by(|a, b| a == b).rev().enumerate() {
             let is_shown = line < MOST_LINES_IN_A_STRETCH && self.lines.len() < MOST_LINES;
             let call = if is_shown {

@@ -1,7 +1,8 @@
-//! The evaluator's turn. WebAssembly gives it one by calling `enter` or `resume`, and is answered
-//! with a request: the next export to call, or 0 when the innermost action is done.
+//! Runs Bindery code between two calls of WebAssembly. The glue's trampoline calls `enter` or
+//! `resume`, which evaluates until the program needs WebAssembly again. It returns a *request*: the
+//! number of the next export to call, or 0 when the innermost action is done.
 //!
-//! There is a [`Level`] for the program's own action, and one more for each call back that is
+//! There is a [`Level`] for the program's own action, and one more for each callback that is
 //! under way. Every call between the languages comes through here, so this is kept short.
 
 use std::any::Any;
@@ -13,23 +14,23 @@ use wasmi::errors::HostError;
 use wasmi::{AsContextMut, Caller, Extern, Memory};
 
 use super::load::{Blueprint, Callback};
-use super::memories::{self, Footprint};
+use super::memories::{self, MemoryUsage};
 use super::numbers;
 use super::wasi::WasiFunction;
 use crate::data::{Datum, Fault, Primitive};
 use crate::vm::{ActionRunner, Failure, Machine, Settings};
 
 /// What the engine's store holds for its imports.
-pub(super) struct Shared {
-    /// The program's, while an action is performed. At other times an empty one.
+pub(super) struct StoreData {
+    /// The program's machine while an action is performed, and otherwise an empty placeholder.
     pub machine: Machine,
     pub blueprint: Rc<Blueprint>,
-    pub desk: Option<Memory>,
-    /// By export, the memories and the globals.
+    pub glue_memory: Option<Memory>,
+    /// The exported memories and globals, indexed by export.
     pub externs: Vec<Option<Extern>>,
     pub levels: Vec<Level>,
-    pub footprint: Footprint,
-    /// The last call back was of a stand-in for `proc_exit`, and has returned.
+    pub memory_usage: MemoryUsage,
+    /// The last callback was of a fake of `proc_exit`, and has returned.
     pub has_exited: bool,
     pause: Option<Pause>,
 }
@@ -45,7 +46,7 @@ pub(super) struct Level {
 #[derive(Clone, Copy)]
 pub(super) struct CallbackEntry {
     pub import: usize,
-    /// The probes' depth when WebAssembly made the call.
+    /// The top of the shadow stack when WebAssembly made the call.
     pub depth: u32,
 }
 
@@ -62,7 +63,7 @@ pub(super) enum Turn {
     Effect(Primitive),
 }
 
-/// Why an import has left the engine.
+/// Why a host function has suspended the engine.
 pub(super) enum Pause {
     Effect(Primitive),
     Wasi {
@@ -77,34 +78,38 @@ pub(super) enum Pause {
 const DONE: i32 = 0;
 
 /// WebAssembly calls the Bindery value that fills an import.
-pub(super) fn enter(caller: Caller<Shared>, import: u32, depth: u32) -> Result<i32, wasmi::Error> {
+pub(super) fn enter(
+    caller: Caller<StoreData>,
+    import: u32,
+    depth: u32,
+) -> Result<i32, wasmi::Error> {
     pausing_on_panic(caller, |caller| {
-        reclaim_steps(&mut *caller);
-        let (desk, shared) = caller.data().desk().data_and_store_mut(&mut *caller);
-        let turn = shared.call_back(desk, CallbackEntry { import: import as usize, depth });
+        take_fuel_from_wasm(&mut *caller);
+        let (glue_memory, data) = caller.data().glue_memory().data_and_store_mut(&mut *caller);
+        let turn = data.call_back(glue_memory, CallbackEntry { import: import as usize, depth });
         answer(caller, turn)
     })
 }
 
 /// The export that was last requested has returned.
-pub(super) fn resume(caller: Caller<Shared>) -> Result<i32, wasmi::Error> {
+pub(super) fn resume(caller: Caller<StoreData>) -> Result<i32, wasmi::Error> {
     pausing_on_panic(caller, |caller| {
-        reclaim_steps(&mut *caller);
-        let (desk, shared) = caller.data().desk().data_and_store_mut(&mut *caller);
-        let call = innermost(&mut shared.levels).call.take().expect("an export was requested");
-        let results = &shared.blueprint.exports[call.export].signature.results;
-        numbers::push_results(&mut shared.machine, desk, results);
-        let turn = shared.advance(desk);
+        take_fuel_from_wasm(&mut *caller);
+        let (glue_memory, data) = caller.data().glue_memory().data_and_store_mut(&mut *caller);
+        let call = innermost(&mut data.levels).call.take().expect("an export was requested");
+        let results = &data.blueprint.exports[call.export].signature.results;
+        numbers::push_results(&mut data.machine, glue_memory, results);
+        let turn = data.advance(glue_memory);
         answer(caller, turn)
     })
 }
 
 /// A turn may run an embedder's function. Its panic would abort the process in the engine's frames,
-/// which cannot unwind, so it goes on only once the engine has been left.
+/// which cannot unwind, so the panic is caught here and resumed outside the engine.
 #[inline(always)]
 fn pausing_on_panic(
-    mut caller: Caller<Shared>,
-    turn: impl FnOnce(&mut Caller<Shared>) -> Result<i32, wasmi::Error>,
+    mut caller: Caller<StoreData>,
+    turn: impl FnOnce(&mut Caller<StoreData>) -> Result<i32, wasmi::Error>,
 ) -> Result<i32, wasmi::Error> {
     catch_unwind(AssertUnwindSafe(|| turn(&mut caller)))
         .unwrap_or_else(|panic| Err(caller.data_mut().pause(Pause::Panicked(panic))))
@@ -112,23 +117,23 @@ fn pausing_on_panic(
 
 #[inline(always)]
 fn answer(
-    caller: &mut Caller<Shared>,
+    caller: &mut Caller<StoreData>,
     turn: Result<Turn, Box<Failure>>,
 ) -> Result<i32, wasmi::Error> {
     let answer = match turn {
         Ok(Turn::Request(request)) => Ok(request),
         other => access_or_pause(caller, other),
     };
-    lend_steps(caller);
+    pass_fuel_to_wasm(caller);
     answer
 }
 
 #[inline(never)]
 fn access_or_pause(
-    caller: &mut Caller<Shared>,
+    caller: &mut Caller<StoreData>,
     turn: Result<Turn, Box<Failure>>,
 ) -> Result<i32, wasmi::Error> {
-    match turn.and_then(|turn| through_accesses(&mut *caller, turn)) {
+    match turn.and_then(|turn| run_memory_accesses(&mut *caller, turn)) {
         Ok(Turn::Request(request)) => Ok(request),
         Ok(Turn::Effect(effect)) => Err(caller.data_mut().pause(Pause::Effect(effect))),
         Err(failure) => Err(caller.data_mut().pause(Pause::Failed(failure))),
@@ -136,31 +141,32 @@ fn access_or_pause(
 }
 
 /// Performs the innermost action as far as that takes neither WebAssembly code nor the host.
-pub(super) fn advance(mut context: impl AsContextMut<Data = Shared>) -> Result<Turn, Failure> {
-    let (desk, shared) = context.as_context().data().desk().data_and_store_mut(&mut context);
-    shared
-        .advance(desk)
-        .and_then(|turn| through_accesses(context, turn))
+pub(super) fn advance(mut context: impl AsContextMut<Data = StoreData>) -> Result<Turn, Failure> {
+    let (glue_memory, data) =
+        context.as_context().data().glue_memory().data_and_store_mut(&mut context);
+    data.advance(glue_memory)
+        .and_then(|turn| run_memory_accesses(context, turn))
         .map_err(|failure| *failure)
 }
 
-fn through_accesses(
-    mut context: impl AsContextMut<Data = Shared>,
+fn run_memory_accesses(
+    mut context: impl AsContextMut<Data = StoreData>,
     mut turn: Turn,
 ) -> Result<Turn, Box<Failure>> {
     while let Turn::Effect(effect) = turn
         && memories::is_access(effect)
     {
         memories::access(context.as_context_mut(), effect).map_err(Failure::from)?;
-        let (desk, shared) = context.as_context().data().desk().data_and_store_mut(&mut context);
-        turn = shared.advance(desk)?;
+        let (glue_memory, data) =
+            context.as_context().data().glue_memory().data_and_store_mut(&mut context);
+        turn = data.advance(glue_memory)?;
     }
     Ok(turn)
 }
 
 /// One budget of steps serves both languages. Whichever is running holds what is left of it.
 #[inline(always)]
-pub(super) fn lend_steps(mut context: impl AsContextMut<Data = Shared>) {
+pub(super) fn pass_fuel_to_wasm(mut context: impl AsContextMut<Data = StoreData>) {
     let mut context = context.as_context_mut();
     if context.data().blueprint.is_metered {
         let steps = *context.data_mut().machine.fuel();
@@ -169,7 +175,7 @@ pub(super) fn lend_steps(mut context: impl AsContextMut<Data = Shared>) {
 }
 
 #[inline(always)]
-pub(super) fn reclaim_steps(mut context: impl AsContextMut<Data = Shared>) {
+pub(super) fn take_fuel_from_wasm(mut context: impl AsContextMut<Data = StoreData>) {
     let mut context = context.as_context_mut();
     if context.data().blueprint.is_metered {
         *context.data_mut().machine.fuel() = context.get_fuel().expect("the engine counts steps");
@@ -180,22 +186,22 @@ fn innermost(levels: &mut [Level]) -> &mut Level {
     levels.last_mut().expect("an action is being performed")
 }
 
-impl Shared {
+impl StoreData {
     pub fn new(blueprint: Rc<Blueprint>) -> Self {
         Self {
             machine: Machine::new(Settings::default()),
             blueprint,
-            desk: None,
+            glue_memory: None,
             externs: vec![],
             levels: vec![],
-            footprint: Footprint::default(),
+            memory_usage: MemoryUsage::default(),
             has_exited: false,
             pause: None,
         }
     }
 
-    pub fn desk(&self) -> Memory {
-        self.desk.expect("no code runs before the instance is made")
+    pub fn glue_memory(&self) -> Memory {
+        self.glue_memory.expect("no code runs before the instance is made")
     }
 
     /// Starts on the action that is on top of the machine.
@@ -208,78 +214,88 @@ impl Shared {
     }
 
     #[inline(always)]
-    fn call_back(&mut self, desk: &mut [u8], entry: CallbackEntry) -> Result<Turn, Box<Failure>> {
-        let has_ended = self.apply_callback(desk, entry);
+    fn call_back(
+        &mut self,
+        glue_memory: &mut [u8],
+        entry: CallbackEntry,
+    ) -> Result<Turn, Box<Failure>> {
+        let has_ended = self.apply_callback(glue_memory, entry);
         if let Ok(true) = has_ended {
             return Ok(Turn::Request(DONE));
         }
         // A failure leaves its level too, for the trace.
         self.push_level(Some(entry));
-        has_ended.and_then(|_| self.advance(desk))
+        has_ended.and_then(|_| self.advance(glue_memory))
     }
 
-    /// Whether the results are on the desk. If not, the function has given an action.
+    /// Whether the results have been written. If not, the function has given an action.
     #[inline(always)]
     fn apply_callback(
         &mut self,
-        desk: &mut [u8],
+        glue_memory: &mut [u8],
         entry: CallbackEntry,
     ) -> Result<bool, Box<Failure>> {
         let Callback { slot, signature, .. } = self.blueprint.callback(entry.import);
         self.machine.push_evaluated(*slot)?;
         if !signature.params.is_empty() {
-            numbers::push_each(&mut self.machine, desk, &signature.params);
+            numbers::push_each(&mut self.machine, glue_memory, &signature.params);
             self.machine.call(signature.params.len())?;
         }
         if self.machine.is_action_on_top() {
             return Ok(false);
         }
-        self.give_back(desk, entry).map_err(Failure::from)?;
+        self.write_callback_result(glue_memory, entry).map_err(Failure::from)?;
         Ok(true)
     }
 
     /// Performs the innermost action up to its end, its next call of WebAssembly or any other effect.
     #[inline(always)]
-    fn advance(&mut self, desk: &mut [u8]) -> Result<Turn, Box<Failure>> {
+    fn advance(&mut self, glue_memory: &mut [u8]) -> Result<Turn, Box<Failure>> {
         let level = innermost(&mut self.levels);
         let request = match (level.runner.next_effect(&mut self.machine)?, level.entry) {
-            (Some(Primitive::WasmCall), _) => self.request(desk),
+            (Some(Primitive::WasmCall), _) => self.request(glue_memory),
             (Some(effect), _) => return Ok(Turn::Effect(effect)),
-            (None, entry) => entry.map_or(Ok(()), |entry| self.give_back(desk, entry)).map(|()| {
-                self.levels.pop();
-                DONE
-            }),
+            (None, entry) => entry
+                .map_or(Ok(()), |entry| self.write_callback_result(glue_memory, entry))
+                .map(|()| {
+                    self.levels.pop();
+                    DONE
+                }),
         };
         Ok(Turn::Request(request.map_err(Failure::from)?))
     }
 
-    /// Moves a call back's result from the machine to the desk.
+    /// Moves a callback's result from the machine to the glue's memory.
     #[inline(always)]
-    fn give_back(&mut self, desk: &mut [u8], entry: CallbackEntry) -> Result<(), Fault> {
+    fn write_callback_result(
+        &mut self,
+        glue_memory: &mut [u8],
+        entry: CallbackEntry,
+    ) -> Result<(), Fault> {
         let Callback { title, signature, is_exit, .. } = self.blueprint.callback(entry.import);
         self.has_exited = *is_exit;
-        numbers::write(&self.machine, self.machine.top(), &signature.results, desk)
+        numbers::write(&self.machine, self.machine.top(), &signature.results, glue_memory)
             .map_err(|unfit| unfit.fault("result", title))?;
         self.machine.pop();
         Ok(())
     }
 
-    /// Puts the arguments of a `@wasm_call` on the desk.
+    /// Puts the arguments of a `@wasm_call` in the glue's memory.
     #[inline(always)]
-    fn request(&mut self, desk: &mut [u8]) -> Result<i32, Fault> {
+    fn request(&mut self, glue_memory: &mut [u8]) -> Result<i32, Fault> {
         let operands = self.machine.effect_operands();
         let number =
             |at: usize| operands.values[at].small_int().expect("the linker wrote the call");
         let call = ExportCall { export: number(0) as usize, mention: number(1) };
         (innermost(&mut self.levels).call, self.has_exited) = (Some(call), false);
         let export = &self.blueprint.exports[call.export];
-        numbers::write(&self.machine, &operands.values[2], &export.signature.params, desk)
+        numbers::write(&self.machine, &operands.values[2], &export.signature.params, glue_memory)
             .map_err(|unfit| unfit.fault("argument", &export.title))?;
         Ok(call.export as i32 + 1)
     }
 
     /// Whether the program's own action has called a `_start`, and that is what is running.
-    pub fn is_leaving_command(&self) -> bool {
+    pub fn is_in_start_call(&self) -> bool {
         matches!(self.levels[..], [Level { call: Some(call), .. }] if self.blueprint.exports[call.export].is_command)
     }
 
@@ -289,7 +305,7 @@ impl Shared {
         self.machine.push(result);
     }
 
-    /// Gives the error by which an import leaves the engine.
+    /// Gives the error that a host function returns to suspend the engine.
     pub fn pause(&mut self, why: Pause) -> wasmi::Error {
         self.pause = Some(why);
         wasmi::Error::host(Paused)

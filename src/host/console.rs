@@ -31,7 +31,7 @@ impl Console {
         }
     }
 
-    /// A failure to flush is met again by the next write.
+    /// Writes traces after flushing the output. If the flush fails, the next write reports it.
     pub(super) fn tracer(&self) -> Tracer {
         let output = self.output.clone();
         Box::new(move |line| {
@@ -45,7 +45,7 @@ impl Console {
         if self.is_terminal { self.flush() } else { Ok(()) }
     }
 
-    /// They wait for a flush, even on a terminal.
+    /// The bytes stay in the buffer until a flush, even on a terminal.
     pub fn write_bytes(&mut self, bytes: &[u8]) -> Result<(), Stop> {
         self.output.borrow_mut().write_all(bytes).map_err(unwritable)
     }
@@ -82,7 +82,7 @@ impl Console {
         self.input()?.rest().map(lossy).map_err(unreadable)
     }
 
-    /// Whether a read would not have to wait. It waits so long to see.
+    /// Whether input is ready, or becomes ready within `wait`.
     pub(super) fn has_input_within(&mut self, wait: Duration) -> Result<bool, Stop> {
         Ok(!self.input()?.reader.buffer().is_empty() || is_readable_within(wait))
     }
@@ -95,7 +95,7 @@ impl Console {
     }
 }
 
-/// The end of the input counts, and so does a fault, which the read then reports.
+/// The end of the input counts as readable, and so does an error, which the read then reports.
 #[cfg(unix)]
 fn is_readable_within(wait: Duration) -> bool {
     use rustix::event::{PollFd, PollFlags, poll};

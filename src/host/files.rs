@@ -11,7 +11,7 @@ use crate::data::{Fault, Primitive};
 use crate::diagnostic::limits;
 use crate::vm::Machine;
 
-/// Small enough that what a program makes of one chunk dies young.
+/// Small enough that what a program allocates for one chunk is freed by a minor collection.
 const CHUNK_BYTES: usize = 16 << 10;
 
 #[derive(Default)]
@@ -112,7 +112,7 @@ fn text(bytes: Vec<u8>) -> io::Result<Datum> {
     String::from_utf8(bytes).map(Datum::text).map_err(|_| io::Error::other("the text is not UTF-8"))
 }
 
-/// Fails where the system will not say, as under a folder that may not be entered.
+/// Fails if the system cannot tell, as under a folder that may not be entered.
 fn exists(path: &str) -> Result<bool, Fault> {
     fs::exists(path).or_else(|error| match error.kind() {
         ErrorKind::NotADirectory | ErrorKind::InvalidInput | ErrorKind::InvalidFilename => {
@@ -123,7 +123,7 @@ fn exists(path: &str) -> Result<bool, Fault> {
 }
 
 fn list(folder: &str) -> io::Result<Datum> {
-    // A name with its bytes replaced would be that of no file, or of another.
+    // A lossy conversion would give the name of another file, or of none.
     let not_text = |name| io::Error::other(format!("the name {name:?} is not UTF-8; rename it"));
     let names =
         fs::read_dir(folder)?.map(|entry| entry?.file_name().into_string().map_err(not_text));

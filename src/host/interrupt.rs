@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 
 use crate::data::Fault;
 
-pub(super) const LONGEST_NAP: Duration = Duration::from_millis(50);
+/// How often a waiting program checks the flag.
+pub(super) const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Setting the flag stops the program at its next effect, or in its sleep.
 #[derive(Clone, Default)]
@@ -25,7 +26,7 @@ impl Interrupt {
     pub(super) fn sleep(&self, length: Duration) -> Result<(), Fault> {
         let start = Instant::now();
         while let Some(left) = length.checked_sub(start.elapsed()).filter(|it| !it.is_zero()) {
-            std::thread::sleep(left.min(LONGEST_NAP));
+            std::thread::sleep(left.min(POLL_INTERVAL));
             self.check()?;
         }
         Ok(())

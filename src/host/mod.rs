@@ -35,7 +35,8 @@ impl<T: Into<Failure>> From<T> for Stop {
     }
 }
 
-/// Loads the plugin at a path, at the type behind a witness, into a slot of the machine.
+/// Loads the plugin at a path into a slot of the machine. The number identifies the type that the
+/// caller expects.
 /// The slot holds the result as [`Datum::outcome`] would give it.
 pub(crate) type PluginLoader<'a> = dyn FnMut(&mut Machine, i64, &str) -> Slot + 'a;
 
@@ -109,12 +110,12 @@ impl Host {
         Ok(self.interrupt.sleep(length)?)
     }
 
-    /// Waits at most so long for standard input, and gives whether there is some.
+    /// Waits up to `longest` for standard input, and gives whether there is some.
     pub fn await_input(&mut self, longest: Duration) -> Result<bool, Stop> {
         let start = Instant::now();
         loop {
             let left = longest.saturating_sub(start.elapsed());
-            let has_input = self.console.has_input_within(left.min(interrupt::LONGEST_NAP))?;
+            let has_input = self.console.has_input_within(left.min(interrupt::POLL_INTERVAL))?;
             self.interrupt.check()?;
             if has_input || left.is_zero() {
                 return Ok(has_input);
@@ -122,7 +123,8 @@ impl Host {
         }
     }
 
-    /// Comes before a read, which Ctrl-C could not stop.
+    /// Call it before reading standard input. A blocking read would ignore Ctrl-C, so on a terminal
+    /// this polls until the user has typed something.
     pub fn await_typing(&mut self) -> Result<(), Stop> {
         static IS_TERMINAL: LazyLock<bool> = LazyLock::new(|| std::io::stdin().is_terminal());
         if *IS_TERMINAL { self.await_input(Duration::MAX).map(drop) } else { Ok(()) }

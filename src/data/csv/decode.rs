@@ -14,7 +14,7 @@ pub(super) enum CsvEncoding {
 pub(super) enum Ending {
     More,
     EndOfFile,
-    /// Bytes that are no text in the encoding.
+    /// Bytes that are invalid in the encoding.
     Unreadable,
 }
 
@@ -42,7 +42,7 @@ impl CsvEncoding {
         }
     }
 
-    /// The longest start of the bytes that is text.
+    /// Decodes the longest valid prefix of the bytes.
     pub fn decode(self, bytes: &[u8], is_last: bool) -> (Cow<'_, str>, Ending) {
         let text = match self {
             Self::Utf8 => Cow::Borrowed(std::str::from_utf8(bytes).unwrap_or_else(|error| {

@@ -5,7 +5,7 @@
 //! outside that run, and has no say.
 
 use super::decode::Ending;
-use super::rows::{CsvFlaw, RowReader};
+use super::rows::{CsvError, RowReader};
 use super::sample::{Sample, SampledRow};
 
 const CANDIDATES: [u8; 3] = [b',', b';', b'\t'];
@@ -37,7 +37,7 @@ impl Columns {
 pub(super) fn detect(
     reader: &mut RowReader,
     given: Option<u8>,
-) -> Result<Option<Dialect>, CsvFlaw> {
+) -> Result<Option<Dialect>, CsvError> {
     let declared = match *reader.rest().as_bytes() {
         ref start if start.len() < "sep=;\r\n".len() && reader.ending == Ending::More => {
             return Ok(None);
@@ -58,7 +58,7 @@ pub(super) fn detect(
     samples.collect::<Option<Vec<_>>>().map(choose).transpose()
 }
 
-fn choose(mut samples: Vec<Sample>) -> Result<Dialect, CsvFlaw> {
+fn choose(mut samples: Vec<Sample>) -> Result<Dialect, CsvError> {
     let has_title = drop_title(&mut samples);
     let best_score = samples.iter().map(Sample::score).max().unwrap_or_default();
     samples.retain(|sample| sample.score() == best_score && !sample.longest_run().is_empty());
@@ -90,7 +90,7 @@ fn drop_title(samples: &mut [Sample]) -> bool {
 
 /// Whether the rows that split are a table, or only values in a single column that happen to
 /// hold the separator. It is an error if they could as well be either.
-fn is_table(sample: &Sample) -> Result<bool, CsvFlaw> {
+fn is_table(sample: &Sample) -> Result<bool, CsvError> {
     let rows = match &sample.rows[..] {
         [title, next, ..] if title.is_prose() && !next.is_split() => &sample.rows[1..],
         all => all,
@@ -109,10 +109,10 @@ fn is_table(sample: &Sample) -> Result<bool, CsvFlaw> {
     if is_in_doubt { Err(one_column_or_table(header.line, sample.separator)) } else { Ok(true) }
 }
 
-pub(super) fn one_column_or_table(line: usize, separator: u8) -> CsvFlaw {
+pub(super) fn one_column_or_table(line: usize, separator: u8) -> CsvError {
     let (separator, other) =
         (quoted(separator), quoted(if separator == b',' { b';' } else { b',' }));
-    CsvFlaw::new(
+    CsvError::new(
         line,
         format!(
             "this could be one column with {separator} inside a value, or several columns under a \
@@ -122,10 +122,10 @@ pub(super) fn one_column_or_table(line: usize, separator: u8) -> CsvFlaw {
     )
 }
 
-fn ambiguous_separator(samples: &[Sample]) -> CsvFlaw {
+fn ambiguous_separator(samples: &[Sample]) -> CsvError {
     let names = Vec::from_iter(samples.iter().map(|sample| quoted(sample.separator))).join(" or ");
     let cause = format!("the separator could be {names}; say which, with `fold_with` or its like");
-    CsvFlaw::new(samples[0].longest_run()[0].line, cause)
+    CsvError::new(samples[0].longest_run()[0].line, cause)
 }
 
 fn quoted(separator: u8) -> String {

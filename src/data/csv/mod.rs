@@ -8,7 +8,7 @@ mod sample;
 
 use decode::{CsvEncoding, Ending};
 use dialect::{Columns, Dialect};
-use rows::{CsvFlaw, RowReader};
+use rows::{CsvError, RowReader};
 
 use super::{Datum, Fault, Operands, Store, View, check_length};
 
@@ -35,10 +35,12 @@ pub(super) fn read<S: Store>(operands: &Operands<S>) -> Result<Datum, Fault> {
         line: given.count(3)?,
     };
     let mut rows = Vec::new();
-    let (used, flaw) =
+    let (used, error) =
         match read_piece(&mut progress, &operands.bytes(1)?, operands.bool(2)?, &mut rows) {
             Ok(used) => (used, None),
-            Err(CsvFlaw { line, cause }) => (0, Some(Datum::text(format!("line {line}: {cause}")))),
+            Err(CsvError { line, cause }) => {
+                (0, Some(Datum::text(format!("line {line}: {cause}"))))
+            }
         };
     let progress = Datum::tuple([
         Datum::text(String::from_iter(progress.separator.map(char::from))),
@@ -46,7 +48,7 @@ pub(super) fn read<S: Store>(operands: &Operands<S>) -> Result<Datum, Fault> {
         Datum::count(progress.columns.map_or(0, |columns| columns as usize)),
         Datum::count(progress.line),
     ]);
-    Ok(Datum::tuple([Datum::List(rows), progress, Datum::count(used), Datum::optional(flaw)]))
+    Ok(Datum::tuple([Datum::List(rows), progress, Datum::count(used), Datum::optional(error)]))
 }
 
 /// Gives how many bytes it used, which is 0 until the encoding and the dialect are known.
@@ -55,11 +57,11 @@ fn read_piece(
     bytes: &[u8],
     is_last: bool,
     rows: &mut Vec<Datum>,
-) -> Result<usize, CsvFlaw> {
+) -> Result<usize, CsvError> {
     let (encoding, mark_length) = match progress.encoding {
         Some(known) => (known, 0),
         None if bytes.len() < 4 && !is_last => return Ok(0),
-        None => CsvEncoding::of_file(bytes).map_err(|cause| CsvFlaw::new(1, cause))?,
+        None => CsvEncoding::of_file(bytes).map_err(|cause| CsvError::new(1, cause))?,
     };
     let (text, ending) = encoding.decode(&bytes[mark_length..], is_last);
     let mut reader = RowReader::new(&text, progress.line, ending);
@@ -97,7 +99,7 @@ fn read_rows(
     Dialect { separator, columns }: Dialect,
     follows_a_row: bool,
     rows: &mut Vec<Datum>,
-) -> Result<(), CsvFlaw> {
+) -> Result<(), CsvError> {
     let numbered = |line, fields| Datum::tuple([Datum::count(line), Datum::List(fields)]);
     let is_empty = |field: &Datum| matches!(field, Datum::Str(text) if text.is_empty());
     let (mut ahead, mut lines_of_missing_values) = (*reader, Vec::new());

@@ -3,12 +3,12 @@
 use super::decode::Ending;
 use crate::data::{Datum, ShortText};
 
-pub(super) struct CsvFlaw {
+pub(super) struct CsvError {
     pub line: usize,
     pub cause: String,
 }
 
-impl CsvFlaw {
+impl CsvError {
     pub fn new(line: usize, cause: impl Into<String>) -> Self {
         Self { line, cause: cause.into() }
     }
@@ -34,16 +34,16 @@ impl<'a> RowReader<'a> {
         &self.text[self.offset..]
     }
 
-    /// The flaw of the bytes that come after the text.
-    pub fn unreadable(&self) -> CsvFlaw {
+    /// The error for the undecodable bytes after the text.
+    pub fn unreadable(&self) -> CsvError {
         let cause =
             "the text is not UTF-8, or UTF-16 with a byte-order mark; save it as CSV in UTF-8";
-        CsvFlaw::new(self.line + line_breaks(self.rest()), cause)
+        CsvError::new(self.line + line_breaks(self.rest()), cause)
     }
 
     /// The fields of the next row, even a blank one. If the text does not hold a whole row, it
     /// gives `None` and stays where it was.
-    pub fn next_row(&mut self, separator: u8) -> Result<Option<Vec<Datum>>, CsvFlaw> {
+    pub fn next_row(&mut self, separator: u8) -> Result<Option<Vec<Datum>>, CsvError> {
         if self.rest().is_empty() {
             return Ok(None);
         }
@@ -57,7 +57,7 @@ impl<'a> RowReader<'a> {
     }
 
     /// Reads a row with its line break. `None` if the text to come could still add to it.
-    pub fn fields(&mut self, separator: u8) -> Result<Option<Vec<Datum>>, CsvFlaw> {
+    pub fn fields(&mut self, separator: u8) -> Result<Option<Vec<Datum>>, CsvError> {
         let mut fields = Vec::with_capacity(self.width);
         loop {
             let field = match self.rest().starts_with('"') {
@@ -79,7 +79,7 @@ impl<'a> RowReader<'a> {
                 _ => {
                     let cause =
                         "text follows a closing quote; a quote inside a field is written twice";
-                    return Err(CsvFlaw::new(self.line, cause));
+                    return Err(CsvError::new(self.line, cause));
                 }
             };
             (self.offset, self.line) = (self.offset + line_break, self.line.saturating_add(1));
@@ -95,7 +95,7 @@ impl<'a> RowReader<'a> {
         field.into()
     }
 
-    fn quoted(&mut self) -> Result<Option<ShortText>, CsvFlaw> {
+    fn quoted(&mut self) -> Result<Option<ShortText>, CsvError> {
         let (mut field, mut rest) = (ShortText::new(), &self.rest()[1..]);
         while let Some(quote) = memchr::memchr(b'"', rest.as_bytes()) {
             let is_doubled = rest[quote + 1..].starts_with('"');
@@ -109,7 +109,7 @@ impl<'a> RowReader<'a> {
         }
         match self.ending {
             Ending::EndOfFile => {
-                Err(CsvFlaw::new(self.line, "a quote opens here and is never closed"))
+                Err(CsvError::new(self.line, "a quote opens here and is never closed"))
             }
             _ => Ok(None),
         }

@@ -35,7 +35,7 @@ const SETTINGS: [&str; 5] = [
     "protocol.ext.allow=never",
 ];
 
-/// A few objects can stand for a tree without end.
+/// Guards against a "git bomb", in which a few objects expand to a huge tree.
 const MOST_OUTPUT: u64 = 1 << 30;
 
 /// A `git` command that does not inherit the repository of a git hook that started us.
@@ -57,10 +57,10 @@ pub(super) struct Git<'a> {
 }
 
 /// How a git command ended.
-pub(super) enum GitEnding {
+pub(super) enum GitOutcome {
     /// Its output is in this file, until the next command.
     Done(PathBuf),
-    /// What it said.
+    /// Its error output.
     Failed(String),
 }
 
@@ -81,11 +81,11 @@ impl<'a> Git<'a> {
         GitFailure::Disk(self.scratch.path().to_owned(), cause)
     }
 
-    /// Gives the file with the output of a command that has no reason to fail.
-    pub fn must(&self, arguments: &[&str], input: &str) -> Result<PathBuf, GitFailure> {
+    /// Runs a command that should succeed, and gives the file that holds its output.
+    pub fn run_checked(&self, arguments: &[&str], input: &str) -> Result<PathBuf, GitFailure> {
         match self.run(arguments, input)? {
-            GitEnding::Done(output) => Ok(output),
-            GitEnding::Failed(said) => Err(GitFailure::GitFailed(said)),
+            GitOutcome::Done(output) => Ok(output),
+            GitOutcome::Failed(said) => Err(GitFailure::GitFailed(said)),
         }
     }
 
@@ -93,16 +93,16 @@ impl<'a> Git<'a> {
         fs::read(output).map_err(|cause| self.disk_failure(cause))
     }
 
-    pub fn run(&self, arguments: &[&str], input: &str) -> Result<GitEnding, GitFailure> {
+    pub fn run(&self, arguments: &[&str], input: &str) -> Result<GitOutcome, GitFailure> {
         let mut command = self.command(input).map_err(|cause| self.disk_failure(cause))?;
         let mut child = command.args(arguments).spawn().map_err(GitFailure::NoGit)?;
         if self.wait(&mut child)? {
-            return Ok(GitEnding::Done(self.file("output")));
+            return Ok(GitOutcome::Done(self.file("output")));
         }
-        let said = self.said();
+        let said = self.error_output();
         // Each step of a progress meter ends in a carriage return.
         let lines = said.lines().filter(|line| !line.contains('\r') && !line.trim().is_empty());
-        Ok(GitEnding::Failed(lines.take(8).collect::<Vec<_>>().join("\n")))
+        Ok(GitOutcome::Failed(lines.take(8).collect::<Vec<_>>().join("\n")))
     }
 
     fn command(&self, input: &str) -> io::Result<Command> {
@@ -136,7 +136,7 @@ impl<'a> Git<'a> {
             }
             let seconds = self.started.elapsed().as_secs();
             if std::mem::replace(&mut last_second, seconds) != seconds {
-                let said = self.said();
+                let said = self.error_output();
                 let progress = said.trim_end().rsplit(['\r', '\n']).next().unwrap_or_default();
                 self.policy.tell(&FetchNews::Waiting { url: self.url, seconds, progress });
             }
@@ -149,7 +149,7 @@ impl<'a> Git<'a> {
         outcome
     }
 
-    fn said(&self) -> String {
+    fn error_output(&self) -> String {
         String::from_utf8_lossy(&fs::read(self.file("messages")).unwrap_or_default()).into_owned()
     }
 

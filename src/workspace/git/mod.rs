@@ -1,6 +1,6 @@
 //! Git dependencies: from a line of a manifest to a folder of files that can be trusted.
 //!
-//! A line is answered by its pin in `Linker.lock` ([`pins`]), and a pin by a checkout in the user's
+//! A line resolves to its pin in `Linker.lock` ([`pins`]), and a pin to a checkout in the user's
 //! cache ([`checkouts`]), whose files are hashed at every build. Git is started only when one of
 //! the two is missing ([`remote`]). It then copies objects and never makes a work tree, so that no
 //! hook, filter or submodule of the repository can run ([`unpack`]).
@@ -26,7 +26,7 @@ use crate::manifest::Pin;
 pub(crate) struct GitPolicy {
     pub fetching: Fetching,
     pub locking: Locking,
-    /// Hears how each fetch is going.
+    /// Is called with the progress of each fetch.
     pub listener: Option<fn(&FetchNews)>,
 }
 
@@ -35,7 +35,7 @@ pub(crate) enum Fetching {
     Allowed,
     /// `--offline`.
     Forbidden,
-    /// No command is waiting for this build.
+    /// The caller has not asked for fetching, as the language server never does.
     #[default]
     Unasked,
 }
@@ -45,13 +45,14 @@ pub(crate) enum Locking {
     /// Follows the lock, which must pin every dependency.
     #[default]
     Read,
-    /// `--locked`: nor may it pin anything else.
+    /// `--locked`: like `Read`, and a pin that no manifest asks for is an error too.
     Verify,
     /// Pins what is new, and writes the lock.
     Write,
-    /// The project before an update: an edited line still means its old pin. Nothing is written.
+    /// Reads the project as it was before an update: a dependency keeps its old pin even if its
+    /// line was edited. Nothing is written.
     Recall,
-    /// The project after one: these pins are made afresh. Nothing is written.
+    /// Reads the project as it would be after an update of these pins. Nothing is written.
     Renew(Vec<Pin>),
     /// Only the project's own files matter, so git dependencies are left out.
     Ignore,

@@ -1,4 +1,4 @@
-//! Answers each git dependency with a checkout, and works out what the lock should then say.
+//! Resolves each git dependency to a checkout, and works out what the lock should then say.
 //!
 //! A pin is for a repository and a revision, whoever asks. So all the packages that follow one
 //! branch get one commit, and the locks of dependencies count for nothing.
@@ -31,7 +31,7 @@ pub(in crate::workspace) struct GitRequest<'a> {
 pub(crate) struct LockState {
     pub written: Vec<Pin>,
     pub wanted: Vec<Pin>,
-    /// Those of `written` that nothing has asked for under this profile.
+    /// The written pins that no manifest needs under this profile.
     pub unasked: Vec<Pin>,
 }
 
@@ -39,7 +39,7 @@ pub(in crate::workspace) struct Pinner<'a> {
     root: &'a Path,
     policy: &'a GitPolicy,
     written: Vec<(Pin, Place)>,
-    answered: Vec<(Pin, Checkout)>,
+    resolved: Vec<(Pin, Checkout)>,
 }
 
 impl<'a> Pinner<'a> {
@@ -56,7 +56,7 @@ impl<'a> Pinner<'a> {
             let text = options.text_of(&path, LOCK_NAME)?;
             written = read_lock(sources.add(LOCK_NAME, Some(&path), text.as_str()), &text)?;
         }
-        Ok(Self { root, policy, written, answered: vec![] })
+        Ok(Self { root, policy, written, resolved: vec![] })
     }
 
     pub fn written_pins(&self) -> Vec<Pin> {
@@ -70,9 +70,9 @@ impl<'a> Pinner<'a> {
             None => Some(Address::of(&url.text, request.folder, self.root)),
         };
         let address = address.ok_or_else(|| GitFailure::LocalFromRemote.describe(request, None))?;
-        let mut answered = self.answered.iter_mut();
+        let mut resolved = self.resolved.iter_mut();
         if let Some((pin, checkout)) =
-            answered.find(|(pin, it)| it.address == address && pin.revision == *revision)
+            resolved.find(|(pin, it)| it.address == address && pin.revision == *revision)
         {
             pin.names.push(request.route.clone());
             return Ok(checkout.clone());
@@ -92,7 +92,7 @@ impl<'a> Pinner<'a> {
             commit: checkout.commit.clone(),
             hash: checkout.hash.clone(),
         };
-        self.answered.push((pin, checkout.clone()));
+        self.resolved.push((pin, checkout.clone()));
         Ok(checkout)
     }
 
@@ -107,11 +107,11 @@ impl<'a> Pinner<'a> {
     fn pin_for(&self, address: &Address, request: &GitRequest) -> Option<&(Pin, Place)> {
         let is_exact =
             |(pin, _): &&(Pin, Place)| self.is_for(pin, address, &request.source.revision);
-        let is_namesake = |(pin, _): &&(Pin, Place)| pin.names.contains(&request.route);
+        let has_same_name = |(pin, _): &&(Pin, Place)| pin.names.contains(&request.route);
         let exact = self.written.iter().find(is_exact);
         match &self.policy.locking {
             Locking::Recall => {
-                exact.filter(is_namesake).or(self.written.iter().find(is_namesake)).or(exact)
+                exact.filter(has_same_name).or(self.written.iter().find(has_same_name)).or(exact)
             }
             Locking::Renew(pins) => exact.filter(|(pin, _)| !pins.contains(pin)),
             Locking::Read | Locking::Verify | Locking::Write | Locking::Ignore => exact,
@@ -194,10 +194,10 @@ impl<'a> Pinner<'a> {
         }
     }
 
-    /// Call it once every dependency is answered. A pin that none asked for is dropped, unless
+    /// Call it once every dependency is resolved. A pin that none needed is dropped, unless
     /// another profile may need it.
     pub fn finish(self, keeps_unused: bool) -> Result<LockState, Box<Diagnostic>> {
-        let mut wanted: Vec<Pin> = self.answered.iter().map(|(pin, _)| pin.clone()).collect();
+        let mut wanted: Vec<Pin> = self.resolved.iter().map(|(pin, _)| pin.clone()).collect();
         let mut unasked = Vec::new();
         for (old, _) in &self.written {
             let is_same = |new: &&mut Pin| self.is_for(new, &self.address_of(old), &old.revision);

@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 
 use super::Address;
-use super::command::{Git, GitEnding};
+use super::command::{Git, GitOutcome};
 use super::failure::GitFailure;
 use crate::manifest::{Revision, is_whole_commit};
 
@@ -21,8 +21,8 @@ impl<'a> Remote<'a> {
     pub fn connect(git: Git<'a>, address: &Address) -> Result<Self, GitFailure> {
         let address = address.for_git();
         let listed = match git.run(&["ls-remote", "--", &address], "")? {
-            GitEnding::Done(output) => git.read(output)?,
-            GitEnding::Failed(said) => return Err(GitFailure::Unreachable(said)),
+            GitOutcome::Done(output) => git.read(output)?,
+            GitOutcome::Failed(said) => return Err(GitFailure::Unreachable(said)),
         };
         // An annotated tag is followed by `TAG^{}`, the commit that it is on, which replaces it.
         let references: BTreeMap<_, _> = String::from_utf8_lossy(&listed)
@@ -32,7 +32,7 @@ impl<'a> Remote<'a> {
             .collect();
         let is_sha256 = references.values().any(|hash| hash.len() == 64);
         let format = if is_sha256 { "--object-format=sha256" } else { "--object-format=sha1" };
-        git.must(&["init", "--quiet", "--bare", "--template=", format], "")?;
+        git.run_checked(&["init", "--quiet", "--bare", "--template=", format], "")?;
         Ok(Self { git, address, references, has_all_history: false })
     }
 
@@ -62,7 +62,7 @@ impl<'a> Remote<'a> {
         // Not every server gives out one commit alone, so a failure here means nothing yet.
         if is_whole_commit(start) {
             let alone = ["--depth=1", "--", &self.address, start];
-            if let GitEnding::Done(_) = self.git.run(&[&FETCH[..], &alone].concat(), "")? {
+            if let GitOutcome::Done(_) = self.git.run(&[&FETCH[..], &alone].concat(), "")? {
                 return self.copied(start);
             }
         }
@@ -73,7 +73,7 @@ impl<'a> Remote<'a> {
                 "+refs/heads/*:refs/all/heads/*",
                 "+refs/tags/*:refs/all/tags/*",
             ];
-            self.git.must(&[&FETCH[..], &all].concat(), "")?;
+            self.git.run_checked(&[&FETCH[..], &all].concat(), "")?;
         }
         self.copied(start)
     }
@@ -87,7 +87,7 @@ impl<'a> Remote<'a> {
     }
 
     fn object_id(&self, name: &str) -> Result<Option<String>, GitFailure> {
-        let GitEnding::Done(output) =
+        let GitOutcome::Done(output) =
             self.git.run(&["rev-parse", "--verify", "--quiet", name], "")?
         else {
             return Ok(None);

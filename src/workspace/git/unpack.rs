@@ -17,7 +17,7 @@ struct TreeFile<'a> {
 }
 
 pub(super) fn unpack(git: &Git, commit: &str, folder: &Path) -> Result<(), GitFailure> {
-    let tree = git.read(git.must(&["ls-tree", "-r", "-z", "--full-tree", commit], "")?)?;
+    let tree = git.read(git.run_checked(&["ls-tree", "-r", "-z", "--full-tree", commit], "")?)?;
     // A name that is not UTF-8 can be neither a module's nor in a manifest.
     let lines = tree.split(|&byte| byte == 0).filter_map(|line| str::from_utf8(line).ok());
     let files: Vec<_> = lines.filter_map(tree_file).collect();
@@ -25,7 +25,7 @@ pub(super) fn unpack(git: &Git, commit: &str, folder: &Path) -> Result<(), GitFa
         return Err(GitFailure::BadFileName(bad.name.to_owned()));
     }
     let objects: String = files.iter().flat_map(|file| [file.object, "\n"]).collect();
-    let contents = git.must(&["cat-file", "--batch"], &objects)?;
+    let contents = git.run_checked(&["cat-file", "--batch"], &objects)?;
     write_files(&files, &contents, folder).map_err(|cause| git.disk_failure(cause))
 }
 
