@@ -60,7 +60,10 @@ pub(super) fn detect(
 
 fn choose(mut samples: Vec<Sample>) -> Result<Dialect, CsvError> {
     let has_title = drop_title(&mut samples);
-    let best_score = samples.iter().map(Sample::score).max().unwrap_or_default();
+    let is_in_values = |sample| samples.iter().any(|table| table.has_in_its_values(sample));
+    let contenders = samples.iter().filter(|sample| !is_in_values(sample));
+    let mut samples = Vec::from_iter(contenders);
+    let best_score = samples.iter().map(|sample| sample.score()).max().unwrap_or_default();
     samples.retain(|sample| sample.score() == best_score && !sample.longest_run().is_empty());
     let is_table = match &samples[..] {
         [] => false,
@@ -101,7 +104,7 @@ fn is_table(sample: &Sample) -> Result<bool, CsvError> {
     let is_sentence = header.is_prose() && !heads_numbers;
     let run = sample.longest_run().len();
     let is_in_doubt = match sample.separator {
-        // No writer would leave a comma unquoted, unless its separator is something else.
+        // An unquoted comma normally separates, so only a number or a sentence casts doubt.
         b',' => is_sentence || header.is_one_number(),
         _ if run == 1 || is_sentence => return Ok(false),
         _ => 2 * run <= rows.len() - start,
@@ -122,7 +125,7 @@ pub(super) fn one_column_or_table(line: usize, separator: u8) -> CsvError {
     )
 }
 
-fn ambiguous_separator(samples: &[Sample]) -> CsvError {
+fn ambiguous_separator(samples: &[&Sample]) -> CsvError {
     let names = Vec::from_iter(samples.iter().map(|sample| quoted(sample.separator))).join(" or ");
     let cause = format!("the separator could be {names}; say which, with `fold_with` or its like");
     CsvError::new(samples[0].longest_run()[0].line, cause)

@@ -57,6 +57,19 @@ impl Sample {
         (run.len(), run.iter().all(|row| row.fields.len() == run[0].fields.len()))
     }
 
+    /// Whether the other separator's run only starts below this one's header, in a row of numbers
+    /// or prose. Then it has found decimal commas or the like, even if a footer makes it longer.
+    pub fn has_in_its_values(&self, other: &Self) -> bool {
+        let (run @ [header, next, ..], [start, ..]) = (self.longest_run(), other.longest_run())
+        else {
+            return false;
+        };
+        !header.is_prose()
+            && header.fields.len() == next.fields.len()
+            && run[1..].iter().any(|row| row.line == start.line)
+            && (start.has_number() || start.is_prose())
+    }
+
     /// Whether the row on this line holds only names, and the next row is as wide.
     pub fn has_header_at(&self, line: usize) -> bool {
         self.rows.array_windows().any(|[header, next]| {
