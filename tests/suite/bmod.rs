@@ -117,9 +117,10 @@ fn a_bmod_is_recognised_by_its_content() {
         let mut program = bindery::Loader::file(project.path(name)).link().unwrap();
         assert_eq!(program.get::<i64>("main").unwrap(), 42);
     }
-    let host = r#"use std/action  use std/plugin  use std/result
+    let host = r#"use std/io  use std/plugin  use std/result
         let value_of (code : <<| { main : Int }>>) = code[].main
-        export main : Io (Result Str Int) = action.map (result.map value_of) (plugin.load "tool")"#;
+        export main : Io Unit =
+          do { loaded <- plugin.load "tool"; io.print "${result.map value_of loaded}" }"#;
     project.write("host.bind", host);
     assert_eq!(project.run(&["run", "host.bind"]).value(), "Ok 42");
 }
