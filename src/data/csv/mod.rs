@@ -12,8 +12,11 @@ use rows::{CsvError, RowReader};
 
 use super::{Datum, Fault, Operands, Store, View, check_length};
 
-/// What the earlier pieces have shown. The library holds it as a tuple, and starts with
-/// `(separator, 0, 0, 1)`. Each `Option` is `None` until it is known.
+/// What the earlier pieces have shown. Each `Option` is `None` until it is known.
+///
+/// The library holds it as `(separator, format, line)`, and starts with `(separator, 0, 1)`. The
+/// format has one decimal digit for the columns and one for the encoding. A `.bmod` may hold its
+/// own copy of the library's code, so the shape of that tuple must not change.
 struct CsvProgress {
     separator: Option<u8>,
     encoding: Option<CsvEncoding>,
@@ -24,15 +27,16 @@ struct CsvProgress {
 /// Takes the progress, some bytes, and whether they are the last. Gives the rows with their lines,
 /// the new progress, how many bytes were used, and what is wrong after those rows, if anything.
 pub(super) fn read<S: Store>(operands: &Operands<S>) -> Result<Datum, Fault> {
-    let View::Data(_, values @ [_, _, _, _]) = operands.view(0) else {
+    let View::Data(_, values @ [_, _, _]) = operands.view(0) else {
         return Err(operands.view(0).is_not("the progress of a reader"));
     };
     let given = Operands { store: operands.store, values };
+    let format = given.count(1)?;
     let mut progress = CsvProgress {
         separator: Some(given.str(0)?).filter(|it| !it.is_empty()).map(separator_of).transpose()?,
-        encoding: CsvEncoding::numbered(given.count(1)?),
-        columns: Columns::numbered(given.count(2)?),
-        line: given.count(3)?,
+        encoding: CsvEncoding::numbered(format % 10),
+        columns: Columns::numbered(format / 10),
+        line: given.count(2)?,
     };
     let mut rows = Vec::new();
     let (used, error) =
@@ -42,10 +46,11 @@ pub(super) fn read<S: Store>(operands: &Operands<S>) -> Result<Datum, Fault> {
                 (0, Some(Datum::text(format!("line {line}: {cause}"))))
             }
         };
+    let encoding = progress.encoding.map_or(0, |encoding| encoding as usize);
+    let columns = progress.columns.map_or(0, |columns| columns as usize);
     let progress = Datum::tuple([
         Datum::text(String::from_iter(progress.separator.map(char::from))),
-        Datum::count(progress.encoding.map_or(0, |encoding| encoding as usize)),
-        Datum::count(progress.columns.map_or(0, |columns| columns as usize)),
+        Datum::count(10 * columns + encoding),
         Datum::count(progress.line),
     ]);
     Ok(Datum::tuple([Datum::List(rows), progress, Datum::count(used), Datum::optional(error)]))
