@@ -60,6 +60,7 @@ impl Run {
         // Like the compiled modules, it is left for the end of the process to free.
         let mut program =
             ManuallyDrop::new(program.map_err(|error| session.refuse(&[*error], sources))?);
+        session.report(program.warnings(), sources)?;
         let evaluated = program.machine.push_slot(slot);
         evaluated.map_err(|failure| session.fail(program.explain(&failure, sources), sources))?;
         if is_action {

@@ -48,6 +48,7 @@ impl Test {
             let program = Running::of_plan(&linked, planned, Machine::new(self.limits.settings()));
             let mut program =
                 program.map_err(|error| session.refuse(&[*error], linked.sources()))?;
+            session.report(program.warnings(), linked.sources())?;
             cases.iter().try_for_each(|case| {
                 let failure = run_case(&linked, &mut program, &mut host, case);
                 _ = host.console.flush();

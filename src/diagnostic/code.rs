@@ -50,6 +50,8 @@ codes! {
     WasiMemory = "wasi-memory",
     UnmatchedImport = "unmatched-import",
     DroppedSection = "dropped-section",
+    OverlappingSegments = "overlapping-segments",
+    SetupOrder = "setup-order",
     MissingRebinding = "missing-rebinding",
     Stuck = "stuck",
     Raised = "raised",
@@ -64,7 +66,13 @@ impl Code {
         self.is_lint()
             || matches!(
                 self,
-                UnreachableCase | IdleBinding | CapturedInput | DroppedSection | UnmatchedImport
+                UnreachableCase
+                    | IdleBinding
+                    | CapturedInput
+                    | DroppedSection
+                    | UnmatchedImport
+                    | OverlappingSegments
+                    | SetupOrder
             )
     }
 

@@ -16,6 +16,10 @@ impl NoEngine {
         Err(error.help("turn on the crate's feature `engine`").into())
     }
 
+    pub fn warnings(&self) -> &[Diagnostic] {
+        match *self {}
+    }
+
     pub fn constant(&self, _: usize) -> Option<Number> {
         match *self {}
     }

@@ -27,6 +27,7 @@ pub(crate) struct Engine {
     mentions: Vec<Frame>,
     /// Made for the first action.
     current: Option<Instantiation>,
+    warnings: Vec<Diagnostic>,
 }
 
 /// What every instantiation shares.
@@ -118,7 +119,13 @@ impl Engine {
             sandbox: Sandbox::open(&guests.grants)?,
             is_metered: machine.counts_steps(),
         };
-        Ok(Self { blueprint: Rc::new(blueprint), mentions: vec![], current: None })
+        let warnings = hosted.warnings;
+        Ok(Self { blueprint: Rc::new(blueprint), mentions: vec![], current: None, warnings })
+    }
+
+    /// What `build -o` would warn of in the set-up of these modules.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
     }
 
     /// The value of an export that is an immutable global.

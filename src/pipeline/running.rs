@@ -138,6 +138,11 @@ impl Running {
         Self { machine, engine: None, first_slots, export_slots, origins, witnesses, plugins }
     }
 
+    /// The warnings about its WebAssembly that only merging finds.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        self.engine.as_ref().map_or(&[], Engine::warnings)
+    }
+
     /// Makes all that a program can change as new: the manifest's cells, and WebAssembly's instances.
     pub fn renew(&mut self) {
         self.machine.reset();

@@ -30,8 +30,8 @@ mod wasi;
 pub(crate) use crossing::{Crossing, NumberType, NumericSignature};
 pub(crate) use debug::DebugOptions;
 pub(crate) use merge::{
-    HostImport, HostedImport, MergeError, Merged, MergedExport, ProbedFunction, WasmAssembly,
-    WasmInstance, WasmSupply, glue, merge, merge_hosted, providers_first,
+    HostImport, HostedImport, MergeError, Merged, MergedExport, ProbedFunction, UseGraph,
+    WasmAssembly, WasmInstance, WasmSupply, glue, merge, merge_hosted,
 };
 pub(crate) use module::{WasmExport, WasmImport, WasmModule};
 pub(crate) use number::{Number, Stub};

@@ -15,6 +15,9 @@ struct WasmCase {
     name: String,
     files: BTreeMap<String, String>,
     args: Vec<String>,
+    command: Option<String>,
+    warns: Option<String>,
+    runs: Option<String>,
     gives: Vec<(String, toml::Value)>,
     imports: Vec<String>,
     exports: Option<Vec<String>>,
@@ -73,24 +76,38 @@ fn every_project_merges_to_its_result_or_is_refused_with_true_advice() {
         let files: Vec<_> = case.files.iter().map(|(path, text)| (&**path, &**text)).collect();
         let (project, flags) =
             (project_of(&files), Vec::from_iter(case.args.iter().map(|it| &**it)));
-        let built = project.run(&[&["build", "-o", "out.wasm"], &flags[..]].concat());
+        let command = case.command.as_deref().unwrap_or("build -o out.wasm").split(' ');
+        let built = project.run(&Vec::from_iter(command.chain(flags.iter().copied())));
         if let Some(code) = &case.error {
             built.assert_fails(1, code, &Vec::from_iter(case.mentions.iter().map(|it| &**it)));
             assert!(!project.path("out.wasm").exists());
             follow_advice(&project, ".", &flags);
             continue;
         }
-        assert_eq!((built.status, &*built.stderr), (0, ""));
+        assert_eq!(built.status, 0, "{}", built.stderr);
+        assert_warns(&built.stderr, case.warns.as_deref());
         let mut started = Started::new(&project, "out.wasm");
         assert_eq!(started.imports(), case.imports);
         case.exports.iter().for_each(|exports| assert_eq!(&started.exports(), exports));
         for (export, value) in &case.gives {
             assert_eq!(started.call(export), value.as_integer(), "{export}");
         }
+        if case.command.is_some() {
+            continue;
+        }
         for tool in [&["check"][..], &["graph", "--format", "svg"], &["link"]] {
             project.run(&[tool, &flags[..]].concat()).value();
         }
+        if let Some(main) = &case.runs {
+            let ran = project.run(&[&["run", "--main", main], &flags[..]].concat());
+            assert_eq!(ran.stdout.trim().parse().ok(), case.gives[0].1.as_integer());
+            assert_warns(&ran.stderr, case.warns.as_deref());
+        }
     }
+}
+
+fn assert_warns(stderr: &str, expected: Option<&str>) {
+    assert!(expected.map_or(stderr.is_empty(), |text| stderr.contains(text)), "{stderr}");
 }
 
 const FIRST: &str = r#"(module

@@ -97,6 +97,8 @@ fn text(code: Code) -> &'static str {
         Code::BadWasm => include_str!("texts/bad-wasm.md"),
         Code::WasiMemory => include_str!("texts/wasi-memory.md"),
         Code::DroppedSection => include_str!("texts/dropped-section.md"),
+        Code::OverlappingSegments => include_str!("texts/overlapping-segments.md"),
+        Code::SetupOrder => include_str!("texts/setup-order.md"),
         Code::MissingRebinding => include_str!("texts/missing-rebinding.md"),
         Code::Stuck => include_str!("texts/stuck.md"),
         Code::Raised => include_str!("texts/raised.md"),

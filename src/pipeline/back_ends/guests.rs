@@ -14,13 +14,13 @@ use crate::link::{InputId, Language, Linker, OutputId, PartId, Plan, Provider, U
 use crate::pipeline::Compiled;
 use crate::vm::Slot;
 use crate::wasm::{
-    HostImport, MergedExport, Number, WasmAssembly, WasmInstance, WasmSupply, providers_first,
+    HostImport, MergedExport, Number, UseGraph, WasmAssembly, WasmInstance, WasmSupply,
 };
 
 #[derive(Default, Serialize, Deserialize)]
 pub(in crate::pipeline) struct GuestImage {
-    /// In the order of their instantiation.
     instances: Vec<PlacedGuest>,
+    uses: UseGraph,
     host_imports: Vec<(HostImport, HostUse)>,
     numbers: Vec<Number>,
     /// What Bindery code or the caller of the program uses.
@@ -42,7 +42,10 @@ impl GuestImage {
         used: IndexMap<OutputId, Name>,
         slot: impl Fn(InputId) -> Option<Slot>,
     ) -> Self {
-        let (guests, mut image) = (guests_in_order(linker, plan), Self::default());
+        let (guests, others): (IndexSet<PartId>, IndexSet<PartId>) =
+            plan.parts.iter().partition(|&&part| linker.unit(part).language == Language::Wasm);
+        let nodes = guests.iter().chain(&others).copied().collect();
+        let mut image = Self { uses: use_graph(linker, plan, &nodes), ..Self::default() };
         // By the manifest's line, since all that one line fills share one global.
         let mut numbers = IndexMap::new();
         let mut supply = |instance: usize, input: InputId| {
@@ -106,7 +109,7 @@ impl GuestImage {
         let (host_imports, uses) = self.host_imports.iter().cloned().unzip();
         let assembly = WasmAssembly {
             instances: self.instances.iter().map(instance).collect(),
-            order: Some((0..self.instances.len()).collect()),
+            uses: Some(self.uses.clone()),
             host_imports,
             numbers: self.numbers.clone(),
             exports: self.exports.iter().map(|(_, export)| export.clone()).collect(),
@@ -117,21 +120,17 @@ impl GuestImage {
     }
 }
 
-/// To be provided by one part of another module is to need all its parts.
-fn guests_in_order(linker: &Linker, plan: &Plan) -> IndexSet<PartId> {
-    let parts: IndexSet<PartId> = plan.parts.iter().copied().collect();
-    let position = |part: PartId| parts.get_index_of(&part);
-    let providers = |user: usize| {
-        let user = parts[user];
-        let outputs =
-            plan.wires_of(user).flat_map(|(input, wire)| linker.parts_behind(input, wire));
-        let needed = outputs.flat_map(move |part| {
+/// To use one part of another module is to use all its parts.
+fn use_graph(linker: &Linker, plan: &Plan, nodes: &IndexSet<PartId>) -> UseGraph {
+    let position = |part: PartId| nodes.get_index_of(&part);
+    let providers = |&user: &PartId| {
+        let wired = plan.wires_of(user).flat_map(|(input, wire)| linker.parts_behind(input, wire));
+        let used = IndexSet::<PartId>::from_iter(wired).into_iter().flat_map(move |part| {
             let is_sibling = linker.owner(part) == linker.owner(user);
             linker.parts_of(linker.owner(part)).filter(move |&other| other == part || !is_sibling)
         });
-        needed.filter_map(position)
+        used.filter_map(position).collect()
     };
     let roots = plan.goal.roots.iter().flat_map(|&root| linker.parts_of(root)).filter_map(position);
-    let order = providers_first(parts.len(), roots, providers).into_iter().map(|at| parts[at]);
-    order.filter(|&part| linker.unit(part).language == Language::Wasm).collect()
+    UseGraph { roots: roots.collect(), providers: nodes.iter().map(providers).collect() }
 }

@@ -80,7 +80,7 @@ fn assemble<'a>(linked: &'a Linked, planned: &Planned) -> WasmAssembly<'a> {
         instances,
         roots: roots.map(position).collect(),
         sums: sums.filter(|sum| sum.len() > 1).collect(),
-        order: None,
+        uses: None,
         host_imports: host_imports.collect(),
         numbers: numbers.into_values().collect(),
         exports: planned.exports.iter().flatten().map(export).collect(),

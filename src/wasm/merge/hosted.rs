@@ -10,11 +10,13 @@ use super::constants::Constants;
 use super::fusion::TableFusion;
 use super::initialize::{self, PooledExport};
 use super::numbering::Numbering;
+use super::order::ModuleOrder;
 use super::pool::{ItemOrigin, Pool, PoolItem};
 use super::probes::Probes;
 use super::reach::Reach;
 use super::schedule::Schedule;
 use super::sections::ModuleWriter;
+use super::setup::Setup;
 use super::wasi_memory::memory_of;
 use super::{HostImport, MergeError, WasmAssembly, WasmInstance, WasmSupply, glue, resolve};
 use crate::diagnostic::Diagnostic;
@@ -30,6 +32,7 @@ pub(crate) struct Hosted {
     pub constants: Vec<Option<Number>>,
     /// By the id that a probe writes.
     pub functions: Vec<ProbedFunction>,
+    pub warnings: Vec<Diagnostic>,
 }
 
 #[derive(Clone, Copy)]
@@ -92,7 +95,7 @@ fn with_glue<'a>(
         }
     }
     whole.instances.push(WasmInstance { name: "glue".to_owned(), module, supplies });
-    whole.order = Some([assembly.instantiation_order(), vec![glue]].concat());
+    whole.uses = Some(ModuleOrder::of(assembly).graph.with_root_at(glue));
     whole
 }
 
@@ -103,14 +106,19 @@ fn merge_whole(assembly: &WasmAssembly) -> Result<Hosted, MergeError> {
     let functions = probe_stubs(&mut pool, probes);
     let constants = Constants::evaluate(&pool)?;
     let mut reach = Reach::new(&pool, &constants);
-    let schedule = Schedule::plan(&pool, &mut reach)?;
-    let start = start_function(&mut pool, &constants, &schedule, probes);
+    let initializers = initialize::uncalled(&pool, |export| assembly.exports[export].name == START);
+    let setup = Setup::plan(&pool, &constants, &initializers, Some(glue));
+    let mut schedule = Schedule::plan(&pool, &mut reach, &setup.at_instantiation)?;
+    let mut code = schedule.start_code(&pool, &constants, &TableFusion::default());
+    code.extend(schedule.later_code(&pool, &mut reach, &setup.waiting));
+    let ty = pool.plain_type(&[], &[]);
+    let start = pool.make_function("start".to_owned(), ty, probes.grounded(code));
     let named = exported_items(&pool, probes, start);
     reach.add_all(&pool, named.iter().map(|(_, item)| *item));
     // An engine is quickest with the first memory, which goes to the one that is named most.
     reach.count_as_rare(desk);
     let fusion = TableFusion::default();
-    let numbering = Numbering::new(&pool, &reach, &fusion)?;
+    let numbering = Numbering::new(&pool, &reach, &schedule, &fusion)?;
     let writer = ModuleWriter {
         pool: &pool,
         reach: &reach,
@@ -130,6 +138,7 @@ fn merge_whole(assembly: &WasmAssembly) -> Result<Hosted, MergeError> {
         imports: writer.kept_imports().into_iter().map(import).collect(),
         constants: (0..assembly.exports.len()).map(|at| constant(&pool, &constants, at)).collect(),
         functions,
+        warnings: setup.warnings,
     })
 }
 
@@ -146,20 +155,6 @@ fn probe_stubs(pool: &mut Pool, probes: Probes) -> Vec<ProbedFunction> {
         }
     };
     (0..count).map(|id| IndexSpace::Function.item(id)).map(describe).collect()
-}
-
-fn start_function<'a>(
-    pool: &mut Pool<'a>,
-    constants: &Constants<'a>,
-    schedule: &Schedule<'a>,
-    probes: Probes,
-) -> PoolItem {
-    let mut code = schedule.start_code(pool, constants, &TableFusion::default());
-    let is_command = |export: usize| pool.assembly.exports[export].name == START;
-    let initializers = initialize::uncalled(pool, is_command).into_keys();
-    code.extend(initializers.map(|function| Operator::Call { function_index: function.id }));
-    let ty = pool.plain_type(&[], &[]);
-    pool.make_function("start".to_owned(), ty, probes.grounded(code))
 }
 
 fn exported_items(pool: &Pool, probes: Probes, start: PoolItem) -> Vec<(String, PoolItem)> {

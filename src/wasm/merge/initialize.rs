@@ -1,20 +1,18 @@
 //! The result's exports, arranged so that each `_initialize` runs once, and none is skipped.
 //!
 //! Apart, a host calls a library's `_initialize` before it uses the library. Merged, the host sees
-//! only the program, so the program's *entries*, its `_start` and its `_initialize`, make those
-//! calls first. A program with no entry makes them at the end of instantiation, unless they can
-//! call the host, which may not be ready until it has the instance's exports. Then every exported
-//! function is an entry, and the result gains an `_initialize`.
+//! only the program. So the steps that wait (see `setup.rs`) run at the first call of an *entry
+//! point*: the program's `_start` or its `_initialize`. If the program has neither, or if a start
+//! function is among those steps, every exported function runs them first.
 
-use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use wasmparser::{BlockType, Operator, ValType};
 
 use super::WasmSupply;
-use super::constants::Constants;
-use super::pool::{MadeGlobal, Pool, PoolItem};
+use super::pool::{MadeGlobal, Pool, PoolItem, PooledCode};
 use super::reach::Reach;
 use super::schedule::Schedule;
+use super::setup::{Initializers, Setup};
 use crate::wasm::space::IndexSpace;
 use crate::wasm::{ExternType, START};
 
@@ -25,51 +23,68 @@ pub(super) struct PooledExport<'a> {
     pub item: PoolItem,
 }
 
+/// The `_initialize` functions that neither a module nor the host will call.
+pub(super) fn left_to_the_merger(pool: &Pool) -> Initializers {
+    let exports = &pool.assembly.exports;
+    let mut found = uncalled(pool, |at| exports[at].name == START && is_entry(pool, at));
+    let entries = (0..exports.len()).filter(|&at| is_entry(pool, at));
+    let entries: FxHashSet<PoolItem> =
+        entries.map(|at| pool.exported(exports[at].instance, exports[at].export)).collect();
+    // If the last step of all is the only entry point, it runs as often as the host calls it.
+    let runs_code = |it: &&usize| found.contains_key(it) || pool.parts(**it).start.is_some();
+    if let Some(&last) = pool.order.iter().rfind(runs_code)
+        && found.get(&last).is_some_and(|it| entries.len() == 1 && entries.contains(it))
+        && !shares_cycle_with_other_code(pool, &found, last)
+    {
+        found.remove(&last);
+    }
+    found
+}
+
+/// In a cycle, `cycle.rs` may put any instance's code last.
+fn shares_cycle_with_other_code(pool: &Pool, initializers: &Initializers, instance: usize) -> bool {
+    let cycle = pool.modules.components.iter().filter(|nodes| nodes.contains(&instance)).flatten();
+    let mut others = cycle.filter(|&&other| other != instance);
+    others.any(|other| initializers.contains_key(other) || pool.parts(*other).start.is_some())
+}
+
 /// The assembly's exports in their order, and perhaps an `_initialize` after them.
-pub(super) fn arrange<'a>(
+pub(super) fn exports<'a>(
     pool: &mut Pool<'a>,
-    constants: &Constants<'a>,
-    schedule: &mut Schedule,
+    reach: &mut Reach<'_, 'a>,
+    schedule: &mut Schedule<'a>,
+    setup: &Setup,
+    initializers: &Initializers,
 ) -> Vec<PooledExport<'a>> {
     let wanted = &pool.assembly.exports;
     let mut exports: Vec<PooledExport> = wanted
         .iter()
         .map(|it| PooledExport { name: &it.name, item: pool.exported(it.instance, it.export) })
         .collect();
-    let mut entries: FxHashSet<usize> =
-        (0..wanted.len()).filter(|&export| is_entry(pool, export)).collect();
-    let initializers = initializers(pool, &exports, &entries);
-    if initializers.is_empty() {
-        return exports;
-    }
-
-    let initialize_all = run_once(pool, initializers.keys().copied());
-    if entries.is_empty() {
-        let mut reach = Reach::new(pool, constants);
-        reach.add_all(pool, [initialize_all]);
-        if reach.calls_host {
-            entries.extend(
-                (0..wanted.len()).filter(|&at| exports[at].item.space == IndexSpace::Function),
-            );
-            if exports.iter().all(|export| export.name != INITIALIZE) {
-                exports.push(PooledExport { name: INITIALIZE, item: initialize_all });
-            }
-        }
-        // The second case is that of an export `_initialize` which is not a function.
-        if !reach.calls_host
-            || exports.iter().all(|export| export.item.space != IndexSpace::Function)
-        {
-            schedule.call(initialize_all);
-        }
-    }
+    let waiting_code = schedule.later_code(pool, reach, &setup.waiting);
+    let finish_setup = run_once(pool, waiting_code);
+    let has_entry = (0..wanted.len()).any(|at| is_entry(pool, at));
+    let is_initializer: FxHashSet<&PoolItem> = initializers.values().collect();
     let mut wrappers = FxHashMap::default();
     for (at, (export, source)) in exports.iter_mut().zip(wanted).enumerate() {
         let own_name = &pool.module(source.instance).exports[source.export].name;
-        if own_name == INITIALIZE && initializers.contains_key(&export.item) {
-            export.item = initialize_all;
-        } else if entries.contains(&at) {
-            let wrap = || initializing_first(pool, at, initialize_all);
+        let finishes_setup = !setup.waiting.is_empty()
+            && export.item.space == IndexSpace::Function
+            && (!has_entry || setup.delays_start_function || is_entry(pool, at));
+        if own_name == INITIALIZE && is_initializer.contains(&export.item) {
+            export.item = finish_setup;
+        } else if finishes_setup {
+            let wrap = || initializing_first(pool, at, finish_setup);
             export.item = *wrappers.entry(export.item).or_insert_with(wrap);
+        }
+    }
+    if !has_entry && !setup.waiting.is_empty() {
+        if exports.iter().all(|export| export.name != INITIALIZE) {
+            exports.push(PooledExport { name: INITIALIZE, item: finish_setup });
+        } else if exports.iter().all(|export| export.item.space != IndexSpace::Function) {
+            // The name is taken by something that is no function, so the host can call nothing.
+            reach.add_all(pool, [finish_setup]);
+            schedule.call(finish_setup);
         }
     }
     exports
@@ -85,13 +100,10 @@ fn is_entry(pool: &Pool, export: usize) -> bool {
         && (has_entry_name(&export.name) || is_main && has_entry_name(&original.name))
 }
 
-/// The `_initialize` functions that no module calls, in order, each with its instance.
+/// The `_initialize` functions that no module calls, by instance.
 /// `is_command` tells which of the assembly's exports the host calls as `_start`.
-pub(super) fn uncalled(
-    pool: &Pool,
-    is_command: impl Fn(usize) -> bool,
-) -> IndexMap<PoolItem, usize> {
-    let (mut found, mut imported) = (IndexMap::new(), FxHashSet::default());
+pub(super) fn uncalled(pool: &Pool, is_command: impl Fn(usize) -> bool) -> Initializers {
+    let (mut found, mut imported) = (FxHashMap::default(), FxHashSet::default());
     for &instance in &pool.order {
         let module = pool.module(instance);
         let own = module.export_named(INITIALIZE).filter(|&export| {
@@ -118,28 +130,15 @@ pub(super) fn uncalled(
         .map(|(_, export)| export.instance)
         .collect();
     found.retain(|function, instance| !imported.contains(function) && !commands.contains(instance));
-    found
+    found.into_iter().map(|(function, instance)| (instance, function)).collect()
 }
 
-/// Those of them that the host will not call either.
-fn initializers(
-    pool: &Pool,
-    exports: &[PooledExport],
-    entries: &FxHashSet<usize>,
-) -> IndexMap<PoolItem, usize> {
-    let mut found = uncalled(pool, |at| exports[at].name == START && entries.contains(&at));
-    // The last needs no help if it is the only entry: it then runs as often as the host calls it.
-    if let Some((&last, _)) = found.last()
-        && !entries.is_empty()
-        && entries.iter().all(|&entry| exports[entry].item == last)
-    {
-        found.pop();
+/// A function that runs `body`, the first time that it is called.
+fn run_once<'a>(pool: &mut Pool<'a>, body: PooledCode<'a>) -> PoolItem {
+    let ty = pool.plain_type(&[], &[]);
+    if body.is_empty() {
+        return pool.make_function("initialize".to_owned(), ty, body);
     }
-    found
-}
-
-/// A function that calls these in turn, the first time that it is called.
-fn run_once(pool: &mut Pool, functions: impl Iterator<Item = PoolItem>) -> PoolItem {
     let (name, value) = ("initialized".to_owned(), Operator::I32Const { value: 0 });
     let has_run = pool.make_global(MadeGlobal { name, ty: ValType::I32, mutable: true, value }).id;
     let mut code = vec![
@@ -149,9 +148,8 @@ fn run_once(pool: &mut Pool, functions: impl Iterator<Item = PoolItem>) -> PoolI
         Operator::I32Const { value: 1 },
         Operator::GlobalSet { global_index: has_run },
     ];
-    code.extend(functions.map(|function| Operator::Call { function_index: function.id }));
+    code.extend(body);
     code.push(Operator::End);
-    let ty = pool.plain_type(&[], &[]);
     pool.make_function("initialize".to_owned(), ty, code)
 }
 

@@ -15,6 +15,7 @@ mod constants;
 #[expect(dead_code, reason = "no command prints them yet")]
 mod contributions;
 mod custom;
+mod cycle;
 mod error;
 mod fusion;
 pub(crate) mod glue;
@@ -23,6 +24,8 @@ mod imports;
 mod initialize;
 mod names;
 mod numbering;
+mod order;
+mod overlap;
 mod pool;
 mod probes;
 mod reach;
@@ -31,14 +34,14 @@ mod resolve;
 mod schedule;
 mod sections;
 mod segments;
+mod setup;
 mod wasi_memory;
 
-pub(crate) use assembly::{
-    HostImport, MergedExport, WasmAssembly, WasmInstance, WasmSupply, providers_first,
-};
+pub(crate) use assembly::{HostImport, MergedExport, WasmAssembly, WasmInstance, WasmSupply};
 pub(crate) use contributions::Contribution;
 pub(crate) use error::MergeError;
 pub(crate) use hosted::{HostedImport, ProbedFunction, merge_hosted};
+pub(crate) use order::UseGraph;
 use wasmparser::{Parser, ValidPayload, Validator};
 
 use self::constants::Constants;
@@ -47,6 +50,7 @@ use self::numbering::Numbering;
 use self::reach::Reach;
 use self::schedule::Schedule;
 use self::sections::ModuleWriter;
+use self::setup::Setup;
 use super::limits;
 use crate::diagnostic::Diagnostic;
 
@@ -67,15 +71,16 @@ pub(crate) fn merge(assembly: &WasmAssembly) -> Result<Merged, MergeError> {
     let mut pool = resolve::pool_of(assembly)?;
     let constants = Constants::evaluate(&pool)?;
     let mut reach = Reach::new(&pool, &constants);
-    let mut schedule = Schedule::plan(&pool, &mut reach)?;
-    let exports = initialize::arrange(&mut pool, &constants, &mut schedule);
+    let initializers = initialize::left_to_the_merger(&pool);
+    let setup = Setup::plan(&pool, &constants, &initializers, None);
+    let mut schedule = Schedule::plan(&pool, &mut reach, &setup.at_instantiation)?;
+    let exports = initialize::exports(&mut pool, &mut reach, &mut schedule, &setup, &initializers);
     reach.add_all(&pool, exports.iter().map(|export| export.item));
-    reach.add_all(&pool, schedule.called());
     let fusion = TableFusion::plan(&mut pool, &mut reach, &exports);
     let start = schedule.start_function(&mut pool, &constants, &fusion);
     reach.add_all(&pool, start);
     wasi_memory::check(&pool, &reach, &exports)?;
-    let numbering = Numbering::new(&pool, &reach, &fusion)?;
+    let numbering = Numbering::new(&pool, &reach, &schedule, &fusion)?;
     let writer = ModuleWriter {
         pool: &pool,
         reach: &reach,
@@ -84,7 +89,8 @@ pub(crate) fn merge(assembly: &WasmAssembly) -> Result<Merged, MergeError> {
         numbering: &numbering,
         probes: None,
     };
-    let merged = writer.write(&exports, start)?;
+    let mut merged = writer.write(&exports, start)?;
+    merged.warnings.extend(setup.warnings);
     check_outline(&merged.bytes).map_err(|error| MergeError::Rejected(error.message().into()))?;
     Ok(merged)
 }

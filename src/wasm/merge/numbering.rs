@@ -10,6 +10,7 @@ use super::MergeError;
 use super::fusion::TableFusion;
 use super::pool::{ItemOrigin, Pool, PoolItem};
 use super::reach::Reach;
+use super::schedule::Schedule;
 use crate::wasm::limits;
 use crate::wasm::space::{IndexSpace, PerSpace, Renumber};
 
@@ -25,7 +26,12 @@ pub(super) struct Numbering {
 }
 
 impl Numbering {
-    pub fn new(pool: &Pool, reach: &Reach, fusion: &TableFusion) -> Result<Self, MergeError> {
+    pub fn new(
+        pool: &Pool,
+        reach: &Reach,
+        schedule: &Schedule,
+        fusion: &TableFusion,
+    ) -> Result<Self, MergeError> {
         let mut numbering = Numbering::default();
         for space in IndexSpace::ALL {
             // The order of ids already has the imports first, and the instances in their order.
@@ -41,6 +47,9 @@ impl Numbering {
                 IndexSpace::Memory => items.sort_by_key(|&memory| {
                     is_defined(memory).then(|| Reverse(reach.mentions(memory)))
                 }),
+                IndexSpace::Element | IndexSpace::Data => {
+                    items.sort_by_key(|segment| schedule.turns.get(segment));
+                }
                 _ => {}
             }
             let is_fused = space == IndexSpace::Table && fusion.is_used();

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use wasmparser::{FuncType, Operator, SubType, TypeRef, ValType};
 
 use super::WasmAssembly;
+use super::order::ModuleOrder;
 use crate::wasm::module::{ModuleParts, SegmentMode};
 use crate::wasm::space::{IndexSpace, PerSpace};
 use crate::wasm::types::{TypeCatalog, TypeDigest};
@@ -46,7 +47,8 @@ pub(super) struct MadeGlobal {
 
 pub(super) struct Pool<'a> {
     pub assembly: &'a WasmAssembly<'a>,
-    /// The instances of the program, in the order of their instantiation.
+    pub modules: ModuleOrder,
+    /// The instances of the program, providers first.
     pub order: Vec<usize>,
     /// By id.
     pub origins: PerSpace<Vec<ItemOrigin>>,
@@ -75,9 +77,11 @@ impl IndexSpace {
 
 impl<'a> Pool<'a> {
     pub fn new(assembly: &'a WasmAssembly<'a>) -> Self {
+        let modules = ModuleOrder::of(assembly);
         Pool {
             assembly,
-            order: assembly.instantiation_order(),
+            order: modules.instances(),
+            modules,
             origins: PerSpace::default(),
             ids: vec![PerSpace::default(); assembly.instances.len()],
             type_ids: FxHashMap::default(),
@@ -97,6 +101,14 @@ impl<'a> Pool<'a> {
 
     pub fn origin(&self, item: PoolItem) -> ItemOrigin {
         self.origins[item.space][item.id as usize]
+    }
+
+    /// The instance that defines an item.
+    pub fn owner(&self, item: PoolItem) -> Option<usize> {
+        match self.origin(item) {
+            ItemOrigin::Defined { instance, .. } => Some(instance),
+            ItemOrigin::Host(_) | ItemOrigin::Made(_) => None,
+        }
     }
 
     /// What an instance means by an index.

@@ -4,6 +4,8 @@
 //! recursion group. Roots may be added at any time, which is how `schedule.rs` asks what the start
 //! functions up to some point could have touched.
 
+use std::sync::Arc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 use wasm_encoder::reencode::Reencode;
 use wasmparser::Operator;
@@ -14,12 +16,15 @@ use crate::wasm::module::{SegmentEntries, SegmentMode};
 use crate::wasm::read::IndexRole;
 use crate::wasm::space::{IndexSpace, PerSpace, Renumber};
 
+#[derive(Clone)]
 pub(super) struct Reach<'c, 'a> {
     pub constants: &'c Constants<'a>,
     /// How often each id is named. Zero means that it is not reached.
     mentions: PerSpace<Vec<u32>>,
     unvisited: Vec<PoolItem>,
-    segments_into: FxHashMap<PoolItem, Vec<PoolItem>>,
+    segments_into: Arc<FxHashMap<PoolItem, Vec<PoolItem>>>,
+    /// An instance whose functions count as the host's, and are not searched.
+    foreign: Option<usize>,
     /// The functions that a body takes with `ref.func`, which the result must declare.
     pub referenced: FxHashSet<u32>,
     /// The tables that a body uses for more than `call_indirect`.
@@ -39,12 +44,26 @@ impl<'c, 'a> Reach<'c, 'a> {
             constants,
             mentions: PerSpace::default(),
             unvisited: Vec::new(),
-            segments_into,
+            segments_into: Arc::new(segments_into),
+            foreign: None,
             referenced: FxHashSet::default(),
             handled_tables: FxHashSet::default(),
             names_data: false,
             calls_host: false,
         }
+    }
+
+    pub fn stopping_at(self, foreign: Option<usize>) -> Self {
+        Self { foreign, ..self }
+    }
+
+    /// Makes a table or a memory reach only the segments of the instance that defines it.
+    pub fn without_importers_segments(self, pool: &Pool) -> Self {
+        let mut segments_into = FxHashMap::clone(&self.segments_into);
+        for (&target, segments) in &mut segments_into {
+            segments.retain(|&segment| pool.owner(segment) == pool.owner(target));
+        }
+        Self { segments_into: Arc::new(segments_into), ..self }
     }
 
     pub fn mentions(&self, item: PoolItem) -> u32 {
@@ -74,6 +93,9 @@ impl<'c, 'a> Reach<'c, 'a> {
         while let Some(item) = self.unvisited.pop() {
             match pool.origin(item) {
                 ItemOrigin::Host(import) => self.visit_import(pool, item, import),
+                ItemOrigin::Defined { instance, .. } if Some(instance) == self.foreign => {
+                    self.calls_host |= item.space == IndexSpace::Function;
+                }
                 ItemOrigin::Defined { instance, index } => {
                     self.visit_definition(pool, item, instance, index);
                 }
@@ -84,8 +106,8 @@ impl<'c, 'a> Reach<'c, 'a> {
                 ItemOrigin::Made(_) => {}
             }
             if let IndexSpace::Table | IndexSpace::Memory = item.space {
-                let segments = self.segments_into.remove(&item).into_iter().flatten();
-                segments.for_each(|segment| self.mention(segment));
+                let segments = self.segments_into.get(&item).cloned().unwrap_or_default();
+                segments.into_iter().for_each(|segment| self.mention(segment));
             }
         }
     }

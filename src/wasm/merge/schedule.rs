@@ -1,4 +1,4 @@
-//! The order in which things happen during instantiation.
+//! How one module carries out, as it is instantiated, the actions that `setup.rs` has put in order.
 //!
 //! Apart, each instance writes its element segments, then its data segments, then runs its start
 //! function, and a trap ends it all. One module writes *all* its element segments, then all its
@@ -18,6 +18,7 @@ use super::constants::Constants;
 use super::fusion::TableFusion;
 use super::pool::{ActiveSegment, ItemOrigin, Pool, PoolItem, PooledCode};
 use super::reach::Reach;
+use super::setup::SetupAction;
 use crate::wasm::space::IndexSpace;
 
 #[derive(Default)]
@@ -25,6 +26,8 @@ pub(super) struct Schedule<'a> {
     /// What the start function does.
     steps: Vec<StartStep<'a>>,
     pub deferred: FxHashSet<PoolItem>,
+    /// For each segment that stays active, how many do so before it. The result lists them in order.
+    pub turns: FxHashMap<PoolItem, usize>,
     /// By id, the tables whose first value only the start function can read, with what they hold
     /// until it does.
     pub placeholders: FxHashMap<u32, PooledCode<'a>>,
@@ -45,17 +48,22 @@ struct EarlierData {
 
 impl<'a> Schedule<'a> {
     /// Also adds to `reach` all that instantiation needs.
-    pub fn plan(pool: &Pool<'a>, reach: &mut Reach<'_, 'a>) -> Result<Self, MergeError> {
+    pub fn plan(
+        pool: &Pool<'a>,
+        reach: &mut Reach<'_, 'a>,
+        actions: &[SetupAction],
+    ) -> Result<Self, MergeError> {
         let (mut schedule, mut earlier) = (Schedule::default(), EarlierData::default());
         schedule.fill_tables(pool, reach)?;
-        for &instance in &pool.order {
-            for segment in pool.active_segments(instance) {
-                schedule.place(pool, reach, &mut earlier, segment);
-            }
-            if let Some(start) = pool.parts(instance).start {
-                let start = pool.item(instance, IndexSpace::Function, start);
-                reach.add_all(pool, [start]);
-                schedule.call(start);
+        for &action in actions {
+            match action {
+                SetupAction::Write(segment) => {
+                    schedule.place(pool, reach, &mut earlier, active(pool, segment));
+                }
+                SetupAction::Call(function) => {
+                    reach.add_all(pool, [function]);
+                    schedule.call(function);
+                }
             }
         }
         Ok(schedule)
@@ -88,7 +96,10 @@ impl<'a> Schedule<'a> {
         if is_deferred {
             self.deferred.insert(segment.item);
             self.steps.push(StartStep::Write(segment));
-        } else if segment.item.space == IndexSpace::Data {
+            return;
+        }
+        self.turns.insert(segment.item, self.turns.len());
+        if segment.item.space == IndexSpace::Data {
             earlier.memories.insert(segment.target);
             earlier.may_trap |= may_trap;
         }
@@ -146,11 +157,32 @@ impl<'a> Schedule<'a> {
         self.steps.push(StartStep::Call(function));
     }
 
-    pub fn called(&self) -> impl Iterator<Item = PoolItem> {
-        self.steps.iter().filter_map(|step| match step {
-            StartStep::Call(function) => Some(*function),
-            _ => None,
-        })
+    /// The code for actions that run after instantiation. Their segments become passive.
+    pub fn later_code(
+        &mut self,
+        pool: &Pool<'a>,
+        reach: &mut Reach<'_, 'a>,
+        actions: &[SetupAction],
+    ) -> PooledCode<'a> {
+        let mut code = Vec::new();
+        for &action in actions {
+            match action {
+                SetupAction::Call(function) => {
+                    code.push(Operator::Call { function_index: function.id });
+                }
+                SetupAction::Write(segment) => {
+                    let segment = active(pool, segment);
+                    self.deferred.insert(segment.item);
+                    if segment.target.space == IndexSpace::Table {
+                        // This keeps the tables from being fused, which would move the offset.
+                        reach.handled_tables.insert(segment.target.id);
+                    }
+                    code.extend(reach.constants.expression(pool, segment.instance, segment.offset));
+                    code.extend(write_and_drop(&segment));
+                }
+            }
+        }
+        code
     }
 
     /// The result's start function, which is made unless there is at most one call to make.
@@ -190,6 +222,10 @@ impl<'a> Schedule<'a> {
         }
         code
     }
+}
+
+fn active<'a>(pool: &Pool<'a>, segment: PoolItem) -> ActiveSegment<'a> {
+    pool.active_segment(segment).expect("set-up writes only active segments")
 }
 
 /// What the specification says that an active segment does, given its offset on the stack.

@@ -4,10 +4,12 @@ use wasmi::{Extern, Instance};
 use wasmparser::WasmFeatures;
 
 use super::engine::{HOST_TABLE_SIZE, TestHost};
+use super::generate::Style;
 use super::{NamedModules, generate, is_valid_with, module, seeds};
-use crate::wasm::{ExternKind, MergedExport, WasmAssembly, merge};
+use crate::wasm::{ExternKind, MergedExport, WasmAssembly, WasmSupply, merge};
 
-/// Providers first, as a JavaScript loader would do it, with no help from the code under test.
+/// Providers first, each followed by its `_initialize`, as wasmtime's `Linker` would do it, with
+/// no help from the code under test.
 fn instantiate_apart(
     host: &mut TestHost,
     modules: &NamedModules,
@@ -19,7 +21,10 @@ fn instantiate_apart(
         for provider in module.imports.iter().filter_map(|import| import.module.strip_prefix('m')) {
             instantiate_apart(host, modules, provider.parse().unwrap(), instances)?;
         }
-        instances[at] = Some(host.instantiate(name, &module.bytes)?);
+        let instance = *instances[at].insert(host.instantiate(name, &module.bytes)?);
+        if instance.get_func(&host.store, "_initialize").is_some() {
+            host.call_export(instance, "_initialize")?;
+        }
     }
     Ok(())
 }
@@ -55,7 +60,9 @@ fn choose_exports(assembly: &mut WasmAssembly, random: &mut fastrand::Rng) {
     assembly.exports.clear();
     for &instance in &assembly.roots {
         for (export, it) in assembly.instances[instance].module.exports.iter().enumerate() {
-            if random.u8(..odds) == 0 && !(hides_tables && it.ty.kind() == ExternKind::Table) {
+            let is_hidden = ["_initialize", "log"].contains(&&*it.name)
+                || hides_tables && it.ty.kind() == ExternKind::Table;
+            if random.u8(..odds) == 0 && !is_hidden {
                 let name = format!("{instance}.{}", it.name);
                 assembly.exports.push(MergedExport { name, instance, export });
             }
@@ -63,13 +70,23 @@ fn choose_exports(assembly: &mut WasmAssembly, random: &mut fastrand::Rng) {
     }
 }
 
+/// Has the first module of a chain import a function from the last. It never calls it, so apart
+/// the host can stand in, and the last module is the only root that is needed.
+fn close_the_cycle(assembly: &mut WasmAssembly) -> usize {
+    let last = assembly.instances.len() - 1;
+    let export = assembly.instances[last].module.export_named("log").unwrap();
+    assembly.instances[0].supplies[1] = WasmSupply::Export { instance: last, export };
+    last
+}
+
 #[test]
 fn random_modules_act_the_same_merged_as_apart() {
     let (mut trapped, mut deferred, mut kept_old) = (0, 0, 0);
-    for seed in seeds(600) {
+    for seed in seeds(900) {
         let mut random = fastrand::Rng::with_seed(seed);
-        let is_modern = random.bool();
-        let texts = generate::modules(&mut random, is_modern);
+        let (is_modern, is_chain) = (random.bool(), seed % 3 == 0);
+        let style = Style { is_modern, has_initializers: random.bool(), is_chain };
+        let texts = generate::modules(&mut random, style);
         let named = texts.iter().enumerate().map(|(at, text)| (format!("m{at}"), module(text)));
         let modules = NamedModules(named.collect());
         let mut assembly = modules.assembly();
@@ -77,12 +94,16 @@ fn random_modules_act_the_same_merged_as_apart() {
         random.shuffle(&mut assembly.roots);
         assembly.roots.truncate(random.usize(1..=texts.len()));
         choose_exports(&mut assembly, &mut random);
+        let roots = match is_chain {
+            true => vec![close_the_cycle(&mut assembly)],
+            false => assembly.roots.clone(),
+        };
         let bytes = merge(&assembly).unwrap().bytes;
 
         let base = [0, 1, 2, 7, 65535][random.usize(..5)];
         let (mut host, mut instances) = (TestHost::new(base), vec![None; texts.len()]);
         let instantiate = |&root| instantiate_apart(&mut host, &modules, root, &mut instances);
-        let exports = assembly.roots.iter().try_for_each(instantiate).map(|()| {
+        let exports = roots.iter().try_for_each(instantiate).map(|()| {
             let find = |it: &MergedExport| {
                 let name = &modules.0[it.instance].1.exports[it.export].name;
                 instances[it.instance].unwrap().get_export(&host.store, name).unwrap()

@@ -16,15 +16,25 @@ const MEMORY: usize = 2;
 const CONST: usize = 3;
 const VAR: usize = 4;
 
+#[derive(Clone, Copy, Default)]
+pub(super) struct Style {
+    /// If not, the modules need nothing after WebAssembly 1.0.
+    pub is_modern: bool,
+    /// Some modules have an `_initialize`. So that none waits, no module can call the host: `$log`
+    /// mixes its argument into the host's counter.
+    pub has_initializers: bool,
+    /// Each module imports a global from the one before it, which leaves one possible order.
+    pub is_chain: bool,
+}
+
 /// Modules named `m0`, `m1` and so on, each of which imports only from the host and earlier ones.
-/// If `is_modern` is false, they need nothing after WebAssembly 1.0.
-pub(super) fn modules(random: &mut Rng, is_modern: bool) -> Vec<String> {
+pub(super) fn modules(random: &mut Rng, style: Style) -> Vec<String> {
     let mut earlier = Vec::new();
     let trap_odds = [8, 30, 1000][random.usize(..3)];
     let generate = |_| {
         let (text, counts, segments) = (String::new(), [0; 5], [0; 2]);
         let random = random.fork();
-        let mut module = RandomModule { random, is_modern, trap_odds, text, counts, segments };
+        let mut module = RandomModule { random, style, trap_odds, text, counts, segments };
         module.write(&earlier);
         earlier.push(module.counts);
         module.text
@@ -34,7 +44,7 @@ pub(super) fn modules(random: &mut Rng, is_modern: bool) -> Vec<String> {
 
 struct RandomModule {
     random: Rng,
-    is_modern: bool,
+    style: Style,
     /// One place in so many is out of bounds.
     trap_odds: u32,
     text: String,
@@ -45,7 +55,16 @@ struct RandomModule {
 
 impl RandomModule {
     fn write(&mut self, earlier: &[[usize; 5]]) {
-        self.add("(import \"host\" \"log\" (func $log (param i32)))");
+        self.add(match self.style.has_initializers {
+            true => r#"(import "host" "counter" (global $hash (mut i32)))"#,
+            false => r#"(import "host" "log" (func $log (param i32)))"#,
+        });
+        if self.style.is_chain {
+            self.add(&match earlier.len().checked_sub(1) {
+                Some(before) => format!(r#"(import "m{before}" "var0" (global (mut i32)))"#),
+                None => r#"(import "host" "log" (func $spare (param i32)))"#.to_owned(),
+            });
+        }
         for kind in 0..KINDS.len() {
             for _ in 0..self.random.usize(..=self.room_for(kind)) {
                 self.import(kind, earlier);
@@ -77,6 +96,17 @@ impl RandomModule {
             let body = self.statements(self.counts[FUNC]);
             self.add(&format!("(func $start {body}) (start $start)"));
         }
+        if self.style.has_initializers {
+            self.add(
+                "(func $log (param i32) (global.set $hash \
+                 (i32.add (i32.mul (global.get $hash) (i32.const 31)) (local.get 0))))",
+            );
+        }
+        if self.style.has_initializers && self.random.bool() {
+            let body = self.statements(self.counts[FUNC]);
+            self.add(&format!(r#"(func (export "_initialize") {body})"#));
+        }
+        self.add(r#"(export "log" (func $log))"#);
         for (kind, name) in KINDS.iter().enumerate() {
             let keyword = if kind >= CONST { "global" } else { name };
             for index in 0..self.counts[kind] {
@@ -90,7 +120,7 @@ impl RandomModule {
     }
 
     fn room_for(&self, kind: usize) -> usize {
-        let is_single = !self.is_modern && matches!(kind, TABLE | MEMORY);
+        let is_single = !self.style.is_modern && matches!(kind, TABLE | MEMORY);
         if is_single { 1 - self.counts[kind] } else { 2 }
     }
 
@@ -111,6 +141,8 @@ impl RandomModule {
                 KINDS[kind],
                 self.random.usize(..earlier[module][kind])
             )
+        } else if kind == TABLE && self.style.has_initializers {
+            return;
         } else if kind != FUNC && self.random.bool() {
             format!("\"host\" \"{}\"", ["", "table", "memory", "base", "counter"][kind])
         } else {
@@ -135,8 +167,10 @@ impl RandomModule {
         }
         let global = format!("(global.get $const{})", self.random.usize(..readable));
         match self.random.u8(..6) {
-            0 if self.is_modern => format!("(i32.add {global} (i32.const 1))"),
-            1 if self.is_modern => format!("(i32.sub (i32.mul {global} (i32.const 2)) {global})"),
+            0 if self.style.is_modern => format!("(i32.add {global} (i32.const 1))"),
+            1 if self.style.is_modern => {
+                format!("(i32.sub (i32.mul {global} (i32.const 2)) {global})")
+            }
             _ => global,
         }
     }
@@ -155,7 +189,7 @@ impl RandomModule {
             let entries: Vec<String> = (0..self.random.u8(..6)).map(|_| self.pick(FUNC)).collect();
             let (table, offset) = (self.pick(TABLE), self.place(HOST_TABLE_SIZE, readable));
             let mode = match self.random.u8(..6) {
-                _ if !self.is_modern => offset,
+                _ if !self.style.is_modern => offset,
                 0 => "func".to_owned(),
                 1 => "declare func".to_owned(),
                 _ => format!("(table {table}) {offset} func"),
@@ -166,7 +200,7 @@ impl RandomModule {
             let bytes: String =
                 (0..self.random.u8(..4)).map(|_| self.random.alphabetic()).collect();
             let (memory, offset) = (self.pick(MEMORY), self.place(1 << 16, readable));
-            let is_passive = self.is_modern && self.random.u8(..5) == 0;
+            let is_passive = self.style.is_modern && self.random.u8(..5) == 0;
             let mode =
                 if is_passive { String::new() } else { format!("(memory {memory}) {offset}") };
             self.add(&format!("(data {mode} \"{bytes}\")"));
@@ -182,7 +216,7 @@ impl RandomModule {
         let (near, var) = (self.constant(0), self.pick(VAR));
         let [element, data] = self.segments.map(|count| self.random.usize(..count));
         let length = format!("(i32.const 0) (i32.const {})", self.random.u8(..4) / 3);
-        match self.random.u8(..if self.is_modern { 14 } else { 8 }) {
+        match self.random.u8(..if self.style.is_modern { 14 } else { 8 }) {
             0 | 1 => format!("(i32.store8 {memory} {} {value})", self.place(1 << 16, 0)),
             2 => format!("(global.set {var} {value})"),
             3 => format!("(call $log (memory.grow {memory} (i32.const 1)))"),

@@ -94,3 +94,49 @@ fn the_main_modules_initializer_runs_even_if_it_is_hidden_or_renamed() {
     assembly.exports.pop();
     assert_eq!(run(&merge(&assembly).unwrap().bytes, &["a"]).1, [1, 2, 3]);
 }
+
+/// Logs 7, and then what `lib.f` gives.
+const STARTING_USER: &str = r#"(import "host" "log" (func $log (param i32))) (import "lib" "f" (func $f (result i32)))
+    (func $top (call $log (i32.const 7)) (call $log (call $f))) (start $top) (func (export "other"))"#;
+
+fn counter(first: &str) -> String {
+    format!(
+        r#"(import "host" "log" (func $log (param i32))) (global $n (mut i32) (i32.const 0))
+        (func (export "_initialize") {first} (global.set $n (i32.add (global.get $n) (i32.const 42))))
+        (func (export "f") (result i32) (global.get $n))"#
+    )
+}
+
+#[test]
+fn a_start_function_runs_after_its_providers_initializer_and_waits_with_it() {
+    for entry in ["", r#"(func (export "_start"))"#, r#"(func (export "_initialize"))"#] {
+        let app = format!("{STARTING_USER} {entry}");
+        assert_eq!(run(&merged(&[("app", &app), ("lib", &counter(""))]), &[]).1, [7, 42]);
+        let bytes = merged(&[("app", &app), ("lib", &counter("(call $log (i32.const 1))"))]);
+        assert!(run(&bytes, &[]).1.is_empty());
+        assert_eq!(run(&bytes, &["other", "other"]).1, [1, 7, 42]);
+    }
+}
+
+#[test]
+fn an_initializer_that_is_the_only_entry_still_precedes_its_users_start_function() {
+    let modules = NamedModules::new(&[("app", STARTING_USER), ("lib", &counter(""))]);
+    let mut assembly = modules.assembly();
+    let export = |name: &str, export| MergedExport { name: name.to_owned(), instance: 1, export };
+    assembly.exports = vec![export("_initialize", 0), export("f", 1)];
+    assert_eq!(
+        run(&merge(&assembly).unwrap().bytes, &["_initialize", "f"]),
+        (vec![42], vec![7, 42])
+    );
+}
+
+#[test]
+fn segments_wait_for_a_waiting_start_function_that_can_see_them() {
+    let heap = r#"(import "lib" "f" (func)) (memory (export "memory") 1) (table (export "table") 1 funcref)
+        (func $fill (i32.store8 (i32.const 0) (i32.const 1)) (table.set (i32.const 0) (ref.null func)))
+        (start $fill)"#;
+    let app = r#"(import "heap" "memory" (memory 1)) (import "heap" "table" (table 1 funcref))
+        (data (i32.const 0) "\02") (elem (i32.const 0) $read) (func $read (result i32) (i32.load8_u (i32.const 0)))
+        (func (export "get") (result i32) (call_indirect (result i32) (i32.const 0)))"#;
+    assert_eq!(run(&merged(&[("app", app), ("heap", heap), ("lib", &lib())]), &["get"]).0, [2]);
+}

@@ -1,9 +1,10 @@
-//! Tests of reading and merging. `differential.rs` and `random_modules.rs` search for faults; the
-//! others pin down one case for each trap.
+//! Tests of reading and merging. `differential.rs`, `setup_model.rs` and `random_modules.rs` search
+//! for faults; the others pin down one case for each trap.
 
 mod annotations;
 mod constants;
 mod custom_sections;
+mod cycles;
 mod differential;
 mod engine;
 mod generate;
@@ -11,8 +12,10 @@ mod hosted;
 mod initializers;
 mod linking;
 mod order;
+mod overlaps;
 mod random_modules;
 mod reading;
+mod setup_model;
 mod types;
 mod wasi;
 

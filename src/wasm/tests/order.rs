@@ -88,13 +88,13 @@ fn a_deferred_segment_is_dropped_as_an_active_one_is() {
 }
 
 #[test]
-fn in_a_cycle_a_start_function_sees_the_later_modules_globals_but_not_yet_its_data() {
+fn in_a_cycle_a_start_function_sees_the_globals_and_the_data_of_a_module_that_it_calls() {
     let app = r#"(import "lib" "f" (func)) (memory 1) (data (i32.const 0) "\02")
         (global $g i32 (i32.const 40))
         (func (export "get") (result i32) (i32.add (global.get $g) (i32.load8_u (i32.const 0))))"#;
     let lib = r#"(import "app" "get" (func $get (result i32))) (import "host" "log" (func $log (param i32)))
         (func $f (export "f") (call $log (call $get))) (start $f)"#;
-    assert_eq!(run(&merged(&[("app", app), ("lib", lib)]), &["get"]), (vec![42], vec![40]));
+    assert_eq!(run(&merged(&[("app", app), ("lib", lib)]), &["get"]), (vec![42], vec![42]));
 }
 
 #[test]

@@ -4,6 +4,7 @@ use arbitrary::Unstructured;
 use wasm_encoder::reencode::Reencode;
 use wasmparser::{BinaryReader, FunctionBody, WasmFeatures};
 
+use super::generate::Style;
 use super::{is_valid_with, read_back, seeds};
 use crate::wasm::fuzz::{read_and_merge, wire_at_random};
 use crate::wasm::limits::FEATURES;
@@ -112,7 +113,7 @@ fn damaged_modules_are_refused_or_merged_but_never_panic() {
 fn damaged_texts_are_refused_or_merged_but_never_panic() {
     for seed in seeds(150) {
         let random = &mut fastrand::Rng::with_seed(seed);
-        let texts = super::generate::modules(random, true);
+        let texts = super::generate::modules(random, Style { is_modern: true, ..Style::default() });
         let text = format!("(module {}) (module {})", texts[0], texts[1]);
         let mut words: Vec<&str> = text.split_inclusive([' ', '(', ')']).collect();
         let (from, to) = (random.usize(..words.len()), random.usize(..words.len()));

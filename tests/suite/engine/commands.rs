@@ -82,7 +82,8 @@ fn a_sleep_takes_its_time_on_the_clock() {
     assert_eq!(lone(&fields, &[], "").status, 43);
 }
 
-/// Each module says its start's letter and then its initializer's, from its own memory.
+/// Each module says its start's letter and then its initializer's, from its own memory. The
+/// initializers call the host, so they wait, and so do the start functions of their users.
 #[test]
 fn providers_start_first_and_are_initialized_before_the_command() {
     let library = |imports: &str, letters: &str| {
@@ -97,7 +98,7 @@ fn providers_start_first_and_are_initialized_before_the_command() {
     let main = format!("{} {START} (call $say))", library(&(from("b") + &from("a")), "m!"));
     let (a, b, c) = (library("", "aA"), library(&from("c"), "bB"), library(&from("b"), "cC"));
     let project = mixed("", &[], &[("main", &main), ("a", &a), ("b", &b), ("c", &c)]);
-    assert_eq!(project.run(&["run"]).value(), "cbamCBAm!");
+    assert_eq!(project.run(&["run"]).value(), "caCbBAmm!");
 }
 
 #[test]
