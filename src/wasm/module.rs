@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use wasmparser::{BinaryReader, ConstExpr, Operator, RefType, TypeRef};
 
+use super::debug::SourceMapFile;
 use super::limits::FEATURES;
 use super::read::IndexSite;
 use super::space::{IndexSpace, PerSpace};
@@ -21,6 +22,7 @@ pub(crate) struct WasmModule {
     pub(super) file: Option<FileId>,
     pub(super) bytes: Vec<u8>,
     pub(super) parts: ModuleParts,
+    pub(super) source_map: Option<SourceMapFile>,
 }
 
 /// Both names may be any text, and two imports may have the same names.
@@ -103,6 +105,11 @@ impl WasmModule {
     /// Where an import or an export is written, if the module came as text.
     pub fn place(&self, span: Span) -> Option<Place> {
         Some(self.file?.at(span))
+    }
+
+    /// Gives the module the contents of its source map, which messages will call `title`.
+    pub fn set_source_map(&mut self, title: String, bytes: Vec<u8>) {
+        self.source_map = Some(SourceMapFile { title, bytes });
     }
 
     pub fn has_start_function(&self) -> bool {

@@ -21,7 +21,6 @@ pub(super) struct CodeLayout {
     /// The offset of the section's id in the module.
     pub section_start: usize,
     /// The offset of the section's contents in the module.
-    #[expect(dead_code, reason = "no source map is written yet")]
     pub contents_start: usize,
     /// One for each function that is not imported, in order.
     pub functions: Vec<WrittenFunction>,

@@ -12,7 +12,6 @@ mod assembly;
 mod callers;
 mod code;
 mod constants;
-#[expect(dead_code, reason = "no command prints them yet")]
 mod contributions;
 mod custom;
 mod cycle;
@@ -58,7 +57,6 @@ use crate::diagnostic::Diagnostic;
 pub(crate) struct Merged {
     pub bytes: Vec<u8>,
     /// As JSON, if one was asked for.
-    #[expect(dead_code, reason = "no source map is written yet")]
     pub source_map: Option<Vec<u8>>,
     /// One for each instance of the assembly.
     pub contributions: Vec<Contribution>,

@@ -1,21 +1,24 @@
 //! The custom sections that describe a module's code. Each is rewritten for the result by
 //! `debug/`, or is left out with a warning. None is ever copied as it is.
 
-use indexmap::{IndexMap, IndexSet};
+use wasm_encoder::{CustomSection, Encode, Section};
 
 use super::Merged;
 use super::code::CodeLayout;
 use super::pool::ItemOrigin;
 use super::sections::ModuleWriter;
-use crate::diagnostic::{Code, Diagnostic, abbreviate, listing};
 use crate::wasm::WasmModule;
 use crate::wasm::debug::annotations::{self, Annotations};
-use crate::wasm::debug::{DebugOptions, Extent, MovedFunction, Relocation};
+use crate::wasm::debug::dropped::{Dropped, Reason};
+use crate::wasm::debug::dwarf::{self, Dwarf};
+use crate::wasm::debug::{DebugOptions, Extent, MovedFunction, Relocation, SourceMap};
 use crate::wasm::space::IndexSpace;
 
+const SOURCE_MAP_URL: &str = "sourceMappingURL";
+
 /// Sections that hold a module's indices, its offsets, a hash of its bytes or a translation of
-/// them, and that nothing here can rewrite. A name that ends in `*` is a prefix.
-const UNREWRITABLE: [&str; 19] = [
+/// them, beside the annotations. A name that ends in `*` is a prefix.
+const DESCRIPTIONS: [&str; 19] = [
     ".apple_*",
     ".debug_*",
     ".eh_frame",
@@ -32,7 +35,7 @@ const UNREWRITABLE: [&str; 19] = [
     "signature",
     "signature_delimiter",
     "signature_wasmsign",
-    "sourceMappingURL",
+    SOURCE_MAP_URL,
     "wasmedge",
     "webidl-bindings",
 ];
@@ -42,73 +45,130 @@ pub(super) fn describes_code(name: &str) -> bool {
         Some(prefix) => name.starts_with(prefix),
         None => name == *pattern,
     };
-    annotations::is_annotation(name) || UNREWRITABLE.iter().any(matches)
+    annotations::is_annotation(name) || DESCRIPTIONS.iter().any(matches)
 }
 
 /// What becomes of a section that describes code.
 enum Treatment {
     Annotation,
+    Dwarf,
+    /// It names a source map, which the result's own takes the place of.
+    Replaced,
     Dropped(Reason),
 }
 
-/// Why a section is left out.
-#[derive(Clone, PartialEq, Eq, Hash)]
-enum Reason {
-    Unrewritable,
-    QuotedInText,
-    AnnotationInText,
-    ResultIsText,
-    Malformed,
-}
-
 fn treatment(name: &str, module: &WasmModule, options: &DebugOptions) -> Treatment {
-    if !annotations::is_known(name) {
+    if name == SOURCE_MAP_URL {
+        return match &module.source_map {
+            Some(_) if options.writes_source_map => Treatment::Replaced,
+            _ => Treatment::Dropped(Reason::SourceMapNotAskedFor),
+        };
+    }
+    let is_dwarf = dwarf::is_known(name);
+    if !is_dwarf && !annotations::is_known(name) {
         Treatment::Dropped(Reason::Unrewritable)
     } else if module.parts.quoted_sections.iter().any(|quoted| quoted == name) {
         Treatment::Dropped(Reason::QuotedInText)
     } else if options.is_for_text && name != annotations::BRANCH_HINTS {
         Treatment::Dropped(Reason::ResultIsText)
-    } else {
+    } else if !is_dwarf {
         Treatment::Annotation
+    } else if options.keeps_dwarf {
+        Treatment::Dwarf
+    } else {
+        Treatment::Dropped(Reason::DwarfNotAskedFor)
+    }
+}
+
+/// The descriptions of the result's code, gathered instance by instance.
+#[derive(Default)]
+struct Descriptions<'a> {
+    annotations: Annotations<'a>,
+    dwarf: Dwarf<'a>,
+    source_map: SourceMap,
+    dropped: Dropped<'a>,
+}
+
+impl<'a> Descriptions<'a> {
+    fn add_sections(&mut self, relocation: &Relocation<'a>, options: &DebugOptions) {
+        let module = relocation.module;
+        for name in &module.parts.unread_annotations {
+            self.dropped.add(module, name, Reason::AnnotationInText);
+        }
+        let mut dwarf_sections = Vec::new();
+        for (name, contents) in module.custom_sections().filter(|(name, _)| describes_code(name)) {
+            match treatment(name, module, options) {
+                Treatment::Annotation => {
+                    if self.annotations.add(name, contents, relocation).is_err() {
+                        self.dropped.add(module, name, Reason::MalformedAnnotation);
+                    }
+                }
+                Treatment::Dwarf => dwarf_sections.push(name),
+                Treatment::Replaced => {}
+                Treatment::Dropped(reason) => self.dropped.add(module, name, reason),
+            }
+        }
+        if !dwarf_sections.is_empty()
+            && let Err(error) = self.dwarf.add(relocation)
+        {
+            for name in dwarf_sections {
+                self.dropped.add(module, name, Reason::UnusableDwarf(error.to_string()));
+            }
+        }
+    }
+
+    fn add_source_map(&mut self, relocation: &Relocation<'a>) {
+        let module = relocation.module;
+        let Some(file) = &module.source_map else { return };
+        let added = match module.file {
+            Some(_) => Err("it gives the offsets of a binary, and the module is text".to_owned()),
+            None => self.source_map.add(file, relocation),
+        };
+        if let Err(problem) = added {
+            self.dropped.add(module, &file.title, Reason::UnusableSourceMap(problem));
+        }
     }
 }
 
 impl<'a> ModuleWriter<'_, 'a> {
-    /// For each instance, whether something may need to know where its instructions went.
+    /// For each instance, whether something needs to know where its instructions went.
     pub(super) fn described_instances(&self) -> Vec<bool> {
         let assembly = self.pool.assembly;
+        let options = &assembly.debug;
         let is_described = |module: &WasmModule| {
-            module.custom_sections().any(|(name, _)| {
-                !matches!(treatment(name, module, &assembly.debug), Treatment::Dropped(_))
-            })
+            let is_kept = |name| !matches!(treatment(name, module, options), Treatment::Dropped(_));
+            module.custom_sections().any(|(name, _)| is_kept(name))
+                || options.writes_source_map && module.source_map.is_some()
         };
         assembly.instances.iter().map(|instance| is_described(instance.module)).collect()
     }
 
     pub(super) fn relocate_descriptions(&self, code: CodeLayout, merged: &mut Merged) {
         let options = &self.pool.assembly.debug;
-        let section_start = code.section_start;
+        let CodeLayout { section_start, contents_start, .. } = code;
         let relocations = self.relocations(code);
-        let (mut annotations, mut dropped) = (Annotations::default(), Dropped::default());
-        for relocation in self.pool.order.iter().map(|&instance| &relocations[instance]) {
-            let module = relocation.module;
-            for name in &module.parts.unread_annotations {
-                dropped.add(module, name, Reason::AnnotationInText);
-            }
-            let sections = module.custom_sections().filter(|(name, _)| describes_code(name));
-            for (name, contents) in sections {
-                match treatment(name, module, options) {
-                    Treatment::Annotation => {
-                        if annotations.add(name, contents, relocation).is_err() {
-                            dropped.add(module, name, Reason::Malformed);
-                        }
-                    }
-                    Treatment::Dropped(reason) => dropped.add(module, name, reason),
-                }
+        let mut descriptions = Descriptions::default();
+        for &instance in &self.pool.order {
+            descriptions.add_sections(&relocations[instance], options);
+            if options.writes_source_map {
+                descriptions.add_source_map(&relocations[instance]);
             }
         }
-        merged.bytes.splice(section_start..section_start, annotations.encode());
-        merged.warnings.extend(dropped.warnings());
+
+        let annotations = descriptions.annotations.encode();
+        if options.writes_source_map {
+            let code_start = contents_start + annotations.len();
+            merged.source_map = Some(descriptions.source_map.encode(code_start));
+        }
+        merged.bytes.splice(section_start..section_start, annotations);
+        descriptions.dwarf.append_to(&mut merged.bytes);
+        if let Some(url) = &options.source_map_url {
+            let mut data = Vec::new();
+            url.encode(&mut data);
+            let section = CustomSection { name: SOURCE_MAP_URL.into(), data: data.into() };
+            section.append_to(&mut merged.bytes);
+        }
+        merged.warnings.extend(descriptions.dropped.warnings());
     }
 
     /// One for each instance. That of an instance which nothing describes is empty.
@@ -148,43 +208,4 @@ fn old_extent(module: &WasmModule, function: u32) -> Extent {
     let is_first = function as usize == parts.imported[IndexSpace::Function].len();
     let start = if is_first { 1 } else { address(parts.body(function - 1).range.end) };
     Extent { start, body: address(body.start), end: address(body.end) }
-}
-
-/// The sections that are left out, by the title of their module and the reason.
-#[derive(Default)]
-struct Dropped<'a>(IndexMap<(&'a str, Reason), IndexSet<&'a str>>);
-
-impl<'a> Dropped<'a> {
-    fn add(&mut self, module: &'a WasmModule, section: &'a str, reason: Reason) {
-        self.0.entry((&module.title, reason)).or_default().insert(section);
-    }
-
-    fn warnings(self) -> impl Iterator<Item = Diagnostic> {
-        self.0.into_iter().map(|((title, reason), sections)| {
-            let message = format!("the result leaves out {} of {title}", listing(sections));
-            reason.explain(Diagnostic::new(Code::DroppedSection, abbreviate(message)))
-        })
-    }
-}
-
-impl Reason {
-    fn explain(self, warning: Diagnostic) -> Diagnostic {
-        match self {
-            Reason::Unrewritable => warning
-                .note("that describes the module as it was, and would be wrong for the result")
-                .help("to silence this, build the module without it, or strip it"),
-            Reason::QuotedInText => warning
-                .note("the offsets in a `@custom` section are of a binary that the text was made from")
-                .help("give that binary in place of the text"),
-            Reason::AnnotationInText => warning
-                .note("of the annotations on code, only branch hints are read from text")
-                .help("assemble the text with Binaryen's `wasm-as`, and give the binary"),
-            Reason::ResultIsText => warning
-                .note("that holds byte offsets, which the text format does not keep")
-                .help("write the result as a binary"),
-            Reason::Malformed => warning
-                .note("that is malformed, or marks code that the module does not define")
-                .help("build the module again"),
-        }
-    }
 }

@@ -75,6 +75,6 @@ impl ReadSections {
             span,
         };
         let exports = self.export_names.into_iter().zip(&parts.exported).map(export).collect();
-        WasmModule { title: title.to_owned(), imports, exports, file, bytes, parts }
+        WasmModule { title: title.to_owned(), imports, exports, file, bytes, parts, source_map: None }
     }
 }

@@ -36,8 +36,8 @@ fn sections_are_carried_united_or_dropped_with_a_warning() {
     assert_eq!(
         warnings,
         [
-            "the result leaves out `.debug_info` and `sourceMappingURL` of test.wat",
-            "the result leaves out `metadata.code.branch_hint` of test.wat"
+            "the result leaves out `.debug_info` and `metadata.code.branch_hint` of test.wat",
+            "the result leaves out `sourceMappingURL` of test.wat"
         ]
     );
     assert_eq!(section(&result, "target_features"), b"\x03+\x07atomics+\x0bmultimemory+\x04simd");
