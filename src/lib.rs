@@ -22,6 +22,8 @@
 //! # Ok::<(), bindery::Error>(())
 //! ```
 //!
+//! [`merge_wasm`] merges WebAssembly modules, from bytes to bytes.
+//!
 //! With `default-features = false`, the library builds without the command line's crates, and
 //! without the engine that runs WebAssembly, which the feature `engine` brings back.
 
@@ -58,7 +60,7 @@ mod vm;
 mod wasm;
 mod workspace;
 
-pub use embed::{Error, Loader, Program};
+pub use embed::{Error, Loader, MergeOptions, MergedWasm, Program, merge_wasm};
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]

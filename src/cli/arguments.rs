@@ -1,6 +1,7 @@
 //! Reading the process's arguments, where clap needs help with them.
 
 use std::ffi::OsString;
+use std::path::Path;
 
 use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser};
 
@@ -9,12 +10,21 @@ use super::run::Run;
 use super::{Arguments, Command, merge};
 
 pub(super) fn parse() -> Result<Arguments, clap::Error> {
-    let words = respell(std::env::args_os().collect());
+    let words = respell(as_bindery(std::env::args_os().collect()));
     if let Some(arguments) = parse_as_run(&words) {
         return Ok(arguments);
     }
     let matches = Arguments::command().color(color_choice(&words)).try_get_matches_from(words)?;
     Arguments::from_arg_matches(&matches)
+}
+
+/// Under the name `wasm-merge`, as through a link, the binary is `bindery merge`.
+fn as_bindery(mut words: Vec<OsString>) -> Vec<OsString> {
+    let name = words.first().and_then(|program| Path::new(program).file_stem());
+    if name.is_some_and(|name| name == "wasm-merge") {
+        words.splice(..1, ["bindery".into(), "merge".into()]);
+    }
+    words
 }
 
 /// The flags of `run`, as if there were no other command.
@@ -50,7 +60,7 @@ fn respell(words: Vec<OsString>) -> Vec<OsString> {
     }
     match rest {
         [command, rest @ ..] if command == "merge" => {
-            [before, vec![command.clone()], settings, merge::respell(rest.to_vec())].concat()
+            [before, vec![command.clone()], settings, merge::respell(rest)].concat()
         }
         [command, rest @ ..] if command != "help" => {
             [before, vec![command.clone()], settings, rest.to_vec()].concat()

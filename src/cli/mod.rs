@@ -24,6 +24,7 @@ mod progress;
 mod repl;
 mod run;
 mod session;
+mod sizes;
 mod test;
 mod update;
 mod watch;

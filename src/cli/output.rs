@@ -1,5 +1,6 @@
 //! The files that `build` and `merge` write.
 
+use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -9,7 +10,7 @@ use crate::host::streams;
 use crate::pipeline::back_ends::merged_module;
 use crate::pipeline::{Linked, Planned};
 use crate::store::files::write_atomically;
-use crate::wasm::{DebugOptions, to_text};
+use crate::wasm::{DebugOptions, Merged, to_text};
 
 /// A merge fills many buffers only in part, so transparent huge pages would raise its memory use by
 /// about half.
@@ -25,21 +26,29 @@ pub(super) fn is_among(output: &Path, inputs: impl IntoIterator<Item = impl AsRe
 }
 
 /// One WebAssembly module, from a plan that has no errors.
-pub(super) fn merged_bytes(
+pub(super) fn merge_and_report(
     session: &Session,
     linked: &Linked,
     planned: &Planned,
-    is_text: bool,
-) -> Outcome<Vec<u8>> {
-    let refuse = |error: Box<Diagnostic>| session.refuse(&[*error], linked.sources());
-    let debug = DebugOptions { is_for_text: is_text, ..DebugOptions::default() };
-    let merged = merged_module(linked, planned, debug).map_err(refuse)?;
+    debug: DebugOptions,
+) -> Outcome<Merged> {
+    let merged = merged_module(linked, planned, debug)
+        .map_err(|error| session.refuse(&[*error], linked.sources()))?;
     session.report(&merged.warnings, linked.sources())?;
-    if is_text {
-        to_text(&merged.bytes).map(String::into_bytes).map_err(refuse)
-    } else {
-        Ok(merged.bytes)
+    Ok(merged)
+}
+
+/// What the file of a merged module holds.
+pub(super) fn module_file<'m>(
+    session: &Session,
+    merged: &'m Merged,
+    is_text: bool,
+) -> Outcome<Cow<'m, [u8]>> {
+    if !is_text {
+        return Ok(Cow::Borrowed(&merged.bytes));
     }
+    let text = to_text(&merged.bytes).map_err(|error| session.reject(*error))?;
+    Ok(Cow::Owned(text.into_bytes()))
 }
 
 pub(super) fn write_output(session: &Session, path: &Path, bytes: &[u8]) -> Outcome {

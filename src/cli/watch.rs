@@ -1,8 +1,8 @@
 //! `--watch`: the same command line, run in a child process each time the sources change.
 //!
 //! A child can be stopped wherever it is, and gives all its memory back. An event from the file
-//! system only prompts a fresh [`Survey`] of what a build would read, and the command runs again
-//! only if that differs. So neither the cache nor the program's own output can set it off.
+//! system only prompts a fresh [`Snapshot`] of what a build would read, and the command runs again
+//! only if that differs. So writing the cache or an output never starts another run.
 //!
 //! Git dependencies are fetched and pinned once, as the watch starts, and never on a change.
 
@@ -22,10 +22,10 @@ use crate::workspace::Workspace;
 
 /// Holds the watcher's process id, and so tells a child to run the command once.
 const WATCHER_VARIABLE: &str = "BINDERY_WATCHER";
-/// Saving is several events, and this much silence ends them.
-const QUIET: Duration = Duration::from_millis(80);
-/// The longest wait for that silence, and the time between surveys where events cannot be had.
-const PATIENCE: Duration = Duration::from_millis(800);
+/// Saving a file sends several events. They count as one change until there is a gap this long.
+const DEBOUNCE: Duration = Duration::from_millis(80);
+/// The longest wait for such a gap. Where there are no events, also the time between snapshots.
+const LONGEST_WAIT: Duration = Duration::from_millis(800);
 
 #[derive(Args, Clone, Copy)]
 pub(super) struct WatchFlag {
@@ -55,7 +55,7 @@ pub(super) fn is_watched() -> bool {
 fn end_with(watcher: u32) {
     std::thread::spawn(move || {
         while std::os::unix::process::parent_id() == watcher {
-            std::thread::sleep(QUIET);
+            std::thread::sleep(DEBOUNCE);
         }
         std::process::exit(1);
     });
@@ -74,20 +74,20 @@ pub(super) fn watch(session: &Session, open: impl Fn(&Session) -> Outcome<Worksp
     first.diagnostics.retain(|it| seen_by_child.iter().all(|other| other.message != it.message));
     _ = session.report(&first.diagnostics, &first.sources);
     let (sender, events) = sync_channel(1);
-    let mut known = Survey::of(&open()?);
+    let mut known = Snapshot::of(&open()?);
     let mut running = Some(start(session)?);
     let mut has_warned = false;
     loop {
-        // Listening starts before the survey, so that no change can fall between the two.
+        // Listening starts before the snapshot, so that no change can fall between the two.
         let listener = listen(&known, sender.clone());
-        let survey = open().map_or_else(|_| known.clone(), |workspace| Survey::of(&workspace));
-        if survey.files != known.files || survey.problems != known.problems {
+        let snapshot = open().map_or_else(|_| known.clone(), |workspace| Snapshot::of(&workspace));
+        if snapshot.files != known.files || snapshot.problems != known.problems {
             stop(running.take());
             session.tell("[watch] something changed; starting again");
             running = Some(start(session)?);
         }
-        let has_moved = survey.folders != known.folders;
-        known = survey;
+        let has_moved = snapshot.folders != known.folders;
+        known = snapshot;
         if has_moved {
             continue;
         }
@@ -104,14 +104,14 @@ pub(super) fn watch(session: &Session, open: impl Fn(&Session) -> Outcome<Worksp
 
 /// What a build reads, and where a change to that would show.
 #[derive(Clone)]
-struct Survey {
+struct Snapshot {
     /// Each file's time and, if it is text, its hash.
     files: BTreeMap<PathBuf, (Option<SystemTime>, Option<blake3::Hash>)>,
     problems: Vec<String>,
     folders: BTreeMap<PathBuf, RecursiveMode>,
 }
 
-impl Survey {
+impl Snapshot {
     fn of(workspace: &Workspace) -> Self {
         let texts = workspace.sources.iter().filter_map(|(_, file)| {
             Some((file.path.as_deref()?, Some(blake3::hash(file.text.as_bytes()))))
@@ -140,20 +140,20 @@ fn folder_above(path: &Path) -> Option<PathBuf> {
 }
 
 /// Signals each event that may matter, until the result is dropped.
-fn listen(survey: &Survey, signal: SyncSender<()>) -> notify::Result<RecommendedWatcher> {
+fn listen(snapshot: &Snapshot, signal: SyncSender<()>) -> notify::Result<RecommendedWatcher> {
     let is_cache = |path: &PathBuf| path.iter().rev().take(2).any(|part| part == ".bindery");
     let mut listener = notify::recommended_watcher(move |event: notify::Result<Event>| {
         if !event.is_ok_and(|it| it.kind.is_access() || it.paths.first().is_some_and(is_cache)) {
             _ = signal.try_send(());
         }
     })?;
-    for (folder, mode) in survey.folders.iter().filter(|(folder, _)| folder.is_dir()) {
+    for (folder, mode) in snapshot.folders.iter().filter(|(folder, _)| folder.is_dir()) {
         listener.watch(folder, *mode)?;
     }
     Ok(listener)
 }
 
-/// Returns when it is time for another survey. Meanwhile, tells how the child ends.
+/// Returns when it is time for another snapshot. Meanwhile, tells how the child ends.
 /// Fails once nobody reads the output.
 fn wait(
     session: &Session,
@@ -162,7 +162,7 @@ fn wait(
     polls: bool,
 ) -> Outcome {
     let since = Instant::now();
-    while events.recv_timeout(QUIET).is_err() && !(polls && since.elapsed() > PATIENCE) {
+    while events.recv_timeout(DEBOUNCE).is_err() && !(polls && since.elapsed() > LONGEST_WAIT) {
         if let Some(Ok(Some(status))) = running.as_mut().map(Child::try_wait) {
             if status.code() == Some(streams::CLOSED_PIPE_STATUS.into()) {
                 return Err(CLOSED_PIPE);
@@ -177,7 +177,7 @@ fn wait(
         }
     }
     let since = Instant::now();
-    while since.elapsed() < PATIENCE && events.recv_timeout(QUIET).is_ok() {}
+    while since.elapsed() < LONGEST_WAIT && events.recv_timeout(DEBOUNCE).is_ok() {}
     Ok(())
 }
 

@@ -3,6 +3,7 @@
 //! | Part | Its job |
 //! |---|---|
 //! | [`loader`], [`program`] | Linking, and running what was linked |
+//! | [`merge`] | Merging WebAssembly modules in memory |
 //! | [`foreign`] | Rust values and functions as terms that fill inputs |
 //! | [`serialize`], [`rust_value`], [`convert`] | From Rust: a value is serialized to a tree, which is then converted to the Bindery type that it must have |
 //! | [`deserialize`] | To Rust: reads a value straight from the evaluator's heap |
@@ -14,6 +15,7 @@ mod datatypes;
 mod deserialize;
 mod foreign;
 mod loader;
+mod merge;
 mod mismatch;
 mod program;
 mod raw_json;
@@ -24,6 +26,7 @@ mod serialize;
 mod tests;
 
 pub use loader::Loader;
+pub use merge::{MergeOptions, MergedWasm, merge_wasm};
 pub use program::Program;
 
 use crate::diagnostic::{Code, Diagnostic, Sources};

@@ -5,9 +5,10 @@ use super::reader::ManifestReader;
 use super::{Located, ModuleEntry, ModuleExpr, Operators, Rename};
 use crate::syntax::is_identifier;
 
-const KEYS: [&str; 9] = [
+const KEYS: [&str; 10] = [
     "from",
     "file",
+    "source_map",
     "override",
     "rename_inputs",
     "rename_outputs",
@@ -53,6 +54,7 @@ impl ManifestReader<'_> {
                 "file" => {
                     operators.from = Some(Vec::from_iter(self.path(node).map(ModuleExpr::File)))
                 }
+                "source_map" => operators.source_map = self.path(node),
                 "deny" => operators.deny = self.patterns(node, "`deny`"),
                 "from" => operators.from = Some(self.operands(node)),
                 "override" => {
@@ -65,6 +67,12 @@ impl ManifestReader<'_> {
                 "hide" => operators.hide = self.strings(node, "`hide`"),
                 _ => self.unknown_key(key, &KEYS),
             }
+        }
+        if let Some(map) = &operators.source_map
+            && !matches!(operators.from.as_deref(), Some([ModuleExpr::File(_)]))
+        {
+            let advice = "put it beside the `file` that it describes; a copy has that map too";
+            self.reject(map.place, "`source_map` needs a `file`", advice);
         }
         operators
     }

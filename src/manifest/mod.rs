@@ -8,6 +8,7 @@ mod document_tests;
 mod expression;
 mod lock;
 mod number;
+mod of_merge;
 mod profile;
 mod reader;
 mod setting;
@@ -19,6 +20,7 @@ use std::sync::Arc;
 
 pub(crate) use dependency::{Dependency, DependencySource, GitSource, Revision, short_commit};
 pub(crate) use lock::{LOCK_NAME, Pin, is_whole_commit, lock_text, read_lock};
+pub(crate) use of_merge::{MergeInput, MergeRequest, OnConflict};
 pub(crate) use reader::{Profile, read_manifest};
 pub(crate) use setting::read_setting;
 pub(crate) use spelling::{toml_key, toml_string};
@@ -78,6 +80,8 @@ pub(crate) enum ModuleExpr {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Operators {
     pub from: Option<Vec<ModuleExpr>>,
+    /// The path of the source map of its `file`.
+    pub source_map: Option<Located>,
     pub overriding: Option<(ModuleExpr, Place)>,
     pub rename_inputs: Vec<Rename>,
     pub rename_outputs: Vec<Rename>,
@@ -151,6 +155,14 @@ impl Manifest {
         operands.filter_map(|it| if let ModuleExpr::File(path) = it { Some(path) } else { None })
     }
 
+    /// Each `file` that has a `source_map`, and that map.
+    pub fn source_maps(&self) -> impl Iterator<Item = (&Located, &Located)> {
+        self.all_tables().into_iter().filter_map(|table| match table.from.as_deref()? {
+            [ModuleExpr::File(file)] => Some((file, table.source_map.as_ref()?)),
+            _ => None,
+        })
+    }
+
     /// The lines of `[bind]`, and then those of each module expression.
     pub fn all_binds(&self) -> Vec<&Bind> {
         self.bind
@@ -213,6 +225,7 @@ impl Operators {
     pub fn only_binds(&self) -> bool {
         let Self {
             from,
+            source_map: _,
             overriding,
             rename_inputs,
             rename_outputs,

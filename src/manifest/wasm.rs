@@ -16,6 +16,10 @@ pub(crate) struct WasmTable {
     pub exports: Option<Vec<ExportLine>>,
     /// Whether the result goes without a `name` section.
     pub strips_names: bool,
+    /// Whether the result keeps its modules' DWARF.
+    pub keeps_dwarf: bool,
+    /// Whether a source map is written beside the result.
+    pub writes_source_map: bool,
     /// What WASI may open: the name that a module knows a folder by, and its path.
     pub folders: Vec<(Located, Located)>,
     /// The environment variables that WASI may read.
@@ -37,10 +41,19 @@ impl ManifestReader<'_> {
                 ("imports", _) => table.imports = self.patterns(node, "`imports`"),
                 ("exports", _) => table.exports = Some(self.export_lines(node)),
                 ("names", TomlValue::Boolean(are_kept)) => table.strips_names = !are_kept,
-                ("names", _) => self.wrong_kind(node, "`names`", "`true` or `false`"),
+                ("debug", TomlValue::Boolean(is_kept)) => table.keeps_dwarf = *is_kept,
+                ("source_map", TomlValue::Boolean(is_wanted)) => {
+                    table.writes_source_map = *is_wanted;
+                }
+                (switch @ ("names" | "debug" | "source_map"), _) => {
+                    self.wrong_kind(node, &format!("`{switch}`"), "`true` or `false`");
+                }
                 ("folders", _) => table.folders = self.granted_folders(node),
                 ("env", _) => table.variables = self.granted_variables(node),
-                _ => self.unknown_key(key, &["imports", "exports", "names", "folders", "env"]),
+                _ => self.unknown_key(
+                    key,
+                    &["imports", "exports", "names", "debug", "source_map", "folders", "env"],
+                ),
             }
         }
         table

@@ -22,6 +22,7 @@ mod module;
 mod number;
 mod read;
 mod space;
+pub(crate) mod switchable_features;
 #[cfg(test)]
 mod tests;
 mod types;

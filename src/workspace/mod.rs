@@ -245,7 +245,7 @@ impl Workspace {
 
     /// The file of every module, whether or not it could be read.
     pub fn module_paths(&self) -> impl Iterator<Item = &Path> {
-        let wasm = self.wasm_files.iter().map(|it| it.request.path.as_path());
+        let wasm = self.wasm_files.iter().flat_map(|file| file.request.paths());
         self.modules.iter().filter_map(|it| it.path.as_deref()).chain(wasm)
     }
 

@@ -1,20 +1,22 @@
-//! The WebAssembly files that manifests and arguments name. Nothing else makes one a module.
+//! The WebAssembly files that manifests and arguments name, and their source maps. Nothing else
+//! makes a file a module. Its content tells whether it is a binary or a text.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::discover::existing;
 use super::home::PackageHome;
 use super::{Options, SOURCE_EXTENSION, Workspace, lfs};
-use crate::diagnostic::{Code, Diagnostic, FileId, Name, Place};
+use crate::diagnostic::{Code, Diagnostic, FileId, Name, Place, decode};
 use crate::link::PackageId;
+use crate::manifest::Located;
 use crate::store::bmod::{BMOD_EXTENSION, Bmod};
 use crate::store::files::read_bytes;
-use crate::wasm::WasmModule;
 use crate::wasm::limits::MODULE_BYTES;
+use crate::wasm::{DebugOptions, WasmModule};
 
 #[derive(Clone, Debug)]
 pub(crate) struct WasmRequest {
@@ -26,23 +28,43 @@ pub(crate) struct WasmRequest {
     pub title: String,
     /// The first `file` that names it.
     pub line: Option<Place>,
+    source_map: Option<SourceMapRequest>,
+}
+
+#[derive(Clone, Debug)]
+struct SourceMapRequest {
+    path: PathBuf,
+    title: String,
+    line: Option<Place>,
+}
+
+/// A file that has been read. A text must join the sources before it is parsed.
+enum Loaded {
+    Text(String),
+    Binary(Box<WasmModule>),
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct WasmFile {
     pub request: WasmRequest,
-    /// Its text, if it is a `.wat`.
+    /// Its text, if it is not a binary.
     pub text: Option<FileId>,
     /// `None` if it could not be read, which has been reported.
     pub module: Option<Arc<WasmModule>>,
 }
 
 pub(crate) fn is_wasm_path(path: &Path) -> bool {
-    is_text(path) || has_extension(path, "wasm")
+    has_text_extension(path) || has_extension(path, "wasm")
 }
 
-fn is_text(path: &Path) -> bool {
+fn has_text_extension(path: &Path) -> bool {
     has_extension(path, "wat") || has_extension(path, "wast")
+}
+
+/// Whether the bytes start as the text format does, or with a byte-order mark.
+fn starts_as_text(bytes: &[u8]) -> bool {
+    matches!(bytes.trim_ascii_start(), [b'(', ..] | [b';', b';', ..])
+        || encoding_rs::Encoding::for_bom(bytes).is_some()
 }
 
 fn has_extension(path: &Path, wanted: &str) -> bool {
@@ -53,11 +75,27 @@ impl WasmRequest {
     pub fn of_argument(path: &Path) -> Self {
         let title = path.to_string_lossy().into_owned();
         let written = title.replace('\\', "/").into();
-        Self { package: PackageId::ROOT, written, path: path.to_owned(), title, line: None }
+        let (package, path) = (PackageId::ROOT, path.to_owned());
+        Self { package, written, path, title, line: None, source_map: None }
     }
 
-    fn read_binary(&self) -> Result<WasmModule, Box<Diagnostic>> {
+    pub fn with_source_map(self, path: &Path) -> Self {
+        let title = path.to_string_lossy().into_owned();
+        let source_map = Some(SourceMapRequest { path: path.to_owned(), title, line: None });
+        Self { source_map, ..self }
+    }
+
+    /// The files that it reads.
+    pub(super) fn paths(&self) -> impl Iterator<Item = &Path> {
+        let source_map = self.source_map.iter().map(|map| map.path.as_path());
+        std::iter::once(self.path.as_path()).chain(source_map)
+    }
+
+    fn load_file(&self, options: &Options) -> Result<Loaded, Box<Diagnostic>> {
         let Self { path, title, .. } = self;
+        if options.unsaved.contains_key(path) {
+            return options.text_of(path, title).map(Loaded::Text);
+        }
         if has_extension(path, SOURCE_EXTENSION)
             || has_extension(path, BMOD_EXTENSION)
             || Bmod::is_in_file(path)
@@ -74,46 +112,108 @@ impl WasmRequest {
             );
             return Err(Diagnostic::new(Code::Limit, message).help("strip it, or split it").into());
         }
-        WasmModule::from_binary(read_bytes(path, title, MODULE_BYTES)?, title)
+        self.load(read_bytes(path, title, MODULE_BYTES)?)
+    }
+
+    /// The extension only decides how to complain of a file that is neither a binary nor a text.
+    fn load(&self, bytes: Vec<u8>) -> Result<Loaded, Box<Diagnostic>> {
+        let is_binary = bytes.starts_with(b"\0asm");
+        if !is_binary && (starts_as_text(&bytes) || has_text_extension(&self.path)) {
+            return Ok(Loaded::Text(decode(&self.title, &bytes)?));
+        }
+        Ok(Loaded::Binary(WasmModule::from_binary(bytes, &self.title)?.into()))
+    }
+
+    fn add_source_map(&self, mut module: WasmModule) -> Result<WasmModule, Box<Diagnostic>> {
+        if let Some(SourceMapRequest { path, title, line }) = &self.source_map {
+            let bytes = read_bytes(path, title, MODULE_BYTES);
+            module.set_source_map(
+                title.clone(),
+                bytes.map_err(|error| error.at(*line, "named here"))?,
+            );
+        }
+        Ok(module)
     }
 }
 
+/// The path of a file that a package's manifest names, and what messages call it.
+fn locate(
+    file: &Located,
+    home: &PackageHome,
+    root: &Path,
+) -> Result<(PathBuf, String), Box<Diagnostic>> {
+    let named_here = |error: Box<Diagnostic>| error.at(file.place, "named here");
+    home.admit(Path::new(file.text.as_str())).map_err(named_here)?;
+    let path = home.folder.join(&file.text);
+    // The last part is kept, so that a link is known by its own name.
+    let folder = path.parent().and_then(existing).filter(|_| path.exists());
+    let path = match folder.zip(path.file_name()) {
+        Some((folder, name)) => folder.join(name),
+        None => existing(&path).unwrap_or(path),
+    };
+    let title = home.title(&path, root);
+    lfs::refuse_pointer(&path, &title, home.checkout.as_ref()).map_err(named_here)?;
+    Ok((path, title))
+}
+
+/// The one `source_map` that a manifest gives for a file, however often it names that file.
+fn only_source_map<'m>(maps: &[&'m Located]) -> Result<Option<&'m Located>, Box<Diagnostic>> {
+    let Some((&first, rest)) = maps.split_first() else { return Ok(None) };
+    let Some(other) = rest.iter().find(|other| other.text != first.text) else {
+        return Ok(Some(first));
+    };
+    let conflict = Diagnostic::new(Code::Manifest, "one file is given two source maps")
+        .at(other.place, "this one")
+        .at(first.place, "and this one")
+        .help("keep the one that was built with the file");
+    Err(conflict.into())
+}
+
 impl Workspace {
+    /// What the root manifest asks a merged module to have.
+    pub fn debug_options(&self) -> DebugOptions {
+        let table = &self.layout.package(PackageId::ROOT).manifest.wasm;
+        DebugOptions {
+            keeps_dwarf: table.keeps_dwarf,
+            writes_source_map: table.writes_source_map,
+            ..DebugOptions::default()
+        }
+    }
+
     /// `homes` has each package's.
     pub(super) fn read_named_wasm(&mut self, homes: &[PackageHome], options: &Options) {
         let (mut requests, mut seen) = (Vec::new(), FxHashSet::default());
+        let (root, needs_source_maps) = (&homes[0].folder, self.debug_options().writes_source_map);
         for &package in &self.layout.order {
-            for file in self
-                .layout
-                .package(package)
-                .manifest
-                .files()
-                .filter(|it| seen.insert((package, &it.text)))
-            {
-                let home = &homes[package.index()];
-                if let Err(error) = home.admit(Path::new(file.text.as_str())) {
-                    self.diagnostics.push(error.at(file.place, "named here"));
-                    continue;
+            let (manifest, home) =
+                (&self.layout.package(package).manifest, &homes[package.index()]);
+            let mut maps = FxHashMap::<&Name, Vec<&Located>>::default();
+            for (file, map) in manifest.source_maps().filter(|_| needs_source_maps) {
+                maps.entry(&file.text).or_default().push(map);
+            }
+            let request = |file: &Located| {
+                let (path, title) = locate(file, home, root)?;
+                let mut source_map = None;
+                if let Some(map) = only_source_map(maps.get(&file.text).map_or(&[], Vec::as_slice))?
+                {
+                    let (path, title) = locate(map, home, root)?;
+                    source_map = Some(SourceMapRequest { path, title, line: Some(map.place) });
                 }
-                let path = home.folder.join(&file.text);
-                // The last part is kept, since a link's own extension says what is in it.
-                let folder = path.parent().and_then(existing).filter(|_| path.exists());
-                let path = match folder.zip(path.file_name()) {
-                    Some((folder, name)) => folder.join(name),
-                    None => existing(&path).unwrap_or(path),
-                };
-                let (written, title) = (file.text.clone(), home.title(&path, &homes[0].folder));
-                if let Err(error) = lfs::refuse_pointer(&path, &title, home.checkout.as_ref()) {
-                    self.diagnostics.push(error.at(file.place, "named here"));
-                    continue;
-                }
-                requests.push(WasmRequest {
+                let (written, line) = (file.text.clone(), Some(file.place));
+                Ok::<_, Box<Diagnostic>>(WasmRequest {
                     package,
                     written,
                     path,
                     title,
-                    line: Some(file.place),
-                });
+                    line,
+                    source_map,
+                })
+            };
+            for file in manifest.files().filter(|file| seen.insert((package, &file.text))) {
+                match request(file) {
+                    Ok(request) => requests.push(request),
+                    Err(error) => self.diagnostics.push(*error),
+                }
             }
         }
         self.read_wasm(requests, options);
@@ -121,29 +221,50 @@ impl Workspace {
 
     /// Reads and validates the files, all at once.
     pub fn read_wasm(&mut self, requests: Vec<WasmRequest>, options: &Options) {
-        if requests.is_empty() {
-            return;
+        // Most programs have none, and need not start the threads.
+        if !requests.is_empty() {
+            let loaded = requests.par_iter().map(|request| request.load_file(options)).collect();
+            self.add_wasm(requests, loaded);
         }
-        let mut text_of = |WasmRequest { path, title, .. }: &WasmRequest| {
-            let text = is_text(path).then(|| options.text_of(path, title))?;
-            Some(text.map(|text| self.sources.add(title, Some(path), text)))
+    }
+
+    /// The same for modules that are in no file. Each has a name for messages, and its bytes.
+    pub fn read_wasm_from_memory(&mut self, modules: &[(&str, &[u8])]) {
+        let load = |(position, &(name, bytes)): (usize, &(&str, &[u8]))| {
+            let placeholder = WasmRequest::of_argument(Path::new(&format!("{position}.wasm")));
+            let request = WasmRequest { title: name.to_owned(), ..placeholder };
+            let loaded = request.load(bytes.to_vec());
+            (request, loaded)
         };
-        let texts: Vec<_> = requests.iter().map(&mut text_of).collect();
-        let read = |(request, text): (&WasmRequest, &Option<Result<FileId, Box<Diagnostic>>>)| {
-            match text {
-                Some(file) => file.clone().and_then(|it| {
-                    WasmModule::from_text(&self.sources.get(it).text, it, &request.title)
-                }),
-                None => request.read_binary(),
+        let (requests, loaded) = modules.par_iter().enumerate().map(load).unzip();
+        self.add_wasm(requests, loaded);
+    }
+
+    fn add_wasm(
+        &mut self,
+        requests: Vec<WasmRequest>,
+        loaded: Vec<Result<Loaded, Box<Diagnostic>>>,
+    ) {
+        let mut add_text = |(request, loaded): (&WasmRequest, &Result<Loaded, _>)| match loaded {
+            Ok(Loaded::Text(text)) => {
+                Some(self.sources.add(&request.title, Some(&request.path), text.as_str()))
             }
+            _ => None,
         };
-        let modules: Vec<_> = requests.par_iter().zip(&texts).map(read).collect();
+        let texts: Vec<Option<FileId>> = requests.iter().zip(&loaded).map(&mut add_text).collect();
+        let parse = |(request, loaded, file): (&WasmRequest, Result<_, _>, &Option<FileId>)| {
+            let module = loaded.and_then(|loaded| match loaded {
+                Loaded::Binary(module) => Ok(*module),
+                Loaded::Text(text) => {
+                    let file = file.expect("each text has been added to the sources");
+                    WasmModule::from_text(&text, file, &request.title)
+                }
+            });
+            request.add_source_map(module.map_err(|error| error.at(request.line, "named here"))?)
+        };
+        let modules: Vec<_> = (&requests, loaded, &texts).into_par_iter().map(parse).collect();
         for ((request, text), module) in requests.into_iter().zip(texts).zip(modules) {
-            let report = |error: Box<Diagnostic>| {
-                self.diagnostics.push(error.at(request.line, "named here"))
-            };
-            let (module, text) =
-                (module.map_err(report).ok().map(Arc::new), text.and_then(Result::ok));
+            let module = module.map_err(|error| self.diagnostics.push(*error)).ok().map(Arc::new);
             self.wasm_files.push(WasmFile { request, text, module });
         }
     }

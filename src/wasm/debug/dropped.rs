@@ -44,7 +44,9 @@ impl Reason {
                 .note("that describes the module as it was, and would be wrong for the result")
                 .help("to silence this, build the module without it, or strip it"),
             Reason::DwarfNotAskedFor => warning
-                .help("to keep DWARF, give `merge` the flag `-g`, or put `debug = true` under [wasm]")
+                .help(
+                    "to keep DWARF, give `merge` the flag `-g`, or put `debug = true` under [wasm]",
+                )
                 .help("to silence this, build the module without debug information, or strip it"),
             Reason::SourceMapNotAskedFor => warning
                 .note("the source map that it names does not fit the result")

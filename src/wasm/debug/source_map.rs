@@ -135,7 +135,8 @@ fn relocate(segments: &[Segment], relocation: &Relocation) -> Vec<Segment> {
         }
     };
     for function in &relocation.functions {
-        let count_before = |address| segments.partition_point(|it| it.offset < code_start + address);
+        let count_before =
+            |address| segments.partition_point(|it| it.offset < code_start + address);
         let (first, end) = (count_before(function.old.start), count_before(function.old.end));
         let inherited = segments[..first].last().and_then(|segment| segment.origin);
         push(Segment { offset: function.new.start, origin: inherited });

@@ -117,9 +117,12 @@ impl<'a> Descriptions<'a> {
         }
     }
 
-    fn add_source_map(&mut self, relocation: &Relocation<'a>) {
+    fn add_source_map(&mut self, relocation: &Relocation<'a>, options: &DebugOptions) {
         let module = relocation.module;
         let Some(file) = &module.source_map else { return };
+        if options.is_for_text {
+            return self.dropped.add(module, &file.title, Reason::ResultIsText);
+        }
         let added = match module.file {
             Some(_) => Err("it gives the offsets of a binary, and the module is text".to_owned()),
             None => self.source_map.add(file, relocation),
@@ -151,12 +154,12 @@ impl<'a> ModuleWriter<'_, 'a> {
         for &instance in &self.pool.order {
             descriptions.add_sections(&relocations[instance], options);
             if options.writes_source_map {
-                descriptions.add_source_map(&relocations[instance]);
+                descriptions.add_source_map(&relocations[instance], options);
             }
         }
 
         let annotations = descriptions.annotations.encode();
-        if options.writes_source_map {
+        if options.writes_source_map && !options.is_for_text {
             let code_start = contents_start + annotations.len();
             merged.source_map = Some(descriptions.source_map.encode(code_start));
         }

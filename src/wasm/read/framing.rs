@@ -65,9 +65,6 @@ fn wrong_header(bytes: &[u8], title: &str) -> Diagnostic {
         _ if bytes.starts_with(b"version https://git-lfs") => {
             refuse("is a Git LFS pointer, not the module itself").help("run `git lfs pull`")
         }
-        _ if matches!(bytes.trim_ascii_start(), [b'(', ..] | [b';', b';', ..]) => {
-            refuse("is text, not a binary module").help("if it is WebAssembly, name it `.wat`")
-        }
         _ => refuse("is not a WebAssembly module")
             .note("a module starts with the bytes `\\0asm`")
             .help("check the path, and that the compiler's target is WebAssembly"),

@@ -75,6 +75,14 @@ impl ReadSections {
             span,
         };
         let exports = self.export_names.into_iter().zip(&parts.exported).map(export).collect();
-        WasmModule { title: title.to_owned(), imports, exports, file, bytes, parts, source_map: None }
+        WasmModule {
+            title: title.to_owned(),
+            imports,
+            exports,
+            file,
+            bytes,
+            parts,
+            source_map: None,
+        }
     }
 }

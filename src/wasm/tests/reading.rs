@@ -52,7 +52,6 @@ fn a_file_of_another_kind_is_named_for_what_it_is() {
         (&named("linking"), "is an object file, not a finished module"),
         (&named("dylink.0"), "is a dynamic library"),
         (b"!<arch>\n", "is an archive of object files, not a finished module"),
-        (b" (module)", "is text, not a binary module"),
         (b"\x7fELF", "is not a WebAssembly module"),
     ] {
         assert_eq!(refusal(bytes), format!("a.wasm {what}"));

@@ -57,7 +57,9 @@ impl fmt::Display for DwarfError {
             }
             DwarfError::Unreadable(error) => write!(out, "its DWARF is damaged: {error}"),
             DwarfError::Damaged(problem) => write!(out, "its DWARF is damaged: {problem}"),
-            DwarfError::Unsupported(what) => write!(out, "its DWARF has {what}, which cannot be merged"),
+            DwarfError::Unsupported(what) => {
+                write!(out, "its DWARF has {what}, which cannot be merged")
+            }
         }
     }
 }

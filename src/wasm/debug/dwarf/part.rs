@@ -156,7 +156,12 @@ impl<'a> Part<'a> {
     }
 
     /// Corrects the offset at `position` of `section`, which leads into the copied section `target`.
-    pub fn move_offset(&mut self, section: Section, position: usize, target: Section) -> Result<()> {
+    pub fn move_offset(
+        &mut self,
+        section: Section,
+        position: usize,
+        target: Section,
+    ) -> Result<()> {
         let bytes = position..position + OFFSET_SIZE;
         let old = read_fixed(self.field(section, bytes.clone())?);
         let new = self.moved_offset(target, old as usize)?;

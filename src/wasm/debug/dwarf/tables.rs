@@ -99,7 +99,10 @@ fn macro_unit(cursor: &mut Cursor, line_tables: &LineTables) -> Result<()> {
         HAS_LINE_TABLE => {
             let position = cursor.position();
             let new = line_tables.get(&cursor.read_count()?).ok_or(UNUSUAL)?;
-            write_fixed(cursor.part.field(Section::Macro, position..position + OFFSET_SIZE)?, *new)?;
+            write_fixed(
+                cursor.part.field(Section::Macro, position..position + OFFSET_SIZE)?,
+                *new,
+            )?;
         }
         _ => return Err(UNUSUAL),
     }

@@ -87,7 +87,8 @@ impl<'a> UnitRewriter<'_, 'a> {
             for &specification in abbreviation.attributes() {
                 let value_start = start + entries.next_offset().0;
                 let attribute = entries.read_attribute_inline(specification)?;
-                let field = Field { attribute, bytes: value_start..start + entries.next_offset().0 };
+                let field =
+                    Field { attribute, bytes: value_start..start + entries.next_offset().0 };
                 if specification.form() == gimli::DW_FORM_indirect {
                     return Err(DwarfError::Unsupported("an indirect form"));
                 }
@@ -221,7 +222,9 @@ impl<'a> UnitRewriter<'_, 'a> {
         // The old address has been read, so the index is in bounds.
         let position = self.unit.addr_base.0 + index.0 * usize::from(size);
         if self.state.addresses.insert(position, new).is_some_and(|earlier| earlier != new) {
-            return Err(DwarfError::Unsupported("one address for code that is kept and code that is not"));
+            return Err(DwarfError::Unsupported(
+                "one address for code that is kept and code that is not",
+            ));
         }
         write_fixed(self.part.field(Section::Addr, position..position + usize::from(size))?, new)
     }
