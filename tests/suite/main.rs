@@ -15,6 +15,7 @@ mod layout;
 mod limits;
 mod lsp;
 mod machine_code;
+mod merging;
 mod modules_as_values;
 mod packages;
 mod pipes;
