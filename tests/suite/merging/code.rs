@@ -115,7 +115,11 @@ pub struct Fact {
 
 /// Checks that the result says of each kept function exactly what its module said, and no more.
 /// Each of `before` has the name of an instance. Gives how many facts were compared.
-pub fn assert_same_facts(before: Vec<(&str, Vec<Fact>)>, mut after: Vec<Fact>, result: &Code) -> usize {
+pub fn assert_same_facts(
+    before: Vec<(&str, Vec<Fact>)>,
+    mut after: Vec<Fact>,
+    result: &Code,
+) -> usize {
     let kept: std::collections::HashSet<_> = result.functions.iter().map(|it| &it.name).collect();
     let mut expected = Vec::new();
     for (instance, facts) in before {

@@ -75,11 +75,14 @@ fn a_flag_that_cannot_be_honoured_is_refused_by_name() {
 #[test]
 fn a_feature_that_is_turned_off_must_not_be_needed() {
     let project = project_of(&[("m.wat", r#"(module (memory (export "memory") 1))"#)]);
-    let merge = |flags: &str| run(&project, &format!("merge m.wat a m.wat b -rec -o out.wasm {flags}"));
+    let merge =
+        |flags: &str| run(&project, &format!("merge m.wat a m.wat b -rec -o out.wasm {flags}"));
     merge("-all --disable-multimemory").assert_fails(1, "bad-wasm", &["`--disable-multimemory`"]);
     merge("-mvp --enable-simd").assert_fails(1, "bad-wasm", &["`multimemory`", "`-mvp`"]);
     assert!(!project.path("out.wasm").exists());
-    for flags in ["-mvp --enable-multimemory", "-mvp -all", "--disable-simd --disable-strings", "-mvp -n"] {
+    for flags in
+        ["-mvp --enable-multimemory", "-mvp -all", "--disable-simd --disable-strings", "-mvp -n"]
+    {
         assert_eq!(merge(flags).status, 0, "{flags}");
     }
 }
@@ -103,7 +106,7 @@ fn a_stub_for_a_module_fills_only_what_no_file_provides() {
 #[test]
 fn two_files_of_one_name_may_not_both_provide_an_import() {
     let project = project();
-    project.write("other.wat", TWO.replace('2', "20"));
+    project.write("other.wat", TWO.replace("const 2", "const 20"));
     let merge = |flag: &str| run(&project, &format!("{ALL} other.wat env -o out.wasm {flag}"));
     merge("").assert_fails(1, "duplicate-output", &["two.wat and other.wat"]);
     merge("-rec").assert_fails(1, "ambiguous-input", &["two.wat", "other.wat"]);
@@ -120,7 +123,11 @@ fn a_file_is_recognised_by_its_content() {
     run_quietly(&project, "merge binary.wat env three.wat.second env text.wasm app -o out.wasm");
     assert_eq!(sum(&project), 5);
     run(&project, "merge text.wasm app -o text.wasm").assert_fails(1, "file", &["source"]);
-    run(&project, "merge binary.wat env -o out.wasm -osm ./binary.wat").assert_fails(1, "file", &[]);
+    run(&project, "merge binary.wat env -o out.wasm -osm ./binary.wat").assert_fails(
+        1,
+        "file",
+        &[],
+    );
 }
 
 #[test]
@@ -129,7 +136,8 @@ fn the_manifest_for_wasm_split_names_each_function_of_the_later_modules() {
     run_quietly(&project, &format!("{ALL} -o out.wasm --output-manifest split.txt"));
     assert_eq!(read(&project, "split.txt"), b"env\nenv.two\nenv_3.one\nenv_3.three\n\n");
     let result = read(&project, "out.wasm");
-    let names = Vec::from_iter(Code::of(&result).functions.into_iter().map(|function| function.name));
+    let names =
+        Vec::from_iter(Code::of(&result).functions.into_iter().map(|function| function.name));
     assert_eq!(names, ["env.two", "env_3.one", "env_3.three", "app.sum"]);
 }
 
@@ -137,7 +145,10 @@ fn the_manifest_for_wasm_split_names_each_function_of_the_later_modules() {
 fn the_first_modules_name_can_be_kept_alone() {
     let project = project();
     run_quietly(&project, &format!("{ALL} -o out.wasm --emit-module-names"));
-    assert_eq!(Code::of(&read(&project, "out.wasm")).custom_sections["name"], b"\0\x0c\x0bapplication");
+    assert_eq!(
+        Code::of(&read(&project, "out.wasm")).custom_sections["name"],
+        b"\0\x0c\x0bapplication"
+    );
 }
 
 #[cfg(unix)]
@@ -164,7 +175,10 @@ fn the_sizes_add_up_to_the_code_section() {
     let arguments = "merge m.wasm a m.wasm b -rec -g";
     let table = run_quietly(&project, &format!("{arguments} --sizes -o out.wasm"));
     let rows = Vec::from_iter(table.lines().map(|line| Vec::from_iter(line.split_whitespace())));
-    assert_eq!(rows[1..5].iter().map(|row| row[0]).collect::<Vec<_>>(), ["b", "a", "(generated)", "total"]);
+    assert_eq!(
+        rows[1..5].iter().map(|row| row[0]).collect::<Vec<_>>(),
+        ["b", "a", "(generated)", "total"]
+    );
     let result = read(&project, "out.wasm");
     let entries = Code::of(&result).functions.last().unwrap().body.end - 1;
     assert_eq!(rows[4], ["total", &entries.to_string(), "8"]);

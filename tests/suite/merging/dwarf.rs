@@ -8,7 +8,8 @@ use super::dwarf_facts::dwarf_facts;
 use super::{fixture, project_of, read, run, run_quietly};
 use crate::support::Project;
 
-const FIXTURES: [&str; 4] = ["dwarf4-O0.wasm", "dwarf4-O2.wasm", "dwarf5-O0.wasm", "dwarf5-O2.wasm"];
+const FIXTURES: [&str; 4] =
+    ["dwarf4-O0.wasm", "dwarf4-O2.wasm", "dwarf5-O0.wasm", "dwarf5-O2.wasm"];
 
 /// Each input has the name of its instance, and distinct names inside. Gives the count of facts.
 pub fn assert_same_dwarf(inputs: &[(&str, &[u8])], result: &[u8]) -> usize {
@@ -19,7 +20,8 @@ pub fn assert_same_dwarf(inputs: &[(&str, &[u8])], result: &[u8]) -> usize {
         };
         let facts = dwarf_facts(&Code::of(module), &is_kept).into_iter();
         // A global must be that of the same instance.
-        let prefix = |fact: Fact| Fact { text: fact.text.replace("<g", &format!("<{instance}.g")), ..fact };
+        let prefix =
+            |fact: Fact| Fact { text: fact.text.replace("<g", &format!("<{instance}.g")), ..fact };
         facts.map(prefix).collect()
     };
     let before = inputs.iter().map(|input| (input.0, facts_of(input))).collect();
@@ -29,7 +31,8 @@ pub fn assert_same_dwarf(inputs: &[(&str, &[u8])], result: &[u8]) -> usize {
 #[test]
 fn every_instruction_keeps_its_line_its_scopes_and_its_variables() {
     let modules = FIXTURES.map(|file| with_distinct_names(&fixture(file)));
-    let inputs = Vec::from_iter(["a", "b", "c", "d"].into_iter().zip(modules.iter().map(Vec::as_slice)));
+    let inputs =
+        Vec::from_iter(["a", "b", "c", "d"].into_iter().zip(modules.iter().map(Vec::as_slice)));
     let options = MergeOptions::default().keep_debug_info();
     for (inputs, options) in [
         (&inputs[..], options.clone().rename_export_conflicts()),
@@ -54,7 +57,8 @@ const COPIES: &str = r#"
 #[test]
 fn copies_and_removed_code_are_described_rightly() {
     for file in FIXTURES {
-        let (project, module) = (project_of(&[("Linker.toml", COPIES)]), with_distinct_names(&fixture(file)));
+        let (project, module) =
+            (project_of(&[("Linker.toml", COPIES)]), with_distinct_names(&fixture(file)));
         project.write("m.wasm", &module);
         run_quietly(&project, "build -o out.wasm");
         let result = read(&project, "out.wasm");
@@ -84,7 +88,8 @@ fn damaged_dwarf_never_changes_the_code_or_the_other_modules_dwarf() {
     let rounds = std::env::var("WASM_SEEDS").map_or(100, |count| count.parse().unwrap());
     for file in FIXTURES {
         let module = fixture(file);
-        let merge = |module: &[u8]| merge_wasm(&[("m", module), ("sound", &sound)], &options).unwrap();
+        let merge =
+            |module: &[u8]| merge_wasm(&[("m", module), ("sound", &sound)], &options).unwrap();
         let expected = merge(&module).bytes;
         let program = Code::of(&expected).functions.last().unwrap().body.end;
         let program = &expected[..(Code::of(&expected).section_start + program) as usize];
@@ -100,7 +105,8 @@ fn damaged_dwarf_never_changes_the_code_or_the_other_modules_dwarf() {
                 let first = random.usize(..section.len());
                 let end = section.len().min(first + random.choice([1, 1, 4, 9]).unwrap());
                 let any = random.u8(..);
-                damaged[start + first..start + end].fill(random.choice([0, 0x80, 0xff, any]).unwrap());
+                damaged[start + first..start + end]
+                    .fill(random.choice([0, 0x80, 0xff, any]).unwrap());
             }
             let merged = merge(&damaged);
             assert!(merged.bytes.starts_with(program));

@@ -47,9 +47,8 @@ impl FactReader<'_> {
             }
             if !row.end_sequence() {
                 let file = row.file(header).unwrap();
-                let path = [file.directory(header), Some(file.path_name())].map(|part| {
-                    part.map(|part| unit.attr_string(part).unwrap().to_string_lossy())
-                });
+                let path = [file.directory(header), Some(file.path_name())]
+                    .map(|part| part.map(|part| unit.attr_string(part).unwrap().to_string_lossy()));
                 let flags = (row.is_stmt(), row.prologue_end(), row.discriminator());
                 let text = format!("{path:?}:{:?}:{:?} {flags:?}", row.line(), row.column());
                 previous = Some((row.address(), text));
@@ -94,8 +93,12 @@ impl FactReader<'_> {
         while let Some(name) = names.next().unwrap() {
             let unit = unit_at(name.unit_header_offset());
             let entry = unit.entry(name.die_offset()).unwrap();
-            if let Ok(Some(range)) = dwarf.die_ranges(&unit, &entry).and_then(|mut all| all.next()) {
-                self.add_range(range, &format!("the public name {}", name.name().to_string_lossy()));
+            if let Ok(Some(range)) = dwarf.die_ranges(&unit, &entry).and_then(|mut all| all.next())
+            {
+                self.add_range(
+                    range,
+                    &format!("the public name {}", name.name().to_string_lossy()),
+                );
             }
         }
         for header in dwarf.debug_aranges.headers().map(Result::unwrap) {
@@ -106,7 +109,10 @@ impl FactReader<'_> {
             }));
             let listed = header.entries().map_while(Result::ok).map(|entry| entry.range());
             for range in listed.filter(|range| own.contains(range)) {
-                self.add_range(range, &format!("the index of {:?}", unit.name.map(|name| name.to_string_lossy())));
+                self.add_range(
+                    range,
+                    &format!("the index of {:?}", unit.name.map(|name| name.to_string_lossy())),
+                );
             }
         }
     }

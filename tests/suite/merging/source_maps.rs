@@ -24,7 +24,8 @@ fn map_facts(code: &Code, map: &[u8]) -> Vec<Fact> {
         let [offset, source, line, column, name] = totals.map(|total| total as usize);
         let origin = (numbers.len() > 1).then(|| {
             let root = map["sourceRoot"].as_str().map_or(String::new(), |root| format!("{root}/"));
-            let (path, text) = (map["sources"][source].as_str().unwrap(), &map["sourcesContent"][source]);
+            let (path, text) =
+                (map["sources"][source].as_str().unwrap(), &map["sourcesContent"][source]);
             let name = (numbers.len() == 5).then(|| &map["names"][name]);
             let length = text.as_str().map(str::len);
             format!("{root}{path}:{line}:{column}, named {name:?}, in a text of {length:?} bytes")
@@ -34,7 +35,9 @@ fn map_facts(code: &Code, map: &[u8]) -> Vec<Fact> {
     let mut facts = Vec::new();
     for function in &code.functions {
         for (position, address) in function.instructions.iter().enumerate() {
-            if let Some((_, Some(origin))) = origins.range(..=code.section_start + address).next_back() {
+            if let Some((_, Some(origin))) =
+                origins.range(..=code.section_start + address).next_back()
+            {
                 let text = format!("instruction {position} is at {origin}");
                 facts.push(Fact { function: function.name.clone(), text });
             }
@@ -45,7 +48,9 @@ fn map_facts(code: &Code, map: &[u8]) -> Vec<Fact> {
 
 /// Each input is the name of an instance and a file, beside which its map lies.
 pub fn assert_same_maps(project: &Project, inputs: &[(&str, &str)], result: &str) -> usize {
-    let facts = |file: &str| map_facts(&Code::of(&read(project, file)), &read(project, &format!("{file}.map")));
+    let facts = |file: &str| {
+        map_facts(&Code::of(&read(project, file)), &read(project, &format!("{file}.map")))
+    };
     let before = inputs.iter().map(|&(instance, file)| (instance, facts(file))).collect();
     assert_same_facts(before, facts(result), &Code::of(&read(project, result)))
 }
@@ -60,7 +65,8 @@ fn write_mapped(project: &Project, name: &str, seed: u64) {
     let (mut segments, mut previous) = (Vec::new(), [0; 5]);
     for address in code.functions.iter().flat_map(|function| &function.instructions) {
         let offset = (code.section_start + address) as i64;
-        let values = [offset, random.i64(0..2), random.i64(0..5000), random.i64(0..80), random.i64(0..2)];
+        let values =
+            [offset, random.i64(0..2), random.i64(0..5000), random.i64(0..80), random.i64(0..2)];
         let mut segment = String::new();
         for field in 0..random.choice([0, 0, 0, 1, 4, 4, 5]).unwrap() {
             let step = values[field] - std::mem::replace(&mut previous[field], values[field]);
@@ -85,7 +91,10 @@ fn write_mapped(project: &Project, name: &str, seed: u64) {
 /// An annotation is written before the code, and so moves all of it.
 fn annotation() -> wasm_encoder::CustomSection<'static> {
     let on_the_first_function = b"\x01\x00\x01\x00\x01\x01";
-    wasm_encoder::CustomSection { name: "metadata.code.inline".into(), data: on_the_first_function.into() }
+    wasm_encoder::CustomSection {
+        name: "metadata.code.inline".into(),
+        data: on_the_first_function.into(),
+    }
 }
 
 fn without_custom_sections(module: &[u8]) -> Vec<u8> {
@@ -99,7 +108,10 @@ fn without_custom_sections(module: &[u8]) -> Vec<u8> {
 fn every_instruction_keeps_its_origin_and_a_module_without_a_map_gets_none() {
     for seed in 1..4 {
         let project = Project::empty();
-        ["a", "b", "c"].iter().zip(3 * seed..).for_each(|(name, seed)| write_mapped(&project, name, seed));
+        ["a", "b", "c"]
+            .iter()
+            .zip(3 * seed..)
+            .for_each(|(name, seed)| write_mapped(&project, name, seed));
         run_quietly(
             &project,
             "merge a.wasm a -ism a.wasm.map b.wasm b c.wasm c --input-source-map=c.wasm.map \
@@ -142,8 +154,10 @@ fn a_damaged_map_is_a_warning_and_the_rest_is_right() {
                  -rec -g -o out.wasm -osm out.wasm.map";
     run_quietly(&project, merge);
     let expected = read(&project, "out.wasm");
-    let with = |mappings: &str| json!({"version": 3, "sources": ["a"], "mappings": mappings}).to_string();
-    let malformed = ["AA", "ACAA", "AAAAA", "AAAAAA", "D", "g", "!", "AAAA;AAAA", "gggggggggggggB", "ggggggC"];
+    let with =
+        |mappings: &str| json!({"version": 3, "sources": ["a"], "mappings": mappings}).to_string();
+    let malformed =
+        ["AA", "ACAA", "AAAAA", "AAAAAA", "D", "g", "!", "AAAA;AAAA", "gggggggggggggB", "ggggggC"];
     let others = [String::new(), "[]".into(), with("ggggB"), with("").replace('3', "2")];
     for map in malformed.map(with).into_iter().chain(others) {
         project.write("m.wasm.map", &map);

@@ -14,8 +14,10 @@ fn tool(project: &Project, line: &str) -> String {
     let installed = repository().join("target/toolchains/node_modules/.bin");
     let path = format!("{}:{}", std::env::var("PATH").unwrap(), installed.display());
     let mut shell = Command::new("sh");
-    let output = shell.args(["-c", line]).env("PATH", path).current_dir(project.path("")).output().unwrap();
-    let [stdout, stderr] = [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
+    let output =
+        shell.args(["-c", line]).env("PATH", path).current_dir(project.path("")).output().unwrap();
+    let [stdout, stderr] =
+        [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
     assert!(output.status.success(), "{line}\n{stdout}\n{stderr}");
     stdout
 }
@@ -60,7 +62,8 @@ fn symbolized(project: &Project, file: &str, prefix: &str) -> Vec<(String, Vec<S
     let code = Code::of(&module);
     let addresses = code.functions.iter().flat_map(|function| &function.instructions);
     project.write("addresses", addresses.map(|address| format!("{address}\n")).collect::<String>());
-    let text = tool(project, &format!("llvm-symbolizer --functions=short --obj={file} < addresses"));
+    let text =
+        tool(project, &format!("llvm-symbolizer --functions=short --obj={file} < addresses"));
     let mut answers = text.split("\n\n").map(str::to_owned);
     let functions = code.functions.iter().map(|function| {
         let own = answers.by_ref().take(function.instructions.len());
@@ -81,7 +84,10 @@ fn dwarf_from_c_and_cpp_is_kept_right() {
     ] {
         let project = project_of(&[("c.c", C), ("cpp.cpp", CPP), ("Linker.toml", MANIFEST)]);
         let flags = format!("--target=wasm32-wasi -mexec-model=reactor {flags}");
-        tool(&project, &format!("clang {flags} -c c.c && clang++ {flags} -fno-exceptions -c cpp.cpp"));
+        tool(
+            &project,
+            &format!("clang {flags} -c c.c && clang++ {flags} -fno-exceptions -c cpp.cpp"),
+        );
         // Without -O, so that clang does not run wasm-opt.
         let link = "--target=wasm32-wasi -mexec-model=reactor";
         tool(&project, &format!("clang {link} c.o -o c.wasm && clang++ {link} cpp.o -o cpp.wasm"));
@@ -102,7 +108,10 @@ fn dwarf_from_c_and_cpp_is_kept_right() {
             }
             instructions += answers.len();
         }
-        tool(&project, "! llvm-dwarfdump --verify c.wasm cpp.wasm || llvm-dwarfdump --verify out.wasm");
+        tool(
+            &project,
+            "! llvm-dwarfdump --verify c.wasm cpp.wasm || llvm-dwarfdump --verify out.wasm",
+        );
         println!("{flags}: {instructions} instructions, {facts} facts");
     }
 }
@@ -120,7 +129,8 @@ fn source_maps_from_assemblyscript_are_kept_right() {
         wasm = { source_map = true, exports = { a = "a.words", b = "b.words", c = "copy.unused" } }"#;
     let project = project_of(&[("a.ts", source), ("b.ts", source), ("Linker.toml", manifest)]);
     tool(&project, "asc a.ts -o a.wasm --sourceMap --debug && asc b.ts -o b.wasm --sourceMap -O3");
-    ["a.wasm", "b.wasm"].map(|file| give_distinct_names(&project, file));
+    give_distinct_names(&project, "a.wasm");
+    give_distinct_names(&project, "b.wasm");
     run_quietly(&project, "build -o out.wasm");
     let inputs = [("a", "a.wasm"), ("b", "b.wasm"), ("copy", "b.wasm")];
     println!("{} instructions", assert_same_maps(&project, &inputs, "out.wasm"));
@@ -137,7 +147,8 @@ fn wasm_opt_removes_only_the_call_that_was_marked() {
     let lib = r#"(module (import "js" "needless" (func $needless))
         (func $dead) (func $also_dead) (func $third)
         (@binaryen.removable.if.unused) (func $marked (export "marked") (call $needless)))"#;
-    let manifest = "project.main = 'app'\nmodule.app.file = 'app.wasm'\nmodule.lib.file = 'lib.wasm'
+    let manifest =
+        "project.main = 'app'\nmodule.app.file = 'app.wasm'\nmodule.lib.file = 'lib.wasm'
         wasm.imports = ['js']";
     let project = project_of(&[("app.wat", app), ("lib.wat", lib), ("Linker.toml", manifest)]);
     // With `-all`, Binaryen writes compact imports.
@@ -162,8 +173,14 @@ fn each_feature_that_binaryen_has_and_we_lack_is_named() {
         ("(type $s (shared (struct))) (func (param (ref $s)))", "shared-everything"),
         ("(type $s (struct)) (func (param (ref (exact $s))))", "custom descriptors"),
         ("(memory 1 (pagesize 1))", "custom page sizes"),
-        ("(memory 1 1 shared) (func (drop (i32.atomic.load acqrel (i32.const 0))))", "acquire-release"),
-        ("(memory 1 1 shared) (func (drop (i32.atomic.load relaxed (i32.const 0))))", "relaxed atomics"),
+        (
+            "(memory 1 1 shared) (func (drop (i32.atomic.load acqrel (i32.const 0))))",
+            "acquire-release",
+        ),
+        (
+            "(memory 1 1 shared) (func (drop (i32.atomic.load relaxed (i32.const 0))))",
+            "relaxed atomics",
+        ),
         (
             "(type $a (array (mut i8))) (func (param (ref $a)) (drop (i32.load (type $a) (local.get 0) (i32.const 0))))",
             "multibyte",

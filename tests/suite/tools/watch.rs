@@ -51,6 +51,24 @@ fn test_notices_a_folder_of_tests_that_was_not_there() {
 }
 
 #[test]
+fn build_follows_a_module_and_its_source_map_but_not_its_own_output() {
+    let project = Project::empty();
+    let module = "module.main = { file = 'a.wat', source_map = 'a.map' }";
+    project.write("Linker.toml", format!("{module}\nwasm.source_map = true"));
+    project.write("a.wat", r#"(module (func (export "first")))"#);
+    project.write("a.map", "");
+    let mut watch = watching(&project, &["build", "-o", "out.wasm"]);
+    watch.expect(WAITING);
+    for (file, text) in [("a.map", "{}"), ("a.wat", r#"(module (func (export "second")))"#)] {
+        project.write("next", text);
+        fs::rename(project.path("next"), project.path(file)).unwrap();
+        watch.expect(WAITING);
+    }
+    assert!(project.run(&["interface", "out.wasm"]).value().contains("second"));
+    assert_eq!(watch.output().matches("starting again").count(), 2, "{}", watch.output());
+}
+
+#[test]
 fn neither_the_cache_nor_the_output_of_the_program_sets_it_off() {
     let main = |n| {
         format!(
