@@ -16,7 +16,7 @@ pub(super) fn on_bytes<S: Store>(
         Primitive::BytesOfStr => operands.str(0)?.into(),
         Primitive::BytesOfList => {
             let items = store.items(&operands.values[0])?;
-            items.into_iter().map(|it| byte(store.view(it))).collect::<Result<_, _>>()?
+            items.into_iter().map(|item| byte(store.view(item))).collect::<Result<_, _>>()?
         }
         Primitive::BytesConcat => {
             let mut joined = Vec::new();
@@ -32,7 +32,7 @@ pub(super) fn on_bytes<S: Store>(
         }
         Primitive::BytesOfBase64 => {
             let text: Vec<u8> =
-                operands.str(0)?.bytes().filter(|it| !b"\r\n".contains(it)).collect();
+                operands.str(0)?.bytes().filter(|byte| !b"\r\n".contains(byte)).collect();
             let alphabet = if text.ends_with(b"=") { &BASE64 } else { &BASE64_NOPAD };
             return Ok(decoded("base64", alphabet.decode(&text)));
         }

@@ -1,7 +1,8 @@
-//! Collections by their contents, so that nothing shows how one is held.
+//! Reading any collection as its contents, so that comparing and printing do not reveal its
+//! representation.
 //!
-//! Arrays and tables belong to the evaluators. Maps and sets are trees written in the language, and
-//! are known here by the names of their constructors.
+//! Each evaluator has its own arrays and tables. Maps and sets are trees written in the language,
+//! and are recognized here by the names of their constructors.
 
 use std::cmp::Ordering;
 
@@ -54,11 +55,11 @@ impl Collection {
 
 pub(crate) struct Contents<'a, V> {
     pub kind: Collection,
-    /// The items, or the keys and values by turns, in the collection's own order.
+    /// The items, or the keys and values alternating, in the collection's own order.
     pub parts: Vec<&'a V>,
 }
 
-/// `None` if the value is no collection.
+/// `None` if the value is not a collection.
 pub(crate) fn contents<'a, S: Store>(
     store: &'a S,
     value: &'a S::Value,
@@ -104,7 +105,8 @@ impl<'a, V> Contents<'a, V> {
         }
     }
 
-    /// The parts in an order that equal collections share: a table's go by key, as a map's do.
+    /// The parts in a canonical order, for comparing and hashing: a table's are sorted by key, like
+    /// a map's.
     pub(super) fn into_comparable<S: Store<Value = V>>(
         mut self,
         store: &S,
@@ -112,8 +114,8 @@ impl<'a, V> Contents<'a, V> {
         let mut fault = None;
         if self.kind == Collection::Table {
             self.parts.as_chunks_mut().0.sort_by(|[a, _], [b, _]| {
-                stack::deep_in_data(|| total_order(store, a, b)).unwrap_or_else(|it| {
-                    fault = Some(it);
+                stack::deep_in_data(|| total_order(store, a, b)).unwrap_or_else(|failure| {
+                    fault = Some(failure);
                     Ordering::Equal
                 })
             });
@@ -132,7 +134,7 @@ pub(crate) fn check_items(count: usize) -> Result<(), Fault> {
     })
 }
 
-/// The index as a position among `length` items, or the failure of one that is outside them.
+/// Checks that an index is an integer from 0 up to, but not including, `length`.
 pub(crate) fn index_within<V>(index: View<V>, length: usize) -> Result<usize, Fault> {
     let shown = match index {
         View::Int(n) if (0..length as i64).contains(&n) => return Ok(n as usize),

@@ -36,7 +36,7 @@ pub(super) fn total_float_order(a: &f64, b: &f64) -> Ordering {
 /// What decides a comparison if all that came before is equal.
 enum TieBreak<'a, V> {
     Parts(&'a V, &'a V),
-    /// Those of two collections, of which one starts with the other.
+    /// How the lengths of two collections compare. This decides if one is a prefix of the other.
     Lengths(Ordering),
 }
 
@@ -57,9 +57,10 @@ fn compare<'a, S: Store>(
             (View::Bool(a), View::Bool(b)) => Some(a.cmp(&b)),
             (View::Str(a), View::Str(b)) => Some(a.cmp(b)),
             (View::Bytes(a), View::Bytes(b)) => Some(a.cmp(&b)),
-            (a, b) if Collection::of(&a).is_some_and(|it| Collection::of(&b) == Some(it)) => {
-                let parts =
-                    |it| contents(store, it).map_or(Ok(vec![]), |it| it.into_comparable(store));
+            (a, b) if Collection::of(&a).is_some_and(|kind| Collection::of(&b) == Some(kind)) => {
+                let parts = |value| {
+                    contents(store, value).map_or(Ok(vec![]), |found| found.into_comparable(store))
+                };
                 let (xs, ys) = (parts(left)?, parts(right)?);
                 pending.extend(
                     (xs.len() != ys.len()).then(|| TieBreak::Lengths(xs.len().cmp(&ys.len()))),

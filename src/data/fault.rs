@@ -15,7 +15,8 @@ pub(crate) enum Fault {
     DivisionByZero,
     /// WebAssembly trapped, or an address lay outside a memory.
     Trap(String),
-    /// The definitions on the path, the first of which is needed again by the last.
+    /// A value depends on itself. Each of these definitions needs the next, and the last needs the
+    /// first.
     ValueCycle(Vec<String>),
     Limit {
         problem: String,

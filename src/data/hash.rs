@@ -25,8 +25,8 @@ pub(crate) fn hash_value<'a, S: Store>(
             View::Str(text) => text.as_bytes().hash(hasher),
             View::Bytes(bytes) => bytes.hash(hasher),
             view if Collection::of(&view).is_some() => {
-                let parts =
-                    contents(store, value).map_or(Ok(vec![]), |it| it.into_comparable(store))?;
+                let parts = contents(store, value)
+                    .map_or(Ok(vec![]), |found| found.into_comparable(store))?;
                 hasher.write_usize(parts.len());
                 pending.extend(parts);
             }

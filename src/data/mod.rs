@@ -37,7 +37,7 @@ pub(crate) use json::{
     JSON_CONSTRUCTORS, KnownType, holds_empty_map, parse_json, to_json, write_json, write_json_as,
 };
 pub(crate) use number::{arithmetic, negate};
-pub(crate) use positions::Landmarks;
+pub(crate) use positions::OffsetIndex;
 pub(crate) use primitive::{Family, Primitive, Purity};
 pub(crate) use shape::Shape;
 pub(crate) use show::{holds_code, interpolate, show, show_briefly, show_literal};
@@ -48,12 +48,14 @@ use crate::scalar::Literal;
 /// Text that needs no allocation if it is short, as most computed text is.
 pub(crate) type ShortText = lean_string::LeanString;
 
+/// A way to read values without knowing how an evaluator represents them.
 pub(crate) trait Store {
     type Value;
 
     fn view<'a>(&'a self, value: &'a Self::Value) -> View<'a, Self::Value>;
 
-    /// How many parts one comparison may look at. Shared data can have more than memory could hold.
+    /// How many parts one comparison may visit. Data that shares its parts can have exponentially
+    /// many.
     fn most_compared(&self) -> u64 {
         1 << 26
     }
@@ -63,12 +65,12 @@ pub(crate) trait Store {
         false
     }
 
-    /// A long string's landmarks, if the store keeps them from one operation to the next.
-    fn landmarks(&self, _text: &Self::Value) -> Option<Rc<Landmarks>> {
+    /// A long string's index, if the store can keep one from one operation to the next.
+    fn offset_index(&self, _text: &Self::Value) -> Option<Rc<OffsetIndex>> {
         None
     }
 
-    /// The items of an array, or the keys and values of a table by turns.
+    /// The items of an array, or the keys and values of a table, alternating.
     fn parts<'a>(&'a self, collection: &'a Self::Value) -> Vec<&'a Self::Value>;
 
     /// The items of a list, or the fault of treating something else as one.
@@ -97,7 +99,7 @@ pub(crate) enum View<'a, V> {
     Str(&'a str),
     Bytes(Cow<'a, [u8]>),
     Data(&'a Shape, &'a [V]),
-    /// [`Store::parts`] gives what is in this and the next.
+    /// [`Store::parts`] gives the contents of an array or a table.
     Array,
     Table,
     Cell,
@@ -118,7 +120,7 @@ impl<'a, V> View<'a, V> {
         }
     }
 
-    /// What a literal pattern asks: a value of another kind is simply not a match.
+    /// Whether a literal pattern matches. A value of another kind simply does not.
     pub fn is_literal(&self, literal: &Literal) -> bool {
         match (self, literal) {
             (Self::Int(a), Literal::Int(b)) => a == b,
@@ -183,7 +185,8 @@ pub(crate) enum Datum {
     Str(ShortText),
     Bytes(Vec<u8>),
     List(Vec<Datum>),
-    /// Its items, or its keys and values by turns, in any order. Only the embedding makes one.
+    /// Its items, or its keys and values alternating, in any order. Only the embedding API makes
+    /// one.
     Collection(Collection, Vec<Datum>),
     Data(Shape, Vec<Datum>),
 }

@@ -1,30 +1,32 @@
-//! Between positions in a string, which count characters, and offsets, which count its bytes.
+//! Converting between a *position* in a string, which counts characters, and an *offset*, which
+//! counts bytes.
 //!
-//! In ASCII they are the same. Any other long string gets landmarks when it is first measured, so
-//! that a scan through it by position is not quadratic.
+//! In ASCII text they are the same. Any other long string gets an index the first time it is
+//! needed, so that a scan by position is not quadratic.
 
 use std::rc::Rc;
 
 use super::Store;
 
-const CHARACTERS_PER_LANDMARK: usize = 32;
+const CHARACTERS_PER_ENTRY: usize = 32;
 /// A shorter string is counted from its start.
-const FEWEST_BYTES_FOR_LANDMARKS: usize = 256;
+const FEWEST_BYTES_INDEXED: usize = 256;
 
-/// The offset of every so many characters, from the first.
-pub(crate) struct Landmarks(Vec<u32>);
+/// The offset of every [`CHARACTERS_PER_ENTRY`]th character, starting with the first.
+pub(crate) struct OffsetIndex(Vec<u32>);
 
-impl Landmarks {
+impl OffsetIndex {
     pub fn of(text: &str) -> Self {
-        let starts = text.char_indices().step_by(CHARACTERS_PER_LANDMARK);
+        let starts = text.char_indices().step_by(CHARACTERS_PER_ENTRY);
         Self(starts.map(|(offset, _)| offset as u32).collect())
     }
 }
 
+/// Converts positions and offsets in one string.
 pub(super) struct Positions<'a> {
     text: &'a str,
     is_ascii: bool,
-    landmarks: Option<Rc<Landmarks>>,
+    index: Option<Rc<OffsetIndex>>,
 }
 
 impl<'a> Positions<'a> {
@@ -32,16 +34,12 @@ impl<'a> Positions<'a> {
     #[inline]
     pub fn new<S: Store>(store: &S, value: &S::Value, text: &'a str) -> Self {
         let is_ascii = store.is_known_ascii(value);
-        let needs_landmarks = !is_ascii && text.len() >= FEWEST_BYTES_FOR_LANDMARKS;
-        Self {
-            text,
-            is_ascii,
-            landmarks: needs_landmarks.then(|| store.landmarks(value)).flatten(),
-        }
+        let needs_index = !is_ascii && text.len() >= FEWEST_BYTES_INDEXED;
+        Self { text, is_ascii, index: needs_index.then(|| store.offset_index(value)).flatten() }
     }
 
-    fn landmarks(&self) -> &[u32] {
-        self.landmarks.as_ref().map_or(&[0], |it| &it.0)
+    fn entries(&self) -> &[u32] {
+        self.index.as_ref().map_or(&[0], |index| &index.0)
     }
 
     /// A position past the end stands for the end.
@@ -50,9 +48,9 @@ impl<'a> Positions<'a> {
         if self.is_ascii {
             return position.min(self.text.len());
         }
-        let nearest = (position / CHARACTERS_PER_LANDMARK).min(self.landmarks().len() - 1);
-        let start = self.landmarks()[nearest] as usize;
-        let further = position - nearest * CHARACTERS_PER_LANDMARK;
+        let nearest = (position / CHARACTERS_PER_ENTRY).min(self.entries().len() - 1);
+        let start = self.entries()[nearest] as usize;
+        let further = position - nearest * CHARACTERS_PER_ENTRY;
         self.text[start..].char_indices().nth(further).map_or(self.text.len(), |(at, _)| start + at)
     }
 
@@ -61,8 +59,8 @@ impl<'a> Positions<'a> {
         if self.is_ascii {
             return offset;
         }
-        let nearest = self.landmarks().partition_point(|&it| it as usize <= offset) - 1;
-        let further = self.text[self.landmarks()[nearest] as usize..offset].chars().count();
-        nearest * CHARACTERS_PER_LANDMARK + further
+        let nearest = self.entries().partition_point(|&entry| entry as usize <= offset) - 1;
+        let further = self.text[self.entries()[nearest] as usize..offset].chars().count();
+        nearest * CHARACTERS_PER_ENTRY + further
     }
 }

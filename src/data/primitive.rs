@@ -28,7 +28,7 @@ pub(crate) enum Family {
     General,
     Bytes,
     Regex,
-    /// This and the next hold values of any kind, so each evaluator has its own version of them.
+    /// Arrays and tables hold values of any kind, so each evaluator implements them itself.
     Array,
     Table,
 }

@@ -15,11 +15,13 @@ pub(crate) fn show<S: Store>(store: &S, value: &S::Value) -> Result<String, Faul
     check_length(text.len()).map(|()| text)
 }
 
-/// Whether the value is better written as a term, since [`show`] has no source for code in it.
+/// Whether the value should be printed as a term, because it contains code that [`show`] cannot
+/// print.
 pub(crate) fn holds_code<S: Store>(store: &S, value: &S::Value) -> bool {
     let is_code = |view: &View<_>| matches!(view, View::Function | View::Code);
-    // Written as a term, a collection would show how it is held.
-    has_part(store, value, is_code) && !has_part(store, value, |it| Collection::of(it).is_some())
+    // Printed as a term, a collection would reveal its representation.
+    has_part(store, value, is_code)
+        && !has_part(store, value, |view| Collection::of(view).is_some())
 }
 
 pub(super) fn has_part<S: Store>(
@@ -119,7 +121,7 @@ fn write_value<S: Store>(store: &S, value: &S::Value, text: &mut String, most: u
     }
 }
 
-/// As the call that would make it.
+/// Prints a collection as the call of `of_list` that would make it.
 fn push_collection<'a, V>(contents: &Contents<'a, V>, pieces: &mut Vec<Piece<'a, V>>) {
     let comma = |index| Piece::Text(if index == 0 { "" } else { ", " });
     pieces.extend([Piece::Text(contents.kind.module()), Piece::Text(".of_list [")]);

@@ -8,8 +8,8 @@ use super::{Datum, Store, View};
 pub(super) fn sort_numbers<S: Store>(store: &S, list: &S::Value) -> Result<Option<Datum>, Fault> {
     let items = store.items(list)?;
     let views = || items.iter().map(|item| store.view(item));
-    let ints = views().map(|it| if let View::Int(n) = it { Some(n) } else { None });
-    let floats = views().map(|it| if let View::Float(x) = it { Some(x) } else { None });
+    let ints = views().map(|view| if let View::Int(n) = view { Some(n) } else { None });
+    let floats = views().map(|view| if let View::Float(x) = view { Some(x) } else { None });
     Ok(sorted(ints, i64::cmp, Datum::Int)
         .or_else(|| sorted(floats, total_float_order, Datum::Float)))
 }

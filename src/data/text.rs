@@ -104,7 +104,8 @@ pub(super) fn on_text<S: Store>(
     })
 }
 
-/// Whether there are characters, and all are of the class that `std/str` gives this number.
+/// Whether the text is not empty and all its characters are in a class. `std/str` fixes the
+/// numbers.
 pub(crate) fn is_all_of_class(text: &str, class: i64) -> bool {
     let is_of_class = |c: char| match class {
         0 => c.is_ascii_digit(),
@@ -132,7 +133,8 @@ pub(super) fn pieces<'a>(pieces: impl Iterator<Item = &'a str>) -> Result<Datum,
     list(pieces.map(Datum::text))
 }
 
-/// The list is built in one step, before any limit on memory is consulted, so it has its own.
+/// Collects a list, with a limit on its length. It is built in one step, before the memory limit is
+/// checked.
 pub(super) fn list(items: impl Iterator<Item = Datum>) -> Result<Datum, Fault> {
     let items: Vec<_> = items.take(limits::STRING_PIECES + 1).collect();
     if items.len() > limits::STRING_PIECES {

@@ -19,7 +19,8 @@ const LIBRARY: &str = r#"(module
       (i64.xor (call $visit (local.get 0) (f64.const 1e300)) (call $visit (local.get 0) (f64.const 2))))
     (local.get 0)))"#;
 
-/// Every level holds young text, a list and a large number across the calls beneath it.
+/// Each level of the recursion keeps a new string, a list and a large number alive across its inner
+/// calls.
 const MAIN: &str = r#"use lib
 use std/action exposing (pure)
 use std/bytes

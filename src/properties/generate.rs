@@ -106,7 +106,7 @@ impl Generator {
         term
     }
 
-    /// A term of a subtype of `ty`, but for mistakes.
+    /// A term whose type is a subtype of `ty`, unless a mistake is injected.
     fn term(&mut self, ty: &Type, depth: u32) -> String {
         if self.errs() {
             let wrong = self.ty(1);
@@ -120,7 +120,7 @@ impl Generator {
             VARIABLES.iter().filter_map(|name| self.scope.iter().rfind(|(other, _)| other == name));
         let fitting: Vec<_> = visible
             .filter(|(_, own)| own == ty || super::paper::is_subtype(own, ty))
-            .map(|it| it.0)
+            .map(|variable| variable.0)
             .collect();
         let text = match self.random.u32(..if self.style.has_extensions { 16 } else { 9 }) {
             choice if (depth == 0 || choice == 0) && !fitting.is_empty() => {

@@ -1,6 +1,6 @@
-//! Machine code against the safe interpreter, to the letter: the value or the message, the trace,
-//! and the count of steps. Each function here is called many times on one machine, so its first
-//! translations guess wrong and are replaced.
+//! The JIT against the safe interpreter. They must agree exactly on the value or the message, the
+//! trace, and the count of steps. Each function here is called many times on one machine, so its
+//! first translations speculate wrongly, deoptimize and are replaced.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -13,7 +13,7 @@ use crate::data::{Fault, show};
 use crate::vm::{Execution, Machine, Settings, Slot};
 
 /// Loads the body and the bindings of a `let rec` as top-level definitions, evaluates each in turn,
-/// and gives all that can be told of each.
+/// and describes each outcome in full.
 fn outcomes(text: &str, machine: &mut Machine) -> Vec<String> {
     let code = as_module(text);
     let count = code.definitions().len() as u32;
@@ -28,13 +28,13 @@ fn outcomes(text: &str, machine: &mut Machine) -> Vec<String> {
     (0..count).map(outcome).collect()
 }
 
-/// Gives the steps that machine code took.
+/// Returns how many steps ran as machine code.
 fn assert_agree(text: &str, untyped: bool, steps: u64, ways: &[Way]) -> u64 {
     let run = |way| {
         let mut machine = machine_with_steps(untyped, way, steps);
         (outcomes(text, &mut machine), machine)
     };
-    let (expected, mut native_steps) = (run(Way::Cautious).0, 0);
+    let (expected, mut native_steps) = (run(Way::Reference).0, 0);
     for &way in ways {
         let (found, machine) = run(way);
         for (index, (found, expected)) in found.iter().zip(&expected).enumerate() {
@@ -73,9 +73,10 @@ const ENDS: &[&str] =
 
 #[test]
 fn integers_agree_at_every_edge() {
-    let operators = ["+", "-", "*", "/", "%", "<", "<=", "=="].map(|it| format!("a {it} b"));
+    let operators =
+        ["+", "-", "*", "/", "%", "<", "<=", "=="].map(|operator| format!("a {operator} b"));
     let primitives =
-        ["int_and", "int_or", "int_xor", "int_shift", "compare"].map(|it| format!("@{it} a b"));
+        ["int_and", "int_or", "int_xor", "int_shift", "compare"].map(|name| format!("@{name} a b"));
     let values = [INTS, ENDS, &WIDE[..2]].concat();
     assert_agree_on_pairs(&[&operators[..], &primitives].concat(), &values, &values, false);
 }
@@ -153,9 +154,9 @@ fn values_of_the_wrong_kind_fail_in_the_same_words() {
     );
 }
 
-/// The safe interpreter takes none of the short cuts of `vm/text.rs`.
+/// The reference mode takes none of the fast paths in `vm/primitives/text.rs`.
 #[test]
-fn strings_agree_with_and_without_the_short_cuts() {
+fn strings_agree_with_and_without_the_fast_paths() {
     let bodies = [
         "(@str_starts_with a b, @str_ends_with a b, @str_find a b)",
         "(@str_split a b, @str_join b (@str_chars a), @str_join a [], @str_join a [b, a, 1])",
@@ -180,7 +181,7 @@ fn strings_agree_with_and_without_the_short_cuts() {
 fn random_loops_agree_under_any_limit_on_steps() {
     let mut native_steps = 0;
     for seed in 0..cases() / 4 {
-        // More turns than this could square a number out of all bounds.
+        // With more iterations, repeated squaring could make a number enormous.
         let text = Programs::new(seed).program().replace("in go 3", "in go 6");
         let steps = if seed % 2 == 0 { 1000 } else { 2 + seed % 9 };
         native_steps += assert_agree(&text, false, steps, &[Way::EagerAfterProfiling]);
@@ -245,20 +246,26 @@ fn an_endless_loop_of_machine_code_can_be_interrupted() {
         let mut machine =
             Machine::new(Settings { engine: Execution::Native, interrupt, ..Settings::default() });
         let main = machine.load(as_module(text), vec![]);
-        std::thread::spawn(move || {
-            std::thread::sleep(std::time::Duration::from_millis(200));
-            flag.store(true, Ordering::Relaxed);
+        // On a busy machine, an interrupt can come before the loop has been compiled.
+        let was_in_machine_code = (0..8).any(|attempt| {
+            let (flag, before) = (flag.clone(), machine.native_steps());
+            std::thread::spawn(move || {
+                std::thread::sleep(std::time::Duration::from_millis(100 << attempt));
+                flag.store(true, Ordering::Relaxed);
+            });
+            assert_eq!(machine.push_slot(main).unwrap_err().fault, Fault::interrupted());
+            machine.native_steps() > before + 1000
         });
-        assert_eq!(machine.push_slot(main).unwrap_err().fault, Fault::interrupted());
+        assert!(was_in_machine_code, "{text}");
     }
 }
 
 #[test]
 #[cfg(target_os = "linux")]
 fn only_what_is_hot_gets_machine_code_and_no_page_of_it_can_be_written() {
-    let run = |turns: u32| {
+    let run = |iterations: u32| {
         let mut machine = Machine::new(Settings::default());
-        let text = format!("let rec f n = if n == 0 then 0 else f (n - 1) in f {turns}");
+        let text = format!("let rec f n = if n == 0 then 0 else f (n - 1) in f {iterations}");
         let main = machine.load(as_module(&text), vec![]);
         machine.push_slot(main).unwrap();
         machine

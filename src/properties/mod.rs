@@ -39,7 +39,7 @@ fn terms(style: Style) -> impl Iterator<Item = String> {
 
 fn parse(text: &str) -> Term {
     let (tree, root) =
-        parse_term(FileId::SCRAP, text).unwrap_or_else(|it| panic!("{text}\n{it:?}"));
+        parse_term(FileId::SCRAP, text).unwrap_or_else(|error| panic!("{text}\n{error:?}"));
     lower_term(&tree, &Resolutions::default(), root)
 }
 
@@ -75,7 +75,7 @@ fn reduce(term: &Term) -> (Result<String, Code>, bool) {
 /// The ways to run a term, which must all agree.
 #[derive(Clone, Copy, Debug)]
 enum Way {
-    Cautious,
+    Reference,
     Plain,
     TinyNursery,
     Native,
@@ -84,7 +84,7 @@ enum Way {
 }
 
 const WAYS: [Way; 5] =
-    [Way::Cautious, Way::Plain, Way::TinyNursery, Way::Native, Way::EagerInTinyNursery];
+    [Way::Reference, Way::Plain, Way::TinyNursery, Way::Native, Way::EagerInTinyNursery];
 
 fn machine(untyped: bool, way: Way) -> Machine {
     machine_with_steps(untyped, way, 100_000)
@@ -92,7 +92,7 @@ fn machine(untyped: bool, way: Way) -> Machine {
 
 fn machine_with_steps(untyped: bool, way: Way, steps: u64) -> Machine {
     let engine = match way {
-        Way::Cautious | Way::Plain | Way::TinyNursery => Execution::Bytecode,
+        Way::Reference | Way::Plain | Way::TinyNursery => Execution::Bytecode,
         Way::Native => Execution::Native,
         Way::EagerAfterProfiling | Way::EagerInTinyNursery => Execution::EagerAfterProfiling,
     };
@@ -100,7 +100,7 @@ fn machine_with_steps(untyped: bool, way: Way, steps: u64) -> Machine {
         engine,
         limits: Limits { steps: Some(steps), ..Limits::default() },
         untyped,
-        cautious: matches!(way, Way::Cautious),
+        reference_mode: matches!(way, Way::Reference),
         tiny_nursery: matches!(way, Way::TinyNursery | Way::EagerInTinyNursery),
         ..Settings::default()
     })

@@ -36,14 +36,20 @@ fn write<'a>(term: &'a Term, scope: &mut Vec<&'a Name>, replacements: &[(Name, T
         Kind::Unbound { unbinders, .. } => {
             format!(
                 "unbound {:?}",
-                unbinders.iter().map(|it| (&it.name, ty(&it.ty))).collect::<Vec<_>>()
+                unbinders
+                    .iter()
+                    .map(|unbinder| (&unbinder.name, ty(&unbinder.ty)))
+                    .collect::<Vec<_>>()
             )
         }
         Kind::Rebinding { ty: written, rebinders, .. } => {
             format!(
                 "rebinding {:?} {:?}",
                 ty(written),
-                rebinders.iter().map(|it| (&it.name, ty(&it.ty))).collect::<Vec<_>>()
+                rebinders
+                    .iter()
+                    .map(|rebinder| (&rebinder.name, ty(&rebinder.ty)))
+                    .collect::<Vec<_>>()
             )
         }
         Kind::Operate(operation, _) => format!("{operation:?}"),

@@ -1,5 +1,6 @@
-//! The evaluator's shortcuts against the reducer: inlining, loops, constant operands and the quick
-//! cases of primitives. These need top-level definitions and edge values, which lone terms lack.
+//! The evaluator's optimizations against the reducer: inlining, loops, constant operands and the
+//! fast paths of primitives. These need top-level definitions and boundary values, which lone terms
+//! lack.
 
 use std::sync::Arc;
 
@@ -12,7 +13,7 @@ use crate::diagnostic::{Code, Name};
 
 pub(super) const INTS: &[&str] =
     &["0", "1", "2", "7", "(-1)", "(-5)", "62", "64", "4611686018427387903", "9223372036854775807"];
-/// Around the ends of one word and of two.
+/// Integers around the limits of 63, 64 and 128 bits.
 pub(super) const WIDE: &[&str] = &[
     "4611686018427387904",
     "(-4611686018427387905)",
@@ -68,9 +69,9 @@ impl Programs {
 
     fn number(&mut self, is_float: bool, depth: u32) -> String {
         let variables = if is_float { ["x", "y"] } else { ["i", "j"] };
-        let callees = (0..self.functions.len()).filter(|&it| self.functions[it] == is_float);
+        let callees = (0..self.functions.len()).filter(|&index| self.functions[index] == is_float);
         let callee = self.random.choice(callees.collect::<Vec<_>>());
-        let part = |it: &mut Self| it.number(is_float, depth - 1);
+        let part = |this: &mut Self| this.number(is_float, depth - 1);
         match self.random.u32(..if depth == 0 { 4 } else { 13 }) {
             0 | 1 => self.pick(&variables).into(),
             2 => self.pick(if is_float { FLOATS } else { INTS }).into(),
@@ -103,7 +104,7 @@ impl Programs {
         [false, false, true, true].map(|is_float| self.number(is_float, depth)).join(" ")
     }
 
-    /// Its first test may be the one that ends it, or one that picks between two ways round.
+    /// A loop's body. Its first test either ends the loop, or chooses between two recursive calls.
     fn a_loop(&mut self) -> String {
         let mut again = || format!("go (n - 1) {}", self.arguments(1));
         let (again, another) = (again(), again());
@@ -177,7 +178,7 @@ fn the_reducer_and_the_evaluator_agree_on_primitives_and_comparisons_of_edge_val
     let values = [&ints, FLOATS, TEXTS, DATA].concat();
     let pairs = || values.iter().flat_map(|a| values.iter().map(move |b| (a, b)));
     let mut texts = Vec::new();
-    for primitive in Primitive::ALL.iter().filter(|it| it.purity() == Purity::Pure) {
+    for primitive in Primitive::ALL.iter().filter(|primitive| primitive.purity() == Purity::Pure) {
         let name = primitive.name();
         match primitive {
             _ if primitive.arity() == 1 => {

@@ -1,4 +1,4 @@
-//! The paper's typing and subtyping rules written out directly, as a judge for the checker.
+//! The paper's typing and subtyping rules written out directly, as an oracle for the type checker.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -32,7 +32,7 @@ pub fn is_subtype(sub: &Type, sup: &Type) -> bool {
             is_subtype(a, b)
                 && needed
                     .iter()
-                    .all(|(name, ty)| given.get(name).is_some_and(|it| is_subtype(it, ty)))
+                    .all(|(name, ty)| given.get(name).is_some_and(|other| is_subtype(other, ty)))
         }
         _ => false,
     }
@@ -74,8 +74,10 @@ pub fn type_of(term: &Term, context: &[(Name, Type)]) -> Option<Type> {
                 let ty = written(&unbinder.ty)?;
                 (*names.entry(unbinder.name.clone()).or_insert(ty.clone()) == ty).then_some(())?;
             }
-            let variables =
-                unbinders.iter().map(|it| (it.variable.clone(), names[&it.name].clone())).collect();
+            let variables = unbinders
+                .iter()
+                .map(|unbinder| (unbinder.variable.clone(), names[&unbinder.name].clone()))
+                .collect();
             Some(code(names, under(variables, body)?))
         }
         Kind::Rebinding { param, ty, rebinders, body } => {
@@ -91,9 +93,9 @@ pub fn type_of(term: &Term, context: &[(Name, Type)]) -> Option<Type> {
 
 /// The names of a rebinding map, if each rebinder has a subtype of its annotation.
 fn name_context(rebinders: &[Rebinder], context: &[(Name, Type)]) -> Option<PaperContext> {
-    let entry = |it: &Rebinder| {
-        let ty = written(&it.ty)?;
-        is_subtype(&type_of(&it.value, context)?, &ty).then(|| (it.name.clone(), ty))
+    let entry = |rebinder: &Rebinder| {
+        let ty = written(&rebinder.ty)?;
+        is_subtype(&type_of(&rebinder.value, context)?, &ty).then(|| (rebinder.name.clone(), ty))
     };
     rebinders.iter().map(entry).collect()
 }

@@ -1,46 +1,55 @@
-//! The bytecode evaluator. It knows neither files nor types.
+//! The evaluator: a bytecode compiler, an interpreter, a garbage collector and a JIT. It knows
+//! neither files nor types.
 //!
-//! Every top-level definition has a *slot*. [`Machine::load`] takes open definitions and a slot for
-//! each of their inputs: it is the paper's rebinding application, done on slots instead of names.
-//! A definition is compiled when it first runs, and by then every variable in it has its slot, so
-//! a call into another module is the same instruction as a local one.
+//! Every top-level definition has a *slot*, a global variable that holds its value.
+//! [`Machine::load`] takes a module's definitions and a slot for each of its inputs: it is the
+//! paper's rebinding application, done on slots instead of names. A definition is compiled when it
+//! first runs. By then every variable in it has its slot, so a call into another module is the same
+//! instruction as a local call.
 //!
-//! [`step`] gives the meaning of every instruction in safe code. [`fast`] runs the common cases of
-//! the common instructions without checks, and hands all else back. [`native`] does the same with
-//! machine code for what is hot. All check the kind of every value that they use,
-//! so an ill-typed term gets stuck and can do no harm.
+//! | Part | What it owns |
+//! |---|---|
+//! | [`machine`] | The interface for callers, and the loop that switches between the next two |
+//! | [`jit`] | Profiles and machine code for hot functions |
+//! | [`interpreter`] | The parts below, on which it runs instructions |
+//! | [`compile`] | What is known of each definition, as terms are compiled to bytecode |
+//! | [`bytecode`] | The instructions, and how hot each function is |
+//! | [`globals`], [`call_stack`], [`steps`] | The slots, the call frames, and the count of steps |
+//! | [`heap`] | All objects. [`primitives`] and [`collections`] are functions over it alone |
+//!
+//! The interpreter and the JIT check the kind of every value that they use, so an ill-typed term
+//! gets stuck and can do no harm.
 //!
 //! Callers exchange values with the machine through a stack that it holds, and can only borrow
-//! them. So no value is ever outside the collector's sight when it runs.
+//! them. So the collector always knows every value that is in use.
 
-mod action;
-mod cells;
-mod code;
+// Several parts have methods that only the JIT calls.
+#![cfg_attr(
+    not(all(feature = "native", target_arch = "x86_64", unix)),
+    allow(dead_code, unused_imports)
+)]
+
+mod bytecode;
+mod call_stack;
 mod collections;
 mod compile;
 mod exchange;
-#[allow(unsafe_code)]
-mod fast;
-mod flow;
+mod globals;
 #[allow(unsafe_code)]
 mod heap;
-mod instruction;
-mod machine;
+mod interpreter;
 #[allow(unsafe_code)]
-#[cfg_attr(not(all(feature = "native", target_arch = "x86_64", unix)), path = "native/absent.rs")]
-mod native;
-mod quick;
-mod sharing;
-mod slots;
-mod small;
-mod step;
-mod text;
+#[cfg_attr(not(all(feature = "native", target_arch = "x86_64", unix)), path = "jit/absent.rs")]
+mod jit;
+mod machine;
+mod primitives;
+mod settings;
+mod steps;
 mod trace;
 mod value;
-mod verify;
 
-pub(crate) use action::ActionRunner;
-pub(crate) use machine::{Execution, Limits, Machine, Settings, Tracer};
-pub(crate) use slots::Slot;
+pub(crate) use globals::Slot;
+pub(crate) use machine::{ActionRunner, Machine, Tracer};
+pub(crate) use settings::{Execution, Limits, Settings};
 pub(crate) use trace::{Failure, Frame, OuterCall, OuterFrame};
 pub(crate) use value::Lent;

@@ -27,20 +27,23 @@ impl Lent {
     }
 }
 
-/// What an object is. The comments list its fields.
+/// The kind of a heap object. Each comment lists the object's fields, and says what its tag holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum ObjectKind {
-    /// Moved by the collector: the new address.
+    /// An object that the collector has moved: its new address.
     Forwarded = 0,
     /// The entry point, then the captures. The tag is the arity.
     Closure = 1,
-    /// A closure, then the arguments so far. The tag is how many it still takes.
+    /// A partial application: a closure, then the arguments so far. The tag is how many it still
+    /// needs.
     Partial = 2,
-    /// A function that has already been given the first `tag` arguments of the call it is in.
+    /// The function that an early call returned (see `Instruction::Advance`). The tag is how many
+    /// of the frame's arguments that call used up.
     Advanced = 3,
     /// The fields. The tag is the shape. This number is also the low bits of fieldless data.
     Data = 4,
-    /// Open code, laid out as a closure whose parameters are its names. The tag is their set.
+    /// Open code, laid out as a closure with one parameter for each unbound name. The tag is the
+    /// number of that set of names.
     Code = 5,
     /// An `Io` value: the operands. The tag is the primitive.
     Action = 6,
@@ -52,24 +55,27 @@ pub(super) enum ObjectKind {
     Evaluated = 9,
     /// One version of an array or a table. `collections/versions.rs` gives its tags and fields.
     Version = 10,
-    /// The items behind such versions, or a cell: its value, and the one that it started with.
+    /// The buffer that such versions share, or a cell: its value, and its initial value.
     Mutable = 11,
-    /// Bytes. The tag says how many are padding, and whether all are ASCII.
+    /// A string, in UTF-8. The tag says how many bytes are padding, and whether the rest are all
+    /// ASCII.
     Str = 12,
     /// Bytes in two's complement, least first. The tag is how many are padding.
     BigInt = 13,
-    /// The bits.
+    /// A float that does not fit in a value: its bits.
     Float = 14,
     /// Any bytes. The tag is how many are padding.
     Bytes = 15,
 }
 
-/// A kind and a tag. One comparison of keys tells a constructor, or a function of the right arity.
+/// The low half of an object's header: its kind in four bits, and a *tag* whose meaning depends on
+/// the kind. A single comparison of keys tests for a constructor, or for a function of a given
+/// arity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Key(pub u32);
 
 impl Key {
-    /// The key of no value, for caches that are still empty.
+    /// A key that no value has, for inline caches that are still empty.
     pub const NONE: Key = Key::new(ObjectKind::Forwarded, 0);
     pub const NIL: Key = Key::new(ObjectKind::Data, 3);
     pub const UNIT: Key = Key::new(ObjectKind::Data, 4);
@@ -105,6 +111,7 @@ impl Key {
         Self((tag as u32) << 4 | self.0 & 15)
     }
 
+    /// Whether it is a thunk, in any of its three states.
     pub const fn is_delayed(self) -> bool {
         (self.0 & 15).wrapping_sub(ObjectKind::Thunk as u32) < 3
     }
@@ -168,7 +175,7 @@ impl Value {
         self.0 & 7 == 0
     }
 
-    /// Small integers are ordered as these are.
+    /// The word as a signed number. Two small integers compare in the same way as their words.
     pub fn signed(self) -> i64 {
         self.0 as i64
     }
@@ -183,37 +190,5 @@ impl Value {
 
     pub fn as_float(self) -> f64 {
         f64::from_bits(self.0.rotate_right(4).wrapping_sub(FLOAT_BIAS))
-    }
-}
-
-/// Where a call returns to. It looks like a small integer, so the collector passes over it.
-///
-/// A frame at `base` has this word at `base - 2`, which the result then replaces, its closure at
-/// `base - 1`, and its registers from `base` up, the arguments first.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Return(pub u64);
-
-impl Return {
-    /// `frame` is the caller's register that holds this word.
-    pub fn to(address: usize, frame: usize) -> Self {
-        Self((address as u64) << 32 | (frame as u64 + 2) << 2 | 1)
-    }
-
-    /// To the calling instruction itself, which will now find the value that it needed.
-    pub fn to_retry(address: usize, frame: usize) -> Self {
-        Self(Self::to(address, frame).0 | 2)
-    }
-
-    pub fn address(self) -> usize {
-        (self.0 >> 32) as usize
-    }
-
-    pub fn caller(self) -> usize {
-        self.address().saturating_sub(usize::from(self.0 & 2 == 0))
-    }
-
-    /// How far the caller's base is below the callee's.
-    pub fn distance(self) -> usize {
-        (self.0 as u32 >> 2) as usize
     }
 }

@@ -2,6 +2,9 @@
 
 use crate::support::Project;
 
+/// Without a JIT, every engine is the interpreter. Only the expected outputs are checked then.
+const HAS_JIT: bool = cfg!(all(feature = "native", target_arch = "x86_64", unix));
+
 const DEFINITIONS: &str = "use std/array
 use std/list
 use std/map
@@ -56,12 +59,15 @@ fn failures_and_limits_have_the_same_traces() {
 #[track_caller]
 fn assert_prints(source: &str, flags: &[&str], expected: &str) {
     let project = Project::new("", &[("main", source)]);
-    let [bytecode, auto, native] = ["bytecode", "auto", "native"].map(|engine| {
+    let run = |engine| {
         let ran = project.run(&[&["run", "--engine", engine], flags].concat());
         format!("{}{}", ran.stdout, ran.stderr)
-    });
+    };
+    let bytecode = run("bytecode");
     assert!(bytecode.contains(expected), "{bytecode}");
-    assert_eq!([&auto, &native], [&bytecode; 2]);
+    if HAS_JIT {
+        assert_eq!([&run("auto"), &run("native")], [&bytecode; 2]);
+    }
 }
 
 #[test]

@@ -55,7 +55,7 @@ pub(crate) fn write_json<S: Store>(
     write_json_as(store, value, AnyType, has_trees)
 }
 
-/// Whether the value's type could make a difference to its JSON. A table may be an empty one.
+/// Whether the value may contain an empty map or table, whose JSON depends on its type.
 pub(crate) fn holds_empty_map<S: Store>(store: &S, value: &S::Value) -> bool {
     has_part(store, value, |view| match view {
         View::Data(Shape::Variant(name), []) => name == MAP_LEAF,
@@ -112,7 +112,10 @@ impl<'a, S: Store, T: KnownType> JsonWriter<'a, S, T> {
             View::Bytes(bytes) => json.push_str(&format!("{bytes:?}").replace(' ', "")),
             _ if let Some(contents) = contents(store, value) => self.collection(&contents, ty),
             View::Data(Shape::Nil | Shape::Cons, _) => {
-                self.enclose(["[", "]"], store.items(value)?.into_iter().map(|it| part((0, it))));
+                self.enclose(
+                    ["[", "]"],
+                    store.items(value)?.into_iter().map(|item| part((0, item))),
+                );
             }
             View::Data(Shape::Tuple, []) => json.push_str("null"),
             View::Data(Shape::Tuple, items) => {

@@ -1,91 +1,94 @@
 //! The array primitives. The array is the last operand, and none fails after it has had an effect.
 
+use super::versions::{change, first_version, newest};
 use crate::data::{Fault, Operands, Primitive, Store, index_within};
-use crate::vm::Machine;
 use crate::vm::heap::{Heap, Lifetime};
 use crate::vm::value::{Key, Lent, Value};
 
-impl Machine {
-    pub(in crate::vm) fn on_array(
-        &mut self,
-        primitive: Primitive,
-        operands: [Value; 3],
-    ) -> Result<Value, Fault> {
-        let [first, second, _] = operands;
-        let count =
-            |it: &Self, index| Operands { store: it, values: Heap::lend(&operands) }.count(index);
-        match primitive {
-            Primitive::ArrayMake => {
-                let length = count(self, 0)?;
-                self.check_capacity(length)?;
-                let buffer = self.heap.buffer_of(&[], second, length);
-                return Ok(self.first_version(Key::ARRAY, buffer, length).version);
-            }
-            Primitive::ArrayOfList => {
-                let items = Vec::from_iter(self.items(&Lent(first))?.into_iter().map(|it| it.0));
-                self.check_capacity(items.len())?;
-                return Ok(self.array_of(&items));
-            }
-            Primitive::ArrayDraft => {
-                let capacity = count(self, 0)?;
-                self.check_capacity(capacity)?;
-                let buffer = self.heap.buffer_of(&[], Value::UNSET, capacity);
-                return Ok(self.first_version(Key::DRAFT, buffer, 0).version);
-            }
-            Primitive::ArrayAdd => {
-                return self.add_to_draft(first, second).ok_or_else(|| self.no_draft(second));
-            }
-            Primitive::ArrayFinish if self.heap.key(first) == Key::DRAFT => {
-                self.heap.rewrite_version(first, Key::ARRAY, self.heap.version_fields(first));
-                return Ok(first);
-            }
-            Primitive::ArrayFinish => return Err(self.no_draft(first)),
-            _ => {}
+pub(in crate::vm) fn apply(
+    heap: &mut Heap,
+    primitive: Primitive,
+    operands: [Value; 3],
+) -> Result<Value, Fault> {
+    let [first, second, _] = operands;
+    let count =
+        |heap: &Heap, index| Operands { store: heap, values: Heap::lend(&operands) }.count(index);
+    match primitive {
+        Primitive::ArrayMake => {
+            let length = count(heap, 0)?;
+            heap.check_capacity(length)?;
+            let buffer = heap.buffer_of(&[], second, length);
+            return Ok(first_version(heap, Key::ARRAY, buffer, length).version);
         }
-        let array = self.newest(Key::ARRAY, operands[primitive.arity() - 1])?;
-        let index = |it: &Self| index_within(it.view_of(first), array.length);
-        Ok(match primitive {
-            Primitive::ArrayLength => Value::index(array.length),
-            Primitive::ArrayAt => self.heap.items(array.buffer)[index(self)?],
-            Primitive::ArraySet => self.change(Key::ARRAY, array, index(self)?, second)?.version,
-            Primitive::ArrayPush => self.change(Key::ARRAY, array, array.length, first)?.version,
-            Primitive::ArrayPop if array.length == 0 => array.version,
-            Primitive::ArrayPop => {
-                self.change(Key::ARRAY, array, array.length - 1, Value::UNSET)?.version
-            }
-            Primitive::ArraySlice => {
-                let end = count(self, 1)?.min(array.length);
-                let kept = count(self, 0)?.min(end)..end;
-                let buffer = self.heap.copy_buffer(array.buffer, kept.clone(), kept.len());
-                self.first_version(Key::ARRAY, buffer, kept.len()).version
-            }
-            _ => {
-                self.check_room(3 * array.length)?;
-                (0..array.length).rev().fold(Value::NIL, |tail, index| {
-                    let item = self.heap.items(array.buffer)[index];
-                    self.heap.allocate(Key::CONS, &[item, tail], Lifetime::Collected)
-                })
-            }
-        })
+        Primitive::ArrayOfList => {
+            let items =
+                Vec::from_iter(Store::items(heap, &Lent(first))?.into_iter().map(|item| item.0));
+            heap.check_capacity(items.len())?;
+            return Ok(array_of(heap, &items));
+        }
+        Primitive::ArrayDraft => {
+            let capacity = count(heap, 0)?;
+            heap.check_capacity(capacity)?;
+            let buffer = heap.buffer_of(&[], Value::UNSET, capacity);
+            return Ok(first_version(heap, Key::DRAFT, buffer, 0).version);
+        }
+        Primitive::ArrayAdd => {
+            return add_to_draft(heap, first, second).ok_or_else(|| no_draft(heap, second));
+        }
+        Primitive::ArrayFinish if heap.key(first) == Key::DRAFT => {
+            heap.rewrite_version(first, Key::ARRAY, heap.version_fields(first));
+            return Ok(first);
+        }
+        Primitive::ArrayFinish => return Err(no_draft(heap, first)),
+        _ => {}
     }
+    let array = newest(heap, Key::ARRAY, operands[primitive.arity() - 1])?;
+    let index = |heap: &Heap| index_within(heap.view_of(first), array.length);
+    Ok(match primitive {
+        Primitive::ArrayLength => Value::index(array.length),
+        Primitive::ArrayAt => heap.items(array.buffer)[index(heap)?],
+        Primitive::ArraySet => {
+            let index = index(heap)?;
+            change(heap, Key::ARRAY, array, index, second)?.version
+        }
+        Primitive::ArrayPush => change(heap, Key::ARRAY, array, array.length, first)?.version,
+        Primitive::ArrayPop if array.length == 0 => array.version,
+        Primitive::ArrayPop => {
+            change(heap, Key::ARRAY, array, array.length - 1, Value::UNSET)?.version
+        }
+        Primitive::ArraySlice => {
+            let end = count(heap, 1)?.min(array.length);
+            let kept = count(heap, 0)?.min(end)..end;
+            let buffer = heap.copy_buffer(array.buffer, kept.clone(), kept.len());
+            first_version(heap, Key::ARRAY, buffer, kept.len()).version
+        }
+        _ => {
+            heap.check_room(3 * array.length)?;
+            (0..array.length).rev().fold(Value::NIL, |tail, index| {
+                let item = heap.items(array.buffer)[index];
+                heap.allocate(Key::CONS, &[item, tail], Lifetime::Collected)
+            })
+        }
+    })
+}
 
-    pub(super) fn array_of(&mut self, items: &[Value]) -> Value {
-        let buffer = self.heap.buffer_of(items, Value::UNSET, items.len());
-        self.first_version(Key::ARRAY, buffer, items.len()).version
-    }
+pub(super) fn array_of(heap: &mut Heap, items: &[Value]) -> Value {
+    let buffer = heap.buffer_of(items, Value::UNSET, items.len());
+    first_version(heap, Key::ARRAY, buffer, items.len()).version
+}
 
-    /// A draft has no other version, so it grows in place. `None` unless it is one, and has room.
-    #[inline]
-    pub(in crate::vm) fn add_to_draft(&mut self, item: Value, draft: Value) -> Option<Value> {
-        let [buffer, length, _] =
-            (self.heap.key(draft) == Key::DRAFT).then(|| self.heap.version_fields(draft))?;
-        self.heap.items(buffer).get(length.as_index())?;
-        self.heap.exchange(buffer, length.as_index(), item);
-        self.heap.set_field(draft, 1, Value::index(length.as_index() + 1));
-        Some(draft)
-    }
+/// Appends to a *draft*: an array that the library is still filling, which has no other version and
+/// so grows in place. `None` unless the value is a draft with room.
+#[inline]
+pub(in crate::vm) fn add_to_draft(heap: &mut Heap, item: Value, draft: Value) -> Option<Value> {
+    let [buffer, length, _] =
+        (heap.key(draft) == Key::DRAFT).then(|| heap.version_fields(draft))?;
+    heap.items(buffer).get(length.as_index())?;
+    heap.exchange(buffer, length.as_index(), item);
+    heap.set_field(draft, 1, Value::index(length.as_index() + 1));
+    Some(draft)
+}
 
-    fn no_draft(&self, value: Value) -> Fault {
-        self.view_of(value).is_not("an unfinished array")
-    }
+fn no_draft(heap: &Heap, value: Value) -> Fault {
+    heap.view_of(value).is_not("an unfinished array")
 }

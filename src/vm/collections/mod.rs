@@ -1,64 +1,63 @@
-//! Arrays and tables: values that never change, held in memory that does.
+//! Arrays and tables: persistent values that are stored in mutable memory.
 //!
-//! [`versions`] keeps every version of a buffer right while changing it in place. An array is such
-//! a buffer, and a table is one with a hash index at its front.
+//! [`versions`] changes a buffer in place while keeping its earlier versions readable. An array is
+//! such a buffer, and a table is one with a hash index at its front.
 
-mod arrays;
-mod tables;
+pub(super) mod arrays;
+pub(super) mod tables;
+#[allow(unsafe_code)]
+pub(super) mod unchecked;
 mod versions;
 
 use std::cmp::Ordering;
 
-use super::Machine;
-use super::heap::Lifetime;
+use super::heap::{Heap, Lifetime};
 use super::value::{Key, Lent, Value};
 use crate::data::{Collection, MAP_LEAF, SET, Shape, total_order};
 
-impl Machine {
-    /// The items of any version of an array, or a table's keys and values by turns.
-    pub(super) fn parts_of(&self, collection: Value) -> Vec<&Lent> {
-        let items = self.items_of_version(collection);
-        match self.heap.key(collection) {
-            Key::TABLE | Key::OLDER_TABLE => tables::entries_among(&items),
-            _ => items,
-        }
+/// The items of any version of an array, or a table's keys and values, alternating.
+pub(super) fn parts(heap: &Heap, collection: Value) -> Vec<&Lent> {
+    let items = versions::items_of_version(heap, collection);
+    match heap.key(collection) {
+        Key::TABLE | Key::OLDER_TABLE => tables::entries_among(&items),
+        _ => items,
     }
+}
 
-    /// A collection of data from Rust, in which there is nothing that cannot be compared.
-    pub(super) fn collection_of(&mut self, kind: Collection, parts: &[Value]) -> Value {
-        const COMPARABLE: &str = "data from Rust is finite, and holds no code";
-        let mut entries: Vec<[Value; 2]> = match kind {
-            Collection::Array => return self.array_of(parts),
-            Collection::Set => parts.iter().map(|&item| [item, Value::UNIT]).collect(),
-            Collection::Table | Collection::Map => parts.as_chunks().0.to_vec(),
-        };
-        if kind == Collection::Table {
-            let empty = self.empty_table();
-            let insert = |table, [key, value]: [Value; 2]| self.table_insert(key, value, table);
-            return entries.into_iter().try_fold(empty, insert).expect(COMPARABLE);
-        }
-        let order = |a: &[Value; 2], b: &[Value; 2]| {
-            total_order(self, &Lent(a[0]), &Lent(b[0])).expect(COMPARABLE)
-        };
-        // Of two entries with one key the later stays, as in `of_list`.
-        entries.reverse();
-        entries.sort_by(order);
-        entries.dedup_by(|a, b| order(a, b) == Ordering::Equal);
-        let tree = self.balanced_tree(&entries);
-        if kind == Collection::Map {
-            return tree;
-        }
-        let key = self.code.data_key(Shape::Variant(SET.into()), 1);
-        self.heap.allocate(key, &[tree], Lifetime::Collected)
+/// Builds a collection from data that came from Rust. Such data can always be compared.
+pub(super) fn from_parts(heap: &mut Heap, kind: Collection, parts: &[Value]) -> Value {
+    const COMPARABLE: &str = "data from Rust is finite, and holds no code";
+    let mut entries: Vec<[Value; 2]> = match kind {
+        Collection::Array => return arrays::array_of(heap, parts),
+        Collection::Set => parts.iter().map(|&item| [item, Value::UNIT]).collect(),
+        Collection::Table | Collection::Map => parts.as_chunks().0.to_vec(),
+    };
+    if kind == Collection::Table {
+        let empty = tables::empty(heap);
+        let insert = |table, [key, value]: [Value; 2]| tables::insert(heap, key, value, table);
+        return entries.into_iter().try_fold(empty, insert).expect(COMPARABLE);
     }
+    let order = |a: &[Value; 2], b: &[Value; 2]| {
+        total_order(heap, &Lent(a[0]), &Lent(b[0])).expect(COMPARABLE)
+    };
+    // If two entries have the same key the later one wins, as in `of_list`.
+    entries.reverse();
+    entries.sort_by(order);
+    entries.dedup_by(|a, b| order(a, b) == Ordering::Equal);
+    let tree = balanced_tree(heap, &entries);
+    if kind == Collection::Map {
+        return tree;
+    }
+    let key = heap.shapes.key(Shape::Variant(SET.into()), 1);
+    heap.allocate(key, &[tree], Lifetime::Collected)
+}
 
-    fn balanced_tree(&mut self, entries: &[[Value; 2]]) -> Value {
-        let (before, rest) = entries.split_at(entries.len() / 2);
-        let Some((&[key, value], after)) = rest.split_first() else {
-            return Value::fieldless(self.code.data_key(Shape::Variant(MAP_LEAF.into()), 0));
-        };
-        let (left, right) = (self.balanced_tree(before), self.balanced_tree(after));
-        let node = [Value::index(entries.len()), left, key, value, right];
-        self.heap.allocate(Key::MAP_NODE, &node, Lifetime::Collected)
-    }
+fn balanced_tree(heap: &mut Heap, entries: &[[Value; 2]]) -> Value {
+    let (before, rest) = entries.split_at(entries.len() / 2);
+    let Some((&[key, value], after)) = rest.split_first() else {
+        return Value::fieldless(heap.shapes.key(Shape::Variant(MAP_LEAF.into()), 0));
+    };
+    let (left, right) = (balanced_tree(heap, before), balanced_tree(heap, after));
+    let node = [Value::index(entries.len()), left, key, value, right];
+    heap.allocate(Key::MAP_NODE, &node, Lifetime::Collected)
 }

@@ -4,18 +4,20 @@
 //! the number of slots | how many entries are removed | the slots | key, value, key, value, ...
 //! ```
 //!
-//! The entries are in order of insertion. The slots are an index to them, probed at a fixed stride
-//! and at most half full; each holds an entry's position and some bits of its key's hash. The hash
-//! has a random seed, and no result depends on it.
+//! The entries are in order of insertion. The slots are an open-addressing index to them, at most
+//! half full. Each slot holds an entry's position and some bits of its key's hash. The hash has a
+//! random seed, and no result depends on it.
 //!
-//! A removed entry leaves a gap. Both ends of a run of gaps hold its length in place of a value, so
-//! a walk crosses it in one step. The table is rebuilt without them when they are most of it.
+//! A removed entry leaves a *gap*, or tombstone. The first and last gap of a run hold the run's
+//! length in place of a value, so iteration skips the run in one step. When most entries are gaps,
+//! the table is rebuilt without them.
 
 use std::hash::{BuildHasher, Hasher};
 
-use super::versions::Newest;
+use super::versions::{Newest, change, first_version, newest};
 use crate::data::{Fault, Primitive, hash_value, index_within, total_order};
-use crate::vm::Machine;
+use crate::vm::heap::Heap;
+use crate::vm::primitives::fast_order;
 use crate::vm::value::{Key, Lent, ObjectKind, Value};
 
 const SLOT_COUNT: usize = 0;
@@ -28,7 +30,8 @@ const FREE: Value = Value::NIL;
 const GAP: Value = Value::fieldless(Key::new(ObjectKind::Data, (1 << 28) - 1));
 
 const HASH_BITS: u32 = 30;
-/// In the hash of an integer. So many that are neighbours get slots that are, in one line of the cache.
+/// Set in the hash of an integer key. Each [`RUN`] consecutive integers get neighbouring slots,
+/// which share a cache line.
 const IN_RUN: usize = 1 << (HASH_BITS - 1);
 const RUN: usize = 8;
 const FEWEST_SLOTS: usize = 8;
@@ -62,7 +65,7 @@ fn slot_for(hash: usize, position: usize) -> Value {
     Value::index(position << HASH_BITS | hash)
 }
 
-/// A run that meets another moves past it as a whole.
+/// The next slot to probe. Integer keys skip a whole run, so that their own run stays together.
 fn next_slot(slot: usize, hash: usize, slots: usize) -> usize {
     (slot + if hash & IN_RUN == 0 { 1 } else { RUN + 1 }) & (slots - 1)
 }
@@ -77,245 +80,244 @@ pub(super) fn entries_among<'a>(items: &[&'a Lent]) -> Vec<&'a Lent> {
     entries.filter(|entry| entry[0].0 != GAP).flatten().copied().collect()
 }
 
-impl Machine {
-    /// The table is the last operand. A position is -1 where there is no such entry.
-    pub(in crate::vm) fn on_table(
-        &mut self,
-        primitive: Primitive,
-        operands: [Value; 3],
-    ) -> Result<Value, Fault> {
-        let [first, second, third] = operands;
-        match primitive {
-            Primitive::TableEmpty => return Ok(self.empty_table()),
-            Primitive::TableInsert => return self.table_insert(first, second, third),
-            _ => {}
+/// The table is the last operand. A position is -1 where there is no such entry.
+pub(in crate::vm) fn apply(
+    heap: &mut Heap,
+    primitive: Primitive,
+    operands: [Value; 3],
+) -> Result<Value, Fault> {
+    let [first, second, third] = operands;
+    match primitive {
+        Primitive::TableEmpty => return Ok(empty(heap)),
+        Primitive::TableInsert => return insert(heap, first, second, third),
+        _ => {}
+    }
+    let table = open_table(heap, operands[primitive.arity() - 1])?;
+    let or_none = |found: Option<usize>| found.map_or(Value::wrapping_int(-1), Value::index);
+    Ok(match primitive {
+        Primitive::TableSize => Value::index(table.used() - removed_count(heap, table)),
+        Primitive::TableFind => or_none(probe(heap, table, first)?.position),
+        Primitive::TableGetOr => {
+            let found = probe(heap, table, second)?.position;
+            found.map_or(first, |position| item_at(heap, table, table.entry(position) + 1))
         }
-        let table = self.open_table(operands[primitive.arity() - 1])?;
-        let or_none = |found: Option<usize>| found.map_or(Value::wrapping_int(-1), Value::index);
-        Ok(match primitive {
-            Primitive::TableSize => Value::index(table.used() - self.removed(table)),
-            Primitive::TableFind => or_none(self.probe(table, first)?.position),
-            Primitive::TableGetOr => {
-                let found = self.probe(table, second)?.position;
-                found.map_or(first, |position| self.item(table, table.entry(position) + 1))
-            }
-            Primitive::TableKey => self.item(table, self.entry_at(table, first)?),
-            Primitive::TableValue => self.item(table, self.entry_at(table, first)? + 1),
-            Primitive::TablePut => {
-                self.change(Key::TABLE, table.newest, self.entry_at(table, first)? + 1, second)?
-                    .version
-            }
-            Primitive::TableNext if first.is_small_int() => {
-                let from = first.as_int().max(0) as usize;
-                or_none(Some(from + self.gaps_at(table, from)).filter(|&it| it < table.used()))
-            }
-            Primitive::TableNext => return Err(self.view_of(first).is_not("a position")),
-            Primitive::TableLast => {
-                let last = table.used().checked_sub(1);
-                or_none(last.and_then(|last| last.checked_sub(self.gaps_at(table, last))))
-            }
-            _ => self.table_remove(first, table)?,
-        })
-    }
-
-    /// It is full, so that it never changes, and the one in `std/table` holds on to nothing.
-    pub(super) fn empty_table(&mut self) -> Value {
-        let items = [Value::index(1), Value::index(0), FREE];
-        let buffer = self.heap.buffer_of(&items, Value::UNSET, items.len());
-        self.first_version(Key::TABLE, buffer, items.len()).version
-    }
-
-    pub(super) fn table_insert(
-        &mut self,
-        key: Value,
-        value: Value,
-        table: Value,
-    ) -> Result<Value, Fault> {
-        let mut table = self.open_table(table)?;
-        let mut probed = self.probe(table, key)?;
-        if let Some(position) = probed.position {
-            return Ok(self
-                .change(Key::TABLE, table.newest, table.entry(position) + 1, value)?
-                .version);
+        Primitive::TableKey => item_at(heap, table, entry_at(heap, table, first)?),
+        Primitive::TableValue => item_at(heap, table, entry_at(heap, table, first)? + 1),
+        Primitive::TablePut => {
+            let entry = entry_at(heap, table, first)?;
+            change(heap, Key::TABLE, table.newest, entry + 1, second)?.version
         }
-        if table.used() >= table.slots / 2 {
-            table = self.rebuilt(table)?;
-            probed = self.probe(table, key)?;
+        Primitive::TableNext if first.is_small_int() => {
+            let from = first.as_int().max(0) as usize;
+            or_none(Some(from + gaps_at(heap, table, from)).filter(|&next| next < table.used()))
         }
-        let (slot, end) = (slot_for(probed.hash, table.used()), table.newest.length);
-        let changes = [(FIRST_SLOT + probed.slot, slot), (end, key), (end + 1, value)];
-        Ok(self.changed(table, changes)?.newest.version)
-    }
-
-    fn table_remove(&mut self, key: Value, table: OpenTable) -> Result<Value, Fault> {
-        let Probed { slot, position: Some(position), .. } = self.probe(table, key)? else {
-            return Ok(table.newest.version);
-        };
-        let before = position.checked_sub(1).map_or(0, |it| self.gaps_at(table, it));
-        let (after, removed) = (self.gaps_at(table, position + 1), self.removed(table) + 1);
-        let run = Value::index(before + 1 + after);
-        let changes = [
-            (REMOVED_COUNT, Value::index(removed)),
-            (FIRST_SLOT + slot, GAP),
-            (table.entry(position), GAP),
-            (table.entry(position) + 1, run),
-            (table.entry(position - before) + 1, run),
-            (table.entry(position + after) + 1, run),
-        ];
-        let table = self.changed(table, changes)?;
-        let is_sparse = removed > FEWEST_SLOTS && 4 * removed > 3 * table.used();
-        Ok(if is_sparse { self.rebuilt(table)? } else { table }.newest.version)
-    }
-
-    #[inline(always)]
-    fn open_table(&mut self, table: Value) -> Result<OpenTable, Fault> {
-        let newest = self.newest(Key::TABLE, table)?;
-        Ok(OpenTable { newest, slots: self.heap.items(newest.buffer)[SLOT_COUNT].as_index() })
-    }
-
-    #[inline]
-    fn item(&self, table: OpenTable, index: usize) -> Value {
-        self.heap.items(table.newest.buffer)[index]
-    }
-
-    fn removed(&self, table: OpenTable) -> usize {
-        self.item(table, REMOVED_COUNT).as_index()
-    }
-
-    /// The length of the run of gaps that starts or ends at a position.
-    fn gaps_at(&self, table: OpenTable, position: usize) -> usize {
-        let is_gap = position < table.used() && self.item(table, table.entry(position)) == GAP;
-        if is_gap { self.item(table, table.entry(position) + 1).as_index() } else { 0 }
-    }
-
-    /// Where in the buffer the entry is whose position an operand gives.
-    #[inline]
-    fn entry_at(&self, table: OpenTable, position: Value) -> Result<usize, Fault> {
-        let entry = table.entry(index_within(self.view_of(position), table.used())?);
-        match self.item(table, entry) {
-            GAP => Err(Fault::Stuck("the table has no entry there".to_owned())),
-            _ => Ok(entry),
+        Primitive::TableNext => return Err(heap.view_of(first).is_not("a position")),
+        Primitive::TableLast => {
+            let last = table.used().checked_sub(1);
+            or_none(last.and_then(|last| last.checked_sub(gaps_at(heap, table, last))))
         }
-    }
+        _ => remove(heap, first, table)?,
+    })
+}
 
-    #[inline(always)]
-    fn changed<const N: usize>(
-        &mut self,
-        mut table: OpenTable,
-        changes: [(usize, Value); N],
-    ) -> Result<OpenTable, Fault> {
-        for (index, item) in changes {
-            if self.heap.items(table.newest.buffer).get(index) != Some(&item) {
-                table.newest = self.change(Key::TABLE, table.newest, index, item)?;
-            }
-        }
-        Ok(table)
-    }
+/// The empty table has no spare capacity, so the first insertion copies it. Otherwise the shared
+/// `table.empty` would become an old version, and keep every later one alive.
+pub(super) fn empty(heap: &mut Heap) -> Value {
+    let items = [Value::index(1), Value::index(0), FREE];
+    let buffer = heap.buffer_of(&items, Value::UNSET, items.len());
+    first_version(heap, Key::TABLE, buffer, items.len()).version
+}
 
-    #[inline(always)]
-    fn probe(&self, table: OpenTable, key: Value) -> Result<Probed, Fault> {
-        let (items, hash) = (self.heap.items(table.newest.buffer), self.hash_of(key)?);
-        let (mut slot, mut first_gap) = (hash & (table.slots - 1), None);
-        loop {
-            match items[FIRST_SLOT + slot] {
-                FREE => {
-                    return Ok(Probed { hash, slot: first_gap.unwrap_or(slot), position: None });
-                }
-                GAP => first_gap = first_gap.or(Some(slot)),
-                taken => {
-                    let (other, position) = hash_and_position(taken);
-                    if other == hash && self.is_same_key(key, items[table.entry(position)])? {
-                        return Ok(Probed { hash, slot, position: Some(position) });
-                    }
-                }
-            }
-            slot = next_slot(slot, hash, table.slots);
-        }
+pub(super) fn insert(
+    heap: &mut Heap,
+    key: Value,
+    value: Value,
+    table: Value,
+) -> Result<Value, Fault> {
+    let mut table = open_table(heap, table)?;
+    let mut probed = probe(heap, table, key)?;
+    if let Some(position) = probed.position {
+        return Ok(
+            change(heap, Key::TABLE, table.newest, table.entry(position) + 1, value)?.version
+        );
     }
-
-    #[inline(always)]
-    fn hash_of(&self, key: Value) -> Result<usize, Fault> {
-        if !key.is_small_int() {
-            return Ok(self.hash_of_other(key)? & !IN_RUN);
-        }
-        let of_run = (self.hashing.hash_one(key.as_index() / RUN) >> (64 - HASH_BITS)) as usize;
-        Ok((of_run ^ (key.as_index() % RUN)) | IN_RUN)
+    if table.used() >= table.slots / 2 {
+        table = rebuilt(heap, table)?;
+        probed = probe(heap, table, key)?;
     }
+    let (slot, end) = (slot_for(probed.hash, table.used()), table.newest.length);
+    let changes = [(FIRST_SLOT + probed.slot, slot), (end, key), (end + 1, value)];
+    Ok(changed(heap, table, changes)?.newest.version)
+}
 
-    fn hash_of_other(&self, key: Value) -> Result<usize, Fault> {
-        let mut hasher = self.hashing.build_hasher();
-        if !self.hash_plain_key(key, &mut hasher) {
-            hasher = self.hashing.build_hasher();
-            hash_value(self, &Lent(key), &mut hasher)?;
-        }
-        Ok((hasher.finish() >> (64 - HASH_BITS)) as usize)
-    }
+fn remove(heap: &mut Heap, key: Value, table: OpenTable) -> Result<Value, Fault> {
+    let Probed { slot, position: Some(position), .. } = probe(heap, table, key)? else {
+        return Ok(table.newest.version);
+    };
+    let before = position.checked_sub(1).map_or(0, |previous| gaps_at(heap, table, previous));
+    let (after, removed) = (gaps_at(heap, table, position + 1), removed_count(heap, table) + 1);
+    let run = Value::index(before + 1 + after);
+    let changes = [
+        (REMOVED_COUNT, Value::index(removed)),
+        (FIRST_SLOT + slot, GAP),
+        (table.entry(position), GAP),
+        (table.entry(position) + 1, run),
+        (table.entry(position - before) + 1, run),
+        (table.entry(position + after) + 1, run),
+    ];
+    let table = changed(heap, table, changes)?;
+    let is_sparse = removed > FEWEST_SLOTS && 4 * removed > 3 * table.used();
+    Ok(if is_sparse { rebuilt(heap, table)? } else { table }.newest.version)
+}
 
-    /// The usual keys, without the general walk: integers, strings, and tuples and records of them.
-    /// A key that equals one of these is one of these.
-    #[inline]
-    fn hash_plain_key(&self, key: Value, hasher: &mut impl Hasher) -> bool {
-        let mut hash_atom = |atom: Value| match self.heap.text(atom) {
-            Some(text) => {
-                hasher.write_usize(text.len());
-                hasher.write(text.as_bytes());
-                true
-            }
-            None => {
-                hasher.write_u64(atom.0);
-                atom.is_small_int()
-            }
-        };
-        let own = self.heap.key(key);
-        match own.is(ObjectKind::Data) && self.code.is_product(own) {
-            true => self.heap.fields(key).iter().all(|&field| hash_atom(field)),
-            false => hash_atom(key),
-        }
-    }
+#[inline(always)]
+fn open_table(heap: &mut Heap, table: Value) -> Result<OpenTable, Fault> {
+    let newest = newest(heap, Key::TABLE, table)?;
+    Ok(OpenTable { newest, slots: heap.items(newest.buffer)[SLOT_COUNT].as_index() })
+}
 
-    #[inline(always)]
-    fn is_same_key(&self, a: Value, b: Value) -> Result<bool, Fault> {
-        if a == b { Ok(true) } else { self.is_equal_key(a, b) }
-    }
+#[inline]
+fn item_at(heap: &Heap, table: OpenTable, index: usize) -> Value {
+    heap.items(table.newest.buffer)[index]
+}
 
-    #[inline(never)]
-    fn is_equal_key(&self, a: Value, b: Value) -> Result<bool, Fault> {
-        let order =
-            self.quick_order(a, b).map_or_else(|| total_order(self, &Lent(a), &Lent(b)), Ok);
-        Ok(order?.is_eq())
-    }
+fn removed_count(heap: &Heap, table: OpenTable) -> usize {
+    item_at(heap, table, REMOVED_COUNT).as_index()
+}
 
-    /// A table of its own with the same entries, no gaps, and room for half as many again or more.
-    #[cold]
-    fn rebuilt(&mut self, table: OpenTable) -> Result<OpenTable, Fault> {
-        let size = table.used() - self.removed(table);
-        let slots = (3 * size + 1).next_power_of_two().max(FEWEST_SLOTS);
-        let capacity = FIRST_SLOT + 2 * slots;
-        self.check_capacity(capacity)?;
-        let old = table.newest.buffer;
-        let buffer = self.heap.buffer_from(old, capacity, |old, items| {
-            let (head, entries) = items.split_at_mut(FIRST_SLOT + slots);
-            head.fill(FREE);
-            (head[SLOT_COUNT], head[REMOVED_COUNT]) = (Value::index(slots), Value::index(0));
-            let (old_slots, old_entries) =
-                old[FIRST_SLOT..table.newest.length].split_at(table.slots);
-            let new_positions = close_gaps(old_entries, &mut entries[..2 * size]);
-            for &taken in old_slots.iter().filter(|it| it.is_small_int()) {
-                let (hash, position) = hash_and_position(taken);
-                let position = new_positions.get(position).map_or(position, |&it| it as usize);
-                let mut slot = hash & (slots - 1);
-                while head[FIRST_SLOT + slot] != FREE {
-                    slot = next_slot(slot, hash, slots);
-                }
-                head[FIRST_SLOT + slot] = slot_for(hash, position);
-            }
-        });
-        let length = FIRST_SLOT + slots + 2 * size;
-        Ok(OpenTable { newest: self.first_version(Key::TABLE, buffer, length), slots })
+/// The length of the run of gaps that starts or ends at a position.
+fn gaps_at(heap: &Heap, table: OpenTable, position: usize) -> usize {
+    let is_gap = position < table.used() && item_at(heap, table, table.entry(position)) == GAP;
+    if is_gap { item_at(heap, table, table.entry(position) + 1).as_index() } else { 0 }
+}
+
+/// Checks a position that a program gave, and returns the index of that entry in the buffer.
+#[inline]
+fn entry_at(heap: &Heap, table: OpenTable, position: Value) -> Result<usize, Fault> {
+    let entry = table.entry(index_within(heap.view_of(position), table.used())?);
+    match item_at(heap, table, entry) {
+        GAP => Err(Fault::Stuck("the table has no entry there".to_owned())),
+        _ => Ok(entry),
     }
 }
 
-/// Copies the entries that are no gaps. Gives the new position of each, unless none has moved.
+#[inline(always)]
+fn changed<const N: usize>(
+    heap: &mut Heap,
+    mut table: OpenTable,
+    changes: [(usize, Value); N],
+) -> Result<OpenTable, Fault> {
+    for (index, item) in changes {
+        if heap.items(table.newest.buffer).get(index) != Some(&item) {
+            table.newest = change(heap, Key::TABLE, table.newest, index, item)?;
+        }
+    }
+    Ok(table)
+}
+
+#[inline(always)]
+fn probe(heap: &Heap, table: OpenTable, key: Value) -> Result<Probed, Fault> {
+    let (items, hash) = (heap.items(table.newest.buffer), hash_of(heap, key)?);
+    let (mut slot, mut first_gap) = (hash & (table.slots - 1), None);
+    loop {
+        match items[FIRST_SLOT + slot] {
+            FREE => {
+                return Ok(Probed { hash, slot: first_gap.unwrap_or(slot), position: None });
+            }
+            GAP => first_gap = first_gap.or(Some(slot)),
+            taken => {
+                let (other, position) = hash_and_position(taken);
+                if other == hash && is_same_key(heap, key, items[table.entry(position)])? {
+                    return Ok(Probed { hash, slot, position: Some(position) });
+                }
+            }
+        }
+        slot = next_slot(slot, hash, table.slots);
+    }
+}
+
+#[inline(always)]
+fn hash_of(heap: &Heap, key: Value) -> Result<usize, Fault> {
+    if !key.is_small_int() {
+        return Ok(hash_of_other(heap, key)? & !IN_RUN);
+    }
+    let of_run = (heap.hashing().hash_one(key.as_index() / RUN) >> (64 - HASH_BITS)) as usize;
+    Ok((of_run ^ (key.as_index() % RUN)) | IN_RUN)
+}
+
+fn hash_of_other(heap: &Heap, key: Value) -> Result<usize, Fault> {
+    let mut hasher = heap.hashing().build_hasher();
+    if !hash_plain_key(heap, key, &mut hasher) {
+        hasher = heap.hashing().build_hasher();
+        hash_value(heap, &Lent(key), &mut hasher)?;
+    }
+    Ok((hasher.finish() >> (64 - HASH_BITS)) as usize)
+}
+
+/// Hashes the usual keys without the general traversal: small integers, strings, and tuples and
+/// records of those. Returns false for any other. Equal keys always take the same path, so they
+/// hash alike.
+#[inline]
+fn hash_plain_key(heap: &Heap, key: Value, hasher: &mut impl Hasher) -> bool {
+    let mut hash_atom = |atom: Value| match heap.text(atom) {
+        Some(text) => {
+            hasher.write_usize(text.len());
+            hasher.write(text.as_bytes());
+            true
+        }
+        None => {
+            hasher.write_u64(atom.0);
+            atom.is_small_int()
+        }
+    };
+    let own = heap.key(key);
+    match own.is(ObjectKind::Data) && heap.shapes.is_product(own) {
+        true => heap.fields(key).iter().all(|&field| hash_atom(field)),
+        false => hash_atom(key),
+    }
+}
+
+#[inline(always)]
+fn is_same_key(heap: &Heap, a: Value, b: Value) -> Result<bool, Fault> {
+    if a == b { Ok(true) } else { is_equal_key(heap, a, b) }
+}
+
+#[inline(never)]
+fn is_equal_key(heap: &Heap, a: Value, b: Value) -> Result<bool, Fault> {
+    let order = fast_order(heap, a, b).map_or_else(|| total_order(heap, &Lent(a), &Lent(b)), Ok);
+    Ok(order?.is_eq())
+}
+
+/// Copies a table to a new buffer without gaps, with room for at least half as many entries again.
+#[cold]
+fn rebuilt(heap: &mut Heap, table: OpenTable) -> Result<OpenTable, Fault> {
+    let size = table.used() - removed_count(heap, table);
+    let slots = (3 * size + 1).next_power_of_two().max(FEWEST_SLOTS);
+    let capacity = FIRST_SLOT + 2 * slots;
+    heap.check_capacity(capacity)?;
+    let old = table.newest.buffer;
+    let buffer = heap.buffer_from(old, capacity, |old, items| {
+        let (head, entries) = items.split_at_mut(FIRST_SLOT + slots);
+        head.fill(FREE);
+        (head[SLOT_COUNT], head[REMOVED_COUNT]) = (Value::index(slots), Value::index(0));
+        let (old_slots, old_entries) = old[FIRST_SLOT..table.newest.length].split_at(table.slots);
+        let new_positions = close_gaps(old_entries, &mut entries[..2 * size]);
+        for &taken in old_slots.iter().filter(|slot| slot.is_small_int()) {
+            let (hash, position) = hash_and_position(taken);
+            let position = new_positions.get(position).map_or(position, |&moved| moved as usize);
+            let mut slot = hash & (slots - 1);
+            while head[FIRST_SLOT + slot] != FREE {
+                slot = next_slot(slot, hash, slots);
+            }
+            head[FIRST_SLOT + slot] = slot_for(hash, position);
+        }
+    });
+    let length = FIRST_SLOT + slots + 2 * size;
+    Ok(OpenTable { newest: first_version(heap, Key::TABLE, buffer, length), slots })
+}
+
+/// Copies the entries and leaves out the gaps. Returns each entry's new position, or nothing if
+/// there were no gaps.
 fn close_gaps(old: &[Value], new: &mut [Value]) -> Vec<u32> {
     if old.len() == new.len() {
         new.copy_from_slice(old);

@@ -5,21 +5,21 @@
 //! | The newest | `ARRAY` or `TABLE` | The buffer, the length, and how many changes it may still take |
 //! | Any other | `OLDER_ARRAY` or `OLDER_TABLE` | The next version, an index, and its own item there |
 //!
-//! A change writes to the buffer, makes a new newest version, and turns the one before into the
-//! difference. An item past the length is `UNSET`, so growing and shrinking are changes like any
-//! other. Using an older version first makes it the newest, by turning the chain round.
+//! A change writes to the buffer, makes a new newest version, and rewrites the previous one as the
+//! difference from that. An item past the length is `UNSET`, so growing and shrinking are changes
+//! like any other. Using an older version first *reroots* the chain: it reverses the differences,
+//! which makes that version the newest.
 //!
-//! Two allowances, each about the buffer's size, pay for a copy of it when they run out:
+//! Two budgets, each about the buffer's size, pay for a copy of the buffer when they run out:
 //!
-//! - **Changes.** An older version holds all that came after it, and so does a dead one in the old
-//!   space. A change to a copy ends the chain, which therefore never outgrows the buffer by much.
-//!   A large buffer whose older versions have died young gets a new allowance without a copy.
-//! - **Steps of turning,** counted in the buffer's first field. Two versions that are used by turns
-//!   soon get a buffer each, and stop undoing each other's changes.
+//! - **Changes.** An older version keeps all later ones alive, even if it is itself dead in the old
+//!   space. Changing a copy starts a new chain, so no chain grows much larger than its buffer. A
+//!   large buffer whose older versions have died young gets a new budget without a copy.
+//! - **Steps of rerooting,** counted in the buffer's first field. Two versions that are used
+//!   alternately soon get a buffer each, and stop undoing each other's changes.
 
-use crate::data::{Fault, check_items};
-use crate::vm::Machine;
-use crate::vm::fast::arrays::change_within_capacity;
+use super::unchecked::change_within_capacity;
+use crate::data::Fault;
 use crate::vm::heap::{Heap, Lifetime};
 use crate::vm::value::{Key, Lent, Value};
 
@@ -44,156 +44,140 @@ fn length_after(length: usize, index: usize, item: Value) -> usize {
     if item == Value::UNSET { index } else { length.max(index + 1) }
 }
 
-impl Machine {
-    pub(super) fn check_capacity(&self, capacity: usize) -> Result<(), Fault> {
-        check_items(capacity).and_then(|()| self.check_room(capacity))
-    }
+/// The only version of a new buffer.
+pub(super) fn first_version(heap: &mut Heap, key: Key, buffer: Value, length: usize) -> Newest {
+    new_version(heap, key, buffer, length, budget_of(heap, buffer))
+}
 
-    /// The only version of a new buffer.
-    pub(super) fn first_version(&mut self, key: Key, buffer: Value, length: usize) -> Newest {
-        self.new_version(key, buffer, length, self.allowance_of(buffer))
-    }
+fn budget_of(heap: &Heap, buffer: Value) -> usize {
+    (heap.items(buffer).len() / 2).max(FEWEST_CHANGES)
+}
 
-    fn allowance_of(&self, buffer: Value) -> usize {
-        (self.heap.items(buffer).len() / 2).max(FEWEST_CHANGES)
-    }
+#[inline]
+fn new_version(
+    heap: &mut Heap,
+    key: Key,
+    buffer: Value,
+    length: usize,
+    changes_left: usize,
+) -> Newest {
+    let fields = [buffer, Value::index(length), Value::index(changes_left)];
+    let version = heap.allocate(key, &fields, Lifetime::Collected);
+    Newest { version, buffer, length, changes_left }
+}
 
-    #[inline]
-    fn new_version(
-        &mut self,
-        key: Key,
-        buffer: Value,
-        length: usize,
-        changes_left: usize,
-    ) -> Newest {
-        let fields = [buffer, Value::index(length), Value::index(changes_left)];
-        let version = self.heap.allocate(key, &fields, Lifetime::Collected);
-        Newest { version, buffer, length, changes_left }
+/// Makes a version the newest, if it is one of the kind whose newest has this key.
+#[inline(always)]
+pub(super) fn newest(heap: &mut Heap, key: Key, version: Value) -> Result<Newest, Fault> {
+    if heap.key(version) != key {
+        make_newest(heap, key, version)?;
     }
+    let [buffer, length, changes_left] = heap.version_fields(version);
+    Ok(Newest { version, buffer, length: length.as_index(), changes_left: changes_left.as_index() })
+}
 
-    /// Makes a version the newest, if it is one of the kind whose newest has this key.
-    #[inline(always)]
-    pub(super) fn newest(&mut self, key: Key, version: Value) -> Result<Newest, Fault> {
-        if self.heap.key(version) != key {
-            self.make_newest(key, version)?;
-        }
-        let [buffer, length, changes_left] = self.heap.version_fields(version);
-        Ok(Newest {
-            version,
-            buffer,
-            length: length.as_index(),
-            changes_left: changes_left.as_index(),
-        })
+#[inline(never)]
+fn make_newest(heap: &mut Heap, key: Key, version: Value) -> Result<(), Fault> {
+    if heap.key(version) != older(key) {
+        let wanted = if key == Key::TABLE { "a table" } else { "an array" };
+        return Err(heap.view_of(version).is_not(wanted));
     }
+    reroot(heap, key, version);
+    Ok(())
+}
 
-    #[inline(never)]
-    fn make_newest(&mut self, key: Key, version: Value) -> Result<(), Fault> {
-        if self.heap.key(version) != older(key) {
-            let wanted = if key == Key::TABLE { "a table" } else { "an array" };
-            return Err(self.view_of(version).is_not(wanted));
+/// The next version, with `item` at an index up to the length. `UNSET` drops the last item.
+#[inline(always)]
+pub(super) fn change(
+    heap: &mut Heap,
+    key: Key,
+    from: Newest,
+    index: usize,
+    item: Value,
+) -> Result<Newest, Fault> {
+    let (keys, length) = ([key, older(key)], length_after(from.length, index, item));
+    match change_within_capacity(heap, keys, from.version, index, item, length) {
+        Some(version) => {
+            Ok(Newest { version, length, changes_left: from.changes_left - 1, ..from })
         }
-        self.turn_chain(key, version);
-        Ok(())
+        None => change_slowly(heap, from, index, item),
     }
+}
 
-    /// The next version, with `item` at an index up to the length. `UNSET` drops the last item.
-    #[inline(always)]
-    pub(super) fn change(
-        &mut self,
-        key: Key,
-        from: Newest,
-        index: usize,
-        item: Value,
-    ) -> Result<Newest, Fault> {
-        let (keys, length) = ([key, older(key)], length_after(from.length, index, item));
-        match change_within_capacity(&mut self.heap, keys, from.version, index, item, length) {
-            Some(version) => {
-                Ok(Newest { version, length, changes_left: from.changes_left - 1, ..from })
-            }
-            None => self.change_carefully(from, index, item),
-        }
+#[inline(never)]
+fn change_slowly(
+    heap: &mut Heap,
+    mut from: Newest,
+    index: usize,
+    item: Value,
+) -> Result<Newest, Fault> {
+    if from.changes_left == 0 && heap.has_short_history(from.buffer) {
+        from.changes_left = budget_of(heap, from.buffer);
     }
+    let (key, length) = (heap.key(from.version), length_after(from.length, index, item));
+    if from.changes_left == 0 || index == heap.items(from.buffer).len() {
+        let buffer = copy_to_change(heap, from, index)?;
+        heap.exchange(buffer, index, item);
+        return Ok(first_version(heap, key, buffer, length));
+    }
+    let replaced = heap.exchange(from.buffer, index, item);
+    let next = new_version(heap, key, from.buffer, length, from.changes_left - 1);
+    heap.rewrite_version(from.version, older(key), [next.version, Value::index(index), replaced]);
+    Ok(next)
+}
 
-    #[inline(never)]
-    fn change_carefully(
-        &mut self,
-        mut from: Newest,
-        index: usize,
-        item: Value,
-    ) -> Result<Newest, Fault> {
-        if from.changes_left == 0 && self.heap.has_short_history(from.buffer) {
-            from.changes_left = self.allowance_of(from.buffer);
-        }
-        let (key, length) = (self.heap.key(from.version), length_after(from.length, index, item));
-        if from.changes_left == 0 || index == self.heap.items(from.buffer).len() {
-            let buffer = self.copy_to_change(from, index)?;
-            self.heap.exchange(buffer, index, item);
-            return Ok(self.first_version(key, buffer, length));
-        }
-        let replaced = self.heap.exchange(from.buffer, index, item);
-        let next = self.new_version(key, from.buffer, length, from.changes_left - 1);
-        self.heap.rewrite_version(
-            from.version,
-            older(key),
-            [next.version, Value::index(index), replaced],
-        );
-        Ok(next)
-    }
+#[cold]
+fn copy_to_change(heap: &mut Heap, from: Newest, index: usize) -> Result<Value, Fault> {
+    let (present, doubled) =
+        (heap.items(from.buffer).len(), (2 * from.length).max(SMALLEST_CAPACITY));
+    let capacity = if index == present { doubled } else { present.min(doubled) };
+    heap.check_capacity(capacity)?;
+    Ok(heap.copy_buffer(from.buffer, 0..from.length, capacity))
+}
 
-    #[cold]
-    fn copy_to_change(&mut self, from: Newest, index: usize) -> Result<Value, Fault> {
-        let (present, doubled) =
-            (self.heap.items(from.buffer).len(), (2 * from.length).max(SMALLEST_CAPACITY));
-        let capacity = if index == present { doubled } else { present.min(doubled) };
-        self.check_capacity(capacity)?;
-        Ok(self.heap.copy_buffer(from.buffer, 0..from.length, capacity))
+fn reroot(heap: &mut Heap, key: Key, wanted: Value) {
+    // On the way out, each version is made to point at the one before it.
+    let (mut before, mut version, mut steps) = (Value::UNIT, wanted, 0);
+    while heap.key(version) != key {
+        let [next, index, item] = heap.version_fields(version);
+        heap.rewrite_version(version, older(key), [before, index, item]);
+        (before, version, steps) = (version, next, steps + 1);
     }
+    let [buffer, length, changes_left] = heap.version_fields(version);
+    let (capacity, spent) = (heap.items(buffer).len(), heap.fields(buffer)[0].as_index() + steps);
+    let leaves_chain = (spent > capacity).then_some(version);
+    heap.set_field(buffer, 0, Value::index(if spent > capacity { 0 } else { spent }));
+    if leaves_chain.is_some() {
+        let copy = heap.copy_buffer(buffer, 0..length.as_index(), capacity);
+        heap.rewrite_version(version, key, [copy, length, changes_left]);
+    }
+    // On the way back, each change is undone, and kept as the later version's difference.
+    let mut length = length.as_index();
+    while before != Value::UNIT {
+        let [earlier, index, item] = heap.version_fields(before);
+        let replaced = heap.exchange(buffer, index.as_index(), item);
+        length = length_after(length, index.as_index(), item);
+        if Some(version) != leaves_chain {
+            heap.rewrite_version(version, older(key), [before, index, replaced]);
+        }
+        (version, before) = (before, earlier);
+    }
+    heap.rewrite_version(wanted, key, [buffer, Value::index(length), changes_left]);
+}
 
-    fn turn_chain(&mut self, key: Key, wanted: Value) {
-        // On the way out, each version is made to point at the one before it.
-        let (heap, mut before, mut version, mut steps) = (&mut self.heap, Value::UNIT, wanted, 0);
-        while heap.key(version) != key {
-            let [next, index, item] = heap.version_fields(version);
-            heap.rewrite_version(version, older(key), [before, index, item]);
-            (before, version, steps) = (version, next, steps + 1);
-        }
-        let [buffer, length, changes_left] = heap.version_fields(version);
-        let (capacity, spent) =
-            (heap.items(buffer).len(), heap.fields(buffer)[0].as_index() + steps);
-        let leaves_chain = (spent > capacity).then_some(version);
-        heap.set_field(buffer, 0, Value::index(if spent > capacity { 0 } else { spent }));
-        if leaves_chain.is_some() {
-            let copy = heap.copy_buffer(buffer, 0..length.as_index(), capacity);
-            heap.rewrite_version(version, key, [copy, length, changes_left]);
-        }
-        // On the way back, each change is undone, and kept as the later version's difference.
-        let mut length = length.as_index();
-        while before != Value::UNIT {
-            let [earlier, index, item] = heap.version_fields(before);
-            let replaced = heap.exchange(buffer, index.as_index(), item);
-            length = length_after(length, index.as_index(), item);
-            if Some(version) != leaves_chain {
-                heap.rewrite_version(version, older(key), [before, index, replaced]);
-            }
-            (version, before) = (before, earlier);
-        }
-        heap.rewrite_version(wanted, key, [buffer, Value::index(length), changes_left]);
+/// The items of any version, read without changing which is the newest.
+pub(super) fn items_of_version(heap: &Heap, mut version: Value) -> Vec<&Lent> {
+    let mut differences = Vec::new();
+    while let Key::OLDER_ARRAY | Key::OLDER_TABLE = heap.key(version) {
+        let fields = Heap::lend(heap.fields(version));
+        differences.push((fields[1].0.as_index(), &fields[2]));
+        version = fields[0].0;
     }
-
-    /// The items of any version, read without changing which is the newest.
-    pub(super) fn items_of_version(&self, mut version: Value) -> Vec<&Lent> {
-        let mut differences = Vec::new();
-        while let Key::OLDER_ARRAY | Key::OLDER_TABLE = self.heap.key(version) {
-            let fields = Heap::lend(self.heap.fields(version));
-            differences.push((fields[1].0.as_index(), &fields[2]));
-            version = fields[0].0;
-        }
-        let [buffer, length, _] = self.heap.version_fields(version);
-        let mut items = Vec::from_iter(Heap::lend(&self.heap.items(buffer)[..length.as_index()]));
-        for (index, item) in differences.into_iter().rev() {
-            items.resize(length_after(items.len(), index, item.0), item);
-            items.get_mut(index).into_iter().for_each(|place| *place = item);
-        }
-        items
+    let [buffer, length, _] = heap.version_fields(version);
+    let mut items = Vec::from_iter(Heap::lend(&heap.items(buffer)[..length.as_index()]));
+    for (index, item) in differences.into_iter().rev() {
+        items.resize(length_after(items.len(), index, item.0), item);
+        items.get_mut(index).into_iter().for_each(|place| *place = item);
     }
+    items
 }

@@ -1,13 +1,14 @@
-//! Arithmetic. A constant integer is put in the instruction, which also tells it the type.
+//! Arithmetic. A constant integer becomes an immediate operand, which also fixes the operation's
+//! type.
 
-use super::Compiler;
+use super::CodeGenerator;
 use crate::calculus::{ArenaTerm, Kind};
 use crate::diagnostic::Span;
 use crate::scalar::{Arithmetic, Literal};
-use crate::vm::instruction::{Instruction, Reg};
+use crate::vm::bytecode::instruction::{Instruction, Reg};
 use crate::vm::value::Value;
 
-impl Compiler<'_> {
+impl CodeGenerator<'_> {
     pub(super) fn arithmetic(
         &mut self,
         op: Arithmetic,
@@ -17,7 +18,7 @@ impl Compiler<'_> {
         span: Span,
     ) -> Instruction {
         let commutes = matches!(op, Arithmetic::Add | Arithmetic::Multiply);
-        let swaps = commutes && !self.machine.settings.untyped && self.small_int(left).is_some();
+        let swaps = commutes && !self.compiler.state.untyped && self.small_int(left).is_some();
         let (left, right) = if swaps { (right, left) } else { (left, right) };
         let left = self.operand(left);
         if let Some(n) = self.small_int(right) {
@@ -35,7 +36,7 @@ impl Compiler<'_> {
                 Arithmetic::Divide | Arithmetic::Remainder => {}
             }
         }
-        if self.machine.settings.untyped && !self.is_harmless(right, 0) {
+        if self.compiler.state.untyped && !self.is_trivial(right, 0) {
             self.emit(Instruction::CheckNumber { value: left }, span);
         }
         let right = self.operand(right);
@@ -51,7 +52,7 @@ impl Compiler<'_> {
     pub(super) fn small_int(&mut self, term: &ArenaTerm) -> Option<i64> {
         let is_atom = matches!(term.kind(), Kind::Literal(Literal::Int(_)) | Kind::Variable(_));
         let value = if is_atom { self.constant(term)? } else { return None };
-        // Half the range, so that the neighbours and the negation are small too.
+        // Only half the range, so that `n + 1` and `-n` are small integers too.
         (value.is_small_int() && value.as_int().abs() < 1 << 61).then(|| value.as_int())
     }
 }

@@ -1,25 +1,26 @@
 //! Applications: direct calls, tail calls, calls of unknown functions, and rebindings.
 
-use super::variables::{Home, VariableMeaning};
-use super::{Compiler, Destination};
+use super::inlining::Summary;
+use super::variables::{Location, VariableMeaning};
+use super::{CodeGenerator, Destination};
 use crate::calculus::{self, AnyTerm, ArenaTerm, Kind};
 use crate::data::Fault;
 use crate::diagnostic::Span;
 use crate::vm::Slot;
-use crate::vm::code::RebindSite;
-use crate::vm::instruction::{Instruction, Reg};
-use crate::vm::slots::Summary;
-use crate::vm::value::{Key, Return};
+use crate::vm::bytecode::RebindSite;
+use crate::vm::bytecode::instruction::{Instruction, Reg};
+use crate::vm::call_stack::Return;
+use crate::vm::value::Key;
 
 pub(super) type PendingRebinder<'t> = calculus::Rebinder<ArenaTerm<'t>>;
 
-/// A larger argument of a tail call is taken to read every register, unsearched.
+/// An argument of a tail call with more nodes than this is assumed to read every register.
 const MOST_NODES_SEARCHED: usize = 200;
 
 /// Filled in when the function gets its address.
 const BACK: Return = Return(0);
 
-impl Compiler<'_> {
+impl CodeGenerator<'_> {
     pub(super) fn application(&mut self, term: &ArenaTerm, target: Destination) {
         let span = term.span();
         if let Some(message) = term.error_message() {
@@ -46,7 +47,7 @@ impl Compiler<'_> {
             _ => VariableMeaning::Free,
         };
         let arity = match meaning {
-            VariableMeaning::Global(slot) => self.machine.slots.arity(slot),
+            VariableMeaning::Global(slot) => self.compiler.globals.arity(slot),
             VariableMeaning::Local(local) => self.scratch.variables[local].arity,
             VariableMeaning::Free => calls[0].arity(),
         };
@@ -57,7 +58,7 @@ impl Compiler<'_> {
             VariableMeaning::Local(local)
                 if arity == arguments.len()
                     && target == Destination::Return
-                    && self.home_here(local) == Some(Home::Myself) =>
+                    && self.location_here(local) == Some(Location::CurrentClosure) =>
             {
                 self.pass_in_place(&arguments, span);
                 self.emit_loop(span);
@@ -71,14 +72,15 @@ impl Compiler<'_> {
 
     /// A call of a top-level function with all its arguments, in this module or any other.
     fn call(&mut self, slot: Slot, arguments: &[&ArenaTerm], target: Destination, span: Span) {
-        match self.machine.summary(slot) {
+        match self.compiler.summary(slot) {
             Summary::Primitive(primitive) => {
                 let operands = arguments.iter().copied();
-                return self
-                    .deliver(target, span, |it, to| it.primitive(primitive, operands, to, span));
+                return self.deliver(target, span, |this, to| {
+                    this.primitive(primitive, operands, to, span)
+                });
             }
             Summary::Leaf { .. } if self.has_room_to_inline() => {
-                return self.inline(slot, arguments, span, |it, body| it.term(body, target));
+                return self.inline(slot, arguments, span, |this, body| this.term(body, target));
             }
             _ if slot == self.slot && self.depth == 1 && target == Destination::Return => {
                 self.pass_in_place(arguments, span);
@@ -86,7 +88,7 @@ impl Compiler<'_> {
             }
             _ => {}
         }
-        let entry = self.machine.entry(slot);
+        let entry = self.compiler.entry(slot);
         let Destination::Register(to) = target else {
             self.pass_in_place(arguments, span);
             return self.emit(Instruction::Goto { entry }, span);
@@ -109,7 +111,7 @@ impl Compiler<'_> {
         let frame = self.reserve(1);
         self.push(function);
         for (given, argument) in arguments.iter().enumerate() {
-            if given > 0 && arity == 0 && !self.is_harmless(argument, 2) {
+            if given > 0 && arity == 0 && !self.is_trivial(argument, 2) {
                 let (count, waiting) = (given as u16, self.label());
                 self.emit(
                     Instruction::JumpIfTakesMore { function: frame + 1, count, by: waiting },
@@ -117,7 +119,7 @@ impl Compiler<'_> {
                 );
                 self.emit(Instruction::Apply { frame, count, back: BACK }, span);
                 self.emit(Instruction::Advance { frame, count }, span);
-                self.land(waiting);
+                self.bind_label(waiting);
             }
             self.push(argument);
         }
@@ -129,32 +131,36 @@ impl Compiler<'_> {
         self.emit_move(to, frame, span);
     }
 
-    /// Puts a tail call's arguments in the first registers. Each goes straight to its place if
-    /// nothing later reads what is there. Otherwise it waits in a spare register, or if it is like
-    /// `count + 1`, it is not computed until the others are.
+    /// Moves a tail call's arguments into the first registers, without overwriting one that is
+    /// still needed. An argument goes straight to its register if no later argument reads that.
+    /// Otherwise a trivial one, such as `count + 1`, is computed last, and any other waits in a
+    /// spare register.
     fn pass_in_place(&mut self, arguments: &[&ArenaTerm], span: Span) {
         self.reserve(arguments.len().saturating_sub(self.function.top));
         let (mut waiting, mut postponed) = (Vec::<(Reg, Reg)>::new(), Vec::new());
         for (index, argument) in arguments.iter().enumerate() {
             let (to, later) = (index as Reg, &arguments[index + 1..]);
-            let home = self.register_of(argument);
-            let is_changed = |it: &Self, register: Reg| {
+            let location = self.register_of(argument);
+            let is_changed = |this: &Self, register: Reg| {
                 arguments
                     .get(usize::from(register))
-                    .is_some_and(|new| it.register_of(new) != Some(register))
+                    .is_some_and(|new| this.register_of(new) != Some(register))
             };
-            if home == Some(to) {
+            if location == Some(to) {
                 continue;
             }
-            if later.len() < 16 && !later.iter().any(|later| self.may_read(later, |it| it == to)) {
+            if later.len() < 16
+                && !later.iter().any(|later| self.may_read(later, |read| read == to))
+            {
                 self.term(argument, Destination::Register(to));
-            } else if self.is_harmless(argument, 1)
+            } else if self.is_trivial(argument, 1)
                 && !self.may_read(argument, |read| read != to && is_changed(self, read))
             {
                 postponed.push((argument, to));
             } else {
-                let safe_home = home.filter(|&home| usize::from(home) >= arguments.len());
-                waiting.push((to, safe_home.unwrap_or_else(|| self.push(argument))));
+                let safe_location =
+                    location.filter(|&location| usize::from(location) >= arguments.len());
+                waiting.push((to, safe_location.unwrap_or_else(|| self.push(argument))));
             }
         }
         postponed
@@ -165,8 +171,8 @@ impl Compiler<'_> {
 
     fn may_read(&self, term: &ArenaTerm, is_sought: impl Fn(Reg) -> bool) -> bool {
         let lives_there = |symbol| {
-            let home = self.local(symbol).and_then(|local| self.home_here(local));
-            matches!(home, Some(Home::Register(register)) if is_sought(register))
+            let location = self.local(symbol).and_then(|local| self.location_here(local));
+            matches!(location, Some(Location::Register(register)) if is_sought(register))
         };
         term.may_mention(&lives_there, &mut { MOST_NODES_SEARCHED })
     }
@@ -199,8 +205,11 @@ impl Compiler<'_> {
         let mut sorted: Vec<&PendingRebinder> = rebinders.iter().collect();
         sorted.sort_by_key(|rebinder| &rebinder.name);
         sorted.dedup_by_key(|rebinder| &rebinder.name);
-        let code = &mut self.machine.code;
-        let given = code.name_sets.insert_full(sorted.iter().map(|it| it.name.clone()).collect()).0;
+        let code = &mut self.compiler.code;
+        let given = code
+            .name_sets
+            .insert_full(sorted.iter().map(|rebinder| rebinder.name.clone()).collect())
+            .0;
         code.sites.push(RebindSite { given, cached: Key::NONE, moves: [].into() });
         (code.sites.len() as u32 - 1, sorted)
     }

@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::calls::PendingRebinder;
-use super::variables::{Home, VariableMeaning};
-use super::{Compiler, Destination};
+use super::variables::{Location, VariableMeaning};
+use super::{CodeGenerator, Destination};
 use crate::calculus::{AnyTerm, ArenaTerm, Kind, Node, Symbol, Unbinder};
 use crate::diagnostic::{Name, Span};
-use crate::vm::instruction::{Instruction, Reg};
+use crate::vm::bytecode::instruction::{Instruction, Reg};
 use crate::vm::value::{self, Key};
 
 pub(super) enum Parameters<'t> {
@@ -19,7 +19,7 @@ pub(super) enum Parameters<'t> {
 /// The variables that a closure holds, in the order of its fields after the entry point.
 type Captures = Vec<usize>;
 
-impl Compiler<'_> {
+impl CodeGenerator<'_> {
     /// Compiles a function of its own, and gives its entry point.
     pub(super) fn function(
         &mut self,
@@ -34,21 +34,21 @@ impl Compiler<'_> {
         let inner = self.new_assembly(count);
         let outer = std::mem::replace(&mut self.function, inner);
         self.depth += 1;
-        self.scoped(|it| {
+        self.scoped(|this| {
             match params {
                 Parameters::Strict(params) => {
                     for (register, param) in params.iter().enumerate() {
-                        it.bind(**param, Home::Register(register as Reg));
+                        this.bind(**param, Location::Register(register as Reg));
                     }
                 }
                 Parameters::Unbinders(names, unbinders) => {
                     for Unbinder { variable, name, .. } in unbinders {
                         let register = names.partition_point(|other| other < name);
-                        it.bind(*variable, Home::Register(register as Reg)).is_lazy = true;
+                        this.bind(*variable, Location::Register(register as Reg)).is_lazy = true;
                     }
                 }
             }
-            body(it);
+            body(this);
         });
         self.depth -= 1;
         let mut function = std::mem::replace(&mut self.function, outer);
@@ -69,58 +69,61 @@ impl Compiler<'_> {
         let (kind, tag, (entry, captures)) = match term.kind() {
             Kind::Lambda { .. } => {
                 let (params, body) = term.parameters();
-                let compiled = self.function(Parameters::Strict(&params), span, |it| {
+                let compiled = self.function(Parameters::Strict(&params), span, |this| {
                     if let Some(name) = own_name.filter(|name| !params.contains(&name)) {
-                        it.bind(name, Home::Myself).arity = params.len();
-                        it.hoist_captures(name, body);
+                        this.bind(name, Location::CurrentClosure).arity = params.len();
+                        this.hoist_captures(name, body);
                     }
-                    it.term(body, Destination::Return);
+                    this.term(body, Destination::Return);
                 });
                 (value::ObjectKind::Closure, params.len(), compiled)
             }
             Kind::Rebinding { param, rebinders, body, .. } => {
                 let open = self.spare_symbol();
-                let compiled = self.function(Parameters::Strict(&[&open]), span, |it| {
-                    it.rebinding_body(open, *param, rebinders, body, span);
+                let compiled = self.function(Parameters::Strict(&[&open]), span, |this| {
+                    this.rebinding_body(open, *param, rebinders, body, span);
                 });
                 (value::ObjectKind::Closure, 1, compiled)
             }
             Kind::Unbound { unbinders, body } => {
-                let names: BTreeSet<Name> = unbinders.iter().map(|it| it.name.clone()).collect();
+                let names: BTreeSet<Name> =
+                    unbinders.iter().map(|unbinder| unbinder.name.clone()).collect();
                 let names: Box<[Name]> = names.into_iter().collect();
                 let compiled =
-                    self.function(Parameters::Unbinders(&names, unbinders), span, |it| {
-                        it.term(body, Destination::Return);
+                    self.function(Parameters::Unbinders(&names, unbinders), span, |this| {
+                        this.term(body, Destination::Return);
                     });
                 (
                     value::ObjectKind::Code,
-                    self.machine.code.name_sets.insert_full(names).0,
+                    self.compiler.code.name_sets.insert_full(names).0,
                     compiled,
                 )
             }
             _ => {
-                let compiled = self.function(Parameters::Strict(&[]), span, |it| {
-                    let value = it.operand(term);
-                    it.emit(Instruction::Settle { value }, span);
+                let compiled = self.function(Parameters::Strict(&[]), span, |this| {
+                    let value = this.operand(term);
+                    this.emit(Instruction::UpdateThunk { value }, span);
                 });
-                // The tag names the variable, should the thunk turn out to need itself.
-                let name = own_name.map(|it| self.machine.slots.code(self.slot).0.spelling(it));
+                // The tag names the variable, for the error if the thunk turns out to depend on
+                // itself.
+                let name =
+                    own_name.map(|symbol| self.compiler.globals.code(self.slot).0.spelling(symbol));
                 let name = self.label_number(&name.unwrap_or(Name::from_static_str("a rebinder")));
                 (value::ObjectKind::Thunk, name as usize, compiled)
             }
         };
         let key = Key::new(kind, tag);
         if captures.is_empty() && kind != value::ObjectKind::Thunk {
-            let value = self.machine.closure_without_captures(key, entry);
+            let value = self.compiler.closure_without_captures(key, entry);
             self.emit(Instruction::Load { to, value }, span);
             return captures;
         }
-        self.scoped(|it| {
+        self.scoped(|this| {
             let held: Vec<Reg> =
-                captures.iter().map(|&local| it.local_register(local, span)).collect();
+                captures.iter().map(|&local| this.local_register(local, span)).collect();
             let (count, entry) = (held.len() as u16, entry as u32);
-            it.emit(Instruction::Close { to, count, key, entry }, span);
-            it.emit_registers(&held, span);
+            this.emit(Instruction::MakeClosure { to, count, key, entry }, span);
+            this.emit_registers(&held, span);
         });
         captures
     }
@@ -134,7 +137,7 @@ impl Compiler<'_> {
         body: &ArenaTerm,
         span: Span,
     ) {
-        let [code, result] = [open, param].map(|it| Node::new(Kind::Variable(it), span));
+        let [code, result] = [open, param].map(|symbol| Node::new(Kind::Variable(symbol), span));
         let map =
             Kind::Rebinding { param, ty: None, rebinders: rebinders.into(), body: result.term() };
         let map = Node::new(map, span);
@@ -146,13 +149,14 @@ impl Compiler<'_> {
         let (site, thunk) = (self.site(rebinders).0, self.reserve(1));
         self.emit(Instruction::CheckRebind { code: 0, site }, span);
         self.closure(&rebound, None, thunk);
-        self.bind(param, Home::Register(thunk)).is_lazy = true;
+        self.bind(param, Location::Register(thunk)).is_lazy = true;
         self.term(body, Destination::Return);
     }
 
-    /// Puts a term in the first free register without evaluating it, unless that cannot be seen.
+    /// Puts a thunk for the term in the first free register. A trivial term is evaluated at once
+    /// instead.
     pub(super) fn push_lazily(&mut self, term: &ArenaTerm) {
-        if self.is_harmless(term, 2) {
+        if self.is_trivial(term, 2) {
             self.push(term);
             return;
         }
@@ -165,12 +169,13 @@ impl Compiler<'_> {
         }
     }
 
-    /// Makes every closure, then mends those that captured a sibling which did not exist yet.
+    /// Makes every closure, and then patches the captures that refer to a closure which was made
+    /// later.
     pub(super) fn let_rec(&mut self, bindings: &[(Symbol, ArenaTerm)]) {
         let first = self.scratch.variables.len();
         let registers: Vec<Reg> = bindings.iter().map(|_| self.reserve(1)).collect();
         for ((name, value), &register) in bindings.iter().zip(&registers) {
-            let variable = self.bind(*name, Home::Register(register));
+            let variable = self.bind(*name, Location::Register(register));
             variable.arity = value.arity();
             variable.is_lazy = !matches!(
                 value.kind(),

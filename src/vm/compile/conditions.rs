@@ -1,14 +1,14 @@
-//! Terms as conditions, which become jumps and not booleans.
+//! Conditions, which are compiled to jumps without making a boolean.
 
 use super::emit::JumpLabel;
-use super::{Compiler, Destination};
+use super::{CodeGenerator, Destination};
 use crate::calculus::{ArenaTerm, Kind, Operation};
 use crate::diagnostic::Span;
 use crate::scalar::{Comparison, Literal};
-use crate::vm::instruction::Instruction;
+use crate::vm::bytecode::instruction::Instruction;
 use crate::vm::value::Value;
 
-impl Compiler<'_> {
+impl CodeGenerator<'_> {
     pub(super) fn conditional(
         &mut self,
         condition: &ArenaTerm,
@@ -19,13 +19,13 @@ impl Compiler<'_> {
         let (otherwise, end) = (self.label(), self.label());
         self.branch(condition, false, otherwise);
         self.term(yes, target);
-        self.leave_branch(target, end, yes.span());
-        self.land(otherwise);
+        self.end_branch(target, end, yes.span());
+        self.bind_label(otherwise);
         self.term(no, target);
-        self.land(end);
+        self.bind_label(end);
     }
 
-    pub(super) fn leave_branch(&mut self, target: Destination, end: JumpLabel, span: Span) {
+    pub(super) fn end_branch(&mut self, target: Destination, end: JumpLabel, span: Span) {
         if target != Destination::Return {
             self.emit(Instruction::Jump { by: end }, span);
         }
@@ -38,31 +38,32 @@ impl Compiler<'_> {
             Kind::Literal(Literal::Bool(truth)) => Some(*truth),
             _ => None,
         };
-        self.scoped(|it| match condition.kind() {
+        self.scoped(|this| match condition.kind() {
             Kind::Operate(Operation::Compare(comparison), sides) => {
-                let jump = it.comparison(*comparison, &sides[0], &sides[1], when, label);
-                jump.into_iter().for_each(|jump| it.emit(jump, span));
+                let jump = this.comparison(*comparison, &sides[0], &sides[1], when, label);
+                jump.into_iter().for_each(|jump| this.emit(jump, span));
             }
             // `a && b` and `a || b`: one outcome of `first` decides the whole.
             Kind::If(first, yes, no) if let Some(decided) = truth(no).or(truth(yes)) => {
                 let (deciding, second) =
                     if truth(no).is_some() { (false, yes) } else { (true, no) };
-                let end = it.label();
-                it.branch(first, deciding, if decided == when { label } else { end });
-                it.branch(second, when, label);
-                it.land(end);
+                let end = this.label();
+                this.branch(first, deciding, if decided == when { label } else { end });
+                this.branch(second, when, label);
+                this.bind_label(end);
             }
-            Kind::Apply(..) if let Some((callee, arguments)) = it.as_leaf_call(condition) => {
-                it.inline(callee, &arguments, span, |it, body| it.branch(body, when, label));
+            Kind::Apply(..) if let Some((callee, arguments)) = this.as_leaf_call(condition) => {
+                this.inline(callee, &arguments, span, |this, body| this.branch(body, when, label));
             }
             _ => {
-                let value = it.operand(condition);
-                it.emit(Instruction::JumpIfTrue { when, value, by: label }, span);
+                let value = this.operand(condition);
+                this.emit(Instruction::JumpIfTrue { when, value, by: label }, span);
             }
         });
     }
 
-    /// `None` if it is known not to jump.
+    /// The conditional jump for a comparison. `None` if both sides are constants and it would never
+    /// jump.
     fn comparison(
         &mut self,
         op: Comparison,
@@ -74,7 +75,7 @@ impl Compiler<'_> {
         if let (Some(left), Some(right)) = (self.small_int(left), self.small_int(right)) {
             return (op.holds(left.cmp(&right)) == when).then_some(Instruction::Jump { by });
         }
-        let swaps = !self.machine.settings.untyped && self.small_int(left).is_some();
+        let swaps = !self.compiler.state.untyped && self.small_int(left).is_some();
         let (op, left, right) =
             if swaps { (op.mirrored(), right, left) } else { (op, left, right) };
         let left = self.operand(left);

@@ -3,20 +3,21 @@
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::{Compiler, Destination};
+use super::{CodeGenerator, Destination};
 use crate::data::Fault;
 use crate::diagnostic::{Span, limits};
 use crate::stack;
-use crate::vm::code::{FrameLayout, Inlined};
-use crate::vm::instruction::{Instruction, Offset, REGISTERS_PER_LIST, Reg};
+use crate::vm::bytecode::instruction::{Instruction, Offset, REGISTERS_PER_LIST, Reg};
+use crate::vm::bytecode::verify::Verifier;
+use crate::vm::bytecode::{FrameLayout, Inlined};
 use crate::vm::value::Value;
 
 pub(super) type JumpLabel = Offset;
 
-/// The label that a function's calls of itself go back to.
+/// The label that a function's tail calls to itself jump to.
 pub(super) const START: JumpLabel = 0;
 
-const NOT_LANDED: usize = usize::MAX;
+const UNBOUND: usize = usize::MAX;
 
 #[derive(Default)]
 pub(super) struct Assembly {
@@ -32,7 +33,7 @@ pub(super) struct Assembly {
     pub captures: IndexSet<usize, FxBuildHasher>,
 }
 
-impl Compiler<'_> {
+impl CodeGenerator<'_> {
     pub(super) fn new_assembly(&mut self, params: usize) -> Assembly {
         let mut assembly = self.scratch.assemblies.pop().unwrap_or_default();
         assembly.instructions.clear();
@@ -63,11 +64,11 @@ impl Compiler<'_> {
     }
 
     pub(super) fn emit_fault(&mut self, fault: Fault, span: Span) {
-        let fail = self.machine.code.fail(fault);
+        let fail = self.compiler.code.fail(fault);
         self.emit(fail, span);
     }
 
-    /// Delivers the value that `compute` puts in the register it is given.
+    /// Sends a value to `target`. `compute` emits the code that puts the value in a given register.
     pub(super) fn deliver(
         &mut self,
         target: Destination,
@@ -92,11 +93,11 @@ impl Compiler<'_> {
     }
 
     pub(super) fn deliver_constant(&mut self, target: Destination, value: Value, span: Span) {
-        self.deliver(target, span, |it, to| it.emit(Instruction::Load { to, value }, span));
+        self.deliver(target, span, |this, to| this.emit(Instruction::Load { to, value }, span));
     }
 
-    /// Takes `count` free registers. Past the limit the numbers are wrong, but then
-    /// [`Self::finish`] throws the code away.
+    /// Takes `count` free registers and returns the first. Past the limit on registers the numbers
+    /// are wrong, but then [`Self::finish`] throws the code away.
     pub(super) fn reserve(&mut self, count: usize) -> Reg {
         let first = self.function.top.min(limits::REGISTERS) as Reg;
         self.function.top += count;
@@ -119,15 +120,16 @@ impl Compiler<'_> {
     }
 
     pub(super) fn label(&mut self) -> JumpLabel {
-        self.function.labels.push(NOT_LANDED);
+        self.function.labels.push(UNBOUND);
         self.function.labels.len() as JumpLabel - 1
     }
 
-    pub(super) fn land(&mut self, label: JumpLabel) {
+    pub(super) fn bind_label(&mut self, label: JumpLabel) {
         self.function.labels[label as usize] = self.function.instructions.len();
     }
 
-    /// The instruction at a label, and its span, if the label has landed on one.
+    /// The instruction at a label, and its span. `None` if that instruction has not been emitted
+    /// yet.
     pub(super) fn instruction_at(&self, label: JumpLabel) -> Option<(Instruction, Span)> {
         let at = self.function.labels[label as usize];
         Some((*self.function.instructions.get(at)?, self.function.spans[at]))
@@ -141,20 +143,20 @@ impl Compiler<'_> {
     /// Makes the next instruction part of the same inlined calls as the one at `label`.
     pub(super) fn share_inlined_calls_of(&mut self, label: JumpLabel) {
         let (next, Assembly { inlined, labels, .. }) = (self.here(), &mut self.function);
-        let around = inlined.iter().filter(|it| it.addresses.contains(&labels[label as usize]));
+        let around = inlined.iter().filter(|call| call.addresses.contains(&labels[label as usize]));
         let copies: Vec<_> =
-            around.map(|it| Inlined { addresses: next..next + 1, ..*it }).collect();
+            around.map(|call| Inlined { addresses: next..next + 1, ..*call }).collect();
         inlined.extend(copies);
     }
 
     pub(super) fn is_too_long(&self) -> bool {
-        self.machine.code.instructions.len() - self.first_address > limits::INSTRUCTIONS
+        self.compiler.code.instructions.len() - self.first_address > limits::INSTRUCTIONS
     }
 
-    /// Adds a finished function to the machine, and gives its entry point.
+    /// Resolves a function's labels, adds it to the bytecode, and returns its entry point.
     pub(super) fn finish(&mut self, mut function: Assembly, captures: usize, span: Span) -> usize {
         let is_too_long = self.is_too_long();
-        let code = &mut self.machine.code;
+        let code = &mut *self.compiler.code;
         if is_too_long || function.registers > limits::REGISTERS {
             let problem = match is_too_long {
                 true => format!("this definition takes over {} instructions", limits::INSTRUCTIONS),
@@ -186,14 +188,11 @@ impl Compiler<'_> {
         if cfg!(debug_assertions)
             && let Some(added) = code.function_at(entry)
         {
-            assert_eq!(
-                self.machine.verify(added),
-                Ok(()),
-                "at {entry}: {:#?}",
-                function.instructions
-            );
+            let slot_count = self.compiler.globals.values().len();
+            let verifier = Verifier { code, heap: self.compiler.heap, slot_count };
+            assert_eq!(verifier.verify(added), Ok(()), "at {entry}: {:#?}", function.instructions);
         }
-        self.note_early_calls(entry);
+        self.compiler.record_stub_calls(entry);
         self.scratch.assemblies.push(function);
         entry
     }

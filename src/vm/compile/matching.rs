@@ -7,13 +7,13 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use super::emit::JumpLabel;
-use super::variables::Home;
-use super::{Compiler, Destination};
+use super::variables::Location;
+use super::{CodeGenerator, Destination};
 use crate::calculus::{self, ArenaTerm, Kind, Operation, Symbol};
 use crate::data::{Fault, Shape};
 use crate::diagnostic::Span;
 use crate::scalar::Literal;
-use crate::vm::instruction::{ANY_LABEL, Instruction, Reg};
+use crate::vm::bytecode::instruction::{ANY_LABEL, Instruction, Reg};
 use crate::vm::value::{self, Key, Value};
 
 type MatchArm<'t> = calculus::Arm<ArenaTerm<'t>, Symbol>;
@@ -32,7 +32,8 @@ struct MatchRow<'t> {
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum MatchTest {
-    /// A small integer, a boolean or fieldless data, which has only one form.
+    /// A small integer, a boolean or fieldless data: a value that matches only if the word is the
+    /// same.
     Word(Value),
     Literal(Value),
     Data(Key),
@@ -56,7 +57,7 @@ impl<'t> MatchRow<'t> {
         }
     }
 
-    /// The position of its test of `register`, unless that looks at a record's fields.
+    /// The position in `tests` of its test of `register`. Record patterns do not count.
     fn test_of(&self, register: Reg) -> Option<usize> {
         self.tests.iter().rposition(|&(tested, pattern)| {
             tested == register && !matches!(pattern, MatchPattern::Data(Shape::Record(_), _))
@@ -64,7 +65,7 @@ impl<'t> MatchRow<'t> {
     }
 }
 
-impl Compiler<'_> {
+impl CodeGenerator<'_> {
     pub(super) fn match_arms(
         &mut self,
         subject: &ArenaTerm,
@@ -92,9 +93,9 @@ impl Compiler<'_> {
         };
         let (exit, unmatched) = (MatchExit { target, end: self.label(), span }, self.label());
         self.rows(arms.iter().map(row).collect(), unmatched, exit);
-        self.land(unmatched);
+        self.bind_label(unmatched);
         self.emit_fault(Fault::Stuck("no case fits the value".to_owned()), span);
-        self.land(exit.end);
+        self.bind_label(exit.end);
     }
 
     /// Never falls through: it ends in a case's body, or jumps to `otherwise`.
@@ -105,21 +106,22 @@ impl Compiler<'_> {
         let mut rows = rows.into_iter().peekable();
         while let Some(first) = rows.next() {
             let tested = first.tests.last().map(|&(register, _)| register);
-            let shared = tested.filter(|&it| first.test_of(it) == Some(first.tests.len() - 1));
+            let shared =
+                tested.filter(|&register| first.test_of(register) == Some(first.tests.len() - 1));
             let mut run = vec![first];
             while let Some(next) =
-                rows.next_if(|row| shared.and_then(|it| row.test_of(it)).is_some())
+                rows.next_if(|row| shared.and_then(|register| row.test_of(register)).is_some())
             {
                 run.push(next);
             }
             let next = if rows.peek().is_some() { self.label() } else { otherwise };
-            self.scoped(|it| match (shared, tested) {
-                (Some(subject), _) => it.switch(subject, run, next, exit),
-                (None, Some(_)) => it.record_fields(run.remove(0), next, exit),
-                (None, None) => it.arm(&run[0], next, exit),
+            self.scoped(|this| match (shared, tested) {
+                (Some(subject), _) => this.switch(subject, run, next, exit),
+                (None, Some(_)) => this.record_fields(run.remove(0), next, exit),
+                (None, None) => this.arm(&run[0], next, exit),
             });
             if next != otherwise {
-                self.land(next);
+                self.bind_label(next);
             }
         }
     }
@@ -127,12 +129,12 @@ impl Compiler<'_> {
     fn arm(&mut self, row: &MatchRow, otherwise: JumpLabel, exit: MatchExit) {
         row.bound
             .iter()
-            .for_each(|&(symbol, register)| _ = self.bind(symbol, Home::Register(register)));
+            .for_each(|&(symbol, register)| _ = self.bind(symbol, Location::Register(register)));
         if let Some(guard) = &row.arm.guard {
             self.branch(guard, false, otherwise);
         }
         self.term(&row.arm.body, exit.target);
-        self.leave_branch(exit.target, exit.end, exit.span);
+        self.end_branch(exit.target, exit.end, exit.span);
     }
 
     fn record_fields(&mut self, mut row: MatchRow, otherwise: JumpLabel, exit: MatchExit) {
@@ -167,7 +169,7 @@ impl Compiler<'_> {
             let Some(position) = row.test_of(subject) else { continue };
             let (_, pattern) = row.tests.remove(position);
             if let MatchPattern::Data(_, fields) = pattern {
-                self.scoped(|it| it.reserve(fields.len()));
+                self.scoped(|this| this.reserve(fields.len()));
                 let registers = (0..fields.len()).map(|index| to.wrapping_add(index as Reg));
                 row.require(registers.zip(fields));
             }
@@ -176,9 +178,9 @@ impl Compiler<'_> {
         let labels: Vec<JumpLabel> = groups.iter().map(|_| self.label()).collect();
         let has_table = self.jump_table(subject, groups.keys().zip(&labels), otherwise, exit.span);
         for (index, (test, rows)) in groups.into_iter().enumerate() {
-            self.land(labels[index]);
+            self.bind_label(labels[index]);
             let by = labels.get(index + 1).copied().unwrap_or(otherwise);
-            self.scoped(|it| {
+            self.scoped(|this| {
                 let (instruction, fields) = match test {
                     MatchTest::Word(word) => (Instruction::MatchWord { subject, by, word }, 0),
                     MatchTest::Literal(literal) => {
@@ -189,11 +191,11 @@ impl Compiler<'_> {
                         (Instruction::MatchData { subject, to, count, key, by }, count)
                     }
                 };
-                it.reserve(fields.into());
+                this.reserve(fields.into());
                 if fields > 0 || !has_table {
-                    it.emit(instruction, exit.span);
+                    this.emit(instruction, exit.span);
                 }
-                it.rows(rows, otherwise, exit);
+                this.rows(rows, otherwise, exit);
             });
         }
     }
@@ -208,9 +210,9 @@ impl Compiler<'_> {
             }
             // Adding zero turns -0.0 into 0.0, which it equals.
             MatchPattern::Literal(Literal::Float(x)) => {
-                self.machine.literal(&Literal::Float(x + 0.0))
+                self.compiler.literal(&Literal::Float(x + 0.0))
             }
-            MatchPattern::Literal(literal) => self.machine.literal(literal),
+            MatchPattern::Literal(literal) => self.compiler.literal(literal),
             MatchPattern::Wildcard | MatchPattern::Variable(_) => Value::UNSET,
         };
         let has_one_form = !literal.is_object() && !literal.is_small_float();
@@ -253,7 +255,10 @@ impl Compiler<'_> {
 /// How many of the fields, whose registers start at `first`, must be copied there. At least one.
 fn fields_read(rows: &[MatchRow], first: Reg) -> u16 {
     let registers = rows.iter().flat_map(|row| {
-        row.tests.iter().map(|(register, _)| register).chain(row.bound.iter().map(|(_, it)| it))
+        row.tests
+            .iter()
+            .map(|(register, _)| register)
+            .chain(row.bound.iter().map(|(_, register)| register))
     });
     registers.max().map_or(0, |last| last.saturating_sub(first)).saturating_add(1)
 }

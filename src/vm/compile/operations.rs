@@ -1,17 +1,17 @@
 //! Data and primitives.
 
-use super::Compiler;
+use super::CodeGenerator;
 use crate::calculus::{AnyTerm, ArenaTerm, Kind, Node, Operation};
 use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, Span};
-use crate::vm::instruction::{Instruction, Reg};
+use crate::vm::bytecode::instruction::{Instruction, Reg};
 use crate::vm::value::{Key, Value};
 
-/// A longer list is built backwards in one register and then turned round.
+/// A longer list is built backwards in one register, and then reversed.
 const LONGEST_LIST_IN_REGISTERS: usize = 64;
 const MOST_PARTS_IN_REGISTERS: usize = 1024;
 
-impl Compiler<'_> {
+impl CodeGenerator<'_> {
     pub(super) fn operation(
         &mut self,
         term: &ArenaTerm,
@@ -103,11 +103,11 @@ impl Compiler<'_> {
             let reversed = self.reserve(1);
             self.emit(Instruction::Load { to: reversed, value: Value::NIL }, span);
             for item in items {
-                let first = self.scoped(|it| it.operand(item));
+                let first = self.scoped(|this| this.operand(item));
                 self.emit(Instruction::Pair { to: reversed, first, second: reversed, key }, span);
             }
             let tail = self.operand(rest);
-            return self.emit(Instruction::Unreverse { to, reversed, tail }, span);
+            return self.emit(Instruction::ReverseOnto { to, reversed, tail }, span);
         }
         let items = self.operands(items);
         let (mut second, partial) = (self.operand(rest), self.reserve(1));
@@ -119,7 +119,7 @@ impl Compiler<'_> {
     }
 
     pub(super) fn label_number(&mut self, label: &Name) -> u32 {
-        self.machine.code.labels.insert_full(label.clone()).0 as u32
+        self.compiler.code.labels.insert_full(label.clone()).0 as u32
     }
 
     pub(super) fn field(&mut self, record: Reg, label: &Name, to: Reg) -> Instruction {

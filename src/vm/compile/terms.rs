@@ -1,50 +1,52 @@
 //! Terms as values and as operands.
 
-use super::variables::{Home, VariableMeaning};
-use super::{Compiler, Destination};
+use super::variables::{Location, VariableMeaning};
+use super::{CodeGenerator, Destination};
 use crate::calculus::{AnyTerm, ArenaTerm, Kind, Node, Operation};
 use crate::data::{Fault, Shape};
 use crate::scalar::{Arithmetic, Literal};
 use crate::stack;
+use crate::vm::bytecode::instruction::Reg;
 use crate::vm::heap::Lifetime;
-use crate::vm::instruction::Reg;
 use crate::vm::value::{Key, Value};
 
-impl Compiler<'_> {
+impl CodeGenerator<'_> {
     pub(super) fn term(&mut self, term: &ArenaTerm, target: Destination) {
         let span = term.span();
         if let Some(register) = self.register_of(term) {
             return self.deliver_register(target, register, span);
         }
         if let Some(value) = self.constant(term) {
-            return self.scoped(|it| it.deliver_constant(target, value, span));
+            return self.scoped(|this| this.deliver_constant(target, value, span));
         }
-        self.scoped(|it| match term.kind() {
-            Kind::Variable(symbol) | Kind::Hoisted(symbol) => it.variable(*symbol, target, span),
+        self.scoped(|this| match term.kind() {
+            Kind::Variable(symbol) | Kind::Hoisted(symbol) => this.variable(*symbol, target, span),
             // A literal is a constant, so it does not get here.
-            Kind::Error | Kind::Literal(_) => it.emit_fault(Fault::Raised(None), span),
+            Kind::Error | Kind::Literal(_) => this.emit_fault(Fault::Raised(None), span),
             Kind::Lambda { .. } | Kind::Rebinding { .. } | Kind::Unbound { .. } => {
-                it.deliver(target, span, |it, to| _ = it.closure(term, None, to));
+                this.deliver(target, span, |this, to| _ = this.closure(term, None, to));
             }
-            Kind::Apply(..) => it.application(term, target),
+            Kind::Apply(..) => this.application(term, target),
             Kind::Operate(Operation::Compare(_), _) => {
                 let truth = |value| Node::new(Kind::Literal(Literal::Bool(value)), span);
-                it.conditional(term, &truth(true).term(), &truth(false).term(), target);
+                this.conditional(term, &truth(true).term(), &truth(false).term(), target);
             }
             Kind::Operate(operation, operands) => {
-                it.deliver(target, span, |it, to| it.operation(term, operation, operands, to));
+                this.deliver(target, span, |this, to| {
+                    this.operation(term, operation, operands, to)
+                });
             }
-            Kind::If(condition, yes, no) => it.conditional(condition, yes, no, target),
+            Kind::If(condition, yes, no) => this.conditional(condition, yes, no, target),
             Kind::Let(variable, value, body) => {
-                let home = it.home_for(value);
-                it.bind(*variable, home).arity = value.arity();
-                it.term(body, target);
+                let location = this.location_for(value);
+                this.bind(*variable, location).arity = value.arity();
+                this.term(body, target);
             }
             Kind::LetRec(bindings, body) => {
-                it.let_rec(bindings);
-                it.term(body, target);
+                this.let_rec(bindings);
+                this.term(body, target);
             }
-            Kind::Match(subject, arms) => it.match_arms(subject, arms, target, span),
+            Kind::Match(subject, arms) => this.match_arms(subject, arms, target, span),
         });
     }
 
@@ -56,28 +58,28 @@ impl Compiler<'_> {
     /// Computes a term into the first free register, and takes that register.
     pub(super) fn push(&mut self, term: &ArenaTerm) -> Reg {
         // The register is still free while the term is compiled, so a call's frame can start at it.
-        let to = self.scoped(|it| it.reserve(1));
+        let to = self.scoped(|this| this.reserve(1));
         self.term(term, Destination::Register(to));
         self.reserve(1)
     }
 
-    /// The term's value, if it can be made now, once and for all.
+    /// The term's value, if it is a constant that can be built at compile time.
     pub(super) fn constant(&mut self, term: &ArenaTerm) -> Option<Value> {
         match term.kind() {
-            Kind::Literal(literal) => Some(self.machine.literal(literal)),
+            Kind::Literal(literal) => Some(self.compiler.literal(literal)),
             Kind::Variable(symbol) => match self.meaning(*symbol) {
                 VariableMeaning::Local(local)
-                    if let Home::Constant(value) = self.scratch.variables[local].home =>
+                    if let Location::Constant(value) = self.scratch.variables[local].location =>
                 {
                     Some(value)
                 }
-                VariableMeaning::Global(slot) => self.machine.constant_in(slot),
+                VariableMeaning::Global(slot) => self.compiler.constant_in(slot),
                 _ => None,
             },
             Kind::Operate(Operation::Construct(Shape::Cons), _) if term.is_value() => {
                 let (items, rest) = term.list_items();
                 let (items, rest) = (self.constants(items)?, self.constant(rest)?);
-                let heap = &mut self.machine.heap;
+                let heap = &mut self.compiler.heap;
                 let cons =
                     |tail, head| heap.allocate(Key::CONS, &[head, tail], Lifetime::Permanent);
                 Some(items.into_iter().rev().fold(rest, cons))
@@ -86,7 +88,7 @@ impl Compiler<'_> {
                 let (key, fields) = (self.data_key(shape, fields.len()), self.constants(fields)?);
                 Some(match fields[..] {
                     [] => Value::fieldless(key),
-                    _ => self.machine.heap.allocate(key, &fields, Lifetime::Permanent),
+                    _ => self.compiler.heap.allocate(key, &fields, Lifetime::Permanent),
                 })
             }
             _ => None,
@@ -101,17 +103,18 @@ impl Compiler<'_> {
     }
 
     pub(super) fn data_key(&mut self, shape: &Shape, fields: usize) -> Key {
-        self.machine.code.data_key(shape.clone(), fields)
+        self.compiler.heap.shapes.key(shape.clone(), fields)
     }
 
-    /// Whether evaluating the term can neither fail nor take long, so its timing cannot be seen.
-    pub(super) fn is_harmless(&mut self, term: &ArenaTerm, depth: usize) -> bool {
-        let is_typed = !self.machine.settings.untyped;
+    /// Whether evaluating the term can neither fail nor take long, so that no program can tell when
+    /// it is evaluated. Operations nested deeper than `depth` do not count as trivial.
+    pub(super) fn is_trivial(&mut self, term: &ArenaTerm, depth: usize) -> bool {
+        let is_typed = !self.compiler.state.untyped;
         match term.kind() {
             _ if term.is_value() => true,
             Kind::Variable(symbol) => match self.meaning(*symbol) {
                 VariableMeaning::Local(local) => !self.scratch.variables[local].is_lazy,
-                VariableMeaning::Global(slot) => self.machine.constant_in(slot).is_some(),
+                VariableMeaning::Global(slot) => self.compiler.constant_in(slot).is_some(),
                 VariableMeaning::Free => false,
             },
             Kind::Operate(operation, operands) if depth > 0 => {
@@ -121,7 +124,7 @@ impl Compiler<'_> {
                     Operation::Negate | Operation::Field(_) => is_typed,
                     _ => false,
                 };
-                is_total && operands.iter().all(|operand| self.is_harmless(operand, depth - 1))
+                is_total && operands.iter().all(|operand| self.is_trivial(operand, depth - 1))
             }
             _ => false,
         }

@@ -1,6 +1,6 @@
 //! The objects that arrays and tables change in place: buffers of items, and versions.
 //!
-//! A buffer's first field is a count for `collections/versions.rs`, and its items follow.
+//! A buffer's first field is a counter that `collections/versions.rs` uses, and its items follow.
 
 use std::ops::Range;
 
@@ -8,7 +8,8 @@ use super::space::{CHUNK_WORDS, Chunk, TINY_CHUNK_WORDS};
 use super::{Heap, Lifetime, OLD, address, header, value_at};
 use crate::vm::value::{Key, ObjectKind, Value};
 
-/// It is old from the start and never moves, since that would cost as much again as making it.
+/// A buffer with a chunk of its own. It is old from the start and never moves, since copying it
+/// would cost as much as making it.
 pub(super) struct LargeBuffer {
     pub chunk: Chunk,
     /// The heap's count of the words promoted, when it was made.
@@ -21,18 +22,20 @@ impl Heap {
         capacity > if self.young.is_tiny { TINY_CHUNK_WORDS } else { CHUNK_WORDS }
     }
 
-    /// Whether a buffer is large, and its older versions cannot be holding over twice its size:
-    /// that is more than all that is young, or has grown old since it was made.
+    /// Whether a buffer is large, and its older versions certainly take at most twice its size.
+    /// They can only be in the young space, or among what has been promoted since the buffer was
+    /// made.
     pub fn has_short_history(&self, buffer: Value) -> bool {
         let (capacity, young) =
             (self.items(buffer).len(), self.young.words - self.young.free_words());
-        let is_short =
-            |it: &LargeBuffer| young + self.words_promoted - it.promoted_before <= 2 * capacity;
+        let is_short = |large: &LargeBuffer| {
+            young + self.words_promoted - large.promoted_before <= 2 * capacity
+        };
         self.is_large(capacity)
             && self
                 .large
                 .iter()
-                .find(|it| it.chunk.start() == address(buffer))
+                .find(|large| large.chunk.start() == address(buffer))
                 .is_some_and(is_short)
     }
 
@@ -47,7 +50,7 @@ impl Heap {
         value.is_object() && !self.is_old(value)
     }
 
-    /// With the spare room after them, which holds `UNSET`.
+    /// A buffer's items, followed by its spare capacity, which holds `UNSET`.
     #[inline]
     pub fn items(&self, buffer: Value) -> &[Value] {
         &self.fields(buffer)[1..]
@@ -90,7 +93,8 @@ impl Heap {
         self.buffer_of(unsafe { &*items }, Value::UNSET, capacity)
     }
 
-    /// A new buffer, whose items start as `UNSET`, and which `fill` makes from those of another.
+    /// A new buffer. `fill` is given the items of `other`, and the new items, which start as
+    /// `UNSET`.
     pub fn buffer_from(
         &mut self,
         other: Value,
@@ -120,7 +124,7 @@ impl Heap {
         unsafe { place.replace(item) }
     }
 
-    /// Must be called when an object is put at `place` in an old buffer.
+    /// The write barrier. Must be called when an object is stored at `place` in an old buffer.
     #[inline(never)]
     pub(in crate::vm) fn note_changed_item(&mut self, place: *mut Value, item: Value) {
         if !self.is_old(item) {
@@ -135,7 +139,7 @@ impl Heap {
         unsafe { address(version).add(1).cast::<[Value; 3]>().read() }
     }
 
-    /// Gives a version another form, which must stand for the same contents.
+    /// Overwrites a version's key and fields. The version must still stand for the same contents.
     #[inline]
     pub fn rewrite_version(&mut self, version: Value, key: Key, fields: [Value; 3]) {
         assert!(self.key(version).is(ObjectKind::Version) && key.is(ObjectKind::Version));
@@ -144,7 +148,7 @@ impl Heap {
             *address(version) = *address(version) & OLD | header(key, 3);
             address(version).add(1).cast::<[Value; 3]>().write(fields);
         }
-        if self.is_old(version) && fields.iter().any(|&it| self.is_young(it)) {
+        if self.is_old(version) && fields.iter().any(|&field| self.is_young(field)) {
             self.changed.push(version);
         }
     }

@@ -1,9 +1,10 @@
-//! Collecting, by Cheney's algorithm. It loops and never recurses, so data may be of any depth.
+//! The garbage collector: Cheney's copying algorithm. It never recurses, so data may be of any
+//! depth.
 //!
-//! A young object that is still in use is usually copied to the old space. But the first few that
-//! are found, which are those nearest the running code, stay young for one more collection. The
-//! newest version of an array is among them. Were it made old, it would soon be dead and yet hold
-//! on to every version after it.
+//! A live young object is usually promoted to the old space. But the first few that are found,
+//! which are those nearest the running code, stay young for one more collection as *survivors*. The
+//! newest version of an array is usually among them. If it were promoted, it would soon be dead,
+//! and yet keep every later version alive until the next full collection.
 
 use std::ops::Range;
 use std::ptr;
@@ -19,13 +20,14 @@ const SURVIVOR_WORDS: usize = 4 << 10;
 const FIRST_FULL_COLLECTION_WORDS: usize = 1 << 20;
 
 impl Heap {
-    /// A collection scans the whole stack, so a deep stack earns a larger young space.
+    /// Whether it is time to collect. A collection scans the whole stack, so with a deep stack the
+    /// young space may grow larger first.
     #[inline]
     pub fn is_due(&self, stack_words: usize) -> bool {
         self.young.words + self.words_born_old > self.young_limit.max(stack_words / 2)
     }
 
-    /// Whether the next collection must be a full one, if there is room for so many words.
+    /// Whether the next collection must be a full one, if the heap may take up to `room` words.
     pub fn is_full_due(&self, room: usize) -> bool {
         let least = if self.young.is_tiny { 0 } else { FIRST_FULL_COLLECTION_WORDS };
         self.live_words() > self.full_at.max(least) || self.live_words() + self.young.words > room
@@ -35,9 +37,10 @@ impl Heap {
         self.old.words + self.large_words
     }
 
-    /// Keeps what `roots` reaches and updates the roots. Any other value is dangling afterwards.
-    /// A partial collection looks only at young objects, and needs only the roots that may be young.
+    /// Keeps what `roots` reaches, and updates the roots. Any other value is dangling afterwards. A
+    /// minor collection looks only at young objects, and needs only the roots that may be young.
     pub fn collect(&mut self, is_full: bool, room: usize, roots: impl FnOnce(&mut Collector)) {
+        self.forget_offset_indexes(is_full);
         let emptied = if is_full { self.old.take_all() } else { Space::default() };
         let old_before = self.old.words - self.old.free_words();
         let survivors =
@@ -51,7 +54,7 @@ impl Heap {
 
         let mut collector = Collector::new(self, is_full, &survivors);
         roots(&mut collector);
-        // SAFETY: old objects and their words, which a partial collection leaves where they are.
+        // SAFETY: old objects and their fields, which a minor collection does not move.
         unsafe {
             changed.iter().for_each(|&object| _ = collector.scan_old(address(object)));
             changed_items.iter().for_each(|&item| collector.keep_in_old(item));
@@ -114,7 +117,7 @@ pub(in crate::vm) struct Collector<'a> {
 
 impl<'a> Collector<'a> {
     fn new(heap: &'a mut Heap, is_full: bool, survivors: &Chunk) -> Self {
-        let earlier = heap.survivors.as_ref().map(|it| it.start()..it.end());
+        let earlier = heap.survivors.as_ref().map(|chunk| chunk.start()..chunk.end());
         Self {
             stays: if is_full { PERMANENT } else { OLD },
             earlier_survivors: earlier.unwrap_or_default(),
@@ -126,12 +129,12 @@ impl<'a> Collector<'a> {
         }
     }
 
-    /// The last first, which on a stack is the innermost.
+    /// Starts from the end, so that the innermost frames of a stack get the room for survivors.
     pub fn keep_all(&mut self, values: &mut [Value]) {
         values.iter_mut().rev().for_each(|value| _ = self.keep(value));
     }
 
-    /// Whether the value is still young.
+    /// Keeps an object alive and updates the value. Returns whether the object is still young.
     #[inline(always)]
     pub fn keep(&mut self, value: &mut Value) -> bool {
         if !value.is_object() {
@@ -152,8 +155,10 @@ impl<'a> Collector<'a> {
         self.survivors.contains(&address(*value))
     }
 
+    /// Copies an object, or marks it if it is a large buffer.
+    ///
     /// # Safety
-    /// `from` is an object that this collection has not kept yet, and need not leave where it is.
+    /// `from` is an object that this collection may move, and has not kept yet.
     #[inline(always)]
     unsafe fn relocate(&mut self, from: *mut u64) -> *mut u64 {
         // SAFETY: the caller's promise; each copy goes to as many free words as its header says.
@@ -206,7 +211,7 @@ impl<'a> Collector<'a> {
     unsafe fn scan_old(&mut self, object: *mut u64) -> *mut u64 {
         // SAFETY: the caller's promise.
         unsafe {
-            let Range { start: mut field, end } = fields_of(object);
+            let Range { start: mut field, end } = value_fields(object);
             while field != end {
                 self.keep_in_old(field);
                 field = field.add(1);
@@ -222,7 +227,7 @@ impl<'a> Collector<'a> {
             // SAFETY: survivors lie end to end, and a large buffer is listed once it is marked.
             unsafe {
                 while survivor != self.survivors.end {
-                    let Range { start, end } = fields_of(survivor);
+                    let Range { start, end } = value_fields(survivor);
                     (0..end.offset_from_unsigned(start))
                         .for_each(|at| _ = self.keep(&mut *start.add(at)));
                     survivor = end.cast();
@@ -266,7 +271,7 @@ impl<'a> Collector<'a> {
 /// # Safety
 /// `object` is an initialized object.
 #[inline(always)]
-unsafe fn fields_of(object: *mut u64) -> Range<*mut Value> {
+unsafe fn value_fields(object: *mut u64) -> Range<*mut Value> {
     // SAFETY: the caller's promise; the header gives the object's true length.
     unsafe {
         let end = object.add(length_in(*object) + 1).cast();

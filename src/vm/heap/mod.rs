@@ -1,36 +1,42 @@
-//! The heap: bump allocation and a generational copying [`collector`].
+//! The heap: bump allocation, and a generational copying [`collector`].
 //!
-//! Allocating is a pointer increment and dead objects cost nothing, which suits a pure language
-//! that makes many short-lived cells.
+//! Allocation is a pointer increment and dead objects cost nothing, which suits a pure language
+//! that makes many short-lived objects. New objects go in the *young* space, or nursery. A *minor*
+//! collection moves the live ones to the *old* space, and a *full* collection copies both spaces.
 //!
 //! # Invariant
 //!
-//! Every [`Value`] that the evaluator holds and that [`Value::is_object`] points at a live,
-//! initialized object of this heap. Allocation never collects, so this can only break in
-//! [`Heap::collect`], whose one caller passes every value that it keeps and uses no other again.
-//! The evaluator makes no object address by arithmetic, and none leaves the `vm` module unborrowed.
+//! Every [`Value`] that the evaluator holds, and for which [`Value::is_object`] is true, points at
+//! a live, initialized object of this heap. Allocation never collects, so only [`Heap::collect`]
+//! can break this. Its one caller passes every value that it keeps as a root, and uses no other
+//! again. The evaluator never computes an object's address by arithmetic, and code outside `vm` can
+//! only borrow values.
 
 mod buffers;
 mod collector;
+mod shapes;
 mod space;
+mod strings;
 
-use std::ops::Range;
 use std::ptr;
 
 use super::value::{Key, Lent, ObjectKind, Value};
+use super::{Limits, Settings};
+use crate::data::{Fault, check_items};
 use buffers::LargeBuffer;
+pub(super) use collector::Collector;
 use collector::FEWEST_YOUNG_WORDS;
+use shapes::ShapeTable;
 use space::{Chunk, Space, TINY_CHUNK_WORDS};
+use strings::TextCaches;
+pub(super) use strings::{ASCII, KEPT_BUFFER_BYTES};
 
-// An object's first word: its key, its length in words from bit 32, and these flags.
+// An object's header holds its key, its length in words from bit 32, and these two flags.
 pub(super) const OLD: u64 = 1 << 63;
-/// During a full collection, it also marks the large buffers that are in use.
+/// The object never moves. During a full collection, this is also the mark bit of large buffers.
 const PERMANENT: u64 = 1 << 62;
 pub(super) const FLAGS: u64 = OLD | PERMANENT;
 pub(super) const LENGTH_MASK: u64 = !FLAGS >> 32;
-
-/// Added to the tag of a string that is all ASCII, whose characters can be found by position.
-pub(super) const ASCII: usize = 16;
 
 pub(super) fn header(key: Key, length: usize) -> u64 {
     u64::from(key.0) | (length as u64) << 32
@@ -43,7 +49,8 @@ pub(super) fn length_in(header: u64) -> usize {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Lifetime {
     Collected,
-    /// A constant that instructions hold. It never moves, and points only at its like.
+    /// A constant that instructions refer to. It never moves, and points only at other such
+    /// constants.
     Permanent,
 }
 
@@ -58,27 +65,57 @@ pub(super) struct Heap {
     large: Vec<LargeBuffer>,
     large_words: usize,
     permanent: Space,
+    /// Empty chunks, kept for reuse.
     spare: Vec<Chunk>,
-    /// Old objects that were changed, and so may point at young ones.
+    /// The remembered set: old objects that were changed, and so may point at young ones.
     changed: Vec<Value>,
-    /// The same for single words of them, since a buffer is too large to scan for one change.
+    /// The same for single fields, since a buffer is too large to scan because of one change.
     changed_items: Vec<*mut Value>,
     /// The size of the large buffers that have been made since the last collection.
     words_born_old: usize,
-    /// At least the size of all that has ever been moved from `young` to `old`.
+    /// An upper bound on all that has ever been moved from `young` to `old`.
     words_promoted: usize,
-    /// The strings of one ASCII character, made once the first is needed.
-    characters: Vec<Value>,
     /// The size of all old objects at which the next collection is a full one.
     full_at: usize,
+    pub shapes: ShapeTable,
+    text_caches: TextCaches,
+    /// The random seed with which all tables hash their keys.
+    hashing: foldhash::quality::RandomState,
+    limits: Limits,
 }
 
 impl Heap {
-    /// A tiny heap is collected every few objects, and in full whenever it has tripled.
-    pub fn new(is_tiny: bool) -> Self {
+    /// With a tiny nursery, the heap is collected every few objects, and in full whenever it has
+    /// tripled.
+    pub fn new(settings: &Settings) -> Self {
+        let (is_tiny, limits) = (settings.tiny_nursery, settings.limits);
         let space = || Space { is_tiny, ..Space::default() };
         let young_limit = if is_tiny { TINY_CHUNK_WORDS } else { FEWEST_YOUNG_WORDS };
-        Self { young: space(), young_limit, old: space(), ..Self::default() }
+        Self { young: space(), young_limit, old: space(), limits, ..Self::default() }
+    }
+
+    pub fn limits(&self) -> Limits {
+        self.limits
+    }
+
+    #[inline]
+    pub fn hashing(&self) -> &foldhash::quality::RandomState {
+        &self.hashing
+    }
+
+    pub fn out_of_memory(&self) -> Fault {
+        Fault::out_of_memory(self.limits.memory_bytes)
+    }
+
+    /// The memory limit is enforced by collections. This stops a single instruction from allocating
+    /// more than the whole limit before the next one.
+    pub fn check_room(&self, words: usize) -> Result<(), Fault> {
+        if words * 8 > self.limits.memory_bytes { Err(self.out_of_memory()) } else { Ok(()) }
+    }
+
+    /// Checks the size of an array's or a table's buffer before it is made.
+    pub fn check_capacity(&self, capacity: usize) -> Result<(), Fault> {
+        check_items(capacity).and_then(|()| self.check_room(capacity))
     }
 
     pub fn never_moves(&self, value: Value) -> bool {
@@ -86,7 +123,7 @@ impl Heap {
         !value.is_object() || unsafe { *address(value) } & PERMANENT != 0
     }
 
-    /// For a value that is no object, the key is that of fieldless data or of no kind in use.
+    /// Fieldless data is its own key. A number that fits in a word has [`Key::NONE`].
     #[inline]
     pub fn key(&self, value: Value) -> Key {
         match value.is_object() {
@@ -97,8 +134,7 @@ impl Heap {
         }
     }
 
-    /// `None` unless it is a closure of this arity.
-    #[cfg(all(feature = "native", target_arch = "x86_64", unix))]
+    /// The entry point of a closure. `None` unless the value is a closure of this arity.
     #[inline(always)]
     pub fn entry_of_closure(&self, value: Value, arity: usize) -> Option<usize> {
         self.first_field(value, Key::new(ObjectKind::Closure, arity)).map(Value::as_index)
@@ -115,7 +151,7 @@ impl Heap {
         }
     }
 
-    /// The words after the header, whatever they hold. Empty if the value is no object.
+    /// The words after the header, whatever they hold. Empty if the value is not an object.
     #[inline]
     fn payload(&self, value: Value) -> &[Value] {
         if !value.is_object() {
@@ -130,35 +166,6 @@ impl Heap {
     #[inline]
     pub fn fields(&self, value: Value) -> &[Value] {
         if self.key(value).holds_bytes() { &[] } else { self.payload(value) }
-    }
-
-    #[inline]
-    pub fn bytes(&self, value: Value) -> &[u8] {
-        let (key, words) = (self.key(value), self.payload(value));
-        if !key.holds_bytes() {
-            return &[];
-        }
-        // SAFETY: the same memory, all of which `allocate_bytes` initialized.
-        unsafe {
-            std::slice::from_raw_parts(words.as_ptr().cast(), words.len() * 8 - key.tag() % ASCII)
-        }
-    }
-
-    #[inline]
-    pub fn text(&self, value: Value) -> Option<&str> {
-        // SAFETY: every `Str` is made out of whole `str`s, or of an ASCII byte.
-        let text = || unsafe { std::str::from_utf8_unchecked(self.bytes(value)) };
-        self.key(value).is(ObjectKind::Str).then(text)
-    }
-
-    /// A string's first eight bytes, padded with zeros, as a number that is ordered as they are.
-    #[inline]
-    pub fn text_prefix(&self, text: Value) -> u64 {
-        self.payload(text).first().map_or(0, |word| u64::from_be_bytes(word.0.to_ne_bytes()))
-    }
-
-    pub fn is_ascii(&self, text: Value) -> bool {
-        self.key(text).tag() >= ASCII
     }
 
     pub fn lend(values: &[Value]) -> &[Lent] {
@@ -189,70 +196,10 @@ impl Heap {
         value_at(object)
     }
 
-    pub fn allocate_text(&mut self, text: &str, lifetime: Lifetime) -> Value {
-        match *text.as_bytes() {
-            [only] => self.character(only),
-            _ => self.allocate_bytes(text_key(text.is_ascii()), text.as_bytes(), lifetime),
-        }
-    }
-
-    /// Panics unless the range is a part of the string.
-    pub fn substring(&mut self, text: Value, range: Range<usize>) -> Value {
-        let part: *const str = &self.text(text).unwrap_or_default()[range];
-        // SAFETY: allocating neither moves nor changes an object.
-        self.allocate_text(unsafe { &*part }, Lifetime::Collected)
-    }
-
-    /// Panics unless the byte is ASCII.
+    /// Allocates an ordinary, collected object.
     #[inline]
-    pub fn character(&mut self, byte: u8) -> Value {
-        self.characters()[usize::from(byte)]
-    }
-
-    /// The table stays where it is for as long as the heap lives.
-    #[inline]
-    pub fn characters(&mut self) -> &[Value] {
-        if self.characters.is_empty() {
-            let make = |byte| self.allocate_bytes(text_key(true), &[byte], Lifetime::Permanent);
-            self.characters = (0..0x80).map(make).collect();
-        }
-        &self.characters
-    }
-
-    pub fn allocate_binary(&mut self, kind: ObjectKind, bytes: &[u8], lifetime: Lifetime) -> Value {
-        assert!(matches!(kind, ObjectKind::BigInt | ObjectKind::Float | ObjectKind::Bytes));
-        self.allocate_bytes(Key::new(kind, 0), bytes, lifetime)
-    }
-
-    fn allocate_bytes(&mut self, key: Key, bytes: &[u8], lifetime: Lifetime) -> Value {
-        let object = self.start_bytes(key, bytes.len(), lifetime);
-        // SAFETY: the new object has room for the bytes, and overlaps nothing.
-        unsafe { ptr::copy_nonoverlapping(bytes.as_ptr(), object.add(1).cast(), bytes.len()) };
-        value_at(object)
-    }
-
-    fn start_bytes(&mut self, key: Key, bytes: usize, lifetime: Lifetime) -> *mut u64 {
-        let length = bytes.div_ceil(8).max(1);
-        let padded = key.with_tag(key.tag() + length * 8 - bytes);
-        let object = self.start_object(padded, length, lifetime);
-        // SAFETY: the object's last word. Its padding must be initialized too.
-        unsafe { object.add(length).write(0) };
-        object
-    }
-
-    /// Joins strings with one copy. A part that is no string counts as empty.
-    pub fn concatenate(&mut self, parts: &[Value]) -> Value {
-        let text = |heap: &Self, part| heap.text(part).map_or(0, str::len);
-        let bytes = parts.iter().map(|&part| text(self, part)).sum();
-        let key = text_key(parts.iter().all(|&part| self.is_ascii(part)));
-        let object = self.start_bytes(key, bytes, Lifetime::Collected);
-        let mut end = object.wrapping_add(1).cast::<u8>();
-        for part in parts.iter().filter_map(|&part| self.text(part)) {
-            // SAFETY: the lengths add up to the room that was taken.
-            unsafe { ptr::copy_nonoverlapping(part.as_ptr(), end, part.len()) };
-            end = end.wrapping_add(part.len());
-        }
-        value_at(object)
+    pub fn make(&mut self, key: Key, fields: &[Value]) -> Value {
+        self.allocate(key, fields, Lifetime::Collected)
     }
 
     /// Changes a field of a cell, of a version, or of an object that is still being built.
@@ -270,7 +217,7 @@ impl Heap {
         }
     }
 
-    /// Moves a thunk to another of its three states. A finished one lets go of its captures.
+    /// Moves a thunk to another of its three states. An evaluated thunk drops its captures.
     pub fn set_state(&mut self, thunk: Value, state: ObjectKind) {
         let key = Key::new(state, self.key(thunk).tag());
         assert!(self.key(thunk).is_delayed() && key.is_delayed());
@@ -279,13 +226,12 @@ impl Heap {
         unsafe { *address(thunk) = *address(thunk) & OLD | header(key, length) };
     }
 
-    #[cfg(all(feature = "native", target_arch = "x86_64", unix))]
+    /// Continues the young space in a new chunk, which has room for at least `words`.
     pub fn start_chunk(&mut self, words: usize) {
         self.young.grow(words, &mut self.spare);
     }
 
     /// Whether a collection is due, or the chunk in use has room for only a few more objects.
-    #[cfg(all(feature = "native", target_arch = "x86_64", unix))]
     pub fn is_nearly_full(&self) -> bool {
         !self.young.is_tiny && (self.is_due(0) || self.young.free_words() < 64)
     }
@@ -297,14 +243,29 @@ impl Heap {
     }
 }
 
-fn text_key(is_ascii: bool) -> Key {
-    Key::new(ObjectKind::Str, if is_ascii { ASCII } else { 0 })
-}
-
 pub(super) fn address(object: Value) -> *mut u64 {
     ptr::with_exposed_provenance_mut(object.0 as usize)
 }
 
 pub(super) fn value_at(object: *mut u64) -> Value {
     Value(object.expose_provenance() as u64)
+}
+
+/// # Safety
+/// `object` is an object.
+#[inline(always)]
+pub(super) unsafe fn key_of(object: Value) -> Key {
+    // SAFETY: the heap's invariant.
+    Key(unsafe { *address(object) } as u32)
+}
+
+#[inline(always)]
+pub(super) fn has_key(value: Value, key: Key) -> bool {
+    // SAFETY: just checked.
+    value.is_object() && unsafe { key_of(value) } == key
+}
+
+#[inline(always)]
+pub(super) fn fields_of(object: Value) -> *mut Value {
+    address(object).wrapping_add(1).cast()
 }

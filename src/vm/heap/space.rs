@@ -4,7 +4,7 @@ use std::alloc::{self, Layout};
 use std::ptr::NonNull;
 
 pub(super) const CHUNK_WORDS: usize = 32 << 10;
-/// A short run then touches little memory, which is much of its time.
+/// The first chunk is small, because touching fresh memory is much of the time of a short run.
 const FIRST_CHUNK_WORDS: usize = 512;
 /// In a heap for tests, every chunk is this small.
 pub(super) const TINY_CHUNK_WORDS: usize = 24;
@@ -41,8 +41,7 @@ impl Chunk {
 impl Drop for Chunk {
     fn drop(&mut self) {
         if self.words < FIRST_CHUNK_WORDS {
-            // In tests, a value that was left dangling then reads as nonsense.
-            // SAFETY: the chunk's own words. Volatile, or the writes would be dropped as dead.
+            // Only tests have such small chunks. Clearing them exposes any dangling value.
             (0..self.words).for_each(|at| unsafe { self.start.add(at).write_volatile(0) });
         }
         // SAFETY: allocated in `new` with this layout.
@@ -108,7 +107,7 @@ impl Space {
     /// Forgets every object, and starts again on one chunk of this size.
     pub(super) fn restart(&mut self, words: usize, spare: &mut Vec<Chunk>) {
         let mut used = self.take_all();
-        let reused = used.chunks.iter().position(|it| it.words == words && !self.is_tiny);
+        let reused = used.chunks.iter().position(|chunk| chunk.words == words && !self.is_tiny);
         self.add(reused.map_or_else(|| Chunk::new(words), |at| used.chunks.swap_remove(at)));
         used.release(spare);
     }
