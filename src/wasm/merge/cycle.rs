@@ -35,8 +35,7 @@ enum Rule {
     WholeProvider,
     /// Code that can call another instance runs after that one is set up completely.
     WholeCallee,
-    /// An `_initialize` runs before the start functions of the instances that import from it, and
-    /// before the segments that they write to its state.
+    /// An `_initialize` runs before the start functions of the instances that import from it.
     Initializer,
 }
 
@@ -181,10 +180,9 @@ impl Constraints<'_, '_> {
             self.require(rule, its_start, start);
         }
         self.require(Rule::WholeProvider, its_start, segments);
+        self.require(Rule::WholeProvider, its_initializer, segments);
+        // This still holds where the segments have to come earlier.
         self.require(Rule::WholeProvider, its_initializer, start);
-        if self.runs_code(its_initializer) {
-            self.require(Rule::Initializer, its_initializer, segments);
-        }
     }
 
     /// Whether a segment of `user` may fit only once `provider` has grown its memory or table.
