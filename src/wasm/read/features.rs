@@ -40,7 +40,7 @@ fn names_of(features: WasmFeatures) -> Vec<&'static str> {
     used.map(|(_, name)| name).collect()
 }
 
-/// Recognises, by the bytes at which validation stopped, two proposals that Binaryen implements.
+/// Recognises, by the bytes at which validation stopped, the proposals that only Binaryen has.
 fn unknown_to_the_validator(bytes: &[u8], error: &BinaryReaderError) -> Option<&'static str> {
     let mut reader = BinaryReader::new(bytes.get(error.offset() as usize..)?, 0);
     let (first, next) = (reader.read_u8().ok()?, reader.read_var_u32().ok());
@@ -51,6 +51,7 @@ fn unknown_to_the_validator(bytes: &[u8], error: &BinaryReaderError) -> Option<&
             Some(HALF_PRECISION)
         }
         (0x67, _) | (0x63 | 0x64, Some(0x67)) if is_about("type") => Some(STRINGS),
+        (2 | 0x22, _) if is_about("ordering") => Some("relaxed atomics"),
         _ if is_about("section id: 14") => Some(STRINGS),
         _ => None,
     }

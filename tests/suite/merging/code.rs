@@ -101,9 +101,24 @@ pub fn with_distinct_names(module: &[u8]) -> Vec<u8> {
     let mut section = NameSection::new();
     section.functions(&numbered("f", code.function_count));
     section.globals(&numbered("g", code.global_count));
-    let mut named = module.to_vec();
+    // LLVM wants one `name` section, and wants these two after it.
+    let mut named = retain_custom_sections(module, |name| {
+        !["name", "producers", "target_features"].contains(&name)
+    });
     section.append_to(&mut named);
     named
+}
+
+pub fn retain_custom_sections(module: &[u8], is_kept: impl Fn(&str) -> bool) -> Vec<u8> {
+    let (mut kept, mut start) = (module[..8].to_vec(), 8);
+    for payload in Parser::new(0).parse_all(module).map(Result::unwrap) {
+        let Some((_, contents)) = payload.as_section() else { continue };
+        if !matches!(payload, Payload::CustomSection(section) if !is_kept(section.name())) {
+            kept.extend(&module[start..contents.end as usize]);
+        }
+        start = contents.end as usize;
+    }
+    kept
 }
 
 /// Something that debug information says of one function.

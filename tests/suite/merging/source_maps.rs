@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
-use super::code::{Code, Fact, assert_same_facts, with_distinct_names};
+use super::code::{Code, Fact, assert_same_facts, retain_custom_sections, with_distinct_names};
 use super::{fixture, project_of, read, run, run_quietly};
 use crate::support::Project;
 
@@ -57,9 +57,8 @@ pub fn assert_same_maps(project: &Project, inputs: &[(&str, &str)], result: &str
 
 /// Writes a module, and a map that gives random origins to some of its instructions.
 fn write_mapped(project: &Project, name: &str, seed: u64) {
-    let mut module = Vec::new();
+    let mut module = retain_custom_sections(&fixture("dwarf4-O2.wasm"), |_| false);
     wasm_encoder::Section::append_to(&annotation(), &mut module);
-    module.splice(..0, without_custom_sections(&fixture("dwarf4-O2.wasm")));
     let (module, mut random) = (with_distinct_names(&module), fastrand::Rng::with_seed(seed));
     let code = Code::of(&module);
     let (mut segments, mut previous) = (Vec::new(), [0; 5]);
@@ -95,13 +94,6 @@ fn annotation() -> wasm_encoder::CustomSection<'static> {
         name: "metadata.code.inline".into(),
         data: on_the_first_function.into(),
     }
-}
-
-fn without_custom_sections(module: &[u8]) -> Vec<u8> {
-    let payloads = wasmparser::Parser::new(0).parse_all(module).map(Result::unwrap);
-    let sections = payloads.filter_map(|payload| payload.as_section());
-    let end = sections.filter(|(id, _)| *id != 0).map(|(_, range)| range.end).max().unwrap();
-    module[..end as usize].to_vec()
 }
 
 #[test]

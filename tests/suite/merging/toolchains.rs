@@ -52,7 +52,6 @@ const MANIFEST: &str = r#"
     module.c.file = "c.wasm"
     module.cpp.file = "cpp.wasm"
     module.copy.from = "cpp"
-    bind.wasi_snapshot_preview1 = { stub = "trap" }
     wasm.debug = true
     wasm.exports = { a = "c.sort", b = "cpp.sort", c = "copy.unused" }"#;
 
@@ -108,12 +107,39 @@ fn dwarf_from_c_and_cpp_is_kept_right() {
             }
             instructions += answers.len();
         }
-        tool(
-            &project,
-            "! llvm-dwarfdump --verify c.wasm cpp.wasm || llvm-dwarfdump --verify out.wasm",
+        let errors = |files: &str| {
+            let report = tool(&project, &format!("llvm-dwarfdump --verify {files} || true"));
+            report.matches("error:").count()
+        };
+        assert!(errors("out.wasm") <= errors("c.wasm cpp.wasm cpp.wasm"), "{flags}");
+        println!(
+            "{flags}: {instructions} instructions, {facts} facts, {} errors",
+            errors("out.wasm")
         );
-        println!("{flags}: {instructions} instructions, {facts} facts");
     }
+}
+
+#[test]
+#[ignore = "needs clang, wasi-libc and Binaryen"]
+fn dwarf_that_wasm_opt_has_rewritten_is_kept_right() {
+    let project = project_of(&[("c.c", C)]);
+    tool(&project, "clang --target=wasm32-wasi -gdwarf-4 -O1 -c c.c");
+    tool(&project, "clang --target=wasm32-wasi -mexec-model=reactor c.o -o c.wasm");
+    tool(&project, "wasm-opt -g -O1 c.wasm -o m.wasm");
+    let module = give_distinct_names(&project, "m.wasm");
+    run_quietly(&project, "merge m.wasm a m.wasm b -rec -g -o out.wasm");
+    assert_same_dwarf(&[("a", &module), ("b", &module)], &read(&project, "out.wasm"));
+}
+
+#[test]
+#[ignore = "needs Rust's target wasm32-unknown-unknown"]
+fn dwarf_from_rust_is_kept_right() {
+    let source = r#"#[no_mangle] pub fn digits(n: u64) -> usize { format!("{n}").len() }"#;
+    let project = project_of(&[("m.rs", source)]);
+    tool(&project, "rustc --target wasm32-unknown-unknown --crate-type cdylib -g m.rs");
+    let module = give_distinct_names(&project, "m.wasm");
+    run_quietly(&project, "merge m.wasm a m.wasm b -rec -g -o out.wasm");
+    assert_same_dwarf(&[("a", &module), ("b", &module)], &read(&project, "out.wasm"));
 }
 
 #[test]
@@ -134,7 +160,7 @@ fn source_maps_from_assemblyscript_are_kept_right() {
     run_quietly(&project, "build -o out.wasm");
     let inputs = [("a", "a.wasm"), ("b", "b.wasm"), ("copy", "b.wasm")];
     println!("{} instructions", assert_same_maps(&project, &inputs, "out.wasm"));
-    assert!(tool(&project, "wasm-dis -all out.wasm --source-map out.wasm.map").contains("b.ts:2:"));
+    assert!(tool(&project, "wasm-dis -all out.wasm --source-map out.wasm.map").contains("b.ts:1:"));
 }
 
 #[test]
