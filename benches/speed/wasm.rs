@@ -14,6 +14,7 @@ pub fn run() {
     assert!(installed.join("wasm-tools").exists(), "run benches/install-wasm first");
     table(&["Measure", "Figure"]);
     real_modules(&installed);
+    with_dwarf(&installed);
     many_modules();
 }
 
@@ -40,6 +41,22 @@ fn real_modules(folder: &Path) {
     println!("| Peak memory, against the input | {:.1} times ({peak:.0} MB) |", peak / input);
     let (size, rival) = (megabytes("ours.wasm"), megabytes("theirs.wasm"));
     println!("| The result's size, against `wasm-merge`'s | {:.3} ({size:.2} MB) |", size / rival);
+}
+
+/// The same Ruby as its package has it for debugging: with DWARF, and with its library as data.
+fn with_dwarf(folder: &Path) {
+    let modules = REAL_MODULES.map(|word| word.replace("ruby.wasm", "ruby-debug.wasm"));
+    let flags = ["-rec", "-g", "-o", "debug.wasm"].map(String::from);
+    let merge = [&[BINDERY, "merge"].map(String::from)[..], &modules, &flags].concat();
+    output(folder, &merge);
+    let validate = ["./wasm-tools", "validate", "debug.wasm"];
+    let [merging, validating] =
+        race(15, [&|| quietly(folder, &merge), &|| quietly(folder, &validate)]);
+    let megabytes = fs::metadata(folder.join("debug.wasm")).unwrap().len() as f64 / 1e6;
+    println!(
+        "| With DWARF, {megabytes:.1} MB in all, against validating that | {:.1} times ({merging:.3} s) |",
+        merging / validating
+    );
 }
 
 fn many_modules() {

@@ -86,4 +86,5 @@ impl std::error::Error for Error {}
 /// Makes `cargo test` compile and run the Rust examples in the manual.
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/embedding.md")]
+#[doc = include_str!("../../docs/merging.md")]
 struct ManualExamples;

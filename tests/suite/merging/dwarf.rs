@@ -4,7 +4,7 @@
 use bindery::{MergeOptions, merge_wasm};
 
 use super::code::{Code, Fact, assert_same_facts, with_distinct_names};
-use super::dwarf_facts::dwarf_facts;
+use super::dwarf_facts::{assert_true_address_index, dwarf_facts};
 use super::{fixture, project_of, read, run, run_quietly};
 use crate::support::Project;
 
@@ -14,6 +14,7 @@ const FIXTURES: [&str; 4] =
 /// Each input has the name of its instance, and distinct names inside. Gives the count of facts.
 pub fn assert_same_dwarf(inputs: &[(&str, &[u8])], result: &[u8]) -> usize {
     let result = Code::of(result);
+    assert_true_address_index(&result);
     let facts_of = |&(instance, module): &(&'_ str, &[u8])| {
         let is_kept = |global: &str| {
             result.global_names.values().any(|name| *name == format!("{instance}.{global}"))

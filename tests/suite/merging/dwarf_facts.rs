@@ -7,20 +7,40 @@ use super::code::{Code, Fact};
 
 type Bytes<'a> = EndianSlice<'a, LittleEndian>;
 
-/// `is_kept` tells whether the merge keeps the global of a name.
-pub fn dwarf_facts(code: &Code, is_kept: &dyn Fn(&str) -> bool) -> Vec<Fact> {
+fn is_tombstone(address: u64) -> bool {
+    address == 0 || address >= u64::from(u32::MAX - 1)
+}
+
+fn load<'a>(code: &Code<'a>) -> gimli::Dwarf<Bytes<'a>> {
     let section = |id: gimli::SectionId| {
         let bytes = code.custom_sections.get(id.name()).copied().unwrap_or_default();
         Ok::<_, ()>(Bytes::new(bytes, LittleEndian))
     };
-    let dwarf = gimli::Dwarf::load(section).unwrap();
+    gimli::Dwarf::load(section).unwrap()
+}
+
+/// Checks that `.debug_aranges` lists for each unit the ranges that the unit itself has.
+pub fn assert_true_address_index(code: &Code) {
+    let dwarf = load(code);
+    for header in dwarf.debug_aranges.headers().map(Result::unwrap) {
+        let unit = dwarf.unit(dwarf.unit_header(header.debug_info_offset()).unwrap()).unwrap();
+        let mut own = dwarf.unit_ranges(&unit).unwrap();
+        let listed = header.entries().map(|entry| entry.unwrap().range());
+        let own = std::iter::from_fn(|| own.next().unwrap());
+        assert!(listed.eq(own.filter(|range| !is_tombstone(range.begin))));
+    }
+}
+
+/// `is_kept` tells whether the merge keeps the global of a name.
+pub fn dwarf_facts(code: &Code, is_kept: &dyn Fn(&str) -> bool) -> Vec<Fact> {
+    let dwarf = load(code);
     let mut reader = FactReader { code, is_kept, facts: Vec::new() };
     for header in dwarf.units() {
         let unit = dwarf.unit(header.unwrap()).unwrap();
         reader.lines(unit.unit_ref(&dwarf));
         reader.entries(unit.unit_ref(&dwarf));
     }
-    reader.indexes(&dwarf);
+    reader.public_names(&dwarf);
     reader.facts
 }
 
@@ -33,7 +53,8 @@ struct FactReader<'r> {
 impl FactReader<'_> {
     /// One fact for each instruction that a row covers.
     fn lines(&mut self, unit: UnitRef<Bytes>) {
-        let Some(program) = unit.line_program.clone() else { return };
+        let is_compile_unit = unit.header.type_() == gimli::UnitType::Compilation;
+        let Some(program) = unit.line_program.clone().filter(|_| is_compile_unit) else { return };
         let (mut rows, mut previous) = (program.rows(), None::<(u64, String)>);
         while let Some((header, row)) = rows.next_row().unwrap() {
             if let Some((start, text)) = previous.take()
@@ -65,11 +86,9 @@ impl FactReader<'_> {
             if let Some(AttributeValue::Exprloc(base)) = entry.attr_value(gimli::DW_AT_frame_base) {
                 subject += &format!(" with the frame {}", self.expression(unit, base));
             }
-            // A range that starts at a tombstone may overflow.
-            if let Ok(mut ranges) = unit.die_ranges(entry) {
-                while let Some(range) = ranges.next().unwrap() {
-                    self.add_range(range, &subject);
-                }
+            let mut ranges = unit.die_ranges(entry).unwrap();
+            while let Some(range) = ranges.next().unwrap() {
+                self.add_range(range, &subject);
             }
             for attribute in entry.attrs() {
                 let subject = || format!("{} of {subject}", attribute.name());
@@ -85,8 +104,8 @@ impl FactReader<'_> {
         }
     }
 
-    /// What the indexes lead to, for those entries that are functions.
-    fn indexes(&mut self, dwarf: &gimli::Dwarf<Bytes>) {
+    /// What `.debug_pubnames` leads to, for those entries that are functions.
+    fn public_names(&mut self, dwarf: &gimli::Dwarf<Bytes>) {
         let unit_at = |offset| dwarf.unit(dwarf.unit_header(offset).unwrap()).unwrap();
         let names = self.code.custom_sections.get(".debug_pubnames").copied().unwrap_or_default();
         let mut names = gimli::DebugPubNames::new(names, LittleEndian).items();
@@ -101,27 +120,24 @@ impl FactReader<'_> {
                 );
             }
         }
-        for header in dwarf.debug_aranges.headers().map(Result::unwrap) {
-            let unit = unit_at(header.debug_info_offset());
-            let own = Vec::from_iter(std::iter::from_fn({
-                let mut ranges = dwarf.unit_ranges(&unit).unwrap();
-                move || ranges.next().unwrap()
-            }));
-            let listed = header.entries().map_while(Result::ok).map(|entry| entry.range());
-            for range in listed.filter(|range| own.contains(range)) {
-                self.add_range(
-                    range,
-                    &format!("the index of {:?}", unit.name.map(|name| name.to_string_lossy())),
-                );
-            }
-        }
     }
 
+    /// One fact for each function that the range touches.
     fn add_range(&mut self, range: gimli::Range, subject: &str) {
-        let Some((function, first)) = self.code.position(range.begin) else { return };
-        let end = self.code.position(range.end).filter(|(last, _)| last.name == function.name);
-        let text = format!("{subject} over {first}..{:?}", end.map(|(_, position)| position));
-        self.facts.push(Fact { function: function.name.clone(), text });
+        if is_tombstone(range.begin) {
+            return;
+        }
+        let functions = &self.code.functions;
+        let rest =
+            &functions[functions.partition_point(|function| function.body.end <= range.begin)..];
+        for function in rest.iter().take_while(|function| function.body.start <= range.end) {
+            let [first, end] = [range.begin, range.end]
+                .map(|address| function.instructions.partition_point(|&start| start < address));
+            if first < end || range.begin == range.end {
+                let text = format!("{subject} over {first}..{end}");
+                self.facts.push(Fact { function: function.name.clone(), text });
+            }
+        }
     }
 
     fn expression(&self, unit: UnitRef<Bytes>, expression: Expression<Bytes>) -> String {

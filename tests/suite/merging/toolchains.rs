@@ -33,7 +33,7 @@ const C: &str = r#"
     #include <stdlib.h>
     static int compare(const void *a, const void *b) { return *(int *)a - *(int *)b; }
     __attribute__((export_name("sort"))) void sort(int *all, int count) { qsort(all, count, 4, compare); }
-    __attribute__((export_name("unused"))) double unused(char *text) { return strtod(text, 0); }"#;
+    __attribute__((export_name("unused"))) double unused(char *text) { return strtod(text, 0) + puts(text); }"#;
 const CPP: &str = r#"
     #include <map>
     #include <string>
@@ -52,6 +52,7 @@ const MANIFEST: &str = r#"
     module.c.file = "c.wasm"
     module.cpp.file = "cpp.wasm"
     module.copy.from = "cpp"
+    bind.wasi_snapshot_preview1 = { stub = "trap" }
     wasm.debug = true
     wasm.exports = { a = "c.sort", b = "cpp.sort", c = "copy.unused" }"#;
 
@@ -127,7 +128,10 @@ fn dwarf_that_wasm_opt_has_rewritten_is_kept_right() {
     tool(&project, "clang --target=wasm32-wasi -mexec-model=reactor c.o -o c.wasm");
     tool(&project, "wasm-opt -g -O1 c.wasm -o m.wasm");
     let module = give_distinct_names(&project, "m.wasm");
-    run_quietly(&project, "merge m.wasm a m.wasm b -rec -g -o out.wasm");
+    run_quietly(
+        &project,
+        "merge m.wasm a m.wasm b -rec -g -o out.wasm --stub wasi_snapshot_preview1",
+    );
     assert_same_dwarf(&[("a", &module), ("b", &module)], &read(&project, "out.wasm"));
 }
 
@@ -140,6 +144,16 @@ fn dwarf_from_rust_is_kept_right() {
     let module = give_distinct_names(&project, "m.wasm");
     run_quietly(&project, "merge m.wasm a m.wasm b -rec -g -o out.wasm");
     assert_same_dwarf(&[("a", &module), ("b", &module)], &read(&project, "out.wasm"));
+}
+
+#[test]
+#[ignore = "needs benches/install-wasm"]
+fn dwarf_of_a_large_program_is_kept_right() {
+    let project = Project::empty();
+    project.copy_in("target/wasm-bench/ruby-debug.wasm", "m.wasm");
+    let module = give_distinct_names(&project, "m.wasm");
+    run_quietly(&project, "merge m.wasm m -g -o out.wasm");
+    println!("{} facts", assert_same_dwarf(&[("m", &module)], &read(&project, "out.wasm")));
 }
 
 #[test]
