@@ -68,6 +68,8 @@ pub(super) struct ModuleParts {
     pub quoted_sections: Vec<String>,
     /// The annotations in a text for which it got no section.
     pub unread_annotations: Vec<String>,
+    /// Whether a text has the comments in which Binaryen gives the source of each instruction.
+    pub has_location_comments: bool,
 }
 
 pub(super) struct FunctionCode {

@@ -13,6 +13,7 @@ pub(in crate::wasm) enum Reason {
     SourceMapNotAskedFor,
     QuotedInText,
     AnnotationInText,
+    LocationComments,
     ResultIsText,
     MalformedAnnotation,
     UnusableDwarf(String),
@@ -58,6 +59,9 @@ impl Reason {
             Reason::AnnotationInText => warning
                 .note("of the annotations on code, only branch hints are read from text")
                 .help("assemble the text with Binaryen's `wasm-as`, and give the binary"),
+            Reason::LocationComments => warning
+                .note("the source map gets nothing from comments that give locations")
+                .help("assemble the text with `wasm-as --source-map`, and give the binary and its map"),
             Reason::ResultIsText => warning
                 .note("that holds byte offsets, which the text format does not keep")
                 .help("write the result as a binary"),

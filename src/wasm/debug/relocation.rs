@@ -64,7 +64,10 @@ impl Relocation<'_> {
     pub fn functions_in(&self, range: Range<u64>) -> &[MovedFunction] {
         let first = self.functions.partition_point(|function| function.old.end <= range.start);
         let rest = &self.functions[first..];
-        &rest[..rest.partition_point(|function| function.old.start < range.end)]
+        // Nearly every range lies within one function, which saves a second search.
+        let is_within_first = rest.first().is_some_and(|first| range.end <= first.old.end);
+        let candidates = if is_within_first { &rest[..1] } else { rest };
+        &rest[..candidates.partition_point(|function| function.old.start < range.end)]
     }
 
     /// The new addresses of what is left of a range, if anything is.

@@ -119,6 +119,9 @@ impl<'a> Descriptions<'a> {
 
     fn add_source_map(&mut self, relocation: &Relocation<'a>, options: &DebugOptions) {
         let module = relocation.module;
+        if module.parts.has_location_comments {
+            self.dropped.add(module, ";;@", Reason::LocationComments);
+        }
         let Some(file) = &module.source_map else { return };
         if options.is_for_text {
             return self.dropped.add(module, &file.title, Reason::ResultIsText);

@@ -45,6 +45,7 @@ pub(super) fn read(text: &str, file: FileId, title: &str) -> Result<WasmModule, 
 
     let mut module = read.into_module(bytes, title, Some(file));
     module.parts.unread_annotations = unread_annotations(text);
+    module.parts.has_location_comments = text.contains(";;@ ");
     let (mut imports, mut exports) = (Vec::new(), Vec::new());
     for field in fields {
         match field {

@@ -160,3 +160,16 @@ fn a_damaged_map_is_a_warning_and_the_rest_is_right() {
         assert_same_maps(&project, &[("sound", "sound.wasm")], "out.wasm");
     }
 }
+
+#[test]
+fn a_text_gives_no_locations_and_says_so() {
+    let project =
+        project_of(&[("m.wat", "(func (export \"f\")\n ;;@ m.ml:1:2\n nop)"), ("m.map", "")]);
+    run_quietly(&project, "merge m.wat m -o out.wasm");
+    let ran = run(&project, "merge m.wat m -ism m.map -o out.wasm -osm out.map");
+    assert!(ran.stderr.contains("leaves out `;;@`") && ran.stderr.contains("the module is text"));
+    assert_eq!(
+        read(&project, "out.map"),
+        br#"{"version":3,"sources":[],"names":[],"mappings":""}"#
+    );
+}

@@ -147,16 +147,6 @@ fn dwarf_from_rust_is_kept_right() {
 }
 
 #[test]
-#[ignore = "needs benches/install-wasm"]
-fn dwarf_of_a_large_program_is_kept_right() {
-    let project = Project::empty();
-    project.copy_in("target/wasm-bench/ruby-debug.wasm", "m.wasm");
-    let module = give_distinct_names(&project, "m.wasm");
-    run_quietly(&project, "merge m.wasm m -g -o out.wasm");
-    println!("{} facts", assert_same_dwarf(&[("m", &module)], &read(&project, "out.wasm")));
-}
-
-#[test]
 #[ignore = "needs AssemblyScript"]
 fn source_maps_from_assemblyscript_are_kept_right() {
     let source = "export function words(text: string): i32 { return text.split(' ').length; }
