@@ -47,10 +47,13 @@ mod link;
 mod lsp;
 mod manifest;
 mod module;
+mod package;
 mod parallel;
+mod pattern;
 mod pipeline;
 #[cfg(test)]
 mod properties;
+mod runtime;
 mod scalar;
 mod stack;
 mod store;

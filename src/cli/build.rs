@@ -13,6 +13,7 @@ use super::session::{Outcome, Session, not_a_bindery_program};
 use super::sizes::size_table;
 use super::watch::{WatchFlag, watch};
 use crate::link::InstanceId;
+use crate::link::ProgramExports;
 use crate::pipeline::back_ends::{store_module, store_program};
 use crate::pipeline::{self, Compiled, Linked};
 use crate::store::bmod::{BMOD_EXTENSION, Bmod};
@@ -113,7 +114,9 @@ impl Build {
             }
         }
         let planned = match module {
-            Some(module) => linked.plan_wasm(linked.linker.own_exports(module)),
+            Some(module) => {
+                linked.plan_wasm(ProgramExports::of_module(&linked.link.instances, module))
+            }
             None => linked.plan_main(session.global.main.as_deref()),
         };
         session.report(&planned.diagnostics, linked.sources())?;

@@ -4,7 +4,8 @@ use clap::Args;
 
 use super::session::{Outcome, REJECTED, Session, include};
 use crate::diagnostic::{count, printable};
-use crate::link::{Change, Linker};
+use crate::link::Link;
+use crate::link::diff::{self, Change};
 
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery diff released/pricing.bmod pricing")]
@@ -22,10 +23,10 @@ impl Diff {
         let linked = session.link(workspace)?;
         let modules = [session.module(&linked, &old)?, session.module(&linked, &new)?];
         // What this project happens to fill their inputs with says nothing of other clients.
-        let names = modules.map(|id| linked.linker.instance(id).name.as_str());
-        let mut changes = Linker::keeping_open(linked.linker.library.clone(), &names)
-            .diff(modules[0], modules[1]);
-        let is_signature = linked.linker.is_signature(modules[0]);
+        let names = modules.map(|id| linked.link.instances.get(id).name.as_str());
+        let link = Link::keeping_open(linked.link.instances.library.clone(), &names);
+        let mut changes = diff::changes(&link, modules[0], modules[1]);
+        let is_signature = linked.link.instances.is_signature(modules[0]);
         // Every module has more than its signature asks for.
         changes.retain(|change| change.is_breaking || !is_signature);
         let mut text = as_lines(&changes, "");

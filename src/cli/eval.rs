@@ -14,7 +14,7 @@ use crate::calculus::reduce::{Halt, Reducer};
 use crate::data::Fault;
 use crate::data::{Store, View};
 use crate::diagnostic::{Diagnostic, FileId, Sources, abbreviate, decode, limits};
-use crate::pipeline::{LoneTerm, Running, source_of_value};
+use crate::runtime::{LoneTerm, Running, source_of_value};
 use crate::store::files::{read_text, unreadable};
 use crate::syntax::Notation;
 use crate::vm::{Machine, Settings};

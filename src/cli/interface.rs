@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::session::{Outcome, Session, include};
 use crate::diagnostic::printable;
-use crate::link::{InstanceId, Linker, Signature, SignatureEntry};
+use crate::link::{InstanceId, Link, Signature, SignatureEntry};
 
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery interface std/list")]
@@ -29,12 +29,12 @@ impl ShowInterface {
         let name = include(&mut workspace, &self.module);
         let linked = session.link(workspace)?;
         let module = session.module(&linked, &name)?;
-        let name = linked.linker.instance(module).name.trim_end_matches('\'');
-        let signature = linked.linker.signature(module);
+        let name = linked.link.instances.get(module).name.trim_end_matches('\'');
+        let signature = Signature::of(&linked.link, module);
         if self.json {
             return session.print(&as_json(name, &signature));
         }
-        session.print(&as_text(&linked.linker, module))?;
+        session.print(&as_text(&linked.link, module))?;
         if self.paper {
             let notation = signature.in_paper_notation();
             session.print(&printable(&format!("\nin the paper's notation:\n  {notation}")))?;
@@ -44,20 +44,23 @@ impl ShowInterface {
 }
 
 /// The outputs, the inputs that the module declares, and one line for all those of each `use`.
-pub(super) fn as_text(linker: &Linker, module: InstanceId) -> String {
-    let Signature { mut inputs, outputs, .. } = linker.signature(module);
+pub(super) fn as_text(link: &Link, module: InstanceId) -> String {
+    let Signature { mut inputs, outputs, .. } = Signature::of(link, module);
     let mut used = BTreeMap::<_, Vec<String>>::new();
     // A WebAssembly import has a module too, but nothing else says what its type is.
-    for input in
-        linker.open_inputs(module).into_iter().filter(|&it| linker.port(it).import.is_none())
+    for input in link
+        .instances
+        .open_inputs(module)
+        .into_iter()
+        .filter(|&input| !link.instances.port(input).kind.is_foreign())
     {
-        let Some(path) = &linker.port(input).wanted.module else { continue };
-        let title = linker.input_title(input);
+        let Some(path) = &link.instances.port(input).name.module else { continue };
+        let title = link.instances.input_title(input);
         inputs.retain(|entry| entry.name != title);
         let name = title.strip_prefix(&format!("{path}.")).unwrap_or(&title);
         used.entry(path).or_default().push(name.to_owned());
     }
-    let mut text = format!("module {}\n", linker.instance(module).name.trim_end_matches('\''));
+    let mut text = format!("module {}\n", link.instances.get(module).name.trim_end_matches('\''));
     for (keyword, entries) in [("export", &outputs), ("import", &inputs)] {
         let mut is_spaced = true;
         for entry in entries {

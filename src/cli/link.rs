@@ -6,6 +6,7 @@ use super::session::{Outcome, Session, not_a_bindery_program};
 use crate::calculus::print::print_program;
 use crate::diagnostic::printable;
 use crate::link::Plan;
+use crate::link::describe;
 use crate::pipeline::Linked;
 use crate::pipeline::back_ends::program_term;
 
@@ -39,22 +40,25 @@ impl Link {
 }
 
 fn map(linked: &Linked, plan: &Plan) -> String {
-    let linker = &linked.linker;
+    let link = &linked.link;
     let mut rows = Vec::new();
-    for (input, wire) in plan.visible_wires(linker) {
-        let (module, wanted, declared) =
-            (linker.module_of(input.part), &linker.port(input).wanted, &linker.input(input).wanted);
+    for (input, wire) in plan.visible_wires(&link.instances) {
+        let (module, wanted, declared) = (
+            link.instances.module_of(input.part),
+            &link.instances.port(input).name,
+            &link.instances.input(input).name,
+        );
         let joint = if wanted.module.is_some() { ": " } else { "." };
-        let mut name = format!("{module}{joint}{}", linker.input_title(input));
-        if !linker.port(input).renames.is_empty()
-            || linker.parts_of(linker.owner(input.part)).nth(1).is_some()
+        let mut name = format!("{module}{joint}{}", link.instances.input_title(input));
+        if !link.instances.port(input).renames.is_empty()
+            || link.instances.parts_of(link.instances.owner(input.part)).nth(1).is_some()
         {
-            name += &format!(" ({}'s {declared})", linker.unit(input.part).name);
+            name += &format!(" ({}'s {declared})", link.instances.unit(input.part).name);
         }
         let line = wire.place.map(|place| format!(", at {}", linked.sources().locate(place)));
         rows.push((
             name,
-            linker.provider_text(&wire.provider),
+            describe::provider(&link.instances, &wire.provider),
             wire.reason.describe().to_owned() + &line.unwrap_or_default(),
         ));
     }

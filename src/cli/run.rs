@@ -14,7 +14,8 @@ use crate::diagnostic::{Sources, printable};
 use crate::engine::GrantedFolder;
 use crate::host::{Host, Stop};
 use crate::pipeline::back_ends::program_term;
-use crate::pipeline::{self, Compiled, Main, Running, json_of_value, source_of_value};
+use crate::pipeline::{self, Compiled, Main};
+use crate::runtime::{Running, json_of_value, source_of_value};
 use crate::store::bmod::{BMOD_EXTENSION, Bmod};
 use crate::vm::Machine;
 use crate::workspace::{SOURCE_EXTENSION, Workspace, is_wasm_path, root_above};
@@ -89,7 +90,7 @@ impl Run {
         };
         session.print(&text.map_err(|fault| {
             let (planned, linked) = link();
-            let place = planned.main.and_then(|main| linked.linker.output_place(main));
+            let place = planned.main.and_then(|main| linked.link.instances.output_place(main));
             session.fail(fault.diagnostic().at(place, ""), sources)
         })?)
     }

@@ -11,8 +11,9 @@ use super::options::{Global, MessageFormat};
 use super::progress::show_progress;
 use crate::diagnostic::{Code, Diagnostic, Name, Remark, Sources, has_errors};
 use crate::host::streams::{self, CLOSED_PIPE_STATUS};
-use crate::link::{InstanceId, PackageId};
+use crate::link::InstanceId;
 use crate::manifest::Profile;
+use crate::package::PackageId;
 use crate::pipeline::{self, Compiled, Executable, Linked, Planned, Progress};
 use crate::store::bmod::{BMOD_EXTENSION, Bmod};
 use crate::store::cache::Cache;
@@ -234,13 +235,13 @@ impl Session {
 
     /// Finds a module, and reports the errors that keep its own interface from being known.
     pub fn module(&self, linked: &Linked, name: &str) -> Outcome<InstanceId> {
-        let (linker, layout) = (&linked.linker, &linked.workspace().layout);
+        let (link, layout) = (&linked.link, &linked.workspace().layout);
         let name = layout.full_name(PackageId::ROOT, name);
-        let found = linker.find(&name);
+        let found = link.instances.find(&name);
         let units: Vec<_> = found
             .iter()
-            .flat_map(|&id| linker.parts_of(id))
-            .map(|it| linker.part(it).unit)
+            .flat_map(|&id| link.instances.parts_of(id))
+            .map(|it| link.instances.part(it).unit)
             .collect();
         self.report(&linked.diagnostics(|unit| units.contains(&unit)), linked.sources())?;
         found.ok_or_else(|| self.reject(layout.no_module(&name)))

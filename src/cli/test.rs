@@ -9,7 +9,8 @@ use crate::data::{Store, View, show_briefly};
 use crate::diagnostic::{Code, Diagnostic, printable};
 use crate::host::{Host, Stop, streams};
 use crate::manifest::Profile;
-use crate::pipeline::{Linked, Planned, Running, TestCase};
+use crate::pipeline::{Linked, Planned, TestCase};
+use crate::runtime::Running;
 use crate::vm::Machine;
 use crate::workspace::Workspace;
 
@@ -60,7 +61,7 @@ impl Test {
                 session.print(&format!("test {} ... {verdict}", title(case)))
             })
         };
-        if planned.plan.holds_wasm(&linked.linker) {
+        if planned.plan.holds_foreign_code(&linked.link.instances) {
             // WebAssembly is instantiated again for each test. To keep that cheap, each module's
             // tests get a program with only the modules that it reaches.
             for cases in cases.chunk_by(|a, b| a.part == b.part) {

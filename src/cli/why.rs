@@ -4,7 +4,9 @@ use clap::Args;
 
 use super::session::{Outcome, Session};
 use crate::diagnostic::{Code, Diagnostic, Place, listing, printable};
-use crate::link::{Goal, InputId, InstanceId, Linker, OutputId, PackageId, Plan, Provider};
+use crate::link::describe::{self, WiringStep};
+use crate::link::{Goal, InputId, InstanceId, Link, OutputId, Plan, Provider};
+use crate::package::PackageId;
 use crate::pipeline::Linked;
 use crate::syntax::normalize;
 
@@ -30,16 +32,12 @@ impl Why {
             true => linked.plan_main(session.global.main.as_deref()),
             false => linked.plan(&Goal::default()),
         };
-        let mut answer = Explanation {
-            linked: &linked,
-            linker: &linked.linker,
-            plan: &planned.plan,
-            lines: vec![],
-        };
+        let mut answer =
+            Explanation { linked: &linked, link: &linked.link, plan: &planned.plan, lines: vec![] };
         // A template that only `<<use m>>` reaches is in the program as that.
-        let (graph, subject) = (&planned.plan.graph, &linked.linker.instance(module).name);
+        let (graph, subject) = (&planned.plan.graph, &linked.link.instances.get(module).name);
         let opened =
-            graph.nodes().find(|&id| linked.linker.instance(id).opens.as_ref() == Some(subject));
+            graph.nodes().find(|&id| linked.link.instances.get(id).opens.as_ref() == Some(subject));
         let module = opened.filter(|_| !graph.contains_node(module)).unwrap_or(module);
         match name {
             Some(name) => answer.name(module, name).map_err(|error| session.reject(*error))?,
@@ -52,7 +50,7 @@ impl Why {
 
 struct Explanation<'a> {
     linked: &'a Linked,
-    linker: &'a Linker,
+    link: &'a Link,
     plan: &'a Plan,
     lines: Vec<String>,
 }
@@ -64,9 +62,10 @@ impl Explanation<'_> {
     }
 
     fn module(&mut self, module: InstanceId) {
-        let (linker, plan, instance) = (self.linker, self.plan, self.linker.instance(module));
+        let (link, plan, instance) = (self.link, self.plan, self.link.instances.get(module));
         let name = &instance.name;
-        let earlier = |input: &InputId| plan.reached_by.get(&linker.owner(input.part)).copied();
+        let earlier =
+            |input: &InputId| plan.reached_by.get(&link.instances.owner(input.part)).copied();
         let chain: Vec<_> =
             std::iter::successors(plan.reached_by.get(&module).copied(), earlier).collect();
         let verdict = match (plan.graph.contains_node(module), chain.is_empty()) {
@@ -80,13 +79,14 @@ impl Explanation<'_> {
         users.sort();
         if users.len() > 1 {
             let users: Vec<&str> =
-                users.iter().map(|&id| linker.instance(id).name.as_str()).collect();
+                users.iter().map(|&id| link.instances.get(id).name.as_str()).collect();
             self.say(format!("all that take inputs from it: {}", users.join(", ")), None);
         }
         let holds_copy = |&id: &InstanceId| {
-            id != module && linker.parts_of(id).any(|part| linker.unit(part).name == *name)
+            id != module
+                && link.instances.parts_of(id).any(|part| link.instances.unit(part).name == *name)
         };
-        for copy in plan.graph.nodes().filter(holds_copy).map(|id| linker.instance(id)) {
+        for copy in plan.graph.nodes().filter(holds_copy).map(|id| link.instances.get(id)) {
             self.say(
                 format!("`{}` holds a copy of it, and is in the program", copy.name),
                 copy.entry,
@@ -95,43 +95,45 @@ impl Explanation<'_> {
     }
 
     fn wire_line(&mut self, input: InputId) {
-        let linker = self.linker;
+        let link = self.link;
         let Some(wire) = self.plan.wire(input) else { return };
-        let (module, wanted) = (linker.module_of(input.part), linker.input_title(input));
-        let (provider, reason) = (linker.describe_provider(&wire.provider), wire.reason.describe());
+        let (module, wanted) =
+            (link.instances.module_of(input.part), link.instances.input_title(input));
+        let (provider, reason) =
+            (describe::quoted_provider(&link.instances, &wire.provider), wire.reason.describe());
         self.say(
             format!("  `{module}` takes `{wanted}` from {provider}: {reason}"),
-            wire.place.or(linker.input_place(input)),
+            wire.place.or(link.instances.input_place(input)),
         );
     }
 
     fn name(&mut self, module: InstanceId, name: &str) -> Result<(), Box<Diagnostic>> {
-        let (linker, layout) = (self.linker, &self.linked.workspace().layout);
-        let all = || linker.parts_of(module).flat_map(|part| linker.inputs_of(part));
+        let (link, layout) = (self.link, &self.linked.workspace().layout);
+        let all = || link.instances.module_inputs(module);
         let is_meant = |&input: &InputId| {
-            let port = linker.port(input);
-            let uses = &linker.interface(input.part).uses;
+            let port = link.instances.port(input);
+            let uses = &link.instances.interface(input.part).uses;
             let by_alias = |(alias, output): (&str, &str)| {
                 uses.iter().any(|it| {
-                    it.alias == alias && port.wanted.is_spelled(&format!("{}.{output}", it.module))
+                    it.alias == alias && port.name.is_spelled(&format!("{}.{output}", it.module))
                 })
             };
-            port.wanted.is_spelled(name)
-                || layout
-                    .used_modules(PackageId::ROOT, name)
-                    .any(|it| port.wanted.module == Some(it))
+            port.name.is_spelled(name)
+                || layout.used_modules(PackageId::ROOT, name).any(|it| port.name.module == Some(it))
                 || port.renames.iter().any(|rename| rename.old == name)
                 || name.split_once('.').is_some_and(by_alias)
         };
         all().filter(is_meant).for_each(|input| self.input(input));
-        if let Some(output) = linker.exported(module, name).filter(|_| self.lines.is_empty()) {
+        if let Some(output) =
+            link.instances.exported(module, name).filter(|_| self.lines.is_empty())
+        {
             self.output(output, name);
         }
         if !self.lines.is_empty() {
             return Ok(());
         }
         let (instance, inputs) =
-            (linker.instance(module), all().map(|it| linker.port(it).wanted.to_string()));
+            (link.instances.get(module), all().map(|it| link.instances.port(it).name.to_string()));
         let inputs: Vec<String> = inputs.collect();
         Err(Box::new(
             Diagnostic::new(
@@ -150,59 +152,43 @@ impl Explanation<'_> {
     }
 
     fn input(&mut self, input: InputId) {
-        let (linker, port) = (self.linker, self.linker.port(input));
-        let (module, wire) = (linker.module_of(input.part), linker.wire(input));
-        let filler = wire
-            .as_ref()
-            .map_or("nothing".to_owned(), |wire| linker.describe_provider(&wire.provider));
-        self.say(format!("the input `{}` of `{module}` is filled by {filler}", port.wanted), None);
+        let (link, port) = (self.link, self.link.instances.port(input));
+        let (module, wire) = (link.instances.module_of(input.part), link.wire(input));
+        let filler = wire.as_ref().map_or("nothing".to_owned(), |wire| {
+            describe::quoted_provider(&link.instances, &wire.provider)
+        });
+        self.say(format!("the input `{}` of `{module}` is filled by {filler}", port.name), None);
         let declared = format!(
             "  `{}` declares it as `{}`",
-            linker.unit(input.part).name,
-            linker.input(input).wanted
+            link.instances.unit(input.part).name,
+            link.instances.input(input).name
         );
-        self.say(declared, linker.input_place(input));
-        for rename in &port.renames {
-            self.say(
-                format!("  `rename_inputs` turns `{}` into `{}`", rename.old, rename.new),
-                Some(rename.place),
-            );
-        }
-        let Some(wire) = wire else { return };
-        self.say(format!("  it is wired by {}", wire.reason.describe()), wire.place);
-        if let Provider::Output(output, name) = &wire.provider {
-            self.origin(*output, name);
-        }
+        self.say(declared, link.instances.input_place(input));
+        self.steps(describe::wiring_history(&link.instances, input, wire.as_ref()));
     }
 
-    fn origin(&mut self, output: OutputId, name: &str) {
-        let linker = self.linker;
-        for rename in linker.output_renames(output, name).iter().rev() {
-            self.say(
-                format!("  `rename_outputs` made `{}` out of `{}`", rename.new, rename.old),
-                Some(rename.place),
-            );
+    fn steps(&mut self, steps: Vec<WiringStep>) {
+        for step in steps {
+            let subject = if matches!(step, WiringStep::Wired(..)) { "it is " } else { "" };
+            self.say(format!("  {subject}{step}"), step.place());
         }
-        let defined = format!(
-            "  `{}` defines it as `{}`",
-            linker.unit(output.part).name,
-            linker.output(output).name
-        );
-        self.say(defined, linker.output_place(output));
     }
 
     fn output(&mut self, output: OutputId, name: &str) {
-        let (linker, plan) = (self.linker, self.plan);
-        self.say(format!("`{name}` is an output of `{}`", linker.module_of(output.part)), None);
-        self.origin(output, name);
-        let wires = plan.visible_wires(linker).into_iter();
+        let (link, plan) = (self.link, self.plan);
+        self.say(
+            format!("`{name}` is an output of `{}`", link.instances.module_of(output.part)),
+            None,
+        );
+        self.steps(describe::output_history(&link.instances, output, name));
+        let wires = plan.visible_wires(&link.instances).into_iter();
         let readers: Vec<_> = wires
             .filter(|(input, wire)| match &wire.provider {
                 Provider::Code(open) => {
-                    open.instance == linker.owner(output.part)
-                        && linker.input(*input).code_labels().iter().any(|it| it == name)
+                    open.instance == link.instances.owner(output.part)
+                        && link.instances.input(*input).code_labels().iter().any(|it| it == name)
                 }
-                _ => linker.outputs_behind(*input, wire).any(|it| it == output),
+                _ => wire.outputs(&link.instances, *input).any(|it| it == output),
             })
             .collect();
         if readers.is_empty() {

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use crate::data::Collection;
 use crate::diagnostic::{Name, abbreviate};
-use crate::link::Linker;
+use crate::link::Link;
 use crate::types::{Constructor, Head, Type, TypeDefKind};
 
 /// The datatypes that one type mentions, directly or through their fields. They are copied out of
@@ -40,25 +40,25 @@ impl Container {
 }
 
 impl Datatypes {
-    pub fn new(linker: &Linker, ty: &Type) -> Self {
+    pub fn new(link: &Link, ty: &Type) -> Self {
         let (mut by_number, mut pending) = (FxHashMap::default(), ty.named().collect::<Vec<_>>());
         while let Some(number) = pending.pop() {
             by_number.entry(number).or_insert_with(|| {
-                let (part, definition) = linker.definition(number);
+                let (part, definition) = link.types.definition(number);
                 let mut constructors = match &definition.kind {
                     TypeDefKind::Data { opaque: false, constructors } => constructors.clone(),
                     _ => vec![],
                 };
                 for field in constructors.iter_mut().flat_map(|constructor| &mut constructor.fields)
                 {
-                    *field = linker.expand(part, field).unwrap_or(Type::Unknown);
+                    *field = link.types.expand(part, field).unwrap_or(Type::Unknown);
                     pending.extend(field.named());
                 }
                 Datatype {
-                    name: linker.type_name(number),
+                    name: link.types.name(number),
                     params: definition.params.clone(),
                     constructors,
-                    container: Container::in_module(&linker.unit(part).name),
+                    container: Container::in_module(&link.instances.unit(part).name),
                 }
             });
         }

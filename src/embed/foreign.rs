@@ -15,7 +15,7 @@ use super::serialize::to_rust_value;
 use crate::calculus::Term;
 use crate::data::{Fault, Primitive, Shape};
 use crate::diagnostic::{Code, Diagnostic, Name, Span};
-use crate::link::{InputId, Linker};
+use crate::link::{InputId, Link};
 use crate::types::{Head, Type};
 use crate::vm::{Lent, Machine};
 use crate::wasm::Number;
@@ -60,20 +60,23 @@ impl Foreign {
     /// Returns a term that calls it.
     pub fn term(
         &self,
-        linker: &Linker,
+        link: &Link,
         input: InputId,
         machine: &mut Machine,
     ) -> Result<Term, Box<Diagnostic>> {
-        let name = linker.port(input).wanted.to_string();
-        let ty = linker.wanted_type(input).unwrap_or(Type::Unknown);
-        self.term_at(&name, &ty, Datatypes::new(linker, &ty), machine).map_err(|reason| {
-            let needs =
-                format!("`{}` needs `{}`", linker.module_of(input.part), linker.show_expanded(&ty));
+        let name = link.instances.port(input).name.to_string();
+        let ty = link.types.of_input(input).unwrap_or(Type::Unknown);
+        self.term_at(&name, &ty, Datatypes::new(link, &ty), machine).map_err(|reason| {
+            let needs = format!(
+                "`{}` needs `{}`",
+                link.instances.module_of(input.part),
+                link.types.show(&ty)
+            );
             let error = Diagnostic::new(
                 Code::LinkTypeMismatch,
                 format!("what Rust binds to `{name}` does not fit it: {reason}"),
             );
-            error.at(linker.input_place(input), needs).into()
+            error.at(link.instances.input_place(input), needs).into()
         })
     }
 

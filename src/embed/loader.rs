@@ -9,9 +9,11 @@ use serde::de::DeserializeOwned;
 use super::foreign::Foreign;
 use super::{Error, Program};
 use crate::diagnostic::{Code, Diagnostic, Name, Sources, Span, decode, listing};
-use crate::link::{Goal, InstanceId, OutputId, PackageId, Plan, Provider};
+use crate::link::{Goal, InstanceId, OutputId, Plan, ProgramExports, Provider, effects};
 use crate::manifest::{Bind, Binding, Located, Profile, Snippet};
-use crate::pipeline::{self, Linked, Running};
+use crate::package::PackageId;
+use crate::pipeline::{self, Linked};
+use crate::runtime::Running;
 use crate::stack;
 use crate::store::cache::Cache;
 use crate::syntax::normalize;
@@ -150,22 +152,25 @@ impl Loader {
             .map(|(name, foreign)| add_placeholder(&mut workspace, name, foreign))
             .collect();
         let linked = pipeline::compile_and_link(workspace, &mut Cache::default());
-        let (linker, layout) = (&linked.linker, &linked.workspace().layout);
+        let (link, layout) = (&linked.link, &linked.workspace().layout);
         let module = layout.full_name(PackageId::ROOT, &module);
-        let Some(root) = linker.find(&module) else {
+        let Some(root) = link.instances.find(&module) else {
             return Err(Error::new(&layout.no_module(&module), linked.sources()));
         };
         let mut planned = linked.plan(&Goal { roots: vec![root], ..Goal::default() });
         planned.exports = Some(callable_exports(&linked, root));
         let mut machine = Machine::new(Settings { limits: self.limits, ..Settings::default() });
         let mut constants = Vec::new();
-        for (input, wire) in planned.plan.visible_wires(linker) {
+        for (input, wire) in planned.plan.visible_wires(&link.instances) {
             let is_provider = |placeholder: &Arc<Snippet>| matches!(&wire.provider, Provider::Expression(own) if Arc::ptr_eq(own, placeholder));
             // The linker has checked a number for a WebAssembly global, which needs no term.
-            let takes_term =
-                linker.port(input).import.is_none_or(|kind| kind == ExternKind::Function);
+            let takes_term = link
+                .instances
+                .input(input)
+                .wasm_type()
+                .is_none_or(|ty| ty.kind() == ExternKind::Function);
             if let Some(index) = placeholders.iter().position(is_provider).filter(|_| takes_term) {
-                match self.bindings[index].1.term(linker, input, &mut machine) {
+                match self.bindings[index].1.term(link, input, &mut machine) {
                     Ok(term) => constants.push((input, term)),
                     Err(error) => planned.diagnostics.push(*error),
                 }
@@ -196,7 +201,7 @@ impl Loader {
                     &folder.canonicalize().map_err(unreadable).map_err(fail)?,
                     &options,
                 );
-                let main = workspace.layout.package(PackageId::ROOT).manifest.main.as_ref();
+                let main = workspace.layout.root_manifest().main.as_ref();
                 main.and_then(|main| main.text.split('.').next()).unwrap_or("main").into()
             }
             _ if let Some(profile) = &self.profile => {
@@ -245,33 +250,41 @@ fn add_placeholder(workspace: &mut Workspace, name: &Name, bound: &Foreign) -> A
 /// The module's own outputs, except for WebAssembly's `_initialize`, which is called automatically
 /// before any other.
 fn callable_exports(linked: &Linked, module: InstanceId) -> Vec<(Name, OutputId)> {
-    let outputs = linked.linker.own_exports(module).outputs.into_iter();
+    let outputs = ProgramExports::of_module(&linked.link.instances, module).outputs.into_iter();
     let outputs = outputs.map(|(name, (output, _))| (name, output));
-    outputs.filter(|(_, output)| linked.linker.output(*output).name != "_initialize").collect()
+    outputs
+        .filter(|(_, output)| linked.link.instances.output(*output).name != "_initialize")
+        .collect()
 }
 
 fn effects_reached(linked: &Linked, plan: &Plan) -> Vec<Diagnostic> {
-    let linker = &linked.linker;
+    let link = &linked.link;
     let denial = |id| {
-        let name = &linker.instance(id).name;
+        let name = &link.instances.get(id).name;
         Diagnostic::new(
             Code::Denied,
             format!("the code reaches the effects of `{name}`, and all effects are denied"),
         )
-        .at(plan.reached_by.get(&id).and_then(|&input| linker.input_place(input)), "wired to it")
+        .at(
+            plan.reached_by.get(&id).and_then(|&input| link.instances.input_place(input)),
+            "wired to it",
+        )
         .help("bind a Rust function to that input")
     };
     let system_call = |(input, _)| {
-        let import = linker.host_name(input)?;
-        let effects = listing(Some(import.effects()).filter(|effects| !effects.is_empty())?);
-        let module = linker.module_of(input.part);
+        let import = link.instances.host_name(input)?;
+        let effects =
+            effects::of_standard_import(&link.instances, input).filter(|all| !all.is_empty())?;
+        let effects = listing(effects.iter().map(|effect| &effect.module));
+        let module = link.instances.module_of(input.part);
         let message = format!(
             "`{module}` imports `{import}`, which counts as {effects}, and all effects are denied"
         );
-        let error = Diagnostic::new(Code::Denied, message).at(linker.input_place(input), "");
+        let error =
+            Diagnostic::new(Code::Denied, message).at(link.instances.input_place(input), "");
         Some(error.help("bind a Rust function to that import, or a stub in Linker.toml"))
     };
     let hosted = plan.wires().filter(|(_, wire)| matches!(wire.provider, Provider::Host));
-    let modules = plan.graph.nodes().filter(|&id| linker.has_effects(id));
+    let modules = plan.graph.nodes().filter(|&id| link.instances.has_effects(id));
     modules.map(denial).chain(hosted.filter_map(system_call)).collect()
 }

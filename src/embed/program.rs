@@ -16,8 +16,9 @@ use crate::data::Datum;
 use crate::data::Fault;
 use crate::diagnostic::{Code, Diagnostic, count};
 use crate::host::{Host, Stop};
-use crate::link::{InstanceId, OutputId};
-use crate::pipeline::{Linked, Running};
+use crate::link::{InstanceId, OutputId, find_value};
+use crate::pipeline::Linked;
+use crate::runtime::Running;
 use crate::stack;
 use crate::types::{Head, Type};
 
@@ -137,10 +138,10 @@ impl Program {
         callee: &Callee,
         reason: Mismatch,
     ) -> Box<Diagnostic> {
-        let linker = &self.linked.linker;
-        let ty = linker.show_expanded(&callee.ty);
+        let link = &self.linked.link;
+        let ty = link.types.show(&callee.ty);
         Diagnostic::new(Code::TypeMismatch, format!("{what} of `{name}` does not fit: {reason}"))
-            .at(linker.output_place(callee.output), format!("it has type `{ty}`"))
+            .at(link.instances.output_place(callee.output), format!("it has type `{ty}`"))
             .into()
     }
 
@@ -151,7 +152,7 @@ impl Program {
         let callee = stack::with_room(|| {
             self.find(name).map(|output| {
                 let ty = self.linked.type_of(output).unwrap_or(Type::Unknown);
-                Rc::new(Callee { output, datatypes: Datatypes::new(&self.linked.linker, &ty), ty })
+                Rc::new(Callee { output, datatypes: Datatypes::new(&self.linked.link, &ty), ty })
             })
         })?;
         self.callees.insert(name.to_owned(), callee.clone());
@@ -164,9 +165,10 @@ impl Program {
     }
 
     fn find(&self, name: &str) -> Result<OutputId, Box<Diagnostic>> {
-        let root = &self.linked.linker.instance(self.root).name;
+        let root = &self.linked.link.instances.get(self.root).name;
         let path = if name.contains('.') { name.to_owned() } else { format!("{root}.{name}") };
-        let output = self.linked.linker.find_value(&crate::syntax::normalize(&path), None)?;
+        let output =
+            find_value(&self.linked.link.instances, &crate::syntax::normalize(&path), None)?;
         self.running.output_slot(&self.linked, output).map(|_| output).ok_or_else(|| {
             let error = Diagnostic::new(
                 Code::UnknownName,
@@ -180,7 +182,7 @@ impl Program {
 impl std::fmt::Debug for Program {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         out.debug_struct("Program")
-            .field("module", &self.linked.linker.instance(self.root).name)
+            .field("module", &self.linked.link.instances.get(self.root).name)
             .finish_non_exhaustive()
     }
 }

@@ -11,9 +11,11 @@ use crate::calculus::print::print;
 use crate::calculus::reduce::Reducer;
 use crate::data::{Datum, Fault, parse_json, show, write_json};
 use crate::diagnostic::{Code, Diagnostic, Sources, decode};
-use crate::link::PackageId;
+use crate::link::Signature;
 use crate::manifest::{Profile, read_manifest};
-use crate::pipeline::{self, LoneTerm, Running};
+use crate::package::PackageId;
+use crate::pipeline::{self};
+use crate::runtime::{LoneTerm, Running};
 use crate::store::bmod;
 use crate::store::cache::Cache;
 use crate::syntax::format::format_module;
@@ -67,12 +69,13 @@ fn link_and_run(workspace: Workspace, main: &str) -> Option<Code> {
     let planned = linked.plan_main(Some(main));
     render(&planned.diagnostics, linked.sources());
     for id in linked
-        .linker
-        .instance_ids()
-        .filter(|&id| linked.linker.instance(id).package == PackageId::ROOT)
+        .link
+        .instances
+        .ids()
+        .filter(|&id| linked.link.instances.get(id).package == PackageId::ROOT)
         .take(8)
     {
-        linked.linker.signature(id);
+        Signature::of(&linked.link, id);
     }
     let main = planned.main.filter(|_| !planned.has_errors())?;
     Running::of_plan(&linked, &planned, machine(false, Execution::Bytecode)).ok()?;

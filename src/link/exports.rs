@@ -1,11 +1,67 @@
-//! What a WebAssembly program exports: `[wasm] exports`, or else its main module's outputs.
+//! What a program gives to whoever runs it. A Bindery program has one value. A WebAssembly program has
+//! exports: those of `[wasm] exports`, or else its main module's outputs.
 
 use indexmap::IndexMap;
 
-use super::pattern::starred;
-use super::{InstanceId, Linker, OutputId, PackageId};
-use crate::diagnostic::{Code, Diagnostic, Name, Place, limits, listing};
+use super::{InstanceId, Instances, OutputId, describe};
+use crate::diagnostic::{Code, Diagnostic, Name, Place, Span, limits, listing};
 use crate::manifest::{ExportLine, Located};
+use crate::package::PackageId;
+use crate::pattern;
+
+/// The value that `module.output` names, as the root package spells it.
+pub(crate) fn find_value(
+    instances: &Instances,
+    path: &str,
+    place: Option<Place>,
+) -> Result<OutputId, Box<Diagnostic>> {
+    let unknown = |message: String| Diagnostic::new(Code::UnknownName, message).at(place, "");
+    let (module, name) = path.split_once('.').unwrap_or((path, "main"));
+    let module = instances.layout().full_name(PackageId::ROOT, module);
+    let Some(id) = instances.find(&module) else {
+        let error = unknown(format!("there is no module `{module}` to take `{name}` from"));
+        return Err(Box::new(error.help(advice_for_missing_main(instances, path, &module))));
+    };
+    let error = match instances.exported(id, name) {
+        Some(output) if instances.output(output).is_bodiless => {
+            let message = format!("`{module}` is a signature, so `{name}` has no value");
+            Diagnostic::new(Code::UnresolvedInput, message)
+                .at(instances.output_place(output), "this has no definition")
+                .help("write `= ...` after its type")
+        }
+        Some(output) if instances.output(output).is_value() => return Ok(output),
+        _ => {
+            let outputs = instances.get(id).mixin.outputs.keys();
+            let first_part = instances.parts_of(id).next();
+            unknown(format!("the module `{module}` exports no value `{name}`"))
+                .at(first_part.and_then(|part| instances.place_in(part, Span::default())), "")
+                .note(format!("its outputs: {}", listing(outputs.clone())))
+                .suggest(name, outputs)
+                .help(format!(
+                    "declare it like `export {name} : Int = 42`, or choose another with `--main`"
+                ))
+        }
+    };
+    Err(Box::new(error))
+}
+
+/// `path` names a value of `module`, and there is no such module.
+fn advice_for_missing_main(instances: &Instances, path: &str, module: &str) -> String {
+    let is_foreign = |&id: &InstanceId| {
+        instances.parts_of(id).any(|part| instances.unit(part).kind.is_foreign())
+    };
+    let mut foreign = instances.ids().filter(is_foreign);
+    if module == "main"
+        && let Some(id) = foreign.next()
+    {
+        let name = &instances.get(id).name;
+        return format!("name the main module under `[project]`, as in `main = \"{name}\"`");
+    }
+    match foreign.find(|&id| instances.exported(id, path).is_some()) {
+        Some(id) => format!("name its module too: `{}.{path}`", instances.get(id).name),
+        None => instances.layout().advice_for_missing(module),
+    }
+}
 
 #[derive(Default)]
 pub(crate) struct ProgramExports {
@@ -16,111 +72,93 @@ pub(crate) struct ProgramExports {
     pub errors: Vec<Diagnostic>,
 }
 
-impl Linker {
-    pub fn own_exports(&self, module: InstanceId) -> ProgramExports {
-        let instance = self.instance(module);
-        let outputs = instance.mixin.outputs.iter();
-        let outputs = outputs.map(|(name, it)| (name.clone(), (instance.locate(it.output), None)));
-        ProgramExports { roots: vec![module], outputs: outputs.collect(), errors: vec![] }
+impl ProgramExports {
+    /// A module's own outputs.
+    pub fn of_module(instances: &Instances, module: InstanceId) -> Self {
+        let outputs =
+            instances.get(module).outputs().map(|(name, output)| (name.clone(), (output, None)));
+        Self { roots: vec![module], outputs: outputs.collect(), errors: vec![] }
     }
 
-    pub fn program_exports(&self, main: Option<InstanceId>) -> ProgramExports {
-        let Some(lines) = &self.library.layout.package(PackageId::ROOT).manifest.wasm.exports
-        else {
-            return main.map(|main| self.own_exports(main)).unwrap_or_default();
+    /// Those of `[wasm] exports`, or else of the main module.
+    pub fn of_project(instances: &Instances, main: Option<InstanceId>) -> Self {
+        let Some(lines) = &instances.layout().root_manifest().wasm.exports else {
+            return main.map(|main| Self::of_module(instances, main)).unwrap_or_default();
         };
-        let mut exports =
-            ProgramExports { roots: Vec::from_iter(main), ..ProgramExports::default() };
+        let mut exports = Self { roots: Vec::from_iter(main), ..Self::default() };
         for ExportLine { name, sources } in lines {
-            for source in sources {
-                let error = self.export(&mut exports, name, source).err();
-                exports.errors.extend(error.map(|error| *error));
-            }
+            sources.iter().for_each(|source| exports.add(instances, &name.text, source));
         }
         exports.errors.truncate(limits::LINK_ERRORS);
         exports
     }
 
-    fn export(
-        &self,
-        exports: &mut ProgramExports,
-        key: &Located,
-        source: &Located,
-    ) -> Result<(), Box<Diagnostic>> {
-        let layout = &self.library.layout;
-        let (path, pattern) =
-            source.text.split_once('.').map_or((&*source.text, None), |(m, p)| (m, Some(p)));
-        let name = layout.full_name(PackageId::ROOT, path);
-        let module = self
-            .find(&name)
-            .ok_or_else(|| layout.no_module(&name).at(source.place, "not found"))?;
-        exports.roots.push(module);
-        let instance = self.instance(module);
-        let matches: Vec<(Name, OutputId)> = match pattern {
-            // A module on its own in a list of patterns is in the program, and exports nothing.
-            None if key.text.contains('*') => return Ok(()),
-            None => {
-                Vec::from_iter(self.exported(module, &key.text).map(|it| (key.text.clone(), it)))
-            }
-            Some(exact)
-                if exact != "*"
-                    && let Some(output) = self.exported(module, exact) =>
-            {
-                let name = if exact.contains('*') {
-                    key.text.clone()
-                } else {
-                    key.text.replace('*', exact).into()
-                };
-                vec![(name, output)]
-            }
-            Some(pattern) => {
-                let outputs = instance.mixin.outputs.iter().filter_map(|(name, export)| {
-                    Some((
-                        key.text.replace('*', starred(pattern, name)?).into(),
-                        instance.locate(export.output),
-                    ))
-                });
-                outputs.collect()
-            }
+    /// Takes one `key = "module.output"`, or `key = "module"`.
+    fn add(&mut self, instances: &Instances, key: &Name, source: &Located) {
+        let (path, wanted) = match source.text.split_once('.') {
+            Some((path, wanted)) => (path, Some(wanted)),
+            None => (&*source.text, None),
         };
-        if matches.is_empty() && pattern != Some("*") && !instance.mixin.is_broken {
-            let (wanted, outputs) = (pattern.unwrap_or(&key.text), instance.mixin.outputs.keys());
-            return Err(Box::new(
-                Diagnostic::new(
-                    Code::UnknownName,
-                    format!("the module `{name}` has no output `{wanted}`"),
-                )
-                .at(source.place, "not found")
-                .note(format!("its outputs: {}", listing(outputs.clone())))
-                .suggest(wanted, outputs),
-            ));
+        let name = instances.layout().full_name(PackageId::ROOT, path);
+        let Some(module) = instances.find(&name) else {
+            return self
+                .errors
+                .push(instances.layout().no_module(&name).at(source.place, "not found"));
+        };
+        self.roots.push(module);
+        // A module on its own in a list of patterns is in the program, and exports nothing.
+        if wanted.is_none() && pattern::is_pattern(key) {
+            return;
+        }
+        let matches = matching_outputs(instances, module, key, wanted);
+        if matches.is_empty() && wanted != Some("*") && !instances.get(module).mixin.is_broken {
+            let error = describe::no_output(instances, module, wanted.unwrap_or(key));
+            return self.errors.push(error.at(source.place, "not found"));
         }
         for (name, output) in matches {
-            let (first, line) =
-                *exports.outputs.entry(name.clone()).or_insert((output, Some(source.place)));
-            if first != output && exports.errors.len() < limits::LINK_ERRORS {
-                exports
-                    .errors
-                    .push(self.export_clash(&name, [(output, Some(source.place)), (first, line)]));
+            let new = (output, Some(source.place));
+            let first = *self.outputs.entry(name.clone()).or_insert(new);
+            if first.0 != output && self.errors.len() < limits::LINK_ERRORS {
+                self.errors.push(clash(instances, &name, [new, first]));
             }
         }
-        Ok(())
     }
+}
 
-    fn export_clash(&self, name: &Name, sides: [(OutputId, Option<Place>); 2]) -> Diagnostic {
-        let error = Diagnostic::new(
-            Code::DuplicateOutput,
-            format!("the program has two exports named `{name}`"),
-        );
-        let error = sides.iter().fold(error, |error, &(output, line)| {
-            error.at(
-                line,
-                format!("one is `{}.{}`", self.module_of(output.part), self.output(output).name),
-            )
-        });
-        let module = self.module_of(sides[0].0.part);
-        error
-            .help(format!("give one module's a prefix, as in `\"{module}_*\" = \"{module}.*\"`"))
-            .help("or list the exports by name, or drop one with its module's `hide`")
+/// The outputs that `key = "module.name"` exports, each with the name that it gets.
+fn matching_outputs(
+    instances: &Instances,
+    module: InstanceId,
+    key: &Name,
+    wanted: Option<&str>,
+) -> Vec<(Name, OutputId)> {
+    let Some(wanted) = wanted else {
+        return Vec::from_iter(instances.exported(module, key).map(|output| (key.clone(), output)));
+    };
+    // An output may have a `*` in its own name, and then that name is no pattern.
+    if let Some(output) = instances.exported(module, wanted).filter(|_| wanted != "*") {
+        let name = if pattern::is_pattern(wanted) {
+            key.clone()
+        } else {
+            pattern::substitute(key, wanted).into()
+        };
+        return vec![(name, output)];
     }
+    let renamed = |(name, output): (&Name, OutputId)| {
+        Some((pattern::substitute(key, pattern::capture(wanted, name)?).into(), output))
+    };
+    instances.get(module).outputs().filter_map(renamed).collect()
+}
+
+fn clash(instances: &Instances, name: &Name, sides: [(OutputId, Option<Place>); 2]) -> Diagnostic {
+    let message = format!("the program has two exports named `{name}`");
+    let mut error = Diagnostic::new(Code::DuplicateOutput, message);
+    for (output, line) in sides {
+        let (module, name) = (instances.module_of(output.part), &instances.output(output).name);
+        error = error.at(line, format!("one is `{module}.{name}`"));
+    }
+    let module = instances.module_of(sides[0].0.part);
+    error
+        .help(format!("give one module's a prefix, as in `\"{module}_*\" = \"{module}.*\"`"))
+        .help("or list the exports by name, or drop one with its module's `hide`")
 }

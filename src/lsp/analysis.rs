@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::editor::{Document, Editor};
 use crate::diagnostic::{Code, Diagnostic, FileId, decode};
-use crate::link::{Language, PartId, UnitId};
+use crate::link::{PartId, UnitId};
 use crate::manifest::FILE_NAME;
 use crate::pipeline::{self, Linked};
 use crate::store::cache::Cache;
@@ -77,17 +77,13 @@ impl Analysis {
     }
 
     pub fn unit_of(&self, file: FileId) -> Option<UnitId> {
-        let units = &self.linked.linker.library.units;
-        units
-            .iter()
-            .position(|unit| unit.file == Some(file) && unit.language == Language::Bindery)
-            .map(|at| UnitId(at as u32))
+        let units = &self.linked.link.instances.library.units;
+        units.iter().position(|unit| unit.source_file() == Some(file)).map(|at| UnitId(at as u32))
     }
 
     /// Every copy of every unit.
     pub fn parts(&self) -> impl Iterator<Item = PartId> {
-        let linker = &self.linked.linker;
-        linker.instance_ids().flat_map(|id| linker.parts_of(id))
+        self.linked.link.instances.all_parts()
     }
 
     pub fn is_manifest(&self, file: FileId) -> bool {

@@ -3,6 +3,7 @@
 use super::document::{TomlNode, TomlValue};
 use super::reader::ManifestReader;
 use super::{Located, ModuleEntry, ModuleExpr, Operators, Rename};
+use crate::pattern;
 use crate::syntax::is_identifier;
 
 const KEYS: [&str; 10] = [
@@ -115,7 +116,7 @@ impl ManifestReader<'_> {
                 TomlValue::Table(_) => return self.dotted_key(old),
                 _ => self.string(node, "a new name").into_iter().collect(),
             };
-            let stars = old.text.matches('*').count();
+            let stars = pattern::count_stars(&old.text);
             if stars > 1 {
                 self.reject(
                     old.place,
@@ -124,7 +125,7 @@ impl ManifestReader<'_> {
                 );
             }
             for name in &new {
-                if name.text.matches('*').count() > stars.min(1) {
+                if pattern::count_stars(&name.text) > stars.min(1) {
                     let advice =
                         "a `*` in the new name repeats the one in the key: `\"*\" = \"left_*\"`";
                     self.reject(name.place, "this `*` stands for nothing", advice);

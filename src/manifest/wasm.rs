@@ -82,7 +82,7 @@ impl ManifestReader<'_> {
     /// A list of names, each of which may hold one `*`.
     pub fn patterns(&mut self, node: &TomlNode, what: &str) -> Vec<Located> {
         let patterns = self.strings(node, what);
-        for pattern in patterns.iter().filter(|it| it.text.matches('*').count() > 1) {
+        for pattern in patterns.iter().filter(|name| crate::pattern::count_stars(&name.text) > 1) {
             self.reject(
                 pattern.place,
                 "a pattern may hold only one `*`",

@@ -9,7 +9,7 @@ use super::declare::variable_of;
 use super::imports::scope;
 use super::needs::needs;
 use super::unused::{private_definitions, unused_uses};
-use super::{Imports, Input, InputSort, Interface, Needs, OutputSort, Wanted};
+use super::{Imports, Input, InputName, InputSort, Interface, Needs, OutputSort};
 use crate::calculus::{AnyTerm, Arena, ArenaTerm, Lowering, OpenDefinitions};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, has_errors, limits};
 use crate::syntax::tree::{DeclarationKind, Ident, Module, TypeExpr};
@@ -42,7 +42,7 @@ impl Inferred {
             OutputSort::Value { definition, .. } => Some(definition),
             _ => None,
         });
-        let inputs = self.inputs.iter().map(|it| (&it.wanted, &it.sort, it.is_test_only));
+        let inputs = self.inputs.iter().map(|it| (&it.name, &it.sort, it.is_test_only));
         let needs = self.needs.iter().map(|it| {
             (it.arity, Vec::from_iter(it.uses.iter().map(|need| (need.needed, need.arguments))))
         });
@@ -186,9 +186,9 @@ fn inputs(
         DeclarationKind::ImportType { .. } => Some(None),
         _ => None,
     });
-    let written = declared.inputs.iter().filter(|input| input.wanted.module.is_none());
+    let written = declared.inputs.iter().filter(|input| input.name.module.is_none());
     let named = |(index, (variable, input)): (usize, (Option<&Ident>, &Input))| {
-        let unread = || format!("{}#input{index}", input.wanted.name).into();
+        let unread = || format!("{}#input{index}", input.name.member).into();
         (variable.map_or_else(unread, |variable| variable.name.clone()), input.clone())
     };
     let mut inputs: Vec<_> = variables.zip(written).enumerate().map(named).collect();
@@ -197,7 +197,8 @@ fn inputs(
     let outside_tests = types_outside_tests(declared, imports, outcome);
     for (index, wanted) in &imports.type_inputs {
         let used = declared.uses.iter().find(|used| Some(&used.module) == wanted.module.as_ref());
-        let mention = used.and_then(|used| used.mentions.iter().find(|it| it.name == wanted.name));
+        let mention =
+            used.and_then(|used| used.mentions.iter().find(|it| it.name == wanted.member));
         let span = mention.map(|it| it.span).or(used.or(declared.uses.first()).map(|it| it.span));
         let input = Input::new(wanted.clone(), InputSort::Type(*index), span.unwrap_or_default());
         inputs.push((
@@ -208,7 +209,7 @@ fn inputs(
     for (index, value) in (0..).zip(imports.values.iter()) {
         if let Some(mention) = outcome.used_values.get(&index) {
             let (wanted, sort) =
-                (Wanted::used(&value.module, &value.output), InputSort::Value(value.ty.clone()));
+                (InputName::used(&value.module, &value.output), InputSort::Value(value.ty.clone()));
             let input = Input {
                 is_test_only: mention.is_test_only,
                 ..Input::new(wanted, sort, mention.span)
@@ -218,7 +219,7 @@ fn inputs(
     }
     for (variable, ty, span) in &outcome.witnesses {
         let input = Input::new(
-            Wanted::plain(variable.clone()),
+            InputName::plain(variable.clone()),
             InputSort::Witness(ty.clone().into()),
             *span,
         );

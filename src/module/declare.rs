@@ -6,7 +6,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::prelude::implied_uses;
 use super::values::{named_alone, open_code_uses};
-use super::{Input, InputSort, Interface, Output, OutputSort, Use, UseForm, Wanted};
+use super::{Input, InputName, InputSort, Interface, Output, OutputSort, Use, UseForm};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Span, limits};
 use crate::syntax::is_variable;
 use crate::syntax::tree::{
@@ -79,7 +79,7 @@ struct Declarer {
     inputs: Vec<Input>,
     outputs: Vec<Output>,
     type_names: FxHashMap<Name, u32>,
-    used_types: FxHashMap<Wanted, u32>,
+    used_types: FxHashMap<InputName, u32>,
     /// The names taken in each namespace.
     claimed: FxHashMap<(&'static str, Name), Span>,
     definitions: u32,
@@ -204,7 +204,7 @@ impl Declarer {
     }
 
     fn input(&mut self, name: &Ident, sort: InputSort, doc: &str) {
-        let input = Input::new(Wanted::plain(name.name.clone()), sort, name.span);
+        let input = Input::new(InputName::plain(name.name.clone()), sort, name.span);
         self.inputs.push(Input { doc: doc.to_owned(), ..input });
     }
 
@@ -280,7 +280,7 @@ impl Declarer {
         // `exposing (Int)` more likely means a constructor, as in `std/json`, than a type.
         let own = builtin(name).filter(|_| path.module.is_none());
         let Some(used) = used.filter(|_| own.is_none()) else { return own };
-        let wanted = Wanted::used(&used.module, name);
+        let wanted = InputName::used(&used.module, name);
         let index = *self.used_types.entry(wanted.clone()).or_insert_with(|| {
             let index = self.types.len() as u32;
             let written = path

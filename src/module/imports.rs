@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::declare::type_head;
-use super::{Interface, Wanted};
+use super::{InputName, Interface};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name};
 use crate::stack;
 use crate::syntax::tree::{DeclarationKind, Module};
@@ -21,7 +21,7 @@ pub(crate) struct Imports {
     /// The declared table with each used type now known, and then the types that those reach.
     pub types: Vec<TypeDef>,
     /// The entries that the linker must fill, besides the ones that the source imports.
-    pub type_inputs: Vec<(u32, Wanted)>,
+    pub type_inputs: Vec<(u32, InputName)>,
     pub values: Arc<Vec<UsedValue>>,
     /// For each `use`, a member for each of its mentions, or advice if there is no such module.
     pub members: Vec<Result<Vec<Member>, String>>,
@@ -43,7 +43,7 @@ pub(super) fn scope(
         Scope { types: imports.types.clone(), values: imports.values.clone(), ..Scope::default() };
     let standard = imports.type_inputs.iter().filter_map(|(index, wanted)| {
         let input = &imports.types[*index as usize];
-        Some((*index, Fallible::standard(wanted.module.as_ref()?, input, &wanted.name)?))
+        Some((*index, Fallible::standard(wanted.module.as_ref()?, input, &wanted.member)?))
     });
     scope.standard_fallibles = standard.collect();
     for (used, members) in declared.uses.iter().zip(&imports.members) {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::Needs;
+use super::{ForeignType, Needs};
 use crate::diagnostic::{Name, Span};
 use crate::syntax::tree::{Ident, OPEN_CODE};
 use crate::types::{Head, Type, TypeDef};
@@ -44,17 +44,17 @@ pub(crate) enum UseForm {
     OpenCode,
 }
 
-/// What an input asks for.
+/// The name of an input: a plain one like `rate`, or a member of a used module like `std/io.print`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct Wanted {
+pub(crate) struct InputName {
     /// The module that the `use` or the WebAssembly import named, if the input comes from one.
     pub module: Option<Name>,
-    pub name: Name,
+    pub member: Name,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Input {
-    pub wanted: Wanted,
+    pub name: InputName,
     pub sort: InputSort,
     pub span: Span,
     pub doc: String,
@@ -69,8 +69,8 @@ pub(crate) enum InputSort {
     Type(u32),
     /// Evidence of a type, which the linker itself supplies.
     Witness(Arc<Type>),
-    /// A WebAssembly import.
-    Wasm(Arc<ExternType>),
+    /// An import of a module that is not written in Bindery.
+    Foreign(ForeignType),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -91,20 +91,20 @@ pub(crate) enum OutputSort {
     Type(u32),
     /// A datatype that no other module can name, though its values may reach one.
     PrivateType(u32),
-    /// A WebAssembly export, which may only pass on the input at some position.
-    Wasm { ty: Arc<ExternType>, reexports: Option<u32> },
+    /// An export of a module that is not written in Bindery. It may re-export the input at some position.
+    Foreign { ty: ForeignType, reexports: Option<u32> },
 }
 
-/// The name in a [`Wanted`] that stands for every output. The empty one is a WebAssembly name.
+/// The member that stands for every output. It cannot be the empty name, which WebAssembly allows.
 const EVERY_OUTPUT: &str = "\0every output\0";
 
-impl Wanted {
-    pub fn plain(name: Name) -> Self {
-        Self { module: None, name }
+impl InputName {
+    pub fn plain(member: Name) -> Self {
+        Self { module: None, member }
     }
 
-    pub fn used(module: &Name, name: &Name) -> Self {
-        Self { module: Some(module.clone()), name: name.clone() }
+    pub fn used(module: &Name, member: &Name) -> Self {
+        Self { module: Some(module.clone()), member: member.clone() }
     }
 
     /// Stands for every output of a used module.
@@ -112,11 +112,21 @@ impl Wanted {
         Self::used(module, &Name::from_static_str(EVERY_OUTPUT))
     }
 
-    pub fn is_whole(&self) -> bool {
-        self.module.is_some() && self.name == EVERY_OUTPUT
+    /// Whether it comes from an `import`, and not from a `use`.
+    pub fn is_plain(&self) -> bool {
+        self.module.is_none()
     }
 
-    /// For a module's open code, the one output that it gives, or `Some(None)` for all.
+    /// Whether it is a `<<use m>>`.
+    pub fn is_open_code(&self) -> bool {
+        Self::open_code(&self.member).is_some()
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.module.is_some() && self.member == EVERY_OUTPUT
+    }
+
+    /// If the member stands for a module's open code, the one output that is read of it, or `Some(None)` for all.
     pub fn open_code(name: &str) -> Option<Option<&str>> {
         let rest = name.strip_prefix(OPEN_CODE)?;
         if rest.is_empty() { Some(None) } else { rest.strip_prefix('.').map(Some) }
@@ -138,23 +148,24 @@ impl Wanted {
     /// Whether `text` is how the manifest spells this input.
     pub fn is_spelled(&self, text: &str) -> bool {
         match &self.module {
-            None => self.name == text,
+            None => self.member == text,
             Some(module) => {
                 let name =
                     text.strip_prefix(module.as_str()).and_then(|rest| rest.strip_prefix('.'));
-                name == Some(&self.name)
+                name == Some(&self.member)
             }
         }
     }
 }
 
-impl std::fmt::Display for Wanted {
+impl std::fmt::Display for InputName {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        if let (Some(module), Some(selected)) = (&self.module, self.name.strip_prefix(OPEN_CODE)) {
+        if let (Some(module), Some(selected)) = (&self.module, self.member.strip_prefix(OPEN_CODE))
+        {
             return write!(out, "<<use {module}>>{selected}");
         }
         self.module.iter().try_for_each(|module| write!(out, "{module}."))?;
-        out.write_str(&self.name)
+        out.write_str(&self.member)
     }
 }
 
@@ -174,11 +185,14 @@ impl Input {
     }
 
     pub fn wasm_type(&self) -> Option<&ExternType> {
-        if let InputSort::Wasm(ty) = &self.sort { Some(ty) } else { None }
+        let InputSort::Foreign(ty) = &self.sort else { return None };
+        match ty {
+            ForeignType::Wasm(ty) => Some(ty),
+        }
     }
 
-    pub fn new(wanted: Wanted, sort: InputSort, span: Span) -> Self {
-        Self { wanted, sort, span, doc: String::new(), is_test_only: false }
+    pub fn new(name: InputName, sort: InputSort, span: Span) -> Self {
+        Self { name, sort, span, doc: String::new(), is_test_only: false }
     }
 }
 
@@ -187,7 +201,7 @@ impl Output {
     pub fn is_value(&self) -> bool {
         match &self.sort {
             OutputSort::Value { .. } => true,
-            OutputSort::Wasm { ty, .. } => ty.crossing().is_some(),
+            OutputSort::Foreign { ty, .. } => ty.crossing().is_some(),
             OutputSort::Type(_) | OutputSort::PrivateType(_) => false,
         }
     }
@@ -195,7 +209,7 @@ impl Output {
     pub fn type_index(&self) -> Option<u32> {
         match self.sort {
             OutputSort::Type(index) | OutputSort::PrivateType(index) => Some(index),
-            OutputSort::Value { .. } | OutputSort::Wasm { .. } => None,
+            OutputSort::Value { .. } | OutputSort::Foreign { .. } => None,
         }
     }
 }
@@ -204,7 +218,7 @@ impl Interface {
     /// In a declared interface, how many of its types are not those of used modules. They come first.
     pub fn own_types(&self) -> usize {
         let is_used =
-            |it: &&Input| it.wanted.module.is_some() && matches!(it.sort, InputSort::Type(_));
+            |it: &&Input| it.name.module.is_some() && matches!(it.sort, InputSort::Type(_));
         self.types.len() - self.inputs.iter().filter(is_used).count()
     }
 
@@ -212,7 +226,7 @@ impl Interface {
     pub fn outline(&self) -> impl Serialize {
         let uses: Vec<_> =
             self.uses.iter().map(|it| (&it.module, it.form == UseForm::OpenCode)).collect();
-        let inputs: Vec<_> = self.inputs.iter().map(|input| (&input.wanted, &input.sort)).collect();
+        let inputs: Vec<_> = self.inputs.iter().map(|input| (&input.name, &input.sort)).collect();
         let outputs = Vec::from_iter(self.outputs.iter().map(|output| match &output.sort {
             OutputSort::Value { ty, .. } => (&output.name, output.is_bodiless, Some(ty), None),
             other => (&output.name, output.is_bodiless, None, Some(other)),
@@ -232,8 +246,7 @@ impl Interface {
 
     /// Rewrites the paths of used modules, from a package's own to the whole project's.
     pub fn relocate(&mut self, locate: impl Fn(&Name) -> Name) {
-        let inputs =
-            Arc::make_mut(&mut self.inputs).iter_mut().flat_map(|it| &mut it.wanted.module);
+        let inputs = Arc::make_mut(&mut self.inputs).iter_mut().flat_map(|it| &mut it.name.module);
         let uses = Arc::make_mut(&mut self.uses).iter_mut().map(|used| &mut used.module);
         for module in uses.chain(inputs) {
             *module = locate(module);

@@ -7,21 +7,21 @@
 mod compile;
 mod declare;
 mod encoding;
+mod foreign;
 mod imports;
 mod interface;
 mod needs;
 mod prelude;
 mod unused;
 mod values;
-mod wasm;
 
 pub(crate) use compile::{DeclaredTest, Inferred, compile, examine};
 pub(crate) use declare::declare;
 pub(crate) use encoding::unbound_term;
+pub(crate) use foreign::{ForeignType, WHAT_CROSSES_FROM_WASM, wasm_interface};
 pub(crate) use imports::Imports;
 pub(crate) use interface::{
-    Input, InputSort, Interface, Output, OutputSort, Use, UseForm, Wanted, spell_name,
+    Input, InputName, InputSort, Interface, Output, OutputSort, Use, UseForm, spell_name,
 };
 pub(crate) use needs::{Need, Needed, Needs};
 pub(crate) use prelude::{is_prelude_type, prelude_module_of, prelude_names};
-pub(crate) use wasm::wasm_interface;

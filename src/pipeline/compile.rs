@@ -10,8 +10,9 @@ use super::declare::{Declared, Pending, SourceUnit};
 use super::resolve::{KeyedImports, Resolved};
 use crate::calculus::OpenDefinitions;
 use crate::diagnostic::{Code, Diagnostic, FileId, Sources, has_errors};
-use crate::link::{Layout, PackageId, Unit, UnitId};
+use crate::link::{Unit, UnitId};
 use crate::module::{self, DeclaredTest, Imports, Interface};
+use crate::package::{Layout, PackageId};
 use crate::parallel::parallel_map;
 use crate::store::cache::{
     BodyEntry, BodyKeys, Cache, CacheEntry, Encoded, Fact, Hash, StoredWarning, hash_of,
@@ -117,7 +118,7 @@ impl Compiled {
         cache.retain(|module| self.workspace.layout.modules.contains(module));
     }
 
-    pub(super) fn as_cache(&self) -> Cache {
+    pub fn as_cache(&self) -> Cache {
         let mut cache = Cache::default();
         fill(&mut cache, self.files());
         cache
@@ -147,7 +148,7 @@ impl Compiled {
     /// A library has no main, and then its files are all there is to check.
     pub fn has_main(&self) -> bool {
         let layout = &self.workspace.layout;
-        let manifest = &layout.package(PackageId::ROOT).manifest;
+        let manifest = &layout.root_manifest();
         manifest.main.is_some()
             || manifest.wasm.exports.is_some()
             || layout.modules.contains("main")
@@ -180,14 +181,14 @@ impl Compiled {
     }
 
     /// Each WebAssembly unit's module.
-    pub(super) fn wasm_modules(&self) -> FxHashMap<UnitId, &Arc<WasmModule>> {
+    pub fn wasm_modules(&self) -> FxHashMap<UnitId, &Arc<WasmModule>> {
         let modules = self.workspace.wasm_files.iter().filter_map(|file| file.module.as_ref());
         let ids = (0..(self.bodies.len() + self.stored_code.len()) as u32).map(UnitId);
         ids.rev().zip(modules.rev()).collect()
     }
 
     /// `None` for a unit that is no source file.
-    pub(super) fn file(&self, unit: UnitId) -> Option<FileId> {
+    pub fn file(&self, unit: UnitId) -> Option<FileId> {
         self.units.get(unit.0 as usize).map(|unit| unit.file)
     }
 }

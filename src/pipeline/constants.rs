@@ -1,14 +1,16 @@
-//! Checks each value or expression from a manifest against the input that it fills, and lowers it.
+//! Compiles each value or expression in a manifest, at the type of the input that it fills.
 //!
-//! To the linker a constant is only text, so this is the one kind of wire that it leaves unchecked.
+//! The linker knows no syntax, so to it a constant is only text. Only a plan says which inputs a
+//! constant fills, so it is compiled this late.
 
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
-use super::cells::{Cells, cell_holding};
 use crate::calculus::{Term, lower_term};
+use crate::data::Primitive;
 use crate::diagnostic::{Code, Diagnostic, FileId, Remark, limits};
-use crate::link::{InputId, Linker, Plan, Provider, Reason, Wire};
+use crate::link::check::cells::Cells;
+use crate::link::{InputId, Link, Plan, Provider, Reason, Wire, check, describe};
 use crate::manifest::Snippet;
 use crate::module::InputSort;
 use crate::syntax::parse_term;
@@ -17,30 +19,30 @@ use crate::types::{Checker, Constructor, ConstructorId, Head, Scope, Type, TypeD
 /// The term of each input that is bound to an expression.
 pub(crate) type ConstantTerms = FxHashMap<InputId, Term>;
 
-pub(super) fn compile_constants(linker: &Linker, plan: &Plan) -> (ConstantTerms, Vec<Diagnostic>) {
+pub(super) fn compile_constants(link: &Link, plan: &Plan) -> (ConstantTerms, Vec<Diagnostic>) {
     let mut constants = ConstantTerms::default();
     // One line may fill many inputs, and is reported once for each thing that is wrong with it.
     let mut faults = IndexMap::<_, (Diagnostic, Vec<InputId>)>::new();
     let mut cells = Cells::default();
     for (input, wire) in plan.special_wires() {
         let (InputSort::Value(ty), Provider::Expression(snippet)) =
-            (&linker.input(input).sort, &wire.provider)
+            (&link.instances.input(input).sort, &wire.provider)
         else {
             continue;
         };
-        let wanted = linker.expand(input.part, ty);
+        let wanted = link.types.expand(input.part, ty);
         if faults.len() >= limits::LINK_ERRORS
-            || wanted.as_ref().is_some_and(|ty| linker.awaits_type(plan, ty))
+            || wanted.as_ref().is_some_and(|ty| check::awaits_type(link, plan, ty))
         {
             continue;
         }
         let compiled = match wanted {
             Some(wanted) if snippet.is_cell => cells
-                .contents(linker, input, wire, snippet, &wanted)
+                .contents(link, input, wire, snippet, &wanted)
                 .map_err(|error| vec![*error])
-                .and_then(|contents| compile(linker, input, wire, snippet, Some(contents)))
+                .and_then(|contents| compile(link, input, wire, snippet, Some(contents)))
                 .map(cell_holding),
-            _ => compile(linker, input, wire, snippet, wanted),
+            _ => compile(link, input, wire, snippet, wanted),
         };
         match compiled {
             Ok(term) => _ = constants.insert(input, term),
@@ -50,13 +52,20 @@ pub(super) fn compile_constants(linker: &Linker, plan: &Plan) -> (ConstantTerms,
             }),
         }
     }
-    let errors =
-        faults.into_values().map(|(error, inputs)| linker.note_echoes(error, &inputs[1..]));
+    let errors = faults
+        .into_values()
+        .map(|(error, inputs)| check::also_true_of(&link.instances, error, &inputs[1..]));
     (constants, errors.collect())
 }
 
+/// The term that makes a cell. Each back end evaluates it once, for all the inputs that share it.
+fn cell_holding(start: Term) -> Term {
+    let span = start.span();
+    Term::primitive(Primitive::LinkedCell, vec![start], span)
+}
+
 fn compile(
-    linker: &Linker,
+    link: &Link,
     input: InputId,
     wire: &Wire,
     snippet: &Snippet,
@@ -67,9 +76,9 @@ fn compile(
     let (tree, root) = parse_term(FileId::SCRAP, &snippet.text).map_err(relocate)?;
     let Some(wanted) = wanted else {
         let error = Diagnostic::new(Code::Limit, "this input's type is too large to check");
-        return Err(vec![error.at(linker.input_place(input), "")]);
+        return Err(vec![error.at(link.instances.input_place(input), "")]);
     };
-    let (scope, expected) = scope_for(linker, &wanted);
+    let (scope, expected) = scope_for(link, &wanted);
     let mut checker = Checker::new(FileId::SCRAP, &tree, &scope);
     checker.term(root, Some(&expected));
     let outcome = checker.outcome;
@@ -77,7 +86,7 @@ fn compile(
     if errors.is_empty() {
         return Ok(lower_term(&tree, &outcome.resolutions, root));
     }
-    let (module, name) = (linker.module_of(input.part), &linker.port(input).wanted);
+    let (module, name) = (link.instances.module_of(input.part), &link.instances.port(input).name);
     let explain = |mut error: Diagnostic| {
         if error.code == Code::TypeMismatch {
             error.code = Code::LinkTypeMismatch;
@@ -93,38 +102,39 @@ fn compile(
                 _ => error,
             };
         }
-        linker.trace_input(
+        describe::label_input(
+            &link.instances,
             error,
             input,
-            format!("`{module}` needs `{}`", linker.show_expanded(&wanted)),
+            format!("`{module}` needs `{}`", link.types.show(&wanted)),
         )
     };
     Err(errors.into_iter().map(explain).collect())
 }
 
 /// A scope with the datatypes that `ty` reaches, so that `{ expr = "Some 1" }` needs no `use`.
-fn scope_for(linker: &Linker, ty: &Type) -> (Scope, Type) {
+fn scope_for(link: &Link, ty: &Type) -> (Scope, Type) {
     let mut numbers = IndexSet::<u32>::new();
     let localize = |ty: &Type, numbers: &mut IndexSet<u32>| {
         let number = &mut |it, arguments| {
             Type::Apply(Head::Named(numbers.insert_full(it).0 as u32), arguments)
         };
-        linker.canonical(ty).map_named(number)
+        link.types.canonical(ty).map_named(number)
     };
     let (mut scope, expected) = (Scope::default(), localize(ty, &mut numbers));
     while let Some(&number) = numbers.get_index(scope.types.len()) {
-        let (ty, (part, definition)) = (scope.types.len() as u32, linker.definition(number));
-        let mut local = TypeDef::input(linker.type_name(number), definition.params.clone());
+        let (ty, (part, definition)) = (scope.types.len() as u32, link.types.definition(number));
+        let mut local = TypeDef::input(link.types.name(number), definition.params.clone());
         if let TypeDefKind::Data { opaque: false, constructors } = &definition.kind {
-            let retell = |it: &Constructor| {
+            let remap = |it: &Constructor| {
                 let fields = it
                     .fields
                     .iter()
-                    .map(|field| Some(localize(&linker.expand(part, field)?, &mut numbers)));
+                    .map(|field| Some(localize(&link.types.expand(part, field)?, &mut numbers)));
                 Some(Constructor { name: it.name.clone(), fields: fields.collect::<Option<_>>()? })
             };
             let constructors =
-                constructors.iter().map(retell).collect::<Option<_>>().unwrap_or_default();
+                constructors.iter().map(remap).collect::<Option<_>>().unwrap_or_default();
             local.kind = TypeDefKind::Data { opaque: false, constructors };
         }
         scope.unqualified.entry(definition.name.clone()).or_default().ty.get_or_insert(ty);

@@ -7,8 +7,9 @@ use rustc_hash::FxHashSet;
 
 use super::Progress;
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Sources};
-use crate::link::{Language, Layout, MEMORY_MODULE, PackageId, Unit};
+use crate::link::{MEMORY_MODULE, ModuleKind, Unit};
 use crate::module::{self, Interface};
+use crate::package::{Layout, PackageId};
 use crate::parallel::parallel_map;
 use crate::store::cache::{Cache, CacheEntry, Encoded, Hash, HeadEntry, HeadKeys, hash_of};
 use crate::syntax::parse_module;
@@ -147,14 +148,6 @@ impl SourceUnit {
         let is_standard = package == PackageId::STANDARD;
         let has_effects = is_standard && stdlib::find(&self.name).is_some_and(|it| it.has_effects);
         let (name, file) = (self.name.clone(), Some(self.file));
-        Unit {
-            name,
-            package,
-            language: Language::Bindery,
-            file,
-            interface,
-            has_effects,
-            is_partial,
-        }
+        Unit { name, package, kind: ModuleKind::Bindery, file, interface, has_effects, is_partial }
     }
 }

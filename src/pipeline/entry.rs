@@ -2,7 +2,7 @@
 
 use super::{Linked, Planned};
 use crate::diagnostic::{Code, Diagnostic, Name, listing};
-use crate::link::{OutputId, PackageId};
+use crate::link::{OutputId, find_value};
 use crate::types::Head;
 use crate::wasm::START;
 
@@ -14,7 +14,7 @@ impl Linked {
         if planned.exports.is_none() || planned.has_errors() {
             return planned;
         }
-        let written = self.workspace().layout.package(PackageId::ROOT).manifest.main.as_ref();
+        let written = self.workspace().layout.root_manifest().main.as_ref();
         let named = main.or(written.map(|it| it.text.as_str())).filter(|path| path.contains('.'));
         match self.entry(&planned, named) {
             Ok(entry) => {
@@ -33,11 +33,11 @@ impl Linked {
         planned: &Planned,
         named: Option<&str>,
     ) -> Result<Option<(Name, OutputId)>, Box<Diagnostic>> {
-        let (linker, exports) = (&self.linker, planned.exports.as_deref().unwrap_or_default());
+        let (link, exports) = (&self.link, planned.exports.as_deref().unwrap_or_default());
         let (name, output) = match (named, exports.iter().find(|(name, _)| name == START)) {
             (Some(path), _) => {
-                let output = linker.find_value(path, None)?;
-                (linker.output(output).name.clone(), output)
+                let output = find_value(&link.instances, path, None)?;
+                (link.instances.output(output).name.clone(), output)
             }
             (None, Some(start)) => start.clone(),
             (None, None) if self.has_start_function(planned) => return Ok(None),
@@ -52,22 +52,24 @@ impl Linked {
                     "the program cannot start at `{name}`, which is no function without parameters"
                 );
                 let error = Diagnostic::new(Code::TypeMismatch, message)
-                    .at(linker.output_place(output), "");
+                    .at(link.instances.output_place(output), "");
                 Err(error.help("call it from a source file that has a `use` of its module").into())
             }
         }
     }
 
     fn has_start_function(&self, planned: &Planned) -> bool {
-        let (linker, modules) = (&self.linker, self.compiled.wasm_modules());
-        let mut parts = planned.plan.main_module().into_iter().flat_map(|it| linker.parts_of(it));
+        let (link, modules) = (&self.link, self.compiled.wasm_modules());
+        let mut parts =
+            planned.plan.main_module().into_iter().flat_map(|it| link.instances.parts_of(it));
         parts.any(|part| {
-            modules.get(&linker.part(part).unit).is_some_and(|it| it.has_start_function())
+            modules.get(&link.instances.part(part).unit).is_some_and(|it| it.has_start_function())
         })
     }
 
     fn no_entry(&self, planned: &Planned, exports: &[(Name, OutputId)]) -> Diagnostic {
-        let module = planned.plan.main_module().map_or("main", |it| &self.linker.instance(it).name);
+        let module =
+            planned.plan.main_module().map_or("main", |it| &self.link.instances.get(it).name);
         Diagnostic::new(Code::UnknownName, format!("`{module}` exports no `{START}`, so it is a library and not a command"))
             .note(format!("its exports: {}", listing(exports.iter().map(|(name, _)| name))))
             .help(format!("call an export that takes nothing with `--main {module}.NAME`, or any from a source file"))

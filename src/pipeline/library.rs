@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::link::{
-    Language, Layout, Library, Mixin, PackageId, Role, Source, SourceShape, Unit, UnitId,
-};
+use crate::link::{Library, Mixin, ModuleKind, Source, SourceShape, Unit, UnitId};
 use crate::module::wasm_interface;
+use crate::package::{Layout, PackageId, Role};
 use crate::workspace::{Content, WasmFile, Workspace};
 
 /// The source files' units come first, in order, then each `.bmod`'s, and WebAssembly's last.
@@ -53,7 +52,7 @@ fn wasm_unit(layout: &Layout, WasmFile { request, text, module }: &WasmFile) -> 
     Some(Unit {
         name: request.title.as_str().into(),
         package: request.package,
-        language: Language::Wasm,
+        kind: ModuleKind::Wasm,
         file: text.or(line.map(|line| line.file)),
         interface: Arc::new(wasm_interface(module.as_ref()?, locate, line.map(|line| line.span))),
         has_effects: false,

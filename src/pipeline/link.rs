@@ -9,21 +9,21 @@ use super::library::library_of;
 use crate::calculus::OpenDefinitions;
 use crate::data::JSON_CONSTRUCTORS;
 use crate::diagnostic::{Diagnostic, Sources, has_errors};
-use crate::link::{Linker, OutputId, PartId, UnitId};
+use crate::link::{Link, OutputId, PartId, UnitId, check};
 use crate::types::{Head, Type};
 use crate::workspace::Workspace;
 
 pub(crate) struct Linked {
     pub compiled: Arc<Compiled>,
-    pub linker: Linker,
+    pub link: Link,
     /// What is wrong with the manifests, whichever modules a program reaches.
     manifest_errors: Vec<Diagnostic>,
 }
 
 impl Linked {
     pub(super) fn new(compiled: Arc<Compiled>) -> Self {
-        let linker = Linker::new(library_of(&compiled.workspace, compiled.units_for_linker()));
-        Self { manifest_errors: linker.manifest_errors(), compiled, linker }
+        let link = Link::new(library_of(&compiled.workspace, compiled.units_for_linker()));
+        Self { manifest_errors: check::manifest_errors(&link), compiled, link }
     }
 
     pub fn workspace(&self) -> &Workspace {
@@ -38,7 +38,7 @@ impl Linked {
     pub fn diagnostics(&self, concerns: impl Fn(UnitId) -> bool) -> Vec<Diagnostic> {
         let mut all = [&self.workspace().diagnostics[..], &self.manifest_errors].concat();
         all.extend(self.compiled.diagnostics(&concerns));
-        self.linker.explain_twins(&mut all);
+        check::explain_duplicate_versions(&self.link, &mut all);
         if !has_errors(&all) {
             let circles = self.compiled.type_errors.iter().filter(|(unit, _)| concerns(*unit));
             all.extend(circles.map(|(_, error)| error.clone()));
@@ -47,12 +47,12 @@ impl Linked {
     }
 
     pub fn code_of(&self, part: PartId) -> &Arc<OpenDefinitions> {
-        self.compiled.code(self.linker.part(part).unit)
+        self.compiled.code(self.link.instances.part(part).unit)
     }
 
     /// The expanded type of an output that is a value.
     pub fn type_of(&self, output: OutputId) -> Option<Type> {
-        self.linker.value_type(output)
+        self.link.types.of_output(output)
     }
 
     /// Whether an output's value may hold `std/json.Json`s, and nothing that looks like one.
@@ -60,16 +60,16 @@ impl Linked {
         let mut pending: Vec<u32> = self.type_of(output).iter().flat_map(Type::named).collect();
         let (mut seen, mut has_trees) = (FxHashSet::default(), false);
         while let Some(number) = pending.pop() {
-            let (part, definition) = self.linker.definition(number);
+            let (part, definition) = self.link.types.definition(number);
             let constructors = definition.constructors();
-            if self.linker.unit(part).name == "std/json" {
+            if self.link.instances.unit(part).name == "std/json" {
                 has_trees = true;
             } else if constructors.iter().any(|it| JSON_CONSTRUCTORS.contains(&it.name.as_str())) {
                 return false;
             } else if seen.insert(number) {
                 let fields = constructors.iter().flat_map(|it| &it.fields);
                 fields
-                    .filter_map(|it| self.linker.expand(part, it))
+                    .filter_map(|it| self.link.types.expand(part, it))
                     .for_each(|it| pending.extend(it.named()));
             }
         }

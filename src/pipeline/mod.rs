@@ -14,34 +14,26 @@
 //! found wrong, so that one run reports everything. This layer knows nothing of terminals.
 
 pub(crate) mod back_ends;
-mod call_chain;
-mod cells;
 mod compile;
 mod constants;
 mod declare;
 mod entry;
-mod json_types;
 mod library;
 mod link;
-mod lone_term;
-mod mentions;
 mod plan;
-mod plugin;
 mod progress;
 mod remembered;
 mod resolve;
-mod running;
+mod test_plan;
 
 use std::sync::Arc;
 
 pub(crate) use back_ends::{Executable, Main};
 pub(crate) use compile::Compiled;
-pub(crate) use json_types::json_of_value;
 pub(crate) use link::Linked;
-pub(crate) use lone_term::{LoneTerm, source_of_value};
-pub(crate) use plan::{Planned, TestCase};
+pub(crate) use plan::Planned;
 pub(crate) use progress::Progress;
-pub(crate) use running::Running;
+pub(crate) use test_plan::TestCase;
 
 use crate::diagnostic::Diagnostic;
 use crate::store::cache::Cache;
@@ -75,7 +67,7 @@ pub(crate) fn compile_and_link(workspace: Workspace, cache: &mut Cache) -> Linke
     link(&compile(workspace, cache, &Progress::default()))
 }
 
-/// The program whose value is `main`, unless it has errors. [`Running::load`] takes it from there.
+/// The program whose value is `main`, unless it has errors. `runtime/` takes it from there.
 pub(crate) fn executable(
     compiled: &Arc<Compiled>,
     main: Option<&str>,

@@ -3,15 +3,16 @@
 use rustc_hash::FxHashSet;
 
 use super::Linked;
-use super::cells::CellId;
 use super::constants::{ConstantTerms, compile_constants};
 use crate::calculus::Term;
 use crate::diagnostic::{Diagnostic, Name, Place, has_errors};
+use crate::link::check::cells::CellId;
 use crate::link::{
-    Goal, InputId, InstanceId, Language, OutputId, PackageId, PartId, Plan, ProgramExports,
-    Provider, Role, UnitId,
+    Goal, InputId, InstanceId, ModuleKind, OutputId, Plan, ProgramExports, Provider, UnitId, check,
+    find_value,
 };
 use crate::module::{InputSort, OutputSort};
+use crate::package::{PackageId, Role};
 
 const DEFAULT_MAIN: &str = "main.main";
 
@@ -43,14 +44,6 @@ pub(crate) enum Supply<'a> {
     Code,
 }
 
-pub(crate) struct TestCase {
-    pub module: Name,
-    pub title: Name,
-    pub place: Option<Place>,
-    pub part: PartId,
-    pub definition: u32,
-}
-
 impl Planned {
     pub fn has_errors(&self) -> bool {
         has_errors(&self.diagnostics)
@@ -61,8 +54,8 @@ impl Linked {
     /// `None` for a type, and for an input that only tests read in a plan without them.
     pub fn supply<'a>(&self, planned: &'a Planned, input: InputId) -> Option<Supply<'a>> {
         match planned.plan.wire(input)?.provider {
-            Provider::Output(output, _) => match self.linker.output(output).sort {
-                OutputSort::Wasm { .. } => Some(Supply::Export(output)),
+            Provider::Output(output, _) => match self.link.instances.output(output).sort {
+                OutputSort::Foreign { .. } => Some(Supply::Export(output)),
                 _ => Some(Supply::Output(output, self.definition_of(output)?)),
             },
             Provider::Expression(ref snippet) if snippet.is_cell => {
@@ -71,14 +64,18 @@ impl Linked {
             Provider::Expression(_) => planned.constants.get(&input).map(Supply::Constant),
             Provider::Code(_) => Some(Supply::Code),
             Provider::Witness => Some(Supply::Witness),
-            Provider::Caller if matches!(self.linker.input(input).sort, InputSort::Type(_)) => None,
+            Provider::Caller
+                if matches!(self.link.instances.input(input).sort, InputSort::Type(_)) =>
+            {
+                None
+            }
             Provider::Caller => Some(Supply::Caller),
             Provider::Type(_) | Provider::Stub(_) | Provider::Host => None,
         }
     }
 
     pub fn definition_of(&self, output: OutputId) -> Option<u32> {
-        let OutputSort::Value { definition, .. } = self.linker.output(output).sort else {
+        let OutputSort::Value { definition, .. } = self.link.instances.output(output).sort else {
             return None;
         };
         Some(definition)
@@ -86,34 +83,38 @@ impl Linked {
 
     /// Plans the program whose value is `main`, or else the one that the manifest names.
     pub fn plan_main(&self, main: Option<&str>) -> Planned {
-        let written = self.workspace().layout.package(PackageId::ROOT).manifest.main.as_ref();
+        let written = self.workspace().layout.root_manifest().main.as_ref();
         let (path, place) = match (main, written) {
             (None, Some(written)) => (written.text.as_str(), Some(written.place)),
             _ => (main.unwrap_or(DEFAULT_MAIN), None),
         };
-        let (linker, layout) = (&self.linker, &self.workspace().layout);
-        let root = linker
+        let (link, layout) = (&self.link, &self.workspace().layout);
+        let root = link
+            .instances
             .find(&layout.full_name(PackageId::ROOT, path.split('.').next().unwrap_or_default()));
         let has_only_exports = main.is_none()
             && written.is_none()
             && root.is_none()
-            && layout.package(PackageId::ROOT).manifest.wasm.exports.is_some();
-        let mut planned = match has_only_exports
-            || root.is_some_and(|it| linker.is_written_in(it, Language::Wasm))
-        {
-            true => self.plan_wasm(linker.program_exports(root)),
-            false => self.plan_value(root, path, place),
+            && layout.root_manifest().wasm.exports.is_some();
+        let mut planned = match root.and_then(|root| link.instances.kind_of(root)) {
+            Some(ModuleKind::Wasm) => {
+                self.plan_wasm(ProgramExports::of_project(&link.instances, root))
+            }
+            None if has_only_exports => {
+                self.plan_wasm(ProgramExports::of_project(&link.instances, None))
+            }
+            Some(ModuleKind::Bindery) | None => self.plan_value(root, path, place),
         };
         if !planned.has_errors() {
-            planned.diagnostics.extend(linker.idle_settings(&planned.plan));
+            planned.diagnostics.extend(check::idle_settings(link, &planned.plan));
         }
         planned
     }
 
     fn plan_value(&self, root: Option<InstanceId>, path: &str, place: Option<Place>) -> Planned {
         let mut planned = self.plan(&Goal { roots: Vec::from_iter(root), ..Goal::default() });
-        let is_excused = root.is_some_and(|root| self.linker.instance(root).mixin.is_broken);
-        match self.linker.find_value(path, place) {
+        let is_excused = root.is_some_and(|root| self.link.instances.get(root).mixin.is_broken);
+        match find_value(&self.link.instances, path, place) {
             Ok(main) => planned.main = Some(main),
             Err(_) if is_excused && planned.has_errors() => {}
             Err(error) => planned.diagnostics.push(*error),
@@ -128,37 +129,43 @@ impl Linked {
         Planned { exports: Some(exports.collect()), ..planned }
     }
 
-    /// A module that stands aside is reported only if it is reached.
+    /// The errors in a test or a plugin module count only if the plan reaches it.
     pub fn plan(&self, goal: &Goal) -> Planned {
         let mut planned = self.plan_alone(goal);
-        let aside = if goal.with_tests { vec![] } else { self.left_aside(&planned.plan) };
+        let unreached =
+            if goal.with_tests { vec![] } else { self.unreached_auxiliaries(&planned.plan) };
         planned
             .diagnostics
-            .splice(..0, self.diagnostics(|unit| aside.binary_search(&unit).is_err()));
+            .splice(..0, self.diagnostics(|unit| unreached.binary_search(&unit).is_err()));
         planned
     }
 
     /// With the errors of its wires alone.
     pub fn plan_alone(&self, goal: &Goal) -> Planned {
-        let (plan, mut diagnostics) = (self.linker.plan(goal.clone()), Vec::new());
-        let (constants, errors) = compile_constants(&self.linker, &plan);
-        diagnostics.extend(self.linker.plan_errors(&plan));
+        let (plan, mut diagnostics) = (Plan::new(&self.link, goal.clone()), Vec::new());
+        let (constants, errors) = compile_constants(&self.link, &plan);
+        diagnostics.extend(check::plan_errors(&self.link, &plan));
         diagnostics.extend(errors);
         Planned { plan, constants, main: None, exports: None, diagnostics }
     }
 
     /// What is wrong with the inputs that a module has had filled for good, program or no program.
     pub fn binding_errors(&self, module: InstanceId) -> Vec<Diagnostic> {
-        let plan = self.linker.plan_of_bindings(module);
-        [self.linker.wire_errors(&plan), compile_constants(&self.linker, &plan).1].concat()
+        let plan = Plan::of_bindings(&self.link, module);
+        [check::wire_errors(&self.link, &plan), compile_constants(&self.link, &plan).1].concat()
     }
 
-    /// The units that stand aside and are not reached, in order.
-    pub(super) fn left_aside(&self, plan: &Plan) -> Vec<UnitId> {
-        let linker = &self.linker;
-        let reached: FxHashSet<_> = plan.parts.iter().map(|&part| linker.part(part).unit).collect();
-        let aside = linker.library.sources.iter().filter(|it| it.role == Role::Aside);
-        aside.filter_map(|it| it.unit()).filter(|it| !reached.contains(it)).collect()
+    /// The units of the auxiliary modules that the plan does not reach, in order.
+    pub(super) fn unreached_auxiliaries(&self, plan: &Plan) -> Vec<UnitId> {
+        let link = &self.link;
+        let reached: FxHashSet<_> =
+            plan.parts.iter().map(|&part| link.instances.part(part).unit).collect();
+        let auxiliary =
+            link.instances.library.sources.iter().filter(|source| source.role == Role::Auxiliary);
+        auxiliary
+            .filter_map(|source| source.unit())
+            .filter(|unit| !reached.contains(unit))
+            .collect()
     }
 
     /// Every compile error, the link errors of the program, and the faulty bindings outside it.
@@ -168,48 +175,12 @@ impl Linked {
         let is_unreached =
             |&id: &InstanceId| planned.as_ref().is_none_or(|it| !it.plan.graph.contains_node(id));
         let adjusted =
-            self.linker.instance_ids().filter(|&id| self.linker.instance(id).entry.is_some());
+            self.link.instances.ids().filter(|&id| self.link.instances.get(id).entry.is_some());
         let mut added: Vec<_> =
             adjusted.filter(is_unreached).flat_map(|id| self.binding_errors(id)).collect();
         added.extend(planned.into_iter().flat_map(|it| it.diagnostics));
         added.retain(|it| !all.contains(it));
         all.extend(added);
         all
-    }
-
-    /// A file's tests run in the module of its name. If that is only a template, whose inputs are
-    /// filled in its copies, they run in each copy.
-    pub fn plan_tests(&self, is_chosen: impl Fn(&TestCase) -> bool) -> (Planned, Vec<TestCase>) {
-        let linker = &self.linker;
-        let is_template = |id: InstanceId| {
-            linker.instance(id).is_copied
-                && linker.open_inputs(id).into_iter().any(|input| linker.wire(input).is_none())
-        };
-        let mut cases = Vec::new();
-        for (id, part) in
-            linker.instance_ids().flat_map(|id| linker.parts_of(id).map(move |part| (id, part)))
-        {
-            let (unit, tests) = (linker.unit(part), self.compiled.tests(linker.part(part).unit));
-            let tests = if linker.part(part).is_enclosed { &[] } else { tests };
-            let home = linker
-                .find(&unit.name)
-                .filter(|_| !tests.is_empty() && unit.package == PackageId::ROOT);
-            if home.is_some_and(|home| (id == home || is_template(home)) && !is_template(id)) {
-                cases.extend(tests.iter().map(|test| TestCase {
-                    module: linker.module_of(part).clone(),
-                    title: test.title.name.clone(),
-                    place: linker.place_in(part, test.title.span),
-                    part,
-                    definition: test.definition,
-                }));
-            }
-        }
-        cases.retain(is_chosen);
-        (self.plan(&self.goal_of(&cases)), cases)
-    }
-
-    pub fn goal_of(&self, cases: &[TestCase]) -> Goal {
-        let roots = cases.iter().map(|case| self.linker.owner(case.part)).collect();
-        Goal { roots, with_tests: true, caller: None }
     }
 }

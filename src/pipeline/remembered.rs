@@ -25,7 +25,7 @@ pub(super) struct LinkAnswer<T> {
     /// False if it holds code, which an edit can change with no change to any interface.
     is_lasting: bool,
     /// The units whose own diagnostics are no concern of it, in order.
-    aside: Vec<UnitId>,
+    unreached: Vec<UnitId>,
     diagnostics: Vec<Diagnostic>,
 }
 
@@ -36,18 +36,18 @@ impl Linked {
         is_lasting: bool,
         Planned { plan, diagnostics, .. }: Planned,
     ) -> LinkAnswer<T> {
-        let aside = self.left_aside(&plan);
+        let unreached = self.unreached_auxiliaries(&plan);
         if plan.is_large() {
             // The program need not wait while this is freed.
             rayon::spawn(move || drop((self, plan)));
         }
-        LinkAnswer { result, is_lasting, aside, diagnostics }
+        LinkAnswer { result, is_lasting, unreached, diagnostics }
     }
 }
 
 impl From<Vec<Diagnostic>> for LinkAnswer<()> {
     fn from(diagnostics: Vec<Diagnostic>) -> Self {
-        Self { result: Some(()), is_lasting: true, aside: vec![], diagnostics }
+        Self { result: Some(()), is_lasting: true, unreached: vec![], diagnostics }
     }
 }
 
@@ -62,24 +62,24 @@ pub(super) fn unless_remembered<T: Serialize + DeserializeOwned>(
         LinkQuestion::Check { .. } => "checked",
     };
     let key = hash_of(&(compiled.linkage(), question));
-    let without_link = |aside: &[UnitId]| {
-        let compiling = compiled.diagnostics(|unit| aside.binary_search(&unit).is_err());
+    let without_link = |unreached: &[UnitId]| {
+        let compiling = compiled.diagnostics(|unit| unreached.binary_search(&unit).is_err());
         [compiled.workspace.diagnostics.clone(), compiling].concat()
     };
-    if let Some((result, aside)) =
+    if let Some((result, unreached)) =
         folder.as_ref().and_then(|it| it.recall::<(T, Vec<UnitId>)>(file, &key))
-        && let diagnostics = without_link(&aside)
+        && let diagnostics = without_link(&unreached)
         && !has_errors(&diagnostics)
     {
         return (Some(result), diagnostics);
     }
-    let LinkAnswer { result, is_lasting, aside, diagnostics } = link();
+    let LinkAnswer { result, is_lasting, unreached, diagnostics } = link();
     if let (Some(folder), Some(result)) = (folder, &result)
         && is_lasting
         && !has_errors(&diagnostics)
-        && diagnostics == without_link(&aside)
+        && diagnostics == without_link(&unreached)
     {
-        folder.remember(file, &key, &(result, aside));
+        folder.remember(file, &key, &(result, unreached));
     }
     (result, diagnostics)
 }

@@ -6,7 +6,7 @@
 use super::declare::{Declared, Pending, SourceUnit};
 use super::library::library_of;
 use crate::diagnostic::{Diagnostic, Span};
-use crate::link::{Linker, UnitId};
+use crate::link::{Link, UnitId, check, view};
 use crate::module::{Imports, wasm_interface};
 use crate::parallel::parallel_map;
 use crate::store::cache::{Cache, Encoded, Fact, Hash, encode, hash_of};
@@ -25,7 +25,7 @@ pub(super) struct Resolved {
 pub(super) struct ImportsOfFiles {
     known: Vec<Option<KeyedImports>>,
     /// `None` if all are known.
-    declarations: Option<Linker>,
+    declarations: Option<Link>,
 }
 
 pub(super) struct KeyedImports {
@@ -45,7 +45,7 @@ pub(super) fn resolve(declared: Declared, cache: &Cache) -> Resolved {
     let known: Vec<_> = units.iter().zip(pending).map(known_imports).collect();
     let declarations = known.iter().any(Option::is_none).then(|| {
         let as_declared = |unit: &SourceUnit| unit.for_linker(unit.interface(&workspace.layout));
-        Linker::new(library_of(workspace, parallel_map(units.iter().collect(), as_declared)))
+        Link::new(library_of(workspace, parallel_map(units.iter().collect(), as_declared)))
     });
     let type_errors = declarations.as_ref().map(type_errors).unwrap_or_default();
     Resolved {
@@ -61,8 +61,8 @@ impl ImportsOfFiles {
         match (&self.known[id.0 as usize], &self.declarations) {
             (Some(known), _) => KeyedImports { imports: known.imports.undecoded(), key: known.key },
             (None, declarations) => {
-                let linker = declarations.as_ref().expect("they are linked unless all are known");
-                let imports = Encoded::new(linker.imports(id));
+                let link = declarations.as_ref().expect("they are linked unless all are known");
+                let imports = Encoded::new(view::imports(link, id));
                 let key = hash_of(&(serde_bytes::Bytes::new(&imports.bytes), &unit.uses));
                 KeyedImports { imports, key }
             }
@@ -70,10 +70,13 @@ impl ImportsOfFiles {
     }
 }
 
-fn type_errors(linker: &Linker) -> Vec<(UnitId, Diagnostic)> {
-    let parts = linker.instance_ids().flat_map(|id| linker.parts_of(id));
-    let of_part =
-        |part| linker.type_errors(part).into_iter().map(move |it| (linker.part(part).unit, it));
+fn type_errors(link: &Link) -> Vec<(UnitId, Diagnostic)> {
+    let parts = link.instances.ids().flat_map(|id| link.instances.parts_of(id));
+    let of_part = |part| {
+        check::type_errors(link, part)
+            .into_iter()
+            .map(move |it| (link.instances.part(part).unit, it))
+    };
     parts.flat_map(of_part).collect()
 }
 

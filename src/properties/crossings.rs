@@ -5,7 +5,8 @@ use std::fs::write;
 use super::{WAYS, machine_with_steps};
 use crate::data::show;
 use crate::host::Host;
-use crate::pipeline::{Running, compile_and_link};
+use crate::pipeline::compile_and_link;
+use crate::runtime::Running;
 use crate::store::cache::Cache;
 use crate::workspace::{Options, Workspace};
 

@@ -19,7 +19,7 @@ use crate::calculus::reduce::{Reducer, Rule, Terms};
 use crate::calculus::{Kind, OpenDefinitions, Resolutions, Term, lower_term};
 use crate::data::show;
 use crate::diagnostic::{Code, FileId, Name, has_errors};
-use crate::pipeline::Running;
+use crate::runtime::Running;
 use crate::syntax::{Notation, parse_term};
 use crate::types::{Checker, Scope, Type, explain_subtyping};
 use crate::vm::{Execution, Limits, Machine, Settings, Slot};

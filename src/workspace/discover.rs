@@ -9,8 +9,8 @@ use walkdir::{DirEntry, WalkDir};
 use super::home::PackageHome;
 use super::{Options, SOURCE_EXTENSION, Workspace, lfs};
 use crate::diagnostic::{Code, Diagnostic, Name};
-use crate::link::{PackageId, Role};
 use crate::manifest::FILE_NAME;
+use crate::package::{PackageId, Role};
 use crate::store::bmod::BMOD_EXTENSION;
 use crate::store::files::{relative_name, unreadable};
 use crate::syntax::{is_identifier, normalize};
@@ -61,7 +61,7 @@ pub(super) fn module_files(
             }
         }
     }
-    finder.folder(&homes[0].folder.join(TESTS_FOLDER), PackageId::ROOT, Role::Aside);
+    finder.folder(&homes[0].folder.join(TESTS_FOLDER), PackageId::ROOT, Role::Auxiliary);
     finder.without_clashes()
 }
 
@@ -176,7 +176,7 @@ impl FileFinder<'_> {
         let inner = normalize(&relative_name(&path.with_extension(""), folder));
         let layout = &self.workspace.layout;
         let written: Name =
-            if role == Role::Aside { format!("{TESTS_FOLDER}/{inner}").into() } else { inner };
+            if role == Role::Auxiliary { format!("{TESTS_FOLDER}/{inner}").into() } else { inner };
         let (name, owner) = layout.locate(package, &written);
         if let Some(bad) = written.split('/').find(|segment| !is_identifier(&format!("{segment}'")))
         {

@@ -21,8 +21,8 @@ pub(crate) use packages::{find_root, root_above};
 pub(crate) use wasm::{WasmFile, WasmRequest, is_wasm_path};
 
 use crate::diagnostic::{Diagnostic, FileId, Name, Sources, decode, limits};
-use crate::link::{Layout, Package, PackageId, Role};
 use crate::manifest::{read_manifest, read_setting};
+use crate::package::{Layout, Package, PackageId, Role};
 use crate::parallel::parallel_map;
 use crate::store::bmod::{BMOD_EXTENSION, Bmod};
 use crate::store::cache::{Hash, hash_of};
@@ -181,7 +181,7 @@ impl Workspace {
         }
     }
 
-    /// The module that a file is. One outside the project's sources is added, standing aside.
+    /// The module that a file is. One outside the project's sources is added as an auxiliary module.
     pub fn include_file(&mut self, path: &Path) -> Name {
         if let Some(name) = self.module_at(path) {
             return name;
@@ -205,21 +205,21 @@ impl Workspace {
         self.add(ModuleFile {
             name: name.clone(),
             package: PackageId::ROOT,
-            role: Role::Aside,
+            role: Role::Auxiliary,
             path: Some(path.to_owned()),
             content,
         });
         name
     }
 
-    /// Adds source text as a module that stands aside, and gives its name.
+    /// Adds source text as an auxiliary module, and gives its name.
     pub fn add_text(&mut self, name: &str, title: &str, text: &str) -> Name {
         let (name, content) =
             (self.unused_name(name), Content::Text(self.sources.add(title, None, text)));
         self.add(ModuleFile {
             name: name.clone(),
             package: PackageId::ROOT,
-            role: Role::Aside,
+            role: Role::Auxiliary,
             path: None,
             content,
         });

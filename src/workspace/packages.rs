@@ -7,10 +7,10 @@ use super::git::{GitRequest, Locking, Pinner};
 use super::home::PackageHome;
 use super::{Options, Workspace};
 use crate::diagnostic::{Code, Diagnostic, Name};
-use crate::link::{GitOrigin, Package, PackageId};
 use crate::manifest::{
     Dependency, DependencySource, FILE_NAME, GitSource, Located, Manifest, read_manifest,
 };
+use crate::package::{GitOrigin, Package, PackageId};
 use crate::stack;
 use crate::store::cache::hash_of;
 use crate::store::files::{relative_name, unreadable};
@@ -73,7 +73,7 @@ pub(super) fn load(workspace: &mut Workspace, root: &Path, options: &Options) ->
     reader.package(PackageId::ROOT);
     let PackageReader { workspace, pinner, homes, .. } = reader;
     if workspace.diagnostics.is_empty() {
-        let manifest = &workspace.layout.package(PackageId::ROOT).manifest;
+        let manifest = &workspace.layout.root_manifest();
         match pinner.finish(manifest.has_profiled_dependencies) {
             Ok(lock) => workspace.lock = lock,
             Err(error) => workspace.diagnostics.push(*error),

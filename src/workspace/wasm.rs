@@ -11,8 +11,8 @@ use super::discover::existing;
 use super::home::PackageHome;
 use super::{Options, SOURCE_EXTENSION, Workspace, lfs};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Place, decode};
-use crate::link::PackageId;
 use crate::manifest::Located;
+use crate::package::PackageId;
 use crate::store::bmod::{BMOD_EXTENSION, Bmod};
 use crate::store::files::read_bytes;
 use crate::wasm::limits::MODULE_BYTES;
@@ -172,7 +172,7 @@ fn only_source_map<'m>(maps: &[&'m Located]) -> Result<Option<&'m Located>, Box<
 impl Workspace {
     /// What the root manifest asks a merged module to have.
     pub fn debug_options(&self) -> DebugOptions {
-        let table = &self.layout.package(PackageId::ROOT).manifest.wasm;
+        let table = &self.layout.root_manifest().wasm;
         DebugOptions {
             keeps_dwarf: table.keeps_dwarf,
             writes_source_map: table.writes_source_map,

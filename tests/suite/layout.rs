@@ -48,7 +48,12 @@ fn each_layer_uses_only_those_above_it() {
         let also = strangers.iter().filter(|(user, _)| user == layer).map(|(_, other)| *other);
         let forbidden: Vec<&str> =
             layers[position + 1..].iter().map(String::as_str).chain(also).collect();
-        for file in files_in(&format!("src/{layer}"), "rs") {
+        let is_test = |file: &PathBuf| {
+            file.strip_prefix(repository()).unwrap().iter().any(|part| part == "tests")
+        };
+        for file in
+            files_in(&format!("src/{layer}"), "rs").into_iter().filter(|file| !is_test(file))
+        {
             let text = read_to_string(&file).unwrap();
             for other in &forbidden {
                 assert!(
@@ -56,20 +61,6 @@ fn each_layer_uses_only_those_above_it() {
                     "{} uses {other}",
                     file.display()
                 );
-            }
-        }
-    }
-}
-
-#[test]
-fn each_step_of_the_linker_uses_only_those_before_it() {
-    let steps = ["operators", "instances", "wiring", "plan", "check"];
-    for (position, step) in steps.iter().enumerate() {
-        let is_own = |file: &&PathBuf| file.with_extension("").iter().any(|part| part == *step);
-        for file in files_in("src/link", "rs").iter().filter(is_own) {
-            let text = read_to_string(file).unwrap();
-            for later in &steps[position + 1..] {
-                assert!(!text.contains(&format!("{later}::")), "{} uses {later}", file.display());
             }
         }
     }

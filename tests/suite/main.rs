@@ -5,6 +5,7 @@ mod algebra;
 mod bmod;
 mod cache;
 mod cases;
+mod copies_tested;
 mod embedding;
 mod engine;
 mod examples;

@@ -24,7 +24,7 @@ pub(super) fn code(text: &str) -> String {
 }
 
 /// `inner` is HTML already.
-pub(super) fn link(target: &str, inner: &str) -> String {
+pub(super) fn hyperlink(target: &str, inner: &str) -> String {
     format!("<a href=\"{}\">{inner}</a>", escape(target))
 }
 

@@ -4,11 +4,13 @@ use std::collections::BTreeMap;
 
 use petgraph::Direction;
 
-use super::html::{code, escape, fragment, inline, link, prose};
+use super::html::{code, escape, fragment, hyperlink, inline, prose};
 use super::site::{DocModule, DocSite};
 use crate::diagnostic::Name;
-use crate::link::{InputId, InstanceId, PackageId, PartId, Provider, Reason, SignatureEntry};
-use crate::module::InputSort;
+use crate::link::{
+    InputId, InstanceId, ModuleKind, PartId, Provider, Reason, SignatureEntry, describe,
+};
+use crate::package::PackageId;
 
 pub(super) struct ModulePage<'a> {
     pub site: &'a DocSite<'a>,
@@ -20,7 +22,7 @@ pub(super) fn badges(module: &DocModule) -> String {
         (module.is_main, "main", "main"),
         (module.is_effect, "effect", "effect"),
         (module.is_signature, "signature", "signature"),
-        (module.is_wasm, "wasm", "WebAssembly"),
+        (module.foreign_kind.is_some(), "wasm", module.foreign_kind.map_or("", ModuleKind::title)),
         (module.is_in_cycle, "cycle", "in a cycle"),
     ];
     let shown = all.into_iter().filter(|(is_so, ..)| *is_so);
@@ -36,7 +38,7 @@ impl ModulePage<'_> {
         let Self { site, module } = self;
         let package =
             format!("../index.html#package:{}", fragment(&site.package(module.package).prefix));
-        let package = link(&package, &escape(site.package_title(module.package)));
+        let package = hyperlink(&package, &escape(site.package_title(module.package)));
         let users = site
             .neighbours(module.id, Direction::Incoming)
             .into_iter()
@@ -63,12 +65,12 @@ impl ModulePage<'_> {
     }
 
     fn module_link(&self, id: InstanceId) -> String {
-        link(&self.site.module(id).page, &code(self.site.module(id).name))
+        hyperlink(&self.site.module(id).page, &code(self.site.module(id).name))
     }
 
     /// A link if there is such a module.
     fn name_link(&self, name: &Name) -> String {
-        self.site.linker.find(name).map_or_else(|| code(name), |id| self.module_link(id))
+        self.site.link.instances.find(name).map_or_else(|| code(name), |id| self.module_link(id))
     }
 
     fn output_target(&self, module: InstanceId, name: &str) -> String {
@@ -76,9 +78,12 @@ impl ModulePage<'_> {
     }
 
     fn facts(&self) -> String {
-        let (linker, module) = (self.site.linker, self.module);
-        let units: Vec<_> =
-            linker.parts_of(module.id).map(|part| &linker.unit(part).name).collect();
+        let (link, module) = (self.site.link, self.module);
+        let units: Vec<_> = link
+            .instances
+            .parts_of(module.id)
+            .map(|part| &link.instances.unit(part).name)
+            .collect();
         let links = |names: Vec<&Name>| {
             Vec::from_iter(names.into_iter().map(|it| self.name_link(it))).join(", ")
         };
@@ -93,7 +98,7 @@ impl ModulePage<'_> {
             (module.is_left_out && !is_standard)
                 .then(|| "The program does not reach it.".to_owned()),
             is_drawn.then(|| {
-                link(
+                hyperlink(
                     &format!("../wiring.html#{}", module.page.trim_end_matches(".html")),
                     "Show it in the wiring",
                 )
@@ -106,9 +111,9 @@ impl ModulePage<'_> {
     }
 
     fn outputs(&self) -> String {
-        let linker = self.site.linker;
+        let link = self.site.link;
         let output = |entry: &SignatureEntry| {
-            let part = linker.exported(self.module.id, &entry.name).map(|it| it.part);
+            let part = link.instances.exported(self.module.id, &entry.name).map(|it| it.part);
             self.item("output", entry, part, "")
         };
         self.module.signature.outputs.iter().map(output).collect()
@@ -132,18 +137,20 @@ impl ModulePage<'_> {
 
     /// The module that offers a type which a part's text calls `word`, and its name for it.
     fn home_of_type<'w>(&self, part: PartId, word: &'w str) -> Option<(InstanceId, &'w str)> {
-        let (linker, interface) = (self.site.linker, self.site.linker.interface(part));
+        let (link, interface) = (self.site.link, self.site.link.instances.interface(part));
         let (qualifier, name) = word.split_once('.').unwrap_or(("", word));
         let used = interface.uses.iter().find(|it| match qualifier {
             "" => it.exposing.iter().any(|it| it.name == name),
             _ => it.alias == qualifier,
         });
         let module = match used {
-            Some(used) => linker.find(&used.module)?,
-            None if qualifier.is_empty() => linker.owner(part),
-            None => linker.find(qualifier)?,
+            Some(used) => link.instances.find(&used.module)?,
+            None if qualifier.is_empty() => link.instances.owner(part),
+            None => link.instances.find(qualifier)?,
         };
-        linker.type_definition(linker.exported(module, name)?).map(|_| (module, name))
+        link.instances
+            .type_definition(link.instances.exported(module, name)?)
+            .map(|_| (module, name))
     }
 
     /// A type's text, with each type that a module offers linked to that.
@@ -154,7 +161,7 @@ impl ModulePage<'_> {
         let is_between = |c: char| !c.is_alphanumeric() && !"_'./".contains(c);
         let piece = |piece: &str| {
             let (word, rest) = piece.split_at(piece.trim_end_matches(is_between).len());
-            target(word).map_or_else(|| escape(word), |target| link(&target, &escape(word)))
+            target(word).map_or_else(|| escape(word), |target| hyperlink(&target, &escape(word)))
                 + &escape(rest)
         };
         text.split_inclusive(is_between).map(piece).collect()
@@ -162,27 +169,28 @@ impl ModulePage<'_> {
 
     /// The inputs that the module declares, and a table of those that its `use`s bring.
     fn inputs(&self) -> (String, String) {
-        let linker = self.site.linker;
-        let inputs = linker.parts_of(self.module.id).flat_map(|part| linker.inputs_of(part));
+        let link = self.site.link;
+        let inputs = link.instances.module_inputs(self.module.id);
         let (mut declared, mut used) = (Vec::new(), BTreeMap::<&Name, Vec<String>>::new());
-        for input in inputs.filter(|&it| !linker.input(it).is_test_only) {
-            let (port, wire) = (linker.port(input), self.site.plan.wire(input));
-            match (&port.wanted.module, wire.map(|wire| (wire.reason, &wire.provider))) {
+        for input in inputs.filter(|&it| !link.instances.input(it).is_test_only) {
+            let (port, wire) = (link.instances.port(input), self.site.plan.wire(input));
+            match (&port.name.module, wire.map(|wire| (wire.reason, &wire.provider))) {
                 (_, Some((Reason::Compiler, _))) => {}
                 (Some(module), Some((Reason::Use, Provider::Output(output, name))))
-                    if port.import.is_none() =>
+                    if !port.kind.is_foreign() =>
                 {
-                    let target = self.output_target(linker.owner(output.part), name);
-                    used.entry(module)
-                        .or_default()
-                        .push(link(&target, &code(linker.output_title(*output, name))));
+                    let target = self.output_target(link.instances.owner(output.part), name);
+                    used.entry(module).or_default().push(hyperlink(
+                        &target,
+                        &code(link.instances.output_title(*output, name)),
+                    ));
                 }
                 _ => {
                     let item = self.item(
                         "input",
-                        &self.entry_of(input),
+                        &SignatureEntry::of_input(link, input),
                         Some(input.part),
-                        &self.filling(input),
+                        &self.wire_paragraph(input),
                     );
                     declared.extend((!declared.contains(&item)).then_some(item));
                 }
@@ -204,28 +212,10 @@ impl ModulePage<'_> {
         )
     }
 
-    /// A signature has only the inputs that are still open, and the page has all.
-    fn entry_of(&self, id: InputId) -> SignatureEntry {
-        let (linker, input) = (self.site.linker, self.site.linker.input(id));
-        let (ty, type_keyword) = match &input.sort {
-            InputSort::Value(ty) | InputSort::Witness(ty) => (linker.spell(id.part, ty), None),
-            InputSort::Wasm(ty) => (ty.to_string(), None),
-            InputSort::Type(index) => {
-                (linker.interface(id.part).types[*index as usize].params.join(" "), Some("type"))
-            }
-        };
-        SignatureEntry {
-            name: linker.input_title(id).into(),
-            ty,
-            type_keyword,
-            is_virtual: false,
-            doc: input.doc.clone(),
-        }
-    }
-
-    fn filling(&self, input: InputId) -> String {
-        let linker = self.site.linker;
-        let renames = linker
+    fn wire_paragraph(&self, input: InputId) -> String {
+        let link = self.site.link;
+        let renames = link
+            .instances
             .port(input)
             .renames
             .first()
@@ -234,11 +224,12 @@ impl ModulePage<'_> {
         let Some(wire) = self.site.plan.wire(input) else {
             return format!("<p class=\"wire open\">Open: nothing fills it here.{renames}</p>\n");
         };
-        let text = linker.provider_text(&wire.provider);
+        let text = describe::provider(&link.instances, &wire.provider);
         let provider = match &wire.provider {
-            Provider::Output(output, name) => {
-                link(&self.output_target(linker.owner(output.part), name), &code(&text))
-            }
+            Provider::Output(output, name) => hyperlink(
+                &self.output_target(link.instances.owner(output.part), name),
+                &code(&text),
+            ),
             Provider::Code(open) => self.module_link(open.instance),
             Provider::Expression(_) | Provider::Type(_) => code(&text),
             _ => escape(&text),

@@ -4,12 +4,13 @@ use petgraph::Direction;
 use serde_json::json;
 
 use super::folder::SiteFiles;
-use super::html::{code, escape, fragment, inline, link, summary};
+use super::html::{code, escape, fragment, hyperlink, inline, summary};
 use super::module_page::{ModulePage, badges};
 use super::site::{DocModule, DocSite};
 use crate::diagnostic::count;
-use crate::link::{PackageId, SignatureEntry};
+use crate::link::SignatureEntry;
 use crate::manifest::short_commit;
+use crate::package::PackageId;
 
 pub(super) fn all(site: &DocSite) -> SiteFiles {
     let project = site.package_title(PackageId::ROOT);
@@ -93,7 +94,7 @@ fn module_row(module: &DocModule) -> String {
         }
         doc => inline(&doc),
     };
-    let name = link(&format!("modules/{}", module.page), &code(module.name));
+    let name = hyperlink(&format!("modules/{}", module.page), &code(module.name));
     format!("<tr><td>{name}{}</td><td>{about}</td></tr>\n", badges(module))
 }
 
@@ -113,7 +114,7 @@ fn data(site: &DocSite) -> String {
             site.neighbours(module.id, Direction::Outgoing).into_iter().map(|id| site.position(id));
         let kind = match module.package {
             _ if module.is_effect => "effect",
-            _ if module.is_wasm => "wasm",
+            _ if module.foreign_kind.is_some() => "wasm",
             PackageId::ROOT => "project",
             PackageId::STANDARD => "standard",
             _ => "dependency",

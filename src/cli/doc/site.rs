@@ -9,11 +9,12 @@ use rustc_hash::FxBuildHasher;
 
 use super::html::page_name;
 use crate::diagnostic::Name;
-use crate::link::{Goal, InstanceId, Language, Linker, Package, PackageId, Plan, Signature};
+use crate::link::{Goal, InstanceId, Link, ModuleKind, Plan, Signature, Unit, effects};
+use crate::package::{Package, PackageId};
 use crate::pipeline::Linked;
 
 pub(super) struct DocSite<'a> {
-    pub linker: &'a Linker,
+    pub link: &'a Link,
     pub plan: Plan,
     /// The plan's graph, with the instance that `<<use m>>` means counted as `m`.
     graph: DiGraphMap<InstanceId, (), FxBuildHasher>,
@@ -34,7 +35,8 @@ pub(super) struct DocModule<'a> {
     pub is_left_out: bool,
     pub is_effect: bool,
     pub is_signature: bool,
-    pub is_wasm: bool,
+    /// `None` unless all of it is of one kind other than Bindery code.
+    pub foreign_kind: Option<ModuleKind>,
     pub is_in_cycle: bool,
     /// What its wires lead to, directly or not.
     pub effects: BTreeSet<Name>,
@@ -42,17 +44,23 @@ pub(super) struct DocModule<'a> {
 
 impl<'a> DocSite<'a> {
     pub fn of(linked: &'a Linked, program: Option<&Plan>) -> Self {
-        let linker = &linked.linker;
-        let plan = linker.plan(Goal { roots: linker.instance_ids().collect(), ..Goal::default() });
+        let link = &linked.link;
+        let plan =
+            Plan::new(link, Goal { roots: link.instances.ids().collect(), ..Goal::default() });
         let in_cycles: BTreeSet<_> = plan.cycles().into_iter().flatten().collect();
-        let in_program: BTreeSet<_> =
-            program.iter().flat_map(|it| it.graph.nodes()).map(|id| linker.as_named(id)).collect();
+        let in_program: BTreeSet<_> = program
+            .iter()
+            .flat_map(|it| it.graph.nodes())
+            .map(|id| link.instances.as_named(id))
+            .collect();
         let module = |id| {
-            let instance = linker.instance(id);
-            let own_file =
-                linker.parts_of(id).map(|it| linker.unit(it)).find(|it| it.name == instance.name);
-            let own_file =
-                own_file.filter(|it| it.language == Language::Bindery).and_then(|it| it.file);
+            let instance = link.instances.get(id);
+            let own_file = link
+                .instances
+                .parts_of(id)
+                .map(|it| link.instances.unit(it))
+                .find(|it| it.name == instance.name);
+            let own_file = own_file.and_then(Unit::source_file);
             DocModule {
                 id,
                 name: &instance.name,
@@ -61,12 +69,12 @@ impl<'a> DocSite<'a> {
                 doc: own_file
                     .map(|file| opening_doc(&linked.sources().get(file).text))
                     .unwrap_or_default(),
-                signature: linker.signature(id),
+                signature: Signature::of(link, id),
                 is_main: program.is_some_and(|it| it.main_module() == Some(id)),
                 is_left_out: program.is_some() && !in_program.contains(&id),
-                is_effect: linker.has_effects(id),
-                is_signature: linker.is_signature(id),
-                is_wasm: linker.is_written_in(id, Language::Wasm),
+                is_effect: link.instances.has_effects(id),
+                is_signature: link.instances.is_signature(id),
+                foreign_kind: link.instances.kind_of(id).filter(|kind| kind.is_foreign()),
                 is_in_cycle: in_cycles.contains(&id),
                 effects: BTreeSet::new(),
             }
@@ -74,11 +82,15 @@ impl<'a> DocSite<'a> {
         let edges = plan
             .graph
             .all_edges()
-            .map(|(from, to, _)| (linker.as_named(from), linker.as_named(to)));
+            .map(|(from, to, _)| (link.instances.as_named(from), link.instances.as_named(to)));
         let graph = edges.filter(|(from, to)| from != to).collect();
-        let modules =
-            linker.instance_ids().filter(|&id| linker.as_named(id) == id).map(module).collect();
-        let mut site = Self { linker, plan, graph, modules };
+        let modules = link
+            .instances
+            .ids()
+            .filter(|&id| link.instances.as_named(id) == id)
+            .map(module)
+            .collect();
+        let mut site = Self { link, plan, graph, modules };
         site.spread_effects();
         site
     }
@@ -86,11 +98,11 @@ impl<'a> DocSite<'a> {
     /// Each effect goes from the modules that are wired to it up to all that need those.
     fn spread_effects(&mut self) {
         let mut direct = BTreeSet::new();
-        for (input, _) in self.plan.wires() {
-            let effects = self.linker.effects_behind(&self.plan, input).into_iter();
-            direct.extend(
-                effects.map(|effect| (effect, self.linker.as_named(self.linker.owner(input.part)))),
-            );
+        for (input, wire) in self.plan.wires() {
+            let effects = effects::of_wire(&self.link.instances, input, wire).into_iter();
+            direct.extend(effects.map(|effect| {
+                (effect.module, self.link.instances.as_named(self.link.instances.owner(input.part)))
+            }));
         }
         let users = Reversed(&self.graph);
         for same in Vec::from_iter(direct).chunk_by(|a, b| a.0 == b.0) {
@@ -108,7 +120,7 @@ impl<'a> DocSite<'a> {
     }
 
     pub fn position(&self, id: InstanceId) -> usize {
-        self.modules.partition_point(|module| module.id < self.linker.as_named(id))
+        self.modules.partition_point(|module| module.id < self.link.instances.as_named(id))
     }
 
     /// The modules that it takes inputs from, or those that take inputs from it, by name.
@@ -117,12 +129,12 @@ impl<'a> DocSite<'a> {
     }
 
     pub fn package(&self, id: PackageId) -> &Package {
-        self.linker.library.layout.package(id)
+        self.link.instances.layout().package(id)
     }
 
     /// The project, its dependencies by name, and the standard library.
     pub fn packages(&self) -> Vec<PackageId> {
-        let mut packages = self.linker.library.layout.order.clone();
+        let mut packages = self.link.instances.layout().order.clone();
         packages.sort_by_key(|&id| &self.package(id).prefix);
         packages.push(PackageId::STANDARD);
         packages

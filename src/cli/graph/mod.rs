@@ -9,7 +9,9 @@ use clap::{Args, ValueEnum};
 use petgraph::visit::{Dfs, Reversed, Walker};
 
 use super::session::{Outcome, Session};
-use crate::link::{InstanceId, Linker, PackageId, Plan, Provider, Reason};
+use crate::link::effects::{self, Effect};
+use crate::link::{InstanceId, Link, Plan, Provider, Reason, describe};
+use crate::package::PackageId;
 
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery graph --format svg > wiring.svg")]
@@ -77,7 +79,7 @@ impl Graph {
         // A link that fails is still drawn, as far as it goes, since that is when a picture helps.
         let is_found = planned.main.is_some() || planned.exports.is_some();
         if let Some(main) = planned.plan.main_module().filter(|_| is_found) {
-            let picture = Picture::of(&linked.linker, &planned.plan, main);
+            let picture = Picture::of(&linked.link, &planned.plan, main);
             session.print(&match self.format {
                 GraphFormat::Text => text::outline(&picture),
                 GraphFormat::Dot => text::dot(&picture),
@@ -90,18 +92,21 @@ impl Graph {
 }
 
 impl Picture {
-    fn of(linker: &Linker, plan: &Plan, main: InstanceId) -> Self {
+    fn of(link: &Link, plan: &Plan, main: InstanceId) -> Self {
         let ids: BTreeSet<InstanceId> = plan.graph.nodes().collect();
         let position: BTreeMap<_, _> = ids.iter().copied().zip(0..).collect();
         let module = |&id: &InstanceId| {
-            let instance = linker.instance(id);
-            let units: Vec<_> =
-                linker.parts_of(id).map(|part| linker.unit(part).name.to_string()).collect();
+            let instance = link.instances.get(id);
+            let units: Vec<_> = link
+                .instances
+                .parts_of(id)
+                .map(|part| link.instances.unit(part).name.to_string())
+                .collect();
             DrawnModule {
                 name: instance.name.to_string(),
                 is_main: id == main,
                 is_standard: instance.package == PackageId::STANDARD,
-                is_effect: linker.has_effects(id),
+                is_effect: link.instances.has_effects(id),
                 copies: if units == [instance.name.as_str()] { vec![] } else { units },
                 effects: vec![],
                 cycle: None,
@@ -109,37 +114,39 @@ impl Picture {
             }
         };
         let mut modules: Vec<DrawnModule> = ids.iter().map(module).collect();
-        for (input, wire) in plan.visible_wires(linker) {
+        for (input, wire) in plan.visible_wires(&link.instances) {
             let provider = match &wire.provider {
                 Provider::Output(output, name) => DrawnProvider::Output(
-                    position[&linker.owner(output.part)],
-                    linker.output_title(*output, name).to_string(),
+                    position[&link.instances.owner(output.part)],
+                    link.instances.output_title(*output, name).to_string(),
                 ),
                 Provider::Code(open) if let Some(&module) = position.get(&open.instance) => {
                     DrawnProvider::Output(module, "code".to_owned())
                 }
-                other => DrawnProvider::Text(linker.provider_text(other)),
+                other => DrawnProvider::Text(describe::provider(&link.instances, other)),
             };
-            modules[position[&linker.owner(input.part)]].wires.push(DrawnWire {
-                input: linker.input_title(input),
+            modules[position[&link.instances.owner(input.part)]].wires.push(DrawnWire {
+                input: link.instances.input_title(input),
                 provider,
                 reason: wire.reason,
             });
         }
         modules.iter_mut().for_each(|module| module.wires.dedup());
-        for &effect in ids.iter().filter(|&&id| linker.has_effects(id)) {
+        for &effect in ids.iter().filter(|&&id| link.instances.has_effects(id)) {
             for user in Dfs::new(Reversed(&plan.graph), effect).iter(Reversed(&plan.graph)).skip(1)
             {
-                modules[position[&user]].effects.push(linker.instance(effect).name.to_string());
+                modules[position[&user]].effects.push(link.instances.get(effect).name.to_string());
             }
         }
         for (input, _) in plan.wires().filter(|(_, wire)| wire.reason == Reason::Host) {
-            for &effect in linker.host_name(input).map_or(&[][..], |name| name.effects()) {
-                let (users, module) = (Reversed(&plan.graph), linker.owner(input.part));
-                if modules[position[&module]].effects.iter().all(|known| known != effect) {
+            for Effect { module: effect, .. } in
+                effects::of_standard_import(&link.instances, input).unwrap_or_default()
+            {
+                let (users, module) = (Reversed(&plan.graph), link.instances.owner(input.part));
+                if modules[position[&module]].effects.iter().all(|known| *known != effect) {
                     Dfs::new(users, module)
                         .iter(users)
-                        .for_each(|it| modules[position[&it]].effects.push(effect.into()));
+                        .for_each(|it| modules[position[&it]].effects.push(effect.to_string()));
                 }
             }
         }

@@ -260,19 +260,19 @@ fn split_manifest(merged: &Merged, inputs: &[Input], ids: &[String]) -> String {
 
 /// The imports that are left to the host though they name one of the given modules.
 fn unmatched_imports(linked: &Linked, plan: &Plan, inputs: &[Input]) -> Vec<Diagnostic> {
-    let (linker, workspace) = (&linked.linker, linked.workspace());
+    let (link, workspace) = (&linked.link, linked.workspace());
     let hosted = plan.wires().filter(|(_, wire)| wire.reason == Reason::Host);
     let warnings = hosted.filter_map(|(input, _)| {
-        let import = linker.host_name(input)?;
+        let import = link.instances.host_name(input)?;
         let files = inputs.iter().zip(&workspace.wasm_files);
         let mut named = files.filter(|(given, _)| import.module == *given.name).peekable();
         named.peek()?;
         let exports = named.flat_map(|(_, file)| &file.module).flat_map(|module| &module.exports);
-        let (user, module) = (linker.module_of(input.part), &import.module);
+        let (user, module) = (link.instances.module_of(input.part), &import.module);
         let message = format!("`{user}` imports `{import}`, which `{module}` does not export");
         Some(
             Diagnostic::new(Code::UnmatchedImport, message)
-                .at(linker.input_place(input), "it stays an import")
+                .at(link.instances.input_place(input), "it stays an import")
                 .suggest(&import.name, exports.map(|export| &export.name))
                 .help(format!("if it is never called, add `--stub {import}`")),
         )

@@ -12,7 +12,7 @@ use super::entry::{Namespace, is_in_word};
 use super::state::ReplState;
 use super::{COMMANDS, command_named};
 use crate::diagnostic::Name;
-use crate::link::{InstanceId, Linker};
+use crate::link::{InstanceId, Link};
 use crate::module::prelude_names;
 
 const KEYWORDS: [&str; 16] = [
@@ -36,9 +36,9 @@ impl Vocabulary {
         let layout = state.workspace.layout.clone();
         if self.load.replace(state.loads) != Some(state.loads) {
             let linked = state.build_with(&Vec::from_iter(layout.modules.iter().cloned()));
-            let linker = &linked.linker;
-            let offer = |id| (linker.instance(id).name.clone(), members_of(linker, id));
-            self.members = linker.instance_ids().map(offer).collect();
+            let link = &linked.link;
+            let offer = |id| (link.instances.get(id).name.clone(), members_of(link, id));
+            self.members = link.instances.ids().map(offer).collect();
         }
         let (used, others): (Vec<_>, _) =
             state.memory.names().partition(|it| it.0 == Namespace::Module);
@@ -88,9 +88,9 @@ impl Vocabulary {
 }
 
 /// A module's outputs, and the constructors of those that are open datatypes.
-fn members_of(linker: &Linker, module: InstanceId) -> Vec<Name> {
-    let constructors = linker.exported_constructors(module).map(|(name, ..)| name);
-    linker.instance(module).mixin.outputs.keys().chain(constructors).cloned().collect()
+fn members_of(link: &Link, module: InstanceId) -> Vec<Name> {
+    let constructors = link.instances.exported_constructors(module).map(|(name, ..)| name);
+    link.instances.get(module).mixin.outputs.keys().chain(constructors).cloned().collect()
 }
 
 impl Completer for Vocabulary {

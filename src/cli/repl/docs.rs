@@ -6,8 +6,9 @@ use super::state::ReplState;
 use crate::cli::interface::documented;
 use crate::cli::session::{Exit, Outcome};
 use crate::diagnostic::{Code, Diagnostic, Name, listing, printable};
-use crate::link::{PackageId, Signature};
+use crate::link::Signature;
 use crate::module::prelude_module_of;
+use crate::package::PackageId;
 use crate::syntax::normalize;
 
 impl ReplState<'_> {
@@ -41,9 +42,10 @@ impl ReplState<'_> {
     fn show_member(&mut self, module: &Name, name: &str) -> Outcome {
         let linked = self.build_with(std::slice::from_ref(module));
         let id = self.session.module(&linked, module)?;
-        let Signature { inputs, outputs, .. } = linked.linker.signature(id);
+        let Signature { inputs, outputs, .. } = Signature::of(&linked.link, id);
         let datatypes: Vec<_> = linked
-            .linker
+            .link
+            .instances
             .exported_constructors(id)
             .filter(|it| it.0 == name)
             .map(|it| it.2)
@@ -71,12 +73,12 @@ impl ReplState<'_> {
     fn undocumented(&mut self, name: &Name) -> Exit {
         let linked =
             self.build_with(&Vec::from_iter(self.workspace.layout.modules.iter().cloned()));
-        let linker = &linked.linker;
+        let link = &linked.link;
         let has_it = |&id: &_| {
-            linker.exported(id, name).is_some()
-                || linker.exported_constructors(id).any(|it| it.0 == name)
+            link.instances.exported(id, name).is_some()
+                || link.instances.exported_constructors(id).any(|it| it.0 == name)
         };
-        let holders = linker.instance_ids().filter(has_it).map(|id| linker.instance(id));
+        let holders = link.instances.ids().filter(has_it).map(|id| link.instances.get(id));
         let paths: Vec<_> = holders
             .map(|it| match it.package {
                 PackageId::STANDARD => format!("{}.{name}", it.name.trim_start_matches("std/")),

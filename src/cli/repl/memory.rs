@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::entry::{Namespace, Phrase, PhraseKind, ScopedName};
 use crate::diagnostic::Name;
-use crate::link::{Layout, PackageId};
+use crate::package::{Layout, PackageId};
 use crate::syntax::{is_variable, quote_name};
 
 /// A position in [`Memory::items`].

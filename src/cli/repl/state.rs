@@ -17,7 +17,8 @@ use crate::data::Fault;
 use crate::data::{Store, View, show};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Sources, count, has_errors, nearest};
 use crate::host::{Host, Stop};
-use crate::pipeline::{self, Linked, Running, source_of_value};
+use crate::pipeline::{self, Linked};
+use crate::runtime::{Running, source_of_value};
 use crate::store::cache::Cache;
 use crate::vm::{Machine, Settings};
 use crate::workspace::{Options, Workspace};
@@ -127,7 +128,9 @@ impl<'a> ReplState<'a> {
         let mut reducer = Reducer::new(trial.term());
         let fail = |fault: Fault| {
             let mut error = fault.diagnostic();
-            if error.code == Code::Stuck && trial.planned.plan.holds_wasm(&trial.linked.linker) {
+            if error.code == Code::Stuck
+                && trial.planned.plan.holds_foreign_code(&trial.linked.link.instances)
+            {
                 error = error
                     .note("an export of WebAssembly is no term, so a trace cannot go into it")
                     .help("enter the expression without `:trace`");
@@ -152,7 +155,7 @@ impl<'a> ReplState<'a> {
         let name = self.memory.module_called(&written, &self.workspace.layout).unwrap_or(written);
         let linked = self.build_with(std::slice::from_ref(&name));
         let module = self.session.module(&linked, &name)?;
-        self.session.print(&interface::as_text(&linked.linker, module))
+        self.session.print(&interface::as_text(&linked.link, module))
     }
 
     fn read<T>(

@@ -10,7 +10,8 @@ use crate::diagnostic::{Code, Diagnostic, FileId, Label, Name, Sources, Span};
 use crate::link::{Goal, PartId};
 use crate::module::examine;
 use crate::pipeline::back_ends::extract;
-use crate::pipeline::{self, Linked, Planned, Running};
+use crate::pipeline::{self, Linked, Planned};
+use crate::runtime::Running;
 use crate::store::cache::Cache;
 use crate::syntax::parse_module;
 use crate::types::Type;
@@ -38,9 +39,9 @@ impl Trial {
     ) -> Option<Self> {
         let name = workspace.add_text(MODULE, TITLE, &scratch.text);
         let linked = pipeline::compile_and_link(workspace, cache);
-        let instance = linked.linker.find(&name)?;
-        let part = linked.linker.parts_of(instance).next()?;
-        let file = linked.linker.unit(part).file?;
+        let instance = linked.link.instances.find(&name)?;
+        let part = linked.link.instances.parts_of(instance).next()?;
+        let file = linked.link.instances.unit(part).file?;
         let planned = linked.plan_alone(&Goal { roots: vec![instance], ..Goal::default() });
         Some(Self { scratch, linked, planned, part, file })
     }
@@ -48,11 +49,17 @@ impl Trial {
     /// The errors of the modules that the entry uses or reaches, and its own warnings. A broken
     /// module elsewhere in the project is no obstacle.
     pub fn diagnostics(&self, entry: &ReplEntry) -> Vec<Diagnostic> {
-        let linker = &self.linked.linker;
-        let used = linker.interface(self.part).uses.iter().filter_map(|it| linker.find(&it.module));
-        let parts =
-            used.flat_map(|it| linker.parts_of(it)).chain(self.planned.plan.parts.iter().copied());
-        let units: FxHashSet<_> = parts.map(|part| linker.part(part).unit).collect();
+        let link = &self.linked.link;
+        let used = link
+            .instances
+            .interface(self.part)
+            .uses
+            .iter()
+            .filter_map(|it| link.instances.find(&it.module));
+        let parts = used
+            .flat_map(|it| link.instances.parts_of(it))
+            .chain(self.planned.plan.parts.iter().copied());
+        let units: FxHashSet<_> = parts.map(|part| link.instances.part(part).unit).collect();
         let is_in_entry = |label: &Label| {
             let origin = self.scratch.origin(label.place.span);
             label.place.file == self.file && origin.is_some_and(|it| it.entry.title == entry.title)
@@ -115,7 +122,7 @@ impl Trial {
     /// Each variable that the entry defines, with its type.
     pub fn types(&self) -> Vec<(&Name, String)> {
         let (declared, imports) =
-            self.linked.compiled.context_of(self.linked.linker.part(self.part).unit);
+            self.linked.compiled.context_of(self.linked.link.instances.part(self.part).unit);
         let module = parse_module(self.file, &self.scratch.text).0;
         let (scope, findings, _) = examine(self.file, &module, &declared, imports);
         let new = self.scratch.definitions.iter().filter(|it| it.is_new);

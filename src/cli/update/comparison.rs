@@ -3,8 +3,9 @@
 use crate::cli::diff::as_lines;
 use crate::cli::session::Session;
 use crate::diagnostic::{Diagnostic, Name, count, printable};
-use crate::link::{Package, PackageId, PackageReview};
+use crate::link::upgrade::{self, PackageReview};
 use crate::manifest::short_commit;
+use crate::package::Package;
 use crate::pipeline::{self, Linked};
 use crate::store::cache::Cache;
 use crate::workspace::Workspace;
@@ -32,10 +33,10 @@ impl<'a> UpdateComparison<'a> {
         }
         let [old, new] = [old, new].map(|it| pipeline::compile_and_link(it, &mut self.cache));
         let main = self.session.global.main.as_deref();
-        let written = old.workspace().layout.package(PackageId::ROOT).manifest.main.as_ref();
+        let written = old.workspace().layout.root_manifest().main.as_ref();
         let start = main.or(written.map(|it| it.text.as_str())).and_then(|it| it.split('.').next());
         let (mut breaks, mut effects) = (0, 0);
-        for review in old.linker.review_update(&new.linker, start.unwrap_or("main")) {
+        for review in upgrade::review(&old.link, &new.link, start.unwrap_or("main")) {
             let text = describe(&review, &old, &new);
             let changes = review.modules.iter().flat_map(|(_, changes)| changes);
             let own = (changes.filter(|it| it.is_breaking).count(), review.new_effects.len());
@@ -85,7 +86,8 @@ fn describe(review: &PackageReview, old: &Linked, new: &Linked) -> String {
         text += &format!("  {module}{remark}\n{}", as_lines(changes, "    "));
     }
     for (effect, input) in &review.new_effects {
-        let (module, name) = (new.linker.module_of(input.part), new.linker.input_title(*input));
+        let (module, name) =
+            (new.link.instances.module_of(input.part), new.link.instances.input_title(*input));
         text += &format!("  new effect    {effect}, through `{name}` in `{module}`\n");
     }
     text

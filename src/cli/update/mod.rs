@@ -9,7 +9,6 @@ use clap::Args;
 
 use super::session::{Outcome, Session};
 use crate::diagnostic::{Code, Diagnostic, Name, listing};
-use crate::link::PackageId;
 use crate::manifest::{LOCK_NAME, Pin, Profile, Revision, lock_text};
 use crate::store::cache::Cache;
 use crate::workspace::{LockState, Locking, Workspace};
@@ -68,7 +67,7 @@ impl Update {
         let (mut lock, mut updates) = (first.lock.clone(), Vec::new());
         let mut pending = self.chosen(&lock.written);
         pending.retain(|pin| lock.unasked.contains(pin));
-        let profiles = &first.layout.package(PackageId::ROOT).manifest.profiles;
+        let profiles = &first.layout.root_manifest().profiles;
         for profile in profiles.iter().filter(|it| session.global.profile.as_deref() != Some(it)) {
             let old = open(session, root, Some(profile), Locking::Recall, None);
             let new = open(

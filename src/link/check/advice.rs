@@ -1,32 +1,34 @@
 //! Finds where in the root manifest a line must go to fill some inputs.
 //!
-//! `[bind]` is the shortest way to say it. But it does not reach past a library's own wiring, and
-//! it may reach inputs that are wired well already. Then the line goes under each module.
+//! `[bind]` is the shortest way to say it. But that does not reach an input that a library fills for
+//! itself, and it may reach inputs that are wired well already. Then the line goes under each module.
 
 use crate::diagnostic::{ManifestFix, ManifestLine, Name, Place};
-use crate::link::{InputId, InstanceId, Linker, PackageId, Plan};
-use crate::manifest::{Manifest, ModuleEntry, toml_key, toml_string};
-use crate::module::Wanted;
+use crate::link::{InputId, InstanceId, Instances, Link, Plan};
+use crate::manifest::{ModuleEntry, toml_key, toml_string};
+use crate::module::InputName;
+use crate::package::PackageId;
 
-/// A line for some inputs, with no table yet.
-pub(super) struct Proposal<'a> {
-    pub inputs: &'a [InputId],
-    /// Their name, or all of the module that they use.
-    pub key: Wanted,
+/// A binding for some inputs, for which no table has been chosen yet.
+pub(in crate::link) struct Proposal<'a> {
+    inputs: &'a [InputId],
+    /// Their name, or the whole module that they use.
+    key: InputName,
+    /// As TOML.
     pub value: String,
     /// The module that the value names, if it does.
     pub module: Option<&'a Name>,
 }
 
 impl<'a> Proposal<'a> {
-    pub fn of_value(inputs: &'a [InputId], key: Wanted, value: String) -> Self {
+    pub fn of_value(inputs: &'a [InputId], key: InputName, value: String) -> Self {
         Self { inputs, key, value, module: None }
     }
 
     /// `"module.output"`, or with no output `"module"`.
     pub fn of_output(
         inputs: &'a [InputId],
-        key: Wanted,
+        key: InputName,
         module: &'a Name,
         output: Option<&str>,
     ) -> Self {
@@ -34,73 +36,105 @@ impl<'a> Proposal<'a> {
         Self { inputs, key, value: toml_string(&path), module: Some(module) }
     }
 
-    pub fn line(&self, table: String) -> ManifestLine {
-        ManifestLine { table, key: toml_key(&self.key.as_key()), value: self.value.clone() }
-    }
-}
-
-impl Linker {
-    /// `None` if no line of the root's can fill them.
-    pub(super) fn fix(&self, plan: &Plan, purpose: String, it: &Proposal) -> Option<ManifestFix> {
-        let lines = match self.suits_whole_project(plan, it) {
-            true => vec![it.line(self.project_table(&it.key.as_key()))],
-            false => self.module_lines(it)?,
+    /// The fewest lines that make it so. `None` if no line of the root's can fill the inputs.
+    pub fn fix(&self, link: &Link, plan: &Plan, purpose: impl Into<String>) -> Option<ManifestFix> {
+        let lines = if self.suits_whole_project(link, plan) {
+            vec![self.project_line(&link.instances)]
+        } else {
+            self.module_lines(link)?
         };
         Some(ManifestFix::new(purpose, lines))
     }
 
-    /// The line once for each module, under its own `bind`.
-    pub(super) fn module_lines(&self, proposal: &Proposal) -> Option<Vec<ManifestLine>> {
-        proposal.inputs.iter().map(|&it| Some(proposal.line(self.module_table(it)?))).collect()
+    /// The line once for each input, under its module's own `bind`.
+    pub fn module_lines(&self, link: &Link) -> Option<Vec<ManifestLine>> {
+        let line = |&input: &InputId| Some(self.line(module_table(&link.instances, input)?));
+        self.inputs.iter().map(line).collect()
     }
 
-    fn suits_whole_project(&self, plan: &Plan, proposal: &Proposal) -> bool {
-        let is_reached = |&input: &InputId| {
-            self.is_left_to_root(input) && Some(self.module_of(input.part)) != proposal.module
+    /// The line under `[bind]`. If a profile has the key now, it goes there, or that line would hide it.
+    pub fn project_line(&self, instances: &Instances) -> ManifestLine {
+        let (key, lines) = (self.key.as_key(), &instances.layout().root_manifest().bind);
+        let existing = lines.iter().find(|bind| bind.key.text == key);
+        self.line(table_beside(instances, "bind", existing.map(|bind| bind.place)))
+    }
+
+    fn line(&self, table: String) -> ManifestLine {
+        ManifestLine { table, key: toml_key(&self.key.as_key()), value: self.value.clone() }
+    }
+
+    /// Whether a line in `[bind]` would fill all these inputs, and change no wire that the plan has.
+    fn suits_whole_project(&self, link: &Link, plan: &Plan) -> bool {
+        let would_fill = |input: InputId| {
+            link.wiring.is_left_to_root(input)
+                && Some(link.instances.module_of(input.part)) != self.module
         };
-        let mut wired = plan.wires().map(|(input, _)| input);
-        proposal.inputs.iter().all(is_reached)
-            && !wired.any(|it| proposal.key.covers(&self.port(it).wanted) && is_reached(&it))
+        let would_change =
+            |input: InputId| self.key.covers(&link.instances.port(input).name) && would_fill(input);
+        self.inputs.iter().all(|&input| would_fill(input))
+            && !plan.wires().any(|(input, _)| would_change(input))
     }
+}
 
-    /// The table that holds the key now, since a profile's line would hide one outside it.
-    pub(super) fn project_table(&self, key: &str) -> String {
-        let line = self.root_manifest().bind.iter().find(|bind| bind.key.text == key);
-        self.table("bind".to_owned(), line.map(|bind| bind.place))
-    }
+/// A binding that fits an input, as TOML, if one is easy to write.
+pub(super) fn example_binding(link: &Link, input: InputId) -> Option<String> {
+    link.instances.port(input).kind.rules().example_binding(link, input)
+}
 
-    fn module_table(&self, input: InputId) -> Option<String> {
-        // Open code is of the module as its entry leaves it.
-        let (port, owner) = (self.port(input), self.owner(input.part));
-        let module =
-            self.instance(owner).opens.as_ref().and_then(|it| self.find(it)).unwrap_or(owner);
-        let entry = self.root_entry(module);
-        let own = port.fillings.iter().find(|it| it.author == PackageId::ROOT && !it.is_inherited);
-        let own = own.and_then(|filling| filling.place);
-        // A line in a nested expression, or in what the module copies, is out of this table's reach.
-        let mut lines = entry.iter().flat_map(|entry| &entry.operators.bind);
-        if !port.is_rebindable() || own.is_some_and(|own| lines.all(|bind| bind.place != own)) {
-            return None;
-        }
-        let name = entry.map_or(&self.instance(module).name, |entry| &entry.name.text);
-        let table = format!("module.{}.bind", toml_key(name));
-        Some(self.table(table, own.or(entry.map(|entry| entry.name.place))))
-    }
-
-    pub(super) fn table(&self, table: String, neighbour: Option<Place>) -> String {
-        match neighbour.and_then(|line| self.root_manifest().profile_at(line)) {
-            Some(profile) => format!("profile.{}.{table}", toml_key(profile)),
-            None => table,
+/// The lines that fill foreign imports with stubs or numbers. `None` unless that works for all.
+pub(in crate::link) fn stub_out(link: &Link, inputs: &[InputId]) -> Option<ManifestFix> {
+    let (instances, mut lines) = (&link.instances, Vec::new());
+    for &input in inputs {
+        let (only, port) = ([input], instances.port(input));
+        let value = example_binding(link, input).filter(|_| port.kind.is_foreign())?;
+        let proposal = Proposal::of_value(&only, port.name.clone(), value);
+        // If the root's `[bind]` has a line for this very import, that is the one to change.
+        let mut project_wide = instances.layout().root_manifest().bind.iter();
+        if project_wide.any(|bind| port.name.is_spelled(&bind.key.text))
+            && link.wiring.is_left_to_root(input)
+        {
+            lines.push(proposal.project_line(instances));
+        } else {
+            lines.extend(proposal.module_lines(link)?);
         }
     }
+    Some(ManifestFix::new("if the program can do without it", lines))
+}
 
-    fn root_entry(&self, module: InstanceId) -> Option<&ModuleEntry> {
-        let (layout, name) = (&self.library.layout, &self.instance(module).name);
-        let mut entries = self.root_manifest().modules.iter();
-        entries.rfind(|entry| layout.full_name(PackageId::ROOT, &entry.name.text) == *name)
+/// A table's name, inside the profile that `neighbour` is in, if it is in one.
+pub(in crate::link) fn table_beside(
+    instances: &Instances,
+    table: &str,
+    neighbour: Option<Place>,
+) -> String {
+    match neighbour.and_then(|line| instances.layout().root_manifest().profile_at(line)) {
+        Some(profile) => format!("profile.{}.{table}", toml_key(profile)),
+        None => table.to_owned(),
     }
+}
 
-    fn root_manifest(&self) -> &Manifest {
-        &self.library.layout.package(PackageId::ROOT).manifest
+/// The root's `[module.NAME.bind]` for an input. `None` if a line there could not fill it.
+fn module_table(instances: &Instances, input: InputId) -> Option<String> {
+    // `<<use m>>` copies the module as its entry leaves it, so the line goes under `m`.
+    let (port, module) = (instances.port(input), instances.as_named(instances.owner(input.part)));
+    let entry = root_entry(instances, module);
+    let mut bindings = port.bindings.iter();
+    let own = bindings.find(|binding| binding.author == PackageId::ROOT && !binding.is_inherited);
+    let own_line = own.and_then(|binding| binding.place);
+    // The root cannot take back its own line in a nested expression, or in a module that this one copies.
+    let mut entry_lines = entry.iter().flat_map(|entry| &entry.operators.bind);
+    let is_bound_elsewhere =
+        own_line.is_some_and(|line| entry_lines.all(|bind| bind.place != line));
+    if !port.is_rebindable() || is_bound_elsewhere {
+        return None;
     }
+    let name = entry.map_or(&instances.get(module).name, |entry| &entry.name.text);
+    let table = format!("module.{}.bind", toml_key(name));
+    Some(table_beside(instances, &table, own_line.or(entry.map(|entry| entry.name.place))))
+}
+
+fn root_entry(instances: &Instances, module: InstanceId) -> Option<&ModuleEntry> {
+    let (layout, name) = (instances.layout(), &instances.get(module).name);
+    let mut entries = layout.root_manifest().modules.iter();
+    entries.rfind(|entry| layout.full_name(PackageId::ROOT, &entry.name.text) == *name)
 }

@@ -10,25 +10,25 @@ use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
 use petgraph::visit::EdgeRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::MOST_STEPS_SHOWN;
 use crate::diagnostic::{Code, Diagnostic, Span, abbreviate, limits};
-use crate::link::{InputId, Linker, PartId, Plan, Provider};
+use crate::link::{InputId, Instances, PartId, Plan, Provider};
 use crate::module::{Needed, Needs, OutputSort};
 
-const MOST_LABELS: usize = 12;
-
+/// A part, and a position among its definitions.
 type DefinitionOfPart = (PartId, u32);
 
 /// An edge is a mention, with the input that it goes through.
 type NeedGraph = DiGraph<DefinitionOfPart, (Span, Option<InputId>)>;
 
-pub(super) fn value_cycles(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
-    let graph = graph_from_values(linker, plan);
-    let is_value = |node: &NodeIndex| needs(linker, graph[*node]).arity == 0;
+pub(super) fn value_cycles(instances: &Instances, plan: &Plan) -> Vec<Diagnostic> {
+    let graph = graph_from_values(instances, plan);
+    let is_value = |node: &NodeIndex| needs(instances, graph[*node]).arity == 0;
     let report = |group: Vec<NodeIndex>| {
         let start = group.iter().copied().filter(is_value).min_by_key(|&node| graph[node])?;
         Some((
             graph[start],
-            describe(linker, plan, &graph, &shortest_cycle(&graph, start, &group)?),
+            describe(instances, plan, &graph, &shortest_cycle(&graph, start, &group)?),
         ))
     };
     let mut errors: Vec<_> =
@@ -37,29 +37,29 @@ pub(super) fn value_cycles(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
     errors.into_iter().map(|(_, error)| error).collect()
 }
 
-fn needs(linker: &Linker, (part, index): DefinitionOfPart) -> &Needs {
-    &linker.interface(part).needs[index as usize]
+fn needs(instances: &Instances, (part, index): DefinitionOfPart) -> &Needs {
+    &instances.interface(part).needs[index as usize]
 }
 
 /// All that evaluating the program's values is certain to run.
-fn graph_from_values(linker: &Linker, plan: &Plan) -> NeedGraph {
+fn graph_from_values(instances: &Instances, plan: &Plan) -> NeedGraph {
     let (mut graph, mut nodes) = (NeedGraph::new(), FxHashMap::default());
     // Definitions can form a cycle across modules only where the modules do.
     let cycles = plan.cycles();
     let first_of_cycle: FxHashMap<_, _> =
         cycles.iter().flat_map(|cycle| cycle.iter().map(|&id| (id, cycle[0]))).collect();
     let group =
-        |part| first_of_cycle.get(&linker.owner(part)).copied().unwrap_or(linker.owner(part));
+        |part| first_of_cycle.get(&instances.owner(part)).copied().unwrap_or(instances.owner(part));
     for &part in &plan.parts {
-        for (index, it) in (0..).zip(linker.interface(part).needs.iter()) {
-            if it.arity == 0 && !it.uses.is_empty() {
+        for (index, needs) in (0..).zip(instances.interface(part).needs.iter()) {
+            if needs.arity == 0 && !needs.uses.is_empty() {
                 nodes.insert((part, index), graph.add_node((part, index)));
             }
         }
     }
     let mut next = 0;
     while let Some(&user @ (part, _)) = graph.node_weight(NodeIndex::new(next)) {
-        for need in &needs(linker, user).uses {
+        for need in &needs(instances, user).uses {
             let (used, input) = match need.needed {
                 Needed::Definition(index) => ((part, index), None),
                 Needed::Input(index) => {
@@ -69,15 +69,16 @@ fn graph_from_values(linker: &Linker, plan: &Plan) -> NeedGraph {
                     else {
                         continue;
                     };
-                    let OutputSort::Value { definition, .. } = linker.output(*output).sort else {
+                    let OutputSort::Value { definition, .. } = instances.output(*output).sort
+                    else {
                         continue;
                     };
                     ((output.part, definition), Some(input))
                 }
             };
             if group(used.0) == group(part)
-                && needs(linker, used).arity <= need.arguments
-                && !needs(linker, used).uses.is_empty()
+                && needs(instances, used).arity <= need.arguments
+                && !needs(instances, used).uses.is_empty()
             {
                 let used = *nodes.entry(used).or_insert_with(|| graph.add_node(used));
                 graph.add_edge(NodeIndex::new(next), used, (need.span, input));
@@ -115,9 +116,14 @@ fn shortest_cycle(
     Some(cycle)
 }
 
-fn describe(linker: &Linker, plan: &Plan, graph: &NeedGraph, cycle: &[EdgeIndex]) -> Diagnostic {
+fn describe(
+    instances: &Instances,
+    plan: &Plan,
+    graph: &NeedGraph,
+    cycle: &[EdgeIndex],
+) -> Diagnostic {
     let title = |node: NodeIndex| {
-        format!("{}.{}", linker.module_of(graph[node].0), needs(linker, graph[node]).name)
+        format!("{}.{}", instances.module_of(graph[node].0), needs(instances, graph[node]).name)
     };
     let steps: Vec<_> =
         cycle.iter().filter_map(|&edge| Some((graph.edge_endpoints(edge)?, graph[edge]))).collect();
@@ -126,10 +132,10 @@ fn describe(linker: &Linker, plan: &Plan, graph: &NeedGraph, cycle: &[EdgeIndex]
         Code::ValueCycle,
         format!("the value of `{start}` is needed to compute itself"),
     );
-    for &((user, used), (span, input)) in steps.iter().take(MOST_LABELS) {
-        let verb = if needs(linker, graph[used]).arity == 0 { "needs" } else { "calls" };
+    for &((user, used), (span, input)) in steps.iter().take(MOST_STEPS_SHOWN) {
+        let verb = if needs(instances, graph[used]).arity == 0 { "needs" } else { "calls" };
         error = error.at(
-            linker.place_in(graph[user].0, span),
+            instances.place_in(graph[user].0, span),
             format!("`{}` {verb} `{}`", title(user), title(used)),
         );
         error = error.at(input.and_then(|input| plan.wire(input)?.place), "wired here");

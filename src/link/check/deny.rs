@@ -1,288 +1,280 @@
 //! `deny`: no chain of wires may lead from a dependency or a module to what is listed.
 //!
-//! A part can touch nothing but through its wires, and only the built-in modules and the host have
-//! effects. So a search over parts is exact, and copying a denied module changes nothing.
+//! A part can touch nothing but through its wires. So a search over parts is exact, and copying a
+//! denied module does not get round it.
 
 use std::collections::VecDeque;
-use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
-use rustc_hash::FxHashMap;
+use indexmap::map::Entry;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::advice::Proposal;
+use super::MOST_STEPS_SHOWN;
+use super::advice::{self, Proposal};
 use crate::diagnostic::{Code, Diagnostic, ManifestFix, Name, abbreviate};
-use crate::link::pattern::starred;
-use crate::link::{InputId, Language, Linker, OutputId, PackageId, PartId, Plan, Provider, Reason};
+use crate::link::describe::{label_input, quoted_provider};
+use crate::link::effects::{self, ImpliedEffect};
+use crate::link::{InputId, Instances, Link, OutputId, PartId, Plan, Provider, Reason, Wire};
 use crate::manifest::{Located, toml_string};
-use crate::module::Wanted;
+use crate::module::InputName;
+use crate::package::PackageId;
+use crate::pattern;
 
-const MOST_LABELS: usize = 12;
+/// A part, and the input whose wire led to it. That is `None` for a part where the search starts.
+type Visit = (PartId, Option<InputId>);
 
-/// For each part that is reached, the wire into it, or `None` for one where the search starts.
-type Arrivals = FxHashMap<PartId, Option<InputId>>;
+/// The visits of one search, nearest first.
+type Reached = IndexMap<PartId, Option<InputId>, FxBuildHasher>;
 
-/// One `deny`, and where its search starts.
-struct Guard<'a> {
-    /// "the dependency `lib`".
+/// One `deny` list, and where its search starts.
+struct DenyRule<'a> {
+    /// Like "the dependency `lib`".
     subject: String,
     author: PackageId,
     denied: &'a [Located],
-    starts: VecDeque<(PartId, Option<InputId>)>,
+    starts: Vec<Visit>,
 }
 
-pub(super) fn denials(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
-    let mut errors = Vec::new();
-    for guard in dependency_guards(linker, plan).into_iter().chain(module_guards(linker, plan)) {
-        let (reached, arrivals) = reach_of(linker, plan, guard.starts.clone());
-        for denied in guard.denied {
-            let name = linker.library.layout.full_name(guard.author, &denied.text);
-            let chain = DeniedChain {
-                linker,
-                plan,
-                subject: &guard.subject,
-                denied,
-                name,
-                arrivals: &arrivals,
-            };
-            errors.extend(match reached.iter().find(|&&part| chain.is_denied(part)) {
-                Some(&part) => Some(chain.to_module(part)),
-                None => chain.to_import(&reached).or_else(|| chain.to_export(&reached)),
-            });
+pub(super) fn violations(link: &Link, plan: &Plan) -> Vec<Diagnostic> {
+    let (instances, mut errors) = (&link.instances, Vec::new());
+    for rule in dependency_rules(instances, plan).into_iter().chain(module_rules(instances, plan)) {
+        let (subject, reached) = (&rule.subject, &search(instances, plan, &rule.starts));
+        for entry in rule.denied {
+            let name = instances.layout().full_name(rule.author, &entry.text);
+            let check = EntryCheck { link, plan, subject, reached, entry, name };
+            errors.extend(check.module().or_else(|| check.import()).or_else(|| check.export()));
         }
     }
     errors
 }
 
-/// A dependency is its code, and all that its manifest does.
-fn dependency_guards<'a>(linker: &'a Linker, plan: &Plan) -> Vec<Guard<'a>> {
-    let (layout, mut guards) = (&linker.library.layout, Vec::new());
+/// A dependency answers for its code, and for all that its manifest does.
+fn dependency_rules<'a>(instances: &'a Instances, plan: &Plan) -> Vec<DenyRule<'a>> {
+    let (layout, mut rules) = (instances.layout(), Vec::new());
     for &author in &layout.order {
-        let all = layout
-            .package(author)
-            .manifest
-            .dependencies
-            .iter()
-            .zip(&layout.package(author).dependencies);
-        for (dependency, &package) in all.filter(|(it, _)| !it.deny.is_empty()) {
-            let is_own = |&&part: &&PartId| {
-                linker.unit(part).package == package || linker.part(part).authors.contains(&package)
-            };
-            let mut starts: VecDeque<_> =
-                plan.parts.iter().filter(is_own).map(|&part| (part, None)).collect();
-            for (input, wire) in plan.wires().filter(|(_, wire)| wire.author == Some(package)) {
-                starts.extend(linker.parts_behind(input, wire).map(|part| (part, Some(input))));
+        let lines = layout.package(author).manifest.dependencies.iter();
+        for (line, &package) in lines.zip(&layout.package(author).dependencies) {
+            if line.deny.is_empty() {
+                continue;
             }
-            let subject = format!("the dependency `{}`", dependency.name.text);
-            guards.push(Guard { subject, author, denied: &dependency.deny, starts });
+            let own = plan.parts.iter().filter(|&&part| instances.is_work_of(part, package));
+            let mut starts: Vec<_> = own.map(|&part| (part, None)).collect();
+            for (input, wire) in plan.wires().filter(|(_, wire)| wire.author == Some(package)) {
+                starts.extend(wire.parts(instances, input).map(|part| (part, Some(input))));
+            }
+            let subject = format!("the dependency `{}`", line.name.text);
+            rules.push(DenyRule { subject, author, denied: &line.deny, starts });
         }
     }
-    guards
+    rules
 }
 
-fn module_guards<'a>(linker: &'a Linker, plan: &Plan) -> impl Iterator<Item = Guard<'a>> {
-    let mut guards = IndexMap::new();
+fn module_rules<'a>(instances: &'a Instances, plan: &Plan) -> impl Iterator<Item = DenyRule<'a>> {
+    let mut rules = IndexMap::new();
     for &part in &plan.parts {
-        for denial in &linker.part(part).denials {
-            let guard = guards.entry(Arc::as_ptr(denial)).or_insert_with(|| Guard {
+        for denial in &instances.part(part).denials {
+            let rule = rules.entry(Arc::as_ptr(denial)).or_insert_with(|| DenyRule {
                 subject: format!("the module `{}`", denial.module),
                 author: denial.author,
                 denied: &denial.denied,
-                starts: VecDeque::new(),
+                starts: vec![],
             });
-            guard.starts.push_back((part, None));
+            rule.starts.push((part, None));
         }
     }
-    guards.into_values()
+    rules.into_values()
 }
 
-/// The parts that are reached, nearest first, and the wire into each.
-fn reach_of(
-    linker: &Linker,
-    plan: &Plan,
-    mut pending: VecDeque<(PartId, Option<InputId>)>,
-) -> (Vec<PartId>, Arrivals) {
-    let (mut reached, mut arrivals) = (Vec::new(), FxHashMap::default());
-    while let Some((part, arrival)) = pending.pop_front() {
-        if let Entry::Vacant(first) = arrivals.entry(part) {
-            first.insert(arrival);
-            reached.push(part);
+/// Breadth first, so that an error shows a shortest chain.
+fn search(instances: &Instances, plan: &Plan, starts: &[Visit]) -> Reached {
+    let (mut reached, mut pending) = (Reached::default(), VecDeque::from(starts.to_vec()));
+    while let Some((part, through)) = pending.pop_front() {
+        if let Entry::Vacant(first) = reached.entry(part) {
+            first.insert(through);
             for (input, wire) in plan.wires_of(part) {
-                pending.extend(linker.parts_behind(input, wire).map(|part| (part, Some(input))));
+                pending.extend(wire.parts(instances, input).map(|next| (next, Some(input))));
             }
         }
     }
-    (reached, arrivals)
+    reached
 }
 
-struct DeniedChain<'a> {
-    linker: &'a Linker,
+/// One entry of a `deny` list, against what its search reached. It may mean a module, an import of the
+/// host's, or an export of a WebAssembly module.
+struct EntryCheck<'a> {
+    link: &'a Link,
     plan: &'a Plan,
     subject: &'a str,
-    denied: &'a Located,
-    /// The full name of the module that `denied` is, if it is one.
+    reached: &'a Reached,
+    entry: &'a Located,
+    /// The entry as a module's full name.
     name: Name,
-    arrivals: &'a Arrivals,
 }
 
-impl DeniedChain<'_> {
-    fn is_denied(&self, part: PartId) -> bool {
-        let (Self { linker, name, .. }, unit) = (self, self.linker.unit(part));
-        // A WebAssembly unit is named after its file, so its copies are known by the unit itself.
-        let mut originals = linker.find(name).into_iter().flat_map(|id| linker.parts_of(id));
-        linker.module_of(part) == name
-            || linker.instance(linker.owner(part)).opens.as_ref() == Some(name)
-            || unit.name == *name
-            // Loading a plugin reads a file, and a trace is written to standard error.
-            || (name == "std/fs" && unit.name == "std/plugin")
-            || (name == "std/io" && unit.name == "std/debug")
-            || (unit.language == Language::Wasm && originals.any(|it| linker.part(it).unit == linker.part(part).unit))
+impl EntryCheck<'_> {
+    fn reached_wires(&self) -> impl Iterator<Item = (InputId, &Wire)> {
+        self.reached.keys().flat_map(|&part| self.plan.wires_of(part))
     }
 
-    fn to_module(&self, end: PartId) -> Diagnostic {
-        let Self { linker, name, .. } = self;
-        let copy = linker.instance(linker.owner(end));
-        let (remark, copied_at) = match () {
-            () if linker.unit(end).name == "std/plugin" && name != "std/plugin" => {
-                (Some(format!("`std/plugin` reads files, so it counts as `{name}`")), None)
+    fn module(&self) -> Option<Diagnostic> {
+        let (instances, name) = (&self.link.instances, &self.name);
+        let (&end, &last) = self.reached.iter().find(|&(&part, _)| self.is_denied_part(part))?;
+        let (unit, holder) = (&instances.unit(end).name, instances.get(instances.owner(end)));
+        let (remark, copied_at) = match ImpliedEffect::of(unit) {
+            Some(ImpliedEffect { counts_as, because, .. }) if name == counts_as => {
+                (Some(format!("`{unit}` {because}, so it counts as `{name}`")), None)
             }
-            () if linker.unit(end).name == "std/debug" && name == "std/io" => (
-                Some(format!("`std/debug` writes to standard error, so it counts as `{name}`")),
-                None,
-            ),
-            () if copy.name != *name => {
-                (Some(format!("`{}` holds a copy of `{name}`", copy.name)), copy.entry)
+            _ if holder.name != *name => {
+                (Some(format!("`{}` holds a copy of `{name}`", holder.name)), holder.entry)
             }
-            () => (None, None),
+            _ => (None, None),
         };
         let error = self
-            .describe(name, end, self.arrivals[&end], remark)
+            .chain_error(name, (end, last), remark)
             .at(copied_at, format!("this copies `{name}`"));
-        self.finish(error, self.stand_in(end))
+        Some(self.with_advice(error, self.offer_stand_in(end)))
     }
 
-    /// An import counts if the host or the module that it names provides it. A stub is harmless.
-    fn to_import(&self, reached: &[PartId]) -> Option<Diagnostic> {
-        let Self { linker, plan, name, denied, .. } = self;
-        let wires = reached.iter().flat_map(|&part| plan.wires_of(part));
-        let imports = wires.filter(|(input, wire)| {
-            let is_host = matches!(wire.provider, Provider::Host);
-            linker.port(*input).import.and_then(|_| linker.host_name(*input)).is_some_and(|it| {
-                (is_host || wire.reason == Reason::Use) && it.is_denied_by(&denied.text)
-                    || is_host && it.effects().contains(&name.as_str())
-            })
-        });
-        let imports: Vec<_> = imports.map(|(input, _)| input).collect();
-        let (&first, import) = (imports.first()?, linker.host_name(imports[0])?);
-        let error = match import.is_denied_by(&denied.text) {
-            true => self.describe(&import.to_string(), first.part, Some(first), None),
-            false => self.describe(
-                name,
-                first.part,
-                Some(first),
-                Some(format!("`{import}` counts as `{name}`")),
-            ),
+    fn is_denied_part(&self, part: PartId) -> bool {
+        let (instances, name) = (&self.link.instances, &self.name);
+        let (unit, holder) = (instances.unit(part), instances.get(instances.owner(part)));
+        // A foreign unit is named after its file, so its copies are known by the unit itself.
+        let is_foreign_copy = || {
+            let mut originals =
+                instances.find(name).into_iter().flat_map(|id| instances.parts_of(id));
+            originals.any(|original| instances.part(original).unit == instances.part(part).unit)
         };
-        Some(self.finish(error, linker.fill_in(&imports)))
+        holder.name == *name
+            || holder.opens.as_ref() == Some(name)
+            || unit.name == *name
+            || ImpliedEffect::of(&unit.name).is_some_and(|implied| name == implied.counts_as)
+            || unit.kind.is_foreign() && is_foreign_copy()
+    }
+
+    fn import(&self) -> Option<Diagnostic> {
+        let denied =
+            self.reached_wires().filter(|&(input, wire)| self.is_denied_import(input, wire));
+        let inputs: Vec<_> = denied.map(|(input, _)| input).collect();
+        let (&first, name) = (inputs.first()?, &self.name);
+        let (import, end) = (self.link.instances.host_name(first)?, (first.part, Some(first)));
+        let error = if self.names_import(first) {
+            self.chain_error(&import.to_string(), end, None)
+        } else {
+            self.chain_error(name, end, Some(format!("`{import}` counts as `{name}`")))
+        };
+        Some(self.with_advice(error, advice::stub_out(self.link, &inputs)))
+    }
+
+    /// An import counts if the host provides it, or the module that it names. A stub is harmless.
+    fn is_denied_import(&self, input: InputId, wire: &Wire) -> bool {
+        let has_denied_effect = || {
+            let effects = effects::of_standard_import(&self.link.instances, input);
+            effects.iter().flatten().any(|effect| effect.module == self.name)
+        };
+        match wire.provider {
+            Provider::Host => self.names_import(input) || has_denied_effect(),
+            _ => wire.reason == Reason::Use && self.names_import(input),
+        }
+    }
+
+    fn names_import(&self, input: InputId) -> bool {
+        let (instances, entry) = (&self.link.instances, &self.entry.text);
+        let rules = instances.port(input).kind.rules();
+        instances.host_name(input).is_some_and(|import| rules.is_denied_by(&import, entry))
     }
 
     /// `lib.f` is also that export of the WebAssembly module `lib` and of its copies, by any wire.
-    fn to_export(&self, reached: &[PartId]) -> Option<Diagnostic> {
-        let Self { linker, plan, name, .. } = self;
-        let (module, pattern) = name.split_once('.')?;
-        let module = linker.instance(linker.find(module)?);
-        let exports =
-            module.mixin.outputs.iter().filter(|(name, _)| starred(pattern, name).is_some());
-        let as_written = |output: OutputId| (linker.part(output.part).unit, output.index);
+    fn export(&self) -> Option<Diagnostic> {
+        let (instances, (module, wanted)) = (&self.link.instances, self.name.split_once('.')?);
+        let module = instances.get(instances.find(module)?);
+        let in_any_copy = |output: OutputId| (instances.part(output.part).unit, output.index);
+        let exports = module.outputs().filter(|(name, _)| pattern::matches(wanted, name));
         let denied: FxHashMap<_, _> =
-            exports.map(|(name, it)| (as_written(module.locate(it.output)), name)).collect();
-        let mut wires = reached.iter().flat_map(|&part| plan.wires_of(part));
-        let (input, export) = wires.find_map(|(input, wire)| {
-            Some((input, denied.get(&as_written(wire.provider.output()?))?))
+            exports.map(|(name, output)| (in_any_copy(output), name)).collect();
+        let (input, export) = self.reached_wires().find_map(|(input, wire)| {
+            Some((input, denied.get(&in_any_copy(wire.provider.output()?))?))
         })?;
         let error =
-            self.describe(&format!("{}.{export}", module.name), input.part, Some(input), None);
-        Some(self.finish(error, None))
+            self.chain_error(&format!("{}.{export}", module.name), (input.part, Some(input)), None);
+        Some(self.with_advice(error, None))
     }
 
-    fn describe(
-        &self,
-        what: &str,
-        end: PartId,
-        last: Option<InputId>,
-        remark: Option<String>,
-    ) -> Diagnostic {
-        let Self { linker, arrivals, subject, .. } = self;
-        let earlier = |input: &InputId| arrivals.get(&input.part).copied().flatten();
-        let mut wires: Vec<InputId> =
-            std::iter::successors(last, earlier).take(arrivals.len() + 1).collect();
-        wires.reverse();
-        let mut error = Diagnostic::new(
-            Code::Denied,
-            format!("{subject} reaches `{what}`, which is denied to it"),
-        );
-        let mut lines = Vec::new();
-        for (input, wire) in wires.iter().filter_map(|&input| Some((input, self.plan.wire(input)?)))
+    /// The error that shows the chain of wires to `end`, whose last wire is that of `last`.
+    fn chain_error(&self, what: &str, (end, last): Visit, remark: Option<String>) -> Diagnostic {
+        let (instances, subject) = (&self.link.instances, self.subject);
+        let earlier = |input: &InputId| self.reached.get(&input.part).copied().flatten();
+        let mut chain: Vec<InputId> =
+            std::iter::successors(last, earlier).take(self.reached.len() + 1).collect();
+        chain.reverse();
+        let message = format!("{subject} reaches `{what}`, which is denied to it");
+        let (mut error, mut lines) = (Diagnostic::new(Code::Denied, message), Vec::new());
+        for (input, wire) in chain.iter().filter_map(|&input| Some((input, self.plan.wire(input)?)))
         {
             let (module, provider) =
-                (linker.module_of(input.part), linker.describe_provider(&wire.provider));
+                (instances.module_of(input.part), quoted_provider(instances, &wire.provider));
             lines.push(match wire.reason {
                 Reason::Use => format!("`{module}` uses {provider}"),
-                _ => format!("`{module}` takes `{}` from {provider}", linker.input_title(input)),
+                _ => format!("`{module}` takes `{}` from {provider}", instances.input_title(input)),
             });
-            if lines.len() <= MOST_LABELS {
-                error = linker
-                    .trace_input(error, input, format!("wired to {provider}"))
+            if lines.len() <= MOST_STEPS_SHOWN {
+                error = label_input(instances, error, input, format!("wired to {provider}"))
                     .at(wire.place, "wired here");
             }
         }
         lines.extend(remark);
-        let first = linker.owner(wires.first().map_or(end, |input| input.part));
-        let user =
-            |module: &_| self.plan.reached_by.get(module).map(|input| linker.owner(input.part));
-        let mut route: Vec<_> = std::iter::successors(Some(first), user)
-            .map(|id| linker.instance(id).name.as_str())
-            .collect();
-        route.reverse();
+        let route = self.route_from_main(chain.first().map_or(end, |input| input.part));
         error
             .note(format!("the chain of wires:\n    {}", lines.join("\n    ")))
             .note(abbreviate(format!("how that is in the program: {}", route.join(" -> "))))
     }
 
-    fn finish(&self, error: Diagnostic, fix: Option<ManifestFix>) -> Diagnostic {
-        let error = error.at(self.denied.place, "denied here");
+    fn route_from_main(&self, part: PartId) -> Vec<&str> {
+        let instances = &self.link.instances;
+        let user =
+            |module: &_| self.plan.reached_by.get(module).map(|input| instances.owner(input.part));
+        let modules = std::iter::successors(Some(instances.owner(part)), user);
+        let mut route: Vec<_> = modules.map(|id| instances.get(id).name.as_str()).collect();
+        route.reverse();
+        route
+    }
+
+    fn with_advice(&self, error: Diagnostic, fix: Option<ManifestFix>) -> Diagnostic {
+        let Located { text, place } = self.entry;
+        let error = error.at(*place, "denied here");
         match fix {
             Some(fix) => error.fix(fix),
-            None => error.help(format!(
-                "cut one of these wires, or take `{}` out of `deny`",
-                self.denied.text
-            )),
+            None => error.help(format!("cut one of these wires, or take `{text}` out of `deny`")),
         }
     }
 
-    /// Redirects every `use` by which the search comes to `end`, if that is all there is to it.
-    fn stand_in(&self, end: PartId) -> Option<ManifestFix> {
-        let Self { linker, plan, name, arrivals, .. } = self;
-        let wires = plan.wires().filter(|(input, _)| arrivals.contains_key(&input.part));
-        let last =
-            wires.filter(|(input, wire)| linker.parts_behind(*input, wire).any(|it| it == end));
-        let inputs: Vec<InputId> = last.map(|(input, _)| input).collect();
-        // A module of the root's that is only passed through has its own reasons for its `use`.
-        let is_guarded_use = |input: &InputId| {
-            let is_guarded = arrivals[&input.part].is_none()
-                || !matches!(
-                    linker.unit(input.part).package,
-                    PackageId::ROOT | PackageId::STANDARD
-                );
-            is_guarded && linker.port(*input).wanted.module.as_ref() == Some(name)
+    /// Redirects every `use` by which the search comes to `end`, if no other wire leads there.
+    fn offer_stand_in(&self, end: PartId) -> Option<ManifestFix> {
+        let instances = &self.link.instances;
+        let leads_there = |&(input, wire): &(InputId, &Wire)| {
+            self.reached.contains_key(&input.part)
+                && wire.parts(instances, input).any(|part| part == end)
         };
-        if inputs.is_empty() || !inputs.iter().all(is_guarded_use) {
+        let inputs: Vec<_> =
+            self.plan.wires().filter(leads_there).map(|(input, _)| input).collect();
+        // A module of the root's that the chain only passes through has its own reasons for its `use`.
+        let may_redirect = |input: &InputId| {
+            let is_start = self.reached[&input.part].is_none();
+            let is_dependency = !matches!(
+                instances.unit(input.part).package,
+                PackageId::ROOT | PackageId::STANDARD
+            );
+            (is_start || is_dependency)
+                && instances.port(*input).name.module.as_ref() == Some(&self.name)
+        };
+        if inputs.is_empty() || !inputs.iter().all(may_redirect) {
             return None;
         }
-        let proposal = Proposal::of_value(&inputs, Wanted::whole(name), toml_string("MODULE"));
+        let proposal =
+            Proposal::of_value(&inputs, InputName::whole(&self.name), toml_string("MODULE"));
         Some(ManifestFix::new(
             "to give it a harmless stand-in of your own",
-            linker.module_lines(&proposal)?,
+            proposal.module_lines(self.link)?,
         ))
     }
 }

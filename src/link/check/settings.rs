@@ -1,72 +1,70 @@
-//! A `--set` is meant for this very run, so one that the program never reads is a slip.
+//! A `--set` is meant for this very run, so one that the program never reads gets a warning.
 
+use super::keys::{is_decided_before_root, overruled};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::link::{InputId, Linker, PackageId, Plan};
+use crate::link::{InputId, Link, Plan};
 use crate::manifest::Bind;
+use crate::package::PackageId;
 
-impl Linker {
-    /// Warns of each `--set` whose inputs in the program are all filled by something before it.
-    pub(super) fn overruled_settings(&self, plan: &Plan) -> Vec<Diagnostic> {
-        let settings = self.library.layout.project_settings();
-        settings.filter_map(|setting| self.overruled_setting(plan, setting)).collect()
-    }
+/// Warns of each `--set` whose inputs in the program are all filled by something that comes before it.
+pub(super) fn overruled_settings(link: &Link, plan: &Plan) -> Vec<Diagnostic> {
+    let settings = link.instances.layout().project_settings();
+    settings.filter_map(|setting| overruled_setting(link, plan, setting)).collect()
+}
 
-    fn overruled_setting(&self, plan: &Plan, setting: &Bind) -> Option<Diagnostic> {
-        let key = &setting.key.text;
-        let readings: Vec<_> = self.library.layout.readings(PackageId::ROOT, key).collect();
-        let is_named = |&it: &InputId| {
-            readings.contains(&self.port(it).wanted) && self.port(it).is_rebindable()
-        };
-        let named: Vec<_> =
-            plan.parts.iter().flat_map(|&it| self.inputs_of(it)).filter(is_named).collect();
-        if named.is_empty() || !named.iter().all(|&input| self.is_decided_below_root(input)) {
-            return None;
-        }
-        let (warning, inputs) = self.overruled(setting, &named);
-        let flags = inputs.iter().map(|input| {
-            let module = self.module_of(input.part);
-            format!("--set {}", shell_word(&format!("{module}:{key}={}", setting.written)))
-        });
-        let flags = flags.collect::<Vec<_>>().join(" ");
-        Some(warning.help(format!("to fill it before that, name the module: {flags}")))
+fn overruled_setting(link: &Link, plan: &Plan, setting: &Bind) -> Option<Diagnostic> {
+    let (instances, key) = (&link.instances, &setting.key.text);
+    let names: Vec<_> = instances.layout().input_names(PackageId::ROOT, key).collect();
+    let is_named = |&input: &InputId| {
+        names.contains(&instances.port(input).name) && instances.port(input).is_rebindable()
+    };
+    let named: Vec<_> =
+        plan.parts.iter().flat_map(|&part| instances.inputs_of(part)).filter(is_named).collect();
+    if named.is_empty() || !named.iter().all(|&input| is_decided_before_root(link, input)) {
+        return None;
     }
+    let (warning, inputs) = overruled(link, setting, &named);
+    let flags = inputs.iter().map(|input| {
+        let module = instances.module_of(input.part);
+        format!("--set {}", shell_word(&format!("{module}:{key}={}", setting.written)))
+    });
+    let flags = flags.collect::<Vec<_>>().join(" ");
+    Some(warning.help(format!("to fill it before that, name the module: {flags}")))
+}
 
-    /// Warns of each `--set` that fills inputs only in modules which the plan does not reach.
-    pub fn idle_settings(&self, plan: &Plan) -> Vec<Diagnostic> {
-        let settings = self.library.layout.settings.iter();
-        settings.filter_map(|setting| self.idle_setting(plan, setting)).collect()
-    }
+/// Warns of each `--set` that fills inputs only in modules which the plan does not reach.
+pub(crate) fn idle_settings(link: &Link, plan: &Plan) -> Vec<Diagnostic> {
+    let settings = link.instances.layout().settings.iter();
+    settings.filter_map(|setting| idle_setting(link, plan, setting)).collect()
+}
 
-    fn idle_setting(&self, plan: &Plan, setting: &Bind) -> Option<Diagnostic> {
-        let (layout, key) = (&self.library.layout, &setting.key.text);
-        let is_filled =
-            |&input: &InputId| self.wire(input).is_some_and(|it| it.place == Some(setting.place));
-        let name = layout.module_setting(setting).map_or(key.clone(), |(_, bind)| bind.key.text);
-        let readings: Vec<_> = layout.readings(PackageId::ROOT, &name).collect();
-        let named = self.all_inputs().filter(|&input| readings.contains(&self.port(input).wanted));
-        let filled: Vec<_> = named.filter(is_filled).collect();
-        if filled.iter().any(|input| plan.has_part(input.part))
-            || self.overruled_setting(plan, setting).is_some()
-        {
-            return None;
-        }
-        let module = self.module_of(filled.first()?.part);
-        let mut warning =
-            Diagnostic::new(Code::IdleBinding, format!("setting `{key}` has no effect"))
-                .at(setting.place, "")
-                .note(format!("it is open in `{module}`, which this program does not reach"));
-        let ports = plan.parts.iter().flat_map(|&part| &self.part(part).ports);
-        for port in ports.filter(|port| readings.contains(&port.wanted)).take(3) {
-            warning = warning.at(port.filled_at(), "here it is filled for good");
-        }
-        Some(warning.help("`bindery link --emit map` lists the inputs that the program has"))
+fn idle_setting(link: &Link, plan: &Plan, setting: &Bind) -> Option<Diagnostic> {
+    let (instances, layout, key) = (&link.instances, link.instances.layout(), &setting.key.text);
+    let input_key = layout.module_setting(setting).map_or(key.clone(), |(_, bind)| bind.key.text);
+    let names: Vec<_> = layout.input_names(PackageId::ROOT, &input_key).collect();
+    let is_filled = |&input: &InputId| {
+        names.contains(&instances.port(input).name)
+            && link.wire(input).is_some_and(|wire| wire.place == Some(setting.place))
+    };
+    let filled: Vec<_> = instances.all_inputs().filter(is_filled).collect();
+    if filled.iter().any(|input| plan.has_part(input.part))
+        || overruled_setting(link, plan, setting).is_some()
+    {
+        return None;
     }
+    let module = instances.module_of(filled.first()?.part);
+    let mut warning = Diagnostic::new(Code::IdleBinding, format!("setting `{key}` has no effect"))
+        .at(setting.place, "")
+        .note(format!("it is open in `{module}`, which this program does not reach"));
+    let ports = plan.parts.iter().flat_map(|&part| &instances.part(part).ports);
+    for port in ports.filter(|port| names.contains(&port.name)).take(3) {
+        warning = warning.at(port.filled_at(), "here it is filled for good");
+    }
+    Some(warning.help("`bindery link --emit map` lists the inputs that the program has"))
 }
 
 /// As one argument of a POSIX shell.
 fn shell_word(text: &str) -> String {
-    match text.chars().all(|c| c.is_alphanumeric() || "_-/:=.,+".contains(c)) {
-        true => text.to_owned(),
-        false => format!("'{}'", text.replace('\'', r"'\''")),
-    }
+    let is_plain = text.chars().all(|c| c.is_alphanumeric() || "_-/:=.,+".contains(c));
+    if is_plain { text.to_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }

@@ -1,102 +1,120 @@
-//! Inputs with no provider or with several. Each name is reported once, for all who need it.
+//! The errors for inputs that have no wire. Each name is reported once, for all the modules that need it.
 
 use indexmap::IndexMap;
 
-use super::advice::Proposal;
+use super::advice::{self, Proposal};
+use super::{MOST_SHOWN, conflicts, provider_fits};
 use crate::diagnostic::{
     Code, Diagnostic, ManifestFix, Name, Place, abbreviate, limits, listing, nearest,
 };
+use crate::link::describe::{self, label_input, label_output};
 use crate::link::wiring::Unfilled;
-use crate::link::{InputId, InstanceId, Linker, OutputId, PackageId, Plan, Provider, Role};
+use crate::link::{InputId, InstanceId, Instances, Link, OutputId, Plan, Provider, diff};
 use crate::manifest::toml_string;
-use crate::module::{InputSort, Wanted};
-use crate::types::{Head, Type};
-
-/// How many inputs or providers one error points at.
-pub(super) const MOST_SHOWN: usize = 8;
+use crate::module::InputName;
+use crate::package::{PackageId, Role};
+use crate::types::Type;
 
 /// Inputs are reported together if they have this in common, and their name.
 #[derive(PartialEq, Eq, Hash)]
 enum Cause {
     NoProvider,
-    Rivals(Vec<(Option<Place>, Option<InstanceId>)>),
+    /// The line and the module of each conflicting wire.
+    Conflict(Vec<(Option<Place>, Option<InstanceId>)>),
     NoModule,
     NoOutput(InstanceId),
     Signature(InstanceId),
 }
 
-pub(super) fn report(linker: &Linker, plan: &Plan) -> Vec<Diagnostic> {
-    let mut groups = IndexMap::<(Wanted, Cause), (&Unfilled, Vec<InputId>)>::new();
+pub(super) fn report(link: &Link, plan: &Plan) -> Vec<Diagnostic> {
+    let mut groups = IndexMap::<(InputName, Cause), (&Unfilled, Vec<InputId>)>::new();
     for (input, why) in &plan.unfilled {
-        let wanted = linker.port(*input).wanted.clone();
-        let key = match why {
-            Unfilled::NoProvider => (wanted, Cause::NoProvider),
-            Unfilled::Ambiguous(rivals) => {
-                let module = |it: &Provider| it.output().map(|output| linker.owner(output.part));
-                let sides = rivals.iter().map(|it| (it.place, module(&it.provider))).collect();
-                (linker.contested(wanted, rivals), Cause::Rivals(sides))
-            }
-            Unfilled::NoModule(module) => (Wanted::whole(module), Cause::NoModule),
-            Unfilled::NoOutput { module, .. } => (wanted, Cause::NoOutput(*module)),
-            Unfilled::Signature { module, .. } => (
-                wanted.module.as_ref().map_or(wanted.clone(), Wanted::whole),
-                Cause::Signature(*module),
-            ),
-            Unfilled::Reported => continue,
-        };
-        groups.entry(key).or_insert((why, vec![])).1.push(*input);
+        if let Some(key) = group_key(&link.instances, *input, why) {
+            groups.entry(key).or_insert((why, vec![])).1.push(*input);
+        }
     }
-    let describe = |((key, _), (why, mut inputs)): ((Wanted, Cause), (&Unfilled, Vec<InputId>))| {
-        inputs.sort();
-        let group = Group { linker, plan, key, name: linker.input_title(inputs[0]), inputs };
-        Some(match why {
-            Unfilled::NoProvider if let Some(given) = &plan.goal.caller => group.not_rebound(given),
-            Unfilled::NoProvider => group.unresolved(),
-            Unfilled::Ambiguous(rivals) => group.ambiguous(rivals),
-            Unfilled::NoModule(module) if group.is_wasm() => group.no_imported_module(module),
-            Unfilled::NoOutput { module, name, place } if group.is_wasm() => {
-                group.with_ways_out(group.no_output(*module, name, *place))
-            }
-            Unfilled::NoModule(module) => group.no_module(module),
-            Unfilled::NoOutput { module, name, place } => group.no_output(*module, name, *place),
-            Unfilled::Signature { module, place } => group.signature(*module, *place),
-            Unfilled::Reported => return None,
-        })
-    };
-    groups.into_iter().take(limits::LINK_ERRORS).filter_map(describe).collect()
+    let errors =
+        groups.into_iter().take(limits::LINK_ERRORS).map(|((key, _), (why, mut inputs))| {
+            inputs.sort();
+            UnfilledInputs { link, plan, key, title: link.instances.input_title(inputs[0]), inputs }
+                .explain(why)
+        });
+    errors.flatten().collect()
+}
+
+/// `None` if it needs no error of its own.
+fn group_key(instances: &Instances, input: InputId, why: &Unfilled) -> Option<(InputName, Cause)> {
+    let name = instances.port(input).name.clone();
+    Some(match why {
+        Unfilled::NoProvider => (name, Cause::NoProvider),
+        Unfilled::Ambiguous(wires) => {
+            let sides =
+                wires.iter().map(|wire| (wire.place, conflicts::providing_module(instances, wire)));
+            (conflicts::disputed_name(instances, name, wires), Cause::Conflict(sides.collect()))
+        }
+        Unfilled::NoModule(module) => (InputName::whole(module), Cause::NoModule),
+        Unfilled::NoOutput { module, .. } => (name, Cause::NoOutput(*module)),
+        Unfilled::Signature { module, .. } => {
+            (name.module.as_ref().map_or(name.clone(), InputName::whole), Cause::Signature(*module))
+        }
+        Unfilled::Reported => return None,
+    })
 }
 
 /// Inputs of one name that are unfilled for one reason.
-pub(super) struct Group<'a> {
-    pub linker: &'a Linker,
+pub(in crate::link) struct UnfilledInputs<'a> {
+    pub link: &'a Link,
     pub plan: &'a Plan,
     /// The key of a line that would fill them.
-    pub key: Wanted,
-    pub name: String,
+    pub key: InputName,
+    /// What messages call the first.
+    pub title: String,
+    /// Never empty.
     pub inputs: Vec<InputId>,
 }
 
-impl Group<'_> {
+impl UnfilledInputs<'_> {
+    fn explain(&self, why: &Unfilled) -> Option<Diagnostic> {
+        let rules = self.link.instances.port(self.inputs[0]).kind.rules();
+        Some(match why {
+            Unfilled::NoProvider if let Some(given) = &self.plan.goal.caller => {
+                self.not_rebound(given)
+            }
+            Unfilled::NoProvider => self.no_provider(),
+            Unfilled::Ambiguous(wires) => conflicts::ambiguous(self, wires),
+            Unfilled::NoModule(module) => rules.missing_module_error(self, module),
+            Unfilled::NoOutput { module, name, place } => {
+                rules.advise_on_missing_output(self, self.no_output(*module, name, *place))
+            }
+            Unfilled::Signature { module, place } => self.only_a_signature(*module, *place),
+            Unfilled::Reported => return None,
+        })
+    }
+
+    /// An error that points at the inputs.
     pub fn error(&self, code: Code, message: String) -> Diagnostic {
-        let linker = self.linker;
-        let shown = self.inputs.iter().take(MOST_SHOWN);
-        let error = shown.fold(Diagnostic::new(code, message), |error, &input| {
-            let (module, ty) = (linker.module_of(input.part), linker.spell_input(input));
+        let (instances, mut error) = (&self.link.instances, Diagnostic::new(code, message));
+        let is_foreign = instances.port(self.inputs[0]).kind.is_foreign();
+        for &input in self.inputs.iter().take(MOST_SHOWN) {
             // A whole `.wasm`, or a whole `use`, is at one place, so its labels must say which they mean.
-            let it =
-                if self.is_wasm() || self.key.is_whole() && !linker.port(input).wanted.is_whole() {
-                    format!("`{}`", abbreviate(linker.input_title(input)))
+            let subject =
+                if is_foreign || self.key.is_whole() && !instances.port(input).name.is_whole() {
+                    format!("`{}`", abbreviate(instances.input_title(input)))
                 } else {
-                    "it".into()
+                    "it".to_owned()
                 };
-            linker.trace_input(error, input, format!("`{module}` needs {it}, as {ty}"))
-        });
-        let mut rest: Vec<&str> = self
-            .inputs
-            .iter()
-            .skip(MOST_SHOWN)
-            .map(|it| linker.module_of(it.part).as_str())
-            .collect();
+            let (module, ty) =
+                (instances.module_of(input.part), describe::input_type(self.link, input));
+            error = label_input(
+                instances,
+                error,
+                input,
+                format!("`{module}` needs {subject}, as {ty}"),
+            );
+        }
+        let rest = self.inputs.iter().skip(MOST_SHOWN);
+        let mut rest: Vec<&str> =
+            rest.map(|input| instances.module_of(input.part).as_str()).collect();
         rest.dedup();
         if rest.is_empty() {
             error
@@ -105,193 +123,176 @@ impl Group<'_> {
         }
     }
 
-    /// Offers an output, unless it would only trade this error for a mismatch.
-    pub fn bind_to(&self, output: OutputId, name: &Name) -> Option<ManifestFix> {
-        let (linker, provider) = (self.linker, Provider::Output(output, name.clone()));
-        let fits = |&input: &InputId| match linker.provider_fits(input, &provider) {
-            Ok(()) => true,
-            Err(misfit) => {
-                misfit.clash.iter().flatten().any(|it| linker.awaits_type(self.plan, it))
-            }
+    /// Offers to bind them to an output, unless that would only trade this error for a mismatch.
+    pub fn offer_output(&self, output: OutputId, name: &Name) -> Option<ManifestFix> {
+        let (&Self { link, plan, .. }, provider) = (self, Provider::Output(output, name.clone()));
+        let may_fit = |&input: &InputId| {
+            let mismatch = provider_fits(link, input, &provider).err();
+            mismatch.is_none_or(|mismatch| mismatch.follows_from_unfilled_type(link, plan))
         };
-        let module = linker.module_of(output.part);
+        let module = link.instances.module_of(output.part);
         let proposal = Proposal::of_output(&self.inputs, self.key.clone(), module, Some(name));
-        let purpose = format!("to take `{module}.{name}`");
-        self.inputs.iter().all(fits).then(|| linker.fix(self.plan, purpose, &proposal))?
+        self.inputs
+            .iter()
+            .all(may_fit)
+            .then(|| proposal.fix(link, plan, format!("to take `{module}.{name}`")))?
     }
 
-    /// Offers a value of the right type, or a pattern to follow.
-    pub fn bind_example(&self, purpose: &str) -> Option<ManifestFix> {
+    /// Offers to bind them to a value of the right type, or else shows the form of a binding.
+    pub fn offer_example(&self, purpose: &str) -> Option<ManifestFix> {
         let propose = |inputs| {
             let inputs: &[InputId] = inputs;
-            Proposal::of_value(inputs, self.key.clone(), example_binding(self.linker, inputs[0]))
+            let value = advice::example_binding(self.link, inputs[0]);
+            Proposal::of_value(
+                inputs,
+                self.key.clone(),
+                value.unwrap_or(toml_string("MODULE.OUTPUT")),
+            )
         };
-        let for_all = propose(&self.inputs);
-        let for_each = || self.inputs.chunks(1).map(propose);
-        if for_each().all(|it| it.value == for_all.value) {
-            return self.linker.fix(self.plan, purpose.to_owned(), &for_all);
+        let (for_all, for_each) = (propose(&self.inputs), || self.inputs.chunks(1).map(propose));
+        if for_each().all(|proposal| proposal.value == for_all.value) {
+            return for_all.fix(self.link, self.plan, purpose);
         }
-        let lines =
-            for_each().map(|it| self.linker.module_lines(&it)).collect::<Option<Vec<_>>>()?;
-        let fix = ManifestFix::new(purpose, lines.concat());
-        // One module may ask for the name at two types.
+        let lines = for_each().map(|proposal| proposal.module_lines(self.link));
+        let fix = ManifestFix::new(purpose, lines.collect::<Option<Vec<_>>>()?.concat());
+        // One module may ask for the name at two types, and then no one line serves it.
         fix.lines.windows(2).all(|pair| pair[0].table != pair[1].table).then_some(fix)
     }
 
-    fn unresolved(&self) -> Diagnostic {
-        let (linker, name) = (self.linker, &self.name);
-        let mut error =
+    fn no_provider(&self) -> Diagnostic {
+        let (instances, name) = (&self.link.instances, &self.title);
+        let error =
             self.error(Code::UnresolvedInput, format!("nothing provides the input `{name}`"));
-        let owner = linker.instance(linker.owner(self.inputs[0].part));
+        let owner = instances.get(instances.owner(self.inputs[0].part));
         if owner.package == PackageId::STANDARD {
             let module = &owner.name;
             return error
                 .help(format!("`{module}` is a template: `use` a copy that fills its inputs"))
                 .help(format!("`bindery interface {module}` shows the lines for Linker.toml"));
         }
-        let others = || {
-            linker.instance_ids().filter(|&id| {
-                id != linker.owner(self.inputs[0].part)
-                    && linker.instance(id).opens.is_none()
-                    && !linker.is_signature(id)
-            })
-        };
-        let uncounted =
-            others().filter_map(|id| Some((linker.instance(id), linker.exported(id, name)?)));
-        for (instance, output) in uncounted.take(3) {
-            let why = match instance.role {
-                _ if instance.is_copied => "a `from` or an `override` copies it",
-                Role::Aside => "it is under tests/",
-                Role::Ordinary => "it belongs to another package",
-            };
-            error = error
-                .note(format!("`{}` has such an output, but is not counted: {why}", instance.name))
-                .fix(self.bind_to(output, &self.key.name));
-        }
-        let candidates =
-            || others().filter(|&id| linker.instance(id).package != PackageId::STANDARD);
-        let near =
-            nearest(name, candidates().flat_map(|id| linker.instance(id).mixin.outputs.keys()));
-        if let Some(near) = near.filter(|_| error.fixes.is_empty())
-            && let Some(output) = candidates().find_map(|id| linker.exported(id, near))
-        {
-            let label = format!("`{}` has `{near}`, a near miss", linker.module_of(output.part));
-            error = linker.trace_output(error, output, near, label).fix(self.bind_to(output, near));
+        let mut error = self.with_uncounted_providers(error);
+        if error.fixes.is_empty() {
+            error = self.with_near_miss(error);
         }
         if !error.fixes.is_empty() {
             return error;
         }
         error
             .help(format!("export `{name}` from one module of the project"))
-            .fix(self.bind_example("or, to fill it yourself"))
+            .fix(self.offer_example("or, to fill it yourself"))
+    }
+
+    /// The other modules that a line could bind the first input to.
+    fn other_modules(&self) -> impl Iterator<Item = InstanceId> {
+        let (instances, own) =
+            (&self.link.instances, self.link.instances.owner(self.inputs[0].part));
+        instances.ids().filter(move |&id| {
+            id != own && instances.get(id).opens.is_none() && !instances.is_signature(id)
+        })
+    }
+
+    /// Adds the modules that have an output of the name, but that rule 4 does not count.
+    fn with_uncounted_providers(&self, mut error: Diagnostic) -> Diagnostic {
+        let instances = &self.link.instances;
+        let with_output = |id| Some((instances.get(id), instances.exported(id, &self.title)?));
+        for (instance, output) in self.other_modules().filter_map(with_output).take(3) {
+            let why = match instance.role {
+                _ if instance.is_copied => "a `from` or an `override` copies it",
+                Role::Auxiliary => "it is under tests/",
+                Role::Ordinary => "it belongs to another package",
+            };
+            error = error
+                .note(format!("`{}` has such an output, but is not counted: {why}", instance.name))
+                .fix(self.offer_output(output, &self.key.member));
+        }
+        error
+    }
+
+    /// Adds an output whose name is spelled nearly alike.
+    fn with_near_miss(&self, error: Diagnostic) -> Diagnostic {
+        let instances = &self.link.instances;
+        let modules =
+            || self.other_modules().filter(|&id| instances.get(id).package != PackageId::STANDARD);
+        let near =
+            nearest(&self.title, modules().flat_map(|id| instances.get(id).mixin.outputs.keys()));
+        let output = near.and_then(|near| modules().find_map(|id| instances.exported(id, near)));
+        let Some((near, output)) = near.zip(output) else { return error };
+        let label = format!("`{}` has `{near}`, a near miss", instances.module_of(output.part));
+        label_output(instances, error, (output, near), label).fix(self.offer_output(output, near))
     }
 
     fn not_rebound(&self, given: &[(Name, Type)]) -> Diagnostic {
-        self.error(
-            Code::UnresolvedInput,
-            format!("the plugin needs `{}`, which its caller does not rebind", self.name),
-        )
-        .note(format!("names given: {}", listing(given.iter().map(|(name, _)| name))))
+        let message =
+            format!("the plugin needs `{}`, which its caller does not rebind", self.title);
+        self.error(Code::UnresolvedInput, message)
+            .note(format!("names given: {}", listing(given.iter().map(|(name, _)| name))))
     }
 
-    fn signature(&self, signature: InstanceId, line: Option<Place>) -> Diagnostic {
-        let (linker, instance) = (self.linker, self.linker.instance(signature));
-        let name = instance.opens.as_ref().unwrap_or(&instance.name);
+    fn only_a_signature(&self, signature: InstanceId, line: Option<Place>) -> Diagnostic {
+        let instances = &self.link.instances;
+        let name = &instances.get(instances.as_named(signature)).name;
         let message = format!("`{name}` is a signature, and no module takes its place");
-        let error = self.error(Code::UnresolvedInput, message).at(line, "wired to it here");
-        let is_candidate = |&id: &InstanceId| {
-            linker.instance(id).opens.is_none()
-                && linker.instance(id).name != *name
-                && self.inputs.iter().all(|input| linker.owner(input.part) != id)
-                && !linker.is_signature(id)
-                && linker
-                    .instance(signature)
-                    .mixin
-                    .outputs
-                    .keys()
-                    .all(|it| linker.exported(id, it).is_some())
-        };
-        let fits =
-            |&id: &InstanceId| linker.diff(signature, id).iter().all(|change| !change.is_breaking);
-        let fitting = linker.instance_ids().filter(is_candidate).filter(fits);
-        let fitting: Vec<_> = fitting.map(|id| &linker.instance(id).name).collect();
+        let mut error = self.error(Code::UnresolvedInput, message).at(line, "wired to it here");
+        let fitting = self.other_modules().filter(|&id| self.can_stand_for(signature, id));
+        let fitting: Vec<_> = fitting.map(|id| &instances.get(id).name).collect();
         if fitting.is_empty() {
             return error
                 .note("no module of the project fits it")
                 .help(format!("write one; `bindery diff {name} MODULE` says what a module lacks"));
         }
-        let error = error.note(format!("the modules that fit it: {}", listing(&fitting)));
-        fitting.into_iter().take(MOST_SHOWN).fold(error, |error, module| {
+        error = error.note(format!("the modules that fit it: {}", listing(&fitting)));
+        for module in fitting.into_iter().take(MOST_SHOWN) {
             let proposal = Proposal::of_output(&self.inputs, self.key.clone(), module, None);
-            error.fix(linker.fix(self.plan, format!("to take `{module}`"), &proposal))
-        })
+            error = error.fix(proposal.fix(self.link, self.plan, format!("to take `{module}`")));
+        }
+        error
     }
 
-    fn no_module(&self, module: &Name) -> Diagnostic {
-        let error = self.error(
-            Code::UnresolvedInput,
-            format!("there is no module `{module}` to provide `{}`", self.name),
-        );
-        let error = error.help(self.linker.library.layout.advice_for_missing(module));
+    fn can_stand_for(&self, signature: InstanceId, module: InstanceId) -> bool {
+        let instances = &self.link.instances;
+        module != instances.as_named(signature)
+            && self.inputs.iter().all(|input| instances.owner(input.part) != module)
+            && instances
+                .get(signature)
+                .outputs()
+                .all(|(name, _)| instances.exported(module, name).is_some())
+            && diff::changes(self.link, signature, module).iter().all(|change| !change.is_breaking)
+    }
+
+    pub fn no_module(&self, module: &Name) -> Diagnostic {
+        let message = format!("there is no module `{module}` to provide `{}`", self.title);
         let proposal = Proposal::of_value(&self.inputs, self.key.clone(), toml_string("MODULE"));
-        error.fix(self.linker.fix(
-            self.plan,
-            "to use another module in its place".into(),
-            &proposal,
-        ))
+        self.error(Code::UnresolvedInput, message)
+            .help(self.link.instances.layout().advice_for_missing(module))
+            .fix(proposal.fix(self.link, self.plan, "to use another module in its place"))
     }
 
     fn no_output(&self, module: InstanceId, output: &Name, line: Option<Place>) -> Diagnostic {
-        let (linker, first) = (self.linker, self.inputs[0]);
-        let (instance, wanted) = (linker.instance(module), &linker.port(first).wanted);
-        // A binding to a module that lacks the name is a slip in the manifest; a replacement that
+        let (instances, input) = (&self.link.instances, &self.title);
+        let (name, outputs) =
+            (&instances.get(module).name, || instances.get(module).mixin.outputs.keys());
+        let InputName { module: used, member } = &instances.port(self.inputs[0]).name;
+        // A binding to a module that lacks the name is a mistake in the manifest. A replacement that
         // lacks part of what a `use` needs leaves an input unresolved.
-        let code = if wanted.module.is_some() { Code::UnresolvedInput } else { Code::UnknownName };
-        let name = &self.name;
-        let title = wanted.module.as_ref().and_then(|it| name.strip_prefix(&format!("{it}.")));
-        let title = title.filter(|_| *output == wanted.name).unwrap_or(output);
-        let message =
-            format!("`{}` has no output `{title}` to fill the input `{name}`", instance.name);
-        let error =
-            self.error(code, message).at(line, format!("wired to `{}` here", instance.name));
-        let error = error.note(format!("its outputs: {}", listing(instance.mixin.outputs.keys())));
-        let near = nearest(output, instance.mixin.outputs.keys());
-        if let Some(fix) = near.and_then(|near| self.bind_to(linker.exported(module, near)?, near))
+        let code = if used.is_some() { Code::UnresolvedInput } else { Code::UnknownName };
+        let title = used.as_ref().and_then(|used| input.strip_prefix(&format!("{used}.")));
+        let title = title.filter(|_| output == member).unwrap_or(output);
+        let error = self
+            .error(code, format!("`{name}` has no output `{title}` to fill the input `{input}`"))
+            .at(line, format!("wired to `{name}` here"))
+            .note(format!("its outputs: {}", listing(outputs())));
+        let near = nearest(output, outputs());
+        if let Some(fix) =
+            near.and_then(|near| self.offer_output(instances.exported(module, near)?, near))
         {
             return error.fix(fix);
         }
-        let original =
-            wanted.module.as_ref().and_then(|it| linker.exported(linker.find(it)?, output));
         let error = match near {
-            Some(near) => error.help(format!("did you mean `{}.{near}`?", instance.name)),
-            None => error.help(format!("export `{title}` from `{}`", instance.name)),
+            Some(near) => error.help(format!("did you mean `{name}.{near}`?")),
+            None => error.help(format!("export `{title}` from `{name}`")),
         };
-        error.fix(original.and_then(|original| self.bind_to(original, output)))
+        let original =
+            used.as_ref().and_then(|used| instances.exported(instances.find(used)?, output));
+        error.fix(original.and_then(|original| self.offer_output(original, output)))
     }
-}
-
-/// A binding of the right type, where one is easy to write.
-fn example_binding(linker: &Linker, input: InputId) -> String {
-    let ty = match &linker.input(input).sort {
-        InputSort::Value(ty) | InputSort::Witness(ty) => ty,
-        InputSort::Wasm(_) => {
-            return linker.placeholder(input).unwrap_or(r#""MODULE.OUTPUT""#).to_owned();
-        }
-        InputSort::Type(index) => {
-            let arity = linker.interface(input.part).types[*index as usize].params.len();
-            return format!(
-                "{{ type = \"{}\" }}",
-                ["Int", "List"].get(arity).unwrap_or(&"MODULE.TYPE")
-            );
-        }
-    };
-    match linker.expand(input.part, ty).as_ref().and_then(Type::head) {
-        Some(Head::Int) => "0",
-        Some(Head::Float) => "0.0",
-        Some(Head::Bool) => "false",
-        Some(Head::Str) => r#"{ value = "text" }"#,
-        Some(Head::List) => "{ value = [] }",
-        _ => r#""MODULE.OUTPUT""#,
-    }
-    .to_owned()
 }

@@ -1,294 +1,257 @@
-//! Evaluates every named module: its source, then each manifest's entry for it.
+//! The first step: every named module, as the manifests leave it.
 //!
-//! A copy is of the module as its maker could know it. The entries of packages that stand beside
-//! the maker are left out, so a package's copies are the same alone and in any project.
+//! CMS's [`operators`] rewrite a module's names and never its code. So an *instance* is a list of
+//! *parts*, each a copy of one compiled unit, and a map from names to their outputs. Each part has a
+//! [`Port`] for each input of its unit, which holds the input's present name and its bindings.
+//!
+//! [`evaluate`] makes the instances, and [`Instances`] is the finished table, which never changes.
 
 mod datatypes;
-mod opened;
-mod recipes;
-mod rivals;
+mod definitions;
+mod entry_order;
+mod evaluate;
+mod mixin;
+mod open_code;
+mod operators;
+mod port;
+mod target;
 
-use std::collections::BTreeMap;
-
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 pub(super) use datatypes::Datatype;
+pub(crate) use mixin::{Export, Mixin, OutputRef, Part, Renaming};
+pub(super) use mixin::{RenamedVirtual, Replacement};
+pub(crate) use open_code::{Enclosure, OpenModule};
+pub(super) use operators::not_a_module_binding;
+pub(crate) use port::{AppliedBinding, Port, Reason};
+pub(crate) use target::{BoundType, Target};
 
-use super::operators::Application;
-use super::{Instance, Library, Mixin, PackageId, Reason, Role, SourceShape};
-use crate::diagnostic::{Code, Diagnostic, Name, abbreviate, limits};
-use crate::manifest::{Located, ModuleExpr, Operators};
-use crate::stack;
-use recipes::{RecipeStep, Recipes};
-use rivals::{MixinOutline, reorderings};
+use super::{HostName, Library, ModuleKind, Unit};
+use crate::diagnostic::{Diagnostic, Name, Place, Span};
+use crate::module::{Input, Interface, Output};
+use crate::package::{Layout, PackageId, Role};
 
-pub(super) fn evaluate(library: &Library, errors: &mut Vec<Diagnostic>) -> Vec<Instance> {
-    let recipes = recipes::recipes(library, errors);
-    let mut evaluator = Evaluator::new(library, &recipes, errors);
-    recipes.keys().for_each(|name| evaluator.evaluate(&Version::shared(name)));
-    let mut copies = BTreeMap::new();
-    for (module, asker) in opened::opened_modules(library, evaluator.finished.values()) {
-        let Some(recipe) = recipes.get(&module) else { continue };
-        let maker = library.opener(recipe.package, asker);
-        let copy = || (module.clone(), maker, evaluator.open(&module, maker));
-        copies.entry(library.open_name(&module, maker)).or_insert_with(copy);
-    }
-    let mut instances: Vec<_> = copies
-        .into_iter()
-        .map(|(name, (module, maker, mixin))| Instance {
-            opens: Some(module),
-            ..Instance::new(name, maker, Role::Aside, mixin)
-        })
-        .collect();
-    for (name, recipe) in &recipes {
-        let mixin = evaluator.finished.remove(&Version::shared(name)).unwrap_or_default();
-        let role = recipe.source.map_or(Role::Ordinary, |source| source.role);
-        instances.push(Instance {
-            entry: recipe.steps.last().map(|step| step.entry.name.place),
-            is_copied: evaluator.copied.contains(name),
-            ..Instance::new(name.clone(), recipe.package, role, mixin)
-        });
-    }
-    instances.sort_by(|a, b| a.name.cmp(&b.name));
-    let mut first_part = 0;
-    for instance in &mut instances {
-        instance.first_part = first_part;
-        instance.datatypes = datatypes::datatypes(library, &instance.mixin, first_part);
-        first_part += instance.mixin.parts.len() as u32;
-    }
-    instances
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct InstanceId(pub u32);
+
+/// One copy of a unit. The parts of all instances are numbered together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct PartId(pub u32);
+
+/// An input of a part, by its position in the unit's interface.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct InputId {
+    pub part: PartId,
+    pub index: usize,
+}
+
+/// An output of a part, by its position in the unit's interface.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct OutputId {
+    pub part: PartId,
+    pub index: usize,
+}
+
+/// A module with a name, as the manifests leave it. Every wire to that name shares it.
+pub(crate) struct Instance {
+    pub name: Name,
+    pub package: PackageId,
+    pub role: Role,
+    pub mixin: Mixin,
+    /// Its last `[module.NAME]`, if it has one.
+    pub entry: Option<Place>,
+    /// A `from` or an `override` in its own package copies it.
+    pub is_copied: bool,
+    /// If this is the instance that `<<use m>>` means, `m`.
+    pub opens: Option<Name>,
+    first_part: u32,
+    pub(super) datatypes: Vec<Datatype>,
 }
 
 impl Instance {
-    fn new(name: Name, package: PackageId, role: Role, mixin: Mixin) -> Self {
-        let (entry, is_copied, opens, first_part, datatypes) = Default::default();
-        Self { name, package, role, mixin, entry, is_copied, opens, first_part, datatypes }
+    /// An output of its mixin, in the numbering of the whole link.
+    pub fn locate(&self, output: OutputRef) -> OutputId {
+        OutputId { part: PartId(self.first_part + output.part), index: output.index as usize }
+    }
+
+    /// Each output, under the name that the instance gives it.
+    pub fn outputs(&self) -> impl Iterator<Item = (&Name, OutputId)> {
+        self.mixin.outputs.iter().map(|(name, export)| (name, self.locate(export.output)))
     }
 }
 
-/// A module as it would be if some packages changed no modules but their own.
-#[derive(Clone, PartialEq, Eq, Hash)]
-struct Version {
-    name: Name,
-    ignoring: Vec<PackageId>,
+pub(crate) struct Instances {
+    pub library: Library,
+    /// What the operators found wrong.
+    pub(super) errors: Vec<Diagnostic>,
+    /// Sorted by name, so that nothing depends on the order of files.
+    all: Vec<Instance>,
+    by_name: FxHashMap<Name, InstanceId>,
+    /// By part.
+    owners: Vec<InstanceId>,
 }
 
-impl Version {
-    /// The instance that wires reach, which every entry applies to.
-    fn shared(name: &Name) -> Self {
-        Self { name: name.clone(), ignoring: vec![] }
-    }
-}
-
-struct Evaluator<'a> {
-    library: &'a Library,
-    recipes: &'a Recipes<'a>,
-    /// The packages that have an entry for another's module.
-    adjusters: Vec<PackageId>,
-    finished: FxHashMap<Version, Mixin>,
-    in_progress: Vec<Name>,
-    started: FxHashSet<Version>,
-    copied: FxHashSet<Name>,
-    /// How many more parts and names may be copied. `None` once that has been reported.
-    room: Option<(usize, usize)>,
-    errors: &'a mut Vec<Diagnostic>,
-}
-
-/// The entry being evaluated, in which the module's own name means what came before the entry.
-struct EntryContext<'a> {
-    version: &'a Version,
-    author: PackageId,
-    before: Option<&'a Mixin>,
-    /// What its operators find wrong.
-    errors: &'a mut Vec<Diagnostic>,
-}
-
-impl<'a> Evaluator<'a> {
-    fn new(library: &'a Library, recipes: &'a Recipes, errors: &'a mut Vec<Diagnostic>) -> Self {
-        let foreign = recipes.values().flat_map(|recipe| {
-            recipe.steps.iter().map(|step| step.author).filter(|&it| it != recipe.package)
-        });
-        let mut adjusters: Vec<_> = foreign.collect();
-        adjusters.sort();
-        adjusters.dedup();
-        let (finished, in_progress, started, copied) = Default::default();
-        let room = Some((limits::MODULE_COPIES, limits::COPIED_NAMES));
-        Self { library, recipes, adjusters, finished, in_progress, started, copied, room, errors }
-    }
-
-    fn evaluate(&mut self, version: &Version) {
-        if !self.started.insert(version.clone()) {
-            return;
+impl Instances {
+    pub fn new(library: Library) -> Self {
+        let mut errors = Vec::new();
+        let mut all = evaluate::instances(&library, &mut errors);
+        all.sort_by(|a, b| a.name.cmp(&b.name));
+        let (mut by_name, mut owners) = (FxHashMap::default(), Vec::new());
+        by_name.reserve(all.len());
+        for (id, instance) in (0..).map(InstanceId).zip(&mut all) {
+            instance.first_part = owners.len() as u32;
+            instance.datatypes =
+                datatypes::of_mixin(&library, &instance.mixin, instance.first_part);
+            by_name.insert(instance.name.clone(), id);
+            owners.resize(owners.len() + instance.mixin.parts.len(), id);
         }
-        self.in_progress.push(version.name.clone());
-        let recipe = &self.recipes[&version.name];
-        let counts =
-            |it: &RecipeStep| it.author == recipe.package || !version.ignoring.contains(&it.author);
-        let steps: Vec<_> = recipe.steps.iter().copied().filter(counts).collect();
-        let (mut mixin, mut errors) = self.apply(version, &steps);
-        // The shared instance has every entry, so all that is wrong with one shows there.
-        if version.ignoring.is_empty() {
-            for reordering in reorderings(&steps, &self.library.hierarchy) {
-                let (other, its_errors) = self.apply(version, &reordering.steps);
-                if MixinOutline::of(&other) != MixinOutline::of(&mixin)
-                    || its_errors.len() != errors.len()
-                {
-                    (mixin.is_broken, errors) = (true, vec![reordering.ambiguity(&version.name)]);
-                    break;
-                }
-            }
-            errors.into_iter().for_each(|error| self.report(error));
-        }
-        self.in_progress.pop();
-        self.finished.insert(version.clone(), mixin);
+        Self { library, errors, all, by_name, owners }
     }
 
-    fn apply(&mut self, version: &Version, steps: &[RecipeStep]) -> (Mixin, Vec<Diagnostic>) {
-        let (recipe, mut errors) = (&self.recipes[&version.name], Vec::new());
-        let mut mixin = recipe.source.map(|source| match &source.shape {
-            SourceShape::Unit(unit) => Mixin::of_unit(self.library, *unit),
-            SourceShape::Mixin(stored) => Mixin::clone(stored),
-        });
-        for &RecipeStep { author, entry } in steps {
-            let mut context =
-                EntryContext { version, author, before: mixin.as_ref(), errors: &mut errors };
-            let mut result = stack::deep(|| self.operators(&entry.operators, &mut context));
-            if author != PackageId::ROOT {
-                result.parts.iter_mut().for_each(|part| part.authors.push(author));
-            }
-            mixin = Some(result);
-        }
-        let mut context =
-            EntryContext { version, author: PackageId::ROOT, before: None, errors: &mut errors };
-        let mut it = self.operation(mixin.unwrap_or_default(), &mut context);
-        it.bind(&recipe.settings, Reason::ModuleSetting);
-        (it.mixin, errors)
+    pub fn layout(&self) -> &Layout {
+        &self.library.layout
     }
 
-    fn operation<'c>(&'c self, mixin: Mixin, context: &'c mut EntryContext) -> Application<'c> {
-        let (module, author) = (&context.version.name, context.author);
-        Application { library: self.library, module, author, mixin, errors: context.errors }
+    /// Takes a module's full name.
+    pub fn find(&self, name: &str) -> Option<InstanceId> {
+        self.by_name.get(name).copied()
     }
 
-    fn operators(&mut self, operators: &Operators, context: &mut EntryContext) -> Mixin {
-        let operands: Vec<_> = match &operators.from {
-            Some(operands) => operands.iter().map(|it| self.operand(it, context)).collect(),
-            None => vec![(context.before.cloned().unwrap_or_default(), None)],
-        };
-        let overriding =
-            operators.overriding.as_ref().map(|(it, place)| (self.operand(it, context).0, *place));
-        let mut it = self.operation(Mixin::default(), context);
-        operands.into_iter().for_each(|(operand, name)| it.sum(operand, name));
-        overriding.into_iter().for_each(|(operand, place)| it.override_with(operand, place));
-        it.rename_inputs(&operators.rename_inputs);
-        it.rename_outputs(&operators.rename_outputs);
-        it.bind(&operators.bind, Reason::Bind);
-        operators.freeze.iter().for_each(|name| it.freeze(name));
-        operators.hide.iter().for_each(|name| it.hide(name));
-        it.deny(&operators.deny);
-        it.mixin
+    pub fn get(&self, id: InstanceId) -> &Instance {
+        &self.all[id.0 as usize]
     }
 
-    fn operand(
-        &mut self,
-        operand: &ModuleExpr,
-        context: &mut EntryContext,
-    ) -> (Mixin, Option<Located>) {
-        match operand {
-            ModuleExpr::Named(name) => {
-                (self.copy(name, context).unwrap_or_else(Mixin::broken), Some(name.clone()))
-            }
-            ModuleExpr::File(path) => {
-                let unit = self.library.files.get(&(context.author, path.text.clone()));
-                let mixin = unit.map(|&unit| Mixin::of_unit(self.library, unit));
-                (
-                    mixin
-                        .filter(|it| self.make_room(weight(it), path))
-                        .unwrap_or_else(Mixin::broken),
-                    None,
-                )
-            }
-            ModuleExpr::Table(nested) => (self.operators(nested, context), None),
-        }
+    pub fn iter(&self) -> impl Iterator<Item = &Instance> {
+        self.all.iter()
     }
 
-    fn copy(&mut self, written: &Located, context: &EntryContext) -> Option<Mixin> {
-        let (Library { layout, hierarchy, .. }, maker) = (self.library, context.author);
-        let name = layout.full_name(maker, &written.text);
-        if let Some(before) = context.before.filter(|_| name == context.version.name) {
-            return self.make_room(weight(before), written).then(|| before.clone());
-        }
-        let Some(recipe) = self.recipes.get(&name) else {
-            self.report(layout.no_module(&name).at(written.place, "not found"));
-            return None;
-        };
-        // A copy that another package makes must not change how this one is wired.
-        if recipe.package == maker {
-            self.copied.insert(name.clone());
-        }
-        let version = self.version_for(maker, name, &context.version.ignoring);
-        let Some(original) = self.finished.get(&version) else {
-            self.report(self.circle(&version.name, written));
-            return None;
-        };
-        let mut copy =
-            self.make_room(weight(original), written).then(|| self.finished[&version].clone())?;
-        copy.hand_over(recipe.package, maker, hierarchy);
-        Some(copy)
+    pub fn ids(&self) -> impl Iterator<Item = InstanceId> + use<> {
+        (0..self.all.len() as u32).map(InstanceId)
     }
 
-    /// What `<<use module>>` means: the copy that `maker` would get, left open.
-    fn open(&mut self, module: &Name, maker: PackageId) -> Mixin {
-        let version = self.version_for(maker, module.clone(), &[]);
-        let mut copy = self.finished[&version].clone();
-        copy.hand_over(self.recipes[module].package, maker, &self.library.hierarchy);
-        copy.enclosed()
+    pub fn all_parts(&self) -> impl ExactSizeIterator<Item = PartId> + use<> {
+        (0..self.owners.len() as u32).map(PartId)
     }
 
-    /// Evaluates a module as `maker` could know it.
-    fn version_for(&mut self, maker: PackageId, name: Name, ignored: &[PackageId]) -> Version {
-        let is_ignored = |it: &PackageId| {
-            self.library.hierarchy.are_side_by_side(*it, maker) || ignored.contains(it)
-        };
-        let version =
-            Version { name, ignoring: self.adjusters.iter().copied().filter(is_ignored).collect() };
-        self.evaluate(&version);
-        version
+    pub fn all_inputs(&self) -> impl Iterator<Item = InputId> {
+        self.all_parts().flat_map(|part| self.inputs_of(part))
     }
 
-    fn make_room(&mut self, (parts, names): (usize, usize), written: &Located) -> bool {
-        let Some((parts_left, names_left)) = self.room else { return false };
-        self.room = parts_left.checked_sub(parts).zip(names_left.checked_sub(names));
-        if self.room.is_none() {
-            let (parts, names) = (limits::MODULE_COPIES, limits::COPIED_NAMES);
-            self.errors.push(
-                Diagnostic::new(Code::Limit, "the manifest makes too many copies of modules")
-                    .at(written.place, "the limit is passed here")
-                    .note(format!("the limit is {parts} copies, with {names} inputs and outputs in all"))
-                    .help("each name in `from` is a fresh copy; share one instance with `use` or `bind`"),
-            );
-        }
-        self.room.is_some()
+    pub fn parts_of(&self, id: InstanceId) -> impl Iterator<Item = PartId> + use<> {
+        let Instance { first_part, mixin, .. } = self.get(id);
+        (*first_part..first_part + mixin.parts.len() as u32).map(PartId)
     }
 
-    fn circle(&self, name: &Name, written: &Located) -> Diagnostic {
-        let start = self.in_progress.iter().rposition(|it| it == name).unwrap_or_default();
-        let circle: Vec<_> = self.in_progress[start..].iter().map(Name::as_str).collect();
-        Diagnostic::new(Code::Manifest, format!("the module `{name}` is made from itself"))
-            .at(written.place, "")
-            .note(abbreviate(format!("the circle: {} -> {name}", circle.join(" -> "))))
-            .help("`from` copies a module, so it cannot form a circle; `use` and `bind` can")
+    /// The inputs of all its parts.
+    pub fn module_inputs(&self, id: InstanceId) -> impl Iterator<Item = InputId> {
+        self.parts_of(id).flat_map(|part| self.inputs_of(part))
     }
 
-    /// One entry may be evaluated several times, in several versions and orders.
-    fn report(&mut self, error: Diagnostic) {
-        if self.errors.len() < limits::LINK_ERRORS && !self.errors.contains(&error) {
-            self.errors.push(error);
-        }
+    /// The inputs that no binding of its own fills, without those that only its tests read.
+    pub fn open_inputs(&self, id: InstanceId) -> Vec<InputId> {
+        let is_open =
+            |&input: &InputId| self.port(input).is_open() && !self.input(input).is_test_only;
+        self.module_inputs(id).filter(is_open).collect()
     }
-}
 
-/// How many parts and how many names a copy of it adds.
-fn weight(mixin: &Mixin) -> (usize, usize) {
-    (mixin.parts.len(), mixin.ports().count() + mixin.outputs.len() + mixin.replacements.len())
+    /// The output that an instance offers under `name`.
+    pub fn exported(&self, id: InstanceId, name: &str) -> Option<OutputId> {
+        let instance = self.get(id);
+        instance.mixin.outputs.get(name).map(|export| instance.locate(export.output))
+    }
+
+    /// The outputs that a name in `rename_outputs`, `freeze` or `hide` was found to mean. Takes the
+    /// place of the name, or for a rename that of its line.
+    pub fn outputs_named_at(&self, id: InstanceId, place: Place) -> impl Iterator<Item = OutputId> {
+        let instance = self.get(id);
+        let resolved = instance.mixin.resolved_names.iter().filter(move |name| name.place == place);
+        resolved.map(|name| instance.locate(name.output))
+    }
+
+    /// The kind of all its parts. `None` if they differ, or if it has none.
+    pub fn kind_of(&self, id: InstanceId) -> Option<ModuleKind> {
+        let mut kinds = self.parts_of(id).map(|part| self.unit(part).kind);
+        let first = kinds.next()?;
+        kinds.all(|kind| kind.is_same_as(first)).then_some(first)
+    }
+
+    /// Whether it has exports without bodies, for its users to be checked against.
+    pub fn is_signature(&self, id: InstanceId) -> bool {
+        self.get(id).outputs().any(|(_, output)| self.output(output).is_bodiless)
+    }
+
+    /// Whether it is, or holds a copy of, a standard module through which effects arrive.
+    pub fn has_effects(&self, id: InstanceId) -> bool {
+        self.parts_of(id).any(|part| self.unit(part).has_effects)
+    }
+
+    /// The instance that holds a part.
+    pub fn owner(&self, part: PartId) -> InstanceId {
+        self.owners[part.0 as usize]
+    }
+
+    /// The name of the instance that holds a part.
+    pub fn module_of(&self, part: PartId) -> &Name {
+        &self.get(self.owner(part)).name
+    }
+
+    /// A part's position among those of its instance.
+    pub fn position_of(&self, part: PartId) -> usize {
+        (part.0 - self.get(self.owner(part)).first_part) as usize
+    }
+
+    pub fn part(&self, id: PartId) -> &Part {
+        &self.get(self.owner(id)).mixin.parts[self.position_of(id)]
+    }
+
+    pub fn unit(&self, part: PartId) -> &Unit {
+        self.library.unit(self.part(part).unit)
+    }
+
+    pub fn interface(&self, part: PartId) -> &Interface {
+        &self.unit(part).interface
+    }
+
+    /// Whether the part is a package's code, or that package's manifest has copied or changed it.
+    pub(super) fn is_work_of(&self, part: PartId, package: PackageId) -> bool {
+        self.unit(part).package == package || self.part(part).authors.contains(&package)
+    }
+
+    pub fn inputs_of(&self, part: PartId) -> impl Iterator<Item = InputId> + use<> {
+        (0..self.part(part).ports.len()).map(move |index| InputId { part, index })
+    }
+
+    /// An input as its unit declares it.
+    pub fn input(&self, id: InputId) -> &Input {
+        &self.interface(id.part).inputs[id.index]
+    }
+
+    /// An input as the manifests leave it.
+    pub fn port(&self, id: InputId) -> &Port {
+        &self.part(id.part).ports[id.index]
+    }
+
+    pub fn output(&self, id: OutputId) -> &Output {
+        &self.interface(id.part).outputs[id.index]
+    }
+
+    /// What the host would call an input. `None` if the host could never provide it.
+    pub fn host_name(&self, input: InputId) -> Option<HostName> {
+        let (port, package) = (self.port(input), self.unit(input.part).package);
+        port.kind.rules().host_name(&port.name, self.layout(), package)
+    }
+
+    /// `None` for a unit that came without its source.
+    pub fn place_in(&self, part: PartId, span: Span) -> Option<Place> {
+        self.unit(part).file.map(|file| file.at(span))
+    }
+
+    pub fn input_place(&self, id: InputId) -> Option<Place> {
+        self.place_in(id.part, self.input(id).span)
+    }
+
+    pub fn output_place(&self, id: OutputId) -> Option<Place> {
+        self.place_in(id.part, self.output(id).span)
+    }
 }

@@ -7,8 +7,11 @@ mod transplant;
 
 use std::collections::BTreeSet;
 
-use super::{Change, GitOrigin, Goal, InputId, InstanceId, Linker, PackageId, Plan};
+use super::diff::Change;
+use super::effects::{self, Effect};
+use super::{Goal, InputId, InstanceId, Instances, Link, Plan, ProgramExports};
 use crate::diagnostic::Name;
+use crate::package::{GitOrigin, Layout, PackageId};
 
 pub(crate) struct PackageReview {
     /// Like `money` or `books/money`.
@@ -18,121 +21,124 @@ pub(crate) struct PackageReview {
     pub new: Option<PackageId>,
     pub modules: Vec<(Name, Vec<Change>)>,
     /// Each with an input of the new link that is wired to it.
-    pub new_effects: Vec<(Name, InputId)>,
+    pub new_effects: Vec<(Effect, InputId)>,
 }
 
-impl Linker {
-    /// `self` is the link before the update. `main` is the module that the program starts from.
-    pub fn review_update(&self, new: &Linker, main: &str) -> Vec<PackageReview> {
-        let upgrade = Upgrade { old: self, new };
-        let (old_plan, new_plan) = (self.plan_of_project(main), new.plan_of_project(main));
-        let changed = self.library.layout.order.iter().filter(|&&it| upgrade.is_changed(it));
-        let review = |&package: &PackageId| {
-            let successor = upgrade.successor(package);
-            let before = self.effects_of(&old_plan, &[package]);
-            let after = new.effects_of(&new_plan, &upgrade.with_newcomers(successor));
-            let used = upgrade.used_modules(package, main);
-            PackageReview {
-                name: self.library.layout.package(package).prefix.trim_end_matches('/').into(),
-                old: package,
-                new: successor,
-                modules: transplant::diff_across(self, new, &used),
-                new_effects: after.into_iter().filter(|(it, _)| !before.contains_key(it)).collect(),
-            }
-        };
-        let mut reviews: Vec<_> = changed.map(review).collect();
-        reviews.sort_by(|a, b| a.name.cmp(&b.name));
-        reviews
-    }
-
-    /// All that the root's modules and tests reach, since a library has no program.
-    fn plan_of_project(&self, main: &str) -> Plan {
-        let own = self.instance_ids().filter(|&id| self.instance(id).package == PackageId::ROOT);
-        let roots = own.chain(self.entry_points(main)).collect();
-        self.plan(Goal { roots, with_tests: true, caller: None })
-    }
-
-    fn entry_points(&self, main: &str) -> Vec<InstanceId> {
-        let main = self.find(&self.library.layout.full_name(PackageId::ROOT, main));
-        main.into_iter().chain(self.program_exports(None).roots).collect()
-    }
-
-    fn origin(&self, package: PackageId) -> Option<&GitOrigin> {
-        self.library.layout.package(package).origin.as_ref()
-    }
+/// One review for each package that changes. `main` is the module that the program starts from.
+pub(crate) fn review(old: &Link, new: &Link, main: &str) -> Vec<PackageReview> {
+    let versions = PackageVersions { old: old.instances.layout(), new: new.instances.layout() };
+    let (old_plan, new_plan) = (plan_of_project(old, main), plan_of_project(new, main));
+    let review = |&package: &PackageId| {
+        let successor = versions.successor(package);
+        let answering = successor.map(|id| versions.with_new_dependencies(&new.instances, id));
+        let before = effects::of_packages(&old.instances, &old_plan, &[package]);
+        let after = effects::of_packages(&new.instances, &new_plan, &answering.unwrap_or_default());
+        let used = used_modules(old, package, &versions.affected_users(package), main);
+        PackageReview {
+            name: versions.old.package(package).prefix.trim_end_matches('/').into(),
+            old: package,
+            new: successor,
+            modules: transplant::diff_across(old, new, &used),
+            new_effects: effects::gained(&before, after),
+        }
+    };
+    let changed = versions.old.order.iter().filter(|&&package| versions.is_changed(package));
+    let mut reviews: Vec<_> = changed.map(review).collect();
+    reviews.sort_by(|a, b| a.name.cmp(&b.name));
+    reviews
 }
 
-struct Upgrade<'a> {
-    old: &'a Linker,
-    new: &'a Linker,
+/// All that the root's modules and tests reach, since a library has no program.
+fn plan_of_project(link: &Link, main: &str) -> Plan {
+    let instances = &link.instances;
+    let own = instances.ids().filter(|&id| instances.get(id).package == PackageId::ROOT);
+    let roots = own.chain(entry_points(instances, main)).collect();
+    Plan::new(link, Goal { roots, with_tests: true, caller: None })
 }
 
-impl Upgrade<'_> {
+fn entry_points(instances: &Instances, main: &str) -> Vec<InstanceId> {
+    let main = instances.find(&instances.layout().full_name(PackageId::ROOT, main));
+    main.into_iter().chain(ProgramExports::of_project(instances, None).roots).collect()
+}
+
+/// The modules of `package` that these other packages name, are wired to, or copy.
+fn used_modules(
+    link: &Link,
+    package: PackageId,
+    users: &[PackageId],
+    main: &str,
+) -> BTreeSet<InstanceId> {
+    let (instances, layout) = (&link.instances, link.instances.layout());
+    let mut used = BTreeSet::from_iter(entry_points(instances, main));
+    for &user in users {
+        let entries = layout.package(user).manifest.modules.iter();
+        let copied = entries.flat_map(|entry| entry.operators.copied());
+        used.extend(copied.filter_map(|path| instances.find(&layout.full_name(user, &path.text))));
+    }
+    for part in instances.all_parts().filter(|&part| users.contains(&instances.unit(part).package))
+    {
+        used.extend(
+            instances.interface(part).uses.iter().filter_map(|it| instances.find(&it.module)),
+        );
+    }
+    for (input, wire) in instances.all_inputs().filter_map(|input| Some((input, link.wire(input)?)))
+    {
+        if users.contains(&wire.author.unwrap_or(instances.unit(input.part).package)) {
+            used.extend(
+                wire.parts(instances, input).map(|part| instances.as_named(instances.owner(part))),
+            );
+        }
+    }
+    used.retain(|&id| instances.get(id).package == package);
+    used
+}
+
+/// The packages before and after. A [`PackageId`] means nothing outside its own layout.
+struct PackageVersions<'a> {
+    old: &'a Layout,
+    new: &'a Layout,
+}
+
+impl PackageVersions<'_> {
     /// The package that an old one's route leads to now.
-    fn successor(&self, package: PackageId) -> Option<PackageId> {
-        let layout = &self.new.library.layout;
-        let mut route = self.old.library.layout.package(package).prefix.split_terminator('/');
-        route.try_fold(PackageId::ROOT, |at, name| {
-            let mut lines = layout.package(at).manifest.dependencies.iter();
-            Some(layout.package(at).dependencies[lines.position(|it| it.name.text == name)?])
+    fn successor(&self, old: PackageId) -> Option<PackageId> {
+        let mut route = self.old.package(old).prefix.split_terminator('/');
+        route.try_fold(PackageId::ROOT, |parent, name| {
+            let parent = self.new.package(parent);
+            let position =
+                parent.manifest.dependencies.iter().position(|line| line.name.text == name)?;
+            Some(parent.dependencies[position])
         })
     }
 
     fn is_same(&self, old: PackageId, new: PackageId) -> bool {
-        let contents = |it: &GitOrigin| (it.commit.clone(), it.folder.clone());
-        self.old.origin(old).map(contents) == self.new.origin(new).map(contents)
+        let contents = |origin: &GitOrigin| (origin.commit.clone(), origin.folder.clone());
+        self.old.package(old).origin.as_ref().map(contents)
+            == self.new.package(new).origin.as_ref().map(contents)
     }
 
-    fn is_changed(&self, package: PackageId) -> bool {
-        self.old.origin(package).is_some()
-            && self.successor(package).is_none_or(|new| !self.is_same(package, new))
+    fn is_changed(&self, old: PackageId) -> bool {
+        self.old.package(old).origin.is_some()
+            && self.successor(old).is_none_or(|new| !self.is_same(old, new))
     }
 
     /// A package answers for the dependencies that it brings into the project.
-    fn with_newcomers(&self, package: Option<PackageId>) -> Vec<PackageId> {
-        let Some(package) = package else { return vec![] };
-        let known: Vec<_> =
-            self.old.library.layout.order.iter().filter_map(|&it| self.successor(it)).collect();
-        let below = self.new.library.layout.order.iter().copied();
-        let newcomers = below
-            .filter(|&it| !known.contains(&it) && self.new.library.hierarchy.is_above(package, it));
-        newcomers.chain([package]).collect()
-    }
-
-    /// Whether a package stays as it is, and gets the new version of `changed` in place of the old.
-    fn is_affected(&self, user: PackageId, changed: PackageId) -> bool {
-        let keeps_old = |user| {
-            let mut dependencies = self.new.library.layout.package(user).dependencies.iter();
-            dependencies.any(|&it| self.is_same(changed, it))
+    fn with_new_dependencies(&self, instances: &Instances, new: PackageId) -> Vec<PackageId> {
+        let known: Vec<_> = self.old.order.iter().filter_map(|&old| self.successor(old)).collect();
+        let is_brought = |other: &PackageId| {
+            !known.contains(other) && instances.library.hierarchy.is_above(new, *other)
         };
-        user != PackageId::STANDARD
-            && !self.is_changed(user)
-            && !self.successor(user).is_some_and(keeps_old)
+        self.new.order.iter().copied().filter(is_brought).chain([new]).collect()
     }
 
-    /// The package's modules that the unchanged ones name, are wired to, or copy.
-    fn used_modules(&self, package: PackageId, main: &str) -> BTreeSet<InstanceId> {
-        let (old, layout) = (self.old, &self.old.library.layout);
-        let mut used = BTreeSet::from_iter(old.entry_points(main));
-        let users: Vec<_> =
-            layout.order.iter().copied().filter(|&it| self.is_affected(it, package)).collect();
-        for &user in &users {
-            let copied =
-                layout.package(user).manifest.modules.iter().flat_map(|it| it.operators.copied());
-            used.extend(copied.filter_map(|it| old.find(&layout.full_name(user, &it.text))));
-        }
-        let parts = old.instance_ids().flat_map(|id| old.parts_of(id));
-        for part in parts.filter(|&part| users.contains(&old.unit(part).package)) {
-            used.extend(old.interface(part).uses.iter().filter_map(|it| old.find(&it.module)));
-        }
-        for (input, wire) in old.all_inputs().filter_map(|it| Some((it, old.wire(it)?))) {
-            if users.contains(&wire.author.unwrap_or(old.unit(input.part).package)) {
-                used.extend(
-                    old.parts_behind(input, &wire).map(|part| old.as_named(old.owner(part))),
-                );
-            }
-        }
-        used.retain(|&id| old.instance(id).package == package);
-        used
+    /// The old packages that stay as they are, and that do not keep the old version of `changed`.
+    fn affected_users(&self, changed: PackageId) -> Vec<PackageId> {
+        let keeps_old = |user| {
+            self.new.package(user).dependencies.iter().any(|&new| self.is_same(changed, new))
+        };
+        let is_affected = |&user: &PackageId| {
+            !self.is_changed(user) && !self.successor(user).is_some_and(keeps_old)
+        };
+        self.old.order.iter().copied().filter(is_affected).collect()
     }
 }

@@ -2,27 +2,29 @@
 
 use std::sync::Arc;
 
-use super::{TypeSlot, Viewer};
-use crate::diagnostic::{Name, abbreviate, limits, listing, nearest};
-use crate::link::crossing::{WHAT_CROSSES, bindery_type, named};
-use crate::link::{Datatype, InstanceId};
-use crate::module::{OutputSort, Use, UseForm, Wanted};
+use super::{TableEntry, Viewer};
+use crate::diagnostic::{Name, limits, listing, nearest};
+use crate::link::instances::Datatype;
+use crate::link::types::{bindery_type, memory_type, named};
+use crate::link::{InstanceId, OpenModule};
+use crate::module::{ForeignType, InputName, OutputSort, Use, UseForm};
 use crate::types::{
     Constructor, ConstructorId, Head, Member, Type, TypeDef, TypeDefKind, UsedValue,
 };
-use crate::wasm::ExternType;
 
 impl Viewer<'_> {
     pub(super) fn members(&mut self, used: &Use) -> Result<Vec<Member>, String> {
-        let missing = || self.linker.library.layout.advice_for_missing(&used.module);
+        let missing = || self.link.instances.layout().advice_for_missing(&used.module);
         let module = self.used_module(&used.module).ok_or_else(missing)?;
         if used.form == UseForm::Record {
             self.record(used, module);
         }
-        if let Some(open) =
-            self.linker.open_module(module, self.package).filter(|_| used.form == UseForm::OpenCode)
+        if let Some(open) = OpenModule::find(&self.link.instances, module, self.package)
+            .filter(|_| used.form == UseForm::OpenCode)
         {
-            self.imports.closed_names.push((used.alias.clone(), self.linker.closed_names(&open)));
+            self.imports
+                .closed_names
+                .push((used.alias.clone(), open.closed_names(&self.link.instances)));
         }
         let member = |mention: &Name| match used.form {
             UseForm::OpenCode => self.open_code(used, module, mention),
@@ -32,10 +34,12 @@ impl Viewer<'_> {
     }
 
     fn record(&mut self, used: &Use, module: InstanceId) {
-        let linker = self.linker;
-        let names = linker.instance(module).mixin.outputs.keys();
+        let link = self.link;
+        let names = link.instances.get(module).mixin.outputs.keys();
         let values = names.filter(|name| {
-            linker.exported(module, name).is_some_and(|it| linker.arity(it).is_none())
+            link.instances
+                .exported(module, name)
+                .is_some_and(|it| link.instances.arity(it).is_none())
         });
         let mut outputs: Vec<_> = values
             .filter_map(|it| Some((it.clone(), self.member(used, module, it).value?)))
@@ -45,18 +49,20 @@ impl Viewer<'_> {
     }
 
     fn open_code(&mut self, used: &Use, module: InstanceId, mention: &Name) -> Member {
-        let (linker, is_excused) = (self.linker, self.linker.instance(module).mixin.is_broken);
-        let selected = Wanted::open_code(mention).flatten().map(|it| [Name::from(it)]);
-        match linker
-            .open_module(module, self.package)
-            .map(|open| linker.open_code_type(&open, selected.as_ref().map(|it| &it[..])))
+        let (link, is_excused) = (self.link, self.link.instances.get(module).mixin.is_broken);
+        let selected = InputName::open_code(mention).flatten().map(|it| [Name::from(it)]);
+        match OpenModule::find(&self.link.instances, module, self.package)
+            .map(|open| link.types.of_open_code(&open, selected.as_ref().map(|it| &it[..])))
         {
             Some(Ok(ty)) => {
                 let (module, output, ty) =
-                    (used.module.clone(), mention.clone(), self.retell_expanded(&ty).into());
+                    (used.module.clone(), mention.clone(), self.remap_expanded(&ty).into());
                 let index = self
                     .values
-                    .insert_full(Wanted::used(&module, &output), UsedValue { module, output, ty })
+                    .insert_full(
+                        InputName::used(&module, &output),
+                        UsedValue { module, output, ty },
+                    )
                     .0;
                 Member { value: Some(index as u32), ..Member::default() }
             }
@@ -67,22 +73,21 @@ impl Viewer<'_> {
     }
 
     fn member(&mut self, used: &Use, module: InstanceId, name: &Name) -> Member {
-        let (linker, mut member) = (self.linker, Member::default());
-        if let Some(output) = linker.exported(module, name) {
-            match &linker.output(output).sort {
+        let (link, mut member) = (self.link, Member::default());
+        if let Some(output) = link.instances.exported(module, name) {
+            match &link.instances.output(output).sort {
                 OutputSort::Value { ty, .. } => {
                     member.value = self.value(used, name, |it| {
                         Some(if ty.mentions_named() {
-                            it.retell(output.part, ty).into()
+                            it.remap(output.part, ty).into()
                         } else {
                             ty.clone()
                         })
                     });
                 }
-                OutputSort::Wasm { ty, .. } => {
+                OutputSort::Foreign { ty, .. } => {
                     member.value = self.value(used, name, |it| it.export_type(ty).map(Arc::new));
-                    let advice =
-                        || format!("it is `{}`; {WHAT_CROSSES}", abbreviate(ty.to_string()));
+                    let advice = || format!("it is {}; {}", ty.quoted(), ty.what_crosses());
                     member.advice = member.value.is_none().then(advice);
                 }
                 _ => {
@@ -100,7 +105,7 @@ impl Viewer<'_> {
                 self.absences += 1;
                 member.advice = (self.absences <= limits::ERRORS_PER_FILE)
                     .then(|| self.advice_for_absent(module, name));
-                member.is_excused |= linker.instance(module).mixin.is_broken;
+                member.is_excused |= link.instances.get(module).mixin.is_broken;
             }
         }
         member
@@ -113,7 +118,7 @@ impl Viewer<'_> {
         name: &Name,
         ty: impl FnOnce(&mut Self) -> Option<Arc<Type>>,
     ) -> Option<u32> {
-        let wanted = Wanted::used(&used.module, name);
+        let wanted = InputName::used(&used.module, name);
         if let Some(known) = self.values.get_index_of(&wanted) {
             return Some(known as u32);
         }
@@ -121,26 +126,29 @@ impl Viewer<'_> {
         Some(self.values.insert_full(wanted, value).0 as u32)
     }
 
-    fn export_type(&mut self, ty: &ExternType) -> Option<Type> {
-        bindery_type(&ty.crossing()?, || self.output_type(self.linker.memory_type()?).map(named))
+    fn export_type(&mut self, ty: &ForeignType) -> Option<Type> {
+        bindery_type(&ty.crossing()?, || {
+            self.output_type(memory_type(&self.link.instances)?).map(named)
+        })
     }
 
     fn advice_for_absent(&self, module: InstanceId, name: &Name) -> String {
-        let (linker, instance) = (self.linker, self.linker.instance(module));
+        let (link, instance) = (self.link, self.link.instances.get(module));
         let outputs = &instance.mixin.outputs;
         if let Some((new, _)) =
             outputs.iter().find(|(_, it)| it.renames.iter().any(|rename| rename.old == *name))
         {
             return format!("Linker.toml renames it to `{new}`");
         }
-        if linker
+        if link
+            .instances
             .parts_of(module)
-            .any(|part| linker.interface(part).outputs.iter().any(|it| it.name == *name))
+            .any(|part| link.instances.interface(part).outputs.iter().any(|it| it.name == *name))
         {
             return "it is declared there, but it is private, or Linker.toml hides it".to_owned();
         }
         let datatypes =
-            instance.datatypes.iter().filter_map(|it| linker.type_definition(it.output));
+            instance.datatypes.iter().filter_map(|it| link.instances.type_definition(it.output));
         let constructors = datatypes.flat_map(|it| it.constructors()).map(|it| &it.name);
         match nearest(name, outputs.keys().chain(constructors)) {
             Some(near) => format!("did you mean `{near}`?"),
@@ -153,16 +161,16 @@ impl Viewer<'_> {
         module: InstanceId,
         name: &Name,
     ) -> Result<Option<ConstructorId>, String> {
-        let linker = self.linker;
+        let link = self.link;
         let mut found = None;
-        for Datatype { key: type_name, output, .. } in &linker.instance(module).datatypes {
+        for Datatype { key: type_name, output, .. } in &link.instances.get(module).datatypes {
             let Some(TypeDef { kind: TypeDefKind::Data { opaque, constructors }, .. }) =
-                linker.type_definition(*output)
+                link.instances.type_definition(*output)
             else {
                 continue;
             };
             if !constructors.iter().any(|it| it.name == *name)
-                || linker.exported(module, type_name) != Some(*output)
+                || link.instances.exported(module, type_name) != Some(*output)
             {
                 continue;
             }
@@ -190,37 +198,36 @@ impl Viewer<'_> {
     }
 
     /// A module that exports an alias of a datatype offers its constructors too.
-    fn aliased_datatype(&self, module: InstanceId, constructor: &Name) -> Option<TypeSlot> {
-        let (linker, instance) = (self.linker, self.linker.instance(module));
+    fn aliased_datatype(&self, module: InstanceId, constructor: &Name) -> Option<TableEntry> {
+        let (link, instance) = (self.link, self.link.instances.get(module));
         instance.mixin.outputs.values().map(|it| instance.locate(it.output)).find_map(|output| {
-            let applied =
-                linker.type_definition(output)?.applied(linker.output(output).type_index()?);
-            let &Head::Named(number) = linker.expand(output.part, &applied)?.head()? else {
+            let applied = link
+                .instances
+                .type_definition(output)?
+                .applied(link.instances.output(output).type_index()?);
+            let &Head::Named(number) = link.types.expand(output.part, &applied)?.head()? else {
                 return None;
             };
             let TypeDefKind::Data { opaque: false, constructors } =
-                &linker.definition(number).1.kind
+                &link.types.definition(number).1.kind
             else {
                 return None;
             };
-            constructors
-                .iter()
-                .any(|it| it.name == *constructor)
-                .then(|| linker.types.entry(number))
+            constructors.iter().any(|it| it.name == *constructor).then(|| link.types.entry(number))
         })
     }
 
     fn learn_constructors(&mut self, ty: u32) {
         let Some((part, index)) = self.origins.remove(&ty) else { return };
-        let linker = self.linker;
-        let retell = |it: &Constructor| {
-            let fields = it.fields.iter().map(|field| self.retell(part, field)).collect();
+        let link = self.link;
+        let remap = |it: &Constructor| {
+            let fields = it.fields.iter().map(|field| self.remap(part, field)).collect();
             Constructor { name: it.name.clone(), fields }
         };
-        let constructors = linker.interface(part).types[index as usize]
+        let constructors = link.instances.interface(part).types[index as usize]
             .constructors()
             .iter()
-            .map(retell)
+            .map(remap)
             .collect();
         self.imports.types[ty as usize].kind = TypeDefKind::Input { constructors, exactly: false };
     }

@@ -1,64 +1,93 @@
 //! What a source file sees of the modules that it uses.
 //!
-//! The types in another module's interface are retold in the file's own table. Each datatype that
+//! The types in another module's interface are remapped into the file's own table. Each datatype that
 //! they reach becomes one of the file's type inputs, named after a module that offers it, so a
 //! later link can replace it like any other dependency.
 
 mod members;
 mod redirects;
-mod retell;
+mod remap;
 
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::{InstanceId, Linker, PackageId, PartId, Provider, UnitId};
+use super::{InstanceId, Link, PartId, Provider, UnitId};
 use crate::diagnostic::Name;
-use crate::module::{Imports, InputSort, Interface, Wanted};
+use crate::module::{Imports, InputName, InputSort, Interface};
+use crate::package::PackageId;
 use crate::types::{Type, TypeDefKind, UsedValue};
 use redirects::Aliases;
 
-impl Linker {
-    pub fn imports(&self, unit: UnitId) -> Imports {
-        let viewer = self.view(unit, Aliases::AsNamed);
-        match viewer.has_met_replacement && viewer.has_hidden_alias {
-            true => self.view(unit, Aliases::AsReplaced).finish(),
-            false => viewer.finish(),
-        }
+pub(crate) fn imports(link: &Link, unit: UnitId) -> Imports {
+    let viewer = Viewer::view(link, unit, Aliases::AsNamed);
+    if viewer.has_met_replacement && viewer.has_hidden_alias {
+        return Viewer::view(link, unit, Aliases::AsReplaced).finish();
     }
+    viewer.finish()
+}
 
-    fn view(&self, unit: UnitId, aliases: Aliases) -> Viewer<'_> {
-        let declared = &*self.library.unit(unit).interface;
-        let own_instance = self.find(&self.library.unit(unit).name);
-        let home = own_instance
-            .and_then(|it| self.parts_of(it).find(|&part| self.part(part).unit == unit));
-        let imports = Imports { types: declared.types.clone(), ..Imports::default() };
-        let (retold, by_class, stand_ins, replaced, origins, absences) = Default::default();
+/// An entry of some part's table of types.
+type TableEntry = (PartId, u32);
+
+struct Viewer<'a> {
+    link: &'a Link,
+    declared: &'a Interface,
+    package: PackageId,
+    /// The file's own copy, in the module of its name.
+    home: Option<PartId>,
+    imports: Imports,
+    /// Where each entry met so far is in the file's table.
+    remapped: FxHashMap<TableEntry, u32>,
+    /// The same for datatypes by their class, since copies of one datatype are one type to the file.
+    by_class: FxHashMap<u32, u32>,
+    /// By the class of a datatype that replaces a used one, that used one. The file sees both as the latter.
+    known_as: FxHashMap<u32, TableEntry>,
+    /// The used datatypes that the file sees as their replacements, since it also knows those by name.
+    replaced: FxHashMap<TableEntry, Provider>,
+    /// The modules whose types replace those that the file uses.
+    replacements: Vec<InstanceId>,
+    /// Whether the file has met a type by way of a replacement.
+    has_met_replacement: bool,
+    /// Whether the file sees some type as a datatype, though an alias replaces it. If it also meets the
+    /// replacement, the two would not agree, and the view is made again with [`Aliases::AsReplaced`].
+    has_hidden_alias: bool,
+    /// The datatype behind each of the file's new type inputs.
+    origins: FxHashMap<u32, TableEntry>,
+    /// What the file's messages call the types of its table.
+    titles: FxHashSet<Name>,
+    values: IndexMap<InputName, UsedValue, FxBuildHasher>,
+    /// How many mentions have matched nothing. Only the first few are worth a search for advice.
+    absences: usize,
+}
+
+impl<'a> Viewer<'a> {
+    fn view(link: &'a Link, id: UnitId, aliases: Aliases) -> Self {
+        let (instances, unit) = (&link.instances, link.instances.library.unit(id));
+        let declared = &*unit.interface;
+        let mut own_parts =
+            instances.find(&unit.name).into_iter().flat_map(|own| instances.parts_of(own));
+        let home = own_parts.find(|&part| instances.part(part).unit == id);
+        let own_types = declared.types.iter().take(declared.own_types());
         let mentions = declared.uses.iter().map(|used| used.mentions.len()).sum();
-        let values = IndexMap::with_capacity_and_hasher(mentions, FxBuildHasher);
-        let mut viewer = Viewer {
-            linker: self,
+        let mut viewer = Self {
+            link,
             declared,
-            package: self.library.unit(unit).package,
+            package: unit.package,
             home,
-            imports,
-            retold,
-            by_class,
-            stand_ins,
-            replaced,
+            imports: Imports { types: declared.types.clone(), ..Imports::default() },
+            remapped: FxHashMap::default(),
+            by_class: FxHashMap::default(),
+            known_as: FxHashMap::default(),
+            replaced: FxHashMap::default(),
             replacements: vec![],
             has_met_replacement: false,
             has_hidden_alias: false,
-            titles: declared
-                .types
-                .iter()
-                .take(declared.own_types())
-                .map(|it| it.name.clone())
-                .collect(),
-            origins,
-            values,
-            absences,
+            origins: FxHashMap::default(),
+            titles: own_types.map(|definition| definition.name.clone()).collect(),
+            values: IndexMap::with_capacity_and_hasher(mentions, FxBuildHasher),
+            absences: 0,
         };
         if let Some(home) = home {
             viewer.recognize_own_types(home);
@@ -68,40 +97,7 @@ impl Linker {
         viewer.imports.members = declared.uses.iter().map(|used| viewer.members(used)).collect();
         viewer
     }
-}
 
-/// An entry of some part's table of types.
-type TypeSlot = (PartId, u32);
-
-struct Viewer<'a> {
-    linker: &'a Linker,
-    declared: &'a Interface,
-    package: PackageId,
-    /// The file's own copy, in the module of its name.
-    home: Option<PartId>,
-    imports: Imports,
-    /// Where each entry met so far is in the file's table.
-    retold: FxHashMap<TypeSlot, u32>,
-    by_class: FxHashMap<u32, u32>,
-    /// Where a module is replaced by another, the file knows their types by the one that it uses.
-    stand_ins: FxHashMap<u32, TypeSlot>,
-    /// The used datatypes that the file knows by what replaces them instead.
-    replaced: FxHashMap<TypeSlot, Provider>,
-    /// The modules whose types replace those that the file uses.
-    replacements: Vec<InstanceId>,
-    has_met_replacement: bool,
-    /// Whether the file takes some type for a datatype, though what replaces it is none.
-    has_hidden_alias: bool,
-    /// The datatype behind each of the file's new type inputs.
-    origins: FxHashMap<u32, TypeSlot>,
-    /// What the file's messages call the types of its table.
-    titles: FxHashSet<Name>,
-    values: IndexMap<Wanted, UsedValue, FxBuildHasher>,
-    /// How many mentions have matched nothing. Only the first few are worth a search for advice.
-    absences: usize,
-}
-
-impl Viewer<'_> {
     fn finish(self) -> Imports {
         Imports { values: Arc::new(self.values.into_values().collect()), ..self.imports }
     }
@@ -109,7 +105,7 @@ impl Viewer<'_> {
     fn recognize_own_types(&mut self, home: PartId) {
         for (index, definition) in (0..).zip(&self.declared.types) {
             if let TypeDefKind::Data { .. } = definition.kind {
-                self.by_class.insert(self.linker.types.class(home, index), index);
+                self.by_class.insert(self.link.types.class(home, index), index);
             }
         }
     }
@@ -117,12 +113,12 @@ impl Viewer<'_> {
     /// The used types that the file's signatures mention become aliases of what they turn out to be.
     fn settle_declared_types(&mut self) {
         for input in self.declared.inputs.iter() {
-            let (InputSort::Type(index), Some(module)) = (&input.sort, &input.wanted.module) else {
+            let (InputSort::Type(index), Some(module)) = (&input.sort, &input.name.module) else {
                 continue;
             };
             let output = self
                 .used_module(module)
-                .and_then(|it| self.linker.exported(it, &input.wanted.name));
+                .and_then(|it| self.link.instances.exported(it, &input.name.member));
             let found = output.and_then(|output| self.output_type(output));
             let (params, body) = found.map_or((vec![], Type::Unknown), |found| {
                 let definition = &self.imports.types[found as usize];
@@ -135,6 +131,6 @@ impl Viewer<'_> {
 
     /// A module that does not exist can still be used, if a manifest replaces it.
     fn used_module(&self, name: &Name) -> Option<InstanceId> {
-        self.linker.find(name).or_else(|| self.linker.replacement_of(self.home?, name))
+        self.link.instances.find(name).or_else(|| self.link.wiring.replacement_of(self.home?, name))
     }
 }

@@ -4,8 +4,9 @@
 //! A `use` is still typed as the module that it names wherever that can be done. Then a replacement
 //! that does not fit is a link error, and the file's code is the same whatever replaces the module.
 
-use super::{TypeSlot, Viewer};
-use crate::link::{Datatype, InstanceId, OutputId, PartId, Provider};
+use super::{TableEntry, Viewer};
+use crate::link::instances::Datatype;
+use crate::link::{InstanceId, OutputId, PartId, Provider};
 use crate::types::{Head, TypeDefKind};
 
 /// How to see a datatype whose replacement is none, as where `impl` has `alias T = Int`.
@@ -18,12 +19,12 @@ pub(super) enum Aliases {
 
 impl Viewer<'_> {
     pub(super) fn recognize_replaced_types(&mut self, home: PartId, aliases: Aliases) {
-        let linker = self.linker;
+        let link = self.link;
         let used: Vec<_> =
-            self.declared.uses.iter().filter_map(|it| linker.find(&it.module)).collect();
-        for module in used.iter().map(|&id| linker.instance(id)) {
+            self.declared.uses.iter().filter_map(|it| link.instances.find(&it.module)).collect();
+        for module in used.iter().map(|&id| link.instances.get(id)) {
             for Datatype { key, output, .. } in &module.datatypes {
-                let provider = linker.redirected_type(home, &module.name, key);
+                let provider = link.wiring.redirected_type(home, &module.name, key);
                 if let Some(provider) = provider.filter(|it| self.replaces(it, *output)) {
                     self.recognize(*output, provider, &used, aliases);
                 }
@@ -33,11 +34,13 @@ impl Viewer<'_> {
 
     fn replaces(&self, provider: &Provider, original: OutputId) -> bool {
         let arity = match provider {
-            Provider::Output(output, _) if *output != original => self.linker.arity(*output),
+            Provider::Output(output, _) if *output != original => {
+                self.link.instances.arity(*output)
+            }
             Provider::Type(bound) => Some(bound.params.len()),
             _ => None,
         };
-        arity == self.linker.arity(original)
+        arity == self.link.instances.arity(original)
     }
 
     fn recognize(
@@ -47,41 +50,46 @@ impl Viewer<'_> {
         used: &[InstanceId],
         aliases: Aliases,
     ) {
-        let linker = self.linker;
-        let Some(index) = linker.output(original).type_index() else { return };
-        let class = |(part, index): TypeSlot| linker.types.class(part, index);
+        let link = self.link;
+        let Some(index) = link.instances.output(original).type_index() else { return };
+        let class = |(part, index): TableEntry| link.types.class(part, index);
         let slot = (original.part, index);
         match provider.output().and_then(|output| self.datatype_behind(output)) {
             Some(new) if class(new) == class(slot) => {}
             Some(new) => {
-                let is_known = used.contains(&linker.owner(new.0))
-                    || provider.output().is_some_and(|it| used.contains(&linker.owner(it.part)))
+                let is_known = used.contains(&link.instances.owner(new.0))
+                    || provider
+                        .output()
+                        .is_some_and(|it| used.contains(&link.instances.owner(it.part)))
                     || self.by_class.contains_key(&class(new))
-                    || self.stand_ins.get(&class(new)).is_some_and(|&other| other != slot);
+                    || self.known_as.get(&class(new)).is_some_and(|&other| other != slot);
                 if is_known {
-                    let itself = linker.datatype_at(new.0, new.1);
+                    let itself = link.instances.datatype_at(new.0, new.1);
                     let itself = itself.map(|it| Provider::Output(it.output, it.key.clone()));
                     self.replaced.insert(slot, itself.unwrap_or(provider));
                 } else {
-                    self.stand_ins.insert(class(new), slot);
+                    self.known_as.insert(class(new), slot);
                 }
             }
             None if aliases == Aliases::AsReplaced => _ = self.replaced.insert(slot, provider),
             None => {
                 self.has_hidden_alias = true;
-                self.replacements.extend(provider.output().map(|it| linker.owner(it.part)));
+                self.replacements.extend(provider.output().map(|it| link.instances.owner(it.part)));
             }
         }
     }
 
     /// The datatype that a type output is, or is just another name for.
-    fn datatype_behind(&self, output: OutputId) -> Option<TypeSlot> {
-        let linker = self.linker;
-        let applied = linker.type_definition(output)?.applied(linker.output(output).type_index()?);
-        let meaning = linker.expand(output.part, &applied)?;
+    fn datatype_behind(&self, output: OutputId) -> Option<TableEntry> {
+        let link = self.link;
+        let applied = link
+            .instances
+            .type_definition(output)?
+            .applied(link.instances.output(output).type_index()?);
+        let meaning = link.types.expand(output.part, &applied)?;
         let &Head::Named(number) = meaning.head()? else { return None };
-        let is_datatype = matches!(linker.definition(number).1.kind, TypeDefKind::Data { .. });
+        let is_datatype = matches!(link.types.definition(number).1.kind, TypeDefKind::Data { .. });
         (is_datatype && meaning.arguments() == applied.arguments())
-            .then(|| linker.types.entry(number))
+            .then(|| link.types.entry(number))
     }
 }

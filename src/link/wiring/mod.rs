@@ -1,330 +1,214 @@
-//! Finds what fills an input. One that is still open takes the first of:
+//! The second step: choosing the provider of an input. An input with its provider is a *wire*.
+//!
+//! In a project of one package, an input takes the binding in its module's own `[module]` entry. If it
+//! has none, it takes the first of:
 //!
 //! 1. its module's own output of that name;
-//! 2. `--set`, then `[bind]`, unless that entry points at this very module;
-//! 3. the module that its `use` named;
+//! 2. `--set`, then `[bind]`, unless that line points at this very module;
+//! 3. the module that its `use` named, or for a WebAssembly import perhaps the host;
 //! 4. the only module of the project that has an output of that name.
 //!
-//! [`rules`] has rules 2 and 4 for one package, and [`claims`] decides between packages.
+//! With several packages, each may have its own answer by an entry, by rule 2 or by rule 4. So
+//! [`Wiring::choose`] works in three stages:
+//!
+//! - [`candidates`] asks each package for its answer, and keeps those that no higher package overrules.
+//!   [`rules`] holds each package's tables for rules 2 and 4.
+//! - If there are candidates, they must agree. If there are none, rule 1 or rule 3 applies.
+//! - [`resolve`] turns the answer into a provider, or says why it leads nowhere.
+//!
+//! No choice depends on a type. Whether a provider fits is checked later.
 
-mod claims;
-mod host;
+mod candidates;
 mod plugin;
 mod redirects;
+mod resolve;
 mod rules;
+mod wire;
 
 use std::sync::Arc;
 
-pub(super) use rules::PackageRules;
+pub(super) use wire::Unfilled;
+pub(crate) use wire::{Provider, Wire};
 
-use super::{
-    BoundType, InputId, InstanceId, Linker, OpenModule, OutputId, PackageId, PartId, Port, Reason,
-    Target,
-};
-use crate::diagnostic::{Name, Place};
-use crate::manifest::Snippet;
-use crate::module::{InputSort, Wanted};
-use crate::types::{Head, Type};
-use crate::wasm::Stub;
-use claims::Claim;
+use super::{InputId, InstanceId, Instances, OutputId, PartId, Port, Reason};
+use crate::diagnostic::Name;
+use crate::module::InputSort;
+use crate::package::PackageId;
+use candidates::Candidate;
+use rules::PackageRules;
 
-#[derive(Clone, Debug)]
-pub(crate) struct Wire {
-    pub provider: Provider,
-    pub reason: Reason,
-    /// The manifest's line, if one made it.
-    pub place: Option<Place>,
-    /// The package whose manifest has that line.
-    pub author: Option<PackageId>,
+pub(crate) struct Wiring {
+    instances: Arc<Instances>,
+    /// By package.
+    rules: Vec<PackageRules>,
+    /// See [`super::Link::keeping_open`].
+    kept_open: Vec<InstanceId>,
 }
 
-#[derive(Clone, Debug)]
-pub(crate) enum Provider {
-    /// An output, and what its instance calls it.
-    Output(OutputId, Name),
-    Expression(Arc<Snippet>),
-    Type(Arc<BoundType>),
-    /// A module as open code.
-    Code(OpenModule),
-    Stub(Stub),
-    /// It stays an import of the WebAssembly program.
-    Host,
-    Witness,
-    /// Whoever holds the plugin, or the `<<use m>>`, rebinds it.
-    Caller,
-}
-
-#[derive(Debug)]
-pub(super) enum Unfilled {
-    NoProvider,
-    /// The wires that disagree.
-    Ambiguous(Vec<Wire>),
-    NoModule(Name),
-    /// The wire leads to a module that lacks the output.
-    NoOutput {
-        module: InstanceId,
-        name: Name,
-        place: Option<Place>,
-    },
-    /// The wire leads to a signature, which has nothing to give.
-    Signature {
-        module: InstanceId,
-        place: Option<Place>,
-    },
-    Reported,
-}
-
-/// An input that a part has, or one that it is only asked about.
+/// The port to find a provider for. It is one that the part has, or in [`redirects`] one that it will
+/// have once it is compiled.
 #[derive(Clone, Copy)]
-struct Socket<'a> {
+struct Query<'a> {
     part: PartId,
     port: &'a Port,
-    /// `None` for a WebAssembly import, and for a type, which is all that is ever asked about.
-    value_type: Option<&'a Type>,
+    is_type: bool,
 }
 
-impl Socket<'_> {
-    fn is_type(self) -> bool {
-        self.value_type.is_none() && self.port.import.is_none()
-    }
-}
-
-impl Wire {
-    /// One that a rule makes without a line in any manifest.
-    pub(super) fn unwritten(provider: Provider, reason: Reason) -> Self {
-        Self { provider, reason, place: None, author: None }
-    }
-}
-
-impl Provider {
-    pub(super) fn is_like(&self, other: &Self) -> bool {
-        match (self, other) {
-            (Self::Output(a, _), Self::Output(b, _)) => a == b,
-            (Self::Expression(a), Self::Expression(b)) => a.is_like(b),
-            (Self::Type(a), Self::Type(b)) => a.is_like(b),
-            (Self::Stub(a), Self::Stub(b)) => a == b,
-            (Self::Code(a), Self::Code(b)) => a == b,
-            _ => false,
+impl Wiring {
+    pub fn new(instances: Arc<Instances>, kept_open: &[&str]) -> Self {
+        let packages = (0..instances.layout().packages.len() as u32).map(PackageId);
+        Self {
+            rules: packages.map(|package| PackageRules::of(&instances.library, package)).collect(),
+            kept_open: kept_open.iter().filter_map(|name| instances.find(name)).collect(),
+            instances,
         }
     }
 
-    pub fn output(&self) -> Option<OutputId> {
-        if let Self::Output(output, _) = self { Some(*output) } else { None }
-    }
-}
-
-impl Linker {
-    /// What fills the input, if anything does.
-    pub fn wire(&self, input: InputId) -> Option<Wire> {
-        self.try_wire(input).ok()
-    }
-
-    pub(super) fn try_wire(&self, input: InputId) -> Result<Wire, Unfilled> {
-        let socket = self.socket(input);
-        if self.is_kept_open(socket) {
+    /// The wire of an input, or why it has none.
+    pub(super) fn wire(&self, input: InputId) -> Result<Wire, Unfilled> {
+        let query = self.query(input);
+        if self.is_kept_open(query) {
             return Err(Unfilled::NoProvider);
         }
-        let wire = self.fill(socket)?;
-        let bodiless = match &wire.provider {
-            Provider::Code(open) => {
-                let labels = self.input(input).code_labels();
-                let read = self.enclosed_outputs(open).filter(|(name, _)| labels.contains(name));
-                read.map(|it| it.1).find(|&it| self.output(it).is_bodiless)
-            }
-            other => other.output().filter(|&it| self.output(it).is_bodiless),
-        };
-        match bodiless {
+        let wire = self.choose(query)?;
+        match self.bodiless_output(input, &wire.provider) {
             Some(output) => {
-                Err(Unfilled::Signature { module: self.owner(output.part), place: wire.place })
+                let module = self.instances.owner(output.part);
+                Err(Unfilled::Signature { module, place: wire.place })
             }
             None => Ok(wire),
         }
     }
 
-    fn fill(&self, socket: Socket) -> Result<Wire, Unfilled> {
-        let claims = match self.is_only_met(socket) {
-            true => self.standing_claims(socket, std::iter::empty()),
-            false => self.standing_claims(socket, self.chain(socket.part)),
+    fn choose(&self, query: Query) -> Result<Wire, Unfilled> {
+        let candidates = if self.is_indirect_type(query) {
+            self.candidates(query, std::iter::empty())
+        } else {
+            self.candidates(query, self.packages_to_ask(query.part))
         };
-        if !claims.is_empty() {
-            return self.decide(socket, &claims);
+        if !candidates.is_empty() {
+            return self.agreed_wire(query, &candidates);
         }
-        let Wanted { module: used, name } = &socket.port.wanted;
-        match (self.own_output(socket), used) {
-            (Some(own), _) => {
-                Ok(Wire::unwritten(Provider::Output(own, name.clone()), Reason::OwnOutput))
-            }
-            (None, Some(used)) if socket.port.import.is_some() => self.fill_import(socket, used),
-            (None, Some(used)) => {
-                let opened =
-                    socket.is_type().then(|| self.opened_instead(socket.part, used)).flatten();
-                let module =
-                    opened.or(self.find(used)).ok_or_else(|| Unfilled::NoModule(used.clone()))?;
-                Ok(Wire::unwritten(self.provider(socket, module, name, None)?, Reason::Use))
-            }
-            _ if self.instance(self.owner(socket.part)).mixin.is_broken => Err(Unfilled::Reported),
-            _ => Err(Unfilled::NoProvider),
+        let name = &query.port.name;
+        if let Some(own) = self.own_output(query) {
+            let provider = Provider::Output(own, name.member.clone());
+            return Ok(Wire::implicit(provider, Reason::OwnOutput));
+        }
+        match &name.module {
+            Some(used) => self.follow_use(query, used),
+            None => Err(self.unless_broken(query, Unfilled::NoProvider)),
         }
     }
 
-    fn decide(&self, socket: Socket, claims: &[Claim]) -> Result<Wire, Unfilled> {
-        if self.all_agree(socket, claims) {
-            return self.honour(socket, claims[0]);
+    fn agreed_wire(&self, query: Query, candidates: &[Candidate]) -> Result<Wire, Unfilled> {
+        if self.all_agree(query, candidates) {
+            return self.resolve(query, candidates[0]);
         }
-        let wires = claims.iter().map(|&claim| self.honour(socket, claim));
-        let wires = wires.collect::<Result<_, _>>()?;
-        match self.instance(self.owner(socket.part)).mixin.is_broken {
-            true => Err(Unfilled::Reported),
-            false => Err(Unfilled::Ambiguous(wires)),
-        }
+        let wires = candidates.iter().map(|&candidate| self.resolve(query, candidate));
+        Err(self.unless_broken(query, Unfilled::Ambiguous(wires.collect::<Result<_, _>>()?)))
     }
 
-    fn socket(&self, input: InputId) -> Socket<'_> {
-        let value_type = match &self.input(input).sort {
-            InputSort::Value(ty) | InputSort::Witness(ty) => Some(&**ty),
-            InputSort::Type(_) | InputSort::Wasm(_) => None,
+    /// Rule 1.
+    fn own_output(&self, Query { part, port, .. }: Query) -> Option<OutputId> {
+        let owner = self.instances.owner(part);
+        port.name.is_plain().then(|| self.instances.exported(owner, &port.name.member))?
+    }
+
+    /// Rule 3.
+    fn follow_use(&self, query: Query, used: &Name) -> Result<Wire, Unfilled> {
+        // If a replacement lacks this import, the `use` is still redirected. It goes on to the host,
+        // and never back to the module that was replaced.
+        let (named, place) = match self.incomplete_replacement(query) {
+            Some(binding) => (binding.target.whole_module().unwrap_or(used), binding.place),
+            None => (used, None),
         };
-        Socket { part: input.part, port: self.port(input), value_type }
+        let opened = query.is_type.then(|| self.open_code_received(query.part, used)).flatten();
+        let provider = match opened.or_else(|| self.instances.find(named)) {
+            Some(module) => self.output_of(query, module, &query.port.name.member, place),
+            None => Err(Unfilled::NoModule(used.clone())),
+        };
+        match provider {
+            Ok(provider) => Ok(Wire::implicit(provider, Reason::Use)),
+            Err(Unfilled::Reported) => Err(Unfilled::Reported),
+            Err(why) => self.leave_to_host(query).ok_or(why),
+        }
     }
 
-    fn own_output(&self, Socket { part, port, .. }: Socket) -> Option<OutputId> {
-        port.wanted.module.is_none().then(|| self.exported(self.owner(part), &port.wanted.name))?
+    /// The host provides what `[wasm] imports` lists, and what is standard, such as WASI.
+    fn leave_to_host(&self, Query { part, port, .. }: Query) -> Option<Wire> {
+        let (layout, rules) = (self.instances.layout(), port.kind.rules());
+        let name = rules.host_name(&port.name, layout, self.instances.unit(part).package)?;
+        let listed = &layout.root_manifest().wasm.imports;
+        let place =
+            listed.iter().find(|pattern| name.matches(&pattern.text)).map(|line| line.place);
+        let wire = Wire { place, ..Wire::implicit(Provider::Host, Reason::Host) };
+        (place.is_some() || rules.is_standard_import(&name)).then_some(wire)
     }
 
-    /// Whether it is a type that a source file met in another module's interface. That module's
-    /// own wire has already followed any redirect, so the type is exactly the one that is named.
-    fn is_only_met(&self, socket @ Socket { part, port, .. }: Socket) -> bool {
-        let Some(module) = port.wanted.module.as_ref().filter(|_| socket.is_type()) else {
+    /// If `named` is the instance of some `<<use m>>`, the instance that the part really gets for that.
+    /// The datatypes that the part means are those of the latter.
+    fn open_code_received(&self, part: PartId, named: &Name) -> Option<InstanceId> {
+        let instances = &self.instances;
+        let module = instances.get(instances.find(named)?).opens.as_ref()?;
+        let input = instances.inputs_of(part).find(|&input| {
+            let name = &instances.port(input).name;
+            name.module.as_ref() == Some(module) && name.is_open_code()
+        })?;
+        match self.wire(input).ok()?.provider {
+            Provider::Code(open) => Some(open.instance),
+            _ => None,
+        }
+    }
+
+    /// Whether a line in the root's project-wide `[bind]` would decide the input.
+    pub(super) fn is_left_to_root(&self, input: InputId) -> bool {
+        let query = self.query(input);
+        let mut bindings = query.port.bindings.iter().chain(&query.port.fallbacks);
+        if bindings.any(|own| own.author == PackageId::ROOT && !self.lacks_import(query, own)) {
             return false;
-        };
-        let unit = self.unit(part);
+        }
+        let below = self.packages_to_ask(input.part).filter(|&package| package != PackageId::ROOT);
+        match &self.candidates(query, below)[..] {
+            [] => self.own_output(query).is_none(),
+            candidates => !self.all_agree(query, candidates),
+        }
+    }
+
+    fn query(&self, input: InputId) -> Query<'_> {
+        let is_type = matches!(self.instances.input(input).sort, InputSort::Type(_));
+        Query { part: input.part, port: self.instances.port(input), is_type }
+    }
+
+    /// Whether it is a type that a source file knows only from another module's interface, with no
+    /// `use` of the type's own module. That other module has already followed any redirect, so no
+    /// `[bind]` may redirect the type again.
+    fn is_indirect_type(&self, Query { part, port, is_type }: Query) -> bool {
+        let Some(module) = port.name.module.as_ref().filter(|_| is_type) else { return false };
+        let unit = self.instances.unit(part);
         unit.file.is_some()
             && port.renames.is_empty()
             && unit.interface.uses.iter().all(|used| used.module != *module)
     }
 
-    /// See [`Linker::keeping_open`].
-    fn is_kept_open(&self, socket: Socket) -> bool {
-        self.kept_open.contains(&self.owner(socket.part))
-            && socket.port.is_open()
-            && socket.port.wanted.module.is_none()
-            && self.own_output(socket).is_none()
+    fn is_kept_open(&self, query: Query) -> bool {
+        self.kept_open.contains(&self.instances.owner(query.part))
+            && query.port.is_open()
+            && query.port.name.is_plain()
+            && self.own_output(query).is_none()
     }
 
-    /// Whether a line in the root's project-wide `[bind]` would decide the input.
-    pub(super) fn is_left_to_root(&self, input: InputId) -> bool {
-        let socket = self.socket(input);
-        let mut lines = socket.port.fillings.iter().chain(&socket.port.fallbacks);
-        if lines.any(|line| line.author == PackageId::ROOT && !self.passes_over(socket, line)) {
-            return false;
-        }
-        let below = self.chain(input.part).filter(|&package| package != PackageId::ROOT);
-        match &self.standing_claims(socket, below)[..] {
-            [] => self.own_output(socket).is_none(),
-            claims => !self.all_agree(socket, claims),
-        }
+    /// An output of a signature that the input would read through this provider.
+    fn bodiless_output(&self, input: InputId, provider: &Provider) -> Option<OutputId> {
+        let is_bodiless = |output: &OutputId| self.instances.output(*output).is_bodiless;
+        let Provider::Code(open) = provider else { return provider.output().filter(is_bodiless) };
+        let labels = self.instances.input(input).code_labels();
+        let read = open.outputs(&self.instances).filter(|(name, _)| labels.contains(name));
+        read.map(|(_, output)| output).find(is_bodiless)
     }
 
-    /// The output that one of the names in an input's bound type stands for.
-    pub(super) fn named_output(&self, part: PartId, named: &Target) -> Option<OutputId> {
-        match named {
-            Target::Own(output) => Some(self.instance(self.owner(part)).locate(*output)),
-            Target::Shared { module, output } => {
-                self.exported(self.find(module)?, output.as_ref()?)
-            }
-            _ => None,
-        }
-    }
-
-    fn reach_from(
-        &self,
-        socket: Socket,
-        target: &Target,
-        place: Option<Place>,
-    ) -> Result<Provider, Unfilled> {
-        // The names in a manifest are checked there; those in a `.bmod` have no other chance.
-        let is_checked = place.is_some();
-        Ok(match target {
-            Target::Own(output) => {
-                let output = self.instance(self.owner(socket.part)).locate(*output);
-                Provider::Output(output, self.output(output).name.clone())
-            }
-            Target::Shared { module, output } => {
-                let name = output.as_ref().unwrap_or(&socket.port.wanted.name);
-                match self.find(module).map(|module| self.provider(socket, module, name, place)) {
-                    None if is_checked => return Err(Unfilled::Reported),
-                    None => return Err(Unfilled::NoModule(module.clone())),
-                    Some(Err(_)) if is_checked && output.is_some() => {
-                        return Err(Unfilled::Reported);
-                    }
-                    Some(found) => found?,
-                }
-            }
-            Target::Expression(snippet) => Provider::Expression(self.reading(socket, snippet)),
-            Target::Type(bound) => Provider::Type(self.saturate(socket.part, bound)),
-            Target::Stub(stub) => Provider::Stub(*stub),
-            Target::Enclosed(enclosure) => Provider::Code(OpenModule {
-                instance: self.owner(socket.part),
-                enclosure: enclosure.clone(),
-            }),
-            Target::Caller => Provider::Caller,
-            Target::Witness => Provider::Witness,
-            Target::Faulty => return Err(Unfilled::Reported),
-        })
-    }
-
-    /// What `--set` was given is text to an input that takes text. Types are wired before values.
-    fn reading(&self, socket: Socket, snippet: &Arc<Snippet>) -> Arc<Snippet> {
-        let takes_text = || {
-            let ty = socket.value_type.and_then(|ty| self.expand(socket.part, ty));
-            ty.is_some_and(|ty| ty.head() == Some(&Head::Str))
-        };
-        snippet.as_text.as_ref().filter(|_| takes_text()).unwrap_or(snippet).clone()
-    }
-
-    /// A module's type that is given too few arguments takes the rest as its own.
-    fn saturate(&self, part: PartId, bound: &Arc<BoundType>) -> Arc<BoundType> {
-        let Type::Apply(Head::Named(head), given) = &bound.ty else { return bound.clone() };
-        let output = self.named_output(part, &bound.named[*head as usize]);
-        match output.and_then(|it| self.arity(it)).filter(|&arity| arity > given.len()) {
-            Some(arity) => Arc::new(bound.saturated(arity - given.len())),
-            None => bound.clone(),
-        }
-    }
-
-    fn provider(
-        &self,
-        socket: Socket,
-        module: InstanceId,
-        name: &Name,
-        place: Option<Place>,
-    ) -> Result<Provider, Unfilled> {
-        let (instance, wanted) = (self.instance(module), &socket.port.wanted);
-        // The values of open code exist only once it has been rebound.
-        if let Some(output) =
-            self.exported(module, name).filter(|_| instance.opens.is_none() || socket.is_type())
-        {
-            return Ok(Provider::Output(output, name.clone()));
-        }
-        if let Some(open) = Wanted::open_code(name)
-            .and_then(|_| self.open_module(module, self.unit(socket.part).package))
-        {
-            return Ok(Provider::Code(open));
-        }
-        if let Some(used) = wanted.module.as_ref().filter(|_| socket.is_type()) {
-            if let Some(hidden) = instance.datatype(name) {
-                return Ok(Provider::Output(hidden.output, name.clone()));
-            }
-            // A wrapper that uses the type of the module it wraps need not export it again.
-            if let Some(original) = self.find(used).filter(|&it| it != module)
-                && instance.mixin.ports().any(|port| port.wanted == *wanted)
-            {
-                return self.provider(socket, original, name, place);
-            }
-        }
-        Err(match instance.mixin.is_broken {
-            true => Unfilled::Reported,
-            false => Unfilled::NoOutput { module, name: name.clone(), place },
-        })
+    /// In a module that lacks one of its operands, an unfilled input is likely to follow from that.
+    fn unless_broken(&self, query: Query, why: Unfilled) -> Unfilled {
+        let owner = self.instances.get(self.instances.owner(query.part));
+        if owner.mixin.is_broken { Unfilled::Reported } else { why }
     }
 }

@@ -1,89 +1,89 @@
-//! What each package has to say about an open input: its `[bind]`, and its modules' outputs.
+//! One package's tables for rules 2 and 4: its project-wide bindings, and its modules' outputs.
 
 use std::sync::{Arc, OnceLock};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Socket;
 use crate::diagnostic::Name;
-use crate::link::{
-    Filling, Instance, InstanceId, Library, Linker, PackageId, Reason, Role, Target,
-};
-use crate::module::Wanted;
+use crate::link::{AppliedBinding, Instance, InstanceId, Instances, Library, Reason, Target};
+use crate::module::InputName;
+use crate::package::{PackageId, Role};
 
-#[derive(Default)]
-pub(in crate::link) struct PackageRules {
-    /// By input. `--set` comes before `[bind]`.
-    binds: FxHashMap<Wanted, Vec<Arc<Filling>>>,
-    /// By used module.
-    redirects: FxHashMap<Name, Vec<Arc<Filling>>>,
-    /// The modules whose `use` some key redirects, whole or in part.
-    pub(super) redirected: FxHashSet<Name>,
+pub(super) struct PackageRules {
+    package: PackageId,
+    /// The lines whose key is one input.
+    by_input: FxHashMap<InputName, Vec<Arc<AppliedBinding>>>,
+    /// The lines whose key is a used module.
+    by_module: FxHashMap<Name, Vec<Arc<AppliedBinding>>>,
+    /// The used modules that some key names, whole or in part.
+    mentioned_modules: FxHashSet<Name>,
     /// By output name. Made on first need, since most projects wire by `use` alone.
-    providers: OnceLock<FxHashMap<Name, Vec<InstanceId>>>,
+    exporters: OnceLock<FxHashMap<Name, Vec<InstanceId>>>,
 }
 
 impl PackageRules {
-    pub fn of(library: &Library, author: PackageId) -> Self {
-        let (layout, mut rules) = (&library.layout, Self::default());
-        let settings = layout.project_settings().rev().filter(|_| author == PackageId::ROOT);
-        let binds = layout.package(author).manifest.bind.iter().map(|it| (it, Reason::ProjectBind));
-        for (bind, reason) in settings.map(|it| (it, Reason::Setting)).chain(binds) {
-            let (key, target) = (&bind.key.text, Target::of(&bind.binding, author, layout));
-            let filling = Arc::new(Filling::new(target, reason, author, Some(bind.place)));
-            for used in
-                library.redirected_by(author, key).filter(|_| filling.target.can_fill_a_use())
-            {
-                rules.redirected.insert(used.clone());
-                rules.redirects.entry(used).or_default().push(filling.for_whole_use());
-            }
-            for wanted in layout.readings(author, key) {
-                rules.redirected.extend(wanted.module.clone());
-                rules.binds.entry(wanted).or_default().push(filling.clone());
-            }
+    pub fn of(library: &Library, package: PackageId) -> Self {
+        let (by_input, by_module, mentioned_modules, exporters) = Default::default();
+        let mut rules = Self { package, by_input, by_module, mentioned_modules, exporters };
+        let layout = &library.layout;
+        // The last `--set` comes first, and all of them come before `[bind]`.
+        let settings = layout.project_settings().rev().filter(|_| package == PackageId::ROOT);
+        let settings = settings.map(|bind| (bind, Reason::Setting));
+        let lines = layout.package(package).manifest.bind.iter();
+        for (bind, reason) in settings.chain(lines.map(|bind| (bind, Reason::ProjectBind))) {
+            let target = Target::of(&bind.binding, package, layout);
+            let binding = AppliedBinding::new(target, reason, package, Some(bind.place));
+            rules.add(library, &bind.key.text, Arc::new(binding));
         }
         rules
     }
-}
 
-impl Instance {
-    /// Whether rule 4 counts it.
-    fn provides_by_name(&self) -> bool {
-        self.package != PackageId::STANDARD && self.role == Role::Ordinary && !self.is_copied
-    }
-}
-
-impl Linker {
-    /// The lines of one package that rule 2 would try, in order. None points at the input's own module.
-    pub(super) fn project_lines<'a>(
-        &'a self,
-        package: PackageId,
-        socket: Socket<'a>,
-    ) -> impl Iterator<Item = &'a Filling> {
-        let (rules, wanted) = (&self.rules[package.index()], &socket.port.wanted);
-        let owner = self.instance(self.owner(socket.part));
-        let points_at_owner = move |filling: &Filling| matches!(&filling.target, Target::Shared { module, .. } if module == owner.opens.as_ref().unwrap_or(&owner.name));
-        let whole = wanted.module.as_ref().and_then(|module| rules.redirects.get(module));
-        let lines = rules.binds.get(wanted).into_iter().chain(whole).flatten().map(Arc::as_ref);
-        lines.filter(move |filling| filling.suits(socket.port) && !points_at_owner(filling))
+    fn add(&mut self, library: &Library, key: &Name, binding: Arc<AppliedBinding>) {
+        if binding.target.can_fill_a_use() {
+            for used in library.redirected_by(self.package, key) {
+                self.mentioned_modules.insert(used.clone());
+                self.by_module.entry(used).or_default().push(binding.for_whole_use());
+            }
+        }
+        for name in library.layout.input_names(self.package, key) {
+            self.mentioned_modules.extend(name.module.clone());
+            self.by_input.entry(name).or_default().push(binding.clone());
+        }
     }
 
-    /// Rule 4 in one package.
-    pub(super) fn providers(&self, package: PackageId, name: &Name) -> &[InstanceId] {
-        let index = self.rules[package.index()].providers.get_or_init(|| {
-            let mut index = FxHashMap::<Name, Vec<InstanceId>>::default();
-            for (id, instance) in self.instance_ids().zip(&self.instances) {
-                if instance.package == package && instance.provides_by_name() {
-                    let outputs = instance.mixin.outputs.iter();
-                    for (name, _) in outputs
-                        .filter(|(_, it)| !self.output(instance.locate(it.output)).is_bodiless)
-                    {
-                        index.entry(name.clone()).or_default().push(id);
-                    }
+    /// Rule 2: the lines that name this input, and then those that name its whole module.
+    pub fn bindings(&self, name: &InputName) -> impl Iterator<Item = &AppliedBinding> + use<'_> {
+        let whole = name.module.as_ref().and_then(|module| self.by_module.get(module));
+        self.by_input.get(name).into_iter().chain(whole).flatten().map(Arc::as_ref)
+    }
+
+    pub fn mentions(&self, used: &Name) -> bool {
+        self.mentioned_modules.contains(used)
+    }
+
+    /// Rule 4: the package's modules that define an output of this name.
+    pub fn exporters(&self, instances: &Instances, name: &Name) -> &[InstanceId] {
+        let index = self.exporters.get_or_init(|| self.index_outputs(instances));
+        index.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    fn index_outputs(&self, instances: &Instances) -> FxHashMap<Name, Vec<InstanceId>> {
+        let mut index = FxHashMap::<Name, Vec<InstanceId>>::default();
+        for id in instances.ids().filter(|&id| self.counts_for_rule_4(instances.get(id))) {
+            for (name, output) in instances.get(id).outputs() {
+                if !instances.output(output).is_bodiless {
+                    index.entry(name.clone()).or_default().push(id);
                 }
             }
-            index
-        });
-        index.get(name).map_or(&[], Vec::as_slice)
+        }
+        index
+    }
+
+    /// A module that is copied does not count, since each of its names would be ambiguous with the copy's.
+    fn counts_for_rule_4(&self, instance: &Instance) -> bool {
+        instance.package == self.package
+            && instance.package != PackageId::STANDARD
+            && instance.role == Role::Ordinary
+            && !instance.is_copied
     }
 }

@@ -84,7 +84,7 @@ fn reports_of(
 /// The labels at which a diagnostic shows: its first in the user's files, its first in a manifest,
 /// and each input that it leaves unfilled.
 pub(super) fn underlined<'a>(analysis: &Analysis, diagnostic: &'a Diagnostic) -> Vec<&'a Label> {
-    let (sources, library) = (analysis.linked.sources(), &analysis.linked.linker.library);
+    let (sources, library) = (analysis.linked.sources(), &analysis.linked.link.instances.library);
     let is_standard = |label: &Label| {
         let source = sources.get(label.place.file);
         source.path.is_none() && source.name.starts_with("std/")

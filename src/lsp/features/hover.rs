@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::{Question, wiring};
 use crate::diagnostic::Span;
-use crate::link::{InstanceId, Linker, Provider};
+use crate::link::{InstanceId, Link, Provider, Signature, SignatureEntry, describe};
 use crate::lsp::names::{
     Examined, Meaning, Referent, Sort, at_cursor, constructor_type, declared_names, manifest_names,
 };
@@ -24,7 +24,7 @@ struct Heading {
 
 pub(super) fn hover(question: &Question) -> Option<Value> {
     let cursor = question.cursor()?;
-    let (analysis, linker) = (cursor.analysis, &cursor.analysis.linked.linker);
+    let (analysis, link) = (cursor.analysis, &cursor.analysis.linked.link);
     let (span, meaning, own) = if analysis.is_manifest(cursor.file) {
         let (span, meaning) = at_cursor(manifest_names(analysis, cursor.file), cursor.offset)?;
         (span, meaning, None)
@@ -37,8 +37,8 @@ pub(super) fn hover(question: &Question) -> Option<Value> {
             heading_in_source(&file, cursor.page.text(), span, &referent),
         )
     };
-    let Heading { code, doc } = own.or_else(|| heading_in_link(linker, &meaning))?;
-    let doc = if doc.is_empty() { provider_doc(linker, &meaning) } else { doc };
+    let Heading { code, doc } = own.or_else(|| heading_in_link(link, &meaning))?;
+    let doc = if doc.is_empty() { provider_doc(link, &meaning) } else { doc };
     let wires = wiring::explain(&analysis.linked, question.editor, &meaning.inputs);
     let format = question.editor.abilities.hover_format;
     let sections = [format.code_block(&shortened(&code)), doc, wires];
@@ -110,48 +110,48 @@ fn export_heading(file: &Examined, text: &str, declaration: &Declaration) -> Opt
     Some(format!("{} : {}", &text[head.range()], file.spell(ty)))
 }
 
-fn heading_in_link(linker: &Linker, meaning: &Meaning) -> Option<Heading> {
+fn heading_in_link(link: &Link, meaning: &Meaning) -> Option<Heading> {
     if let Some(module) = meaning.module {
-        return Some(Heading { code: module_heading(linker, module), ..Heading::default() });
+        return Some(Heading { code: module_heading(link, module), ..Heading::default() });
     }
     if let Some((output, name)) = &meaning.output {
-        let entry = linker.output_entry(*output, name);
+        let entry = SignatureEntry::of_output(link, *output, name);
         return Some(Heading { code: format!("export {}", entry.declaration()), doc: entry.doc });
     }
     let id = *meaning.inputs.first()?;
-    let input = linker.input(id);
+    let input = link.instances.input(id);
     let code = match &input.sort {
-        InputSort::Wasm(ty) => format!("import {} : {ty}", input.wanted),
-        InputSort::Type(_) => format!("import type {}", input.wanted),
+        InputSort::Foreign(ty) => format!("import {} : {ty}", input.name),
+        InputSort::Type(_) => format!("import type {}", input.name),
         InputSort::Value(ty) | InputSort::Witness(ty) => {
-            format!("import {} : {}", input.wanted, linker.spell(id.part, ty))
+            format!("import {} : {}", input.name, describe::spell(link, id.part, ty))
         }
     };
     Some(Heading { code, doc: input.doc.clone() })
 }
 
-fn module_heading(linker: &Linker, module: InstanceId) -> String {
-    let signature = linker.signature(module);
+fn module_heading(link: &Link, module: InstanceId) -> String {
+    let signature = Signature::of(link, module);
     // The inputs that come from a `use` are the module's own business.
     let inputs = signature.inputs.iter().filter(|it| !it.name.contains('.'));
     let inputs = inputs.map(|it| format!("\nimport {}", it.declaration()));
     let outputs = signature.outputs.iter().map(|it| format!("\nexport {}", it.declaration()));
     format!(
         "# module {}{}",
-        linker.instance(module).name,
+        link.instances.get(module).name,
         inputs.chain(outputs).collect::<String>()
     )
 }
 
 /// The documentation of the output that is named, or else of the first that fills it.
-fn provider_doc(linker: &Linker, meaning: &Meaning) -> String {
-    let wired = meaning.inputs.iter().filter_map(|&input| match linker.wire(input)?.provider {
+fn provider_doc(link: &Link, meaning: &Meaning) -> String {
+    let wired = meaning.inputs.iter().filter_map(|&input| match link.wire(input)?.provider {
         Provider::Output(output, _) => Some(output),
         _ => None,
     });
     let outputs = meaning.output.iter().map(|(output, _)| *output).chain(wired);
     outputs
-        .map(|it| &linker.output(it).doc)
+        .map(|it| &link.instances.output(it).doc)
         .find(|doc| !doc.is_empty())
         .cloned()
         .unwrap_or_default()

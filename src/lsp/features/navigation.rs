@@ -75,7 +75,8 @@ impl ReferenceSearch<'_> {
     fn places(&self) -> Vec<Place> {
         let (analysis, linked) = (self.analysis, &self.analysis.linked);
         let parts = analysis.parts().filter(|&part| self.may_refer(part));
-        let files: BTreeSet<_> = parts.filter_map(|part| linked.linker.unit(part).file).collect();
+        let files: BTreeSet<_> =
+            parts.filter_map(|part| linked.link.instances.unit(part).file).collect();
         let mut places = Vec::new();
         for file in files.into_iter().filter_map(|file| Examined::new(analysis, file)) {
             let mut verdicts = FxHashMap::default();
@@ -104,15 +105,23 @@ impl ReferenceSearch<'_> {
 
     /// Goes by the interface alone, so that only the files near a target are checked again.
     fn may_refer(&self, part: PartId) -> bool {
-        let linker = &self.analysis.linked.linker;
+        let link = &self.analysis.linked.link;
         let holds_target = |file| self.targets.iter().any(|it| Some(it.file) == file);
-        let mut used = linker.interface(part).uses.iter().filter_map(|it| linker.find(&it.module));
-        let mut wires = linker.inputs_of(part).filter_map(|input| linker.wire(input));
-        holds_target(linker.unit(part).file)
-            || wires.any(|wire| holds_target(destination_of(linker, &wire).map(|it| it.file)))
+        let mut used = link
+            .instances
+            .interface(part)
+            .uses
+            .iter()
+            .filter_map(|it| link.instances.find(&it.module));
+        let mut wires = link.instances.inputs_of(part).filter_map(|input| link.wire(input));
+        holds_target(link.instances.unit(part).file)
+            || wires.any(|wire| holds_target(destination_of(link, &wire).map(|it| it.file)))
             || used.any(|module| {
-                linker.instance(module).entry.is_some_and(|it| self.targets.contains(&it))
-                    || linker.parts_of(module).any(|it| holds_target(linker.unit(it).file))
+                link.instances.get(module).entry.is_some_and(|it| self.targets.contains(&it))
+                    || link
+                        .instances
+                        .parts_of(module)
+                        .any(|it| holds_target(link.instances.unit(it).file))
             })
     }
 }

@@ -3,77 +3,63 @@
 use indexmap::IndexMap;
 
 use crate::diagnostic::{Place, listing};
-use crate::link::{InputId, Provider};
+use crate::link::{InputId, describe};
 use crate::lsp::editor::Editor;
 use crate::pipeline::Linked;
 
 /// A manifest can make thousands of copies.
-const MOST_STORIES: usize = 12;
+const MOST_EXPLANATIONS: usize = 12;
 
-/// Takes an input in each copy of its module. Copies that are wired alike are told together.
+/// Takes an input in each copy of its module. Copies that are wired alike share a paragraph.
 pub(super) fn explain(linked: &Linked, editor: &Editor, inputs: &[InputId]) -> String {
-    let linker = &linked.linker;
+    let (link, instances) = (&linked.link, &linked.link.instances);
     // A module that is only there to be copied need not be filled.
     let is_template = |input: InputId| {
-        linker.instance(linker.owner(input.part)).is_copied && linker.wire(input).is_none()
+        instances.get(instances.owner(input.part)).is_copied && link.wire(input).is_none()
     };
     let has_others = !inputs.iter().all(|&input| is_template(input));
-    let mut stories = IndexMap::<String, Vec<_>>::new();
+    let mut modules_by_text = IndexMap::<String, Vec<_>>::new();
     for &input in inputs.iter().filter(|&&input| !(has_others && is_template(input))) {
-        let story = Teller { linked, editor }.story(input);
-        stories.entry(story).or_default().push(linker.module_of(input.part));
+        let text = explain_one(linked, editor, input);
+        modules_by_text.entry(text).or_default().push(instances.module_of(input.part));
     }
-    let told = stories.iter().take(MOST_STORIES);
-    let mut told: Vec<_> = told.map(|(story, it)| format!("In {}, {story}", listing(it))).collect();
-    if stories.len() > MOST_STORIES {
-        told.push(format!("It is wired in {} more ways.", stories.len() - MOST_STORIES));
+    let shown = modules_by_text.iter().take(MOST_EXPLANATIONS);
+    let mut paragraphs: Vec<_> =
+        shown.map(|(text, modules)| format!("In {}, {text}", listing(modules))).collect();
+    if modules_by_text.len() > MOST_EXPLANATIONS {
+        paragraphs.push(format!(
+            "It is wired in {} more ways.",
+            modules_by_text.len() - MOST_EXPLANATIONS
+        ));
     }
-    told.join("\n\n")
+    paragraphs.join("\n\n")
 }
 
-struct Teller<'a> {
-    linked: &'a Linked,
-    editor: &'a Editor,
+fn explain_one(linked: &Linked, editor: &Editor, input: InputId) -> String {
+    let (instances, wire) = (&linked.link.instances, linked.link.wire(input));
+    let mut text = match &wire {
+        Some(wire) => {
+            format!("it is filled by {}:", describe::quoted_provider(instances, &wire.provider))
+        }
+        None => "nothing fills it.".to_owned(),
+    };
+    for step in describe::wiring_history(instances, input, wire.as_ref()) {
+        text += &format!("\n- {step}");
+        if let Some(hyperlink) = step.place().and_then(|place| hyperlink(linked, editor, place)) {
+            text += &format!(" ({hyperlink})");
+        }
+    }
+    text
 }
 
-impl Teller<'_> {
-    fn story(&self, input: InputId) -> String {
-        let linker = &self.linked.linker;
-        let wire = linker.wire(input);
-        let mut story = match &wire {
-            Some(wire) => format!("it is filled by {}:", linker.describe_provider(&wire.provider)),
-            None => "nothing fills it.".to_owned(),
-        };
-        let mut step = |text: String, place: Option<Place>| {
-            story += &format!("\n- {text}{}", place.map(|it| self.link(it)).unwrap_or_default());
-        };
-        for rename in &linker.port(input).renames {
-            step(
-                format!("`rename_inputs` turns `{}` into `{}`", rename.old, rename.new),
-                Some(rename.place),
-            );
-        }
-        let Some(wire) = wire else { return story };
-        step(format!("wired by {}", wire.reason.describe()), wire.place);
-        if let Provider::Output(output, name) = &wire.provider {
-            for rename in linker.output_renames(*output, name).iter().rev() {
-                step(
-                    format!("`rename_outputs` made `{}` out of `{}`", rename.new, rename.old),
-                    Some(rename.place),
-                );
-            }
-            let (unit, name) = (&linker.unit(output.part).name, &linker.output(*output).name);
-            step(format!("`{unit}` defines it as `{name}`"), linker.output_place(*output));
-        }
-        story
-    }
-
-    fn link(&self, place: Place) -> String {
-        let sources = self.linked.sources();
-        let source = sources.get(place.file);
-        let line = source.line_of(place.span.start as usize) + 1;
-        let Some(uri) = self.editor.uri(sources, place.file) else { return String::new() };
-        let (title, target) = (format!("{}:{line}", source.name), format!("{uri}#L{line}"));
-        format!(" ({})", self.editor.abilities.hover_format.link(&title, &target))
-    }
+fn hyperlink(linked: &Linked, editor: &Editor, place: Place) -> Option<String> {
+    let source = linked.sources().get(place.file);
+    let line = source.line_of(place.span.start as usize) + 1;
+    let uri = editor.uri(linked.sources(), place.file)?;
+    Some(
+        editor
+            .abilities
+            .hover_format
+            .link(&format!("{}:{line}", source.name), &format!("{uri}#L{line}")),
+    )
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 
 use crate::diagnostic::{FileId, Name, Span};
-use crate::link::{InstanceId, Linker, PartId, UnitId};
+use crate::link::{InstanceId, Link, PartId, UnitId};
 use crate::lsp::analysis::Analysis;
 use crate::module::{Interface, examine};
 use crate::syntax::parse_module;
@@ -13,7 +13,7 @@ use crate::syntax::tree::{Declaration, DeclarationKind, Ident, Module, PatternKi
 use crate::types::{Findings, Scope, Type, TypeDef};
 
 pub(in crate::lsp) struct Examined<'a> {
-    pub linker: &'a Linker,
+    pub link: &'a Link,
     pub file: FileId,
     pub unit: UnitId,
     /// Each copy that the manifest makes of the file.
@@ -35,17 +35,19 @@ impl<'a> Examined<'a> {
 
     /// Examines another tree in the file's place. It must declare the same types.
     pub fn with_tree(analysis: &'a Analysis, file: FileId, module: Module) -> Option<Self> {
-        let (unit, linker) = (analysis.unit_of(file)?, &analysis.linked.linker);
+        let (unit, link) = (analysis.unit_of(file)?, &analysis.linked.link);
         let (declared, imports) = analysis.linked.compiled.context_of(unit);
         let (scope, findings, _) = examine(file, &module, &declared, imports);
-        let parts = analysis.parts().filter(|&part| linker.part(part).unit == unit).collect();
-        Some(Self { linker, file, unit, parts, declared, module, scope, findings })
+        let parts =
+            analysis.parts().filter(|&part| link.instances.part(part).unit == unit).collect();
+        Some(Self { link, file, unit, parts, declared, module, scope, findings })
     }
 
     /// The module that a `use` names, or what replaces it if there is none.
     pub fn used_module(&self, name: &Name) -> Option<InstanceId> {
-        let replacement = || self.parts.iter().find_map(|&it| self.linker.replacement_of(it, name));
-        self.linker.find(name).or_else(replacement)
+        let replacement =
+            || self.parts.iter().find_map(|&it| self.link.wiring.replacement_of(it, name));
+        self.link.instances.find(name).or_else(replacement)
     }
 
     pub fn declaration_around(&self, span: Span) -> Option<&Declaration> {

@@ -4,24 +4,25 @@ use rustc_hash::FxHashMap;
 
 use super::Meaning;
 use crate::diagnostic::{FileId, Name, Place, Span};
-use crate::link::{InputId, InstanceId, Linker, OutputId, PackageId};
+use crate::link::{InputId, InstanceId, Link};
 use crate::lsp::analysis::Analysis;
 use crate::manifest::{
     Bind, Binding, FILE_NAME, Located, Manifest, Operators, Profile, Rename, read_manifest,
 };
-use crate::module::Wanted;
+use crate::module::InputName;
+use crate::package::PackageId;
 
 /// The names of every profile are included, and are looked up in the link of the one in force.
 pub(in crate::lsp) fn manifest_names(analysis: &Analysis, file: FileId) -> Vec<(Span, Meaning)> {
-    let (linker, text) = (&analysis.linked.linker, &analysis.linked.sources().get(file).text);
+    let (link, text) = (&analysis.linked.link, &analysis.linked.sources().get(file).text);
     let Some(package) = package_of(analysis, file) else { return vec![] };
     let mut open = FxHashMap::<_, Vec<_>>::default();
-    for input in analysis.parts().flat_map(|part| linker.inputs_of(part)) {
-        if linker.port(input).is_open() {
-            open.entry(&linker.port(input).wanted).or_default().push(input);
+    for input in analysis.parts().flat_map(|part| link.instances.inputs_of(part)) {
+        if link.instances.port(input).is_open() {
+            open.entry(&link.instances.port(input).name).or_default().push(input);
         }
     }
-    let mut finder = ManifestNameFinder { linker, package, open, found: FxHashMap::default() };
+    let mut finder = ManifestNameFinder { link, package, open, found: FxHashMap::default() };
     let document = text.parse::<toml_edit::DocumentMut>().unwrap_or_default();
     let profiles = document.get("profile").and_then(|it| it.as_table_like());
     let profiles = profiles
@@ -50,10 +51,10 @@ pub(in crate::lsp) fn package_of(analysis: &Analysis, file: FileId) -> Option<Pa
 }
 
 struct ManifestNameFinder<'a> {
-    linker: &'a Linker,
+    link: &'a Link,
     package: PackageId,
     /// The inputs that `[bind]` can fill.
-    open: FxHashMap<&'a Wanted, Vec<InputId>>,
+    open: FxHashMap<&'a InputName, Vec<InputId>>,
     found: FxHashMap<Span, Meaning>,
 }
 
@@ -65,7 +66,7 @@ impl ManifestNameFinder<'_> {
     }
 
     fn find(&self, path: &str) -> Option<InstanceId> {
-        self.linker.find(&self.linker.library.layout.full_name(self.package, path))
+        self.link.instances.find(&self.link.instances.layout().full_name(self.package, path))
     }
 
     fn module(&self, path: &str) -> Option<Meaning> {
@@ -73,18 +74,15 @@ impl ManifestNameFinder<'_> {
     }
 
     fn output(&self, module: Option<InstanceId>, name: &str) -> Option<Meaning> {
-        let output = self.linker.exported(module?, name)?;
+        let output = self.link.instances.exported(module?, name)?;
         Some(Meaning { output: Some((output, name.into())), ..Meaning::default() })
     }
 
     fn inputs(&self, inputs: impl IntoIterator<Item = InputId>) -> Option<Meaning> {
         let inputs: Vec<_> = inputs.into_iter().collect();
-        let declared = inputs.iter().filter_map(|&it| self.linker.input_place(it)).collect();
+        let declared =
+            inputs.iter().filter_map(|&it| self.link.instances.input_place(it)).collect();
         (!inputs.is_empty()).then(|| Meaning { declared, inputs, ..Meaning::default() })
-    }
-
-    fn inputs_of(&self, module: InstanceId) -> impl Iterator<Item = InputId> {
-        self.linker.parts_of(module).flat_map(|part| self.linker.inputs_of(part))
     }
 
     fn manifest(&mut self, manifest: &Manifest) {
@@ -96,7 +94,7 @@ impl ManifestNameFinder<'_> {
             self.note(denied.place, self.module(&denied.text));
         }
         for bind in &manifest.bind {
-            let readings = self.linker.library.layout.readings(self.package, &bind.key.text);
+            let readings = self.link.instances.layout().input_names(self.package, &bind.key.text);
             let inputs = readings.filter_map(|wanted| self.open.get(&wanted)).flatten();
             self.bind(bind, inputs.copied().collect());
         }
@@ -124,44 +122,42 @@ impl ManifestNameFinder<'_> {
     }
 
     fn operators(&mut self, module: InstanceId, table: &Operators) {
-        let linker = self.linker;
+        let link = self.link;
         for bind in &table.bind {
-            let is_meant = |&input: &InputId| linker.port(input).wanted.is_spelled(&bind.key.text);
-            self.bind(bind, self.inputs_of(module).filter(is_meant).collect());
+            let is_meant =
+                |&input: &InputId| link.instances.port(input).name.is_spelled(&bind.key.text);
+            self.bind(bind, link.instances.module_inputs(module).filter(is_meant).collect());
         }
         for rename in &table.rename_inputs {
             let is_meant = |&input: &InputId| {
-                linker.port(input).renames.iter().any(|it| it.place == rename.place)
+                link.instances.port(input).renames.iter().any(|it| it.place == rename.place)
             };
             for name in names_in(rename) {
-                self.note(name.place, self.inputs(self.inputs_of(module).filter(is_meant)));
-            }
-        }
-        for rename in &table.rename_outputs {
-            let mut outputs = linker.instance(module).mixin.outputs.iter();
-            let renamed =
-                outputs.find(|(_, it)| it.renames.iter().any(|it| it.place == rename.place));
-            for name in names_in(rename) {
-                let output = renamed.and_then(|(new, _)| self.output(Some(module), new));
                 self.note(
                     name.place,
-                    output.or_else(|| self.dropped_output(module, &rename.old.text)),
+                    self.inputs(link.instances.module_inputs(module).filter(is_meant)),
                 );
             }
         }
+        for rename in &table.rename_outputs {
+            for name in names_in(rename) {
+                self.note(name.place, self.resolved_output(module, rename.place, &rename.old.text));
+            }
+        }
         for name in table.freeze.iter().chain(&table.hide) {
-            let output = self.output(Some(module), &name.text);
-            self.note(name.place, output.or_else(|| self.dropped_output(module, &name.text)));
+            self.note(name.place, self.resolved_output(module, name.place, &name.text));
         }
     }
 
-    /// An output that the module no longer offers, by the name that its source gives it.
-    fn dropped_output(&self, module: InstanceId, name: &Name) -> Option<Meaning> {
-        let output = self.linker.parts_of(module).find_map(|part| {
-            let index =
-                self.linker.interface(part).outputs.iter().position(|it| it.name == *name)?;
-            Some(OutputId { part, index })
-        })?;
+    /// The output that the linker found for a name at this place, under the name that the module now gives
+    /// it. A profile that is not in force has not been linked, so its names are looked up as they are.
+    fn resolved_output(&self, module: InstanceId, place: Place, written: &Name) -> Option<Meaning> {
+        let instances = &self.link.instances;
+        let Some(output) = instances.outputs_named_at(module, place).next() else {
+            return self.output(Some(module), written);
+        };
+        let offered = instances.get(module).outputs().find(|&(_, other)| other == output);
+        let name = offered.map_or(written, |(name, _)| name);
         Some(Meaning { output: Some((output, name.clone())), ..Meaning::default() })
     }
 }

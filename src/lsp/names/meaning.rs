@@ -2,8 +2,8 @@
 
 use super::{Examined, Referent, Sort};
 use crate::diagnostic::{Name, Place, Span};
-use crate::link::{InputId, InstanceId, Linker, OutputId, Provider, Wire};
-use crate::module::{Input, InputSort, Wanted};
+use crate::link::{InputId, InstanceId, Link, OutputId, Provider, Wire};
+use crate::module::{Input, InputName, InputSort};
 use crate::pipeline::Linked;
 use crate::syntax::parse_module;
 use crate::syntax::tree::DeclarationKind;
@@ -26,7 +26,7 @@ impl Examined<'_> {
         match referent {
             Referent::Own(span) => Meaning {
                 declared: vec![self.file.at(*span)],
-                inputs: self.copies_of(|it| it.span == *span && it.wanted.module.is_none()),
+                inputs: self.copies_of(|it| it.span == *span && it.name.module.is_none()),
                 ..Meaning::default()
             },
             Referent::Member { module, name, sort } => self.member(module, name, *sort),
@@ -39,27 +39,32 @@ impl Examined<'_> {
 
     fn member(&self, module: &Name, name: &Name, sort: Sort) -> Meaning {
         let inputs = self.copies_of(|input| match (sort, &input.sort) {
-            (Sort::Value(_), InputSort::Value(_)) => input.wanted == Wanted::used(module, name),
+            (Sort::Value(_), InputSort::Value(_)) => input.name == InputName::used(module, name),
             (Sort::Type(index) | Sort::Constructor(index), InputSort::Type(own)) => index == *own,
             _ => false,
         });
         let constructor = matches!(sort, Sort::Constructor(_)).then(|| name.clone());
         let output = self.used_module(module).and_then(|module| match sort {
             Sort::Constructor(_) => self
-                .linker
+                .link
+                .instances
                 .exported_constructors(module)
                 .find(|(constructor, ..)| *constructor == name)
                 .map(|(_, output, datatype)| (output, datatype.clone())),
-            _ => Some((self.linker.exported(module, name)?, name.clone())),
+            _ => Some((self.link.instances.exported(module, name)?, name.clone())),
         });
-        let in_signature = output.as_ref().filter(|(it, _)| self.linker.output(*it).is_bodiless);
-        let declared =
-            in_signature.and_then(|(it, _)| self.linker.output_place(*it)).into_iter().collect();
+        let in_signature =
+            output.as_ref().filter(|(it, _)| self.link.instances.output(*it).is_bodiless);
+        let declared = in_signature
+            .and_then(|(it, _)| self.link.instances.output_place(*it))
+            .into_iter()
+            .collect();
         Meaning { declared, inputs, output, constructor, module: None }
     }
 
     fn copies_of(&self, is_meant: impl Fn(&Input) -> bool) -> Vec<InputId> {
-        let index = self.linker.library.unit(self.unit).interface.inputs.iter().position(is_meant);
+        let index =
+            self.link.instances.library.unit(self.unit).interface.inputs.iter().position(is_meant);
         self.parts.iter().filter_map(|&part| Some(InputId { part, index: index? })).collect()
     }
 }
@@ -67,13 +72,14 @@ impl Examined<'_> {
 impl Meaning {
     /// Where it is defined: at the far end of each wire, or else where it is declared.
     pub fn definitions(&self, linked: &Linked) -> Vec<Place> {
-        let linker = &linked.linker;
-        let wires = self.inputs.iter().filter_map(|&input| linker.wire(input));
-        let mut places: Vec<_> = wires.filter_map(|wire| destination_of(linker, &wire)).collect();
+        let link = &linked.link;
+        let wires = self.inputs.iter().filter_map(|&input| link.wire(input));
+        let mut places: Vec<_> = wires.filter_map(|wire| destination_of(link, &wire)).collect();
         if places.is_empty() {
-            places
-                .extend(self.output.iter().filter_map(|(output, _)| linker.output_place(*output)));
-            places.extend(self.module.and_then(|module| home_of(linker, module)));
+            places.extend(
+                self.output.iter().filter_map(|(output, _)| link.instances.output_place(*output)),
+            );
+            places.extend(self.module.and_then(|module| home_of(link, module)));
             places.extend(&self.declared);
         }
         places.sort();
@@ -84,18 +90,21 @@ impl Meaning {
 }
 
 /// The provider's declaration, or the manifest's line if the provider has no source.
-pub(in crate::lsp) fn destination_of(linker: &Linker, wire: &Wire) -> Option<Place> {
+pub(in crate::lsp) fn destination_of(link: &Link, wire: &Wire) -> Option<Place> {
     match wire.provider {
-        Provider::Output(output, _) => linker.output_place(output).or(wire.place),
+        Provider::Output(output, _) => link.instances.output_place(output).or(wire.place),
         _ => wire.place,
     }
 }
 
 /// The start of a module's file, or its entry if the manifest makes it.
-fn home_of(linker: &Linker, module: InstanceId) -> Option<Place> {
-    let instance = linker.instance(module);
-    let own = linker.parts_of(module).find(|&part| linker.unit(part).name == instance.name);
-    own.and_then(|part| linker.place_in(part, Span::default())).or(instance.entry)
+fn home_of(link: &Link, module: InstanceId) -> Option<Place> {
+    let instance = link.instances.get(module);
+    let own = link
+        .instances
+        .parts_of(module)
+        .find(|&part| link.instances.unit(part).name == instance.name);
+    own.and_then(|part| link.instances.place_in(part, Span::default())).or(instance.entry)
 }
 
 /// An interface keeps no places for constructors, so the datatype's file is parsed for it.

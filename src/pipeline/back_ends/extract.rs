@@ -53,9 +53,12 @@ impl Extractor<'_> {
             (None, Some(Supply::Constant(term) | Supply::Cell(_, term))) => return term.clone(),
             // It has no term, so it stays a free variable, on which the reducer stops.
             (None, Some(Supply::Export(output))) => {
-                let linker = &self.linked.linker;
-                let name =
-                    format!("{}.{}", linker.module_of(output.part), linker.output(output).name);
+                let link = &self.linked.link;
+                let name = format!(
+                    "{}.{}",
+                    link.instances.module_of(output.part),
+                    link.instances.output(output).name
+                );
                 return Term::variable(name, Span::default());
             }
             (None, Some(Supply::Code)) if let Some(index) = input => {
@@ -70,6 +73,6 @@ impl Extractor<'_> {
 
     fn variable_for(&self, (part, index): DefinitionId) -> Name {
         let title = self.linked.code_of(part).title(index);
-        format!("{}.{title}#{}#{index}", self.linked.linker.module_of(part), part.0).into()
+        format!("{}.{title}#{}#{index}", self.linked.link.instances.module_of(part), part.0).into()
     }
 }

@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 use super::merged::instance_name;
 use crate::diagnostic::Name;
 use crate::engine::{Grants, Guests, HostUse};
-use crate::link::{InputId, Language, Linker, OutputId, PartId, Plan, Provider, UnitId};
+use crate::link::kind::wasm::last_in_chain;
+use crate::link::{InputId, Link, ModuleKind, OutputId, PartId, Plan, Provider, UnitId};
 use crate::pipeline::Compiled;
 use crate::vm::Slot;
 use crate::wasm::{
@@ -18,7 +19,7 @@ use crate::wasm::{
 };
 
 #[derive(Default, Serialize, Deserialize)]
-pub(in crate::pipeline) struct GuestImage {
+pub(crate) struct GuestImage {
     instances: Vec<PlacedGuest>,
     uses: UseGraph,
     host_imports: Vec<(HostImport, HostUse)>,
@@ -37,20 +38,23 @@ struct PlacedGuest {
 impl GuestImage {
     /// `slot` gives the Bindery value that fills an import, if one does.
     pub fn new(
-        linker: &Linker,
+        link: &Link,
         plan: &Plan,
         used: IndexMap<OutputId, Name>,
         slot: impl Fn(InputId) -> Option<Slot>,
     ) -> Self {
         let (guests, others): (IndexSet<PartId>, IndexSet<PartId>) =
-            plan.parts.iter().partition(|&&part| linker.unit(part).language == Language::Wasm);
+            plan.parts.iter().partition(|&&part| match link.instances.unit(part).kind {
+                ModuleKind::Wasm => true,
+                ModuleKind::Bindery => false,
+            });
         let nodes = guests.iter().chain(&others).copied().collect();
-        let mut image = Self { uses: use_graph(linker, plan, &nodes), ..Self::default() };
+        let mut image = Self { uses: use_graph(link, plan, &nodes), ..Self::default() };
         // By the manifest's line, since all that one line fills share one global.
         let mut numbers = IndexMap::new();
         let mut supply = |instance: usize, input: InputId| {
             // What is only passed on from the host is this instance's to call.
-            let last = linker.last_in_chain(plan, input)?;
+            let last = last_in_chain(&link.instances, plan, input)?;
             let wire = plan.wire(if matches!(plan.wire(last)?.provider, Provider::Host) {
                 last
             } else {
@@ -68,24 +72,26 @@ impl GuestImage {
                 }
                 _ => {}
             }
-            let (module, name) = match linker.host_name(last) {
+            let (module, name) = match link.instances.host_name(last) {
                 Some(host) => (host.module.to_string(), host.name.to_string()),
                 None => (
-                    linker.module_of(last.part).to_string(),
-                    linker.port(last).wanted.name.to_string(),
+                    link.instances.module_of(last.part).to_string(),
+                    link.instances.port(last).name.member.to_string(),
                 ),
             };
-            let import = HostImport { module, name, ty: linker.input(input).wasm_type()?.clone() };
+            let import =
+                HostImport { module, name, ty: link.instances.input(input).wasm_type()?.clone() };
             image
                 .host_imports
                 .push((import, HostUse { instance, import: input.index, callback: slot(input) }));
             Some(WasmSupply::Host(image.host_imports.len() - 1))
         };
         for (instance, &part) in guests.iter().enumerate() {
-            let supplies = linker
+            let supplies = link
+                .instances
                 .inputs_of(part)
                 .map(|it| supply(instance, it).expect("the plan has no errors"));
-            let (name, unit) = (instance_name(linker, part), linker.part(part).unit);
+            let (name, unit) = (instance_name(link, part), link.instances.part(part).unit);
             image.instances.push(PlacedGuest { name, unit, supplies: supplies.collect() });
         }
         let export = |(output, name): (OutputId, Name)| {
@@ -121,16 +127,20 @@ impl GuestImage {
 }
 
 /// To use one part of another module is to use all its parts.
-fn use_graph(linker: &Linker, plan: &Plan, nodes: &IndexSet<PartId>) -> UseGraph {
+fn use_graph(link: &Link, plan: &Plan, nodes: &IndexSet<PartId>) -> UseGraph {
     let position = |part: PartId| nodes.get_index_of(&part);
     let providers = |&user: &PartId| {
-        let wired = plan.wires_of(user).flat_map(|(input, wire)| linker.parts_behind(input, wire));
+        let wired =
+            plan.wires_of(user).flat_map(|(input, wire)| wire.parts(&link.instances, input));
         let used = IndexSet::<PartId>::from_iter(wired).into_iter().flat_map(move |part| {
-            let is_sibling = linker.owner(part) == linker.owner(user);
-            linker.parts_of(linker.owner(part)).filter(move |&other| other == part || !is_sibling)
+            let is_sibling = link.instances.owner(part) == link.instances.owner(user);
+            link.instances
+                .parts_of(link.instances.owner(part))
+                .filter(move |&other| other == part || !is_sibling)
         });
         used.filter_map(position).collect()
     };
-    let roots = plan.goal.roots.iter().flat_map(|&root| linker.parts_of(root)).filter_map(position);
+    let roots =
+        plan.goal.roots.iter().flat_map(|&root| link.instances.parts_of(root)).filter_map(position);
     UseGraph { roots: roots.collect(), providers: nodes.iter().map(providers).collect() }
 }

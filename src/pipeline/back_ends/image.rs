@@ -9,8 +9,8 @@ use super::term::{input_variable, open_code, open_modules};
 use crate::calculus::Term;
 use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, Place, Span};
-use crate::link::{InputId, Language, OpenModule, OutputId, PartId, UnitId};
-use crate::pipeline::cells::CellId;
+use crate::link::check::cells::CellId;
+use crate::link::{InputId, OpenModule, OutputId, PartId, UnitId};
 use crate::pipeline::plan::Supply;
 use crate::pipeline::{Linked, Planned};
 use crate::vm::Slot;
@@ -19,7 +19,7 @@ use crate::wasm::START;
 /// All that running a program needs from the linker.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Executable {
-    pub(in crate::pipeline) image: Image,
+    pub(crate) image: Image,
     pub main: Main,
 }
 
@@ -34,7 +34,7 @@ pub(crate) struct Main {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(in crate::pipeline) struct Image {
+pub(crate) struct Image {
     /// The parts take the first slots, in this order. Then each open code takes one, each constant,
     /// and each of the guests' exports.
     pub parts: Vec<PlacedPart>,
@@ -49,7 +49,7 @@ pub(in crate::pipeline) struct Image {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(in crate::pipeline) struct PlacedPart {
+pub(crate) struct PlacedPart {
     pub module: Name,
     pub unit: UnitId,
     pub inputs: Vec<Option<Slot>>,
@@ -59,7 +59,7 @@ pub(in crate::pipeline) struct PlacedPart {
 
 /// A `<<use m>>`, whose free variables are slots.
 #[derive(Serialize, Deserialize)]
-pub(in crate::pipeline) struct PlacedCode {
+pub(crate) struct PlacedCode {
     pub name: Name,
     pub term: Term,
     pub inputs: Vec<(Name, Slot)>,
@@ -70,7 +70,7 @@ pub(in crate::pipeline) struct PlacedCode {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(in crate::pipeline) struct PlacedConstant {
+pub(crate) struct PlacedConstant {
     pub module: Name,
     pub input: Name,
     pub term: Term,
@@ -79,7 +79,7 @@ pub(in crate::pipeline) struct PlacedConstant {
 
 /// The input whose type a witness stands for, in terms that hold in a link with more modules.
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(in crate::pipeline) struct WitnessSite {
+pub(crate) struct WitnessSite {
     pub module: Name,
     /// Among the module's parts.
     pub part: usize,
@@ -88,7 +88,7 @@ pub(in crate::pipeline) struct WitnessSite {
 
 /// By part, for those in the plan.
 #[derive(Default, Serialize, Deserialize)]
-pub(in crate::pipeline) struct FirstSlots(Vec<Option<Slot>>);
+pub(crate) struct FirstSlots(Vec<Option<Slot>>);
 
 impl FirstSlots {
     pub fn definition(&self, part: PartId, definition: u32) -> Option<Slot> {
@@ -97,7 +97,7 @@ impl FirstSlots {
 }
 
 /// `None` if the plan has errors.
-pub(in crate::pipeline) fn executable(linked: &Linked, planned: &Planned) -> Option<Executable> {
+pub(crate) fn executable(linked: &Linked, planned: &Planned) -> Option<Executable> {
     if planned.has_errors() {
         return None;
     }
@@ -122,8 +122,9 @@ pub(in crate::pipeline) fn executable(linked: &Linked, planned: &Planned) -> Opt
 impl Image {
     /// Applies the plan's rebindings: each input becomes the slot of its provider.
     pub fn new(linked: &Linked, planned: &Planned) -> Self {
-        let (linker, plan, mut next) = (&linked.linker, &planned.plan, 0);
-        let shared = || plan.parts.iter().copied().filter(|&part| !linker.part(part).is_enclosed);
+        let (link, plan, mut next) = (&linked.link, &planned.plan, 0);
+        let shared =
+            || plan.parts.iter().copied().filter(|&part| !link.instances.part(part).is_enclosed);
         let mut first_slots =
             FirstSlots(vec![None; shared().map(|it| it.0 as usize + 1).max().unwrap_or(0)]);
         for part in shared() {
@@ -142,14 +143,14 @@ impl Image {
             guests: None,
         };
         let (cells, used) = (FxHashMap::default(), entries(linked, planned));
-        let has_guests = plan.holds_wasm(linker);
+        let has_guests = plan.holds_foreign_code(&link.instances);
         let mut placer = Placer { linked, planned, code_slots, cells, used, has_guests, image };
         shared().for_each(|part| placer.place_part(part));
         open_modules(planned).for_each(|(input, open)| placer.place_open_code(input, open));
         let Placer { mut image, used, .. } = placer;
         image.guests = has_guests.then(|| {
             let placed: FxHashMap<_, _> = shared().zip(&image.parts).collect();
-            GuestImage::new(linker, plan, used, |input| placed[&input.part].inputs[input.index])
+            GuestImage::new(link, plan, used, |input| placed[&input.part].inputs[input.index])
         });
         image
     }
@@ -180,7 +181,7 @@ impl Image {
 
 impl Executable {
     /// Whether it holds no module's code, and so outlasts the edits that change nothing else.
-    pub(in crate::pipeline) fn is_lasting(&self) -> bool {
+    pub(crate) fn is_lasting(&self) -> bool {
         self.image.open_codes.is_empty()
     }
 }
@@ -198,16 +199,16 @@ struct Placer<'a> {
 
 impl Placer<'_> {
     fn place_part(&mut self, part: PartId) {
-        let (linker, unit) = (&self.linked.linker, self.linked.linker.unit(part));
+        let (link, unit) = (&self.linked.link, self.linked.link.instances.unit(part));
         // A `.bmod` holds many modules under one name, and they keep their own in a trace.
-        let module = if unit.file.is_some() { linker.module_of(part) } else { &unit.name };
-        let inputs = linker.inputs_of(part).map(|input| self.slot(input)).collect();
-        let may_use_wasm = unit.language == Language::Bindery && self.has_guests;
-        let exports = linker.inputs_of(part).take_while(|_| may_use_wasm);
+        let module = if unit.file.is_some() { link.instances.module_of(part) } else { &unit.name };
+        let inputs = link.instances.inputs_of(part).map(|input| self.slot(input)).collect();
+        let may_use_wasm = !unit.kind.is_foreign() && self.has_guests;
+        let exports = link.instances.inputs_of(part).take_while(|_| may_use_wasm);
         let wasm_inputs = exports.filter_map(|it| Some((it.index, self.export(it)?))).collect();
         self.image.parts.push(PlacedPart {
             module: module.clone(),
-            unit: linker.part(part).unit,
+            unit: link.instances.part(part).unit,
             inputs,
             wasm_inputs,
         });
@@ -223,12 +224,14 @@ impl Placer<'_> {
             }
             Some(Term::variable(input_variable(outer), Span::default()))
         });
-        let units: Vec<_> =
-            linked.linker.enclosed_parts(open).map(|it| linked.linker.part(it).unit).collect();
+        let units: Vec<_> = open
+            .parts(&linked.link.instances)
+            .map(|it| linked.link.instances.part(it).unit)
+            .collect();
         let unit = units.first().copied().filter(|first| units.iter().all(|it| it == first));
         let name = format!(
             "<<use {}>>",
-            linked.linker.port(input).wanted.module.clone().unwrap_or_default()
+            linked.link.instances.port(input).name.module.clone().unwrap_or_default()
         )
         .into();
         self.image.open_codes.push(PlacedCode { name, term, inputs, wasm_inputs, unit });
@@ -239,13 +242,13 @@ impl Placer<'_> {
         let Supply::Export(output) = self.linked.supply(self.planned, input)? else { return None };
         let entry = self.used.entry(output);
         let position = entry.index();
-        entry.or_insert_with(|| self.linked.linker.output(output).name.clone());
+        entry.or_insert_with(|| self.linked.link.instances.output(output).name.clone());
         Some(position)
     }
 
     fn slot(&mut self, input: InputId) -> Option<Slot> {
-        let (linker, image) = (&self.linked.linker, &mut self.image);
-        let module = || linker.module_of(input.part).clone();
+        let (link, image) = (&self.linked.link, &mut self.image);
+        let module = || link.instances.module_of(input.part).clone();
         let term = match self.linked.supply(self.planned, input)? {
             Supply::Output(output, definition) => {
                 return image.first_slots.definition(output.part, definition);
@@ -260,15 +263,14 @@ impl Placer<'_> {
                 term.clone()
             }
             Supply::Witness => {
-                let part =
-                    linker.parts_of(linker.owner(input.part)).position(|it| it == input.part)?;
+                let part = link.instances.position_of(input.part);
                 image.witnesses.push(WitnessSite { module: module(), part, input: input.index });
                 Term::integer(image.witnesses.len() as i64 - 1, Span::default())
             }
             Supply::Export(_) | Supply::Caller => return None,
         };
         let (name, place) =
-            (linker.port(input).wanted.name.clone(), self.planned.plan.wire(input)?.place);
+            (link.instances.port(input).name.member.clone(), self.planned.plan.wire(input)?.place);
         image.constants.push(PlacedConstant { module: module(), input: name, term, place });
         Some(Slot(image.next_constant().0 - 1))
     }
@@ -276,10 +278,11 @@ impl Placer<'_> {
 
 /// The exports that whoever runs the program may ask for.
 fn entries(linked: &Linked, planned: &Planned) -> IndexMap<OutputId, Name> {
-    let main = planned.main.map(|output| (output, linked.linker.output(output).name.clone()));
+    let main =
+        planned.main.map(|output| (output, linked.link.instances.output(output).name.clone()));
     let listed = planned.exports.iter().flatten().map(|(name, output)| (*output, name.clone()));
     let is_export = |output: OutputId| {
-        linked.definition_of(output).is_none() && linked.linker.output(output).is_value()
+        linked.definition_of(output).is_none() && linked.link.instances.output(output).is_value()
     };
     main.into_iter().chain(listed).filter(|(output, _)| is_export(*output)).collect()
 }

@@ -10,12 +10,12 @@ mod term;
 
 #[cfg(feature = "cli")]
 pub(crate) use extract::extract;
-pub(super) use guests::GuestImage;
+pub(crate) use guests::GuestImage;
 pub(crate) use image::{Executable, Main};
-pub(super) use image::{
+pub(crate) use image::{
     FirstSlots, Image, PlacedCode, PlacedConstant, PlacedPart, WitnessSite, executable,
 };
 pub(crate) use merged::merged_module;
 pub(crate) use stored::{store_module, store_program};
 pub(crate) use term::program_term;
-pub(super) use term::{left_to_caller, linked_term, selection};
+pub(crate) use term::{left_to_caller, linked_term, selection};

@@ -7,37 +7,42 @@ use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
 use crate::diagnostic::{Code, Diagnostic, Name};
+use crate::link::check::cells::CellId;
 use crate::link::{
-    BoundType, Enclosure, Filling, InputId, Instance, InstanceId, Language, OutputId, OutputRef,
-    PackageId, PartId, Plan, Provider, Reason, Target, UnitId,
+    AppliedBinding, BoundType, Enclosure, InputId, Instance, InstanceId, OutputId, OutputRef,
+    PartId, Plan, Provider, Reason, Target, UnitId,
 };
 use crate::manifest::Snippet;
+use crate::package::PackageId;
 use crate::pipeline::Linked;
-use crate::pipeline::cells::CellId;
 use crate::store::bmod::{Bmod, BmodPart, BmodTarget, BmodUnit, Reference};
 
 type Storing = Result<Bmod, Box<Diagnostic>>;
 
 /// The module as the manifest leaves it. Its open inputs stay open.
 pub(crate) fn store_module(linked: &Linked, module: InstanceId) -> Storing {
-    let linker = &linked.linker;
-    let storer =
-        Storer { linked, parts: linker.parts_of(module).collect(), cells: RefCell::default() };
+    let link = &linked.link;
+    let storer = Storer {
+        linked,
+        parts: link.instances.parts_of(module).collect(),
+        cells: RefCell::default(),
+    };
     storer.store(module, |input| {
         let reference = |target: &Target| match target {
             Target::Own(output) => Some(Reference::Own(*output)),
             Target::Shared { module, output } => {
-                let output = output.as_ref().unwrap_or(&linker.port(input).wanted.name).clone();
+                let output =
+                    output.as_ref().unwrap_or(&link.instances.port(input).name.member).clone();
                 Some(Reference::Shared { module: module.clone(), output })
             }
             _ => None,
         };
         // Of the packages that bind it, the one that wiring chooses. It also chooses a setting's reading.
-        let (port, wire) = (linker.port(input), linker.wire(input));
+        let (port, wire) = (link.instances.port(input), link.wire(input));
         let is_chosen =
-            |it: &&Arc<Filling>| wire.as_ref().is_some_and(|wire| wire.place == it.place);
-        let filling = port.fillings.iter().chain(&port.fallbacks).find(is_chosen);
-        match (&filling.or(port.fillings.last())?.target, wire.map(|wire| wire.provider)) {
+            |it: &&Arc<AppliedBinding>| wire.as_ref().is_some_and(|wire| wire.place == it.place);
+        let filling = port.bindings.iter().chain(&port.fallbacks).find(is_chosen);
+        match (&filling.or(port.bindings.last())?.target, wire.map(|wire| wire.provider)) {
             (_, Some(Provider::Expression(snippet))) => Some(storer.expression(&snippet)),
             (Target::Type(bound), _) => {
                 Some(stored_type(bound, bound.named.iter().filter_map(reference)))
@@ -54,23 +59,30 @@ pub(crate) fn store_module(linked: &Linked, module: InstanceId) -> Storing {
 
 /// Every module that the plan reaches, wired as it wires them, with the main module's outputs.
 pub(crate) fn store_program(linked: &Linked, plan: &Plan, main: OutputId) -> Storing {
-    let (linker, module) = (&linked.linker, linked.linker.owner(main.part));
+    let (link, module) = (&linked.link, linked.link.instances.owner(main.part));
     let named = named_only(linked, plan, module);
-    let mut parts: IndexSet<_> =
-        plan.parts.iter().copied().filter(|&part| !named.contains(&linker.owner(part))).collect();
+    let mut parts: IndexSet<_> = plan
+        .parts
+        .iter()
+        .copied()
+        .filter(|&part| !named.contains(&link.instances.owner(part)))
+        .collect();
     parts.sort();
     let storer = Storer { linked, parts, cells: RefCell::default() };
     let reference = |output: OutputId| {
         let shared = || Reference::Shared {
-            module: linker.module_of(output.part).clone(),
-            output: linker.output(output).name.clone(),
+            module: link.instances.module_of(output.part).clone(),
+            output: link.instances.output(output).name.clone(),
         };
         storer.own(output).map_or_else(shared, Reference::Own)
     };
     let stored = storer.store(module, |input| {
         let Some(wire) = plan.wire(input) else {
-            return matches!(linker.input(input).sort, crate::module::InputSort::Witness(_))
-                .then_some(BmodTarget::Witness);
+            return matches!(
+                link.instances.input(input).sort,
+                crate::module::InputSort::Witness(_)
+            )
+            .then_some(BmodTarget::Witness);
         };
         match &wire.provider {
             // A `use` of a standard module stays open, so a later link can still replace or deny it.
@@ -82,19 +94,19 @@ pub(crate) fn store_program(linked: &Linked, plan: &Plan, main: OutputId) -> Sto
             Provider::Output(output, _) => Some(BmodTarget::Output(reference(*output))),
             Provider::Expression(snippet) => Some(storer.expression(snippet)),
             Provider::Type(bound) => {
-                Some(stored_type(bound, linker.outputs_behind(input, wire).map(reference)))
+                Some(stored_type(bound, wire.outputs(&link.instances, input).map(reference)))
             }
             Provider::Witness => Some(BmodTarget::Witness),
             Provider::Caller => Some(BmodTarget::Caller),
             Provider::Code(open) => {
-                let first = linker
-                    .enclosed_parts(open)
+                let first = open
+                    .parts(&link.instances)
                     .next()
                     .and_then(|it| storer.parts.get_index_of(&it));
                 let (first, count) =
                     (first.unwrap_or_default() as u32, open.enclosure.parts.len() as u32);
-                let outputs = linker
-                    .enclosed_outputs(open)
+                let outputs = open
+                    .outputs(&link.instances)
                     .filter_map(|(name, it)| Some((name.clone(), storer.own(it)?)));
                 Some(BmodTarget::Enclosed(Enclosure {
                     parts: first..first + count,
@@ -104,26 +116,27 @@ pub(crate) fn store_program(linked: &Linked, plan: &Plan, main: OutputId) -> Sto
             Provider::Stub(_) | Provider::Host => None,
         }
     })?;
-    let main = linker
-        .instance(module)
+    let main = link
+        .instances
+        .get(module)
         .mixin
         .outputs
         .keys()
-        .find(|name| linker.exported(module, name) == Some(main));
+        .find(|name| link.instances.exported(module, name) == Some(main));
     Ok(Bmod { main: main.cloned(), ..stored })
 }
 
 /// The standard modules that are just as any release would link them.
 fn named_only(linked: &Linked, plan: &Plan, main: InstanceId) -> FxHashSet<InstanceId> {
-    let linker = &linked.linker;
+    let link = &linked.link;
     let is_untouched = |&id: &InstanceId| {
-        let Instance { package, entry, opens, .. } = linker.instance(id);
+        let Instance { package, entry, opens, .. } = link.instances.get(id);
         *package == PackageId::STANDARD && entry.is_none() && opens.is_none()
     };
     let mut named: FxHashSet<_> =
         plan.graph.nodes().filter(is_untouched).filter(|&id| id != main).collect();
     let is_rewired = |id: InstanceId, named: &FxHashSet<_>| {
-        linker
+        link.instances
             .parts_of(id)
             .flat_map(|part| plan.wires_of(part))
             .any(|(_, wire)| !matches!(wire.reason, Reason::Use | Reason::OwnOutput))
@@ -170,9 +183,11 @@ impl Storer<'_> {
     }
 
     fn store(&self, module: InstanceId, target: impl Fn(InputId) -> Option<BmodTarget>) -> Storing {
-        let linker = &self.linked.linker;
-        if let Some(&part) = self.parts.iter().find(|&&part| linker.unit(part).has_effects) {
-            let (name, holder) = (&linker.unit(part).name, linker.instance(linker.owner(part)));
+        let link = &self.linked.link;
+        if let Some(&part) = self.parts.iter().find(|&&part| link.instances.unit(part).has_effects)
+        {
+            let (name, holder) =
+                (&link.instances.unit(part).name, link.instances.get(link.instances.owner(part)));
             return Err(Box::new(
                 Diagnostic::new(
                     Code::Manifest,
@@ -193,25 +208,30 @@ impl Storer<'_> {
             ));
         }
         if let Some(&part) =
-            self.parts.iter().find(|&&it| linker.unit(it).language == Language::Wasm)
+            self.parts.iter().find(|&&part| link.instances.unit(part).kind.is_foreign())
         {
-            let message =
-                format!("a .bmod cannot hold {}, which is WebAssembly", linker.unit(part).name);
+            let message = format!(
+                "a .bmod cannot hold {}, which is {}",
+                link.instances.unit(part).name,
+                link.instances.unit(part).kind.title()
+            );
             let error = Diagnostic::new(Code::Manifest, message)
-                .at(linker.instance(linker.owner(part)).entry, "");
+                .at(link.instances.get(link.instances.owner(part)).entry, "");
             return Err(error.help("ship the project and use `bindery run`; or, if it is all WebAssembly, write it to a .wasm").into());
         }
         let mut units = IndexSet::<UnitId>::new();
         let store_part = |&part: &PartId| BmodPart {
-            unit: units.insert_full(linker.part(part).unit).0 as u32,
-            ports: linker
+            unit: units.insert_full(link.instances.part(part).unit).0 as u32,
+            ports: link
+                .instances
                 .inputs_of(part)
-                .map(|input| (linker.port(input).wanted.clone(), target(input)))
+                .map(|input| (link.instances.port(input).name.clone(), target(input)))
                 .collect(),
         };
         let parts = self.parts.iter().map(store_part).collect();
-        let output = |name: &Name| Some((name.clone(), self.own(linker.exported(module, name)?)?));
-        let outputs = linker.instance(module).mixin.outputs.keys().filter_map(output).collect();
+        let output =
+            |name: &Name| Some((name.clone(), self.own(link.instances.exported(module, name)?)?));
+        let outputs = link.instances.get(module).mixin.outputs.keys().filter_map(output).collect();
         Ok(Bmod {
             units: units.into_iter().map(|unit| self.unit(unit)).collect(),
             parts,
@@ -223,7 +243,7 @@ impl Storer<'_> {
     /// A unit without its tests.
     fn unit(&self, id: UnitId) -> BmodUnit {
         let (unit, code) =
-            (self.linked.linker.library.unit(id), self.linked.compiled.code(id).clone());
+            (self.linked.link.instances.library.unit(id), self.linked.compiled.code(id).clone());
         let kept = code.definitions().len() - self.linked.compiled.tests(id).len();
         let mut interface = (*unit.interface).clone();
         Arc::make_mut(&mut interface.needs).truncate(kept);

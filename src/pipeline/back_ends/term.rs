@@ -15,23 +15,27 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::calculus::{Kind, Rebinder, Term, Unbinder};
 use crate::data::Shape;
 use crate::diagnostic::{Name, Span};
+use crate::link::check::cells::CellId;
 use crate::link::{InputId, OpenModule, OutputId, PartId, Provider, UnitId};
 use crate::module::unbound_term;
-use crate::pipeline::cells::CellId;
 use crate::pipeline::plan::Supply;
 use crate::pipeline::{Linked, Planned};
 
 /// `None` if the program holds WebAssembly, which is no term.
 pub(crate) fn program_term(linked: &Linked, planned: &Planned) -> Option<Term> {
-    let main = planned.main.filter(|_| !planned.plan.holds_wasm(&linked.linker))?;
+    let main = planned.main.filter(|_| !planned.plan.holds_foreign_code(&linked.link.instances))?;
     Some(linked_term(linked, planned, selection(linked, main)))
 }
 
 /// `result` under the definitions of every module in the plan.
-pub(in crate::pipeline) fn linked_term(linked: &Linked, planned: &Planned, result: Term) -> Term {
+pub(crate) fn linked_term(linked: &Linked, planned: &Planned, result: Term) -> Term {
     let mut rebound = |input| rebound(linked, planned, input);
-    let shared =
-        planned.plan.parts.iter().copied().filter(|&part| !linked.linker.part(part).is_enclosed);
+    let shared = planned
+        .plan
+        .parts
+        .iter()
+        .copied()
+        .filter(|&part| !linked.link.instances.part(part).is_enclosed);
     let mut bindings = module_bindings(linked, shared, &mut rebound);
     for (input, open) in open_modules(planned) {
         bindings
@@ -59,15 +63,17 @@ pub(super) fn open_code(
     open: &OpenModule,
     outside: &mut dyn FnMut(InputId) -> Option<Term>,
 ) -> Term {
-    let linker = &linked.linker;
+    let link = &linked.link;
     let mut rebound_inside = |input| match linked.supply(planned, input)? {
-        Supply::Output(output, _) if !linker.part(output.part).is_enclosed => outside(input),
+        Supply::Output(output, _) if !link.instances.part(output.part).is_enclosed => {
+            outside(input)
+        }
         Supply::Output(..) | Supply::Caller => rebound(linked, planned, input),
         _ => outside(input),
     };
-    let bindings = module_bindings(linked, linker.enclosed_parts(open), &mut rebound_inside);
-    let labels = linker.input(input).code_labels();
-    let outputs: FxHashMap<_, _> = linker.enclosed_outputs(open).collect();
+    let bindings = module_bindings(linked, open.parts(&link.instances), &mut rebound_inside);
+    let labels = link.instances.input(input).code_labels();
+    let outputs: FxHashMap<_, _> = open.outputs(&link.instances).collect();
     let field = |label| {
         outputs
             .get(label)
@@ -78,12 +84,13 @@ pub(super) fn open_code(
         labels.iter().map(field).collect(),
         Span::NOWHERE,
     );
-    let names = linker.enclosed_names(open).map(|it| linker.port(it).wanted.name.clone());
+    let names =
+        open.caller_inputs(&link.instances).map(|it| link.instances.port(it).name.member.clone());
     left_to_caller(names, Term::new(Kind::LetRec(bindings, record), Span::NOWHERE))
 }
 
 /// Makes open code of a term in which the caller's variables are free.
-pub(in crate::pipeline) fn left_to_caller(names: impl Iterator<Item = Name>, body: Term) -> Term {
+pub(crate) fn left_to_caller(names: impl Iterator<Item = Name>, body: Term) -> Term {
     let unbinder = |name: Name| Unbinder { variable: caller_variable(&name), ty: None, name };
     let unbinders = BTreeSet::from_iter(names).into_iter().map(unbinder).collect();
     Term::new(Kind::Unbound { unbinders, body }, Span::NOWHERE)
@@ -95,11 +102,11 @@ fn module_bindings(
     parts: impl Iterator<Item = PartId>,
     rebound: &mut dyn FnMut(InputId) -> Option<Term>,
 ) -> Vec<(Name, Term)> {
-    let linker = &linked.linker;
+    let link = &linked.link;
     let (mut bindings, mut emitted) = (Vec::new(), FxHashSet::default());
     for part in parts {
-        let (unit, interface) = (linker.part(part).unit, linker.interface(part));
-        let name_of = |index: usize| Name::from(interface.inputs[index].wanted.to_string());
+        let (unit, interface) = (link.instances.part(part).unit, link.instances.interface(part));
+        let name_of = |index: usize| Name::from(interface.inputs[index].name.to_string());
         if emitted.insert(unit) {
             let code = linked.code_of(part);
             let definitions = code.definitions().len() - linked.compiled.tests(unit).len();
@@ -113,7 +120,7 @@ fn module_bindings(
             let (value, name) = (rebound(input)?, name_of(input.index));
             named.insert(name.clone()).then_some(Rebinder { name, ty: None, value })
         };
-        let rebinders = linker.inputs_of(part).filter_map(rebinder).collect();
+        let rebinders = link.instances.inputs_of(part).filter_map(rebinder).collect();
         let code = Term::variable(code_variable(linked, unit), Span::NOWHERE);
         bindings.push((module_variable(linked, part), code.rebind(rebinders, Span::NOWHERE)));
     }
@@ -142,7 +149,7 @@ pub(super) fn rebound(linked: &Linked, planned: &Planned, input: InputId) -> Opt
         Supply::Export(_) => return None,
         Supply::Witness => no_witness(),
         Supply::Caller => Term::variable(
-            caller_variable(&linked.linker.port(input).wanted.to_string()),
+            caller_variable(&linked.link.instances.port(input).name.to_string()),
             Span::NOWHERE,
         ),
     })
@@ -158,11 +165,11 @@ pub(super) fn no_witness() -> Term {
 }
 
 /// `module <<y => Y | y>>`.
-pub(in crate::pipeline) fn selection(linked: &Linked, output: OutputId) -> Term {
+pub(crate) fn selection(linked: &Linked, output: OutputId) -> Term {
     let unbinder = Unbinder {
         variable: "y".into(),
         ty: None,
-        name: linked.linker.output(output).name.clone(),
+        name: linked.link.instances.output(output).name.clone(),
     };
     let selector =
         Kind::Unbound { unbinders: vec![unbinder], body: Term::variable("y", Span::NOWHERE) };
@@ -176,9 +183,9 @@ fn caller_variable(name: &str) -> Name {
 }
 
 fn code_variable(linked: &Linked, unit: UnitId) -> Name {
-    format!("{}_code#{}", linked.linker.library.unit(unit).name, unit.0).into()
+    format!("{}_code#{}", linked.link.instances.library.unit(unit).name, unit.0).into()
 }
 
 fn module_variable(linked: &Linked, part: PartId) -> Name {
-    format!("{}_module#{}", linked.linker.module_of(part), part.0).into()
+    format!("{}_module#{}", linked.link.instances.module_of(part), part.0).into()
 }

@@ -8,11 +8,12 @@ use super::{Bmod, BmodPart, BmodTarget, Reference};
 use crate::calculus::OpenDefinitions;
 use crate::diagnostic::Name;
 use crate::link::{
-    BoundType, Export, Filling, Language, Layout, Library, Mixin, PackageId, Part, Port, Reason,
-    Target, Unit, UnitId,
+    AppliedBinding, BoundType, Export, Library, Mixin, ModuleKind, Part, Port, Reason, Target,
+    Unit, UnitId,
 };
 use crate::manifest::Snippet;
-use crate::module::Wanted;
+use crate::module::InputName;
+use crate::package::{Layout, PackageId};
 
 impl Bmod {
     /// The other modules that its wires name.
@@ -45,7 +46,7 @@ impl Bmod {
             package,
             file: None,
             interface: unit.interface.clone(),
-            language: Language::Bindery,
+            kind: ModuleKind::Bindery,
             has_effects: false,
             is_partial: false,
         }));
@@ -88,7 +89,7 @@ struct Relocation<'a> {
 }
 
 impl Relocation<'_> {
-    fn port(&self, (wanted, target): &(Wanted, Option<BmodTarget>)) -> Port {
+    fn port(&self, (wanted, target): &(InputName, Option<BmodTarget>)) -> Port {
         let module =
             wanted.module.as_ref().map(|module| self.layout.full_name(self.package, module));
         let filling = target.as_ref().map(|stored| {
@@ -97,9 +98,9 @@ impl Relocation<'_> {
                 BmodTarget::Caller => Reason::Caller,
                 _ => Reason::Stored,
             };
-            Filling::new(self.target(stored), reason, self.package, None)
+            AppliedBinding::new(self.target(stored), reason, self.package, None)
         });
-        Port::new(Wanted { module, name: wanted.name.clone() }, filling)
+        Port::new(InputName { module, member: wanted.member.clone() }, filling)
     }
 
     fn target(&self, stored: &BmodTarget) -> Target {

@@ -29,7 +29,7 @@ use super::files::{read_bytes, starts_with};
 use crate::calculus::OpenDefinitions;
 use crate::diagnostic::{Code, Diagnostic, Name, limits};
 use crate::link::{Enclosure, OutputRef};
-use crate::module::{Interface, Wanted};
+use crate::module::{InputName, Interface};
 use crate::types::Type;
 
 pub(crate) const BMOD_EXTENSION: &str = "bmod";
@@ -61,7 +61,7 @@ pub(crate) struct BmodUnit {
 pub(crate) struct BmodPart {
     pub unit: u32,
     /// One for each input of the unit: its name after any renaming, and what it is bound to.
-    pub ports: Vec<(Wanted, Option<BmodTarget>)>,
+    pub ports: Vec<(InputName, Option<BmodTarget>)>,
 }
 
 /// What an input is bound to.

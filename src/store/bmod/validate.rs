@@ -89,7 +89,7 @@ impl BmodUnit {
         for input in interface.inputs.iter() {
             match &input.sort {
                 InputSort::Value(ty) | InputSort::Witness(ty) => check(ty)?,
-                InputSort::Wasm(_) => return Err("a WebAssembly import"),
+                InputSort::Foreign(_) => return Err("a WebAssembly import"),
                 InputSort::Type(index) => {
                     is_imported[entry(*index).map(|_| *index as usize)?] = true
                 }
@@ -118,7 +118,7 @@ impl BmodUnit {
                         "an output has no definition",
                     )?;
                 }
-                OutputSort::Wasm { .. } => return Err("a WebAssembly export"),
+                OutputSort::Foreign { .. } => return Err("a WebAssembly export"),
                 OutputSort::Type(index) | OutputSort::PrivateType(index) => _ = entry(*index)?,
             }
         }

@@ -55,7 +55,7 @@ fn a_version_1_file_holds_what_its_source_declared() {
     let module = open(MODULE);
     let shapes = module.units.iter().find(|unit| unit.name == "shapes").unwrap();
     let scale = &shapes.interface.inputs[0];
-    assert_eq!((&*scale.wanted.name, &*scale.doc), ("scale", "How much to enlarge by."));
+    assert_eq!((&*scale.name.member, &*scale.doc), ("scale", "How much to enlarge by."));
     let rule = shapes.interface.outputs.iter().find(|output| output.name == "rule").unwrap();
     let OutputSort::Value { ty, definition } = &rule.sort else { panic!("{rule:?}") };
     assert_eq!(ty.show(&|_| Name::default()), "<<X : Int | Int>>");

@@ -119,6 +119,47 @@ fn an_effect_is_new_for_the_dependency_whatever_the_project_reaches() {
 }
 
 #[test]
+fn going_from_reading_files_to_writing_them_is_a_new_effect() {
+    let doing = |action| format!("use std/fs\n{RATE_1}\nlet _work = fs.{action}");
+    let (reads, lists, writes) =
+        (doing("read \"a\""), doing("list \".\""), doing("append \"a\" \"\""));
+    update(&shop(BY_BRANCH), &[(MONEY, &reads)], &[(MONEY, &lists)]).value();
+    assert_refused(
+        &update(&shop(BY_BRANCH), &[(MONEY, &reads)], &[(MONEY, &writes)]),
+        &["new effect    std/fs (writing files), through `std/fs.append` in `money/money`"],
+    );
+}
+
+#[test]
+fn a_wasi_module_that_starts_to_write_has_a_new_effect() {
+    let module = |more: &str| {
+        let import = |name, params| {
+            format!(
+                "(import \"wasi_snapshot_preview1\" \"{name}\" (func (param {params}) (result i32)))"
+            )
+        };
+        let reading = import("path_open", "i32 i32 i32 i32 i32 i64 i64 i32 i32")
+            + &import("fd_read", "i32 i32 i32 i32");
+        let more = match more {
+            "" => String::new(),
+            "fd_write" => import(more, "i32 i32 i32 i32"),
+            _ => import(more, "i32 i32 i32"),
+        };
+        format!(
+            "(module {reading} {more} (memory (export \"memory\") 1) (func (export \"_start\")))"
+        )
+    };
+    for (function, effect) in
+        [("path_unlink_file", "std/fs (writing files)"), ("fd_write", "or open files)")]
+    {
+        let project = shop(&format!("{BY_BRANCH}\n[project]\nmain = 'money/tool'"));
+        std::fs::remove_file(project.path("src/main.bind")).unwrap();
+        let old = [("Linker.toml", "[module.tool]\nfile = 'tool.wat'"), ("tool.wat", &module(""))];
+        assert_refused(&update(&project, &old, &[("tool.wat", &module(function))]), &[effect]);
+    }
+}
+
+#[test]
 fn an_effect_can_come_by_a_manifest_a_new_dependency_or_wasi() {
     let say = (MONEY, "import say : Str -> Io Unit\nexport rate : Int = 2");
     let ran =

@@ -2,15 +2,16 @@
 
 use super::{CompletionItem, CompletionKind, Offer, modules, path_start, word_start};
 use crate::diagnostic::FileId;
-use crate::link::PackageId;
+use crate::link::describe;
 use crate::lsp::analysis::Analysis;
 use crate::lsp::names::package_of;
 use crate::manifest::toml_key;
 use crate::module::InputSort;
+use crate::package::PackageId;
 
 /// Offers modules and their outputs in a string, and open inputs as the keys of `[bind]`.
 pub(super) fn offer(analysis: &Analysis, file: FileId, before: &str) -> Option<Offer> {
-    let linker = &analysis.linked.linker;
+    let link = &analysis.linked.link;
     let package = package_of(analysis, file).unwrap_or(PackageId::ROOT);
     let line = before.rsplit('\n').next().filter(|line| !line.contains('#'))?;
     let start = word_start(before);
@@ -21,29 +22,29 @@ pub(super) fn offer(analysis: &Analysis, file: FileId, before: &str) -> Option<O
     }
     match before[..start].strip_suffix('.') {
         Some(owner) => {
-            let name = linker.library.layout.full_name(package, &owner[path_start(owner)..]);
-            Some(Offer { start, items: modules::outputs(linker, linker.find(&name)?) })
+            let name = link.instances.layout().full_name(package, &owner[path_start(owner)..]);
+            Some(Offer { start, items: modules::outputs(link, link.instances.find(&name)?) })
         }
-        None => Some(Offer { start: path_start(before), items: modules::paths(linker, package) }),
+        None => Some(Offer { start: path_start(before), items: modules::paths(link, package) }),
     }
 }
 
 fn open_inputs(analysis: &Analysis) -> Vec<CompletionItem> {
-    let linker = &analysis.linked.linker;
-    let inputs = linker.instance_ids().flat_map(|id| linker.open_inputs(id));
-    let items = inputs.filter(|&id| linker.port(id).wanted.module.is_none()).map(|id| {
-        let (kind, detail) = match &linker.input(id).sort {
+    let link = &analysis.linked.link;
+    let inputs = link.instances.ids().flat_map(|id| link.instances.open_inputs(id));
+    let items = inputs.filter(|&id| link.instances.port(id).name.module.is_none()).map(|id| {
+        let (kind, detail) = match &link.instances.input(id).sort {
             InputSort::Value(ty) | InputSort::Witness(ty) => {
-                (CompletionKind::Variable, linker.spell(id.part, ty))
+                (CompletionKind::Variable, describe::spell(link, id.part, ty))
             }
-            InputSort::Wasm(ty) => (CompletionKind::Variable, ty.to_string()),
+            InputSort::Foreign(ty) => (CompletionKind::Variable, ty.to_string()),
             InputSort::Type(_) => (CompletionKind::Type, String::new()),
         };
         CompletionItem {
-            label: toml_key(&linker.port(id).wanted.name),
+            label: toml_key(&link.instances.port(id).name.member),
             kind,
             detail,
-            doc: linker.input(id).doc.clone(),
+            doc: link.instances.input(id).doc.clone(),
         }
     });
     items.collect()

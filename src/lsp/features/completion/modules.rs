@@ -1,13 +1,14 @@
 //! The modules that a package can name, and what each offers.
 
 use super::{CompletionItem, CompletionKind};
-use crate::link::{InstanceId, Linker, PackageId};
+use crate::link::{InstanceId, Link, SignatureEntry, describe};
 use crate::lsp::names::constructor_type;
 use crate::module::OutputSort;
+use crate::package::PackageId;
 use crate::types::Head;
 
-pub(super) fn paths(linker: &Linker, package: PackageId) -> Vec<CompletionItem> {
-    let layout = &linker.library.layout;
+pub(super) fn paths(link: &Link, package: PackageId) -> Vec<CompletionItem> {
+    let layout = &link.instances.layout();
     let prefix = &*layout.package(package).prefix;
     // A name with a dot is that of an open file outside the sources.
     let names = layout.modules.iter().filter(|name| !name.contains('.'));
@@ -19,12 +20,12 @@ pub(super) fn paths(linker: &Linker, package: PackageId) -> Vec<CompletionItem> 
     paths.into_iter().map(|path| CompletionItem::plain(path, CompletionKind::Module)).collect()
 }
 
-pub(super) fn outputs(linker: &Linker, module: InstanceId) -> Vec<CompletionItem> {
-    let instance = linker.instance(module);
+pub(super) fn outputs(link: &Link, module: InstanceId) -> Vec<CompletionItem> {
+    let instance = link.instances.get(module);
     let items = instance.mixin.outputs.iter().map(|(name, export)| {
         let output = instance.locate(export.output);
-        let entry = linker.output_entry(output, name);
-        let (kind, detail) = match &linker.output(output).sort {
+        let entry = SignatureEntry::of_output(link, output, name);
+        let (kind, detail) = match &link.instances.output(output).sort {
             OutputSort::Value { ty, .. } if ty.head() == Some(&Head::Function) => {
                 (CompletionKind::Function, entry.ty)
             }
@@ -37,16 +38,16 @@ pub(super) fn outputs(linker: &Linker, module: InstanceId) -> Vec<CompletionItem
 }
 
 /// The outputs, and the constructors of the datatypes among them.
-pub(super) fn members(linker: &Linker, module: InstanceId) -> Vec<CompletionItem> {
-    let constructors = linker.exported_constructors(module).filter_map(|(name, id, _)| {
-        let (types, output) = (&linker.interface(id.part).types, linker.output(id));
+pub(super) fn members(link: &Link, module: InstanceId) -> Vec<CompletionItem> {
+    let constructors = link.instances.exported_constructors(module).filter_map(|(name, id, _)| {
+        let (types, output) = (&link.instances.interface(id.part).types, link.instances.output(id));
         let ty = constructor_type(types, output.type_index()?, name)?;
         Some(CompletionItem::named(
             name,
             CompletionKind::Constructor,
-            linker.spell(id.part, &ty),
+            describe::spell(link, id.part, &ty),
             &output.doc,
         ))
     });
-    outputs(linker, module).into_iter().chain(constructors).collect()
+    outputs(link, module).into_iter().chain(constructors).collect()
 }

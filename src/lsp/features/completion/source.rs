@@ -22,7 +22,7 @@ pub(super) fn offer(
     cursor: usize,
     is_unasked: bool,
 ) -> Option<Offer> {
-    let (before, linker) = (&text[..cursor], &analysis.linked.linker);
+    let (before, link) = (&text[..cursor], &analysis.linked.link);
     let (start, end) =
         (word_start(before), text.len() - text[cursor..].trim_start_matches(is_in_word).len());
     let file = Examined::with_tree(analysis, file, mended(text, start..end))?;
@@ -30,18 +30,18 @@ pub(super) fn offer(
     if gap.is_in_prose() || before[start..].starts_with(|c: char| c.is_ascii_digit()) {
         return None;
     }
-    let package = linker.library.unit(file.unit).package;
+    let package = link.instances.library.unit(file.unit).package;
     let line = before[..path_start(before)].rsplit('\n').next().unwrap_or_default();
     if line.trim_start().strip_prefix("use ").is_some_and(|rest| rest.trim().is_empty()) {
-        return Some(Offer { start: path_start(before), items: modules::paths(linker, package) });
+        return Some(Offer { start: path_start(before), items: modules::paths(link, package) });
     }
     let items = if let Some(path) = module_being_exposed(before) {
-        modules::members(linker, file.used_module(&linker.library.layout.full_name(package, path))?)
+        modules::members(link, file.used_module(&link.instances.layout().full_name(package, path))?)
     } else if let Some(owner) = before[..start].strip_suffix('.').filter(|_| !gap.is_variable()) {
         let used = file.scope.modules.get(&normalize(&owner[word_start(owner)..]));
         let used = used.filter(|_| !gap.follows_a_field());
         let members =
-            used.and_then(|it| file.used_module(&it.path)).map(|it| modules::members(linker, it));
+            used.and_then(|it| file.used_module(&it.path)).map(|it| modules::members(link, it));
         gap.fields().into_iter().chain(members).flatten().collect()
     } else if is_unasked {
         return None;
@@ -134,7 +134,7 @@ impl Gap<'_> {
             let is_exposed =
                 |item: &CompletionItem| used.exposing.iter().any(|it| it.name == item.label);
             let module = file.used_module(&used.module).filter(|_| !used.exposing.is_empty());
-            let members = module.into_iter().flat_map(|it| modules::members(file.linker, it));
+            let members = module.into_iter().flat_map(|it| modules::members(file.link, it));
             items.extend(members.filter(is_exposed));
             items.extend((!used.is_implied()).then(|| {
                 CompletionItem::named(

@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 use super::Obstacle;
 use super::mentions::file_key;
 use crate::diagnostic::Name;
-use crate::link::PackageId;
 use crate::lsp::analysis::{Analysis, LinkSettings};
 use crate::lsp::editor::Editor;
 use crate::lsp::features::Question;
@@ -52,7 +51,7 @@ impl<'a> RenameBuilds<'a> {
         for project in
             question.projects.analyses().filter(is_concerned).map(|it| it.linked.workspace())
         {
-            let profiles = &project.layout.package(PackageId::ROOT).manifest.profiles;
+            let profiles = &project.layout.root_manifest().profiles;
             for profile in [None].into_iter().chain(profiles.iter().map(Some)) {
                 let analysis = builder.build(project, profile, &Texts::new())?;
                 before.push(ProfileBuild { project, profile, analysis });

@@ -1,20 +1,20 @@
 //! The mentions in manifests, each of which is a key or a string, or a part of one.
 
 use super::mentions::{Anchor, MentionFinder, NameForm};
-use super::operands::EntryOutputs;
 use crate::diagnostic::{FileId, Name, Place, Span};
-use crate::link::{InputId, Linker, OutputId, PackageId};
+use crate::link::{InputId, InstanceId, Link, OutputId};
 use crate::manifest::{Bind, Binding, Located, ModuleEntry, Operators, Snippet};
 use crate::module::InputSort;
+use crate::package::PackageId;
 use crate::syntax::parse_term;
 use crate::syntax::tree::ExprKind;
 
 impl MentionFinder<'_> {
     pub fn in_manifests(&mut self) {
-        let linker = self.linker();
-        for &package in &linker.library.layout.order {
-            let manifest = &linker.library.layout.package(package).manifest;
-            let mut reader = ManifestMentions { finder: self, linker, package };
+        let link = self.link();
+        for &package in &link.instances.layout().order {
+            let manifest = &link.instances.layout().package(package).manifest;
+            let mut reader = ManifestMentions { finder: self, link, package };
             let denied = manifest.dependencies.iter().flat_map(|it| &it.deny);
             manifest.main.iter().chain(denied).for_each(|path| reader.path(&path.text, path.place));
             manifest.all_binds().into_iter().for_each(|bind| reader.bind(bind));
@@ -25,7 +25,7 @@ impl MentionFinder<'_> {
 
 struct ManifestMentions<'a, 'f> {
     finder: &'f mut MentionFinder<'a>,
-    linker: &'a Linker,
+    link: &'a Link,
     package: PackageId,
 }
 
@@ -49,7 +49,7 @@ impl<'a> ManifestMentions<'a, '_> {
     }
 
     fn full_name(&self, path: &str) -> Name {
-        self.linker.library.layout.full_name(self.package, path)
+        self.link.instances.layout().full_name(self.package, path)
     }
 
     fn is_name(&self, text: &str) -> bool {
@@ -66,8 +66,11 @@ impl<'a> ManifestMentions<'a, '_> {
     fn output_in(&self, path: &str) -> Option<Anchor> {
         let (module, name) = path.split_once('.').filter(|(_, name)| self.is_name(name))?;
         Some(
-            self.finder
-                .output(self.linker.exported(self.linker.find(&self.full_name(module))?, name)?),
+            self.finder.output(
+                self.link
+                    .instances
+                    .exported(self.link.instances.find(&self.full_name(module))?, name)?,
+            ),
         )
     }
 
@@ -89,32 +92,35 @@ impl<'a> ManifestMentions<'a, '_> {
             self.path(&key.text, key.place);
         }
         if self.is_name(key.text.split_once('.').map_or(&key.text, |(_, name)| name)) {
-            let inputs = self.linker.all_inputs().filter(|&input| is_meant(input));
+            let inputs = self.link.instances.all_inputs().filter(|&input| is_meant(input));
             self.note(key.place, 0, inputs.map(|input| self.finder.input(input)).collect());
         }
     }
 
     fn bind(&mut self, bind: &Bind) {
-        let linker = self.linker;
+        let link = self.link;
         if !self.text(bind.place).contains(self.finder.name.as_str())
             && !bind.written.contains(self.finder.name.as_str())
         {
             return;
         }
         let is_filled = |input| {
-            linker.port(input).fillings.iter().any(|it| it.place == Some(bind.place))
-                || linker.wire(input).is_some_and(|wire| wire.place == Some(bind.place))
+            link.instances.port(input).bindings.iter().any(|it| it.place == Some(bind.place))
+                || link.wire(input).is_some_and(|wire| wire.place == Some(bind.place))
         };
-        let mut filled: Vec<_> = linker.all_inputs().filter(|&input| is_filled(input)).collect();
+        let mut filled: Vec<_> =
+            link.instances.all_inputs().filter(|&input| is_filled(input)).collect();
         if filled.is_empty() {
             // A line that another overrules must still match something.
             let readings: Vec<_> =
-                linker.library.layout.readings(self.package, &bind.key.text).collect();
+                link.instances.layout().input_names(self.package, &bind.key.text).collect();
             filled.extend(
-                linker.all_inputs().filter(|&it| readings.contains(&linker.port(it).wanted)),
+                link.instances
+                    .all_inputs()
+                    .filter(|&it| readings.contains(&link.instances.port(it).name)),
             );
         }
-        let is_plain = |input: &InputId| linker.port(*input).wanted.module.is_none();
+        let is_plain = |input: &InputId| link.instances.port(*input).name.module.is_none();
         match bind.key.text.contains('.') || filled.iter().any(is_plain) {
             true => self.input_name(&bind.key, |input| filled.contains(&input)),
             false => self.module_part(&bind.key.text, bind.key.place),
@@ -173,13 +179,13 @@ impl<'a> ManifestMentions<'a, '_> {
 
     /// Those in an input's type that have a constructor of the name.
     fn datatypes_of(&self, input: InputId) -> Vec<OutputId> {
-        let InputSort::Value(ty) = &self.linker.input(input).sort else { return vec![] };
+        let InputSort::Value(ty) = &self.link.instances.input(input).sort else { return vec![] };
         let numbers: Vec<_> =
-            self.linker.expand(input.part, ty).iter().flat_map(|it| it.named()).collect();
+            self.link.types.expand(input.part, ty).iter().flat_map(|it| it.named()).collect();
         let output_of = |number| {
-            let (part, definition) = self.linker.definition(number);
+            let (part, definition) = self.link.types.definition(number);
             definition.constructors().iter().find(|it| self.is_name(&it.name))?;
-            let mut outputs = self.linker.interface(part).outputs.iter();
+            let mut outputs = self.link.instances.interface(part).outputs.iter();
             let index =
                 outputs.position(|it| it.type_index().is_some() && it.name == definition.name)?;
             Some(OutputId { part, index })
@@ -192,9 +198,8 @@ impl<'a> ManifestMentions<'a, '_> {
             self.module_part(&entry.name.text, token);
         }
         entry.operators.copied().iter().for_each(|it| self.module_part(&it.text, it.place));
-        if let Some(module) = self.linker.find(&self.full_name(&entry.name.text)) {
-            let outputs = EntryOutputs { linker: self.linker, package: self.package, module };
-            entry.operators.each_table(&mut |table| self.operators(table, &outputs));
+        if let Some(module) = self.link.instances.find(&self.full_name(&entry.name.text)) {
+            entry.operators.each_table(&mut |table| self.operators(table, module));
         }
     }
 
@@ -213,12 +218,13 @@ impl<'a> ManifestMentions<'a, '_> {
         text.match_indices("module.").filter(is_header).filter_map(key_after).collect()
     }
 
-    fn operators(&mut self, table: &Operators, outputs: &EntryOutputs) {
-        let linker = self.linker;
+    fn operators(&mut self, table: &Operators, module: InstanceId) {
+        let link = self.link;
         table.deny.iter().for_each(|it| self.module_part(&it.text, it.place));
         for rename in &table.rename_inputs {
-            let is_renamed =
-                |input| linker.port(input).renames.iter().any(|it| it.place == rename.place);
+            let is_renamed = |input| {
+                link.instances.port(input).renames.iter().any(|it| it.place == rename.place)
+            };
             [&rename.old]
                 .into_iter()
                 .chain(&rename.new)
@@ -226,21 +232,19 @@ impl<'a> ManifestMentions<'a, '_> {
         }
         for rename in &table.rename_outputs {
             for name in [&rename.old].into_iter().chain(&rename.new) {
-                self.output_name(name, || outputs.before_renames(table, &rename.old.text));
+                self.output_name(name, module, rename.place);
             }
         }
         for name in table.freeze.iter().chain(&table.hide) {
-            self.output_name(name, || outputs.after_renames(table, &name.text));
+            self.output_name(name, module, name.place);
         }
     }
 
-    fn output_name(&mut self, name: &Located, outputs: impl FnOnce() -> Vec<OutputId>) {
+    /// `resolved_at` is the place under which the linker has recorded what the name means.
+    fn output_name(&mut self, name: &Located, module: InstanceId, resolved_at: Place) {
         if self.is_name(&name.text) {
-            self.note(
-                name.place,
-                0,
-                outputs().into_iter().map(|it| self.finder.output(it)).collect(),
-            );
+            let outputs = self.link.instances.outputs_named_at(module, resolved_at);
+            self.note(name.place, 0, outputs.map(|output| self.finder.output(output)).collect());
         }
     }
 }

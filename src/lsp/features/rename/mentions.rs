@@ -8,8 +8,9 @@ use std::path::{Path, PathBuf};
 
 use super::Obstacle;
 use crate::diagnostic::{FileId, Name, Place, Sources, Span};
-use crate::link::{InputId, Language, Linker, OutputId, PackageId, PartId};
+use crate::link::{InputId, Link, OutputId, PartId};
 use crate::lsp::analysis::Analysis;
+use crate::package::PackageId;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) enum Anchor {
@@ -62,8 +63,8 @@ pub(super) struct MentionFinder<'a> {
 }
 
 impl<'a> MentionFinder<'a> {
-    pub fn linker(&self) -> &'a Linker {
-        &self.analysis.linked.linker
+    pub fn link(&self) -> &'a Link {
+        &self.analysis.linked.link
     }
 
     pub fn sources(&self) -> &'a Sources {
@@ -72,7 +73,7 @@ impl<'a> MentionFinder<'a> {
 
     fn is_editable(&self, package: PackageId) -> bool {
         package != PackageId::STANDARD
-            && self.linker().library.layout.package(package).origin.is_none()
+            && self.link().instances.layout().package(package).origin.is_none()
     }
 
     pub fn note(&mut self, package: PackageId, place: Place, form: NameForm, anchors: Vec<Anchor>) {
@@ -96,25 +97,25 @@ impl<'a> MentionFinder<'a> {
     }
 
     fn in_part(&self, part: PartId, span: Span, name: &Name) -> Anchor {
-        let unit = self.linker().unit(part);
-        match unit.file.filter(|_| unit.language == Language::Bindery) {
+        let unit = self.link().instances.unit(part);
+        match unit.source_file() {
             Some(file) => self.declaration(file.at(span)),
             None => Anchor::Foreign { holder: unit.name.clone(), name: name.clone() },
         }
     }
 
     pub fn input(&self, id: InputId) -> Anchor {
-        let input = self.linker().input(id);
-        self.in_part(id.part, input.span, &input.wanted.name)
+        let input = self.link().instances.input(id);
+        self.in_part(id.part, input.span, &input.name.member)
     }
 
     pub fn output(&self, id: OutputId) -> Anchor {
-        let output = self.linker().output(id);
+        let output = self.link().instances.output(id);
         self.in_part(id.part, output.span, &output.name)
     }
 
     pub fn constructor(&self, datatype: OutputId) -> Anchor {
-        match self.in_part(datatype.part, self.linker().output(datatype).span, self.name) {
+        match self.in_part(datatype.part, self.link().instances.output(datatype).span, self.name) {
             Anchor::Declaration(file, offset) => Anchor::Constructor(file, offset),
             foreign => foreign,
         }
@@ -122,9 +123,9 @@ impl<'a> MentionFinder<'a> {
 
     /// Takes a module's full name.
     pub fn module(&self, module: &Name) -> Anchor {
-        let (linker, workspace) = (self.linker(), self.analysis.linked.workspace());
+        let (link, workspace) = (self.link(), self.analysis.linked.workspace());
         let own = || {
-            let package = Some(linker.instance(linker.find(module)?).package)
+            let package = Some(link.instances.get(link.instances.find(module)?).package)
                 .filter(|&it| self.is_editable(it))?;
             if let Some(file) = workspace.modules.iter().find(|it| it.name == *module) {
                 return file.path.clone().map(Anchor::ModuleFile);

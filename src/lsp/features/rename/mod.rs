@@ -13,7 +13,6 @@ mod builds;
 mod edits;
 mod manifest;
 mod mentions;
-mod operands;
 mod sources;
 mod verify;
 

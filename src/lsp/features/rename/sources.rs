@@ -5,16 +5,15 @@ use std::collections::HashSet;
 use super::mentions::{Anchor, MentionFinder, NameForm, file_key};
 use super::{Obstacle, last_word, spelled};
 use crate::diagnostic::{Code, Name, Span};
-use crate::link::{Language, Provider, Reason};
+use crate::link::{Provider, Reason};
 use crate::lsp::names::{Examined, Referent};
 use crate::manifest::Binding;
 use crate::syntax::tree::DeclarationKind;
 
 impl MentionFinder<'_> {
     pub fn in_sources(&mut self) -> Result<(), Obstacle> {
-        let units =
-            self.linker().library.units.iter().filter(|it| it.language == Language::Bindery);
-        for (unit, id) in units.filter_map(|unit| Some((unit, unit.file?))) {
+        let units = self.link().instances.library.units.iter();
+        for (unit, id) in units.filter_map(|unit| Some((unit, unit.source_file()?))) {
             let source = self.sources().get(id);
             // Other text may spell the name in another normal form.
             if self.name.is_ascii() && !source.text.contains(self.name.as_str()) {
@@ -57,10 +56,8 @@ impl MentionFinder<'_> {
             Referent::Own(declared) => vec![self.declaration(file.file.at(*declared))],
             Referent::Module(module) => vec![self.module_or_alias(file, span, module)],
             Referent::Member { .. } if meaning.constructor.is_some() => {
-                let wired = meaning
-                    .inputs
-                    .iter()
-                    .filter_map(|&it| self.linker().wire(it)?.provider.output());
+                let wired =
+                    meaning.inputs.iter().filter_map(|&it| self.link().wire(it)?.provider.output());
                 named.chain(wired).map(|datatype| self.constructor(datatype)).collect()
             }
             Referent::Member { .. } => {
@@ -103,10 +100,11 @@ impl MentionFinder<'_> {
 
     /// A stand-in for a whole module keeps its names, whether or not anything reads this one yet.
     fn in_redirects(&mut self) {
-        let (linker, layout) = (self.linker(), &self.linker().library.layout);
+        let (link, layout) = (self.link(), &self.link().instances.layout());
         for &package in &layout.order {
             let namesake = |path: &str| {
-                linker.exported(linker.find(&layout.full_name(package, path))?, self.name)
+                link.instances
+                    .exported(link.instances.find(&layout.full_name(package, path))?, self.name)
             };
             let pairs =
                 layout.package(package).manifest.all_binds().into_iter().filter_map(|bind| {
@@ -123,13 +121,15 @@ impl MentionFinder<'_> {
 
     /// A wire ties its ends unless a line names its output, and an `override` ties namesakes.
     pub fn in_wires(&mut self) {
-        let (linker, name) = (self.linker(), self.name);
-        let binds = linker.library.layout.packages.iter().flat_map(|it| it.manifest.all_binds());
+        let (link, name) = (self.link(), self.name);
+        let binds = link.instances.layout().packages.iter().flat_map(|it| it.manifest.all_binds());
         let explicit =
             binds.filter(|it| matches!(it.binding, Binding::Module { output: Some(_), .. }));
         let explicit: HashSet<_> = explicit.map(|bind| Some(bind.place)).collect();
-        for input in linker.all_inputs().filter(|&it| linker.port(it).wanted.name == *name) {
-            if let Some(wire) = linker.wire(input).filter(|wire| !explicit.contains(&wire.place))
+        for input in
+            link.instances.all_inputs().filter(|&it| link.instances.port(it).name.member == *name)
+        {
+            if let Some(wire) = link.wire(input).filter(|wire| !explicit.contains(&wire.place))
                 && let Provider::Output(output, called) = &wire.provider
                 && (called == name || matches!(wire.reason, Reason::Freeze | Reason::Hide))
             {
@@ -137,7 +137,7 @@ impl MentionFinder<'_> {
             }
         }
         self.in_redirects();
-        for instance in &linker.instances {
+        for instance in link.instances.iter() {
             for it in instance.mixin.replacements.iter().filter(|it| it.name == *name) {
                 self.tie(
                     [it.old, it.new].map(|output| self.output(instance.locate(output))).into(),

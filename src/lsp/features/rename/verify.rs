@@ -11,7 +11,7 @@ use super::builds::{ProfileBuild, RenameBuilds};
 use super::edits::Respelling;
 use super::mentions::file_key;
 use crate::diagnostic::{Diagnostic, Place};
-use crate::link::{Linker, PartId, Provider};
+use crate::link::{Link, PartId, Provider};
 use crate::lsp::analysis::Analysis;
 use crate::lsp::names::{Examined, Referent};
 
@@ -96,30 +96,32 @@ impl Outcomes<'_> {
 
     /// For each module, its number of outputs and where each of its inputs leads.
     fn wiring(&self, analysis: &Analysis) -> BTreeSet<(String, Vec<String>)> {
-        let linker = &analysis.linked.linker;
-        let modules = linker.instance_ids().filter_map(|id| {
-            let inputs = linker.parts_of(id).flat_map(|part| linker.inputs_of(part));
+        let link = &analysis.linked.link;
+        let modules = link.instances.ids().filter_map(|id| {
+            let inputs =
+                link.instances.parts_of(id).flat_map(|part| link.instances.inputs_of(part));
             let mut facts = Vec::from_iter(inputs.map(|input| {
-                let provider = linker.wire(input).map(|wire| match wire.provider {
+                let provider = link.wire(input).map(|wire| match wire.provider {
                     Provider::Output(output, _) => {
-                        format!("{} {}", self.part_name(linker, output.part), output.index)
+                        format!("{} {}", self.part_name(link, output.part), output.index)
                     }
                     _ => format!("{:?}", wire.place.map(|it| line_of(analysis, it))),
                 });
-                let line = linker.input_place(input).map(|it| line_of(analysis, it));
-                format!("{} {line:?} {provider:?}", self.part_name(linker, input.part))
+                let line = link.instances.input_place(input).map(|it| line_of(analysis, it));
+                format!("{} {line:?} {provider:?}", self.part_name(link, input.part))
             }));
             facts.sort();
-            let outputs = linker.instance(id).mixin.outputs.len();
+            let outputs = link.instances.get(id).mixin.outputs.len();
             facts.extend((outputs > 0).then(|| outputs.to_string()));
-            (!facts.is_empty()).then(|| (self.as_renamed(&linker.instance(id).name), facts))
+            (!facts.is_empty()).then(|| (self.as_renamed(&link.instances.get(id).name), facts))
         });
         modules.collect()
     }
 
-    fn part_name(&self, linker: &Linker, part: PartId) -> String {
-        let position = linker.parts_of(linker.owner(part)).position(|it| it == part);
-        format!("{} {position:?}", self.as_renamed(linker.module_of(part)))
+    fn part_name(&self, link: &Link, part: PartId) -> String {
+        let position =
+            link.instances.parts_of(link.instances.owner(part)).position(|it| it == part);
+        format!("{} {position:?}", self.as_renamed(link.instances.module_of(part)))
     }
 
     /// One name for a module before and after, in case it is what is being renamed.

@@ -15,7 +15,9 @@ use crate::calculus::{
 use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Span, limits};
 use crate::link::{Enclosure, OutputRef};
-use crate::module::{Input, InputSort, Interface, Need, Needed, Needs, Output, OutputSort, Wanted};
+use crate::module::{
+    Input, InputName, InputSort, Interface, Need, Needed, Needs, Output, OutputSort,
+};
 use crate::store::bmod::validate::{Flaw, check_term};
 use crate::store::bmod::{Bmod, BmodPart, BmodTarget, BmodUnit, Reference};
 use crate::syntax::tree::{Arithmetic, Comparison, Literal};
@@ -26,7 +28,7 @@ pub(in crate::store::bmod) fn decode(body: &[u8]) -> Option<Result<Bmod, Flaw>> 
     let FileV1 { units, parts, outputs, main } = postcard::from_bytes(body).ok()?;
     let parts = each(parts, |PartV1 { unit, ports }| BmodPart {
         unit,
-        ports: each(ports, |(name, filling)| (wanted(name), filling.map(target))),
+        ports: each(ports, |(name, filling)| (input_name(name), filling.map(target))),
     });
     let outputs = each(outputs, |(name, (part, index))| (name, OutputRef { part, index }));
     let units = units.into_iter().map(unit).collect::<Result<_, _>>();
@@ -41,8 +43,8 @@ fn span((start, end): SpanV1) -> Span {
     Span { start, end }
 }
 
-fn wanted((module, name): WantedV1) -> Wanted {
-    Wanted { module, name }
+fn input_name((module, member): WantedV1) -> InputName {
+    InputName { module, member }
 }
 
 fn target(target: TargetV1) -> BmodTarget {
@@ -99,7 +101,7 @@ fn input(stored: InputV1) -> Input {
         InputSortV1::Witness(described) => InputSort::Witness(ty(described).into()),
     };
     let (doc, is_test_only) = (stored.doc, stored.is_test_only);
-    Input { wanted: wanted(stored.wanted), sort, span: span(stored.span), doc, is_test_only }
+    Input { name: input_name(stored.wanted), sort, span: span(stored.span), doc, is_test_only }
 }
 
 fn output(stored: OutputV1, types: &[TypeDef]) -> Output {

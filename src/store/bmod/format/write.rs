@@ -8,7 +8,7 @@ use crate::calculus::{Kind, Operation, Pattern, Term};
 use crate::data::Shape;
 use crate::diagnostic::Span;
 use crate::link::Enclosure;
-use crate::module::{Input, InputSort, Needed, Needs, Output, OutputSort, Wanted};
+use crate::module::{Input, InputName, InputSort, Needed, Needs, Output, OutputSort};
 use crate::stack;
 use crate::store::bmod::{Bmod, BmodTarget, BmodUnit, Reference};
 use crate::syntax::tree::{Arithmetic, Comparison, Literal};
@@ -17,7 +17,9 @@ use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind};
 pub(in crate::store::bmod) fn encode(bmod: &Bmod) -> Vec<u8> {
     let parts = bmod.parts.iter().map(|part| PartV1 {
         unit: part.unit,
-        ports: each(&part.ports, |(name, filling)| (wanted(name), filling.as_ref().map(target))),
+        ports: each(&part.ports, |(name, filling)| {
+            (input_name(name), filling.as_ref().map(target))
+        }),
     });
     to_bytes(&FileV1 {
         units: each(&bmod.units, unit),
@@ -39,8 +41,8 @@ fn span(Span { start, end }: Span) -> SpanV1 {
     (start, end)
 }
 
-fn wanted(Wanted { module, name }: &Wanted) -> WantedV1 {
-    (module.clone(), name.clone())
+fn input_name(InputName { module, member }: &InputName) -> WantedV1 {
+    (module.clone(), member.clone())
 }
 
 fn target(target: &BmodTarget) -> TargetV1 {
@@ -95,10 +97,10 @@ fn input(input: &Input) -> InputV1 {
         InputSort::Value(inner) => InputSortV1::Value(ty(inner)),
         InputSort::Type(index) => InputSortV1::Type(*index),
         InputSort::Witness(inner) => InputSortV1::Witness(ty(inner)),
-        InputSort::Wasm(_) => unreachable!("a `BmodUnit` is never WebAssembly"),
+        InputSort::Foreign(_) => unreachable!("a `BmodUnit` is never WebAssembly"),
     };
     let (doc, is_test_only) = (input.doc.clone(), input.is_test_only);
-    InputV1 { wanted: wanted(&input.wanted), sort, span: span(input.span), doc, is_test_only }
+    InputV1 { wanted: input_name(&input.name), sort, span: span(input.span), doc, is_test_only }
 }
 
 fn output(output: &Output) -> OutputV1 {
@@ -111,7 +113,7 @@ fn output(output: &Output) -> OutputV1 {
         }
         OutputSort::Type(index) => OutputSortV1::Type(index),
         OutputSort::PrivateType(index) => OutputSortV1::PrivateType(index),
-        OutputSort::Wasm { .. } => unreachable!("a `BmodUnit` is never WebAssembly"),
+        OutputSort::Foreign { .. } => unreachable!("a `BmodUnit` is never WebAssembly"),
     };
     OutputV1 { name: output.name.clone(), sort, span: span(output.span), doc: output.doc.clone() }
 }

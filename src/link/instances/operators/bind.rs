@@ -1,0 +1,106 @@
+//! `bind`: the paper's rebinding, which fills inputs.
+//!
+//! The package that binds an input cannot bind it again. A package above it can.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::Builder;
+use crate::diagnostic::{Code, Diagnostic, Name};
+use crate::link::{AppliedBinding, Port, Reason, Target};
+use crate::manifest::Bind;
+use crate::module::InputName;
+
+impl Builder<'_> {
+    /// A key that names one input of a `use` beats the key that redirects the whole `use`. So all keys
+    /// are first tried as names of inputs, and then as names of modules.
+    pub fn bind(&mut self, binds: &[Bind], reason: Reason) {
+        let (layout, author) = (&self.library.layout, self.author);
+        let mut lines = Vec::new();
+        for bind in binds {
+            let target = Target::of(&bind.binding, author, layout);
+            let binding = Arc::new(AppliedBinding::new(target, reason, author, Some(bind.place)));
+            let names: Vec<_> = layout.input_names(author, &bind.key.text).collect();
+            let names_an_input = self.bind_ports(|name| names.contains(name), &binding);
+            lines.push((bind, binding, names_an_input));
+        }
+        for (bind, binding, names_an_input) in lines {
+            let mut modules = self.library.redirected_by(author, &bind.key.text);
+            match modules.find(|used| self.can_redirect(used, &binding)) {
+                Some(used) if binding.target.can_fill_a_use() => {
+                    self.redirect(&used, &binding.for_whole_use());
+                }
+                _ if names_an_input || self.has_too_many_errors() => {}
+                Some(_) => self.report(not_a_module_binding(bind)),
+                None => self.report(self.no_input(&bind.key)),
+            }
+        }
+    }
+
+    /// Binds the ports whose names `is_meant` picks, and says whether there were any. In a sum, one name
+    /// may be open in one part and bound in another. Then only the open port is bound.
+    fn bind_ports(
+        &mut self,
+        is_meant: impl Fn(&InputName) -> bool,
+        binding: &Arc<AppliedBinding>,
+    ) -> bool {
+        let (author, hierarchy) = (self.author, &self.library.hierarchy);
+        let open_names: FxHashSet<InputName> = self
+            .open_ports()
+            .map(|port| &port.name)
+            .filter(|name| is_meant(name))
+            .cloned()
+            .collect();
+        let mut has_matched = false;
+        for port in self.mixin.ports_mut() {
+            if !is_meant(&port.name) || !binding.applies_to(port) {
+                continue;
+            }
+            let replaces_default = || !open_names.contains(&port.name) && port.accepts(binding);
+            if port.is_open_to(author, hierarchy) || replaces_default() {
+                port.bind(binding, hierarchy);
+                has_matched = true;
+            }
+        }
+        has_matched
+    }
+
+    /// Whether some part has a `use` of the module that this package has not yet redirected.
+    fn can_redirect(&self, used: &Name, binding: &AppliedBinding) -> bool {
+        let is_of_use = |port: &&Port| port.name.module.as_ref() == Some(used);
+        self.mixin.parts.iter().any(|part| {
+            let has_input = part.ports.iter().filter(is_of_use).any(|port| port.accepts(binding));
+            // A `use` may have no inputs, and before its file is compiled it has few.
+            let uses = &self.library.unit(part.unit).interface.uses;
+            has_input
+                || uses.iter().any(|written| written.module == *used)
+                    && part.redirects.iter().filter(is_of_use).all(|port| port.accepts(binding))
+        })
+    }
+
+    fn redirect(&mut self, used: &Name, binding: &Arc<AppliedBinding>) {
+        self.bind_ports(|name| name.module.as_ref() == Some(used), binding);
+        let (whole, hierarchy) = (InputName::whole(used), &self.library.hierarchy);
+        for part in &mut self.mixin.parts {
+            match part.redirects.iter_mut().find(|port| port.name == whole) {
+                Some(port) if port.accepts(binding) => port.bind(binding, hierarchy),
+                Some(_) => {}
+                None => {
+                    let binding = AppliedBinding::clone(binding);
+                    part.redirects.push(Port::new(whole.clone(), Some(binding)));
+                }
+            }
+        }
+    }
+}
+
+pub(in crate::link) fn not_a_module_binding(bind: &Bind) -> Diagnostic {
+    let key = &bind.key.text;
+    Diagnostic::new(
+        Code::Manifest,
+        format!("`{key}` is a used module, so only a module can replace it"),
+    )
+    .at(bind.place, "")
+    .help(format!("name a module, or bind one of its outputs: `\"{key}.name\" = ...`"))
+}

@@ -1,0 +1,231 @@
+//! The operators of CMS (Ancona and Zucca, "A calculus of module systems", JFP 2002), as the
+//! manifest spells them. None of them looks at a type: that waits until the types are wired.
+
+mod bind;
+mod rename;
+
+use std::sync::Arc;
+
+pub(in crate::link) use bind::not_a_module_binding;
+
+use super::mixin::{Denial, Replacement, ResolvedName};
+use super::{AppliedBinding, Export, Mixin, OutputRef, Port, Reason, Renaming, Target};
+use crate::diagnostic::{Code, Diagnostic, Name, Place, limits, listing};
+use crate::link::Library;
+use crate::manifest::{Located, toml_key, toml_string};
+use crate::module::InputName;
+use crate::package::PackageId;
+
+/// Applies the operators of one table to `mixin`.
+pub(super) struct Builder<'a> {
+    pub library: &'a Library,
+    /// The module that the table is, or is nested in.
+    pub module: &'a Name,
+    pub author: PackageId,
+    pub mixin: Mixin,
+    pub errors: &'a mut Vec<Diagnostic>,
+}
+
+/// Where a new output comes from, which decides the advice if its name is taken.
+#[derive(Clone, Copy)]
+enum Origin<'a> {
+    /// With an operand of `from`, which has a name unless it is a table.
+    Operand(Option<&'a Located>),
+    Rename,
+}
+
+impl Builder<'_> {
+    /// CMS's sum. Inputs of one name need no merging: whatever fills the name fills them all.
+    pub fn sum(&mut self, operand: Mixin, written: Option<Located>) {
+        for (name, export) in self.mixin.append(operand) {
+            let operand = written.clone().map(Box::new).or(export.operand);
+            self.add_output(name, Export { operand, ..export }, Origin::Operand(written.as_ref()));
+        }
+    }
+
+    /// CMS's restrict, then its sum. A virtual output's readers have an input of its name, which is
+    /// still open and will find the new output.
+    pub fn override_with(&mut self, operand: Mixin, place: Place) {
+        for (name, export) in self.mixin.append(operand) {
+            let new = export.output;
+            if let Some(old) = self.mixin.outputs.insert(name.clone(), export) {
+                self.mixin.replacements.push(Replacement { name, old: old.output, new, place });
+            }
+        }
+    }
+
+    /// Connects the inputs of this name to the output of this name, so that a later `override` of the
+    /// output no longer affects them.
+    pub fn freeze(&mut self, name: &Located) {
+        if !self.mixin.outputs.contains_key(&name.text) {
+            self.report_no_output(name);
+        } else if !self.bind_to_own_output(name, Reason::Freeze) {
+            let error = self.no_input(name);
+            self.report(
+                error.note(
+                    "only a `virtual` output is also an input; the others are frozen already",
+                ),
+            );
+        }
+    }
+
+    /// Freezes the output if it is also an input, and then drops it.
+    pub fn hide(&mut self, name: &Located) {
+        self.bind_to_own_output(name, Reason::Hide);
+        if self.mixin.outputs.shift_remove(&name.text).is_none() {
+            self.report_no_output(name);
+        }
+    }
+
+    pub fn deny(&mut self, denied: &[Located]) {
+        if !denied.is_empty() {
+            let (module, author) = (self.module.clone(), self.author);
+            let denial = Arc::new(Denial { module, author, denied: denied.to_vec() });
+            self.mixin.parts.iter_mut().for_each(|part| part.denials.push(denial.clone()));
+        }
+    }
+
+    /// Binds the open inputs of this name to the output of this name. False if either is missing.
+    fn bind_to_own_output(&mut self, name: &Located, reason: Reason) -> bool {
+        let Some(&Export { output, .. }) = self.mixin.outputs.get(&name.text) else { return false };
+        self.record_resolution(name.place, output);
+        let (author, hierarchy) = (self.author, &self.library.hierarchy);
+        let target = Target::Own(output);
+        let binding = Arc::new(AppliedBinding::new(target, reason, author, Some(name.place)));
+        let wanted = InputName::plain(name.text.clone());
+        let readers = self.open_ports_mut().filter(|port| port.name == wanted);
+        readers.map(|port| port.bind(&binding, hierarchy)).count() > 0
+    }
+
+    /// Notes that the manifest's text at `place` means this output.
+    fn record_resolution(&mut self, place: Place, output: OutputRef) {
+        self.mixin.resolved_names.push(ResolvedName { place, output });
+    }
+
+    fn open_ports(&self) -> impl Iterator<Item = &Port> {
+        self.mixin.ports().filter(|port| port.is_open_to(self.author, &self.library.hierarchy))
+    }
+
+    fn open_ports_mut(&mut self) -> impl Iterator<Item = &mut Port> {
+        let (author, hierarchy) = (self.author, &self.library.hierarchy);
+        self.mixin.ports_mut().filter(move |port| port.is_open_to(author, hierarchy))
+    }
+
+    fn add_output(&mut self, name: Name, export: Export, origin: Origin) {
+        let Some(first) = self.mixin.outputs.get(&name) else {
+            self.mixin.outputs.insert(name, export);
+            return;
+        };
+        if self.has_too_many_errors() {
+            return;
+        }
+        let mut error = Diagnostic::new(
+            Code::DuplicateOutput,
+            format!("`{}` has two outputs named `{name}`", self.module),
+        );
+        let mut units = Vec::new();
+        for (which, export) in [("another", &export), ("one", first)] {
+            let unit = self.library.unit(self.mixin.parts[export.output.part as usize].unit);
+            let declared = &unit.interface.outputs[export.output.index as usize];
+            let line = export
+                .renames
+                .last()
+                .map(|rename| rename.place)
+                .or(export.operand.as_ref().map(|it| it.place));
+            error = error.at(line, format!("{which} comes from `{}`", unit.name)).at(
+                unit.file.map(|file| file.at(declared.span)),
+                format!("`{}` declares it here", unit.name),
+            );
+            units.push(export.operand.as_ref().map_or(&unit.name, |operand| &operand.text));
+        }
+        let error = error.note(format!("they come from `{}` and `{}`", units[1], units[0]));
+        let renaming = format!(
+            "rename_outputs = {{ {} = {} }}",
+            toml_key(&name),
+            toml_string(&self.unused_output(&format!("{}_{name}", units[0].replace('/', "_"))))
+        );
+        self.errors.push(match origin {
+            Origin::Operand(Some(operand)) => {
+                let operand = toml_string(&operand.text);
+                error
+                    .help(format!("to keep both, rename one: `{{ from = {operand}, {renaming} }}`"))
+                    .help(format!("to let one replace the other, move it from `from` to `override = {operand}`"))
+            }
+            Origin::Operand(None) => error
+                .help("to keep both, rename one with `rename_outputs` inside its operand")
+                .help("to let one replace the other, move its operand from `from` to `override`"),
+            Origin::Rename => error.help("give one of them another name, or drop it with `[]`"),
+        });
+    }
+
+    fn unused_output(&self, stem: &str) -> String {
+        let numbered = (2..).map(|number| format!("{stem}{number}"));
+        let mut names = std::iter::once(stem.to_owned()).chain(numbered);
+        names.find(|name| !self.mixin.outputs.contains_key(name.as_str())).unwrap_or_default()
+    }
+
+    /// Reports a name that matches nothing, unless a missing operand may be the cause.
+    fn report(&mut self, error: Diagnostic) {
+        if !self.mixin.is_broken {
+            self.errors.push(error);
+        }
+    }
+
+    /// More errors would be noise, and wording them is slow.
+    fn has_too_many_errors(&self) -> bool {
+        self.errors.len() >= limits::LINK_ERRORS
+    }
+
+    fn report_no_output(&mut self, name: &Located) {
+        if self.has_too_many_errors() {
+            return;
+        }
+        let outputs = || self.mixin.outputs.keys();
+        let error = Diagnostic::new(
+            Code::UnknownName,
+            format!("`{}` has no output `{}` here", self.module, name.text),
+        )
+        .at(name.place, "matches no output")
+        .note(format!("its outputs at this point: {}", listing(outputs())))
+        .suggest(&name.text, outputs());
+        let renamed = self
+            .mixin
+            .outputs
+            .values()
+            .flat_map(|export| &export.renames)
+            .find(|rename| rename.old == name.text);
+        self.report(renamed.into_iter().fold(error, note_rename));
+    }
+
+    fn no_input(&self, name: &Located) -> Diagnostic {
+        let mut open: Vec<String> = Vec::new();
+        for port in self.open_ports() {
+            open.push(port.name.module.as_ref().unwrap_or(&port.name.member).to_string());
+        }
+        open.sort();
+        open.dedup();
+        let spelled = self.open_ports().map(|port| port.name.to_string());
+        let mut error = Diagnostic::new(
+            Code::UnknownName,
+            format!("`{}` has no open input `{}` here", self.module, name.text),
+        )
+        .at(name.place, "matches no input")
+        .note(format!("its open inputs and used modules at this point: {}", listing(&open)))
+        .suggest(&name.text, open.iter().cloned().chain(spelled));
+        for port in self.mixin.ports() {
+            error = port
+                .renames
+                .iter()
+                .filter(|rename| rename.old == name.text)
+                .fold(error, note_rename);
+            if port.name.is_spelled(&name.text) {
+                error = error.at(port.filled_at(), "it was filled for good here");
+            }
+        }
+        error
+    }
+}
+
+fn note_rename(error: Diagnostic, rename: &Renaming) -> Diagnostic {
+    error.at(rename.place, format!("by then it has been renamed to `{}`", rename.new))
+}

@@ -1,0 +1,200 @@
+//! A port is one input of one copy of a unit: what it is called now, and what the `[module]` entries
+//! have bound it to.
+
+use std::sync::Arc;
+
+use super::{Renaming, Target};
+use crate::diagnostic::Place;
+use crate::link::ModuleKind;
+use crate::module::{Input, InputName};
+use crate::package::{Hierarchy, PackageId};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Port {
+    /// What it asks for, after any renames.
+    pub name: InputName,
+    pub renames: Vec<Renaming>,
+    pub kind: ModuleKind,
+    /// Whether a stub can fill it.
+    pub takes_stub: bool,
+    /// At most one for each package, and none while the port is open. Wiring chooses among them.
+    pub bindings: Vec<Arc<AppliedBinding>>,
+    /// In a copy, the bindings that packages above its maker put on the original. They count only if
+    /// the maker leaves the input unfilled.
+    pub fallbacks: Vec<Arc<AppliedBinding>>,
+}
+
+/// A binding from a manifest, or what `freeze`, `hide` or the compiler does to an input.
+#[derive(Clone, Debug)]
+pub(crate) struct AppliedBinding {
+    pub target: Target,
+    pub reason: Reason,
+    /// The package whose manifest has it.
+    pub author: PackageId,
+    /// Its line there.
+    pub place: Option<Place>,
+    /// The author wrote it for another package's module, and this port is in a copy of that module.
+    pub is_inherited: bool,
+    /// Its key is a used module, like `"std/io"`, and not one input.
+    pub is_for_whole_use: bool,
+}
+
+/// Why a wire goes where it does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reason {
+    Bind,
+    /// `--set MODULE:NAME=VALUE`.
+    ModuleSetting,
+    Freeze,
+    Hide,
+    Stored,
+    OwnOutput,
+    Setting,
+    ProjectBind,
+    Use,
+    OnlyProvider,
+    Host,
+    Caller,
+    Compiler,
+}
+
+impl Port {
+    /// A port of Bindery code.
+    pub fn new(name: InputName, binding: Option<AppliedBinding>) -> Self {
+        let (kind, bindings) = (ModuleKind::Bindery, binding.into_iter().map(Arc::new).collect());
+        Self { name, renames: vec![], kind, takes_stub: false, bindings, fallbacks: vec![] }
+    }
+
+    pub(super) fn of_input(
+        input: &Input,
+        kind: ModuleKind,
+        binding: Option<AppliedBinding>,
+    ) -> Self {
+        let takes_stub = kind.rules().takes_stub(input);
+        Self { kind, takes_stub, ..Self::new(input.name.clone(), binding) }
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.bindings.is_empty()
+    }
+
+    /// Whether `author` would find the port open if it were built alone. Only then may its manifest
+    /// rename or freeze it, so what other packages do never makes that manifest wrong.
+    pub fn is_open_to(&self, author: PackageId, hierarchy: &Hierarchy) -> bool {
+        self.bindings.iter().all(|binding| match binding.reason {
+            Reason::ModuleSetting => true,
+            Reason::Bind => binding.author != author && !hierarchy.is_above(author, binding.author),
+            _ => false,
+        })
+    }
+
+    /// Whether a higher package may still bind it: nothing like `freeze` or `hide` has filled it.
+    pub fn is_rebindable(&self) -> bool {
+        self.bindings.iter().all(|binding| binding.is_replaceable())
+    }
+
+    /// Whether it is in open code, and whoever rebinds that code fills it.
+    pub fn is_left_to_caller(&self) -> bool {
+        self.bindings.iter().any(|binding| binding.reason == Reason::Caller)
+    }
+
+    /// The line of its latest binding.
+    pub fn filled_at(&self) -> Option<Place> {
+        self.bindings.last()?.place
+    }
+
+    /// Whether `new` may replace its bindings. A package cannot contradict its own earlier `bind`.
+    pub(super) fn accepts(&self, new: &AppliedBinding) -> bool {
+        let contradicts = |old: &Arc<AppliedBinding>| {
+            (old.reason, new.reason) == (Reason::Bind, Reason::Bind)
+                && old.author == new.author
+                && !old.is_inherited
+                && !old.target.is_like(&new.target)
+        };
+        self.is_rebindable() && !self.bindings.iter().any(contradicts)
+    }
+
+    /// Adds a binding, in place of any by the same package. A binding by a package above that one can
+    /// only have come with a module that it copied, so that is replaced too.
+    pub(super) fn bind(&mut self, new: &Arc<AppliedBinding>, hierarchy: &Hierarchy) {
+        self.bindings
+            .retain(|old| old.author != new.author && !hierarchy.is_above(old.author, new.author));
+        self.bindings.push(new.clone());
+    }
+
+    /// For a port in a copy that `maker` makes of a module of the package `home`. If those differ, the
+    /// maker gets to fill the port first, so the bindings of the packages above it become fallbacks.
+    pub(super) fn copy_for(&mut self, home: PackageId, maker: PackageId, hierarchy: &Hierarchy) {
+        let is_fallback = |binding: &mut Arc<AppliedBinding>| {
+            home != maker && binding.is_replaceable() && hierarchy.is_above(binding.author, maker)
+        };
+        self.fallbacks.extend(self.bindings.extract_if(.., is_fallback));
+        for binding in &mut self.bindings {
+            if binding.is_replaceable() && binding.author != home {
+                Arc::make_mut(binding).is_inherited = true;
+            }
+        }
+    }
+}
+
+impl AppliedBinding {
+    pub fn new(target: Target, reason: Reason, author: PackageId, place: Option<Place>) -> Self {
+        Self { target, reason, author, place, is_inherited: false, is_for_whole_use: false }
+    }
+
+    pub fn for_whole_use(&self) -> Arc<Self> {
+        Arc::new(Self { is_for_whole_use: true, ..self.clone() })
+    }
+
+    /// Whether it is like `env = { stub = 0 }`.
+    pub fn is_stub_for_whole_use(&self) -> bool {
+        self.is_for_whole_use && matches!(self.target, Target::Stub(_))
+    }
+
+    /// A stub for a whole module skips the inputs that no stub can fill, such as a memory.
+    pub fn applies_to(&self, port: &Port) -> bool {
+        !self.is_stub_for_whole_use() || port.takes_stub
+    }
+
+    fn is_replaceable(&self) -> bool {
+        matches!(self.reason, Reason::Bind | Reason::ModuleSetting)
+    }
+}
+
+impl Reason {
+    pub fn describe(self) -> &'static str {
+        match self {
+            Self::Bind => "the module's `bind`",
+            Self::ModuleSetting => "`--set`, for this module",
+            Self::Freeze => "`freeze`",
+            Self::Hide => "`hide`",
+            Self::Stored => "the link that made the .bmod",
+            Self::OwnOutput => "rule 1, the module's own output of that name",
+            Self::Setting => "rule 2, `--set`",
+            Self::ProjectBind => "rule 2, `[bind]`",
+            Self::Use => "rule 3, the module that its `use` named",
+            Self::OnlyProvider => "rule 4, the only module with an output of that name",
+            Self::Host => "being listed in `[wasm] imports`, or being WASI's",
+            Self::Caller => "whoever rebinds the code",
+            Self::Compiler => "the compiler",
+        }
+    }
+
+    /// A stable word for JSON output.
+    pub fn keyword(self) -> &'static str {
+        match self {
+            Self::Bind => "module-bind",
+            Self::Freeze => "freeze",
+            Self::Hide => "hide",
+            Self::Stored => "bmod",
+            Self::OwnOutput => "own-output",
+            Self::Setting | Self::ModuleSetting => "set",
+            Self::ProjectBind => "bind",
+            Self::Use => "use",
+            Self::OnlyProvider => "only-provider",
+            Self::Host => "host",
+            Self::Caller => "caller",
+            Self::Compiler => "compiler",
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! The kinds of module: Bindery code and WebAssembly.
+//!
+//! The operators, the wiring rules and the checks are the same for all kinds. Whatever differs is a
+//! method of [`KindRules`], which each kind implements in its own folder. To add a kind, add a variant to
+//! [`ModuleKind`] and to [`crate::module::ForeignType`]. The compiler then lists all that is left to do,
+//! which is why `ModuleKind` has no `==`.
+
+mod bindery;
+pub(crate) mod wasm;
+
+use std::fmt;
+
+use super::check::{Fit, UnfilledInputs};
+use super::effects::Effect;
+use super::{InputId, Link, OutputId, Plan, Provider, Wire};
+use crate::diagnostic::{Diagnostic, Name};
+use crate::manifest::Located;
+use crate::module::{Input, InputName};
+use crate::package::{Layout, PackageId};
+use crate::pattern;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum ModuleKind {
+    Bindery,
+    /// A core WebAssembly module.
+    Wasm,
+}
+
+impl ModuleKind {
+    pub const ALL: [Self; 2] = [Self::Bindery, Self::Wasm];
+
+    pub(super) fn rules(self) -> &'static dyn KindRules {
+        match self {
+            Self::Bindery => &bindery::Bindery,
+            Self::Wasm => &wasm::Wasm,
+        }
+    }
+
+    /// What messages call it.
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Bindery => "Bindery code",
+            Self::Wasm => "WebAssembly",
+        }
+    }
+
+    /// A foreign module was compiled by another tool. It has no `.bind` file and no terms, its unit is
+    /// named after its file, and it cannot use the standard library.
+    pub fn is_foreign(self) -> bool {
+        match self {
+            Self::Bindery => false,
+            Self::Wasm => true,
+        }
+    }
+
+    pub(super) fn is_same_as(self, other: Self) -> bool {
+        std::mem::discriminant(&self) == std::mem::discriminant(&other)
+    }
+}
+
+/// All that the linker asks about a kind of module. Each question is about an input of that kind.
+pub(super) trait KindRules {
+    // Names, for the operators.
+
+    /// The text that a `*` pattern in `rename_inputs` is matched against, or `None` if patterns skip
+    /// this input. `own_prefix` is that of the package whose manifest has the pattern.
+    fn text_for_patterns(&self, name: &InputName, own_prefix: &str) -> Option<String>;
+
+    /// The name that an input has once the manifest of `author` renames it to the text `new`.
+    fn renamed_input(
+        &self,
+        old: &InputName,
+        new: &Name,
+        layout: &Layout,
+        author: PackageId,
+    ) -> InputName;
+
+    // Wiring.
+
+    /// Whether a stub for the input's whole module fills it.
+    fn takes_stub(&self, input: &Input) -> bool;
+
+    /// Whether a module that replaces a used one may lack some of its names, leaving those to other
+    /// bindings or to the host.
+    fn allows_partial_replacement(&self) -> bool;
+
+    // The host, which is whatever runs the linked program. By default it provides nothing.
+
+    /// What the host would call an input of a unit of `package`.
+    fn host_name(
+        &self,
+        _name: &InputName,
+        _layout: &Layout,
+        _package: PackageId,
+    ) -> Option<HostName> {
+        None
+    }
+
+    /// Whether the host provides it even if `[wasm] imports` does not list it.
+    fn is_standard_import(&self, _name: &HostName) -> bool {
+        false
+    }
+
+    /// The effects of a standard import. `None` for any other, of which nothing is known.
+    fn host_effects(&self, _name: &HostName) -> Option<Vec<Effect>> {
+        None
+    }
+
+    /// Whether an entry of `deny` means this import.
+    fn is_denied_by(&self, name: &HostName, entry: &str) -> bool {
+        name.matches(entry)
+    }
+
+    /// For an entry of `deny` that is about the standard imports, whether it can match any. `None` for
+    /// an entry that is about something else.
+    fn check_standard_denial(&self, _entry: &Located) -> Option<Result<(), Box<Diagnostic>>> {
+        None
+    }
+
+    // Whether a provider fits.
+
+    fn provider_fits(&self, link: &Link, input: InputId, provider: &Provider) -> Fit;
+
+    /// The same for a wire of a plan, where the answer may depend on the plan's other wires.
+    fn wire_fits(&self, link: &Link, plan: &Plan, input: InputId, wire: &Wire) -> Fit;
+
+    /// Whether `override` may put `new` in the place of `old`, which is of this kind.
+    fn replacement_fits(&self, link: &Link, old: OutputId, new: OutputId) -> Fit;
+
+    // Errors and advice.
+
+    /// A binding that fits the input, as TOML, if one is easy to write.
+    fn example_binding(&self, link: &Link, input: InputId) -> Option<String>;
+
+    /// The error for inputs whose used module does not exist.
+    fn missing_module_error(&self, inputs: &UnfilledInputs, module: &Name) -> Diagnostic;
+
+    /// Adds this kind's own advice to the error for inputs whose used module lacks their name.
+    fn advise_on_missing_output(&self, _inputs: &UnfilledInputs, error: Diagnostic) -> Diagnostic {
+        error
+    }
+
+    /// What else is wrong with the modules of this kind in a plan.
+    fn plan_errors(&self, _link: &Link, _plan: &Plan) -> Vec<Diagnostic> {
+        vec![]
+    }
+}
+
+/// What the host knows an import as.
+#[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct HostName {
+    pub module: Name,
+    pub name: Name,
+}
+
+impl HostName {
+    /// A pattern is for the whole `module.name`, or for a whole module.
+    pub fn matches(&self, pattern: &str) -> bool {
+        pattern::matches(pattern, &self.to_string()) || pattern::matches(pattern, &self.module)
+    }
+}
+
+impl fmt::Display for HostName {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{}.{}", self.module, self.name)
+    }
+}
