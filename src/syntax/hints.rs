@@ -9,19 +9,28 @@ pub(super) fn for_stray_text(text: &str) -> Option<&'static str> {
             "this is a curly quote; write the straight one, `\"`"
         }
         '‘' | '’' => "this is a curly quote; strings are written between straight `\"`",
-        '\'' => "strings, even of one character, are written between `\"`",
         '−' | '–' | '—' => "this is a typographic dash; write `-`",
         '×' => "multiplication is `*`",
         '≤' | '≥' | '≠' => "comparisons are written `<=`, `>=` and `!=`",
         '!' => "there is no `!`; write `not x`",
         '&' => "logical and is `&&`",
         '^' => "strings are joined with `++`; powers are `pow` in `std/int` and `std/float`",
-        '?' => "a conditional is written `if a then b else c`",
+        '?' => "a conditional is `if a then b else c`; in a `do`, `x <-? e` passes an `Err` on",
         '$' => "`${x}` works inside a string; elsewhere use parentheses or `|>`",
         '@' => "lists are joined with `++`",
         '\u{200B}'..='\u{200F}' | '\u{2060}' => "this character is invisible; delete it",
         _ => return None,
     })
+}
+
+/// Advice for text that starts with `'`, and is no raw string.
+pub(super) fn for_unclosed_raw_string(text: &str) -> &'static str {
+    match text.as_bytes() {
+        [_, b'a'..=b'z', b' ' | b')' | b',' | b'\n', ..] | [_, b'a'..=b'z'] => {
+            "a raw string ends at the next `'`; a type variable is written `a`, with no quote"
+        }
+        _ => "a raw string ends at the next `'`, and so cannot hold one; for that, use `\"...\"`",
+    }
 }
 
 /// Advice for a word found where a declaration should start.
@@ -53,6 +62,12 @@ pub(super) fn for_token(token: &str, line_before: &str) -> Option<&'static str> 
         "->" if mentions(&["case", "switch"]) => MATCH,
         "<-" => {
             "`x <- e` is a statement, so it stands directly inside `do { ... }`; a branch needs its own `do`"
+        }
+        "<-?" if line_before.trim().is_empty() || line_before.trim_end().ends_with([';', '{']) => {
+            "`<-?` needs a pattern before it; to drop the value, write `_ <-? e`"
+        }
+        "<-?" => {
+            "`x <-? e` is a statement, so it stands directly inside `do { ... }`; a branch needs its own `do`"
         }
         "." if line_before.trim_end().ends_with([',', '[']) => {
             "a list's first items and the rest are written `a :: b :: rest`, with no brackets"

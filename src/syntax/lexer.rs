@@ -92,6 +92,7 @@ impl<'a> Lexer<'a> {
                 self.push(TokenKind::StringOpen, 1);
                 self.string_text(self.offset - 1);
             }
+            '\'' => self.raw_string(),
             '`' => self.backquoted(),
             '{' => {
                 self.braces.push(None);
@@ -197,6 +198,26 @@ impl<'a> Lexer<'a> {
         self.reject(length + 1, error, "");
     }
 
+    /// `'text'`. A prime that follows a letter is part of that word, and never gets here.
+    fn raw_string(&mut self) {
+        let rest = self.rest();
+        let Some(length) = rest[1..].find('\'').map(|inside| inside + 2) else {
+            self.lexed.errors.push(
+                Diagnostic::new(Code::Syntax, "this raw string never ends")
+                    .cut_short()
+                    .at(self.file.at(Span::new(self.offset..self.offset + 1)), "it starts here")
+                    .help(hints::for_unclosed_raw_string(rest)),
+            );
+            return self.push(TokenKind::Invalid, rest.len());
+        };
+        if !rest[length..].starts_with(continues_identifier) {
+            return self.push(TokenKind::RawString, length);
+        }
+        let error = Diagnostic::new(Code::Syntax, "a raw string runs into a word")
+            .help(hints::for_unclosed_raw_string(rest));
+        self.reject(length + word_length(&rest[length..]), error, "");
+    }
+
     /// Lexes from inside a string up to its end or its next `${`.
     fn string_text(&mut self, opening: usize) {
         let ends_text = |rest: &[u8]| rest[0] == b'"' || rest.starts_with(b"${");
@@ -266,6 +287,7 @@ fn symbol(first: char, bytes: &[u8]) -> Option<(TokenKind, usize)> {
         [b'=', b'>', ..] => Some(TokenKind::MapsTo),
         // `x<-1` is a comparison with a negative number.
         [b'<', b'-', b'0'..=b'9', ..] => None,
+        [b'<', b'-', b'?', ..] => return Some((TokenKind::TryArrow, 3)),
         [b'<', b'-', ..] => Some(TokenKind::LeftArrow),
         [b'|', b'>', ..] => Some(TokenKind::Pipe),
         [b'|', b'|', ..] => Some(TokenKind::OrOr),

@@ -55,6 +55,7 @@ kinds! {
         StringOpen = "a string",
         StringText = "text",
         StringClose = "the `\"` that ends the string",
+        RawString = "a raw string",
         Invalid = "an unreadable token",
         EndOfFile = "the end of the text",
     }
@@ -71,6 +72,6 @@ kinds! {
         Pipe = "|>", OrOr = "||", AndAnd = "&&", EqualEqual = "==", NotEqual = "!=",
         Less = "<", LessEqual = "<=", Greater = ">", GreaterEqual = ">=",
         ColonColon = "::", PlusPlus = "++", Plus = "+", Minus = "-", Star = "*", Slash = "/",
-        Percent = "%",
+        Percent = "%", TryArrow = "<-?",
     }
 }

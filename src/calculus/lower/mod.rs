@@ -2,6 +2,7 @@
 //!
 //! Variables made here hold a `#`, which no identifier can, so they never capture the user's.
 
+mod blocks;
 mod patterns;
 
 use std::cell::Cell;
@@ -11,13 +12,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::grammar::Annotation;
 use super::{
-    Arena, ArenaKind, ArenaTerm, Arm, Kind, Operation, Pattern, Rebinder, Symbol, Term, Unbinder,
+    Arena, ArenaKind, ArenaTerm, Kind, Operation, Rebinder, Symbol, Term, Unbinder,
 };
 use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, Span};
 use crate::stack;
 use crate::syntax::tree::{
-    self, ExprId, ExprKind, Ident, Let, LetBinding, Literal, Operator, PatternKind, StatementKind,
+    self, ExprId, ExprKind, Ident, Let, LetBinding, Literal, Operator, PatternKind,
     Tree, TypeExpr,
 };
 
@@ -46,6 +47,8 @@ pub(crate) struct Resolutions {
     /// The span of each `as` that makes an as-pattern. Any other `as` after a constructor is a
     /// variable for one of its fields.
     pub as_keywords: FxHashSet<Span>,
+    /// Each expression after a `<-?` that is a `Result`, and not an action that gives one.
+    pub plain_results: FxHashSet<ExprId>,
 }
 
 pub(crate) struct Lowering<'a> {
@@ -191,14 +194,7 @@ impl<'a> Lowering<'a> {
                 };
                 Kind::Match(self.expr(*subject), arms.iter().map(arm).collect())
             }
-            ExprKind::Do(statements, last) => {
-                let success = match self.resolutions.of_expressions.get(&id) {
-                    Some(Resolution::Fallible(constructor)) => Some(constructor),
-                    _ => None,
-                };
-                let prepend = |rest, statement| self.statement(statement, success, rest);
-                return statements.iter().rev().fold(self.expr(*last), prepend);
-            }
+            ExprKind::Do(statements, last) => return self.do_block(id, statements, *last),
         };
         self.add(kind, span)
     }
@@ -357,42 +353,6 @@ impl<'a> Lowering<'a> {
             Let::Recursive(bindings) => Kind::LetRec(bindings.iter().map(named).collect(), body),
             Let::Pattern(written, value) => self.destructure(self.expr(*value), written, body),
         }
-    }
-
-    /// Lowers one statement of a `do` block, followed by `rest`. `success` is `Ok` or `Some` in a
-    /// block of results or options, and `None` in a block of actions.
-    fn statement(
-        &self,
-        statement: &tree::Statement,
-        success: Option<&Name>,
-        rest: ArenaTerm<'a>,
-    ) -> ArenaTerm<'a> {
-        let span = statement.span;
-        let kind = match &statement.kind {
-            StatementKind::Let(definition) => self.local(definition, rest),
-            StatementKind::Perform(receiver, step) if let Some(success) = success => {
-                let [value, failed] = ["value#", "failed#"].map(|name| self.symbol(&name.into()));
-                let read = |variable| self.add(Kind::Variable(variable), span);
-                let rest = receiver.as_ref().map_or(rest, |pattern| {
-                    self.add(self.destructure(read(value), pattern, rest), span)
-                });
-                let succeeded =
-                    Pattern::Data(Shape::Variant(success.clone()), vec![Pattern::Variable(value)]);
-                let arms = [(succeeded, rest), (Pattern::Variable(failed), read(failed))];
-                Kind::Match(
-                    self.expr(*step),
-                    arms.map(|(pattern, body)| Arm { pattern, guard: None, body }).into(),
-                )
-            }
-            StatementKind::Perform(receiver, action) => {
-                let next = match receiver {
-                    Some(receiver) => self.function(std::slice::from_ref(receiver), rest, span),
-                    None => self.lambda(self.symbol(&"_".into()), rest, span),
-                };
-                Kind::Operate(Operation::Primitive(Primitive::Bind), vec![self.expr(*action), next])
-            }
-        };
-        self.add(kind, span)
     }
 
     fn annotation(&self, ty: Option<&TypeExpr>) -> Annotation {

@@ -217,6 +217,7 @@ impl OccurrenceFinder<'_> {
                 StatementKind::Perform(receiver, _) => {
                     receiver.iter().for_each(|it| self.pattern(it))
                 }
+                StatementKind::Try(receiver, _) => self.pattern(receiver),
                 StatementKind::Let(definition) => self.local(definition),
             }),
             _ => {}

@@ -112,7 +112,7 @@ impl<'a> Printer<'a> {
     fn statement(&mut self, statement: &Statement) -> Doc<'a> {
         match &statement.kind {
             StatementKind::Perform(None, action) => self.expr(*action),
-            StatementKind::Perform(Some(pattern), action) => {
+            StatementKind::Perform(Some(pattern), action) | StatementKind::Try(pattern, action) => {
                 (self.phrase_through(pattern.span) + self.value(*action)).group()
             }
             StatementKind::Let(definition) => self.local_definition(definition).group(),

@@ -21,6 +21,7 @@ impl Parser<'_> {
             | TokenKind::Primitive
             | TokenKind::Int
             | TokenKind::Float
+            | TokenKind::RawString
             | TokenKind::StringOpen => true,
             TokenKind::True
             | TokenKind::False
@@ -73,6 +74,7 @@ impl Parser<'_> {
                 ExprKind::Error
             }
             TokenKind::StringOpen => self.string()?,
+            TokenKind::RawString => ExprKind::Literal(Literal::Str(self.raw_string())),
             TokenKind::LeftParen => self.parenthesized()?,
             TokenKind::LeftBracket => {
                 self.advance();
@@ -146,6 +148,12 @@ impl Parser<'_> {
             return Ok(ExprKind::Literal(Literal::Str(Name::default())));
         }
         Ok(ExprKind::Interpolated(parts.into()))
+    }
+
+    /// The text between the quotes of the raw string at the current token.
+    pub(super) fn raw_string(&mut self) -> Name {
+        let span = self.advance();
+        self.slice(Span { start: span.start + 1, end: span.end - 1 }).into()
     }
 
     fn parenthesized(&mut self) -> Parsed<ExprKind> {

@@ -6,7 +6,7 @@ use crate::stack;
 use crate::syntax::hints;
 use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{
-    ExprId, ExprKind, PatternKind, Statement, StatementKind, WrittenArm, WrittenPattern,
+    ExprId, ExprKind, Ident, PatternKind, Statement, StatementKind, WrittenArm, WrittenPattern,
 };
 
 const CASE_WITH_STATEMENTS: &str =
@@ -31,10 +31,11 @@ impl Parser<'_> {
             if self.eat(TokenKind::End) {
                 return Ok(ExprKind::Match(subject, arms.into()));
             }
-            if self.kind() == TokenKind::LeftArrow {
+            if self.at_statement_arrow() {
+                let arrow = self.kind().describe();
                 let error = self.error_at(
                     self.span(),
-                    "a case of a `match` is one expression, so it cannot hold `<-`",
+                    format!("a case of a `match` is one expression, so it cannot hold {arrow}"),
                 );
                 return Err(self.fail(error.help(CASE_WITH_STATEMENTS)));
             }
@@ -86,7 +87,7 @@ impl Parser<'_> {
         while self.eat(TokenKind::Semicolon) && self.kind() != TokenKind::RightBrace {
             statements.push(self.statement()?);
         }
-        if matches!(self.kind(), TokenKind::LeftArrow | TokenKind::Let) {
+        if self.at_statement_arrow() || self.kind() == TokenKind::Let {
             let error = self.unexpected("`;` or `}`").help("end each statement with `;`");
             return Err(self.fail(error));
         }
@@ -94,6 +95,10 @@ impl Parser<'_> {
         match statements.pop() {
             Some(Statement { kind: StatementKind::Perform(None, last), .. }) => {
                 Ok(ExprKind::Do(statements.into(), last))
+            }
+            Some(Statement { kind: StatementKind::Try(..), span }) => {
+                let error = self.error_at(span, "a `do` block must end with an action");
+                Err(self.fail(error.help("the last action's `Result` is the block's own, so it needs no `<-?`; write the action alone")))
             }
             last => {
                 let span = last.map_or(opening, |statement| statement.span);
@@ -113,17 +118,30 @@ impl Parser<'_> {
             } else {
                 StatementKind::Let(definition)
             }
+        } else if let Some(receiver) = self.receiver(start) {
+            self.after_receiver(receiver)?
         } else {
-            StatementKind::Perform(self.try_binding_pattern(start), self.expression()?)
+            StatementKind::Perform(None, self.expression()?)
         };
         Ok(Statement { kind, span: self.span_from(start) })
+    }
+
+    /// The arrow and the expression of `pattern <- e` or `pattern <-? e`.
+    fn after_receiver(&mut self, receiver: WrittenPattern) -> Parsed<StatementKind> {
+        let (kind, arrow) = (self.kind(), self.advance());
+        if kind == TokenKind::LeftArrow {
+            return Ok(StatementKind::Perform(Some(receiver), self.expression()?));
+        }
+        // Where nothing else tells the type of the result, it is the `Result` that is in scope.
+        self.tree.unqualified.push(Ident { name: "Result".into(), span: arrow });
+        Ok(StatementKind::Try(receiver, self.expression()?))
     }
 
     /// Parses the body of a `let ... in` that is a statement. Fails with advice if what follows
     /// shows that `;` was meant in place of `in`.
     fn after_in(&mut self) -> Parsed<ExprId> {
         let word = self.advance();
-        if self.kind() == TokenKind::Semicolon || self.try_binding_pattern(word).is_some() {
+        if self.kind() == TokenKind::Semicolon || self.receiver(word).is_some() {
             return Err(self.needless_in(word));
         }
         if self.kind() != TokenKind::Let {
@@ -142,8 +160,12 @@ impl Parser<'_> {
         self.fail(error.help("end it with `;` instead, like any other statement"))
     }
 
-    /// Parses `pattern <-` if it comes next. Otherwise backtracks and returns `None`.
-    fn try_binding_pattern(&mut self, start: Span) -> Option<WrittenPattern> {
+    fn at_statement_arrow(&self) -> bool {
+        matches!(self.kind(), TokenKind::LeftArrow | TokenKind::TryArrow)
+    }
+
+    /// Parses a pattern, if `<-` or `<-?` follows it. Otherwise backtracks and returns `None`.
+    fn receiver(&mut self, start: Span) -> Option<WrittenPattern> {
         let (position, errors) = (self.position, self.errors.len());
         let mut attempt = || {
             let mut pattern = self.whole_pattern()?;
@@ -151,7 +173,7 @@ impl Parser<'_> {
                 let kind = PatternKind::Annotated(Box::new(pattern), Box::new(self.ty()?));
                 pattern = WrittenPattern { kind, span: self.span_from(start) };
             }
-            self.expect(TokenKind::LeftArrow).map(|_| pattern)
+            if self.at_statement_arrow() { Ok(pattern) } else { Err(Reported) }
         };
         let pattern = attempt().ok();
         if pattern.is_none() {

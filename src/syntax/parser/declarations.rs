@@ -1,7 +1,7 @@
 //! The top level of a module, and recovery from errors.
 
 use super::{Parsed, Parser};
-use crate::diagnostic::{Span, limits};
+use crate::diagnostic::{Name, Span, limits};
 use crate::syntax::hints;
 use crate::syntax::spelling::normalize;
 use crate::syntax::token::TokenKind;
@@ -44,6 +44,7 @@ impl Parser<'_> {
                 TokenKind::StringOpen if self.at_word("test") => {
                     equals_follows(&[TokenKind::StringText, TokenKind::StringClose])
                 }
+                TokenKind::RawString if self.at_word("test") => equals_follows(&[]),
                 TokenKind::Upper if self.at_word("alias") => equals_follows(&[TokenKind::Lower]),
                 TokenKind::Type => self.at_word("opaque"),
                 _ => false,
@@ -233,14 +234,23 @@ impl Parser<'_> {
 
     fn test(&mut self) -> Parsed<DeclarationKind> {
         self.advance();
-        let start = self.expect(TokenKind::StringOpen)?;
+        let start = self.span();
+        let title = Ident { name: self.test_title()?, span: self.span_from(start) };
+        self.expect(TokenKind::Equals)?;
+        Ok(DeclarationKind::Test { title, body: self.body() })
+    }
+
+    /// A string with no `${...}`.
+    fn test_title(&mut self) -> Parsed<Name> {
+        if self.kind() == TokenKind::RawString {
+            return Ok(self.raw_string());
+        }
+        self.expect(TokenKind::StringOpen)?;
         let text = self.span();
         let title =
             if self.eat(TokenKind::StringText) { self.unescaped(text) } else { String::new() };
         self.expect(TokenKind::StringClose)?;
-        let title = Ident { name: title.into(), span: self.span_from(start) };
-        self.expect(TokenKind::Equals)?;
-        Ok(DeclarationKind::Test { title, body: self.body() })
+        Ok(title.into())
     }
 
     fn top_level_binding(&mut self, name: Ident) -> Parsed<LetBinding> {

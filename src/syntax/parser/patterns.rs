@@ -106,6 +106,7 @@ impl Parser<'_> {
                 let magnitude = self.literal()?;
                 PatternKind::Literal(magnitude.negated().unwrap_or(magnitude))
             }
+            TokenKind::RawString => PatternKind::Literal(Literal::Str(self.raw_string())),
             TokenKind::StringOpen => match self.string()? {
                 ExprKind::Literal(text) => PatternKind::Literal(text),
                 _ => {
@@ -177,6 +178,7 @@ impl Parser<'_> {
 pub(super) fn starts_pattern(kind: TokenKind) -> bool {
     matches!(kind, TokenKind::Lower | TokenKind::Upper | TokenKind::Underscore)
         || matches!(kind, TokenKind::True | TokenKind::False)
-        || matches!(kind, TokenKind::Int | TokenKind::Float | TokenKind::StringOpen)
+        || matches!(kind, TokenKind::Int | TokenKind::Float)
+        || matches!(kind, TokenKind::StringOpen | TokenKind::RawString)
         || matches!(kind, TokenKind::LeftParen | TokenKind::LeftBracket | TokenKind::LeftBrace)
 }

@@ -24,7 +24,8 @@ pub(crate) struct Tree {
     pub comments: Vec<Span>,
     /// Every `a.b`, in an expression, a pattern or a type: all that could name another module.
     pub qualified: Vec<(Name, Ident)>,
-    /// Every type and every pattern's constructor that is written without a module.
+    /// Every type and every pattern's constructor that is written without a module. A `<-?` counts
+    /// as the type `Result`.
     pub unqualified: Vec<Ident>,
     /// Every `<<use m>>`.
     pub opened: Vec<ExprId>,
@@ -269,7 +270,7 @@ impl ExprKind {
             }
             Self::Do(statements, last) => {
                 let statements = statements.iter().flat_map(|statement| match &statement.kind {
-                    StatementKind::Perform(_, action) => vec![*action],
+                    StatementKind::Perform(_, step) | StatementKind::Try(_, step) => vec![*step],
                     StatementKind::Let(definition) => definition.values(),
                 });
                 statements.chain([*last]).collect()
@@ -328,6 +329,8 @@ pub(crate) struct Statement {
 pub(crate) enum StatementKind {
     /// `pattern <- action`, or the action alone.
     Perform(Option<WrittenPattern>, ExprId),
+    /// `pattern <-? step`, where an `Err` ends the block.
+    Try(WrittenPattern, ExprId),
     Let(Let),
 }
 

@@ -101,7 +101,7 @@ impl Checker<'_> {
                 (
                     Code::DroppedResult,
                     "this statement gives a `Result`, and an `Err` would go unnoticed",
-                    "take it with `outcome <- ...` and `match` on that; to ignore it, write `_ <- ...`",
+                    "`_ <-? ...` ends the block at an `Err`, `outcome <- ...` lets you `match` on it, and `_ <- ...` ignores it",
                 )
             }
             (Discard::Statement, Head::Io) => (

@@ -21,6 +21,7 @@ mod names;
 mod open_code;
 mod patterns;
 mod records;
+mod try_blocks;
 
 use std::cell::RefCell;
 
@@ -58,6 +59,8 @@ pub(crate) struct Checker<'a> {
     integer_only_use: Option<(Span, &'static str)>,
     /// The variables of each `let ... in` among the statements of the `do` blocks around here.
     let_in_statements: Vec<Ident>,
+    /// The type and the pattern of each `p <- e` in those blocks where `p` is a whole `Result`.
+    whole_results: Vec<(Ty, Span)>,
     /// Whether the pattern at hand is one side of a `|`.
     in_alternative: bool,
     /// Whether the source may use a module's bare name as a record of its outputs.
@@ -145,6 +148,7 @@ impl<'a> Checker<'a> {
             shadowed_module: None,
             integer_only_use: None,
             let_in_statements: vec![],
+            whole_results: vec![],
             in_alternative: false,
             has_module_records: scope.modules.values().any(|module| module.outputs.is_some()),
             discards: vec![],
@@ -323,7 +327,7 @@ impl<'a> Checker<'a> {
                 "the variable `{name}` hides the module of that name; rename it, or write its type"
             ))
         }));
-        error = error.about_types(shown.take());
+        error = self.advise_on_whole_result(error.about_types(shown.take()), why);
         match (self.integer_only_use, &why.problem) {
             (Some((sum, advice)), &Problem::Different(a, b)) if self.are_int_and_float(a, b) => {
                 error.at(self.file.at(sum), "this takes integers, and gives one").help(advice)
@@ -346,7 +350,8 @@ impl<'a> Checker<'a> {
             .explain(why, &mut VariableNames::default(), &|index| scope.type_name(index));
         let message =
             if notes.is_empty() { "the types differ".into() } else { notes.remove(0).to_string() };
-        Diagnostic { notes, ..self.error(Code::TypeMismatch, span, message) }
+        let error = Diagnostic { notes, ..self.error(Code::TypeMismatch, span, message) };
+        self.advise_on_whole_result(error, why)
     }
 
     fn show(&mut self, ty: Ty) -> String {
@@ -356,6 +361,15 @@ impl<'a> Checker<'a> {
 
     fn error(&self, code: Code, span: Span, message: impl Into<String>) -> Diagnostic {
         Diagnostic::new(code, message).at(self.file.at(span), "")
+    }
+
+    /// If there are now more than `reported` diagnostics, and the last is an error, adds advice
+    /// to it.
+    fn advise_since(&mut self, reported: usize, advice: &str) {
+        let last = self.outcome.diagnostics[reported..].last_mut();
+        if let Some(error) = last.filter(|last| last.is_error()) {
+            error.notes.push(Remark::Help(advice.to_owned()));
+        }
     }
 
     /// Whether the limit on errors is reached. More would be noise, and slow to compute.
