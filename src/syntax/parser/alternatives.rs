@@ -49,6 +49,9 @@ impl Parser<'_> {
             return Ok(inner);
         }
         let (start, word, variable) = (inner.span, self.advance(), self.variable()?);
+        if self.kind() == TokenKind::ColonColon {
+            return Err(self.needs_parentheses("as", self.span_from(start)));
+        }
         let kind = PatternKind::As(Box::new(AsPattern { inner, word, variable }));
         Ok(WrittenPattern { kind, span: self.span_from(start) })
     }

@@ -1,7 +1,7 @@
 //! Patterns.
 
-use super::{Parsed, Parser};
-use crate::diagnostic::limits;
+use super::{Parsed, Parser, Reported};
+use crate::diagnostic::{Span, abbreviate, limits};
 use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{ExprKind, Ident, Literal, Path, PatternKind, WrittenPattern};
 
@@ -29,7 +29,13 @@ impl Parser<'_> {
                 }
                 (TokenKind::PlusPlus, PatternKind::Literal(Literal::Str(prefix))) => {
                     parser.advance();
-                    PatternKind::Prefix(prefix.clone(), Box::new(parser.cons_pattern()?))
+                    let rest = parser.cons_pattern()?;
+                    if let PatternKind::Cons(first, _) = &rest.kind
+                        && first.span.start == rest.span.start
+                    {
+                        return Err(parser.needs_parentheses("++", start.to(first.span)));
+                    }
+                    PatternKind::Prefix(prefix.clone(), Box::new(rest))
                 }
                 (TokenKind::PlusPlus, _) => {
                     let error = parser.error_at(head.span, "only a string can come before `++` in a pattern");
@@ -40,6 +46,13 @@ impl Parser<'_> {
             };
             Ok(WrittenPattern { kind, span: parser.span_from(start) })
         })
+    }
+
+    /// The error for `item :: rest` where the item holds `operator`, which is no tighter than `::`.
+    pub(super) fn needs_parentheses(&mut self, operator: &str, item: Span) -> Reported {
+        let message = format!("before `::`, a pattern with `{operator}` needs parentheses");
+        let advice = format!("write `({}) :: ...`", abbreviate(self.slice(item).to_owned()));
+        self.fail(self.error_at(item, message).help(advice))
     }
 
     fn bare_path(&mut self) -> Box<Path> {

@@ -203,6 +203,12 @@ impl Checker<'_> {
                             "a guard starts with `if`, not `{word}`: `| pattern if condition -> result`"
                         )
                     }
+                    Some(PatternKind::Variable(word)) if word == "as" => {
+                        format!(
+                            "here `as` needs parentheses: `({name}{} as x)`",
+                            " _".repeat(fields.len())
+                        )
+                    }
                     _ => format!("write `{name}{}`", " _".repeat(fields.len())),
                 };
                 self.report(self.error(Code::TypeMismatch, span, message).help(advice));

@@ -69,8 +69,7 @@ impl Checker<'_> {
         let reported = self.outcome.diagnostics.len();
         let found = self.expr(last, Some(expected));
         if self.given_by_action(found).is_some_and(|given| !self.may_be_result(given)) {
-            let advice =
-                "a block with `<-?` ends with an action that gives a `Result`, like `action.pure (Ok ())`";
+            let advice = "a block with `<-?` ends with an action that gives a `Result`, like `action.pure (Ok ())`";
             self.advise_since(reported, advice);
         }
     }
@@ -181,17 +180,20 @@ impl Checker<'_> {
     }
 
     fn report_no_result(&mut self, span: Span, found: Ty, given: Ty) {
-        let advice = match self.solver.parts(found) {
-            Some((Head::Function, _)) => "an argument may be missing",
-            _ if matches!(self.monad_of(given), Some(Monad::Fallible(..))) => {
-                "`result.of_option error option` turns a `None` into an `Err`"
-            }
-            _ if self.given_by_action(found).is_some() => "this action cannot fail, so write `<-`",
-            _ => "to name a plain value, write `let x = ...;`",
+        let advice = if self.solver.as_function(found).is_some() {
+            "an argument may be missing"
+        } else if matches!(self.monad_of(given), Some(Monad::Fallible(..))) {
+            "`result.of_option why option` turns a `None` into an `Err`"
+        } else if self.given_by_action(found).is_some() {
+            "this action cannot fail, so write `<-`"
+        } else {
+            "to name a plain value, write `let x = ...;`"
         };
-        let error =
-            Diagnostic::new(Code::TypeMismatch, "`<-?` takes a `Result`, or an action that gives one")
-                .at(self.file.at(span), format!("this has type `{}`", self.show(found)));
+        let error = Diagnostic::new(
+            Code::TypeMismatch,
+            "`<-?` takes a `Result`, or an action that gives one",
+        )
+        .at(self.file.at(span), format!("this has type `{}`", self.show(found)));
         self.report(error.help(advice));
     }
 
@@ -215,7 +217,11 @@ impl Checker<'_> {
     }
 
     /// If a `Result` that `<-` bound is the cause of the mismatch, points to that statement.
-    pub(super) fn advise_on_whole_result(&mut self, error: Diagnostic, why: &Mismatch) -> Diagnostic {
+    pub(super) fn advise_on_whole_result(
+        &mut self,
+        error: Diagnostic,
+        why: &Mismatch,
+    ) -> Diagnostic {
         let culprits = match why.problem {
             Problem::Different(one, other) => [one, other],
             Problem::MissingField(_, ty) | Problem::NotNumber(ty) | Problem::NotJoinable(ty) => {
@@ -226,9 +232,9 @@ impl Checker<'_> {
         let solver = &mut self.solver;
         let culprits = culprits.map(|ty| solver.resolve(ty));
         match self.whole_results.iter().rfind(|(ty, _)| culprits.contains(&solver.resolve(*ty))) {
-            Some(&(_, receiver)) => {
-                error.at(self.file.at(receiver), "`<-` gives this the whole `Result`").help(TRY_ADVICE)
-            }
+            Some(&(_, receiver)) => error
+                .at(self.file.at(receiver), "`<-` gives this the whole `Result`")
+                .help(TRY_ADVICE),
             None => error,
         }
     }
