@@ -2,10 +2,13 @@
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
+use std::path::Path;
 
+use encoding_rs::{Encoding, UTF_8};
 use rustc_hash::FxHashMap;
 
 use super::console::{Lines, lossy};
+use super::folders::{copy, list, rename, walk};
 use crate::data::{Datum, Operands};
 use crate::data::{Fault, Primitive};
 use crate::diagnostic::limits;
@@ -45,6 +48,12 @@ impl Files {
         let done = |()| Datum::UNIT;
         let result = match effect {
             Primitive::FileExists => return exists(path).map(Datum::Bool),
+            Primitive::FolderExists => {
+                return Ok(Datum::Bool(exists(path)? && Path::new(path).is_dir()));
+            }
+            Primitive::FileCopy => return Ok(Datum::outcome(copy(path, operands.str(1)?))),
+            Primitive::FileRename => return Ok(Datum::outcome(rename(path, operands.str(1)?))),
+            Primitive::FolderWalk => return Ok(Datum::outcome(walk(path))),
             Primitive::FileRead => File::open(path).and_then(|file| text(Lines::new(file).rest()?)),
             Primitive::FileWrite => fs::write(path, operands.str(1)?).map(done),
             Primitive::FileReadBytes => File::open(path).and_then(all_bytes),
@@ -108,8 +117,20 @@ fn all_bytes(file: File) -> io::Result<Datum> {
     Ok(Datum::Bytes(bytes))
 }
 
+/// Decodes UTF-8, or UTF-16 with a byte-order mark.
 fn text(bytes: Vec<u8>) -> io::Result<Datum> {
-    String::from_utf8(bytes).map(Datum::text).map_err(|_| io::Error::other("the text is not UTF-8"))
+    // The mark of UTF-32 starts like that of UTF-16.
+    let is_utf32 = bytes.starts_with(&[0xFF, 0xFE, 0, 0]);
+    let utf16 = Encoding::for_bom(&bytes).filter(|&(encoding, _)| encoding != UTF_8 && !is_utf32);
+    let Some((encoding, mark)) = utf16 else {
+        let text = String::from_utf8(bytes).map_err(|_| io::Error::other("the text is not UTF-8"));
+        return text.map(Datum::text);
+    };
+    match encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]) {
+        Some(text) if text.len() <= limits::STRING_BYTES => Ok(Datum::text(text.into_owned())),
+        Some(_) => Err(io::Error::other(format!("limit: over {} MiB", limits::STRING_BYTES >> 20))),
+        None => Err(io::Error::other("the text starts as UTF-16, and is not valid in it")),
+    }
 }
 
 /// Fails if the system cannot tell, as under a folder that may not be entered.
@@ -120,14 +141,4 @@ fn exists(path: &str) -> Result<bool, Fault> {
         }
         _ => Err(Fault::raised(format!("cannot tell whether {path} exists: {error}"))),
     })
-}
-
-fn list(folder: &str) -> io::Result<Datum> {
-    // A lossy conversion would give the name of another file, or of none.
-    let not_text = |name| io::Error::other(format!("the name {name:?} is not UTF-8; rename it"));
-    let names =
-        fs::read_dir(folder)?.map(|entry| entry?.file_name().into_string().map_err(not_text));
-    let mut names = names.collect::<io::Result<Vec<String>>>()?;
-    names.sort();
-    Ok(Datum::List(names.into_iter().map(Datum::text).collect()))
 }

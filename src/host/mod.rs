@@ -5,6 +5,7 @@
 
 mod console;
 mod files;
+mod folders;
 mod interrupt;
 pub(crate) mod streams;
 

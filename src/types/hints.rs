@@ -4,9 +4,9 @@ use super::UsedValue;
 
 /// The names of the standard modules, without the prefix `std/`.
 pub(crate) const STANDARD_MODULES: &[&str] = &[
-    "action", "array", "bool", "bytes", "cell", "csv", "csv_text", "debug", "env", "float", "fs",
-    "int", "io", "json", "list", "map", "memory", "option", "plugin", "queue", "random", "regex",
-    "result", "set", "str", "table", "time", "value",
+    "action", "array", "bool", "bytes", "cell", "csv", "csv_text", "date", "debug", "env", "float",
+    "fs", "int", "io", "json", "list", "map", "memory", "option", "path", "plugin", "queue",
+    "random", "regex", "result", "set", "str", "table", "time", "value",
 ];
 
 /// The standard module that someone who writes `prefix.x` most likely means.
@@ -19,6 +19,8 @@ pub(super) fn standard_module_for(prefix: &str) -> Option<&'static str> {
         "math" => "float",
         "re" | "regexp" => "regex",
         "console" => "io",
+        "filepath" | "filename" | "glob" => "path",
+        "datetime" | "calendar" => "date",
         other => other,
     };
     STANDARD_MODULES.iter().copied().find(|&name| name == meant)

@@ -17,8 +17,8 @@ macro_rules! modules {
 }
 
 pub(crate) const MODULES: &[StandardModule] = modules! {
-    false: "action" "array" "bool" "bytes" "cell" "csv" "csv_text" "float" "int" "json" "list" "map" "memory"
-        "option" "queue" "regex" "result" "set" "str" "table" "value";
+    false: "action" "array" "bool" "bytes" "cell" "csv" "csv_text" "date" "float" "int" "json" "list"
+        "map" "memory" "option" "path" "queue" "regex" "result" "set" "str" "table" "value";
     true: "debug" "env" "fs" "io" "plugin" "random" "time";
 };
 

@@ -11,15 +11,12 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::grammar::Annotation;
-use super::{
-    Arena, ArenaKind, ArenaTerm, Kind, Operation, Rebinder, Symbol, Term, Unbinder,
-};
+use super::{Arena, ArenaKind, ArenaTerm, Kind, Operation, Rebinder, Symbol, Term, Unbinder};
 use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, Span};
 use crate::stack;
 use crate::syntax::tree::{
-    self, ExprId, ExprKind, Ident, Let, LetBinding, Literal, Operator, PatternKind,
-    Tree, TypeExpr,
+    self, ExprId, ExprKind, Ident, Let, LetBinding, Literal, Operator, PatternKind, Tree, TypeExpr,
 };
 
 /// What the type checker found an expression to mean. An unchecked term has no resolutions: each

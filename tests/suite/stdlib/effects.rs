@@ -259,3 +259,59 @@ fn exists_fails_where_the_system_will_not_say() {
     assert_eq!(ran.stdout, "false\nfalse\n");
     ran.assert_fails(3, "raised", &["cannot tell whether loop exists"]);
 }
+
+#[test]
+fn walk_gives_every_file_below_a_folder_in_order() {
+    let walks = [r#"fs.walk "site""#, r#"fs.walk "site/b/""#, r#"fs.walk "site/a.md""#];
+    let project = showing(&[&walks[..], &[r#"fs.walk "none""#]].concat());
+    ["site/z.md", "site/b/c/d.md", "site/a.md"].iter().for_each(|path| project.write(path, ""));
+    fs::create_dir(project.path("site/empty")).unwrap();
+    #[cfg(unix)]
+    std::os::unix::fs::symlink("..", project.path("site/b/loop")).unwrap();
+    let lines = lines_of(&project);
+    assert_eq!(lines[0], r#"Ok ["site/a.md", "site/b/c/d.md", "site/z.md"]"#);
+    assert_eq!(lines[1], r#"Ok ["site/b/c/d.md"]"#);
+    assert!(lines[2].starts_with("Err \"site/a.md: ") && lines[3].starts_with("Err \"none: "));
+}
+
+#[test]
+fn only_a_folder_is_a_folder() {
+    let paths = ["src", "src/main.bind", "src/main.bind/x", "none"];
+    let actions = paths.map(|path| format!("fs.is_folder {path:?}"));
+    let project = showing(&actions.each_ref().map(String::as_str));
+    assert_eq!(lines_of(&project), ["true", "false", "false", "false"]);
+}
+
+#[test]
+fn copying_and_renaming_lose_no_file() {
+    let project = showing(&[
+        r#"fs.copy "a" "b""#,
+        r#"fs.rename "b" "c""#,
+        r#"fs.copy "a" "./a""#,
+        r#"fs.copy "b" "c""#,
+        r#"fs.copy "a" "none/a""#,
+        r#"fs.copy "src" "c""#,
+        r#"fs.rename "b" "c""#,
+    ]);
+    project.write("a", "kept");
+    let lines = lines_of(&project);
+    assert_eq!(lines[..2], ["Ok ()", "Ok ()"]);
+    for (line, at_fault) in lines[2..].iter().zip(["./a", "b", "none/a", "src", "b"]) {
+        assert!(line.starts_with(&format!("Err \"{at_fault}: ")), "{line}");
+    }
+    let contents = ["a", "b", "c"].map(|name| fs::read_to_string(project.path(name)).ok());
+    assert_eq!(contents, [Some("kept".to_owned()), None, Some("kept".to_owned())]);
+}
+
+#[test]
+fn read_takes_utf16_with_a_byte_order_mark() {
+    let project =
+        showing(&[r#"fs.read "le""#, r#"fs.read "be""#, r#"fs.read "cut""#, r#"fs.read "utf32""#]);
+    project.write("le", b"\xFF\xFE\xE9\0\x3D\xD8\0\xDE");
+    project.write("be", b"\xFE\xFF\0\xE9\xD8\x3D\xDE\0");
+    project.write("cut", b"\xFF\xFE\x3D\xD8");
+    project.write("utf32", b"\xFF\xFE\0\0a\0\0\0");
+    let lines = lines_of(&project);
+    assert_eq!(lines[..2], ["Ok \"é😀\""; 2]);
+    assert!(lines[2].starts_with("Err \"cut: ") && lines[3].starts_with("Err \"utf32: "));
+}

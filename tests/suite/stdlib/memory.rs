@@ -45,3 +45,14 @@ fn an_access_outside_is_a_trap() {
         ran.assert_fails(3, "trap", &["outside `lib.m`, which has 65536 bytes", "main.main"]);
     }
 }
+
+#[test]
+fn a_c_string_ends_with_a_zero_and_cannot_hold_one() {
+    let statements = r#"memory.write 0 (bytes.of_list [255, 1, 1, 1, 1, 1]) lib.m;
+        memory.write_c_string 1 "hé" lib.m; end_mark <- lib.at 4; after <- lib.at 5;
+        text <- memory.read_c_string 1 lib.m; broken <- memory.read_c_string 0 lib.m;
+        io.print "${(text, end_mark, after, match broken with | Ok _ -> 0 | Err _ -> 1 end)}""#;
+    assert_eq!(on_a_memory(statements).value(), r#"(Ok "hé", 0, 1, 1)"#);
+    let ran = on_a_memory(r#"memory.write_c_string 0 "a\u{0}b" lib.m"#);
+    ran.assert_fails(3, "raised", &["U+0000"]);
+}
