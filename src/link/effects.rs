@@ -83,21 +83,22 @@ impl fmt::Display for Effect {
 }
 
 /// A function that is not listed gets the more powerful access of its module.
-fn standard_access(module: &str, function: &str) -> Option<Access> {
-    Some(match (module, function) {
-        ("std/fs", "read" | "read_bytes" | "exists" | "list") => Access::ReadFiles,
-        ("std/fs", "fold_lines" | "try_fold_lines" | "fold_chunks" | "each_line") => {
-            Access::ReadFiles
+fn standard_access(module: &str, function: &str) -> &'static [Access] {
+    match (module, function) {
+        ("std/fs", "read" | "read_bytes" | "exists" | "is_folder" | "list" | "walk")
+        | ("std/fs", "fold_lines" | "try_fold_lines" | "fold_chunks" | "each_line") => {
+            &[Access::ReadFiles]
         }
-        ("std/fs", _) => Access::WriteFiles,
-        ("std/io", "pure") => return None,
-        ("std/io", "print" | "eprint" | "write") => Access::WriteOutput,
-        ("std/io", "exit") => Access::Exit,
-        ("std/io", _) => Access::ReadInput,
-        ("std/env", "args") => Access::ReadArguments,
-        ("std/env", _) => Access::ReadVariables,
-        _ => return None,
-    })
+        ("std/fs", "copy") => &[Access::ReadFiles, Access::WriteFiles],
+        ("std/fs", _) => &[Access::WriteFiles],
+        ("std/io", "pure") => &[],
+        ("std/io", "print" | "eprint" | "write") => &[Access::WriteOutput],
+        ("std/io", "exit") => &[Access::Exit],
+        ("std/io", _) => &[Access::ReadInput],
+        ("std/env", "args") => &[Access::ReadArguments],
+        ("std/env", _) => &[Access::ReadVariables],
+        _ => &[],
+    }
 }
 
 /// The effects of an input that is left to the host, if it is a standard import such as WASI's.
@@ -118,8 +119,8 @@ pub(crate) fn of_wire(instances: &Instances, input: InputId, wire: &Wire) -> Vec
         effects
             .extend(ImpliedEffect::of(module).map(|implied| Effect::new(implied.counts_as, None)));
         for output in values_read(instances, input, wire).into_iter().filter(|it| it.part == part) {
-            effects
-                .push(Effect::new(module, standard_access(module, &instances.output(output).name)));
+            let accesses = standard_access(module, &instances.output(output).name);
+            effects.extend(accesses.iter().map(|&access| Effect::new(module, Some(access))));
         }
     }
     effects
