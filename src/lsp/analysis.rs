@@ -1,4 +1,4 @@
-//! One build of the editor's text, with what is wrong in it.
+//! One build of a project from the editor's text, and its diagnostics.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -12,16 +12,16 @@ use crate::store::cache::Cache;
 use crate::store::files::relative_name;
 use crate::workspace::{Options, Workspace, find_root};
 
-/// What the command line says about linking.
+/// The linking flags that `bindery lsp` was started with.
 pub(super) struct LinkSettings {
     pub options: Options,
     pub main: Option<String>,
 }
 
-/// What one build of a project leaves for the next.
+/// The state that is kept from one build of a project to the next.
 #[derive(Default)]
-pub(super) struct ProjectMemory {
-    /// Seeded from disk and never saved, since it holds text that is not on disk either.
+pub(super) struct ProjectState {
+    /// Loaded from disk but never saved, since it is built from text that may not be saved either.
     cache: Option<Cache>,
     usable_manifests: HashMap<PathBuf, String>,
 }
@@ -29,9 +29,10 @@ pub(super) struct ProjectMemory {
 pub(super) struct Analysis {
     pub linked: Linked,
     pub diagnostics: Vec<Diagnostic>,
-    /// The project as it stands, with its errors, if a manifest cannot be read. The build then
-    /// uses the last manifests that could, so that the sources can still be explored.
-    pub unusable: Option<Workspace>,
+    /// Set if a manifest cannot be read: the project as it is now, with its errors. `linked` is
+    /// then built from the last manifests that could be read, so that the sources can still be
+    /// explored.
+    pub broken_workspace: Option<Workspace>,
 }
 
 impl Analysis {
@@ -39,41 +40,42 @@ impl Analysis {
         root: &Path,
         editor: &Editor,
         settings: &LinkSettings,
-        memory: &mut ProjectMemory,
+        memory: &mut ProjectState,
     ) -> Self {
         let options = Options { unsaved: editor.unsaved(), ..settings.options.clone() };
-        let (mut workspace, mut unusable) = (Workspace::open(root, &options), None);
+        let (mut workspace, mut broken_workspace) = (Workspace::open(root, &options), None);
         if workspace.is_usable {
             memory.remember_manifests(&workspace);
         } else {
-            unusable = Some(std::mem::replace(&mut workspace, memory.stand_in(root, options)));
+            broken_workspace =
+                Some(std::mem::replace(&mut workspace, memory.fallback_workspace(root, options)));
         }
-        let own = editor.documents().filter(|it| it.root.as_deref() == Some(root));
+        let own = editor.documents().filter(|document| document.root.as_deref() == Some(root));
         own.for_each(|document| include(&mut workspace, document));
         settings.main.iter().for_each(|main| workspace.request(main));
 
         let cache = memory.cache.get_or_insert_with(|| Cache::load(root));
         let linked = pipeline::compile_and_link(workspace, cache);
         let mut diagnostics = linked.check(settings.main.as_deref());
-        // Any other error might come from the manifest that stands in.
-        diagnostics.retain(|it| unusable.is_none() || it.code == Code::Syntax);
-        Self { linked, diagnostics, unusable }
+        // Any other error might be caused by the substituted manifest.
+        diagnostics.retain(|error| broken_workspace.is_none() || error.code == Code::Syntax);
+        Self { linked, diagnostics, broken_workspace }
     }
 
     /// A file outside any project is compiled but not linked, since `--set` may fill its inputs.
-    pub fn of_lone_file(document: &Document, memory: &mut ProjectMemory) -> Self {
+    pub fn of_lone_file(document: &Document, memory: &mut ProjectState) -> Self {
         let mut workspace = Workspace::bare(&Options::default());
         match &document.standard_module {
             Some(module) => workspace.request(module),
             None => include(&mut workspace, document),
         }
-        // It may be alone only because its manifest's name is misspelt.
+        // The file may be outside a project only because its manifest's name is misspelt.
         let search = document.paths.first().and_then(|path| find_root(path.parent()?).err());
         workspace
             .diagnostics
-            .extend(search.map(|error| *error).filter(|it| it.code == Code::Manifest));
+            .extend(search.map(|error| *error).filter(|error| error.code == Code::Manifest));
         let linked = pipeline::compile_and_link(workspace, memory.cache.get_or_insert_default());
-        Self { diagnostics: linked.diagnostics(|_| true), linked, unusable: None }
+        Self { diagnostics: linked.diagnostics(|_| true), linked, broken_workspace: None }
     }
 
     pub fn unit_of(&self, file: FileId) -> Option<UnitId> {
@@ -93,23 +95,28 @@ impl Analysis {
     /// Whether an edit to the document could change the build.
     pub fn depends_on(&self, document: &Document) -> bool {
         let folders = &self.linked.workspace().folders;
-        self.unusable.is_some()
+        self.broken_workspace.is_some()
             || document.file_in(self.linked.sources()).is_some()
-            || document.paths.iter().any(|path| folders.iter().any(|it| path.starts_with(it)))
+            || document
+                .paths
+                .iter()
+                .any(|path| folders.iter().any(|folder| path.starts_with(folder)))
     }
 }
 
-impl ProjectMemory {
+impl ProjectState {
     fn remember_manifests(&mut self, workspace: &Workspace) {
-        let files =
-            workspace.sources.iter().filter_map(|(_, it)| Some((it.path.as_ref()?, &it.text)));
+        let files = workspace
+            .sources
+            .iter()
+            .filter_map(|(_, source)| Some((source.path.as_ref()?, &source.text)));
         let manifests = files.filter(|(path, _)| path.ends_with(FILE_NAME));
         self.usable_manifests =
             manifests.map(|(path, text)| (path.clone(), text.to_string())).collect();
     }
 
     /// The project under its last usable manifests, or else under an empty one.
-    fn stand_in(&self, root: &Path, options: Options) -> Workspace {
+    fn fallback_workspace(&self, root: &Path, options: Options) -> Workspace {
         let mut options = Options { settings: vec![], ..options };
         options.unsaved.extend(self.usable_manifests.clone());
         if !self.usable_manifests.is_empty() {
@@ -123,7 +130,8 @@ impl ProjectMemory {
     }
 }
 
-/// Adds a source that no source folder holds. Its name has a dot, so no `use` can reach it.
+/// Adds an open document that is in none of the source folders. Its module name has a dot, so no
+/// `use` can reach it.
 fn include(workspace: &mut Workspace, document: &Document) {
     if document.is_manifest || document.file_in(&workspace.sources).is_some() {
         return;
@@ -132,11 +140,15 @@ fn include(workspace: &mut Workspace, document: &Document) {
     let name = format!("{}.bind", stem.unwrap_or("untitled"));
     let is_document = |file: &String| {
         let mut paths = document.paths.iter();
-        workspace.root.as_ref().is_some_and(|root| paths.any(|it| relative_name(it, root) == *file))
+        workspace
+            .root
+            .as_ref()
+            .is_some_and(|root| paths.any(|path| relative_name(path, root) == *file))
     };
     match decode(&name, document.text.as_bytes()) {
         Ok(text) => _ = workspace.add_text(&name, &document.uri, &text),
-        Err(_) if workspace.diagnostics.iter().any(|it| it.files().iter().any(is_document)) => {}
+        Err(_)
+            if workspace.diagnostics.iter().any(|error| error.files().iter().any(is_document)) => {}
         Err(error) => workspace.diagnostics.push(error),
     }
 }

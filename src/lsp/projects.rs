@@ -1,11 +1,11 @@
-//! The builds that the editor needs: one for each project that it has a folder or a file of, and
-//! one for each open file outside them all.
+//! The builds that the editor needs: one for each project that has an open folder or file, and one
+//! for each open file outside any project.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 
-use super::analysis::{Analysis, LinkSettings, ProjectMemory};
+use super::analysis::{Analysis, LinkSettings, ProjectState};
 use super::editor::{Document, Editor, project_around};
 use crate::diagnostic::FileId;
 
@@ -25,7 +25,7 @@ pub(super) enum ProjectHome {
 
 #[derive(Default)]
 struct OpenProject {
-    memory: ProjectMemory,
+    memory: ProjectState,
     /// `None` if the compiler crashed.
     analysis: Option<Analysis>,
     is_fresh: bool,
@@ -49,8 +49,9 @@ impl Projects {
     pub fn note_edit(&mut self, document: &Document) {
         self.needs_refresh = true;
         for (home, entry) in &mut self.entries {
-            let is_apart = entry.analysis.as_ref().is_some_and(|it| !it.depends_on(document));
-            entry.is_fresh &= is_apart && *home != ProjectHome::of(document);
+            let is_unaffected =
+                entry.analysis.as_ref().is_some_and(|analysis| !analysis.depends_on(document));
+            entry.is_fresh &= is_unaffected && *home != ProjectHome::of(document);
         }
     }
 
@@ -59,22 +60,27 @@ impl Projects {
         self.entries.values_mut().for_each(|entry| entry.is_fresh = false);
     }
 
-    /// Builds what is stale and gives back what that replaced, or `None` if nothing has happened.
+    /// Redoes the stale builds, and returns those that they replace so that the caller can choose
+    /// when to free them. `None` if nothing has changed since the last call.
     pub fn refresh(&mut self, editor: &mut Editor) -> Option<Vec<Analysis>> {
         if !std::mem::take(&mut self.needs_refresh) {
             return None;
         }
         editor.find_projects_again();
         let roots = editor.folders.iter().filter_map(|folder| project_around(folder));
-        let roots = roots.chain(editor.documents().filter_map(|it| it.root.clone()));
+        let roots = roots.chain(editor.documents().filter_map(|document| document.root.clone()));
         let mut homes: BTreeSet<ProjectHome> = roots.map(ProjectHome::Project).collect();
         self.entries
             .retain(|home, _| homes.contains(home) || matches!(home, ProjectHome::LoneFile(_)));
-        let mut replaced: Vec<_> = homes.iter().filter_map(|it| self.rebuild(it, editor)).collect();
+        let mut replaced: Vec<_> =
+            homes.iter().filter_map(|home| self.rebuild(home, editor)).collect();
 
         // A project may take its sources from a folder that is not below its manifest.
-        for document in editor.documents().filter(|it| it.root.is_none()) {
-            if !self.holders(document).any(|(it, _)| it.linked.workspace().root.is_some()) {
+        for document in editor.documents().filter(|document| document.root.is_none()) {
+            if !self
+                .builds_containing(document)
+                .any(|(analysis, _)| analysis.linked.workspace().root.is_some())
+            {
                 replaced.extend(self.rebuild(&ProjectHome::of(document), editor));
                 homes.insert(ProjectHome::of(document));
             }
@@ -89,7 +95,7 @@ impl Projects {
         if std::mem::replace(is_fresh, true) {
             return None;
         }
-        let linked = || match home {
+        let build = || match home {
             ProjectHome::Project(root) => {
                 Some(Analysis::of_project(root, editor, &self.settings, memory))
             }
@@ -98,7 +104,7 @@ impl Projects {
             }
         };
         // The cache is keyed by content, so a crash leaves nothing wrong in it for the next edit.
-        std::mem::replace(analysis, catch_unwind(AssertUnwindSafe(linked)).ok().flatten())
+        std::mem::replace(analysis, catch_unwind(AssertUnwindSafe(build)).ok().flatten())
     }
 
     pub fn all(&self) -> impl Iterator<Item = (&ProjectHome, Option<&Analysis>)> {
@@ -109,14 +115,19 @@ impl Projects {
         self.all().filter_map(|(_, analysis)| analysis)
     }
 
-    pub fn holders(&self, document: &Document) -> impl Iterator<Item = (&Analysis, FileId)> {
-        self.analyses().filter_map(|it| Some((it, document.file_in(it.linked.sources())?)))
+    /// Each build that includes the document, with the document's file in that build.
+    pub fn builds_containing(
+        &self,
+        document: &Document,
+    ) -> impl Iterator<Item = (&Analysis, FileId)> {
+        self.analyses()
+            .filter_map(|analysis| Some((analysis, document.file_in(analysis.linked.sources())?)))
     }
 
     /// The build that knows most about a document. A project that depends on the document's own
     /// has more packages, and also knows what fills the inputs that the dependency leaves open.
-    pub fn best_holder(&self, document: &Document) -> Option<(&Analysis, FileId)> {
-        self.holders(document).max_by_key(|(Analysis { linked, .. }, _)| {
+    pub fn best_build_for(&self, document: &Document) -> Option<(&Analysis, FileId)> {
+        self.builds_containing(document).max_by_key(|(Analysis { linked, .. }, _)| {
             (linked.workspace().layout.packages.len(), linked.workspace().root == document.root)
         })
     }

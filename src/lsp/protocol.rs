@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::abilities::{Abilities, FixForm};
+use super::capabilities::{ClientCapabilities, FixForm};
 
 /// The one command, which carries out a quick fix.
 pub(super) const FIX_COMMAND: &str = "bindery.fix";
@@ -63,7 +63,7 @@ pub(super) struct ContentChange {
     pub text: String,
 }
 
-pub(super) fn capabilities(editor: &Abilities) -> Value {
+pub(super) fn capabilities(editor: &ClientCapabilities) -> Value {
     const WHOLE_TEXT: u8 = 1;
     let mut result = json!({
         "serverInfo": { "name": "bindery", "version": env!("CARGO_PKG_VERSION") },

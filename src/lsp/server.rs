@@ -11,10 +11,10 @@ use lsp_server::{ErrorCode, Message, Notification, Request, RequestId, Response}
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::abilities::{Abilities, FixForm};
 use super::analysis::LinkSettings;
+use super::capabilities::{ClientCapabilities, FixForm};
 use super::editor::{Editor, path_of};
-use super::features::{self, Publisher, Refusal};
+use super::features::{self, Publisher, RequestError};
 use super::projects::Projects;
 use super::protocol::{self, DocumentParams};
 use super::transport::{Incoming, send};
@@ -67,9 +67,11 @@ impl Server {
                         let is_cancelled = cancelled.contains(&request.id);
                         self.respond(request, is_cancelled)?;
                     }
-                    Ok(Message::Notification(it)) if it.method == "exit" => return Ok(true),
-                    Ok(Message::Notification(it)) if self.stage == Stage::Running => {
-                        self.note(it)?
+                    Ok(Message::Notification(notification)) if notification.method == "exit" => {
+                        return Ok(true);
+                    }
+                    Ok(Message::Notification(notification)) if self.stage == Stage::Running => {
+                        self.handle_notification(notification)?
                     }
                     Ok(_) => {}
                     Err(malformed) => malformed.reject()?,
@@ -94,7 +96,7 @@ impl Server {
 
     fn respond(&mut self, request: Request, is_cancelled: bool) -> io::Result<()> {
         let Request { id, method, params } = request;
-        let refuse = |code, reason: &str| Err(Refusal(code, reason.to_owned()));
+        let refuse = |code, reason: &str| Err(RequestError(code, reason.to_owned()));
         let answer = match (self.stage, method.as_str()) {
             (Stage::Starting, "initialize") => Ok(self.initialize(&params)),
             (Stage::Starting, _) => {
@@ -109,27 +111,31 @@ impl Server {
             }
             _ if is_cancelled => refuse(ErrorCode::RequestCanceled, "the request was cancelled"),
             (_, "workspace/executeCommand")
-                if self.editor.abilities.fix_form == FixForm::Command =>
+                if self.editor.capabilities.fix_form == FixForm::Command =>
             {
                 self.catch_up()?;
-                match guarded(|| features::edit_of_command(params, &self.projects, &self.editor)) {
-                    Ok(edit) => Ok(self.ask("workspace/applyEdit", edit).map(|()| Value::Null)?),
+                match catching_panics(|| {
+                    features::edit_of_command(params, &self.projects, &self.editor)
+                }) {
+                    Ok(edit) => {
+                        Ok(self.send_request("workspace/applyEdit", edit).map(|()| Value::Null)?)
+                    }
                     refusal => refusal,
                 }
             }
             _ => {
                 self.catch_up()?;
-                guarded(|| features::answer(&method, params, &self.projects, &self.editor))
+                catching_panics(|| features::answer(&method, params, &self.projects, &self.editor))
             }
         };
         send(match answer {
             Ok(result) => Response::new_ok(id, result),
-            Err(Refusal(code, reason)) => Response::new_err(id, code as i32, reason),
+            Err(RequestError(code, reason)) => Response::new_err(id, code as i32, reason),
         })
     }
 
-    /// Nothing depends on the editor's response, so none is waited for.
-    fn ask(&mut self, method: &str, params: Value) -> io::Result<()> {
+    /// Sends a request to the editor. Nothing depends on the response, so it is not awaited.
+    fn send_request(&mut self, method: &str, params: Value) -> io::Result<()> {
         let id = RequestId::from(self.requests);
         self.requests += 1;
         send(Request::new(id, method.to_owned(), params))
@@ -137,21 +143,24 @@ impl Server {
 
     fn initialize(&mut self, params: &Value) -> Value {
         self.stage = Stage::Running;
-        self.editor.abilities = Abilities::declared(&params["capabilities"]);
+        self.editor.capabilities = ClientCapabilities::declared(&params["capabilities"]);
         self.editor.folders = folders_in(&params["workspaceFolders"]);
         if self.editor.folders.is_empty() {
             self.editor.folders.extend(params["rootUri"].as_str().and_then(path_of));
         }
-        protocol::capabilities(&self.editor.abilities)
+        protocol::capabilities(&self.editor.capabilities)
     }
 
     /// A notification has no reply, so one that is unknown or malformed is dropped.
-    fn note(&mut self, Notification { method, params }: Notification) -> io::Result<()> {
+    fn handle_notification(
+        &mut self,
+        Notification { method, params }: Notification,
+    ) -> io::Result<()> {
         match method.as_str() {
             "initialized" => {
                 self.projects.note_change_on_disk();
-                if self.editor.abilities.watches_files {
-                    self.ask("client/registerCapability", protocol::file_watchers())?;
+                if self.editor.capabilities.watches_files {
+                    self.send_request("client/registerCapability", protocol::file_watchers())?;
                 }
             }
             "workspace/didChangeWorkspaceFolders" => {
@@ -163,7 +172,7 @@ impl Server {
             "workspace/didChangeWatchedFiles" | "textDocument/didSave" => {
                 self.projects.note_change_on_disk();
             }
-            _ => _ = DocumentParams::deserialize(params).map(|it| self.edit(&method, it)),
+            _ => _ = DocumentParams::deserialize(params).map(|params| self.edit(&method, params)),
         }
         Ok(())
     }
@@ -183,28 +192,35 @@ impl Server {
         };
         if let Some(document) = edited {
             self.projects.note_edit(document);
-            self.publisher.owe(uri);
+            self.publisher.mark_edited(uri);
         }
     }
 }
 
-/// Answering changes nothing, so a bug in one feature need not end the session.
-fn guarded(answer: impl FnOnce() -> Result<Value, Refusal>) -> Result<Value, Refusal> {
+/// Turns a panic into an error response. Answering a request changes no state, so the session can
+/// go on.
+fn catching_panics(
+    answer: impl FnOnce() -> Result<Value, RequestError>,
+) -> Result<Value, RequestError> {
     catch_unwind(AssertUnwindSafe(answer)).unwrap_or_else(|_| {
         let reason = "this is a bug; the server's log says where";
-        Err(Refusal(ErrorCode::InternalError, reason.to_owned()))
+        Err(RequestError(ErrorCode::InternalError, reason.to_owned()))
     })
 }
 
 fn cancelled_request(incoming: &Incoming) -> Option<RequestId> {
     match incoming {
-        Ok(Message::Notification(it)) if it.method == "$/cancelRequest" => {
-            RequestId::deserialize(&it.params["id"]).ok()
+        Ok(Message::Notification(notification)) if notification.method == "$/cancelRequest" => {
+            RequestId::deserialize(&notification.params["id"]).ok()
         }
         _ => None,
     }
 }
 
 fn folders_in(list: &Value) -> Vec<std::path::PathBuf> {
-    list.as_array().into_iter().flatten().filter_map(|it| path_of(it["uri"].as_str()?)).collect()
+    list.as_array()
+        .into_iter()
+        .flatten()
+        .filter_map(|folder| path_of(folder["uri"].as_str()?))
+        .collect()
 }

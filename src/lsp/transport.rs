@@ -1,7 +1,7 @@
 //! Messages on standard input and output.
 //!
-//! The reader of `lsp_server` stops at the first frame that it cannot parse. This one reports the
-//! frame and finds the next.
+//! The reader in the `lsp_server` crate stops at the first frame that it cannot parse. This one
+//! reports that frame and goes on to the next.
 
 use std::io::{self, BufRead, Read, Write};
 use std::sync::mpsc::{Receiver, channel};
@@ -25,7 +25,7 @@ pub(super) fn listen() -> Receiver<Incoming> {
     let (sender, receiver) = channel();
     std::thread::spawn(move || {
         let mut input = io::stdin().lock();
-        std::iter::from_fn(|| read_frame(&mut input)).try_for_each(|it| sender.send(parse(&it)))
+        std::iter::from_fn(|| read_frame(&mut input)).try_for_each(|body| sender.send(parse(&body)))
     });
     receiver
 }

@@ -19,7 +19,7 @@ pub(in crate::lsp) struct Document {
     pub standard_module: Option<String>,
     /// The folder of the nearest manifest.
     pub root: Option<PathBuf>,
-    /// The paths by which a build may reach it, which symbolic links make more than one.
+    /// The paths by which a build may reach it. Symbolic links can make that more than one.
     pub paths: Vec<PathBuf>,
 }
 
@@ -28,9 +28,9 @@ impl Document {
         let path = path_of(&opened.uri);
         let is_manifest = path.as_ref().is_some_and(|path| path.ends_with(FILE_NAME));
         let is_source = opened.language_id.as_deref() == Some("bindery")
-            || path
-                .as_ref()
-                .is_none_or(|it| it.extension().is_some_and(|it| it == SOURCE_EXTENSION));
+            || path.as_ref().is_none_or(|path| {
+                path.extension().is_some_and(|extension| extension == SOURCE_EXTENSION)
+            });
         let mut document = Self {
             uri: opened.uri,
             version: opened.version,
@@ -49,7 +49,7 @@ impl Document {
             return;
         };
         self.paths = vec![resolved(&path)];
-        // Looked for before links are resolved, since a source may be a link out of its project.
+        // Look for the manifest before resolving links, since a source may link out of its project.
         let is_root = |folder: &&Path| self.is_manifest || folder.join(FILE_NAME).exists();
         let Some(folder) = path.ancestors().skip(1).find(is_root) else {
             self.root = project_around(&self.paths[0]);
@@ -61,7 +61,8 @@ impl Document {
         self.root = Some(root);
     }
 
-    /// Whether a build's file is this document. One outside every source folder goes by its URI.
+    /// Whether a file of a build is this document. A file outside every source folder is identified
+    /// by its URI.
     pub fn is(&self, sources: &Sources, file: FileId) -> bool {
         let source = sources.get(file);
         match (&source.path, &self.standard_module) {
@@ -75,13 +76,14 @@ impl Document {
         sources.iter().map(|(file, _)| file).find(|&file| self.is(sources, file))
     }
 
-    /// Most editors keep a byte-order mark to themselves. One that sends it counts it as a column.
-    pub fn has_mark(&self) -> bool {
+    /// Whether the text starts with a byte-order mark. Most editors do not send one, but one that
+    /// does counts it as a column.
+    pub fn has_bom(&self) -> bool {
         self.text.starts_with('\u{FEFF}')
     }
 
     /// The text as the compiler reads it, for the features that need no build.
-    pub fn alone(&self) -> Option<(Sources, FileId)> {
+    pub fn as_source(&self) -> Option<(Sources, FileId)> {
         let mut sources = Sources::default();
         let file = sources.add(&self.uri, None, decode(&self.uri, self.text.as_bytes()).ok()?);
         Some((sources, file))
@@ -90,7 +92,7 @@ impl Document {
 
 /// The folder of the nearest manifest at or above a path, which need not exist.
 pub(in crate::lsp) fn project_around(path: &Path) -> Option<PathBuf> {
-    find_root(path.ancestors().find(|it| it.is_dir())?).ok()?
+    find_root(path.ancestors().find(|folder| folder.is_dir())?).ok()?
 }
 
 /// The canonical form of as much of the path as exists, and then the rest.

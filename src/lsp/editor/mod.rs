@@ -1,7 +1,7 @@
-//! The editor's view of things: its open documents, and its names for files and places.
+//! The editor's state: its open documents, and the URIs and positions by which it refers to them.
 
 mod document;
-mod page;
+mod positions;
 mod standard;
 mod uri;
 
@@ -9,10 +9,10 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
 
 pub(super) use document::{Document, project_around};
-pub(super) use page::Page;
+pub(super) use positions::PositionMap;
 pub(super) use uri::{path_of, uri_of};
 
-use super::abilities::Abilities;
+use super::capabilities::ClientCapabilities;
 use super::protocol::{Location, TextDocument};
 use crate::diagnostic::{FileId, Place, Sources};
 use crate::store::files::read_text;
@@ -22,7 +22,7 @@ use standard::StandardFiles;
 pub(super) struct Editor {
     /// The folders of its workspace.
     pub folders: Vec<PathBuf>,
-    pub abilities: Abilities,
+    pub capabilities: ClientCapabilities,
     documents: BTreeMap<String, Document>,
     standard: StandardFiles,
 }
@@ -61,13 +61,15 @@ impl Editor {
         self.documents.values()
     }
 
-    /// Manifests come and go, and documents change projects with them.
+    /// Finds each document's project again, since a manifest may have been created or deleted.
     pub fn find_projects_again(&mut self) {
         self.documents.values_mut().for_each(Document::find_project);
     }
 
     pub fn unsaved(&self) -> HashMap<PathBuf, String> {
-        let texts = self.documents().flat_map(|it| it.paths.iter().map(|path| (path, &it.text)));
+        let texts = self
+            .documents()
+            .flat_map(|document| document.paths.iter().map(|path| (path, &document.text)));
         texts.map(|(path, text)| (path.clone(), text.clone())).collect()
     }
 
@@ -75,24 +77,31 @@ impl Editor {
         self.documents().find(|document| document.is(sources, file))
     }
 
-    pub fn page<'a>(&self, sources: &'a Sources, file: FileId) -> Page<'a> {
-        Page::new(sources, file, self.document_of(sources, file).is_some_and(Document::has_mark))
+    pub fn positions<'a>(&self, sources: &'a Sources, file: FileId) -> PositionMap<'a> {
+        PositionMap::new(
+            sources,
+            file,
+            self.document_of(sources, file).is_some_and(Document::has_bom),
+        )
     }
 
-    /// An open document keeps the URI that the editor gave it. `--set` has none.
+    /// A file's URI. An open document keeps the one that the editor gave it. The text of a `--set`
+    /// has none.
     pub fn uri(&self, sources: &Sources, file: FileId) -> Option<String> {
         let source = sources.get(file);
         match (self.document_of(sources, file), &source.path) {
             (Some(document), _) => Some(document.uri.clone()),
             (None, Some(path)) => Some(uri_of(path)),
-            (None, None) => self.standard.write(&source.name, &source.text).map(|it| uri_of(&it)),
+            (None, None) => {
+                self.standard.write(&source.name, &source.text).map(|path| uri_of(&path))
+            }
         }
     }
 
     pub fn location(&self, sources: &Sources, Place { file, span }: Place) -> Option<Location> {
         Some(Location {
             uri: self.uri(sources, file)?,
-            range: self.page(sources, file).range(span),
+            range: self.positions(sources, file).range(span),
         })
     }
 }

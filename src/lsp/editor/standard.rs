@@ -10,7 +10,7 @@ use crate::store::files::write_atomically;
 
 #[derive(Default)]
 pub(super) struct StandardFiles {
-    /// Stands in for a cache folder that cannot be written to, until the server ends.
+    /// Used if the cache folder cannot be written. It is deleted when the server ends.
     temporary: OnceCell<Option<TempDir>>,
 }
 
@@ -28,17 +28,20 @@ impl StandardFiles {
 
     /// The standard module that a path is the copy of.
     pub fn module_at(&self, path: &Path) -> Option<String> {
-        let temporary = self.temporary.get().into_iter().flatten().map(|it| it.path().to_owned());
+        let temporary =
+            self.temporary.get().into_iter().flatten().map(|folder| folder.path().to_owned());
         let folder = path.parent()?.canonicalize().ok()?;
         let mut homes = cache_folder().into_iter().chain(temporary);
-        let is_copy = homes.any(|it| it.join("std").canonicalize().is_ok_and(|it| it == folder));
+        let is_copy = homes.any(|home| {
+            home.join("std").canonicalize().is_ok_and(|std_folder| std_folder == folder)
+        });
         is_copy.then_some(format!("std/{}", path.file_stem()?.to_str()?))
     }
 }
 
 fn cache_folder() -> Option<PathBuf> {
     let named =
-        |variable| std::env::var_os(variable).map(PathBuf::from).filter(|it| it.is_absolute());
+        |variable| std::env::var_os(variable).map(PathBuf::from).filter(|path| path.is_absolute());
     let cache = named("XDG_CACHE_HOME").or_else(|| named("LOCALAPPDATA"));
     let cache = cache.or_else(|| Some(named("HOME")?.join(".cache")))?;
     Some(cache.join("bindery").join(env!("CARGO_PKG_VERSION")))

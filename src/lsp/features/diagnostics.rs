@@ -1,4 +1,4 @@
-//! Tells the editor what is wrong, and takes it back when it no longer is.
+//! Publishes diagnostics to the editor, and clears those that no longer apply.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -19,35 +19,42 @@ type Reports = BTreeMap<String, Vec<Value>>;
 #[derive(Default)]
 pub(in crate::lsp) struct Publisher {
     published: Reports,
-    /// The documents that were edited, which hear back even if nothing has changed for them.
-    owed: BTreeSet<String>,
+    /// The documents edited since the last publication. They are notified even if their diagnostics
+    /// are unchanged.
+    edited: BTreeSet<String>,
 }
 
 impl Publisher {
-    pub fn owe(&mut self, uri: String) {
-        self.owed.insert(uri);
+    pub fn mark_edited(&mut self, uri: String) {
+        self.edited.insert(uri);
     }
 
     /// The notifications that bring the editor up to date.
     pub fn changes(&mut self, projects: &Projects, editor: &Editor) -> Vec<Notification> {
         let mut reports = Reports::new();
-        for (uri, report) in projects.all().flat_map(|(home, it)| reports_of(home, it, editor)) {
+        for (uri, report) in
+            projects.all().flat_map(|(home, analysis)| reports_of(home, analysis, editor))
+        {
             // A dependency's file is in two builds, which find the same faults.
             let known = reports.entry(uri).or_default();
             if !known.contains(&report) {
                 known.push(report);
             }
         }
-        let (old, mut uris) = (std::mem::take(&mut self.published), std::mem::take(&mut self.owed));
+        let (old, mut uris) =
+            (std::mem::take(&mut self.published), std::mem::take(&mut self.edited));
         uris.extend(
-            old.keys().chain(reports.keys()).filter(|&it| old.get(it) != reports.get(it)).cloned(),
+            old.keys()
+                .chain(reports.keys())
+                .filter(|&uri| old.get(uri) != reports.get(uri))
+                .cloned(),
         );
         self.published = reports;
         let notify = |uri: String| {
             let reports = self.published.get(&uri).map_or(&[][..], Vec::as_slice);
             let mut params = json!({ "uri": uri, "diagnostics": reports });
-            if editor.abilities.reads_diagnostic_versions
-                && let Some(version) = editor.document(&uri).and_then(|it| it.version)
+            if editor.capabilities.reads_diagnostic_versions
+                && let Some(version) = editor.document(&uri).and_then(|document| document.version)
             {
                 params["version"] = version.into();
             }
@@ -68,7 +75,7 @@ fn reports_of(
         return reports_at(&[], &crash, &Sources::default(), home, editor);
     };
     let mut reports = Vec::new();
-    if let Some(workspace) = &analysis.unusable {
+    if let Some(workspace) = &analysis.broken_workspace {
         for error in &workspace.diagnostics {
             let first: Vec<_> = error.labels.iter().take(1).collect();
             reports.extend(reports_at(&first, error, &workspace.sources, home, editor));
@@ -81,8 +88,8 @@ fn reports_of(
     reports
 }
 
-/// The labels at which a diagnostic shows: its first in the user's files, its first in a manifest,
-/// and each input that it leaves unfilled.
+/// The labels at which the editor underlines a diagnostic: the first in the user's files, the first
+/// in each manifest, and every input that it reports as unfilled.
 pub(super) fn underlined<'a>(analysis: &Analysis, diagnostic: &'a Diagnostic) -> Vec<&'a Label> {
     let (sources, library) = (analysis.linked.sources(), &analysis.linked.link.instances.library);
     let is_standard = |label: &Label| {
@@ -92,14 +99,19 @@ pub(super) fn underlined<'a>(analysis: &Analysis, diagnostic: &'a Diagnostic) ->
     let is_unfilled_input = |label: &Label| {
         matches!(diagnostic.code, Code::UnresolvedInput | Code::AmbiguousInput)
             && analysis.unit_of(label.place.file).is_some_and(|unit| {
-                library.unit(unit).interface.inputs.iter().any(|it| it.span == label.place.span)
+                library
+                    .unit(unit)
+                    .interface
+                    .inputs
+                    .iter()
+                    .any(|input| input.span == label.place.span)
             })
     };
     let mut labels: Vec<&Label> = Vec::new();
     for label in diagnostic.labels.iter().filter(|label| !is_standard(label)) {
         let is_first_in_manifest = analysis.is_manifest(label.place.file)
-            && labels.iter().all(|it| it.place.file != label.place.file);
-        let is_new = labels.iter().all(|it| it.place != label.place);
+            && labels.iter().all(|chosen| chosen.place.file != label.place.file);
+        let is_new = labels.iter().all(|chosen| chosen.place != label.place);
         if labels.is_empty() || is_first_in_manifest || (is_new && is_unfilled_input(label)) {
             labels.push(label);
         }
@@ -123,22 +135,22 @@ fn reports_at(
         return reports;
     }
     let at_the_top = |uri| (uri, report(diagnostic, None, Range::default(), sources, editor));
-    stand_in_files(diagnostic, home, editor).into_iter().map(at_the_top).collect()
+    fallback_files(diagnostic, home, editor).into_iter().map(at_the_top).collect()
 }
 
 /// Where a diagnostic with no place shows: in the manifest, and in each open file that it names.
-fn stand_in_files(diagnostic: &Diagnostic, home: &ProjectHome, editor: &Editor) -> Vec<String> {
+fn fallback_files(diagnostic: &Diagnostic, home: &ProjectHome, editor: &Editor) -> Vec<String> {
     let root = match home {
         ProjectHome::Project(root) => root,
         ProjectHome::LoneFile(uri) => return vec![uri.clone()],
     };
     let manifest = root.join(FILE_NAME);
-    let open = editor.documents().find(|it| it.paths.contains(&manifest));
+    let open = editor.documents().find(|document| document.paths.contains(&manifest));
     let named = editor.documents().filter(|document| {
         document.paths.iter().any(|path| diagnostic.files().contains(&relative_name(path, root)))
     });
-    let manifest = open.map_or_else(|| uri_of(&manifest), |it| it.uri.clone());
-    [manifest].into_iter().chain(named.map(|it| it.uri.clone())).collect()
+    let manifest = open.map_or_else(|| uri_of(&manifest), |document| document.uri.clone());
+    [manifest].into_iter().chain(named.map(|document| document.uri.clone())).collect()
 }
 
 /// The diagnostic as shown at one of its labels. The others become related information, or
@@ -152,7 +164,8 @@ pub(super) fn report(
 ) -> Value {
     const ERROR: u8 = 1;
     const WARNING: u8 = 2;
-    let remark = shown.map(|it| it.message.clone()).filter(|it| !diagnostic.message.contains(it));
+    let remark =
+        shown.map(|label| label.message.clone()).filter(|text| !diagnostic.message.contains(text));
     let mut lines = vec![diagnostic.message.clone()];
     lines.extend(remark);
     let mut report = json!({
@@ -162,7 +175,7 @@ pub(super) fn report(
         "source": "bindery",
     });
     let others = diagnostic.labels.iter().filter(|&label| Some(label) != shown);
-    if editor.abilities.shows_related_information {
+    if editor.capabilities.shows_related_information {
         let related = |label: &Label| {
             let message =
                 if label.message.is_empty() { &diagnostic.message } else { &label.message };

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Question, wiring};
+use super::{DocumentRequest, wiring};
 use crate::diagnostic::Span;
 use crate::link::{InstanceId, Link, Provider, Signature, SignatureEntry, describe};
 use crate::lsp::names::{
@@ -22,8 +22,8 @@ struct Heading {
     doc: String,
 }
 
-pub(super) fn hover(question: &Question) -> Option<Value> {
-    let cursor = question.cursor()?;
+pub(super) fn hover(request: &DocumentRequest) -> Option<Value> {
+    let cursor = request.cursor()?;
     let (analysis, link) = (cursor.analysis, &cursor.analysis.linked.link);
     let (span, meaning, own) = if analysis.is_manifest(cursor.file) {
         let (span, meaning) = at_cursor(manifest_names(analysis, cursor.file), cursor.offset)?;
@@ -34,17 +34,17 @@ pub(super) fn hover(question: &Question) -> Option<Value> {
         (
             span,
             file.meaning(&referent),
-            heading_in_source(&file, cursor.page.text(), span, &referent),
+            heading_in_source(&file, cursor.positions.text(), span, &referent),
         )
     };
     let Heading { code, doc } = own.or_else(|| heading_in_link(link, &meaning))?;
     let doc = if doc.is_empty() { provider_doc(link, &meaning) } else { doc };
-    let wires = wiring::explain(&analysis.linked, question.editor, &meaning.inputs);
-    let format = question.editor.abilities.hover_format;
+    let wires = wiring::explain(&analysis.linked, request.editor, &meaning.inputs);
+    let format = request.editor.capabilities.hover_format;
     let sections = [format.code_block(&shortened(&code)), doc, wires];
     let sections: Vec<_> = sections.into_iter().filter(|it| !it.is_empty()).collect();
     Some(
-        json!({ "contents": format.content(&sections.join("\n\n")), "range": cursor.page.range(span) }),
+        json!({ "contents": format.content(&sections.join("\n\n")), "range": cursor.positions.range(span) }),
     )
 }
 

@@ -1,4 +1,4 @@
-//! One file for each thing that an editor can show, and the table of requests that lead to them.
+//! The language features, one file for each, and the table that dispatches requests to them.
 
 mod completion;
 mod diagnostics;
@@ -17,39 +17,39 @@ use serde_json::Value;
 pub(super) use diagnostics::Publisher;
 
 use super::analysis::Analysis;
-use super::editor::{Document, Editor, Page};
+use super::editor::{Document, Editor, PositionMap};
 use super::names::{Examined, Meaning, at_cursor, manifest_names};
 use super::projects::Projects;
 use super::protocol::{DocumentParams, FIX_COMMAND};
 use crate::diagnostic::FileId;
 
 /// Why a request gets an error and no answer.
-pub(super) struct Refusal(pub ErrorCode, pub String);
+pub(super) struct RequestError(pub ErrorCode, pub String);
 
 /// A request about a document.
-struct Question<'a> {
+struct DocumentRequest<'a> {
     projects: &'a Projects,
     editor: &'a Editor,
     document: &'a Document,
     params: DocumentParams,
 }
 
-/// The place that a question is about, in the build that knows its file best.
+/// The position that a request is about, in the build that knows its file best.
 struct Cursor<'a> {
     analysis: &'a Analysis,
     file: FileId,
-    page: Page<'a>,
+    positions: PositionMap<'a>,
     offset: u32,
 }
 
-/// The answer is null when there is nothing to say.
+/// Answers a request about a document. The answer is null if there is nothing to show.
 pub(super) fn answer(
     method: &str,
     params: Value,
     projects: &Projects,
     editor: &Editor,
-) -> Result<Value, Refusal> {
-    type Feature = fn(&Question) -> Option<Value>;
+) -> Result<Value, RequestError> {
+    type Feature = fn(&DocumentRequest) -> Option<Value>;
     let (feature, needed): (Feature, _) = match method {
         "textDocument/hover" => (hover::hover, "position"),
         "textDocument/definition" => (navigation::definition, "position"),
@@ -64,7 +64,7 @@ pub(super) fn answer(
         }
         "textDocument/rename" => return ask_or_refuse(rename::rename, params, projects, editor),
         _ => {
-            return Err(Refusal(
+            return Err(RequestError(
                 ErrorCode::MethodNotFound,
                 format!("there is no method `{method}`"),
             ));
@@ -82,64 +82,71 @@ pub(super) fn edit_of_command(
     params: Value,
     projects: &Projects,
     editor: &Editor,
-) -> Result<Value, Refusal> {
+) -> Result<Value, RequestError> {
     if params["command"] != FIX_COMMAND {
         return Err(invalid(format!("there is no command {}", params["command"])));
     }
     let [place, title] = [0, 1].map(|index| &params["arguments"][index]);
-    let edit = ask(|it| quick_fix::chosen(it, title.as_str()?), place.clone(), projects, editor)?;
+    let edit = ask(
+        |request| quick_fix::chosen(request, title.as_str()?),
+        place.clone(),
+        projects,
+        editor,
+    )?;
     edit.ok_or_else(|| {
         let reason = "this fix no longer applies; ask for the fixes again";
-        Refusal(ErrorCode::RequestFailed, reason.to_owned())
+        RequestError(ErrorCode::RequestFailed, reason.to_owned())
     })
 }
 
-/// For a feature that must say why it has no answer.
+/// Runs a feature that gives an error, not null, when it has no answer.
 fn ask_or_refuse(
-    feature: fn(&Question) -> Result<Value, Refusal>,
+    feature: fn(&DocumentRequest) -> Result<Value, RequestError>,
     params: Value,
     projects: &Projects,
     editor: &Editor,
-) -> Result<Value, Refusal> {
+) -> Result<Value, RequestError> {
     if params["position"].is_null() {
         return Err(invalid("missing field `position`".to_owned()));
     }
-    ask(|question| Some(feature(question)), params, projects, editor)?.unwrap_or(Ok(Value::Null))
+    ask(|request| Some(feature(request)), params, projects, editor)?.unwrap_or(Ok(Value::Null))
 }
 
 fn ask<T>(
-    feature: impl FnOnce(&Question) -> Option<T>,
+    feature: impl FnOnce(&DocumentRequest) -> Option<T>,
     params: Value,
     projects: &Projects,
     editor: &Editor,
-) -> Result<Option<T>, Refusal> {
+) -> Result<Option<T>, RequestError> {
     let params = DocumentParams::deserialize(params).map_err(|error| invalid(error.to_string()))?;
     let uri = &params.text_document.uri;
     let on_disk = editor.document(uri).is_none().then(|| editor.read(uri)).flatten();
     let document = editor.document(uri).or(on_disk.as_ref());
-    Ok(document.and_then(|document| feature(&Question { projects, editor, document, params })))
+    Ok(document
+        .and_then(|document| feature(&DocumentRequest { projects, editor, document, params })))
 }
 
-fn invalid(reason: String) -> Refusal {
-    Refusal(ErrorCode::InvalidParams, reason)
+fn invalid(reason: String) -> RequestError {
+    RequestError(ErrorCode::InvalidParams, reason)
 }
 
-impl<'a> Question<'a> {
+impl<'a> DocumentRequest<'a> {
     fn cursor(&self) -> Option<Cursor<'a>> {
-        let (analysis, file) = self.projects.best_holder(self.document)?;
+        let (analysis, file) = self.projects.best_build_for(self.document)?;
         // The build holds an older text of the manifest, whose places are of no use here.
-        if self.document.is_manifest && analysis.unusable.is_some() {
+        if self.document.is_manifest && analysis.broken_workspace.is_some() {
             return None;
         }
-        let page = self.editor.page(analysis.linked.sources(), file);
-        Some(Cursor { analysis, file, page, offset: page.offset(self.params.position?) })
+        let positions = self.editor.positions(analysis.linked.sources(), file);
+        Some(Cursor { analysis, file, positions, offset: positions.offset(self.params.position?) })
     }
 }
 
 impl Cursor<'_> {
     fn meaning(&self) -> Option<Meaning> {
         if self.analysis.is_manifest(self.file) {
-            return at_cursor(manifest_names(self.analysis, self.file), self.offset).map(|it| it.1);
+            return at_cursor(manifest_names(self.analysis, self.file), self.offset)
+                .map(|(_, meaning)| meaning);
         }
         let file = Examined::new(self.analysis, self.file)?;
         at_cursor(file.occurrences(), self.offset).map(|(_, referent)| file.meaning(&referent))

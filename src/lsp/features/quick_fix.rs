@@ -3,11 +3,11 @@
 use serde_json::{Value, json};
 use toml_edit::{DocumentMut, InlineTable, Item, Key};
 
-use super::Question;
+use super::DocumentRequest;
 use super::diagnostics::{report, underlined};
 use crate::diagnostic::{FileId, Label, ManifestFix, ManifestLine};
-use crate::lsp::abilities::FixForm;
 use crate::lsp::analysis::Analysis;
+use crate::lsp::capabilities::FixForm;
 use crate::lsp::editor::Editor;
 use crate::lsp::protocol::{FIX_COMMAND, Range};
 use crate::manifest::FILE_NAME;
@@ -19,14 +19,14 @@ struct Fix {
     edit: Value,
 }
 
-pub(super) fn quick_fixes(question: &Question) -> Option<Value> {
-    let only = question.params.context["only"].as_array();
+pub(super) fn quick_fixes(request: &DocumentRequest) -> Option<Value> {
+    let only = request.params.context["only"].as_array();
     if only.is_some_and(|kinds| !kinds.contains(&json!("quickfix"))) {
         return None;
     }
-    let range = question.params.range?;
-    let place = json!({ "textDocument": { "uri": question.document.uri }, "range": range });
-    let offer = |Fix { title, report, edit }| match question.editor.abilities.fix_form {
+    let range = request.params.range?;
+    let place = json!({ "textDocument": { "uri": request.document.uri }, "range": range });
+    let offer = |Fix { title, report, edit }| match request.editor.capabilities.fix_form {
         FixForm::Action => Some(
             json!({ "title": title, "kind": "quickfix", "diagnostics": [report], "edit": edit }),
         ),
@@ -35,27 +35,29 @@ pub(super) fn quick_fixes(question: &Question) -> Option<Value> {
         }
         FixForm::Message => None,
     };
-    Some(fixes(question, range).into_iter().filter_map(offer).collect())
+    Some(fixes(request, range).into_iter().filter_map(offer).collect())
 }
 
 /// The fix with this title, as the parameters of `workspace/applyEdit`.
-pub(super) fn chosen(question: &Question, title: &str) -> Option<Value> {
-    let fix = fixes(question, question.params.range?).into_iter().find(|it| it.title == title)?;
+pub(super) fn chosen(request: &DocumentRequest, title: &str) -> Option<Value> {
+    let fix = fixes(request, request.params.range?).into_iter().find(|fix| fix.title == title)?;
     Some(json!({ "label": title, "edit": fix.edit }))
 }
 
-fn fixes(question: &Question, wanted: Range) -> Vec<Fix> {
-    let (editor, mut fixes) = (question.editor, Vec::new());
-    for (analysis, file) in question.projects.holders(question.document) {
+fn fixes(request: &DocumentRequest, wanted: Range) -> Vec<Fix> {
+    let (editor, mut fixes) = (request.editor, Vec::new());
+    for (analysis, file) in request.projects.builds_containing(request.document) {
         let sources = analysis.linked.sources();
-        let range_of = |label: &Label| editor.page(sources, file).range(label.place.span);
+        let range_of = |label: &Label| editor.positions(sources, file).range(label.place.span);
         // Anywhere on the line will do, so that the cursor need not be moved to the name.
         let is_near = |label: &&Label| {
             label.place.file == file
                 && range_of(label).start.line <= wanted.end.line
                 && wanted.start.line <= range_of(label).end.line
         };
-        for diagnostic in analysis.diagnostics.iter().filter(|it| !it.fixes.is_empty()) {
+        for diagnostic in
+            analysis.diagnostics.iter().filter(|diagnostic| !diagnostic.fixes.is_empty())
+        {
             let Some(label) = underlined(analysis, diagnostic).into_iter().find(is_near) else {
                 continue;
             };
@@ -75,16 +77,18 @@ fn fixes(question: &Question, wanted: Range) -> Vec<Fix> {
 
 fn workspace_edit(analysis: &Analysis, editor: &Editor, fix: &ManifestFix) -> Option<Value> {
     let sources = analysis.linked.sources();
-    let (manifest, _) = sources.iter().find(|(_, it)| it.name == FILE_NAME)?;
-    let page = editor.page(sources, manifest);
-    let edit = page.edit_to(&with_fix(page.text(), fix)?, uses_crlf(analysis, editor, manifest))?;
+    let (manifest, _) = sources.iter().find(|(_, source)| source.name == FILE_NAME)?;
+    let positions = editor.positions(sources, manifest);
+    let edit = positions
+        .edit_to(&with_fix(positions.text(), fix)?, uses_crlf(analysis, editor, manifest))?;
     Some(json!({ "changes": { editor.uri(sources, manifest)?: [edit] } }))
 }
 
 fn uses_crlf(analysis: &Analysis, editor: &Editor, file: FileId) -> bool {
     let sources = analysis.linked.sources();
     let on_disk = || std::fs::read_to_string(sources.get(file).path.as_ref()?).ok();
-    let text = editor.document_of(sources, file).map(|it| it.text.clone()).or_else(on_disk);
+    let text =
+        editor.document_of(sources, file).map(|document| document.text.clone()).or_else(on_disk);
     text.is_some_and(|text| text.contains("\r\n"))
 }
 
@@ -136,7 +140,9 @@ fn insert(item: &mut Item, path: &[Key], (key, mut value): (Key, toml_edit::Valu
         table.insert(key.get(), Item::Value(value));
     }
     // The space before an inline table's brace would otherwise stand before the new comma.
-    if let Some(table) = item.as_inline_table_mut().filter(|it| !it.to_string().contains('\n')) {
+    if let Some(table) =
+        item.as_inline_table_mut().filter(|table| !table.to_string().contains('\n'))
+    {
         table.fmt();
     }
     Some(())

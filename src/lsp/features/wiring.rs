@@ -58,7 +58,7 @@ fn hyperlink(linked: &Linked, editor: &Editor, place: Place) -> Option<String> {
     let uri = editor.uri(linked.sources(), place.file)?;
     Some(
         editor
-            .abilities
+            .capabilities
             .hover_format
             .link(&format!("{}:{line}", source.name), &format!("{uri}#L{line}")),
     )

@@ -1,6 +1,6 @@
 //! Completion in a manifest. It goes by the text alone, since a half-typed line is seldom TOML.
 
-use super::{CompletionItem, CompletionKind, Offer, modules, path_start, word_start};
+use super::{CompletionItem, CompletionKind, Completions, modules, path_start, word_start};
 use crate::diagnostic::FileId;
 use crate::link::describe;
 use crate::lsp::analysis::Analysis;
@@ -10,7 +10,7 @@ use crate::module::InputSort;
 use crate::package::PackageId;
 
 /// Offers modules and their outputs in a string, and open inputs as the keys of `[bind]`.
-pub(super) fn offer(analysis: &Analysis, file: FileId, before: &str) -> Option<Offer> {
+pub(super) fn offer(analysis: &Analysis, file: FileId, before: &str) -> Option<Completions> {
     let link = &analysis.linked.link;
     let package = package_of(analysis, file).unwrap_or(PackageId::ROOT);
     let line = before.rsplit('\n').next().filter(|line| !line.contains('#'))?;
@@ -18,14 +18,16 @@ pub(super) fn offer(analysis: &Analysis, file: FileId, before: &str) -> Option<O
     if line.matches('"').count() % 2 == 0 {
         let table = before.lines().map(str::trim).rfind(|line| line.starts_with('['))?;
         let is_key = table.contains("bind]") && line[..word_start(line)].trim().is_empty();
-        return is_key.then(|| Offer { start, items: open_inputs(analysis) });
+        return is_key.then(|| Completions { start, items: open_inputs(analysis) });
     }
     match before[..start].strip_suffix('.') {
         Some(owner) => {
             let name = link.instances.layout().full_name(package, &owner[path_start(owner)..]);
-            Some(Offer { start, items: modules::outputs(link, link.instances.find(&name)?) })
+            Some(Completions { start, items: modules::outputs(link, link.instances.find(&name)?) })
         }
-        None => Some(Offer { start: path_start(before), items: modules::paths(link, package) }),
+        None => {
+            Some(Completions { start: path_start(before), items: modules::paths(link, package) })
+        }
     }
 }
 

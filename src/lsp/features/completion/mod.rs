@@ -1,16 +1,16 @@
 //! Completion. The text before the cursor says what kind of name belongs there.
 
 mod manifest;
-mod mend;
 mod modules;
+mod repair;
 mod source;
 
 use serde_json::{Value, json};
 
-use super::Question;
+use super::DocumentRequest;
 use crate::diagnostic::Span;
-use crate::lsp::abilities::Format;
-use crate::lsp::editor::Page;
+use crate::lsp::capabilities::Format;
+use crate::lsp::editor::PositionMap;
 use crate::syntax::{is_identifier, quote_name};
 
 struct CompletionItem {
@@ -35,42 +35,42 @@ enum CompletionKind {
 }
 
 impl CompletionKind {
-    /// The nearest among the kinds that every editor knows.
+    /// The closest kind in the protocol's first version, which every editor knows.
     fn older(self) -> Self {
         if self == Self::Type { Self::Class } else { self }
     }
 }
 
-/// The items, nearest first, and the offset of the text that each replaces up to the cursor.
-struct Offer {
+/// The items, best first. Each replaces the text from the offset `start` up to the cursor.
+struct Completions {
     start: usize,
     items: Vec<CompletionItem>,
 }
 
-pub(super) fn completion(question: &Question) -> Option<Value> {
-    let document = question.document;
-    let (analysis, file) = question.projects.best_holder(document)?;
-    // Not the build's text, which is an older one while a manifest cannot be read.
-    let (sources, alone) = document.alone()?;
-    let page = Page::new(&sources, alone, document.has_mark());
-    let cursor = page.offset(question.params.position?) as usize;
-    let is_unasked = question.params.context["triggerCharacter"].is_string();
-    let Offer { start, items } = match document.is_manifest {
-        true => manifest::offer(analysis, file, &page.text()[..cursor])?,
-        false => source::offer(analysis, file, page.text(), cursor, is_unasked)?,
+pub(super) fn completion(request: &DocumentRequest) -> Option<Value> {
+    let document = request.document;
+    let (analysis, file) = request.projects.best_build_for(document)?;
+    // The build's text is out of date while a manifest cannot be read, so use the editor's.
+    let (sources, own_file) = document.as_source()?;
+    let positions = PositionMap::new(&sources, own_file, document.has_bom());
+    let cursor = positions.offset(request.params.position?) as usize;
+    let is_triggered = request.params.context["triggerCharacter"].is_string();
+    let Completions { start, items } = match document.is_manifest {
+        true => manifest::offer(analysis, file, &positions.text()[..cursor])?,
+        false => source::offer(analysis, file, positions.text(), cursor, is_triggered)?,
     };
-    let range = page.range(Span::new(start..cursor));
-    let abilities = &question.editor.abilities;
+    let range = positions.range(Span::new(start..cursor));
+    let capabilities = &request.editor.capabilities;
     let mut seen = rustc_hash::FxHashSet::default();
     let items = items.into_iter().filter(|item| seen.insert(item.label.clone()));
     let items = items.enumerate().map(|(rank, CompletionItem { label, kind, detail, doc })| {
-        let kind = abilities.completion_kinds.choose(kind as u8, kind.older() as u8);
+        let kind = capabilities.completion_kinds.choose(kind as u8, kind.older() as u8);
         let mut item = json!({
             "label": label, "kind": kind, "detail": detail,
             "sortText": format!("{rank:05}"), "textEdit": { "range": range, "newText": label },
         });
         if !doc.is_empty() {
-            item["documentation"] = match abilities.completion_format {
+            item["documentation"] = match capabilities.completion_format {
                 Format::Plain => doc.into(),
                 Format::Markdown => Format::Markdown.content(&doc),
             };
@@ -99,7 +99,7 @@ fn word_start(text: &str) -> usize {
     text.trim_end_matches(is_in_word).len()
 }
 
-/// Likewise for a module's path.
+/// Where the module path that `text` ends with starts.
 fn path_start(text: &str) -> usize {
     text.trim_end_matches(|c| c == '/' || is_in_word(c)).len()
 }

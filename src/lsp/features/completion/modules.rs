@@ -12,8 +12,8 @@ pub(super) fn paths(link: &Link, package: PackageId) -> Vec<CompletionItem> {
     let prefix = &*layout.package(package).prefix;
     // A name with a dot is that of an open file outside the sources.
     let names = layout.modules.iter().filter(|name| !name.contains('.'));
-    let paths = names.filter_map(|it| {
-        if it.starts_with("std/") { Some(&**it) } else { it.strip_prefix(prefix) }
+    let paths = names.filter_map(|name| {
+        if name.starts_with("std/") { Some(&**name) } else { name.strip_prefix(prefix) }
     });
     let mut paths: Vec<_> = paths.collect();
     paths.sort_by_key(|path| (path.starts_with("std/"), *path));

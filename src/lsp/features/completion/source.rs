@@ -1,7 +1,9 @@
 //! Completion in a source file.
 
-use super::mend::{PLACEHOLDER, mended};
-use super::{CompletionItem, CompletionKind, Offer, is_in_word, modules, path_start, word_start};
+use super::repair::{PLACEHOLDER, repaired};
+use super::{
+    CompletionItem, CompletionKind, Completions, is_in_word, modules, path_start, word_start,
+};
 use crate::diagnostic::{FileId, Span};
 use crate::lsp::analysis::Analysis;
 use crate::lsp::names::{Examined, constructor_type, declared_names};
@@ -14,41 +16,46 @@ const KEYWORDS: &str = "alias and as do else end error export exposing false if 
                         match opaque rec test then true type use virtual with";
 const BUILT_IN_TYPES: &str = "Bool Float Int Io List Str Unit";
 
-/// `is_unasked` if typing a `.` or a `/` brought it up, which is no reason to list every name.
+/// `is_triggered` is true if typing `.` or `/` triggered the request. Only members, fields and paths
+/// are offered then.
 pub(super) fn offer(
     analysis: &Analysis,
     file: FileId,
     text: &str,
     cursor: usize,
-    is_unasked: bool,
-) -> Option<Offer> {
+    is_triggered: bool,
+) -> Option<Completions> {
     let (before, link) = (&text[..cursor], &analysis.linked.link);
     let (start, end) =
         (word_start(before), text.len() - text[cursor..].trim_start_matches(is_in_word).len());
-    let file = Examined::with_tree(analysis, file, mended(text, start..end))?;
-    let gap = Gap { file: &file, at: start as u32 };
-    if gap.is_in_prose() || before[start..].starts_with(|c: char| c.is_ascii_digit()) {
+    let file = Examined::with_tree(analysis, file, repaired(text, start..end))?;
+    let hole = Hole { file: &file, at: start as u32 };
+    if hole.is_in_comment_or_string() || before[start..].starts_with(|c: char| c.is_ascii_digit()) {
         return None;
     }
     let package = link.instances.library.unit(file.unit).package;
     let line = before[..path_start(before)].rsplit('\n').next().unwrap_or_default();
     if line.trim_start().strip_prefix("use ").is_some_and(|rest| rest.trim().is_empty()) {
-        return Some(Offer { start: path_start(before), items: modules::paths(link, package) });
+        return Some(Completions {
+            start: path_start(before),
+            items: modules::paths(link, package),
+        });
     }
     let items = if let Some(path) = module_being_exposed(before) {
         modules::members(link, file.used_module(&link.instances.layout().full_name(package, path))?)
-    } else if let Some(owner) = before[..start].strip_suffix('.').filter(|_| !gap.is_variable()) {
+    } else if let Some(owner) = before[..start].strip_suffix('.').filter(|_| !hole.is_variable()) {
         let used = file.scope.modules.get(&normalize(&owner[word_start(owner)..]));
-        let used = used.filter(|_| !gap.follows_a_field());
-        let members =
-            used.and_then(|it| file.used_module(&it.path)).map(|it| modules::members(link, it));
-        gap.fields().into_iter().chain(members).flatten().collect()
-    } else if is_unasked {
+        let used = used.filter(|_| !hole.follows_a_field());
+        let members = used
+            .and_then(|used| file.used_module(&used.path))
+            .map(|module| modules::members(link, module));
+        hole.fields().into_iter().chain(members).flatten().collect()
+    } else if is_triggered {
         return None;
     } else {
-        gap.names()
+        hole.names()
     };
-    Some(Offer { start, items })
+    Some(Completions { start, items })
 }
 
 /// The path in a `use` whose `exposing (` is still open at the end of `before`.
@@ -59,26 +66,33 @@ fn module_being_exposed(before: &str) -> Option<&str> {
     head.rsplit_once("use ")?.1.split_whitespace().next()
 }
 
-/// Where the placeholder starts, in the mended file.
-struct Gap<'a> {
+/// The place to complete: the offset of the placeholder in the repaired file.
+struct Hole<'a> {
     file: &'a Examined<'a>,
     at: u32,
 }
 
-impl Gap<'_> {
+impl Hole<'_> {
     /// The expressions around it, innermost first.
     fn around(&self) -> impl Iterator<Item = (ExprId, &ExprKind)> {
         let exprs = (0..).map(ExprId).zip(&self.file.module.tree.exprs);
-        let around = exprs.filter(|(_, it)| it.span.start <= self.at && self.at < it.span.end);
+        let around =
+            exprs.filter(|(_, expr)| expr.span.start <= self.at && self.at < expr.span.end);
         around.map(|(id, expr)| (id, &expr.kind))
     }
 
-    fn is_in_prose(&self) -> bool {
-        self.file.module.tree.comments.iter().any(|it| it.start < self.at && self.at <= it.end)
+    fn is_in_comment_or_string(&self) -> bool {
+        self.file
+            .module
+            .tree
+            .comments
+            .iter()
+            .any(|comment| comment.start < self.at && self.at <= comment.end)
             || matches!(self.around().next(), Some((_, ExprKind::Literal(Literal::Str(_)))))
     }
 
-    /// True after the dot of a lambda, which selects nothing.
+    /// Whether the placeholder is a whole variable. After a dot, that shows that the dot is a
+    /// lambda's.
     fn is_variable(&self) -> bool {
         matches!(self.around().next(), Some((_, ExprKind::Variable(_))))
     }
@@ -91,10 +105,10 @@ impl Gap<'_> {
         }
     }
 
-    /// In `a.list.`, the word `list` is no module.
+    /// Whether the word before the dot is itself a field. In `a.list.`, `list` is not a module.
     fn follows_a_field(&self) -> bool {
         self.owner()
-            .is_some_and(|it| matches!(self.file.module.tree[it].kind, ExprKind::Dotted(..)))
+            .is_some_and(|owner| matches!(self.file.module.tree[owner].kind, ExprKind::Dotted(..)))
     }
 
     fn value(&self, name: &str, ty: &Type, span: Span, doc: &str) -> CompletionItem {
@@ -131,10 +145,11 @@ impl Gap<'_> {
         let file = self.file;
         let mut items = self.variables();
         for used in file.declared.uses.iter() {
-            let is_exposed =
-                |item: &CompletionItem| used.exposing.iter().any(|it| it.name == item.label);
+            let is_exposed = |item: &CompletionItem| {
+                used.exposing.iter().any(|exposed| exposed.name == item.label)
+            };
             let module = file.used_module(&used.module).filter(|_| !used.exposing.is_empty());
-            let members = module.into_iter().flat_map(|it| modules::members(file.link, it));
+            let members = module.into_iter().flat_map(|module| modules::members(file.link, module));
             items.extend(members.filter(is_exposed));
             items.extend((!used.is_implied()).then(|| {
                 CompletionItem::named(
@@ -170,19 +185,27 @@ impl Gap<'_> {
     fn variables(&self) -> Vec<CompletionItem> {
         let (findings, declarations) = (&self.file.findings, &self.file.module.declarations);
         let docs: rustc_hash::FxHashMap<Span, &str> = (declarations.iter())
-            .flat_map(|it| {
-                declared_names(it)
+            .flat_map(|declaration| {
+                declared_names(declaration)
                     .into_iter()
-                    .map(|(name, alias)| (alias.unwrap_or(name).span, &*it.doc))
+                    .map(|(name, alias)| (alias.unwrap_or(name).span, &*declaration.doc))
             })
             .collect();
         let checked = self.around().map(|(id, _)| id).find(|&id| findings.type_of(id).is_some());
         let locals = checked.into_iter().flat_map(|id| findings.scope_of(id));
-        let locals = locals.filter(|it| !docs.contains_key(&it.span));
-        let top_level = findings.variables.iter().filter(|it| docs.contains_key(&it.span));
+        let locals = locals.filter(|variable| !docs.contains_key(&variable.span));
+        let top_level =
+            findings.variables.iter().filter(|variable| docs.contains_key(&variable.span));
         let variables = locals.chain(top_level);
         variables
-            .map(|it| self.value(&it.name, &it.ty, it.span, docs.get(&it.span).unwrap_or(&"")))
+            .map(|variable| {
+                self.value(
+                    &variable.name,
+                    &variable.ty,
+                    variable.span,
+                    docs.get(&variable.span).unwrap_or(&""),
+                )
+            })
             .collect()
     }
 

@@ -8,7 +8,7 @@ use super::mentions::file_key;
 use crate::diagnostic::Name;
 use crate::lsp::analysis::{Analysis, LinkSettings};
 use crate::lsp::editor::Editor;
-use crate::lsp::features::Question;
+use crate::lsp::features::DocumentRequest;
 use crate::manifest::Profile;
 use crate::pipeline;
 use crate::store::cache::Cache;
@@ -37,7 +37,7 @@ pub(super) struct Rebuilder<'a> {
 
 impl<'a> RenameBuilds<'a> {
     /// `home`, and every other open project that shares a file with it.
-    pub fn around(question: &Question<'a>, home: &'a Analysis) -> Result<Self, Obstacle> {
+    pub fn around(request: &DocumentRequest<'a>, home: &'a Analysis) -> Result<Self, Obstacle> {
         let paths = |it: &'a Analysis| {
             it.linked.sources().iter().filter_map(|(_, file)| file.path.as_deref())
         };
@@ -46,10 +46,10 @@ impl<'a> RenameBuilds<'a> {
             |&it: &&'a Analysis| std::ptr::eq(it, home) || paths(it).any(|path| own.contains(path));
         let cache = home.linked.workspace().root.as_deref().map(Cache::load).unwrap_or_default();
         let mut builder =
-            Rebuilder { editor: question.editor, settings: question.projects.settings(), cache };
+            Rebuilder { editor: request.editor, settings: request.projects.settings(), cache };
         let mut before = Vec::new();
         for project in
-            question.projects.analyses().filter(is_concerned).map(|it| it.linked.workspace())
+            request.projects.analyses().filter(is_concerned).map(|it| it.linked.workspace())
         {
             let profiles = &project.layout.root_manifest().profiles;
             for profile in [None].into_iter().chain(profiles.iter().map(Some)) {
@@ -94,6 +94,6 @@ impl Rebuilder<'_> {
         workspace.requested.extend(project.requested.iter().cloned());
         let linked = pipeline::compile_and_link(workspace, &mut self.cache);
         let main = self.settings.main.as_deref().filter(|_| project.root.is_some());
-        Ok(Analysis { diagnostics: linked.check(main), linked, unusable: None })
+        Ok(Analysis { diagnostics: linked.check(main), linked, broken_workspace: None })
     }
 }

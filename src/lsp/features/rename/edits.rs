@@ -106,7 +106,7 @@ impl Respelling {
         if self.moves.is_empty() {
             return Ok(json!({ "changes": BTreeMap::from_iter(edited) }));
         }
-        if !editor.abilities.moves_files {
+        if !editor.capabilities.moves_files {
             return Err(Obstacle(
                 "a module is named after its file, and this editor cannot rename files".to_owned(),
             ));
@@ -140,10 +140,10 @@ impl FileEdits {
     }
 
     fn for_editor(&self, editor: &Editor) -> Vec<TextEdit> {
-        let page = editor.page(&self.sources, self.file);
+        let positions = editor.positions(&self.sources, self.file);
         self.edits
             .iter()
-            .map(|it| TextEdit { range: page.range(it.span), new_text: it.whole() })
+            .map(|it| TextEdit { range: positions.range(it.span), new_text: it.whole() })
             .collect()
     }
 }

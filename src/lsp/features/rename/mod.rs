@@ -19,7 +19,7 @@ mod verify;
 use lsp_server::ErrorCode;
 use serde_json::{Value, json};
 
-use super::{Cursor, Question, Refusal};
+use super::{Cursor, DocumentRequest, RequestError};
 use crate::diagnostic::{Name, Span};
 use crate::lsp::names::{Examined, Referent, at_cursor};
 use crate::syntax::{is_identifier, is_variable, normalize};
@@ -30,7 +30,7 @@ use mentions::{MentionFinder, Namesakes, file_key};
 /// Why there will be no rename, in words for the user.
 struct Obstacle(String);
 
-impl From<Obstacle> for Refusal {
+impl From<Obstacle> for RequestError {
     fn from(Obstacle(reason): Obstacle) -> Self {
         Self(ErrorCode::RequestFailed, reason)
     }
@@ -44,18 +44,18 @@ struct RenameSubject<'a> {
 }
 
 /// Tells the editor what would be renamed, or why nothing can be, before the user types a name.
-pub(super) fn prepare(question: &Question) -> Result<Value, Refusal> {
-    let Some(cursor) = question.cursor() else { return Ok(Value::Null) };
-    let answer = |it: RenameSubject| json!({ "range": cursor.page.range(it.family.at_cursor), "placeholder": it.name });
-    Ok(RenameSubject::at(question, &cursor)?.map(answer).unwrap_or_default())
+pub(super) fn prepare(request: &DocumentRequest) -> Result<Value, RequestError> {
+    let Some(cursor) = request.cursor() else { return Ok(Value::Null) };
+    let answer = |it: RenameSubject| json!({ "range": cursor.positions.range(it.family.at_cursor), "placeholder": it.name });
+    Ok(RenameSubject::at(request, &cursor)?.map(answer).unwrap_or_default())
 }
 
-pub(super) fn rename(question: &Question) -> Result<Value, Refusal> {
+pub(super) fn rename(request: &DocumentRequest) -> Result<Value, RequestError> {
     let no_name = || Obstacle("there is no name here that can be renamed".to_owned());
-    let cursor = question.cursor().ok_or_else(no_name)?;
+    let cursor = request.cursor().ok_or_else(no_name)?;
     let RenameSubject { name: old, mut builds, family } =
-        RenameSubject::at(question, &cursor)?.ok_or_else(no_name)?;
-    let new = normalize(question.params.new_name.as_deref().unwrap_or_default().trim());
+        RenameSubject::at(request, &cursor)?.ok_or_else(no_name)?;
+    let new = normalize(request.params.new_name.as_deref().unwrap_or_default().trim());
     if new.contains('/') && family.is_of_module() {
         return Err(Obstacle("a rename cannot move a module to another folder".to_owned()).into());
     }
@@ -74,13 +74,13 @@ pub(super) fn rename(question: &Question) -> Result<Value, Refusal> {
     }
     let respelling = Respelling::new(&family, &builds, &old, &new)?;
     verify::check(&mut builds, &respelling)?;
-    Ok(respelling.for_editor(question.editor)?)
+    Ok(respelling.for_editor(request.editor)?)
 }
 
 impl<'a> RenameSubject<'a> {
-    fn at(question: &Question<'a>, cursor: &Cursor<'a>) -> Result<Option<Self>, Obstacle> {
+    fn at(request: &DocumentRequest<'a>, cursor: &Cursor<'a>) -> Result<Option<Self>, Obstacle> {
         let Some(name) = spelling_at(cursor)? else { return Ok(None) };
-        let builds = RenameBuilds::around(question, cursor.analysis)?;
+        let builds = RenameBuilds::around(request, cursor.analysis)?;
         let mut mentions = Vec::new();
         for build in &builds.before {
             let mut finder =
@@ -99,7 +99,7 @@ impl<'a> RenameSubject<'a> {
 }
 
 fn spelling_at(cursor: &Cursor) -> Result<Option<Name>, Obstacle> {
-    let (text, offset) = (cursor.page.text(), cursor.offset as usize);
+    let (text, offset) = (cursor.positions.text(), cursor.offset as usize);
     if cursor.analysis.is_manifest(cursor.file) {
         let is_in_word = |c: char| unicode_ident::is_xid_continue(c) || c == '-';
         let (before, after) = text.split_at(offset);

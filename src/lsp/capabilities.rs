@@ -1,10 +1,11 @@
-//! What the editor has declared that it understands. What it has not declared, it is not sent.
+//! The capabilities that the editor declared in `initialize`. The server sends it nothing that it
+//! has not declared.
 
 use serde_json::{Value, json};
 
 /// The default is an editor that declares nothing.
 #[derive(Default)]
-pub(super) struct Abilities {
+pub(super) struct ClientCapabilities {
     pub hover_format: Format,
     pub completion_format: Format,
     pub completion_kinds: KindSet,
@@ -34,14 +35,14 @@ pub(super) struct KindSet(Option<Vec<Value>>);
 pub(super) enum FixForm {
     /// As a code action that holds its edit.
     Action,
-    /// As a command, on which the server asks the editor to apply the edit.
+    /// As a command. When the editor runs it, the server asks the editor to apply the edit.
     Command,
-    /// Only as the line that the diagnostic's message spells out.
+    /// Not at all. The user copies the line from the diagnostic's message.
     #[default]
     Message,
 }
 
-impl Abilities {
+impl ClientCapabilities {
     /// Takes the `capabilities` of `initialize`. One that is malformed counts as undeclared.
     pub fn declared(capabilities: &Value) -> Self {
         let (document, workspace) = (&capabilities["textDocument"], &capabilities["workspace"]);
@@ -76,8 +77,9 @@ impl Abilities {
 impl Format {
     /// The editor lists its formats with the best first.
     fn preferred(formats: &Value) -> Self {
-        let known =
-            |name: &Value| [Self::Plain, Self::Markdown].into_iter().find(|it| name == it.name());
+        let known = |name: &Value| {
+            [Self::Plain, Self::Markdown].into_iter().find(|format| name == format.name())
+        };
         formats.as_array().into_iter().flatten().find_map(known).unwrap_or_default()
     }
 
@@ -113,7 +115,8 @@ impl KindSet {
         Self(capability["valueSet"].as_array().cloned())
     }
 
-    /// `kind` if the editor knows it, and otherwise `older`, from the protocol's first version.
+    /// `kind` if the editor lists it. Otherwise `older`, which must be in the protocol's first
+    /// version.
     pub fn choose(&self, kind: u8, older: u8) -> u8 {
         let is_listed = self.0.as_ref().is_some_and(|kinds| kinds.contains(&kind.into()));
         if is_listed { kind } else { older }

@@ -1,7 +1,8 @@
 //! Makes a half-typed declaration parse, so that the checker can say what is in scope in it.
 //!
-//! The word at the cursor becomes a placeholder. If that is not enough, the declaration is cut off
-//! there and closed. No grammar is repeated here: each ending is tried, and the parser judges it.
+//! The word at the cursor becomes a placeholder. If the declaration still does not parse, it is cut
+//! off after the placeholder, and closing tokens are appended until it does. Each candidate is
+//! tried on the real parser, so no grammar is repeated here.
 
 use std::ops::Range;
 
@@ -11,7 +12,8 @@ use crate::syntax::tree::{DeclarationKind, Module};
 
 pub(super) const PLACEHOLDER: &str = "cursor′";
 
-/// `error` has every type, so it disturbs no inference. The last could repeat for ever.
+/// The candidates, in order of preference. `error` has every type, so it does not affect inference.
+/// `; error` comes last because it could be appended for ever.
 const ENDINGS: [&str; 13] = [
     ")",
     "]",
@@ -31,18 +33,19 @@ const ENDINGS: [&str; 13] = [
 const MOST_ENDINGS: usize = 40;
 
 /// The file's tree with the placeholder for `word`. Offsets before the word stay as they are.
-pub(super) fn mended(text: &str, word: Range<usize>) -> Module {
+pub(super) fn repaired(text: &str, word: Range<usize>) -> Module {
     let filled = format!("{}{PLACEHOLDER}{}", &text[..word.start], &text[word.end..]);
     let cut = word.start + PLACEHOLDER.len();
     let module = parse(&filled);
-    let starts = || module.declarations.iter().map(|it| it.span.start as usize);
+    let starts = || module.declarations.iter().map(|declaration| declaration.span.start as usize);
     let start = starts().rfind(|&start| start <= word.start).unwrap_or(0);
     let end = starts().find(|&start| start >= cut).unwrap_or(filled.len());
     let module = match first_error(&filled[start..end]).and_then(|_| closed(&filled[start..cut])) {
         Some(closed) => parse(&format!("{}{closed}\n{}", &filled[..start], &filled[end..])),
         None => module,
     };
-    // The build numbered the file's types, and a tree with other types would not fit its table.
+    // The build has already numbered the file's types, so a tree that declares other types cannot
+    // be checked against it.
     let original = parse(text);
     if shapes_of_types(&module) == shapes_of_types(&original) { module } else { original }
 }
@@ -76,5 +79,5 @@ fn shapes_of_types(module: &Module) -> Vec<usize> {
         DeclarationKind::Alias { .. } | DeclarationKind::ImportType { .. } => Some(0),
         _ => None,
     };
-    module.declarations.iter().filter_map(|it| shape(&it.kind)).collect()
+    module.declarations.iter().filter_map(|declaration| shape(&declaration.kind)).collect()
 }
