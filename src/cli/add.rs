@@ -53,7 +53,7 @@ impl Add {
             return Err(session.reject(error.help("run this without `--locked`")));
         }
         // Another `add` waits here until this one ends, where the system can lock a folder.
-        let _turn = File::open(&root).and_then(|folder| folder.lock().map(|()| folder));
+        let _lock = File::open(&root).and_then(|folder| folder.lock().map(|()| folder));
         let path = root.join(FILE_NAME);
         let text = read_text(&path, FILE_NAME).map_err(|error| session.reject(*error))?;
         self.check_is_new(session, &text)?;
@@ -81,10 +81,16 @@ impl Add {
         let (_, package) =
             workspace.layout.locate(PackageId::ROOT, &format!("{}/", normalize(&self.name)));
         let package = workspace.layout.package(package);
-        let version =
-            package.manifest.version.as_ref().map(|it| format!(" {it}")).unwrap_or_default();
-        let pin =
-            package.origin.as_ref().map(|it| format!(", pinned at {}", short_commit(&it.commit)));
+        let version = package
+            .manifest
+            .version
+            .as_ref()
+            .map(|version| format!(" {version}"))
+            .unwrap_or_default();
+        let pin = package
+            .origin
+            .as_ref()
+            .map(|origin| format!(", pinned at {}", short_commit(&origin.commit)));
         session.tell(&printable(&format!(
             "added `{}`{version}{}",
             self.name,
@@ -93,13 +99,16 @@ impl Add {
         Ok(())
     }
 
-    /// Replacing a dependency would be an update that nothing has checked.
+    /// Refuses a name that is already a dependency. Replacing it would skip the checks of
+    /// `bindery update`.
     fn check_is_new(&self, session: &Session, text: &str) -> Outcome {
         let mut sources = Sources::default();
         let manifest = read_manifest(sources.add(FILE_NAME, None, text), text, &[])
             .map_err(|errors| session.refuse(&errors, &sources))?;
         let name = normalize(&self.name);
-        let Some(old) = manifest.dependencies.iter().find(|it| it.name.text == name) else {
+        let Some(old) =
+            manifest.dependencies.iter().find(|dependency| dependency.name.text == name)
+        else {
             return Ok(());
         };
         let error =
@@ -115,7 +124,7 @@ impl Add {
                 .help("add the line under [dependencies] by hand")
         };
         let mut document: DocumentMut =
-            text.parse().map_err(|it: toml_edit::TomlError| uneditable(it.message()))?;
+            text.parse().map_err(|error: toml_edit::TomlError| uneditable(error.message()))?;
         if !document.contains_key("dependencies") {
             // Added as text, so that comments at the end stay with what is above them.
             let gap = if text.trim().is_empty() { "" } else { "\n\n" };
@@ -143,7 +152,7 @@ impl Add {
     }
 }
 
-/// A path that was typed in the current folder, as the manifest must have it.
+/// Converts a path relative to the current folder into one relative to the project's root.
 fn from_root(typed: &str, root: &Path) -> String {
     let here = Path::new(".").canonicalize().unwrap_or_else(|_| root.to_owned());
     if Path::new(typed).is_absolute() || here == root {
@@ -151,11 +160,11 @@ fn from_root(typed: &str, root: &Path) -> String {
     }
     let path = here.join(typed);
     Some(relative_name(&path.canonicalize().unwrap_or(path), root))
-        .filter(|it| !it.is_empty())
+        .filter(|relative| !relative.is_empty())
         .unwrap_or(".".into())
 }
 
-/// With the line endings and the byte-order mark that the file had.
+/// `text` with the line endings and the byte-order mark of the original file.
 fn in_style_of(original: &[u8], text: &str) -> String {
     let mark = if original.starts_with("\u{FEFF}".as_bytes()) { "\u{FEFF}" } else { "" };
     let ending = if original.windows(2).any(|pair| pair == b"\r\n") { "\r\n" } else { "\n" };

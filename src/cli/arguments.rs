@@ -37,7 +37,8 @@ struct RunAlone {
     global: Global,
 }
 
-/// Preparing every command would be a tenth of a short run. Help and errors are left to the whole parser.
+/// A fast path for `bindery run`. Building the parser for every command would take a tenth of a
+/// short run. Returns `None` for help and errors, which the full parser handles.
 fn parse_as_run(words: &[OsString]) -> Option<Arguments> {
     let (before, after) = match words {
         [_, command, rest @ ..] if command == "run" => (&words[..1], rest),
@@ -48,8 +49,8 @@ fn parse_as_run(words: &[OsString]) -> Option<Arguments> {
     Some(Arguments { command: Command::Run(run), global })
 }
 
-/// Puts every `--set` after the command, since clap drops those before it if one follows. The
-/// arguments of `merge` get clap's spelling.
+/// Rewrites the arguments for clap. Every `--set` moves after the command, because clap drops those
+/// before it if another follows. The arguments of `merge` are converted to clap's spelling.
 fn respell(words: Vec<OsString>) -> Vec<OsString> {
     let (mut before, mut settings) = (Vec::from_iter(words.first().cloned()), vec![]);
     let mut rest = words.get(1..).unwrap_or_default();
@@ -79,8 +80,8 @@ fn flag_length(words: &[OsString]) -> Option<usize> {
 
 /// `--color`, read ahead of the other arguments, because parsing those may print help or an error.
 fn color_choice(words: &[OsString]) -> ColorChoice {
-    let words = words.iter().map(|it| it.to_string_lossy());
-    let words = Vec::from_iter(words.take_while(|it| it != "--"));
+    let words = words.iter().map(|word| word.to_string_lossy());
+    let words = Vec::from_iter(words.take_while(|word| word != "--"));
     let choice = words.windows(2).find_map(|pair| match &*pair[0] {
         "--color" => Some(&*pair[1]),
         _ => pair[1].strip_prefix("--color="),

@@ -1,27 +1,27 @@
 //! `bindery eval`.
 
-use std::io::Read;
 use std::path::Path;
 
 use clap::{ArgGroup, Args};
 
 use super::options::LimitFlags;
 use super::run::perform;
-use super::session::{Outcome, REJECTED, Session};
+use super::session::{Outcome, Session};
 use crate::calculus::Term;
 use crate::calculus::print::print;
 use crate::calculus::reduce::{Halt, Reducer};
 use crate::data::Fault;
 use crate::data::{Store, View};
-use crate::diagnostic::{Diagnostic, FileId, Sources, abbreviate, decode, limits};
+use crate::diagnostic::{Diagnostic, FileId, Sources, abbreviate, decode};
 use crate::runtime::{LoneTerm, Running, source_of_value};
-use crate::store::files::{read_text, unreadable};
+use crate::store::files::{read_standard_input, read_text};
 use crate::syntax::Notation;
 use crate::vm::{Machine, Settings};
 
 /// A trace prints the whole term at every step, so it stops here unless told otherwise.
 pub(super) const TRACE_STEPS: u64 = 2_000;
 
+/// How long the reducer may take to find the subterm on which the evaluator got stuck.
 const REPLAY_STEPS: u64 = 200_000;
 
 #[derive(Args)]
@@ -64,8 +64,8 @@ impl Eval {
         let (title, text) = self.read().map_err(|error| session.reject(*error))?;
         let mut sources = Sources::default();
         let file = sources.add(title, None, text.as_str());
-        let term = LoneTerm::parse(file, &text)
-            .map_err(|errors| session.report(&errors, &sources).err().unwrap_or(REJECTED))?;
+        let term =
+            LoneTerm::parse(file, &text).map_err(|errors| session.refuse(&errors, &sources))?;
         let notation = match (self.unicode, self.latex) {
             (true, _) => Notation::Unicode,
             (_, true) => Notation::Latex,
@@ -124,10 +124,8 @@ impl Eval {
             (Some(term), _) => Ok(("<term>", decode("the term", term.as_bytes())?)),
             (_, Some(path)) if path != "-" => Ok((path, read_text(Path::new(path), path)?)),
             _ => {
-                let (mut bytes, title) = (Vec::new(), "standard input");
-                let mut input = std::io::stdin().take(limits::SOURCE_BYTES as u64 + 1);
-                input.read_to_end(&mut bytes).map_err(|cause| unreadable(title, &cause))?;
-                Ok(("<stdin>", decode(title, &bytes)?))
+                let title = "standard input";
+                Ok(("<stdin>", decode(title, &read_standard_input(title)?)?))
             }
         }
     }

@@ -8,7 +8,7 @@ use crate::host::streams;
 use crate::manifest::short_commit;
 use crate::workspace::{FetchNews, Fetching, GitPolicy, Locking};
 
-/// A log gets a line this often, where a terminal gets one that changes.
+/// When standard error is not a terminal, progress is a new line this often.
 const SECONDS_BETWEEN_LINES: u64 = 5;
 
 pub(super) fn policy(global: &Global) -> GitPolicy {
@@ -27,7 +27,8 @@ fn show(news: &FetchNews) {
     let is_terminal = stderr().is_terminal();
     let text = match *news {
         FetchNews::Started { url } => format!("fetching {}\n", printable(url)),
-        // Git may be asking for a password for as long as it has said nothing, so nothing is erased.
+        // Until git reports progress it may be asking for a password, so the line must not be
+        // erased.
         FetchNews::Waiting { seconds, progress, .. } if is_terminal && !progress.is_empty() => {
             format!("\r\x1b[K  {seconds} s  {:.68}", printable(progress))
         }
@@ -37,7 +38,7 @@ fn show(news: &FetchNews) {
         }
         FetchNews::Repinned { name, old, new } => {
             let (name, [old, new]) =
-                (printable(name), [old, new].map(|it| short_commit(&it.commit)));
+                (printable(name), [old, new].map(|pin| short_commit(&pin.commit)));
             format!(
                 "moved `{name}` from {old} to {new} unchecked; only `bindery update` compares them\n"
             )

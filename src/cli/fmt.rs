@@ -1,7 +1,7 @@
 //! `bindery fmt`.
 
 use std::collections::BTreeSet;
-use std::io::Read;
+
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueHint};
@@ -11,7 +11,9 @@ use super::session::{Outcome, REJECTED, Session};
 use crate::diagnostic::{
     Code, Diagnostic, FileId, Sources, count, decode, furthest, limits, printable,
 };
-use crate::store::files::{read_bytes, relative_name, unreadable, write_atomically};
+use crate::store::files::{
+    read_bytes, read_standard_input, relative_name, unreadable, write_atomically,
+};
 use crate::syntax::format::{format_module, format_term};
 use crate::workspace::{Locking, SOURCE_EXTENSION, Workspace, is_hidden};
 
@@ -64,7 +66,7 @@ impl Fmt {
         outcome
     }
 
-    /// Gives whether the file was not in the standard layout.
+    /// Formats or checks one file, and returns whether it differed from the standard layout.
     fn file(&self, session: &Session, path: &Path) -> Outcome<bool> {
         let title = path.to_string_lossy();
         let formatter = formatter_for(path).map_err(|error| session.reject(*error))?;
@@ -83,9 +85,8 @@ impl Fmt {
     }
 
     fn standard_input(&self, session: &Session) -> Outcome {
-        let (mut bytes, title) = (Vec::new(), "<stdin>");
-        let mut input = std::io::stdin().take(limits::SOURCE_BYTES as u64 + 1);
-        input.read_to_end(&mut bytes).map_err(|cause| session.reject(unreadable(title, &cause)))?;
+        let title = "<stdin>";
+        let bytes = read_standard_input(title).map_err(|error| session.reject(*error))?;
         let formatted = format(session, title, &bytes, format_module_or_term)?;
         if !self.check {
             formatted.strip_suffix('\n').map_or(Ok(()), |text| session.print(text))
@@ -101,10 +102,11 @@ fn format(session: &Session, title: &str, bytes: &[u8], formatter: Formatter) ->
     let text = decode(title, bytes).map_err(|error| session.reject(error))?;
     let mut sources = Sources::default();
     formatter(sources.add(title, None, text.as_str()), &text)
-        .map_err(|errors| session.report(&errors, &sources).err().unwrap_or(REJECTED))
+        .map_err(|errors| session.refuse(&errors, &sources))
 }
 
-/// Replacing a file needs only a writable folder, so its own permission is checked here.
+/// Replaces a file unless it is read-only. An atomic write would succeed even then, since it needs
+/// only a writable folder.
 fn replace(path: &Path, text: &str) -> std::io::Result<()> {
     if path.metadata()?.permissions().readonly() {
         return Err(std::io::Error::other("it is read-only"));
@@ -125,7 +127,8 @@ fn formatter_for(path: &Path) -> Result<Formatter, Box<Diagnostic>> {
     }
 }
 
-/// If the text is neither, the errors are those of the reading that got further.
+/// Formats the text as a module, or else as a term. If it is neither, returns the errors of the
+/// parse that got further.
 fn format_module_or_term(file: FileId, text: &str) -> Result<String, Vec<Diagnostic>> {
     format_module(file, text).or_else(|as_module| {
         format_term(file, text).map_err(|as_term| furthest(as_module, as_term))
@@ -147,9 +150,10 @@ fn files_at(path: &Path, errors: &mut Vec<Diagnostic>) -> Vec<PathBuf> {
     if !path.is_dir() {
         return vec![path.to_owned()];
     }
-    let is_shown = |it: &DirEntry| !is_hidden(it.path());
+    let is_shown = |entry: &DirEntry| !is_hidden(entry.path());
     let is_source = |path: &Path| {
-        path.extension().is_some_and(|it| it == SOURCE_EXTENSION || it == TERM_EXTENSION)
+        path.extension()
+            .is_some_and(|extension| extension == SOURCE_EXTENSION || extension == TERM_EXTENSION)
     };
     let mut files = Vec::new();
     for entry in WalkDir::new(path).min_depth(1).into_iter().filter_entry(is_shown) {

@@ -79,7 +79,8 @@ impl New {
         name.map_or("project".into(), |name| name.to_string_lossy().into_owned())
     }
 
-    /// Whatever is where a file must go, and whatever is no folder where a folder must be.
+    /// The paths that are in the way: anything where a file must go, and anything but a folder
+    /// where a folder must go.
     fn obstacles(&self, files: &[(PathBuf, &str)]) -> Vec<String> {
         let sources = self.folder.join("src");
         let not_folders = sources.ancestors().filter(|path| !path.is_dir());
@@ -88,14 +89,16 @@ impl New {
     }
 }
 
-/// A dangling link takes its name too.
+/// Whether anything has this path, even a dangling link.
 fn is_taken(path: &Path) -> bool {
     path.symlink_metadata().is_ok()
 }
 
-/// Makes a file that does not exist, and its folders. Each thing made is noted, to be undone.
+/// Creates a new file and its missing folders. Each is added to `made`, so that the caller can undo
+/// it.
 fn create(path: &Path, text: &str, made: &mut Vec<PathBuf>) -> io::Result<()> {
-    let folders: Vec<_> = path.ancestors().skip(1).filter(|it| *it != Path::new("")).collect();
+    let folders: Vec<_> =
+        path.ancestors().skip(1).filter(|folder| *folder != Path::new("")).collect();
     for folder in folders.into_iter().rev().filter(|folder| !is_taken(folder)) {
         fs::create_dir(folder)?;
         made.push(folder.to_owned());

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use crate::pipeline::Progress;
 
-const PATIENCE: Duration = Duration::from_secs(1);
+const INITIAL_DELAY: Duration = Duration::from_secs(1);
 const REFRESH: Duration = Duration::from_millis(100);
 const BAR_WIDTH: usize = 30;
 
@@ -23,7 +23,7 @@ pub(super) fn show_progress<T>(
         // Dropping the sender is the signal that the build is over.
         let (_running, finished) = channel::<()>();
         scope.spawn(move || {
-            let mut wait = PATIENCE;
+            let mut wait = INITIAL_DELAY;
             while finished.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
                 let (done, total) =
                     (progress.done.load(Ordering::Relaxed), progress.total.load(Ordering::Relaxed));

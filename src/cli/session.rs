@@ -27,7 +27,8 @@ pub(super) const MISUSED: Exit = Exit(2);
 pub(super) const FAILED: Exit = Exit(3);
 pub(super) const CLOSED_PIPE: Exit = Exit(CLOSED_PIPE_STATUS);
 
-/// With fewer freshly compiled, the cache is saved sooner than a thread would help.
+/// The cache is saved on another thread only if this many modules were compiled. For fewer,
+/// starting a thread costs more than it saves.
 const MODULES_FOR_A_SAVING_THREAD: usize = 50;
 
 pub(super) type Outcome<T = ()> = Result<T, Exit>;
@@ -36,7 +37,7 @@ pub(super) struct Session {
     pub global: Global,
     pub options: Options,
     pub has_color: bool,
-    /// The folder that `-C` left, if it was given.
+    /// If `-C` was given, the folder that the process started in.
     pub started_in: Option<PathBuf>,
     pub progress: Progress,
 }
@@ -46,8 +47,8 @@ impl Session {
         let has_color = match global.color {
             ColorChoice::Auto => {
                 io::stderr().is_terminal()
-                    && std::env::var_os("NO_COLOR").is_none_or(|it| it.is_empty())
-                    && std::env::var_os("TERM").is_none_or(|it| it != "dumb")
+                    && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+                    && std::env::var_os("TERM").is_none_or(|terminal| terminal != "dumb")
             }
             choice => choice == ColorChoice::Always,
         };
@@ -81,7 +82,7 @@ impl Session {
         }
     }
 
-    /// Fails if any of them is an error.
+    /// Prints diagnostics, and fails if any of them is an error.
     pub fn report(&self, diagnostics: &[Diagnostic], sources: &Sources) -> Outcome {
         let mut stderr = streams::stderr();
         for diagnostic in diagnostics {
@@ -116,7 +117,7 @@ impl Session {
         FAILED
     }
 
-    /// A line of status, which tools that asked for JSON do not get.
+    /// Prints a line of status to standard error, unless JSON messages were asked for.
     pub fn tell(&self, line: &str) {
         if self.global.message_format == MessageFormat::Human {
             _ = writeln!(streams::stderr(), "{line}");
@@ -209,7 +210,7 @@ impl Session {
         Ok((ManuallyDrop::new(compiled), linked))
     }
 
-    /// Compiles and links. That is never freed either.
+    /// Compiles and links. As with [`Self::compile_and`], the result is never freed.
     pub fn link(&self, workspace: Workspace) -> Outcome<ManuallyDrop<Linked>> {
         Ok(ManuallyDrop::new(self.compile_and(workspace, pipeline::link)?.1))
     }
@@ -220,11 +221,13 @@ impl Session {
         self.report(&planned.diagnostics, linked.sources()).map(|()| planned)
     }
 
-    /// The same for a program that is only to be run, which often needs no link.
+    /// Like [`Self::plan`], for a program that is only to be run. Its link often comes from the
+    /// cache.
     pub fn executable(&self, compiled: &Arc<Compiled>, main: Option<&str>) -> Outcome<Executable> {
         let (executable, mut diagnostics) =
             pipeline::executable(compiled, self.global.main.as_deref().or(main));
-        let mut with_fixes = diagnostics.iter_mut().filter(|it| !it.fixes.is_empty());
+        let mut with_fixes =
+            diagnostics.iter_mut().filter(|diagnostic| !diagnostic.fixes.is_empty());
         if let (None, Some(last)) = (&compiled.workspace.root, with_fixes.next_back()) {
             let advice = "no manifest is read for a file on its own; `--set 'KEY=VALUE'` does what a line under [bind] does";
             last.notes.push(Remark::Help(advice.to_owned()));
@@ -241,7 +244,7 @@ impl Session {
         let units: Vec<_> = found
             .iter()
             .flat_map(|&id| link.instances.parts_of(id))
-            .map(|it| link.instances.part(it).unit)
+            .map(|part| link.instances.part(part).unit)
             .collect();
         self.report(&linked.diagnostics(|unit| units.contains(&unit)), linked.sources())?;
         found.ok_or_else(|| self.reject(layout.no_module(&name)))
@@ -252,7 +255,9 @@ impl Session {
 /// `.bmod` by its content. Otherwise it is a module's name.
 pub(super) fn include(workspace: &mut Workspace, argument: &str) -> Name {
     let path = Path::new(argument);
-    if path.extension().is_some_and(|it| it == SOURCE_EXTENSION || it == BMOD_EXTENSION)
+    if path
+        .extension()
+        .is_some_and(|extension| extension == SOURCE_EXTENSION || extension == BMOD_EXTENSION)
         || is_wasm_path(path)
         || (!workspace.layout.modules.contains(&crate::syntax::normalize(argument))
             && Bmod::is_in_file(path))

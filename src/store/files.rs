@@ -26,6 +26,15 @@ pub(crate) fn starts_with(path: &Path, signature: &[u8]) -> bool {
         && start == signature
 }
 
+/// Reads standard input as [`read_bytes`] reads a source file.
+#[cfg(feature = "cli")]
+pub(crate) fn read_standard_input(name: &str) -> Result<Vec<u8>, Box<Diagnostic>> {
+    let mut bytes = Vec::new();
+    let mut input = io::stdin().take(limits::SOURCE_BYTES as u64 + 1);
+    input.read_to_end(&mut bytes).map_err(|cause| unreadable(name, &cause))?;
+    Ok(bytes)
+}
+
 pub(crate) fn read_text(path: &Path, name: &str) -> Result<String, Box<Diagnostic>> {
     decode(name, &read_bytes(path, name, limits::SOURCE_BYTES)?).map_err(Box::new)
 }

@@ -24,9 +24,9 @@ const KEYWORDS: [&str; 16] = [
 pub(super) struct Vocabulary {
     /// What each module offers, by its path.
     members: BTreeMap<Name, Vec<Name>>,
-    /// The load of the project that those are from.
+    /// The value of [`ReplState::loads`] when `members` was computed.
     load: Option<usize>,
-    /// The path behind each word that can stand before a dot.
+    /// The module path that each usable prefix stands for.
     aliases: BTreeMap<Name, Name>,
     declared: Vec<Name>,
 }
@@ -41,11 +41,12 @@ impl Vocabulary {
             self.members = link.instances.ids().map(offer).collect();
         }
         let (used, others): (Vec<_>, _) =
-            state.memory.names().partition(|it| it.0 == Namespace::Module);
+            state.memory.names().partition(|(space, _)| *space == Namespace::Module);
         self.declared = others.into_iter().map(|(_, name)| name.clone()).collect();
-        let implied = self.members.keys().filter_map(|it| it.rsplit('/').next()).map(Name::from);
+        let implied =
+            self.members.keys().filter_map(|path| path.rsplit('/').next()).map(Name::from);
         self.aliases = (implied.chain(used.into_iter().map(|(_, name)| name.clone())))
-            .filter_map(|it| Some((it.clone(), state.memory.module_called(&it, &layout)?)))
+            .filter_map(|alias| Some((alias.clone(), state.memory.module_called(&alias, &layout)?)))
             .collect();
     }
 
@@ -64,7 +65,7 @@ impl Vocabulary {
             }
             _ => (&line[before.len()..], self.names_after(before)),
         };
-        let fitting = offered.into_iter().filter(|it| it.starts_with(typed)).map(str::to_owned);
+        let fitting = offered.into_iter().filter(|name| name.starts_with(typed)).map(str::to_owned);
         (line.len() - typed.len(), fitting.collect())
     }
 

@@ -1,7 +1,7 @@
 //! `:doc NAME`.
 
 use super::entry::PhraseKind;
-use super::memory::Remembered;
+use super::memory::Item;
 use super::state::ReplState;
 use crate::cli::interface::documented;
 use crate::cli::session::{Exit, Outcome};
@@ -23,11 +23,11 @@ impl ReplState<'_> {
         }
         let layout = self.workspace.layout.clone();
         match self.memory.declaration_of(&name) {
-            Some(Remembered::Use { path, .. }) => self.show_member(&path.clone(), &name),
-            Some(Remembered::Typed(it)) if matches!(it.phrase.kind, PhraseKind::Type { .. }) => {
-                self.session.print(&printable(it.phrase.excerpt.text()))
+            Some(Item::Use { path, .. }) => self.show_member(&path.clone(), &name),
+            Some(Item::Typed(typed)) if matches!(typed.phrase.kind, PhraseKind::Type { .. }) => {
+                self.session.print(&printable(typed.phrase.excerpt.text()))
             }
-            Some(Remembered::Typed(_)) => self.show_type(written, &format!("{name} : ")),
+            Some(Item::Typed(_)) => self.show_type(written, &format!("{name} : ")),
             None if name.contains('/') || self.memory.module_called(&name, &layout).is_some() => {
                 self.show_interface(written)
             }
@@ -38,7 +38,8 @@ impl ReplState<'_> {
         }
     }
 
-    /// A constructor is shown with its type, and an input if no output has the name.
+    /// Shows a module's output. For a constructor it shows the datatype, and if no output has the
+    /// name, the input that does.
     fn show_member(&mut self, module: &Name, name: &str) -> Outcome {
         let linked = self.build_with(std::slice::from_ref(module));
         let id = self.session.module(&linked, module)?;
@@ -47,18 +48,23 @@ impl ReplState<'_> {
             .link
             .instances
             .exported_constructors(id)
-            .filter(|it| it.0 == name)
-            .map(|it| it.2)
+            .filter(|(constructor, ..)| *constructor == name)
+            .map(|(_, _, datatype)| datatype)
             .collect();
-        let exported = outputs.iter().filter(|it| it.name == name || datatypes.contains(&&it.name));
-        let mut text: String = exported.map(|it| documented("export", it)).collect();
+        let exported = outputs
+            .iter()
+            .filter(|output| output.name == name || datatypes.contains(&&output.name));
+        let mut text: String = exported.map(|output| documented("export", output)).collect();
         if text.is_empty() {
             text.extend(
-                inputs.iter().filter(|it| it.name == name).map(|it| documented("import", it)),
+                inputs
+                    .iter()
+                    .filter(|input| input.name == name)
+                    .map(|input| documented("import", input)),
             );
         }
         if text.is_empty() {
-            let known = outputs.iter().map(|it| &it.name);
+            let known = outputs.iter().map(|output| &output.name);
             let error = Diagnostic::new(
                 Code::UnknownName,
                 format!("the module `{module}` has no output `{name}`"),
@@ -74,15 +80,18 @@ impl ReplState<'_> {
         let linked =
             self.build_with(&Vec::from_iter(self.workspace.layout.modules.iter().cloned()));
         let link = &linked.link;
-        let has_it = |&id: &_| {
+        let has_name = |&id: &_| {
             link.instances.exported(id, name).is_some()
-                || link.instances.exported_constructors(id).any(|it| it.0 == name)
+                || link
+                    .instances
+                    .exported_constructors(id)
+                    .any(|(constructor, ..)| constructor == name)
         };
-        let holders = link.instances.ids().filter(has_it).map(|id| link.instances.get(id));
+        let holders = link.instances.ids().filter(has_name).map(|id| link.instances.get(id));
         let paths: Vec<_> = holders
-            .map(|it| match it.package {
-                PackageId::STANDARD => format!("{}.{name}", it.name.trim_start_matches("std/")),
-                _ => format!("{}.{name}", it.name),
+            .map(|holder| match holder.package {
+                PackageId::STANDARD => format!("{}.{name}", holder.name.trim_start_matches("std/")),
+                _ => format!("{}.{name}", holder.name),
             })
             .collect();
         let error = Diagnostic::new(Code::UnknownName, format!("nothing here is called `{name}`"));

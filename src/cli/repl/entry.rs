@@ -11,7 +11,7 @@ use crate::syntax::tree::{
 };
 use crate::syntax::{normalize, parse_module, parse_term};
 
-pub(super) struct ReplEntry {
+pub(super) struct Entry {
     /// What messages call it.
     pub title: String,
     pub text: String,
@@ -20,7 +20,7 @@ pub(super) struct ReplEntry {
 /// A stretch of an entry.
 #[derive(Clone)]
 pub(super) struct Excerpt {
-    pub entry: Rc<ReplEntry>,
+    pub entry: Rc<Entry>,
     pub range: Range<usize>,
 }
 
@@ -57,7 +57,8 @@ pub(super) struct Phrase {
 #[derive(Clone)]
 pub(super) enum PhraseKind {
     Expression,
-    /// A function sees itself without a `rec`, as it would at the top of a module.
+    /// `implies_rec` is set for a function that calls itself. As at the top of a module, it needs
+    /// no `rec`.
     Let {
         variables: Vec<Name>,
         implies_rec: bool,
@@ -74,7 +75,8 @@ pub(super) enum PhraseKind {
 
 type Read<T> = Result<T, Vec<Diagnostic>>;
 
-/// If no reading succeeds, the errors are those of the one that got furthest.
+/// Parses an entry as an expression, a `let`, or declarations. If it is none of those, returns the
+/// errors of the parse that got furthest.
 pub(super) fn read(file: FileId, whole: &Excerpt) -> Read<Vec<Phrase>> {
     let as_term = match read_expression(file, whole) {
         Ok(phrase) => return Ok(vec![phrase]),
@@ -87,7 +89,11 @@ pub(super) fn read(file: FileId, whole: &Excerpt) -> Read<Vec<Phrase>> {
     if !as_module.is_empty() {
         return Err(furthest(as_term, as_module));
     }
-    module.declarations.iter().map(|it| read_declaration(file, whole, &module.tree, it)).collect()
+    module
+        .declarations
+        .iter()
+        .map(|declaration| read_declaration(file, whole, &module.tree, declaration))
+        .collect()
 }
 
 pub(super) fn read_expression(file: FileId, excerpt: &Excerpt) -> Read<Phrase> {
@@ -98,33 +104,38 @@ pub(super) fn read_expression(file: FileId, excerpt: &Excerpt) -> Read<Phrase> {
 
 /// Whether the only thing wrong with the text is that it stops too soon.
 pub(super) fn is_unfinished(text: &str) -> bool {
-    let entry = Rc::new(ReplEntry { title: String::new(), text: text.to_owned() });
+    let entry = Rc::new(Entry { title: String::new(), text: text.to_owned() });
     let errors = read(FileId::SCRAP, &Excerpt { entry, range: 0..text.len() }).err();
     errors.iter().flatten().next().is_some_and(|error| {
         // The end of the text is the only empty token. An open string is marked at its quote.
-        let is_at_end = error.labels.first().is_some_and(|it| it.place.span.range().is_empty());
+        let is_at_end =
+            error.labels.first().is_some_and(|label| label.place.span.range().is_empty());
         is_at_end || error.is_cut_short
     })
 }
 
-/// A `let` is read as a local one, which may have a pattern, by supplying the rest of it.
+/// Parses a `let` by appending `in ()`. That makes it a local `let`, which may bind a pattern.
 fn read_let(excerpt: &Excerpt) -> Option<Phrase> {
     let (tree, root) = parse_term(FileId::SCRAP, &format!("{}\nin ()", excerpt.text())).ok()?;
     let ExprKind::Let(definition, body) = &tree[root].kind else { return None };
     if (tree[*body].span.start as usize) < excerpt.text().len() {
         return None;
     }
-    let is_function = |it: &LetBinding| {
-        !it.params.is_empty() || matches!(tree[it.body].kind, ExprKind::Lambda(..))
+    let is_function = |binding: &LetBinding| {
+        !binding.params.is_empty() || matches!(tree[binding.body].kind, ExprKind::Lambda(..))
     };
     let mut variables = Vec::new();
     match &**definition {
         Let::Named(binding) => variables.push(binding.name.name.clone()),
-        Let::Recursive(all) => variables.extend(all.iter().map(|it| it.name.name.clone())),
-        Let::Pattern(pattern, _) => pattern.each_variable(&mut |it, _| variables.push(it.clone())),
+        Let::Recursive(all) => {
+            variables.extend(all.iter().map(|binding| binding.name.name.clone()))
+        }
+        Let::Pattern(pattern, _) => {
+            pattern.each_variable(&mut |name, _| variables.push(name.clone()))
+        }
     }
     let mut mentions = mentions(excerpt, &tree, Some(root));
-    let implies_rec = matches!(&**definition, Let::Named(it) if is_function(it))
+    let implies_rec = matches!(&**definition, Let::Named(binding) if is_function(binding))
         && mentions.remove(&(Namespace::Variable, variables[0].clone()));
     let excerpt = excerpt.part(Span::new(tree[root].span.start as usize..excerpt.text().len()));
     Some(Phrase { excerpt, kind: PhraseKind::Let { variables, implies_rec }, mentions })
@@ -151,13 +162,14 @@ fn read_declaration(
             let kind = PhraseKind::Use {
                 path: path.name.clone(),
                 alias: alias.as_ref().map_or(last.into(), |alias| alias.name.clone()),
-                exposing: exposing.iter().map(|it| it.name.clone()).collect(),
+                exposing: exposing.iter().map(|ident| ident.name.clone()).collect(),
             };
             return Ok(Phrase { excerpt, kind, mentions: BTreeSet::new() });
         }
         DeclarationKind::Alias { head, .. } => vec![key(Namespace::Type, &head.name)],
         DeclarationKind::Datatype { head, variants, .. } => {
-            let constructors = variants.iter().map(|it| key(Namespace::Constructor, &it.name));
+            let constructors =
+                variants.iter().map(|variant| key(Namespace::Constructor, &variant.name));
             constructors.chain([key(Namespace::Type, &head.name)]).collect()
         }
         _ => return Err(refusal()),
@@ -167,17 +179,18 @@ fn read_declaration(
     Ok(Phrase { excerpt, kind: PhraseKind::Type { declares }, mentions })
 }
 
-/// The free variables exactly. Of the other names there may be too many, which does no harm.
+/// The names that a phrase may refer to. The variables are exactly its free ones. Of the other
+/// kinds there may be too many, which does no harm.
 fn mentions(excerpt: &Excerpt, tree: &Tree, root: Option<ExprId>) -> BTreeSet<ScopedName> {
-    let free = root.map(|it| lower_term(tree, &Resolutions::default(), it).free_variables());
+    let free = root.map(|root| lower_term(tree, &Resolutions::default(), root).free_variables());
     let variables = free.into_iter().flatten();
     let variables =
-        variables.flat_map(|it| [(Namespace::Variable, it.clone()), (Namespace::Module, it)]);
+        variables.flat_map(|name| [(Namespace::Variable, name.clone()), (Namespace::Module, name)]);
     let modules = tree.qualified.iter().map(|(alias, _)| (Namespace::Module, alias.clone()));
     let words = excerpt.text().split(|c| !is_in_word(c));
     let capitalized = words.filter(|word| word.starts_with(char::is_uppercase)).map(normalize);
-    let others =
-        capitalized.flat_map(|it| [(Namespace::Type, it.clone()), (Namespace::Constructor, it)]);
+    let others = capitalized
+        .flat_map(|name| [(Namespace::Type, name.clone()), (Namespace::Constructor, name)]);
     variables.chain(modules).chain(others).collect()
 }
 

@@ -20,10 +20,10 @@ use crate::host::Stop;
 const HISTORY_LENGTH: usize = 1000;
 
 pub(super) struct LineSource {
-    /// There is none for a pipe.
+    /// The line editor. `None` if the input is not a terminal.
     editor: Option<Editor<Vocabulary, FileHistory>>,
     /// Lines that were pasted with an earlier one, or read to see whether an entry went on.
-    held: VecDeque<Line>,
+    pending: VecDeque<Line>,
 }
 
 enum Line {
@@ -36,7 +36,7 @@ impl LineSource {
     pub fn open() -> Self {
         Self {
             editor: std::io::stdin().is_terminal().then(editor).flatten(),
-            held: VecDeque::new(),
+            pending: VecDeque::new(),
         }
     }
 
@@ -44,8 +44,8 @@ impl LineSource {
         self.editor.is_some()
     }
 
-    /// The next entry, or `None` at the end. It takes lines for as long as it is unfinished, and
-    /// after an indented line for as long as they are indented. An empty line always ends it.
+    /// The next entry, or `None` at the end of the input. An entry continues while it is
+    /// syntactically unfinished, or while its lines are indented. An empty line always ends it.
     pub fn entry(&mut self, state: &mut ReplState) -> Outcome<Option<String>> {
         let mut text = String::new();
         loop {
@@ -57,7 +57,7 @@ impl LineSource {
                 }
                 Line::End if text.is_empty() => return Ok(None),
                 Line::End => {
-                    self.held.push_front(Line::End);
+                    self.pending.push_front(Line::End);
                     break;
                 }
             };
@@ -75,19 +75,19 @@ impl LineSource {
                     continue;
                 }
             } else {
-                self.held.push_front(Line::Text(line));
+                self.pending.push_front(Line::Text(line));
                 break;
             }
             if !awaits_more(&text) {
                 break;
             }
         }
-        self.remember(&text);
+        self.add_to_history(&text);
         Ok(Some(text))
     }
 
     fn line(&mut self, state: &mut ReplState, prompt: &str) -> Outcome<Line> {
-        if let Some(line) = self.held.pop_front() {
+        if let Some(line) = self.pending.pop_front() {
             return Ok(line);
         }
         let session = state.session;
@@ -95,7 +95,8 @@ impl LineSource {
             session.reject(Diagnostic::new(Code::File, format!("the REPL stops: {cause}")))
         };
         let Some(editor) = &mut self.editor else {
-            // Through the programs' own console, so that `io.read_line` takes just the next line.
+            // Read through the console that programs use, so that `io.read_line` gets the very next
+            // line.
             return match state.host.console.read_line_of_bytes() {
                 Ok(Some(line)) => String::from_utf8(line).map(Line::Text).map_err(|_| {
                     unreadable("a line of its input is not UTF-8; save it in that encoding".into())
@@ -120,15 +121,16 @@ impl LineSource {
     /// Pasted or recalled text may be several lines. If it is complete, no more are awaited.
     fn first_line_of(&mut self, text: &str) -> Line {
         let Some((first, rest)) = text.split_once('\n') else { return Line::Text(text.to_owned()) };
-        self.held.extend(rest.lines().map(|line| Line::Text(line.to_owned())));
+        self.pending.extend(rest.lines().map(|line| Line::Text(line.to_owned())));
         if !awaits_more(text) {
-            self.held.push_back(Line::Text(String::new()));
+            self.pending.push_back(Line::Text(String::new()));
         }
         Line::Text(first.to_owned())
     }
 
-    /// Saved at once, so that nothing is lost however the REPL ends. It works without a history.
-    fn remember(&mut self, entry: &str) {
+    /// The history is saved after each entry, so none is lost however the REPL ends. A failure to
+    /// save it is ignored.
+    fn add_to_history(&mut self, entry: &str) {
         let Some(editor) = &mut self.editor else { return };
         _ = editor.add_history_entry(entry);
         if let Some(path) = history_file() {
@@ -159,7 +161,7 @@ fn editor() -> Option<Editor<Vocabulary, FileHistory>> {
 
 fn history_file() -> Option<PathBuf> {
     let chosen =
-        std::env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|it| it.is_absolute());
+        std::env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
     let folder = chosen.or_else(|| Some(std::env::home_dir()?.join(".local/state")))?;
     Some(folder.join("bindery/history"))
 }

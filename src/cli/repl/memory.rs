@@ -1,5 +1,7 @@
-//! The declarations made so far. None is ever replaced: each remembers the ones that its names
-//! meant when it was entered, so a later one shadows it and changes nothing.
+//! The declarations entered so far.
+//!
+//! None is ever replaced. Each records which earlier declarations its names referred to, so a later
+//! one of the same name shadows it without changing its meaning.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -17,7 +19,7 @@ pub(super) struct ResolvedPhrase {
     pub needs: Vec<(ScopedName, ItemId)>,
 }
 
-pub(super) enum Remembered {
+pub(super) enum Item {
     Typed(ResolvedPhrase),
     /// A `use` is kept name by name, so that each can be shadowed without the others.
     Use {
@@ -28,12 +30,13 @@ pub(super) enum Remembered {
 
 #[derive(Default)]
 pub(super) struct Memory {
-    pub items: Vec<Remembered>,
+    pub items: Vec<Item>,
     in_scope: BTreeMap<ScopedName, ItemId>,
 }
 
 impl Memory {
-    /// A module that is mentioned without a `use` gets one.
+    /// Finds the declaration that each name in the phrase refers to. A module that is mentioned
+    /// without a `use` gets an implicit one.
     pub fn resolve(&mut self, phrase: Phrase, layout: &Layout) -> ResolvedPhrase {
         let mut needs = Vec::new();
         for key @ (space, name) in &phrase.mentions {
@@ -55,14 +58,15 @@ impl Memory {
                 return self.keep_use(path, alias, exposing);
             }
             PhraseKind::Let { variables, .. } => {
-                self.in_scope
-                    .extend(variables.iter().map(|it| ((Namespace::Variable, it.clone()), next)));
+                self.in_scope.extend(
+                    variables.iter().map(|name| ((Namespace::Variable, name.clone()), next)),
+                );
             }
             PhraseKind::Type { declares } => {
                 self.in_scope.extend(declares.iter().map(|key| (key.clone(), next)));
             }
         }
-        self.items.push(Remembered::Typed(resolved));
+        self.items.push(Item::Typed(resolved));
     }
 
     fn keep_use(&mut self, path: &Name, alias: &Name, exposing: &[Name]) {
@@ -84,9 +88,10 @@ impl Memory {
         let mut wanted = format!("use {path}");
         wanted.extend((path.rsplit('/').next() != Some(alias)).then(|| format!(" as {alias}")));
         wanted.extend(exposed.map(|name| format!(" exposing ({})", quote_name(name))));
-        let is_wanted = |it: &Remembered| matches!(it, Remembered::Use { declaration, .. } if *declaration == wanted);
+        let is_wanted =
+            |item: &Item| matches!(item, Item::Use { declaration, .. } if *declaration == wanted);
         self.items.iter().position(is_wanted).unwrap_or_else(|| {
-            self.items.push(Remembered::Use { path: path.clone(), declaration: wanted });
+            self.items.push(Item::Use { path: path.clone(), declaration: wanted });
             self.items.len() - 1
         })
     }
@@ -96,7 +101,7 @@ impl Memory {
         let (mut needed, mut pending) = (BTreeSet::new(), vec![resolved]);
         while let Some(resolved) = pending.pop() {
             for &(_, id) in &resolved.needs {
-                if let (true, Remembered::Typed(earlier)) = (needed.insert(id), &self.items[id]) {
+                if let (true, Item::Typed(earlier)) = (needed.insert(id), &self.items[id]) {
                     pending.push(earlier);
                 }
             }
@@ -109,7 +114,7 @@ impl Memory {
     }
 
     /// What a bare name means now, if it is a value, a type or a constructor.
-    pub fn declaration_of(&self, name: &Name) -> Option<&Remembered> {
+    pub fn declaration_of(&self, name: &Name) -> Option<&Item> {
         let spaces = [Namespace::Variable, Namespace::Type, Namespace::Constructor];
         let id = spaces.into_iter().find_map(|space| self.in_scope.get(&(space, name.clone())));
         id.map(|&id| &self.items[id])
@@ -118,7 +123,7 @@ impl Memory {
     /// The module that `alias.x` is taken from.
     pub fn module_called(&self, alias: &Name, layout: &Layout) -> Option<Name> {
         match self.in_scope.get(&(Namespace::Module, alias.clone())).map(|&id| &self.items[id]) {
-            Some(Remembered::Use { path, .. }) => Some(path.clone()),
+            Some(Item::Use { path, .. }) => Some(path.clone()),
             _ => implied_module(alias, layout),
         }
     }
@@ -127,6 +132,6 @@ impl Memory {
 /// The project's module of this name, or else the standard one, or else a dependency's.
 fn implied_module(name: &Name, layout: &Layout) -> Option<Name> {
     let exists = |path: &Name| layout.modules.contains(&layout.full_name(PackageId::ROOT, path));
-    let own = Some(name.clone()).filter(|it| layout.modules.contains(it));
+    let own = Some(name.clone()).filter(|name| layout.modules.contains(name));
     own.or_else(|| [format!("std/{name}").into(), name.clone()].into_iter().find(exists))
 }

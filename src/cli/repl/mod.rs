@@ -1,8 +1,13 @@
 //! `bindery repl`.
 //!
-//! There is no second compiler here. Each entry is written, with the earlier declarations that it
-//! needs, into a [`scratch`] module, which is built and linked beside the project's like any other.
+//! The REPL uses the ordinary compiler. Each entry is written, with the earlier declarations that
+//! it needs, into a [`scratch`] module, which is compiled and linked with the project like any
+//! other.
+//!
+//! An entry goes through [`input`] (gathering lines), [`entry`] (parsing), [`memory`] (resolving
+//! its names), [`scratch`] and [`build`]. [`state`] drives those steps.
 
+mod build;
 mod completion;
 mod docs;
 mod entry;
@@ -10,7 +15,6 @@ mod input;
 mod memory;
 mod scratch;
 mod state;
-mod trial;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -24,7 +28,7 @@ use crate::host::{Interrupt, streams};
 use input::LineSource;
 use state::ReplState;
 
-/// A command may be shortened, and the first that fits is meant.
+/// A command may be abbreviated to any prefix. The first in this list that matches is chosen.
 const COMMANDS: [&str; 7] = [":type", ":trace", ":doc", ":interface", ":reload", ":help", ":quit"];
 
 const HELP: &str = "\
@@ -82,8 +86,9 @@ impl Repl {
     }
 }
 
-/// Gives the flag that says an entry is being worked on. While it is clear, a terminal's line
-/// editor sees Ctrl-C for itself, and a REPL that waits on a pipe ends like any other filter.
+/// Installs the Ctrl-C handler, and returns a flag to set while an entry is being evaluated. Ctrl-C
+/// then interrupts that entry. At other times a terminal's line editor handles Ctrl-C itself, and a
+/// REPL that reads a pipe exits.
 fn catch_ctrl_c(interrupt: Interrupt, is_terminal: bool) -> Arc<AtomicBool> {
     let is_busy = Arc::new(AtomicBool::new(false));
     let shared = is_busy.clone();

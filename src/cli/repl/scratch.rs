@@ -12,7 +12,7 @@
 use std::rc::Rc;
 
 use super::entry::{Excerpt, Namespace, PhraseKind};
-use super::memory::{ItemId, Memory, Remembered, ResolvedPhrase};
+use super::memory::{Item, ItemId, Memory, ResolvedPhrase};
 use crate::diagnostic::{Name, Span};
 
 /// The variable of an expression, and of a `let` whose pattern binds none.
@@ -32,9 +32,9 @@ pub(super) struct ScratchDefinition {
     pub variable: Name,
     /// The variable in the module, where no two may be alike.
     pub unique: Name,
-    /// How many `let`s at its start only fetch earlier definitions.
+    /// How many `let`s at its start only bring earlier definitions into scope.
     pub fetches: usize,
-    /// It belongs to the entry at hand.
+    /// Whether it comes from the current entry, and not from an earlier one.
     pub is_new: bool,
 }
 
@@ -43,8 +43,8 @@ impl ScratchModule {
         let mut scratch = Self::default();
         for id in memory.needed_by(resolved) {
             match &memory.items[id] {
-                Remembered::Typed(earlier) => scratch.phrase(memory, earlier, id),
-                Remembered::Use { declaration, .. } => scratch.text += &format!("{declaration}\n"),
+                Item::Typed(earlier) => scratch.phrase(memory, earlier, id),
+                Item::Use { declaration, .. } => scratch.text += &format!("{declaration}\n"),
             }
         }
         scratch.phrase(memory, resolved, memory.items.len());
@@ -85,7 +85,7 @@ impl ScratchModule {
         let (unique, mut fetches) = (unique_name(variable, id), 0);
         self.text += &format!("let {unique} =\n");
         for ((space, name), earlier) in &resolved.needs {
-            if let (Namespace::Variable, Remembered::Typed(_)) = (space, &memory.items[*earlier]) {
+            if let (Namespace::Variable, Item::Typed(_)) = (space, &memory.items[*earlier]) {
                 self.text += &format!("let {name} = {} in\n", unique_name(name, *earlier));
                 fetches += 1;
             }
@@ -108,7 +108,8 @@ impl ScratchModule {
         self.excerpts.push((start, excerpt));
     }
 
-    /// The typed text that a span covers, or the first of it.
+    /// The part of an entry that a span of this module was copied from. If it covers several, the
+    /// first.
     pub fn origin(&self, span: Span) -> Option<Excerpt> {
         let wanted = span.range();
         self.excerpts.iter().find_map(|(start, Excerpt { entry, range })| {

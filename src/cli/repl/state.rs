@@ -3,10 +3,10 @@
 use std::rc::Rc;
 
 use super::Next;
-use super::entry::{self, Excerpt, Namespace, Phrase, PhraseKind, ReplEntry};
+use super::build::EntryBuild;
+use super::entry::{self, Entry, Excerpt, Namespace, Phrase, PhraseKind};
 use super::memory::{Memory, ResolvedPhrase};
 use super::scratch::ScratchModule;
-use super::trial::Trial;
 use crate::calculus::print::print;
 use crate::calculus::reduce::Reducer;
 use crate::cli::eval::TRACE_STEPS;
@@ -29,7 +29,7 @@ pub(super) struct ReplState<'a> {
     pub memory: Memory,
     /// The project as it was last loaded.
     pub workspace: Workspace,
-    /// How many times that has been.
+    /// How many times the project has been loaded.
     pub loads: usize,
     cache: Cache,
     limits: LimitFlags,
@@ -66,7 +66,8 @@ impl<'a> ReplState<'a> {
         loaded.inspect_err(|_| self.session.tell("the modules stay as they were"))
     }
 
-    /// Errors inside modules are reported, but only those of the project as a whole refuse it.
+    /// Loads a project. Errors in its modules are reported but do not stop that. Only an error in
+    /// the project as a whole, such as in its manifest, does.
     fn load(&mut self, workspace: Workspace) -> Outcome {
         if !workspace.is_usable {
             return self.session.report(&workspace.diagnostics, &workspace.sources);
@@ -78,7 +79,10 @@ impl<'a> ReplState<'a> {
         }
         if let Some(root) = &linked.workspace().root {
             self.cache.save(root);
-            self.remark(&format!("loaded {}", count(linked.compiled.counts().1, "module")));
+            self.tell_if_interactive(&format!(
+                "loaded {}",
+                count(linked.compiled.counts().1, "module")
+            ));
         }
         (self.workspace, self.loads) = (linked.workspace().clone(), self.loads + 1);
         Ok(())
@@ -94,20 +98,23 @@ impl<'a> ReplState<'a> {
     /// Evaluates an expression, or takes declarations in turn up to the first that fails.
     pub fn enter(&mut self, text: &str) -> Outcome<Next> {
         for phrase in self.read(text, entry::read)? {
-            let (resolved, trial) = self.compile(phrase)?;
+            let (resolved, build) = self.compile(phrase)?;
             let kind = &resolved.phrase.kind;
-            match self.evaluate(&trial, matches!(kind, PhraseKind::Expression)) {
+            match self.evaluate(&build, matches!(kind, PhraseKind::Expression)) {
                 Ok(Some(result)) => self.session.print(&result)?,
                 Ok(None) => {}
                 Err(Interruption::Exit(status)) => return Ok(Next::Quit(Err(Exit(status)))),
                 Err(Interruption::Failed(error)) => {
-                    return self.report(&trial, vec![*error]).and(Err(FAILED));
+                    return self.report(&build, vec![*error]).and(Err(FAILED));
                 }
             }
             if self.is_terminal
                 && matches!(kind, PhraseKind::Let { variables, .. } if !variables.is_empty())
             {
-                trial.types().iter().for_each(|(name, ty)| self.remark(&format!("{name} : {ty}")));
+                build
+                    .types()
+                    .iter()
+                    .for_each(|(name, ty)| self.tell_if_interactive(&format!("{name} : {ty}")));
             }
             self.memory.keep(resolved);
         }
@@ -117,19 +124,19 @@ impl<'a> ReplState<'a> {
     /// Prints the type after `prefix`.
     pub fn show_type(&mut self, expression: &str, prefix: &str) -> Outcome {
         let phrase = self.read(expression, entry::read_expression)?;
-        let (_, trial) = self.compile(phrase)?;
-        trial.types().iter().try_for_each(|(_, ty)| self.session.print(&format!("{prefix}{ty}")))
+        let (_, build) = self.compile(phrase)?;
+        build.types().iter().try_for_each(|(_, ty)| self.session.print(&format!("{prefix}{ty}")))
     }
 
     /// Like `eval --trace`, but one step at a time, so that Ctrl-C is seen between them.
     pub fn show_trace(&mut self, expression: &str) -> Outcome {
         let phrase = self.read(expression, entry::read_expression)?;
-        let (_, trial) = self.compile(phrase)?;
-        let mut reducer = Reducer::new(trial.term());
+        let (_, build) = self.compile(phrase)?;
+        let mut reducer = Reducer::new(build.term());
         let fail = |fault: Fault| {
             let mut error = fault.diagnostic();
             if error.code == Code::Stuck
-                && trial.planned.plan.holds_foreign_code(&trial.linked.link.instances)
+                && build.planned.plan.holds_foreign_code(&build.linked.link.instances)
             {
                 error = error
                     .note("an export of WebAssembly is no term, so a trace cannot go into it")
@@ -164,23 +171,24 @@ impl<'a> ReplState<'a> {
         reader: fn(FileId, &Excerpt) -> Result<T, Vec<Diagnostic>>,
     ) -> Outcome<T> {
         self.entries += 1;
-        let entry = ReplEntry { title: format!("<entry {}>", self.entries), text: text.to_owned() };
+        let entry = Entry { title: format!("<entry {}>", self.entries), text: text.to_owned() };
         let mut sources = Sources::default();
         let file = sources.add(&entry.title, None, text);
         reader(file, &Excerpt { entry: Rc::new(entry), range: 0..text.len() })
-            .map_err(|errors| self.session.report(&errors, &sources).err().unwrap_or(REJECTED))
+            .map_err(|errors| self.session.refuse(&errors, &sources))
     }
 
-    fn compile(&mut self, phrase: Phrase) -> Outcome<(ResolvedPhrase, Trial)> {
+    fn compile(&mut self, phrase: Phrase) -> Outcome<(ResolvedPhrase, EntryBuild)> {
         let resolved = self.memory.resolve(phrase, &self.workspace.layout);
         let scratch = ScratchModule::new(&self.memory, &resolved);
-        let trial = Trial::new(self.workspace.clone(), &mut self.cache, scratch).ok_or(REJECTED)?;
-        self.report(&trial, trial.diagnostics(&resolved.phrase.excerpt.entry))?;
-        Ok((resolved, trial))
+        let build =
+            EntryBuild::new(self.workspace.clone(), &mut self.cache, scratch).ok_or(REJECTED)?;
+        self.report(&build, build.diagnostics(&resolved.phrase.excerpt.entry))?;
+        Ok((resolved, build))
     }
 
-    fn report(&self, trial: &Trial, diagnostics: Vec<Diagnostic>) -> Outcome {
-        let (diagnostics, sources) = trial.as_typed(diagnostics);
+    fn report(&self, build: &EntryBuild, diagnostics: Vec<Diagnostic>) -> Outcome {
+        let (diagnostics, sources) = build.as_typed(diagnostics);
         // The checker is given only the names that the entry mentions, so it cannot suggest these.
         let with_suggestion = |mut error: Diagnostic| match error.labels.first() {
             Some(label) if error.code == Code::UnboundVariable => {
@@ -202,27 +210,31 @@ impl<'a> ReplState<'a> {
     /// action that yields nothing.
     fn evaluate(
         &mut self,
-        trial: &Trial,
+        build: &EntryBuild,
         is_expression: bool,
     ) -> Result<Option<String>, Interruption> {
         let interrupt = Some(self.host.interrupt.0.clone());
         let machine = Machine::new(Settings { interrupt, ..self.limits.settings() });
-        let mut program = Running::of_plan(&trial.linked, &trial.planned, machine)
+        let mut program = Running::of_plan(&build.linked, &build.planned, machine)
             .map_err(Interruption::Failed)?;
-        self.run(trial, &mut program, is_expression).map_err(|stop| match stop {
+        self.run(build, &mut program, is_expression).map_err(|stop| match stop {
             Stop::Exit(status) => Interruption::Exit(status),
-            Stop::Failed(it) => Interruption::Failed(Box::new(trial.explain(&program, it))),
+            Stop::Failed(failure) => {
+                Interruption::Failed(Box::new(build.explain(&program, failure)))
+            }
         })
     }
 
     fn run(
         &mut self,
-        trial: &Trial,
+        build: &EntryBuild,
         program: &mut Running,
         is_expression: bool,
     ) -> Result<Option<String>, Stop> {
-        for (index, _) in (0..).zip(&trial.scratch.definitions).filter(|(_, it)| it.is_new) {
-            let slot = program.slot(trial.part, index);
+        for (index, _) in
+            (0..).zip(&build.scratch.definitions).filter(|(_, definition)| definition.is_new)
+        {
+            let slot = program.slot(build.part, index);
             slot.into_iter().try_for_each(|slot| program.machine.push_slot(slot))?;
         }
         if !is_expression {
@@ -230,16 +242,16 @@ impl<'a> ReplState<'a> {
         }
         let machine = &program.machine;
         if !matches!(machine.view(machine.top()), View::Action) {
-            return Ok(Some(source_of_value(machine, || Some(trial.term()))?));
+            return Ok(Some(source_of_value(machine, || Some(build.term()))?));
         }
-        let performed = program.perform(&mut self.host, Some(&trial.linked.compiled));
+        let performed = program.perform(&mut self.host, Some(&build.linked.compiled));
         performed.and(self.host.console.flush())?;
         let result = show(&program.machine, program.machine.top())?;
         Ok(Some(result).filter(|result| result != "()"))
     }
 
-    /// Something that a person likes to know, and a script did not ask for.
-    fn remark(&self, line: &str) {
+    /// Prints a line of status, but only if the input is a terminal.
+    fn tell_if_interactive(&self, line: &str) {
         if self.is_terminal {
             self.session.tell(line);
         }

@@ -1,8 +1,9 @@
-//! A scratch module, built and linked, and what can be learnt from it.
+//! An entry's scratch module once it is compiled and linked: its diagnostics, its types and its
+//! term.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::entry::ReplEntry;
+use super::entry::Entry;
 use super::scratch::ScratchModule;
 use crate::calculus::reduce::Reducer;
 use crate::calculus::{Kind, Term};
@@ -20,10 +21,11 @@ use crate::workspace::Workspace;
 
 const MODULE: &str = "repl";
 const TITLE: &str = "<repl>";
-/// A definition that takes longer to reduce goes into a term as it is written.
+/// When a definition is substituted into a term, it is first reduced to a value if that takes at
+/// most this many steps.
 const STEPS_TO_VALUE: u64 = 20_000;
 
-pub(super) struct Trial {
+pub(super) struct EntryBuild {
     pub scratch: ScratchModule,
     pub linked: Linked,
     pub planned: Planned,
@@ -31,7 +33,7 @@ pub(super) struct Trial {
     file: FileId,
 }
 
-impl Trial {
+impl EntryBuild {
     pub fn new(
         mut workspace: Workspace,
         cache: &mut Cache,
@@ -48,27 +50,30 @@ impl Trial {
 
     /// The errors of the modules that the entry uses or reaches, and its own warnings. A broken
     /// module elsewhere in the project is no obstacle.
-    pub fn diagnostics(&self, entry: &ReplEntry) -> Vec<Diagnostic> {
+    pub fn diagnostics(&self, entry: &Entry) -> Vec<Diagnostic> {
         let link = &self.linked.link;
         let used = link
             .instances
             .interface(self.part)
             .uses
             .iter()
-            .filter_map(|it| link.instances.find(&it.module));
+            .filter_map(|used| link.instances.find(&used.module));
         let parts = used
-            .flat_map(|it| link.instances.parts_of(it))
+            .flat_map(|module| link.instances.parts_of(module))
             .chain(self.planned.plan.parts.iter().copied());
         let units: FxHashSet<_> = parts.map(|part| link.instances.part(part).unit).collect();
         let is_in_entry = |label: &Label| {
             let origin = self.scratch.origin(label.place.span);
-            label.place.file == self.file && origin.is_some_and(|it| it.entry.title == entry.title)
+            label.place.file == self.file
+                && origin.is_some_and(|origin| origin.entry.title == entry.title)
         };
         let mut all = self.linked.diagnostics(|unit| units.contains(&unit));
         all.extend(self.planned.diagnostics.iter().cloned());
-        all.retain(|it| it.is_error() || it.labels.first().is_some_and(is_in_entry));
+        all.retain(|diagnostic| {
+            diagnostic.is_error() || diagnostic.labels.first().is_some_and(is_in_entry)
+        });
         // What an entry does not use, a later one may.
-        all.retain(|it| it.code != Code::Unused);
+        all.retain(|diagnostic| diagnostic.code != Code::Unused);
         all
     }
 
@@ -83,7 +88,7 @@ impl Trial {
                     return true;
                 }
                 let Some(origin) = self.scratch.origin(label.place.span) else { return false };
-                let ReplEntry { title, text } = &*origin.entry;
+                let Entry { title, text } = &*origin.entry;
                 let file = *files
                     .entry(title.clone())
                     .or_insert_with(|| sources.add(title, None, &**text));
@@ -97,7 +102,8 @@ impl Trial {
                     .note("an earlier definition still means the first, and this entry needs both")
                     .help("enter that definition again");
             }
-            // A pattern's text is there once for each of its variables.
+            // A `let` with a pattern is copied once for each of its variables, so its errors
+            // repeat.
             if !moved.contains(&diagnostic) {
                 moved.push(diagnostic);
             }
@@ -108,7 +114,8 @@ impl Trial {
     /// A failure as a diagnostic, whose chain of calls leaves out those in the scratch module.
     pub fn explain(&self, program: &Running, mut failure: Failure) -> Diagnostic {
         let placed = program.explain(&failure, self.linked.sources());
-        let is_shown = |frame: &Frame| program.place(frame).is_none_or(|it| it.file != self.file);
+        let is_shown =
+            |frame: &Frame| program.place(frame).is_none_or(|place| place.file != self.file);
         failure.frames.retain(is_shown);
         let outer = failure.outer.into_iter().filter(|outer| match outer.call {
             OuterCall::Mention(frame) => is_shown(&frame),
@@ -125,11 +132,12 @@ impl Trial {
             self.linked.compiled.context_of(self.linked.link.instances.part(self.part).unit);
         let module = parse_module(self.file, &self.scratch.text).0;
         let (scope, findings, _) = examine(self.file, &module, &declared, imports);
-        let new = self.scratch.definitions.iter().filter(|it| it.is_new);
+        let new = self.scratch.definitions.iter().filter(|definition| definition.is_new);
         new.filter_map(|definition| {
-            let found = findings.variables.iter().find(|it| it.name == definition.unique)?;
+            let found =
+                findings.variables.iter().find(|variable| variable.name == definition.unique)?;
             let name_of = |index: u32| scope.types[index as usize].name.clone();
-            Some((&definition.variable, lettered_from_a(&found.ty).show(&name_of)))
+            Some((&definition.variable, with_variables_from_a(&found.ty).show(&name_of)))
         })
         .collect()
     }
@@ -141,7 +149,7 @@ impl Trial {
         let code = self.linked.code_of(self.part);
         for (index, definition) in (0..code.definitions().len()).zip(&self.scratch.definitions) {
             let meaning = |variable: Name| {
-                let value = || value_of(extract(&self.linked, &self.planned, self.part, &variable));
+                let value = || reduced(extract(&self.linked, &self.planned, self.part, &variable));
                 (variable.clone(), values.entry(variable.clone()).or_insert_with(value).clone())
             };
             term = code.term(index);
@@ -152,21 +160,23 @@ impl Trial {
                 }
             }
             if !definition.is_new {
-                values.insert(definition.unique.clone(), value_of(term.clone()));
+                values.insert(definition.unique.clone(), reduced(term.clone()));
             }
         }
         term
     }
 }
 
-/// A value under a `let rec` refers to the reducer that found it, and cannot be put into another.
-fn value_of(term: Term) -> Term {
+/// The term's value if that is found quickly, and otherwise the term itself. A value under a
+/// `let rec` is not used: its hoisted variables mean nothing to another reducer.
+fn reduced(term: Term) -> Term {
     let value = Reducer::new(term.clone()).run(STEPS_TO_VALUE, |_, _| {});
     value.ok().filter(|value| !matches!(value.kind(), Kind::LetRec(..))).unwrap_or(term)
 }
 
-/// The checker letters the variables of a whole module in one run, so a type may start at any.
-fn lettered_from_a(ty: &Type) -> Type {
+/// Renames a type's variables to `a`, `b` and so on. The checker names those of a whole module
+/// together, so one type's may start at any letter.
+fn with_variables_from_a(ty: &Type) -> Type {
     fn collect(ty: &Type, variables: &mut Vec<Name>) {
         match ty {
             Type::Variable(name) if !variables.contains(name) => variables.push(name.clone()),
@@ -177,6 +187,6 @@ fn lettered_from_a(ty: &Type) -> Type {
     collect(ty, &mut variables);
     let letters = ('a'..='z').map(String::from).chain((1..).map(|number| format!("a{number}")));
     let letters: Vec<_> =
-        letters.take(variables.len()).map(|it| Type::Variable(it.into())).collect();
+        letters.take(variables.len()).map(|letter| Type::Variable(letter.into())).collect();
     ty.instantiate(&variables, &letters).unwrap_or_else(|| ty.clone())
 }
