@@ -51,7 +51,7 @@ fn edit_in(note: &str) -> Option<Edit> {
         return Some(Edit { added: format!("[bind]\n{line}").parse().unwrap(), ..Edit::default() });
     }
     let flags = note.split_once("name the module: --set ")?.1.split(" --set ");
-    let settings = flags.flat_map(|it| ["--set".to_owned(), it.trim_matches('\'').to_owned()]);
+    let settings = flags.flat_map(|flag| ["--set".to_owned(), flag.trim_matches('\'').to_owned()]);
     Some(Edit { settings: settings.collect(), ..Edit::default() })
 }
 
@@ -80,17 +80,19 @@ fn rendered(message: &Value) -> &str {
 pub fn follow_advice(project: &Project, folder: &str, flags: &[&str]) -> usize {
     let (file, before) = (format!("{folder}/Linker.toml"), messages(project, folder, flags));
     let original = std::fs::read_to_string(project.path(&file)).unwrap();
-    // Two groups of modules may have one complaint, so a message is known by who makes it too.
-    let identity = |it: &Value| (it["message"].clone(), it["labels"][0]["message"].clone());
+    // Two groups of modules can get the same message, so its first label is part of its identity.
+    let identity =
+        |message: &Value| (message["message"].clone(), message["labels"][0]["message"].clone());
     let mut followed = 0;
     for message in &before {
         for edit in
-            message["notes"].as_array().unwrap().iter().filter_map(|it| edit_in(it.as_str()?))
+            message["notes"].as_array().unwrap().iter().filter_map(|note| edit_in(note.as_str()?))
         {
             let mut manifest: Table = original.parse().unwrap();
             if let Some((key, path)) = edit.removed.split_last() {
-                let table =
-                    path.iter().fold(&mut manifest, |it, key| it[key].as_table_mut().unwrap());
+                let table = path
+                    .iter()
+                    .fold(&mut manifest, |table, key| table[key].as_table_mut().unwrap());
                 table.remove(key).unwrap();
             }
             merge(&mut manifest, &edit.added, false);
@@ -104,10 +106,11 @@ pub fn follow_advice(project: &Project, folder: &str, flags: &[&str]) -> usize {
                 after.iter().map(rendered).collect::<String>()
             );
             assert!(
-                after.iter().all(|it| identity(it) != identity(message)),
+                after.iter().all(|remaining| identity(remaining) != identity(message)),
                 "it stays: {context}"
             );
-            let is_new = |it: &&Value| before.iter().all(|old| old["message"] != it["message"]);
+            let is_new =
+                |message: &&Value| before.iter().all(|old| old["message"] != message["message"]);
             assert_eq!(
                 after.iter().filter(is_new).count(),
                 0,
@@ -123,8 +126,9 @@ pub fn follow_advice(project: &Project, folder: &str, flags: &[&str]) -> usize {
 fn the_advice_on_each_known_case_is_true() {
     for case in load::<LinkCase>("links") {
         let (project, flags) = case.project();
-        // Where a file does not compile, the link's messages may be mere echoes of that.
-        if case.error.as_ref().or(case.warning.as_ref()).is_some_and(|it| it != "type-mismatch") {
+        // If a file does not compile, the link's messages may only be consequences of that.
+        if case.error.as_ref().or(case.warning.as_ref()).is_some_and(|code| code != "type-mismatch")
+        {
             let followed = follow_advice(&project, ".", &flags);
             assert!(
                 case.offers.is_none_or(|offers| offers == followed),
@@ -137,7 +141,8 @@ fn the_advice_on_each_known_case_is_true() {
 #[test]
 fn the_advice_on_random_graphs_of_packages_is_true() {
     let followed = (0..25).map(|seed| {
-        let (world, all) = (World::random(seed), |it: &World| Vec::from_iter(0..it.modules.len()));
+        let (world, all) =
+            (World::random(seed), |world: &World| Vec::from_iter(0..world.modules.len()));
         let (project, root) = (world.write(seed), &world.packages[world.root()].name);
         project.write(&format!("{root}/src/main.bind"), reader(&world, world.root(), &all(&world)));
         println!("seed {seed}");

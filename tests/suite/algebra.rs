@@ -14,7 +14,7 @@ const CASES: u64 = 60;
 fn random_module(random: &mut Rng, outputs: &[usize]) -> String {
     let mut text = String::new();
     let inputs: Vec<usize> =
-        (0..NAMES.len()).filter(|it| !outputs.contains(it) && random.bool()).collect();
+        (0..NAMES.len()).filter(|name| !outputs.contains(name) && random.bool()).collect();
     for &input in &inputs {
         text += &format!("import {} : Int\n", NAMES[input]);
     }
@@ -85,7 +85,7 @@ impl World {
 
 fn meaning_of(project: &Project) -> Meaning {
     let mut program =
-        Loader::project(project.path("")).module("m").link().map_err(|it| it.code())?;
+        Loader::project(project.path("")).module("m").link().map_err(|error| error.code())?;
     Ok(NAMES.into_iter().filter_map(|name| Some((name, program.get(name).ok()?))).collect())
 }
 
@@ -159,16 +159,16 @@ fn renames_compose() {
             } else {
                 world.outputs[0].clone()
             };
-            let inner = table(olds.iter().map(|&it| (NAMES[it], NAMES[first[it]])).collect());
+            let inner = table(olds.iter().map(|&old| (NAMES[old], NAMES[first[old]])).collect());
             let both =
-                table(olds.iter().map(|&it| (NAMES[it], NAMES[second[first[it]]])).collect());
+                table(olds.iter().map(|&old| (NAMES[old], NAMES[second[first[old]]])).collect());
             olds = olds
                 .iter()
-                .map(|&it| first[it])
+                .map(|&old| first[old])
                 .collect::<std::collections::BTreeSet<_>>()
                 .into_iter()
                 .collect();
-            let outer = table(olds.iter().map(|&it| (NAMES[it], NAMES[second[it]])).collect());
+            let outer = table(olds.iter().map(|&old| (NAMES[old], NAMES[second[old]])).collect());
             let operand = r#"["x", "all_open"]"#;
             vec![
                 world.meaning(&format!("from = {operand}\n{key} = {{ {both} }}")),
@@ -190,7 +190,7 @@ fn the_order_of_files_and_of_declarations_never_matters() {
             world.modules = world
                 .modules
                 .clone()
-                .map(|text| text.lines().rev().map(|it| format!("{it}\n")).collect());
+                .map(|text| text.lines().rev().map(|line| format!("{line}\n")).collect());
             meaning_of(&world.project(files, &entry))
         };
         [["x", "y", "z"], ["z", "y", "x"], ["deep/y", "first", "b"]].map(with_files).into()

@@ -19,7 +19,7 @@ fn resealed(mut bytes: Vec<u8>) -> Vec<u8> {
     bytes
 }
 
-/// These files were written by the first release of their format. Never write them again.
+/// These files stand for those that users have already stored, so never regenerate them.
 #[test]
 fn a_version_1_file_still_runs_and_links() {
     let project = fixture();

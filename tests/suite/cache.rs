@@ -69,7 +69,7 @@ fn an_incremental_build_equals_a_clean_one_after_any_edits() {
             .for_each(|index| project.write(&file(index), random_module(&mut random, index)));
         for _ in 0..25 {
             let (index, other) = (random.usize(..MODULES), random.usize(..MODULES));
-            let missing = (0..MODULES).find(|&it| !project.path(&file(it)).exists());
+            let missing = (0..MODULES).find(|&index| !project.path(&file(index)).exists());
             match (missing, random.u32(..10)) {
                 (Some(missing), _) => {
                     project.write(&file(missing), random_module(&mut random, missing))
@@ -151,7 +151,7 @@ fn a_remembered_link_equals_a_fresh_one_after_any_edits_to_bodies() {
         }
     }
     for (status, least) in [(0, 50), (1, 15), (3, 3)] {
-        assert!(statuses.iter().filter(|&&it| it == status).count() >= least, "{statuses:?}");
+        assert!(statuses.iter().filter(|&&found| found == status).count() >= least, "{statuses:?}");
     }
 }
 

@@ -148,7 +148,8 @@ fn every_project_runs_the_same_from_a_bmod() {
         let (project, flags) = case.project();
         let elsewhere = Project::empty();
         let file = elsewhere.path("app.bmod");
-        let (printing, linking): (Vec<_>, Vec<_>) = flags.iter().partition(|&&it| it == "--json");
+        let (printing, linking): (Vec<_>, Vec<_>) =
+            flags.iter().partition(|&&flag| flag == "--json");
         project.run(&[&["build", "-o", file.to_str().unwrap()], &linking[..]].concat()).value();
         assert_eq!(elsewhere.run(&[&["run", "app.bmod"], &printing[..]].concat()).value(), value);
     }

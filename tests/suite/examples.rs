@@ -34,7 +34,7 @@ fn every_example_checks_and_passes_its_tests() {
         .filter(|manifest| manifest.ends_with("Linker.toml"))
         .map(|manifest| manifest.parent().unwrap().strip_prefix(&examples).unwrap())
         .filter(|folder| {
-            !["paper", "shop/packages", "wasm"].iter().any(|it| folder.starts_with(it))
+            !["paper", "shop/packages", "wasm"].iter().any(|skipped| folder.starts_with(skipped))
         })
         .collect();
     assert!(folders.contains(&Path::new("report")), "found only {folders:?}");

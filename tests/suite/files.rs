@@ -1,4 +1,5 @@
-//! Files as people really save them give the result of clean ones, or name the cause and the cure.
+//! However an editor saves a file, the result is the same, or the error names the cause and the
+//! fix.
 
 use std::os::unix::fs::symlink;
 

@@ -180,7 +180,7 @@ fn a_float_literal_is_not_rounded_to_zero() {
 /// Each fresh stack costs at least one page fault, and the shell counts those of its children.
 #[cfg(target_os = "linux")]
 #[test]
-fn a_small_stack_is_left_once_and_not_at_every_step() {
+fn a_small_stack_is_switched_once_and_not_at_every_step() {
     let project = Project::empty();
     let words = r#"list.length (list.map (\n. str.words "a ${n}") (list.range 0 10000))"#;
     let source =

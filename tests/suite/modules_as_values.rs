@@ -93,7 +93,7 @@ impl Expr {
     }
 
     fn value(&self, module: &[Expr], inputs: Inputs, fuel: i64) -> i64 {
-        let value = |it: &Expr| it.value(module, inputs, fuel);
+        let value = |expr: &Expr| expr.value(module, inputs, fuel);
         match self {
             Self::Number(n) => *n,
             Self::Input => inputs.k,
@@ -165,7 +165,7 @@ fn a_rebinding_gives_what_a_copy_with_the_same_bindings_gives() {
             outputs(&code)
         );
         let [f0, f1, f2] =
-            [(0, 2), (1, 2), (2, 1)].map(|(it, fuel)| call(&module, it, inputs, fuel));
+            [(0, 2), (1, 2), (2, 1)].map(|(output, fuel)| call(&module, output, inputs, fuel));
         let expected = [[f0, f1, f2, inputs.zero + inputs.stride]; 3];
         let project = project(&module, &manifest, &main);
         assert_eq!(project.run(&["run"]).value(), format!("{expected:?}"), "seed {seed}");
@@ -190,7 +190,7 @@ fn back_ends_mix_exactly_when_their_types_are_one() {
             zero.name, read.name, next.name, reader.name
         );
         let ran = project(&module, "", &main).run(&["run"]);
-        if [next, read, reader].iter().all(|it| it.ty == zero.ty) {
+        if [next, read, reader].iter().all(|other| other.ty == zero.ty) {
             let inputs = Inputs { k: 5, zero: zero.zero, stride: next.stride };
             let expected = (call(&module, 0, inputs, 2), inputs.zero + inputs.stride);
             assert_eq!(ran.value(), format!("{expected:?}"), "seed {seed}");

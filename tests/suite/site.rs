@@ -15,7 +15,7 @@ fn site(project: &Project) -> BTreeMap<String, String> {
             file.path().strip_prefix(project.path("site")).unwrap().to_str().unwrap().to_owned();
         (name, fs::read_to_string(file.path()).unwrap())
     };
-    files.filter(|it| it.file_type().is_file()).map(read).collect()
+    files.filter(|entry| entry.file_type().is_file()).map(read).collect()
 }
 
 fn without_tags(html: &str) -> String {
@@ -29,7 +29,9 @@ fn every_link_of_the_examples_sites_leads_somewhere_inside() {
         project.copy_in(&format!("examples/{example}"), "");
         let files = site(&project);
         for (name, html) in files.iter().filter(|(name, _)| name.ends_with(".html")) {
-            let targets = [" href=\"", " src=\""].into_iter().flat_map(|it| html.split(it).skip(1));
+            let targets = [" href=\"", " src=\""]
+                .into_iter()
+                .flat_map(|attribute| html.split(attribute).skip(1));
             for target in targets.map(|rest| rest.split('"').next().unwrap()) {
                 let (path, id) = target.split_once('#').unwrap_or((target, ""));
                 let path = match path.strip_prefix("../") {

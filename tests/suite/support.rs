@@ -15,11 +15,12 @@ pub fn repository() -> &'static Path {
 pub fn files_in(folder: &str, extension: &str) -> Vec<PathBuf> {
     let walk = walkdir::WalkDir::new(repository().join(folder)).sort_by_file_name();
     let paths = walk.into_iter().map(|entry| entry.unwrap().into_path());
-    paths.filter(|path| path.extension().is_some_and(|it| it == extension)).collect()
+    paths.filter(|path| path.extension().is_some_and(|found| found == extension)).collect()
 }
 
 pub struct Project(tempfile::TempDir);
 
+/// The result of a finished command.
 #[derive(Debug, PartialEq)]
 pub struct Ran {
     pub status: i32,
@@ -45,7 +46,7 @@ impl Project {
         let from = repository().join(from);
         let walk = walkdir::WalkDir::new(&from)
             .into_iter()
-            .filter_entry(|it| it.file_name() != ".bindery");
+            .filter_entry(|entry| entry.file_name() != ".bindery");
         for entry in walk.map(Result::unwrap).filter(|entry| entry.file_type().is_file()) {
             let inner = entry.path().strip_prefix(&from).unwrap();
             let target: PathBuf = Path::new(to).components().chain(inner.components()).collect();

@@ -25,8 +25,10 @@ pub fn mixed(manifest: &str, sources: &[(&str, &str)], modules: &[(&str, &str)])
 /// A module whose `main` performs these statements, with `lib` and the usual modules in scope.
 pub fn acting(statements: &str) -> String {
     let modules = ["lib", "std/bytes", "std/io", "std/memory"];
-    let is_used = |it: &&&str| statements.contains(&format!("{}.", it.trim_start_matches("std/")));
-    let uses: String = modules.iter().filter(is_used).map(|it| format!("use {it}\n")).collect();
+    let is_used =
+        |module: &&&str| statements.contains(&format!("{}.", module.trim_start_matches("std/")));
+    let uses: String =
+        modules.iter().filter(is_used).map(|module| format!("use {module}\n")).collect();
     format!("{uses}export main : Io Unit = do {{ {statements} }}")
 }
 
@@ -37,7 +39,8 @@ fn wasi(name: &str, params: &str) -> String {
     format!(r#"(import "{WASI}" "{name}" (func ${name} (param{params}) {result}))"#)
 }
 
-/// The imports, and then a memory that holds `text` at 100, and `$write address length` and `$say`.
+/// The fields of a module that can print: `imports`, a memory that holds `text` at address 100, a
+/// function `$write address length`, and a function `$say` that prints `text`.
 fn speaking(imports: &str, text: &str) -> String {
     format!(
         r#"{imports} {} (memory (export "memory") 1) (data (i32.const 100) "{text}")

@@ -1,4 +1,4 @@
-//! A repository gives files and nothing else, and reads nothing but itself.
+//! A git dependency supplies files and runs nothing, and its paths cannot leave its checkout.
 #![cfg(unix)]
 
 use std::os::unix::fs::symlink;
@@ -35,7 +35,7 @@ fn a_manifests_paths_cannot_leave_the_checkout() {
 }
 
 #[test]
-fn nor_can_its_links() {
+fn a_symbolic_link_cannot_leave_the_checkout() {
     for (link, target, manifest) in [
         ("src/secret.bind", "src/secret.bind", ""),
         ("src/missing.bind", "missing.bind", ""),

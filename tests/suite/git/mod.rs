@@ -1,10 +1,10 @@
 //! Git dependencies, on repositories in the test's own folder.
 
 mod confinement;
+mod duplicate_versions;
 mod faults;
 mod pinning;
 mod tools;
-mod twins;
 mod updating;
 
 use std::fs;
@@ -63,7 +63,7 @@ impl Project {
         entries.map(|entry| entry.unwrap().path().join("files")).collect()
     }
 
-    /// As on another machine.
+    /// Deletes the fetched checkouts, as if the project had moved to another machine.
     fn forget_checkouts(&self) {
         fs::remove_dir_all(self.path(".cache/bindery")).unwrap();
     }
@@ -71,7 +71,7 @@ impl Project {
     fn run_on_path(&self, path: &str, arguments: &[&str]) -> Ran {
         let output = self.command(arguments).env("PATH", path).output().unwrap();
         let [stdout, stderr] =
-            [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         Ran { status: output.status.code().unwrap_or(-1), stdout, stderr }
     }
 
@@ -91,7 +91,7 @@ impl Project {
         );
     }
 
-    /// A `PATH` whose `git` does this, and then its work.
+    /// A `PATH` whose `git` runs the shell command `does`, and then the real git.
     #[cfg(unix)]
     fn path_with_git_that(&self, does: &str) -> String {
         let path = std::env::var("PATH").unwrap();

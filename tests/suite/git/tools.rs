@@ -82,8 +82,9 @@ fn a_watch_fetches_as_it_starts_and_then_only_follows_the_lock() {
 #[test]
 fn the_loader_follows_a_lock_and_never_writes_one() {
     if let Some(folder) = std::env::var_os("PROJECT_TO_LOAD") {
-        let loaded =
-            bindery::Loader::project(folder).link().and_then(|mut it| it.get::<i64>("main"));
+        let loaded = bindery::Loader::project(folder)
+            .link()
+            .and_then(|mut program| program.get::<i64>("main"));
         return println!("loaded {:?}", loaded.map_err(|error| error.code().to_owned()));
     }
     let project = shop(BY_TAG);

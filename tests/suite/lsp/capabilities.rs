@@ -55,7 +55,7 @@ fn completion_has_markdown_and_newer_kinds_only_if_declared() {
         let (mut client, _) = declaring(capabilities, "", "use lib exposing (answer)");
         let items = client.ask_at("completion", MAIN, "(‸answer");
         let item =
-            |label| items.as_array().unwrap().iter().find(|it| it["label"] == label).unwrap();
+            |label| items.as_array().unwrap().iter().find(|item| item["label"] == label).unwrap();
         assert_eq!(
             (&item("answer")["documentation"], &item("T")["kind"]),
             (&documentation, &json!(kind))
@@ -67,10 +67,13 @@ fn completion_has_markdown_and_newer_kinds_only_if_declared() {
 fn symbols_are_flat_and_of_the_first_kinds_for_a_plain_editor() {
     let (mut client, _) = declaring(json!({}), "", "type T = A | B\nalias N = Int\nimport type U");
     let symbols = client.ask("documentSymbol", MAIN, json!({}));
-    let describe = |it: &Value| {
-        assert!(it["children"].is_null() && it["location"]["uri"] == client.uri(MAIN), "{it}");
-        let whole = client.excerpt(MAIN, &it["location"]["range"]);
-        json!([it["name"], it["kind"], it["containerName"], whole])
+    let describe = |symbol: &Value| {
+        assert!(
+            symbol["children"].is_null() && symbol["location"]["uri"] == client.uri(MAIN),
+            "{symbol}"
+        );
+        let whole = client.excerpt(MAIN, &symbol["location"]["range"]);
+        json!([symbol["name"], symbol["kind"], symbol["containerName"], whole])
     };
     assert_eq!(
         Value::from_iter(symbols.as_array().unwrap().iter().map(describe)),

@@ -145,8 +145,9 @@ impl Client {
     /// Each diagnostic of a file, as its code and the text that it underlines.
     pub fn faults(&mut self, file: &str) -> Vec<String> {
         let diagnostics = self.diagnostics(file);
-        let describe =
-            |it: &Value| format!("{}: {}", text(&it["code"]), self.excerpt(file, &it["range"]));
+        let describe = |report: &Value| {
+            format!("{}: {}", text(&report["code"]), self.excerpt(file, &report["range"]))
+        };
         diagnostics.iter().map(describe).collect()
     }
 

@@ -68,9 +68,12 @@ fn locals_come_first_and_then_the_top_level_modules_types_and_keywords() {
     let labels = labels(&mut client(), MAIN, typed);
     assert_eq!(labels[..2], ["inner", "outer"]);
     for expected in ["other", "f", "later", "one", "lib", "Own", "Made", "Int", "match"] {
-        assert!(labels.iter().any(|it| it == expected), "{expected} in {labels:?}");
+        assert!(labels.iter().any(|label| label == expected), "{expected} in {labels:?}");
     }
-    assert!(!labels.iter().any(|it| it == "unseen" || it.starts_with("cursor")), "{labels:?}");
+    assert!(
+        !labels.iter().any(|label| label == "unseen" || label.starts_with("cursor")),
+        "{labels:?}"
+    );
 }
 
 #[test]

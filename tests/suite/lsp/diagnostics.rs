@@ -1,4 +1,4 @@
-//! Errors as one types.
+//! Diagnostics that follow the editor's unsaved text.
 
 use serde_json::json;
 
@@ -50,7 +50,7 @@ fn a_link_error_shows_at_the_input_and_in_the_manifest_with_its_other_labels() {
     assert_eq!(client.faults(MAIN), ["link-type-mismatch: rate"]);
     assert_eq!(client.faults(MANIFEST), ["link-type-mismatch: rate = \"lib.name\""]);
     let related = client.diagnostics(MAIN)[0]["relatedInformation"].clone();
-    let locations = related.as_array().unwrap().iter().map(|it| it["location"].clone());
+    let locations = related.as_array().unwrap().iter().map(|entry| entry["location"].clone());
     let mut places = client.places(&locations.collect());
     places.sort();
     assert_eq!(places, ["Linker.toml:2 rate = \"lib.name\"", "lib.bind:1 name"]);

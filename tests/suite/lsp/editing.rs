@@ -32,7 +32,7 @@ fn ambiguous(manifest: &str) -> Client {
 
 #[test]
 fn an_ambiguous_input_has_a_fix_for_each_provider() {
-    let titles: Vec<_> = fixes(&mut ambiguous("")).iter().map(|it| text(&it["title"])).collect();
+    let titles: Vec<_> = fixes(&mut ambiguous("")).iter().map(|fix| text(&fix["title"])).collect();
     let title = |module| format!("Write `rate = \"{module}.rate\"` under [bind] in Linker.toml");
     assert_eq!(titles, [title("a"), title("b")]);
 }
@@ -84,7 +84,8 @@ fn the_outline_lists_every_declaration_even_around_a_broken_one() {
                   export main : Int = 1\ntest \"works\" = true";
     client.type_in(MAIN, source);
     let symbols = client.ask("documentSymbol", MAIN, json!({}));
-    let describe = |it: &Value| format!("{} {}", text(&it["detail"]), text(&it["name"]));
+    let describe =
+        |symbol: &Value| format!("{} {}", text(&symbol["detail"]), text(&symbol["name"]));
     let outline: Vec<_> = symbols.as_array().unwrap().iter().map(describe).collect();
     assert_eq!(
         outline,

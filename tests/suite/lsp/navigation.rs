@@ -64,7 +64,7 @@ fn references_cross_modules_through_wires_and_pass_over_namesakes() {
     let client = &mut renamed_at_both_ends();
     let found = go(client, "references", "src/statute.bind", "export ‸levy");
     let (in_manifest, in_sources): (Vec<_>, Vec<_>) =
-        found.iter().partition(|it| it.starts_with(MANIFEST));
+        found.iter().partition(|place| place.starts_with(MANIFEST));
     let expected = [
         "main.bind:1 rate",
         "main.bind:1 r",
@@ -74,7 +74,10 @@ fn references_cross_modules_through_wires_and_pass_over_namesakes() {
         "statute.bind:3 levy",
     ];
     assert_eq!(in_sources, expected);
-    assert!(in_manifest.iter().any(|it| *it == "Linker.toml:9 \"law.vat\""), "{in_manifest:?}");
+    assert!(
+        in_manifest.iter().any(|place| *place == "Linker.toml:9 \"law.vat\""),
+        "{in_manifest:?}"
+    );
     assert_eq!(go(client, "references", MAIN, "= ‸r"), found);
 }
 

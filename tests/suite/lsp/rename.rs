@@ -24,7 +24,9 @@ impl Client {
     fn edited(&mut self, file: &str, edit: &Value) -> String {
         let uri = self.uri(file);
         let mut listed = edit["documentChanges"].as_array().into_iter().flatten();
-        let listed = listed.find(|it| it["textDocument"]["uri"] == uri).map(|it| &it["edits"]);
+        let listed = listed
+            .find(|change| change["textDocument"]["uri"] == uri)
+            .map(|change| &change["edits"]);
         let before = self.text(file);
         let after = self.apply(file, listed.or(edit["changes"].get(&uri)).unwrap_or(&json!([])));
         self.type_in(file, &before);

@@ -30,11 +30,15 @@ impl World {
         if let Some(Line::Binding(value)) = line {
             return [(id, value)].into();
         }
-        let all: Answers =
-            package.dependencies.iter().flat_map(|&it| self.seen_by(it, module, slot)).collect();
+        let all: Answers = package
+            .dependencies
+            .iter()
+            .flat_map(|&dependency| self.seen_by(dependency, module, slot))
+            .collect();
         let is_overruled = |lower: usize| all.iter().any(|&(upper, _)| self.is_above(upper, lower));
-        let inherited: Answers = all.iter().copied().filter(|&(it, _)| !is_overruled(it)).collect();
-        let is_asked = self.ancestry(module).any(|it| self.modules[it].package == id)
+        let inherited: Answers =
+            all.iter().copied().filter(|&(answerer, _)| !is_overruled(answerer)).collect();
+        let is_asked = self.ancestry(module).any(|ancestor| self.modules[ancestor].package == id)
             || self.is_above(id, self.modules[module].package);
         if !is_asked || values(&inherited).len() == 1 {
             return inherited;
@@ -61,7 +65,7 @@ impl World {
                 Some(Line::Fallback(value))
             }
             Line::Binding(_)
-                if (0..id).any(|it| self.is_above(id, it) && written(it).is_some()) =>
+                if (0..id).any(|lower| self.is_above(id, lower) && written(lower).is_some()) =>
             {
                 None
             }

@@ -51,17 +51,17 @@ impl World {
         let count = random.usize(4..7);
         let mut names = ["a", "c", "m", "q", "z", "zz"];
         random.shuffle(&mut names);
-        // How often a package has something to say. Quiet worlds have few errors.
-        let eagerness = random.f64() * 0.5;
+        // How likely a package is to bind a slot. A low chance gives few errors.
+        let binding_chance = random.f64() * 0.5;
         for (id, name) in names.into_iter().enumerate().take(count) {
             let is_root = id == count - 1;
             let dependencies =
-                (0..id).filter(|&it| it == 0 || is_root || random.u8(..3) == 0).collect();
+                (0..id).filter(|&earlier| earlier == 0 || is_root || random.u8(..3) == 0).collect();
             let name = if id == 0 { "base" } else { name }.to_owned();
             let has_alias = random.u8(..4) == 0;
             world.packages.push(Package { name, dependencies, has_alias, ..Package::default() });
             world.add_modules(id, &mut random);
-            world.add_lines(id, eagerness, &mut random);
+            world.add_lines(id, binding_chance, &mut random);
         }
         world
     }
@@ -74,21 +74,22 @@ impl World {
         }
     }
 
-    fn add_lines(&mut self, id: usize, eagerness: f64, random: &mut Rng) {
+    fn add_lines(&mut self, id: usize, binding_chance: f64, random: &mut Rng) {
         let mut package = self.packages[id].clone();
         let value =
             |slot, random: &mut Rng| if slot == Slot::K { random.i64(1..4) } else { id as i64 + 1 };
-        package.conf = (random.f64() < eagerness).then(|| random.i64(1..4));
+        package.conf = (random.f64() < binding_chance).then(|| random.i64(1..4));
         for slot in [Slot::K, Slot::Sig] {
-            if random.f64() < eagerness + if slot == Slot::K { 0.15 } else { 0.0 } {
+            if random.f64() < binding_chance + if slot == Slot::K { 0.15 } else { 0.0 } {
                 package.project_lines.insert(slot, value(slot, random));
             }
-            // A package cannot take back its own line, so it binds one module of each family.
+            // A *family* is a template and all its copies. A package cannot override its own
+            // binding, so it binds at most one module of each family.
             let (mut modules, mut families) = (self.visible_to(id), Vec::new());
             random.shuffle(&mut modules);
             for module in modules {
                 let family = self.ancestry(module).last().unwrap();
-                if random.f64() < eagerness / 2.0 && !families.contains(&family) {
+                if random.f64() < binding_chance / 2.0 && !families.contains(&family) {
                     families.push(family);
                     package.module_lines.insert((module, slot), value(slot, random));
                 }
@@ -98,8 +99,9 @@ impl World {
     }
 
     fn visible_to(&self, package: usize) -> Vec<usize> {
-        let is_visible = |it: &Module| it.package == package || self.is_above(package, it.package);
-        (0..self.modules.len()).filter(|&it| is_visible(&self.modules[it])).collect()
+        let is_visible =
+            |module: &Module| module.package == package || self.is_above(package, module.package);
+        (0..self.modules.len()).filter(|&module| is_visible(&self.modules[module])).collect()
     }
 
     pub fn root(&self) -> usize {
@@ -107,12 +109,15 @@ impl World {
     }
 
     pub fn is_above(&self, upper: usize, lower: usize) -> bool {
-        self.packages[upper].dependencies.iter().any(|&it| it == lower || self.is_above(it, lower))
+        self.packages[upper]
+            .dependencies
+            .iter()
+            .any(|&dependency| dependency == lower || self.is_above(dependency, lower))
     }
 
     /// The module, what it copies, what that copies, and so on.
     pub fn ancestry(&self, module: usize) -> impl Iterator<Item = usize> {
-        std::iter::successors(Some(module), |&it| self.modules[it].copy_of)
+        std::iter::successors(Some(module), |&copy| self.modules[copy].copy_of)
     }
 
     /// What the paths of `to`'s modules start with inside `from`.
@@ -121,7 +126,8 @@ impl World {
             return String::new();
         }
         let mut steps = self.packages[from].dependencies.iter().copied();
-        let next = steps.rfind(|&it| it == to || self.is_above(it, to)).unwrap();
+        let next =
+            steps.rfind(|&dependency| dependency == to || self.is_above(dependency, to)).unwrap();
         format!("{}/{}", self.packages[next].name, self.prefix(next, to))
     }
 
@@ -143,7 +149,7 @@ impl World {
                 self.prefix(id, 0)
             );
             write("src/t.bind", &template);
-            // It keeps every key of `[bind]` matching something.
+            // This module makes sure that every key of `[bind]` matches some input.
             write("src/spare.bind", &template.replace("export", "let"));
             write("src/impl.bind", &implementation(id + 1, package.has_alias));
             package
@@ -161,15 +167,13 @@ impl World {
             Slot::K => format!("k = {value}"),
             Slot::Sig => format!("'{}sig' = 'impl'", self.prefix(id, 0)),
         };
-        let names = package.dependencies.iter().map(|&it| &self.packages[it].name);
+        let names = package.dependencies.iter().map(|&dependency| &self.packages[dependency].name);
         let mut lines: Vec<_> =
-            names.map(|it| format!("dependencies.{it}.path = '../{it}'")).collect();
-        for module in self.modules.iter().filter(|it| it.package == id) {
-            lines.extend(
-                module
-                    .copy_of
-                    .map(|it| format!("module.{}.from = '{}'", module.name, self.path(id, it))),
-            );
+            names.map(|name| format!("dependencies.{name}.path = '../{name}'")).collect();
+        for module in self.modules.iter().filter(|module| module.package == id) {
+            lines.extend(module.copy_of.map(|original| {
+                format!("module.{}.from = '{}'", module.name, self.path(id, original))
+            }));
         }
         lines.extend(
             package

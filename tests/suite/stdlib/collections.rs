@@ -1,5 +1,5 @@
-//! What the library's own tests cannot see of collections, cells and binary files: memory, the
-//! standard streams, JSON by type, and files from the first release.
+//! What the standard library's own tests cannot observe about collections, cells and binary files:
+//! memory use, the standard streams, JSON output, and `.bmod` files of format version 1.
 
 use std::fs;
 
@@ -90,7 +90,7 @@ fn a_cell_works_in_the_repl_and_is_new_for_each_entry() {
     assert_eq!((ran.value(), &*ran.stderr), ("2\n1\nSome false", ""));
 }
 
-/// The first release wrote both files. The second holds its own copies of `std/map` and `std/set`.
+/// Both files have format version 1. The second holds its own copies of `std/map` and `std/set`.
 #[test]
 fn maps_and_sets_in_a_version_1_file_go_by_content() {
     let project = Project::empty();

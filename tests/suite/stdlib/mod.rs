@@ -53,7 +53,8 @@ fn text_of(folder: &str, extension: &str) -> String {
 fn unmentioned(module: &str, text: &str) -> Vec<String> {
     let is_part_of_name = |c: char| c.is_alphanumeric() || c == '_' || c == '.';
     let words: Vec<&str> = text.split(|c| !is_part_of_name(c)).collect();
-    let names = outputs_of(module).into_iter().map(|it| it["name"].as_str().unwrap().to_owned());
+    let names =
+        outputs_of(module).into_iter().map(|output| output["name"].as_str().unwrap().to_owned());
     let spelt = names.map(|name| match name.starts_with(char::is_uppercase) {
         true => name,
         false => format!("{module}.{name}"),

@@ -1,3 +1,5 @@
+//! `bindery explain`, and the examples in its texts.
+
 use std::path::Path;
 use std::process::Command;
 

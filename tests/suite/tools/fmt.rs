@@ -1,3 +1,5 @@
+//! `bindery fmt`.
+
 use std::fs;
 
 use crate::support::Project;
@@ -16,7 +18,8 @@ fn the_project_and_its_tests_are_formatted_but_not_its_dependencies() {
     project.write("lib/Linker.toml", "[project]\nname = \"lib\"");
     project.write("lib/src/c.bind", UNTIDY);
     assert_eq!(project.run(&["-C", "src", "fmt"]).value(), "");
-    let texts = ["src/deep/a.bind", "tests/b.bind", "lib/src/c.bind"].map(|it| read(&project, it));
+    let texts =
+        ["src/deep/a.bind", "tests/b.bind", "lib/src/c.bind"].map(|path| read(&project, path));
     assert_eq!(texts, [TIDY, TIDY, UNTIDY]);
     assert_eq!(project.run(&["fmt", "--check"]).value(), "");
 }
@@ -43,7 +46,7 @@ fn a_folder_means_the_modules_and_terms_in_it_that_are_not_hidden() {
     paths.iter().for_each(|path| project.write(path, UNTIDY));
     project.write("x/y/b.term", "1+2");
     project.run(&["fmt", "."]).value();
-    assert_eq!(paths.map(|it| read(&project, it)), [TIDY, UNTIDY, UNTIDY]);
+    assert_eq!(paths.map(|path| read(&project, path)), [TIDY, UNTIDY, UNTIDY]);
     assert_eq!(read(&project, "x/y/b.term"), "1 + 2\n");
 }
 
@@ -53,7 +56,7 @@ fn standard_input_holds_a_module_or_a_term() {
     assert_eq!(run(&["fmt", "-"], UNTIDY).stdout, TIDY);
     assert_eq!(run(&["fmt", "-"], "\\x.x+1").stdout, "\\x. x + 1\n");
     assert_eq!(run(&["fmt", "-"], "").value(), "");
-    assert_eq!([TIDY, UNTIDY].map(|it| run(&["fmt", "--check", "-"], it).status), [0, 1]);
+    assert_eq!([TIDY, UNTIDY].map(|text| run(&["fmt", "--check", "-"], text).status), [0, 1]);
     let broken = run(&["fmt", "-"], "1 + ) 2");
     broken.assert_fails(1, "syntax", &["<stdin>:1:5"]);
     assert_eq!(broken.stdout, "");
@@ -86,5 +89,8 @@ fn links_and_permissions_are_respected() {
     project.run(&["fmt", "link.bind", "src/locked.bind"]).assert_fails(1, "file", &["read-only"]);
     assert!(project.path("link.bind").is_symlink());
     assert_eq!(project.path("link.bind").metadata().unwrap().permissions().mode() & 0o777, 0o755);
-    assert_eq!(["src/script.bind", "src/locked.bind"].map(|it| read(&project, it)), [TIDY, UNTIDY]);
+    assert_eq!(
+        ["src/script.bind", "src/locked.bind"].map(|path| read(&project, path)),
+        [TIDY, UNTIDY]
+    );
 }

@@ -1,3 +1,5 @@
+//! Help texts, shell completions, and the flags that every command shares.
+
 use crate::support::{Project, bindery};
 
 fn commands() -> Vec<String> {

@@ -1,3 +1,5 @@
+//! `bindery new`.
+
 use std::fs;
 
 use crate::support::Project;

@@ -1,3 +1,5 @@
+//! `bindery repl`, with its input from a pipe.
+
 use super::running::Running;
 use crate::support::{Project, Ran};
 

@@ -1,3 +1,5 @@
+//! `--watch`.
+
 use std::fs;
 
 use super::running::Running;
@@ -110,11 +112,12 @@ fn a_running_program_is_replaced_and_does_not_outlive_the_watch() {
         Some(stat.rsplit_once(") ")?.1.split(' ').map(str::to_owned).collect::<Vec<_>>())
     };
     let processes = fs::read_dir("/proc").unwrap().flatten().map(|entry| entry.path());
-    let children: Vec<_> =
-        processes.filter(|it| status(it).is_some_and(|it| it[1] == parent)).collect();
+    let children: Vec<_> = processes
+        .filter(|process| status(process).is_some_and(|fields| fields[1] == parent))
+        .collect();
     assert_eq!(children.len(), 1);
     watch.kill();
-    let has_ended = || status(&children[0]).is_none_or(|it| it[0] == "Z").then_some(());
+    let has_ended = || status(&children[0]).is_none_or(|fields| fields[0] == "Z").then_some(());
     assert!(super::running::poll(has_ended).is_some());
 }
 

@@ -1,4 +1,5 @@
-//! Two commits of one repository, and the lines that an error between them offers.
+//! Two versions of one git dependency in a build, and the fixes that a type error between them
+//! offers.
 
 use super::shop;
 use crate::support::Project;
@@ -24,7 +25,7 @@ fn two_versions(dependencies: &str, main: &str) -> Project {
 }
 
 /// Checks that each edit on offer mends the project, and gives how many there are.
-fn mends(project: &Project, code: &str) -> usize {
+fn count_working_fixes(project: &Project, code: &str) -> usize {
     let ran = project.run(&["run"]);
     ran.assert_fails(1, code, &["two commits of one repository"]);
     let manifest: toml::Table =
@@ -51,20 +52,20 @@ fn the_root_can_take_the_other_commit_or_redirect_to_its_own() {
         &dependencies,
         "use books\nuse money\nexport main : Int = money.rate books.price",
     );
-    assert_eq!(mends(&project, "type-mismatch"), 2);
+    assert_eq!(count_working_fixes(&project, "type-mismatch"), 2);
     project.depend_on(&format!("{dependencies}\n[bind]\nprice = 'books.price'"));
     project.write(
         "src/main.bind",
         "use money\nimport price : money.Cents\nexport main : Int = money.rate price",
     );
-    assert_eq!(mends(&project, "link-type-mismatch"), 2);
+    assert_eq!(count_working_fixes(&project, "link-type-mismatch"), 2);
 }
 
 #[test]
 fn the_root_can_unite_two_that_it_never_names() {
     let main = "use books\nuse wine\nexport main : Int = wine.sell books.price";
     let project = two_versions(&format!("{BOOKS}\nwine = {{ git = 'repos/wine' }}"), main);
-    assert_eq!(mends(&project, "type-mismatch"), 1);
+    assert_eq!(count_working_fixes(&project, "type-mismatch"), 1);
 }
 
 #[test]
