@@ -22,16 +22,17 @@ impl Diff {
         let (old, new) = (include(&mut workspace, &self.old), include(&mut workspace, &self.new));
         let linked = session.link(workspace)?;
         let modules = [session.module(&linked, &old)?, session.module(&linked, &new)?];
-        // What this project happens to fill their inputs with says nothing of other clients.
+        // Link again with both modules' inputs left open. How this project fills them must not
+        // affect the comparison, since other clients may fill them differently.
         let names = modules.map(|id| linked.link.instances.get(id).name.as_str());
         let link = Link::keeping_open(linked.link.instances.library.clone(), &names);
         let mut changes = diff::changes(&link, modules[0], modules[1]);
         let is_signature = linked.link.instances.is_signature(modules[0]);
-        // Every module has more than its signature asks for.
+        // A module may offer more than its signature asks for, so list only what breaks.
         changes.retain(|change| change.is_breaking || !is_signature);
         let mut text = as_lines(&changes, "");
         let (breaking, old, new) =
-            (changes.iter().filter(|it| it.is_breaking).count(), &self.old, &self.new);
+            (changes.iter().filter(|change| change.is_breaking).count(), &self.old, &self.new);
         text += &match breaking {
             0 if is_signature => format!("{new} fits {old}"),
             _ if is_signature => {

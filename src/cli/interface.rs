@@ -78,25 +78,26 @@ pub(super) fn as_text(link: &Link, module: InstanceId) -> String {
     printable(text.trim_end()).into_owned()
 }
 
-/// A declaration under its docs, as source has them.
+/// A declaration preceded by its doc comment, as in source code.
 pub(super) fn documented(keyword: &str, entry: &SignatureEntry) -> String {
     let docs = entry.doc.lines().map(|line| format!("## {line}").trim_end().to_owned() + "\n");
     format!("{}{keyword} {}\n", String::from_iter(docs), entry.declaration())
 }
 
 fn as_json(module: &str, signature: &Signature) -> String {
-    // A type's `type` is its declaration, which no value's type can be mistaken for.
-    let entry = |it: &SignatureEntry| {
-        let ty = if it.type_keyword.is_some() { it.declaration() } else { it.ty.clone() };
-        let mut entry = json!({ "name": it.name, "type": ty });
-        if !it.doc.is_empty() {
-            entry["doc"] = it.doc.as_str().into();
+    // For a type, the `type` field holds its whole declaration, so it cannot be mistaken for the
+    // type of a value.
+    let entry = |item: &SignatureEntry| {
+        let ty = if item.type_keyword.is_some() { item.declaration() } else { item.ty.clone() };
+        let mut entry = json!({ "name": item.name, "type": ty });
+        if !item.doc.is_empty() {
+            entry["doc"] = item.doc.as_str().into();
         }
         entry
     };
-    let output = |it: &SignatureEntry| {
-        let mut output = entry(it);
-        output["virtual"] = it.is_virtual.into();
+    let output = |item: &SignatureEntry| {
+        let mut output = entry(item);
+        output["virtual"] = item.is_virtual.into();
         output
     };
     let (inputs, outputs): (Vec<_>, Vec<_>) = (

@@ -46,8 +46,9 @@ fn on_every_engine(
     let expected = account(&outcome);
     // Just when memory runs out depends on when the collections come.
     let no_memory = Fault::out_of_memory(2 << 20);
-    let is_out_of_memory =
-        |it: &Result<(), Failure>| it.as_ref().is_err_and(|it| it.fault == no_memory);
+    let is_out_of_memory = |result: &Result<(), Failure>| {
+        result.as_ref().is_err_and(|failure| failure.fault == no_memory)
+    };
     for engine in [Execution::Native, Execution::EagerAfterProfiling] {
         let other = run(machine(untyped, engine));
         if !is_out_of_memory(&outcome.1) && !is_out_of_memory(&other.1) {

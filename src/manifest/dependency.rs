@@ -77,9 +77,10 @@ impl fmt::Display for Revision {
     }
 }
 
-/// Git would read some texts as an option, and others as the name of a program to run.
+/// Rejects an address that git would take for an option, or for the name of a helper program to
+/// run.
 pub(super) fn is_repository_address(text: &str) -> bool {
-    let is_word = |it: &str| !it.contains(['/', '[', '@']);
+    let is_word = |part: &str| !part.contains(['/', '[', '@']);
     let scheme = text.split_once("://").filter(|(scheme, _)| is_word(scheme));
     let names_helper = text.split_once("::").is_some_and(|(helper, _)| is_word(helper));
     let is_option = scheme.map_or(text, |(_, rest)| rest).starts_with('-');
@@ -165,7 +166,7 @@ impl ManifestReader<'_> {
         self.string(node, &format!("`{}`", key.text))?;
         let TomlValue::String(text) = &node.value else { return None };
         let is_hash =
-            (4..=64).contains(&text.len()) && text.bytes().all(|it| it.is_ascii_hexdigit());
+            (4..=64).contains(&text.len()) && text.bytes().all(|digit| digit.is_ascii_hexdigit());
         if key.text == "rev" && !is_hash {
             self.reject(
                 node.place,

@@ -1,4 +1,4 @@
-//! TOML text to a tree that remembers where everything stands.
+//! Parses TOML into a tree in which every key and value has its source location.
 
 use std::borrow::Cow;
 
@@ -106,7 +106,8 @@ fn with_plain_spaces(text: &str) -> Cow<'_, str> {
     }
     let (mut plain, mut rest) = (String::with_capacity(text.len()), text);
     while let Some(c) = rest.chars().next() {
-        let opening = ["\"\"\"", "'''", "\"", "'", "#"].into_iter().find(|it| rest.starts_with(it));
+        let opening =
+            ["\"\"\"", "'''", "\"", "'", "#"].into_iter().find(|mark| rest.starts_with(mark));
         let length = opening.map_or(c.len_utf8(), |opening| quoted_length(rest, opening));
         match is_odd_space(c) {
             true => plain.extend(std::iter::repeat_n(' ', length)),
@@ -135,7 +136,8 @@ fn quoted_length(text: &str, opening: &str) -> usize {
     text.len()
 }
 
-/// The `toml` crate gives its errors no kind, so two are told by their words. Tests hold it to those.
+/// Converts a TOML parse error and adds advice. The `toml` crate's errors have no kind, so two of
+/// them are recognized by their message; tests check that those messages stay the same.
 fn syntax_error(file: FileId, text: &str, error: &toml::de::Error) -> Diagnostic {
     let span = error.span().unwrap_or_default();
     let at = text.floor_char_boundary(span.start);

@@ -108,7 +108,7 @@ impl ManifestGenerator {
             _ => ("'''", &["\n", "''a", "\\", "\"\"\""], &["", "'", "''"]),
         };
         let pieces = [own, &["a", "#", "\u{a0}", "\u{2003}"]].concat();
-        let inside = self.several("", |it| it.pick(&pieces).to_owned());
+        let inside = self.several("", |generator| generator.pick(&pieces).to_owned());
         format!("{quote}{inside}{}{quote}", self.pick(ends))
     }
 
@@ -126,16 +126,16 @@ impl ManifestGenerator {
         match self.random.u8(..if depth < 2 { 6 } else { 4 }) {
             0 | 1 => self.pick(SCALARS).to_owned(),
             2 | 3 => self.string(),
-            4 => format!("[{}]", self.several(&comma, |it| it.value(depth + 1))),
-            _ => format!("{{{}}}", self.several(&comma, |it| it.entry(depth + 1))),
+            4 => format!("[{}]", self.several(&comma, |generator| generator.value(depth + 1))),
+            _ => format!("{{{}}}", self.several(&comma, |generator| generator.entry(depth + 1))),
         }
     }
 
     fn manifest(&mut self) -> String {
-        self.several("\n", |it| match it.random.u8(..8) {
-            0 => format!("[{GAP}{}]", it.key()),
-            1 => format!("[[{}]]", it.key()),
-            _ => it.entry(0) + it.pick(&["", "␣# it's", "␣# \"\"\" \\"]),
+        self.several("\n", |generator| match generator.random.u8(..8) {
+            0 => format!("[{GAP}{}]", generator.key()),
+            1 => format!("[[{}]]", generator.key()),
+            _ => generator.entry(0) + generator.pick(&["", "␣# it's", "␣# \"\"\" \\"]),
         })
     }
 
@@ -150,7 +150,7 @@ impl ManifestGenerator {
 }
 
 fn is_same_table(ours: &Table, theirs: &toml::Table, text: &str) -> bool {
-    let has = |key: &str, node| theirs.get(key).is_some_and(|it| is_same(node, it, text));
+    let has = |key: &str, node| theirs.get(key).is_some_and(|value| is_same(node, value, text));
     // U+00A0 is its own composed form, so no generated key is respelt.
     ours.len() == theirs.len() && ours.iter().all(|(key, node)| has(&key.text, node))
 }

@@ -34,7 +34,8 @@ impl ManifestReader<'_> {
                 "choose one without a dot, and lead the imports to it with `bind`",
             ),
             from => (
-                from.is_none() || name.text.split('/').all(|it| is_identifier(&format!("{it}'"))),
+                from.is_none()
+                    || name.text.split('/').all(|segment| is_identifier(&format!("{segment}'"))),
                 "a module's name is identifiers between `/`, like `net/http`",
             ),
         };
@@ -59,7 +60,8 @@ impl ManifestReader<'_> {
                 "deny" => operators.deny = self.patterns(node, "`deny`"),
                 "from" => operators.from = Some(self.operands(node)),
                 "override" => {
-                    operators.overriding = self.module_expr(node).map(|it| (it, node.place))
+                    operators.overriding =
+                        self.module_expr(node).map(|operand| (operand, node.place))
                 }
                 "rename_inputs" => operators.rename_inputs = self.renames(node, false),
                 "rename_outputs" => operators.rename_outputs = self.renames(node, true),

@@ -1,7 +1,7 @@
 //! `Linker.lock`: the commit and the contents that each git dependency is held to.
 //!
-//! The same pins always give the same text. A lock that cannot be understood is an error, since
-//! making a new one in its place would take every update unchecked.
+//! The same pins always give the same text. A damaged lock file is an error: regenerating it would
+//! silently update every dependency.
 
 use super::dependency::is_repository_address;
 use super::document::{TomlNode, TomlValue, parse};
@@ -26,7 +26,8 @@ pub(crate) struct Pin {
 }
 
 pub(crate) fn is_whole_commit(text: &str) -> bool {
-    matches!(text.len(), 40 | 64) && text.bytes().all(|it| matches!(it, b'0'..=b'9' | b'a'..=b'f'))
+    matches!(text.len(), 40 | 64)
+        && text.bytes().all(|digit| matches!(digit, b'0'..=b'9' | b'a'..=b'f'))
 }
 
 pub(crate) fn lock_text(pins: &[Pin]) -> String {
@@ -62,7 +63,7 @@ pub(crate) fn read_lock(file: FileId, text: &str) -> Result<Vec<(Pin, Place)>, B
             let error = Diagnostic::new(Code::Lock, "Linker.lock is from a later bindery");
             return Err(error.at(*place, "").help("install that release, or a later one").into());
         }
-        _ => return Err(damaged(version.map(|it| it.place), "it lacks `version = 1`")),
+        _ => return Err(damaged(version.map(|node| node.place), "it lacks `version = 1`")),
     }
     let mut pins: Vec<(Pin, Place)> = Vec::new();
     for (key, node) in document.iter().filter(|(key, _)| key.text != "version") {
@@ -71,7 +72,10 @@ pub(crate) fn read_lock(file: FileId, text: &str) -> Result<Vec<(Pin, Place)>, B
         };
         for item in items {
             let (pin, place) = read_pin(item)?;
-            if pins.iter().any(|(it, _)| (&it.url, &it.revision) == (&pin.url, &pin.revision)) {
+            if pins
+                .iter()
+                .any(|(other, _)| (&other.url, &other.revision) == (&pin.url, &pin.revision))
+            {
                 return Err(damaged(Some(place), &format!("it pins {} twice", pin.revision)));
             }
             pins.push((pin, place));
@@ -124,7 +128,7 @@ fn conflict_marker(text: &str) -> Option<Span> {
         start += line.len();
         ["<<<<<<<", "|||||||", "=======", ">>>>>>>"]
             .iter()
-            .any(|it| line.starts_with(it))
+            .any(|marker| line.starts_with(marker))
             .then_some(span)
     })
 }

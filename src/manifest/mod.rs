@@ -1,4 +1,9 @@
-//! `Linker.toml` to module expressions, each part with its place. This layer knows no sources.
+//! Parses `Linker.toml` into a [`Manifest`], and reads and writes `Linker.lock`. Every part keeps
+//! its source location. This layer does not look at source files.
+//!
+//! Start at [`read_manifest`]. `document` parses the TOML, `profile` merges the chosen profiles
+//! into it, and `reader` reads the top level. `binding`, `dependency`, `expression` and `wasm` each
+//! read one kind of table, and `setting` reads `--set`.
 
 mod binding;
 mod dependency;
@@ -145,14 +150,18 @@ impl Manifest {
     /// Every table of every module expression.
     pub fn all_tables(&self) -> Vec<&Operators> {
         let mut tables = Vec::new();
-        self.modules.iter().for_each(|entry| entry.operators.each_table(&mut |it| tables.push(it)));
+        self.modules
+            .iter()
+            .for_each(|entry| entry.operators.each_table(&mut |table| tables.push(table)));
         tables
     }
 
     /// Each `file`, as often as it is named.
     pub fn files(&self) -> impl Iterator<Item = &Located> {
         let operands = self.all_tables().into_iter().flat_map(Operators::operands);
-        operands.filter_map(|it| if let ModuleExpr::File(path) = it { Some(path) } else { None })
+        operands.filter_map(
+            |operand| if let ModuleExpr::File(path) = operand { Some(path) } else { None },
+        )
     }
 
     /// Each `file` that has a `source_map`, and that map.

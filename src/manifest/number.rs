@@ -1,7 +1,8 @@
 //! The value of a TOML number.
 //!
-//! The `toml` crate's tree holds a number as text, whose digits it has not all checked: `30_000ms`
-//! is an integer to it. Its own conversion would refuse that, but also all beyond 64 bits.
+//! The `toml` crate's tree keeps a number as text and does not check all its digits, so it takes
+//! `30_000ms` for an integer. The crate's own conversion rejects that, but it also rejects integers
+//! wider than 64 bits, so the conversion is done here.
 
 use num_bigint::BigInt;
 use toml::de::{DeFloat, DeInteger};

@@ -14,10 +14,10 @@ fn merge<'a>(base: &mut Table, over: &'a Table, path: &mut Vec<&'a str>) {
     }
     for (key, node) in over {
         path.push(&key.text);
-        // Each of these takes the other's place.
+        // `from` and `file` exclude each other, so a profile that sets one removes the other.
         if let ["module", _, "from" | "file"] = path[..] {
             let is_replaced = |other: &str| over.iter().all(|(own, _)| own.text != other);
-            base.retain(|(it, _)| !matches!(it.text.as_str(), other @ ("from" | "file") if is_replaced(other)));
+            base.retain(|(existing, _)| !matches!(existing.text.as_str(), other @ ("from" | "file") if is_replaced(other)));
         }
         match (base.iter_mut().find(|(other, _)| other.text == key.text), &node.value) {
             (Some((_, TomlNode { value: TomlValue::Table(old), .. })), TomlValue::Table(over))
@@ -32,7 +32,8 @@ fn merge<'a>(base: &mut Table, over: &'a Table, path: &mut Vec<&'a str>) {
     }
 }
 
-/// A profile's revision is of the same repository, and its `git` or `path` is another source.
+/// The keys of a dependency that a profile's entry removes. A new revision replaces only the old
+/// revision, while a new `git` or `path` replaces the whole source.
 fn replaced_in_dependency(over: &Table) -> &'static [&'static str] {
     let has = |keys: &[&str]| over.iter().any(|(key, _)| keys.contains(&key.text.as_str()));
     match (has(&["git"]), has(&["tag", "branch", "rev"]), has(&["path"])) {
@@ -42,7 +43,8 @@ fn replaced_in_dependency(over: &Table) -> &'static [&'static str] {
     }
 }
 
-/// A binding or a module expression is one value, even when it is written as a table.
+/// Whether a profile's table at `path` is merged key by key. A binding or a nested module
+/// expression is replaced as a whole, even when it is written as a table.
 fn merges(path: &[&str]) -> bool {
     matches!(
         path,

@@ -91,8 +91,9 @@ impl ManifestReader<'_> {
                 "dependencies" => {
                     let entries = self.table(node, "`dependencies`").iter();
                     manifest.dependencies =
-                        entries.filter_map(|(name, it)| self.dependency(name, it)).collect();
-                    // The first route to a package names it, and the order of lines must not.
+                        entries.filter_map(|(name, node)| self.dependency(name, node)).collect();
+                    // A package is named after the first dependency that reaches it. Sort them, so
+                    // that the name does not depend on the order of the lines.
                     manifest.dependencies.sort_by(|a, b| a.name.text.cmp(&b.name.text));
                 }
                 "wasm" => manifest.wasm = self.wasm_table(node),
@@ -100,7 +101,7 @@ impl ManifestReader<'_> {
                 "module" => {
                     let entries = self.table(node, "`module`").iter();
                     manifest.modules =
-                        entries.map(|(name, it)| self.module_entry(name, it)).collect();
+                        entries.map(|(name, node)| self.module_entry(name, node)).collect();
                 }
                 _ => self.unknown_key(
                     key,
@@ -114,10 +115,13 @@ impl ManifestReader<'_> {
     fn project(&mut self, node: &TomlNode, manifest: &mut Manifest) {
         for (key, node) in self.table(node, "`project`") {
             match key.text.as_str() {
-                "name" => manifest.name = self.string(node, "`name`").map(|it| it.text),
-                "version" => manifest.version = self.string(node, "`version`").map(|it| it.text),
+                "name" => manifest.name = self.string(node, "`name`").map(|name| name.text),
+                "version" => {
+                    manifest.version = self.string(node, "`version`").map(|version| version.text)
+                }
                 "description" => {
-                    manifest.description = self.string(node, "`description`").map(|it| it.text);
+                    manifest.description =
+                        self.string(node, "`description`").map(|description| description.text);
                 }
                 "main" => manifest.main = self.string(node, "`main`"),
                 "sources" => {

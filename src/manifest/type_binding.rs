@@ -17,7 +17,8 @@ pub(crate) enum TypeBinding {
         /// What each `Head::Named` in `ty` stands for.
         named: Vec<TypePath>,
     },
-    /// These count only if the binding is in force, and not in a profile that nothing chose.
+    /// The type has errors. They are reported only if the binding is in force, so not for a profile
+    /// that was not chosen.
     Faulty(Vec<Diagnostic>),
 }
 
@@ -59,7 +60,9 @@ impl TypeBinding {
             None => builtin(&path.name.name).ok_or_else(|| Some(Box::new(no_type(path)))),
         };
         let ty = read_type(FileId::SCRAP, &written, &mut lookup, &mut errors);
-        if let Some(Type::Variable(name)) = ty.parts().find(|it| matches!(it, Type::Variable(_))) {
+        if let Some(Type::Variable(name)) =
+            ty.parts().find(|part| matches!(part, Type::Variable(_)))
+        {
             errors.push(
                 Diagnostic::new(Code::Manifest, format!("this type holds the variable `{name}`"))
                     .at(FileId::SCRAP.at(written.span), "")

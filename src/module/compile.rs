@@ -35,16 +35,19 @@ pub(crate) struct DeclaredTest {
 }
 
 impl Inferred {
-    /// All that decides how it links, without the places that only a message needs. The length
-    /// of `needs` is the number of definitions, and so of slots.
+    /// Everything that affects linking, for hashing. Source locations are left out, since only
+    /// messages need them. The length of `needs` is the number of definitions, and so of slots.
     pub fn linkage(&self, declared: &Interface) -> impl Serialize {
-        let definitions = declared.outputs.iter().map(|it| match it.sort {
+        let definitions = declared.outputs.iter().map(|output| match output.sort {
             OutputSort::Value { definition, .. } => Some(definition),
             _ => None,
         });
-        let inputs = self.inputs.iter().map(|it| (&it.name, &it.sort, it.is_test_only));
-        let needs = self.needs.iter().map(|it| {
-            (it.arity, Vec::from_iter(it.uses.iter().map(|need| (need.needed, need.arguments))))
+        let inputs = self.inputs.iter().map(|input| (&input.name, &input.sort, input.is_test_only));
+        let needs = self.needs.iter().map(|needs| {
+            (
+                needs.arity,
+                Vec::from_iter(needs.uses.iter().map(|need| (need.needed, need.arguments))),
+            )
         });
         (&self.types, Vec::from_iter(inputs), Vec::from_iter(needs), Vec::from_iter(definitions))
     }
@@ -74,7 +77,7 @@ pub(crate) fn compile(
     checker.outcome.resolutions.of_expressions.reserve(module.tree.qualified.len());
     check(&mut checker, file, module);
     errors.append(&mut checker.outcome.diagnostics);
-    // Beside an error, what seems unused is more often a sign of that error.
+    // Skip the lints if there is an error, since an error often makes something look unused.
     if !has_errors(&errors) {
         let lints = checker.lints(&private_definitions(module));
         errors.extend(
@@ -134,9 +137,10 @@ fn check(checker: &mut Checker, file: FileId, module: &Module) {
                 check_closed(checker, file, ty, &head.params)
             }
             DeclarationKind::Let { bindings, .. } => {
-                definitions.extend(
-                    bindings.iter().map(|it| TopLevel { variable: Some(&it.name), binding: it }),
-                );
+                definitions.extend(bindings.iter().map(|definition| TopLevel {
+                    variable: Some(&definition.name),
+                    binding: definition,
+                }));
             }
             DeclarationKind::Export { variable, binding, .. } => {
                 definitions
@@ -197,9 +201,11 @@ fn inputs(
     let outside_tests = types_outside_tests(declared, imports, outcome);
     for (index, wanted) in &imports.type_inputs {
         let used = declared.uses.iter().find(|used| Some(&used.module) == wanted.module.as_ref());
-        let mention =
-            used.and_then(|used| used.mentions.iter().find(|it| it.name == wanted.member));
-        let span = mention.map(|it| it.span).or(used.or(declared.uses.first()).map(|it| it.span));
+        let mention = used
+            .and_then(|used| used.mentions.iter().find(|mention| mention.name == wanted.member));
+        let span = mention
+            .map(|mention| mention.span)
+            .or(used.or(declared.uses.first()).map(|used| used.span));
         let input = Input::new(wanted.clone(), InputSort::Type(*index), span.unwrap_or_default());
         inputs.push((
             Name::default(),
@@ -253,7 +259,7 @@ fn types_outside_tests(
                 definition
                     .constructors()
                     .iter()
-                    .flat_map(|it| &it.fields)
+                    .flat_map(|constructor| &constructor.fields)
                     .chain(body)
                     .flat_map(Type::named),
             );
@@ -307,7 +313,8 @@ fn lower<'a>(module: &Module, lowering: &Lowering<'a>) -> Vec<ArenaTerm<'a>> {
     terms
 }
 
-/// Asks of each type input only the constructors that the code depends on.
+/// The module's table of types, in which each type input requires only the constructors that the
+/// code depends on.
 fn required_types(
     Scope { mut types, standard_fallibles, .. }: Scope,
     outcome: &Verdict,

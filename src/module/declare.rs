@@ -30,7 +30,7 @@ pub(crate) fn declare(file: FileId, module: &Module) -> (Interface, Vec<Diagnost
         errors: vec![],
     };
     // Types come first in the table, in the order of their declarations.
-    module.declarations.iter().for_each(|declaration| declarer.announce(declaration));
+    module.declarations.iter().for_each(|declaration| declarer.predeclare(declaration));
     declarer.uses.extend(implied_uses(module));
     let mut next_type = 0..;
     for declaration in &module.declarations {
@@ -112,7 +112,7 @@ impl Declarer {
     }
 
     /// Makes a `use` or a type known, so that any declaration can refer to it.
-    fn announce(&mut self, declaration: &Declaration) {
+    fn predeclare(&mut self, declaration: &Declaration) {
         if let DeclarationKind::Use { path, alias, exposing } = &declaration.kind {
             let last_segment = path.name.rsplit('/').next().unwrap_or_default().into();
             let alias = alias.clone().unwrap_or(Ident { name: last_segment, span: path.span });
@@ -286,7 +286,7 @@ impl Declarer {
             let written = path
                 .module
                 .as_ref()
-                .map_or(name.clone(), |it| format!("{}.{name}", it.name).into());
+                .map_or(name.clone(), |alias| format!("{}.{name}", alias.name).into());
             let params = (0..given).map(|number| format!("a{number}").into()).collect();
             self.types.push(TypeDef::input(written, params));
             self.inputs.push(Input::new(wanted, InputSort::Type(index), path.name.span));
@@ -295,15 +295,17 @@ impl Declarer {
         Some((Head::Named(index), given))
     }
 
-    /// In a module that has bodies, a missing one is a slip and makes no signature.
+    /// Reports each export that lacks a body, unless all do, in which case the module is a
+    /// signature.
     fn check_signature(&mut self, module: &Module) {
-        let has_body =
-            |it: &&Output| !it.is_bodiless && matches!(it.sort, OutputSort::Value { .. });
+        let has_body = |output: &&Output| {
+            !output.is_bodiless && matches!(output.sort, OutputSort::Value { .. })
+        };
         let Some(whole) = self.outputs.iter().find(has_body) else { return };
         for declaration in module
             .declarations
             .iter()
-            .filter(|it| is_bodiless(module, it))
+            .filter(|declaration| is_bodiless(module, declaration))
             .take(limits::ERRORS_PER_FILE)
         {
             self.errors.push(
@@ -317,8 +319,10 @@ impl Declarer {
 
     fn note_modules_as_values(&mut self, module: &Module) {
         let is_free = |alias: &Name| !self.claimed.contains_key(&("variable", alias.clone()));
-        let alone =
-            named_alone(module, self.uses.iter().map(|used| &used.alias).filter(|it| is_free(it)));
+        let alone = named_alone(
+            module,
+            self.uses.iter().map(|used| &used.alias).filter(|alias| is_free(alias)),
+        );
         for used in self.uses.iter_mut().filter(|used| alone.contains(&used.alias)) {
             used.form = UseForm::Record;
         }

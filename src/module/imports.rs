@@ -84,7 +84,10 @@ pub(super) fn scope(
     for (alias, names) in &imports.closed_names {
         scope.modules.entry(alias.clone()).or_default().closed_names = names.clone();
     }
-    let own = module.declarations.iter().filter_map(|it| Some((it, type_head(it)?.0)));
+    let own = module
+        .declarations
+        .iter()
+        .filter_map(|declaration| Some((declaration, type_head(declaration)?.0)));
     for (ty, (declaration, name)) in (0..).zip(own) {
         scope.unqualified.entry(name.name.clone()).or_default().ty = Some(ty);
         if let DeclarationKind::Datatype { variants, .. } = &declaration.kind {
@@ -111,7 +114,7 @@ fn circular_alias(file: FileId, module: &Module, name: &Name, index: usize) -> D
         .help("an alias is only an abbreviation; for a recursive type, use `type T = Make ...`")
 }
 
-/// One alias on each circle of aliases.
+/// The index of one alias on each cycle of aliases.
 fn circular_aliases(types: &[TypeDef]) -> Vec<usize> {
     fn visit(
         index: usize,

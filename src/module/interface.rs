@@ -217,15 +217,17 @@ impl Output {
 impl Interface {
     /// In a declared interface, how many of its types are not those of used modules. They come first.
     pub fn own_types(&self) -> usize {
-        let is_used =
-            |it: &&Input| it.name.module.is_some() && matches!(it.sort, InputSort::Type(_));
+        let is_used = |input: &&Input| {
+            input.name.module.is_some() && matches!(input.sort, InputSort::Type(_))
+        };
         self.types.len() - self.inputs.iter().filter(is_used).count()
     }
 
-    /// All that another module's compilation can depend on: no place, doc, mention or private value.
+    /// Everything that another module's compilation can depend on, for hashing. It leaves out
+    /// source locations, docs, mentions and private values.
     pub fn outline(&self) -> impl Serialize {
         let uses: Vec<_> =
-            self.uses.iter().map(|it| (&it.module, it.form == UseForm::OpenCode)).collect();
+            self.uses.iter().map(|used| (&used.module, used.form == UseForm::OpenCode)).collect();
         let inputs: Vec<_> = self.inputs.iter().map(|input| (&input.name, &input.sort)).collect();
         let outputs = Vec::from_iter(self.outputs.iter().map(|output| match &output.sort {
             OutputSort::Value { ty, .. } => (&output.name, output.is_bodiless, Some(ty), None),
@@ -234,19 +236,22 @@ impl Interface {
         (uses, &self.types, inputs, outputs)
     }
 
-    /// All else of its own that its [`super::Imports`] depend on.
+    /// The other parts of this interface that its own [`super::Imports`] depend on, for hashing.
     pub fn mentions(&self) -> impl Serialize {
         fn names(idents: &[Ident]) -> Vec<&Name> {
             idents.iter().map(|ident| &ident.name).collect()
         }
         Vec::from_iter(
-            self.uses.iter().map(|it| (&it.alias, it.form, it.exposing.len(), names(&it.mentions))),
+            self.uses
+                .iter()
+                .map(|used| (&used.alias, used.form, used.exposing.len(), names(&used.mentions))),
         )
     }
 
     /// Rewrites the paths of used modules, from a package's own to the whole project's.
     pub fn relocate(&mut self, locate: impl Fn(&Name) -> Name) {
-        let inputs = Arc::make_mut(&mut self.inputs).iter_mut().flat_map(|it| &mut it.name.module);
+        let inputs =
+            Arc::make_mut(&mut self.inputs).iter_mut().flat_map(|input| &mut input.name.module);
         let uses = Arc::make_mut(&mut self.uses).iter_mut().map(|used| &mut used.module);
         for module in uses.chain(inputs) {
             *module = locate(module);

@@ -1,4 +1,5 @@
-//! A source file to a module: open code with a nominal interface. This layer knows no manifest.
+//! Compiles one source file to a module: open code with a nominal interface. This layer does not
+//! look at manifests.
 //!
 //! It takes two steps. [`declare`] reads the interface off the declarations alone. [`compile`]
 //! checks and lowers the bodies, given what the file mentions of other modules' interfaces. So no

@@ -61,7 +61,8 @@ impl NeedFinder {
         stack::deep(|| match term.kind() {
             Kind::Variable(symbol) => {
                 let need = |needed| Need { needed, arguments, span: term.span() };
-                self.uses.extend(self.top_level.get(symbol.index()).and_then(|it| it.map(need)));
+                self.uses
+                    .extend(self.top_level.get(symbol.index()).and_then(|needed| needed.map(need)));
             }
             Kind::Apply(function, argument) => {
                 self.visit(function, arguments + 1);
@@ -93,7 +94,9 @@ impl NeedFinder {
     }
 
     fn under(&mut self, binders: &[&Symbol], term: &ArenaTerm, arguments: u32) {
-        let hide = |it: &&Symbol| Some((it.index(), self.top_level.get_mut(it.index())?.take()?));
+        let hide = |symbol: &&Symbol| {
+            Some((symbol.index(), self.top_level.get_mut(symbol.index())?.take()?))
+        };
         let shadowed: Vec<_> = binders.iter().filter_map(hide).collect();
         self.visit(term, arguments);
         shadowed.into_iter().for_each(|(index, needed)| self.top_level[index] = Some(needed));

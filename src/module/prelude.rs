@@ -31,8 +31,10 @@ pub(super) fn implied_uses(module: &Module) -> Vec<Use> {
     }
     first_mentions.retain(|(name, _)| !has_own_meaning(module, name));
     let implied = |&(path, names): &(&str, &[&str])| {
-        let mention = |name: &str| first_mentions.iter().find(|it| it.0 == name).map(|it| it.1);
-        let span = names.iter().filter_map(|name| mention(name)).min_by_key(|it| it.start)?;
+        let mention = |name: &str| {
+            first_mentions.iter().find(|mention| mention.0 == name).map(|mention| mention.1)
+        };
+        let span = names.iter().filter_map(|name| mention(name)).min_by_key(|span| span.start)?;
         // The type comes too, so that messages call it by its bare name.
         let is_wanted = |name: &str| {
             mention(name).is_some() || (is_prelude_type(name) && !has_own_meaning(module, name))
@@ -71,17 +73,23 @@ pub(crate) fn is_prelude_type(name: &str) -> bool {
 }
 
 fn has_own_meaning(module: &Module, name: &str) -> bool {
-    let is_it = |it: &Ident| it.name == name;
+    let has_name = |ident: &Ident| ident.name == name;
     module.declarations.iter().any(|declaration| match &declaration.kind {
-        DeclarationKind::Use { exposing, .. } => exposing.iter().any(is_it),
-        _ if is_prelude_type(name) => type_head(declaration).is_some_and(|(it, _)| is_it(it)),
-        DeclarationKind::Datatype { variants, .. } => variants.iter().any(|it| is_it(&it.name)),
-        DeclarationKind::Let { bindings, .. } => bindings.iter().any(|it| is_it(&it.name)),
+        DeclarationKind::Use { exposing, .. } => exposing.iter().any(has_name),
+        _ if is_prelude_type(name) => {
+            type_head(declaration).is_some_and(|(head, _)| has_name(head))
+        }
+        DeclarationKind::Datatype { variants, .. } => {
+            variants.iter().any(|variant| has_name(&variant.name))
+        }
+        DeclarationKind::Let { bindings, .. } => {
+            bindings.iter().any(|binding| has_name(&binding.name))
+        }
         DeclarationKind::Import { name, variable, .. } => {
-            variable_of(name, variable).is_some_and(is_it)
+            variable_of(name, variable).is_some_and(has_name)
         }
         DeclarationKind::Export { variable, binding, .. } => {
-            variable_of(&binding.name, variable).is_some_and(is_it)
+            variable_of(&binding.name, variable).is_some_and(has_name)
         }
         _ => false,
     })

@@ -7,7 +7,7 @@ use crate::syntax::tree::{Declaration, DeclarationKind, Module};
 
 /// The place of each top-level definition that is no output.
 pub(super) fn private_definitions(module: &Module) -> FxHashSet<Span> {
-    let bindings = module.declarations.iter().flat_map(|it| match &it.kind {
+    let bindings = module.declarations.iter().flat_map(|declaration| match &declaration.kind {
         DeclarationKind::Let { bindings, .. } => &bindings[..],
         _ => &[],
     });
@@ -17,16 +17,17 @@ pub(super) fn private_definitions(module: &Module) -> FxHashSet<Span> {
 /// A warning for each `use` of which neither the prefix nor an exposed name is ever written.
 pub(super) fn unused_uses(file: FileId, module: &Module) -> Vec<Diagnostic> {
     let prefixes: FxHashSet<&str> =
-        module.tree.qualified.iter().map(|(it, _)| it.as_str()).collect();
-    let bare =
-        std::cell::LazyCell::new(|| FxHashSet::from_iter(module.tree.bare_names().map(|it| it.0)));
+        module.tree.qualified.iter().map(|(prefix, _)| prefix.as_str()).collect();
+    let bare = std::cell::LazyCell::new(|| {
+        FxHashSet::from_iter(module.tree.bare_names().map(|mention| mention.0))
+    });
     let warning = |declaration: &Declaration| {
         let DeclarationKind::Use { path, alias, exposing } = &declaration.kind else { return None };
-        let prefix = alias.as_ref().map_or(path.name.rsplit('/').next()?, |it| &it.name);
+        let prefix = alias.as_ref().map_or(path.name.rsplit('/').next()?, |alias| &alias.name);
         let is_used = prefix.starts_with('_')
             || prefixes.contains(prefix)
             || bare.iter().any(|name| *name == prefix)
-            || exposing.iter().any(|it| bare.contains(&it.name));
+            || exposing.iter().any(|exposed| bare.contains(&exposed.name));
         (!is_used).then(|| {
             Diagnostic::new(Code::Unused, format!("nothing of `{}` is used", path.name))
                 .at(file.at(declaration.span), "")

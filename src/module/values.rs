@@ -19,14 +19,14 @@ pub(super) fn named_alone<'a>(
     let (tree, aliases) = (&module.tree, FxHashSet::from_iter(aliases));
     let is_alias = |kind: &ExprKind| kind.as_variable().is_some_and(|name| aliases.contains(name));
     let is_member = |kind: &ExprKind| matches!(kind, ExprKind::Dotted(owner, _) if is_alias(&tree[*owner].kind));
-    let (all, before_dots) = tree.exprs.iter().fold((0, 0), |(all, before_dots), it| {
-        (all + usize::from(is_alias(&it.kind)), before_dots + usize::from(is_member(&it.kind)))
+    let (all, before_dots) = tree.exprs.iter().fold((0, 0), |(all, before_dots), expr| {
+        (all + usize::from(is_alias(&expr.kind)), before_dots + usize::from(is_member(&expr.kind)))
     });
     if all == before_dots {
         return FxHashSet::default();
     }
-    // With every `alias.x` out of the way, an alias that stands alone is a free variable.
-    let members = (0..).map(ExprId).zip(&tree.exprs).filter(|(_, it)| is_member(&it.kind));
+    // Lower each `alias.x` to a dummy variable. Any alias that is still free is then used alone.
+    let members = (0..).map(ExprId).zip(&tree.exprs).filter(|(_, expr)| is_member(&expr.kind));
     let hidden = members.map(|(id, _)| (id, Resolution::Variable("#member".into())));
     let hidden = Resolutions { of_expressions: hidden.collect(), ..Resolutions::default() };
     let mut free = FxHashSet::default();
@@ -41,7 +41,9 @@ pub(super) fn named_alone<'a>(
             _ => continue,
         };
         free.extend(
-            bindings.iter().flat_map(|it| lower_binding(tree, &hidden, it).free_variables()),
+            bindings
+                .iter()
+                .flat_map(|binding| lower_binding(tree, &hidden, binding).free_variables()),
         );
     }
     free.retain(|name| aliases.contains(name));
@@ -63,7 +65,7 @@ pub(super) fn open_code_uses(tree: &Tree) -> impl Iterator<Item = Use> {
             form: UseForm::OpenCode,
         };
         let mentions = &mut uses.entry(opened.alias()).or_insert(first).mentions;
-        if mentions.iter().all(|it: &Ident| it.name != name) {
+        if mentions.iter().all(|mention: &Ident| mention.name != name) {
             mentions.push(Ident { name, span });
         }
     }

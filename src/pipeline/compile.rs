@@ -64,11 +64,11 @@ fn compile_file(
     layout: &Layout,
     sources: &Sources,
 ) -> Body {
-    let is_current = |it: &CacheEntry| {
-        it.head.keys.source == unit.head.keys.source && it.body.keys.imports == key
+    let is_current = |entry: &CacheEntry| {
+        entry.head.keys.source == unit.head.keys.source && entry.body.keys.imports == key
     };
     if let Some(CacheEntry { body: entry, .. }) = previous.filter(is_current) {
-        let diagnostics = entry.warnings.iter().map(|it| it.in_file(unit.file)).collect();
+        let diagnostics = entry.warnings.iter().map(|warning| warning.in_file(unit.file)).collect();
         return Body { entry, diagnostics, is_from_cache: true };
     }
 
@@ -77,26 +77,33 @@ fn compile_file(
     let (inferred, code, errors) =
         module::compile(unit.file, &tree, &interface, imports.get(), is_standard);
     // A name may be missing only because its declaration could not be read.
-    let is_an_echo = |it: &Diagnostic| {
-        unit.is_partial && matches!(it.code, Code::UnboundVariable | Code::UnknownName)
+    let follows_from_syntax_error = |error: &Diagnostic| {
+        unit.is_partial && matches!(error.code, Code::UnboundVariable | Code::UnknownName)
     };
     let is_linted = unit.package == PackageId::ROOT && !has_errors(&diagnostics);
     diagnostics.extend(
-        errors.into_iter().filter(|it| !is_an_echo(it) && (is_linted || !it.code.is_lint())),
+        errors.into_iter().filter(|error| {
+            !follows_from_syntax_error(error) && (is_linted || !error.code.is_lint())
+        }),
     );
-    diagnostics.sort_by_key(|it| it.labels.first().map(|label| label.place));
+    diagnostics.sort_by_key(|diagnostic| diagnostic.labels.first().map(|label| label.place));
     let keys = BodyKeys { imports: key, linkage: hash_of(&inferred.linkage(&interface)) };
     let entry = BodyEntry {
         keys,
         imports: imports.undecoded(),
         inferred: Encoded::new(inferred),
         code: Arc::new(code),
-        warnings: diagnostics.iter().filter(|it| !it.is_error()).map(StoredWarning::of).collect(),
+        warnings: diagnostics
+            .iter()
+            .filter(|diagnostic| !diagnostic.is_error())
+            .map(StoredWarning::of)
+            .collect(),
     };
     Body { entry: Arc::new(entry), diagnostics, is_from_cache: false }
 }
 
-/// What has an error is left out, so that it is found again every time.
+/// Adds the files to the cache. A file with an error is left out, so that the next build reports
+/// the error again.
 fn fill<'a>(cache: &mut Cache, files: impl Iterator<Item = (&'a SourceUnit, &'a Body)>) {
     for (unit, body) in files.filter(|(_, body)| !has_errors(&body.diagnostics)) {
         let entry = CacheEntry { head: unit.head.clone(), body: body.entry.clone() };
@@ -112,7 +119,7 @@ impl Compiled {
     pub(super) fn update(&self, cache: &mut Cache) {
         let sound = self.files().filter(|_| self.type_errors.is_empty());
         let facts = sound
-            .map(|(unit, it)| Fact::new(&self.surroundings, &unit.name, &unit.head, &it.entry));
+            .map(|(unit, body)| Fact::new(&self.surroundings, &unit.name, &unit.head, &body.entry));
         cache.set_facts(facts.collect());
         fill(cache, self.files().filter(|(_, body)| !body.is_from_cache));
         cache.retain(|module| self.workspace.layout.modules.contains(module));
@@ -134,15 +141,16 @@ impl Compiled {
 
     /// The hash of the linker's whole input, but for places in sources, which only messages need.
     pub(super) fn linkage(&self) -> Hash {
-        let parts =
-            self.files().flat_map(|(unit, it)| [unit.head.keys.mentions, it.entry.keys.linkage]);
+        let parts = self
+            .files()
+            .flat_map(|(unit, body)| [unit.head.keys.mentions, body.entry.keys.linkage]);
         blake3::keyed_hash(&self.surroundings, Vec::from_iter(parts).as_flattened()).into()
     }
 
     /// How many of the project's source files were compiled and not taken from the cache, of all.
     pub fn counts(&self) -> (usize, usize) {
         let own = self.files().filter(|(unit, _)| unit.package != PackageId::STANDARD);
-        (own.clone().filter(|(_, it)| !it.is_from_cache).count(), own.count())
+        (own.clone().filter(|(_, body)| !body.is_from_cache).count(), own.count())
     }
 
     /// A library has no main, and then its files are all there is to check.
@@ -157,7 +165,7 @@ impl Compiled {
     /// What is wrong in the files of the units that `concerns` picks.
     pub(super) fn diagnostics(&self, concerns: impl Fn(UnitId) -> bool) -> Vec<Diagnostic> {
         let units = (0..).map(UnitId).zip(&self.bodies).filter(|(unit, _)| concerns(*unit));
-        units.flat_map(|(_, it)| it.diagnostics.iter().cloned()).collect()
+        units.flat_map(|(_, body)| body.diagnostics.iter().cloned()).collect()
     }
 
     /// With its text, all that a source file was compiled from, for an editor to check it again.
@@ -177,7 +185,7 @@ impl Compiled {
     }
 
     pub(super) fn tests(&self, unit: UnitId) -> &[DeclaredTest] {
-        self.bodies.get(unit.0 as usize).map_or(&[], |it| &it.entry.inferred.get().tests)
+        self.bodies.get(unit.0 as usize).map_or(&[], |body| &body.entry.inferred.get().tests)
     }
 
     /// Each WebAssembly unit's module.

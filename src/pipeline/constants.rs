@@ -1,7 +1,7 @@
 //! Compiles each value or expression in a manifest, at the type of the input that it fills.
 //!
-//! The linker knows no syntax, so to it a constant is only text. Only a plan says which inputs a
-//! constant fills, so it is compiled this late.
+//! The linker treats a constant as plain text. It is compiled only after planning, because the plan
+//! determines which inputs it fills, and so which types it must have.
 
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
@@ -72,7 +72,7 @@ fn compile(
     wanted: Option<Type>,
 ) -> Result<Term, Vec<Diagnostic>> {
     let relocate =
-        |errors: Vec<_>| Vec::from_iter(errors.into_iter().map(|it| snippet.relocate(it)));
+        |errors: Vec<_>| Vec::from_iter(errors.into_iter().map(|error| snippet.relocate(error)));
     let (tree, root) = parse_term(FileId::SCRAP, &snippet.text).map_err(relocate)?;
     let Some(wanted) = wanted else {
         let error = Diagnostic::new(Code::Limit, "this input's type is too large to check");
@@ -116,8 +116,8 @@ fn compile(
 fn scope_for(link: &Link, ty: &Type) -> (Scope, Type) {
     let mut numbers = IndexSet::<u32>::new();
     let localize = |ty: &Type, numbers: &mut IndexSet<u32>| {
-        let number = &mut |it, arguments| {
-            Type::Apply(Head::Named(numbers.insert_full(it).0 as u32), arguments)
+        let number = &mut |global, arguments| {
+            Type::Apply(Head::Named(numbers.insert_full(global).0 as u32), arguments)
         };
         link.types.canonical(ty).map_named(number)
     };
@@ -126,12 +126,15 @@ fn scope_for(link: &Link, ty: &Type) -> (Scope, Type) {
         let (ty, (part, definition)) = (scope.types.len() as u32, link.types.definition(number));
         let mut local = TypeDef::input(link.types.name(number), definition.params.clone());
         if let TypeDefKind::Data { opaque: false, constructors } = &definition.kind {
-            let remap = |it: &Constructor| {
-                let fields = it
+            let remap = |constructor: &Constructor| {
+                let fields = constructor
                     .fields
                     .iter()
                     .map(|field| Some(localize(&link.types.expand(part, field)?, &mut numbers)));
-                Some(Constructor { name: it.name.clone(), fields: fields.collect::<Option<_>>()? })
+                Some(Constructor {
+                    name: constructor.name.clone(),
+                    fields: fields.collect::<Option<_>>()?,
+                })
             };
             let constructors =
                 constructors.iter().map(remap).collect::<Option<_>>().unwrap_or_default();

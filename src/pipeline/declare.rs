@@ -65,7 +65,9 @@ pub(super) fn declare(workspace: Workspace, cache: &Cache, progress: &Progress) 
     // A source file may name a memory without a `use` of the module that has its type.
     let wasm = workspace.wasm_files.iter().filter_map(|file| file.module.as_ref());
     if !files.is_empty()
-        && wasm.flat_map(|it| &it.exports).any(|it| it.ty.kind() == ExternKind::Memory)
+        && wasm
+            .flat_map(|module| &module.exports)
+            .any(|export| export.ty.kind() == ExternKind::Memory)
     {
         needed.push(MEMORY_MODULE.into());
     }
@@ -84,7 +86,7 @@ pub(super) fn declare(workspace: Workspace, cache: &Cache, progress: &Progress) 
     let (mut loaded, mut scanned) = (FxHashSet::default(), 0);
     loop {
         let uses = declared[scanned..].iter().flat_map(|(unit, _)| &unit.uses);
-        needed.extend(uses.filter(|it| it.starts_with("std/")).cloned());
+        needed.extend(uses.filter(|used| used.starts_with("std/")).cloned());
         scanned = declared.len();
         let Some(name) = needed.pop() else { break };
         if let Some(module) = stdlib::find(&name).filter(|module| loaded.insert(module.name)) {
@@ -126,7 +128,8 @@ fn declare_file(
         }
     };
     let uses = head.keys.uses.iter().map(|path| layout.full_name(package, path)).collect();
-    let is_partial = diagnostics.iter().any(|it| matches!(it.code, Code::Syntax | Code::Limit));
+    let is_partial =
+        diagnostics.iter().any(|error| matches!(error.code, Code::Syntax | Code::Limit));
     (
         SourceUnit { name, package, file, is_partial, uses, head },
         Pending { tree, diagnostics, previous },
@@ -146,7 +149,8 @@ impl SourceUnit {
     pub fn for_linker(&self, interface: Arc<Interface>) -> Unit {
         let Self { package, is_partial, .. } = *self;
         let is_standard = package == PackageId::STANDARD;
-        let has_effects = is_standard && stdlib::find(&self.name).is_some_and(|it| it.has_effects);
+        let has_effects =
+            is_standard && stdlib::find(&self.name).is_some_and(|module| module.has_effects);
         let (name, file) = (self.name.clone(), Some(self.file));
         Unit { name, package, kind: ModuleKind::Bindery, file, interface, has_effects, is_partial }
     }

@@ -15,7 +15,8 @@ impl Linked {
             return planned;
         }
         let written = self.workspace().layout.root_manifest().main.as_ref();
-        let named = main.or(written.map(|it| it.text.as_str())).filter(|path| path.contains('.'));
+        let named =
+            main.or(written.map(|main| main.text.as_str())).filter(|path| path.contains('.'));
         match self.entry(&planned, named) {
             Ok(entry) => {
                 planned.main = entry.as_ref().map(|(_, output)| *output);
@@ -23,7 +24,7 @@ impl Linked {
             }
             Err(error) => planned
                 .diagnostics
-                .push(error.at(written.filter(|_| main.is_none()).map(|it| it.place), "")),
+                .push(error.at(written.filter(|_| main.is_none()).map(|main| main.place), "")),
         }
         planned
     }
@@ -60,16 +61,21 @@ impl Linked {
 
     fn has_start_function(&self, planned: &Planned) -> bool {
         let (link, modules) = (&self.link, self.compiled.wasm_modules());
-        let mut parts =
-            planned.plan.main_module().into_iter().flat_map(|it| link.instances.parts_of(it));
+        let mut parts = planned
+            .plan
+            .main_module()
+            .into_iter()
+            .flat_map(|module| link.instances.parts_of(module));
         parts.any(|part| {
-            modules.get(&link.instances.part(part).unit).is_some_and(|it| it.has_start_function())
+            modules
+                .get(&link.instances.part(part).unit)
+                .is_some_and(|module| module.has_start_function())
         })
     }
 
     fn no_entry(&self, planned: &Planned, exports: &[(Name, OutputId)]) -> Diagnostic {
         let module =
-            planned.plan.main_module().map_or("main", |it| &self.link.instances.get(it).name);
+            planned.plan.main_module().map_or("main", |id| &self.link.instances.get(id).name);
         Diagnostic::new(Code::UnknownName, format!("`{module}` exports no `{START}`, so it is a library and not a command"))
             .note(format!("its exports: {}", listing(exports.iter().map(|(name, _)| name))))
             .help(format!("call an export that takes nothing with `--main {module}.NAME`, or any from a source file"))

@@ -1,4 +1,4 @@
-//! What the linker is given: every unit, and the modules that files are.
+//! Builds the linker's input: every compiled unit, and the module that each file defines.
 
 use std::sync::Arc;
 
@@ -11,7 +11,10 @@ use crate::workspace::{Content, WasmFile, Workspace};
 pub(super) fn library_of(workspace: &Workspace, units: Vec<Unit>) -> Library {
     let mut text_units = (0..units.len() as u32).map(UnitId);
     let mut library = Library::new(workspace.layout.clone(), units);
-    let stored = workspace.modules.iter().filter_map(|it| Some((it.content.stored()?, it.package)));
+    let stored = workspace
+        .modules
+        .iter()
+        .filter_map(|module| Some((module.content.stored()?, module.package)));
     let stored: Vec<_> = stored.map(|(bmod, package)| bmod.add_to(&mut library, package)).collect();
     let wasm_units: Vec<_> =
         workspace.wasm_files.iter().map(|file| add_wasm(&mut library, file)).collect();

@@ -55,7 +55,8 @@ impl Linked {
         self.link.types.of_output(output)
     }
 
-    /// Whether an output's value may hold `std/json.Json`s, and nothing that looks like one.
+    /// Whether an output's type reaches `std/json.Json`, and reaches no other datatype with a
+    /// constructor of the same name as one of `Json`'s.
     pub fn holds_json_trees(&self, output: OutputId) -> bool {
         let mut pending: Vec<u32> = self.type_of(output).iter().flat_map(Type::named).collect();
         let (mut seen, mut has_trees) = (FxHashSet::default(), false);
@@ -64,13 +65,16 @@ impl Linked {
             let constructors = definition.constructors();
             if self.link.instances.unit(part).name == "std/json" {
                 has_trees = true;
-            } else if constructors.iter().any(|it| JSON_CONSTRUCTORS.contains(&it.name.as_str())) {
+            } else if constructors
+                .iter()
+                .any(|constructor| JSON_CONSTRUCTORS.contains(&constructor.name.as_str()))
+            {
                 return false;
             } else if seen.insert(number) {
-                let fields = constructors.iter().flat_map(|it| &it.fields);
+                let fields = constructors.iter().flat_map(|constructor| &constructor.fields);
                 fields
-                    .filter_map(|it| self.link.types.expand(part, it))
-                    .for_each(|it| pending.extend(it.named()));
+                    .filter_map(|field| self.link.types.expand(part, field))
+                    .for_each(|ty| pending.extend(ty.named()));
             }
         }
         has_trees

@@ -17,7 +17,8 @@ pub(super) struct Resolved {
     /// The hash of everything but its own text that any file's imports are worked out from.
     pub surroundings: Hash,
     pub imports: ImportsOfFiles,
-    /// Aliases in a circle across modules belong to no one file, and compile as unknown types.
+    /// Errors for alias cycles that span modules. They belong to no single file, and the aliases
+    /// compile as unknown types.
     pub type_errors: Vec<(UnitId, Diagnostic)>,
 }
 
@@ -75,7 +76,7 @@ fn type_errors(link: &Link) -> Vec<(UnitId, Diagnostic)> {
     let of_part = |part| {
         check::type_errors(link, part)
             .into_iter()
-            .map(move |it| (link.instances.part(part).unit, it))
+            .map(move |error| (link.instances.part(part).unit, error))
     };
     parts.flat_map(of_part).collect()
 }
@@ -96,7 +97,11 @@ fn surroundings(Declared { workspace, units, .. }: &Declared) -> Hash {
             .module
             .as_ref()
             .map(|module| wasm_interface(module, |part| part.into(), Some(Span::default())));
-        (&file.request.title, interface, file.module.as_ref().map(|it| it.has_start_function()))
+        (
+            &file.request.title,
+            interface,
+            file.module.as_ref().map(|module| module.has_start_function()),
+        )
     });
     let all = (Vec::from_iter(modules), Vec::from_iter(outlines), Vec::from_iter(wasm));
     hasher.update(&encode(&all)).finalize().into()

@@ -30,7 +30,8 @@ impl LinkedType<'_> {
     fn field_type(&self, constructor: &str, index: usize) -> Option<Type> {
         let Type::Apply(Head::Named(number), arguments) = self.ty.as_ref()? else { return None };
         let (part, definition) = self.link.types.definition(*number);
-        let declared = definition.constructors().iter().find(|it| it.name == constructor)?;
+        let declared =
+            definition.constructors().iter().find(|variant| variant.name == constructor)?;
         self.link
             .types
             .expand(part, declared.fields.get(index)?)?
@@ -42,7 +43,7 @@ impl KnownType for LinkedType<'_> {
     fn argument(&self, index: usize) -> Self {
         Self {
             link: self.link,
-            ty: self.ty.as_ref().and_then(|it| it.arguments().get(index)).cloned(),
+            ty: self.ty.as_ref().and_then(|ty| ty.arguments().get(index)).cloned(),
         }
     }
 

@@ -53,9 +53,13 @@ impl LoneTerm {
     }
 }
 
-/// Only its types can say which names a `..r` gives, and only a project what `<<use m>>` is.
+/// Runs the type checker if lowering needs its results: for the names that a spread `..r` gives,
+/// and to reject `<<use m>>`, which needs a project.
 fn resolutions(file: FileId, tree: &Tree, root: ExprId) -> Result<Resolutions, Vec<Diagnostic>> {
-    if !tree.exprs.iter().any(|it| matches!(it.kind, ExprKind::Spread(_) | ExprKind::OpenModule(_)))
+    if !tree
+        .exprs
+        .iter()
+        .any(|expr| matches!(expr.kind, ExprKind::Spread(_) | ExprKind::OpenModule(_)))
     {
         return Ok(Resolutions::default());
     }
@@ -76,6 +80,7 @@ pub(crate) fn source_of_value(
     if !holds_code(machine, machine.top()) {
         return Ok(shown);
     }
-    let reduced = term().and_then(|it| Reducer::new(it).run(STEPS_TO_SHOW_CODE, |_, _| {}).ok());
+    let reduced =
+        term().and_then(|term| Reducer::new(term).run(STEPS_TO_SHOW_CODE, |_, _| {}).ok());
     Ok(reduced.map_or(shown, |value| print(&value)))
 }

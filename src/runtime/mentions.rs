@@ -79,7 +79,7 @@ impl ExportValues {
         let terms: Vec<_> = definitions.clone().map(connected).collect();
         OpenDefinitions::of_terms(
             &names,
-            &Vec::from_iter(definitions.map(|it| code.variable(it))),
+            &Vec::from_iter(definitions.map(|index| code.variable(index))),
             &terms,
         )
     }
@@ -103,8 +103,9 @@ fn free_mentions<'t, T: Copy>(
             found.extend(variables.get(name).map(|&meaning| (term, meaning)));
         }
         term.each_subterm(|binders, subterm| {
-            let shadowing =
-                binders.iter().filter(|&&it| variables.contains_key(it) && !shadowed.contains(&it));
+            let shadowing = binders
+                .iter()
+                .filter(|&&name| variables.contains_key(name) && !shadowed.contains(&name));
             pending.push((subterm, shadowed.iter().chain(shadowing).copied().collect()));
         });
     }
@@ -115,7 +116,7 @@ fn free_mentions<'t, T: Copy>(
 fn renamed(term: &Term, fresh: &FxHashMap<usize, Name>) -> Term {
     let kind = match fresh.get(&term.address()) {
         Some(name) => Kind::Variable(name.clone()),
-        None => stack::deep(|| term.kind().map(|it| renamed(it, fresh), Name::clone)),
+        None => stack::deep(|| term.kind().map(|subterm| renamed(subterm, fresh), Name::clone)),
     };
     Term::new(kind, term.span())
 }
@@ -123,7 +124,7 @@ fn renamed(term: &Term, fresh: &FxHashMap<usize, Name>) -> Term {
 fn function(export: usize, mention: i64, arity: usize) -> Term {
     let params: Vec<Name> = (0..arity).map(|index| format!("x#{index}").into()).collect();
     let mut arguments =
-        Vec::from_iter(params.iter().map(|it| Term::variable(it.clone(), Span::NOWHERE)));
+        Vec::from_iter(params.iter().map(|param| Term::variable(param.clone(), Span::NOWHERE)));
     let arguments = match arity {
         1 => arguments.remove(0),
         _ => Term::construct(Shape::Tuple, arguments, Span::NOWHERE),

@@ -91,7 +91,7 @@ impl Running {
         if let Some(guests) = &image.guests {
             let guests = guests.guests(compiled, grants(&compiled.workspace, folders));
             let types = (0..guests.assembly.exports.len())
-                .filter_map(|it| guests.assembly.export_type(it).crossing());
+                .filter_map(|export| guests.assembly.export_type(export).crossing());
             let (types, engine) = (types.collect(), Engine::load(guests, &machine)?);
             wasm = Some((ExportValues::new(first_export, types, &engine), engine));
         }
@@ -115,12 +115,13 @@ impl Running {
             inputs.extend(
                 wasm_inputs
                     .into_iter()
-                    .map(|(it, export)| (it, Slot(first_export.0 + export as u32))),
+                    .map(|(variable, export)| (variable, Slot(first_export.0 + export as u32))),
             );
             let (variables, slots): (Vec<_>, _) =
-                inputs.into_iter().map(|(it, slot)| (it, Some(slot))).unzip();
-            let source =
-                unit.and_then(|it| compiled.file(it)).map_or(CodeSource::Nowhere, CodeSource::File);
+                inputs.into_iter().map(|(variable, slot)| (variable, Some(slot))).unzip();
+            let source = unit
+                .and_then(|unit| compiled.file(unit))
+                .map_or(CodeSource::Nowhere, CodeSource::File);
             running.add(
                 &Name::default(),
                 OpenDefinitions::of_terms(&variables, &[name], &[term]).into(),
@@ -157,7 +158,7 @@ impl Running {
         self.engine.as_ref().map_or(&[], Engine::warnings)
     }
 
-    /// Makes all that a program can change as new: the manifest's cells, and WebAssembly's instances.
+    /// Resets all mutable state: the manifest's cells and the WebAssembly instances.
     pub fn renew(&mut self) {
         self.machine.reset();
         self.machine.renew_cells();
@@ -243,12 +244,15 @@ impl Running {
     }
 }
 
-/// Only the root's manifest grants anything. A folder of the same name in `added` takes its place.
+/// The folders and environment variables that WASI may access. Only the root manifest grants them.
+/// A folder in `added` replaces the manifest's folder of the same name.
 fn grants(workspace: &Workspace, added: &[GrantedFolder]) -> Grants {
     let (table, root) =
         (&workspace.layout.root_manifest().wasm, workspace.root.clone().unwrap_or_default());
-    let kept =
-        table.folders.iter().filter(|(name, _)| added.iter().all(|it| it.name != *name.text));
+    let kept = table
+        .folders
+        .iter()
+        .filter(|(name, _)| added.iter().all(|folder| folder.name != *name.text));
     let kept = kept.map(|(name, path)| GrantedFolder {
         name: name.text.to_string(),
         path: root.join(&path.text),

@@ -47,7 +47,7 @@ impl Plugins {
         let key = (
             caller.map(|(_, site)| site.clone()),
             path.to_owned(),
-            contents.map(|it| blake3::hash(&it)),
+            contents.map(|bytes| blake3::hash(&bytes)),
         );
         *self.loaded.entry(key).or_insert_with(|| install(&load(caller, path, &mut self.cache)))
     }
@@ -105,7 +105,7 @@ fn open_code(
     let caller = names.iter().cloned().zip(given.iter().cloned()).collect();
     let planned =
         linked.plan(&Goal { roots: vec![plugin], with_tests: false, caller: Some(caller) });
-    let errors = planned.diagnostics.iter().filter(|it| it.is_error());
+    let errors = planned.diagnostics.iter().filter(|diagnostic| diagnostic.is_error());
     let mut problems: Vec<String> = errors.map(|error| in_one_line(error, &linked)).collect();
     let value = outputs(&linked, plugin, result, &mut problems);
     if let Some(part) = effect_within_reach(&linked, &planned.plan, plugin) {
@@ -114,7 +114,8 @@ fn open_code(
             link.instances.unit(part).name
         ));
     }
-    let is_cell = |wire: &Wire| matches!(&wire.provider, Provider::Expression(it) if it.is_cell);
+    let is_cell =
+        |wire: &Wire| matches!(&wire.provider, Provider::Expression(snippet) if snippet.is_cell);
     if let Some((input, _)) = planned.plan.wires().find(|(_, wire)| is_cell(wire)) {
         let name = &link.instances.port(input).name;
         problems
@@ -143,10 +144,12 @@ fn expected_type(witness: &WitnessSite, linked: &Linked) -> Option<Type> {
 fn outputs(linked: &Linked, plugin: InstanceId, wanted: &Type, problems: &mut Vec<String>) -> Term {
     let link = &linked.link;
     let mut output = |name: &Name, wanted: &Type| {
-        let found =
-            link.instances.exported(plugin, name).and_then(|it| Some((it, linked.type_of(it)?)));
+        let found = link
+            .instances
+            .exported(plugin, name)
+            .and_then(|output| Some((output, linked.type_of(output)?)));
         let needed = link.types.show(wanted);
-        match found.map(|(it, ty)| (it, link.types.fits(&ty, wanted), ty)) {
+        match found.map(|(output, ty)| (output, link.types.fits(&ty, wanted), ty)) {
             Some((output, ..)) if link.instances.output(output).is_bodiless => {
                 problems.push(format!("it is a signature, so its output `{name}` has no value"));
             }
@@ -172,8 +175,8 @@ fn outputs(linked: &Linked, plugin: InstanceId, wanted: &Type, problems: &mut Ve
     }
 }
 
-/// A manifest can wire a pure standard module to an effect or to WebAssembly, and a plugin must
-/// not gain by that.
+/// Finds a part with effects or foreign code that the plugin's wires reach. A manifest can wire a
+/// pure standard module to one, and a plugin must not gain access that way.
 fn effect_within_reach(linked: &Linked, plan: &Plan, plugin: InstanceId) -> Option<PartId> {
     let link = &linked.link;
     let (mut pending, mut seen): (Vec<_>, _) =

@@ -89,15 +89,16 @@ impl FileFinder<'_> {
     fn folder(&mut self, folder: &Path, package: PackageId, role: Role) {
         let home = &self.homes[package.index()];
         self.workspace.folders.push(folder.to_owned());
-        let is_foreign =
-            |it: &Path| it == home.folder.join(TESTS_FOLDER) || it.join(FILE_NAME).exists();
+        let is_excluded =
+            |path: &Path| path == home.folder.join(TESTS_FOLDER) || path.join(FILE_NAME).exists();
         // A file that an editor has not saved yet is a module too.
-        for path in self.options.unsaved.keys().filter(|it| it.starts_with(folder) && !it.exists())
+        for path in
+            self.options.unsaved.keys().filter(|path| path.starts_with(folder) && !path.exists())
         {
             if !path
                 .ancestors()
-                .take_while(|it| *it != folder)
-                .any(|it| is_hidden(it) || is_foreign(it))
+                .take_while(|parent| *parent != folder)
+                .any(|parent| is_hidden(parent) || is_excluded(parent))
             {
                 let error = self.file(path, true, folder, package, role).err();
                 self.workspace.diagnostics.extend(error.map(|error| *error));
@@ -106,9 +107,10 @@ impl FileFinder<'_> {
         if !folder.is_dir() {
             return;
         }
-        let is_foreign = |it: &DirEntry| it.file_type().is_dir() && is_foreign(it.path());
+        let is_excluded =
+            |entry: &DirEntry| entry.file_type().is_dir() && is_excluded(entry.path());
         let walk = WalkDir::new(folder).follow_links(true).min_depth(1).into_iter();
-        let mut walk = walk.filter_entry(|it| !is_hidden(it.path()) && !is_foreign(it));
+        let mut walk = walk.filter_entry(|entry| !is_hidden(entry.path()) && !is_excluded(entry));
         while let Some(entry) = walk.next() {
             let result = match entry {
                 Ok(link)
@@ -121,7 +123,9 @@ impl FileFinder<'_> {
                     Err(error)
                 }
                 Ok(entry) if entry.file_type().is_dir() => Ok(()),
-                Ok(it) => self.file(it.path(), it.file_type().is_file(), folder, package, role),
+                Ok(entry) => {
+                    self.file(entry.path(), entry.file_type().is_file(), folder, package, role)
+                }
                 Err(error) => {
                     self.unwalkable(&error, package).map_or(Ok(()), |error| Err(Box::new(error)))
                 }
@@ -180,13 +184,16 @@ impl FileFinder<'_> {
         let (name, owner) = layout.locate(package, &written);
         if let Some(bad) = written.split('/').find(|segment| !is_identifier(&format!("{segment}'")))
         {
-            let mended: String =
+            let suggestion: String =
                 bad.chars().map(|c| if c.is_alphanumeric() { c } else { '_' }).collect();
-            let mended =
-                if is_identifier(&format!("{mended}'")) { mended } else { format!("m_{mended}") };
+            let suggestion = if is_identifier(&format!("{suggestion}'")) {
+                suggestion
+            } else {
+                format!("m_{suggestion}")
+            };
             return refuse(
                 &format!("`{bad}` is not an identifier"),
-                format!("rename `{bad}` to something like `{mended}`"),
+                format!("rename `{bad}` to something like `{suggestion}`"),
             );
         } else if path.extension().is_some_and(|actual| actual != wanted) {
             return refuse(

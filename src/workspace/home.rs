@@ -1,4 +1,4 @@
-//! A package's folder, and how far from it the package may reach.
+//! A package's folder, and the check that a fetched package reads nothing outside its checkout.
 
 use std::path::{Component, Path, PathBuf};
 
@@ -9,7 +9,7 @@ use crate::store::files::relative_name;
 
 #[derive(Clone, Default)]
 pub(super) struct PackageHome {
-    /// Canonical, which is how two routes to one dependency meet.
+    /// Canonical, so that two paths to the same dependency compare equal.
     pub folder: PathBuf,
     /// What a fetched package is confined to.
     pub checkout: Option<Checkout>,
@@ -18,7 +18,9 @@ pub(super) struct PackageHome {
 impl PackageHome {
     /// What messages call one of its files.
     pub fn title(&self, path: &Path, root: &Path) -> String {
-        self.checkout.as_ref().map_or_else(|| relative_name(path, root), |it| it.title(path))
+        self.checkout
+            .as_ref()
+            .map_or_else(|| relative_name(path, root), |checkout| checkout.title(path))
     }
 
     /// Refuses a path that a fetched package writes, if it leads out of the checkout by `..`, from
@@ -32,7 +34,7 @@ impl PackageHome {
                 other => reached.push(other),
             }
             reached = existing(&reached).unwrap_or(reached);
-            // A link that is left by now leads nowhere.
+            // `existing` has resolved every link whose target exists, so a link here is dangling.
             let leaves = |target: PathBuf| {
                 !without_dots(&reached.with_file_name(target)).starts_with(&checkout.folder)
             };

@@ -106,7 +106,7 @@ impl Workspace {
         }
         let requested = stdlib::MODULES
             .iter()
-            .filter(|it| options.settings.iter().any(|text| text.contains(it.name)));
+            .filter(|module| options.settings.iter().any(|text| text.contains(module.name)));
         let requested = requested.map(|module| module.name.into()).collect();
         let (layout, is_usable) = (Arc::new(layout), diagnostics.is_empty());
         Self {
@@ -168,7 +168,7 @@ impl Workspace {
             let Package { manifest, prefix, .. } = layout.package(id);
             let named = stdlib::MODULES
                 .iter()
-                .filter(|it| manifest.words.iter().any(|word| word.contains(it.name)));
+                .filter(|module| manifest.words.iter().any(|word| word.contains(module.name)));
             self.requested.extend(named.map(|module| Name::from(module.name)));
             let defined = manifest.modules.iter().filter(|entry| entry.operators.from.is_some());
             let defined = defined
@@ -233,12 +233,11 @@ impl Workspace {
 
     pub fn module_at(&self, path: &Path) -> Option<Name> {
         let path = path.canonicalize().ok()?;
-        let namesakes = self
-            .modules
-            .iter()
-            .filter(|it| it.path.as_ref().is_some_and(|own| own.file_name() == path.file_name()));
-        let mut same = namesakes.filter(|it| {
-            it.path.as_ref().and_then(|own| own.canonicalize().ok()).as_ref() == Some(&path)
+        let namesakes = self.modules.iter().filter(|module| {
+            module.path.as_ref().is_some_and(|own| own.file_name() == path.file_name())
+        });
+        let mut same = namesakes.filter(|module| {
+            module.path.as_ref().and_then(|own| own.canonicalize().ok()).as_ref() == Some(&path)
         });
         same.next().map(|module| module.name.clone())
     }
@@ -246,18 +245,19 @@ impl Workspace {
     /// The file of every module, whether or not it could be read.
     pub fn module_paths(&self) -> impl Iterator<Item = &Path> {
         let wasm = self.wasm_files.iter().flat_map(|file| file.request.paths());
-        self.modules.iter().filter_map(|it| it.path.as_deref()).chain(wasm)
+        self.modules.iter().filter_map(|module| module.path.as_deref()).chain(wasm)
     }
 
     /// The source files of the root project and its tests, without those of its dependencies.
     pub fn own_source_files(&self) -> impl Iterator<Item = &Path> {
-        let own = self.modules.iter().filter(|it| it.package == PackageId::ROOT);
-        own.filter(|it| matches!(it.content, Content::Text(_))).filter_map(|it| it.path.as_deref())
+        let own = self.modules.iter().filter(|module| module.package == PackageId::ROOT);
+        own.filter(|module| matches!(module.content, Content::Text(_)))
+            .filter_map(|module| module.path.as_deref())
     }
 
     /// The output that a `.bmod` of a whole program runs.
     pub fn stored_main(&self, module: &str) -> Option<&Name> {
-        self.modules.iter().find(|it| it.name == module)?.content.stored()?.main.as_ref()
+        self.modules.iter().find(|file| file.name == module)?.content.stored()?.main.as_ref()
     }
 
     fn unused_name(&self, stem: &str) -> Name {

@@ -32,7 +32,12 @@ pub(crate) fn find_root(start: &Path) -> Result<Option<PathBuf>, Box<Diagnostic>
 
 /// The project that a file is in. Unlike [`find_root`], it lists no folder to look for a misspelling.
 pub(crate) fn root_above(file: &Path) -> Option<PathBuf> {
-    file.canonicalize().ok()?.ancestors().skip(1).find(|it| has_manifest(it)).map(Path::to_owned)
+    file.canonicalize()
+        .ok()?
+        .ancestors()
+        .skip(1)
+        .find(|folder| has_manifest(folder))
+        .map(Path::to_owned)
 }
 
 fn has_manifest(folder: &Path) -> bool {
@@ -105,7 +110,8 @@ impl PackageReader<'_> {
         let text = home.admit_found(&path).and_then(|()| self.options.text_of(&path, &title));
         let text = text.map_err(|error| vec![*error])?;
         let file = self.workspace.sources.add(&title, Some(&path), text.as_str());
-        let fetched = home.checkout.as_ref().map(|it| (&title, &it.commit, &it.hash));
+        let fetched =
+            home.checkout.as_ref().map(|checkout| (&title, &checkout.commit, &checkout.hash));
         self.workspace.fingerprint = hash_of(&(self.workspace.fingerprint, id.0, &text, fetched));
         read_manifest(file, &text, profiles)
     }
@@ -116,10 +122,13 @@ impl PackageReader<'_> {
             Default::default()
         });
         if self.options.git.locking == Locking::Ignore {
-            manifest.dependencies.retain(|it| matches!(it.source, DependencySource::Folder(_)));
+            manifest
+                .dependencies
+                .retain(|dependency| matches!(dependency.source, DependencySource::Folder(_)));
         }
         self.open.push(id);
-        // Named before any is entered, so that a direct dependency keeps its short name.
+        // Register all direct dependencies before loading any, so that each keeps its short name
+        // even if another dependency also reaches it.
         let mut dependencies = Vec::new();
         for dependency in &manifest.dependencies {
             match self.dependency(id, dependency) {
@@ -133,7 +142,7 @@ impl PackageReader<'_> {
             }
         }
         self.open.pop();
-        let numbers: Vec<_> = dependencies.iter().map(|it| it.0).collect();
+        let numbers: Vec<_> = dependencies.iter().map(|package| package.0).collect();
         self.workspace.fingerprint = hash_of(&(self.workspace.fingerprint, numbers));
         let package = &mut self.packages()[id.0 as usize];
         (package.manifest, package.dependencies) = (manifest, dependencies);
@@ -214,7 +223,7 @@ fn home_at(
     start.admit(Path::new(path.text.as_str())).map_err(|error| error.at(path.place, ""))?;
     let written = start.folder.join(&path.text);
     if let Some(folder) =
-        super::discover::existing(&written).filter(|it| it.join(FILE_NAME).is_file())
+        super::discover::existing(&written).filter(|folder| folder.join(FILE_NAME).is_file())
     {
         return Ok(PackageHome { folder, ..start });
     }

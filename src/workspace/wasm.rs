@@ -68,7 +68,7 @@ fn starts_as_text(bytes: &[u8]) -> bool {
 }
 
 fn has_extension(path: &Path, wanted: &str) -> bool {
-    path.extension().is_some_and(|it| it.eq_ignore_ascii_case(wanted))
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }
 
 impl WasmRequest {
@@ -105,7 +105,7 @@ impl WasmRequest {
                 .help("put it among the sources, and name its module with `from`")
                 .into());
         }
-        if path.metadata().is_ok_and(|it| it.len() > MODULE_BYTES as u64) {
+        if path.metadata().is_ok_and(|metadata| metadata.len() > MODULE_BYTES as u64) {
             let message = format!(
                 "{title} is larger than {} MiB, the most that engines accept",
                 MODULE_BYTES >> 20

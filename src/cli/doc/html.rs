@@ -28,7 +28,8 @@ pub(super) fn hyperlink(target: &str, inner: &str) -> String {
     format!("<a href=\"{}\">{inner}</a>", escape(target))
 }
 
-/// A name as an id or a fragment, which needs no quoting in either. No two names give one.
+/// Encodes a name as an HTML id or URL fragment that needs no quoting. Different names give
+/// different results.
 pub(super) fn fragment(name: &str) -> String {
     let spell = |byte: u8| match byte {
         b'_' | b'.' | b'/' => char::from(byte).to_string(),
@@ -38,7 +39,8 @@ pub(super) fn fragment(name: &str) -> String {
     name.bytes().map(spell).collect()
 }
 
-/// The file of a module's page. No two names give one, even where file names have no case.
+/// The file name of a module's page. Different modules get different names, even on a file system
+/// that ignores case.
 pub(super) fn page_name(module: &str) -> String {
     const LONGEST: usize = 100;
     let is_plain = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_' || c == '/';
@@ -85,11 +87,13 @@ pub(super) fn prose(doc: &str) -> String {
         let texts = run.iter().map(|(_, lines)| lines.join("\n"));
         match run[0].0 {
             DocBlock::Gap => String::new(),
-            DocBlock::Paragraph => texts.map(|it| format!("<p>{}</p>\n", inline(&it))).collect(),
-            DocBlock::Code => texts.map(|it| format!("<pre>{}</pre>\n", code(&it))).collect(),
+            DocBlock::Paragraph => {
+                texts.map(|text| format!("<p>{}</p>\n", inline(&text))).collect()
+            }
+            DocBlock::Code => texts.map(|text| format!("<pre>{}</pre>\n", code(&text))).collect(),
             DocBlock::Item => format!(
                 "<ul>{}</ul>\n",
-                String::from_iter(texts.map(|it| format!("<li>{}</li>", inline(&it))))
+                String::from_iter(texts.map(|text| format!("<li>{}</li>", inline(&text))))
             ),
         }
     };
@@ -130,7 +134,7 @@ mod tests {
         let long = "a".repeat(300);
         let names = ["a/b", "a_b", "a'b", "A/b", "é/b", "è/b", &long, &long[1..]];
         let pages: std::collections::BTreeSet<_> =
-            names.iter().map(|it| page_name(it).to_lowercase()).collect();
+            names.iter().map(|name| page_name(name).to_lowercase()).collect();
         assert_eq!(pages.len(), names.len());
         assert!(pages.iter().all(|page| page.len() < 128 && !page.contains('/')));
     }

@@ -1,8 +1,8 @@
 //! `bindery doc`: a static site that works from a file, with no network.
 //!
-//! [`site`] gathers what there is to say, [`module_page`] and [`pages`] say it in HTML, and
-//! [`folder`] writes it out. Search and the picture of the wiring are the scripts in `assets/`,
-//! which read one more script of data, since a page that is a file may not fetch.
+//! [`site`] collects the content, [`module_page`] and [`pages`] render it as HTML, and [`folder`]
+//! writes the files. The scripts in `assets/` provide search and the wiring diagram. Their data is
+//! a script too, because browsers do not let a `file:` page fetch JSON.
 
 mod folder;
 mod html;
@@ -48,7 +48,7 @@ impl WriteDocs {
         let main = session.global.main.as_deref();
         let program =
             (main.is_some() || linked.compiled.has_main()).then(|| linked.plan_main(main));
-        let site = DocSite::of(&linked, program.as_ref().map(|it| &it.plan));
+        let site = DocSite::of(&linked, program.as_ref().map(|planned| &planned.plan));
 
         let mut files = pages::all(&site);
         files.extend(ASSETS.map(|(name, text)| (name.to_owned(), text.to_owned())));
@@ -57,7 +57,7 @@ impl WriteDocs {
         folder::write(&folder, &files).map_err(|error| session.reject(*error))?;
 
         session.tell(&format!("documented {}", count(site.modules.len(), "module")));
-        if program.is_some_and(|it| has_errors(&it.diagnostics)) {
+        if program.is_some_and(|planned| has_errors(&planned.diagnostics)) {
             session.tell("the program does not link as it is; `bindery check` says why");
         }
         let index = folder.join("index.html");
@@ -73,7 +73,8 @@ fn show(page: &Path) -> Result<(), Box<Diagnostic>> {
         "macos" => "open",
         _ => "xdg-open",
     };
-    let browser = std::env::var_os("BROWSER").filter(|it| !it.is_empty()).unwrap_or(usual.into());
+    let browser =
+        std::env::var_os("BROWSER").filter(|browser| !browser.is_empty()).unwrap_or(usual.into());
     let started = std::path::absolute(page).and_then(|page| {
         let mut command = Command::new(&browser);
         command.arg(page).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).spawn()

@@ -43,7 +43,7 @@ impl ModulePage<'_> {
             .neighbours(module.id, Direction::Incoming)
             .into_iter()
             .map(|id| self.module_link(id));
-        let users: String = users.map(|it| format!("<li>{it}</li>\n")).collect();
+        let users: String = users.map(|user| format!("<li>{user}</li>\n")).collect();
         let users =
             if users.is_empty() { users } else { format!("<ul class=\"names\">\n{users}</ul>\n") };
         let (declared, used) = self.inputs();
@@ -85,7 +85,7 @@ impl ModulePage<'_> {
             .map(|part| &link.instances.unit(part).name)
             .collect();
         let links = |names: Vec<&Name>| {
-            Vec::from_iter(names.into_iter().map(|it| self.name_link(it))).join(", ")
+            Vec::from_iter(names.into_iter().map(|name| self.name_link(name))).join(", ")
         };
         let is_standard = module.package == PackageId::STANDARD;
         let is_drawn =
@@ -113,7 +113,8 @@ impl ModulePage<'_> {
     fn outputs(&self) -> String {
         let link = self.site.link;
         let output = |entry: &SignatureEntry| {
-            let part = link.instances.exported(self.module.id, &entry.name).map(|it| it.part);
+            let part =
+                link.instances.exported(self.module.id, &entry.name).map(|output| output.part);
             self.item("output", entry, part, "")
         };
         self.module.signature.outputs.iter().map(output).collect()
@@ -135,13 +136,14 @@ impl ModulePage<'_> {
         )
     }
 
-    /// The module that offers a type which a part's text calls `word`, and its name for it.
+    /// Resolves the type name `word` as written in `part`. Returns the module that exports the
+    /// type, and the name that it has there.
     fn home_of_type<'w>(&self, part: PartId, word: &'w str) -> Option<(InstanceId, &'w str)> {
         let (link, interface) = (self.site.link, self.site.link.instances.interface(part));
         let (qualifier, name) = word.split_once('.').unwrap_or(("", word));
-        let used = interface.uses.iter().find(|it| match qualifier {
-            "" => it.exposing.iter().any(|it| it.name == name),
-            _ => it.alias == qualifier,
+        let used = interface.uses.iter().find(|used| match qualifier {
+            "" => used.exposing.iter().any(|exposed| exposed.name == name),
+            _ => used.alias == qualifier,
         });
         let module = match used {
             Some(used) => link.instances.find(&used.module)?,
@@ -153,7 +155,7 @@ impl ModulePage<'_> {
             .map(|_| (module, name))
     }
 
-    /// A type's text, with each type that a module offers linked to that.
+    /// Renders a type as HTML, with each exported type name linked to its declaration.
     fn with_links(&self, part: PartId, text: &str) -> String {
         let target = |word: &str| {
             self.home_of_type(part, word).map(|(module, name)| self.output_target(module, name))
@@ -172,7 +174,7 @@ impl ModulePage<'_> {
         let link = self.site.link;
         let inputs = link.instances.module_inputs(self.module.id);
         let (mut declared, mut used) = (Vec::new(), BTreeMap::<&Name, Vec<String>>::new());
-        for input in inputs.filter(|&it| !link.instances.input(it).is_test_only) {
+        for input in inputs.filter(|&input| !link.instances.input(input).is_test_only) {
             let (port, wire) = (link.instances.port(input), self.site.plan.wire(input));
             match (&port.name.module, wire.map(|wire| (wire.reason, &wire.provider))) {
                 (_, Some((Reason::Compiler, _))) => {}
@@ -219,7 +221,7 @@ impl ModulePage<'_> {
             .port(input)
             .renames
             .first()
-            .map(|it| format!(" Its source calls it {}.", code(&it.old)));
+            .map(|rename| format!(" Its source calls it {}.", code(&rename.old)));
         let renames = renames.unwrap_or_default();
         let Some(wire) = self.site.plan.wire(input) else {
             return format!("<p class=\"wire open\">Open: nothing fills it here.{renames}</p>\n");

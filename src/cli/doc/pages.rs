@@ -30,7 +30,7 @@ pub(super) fn all(site: &DocSite) -> SiteFiles {
     files
 }
 
-/// `top` leads from the page to the top of the site.
+/// Wraps `body` in the common page frame. `top` is the relative path to the site's root.
 fn framed(site: &DocSite, title: &str, top: &str, body: &str) -> String {
     let (title, project) = (escape(title), escape(site.package_title(PackageId::ROOT)));
     format!(
@@ -46,8 +46,11 @@ fn front_page(site: &DocSite) -> String {
     let mut html = String::from("<main>\n");
     for id in site.packages() {
         let (package, level) = (site.package(id), if id == PackageId::ROOT { "h1" } else { "h2" });
-        let version =
-            package.manifest.version.as_ref().map(|it| format!(" <small>{}</small>", escape(it)));
+        let version = package
+            .manifest
+            .version
+            .as_ref()
+            .map(|version| format!(" <small>{}</small>", escape(version)));
         let (anchor, title) = (fragment(&package.prefix), escape(site.package_title(id)));
         html += &format!(
             "<{level} id=\"package:{anchor}\">{title}{}</{level}>\n",
@@ -58,7 +61,7 @@ fn front_page(site: &DocSite) -> String {
                 .manifest
                 .description
                 .iter()
-                .map(|it| format!("<p class=\"lead\">{}</p>\n", escape(it))),
+                .map(|description| format!("<p class=\"lead\">{}</p>\n", escape(description))),
         );
         if let Some(origin) = &package.origin {
             let (url, commit) =
@@ -69,13 +72,13 @@ fn front_page(site: &DocSite) -> String {
             html += "<p><a class=\"button\" href=\"wiring.html\">See the wiring</a></p>\n";
         }
         let rows: String =
-            site.modules.iter().filter(|it| it.package == id).map(module_row).collect();
+            site.modules.iter().filter(|module| module.package == id).map(module_row).collect();
         html += &format!("<table class=\"modules\">\n{rows}</table>\n");
     }
     html + "</main>"
 }
 
-/// A site is made to be published, and a URL may hold a token.
+/// Removes the credentials from a URL, since the site may be published.
 fn without_password(url: &str) -> String {
     let Some((scheme, rest)) = url.split_once("://") else { return url.to_owned() };
     let host = rest.split('/').next().and_then(|authority| authority.rfind('@'));
@@ -86,7 +89,7 @@ fn module_row(module: &DocModule) -> String {
     let outputs = &module.signature.outputs;
     let about = match summary(&module.doc) {
         doc if doc.is_empty() => {
-            let names: Vec<_> = outputs.iter().take(6).map(|it| it.name.as_str()).collect();
+            let names: Vec<_> = outputs.iter().take(6).map(|output| output.name.as_str()).collect();
             let more = outputs.len() - names.len();
             let more =
                 if more > 0 { format!(" and {}", count(more, "other")) } else { String::new() };
@@ -98,17 +101,17 @@ fn module_row(module: &DocModule) -> String {
     format!("<tr><td>{name}{}</td><td>{about}</td></tr>\n", badges(module))
 }
 
-/// One line for each module. `needs` has positions in the same list.
+/// The script `data.js`, with one line for each module. `needs` holds indices into the same list.
 fn data(site: &DocSite) -> String {
     let module = |module: &DocModule| {
-        let entry = |kind: &str, it: &SignatureEntry| {
-            let anchor = format!("{kind}:{}", fragment(&it.name));
-            json!({ "name": it.name, "anchor": anchor, "declaration": it.declaration(), "doc": summary(&it.doc) })
+        let entry = |kind: &str, item: &SignatureEntry| {
+            let anchor = format!("{kind}:{}", fragment(&item.name));
+            json!({ "name": item.name, "anchor": anchor, "declaration": item.declaration(), "doc": summary(&item.doc) })
         };
-        let outputs = module.signature.outputs.iter().map(|it| entry("output", it));
+        let outputs = module.signature.outputs.iter().map(|output| entry("output", output));
         let inputs = module.signature.inputs.iter().filter(|input| {
             !input.name.contains('.')
-                && module.signature.outputs.iter().all(|it| it.name != input.name)
+                && module.signature.outputs.iter().all(|output| output.name != input.name)
         });
         let needs =
             site.neighbours(module.id, Direction::Outgoing).into_iter().map(|id| site.position(id));
@@ -129,10 +132,13 @@ fn data(site: &DocSite) -> String {
             "isLeftOut": module.is_left_out,
             "effects": module.effects,
             "needs": Vec::from_iter(needs),
-            "entries": Vec::from_iter(outputs.chain(inputs.map(|it| entry("input", it)))),
+            "entries": Vec::from_iter(outputs.chain(inputs.map(|input| entry("input", input)))),
         })
     };
-    // Without a `<`, no tool that inlines the script can take a doc for the end of it.
-    let lines = site.modules.iter().map(|it| format!("{},\n", module(it)).replace('<', "\\u003c"));
+    // Escape `<`, so that a `</script>` in a doc comment is harmless if a tool inlines this script.
+    let lines = site
+        .modules
+        .iter()
+        .map(|documented| format!("{},\n", module(documented)).replace('<', "\\u003c"));
     format!("const MODULES = [\n{}];\n", String::from_iter(lines))
 }

@@ -1,4 +1,5 @@
-//! What the site says, gathered from one link. Every module is wired, in the program or not.
+//! The content of the site, collected from one link. It covers every module, including those that
+//! the program does not reach.
 
 use std::collections::BTreeSet;
 
@@ -50,7 +51,7 @@ impl<'a> DocSite<'a> {
         let in_cycles: BTreeSet<_> = plan.cycles().into_iter().flatten().collect();
         let in_program: BTreeSet<_> = program
             .iter()
-            .flat_map(|it| it.graph.nodes())
+            .flat_map(|plan| plan.graph.nodes())
             .map(|id| link.instances.as_named(id))
             .collect();
         let module = |id| {
@@ -58,8 +59,8 @@ impl<'a> DocSite<'a> {
             let own_file = link
                 .instances
                 .parts_of(id)
-                .map(|it| link.instances.unit(it))
-                .find(|it| it.name == instance.name);
+                .map(|part| link.instances.unit(part))
+                .find(|unit| unit.name == instance.name);
             let own_file = own_file.and_then(Unit::source_file);
             DocModule {
                 id,
@@ -70,7 +71,7 @@ impl<'a> DocSite<'a> {
                     .map(|file| opening_doc(&linked.sources().get(file).text))
                     .unwrap_or_default(),
                 signature: Signature::of(link, id),
-                is_main: program.is_some_and(|it| it.main_module() == Some(id)),
+                is_main: program.is_some_and(|plan| plan.main_module() == Some(id)),
                 is_left_out: program.is_some() && !in_program.contains(&id),
                 is_effect: link.instances.has_effects(id),
                 is_signature: link.instances.is_signature(id),
@@ -91,12 +92,12 @@ impl<'a> DocSite<'a> {
             .map(module)
             .collect();
         let mut site = Self { link, plan, graph, modules };
-        site.spread_effects();
+        site.propagate_effects();
         site
     }
 
-    /// Each effect goes from the modules that are wired to it up to all that need those.
-    fn spread_effects(&mut self) {
+    /// Propagates each effect from the modules that use it directly to all that depend on them.
+    fn propagate_effects(&mut self) {
         let mut direct = BTreeSet::new();
         for (input, wire) in self.plan.wires() {
             let effects = effects::of_wire(&self.link.instances, input, wire).into_iter();
@@ -155,5 +156,8 @@ fn opening_doc(text: &str) -> String {
     let next = text.lines().nth(lines.len()).unwrap_or_default();
     let stands_alone = next.trim().is_empty() || next.starts_with("use ");
     let lines = lines.into_iter().filter(|_| stands_alone);
-    lines.map(|it| it.strip_prefix(' ').unwrap_or(it).trim_end()).collect::<Vec<_>>().join("\n")
+    lines
+        .map(|line| line.strip_prefix(' ').unwrap_or(line).trim_end())
+        .collect::<Vec<_>>()
+        .join("\n")
 }

@@ -146,7 +146,7 @@ impl Picture {
                 if modules[position[&module]].effects.iter().all(|known| *known != effect) {
                     Dfs::new(users, module)
                         .iter(users)
-                        .for_each(|it| modules[position[&it]].effects.push(effect.to_string()));
+                        .for_each(|user| modules[position[&user]].effects.push(effect.to_string()));
                 }
             }
         }
@@ -167,7 +167,7 @@ impl Picture {
         let mut labels = BTreeMap::<_, Vec<String>>::new();
         for (from, module) in self.modules.iter().enumerate() {
             for (wire, (to, output)) in
-                module.wires.iter().filter_map(|it| Some((it, it.provider.output()?)))
+                module.wires.iter().filter_map(|wire| Some((wire, wire.provider.output()?)))
             {
                 let is_plain = wire.reason == Reason::Use || wire.input == *output;
                 let label =
@@ -191,7 +191,7 @@ struct Edge {
     is_in_cycle: bool,
 }
 
-/// A few short lines, with a count for the rest.
+/// Truncates long lines, and replaces the lines past the first few with a count.
 fn briefly(lines: impl IntoIterator<Item = String>) -> Vec<String> {
     const MOST: usize = 4;
     let shorten = |line: String| match line.char_indices().nth(36) {
@@ -213,7 +213,7 @@ impl DrawnModule {
         let constants = self
             .wires
             .iter()
-            .filter_map(|it| Some(format!("{} = {}", it.input, it.provider.text()?)));
+            .filter_map(|wire| Some(format!("{} = {}", wire.input, wire.provider.text()?)));
         briefly(copies.into_iter().chain(constants))
     }
 }

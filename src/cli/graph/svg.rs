@@ -97,8 +97,9 @@ pub(super) fn svg(picture: &Picture) -> Result<String, Box<Diagnostic>> {
 /// The lines in each module's box, and the edges between boxes. Nearly everything uses the pure
 /// standard modules, so they get a line in their users' boxes instead of a box and many edges.
 fn contents(picture: &Picture) -> (BTreeMap<usize, Vec<String>>, Vec<Edge>) {
-    let is_drawn =
-        |it: &DrawnModule| !it.is_standard || it.is_main || it.is_effect || !it.effects.is_empty();
+    let is_drawn = |module: &DrawnModule| {
+        !module.is_standard || module.is_main || module.is_effect || !module.effects.is_empty()
+    };
     let from_drawn =
         picture.edges().into_iter().filter(|edge| is_drawn(&picture.modules[edge.from]));
     let (edges, folded): (Vec<_>, Vec<_>) =
@@ -112,7 +113,16 @@ fn contents(picture: &Picture) -> (BTreeMap<usize, Vec<String>>, Vec<Edge>) {
             [module.name.clone()].into_iter().chain(module.is_effect.then(|| "effect".to_owned()));
         (at, heading.chain(module.details()).chain(standard).collect())
     };
-    (picture.modules.iter().enumerate().filter(|(_, it)| is_drawn(it)).map(lines).collect(), edges)
+    (
+        picture
+            .modules
+            .iter()
+            .enumerate()
+            .filter(|(_, module)| is_drawn(module))
+            .map(lines)
+            .collect(),
+        edges,
+    )
 }
 
 fn classes_of(module: &DrawnModule) -> String {
@@ -193,7 +203,7 @@ impl RenderBackend for Canvas {
         _: &str,
     ) {
         path.iter().for_each(|&(a, b)| [a, b].into_iter().for_each(|point| self.cover(point)));
-        let point = |it: Point| format!("{:.0} {:.0}", it.x, it.y);
+        let point = |point: Point| format!("{:.0} {:.0}", point.x, point.y);
         let step = |(index, &(a, b)): (usize, &(Point, Point))| match index {
             0 => format!("M{}C{} ", point(a), point(b)),
             1 => format!("{} {}", point(a), point(b)),

@@ -99,7 +99,7 @@ pub(super) fn json(picture: &Picture) -> String {
         .flat_map(|module| module.wires.iter().map(move |wire| (module, wire)));
     let wires = wires.map(|(module, wire)| {
         let (provider, output) =
-            wire.provider.output().map(|(it, output)| (&picture.modules[it].name, output)).unzip();
+            wire.provider.output().map(|(index, output)| (&picture.modules[index].name, output)).unzip();
         json!({
             "module": module.name, "input": wire.input, "provider": provider, "output": output,
             "constant": wire.provider.text().filter(|_| wire.reason != Reason::Host), "reason": wire.reason.keyword(),

@@ -1,4 +1,5 @@
-//! What an update would change, under one profile after another, and the reasons against it.
+//! Compares the project before and after an update, under each profile, and collects the reasons to
+//! refuse the update.
 
 use crate::cli::diff::as_lines;
 use crate::cli::session::Session;
@@ -13,7 +14,8 @@ use crate::workspace::Workspace;
 pub(super) struct UpdateComparison<'a> {
     session: &'a Session,
     cache: Cache,
-    /// A review is shown again under another profile only if it has more to object to.
+    /// The reviews printed so far. One is repeated for another profile only if it has new
+    /// objections.
     shown: Vec<String>,
     pub objections: Vec<String>,
 }
@@ -24,26 +26,29 @@ impl<'a> UpdateComparison<'a> {
     }
 
     pub fn add(&mut self, profile: Option<&Name>, old: Workspace, new: Workspace) {
-        let under = profile.map(|it| format!(" under the profile `{it}`")).unwrap_or_default();
+        let under = profile.map(|name| format!(" under the profile `{name}`")).unwrap_or_default();
         if !old.is_usable {
             _ = self.session.report(&old.diagnostics, &old.sources);
             return self
                 .objections
                 .push(format!("the old version cannot be read to compare with{under}"));
         }
-        let [old, new] = [old, new].map(|it| pipeline::compile_and_link(it, &mut self.cache));
+        let [old, new] =
+            [old, new].map(|workspace| pipeline::compile_and_link(workspace, &mut self.cache));
         let main = self.session.global.main.as_deref();
         let written = old.workspace().layout.root_manifest().main.as_ref();
-        let start = main.or(written.map(|it| it.text.as_str())).and_then(|it| it.split('.').next());
+        let start =
+            main.or(written.map(|main| main.text.as_str())).and_then(|path| path.split('.').next());
         let (mut breaks, mut effects) = (0, 0);
         for review in upgrade::review(&old.link, &new.link, start.unwrap_or("main")) {
             let text = describe(&review, &old, &new);
             let changes = review.modules.iter().flat_map(|(_, changes)| changes);
-            let own = (changes.filter(|it| it.is_breaking).count(), review.new_effects.len());
-            let is_repeat = self.has_shown(text.lines().next().unwrap_or_default());
-            if !self.has_shown(&text) && (!is_repeat || own != (0, 0)) {
+            let own =
+                (changes.filter(|change| change.is_breaking).count(), review.new_effects.len());
+            let is_repeat = self.mark_shown(text.lines().next().unwrap_or_default());
+            if !self.mark_shown(&text) && (!is_repeat || own != (0, 0)) {
                 let text = text.replacen('\n', &format!("{under}\n"), 1);
-                // Whether to update must not depend on whether anyone reads this.
+                // Ignore a closed stdout: it must not change whether the update happens.
                 _ = self.session.print(&printable(text.trim_end()));
                 (breaks, effects) = (breaks + own.0, effects + own.1);
             }
@@ -59,19 +64,20 @@ impl<'a> UpdateComparison<'a> {
         }
     }
 
-    /// From now on it has.
-    fn has_shown(&mut self, text: &str) -> bool {
-        let has_shown = self.shown.iter().any(|it| it == text);
+    /// Records `text` as shown, and returns whether it had been shown before.
+    fn mark_shown(&mut self, text: &str) -> bool {
+        let has_shown = self.shown.iter().any(|shown| shown == text);
         self.shown.push(text.to_owned());
         has_shown
     }
 }
 
-/// What no one module's interface shows, such as a `deny`, or a dependency that does not compile.
+/// The errors that the update introduces. These catch what comparing interfaces misses, such as a
+/// violated `deny` or a dependency that does not compile.
 fn new_errors(old: &Linked, new: &Linked, main: Option<&str>) -> Vec<Diagnostic> {
     let known = old.check(main);
     let mut errors = new.check(main);
-    errors.retain(|it| it.is_error() && known.iter().all(|old| old.message != it.message));
+    errors.retain(|error| error.is_error() && known.iter().all(|old| old.message != error.message));
     errors
 }
 
@@ -79,7 +85,7 @@ fn describe(review: &PackageReview, old: &Linked, new: &Linked) -> String {
     let before = release(old.workspace().layout.package(review.old));
     let after = review
         .new
-        .map_or("no longer needed".to_owned(), |it| release(new.workspace().layout.package(it)));
+        .map_or("no longer needed".to_owned(), |id| release(new.workspace().layout.package(id)));
     let mut text = format!("{}: {before} -> {after}\n", review.name);
     for (module, changes) in &review.modules {
         let remark = if changes.is_empty() { ": the same interface" } else { "" };
@@ -95,7 +101,7 @@ fn describe(review: &PackageReview, old: &Linked, new: &Linked) -> String {
 
 /// Like `1.2.0 (1a2b3c4)`.
 fn release(package: &Package) -> String {
-    let commit = package.origin.as_ref().map_or("a folder", |it| short_commit(&it.commit));
+    let commit = package.origin.as_ref().map_or("a folder", |origin| short_commit(&origin.commit));
     package
         .manifest
         .version

@@ -42,7 +42,9 @@ impl Update {
         }
         let mut comparison = UpdateComparison::new(session, Cache::load(&root));
         comparison.add(None, old, new);
-        others.into_iter().for_each(|it| comparison.add(Some(&it.profile), it.old, it.new));
+        others
+            .into_iter()
+            .for_each(|update| comparison.add(Some(&update.profile), update.old, update.new));
         let objections = [moved_tags(&lock), comparison.objections].concat();
         if session.global.locked {
             let error =
@@ -57,7 +59,8 @@ impl Update {
         Ok(())
     }
 
-    /// One lock serves every profile, so each renews the pins that only it asks for, and is compared.
+    /// All profiles share one lock file. For each other profile, renews the pins that only that
+    /// profile needs, and opens the project before and after.
     fn under_other_profiles(
         &self,
         session: &Session,
@@ -68,7 +71,9 @@ impl Update {
         let mut pending = self.chosen(&lock.written);
         pending.retain(|pin| lock.unasked.contains(pin));
         let profiles = &first.layout.root_manifest().profiles;
-        for profile in profiles.iter().filter(|it| session.global.profile.as_deref() != Some(it)) {
+        for profile in
+            profiles.iter().filter(|profile| session.global.profile.as_deref() != Some(profile))
+        {
             let old = open(session, root, Some(profile), Locking::Recall, None);
             let new = open(
                 session,
@@ -98,9 +103,10 @@ impl Update {
         let with = |is_meant: &dyn Fn(&String) -> bool| {
             Vec::from_iter(pins.iter().filter(|pin| pin.names.iter().any(is_meant)).cloned())
         };
-        let (start, end, exact) = (format!("{name}/"), format!("/{name}"), with(&|it| name == *it));
+        let (start, end, exact) =
+            (format!("{name}/"), format!("/{name}"), with(&|route| name == *route));
         if exact.is_empty() {
-            with(&|it| it.starts_with(&start) || it.ends_with(&end))
+            with(&|route| route.starts_with(&start) || route.ends_with(&end))
         } else {
             exact
         }
@@ -152,7 +158,7 @@ fn check_readable(session: &Session, new: &Workspace) -> Outcome {
     reported.inspect_err(|_| session.tell("Linker.lock is unchanged"))
 }
 
-/// Without a profile, it takes the command's. Without pins, it takes those of the lock.
+/// Opens the project. `profile` defaults to the command line's, and `pins` to the lock file's.
 fn open(
     session: &Session,
     root: &Path,
@@ -171,7 +177,7 @@ fn open(
     workspace
 }
 
-/// A tag is a promise, so one that has moved is suspect whatever it has moved to.
+/// An objection for each tag that now points to another commit. Tags are not supposed to move.
 fn moved_tags(LockState { written, wanted, .. }: &LockState) -> Vec<String> {
     let has_moved = |new: &&Pin| {
         let mut old =

@@ -1,4 +1,4 @@
-//! What each name that a file mentions in a used module turns out to be.
+//! Resolves each name that a file mentions in a used module to a value, a type or a constructor.
 
 use std::sync::Arc;
 
@@ -39,10 +39,10 @@ impl Viewer<'_> {
         let values = names.filter(|name| {
             link.instances
                 .exported(module, name)
-                .is_some_and(|it| link.instances.arity(it).is_none())
+                .is_some_and(|output| link.instances.arity(output).is_none())
         });
         let mut outputs: Vec<_> = values
-            .filter_map(|it| Some((it.clone(), self.member(used, module, it).value?)))
+            .filter_map(|name| Some((name.clone(), self.member(used, module, name).value?)))
             .collect();
         outputs.sort();
         self.imports.records.push((used.alias.clone(), outputs));
@@ -50,9 +50,9 @@ impl Viewer<'_> {
 
     fn open_code(&mut self, used: &Use, module: InstanceId, mention: &Name) -> Member {
         let (link, is_excused) = (self.link, self.link.instances.get(module).mixin.is_broken);
-        let selected = InputName::open_code(mention).flatten().map(|it| [Name::from(it)]);
+        let selected = InputName::open_code(mention).flatten().map(|output| [Name::from(output)]);
         match OpenModule::find(&self.link.instances, module, self.package)
-            .map(|open| link.types.of_open_code(&open, selected.as_ref().map(|it| &it[..])))
+            .map(|open| link.types.of_open_code(&open, selected.as_ref().map(|names| &names[..])))
         {
             Some(Ok(ty)) => {
                 let (module, output, ty) =
@@ -77,16 +77,17 @@ impl Viewer<'_> {
         if let Some(output) = link.instances.exported(module, name) {
             match &link.instances.output(output).sort {
                 OutputSort::Value { ty, .. } => {
-                    member.value = self.value(used, name, |it| {
+                    member.value = self.value(used, name, |viewer| {
                         Some(if ty.mentions_named() {
-                            it.remap(output.part, ty).into()
+                            viewer.remap(output.part, ty).into()
                         } else {
                             ty.clone()
                         })
                     });
                 }
                 OutputSort::Foreign { ty, .. } => {
-                    member.value = self.value(used, name, |it| it.export_type(ty).map(Arc::new));
+                    member.value =
+                        self.value(used, name, |viewer| viewer.export_type(ty).map(Arc::new));
                     let advice = || format!("it is {}; {}", ty.quoted(), ty.what_crosses());
                     member.advice = member.value.is_none().then(advice);
                 }
@@ -111,7 +112,8 @@ impl Viewer<'_> {
         member
     }
 
-    /// `ty` gives its type in the file's table, and is asked only the first time.
+    /// Registers a used value and returns its index. `ty` computes its type in the file's table,
+    /// and is called only the first time.
     fn value(
         &mut self,
         used: &Use,
@@ -135,21 +137,24 @@ impl Viewer<'_> {
     fn advice_for_absent(&self, module: InstanceId, name: &Name) -> String {
         let (link, instance) = (self.link, self.link.instances.get(module));
         let outputs = &instance.mixin.outputs;
-        if let Some((new, _)) =
-            outputs.iter().find(|(_, it)| it.renames.iter().any(|rename| rename.old == *name))
+        if let Some((new, _)) = outputs
+            .iter()
+            .find(|(_, output)| output.renames.iter().any(|rename| rename.old == *name))
         {
             return format!("Linker.toml renames it to `{new}`");
         }
-        if link
-            .instances
-            .parts_of(module)
-            .any(|part| link.instances.interface(part).outputs.iter().any(|it| it.name == *name))
-        {
+        if link.instances.parts_of(module).any(|part| {
+            link.instances.interface(part).outputs.iter().any(|output| output.name == *name)
+        }) {
             return "it is declared there, but it is private, or Linker.toml hides it".to_owned();
         }
-        let datatypes =
-            instance.datatypes.iter().filter_map(|it| link.instances.type_definition(it.output));
-        let constructors = datatypes.flat_map(|it| it.constructors()).map(|it| &it.name);
+        let datatypes = instance
+            .datatypes
+            .iter()
+            .filter_map(|datatype| link.instances.type_definition(datatype.output));
+        let constructors = datatypes
+            .flat_map(|definition| definition.constructors())
+            .map(|constructor| &constructor.name);
         match nearest(name, outputs.keys().chain(constructors)) {
             Some(near) => format!("did you mean `{near}`?"),
             None => format!("only what it exports can be used: {}", listing(outputs.keys())),
@@ -169,7 +174,7 @@ impl Viewer<'_> {
             else {
                 continue;
             };
-            if !constructors.iter().any(|it| it.name == *name)
+            if !constructors.iter().any(|constructor| constructor.name == *name)
                 || link.instances.exported(module, type_name) != Some(*output)
             {
                 continue;
@@ -188,11 +193,11 @@ impl Viewer<'_> {
         }
         let found = found.or_else(|| self.entry(self.aliased_datatype(module, name)?));
         Ok(found.and_then(|ty| {
-            self.learn_constructors(ty);
+            self.import_constructors(ty);
             let index = self.imports.types[ty as usize]
                 .constructors()
                 .iter()
-                .position(|it| it.name == *name)?;
+                .position(|constructor| constructor.name == *name)?;
             Some(ConstructorId { ty, index: index as u32 })
         }))
     }
@@ -200,29 +205,34 @@ impl Viewer<'_> {
     /// A module that exports an alias of a datatype offers its constructors too.
     fn aliased_datatype(&self, module: InstanceId, constructor: &Name) -> Option<TableEntry> {
         let (link, instance) = (self.link, self.link.instances.get(module));
-        instance.mixin.outputs.values().map(|it| instance.locate(it.output)).find_map(|output| {
-            let applied = link
-                .instances
-                .type_definition(output)?
-                .applied(link.instances.output(output).type_index()?);
-            let &Head::Named(number) = link.types.expand(output.part, &applied)?.head()? else {
-                return None;
-            };
-            let TypeDefKind::Data { opaque: false, constructors } =
-                &link.types.definition(number).1.kind
-            else {
-                return None;
-            };
-            constructors.iter().any(|it| it.name == *constructor).then(|| link.types.entry(number))
-        })
+        instance.mixin.outputs.values().map(|offered| instance.locate(offered.output)).find_map(
+            |output| {
+                let applied = link
+                    .instances
+                    .type_definition(output)?
+                    .applied(link.instances.output(output).type_index()?);
+                let &Head::Named(number) = link.types.expand(output.part, &applied)?.head()? else {
+                    return None;
+                };
+                let TypeDefKind::Data { opaque: false, constructors } =
+                    &link.types.definition(number).1.kind
+                else {
+                    return None;
+                };
+                constructors
+                    .iter()
+                    .any(|declared| declared.name == *constructor)
+                    .then(|| link.types.entry(number))
+            },
+        )
     }
 
-    fn learn_constructors(&mut self, ty: u32) {
+    fn import_constructors(&mut self, ty: u32) {
         let Some((part, index)) = self.origins.remove(&ty) else { return };
         let link = self.link;
-        let remap = |it: &Constructor| {
-            let fields = it.fields.iter().map(|field| self.remap(part, field)).collect();
-            Constructor { name: it.name.clone(), fields }
+        let remap = |constructor: &Constructor| {
+            let fields = constructor.fields.iter().map(|field| self.remap(part, field)).collect();
+            Constructor { name: constructor.name.clone(), fields }
         };
         let constructors = link.instances.interface(part).types[index as usize]
             .constructors()

@@ -58,7 +58,8 @@ struct Viewer<'a> {
     /// What the file's messages call the types of its table.
     titles: FxHashSet<Name>,
     values: IndexMap<InputName, UsedValue, FxBuildHasher>,
-    /// How many mentions have matched nothing. Only the first few are worth a search for advice.
+    /// How many mentions did not resolve. Searching for a suggestion is slow, so only the first few
+    /// get one.
     absences: usize,
 }
 
@@ -93,7 +94,7 @@ impl<'a> Viewer<'a> {
             viewer.recognize_own_types(home);
             viewer.recognize_replaced_types(home, aliases);
         }
-        viewer.settle_declared_types();
+        viewer.resolve_declared_types();
         viewer.imports.members = declared.uses.iter().map(|used| viewer.members(used)).collect();
         viewer
     }
@@ -110,15 +111,16 @@ impl<'a> Viewer<'a> {
         }
     }
 
-    /// The used types that the file's signatures mention become aliases of what they turn out to be.
-    fn settle_declared_types(&mut self) {
+    /// Turns each used type that the file's signatures mention into an alias of the type that it
+    /// resolves to.
+    fn resolve_declared_types(&mut self) {
         for input in self.declared.inputs.iter() {
             let (InputSort::Type(index), Some(module)) = (&input.sort, &input.name.module) else {
                 continue;
             };
             let output = self
                 .used_module(module)
-                .and_then(|it| self.link.instances.exported(it, &input.name.member));
+                .and_then(|used| self.link.instances.exported(used, &input.name.member));
             let found = output.and_then(|output| self.output_type(output));
             let (params, body) = found.map_or((vec![], Type::Unknown), |found| {
                 let definition = &self.imports.types[found as usize];

@@ -9,7 +9,8 @@ use crate::link::instances::Datatype;
 use crate::link::{InstanceId, OutputId, PartId, Provider};
 use crate::types::{Head, TypeDefKind};
 
-/// How to see a datatype whose replacement is none, as where `impl` has `alias T = Int`.
+/// How the file sees a datatype whose replacement is not a datatype, as when `impl` has
+/// `alias T = Int`.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Aliases {
     /// As itself, which is enough unless the file meets the replacement too.
@@ -20,12 +21,17 @@ pub(super) enum Aliases {
 impl Viewer<'_> {
     pub(super) fn recognize_replaced_types(&mut self, home: PartId, aliases: Aliases) {
         let link = self.link;
-        let used: Vec<_> =
-            self.declared.uses.iter().filter_map(|it| link.instances.find(&it.module)).collect();
+        let used: Vec<_> = self
+            .declared
+            .uses
+            .iter()
+            .filter_map(|used| link.instances.find(&used.module))
+            .collect();
         for module in used.iter().map(|&id| link.instances.get(id)) {
             for Datatype { key, output, .. } in &module.datatypes {
                 let provider = link.wiring.redirected_type(home, &module.name, key);
-                if let Some(provider) = provider.filter(|it| self.replaces(it, *output)) {
+                if let Some(provider) = provider.filter(|provider| self.replaces(provider, *output))
+                {
                     self.recognize(*output, provider, &used, aliases);
                 }
             }
@@ -60,12 +66,13 @@ impl Viewer<'_> {
                 let is_known = used.contains(&link.instances.owner(new.0))
                     || provider
                         .output()
-                        .is_some_and(|it| used.contains(&link.instances.owner(it.part)))
+                        .is_some_and(|output| used.contains(&link.instances.owner(output.part)))
                     || self.by_class.contains_key(&class(new))
                     || self.known_as.get(&class(new)).is_some_and(|&other| other != slot);
                 if is_known {
                     let itself = link.instances.datatype_at(new.0, new.1);
-                    let itself = itself.map(|it| Provider::Output(it.output, it.key.clone()));
+                    let itself = itself
+                        .map(|datatype| Provider::Output(datatype.output, datatype.key.clone()));
                     self.replaced.insert(slot, itself.unwrap_or(provider));
                 } else {
                     self.known_as.insert(class(new), slot);
@@ -74,7 +81,8 @@ impl Viewer<'_> {
             None if aliases == Aliases::AsReplaced => _ = self.replaced.insert(slot, provider),
             None => {
                 self.has_hidden_alias = true;
-                self.replacements.extend(provider.output().map(|it| link.instances.owner(it.part)));
+                self.replacements
+                    .extend(provider.output().map(|output| link.instances.owner(output.part)));
             }
         }
     }

@@ -44,7 +44,8 @@ impl Viewer<'_> {
         self.has_met_replacement |= self.replacements.contains(&link.instances.owner(part));
         let definition = &link.instances.interface(part).types[index as usize];
         let position = stack::deep(|| match &definition.kind {
-            // It is taken out first, since what replaces a type may hold that very type.
+            // Remove the entry before recursing, since the replacement may mention the type that it
+            // replaces.
             _ if let Some(provider) = self.replaced.remove(&entry) => {
                 self.provided_entry(self.home?, &provider)
             }
@@ -74,7 +75,10 @@ impl Viewer<'_> {
         }
         let (module, declared) =
             (link.instances.module_of(part), &link.instances.interface(part).types[index as usize]);
-        let key = link.instances.datatype_at(part, index).map_or(&declared.name, |it| &it.key);
+        let key = link
+            .instances
+            .datatype_at(part, index)
+            .map_or(&declared.name, |datatype| &datatype.key);
         let title = self.distinct(self.title(module, link.instances.type_title(part, index)), part);
         let position = self.add(TypeDef::input(title, declared.params.clone()));
         self.imports.type_inputs.push((position, InputName::used(module, key)));
@@ -102,7 +106,7 @@ impl Viewer<'_> {
             self.imports
                 .type_inputs
                 .iter()
-                .find(|(_, it)| *it == port.name)
+                .find(|(_, name)| *name == port.name)
                 .map(|(index, _)| *index)
         };
         if let Some(own) = written.or_else(added).filter(|_| is_shared) {

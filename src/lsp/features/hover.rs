@@ -42,7 +42,7 @@ pub(super) fn hover(request: &DocumentRequest) -> Option<Value> {
     let wires = wiring::explain(&analysis.linked, request.editor, &meaning.inputs);
     let format = request.editor.capabilities.hover_format;
     let sections = [format.code_block(&shortened(&code)), doc, wires];
-    let sections: Vec<_> = sections.into_iter().filter(|it| !it.is_empty()).collect();
+    let sections: Vec<_> = sections.into_iter().filter(|section| !section.is_empty()).collect();
     Some(
         json!({ "contents": format.content(&sections.join("\n\n")), "range": cursor.positions.range(span) }),
     )
@@ -80,7 +80,7 @@ fn heading_in_source(
 fn own_heading(file: &Examined, text: &str, span: Span) -> Option<Heading> {
     let declaration = file.declaration_around(span)?;
     let variable = || {
-        let variable = file.findings.variables.iter().find(|it| it.span == span)?;
+        let variable = file.findings.variables.iter().find(|variable| variable.span == span)?;
         Some(format!("{} : {}", variable.name, file.spell_inferred(&variable.ty, span)))
     };
     let is_top_level = declared_names(declaration).iter().any(|(name, _)| name.span == span);
@@ -104,7 +104,7 @@ fn own_heading(file: &Examined, text: &str, span: Span) -> Option<Heading> {
 /// The declaration up to its name, and then its whole type in place of its parameters.
 fn export_heading(file: &Examined, text: &str, declaration: &Declaration) -> Option<String> {
     let (name, variable) = declared_names(declaration).pop()?;
-    let output = file.declared.outputs.iter().find(|it| it.span == name.span)?;
+    let output = file.declared.outputs.iter().find(|output| output.span == name.span)?;
     let OutputSort::Value { ty, .. } = &output.sort else { return None };
     let head = declaration.span.to(variable.unwrap_or(name).span);
     Some(format!("{} : {}", &text[head.range()], file.spell(ty)))
@@ -132,10 +132,11 @@ fn heading_in_link(link: &Link, meaning: &Meaning) -> Option<Heading> {
 
 fn module_heading(link: &Link, module: InstanceId) -> String {
     let signature = Signature::of(link, module);
-    // The inputs that come from a `use` are the module's own business.
-    let inputs = signature.inputs.iter().filter(|it| !it.name.contains('.'));
-    let inputs = inputs.map(|it| format!("\nimport {}", it.declaration()));
-    let outputs = signature.outputs.iter().map(|it| format!("\nexport {}", it.declaration()));
+    // Leave out the inputs that come from a `use`: clients do not have to fill them.
+    let inputs = signature.inputs.iter().filter(|input| !input.name.contains('.'));
+    let inputs = inputs.map(|input| format!("\nimport {}", input.declaration()));
+    let outputs =
+        signature.outputs.iter().map(|output| format!("\nexport {}", output.declaration()));
     format!(
         "# module {}{}",
         link.instances.get(module).name,
@@ -151,7 +152,7 @@ fn provider_doc(link: &Link, meaning: &Meaning) -> String {
     });
     let outputs = meaning.output.iter().map(|(output, _)| *output).chain(wired);
     outputs
-        .map(|it| &link.instances.output(it).doc)
+        .map(|output| &link.instances.output(output).doc)
         .find(|doc| !doc.is_empty())
         .cloned()
         .unwrap_or_default()

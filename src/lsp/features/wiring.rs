@@ -1,4 +1,4 @@
-//! What fills an input and by which rule. It is `bindery why` for one hover.
+//! The part of a hover that says what fills an input and by which rule, as `bindery why` does.
 
 use indexmap::IndexMap;
 

@@ -1,4 +1,4 @@
-//! One source file, checked again with the checker's notes kept.
+//! One source file, type-checked again to record the type and scope of each expression.
 
 use std::sync::Arc;
 
@@ -46,12 +46,12 @@ impl<'a> Examined<'a> {
     /// The module that a `use` names, or what replaces it if there is none.
     pub fn used_module(&self, name: &Name) -> Option<InstanceId> {
         let replacement =
-            || self.parts.iter().find_map(|&it| self.link.wiring.replacement_of(it, name));
+            || self.parts.iter().find_map(|&part| self.link.wiring.replacement_of(part, name));
         self.link.instances.find(name).or_else(replacement)
     }
 
     pub fn declaration_around(&self, span: Span) -> Option<&Declaration> {
-        self.module.declarations.iter().rfind(|it| it.span.start <= span.start)
+        self.module.declarations.iter().rfind(|declaration| declaration.span.start <= span.start)
     }
 
     /// A type as this file would write it.
@@ -65,11 +65,11 @@ impl<'a> Examined<'a> {
         let declaration = variables_in(ty).next().and_then(|_| self.declaration_around(span));
         let Some(declaration) = declaration else { return self.spell(ty) };
         let written: Vec<_> = self.types_in_head(declaration).flat_map(variables_in).collect();
-        let is_inside = |it: Span| declaration.span.range().contains(&(it.start as usize));
-        let bound = self.findings.variables.iter().filter(|it| is_inside(it.span));
-        let inferred = bound.map(|it| &it.ty).chain([ty]).flat_map(variables_in);
+        let is_inside = |inner: Span| declaration.span.range().contains(&(inner.start as usize));
+        let bound = self.findings.variables.iter().filter(|variable| is_inside(variable.span));
+        let inferred = bound.map(|variable| &variable.ty).chain([ty]).flat_map(variables_in);
         let inferred: IndexSet<Name> =
-            inferred.filter(|it| !written.contains(it)).cloned().collect();
+            inferred.filter(|name| !written.contains(name)).cloned().collect();
         let letters = ('a'..='z').map(|letter| Name::from_iter([letter]));
         let names = letters.chain((1..).map(|number| format!("t{number}").into()));
         let fresh = names.filter(|name| !written.contains(&name)).map(Type::Variable);
@@ -83,11 +83,13 @@ impl<'a> Examined<'a> {
             DeclarationKind::Export { binding, .. } => std::slice::from_ref(binding),
             _ => &[],
         };
-        let params = bindings.iter().flat_map(|it| &it.params).filter_map(|it| match &it.kind {
-            PatternKind::Annotated(_, ty) => Some(&**ty),
-            _ => None,
+        let params = bindings.iter().flat_map(|binding| &binding.params).filter_map(|param| {
+            match &param.kind {
+                PatternKind::Annotated(_, ty) => Some(&**ty),
+                _ => None,
+            }
         });
-        let written = params.chain(bindings.iter().flat_map(|it| it.result.as_deref()));
+        let written = params.chain(bindings.iter().flat_map(|binding| binding.result.as_deref()));
         written.filter_map(|ty| self.findings.annotation(ty.span))
     }
 }
@@ -106,7 +108,7 @@ pub(in crate::lsp) fn declared_names(declaration: &Declaration) -> Vec<(&Ident, 
             vec![(&binding.name, variable.as_ref())]
         }
         DeclarationKind::Let { bindings, .. } => {
-            bindings.iter().map(|it| (&it.name, None)).collect()
+            bindings.iter().map(|binding| (&binding.name, None)).collect()
         }
         DeclarationKind::ImportType { name, .. } => vec![(name, None)],
         DeclarationKind::Datatype { head, .. } | DeclarationKind::Alias { head, .. } => {
@@ -118,7 +120,8 @@ pub(in crate::lsp) fn declared_names(declaration: &Declaration) -> Vec<(&Ident, 
 /// The type, as a function, of a constructor of the datatype at `index` in `types`.
 pub(in crate::lsp) fn constructor_type(types: &[TypeDef], index: u32, name: &str) -> Option<Type> {
     let datatype = types.get(index as usize)?;
-    let fields = datatype.constructors().iter().find(|it| it.name == name)?.fields.iter();
+    let fields =
+        datatype.constructors().iter().find(|constructor| constructor.name == name)?.fields.iter();
     Some(
         fields
             .rfold(datatype.applied(index), |result, field| Type::function(field.clone(), result)),

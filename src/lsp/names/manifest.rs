@@ -24,18 +24,20 @@ pub(in crate::lsp) fn manifest_names(analysis: &Analysis, file: FileId) -> Vec<(
     }
     let mut finder = ManifestNameFinder { link, package, open, found: FxHashMap::default() };
     let document = text.parse::<toml_edit::DocumentMut>().unwrap_or_default();
-    let profiles = document.get("profile").and_then(|it| it.as_table_like());
+    let profiles = document.get("profile").and_then(|item| item.as_table_like());
     let profiles = profiles
         .into_iter()
-        .flat_map(|it| it.iter())
+        .flat_map(|table| table.iter())
         .map(|(name, _)| Some(Profile::optional(name)));
     for profile in [None].into_iter().chain(profiles) {
-        read_manifest(file, text, profile.as_slice()).iter().for_each(|it| finder.manifest(it));
+        read_manifest(file, text, profile.as_slice())
+            .iter()
+            .for_each(|manifest| finder.manifest(manifest));
     }
     finder.found.into_iter().collect()
 }
 
-/// Packages and their manifests are tied by the places in each manifest.
+/// The package whose manifest is `file`, found through the source locations in each manifest.
 pub(in crate::lsp) fn package_of(analysis: &Analysis, file: FileId) -> Option<PackageId> {
     let (workspace, sources) = (analysis.linked.workspace(), analysis.linked.sources());
     if sources.get(file).name == FILE_NAME {
@@ -44,9 +46,11 @@ pub(in crate::lsp) fn package_of(analysis: &Analysis, file: FileId) -> Option<Pa
     workspace.layout.order.iter().copied().find(|&id| {
         let Manifest { main, bind, modules, dependencies, .. } =
             &workspace.layout.package(id).manifest;
-        let names = main.iter().chain(bind.iter().map(|it| &it.key));
-        let names = names.chain(modules.iter().map(|it| &it.name));
-        names.chain(dependencies.iter().map(|it| &it.name)).any(|it| it.place.file == file)
+        let names = main.iter().chain(bind.iter().map(|bind| &bind.key));
+        let names = names.chain(modules.iter().map(|entry| &entry.name));
+        names
+            .chain(dependencies.iter().map(|dependency| &dependency.name))
+            .any(|name| name.place.file == file)
     })
 }
 
@@ -81,7 +85,7 @@ impl ManifestNameFinder<'_> {
     fn inputs(&self, inputs: impl IntoIterator<Item = InputId>) -> Option<Meaning> {
         let inputs: Vec<_> = inputs.into_iter().collect();
         let declared =
-            inputs.iter().filter_map(|&it| self.link.instances.input_place(it)).collect();
+            inputs.iter().filter_map(|&input| self.link.instances.input_place(input)).collect();
         (!inputs.is_empty()).then(|| Meaning { declared, inputs, ..Meaning::default() })
     }
 
@@ -90,7 +94,7 @@ impl ManifestNameFinder<'_> {
             let (module, name) = text.split_once('.').unwrap_or((text, "main"));
             self.note(*place, self.output(self.find(module), name));
         }
-        for denied in manifest.dependencies.iter().flat_map(|it| &it.deny) {
+        for denied in manifest.dependencies.iter().flat_map(|dependency| &dependency.deny) {
             self.note(denied.place, self.module(&denied.text));
         }
         for bind in &manifest.bind {
@@ -104,7 +108,7 @@ impl ManifestNameFinder<'_> {
                 .operators
                 .copied()
                 .iter()
-                .for_each(|it| self.note(it.place, self.module(&it.text)));
+                .for_each(|copied| self.note(copied.place, self.module(&copied.text)));
             if let Some(module) = self.find(&entry.name.text) {
                 entry.operators.each_table(&mut |table| self.operators(module, table));
             }
@@ -130,7 +134,11 @@ impl ManifestNameFinder<'_> {
         }
         for rename in &table.rename_inputs {
             let is_meant = |&input: &InputId| {
-                link.instances.port(input).renames.iter().any(|it| it.place == rename.place)
+                link.instances
+                    .port(input)
+                    .renames
+                    .iter()
+                    .any(|applied| applied.place == rename.place)
             };
             for name in names_in(rename) {
                 self.note(

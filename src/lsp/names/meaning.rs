@@ -26,7 +26,7 @@ impl Examined<'_> {
         match referent {
             Referent::Own(span) => Meaning {
                 declared: vec![self.file.at(*span)],
-                inputs: self.copies_of(|it| it.span == *span && it.name.module.is_none()),
+                inputs: self.copies_of(|input| input.span == *span && input.name.module.is_none()),
                 ..Meaning::default()
             },
             Referent::Member { module, name, sort } => self.member(module, name, *sort),
@@ -54,9 +54,9 @@ impl Examined<'_> {
             _ => Some((self.link.instances.exported(module, name)?, name.clone())),
         });
         let in_signature =
-            output.as_ref().filter(|(it, _)| self.link.instances.output(*it).is_bodiless);
+            output.as_ref().filter(|(output, _)| self.link.instances.output(*output).is_bodiless);
         let declared = in_signature
-            .and_then(|(it, _)| self.link.instances.output_place(*it))
+            .and_then(|(output, _)| self.link.instances.output_place(*output))
             .into_iter()
             .collect();
         Meaning { declared, inputs, output, constructor, module: None }
@@ -114,8 +114,8 @@ fn constructor_in(linked: &Linked, datatype: Place, name: &Name) -> Option<Place
         DeclarationKind::Datatype { head, variants, .. } if head.name.span == datatype.span => {
             variants
                 .iter()
-                .find(|it| it.name.name == *name)
-                .map(|it| datatype.file.at(it.name.span))
+                .find(|variant| variant.name.name == *name)
+                .map(|variant| datatype.file.at(variant.name.span))
         }
         _ => None,
     })

@@ -43,8 +43,8 @@ impl Extractor<'_> {
     /// A constant itself, or the variable of a definition.
     fn refer(&mut self, part: PartId, variable: &Name) -> Term {
         let code = self.linked.code_of(part);
-        let own = (0..code.definitions().len()).find(|&it| code.variable(it) == *variable);
-        let input = code.input_variables().position(|it| it == *variable);
+        let own = (0..code.definitions().len()).find(|&index| code.variable(index) == *variable);
+        let input = code.input_variables().position(|name| name == *variable);
         let supply =
             input.and_then(|index| self.linked.supply(self.planned, InputId { part, index }));
         let id = match (own, supply) {

@@ -110,7 +110,7 @@ pub(crate) fn executable(linked: &Linked, planned: &Planned) -> Option<Executabl
     let main = Main {
         slot: match linked.definition_of(output) {
             Some(definition) => image.first_slots.definition(output.part, definition)?,
-            None => image.export_slots().find(|(it, _)| *it == output)?.1,
+            None => image.export_slots().find(|(export, _)| *export == output)?.1,
         },
         is_action: linked.is_action(output),
         shows_result: planned.exports.iter().flatten().any(|(name, _)| name != START),
@@ -126,13 +126,15 @@ impl Image {
         let shared =
             || plan.parts.iter().copied().filter(|&part| !link.instances.part(part).is_enclosed);
         let mut first_slots =
-            FirstSlots(vec![None; shared().map(|it| it.0 as usize + 1).max().unwrap_or(0)]);
+            FirstSlots(vec![None; shared().map(|part| part.0 as usize + 1).max().unwrap_or(0)]);
         for part in shared() {
             first_slots.0[part.0 as usize] = Some(Slot(next));
             next += linked.code_of(part).definitions().len() as u32;
         }
-        let code_slots: FxHashMap<_, _> =
-            open_modules(planned).zip(next..).map(|(it, slot)| (it.0, Slot(slot))).collect();
+        let code_slots: FxHashMap<_, _> = open_modules(planned)
+            .zip(next..)
+            .map(|(opened, slot)| (opened.0, Slot(slot)))
+            .collect();
         let image = Self {
             parts: vec![],
             open_codes: vec![],
@@ -156,7 +158,8 @@ impl Image {
     }
 
     pub fn export_slots(&self) -> impl Iterator<Item = (OutputId, Slot)> {
-        let outputs = self.guests.iter().flat_map(|it| &it.exports).map(|(output, _)| *output);
+        let outputs =
+            self.guests.iter().flat_map(|guests| &guests.exports).map(|(output, _)| *output);
         outputs.zip((self.next_constant().0..).map(Slot))
     }
 
@@ -180,7 +183,8 @@ impl Image {
 }
 
 impl Executable {
-    /// Whether it holds no module's code, and so outlasts the edits that change nothing else.
+    /// Whether it can stay cached when only function bodies change. That is so if it embeds no
+    /// module's code.
     pub(crate) fn is_lasting(&self) -> bool {
         self.image.open_codes.is_empty()
     }
@@ -205,7 +209,8 @@ impl Placer<'_> {
         let inputs = link.instances.inputs_of(part).map(|input| self.slot(input)).collect();
         let may_use_wasm = !unit.kind.is_foreign() && self.has_guests;
         let exports = link.instances.inputs_of(part).take_while(|_| may_use_wasm);
-        let wasm_inputs = exports.filter_map(|it| Some((it.index, self.export(it)?))).collect();
+        let wasm_inputs =
+            exports.filter_map(|input| Some((input.index, self.export(input)?))).collect();
         self.image.parts.push(PlacedPart {
             module: module.clone(),
             unit: link.instances.part(part).unit,
@@ -226,9 +231,9 @@ impl Placer<'_> {
         });
         let units: Vec<_> = open
             .parts(&linked.link.instances)
-            .map(|it| linked.link.instances.part(it).unit)
+            .map(|part| linked.link.instances.part(part).unit)
             .collect();
-        let unit = units.first().copied().filter(|first| units.iter().all(|it| it == first));
+        let unit = units.first().copied().filter(|first| units.iter().all(|other| other == first));
         let name = format!(
             "<<use {}>>",
             linked.link.instances.port(input).name.module.clone().unwrap_or_default()

@@ -39,8 +39,9 @@ pub(crate) fn store_module(linked: &Linked, module: InstanceId) -> Storing {
         };
         // Of the packages that bind it, the one that wiring chooses. It also chooses a setting's reading.
         let (port, wire) = (link.instances.port(input), link.wire(input));
-        let is_chosen =
-            |it: &&Arc<AppliedBinding>| wire.as_ref().is_some_and(|wire| wire.place == it.place);
+        let is_chosen = |binding: &&Arc<AppliedBinding>| {
+            wire.as_ref().is_some_and(|wire| wire.place == binding.place)
+        };
         let filling = port.bindings.iter().chain(&port.fallbacks).find(is_chosen);
         match (&filling.or(port.bindings.last())?.target, wire.map(|wire| wire.provider)) {
             (_, Some(Provider::Expression(snippet))) => Some(storer.expression(&snippet)),
@@ -102,12 +103,12 @@ pub(crate) fn store_program(linked: &Linked, plan: &Plan, main: OutputId) -> Sto
                 let first = open
                     .parts(&link.instances)
                     .next()
-                    .and_then(|it| storer.parts.get_index_of(&it));
+                    .and_then(|part| storer.parts.get_index_of(&part));
                 let (first, count) =
                     (first.unwrap_or_default() as u32, open.enclosure.parts.len() as u32);
                 let outputs = open
                     .outputs(&link.instances)
-                    .filter_map(|(name, it)| Some((name.clone(), storer.own(it)?)));
+                    .filter_map(|(name, output)| Some((name.clone(), storer.own(output)?)));
                 Some(BmodTarget::Enclosed(Enclosure {
                     parts: first..first + count,
                     outputs: outputs.collect(),
@@ -126,7 +127,8 @@ pub(crate) fn store_program(linked: &Linked, plan: &Plan, main: OutputId) -> Sto
     Ok(Bmod { main: main.cloned(), ..stored })
 }
 
-/// The standard modules that are just as any release would link them.
+/// The standard modules that no manifest has changed or rewired. A `.bmod` refers to these by name
+/// and does not store their code.
 fn named_only(linked: &Linked, plan: &Plan, main: InstanceId) -> FxHashSet<InstanceId> {
     let link = &linked.link;
     let is_untouched = |&id: &InstanceId| {

@@ -77,15 +77,16 @@ pub(super) fn open_code(
     let field = |label| {
         outputs
             .get(label)
-            .map_or(Term::new(Kind::Error, Span::NOWHERE), |&it| selection(linked, it))
+            .map_or(Term::new(Kind::Error, Span::NOWHERE), |&output| selection(linked, output))
     };
     let record = Term::construct(
         Shape::Record(labels.into()),
         labels.iter().map(field).collect(),
         Span::NOWHERE,
     );
-    let names =
-        open.caller_inputs(&link.instances).map(|it| link.instances.port(it).name.member.clone());
+    let names = open
+        .caller_inputs(&link.instances)
+        .map(|caller_input| link.instances.port(caller_input).name.member.clone());
     left_to_caller(names, Term::new(Kind::LetRec(bindings, record), Span::NOWHERE))
 }
 

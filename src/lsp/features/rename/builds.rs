@@ -1,4 +1,4 @@
-//! The builds that a rename must be right in: each project that is concerned, under each profile.
+//! The builds in which a rename is checked: each affected project, under each of its profiles.
 
 use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
@@ -38,18 +38,22 @@ pub(super) struct Rebuilder<'a> {
 impl<'a> RenameBuilds<'a> {
     /// `home`, and every other open project that shares a file with it.
     pub fn around(request: &DocumentRequest<'a>, home: &'a Analysis) -> Result<Self, Obstacle> {
-        let paths = |it: &'a Analysis| {
-            it.linked.sources().iter().filter_map(|(_, file)| file.path.as_deref())
+        let paths = |analysis: &'a Analysis| {
+            analysis.linked.sources().iter().filter_map(|(_, file)| file.path.as_deref())
         };
         let own: HashSet<&Path> = paths(home).collect();
-        let is_concerned =
-            |&it: &&'a Analysis| std::ptr::eq(it, home) || paths(it).any(|path| own.contains(path));
+        let is_concerned = |&other: &&'a Analysis| {
+            std::ptr::eq(other, home) || paths(other).any(|path| own.contains(path))
+        };
         let cache = home.linked.workspace().root.as_deref().map(Cache::load).unwrap_or_default();
         let mut builder =
             Rebuilder { editor: request.editor, settings: request.projects.settings(), cache };
         let mut before = Vec::new();
-        for project in
-            request.projects.analyses().filter(is_concerned).map(|it| it.linked.workspace())
+        for project in request
+            .projects
+            .analyses()
+            .filter(is_concerned)
+            .map(|analysis| analysis.linked.workspace())
         {
             let profiles = &project.layout.root_manifest().profiles;
             for profile in [None].into_iter().chain(profiles.iter().map(Some)) {
@@ -81,7 +85,7 @@ impl Rebuilder<'_> {
             return Err(Obstacle(format!("the project cannot be read: {}", error.message)));
         }
         // These are the open documents that no source folder holds.
-        for module in project.modules.iter().filter(|it| it.path.is_none()) {
+        for module in project.modules.iter().filter(|module| module.path.is_none()) {
             let Content::Text(file) = module.content else { continue };
             let (source, edited) =
                 (project.sources.get(file), texts.get(&file_key(&project.sources, file)));

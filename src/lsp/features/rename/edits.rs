@@ -1,4 +1,4 @@
-//! The edits that respell a family of mentions, as texts to verify and as the editor takes them.
+//! The edits of a rename, both as whole new texts for verification and in the protocol's form.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -59,12 +59,12 @@ impl Respelling {
             }
             respelling.moves.insert(path.clone(), target);
         }
-        for all in builds.before.iter().map(|it| it.analysis.linked.sources()) {
+        for all in builds.before.iter().map(|build| build.analysis.linked.sources()) {
             for (id, source) in all.iter() {
                 let key = file_key(all, id);
-                let first = family.written.partition_point(|it| it.file < key);
-                let own = family.written[first..].iter().take_while(|it| it.file == key);
-                let edits: Vec<_> = own.map(|it| SpanEdit::of(it, &source.text, new)).collect();
+                let first = family.written.partition_point(|name| name.file < key);
+                let own = family.written[first..].iter().take_while(|name| name.file == key);
+                let edits: Vec<_> = own.map(|name| SpanEdit::of(name, &source.text, new)).collect();
                 if !edits.is_empty() || respelling.moves.contains_key(&key) {
                     let mut sources = Sources::default();
                     let file =
@@ -73,14 +73,17 @@ impl Respelling {
                 }
             }
         }
-        let overlaps =
-            |it: &FileEdits| it.edits.windows(2).any(|pair| pair[0].span.end > pair[1].span.start);
+        let overlaps = |file: &FileEdits| {
+            file.edits.windows(2).any(|pair| pair[0].span.end > pair[1].span.start)
+        };
         if respelling.files.values().any(overlaps) {
             return Err(Obstacle(format!(
                 "`{new}` needs other quotes in Linker.toml; write its strings between `\"`"
             )));
         }
-        if let Some(path) = respelling.moves.keys().find(|it| !respelling.files.contains_key(*it)) {
+        if let Some(path) =
+            respelling.moves.keys().find(|path| !respelling.files.contains_key(*path))
+        {
             return Err(Obstacle(format!("{} is not a source file", path.display())));
         }
         Ok(respelling)
@@ -94,15 +97,16 @@ impl Respelling {
     pub fn texts(&self) -> Texts {
         let emptied = self.moves.keys().map(|path| (path.clone(), String::new()));
         let edited =
-            self.files.iter().map(|(path, it)| (self.path_after(path).to_owned(), it.apply()));
+            self.files.iter().map(|(path, file)| (self.path_after(path).to_owned(), file.apply()));
         emptied.chain(edited).collect()
     }
 
     /// The protocol's `WorkspaceEdit`.
     pub fn for_editor(&self, editor: &Editor) -> Result<Value, Obstacle> {
-        let edited = self.files.values().filter(|it| !it.edits.is_empty());
-        let edited = edited
-            .filter_map(|it| Some((editor.uri(&it.sources, it.file)?, it.for_editor(editor))));
+        let edited = self.files.values().filter(|file| !file.edits.is_empty());
+        let edited = edited.filter_map(|file| {
+            Some((editor.uri(&file.sources, file.file)?, file.for_editor(editor)))
+        });
         if self.moves.is_empty() {
             return Ok(json!({ "changes": BTreeMap::from_iter(edited) }));
         }
@@ -143,7 +147,7 @@ impl FileEdits {
         let positions = editor.positions(&self.sources, self.file);
         self.edits
             .iter()
-            .map(|it| TextEdit { range: positions.range(it.span), new_text: it.whole() })
+            .map(|edit| TextEdit { range: positions.range(edit.span), new_text: edit.whole() })
             .collect()
     }
 }

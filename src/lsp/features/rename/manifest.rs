@@ -15,7 +15,7 @@ impl MentionFinder<'_> {
         for &package in &link.instances.layout().order {
             let manifest = &link.instances.layout().package(package).manifest;
             let mut reader = ManifestMentions { finder: self, link, package };
-            let denied = manifest.dependencies.iter().flat_map(|it| &it.deny);
+            let denied = manifest.dependencies.iter().flat_map(|dependency| &dependency.deny);
             manifest.main.iter().chain(denied).for_each(|path| reader.path(&path.text, path.place));
             manifest.all_binds().into_iter().for_each(|bind| reader.bind(bind));
             manifest.modules.iter().for_each(|entry| reader.entry(entry));
@@ -34,8 +34,8 @@ impl<'a> ManifestMentions<'a, '_> {
         &self.finder.sources().get(place.file).text[place.span.range()]
     }
 
-    /// Notes the name where it ends `before_end` bytes before the end of a token's text. One that
-    /// is written with escapes is passed over, and verifying then refuses the rename.
+    /// Records a mention that ends `before_end` bytes before the end of a token's text. A name
+    /// written with escapes is skipped, and verification then refuses the rename.
     fn note(&mut self, token: Place, before_end: usize, anchors: Vec<Anchor>) {
         let (written, name) = (self.text(token), self.finder.name.as_str());
         let quotes = written.len() - written.trim_start_matches(['"', '\'']).len();
@@ -105,19 +105,23 @@ impl<'a> ManifestMentions<'a, '_> {
             return;
         }
         let is_filled = |input| {
-            link.instances.port(input).bindings.iter().any(|it| it.place == Some(bind.place))
+            link.instances
+                .port(input)
+                .bindings
+                .iter()
+                .any(|binding| binding.place == Some(bind.place))
                 || link.wire(input).is_some_and(|wire| wire.place == Some(bind.place))
         };
         let mut filled: Vec<_> =
             link.instances.all_inputs().filter(|&input| is_filled(input)).collect();
         if filled.is_empty() {
-            // A line that another overrules must still match something.
+            // An overridden binding fills no input, but its key must still be renamed.
             let readings: Vec<_> =
                 link.instances.layout().input_names(self.package, &bind.key.text).collect();
             filled.extend(
                 link.instances
                     .all_inputs()
-                    .filter(|&it| readings.contains(&link.instances.port(it).name)),
+                    .filter(|&input| readings.contains(&link.instances.port(input).name)),
             );
         }
         let is_plain = |input: &InputId| link.instances.port(*input).name.module.is_none();
@@ -145,7 +149,7 @@ impl<'a> ManifestMentions<'a, '_> {
             let length = self.finder.name.len();
             let module = self.module_in(word).filter(|_| word.contains('.'));
             for (before_end, anchor) in
-                module.into_iter().chain(self.output_in(word).map(|it| (0, it)))
+                module.into_iter().chain(self.output_in(word).map(|anchor| (0, anchor)))
             {
                 let end = start + word.len() - before_end;
                 let place = bind.place.file.at(Span::new(end - length..end));
@@ -181,13 +185,14 @@ impl<'a> ManifestMentions<'a, '_> {
     fn datatypes_of(&self, input: InputId) -> Vec<OutputId> {
         let InputSort::Value(ty) = &self.link.instances.input(input).sort else { return vec![] };
         let numbers: Vec<_> =
-            self.link.types.expand(input.part, ty).iter().flat_map(|it| it.named()).collect();
+            self.link.types.expand(input.part, ty).iter().flat_map(|ty| ty.named()).collect();
         let output_of = |number| {
             let (part, definition) = self.link.types.definition(number);
-            definition.constructors().iter().find(|it| self.is_name(&it.name))?;
+            definition.constructors().iter().find(|constructor| self.is_name(&constructor.name))?;
             let mut outputs = self.link.instances.interface(part).outputs.iter();
-            let index =
-                outputs.position(|it| it.type_index().is_some() && it.name == definition.name)?;
+            let index = outputs.position(|output| {
+                output.type_index().is_some() && output.name == definition.name
+            })?;
             Some(OutputId { part, index })
         };
         numbers.into_iter().filter_map(output_of).collect()
@@ -197,7 +202,11 @@ impl<'a> ManifestMentions<'a, '_> {
         for token in self.headers_of(&entry.name).into_iter().chain([entry.name.place]) {
             self.module_part(&entry.name.text, token);
         }
-        entry.operators.copied().iter().for_each(|it| self.module_part(&it.text, it.place));
+        entry
+            .operators
+            .copied()
+            .iter()
+            .for_each(|copied| self.module_part(&copied.text, copied.place));
         if let Some(module) = self.link.instances.find(&self.full_name(&entry.name.text)) {
             entry.operators.each_table(&mut |table| self.operators(table, module));
         }
@@ -207,7 +216,7 @@ impl<'a> ManifestMentions<'a, '_> {
     fn headers_of(&self, name: &Located) -> Vec<Place> {
         let text = &self.finder.sources().get(name.place.file).text;
         let is_header = |&(at, _): &(usize, &str)| {
-            text[..at].rsplit('\n').next().is_some_and(|it| it.trim_start().starts_with('['))
+            text[..at].rsplit('\n').next().is_some_and(|line| line.trim_start().starts_with('['))
         };
         let key_after = |(at, word): (usize, &str)| {
             let start = at + word.len();
@@ -220,10 +229,14 @@ impl<'a> ManifestMentions<'a, '_> {
 
     fn operators(&mut self, table: &Operators, module: InstanceId) {
         let link = self.link;
-        table.deny.iter().for_each(|it| self.module_part(&it.text, it.place));
+        table.deny.iter().for_each(|denied| self.module_part(&denied.text, denied.place));
         for rename in &table.rename_inputs {
             let is_renamed = |input| {
-                link.instances.port(input).renames.iter().any(|it| it.place == rename.place)
+                link.instances
+                    .port(input)
+                    .renames
+                    .iter()
+                    .any(|applied| applied.place == rename.place)
             };
             [&rename.old]
                 .into_iter()

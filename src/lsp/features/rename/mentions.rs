@@ -126,13 +126,14 @@ impl<'a> MentionFinder<'a> {
         let (link, workspace) = (self.link(), self.analysis.linked.workspace());
         let own = || {
             let package = Some(link.instances.get(link.instances.find(module)?).package)
-                .filter(|&it| self.is_editable(it))?;
-            if let Some(file) = workspace.modules.iter().find(|it| it.name == *module) {
+                .filter(|&package| self.is_editable(package))?;
+            if let Some(file) = workspace.modules.iter().find(|file| file.name == *module) {
                 return file.path.clone().map(Anchor::ModuleFile);
             }
             let mut names =
-                workspace.layout.package(package).manifest.modules.iter().map(|it| &it.name);
-            let name = names.find(|it| workspace.layout.full_name(package, &it.text) == *module)?;
+                workspace.layout.package(package).manifest.modules.iter().map(|entry| &entry.name);
+            let name =
+                names.find(|name| workspace.layout.full_name(package, &name.text) == *module)?;
             Some(Anchor::MadeModule(file_key(self.sources(), name.place.file), name.text.clone()))
         };
         own().unwrap_or_else(|| Anchor::Foreign { holder: module.clone(), name: self.name.clone() })
@@ -150,15 +151,17 @@ pub(super) struct Namesakes {
 impl Namesakes {
     /// `None` if no mention is at this offset of the file.
     pub fn around(mentions: Vec<NameMention>, file: &Path, offset: u32) -> Option<Self> {
-        let is_at_cursor =
-            |it: &&WrittenName| it.file == file && it.span.start <= offset && offset <= it.span.end;
-        let at_cursor = mentions.iter().flat_map(|it| &it.written).find(is_at_cursor)?.span;
+        let is_at_cursor = |written: &&WrittenName| {
+            written.file == file && written.span.start <= offset && offset <= written.span.end
+        };
+        let at_cursor =
+            mentions.iter().flat_map(|mention| &mention.written).find(is_at_cursor)?.span;
         // A mention is an anchor itself, since one word may be both a type and its constructor.
         let anchors_of = |mention: &NameMention| {
             let own = mention
                 .written
                 .as_ref()
-                .map(|it| Anchor::Declaration(it.file.clone(), it.span.start));
+                .map(|written| Anchor::Declaration(written.file.clone(), written.span.start));
             mention.anchors.iter().cloned().chain(own).collect::<Vec<_>>()
         };
         let mut tied = HashMap::<Anchor, Vec<&NameMention>>::new();
@@ -182,7 +185,9 @@ impl Namesakes {
     }
 
     pub fn is_of_module(&self) -> bool {
-        self.anchors.iter().any(|it| matches!(it, Anchor::ModuleFile(_) | Anchor::MadeModule(..)))
+        self.anchors
+            .iter()
+            .any(|anchor| matches!(anchor, Anchor::ModuleFile(_) | Anchor::MadeModule(..)))
     }
 
     pub fn check_is_editable(&self, spelling: &Name) -> Result<(), Obstacle> {
@@ -190,7 +195,10 @@ impl Namesakes {
             Anchor::Foreign { holder, name } if name == spelling => Some(holder.as_str()),
             _ => None,
         });
-        match foreign.chain(self.written.iter().filter_map(|it| it.read_only.as_deref())).min() {
+        match foreign
+            .chain(self.written.iter().filter_map(|written| written.read_only.as_deref()))
+            .min()
+        {
             None => Ok(()),
             Some(holder) => Err(Obstacle(format!(
                 "`{spelling}` would have to be renamed in `{holder}` too, which cannot be edited here; \

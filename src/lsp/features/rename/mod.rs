@@ -27,7 +27,7 @@ use builds::RenameBuilds;
 use edits::Respelling;
 use mentions::{MentionFinder, Namesakes, file_key};
 
-/// Why there will be no rename, in words for the user.
+/// Why a rename is refused, as a message for the user.
 struct Obstacle(String);
 
 impl From<Obstacle> for RequestError {
@@ -46,7 +46,7 @@ struct RenameSubject<'a> {
 /// Tells the editor what would be renamed, or why nothing can be, before the user types a name.
 pub(super) fn prepare(request: &DocumentRequest) -> Result<Value, RequestError> {
     let Some(cursor) = request.cursor() else { return Ok(Value::Null) };
-    let answer = |it: RenameSubject| json!({ "range": cursor.positions.range(it.family.at_cursor), "placeholder": it.name });
+    let answer = |subject: RenameSubject| json!({ "range": cursor.positions.range(subject.family.at_cursor), "placeholder": subject.name });
     Ok(RenameSubject::at(request, &cursor)?.map(answer).unwrap_or_default())
 }
 

@@ -19,9 +19,10 @@ impl MentionFinder<'_> {
             if self.name.is_ascii() && !source.text.contains(self.name.as_str()) {
                 continue;
             }
-            let mut errors = self.analysis.diagnostics.iter().filter(|it| it.code == Code::Syntax);
+            let mut errors =
+                self.analysis.diagnostics.iter().filter(|error| error.code == Code::Syntax);
             if unit.is_partial
-                && errors.any(|it| it.labels.iter().any(|label| label.place.file == id))
+                && errors.any(|error| error.labels.iter().any(|label| label.place.file == id))
             {
                 let name = &source.name;
                 return Err(Obstacle(format!(
@@ -56,8 +57,10 @@ impl MentionFinder<'_> {
             Referent::Own(declared) => vec![self.declaration(file.file.at(*declared))],
             Referent::Module(module) => vec![self.module_or_alias(file, span, module)],
             Referent::Member { .. } if meaning.constructor.is_some() => {
-                let wired =
-                    meaning.inputs.iter().filter_map(|&it| self.link().wire(it)?.provider.output());
+                let wired = meaning
+                    .inputs
+                    .iter()
+                    .filter_map(|&input| self.link().wire(input)?.provider.output());
                 named.chain(wired).map(|datatype| self.constructor(datatype)).collect()
             }
             Referent::Member { .. } => {
@@ -90,7 +93,7 @@ impl MentionFinder<'_> {
             let DeclarationKind::Datatype { head, variants, .. } = &declaration.kind else {
                 continue;
             };
-            if let Some(variant) = variants.iter().find(|it| it.name.name == *self.name) {
+            if let Some(variant) = variants.iter().find(|variant| variant.name.name == *self.name) {
                 let datatype =
                     Anchor::Constructor(file_key(self.sources(), file.file), head.name.span.start);
                 self.tie(vec![datatype, self.declaration(file.file.at(variant.name.span))]);
@@ -98,7 +101,8 @@ impl MentionFinder<'_> {
         }
     }
 
-    /// A stand-in for a whole module keeps its names, whether or not anything reads this one yet.
+    /// When a binding replaces one module with another, ties their outputs of this name, even if
+    /// nothing reads them yet.
     fn in_redirects(&mut self) {
         let (link, layout) = (self.link(), &self.link().instances.layout());
         for &package in &layout.order {
@@ -111,7 +115,10 @@ impl MentionFinder<'_> {
                     let Binding::Module { module, output: None, .. } = &bind.binding else {
                         return None;
                     };
-                    Some([namesake(&bind.key.text)?, namesake(module)?].map(|it| self.output(it)))
+                    Some(
+                        [namesake(&bind.key.text)?, namesake(module)?]
+                            .map(|output| self.output(output)),
+                    )
                 });
             for pair in Vec::from_iter(pairs) {
                 self.tie(pair.into());
@@ -119,15 +126,23 @@ impl MentionFinder<'_> {
         }
     }
 
-    /// A wire ties its ends unless a line names its output, and an `override` ties namesakes.
+    /// Ties each input to the output that fills it, unless a binding names that output explicitly.
+    /// Also ties each overriding output to the one that it replaces.
     pub fn in_wires(&mut self) {
         let (link, name) = (self.link(), self.name);
-        let binds = link.instances.layout().packages.iter().flat_map(|it| it.manifest.all_binds());
+        let binds = link
+            .instances
+            .layout()
+            .packages
+            .iter()
+            .flat_map(|package| package.manifest.all_binds());
         let explicit =
-            binds.filter(|it| matches!(it.binding, Binding::Module { output: Some(_), .. }));
+            binds.filter(|bind| matches!(bind.binding, Binding::Module { output: Some(_), .. }));
         let explicit: HashSet<_> = explicit.map(|bind| Some(bind.place)).collect();
-        for input in
-            link.instances.all_inputs().filter(|&it| link.instances.port(it).name.member == *name)
+        for input in link
+            .instances
+            .all_inputs()
+            .filter(|&input| link.instances.port(input).name.member == *name)
         {
             if let Some(wire) = link.wire(input).filter(|wire| !explicit.contains(&wire.place))
                 && let Provider::Output(output, called) = &wire.provider
@@ -138,9 +153,13 @@ impl MentionFinder<'_> {
         }
         self.in_redirects();
         for instance in link.instances.iter() {
-            for it in instance.mixin.replacements.iter().filter(|it| it.name == *name) {
+            for replacement in
+                instance.mixin.replacements.iter().filter(|replacement| replacement.name == *name)
+            {
                 self.tie(
-                    [it.old, it.new].map(|output| self.output(instance.locate(output))).into(),
+                    [replacement.old, replacement.new]
+                        .map(|output| self.output(instance.locate(output)))
+                        .into(),
                 );
             }
         }

@@ -24,7 +24,7 @@ pub(super) fn check(builds: &mut RenameBuilds, respelling: &Respelling) -> Resul
             .new_message(Diagnostic::is_error)
             .or_else(|| comparison.capture())
             .or_else(|| comparison.rewiring())
-            .or_else(|| comparison.new_message(|it| !it.is_error()));
+            .or_else(|| comparison.new_message(|diagnostic| !diagnostic.is_error()));
         if let Some(harm) = harm {
             let under =
                 profile.map(|name| format!(" under the profile `{name}`")).unwrap_or_default();
@@ -51,15 +51,16 @@ enum NameTarget {
 }
 
 impl Outcomes<'_> {
-    /// Messages hold names, so errors are matched by their codes and lines, which no edit moves.
+    /// The first diagnostic that `counts` accepts and that is new after the rename. Diagnostics are
+    /// matched by code and line, since their messages may contain the renamed name.
     fn new_message(&self, counts: fn(&Diagnostic) -> bool) -> Option<String> {
         let key = |analysis: &Analysis, error: &Diagnostic| {
             (error.code, error.labels.first().map(|label| line_of(analysis, label.place)))
         };
         let mut known: Vec<_> =
-            self.before.diagnostics.iter().map(|it| key(self.before, it)).collect();
-        let new = self.after.diagnostics.iter().filter(|it| counts(it)).find(|error| {
-            let position = known.iter().position(|it| *it == key(self.after, error));
+            self.before.diagnostics.iter().map(|error| key(self.before, error)).collect();
+        let new = self.after.diagnostics.iter().filter(|error| counts(error)).find(|error| {
+            let position = known.iter().position(|old| *old == key(self.after, error));
             position.map(|at| known.swap_remove(at)).is_none()
         });
         new.map(|error| error.message.clone())
@@ -74,12 +75,12 @@ impl Outcomes<'_> {
             let now: BTreeSet<_> = after
                 .occurrences()
                 .iter()
-                .map(|(span, it)| (span.start, NameTarget::of(it, |at| at)))
+                .map(|(span, referent)| (span.start, NameTarget::of(referent, |at| at)))
                 .collect();
             let shifted = |offset| edits.shifted(offset);
             let mut names = before.occurrences().into_iter();
-            let (span, _) = names.find(|(span, it)| {
-                !now.contains(&(shifted(span.start), NameTarget::of(it, shifted)))
+            let (span, _) = names.find(|(span, referent)| {
+                !now.contains(&(shifted(span.start), NameTarget::of(referent, shifted)))
             })?;
             Some(format!(
                 "the name at {} would mean something else",
@@ -105,9 +106,9 @@ impl Outcomes<'_> {
                     Provider::Output(output, _) => {
                         format!("{} {}", self.part_name(link, output.part), output.index)
                     }
-                    _ => format!("{:?}", wire.place.map(|it| line_of(analysis, it))),
+                    _ => format!("{:?}", wire.place.map(|place| line_of(analysis, place))),
                 });
-                let line = link.instances.input_place(input).map(|it| line_of(analysis, it));
+                let line = link.instances.input_place(input).map(|place| line_of(analysis, place));
                 format!("{} {line:?} {provider:?}", self.part_name(link, input.part))
             }));
             facts.sort();
@@ -120,7 +121,7 @@ impl Outcomes<'_> {
 
     fn part_name(&self, link: &Link, part: PartId) -> String {
         let position =
-            link.instances.parts_of(link.instances.owner(part)).position(|it| it == part);
+            link.instances.parts_of(link.instances.owner(part)).position(|other| other == part);
         format!("{} {position:?}", self.as_renamed(link.instances.module_of(part)))
     }
 
@@ -154,6 +155,6 @@ fn examine<'a>(analysis: &'a Analysis, path: &Path) -> Option<Examined<'a>> {
     let sources = analysis.linked.sources();
     Examined::new(
         analysis,
-        sources.iter().map(|(file, _)| file).find(|&it| file_key(sources, it) == path)?,
+        sources.iter().map(|(file, _)| file).find(|&file| file_key(sources, file) == path)?,
     )
 }
