@@ -5,10 +5,12 @@ use clap::Args;
 use super::session::{Outcome, Session};
 use crate::diagnostic::{Code, Diagnostic, Place, listing, printable};
 use crate::link::describe::{self, WiringStep};
-use crate::link::{Goal, InputId, InstanceId, Link, OutputId, Plan, Provider};
+use crate::link::{Goal, InputId, InstanceId, Link, OutputId, Provider};
 use crate::package::PackageId;
-use crate::pipeline::Linked;
+use crate::pipeline::back_ends::call_chain;
+use crate::pipeline::{Linked, Planned};
 use crate::syntax::normalize;
+use crate::wasm::CallChain;
 
 #[derive(Args)]
 #[command(after_help = "Examples:\n  bindery why checkout.tax_rate\n  bindery why std/fs")]
@@ -33,7 +35,7 @@ impl Why {
             false => linked.plan(&Goal::default()),
         };
         let mut answer =
-            Explanation { linked: &linked, link: &linked.link, plan: &planned.plan, lines: vec![] };
+            Explanation { linked: &linked, link: &linked.link, planned: &planned, lines: vec![] };
         // A template that only `<<use m>>` reaches is in the program as that.
         let (graph, subject) = (&planned.plan.graph, &linked.link.instances.get(module).name);
         let opened =
@@ -51,7 +53,7 @@ impl Why {
 struct Explanation<'a> {
     linked: &'a Linked,
     link: &'a Link,
-    plan: &'a Plan,
+    planned: &'a Planned,
     lines: Vec<String>,
 }
 
@@ -62,7 +64,8 @@ impl Explanation<'_> {
     }
 
     fn module(&mut self, module: InstanceId) {
-        let (link, plan, instance) = (self.link, self.plan, self.link.instances.get(module));
+        let (link, plan, instance) =
+            (self.link, &self.planned.plan, self.link.instances.get(module));
         let name = &instance.name;
         let earlier =
             |input: &InputId| plan.reached_by.get(&link.instances.owner(input.part)).copied();
@@ -96,7 +99,7 @@ impl Explanation<'_> {
 
     fn wire_line(&mut self, input: InputId) {
         let link = self.link;
-        let Some(wire) = self.plan.wire(input) else { return };
+        let Some(wire) = self.planned.plan.wire(input) else { return };
         let (module, wanted) =
             (link.instances.module_of(input.part), link.instances.input_title(input));
         let (provider, reason) =
@@ -165,6 +168,16 @@ impl Explanation<'_> {
         );
         self.say(declared, link.instances.input_place(input));
         self.steps(describe::wiring_history(&link.instances, input, wire.as_ref()));
+        match call_chain(self.linked, self.planned, input) {
+            Some(CallChain::Found(calls)) => {
+                self.say("  it is reached by this chain of calls:".to_owned(), None);
+                self.lines.extend(calls.iter().map(|call| format!("    {call}")));
+            }
+            Some(CallChain::Unreached) => {
+                self.say("  no export or start function leads to a call of it".to_owned(), None);
+            }
+            None => {}
+        }
     }
 
     fn steps(&mut self, steps: Vec<WiringStep>) {
@@ -175,7 +188,7 @@ impl Explanation<'_> {
     }
 
     fn output(&mut self, output: OutputId, name: &str) {
-        let (link, plan) = (self.link, self.plan);
+        let (link, plan) = (self.link, &self.planned.plan);
         self.say(
             format!("`{name}` is an output of `{}`", link.instances.module_of(output.part)),
             None,

@@ -8,9 +8,11 @@
 //! |---|---|
 //! | `read/` | Bytes or text to a validated [`WasmModule`] |
 //! | `types/` | Types that mean the same in every module, and the rules for matching them |
+//! | `call_graph/` | Which functions lead to an import, for `why` |
 //! | `debug/` | DWARF, source maps and code annotations, rewritten for the merged code |
 //! | `merge/` | An assembly to one module that acts as the instances would apart, for a file or for the engine |
 
+mod call_graph;
 mod crossing;
 mod debug;
 #[cfg(any(test, fuzzing))]
@@ -28,6 +30,7 @@ mod tests;
 mod types;
 mod wasi;
 
+pub(crate) use call_graph::{CallChain, CallGraph, EntryPoint, WiredInstance};
 pub(crate) use crossing::{Crossing, NumberType, NumericSignature};
 pub(crate) use debug::DebugOptions;
 pub(crate) use merge::{

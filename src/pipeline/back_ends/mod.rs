@@ -1,5 +1,6 @@
 //! What a plan can be turned into. None of these decides anything about a wire.
 
+mod call_graph;
 #[cfg(feature = "cli")]
 mod extract;
 mod guests;
@@ -8,6 +9,7 @@ mod merged;
 mod stored;
 mod term;
 
+pub(crate) use call_graph::call_chain;
 #[cfg(feature = "cli")]
 pub(crate) use extract::extract;
 pub(crate) use guests::GuestImage;

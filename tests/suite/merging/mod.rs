@@ -1,5 +1,6 @@
 //! `bindery merge`, debug information, and the Rust function that merges.
 
+mod call_chains;
 mod code;
 mod command_line;
 mod dwarf;
