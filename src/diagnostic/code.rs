@@ -52,6 +52,7 @@ codes! {
     DroppedSection = "dropped-section",
     OverlappingSegments = "overlapping-segments",
     SetupOrder = "setup-order",
+    FixedRandomness = "fixed-randomness",
     MissingRebinding = "missing-rebinding",
     Stuck = "stuck",
     Raised = "raised",
@@ -73,6 +74,7 @@ impl Code {
                     | UnmatchedImport
                     | OverlappingSegments
                     | SetupOrder
+                    | FixedRandomness
             )
     }
 

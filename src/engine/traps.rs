@@ -48,6 +48,9 @@ pub(super) fn fault(error: &wasmi::Error, data: &mut StoreData, frames: &[u32]) 
                 "WebAssembly called `{import}`, which is a stub that traps"
             ));
         }
+        (Some(TrapCode::UnreachableCodeReached), Some(ProbedFunction::EmptySystem(_))) => {
+            "it tried to exit, which the empty system does not allow"
+        }
         (Some(TrapCode::UnreachableCodeReached), _) => "it reached `unreachable`",
         (Some(TrapCode::MemoryOutOfBounds), _) => "an access to a memory is out of bounds",
         (Some(TrapCode::TableOutOfBounds), _) => "an access to a table is out of bounds",
@@ -168,6 +171,7 @@ impl CallChain<'_> {
                 }
             }
             ProbedFunction::Stub(import) => format!("the stub for {import}"),
+            ProbedFunction::EmptySystem(function) => format!("the empty system's {function}"),
             ProbedFunction::Unprobed => unreachable!("only a probe writes a frame"),
         }
     }

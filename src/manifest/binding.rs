@@ -49,7 +49,7 @@ impl ManifestReader<'_> {
             }
             _ if let Some((form, inner)) = form_of(node) => match form {
                 "value" => Some(constant(inner)),
-                "stub" => self.stub(inner).map(Binding::Stub),
+                "stub" => self.stub(key, inner).map(Binding::Stub),
                 "expr" => Some(Binding::Expression(self.snippet(inner, "`expr`")?.into())),
                 "cell" => {
                     let start = match inner.value {

@@ -108,13 +108,22 @@ impl ManifestReader<'_> {
         entries.into_iter().filter_map(line).collect()
     }
 
-    pub fn stub(&mut self, node: &TomlNode) -> Option<Stub> {
-        let is_trap = matches!(&node.value, TomlValue::String(text) if text == "trap");
-        let stub = number_in(node).map(Stub::Returns).or(is_trap.then_some(Stub::Trap));
+    pub fn stub(&mut self, key: &Located, node: &TomlNode) -> Option<Stub> {
+        let stub = match &node.value {
+            TomlValue::String(text) if text == "trap" => Some(Stub::Trap),
+            TomlValue::String(text) if text == "empty" => {
+                let names_random = key.text.ends_with(".random_get") && !key.text.contains('*');
+                Some(Stub::Empty { names_random })
+            }
+            _ => number_in(node).map(Stub::Returns),
+        };
         if stub.is_none() {
-            let advice =
-                r#"write `{ stub = "trap" }`, or `{ stub = 0 }` for a function that gives 0"#;
-            self.reject(node.place, "a stub traps, or gives a number of at most 64 bits", advice);
+            let advice = r#"write `{ stub = "trap" }`, `{ stub = 0 }` to give 0, or `{ stub = "empty" }` for WASI"#;
+            self.reject(
+                node.place,
+                r#"a stub is "trap", "empty" or a number of at most 64 bits"#,
+                advice,
+            );
         }
         stub
     }

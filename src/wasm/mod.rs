@@ -10,6 +10,7 @@
 //! | `types/` | Types that mean the same in every module, and the rules for matching them |
 //! | `call_graph/` | Which functions lead to an import, for `why` |
 //! | `debug/` | DWARF, source maps and code annotations, rewritten for the merged code |
+//! | `wasi/` | The signatures of WASI, and the adapters and the empty system that are generated from them |
 //! | `merge/` | An assembly to one module that acts as the instances would apart, for a file or for the engine |
 
 mod call_graph;
@@ -40,7 +41,7 @@ pub(crate) use merge::{
 pub(crate) use module::{WasmExport, WasmImport, WasmModule};
 pub(crate) use number::{Number, Stub};
 pub(crate) use types::{ExternKind, ExternType};
-pub(crate) use wasi::{START, WASI_MODULES, is_wasi, wasi_functions};
+pub(crate) use wasi::{START, WASI_MODULES, WasiSignature, is_wasi, wasi_functions};
 
 /// A module in the text format.
 #[cfg(feature = "cli")]

@@ -104,6 +104,14 @@ pub(super) enum SegmentMode {
 }
 
 impl WasmModule {
+    /// A module whose text Bindery has written itself.
+    pub(super) fn generated(text: &str) -> Self {
+        let tokens = wast::parser::ParseBuffer::new(text);
+        let bytes = tokens.and_then(|tokens| wast::parser::parse::<wast::Wat>(&tokens)?.encode());
+        Self::from_binary(bytes.expect("generated text is well formed"), "generated code")
+            .expect("generated code is valid")
+    }
+
     /// Where an import or an export is written, if the module came as text.
     pub fn place(&self, span: Span) -> Option<Place> {
         Some(self.file?.at(span))

@@ -18,6 +18,11 @@ pub(crate) enum Stub {
     Trap,
     /// Every numeric result is this number, and every reference is null.
     Returns(Number),
+    /// The function of this name in the empty system.
+    Empty {
+        /// Whether the key names `random_get` exactly, which accepts its fixed bytes.
+        names_random: bool,
+    },
 }
 
 impl ExternType {

@@ -25,4 +25,5 @@ mod stdlib;
 mod support;
 mod tools;
 mod transcripts;
+mod wasi_toolchains;
 mod wasm;

@@ -98,6 +98,7 @@ fn text(code: Code) -> &'static str {
         Code::WasiMemory => include_str!("texts/wasi-memory.md"),
         Code::DroppedSection => include_str!("texts/dropped-section.md"),
         Code::OverlappingSegments => include_str!("texts/overlapping-segments.md"),
+        Code::FixedRandomness => include_str!("texts/fixed-randomness.md"),
         Code::SetupOrder => include_str!("texts/setup-order.md"),
         Code::MissingRebinding => include_str!("texts/missing-rebinding.md"),
         Code::Stuck => include_str!("texts/stuck.md"),

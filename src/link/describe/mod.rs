@@ -24,6 +24,7 @@ pub(crate) fn provider(instances: &Instances, provider: &Provider) -> String {
         Provider::Expression(snippet) if snippet.is_cell => "a cell".to_owned(),
         Provider::Expression(snippet) => abbreviate(snippet.text.replace('\n', " ")),
         Provider::Type(bound) => format!("type {}", bound.text),
+        Provider::Stub(Stub::Empty { .. }) => "the empty system".to_owned(),
         Provider::Stub(Stub::Trap) => "a stub that traps".to_owned(),
         Provider::Stub(Stub::Returns(number)) => format!("a stub that gives {number}"),
         Provider::Code(open) => instances.get(open.instance).name.to_string(),

@@ -7,7 +7,7 @@
 use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
-use super::merged::instance_name;
+use super::merged::{instance_name, stub_supply};
 use crate::diagnostic::Name;
 use crate::engine::{Grants, Guests, HostUse};
 use crate::link::kind::wasm::last_in_chain;
@@ -66,7 +66,7 @@ impl GuestImage {
                 {
                     return Some(WasmSupply::Export { instance, export: output.index });
                 }
-                Provider::Stub(stub) => return Some(WasmSupply::Stub(*stub)),
+                Provider::Stub(stub) => return Some(stub_supply(link, input, *stub)),
                 Provider::Expression(snippet) if let Some(number) = snippet.number => {
                     return Some(WasmSupply::Number(numbers.insert_full(wire.place, number).0));
                 }

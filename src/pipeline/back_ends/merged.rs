@@ -7,8 +7,8 @@ use crate::link::kind::wasm::{advise_on_wasi_memory, host_imports};
 use crate::link::{InputId, Link, ModuleKind, OutputId, PartId, Provider};
 use crate::pipeline::{Linked, Planned};
 use crate::wasm::{
-    self, DebugOptions, HostImport, MergeError, Merged, MergedExport, WasmAssembly, WasmInstance,
-    WasmSupply,
+    self, DebugOptions, HostImport, MergeError, Merged, MergedExport, Stub, WasmAssembly,
+    WasmInstance, WasmSupply,
 };
 
 /// The plan must have no errors.
@@ -57,7 +57,7 @@ fn assemble<'a>(linked: &'a Linked, planned: &Planned) -> WasmAssembly<'a> {
             Provider::Output(output, _) => {
                 WasmSupply::Export { instance: position(output.part), export: output.index }
             }
-            Provider::Stub(stub) => WasmSupply::Stub(*stub),
+            Provider::Stub(stub) => stub_supply(link, input, *stub),
             Provider::Expression(snippet) => {
                 WasmSupply::Number(numbers.insert_full(wire.place, snippet.number?).0)
             }
@@ -99,6 +99,12 @@ fn assemble<'a>(linked: &'a Linked, planned: &Planned) -> WasmAssembly<'a> {
         keep_names: !link.instances.layout().root_manifest().wasm.strips_names,
         debug: DebugOptions::default(),
     }
+}
+
+/// The empty system goes by the name that an import has after any renaming.
+pub(super) fn stub_supply(link: &Link, input: InputId, stub: Stub) -> WasmSupply {
+    let name = &link.instances.port(input).name;
+    WasmSupply::of_stub(stub, name.module.as_deref().unwrap_or_default(), &name.member)
 }
 
 /// The parts of a sum are numbered, so that their functions' names differ.

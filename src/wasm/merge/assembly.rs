@@ -6,7 +6,8 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::UseGraph;
-use crate::wasm::{DebugOptions, ExternType, Number, Stub, WasmModule};
+use super::order::graph_of_imports;
+use crate::wasm::{DebugOptions, ExternType, Number, Stub, WasiSignature, WasmModule};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct WasmAssembly<'a> {
@@ -40,10 +41,39 @@ pub(crate) struct WasmInstance<'a> {
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum WasmSupply {
-    Export { instance: usize, export: usize },
+    Export {
+        instance: usize,
+        export: usize,
+    },
     Host(usize),
     Number(usize),
     Stub(Stub),
+    Empty(EmptyCall),
+    /// A memory by its index in the module that defines it, which need not export it.
+    Memory {
+        instance: usize,
+        index: u32,
+    },
+}
+
+impl WasmSupply {
+    /// What a stub supplies to the import `module.name`.
+    pub fn of_stub(stub: Stub, module: &str, name: &str) -> Self {
+        match (stub, WasiSignature::named(module, name)) {
+            (Stub::Empty { names_random }, Some(function)) => {
+                WasmSupply::Empty(EmptyCall { function, is_named: names_random })
+            }
+            _ => WasmSupply::Stub(stub),
+        }
+    }
+}
+
+/// A function of the empty system.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct EmptyCall {
+    pub function: WasiSignature,
+    /// Whether the user asked for this very function, and so needs no warning about it.
+    pub is_named: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -60,7 +90,15 @@ pub(crate) struct MergedExport {
     pub export: usize,
 }
 
-impl WasmAssembly<'_> {
+impl<'a> WasmAssembly<'a> {
+    /// Adds an instance that is set up last, whatever it imports and whoever imports from it.
+    pub(super) fn add_root(&mut self, instance: WasmInstance<'a>) -> usize {
+        let (graph, new) = (self.uses.take(), self.instances.len());
+        self.uses = Some(graph.unwrap_or_else(|| graph_of_imports(self)).with_root_at(new));
+        self.instances.push(instance);
+        new
+    }
+
     pub fn export_type(&self, export: usize) -> &ExternType {
         let MergedExport { instance, export, .. } = self.exports[export];
         &self.instances[instance].module.exports[export].ty

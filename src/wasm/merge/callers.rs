@@ -32,17 +32,11 @@ pub(super) struct CallIndex {
 }
 
 impl CallIndex {
-    /// Indexes the calls in the reached functions of the chosen instances.
-    pub fn of<'a>(
-        pool: &Pool<'a>,
-        reach: &Reach<'_, 'a>,
-        is_chosen: impl Fn(usize) -> bool,
-    ) -> Self {
+    /// Indexes the calls in the reached functions.
+    pub fn of<'a>(pool: &Pool<'a>, reach: &Reach<'_, 'a>) -> Self {
         let mut calls = CallIndex::default();
         for function in reach.items(IndexSpace::Function) {
-            if let ItemOrigin::Defined { instance, index } = pool.origin(function)
-                && is_chosen(instance)
-            {
+            if let ItemOrigin::Defined { instance, index } = pool.origin(function) {
                 calls.add_calls(
                     pool,
                     IndexedCall { caller: function, instance, import: None },
@@ -131,14 +125,9 @@ impl CallIndex {
         }
     }
 
-    /// Removes and gives the calls that can reach a function.
-    pub fn take_callers(
-        &mut self,
-        pool: &Pool,
-        reach: &Reach,
-        callee: PoolItem,
-    ) -> Vec<IndexedCall> {
-        let mut found = self.direct.remove(&callee).unwrap_or_default();
+    /// The calls that can reach a function.
+    pub fn callers(&self, pool: &Pool, reach: &Reach, callee: PoolItem) -> Vec<IndexedCall> {
+        let mut found = self.direct.get(&callee).cloned().unwrap_or_default();
         let is_loose = self.loose.contains(&callee);
         let can_hold = |table: Option<PoolItem>| match table {
             Some(table) if self.placed.contains(&(callee, table)) => true,
@@ -146,11 +135,8 @@ impl CallIndex {
             None => is_loose,
         };
         for ty in types_of(pool, callee) {
-            if let Some(calls) = self.indirect.get_mut(&ty) {
-                found.extend(
-                    calls.extract_if(.., |(table, _)| can_hold(*table)).map(|(_, call)| call),
-                );
-            }
+            let calls = self.indirect.get(&ty).into_iter().flatten();
+            found.extend(calls.filter(|(table, _)| can_hold(*table)).map(|(_, call)| call));
         }
         found
     }

@@ -68,7 +68,7 @@ impl ModuleWriter<'_, '_> {
         let features = [
             ("multimemory", self.numbering.items[IndexSpace::Memory].len() > 1),
             ("reference-types", self.numbering.items[IndexSpace::Table].len() > 1),
-            ("bulk-memory", !self.schedule.deferred.is_empty()),
+            ("bulk-memory", self.adds_bulk_memory()),
         ];
         features.into_iter().filter_map(|(feature, is_needed)| is_needed.then_some(feature))
     }

@@ -7,14 +7,13 @@ use crate::wasm::limits;
 /// An `instance` is an index into the assembly's, and an `import` into that instance's module's.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum MergeError {
-    /// An instance passes pointers to WASI, which would read them in another memory or in none.
+    /// An instance passes pointers to WASI, and nothing can make WASI read them in its memory.
     WasiMemory {
         instance: usize,
         /// The import that it calls, unless the call is through a table or a reference.
         import: Option<usize>,
         function: String,
-        /// The export that the result has as `memory`, as an index into the assembly's.
-        exported: Option<usize>,
+        obstacle: WasiObstacle,
     },
     /// The `(instance, import)`s through which globals' initial values depend on themselves.
     GlobalCycle(Vec<(usize, usize)>),
@@ -47,31 +46,79 @@ pub(crate) enum MergeError {
     Rejected(String),
 }
 
+/// Why no adapter can stand between a module and WASI.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum WasiObstacle {
+    SharedMemory,
+    Memory64,
+    /// The exported memory can never have a page.
+    NoRoom,
+    /// The result exports something else as `memory`.
+    NameTaken,
+    /// With what is wrong with the import.
+    UnknownFunction(String),
+    /// One import of `importer` also gets pointers into the memory of `other`.
+    TwoMemories {
+        importer: usize,
+        other: usize,
+    },
+}
+
+impl WasiObstacle {
+    fn explain(&self, error: Diagnostic, user: &str, name: impl Fn(usize) -> String) -> Diagnostic {
+        let one_memory = "a host reads only the memory exported as `memory`, so the data of any \
+                          other has to be copied through that one";
+        let export_it = format!("if only `{user}` needs WASI, export its memory as `memory`");
+        let (reason, advice) = match self {
+            WasiObstacle::SharedMemory => {
+                ("one of the two is shared, so another thread could see the copy".into(), export_it)
+            }
+            WasiObstacle::NoRoom => (
+                "the exported memory has a maximum of 0 pages".into(),
+                "raise that maximum, or leave that memory out of the exports".into(),
+            ),
+            WasiObstacle::NameTaken => (
+                "the export `memory` is not a memory".into(),
+                "give that export another name under `[wasm] exports`".into(),
+            ),
+            WasiObstacle::UnknownFunction(reason) => {
+                (format!("it is not known what to copy: {reason}"), export_it)
+            }
+            WasiObstacle::Memory64 => {
+                return error
+                    .note("WASI preview 1 has 32-bit pointers, and a memory here is 64-bit")
+                    .help("build the modules for wasm32");
+            }
+            WasiObstacle::TwoMemories { importer, other } => {
+                let (importer, other) = (name(*importer), name(*other));
+                return error
+                    .note(format!(
+                        "the same import of `{importer}` gets pointers into the memory of `{other}`"
+                    ))
+                    .help(format!(
+                        "have `{user}` import the function itself, or give it its own copy of `{importer}`"
+                    ));
+            }
+        };
+        error.note(one_memory).note(reason).help(advice)
+    }
+}
+
 impl MergeError {
     /// The error in words, with its places in any `.wat` files.
     pub fn diagnostic(&self, assembly: &WasmAssembly) -> Diagnostic {
         let name = |instance: usize| abbreviate(assembly.instances[instance].name.clone());
         match *self {
-            MergeError::WasiMemory { instance, import, ref function, exported } => {
+            MergeError::WasiMemory { instance, import, ref function, ref obstacle } => {
                 let (user, function) = (name(instance), abbreviate(function.clone()));
-                let problem = match exported.map(|export| name(assembly.exports[export].instance)) {
-                    Some(owner) => format!("WASI would read them in the memory of `{owner}`"),
-                    None => "the result exports no `memory` to read them in".to_owned(),
-                };
                 let how =
                     if import.is_some() { "passes" } else { "may, by an indirect call, pass" };
-                let message = format!("`{user}` {how} pointers to `{function}`, but {problem}");
+                let message = format!(
+                    "`{user}` {how} pointers to `{function}`, which cannot read its memory"
+                );
                 let place = import.and_then(|import| place_of(assembly, instance, import));
-                Diagnostic::new(Code::WasiMemory, message)
-                    .at(place, "this takes pointers")
-                    .note(
-                        "WASI uses the one memory exported as `memory`, whichever module calls it",
-                    )
-                    .help(format!("if only `{user}` needs WASI, export its memory as `memory`"))
-                    .help(format!(
-                        "or else fill `{function}` with a stub for `{user}`, or have the modules \
-                         import one memory"
-                    ))
+                let error = Diagnostic::new(Code::WasiMemory, message);
+                obstacle.explain(error.at(place, "this takes pointers"), &user, name)
             }
             MergeError::GlobalCycle(ref imports) => {
                 let names = imports.iter().map(|&(at, import)| name_of(assembly, at, import));

@@ -49,10 +49,7 @@ pub(super) fn module(called: &[NumberedFunction], callbacks: &[NumberedFunction]
         serve = serve(called),
         callbacks = String::from_iter(callbacks.iter().map(callback)),
     );
-    let tokens = wast::parser::ParseBuffer::new(&text);
-    let bytes = tokens.and_then(|it| wast::parser::parse::<wast::Wat>(&it)?.encode());
-    WasmModule::from_binary(bytes.expect("the glue is well formed"), "the glue")
-        .expect("the glue is valid")
+    WasmModule::generated(&text)
 }
 
 /// A loop around one `br_table`, whose cases are the ends of blocks that lie one inside another.

@@ -4,6 +4,7 @@
 //! The result is for one host only. It has the [`glue`] and the [`super::probes`], exports every
 //! instance's memory, and leaves its start function, with each `_initialize`, for the host to call.
 
+use typed_arena::Arena;
 use wasmparser::Operator;
 
 use super::constants::Constants;
@@ -18,6 +19,7 @@ use super::schedule::Schedule;
 use super::sections::ModuleWriter;
 use super::setup::Setup;
 use super::wasi_memory::memory_of;
+use super::wasi_wiring::{WasiHost, WasiWiring};
 use super::{HostImport, MergeError, WasmAssembly, WasmInstance, WasmSupply, glue, resolve};
 use crate::diagnostic::Diagnostic;
 use crate::wasm::space::IndexSpace;
@@ -50,6 +52,8 @@ pub(crate) enum ProbedFunction {
     },
     /// With the name of the import that it fills.
     Stub(String),
+    /// With its name.
+    EmptySystem(String),
     Unprobed,
 }
 
@@ -64,8 +68,12 @@ pub(crate) fn merge_hosted(
         .iter()
         .filter_map(|&at| Some((at, assembly.host_imports[at].ty.numeric_signature()?)));
     let glue = glue::module(&Vec::from_iter(called), &Vec::from_iter(answered));
-    let whole = with_glue(assembly, &glue, callbacks);
-    merge_whole(&whole).map_err(|error| Box::new(error.diagnostic(&whole)))
+    let generated_modules = Arena::new();
+    let wasi = WasiWiring::of(assembly, WasiHost::BuiltIn, &generated_modules);
+    let wasi = wasi.map_err(|error| Box::new(error.diagnostic(assembly)))?;
+    let whole = with_glue(&wasi.assembly, &glue, callbacks);
+    merge_whole(&whole, &wasi, assembly.instances.len())
+        .map_err(|error| Box::new(error.diagnostic(&whole)))
 }
 
 /// The glue is the last instance, and its two imports are the last of the host's.
@@ -75,6 +83,8 @@ fn with_glue<'a>(
     callbacks: &[usize],
 ) -> WasmAssembly<'a> {
     let (mut whole, glue) = (assembly.clone(), assembly.instances.len());
+    // Rewiring the callbacks must not make their users depend on the glue.
+    whole.uses = Some(ModuleOrder::of(assembly).graph);
     for supply in whole.instances.iter_mut().flat_map(|instance| &mut instance.supplies) {
         if let WasmSupply::Host(import) = *supply
             && let Ok(position) = callbacks.binary_search(&import)
@@ -94,37 +104,42 @@ fn with_glue<'a>(
             supplies.push(WasmSupply::Export { instance: export.instance, export: export.export });
         }
     }
-    whole.instances.push(WasmInstance { name: "glue".to_owned(), module, supplies });
-    whole.uses = Some(ModuleOrder::of(assembly).graph.with_root_at(glue));
+    whole.add_root(WasmInstance { name: "glue".to_owned(), module, supplies });
     whole
 }
 
-fn merge_whole(assembly: &WasmAssembly) -> Result<Hosted, MergeError> {
+/// The instances from `first_generated` on are the empty system, and then the glue.
+fn merge_whole(
+    assembly: &WasmAssembly,
+    wasi: &WasiWiring,
+    first_generated: usize,
+) -> Result<Hosted, MergeError> {
     let (mut pool, glue) = (resolve::pool_of(assembly)?, assembly.instances.len() - 1);
     let (desk, depth) = (pool.exported(glue, glue::DESK), pool.exported(glue, glue::DEPTH));
     let probes = Probes { glue, desk, depth };
-    let functions = probe_stubs(&mut pool, probes);
+    let functions = probe_stubs(&mut pool, probes, first_generated);
     let constants = Constants::evaluate(&pool)?;
     let mut reach = Reach::new(&pool, &constants);
     let initializers = initialize::uncalled(&pool, |export| assembly.exports[export].name == START);
-    let setup = Setup::plan(&pool, &constants, &initializers, Some(glue));
+    let setup = Setup::plan(&pool, &constants, &initializers, glue..glue + 1);
     let mut schedule = Schedule::plan(&pool, &mut reach, &setup.at_instantiation)?;
     let mut code = schedule.start_code(&pool, &constants, &TableFusion::default());
     code.extend(schedule.later_code(&pool, &mut reach, &setup.waiting));
     let ty = pool.plain_type(&[], &[]);
     let start = pool.make_function("start".to_owned(), ty, probes.grounded(code));
-    let named = exported_items(&pool, probes, start);
+    let named = exported_items(&pool, probes, start, first_generated);
     reach.add_all(&pool, named.iter().map(|(_, item)| *item));
     // An engine is quickest with the first memory, which goes to the one that is named most.
     reach.count_as_rare(desk);
     let fusion = TableFusion::default();
-    let numbering = Numbering::new(&pool, &reach, &schedule, &fusion)?;
+    let numbering = Numbering::new(&pool, &reach, &schedule, &fusion, None)?;
     let writer = ModuleWriter {
         pool: &pool,
         reach: &reach,
         schedule: &schedule,
         fusion: &fusion,
         numbering: &numbering,
+        adapters: 0..0,
         probes: Some(probes),
     };
     let exports = named.iter().map(|(name, item)| PooledExport { name, item: *item });
@@ -138,14 +153,19 @@ fn merge_whole(assembly: &WasmAssembly) -> Result<Hosted, MergeError> {
         imports: writer.kept_imports().into_iter().map(import).collect(),
         constants: (0..assembly.exports.len()).map(|at| constant(&pool, &constants, at)).collect(),
         functions,
-        warnings: setup.warnings,
+        warnings: [setup.warnings, wasi.warnings(&pool, &reach)].concat(),
     })
 }
 
 /// Says what each function is. So far, all those that have been made are stubs.
-fn probe_stubs(pool: &mut Pool, probes: Probes) -> Vec<ProbedFunction> {
+fn probe_stubs(pool: &mut Pool, probes: Probes, first_generated: usize) -> Vec<ProbedFunction> {
     let count = pool.origins[IndexSpace::Function].len() as u32;
+    let generated = first_generated..probes.glue;
+    let names = Vec::from_iter(generated.clone().map(|it| pool.module(it).function_names()));
     let describe = |function: PoolItem| match pool.origin(function) {
+        ItemOrigin::Defined { instance, index } if generated.contains(&instance) => {
+            ProbedFunction::EmptySystem(names[instance - first_generated][&index].to_owned())
+        }
         ItemOrigin::Defined { instance, index } => ProbedFunction::Defined { instance, index },
         ItemOrigin::Host(_) => ProbedFunction::Unprobed,
         ItemOrigin::Made(made) => {
@@ -157,7 +177,12 @@ fn probe_stubs(pool: &mut Pool, probes: Probes) -> Vec<ProbedFunction> {
     (0..count).map(|id| IndexSpace::Function.item(id)).map(describe).collect()
 }
 
-fn exported_items(pool: &Pool, probes: Probes, start: PoolItem) -> Vec<(String, PoolItem)> {
+fn exported_items(
+    pool: &Pool,
+    probes: Probes,
+    start: PoolItem,
+    first_generated: usize,
+) -> Vec<(String, PoolItem)> {
     let serve = pool.exported(probes.glue, glue::SERVE);
     let own = [("serve", serve), ("desk", probes.desk), ("depth", probes.depth), ("start", start)];
     let mut named = Vec::from(own.map(|(name, item)| (name.to_owned(), item)));
@@ -166,7 +191,7 @@ fn exported_items(pool: &Pool, probes: Probes, start: PoolItem) -> Vec<(String, 
             named.push((format!("export {at}"), pool.exported(export.instance, export.export)));
         }
     }
-    for &instance in pool.order.iter().filter(|&&instance| instance != probes.glue) {
+    for &instance in pool.order.iter().filter(|&&instance| instance < first_generated) {
         named.extend(memory_of(pool, instance).map(|it| (format!("memory {instance}"), it)));
     }
     named

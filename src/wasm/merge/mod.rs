@@ -35,12 +35,16 @@ mod sections;
 mod segments;
 mod setup;
 mod wasi_memory;
+mod wasi_wiring;
 
-pub(crate) use assembly::{HostImport, MergedExport, WasmAssembly, WasmInstance, WasmSupply};
+pub(crate) use assembly::{
+    EmptyCall, HostImport, MergedExport, WasmAssembly, WasmInstance, WasmSupply,
+};
 pub(crate) use contributions::Contribution;
 pub(crate) use error::MergeError;
 pub(crate) use hosted::{HostedImport, ProbedFunction, merge_hosted};
 pub(crate) use order::UseGraph;
+use typed_arena::Arena;
 use wasmparser::{Parser, ValidPayload, Validator};
 
 use self::constants::Constants;
@@ -50,6 +54,7 @@ use self::reach::Reach;
 use self::schedule::Schedule;
 use self::sections::ModuleWriter;
 use self::setup::Setup;
+use self::wasi_wiring::{WasiHost, WasiWiring};
 use super::limits;
 use crate::diagnostic::Diagnostic;
 
@@ -65,30 +70,39 @@ pub(crate) struct Merged {
     pub warnings: Vec<Diagnostic>,
 }
 
-pub(crate) fn merge(assembly: &WasmAssembly) -> Result<Merged, MergeError> {
+pub(crate) fn merge(given: &WasmAssembly) -> Result<Merged, MergeError> {
+    let generated_modules = Arena::new();
+    let wasi = WasiWiring::of(given, WasiHost::External, &generated_modules)?;
+    let (assembly, adapters) = (&wasi.assembly, wasi.adapters.clone());
     let mut pool = resolve::pool_of(assembly)?;
     let constants = Constants::evaluate(&pool)?;
     let mut reach = Reach::new(&pool, &constants);
     let initializers = initialize::left_to_the_merger(&pool);
-    let setup = Setup::plan(&pool, &constants, &initializers, None);
+    let setup = Setup::plan(&pool, &constants, &initializers, adapters.clone());
     let mut schedule = Schedule::plan(&pool, &mut reach, &setup.at_instantiation)?;
     let exports = initialize::exports(&mut pool, &mut reach, &mut schedule, &setup, &initializers);
     reach.add_all(&pool, exports.iter().map(|export| export.item));
     let fusion = TableFusion::plan(&mut pool, &mut reach, &exports);
     let start = schedule.start_function(&mut pool, &constants, &fusion);
     reach.add_all(&pool, start);
-    wasi_memory::check(&pool, &reach, &exports)?;
-    let numbering = Numbering::new(&pool, &reach, &schedule, &fusion)?;
+    // `wasm-opt --multi-memory-lowering` accepts an export of the first memory only.
+    let main_memory = || wasi_memory::memory_of(&pool, *assembly.roots.first()?);
+    let first_memory = wasi_memory::exported_memory(&pool).or_else(main_memory);
+    let numbering = Numbering::new(&pool, &reach, &schedule, &fusion, first_memory)?;
     let writer = ModuleWriter {
         pool: &pool,
         reach: &reach,
         schedule: &schedule,
         fusion: &fusion,
         numbering: &numbering,
+        adapters,
         probes: None,
     };
     let mut merged = writer.write(&exports, start)?;
     merged.warnings.extend(setup.warnings);
+    merged.warnings.extend(wasi.warnings(&pool, &reach));
+    let generated = merged.contributions.drain(given.instances.len()..);
+    merged.generated_code += generated.map(|contribution| contribution.code).sum::<usize>();
     check_outline(&merged.bytes).map_err(|error| MergeError::Rejected(error.message().into()))?;
     Ok(merged)
 }

@@ -26,11 +26,13 @@ pub(super) struct Numbering {
 }
 
 impl Numbering {
+    /// `first_memory` goes before the other defined memories.
     pub fn new(
         pool: &Pool,
         reach: &Reach,
         schedule: &Schedule,
         fusion: &TableFusion,
+        first_memory: Option<PoolItem>,
     ) -> Result<Self, MergeError> {
         let mut numbering = Numbering::default();
         for space in IndexSpace::ALL {
@@ -45,7 +47,8 @@ impl Numbering {
                 }
                 // Each access to a memory other than the first takes a byte more.
                 IndexSpace::Memory => items.sort_by_key(|&memory| {
-                    is_defined(memory).then(|| Reverse(reach.mentions(memory)))
+                    is_defined(memory)
+                        .then(|| (Some(memory) != first_memory, Reverse(reach.mentions(memory))))
                 }),
                 IndexSpace::Element | IndexSpace::Data => {
                     items.sort_by_key(|segment| schedule.turns.get(segment));

@@ -109,7 +109,7 @@ impl ModuleOrder {
     }
 }
 
-fn graph_of_imports(assembly: &WasmAssembly) -> UseGraph {
+pub(super) fn graph_of_imports(assembly: &WasmAssembly) -> UseGraph {
     let providers_of = |user: usize| {
         let mut seen = FxHashSet::default();
         let suppliers =

@@ -6,8 +6,8 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 use wasmparser::{FuncType, Operator, SubType, TypeRef, ValType};
 
-use super::WasmAssembly;
 use super::order::ModuleOrder;
+use super::{EmptyCall, WasmAssembly};
 use crate::wasm::module::{ModuleParts, SegmentMode};
 use crate::wasm::space::{IndexSpace, PerSpace};
 use crate::wasm::types::{TypeCatalog, TypeDigest};
@@ -58,6 +58,8 @@ pub(super) struct Pool<'a> {
     pub made_types: Vec<SubType>,
     pub made_functions: Vec<MadeFunction<'a>>,
     pub made_globals: Vec<MadeGlobal>,
+    /// The made functions that hold the empty system's places until `wasi_wiring.rs` fills them.
+    pub empty_calls: FxHashMap<PoolItem, EmptyCall>,
 }
 
 /// A segment that instantiation writes to a table or a memory.
@@ -88,6 +90,7 @@ impl<'a> Pool<'a> {
             made_types: Vec::new(),
             made_functions: Vec::new(),
             made_globals: Vec::new(),
+            empty_calls: FxHashMap::default(),
         }
     }
 

@@ -4,6 +4,7 @@
 //! recursion group. Roots may be added at any time, which is how `schedule.rs` asks what the start
 //! functions up to some point could have touched.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -23,8 +24,8 @@ pub(super) struct Reach<'c, 'a> {
     mentions: PerSpace<Vec<u32>>,
     unvisited: Vec<PoolItem>,
     segments_into: Arc<FxHashMap<PoolItem, Vec<PoolItem>>>,
-    /// An instance whose functions count as the host's, and are not searched.
-    foreign: Option<usize>,
+    /// The instances whose functions count as the host's, and are not searched.
+    foreign: Range<usize>,
     /// The functions that a body takes with `ref.func`, which the result must declare.
     pub referenced: FxHashSet<u32>,
     /// The tables that a body uses for more than `call_indirect`.
@@ -45,7 +46,7 @@ impl<'c, 'a> Reach<'c, 'a> {
             mentions: PerSpace::default(),
             unvisited: Vec::new(),
             segments_into: Arc::new(segments_into),
-            foreign: None,
+            foreign: 0..0,
             referenced: FxHashSet::default(),
             handled_tables: FxHashSet::default(),
             names_data: false,
@@ -53,7 +54,7 @@ impl<'c, 'a> Reach<'c, 'a> {
         }
     }
 
-    pub fn stopping_at(self, foreign: Option<usize>) -> Self {
+    pub fn stopping_at(self, foreign: Range<usize>) -> Self {
         Self { foreign, ..self }
     }
 
@@ -93,7 +94,7 @@ impl<'c, 'a> Reach<'c, 'a> {
         while let Some(item) = self.unvisited.pop() {
             match pool.origin(item) {
                 ItemOrigin::Host(import) => self.visit_import(pool, item, import),
-                ItemOrigin::Defined { instance, .. } if Some(instance) == self.foreign => {
+                ItemOrigin::Defined { instance, .. } if self.foreign.contains(&instance) => {
                     self.calls_host |= item.space == IndexSpace::Function;
                 }
                 ItemOrigin::Defined { instance, index } => {

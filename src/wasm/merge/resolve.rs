@@ -121,6 +121,17 @@ impl<'a> ImportResolver<'a> {
                 let ty = self.pool.type_ids[&function.defined.digest];
                 Ok(self.pool.make_function(format!("stub.{}", name()), ty, code))
             }
+            (WasmSupply::Empty(call), ty) => {
+                call.function.check_type(ty).map_err(misfit)?;
+                let defined = ty.defined_type().expect("it is a function");
+                let ty = self.pool.type_ids[&defined.digest];
+                let placeholder = self.pool.make_function(name(), ty, vec![Operator::Unreachable]);
+                self.pool.empty_calls.insert(placeholder, call);
+                Ok(placeholder)
+            }
+            (WasmSupply::Memory { instance, index }, _) => {
+                Ok(self.pool.item(instance, IndexSpace::Memory, index))
+            }
             (WasmSupply::Number(_), ty) => {
                 Err(misfit(format!("a number cannot fill a {}", ty.kind())))
             }
@@ -152,7 +163,13 @@ impl<'a> ImportResolver<'a> {
     }
 
     fn stub_code(&self, stub: Stub, ty: &FunctionType) -> Result<Vec<Operator<'a>>, String> {
-        let Stub::Returns(number) = stub else { return Ok(vec![Operator::Unreachable]) };
+        let number = match stub {
+            Stub::Trap => return Ok(vec![Operator::Unreachable]),
+            Stub::Returns(number) => number,
+            Stub::Empty { .. } => {
+                return Err("the empty system has only the functions of WASI preview 1".to_owned());
+            }
+        };
         let result = |ty: &ValueType| match ty {
             ValueType::Ref { pointee: Pointee::Abstract(ty), .. } => {
                 Ok(Operator::RefNull { hty: ty.parsed() })

@@ -1,5 +1,7 @@
 //! Writes the result, section by section. Nothing is decided here.
 
+use std::ops::Range;
+
 use wasm_encoder::reencode::{Reencode, RoundtripReencoder};
 use wasm_encoder::{
     DataCountSection, Encode, EntityType, ExportKind, ExportSection, FunctionSection,
@@ -26,6 +28,8 @@ pub(super) struct ModuleWriter<'w, 'a> {
     pub schedule: &'w Schedule<'a>,
     pub fusion: &'w TableFusion,
     pub numbering: &'w Numbering,
+    /// The instances of WASI adapters.
+    pub adapters: Range<usize>,
     /// Only for a module that is run here, which also needs no custom sections.
     pub probes: Option<Probes>,
 }
@@ -98,6 +102,14 @@ impl ModuleWriter<'_, '_> {
         }
         MergeError::unless_within("bytes", merged.bytes.len(), limits::MODULE_BYTES)?;
         Ok(merged)
+    }
+
+    /// Whether the merge has added code that copies to or from a memory or a table.
+    pub fn adds_bulk_memory(&self) -> bool {
+        let mut functions = self.numbering.items[IndexSpace::Function].iter();
+        !self.schedule.deferred.is_empty()
+            || functions
+                .any(|&it| self.pool.owner(it).is_some_and(|by| self.adapters.contains(&by)))
     }
 
     /// The items of a space that the result has, in order.

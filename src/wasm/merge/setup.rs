@@ -7,6 +7,8 @@
 //! can call the host *waits*: it runs when the host first calls an entry point (`initialize.rs`).
 //! The start function and the `_initialize` of every module that uses it wait too.
 
+use std::ops::Range;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::constants::Constants;
@@ -72,12 +74,12 @@ impl SetupStep {
 }
 
 impl Setup {
-    /// `foreign` is an instance that stands for code in another language. What it calls is unknown.
+    /// The `foreign` instances only pass calls on to the host, so a call of one is a call of it.
     pub fn plan<'a>(
         pool: &Pool<'a>,
         constants: &Constants<'a>,
         initializers: &Initializers,
-        foreign: Option<usize>,
+        foreign: Range<usize>,
     ) -> Self {
         let nothing = Reach::new(pool, constants).stopping_at(foreign);
         let mut planner = Planner {

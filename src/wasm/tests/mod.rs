@@ -1,11 +1,13 @@
 //! Tests of reading and merging. `differential.rs`, `setup_model.rs` and `random_modules.rs` search
 //! for faults; the others pin down one case for each trap.
 
+mod adapters;
 mod annotations;
 mod constants;
 mod custom_sections;
 mod cycles;
 mod differential;
+mod empty_system;
 mod engine;
 mod generate;
 mod hosted;
@@ -18,6 +20,7 @@ mod reading;
 mod setup_model;
 mod types;
 mod wasi;
+mod wasi_host;
 
 use wasmparser::{Validator, WasmFeatures};
 
