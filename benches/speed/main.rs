@@ -4,6 +4,7 @@
 //! `benches/install-wasm` installs. Every figure is a ratio of whole processes. Rivals take turns
 //! and the fastest round counts, but the long runs of `ocamlc` and `wasm-merge` are made once.
 
+mod adapters;
 mod builds;
 mod engine;
 mod measure;
@@ -15,13 +16,14 @@ mod workload;
 
 fn main() {
     let chosen: Vec<String> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
-    let parts: [(&str, fn()); 6] = [
+    let parts: [(&str, fn()); 7] = [
         ("programs", programs::run),
         ("streams", streams::run),
         ("modularity", modularity::run),
         ("builds", builds::run),
         ("engine", engine::run),
         ("wasm", wasm::run),
+        ("adapters", adapters::run),
     ];
     for (name, run) in parts {
         if chosen.is_empty() || chosen.iter().any(|it| it == name) {

@@ -205,3 +205,14 @@ fn a_pointer_out_of_bounds_traps_and_leaves_the_memory_as_it_was() {
         assert_eq!(pair.call_merged(&call).1, None, "{}", call.name);
     }
 }
+
+#[test]
+fn a_descriptor_that_is_opened_again_may_no_longer_be_a_file() {
+    let read = Call::transfer("fd_read", REGULAR_FILE, vec![(100, 200_000)]);
+    let (mut run, _) = Pair::preview_1("1").call_merged(&read);
+    assert_eq!(load(run.memory("own"), RESULT as usize), 200_000);
+    run.call("path_open", &[3, 0, 0, 1, 0, 0, 0, 0, RESULT]);
+    run.store.data_mut().has_only_pipes = true;
+    read.make(&mut run, "own");
+    assert!(load(run.memory("own"), RESULT as usize) < 1 << 16);
+}

@@ -57,6 +57,8 @@ pub(super) struct HostState {
     pub capacity: Option<u64>,
     /// As wasmtime does.
     pub serves_first_buffer_only: bool,
+    /// Otherwise a descriptor's number is its file type.
+    pub has_only_pipes: bool,
     pub strings: Vec<String>,
     pub folder: Vec<String>,
     /// What every call gives, in place of doing anything.
@@ -140,9 +142,9 @@ impl HostState {
                     at += text.len() + 1;
                 }
             }
-            // A descriptor's number is its file type.
             ("fd_fdstat_get", &[descriptor, status]) => {
-                (memory[status], memory[status + 23]) = (descriptor as u8, 23);
+                memory[status] = if self.has_only_pipes { PIPE as u8 } else { descriptor as u8 };
+                memory[status + 23] = 23;
             }
             ("fd_readdir", &[_, buffer, length, cookie, result]) => {
                 let entries = (1_u64..).zip(&self.folder).skip(cookie).flat_map(|(next, name)| {

@@ -21,6 +21,12 @@ const FIRST_ADDRESS: u32 = 8;
 const LONGEST_PATH: u32 = 32 << 10;
 const EVENT_BYTES: u32 = 32;
 
+/// The usual bound on a window: 128 KiB with its iovecs. All of a window is saved and restored, even
+/// if the host then gives only a few bytes.
+const NARROW: &str = "(call $room (i32.const 3))";
+/// The bound where the host is likely to transfer all that it is offered: 1 MiB with its iovecs.
+const WIDE: &str = "(call $room (i32.const 17))";
+
 const NAME_TOO_LONG: &str = "(return (i32.const 37))";
 const OUT_OF_MEMORY: &str = "(return (i32.const 48))";
 
@@ -114,6 +120,10 @@ impl Generator<'_> {
             let next = parameter(at + 1);
             match kind {
                 Parameter::Output(bytes) => add(at, format!("(i64.const {bytes})"), true),
+                Parameter::NewDescriptor => {
+                    add(at, "(i64.const 4)".to_owned(), true);
+                    after += "(global.set $regular_file (i32.const -1))";
+                }
                 Parameter::Path => {
                     has_path = true;
                     add(at, widened(&next), false);
@@ -161,7 +171,7 @@ impl Generator<'_> {
             arguments[pointer] = copy;
         }
         if has_path {
-            let room = widened("(call $room)");
+            let room = widened(NARROW);
             layout += &format!("(if (i64.gt_u (local.get $end) {room}) (then {NAME_TOO_LONG}))");
         }
         format!(
@@ -222,12 +232,20 @@ impl Generator<'_> {
                 _ => given,
             };
         }
+        let room = match direction {
+            Direction::Write => WIDE.to_owned(),
+            Direction::Read => {
+                format!(
+                    "(select {WIDE} {NARROW} (i32.eq (local.get 0) (global.get $regular_file)))"
+                )
+            }
+        };
         format!(
-            "(local $errno i32) (local $offered i32) (local $moved i32) (local $total i32) (local $type i32)
+            "(local $errno i32) (local $offered i32) (local $moved i32) (local $total i32)
             {checks}
             (block $end
               (loop $round
-                (local.set $offered (call $offer (i32.const {is_write})))
+                (local.set $offered (call $offer (i32.const {is_write}) {room}))
                 (if (i32.lt_s (local.get $offered) (i32.const 0)) (then {OUT_OF_MEMORY}))
                 (local.set $errno ({call} {arguments}))
                 (local.set $moved (i32.const 0))
@@ -263,13 +281,14 @@ impl Generator<'_> {
         match (function.name(), source) {
             ("sock_recv" | "sock_send", _) | ("fd_read", None) => String::new(),
             ("fd_read", Some((source, offset))) => format!(
-                "(if (i32.eqz (local.get $type))
+                "(if (i32.ne (local.get 0) (global.get $regular_file))
                   (then
                     (br_if $end (i32.eqz (call $open_window (i64.const 72))))
                     (if (i32.eqz ({call} (local.get 0) (i32.const 8)))
-                      (then (local.set $type (i32.load8_u $host offset={offset} (i32.const 8)))))
+                      (then (if (i32.eq (i32.load8_u $host offset={offset} (i32.const 8)) (i32.const {REGULAR_FILE}))
+                        (then (global.set $regular_file (local.get 0))))))
                     (call $close_window)))
-                (br_if $round (i32.eq (local.get $type) (i32.const {REGULAR_FILE})))",
+                (br_if $round (i32.eq (local.get 0) (global.get $regular_file)))",
                 call = self.call(source),
             ),
             _ => "(br $round)".to_owned(),
@@ -285,7 +304,7 @@ impl Generator<'_> {
             (call $check (local.get 4) (i64.const 4))
             (global.set $cookie (local.get 3))
             (loop $round
-              (local.set $asked (call $min (local.get 2) (i32.sub (call $room) (i32.const 16))))
+              (local.set $asked (call $min (local.get 2) (i32.sub {NARROW} (i32.const 16))))
               {open}
               (memory.copy $host $own (i32.const 16) (local.get 1) (local.get $asked))
               (local.set $errno
@@ -313,7 +332,7 @@ impl Generator<'_> {
             "(local $errno i32) (local $length i32)
             (call $check (local.get 0) (i64.extend_i32_u (local.get 1)))
             (loop $round
-              (local.set $length (call $min (local.get 1) (i32.sub (call $room) (i32.const 8))))
+              (local.set $length (call $min (local.get 1) (i32.sub {NARROW} (i32.const 8))))
               {open}
               (local.set $errno ({call} (i32.const 8) (local.get $length)))
               (if (local.get $errno) (then (call $close_window) (return (local.get $errno))))

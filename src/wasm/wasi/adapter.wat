@@ -14,10 +14,9 @@
 (func $min (param $a i32) (param $b i32) (result i32)
   (select (local.get $a) (local.get $b) (i32.lt_u (local.get $a) (local.get $b))))
 
-;; The length of the largest window that is worth opening, and that needs no growth beyond one page.
-;; Three pages hold a buffer of 128 KiB with its iovecs, and still fit the processor's cache.
-(func $room (result i32)
-  (i32.shl (call $min (i32.add (memory.size $host) (i32.eqz (memory.size $host))) (i32.const 3))
+;; The length of the largest window of at most so many pages. A memory of no pages will gain one.
+(func $room (param $most_pages i32) (result i32)
+  (i32.shl (call $min (i32.add (memory.size $host) (i32.eqz (memory.size $host))) (local.get $most_pages))
            (i32.const 16)))
 
 ;; Saves the start of $host. Gives 0 if that memory is too small and cannot grow.
@@ -61,6 +60,9 @@
 ;; How many iovecs the window holds.
 (global $offered_iovecs (mut i32) (i32.const 0))
 
+;; The descriptor that was last found to be a regular file, or -1. Opening a descriptor resets it.
+(global $regular_file (mut i32) (i32.const -1))
+
 (func $begin_transfer (param $list i32) (param $count i32)
   (call $check (local.get $list) (i64.shl (i64.extend_i32_u (local.get $count)) (i64.const 3)))
   (global.set $iovec (local.get $list))
@@ -70,12 +72,11 @@
 
 ;; Opens the window, with as much of the unfinished buffers as fits. They stay separate iovecs, so a
 ;; host that serves only the first does as it would have. Gives the number of bytes, or -1.
-(func $offer (param $is_write i32) (result i32)
+(func $offer (param $is_write i32) (param $room i32) (result i32)
   (local $index i32) (local $entry i32) (local $skipped i32) (local $length i32)
-  (local $first i32) (local $end i32) (local $room i32)
+  (local $first i32) (local $end i32)
   (global.set $offered_iovecs (call $min (global.get $iovecs_left) (i32.const 1024)))
   (local.set $first (i32.add (i32.const 16) (i32.shl (global.get $offered_iovecs) (i32.const 3))))
-  (local.set $room (call $room))
 
   (local.set $end (local.get $first))
   (local.set $skipped (global.get $done))

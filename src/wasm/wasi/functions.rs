@@ -15,6 +15,8 @@ pub(super) enum Parameter {
     Position,
     /// A pointer to so many bytes, which the host fills.
     Output(u32),
+    /// A pointer to where the host puts a descriptor that it has opened.
+    NewDescriptor,
     /// A pointer and a length, which the host reads.
     Path,
     /// A pointer and a length, where the host writes a path.
@@ -76,7 +78,7 @@ const FUNCTIONS: [(&str, &[Parameter]); 46] = [
     ("path_filestat_get", &[Descriptor, I32, Path, FILE_STATUS]),
     ("path_filestat_set_times", &[Descriptor, I32, Path, I64, I64, I32]),
     ("path_link", &[Descriptor, I32, Path, Descriptor, Path]),
-    ("path_open", &[Descriptor, I32, Path, I32, I64, I64, I32, Output(4)]),
+    ("path_open", &[Descriptor, I32, Path, I32, I64, I64, I32, NewDescriptor]),
     ("path_readlink", &[Descriptor, Path, PathBuffer, SIZE]),
     ("path_remove_directory", &[Descriptor, Path]),
     ("path_rename", &[Descriptor, Path, Descriptor, Path]),
@@ -87,7 +89,7 @@ const FUNCTIONS: [(&str, &[Parameter]); 46] = [
     ("proc_raise", &[I32]),
     ("random_get", &[RandomBuffer]),
     ("sched_yield", &[]),
-    ("sock_accept", &[Descriptor, I32, Output(4)]),
+    ("sock_accept", &[Descriptor, I32, NewDescriptor]),
     ("sock_recv", &[Descriptor, READ, I32, SIZE, Output(2)]),
     ("sock_send", &[Descriptor, WRITE, I32, SIZE]),
     ("sock_shutdown", &[Descriptor, I32]),
@@ -109,7 +111,7 @@ impl Parameter {
     fn types(self) -> &'static [NumberType] {
         match self {
             I64 | Position => &[NumberType::I64],
-            I32 | Descriptor | Output(_) => &[NumberType::I32],
+            I32 | Descriptor | Output(_) | NewDescriptor => &[NumberType::I32],
             Subscriptions => &[NumberType::I32; 3],
             Path | PathBuffer | RandomBuffer | EntryBuffer | Buffers(_) | Strings(_) => {
                 &[NumberType::I32; 2]
