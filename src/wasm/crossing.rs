@@ -1,4 +1,4 @@
-//! What of WebAssembly another language can use: numbers, functions over them, and memories.
+//! The WebAssembly types that Bindery code can use: numbers, functions over them, and memories.
 
 use super::types::{ExternType, ValueType};
 

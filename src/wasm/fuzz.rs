@@ -55,7 +55,8 @@ pub(super) fn wire_at_random<'a>(
         let mut supplies = Vec::new();
         for import in &module.imports {
             let fitting = exports.iter().filter(|(.., export)| export.ty.fits(&import.ty).is_ok());
-            // What is passed on fits the first import, but a stub or a number is made for the last.
+            // A stub or a number behind a re-export is generated at the type of each import, so a
+            // re-export is chosen only if the types are equal.
             let fitting = fitting.filter(|(.., it)| it.reexports.is_none() || it.ty == import.ty);
             let fitting: Vec<_> = fitting.collect();
             supplies.push(match random.choice(fitting).filter(|_| random.u8(..5) > 0) {

@@ -1,4 +1,4 @@
-//! Questions about a module that only a failed run asks. Each reads the module again.
+//! Facts about a module that only error messages need. Each is found by reading the module again.
 
 use rustc_hash::FxHashMap;
 use wasmparser::{BinaryReader, Name, NameSectionReader, Validator, WasmFeatures};

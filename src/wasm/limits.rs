@@ -23,8 +23,8 @@ pub(super) const DEFINITIONS: usize = 1_000_000;
 
 /// The definitions of all instances together, before those that nothing reaches are left out.
 pub(super) const POOLED_ITEMS: usize = 20_000_000;
-/// The most instructions of a global that are copied to where it is read. A chain of globals that
+/// The longest global, in instructions, that is inlined where it is read. A chain of globals that
 /// each read the last one twice would otherwise double at every step.
-pub(super) const LONGEST_COPY: usize = 1_000;
-/// The instructions of all such copies. The more places may read a global, the shorter each is.
-pub(super) const ALL_COPIES: usize = 4_000_000;
+pub(super) const INLINED_INSTRUCTIONS: usize = 1_000;
+/// The budget for all inlining. With many reads of globals, the limit for each is lower.
+pub(super) const ALL_INLINED_INSTRUCTIONS: usize = 4_000_000;

@@ -1,4 +1,4 @@
-//! The index spaces of a module. Merging is, at bottom, giving everything a new index.
+//! The index spaces of a module. Most of merging is giving everything a new index.
 
 use std::convert::Infallible;
 use std::ops::{Index, IndexMut};
@@ -47,8 +47,8 @@ impl<T> IndexMut<IndexSpace> for PerSpace<T> {
     }
 }
 
-/// Passes every index in a type or an instruction through a function, on its way from the parser's
-/// form to the encoder's. A function that takes notes makes this a way to visit the indices, too.
+/// Maps every index in a type or an instruction, while converting it from the parser's form to the
+/// encoder's. With a function that records its arguments, it also serves as a visitor.
 pub(super) struct Renumber<'a>(pub &'a mut dyn FnMut(IndexSpace, u32) -> u32);
 
 impl Renumber<'_> {

@@ -1,5 +1,6 @@
-//! What the linker asks for: instances, with every import resolved. A `usize` here is an index
-//! into one of the assembly's lists, or into a module's imports or exports.
+//! The merger's input: instances of modules, and what supplies each of their imports.
+//!
+//! A `usize` here is an index into one of the assembly's lists, or into a module's imports or exports.
 
 use std::ops::Range;
 
@@ -15,7 +16,7 @@ pub(crate) struct WasmAssembly<'a> {
     /// The main instance, then any others that must be in the program. An instance is in it if it
     /// is a root, gives an export, or supplies one that is in it.
     pub roots: Vec<usize>,
-    /// The runs of instances that are one module, in order. To use one of them is to use all.
+    /// The ranges of instances that a manifest has summed into one module, in order. To use one of them is to use all.
     pub sums: Vec<Range<usize>>,
     /// Takes the place of `roots` and `sums` where instances also use each other through modules in
     /// another language.

@@ -1,7 +1,8 @@
-//! Which calls can reach a function.
+//! The call graph, backwards: which calls can reach a function.
 //!
-//! An indirect call can if it has the function's type and its table can hold the function: a
-//! segment puts it there, or code can get hold of the function and also handles that table.
+//! An indirect call can reach a function if it has the function's type, and its table can hold the
+//! function. A table can if a segment puts the function there, or if the function's address is taken
+//! and some code accesses that table.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use wasmparser::Operator;
@@ -28,7 +29,7 @@ pub(super) struct CallIndex {
     /// Each function with each table that an active segment puts it in.
     placed: FxHashSet<(PoolItem, PoolItem)>,
     /// The functions that code can hold as values, and so call or put in a table.
-    loose: FxHashSet<PoolItem>,
+    address_taken: FxHashSet<PoolItem>,
 }
 
 impl CallIndex {
@@ -75,7 +76,7 @@ impl CallIndex {
 
     fn add_places<'a>(&mut self, pool: &Pool<'a>, reach: &Reach<'_, 'a>) {
         let constants = reach.constants;
-        self.loose.extend(reach.referenced.iter().map(|&id| IndexSpace::Function.item(id)));
+        self.address_taken.extend(reach.referenced.iter().map(|&id| IndexSpace::Function.item(id)));
         for item in [IndexSpace::Global, IndexSpace::Table, IndexSpace::Element]
             .map(|it| reach.items(it))
             .into_iter()
@@ -84,7 +85,9 @@ impl CallIndex {
             let ItemOrigin::Defined { instance, index } = pool.origin(item) else { continue };
             let parts = pool.parts(instance);
             match item.space {
-                IndexSpace::Global => self.loose.extend(functions_in(constants.of_global(item.id))),
+                IndexSpace::Global => {
+                    self.address_taken.extend(functions_in(constants.of_global(item.id)))
+                }
                 IndexSpace::Table => {
                     let first = parts.table_initializer(index);
                     let first = first.map(|it| constants.expression(pool, instance, it));
@@ -119,8 +122,8 @@ impl CallIndex {
     ) {
         for function in functions {
             self.placed.extend(table.map(|table| (function, table)));
-            if table.is_none_or(|table| reach.handled_tables.contains(&table.id)) {
-                self.loose.insert(function);
+            if table.is_none_or(|table| reach.accessed_tables.contains(&table.id)) {
+                self.address_taken.insert(function);
             }
         }
     }
@@ -128,11 +131,11 @@ impl CallIndex {
     /// The calls that can reach a function.
     pub fn callers(&self, pool: &Pool, reach: &Reach, callee: PoolItem) -> Vec<IndexedCall> {
         let mut found = self.direct.get(&callee).cloned().unwrap_or_default();
-        let is_loose = self.loose.contains(&callee);
+        let is_address_taken = self.address_taken.contains(&callee);
         let can_hold = |table: Option<PoolItem>| match table {
             Some(table) if self.placed.contains(&(callee, table)) => true,
-            Some(table) => is_loose && reach.handled_tables.contains(&table.id),
-            None => is_loose,
+            Some(table) => is_address_taken && reach.accessed_tables.contains(&table.id),
+            None => is_address_taken,
         };
         for ty in types_of(pool, callee) {
             let calls = self.indirect.get(&ty).into_iter().flatten();

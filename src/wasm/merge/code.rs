@@ -106,9 +106,9 @@ impl ModuleWriter<'_, '_> {
                     }
                     insert_size(&mut entries, start);
                 }
-                ItemOrigin::Made(made) => {
+                ItemOrigin::Synthetic(position) => {
                     let mut function = Function::new([]);
-                    for instruction in &self.pool.made_functions[made].code {
+                    for instruction in &self.pool.synthetic_functions[position].code {
                         function.instruction(&self.numbering.instruction(instruction));
                     }
                     function.instruction(&Instruction::End).encode(&mut entries);

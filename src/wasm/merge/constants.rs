@@ -1,10 +1,11 @@
-//! Constant expressions: the first values of globals and tables, and what is in segments.
+//! Constant expressions: the initial values of globals and tables, and the offsets and entries of
+//! segments.
 //!
-//! Before WebAssembly 3.0, such an expression could read only *imported* globals, and merging makes
-//! those into defined ones. So a global's value is copied to where it is read, and arithmetic on
-//! known numbers is done here. A global that allocates is never copied, since that would make a
-//! second object; its module already needs 3.0. Globals are put in an order in which each follows
-//! those that it reads, which also gives every global in a cycle of modules its value.
+//! Before WebAssembly 3.0, such an expression could read only *imported* globals, and merging turns
+//! those into definitions. So a global's value is inlined where it is read, and arithmetic on known
+//! numbers is folded. A global that allocates an object is never inlined, since that would make a
+//! second object; its module needs 3.0 anyway. The globals are sorted so that each follows those
+//! that it reads, which also works across a cycle of modules.
 
 use std::ops::Range;
 
@@ -23,22 +24,22 @@ pub(super) struct Constants<'a> {
     values: Vec<GlobalValue<'a>>,
     /// Those globals, each after the ones that it reads.
     pub order: Vec<u32>,
-    /// How many instructions a value may have and still be copied.
-    longest_copy: usize,
+    /// How many instructions a value may have and still be inlined.
+    inline_limit: usize,
 }
 
 #[derive(Clone)]
 enum GlobalValue<'a> {
     Unvisited,
     /// It is waiting for a global that it reads.
-    Waiting,
-    Copied(PooledCode<'a>),
-    /// Others get it with `global.get`.
+    Pending,
+    Inlined(PooledCode<'a>),
+    /// It is not inlined, so other expressions read it with `global.get`.
     Shared(PooledCode<'a>),
 }
 
 /// A global whose value is being worked out.
-struct WaitingGlobal<'a> {
+struct PendingGlobal<'a> {
     id: u32,
     instance: usize,
     expression: &'a Range<usize>,
@@ -51,10 +52,11 @@ struct WaitingGlobal<'a> {
 impl<'a> Constants<'a> {
     pub fn evaluate(pool: &Pool<'a>) -> Result<Self, MergeError> {
         let count = pool.origins[IndexSpace::Global].len();
-        let reads: usize = pool.order.iter().map(|&at| most_reads(pool.parts(at))).sum();
-        let longest_copy = (limits::ALL_COPIES / reads.max(1)).clamp(1, limits::LONGEST_COPY);
+        let reads: usize = pool.order.iter().map(|&at| global_read_bound(pool.parts(at))).sum();
+        let inline_limit = (limits::ALL_INLINED_INSTRUCTIONS / reads.max(1))
+            .clamp(1, limits::INLINED_INSTRUCTIONS);
         let values = vec![GlobalValue::Unvisited; count];
-        let mut constants = Self { values, order: Vec::new(), longest_copy };
+        let mut constants = Self { values, order: Vec::new(), inline_limit };
         for id in 0..count as u32 {
             let mut path = Vec::from_iter(constants.begin(pool, id));
             while let Some(global) = path.last_mut() {
@@ -66,7 +68,7 @@ impl<'a> Constants<'a> {
                 let imported = &pool.parts(global.instance).imported[IndexSpace::Global];
                 global.import = imported.get(index as usize).copied();
                 let read = pool.item(global.instance, IndexSpace::Global, index).id;
-                if let GlobalValue::Waiting = constants.values[read as usize] {
+                if let GlobalValue::Pending = constants.values[read as usize] {
                     let cycle = path.iter().skip_while(|global| global.id != read);
                     let imports = cycle.filter_map(|it| Some((it.instance, it.import?)));
                     return Err(MergeError::GlobalCycle(imports.collect()));
@@ -77,32 +79,32 @@ impl<'a> Constants<'a> {
         Ok(constants)
     }
 
-    fn begin(&mut self, pool: &Pool<'a>, id: u32) -> Option<WaitingGlobal<'a>> {
+    fn begin(&mut self, pool: &Pool<'a>, id: u32) -> Option<PendingGlobal<'a>> {
         let (ItemOrigin::Defined { instance, index }, value @ GlobalValue::Unvisited) =
             (pool.origin(IndexSpace::Global.item(id)), &mut self.values[id as usize])
         else {
             return None;
         };
-        *value = GlobalValue::Waiting;
+        *value = GlobalValue::Pending;
         let expression = pool.parts(instance).global_initializer(index);
         let instructions = pool.module(instance).instructions(expression);
         let mut unread: Vec<u32> = instructions.filter_map(|it| global_read_by(&it)).collect();
         unread.reverse();
-        Some(WaitingGlobal { id, instance, expression, unread, import: None })
+        Some(PendingGlobal { id, instance, expression, unread, import: None })
     }
 
-    fn finish(&mut self, pool: &Pool<'a>, global: &WaitingGlobal<'a>) {
+    fn finish(&mut self, pool: &Pool<'a>, global: &PendingGlobal<'a>) {
         let code = self.expression(pool, global.instance, global.expression);
-        let is_shared = code.len() > self.longest_copy || code.iter().any(allocates);
+        let is_shared = code.len() > self.inline_limit || code.iter().any(allocates);
         self.values[global.id as usize] =
-            if is_shared { GlobalValue::Shared(code) } else { GlobalValue::Copied(code) };
+            if is_shared { GlobalValue::Shared(code) } else { GlobalValue::Inlined(code) };
         self.order.push(global.id);
     }
 
-    /// The first value of a global that a module defines.
+    /// The initial value of a global that a module defines.
     pub fn of_global(&self, id: u32) -> &[Operator<'a>] {
         match &self.values[id as usize] {
-            GlobalValue::Copied(code) | GlobalValue::Shared(code) => code,
+            GlobalValue::Inlined(code) | GlobalValue::Shared(code) => code,
             _ => unreachable!("every defined global has been evaluated"),
         }
     }
@@ -123,19 +125,21 @@ impl<'a> Constants<'a> {
                 continue;
             };
             match (pool.origin(IndexSpace::Global.item(id)), &self.values[id as usize]) {
-                (ItemOrigin::Made(made), _) => code.push(pool.made_globals[made].value.clone()),
-                (_, GlobalValue::Copied(value)) => code.extend_from_slice(value),
+                (ItemOrigin::Synthetic(position), _) => {
+                    code.push(pool.synthetic_globals[position].value.clone())
+                }
+                (_, GlobalValue::Inlined(value)) => code.extend_from_slice(value),
                 _ => code.push(instruction),
             }
         }
         code
     }
 
-    /// The same expression with even the shared globals copied in, unless that is too long. Its
+    /// The same expression with even the shared globals inlined, unless that is too long. Its
     /// value has the right type, but may be another object.
-    pub fn imitation(&self, code: &[Operator<'a>]) -> Option<PooledCode<'a>> {
+    pub fn fully_inlined(&self, code: &[Operator<'a>]) -> Option<PooledCode<'a>> {
         let (mut copy, mut unread) = (Vec::new(), vec![code.iter()]);
-        let mut budget = code.len() + self.longest_copy;
+        let mut budget = code.len() + self.inline_limit;
         while let Some(instructions) = unread.last_mut() {
             let Some(instruction) = instructions.next() else {
                 unread.pop();
@@ -173,8 +177,8 @@ impl<'a> Constants<'a> {
     }
 }
 
-/// A bound on how often a module's constant expressions read a global, which takes two bytes.
-fn most_reads(parts: &ModuleParts) -> usize {
+/// An upper bound on the `global.get`s in a module's constant expressions. Each takes two bytes.
+fn global_read_bound(parts: &ModuleParts) -> usize {
     let modes =
         parts.elements.iter().map(|it| &it.mode).chain(parts.data.iter().map(|it| &it.mode));
     let offsets = modes.filter_map(|mode| match mode {

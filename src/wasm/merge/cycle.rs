@@ -124,7 +124,7 @@ fn can_change(reach: &Reach, pool: &Pool, item: PoolItem) -> bool {
     match pool.parts(instance).declared[item.space].get(index as usize) {
         Some(TypeRef::Global(global)) => global.mutable,
         // A table that is only called through has its entries from segments.
-        Some(TypeRef::Table(_)) => reach.handled_tables.contains(&item.id),
+        Some(TypeRef::Table(_)) => reach.accessed_tables.contains(&item.id),
         Some(TypeRef::Memory(_)) => true,
         _ => false,
     }

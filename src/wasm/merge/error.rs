@@ -170,7 +170,7 @@ impl MergeError {
         }
     }
 
-    pub(super) fn unless_within(what: &'static str, count: usize, most: usize) -> Result<(), Self> {
+    pub(super) fn check_limit(what: &'static str, count: usize, most: usize) -> Result<(), Self> {
         if count > most { Err(MergeError::TooMany { what, count, most }) } else { Ok(()) }
     }
 }

@@ -1,9 +1,9 @@
-//! Several tables as one, so that modules which did without reference types still can.
+//! Joins several tables into one, so that the result does not need the reference types feature.
 //!
 //! Nearly every compiled module has a table, and a second table needs that feature. A table that
-//! only `call_indirect` uses, and that the host never sees, can be a stretch of a longer one. Each
-//! such call first passes its index through a small function, which moves it into that stretch, or
-//! out of bounds if it was so before. If any table is not of this kind, all are kept apart.
+//! only `call_indirect` uses, and that the host never sees, can become a slice of a longer table.
+//! Each such call first passes its index to a small function, which adds the slice's base. An index
+//! that was out of bounds stays so. If any table does not qualify, none are joined.
 
 use rustc_hash::FxHashMap;
 use wasmparser::{Operator, RefType, TypeRef, ValType};
@@ -20,11 +20,11 @@ use crate::wasm::space::IndexSpace;
 #[derive(Default)]
 pub(super) struct TableFusion {
     /// By the id of each table.
-    stretches: FxHashMap<u32, TableStretch>,
+    slices: FxHashMap<u32, TableSlice>,
     pub size: u64,
 }
 
-struct TableStretch {
+struct TableSlice {
     base: i32,
     /// The function from an index of the table to one of the fused table.
     translate: PoolItem,
@@ -50,18 +50,18 @@ impl TableFusion {
             let name = format!("table_at_{base}");
             let translate = pool.make_function(name, ty, translation(base, size as i32));
             reach.add_all(pool, [translate]);
-            fusion.stretches.insert(table.id, TableStretch { base, translate });
+            fusion.slices.insert(table.id, TableSlice { base, translate });
             fusion.size += size;
         }
         fusion
     }
 
     pub fn is_used(&self) -> bool {
-        !self.stretches.is_empty()
+        !self.slices.is_empty()
     }
 
     pub fn translator(&self, table: PoolItem) -> Option<PoolItem> {
-        Some(self.stretches.get(&table.id)?.translate)
+        Some(self.slices.get(&table.id)?.translate)
     }
 
     /// Where a segment is written in the result.
@@ -73,16 +73,17 @@ impl TableFusion {
     ) -> PooledCode<'a> {
         let mut offset = constants.expression(pool, segment.instance, segment.offset);
         if segment.target.space == IndexSpace::Table
-            && let Some(stretch) = self.stretches.get(&segment.target.id)
+            && let Some(slice) = self.slices.get(&segment.target.id)
             && let [Operator::I32Const { value }] = &mut offset[..]
         {
-            *value += stretch.base;
+            *value += slice.base;
         }
         offset
     }
 }
 
-/// The signs that cost nothing to read. To miss the feature is harmless: fusing is right anyway.
+/// Checks only the signs that are cheap to read. A wrong `false` is harmless, since fusing is correct
+/// either way.
 fn needs_reference_types(pool: &Pool) -> bool {
     pool.order.iter().map(|&instance| pool.module(instance)).any(|module| {
         module.parts.count(IndexSpace::Table) > 1 || declares_feature(module, "reference-types")
@@ -106,7 +107,7 @@ fn can_fuse<'a>(
         reach.items(IndexSpace::Element).filter_map(|item| pool.active_segment(item));
     tables.iter().all(is_plain)
         && tables.iter().map(|&table| pool.least_size(table)).sum::<u64>() <= limits::TABLE_ENTRIES
-        && reach.handled_tables.is_empty()
+        && reach.accessed_tables.is_empty()
         && exports.iter().all(|export| export.item.space != IndexSpace::Table)
         && !segments.any(|segment| reach.constants.may_trap(pool, &segment))
 }

@@ -130,7 +130,7 @@ fn merge_whole(
     let named = exported_items(&pool, probes, start, first_generated);
     reach.add_all(&pool, named.iter().map(|(_, item)| *item));
     // An engine is quickest with the first memory, which goes to the one that is named most.
-    reach.count_as_rare(desk);
+    reach.set_mentioned_once(desk);
     let fusion = TableFusion::default();
     let numbering = Numbering::new(&pool, &reach, &schedule, &fusion, None)?;
     let writer = ModuleWriter {
@@ -168,8 +168,8 @@ fn probe_stubs(pool: &mut Pool, probes: Probes, first_generated: usize) -> Vec<P
         }
         ItemOrigin::Defined { instance, index } => ProbedFunction::Defined { instance, index },
         ItemOrigin::Host(_) => ProbedFunction::Unprobed,
-        ItemOrigin::Made(made) => {
-            let stub = &mut pool.made_functions[made];
+        ItemOrigin::Synthetic(position) => {
+            let stub = &mut pool.synthetic_functions[position];
             stub.code.splice(..0, probes.entry(function));
             ProbedFunction::Stub(stub.name.trim_start_matches("stub.").to_owned())
         }
@@ -202,7 +202,9 @@ fn constant(pool: &Pool, constants: &Constants, export: usize) -> Option<Number>
     let export = &pool.assembly.exports[export];
     let global = pool.exported(export.instance, export.export);
     let value = match pool.origin(global) {
-        ItemOrigin::Made(made) => std::slice::from_ref(&pool.made_globals[made].value),
+        ItemOrigin::Synthetic(position) => {
+            std::slice::from_ref(&pool.synthetic_globals[position].value)
+        }
         ItemOrigin::Defined { .. } => constants.of_global(global.id),
         ItemOrigin::Host(_) => return None,
     };

@@ -1,6 +1,6 @@
 //! The result's exports, arranged so that each `_initialize` runs once, and none is skipped.
 //!
-//! Apart, a host calls a library's `_initialize` before it uses the library. Merged, the host sees
+//! With separate modules, a host calls a library's `_initialize` before it uses the library. Merged, the host sees
 //! only the program. So the steps that wait (see `setup.rs`) run at the first call of an *entry
 //! point*: the program's `_start` or its `_initialize`. If the program has neither, or if a start
 //! function is among those steps, every exported function runs them first.
@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use wasmparser::{BlockType, Operator, ValType};
 
 use super::WasmSupply;
-use super::pool::{MadeGlobal, Pool, PoolItem, PooledCode};
+use super::pool::{Pool, PoolItem, PooledCode, SyntheticGlobal};
 use super::reach::Reach;
 use super::schedule::Schedule;
 use super::setup::{Initializers, Setup};
@@ -90,7 +90,7 @@ pub(super) fn exports<'a>(
     exports
 }
 
-/// Whether an export is a function with an entry's name, in the result or in the main module.
+/// Whether an export is a function named `_start` or `_initialize`, in the result or in the main module.
 fn is_entry(pool: &Pool, export: usize) -> bool {
     let export = &pool.assembly.exports[export];
     let original = &pool.module(export.instance).exports[export.export];
@@ -113,7 +113,7 @@ pub(super) fn uncalled(pool: &Pool, is_command: impl Fn(usize) -> bool) -> Initi
         if let Some(export) = own {
             found.entry(pool.exported(instance, export)).or_insert(instance);
         }
-        // To import one only to export it as one's own is not to take on calling it.
+        // A module that only re-exports another's `_initialize` as its own does not call it.
         let passed_on = own.and_then(|export| module.exports[export].reexports);
         for (import, supply) in pool.assembly.instances[instance].supplies.iter().enumerate() {
             if let &WasmSupply::Export { instance, export } = supply
@@ -140,7 +140,8 @@ fn run_once<'a>(pool: &mut Pool<'a>, body: PooledCode<'a>) -> PoolItem {
         return pool.make_function("initialize".to_owned(), ty, body);
     }
     let (name, value) = ("initialized".to_owned(), Operator::I32Const { value: 0 });
-    let has_run = pool.make_global(MadeGlobal { name, ty: ValType::I32, mutable: true, value }).id;
+    let has_run =
+        pool.make_global(SyntheticGlobal { name, ty: ValType::I32, mutable: true, value }).id;
     let mut code = vec![
         Operator::GlobalGet { global_index: has_run },
         Operator::I32Eqz,

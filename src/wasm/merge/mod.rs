@@ -1,12 +1,20 @@
 //! Merging instances into one module, which acts as they would if an engine instantiated them one
 //! by one.
 //!
-//! Every type, function, table, memory, global, tag and segment of every instance first gets an
-//! *id* in one pool, where an import has the id of what fills it. The steps after that speak of ids
-//! alone. Only those that something reaches get an *index* in the result.
+//! Every type, function, table, memory, global, tag and segment of every instance is an *item*. Each
+//! first gets an *id* in one pool, where an import has the id of the item that fills it. The later
+//! steps use only ids. An item that is reachable gets an *index* in the result, and the rest are
+//! dead code.
 //!
-//! [`merge`] reads as the steps, each of which has a file that explains it. Last, a `ModuleWriter`
-//! encodes what they have decided.
+//! | Step | Files |
+//! |---|---|
+//! | Add WASI adapters and the empty system | `wasi_wiring.rs`, `wasi_memory.rs` |
+//! | Order the instances, and give each item an id | `order.rs`, `resolve.rs`, `pool.rs` |
+//! | Evaluate constant expressions | `constants.rs` |
+//! | Order the set-up, and decide how the result performs it | `setup.rs`, `cycle.rs`, `overlap.rs`, `schedule.rs`, `initialize.rs` |
+//! | Find what is reachable, and join private tables | `reach.rs`, `fusion.rs` |
+//! | Give each reachable item an index | `numbering.rs` |
+//! | Encode the result | `sections.rs`, which calls a file for each larger section |
 
 mod assembly;
 mod callers;
@@ -103,13 +111,14 @@ pub(crate) fn merge(given: &WasmAssembly) -> Result<Merged, MergeError> {
     merged.warnings.extend(wasi.warnings(&pool, &reach));
     let generated = merged.contributions.drain(given.instances.len()..);
     merged.generated_code += generated.map(|contribution| contribution.code).sum::<usize>();
-    check_outline(&merged.bytes).map_err(|error| MergeError::Rejected(error.message().into()))?;
+    validate_sections(&merged.bytes)
+        .map_err(|error| MergeError::Rejected(error.message().into()))?;
     Ok(merged)
 }
 
 /// Validates all but the functions' bodies, which were valid and have only had indices replaced.
 /// This costs little, and finds a sum of modules that passes a limit which no one of them did.
-fn check_outline(bytes: &[u8]) -> wasmparser::Result<()> {
+fn validate_sections(bytes: &[u8]) -> wasmparser::Result<()> {
     let mut validator = Validator::new_with_features(limits::FEATURES);
     for payload in Parser::new(0).parse_all(bytes) {
         if let ValidPayload::Func(function, body) = validator.payload(&payload?)?

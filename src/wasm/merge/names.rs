@@ -134,13 +134,13 @@ impl ModuleWriter<'_, '_> {
                 let name = names[instance].items[space].get(&index)?;
                 (assembly.instances[instance].name.as_str(), *name)
             }
-            (ItemOrigin::Made(made), IndexSpace::Function) => {
-                (MADE, self.pool.made_functions[made].name.as_str())
+            (ItemOrigin::Synthetic(position), IndexSpace::Function) => {
+                (SYNTHETIC, self.pool.synthetic_functions[position].name.as_str())
             }
-            (ItemOrigin::Made(made), IndexSpace::Global) => {
-                (MADE, self.pool.made_globals[made].name.as_str())
+            (ItemOrigin::Synthetic(position), IndexSpace::Global) => {
+                (SYNTHETIC, self.pool.synthetic_globals[position].name.as_str())
             }
-            (ItemOrigin::Made(_), _) => return None,
+            (ItemOrigin::Synthetic(_), _) => return None,
         };
         Some([prefix, name].join("."))
     }
@@ -186,4 +186,4 @@ impl ModuleWriter<'_, '_> {
 }
 
 /// The prefix of what the merge makes.
-const MADE: &str = "bindery";
+const SYNTHETIC: &str = "bindery";

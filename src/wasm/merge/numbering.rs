@@ -14,7 +14,7 @@ use super::schedule::Schedule;
 use crate::wasm::limits;
 use crate::wasm::space::{IndexSpace, PerSpace, Renumber};
 
-/// The index of what is left out. The validator refuses it, should it ever be written.
+/// The index of an unreachable item. If it were ever written, validation would fail.
 const LEFT_OUT: u32 = u32::MAX;
 
 #[derive(Default)]
@@ -45,7 +45,7 @@ impl Numbering {
                     let defined = reach.constants.order.iter().map(|&id| space.item(id));
                     items.extend(defined.filter(|&global| reach.contains(global)));
                 }
-                // Each access to a memory other than the first takes a byte more.
+                // The most used comes first, since an access to any other takes one byte more.
                 IndexSpace::Memory => items.sort_by_key(|&memory| {
                     is_defined(memory)
                         .then(|| (Some(memory) != first_memory, Reverse(reach.mentions(memory))))
@@ -64,7 +64,7 @@ impl Numbering {
                 items.clear();
             }
             let (what, most) = limit_of(space);
-            MergeError::unless_within(what, items.len(), most)?;
+            MergeError::check_limit(what, items.len(), most)?;
             (numbering.items[space], numbering.indices[space]) = (items, indices);
         }
         Ok(numbering)

@@ -1,5 +1,5 @@
 //! All that the result could hold, by id: the host's imports, each instance's definitions, and
-//! what the merge itself makes.
+//! the *synthetic* items, which the merger itself adds.
 
 use std::ops::Range;
 
@@ -23,22 +23,22 @@ pub(super) struct PoolItem {
 pub(super) enum ItemOrigin {
     /// One of the assembly's host imports.
     Host(usize),
-    /// By its index in the instance's module. Equal types are pooled as the first of them.
+    /// By its index in the instance's module. Equal types share the id of the first.
     Defined { instance: usize, index: u32 },
-    /// One of the pool's made types, functions or globals.
-    Made(usize),
+    /// By its position among the pool's synthetic types, functions or globals.
+    Synthetic(usize),
 }
 
 /// Instructions whose indices are ids.
 pub(super) type PooledCode<'a> = Vec<Operator<'a>>;
 
-pub(super) struct MadeFunction<'a> {
+pub(super) struct SyntheticFunction<'a> {
     pub name: String,
     pub ty: u32,
     pub code: PooledCode<'a>,
 }
 
-pub(super) struct MadeGlobal {
+pub(super) struct SyntheticGlobal {
     pub name: String,
     pub ty: ValType,
     pub mutable: bool,
@@ -55,10 +55,10 @@ pub(super) struct Pool<'a> {
     /// For each instance, the id of each of its indices.
     pub ids: Vec<PerSpace<Vec<u32>>>,
     pub type_ids: FxHashMap<TypeDigest, u32>,
-    pub made_types: Vec<SubType>,
-    pub made_functions: Vec<MadeFunction<'a>>,
-    pub made_globals: Vec<MadeGlobal>,
-    /// The made functions that hold the empty system's places until `wasi_wiring.rs` fills them.
+    pub synthetic_types: Vec<SubType>,
+    pub synthetic_functions: Vec<SyntheticFunction<'a>>,
+    pub synthetic_globals: Vec<SyntheticGlobal>,
+    /// Placeholders for the functions of the empty system, which `wasi_wiring.rs` replaces.
     pub empty_calls: FxHashMap<PoolItem, EmptyCall>,
 }
 
@@ -87,9 +87,9 @@ impl<'a> Pool<'a> {
             origins: PerSpace::default(),
             ids: vec![PerSpace::default(); assembly.instances.len()],
             type_ids: FxHashMap::default(),
-            made_types: Vec::new(),
-            made_functions: Vec::new(),
-            made_globals: Vec::new(),
+            synthetic_types: Vec::new(),
+            synthetic_functions: Vec::new(),
+            synthetic_globals: Vec::new(),
             empty_calls: FxHashMap::default(),
         }
     }
@@ -110,11 +110,11 @@ impl<'a> Pool<'a> {
     pub fn owner(&self, item: PoolItem) -> Option<usize> {
         match self.origin(item) {
             ItemOrigin::Defined { instance, .. } => Some(instance),
-            ItemOrigin::Host(_) | ItemOrigin::Made(_) => None,
+            ItemOrigin::Host(_) | ItemOrigin::Synthetic(_) => None,
         }
     }
 
-    /// What an instance means by an index.
+    /// The item that has an index in an instance's module.
     #[inline]
     pub fn item(&self, instance: usize, space: IndexSpace, index: u32) -> PoolItem {
         space.item(self.ids[instance][space][index as usize])
@@ -138,11 +138,11 @@ impl<'a> Pool<'a> {
                     other => unreachable!("a function is declared as {other:?}"),
                 }
             }
-            ItemOrigin::Made(made) => self.made_functions[made].ty,
+            ItemOrigin::Synthetic(position) => self.synthetic_functions[position].ty,
         }
     }
 
-    /// How many pages a memory, or entries a table, is sure to have.
+    /// The declared minimum of a memory in pages, or of a table in entries.
     pub fn least_size(&self, target: PoolItem) -> u64 {
         match self.origin(target) {
             ItemOrigin::Host(import) => match &self.assembly.host_imports[import].ty {
@@ -156,7 +156,7 @@ impl<'a> Pool<'a> {
                     other => unreachable!("{other:?} has no size"),
                 }
             }
-            ItemOrigin::Made(_) => unreachable!("no memory or table is made"),
+            ItemOrigin::Synthetic(_) => unreachable!("no memory or table is synthetic"),
         }
     }
 
@@ -191,7 +191,7 @@ impl<'a> Pool<'a> {
         space.item(self.origins[space].len() as u32 - 1)
     }
 
-    /// The id of a function type over numbers, which is made unless some module has it.
+    /// The id of a function type over numbers, which is added unless some module has it.
     pub fn plain_type(&mut self, params: &[ValType], results: &[ValType]) -> u32 {
         let signature = FuncType::new(params.iter().copied(), results.iter().copied());
         let (definition, mut alone) = (SubType::func(signature, false), TypeCatalog::default());
@@ -199,19 +199,19 @@ impl<'a> Pool<'a> {
         if let Some(&known) = self.type_ids.get(&alone.get(0).digest) {
             return known;
         }
-        let made = self.add(IndexSpace::Type, ItemOrigin::Made(self.made_types.len()));
-        self.made_types.push(definition);
-        self.type_ids.insert(alone.get(0).digest, made.id);
-        made.id
+        let added = self.add(IndexSpace::Type, ItemOrigin::Synthetic(self.synthetic_types.len()));
+        self.synthetic_types.push(definition);
+        self.type_ids.insert(alone.get(0).digest, added.id);
+        added.id
     }
 
     pub fn make_function(&mut self, name: String, ty: u32, code: PooledCode<'a>) -> PoolItem {
-        self.made_functions.push(MadeFunction { name, ty, code });
-        self.add(IndexSpace::Function, ItemOrigin::Made(self.made_functions.len() - 1))
+        self.synthetic_functions.push(SyntheticFunction { name, ty, code });
+        self.add(IndexSpace::Function, ItemOrigin::Synthetic(self.synthetic_functions.len() - 1))
     }
 
-    pub fn make_global(&mut self, global: MadeGlobal) -> PoolItem {
-        self.made_globals.push(global);
-        self.add(IndexSpace::Global, ItemOrigin::Made(self.made_globals.len() - 1))
+    pub fn make_global(&mut self, global: SyntheticGlobal) -> PoolItem {
+        self.synthetic_globals.push(global);
+        self.add(IndexSpace::Global, ItemOrigin::Synthetic(self.synthetic_globals.len() - 1))
     }
 }

@@ -1,7 +1,7 @@
-//! What can be reached from the items added so far. The rest is left out of the result.
+//! Reachability: which items can be reached from the roots added so far. The rest are dead code.
 //!
 //! A table or a memory reaches the active segments that write to it, and a type reaches its whole
-//! recursion group. Roots may be added at any time, which is how `schedule.rs` asks what the start
+//! recursion group. Roots may be added at any time. `schedule.rs` uses that to ask what the start
 //! functions up to some point could have touched.
 
 use std::ops::Range;
@@ -20,7 +20,7 @@ use crate::wasm::space::{IndexSpace, PerSpace, Renumber};
 #[derive(Clone)]
 pub(super) struct Reach<'c, 'a> {
     pub constants: &'c Constants<'a>,
-    /// How often each id is named. Zero means that it is not reached.
+    /// By id, how many references to each item have been found. Zero means unreachable.
     mentions: PerSpace<Vec<u32>>,
     unvisited: Vec<PoolItem>,
     segments_into: Arc<FxHashMap<PoolItem, Vec<PoolItem>>>,
@@ -28,10 +28,10 @@ pub(super) struct Reach<'c, 'a> {
     foreign: Range<usize>,
     /// The functions that a body takes with `ref.func`, which the result must declare.
     pub referenced: FxHashSet<u32>,
-    /// The tables that a body uses for more than `call_indirect`.
-    pub handled_tables: FxHashSet<u32>,
+    /// The tables that a body accesses with any instruction but `call_indirect`.
+    pub accessed_tables: FxHashSet<u32>,
     /// Whether a body names a data segment, which needs the data count section.
-    pub names_data: bool,
+    pub needs_data_count: bool,
     pub calls_host: bool,
 }
 
@@ -48,8 +48,8 @@ impl<'c, 'a> Reach<'c, 'a> {
             segments_into: Arc::new(segments_into),
             foreign: 0..0,
             referenced: FxHashSet::default(),
-            handled_tables: FxHashSet::default(),
-            names_data: false,
+            accessed_tables: FxHashSet::default(),
+            needs_data_count: false,
             calls_host: false,
         }
     }
@@ -71,8 +71,8 @@ impl<'c, 'a> Reach<'c, 'a> {
         self.mentions[item.space].get(item.id as usize).copied().unwrap_or(0)
     }
 
-    /// For an item that has been reached.
-    pub fn count_as_rare(&mut self, item: PoolItem) {
+    /// Makes a reachable item count as little used, so that it gets a late index.
+    pub fn set_mentioned_once(&mut self, item: PoolItem) {
         self.mentions[item.space][item.id as usize] = 1;
     }
 
@@ -100,11 +100,11 @@ impl<'c, 'a> Reach<'c, 'a> {
                 ItemOrigin::Defined { instance, index } => {
                     self.visit_definition(pool, item, instance, index);
                 }
-                ItemOrigin::Made(made) if item.space == IndexSpace::Function => {
-                    self.mention(IndexSpace::Type.item(pool.made_functions[made].ty));
-                    self.mention_in(&pool.made_functions[made].code);
+                ItemOrigin::Synthetic(position) if item.space == IndexSpace::Function => {
+                    self.mention(IndexSpace::Type.item(pool.synthetic_functions[position].ty));
+                    self.mention_in(&pool.synthetic_functions[position].code);
                 }
-                ItemOrigin::Made(_) => {}
+                ItemOrigin::Synthetic(_) => {}
             }
             if let IndexSpace::Table | IndexSpace::Memory = item.space {
                 let segments = self.segments_into.get(&item).cloned().unwrap_or_default();
@@ -170,7 +170,7 @@ impl<'c, 'a> Reach<'c, 'a> {
                 if let SegmentEntries::Expressions(ty, _) = segment.entries {
                     Renumber(&mut visit).apply(|it| it.ref_type(ty));
                 }
-                // A declarative segment is as good as empty to any instruction that names it.
+                // A declarative segment is dropped at once, so no instruction can read its entries.
                 if !matches!(segment.mode, SegmentMode::Declared) {
                     self.visit_entries(pool, instance, &segment.entries);
                 }
@@ -189,8 +189,8 @@ impl<'c, 'a> Reach<'c, 'a> {
             self.mention(item);
             match site.role {
                 IndexRole::FunctionReference => _ = self.referenced.insert(item.id),
-                IndexRole::Table => _ = self.handled_tables.insert(item.id),
-                IndexRole::Data => self.names_data = true,
+                IndexRole::Table => _ = self.accessed_tables.insert(item.id),
+                IndexRole::Data => self.needs_data_count = true,
                 _ => {}
             }
         }

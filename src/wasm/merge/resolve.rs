@@ -1,10 +1,10 @@
-//! Fills the pool: an id for every definition, and for every import the id of what finally
-//! supplies it, however many modules pass that on.
+//! Symbol resolution. Every definition gets an id in the pool. Every import gets the id of the item
+//! that supplies it, after following any re-exports.
 
 use rustc_hash::FxHashMap;
 use wasmparser::{HeapType, Operator, UnpackedIndex, ValType};
 
-use super::pool::{ItemOrigin, MadeGlobal, Pool, PoolItem};
+use super::pool::{ItemOrigin, Pool, PoolItem, SyntheticGlobal};
 use super::{MergeError, WasmAssembly, WasmSupply};
 use crate::wasm::space::IndexSpace;
 use crate::wasm::types::{FunctionType, Pointee, ValueType};
@@ -23,8 +23,12 @@ pub(super) fn pool_of<'a>(assembly: &'a WasmAssembly<'a>) -> Result<Pool<'a>, Me
     for &instance in &order {
         add_definitions(&mut pool, instance);
     }
-    let mut imports =
-        ImportResolver { pool, hosts, traces: FxHashMap::default(), numbers: FxHashMap::default() };
+    let mut imports = ImportResolver {
+        pool,
+        hosts,
+        reexports: FxHashMap::default(),
+        numbers: FxHashMap::default(),
+    };
     for instance in order {
         let parts = imports.pool.parts(instance);
         for space in IndexSpace::ALL {
@@ -36,7 +40,7 @@ pub(super) fn pool_of<'a>(assembly: &'a WasmAssembly<'a>) -> Result<Pool<'a>, Me
     Ok(imports.pool)
 }
 
-/// Many copies of a large module are refused before they take up any room.
+/// Refuses too many copies of a large module before any memory is spent on them.
 fn check_size(pool: &Pool) -> Result<(), MergeError> {
     let (mut items, mut bytes) = (0, 0);
     for module in pool.order.iter().map(|&instance| pool.module(instance)) {
@@ -44,8 +48,8 @@ fn check_size(pool: &Pool) -> Result<(), MergeError> {
         let unrepeated = module.custom_sections().filter(|(name, _)| *name != "name");
         bytes += module.bytes.len() - unrepeated.map(|(_, contents)| contents.len()).sum::<usize>();
     }
-    MergeError::unless_within("bytes", bytes, limits::MODULE_BYTES)?;
-    MergeError::unless_within("definitions", items, limits::POOLED_ITEMS)
+    MergeError::check_limit("bytes", bytes, limits::MODULE_BYTES)?;
+    MergeError::check_limit("definitions", items, limits::POOLED_ITEMS)
 }
 
 fn add_definitions(pool: &mut Pool, instance: usize) {
@@ -74,15 +78,15 @@ struct ImportResolver<'a> {
     pool: Pool<'a>,
     hosts: Vec<PoolItem>,
     /// By `(instance, import)`, so that a long chain of re-exports is followed once.
-    traces: FxHashMap<(usize, usize), SupplyTrace>,
+    reexports: FxHashMap<(usize, usize), ReexportState>,
     /// The global for each of the assembly's numbers, at each type.
     numbers: FxHashMap<(usize, &'a ExternType), PoolItem>,
 }
 
 #[derive(Clone, Copy)]
-enum SupplyTrace {
-    BeingFollowed,
-    EndsAt(WasmSupply),
+enum ReexportState {
+    InProgress,
+    Resolved(WasmSupply),
 }
 
 impl<'a> ImportResolver<'a> {
@@ -109,7 +113,7 @@ impl<'a> ImportResolver<'a> {
             (WasmSupply::Number(number), ty @ ExternType::Global { mutable, content }) => {
                 let value = assembly.numbers[number].instruction(&content.ty).map_err(misfit)?;
                 let global =
-                    MadeGlobal { name: name(), ty: type_of(&value), mutable: *mutable, value };
+                    SyntheticGlobal { name: name(), ty: type_of(&value), mutable: *mutable, value };
                 Ok(*self
                     .numbers
                     .entry((number, ty))
@@ -150,15 +154,15 @@ impl<'a> ImportResolver<'a> {
             };
             at = (instance, import);
             passed.push(at);
-            match self.traces.insert(at, SupplyTrace::BeingFollowed) {
-                Some(SupplyTrace::EndsAt(supply)) => break supply,
-                Some(SupplyTrace::BeingFollowed) => {
+            match self.reexports.insert(at, ReexportState::InProgress) {
+                Some(ReexportState::Resolved(supply)) => break supply,
+                Some(ReexportState::InProgress) => {
                     return Err(MergeError::ReexportCycle { instance, import });
                 }
                 None => {}
             }
         };
-        self.traces.extend(passed.into_iter().map(|at| (at, SupplyTrace::EndsAt(end))));
+        self.reexports.extend(passed.into_iter().map(|at| (at, ReexportState::Resolved(end))));
         Ok(end)
     }
 

@@ -1,14 +1,14 @@
 //! How one module carries out, as it is instantiated, the actions that `setup.rs` has put in order.
 //!
-//! Apart, each instance writes its element segments, then its data segments, then runs its start
-//! function, and a trap ends it all. One module writes *all* its element segments, then all its
-//! data, and then runs one start function. So a segment that stays active overtakes every earlier
-//! start function, and an element segment also overtakes the earlier data.
+//! Separate instances would each write their element segments, then their data segments, and then
+//! run their start function, and a trap would stop the rest. One module writes *all* its element
+//! segments, then all its data, and then runs one start function. So a segment that stays active
+//! moves ahead of every earlier start function, and an element segment also ahead of earlier data.
 //!
-//! That cannot be seen if the segment is sure to fit, and nothing so far can reach its table or
-//! memory: neither the code that has run, nor the host, which after a trap still holds what it
-//! supplied and any function put there. Any other segment that would overtake something is
-//! *deferred*: made passive, and written at its turn by a start function made here.
+//! That is harmless if the segment cannot trap, and its table or memory is not *observable*: no code
+//! that has run can reach it, and neither can the host. (After a trap, the host still has whatever
+//! it supplied, and any function that was put there.) Any other segment that would move ahead is
+//! *deferred*: it becomes passive, and a synthetic start function writes it at the right moment.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use wasmparser::{HeapType, Operator, TypeRef, UnpackedIndex};
@@ -28,8 +28,7 @@ pub(super) struct Schedule<'a> {
     pub deferred: FxHashSet<PoolItem>,
     /// For each segment that stays active, how many do so before it. The result lists them in order.
     pub turns: FxHashMap<PoolItem, usize>,
-    /// By id, the tables whose first value only the start function can read, with what they hold
-    /// until it does.
+    /// By id, the tables that the start function has to fill, with the value that they hold until then.
     pub placeholders: FxHashMap<u32, PooledCode<'a>>,
 }
 
@@ -77,7 +76,7 @@ impl<'a> Schedule<'a> {
         segment: ActiveSegment<'a>,
     ) {
         let may_trap = reach.constants.may_trap(pool, &segment);
-        let is_seen = match pool.origin(segment.target) {
+        let is_observable = match pool.origin(segment.target) {
             // A host's function may have looked at what an earlier instance exports.
             ItemOrigin::Defined { instance, .. } if instance != segment.instance => {
                 reach.contains(segment.target) || reach.calls_host
@@ -85,12 +84,12 @@ impl<'a> Schedule<'a> {
             ItemOrigin::Defined { .. } => reach.contains(segment.target),
             _ => true,
         };
-        let must_follow_start = !self.steps.is_empty() && (may_trap || is_seen);
+        let must_follow_start = !self.steps.is_empty() && (may_trap || is_observable);
         let must_follow_data = segment.item.space == IndexSpace::Element
-            && (earlier.may_trap && (may_trap || is_seen)
+            && (earlier.may_trap && (may_trap || is_observable)
                 || may_trap && earlier.memories.iter().any(|&memory| reach.contains(memory)));
         let is_deferred = must_follow_start || must_follow_data;
-        if may_trap || is_seen {
+        if may_trap || is_observable {
             reach.add_all(pool, [segment.item]);
         }
         if is_deferred {
@@ -105,8 +104,8 @@ impl<'a> Schedule<'a> {
         }
     }
 
-    /// A table's initialiser may read only imported globals. Where it read one that is now defined
-    /// and cannot be copied, the start function fills the table before it does anything else.
+    /// A table's initializer may read only imported globals. If it reads one that merging has made
+    /// a definition and that cannot be inlined, the start function fills the table before it does anything else.
     fn fill_tables(
         &mut self,
         pool: &Pool<'a>,
@@ -135,7 +134,7 @@ impl<'a> Schedule<'a> {
             } else {
                 reach
                     .constants
-                    .imitation(&value)
+                    .fully_inlined(&value)
                     .ok_or(MergeError::TableInitializer { instance })?
             };
             self.placeholders.insert(table.id, placeholder);
@@ -152,7 +151,7 @@ impl<'a> Schedule<'a> {
         Ok(())
     }
 
-    /// Has the start function call a function, after all else so far.
+    /// Appends a call to the start function.
     pub fn call(&mut self, function: PoolItem) {
         self.steps.push(StartStep::Call(function));
     }
@@ -175,7 +174,7 @@ impl<'a> Schedule<'a> {
                     self.deferred.insert(segment.item);
                     if segment.target.space == IndexSpace::Table {
                         // This keeps the tables from being fused, which would move the offset.
-                        reach.handled_tables.insert(segment.target.id);
+                        reach.accessed_tables.insert(segment.target.id);
                     }
                     code.extend(reach.constants.expression(pool, segment.instance, segment.offset));
                     code.extend(write_and_drop(&segment));
@@ -185,7 +184,7 @@ impl<'a> Schedule<'a> {
         code
     }
 
-    /// The result's start function, which is made unless there is at most one call to make.
+    /// The result's start function, which is synthetic unless it has just one call to make.
     pub fn start_function(
         &self,
         pool: &mut Pool<'a>,
@@ -228,7 +227,7 @@ fn active<'a>(pool: &Pool<'a>, segment: PoolItem) -> ActiveSegment<'a> {
     pool.active_segment(segment).expect("set-up writes only active segments")
 }
 
-/// What the specification says that an active segment does, given its offset on the stack.
+/// The instructions that the specification gives for an active segment, after its offset.
 fn write_and_drop(segment: &ActiveSegment) -> [Operator<'static>; 4] {
     let (id, target) = (segment.item.id, segment.target.id);
     let (write, drop) = match segment.item.space {

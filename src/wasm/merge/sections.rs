@@ -1,4 +1,4 @@
-//! Writes the result, section by section. Nothing is decided here.
+//! Encodes the result, section by section. The earlier steps have made every decision.
 
 use std::ops::Range;
 
@@ -55,7 +55,7 @@ pub(super) fn append_in_place(
     let start = out.len();
     entries.encode(out);
     write_entries(out)?;
-    MergeError::unless_within("bytes", out.len(), limits::MODULE_BYTES)?;
+    MergeError::check_limit("bytes", out.len(), limits::MODULE_BYTES)?;
     insert_size(out, start);
     Ok(())
 }
@@ -73,7 +73,7 @@ impl ModuleWriter<'_, '_> {
         exports: &[PooledExport],
         start: Option<PoolItem>,
     ) -> Result<Merged, MergeError> {
-        // Room that is never written takes no memory, whereas growing would hold the bytes twice.
+        // Capacity that is never written costs no memory, whereas growing the vector would copy it.
         let inputs: usize =
             self.pool.order.iter().map(|&at| self.pool.module(at).bytes.len()).sum();
         let mut out = Vec::with_capacity((inputs + inputs / 2).min(limits::MODULE_BYTES));
@@ -86,7 +86,7 @@ impl ModuleWriter<'_, '_> {
             StartSection { function_index: self.numbering.index(start) }.append_to(&mut out);
         }
         self.write_elements(&mut out);
-        if self.reach.names_data
+        if self.reach.needs_data_count
             || self.schedule.deferred.iter().any(|it| it.space == IndexSpace::Data)
         {
             let count = self.numbering.items[IndexSpace::Data].len() as u32;
@@ -100,7 +100,7 @@ impl ModuleWriter<'_, '_> {
             self.relocate_descriptions(code, &mut merged);
             self.write_custom_sections(&mut merged);
         }
-        MergeError::unless_within("bytes", merged.bytes.len(), limits::MODULE_BYTES)?;
+        MergeError::check_limit("bytes", merged.bytes.len(), limits::MODULE_BYTES)?;
         Ok(merged)
     }
 
@@ -132,14 +132,15 @@ impl ModuleWriter<'_, '_> {
                     };
                     types.get(index).group.clone().map(encode).collect()
                 }
-                ItemOrigin::Made(made) => {
-                    let encoded = RoundtripReencoder.sub_type(self.pool.made_types[made].clone());
-                    vec![encoded.expect("a made type has only numbers in it")]
+                ItemOrigin::Synthetic(position) => {
+                    let encoded =
+                        RoundtripReencoder.sub_type(self.pool.synthetic_types[position].clone());
+                    vec![encoded.expect("a synthetic type has only numbers in it")]
                 }
                 ItemOrigin::Host(_) => unreachable!("types are not imported"),
             };
             match &group[..] {
-                // This is the same type as a group of one, and needs no feature.
+                // A type outside any `rec` equals a group of one, and does not need the GC feature.
                 [only] => section.ty().subtype(only),
                 _ => section.ty().rec(group),
             }
@@ -161,13 +162,13 @@ impl ModuleWriter<'_, '_> {
         for (item, origin) in spaces.into_iter().flat_map(|space| self.kept(space)) {
             match origin {
                 ItemOrigin::Host(_) => {}
-                ItemOrigin::Made(made) if item.space == IndexSpace::Global => {
-                    let made = &self.pool.made_globals[made];
-                    let val_type = made.ty.try_into().expect("a made global holds a number");
-                    let ty = GlobalType { val_type, mutable: made.mutable, shared: false };
-                    globals.global(ty, &numbering.expression(std::slice::from_ref(&made.value)));
+                ItemOrigin::Synthetic(position) if item.space == IndexSpace::Global => {
+                    let global = &self.pool.synthetic_globals[position];
+                    let val_type = global.ty.try_into().expect("a synthetic global holds a number");
+                    let ty = GlobalType { val_type, mutable: global.mutable, shared: false };
+                    globals.global(ty, &numbering.expression(std::slice::from_ref(&global.value)));
                 }
-                ItemOrigin::Made(_) => {
+                ItemOrigin::Synthetic(_) => {
                     functions
                         .function(numbering.index(IndexSpace::Type.item(self.pool.type_of(item))));
                 }

@@ -26,13 +26,13 @@ impl ModuleWriter<'_, '_> {
             }
             let entries = self.entries(instance, &segment.entries, segment.entries.len());
             match self.placement(item) {
-                // Naming the first table would need a feature.
+                // The encoding with an explicit table index needs the bulk memory feature.
                 Some((0, offset)) => section.active(None, &offset, entries),
                 Some((table, offset)) => section.active(Some(table), &offset, entries),
                 None => section.passive(entries),
             };
         }
-        // Whatever declared these for `ref.func`, an export perhaps, may have been left out.
+        // `ref.func` needs its function declared. The export or segment that did so may be gone.
         let referenced = self.reach.referenced.iter().map(|&id| IndexSpace::Function.item(id));
         let mut referenced: Vec<u32> = referenced.map(|it| self.numbering.index(it)).collect();
         if !referenced.is_empty() {

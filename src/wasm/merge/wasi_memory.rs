@@ -1,6 +1,6 @@
 //! Which memory the pointers of each WASI import point into, and which memory the host reads.
 //!
-//! Apart, WASI uses the memory of the instance that calls it. That is nearly always the instance
+//! With separate modules, WASI uses the memory of the instance that calls it. That is nearly always the instance
 //! that imports the function. In the other cases, a search goes from the import to all that can
 //! call it, directly or through a table or a reference. A caller without a memory can only be
 //! passing on its own callers' pointers, so the search goes on from there.
@@ -82,7 +82,7 @@ impl MemoryShape {
                     _ => unreachable!("it is in the space of memories"),
                 }
             }
-            ItemOrigin::Made(_) => unreachable!("no memory is made"),
+            ItemOrigin::Synthetic(_) => unreachable!("no memory is synthetic"),
         }
     }
 }
@@ -110,7 +110,7 @@ pub(super) fn imports<'a>(pool: &Pool<'a>, with_host: bool) -> Vec<WasiImport<'a
     found
 }
 
-/// A function that WASI's module has, and our table does not, is taken to.
+/// An unknown function of WASI's module is assumed to take pointers.
 fn takes_pointers(pool: &Pool, host_import: usize) -> bool {
     let import = &pool.assembly.host_imports[host_import];
     is_wasi(&import.module)
@@ -178,7 +178,7 @@ pub(super) fn search_callers<'a>(
     let functions: Vec<PoolItem> = imports.iter().map(&mut separate).collect();
     let constants = Constants::evaluate(pool)?;
     let mut reach = Reach::new(pool, &constants);
-    reach.add_all(pool, ways_in(pool));
+    reach.add_all(pool, entry_roots(pool));
     let calls = CallIndex::of(pool, &reach);
     let memories: FxHashMap<usize, PoolItem> =
         pool.order.iter().filter_map(|&it| Some((it, memory_of(pool, it)?))).collect();
@@ -216,8 +216,8 @@ pub(super) fn search_callers<'a>(
     Ok(())
 }
 
-/// All by which the host can make code run: set-up, the exports, and its own tables.
-fn ways_in(pool: &Pool) -> Vec<PoolItem> {
+/// The roots of reachability: the exports, the set-up functions, and the host's own tables.
+fn entry_roots(pool: &Pool) -> Vec<PoolItem> {
     let exports = pool.assembly.exports.iter().map(|it| pool.exported(it.instance, it.export));
     let mut items: Vec<PoolItem> = exports.collect();
     items.extend(initialize::uncalled(pool, |_| false).into_values());

@@ -116,7 +116,7 @@ impl<'a> WasiWiring<'a> {
                         "if that does no harm, stub it by its exact name: `\"{key}\" = {{ stub = \"empty\" }}` \
                          in Linker.toml, or `--stub {key}=empty`"
                     ))
-                    .help("for real randomness, do not stub this one function")
+                    .help("for real randomness, bind it to a module that has some, or stub only the other functions")
             })
         };
         self.random_imports.iter().filter_map(warn).collect()
@@ -304,7 +304,7 @@ impl<'a> Builder<'_, 'a> {
         match self.pool.origin(memory) {
             ItemOrigin::Host(import) => WasmSupply::Host(import),
             ItemOrigin::Defined { instance, index } => WasmSupply::Memory { instance, index },
-            ItemOrigin::Made(_) => unreachable!("no memory is made"),
+            ItemOrigin::Synthetic(_) => unreachable!("no memory is synthetic"),
         }
     }
 }

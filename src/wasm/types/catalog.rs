@@ -1,6 +1,6 @@
 //! A module's defined types, each with a digest that is the same in every module that has it.
 //!
-//! Two types are equal when they stand at the same position of equal recursion groups. So a group
+//! Two types are equal when they are at the same position of equal recursion groups. So a group
 //! is hashed whole: a reference into the group counts by its position, and one to an earlier type
 //! by that type's digest. Each group is read once, however the types refer to each other.
 

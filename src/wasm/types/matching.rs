@@ -58,7 +58,7 @@ fn require(holds: bool, why_not: impl FnOnce() -> String) -> Result<(), String> 
     if holds { Ok(()) } else { Err(why_not()) }
 }
 
-/// Words a mismatch in a property that has two values.
+/// Describes a mismatch in a yes-or-no property, such as being shared.
 fn unlike(provider_has_it: bool, with: &str, without: &str) -> String {
     let (given, wanted) = if provider_has_it { (with, without) } else { (without, with) };
     format!("it is {given}, but the import is {wanted}")
@@ -126,7 +126,7 @@ impl SizeRange {
 }
 
 impl StoredType {
-    /// For what is only read.
+    /// Covariant matching, for what is only read.
     fn fits(&self, wanted: &StoredType) -> Result<(), String> {
         let is_subtype = match (&self.ty, &wanted.ty) {
             (ValueType::Ref { nullable, .. }, ValueType::Ref { nullable: may_be_null, .. }) => {
@@ -137,7 +137,7 @@ impl StoredType {
         require(is_subtype, || self.difference(wanted))
     }
 
-    /// For what is also written.
+    /// Invariant matching, for what is also written.
     fn equals(&self, wanted: &StoredType) -> Result<(), String> {
         self.fits(wanted)?;
         require(self == wanted, || {
@@ -181,7 +181,7 @@ impl StoredType {
         } else if other.refers_within(self) {
             (other.pointee()?.clone(), other.supertypes.clone())
         } else if nullable {
-            // Only null is both.
+            // The only value that has both types is null.
             (Pointee::Abstract(pointee.form().bottom()), Arc::default())
         } else {
             return None;
