@@ -38,7 +38,7 @@ pub(crate) use test_plan::TestCase;
 use crate::diagnostic::Diagnostic;
 use crate::store::cache::Cache;
 use crate::workspace::Workspace;
-use remembered::{LinkQuestion, unless_remembered};
+use remembered::{LinkAnswer, LinkQuestion, unless_remembered};
 
 /// Compiles every source file. No file waits for another's code, only for its interface.
 pub(crate) fn compile(
@@ -84,9 +84,15 @@ pub(crate) fn executable(
     })
 }
 
-/// Every error of every file, and those of the program if there is one.
+/// Every error of every file, and those of the program if there is one. A program of WebAssembly
+/// alone is also merged, to find what `build -o` would refuse.
 pub(crate) fn check(compiled: &Arc<Compiled>, main: Option<&str>) -> Vec<Diagnostic> {
-    let check = || link(compiled).check(main).into();
+    let check = || {
+        let linked = link(compiled);
+        let planned = linked.plan_main_if_any(main);
+        let of_merge = planned.as_ref().and_then(|it| back_ends::merge_diagnostics(&linked, it));
+        LinkAnswer::of_check(linked.check_with(planned.as_ref()), of_merge)
+    };
     let (_, diagnostics) = unless_remembered(compiled, LinkQuestion::Check { main }, check);
     diagnostics
 }

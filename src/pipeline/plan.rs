@@ -170,15 +170,22 @@ impl Linked {
 
     /// Every compile error, the link errors of the program, and the faulty bindings outside it.
     pub fn check(&self, main: Option<&str>) -> Vec<Diagnostic> {
+        self.check_with(self.plan_main_if_any(main).as_ref())
+    }
+
+    pub(super) fn plan_main_if_any(&self, main: Option<&str>) -> Option<Planned> {
+        (main.is_some() || self.compiled.has_main()).then(|| self.plan_main(main))
+    }
+
+    pub(super) fn check_with(&self, planned: Option<&Planned>) -> Vec<Diagnostic> {
         let mut all = self.diagnostics(|_| true);
-        let planned = (main.is_some() || self.compiled.has_main()).then(|| self.plan_main(main));
         let is_unreached =
-            |&id: &InstanceId| planned.as_ref().is_none_or(|it| !it.plan.graph.contains_node(id));
+            |&id: &InstanceId| planned.is_none_or(|it| !it.plan.graph.contains_node(id));
         let adjusted =
             self.link.instances.ids().filter(|&id| self.link.instances.get(id).entry.is_some());
         let mut added: Vec<_> =
             adjusted.filter(is_unreached).flat_map(|id| self.binding_errors(id)).collect();
-        added.extend(planned.into_iter().flat_map(|it| it.diagnostics));
+        added.extend(planned.into_iter().flat_map(|it| it.diagnostics.clone()));
         added.retain(|it| !all.contains(it));
         all.extend(added);
         all

@@ -45,9 +45,12 @@ impl Linked {
     }
 }
 
-impl From<Vec<Diagnostic>> for LinkAnswer<()> {
-    fn from(diagnostics: Vec<Diagnostic>) -> Self {
-        Self { result: Some(()), is_lasting: true, unreached: vec![], diagnostics }
+impl LinkAnswer<()> {
+    /// A merge reads code, so an answer that includes one is not lasting.
+    pub fn of_check(mut diagnostics: Vec<Diagnostic>, of_merge: Option<Vec<Diagnostic>>) -> Self {
+        let is_lasting = of_merge.is_none();
+        diagnostics.extend(of_merge.into_iter().flatten());
+        Self { result: Some(()), is_lasting, unreached: vec![], diagnostics }
     }
 }
 

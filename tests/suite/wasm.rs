@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
-use wasmi::{Engine, ExternType, Instance, Linker, Module, Store, Val};
+use wasmi::{Engine, ExternType, Func, Instance, Module, Store, Val};
 
 use crate::advice::follow_advice;
 use crate::cases::load;
@@ -42,12 +42,13 @@ impl Started {
     fn new(project: &Project, file: &str) -> Self {
         let engine = Engine::default();
         let module = Module::new(&engine, std::fs::read(project.path(file)).unwrap()).unwrap();
-        let (mut store, mut host) = (Store::new(&engine, ()), Linker::new(&engine));
-        for import in module.imports() {
+        let mut store = Store::new(&engine, ());
+        let idle = |import: wasmi::ImportType| {
             let ExternType::Func(ty) = import.ty() else { panic!("{import:?}") };
-            host.func_new(import.module(), import.name(), ty.clone(), |_, _, _| Ok(())).unwrap();
-        }
-        let instance = host.instantiate_and_start(&mut store, &module).unwrap();
+            Func::new(&mut store, ty.clone(), |_, _, _| Ok(())).into()
+        };
+        let imports: Vec<_> = module.imports().map(idle).collect();
+        let instance = Instance::new(&mut store, &module, &imports).unwrap();
         Self { module, store, instance }
     }
 
@@ -81,6 +82,10 @@ fn every_project_merges_to_its_result_or_is_refused_with_true_advice() {
         if let Some(code) = &case.error {
             built.assert_fails(1, code, &Vec::from_iter(case.mentions.iter().map(|it| &**it)));
             assert!(!project.path("out.wasm").exists());
+            let is_wasm = case.files.keys().all(|path| !path.ends_with(".bind"));
+            if is_wasm && case.command.is_none() {
+                project.run(&[&["check"], &flags[..]].concat()).assert_fails(1, code, &[]);
+            }
             follow_advice(&project, ".", &flags);
             continue;
         }
@@ -212,4 +217,47 @@ fn merge_keeps_a_source_that_is_named_as_its_output() {
     project.write("a.wat", "(module) ;; mine");
     project.run(&["merge", "a.wat", "a", "-o", "./a.wat"]).assert_fails(1, "file", &["source"]);
     assert_eq!(std::fs::read_to_string(project.path("a.wat")).unwrap(), "(module) ;; mine");
+}
+
+#[test]
+fn a_check_sees_a_change_to_code_that_leaves_the_interface_as_it_was() {
+    let lib = |body: &str| {
+        format!(
+            r#"(import "wasi_snapshot_preview1" "random_get" (func $random (param i32 i32) (result i32)))
+            (memory 1 1 shared) (func (export "get") (result i32) {body})"#
+        )
+    };
+    let manifest = "module.main.file = 'a.wat'\nmodule.lib.file = 'b.wat'";
+    let user =
+        r#"(func (export "get") (import "lib" "get") (result i32)) (memory (export "memory") 1)"#;
+    let project =
+        project_of(&[("Linker.toml", manifest), ("a.wat", user), ("b.wat", &lib("i32.const 0"))]);
+    project.run(&["check"]).value();
+    project.write("b.wat", lib("(call $random (i32.const 0) (i32.const 1))"));
+    project.run(&["check"]).assert_fails(1, "wasi-memory", &[r#"{ stub = "empty" }"#]);
+}
+
+#[test]
+fn the_empty_system_serves_tests_and_traps_at_an_exit() {
+    let lib = r#"(import "wasi_snapshot_preview1" "clock_time_get" (func $time (param i32 i64 i32) (result i32)))
+        (import "wasi_snapshot_preview1" "proc_exit" (func $exit (param i32))) (memory 1)
+        (func (export "now") (result i64) (drop (call $time (i32.const 0) (i64.const 0) (i32.const 8))) (i64.load (i32.const 8)))
+        (func (export "quit") (call $exit (i32.const 0)))"#;
+    let manifest = "module.lib.file = 'lib.wat'\nbind.wasi_snapshot_preview1.stub = 'empty'";
+    let test = |title| {
+        format!("test \"{title}\" = do {{ time <- lib.now; action.pure (time == 1000) }}\n")
+    };
+    let main = format!(
+        "use lib\nuse std/action\nexport main : Io Unit = lib.quit\n{}{}",
+        test("one"),
+        test("two")
+    );
+    let project =
+        project_of(&[("Linker.toml", manifest), ("lib.wat", lib), ("src/main.bind", &main)]);
+    assert!(project.run(&["test"]).value().ends_with("2 passed, 0 failed"));
+    project.run(&["run"]).assert_fails(
+        3,
+        "trap",
+        &["tried to exit", "the empty system's proc_exit"],
+    );
 }

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::MOST_SHOWN;
 use super::advice::Proposal;
 use crate::diagnostic::{Code, Diagnostic, ManifestFix, Name, listing};
-use crate::link::instances::not_a_module_binding;
+use crate::link::instances::{StubPatterns, not_a_module_binding, note_misplaced_star};
 use crate::link::{InputId, Link, Reason, Target};
 use crate::manifest::Bind;
 use crate::module::InputName;
@@ -45,7 +45,12 @@ impl<'a> KeyChecker<'a> {
         let of_module = layout.used_modules(author, key).find_map(|used| self.by_module.get(&used));
         let redirected = of_module.filter(|_| target.can_fill_a_use());
         let named = layout.input_names(author, key).filter_map(|name| self.by_name.get(&name));
-        let inputs = named.chain(redirected).flatten().copied();
+        let (instances, pattern) =
+            (&self.link.instances, StubPatterns::among([bind].into_iter(), author));
+        let by_pattern = (instances.all_inputs().take_while(|_| StubPatterns::is_one(bind)))
+            .filter(|&input| instances.port(input).is_rebindable())
+            .filter(|&input| !pattern.matching(instances.port(input), layout).is_empty());
+        let inputs = named.chain(redirected).flatten().copied().chain(by_pattern);
         let matched: Vec<_> =
             inputs.filter(|&input| self.can_reach(input, author, &target)).collect();
         match matched[..] {
@@ -59,7 +64,7 @@ impl<'a> KeyChecker<'a> {
             [] if redirected.is_some() => None,
             [] if of_module.is_some() => Some(not_a_module_binding(bind)),
             [] if self.is_partial => None,
-            [] => Some(self.unknown(bind)),
+            [] => Some(note_misplaced_star(self.unknown(bind), bind)),
         }
     }
 
@@ -173,4 +178,18 @@ pub(super) fn bound_twice(layout: &Layout, author: PackageId) -> Vec<Diagnostic>
         }
     }
     errors
+}
+
+/// The error if an input takes one pattern of a `[bind]`, and another has an equal claim to it.
+pub(super) fn tied_patterns(link: &Link, author: PackageId) -> Option<Diagnostic> {
+    let (instances, layout) = (&link.instances, link.instances.layout());
+    let patterns = StubPatterns::among(layout.package(author).manifest.bind.iter(), author);
+    if patterns.lines().len() < 2 {
+        return None;
+    }
+    instances.all_inputs().find_map(|input| {
+        let tie = patterns.tie(instances.port(input), layout)?;
+        let chosen = link.wire(input)?.place?;
+        patterns.lines().iter().any(|bind| bind.place == chosen).then_some(tie)
+    })
 }

@@ -2,7 +2,7 @@
 
 use std::cell::LazyCell;
 
-use super::keys::{KeyChecker, bound_twice};
+use super::keys::{KeyChecker, bound_twice, tied_patterns};
 use crate::diagnostic::{Code, Diagnostic, Name, Place, limits};
 use crate::link::{Instances, Link, ModuleKind, Target, describe};
 use crate::manifest::{Bind, Binding, Located, TypeBinding, toml_key, toml_string};
@@ -23,7 +23,11 @@ pub(super) fn unknown_names(link: &Link) -> Vec<Diagnostic> {
         let denied = manifest.dependencies.iter().flat_map(|dependency| &dependency.deny);
         let denied = denied.chain(manifest.all_tables().into_iter().flat_map(|table| &table.deny));
         let of_denials = denied.filter_map(|entry| denial_error(instances, author, entry));
-        let found = of_keys.chain(bound_twice(layout, author)).chain(of_bindings).chain(of_denials);
+        let found = of_keys
+            .chain(bound_twice(layout, author))
+            .chain(tied_patterns(link, author))
+            .chain(of_bindings)
+            .chain(of_denials);
         errors.extend(found.take(limits::LINK_ERRORS.saturating_sub(errors.len())));
     }
     errors

@@ -218,7 +218,7 @@ impl<'a> Evaluator<'a> {
         builder.rename_outputs(&table.rename_outputs);
         builder.bind(&table.bind, Reason::Bind);
         table.freeze.iter().for_each(|name| builder.freeze(name));
-        table.hide.iter().for_each(|name| builder.hide(name));
+        builder.hide(&table.hide);
         builder.deny(&table.deny);
         builder.mixin
     }

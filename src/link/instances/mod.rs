@@ -14,7 +14,10 @@ mod mixin;
 mod open_code;
 mod operators;
 mod port;
+mod stub_patterns;
 mod target;
+
+pub(super) use stub_patterns::{StubPatterns, note_misplaced_star};
 
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};

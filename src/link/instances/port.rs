@@ -35,8 +35,10 @@ pub(crate) struct AppliedBinding {
     pub place: Option<Place>,
     /// The author wrote it for another package's module, and this port is in a copy of that module.
     pub is_inherited: bool,
-    /// Its key is a used module, like `"std/io"`, and not one input.
+    /// Its key is a used module, like `"std/io"`, or a pattern, and not one input.
     pub is_for_whole_use: bool,
+    /// The length of its key if that is a pattern, and otherwise 0.
+    pattern_length: usize,
 }
 
 /// Why a wire goes where it does.
@@ -114,6 +116,16 @@ impl Port {
         self.is_rebindable() && !self.bindings.iter().any(contradicts)
     }
 
+    /// Whether `new` is a broad stub, and its own package has bound the port by a more exact key.
+    pub(super) fn has_more_exact(&self, new: &AppliedBinding) -> bool {
+        let beats_new = |old: &Arc<AppliedBinding>| {
+            (old.author, old.reason) == (new.author, new.reason)
+                && !old.is_inherited
+                && old.is_more_exact_than(new)
+        };
+        new.is_stub_for_whole_use() && self.bindings.iter().any(beats_new)
+    }
+
     /// Adds a binding, in place of any by the same package. A binding by a package above that one can
     /// only have come with a module that it copied, so that is replaced too.
     pub(super) fn bind(&mut self, new: &Arc<AppliedBinding>, hierarchy: &Hierarchy) {
@@ -139,14 +151,32 @@ impl Port {
 
 impl AppliedBinding {
     pub fn new(target: Target, reason: Reason, author: PackageId, place: Option<Place>) -> Self {
-        Self { target, reason, author, place, is_inherited: false, is_for_whole_use: false }
+        Self {
+            target,
+            reason,
+            author,
+            place,
+            is_inherited: false,
+            is_for_whole_use: false,
+            pattern_length: 0,
+        }
     }
 
     pub fn for_whole_use(&self) -> Arc<Self> {
         Arc::new(Self { is_for_whole_use: true, ..self.clone() })
     }
 
-    /// Whether it is like `env = { stub = 0 }`.
+    pub fn for_pattern(&self, key: &str) -> Arc<Self> {
+        Arc::new(Self { is_for_whole_use: true, pattern_length: key.len(), ..self.clone() })
+    }
+
+    /// An exact key beats a pattern, a longer pattern a shorter one, and any pattern a module.
+    pub fn is_more_exact_than(&self, other: &Self) -> bool {
+        (!self.is_for_whole_use, self.pattern_length)
+            > (!other.is_for_whole_use, other.pattern_length)
+    }
+
+    /// Whether it is like `env = { stub = 0 }` or `"env.fd_*" = { stub = 0 }`.
     pub fn is_stub_for_whole_use(&self) -> bool {
         self.is_for_whole_use && matches!(self.target, Target::Stub(_))
     }

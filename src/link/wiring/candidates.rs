@@ -100,15 +100,15 @@ impl Wiring {
         }
     }
 
-    /// The bindings that `[module]` entries have put on the port. A stub for a whole used module is only
-    /// a last resort, so it gives way to a line in the same package's `[bind]` that names this input.
+    /// The bindings that `[module]` entries have put on the port. A stub for a whole used module or for a
+    /// pattern gives way to a line with a more exact key in the same package's `[bind]`.
     fn entry_bindings<'a>(&'a self, query: Query<'a>) -> Vec<&'a AppliedBinding> {
         let most_exact = |binding: &'a AppliedBinding| {
             if !binding.is_stub_for_whole_use() {
                 return binding;
             }
             let mut project_wide = self.project_bindings(query, binding.author);
-            project_wide.find(|other| !other.is_for_whole_use).unwrap_or(binding)
+            project_wide.find(|other| other.is_more_exact_than(binding)).unwrap_or(binding)
         };
         let bindings = query.port.bindings.iter().map(|binding| &**binding);
         bindings.filter(|binding| !self.lacks_import(query, binding)).map(most_exact).collect()
@@ -131,9 +131,11 @@ impl Wiring {
     ) -> impl Iterator<Item = &'a AppliedBinding> {
         let owner = self.instances.get(self.instances.owner(query.part));
         let own_name = owner.opens.as_ref().unwrap_or(&owner.name);
-        self.rules[package.index()].bindings(&query.port.name).filter(move |binding| {
-            binding.applies_to(query.port) && binding.target.module() != Some(own_name)
-        })
+        self.rules[package.index()].bindings(query.port, self.instances.layout()).filter(
+            move |binding| {
+                binding.applies_to(query.port) && binding.target.module() != Some(own_name)
+            },
+        )
     }
 
     /// Whether a binding replaces the port's whole used module with one that lacks this name, where

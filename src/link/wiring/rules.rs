@@ -5,14 +5,19 @@ use std::sync::{Arc, OnceLock};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::diagnostic::Name;
-use crate::link::{AppliedBinding, Instance, InstanceId, Instances, Library, Reason, Target};
+use crate::link::instances::StubPatterns;
+use crate::link::{AppliedBinding, Instance, InstanceId, Instances, Library, Port, Reason, Target};
+use crate::manifest::Bind;
 use crate::module::InputName;
-use crate::package::{PackageId, Role};
+use crate::package::{Layout, PackageId, Role};
 
 pub(super) struct PackageRules {
     package: PackageId,
     /// The lines whose key is one input.
     by_input: FxHashMap<InputName, Vec<Arc<AppliedBinding>>>,
+    /// The stubs whose key is a pattern, and the binding of each.
+    patterns: StubPatterns,
+    by_pattern: Vec<Arc<AppliedBinding>>,
     /// The lines whose key is a used module.
     by_module: FxHashMap<Name, Vec<Arc<AppliedBinding>>>,
     /// The used modules that some key names, whole or in part.
@@ -24,8 +29,24 @@ pub(super) struct PackageRules {
 impl PackageRules {
     pub fn of(library: &Library, package: PackageId) -> Self {
         let (by_input, by_module, mentioned_modules, exporters) = Default::default();
-        let mut rules = Self { package, by_input, by_module, mentioned_modules, exporters };
         let layout = &library.layout;
+        let patterns = StubPatterns::among(layout.package(package).manifest.bind.iter(), package);
+        let of_pattern = |bind: &Bind| {
+            let target = Target::of(&bind.binding, package, layout);
+            let binding =
+                AppliedBinding::new(target, Reason::ProjectBind, package, Some(bind.place));
+            binding.for_pattern(&bind.key.text)
+        };
+        let by_pattern = patterns.lines().iter().map(of_pattern).collect();
+        let mut rules = Self {
+            package,
+            by_input,
+            patterns,
+            by_pattern,
+            by_module,
+            mentioned_modules,
+            exporters,
+        };
         // The last `--set` comes first, and all of them come before `[bind]`.
         let settings = layout.project_settings().rev().filter(|_| package == PackageId::ROOT);
         let settings = settings.map(|bind| (bind, Reason::Setting));
@@ -51,10 +72,18 @@ impl PackageRules {
         }
     }
 
-    /// Rule 2: the lines that name this input, and then those that name its whole module.
-    pub fn bindings(&self, name: &InputName) -> impl Iterator<Item = &AppliedBinding> + use<'_> {
-        let whole = name.module.as_ref().and_then(|module| self.by_module.get(module));
-        self.by_input.get(name).into_iter().chain(whole).flatten().map(Arc::as_ref)
+    /// Rule 2: the lines that name this input, then the patterns that match it, and then the lines
+    /// that name its whole module.
+    pub fn bindings<'a>(
+        &'a self,
+        port: &Port,
+        layout: &Layout,
+    ) -> impl Iterator<Item = &'a AppliedBinding> + use<'a> {
+        let exact = self.by_input.get(&port.name).into_iter().flatten();
+        let patterns =
+            self.patterns.matching(port, layout).into_iter().map(|at| &self.by_pattern[at]);
+        let whole = port.name.module.as_ref().and_then(|module| self.by_module.get(module));
+        exact.chain(patterns).chain(whole.into_iter().flatten()).map(Arc::as_ref)
     }
 
     pub fn mentions(&self, used: &Name) -> bool {

@@ -1,6 +1,7 @@
 //! A plan of WebAssembly modules as one module.
 
 use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Code, Diagnostic, Name};
 use crate::link::kind::wasm::{advise_on_wasi_memory, host_imports};
@@ -27,12 +28,36 @@ pub(crate) fn merged_module(
     wasm::merge(&assembly).map_err(|error| {
         let described = error.diagnostic(&assembly);
         Box::new(match error {
-            MergeError::WasiMemory { instance, import, .. } => {
-                advise_on_wasi_memory(link, plan, described, plan.parts[instance], import)
-            }
+            MergeError::WasiMemory { instance, import, obstacle, .. } => advise_on_wasi_memory(
+                link,
+                plan,
+                described,
+                plan.parts[instance],
+                import,
+                obstacle.spares_empty_system(),
+            ),
             _ => described,
         })
     })
+}
+
+/// What `build -o` would say of a program that is all WebAssembly. `None` for any other program.
+///
+/// It leaves out the sections that would be dropped, which matter only to a file that is written.
+pub(in crate::pipeline) fn merge_diagnostics(
+    linked: &Linked,
+    planned: &Planned,
+) -> Option<Vec<Diagnostic>> {
+    let mut kinds = planned.plan.parts.iter().map(|&part| linked.link.instances.unit(part).kind);
+    if planned.exports.is_none() || planned.has_errors() || !kinds.all(can_be_merged) {
+        return None;
+    }
+    let mut found = match merged_module(linked, planned, linked.workspace().debug_options()) {
+        Ok(merged) => merged.warnings,
+        Err(error) => vec![*error],
+    };
+    found.retain(|diagnostic| diagnostic.code != Code::DroppedSection);
+    Some(found)
 }
 
 fn can_be_merged(kind: ModuleKind) -> bool {
@@ -48,7 +73,12 @@ fn assemble<'a>(linked: &'a Linked, planned: &Planned) -> WasmAssembly<'a> {
     let positions: IndexSet<PartId> = plan.parts.iter().copied().collect();
     let position =
         |part: PartId| positions.get_index_of(&part).expect("a wire leads into the plan");
-    let hosts: IndexMap<_, _> = host_imports(&link.instances, plan).into_iter().collect();
+    let hosts = host_imports(&link.instances, plan);
+    let users = hosts
+        .iter()
+        .enumerate()
+        .flat_map(|(position, (_, import))| import.users.iter().map(move |&user| (user, position)));
+    let host_positions: FxHashMap<InputId, usize> = users.collect();
     // By the manifest's line, since all that one line fills share one global.
     let mut numbers = IndexMap::new();
     let mut supply = |input: InputId| {
@@ -61,7 +91,7 @@ fn assemble<'a>(linked: &'a Linked, planned: &Planned) -> WasmAssembly<'a> {
             Provider::Expression(snippet) => {
                 WasmSupply::Number(numbers.insert_full(wire.place, snippet.number?).0)
             }
-            _ => WasmSupply::Host(hosts.get_index_of(&link.instances.host_name(input)?)?),
+            _ => WasmSupply::Host(*host_positions.get(&input)?),
         })
     };
     let instances = plan.parts.iter().map(|&part| WasmInstance {

@@ -17,6 +17,7 @@ pub(crate) use image::{Executable, Main};
 pub(crate) use image::{
     FirstSlots, Image, PlacedCode, PlacedConstant, PlacedPart, WitnessSite, executable,
 };
+pub(super) use merged::merge_diagnostics;
 pub(crate) use merged::merged_module;
 pub(crate) use stored::{store_module, store_program};
 pub(crate) use term::program_term;

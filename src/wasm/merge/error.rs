@@ -65,6 +65,11 @@ pub(crate) enum WasiObstacle {
 }
 
 impl WasiObstacle {
+    /// Whether the empty system, which needs no host and no copying, is free of it.
+    pub fn spares_empty_system(&self) -> bool {
+        matches!(self, Self::SharedMemory | Self::NoRoom | Self::NameTaken)
+    }
+
     fn explain(&self, error: Diagnostic, user: &str, name: impl Fn(usize) -> String) -> Diagnostic {
         let one_memory = "a host reads only the memory exported as `memory`, so the data of any \
                           other has to be copied through that one";

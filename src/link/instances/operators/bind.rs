@@ -8,15 +8,18 @@ use rustc_hash::FxHashSet;
 
 use super::Builder;
 use crate::diagnostic::{Code, Diagnostic, Name};
+use crate::link::instances::{StubPatterns, note_misplaced_star};
 use crate::link::{AppliedBinding, Port, Reason, Target};
 use crate::manifest::Bind;
 use crate::module::InputName;
 
 impl Builder<'_> {
     /// A key that names one input of a `use` beats the key that redirects the whole `use`. So all keys
-    /// are first tried as names of inputs, and then as names of modules.
+    /// are first tried as names of inputs, then as patterns, and last as names of modules.
     pub fn bind(&mut self, binds: &[Bind], reason: Reason) {
         let (layout, author) = (&self.library.layout, self.author);
+        let patterns = StubPatterns::among(binds.iter(), author);
+        let used_patterns = self.used_patterns(&patterns, reason);
         let mut lines = Vec::new();
         for bind in binds {
             let target = Target::of(&bind.binding, author, layout);
@@ -25,17 +28,55 @@ impl Builder<'_> {
             let names_an_input = self.bind_ports(|name| names.contains(name), &binding);
             lines.push((bind, binding, names_an_input));
         }
+        self.bind_patterns(&patterns, reason);
         for (bind, binding, names_an_input) in lines {
             let mut modules = self.library.redirected_by(author, &bind.key.text);
             match modules.find(|used| self.can_redirect(used, &binding)) {
                 Some(used) if binding.target.can_fill_a_use() => {
                     self.redirect(&used, &binding.for_whole_use());
                 }
-                _ if names_an_input || self.has_too_many_errors() => {}
+                _ if names_an_input || used_patterns.contains(&bind.key.text) => {}
+                _ if self.has_too_many_errors() => {}
                 Some(_) => self.report(not_a_module_binding(bind)),
-                None => self.report(self.no_input(&bind.key)),
+                None => self.report(note_misplaced_star(self.no_input(&bind.key), bind)),
             }
         }
+    }
+
+    fn pattern_binding(&self, bind: &Bind, reason: Reason) -> Arc<AppliedBinding> {
+        let target = Target::of(&bind.binding, self.author, &self.library.layout);
+        AppliedBinding::new(target, reason, self.author, Some(bind.place))
+            .for_pattern(&bind.key.text)
+    }
+
+    /// The keys of the patterns that could bind some port. One that then loses it to another line of
+    /// its table is still no misspelling.
+    fn used_patterns(&self, patterns: &StubPatterns, reason: Reason) -> FxHashSet<Name> {
+        let mut keys = FxHashSet::default();
+        for port in self.mixin.ports() {
+            for at in patterns.matching(port, &self.library.layout) {
+                let bind = &patterns.lines()[at];
+                if port.accepts(&self.pattern_binding(bind, reason)) {
+                    keys.insert(bind.key.text.clone());
+                }
+            }
+        }
+        keys
+    }
+
+    fn bind_patterns(&mut self, patterns: &StubPatterns, reason: Reason) {
+        let (layout, hierarchy) = (&self.library.layout, &self.library.hierarchy);
+        let bindings: Vec<_> =
+            patterns.lines().iter().map(|it| self.pattern_binding(it, reason)).collect();
+        let mut tie = None;
+        for port in self.mixin.ports_mut() {
+            let Some(&longest) = patterns.matching(port, layout).first() else { continue };
+            if port.accepts(&bindings[longest]) && !port.has_more_exact(&bindings[longest]) {
+                tie = tie.or_else(|| patterns.tie(port, layout));
+                port.bind(&bindings[longest], hierarchy);
+            }
+        }
+        self.errors.extend(tie);
     }
 
     /// Binds the ports whose names `is_meant` picks, and says whether there were any. In a sum, one name
@@ -54,7 +95,7 @@ impl Builder<'_> {
             .collect();
         let mut has_matched = false;
         for port in self.mixin.ports_mut() {
-            if !is_meant(&port.name) || !binding.applies_to(port) {
+            if !is_meant(&port.name) || !binding.applies_to(port) || port.has_more_exact(binding) {
                 continue;
             }
             let replaces_default = || !open_names.contains(&port.name) && port.accepts(binding);

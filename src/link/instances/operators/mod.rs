@@ -6,6 +6,8 @@ mod rename;
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 pub(in crate::link) use bind::not_a_module_binding;
 
 use super::mixin::{Denial, Replacement, ResolvedName};
@@ -15,6 +17,7 @@ use crate::link::Library;
 use crate::manifest::{Located, toml_key, toml_string};
 use crate::module::InputName;
 use crate::package::PackageId;
+use crate::pattern;
 
 /// Applies the operators of one table to `mixin`.
 pub(super) struct Builder<'a> {
@@ -57,9 +60,11 @@ impl Builder<'_> {
     /// Connects the inputs of this name to the output of this name, so that a later `override` of the
     /// output no longer affects them.
     pub fn freeze(&mut self, name: &Located) {
-        if !self.mixin.outputs.contains_key(&name.text) {
-            self.report_no_output(name);
-        } else if !self.bind_to_own_output(name, Reason::Freeze) {
+        let Some(export) = self.mixin.outputs.get(&name.text) else {
+            return self.report_no_output(name);
+        };
+        self.record_resolution(name.place, export.output);
+        if !self.bind_to_own_output(name, Reason::Freeze) {
             let error = self.no_input(name);
             self.report(
                 error.note(
@@ -69,12 +74,37 @@ impl Builder<'_> {
         }
     }
 
-    /// Freezes the output if it is also an input, and then drops it.
-    pub fn hide(&mut self, name: &Located) {
-        self.bind_to_own_output(name, Reason::Hide);
-        if self.mixin.outputs.shift_remove(&name.text).is_none() {
-            self.report_no_output(name);
+    /// Drops each output that a name or a pattern matches. One that is also an input is frozen first.
+    pub fn hide(&mut self, names: &[Located]) {
+        let (patterns, exact): (Vec<&Located>, Vec<&Located>) = names.iter().partition(|name| {
+            pattern::count_stars(&name.text) == 1 && !self.mixin.outputs.contains_key(&name.text)
+        });
+        let mut matched = Vec::new();
+        for written in patterns {
+            let outputs = self.mixin.outputs.keys();
+            let names = outputs.filter(|name| pattern::matches(&written.text, name));
+            let found = Vec::from_iter(
+                names.map(|name| Located { text: name.clone(), place: written.place }),
+            );
+            if found.is_empty() {
+                self.report_no_output(written);
+            }
+            matched.extend(found);
         }
+        for name in exact {
+            if let Some(export) = self.mixin.outputs.get(&name.text) {
+                self.record_resolution(name.place, export.output);
+            }
+            self.bind_to_own_output(name, Reason::Hide);
+            if self.mixin.outputs.shift_remove(&name.text).is_none() {
+                self.report_no_output(name);
+            }
+        }
+        for name in &matched {
+            self.bind_to_own_output(name, Reason::Hide);
+        }
+        let hidden: FxHashSet<&Name> = matched.iter().map(|name| &name.text).collect();
+        self.mixin.outputs.retain(|name, _| !hidden.contains(name));
     }
 
     pub fn deny(&mut self, denied: &[Located]) {
@@ -88,7 +118,6 @@ impl Builder<'_> {
     /// Binds the open inputs of this name to the output of this name. False if either is missing.
     fn bind_to_own_output(&mut self, name: &Located, reason: Reason) -> bool {
         let Some(&Export { output, .. }) = self.mixin.outputs.get(&name.text) else { return false };
-        self.record_resolution(name.place, output);
         let (author, hierarchy) = (self.author, &self.library.hierarchy);
         let target = Target::Own(output);
         let binding = Arc::new(AppliedBinding::new(target, reason, author, Some(name.place)));

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::imports::{ChainEnd, ProgramImport, chain_end, host_imports, next_in_chain};
-use super::{TRAPPING_STUB, import_type};
+use super::{EMPTY_STUB, TRAPPING_STUB, import_type, is_known_wasi};
 use crate::diagnostic::{
     Code, Diagnostic, ManifestFix, ManifestLine, Name, abbreviate, abbreviate_both, limits, listing,
 };
@@ -73,7 +73,7 @@ fn incompatible_host_import(
     let error = label_input(instances, error, other, format!("`{module}` needs `{ours}`"));
     let label = format!("`{earlier}` needs {}", describe::input_type(link, first));
     let error = label_input(instances, error, first, label)
-        .note("the program has one import for each name")
+        .note("only a function can be imported from the host at two types, and not through a re-export")
         .help("give one of them another name with its module's `rename_inputs`")
         .fix(advice::stub_out(link, &[other]).filter(|_| other.part != first.part));
     Some(error)
@@ -86,6 +86,7 @@ pub(crate) fn advise_on_wasi_memory(
     mut error: Diagnostic,
     part: PartId,
     import: Option<usize>,
+    suits_empty_system: bool,
 ) -> Diagnostic {
     let (instances, input) = (&link.instances, import.map(|index| InputId { part, index }));
     if error.labels.is_empty() {
@@ -93,15 +94,23 @@ pub(crate) fn advise_on_wasi_memory(
         let entry = instances.get(instances.owner(part)).entry;
         error = error.at(place.or(entry), "this module calls WASI");
     }
-    let stub_whole_module = |input: InputId| {
+    let stub_it = |input: InputId| {
         plan.wire(input).filter(|wire| matches!(wire.provider, Provider::Host))?;
-        let (inputs, key) =
-            ([input], InputName::whole(instances.port(input).name.module.as_ref()?));
-        let lines =
-            Proposal::of_value(&inputs, key, TRAPPING_STUB.to_owned()).module_lines(link)?;
-        Some(ManifestFix::new("if it can do without WASI", lines))
+        let module = instances.port(input).name.module.as_ref()?;
+        let mut siblings = instances.inputs_of(part);
+        let can_be_empty = suits_empty_system
+            && siblings.all(|sibling| {
+                instances.port(sibling).name.module.as_ref() != Some(module)
+                    || is_known_wasi(instances, sibling)
+            });
+        let (purpose, key, stub) = match can_be_empty {
+            true => ("if it can do without WASI", InputName::whole(module), EMPTY_STUB),
+            false => ("if it never calls that", instances.port(input).name.clone(), TRAPPING_STUB),
+        };
+        let lines = Proposal::of_value(&[input], key, stub.to_owned()).module_lines(link)?;
+        Some(ManifestFix::new(purpose, lines))
     };
-    error.fix(input.and_then(stub_whole_module))
+    error.fix(input.and_then(stub_it))
 }
 
 /// One error for all the imports from a module that the project does not have.
@@ -136,6 +145,11 @@ fn can_fill(link: &Link, module: InstanceId, input: InputId) -> bool {
 /// Offers to leave the imports to the host, and to fill them with stubs or numbers.
 pub(super) fn offer_host_or_stubs(unfilled: &UnfilledInputs, error: Diagnostic) -> Diagnostic {
     let UnfilledInputs { link, plan, key, inputs, .. } = unfilled;
+    if inputs.iter().all(|&input| is_known_wasi(&link.instances, input)) {
+        let empty = Proposal::of_value(inputs, key.clone(), EMPTY_STUB.to_owned());
+        let empty = empty.fix(link, plan, "if it can do without a system");
+        return error.fix(empty).fix(leave_to_host(unfilled));
+    }
     let stubs = if inputs.iter().all(|&input| link.instances.port(input).takes_stub) {
         let stub = Proposal::of_value(inputs, key.clone(), TRAPPING_STUB.to_owned());
         stub.fix(link, plan, "if the program never calls it")

@@ -2,14 +2,14 @@
 
 use std::convert::identity;
 
-use super::import_type;
 use super::imports::{ChainEnd, chain_end};
+use super::{import_type, in_empty_system};
 use crate::diagnostic::{abbreviate, abbreviate_both};
 use crate::link::check::{Fit, Mismatch};
 use crate::link::types::{action, function_type};
 use crate::link::{InputId, Link, OutputId, Plan, Provider};
 use crate::module::{ForeignType, OutputSort, WHAT_CROSSES_FROM_WASM};
-use crate::wasm::{ExternKind, ExternType};
+use crate::wasm::{ExternKind, ExternType, Stub};
 
 /// A re-export has the type of whatever is at the end of its chain.
 pub(super) fn wire_fits(link: &Link, plan: &Plan, input: InputId) -> Fit {
@@ -26,12 +26,16 @@ pub(super) fn wire_fits(link: &Link, plan: &Plan, input: InputId) -> Fit {
     if is_made_to_fit && last != input {
         return types_fit(import_type(instances, last), wanted);
     }
-    provider_fits(link, &wire.provider, wanted)
+    provider_fits(link, &wire.provider, input)
 }
 
-pub(super) fn provider_fits(link: &Link, provider: &Provider, wanted: &ExternType) -> Fit {
+pub(super) fn provider_fits(link: &Link, provider: &Provider, input: InputId) -> Fit {
+    let wanted = import_type(&link.instances, input);
     let (provided, reason) = match provider {
         Provider::Output(output, _) => return output_fits(link, *output, wanted),
+        Provider::Stub(Stub::Empty { .. }) => {
+            ("not in the empty system", in_empty_system(&link.instances, input).err())
+        }
         Provider::Stub(stub) => ("not one", wanted.takes_stub(stub).err()),
         // The embedding checks the types of its own functions.
         Provider::Expression(snippet) if snippet.is_rust_function => {

@@ -5,11 +5,11 @@
 
 use std::collections::BTreeMap;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::link::{HostName, InputId, Instances, Plan, Provider, Wire};
 use crate::module::OutputSort;
-use crate::wasm::ExternType;
+use crate::wasm::{ExternKind, ExternType};
 
 pub(super) enum ChainEnd<'a> {
     /// The last input of the chain, whose wire leads to no re-export.
@@ -57,19 +57,38 @@ pub(crate) fn last_in_chain(instances: &Instances, plan: &Plan, input: InputId) 
     Some(last)
 }
 
-/// What the program imports from the host: one import for each name, however many modules ask for it.
-pub(crate) fn host_imports(
-    instances: &Instances,
-    plan: &Plan,
-) -> BTreeMap<HostName, ProgramImport> {
-    let mut imports = BTreeMap::new();
+/// What the program imports from the host, by name. However many modules ask for a name, it is one
+/// import, except that a function is imported once for each type that it is asked for at.
+pub(crate) fn host_imports(instances: &Instances, plan: &Plan) -> Vec<(HostName, ProgramImport)> {
+    let mut chains = Vec::new();
     for (input, _) in plan.wires() {
-        let Some(ty) = instances.input(input).wasm_type() else { continue };
-        let end = chain_end(instances, plan, input);
-        let ChainEnd::Wire(last, Wire { provider: Provider::Host, .. }) = end else { continue };
-        let Some(name) = instances.host_name(last) else { continue };
-        let first = || ProgramImport { ty: ty.clone(), users: vec![], incompatible: None };
-        let import = imports.entry(name).or_insert_with(first);
+        if let Some(ty) = instances.input(input).wasm_type()
+            && let ChainEnd::Wire(last, Wire { provider: Provider::Host, .. }) =
+                chain_end(instances, plan, input)
+            && let Some(name) = instances.host_name(last)
+        {
+            chains.push((input, ty, last, name));
+        }
+    }
+    // An import that leads to a re-export has to share the import at the end of its chain.
+    chains.sort_by_key(|(input, _, last, _)| input != last);
+    let mut by_name = BTreeMap::<HostName, Vec<ProgramImport>>::new();
+    let mut positions = FxHashMap::default();
+    for (input, ty, last, name) in chains {
+        let imports = by_name.entry(name).or_default();
+        let position = *positions.entry(last).or_insert_with(|| {
+            let is_function = |ty: &ExternType| ty.kind() == ExternKind::Function;
+            let must_share = |import: &ProgramImport| {
+                !is_function(ty)
+                    || !is_function(&import.ty)
+                    || import.ty.satisfying_both(ty).is_some()
+            };
+            imports.iter().position(must_share).unwrap_or_else(|| {
+                imports.push(ProgramImport { ty: ty.clone(), users: vec![], incompatible: None });
+                imports.len() - 1
+            })
+        });
+        let import = &mut imports[position];
         match import.ty.satisfying_both(ty) {
             Some(both) => {
                 import.ty = both;
@@ -78,5 +97,8 @@ pub(crate) fn host_imports(
             None => _ = import.incompatible.get_or_insert(input),
         }
     }
-    imports
+    let named = |(name, imports): (HostName, Vec<_>)| {
+        imports.into_iter().map(move |import| (name.clone(), import))
+    };
+    by_name.into_iter().flat_map(named).collect()
 }

@@ -19,11 +19,12 @@ use crate::link::{InputId, Instances, Link, OutputId, Plan, Provider, Wire};
 use crate::manifest::Located;
 use crate::module::{ForeignType, Input, InputName, OutputSort};
 use crate::package::{Layout, PackageId};
-use crate::wasm::{ExternKind, ExternType, Number, is_wasi};
+use crate::wasm::{ExternKind, ExternType, Number, WasiSignature, is_wasi};
 
 pub(super) struct Wasm;
 
 const TRAPPING_STUB: &str = r#"{ stub = "trap" }"#;
+const EMPTY_STUB: &str = r#"{ stub = "empty" }"#;
 
 impl KindRules for Wasm {
     fn text_for_patterns(&self, name: &InputName, own_prefix: &str) -> Option<String> {
@@ -93,7 +94,7 @@ impl KindRules for Wasm {
     }
 
     fn provider_fits(&self, link: &Link, input: InputId, provider: &Provider) -> Fit {
-        fit::provider_fits(link, provider, import_type(&link.instances, input))
+        fit::provider_fits(link, provider, input)
     }
 
     fn wire_fits(&self, link: &Link, plan: &Plan, input: InputId, _: &Wire) -> Fit {
@@ -112,6 +113,7 @@ impl KindRules for Wasm {
     fn example_binding(&self, link: &Link, input: InputId) -> Option<String> {
         let ty = import_type(&link.instances, input);
         match ty.kind() {
+            _ if is_known_wasi(&link.instances, input) => Some(EMPTY_STUB.to_owned()),
             ExternKind::Function => Some(TRAPPING_STUB.to_owned()),
             _ => ty.takes_number(&Number::Integer(0)).is_ok().then(|| "0".to_owned()),
         }
@@ -132,4 +134,17 @@ impl KindRules for Wasm {
 
 fn import_type(instances: &Instances, input: InputId) -> &ExternType {
     instances.input(input).wasm_type().expect("it is an input of a WebAssembly module")
+}
+
+/// The function of the empty system that has an import's name and type. If there is none, the reason.
+fn in_empty_system(instances: &Instances, input: InputId) -> Result<WasiSignature, String> {
+    let name = &instances.port(input).name;
+    let module = name.module.as_deref().unwrap_or_default();
+    WasiSignature::of_import(module, &name.member, import_type(instances, input))
+}
+
+/// Whether an import is one of WASI's, and the empty system can fill it.
+fn is_known_wasi(instances: &Instances, input: InputId) -> bool {
+    instances.host_name(input).is_some_and(|name| is_wasi(&name.module))
+        && in_empty_system(instances, input).is_ok()
 }
