@@ -122,3 +122,20 @@ fn damaged_dwarf_never_changes_the_code_or_the_other_modules_dwarf() {
     }
     assert!(warned > rounds, "{warned}");
 }
+
+#[test]
+fn a_huge_number_anywhere_in_the_entries_or_the_lists_is_no_panic() {
+    let (module, options) = (fixture(FIXTURES[3]), MergeOptions::default().keep_debug_info());
+    let mut warned = 0;
+    for name in [".debug_info", ".debug_rnglists", ".debug_loclists"] {
+        let section = Code::of(&module).custom_sections[name];
+        let start = section.as_ptr().addr() - module.as_ptr().addr();
+        for position in start..start + section.len() - 9 {
+            let mut damaged = module.clone();
+            damaged[position..position + 9]
+                .copy_from_slice(b"\xff\xff\xff\xff\xff\xff\xff\xff\x7f");
+            warned += merge_wasm(&[("m", &damaged)], &options).unwrap().warnings.len();
+        }
+    }
+    assert!(warned > 100, "{warned}");
+}

@@ -7,7 +7,7 @@ use gimli::{
 use wasm_encoder::Encode;
 
 use super::part::{OFFSET_SIZE, Part, Section, push_address};
-use super::{Bytes, DwarfError, Result};
+use super::{Bytes, DwarfError, Result, overflow};
 use crate::wasm::debug::Relocation;
 
 /// Rewrites the table at an old offset, and gives its new one.
@@ -21,6 +21,7 @@ pub(super) fn rewrite(
     let program = section.program(DebugLineOffset(old_offset), address_size, None, None)?;
     check_supported(program.header(), address_size)?;
     part.spend(program.header().unit_length())?;
+    overflow::check_line_steps(program.header())?;
     let start = part.output(Section::Line).len();
     copy_header(part, program.header())?;
 

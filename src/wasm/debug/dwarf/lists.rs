@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use wasm_encoder::Encode;
 
 use super::part::{OFFSET_SIZE, Part, Section, push_address, tombstone, write_fixed};
-use super::{Bytes, DwarfError, Result, expressions};
+use super::{Bytes, DwarfError, Result, expressions, overflow};
 use crate::wasm::debug::Relocation;
 
 type Unit<'u, 'a> = UnitRef<'u, Bytes<'a>>;
@@ -189,9 +189,12 @@ struct ListWriter<'w, 'p, 'a> {
 
 impl ListWriter<'_, '_, '_> {
     fn copy_ranges(&mut self, offset: RangeListsOffset) -> Result<()> {
+        for entry in self.unit.raw_ranges(offset)? {
+            self.part.spend(1)?;
+            overflow::check_range(entry?)?;
+        }
         let mut entries = self.unit.ranges(offset)?;
         while let Some(old) = entries.next()? {
-            self.part.spend(1)?;
             if let Some(range) = self.relocation.range(old.begin..old.end) {
                 self.write_range(range);
             }
@@ -202,10 +205,14 @@ impl ListWriter<'_, '_, '_> {
     fn copy_locations(&mut self, offset: LocationListsOffset) -> Result<()> {
         /// How gimli gives the entry that holds wherever no other does.
         const EVERYWHERE: Range<u64> = 0..u64::MAX;
+        for entry in self.unit.raw_locations(offset)? {
+            self.part.spend(1)?;
+            overflow::check_location(entry?)?;
+        }
         let mut entries = self.unit.locations(offset)?;
         while let Some(entry) = entries.next()? {
             let (old, expression) = (entry.range.begin..entry.range.end, entry.data.0);
-            self.part.spend(1 + expression.len())?;
+            self.part.spend(expression.len())?;
             match self.relocation.range(old.clone()) {
                 Some(range) => self.write_range(range),
                 None if old == EVERYWHERE => {

@@ -17,6 +17,7 @@
 mod expressions;
 mod lines;
 mod lists;
+mod overflow;
 mod part;
 mod tables;
 mod units;

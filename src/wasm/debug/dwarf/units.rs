@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::lists::{ListKind, Lists};
 use super::part::{Part, Section, tombstone, write_fixed, write_padded};
-use super::{Bytes, DwarfError, Result, expressions, lines};
+use super::{Bytes, DwarfError, Result, expressions, lines, overflow};
 use crate::wasm::debug::Relocation;
 
 /// The new offset of each line table, by its old one.
@@ -27,7 +27,10 @@ pub(super) fn rewrite<'a>(part: &mut Part<'a>, relocation: &Relocation) -> Resul
     let in_info = dwarf.units().map(|header| (Section::Info, header));
     let in_types = dwarf.type_units().map(|header| (Section::Types, header));
     for (section, header) in in_info.chain(in_types) {
-        let unit = dwarf.unit(header?)?;
+        let header = header?;
+        let abbreviations = dwarf.abbreviations(&header)?;
+        overflow::check_root(&header, &abbreviations)?;
+        let unit = Unit::new_with_abbreviations(&dwarf, header, abbreviations)?;
         check_supported(&unit)?;
         let unit = unit.unit_ref(&dwarf);
         UnitRewriter { part, relocation, state: &mut state, unit, section }.rewrite()?;
@@ -208,6 +211,7 @@ impl<'a> UnitRewriter<'_, 'a> {
     }
 
     fn address_in(&self, field: &Field<'a>) -> Result<u64> {
+        overflow::check_value(field.attribute.raw_value())?;
         let address = self.unit.attr_address(field.attribute.raw_value())?;
         address.ok_or(DwarfError::Damaged("a code address has the wrong form"))
     }
