@@ -2,6 +2,7 @@
 //!
 //! `BINDERY_CASES=100000 cargo test --release properties` tries many more.
 
+mod costs;
 #[cfg(feature = "engine")]
 mod crossings;
 mod generate;
@@ -10,6 +11,7 @@ mod machine_code;
 mod nameless;
 mod optimised;
 mod paper;
+mod versions;
 
 use generate::{Generator, Style};
 use nameless::nameless;

@@ -7,6 +7,7 @@ pub(super) mod arrays;
 pub(super) mod tables;
 #[allow(unsafe_code)]
 pub(super) mod unchecked;
+mod usage;
 mod versions;
 
 use std::cmp::Ordering;

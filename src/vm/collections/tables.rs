@@ -4,8 +4,8 @@
 //! the number of slots | how many entries are removed | the slots | key, value, key, value, ...
 //! ```
 //!
-//! The entries are in order of insertion. The slots are an open-addressing index to them, at most
-//! half full. Each slot holds an entry's position and some bits of its key's hash. The hash has a
+//! The entries are in order of insertion. The slots are an open-addressing index to them, usually at
+//! most half full. Each slot holds an entry's position and some bits of its key's hash. The hash has a
 //! random seed, and no result depends on it.
 //!
 //! A removed entry leaves a *gap*, or tombstone. The first and last gap of a run hold the run's
@@ -14,7 +14,10 @@
 
 use std::hash::{BuildHasher, Hasher};
 
-use super::versions::{Newest, change, first_version, newest};
+use super::usage::Usage;
+use super::versions::{
+    COPIES_BEFORE_REUSE, Newest, SMALLEST_REUSED, change, enlarge, first_version, newest,
+};
 use crate::data::{Fault, Primitive, hash_value, index_within, total_order};
 use crate::vm::heap::Heap;
 use crate::vm::primitives::fast_order;
@@ -142,7 +145,7 @@ pub(super) fn insert(
         );
     }
     if table.used() >= table.slots / 2 {
-        table = rebuilt(heap, table)?;
+        table = with_room_to_insert(heap, table)?;
         probed = probe(heap, table, key)?;
     }
     let (slot, end) = (slot_for(probed.hash, table.used()), table.newest.length);
@@ -167,7 +170,37 @@ fn remove(heap: &mut Heap, key: Value, table: OpenTable) -> Result<Value, Fault>
     ];
     let table = changed(heap, table, changes)?;
     let is_sparse = removed > FEWEST_SLOTS && 4 * removed > 3 * table.used();
-    Ok(if is_sparse { rebuilt(heap, table)? } else { table }.newest.version)
+    let is_nearly_empty = 16 * removed > 15 * table.used();
+    if is_sparse && (is_nearly_empty || !is_rebuilt_often(heap, table)) {
+        return Ok(rebuilt(heap, table)?.newest.version);
+    }
+    Ok(table.newest.version)
+}
+
+/// For a table whose index is at least half full. It is usually rebuilt. But if the program keeps
+/// inserting into the same base version, each insertion would rebuild it. The older versions depend
+/// on its layout, so it keeps its index, which may then get three quarters full.
+#[cold]
+fn with_room_to_insert(heap: &mut Heap, table: OpenTable) -> Result<OpenTable, Fault> {
+    let most_entries = table.slots / 4 * 3;
+    if table.used() >= most_entries || !is_rebuilt_often(heap, table) {
+        return rebuilt(heap, table);
+    }
+    let capacity = table.entry(most_entries);
+    if heap.items(table.newest.buffer).len() >= capacity {
+        return Ok(table);
+    }
+    Ok(OpenTable { newest: enlarge(heap, table.newest, capacity)?, ..table })
+}
+
+/// Counts a rebuild that is due. Returns whether so many have started from this buffer that it must
+/// be a base which the program keeps coming back to.
+fn is_rebuilt_often(heap: &mut Heap, table: OpenTable) -> bool {
+    let buffer = table.newest.buffer;
+    let mut usage = Usage::of(heap, buffer);
+    usage.rebuilds = usage.rebuilds.saturating_add(1);
+    usage.store(heap, buffer);
+    usage.rebuilds >= COPIES_BEFORE_REUSE && heap.items(buffer).len() >= SMALLEST_REUSED
 }
 
 #[inline(always)]

@@ -1,6 +1,6 @@
 //! The objects that arrays and tables change in place: buffers of items, and versions.
 //!
-//! A buffer's first field is a counter that `collections/versions.rs` uses, and its items follow.
+//! A buffer's first field holds the counters of `collections/usage.rs`, and its items follow.
 
 use std::ops::Range;
 

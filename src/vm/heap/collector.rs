@@ -40,6 +40,8 @@ impl Heap {
     /// Keeps what `roots` reaches, and updates the roots. Any other value is dangling afterwards. A
     /// minor collection looks only at young objects, and needs only the roots that may be young.
     pub fn collect(&mut self, is_full: bool, room: usize, roots: impl FnOnce(&mut Collector)) {
+        #[cfg(test)]
+        (self.earlier_work = self.work());
         self.forget_offset_indexes(is_full);
         let emptied = if is_full { self.old.take_all() } else { Space::default() };
         let old_before = self.old.words - self.old.free_words();
@@ -170,6 +172,8 @@ impl<'a> Collector<'a> {
                 self.unscanned_large.push(from);
                 return from;
             }
+            #[cfg(test)]
+            (self.heap.earlier_work += length + 1);
             let (mut to, end) = (self.survivors.end, self.survivors.end.wrapping_add(length + 1));
             if end <= self.survivors_end
                 && header & OLD == 0

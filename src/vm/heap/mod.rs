@@ -82,6 +82,9 @@ pub(super) struct Heap {
     /// The random seed with which all tables hash their keys.
     hashing: foldhash::quality::RandomState,
     limits: Limits,
+    /// The words that had been allocated at the last collection, plus those that collections copied.
+    #[cfg(test)]
+    earlier_work: usize,
 }
 
 impl Heap {
@@ -234,6 +237,12 @@ impl Heap {
     /// Whether a collection is due, or the chunk in use has room for only a few more objects.
     pub fn is_nearly_full(&self) -> bool {
         !self.young.is_tiny && (self.is_due(0) || self.young.free_words() < 64)
+    }
+
+    /// All the words that have ever been allocated, or copied by the collector.
+    #[cfg(test)]
+    pub fn work(&self) -> usize {
+        self.earlier_work + self.young.words - self.young.free_words() + self.words_born_old
     }
 
     #[cfg(test)]

@@ -148,6 +148,12 @@ impl Machine {
         self.jit.native_steps()
     }
 
+    /// How many words have been allocated or copied, for tests of what an operation costs.
+    #[cfg(test)]
+    pub fn heap_work(&self) -> usize {
+        self.interpreter.heap.work()
+    }
+
     /// The size of all that the machine holds, in words and table entries, for tests of leaks.
     #[cfg(test)]
     pub fn footprint(&self) -> usize {
