@@ -2,6 +2,7 @@
 //!
 //! `BINDERY_CASES=100000 cargo test --release properties` tries many more.
 
+mod big_integers;
 mod costs;
 #[cfg(feature = "engine")]
 mod crossings;

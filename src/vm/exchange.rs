@@ -1,12 +1,12 @@
 //! Converting between heap values and the forms that `data/` works with: a [`Datum`] is stored in
 //! the heap, and a [`View`] is read from it.
 
-use std::borrow::Cow;
 use std::rc::Rc;
 
-use num_bigint::BigInt;
+use num_bigint::Sign;
 
 use super::heap::{Heap, Lifetime};
+use super::primitives::big;
 use super::value::{Key, Lent, ObjectKind, Value};
 use super::{Limits, collections};
 use crate::data::{Datum, OffsetIndex, Primitive, Store, View};
@@ -15,18 +15,17 @@ use crate::stack;
 impl Heap {
     #[inline]
     pub(super) fn allocate_datum(&mut self, datum: Datum, lifetime: Lifetime) -> Value {
-        let big = |heap: &mut Heap, n: BigInt| {
-            heap.allocate_binary(ObjectKind::BigInt, &n.to_signed_bytes_le(), lifetime)
-        };
         match datum {
-            Datum::Int(n) => Value::small_int(n).unwrap_or_else(|| big(self, n.into())),
-            Datum::BigInt(n) => big(self, n),
-            Datum::Float(x) => Value::small_float(x).unwrap_or_else(|| {
-                self.allocate_binary(ObjectKind::Float, &x.to_le_bytes(), lifetime)
-            }),
+            Datum::Int(n) => Value::small_int(n)
+                .unwrap_or_else(|| big::store(self, n < 0, &[n.unsigned_abs()], lifetime)),
+            Datum::BigInt(n) => {
+                big::store(self, n.sign() == Sign::Minus, &n.magnitude().to_u64_digits(), lifetime)
+            }
+            Datum::Float(x) => Value::small_float(x)
+                .unwrap_or_else(|| self.allocate_number(Key::FLOAT, &[x.to_bits()], lifetime)),
             Datum::Bool(truth) => Value::bool(truth),
             Datum::Str(text) => self.allocate_text(&text, lifetime),
-            Datum::Bytes(bytes) => self.allocate_binary(ObjectKind::Bytes, &bytes, lifetime),
+            Datum::Bytes(bytes) => self.allocate_binary(&bytes, lifetime),
             compound => stack::deep_in_data(|| self.allocate_compound(compound, lifetime)),
         }
     }
@@ -81,20 +80,13 @@ impl Heap {
             _ if key.is(ObjectKind::Version) => View::Array,
             _ if key == Key::CELL => View::Cell,
             _ if key.is(ObjectKind::Bytes) => View::Bytes(self.bytes(value).into()),
-            _ if key.holds_bytes() => view_large_number(key, self.bytes(value)),
+            _ if key == Key::FLOAT => View::Float(f64::from_bits(self.number_words(value)[0])),
+            _ if key.is_big_int() => big::view(self, value),
             _ if key.is(ObjectKind::Code) => View::Code,
             _ if key == Key::of_action(Primitive::WasmMemory) => View::Memory,
             _ if key.is(ObjectKind::Action) => View::Action,
             _ => View::Function,
         }
-    }
-}
-
-fn view_large_number<'a>(key: Key, bytes: &[u8]) -> View<'a, Lent> {
-    match (key.is(ObjectKind::Float), <[u8; 8]>::try_from(bytes)) {
-        (true, Ok(word)) => View::Float(f64::from_le_bytes(word)),
-        (false, Ok(word)) => View::Int(i64::from_le_bytes(word)),
-        (_, Err(_)) => View::BigInt(Cow::Owned(BigInt::from_signed_bytes_le(bytes))),
     }
 }
 

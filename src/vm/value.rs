@@ -60,10 +60,9 @@ pub(super) enum ObjectKind {
     /// A string, in UTF-8. The tag says how many bytes are padding, and whether the rest are all
     /// ASCII.
     Str = 12,
-    /// Bytes in two's complement, least first. The tag is how many are padding.
-    BigInt = 13,
-    /// A float that does not fit in a value: its bits.
-    Float = 14,
+    /// A number that does not fit in a value: a float's bits, or the magnitude of an integer in
+    /// 64-bit words, lowest first. The tag tells which, and gives the integer's sign.
+    Number = 13,
     /// Any bytes. The tag is how many are padding.
     Bytes = 15,
 }
@@ -90,6 +89,14 @@ impl Key {
     pub const DRAFT: Key = Key::new(ObjectKind::Version, 4);
     pub const BUFFER: Key = Key::new(ObjectKind::Mutable, 0);
     pub const CELL: Key = Key::new(ObjectKind::Mutable, 1);
+    // The low four bits of these tags count bytes of padding, as for a string. There are none.
+    pub const FLOAT: Key = Key::new(ObjectKind::Number, 0);
+    pub const POSITIVE_INT: Key = Key::new(ObjectKind::Number, 16);
+    pub const NEGATIVE_INT: Key = Key::new(ObjectKind::Number, 32);
+
+    pub const fn is_big_int(self) -> bool {
+        matches!(self, Self::POSITIVE_INT | Self::NEGATIVE_INT)
+    }
 
     pub const fn new(kind: ObjectKind, tag: usize) -> Self {
         Self((tag as u32) << 4 | kind as u32)

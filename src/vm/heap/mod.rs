@@ -85,6 +85,9 @@ pub(super) struct Heap {
     /// The words that had been allocated at the last collection, plus those that collections copied.
     #[cfg(test)]
     earlier_work: usize,
+    /// How often a big integer has been converted for the general code.
+    #[cfg(test)]
+    pub big_int_conversions: std::cell::Cell<usize>,
 }
 
 impl Heap {

@@ -90,9 +90,26 @@ impl Heap {
         &self.text_caches.characters
     }
 
-    pub fn allocate_binary(&mut self, kind: ObjectKind, bytes: &[u8], lifetime: Lifetime) -> Value {
-        assert!(matches!(kind, ObjectKind::BigInt | ObjectKind::Float | ObjectKind::Bytes));
-        self.allocate_bytes(Key::new(kind, 0), bytes, lifetime)
+    pub fn allocate_binary(&mut self, bytes: &[u8], lifetime: Lifetime) -> Value {
+        self.allocate_bytes(Key::new(ObjectKind::Bytes, 0), bytes, lifetime)
+    }
+
+    /// A big integer or a boxed float. There must be at least one word.
+    #[inline]
+    pub fn allocate_number(&mut self, key: Key, words: &[u64], lifetime: Lifetime) -> Value {
+        assert!(key.is(ObjectKind::Number));
+        let object = self.start_object(key, words.len(), lifetime);
+        // SAFETY: the new object has room for the words, and overlaps nothing.
+        unsafe { ptr::copy_nonoverlapping(words.as_ptr(), object.add(1), words.len()) };
+        value_at(object)
+    }
+
+    /// The words of a big integer or a boxed float.
+    #[inline]
+    pub fn number_words(&self, number: Value) -> &[u64] {
+        let words = self.payload(number);
+        // SAFETY: `Value` is a transparent wrapper.
+        unsafe { std::slice::from_raw_parts(words.as_ptr().cast(), words.len()) }
     }
 
     fn allocate_bytes(&mut self, key: Key, bytes: &[u8], lifetime: Lifetime) -> Value {

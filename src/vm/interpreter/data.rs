@@ -28,7 +28,13 @@ impl Interpreter {
     }
 
     pub(super) fn holds(&self, op: Comparison, left: Reg, right: Value) -> Result<bool, Fault> {
-        data::holds(&self.heap, op, &Lent(self.stack.get(left)), &Lent(right))
+        let left = self.stack.get(left);
+        if !self.reference_mode
+            && let Some(order) = primitives::fast_order(&self.heap, left, right)
+        {
+            return Ok(op.holds(order));
+        }
+        data::holds(&self.heap, op, &Lent(left), &Lent(right))
     }
 
     pub(super) fn unpack(&mut self, subject: Reg, key: Key, to: Reg, count: u16) -> bool {

@@ -12,7 +12,7 @@ use super::profile::{Profile, TypeSet};
 use super::translate::Translation;
 use crate::vm::bytecode::{Bytecode, Function};
 use crate::vm::heap::Heap;
-use crate::vm::value::{ObjectKind, Value};
+use crate::vm::value::{Key, ObjectKind, Value};
 
 /// Past this many specializations of one function, further callers share the generic one.
 const MOST_SPECIALIZATIONS: usize = 256;
@@ -36,7 +36,7 @@ impl Representation {
     pub fn of(value: Value, heap: &Heap, code: &Bytecode) -> Self {
         match heap.key(value) {
             _ if value.is_small_int() => Self::Int,
-            key if value.is_small_float() || key.is(ObjectKind::Float) => Self::Float,
+            key if value.is_small_float() || key == Key::FLOAT => Self::Float,
             key if key.is(ObjectKind::Closure) => match heap.fields(value)[0].as_index() {
                 // The closure's entry point will change when its function is compiled.
                 entry if code.is_stub(entry) => Self::Word,

@@ -152,12 +152,12 @@ impl Profile {
             _ if value.is_small_int() => TypeSet::NATURAL,
             _ if value.is_small_float() => TypeSet::FLOAT,
             _ if value.is_fieldless() => TypeSet::FIELDLESS,
-            key if key.is(ObjectKind::Float) => {
+            key if key == Key::FLOAT => {
                 self.has_large_floats = true;
                 TypeSet::FLOAT
             }
             key if key.is(ObjectKind::Str) => TypeSet::TEXT,
-            key if key.is(ObjectKind::BigInt) => TypeSet::BIG_INT,
+            key if key.is_big_int() => TypeSet::BIG_INT,
             Key::ARRAY => TypeSet::NEWEST_ARRAY,
             _ => TypeSet::OTHER,
         }

@@ -154,6 +154,11 @@ impl Machine {
         self.interpreter.heap.work()
     }
 
+    #[cfg(test)]
+    pub fn big_int_conversions(&self) -> usize {
+        self.interpreter.heap.big_int_conversions.get()
+    }
+
     /// The size of all that the machine holds, in words and table entries, for tests of leaks.
     #[cfg(test)]
     pub fn footprint(&self) -> usize {

@@ -5,6 +5,7 @@
 //! the fast loop and machine code can call one without stopping. It returns `None` if it does not
 //! apply.
 
+pub(super) mod big;
 mod order;
 pub(super) mod small;
 pub(super) mod text;
@@ -26,6 +27,9 @@ pub(super) fn arithmetic(
     right: Value,
 ) -> Result<Value, Fault> {
     if let Some(value) = wide::arithmetic(heap, operator, left, right) {
+        return Ok(value);
+    }
+    if let Some(value) = big::arithmetic(heap, operator, left, right) {
         return Ok(value);
     }
     let result = data::arithmetic(operator, heap.view_of(left), heap.view_of(right))?;

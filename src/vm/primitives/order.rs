@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use super::big;
 use crate::vm::heap::Heap;
 use crate::vm::value::{Key, ObjectKind, Value};
 
@@ -31,8 +32,13 @@ pub(super) fn order_within(heap: &Heap, levels: usize, a: Value, b: Value) -> Op
     } else if key.is(ObjectKind::Data) && key == heap.key(b) && key != Key::MAP_NODE {
         order_of_fields(heap, levels, a, b)
     } else {
-        None
+        order_of_rare_values(heap, a, b)
     }
+}
+
+#[inline(never)]
+fn order_of_rare_values(heap: &Heap, a: Value, b: Value) -> Option<Ordering> {
+    big::order(heap, a, b)
 }
 
 #[inline(never)]

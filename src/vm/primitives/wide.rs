@@ -1,10 +1,11 @@
 //! Integers of up to 128 bits, computed without a `BigInt`. A hash or a random number generator
 //! overflows the small integers in every step, and then reduces the result again.
 
+use super::big::{self, Integer};
 use crate::data::Primitive;
 use crate::scalar::Arithmetic;
 use crate::vm::heap::{Heap, Lifetime};
-use crate::vm::value::{ObjectKind, Value};
+use crate::vm::value::Value;
 
 pub(super) fn arithmetic(heap: &mut Heap, op: Arithmetic, a: Value, b: Value) -> Option<Value> {
     let (a, b) = (wide(heap, a)?, wide(heap, b)?);
@@ -36,22 +37,24 @@ pub(super) fn primitive(
     Some(keep_wide(heap, result))
 }
 
+#[inline]
 fn wide(heap: &Heap, value: Value) -> Option<i128> {
     if value.is_small_int() {
         return Some(value.as_int().into());
     }
-    let bytes = Some(heap.bytes(value)).filter(|_| heap.key(value).is(ObjectKind::BigInt))?;
-    let (low, high) = bytes.split_first_chunk().filter(|(_, high)| high.len() <= 8)?;
-    let sign = i64::from(*bytes.last()? as i8 >> 7);
-    let high = high.iter().rev().fold(sign, |word, &byte| word << 8 | i64::from(byte));
-    Some(i128::from(high) << 64 | i128::from(u64::from_le_bytes(*low)))
+    let spare = &mut [0];
+    let Integer { is_negative, limbs } = Integer::read(heap, value, spare)?;
+    let magnitude = match *limbs {
+        [low] => i128::from(low),
+        [low, high] => i128::from(i64::try_from(high).ok()?) << 64 | i128::from(low),
+        _ => return None,
+    };
+    Some(if is_negative { -magnitude } else { magnitude })
 }
 
-/// A number has one form: small if it can be, and otherwise the fewest bytes that hold it.
 fn keep_wide(heap: &mut Heap, n: i128) -> Value {
     i64::try_from(n).ok().and_then(Value::small_int).unwrap_or_else(|| {
-        let bits = 129 - (n ^ n >> 127).leading_zeros() as usize;
-        let bytes = &n.to_le_bytes()[..bits.div_ceil(8)];
-        heap.allocate_binary(ObjectKind::BigInt, bytes, Lifetime::Collected)
+        let limbs = [n.unsigned_abs() as u64, (n.unsigned_abs() >> 64) as u64];
+        big::store(heap, n < 0, &limbs, Lifetime::Collected)
     })
 }

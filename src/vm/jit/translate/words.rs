@@ -13,8 +13,6 @@ use crate::vm::jit::cache::Representation;
 use crate::vm::jit::offsets;
 use crate::vm::value::{FLOAT_BIAS, Key, ObjectKind, Value};
 
-const LARGE_FLOAT: Key = Key::new(ObjectKind::Float, 0);
-
 /// A small integer, as its word.
 #[derive(Clone, Copy)]
 pub(super) struct Tagged {
@@ -175,7 +173,7 @@ impl Translator<'_> {
         let rotated = self.cursor.ins().rotr_imm_s(word, 4);
         let small = self.cursor.ins().iadd_imm_s(rotated, -(FLOAT_BIAS as i64));
         let bits = self.unless_large(is_small, small, |this| {
-            let object = this.object_with_key(Operand::unknown(word), LARGE_FLOAT);
+            let object = this.object_with_key(Operand::unknown(word), Key::FLOAT);
             this.field(object, 0)
         });
         self.cursor.ins().bitcast(F64, MemFlagsData::new(), bits)
@@ -186,7 +184,7 @@ impl Translator<'_> {
         let biased = self.cursor.ins().iadd_imm_s(bits, FLOAT_BIAS as i64);
         let small = self.cursor.ins().rotl_imm_s(biased, 4);
         let is_small = self.has_bits(small, 3, 2);
-        self.unless_large(is_small, small, |this| this.allocate(LARGE_FLOAT, &[bits]))
+        self.unless_large(is_small, small, |this| this.allocate(Key::FLOAT, &[bits]))
     }
 
     /// Most programs never have a boxed float. Until the profile shows one, it deoptimizes.
