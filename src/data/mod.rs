@@ -37,7 +37,7 @@ pub(crate) use json::{
     JSON_CONSTRUCTORS, KnownType, holds_empty_map, parse_json, to_json, write_json, write_json_as,
 };
 pub(crate) use number::{arithmetic, negate};
-pub(crate) use positions::OffsetIndex;
+pub(crate) use positions::{OffsetIndex, byte_range};
 pub(crate) use primitive::{Family, Primitive, Purity};
 pub(crate) use shape::Shape;
 pub(crate) use show::{holds_code, interpolate, show, show_briefly, show_literal};

@@ -5,7 +5,7 @@ use unicode_normalization::UnicodeNormalization;
 use unicode_segmentation::UnicodeSegmentation;
 
 use super::number::check_bits;
-use super::positions::Positions;
+use super::positions::{Positions, byte_range};
 use super::{Datum, Operands, Store, View};
 use super::{Fault, Primitive};
 use crate::diagnostic::limits;
@@ -33,8 +33,7 @@ pub(super) fn on_text<S: Store>(
         Primitive::StrByteLength => Datum::Int(text.len() as i64),
         Primitive::StrSlice => {
             let (from, to) = (operands.count(1)?, operands.count(2)?);
-            let positions = positions();
-            Datum::text(&text[positions.offset(from)..positions.offset(to.max(from))])
+            Datum::text(&text[byte_range(operands.store, &operands.values[0], text, from, to)])
         }
         Primitive::StrFind => {
             let found = find(text, operands.str(1)?);

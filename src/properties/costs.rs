@@ -101,3 +101,49 @@ fn linear_operations_on_big_integers_convert_nothing() {
         assert_eq!(run(text, way, "true").big_int_conversions(), 0);
     }
 }
+
+#[test]
+fn scanning_a_text_by_dropping_its_start_does_not_copy_the_rest() {
+    for word in ["let ", "λét "] {
+        for rest in [
+            "@str_slice text 4 268435456",
+            "@str_trim_start (@str_slice text 3 (@str_byte_length text))",
+        ] {
+            let text = format!(
+                r#"let rec go n text = if @str_starts_with text "{word}" then go (n + 1) ({rest}) else n
+                in go 0 (@str_repeat "{word}" 50000)"#
+            );
+            assert_heap_work(&text, 50_000, 20 * 50_000);
+        }
+    }
+}
+
+#[test]
+fn adding_to_either_end_of_a_text_does_not_copy_it() {
+    for longer in [
+        r#"page ++ "<tr>é</tr>""#,
+        r#""<tr>é</tr>" ++ page"#,
+        r#""<tr>é" ++ page ++ "</tr>""#,
+        r#"if n % 2 == 0 then page ++ "<tr>é</tr>" else "<tr>é</tr>" ++ page"#,
+        r#""${page}<tr>${n % 10}</tr>""#,
+        r#"@str_join "" [page, "<tr>é</tr>"]"#,
+    ] {
+        // The pair fills the nursery between joins, so machine code deoptimizes just after one.
+        let text = format!(
+            r#"let rec go n state = match state with
+                | (page, _) -> if n == 0 then @str_length page else go (n - 1) ({longer}, n) end
+            in go 50000 ("", 0)"#
+        );
+        assert_heap_work(&text, 10 * 50_000, 50 * 50_000);
+    }
+}
+
+#[test]
+fn a_small_slice_does_not_keep_a_large_text_alive() {
+    // The texts take 100 MB in all, and the slices 100 KB.
+    let text = r#"let rec go n kept =
+            if n == 0 then kept else go (n - 1) (@str_slice (@str_repeat "${n % 10}bcde" 200000) 5 1005 :: kept)
+        in @str_length (@str_join "" (go 100 []))"#;
+    let footprint = run(text, Way::Plain, "100000").footprint();
+    assert!(8 * footprint < 20 << 20, "{footprint} words");
+}

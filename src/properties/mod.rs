@@ -12,6 +12,7 @@ mod machine_code;
 mod nameless;
 mod optimised;
 mod paper;
+mod shared_text;
 mod versions;
 
 use generate::{Generator, Style};

@@ -108,7 +108,7 @@ impl Store for Heap {
     }
 
     fn offset_index(&self, text: &Lent) -> Option<Rc<OffsetIndex>> {
-        self.offset_index_of(text.0)
+        Some(self.offset_index_of(text.0))
     }
 
     fn is_known_ascii(&self, text: &Lent) -> bool {

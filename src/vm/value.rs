@@ -63,6 +63,9 @@ pub(super) enum ObjectKind {
     /// A number that does not fit in a value: a float's bits, or the magnitude of an integer in
     /// 64-bit words, lowest first. The tag tells which, and gives the integer's sign.
     Number = 13,
+    /// A string whose bytes are in another object. `heap/slices.rs` gives its fields. Its tag says
+    /// whether they are all ASCII.
+    Slice = 14,
     /// Any bytes. The tag is how many are padding.
     Bytes = 15,
 }
@@ -93,6 +96,8 @@ impl Key {
     pub const FLOAT: Key = Key::new(ObjectKind::Number, 0);
     pub const POSITIVE_INT: Key = Key::new(ObjectKind::Number, 16);
     pub const NEGATIVE_INT: Key = Key::new(ObjectKind::Number, 32);
+    /// The bytes behind the slices that appending makes. No program sees such an object.
+    pub const TEXT_BUILDER: Key = Key::new(ObjectKind::Bytes, 16);
 
     pub const fn is_big_int(self) -> bool {
         matches!(self, Self::POSITIVE_INT | Self::NEGATIVE_INT)
@@ -123,6 +128,7 @@ impl Key {
         (self.0 & 15).wrapping_sub(ObjectKind::Thunk as u32) < 3
     }
 
+    /// Whether the object's words are not values, so that the collector does not scan them.
     pub const fn holds_bytes(self) -> bool {
         self.0 & 15 >= ObjectKind::Str as u32
     }

@@ -62,6 +62,7 @@ impl Heap {
             changed_items.iter().for_each(|&item| collector.keep_in_old(item));
         }
         collector.scan_copies();
+        collector.update_slices(is_full);
 
         self.survivors = Some(survivors);
         emptied.release(&mut self.spare);
@@ -105,7 +106,7 @@ impl Heap {
 }
 
 pub(in crate::vm) struct Collector<'a> {
-    heap: &'a mut Heap,
+    pub(super) heap: &'a mut Heap,
     /// The header flag of the objects that do not move.
     stays: u64,
     /// Where the objects are that stayed young last time, and those that do so now.
@@ -155,6 +156,19 @@ impl<'a> Collector<'a> {
             }
         }
         self.survivors.contains(&address(*value))
+    }
+
+    /// Where an object from before this collection is now. `None` if it has not been kept.
+    pub(super) fn new_address(&self, object: Value) -> Option<Value> {
+        // SAFETY: the invariant. The spaces being emptied have not been freed yet.
+        let header = unsafe { *address(object) };
+        if header & self.stays != 0 {
+            return Some(object);
+        }
+        // SAFETY: the same; and a forwarded object's first field is its new address.
+        Key(header as u32)
+            .is(ObjectKind::Forwarded)
+            .then(|| Value(unsafe { *address(object).add(1) }))
     }
 
     /// Copies an object, or marks it if it is a large buffer.

@@ -15,6 +15,7 @@
 mod buffers;
 mod collector;
 mod shapes;
+mod slices;
 mod space;
 mod strings;
 
@@ -27,9 +28,10 @@ use buffers::LargeBuffer;
 pub(super) use collector::Collector;
 use collector::FEWEST_YOUNG_WORDS;
 use shapes::ShapeTable;
+use slices::SliceLists;
 use space::{Chunk, Space, TINY_CHUNK_WORDS};
+pub(super) use strings::ASCII;
 use strings::TextCaches;
-pub(super) use strings::{ASCII, KEPT_BUFFER_BYTES};
 
 // An object's header holds its key, its length in words from bit 32, and these two flags.
 pub(super) const OLD: u64 = 1 << 63;
@@ -79,6 +81,7 @@ pub(super) struct Heap {
     full_at: usize,
     pub shapes: ShapeTable,
     text_caches: TextCaches,
+    slices: SliceLists,
     /// The random seed with which all tables hash their keys.
     hashing: foldhash::quality::RandomState,
     limits: Limits,

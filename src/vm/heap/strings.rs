@@ -14,8 +14,11 @@ use crate::vm::value::{Key, ObjectKind, Value};
 /// Added to the tag of a string that is all ASCII, whose characters can be found by position.
 pub(in crate::vm) const ASCII: usize = 16;
 
+/// Added to the tag of a long flat string that was made by joining others.
+pub(super) const JOINED: usize = 32;
+
 /// A larger scratch buffer is freed after use.
-pub(in crate::vm) const KEPT_BUFFER_BYTES: usize = 64 << 10;
+const KEPT_BUFFER_BYTES: usize = 64 << 10;
 
 /// What the heap keeps to make operations on strings fast.
 #[derive(Default)]
@@ -29,6 +32,7 @@ pub(super) struct TextCaches {
 }
 
 impl Heap {
+    /// The bytes of a flat string or a byte string. Use [`Self::text`] for a string of any kind.
     #[inline]
     pub fn bytes(&self, value: Value) -> &[u8] {
         let (key, words) = (self.key(value), self.payload(value));
@@ -45,18 +49,20 @@ impl Heap {
     pub fn text(&self, value: Value) -> Option<&str> {
         // SAFETY: every `Str` is made out of whole `str`s, or of an ASCII byte.
         let text = || unsafe { std::str::from_utf8_unchecked(self.bytes(value)) };
-        self.key(value).is(ObjectKind::Str).then(text)
+        if self.key(value).is(ObjectKind::Str) { Some(text()) } else { self.text_of_slice(value) }
     }
 
-    /// A string's first eight bytes, padded with zeros. Comparing two such numbers compares the
+    /// A flat string's first eight bytes, padded with zeros. Comparing two such numbers compares the
     /// bytes.
     #[inline]
     pub fn text_prefix(&self, text: Value) -> u64 {
         self.payload(text).first().map_or(0, |word| u64::from_be_bytes(word.0.to_ne_bytes()))
     }
 
+    /// For a string. A long one that is part of a text with other characters may give false anyway.
+    #[inline]
     pub fn is_ascii(&self, text: Value) -> bool {
-        self.key(text).tag() >= ASCII
+        self.key(text).tag() & ASCII != 0
     }
 
     pub fn allocate_text(&mut self, text: &str, lifetime: Lifetime) -> Value {
@@ -66,8 +72,8 @@ impl Heap {
         }
     }
 
-    /// Panics unless the range is a part of the string.
-    pub fn substring(&mut self, text: Value, range: Range<usize>) -> Value {
+    /// A flat copy of a part of a string. Panics unless the range is such a part.
+    pub fn copy_substring(&mut self, text: Value, range: Range<usize>) -> Value {
         let part: *const str = &self.text(text).unwrap_or_default()[range];
         // SAFETY: allocating neither moves nor changes an object.
         self.allocate_text(unsafe { &*part }, Lifetime::Collected)
@@ -128,19 +134,40 @@ impl Heap {
         object
     }
 
-    /// Joins strings with one copy. A part that is not a string counts as empty.
+    /// Joins strings. A part that is not a string counts as empty.
     pub fn concatenate(&mut self, parts: &[Value]) -> Value {
-        let text = |heap: &Self, part| heap.text(part).map_or(0, str::len);
-        let bytes = parts.iter().map(|&part| text(self, part)).sum();
-        let key = text_key(parts.iter().all(|&part| self.is_ascii(part)));
-        let object = self.start_bytes(key, bytes, Lifetime::Collected);
-        let mut end = object.wrapping_add(1).cast::<u8>();
-        for part in parts.iter().filter_map(|&part| self.text(part)) {
-            // SAFETY: the lengths add up to the room that was taken.
-            unsafe { ptr::copy_nonoverlapping(part.as_ptr(), end, part.len()) };
-            end = end.wrapping_add(part.len());
+        let bytes = self.total_bytes(parts);
+        let is_ascii = parts.iter().all(|&part| self.is_ascii(part));
+        let mut key = text_key(is_ascii);
+        if bytes >= self.fewest_shared_bytes() {
+            if let Some(extended) = self.join_by_extending(parts, bytes, is_ascii) {
+                return extended;
+            }
+            key = key.with_tag(key.tag() + JOINED);
         }
+        let object = self.start_bytes(key, bytes, Lifetime::Collected);
+        // SAFETY: the lengths add up to the room that was taken.
+        unsafe { self.copy_parts(parts, object.add(1).cast()) };
         value_at(object)
+    }
+
+    #[inline]
+    pub(super) fn total_bytes(&self, parts: &[Value]) -> usize {
+        parts.iter().map(|&part| self.text(part).map_or(0, str::len)).sum()
+    }
+
+    /// Copies strings one after another, and returns the address after the last.
+    ///
+    /// # Safety
+    /// There is room for all their bytes at `to`, and it overlaps none of them.
+    #[inline]
+    pub(super) unsafe fn copy_parts(&self, parts: &[Value], mut to: *mut u8) -> *mut u8 {
+        for part in parts.iter().filter_map(|&part| self.text(part)) {
+            // SAFETY: the caller's promise.
+            unsafe { ptr::copy_nonoverlapping(part.as_ptr(), to, part.len()) };
+            to = to.wrapping_add(part.len());
+        }
+        to
     }
 
     /// Lends `work` an empty string to build text in.
@@ -155,11 +182,9 @@ impl Heap {
         result
     }
 
-    /// Builds the string's index the first time. `None` if the value is not a string.
-    pub fn offset_index_of(&self, text: Value) -> Option<Rc<OffsetIndex>> {
-        let (mut known, contents) =
-            (self.text_caches.offset_indexes.borrow_mut(), self.text(text)?);
-        Some(known.entry(text).or_insert_with(|| OffsetIndex::of(contents).into()).clone())
+    /// A string's index, which starts empty.
+    pub fn offset_index_of(&self, text: Value) -> Rc<OffsetIndex> {
+        self.text_caches.offset_indexes.borrow_mut().entry(text).or_default().clone()
     }
 
     /// Before a collection, drops the indexes of the strings that it may move.

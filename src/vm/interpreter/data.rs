@@ -123,7 +123,20 @@ pub(super) fn join(heap: &mut Heap, parts: &[Value]) -> Result<Value, Fault> {
     Ok(items.into_iter().rev().fold(tail, |tail, item| heap.make(Key::CONS, &[item, tail])))
 }
 
+/// `"${a}${b}..."`. A long string among the parts is extended as by `++`, and not copied.
 pub(super) fn interpolate(heap: &mut Heap, parts: &[Value]) -> Result<Value, Fault> {
-    let text = data::interpolate(heap, Heap::lend(parts))?;
-    Ok(heap.keep(text))
+    let fewest = heap.fewest_shared_bytes();
+    let is_long = |&part: &Value| heap.text(part).is_some_and(|text| text.len() >= fewest);
+    if !parts.iter().any(is_long) {
+        let text = data::interpolate(heap, Heap::lend(parts))?;
+        return Ok(heap.keep(text));
+    }
+    let (mut texts, mut bytes) = (Vec::with_capacity(parts.len()), 0);
+    for &part in parts {
+        let text = if heap.text(part).is_some() { part } else { interpolate(heap, &[part])? };
+        bytes += heap.text(text).map_or(0, str::len);
+        data::check_length(bytes)?;
+        texts.push(text);
+    }
+    Ok(heap.concatenate(&texts))
 }

@@ -41,7 +41,7 @@ impl ArgumentFits {
 
 /// A set of the kinds of value that machine code tells apart.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(super) struct TypeSet(u8);
+pub(super) struct TypeSet(u16);
 
 impl TypeSet {
     pub const NONE: Self = Self(0);
@@ -54,6 +54,8 @@ impl TypeSet {
     pub const NEWEST_ARRAY: Self = Self(32);
     pub const BIG_INT: Self = Self(64);
     pub const OTHER: Self = Self(128);
+    /// A string that shares its bytes. `TEXT` is a flat one.
+    pub const SLICE: Self = Self(256);
 
     pub fn with(self, other: Self) -> Self {
         Self(self.0 | other.0)
@@ -157,6 +159,7 @@ impl Profile {
                 TypeSet::FLOAT
             }
             key if key.is(ObjectKind::Str) => TypeSet::TEXT,
+            key if key.is(ObjectKind::Slice) => TypeSet::SLICE,
             key if key.is_big_int() => TypeSet::BIG_INT,
             Key::ARRAY => TypeSet::NEWEST_ARRAY,
             _ => TypeSet::OTHER,

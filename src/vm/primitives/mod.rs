@@ -48,7 +48,10 @@ pub(super) fn apply(
         Family::Table => return tables::apply(heap, primitive, operands),
         Family::General | Family::Bytes | Family::Regex => {}
     }
-    if use_fast_paths && let Some(value) = text::fast_primitive(heap, primitive, operands) {
+    if use_fast_paths
+        && let Some(value) = text::part_of(heap, primitive, operands)
+            .or_else(|| text::fast_primitive(heap, primitive, operands))
+    {
         return Ok(value);
     }
     if let Some(value) = wide::primitive(heap, primitive, operands[0], operands[1]) {

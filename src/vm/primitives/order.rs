@@ -36,9 +36,13 @@ pub(super) fn order_within(heap: &Heap, levels: usize, a: Value, b: Value) -> Op
     }
 }
 
+/// Slices of strings, and big integers.
 #[inline(never)]
 fn order_of_rare_values(heap: &Heap, a: Value, b: Value) -> Option<Ordering> {
-    big::order(heap, a, b)
+    match (heap.text(a), heap.text(b)) {
+        (Some(a), Some(b)) => Some(a.cmp(b)),
+        _ => big::order(heap, a, b),
+    }
 }
 
 #[inline(never)]

@@ -3,10 +3,10 @@
 
 use std::ops::Range;
 
-use crate::data::Primitive;
+use crate::data::{Primitive, byte_range};
 use crate::diagnostic::limits;
-use crate::vm::heap::{Heap, KEPT_BUFFER_BYTES, Lifetime};
-use crate::vm::value::{Key, Value};
+use crate::vm::heap::{Heap, Lifetime};
+use crate::vm::value::{Key, Lent, Value};
 
 pub(super) fn fast_primitive(
     heap: &mut Heap,
@@ -25,9 +25,8 @@ pub(super) fn fast_primitive(
             let found = memchr::memchr(byte, text.as_bytes());
             return Some(found.map_or(Value::wrapping_int(-1), Value::index));
         }
-        Primitive::StrSlice if is_ascii && b.is_small_int() && c.is_small_int() => {
-            let [from, to] = [b, c].map(|end| end.as_int().clamp(0, text.len() as i64) as usize);
-            return Some(heap.substring(a, from..to.max(from)));
+        Primitive::StrSlice | Primitive::StrTrimStart | Primitive::StrTrimEnd => {
+            return part_of(heap, primitive, [a, b, c]);
         }
         Primitive::StrToInt => {
             let n = Value::small_int(text.parse().ok()?)?;
@@ -47,13 +46,38 @@ pub(super) fn fast_primitive(
         _ => return None,
     };
     Some(pieces.into_iter().rfold(Value::NIL, |tail, range| {
-        let piece = heap.substring(a, range);
+        let piece = heap.copy_substring(a, range);
         cons(heap, piece, tail)
     }))
 }
 
+/// The primitives that give one part of a string, which shares its bytes if it is long. Unlike a
+/// fast path this also allocates when a collection is due, since the general code would copy.
+#[inline]
+pub(super) fn part_of(
+    heap: &mut Heap,
+    primitive: Primitive,
+    [a, b, c]: [Value; 3],
+) -> Option<Value> {
+    let text = heap.text(a)?;
+    let range = match primitive {
+        Primitive::StrSlice if b.is_small_int() && c.is_small_int() => {
+            let [from, to] = [b, c].map(|end| end.as_int().clamp(0, text.len() as i64) as usize);
+            if heap.is_ascii(a) {
+                from..to.max(from)
+            } else {
+                byte_range(heap, &Lent(a), text, from, to)
+            }
+        }
+        Primitive::StrTrimStart => text.len() - text.trim_start().len()..text.len(),
+        Primitive::StrTrimEnd => 0..text.trim_end().len(),
+        _ => return None,
+    };
+    Some(heap.substring(a, range))
+}
+
 fn join_list(heap: &mut Heap, separator: Value, mut list: Value) -> Option<Value> {
-    let (mut parts, is_separated) = (Vec::new(), !heap.bytes(separator).is_empty());
+    let (mut parts, is_separated) = (Vec::new(), !heap.text(separator)?.is_empty());
     while heap.key(list) == Key::CONS {
         if is_separated && !parts.is_empty() {
             parts.push(separator);
@@ -75,7 +99,8 @@ pub(in crate::vm) fn fast_join(heap: &mut Heap, parts: &[Value]) -> Option<Value
 /// For parts that are short strings and small integers.
 pub(in crate::vm) fn fast_interpolate(heap: &mut Heap, parts: &[Value]) -> Option<Value> {
     let is_plain = |&part: &Value| {
-        part.is_small_int() || heap.text(part).is_some_and(|text| text.len() < KEPT_BUFFER_BYTES)
+        part.is_small_int()
+            || heap.text(part).is_some_and(|text| text.len() < heap.fewest_shared_bytes())
     };
     if heap.is_due(0) || !parts.iter().all(is_plain) {
         return None;

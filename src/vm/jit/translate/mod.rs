@@ -22,6 +22,7 @@ mod loops;
 mod operands;
 mod paths;
 mod primitives;
+mod text;
 mod thunks;
 mod words;
 

@@ -24,6 +24,7 @@ pub(super) enum WordFact {
     Unknown,
     Int(Bounds),
     Object,
+    /// A flat string, which is not a slice.
     Text,
     /// An object of data with this key.
     Data(Key),
