@@ -147,3 +147,41 @@ fn a_small_slice_does_not_keep_a_large_text_alive() {
     let footprint = run(text, Way::Plain, "100000").footprint();
     assert!(8 * footprint < 20 << 20, "{footprint} words");
 }
+
+#[test]
+fn a_match_on_many_constants_takes_logarithmic_time() {
+    let integer: fn(usize) -> String = |n| format!("({})", n as i64 * 7919 % 1009 - 500);
+    let string: fn(usize) -> String =
+        |n| format!("\"{}\"", ["", "keyword ", "é"][n % 3].to_owned() + &n.to_string());
+    for (constant, unlisted) in [(integer, "18446744073709551616"), (string, "\"\"")] {
+        // Only even numbers have a case. The first has a guard, and falls through to a later case.
+        let cases = (0..600).step_by(2).map(|n| format!("| {} -> {n} ", constant(n)));
+        let subjects = Vec::from_iter((0..600).map(constant)).join(", ");
+        let text = format!(
+            "let rec f x = match x with | {} if x != x -> 9 {} | _ -> -1 end
+            and each xs = match xs with | x :: rest -> f x :: each rest | [] -> [] end
+            in each [{subjects}, {unlisted}]",
+            constant(0),
+            String::from_iter(cases)
+        );
+        let results = (0..600).map(|n| if n % 2 == 0 { n } else { -1 }).chain([-1]);
+        let expected = format!("{:?}", Vec::from_iter(results));
+        run(&text, Way::Plain, &expected);
+        run(&text, Way::Native, &expected);
+        let instructions = run(&text, Way::Reference, &expected).instructions_stepped();
+        assert!(instructions < 40 * 600, "{instructions} instructions");
+    }
+}
+
+/// Such a loop starts with a comparison, which the compiler repeats at each of its tail calls.
+#[test]
+fn a_loop_can_start_with_a_search() {
+    let cases =
+        String::from_iter((1..40).map(|n| format!("| {n} -> go {} (sum + {n}) ", n * 7 % 41)));
+    let text = format!("let rec go n sum = match n with {cases} | _ -> sum end in go 1 0");
+    let states = std::iter::successors(Some(1), |n| Some(n * 7 % 41));
+    let expected: usize = states.take_while(|&n| n < 40).sum();
+    for way in super::WAYS {
+        run(&text, way, &expected.to_string());
+    }
+}

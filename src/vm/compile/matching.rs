@@ -22,6 +22,13 @@ type MatchPattern = calculus::Pattern<Symbol>;
 /// Fewer constructors than this are quicker to try in turn than to look up in a table.
 const FEWEST_FOR_A_TABLE: usize = 4;
 
+/// From this many integers or strings, a binary search is quicker than trying each in turn.
+const FEWEST_FOR_A_SEARCH: usize = 12;
+const MOST_TRIED_AFTER_A_SEARCH: usize = 4;
+
+/// The rows that start with one test.
+type RowGroup<'t> = (MatchTest, Vec<MatchRow<'t>>);
+
 /// A case, part of the way through being matched.
 struct MatchRow<'t> {
     /// What is still to be tested, the next test last.
@@ -37,6 +44,16 @@ enum MatchTest {
     Word(Value),
     Literal(Value),
     Data(Key),
+}
+
+impl MatchTest {
+    /// The value that it compares with.
+    fn constant(self) -> Option<Value> {
+        match self {
+            Self::Word(value) | Self::Literal(value) => Some(value),
+            Self::Data(_) => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -175,8 +192,76 @@ impl CodeGenerator<'_> {
             }
             groups.entry(self.test(pattern)).or_default().push(row);
         }
+        let mut groups = Vec::from_iter(groups);
+        if self.sort_for_search(&mut groups) {
+            self.binary_search(subject, groups, otherwise, exit);
+        } else {
+            self.test_groups(subject, groups, otherwise, exit);
+        }
+    }
+
+    /// Sorts the groups and returns true, if they test for many integers or many strings. Untyped
+    /// code is never searched: comparing a value of another type is a fault, while matching it is not.
+    fn sort_for_search(&self, groups: &mut [RowGroup]) -> bool {
+        if groups.len() < FEWEST_FOR_A_SEARCH || self.compiler.state.untyped {
+            return false;
+        }
+        let integer = |(test, _): &RowGroup| {
+            test.constant().filter(|value| value.is_small_int()).map(Value::as_int)
+        };
+        let text = |(test, _): &RowGroup| self.compiler.heap.text(test.constant()?);
+        if groups.iter().all(|group| integer(group).is_some()) {
+            groups.sort_by_key(integer);
+        } else if groups.iter().all(|group| text(group).is_some()) {
+            groups.sort_by_key(text);
+        } else {
+            return false;
+        }
+        true
+    }
+
+    /// Halves sorted groups by comparing with the middle one, until few enough are left to try in turn.
+    fn binary_search(
+        &mut self,
+        subject: Reg,
+        mut groups: Vec<RowGroup>,
+        otherwise: JumpLabel,
+        exit: MatchExit,
+    ) {
+        if groups.len() <= MOST_TRIED_AFTER_A_SEARCH {
+            return self.test_groups(subject, groups, otherwise, exit);
+        }
+        let (upper, by) = (groups.split_off(groups.len() / 2), self.label());
+        let middle = upper[0].0.constant().expect("only constants are sorted");
+        if middle.is_small_int() {
+            let test = Instruction::JumpIfLessInt { when: false, left: subject, by, right: middle };
+            self.emit(test, exit.span);
+        } else {
+            let right = self.scoped(|this| this.reserve(1));
+            self.emit(Instruction::Load { to: right, value: middle }, exit.span);
+            self.emit(Instruction::JumpIfLess { when: false, left: subject, right, by }, exit.span);
+        }
+        self.binary_search(subject, groups, otherwise, exit);
+        self.bind_label(by);
+        self.binary_search(subject, upper, otherwise, exit);
+    }
+
+    /// Chooses a group by a jump table, or else by trying each in turn, and compiles its rows.
+    fn test_groups(
+        &mut self,
+        subject: Reg,
+        groups: Vec<RowGroup>,
+        otherwise: JumpLabel,
+        exit: MatchExit,
+    ) {
+        let to = self.reserve(0);
         let labels: Vec<JumpLabel> = groups.iter().map(|_| self.label()).collect();
-        let has_table = self.jump_table(subject, groups.keys().zip(&labels), otherwise, exit.span);
+        let has_table = self.jump_table(
+            subject,
+            groups.iter().map(|(test, _)| test).zip(&labels),
+            otherwise,
+            exit.span,
+        );
         for (index, (test, rows)) in groups.into_iter().enumerate() {
             self.bind_label(labels[index]);
             let by = labels.get(index + 1).copied().unwrap_or(otherwise);

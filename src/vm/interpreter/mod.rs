@@ -42,6 +42,9 @@ pub(super) struct Interpreter {
     /// See [`Settings`] for these two.
     pub untyped: bool,
     pub reference_mode: bool,
+    /// How many instructions [`Self::step`] has run. In reference mode, that is all of them.
+    #[cfg(test)]
+    pub instructions_stepped: usize,
 }
 
 impl Interpreter {
@@ -57,6 +60,8 @@ impl Interpreter {
             unmet: None,
             untyped: settings.untyped,
             reference_mode: settings.reference_mode,
+            #[cfg(test)]
+            instructions_stepped: 0,
         }
     }
 

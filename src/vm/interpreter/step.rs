@@ -15,6 +15,8 @@ impl Interpreter {
         use Arithmetic::{Add, Divide, Multiply, Remainder, Subtract};
         use Comparison::{Equal, Less, LessEqual};
 
+        #[cfg(test)]
+        (self.instructions_stepped += 1);
         let (to, value) = match self.code.instructions[self.stack.pc] {
             I::Move { to, from } => (to, self.stack.get(from)),
             I::Load { to, value } => (to, value),

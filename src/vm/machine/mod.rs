@@ -159,6 +159,11 @@ impl Machine {
         self.interpreter.heap.big_int_conversions.get()
     }
 
+    #[cfg(test)]
+    pub fn instructions_stepped(&self) -> usize {
+        self.interpreter.instructions_stepped
+    }
+
     /// The size of all that the machine holds, in words and table entries, for tests of leaks.
     #[cfg(test)]
     pub fn footprint(&self) -> usize {
