@@ -55,14 +55,17 @@ impl CallStack {
         self.words[self.base + usize::from(register)] = value;
     }
 
+    #[inline]
     pub fn registers(&self, first: Reg, count: usize) -> &[Value] {
         &self.words[self.base + usize::from(first)..][..count]
     }
 
+    #[inline]
     pub fn registers_mut(&mut self, first: Reg, count: usize) -> &mut [Value] {
         &mut self.words[self.base + usize::from(first)..][..count]
     }
 
+    #[inline]
     pub fn closure(&self) -> Value {
         self.words[self.base - 1]
     }
@@ -75,23 +78,28 @@ impl CallStack {
         }
     }
 
+    #[inline]
     pub fn deepest_base(&self) -> usize {
         self.deepest_base
     }
 
+    #[inline]
     pub fn check_depth(&self, base: usize) -> Result<(), Fault> {
-        if base <= self.deepest_base {
-            return Ok(());
-        }
+        if base <= self.deepest_base { Ok(()) } else { Err(self.overflow()) }
+    }
+
+    #[cold]
+    fn overflow(&self) -> Fault {
         let advice = if self.is_limited_by_memory {
             "look for a recursion that never ends, make the call a tail call, or raise `--max-memory`"
         } else {
             "look for a recursion that never ends, or make the call a tail call"
         };
-        Err(Fault::Limit { problem: "calls are nested too deeply".to_owned(), advice })
+        Fault::Limit { problem: "calls are nested too deeply".to_owned(), advice }
     }
 
     /// Returns from the current frame.
+    #[inline]
     pub fn pop_frame(&mut self, result: Value) {
         let back = Return(std::mem::replace(&mut self.words[self.base - 2], result).0);
         (self.base, self.pc) = (self.base - back.distance(), back.address());
@@ -99,6 +107,7 @@ impl CallStack {
 
     /// For a tail call: moves the closure and the `count` arguments of the frame that was prepared
     /// at register `frame` down into the current frame.
+    #[inline]
     pub fn replace_frame(&mut self, frame: Reg, count: u16) {
         let closure = self.base + usize::from(frame) + 1;
         self.words.copy_within(closure..=closure + usize::from(count), self.base - 1);

@@ -72,18 +72,21 @@ impl StepCounter {
     }
 
     /// The steps that remain before the limit.
+    #[inline]
     pub fn remaining(&self) -> u64 {
         self.limit.unwrap_or(u64::MAX) - self.granted + self.fuel
     }
 
     /// Counts steps that have already been taken, at most [`Self::remaining`]. If the interrupt is
     /// set, the next [`Self::tick`] reports it.
+    #[inline]
     pub fn record(&mut self, steps: u64) {
         let taken = self.granted - self.fuel + steps;
         self.fuel = if self.is_interrupted() { 0 } else { self.fuel.saturating_sub(steps) };
         self.granted = taken + self.fuel;
     }
 
+    #[inline]
     pub fn is_interrupted(&self) -> bool {
         self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
     }

@@ -13,6 +13,7 @@ impl Hotness {
         Self { countdowns: vec![], threshold }
     }
 
+    #[inline]
     pub fn is_counting(&self) -> bool {
         self.threshold.is_some()
     }
@@ -29,6 +30,7 @@ impl Hotness {
     }
 
     /// Counts a call or an iteration, and returns whether the address was hot.
+    #[inline]
     pub fn count(&mut self, address: usize) -> bool {
         if !self.is_counting() {
             return false;

@@ -30,6 +30,7 @@ impl ShapeTable {
         Key::new(ObjectKind::Data, self.0.insert_full((shape, fields)).0)
     }
 
+    #[inline]
     pub fn shape(&self, key: Key) -> &Shape {
         &self.0[key.tag()].0
     }
@@ -39,6 +40,7 @@ impl ShapeTable {
     }
 
     /// Whether data with this key is a tuple or a record.
+    #[inline]
     pub fn is_product(&self, key: Key) -> bool {
         matches!(self.shape(key), Shape::Tuple | Shape::Record(_))
     }

@@ -136,8 +136,11 @@ impl Heap {
 
     /// Joins strings. A part that is not a string counts as empty.
     pub fn concatenate(&mut self, parts: &[Value]) -> Value {
-        let bytes = self.total_bytes(parts);
-        let is_ascii = parts.iter().all(|&part| self.is_ascii(part));
+        let (mut bytes, mut is_ascii) = (0, true);
+        for &part in parts {
+            bytes += self.text(part).map_or(0, str::len);
+            is_ascii &= self.is_ascii(part);
+        }
         let mut key = text_key(is_ascii);
         if bytes >= self.fewest_shared_bytes() {
             if let Some(extended) = self.join_by_extending(parts, bytes, is_ascii) {

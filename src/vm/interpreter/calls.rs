@@ -9,6 +9,7 @@ use crate::vm::value::{Key, ObjectKind, Value};
 
 impl Interpreter {
     /// Enters a function or starts a loop iteration. That counts as a step, and towards hotness.
+    #[inline]
     pub(super) fn goto(&mut self, entry: usize) -> Result<(), Fault> {
         self.steps.tick()?;
         self.stack.pc = entry;

@@ -12,8 +12,8 @@ use crate::vm::value::Value;
 /// While machine code runs, Cranelift's pinned register points at this.
 #[repr(C)]
 pub(super) struct VmContext {
-    /// The nursery's bump pointer and its limit. They are copied from the heap whenever control
-    /// passes from Rust to machine code, and the pointer is copied back when it returns.
+    /// The nursery's bump pointer and its limit. They are copied from the heap before machine code
+    /// runs, and the pointer is copied back whenever control passes to Rust.
     heap_next: *mut u64,
     heap_end: *mut u64,
     /// Machine code deoptimizes instead of making a call once the native stack is below this.
@@ -57,10 +57,15 @@ impl VmContext {
         }
     }
 
-    /// Lets machine code allocate in the nursery. Rust must not, until [`Self::return_nursery`].
+    /// Lets machine code allocate in the nursery. Must be repeated whenever Rust may have
+    /// allocated.
     #[inline(always)]
     pub fn borrow_nursery(&mut self, heap: &Heap) {
         (self.heap_next, self.heap_end) = (heap.young.next, heap.young.end);
+    }
+
+    pub fn has_nursery_of(&self, heap: &Heap) -> bool {
+        (self.heap_next, self.heap_end) == (heap.young.next, heap.young.end)
     }
 
     #[inline(always)]

@@ -50,8 +50,8 @@ pub(super) struct NativeRun {
 }
 
 /// Shows that the context is set up for direct calls. It holds until the interpreter runs, a module
-/// is loaded, or a collection may be due. A loop of actions makes a call every few nanoseconds, and
-/// would be much slower if it set up the context for each.
+/// is loaded, or Rust allocates on the heap. A loop of actions makes a call every few nanoseconds,
+/// and would be much slower if it set up the context for each.
 pub(in crate::vm) struct Ready(());
 
 impl Executor {
@@ -181,12 +181,13 @@ impl Executor {
 
     #[inline(always)]
     fn prepare_context(&mut self, interpreter: &Interpreter, allowance: usize) {
-        let Interpreter { stack, code, globals, .. } = interpreter;
+        let Interpreter { stack, code, globals, heap, .. } = interpreter;
         let context = &mut self.context;
         context.stack_start = (&raw const allowance).addr();
         context.stack_limit = context.stack_start - allowance;
         context.globals = globals.values().as_ptr();
         context.missing_code = 0;
+        context.borrow_nursery(heap);
         // Runtime helpers borrow the current frame, for instructions of any function.
         assert!(stack.base + code.frame_extent() <= stack.words.len());
     }
@@ -202,7 +203,7 @@ impl Executor {
         fuel: u64,
     ) -> Option<Value> {
         type Trampoline = unsafe extern "C" fn(*mut VmContext, usize, u64) -> u64;
-        self.context.borrow_nursery(&interpreter.heap);
+        debug_assert!(self.context.has_nursery_of(&interpreter.heap));
         self.context.interpreter = interpreter;
         // SAFETY: the JIT's invariant. Both pointers stay valid and unaliased during the call.
         let result = unsafe {
