@@ -18,6 +18,9 @@ use crate::package::PackageId;
 pub(super) struct Graph {
     #[arg(long, default_value = "text")]
     format: GraphFormat,
+    /// In text, also list the pure standard modules, and every wire to one
+    #[arg(long)]
+    all: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -81,7 +84,7 @@ impl Graph {
         if let Some(main) = planned.plan.main_module().filter(|_| is_found) {
             let picture = Picture::of(&linked.link, &planned.plan, main);
             session.print(&match self.format {
-                GraphFormat::Text => text::outline(&picture),
+                GraphFormat::Text => text::outline(&picture, self.all),
                 GraphFormat::Dot => text::dot(&picture),
                 GraphFormat::Json => text::json(&picture),
                 GraphFormat::Svg => svg::svg(&picture).map_err(|error| session.reject(*error))?,

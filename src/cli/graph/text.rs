@@ -1,14 +1,22 @@
 //! The graph as an outline, as DOT and as JSON.
 
+use std::collections::BTreeSet;
+
 use serde_json::json;
 
-use super::{DrawnProvider, DrawnWire, Picture, briefly};
+use super::{DrawnModule, DrawnProvider, DrawnWire, Picture, briefly};
 use crate::diagnostic::printable;
 use crate::link::Reason;
 
-pub(super) fn outline(picture: &Picture) -> String {
+/// Unless `shows_all`, one line stands for all the wires from a module to the pure standard library.
+pub(super) fn outline(picture: &Picture, shows_all: bool) -> String {
+    let is_folded = |module: &DrawnModule| !shows_all && is_plain_library(picture, module);
+    let folded_provider = |wire: &DrawnWire| {
+        let (provider, _) = wire.provider.output().filter(|_| wire.reason == Reason::Use)?;
+        is_folded(&picture.modules[provider]).then_some(provider)
+    };
     let mut lines = Vec::new();
-    for module in &picture.modules {
+    for module in picture.modules.iter().filter(|module| !is_folded(module)) {
         let marks = [
             module.is_main.then(|| "main".to_owned()),
             (!module.copies.is_empty()).then(|| format!("from {}", module.copies.join(" + "))),
@@ -23,17 +31,30 @@ pub(super) fn outline(picture: &Picture) -> String {
                 .flatten()
                 .fold(module.name.clone(), |line, mark| format!("{line} [{mark}]")),
         );
-        lines.extend(
-            module
-                .wires
-                .iter()
-                .map(|wire| format!("  {} <- {}", wire.input, provider(picture, wire))),
-        );
+        let shown = module.wires.iter().filter(|wire| folded_provider(wire).is_none());
+        lines.extend(shown.map(|wire| format!("  {} <- {}", wire.input, provider(picture, wire))));
+        let folded: BTreeSet<usize> = module.wires.iter().filter_map(folded_provider).collect();
+        if !folded.is_empty() && !module.is_standard {
+            lines.push(format!("  uses {}", names(picture, &Vec::from_iter(folded)).join(", ")));
+        }
     }
     lines.extend(
         picture.cycles.iter().map(|cycle| format!("cycle: {}", names(picture, cycle).join(", "))),
     );
     printable(&lines.join("\n")).into_owned()
+}
+
+/// Whether it is a pure standard module that no manifest has changed.
+fn is_plain_library(picture: &Picture, module: &DrawnModule) -> bool {
+    let stays_in_library = |wire: &DrawnWire| {
+        wire.reason == Reason::Use
+            && wire.provider.output().is_some_and(|(to, _)| picture.modules[to].is_standard)
+    };
+    module.is_standard
+        && !(module.is_main || module.is_effect)
+        && module.effects.is_empty()
+        && module.copies.is_empty()
+        && module.wires.iter().all(stays_in_library)
 }
 
 fn provider(picture: &Picture, wire: &DrawnWire) -> String {

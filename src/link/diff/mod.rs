@@ -8,6 +8,7 @@ use super::describe::{SignatureEntry, spell};
 use super::{InputId, InstanceId, Instances, Link, OutputId, Provider, Wire};
 use crate::diagnostic::{Name, Remark};
 use crate::module::{ForeignType, InputSort, OutputSort};
+use crate::package::PackageId;
 use crate::types::Type;
 use types::TypeMapping;
 
@@ -16,15 +17,17 @@ pub(crate) struct Change {
     pub is_breaking: bool,
     pub summary: String,
     pub reasons: Vec<String>,
+    /// Set if it only adds or drops an input that this pure standard module fills.
+    pub pure_library: Option<Name>,
 }
 
 impl Change {
     pub(super) fn breaking(summary: String) -> Self {
-        Self { is_breaking: true, summary, reasons: vec![] }
+        Self { is_breaking: true, summary, reasons: vec![], pure_library: None }
     }
 
     pub(super) fn compatible(summary: String) -> Self {
-        Self { is_breaking: false, summary, reasons: vec![] }
+        Self { is_breaking: false, summary, reasons: vec![], pure_library: None }
     }
 
     fn because(self, reason: &str) -> Self {
@@ -106,13 +109,24 @@ impl Differ<'_> {
             for &new in inputs {
                 changes.extend(match old_inputs.get(name) {
                     Some(olds) => self.changed_input(name, self.closest_input(olds, new), new),
-                    None => Some(self.added_input(name, new)),
+                    None => Some(self.marking_library(self.added_input(name, new), new)),
                 });
             }
         }
         let removed = old_inputs.iter().filter(|(name, _)| !new_inputs.contains_key(*name));
-        changes.extend(removed.map(|(name, inputs)| self.removed_input(name, inputs[0])));
+        changes.extend(removed.map(|(name, inputs)| {
+            self.marking_library(self.removed_input(name, inputs[0]), inputs[0])
+        }));
         changes
+    }
+
+    fn marking_library(&self, change: Change, input: InputId) -> Change {
+        let provider = self.link.wire(input).and_then(|wire| wire.provider.output());
+        let unit = provider.map(|output| self.instances.unit(output.part));
+        let is_pure =
+            unit.is_some_and(|unit| unit.package == PackageId::STANDARD && !unit.has_effects);
+        let used = self.instances.port(input).name.module.clone();
+        Change { pure_library: used.filter(|_| is_pure && !change.is_breaking), ..change }
     }
 
     /// The old provider of a name fits all the old inputs of that name, so it is enough for the new
@@ -272,7 +286,7 @@ impl Differ<'_> {
             _ if reasons.is_empty() => return None,
             _ => format!("output `{name}` changes with the types that it names"),
         };
-        Some(Change { is_breaking: !reasons.is_empty(), summary, reasons })
+        Some(Change { is_breaking: !reasons.is_empty(), summary, reasons, pure_library: None })
     }
 
     /// Each pair has the old type, then the new.
@@ -299,6 +313,7 @@ impl Differ<'_> {
             is_breaking,
             summary,
             reasons: details.map(|note| note.to_string()).collect(),
+            pure_library: None,
         })
     }
 
@@ -333,6 +348,6 @@ fn changed_foreign(side: Side, name: &str, [old, new]: [&ForeignType; 2]) -> Opt
     (old != new).then(|| {
         let summary = format!("{} `{name}` changes from `{old}` to `{new}`", side.noun());
         let reasons = Vec::from_iter(provided.fits(wanted).err());
-        Change { is_breaking: !reasons.is_empty(), summary, reasons }
+        Change { is_breaking: !reasons.is_empty(), summary, reasons, pure_library: None }
     })
 }
