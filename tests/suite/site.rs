@@ -128,3 +128,16 @@ fn open_gives_the_front_page_to_the_browser() {
         &["cannot start", "index.html"],
     );
 }
+
+#[test]
+fn a_signature_leads_to_the_module_that_takes_its_place() {
+    let modules = [
+        ("disk", "export size : Int = 1"),
+        ("main", "use store  export main : Int = store.size"),
+        ("store", "export size : Int"),
+    ];
+    let files = site(&Project::new("[bind]\nstore = 'disk'", &modules));
+    assert_mentions(&without_tags(&files["modules/store.html"]), &["Replaced by disk."]);
+    let drawn = |line: &&str| line.contains(r#""replacements":[0]"#);
+    assert_mentions(files["data.js"].lines().find(drawn).unwrap(), &[r#""name":"store""#]);
+}

@@ -90,7 +90,10 @@ impl ModulePage<'_> {
         let is_standard = module.package == PackageId::STANDARD;
         let is_drawn =
             !is_standard || !self.site.neighbours(module.id, Direction::Incoming).is_empty();
+        let replacements: Vec<_> =
+            self.site.replacements(module.id).map(|id| self.module_link(id)).collect();
         let facts = [
+            (!replacements.is_empty()).then(|| format!("Replaced by {}.", replacements.join(", "))),
             (units != [module.name]).then(|| format!("Made from {}.", links(units))),
             (!module.effects.is_empty()).then(|| {
                 format!("Reaches the effects of {}.", links(module.effects.iter().collect()))

@@ -131,6 +131,7 @@ fn data(site: &DocSite) -> String {
             "isMain": module.is_main,
             "isLeftOut": module.is_left_out,
             "effects": module.effects,
+            "replacements": Vec::from_iter(site.replacements(module.id).map(|id| site.position(id))),
             "needs": Vec::from_iter(needs),
             "entries": Vec::from_iter(outputs.chain(inputs.map(|input| entry("input", input)))),
         })

@@ -19,6 +19,8 @@ pub(super) struct DocSite<'a> {
     pub plan: Plan,
     /// The plan's graph, with the instance that `<<use m>>` means counted as `m`.
     graph: DiGraphMap<InstanceId, (), FxBuildHasher>,
+    /// Each signature, with a module that a manifest puts in its place.
+    replacements: BTreeSet<(InstanceId, InstanceId)>,
     /// Sorted by instance, and so by name.
     pub modules: Vec<DocModule<'a>>,
 }
@@ -91,7 +93,8 @@ impl<'a> DocSite<'a> {
             .filter(|&id| link.instances.as_named(id) == id)
             .map(module)
             .collect();
-        let mut site = Self { link, plan, graph, modules };
+        let replacements = replaced_signatures(link, &plan);
+        let mut site = Self { link, plan, graph, replacements, modules };
         site.propagate_effects();
         site
     }
@@ -129,6 +132,12 @@ impl<'a> DocSite<'a> {
         self.graph.neighbors_directed(id, direction).collect()
     }
 
+    /// The modules that take the place of a signature.
+    pub fn replacements(&self, signature: InstanceId) -> impl Iterator<Item = InstanceId> {
+        let pairs = self.replacements.iter().filter(move |(replaced, _)| *replaced == signature);
+        pairs.map(|&(_, module)| module)
+    }
+
     pub fn package(&self, id: PackageId) -> &Package {
         self.link.instances.layout().package(id)
     }
@@ -148,6 +157,17 @@ impl<'a> DocSite<'a> {
             _ => self.package(id).prefix.trim_end_matches('/'),
         }
     }
+}
+
+fn replaced_signatures(link: &Link, plan: &Plan) -> BTreeSet<(InstanceId, InstanceId)> {
+    let instances = &link.instances;
+    let pairs = plan.wires().filter_map(|(input, wire)| {
+        let used = instances.find(instances.port(input).name.module.as_ref()?)?;
+        Some((used, instances.as_named(instances.owner(wire.provider.output()?.part))))
+    });
+    let mut pairs: BTreeSet<_> = pairs.filter(|(used, provider)| used != provider).collect();
+    pairs.retain(|&(used, _)| instances.is_signature(used));
+    pairs
 }
 
 /// The `##` lines that open a file, unless they belong to its first declaration.

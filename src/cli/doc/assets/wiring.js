@@ -14,7 +14,9 @@
 
   const modules = MODULES.map((it) => ({ ...it, key: it.page.slice("modules/".length, -".html".length), users: [] }));
   for (const module of modules) {
-    module.needs = module.needs.map((at) => modules[at]);
+    // A signature is laid out as if it needed the modules that take its place.
+    module.replacements = module.replacements.map((at) => modules[at]);
+    module.needs = [...new Set([...module.needs.map((at) => modules[at]), ...module.replacements])];
     module.needs.forEach((needed) => needed.users.push(module));
   }
 
@@ -23,6 +25,8 @@
   let chosen = null;
 
   // What is drawn
+
+  const providersOf = (module) => module.needs.filter((needed) => !module.replacements.includes(needed));
 
   function modulesToDraw() {
     if (chosen && byId("nearby").checked) return [...new Set([chosen, ...chosen.needs, ...chosen.users])];
@@ -59,7 +63,9 @@
       groups.append(box.group);
     }
     byId("boxes").replaceChildren(groups);
-    const wires = [...boxes.keys()].flatMap((module) => module.needs.map((needed) => wire(module, needed)));
+    const wiresTo = (targets) => [...boxes.keys()].flatMap((module) => targets(module).map((target) => wire(module, target)));
+    const wires = wiresTo(providersOf);
+    byId("replacements").setAttribute("d", wiresTo((module) => module.replacements).join(""));
     byId("wires").setAttribute("d", wires.join(""));
     picture.classList.toggle("crowded", wires.length > 300);
     fit();
@@ -112,7 +118,15 @@
     heading.append(linkTo(module.page, module.name));
     const effects = module.effects.length > 0 ? `Reaches the effects of ${module.effects.join(", ")}.` : "";
     const remarks = [module.doc, effects].filter(Boolean).map((text) => element("p", text, "quiet"));
-    return [heading, ...remarks, ...listOf("Needs", module.needs, "needed"), ...listOf("Used by", module.users, "using")];
+    const replaced = module.users.filter((user) => user.replacements.includes(module));
+    return [
+      heading,
+      ...remarks,
+      ...listOf("Replaced by", module.replacements, "needed"),
+      ...listOf("Needs", providersOf(module), "needed"),
+      ...listOf("Takes the place of", replaced, "using"),
+      ...listOf("Used by", module.users.filter((user) => !replaced.includes(user)), "using"),
+    ];
   }
 
   function found() {
