@@ -26,7 +26,7 @@ pub(crate) use code::Code;
 pub(crate) use decode::decode;
 pub(crate) use fix::{ManifestFix, ManifestLine};
 pub(crate) use render::printable;
-pub(crate) use source::{FileId, Place, Sources, Span};
+pub(crate) use source::{FileId, Place, SourceFile, Sources, Span};
 pub(crate) use wording::{abbreviate, abbreviate_both, count, listing, nearest};
 
 /// An identifier. Short ones are stored inline, so there is no interner to share between threads.

@@ -34,7 +34,7 @@ impl Running {
     fn chain_of_calls(&self, failure: &Failure, sources: &Sources) -> String {
         let placed = |frame: &Frame| match self.place(frame) {
             Some(place) => format!("{} at {}", self.title(frame.slot), sources.locate(place)),
-            None => self.title(frame.slot),
+            None => self.in_plugin(frame).unwrap_or_else(|| self.title(frame.slot)),
         };
         let repeated = |line: String, repeats: usize| match repeats {
             1 => line,

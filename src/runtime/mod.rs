@@ -8,6 +8,7 @@ mod json;
 mod lone_term;
 mod mentions;
 mod plugin;
+mod plugin_code;
 
 use std::sync::Arc;
 
@@ -30,6 +31,7 @@ use crate::vm::{Failure, Frame, Machine, Slot};
 use crate::workspace::Workspace;
 use mentions::ExportValues;
 use plugin::Plugins;
+use plugin_code::{PluginCode, UnitSource};
 
 pub(crate) struct Running {
     pub machine: Machine,
@@ -53,12 +55,13 @@ struct SlotOrigin {
     source: CodeSource,
 }
 
-#[derive(Clone, Copy)]
 enum CodeSource {
     /// The file that its spans are in.
     File(FileId),
     /// One place for all of it, as for a constant in a manifest.
     Line(Place),
+    /// For each definition but the first, the unit whose code it is.
+    Plugin(Vec<UnitSource>),
     Nowhere,
 }
 
@@ -201,14 +204,14 @@ impl Running {
         let Self { machine, engine, origins, witnesses, plugins, .. } = self;
         let load_plugin: &mut PluginLoader = &mut |machine, witness, path| {
             let site = usize::try_from(witness).ok().and_then(|index| witnesses.get(index));
-            plugins.slot(compiled.zip(site), path, |term| {
-                let code = Arc::new(OpenDefinitions::single("plugin", term));
+            plugins.slot(compiled.zip(site), path, |PluginCode { code, sources }| {
+                let code = Arc::new(code);
                 let first = machine.load(code.clone(), vec![]);
                 origins.push(SlotOrigin {
                     first,
                     module: path.into(),
                     code,
-                    source: CodeSource::Nowhere,
+                    source: CodeSource::Plugin(sources),
                 });
                 first
             })
@@ -234,8 +237,18 @@ impl Running {
         match self.origin(frame.slot).source {
             CodeSource::File(file) => Some(file.at(frame.span)),
             CodeSource::Line(place) => Some(place),
-            CodeSource::Nowhere => None,
+            CodeSource::Plugin(_) | CodeSource::Nowhere => None,
         }
+    }
+
+    /// The function and the line of a frame that is in a plugin.
+    fn in_plugin(&self, frame: &Frame) -> Option<String> {
+        let SlotOrigin { first, source: CodeSource::Plugin(units), .. } = self.origin(frame.slot)
+        else {
+            return None;
+        };
+        let unit = ((frame.slot.0 - first.0) as usize).checked_sub(1)?;
+        Some(units.get(unit)?.describe(frame.span))
     }
 
     /// Whether a slot is in a module, and not a lone term.

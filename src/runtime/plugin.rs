@@ -8,6 +8,7 @@ use std::path::Path;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::plugin_code::{PluginCode, PluginUnit, split_units};
 use crate::calculus::{Kind, Term};
 use crate::data::Shape;
 use crate::diagnostic::{Diagnostic, Name, Span, limits};
@@ -38,7 +39,7 @@ impl Plugins {
         &mut self,
         caller: Option<(&Compiled, &WitnessSite)>,
         path: &str,
-        install: impl FnOnce(&Term) -> Slot,
+        install: impl FnOnce(PluginCode) -> Slot,
     ) -> Slot {
         let contents = Path::new(path)
             .is_file()
@@ -49,12 +50,16 @@ impl Plugins {
             path.to_owned(),
             contents.map(|bytes| blake3::hash(&bytes)),
         );
-        *self.loaded.entry(key).or_insert_with(|| install(&load(caller, path, &mut self.cache)))
+        *self.loaded.entry(key).or_insert_with(|| install(load(caller, path, &mut self.cache)))
     }
 }
 
-/// `([code], "")`, or `([], message)`.
-fn load(caller: Option<(&Compiled, &WitnessSite)>, path: &str, cache: &mut Option<Cache>) -> Term {
+/// Its first definition is `([code], "")`, or `([], message)`.
+fn load(
+    caller: Option<(&Compiled, &WitnessSite)>,
+    path: &str,
+    cache: &mut Option<Cache>,
+) -> PluginCode {
     let loaded = match caller {
         Some((host, witness)) => {
             open_code(&host.workspace, witness, path, cache.get_or_insert_with(|| host.as_cache()))
@@ -64,17 +69,18 @@ fn load(caller: Option<(&Compiled, &WitnessSite)>, path: &str, cache: &mut Optio
                 .to_owned())
         }
     };
-    let (code, message) = match loaded {
-        Ok(code) => (vec![code], String::new()),
-        Err(message) => (vec![], format!("{path}: {message}")),
+    let (code, units, message) = match loaded {
+        Ok((code, units)) => (vec![code], units, String::new()),
+        Err(message) => (vec![], vec![], format!("{path}: {message}")),
     };
     let span = Span::default();
     let code = Term::prepend(code, Term::construct(Shape::Nil, vec![], span), span);
-    Term::construct(
+    let outcome = Term::construct(
         Shape::Tuple,
         vec![code, Term::literal(Literal::Str(message.into()), span)],
         span,
-    )
+    );
+    PluginCode::new(outcome, units)
 }
 
 fn open_code(
@@ -82,7 +88,7 @@ fn open_code(
     witness: &WitnessSite,
     path: &str,
     cache: &mut Cache,
-) -> Result<Term, String> {
+) -> Result<(Term, Vec<PluginUnit>), String> {
     let mut workspace = host.clone();
     workspace.diagnostics.clear();
     if is_wasm_path(Path::new(path)) {
@@ -124,7 +130,8 @@ fn open_code(
     if !problems.is_empty() {
         return Err(problems.join("\n"));
     }
-    Ok(left_to_caller(names.iter().cloned(), linked_term(&linked, &planned, value)))
+    let (term, units) = split_units(&linked, &planned.plan, linked_term(&linked, &planned, value));
+    Ok((left_to_caller(names.iter().cloned(), term), units))
 }
 
 /// The type behind the host's witness, in the numbering of the build that includes the plugin.

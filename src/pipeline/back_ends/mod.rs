@@ -21,4 +21,4 @@ pub(super) use merged::merge_diagnostics;
 pub(crate) use merged::merged_module;
 pub(crate) use stored::{store_module, store_program};
 pub(crate) use term::program_term;
-pub(crate) use term::{left_to_caller, linked_term, selection};
+pub(crate) use term::{code_variable, left_to_caller, linked_term, selection};

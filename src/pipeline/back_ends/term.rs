@@ -183,7 +183,7 @@ fn caller_variable(name: &str) -> Name {
     format!("{name}#caller").into()
 }
 
-fn code_variable(linked: &Linked, unit: UnitId) -> Name {
+pub(crate) fn code_variable(linked: &Linked, unit: UnitId) -> Name {
     format!("{}_code#{}", linked.link.instances.library.unit(unit).name, unit.0).into()
 }
 

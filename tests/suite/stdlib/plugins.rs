@@ -134,3 +134,22 @@ fn a_stored_plugin_brings_no_cell_of_its_own() {
         .value();
     assert_refused(&[load(&host, "offer.bmod")], "the cell `seen`");
 }
+
+#[test]
+fn a_failure_in_a_plugin_shows_its_function_and_line() {
+    let host = Project::new("", &[("main", HOST)]);
+    let source = "use std/list\nlet share n =\n  100 / n\nexport price (cents : Int) : Int =\n  1 + list.sum (list.map share [cents, 0])";
+    host.write("offer.bind", source);
+    let places = ["offer.share at offer.bind:3:3", "offer.price at offer.bind:5:", "at std/list"];
+    host.run(&["run", "--", "offer.bind"]).assert_fails(3, "division-by-zero", &places);
+}
+
+#[test]
+fn check_takes_a_plugin() {
+    let host = Project::new("", &[("main", HOST)]);
+    host.write("offer.bind", SALE);
+    let ran = host.run(&["check", "offer.bind"]);
+    assert!(ran.status == 0 && ran.stderr.contains("it needs `rate` from"), "{}", ran.stderr);
+    host.write("offer.bind", "export price (cents : Int) : Int = \"free\"");
+    host.run(&["check", "offer.bind"]).assert_fails(1, "type-mismatch", &["offer.bind:1:36"]);
+}
