@@ -3,11 +3,12 @@
 //! `[bind]` is the shortest way to say it. But that does not reach an input that a library fills for
 //! itself, and it may reach inputs that are wired well already. Then the line goes under each module.
 
-use crate::diagnostic::{ManifestFix, ManifestLine, Name, Place};
+use crate::diagnostic::{ManifestFix, ManifestLine, Name, Place, Remark};
 use crate::link::{InputId, InstanceId, Instances, Link, Plan};
-use crate::manifest::{ModuleEntry, toml_key, toml_string};
-use crate::module::InputName;
+use crate::manifest::{Bind, Binding, ModuleEntry, toml_key, toml_string};
+use crate::module::{InputName, InputSort};
 use crate::package::PackageId;
+use crate::types::Head;
 
 /// A binding for some inputs, for which no table has been chosen yet.
 pub(in crate::link) struct Proposal<'a> {
@@ -137,4 +138,28 @@ fn root_entry(instances: &Instances, module: InstanceId) -> Option<&ModuleEntry>
     let (layout, name) = (instances.layout(), &instances.get(module).name);
     let mut entries = layout.root_manifest().modules.iter();
     entries.rfind(|entry| layout.full_name(PackageId::ROOT, &entry.name.text) == *name)
+}
+
+/// If the line at `place` names a module for an input of type `Str`, how to write that name as text.
+pub(super) fn as_text(instances: &Instances, place: Option<Place>) -> Option<Remark> {
+    let layout = instances.layout();
+    let mut binds =
+        layout.order.iter().flat_map(|&package| layout.package(package).manifest.all_binds());
+    let bind = binds.find(|bind| Some(bind.place) == place)?;
+    let Binding::Module { module, output, .. } = &bind.binding else { return None };
+    let takes_text = |input: InputId| {
+        instances.port(input).name.is_spelled(&bind.key.text)
+            && matches!(&instances.input(input).sort, InputSort::Value(ty) if ty.head() == Some(&Head::Str))
+    };
+    instances
+        .all_inputs()
+        .any(takes_text)
+        .then(|| Remark::Help(how_to_bind_text(bind, module, output.as_ref())))
+}
+
+/// For a `bind` whose string is taken as `module`, or as `module.output`.
+pub(super) fn how_to_bind_text(bind: &Bind, module: &Name, output: Option<&Name>) -> String {
+    let text = output.map_or(module.to_string(), |output| format!("{module}.{output}"));
+    let line = format!("{} = {{ value = {} }}", toml_key(&bind.key.text), toml_string(&text));
+    format!("a bare string names a module; for text, write `{line}`")
 }

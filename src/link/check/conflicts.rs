@@ -4,9 +4,9 @@ use indexmap::IndexSet;
 
 use super::advice::Proposal;
 use super::{MOST_SHOWN, UnfilledInputs};
-use crate::diagnostic::{Code, Diagnostic, ManifestFix, listing};
+use crate::diagnostic::{Code, Diagnostic, ManifestFix, abbreviate, listing};
 use crate::link::describe::{self, label_output};
-use crate::link::{InstanceId, Instances, Provider, Reason, Wire};
+use crate::link::{InstanceId, Instances, Provider, Reason, SignatureEntry, Wire};
 use crate::manifest::{Bind, Binding};
 use crate::module::InputName;
 
@@ -49,14 +49,25 @@ pub(super) fn ambiguous(unfilled: &UnfilledInputs, wires: &[Wire]) -> Diagnostic
     let mut error =
         unfilled.error(Code::AmbiguousInput, format!("{subject} could come from {titles}"));
     for wire in wires.iter().take(MOST_SHOWN) {
+        let as_type = match &wire.provider {
+            Provider::Output(output, name)
+                if !key.is_whole() && instances.output(*output).is_value() =>
+            {
+                format!(
+                    ", as `{}`",
+                    abbreviate(SignatureEntry::of_output(unfilled.link, *output, name).ty)
+                )
+            }
+            _ => String::new(),
+        };
         error = match &wire.provider {
             Provider::Output(output, name) if wire.place.is_none() => label_output(
                 instances,
                 error,
                 (*output, name),
-                format!("`{}` provides it", title(wire)),
+                format!("`{}` provides it{as_type}", title(wire)),
             ),
-            _ => error.at(wire.place, format!("bound to `{}` here", title(wire))),
+            _ => error.at(wire.place, format!("bound to `{}` here{as_type}", title(wire))),
         };
         let fix = choose(unfilled, wire).filter(|fix| !error.fixes.contains(fix));
         error = error.fix(fix);

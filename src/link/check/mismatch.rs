@@ -71,6 +71,7 @@ impl BadWire<'_> {
             error = label_output(instances, error, (*output, name), format!("this is {provided}"));
         }
         error.notes.extend(notes);
+        error.notes.extend(advice::as_text(instances, wire.place));
         let error = match wire.place {
             Some(place) => error.at(place, "wired here"),
             None => error.note(format!("it is wired by {}", wire.reason.describe())),

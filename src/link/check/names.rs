@@ -2,10 +2,11 @@
 
 use std::cell::LazyCell;
 
+use super::advice;
 use super::keys::{KeyChecker, bound_twice, tied_patterns};
 use crate::diagnostic::{Code, Diagnostic, Name, Place, limits};
 use crate::link::{Instances, Link, ModuleKind, Target, describe};
-use crate::manifest::{Bind, Binding, Located, TypeBinding, toml_key, toml_string};
+use crate::manifest::{Bind, Binding, Located, TypeBinding};
 use crate::package::PackageId;
 use crate::pattern;
 
@@ -81,15 +82,15 @@ fn binding_errors(instances: &Instances, author: PackageId, bind: &Bind) -> Vec<
             if instances.find(module).is_none() =>
         {
             // The commonest mistake: `greeting = "hello"` names a module.
-            let text =
-                output.as_ref().map_or(path.to_string(), |output| format!("{path}.{output}"));
-            let line =
-                format!("{} = {{ value = {} }}", toml_key(&bind.key.text), toml_string(&text));
-            let advice = format!("a bare string names a module; for text, write `{line}`");
+            let advice = advice::how_to_bind_text(bind, path, output.as_ref());
             vec![no_module(instances, module, *place).help(advice)]
         }
         (Binding::Module { place, .. }, _) => {
-            Vec::from_iter(target_error(instances, &target, *place))
+            let mut error = target_error(instances, &target, *place);
+            if let Some(error) = &mut error {
+                error.notes.extend(advice::as_text(instances, Some(bind.place)));
+            }
+            Vec::from_iter(error)
         }
         (_, Target::Type(bound)) => bound
             .named

@@ -277,10 +277,11 @@ impl UnfilledInputs<'_> {
         let code = if used.is_some() { Code::UnresolvedInput } else { Code::UnknownName };
         let title = used.as_ref().and_then(|used| input.strip_prefix(&format!("{used}.")));
         let title = title.filter(|_| output == member).unwrap_or(output);
-        let error = self
+        let mut error = self
             .error(code, format!("`{name}` has no output `{title}` to fill the input `{input}`"))
             .at(line, format!("wired to `{name}` here"))
             .note(format!("its outputs: {}", listing(outputs())));
+        error.notes.extend(advice::as_text(instances, line));
         let near = nearest(output, outputs());
         if let Some(fix) =
             near.and_then(|near| self.offer_output(instances.exported(module, near)?, near))
