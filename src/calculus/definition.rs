@@ -74,6 +74,16 @@ impl OpenDefinitions {
         Self::new(&arena, inputs.len(), &terms)
     }
 
+    /// The same definitions, but for those at these positions.
+    #[cfg(feature = "cli")]
+    pub fn replacing(&self, replacements: &[(usize, Term)]) -> Self {
+        let positions = 0..self.definitions().len();
+        let (variables, mut terms): (Vec<_>, Vec<_>) =
+            positions.map(|index| (self.variable(index), self.term(index))).unzip();
+        replacements.iter().for_each(|(index, term)| terms[*index] = term.clone());
+        Self::of_terms(&Vec::from_iter(self.input_variables()), &variables, &terms)
+    }
+
     /// One closed term.
     pub fn single(variable: &str, term: &Term) -> Self {
         Self::of_terms(&[], &[variable.into()], std::slice::from_ref(term))

@@ -30,5 +30,5 @@ mod term;
 pub(crate) use arena::{Arena, ArenaKind, ArenaTerm, Node, Symbol};
 pub(crate) use definition::OpenDefinitions;
 pub(crate) use grammar::{AnyTerm, Arm, Kind, Operation, Pattern, Rebinder, Unbinder};
-pub(crate) use lower::{Lowering, Resolution, Resolutions, lower_binding, lower_term};
+pub(crate) use lower::{Lowering, Passed, Resolution, Resolutions, lower_binding, lower_term};
 pub(crate) use term::Term;

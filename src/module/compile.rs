@@ -81,7 +81,10 @@ pub(crate) fn compile(
     if !has_errors(&errors) {
         let lints = checker.lints(&private_definitions(module));
         errors.extend(
-            unused_uses(file, module).into_iter().chain(lints).take(limits::ERRORS_PER_FILE),
+            unused_uses(file, module, declared, imports)
+                .into_iter()
+                .chain(lints)
+                .take(limits::ERRORS_PER_FILE),
         );
     }
     let outcome = checker.outcome;

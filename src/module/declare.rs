@@ -1,11 +1,12 @@
 //! A module's interface, from its declarations alone.
 
+use std::collections::BTreeSet;
 use std::collections::hash_map::Entry;
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::prelude::implied_uses;
-use super::values::{named_alone, open_code_uses};
+use super::prelude::{implied_uses, prelude_module_of};
+use super::values::{named_alone, note_tested_only, open_code_uses};
 use super::{Input, InputName, InputSort, Interface, Output, OutputSort, Use, UseForm};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Span, limits};
 use crate::syntax::is_variable;
@@ -41,11 +42,13 @@ pub(crate) fn declare(file: FileId, module: &Module) -> (Interface, Vec<Diagnost
         }
     }
     declarer.note_mentions(module);
+    note_tested_only(module, &mut declarer.uses);
     declarer.note_modules_as_values(module);
     declarer.check_signature(module);
+    let unknown_names = declarer.unknown_names(module);
     let Declarer { uses, types, inputs, outputs, errors, .. } = declarer;
     let (uses, inputs, outputs) = (uses.into(), inputs.into(), outputs.into());
-    (Interface { uses, types, inputs, outputs, needs: Default::default() }, errors)
+    (Interface { uses, types, inputs, outputs, needs: Default::default(), unknown_names }, errors)
 }
 
 /// The variable that an `import` or an `export` binds.
@@ -113,7 +116,8 @@ impl Declarer {
 
     /// Makes a `use` or a type known, so that any declaration can refer to it.
     fn predeclare(&mut self, declaration: &Declaration) {
-        if let DeclarationKind::Use { path, alias, exposing } = &declaration.kind {
+        if let DeclarationKind::Use { path, alias, exposing, with_constructors } = &declaration.kind
+        {
             let last_segment = path.name.rsplit('/').next().unwrap_or_default().into();
             let alias = alias.clone().unwrap_or(Ident { name: last_segment, span: path.span });
             let is_repeat = |other: &Use| other.alias == alias.name && other.module == path.name;
@@ -125,12 +129,10 @@ impl Declarer {
                 self.claim(if is_variable(&name.name) { "variable" } else { "exposed name" }, name);
             }
             self.uses.push(Use {
-                module: path.name.clone(),
-                span: path.span,
-                alias: alias.name,
                 exposing: exposing.clone(),
                 mentions: exposing.clone(),
-                form: UseForm::Members,
+                with_constructors: with_constructors.clone(),
+                ..Use::new(path.name.clone(), path.span, alias.name, UseForm::Members)
             });
         } else if let Some((name, params)) = type_head(declaration) {
             let index = self.types.len() as u32;
@@ -315,6 +317,24 @@ impl Declarer {
                     .help("define it, or make it an input with `import`"),
             );
         }
+    }
+
+    fn unknown_names(&self, module: &Module) -> Vec<Name> {
+        let is_known = |name: &Name| {
+            builtin(name).is_some()
+                || prelude_module_of(name).is_some()
+                || ["type", "constructor", "exposed name"]
+                    .iter()
+                    .any(|&namespace| self.claimed.contains_key(&(namespace, name.clone())))
+        };
+        let bare = module.tree.bare_names().map(|(name, _)| name);
+        let mut unknown: BTreeSet<_> =
+            bare.filter(|name| name.starts_with(char::is_uppercase) && !is_known(name)).collect();
+        if !unknown.is_empty() {
+            // In `Map.insert`, a module is meant.
+            module.tree.qualified.iter().for_each(|(prefix, _)| _ = unknown.remove(prefix));
+        }
+        unknown.into_iter().cloned().collect()
     }
 
     fn note_modules_as_values(&mut self, module: &Module) {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::constructors::expose_constructors;
 use super::declare::type_head;
 use super::{InputName, Interface};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name};
@@ -29,6 +30,18 @@ pub(crate) struct Imports {
     pub records: Vec<(Name, Vec<(Name, u32)>)>,
     /// For each `<<use m>>`, its alias and the `import`s that are not among its names.
     pub closed_names: Vec<(Name, Vec<Name>)>,
+    /// What each `Block(..)` brings.
+    pub exposed_constructors: Vec<ExposedConstructors>,
+    /// For each of the file's unknown names that a used module has, how to reach it.
+    pub advice_on_unknown: Vec<(Name, String)>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct ExposedConstructors {
+    /// The position of the `use`, and that of the type in its `with_constructors`.
+    pub position: (usize, usize),
+    /// The type's position in the table, or why it has no constructors to use.
+    pub datatype: Result<u32, String>,
 }
 
 /// Puts a module's own types and what it uses in one scope.
@@ -77,6 +90,10 @@ pub(super) fn scope(
                 .unqualified
                 .insert(mention.name.clone(), Member { is_excused: is_absent, ty, ..member });
         }
+    }
+    expose_constructors(&mut scope, file, declared, imports, errors);
+    for (name, advice) in &imports.advice_on_unknown {
+        scope.unqualified.entry(name.clone()).or_default().advice.get_or_insert(advice.clone());
     }
     for (alias, outputs) in &imports.records {
         scope.modules.entry(alias.clone()).or_default().outputs = Some(outputs.clone());

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{ForeignType, Needs};
 use crate::diagnostic::{Name, Span};
-use crate::syntax::tree::{Ident, OPEN_CODE};
+use crate::syntax::tree::{Ident, OPEN_CODE, OpenCodeName};
 use crate::types::{Head, Type, TypeDef};
 use crate::wasm::ExternType;
 
@@ -21,6 +21,9 @@ pub(crate) struct Interface {
     pub outputs: Arc<Vec<Output>>,
     /// For each definition, what it is certain to evaluate. Empty until the module is compiled.
     pub needs: Arc<Vec<Needs>>,
+    /// The bare types and constructors that the file neither declares nor lists in an `exposing`.
+    /// An error about one can then say which used module has it.
+    pub unknown_names: Vec<Name>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -31,6 +34,10 @@ pub(crate) struct Use {
     pub exposing: Vec<Ident>,
     /// Every name that the file writes after `alias.` or exposes, once each.
     pub mentions: Vec<Ident>,
+    /// Those of `exposing` that are written `Block(..)`.
+    pub with_constructors: Vec<Ident>,
+    /// Those of `mentions` that only tests write.
+    pub tested_only: Vec<Name>,
     pub form: UseForm,
 }
 
@@ -40,7 +47,7 @@ pub(crate) enum UseForm {
     Members,
     /// It also names the module alone, which may mean any of its outputs.
     Record,
-    /// `<<use m>>`. Its mentions are of [`OPEN_CODE`].
+    /// `<<use m>>`. Each of its mentions is an [`OpenCodeName`].
     OpenCode,
 }
 
@@ -119,17 +126,11 @@ impl InputName {
 
     /// Whether it is a `<<use m>>`.
     pub fn is_open_code(&self) -> bool {
-        Self::open_code(&self.member).is_some()
+        OpenCodeName::parse(&self.member).is_some()
     }
 
     pub fn is_whole(&self) -> bool {
         self.module.is_some() && self.member == EVERY_OUTPUT
-    }
-
-    /// If the member stands for a module's open code, the one output that is read of it, or `Some(None)` for all.
-    pub fn open_code(name: &str) -> Option<Option<&str>> {
-        let rest = name.strip_prefix(OPEN_CODE)?;
-        if rest.is_empty() { Some(None) } else { rest.strip_prefix('.').map(Some) }
     }
 
     /// Whether a binding under this key applies to `other`.
@@ -172,6 +173,14 @@ impl std::fmt::Display for InputName {
 /// The name of an input or an output, as a declaration writes it.
 pub(crate) fn spell_name(name: &str) -> String {
     crate::syntax::quote_name(name)
+}
+
+impl Use {
+    /// One that mentions nothing yet.
+    pub fn new(module: Name, span: Span, alias: Name, form: UseForm) -> Self {
+        let (exposing, mentions, with_constructors, tested_only) = Default::default();
+        Self { module, span, alias, exposing, mentions, with_constructors, tested_only, form }
+    }
 }
 
 impl Input {
@@ -241,11 +250,21 @@ impl Interface {
         fn names(idents: &[Ident]) -> Vec<&Name> {
             idents.iter().map(|ident| &ident.name).collect()
         }
-        Vec::from_iter(
-            self.uses
-                .iter()
-                .map(|used| (&used.alias, used.form, used.exposing.len(), names(&used.mentions))),
-        )
+        let uses = self.uses.iter().map(|used| {
+            let listed = (names(&used.mentions), names(&used.with_constructors), &used.tested_only);
+            (&used.alias, used.form, used.exposing.len(), listed)
+        });
+        (Vec::from_iter(uses), &self.unknown_names)
+    }
+
+    /// Whether a rebinder of the file may replace a `use` of another module. Its [`super::Imports`]
+    /// then depend on the [`Self::mentions`] of that module too.
+    pub fn may_replace_uses(&self) -> bool {
+        let opened = self.uses.iter().filter(|used| used.form == UseForm::OpenCode);
+        let mut requests = opened
+            .flat_map(|used| &used.mentions)
+            .flat_map(|mention| OpenCodeName::parse(&mention.name));
+        requests.any(|request| !request.rebinders.is_empty())
     }
 
     /// Rewrites the paths of used modules, from a package's own to the whole project's.

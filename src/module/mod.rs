@@ -6,6 +6,7 @@
 //! body ever waits for another, and modules may use each other in a cycle.
 
 mod compile;
+mod constructors;
 mod declare;
 mod encoding;
 mod foreign;
@@ -16,11 +17,12 @@ mod prelude;
 mod unused;
 mod values;
 
+pub(crate) use crate::syntax::tree::{OpenCodeName, UseRebinder};
 pub(crate) use compile::{DeclaredTest, Inferred, compile, examine};
 pub(crate) use declare::declare;
 pub(crate) use encoding::unbound_term;
 pub(crate) use foreign::{ForeignType, WHAT_CROSSES_FROM_WASM, wasm_interface};
-pub(crate) use imports::Imports;
+pub(crate) use imports::{ExposedConstructors, Imports};
 pub(crate) use interface::{
     Input, InputName, InputSort, Interface, Output, OutputSort, Use, UseForm, spell_name,
 };

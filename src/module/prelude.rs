@@ -42,12 +42,9 @@ pub(super) fn implied_uses(module: &Module) -> Vec<Use> {
         let ident = |&name: &&str| Ident { name: name.into(), span: mention(name).unwrap_or(span) };
         let exposing: Vec<_> = names.iter().filter(|name| is_wanted(name)).map(ident).collect();
         Some(Use {
-            module: path.into(),
-            span,
-            alias: path.into(),
             mentions: exposing.clone(),
             exposing,
-            form: UseForm::Members,
+            ..Use::new(path.into(), span, path.into(), UseForm::Members)
         })
     };
     PRELUDE.iter().filter_map(implied).collect()

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Use, UseForm};
 use crate::calculus::{Resolution, Resolutions, lower_binding, lower_term};
-use crate::diagnostic::Name;
+use crate::diagnostic::{Name, Span};
 use crate::syntax::tree::{DeclarationKind, ExprId, ExprKind, Ident, Module, Tree};
 
 /// Those of `aliases` that stand alone somewhere, with no variable of that name in scope.
@@ -56,18 +56,40 @@ pub(super) fn open_code_uses(tree: &Tree) -> impl Iterator<Item = Use> {
     for &id in &tree.opened {
         let ExprKind::OpenModule(opened) = &tree[id].kind else { continue };
         let (Ident { name: module, span }, name) = (opened.path.clone(), opened.member());
-        let first = Use {
-            module,
-            span,
-            alias: opened.alias(),
-            exposing: vec![],
-            mentions: vec![],
-            form: UseForm::OpenCode,
-        };
+        let first = Use::new(module, span, opened.alias(), UseForm::OpenCode);
         let mentions = &mut uses.entry(opened.alias()).or_insert(first).mentions;
         if mentions.iter().all(|mention: &Ident| mention.name != name) {
             mentions.push(Ident { name, span });
         }
     }
     uses.into_values()
+}
+
+/// Fills in [`Use::tested_only`]. A rebinder that replaces a `use` need not have those names.
+pub(super) fn note_tested_only(module: &Module, uses: &mut [Use]) {
+    let tests = module
+        .declarations
+        .iter()
+        .filter(|declaration| matches!(declaration.kind, DeclarationKind::Test { .. }));
+    let tests: Vec<Span> = tests.map(|test| test.span).collect();
+    if tests.is_empty() {
+        return;
+    }
+    let is_in_test = |span: Span| {
+        let next = tests.partition_point(|test| test.end <= span.start);
+        tests.get(next).is_some_and(|test| test.start <= span.start)
+    };
+    let qualified = module.tree.qualified.iter().filter(|(_, member)| !is_in_test(member.span));
+    let qualified: FxHashSet<_> = qualified.map(|(alias, member)| (alias, &member.name)).collect();
+    let bare = module.tree.bare_names().filter(|(_, span)| !is_in_test(*span));
+    let bare: FxHashSet<_> = bare.map(|(name, _)| name).collect();
+    for used in uses {
+        let is_in_code = |name: &Name| {
+            qualified.contains(&(&used.alias, name))
+                || (bare.contains(name)
+                    && used.exposing.iter().any(|exposed| exposed.name == *name))
+        };
+        let names = used.mentions.iter().map(|mention| &mention.name);
+        used.tested_only = names.filter(|name| !is_in_code(name)).cloned().collect();
+    }
 }

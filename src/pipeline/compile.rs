@@ -37,6 +37,8 @@ pub(crate) struct Compiled {
 
 struct Body {
     entry: Arc<BodyEntry>,
+    /// What runs in place of the entry's code, which the cache shares.
+    replaced_code: Option<Arc<OpenDefinitions>>,
     diagnostics: Vec<Diagnostic>,
     is_from_cache: bool,
 }
@@ -69,7 +71,7 @@ fn compile_file(
     };
     if let Some(CacheEntry { body: entry, .. }) = previous.filter(is_current) {
         let diagnostics = entry.warnings.iter().map(|warning| warning.in_file(unit.file)).collect();
-        return Body { entry, diagnostics, is_from_cache: true };
+        return Body { entry, diagnostics, replaced_code: None, is_from_cache: true };
     }
 
     let tree = tree.unwrap_or_else(|| parse_module(unit.file, &sources.get(unit.file).text).0);
@@ -99,7 +101,7 @@ fn compile_file(
             .map(StoredWarning::of)
             .collect(),
     };
-    Body { entry: Arc::new(entry), diagnostics, is_from_cache: false }
+    Body { entry: Arc::new(entry), diagnostics, replaced_code: None, is_from_cache: false }
 }
 
 /// Adds the files to the cache. A file with an error is left out, so that the next build reports
@@ -177,9 +179,18 @@ impl Compiled {
         )
     }
 
+    /// Puts closed terms in the place of some of a source file's definitions, by their positions.
+    #[cfg(feature = "cli")]
+    pub fn replace_definitions(&mut self, module: &str, terms: &[(usize, crate::calculus::Term)]) {
+        if let Some(unit) = self.units.iter().position(|unit| unit.name == module) {
+            let body = &mut self.bodies[unit];
+            body.replaced_code = Some(Arc::new(body.entry.code.replacing(terms)));
+        }
+    }
+
     pub fn code(&self, unit: UnitId) -> &Arc<OpenDefinitions> {
         match self.bodies.get(unit.0 as usize) {
-            Some(body) => &body.entry.code,
+            Some(body) => body.replaced_code.as_ref().unwrap_or(&body.entry.code),
             None => &self.stored_code[unit.0 as usize - self.bodies.len()],
         }
     }

@@ -118,6 +118,7 @@ fn declare_file(
                 source,
                 outline: hash_of(&interface.outline()),
                 mentions: hash_of(&interface.mentions()),
+                may_replace_uses: interface.may_replace_uses(),
                 uses: interface.uses.iter().map(|used| used.module.clone()).collect(),
             };
             (

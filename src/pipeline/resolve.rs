@@ -91,7 +91,11 @@ fn surroundings(Declared { workspace, units, .. }: &Declared) -> Hash {
         };
         (&module.name, module.package.0, module.role, content.map(serde_bytes::ByteBuf::from))
     });
-    let outlines = units.iter().map(|unit| (&unit.name, unit.is_partial, &unit.head.keys.outline));
+    let mentions_matter = units.iter().any(|unit| unit.head.keys.may_replace_uses);
+    let outlines = units.iter().map(|unit| {
+        let keys = &unit.head.keys;
+        (&unit.name, unit.is_partial, &keys.outline, mentions_matter.then_some(&keys.mentions))
+    });
     let wasm = workspace.wasm_files.iter().map(|file| {
         let interface = file
             .module

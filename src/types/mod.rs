@@ -15,6 +15,7 @@
 //! | [`hints`] | Advice for names that come from other languages |
 //! | [`mod@derivation`] | Prints a term's typing derivation |
 
+mod additions;
 mod coverage;
 mod derivation;
 mod fallible;
@@ -27,6 +28,7 @@ mod tests;
 mod ty;
 mod written;
 
+pub(crate) use additions::is_later_addition;
 pub(crate) use derivation::derivation;
 pub(crate) use fallible::Fallible;
 #[cfg(test)]

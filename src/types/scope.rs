@@ -20,6 +20,8 @@ pub(crate) struct Scope {
     /// The names that need no module prefix: the module's own types and constructors, and those
     /// listed after `exposing`.
     pub unqualified: FxHashMap<Name, Member>,
+    /// For each constructor that a `(..)` has put there, the path of its module.
+    pub modules_of_constructors: FxHashMap<Name, Name>,
     /// The used modules, by the alias that the source gives each.
     pub modules: FxHashMap<Name, UsedModule>,
     /// The entries of the table that are the standard `Option` and `Result`, with their constructors.

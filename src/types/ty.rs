@@ -8,6 +8,9 @@ use crate::calculus::print::print_type;
 use crate::diagnostic::{Name, Span, limits};
 use crate::syntax::tree::{Ident, Path, TypeExpr, TypeKind};
 
+/// The ohm sign. No label in a source has one, since normalization makes it an omega.
+const FIXED_VARIABLE_MARK: char = '\u{2126}';
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Type {
     /// Stands in for a type whose error has been reported. It is compatible with every type.
@@ -117,6 +120,35 @@ impl Type {
         Self::Apply(Head::Function, vec![param, result])
     }
 
+    /// A *fixed variable*, or skolem constant, is a type that equals only itself. If a module's value
+    /// works at that type, it works at every type. It is a record that no source can write.
+    pub fn fixed_variable(owner: &str, variable: &str) -> Self {
+        let label = Name::from(format!("{owner}{FIXED_VARIABLE_MARK}{variable}"));
+        Self::Apply(Head::Record([label].into()), vec![Self::Apply(Head::Tuple, vec![])])
+    }
+
+    /// The type of the value `owner`, with a fixed variable for each of its variables.
+    pub fn with_fixed_variables(&self, owner: &str) -> Self {
+        match self {
+            Self::Variable(name) => Self::fixed_variable(owner, name),
+            Self::Apply(head, arguments) => {
+                let arguments =
+                    arguments.iter().map(|argument| argument.with_fixed_variables(owner));
+                Self::Apply(head.clone(), arguments.collect())
+            }
+            Self::Unknown => Self::Unknown,
+        }
+    }
+
+    pub fn has_fixed_variables(&self) -> bool {
+        self.parts().any(|part| part.as_fixed_variable().is_some())
+    }
+
+    fn as_fixed_variable(&self) -> Option<&str> {
+        let Head::Record(labels) = self.head()? else { return None };
+        Some(labels.first()?.split_once(FIXED_VARIABLE_MARK)?.1)
+    }
+
     pub fn head(&self) -> Option<&Head> {
         if let Self::Apply(head, _) = self { Some(head) } else { None }
     }
@@ -208,6 +240,7 @@ impl Type {
             TypeKind::Named(Box::new(Path { module: None, name: ident(name) }), parts)
         };
         let kind = match self {
+            _ if let Some(name) = self.as_fixed_variable() => TypeKind::Variable(name.into()),
             Self::Unknown => TypeKind::Variable("_".into()),
             Self::Variable(name) => TypeKind::Variable(name.clone()),
             Self::Apply(Head::Tuple, _) => TypeKind::Tuple(parts),

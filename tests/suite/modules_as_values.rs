@@ -218,3 +218,17 @@ fn an_edit_to_open_code_is_seen_through_the_cache() {
         assert_eq!(project.run(&["run"]).value(), format!("{expected:?}"));
     }
 }
+
+#[test]
+fn a_passed_module_follows_an_edit_to_a_body_of_the_opened_one() {
+    let modules = [
+        ("store", "export a : Int  export b : Int"),
+        ("real", "export a : Int = 1  export b : Int = 2"),
+        ("site", "use store  export run : Int = store.a"),
+        ("main", "use real  export main : Int = <<use site>>[store => real].run"),
+    ];
+    let project = Project::new("", &modules);
+    assert_eq!(project.run(&["run"]).value(), "1");
+    project.write("src/site.bind", "use store  export run : Int = store.b");
+    assert_eq!(project.run(&["run"]).value(), "2");
+}

@@ -4,6 +4,7 @@
 
 mod blocks;
 mod patterns;
+mod rebinders;
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -11,7 +12,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::grammar::Annotation;
-use super::{Arena, ArenaKind, ArenaTerm, Kind, Operation, Rebinder, Symbol, Term, Unbinder};
+use super::{Arena, ArenaKind, ArenaTerm, Kind, Operation, Symbol, Term, Unbinder};
 use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, Span};
 use crate::stack;
@@ -38,6 +39,15 @@ pub(crate) enum Resolution {
     Fields(Vec<Name>),
 }
 
+/// The value of a rebinder that replaces a `use`, and the names of the open code that it fills.
+#[derive(Clone, Debug)]
+pub(crate) enum Passed {
+    /// Each name, with the variable of the module's output.
+    Module(Vec<(Name, Name)>),
+    /// Each name, with the label of the record's field.
+    Record(Vec<(Name, Name)>),
+}
+
 #[derive(Default)]
 pub(crate) struct Resolutions {
     pub of_expressions: FxHashMap<ExprId, Resolution>,
@@ -46,6 +56,8 @@ pub(crate) struct Resolutions {
     pub as_keywords: FxHashSet<Span>,
     /// Each expression after a `<-?` that is a `Result`, and not an action that gives one.
     pub plain_results: FxHashSet<ExprId>,
+    /// By the rebinder's value.
+    pub use_rebinders: FxHashMap<ExprId, Passed>,
 }
 
 pub(crate) struct Lowering<'a> {
@@ -287,60 +299,6 @@ impl<'a> Lowering<'a> {
         Kind::Operate(operation, vec![left, right])
     }
 
-    fn rebinders(&self, rebinders: &[tree::WrittenRebinder]) -> Vec<Rebinder<ArenaTerm<'a>>> {
-        let mut lowered = Vec::with_capacity(rebinders.len());
-        for written in rebinders {
-            let (id, span) = (written.value, self.tree[written.value].span);
-            let spread = |name: &Name, value| Rebinder { name: name.clone(), ty: None, value };
-            match (&self.tree[id].kind, self.resolutions.of_expressions.get(&id)) {
-                (ExprKind::Spread(_), Some(Resolution::Outputs(outputs))) => {
-                    lowered.extend(
-                        outputs
-                            .iter()
-                            .map(|(name, variable)| spread(name, self.variable(variable, span))),
-                    );
-                }
-                (_, Some(Resolution::Fields(labels))) => {
-                    lowered.extend(labels.iter().map(|label| {
-                        let record = vec![self.variable(&spread_variable(id), span)];
-                        spread(
-                            label,
-                            self.add(Kind::Operate(Operation::Field(label.clone()), record), span),
-                        )
-                    }))
-                }
-                _ => lowered.push(Rebinder {
-                    name: written.name.name.clone(),
-                    ty: self.annotation(written.ty.as_ref()),
-                    value: self.expr(id),
-                }),
-            }
-        }
-        lowered
-    }
-
-    /// Wraps `body` in a `let rec` of the records that the rebinders spread. Each record is then
-    /// evaluated at most once, when one of its fields is first needed.
-    fn with_spreads(
-        &self,
-        rebinders: &[tree::WrittenRebinder],
-        body: ArenaKind<'a>,
-        span: Span,
-    ) -> ArenaKind<'a> {
-        let records = rebinders.iter().filter(|rebinder| {
-            matches!(
-                self.resolutions.of_expressions.get(&rebinder.value),
-                Some(Resolution::Fields(_))
-            )
-        });
-        let bindings: Vec<_> = records
-            .map(|rebinder| {
-                (self.symbol(&spread_variable(rebinder.value)), self.expr(rebinder.value))
-            })
-            .collect();
-        if bindings.is_empty() { body } else { Kind::LetRec(bindings, self.add(body, span)) }
-    }
-
     fn local(&self, definition: &Let, body: ArenaTerm<'a>) -> ArenaKind<'a> {
         let named = |binding: &LetBinding| (self.symbol(&binding.name.name), self.binding(binding));
         match definition {
@@ -438,8 +396,4 @@ fn by_label<'f, T, U>(
     sorted.sort_by_key(|(label, _)| &label.name);
     sorted.dedup_by_key(|(label, _)| label.name.clone());
     sorted.into_iter().map(|(label, value)| (label.name.clone(), lower(value))).unzip()
-}
-
-fn spread_variable(spread: ExprId) -> Name {
-    format!("spread#{}", spread.0).into()
 }

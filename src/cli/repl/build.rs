@@ -1,6 +1,8 @@
 //! An entry's scratch module once it is compiled and linked: its diagnostics, its types and its
 //! term.
 
+use std::sync::Arc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::entry::Entry;
@@ -11,7 +13,7 @@ use crate::diagnostic::{Code, Diagnostic, FileId, Label, Name, Sources, Span};
 use crate::link::{Goal, PartId};
 use crate::module::examine;
 use crate::pipeline::back_ends::extract;
-use crate::pipeline::{self, Linked, Planned};
+use crate::pipeline::{self, Linked, Planned, Progress};
 use crate::runtime::Running;
 use crate::store::cache::Cache;
 use crate::syntax::parse_module;
@@ -40,7 +42,11 @@ impl EntryBuild {
         scratch: ScratchModule,
     ) -> Option<Self> {
         let name = workspace.add_text(MODULE, TITLE, &scratch.text);
-        let linked = pipeline::compile_and_link(workspace, cache);
+        let mut compiled = pipeline::compile(workspace, cache, &Progress::default());
+        if !scratch.results.is_empty() {
+            Arc::get_mut(&mut compiled)?.replace_definitions(&name, &scratch.results);
+        }
+        let linked = pipeline::link(&compiled);
         let instance = linked.link.instances.find(&name)?;
         let part = linked.link.instances.parts_of(instance).next()?;
         let file = linked.link.instances.unit(part).file?;

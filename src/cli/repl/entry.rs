@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 use std::rc::Rc;
 
+use super::statement::{Performance, read_statement};
 use crate::calculus::{Resolutions, lower_term};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Span, furthest};
 use crate::syntax::tree::{
@@ -29,7 +30,7 @@ impl Excerpt {
         &self.entry.text[self.range.clone()]
     }
 
-    fn part(&self, span: Span) -> Self {
+    pub fn part(&self, span: Span) -> Self {
         let range = self.range.start + span.start as usize..self.range.start + span.end as usize;
         Self { entry: self.entry.clone(), range }
     }
@@ -70,12 +71,14 @@ pub(super) enum PhraseKind {
         path: Name,
         alias: Name,
         exposing: Vec<Name>,
+        with_constructors: Vec<Name>,
     },
+    Perform(Performance),
 }
 
-type Read<T> = Result<T, Vec<Diagnostic>>;
+pub(super) type Read<T> = Result<T, Vec<Diagnostic>>;
 
-/// Parses an entry as an expression, a `let`, or declarations. If it is none of those, returns the
+/// Parses an entry as an expression, a `let`, a statement, or declarations. If it is none of those, returns the
 /// errors of the parse that got furthest.
 pub(super) fn read(file: FileId, whole: &Excerpt) -> Read<Vec<Phrase>> {
     let as_term = match read_expression(file, whole) {
@@ -84,6 +87,9 @@ pub(super) fn read(file: FileId, whole: &Excerpt) -> Read<Vec<Phrase>> {
     };
     if let Some(definition) = read_let(whole) {
         return Ok(vec![definition]);
+    }
+    if let Some(statement) = read_statement(whole, &as_term) {
+        return statement.map(|phrase| vec![phrase]);
     }
     let (module, as_module) = parse_module(file, whole.text());
     if !as_module.is_empty() {
@@ -157,12 +163,16 @@ fn read_declaration(
     };
     let declares: Vec<_> = match &declaration.kind {
         DeclarationKind::Let { .. } => return read_let(&excerpt).ok_or_else(refusal),
-        DeclarationKind::Use { path, alias, exposing } => {
+        DeclarationKind::Use { path, alias, exposing, with_constructors } => {
             let last = path.name.rsplit('/').next().unwrap_or_default();
             let kind = PhraseKind::Use {
                 path: path.name.clone(),
                 alias: alias.as_ref().map_or(last.into(), |alias| alias.name.clone()),
                 exposing: exposing.iter().map(|ident| ident.name.clone()).collect(),
+                with_constructors: with_constructors
+                    .iter()
+                    .map(|ident| ident.name.clone())
+                    .collect(),
             };
             return Ok(Phrase { excerpt, kind, mentions: BTreeSet::new() });
         }
@@ -181,7 +191,11 @@ fn read_declaration(
 
 /// The names that a phrase may refer to. The variables are exactly its free ones. Of the other
 /// kinds there may be too many, which does no harm.
-fn mentions(excerpt: &Excerpt, tree: &Tree, root: Option<ExprId>) -> BTreeSet<ScopedName> {
+pub(super) fn mentions(
+    excerpt: &Excerpt,
+    tree: &Tree,
+    root: Option<ExprId>,
+) -> BTreeSet<ScopedName> {
     let free = root.map(|root| lower_term(tree, &Resolutions::default(), root).free_variables());
     let variables = free.into_iter().flatten();
     let variables =

@@ -6,6 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::entry::{Namespace, Phrase, PhraseKind, ScopedName};
+use super::statement::Performance;
 use crate::diagnostic::Name;
 use crate::package::{Layout, PackageId};
 use crate::syntax::{is_variable, quote_name};
@@ -32,6 +33,8 @@ pub(super) enum Item {
 pub(super) struct Memory {
     pub items: Vec<Item>,
     in_scope: BTreeMap<ScopedName, ItemId>,
+    /// The latest `use` that exposes a type of each name with `(..)`.
+    with_constructors: BTreeMap<Name, ItemId>,
 }
 
 impl Memory {
@@ -44,6 +47,10 @@ impl Memory {
             if item.is_none() && *space == Namespace::Module {
                 item = implied_module(name, layout).map(|path| self.use_item(&path, name, None));
             }
+            // Only the compiler knows which constructors those bring.
+            if item.is_none() && *space == Namespace::Constructor {
+                needs.extend(self.with_constructors.values().map(|&item| (key.clone(), item)));
+            }
             needs.extend(item.map(|item| (key.clone(), item)));
         }
         ResolvedPhrase { phrase, needs }
@@ -54,10 +61,11 @@ impl Memory {
         let next = self.items.len();
         match &resolved.phrase.kind {
             PhraseKind::Expression => return,
-            PhraseKind::Use { path, alias, exposing } => {
-                return self.keep_use(path, alias, exposing);
+            PhraseKind::Use { path, alias, exposing, with_constructors } => {
+                return self.keep_use(path, alias, exposing, with_constructors);
             }
-            PhraseKind::Let { variables, .. } => {
+            PhraseKind::Let { variables, .. }
+            | PhraseKind::Perform(Performance { variables, .. }) => {
                 self.in_scope.extend(
                     variables.iter().map(|name| ((Namespace::Variable, name.clone()), next)),
                 );
@@ -69,11 +77,21 @@ impl Memory {
         self.items.push(Item::Typed(resolved));
     }
 
-    fn keep_use(&mut self, path: &Name, alias: &Name, exposing: &[Name]) {
+    fn keep_use(
+        &mut self,
+        path: &Name,
+        alias: &Name,
+        exposing: &[Name],
+        with_constructors: &[Name],
+    ) {
         let item = self.use_item(path, alias, None);
         self.in_scope.insert((Namespace::Module, alias.clone()), item);
         for name in exposing {
-            let item = self.use_item(path, alias, Some(name));
+            let suffix = if with_constructors.contains(name) { "(..)" } else { "" };
+            let item = self.use_item(path, alias, Some(&(quote_name(name) + suffix)));
+            if !suffix.is_empty() {
+                self.with_constructors.insert(name.clone(), item);
+            }
             let spaces: &[_] = if is_variable(name) {
                 &[Namespace::Variable]
             } else {
@@ -84,10 +102,10 @@ impl Memory {
     }
 
     /// The same `use` is always the same item, since a module may expose a name only once.
-    fn use_item(&mut self, path: &Name, alias: &Name, exposed: Option<&Name>) -> ItemId {
+    fn use_item(&mut self, path: &Name, alias: &Name, exposed: Option<&str>) -> ItemId {
         let mut wanted = format!("use {path}");
         wanted.extend((path.rsplit('/').next() != Some(alias)).then(|| format!(" as {alias}")));
-        wanted.extend(exposed.map(|name| format!(" exposing ({})", quote_name(name))));
+        wanted.extend(exposed.map(|name| format!(" exposing ({name})")));
         let is_wanted =
             |item: &Item| matches!(item, Item::Use { declaration, .. } if *declaration == wanted);
         self.items.iter().position(is_wanted).unwrap_or_else(|| {

@@ -15,6 +15,7 @@ mod input;
 mod memory;
 mod scratch;
 mod state;
+mod statement;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -33,6 +34,7 @@ const COMMANDS: [&str; 7] = [":type", ":trace", ":doc", ":interface", ":reload",
 
 const HELP: &str = "\
 EXPRESSION          evaluate it, and perform it if it is an action
+NAME <- ACTION      perform it once, and keep its result; `<-?` keeps what an `Ok` holds
 let, type, alias    declare something for the entries that follow
 use MODULE          name a module; `list.map` and the project's modules need no `use`
 :type EXPRESSION    show its type

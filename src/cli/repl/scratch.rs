@@ -13,6 +13,8 @@ use std::rc::Rc;
 
 use super::entry::{Excerpt, Namespace, PhraseKind};
 use super::memory::{Item, ItemId, Memory, ResolvedPhrase};
+use super::statement::Performance;
+use crate::calculus::Term;
 use crate::diagnostic::{Name, Span};
 
 /// The variable of an expression, and of a `let` whose pattern binds none.
@@ -23,6 +25,10 @@ pub(super) struct ScratchModule {
     pub text: String,
     /// In the order of the module's definitions.
     pub definitions: Vec<ScratchDefinition>,
+    /// If the entry is `p <- action`, the position of the action's definition.
+    pub action: Option<usize>,
+    /// The results of earlier actions, each with the position of the definition that it replaces.
+    pub results: Vec<(usize, Term)>,
     /// Where in the text each excerpt starts.
     excerpts: Vec<(usize, Excerpt)>,
 }
@@ -55,6 +61,7 @@ impl ScratchModule {
         let excerpt = &resolved.phrase.excerpt;
         match &resolved.phrase.kind {
             PhraseKind::Type { .. } | PhraseKind::Use { .. } => self.copy(excerpt, 0),
+            PhraseKind::Perform(performance) => self.performance(memory, resolved, id, performance),
             PhraseKind::Expression => {
                 self.begin_definition(memory, resolved, id, RESULT);
                 self.copy(excerpt, 0);
@@ -72,6 +79,44 @@ impl ScratchModule {
                     self.text += &format!("in {variable}\n");
                 }
             }
+        }
+    }
+
+    /// Defines the action, a stand-in of the right type for its result, and the pattern's variables.
+    fn performance(
+        &mut self,
+        memory: &Memory,
+        resolved: &ResolvedPhrase,
+        id: ItemId,
+        performance: &Performance,
+    ) {
+        let (first, ty) =
+            (self.definitions.len(), if performance.takes_ok { "Io (Result e a)" } else { "Io a" });
+        self.begin_definition(memory, resolved, id, "action'");
+        self.text += &format!("let as'action (it : {ty}) : {ty} = it in as'action (\n");
+        self.copy(&performance.action, 0);
+        self.text += ")\n";
+        self.begin_definition(memory, resolved, id, "result'");
+        self.text += &format!(
+            "let result (_ : {ty}) : a = error in result {}\n",
+            unique_name("action'", id)
+        );
+        for definition in &mut self.definitions[first..] {
+            (definition.is_new, definition.fetches) = (false, 0);
+        }
+        match &performance.result {
+            Some(result) => self.results.push((first + 1, result.clone())),
+            None => self.action = Some(first),
+        }
+        let variables =
+            performance.variables.iter().map(|variable| (variable.as_str(), variable.as_str()));
+        for (variable, value) in
+            variables.chain(performance.variables.is_empty().then_some((RESULT, "()")))
+        {
+            self.begin_definition(memory, resolved, id, variable);
+            self.text += "let (\n";
+            self.copy(&performance.pattern, 0);
+            self.text += &format!(") = {} in {value}\n", unique_name("result'", id));
         }
     }
 

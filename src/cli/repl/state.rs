@@ -7,6 +7,7 @@ use super::build::EntryBuild;
 use super::entry::{self, Entry, Excerpt, Namespace, Phrase, PhraseKind};
 use super::memory::{Memory, ResolvedPhrase};
 use super::scratch::ScratchModule;
+use super::statement::{Performance, term_of_result};
 use crate::calculus::print::print;
 use crate::calculus::reduce::Reducer;
 use crate::cli::eval::TRACE_STEPS;
@@ -14,7 +15,7 @@ use crate::cli::interface;
 use crate::cli::options::LimitFlags;
 use crate::cli::session::{Exit, FAILED, Outcome, REJECTED, Session};
 use crate::data::Fault;
-use crate::data::{Store, View, show};
+use crate::data::{Shape, Store, View, show};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Sources, count, has_errors, nearest};
 use crate::host::{Host, Stop};
 use crate::pipeline::{self, Linked};
@@ -98,9 +99,9 @@ impl<'a> ReplState<'a> {
     /// Evaluates an expression, or takes declarations in turn up to the first that fails.
     pub fn enter(&mut self, text: &str) -> Outcome<Next> {
         for phrase in self.read(text, entry::read)? {
-            let (resolved, build) = self.compile(phrase)?;
-            let kind = &resolved.phrase.kind;
-            match self.evaluate(&build, matches!(kind, PhraseKind::Expression)) {
+            let (mut resolved, build) = self.compile(phrase)?;
+            let kind = &mut resolved.phrase.kind;
+            match self.evaluate(&build, kind) {
                 Ok(Some(result)) => self.session.print(&result)?,
                 Ok(None) => {}
                 Err(Interruption::Exit(status)) => return Ok(Next::Quit(Err(Exit(status)))),
@@ -108,9 +109,14 @@ impl<'a> ReplState<'a> {
                     return self.report(&build, vec![*error]).and(Err(FAILED));
                 }
             }
-            if self.is_terminal
-                && matches!(kind, PhraseKind::Let { variables, .. } if !variables.is_empty())
-            {
+            let variables = match kind {
+                // The action gave an `Err`, which has been printed.
+                PhraseKind::Perform(Performance { result: None, .. }) => continue,
+                PhraseKind::Let { variables, .. }
+                | PhraseKind::Perform(Performance { variables, .. }) => &variables[..],
+                _ => &[],
+            };
+            if self.is_terminal && !variables.is_empty() {
                 build
                     .types()
                     .iter()
@@ -211,18 +217,47 @@ impl<'a> ReplState<'a> {
     fn evaluate(
         &mut self,
         build: &EntryBuild,
-        is_expression: bool,
+        kind: &mut PhraseKind,
     ) -> Result<Option<String>, Interruption> {
         let interrupt = Some(self.host.interrupt.0.clone());
         let machine = Machine::new(Settings { interrupt, ..self.limits.settings() });
         let mut program = Running::of_plan(&build.linked, &build.planned, machine)
             .map_err(Interruption::Failed)?;
-        self.run(build, &mut program, is_expression).map_err(|stop| match stop {
+        let outcome = match kind {
+            PhraseKind::Perform(performance) => {
+                self.perform_and_keep(build, &mut program, performance)
+            }
+            other => self.run(build, &mut program, matches!(other, PhraseKind::Expression)),
+        };
+        outcome.map_err(|stop| match stop {
             Stop::Exit(status) => Interruption::Exit(status),
             Stop::Failed(failure) => {
                 Interruption::Failed(Box::new(build.explain(&program, failure)))
             }
         })
+    }
+
+    /// Stores the action's result in `performance`. After `<-?`, an `Err` is given as text instead.
+    fn perform_and_keep(
+        &mut self,
+        build: &EntryBuild,
+        program: &mut Running,
+        performance: &mut Performance,
+    ) -> Result<Option<String>, Stop> {
+        let slot = build.scratch.action.and_then(|index| program.slot(build.part, index as u32));
+        program
+            .machine
+            .push_slot(slot.ok_or(Fault::Stuck("the action is not linked".to_owned()))?)?;
+        let performed = program.perform(&mut self.host, Some(&build.linked.compiled));
+        performed.and(self.host.console.flush())?;
+        let machine = &program.machine;
+        let result = match machine.view(machine.top()) {
+            _ if !performance.takes_ok => machine.top(),
+            View::Data(Shape::Variant(name), [value]) if name == "Ok" => value,
+            _ => return Ok(Some(show(machine, machine.top())?)),
+        };
+        performance.result = Some(term_of_result(machine, result)?);
+        Ok(None)
     }
 
     fn run(

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 use indexmap::map::Entry;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::MOST_STEPS_SHOWN;
 use super::advice::{self, Proposal};
@@ -17,9 +17,11 @@ use crate::link::describe::{label_input, quoted_provider};
 use crate::link::effects::{self, ImpliedEffect};
 use crate::link::{InputId, Instances, Link, OutputId, PartId, Plan, Provider, Reason, Wire};
 use crate::manifest::{Located, toml_string};
-use crate::module::InputName;
+use crate::module::OpenCodeName;
+use crate::module::{InputName, InputSort};
 use crate::package::PackageId;
 use crate::pattern;
+use crate::types::Head;
 
 /// A part, and the input whose wire led to it. That is `None` for a part where the search starts.
 type Visit = (PartId, Option<InputId>);
@@ -38,7 +40,10 @@ struct DenyRule<'a> {
 
 pub(super) fn violations(link: &Link, plan: &Plan) -> Vec<Diagnostic> {
     let (instances, mut errors) = (&link.instances, Vec::new());
-    for rule in dependency_rules(instances, plan).into_iter().chain(module_rules(instances, plan)) {
+    for mut rule in
+        dependency_rules(instances, plan).into_iter().chain(module_rules(instances, plan))
+    {
+        add_passed_modules(instances, plan, &mut rule.starts);
         let (subject, reached) = (&rule.subject, &search(instances, plan, &rule.starts));
         for entry in rule.denied {
             let name = instances.layout().full_name(rule.author, &entry.text);
@@ -84,6 +89,44 @@ fn module_rules<'a>(instances: &'a Instances, plan: &Plan) -> impl Iterator<Item
         }
     }
     rules.into_values()
+}
+
+/// In `<<use site>>[store => disk]`, `site` reaches `disk` as surely as by a redirect. So a search that
+/// starts in `site` also starts where the passed values come from. Any other search can only come to
+/// that code through the module that passes them, and follows that module's wires anyway.
+fn add_passed_modules(instances: &Instances, plan: &Plan, starts: &mut Vec<Visit>) {
+    let (mut next, mut followed) = (0, FxHashSet::default());
+    let mut receivers: Vec<PartId> = starts.iter().map(|&(part, _)| part).collect();
+    receivers.retain(|&part| instances.part(part).is_enclosed);
+    while let Some(&receiver) = receivers.get(next) {
+        next += 1;
+        for (code, wire) in plan.special_wires() {
+            let Provider::Code(open) = &wire.provider else { continue };
+            if !open.parts(instances).any(|part| part == receiver) || !followed.insert(code) {
+                continue;
+            }
+            for (input, wire) in
+                plan.wires_of(code.part).filter(|&(input, _)| is_passed(instances, input, code))
+            {
+                starts.extend(wire.parts(instances, input).map(|part| (part, Some(input))));
+                // It passes on what it was passed itself.
+                receivers.extend(instances.port(input).is_left_to_caller().then_some(input.part));
+            }
+        }
+    }
+}
+
+/// Whether a part passes its `input` to its `<<use m>>`, which is the input `code`.
+fn is_passed(instances: &Instances, input: InputId, code: InputId) -> bool {
+    let (name, code) = (&instances.input(input).name, instances.input(code));
+    let InputSort::Value(ty) = &code.sort else { return false };
+    let Some(Head::Code(needed)) = ty.head() else { return false };
+    let rebinders = OpenCodeName::parse(&code.name.member).unwrap_or_default().rebinders;
+    rebinders.iter().any(|rebinder| {
+        name.module.is_some()
+            && rebinder.module == name.module
+            && needed.contains(&rebinder.value_name(&name.member))
+    })
 }
 
 /// Breadth first, so that an error shows a shortest chain.
@@ -213,7 +256,10 @@ impl EntryCheck<'_> {
         {
             let (module, provider) =
                 (instances.module_of(input.part), quoted_provider(instances, &wire.provider));
+            let is_only_passed = !self.reached.contains_key(&input.part)
+                && instances.inputs_of(input.part).any(|code| is_passed(instances, input, code));
             lines.push(match wire.reason {
+                _ if is_only_passed => format!("`{module}` passes {provider} to it, in a rebinder"),
                 Reason::Use => format!("`{module}` uses {provider}"),
                 _ => format!("`{module}` takes `{}` from {provider}", instances.input_title(input)),
             });

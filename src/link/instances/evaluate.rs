@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::definitions::{self, Definitions, Entry};
 use super::entry_order::{NormalForm, reorderings};
 use super::operators::Builder;
-use super::{Instance, Mixin, Reason, open_code};
+use super::{Instance, Mixin, Reason, ReplacedUse, open_code};
 use crate::diagnostic::{Code, Diagnostic, Name, abbreviate, limits};
 use crate::link::{Library, SourceShape};
 use crate::manifest::{Located, ModuleExpr, Operators};
@@ -274,14 +274,23 @@ impl<'a> Evaluator<'a> {
     /// What each `<<use m>>` means: the copy that its package would get, left open.
     fn open_code_instances(&mut self) -> Vec<Instance> {
         let (library, mut instances) = (self.library, BTreeMap::new());
-        for (module, asker) in open_code::requests(library, self.finished.values()) {
+        for open_code::Request { module, asker, aliases } in
+            open_code::requests(library, self.finished.values())
+        {
             let Some(home) = self.definitions.get(&module).map(|it| it.package) else { continue };
             let maker = open_code::maker_of(library, home, asker);
-            let name = open_code::instance_name(library, &module, maker);
+            let replaced =
+                ReplacedUse::all(library, &self.finished[&Variant::shared(&module)], &aliases);
+            let name = open_code::instance_name(library, &module, maker, &replaced);
             instances.entry(name.clone()).or_insert_with(|| {
                 let variant = self.evaluate_for(maker, module.clone(), &[]);
                 let copy = self.finished[&variant].copy_for(home, maker, &library.hierarchy);
-                let instance = new_instance(name, maker, Role::Auxiliary, open_code::enclose(copy));
+                let instance = new_instance(
+                    name,
+                    maker,
+                    Role::Auxiliary,
+                    open_code::enclose(library, copy, &replaced),
+                );
                 Instance { opens: Some(module), ..instance }
             });
         }

@@ -14,6 +14,7 @@ mod mixin;
 mod open_code;
 mod operators;
 mod port;
+mod replaced_uses;
 mod stub_patterns;
 mod target;
 
@@ -28,6 +29,7 @@ pub(super) use mixin::{RenamedVirtual, Replacement};
 pub(crate) use open_code::{Enclosure, OpenModule};
 pub(super) use operators::not_a_module_binding;
 pub(crate) use port::{AppliedBinding, Port, Reason};
+pub(in crate::link) use replaced_uses::ReplacedUse;
 pub(crate) use target::{BoundType, Target};
 
 use super::{HostName, Library, ModuleKind, Unit};

@@ -3,6 +3,8 @@
 //! The linker makes one more instance of `m` for each package that asks. Its open `import`s are left
 //! to whoever rebinds it, and its other inputs are wired and checked like any, so every tool sees them.
 //! Its parts are *enclosed*: they get no slots of their own, and a back end wraps them into one term.
+//!
+//! Each set of `use`s that rebinders replace gets an instance of its own: see [`super::replaced_uses`].
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -10,11 +12,12 @@ use std::sync::Arc;
 
 use super::{
     AppliedBinding, InputId, InstanceId, Instances, Mixin, OutputId, OutputRef, PartId, Reason,
-    Target,
+    ReplacedUse, Target,
 };
 use crate::diagnostic::Name;
 use crate::link::Library;
-use crate::module::{InputName, InputSort, OutputSort, UseForm};
+use crate::module::OpenCodeName;
+use crate::module::{InputSort, OutputSort, UseForm};
 use crate::package::PackageId;
 
 /// Some parts of one mixin, and the outputs that they give.
@@ -37,10 +40,12 @@ impl OpenModule {
         instances: &Instances,
         module: InstanceId,
         asker: PackageId,
+        request: &OpenCodeName,
     ) -> Option<Self> {
         let (library, module) = (&instances.library, instances.get(module));
         let maker = maker_of(library, module.package, asker);
-        let instance = instances.find(&instance_name(library, &module.name, maker))?;
+        let replaced = ReplacedUse::all(library, &module.mixin, &request.aliases());
+        let instance = instances.find(&instance_name(library, &module.name, maker, &replaced))?;
         let mixin = &instances.get(instance).mixin;
         let outputs = mixin.outputs.iter().map(|(name, export)| (name.clone(), export.output));
         let enclosure =
@@ -98,16 +103,28 @@ pub(super) fn maker_of(library: &Library, home: PackageId, asker: PackageId) -> 
     if can_name_it { asker } else { home }
 }
 
-pub(super) fn instance_name(library: &Library, module: &str, maker: PackageId) -> Name {
-    format!("{}<<use {module}>>", library.layout.package(maker).prefix).into()
+pub(super) fn instance_name(
+    library: &Library,
+    module: &str,
+    maker: PackageId,
+    replaced: &[ReplacedUse],
+) -> Name {
+    let name = format!("{}<<use {module}>>", library.layout.package(maker).prefix);
+    let aliases: BTreeSet<&str> = replaced.iter().map(|used| used.alias.as_str()).collect();
+    match aliases.is_empty() {
+        true => name.into(),
+        false => format!("{name}[{}]", Vec::from_iter(aliases).join(", ")).into(),
+    }
 }
 
-/// Leaves to the caller each `import` that neither a binding nor one of the mixin's outputs fills.
-pub(super) fn enclose(mut mixin: Mixin) -> Mixin {
+/// Leaves to the caller each `import` that neither a binding nor one of the mixin's outputs fills,
+/// and each input from a replaced `use`.
+pub(super) fn enclose(library: &Library, mut mixin: Mixin, replaced: &[ReplacedUse]) -> Mixin {
     let caller =
         Arc::new(AppliedBinding::new(Target::Caller, Reason::Caller, PackageId::ROOT, None));
     for part in &mut mixin.parts {
         part.is_enclosed = true;
+        replaced.iter().for_each(|used| used.leave_to_caller(library, part, &caller));
         for port in part.ports.iter_mut().filter(|port| port.is_open() && port.name.is_plain()) {
             if !mixin.outputs.contains_key(&port.name.member) {
                 port.bindings.push(caller.clone());
@@ -117,30 +134,44 @@ pub(super) fn enclose(mut mixin: Mixin) -> Mixin {
     mixin
 }
 
-/// Each module that is needed as open code, with the package that asks for it: those that a file
-/// writes `<<use m>>` of, and any that a manifest puts in their place.
+/// A module that is needed as open code.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Request {
+    pub module: Name,
+    pub asker: PackageId,
+    /// The names of the rebinders that may replace its `use`s.
+    pub aliases: Vec<Name>,
+}
+
+/// Each module that a file writes `<<use m>>` of, and any that a manifest puts in its place.
 pub(super) fn requests<'a>(
     library: &Library,
     mixins: impl Iterator<Item = &'a Mixin>,
-) -> BTreeSet<(Name, PackageId)> {
+) -> BTreeSet<Request> {
     let mut requests = BTreeSet::new();
+    let mut request = |module: &Name, asker, member: &str| {
+        let aliases = OpenCodeName::parse(member).map(|name| name.aliases());
+        requests.extend(aliases.map(|aliases| Request { module: module.clone(), asker, aliases }));
+    };
     for unit in &library.units {
-        let uses = unit.interface.uses.iter().filter(|used| used.form == UseForm::OpenCode);
-        requests.extend(uses.map(|used| (used.module.clone(), unit.package)));
+        for used in unit.interface.uses.iter().filter(|used| used.form == UseForm::OpenCode) {
+            used.mentions
+                .iter()
+                .for_each(|mention| request(&used.module, unit.package, &mention.name));
+        }
     }
     // A `.bmod` keeps its inputs, but not its `use`s.
     let parts = mixins.flat_map(|mixin| &mixin.parts);
     for part in parts.filter(|part| library.unit(part.unit).file.is_none()) {
         let asker = library.unit(part.unit).package;
-        for port in
-            part.ports.iter().filter(|port| InputName::open_code(&port.name.member).is_some())
-        {
+        for port in &part.ports {
             let bound = port.bindings.iter().filter_map(|binding| match &binding.target {
                 Target::Shared { module, .. } => Some(module),
                 _ => None,
             });
-            requests
-                .extend(port.name.module.iter().chain(bound).map(|module| (module.clone(), asker)));
+            for module in port.name.module.iter().chain(bound) {
+                request(module, asker, &port.name.member);
+            }
         }
     }
     if !requests.is_empty() {
@@ -150,18 +181,17 @@ pub(super) fn requests<'a>(
 }
 
 /// The same requests, for each module that some `bind` puts in the place of a requested one.
-fn replacements(
-    library: &Library,
-    requests: &BTreeSet<(Name, PackageId)>,
-) -> Vec<(Name, PackageId)> {
+fn replacements(library: &Library, requests: &BTreeSet<Request>) -> Vec<Request> {
     let (layout, mut replacements) = (&library.layout, Vec::new());
     for &author in &layout.order {
         for bind in layout.package(author).manifest.all_binds() {
             let target = Target::of(&bind.binding, author, layout);
             let Some(replacement) = target.whole_module() else { continue };
             let replaced = layout.full_name(author, &bind.key.text);
-            let affected = requests.iter().filter(|(module, _)| *module == replaced);
-            replacements.extend(affected.map(|&(_, asker)| (replacement.clone(), asker)));
+            let affected = requests.iter().filter(|request| request.module == replaced);
+            replacements.extend(
+                affected.map(|request| Request { module: replacement.clone(), ..request.clone() }),
+            );
         }
     }
     replacements

@@ -10,6 +10,7 @@ mod classes;
 mod crossing;
 mod naming;
 mod open_code;
+mod replaced;
 mod resolve;
 
 use std::sync::Arc;
@@ -18,6 +19,8 @@ use rustc_hash::FxHashMap;
 
 pub(crate) use crossing::MEMORY_MODULE;
 pub(super) use crossing::{action, bindery_type, function_type, memory_type, named};
+
+pub(super) use replaced::ReplacedTypes;
 
 use super::{InputId, Instances, PartId, Provider, Wire, Wiring};
 use crate::diagnostic::{Name, Remark, limits};

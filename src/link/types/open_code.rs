@@ -2,6 +2,7 @@
 //! record of its outputs.
 //!
 //! The type inputs of `m` stay abstract while it is checked, so from outside they can be type variables.
+//! The types of a `use` that a rebinder replaces stay named, and [`super::replaced`] substitutes them.
 //! Each `Err` here completes the sentence "`<<use m>>` has no type here: ...".
 
 use std::collections::BTreeMap;
@@ -11,6 +12,7 @@ use rustc_hash::FxHashSet;
 use super::Types;
 use crate::diagnostic::Name;
 use crate::link::{OpenModule, PartId};
+use crate::module::UseRebinder;
 use crate::module::{InputSort, OutputSort};
 use crate::types::{Head, Type, TypeDefKind};
 
@@ -22,12 +24,13 @@ impl Types {
         &self,
         open: &OpenModule,
         labels: Option<&[Name]>,
+        rebinders: &[UseRebinder],
     ) -> Result<Type, String> {
         let mut kinds = open.parts(&self.instances).map(|part| self.instances.unit(part).kind);
         if let Some(foreign) = kinds.find(|kind| kind.is_foreign()) {
             return Err(format!("it holds {}", foreign.title()));
         }
-        let typer = OpenCodeTyper { types: self, open };
+        let typer = OpenCodeTyper { types: self, open, rebinders };
         if let Some(name) = typer.type_input_needed_at_run_time() {
             return Err(format!("it needs to know its type input `{name}` when it runs"));
         }
@@ -42,6 +45,7 @@ impl Types {
 struct OpenCodeTyper<'a> {
     types: &'a Types,
     open: &'a OpenModule,
+    rebinders: &'a [UseRebinder],
 }
 
 impl OpenCodeTyper<'_> {
@@ -51,6 +55,9 @@ impl OpenCodeTyper<'_> {
         for input in self.open.caller_inputs(instances) {
             let InputSort::Value(ty) = &instances.input(input).sort else { continue };
             let name = &instances.port(input).name.member;
+            let is_from_use =
+                self.rebinders.iter().any(|rebinder| rebinder.member_in(name).is_some());
+            let ty = &if is_from_use { ty.with_fixed_variables(name) } else { Type::clone(ty) };
             if ty.parts().any(|part| matches!(part, Type::Variable(_))) {
                 return Err(format!(
                     "its input `{name}` must work for every type, and a rebinder has only one"
@@ -103,15 +110,20 @@ impl OpenCodeTyper<'_> {
         let expanded = self.types.expand(part, ty).ok_or(TOO_LARGE)?;
         for number in expanded.named() {
             match self.abstract_input(number) {
+                Some(_) if self.is_replaced(number) => {}
                 Some(_) if self.types.definition(number).1.params.is_empty() => {}
                 Some(name) => return Err(format!("holds `{name}`, a type input with parameters")),
                 None => self.check_same_in_every_rebinding(number)?,
             }
         }
         Ok(expanded.map_named(&mut |number, arguments| match self.abstract_input(number) {
-            Some(name) => Type::Variable(name.clone()),
-            None => Type::Apply(Head::Named(number), arguments),
+            Some(name) if !self.is_replaced(number) => Type::Variable(name.clone()),
+            _ => Type::Apply(Head::Named(number), arguments),
         }))
+    }
+
+    fn is_replaced(&self, number: u32) -> bool {
+        self.types.replaced_type(number, self.rebinders).is_some()
     }
 
     /// The name of the type input behind a number, if it is left to whoever rebinds the code.

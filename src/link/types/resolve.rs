@@ -84,7 +84,12 @@ impl Resolver<'_> {
         let port = instances.port(input);
         // A type that is left to whoever rebinds the code is as abstract as one that is unfilled.
         let wire = self.wiring.wire(input).ok().filter(|_| !port.is_left_to_caller());
-        let meaning = match (wire, instances.type_as_written(input)) {
+        let as_written = instances.type_as_written(input);
+        let as_written =
+            as_written.filter(|&ty| !(port.is_left_to_caller() && instances.is_datatype(ty)));
+        let meaning = match (wire, as_written) {
+            // A rebinder replaces the `use`, so the manifest's redirect of it does not count.
+            (_, Some(alias)) if port.is_left_to_caller() => self.output(alias),
             (_, Some(alias)) if !instances.is_datatype(alias) => self.used_alias(part, alias)?,
             (None, Some(datatype)) => self.output(datatype),
             (Some(wire), _) => self.provided(part, &wire.provider)?,

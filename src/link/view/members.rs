@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::{TableEntry, Viewer};
 use crate::diagnostic::{Name, limits, listing, nearest};
+use crate::link::InstanceId;
 use crate::link::instances::Datatype;
 use crate::link::types::{bindery_type, memory_type, named};
-use crate::link::{InstanceId, OpenModule};
 use crate::module::{ForeignType, InputName, OutputSort, Use, UseForm};
 use crate::types::{
     Constructor, ConstructorId, Head, Member, Type, TypeDef, TypeDefKind, UsedValue,
@@ -19,12 +19,8 @@ impl Viewer<'_> {
         if used.form == UseForm::Record {
             self.record(used, module);
         }
-        if let Some(open) = OpenModule::find(&self.link.instances, module, self.package)
-            .filter(|_| used.form == UseForm::OpenCode)
-        {
-            self.imports
-                .closed_names
-                .push((used.alias.clone(), open.closed_names(&self.link.instances)));
+        if used.form == UseForm::OpenCode {
+            self.note_closed_names(used, module);
         }
         let member = |mention: &Name| match used.form {
             UseForm::OpenCode => self.open_code(used, module, mention),
@@ -46,30 +42,6 @@ impl Viewer<'_> {
             .collect();
         outputs.sort();
         self.imports.records.push((used.alias.clone(), outputs));
-    }
-
-    fn open_code(&mut self, used: &Use, module: InstanceId, mention: &Name) -> Member {
-        let (link, is_excused) = (self.link, self.link.instances.get(module).mixin.is_broken);
-        let selected = InputName::open_code(mention).flatten().map(|output| [Name::from(output)]);
-        match OpenModule::find(&self.link.instances, module, self.package)
-            .map(|open| link.types.of_open_code(&open, selected.as_ref().map(|names| &names[..])))
-        {
-            Some(Ok(ty)) => {
-                let (module, output, ty) =
-                    (used.module.clone(), mention.clone(), self.remap_expanded(&ty).into());
-                let index = self
-                    .values
-                    .insert_full(
-                        InputName::used(&module, &output),
-                        UsedValue { module, output, ty },
-                    )
-                    .0;
-                Member { value: Some(index as u32), ..Member::default() }
-            }
-            refused => {
-                Member { advice: refused.and_then(Result::err), is_excused, ..Member::default() }
-            }
-        }
     }
 
     fn member(&mut self, used: &Use, module: InstanceId, name: &Name) -> Member {
@@ -227,7 +199,7 @@ impl Viewer<'_> {
         )
     }
 
-    fn import_constructors(&mut self, ty: u32) {
+    pub(super) fn import_constructors(&mut self, ty: u32) {
         let Some((part, index)) = self.origins.remove(&ty) else { return };
         let link = self.link;
         let remap = |constructor: &Constructor| {

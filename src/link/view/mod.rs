@@ -4,7 +4,9 @@
 //! they reach becomes one of the file's type inputs, named after a module that offers it, so a
 //! later link can replace it like any other dependency.
 
+mod constructors;
 mod members;
+mod open_code;
 mod redirects;
 mod remap;
 
@@ -96,6 +98,8 @@ impl<'a> Viewer<'a> {
         }
         viewer.resolve_declared_types();
         viewer.imports.members = declared.uses.iter().map(|used| viewer.members(used)).collect();
+        viewer.imports.exposed_constructors = viewer.exposed_constructors();
+        viewer.imports.advice_on_unknown = viewer.advice_on_unknown_names();
         viewer
     }
 

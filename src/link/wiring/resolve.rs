@@ -6,7 +6,7 @@ use super::candidates::Candidate;
 use super::{Provider, Query, Unfilled, Wire, Wiring};
 use crate::diagnostic::{Name, Place};
 use crate::link::{AppliedBinding, BoundType, InstanceId, OpenModule, PartId, Reason, Target};
-use crate::module::InputName;
+use crate::module::OpenCodeName;
 use crate::types::{Head, Type};
 
 impl Wiring {
@@ -89,9 +89,9 @@ impl Wiring {
         if let Some(output) = instances.exported(module, name).filter(|_| is_available) {
             return Ok(Provider::Output(output, name.clone()));
         }
-        if InputName::open_code(name).is_some()
+        if let Some(request) = OpenCodeName::parse(name)
             && let Some(open) =
-                OpenModule::find(instances, module, instances.unit(query.part).package)
+                OpenModule::find(instances, module, instances.unit(query.part).package, &request)
         {
             return Ok(Provider::Code(open));
         }

@@ -111,7 +111,7 @@ impl OccurrenceFinder<'_> {
 
     fn declaration(&mut self, declaration: &Declaration) {
         match &declaration.kind {
-            DeclarationKind::Use { path, alias, exposing } => {
+            DeclarationKind::Use { path, alias, exposing, .. } => {
                 for used in self.file.declared.uses.iter().filter(|it| it.span == path.span) {
                     let names = [path].into_iter().chain(alias);
                     self.found
@@ -312,14 +312,16 @@ impl OccurrenceFinder<'_> {
 
     /// False if no `use` exposes such a name.
     fn exposed(&mut self, namespace: NameSort, name: &Name, span: Span) -> bool {
-        let uses = &self.file.declared.uses;
-        let used = uses.iter().find(|used| used.exposing.iter().any(|it| it.name == *name));
-        let sort = self.file.scope.unqualified.get(name).and_then(|it| namespace.pick(it));
-        let Some((used, sort)) = used.zip(sort) else { return false };
-        self.found.push((
-            span,
-            Referent::Member { module: used.module.clone(), name: name.clone(), sort },
-        ));
+        let (uses, scope) = (&self.file.declared.uses, &self.file.scope);
+        let listing =
+            uses.iter().find(|used| used.exposing.iter().any(|ident| ident.name == *name));
+        let by_type = scope.modules_of_constructors.get(name);
+        let by_type = by_type.filter(|_| namespace == NameSort::Constructors);
+        let module = by_type.or(listing.map(|used| &used.module));
+        let sort = scope.unqualified.get(name).and_then(|member| namespace.pick(member));
+        let Some((module, sort)) = module.zip(sort) else { return false };
+        self.found
+            .push((span, Referent::Member { module: module.clone(), name: name.clone(), sort }));
         true
     }
 }

@@ -34,6 +34,8 @@ pub(crate) struct HeadKeys {
     pub outline: Hash,
     /// The hash of the names that it mentions in other modules.
     pub mentions: Hash,
+    /// Whether its imports can depend on the mentions of other files.
+    pub may_replace_uses: bool,
     /// The modules that it uses, as the source writes their paths.
     pub uses: Vec<Name>,
 }

@@ -28,6 +28,7 @@ fn entry(version: i64) -> CacheEntry {
     let types = |name: &str| vec![TypeDef::input(name.into(), vec![])];
     let head = HeadEntry {
         keys: HeadKeys {
+            may_replace_uses: false,
             source: key("source"),
             outline: key("outline"),
             mentions: key("mentions"),

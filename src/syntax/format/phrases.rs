@@ -64,7 +64,11 @@ impl<'a> Printer<'a> {
                 return doc;
             }
             let joins = |kind| matches!(kind, TokenKind::Dot | TokenKind::Slash);
-            if !(joins(kind) || joins(self.next().kind) || kind == TokenKind::Minus) {
+            let is_tight = joins(kind)
+                || joins(self.next().kind)
+                || kind == TokenKind::Minus
+                || self.at_all_constructors();
+            if !is_tight {
                 doc += self.space();
             }
         }

@@ -49,6 +49,11 @@ impl<'a> Printer<'a> {
         self.next().kind == kind
     }
 
+    /// Whether the `(..)` of `Block(..)` comes next.
+    pub fn at_all_constructors(&self) -> bool {
+        self.at(TokenKind::LeftParen) && self.tokens[self.position + 1].kind == TokenKind::Dot
+    }
+
     fn advance(&mut self) -> Token {
         let token = self.next();
         self.position = (self.position + 1).min(self.tokens.len() - 1);

@@ -112,12 +112,43 @@ impl Parser<'_> {
             return Err(self.fail(error.help("write it like `use std/list exposing (map)`")));
         }
         let alias = if self.eat_word("as") { Some(self.variable()?) } else { None };
-        let mut exposing = Vec::new();
+        let (mut exposing, mut with_constructors) = (Vec::new(), Vec::new());
         if self.eat_word("exposing") {
             let opening = self.expect(TokenKind::LeftParen)?;
-            exposing = self.separated(opening, TokenKind::RightParen, Self::name)?;
+            exposing = self.separated(opening, TokenKind::RightParen, |parser| {
+                let name = parser.exposed_name()?;
+                if parser.kind() == TokenKind::LeftParen {
+                    parser.all_constructors(&name)?;
+                    with_constructors.push(name.clone());
+                }
+                Ok(name)
+            })?;
         }
-        Ok(DeclarationKind::Use { path, alias, exposing })
+        Ok(DeclarationKind::Use { path, alias, exposing, with_constructors })
+    }
+
+    fn exposed_name(&mut self) -> Parsed<Ident> {
+        if !self.at_spread() {
+            return self.name();
+        }
+        let error = self.error_at(self.span(), "`exposing` lists each name");
+        Err(self
+            .fail(error.help("`..` follows a type, for its constructors: `exposing (Block(..))`")))
+    }
+
+    /// The `(..)` after the name of a type.
+    fn all_constructors(&mut self, name: &Ident) -> Parsed<()> {
+        let opening = self.advance();
+        if !self.at_spread() {
+            let advice = format!(
+                "write `{0}(..)` for all its constructors, or list some beside it: `({0}, A, B)`",
+                name.name
+            );
+            return Err(self.fail(self.unexpected("`..`").help(advice)));
+        }
+        self.advance();
+        self.advance();
+        self.close(TokenKind::RightParen, opening)
     }
 
     pub(super) fn module_path(&mut self) -> Parsed<Ident> {

@@ -1,10 +1,11 @@
 //! The paper's constructs: lambdas, rebinding lambdas, unbound terms and rebindings.
 
 use super::{Parsed, Parser};
+use crate::syntax::is_identifier;
 use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{
-    ExprId, ExprKind, Ident, OpenedPath, PatternKind, RebindingLambda, TypeExpr, WrittenPattern,
-    WrittenRebinder, WrittenUnbinder,
+    Expr, ExprId, ExprKind, Ident, OpenCodeName, OpenedPath, PatternKind, RebindingLambda,
+    TypeExpr, UseRebinder, WrittenPattern, WrittenRebinder, WrittenUnbinder,
 };
 
 impl Parser<'_> {
@@ -103,7 +104,7 @@ impl Parser<'_> {
         Ok(rebinders)
     }
 
-    fn at_spread(&self) -> bool {
+    pub(super) fn at_spread(&self) -> bool {
         self.kind() == TokenKind::Dot && self.ahead(1).kind == TokenKind::Dot && self.is_adjacent(1)
     }
 
@@ -115,7 +116,7 @@ impl Parser<'_> {
     }
 
     /// Lists each `<<use m>>` in [`Tree::opened`](crate::syntax::tree::Tree::opened). Where one is
-    /// used as `<<use m>>[...].x`, records `x` as its selected output.
+    /// used as `<<use m>>[...].x`, records its rebinders and `x` in its request.
     pub(super) fn record_open_modules(&mut self) {
         if !self.has_open_modules {
             return;
@@ -124,18 +125,18 @@ impl Parser<'_> {
         let is_opened = |id: &ExprId| matches!(exprs[id.0 as usize].kind, ExprKind::OpenModule(_));
         self.tree.opened = (0..exprs.len() as u32).map(ExprId).filter(is_opened).collect();
         for index in 0..exprs.len() {
-            let without_parentheses = |mut id: ExprId| {
-                while let ExprKind::Parenthesized(inner) = exprs[id.0 as usize].kind {
-                    id = inner;
-                }
-                id.0 as usize
-            };
             if let ExprKind::Dotted(owner, label) = &exprs[index].kind
-                && let ExprKind::Rebind(code, _) = exprs[without_parentheses(*owner)].kind
-                && let (code, label) = (without_parentheses(code), label.name.clone())
+                && let ExprKind::Rebind(code, _) = exprs[without_parentheses(exprs, *owner)].kind
+                && let (code, label) = (without_parentheses(exprs, code), label.name.clone())
                 && let ExprKind::OpenModule(opened) = &mut exprs[code].kind
             {
-                opened.selected = Some(label);
+                opened.request.selected = Some(label);
+            } else if let ExprKind::Rebind(code, written) = &exprs[index].kind
+                && let (code, rebinders) =
+                    (without_parentheses(exprs, *code), use_rebinders(exprs, written))
+                && let ExprKind::OpenModule(opened) = &mut exprs[code].kind
+            {
+                opened.request.rebinders = rebinders;
             }
         }
     }
@@ -147,7 +148,10 @@ impl Parser<'_> {
             let path = self.module_path()?;
             self.close(TokenKind::RightAngle, opening)?;
             self.has_open_modules = true;
-            return Ok(ExprKind::OpenModule(Box::new(OpenedPath { path, selected: None })));
+            return Ok(ExprKind::OpenModule(Box::new(OpenedPath {
+                path,
+                request: OpenCodeName::default(),
+            })));
         }
         let unbinders = self.separated(opening, TokenKind::Bar, |parser| {
             let variable = parser.variable()?;
@@ -165,4 +169,31 @@ impl Parser<'_> {
         self.expect(TokenKind::MapsTo)?;
         Ok(ty)
     }
+}
+
+/// The position of the expression inside any parentheses.
+fn without_parentheses(exprs: &[Expr], mut id: ExprId) -> usize {
+    while let ExprKind::Parenthesized(inner) = exprs[id.0 as usize].kind {
+        id = inner;
+    }
+    id.0 as usize
+}
+
+/// The rebinders that could replace a `use`, as far as syntax tells.
+fn use_rebinders(exprs: &[Expr], written: &[WrittenRebinder]) -> Vec<UseRebinder> {
+    let candidate = |rebinder: &WrittenRebinder| {
+        let value = &exprs[without_parentheses(exprs, rebinder.value)].kind;
+        let is_no_record = matches!(
+            value,
+            ExprKind::Literal(_)
+                | ExprKind::Interpolated(_)
+                | ExprKind::List(_)
+                | ExprKind::Tuple(_)
+                | ExprKind::Lambda(..)
+        );
+        let alias = &rebinder.name.name;
+        (is_identifier(alias) && !is_no_record)
+            .then(|| UseRebinder { alias: alias.clone(), module: value.as_variable().cloned() })
+    };
+    written.iter().filter_map(candidate).collect()
 }

@@ -3,6 +3,7 @@
 //! Expressions live in one array and refer to each other by [`ExprId`]. Later phases attach what
 //! they learn to those ids, and a chain of any length is freed without recursion.
 
+mod open_code;
 mod operators;
 mod patterns;
 
@@ -10,6 +11,7 @@ use std::ops::Index;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use open_code::{OPEN_CODE, OpenCodeName, OpenedPath, UseRebinder};
 pub(crate) use operators::Operator;
 pub(crate) use patterns::{AsPattern, PatternKind, WrittenPattern};
 
@@ -86,6 +88,8 @@ pub(crate) enum DeclarationKind {
         path: Ident,
         alias: Option<Ident>,
         exposing: Vec<Ident>,
+        /// Those of `exposing` that are written `Block(..)`.
+        with_constructors: Vec<Ident>,
     },
     Import {
         name: Ident,
@@ -208,31 +212,6 @@ pub(crate) enum ExprKind {
     /// The statements, then the final action.
     Do(Box<[Statement]>, ExprId),
 }
-
-/// The contents of `<<use m>>`.
-#[derive(Clone, Debug)]
-pub(crate) struct OpenedPath {
-    pub path: Ident,
-    /// In `<<use m>>[...].x`, the `x`. No other output is then computed, or needs a type.
-    pub selected: Option<Name>,
-}
-
-impl OpenedPath {
-    /// The alias of the implicit `use` of the module. No source can write this name.
-    pub fn alias(&self) -> Name {
-        format!("<<use {}>>", self.path.name).into()
-    }
-
-    /// The name of the input that this expression becomes.
-    pub fn member(&self) -> Name {
-        self.selected
-            .as_ref()
-            .map_or(OPEN_CODE.into(), |output| format!("{OPEN_CODE}.{output}").into())
-    }
-}
-
-/// A module's open code is asked for as if it were an output of this name.
-pub(crate) const OPEN_CODE: &str = "<<use>>";
 
 impl ExprKind {
     pub fn as_variable(&self) -> Option<&Name> {

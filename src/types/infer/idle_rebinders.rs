@@ -61,7 +61,7 @@ impl Checker<'_> {
         warning
             .note(format!("the names of `<<use {module}>>`: {}", listing(names)))
             .suggest(name, names)
-            .help(format!("a rebinder fills a value that `{module}` imports; to replace a module that it uses, `bind` that in Linker.toml"))
+            .help(format!("a rebinder fills an `import` of `{module}`; one that directly follows `<<use {module}>>` can also replace a `use`, with a module or a record"))
     }
 
     /// `None` if the spread gives some name, or if its own error has been reported.

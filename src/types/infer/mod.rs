@@ -22,6 +22,7 @@ mod open_code;
 mod patterns;
 mod records;
 mod try_blocks;
+mod use_rebinders;
 
 use std::cell::RefCell;
 

@@ -8,10 +8,10 @@ use crate::calculus::Resolution;
 use crate::diagnostic::{Code, Name, Span};
 use crate::syntax::tree::{ExprId, ExprKind, OpenedPath};
 use crate::types::solver::Ty;
-use crate::types::{Head, Member};
+use crate::types::{Head, Member, is_later_addition};
 
 /// A module's value outputs, sorted, each with its position among the scope's values.
-type Outputs<'a> = &'a [(Name, u32)];
+pub(super) type Outputs<'a> = &'a [(Name, u32)];
 
 impl<'a> Checker<'a> {
     /// If the expression is the bare name of a used module, and no variable shadows it, that
@@ -58,14 +58,25 @@ impl<'a> Checker<'a> {
         self.solver.apply(Head::Record(labels.into()), &types)
     }
 
-    fn output(&mut self, (name, index): &(Name, u32), wanted: Option<Ty>, span: Span) -> Ty {
+    pub(super) fn output(
+        &mut self,
+        (name, index): &(Name, u32),
+        wanted: Option<Ty>,
+        span: Span,
+    ) -> Ty {
         let own = self.mention(*index, span);
         self.check_member(name, own, wanted, span)
     }
 
     /// Checks one field of a module's record, or one name of a spread, against the type wanted for
     /// it. Returns the type that it is used at.
-    fn check_member(&mut self, name: &Name, own: Ty, wanted: Option<Ty>, span: Span) -> Ty {
+    pub(super) fn check_member(
+        &mut self,
+        name: &Name,
+        own: Ty,
+        wanted: Option<Ty>,
+        span: Span,
+    ) -> Ty {
         let Some(wanted) = wanted else { return own };
         if let Err(why) = self.solver.subtype(own, wanted) {
             let mut error = self.mismatch_error(own, wanted, &why, span);
@@ -125,6 +136,7 @@ impl<'a> Checker<'a> {
     ) {
         let code = code.filter(|&ty| matches!(self.solver.parts(ty), Some((Head::Code(_), _))));
         let (mut spread, mut spans) = (NameContext::new(), FxHashMap::<Name, Span>::default());
+        let mut additions = Vec::new();
         for id in spreads {
             let (ExprKind::Spread(source), span) = (&self.tree[id].kind, self.tree[id].span) else {
                 continue;
@@ -143,6 +155,12 @@ impl<'a> Checker<'a> {
                 // this name.
                 let wanted = code.map(|code| self.solver.labelled(code, &name));
                 if context.contains_key(&name) || wanted == Some(None) {
+                    continue;
+                }
+                if let Some(index) = outputs.map(|outputs| outputs[position].1)
+                    && is_later_addition(&self.scope.values[index as usize].module, &name)
+                {
+                    additions.push((id, (name, index), wanted.flatten()));
                     continue;
                 }
                 if let Some(first) = spans.insert(name.clone(), span) {
@@ -181,6 +199,17 @@ impl<'a> Checker<'a> {
                 None => Resolution::Fields(resolved.into_iter().map(|(name, _)| name).collect()),
             };
             self.outcome.resolutions.of_expressions.insert(id, resolution);
+        }
+        // A later addition to the standard library counts only if no other spread gives its name.
+        for (id, output @ (name, index), wanted) in &additions {
+            if !spread.contains_key(name) {
+                spread.insert(name.clone(), self.output(output, *wanted, self.tree[*id].span));
+                if let Some(Resolution::Outputs(given)) =
+                    self.outcome.resolutions.of_expressions.get_mut(id)
+                {
+                    given.push((name.clone(), self.scope.values[*index as usize].input_name()));
+                }
+            }
         }
         spread.append(context);
         *context = spread;

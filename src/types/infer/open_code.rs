@@ -56,7 +56,8 @@ impl Checker<'_> {
     /// T-Rebind. The parameter's written type must have exactly the rebinding map's names.
     pub(super) fn rebinding_lambda(&mut self, lambda: &RebindingLambda) -> Ty {
         let written = lambda.ty.as_ref().map(|ty| (self.annotation(ty), ty.span));
-        let context = self.rebinders(&lambda.rebinders, written.map(|(ty, _)| ty));
+        let context =
+            self.rebinders(&lambda.rebinders, written.map(|(ty, _)| ty), NameContext::new());
         let rebound = self.solver.fresh();
         let mut param = self.solver.code(&context, rebound);
         if let Some((written, span)) = written {
@@ -81,8 +82,10 @@ impl Checker<'_> {
     /// `code[s]`, which abbreviates `(\z[s]. z) code`.
     pub(super) fn rebind(&mut self, code: ExprId, rebinders: &[WrittenRebinder]) -> Ty {
         let found = self.expr(code, None);
-        let context = self.rebinders(rebinders, Some(found));
-        self.report_idle_rebinders(code, found, rebinders);
+        let mut context = NameContext::new();
+        let ordinary = self.replace_uses(code, found, rebinders, &mut context);
+        let context = self.rebinders(&ordinary, Some(found), context);
+        self.report_idle_rebinders(code, found, &ordinary);
         let rebound = match self.solver.parts(found) {
             Some((Head::Code(_), [.., result])) => *result,
             _ => self.solver.fresh(),
@@ -117,9 +120,14 @@ impl Checker<'_> {
             .help(format!("add `{} => ...` to the rebinding", crate::syntax::quote_name(name)))
     }
 
-    /// The name context of a rebinding map. A rebinder may have a subtype of its written type;
+    /// Adds the names of a rebinding map to `context`. A rebinder may have a subtype of its written type;
     /// one with no written type takes the type that `code` has for its name.
-    fn rebinders(&mut self, rebinders: &[WrittenRebinder], code: Option<Ty>) -> NameContext {
+    fn rebinders(
+        &mut self,
+        rebinders: &[WrittenRebinder],
+        code: Option<Ty>,
+        mut context: NameContext,
+    ) -> NameContext {
         let tree = self.tree;
         let (spreads, named): (Vec<_>, Vec<_>) = rebinders
             .iter()
@@ -140,7 +148,7 @@ impl Checker<'_> {
             }
             (name.name.clone(), wanted.unwrap_or(own))
         };
-        let mut context = named.into_iter().map(check).collect();
+        context.extend(named.into_iter().map(check));
         self.spread(spreads.iter().map(|rebinder| rebinder.value), code, &mut context);
         context
     }

@@ -165,3 +165,12 @@ fn a_definition_passes_through_a_signature_and_into_modules_as_values() {
     assert_eq!(go(client, "definition", MAIN, "..‸memory"), ["memory.bind:1"]);
     assert_eq!(go(client, "definition", MAIN, "<<use ‸app"), ["app.bind:1"]);
 }
+
+#[test]
+fn an_exposed_constructor_and_the_pattern_before_a_try_arrow_lead_to_their_definitions() {
+    let main = "use ast exposing (Block(..))  use std/action\n\
+        export main : Io (Result Str Block) = do { Text n <-? Ok (Text 1);\naction.pure (Ok (Text n)) }";
+    let client = &mut Client::new("", &[("main", main), ("ast", "export type Block =\nText Int")]);
+    assert_eq!(go(client, "definition", MAIN, "{ ‸Text"), ["ast.bind:2 Text"]);
+    assert_eq!(go(client, "definition", MAIN, "(Text ‸n)"), ["main.bind:2 n"]);
+}

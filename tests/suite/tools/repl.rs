@@ -143,3 +143,31 @@ fn a_script_that_is_not_utf8_stops_at_that_line() {
     assert_eq!((output.status.code(), &*output.stdout), (Some(1), &b"1\n"[..]));
     assert!(String::from_utf8(output.stderr).unwrap().contains("not UTF-8"));
 }
+
+#[test]
+fn an_action_is_performed_once_and_its_result_is_kept() {
+    assert_prints(
+        "(n, { seen }) <- do { io.print \"once\"; action.pure (1, { seen = table.of_list [(Some 2, bytes.of_str \"a\")] }) }\n\
+         let m = n + 1\nn <- action.pure (array.of_list [m])\n(m, array.to_list n, option.map bytes.to_list (table.get (Some 2) seen))\n",
+        "once\n(2, [2], Some [97])",
+    );
+}
+
+#[test]
+fn an_err_after_the_try_arrow_binds_nothing() {
+    assert_prints("x <-? action.pure (Ok 1)\nx <-? action.pure (Err \"no\")\nx\n", "Err \"no\"\n1");
+}
+
+#[test]
+fn a_result_that_is_not_data_is_not_kept() {
+    let ran = repl("let f = 1\nf <- action.pure (\\x. x)\nf\n");
+    assert!(ran.stdout == "1\n" && ran.stderr.contains("cannot keep"), "{}", ran.stderr);
+}
+
+#[test]
+fn a_use_may_bring_constructors() {
+    assert_prints(
+        "use std/date exposing (Weekday(..))\nlet day : Weekday = Monday\nday == Friday\n",
+        "false",
+    );
+}

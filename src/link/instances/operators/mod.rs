@@ -18,6 +18,7 @@ use crate::manifest::{Located, toml_key, toml_string};
 use crate::module::InputName;
 use crate::package::PackageId;
 use crate::pattern;
+use crate::types::is_later_addition;
 
 /// Applies the operators of one table to `mixin`.
 pub(super) struct Builder<'a> {
@@ -51,7 +52,9 @@ impl Builder<'_> {
     pub fn override_with(&mut self, operand: Mixin, place: Place) {
         for (name, export) in self.mixin.append(operand) {
             let new = export.output;
-            if let Some(old) = self.mixin.outputs.insert(name.clone(), export) {
+            if let Some(export) = self.settle_clash_with_addition(&name, export)
+                && let Some(old) = self.mixin.outputs.insert(name.clone(), export)
+            {
                 self.mixin.replacements.push(Replacement { name, old: old.output, new, place });
             }
         }
@@ -140,7 +143,24 @@ impl Builder<'_> {
         self.mixin.ports_mut().filter(move |port| port.is_open_to(author, hierarchy))
     }
 
+    /// If the name is taken, and just one of the two outputs is a later addition to the standard
+    /// library, keeps the other. Otherwise gives the new output back.
+    fn settle_clash_with_addition(&mut self, name: &Name, new: Export) -> Option<Export> {
+        let yields = |export: &Export| {
+            let unit = self.library.unit(self.mixin.parts[export.output.part as usize].unit);
+            let declared = &unit.interface.outputs[export.output.index as usize].name;
+            declared == name && is_later_addition(&unit.name, name)
+        };
+        match (self.mixin.outputs.get(name).map(yields), yields(&new)) {
+            (Some(true), false) => _ = self.mixin.outputs.insert(name.clone(), new),
+            (Some(false), true) => {}
+            _ => return Some(new),
+        }
+        None
+    }
+
     fn add_output(&mut self, name: Name, export: Export, origin: Origin) {
+        let Some(export) = self.settle_clash_with_addition(&name, export) else { return };
         let Some(first) = self.mixin.outputs.get(&name) else {
             self.mixin.outputs.insert(name, export);
             return;

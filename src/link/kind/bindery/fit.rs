@@ -2,7 +2,11 @@
 
 use crate::diagnostic::{Name, Remark, abbreviate_both, count, listing};
 use crate::link::check::{Fit, Mismatch};
-use crate::link::{BoundType, InputId, Link, OutputId, PartId, Plan, Provider, Types, Wire};
+use crate::link::types::ReplacedTypes;
+use crate::link::{
+    BoundType, InputId, Link, OpenModule, OutputId, PartId, Plan, Provider, Types, Wire,
+};
+use crate::module::OpenCodeName;
 use crate::module::{InputSort, OutputSort};
 use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind};
 
@@ -33,12 +37,7 @@ pub(super) fn provider_fits(link: &Link, input: InputId, provider: &Provider) ->
         Provider::Output(output, _) => value_fits(link, *output, input.part, wanted),
         // A constant is only text here. It is checked when it is compiled.
         Provider::Expression(_) => Ok(()),
-        Provider::Code(open) => {
-            let refuse = |why: String| Mismatch::of("open code", "not of that type").because(why);
-            let provided =
-                link.types.of_open_code(open, Some(declared.code_labels())).map_err(refuse)?;
-            subtype(&link.types, Some(provided), link.types.expand(input.part, wanted))
-        }
+        Provider::Code(open) => open_code_fits(link, input, open, wanted),
         Provider::Stub(_) => Err(Mismatch::of("a value", "only for WebAssembly")),
         Provider::Type(_) | Provider::Host | Provider::Witness | Provider::Caller => {
             Err(Mismatch::of("a value", "a type"))
@@ -51,6 +50,36 @@ pub(super) fn replacement_fits(link: &Link, old: OutputId, new: OutputId) -> Fit
         (OutputSort::Value { ty, .. }, _) => value_fits(link, new, old.part, ty),
         (_, wanted) => arity_fits(wanted.unwrap_or_default(), link.instances.arity(new)),
     }
+}
+
+fn open_code_fits(link: &Link, input: InputId, open: &OpenModule, wanted: &Type) -> Fit {
+    let (types, declared) = (&link.types, link.instances.input(input));
+    let rebinders = &OpenCodeName::parse(&declared.name.member).unwrap_or_default().rebinders;
+    let refuse = |why: String| Mismatch::of("open code", "not of that type").because(why);
+    let provided =
+        types.of_open_code(open, Some(declared.code_labels()), rebinders).map_err(refuse)?;
+    let Some(wanted) = types.expand(input.part, wanted) else { return subtype(types, None, None) };
+    let replaced = ReplacedTypes { types, rebinders, wanted: &wanted };
+    for inner in open.inputs(&link.instances) {
+        let port = link.instances.port(inner);
+        if let InputSort::Type(index) = link.instances.input(inner).sort
+            && port.is_left_to_caller()
+            && rebinders.iter().any(|rebinder| rebinder.member_in(&port.name.member).is_some())
+        {
+            let expand = |ty: &Type| replaced.substitute(&types.expand(inner.part, ty)?).ok();
+            let definition = &link.instances.interface(inner.part).types[index as usize];
+            constructors_fit(types, index, definition, &expand).map_err(|mismatch| {
+                Box::new(Mismatch {
+                    wanted: format!("open code whose `{}` can be {}", port.name, mismatch.provided),
+                    provided: format!("open code that needs {}", mismatch.wanted),
+                    ..*mismatch
+                })
+            })?;
+        }
+    }
+    let provided = replaced.substitute(&provided);
+    let provided = provided.map_err(|name| refuse(format!("no type is passed for `{name}`")))?;
+    subtype(types, Some(provided), Some(wanted))
 }
 
 /// `wanted` is in the terms of `part`.
@@ -122,7 +151,7 @@ fn type_fits(link: &Link, part: PartId, index: u32, provider: &Provider) -> Fit 
     };
     let wanted = &link.instances.interface(part).types[index as usize];
     arity_fits(wanted.params.len(), arity)?;
-    constructors_fit(&link.types, part, index, wanted)
+    constructors_fit(&link.types, index, wanted, &|ty| link.types.expand(part, ty))
 }
 
 /// `provided` is `None` for what is no type.
@@ -153,11 +182,18 @@ fn type_of_arity(arity: usize) -> String {
 
 /// Code that builds or matches a constructor needs it to exist, with the same fields. A `match`
 /// that lists every constructor also needs there to be no others.
-fn constructors_fit(types: &Types, part: PartId, index: u32, wanted: &TypeDef) -> Fit {
+///
+/// `wanted` is at `index` in the table of the part whose types `expand` takes.
+fn constructors_fit(
+    types: &Types,
+    index: u32,
+    wanted: &TypeDef,
+    expand: &dyn Fn(&Type) -> Option<Type>,
+) -> Fit {
     let TypeDefKind::Input { constructors: needed, exactly } = &wanted.kind else {
         return Ok(());
     };
-    let actual = types.expand(part, &wanted.applied(index)).unwrap_or(Type::Unknown);
+    let actual = expand(&wanted.applied(index)).unwrap_or(Type::Unknown);
     if needed.is_empty() || actual == Type::Unknown {
         return Ok(());
     }
@@ -178,8 +214,9 @@ fn constructors_fit(types: &Types, part: PartId, index: u32, wanted: &TypeDef) -
             notes.push(format!("the constructor `{name}` is missing"));
             continue;
         };
-        let ours = fields(types, part, constructor).and_then(|ty| ty.instantiate(&[], &[]));
-        let theirs = fields(types, owner, found)
+        let ours = expand(&fields(constructor)).and_then(|ty| ty.instantiate(&[], &[]));
+        let theirs = types
+            .expand(owner, &fields(found))
             .and_then(|ty| ty.instantiate(&definition.params, actual.arguments()));
         match ours.zip(theirs) {
             Some((ours, theirs)) if types.canonical(&ours) == types.canonical(&theirs) => {}
@@ -219,9 +256,9 @@ fn constructors_fit(types: &Types, part: PartId, index: u32, wanted: &TypeDef) -
     Err(Box::new(Mismatch { wanted, provided, notes, named_types, clash: None }))
 }
 
-/// A constructor's expanded fields, as one tuple.
-fn fields(types: &Types, part: PartId, constructor: &Constructor) -> Option<Type> {
-    types.expand(part, &Type::Apply(Head::Tuple, constructor.fields.clone()))
+/// A constructor's fields, as one tuple.
+fn fields(constructor: &Constructor) -> Type {
+    Type::Apply(Head::Tuple, constructor.fields.clone())
 }
 
 fn show_constructor_apart(types: &Types, name: &Name, fields: [&Type; 2]) -> [String; 2] {

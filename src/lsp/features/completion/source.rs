@@ -60,10 +60,10 @@ pub(super) fn offer(
 
 /// The path in a `use` whose `exposing (` is still open at the end of `before`.
 fn module_being_exposed(before: &str) -> Option<&str> {
-    let (head, names) = before.rsplit_once('(')?;
+    let (head, rest) = before.rsplit_once("exposing")?;
+    let names = rest.trim_start().strip_prefix('(')?.replace("(..)", "");
     let is_list = names.chars().all(|c| c == ',' || c.is_whitespace() || is_in_word(c));
-    let head = head.trim_end().strip_suffix("exposing").filter(|_| is_list)?;
-    head.rsplit_once("use ")?.1.split_whitespace().next()
+    is_list.then_some(head)?.rsplit_once("use ")?.1.split_whitespace().next()
 }
 
 /// The place to complete: the offset of the placeholder in the repaired file.
@@ -147,6 +147,8 @@ impl Hole<'_> {
         for used in file.declared.uses.iter() {
             let is_exposed = |item: &CompletionItem| {
                 used.exposing.iter().any(|exposed| exposed.name == item.label)
+                    || file.scope.modules_of_constructors.get(item.label.as_str())
+                        == Some(&used.module)
             };
             let module = file.used_module(&used.module).filter(|_| !used.exposing.is_empty());
             let members = module.into_iter().flat_map(|module| modules::members(file.link, module));

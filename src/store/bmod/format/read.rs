@@ -84,6 +84,7 @@ fn unit(stored: UnitV1) -> Result<BmodUnit, Flaw> {
     let variables = each(stored.definitions, |definition| definition.variable);
     let types = each(stored.types, type_def);
     let interface = Interface {
+        unknown_names: vec![],
         uses: Arc::default(),
         inputs: each(stored.inputs, input).into(),
         outputs: each(stored.outputs, |stored| output(stored, &types)).into(),
