@@ -107,7 +107,13 @@ impl<'a> Checker<'a> {
             Some(outputs) => Passed::Module(self.pass_module(outputs, needs, span)),
             None => {
                 let wanted = written.ty.as_ref().map(|ty| self.annotation(ty));
+                let reported = self.outcome.diagnostics.len();
                 let record = self.expr(value, wanted);
+                if let Some(name) = self.tree[value].kind.as_variable()
+                    && !self.visible.contains_key(name)
+                {
+                    self.advise_since(reported, &self.scope.advice_on_use(name));
+                }
                 Passed::Record(self.pass_record(record, needs, span))
             }
         };
