@@ -6,6 +6,7 @@
 //! for more than they will, and moves once for all of them.
 
 use std::cell::Cell;
+use std::ops::Range;
 
 /// Covers the deepest recursion that does not come through here: `TREE_NESTING` levels of a type.
 const RESERVE: usize = 1 << 20;
@@ -90,15 +91,21 @@ fn with_reserve<R>(bytes: usize, work: impl FnOnce() -> R) -> R {
 fn on_fresh_stack(work: &mut dyn FnMut()) {
     #[cfg(test)]
     MOVES.set(MOVES.get() + 1);
-    let _forget = ForgetKnownStack;
+    let _restore = RestoreKnownStack(KNOWN_STACK.take());
     stacker::grow(FRESH_STACK, work);
 }
 
-/// A fresh stack is freed when it is left, also by a panic, and another may then lie in its place.
-struct ForgetKnownStack;
+/// Runs work on a stack that the caller has switched to, which lies at these addresses.
+pub(crate) fn with_known_bounds<R>(stack: Range<usize>, work: impl FnOnce() -> R) -> R {
+    let _restore = RestoreKnownStack(KNOWN_STACK.replace((stack.start, stack.end)));
+    work()
+}
 
-impl Drop for ForgetKnownStack {
+/// A stack may be freed when it is left, also by a panic, and another may then lie in its place.
+struct RestoreKnownStack((usize, usize));
+
+impl Drop for RestoreKnownStack {
     fn drop(&mut self) {
-        KNOWN_STACK.take();
+        KNOWN_STACK.set(self.0);
     }
 }

@@ -22,6 +22,7 @@ pub fn run() {
     start_up(scratch.path());
     if let Some(earlier) = std::env::var_os("EARLIER_BINDERY") {
         start_up_against(Path::new(&earlier), scratch.path());
+        webassembly_against(Path::new(&earlier), scratch.path());
     }
 }
 
@@ -120,6 +121,20 @@ fn start_up_against(earlier: &Path, folder: &Path) {
         now * 1e3,
         before * 1e3
     );
+}
+
+/// Runs the projects that `calls` and `start_up` have written.
+fn webassembly_against(earlier: &Path, folder: &Path) {
+    for (what, rounds, arguments) in [
+        ("Starting the large module", 100, &["large.wasm"][..]),
+        ("Calls of WebAssembly", 5, &["-C", "calls", "--main", "main.forth"]),
+        ("Calls back from WebAssembly", 5, &["-C", "calls", "--main", "main.from_wasm"]),
+    ] {
+        let run = |binary: &str| timed(folder, &[&[binary, "run"], arguments].concat());
+        let earlier = earlier.to_str().expect("the path is UTF-8");
+        let [now, before] = race(rounds, [&|| run(BINDERY), &|| run(earlier)]);
+        println!("| {what}, against the earlier binary | {:.2} |", now / before);
+    }
 }
 
 /// Every function is in a table that `_start` uses, so none can be left out.

@@ -12,16 +12,18 @@ mod modularity;
 mod programs;
 mod streams;
 mod wasm;
+mod wasm_programs;
 mod workload;
 
 fn main() {
     let chosen: Vec<String> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
-    let parts: [(&str, fn()); 7] = [
+    let parts: [(&str, fn()); 8] = [
         ("programs", programs::run),
         ("streams", streams::run),
         ("modularity", modularity::run),
         ("builds", builds::run),
         ("engine", engine::run),
+        ("wasm-programs", wasm_programs::run),
         ("wasm", wasm::run),
         ("adapters", adapters::run),
     ];

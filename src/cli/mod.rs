@@ -5,6 +5,7 @@ mod add;
 mod arguments;
 mod build;
 mod check;
+mod compiling;
 mod completions;
 mod diff;
 mod doc;

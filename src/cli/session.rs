@@ -52,6 +52,9 @@ impl Session {
             }
             choice => choice == ColorChoice::Always,
         };
+        if global.message_format == MessageFormat::Human {
+            crate::engine::report_progress_to(super::compiling::show);
+        }
         let options = Options {
             profiles: global.profile.iter().map(|name| Profile::required(name)).collect(),
             settings: global.set.clone(),

@@ -3,19 +3,21 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use wasmi::{Config, CustomFuelCosts, Module};
+use wasmtime::Module;
 
+use super::compile::{CompileError, Compiler};
 use super::instance::Instantiation;
-use super::memories::BYTES_PER_STEP;
+use super::limits::EngineLimits;
+use super::native_stack::NativeStack;
 use super::wasi::{Sandbox, WasiFunction};
-use super::{Guests, HostUse};
-use crate::diagnostic::{Code, Diagnostic, abbreviate, limits};
+use super::{Guests, HostUse, world};
+use crate::data::Fault;
+use crate::diagnostic::{Code, Diagnostic, abbreviate};
 use crate::host::{Host, PluginLoader, Stop};
-use crate::stack;
 use crate::vm::{Frame, Machine, Slot};
 use crate::wasm::{
-    Crossing, HostImport, HostedImport, Number, NumberType, NumericSignature, ProbedFunction,
-    START, WasmModule, glue, is_wasi, merge_hosted,
+    HostImport, Hosted, HostedExport, HostedFunction, HostedImport, KeptExports, Number,
+    NumberType, NumericSignature, START, WasiSignature, WasmModule, is_wasi, merge_hosted,
 };
 
 const ANOTHER_ENGINE: &str =
@@ -27,22 +29,25 @@ pub(crate) struct Engine {
     mentions: Vec<Frame>,
     /// Made for the first action.
     current: Option<Instantiation>,
+    stack: NativeStack,
     warnings: Vec<Diagnostic>,
 }
 
 /// What every instantiation shares.
 pub(super) struct Blueprint {
     pub module: Module,
+    /// What `module` was compiled from. It is kept only if an instance has DWARF.
+    pub merged_bytes: Option<Arc<Vec<u8>>>,
     pub imports: Vec<EngineImport>,
     pub exports: Vec<UsedExport>,
     /// By host import.
     pub callbacks: Vec<Option<Callback>>,
     /// Each instance's name and module.
     pub instances: Vec<(String, Arc<WasmModule>)>,
-    pub functions: Vec<ProbedFunction>,
+    /// By their indices in `module`.
+    pub functions: Vec<HostedFunction>,
     pub sandbox: Sandbox,
-    /// Whether anything can stop the program, so that its steps must be counted.
-    pub is_metered: bool,
+    pub limits: EngineLimits,
 }
 
 #[derive(Clone, Copy)]
@@ -57,70 +62,79 @@ pub(super) struct UsedExport {
     pub title: String,
     /// Empty unless it is a function.
     pub signature: NumericSignature,
-    pub constant: Option<Number>,
+    pub access: HostedExport,
     pub is_command: bool,
 }
 
 pub(super) struct Callback {
     /// The import, as `module.name`.
     pub title: String,
+    /// The instance that imports it.
+    pub instance: usize,
     pub slot: Slot,
     pub signature: NumericSignature,
     /// It stands in for WASI's `proc_exit`.
     pub is_exit: bool,
 }
 
+/// A merged module that the engine has accepted.
+struct Accepted {
+    /// Its bytes have been moved to `bytes`.
+    hosted: Hosted,
+    bytes: Arc<Vec<u8>>,
+    imports: Vec<EngineImport>,
+    module: Module,
+}
+
+enum Refusal {
+    Interrupted,
+    CannotRun(Box<Diagnostic>),
+}
+
 impl Engine {
     /// The machine is the one that will run beside it, whose limits it takes. Nothing runs yet.
     pub fn load(guests: Guests, machine: &Machine) -> Result<Self, Box<Diagnostic>> {
-        let Guests { assembly, uses, .. } = &guests;
-        let answered = Vec::from_iter((0..uses.len()).filter(|&at| uses[at].callback.is_some()));
-        let beyond = |error| lacking_feature(&guests.modules).map_or(error, Box::new);
-        let hosted = merge_hosted(assembly, &answered).map_err(beyond)?;
-        let module = Module::new(&wasmi::Engine::new(&config(machine)), &hosted.bytes);
-        let module = module.map_err(|error| beyond(refused(&error).into()))?;
+        let Guests { assembly, uses, modules, grants } = &guests;
+        if let Some(module) = modules.iter().find(|module| module.has_shared_memory()) {
+            return Err(lacks(module, "threads").into());
+        }
+        let (sandbox, limits) = (Sandbox::open(grants)?, EngineLimits::of(machine));
+        let stack = NativeStack::new(limits.stack_bytes).map_err(refused)?;
+        let compiler = Compiler::new(&limits).map_err(refused)?;
+        let Accepted { hosted, bytes, imports, module } = compile_program(&guests, &compiler)?;
 
-        let import = |import: &HostedImport| match *import {
-            HostedImport::Enter => Ok(EngineImport::Enter),
-            HostedImport::Resume => Ok(EngineImport::Resume),
-            HostedImport::Own(at) => system_import(&guests, &assembly.host_imports[at], uses[at]),
-        };
-        let imports = hosted.imports.iter().map(import).collect::<Result<_, _>>()?;
-        let export = |(at, constant): (usize, Option<Number>)| {
+        let export = |(at, access): (usize, HostedExport)| {
             let export = &assembly.exports[at];
-            let signature = match assembly.export_type(at).crossing() {
-                Some(Crossing::Function(signature)) => signature,
-                _ => NumericSignature::default(),
-            };
+            let signature = assembly.export_type(at).numeric_signature().unwrap_or_default();
             UsedExport {
                 title: format!("{}.{}", assembly.instances[export.instance].name, export.name),
                 is_command: export.name == START && signature.results.is_empty(),
                 signature,
-                constant,
+                access,
             }
         };
         let callback = |(import, used): (&HostImport, &HostUse)| {
-            let title = format!("{}.{}", import.module, import.name);
             Some(Callback {
-                title,
-                is_exit: is_wasi(&import.module) && import.name == "proc_exit",
                 slot: used.callback?,
+                title: format!("{}.{}", import.module, import.name),
+                instance: used.instance,
+                is_exit: is_wasi(&import.module) && import.name == "proc_exit",
                 signature: import.ty.numeric_signature()?,
             })
         };
         let names = assembly.instances.iter().map(|instance| instance.name.clone());
-        let blueprint = Blueprint {
+        let blueprint = Rc::new(Blueprint {
             module,
+            merged_bytes: modules.iter().any(|module| module.has_dwarf()).then_some(bytes),
             imports,
-            exports: hosted.constants.into_iter().enumerate().map(export).collect(),
+            exports: hosted.exports.into_iter().enumerate().map(export).collect(),
             callbacks: assembly.host_imports.iter().zip(uses).map(callback).collect(),
-            instances: names.zip(guests.modules.iter().cloned()).collect(),
+            instances: names.zip(modules.iter().cloned()).collect(),
             functions: hosted.functions,
-            sandbox: Sandbox::open(&guests.grants)?,
-            is_metered: machine.counts_steps(),
-        };
-        let warnings = hosted.warnings;
-        Ok(Self { blueprint: Rc::new(blueprint), mentions: vec![], current: None, warnings })
+            sandbox,
+            limits,
+        });
+        Ok(Self { blueprint, mentions: vec![], current: None, stack, warnings: hosted.warnings })
     }
 
     /// What `build -o` would warn of in the set-up of these modules.
@@ -130,7 +144,10 @@ impl Engine {
 
     /// The value of an export that is an immutable global.
     pub fn constant(&self, export: usize) -> Option<Number> {
-        self.blueprint.exports[export].constant
+        match self.blueprint.exports[export].access {
+            HostedExport::Constant(value) => value,
+            HostedExport::Function { .. } | HostedExport::State(_) => None,
+        }
     }
 
     /// Gives the number by which `@wasm_call` says that it was written there.
@@ -146,27 +163,21 @@ impl Engine {
         host: &mut Host,
         load_plugin: &mut PluginLoader,
     ) -> Result<(), Stop> {
-        // The engine translates each function at its first call. Unoptimized, that takes 0.5 MiB of stack.
-        stack::with_room(|| self.perform_here(machine, host, load_plugin))
-    }
-
-    fn perform_here(
-        &mut self,
-        machine: &mut Machine,
-        host: &mut Host,
-        load_plugin: &mut PluginLoader,
-    ) -> Result<(), Stop> {
+        let Self { blueprint, mentions, current, stack, .. } = self;
         host.attach(machine);
-        let current = match &mut self.current {
-            Some(current) => current,
-            None => {
-                machine.forget_outside_memory();
-                let mut fresh = Instantiation::new(self.blueprint.clone(), machine)?;
-                fresh.with(machine, host, load_plugin, &self.mentions).start()?;
-                self.current.insert(fresh)
-            }
+        let perform = || {
+            let instantiation = match current {
+                Some(instantiation) => instantiation,
+                None => {
+                    machine.forget_outside_memory();
+                    let mut fresh = Instantiation::new(blueprint.clone());
+                    fresh.with(machine, mentions).start()?;
+                    current.insert(fresh)
+                }
+            };
+            instantiation.with(machine, mentions).perform()
         };
-        current.with(machine, host, load_plugin, &self.mentions).perform()
+        stack.run(|| world::lend(host, load_plugin, perform))
     }
 
     /// Drops the instances, with their open files. The next action gets new ones.
@@ -176,33 +187,69 @@ impl Engine {
     }
 }
 
-fn config(machine: &Machine) -> Config {
-    let mut config = Config::default();
-    // Translation is free, so that a function takes as many steps the first time as later.
-    let costs = CustomFuelCosts {
-        bytes_copied_per_fuel: BYTES_PER_STEP,
-        fuel_per_bytes_translated: 0,
-        fuel_per_bytes_validated: 0,
+/// Compiles every export, so that the machine code stays good when Bindery code starts to use
+/// another. If some export cannot run here, it is enough that the used ones can.
+fn compile_program(guests: &Guests, compiler: &Compiler) -> Result<Accepted, Box<Diagnostic>> {
+    let accepted = match compile_keeping(KeptExports::All, guests, compiler) {
+        Err(Refusal::CannotRun(_)) => compile_keeping(KeptExports::Used, guests, compiler),
+        // A warning may be about an export that is not used.
+        Ok(mut accepted) if !accepted.hosted.warnings.is_empty() => {
+            accepted.hosted.warnings = merge(guests, KeptExports::Used)?.warnings;
+            Ok(accepted)
+        }
+        other => other,
     };
-    config
-        .wasm_wide_arithmetic(true)
-        .consume_fuel(machine.counts_steps())
-        .fuel_cost(costs)
-        // The glue has two frames of its own for each call back.
-        .set_max_recursion_depth(3 * glue::MOST_FRAMES as usize + 8)
-        .set_max_stack_height(machine.limits().memory_bytes.clamp(1 << 16, limits::STACK_BYTES));
-    config
+    accepted.map_err(|refusal| match refusal {
+        Refusal::Interrupted => Fault::interrupted().diagnostic().into(),
+        Refusal::CannotRun(error) => error,
+    })
 }
 
-fn lacking_feature(modules: &[Arc<WasmModule>]) -> Option<Diagnostic> {
-    let (module, feature) =
-        modules.iter().find_map(|it| Some((it, it.feature_beyond_the_engine()?)))?;
+fn compile_keeping(
+    kept: KeptExports,
+    guests: &Guests,
+    compiler: &Compiler,
+) -> Result<Accepted, Refusal> {
+    let mut hosted = merge(guests, kept).map_err(Refusal::CannotRun)?;
+    let import = |import: &HostedImport| match *import {
+        HostedImport::Enter => Ok(EngineImport::Enter),
+        HostedImport::Resume => Ok(EngineImport::Resume),
+        HostedImport::Own(at) => {
+            system_import(guests, &guests.assembly.host_imports[at], guests.uses[at])
+        }
+    };
+    let imports = hosted.imports.iter().map(import).collect::<Result<_, _>>();
+    let imports = imports.map_err(Refusal::CannotRun)?;
+    let bytes = Arc::new(std::mem::take(&mut hosted.bytes));
+    let module = compiler.module(&bytes).map_err(|error| match error {
+        CompileError::Interrupted => Refusal::Interrupted,
+        CompileError::Refused(error) => Refusal::CannotRun(
+            match guests.modules.iter().find(|module| module.has_legacy_exceptions()) {
+                Some(module) => lacks(module, "legacy exceptions")
+                    .help("or convert it with Binaryen: `wasm-opt --translate-to-exnref`"),
+                None => refused(error),
+            }
+            .into(),
+        ),
+    })?;
+    Ok(Accepted { hosted, bytes, imports, module })
+}
+
+fn merge(
+    Guests { assembly, uses, .. }: &Guests,
+    kept: KeptExports,
+) -> Result<Hosted, Box<Diagnostic>> {
+    let callbacks = Vec::from_iter((0..uses.len()).filter(|&at| uses[at].callback.is_some()));
+    merge_hosted(assembly, &callbacks, kept)
+}
+
+fn lacks(module: &WasmModule, feature: &str) -> Diagnostic {
     let message = format!("{} needs {feature}, which the built-in engine lacks", module.title);
-    Some(Diagnostic::new(Code::BadWasm, message).help(ANOTHER_ENGINE))
+    Diagnostic::new(Code::BadWasm, message).help(ANOTHER_ENGINE)
 }
 
-fn refused(error: &wasmi::Error) -> Diagnostic {
-    let message = abbreviate(format!("the built-in engine cannot run the program: {error}"));
+fn refused(error: impl std::fmt::Display) -> Diagnostic {
+    let message = abbreviate(format!("the built-in engine cannot run the program: {error:#}"));
     Diagnostic::new(Code::BadWasm, message).help(ANOTHER_ENGINE)
 }
 
@@ -221,7 +268,9 @@ fn system_import(
         None => Diagnostic::new(code, message).note(&needs),
     };
     let fill = r#"bind it to a module's output, or to `{ stub = "trap" }`, in a profile if only for running"#;
-    let Some(function) = WasiFunction::find(module, name) else {
+    let (Some(function), Some(signature)) =
+        (WasiFunction::find(module, name), WasiSignature::named(module, name))
+    else {
         let message = match is_wasi(module) {
             true => format!("`{title}` is no function of WASI preview 1"),
             false => format!("`{title}` is left for the host, and this host provides only WASI"),
@@ -231,10 +280,10 @@ fn system_import(
             .help(format!("or {ANOTHER_ENGINE}"))
             .into());
     };
-    if ty.numeric_signature() != Some(function.signature()) {
+    if ty.numeric_signature() != Some(signature.numeric()) {
         let list =
             |types: Vec<NumberType>| Vec::from_iter(types.iter().map(|it| it.spelling())).join(" ");
-        let NumericSignature { params, results } = function.signature();
+        let NumericSignature { params, results } = signature.numeric();
         let message =
             format!("WASI's `{name}` takes ({}) and gives ({})", list(params), list(results));
         return Err(error(Code::LinkTypeMismatch, message)

@@ -1,23 +1,18 @@
-//! The actions on memories and mutable globals, and the limit on what memories and tables take.
+//! The actions on memories and mutable globals.
 //!
 //! A `Memory` is the value `@wasm_memory N`. It is never performed. Being an effect, it is a value
 //! that only the linker can write, so no stored module or plugin can make one up.
 
 use std::ops::Range;
 
-use wasmi::errors::{LimiterError, MemoryError, TableError};
-use wasmi::{Extern, Memory, ResourceLimiter, StoreContextMut};
+use wasmtime::{Extern, Memory, StoreContextMut};
 
+use super::limits::{BYTES_PER_STEP, OverMemoryLimit};
 use super::numbers;
 use super::turns::StoreData;
 use crate::data::{Datum, Fault, Operands, Primitive, Store, View, show_briefly};
 use crate::diagnostic::{count, limits};
 use crate::vm::Machine;
-use crate::wasm::glue::DESK_BYTES;
-
-/// For a copy, by either language.
-pub(super) const BYTES_PER_STEP: u32 = 64;
-const TABLE_ENTRY_BYTES: usize = 4;
 
 pub(super) fn is_access(effect: Primitive) -> bool {
     use Primitive::*;
@@ -33,7 +28,7 @@ pub(super) fn access(
     effect: Primitive,
 ) -> Result<(), Fault> {
     let result = match effect {
-        Primitive::WasmGet => read_global(&context)?,
+        Primitive::WasmGet => read_global(&mut context)?,
         _ => {
             let (memory, export) = memory_operand(context.data())?;
             match effect {
@@ -45,7 +40,7 @@ pub(super) fn access(
                     let access =
                         MemoryAccess { bytes, title, operands: data.machine.effect_operands() };
                     let (result, copied) = access.copy(effect)?;
-                    data.machine.take_steps(copied as u64 / u64::from(BYTES_PER_STEP))?;
+                    data.machine.take_steps(copied as u64 / BYTES_PER_STEP)?;
                     result
                 }
             }
@@ -55,9 +50,9 @@ pub(super) fn access(
     Ok(())
 }
 
-fn read_global(context: &StoreContextMut<StoreData>) -> Result<Datum, Fault> {
+fn read_global(context: &mut StoreContextMut<StoreData>) -> Result<Datum, Fault> {
     let export = context.data().machine.effect_operands().int(0)? as usize;
-    let global = context.data().externs[export].and_then(Extern::into_global);
+    let global = context.data().externs[export].clone().and_then(Extern::into_global);
     let value = global.and_then(|global| numbers::datum(&global.get(context)));
     Ok(value.expect("the linker reads only globals that hold numbers"))
 }
@@ -69,7 +64,10 @@ fn memory_operand(
     let operand = machine.effect_operands().values.last().expect("each of them takes a memory");
     let handle = machine.operands_if(Primitive::WasmMemory, operand);
     let export = handle.ok_or_else(|| machine.view(operand).is_not("a memory"))?.int(0)? as usize;
-    Ok((externs[export].and_then(Extern::into_memory).expect("the linker made the handle"), export))
+    Ok((
+        externs[export].clone().and_then(Extern::into_memory).expect("the linker made the handle"),
+        export,
+    ))
 }
 
 fn grow(context: &mut StoreContextMut<StoreData>, memory: Memory) -> Result<Datum, Fault> {
@@ -79,11 +77,13 @@ fn grow(context: &mut StoreContextMut<StoreData>, memory: Memory) -> Result<Datu
         View::BigInt(pages) if pages.sign() == num_bigint::Sign::Plus => u64::MAX,
         _ => return Err(Fault::raised("a memory cannot grow by a negative number of pages")),
     };
-    match (memory.grow(&mut *context, pages), context.data_mut().memory_usage.refusal.take()) {
-        (_, Some(fault)) => Err(fault),
-        (Ok(before), None) => Ok(Datum::count(before as usize)),
-        (Err(_), None) => Ok(Datum::Int(-1)),
-    }
+    let before = match memory.grow(&mut *context, pages) {
+        Ok(before) => Datum::count(before as usize),
+        Err(error) if error.is::<OverMemoryLimit>() => return Err(context.data().out_of_memory()),
+        Err(_) => Datum::Int(-1),
+    };
+    context.data_mut().share_memory_limit()?;
+    Ok(before)
 }
 
 struct MemoryAccess<'a> {
@@ -141,77 +141,5 @@ impl MemoryAccess<'_> {
 
     fn shown(&self, operand: usize) -> String {
         show_briefly(self.operands.store, &self.operands.values[operand])
-    }
-}
-
-/// The bytes of all memories and tables. They count against the machine's limit, with its heap.
-#[derive(Default)]
-pub(super) struct MemoryUsage {
-    bytes: usize,
-    /// What the last growth added, in case it fails after all.
-    last_growth: usize,
-    /// Why a growth has just been refused.
-    pub refusal: Option<Fault>,
-}
-
-impl StoreData {
-    /// Beyond its own maximum a growth only fails. Beyond the limit, it ends the program.
-    fn grow_by(&mut self, bytes: usize, is_beyond_maximum: bool) -> Result<bool, LimiterError> {
-        if is_beyond_maximum {
-            return Ok(false);
-        }
-        let total = self.memory_usage.bytes.saturating_add(bytes);
-        if let Err(fault) = self.machine.share_memory(total.saturating_sub(DESK_BYTES as usize)) {
-            self.memory_usage.refusal = Some(fault);
-            return Err(LimiterError::ResourceLimiterDeniedAllocation);
-        }
-        (self.memory_usage.bytes, self.memory_usage.last_growth) = (total, bytes);
-        Ok(true)
-    }
-
-    fn take_back_growth(&mut self) -> Result<(), LimiterError> {
-        self.memory_usage.bytes -= std::mem::take(&mut self.memory_usage.last_growth);
-        self.grow_by(0, false).map(drop)
-    }
-}
-
-impl ResourceLimiter for StoreData {
-    fn memory_growing(
-        &mut self,
-        now: usize,
-        wanted: usize,
-        most: Option<usize>,
-    ) -> Result<bool, LimiterError> {
-        self.grow_by(wanted - now, most.is_some_and(|most| wanted > most))
-    }
-
-    fn table_growing(
-        &mut self,
-        now: usize,
-        wanted: usize,
-        most: Option<usize>,
-    ) -> Result<bool, LimiterError> {
-        let is_beyond_maximum = most.is_some_and(|most| wanted > most);
-        self.grow_by((wanted - now).saturating_mul(TABLE_ENTRY_BYTES), is_beyond_maximum)
-    }
-
-    fn memory_grow_failed(&mut self, _: &MemoryError) -> Result<(), LimiterError> {
-        self.take_back_growth()
-    }
-
-    fn table_grow_failed(&mut self, _: &TableError) -> Result<(), LimiterError> {
-        self.take_back_growth()
-    }
-
-    fn instances(&self) -> usize {
-        usize::MAX
-    }
-
-    fn tables(&self) -> usize {
-        usize::MAX
-    }
-
-    fn memories(&self) -> usize {
-        usize::MAX
     }
 }

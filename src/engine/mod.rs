@@ -1,11 +1,10 @@
-//! Running WebAssembly beside the evaluator, on the wasmi interpreter, with WASI preview 1.
+//! Running WebAssembly beside the evaluator, as machine code from wasmtime, with WASI preview 1.
 //!
 //! All the instances of a program are merged into one module (`wasm/merge/hosted.rs`), so they
 //! behave here as they do in a `.wasm`. This layer resolves no name: it is given indices.
 //!
 //! The merge adds a *glue module* of trampolines, through which the two languages call each other.
-//! Its memory holds the arguments and results of those calls, and a *shadow stack* of the
-//! WebAssembly functions that are running, for error traces.
+//! Its memory holds the arguments and results of those calls.
 //!
 //! **Invariant: the evaluator never has frames beneath WebAssembly's.** A call of WebAssembly is an
 //! action, and actions are performed only between two runs of bytecode, when the evaluator's stack
@@ -16,34 +15,53 @@
 //! | File | Its job |
 //! |---|---|
 //! | `load.rs` | An assembly to a compiled module, or the reason why it cannot run |
-//! | `instance.rs` | One instantiation, and the loop that runs it and serves its pauses |
+//! | `compile.rs` | wasmtime's settings; machine code from the compiler or from the cache |
+//! | `instance.rs` | One instantiation, and performing an action with it |
 //! | `turns.rs` | Running Bindery code between two calls of WebAssembly |
-//! | `numbers.rs`, `memories.rs` | Converting arguments and results; `std/memory`; the limit on memory |
-//! | `traps.rs` | A failure, with the calls of both languages |
-//! | `wasi/` | The system interface |
+//! | `system_calls.rs`, `wasi/` | Which instance a WASI call is for; the WASI functions |
+//! | `world.rs`, `native_stack.rs` | What an action borrows from its caller; the stack that it runs on |
+//! | `numbers.rs`, `memories.rs` | Converting arguments and results; `std/memory` |
+//! | `limits.rs` | Steps, memory and Ctrl-C |
+//! | `traps.rs`, `call_chain.rs`, `source_lines.rs` | The cause of a failure; the calls of both languages; DWARF |
 
 #[cfg(not(feature = "engine"))]
 mod absent;
 #[cfg(feature = "engine")]
+mod call_chain;
+#[cfg(feature = "engine")]
+mod compile;
+#[cfg(feature = "engine")]
 mod instance;
+#[cfg(feature = "engine")]
+mod limits;
 #[cfg(feature = "engine")]
 mod load;
 #[cfg(feature = "engine")]
 mod memories;
 #[cfg(feature = "engine")]
+mod native_stack;
+#[cfg(feature = "engine")]
 mod numbers;
+#[cfg(feature = "engine")]
+mod source_lines;
+#[cfg(feature = "engine")]
+mod system_calls;
 #[cfg(feature = "engine")]
 mod traps;
 #[cfg(feature = "engine")]
 mod turns;
 #[cfg(feature = "engine")]
 mod wasi;
+#[cfg(feature = "engine")]
+mod world;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
 #[cfg(not(feature = "engine"))]
 pub(crate) use absent::NoEngine as Engine;
+#[cfg(feature = "engine")]
+pub(crate) use compile::{CompileProgress, report_progress_to};
 #[cfg(feature = "engine")]
 pub(crate) use load::Engine;
 

@@ -2,7 +2,7 @@
 //! An integer may go in signed or unsigned, and comes out signed.
 
 use num_traits::ToPrimitive;
-use wasmi::{Val, ValType};
+use wasmtime::Val;
 
 use crate::data::{Datum, Fault, Store, View, show_briefly};
 use crate::vm::{Lent, Machine};
@@ -128,8 +128,8 @@ pub(super) fn datum(value: &Val) -> Option<Datum> {
     match *value {
         Val::I32(n) => Some(Datum::Int(n.into())),
         Val::I64(n) => Some(Datum::Int(n)),
-        Val::F32(x) => Some(Datum::Float(f32::from(x).into())),
-        Val::F64(x) => Some(Datum::Float(x.into())),
+        Val::F32(bits) => Some(Datum::Float(f32::from_bits(bits).into())),
+        Val::F64(bits) => Some(Datum::Float(f64::from_bits(bits))),
         _ => None,
     }
 }
@@ -140,14 +140,5 @@ pub(super) fn unsigned(value: &Val) -> u64 {
         Val::I32(n) => n.cast_unsigned().into(),
         Val::I64(n) => n.cast_unsigned(),
         _ => unreachable!("the import's type has been checked"),
-    }
-}
-
-pub(super) fn engine_type(ty: NumberType) -> ValType {
-    match ty {
-        NumberType::I32 => ValType::I32,
-        NumberType::I64 => ValType::I64,
-        NumberType::F32 => ValType::F32,
-        NumberType::F64 => ValType::F64,
     }
 }

@@ -1,24 +1,23 @@
-//! Runs Bindery code between two calls of WebAssembly. The glue's trampoline calls `enter` or
-//! `resume`, which evaluates until the program needs WebAssembly again. It returns a *request*: the
-//! number of the next export to call, or 0 when the innermost action is done.
+//! Runs Bindery code between two calls of WebAssembly. The glue calls `enter` or `resume`, which
+//! evaluates until the program needs WebAssembly again. It returns a *request*: the number of the
+//! next export to call, or `DONE` when the innermost action has ended.
 //!
 //! There is a [`Level`] for the program's own action, and one more for each callback that is
 //! under way. Every call between the languages comes through here, so this is kept short.
 
-use std::any::Any;
-use std::fmt;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 
-use wasmi::errors::HostError;
-use wasmi::{AsContextMut, Caller, Extern, Memory};
+use wasmtime::{AsContextMut, Caller, Extern, Memory, StoreContextMut};
 
+use super::limits::{self, MOST_CALLBACKS, MemoryUsage};
 use super::load::{Blueprint, Callback};
-use super::memories::{self, MemoryUsage};
-use super::numbers;
-use super::wasi::WasiFunction;
+use super::wasi::Descriptors;
+use super::{memories, numbers, traps, world};
 use crate::data::{Datum, Fault, Primitive};
+use crate::host::Stop;
 use crate::vm::{ActionRunner, Failure, Machine, Settings};
+use crate::wasm::HostedExport;
+use crate::wasm::glue::DONE;
 
 /// What the engine's store holds for its imports.
 pub(super) struct StoreData {
@@ -26,28 +25,28 @@ pub(super) struct StoreData {
     pub machine: Machine,
     pub blueprint: Rc<Blueprint>,
     pub glue_memory: Option<Memory>,
+    /// Each instance's memory, if it has one.
+    pub memories: Vec<Option<Memory>>,
+    /// Each instance's file descriptors, made at its first WASI call.
+    pub files: Vec<Option<Descriptors>>,
     /// The exported memories and globals, indexed by export.
     pub externs: Vec<Option<Extern>>,
     pub levels: Vec<Level>,
     pub memory_usage: MemoryUsage,
+    /// The store's fuel when the machine was last charged for it.
+    pub fuel: u64,
     /// The last callback was of a fake of `proc_exit`, and has returned.
     pub has_exited: bool,
-    pause: Option<Pause>,
+    /// Why an import has just failed. wasmtime's errors cannot carry it, since it is not `Send`.
+    pub stop: Option<Box<Stop>>,
 }
 
 pub(super) struct Level {
     pub runner: ActionRunner,
-    /// `None` for the program's own action.
-    pub entry: Option<CallbackEntry>,
+    /// The host import that was called. `None` for the program's own action.
+    pub callback: Option<usize>,
     /// The call of WebAssembly that it is waiting for.
     pub call: Option<ExportCall>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct CallbackEntry {
-    pub import: usize,
-    /// The top of the shadow stack when WebAssembly made the call.
-    pub depth: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -57,128 +56,63 @@ pub(super) struct ExportCall {
     pub mention: i64,
 }
 
-pub(super) enum Turn {
+enum Turn {
     Request(i32),
-    /// The host must carry it out before the action can go on.
+    /// It must be carried out before the action can go on.
     Effect(Primitive),
 }
-
-/// Why a host function has suspended the engine.
-pub(super) enum Pause {
-    Effect(Primitive),
-    Wasi {
-        instance: usize,
-        function: &'static WasiFunction,
-        arguments: [u64; WasiFunction::MOST_ARGUMENTS],
-    },
-    Failed(Box<Failure>),
-    Panicked(Box<dyn Any + Send>),
-}
-
-const DONE: i32 = 0;
 
 /// WebAssembly calls the Bindery value that fills an import.
-pub(super) fn enter(
-    caller: Caller<StoreData>,
-    import: u32,
-    depth: u32,
-) -> Result<i32, wasmi::Error> {
-    pausing_on_panic(caller, |caller| {
-        take_fuel_from_wasm(&mut *caller);
-        let (glue_memory, data) = caller.data().glue_memory().data_and_store_mut(&mut *caller);
-        let turn = data.call_back(glue_memory, CallbackEntry { import: import as usize, depth });
-        answer(caller, turn)
-    })
+pub(super) fn enter(caller: Caller<StoreData>, import: u32) -> wasmtime::Result<i32> {
+    take_turn(caller, |data, glue_memory| data.call_back(glue_memory, import as usize))
 }
 
 /// The export that was last requested has returned.
-pub(super) fn resume(caller: Caller<StoreData>) -> Result<i32, wasmi::Error> {
-    pausing_on_panic(caller, |caller| {
-        take_fuel_from_wasm(&mut *caller);
-        let (glue_memory, data) = caller.data().glue_memory().data_and_store_mut(&mut *caller);
-        let call = innermost(&mut data.levels).call.take().expect("an export was requested");
-        let results = &data.blueprint.exports[call.export].signature.results;
-        numbers::push_results(&mut data.machine, glue_memory, results);
-        let turn = data.advance(glue_memory);
-        answer(caller, turn)
-    })
+pub(super) fn resume(caller: Caller<StoreData>) -> wasmtime::Result<i32> {
+    take_turn(caller, StoreData::take_results)
 }
 
-/// A turn may run an embedder's function. Its panic would abort the process in the engine's frames,
-/// which cannot unwind, so the panic is caught here and resumed outside the engine.
 #[inline(always)]
-fn pausing_on_panic(
+fn take_turn(
     mut caller: Caller<StoreData>,
-    turn: impl FnOnce(&mut Caller<StoreData>) -> Result<i32, wasmi::Error>,
-) -> Result<i32, wasmi::Error> {
-    catch_unwind(AssertUnwindSafe(|| turn(&mut caller)))
-        .unwrap_or_else(|panic| Err(caller.data_mut().pause(Pause::Panicked(panic))))
+    run: impl FnOnce(&mut StoreData, &mut [u8]) -> Result<Turn, Box<Failure>>,
+) -> wasmtime::Result<i32> {
+    limits::take_steps_from_wasm(caller.as_context_mut());
+    let (glue_memory, data) = caller.data().glue_memory().data_and_store_mut(&mut caller);
+    let request = match run(data, glue_memory) {
+        Ok(Turn::Request(request)) => request,
+        other => carry_out_effects(caller.as_context_mut(), other)
+            .map_err(|stop| caller.data_mut().unwind_for(stop))?,
+    };
+    limits::pass_steps_to_wasm(caller.as_context_mut());
+    Ok(request)
 }
 
-#[inline(always)]
-fn answer(
-    caller: &mut Caller<StoreData>,
-    turn: Result<Turn, Box<Failure>>,
-) -> Result<i32, wasmi::Error> {
-    let answer = match turn {
-        Ok(Turn::Request(request)) => Ok(request),
-        other => access_or_pause(caller, other),
-    };
-    pass_fuel_to_wasm(caller);
-    answer
+/// Performs the innermost action up to its end or its next call of WebAssembly.
+pub(super) fn next_request(mut context: StoreContextMut<StoreData>) -> Result<i32, Box<Stop>> {
+    let turn = advance(&mut context);
+    carry_out_effects(context, turn)
+}
+
+fn advance(context: &mut StoreContextMut<StoreData>) -> Result<Turn, Box<Failure>> {
+    let (glue_memory, data) = context.data().glue_memory().data_and_store_mut(context);
+    data.advance(glue_memory)
 }
 
 #[inline(never)]
-fn access_or_pause(
-    caller: &mut Caller<StoreData>,
-    turn: Result<Turn, Box<Failure>>,
-) -> Result<i32, wasmi::Error> {
-    match turn.and_then(|turn| run_memory_accesses(&mut *caller, turn)) {
-        Ok(Turn::Request(request)) => Ok(request),
-        Ok(Turn::Effect(effect)) => Err(caller.data_mut().pause(Pause::Effect(effect))),
-        Err(failure) => Err(caller.data_mut().pause(Pause::Failed(failure))),
-    }
-}
-
-/// Performs the innermost action as far as that takes neither WebAssembly code nor the host.
-pub(super) fn advance(mut context: impl AsContextMut<Data = StoreData>) -> Result<Turn, Failure> {
-    let (glue_memory, data) =
-        context.as_context().data().glue_memory().data_and_store_mut(&mut context);
-    data.advance(glue_memory)
-        .and_then(|turn| run_memory_accesses(context, turn))
-        .map_err(|failure| *failure)
-}
-
-fn run_memory_accesses(
-    mut context: impl AsContextMut<Data = StoreData>,
-    mut turn: Turn,
-) -> Result<Turn, Box<Failure>> {
-    while let Turn::Effect(effect) = turn
-        && memories::is_access(effect)
-    {
-        memories::access(context.as_context_mut(), effect).map_err(Failure::from)?;
-        let (glue_memory, data) =
-            context.as_context().data().glue_memory().data_and_store_mut(&mut context);
-        turn = data.advance(glue_memory)?;
-    }
-    Ok(turn)
-}
-
-/// One budget of steps serves both languages. Whichever is running holds what is left of it.
-#[inline(always)]
-pub(super) fn pass_fuel_to_wasm(mut context: impl AsContextMut<Data = StoreData>) {
-    let mut context = context.as_context_mut();
-    if context.data().blueprint.is_metered {
-        let steps = *context.data_mut().machine.fuel();
-        context.set_fuel(steps).expect("the engine counts steps");
-    }
-}
-
-#[inline(always)]
-pub(super) fn take_fuel_from_wasm(mut context: impl AsContextMut<Data = StoreData>) {
-    let mut context = context.as_context_mut();
-    if context.data().blueprint.is_metered {
-        *context.data_mut().machine.fuel() = context.get_fuel().expect("the engine counts steps");
+fn carry_out_effects(
+    mut context: StoreContextMut<StoreData>,
+    mut turn: Result<Turn, Box<Failure>>,
+) -> Result<i32, Box<Stop>> {
+    loop {
+        match turn.map_err(|failure| Stop::Failed(*failure))? {
+            Turn::Request(request) => return Ok(request),
+            Turn::Effect(effect) if memories::is_access(effect) => {
+                memories::access(context.as_context_mut(), effect).map_err(Stop::from)?;
+            }
+            Turn::Effect(effect) => world::carry_out(effect, &mut context.data_mut().machine)?,
+        }
+        turn = advance(&mut context);
     }
 }
 
@@ -190,13 +124,16 @@ impl StoreData {
     pub fn new(blueprint: Rc<Blueprint>) -> Self {
         Self {
             machine: Machine::new(Settings::default()),
-            blueprint,
             glue_memory: None,
+            memories: vec![],
+            files: blueprint.instances.iter().map(|_| None).collect(),
             externs: vec![],
             levels: vec![],
-            memory_usage: MemoryUsage::default(),
+            memory_usage: MemoryUsage::new(blueprint.limits.memory_bytes),
+            fuel: 0,
             has_exited: false,
-            pause: None,
+            stop: None,
+            blueprint,
         }
     }
 
@@ -209,22 +146,22 @@ impl StoreData {
         self.push_level(None);
     }
 
-    fn push_level(&mut self, entry: Option<CallbackEntry>) {
-        self.levels.push(Level { runner: ActionRunner::start(&self.machine), entry, call: None });
+    fn push_level(&mut self, callback: Option<usize>) {
+        self.levels.push(Level {
+            runner: ActionRunner::start(&self.machine),
+            callback,
+            call: None,
+        });
     }
 
     #[inline(always)]
-    fn call_back(
-        &mut self,
-        glue_memory: &mut [u8],
-        entry: CallbackEntry,
-    ) -> Result<Turn, Box<Failure>> {
-        let has_ended = self.apply_callback(glue_memory, entry);
+    fn call_back(&mut self, glue_memory: &mut [u8], import: usize) -> Result<Turn, Box<Failure>> {
+        let has_ended = self.apply_callback(glue_memory, import);
         if let Ok(true) = has_ended {
             return Ok(Turn::Request(DONE));
         }
         // A failure leaves its level too, for the trace.
-        self.push_level(Some(entry));
+        self.push_level(Some(import));
         has_ended.and_then(|_| self.advance(glue_memory))
     }
 
@@ -233,9 +170,13 @@ impl StoreData {
     fn apply_callback(
         &mut self,
         glue_memory: &mut [u8],
-        entry: CallbackEntry,
+        import: usize,
     ) -> Result<bool, Box<Failure>> {
-        let Callback { slot, signature, .. } = self.blueprint.callback(entry.import);
+        if self.levels.len() > MOST_CALLBACKS {
+            return Err(Box::new(traps::too_many_callbacks().into()));
+        }
+        self.share_memory_limit().map_err(Failure::from)?;
+        let Callback { slot, signature, .. } = self.blueprint.callback(import);
         self.machine.push_evaluated(*slot)?;
         if !signature.params.is_empty() {
             numbers::push_each(&mut self.machine, glue_memory, &signature.params);
@@ -244,19 +185,29 @@ impl StoreData {
         if self.machine.is_action_on_top() {
             return Ok(false);
         }
-        self.write_callback_result(glue_memory, entry).map_err(Failure::from)?;
+        self.write_callback_result(glue_memory, import).map_err(Failure::from)?;
         Ok(true)
+    }
+
+    /// Hands the results of the export that has returned to the innermost action, and advances that.
+    #[inline(always)]
+    fn take_results(&mut self, glue_memory: &mut [u8]) -> Result<Turn, Box<Failure>> {
+        self.share_memory_limit().map_err(Failure::from)?;
+        let call = innermost(&mut self.levels).call.take().expect("an export was requested");
+        let results = &self.blueprint.exports[call.export].signature.results;
+        numbers::push_results(&mut self.machine, glue_memory, results);
+        self.advance(glue_memory)
     }
 
     /// Performs the innermost action up to its end, its next call of WebAssembly or any other effect.
     #[inline(always)]
     fn advance(&mut self, glue_memory: &mut [u8]) -> Result<Turn, Box<Failure>> {
         let level = innermost(&mut self.levels);
-        let request = match (level.runner.next_effect(&mut self.machine)?, level.entry) {
+        let request = match (level.runner.next_effect(&mut self.machine)?, level.callback) {
             (Some(Primitive::WasmCall), _) => self.request(glue_memory),
             (Some(effect), _) => return Ok(Turn::Effect(effect)),
-            (None, entry) => entry
-                .map_or(Ok(()), |entry| self.write_callback_result(glue_memory, entry))
+            (None, callback) => callback
+                .map_or(Ok(()), |import| self.write_callback_result(glue_memory, import))
                 .map(|()| {
                     self.levels.pop();
                     DONE
@@ -270,9 +221,9 @@ impl StoreData {
     fn write_callback_result(
         &mut self,
         glue_memory: &mut [u8],
-        entry: CallbackEntry,
+        import: usize,
     ) -> Result<(), Fault> {
-        let Callback { title, signature, is_exit, .. } = self.blueprint.callback(entry.import);
+        let Callback { title, signature, is_exit, .. } = self.blueprint.callback(import);
         self.has_exited = *is_exit;
         numbers::write(&self.machine, self.machine.top(), &signature.results, glue_memory)
             .map_err(|unfit| unfit.fault("result", title))?;
@@ -291,12 +242,25 @@ impl StoreData {
         let export = &self.blueprint.exports[call.export];
         numbers::write(&self.machine, &operands.values[2], &export.signature.params, glue_memory)
             .map_err(|unfit| unfit.fault("argument", &export.title))?;
-        Ok(call.export as i32 + 1)
+        let HostedExport::Function { request } = export.access else {
+            unreachable!("the linker calls only functions")
+        };
+        Ok(request)
     }
 
     /// Whether the program's own action has called a `_start`, and that is what is running.
     pub fn is_in_start_call(&self) -> bool {
-        matches!(self.levels[..], [Level { call: Some(call), .. }] if self.blueprint.exports[call.export].is_command)
+        matches!(&self.levels[..], [own] if self.is_calling_start(own))
+    }
+
+    /// Whether such a `_start` has called a fake `proc_exit`, and that is what is running.
+    pub fn is_in_fake_exit(&self) -> bool {
+        let [own, Level { callback: Some(import), .. }] = &self.levels[..] else { return false };
+        self.is_calling_start(own) && self.blueprint.callback(*import).is_exit
+    }
+
+    fn is_calling_start(&self, level: &Level) -> bool {
+        level.call.is_some_and(|call| self.blueprint.exports[call.export].is_command)
     }
 
     /// Ends the innermost call of WebAssembly as if it had given this.
@@ -305,14 +269,11 @@ impl StoreData {
         self.machine.push(result);
     }
 
-    /// Gives the error that a host function returns to suspend the engine.
-    pub fn pause(&mut self, why: Pause) -> wasmi::Error {
-        self.pause = Some(why);
-        wasmi::Error::host(Paused)
-    }
-
-    pub fn take_pause(&mut self) -> Pause {
-        self.pause.take().expect("every import that leaves the engine says why")
+    /// Gives the error by which an import makes wasmtime unwind WebAssembly's calls.
+    #[cold]
+    pub fn unwind_for(&mut self, stop: Box<Stop>) -> wasmtime::Error {
+        self.stop = Some(stop);
+        wasmtime::Error::msg("the program has stopped")
     }
 }
 
@@ -321,14 +282,3 @@ impl Blueprint {
         self.callbacks[import].as_ref().expect("the glue enters only for a callback")
     }
 }
-
-#[derive(Debug)]
-struct Paused;
-
-impl fmt::Display for Paused {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str("paused")
-    }
-}
-
-impl HostError for Paused {}

@@ -87,6 +87,15 @@ impl Console {
         Ok(!self.input()?.reader.buffer().is_empty() || is_readable_within(wait))
     }
 
+    /// How many bytes of input can be read without waiting. `None` if the system cannot tell.
+    pub fn waiting_input(&self) -> Option<u64> {
+        let buffered = self.input.as_ref().map_or(0, |input| input.reader.buffer().len() as u64);
+        match bytes_in_system_buffer() {
+            Some(unread) => Some(buffered + unread),
+            None => (buffered > 0).then_some(buffered),
+        }
+    }
+
     fn input(&mut self) -> Result<&mut Lines<Stdin>, Stop> {
         if self.input.as_ref().is_none_or(|input| input.reader.buffer().is_empty()) {
             self.flush()?;
@@ -109,6 +118,16 @@ fn is_readable_within(wait: Duration) -> bool {
 #[cfg(not(unix))]
 fn is_readable_within(_: Duration) -> bool {
     true
+}
+
+#[cfg(unix)]
+fn bytes_in_system_buffer() -> Option<u64> {
+    rustix::io::ioctl_fionread(io::stdin()).ok()
+}
+
+#[cfg(not(unix))]
+fn bytes_in_system_buffer() -> Option<u64> {
+    None
 }
 
 pub(super) fn lossy(bytes: Vec<u8>) -> String {

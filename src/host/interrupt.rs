@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use crate::data::Fault;
 
 /// How often a waiting program checks the flag.
-pub(super) const POLL_INTERVAL: Duration = Duration::from_millis(50);
+pub(crate) const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Setting the flag stops the program at its next effect, or in its sleep.
 #[derive(Clone, Default)]

@@ -15,7 +15,7 @@ use std::sync::LazyLock;
 use std::time::{Duration, Instant, SystemTime};
 
 pub(crate) use console::Console;
-pub(crate) use interrupt::Interrupt;
+pub(crate) use interrupt::{Interrupt, POLL_INTERVAL};
 pub(crate) use streams::write_trace;
 
 use crate::data::{Datum, Operands};
@@ -116,7 +116,7 @@ impl Host {
         let start = Instant::now();
         loop {
             let left = longest.saturating_sub(start.elapsed());
-            let has_input = self.console.has_input_within(left.min(interrupt::POLL_INTERVAL))?;
+            let has_input = self.console.has_input_within(left.min(POLL_INTERVAL))?;
             self.interrupt.check()?;
             if has_input || left.is_zero() {
                 return Ok(has_input);

@@ -44,12 +44,14 @@ impl Running {
             Vec::from_iter(failure.frames.iter().map(|it| repeated(placed(it), it.repeats)));
         lines.extend((failure.omitted > 0).then(|| format!("and {} more", failure.omitted)));
         lines.extend(failure.outer.iter().map(|OuterFrame { call, repeats }| match call {
-            OuterCall::Wasm(name) => {
-                repeated(format!("{} in WebAssembly", printable(name)), *repeats)
+            OuterCall::Wasm { name, source } => {
+                let place = source.as_ref().map(|it| format!(" at {it}")).unwrap_or_default();
+                repeated(printable(&format!("{name} in WebAssembly{place}")).to_string(), *repeats)
             }
             OuterCall::Mention(frame) => placed(frame),
             OuterCall::Waiting(slot) => self.title(*slot),
             OuterCall::Omitted => format!("and {repeats} more"),
+            OuterCall::Unrecorded => "and more".to_owned(),
         }));
         format!("the chain of calls, innermost first:\n    {}", lines.join("\n    "))
     }

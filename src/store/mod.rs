@@ -3,7 +3,7 @@
 //!
 //! | Part | Its job |
 //! |---|---|
-//! | [`cache`] | Compiled modules in `.bindery/`, which may be deleted at any time |
+//! | [`cache`] | Compiled modules in `.bindery/`, and compiled WebAssembly. Both may be deleted at any time |
 //! | [`bmod`] | The `.bmod` file, which every later release must be able to open |
 //! | [`files`] | Bounded reads and atomic writes |
 //! | [`home`] | The folder that a user's projects share |

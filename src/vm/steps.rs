@@ -33,11 +33,6 @@ impl StepCounter {
         (self.fuel, self.granted) = (0, 0);
     }
 
-    /// Whether there is a limit or an interrupt flag at all.
-    pub fn can_stop(&self) -> bool {
-        self.limit.is_some() || self.interrupt.is_some()
-    }
-
     /// Counts one step.
     #[inline]
     pub fn tick(&mut self) -> Result<(), Fault> {
@@ -84,6 +79,10 @@ impl StepCounter {
         let taken = self.granted - self.fuel + steps;
         self.fuel = if self.is_interrupted() { 0 } else { self.fuel.saturating_sub(steps) };
         self.granted = taken + self.fuel;
+    }
+
+    pub fn interrupt_flag(&self) -> Option<Arc<AtomicBool>> {
+        self.interrupt.clone()
     }
 
     #[inline]

@@ -25,13 +25,18 @@ pub(crate) struct OuterFrame {
 
 #[derive(Debug)]
 pub(crate) enum OuterCall {
-    /// A WebAssembly function, by its name.
-    Wasm(String),
+    /// A WebAssembly function, with its file and line if its module has DWARF.
+    Wasm {
+        name: String,
+        source: Option<String>,
+    },
     /// Where Bindery code names the WebAssembly function that it has called.
     Mention(Frame),
     /// A definition whose action has not ended.
     Waiting(Slot),
     Omitted,
+    /// Calls of an unknown number, beyond the end of a backtrace.
+    Unrecorded,
 }
 
 #[derive(Clone, Copy, Debug)]

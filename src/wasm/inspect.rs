@@ -1,42 +1,59 @@
-//! Facts about a module that only error messages need. Each is found by reading the module again.
+//! Facts about a module that the engine needs for its messages. Most take reading the module again.
 
 use rustc_hash::FxHashMap;
-use wasmparser::{BinaryReader, Name, NameSectionReader, Validator, WasmFeatures};
+use wasmparser::{
+    BinaryReader, FunctionBody, Name, NameSectionReader, Parser, Payload, TypeRef, Validator,
+    WasmFeatures,
+};
 
 use super::WasmModule;
+use super::limits::FEATURES;
 use super::space::IndexSpace;
 
-/// What the engine runs. All else that can be merged is in [`BEYOND_THE_ENGINE`].
-const ENGINE_FEATURES: WasmFeatures = WasmFeatures::WASM2
-    .union(WasmFeatures::TAIL_CALL)
-    .union(WasmFeatures::EXTENDED_CONST)
-    .union(WasmFeatures::MULTI_MEMORY)
-    .union(WasmFeatures::MEMORY64)
-    .union(WasmFeatures::RELAXED_SIMD)
-    .union(WasmFeatures::WIDE_ARITHMETIC)
-    // The engine is given a merged module, which never has these.
-    .union(WasmFeatures::COMPACT_IMPORTS);
+/// Which instruction of its function lies at this offset of a module, counting from 0.
+pub(crate) fn instruction_at(module: &[u8], offset: usize) -> Option<usize> {
+    let body = Parser::new(0).parse_all(module).find_map(|payload| match payload {
+        Ok(Payload::CodeSectionEntry(body)) if body.range().contains(&(offset as u64)) => {
+            Some(body)
+        }
+        _ => None,
+    })?;
+    instruction_offsets(&body)?.position(|start| start == offset as u64)
+}
 
-const BEYOND_THE_ENGINE: [(WasmFeatures, &str); 4] = [
-    (WasmFeatures::THREADS, "threads"),
-    (WasmFeatures::EXCEPTIONS.union(WasmFeatures::LEGACY_EXCEPTIONS), "exceptions"),
-    (WasmFeatures::FUNCTION_REFERENCES, "typed function references"),
-    (WasmFeatures::GC, "garbage collection"),
-];
+fn instruction_offsets<'a>(body: &FunctionBody<'a>) -> Option<impl Iterator<Item = u64> + 'a> {
+    let instructions = body.get_operators_reader().ok()?.into_iter_with_offsets();
+    Some(instructions.map_while(Result::ok).map(|(_, offset)| offset))
+}
 
 impl WasmModule {
-    /// A feature that the module needs and the engine lacks.
-    pub fn feature_beyond_the_engine(&self) -> Option<&'static str> {
-        let is_valid = |all| Validator::new_with_features(all).validate_all(&self.bytes).is_ok();
-        if is_valid(ENGINE_FEATURES) {
-            return None;
-        }
-        let mut features = ENGINE_FEATURES;
-        let mut rest = BEYOND_THE_ENGINE.into_iter();
-        rest.find_map(|(added, name)| {
-            features |= added;
-            is_valid(features).then_some(name)
-        })
+    pub fn has_shared_memory(&self) -> bool {
+        let mut memories = self.parts.declared[IndexSpace::Memory].iter();
+        memories.any(|ty| matches!(ty, TypeRef::Memory(memory) if memory.shared))
+    }
+
+    /// Whether it has `try` and `catch`, which `try_table` has replaced in the standard.
+    pub fn has_legacy_exceptions(&self) -> bool {
+        let features = FEATURES - WasmFeatures::LEGACY_EXCEPTIONS;
+        Validator::new_with_features(features).validate_all(&self.bytes).is_err()
+    }
+
+    /// DWARF that a text quotes describes some other encoding of the module, and does not count.
+    pub fn has_dwarf(&self) -> bool {
+        self.file.is_none() && self.custom_section(".debug_line").is_some()
+    }
+
+    pub fn custom_section(&self, name: &str) -> Option<&[u8]> {
+        self.custom_sections().find(|(own, _)| *own == name).map(|(_, contents)| contents)
+    }
+
+    /// The address by which DWARF knows an instruction: its offset in the code section.
+    pub fn code_address(&self, function: u32, instruction: usize) -> Option<u64> {
+        let range = self.parts.body(function).range.clone();
+        let address = (range.start - self.parts.code_section.start) as u64;
+        let body =
+            FunctionBody::new(BinaryReader::new_features(&self.bytes[range], address, FEATURES));
+        instruction_offsets(&body)?.nth(instruction)
     }
 
     /// By index. A function that the `name` section leaves out goes by the name of its export.

@@ -34,9 +34,11 @@ mod wasi;
 pub(crate) use call_graph::{CallChain, CallGraph, EntryPoint, WiredInstance};
 pub(crate) use crossing::{Crossing, NumberType, NumericSignature};
 pub(crate) use debug::DebugOptions;
+pub(crate) use inspect::instruction_at;
 pub(crate) use merge::{
-    HostImport, HostedImport, MergeError, Merged, MergedExport, ProbedFunction, UseGraph,
-    WasmAssembly, WasmInstance, WasmSupply, glue, merge, merge_hosted,
+    HostImport, Hosted, HostedExport, HostedFunction, HostedImport, KeptExports, MergeError,
+    Merged, MergedExport, UseGraph, WasmAssembly, WasmInstance, WasmSupply, glue, merge,
+    merge_hosted,
 };
 pub(crate) use module::{WasmExport, WasmImport, WasmModule};
 pub(crate) use number::{Number, Stub};

@@ -30,7 +30,7 @@ fn run_in(project: &Project, command: &mut Command, arguments: &str) -> Ran {
     Ran { status: output.status.code().unwrap(), stdout, stderr }
 }
 
-fn clang(project: &Project, arguments: &str) {
+pub fn clang(project: &Project, arguments: &str) {
     let mut compiler = Command::new(if arguments.contains(".cpp") { "clang++" } else { "clang" });
     compiler.args(["--target=wasm32-wasi", "--sysroot=/usr", "-O2", "-fno-exceptions"]);
     run_in(project, compiler.arg("-Wl,--strip-debug"), arguments).value();
@@ -42,7 +42,7 @@ fn node(project: &Project, tool: &str, arguments: &str) {
 }
 
 /// See `host.py` for the arguments.
-fn wasmtime(project: &Project, variables: &[&str], arguments: &str) -> Ran {
+pub fn wasmtime(project: &Project, variables: &[&str], arguments: &str) -> Ran {
     let mut python = Command::new("python3");
     python.env("PYTHONPATH", installed("python")).envs(variables.iter().map(|name| (name, "1")));
     run_in(project, python.arg("host.py"), arguments)

@@ -1,9 +1,9 @@
-//! WebAssembly projects and `merge`, as users meet them. The results run on wasmi.
+//! WebAssembly projects and `merge`, as users meet them. The results run on wasmtime.
 
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
-use wasmi::{Engine, ExternType, Func, Instance, Module, Store, Val};
+use wasmtime::{Engine, ExternType, Func, Instance, Module, Store, Val};
 
 use crate::advice::follow_advice;
 use crate::cases::load;
@@ -43,7 +43,7 @@ impl Started {
         let engine = Engine::default();
         let module = Module::new(&engine, std::fs::read(project.path(file)).unwrap()).unwrap();
         let mut store = Store::new(&engine, ());
-        let idle = |import: wasmi::ImportType| {
+        let idle = |import: wasmtime::ImportType| {
             let ExternType::Func(ty) = import.ty() else { panic!("{import:?}") };
             Func::new(&mut store, ty.clone(), |_, _, _| Ok(())).into()
         };
@@ -53,7 +53,7 @@ impl Started {
     }
 
     fn call(&mut self, name: &str) -> Option<i64> {
-        let function = self.instance.get_func(&self.store, name).expect(name);
+        let function = self.instance.get_func(&mut self.store, name).expect(name);
         let mut results = vec![Val::I32(0); function.ty(&self.store).results().len()];
         function.call(&mut self.store, &[], &mut results).unwrap();
         results.first().map(|it| it.i32().unwrap().into())

@@ -126,7 +126,7 @@ impl EntryBuild {
         let outer = failure.outer.into_iter().filter(|outer| match outer.call {
             OuterCall::Mention(frame) => is_shown(&frame),
             OuterCall::Waiting(slot) => is_shown(&Frame { slot, span: Span::NOWHERE, repeats: 1 }),
-            OuterCall::Wasm(_) | OuterCall::Omitted => true,
+            OuterCall::Wasm { .. } | OuterCall::Omitted | OuterCall::Unrecorded => true,
         });
         failure.outer = outer.collect();
         Diagnostic { notes: program.explain(&failure, self.linked.sources()).notes, ..placed }

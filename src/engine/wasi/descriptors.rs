@@ -61,8 +61,10 @@ pub(super) struct GuestFile {
 
 impl GuestFile {
     pub const APPEND: u64 = 1;
-    /// Any of `dsync`, `rsync` and `sync`.
-    pub const SYNC: u64 = 2 | 8 | 16;
+    const DSYNC: u64 = 2;
+    const RSYNC: u64 = 8;
+    const SYNC: u64 = 16;
+    pub const ANY_SYNC: u64 = Self::DSYNC | Self::RSYNC | Self::SYNC;
 
     pub fn new(file: File, can_read: bool, can_write: bool) -> Self {
         Self { file, can_read, can_write, flags: 0 }

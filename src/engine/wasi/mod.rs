@@ -5,6 +5,7 @@
 //! path is resolved by cap-std, beneath the descriptor that it starts from: `..`, an absolute path
 //! or a symbolic link that leads out is an error, even if the folder changes meanwhile.
 
+mod clocks;
 mod descriptors;
 mod errno;
 mod files;
@@ -12,6 +13,7 @@ mod guest;
 mod paths;
 mod poll;
 mod process;
+mod rights;
 mod status;
 mod streams;
 
@@ -21,7 +23,7 @@ use guest::GuestMemory;
 
 use crate::data::Fault;
 use crate::host::{Host, Stop};
-use crate::wasm::{NumberType, NumericSignature, is_wasi};
+use crate::wasm::is_wasi;
 
 /// What one call can reach.
 pub(super) struct SystemCall<'a> {
@@ -40,75 +42,69 @@ type Params = [u64; WasiFunction::MOST_ARGUMENTS];
 
 pub(super) struct WasiFunction {
     name: &'static str,
-    /// A letter for each: `i` for an `i32`, and `I` for an `i64`.
-    params: &'static str,
     run: fn(&mut SystemCall, Params) -> Answer,
 }
 
 macro_rules! functions {
-    ($($module:ident :: $name:ident $params:literal,)*) => {
-        &[$(WasiFunction { name: stringify!($name), params: $params, run: $module::$name },)*]
+    ($($module:ident :: $name:ident,)*) => {
+        &[$(WasiFunction { name: stringify!($name), run: $module::$name },)*]
     };
 }
 
 const PREVIEW_1: &[WasiFunction] = functions! {
-    process::args_get "ii",
-    process::args_sizes_get "ii",
-    process::environ_get "ii",
-    process::environ_sizes_get "ii",
-    process::clock_res_get "ii",
-    process::clock_time_get "iIi",
-    process::proc_exit "i",
-    process::proc_raise "i",
-    process::random_get "ii",
-    process::sched_yield "",
-    poll::poll_oneoff "iiii",
-    streams::fd_read "iiii",
-    streams::fd_write "iiii",
-    streams::fd_pread "iiiIi",
-    streams::fd_pwrite "iiiIi",
-    streams::fd_seek "iIii",
-    streams::fd_tell "ii",
-    streams::sock_accept "iii",
-    streams::sock_recv "iiiiii",
-    streams::sock_send "iiiii",
-    streams::sock_shutdown "ii",
-    files::fd_advise "iIIi",
-    files::fd_allocate "iII",
-    files::fd_close "i",
-    files::fd_datasync "i",
-    files::fd_filestat_set_size "iI",
-    files::fd_prestat_dir_name "iii",
-    files::fd_prestat_get "ii",
-    files::fd_readdir "iiiIi",
-    files::fd_renumber "ii",
-    files::fd_sync "i",
-    status::fd_fdstat_get "ii",
-    status::fd_fdstat_set_flags "ii",
-    status::fd_fdstat_set_rights "iII",
-    status::fd_filestat_get "ii",
-    status::fd_filestat_set_times "iIIi",
-    status::path_filestat_get "iiiii",
-    status::path_filestat_set_times "iiiiIIi",
-    paths::path_create_directory "iii",
-    paths::path_link "iiiiiii",
-    paths::path_open "iiiiiIIii",
-    paths::path_readlink "iiiiii",
-    paths::path_remove_directory "iii",
-    paths::path_rename "iiiiii",
-    paths::path_symlink "iiiii",
-    paths::path_unlink_file "iii",
+    process::args_get,
+    process::args_sizes_get,
+    process::environ_get,
+    process::environ_sizes_get,
+    clocks::clock_res_get,
+    clocks::clock_time_get,
+    process::proc_exit,
+    process::proc_raise,
+    process::random_get,
+    process::sched_yield,
+    poll::poll_oneoff,
+    streams::fd_read,
+    streams::fd_write,
+    streams::fd_pread,
+    streams::fd_pwrite,
+    streams::fd_seek,
+    streams::fd_tell,
+    streams::sock_accept,
+    streams::sock_recv,
+    streams::sock_send,
+    streams::sock_shutdown,
+    files::fd_advise,
+    files::fd_allocate,
+    files::fd_close,
+    files::fd_datasync,
+    files::fd_filestat_set_size,
+    files::fd_prestat_dir_name,
+    files::fd_prestat_get,
+    files::fd_readdir,
+    files::fd_renumber,
+    files::fd_sync,
+    status::fd_fdstat_get,
+    status::fd_fdstat_set_flags,
+    status::fd_fdstat_set_rights,
+    status::fd_filestat_get,
+    status::fd_filestat_set_times,
+    status::path_filestat_get,
+    status::path_filestat_set_times,
+    paths::path_create_directory,
+    paths::path_link,
+    paths::path_open,
+    paths::path_readlink,
+    paths::path_remove_directory,
+    paths::path_rename,
+    paths::path_symlink,
+    paths::path_unlink_file,
 };
 
 const UNSTABLE: &[WasiFunction] = &[
-    WasiFunction { name: "fd_seek", params: "iIii", run: streams::unstable_fd_seek },
-    WasiFunction { name: "fd_filestat_get", params: "ii", run: status::unstable_fd_filestat_get },
-    WasiFunction {
-        name: "path_filestat_get",
-        params: "iiiii",
-        run: status::unstable_path_filestat_get,
-    },
-    WasiFunction { name: "poll_oneoff", params: "iiii", run: poll::unstable_poll_oneoff },
+    WasiFunction { name: "fd_seek", run: streams::unstable_fd_seek },
+    WasiFunction { name: "fd_filestat_get", run: status::unstable_fd_filestat_get },
+    WasiFunction { name: "path_filestat_get", run: status::unstable_path_filestat_get },
+    WasiFunction { name: "poll_oneoff", run: poll::unstable_poll_oneoff },
 ];
 
 impl WasiFunction {
@@ -117,12 +113,6 @@ impl WasiFunction {
     pub fn find(module: &str, name: &str) -> Option<&'static Self> {
         let older = if module == "wasi_unstable" { UNSTABLE } else { &[] };
         older.iter().chain(PREVIEW_1).find(|it| it.name == name).filter(|_| is_wasi(module))
-    }
-
-    pub fn signature(&self) -> NumericSignature {
-        let ty = |letter| if letter == 'I' { NumberType::I64 } else { NumberType::I32 };
-        let results = if self.name == "proc_exit" { vec![] } else { vec![NumberType::I32] };
-        NumericSignature { params: self.params.chars().map(ty).collect(), results }
     }
 
     /// Gives the error number for the module, which is 0 for success.

@@ -7,7 +7,7 @@ use cap_std::fs::{Dir, OpenOptions};
 
 use super::descriptors::{Descriptor, GuestFile, GuestFolder};
 use super::errno::{Errno, WasiError};
-use super::status::{MAY_READ, MAY_WRITE};
+use super::rights::{FD_READ, FD_WRITE};
 use super::{Answer, Params, SystemCall};
 
 const FOLLOWS_LINKS: u64 = 1;
@@ -51,11 +51,15 @@ pub(super) fn path_open(
     [fd, lookup, path, length, how, rights, _inherited, flags, result]: Params,
 ) -> Answer {
     let (folder, path) = call.locate(fd, path, length)?;
-    let (has, can_read) = (|flag| how & flag != 0, rights & MAY_READ != 0);
+    let (has, can_read) = (|flag| how & flag != 0, rights & FD_READ != 0);
     if has(DIRECTORY) && has(CREATE | EXCLUSIVE | TRUNCATE) {
         return Err(Errno::INVAL.into());
     }
-    let can_write = rights & MAY_WRITE != 0 && !has(DIRECTORY);
+    let can_write = rights & FD_WRITE != 0;
+    if has(DIRECTORY) && can_write {
+        folder.open_dir(&path)?;
+        return Err(Errno::ISDIR.into());
+    }
     let changes = can_write || has(CREATE | TRUNCATE);
     let mut options = OpenOptions::new();
     options

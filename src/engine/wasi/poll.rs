@@ -1,17 +1,24 @@
 //! `poll_oneoff`, which is how a module sleeps, or waits for standard input. Any other descriptor is
 //! always ready.
 
+use std::fs::File;
+use std::io::Seek;
 use std::time::Duration;
 
+use super::clocks::Clock;
 use super::descriptors::Descriptor;
 use super::errno::{Errno, WasiError};
 use super::{Answer, Params, SystemCall};
 
 const EVENT_BYTES: u64 = 32;
+/// What is reported for a descriptor that is ready, where the system does not say for how much.
+const UNKNOWN_BYTES: u64 = 1;
 const CLOCK: u64 = 0;
 const READ: u64 = 1;
 const WRITE: u64 = 2;
 const IS_ABSOLUTE: u64 = 1;
+/// A flag of an event: the other end has closed.
+const HANGUP: u64 = 1;
 
 /// Where things are in a subscription.
 #[derive(Clone, Copy)]
@@ -30,6 +37,8 @@ struct Subscription {
 enum Readiness {
     After(Duration),
     OnInput,
+    /// This many bytes can be transferred at once.
+    Now(u64),
 }
 
 impl Subscription {
@@ -38,7 +47,7 @@ impl Subscription {
         match self.ready {
             Ok(Readiness::After(wait)) => Some(wait),
             Ok(Readiness::OnInput) => None,
-            Err(_) => Some(Duration::ZERO),
+            Ok(Readiness::Now(_)) | Err(_) => Some(Duration::ZERO),
         }
     }
 }
@@ -71,10 +80,17 @@ fn poll(
         Vec::from_iter(all.iter().filter(|it| it.wait().map_or(has_input, |wait| wait <= waited)));
     for (index, Subscription { user_data, kind, ready }) in (0..).zip(&ready) {
         let errno = ready.err().map_or(0, |Errno(number)| u64::from(number));
-        let bytes_ready = u64::from(*kind != CLOCK);
+        let (bytes_ready, flags) = match ready {
+            Ok(Readiness::Now(bytes)) => (*bytes, 0),
+            Ok(Readiness::OnInput) => match call.host.console.waiting_input() {
+                Some(0) => (0, HANGUP),
+                bytes => (bytes.unwrap_or(UNKNOWN_BYTES), 0),
+            },
+            Ok(Readiness::After(_)) | Err(_) => (0, 0),
+        };
         call.memory.put_words(
             events + index * EVENT_BYTES,
-            &[*user_data, errno | kind << 16, bytes_ready, 0],
+            &[*user_data, errno | kind << 16, bytes_ready, flags],
         )?;
     }
     call.memory.put_size(result, ready.len())
@@ -91,15 +107,28 @@ fn subscription(
         CLOCK => {
             let timeout = Duration::from_nanos(memory.number(clock + 8, 8)?);
             let is_absolute = memory.number(clock + 24, 2)? & IS_ABSOLUTE != 0;
-            let now = call.time_on(memory.number(clock, 4)?);
+            let now = Clock::from_id(memory.number(clock, 4)?).and_then(|clock| match clock {
+                Clock::Realtime | Clock::Monotonic => call.time_on(clock),
+                // No processor time passes while a program waits.
+                Clock::ProcessCpuTime | Clock::ThreadCpuTime => Err(Errno::NOTSUP),
+            });
             now.map(|now| if is_absolute { timeout.saturating_sub(now) } else { timeout })
                 .map(Readiness::After)
         }
-        READ | WRITE => call.files.get(memory.number(at + 16, 4)?).map(|it| match (kind, it) {
-            (READ, Descriptor::Input) => Readiness::OnInput,
-            _ => Readiness::After(Duration::ZERO),
-        }),
+        READ | WRITE => match (kind, call.files.get(memory.number(at + 16, 4)?)) {
+            (_, Err(errno)) => Err(errno),
+            (READ, Ok(Descriptor::Input)) => Ok(Readiness::OnInput),
+            (READ, Ok(Descriptor::File(open))) => {
+                Ok(Readiness::Now(bytes_left(&mut open.file).unwrap_or(UNKNOWN_BYTES)))
+            }
+            _ => Ok(Readiness::Now(UNKNOWN_BYTES)),
+        },
         _ => return Err(Errno::INVAL.into()),
     };
     Ok(Subscription { user_data, kind, ready })
+}
+
+/// `None` for a file that has no position, such as a named pipe.
+fn bytes_left(file: &mut File) -> Option<u64> {
+    Some(file.metadata().ok()?.len().saturating_sub(file.stream_position().ok()?))
 }

@@ -1,7 +1,6 @@
-//! Arguments, the environment, clocks, randomness and exit.
+//! Arguments, the environment, randomness and exit.
 
 use std::path::Path;
-use std::time::{Duration, SystemTime};
 
 use super::errno::Errno;
 use super::guest::GuestMemory;
@@ -46,20 +45,6 @@ fn put_sizes(memory: &mut GuestMemory, strings: &[Vec<u8>], count: u64, size: u6
     memory.put_size(size, strings.iter().map(|string| string.len() + 1).sum())
 }
 
-pub(super) fn clock_res_get(call: &mut SystemCall, [clock, result, ..]: Params) -> Answer {
-    const NANOSECONDS: u64 = 1_000;
-    call.time_on(clock)?;
-    call.memory.put_words(result, &[NANOSECONDS])
-}
-
-pub(super) fn clock_time_get(
-    call: &mut SystemCall,
-    [clock, _precision, result, ..]: Params,
-) -> Answer {
-    let time = call.time_on(clock)?;
-    call.memory.put_words(result, &[time.as_nanos() as u64])
-}
-
 pub(super) fn random_get(call: &mut SystemCall, [buffer, length, ..]: Params) -> Answer {
     Ok(getrandom::fill(call.memory.bytes_mut(buffer, length)?).map_err(|_| Errno::IO)?)
 }
@@ -83,14 +68,5 @@ impl SystemCall<'_> {
         let name = Path::new(self.program).file_name().unwrap_or_default().as_encoded_bytes();
         let given = self.host.arguments().iter().map(String::as_bytes);
         [name].into_iter().chain(given).map(<[u8]>::to_vec).collect()
-    }
-
-    /// The clocks of the process and of the thread give the time since the program was loaded.
-    pub(super) fn time_on(&self, clock: u64) -> Result<Duration, Errno> {
-        match clock {
-            0 => SystemTime::UNIX_EPOCH.elapsed().map_err(|_| Errno::IO),
-            1..=3 => Ok(self.sandbox.started.elapsed()),
-            _ => Err(Errno::INVAL),
-        }
     }
 }

@@ -10,6 +10,7 @@ use cap_std::fs::Metadata;
 use super::descriptors::Descriptor;
 use super::errno::{Errno, WasiError};
 use super::paths::follows_links;
+use super::rights::{self, FD_READ, FD_WRITE, POLL_FD_READWRITE};
 use super::{Answer, Params, SystemCall};
 
 const UNKNOWN: u64 = 0;
@@ -18,14 +19,7 @@ const DIRECTORY: u64 = 3;
 const REGULAR_FILE: u64 = 4;
 const SYMBOLIC_LINK: u64 = 7;
 
-pub(super) const MAY_READ: u64 = 1 << 1;
-pub(super) const MAY_WRITE: u64 = 1 << 6;
-const MAY_SEEK_AND_TELL: u64 = 1 << 2 | 1 << 5;
-const MAY_RESIZE: u64 = 1 << 22;
-const MAY_POLL: u64 = 1 << 27;
-/// From `fd_datasync` to `fd_allocate`, the three of `fd_filestat`, and polling.
-const FILE_RIGHTS: u64 = 0x1ff | 0b111 << 21 | MAY_POLL;
-const ALL_RIGHTS: u64 = (1 << 28) - 1;
+const UNKNOWN_TIME: u64 = 0;
 
 pub(super) fn file_type(metadata: &Metadata) -> u64 {
     match metadata.file_type() {
@@ -49,18 +43,14 @@ fn stream_type(stream: &Descriptor) -> u64 {
 pub(super) fn fd_fdstat_get(call: &mut SystemCall, [fd, result, ..]: Params) -> Answer {
     let type_rights_and_inherited = match call.files.get(fd)? {
         Descriptor::File(open) => {
-            let lacking =
-                (MAY_READ * u64::from(!open.can_read)) | (MAY_WRITE * u64::from(!open.can_write));
+            let unreadable = if open.can_read { 0 } else { FD_READ };
+            let unwritable = if open.can_write { 0 } else { FD_WRITE };
             let ty = file_type(&Metadata::from_file(&open.file)?);
-            [ty | open.flags() << 16, FILE_RIGHTS & !lacking, 0]
+            [ty | open.flags() << 16, rights::OF_FILE & !unreadable & !unwritable, 0]
         }
-        Descriptor::Folder(_) => [
-            DIRECTORY,
-            ALL_RIGHTS & !(MAY_READ | MAY_WRITE | MAY_SEEK_AND_TELL | MAY_RESIZE),
-            ALL_RIGHTS,
-        ],
-        input @ Descriptor::Input => [stream_type(input), MAY_READ | MAY_POLL, 0],
-        output => [stream_type(output), MAY_WRITE | MAY_POLL, 0],
+        Descriptor::Folder(_) => [DIRECTORY, rights::OF_FOLDER, rights::ALL],
+        input @ Descriptor::Input => [stream_type(input), FD_READ | POLL_FD_READWRITE, 0],
+        output => [stream_type(output), FD_WRITE | POLL_FD_READWRITE, 0],
     };
     call.memory.put_words(result, &type_rights_and_inherited)
 }
@@ -133,14 +123,36 @@ fn status_of_path(
 }
 
 fn status(metadata: &Metadata) -> FileStatus {
-    // WASI has 0 for a time that is not known.
     let [read, written] = [metadata.accessed(), metadata.modified()].map(|time| {
         let since =
             time.ok().and_then(|it| it.into_std().duration_since(SystemTime::UNIX_EPOCH).ok());
-        since.map_or(0, |since| since.as_nanos() as u64)
+        since.map_or(UNKNOWN_TIME, |since| since.as_nanos() as u64)
     });
     let (device, inode, links) = (metadata.dev(), metadata.ino(), metadata.nlink());
-    [device, inode, file_type(metadata), links, metadata.len(), read, written, written]
+    [
+        device,
+        inode,
+        file_type(metadata),
+        links,
+        metadata.len(),
+        read,
+        written,
+        change_time(metadata),
+    ]
+}
+
+/// When the file or its status last changed, in nanoseconds.
+#[cfg(unix)]
+fn change_time(metadata: &Metadata) -> u64 {
+    use cap_std::fs::MetadataExt;
+    let nanoseconds =
+        i128::from(metadata.ctime()) * 1_000_000_000 + i128::from(metadata.ctime_nsec());
+    nanoseconds.try_into().unwrap_or(UNKNOWN_TIME)
+}
+
+#[cfg(not(unix))]
+fn change_time(_: &Metadata) -> u64 {
+    UNKNOWN_TIME
 }
 
 pub(super) fn fd_filestat_set_times(
@@ -170,12 +182,15 @@ pub(super) fn path_filestat_set_times(
     }
 }
 
-/// Each time has two bits of the flags: to take the one given, or the present.
+/// Each time has two bits of the flags.
 fn new_times(read: u64, written: u64, flags: u64) -> Result<[Option<SystemTime>; 2], Errno> {
-    let time = |nanoseconds, bits| match bits & 0b11 {
-        0 => Ok(None),
-        1 => Ok(Some(SystemTime::UNIX_EPOCH + Duration::from_nanos(nanoseconds))),
-        2 => Ok(Some(SystemTime::now())),
+    const KEEP: u64 = 0;
+    const SET_TO_GIVEN: u64 = 1;
+    const SET_TO_NOW: u64 = 2;
+    let time = |nanoseconds, bits| match bits & (SET_TO_GIVEN | SET_TO_NOW) {
+        KEEP => Ok(None),
+        SET_TO_GIVEN => Ok(Some(SystemTime::UNIX_EPOCH + Duration::from_nanos(nanoseconds))),
+        SET_TO_NOW => Ok(Some(SystemTime::now())),
         _ => Err(Errno::INVAL),
     };
     Ok([time(read, flags)?, time(written, flags >> 2)?])

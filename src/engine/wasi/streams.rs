@@ -12,6 +12,11 @@ use super::errno::{Errno, WasiError};
 use super::guest::GuestMemory;
 use super::{Answer, Params, SystemCall};
 
+// The values of `whence`.
+const FROM_START: u64 = 0;
+const FROM_CURRENT: u64 = 1;
+const FROM_END: u64 = 2;
+
 pub(super) fn fd_read(call: &mut SystemCall, [fd, list, count, result, ..]: Params) -> Answer {
     let (memory, buffers) = (&mut call.memory, (list, count));
     let read = match call.files.get(fd)? {
@@ -45,7 +50,7 @@ pub(super) fn fd_write(call: &mut SystemCall, [fd, list, count, result, ..]: Par
                 open.file.seek(SeekFrom::End(0))?;
             }
             let written = write_together(&mut open.file, memory, buffers)?;
-            if open.flags() & GuestFile::SYNC != 0 {
+            if open.flags() & GuestFile::ANY_SYNC != 0 {
                 open.file.sync_all()?;
             }
             written
@@ -148,18 +153,19 @@ fn at_offset(
 
 pub(super) fn fd_seek(call: &mut SystemCall, [fd, offset, whence, result, ..]: Params) -> Answer {
     let target = match whence {
-        0 => SeekFrom::Start(offset),
-        1 => SeekFrom::Current(offset.cast_signed()),
-        2 => SeekFrom::End(offset.cast_signed()),
+        FROM_START => SeekFrom::Start(offset),
+        FROM_CURRENT => SeekFrom::Current(offset.cast_signed()),
+        FROM_END => SeekFrom::End(offset.cast_signed()),
         _ => return Err(Errno::INVAL.into()),
     };
     let position = call.files.file(fd)?.file.seek(target)?;
     call.memory.put_words(result, &[position])
 }
 
-/// Its `whence` counts "current", "end", "start".
+/// It numbers the values of `whence` in another order.
 pub(super) fn unstable_fd_seek(call: &mut SystemCall, mut arguments: Params) -> Answer {
-    arguments[2] = *[1, 2, 0].get(arguments[2] as usize).ok_or(Errno::INVAL)?;
+    let origins = [FROM_CURRENT, FROM_END, FROM_START];
+    arguments[2] = *origins.get(arguments[2] as usize).ok_or(Errno::INVAL)?;
     fd_seek(call, arguments)
 }
 

@@ -43,11 +43,13 @@ impl GuestImage {
         used: IndexMap<OutputId, Name>,
         slot: impl Fn(InputId) -> Option<Slot>,
     ) -> Self {
-        let (guests, others): (IndexSet<PartId>, IndexSet<PartId>) =
+        let (mut guests, others): (IndexSet<PartId>, IndexSet<PartId>) =
             plan.parts.iter().partition(|&&part| match link.instances.unit(part).kind {
                 ModuleKind::Wasm => true,
                 ModuleKind::Bindery => false,
             });
+        // The order in which they were reached depends on Bindery code. Their machine code must not.
+        guests.sort_unstable();
         let nodes = guests.iter().chain(&others).copied().collect();
         let mut image = Self { uses: use_graph(link, plan, &nodes), ..Self::default() };
         // By the manifest's line, since all that one line fills share one global.

@@ -11,6 +11,7 @@
 mod encoding;
 mod entry;
 mod folder;
+mod machine_code;
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -24,6 +25,7 @@ pub(crate) use entry::{
     BodyEntry, BodyKeys, CacheEntry, Encoded, HeadEntry, HeadKeys, StoredWarning,
 };
 pub(crate) use folder::CacheFolder;
+pub(crate) use machine_code::MachineCodeCache;
 
 use crate::diagnostic::Name;
 

@@ -3,3 +3,4 @@
 mod bmod;
 mod cache;
 mod files;
+mod machine_code;

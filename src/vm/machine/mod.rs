@@ -137,7 +137,7 @@ impl Machine {
         Some((Heap::lend(sides), *self.interpreter.code.frames_at(*address).first()?))
     }
 
-    #[cfg(any(test, fuzzing))]
+    #[inline]
     pub fn steps_left(&self) -> u64 {
         self.interpreter.steps.remaining()
     }

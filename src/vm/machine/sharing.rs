@@ -1,6 +1,9 @@
 //! What the WebAssembly engine needs from the machine: a share of its limits, and cheap ways to
 //! pass values. All of this is called between two runs, when the call stack is empty.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
 use super::Machine;
 use crate::data::{Fault, Operands, Primitive};
 use crate::vm::heap::Heap;
@@ -12,25 +15,19 @@ impl Machine {
         self.interpreter.heap.limits()
     }
 
-    /// Whether a limit or an interrupt can stop it.
-    pub fn counts_steps(&self) -> bool {
-        self.interpreter.steps.can_stop()
+    pub fn interrupt_flag(&self) -> Option<Arc<AtomicBool>> {
+        self.interpreter.steps.interrupt_flag()
     }
 
-    /// The steps that may be taken before the next [`Self::refuel`].
+    /// Counts steps that WebAssembly has already taken.
     #[inline]
-    pub fn fuel(&mut self) -> &mut u64 {
-        &mut self.interpreter.steps.fuel
-    }
-
-    /// Checks the limit and the interrupt, and makes the fuel at least `needed`.
-    pub fn refuel(&mut self, needed: u64) -> Result<(), Fault> {
-        self.interpreter.steps.refuel(needed)
+    pub fn record_steps(&mut self, steps: u64) {
+        self.interpreter.steps.record(steps.min(self.steps_left()));
     }
 
     pub fn take_steps(&mut self, steps: u64) -> Result<(), Fault> {
         if self.interpreter.steps.fuel < steps {
-            self.refuel(steps)?;
+            self.interpreter.steps.refuel(steps)?;
         }
         self.interpreter.steps.fuel -= steps;
         Ok(())

@@ -127,20 +127,9 @@ impl ModuleWriter<'_, '_> {
         let body_start = out.len();
         let code = self.pool.parts(instance).body(function);
         let body = &self.pool.module(instance).bytes[code.range.clone()];
-        let begun = self.probes.and_then(|probes| {
-            probes.begin((self.pool, self.numbering), (instance, function), out)
-        });
-        let (mut probes, mut copied) = begun.map_or((None, 0), |(probes, end)| (Some(probes), end));
+        let mut copied = 0;
         for (at, site) in code.sites.iter().enumerate() {
             let (start, (old, end)) = (site.offset(), site.read(body));
-            if let Some(probes) = &mut probes
-                && probes.is_at_tail_call(body, *site)
-            {
-                out.extend_from_slice(&body[copied..start - 1]);
-                probes.leave(out);
-                copied = start - 1;
-            }
-            let returning = probes.as_ref().filter(|probes| probes.is_at_return(*site));
             if site.role == IndexRole::IndirectType && self.fusion.is_used() {
                 let table =
                     self.pool.item(instance, IndexSpace::Table, code.sites[at + 1].read(body).0);
@@ -154,7 +143,7 @@ impl ModuleWriter<'_, '_> {
                 shifts.note(opcode + 1, out.len() - body_start + 1);
             }
             let new = self.numbering.index(self.pool.item(instance, site.role.space(), old));
-            if new == old && end == start + 1 && returning.is_none() {
+            if new == old && end == start + 1 {
                 continue;
             }
             out.extend_from_slice(&body[copied..start]);
@@ -174,9 +163,6 @@ impl ModuleWriter<'_, '_> {
                 _ => new.encode(out),
             }
             shifts.note(end, out.len() - body_start);
-            if let Some(probes) = returning {
-                probes.come_back(out);
-            }
         }
         out.extend_from_slice(&body[copied..]);
     }

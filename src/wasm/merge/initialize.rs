@@ -16,7 +16,7 @@ use super::setup::{Initializers, Setup};
 use crate::wasm::space::IndexSpace;
 use crate::wasm::{ExternType, START};
 
-const INITIALIZE: &str = "_initialize";
+pub(super) const INITIALIZE: &str = "_initialize";
 
 pub(super) struct PooledExport<'a> {
     pub name: &'a str,

@@ -34,7 +34,6 @@ mod numbering;
 mod order;
 mod overlap;
 mod pool;
-mod probes;
 mod reach;
 mod relocate;
 mod resolve;
@@ -50,7 +49,9 @@ pub(crate) use assembly::{
 };
 pub(crate) use contributions::Contribution;
 pub(crate) use error::MergeError;
-pub(crate) use hosted::{HostedImport, ProbedFunction, merge_hosted};
+pub(crate) use hosted::{
+    Hosted, HostedExport, HostedFunction, HostedImport, KeptExports, merge_hosted,
+};
 pub(crate) use order::UseGraph;
 use typed_arena::Arena;
 use wasmparser::{Parser, ValidPayload, Validator};
@@ -104,7 +105,7 @@ pub(crate) fn merge(given: &WasmAssembly) -> Result<Merged, MergeError> {
         fusion: &fusion,
         numbering: &numbering,
         adapters,
-        probes: None,
+        has_custom_sections: true,
     };
     let mut merged = writer.write(&exports, start)?;
     merged.warnings.extend(setup.warnings);

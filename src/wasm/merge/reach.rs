@@ -71,11 +71,6 @@ impl<'c, 'a> Reach<'c, 'a> {
         self.mentions[item.space].get(item.id as usize).copied().unwrap_or(0)
     }
 
-    /// Makes a reachable item count as little used, so that it gets a late index.
-    pub fn set_mentioned_once(&mut self, item: PoolItem) {
-        self.mentions[item.space][item.id as usize] = 1;
-    }
-
     pub fn contains(&self, item: PoolItem) -> bool {
         self.mentions(item) > 0
     }

@@ -14,7 +14,6 @@ use super::imports::table_type;
 use super::initialize::PooledExport;
 use super::numbering::Numbering;
 use super::pool::{ItemOrigin, Pool, PoolItem};
-use super::probes::Probes;
 use super::reach::Reach;
 use super::schedule::Schedule;
 use super::{MergeError, Merged};
@@ -30,8 +29,8 @@ pub(super) struct ModuleWriter<'w, 'a> {
     pub numbering: &'w Numbering,
     /// The instances of WASI adapters.
     pub adapters: Range<usize>,
-    /// Only for a module that is run here, which also needs no custom sections.
-    pub probes: Option<Probes>,
+    /// A module that is run here needs none.
+    pub has_custom_sections: bool,
 }
 
 /// Appends a section, unless it has no entries.
@@ -95,7 +94,7 @@ impl ModuleWriter<'_, '_> {
         let code = self.write_code(&mut out)?;
         self.write_data(&mut out)?;
         let mut merged = Merged { bytes: out, ..Merged::default() };
-        if self.probes.is_none() {
+        if self.has_custom_sections {
             self.count_contributions(&code, &mut merged);
             self.relocate_descriptions(code, &mut merged);
             self.write_custom_sections(&mut merged);

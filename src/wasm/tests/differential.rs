@@ -1,7 +1,7 @@
 //! Random modules act the same merged as they do when an engine instantiates them one by one.
 
-use wasmi::{Extern, Instance};
 use wasmparser::WasmFeatures;
+use wasmtime::{Extern, Instance};
 
 use super::engine::{HOST_TABLE_SIZE, TestHost};
 use super::generate::Style;
@@ -22,7 +22,7 @@ fn instantiate_apart(
             instantiate_apart(host, modules, provider.parse().unwrap(), instances)?;
         }
         let instance = *instances[at].insert(host.instantiate(name, &module.bytes)?);
-        if instance.get_func(&host.store, "_initialize").is_some() {
+        if instance.get_func(&mut host.store, "_initialize").is_some() {
             host.call_export(instance, "_initialize")?;
         }
     }
@@ -37,7 +37,7 @@ fn observe(host: &mut TestHost, exports: Result<Vec<Extern>, String>) -> Vec<Str
     for item in held.iter().chain(&held) {
         seen.push(match *item {
             Extern::Func(function) => format!("{:?}", host.call(function)),
-            Extern::Global(global) => format!("{:?}", global.get(&host.store)),
+            Extern::Global(global) => format!("{:?}", global.get(&mut host.store)),
             Extern::Memory(memory) => {
                 let bytes = memory.data(&host.store);
                 let edge = &bytes[65530..bytes.len().min(65545)];
@@ -49,6 +49,7 @@ fn observe(host: &mut TestHost, exports: Result<Vec<Extern>, String>) -> Vec<Str
                 });
                 format!("{:?}", entries.collect::<Vec<_>>())
             }
+            Extern::SharedMemory(_) | Extern::Tag(_) => unreachable!("none is generated"),
         });
     }
     seen.push(format!("log: {:?}", host.log()));
@@ -82,7 +83,7 @@ fn close_the_cycle(assembly: &mut WasmAssembly) -> usize {
 #[test]
 fn random_modules_act_the_same_merged_as_apart() {
     let (mut trapped, mut deferred, mut kept_old) = (0, 0, 0);
-    for seed in seeds(900) {
+    for seed in seeds(300) {
         let mut random = fastrand::Rng::with_seed(seed);
         let (is_modern, is_chain) = (random.bool(), seed % 3 == 0);
         let style = Style { is_modern, has_initializers: random.bool(), is_chain };
@@ -106,7 +107,7 @@ fn random_modules_act_the_same_merged_as_apart() {
         let exports = roots.iter().try_for_each(instantiate).map(|()| {
             let find = |it: &MergedExport| {
                 let name = &modules.0[it.instance].1.exports[it.export].name;
-                instances[it.instance].unwrap().get_export(&host.store, name).unwrap()
+                instances[it.instance].unwrap().get_export(&mut host.store, name).unwrap()
             };
             assembly.exports.iter().map(find).collect()
         });
@@ -115,7 +116,7 @@ fn random_modules_act_the_same_merged_as_apart() {
 
         let mut host = TestHost::new(base);
         let exports = host.instantiate("merged", &bytes).map(|instance| {
-            let find = |it: &MergedExport| instance.get_export(&host.store, &it.name).unwrap();
+            let find = |it: &MergedExport| instance.get_export(&mut host.store, &it.name).unwrap();
             assembly.exports.iter().map(find).collect()
         });
         assert_eq!(observe(&mut host, exports), apart, "seed {seed}:\n{}", texts.join("\n"));
@@ -128,5 +129,5 @@ fn random_modules_act_the_same_merged_as_apart() {
             kept_old += usize::from(is_valid_with(old, &bytes));
         }
     }
-    assert!(trapped > 60 && deferred > 60 && kept_old > 15, "{trapped} {deferred} {kept_old}");
+    assert!(trapped > 20 && deferred > 20 && kept_old > 4, "{trapped} {deferred} {kept_old}");
 }

@@ -1,9 +1,21 @@
-//! Runs modules on wasmi, with a host that offers one thing of each kind under the name `host`.
+//! Runs modules on wasmtime, with a host that offers one thing of each kind under the name `host`.
 
-use wasmi::{
-    Caller, Engine, Error, Func, Global, Instance, Linker, Memory, MemoryType, Module, Mutability,
-    Nullable, Ref, RefType, Store, Table, TableType, Val,
+use std::sync::LazyLock;
+
+use wasmtime::{
+    Caller, Config, Engine, Error, Func, Global, GlobalType, Instance, Linker, Memory, MemoryType,
+    Module, Mutability, OptLevel, Ref, RefType, RegallocAlgorithm, Store, Table, TableType, Trap,
+    Val, ValType,
 };
+
+/// The tests compile thousands of modules and hardly run them, so it compiles as quickly as it can.
+pub(super) static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
+    let mut config = Config::new();
+    config.cranelift_opt_level(OptLevel::None).cranelift_debug_verifier(false);
+    config.cranelift_regalloc_algorithm(RegallocAlgorithm::SinglePass);
+    config.generate_address_map(false).native_unwind_info(cfg!(windows)).memory_init_cow(false);
+    Engine::new(&config).unwrap()
+});
 
 pub(super) const HOST_TABLE_SIZE: u32 = 8;
 
@@ -19,24 +31,28 @@ pub(super) struct TestHost {
 impl TestHost {
     /// `base` is the value of the immutable global `host.base`.
     pub fn new(base: i32) -> Self {
-        let engine = Engine::default();
-        let (mut store, mut linker) = (Store::new(&engine, Vec::new()), Linker::new(&engine));
+        let (mut store, mut linker) = (Store::new(&ENGINE, Vec::new()), Linker::new(&ENGINE));
         let memory = Memory::new(&mut store, MemoryType::new(1, Some(2))).unwrap();
-        let ty = TableType::new(RefType::Func, HOST_TABLE_SIZE, None);
-        let table = Table::new(&mut store, ty, Ref::null(RefType::Func)).unwrap();
-        let counter = Global::new(&mut store, Val::I32(0), Mutability::Var);
-        let base = Global::new(&mut store, Val::I32(base), Mutability::Const);
+        let ty = TableType::new(RefType::FUNCREF, HOST_TABLE_SIZE, None);
+        let table = Table::new(&mut store, ty, Ref::Func(None)).unwrap();
+        let mut global = |mutability, value| {
+            let ty = GlobalType::new(ValType::I32, mutability);
+            Global::new(&mut store, ty, Val::I32(value)).unwrap()
+        };
+        let (counter, base) = (global(Mutability::Var, 0), global(Mutability::Const, base));
         let log = |mut caller: Caller<Vec<i32>>, number: i32| caller.data_mut().push(number);
         linker.func_wrap("host", "log", log).unwrap();
-        linker.define("host", "memory", memory).unwrap().define("host", "table", table).unwrap();
-        linker.define("host", "counter", counter).unwrap().define("host", "base", base).unwrap();
+        linker.define(&store, "host", "memory", memory).unwrap();
+        linker.define(&store, "host", "table", table).unwrap();
+        linker.define(&store, "host", "counter", counter).unwrap();
+        linker.define(&store, "host", "base", base).unwrap();
         TestHost { store, linker, memory, table, counter }
     }
 
     /// Instantiates a module, and offers its exports under a name. The error is a trap.
     pub fn instantiate(&mut self, name: &str, bytes: &[u8]) -> Result<Instance, String> {
         let module = Module::new(self.store.engine(), bytes).unwrap();
-        let instance = self.linker.instantiate_and_start(&mut self.store, &module).map_err(trap)?;
+        let instance = self.linker.instantiate(&mut self.store, &module).map_err(trap)?;
         self.linker.instance(&mut self.store, name, instance).unwrap();
         Ok(instance)
     }
@@ -49,14 +65,12 @@ impl TestHost {
     }
 
     pub fn call_export(&mut self, instance: Instance, name: &str) -> Result<Vec<i32>, String> {
-        self.call(instance.get_func(&self.store, name).unwrap())
+        let function = instance.get_func(&mut self.store, name).unwrap();
+        self.call(function)
     }
 
-    pub fn table_entry(&self, table: Table, index: u32) -> Option<Func> {
-        match table.get(&self.store, index.into()) {
-            Some(Ref::Func(Nullable::Val(function))) => Some(function),
-            _ => None,
-        }
+    pub fn table_entry(&mut self, table: Table, index: u32) -> Option<Func> {
+        table.get(&mut self.store, index.into())?.as_func()?.copied()
     }
 
     pub fn log(&self) -> &[i32] {
@@ -64,18 +78,9 @@ impl TestHost {
     }
 }
 
-/// wasmi has one error for a segment that does not fit and another for the instruction's trap,
-/// though the specification defines the one as the other.
 fn trap(error: Error) -> String {
-    use wasmi::errors::{ErrorKind, InstantiationError, MemoryError};
-    let code = match error.kind() {
-        ErrorKind::Instantiation(InstantiationError::ElementSegmentDoesNotFit { .. }) => {
-            wasmi::TrapCode::TableOutOfBounds
-        }
-        ErrorKind::Memory(MemoryError::OutOfBoundsAccess) => wasmi::TrapCode::MemoryOutOfBounds,
-        _ => error.as_trap_code().unwrap_or_else(|| panic!("not a trap: {error}")),
-    };
-    format!("{code:?}")
+    let trap: &Trap = error.downcast_ref().unwrap_or_else(|| panic!("not a trap: {error:?}"));
+    format!("{trap:?}")
 }
 
 /// Instantiates a module and calls exports in turn. It gives their results, then the log.

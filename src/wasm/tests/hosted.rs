@@ -1,11 +1,15 @@
-//! The glue and the probes change nothing that a module computes.
+//! The glue changes nothing that a module computes.
 
 use arbitrary::Unstructured;
-use wasmi::{Engine, Extern, F32, F64, Func, Instance, Module, Store, Val};
+use wasmtime::{Extern, Func, Instance, Module, Store, Val};
 
+use super::engine::ENGINE;
 use super::{read_back, seeds};
-use crate::wasm::glue::{CELL_BYTES, GROUND};
-use crate::wasm::{MergedExport, NumberType, WasmAssembly, WasmInstance, merge_hosted};
+use crate::wasm::glue::CELL_BYTES;
+use crate::wasm::{
+    Hosted, HostedExport, KeptExports, MergedExport, NumberType, WasmAssembly, WasmInstance,
+    merge_hosted,
+};
 
 fn generate(random: &mut fastrand::Rng) -> Vec<u8> {
     let config = wasm_smith::Config {
@@ -41,8 +45,8 @@ fn value(ty: NumberType, bits: u64) -> Val {
     match ty {
         NumberType::I32 => Val::I32(bits as i32),
         NumberType::I64 => Val::I64(bits as i64),
-        NumberType::F32 => Val::F32(F32::from_bits(bits as u32)),
-        NumberType::F64 => Val::F64(F64::from_bits(bits)),
+        NumberType::F32 => Val::F32(bits as u32),
+        NumberType::F64 => Val::F64(bits),
     }
 }
 
@@ -51,8 +55,7 @@ fn a_call_through_the_glue_gives_what_a_direct_one_does() {
     let mut compared = 0;
     for seed in seeds(150) {
         let random = &mut fastrand::Rng::with_seed(seed);
-        let (module, mut store) =
-            (read_back(&generate(random)), Store::new(&Engine::default(), ()));
+        let (module, mut store) = (read_back(&generate(random)), Store::new(&ENGINE, ()));
         let compile = |store: &Store<()>, bytes: &[u8]| Module::new(store.engine(), bytes);
         let plain =
             compile(&store, &module.bytes).and_then(|it| Instance::new(&mut store, &it, &[]));
@@ -68,33 +71,32 @@ fn a_call_through_the_glue_gives_what_a_direct_one_does() {
             exports: called.iter().map(export).collect(),
             ..WasmAssembly::default()
         };
-        let hosted = merge_hosted(&assembly, &[]).unwrap();
+        let hosted = merge_hosted(&assembly, &[], KeptExports::Used).unwrap();
         let compiled = compile(&store, &hosted.bytes).unwrap();
         let resume = vec![Extern::from(Func::wrap(&mut store, || 0)); hosted.imports.len()];
         let glued = Instance::new(&mut store, &compiled, &resume).unwrap();
-        let [start, serve] = ["start", "serve"].map(|name| glued.get_func(&store, name).unwrap());
-        let desk = glued.get_memory(&store, "desk").unwrap();
+        let [start, serve] =
+            [Hosted::START, Hosted::SERVE].map(|name| glued.get_func(&mut store, name).unwrap());
+        let glue_memory = glued.get_memory(&mut store, Hosted::GLUE_MEMORY).unwrap();
         start.call(&mut store, &[], &mut []).unwrap();
 
-        for (request, (export, signature)) in (1..).zip(&called) {
+        for (access, (export, signature)) in hosted.exports.iter().zip(&called) {
+            let &HostedExport::Function { request } = access else { panic!("seed {seed}") };
             let cells = Vec::from_iter(signature.params.iter().map(|_| random.u64(..)));
             let arguments =
                 Vec::from_iter(signature.params.iter().zip(&cells).map(|(&ty, &it)| value(ty, it)));
             let mut expected = vec![Val::I32(0); signature.results.len()];
-            let function = plain.get_func(&store, &module.exports[*export].name).unwrap();
+            let function = plain.get_func(&mut store, &module.exports[*export].name).unwrap();
             let direct = function.call(&mut store, &arguments, &mut expected);
-            desk.write(
-                &mut store,
-                0,
-                &Vec::from_iter(cells.iter().flat_map(|it| it.to_le_bytes())),
-            )
-            .unwrap();
+            glue_memory
+                .write(&mut store, 0, &Vec::from_iter(cells.iter().flat_map(|it| it.to_le_bytes())))
+                .unwrap();
             let served = serve.call(&mut store, &[Val::I32(request)], &mut []);
             assert_eq!(served.is_ok(), direct.is_ok(), "seed {seed}");
             if served.is_err() {
                 break;
             }
-            let cells = desk.data(&store).as_chunks::<CELL_BYTES>().0.iter();
+            let cells = glue_memory.data(&store).as_chunks::<CELL_BYTES>().0.iter();
             let results = signature
                 .results
                 .iter()
@@ -105,8 +107,6 @@ fn a_call_through_the_glue_gives_what_a_direct_one_does() {
                 format!("{expected:?}"),
                 "seed {seed}"
             );
-            let depth = glued.get_global(&store, "depth").unwrap().get(&store);
-            assert_eq!(depth.i32(), Some(GROUND as i32), "seed {seed}");
             compared += 1;
         }
     }

@@ -142,7 +142,7 @@ impl Graph {
         let mut host = TestHost::new(0);
         let instance = host.instantiate("merged", &merged.bytes).unwrap();
         assert!(host.log().is_empty(), "the host was called during instantiation: {self:?}");
-        let journal = instance.get_memory(&host.store, "journal").unwrap();
+        let journal = instance.get_memory(&mut host.store, "journal").unwrap();
         let read = |host: &TestHost| {
             journal.data(&host.store).iter().copied().take_while(|&it| it != 0).collect()
         };

@@ -1,7 +1,12 @@
 //! A WASI host for tests. It does nothing real, but it reads and writes each pointer as WASI's
 //! specification says, in the memory exported as `memory`. It does not use the merger's table.
 
-use wasmi::{Caller, Engine, Instance, Linker, Memory, Module, Store, Val};
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+
+use wasmtime::{Caller, Instance, Linker, Memory, Module, Store, Val, ValType};
+
+use super::engine::ENGINE;
 
 /// Each function's parameters: `i` and `I` are numbers, `p` is a path, `b` is a buffer to fill, and
 /// a number is a pointer to a result of that size. Those with `?` have code of their own below.
@@ -70,11 +75,21 @@ pub(super) struct WasiRun {
     instance: Instance,
 }
 
+/// The tests start the same large modules again for each call that they try.
+fn compile_once(bytes: &[u8]) -> Module {
+    static COMPILED: Mutex<BTreeMap<Vec<u8>, Module>> = Mutex::new(BTreeMap::new());
+    let known = COMPILED.lock().unwrap().get(bytes).cloned();
+    known.unwrap_or_else(|| {
+        let module = Module::new(&ENGINE, bytes).unwrap();
+        COMPILED.lock().unwrap().insert(bytes.to_vec(), module.clone());
+        module
+    })
+}
+
 impl WasiRun {
     pub fn new(bytes: &[u8], state: HostState) -> Self {
-        let engine = Engine::default();
-        let module = Module::new(&engine, bytes).unwrap();
-        let (mut store, mut linker) = (Store::new(&engine, state), Linker::new(&engine));
+        let module = compile_once(bytes);
+        let (mut store, mut linker) = (Store::new(&ENGINE, state), Linker::new(&ENGINE));
         for import in module.imports() {
             let (name, is_old) = (import.name().to_owned(), import.module() == "wasi_unstable");
             let serve = move |mut caller: Caller<HostState>, given: &[Val], results: &mut [Val]| {
@@ -91,27 +106,27 @@ impl WasiRun {
             let ty = import.ty().func().unwrap().clone();
             linker.func_new(import.module(), import.name(), ty, serve).unwrap();
         }
-        let instance = linker.instantiate_and_start(&mut store, &module).unwrap();
+        let instance = linker.instantiate(&mut store, &module).unwrap();
         Self { store, instance }
     }
 
     /// `None` for a trap.
     pub fn call(&mut self, name: &str, arguments: &[i64]) -> Option<i32> {
-        let function = self.instance.get_func(&self.store, name).unwrap();
+        let function = self.instance.get_func(&mut self.store, name).unwrap();
         let ty = function.ty(&self.store);
         assert_eq!(ty.params().len(), arguments.len(), "{name}");
-        let value = |(ty, &number): (&wasmi::ValType, &i64)| match ty {
-            wasmi::ValType::I64 => Val::I64(number),
+        let value = |(ty, &number): (ValType, &i64)| match ty {
+            ValType::I64 => Val::I64(number),
             _ => Val::I32(number as i32),
         };
-        let arguments = Vec::from_iter(ty.params().iter().zip(arguments).map(value));
+        let arguments = Vec::from_iter(ty.params().zip(arguments).map(value));
         let mut results = vec![Val::I32(0); ty.results().len()];
         function.call(&mut self.store, &arguments, &mut results).ok()?;
         Some(results.first().map_or(0, |result| result.i32().unwrap()))
     }
 
-    fn export(&self, name: &str) -> Memory {
-        self.instance.get_memory(&self.store, name).unwrap()
+    fn export(&mut self, name: &str) -> Memory {
+        self.instance.get_memory(&mut self.store, name).unwrap()
     }
 
     pub fn memory(&mut self, name: &str) -> &mut [u8] {

@@ -229,27 +229,6 @@ fn every_kind_of_trap_says_its_cause() {
 }
 
 #[test]
-fn a_feature_that_the_engine_lacks_is_named_before_anything_runs() {
-    for (fields, code, feature) in [
-        ("(tag $t)", "(throw $t)", "exceptions"),
-        ("(type $s (struct))", "(drop (struct.new $s))", "garbage collection"),
-        ("", "(drop (i32.atomic.load (i32.const 0)))", "threads"),
-        ("(type $f (func))", "(call_ref $f (ref.null $f))", "typed function references"),
-    ] {
-        let fields = format!(
-            "{} {fields} (func $late {code}) {START} (call $say) (call $late))",
-            speaking("", "early")
-        );
-        let ran = lone(&fields, &[], "");
-        ran.assert_fails(1, "bad-wasm", &[&format!("tool.wat needs {feature}"), "build -o"]);
-        assert_eq!(ran.stdout, "");
-    }
-    let modern = r#"(memory i64 1) (memory 1) (func (export "f") (result i32)
-        (i32.add (i32.load (i64.const 0)) (i32x4.extract_lane 1 (i32x4.splat (i32.const 9)))))"#;
-    assert_eq!(lone(modern, &["--main", "tool.f"], "").value(), "9");
-}
-
-#[test]
 fn the_host_provides_wasi_and_nothing_else() {
     for (module, name, code, mention) in [
         ("js", "log", "unresolved-input", "provides only WASI"),

@@ -51,7 +51,7 @@ fn deny_effects_knows_wasi() {
 }
 
 #[test]
-fn deep_calls_need_no_native_stack() {
+fn deep_calls_need_none_of_the_threads_stack() {
     let main =
         "use lib\nexport down (n : Int) : Io Unit = if n == 0 then lib.end_ else lib.down (n - 1)";
     let library = r#"(import "main" "down" (func $down (param i32))) (func (export "end_"))

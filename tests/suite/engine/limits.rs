@@ -66,13 +66,6 @@ fn memories_and_tables_count_against_the_limit() {
     let beyond_its_own =
         "(if (i32.ne (memory.grow (i32.const 999)) (i32.const -1)) (then unreachable))";
     command("(memory 1 2)", beyond_its_own, &["--max-memory", "1M"]).value();
-    // A growth that must wait for steps is tried twice, and counted once.
-    command(
-        "(memory 1)",
-        "(drop (memory.grow (i32.const 100)))",
-        &["--max-memory", "8M", "--max-steps", "9000000"],
-    )
-    .value();
 }
 
 #[test]
@@ -100,6 +93,43 @@ fn an_endless_recursion_is_a_limit() {
             &["nested too deeply", "main.f"],
         );
     }
+}
+
+#[test]
+fn a_hundred_thousand_calls_may_be_under_way_and_a_trace_says_that_it_is_cut_short() {
+    let down = |end: &str| {
+        let fields = format!(
+            "(func $down (param i32)
+              (if (local.get 0) (then (call $down (i32.sub (local.get 0) (i32.const 1)))) (else {end})))"
+        );
+        command(&fields, "(call $down (i32.const 100000))", &[])
+    };
+    down("nop").value();
+    let trapped = down("unreachable");
+    assert_eq!(
+        super::chain(&trapped.stderr),
+        ["main.down in WebAssembly, 10000 times", "and more"]
+    );
+}
+
+#[test]
+fn a_copy_takes_a_step_for_each_64_bytes() {
+    let fill = "(memory.fill (i32.const 0) (i32.const 1) (i32.const 640000))";
+    command("(memory 10)", fill, &["--max-steps", "10100"]).value();
+    command("(memory 10)", fill, &["--max-steps", "9900"]).assert_fails(3, "limit", &["steps"]);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_memory_needs_no_more_addresses_than_the_system_allows() {
+    let main = r#"(memory 1) (func (export "f") (result i32) (memory.grow (i32.const 300)))"#;
+    let project = mixed("", &[], &[("main", main)]);
+    let mut shell = std::process::Command::new("sh");
+    let script = r#"ulimit -v 3000000 && exec "$0" run --main main.f"#;
+    project.isolate(&mut shell).args(["-c", script, env!("CARGO_BIN_EXE_bindery")]);
+    let output =
+        shell.current_dir(project.path("")).env("RAYON_NUM_THREADS", "2").output().unwrap();
+    assert_eq!(output.stdout, b"1\n", "{}", String::from_utf8_lossy(&output.stderr));
 }
 
 #[test]

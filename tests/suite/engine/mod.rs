@@ -1,11 +1,16 @@
 //! Running WebAssembly, alone and beside Bindery code.
 
+mod cache;
 mod calls;
 mod commands;
 mod embedding;
+mod features;
 mod files;
+mod forwarding;
 mod guards;
 mod limits;
+mod source_lines;
+mod system;
 
 use crate::support::Project;
 

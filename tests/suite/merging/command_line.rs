@@ -22,11 +22,11 @@ fn project() -> Project {
 
 /// What `sum` of out.wasm gives, which must have no imports.
 fn sum(project: &Project) -> i32 {
-    let engine = wasmi::Engine::default();
-    let module = wasmi::Module::new(&engine, read(project, "out.wasm")).unwrap();
-    let mut store = wasmi::Store::new(&engine, ());
-    let instance = wasmi::Instance::new(&mut store, &module, &[]).unwrap();
-    instance.get_typed_func::<(), i32>(&store, "sum").unwrap().call(&mut store, ()).unwrap()
+    let engine = wasmtime::Engine::default();
+    let module = wasmtime::Module::new(&engine, read(project, "out.wasm")).unwrap();
+    let mut store = wasmtime::Store::new(&engine, ());
+    let instance = wasmtime::Instance::new(&mut store, &module, &[]).unwrap();
+    instance.get_typed_func::<(), i32>(&mut store, "sum").unwrap().call(&mut store, ()).unwrap()
 }
 
 #[test]

@@ -1,0 +1,127 @@
+//! Machine code for a merged module: from the user's cache if it is there, and otherwise from wasmtime.
+
+use std::fs::File;
+use std::hash::{DefaultHasher, Hash as _, Hasher};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
+
+use wasmtime::{Config, Engine, Module};
+
+use super::call_chain::MOST_RECORDED_FRAMES;
+use super::limits::{self, EngineLimits};
+use crate::host::{Interrupt, POLL_INTERVAL};
+use crate::store::cache::{Hash, MachineCodeCache};
+
+/// News of a compilation that takes more than a second.
+pub(crate) enum CompileProgress {
+    /// Sent once a second. `bytes` is the size of the WebAssembly.
+    Compiling {
+        bytes: usize,
+        seconds: u64,
+    },
+    Finished,
+}
+
+static LISTENER: OnceLock<fn(CompileProgress)> = OnceLock::new();
+
+/// Without this call, compiling is silent, as it must be in a library.
+pub(crate) fn report_progress_to(listener: fn(CompileProgress)) {
+    _ = LISTENER.set(listener);
+}
+
+pub(super) enum CompileError {
+    Interrupted,
+    Refused(wasmtime::Error),
+}
+
+pub(super) struct Compiler {
+    engine: Engine,
+    cache: Option<MachineCodeCache>,
+    interrupt: Interrupt,
+}
+
+impl Compiler {
+    pub fn new(limits: &EngineLimits) -> wasmtime::Result<Self> {
+        let mut config = Config::new();
+        config.wasm_wide_arithmetic(true).wasm_exceptions(true);
+        config.wasm_function_references(true).wasm_gc(true);
+        config.wasm_backtrace_max_frames(Some(MOST_RECORDED_FRAMES));
+        // Only native debuggers read this, and registering it slows a start. Windows requires it.
+        config.native_unwind_info(cfg!(windows));
+        limits.configure(&mut config);
+        let engine = Engine::new(&config)?;
+        if limits.interrupt.is_some() {
+            limits::keep_advancing_epoch(&engine)?;
+        }
+        // Unit tests and fuzzers would fill the user's cache with random modules.
+        let cache = MachineCodeCache::of_user().filter(|_| !cfg!(any(test, fuzzing)));
+        Ok(Self { engine, cache, interrupt: limits.interrupt.clone().unwrap_or_default() })
+    }
+
+    pub fn module(&self, bytes: &Arc<Vec<u8>>) -> Result<Module, CompileError> {
+        let key = self.cache_key(bytes);
+        let cached = self.cache.as_ref().and_then(|cache| cache.open(&key));
+        match cached.and_then(|file| self.load_cached(file)) {
+            Some(module) => Ok(module),
+            None => self.compile(bytes.clone(), key),
+        }
+    }
+
+    /// Covers all that the machine code depends on: the module, wasmtime's version, its settings,
+    /// and the features of this processor.
+    fn cache_key(&self, bytes: &[u8]) -> Hash {
+        let mut settings = DefaultHasher::new();
+        self.engine.precompile_compatibility_hash().hash(&mut settings);
+        let mut key = blake3::Hasher::new();
+        key.update(&settings.finish().to_le_bytes()).update(bytes).finalize().into()
+    }
+
+    #[expect(unsafe_code)]
+    fn load_cached(&self, file: File) -> Option<Module> {
+        // SAFETY: wasmtime runs this machine code unchecked, so the file must be what `serialize`
+        // gave, and must not change while it is mapped. The cache gives only a file that no other
+        // user can write and whose checksum is right. It replaces files, and never writes into one.
+        unsafe { Module::deserialize_open_file(&self.engine, file) }.ok()
+    }
+
+    /// Another thread compiles, so that this one can report progress and notice Ctrl-C.
+    fn compile(&self, bytes: Arc<Vec<u8>>, key: Hash) -> Result<Module, CompileError> {
+        const STACK_BYTES: usize = 16 << 20;
+        let (engine, cache, size) = (self.engine.clone(), self.cache.clone(), bytes.len());
+        // Nothing is sent. The channel closes when the work ends, even by a panic.
+        let (is_working, work_ends) = mpsc::channel::<()>();
+        let work = move || {
+            let _is_working = is_working;
+            // A compilation would find a missing feature too, but perhaps only after seconds.
+            Module::validate(&engine, &bytes)?;
+            let module = Module::from_binary(&engine, &bytes)?;
+            if let Some(cache) = cache {
+                cache.insert(&key, &module.serialize()?);
+            }
+            Ok(module)
+        };
+        let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work);
+        let worker = worker.map_err(|error| CompileError::Refused(error.into()))?;
+
+        let report = |progress| LISTENER.get().map_or((), |listener| listener(progress));
+        let (start, mut reported_seconds, mut is_interrupted) = (Instant::now(), 0, false);
+        while !is_interrupted
+            && work_ends.recv_timeout(POLL_INTERVAL) == Err(RecvTimeoutError::Timeout)
+        {
+            let seconds = start.elapsed().as_secs();
+            if std::mem::replace(&mut reported_seconds, seconds) < seconds {
+                report(CompileProgress::Compiling { bytes: size, seconds });
+            }
+            is_interrupted = self.interrupt.check().is_err();
+        }
+        if reported_seconds > 0 {
+            report(CompileProgress::Finished);
+        }
+        if is_interrupted {
+            return Err(CompileError::Interrupted);
+        }
+        let compiled = worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        compiled.map_err(CompileError::Refused)
+    }
+}
