@@ -118,7 +118,13 @@ pub(crate) fn merge_hosted(
         callbacks: callbacks.iter().filter_map(callback).collect(),
         has_exceptions: given.instances.iter().any(has_tags),
     };
-    let (glue, generated_modules) = (glue.module(), Arena::new());
+    let (mut glue, generated_modules) = (glue.module(), Arena::new());
+    // A function in a recursion group has a type of its own, which no other module can declare
+    // alone. The glue only calls it directly, and for that the signature is enough.
+    for (import, &(instance, export)) in glue.imports[glue::HOST_IMPORTS..].iter_mut().zip(&called)
+    {
+        import.ty = given.instances[instance].module.exports[export].ty.clone();
+    }
     let wasi = WasiWiring::of(&assembly, WasiHost::BuiltIn, &generated_modules);
     let wasi = wasi.map_err(|error| Box::new(error.diagnostic(&assembly)))?;
     let whole = with_glue(&wasi.assembly, &glue, &called, callbacks);

@@ -66,6 +66,17 @@ fn garbage_is_collected_and_what_lives_counts_against_the_limit() {
 }
 
 #[test]
+fn an_export_is_called_however_its_type_is_declared() {
+    for types in [
+        "(type $t (sub (func (result i32))))",
+        "(rec (type $t (func (result i32))) (type (struct)))",
+    ] {
+        let fields = format!(r#"{types} (func (export "f") (type $t) (i32.const 3))"#);
+        assert_eq!(value_of_f(&fields, &[]).value(), "3");
+    }
+}
+
+#[test]
 fn the_traps_of_references_say_their_cause() {
     for (code, cause) in [
         ("(call_ref $f (ref.null $f))", "null reference"),
