@@ -25,6 +25,28 @@ const BY_NAME: [(&str, WasmFeatures); 17] = [
     ("wide-arithmetic", WasmFeatures::WIDE_ARITHMETIC),
 ];
 
+/// Binaryen's other features. No result needs one, either because no input may use it or because the
+/// merger writes the plain encoding, so turning one off is always honoured.
+const NEVER_NEEDED: [&str; 12] = [
+    "acquire-release-atomics",
+    "call-indirect-overlong",
+    "compact-imports",
+    "custom-descriptors",
+    "custom-page-sizes",
+    "fp16",
+    "multibyte",
+    "relaxed-atomics",
+    "shared-everything",
+    "stack-switching",
+    "strings",
+    "typed-function-references",
+];
+
+/// Every name that a flag may turn off.
+pub(crate) fn known_names() -> impl Iterator<Item = &'static str> {
+    names().chain(NEVER_NEEDED)
+}
+
 pub(crate) fn names() -> impl Iterator<Item = &'static str> {
     BY_NAME.into_iter().map(|(name, _)| name)
 }

@@ -21,6 +21,12 @@ pub(super) fn check(switches: &[String], module: &[u8]) -> Result<(), Box<Diagno
         if let Some(feature) = switch.strip_prefix("--enable-") {
             disabled.remove(feature);
         } else if let Some(feature) = switch.strip_prefix("--disable-") {
+            if switchable_features::known_names().all(|known| known != feature) {
+                let refusal =
+                    Diagnostic::new(Code::UnknownName, format!("`{switch}` names no feature"));
+                let refusal = refusal.suggest(feature, switchable_features::known_names());
+                return Err(refusal.help("correct the flag, or remove it").into());
+            }
             disabled.insert(feature, switch);
         } else if switch.contains("mvp") {
             disabled.extend(switchable_features::names().map(|feature| (feature, switch)));

@@ -79,6 +79,7 @@ fn a_feature_that_is_turned_off_must_not_be_needed() {
         |flags: &str| run(&project, &format!("merge m.wat a m.wat b -rec -o out.wasm {flags}"));
     merge("-all --disable-multimemory").assert_fails(1, "bad-wasm", &["`--disable-multimemory`"]);
     merge("-mvp --enable-simd").assert_fails(1, "bad-wasm", &["`multimemory`", "`-mvp`"]);
+    merge("--disable-smid").assert_fails(1, "unknown-name", &["`--disable-smid`", "`simd`"]);
     assert!(!project.path("out.wasm").exists());
     for flags in
         ["-mvp --enable-multimemory", "-mvp -all", "--disable-simd --disable-strings", "-mvp -n"]

@@ -34,7 +34,7 @@ pub(super) fn provider_fits(link: &Link, provider: &Provider, input: InputId) ->
     let (provided, reason) = match provider {
         Provider::Output(output, _) => return output_fits(link, *output, wanted),
         Provider::Stub(Stub::Empty { .. }) => {
-            ("not in the empty system", in_empty_system(&link.instances, input).err())
+            ("without such a function", in_empty_system(&link.instances, input).err())
         }
         Provider::Stub(stub) => ("not one", wanted.takes_stub(stub).err()),
         // The embedding checks the types of its own functions.
