@@ -38,7 +38,7 @@ pub(crate) struct FileId(u32);
 impl FileId {
     /// For text that is not in [`Sources`]. Its diagnostics must be dropped, or given a real file,
     /// before they are shown.
-    pub const SCRAP: FileId = FileId(u32::MAX);
+    pub const DETACHED: FileId = FileId(u32::MAX);
 
     pub fn at(self, span: Span) -> Place {
         Place { file: self, span }

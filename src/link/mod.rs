@@ -1,4 +1,5 @@
-//! The linker: CMS's operators on modules, wiring by name, and the plan of rebindings.
+//! The linker. It copies, combines and renames modules, chooses a provider for each input, and finds what
+//! a program reaches. Its operators are those of CMS, the calculus of module systems.
 //!
 //! It reads interfaces alone, never a module's text or its code. It starts from a [`Library`], and
 //! each step is a value made from the earlier ones:

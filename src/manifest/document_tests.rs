@@ -7,12 +7,12 @@ use super::document::{Table, TomlNode, TomlValue, parse, parse_value};
 use crate::diagnostic::{Code, FileId};
 
 fn value_of(written: &str) -> TomlValue {
-    parse(FileId::SCRAP, &format!("x = {written} # the end")).unwrap().remove(0).1.value
+    parse(FileId::DETACHED, &format!("x = {written} # the end")).unwrap().remove(0).1.value
 }
 
 /// The message, and the text that it points at.
 fn refusal_of(text: &str) -> (String, &str) {
-    let error = parse(FileId::SCRAP, text).unwrap_err();
+    let error = parse(FileId::DETACHED, text).unwrap_err();
     assert!(error.code == Code::Manifest && error.notes.len() == 1, "{error:?}");
     (error.message, &text[error.labels[0].place.span.range()])
 }
@@ -65,7 +65,7 @@ fn keys_that_are_one_name_are_refused() {
 
 #[test]
 fn a_value_on_its_own_is_one_whole_value() {
-    let read = |written: &str| parse_value(FileId::SCRAP, &format!("--set x={written}"), 8);
+    let read = |written: &str| parse_value(FileId::DETACHED, &format!("--set x={written}"), 8);
     for written in ["30_000ms", "0x", "1e999", "1#2", "1\ny = 2", "1\n[y]", ""] {
         assert!(read(written).is_none(), "{written}");
     }
@@ -178,7 +178,7 @@ fn a_valid_manifest_reads_as_the_full_parser_reads_it_whatever_its_spaces() {
         let manifest = ManifestGenerator { random: Rng::with_seed(seed), keys: 0 }.manifest();
         let expected = manifest.replace(GAP, " ").parse().expect(&manifest);
         for text in [" ", "\u{a0}", "\u{3000}"].map(|space| manifest.replace(GAP, space)) {
-            let read = parse(FileId::SCRAP, &text).expect(&text);
+            let read = parse(FileId::DETACHED, &text).expect(&text);
             assert!(is_same_table(&read, &expected, &text), "{text}");
         }
     }
@@ -192,7 +192,7 @@ fn a_mistyped_manifest_is_refused_exactly_if_the_full_parser_refuses_it() {
         // The full parser takes no odd space outside a string, where a slip could put one.
         let manifest = generator.manifest().replace(GAP, " ").replace(['\u{a0}', '\u{2003}'], "b");
         let text = generator.mistyped(&manifest);
-        match (parse(FileId::SCRAP, &text), text.parse()) {
+        match (parse(FileId::DETACHED, &text), text.parse()) {
             (Ok(ours), Ok(theirs)) if is_same_table(&ours, &theirs, &text) => accepted += 1,
             (Err(error), Err(_)) if error.labels.len() == 1 && !error.notes.is_empty() => {
                 refused += 1

@@ -37,7 +37,7 @@ impl TypeBinding {
     }
 
     fn parse(text: &str) -> Result<Self, Vec<Diagnostic>> {
-        let written = parse_type(FileId::SCRAP, text)?;
+        let written = parse_type(FileId::DETACHED, text)?;
         let built = |params, ty, named| Self::Built { text: text.to_owned(), params, ty, named };
         // A bare name may still take arguments, and so fill an input like `import type Container a`.
         if let TypeKind::Named(path, arguments) = &written.kind
@@ -59,13 +59,13 @@ impl TypeBinding {
             }
             None => builtin(&path.name.name).ok_or_else(|| Some(Box::new(no_type(path)))),
         };
-        let ty = read_type(FileId::SCRAP, &written, &mut lookup, &mut errors);
+        let ty = read_type(FileId::DETACHED, &written, &mut lookup, &mut errors);
         if let Some(Type::Variable(name)) =
             ty.parts().find(|part| matches!(part, Type::Variable(_)))
         {
             errors.push(
                 Diagnostic::new(Code::Manifest, format!("this type holds the variable `{name}`"))
-                    .at(FileId::SCRAP.at(written.span), "")
+                    .at(FileId::DETACHED.at(written.span), "")
                     .help(
                         "a type input is filled with one definite type, which starts in upper case",
                     ),
@@ -83,7 +83,7 @@ impl TypePath {
 
 fn no_type(path: &Path) -> Diagnostic {
     Diagnostic::new(Code::UnknownName, format!("there is no type `{}`", path.name.name))
-        .at(FileId::SCRAP.at(path.name.span), "not found")
+        .at(FileId::DETACHED.at(path.name.span), "not found")
         .help("the built-in types are Int, Float, Bool, Str, Unit, List and Io")
         .help("a module's type is written with its path, like `std/option.Option Int`")
 }

@@ -14,7 +14,7 @@ use crate::calculus::{AnyTerm, Arena, ArenaTerm, Lowering, OpenDefinitions};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, has_errors, limits};
 use crate::syntax::tree::{DeclarationKind, Ident, Module, TypeExpr};
 use crate::types::{
-    Checker, ConstructorId, Findings, Scope, TopLevel, Type, TypeDef, TypeDefKind, Verdict,
+    CheckResult, Checker, ConstructorId, Findings, Scope, TopLevel, Type, TypeDef, TypeDefKind,
 };
 
 /// What compiling adds to a declared interface.
@@ -116,9 +116,9 @@ pub(crate) fn examine(
     module: &Module,
     declared: &Interface,
     imports: &Imports,
-) -> (Scope, Findings, Verdict) {
+) -> (Scope, Findings, CheckResult) {
     let scope = scope(file, module, declared, imports, &mut vec![]);
-    let mut checker = Checker::new(file, &module.tree, &scope).taking_notes();
+    let mut checker = Checker::new(file, &module.tree, &scope).recording_findings();
     check(&mut checker, file, module);
     let (findings, outcome) = (checker.findings(), checker.outcome);
     (scope, findings, outcome)
@@ -183,7 +183,7 @@ fn inputs(
     module: &Module,
     declared: &Interface,
     imports: &Imports,
-    outcome: &Verdict,
+    outcome: &CheckResult,
 ) -> Vec<(Name, Input)> {
     let variables = module.declarations.iter().filter_map(|declaration| match &declaration.kind {
         DeclarationKind::Import { name, variable, .. } => Some(variable_of(name, variable)),
@@ -241,7 +241,7 @@ fn inputs(
 fn types_outside_tests(
     declared: &Interface,
     imports: &Imports,
-    outcome: &Verdict,
+    outcome: &CheckResult,
 ) -> FxHashSet<u32> {
     if imports.type_inputs.is_empty() {
         return FxHashSet::default();
@@ -320,16 +320,16 @@ fn lower<'a>(module: &Module, lowering: &Lowering<'a>) -> Vec<ArenaTerm<'a>> {
 /// code depends on.
 fn required_types(
     Scope { mut types, standard_fallibles, .. }: Scope,
-    outcome: &Verdict,
+    outcome: &CheckResult,
 ) -> Vec<TypeDef> {
     for (index, definition) in standard_fallibles {
-        if outcome.chained_types.contains(&index) {
+        if outcome.do_block_types.contains(&index) {
             types[index as usize] = definition;
         }
     }
     for (ty, definition) in (0..).zip(&mut types) {
         if let TypeDefKind::Input { constructors, exactly } = &mut definition.kind {
-            *exactly = outcome.exhausted_types.contains(&ty);
+            *exactly = outcome.exhaustively_matched.contains(&ty);
             let mut ids = (0..).map(|index| ConstructorId { ty, index });
             constructors.retain(|_| {
                 ids.next().is_some_and(|id| *exactly || outcome.used_constructors.contains(&id))

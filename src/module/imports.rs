@@ -72,14 +72,14 @@ pub(super) fn scope(
             known.or_insert(UsedModule { path: used.module.clone(), ..UsedModule::default() });
         known.members.reserve(used.mentions.len());
         for (index, mention) in used.mentions.iter().enumerate() {
-            let excused = Member { is_excused: true, ..Member::default() };
+            let excused = Member { is_poisoned: true, ..Member::default() };
             let member = members.as_ref().map_or(excused, |members| members[index].clone());
             known.members.insert(mention.name.clone(), member.clone());
             if index >= used.exposing.len() {
                 continue;
             }
             let is_absent = member.value.or(member.ty).is_none() && member.constructor.is_none();
-            if is_absent && !member.is_excused {
+            if is_absent && !member.is_poisoned {
                 let message = format!("the module `{}` has no `{}`", used.module, mention.name);
                 let error = Diagnostic::new(Code::UnknownName, message)
                     .at(file.at(mention.span), "not found");
@@ -88,7 +88,7 @@ pub(super) fn scope(
             let ty = member.ty.filter(|_| builtin(&mention.name).is_none());
             scope
                 .unqualified
-                .insert(mention.name.clone(), Member { is_excused: is_absent, ty, ..member });
+                .insert(mention.name.clone(), Member { is_poisoned: is_absent, ty, ..member });
         }
     }
     expose_constructors(&mut scope, file, declared, imports, errors);

@@ -73,13 +73,13 @@ fn compile(
 ) -> Result<Term, Vec<Diagnostic>> {
     let relocate =
         |errors: Vec<_>| Vec::from_iter(errors.into_iter().map(|error| snippet.relocate(error)));
-    let (tree, root) = parse_term(FileId::SCRAP, &snippet.text).map_err(relocate)?;
+    let (tree, root) = parse_term(FileId::DETACHED, &snippet.text).map_err(relocate)?;
     let Some(wanted) = wanted else {
         let error = Diagnostic::new(Code::Limit, "this input's type is too large to check");
         return Err(vec![error.at(link.instances.input_place(input), "")]);
     };
     let (scope, expected) = scope_for(link, &wanted);
-    let mut checker = Checker::new(FileId::SCRAP, &tree, &scope);
+    let mut checker = Checker::new(FileId::DETACHED, &tree, &scope);
     checker.term(root, Some(&expected));
     let outcome = checker.outcome;
     let errors = relocate(outcome.diagnostics.into_iter().filter(Diagnostic::is_error).collect());

@@ -113,10 +113,10 @@ impl Linked {
 
     fn plan_value(&self, root: Option<InstanceId>, path: &str, place: Option<Place>) -> Planned {
         let mut planned = self.plan(&Goal { roots: Vec::from_iter(root), ..Goal::default() });
-        let is_excused = root.is_some_and(|root| self.link.instances.get(root).mixin.is_broken);
+        let is_poisoned = root.is_some_and(|root| self.link.instances.get(root).mixin.is_broken);
         match find_value(&self.link.instances, path, place) {
             Ok(main) => planned.main = Some(main),
-            Err(_) if is_excused && planned.has_errors() => {}
+            Err(_) if is_poisoned && planned.has_errors() => {}
             Err(error) => planned.diagnostics.push(*error),
         }
         planned

@@ -43,13 +43,13 @@ fn terms(style: Style) -> impl Iterator<Item = String> {
 
 fn parse(text: &str) -> Term {
     let (tree, root) =
-        parse_term(FileId::SCRAP, text).unwrap_or_else(|error| panic!("{text}\n{error:?}"));
+        parse_term(FileId::DETACHED, text).unwrap_or_else(|error| panic!("{text}\n{error:?}"));
     lower_term(&tree, &Resolutions::default(), root)
 }
 
 fn infer(text: &str) -> Option<Type> {
-    let ((tree, root), scope) = (parse_term(FileId::SCRAP, text).unwrap(), Scope::default());
-    let mut checker = Checker::new(FileId::SCRAP, &tree, &scope);
+    let ((tree, root), scope) = (parse_term(FileId::DETACHED, text).unwrap(), Scope::default());
+    let mut checker = Checker::new(FileId::DETACHED, &tree, &scope);
     let ty = checker.term(root, None);
     (!has_errors(&checker.outcome.diagnostics)).then_some(ty)
 }
@@ -111,7 +111,7 @@ fn machine_with_steps(untyped: bool, way: Way, steps: u64) -> Machine {
 }
 
 fn evaluate(term: &Term, untyped: bool, way: Way) -> Result<String, Code> {
-    let (program, slot) = Running::of_term(term, FileId::SCRAP, machine(untyped, way));
+    let (program, slot) = Running::of_term(term, FileId::DETACHED, machine(untyped, way));
     value_in(program.machine, slot)
 }
 

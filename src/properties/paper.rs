@@ -40,7 +40,7 @@ pub fn is_subtype(sub: &Type, sup: &Type) -> bool {
 
 fn written(ty: &Option<Arc<TypeExpr>>) -> Option<Type> {
     let lookup = &mut |path: &crate::syntax::tree::Path, _| builtin(&path.name.name).ok_or(None);
-    Some(read_type(FileId::SCRAP, ty.as_ref()?, lookup, &mut vec![]))
+    Some(read_type(FileId::DETACHED, ty.as_ref()?, lookup, &mut vec![]))
 }
 
 pub fn type_of(term: &Term, context: &[(Name, Type)]) -> Option<Type> {

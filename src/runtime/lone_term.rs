@@ -8,7 +8,7 @@ use crate::data::{holds_code, show};
 use crate::diagnostic::{Code, Diagnostic, FileId, has_errors, limits};
 use crate::syntax::tree::{ExprId, ExprKind, Tree};
 use crate::syntax::{Notation, parse_term};
-use crate::types::{Checker, Scope, Verdict, derivation};
+use crate::types::{CheckResult, Checker, Scope, derivation};
 use crate::vm::Machine;
 
 /// The reducer is slow, so a function is shown as source only if it is found this soon.
@@ -47,7 +47,7 @@ impl LoneTerm {
     /// For a term that has been checked.
     pub fn derivation(&self, notation: Notation) -> Result<String, Diagnostic> {
         let scope = Scope::default();
-        let mut checker = Checker::new(self.file, &self.tree, &scope).taking_notes();
+        let mut checker = Checker::new(self.file, &self.tree, &scope).recording_findings();
         checker.term(self.root, None);
         derivation(&self.tree, self.root, || checker.findings(), notation)
     }
@@ -66,7 +66,7 @@ fn resolutions(file: FileId, tree: &Tree, root: ExprId) -> Result<Resolutions, V
     let scope = Scope::default();
     let mut checker = Checker::new(file, tree, &scope);
     checker.term(root, None);
-    let Verdict { diagnostics, resolutions, .. } = checker.outcome;
+    let CheckResult { diagnostics, resolutions, .. } = checker.outcome;
     if has_errors(&diagnostics) { Err(diagnostics) } else { Ok(resolutions) }
 }
 

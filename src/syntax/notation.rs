@@ -23,7 +23,7 @@ impl Notation {
         }
         let mut spelled = String::new();
         let mut written = 0;
-        for token in lex(FileId::SCRAP, ascii).tokens {
+        for token in lex(FileId::DETACHED, ascii).tokens {
             let gap = &ascii[written..token.span.start as usize];
             let text = &ascii[token.span.range()];
             written = token.span.end as usize;

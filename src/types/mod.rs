@@ -33,7 +33,7 @@ pub(crate) use derivation::derivation;
 pub(crate) use fallible::Fallible;
 #[cfg(test)]
 pub(crate) use hints::STANDARD_MODULES;
-pub(crate) use infer::{Checker, Findings, TopLevel, Verdict};
+pub(crate) use infer::{CheckResult, Checker, Findings, TopLevel};
 pub(crate) use scope::{ConstructorId, Member, Scope, UsedModule, UsedValue};
 pub(crate) use solver::explain_subtyping;
 pub(crate) use ty::{Constructor, Head, Type, TypeDef, TypeDefKind};

@@ -61,7 +61,7 @@ pub(crate) struct Member {
     /// What to say if the name is used as something that it is not.
     pub advice: Option<String>,
     /// An error about this name or its module has been reported, so uses of it report nothing more.
-    pub is_excused: bool,
+    pub is_poisoned: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -154,7 +154,7 @@ impl Scope {
         if let Some(found) = member.and_then(&pick) {
             return Ok(found);
         }
-        if member.is_some_and(|member| member.is_excused) {
+        if member.is_some_and(|member| member.is_poisoned) {
             return Err(None);
         }
         let mut error = match used {

@@ -16,7 +16,9 @@ pub(crate) fn read_and_merge(input: &[u8]) {
     let starts = (1..input.len()).filter(is_start).take(3);
     let bounds: Vec<usize> = [0].into_iter().chain(starts).chain([input.len()]).collect();
     let read = |bytes: &[u8]| match std::str::from_utf8(bytes) {
-        Ok(text) if !text.starts_with('\0') => WasmModule::from_text(text, FileId::SCRAP, "a.wat"),
+        Ok(text) if !text.starts_with('\0') => {
+            WasmModule::from_text(text, FileId::DETACHED, "a.wat")
+        }
         _ => WasmModule::from_binary(bytes.to_vec(), "a.wasm"),
     };
     let modules: Vec<_> =

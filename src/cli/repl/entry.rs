@@ -111,7 +111,7 @@ pub(super) fn read_expression(file: FileId, excerpt: &Excerpt) -> Read<Phrase> {
 /// Whether the only thing wrong with the text is that it stops too soon.
 pub(super) fn is_unfinished(text: &str) -> bool {
     let entry = Rc::new(Entry { title: String::new(), text: text.to_owned() });
-    let errors = read(FileId::SCRAP, &Excerpt { entry, range: 0..text.len() }).err();
+    let errors = read(FileId::DETACHED, &Excerpt { entry, range: 0..text.len() }).err();
     errors.iter().flatten().next().is_some_and(|error| {
         // The end of the text is the only empty token. An open string is marked at its quote.
         let is_at_end =
@@ -122,7 +122,7 @@ pub(super) fn is_unfinished(text: &str) -> bool {
 
 /// Parses a `let` by appending `in ()`. That makes it a local `let`, which may bind a pattern.
 fn read_let(excerpt: &Excerpt) -> Option<Phrase> {
-    let (tree, root) = parse_term(FileId::SCRAP, &format!("{}\nin ()", excerpt.text())).ok()?;
+    let (tree, root) = parse_term(FileId::DETACHED, &format!("{}\nin ()", excerpt.text())).ok()?;
     let ExprKind::Let(definition, body) = &tree[root].kind else { return None };
     if (tree[*body].span.start as usize) < excerpt.text().len() {
         return None;

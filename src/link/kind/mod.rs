@@ -1,9 +1,12 @@
 //! The kinds of module: Bindery code and WebAssembly.
 //!
 //! The operators, the wiring rules and the checks are the same for all kinds. Whatever differs is a
-//! method of [`KindRules`], which each kind implements in its own folder. To add a kind, add a variant to
-//! [`ModuleKind`] and to [`crate::module::ForeignType`]. The compiler then lists all that is left to do,
-//! which is why `ModuleKind` has no `==`.
+//! method of [`KindRules`], which each kind implements in its own folder.
+//!
+//! To add a kind, add a variant to [`ModuleKind`], to [`ModuleKind::ALL`] and to
+//! [`crate::module::ForeignType`]. The compiler then lists every match that must decide about it, which
+//! is why `ModuleKind` has no `==`. The kind also needs a reader in `workspace/`, its units in
+//! `pipeline/library.rs`, and a back end.
 
 mod bindery;
 pub(crate) mod wasm;

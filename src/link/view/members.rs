@@ -65,7 +65,7 @@ impl Viewer<'_> {
                 }
                 _ => {
                     member.ty = self.output_type(output);
-                    member.is_excused = member.ty.is_none();
+                    member.is_poisoned = member.ty.is_none();
                 }
             }
         }
@@ -78,7 +78,7 @@ impl Viewer<'_> {
                 self.absences += 1;
                 member.advice = (self.absences <= limits::ERRORS_PER_FILE)
                     .then(|| self.advice_for_absent(module, name));
-                member.is_excused |= link.instances.get(module).mixin.is_broken;
+                member.is_poisoned |= link.instances.get(module).mixin.is_broken;
             }
         }
         member

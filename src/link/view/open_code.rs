@@ -40,7 +40,7 @@ impl Viewer<'_> {
     pub(super) fn open_code(&mut self, used: &Use, module: InstanceId, mention: &Name) -> Member {
         let instances = &self.link.instances;
         let refused =
-            Member { is_excused: instances.get(module).mixin.is_broken, ..Member::default() };
+            Member { is_poisoned: instances.get(module).mixin.is_broken, ..Member::default() };
         let mut request = OpenCodeName::parse(mention).unwrap_or_default();
         let Some(open) = OpenModule::find(instances, module, self.package, &request) else {
             return refused;

@@ -60,7 +60,7 @@ impl Wiring {
             if !is_unfilled && !is_disputed {
                 continue;
             }
-            if let Some(binding) = self.rule_2(query, package) {
+            if let Some(binding) = self.package_wide_binding(query, package) {
                 candidates.push(Candidate::Binding(binding));
             } else if is_unfilled && name.is_plain() {
                 let modules = self.rules[package.index()].exporters(&self.instances, &name.member);
@@ -111,15 +111,22 @@ impl Wiring {
             project_wide.find(|other| other.is_more_exact_than(binding)).unwrap_or(binding)
         };
         let bindings = query.port.bindings.iter().map(|binding| &**binding);
-        bindings.filter(|binding| !self.lacks_import(query, binding)).map(most_exact).collect()
+        bindings
+            .filter(|binding| !self.replacement_lacks_output(query, binding))
+            .map(most_exact)
+            .collect()
     }
 
     /// One package's answer by rule 2. In a copy, what the package bound on the original comes first.
-    fn rule_2<'a>(&'a self, query: Query<'a>, package: PackageId) -> Option<&'a AppliedBinding> {
+    fn package_wide_binding<'a>(
+        &'a self,
+        query: Query<'a>,
+        package: PackageId,
+    ) -> Option<&'a AppliedBinding> {
         let fallbacks = query.port.fallbacks.iter().rev().map(|binding| &**binding);
         let own_fallbacks = fallbacks.filter(|binding| binding.author == package);
         let mut bindings = own_fallbacks.chain(self.project_bindings(query, package));
-        bindings.find(|binding| !self.lacks_import(query, binding))
+        bindings.find(|binding| !self.replacement_lacks_output(query, binding))
     }
 
     /// The lines of a package's `--set` and `[bind]` for this port, in order of precedence. A line that
@@ -140,7 +147,11 @@ impl Wiring {
 
     /// Whether a binding replaces the port's whole used module with one that lacks this name, where
     /// that is allowed. A module that stands for WebAssembly's `env` need not have all of `env`.
-    pub(super) fn lacks_import(&self, Query { port, .. }: Query, binding: &AppliedBinding) -> bool {
+    pub(super) fn replacement_lacks_output(
+        &self,
+        Query { port, .. }: Query,
+        binding: &AppliedBinding,
+    ) -> bool {
         let replacement = binding
             .target
             .whole_module()
@@ -149,7 +160,7 @@ impl Wiring {
         replacement.is_some_and(|id| self.instances.exported(id, &port.name.member).is_none())
     }
 
-    /// The first binding that was skipped because of [`Self::lacks_import`].
+    /// The first binding that was skipped because of [`Self::replacement_lacks_output`].
     pub(super) fn incomplete_replacement<'a>(
         &'a self,
         query: Query<'a>,
@@ -160,6 +171,6 @@ impl Wiring {
         let own = query.port.bindings.iter().chain(&query.port.fallbacks).map(|binding| &**binding);
         let packages = self.packages_to_ask(query.part);
         let project_wide = packages.flat_map(|package| self.project_bindings(query, package));
-        own.chain(project_wide).find(|binding| self.lacks_import(query, binding))
+        own.chain(project_wide).find(|binding| self.replacement_lacks_output(query, binding))
     }
 }

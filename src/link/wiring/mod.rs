@@ -6,7 +6,8 @@
 //! 1. its module's own output of that name;
 //! 2. `--set`, then `[bind]`, unless that line points at this very module;
 //! 3. the module that its `use` named, or for a WebAssembly import perhaps the host;
-//! 4. the only module of the project that has an output of that name.
+//! 4. for an `import`, the only module of the package that has an output of that name. Modules that are
+//!    copied, and those under `tests/`, do not count.
 //!
 //! With several packages, each may have its own answer by an entry, by rule 2 or by rule 4. So
 //! [`Wiring::choose`] works in three stages:
@@ -15,6 +16,8 @@
 //!   [`rules`] holds each package's tables for rules 2 and 4.
 //! - If there are candidates, they must agree. If there are none, rule 1 or rule 3 applies.
 //! - [`resolve`] turns the answer into a provider, or says why it leads nowhere.
+//!
+//! Rule 1 still beats rules 2 and 4, since no package offers those for an input that it fills.
 //!
 //! No choice depends on a type. Whether a provider fits is checked later.
 
@@ -164,7 +167,9 @@ impl Wiring {
     pub(super) fn is_left_to_root(&self, input: InputId) -> bool {
         let query = self.query(input);
         let mut bindings = query.port.bindings.iter().chain(&query.port.fallbacks);
-        if bindings.any(|own| own.author == PackageId::ROOT && !self.lacks_import(query, own)) {
+        if bindings
+            .any(|own| own.author == PackageId::ROOT && !self.replacement_lacks_output(query, own))
+        {
             return false;
         }
         let below = self.packages_to_ask(input.part).filter(|&package| package != PackageId::ROOT);

@@ -47,7 +47,7 @@ impl PackageRules {
             mentioned_modules,
             exporters,
         };
-        // The last `--set` comes first, and all of them come before `[bind]`.
+        // Among the lines with one key, the last `--set` comes first and `[bind]` comes last.
         let settings = layout.project_settings().rev().filter(|_| package == PackageId::ROOT);
         let settings = settings.map(|bind| (bind, Reason::Setting));
         let lines = layout.package(package).manifest.bind.iter();
@@ -98,7 +98,7 @@ impl PackageRules {
 
     fn index_outputs(&self, instances: &Instances) -> FxHashMap<Name, Vec<InstanceId>> {
         let mut index = FxHashMap::<Name, Vec<InstanceId>>::default();
-        for id in instances.ids().filter(|&id| self.counts_for_rule_4(instances.get(id))) {
+        for id in instances.ids().filter(|&id| self.provides_by_name(instances.get(id))) {
             for (name, output) in instances.get(id).outputs() {
                 if !instances.output(output).is_bodiless {
                     index.entry(name.clone()).or_default().push(id);
@@ -109,7 +109,7 @@ impl PackageRules {
     }
 
     /// A module that is copied does not count, since each of its names would be ambiguous with the copy's.
-    fn counts_for_rule_4(&self, instance: &Instance) -> bool {
+    fn provides_by_name(&self, instance: &Instance) -> bool {
         instance.package == self.package
             && instance.package != PackageId::STANDARD
             && instance.role == Role::Ordinary

@@ -30,7 +30,7 @@ fn refusal(bytes: &[u8]) -> String {
 
 /// A file with one unit, which has one definition.
 fn holding(unit: &str, term: &str) -> Bmod {
-    let (tree, root) = parse_term(FileId::SCRAP, term).unwrap();
+    let (tree, root) = parse_term(FileId::DETACHED, term).unwrap();
     let code = OpenDefinitions::single("main", &lower_term(&tree, &Resolutions::default(), root));
     let needs = Needs { name: "main".into(), span: Span::NOWHERE, arity: 0, uses: vec![] };
     let interface = Interface { needs: vec![needs].into(), ..Interface::default() };

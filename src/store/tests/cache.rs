@@ -41,7 +41,7 @@ fn entry(version: i64) -> CacheEntry {
         imports: Encoded::new(Imports { types: types("Imported"), ..Imports::default() }),
         inferred: Encoded::new(Default::default()),
         code: Arc::new(OpenDefinitions::single("main", &Term::integer(version, Span::NOWHERE))),
-        warnings: vec![StoredWarning::of(&warning(FileId::SCRAP))],
+        warnings: vec![StoredWarning::of(&warning(FileId::DETACHED))],
     };
     CacheEntry { head: head.into(), body: body.into() }
 }

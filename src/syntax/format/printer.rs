@@ -32,7 +32,7 @@ pub(super) struct Printer<'a> {
 impl<'a> Printer<'a> {
     /// `tree` was parsed from `text` without errors.
     pub fn new(arena: &'a Arena<'a>, text: &'a str, tree: &'a Tree) -> Self {
-        let mut tokens = lex(FileId::SCRAP, text).tokens;
+        let mut tokens = lex(FileId::DETACHED, text).tokens;
         if let Some(end) = tokens.last_mut() {
             // The lexer puts the end before the last comments.
             end.span = Span::new(text.len()..text.len());

@@ -44,7 +44,7 @@ impl<'a> Fingerprint<'a> {
 /// The tokens, without those that the grammar leaves optional: a trailing comma or semicolon, and a
 /// leading bar.
 fn needed_tokens(text: &str) -> Vec<&str> {
-    let tokens = lex(FileId::SCRAP, text).tokens;
+    let tokens = lex(FileId::DETACHED, text).tokens;
     let is_optional = |index: usize| match tokens[index].kind {
         TokenKind::Comma | TokenKind::Semicolon => ends_items(tokens[index + 1].kind),
         TokenKind::Bar => {

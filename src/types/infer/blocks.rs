@@ -107,8 +107,8 @@ impl Checker<'_> {
     /// Records that a block takes this datatype apart, so the linker must supply exactly its
     /// constructors.
     pub(super) fn note_chained_type(&mut self, index: u32) {
-        self.outcome.exhausted_types.insert(index);
-        self.outcome.chained_types.insert(index);
+        self.outcome.exhaustively_matched.insert(index);
+        self.outcome.do_block_types.insert(index);
         self.outcome.constructed_types.extend((!self.in_test).then_some(index));
     }
 
@@ -191,8 +191,8 @@ impl Checker<'_> {
         self.solver.apply(Head::Named(*index), &arguments)
     }
 
-    /// If checking a statement added an error to the first `reported`, and the statement belongs to
-    /// another monad, adds advice to that error.
+    /// Adds advice to a statement's error if the statement, of type `found`, belongs to another
+    /// monad. `reported` is the number of diagnostics before it was checked.
     fn hint_at_mixed_block(&mut self, monad: &Monad, found: Ty, reported: usize) {
         if self.outcome.diagnostics.len() == reported {
             return;

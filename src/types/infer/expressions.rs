@@ -220,7 +220,8 @@ impl Checker<'_> {
     }
 
     /// `f(a, b)` parses as `f` applied to a pair, so a call in the style of C shows up only as a
-    /// type error. Adds advice to the first error after `reported`, if that error is at `at`.
+    /// type error. If checking the call gave an error at `at`, adds advice to it. `reported` is the
+    /// number of diagnostics before that check.
     fn hint_at_tuple_call(
         &mut self,
         function: ExprId,

@@ -31,7 +31,7 @@ pub(crate) struct BoundVariable {
 
 impl Checker<'_> {
     /// The types of the variables. The types of expressions are included only if
-    /// [`Checker::taking_notes`] was called before checking.
+    /// [`Checker::recording_findings`] was called before checking.
     pub fn findings(&mut self) -> Findings {
         let naming = &mut VariableNames::default();
         let mut export = |ty| {

@@ -12,6 +12,7 @@ use crate::types::solver::Ty;
 impl Checker<'_> {
     /// The `<<use m>>` that an expression is, directly or through a variable that a `let` binds to it.
     fn opened_module(&self, code: ExprId) -> Option<ExprId> {
+        let code = self.without_parentheses(code);
         match &self.tree[code].kind {
             ExprKind::OpenModule(_) => Some(code),
             other => self.locals[*self.visible.get(other.as_variable()?)?].opened_module,

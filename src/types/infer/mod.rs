@@ -71,18 +71,18 @@ pub(crate) struct Checker<'a> {
     /// The operand type of each comparison. It is checked at the end of the definition, when it is
     /// best known.
     comparisons: Vec<(Comparison, Ty, Span)>,
-    /// The entries for [`Verdict::witnesses`], whose types are final only at the end of the
+    /// The entries for [`CheckResult::witnesses`], whose types are final only at the end of the
     /// definition.
     pending_witnesses: Vec<(Name, Ty, Span)>,
     /// What [`Self::findings`] needs about each expression. `None` in an ordinary build.
     expr_records: Option<FxHashMap<ExprId, ExprRecord>>,
     annotations: Vec<(Span, Ty)>,
-    pub outcome: Verdict,
+    pub outcome: CheckResult,
 }
 
 /// What checking tells the later phases.
 #[derive(Default)]
-pub(crate) struct Verdict {
+pub(crate) struct CheckResult {
     pub diagnostics: Vec<Diagnostic>,
     pub resolutions: Resolutions,
     /// The first mention of each of the scope's used values, by its position there.
@@ -91,9 +91,9 @@ pub(crate) struct Verdict {
     /// The datatypes whose constructors are used outside tests.
     pub constructed_types: FxHashSet<u32>,
     /// The datatypes that some `match` covers by listing every constructor.
-    pub exhausted_types: FxHashSet<u32>,
+    pub exhaustively_matched: FxHashSet<u32>,
     /// The standard types that some `do` block takes apart, perhaps without naming a constructor.
-    pub chained_types: FxHashSet<u32>,
+    pub do_block_types: FxHashSet<u32>,
     /// A *witness* is a run-time description of a type. A function whose first parameter is
     /// `TypeOf a` is passed one implicitly. Each entry is the variable that must hold the witness,
     /// the type that it describes, and the use of the function.
@@ -157,12 +157,12 @@ impl<'a> Checker<'a> {
             pending_witnesses: vec![],
             expr_records: None,
             annotations: vec![],
-            outcome: Verdict::default(),
+            outcome: CheckResult::default(),
         }
     }
 
     /// Makes the checker remember enough for [`Self::findings`].
-    pub fn taking_notes(self) -> Self {
+    pub fn recording_findings(self) -> Self {
         Self { expr_records: Some(FxHashMap::default()), ..self }
     }
 

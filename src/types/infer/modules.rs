@@ -96,7 +96,7 @@ impl<'a> Checker<'a> {
             .and_then(|used| used.members.get(&opened.member()))
         {
             Some(&Member { value: Some(value), .. }) => return self.used_value(id, value),
-            Some(Member { advice: Some(why), is_excused: false, .. }) => self
+            Some(Member { advice: Some(why), is_poisoned: false, .. }) => self
                 .error(Code::TypeMismatch, span, format!("`{alias}` has no type here: {why}"))
                 .help(format!(
                     "a copy in Linker.toml has no such limit: `from = \"{}\"`",

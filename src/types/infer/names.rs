@@ -27,7 +27,7 @@ impl Checker<'_> {
         }
         match self.scope.unqualified.get(name) {
             Some(&Member { value: Some(value), .. }) => self.used_value(id, value),
-            Some(Member { is_excused: true, .. }) => Ty::UNKNOWN,
+            Some(Member { is_poisoned: true, .. }) => Ty::UNKNOWN,
             _ => self.unbound_variable(name, self.tree[id].span, false),
         }
     }

@@ -86,7 +86,7 @@ impl Checker<'_> {
     fn check_coverage(&mut self, shapes: &[&Pat], span: Span, advice: Option<&str>) {
         let mut coverage = Coverage::new(&self.scope.types);
         let error = match coverage.find_witness(shapes, &Pat::Any) {
-            Ok(None) => return self.outcome.exhausted_types.extend(coverage.relied_on),
+            Ok(None) => return self.outcome.exhaustively_matched.extend(coverage.relied_on),
             Ok(Some(missing)) => {
                 let missing = abbreviate(coverage.show(&missing, self.scope));
                 let add = format!("add the case `| {missing} -> ...`");

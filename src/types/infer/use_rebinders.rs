@@ -63,7 +63,7 @@ impl<'a> Checker<'a> {
         Some(&self.scope.values[member.value? as usize])
     }
 
-    fn without_parentheses(&self, mut id: ExprId) -> ExprId {
+    pub(super) fn without_parentheses(&self, mut id: ExprId) -> ExprId {
         while let ExprKind::Parenthesized(inner) = self.tree[id].kind {
             id = inner;
         }

@@ -58,7 +58,7 @@ fn a_match_relies_on_the_list_of_constructors_only_without_a_wildcard() {
     let relies_on_shape = |cases: &str| {
         let outcome = check(&format!(r"\x. match x with {cases} end")).1;
         assert_eq!(outcome.diagnostics, []);
-        outcome.exhausted_types.contains(&SHAPE)
+        outcome.exhaustively_matched.contains(&SHAPE)
     };
     assert!(relies_on_shape("Dot -> 0 | Circle _ -> 0 | Box _ _ -> 0"));
     assert!(!relies_on_shape("Dot -> 0 | _ -> 0"));

@@ -7,14 +7,14 @@ mod records;
 mod subtyping;
 
 use super::{
-    Checker, Constructor, ConstructorId, Scope, TopLevel, Type, TypeDef, TypeDefKind, Verdict,
+    CheckResult, Checker, Constructor, ConstructorId, Scope, TopLevel, Type, TypeDef, TypeDefKind,
     read_type,
 };
 use crate::diagnostic::{Code, Diagnostic, FileId, Name};
 use crate::syntax::tree::DeclarationKind;
 use crate::syntax::{parse_module, parse_term, parse_type};
 
-const FILE: FileId = FileId::SCRAP;
+const FILE: FileId = FileId::DETACHED;
 
 /// The position of `Shape` in the table of [`scope`].
 const SHAPE: u32 = 0;
@@ -61,7 +61,7 @@ fn parsed_type(text: &str) -> Type {
 }
 
 /// A term's type as text, and all else that the checker found.
-fn check(term: &str) -> (String, Verdict) {
+fn check(term: &str) -> (String, CheckResult) {
     let (scope, (tree, root)) = (scope(), parse_term(FILE, term).unwrap());
     let mut checker = Checker::new(FILE, &tree, &scope);
     let ty = checker.term(root, None);

@@ -13,7 +13,7 @@
 //!    wait until now, and start with the outermost, because a frame's position depends on the sizes
 //!    of all the frames below it.
 //! 4. The interpreter resumes at the checkpoint of the innermost frame. It repeats the instructions
-//!    between the checkpoint and the guard, which is harmless because they are pure, and then
+//!    between the checkpoint and the guard, which are all safe to repeat, and then
 //!    handles the case that the machine code could not.
 //!
 //! For example, let `f` call `g` in machine code, with `h` inlined in `g`, and let an addition in `h`

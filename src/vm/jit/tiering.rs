@@ -116,7 +116,7 @@ impl Tiering {
         let Some(run) = executor.run_frame(interpreter, &entry) else { return false };
         #[cfg(test)]
         (self.native_steps += run.steps);
-        if !self.is_worth_entering(id, &run) {
+        if !self.update_credit(id, &run) {
             interpreter.code.hotness.back_off(address, BACK_OFF);
         }
         if let Some(deoptimized) = &run.deoptimized {
@@ -133,7 +133,7 @@ impl Tiering {
         deoptimized: &Deoptimized,
     ) {
         match deoptimized.missing_code {
-            None if self.was_for_collection(&interpreter.heap) => {}
+            None if self.blame_full_nursery(&interpreter.heap) => {}
             None => _ = self.count_miss(interpreter, executor, deoptimized.specialization),
             Some(MissingCode::Specialization(callee)) => {
                 _ = self.count_miss(interpreter, executor, callee)
@@ -149,7 +149,7 @@ impl Tiering {
 
     /// Whether a deoptimization was probably due to a full nursery, and so to no wrong speculation.
     /// If nothing has been allocated since the last such guess, the cause must be something else.
-    fn was_for_collection(&mut self, heap: &Heap) -> bool {
+    fn blame_full_nursery(&mut self, heap: &Heap) -> bool {
         let next = heap.young.next.addr();
         heap.is_nearly_full() && std::mem::replace(&mut self.last_full_nursery, next) != next
     }
@@ -179,7 +179,7 @@ impl Tiering {
     }
 
     /// Updates a specialization's credit after a run, and returns whether any is left.
-    fn is_worth_entering(&mut self, id: SpecializationId, run: &NativeRun) -> bool {
+    fn update_credit(&mut self, id: SpecializationId, run: &NativeRun) -> bool {
         let mut cost = COST_OF_ENTERING;
         if let Some(Deoptimized { native_frames, .. }) = run.deoptimized {
             cost += COST_OF_DEOPTIMIZING + COST_OF_REBUILDING_A_FRAME * native_frames as i64;

@@ -36,7 +36,7 @@ fn seeds(usual: u64) -> std::ops::Range<u64> {
 }
 
 fn module(text: &str) -> WasmModule {
-    WasmModule::from_text(text, FileId::SCRAP, "test.wat").unwrap_or_else(|error| {
+    WasmModule::from_text(text, FileId::DETACHED, "test.wat").unwrap_or_else(|error| {
         panic!("{}\n{text}", error.message);
     })
 }

@@ -122,7 +122,7 @@ fn an_error_in_a_text_points_at_its_cause() {
         "(^module (@custom \"linking\" \"\"))",
     ] {
         let error =
-            WasmModule::from_text(&marked.replace('^', ""), FileId::SCRAP, "a.wat").unwrap_err();
+            WasmModule::from_text(&marked.replace('^', ""), FileId::DETACHED, "a.wat").unwrap_err();
         let span = error.labels[0].place.span;
         assert_eq!(Some(span.start as usize), marked.find('^'), "{marked}: {}", error.message);
         assert!(span.end > span.start && error.code == Code::BadWasm, "{marked}");

@@ -64,11 +64,11 @@ fn closed(beginning: &str) -> Option<String> {
 }
 
 fn parse(text: &str) -> Module {
-    parse_module(FileId::SCRAP, text).0
+    parse_module(FileId::DETACHED, text).0
 }
 
 fn first_error(text: &str) -> Option<usize> {
-    let (_, errors) = parse_module(FileId::SCRAP, text);
+    let (_, errors) = parse_module(FileId::DETACHED, text);
     errors.first().map(|error| error.labels[0].place.span.start as usize)
 }
 

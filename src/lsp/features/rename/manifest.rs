@@ -162,7 +162,7 @@ impl<'a> ManifestMentions<'a, '_> {
     /// An expression may use the constructors of its input's type.
     fn constructors_in(&mut self, snippet: &Snippet, inputs: &[InputId]) {
         let (Some(place), true) = (snippet.place, snippet.is_verbatim) else { return };
-        let Ok((tree, _)) = parse_term(FileId::SCRAP, &snippet.text) else { return };
+        let Ok((tree, _)) = parse_term(FileId::DETACHED, &snippet.text) else { return };
         let datatypes = inputs.iter().flat_map(|&input| self.datatypes_of(input));
         let anchors: Vec<_> = datatypes.map(|datatype| self.finder.constructor(datatype)).collect();
         for expr in tree.exprs.iter().filter(|_| !anchors.is_empty()) {

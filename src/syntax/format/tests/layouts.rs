@@ -3,8 +3,8 @@ use crate::syntax::format::{format_module, format_term};
 
 #[track_caller]
 fn assert_becomes(written: &str, expected: &str) {
-    assert_eq!(format_module(FileId::SCRAP, written).unwrap(), expected);
-    assert_eq!(format_module(FileId::SCRAP, expected).unwrap(), expected);
+    assert_eq!(format_module(FileId::DETACHED, written).unwrap(), expected);
+    assert_eq!(format_module(FileId::DETACHED, expected).unwrap(), expected);
 }
 
 #[test]
@@ -62,12 +62,12 @@ fn a_long_comment_does_not_break_the_code_before_it() {
 
 #[test]
 fn a_syntax_error_is_given_back() {
-    assert_eq!(format_module(FileId::SCRAP, "let a = (").unwrap_err()[0].code, Code::Syntax);
+    assert_eq!(format_module(FileId::DETACHED, "let a = (").unwrap_err()[0].code, Code::Syntax);
 }
 
 #[test]
 fn a_lone_term_is_formatted() {
-    let formatted = format_term(FileId::SCRAP, "# sum\n(\\z [X=>1].z)<<x=>X|x+1>> # two");
+    let formatted = format_term(FileId::DETACHED, "# sum\n(\\z [X=>1].z)<<x=>X|x+1>> # two");
     assert_eq!(formatted.unwrap(), "# sum\n(\\z[X => 1]. z) <<x => X | x + 1>> # two\n");
 }
 
@@ -77,7 +77,7 @@ fn chains_of_fifty_thousand_items_are_formatted() {
     let more = [("", "if a then 1 else ", "2"), ("", "\\x. ", "x"), ("", "x :: ", "[]")];
     for (start, link, end) in chains.into_iter().chain(more) {
         let text = format!("{start}{}{end}", link.repeat(50_000));
-        assert!(format_term(FileId::SCRAP, &text).unwrap().len() < 3 * text.len(), "{link}");
+        assert!(format_term(FileId::DETACHED, &text).unwrap().len() < 3 * text.len(), "{link}");
     }
 }
 
@@ -85,6 +85,6 @@ fn chains_of_fifty_thousand_items_are_formatted() {
 fn ten_thousand_levels_of_nesting_give_output_of_linear_size() {
     for (open, close) in [("(", ")"), ("[", "]"), ("f (", ")"), ("match 1 with _ -> ", " end")] {
         let text = format!("{}1{}", open.repeat(9_999), close.repeat(9_999));
-        assert!(format_term(FileId::SCRAP, &text).unwrap().len() < 300 * 10_000, "{open}");
+        assert!(format_term(FileId::DETACHED, &text).unwrap().len() < 300 * 10_000, "{open}");
     }
 }

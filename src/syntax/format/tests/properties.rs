@@ -88,7 +88,7 @@ fn disturbed_program() -> impl Strategy<Value = String> {
 
 /// The offsets between tokens where the grammar allows a space.
 fn gaps(text: &str) -> Vec<usize> {
-    let tokens = lex(FileId::SCRAP, text).tokens;
+    let tokens = lex(FileId::DETACHED, text).tokens;
     let pairs = tokens.windows(2).filter(|pair| {
         let is_tight = matches!(pair[0].kind, TokenKind::Dot | TokenKind::Slash)
             || matches!(pair[1].kind, TokenKind::Dot | TokenKind::Slash | TokenKind::LeftBracket)
@@ -103,7 +103,7 @@ fn gaps(text: &str) -> Vec<usize> {
 
 /// The whole tree as text, with its documentation and without its positions.
 fn tree_of(text: &str) -> String {
-    let module = parse_module(FileId::SCRAP, text).0;
+    let module = parse_module(FileId::DETACHED, text).0;
     let shown = format!("{:?}", (module.tree.exprs, module.declarations));
     shown
         .split("Span {")
@@ -112,7 +112,7 @@ fn tree_of(text: &str) -> String {
 }
 
 fn comments_of(text: &str) -> Vec<&str> {
-    lex(FileId::SCRAP, text)
+    lex(FileId::DETACHED, text)
         .comments
         .iter()
         .map(|comment| text[comment.range()].trim_end())
@@ -120,7 +120,7 @@ fn comments_of(text: &str) -> Vec<&str> {
 }
 
 fn format(text: &str) -> String {
-    format_module(FileId::SCRAP, text).unwrap_or_else(|errors| panic!("{errors:?} in\n{text}"))
+    format_module(FileId::DETACHED, text).unwrap_or_else(|errors| panic!("{errors:?} in\n{text}"))
 }
 
 proptest! {

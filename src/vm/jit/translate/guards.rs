@@ -3,7 +3,7 @@
 //!
 //! Evaluation is pure, so the interpreter need not resume at the very instruction whose guard
 //! failed. It resumes at the last *checkpoint*, and all the guards since then share one side exit.
-//! A new checkpoint is needed only after a call, after a change to memory, at the head of a loop,
+//! A new checkpoint is needed only after a call, after a change that must not be repeated, at the head of a loop,
 //! and where paths with different checkpoints join.
 
 use std::rc::Rc;

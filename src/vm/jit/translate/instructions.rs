@@ -197,7 +197,7 @@ impl Translator<'_> {
         let call = Rc::new(HelperCall { address, instruction, reads: code.reads(address), writes });
         let words =
             Vec::from_iter(call.reads.iter().map(|&register| self.word(self.get(register))));
-        let is_once_only = changes_memory(instruction);
+        let is_once_only = must_not_be_repeated(instruction);
         if is_once_only {
             self.charge_steps();
         }
@@ -239,7 +239,7 @@ impl Translator<'_> {
 
 /// Whether the interpreter must not repeat the instruction after a deoptimization, because that
 /// would be observable or would undo the first change at some cost.
-fn changes_memory(instruction: I) -> bool {
+fn must_not_be_repeated(instruction: I) -> bool {
     match instruction {
         I::Expect { .. } | I::ArraySet { .. } | I::ArrayPush { .. } => true,
         I::Primitive {
