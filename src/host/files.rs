@@ -4,11 +4,10 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_8};
 use rustc_hash::FxHashMap;
 
-use super::console::{Lines, lossy};
 use super::folders::{copy, list, rename, walk};
+use super::lines::{Lines, utf16_mark};
 use crate::data::{Datum, Operands};
 use crate::data::{Fault, Primitive};
 use crate::diagnostic::limits;
@@ -99,7 +98,7 @@ impl Files {
 type PieceReader = fn(&mut Lines<File>) -> io::Result<Option<Datum>>;
 
 fn next_line(file: &mut Lines<File>) -> io::Result<Option<Datum>> {
-    Ok(file.next_line()?.map(lossy).map(Datum::text))
+    Ok(file.next_text_line()?.map(Datum::text))
 }
 
 fn next_chunk(file: &mut Lines<File>) -> io::Result<Option<Datum>> {
@@ -119,10 +118,7 @@ fn all_bytes(file: File) -> io::Result<Datum> {
 
 /// Decodes UTF-8, or UTF-16 with a byte-order mark.
 fn text(bytes: Vec<u8>) -> io::Result<Datum> {
-    // The mark of UTF-32 starts like that of UTF-16.
-    let is_utf32 = bytes.starts_with(&[0xFF, 0xFE, 0, 0]);
-    let utf16 = Encoding::for_bom(&bytes).filter(|&(encoding, _)| encoding != UTF_8 && !is_utf32);
-    let Some((encoding, mark)) = utf16 else {
+    let Some((encoding, mark)) = utf16_mark(&bytes) else {
         let text = String::from_utf8(bytes).map_err(|_| io::Error::other("the text is not UTF-8"));
         return text.map(Datum::text);
     };

@@ -7,6 +7,7 @@ mod console;
 mod files;
 mod folders;
 mod interrupt;
+mod lines;
 pub(crate) mod streams;
 
 use std::env::VarError;

@@ -304,6 +304,19 @@ fn copying_and_renaming_lose_no_file() {
 }
 
 #[test]
+fn fold_lines_takes_utf16_with_a_byte_order_mark() {
+    let project = showing(&[
+        r#"fs.fold_lines (\seen line. seen ++ [line]) [] "le""#,
+        r#"fs.fold_lines (\seen line. seen ++ [line]) [] "be""#,
+    ]);
+    // In both byte orders, the second line holds a line feed's two bytes across two characters.
+    let units = || "\u{FEFF}é😀\r\nĀਅĀ\n\nlast".encode_utf16();
+    project.write("le", units().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+    project.write("be", units().flat_map(u16::to_be_bytes).collect::<Vec<_>>());
+    assert_eq!(lines_of(&project), [r#"Ok ["é😀", "ĀਅĀ", "", "last"]"#; 2]);
+}
+
+#[test]
 fn read_takes_utf16_with_a_byte_order_mark() {
     let project =
         showing(&[r#"fs.read "le""#, r#"fs.read "be""#, r#"fs.read "cut""#, r#"fs.read "utf32""#]);
