@@ -1,19 +1,16 @@
 //! Real WebAssembly programs under `bindery run`, against wasmtime alone. It needs
-//! `tests/install-toolchains` and `benches/install-wasm`.
+//! `tests/install-toolchains`.
 
 use std::fs;
 use std::path::Path;
 
 use crate::measure::{BINDERY, output, race, table, timed};
 
-const RUBY_SCRIPT: &str = "counts = Hash.new(0); 1_000_000.times { |n| counts[(n * n % 1009).to_s] += 1 }; puts counts.size";
-
-const PROGRAMS: [(&str, &str, &[&str]); 5] = [
+const PROGRAMS: [(&str, &str, &[&str]); 4] = [
     ("C++: sorting and counting words", "words.wasm", &[]),
     ("Go: gzip", "library.wasm", &["gzip"]),
     ("Go: parsing JSON", "library.wasm", &["json"]),
     ("Go: a regular expression", "library.wasm", &["regexp"]),
-    ("Ruby's interpreter", "ruby.wasm", &["--disable-gems", "-e", RUBY_SCRIPT]),
 ];
 
 pub fn run() {
@@ -26,8 +23,6 @@ pub fn run() {
     let go = ["env", "GOOS=wasip1", "GOARCH=wasm", &path("target/toolchains/python/go/bin/go")];
     let source = path("benches/wasm/library.go");
     output(folder, &[&go[..], &["build", "-o", "library.wasm", &source]].concat());
-    fs::copy(path("target/wasm-bench/ruby.wasm"), folder.join("ruby.wasm"))
-        .expect("run benches/install-wasm first");
 
     let packages = format!("PYTHONPATH={}", path("target/toolchains/python"));
     let baseline = ["env", &packages, "python3", &path("benches/wasm/baseline.py")];
