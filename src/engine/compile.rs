@@ -1,11 +1,15 @@
-//! Machine code for a merged module: from the user's cache if it is there, and otherwise from wasmtime.
+//! Machine code for a merged module or a component: from the user's cache if it is there, and
+//! otherwise from wasmtime.
 
 use std::fs::File;
 use std::hash::{DefaultHasher, Hash as _, Hasher};
+use std::io::{self, Read, Seek};
+use std::path::PathBuf;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
+use wasmtime::component::Component;
 use wasmtime::{Config, Engine, Module};
 
 use super::call_chain::MOST_RECORDED_FRAMES;
@@ -35,6 +39,29 @@ pub(super) enum CompileError {
     Refused(wasmtime::Error),
 }
 
+enum MachineCode {
+    Module(Module),
+    Component(Component),
+}
+
+impl MachineCode {
+    fn compile(engine: &Engine, bytes: &[u8]) -> wasmtime::Result<Self> {
+        if wasmparser::Parser::is_component(bytes) {
+            return Component::from_binary(engine, bytes).map(Self::Component);
+        }
+        // A compilation would find a missing feature too, but perhaps only after seconds.
+        Module::validate(engine, bytes)?;
+        Module::from_binary(engine, bytes).map(Self::Module)
+    }
+
+    fn serialize(&self) -> wasmtime::Result<Vec<u8>> {
+        match self {
+            Self::Module(module) => module.serialize(),
+            Self::Component(component) => component.serialize(),
+        }
+    }
+}
+
 pub(super) struct Compiler {
     engine: Engine,
     cache: Option<MachineCodeCache>,
@@ -46,6 +73,8 @@ impl Compiler {
         let mut config = Config::new();
         config.wasm_wide_arithmetic(true).wasm_exceptions(true);
         config.wasm_function_references(true).wasm_gc(true);
+        config.wasm_component_model_map(true).wasm_component_model_fixed_length_lists(true);
+        config.wasm_component_model_implements(true).concurrency_support(false);
         config.wasm_backtrace_max_frames(Some(MOST_RECORDED_FRAMES));
         // Only native debuggers read this, and registering it slows a start. Windows requires it.
         config.native_unwind_info(cfg!(windows));
@@ -60,15 +89,31 @@ impl Compiler {
     }
 
     pub fn module(&self, bytes: &Arc<Vec<u8>>) -> Result<Module, CompileError> {
+        match self.machine_code(bytes)? {
+            MachineCode::Module(module) => Ok(module),
+            MachineCode::Component(_) => unreachable!("a merge gives a core module"),
+        }
+    }
+
+    #[expect(dead_code)]
+    pub fn component(&self, bytes: &Arc<Vec<u8>>) -> Result<Component, CompileError> {
+        match self.machine_code(bytes)? {
+            MachineCode::Component(component) => Ok(component),
+            MachineCode::Module(_) => unreachable!("a composition gives a component"),
+        }
+    }
+
+    /// All machine code comes from here.
+    fn machine_code(&self, bytes: &Arc<Vec<u8>>) -> Result<MachineCode, CompileError> {
         let key = self.cache_key(bytes);
         let cached = self.cache.as_ref().and_then(|cache| cache.open(&key));
-        match cached.and_then(|file| self.load_cached(file)) {
-            Some(module) => Ok(module),
+        match cached.and_then(|file| self.load_cached(file, bytes)) {
+            Some(code) => Ok(code),
             None => self.compile(bytes.clone(), key),
         }
     }
 
-    /// Covers all that the machine code depends on: the module, wasmtime's version, its settings,
+    /// Covers all that the machine code depends on: the bytes, wasmtime's version, its settings,
     /// and the features of this processor.
     fn cache_key(&self, bytes: &[u8]) -> Hash {
         let mut settings = DefaultHasher::new();
@@ -77,29 +122,38 @@ impl Compiler {
         key.update(&settings.finish().to_le_bytes()).update(bytes).finalize().into()
     }
 
+    /// `source` is the WebAssembly that the file was compiled from.
     #[expect(unsafe_code)]
-    fn load_cached(&self, file: File) -> Option<Module> {
+    fn load_cached(&self, mut file: File, source: &[u8]) -> Option<MachineCode> {
+        let engine = &self.engine;
         // SAFETY: wasmtime runs this machine code unchecked, so the file must be what `serialize`
         // gave, and must not change while it is mapped. The cache gives only a file that no other
         // user can write and whose checksum is right. It replaces files, and never writes into one.
-        unsafe { Module::deserialize_open_file(&self.engine, file) }.ok()
+        unsafe {
+            if !wasmparser::Parser::is_component(source) {
+                return Module::deserialize_open_file(engine, file).ok().map(MachineCode::Module);
+            }
+            let component = match path_of_open_file(&file) {
+                Some(path) => Component::deserialize_file(engine, path),
+                None => Component::deserialize(engine, contents(&mut file).ok()?),
+            };
+            component.ok().map(MachineCode::Component)
+        }
     }
 
     /// Another thread compiles, so that this one can report progress and notice Ctrl-C.
-    fn compile(&self, bytes: Arc<Vec<u8>>, key: Hash) -> Result<Module, CompileError> {
+    fn compile(&self, bytes: Arc<Vec<u8>>, key: Hash) -> Result<MachineCode, CompileError> {
         const STACK_BYTES: usize = 16 << 20;
         let (engine, cache, size) = (self.engine.clone(), self.cache.clone(), bytes.len());
         // Nothing is sent. The channel closes when the work ends, even by a panic.
         let (is_working, work_ends) = mpsc::channel::<()>();
         let work = move || {
             let _is_working = is_working;
-            // A compilation would find a missing feature too, but perhaps only after seconds.
-            Module::validate(&engine, &bytes)?;
-            let module = Module::from_binary(&engine, &bytes)?;
+            let code = MachineCode::compile(&engine, &bytes)?;
             if let Some(cache) = cache {
-                cache.insert(&key, &module.serialize()?);
+                cache.insert(&key, &code.serialize()?);
             }
-            Ok(module)
+            Ok(code)
         };
         let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work);
         let worker = worker.map_err(|error| CompileError::Refused(error.into()))?;
@@ -124,4 +178,24 @@ impl Compiler {
         let compiled = worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         compiled.map_err(CompileError::Refused)
     }
+}
+
+/// wasmtime maps a component's file only by a path. This one leads to the very file that was checked,
+/// whatever has become of its name since.
+#[cfg(target_os = "linux")]
+fn path_of_open_file(file: &File) -> Option<PathBuf> {
+    use std::os::fd::AsRawFd;
+    Some(PathBuf::from(format!("/proc/self/fd/{}", file.as_raw_fd()))).filter(|path| path.exists())
+}
+
+#[cfg(not(target_os = "linux"))]
+fn path_of_open_file(_: &File) -> Option<PathBuf> {
+    None
+}
+
+fn contents(file: &mut File) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    file.rewind()?;
+    file.read_to_end(&mut bytes)?;
+    Ok(bytes)
 }
