@@ -26,6 +26,7 @@ mod repl;
 mod run;
 mod session;
 mod sizes;
+mod standalone;
 mod test;
 mod update;
 mod watch;
@@ -37,6 +38,7 @@ use clap::{Parser, Subcommand};
 
 use crate::host::streams::{self, CLOSED_PIPE_STATUS};
 use crate::stack;
+use crate::store::executable::is_standalone;
 use options::Global;
 use session::{Exit, MISUSED, Outcome, Session};
 
@@ -58,11 +60,11 @@ struct Arguments {
 enum Command {
     /// Create a small project that is ready to run and test
     New(new::New),
-    /// Build and run the project, or one .bind, .bmod, .wasm or .wat
+    /// Build and run a project, or one .bind, .bmod, .wasm or .wat
     Run(run::Run),
     /// Report every compile and link error
     Check(check::Check),
-    /// Compile and link, and with -o write a .bmod or a .wasm
+    /// Compile and link, and with -o write a .bmod, a .wasm or an executable
     Build(build::Build),
     /// Merge WebAssembly modules into one, with the arguments of Binaryen's wasm-merge
     Merge(merge::Merge),
@@ -98,12 +100,13 @@ enum Command {
     Completions(completions::Completions),
 }
 
-/// Runs the `bindery` command on the process's arguments.
+/// Runs the `bindery` command on the process's arguments. In an executable that `build --exe` wrote, it
+/// runs that program instead.
 pub fn main() -> ExitCode {
     #[cfg(target_os = "linux")]
     stack::estimate_main_stack();
     streams::let_traces_end_the_process();
-    let outcome = stack::with_room(parse_and_run);
+    let outcome = stack::with_room(if is_standalone() { standalone::run } else { parse_and_run });
     ExitCode::from(match outcome {
         _ if streams::has_met_closed_pipe() => CLOSED_PIPE_STATUS,
         Ok(()) => 0,

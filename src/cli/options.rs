@@ -6,7 +6,7 @@ use clap::{Args, ColorChoice, ValueEnum};
 
 use crate::vm::{Execution, Limits, Settings};
 
-#[derive(Args, Clone)]
+#[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Options for every command")]
 pub(super) struct Global {
     /// Act as if started in DIR
@@ -35,8 +35,9 @@ pub(super) struct Global {
     pub color: ColorChoice,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
+#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
 pub(super) enum MessageFormat {
+    #[default]
     Human,
     /// One object on each line
     Json,

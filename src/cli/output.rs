@@ -9,8 +9,10 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::host::streams;
 use crate::pipeline::back_ends::merged_module;
 use crate::pipeline::{Linked, Planned};
-use crate::store::files::write_atomically;
+use crate::store::files::{write_atomically, write_executable};
 use crate::wasm::{DebugOptions, Merged, to_text};
+
+const CHECK_FOLDER: &str = "check that its folder exists, can be written to, and has room";
 
 /// A merge fills many buffers only in part, so transparent huge pages would raise its memory use by
 /// about half.
@@ -52,8 +54,11 @@ pub(super) fn module_file<'m>(
 }
 
 pub(super) fn write_output(session: &Session, path: &Path, bytes: &[u8]) -> Outcome {
-    let advice = "check that its folder exists, can be written to, and has room";
-    write_atomically(path, bytes).map_err(|cause| failed_write(session, path, &cause, advice))
+    write_atomically(path, bytes).map_err(|cause| failed_write(session, path, &cause, CHECK_FOLDER))
+}
+
+pub(super) fn write_executable_output(session: &Session, path: &Path, bytes: &[u8]) -> Outcome {
+    write_executable(path, bytes).map_err(|cause| failed_write(session, path, &cause, CHECK_FOLDER))
 }
 
 /// Writes what `-o -` asks for.

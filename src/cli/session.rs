@@ -274,7 +274,7 @@ pub(super) fn include(workspace: &mut Workspace, argument: &str) -> Name {
 pub(super) fn not_a_bindery_program() -> Diagnostic {
     Diagnostic::new(
         Code::Manifest,
-        "the program holds WebAssembly, which is no term and cannot go in a .bmod",
+        "the program holds WebAssembly, which is no term",
     )
     .help("run it with `bindery run`; if it is all WebAssembly, `bindery build -o program.wasm` writes it")
 }

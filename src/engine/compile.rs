@@ -14,6 +14,7 @@ use wasmtime::{Config, Engine, Module};
 
 use super::call_chain::MOST_RECORDED_FRAMES;
 use super::limits::{self, EngineLimits};
+use super::precompiled;
 use crate::host::{Interrupt, POLL_INTERVAL};
 use crate::store::cache::{Hash, MachineCodeCache};
 
@@ -105,21 +106,46 @@ impl Compiler {
 
     /// All machine code comes from here.
     fn machine_code(&self, bytes: &Arc<Vec<u8>>) -> Result<MachineCode, CompileError> {
-        let key = self.cache_key(bytes);
+        let hash: Hash = blake3::hash(bytes).into();
+        if let Some(code) = self.load_embedded(&hash, bytes) {
+            return Ok(code);
+        }
+        let key = self.cache_key(&hash);
         let cached = self.cache.as_ref().and_then(|cache| cache.open(&key));
-        match cached.and_then(|file| self.load_cached(file, bytes)) {
-            Some(code) => Ok(code),
-            None => self.compile(bytes.clone(), key),
+        let (code, checksum_bytes) = match cached.and_then(|file| self.load_cached(file, bytes)) {
+            Some(code) => (code, MachineCodeCache::CHECKSUM_BYTES),
+            None => (self.compile(bytes.clone(), key)?, 0),
+        };
+        if precompiled::is_recording() {
+            // wasmtime gives back all of a file that it has loaded.
+            let mut serialized = code.serialize().map_err(CompileError::Refused)?;
+            serialized.truncate(serialized.len() - checksum_bytes);
+            precompiled::note(hash, serialized);
+        }
+        Ok(code)
+    }
+
+    /// `None` also if this processor lacks a feature that the code uses.
+    #[expect(unsafe_code)]
+    fn load_embedded(&self, hash: &Hash, source: &[u8]) -> Option<MachineCode> {
+        let (engine, code) = (&self.engine, precompiled::offered_for(hash)?);
+        // SAFETY: these bytes must be what `serialize` gave. They are part of the running executable,
+        // and their checksum was right.
+        unsafe {
+            match wasmparser::Parser::is_component(source) {
+                true => Component::deserialize(engine, code).ok().map(MachineCode::Component),
+                false => Module::deserialize(engine, code).ok().map(MachineCode::Module),
+            }
         }
     }
 
     /// Covers all that the machine code depends on: the bytes, wasmtime's version, its settings,
     /// and the features of this processor.
-    fn cache_key(&self, bytes: &[u8]) -> Hash {
+    fn cache_key(&self, hash: &Hash) -> Hash {
         let mut settings = DefaultHasher::new();
         self.engine.precompile_compatibility_hash().hash(&mut settings);
         let mut key = blake3::Hasher::new();
-        key.update(&settings.finish().to_le_bytes()).update(bytes).finalize().into()
+        key.update(&settings.finish().to_le_bytes()).update(hash).finalize().into()
     }
 
     /// `source` is the WebAssembly that the file was compiled from.

@@ -16,6 +16,7 @@
 //! |---|---|
 //! | `load.rs` | An assembly to a compiled module, or the reason why it cannot run |
 //! | `compile.rs` | wasmtime's settings; machine code from the compiler or from the cache |
+//! | `precompiled.rs` | The machine code inside an executable that `build --exe` wrote |
 //! | `instance.rs` | One instantiation, and performing an action with it |
 //! | `turns.rs` | Running Bindery code between two calls of WebAssembly |
 //! | `system_calls.rs`, `wasi/` | Which instance a WASI call is for; the WASI functions |
@@ -42,6 +43,8 @@ mod memories;
 mod native_stack;
 #[cfg(feature = "engine")]
 mod numbers;
+#[cfg(feature = "engine")]
+pub(crate) mod precompiled;
 #[cfg(feature = "engine")]
 mod source_lines;
 #[cfg(feature = "engine")]

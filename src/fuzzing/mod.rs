@@ -140,12 +140,20 @@ pub fn manifest(bytes: &[u8]) {
 /// Any body under a correct checksum is refused, or links and runs without a crash.
 pub fn stored(body: &[u8]) {
     let file = tempfile::Builder::new().suffix(".bmod").tempfile().unwrap();
-    let bytes = bmod::seal(body);
-    if bmod::Bmod::from_bytes(&bytes, "fuzzed").is_ok() {
-        std::fs::write(file.path(), bytes).unwrap();
-        let mut workspace = Workspace::bare(&Options::default());
-        let module = workspace.include_file(file.path());
-        link_and_run(workspace, &format!("{module}.main"));
+    for version in [bmod::FormatVersion::One, bmod::FormatVersion::Two] {
+        let bytes = bmod::seal(version, body).into();
+        if bmod::Bmod::from_bytes(&bytes, "fuzzed").is_ok() {
+            std::fs::write(file.path(), &bytes).unwrap();
+            let mut workspace = Workspace::bare(&Options::default());
+            let module = workspace.include_file(file.path());
+            let main = workspace.main_of_file(&module);
+            link_and_run(workspace, &main);
+        } else if let Ok(packages) = bmod::StoredPackages::from_bytes(&bytes, "fuzzed") {
+            let workspace = Workspace::of_packages(packages, &Options::default());
+            if workspace.is_usable {
+                link_and_run(workspace, "main.main");
+            }
+        }
     }
 }
 

@@ -23,6 +23,11 @@ fn sources_manifests_and_stored_modules_survive_small_changes() {
     try_mutations(super::run, include_bytes!("../../fuzz/seeds/data.term"), 100);
     try_mutations(super::manifest, include_bytes!("../../fuzz/seeds/operators.toml"), 100);
     try_mutations(super::stored, &include_bytes!("../../tests/formats/program-1.bmod")[44..], 100);
+    try_mutations(
+        super::stored,
+        &include_bytes!("../../tests/formats/foreign/program-2.bmod")[44..],
+        50,
+    );
 }
 
 #[test]

@@ -48,7 +48,7 @@ pub(crate) use describe::{Signature, SignatureEntry};
 pub(crate) use exports::{ProgramExports, find_value};
 pub(crate) use instances::{
     AppliedBinding, BoundType, Enclosure, Export, InputId, Instance, InstanceId, Instances, Mixin,
-    OpenModule, OutputId, OutputRef, Part, PartId, Port, Reason, Renaming, Target,
+    OpenModule, OutputId, OutputRef, Part, PartId, PartOrigin, Port, Reason, Renaming, Target,
 };
 pub(crate) use kind::{HostName, ModuleKind};
 pub(crate) use library::{Library, Source, SourceShape, Unit, UnitId};

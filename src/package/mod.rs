@@ -1,7 +1,8 @@
 //! The packages of a project: the root, its dependencies and the standard library.
 //!
-//! A package is a folder with a manifest. [`Layout`] holds them all, and says what a module path means
-//! in each. [`Hierarchy`] says which depends on which. This layer reads no file: `workspace/` fills it in.
+//! A package is a folder with a manifest, or a `.bmod` made from one. [`Layout`] holds them all, and says
+//! what a module path means in each. [`Hierarchy`] says which depends on which. This layer reads no file:
+//! `workspace/` fills it in.
 
 mod hierarchy;
 mod layout;
@@ -11,7 +12,7 @@ use serde::Serialize;
 pub(crate) use hierarchy::Hierarchy;
 pub(crate) use layout::Layout;
 
-use crate::diagnostic::{Name, Place};
+use crate::diagnostic::{FileId, Name, Place};
 use crate::manifest::{Manifest, Revision};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -32,10 +33,13 @@ pub(crate) struct Package {
     /// What its modules' names start with: nothing for the root, `money/` for a dependency.
     pub prefix: Name,
     pub manifest: Manifest,
+    pub manifest_file: Option<FileId>,
     /// The package that each of the manifest's dependencies is, in the same order.
     pub dependencies: Vec<PackageId>,
     /// `None` for a package in a folder of the user's.
     pub origin: Option<GitOrigin>,
+    /// Its files are inside a `.bmod` or an executable.
+    pub is_stored: bool,
 }
 
 /// Where a fetched package is from.

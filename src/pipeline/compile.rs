@@ -19,7 +19,7 @@ use crate::store::cache::{
 };
 use crate::syntax::parse_module;
 use crate::wasm::WasmModule;
-use crate::workspace::Workspace;
+use crate::workspace::{WasmFile, Workspace};
 
 /// Every module's interface and code, with nothing linked.
 pub(crate) struct Compiled {
@@ -204,6 +204,14 @@ impl Compiled {
         let modules = self.workspace.wasm_files.iter().filter_map(|file| file.module.as_ref());
         let ids = (0..(self.bodies.len() + self.stored_code.len()) as u32).map(UnitId);
         ids.rev().zip(modules.rev()).collect()
+    }
+
+    /// The file of a foreign unit.
+    pub(super) fn foreign_file(&self, unit: UnitId) -> &WasmFile {
+        let mut files =
+            self.workspace.wasm_files.iter().filter(|file| file.port_counts().is_some());
+        let later = self.bodies.len() + self.stored_code.len() - 1 - unit.0 as usize;
+        files.nth_back(later).expect("the last units are those of the files that could be read")
     }
 
     /// `None` for a unit that is no source file.

@@ -58,7 +58,7 @@ pub(super) fn declare(workspace: Workspace, cache: &Cache, progress: &Progress) 
     for module in &workspace.modules {
         match &module.content {
             Content::Text(file) => files.push((module, *file)),
-            Content::Stored(stored) => needed.extend(stored.named_modules()),
+            Content::Stored(stored) => needed.extend(stored.bmod.named_modules()),
             Content::Wasm(_) | Content::Unreadable => {}
         }
     }

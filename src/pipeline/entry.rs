@@ -65,7 +65,7 @@ impl Linked {
             .plan
             .main_module()
             .into_iter()
-            .flat_map(|module| link.instances.parts_of(module));
+            .flat_map(|module| link.instances.root_parts(module));
         parts.any(|part| {
             modules
                 .get(&link.instances.part(part).unit)

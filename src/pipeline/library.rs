@@ -15,15 +15,22 @@ pub(super) fn library_of(workspace: &Workspace, units: Vec<Unit>) -> Library {
         .modules
         .iter()
         .filter_map(|module| Some((module.content.stored()?, module.package)));
-    let stored: Vec<_> = stored.map(|(bmod, package)| bmod.add_to(&mut library, package)).collect();
+    let stored_units: Vec<_> =
+        stored.map(|(bmod, package)| bmod.add_units(&mut library, package)).collect();
     let wasm_units: Vec<_> =
         workspace.wasm_files.iter().map(|file| add_wasm(&mut library, file)).collect();
-    let mut stored = stored.into_iter();
+    let mut stored_units = stored_units.into_iter();
     for module in &workspace.modules {
-        let shape = match module.content {
+        let shape = match &module.content {
             Content::Text(_) => text_units.next().map(SourceShape::Unit),
-            Content::Stored(_) => stored.next().map(|mixin| SourceShape::Mixin(mixin.into())),
-            Content::Wasm(file) => wasm_units[file].map(SourceShape::Unit),
+            Content::Stored(stored) => {
+                let own = stored_units.next().into_iter().flatten().map(Some);
+                let foreign = wasm_units[stored.wasm_files.clone()].iter().copied();
+                let units: Option<Vec<_>> = own.chain(foreign).collect();
+                let mixin = units.map(|units| stored.bmod.mixin(&library, module.package, &units));
+                mixin.map(|mixin| SourceShape::Mixin(mixin.into()))
+            }
+            Content::Wasm(file) => wasm_units[*file].map(SourceShape::Unit),
             Content::Unreadable => None,
         };
         let shape = shape.unwrap_or_else(|| SourceShape::Mixin(Mixin::broken().into()));

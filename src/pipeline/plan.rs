@@ -155,6 +155,14 @@ impl Linked {
         [check::wire_errors(&self.link, &plan), compile_constants(&self.link, &plan).1].concat()
     }
 
+    /// Whether the plan has a module under `tests/`, or another auxiliary file.
+    pub fn reaches_auxiliaries(&self, plan: &Plan) -> bool {
+        let instances = &self.link.instances;
+        plan.graph.nodes().any(|id| {
+            instances.get(id).role == Role::Auxiliary && instances.get(id).opens.is_none()
+        })
+    }
+
     /// The units of the auxiliary modules that the plan does not reach, in order.
     pub(super) fn unreached_auxiliaries(&self, plan: &Plan) -> Vec<UnitId> {
         let link = &self.link;
@@ -171,6 +179,15 @@ impl Linked {
     /// Every compile error, the link errors of the program, and the faulty bindings outside it.
     pub fn check(&self, main: Option<&str>) -> Vec<Diagnostic> {
         self.check_with(self.plan_main_if_any(main).as_ref())
+    }
+
+    /// What is wrong with the root as a dependency, which has no program and no tests.
+    pub fn check_as_dependency(&self) -> Vec<Diagnostic> {
+        let tests = self.unreached_auxiliaries(&Plan::default());
+        let of_tests = self.compiled.diagnostics(|unit| tests.binary_search(&unit).is_ok());
+        let mut all = self.check_with(None);
+        all.retain(|diagnostic| !of_tests.contains(diagnostic));
+        all
     }
 
     pub(super) fn plan_main_if_any(&self, main: Option<&str>) -> Option<Planned> {

@@ -86,7 +86,7 @@ fn surroundings(Declared { workspace, units, .. }: &Declared) -> Hash {
     let modules = workspace.modules.iter().map(|module| {
         let content = match &module.content {
             Content::Text(_) | Content::Wasm(_) => Some(vec![]),
-            Content::Stored(stored) => Some(stored.to_bytes()),
+            Content::Stored(stored) => Some(blake3::hash(&stored.file.bytes).as_bytes().to_vec()),
             Content::Unreadable => None,
         };
         (&module.name, module.package.0, module.role, content.map(serde_bytes::ByteBuf::from))

@@ -53,6 +53,28 @@ pub(crate) fn unreadable(name: &str, error: &io::Error) -> Diagnostic {
 /// Writes a file so that a kill, a power cut or a full disk leaves either the old contents or the
 /// new. An existing file keeps its permissions.
 pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    write_whole(path, bytes, |_| Ok(()))
+}
+
+/// Like [`write_atomically`], and whoever may read the file may also run it.
+pub(crate) fn write_executable(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    write_whole(path, bytes, let_readers_run)
+}
+
+#[cfg(unix)]
+fn let_readers_run(file: &File) -> io::Result<()> {
+    use std::os::unix::fs::PermissionsExt;
+    let mode = file.metadata()?.permissions().mode();
+    file.set_permissions(fs::Permissions::from_mode(mode | (mode & 0o444) >> 2))
+}
+
+/// Elsewhere a file's name says whether it can be run.
+#[cfg(not(unix))]
+fn let_readers_run(_: &File) -> io::Result<()> {
+    Ok(())
+}
+
+fn write_whole(path: &Path, bytes: &[u8], finish: fn(&File) -> io::Result<()>) -> io::Result<()> {
     // A symbolic link is followed, and a device or a pipe is written to. Neither is replaced.
     if path.starts_with("/dev/fd")
         || ["/dev/stdout", "/dev/stderr"].iter().any(|stream| path == *stream)
@@ -67,6 +89,7 @@ pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
     replace_with(path, |mut file| {
         file.write_all(bytes)?;
         existing.into_iter().try_for_each(|old| file.set_permissions(old.permissions()))?;
+        finish(file)?;
         file.sync_all()
     })
 }

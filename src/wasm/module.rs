@@ -122,6 +122,16 @@ impl WasmModule {
         self.source_map = Some(SourceMapFile { title, bytes });
     }
 
+    /// The title and the contents that [`Self::set_source_map`] gave it.
+    pub fn source_map(&self) -> Option<(&str, &[u8])> {
+        self.source_map.as_ref().map(|map| (map.title.as_str(), map.bytes.as_slice()))
+    }
+
+    /// Its binary encoding.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
     pub fn has_start_function(&self) -> bool {
         self.parts.start.is_some()
     }

@@ -9,7 +9,8 @@ use crate::store::files::relative_name;
 
 #[derive(Clone, Default)]
 pub(super) struct PackageHome {
-    /// Canonical, so that two paths to the same dependency compare equal.
+    /// Canonical, so that two paths to the same dependency compare equal. For a stored package, it is
+    /// the file.
     pub folder: PathBuf,
     /// What a fetched package is confined to.
     pub checkout: Option<Checkout>,

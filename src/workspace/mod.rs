@@ -9,22 +9,26 @@ mod lfs;
 mod options;
 mod packages;
 pub(crate) mod stdlib;
+mod stored;
 mod wasm;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use bytes::Bytes;
+
 pub(crate) use discover::is_hidden;
 pub(crate) use git::{FetchNews, Fetching, GitPolicy, LockState, Locking};
 pub(crate) use options::Options;
 pub(crate) use packages::{find_root, root_above};
+pub(crate) use stored::StoredModule;
 pub(crate) use wasm::{WasmFile, WasmRequest, is_wasm_path};
 
 use crate::diagnostic::{Diagnostic, FileId, Name, Sources, decode, limits};
 use crate::manifest::{read_manifest, read_setting};
 use crate::package::{Layout, Package, PackageId, Role};
 use crate::parallel::parallel_map;
-use crate::store::bmod::{BMOD_EXTENSION, Bmod};
+use crate::store::bmod::{BMOD_EXTENSION, Bmod, StoredFile};
 use crate::store::cache::{Hash, hash_of};
 use crate::store::files::read_bytes;
 use crate::syntax::{is_identifier, normalize};
@@ -47,6 +51,8 @@ pub(crate) struct Workspace {
     pub lock: LockState,
     /// The folders that were searched for modules.
     pub folders: Vec<PathBuf>,
+    /// The file of each stored package.
+    package_paths: Vec<PathBuf>,
     pub diagnostics: Vec<Diagnostic>,
     /// False if a manifest could not be read, so that there is no point in compiling.
     pub is_usable: bool,
@@ -64,7 +70,7 @@ pub(crate) struct ModuleFile {
 #[derive(Clone, Debug)]
 pub(crate) enum Content {
     Text(FileId),
-    Stored(Arc<Bmod>),
+    Stored(StoredModule),
     /// A position in [`Workspace::wasm_files`], for a file that was named on the command line.
     Wasm(usize),
     /// The reason has been reported.
@@ -73,14 +79,23 @@ pub(crate) enum Content {
 
 impl Content {
     pub fn stored(&self) -> Option<&Bmod> {
-        if let Self::Stored(stored) = self { Some(stored) } else { None }
+        if let Self::Stored(stored) = self { Some(&stored.bmod) } else { None }
     }
 }
 
 /// A file as read, before it has a place in [`Sources`].
 enum FileContents {
     Text(Arc<str>),
-    Stored(Bmod),
+    Stored(Box<Bmod>, Bytes),
+}
+
+impl FileContents {
+    fn of(bytes: Bytes, title: &str, is_named_bmod: bool) -> Result<Self, Box<Diagnostic>> {
+        if is_named_bmod || Bmod::has_signature(&bytes) {
+            return Ok(Self::Stored(Bmod::from_bytes(&bytes, title)?.into(), bytes));
+        }
+        Ok(Self::Text(decode(title, &bytes)?.into()))
+    }
 }
 
 impl Workspace {
@@ -119,6 +134,7 @@ impl Workspace {
             fingerprint: hash_of(&(&options.settings, &options.profiles)),
             lock: LockState::default(),
             folders: vec![],
+            package_paths: vec![],
             diagnostics,
             is_usable,
         }
@@ -127,7 +143,7 @@ impl Workspace {
     /// The project whose manifest is in `root`, with its dependencies.
     pub fn open(root: &Path, options: &Options) -> Self {
         let mut workspace = Self { root: Some(root.to_owned()), ..Self::bare(options) };
-        let homes = packages::load(&mut workspace, root, options);
+        let (homes, package_files) = packages::load(&mut workspace, root, options);
         workspace.is_usable = workspace.diagnostics.is_empty();
         if !workspace.is_usable {
             return workspace;
@@ -135,7 +151,7 @@ impl Workspace {
         let found = discover::module_files(&mut workspace, &homes, options);
         let read = parallel_map(found, |file| (read(&file.path, &file.title, options), file));
         for (read, file) in read {
-            let content = workspace.keep(read, &file.title, &file.path);
+            let content = workspace.keep(read, &file.title, Some(&file.path), file.package);
             workspace.add(ModuleFile {
                 name: file.name,
                 package: file.package,
@@ -145,6 +161,7 @@ impl Workspace {
             });
         }
         workspace.read_named_wasm(&homes, options);
+        workspace.unpack(&package_files, options);
         workspace.note_manifest_modules();
         workspace
     }
@@ -200,7 +217,10 @@ impl Workspace {
                 self.read_wasm(vec![WasmRequest::of_argument(path)], &Options::default());
                 Content::Wasm(self.wasm_files.len() - 1)
             }
-            false => self.keep(read(path, &title, &Options::default()), &title, path),
+            false => {
+                let read = read(path, &title, &Options::default());
+                self.keep(read, &title, Some(path), PackageId::ROOT)
+            }
         };
         self.add(ModuleFile {
             name: name.clone(),
@@ -245,7 +265,8 @@ impl Workspace {
     /// The file of every module, whether or not it could be read.
     pub fn module_paths(&self) -> impl Iterator<Item = &Path> {
         let wasm = self.wasm_files.iter().flat_map(|file| file.request.paths());
-        self.modules.iter().filter_map(|module| module.path.as_deref()).chain(wasm)
+        let packages = self.package_paths.iter().map(PathBuf::as_path);
+        self.modules.iter().filter_map(|module| module.path.as_deref()).chain(wasm).chain(packages)
     }
 
     /// The source files of the root project and its tests, without those of its dependencies.
@@ -253,11 +274,6 @@ impl Workspace {
         let own = self.modules.iter().filter(|module| module.package == PackageId::ROOT);
         own.filter(|module| matches!(module.content, Content::Text(_)))
             .filter_map(|module| module.path.as_deref())
-    }
-
-    /// The output that a `.bmod` of a whole program runs.
-    pub fn stored_main(&self, module: &str) -> Option<&Name> {
-        self.modules.iter().find(|file| file.name == module)?.content.stored()?.main.as_ref()
     }
 
     fn unused_name(&self, stem: &str) -> Name {
@@ -274,13 +290,14 @@ impl Workspace {
         &mut self,
         read: Result<FileContents, Box<Diagnostic>>,
         title: &str,
-        path: &Path,
+        path: Option<&Path>,
+        package: PackageId,
     ) -> Content {
         match read {
-            Ok(FileContents::Text(text)) => {
-                Content::Text(self.sources.add(title, Some(path), text))
+            Ok(FileContents::Text(text)) => Content::Text(self.sources.add(title, path, text)),
+            Ok(FileContents::Stored(bmod, bytes)) => {
+                self.open_stored(*bmod, StoredFile { title: title.to_owned(), bytes }, package)
             }
-            Ok(FileContents::Stored(stored)) => Content::Stored(Arc::new(stored)),
             Err(error) => {
                 self.diagnostics.push(*error);
                 Content::Unreadable
@@ -295,8 +312,5 @@ fn read(path: &Path, title: &str, options: &Options) -> Result<FileContents, Box
         return options.text_of(path, title).map(|text| FileContents::Text(text.into()));
     }
     let bytes = read_bytes(path, title, limits::BMOD_BYTES.max(limits::SOURCE_BYTES))?;
-    if is_named_bmod || Bmod::has_signature(&bytes) {
-        return Bmod::from_bytes(&bytes, title).map(FileContents::Stored);
-    }
-    Ok(FileContents::Text(decode(title, &bytes)?.into()))
+    FileContents::of(bytes.into(), title, is_named_bmod)
 }

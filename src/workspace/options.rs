@@ -17,6 +17,8 @@ pub(crate) struct Options {
     /// Text to use in place of what is on disk, by absolute path.
     pub unsaved: HashMap<PathBuf, String>,
     pub git: GitPolicy,
+    /// Reads each `source_map` even if the root asks for none, as storing a package must.
+    pub reads_source_maps: bool,
 }
 
 impl Options {

@@ -5,13 +5,15 @@ use std::sync::Arc;
 
 use super::git::{GitRequest, Locking, Pinner};
 use super::home::PackageHome;
-use super::{Options, Workspace};
+use super::stored::PackageFile;
+use super::{Options, Workspace, lfs};
 use crate::diagnostic::{Code, Diagnostic, Name};
 use crate::manifest::{
     Dependency, DependencySource, FILE_NAME, GitSource, Located, Manifest, read_manifest,
 };
 use crate::package::{GitOrigin, Package, PackageId};
 use crate::stack;
+use crate::store::bmod::{BMOD_EXTENSION, Bmod};
 use crate::store::cache::hash_of;
 use crate::store::files::{relative_name, unreadable};
 
@@ -61,22 +63,28 @@ fn miscased_manifest(folder: &Path) -> Option<Diagnostic> {
     )
 }
 
-/// Fills in the workspace's packages and its lock, and gives each package's home.
-pub(super) fn load(workspace: &mut Workspace, root: &Path, options: &Options) -> Vec<PackageHome> {
+/// Fills in the workspace's packages and its lock, and gives each package's home. A stored package only
+/// gets its place, and its file is given back to be unpacked.
+pub(super) fn load(
+    workspace: &mut Workspace,
+    root: &Path,
+    options: &Options,
+) -> (Vec<PackageHome>, Vec<PackageFile>) {
     let pinner = match Pinner::read(root, options, &mut workspace.sources) {
         Ok(pinner) => pinner,
         Err(error) => {
             workspace.diagnostics.push(*error);
-            return vec![];
+            return Default::default();
         }
     };
     workspace.lock.written = pinner.written_pins();
     let homes =
         vec![PackageHome { folder: root.to_owned(), checkout: None }, PackageHome::default()];
-    let mut reader = PackageReader { workspace, options, pinner, homes, open: vec![] };
+    let mut reader =
+        PackageReader { workspace, options, pinner, homes, open: vec![], files: vec![] };
     Arc::make_mut(&mut reader.workspace.layout).order.clear();
     reader.package(PackageId::ROOT);
-    let PackageReader { workspace, pinner, homes, .. } = reader;
+    let PackageReader { workspace, pinner, homes, files, .. } = reader;
     if workspace.diagnostics.is_empty() {
         let manifest = &workspace.layout.root_manifest();
         match pinner.finish(manifest.has_profiled_dependencies) {
@@ -84,7 +92,7 @@ pub(super) fn load(workspace: &mut Workspace, root: &Path, options: &Options) ->
             Err(error) => workspace.diagnostics.push(*error),
         }
     }
-    homes
+    (homes, files)
 }
 
 struct PackageReader<'a> {
@@ -95,6 +103,7 @@ struct PackageReader<'a> {
     homes: Vec<PackageHome>,
     /// The packages whose dependencies are being loaded.
     open: Vec<PackageId>,
+    files: Vec<PackageFile>,
 }
 
 impl PackageReader<'_> {
@@ -113,6 +122,7 @@ impl PackageReader<'_> {
         let fetched =
             home.checkout.as_ref().map(|checkout| (&title, &checkout.commit, &checkout.hash));
         self.workspace.fingerprint = hash_of(&(self.workspace.fingerprint, id.0, &text, fetched));
+        self.packages()[id.index()].manifest_file = Some(file);
         read_manifest(file, &text, profiles)
     }
 
@@ -137,7 +147,8 @@ impl PackageReader<'_> {
             }
         }
         for &dependency in &dependencies {
-            if !self.workspace.layout.order.contains(&dependency) {
+            let is_stored = self.files.iter().any(|file| file.id == dependency);
+            if !is_stored && !self.workspace.layout.order.contains(&dependency) {
                 stack::deep(|| self.package(dependency));
             }
         }
@@ -182,10 +193,26 @@ impl PackageReader<'_> {
         if let Some((origin, checkout)) = origin.as_mut().zip(home.checkout.as_ref()) {
             origin.folder = relative_name(&home.folder, &checkout.folder);
         }
-        let prefix = Name::from(route + "/");
+        let (id, prefix) = (PackageId(self.homes.len() as u32), Name::from(route + "/"));
+        if home.folder.is_file() {
+            let file =
+                self.package_file(id, &home).map_err(|error| error.at(path.place, "named here"))?;
+            self.files.push(file);
+        }
         self.packages().push(Package { prefix, origin, ..Package::default() });
         self.homes.push(home);
-        Ok(PackageId(self.homes.len() as u32 - 1))
+        Ok(id)
+    }
+
+    fn package_file(
+        &mut self,
+        id: PackageId,
+        home: &PackageHome,
+    ) -> Result<PackageFile, Box<Diagnostic>> {
+        let title = home.title(&home.folder, &self.homes[0].folder);
+        self.workspace.package_paths.push(home.folder.clone());
+        lfs::refuse_pointer(&home.folder, &title, home.checkout.as_ref())?;
+        PackageFile::read(id, &home.folder, title)
     }
 
     /// The top of the checkout that a line means, in a manifest whose home is `outer`.
@@ -222,10 +249,17 @@ fn home_at(
 ) -> Result<PackageHome, Box<Diagnostic>> {
     start.admit(Path::new(path.text.as_str())).map_err(|error| error.at(path.place, ""))?;
     let written = start.folder.join(&path.text);
-    if let Some(folder) =
-        super::discover::existing(&written).filter(|folder| folder.join(FILE_NAME).is_file())
-    {
+    let is_named_bmod = written.extension().is_some_and(|extension| extension == BMOD_EXTENSION);
+    let is_package = |found: &PathBuf| {
+        found.join(FILE_NAME).is_file()
+            || is_named_bmod && found.is_file()
+            || Bmod::is_in_file(found)
+    };
+    if let Some(folder) = super::discover::existing(&written).filter(is_package) {
         return Ok(PackageHome { folder, ..start });
+    }
+    if is_named_bmod && let Err(cause) = written.metadata() {
+        return Err(unreadable(&path.text, &cause).at(path.place, "named here").into());
     }
     let missing = || {
         let (name, folder) = (&dependency.name.text, &path.text);

@@ -4,6 +4,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use bytes::Bytes;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -13,7 +14,7 @@ use super::{Options, SOURCE_EXTENSION, Workspace, lfs};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Place, decode};
 use crate::manifest::Located;
 use crate::package::PackageId;
-use crate::store::bmod::{BMOD_EXTENSION, Bmod};
+use crate::store::bmod::{BMOD_EXTENSION, Bmod, StoredFile};
 use crate::store::files::read_bytes;
 use crate::wasm::limits::MODULE_BYTES;
 use crate::wasm::{DebugOptions, WasmModule};
@@ -29,6 +30,8 @@ pub(crate) struct WasmRequest {
     /// The first `file` that names it.
     pub line: Option<Place>,
     source_map: Option<SourceMapRequest>,
+    /// Its contents, if it is inside a `.bmod`. Then `path` is only its name.
+    stored: Option<Bytes>,
 }
 
 #[derive(Clone, Debug)]
@@ -36,6 +39,7 @@ struct SourceMapRequest {
     path: PathBuf,
     title: String,
     line: Option<Place>,
+    stored: Option<Bytes>,
 }
 
 /// A file that has been read. A text must join the sources before it is parsed.
@@ -76,23 +80,41 @@ impl WasmRequest {
         let title = path.to_string_lossy().into_owned();
         let written = title.replace('\\', "/").into();
         let (package, path) = (PackageId::ROOT, path.to_owned());
-        Self { package, written, path, title, line: None, source_map: None }
+        Self { package, written, path, title, line: None, source_map: None, stored: None }
+    }
+
+    pub(super) fn of_stored(package: PackageId, name: &str, title: String, bytes: Bytes) -> Self {
+        let (written, path, stored) = (Name::default(), name.into(), Some(bytes));
+        Self { package, written, path, title, line: None, source_map: None, stored }
+    }
+
+    pub(super) fn named_at(self, file: &Located) -> Self {
+        Self { written: file.text.clone(), line: Some(file.place), ..self }
+    }
+
+    pub(super) fn with_stored_map(self, title: String, bytes: Bytes) -> Self {
+        let map = SourceMapRequest { path: PathBuf::new(), title, line: None, stored: Some(bytes) };
+        Self { source_map: Some(map), ..self }
     }
 
     pub fn with_source_map(self, path: &Path) -> Self {
         let title = path.to_string_lossy().into_owned();
-        let source_map = Some(SourceMapRequest { path: path.to_owned(), title, line: None });
+        let source_map =
+            Some(SourceMapRequest { path: path.to_owned(), title, line: None, stored: None });
         Self { source_map, ..self }
     }
 
     /// The files that it reads.
     pub(super) fn paths(&self) -> impl Iterator<Item = &Path> {
         let source_map = self.source_map.iter().map(|map| map.path.as_path());
-        std::iter::once(self.path.as_path()).chain(source_map)
+        std::iter::once(self.path.as_path()).chain(source_map).filter(|_| self.stored.is_none())
     }
 
     fn load_file(&self, options: &Options) -> Result<Loaded, Box<Diagnostic>> {
         let Self { path, title, .. } = self;
+        if let Some(bytes) = &self.stored {
+            return self.load(bytes.to_vec());
+        }
         if options.unsaved.contains_key(path) {
             return options.text_of(path, title).map(Loaded::Text);
         }
@@ -118,21 +140,42 @@ impl WasmRequest {
     /// The extension only decides how to complain of a file that is neither a binary nor a text.
     fn load(&self, bytes: Vec<u8>) -> Result<Loaded, Box<Diagnostic>> {
         let is_binary = bytes.starts_with(b"\0asm");
-        if !is_binary && (starts_as_text(&bytes) || has_text_extension(&self.path)) {
+        let may_be_text = has_text_extension(&self.path) || self.stored.is_some();
+        if !is_binary && (starts_as_text(&bytes) || may_be_text) {
             return Ok(Loaded::Text(decode(&self.title, &bytes)?));
         }
         Ok(Loaded::Binary(WasmModule::from_binary(bytes, &self.title)?.into()))
     }
 
     fn add_source_map(&self, mut module: WasmModule) -> Result<WasmModule, Box<Diagnostic>> {
-        if let Some(SourceMapRequest { path, title, line }) = &self.source_map {
-            let bytes = read_bytes(path, title, MODULE_BYTES);
+        if let Some(SourceMapRequest { path, title, line, stored }) = &self.source_map {
+            let bytes = match stored {
+                Some(bytes) => Ok(bytes.to_vec()),
+                None => read_bytes(path, title, MODULE_BYTES),
+            };
             module.set_source_map(
                 title.clone(),
                 bytes.map_err(|error| error.at(*line, "named here"))?,
             );
         }
         Ok(module)
+    }
+}
+
+impl WasmFile {
+    /// `None` if it could not be read.
+    pub(super) fn binary(&self) -> Option<&[u8]> {
+        Some(self.module.as_ref()?.bytes())
+    }
+
+    /// How many imports and exports it has.
+    pub fn port_counts(&self) -> Option<(usize, usize)> {
+        self.module.as_ref().map(|module| (module.imports.len(), module.exports.len()))
+    }
+
+    pub(super) fn packed_source_map(&self) -> Option<StoredFile> {
+        let (title, bytes) = self.module.as_ref()?.source_map()?;
+        Some(StoredFile { title: title.to_owned(), bytes: Bytes::copy_from_slice(bytes) })
     }
 }
 
@@ -183,7 +226,8 @@ impl Workspace {
     /// `homes` has each package's.
     pub(super) fn read_named_wasm(&mut self, homes: &[PackageHome], options: &Options) {
         let (mut requests, mut seen) = (Vec::new(), FxHashSet::default());
-        let (root, needs_source_maps) = (&homes[0].folder, self.debug_options().writes_source_map);
+        let root = &homes[0].folder;
+        let needs_source_maps = options.reads_source_maps || self.debug_options().writes_source_map;
         for &package in &self.layout.order {
             let (manifest, home) =
                 (&self.layout.package(package).manifest, &homes[package.index()]);
@@ -197,7 +241,8 @@ impl Workspace {
                 if let Some(map) = only_source_map(maps.get(&file.text).map_or(&[], Vec::as_slice))?
                 {
                     let (path, title) = locate(map, home, root)?;
-                    source_map = Some(SourceMapRequest { path, title, line: Some(map.place) });
+                    source_map =
+                        Some(SourceMapRequest { path, title, line: Some(map.place), stored: None });
                 }
                 let (written, line) = (file.text.clone(), Some(file.place));
                 Ok::<_, Box<Diagnostic>>(WasmRequest {
@@ -207,6 +252,7 @@ impl Workspace {
                     title,
                     line,
                     source_map,
+                    stored: None,
                 })
             };
             for file in manifest.files().filter(|file| seen.insert((package, &file.text))) {
@@ -247,7 +293,7 @@ impl Workspace {
     ) {
         let mut add_text = |(request, loaded): (&WasmRequest, &Result<Loaded, _>)| match loaded {
             Ok(Loaded::Text(text)) => {
-                Some(self.sources.add(&request.title, Some(&request.path), text.as_str()))
+                Some(self.sources.add(&request.title, request.paths().next(), text.as_str()))
             }
             _ => None,
         };

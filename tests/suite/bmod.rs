@@ -5,7 +5,7 @@ use std::fs;
 use crate::support::Project;
 
 /// The header's length. The checksum is its last 32 bytes.
-const HEADER: usize = 44;
+pub const HEADER: usize = 44;
 
 fn fixture() -> Project {
     let project = Project::empty();
@@ -13,7 +13,7 @@ fn fixture() -> Project {
     project
 }
 
-fn resealed(mut bytes: Vec<u8>) -> Vec<u8> {
+pub fn resealed(mut bytes: Vec<u8>) -> Vec<u8> {
     let checksum = blake3::hash(&bytes[HEADER..]);
     bytes[HEADER - 32..HEADER].copy_from_slice(checksum.as_bytes());
     bytes
@@ -57,7 +57,7 @@ fn a_damaged_or_newer_file_is_refused_with_the_reason() {
         (intact[..20].to_vec(), "cut short"),
         (intact[..intact.len() - 1].to_vec(), "checksum"),
         (changed(200, !intact[200]), "checksum"),
-        (changed(8, 2), "format version 2, which is newer"),
+        (changed(8, 3), "format version 3, which is newer"),
         (b"export main : Int = 1".to_vec(), "no .bmod"),
         (resealed(intact[..300].to_vec()), "malformed"),
     ] {

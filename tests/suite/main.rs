@@ -20,6 +20,7 @@ mod merging;
 mod modules_as_values;
 mod packages;
 mod pipes;
+mod shipping;
 mod site;
 mod stdlib;
 mod support;

@@ -111,6 +111,31 @@ fn every_project_merges_to_its_result_or_is_refused_with_true_advice() {
     }
 }
 
+#[test]
+fn every_project_merges_to_the_same_from_a_bmod() {
+    let cases = load::<WasmCase>("wasm").into_iter();
+    for case in cases.filter(|case| case.error.is_none() && case.command.is_none()) {
+        println!("{}", case.name);
+        let files: Vec<_> = case.files.iter().map(|(path, text)| (&**path, &**text)).collect();
+        let user = project_of(&[(
+            "Linker.toml",
+            "project = { main = 'stored', sources = ['.'] }\nwasm.imports = ['*']",
+        )]);
+        let file = user.path("stored.bmod");
+        let command = ["build", "-o", file.to_str().unwrap()].into_iter();
+        project_of(&files)
+            .run(&Vec::from_iter(command.chain(case.args.iter().map(|it| &**it))))
+            .value();
+        user.run(&["build", "-o", "out.wasm"]).value();
+        let mut started = Started::new(&user, "out.wasm");
+        assert_eq!(started.imports(), case.imports);
+        case.exports.iter().for_each(|exports| assert_eq!(&started.exports(), exports));
+        for (export, value) in &case.gives {
+            assert_eq!(started.call(export), value.as_integer(), "{export}");
+        }
+    }
+}
+
 fn assert_warns(stderr: &str, expected: Option<&str>) {
     assert!(expected.map_or(stderr.is_empty(), |text| stderr.contains(text)), "{stderr}");
 }

@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
-use super::{AppliedBinding, Port, Reason, Target};
+use super::{AppliedBinding, PartOrigin, Port, Reason, Target};
 use crate::diagnostic::{Name, Place};
 use crate::link::{Library, Unit, UnitId};
 use crate::manifest::Located;
@@ -44,6 +44,8 @@ pub(crate) struct Part {
     pub denials: Vec<Arc<Denial>>,
     /// It runs only inside open code; see [`super::open_code`].
     pub is_enclosed: bool,
+    /// Only for a part of a stored program that holds foreign code.
+    pub origin: Option<PartOrigin>,
 }
 
 /// The `deny` of a module expression, which stays with each of its parts in every copy.
@@ -186,7 +188,7 @@ impl Part {
         // The standard library has no manifest and provides nothing by name, so wiring never asks it.
         let lineage = if package == PackageId::STANDARD { vec![] } else { vec![package] };
         let (redirects, authors, denials) = Default::default();
-        Self { unit, ports, redirects, lineage, authors, denials, is_enclosed: false }
+        Self { unit, ports, redirects, lineage, authors, denials, is_enclosed: false, origin: None }
     }
 }
 

@@ -13,6 +13,7 @@ mod evaluate;
 mod mixin;
 mod open_code;
 mod operators;
+mod origin;
 mod port;
 mod replaced_uses;
 mod stub_patterns;
@@ -28,6 +29,7 @@ pub(crate) use mixin::{Export, Mixin, OutputRef, Part, Renaming};
 pub(super) use mixin::{RenamedVirtual, Replacement};
 pub(crate) use open_code::{Enclosure, OpenModule};
 pub(super) use operators::not_a_module_binding;
+pub(crate) use origin::PartOrigin;
 pub(crate) use port::{AppliedBinding, Port, Reason};
 pub(in crate::link) use replaced_uses::ReplacedUse;
 pub(crate) use target::{BoundType, Target};
@@ -174,9 +176,9 @@ impl Instances {
         resolved.map(|name| instance.locate(name.output))
     }
 
-    /// The kind of all its parts. `None` if they differ, or if it has none.
+    /// The kind of all its [root parts](Self::root_parts). `None` if they differ, or if it has none.
     pub fn kind_of(&self, id: InstanceId) -> Option<ModuleKind> {
-        let mut kinds = self.parts_of(id).map(|part| self.unit(part).kind);
+        let mut kinds = self.root_parts(id).map(|part| self.unit(part).kind);
         let first = kinds.next()?;
         kinds.all(|kind| kind.is_same_as(first)).then_some(first)
     }

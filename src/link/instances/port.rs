@@ -67,11 +67,7 @@ impl Port {
         Self { name, renames: vec![], kind, takes_stub: false, bindings, fallbacks: vec![] }
     }
 
-    pub(super) fn of_input(
-        input: &Input,
-        kind: ModuleKind,
-        binding: Option<AppliedBinding>,
-    ) -> Self {
+    pub fn of_input(input: &Input, kind: ModuleKind, binding: Option<AppliedBinding>) -> Self {
         let takes_stub = kind.rules().takes_stub(input);
         Self { kind, takes_stub, ..Self::new(input.name.clone(), binding) }
     }

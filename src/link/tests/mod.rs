@@ -88,7 +88,7 @@ fn layout(packages: &[PackageText], sources: &mut Sources) -> Layout {
             prefix: prefix.into(),
             manifest,
             dependencies,
-            origin: None,
+            ..Package::default()
         });
         layout.order.insert(0, package_id(index));
     }

@@ -4,6 +4,8 @@
 //! fill is a host import of its own, so that WASI knows who calls it and Bindery code can answer.
 //! And the order of instantiation follows the wires through Bindery modules too.
 
+use std::sync::Arc;
+
 use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
@@ -70,7 +72,8 @@ impl GuestImage {
                 }
                 Provider::Stub(stub) => return Some(stub_supply(link, input, *stub)),
                 Provider::Expression(snippet) if let Some(number) = snippet.number => {
-                    return Some(WasmSupply::Number(numbers.insert_full(wire.place, number).0));
+                    let (position, _) = numbers.insert_full(Arc::as_ptr(snippet), number);
+                    return Some(WasmSupply::Number(position));
                 }
                 _ => {}
             }
@@ -128,21 +131,18 @@ impl GuestImage {
     }
 }
 
-/// To use one part of another module is to use all its parts.
-fn use_graph(link: &Link, plan: &Plan, nodes: &IndexSet<PartId>) -> UseGraph {
+/// Which of a plan's parts use which, by their positions in `nodes`.
+pub(super) fn use_graph(link: &Link, plan: &Plan, nodes: &IndexSet<PartId>) -> UseGraph {
     let position = |part: PartId| nodes.get_index_of(&part);
     let providers = |&user: &PartId| {
         let wired =
             plan.wires_of(user).flat_map(|(input, wire)| wire.parts(&link.instances, input));
-        let used = IndexSet::<PartId>::from_iter(wired).into_iter().flat_map(move |part| {
-            let is_sibling = link.instances.owner(part) == link.instances.owner(user);
-            link.instances
-                .parts_of(link.instances.owner(part))
-                .filter(move |&other| other == part || !is_sibling)
-        });
+        let wired = IndexSet::<PartId>::from_iter(wired).into_iter();
+        let used = wired.flat_map(|provider| link.instances.parts_used_with(user, provider));
         used.filter_map(position).collect()
     };
-    let roots =
-        plan.goal.roots.iter().flat_map(|&root| link.instances.parts_of(root)).filter_map(position);
-    UseGraph { roots: roots.collect(), providers: nodes.iter().map(providers).collect() }
+    let roots = plan.goal.roots.iter().flat_map(|&root| link.instances.root_parts(root));
+    let roots = roots.filter_map(position).collect();
+    // A stored program that holds another may have a part to which no wire leads.
+    UseGraph { roots, providers: nodes.iter().map(providers).collect() }.reaching_all()
 }

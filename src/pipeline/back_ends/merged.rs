@@ -1,11 +1,14 @@
 //! A plan of WebAssembly modules as one module.
 
+use std::sync::Arc;
+
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
+use super::guests::use_graph;
 use crate::diagnostic::{Code, Diagnostic, Name};
 use crate::link::kind::wasm::{advise_on_wasi_memory, host_imports};
-use crate::link::{InputId, Link, ModuleKind, OutputId, PartId, Provider};
+use crate::link::{InputId, Link, ModuleKind, OutputId, PartId, PartOrigin, Provider};
 use crate::pipeline::{Linked, Planned};
 use crate::wasm::{
     self, DebugOptions, HostImport, MergeError, Merged, MergedExport, Stub, WasmAssembly,
@@ -89,7 +92,7 @@ fn assemble<'a>(linked: &'a Linked, planned: &Planned) -> WasmAssembly<'a> {
             }
             Provider::Stub(stub) => stub_supply(link, input, *stub),
             Provider::Expression(snippet) => {
-                WasmSupply::Number(numbers.insert_full(wire.place, snippet.number?).0)
+                WasmSupply::Number(numbers.insert_full(Arc::as_ptr(snippet), snippet.number?).0)
             }
             _ => WasmSupply::Host(*host_positions.get(&input)?),
         })
@@ -114,15 +117,17 @@ fn assemble<'a>(linked: &'a Linked, planned: &Planned) -> WasmAssembly<'a> {
         name: it.name.to_string(),
         ty: need.ty.clone(),
     });
-    let roots = plan.goal.roots.iter().flat_map(|&root| link.instances.parts_of(root));
+    let roots = plan.goal.roots.iter().flat_map(|&root| link.instances.root_parts(root));
     let by_module =
         plan.parts.chunk_by(|&a, &b| link.instances.owner(a) == link.instances.owner(b));
     let sums = by_module.map(|parts| position(parts[0])..position(parts[0]) + parts.len());
+    let holds_stored_program =
+        plan.parts.iter().any(|&it| link.instances.part(it).origin.is_some());
     WasmAssembly {
         instances,
         roots: roots.map(position).collect(),
         sums: sums.filter(|sum| sum.len() > 1).collect(),
-        uses: None,
+        uses: holds_stored_program.then(|| use_graph(link, plan, &positions)),
         host_imports: host_imports.collect(),
         numbers: numbers.into_values().collect(),
         exports: planned.exports.iter().flatten().map(export).collect(),
@@ -139,13 +144,9 @@ pub(super) fn stub_supply(link: &Link, input: InputId, stub: Stub) -> WasmSupply
 
 /// The parts of a sum are numbered, so that their functions' names differ.
 pub(super) fn instance_name(link: &Link, part: PartId) -> String {
-    let (module, mut parts) =
-        (link.instances.module_of(part), link.instances.parts_of(link.instances.owner(part)));
-    match parts.position(|it| it == part) {
-        Some(number) if link.instances.get(link.instances.owner(part)).mixin.parts.len() > 1 => {
-            format!("{module}[{number}]")
-        }
-        _ => module.to_string(),
+    match link.instances.origin_of(part) {
+        PartOrigin { module, parts: 1, .. } => module.to_string(),
+        PartOrigin { module, position, .. } => format!("{module}[{position}]"),
     }
 }
 

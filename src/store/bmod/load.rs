@@ -13,7 +13,7 @@ use crate::link::{
 };
 use crate::manifest::Snippet;
 use crate::module::InputName;
-use crate::package::{Layout, PackageId};
+use crate::package::PackageId;
 
 impl Bmod {
     /// The other modules that its wires name.
@@ -32,14 +32,13 @@ impl Bmod {
         })
     }
 
-    /// The code of each unit that [`Self::add_to`] adds.
+    /// The code of each unit that [`Self::add_units`] adds.
     pub fn code(&self) -> impl Iterator<Item = Arc<OpenDefinitions>> {
         self.units.iter().map(|unit| unit.code.clone())
     }
 
-    /// Adds the file's units to the library, and returns the module. Module paths in the file are
-    /// resolved in `package`, the package whose sources hold the file.
-    pub fn add_to(&self, library: &mut Library, package: PackageId) -> Mixin {
+    /// Adds the units of Bindery code to the library. `package` is the one whose sources hold the file.
+    pub fn add_units(&self, library: &mut Library, package: PackageId) -> Vec<UnitId> {
         let first = library.units.len() as u32;
         library.units.extend(self.units.iter().map(|unit| Unit {
             name: library.layout.full_name(package, &unit.name),
@@ -50,19 +49,14 @@ impl Bmod {
             has_effects: false,
             is_partial: false,
         }));
-        let targets = self.parts.iter().flat_map(|part| &part.ports).flat_map(|(_, target)| target);
-        let cells = targets.filter_map(|target| {
-            let BmodTarget::Cell { text, number } = target else { return None };
-            Some((*number, Arc::new(Snippet { is_cell: true, ..Snippet::new(text.clone(), None) })))
-        });
-        let relocation = Relocation { layout: &library.layout, package, cells: cells.collect() };
-        let part = |part: &BmodPart| {
-            Part::new(
-                UnitId(first + part.unit),
-                package,
-                part.ports.iter().map(|port| relocation.port(port)).collect(),
-            )
-        };
+        (first..library.units.len() as u32).map(UnitId).collect()
+    }
+
+    /// The module, given where the library has each of the file's units, the foreign ones last.
+    /// Module paths in the file are resolved in `package`.
+    pub fn mixin(&self, library: &Library, package: PackageId, units: &[UnitId]) -> Mixin {
+        let relocation = Relocation::new(self, library, package);
+        let part = |part: &BmodPart| relocation.part(part, units[part.unit as usize]);
         let outputs = self.outputs.iter().map(|(name, output)| (name.clone(), Export::of(*output)));
         let mut parts: Vec<Part> = self.parts.iter().map(part).collect();
         for (index, stored) in self.parts.iter().enumerate() {
@@ -83,24 +77,58 @@ impl Bmod {
 
 /// Converts stored bindings to the linker's, resolving their module paths in `package`.
 struct Relocation<'a> {
-    layout: &'a Layout,
+    library: &'a Library,
     package: PackageId,
+    /// The inputs that share a cell or a global must share its snippet.
     cells: FxHashMap<u32, Arc<Snippet>>,
+    globals: FxHashMap<u32, Arc<Snippet>>,
 }
 
-impl Relocation<'_> {
-    fn port(&self, (wanted, target): &(InputName, Option<BmodTarget>)) -> Port {
-        let module =
-            wanted.module.as_ref().map(|module| self.layout.full_name(self.package, module));
-        let filling = target.as_ref().map(|stored| {
-            let reason = match stored {
-                BmodTarget::Witness => Reason::Compiler,
-                BmodTarget::Caller => Reason::Caller,
-                _ => Reason::Stored,
-            };
-            AppliedBinding::new(self.target(stored), reason, self.package, None)
+impl<'a> Relocation<'a> {
+    fn new(bmod: &Bmod, library: &'a Library, package: PackageId) -> Self {
+        let (mut cells, mut globals) = (FxHashMap::default(), FxHashMap::default());
+        let snippet = |text: &String| Snippet::new(text.clone(), None);
+        for (_, target) in bmod.parts.iter().flat_map(|part| &part.ports) {
+            match target {
+                Some(BmodTarget::Cell { text, number }) => {
+                    cells.insert(*number, Arc::new(Snippet { is_cell: true, ..snippet(text) }));
+                }
+                Some(BmodTarget::Number { text, value, line }) => {
+                    globals
+                        .insert(*line, Arc::new(Snippet { number: Some(*value), ..snippet(text) }));
+                }
+                _ => {}
+            }
+        }
+        Self { library, package, cells, globals }
+    }
+
+    fn part(&self, stored: &BmodPart, id: UnitId) -> Part {
+        let unit = self.library.unit(id);
+        let ports = stored.ports.iter().zip(unit.interface.inputs.iter());
+        let ports = ports.map(|((name, target), input)| Port {
+            name: self.input_name(name, unit.kind),
+            ..Port::of_input(input, unit.kind, target.as_ref().map(|it| self.binding(it)))
         });
-        Port::new(InputName { module, member: wanted.member.clone() }, filling)
+        Part { origin: stored.origin.clone(), ..Part::new(id, self.package, ports.collect()) }
+    }
+
+    fn input_name(&self, stored: &InputName, kind: ModuleKind) -> InputName {
+        let layout = &self.library.layout;
+        let module = stored.module.as_ref().map(|module| match kind.is_foreign() {
+            true => layout.imported_module(self.package, module),
+            false => layout.full_name(self.package, module),
+        });
+        InputName { module, member: stored.member.clone() }
+    }
+
+    fn binding(&self, stored: &BmodTarget) -> AppliedBinding {
+        let reason = match stored {
+            BmodTarget::Witness => Reason::Compiler,
+            BmodTarget::Caller => Reason::Caller,
+            _ => Reason::Stored,
+        };
+        AppliedBinding::new(self.target(stored), reason, self.package, None)
     }
 
     fn target(&self, stored: &BmodTarget) -> Target {
@@ -119,6 +147,8 @@ impl Relocation<'_> {
                 }))
             }
             BmodTarget::Cell { number, .. } => Target::Expression(self.cells[number].clone()),
+            BmodTarget::Number { line, .. } => Target::Expression(self.globals[line].clone()),
+            BmodTarget::Stub(stub) => Target::Stub(*stub),
             BmodTarget::Witness => Target::Witness,
             BmodTarget::Enclosed(enclosure) => Target::Enclosed(Arc::new(enclosure.clone())),
             BmodTarget::Caller => Target::Caller,
@@ -129,7 +159,7 @@ impl Relocation<'_> {
         match reference {
             Reference::Own(output) => Target::Own(*output),
             Reference::Shared { module, output } => Target::Shared {
-                module: self.layout.full_name(self.package, module),
+                module: self.library.layout.full_name(self.package, module),
                 output: Some(output.clone()),
             },
         }

@@ -1,49 +1,77 @@
-//! The `.bmod` file: a module that has been linked in part or in whole, with the interfaces and the
-//! core terms of the source modules in it.
+//! The `.bmod` file. It holds one of two things:
+//!
+//! - A [`Bmod`] is a module that has been linked in part or in whole. It has the interfaces and the
+//!   core terms of the source modules in it, and the bytes of the foreign ones.
+//! - [`StoredPackages`] are the files of a whole package, and of those that it depends on.
 //!
 //! | Bytes | Contents |
 //! |---|---|
 //! | 0-7 | `\x89BMOD\r\n\x1a`, which a transfer in text mode would alter |
 //! | 8-11 | the format version, little-endian |
 //! | 12-43 | the BLAKE3 hash of the body |
-//! | 44- | the body, which `format/v1.rs` lays out |
+//! | 44- | the body, which `format/v1.rs` or `format/v2.rs` lays out |
 //!
-//! It holds no bytecode, no path and no date. Standard modules are named, not stored, so effects
-//! still arrive through inputs when it is linked again.
+//! It holds no bytecode, no machine code and no date. Standard modules are named, not stored, so
+//! effects still arrive through inputs when it is linked again.
 //!
 //! Every later release must open every earlier file. To change the body other than by adding a
-//! variant at the end of an enum, raise [`VERSION`], keep `v1.rs` for reading, and add a file of
-//! the new version to `tests/formats/`.
+//! variant at the end of an enum, add a [`FormatVersion`], keep the earlier ones for reading, and
+//! add files of the new version to `tests/formats/`.
 //!
-//! [`mod@format`] converts between bytes and a [`Bmod`], [`validate`] checks what was read, and
-//! [`load`] hands it to the linker.
+//! [`header`] and [`mod@format`] convert to and from bytes, [`validate`] checks what was read, and
+//! [`load`] hands a module to the linker.
 
 mod format;
+mod header;
 mod load;
+mod package;
 mod validate;
 
 use std::path::Path;
 use std::sync::Arc;
 
-use super::files::{read_bytes, starts_with};
+use bytes::Bytes;
+
+pub(crate) use header::{FormatVersion, malformed, seal};
+pub(crate) use package::{StoredFile, StoredPackage, StoredPackages, StoredSource};
+
+use super::files::starts_with;
 use crate::calculus::OpenDefinitions;
-use crate::diagnostic::{Code, Diagnostic, Name, limits};
-use crate::link::{Enclosure, OutputRef};
+use crate::diagnostic::{Code, Diagnostic, Name};
+use crate::link::{Enclosure, OutputRef, PartOrigin};
 use crate::module::{InputName, Interface};
 use crate::types::Type;
+use crate::wasm::{Number, Stub};
 
 pub(crate) const BMOD_EXTENSION: &str = "bmod";
 
-const MAGIC: &[u8; 8] = b"\x89BMOD\r\n\x1a";
-const VERSION: u32 = 1;
-
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Bmod {
     pub units: Vec<BmodUnit>,
+    /// They are numbered after `units`.
+    pub foreign_units: Vec<ForeignUnit>,
     pub parts: Vec<BmodPart>,
     pub outputs: Vec<(Name, OutputRef)>,
-    /// The output to run, if it is a whole program.
+    /// The output to run, if it is a whole program. A WebAssembly command needs none.
     pub main: Option<Name>,
+    pub grants: StoredGrants,
+}
+
+/// A WebAssembly file, which is read again by its content whenever the `.bmod` is opened.
+#[derive(Debug)]
+pub(crate) struct ForeignUnit {
+    pub file: StoredFile,
+    /// How many imports and exports it has. Whoever reads the file must check both.
+    pub inputs: usize,
+    pub outputs: usize,
+}
+
+/// The `folders` and `env` of a whole program's `[wasm]`. They count only when it is run on its own.
+#[derive(Debug, Default)]
+pub(crate) struct StoredGrants {
+    /// Each folder's name and path.
+    pub folders: Vec<(Name, Name)>,
+    pub variables: Vec<Name>,
 }
 
 /// One compiled source module.
@@ -62,6 +90,7 @@ pub(crate) struct BmodPart {
     pub unit: u32,
     /// One for each input of the unit: its name after any renaming, and what it is bound to.
     pub ports: Vec<(InputName, Option<BmodTarget>)>,
+    pub origin: Option<PartOrigin>,
 }
 
 /// What an input is bound to.
@@ -85,6 +114,13 @@ pub(crate) enum BmodTarget {
         text: String,
         number: u32,
     },
+    Stub(Stub),
+    /// The value of a WebAssembly global. Inputs with the same `line` share one global.
+    Number {
+        text: String,
+        value: Number,
+        line: u32,
+    },
 }
 
 /// An output, either of a part in this file or of a module that the file only names.
@@ -96,72 +132,41 @@ pub(crate) enum Reference {
 
 impl Bmod {
     pub fn to_bytes(&self) -> Vec<u8> {
-        seal(&format::encode(self))
+        let (version, body) = format::encode(self);
+        seal(version, &body)
+    }
+
+    /// Whether it is a WebAssembly module, or a program whose main module is one.
+    pub fn starts_in_foreign_code(&self) -> bool {
+        let mut roots =
+            self.parts.iter().filter(|part| part.origin.as_ref().is_none_or(|it| it.is_root));
+        !self.foreign_units.is_empty() && roots.all(|part| part.unit as usize >= self.units.len())
     }
 
     /// Whether the bytes start as a `.bmod` does.
     pub fn has_signature(bytes: &[u8]) -> bool {
-        bytes.starts_with(MAGIC)
+        bytes.starts_with(header::MAGIC)
     }
 
     /// Whether the file holds a `.bmod`, whatever it is called.
     pub fn is_in_file(path: &Path) -> bool {
-        starts_with(path, MAGIC)
+        starts_with(path, header::MAGIC)
     }
 
-    pub fn read(path: &Path, title: &str) -> Result<Self, Box<Diagnostic>> {
-        Self::from_bytes(&read_bytes(path, title, limits::BMOD_BYTES)?, title)
-    }
-
-    pub fn from_bytes(bytes: &[u8], title: &str) -> Result<Self, Box<Diagnostic>> {
-        let refuse = |code, reason: &str, advice: &str| {
-            Box::new(
-                Diagnostic::new(code, format!("{title} cannot be opened: {reason}")).help(advice),
-            )
-        };
-        let damaged = |reason: &str| {
-            refuse(
-                Code::BadBmod,
-                reason,
-                "copy it again, as binary, or write it again with `bindery build -o`",
-            )
-        };
-        if bytes.len() > limits::BMOD_BYTES {
-            let reason = format!("it is larger than {} MiB", limits::BMOD_BYTES >> 20);
-            return Err(refuse(Code::Limit, &reason, "split it into several modules"));
+    pub fn from_bytes(bytes: &Bytes, title: &str) -> Result<Self, Box<Diagnostic>> {
+        let (version, body) = header::unseal(bytes, title)?;
+        if version == FormatVersion::Two && format::holds_packages(body) {
+            return Err(header::refusal(
+                Code::Manifest,
+                title,
+                "it holds a whole package, and one module is needed here",
+                "keep it outside the sources, and name it under [dependencies] with `path`",
+            ));
         }
-        let cut_short = || damaged("it is cut short");
-        let rest = bytes.strip_prefix(MAGIC).ok_or_else(|| match MAGIC.starts_with(bytes) {
-            true => cut_short(),
-            false => damaged("it is damaged, or is no .bmod file"),
-        })?;
-        let (version, rest) = rest.split_first_chunk().ok_or_else(cut_short)?;
-        let (checksum, body) = rest.split_first_chunk::<32>().ok_or_else(cut_short)?;
-        match u32::from_le_bytes(*version) {
-            VERSION => {}
-            0 => return Err(damaged("it is damaged: there is no format version 0")),
-            newer => {
-                let reason = format!(
-                    "it has format version {newer}, which is newer than this release's {VERSION}"
-                );
-                return Err(refuse(
-                    Code::BadBmod,
-                    &reason,
-                    "upgrade bindery, or build it again from its source",
-                ));
-            }
-        }
-        if blake3::hash(body) != *checksum {
-            return Err(damaged("it is damaged or cut short: its checksum does not match"));
-        }
-        let decoded = format::decode(body).ok_or_else(|| damaged("its contents are malformed"))?;
+        let decoded = format::decode(version, &bytes.slice_ref(body))
+            .ok_or_else(|| header::damaged(title, "its contents are malformed"))?;
         decoded
             .and_then(|bmod| bmod.validate().map(|()| bmod))
-            .map_err(|flaw| damaged(&format!("its contents are malformed: {flaw}")))
+            .map_err(|flaw| malformed(title, flaw))
     }
-}
-
-/// Puts the header before a body.
-pub(crate) fn seal(body: &[u8]) -> Vec<u8> {
-    [&MAGIC[..], &VERSION.to_le_bytes(), blake3::hash(body).as_bytes(), body].concat()
 }

@@ -5,10 +5,10 @@
 //! stuck. It cannot do harm: the evaluator is safe on any term, and code with an effect primitive
 //! is refused here, so effects can only arrive through inputs.
 
-use super::{Bmod, BmodTarget, BmodUnit, Reference};
+use super::{Bmod, BmodPart, BmodTarget, BmodUnit, ForeignUnit, Reference, StoredPackages};
 use crate::calculus::{Kind, Operation, Term};
 use crate::data::Purity;
-use crate::link::{Enclosure, OutputRef};
+use crate::link::{Enclosure, OutputRef, PartOrigin};
 use crate::module::{InputSort, Needed, OutputSort};
 use crate::types::{Head, Type, TypeDefKind};
 
@@ -24,37 +24,66 @@ impl Bmod {
     pub(super) fn validate(&self) -> Checked {
         self.units.iter().try_for_each(BmodUnit::validate)?;
         require(self.parts.len() <= crate::diagnostic::limits::MODULE_COPIES, "too many parts")?;
-        for part in &self.parts {
-            let inputs =
-                &self.units.get(part.unit as usize).ok_or("a part has no unit")?.interface.inputs;
-            require(part.ports.len() == inputs.len(), "a part does not match its unit")?;
-            for ((_, target), input) in part.ports.iter().zip(inputs.iter()) {
-                let is_witness = matches!(input.sort, InputSort::Witness(_));
-                require(
-                    is_witness == matches!(target, Some(BmodTarget::Witness)),
-                    "a misplaced witness",
-                )?;
-                match target {
-                    Some(BmodTarget::Output(reference)) => self.check_reference(reference)?,
-                    Some(BmodTarget::Type { ty, named, .. }) => {
-                        check_type(ty, &|index, _| (index as usize) < named.len())?;
-                        named.iter().try_for_each(|reference| self.check_reference(reference))?;
-                    }
-                    Some(BmodTarget::Enclosed(Enclosure { parts, outputs })) => {
-                        require(parts.end as usize <= self.parts.len(), "open code has no parts")?;
-                        for (_, output) in outputs {
-                            require(
-                                parts.contains(&output.part),
-                                "open code gives another's output",
-                            )?;
-                            self.check_output(*output)?;
-                        }
-                    }
-                    _ => {}
-                }
+        for (index, part) in self.parts.iter().enumerate() {
+            match (self.units.get(part.unit as usize), self.foreign_unit(part)) {
+                (Some(unit), _) => self.check_part(part, unit)?,
+                (None, Some(unit)) => self.check_foreign_part(part, unit)?,
+                (None, None) => return Err("a part has no unit"),
             }
+            part.origin.iter().try_for_each(|origin| self.check_origin(index, origin))?;
         }
         self.outputs.iter().try_for_each(|(_, output)| self.check_output(*output))
+    }
+
+    fn foreign_unit(&self, part: &BmodPart) -> Option<&ForeignUnit> {
+        self.foreign_units.get((part.unit as usize).checked_sub(self.units.len())?)
+    }
+
+    fn check_part(&self, part: &BmodPart, unit: &BmodUnit) -> Checked {
+        let inputs = &unit.interface.inputs;
+        require(part.ports.len() == inputs.len(), "a part does not match its unit")?;
+        for ((_, target), input) in part.ports.iter().zip(inputs.iter()) {
+            let is_witness = matches!(input.sort, InputSort::Witness(_));
+            require(
+                is_witness == matches!(target, Some(BmodTarget::Witness)),
+                "a misplaced witness",
+            )?;
+            match target {
+                Some(BmodTarget::Output(reference)) => self.check_reference(reference)?,
+                Some(BmodTarget::Type { ty, named, .. }) => {
+                    check_type(ty, &|index, _| (index as usize) < named.len())?;
+                    named.iter().try_for_each(|reference| self.check_reference(reference))?;
+                }
+                Some(BmodTarget::Enclosed(Enclosure { parts, outputs })) => {
+                    require(parts.end as usize <= self.parts.len(), "open code has no parts")?;
+                    for (_, output) in outputs {
+                        require(parts.contains(&output.part), "open code gives another's output")?;
+                        self.check_output(*output)?;
+                    }
+                }
+                Some(BmodTarget::Stub(_) | BmodTarget::Number { .. }) => {
+                    return Err("a stub or a global fills an input of Bindery code");
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn check_foreign_part(&self, part: &BmodPart, unit: &ForeignUnit) -> Checked {
+        require(part.ports.len() == unit.inputs, "a part does not match its unit")?;
+        part.ports.iter().flat_map(|(_, target)| target).try_for_each(|target| match target {
+            BmodTarget::Output(reference) => self.check_reference(reference),
+            BmodTarget::Stub(_) | BmodTarget::Number { .. } => Ok(()),
+            _ => Err("what fills an import is only for Bindery code"),
+        })
+    }
+
+    fn check_origin(&self, index: usize, origin: &PartOrigin) -> Checked {
+        let first = index.checked_sub(origin.position as usize);
+        let is_within =
+            first.is_some_and(|first| first + origin.parts as usize <= self.parts.len());
+        require(is_within && origin.position < origin.parts, "a module lacks some of its parts")
     }
 
     fn check_reference(&self, reference: &Reference) -> Checked {
@@ -62,12 +91,26 @@ impl Bmod {
     }
 
     fn check_output(&self, OutputRef { part, index }: OutputRef) -> Checked {
-        let unit =
-            self.parts.get(part as usize).and_then(|part| self.units.get(part.unit as usize));
-        require(
-            unit.is_some_and(|unit| (index as usize) < unit.interface.outputs.len()),
-            "a wire leads nowhere",
-        )
+        let outputs = self.parts.get(part as usize).and_then(|part| {
+            let own = self.units.get(part.unit as usize).map(|unit| unit.interface.outputs.len());
+            own.or(self.foreign_unit(part).map(|unit| unit.outputs))
+        });
+        require(outputs.is_some_and(|count| (index as usize) < count), "a wire leads nowhere")
+    }
+}
+
+impl StoredPackages {
+    /// What the files hold is checked as they are read, like those of any package.
+    pub(super) fn validate(&self) -> Checked {
+        require(!self.0.is_empty(), "it has no package")?;
+        for (position, package) in self.0.iter().enumerate() {
+            let later = position + 1..self.0.len();
+            let dependencies_are_later = package.dependencies.iter().all(|it| later.contains(it));
+            require(dependencies_are_later, "a dependency leads nowhere")?;
+            let are_distinct = package.modules.is_sorted_by(|a, b| a.path < b.path);
+            require(are_distinct, "its modules are out of order")?;
+        }
+        Ok(())
     }
 }
 

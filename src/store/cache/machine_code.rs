@@ -25,6 +25,9 @@ pub(crate) struct MachineCodeCache {
 }
 
 impl MachineCodeCache {
+    /// How much of a file comes after the code.
+    pub const CHECKSUM_BYTES: usize = size_of::<Hash>();
+
     pub fn of_user() -> Option<Self> {
         Some(Self::new(user_folder()?.join("machine-code"), MOST_BYTES))
     }
@@ -40,7 +43,7 @@ impl MachineCodeCache {
         let metadata = file.metadata().ok().filter(is_private)?;
 
         let mut checksum = Hash::default();
-        let code_length = metadata.len().checked_sub(checksum.len() as u64)?;
+        let code_length = metadata.len().checked_sub(Self::CHECKSUM_BYTES as u64)?;
         let mut hasher = blake3::Hasher::new_keyed(key);
         hasher.update_reader((&file).take(code_length)).ok()?;
         file.read_exact(&mut checksum).ok()?;

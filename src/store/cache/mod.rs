@@ -78,6 +78,19 @@ impl Cache {
         }
     }
 
+    /// All of it, for a holder that has a checksum of its own.
+    pub(super) fn to_bytes(&self) -> Vec<u8> {
+        let (mut modules, mut bytes) = (Vec::from_iter(self.entries.keys()), Vec::new());
+        modules.sort();
+        self.write(&self.facts, modules, &mut bytes).expect("writing to memory cannot fail");
+        bytes
+    }
+
+    pub(super) fn from_bytes(bytes: Bytes) -> Option<Self> {
+        let mut cache = Self::default();
+        cache.add(bytes, false).map(|()| cache)
+    }
+
     fn read(folder: &CacheFolder) -> Self {
         let mut cache = Self::default();
         for file in [ALL_MODULES, RECENT] {

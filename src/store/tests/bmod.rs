@@ -6,7 +6,7 @@ use crate::calculus::print::print;
 use crate::calculus::{OpenDefinitions, Resolutions, lower_term};
 use crate::diagnostic::{Code, FileId, Name, Span};
 use crate::module::{InputSort, Interface, Needed, Needs, OutputSort};
-use crate::store::bmod::{Bmod, BmodTarget, BmodUnit, Reference, seal};
+use crate::store::bmod::{Bmod, BmodTarget, BmodUnit, FormatVersion, Reference, seal};
 use crate::syntax::parse_term;
 use crate::types::{Head, Type, TypeDef};
 
@@ -17,13 +17,13 @@ const PROGRAM: &[u8] = include_bytes!("../../../tests/formats/program-1.bmod");
 const HEADER_BYTES: usize = 44;
 
 fn open(bytes: &[u8]) -> Bmod {
-    Bmod::from_bytes(bytes, "m.bmod").unwrap()
+    Bmod::from_bytes(&bytes.to_vec().into(), "m.bmod").unwrap()
 }
 
 /// Why the bytes cannot be opened.
 #[track_caller]
 fn refusal(bytes: &[u8]) -> String {
-    let error = Bmod::from_bytes(bytes, "m.bmod").map(drop).unwrap_err();
+    let error = Bmod::from_bytes(&bytes.to_vec().into(), "m.bmod").map(drop).unwrap_err();
     assert_eq!(error.code, Code::BadBmod);
     error.message.strip_prefix("m.bmod cannot be opened: ").unwrap().to_owned()
 }
@@ -35,7 +35,7 @@ fn holding(unit: &str, term: &str) -> Bmod {
     let needs = Needs { name: "main".into(), span: Span::NOWHERE, arity: 0, uses: vec![] };
     let interface = Interface { needs: vec![needs].into(), ..Interface::default() };
     let unit = BmodUnit { name: unit.into(), interface: interface.into(), code: code.into() };
-    Bmod { units: vec![unit], parts: vec![], outputs: vec![], main: None }
+    Bmod { units: vec![unit], ..Bmod::default() }
 }
 
 fn first_term(bmod: &Bmod) -> String {
@@ -44,7 +44,7 @@ fn first_term(bmod: &Bmod) -> String {
 
 #[test]
 fn the_header_is_the_magic_the_version_and_the_hash_of_the_body() {
-    let sealed = seal(b"body");
+    let sealed = seal(FormatVersion::One, b"body");
     assert_eq!(&sealed[..12], b"\x89BMOD\r\n\x1a\x01\0\0\0");
     assert_eq!(&sealed[12..HEADER_BYTES], blake3::hash(b"body").as_bytes());
     assert_eq!(&sealed[HEADER_BYTES..], b"body");
@@ -105,7 +105,10 @@ fn a_file_cut_off_anywhere_is_refused() {
     }
     let body = &MODULE[HEADER_BYTES..];
     for length in 0..body.len() {
-        assert_eq!(refusal(&seal(&body[..length])), "its contents are malformed");
+        assert_eq!(
+            refusal(&seal(FormatVersion::One, &body[..length])),
+            "its contents are malformed"
+        );
     }
 }
 
@@ -119,7 +122,7 @@ fn a_file_with_any_byte_changed_is_refused() {
             8 => "it is damaged: there is no format version 0".to_owned(),
             9..12 => {
                 let version = 1 + (1 << (8 * (position - 8)));
-                format!("it has format version {version}, which is newer than this release's 1")
+                format!("it has format version {version}, which is newer than this release's 2")
             }
             _ => "it is damaged or cut short: its checksum does not match".to_owned(),
         };

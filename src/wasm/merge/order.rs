@@ -26,6 +26,14 @@ impl UseGraph {
         self
     }
 
+    /// Makes a last root of each node that no earlier root reaches.
+    pub fn reaching_all(mut self) -> Self {
+        let providers = |node: usize| self.providers[node].iter().copied();
+        let reached = FxHashSet::from_iter(postorder(&self.roots, providers));
+        self.roots.extend((0..self.providers.len()).filter(|node| !reached.contains(node)));
+        self
+    }
+
     /// The strongly connected components that the roots reach, each after those that it uses. A
     /// component is either a cycle or a single node, and its nodes are in depth-first postorder.
     pub(super) fn components(&self) -> Vec<Vec<usize>> {

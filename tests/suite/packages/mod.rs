@@ -32,7 +32,7 @@ pub fn reader(world: &World, from: usize, modules: &[usize]) -> String {
     format!("{uses}export main : List Int = [{}]", values.join(", "))
 }
 
-fn predicted(world: &World, module: usize) -> Result<i64, Vec<&'static str>> {
+pub fn predicted(world: &World, module: usize) -> Result<i64, Vec<&'static str>> {
     match [Slot::K, Slot::Sig].map(|slot| world.filling(module, slot)) {
         [Ok(k), Ok(sig)] => Ok(k % 100 * 10 + sig),
         faults => Err(faults.into_iter().filter_map(Result::err).collect()),

@@ -10,9 +10,10 @@ use crate::lsp::analysis::{Analysis, LinkSettings};
 use crate::lsp::editor::Editor;
 use crate::lsp::features::DocumentRequest;
 use crate::manifest::Profile;
+use crate::package::PackageId;
 use crate::pipeline;
 use crate::store::cache::Cache;
-use crate::workspace::{Content, Options, Workspace};
+use crate::workspace::{Content, ModuleFile, Options, Workspace};
 
 /// New texts, by [`file_key`].
 pub(super) type Texts = BTreeMap<PathBuf, String>;
@@ -85,7 +86,9 @@ impl Rebuilder<'_> {
             return Err(Obstacle(format!("the project cannot be read: {}", error.message)));
         }
         // These are the open documents that no source folder holds.
-        for module in project.modules.iter().filter(|module| module.path.is_none()) {
+        let is_document =
+            |module: &&ModuleFile| module.path.is_none() && module.package == PackageId::ROOT;
+        for module in project.modules.iter().filter(is_document) {
             let Content::Text(file) = module.content else { continue };
             let (source, edited) =
                 (project.sources.get(file), texts.get(&file_key(&project.sources, file)));

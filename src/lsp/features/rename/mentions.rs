@@ -72,8 +72,8 @@ impl<'a> MentionFinder<'a> {
     }
 
     fn is_editable(&self, package: PackageId) -> bool {
-        package != PackageId::STANDARD
-            && self.link().instances.layout().package(package).origin.is_none()
+        let found = self.link().instances.layout().package(package);
+        package != PackageId::STANDARD && found.origin.is_none() && !found.is_stored
     }
 
     pub fn note(&mut self, package: PackageId, place: Place, form: NameForm, anchors: Vec<Anchor>) {

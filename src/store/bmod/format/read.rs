@@ -3,36 +3,77 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
+use bytes::Bytes;
 use num_bigint::{BigInt, Sign};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
+use super::packages::read_file;
 use super::renames::{renamed, renames_in};
 use super::v1::*;
+use super::v2::*;
 use crate::calculus::{
     AnyTerm, Arm, Kind, OpenDefinitions, Operation, Pattern, Rebinder, Term, Unbinder,
 };
 use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Span, limits};
-use crate::link::{Enclosure, OutputRef};
+use crate::link::{Enclosure, OutputRef, PartOrigin};
 use crate::module::{
     Input, InputName, InputSort, Interface, Need, Needed, Needs, Output, OutputSort,
 };
 use crate::store::bmod::validate::{Flaw, check_term};
-use crate::store::bmod::{Bmod, BmodPart, BmodTarget, BmodUnit, Reference};
+use crate::store::bmod::{
+    Bmod, BmodPart, BmodTarget, BmodUnit, ForeignUnit, FormatVersion, Reference, StoredGrants,
+};
 use crate::syntax::tree::{Arithmetic, Comparison, Literal};
 use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind};
+use crate::wasm::{Number, Stub};
 
 /// `None` if the bytes are not of this format at all.
-pub(in crate::store::bmod) fn decode(body: &[u8]) -> Option<Result<Bmod, Flaw>> {
-    let FileV1 { units, parts, outputs, main } = postcard::from_bytes(body).ok()?;
-    let parts = each(parts, |PartV1 { unit, ports }| BmodPart {
-        unit,
-        ports: each(ports, |(name, filling)| (input_name(name), filling.map(target))),
+pub(in crate::store::bmod) fn decode(
+    version: FormatVersion,
+    body: &Bytes,
+) -> Option<Result<Bmod, Flaw>> {
+    let module = match version {
+        FormatVersion::One => upgraded(postcard::from_bytes(body).ok()?),
+        FormatVersion::Two => match postcard::from_bytes(body).ok()? {
+            FileV2::Module(module) => module,
+            FileV2::Packages(_) => return None,
+        },
+    };
+    let ModuleV2 { units, foreign_units, parts, outputs, main, folders, variables } = module;
+    let foreign_units = each(foreign_units, |unit| ForeignUnit {
+        file: read_file(unit.file, body),
+        inputs: unit.inputs as usize,
+        outputs: unit.outputs as usize,
     });
+    let (parts, grants) = (each(parts, part), StoredGrants { folders, variables });
     let outputs = each(outputs, |(name, (part, index))| (name, OutputRef { part, index }));
     let units = units.into_iter().map(unit).collect::<Result<_, _>>();
-    Some(units.map(|units| Bmod { units, parts, outputs, main }))
+    Some(units.map(|units| Bmod { units, foreign_units, parts, outputs, main, grants }))
+}
+
+fn upgraded(FileV1 { units, parts, outputs, main }: FileV1) -> ModuleV2<'static> {
+    let parts = each(parts, |PartV1 { unit, ports }| PartV2 {
+        unit,
+        ports: each(ports, |(name, bound)| (name, bound.map(TargetV2::AsInV1))),
+        origin: None,
+    });
+    let (foreign_units, folders, variables) = Default::default();
+    ModuleV2 { units, foreign_units, parts, outputs, main, folders, variables }
+}
+
+fn part(PartV2 { unit, ports, origin }: PartV2) -> BmodPart {
+    BmodPart {
+        unit,
+        ports: each(ports, |(name, bound)| (input_name(name), bound.map(target))),
+        origin: origin.map(|OriginV2 { module, is_root, position, parts }| PartOrigin {
+            module,
+            is_root,
+            position,
+            parts,
+        }),
+    }
 }
 
 fn each<T, U>(items: Vec<T>, convert: impl Fn(T) -> U) -> Vec<U> {
@@ -47,7 +88,28 @@ fn input_name((module, member): WantedV1) -> InputName {
     InputName { module, member }
 }
 
-fn target(target: TargetV1) -> BmodTarget {
+fn target(target: TargetV2) -> BmodTarget {
+    match target {
+        TargetV2::AsInV1(target) => target_of_v1(target),
+        TargetV2::Stub(StubV2::Trap) => BmodTarget::Stub(Stub::Trap),
+        TargetV2::Stub(StubV2::Returns(result)) => BmodTarget::Stub(Stub::Returns(number(result))),
+        TargetV2::Stub(StubV2::Empty { names_random }) => {
+            BmodTarget::Stub(Stub::Empty { names_random })
+        }
+        TargetV2::Number { text, value, line } => {
+            BmodTarget::Number { text, value: number(value), line }
+        }
+    }
+}
+
+fn number(number: NumberV2) -> Number {
+    match number {
+        NumberV2::Integer(integer) => Number::Integer(integer),
+        NumberV2::Float(float) => Number::Float(float),
+    }
+}
+
+fn target_of_v1(target: TargetV1) -> BmodTarget {
     match target {
         TargetV1::Output(output) => BmodTarget::Output(reference(output)),
         TargetV1::Expression(text) => BmodTarget::Expression(text),

@@ -3,33 +3,66 @@
 use num_bigint::Sign;
 use serde::{Serialize, Serializer};
 
+use super::packages::write_file;
 use super::v1::*;
+use super::v2::*;
 use crate::calculus::{Kind, Operation, Pattern, Term};
 use crate::data::Shape;
 use crate::diagnostic::Span;
-use crate::link::Enclosure;
+use crate::link::{Enclosure, PartOrigin};
 use crate::module::{Input, InputName, InputSort, Needed, Needs, Output, OutputSort};
 use crate::stack;
-use crate::store::bmod::{Bmod, BmodTarget, BmodUnit, Reference};
+use crate::store::bmod::{Bmod, BmodPart, BmodTarget, BmodUnit, FormatVersion, Reference};
 use crate::syntax::tree::{Arithmetic, Comparison, Literal};
 use crate::types::{Constructor, Head, Type, TypeDef, TypeDefKind};
+use crate::wasm::{Number, Stub};
 
-pub(in crate::store::bmod) fn encode(bmod: &Bmod) -> Vec<u8> {
-    let parts = bmod.parts.iter().map(|part| PartV1 {
-        unit: part.unit,
-        ports: each(&part.ports, |(name, filling)| {
-            (input_name(name), filling.as_ref().map(target))
-        }),
+/// Version 1 holds any module that is all Bindery code.
+pub(in crate::store::bmod) fn encode(bmod: &Bmod) -> (FormatVersion, Vec<u8>) {
+    let (units, main) = (each(&bmod.units, unit), bmod.main.clone());
+    let parts = each(&bmod.parts, part);
+    let outputs = each(&bmod.outputs, |(name, output)| (name.clone(), (output.part, output.index)));
+    if bmod.foreign_units.is_empty() {
+        let parts = parts.into_iter().map(part_in_v1).collect();
+        return (FormatVersion::One, to_bytes(&FileV1 { units, parts, outputs, main }));
+    }
+    let foreign_units = bmod.foreign_units.iter().map(|unit| ForeignUnitV2 {
+        file: write_file(&unit.file),
+        inputs: unit.inputs as u32,
+        outputs: unit.outputs as u32,
     });
-    to_bytes(&FileV1 {
-        units: each(&bmod.units, unit),
-        parts: parts.collect(),
-        outputs: each(&bmod.outputs, |(name, output)| (name.clone(), (output.part, output.index))),
-        main: bmod.main.clone(),
-    })
+    let module = ModuleV2 {
+        units,
+        foreign_units: foreign_units.collect(),
+        parts,
+        outputs,
+        main,
+        folders: bmod.grants.folders.clone(),
+        variables: bmod.grants.variables.clone(),
+    };
+    (FormatVersion::Two, to_bytes(&FileV2::Module(module)))
 }
 
-fn to_bytes(value: &impl Serialize) -> Vec<u8> {
+fn part(part: &BmodPart) -> PartV2 {
+    let ports = each(&part.ports, |(name, bound)| (input_name(name), bound.as_ref().map(target)));
+    let origin = part.origin.clone().map(|PartOrigin { module, is_root, position, parts }| {
+        OriginV2 { module, is_root, position, parts }
+    });
+    PartV2 { unit: part.unit, ports, origin }
+}
+
+fn part_in_v1(part: PartV2) -> PartV1 {
+    let in_v1 = |target| match target {
+        TargetV2::AsInV1(target) => target,
+        TargetV2::Stub(_) | TargetV2::Number { .. } => {
+            unreachable!("it fills only a foreign input")
+        }
+    };
+    let ports = part.ports.into_iter().map(|(name, target)| (name, target.map(in_v1)));
+    PartV1 { unit: part.unit, ports: ports.collect() }
+}
+
+pub(super) fn to_bytes(value: &impl Serialize) -> Vec<u8> {
     postcard::to_stdvec(value).expect("the format holds nothing that postcard refuses")
 }
 
@@ -45,8 +78,12 @@ fn input_name(InputName { module, member }: &InputName) -> WantedV1 {
     (module.clone(), member.clone())
 }
 
-fn target(target: &BmodTarget) -> TargetV1 {
-    match target {
+fn target(target: &BmodTarget) -> TargetV2 {
+    TargetV2::AsInV1(match target {
+        BmodTarget::Stub(filling) => return TargetV2::Stub(stub(*filling)),
+        BmodTarget::Number { text, value, line } => {
+            return TargetV2::Number { text: text.clone(), value: number(*value), line: *line };
+        }
         BmodTarget::Output(output) => TargetV1::Output(reference(output)),
         BmodTarget::Expression(text) => TargetV1::Expression(text.clone()),
         BmodTarget::Type { text, params, ty: bound, named } => TargetV1::Type {
@@ -63,6 +100,21 @@ fn target(target: &BmodTarget) -> TargetV1 {
             outputs: each(outputs, |(name, output)| (name.clone(), (output.part, output.index))),
         },
         BmodTarget::Caller => TargetV1::Caller,
+    })
+}
+
+fn stub(stub: Stub) -> StubV2 {
+    match stub {
+        Stub::Trap => StubV2::Trap,
+        Stub::Returns(result) => StubV2::Returns(number(result)),
+        Stub::Empty { names_random } => StubV2::Empty { names_random },
+    }
+}
+
+fn number(number: Number) -> NumberV2 {
+    match number {
+        Number::Integer(integer) => NumberV2::Integer(integer),
+        Number::Float(float) => NumberV2::Float(float),
     }
 }
 
