@@ -149,6 +149,15 @@ impl WasmModule {
             .take_while(|instruction| !matches!(instruction, Operator::End))
     }
 
+    /// The value of a constant expression that is one `i32.const`.
+    pub(super) fn literal_i32(&self, range: &Range<usize>) -> Option<i32> {
+        const I32_CONST: u8 = 0x41;
+        const END: u8 = 0x0b;
+        let [I32_CONST, immediate @ .., END] = &self.bytes[range.clone()] else { return None };
+        let mut reader = BinaryReader::new(immediate, 0);
+        reader.read_var_i32().ok().filter(|_| reader.eof())
+    }
+
     pub(super) fn custom_sections(&self) -> impl Iterator<Item = (&str, &[u8])> {
         let sections = self.parts.custom_sections.iter();
         sections.map(|(name, range)| (name.as_str(), &self.bytes[range.clone()]))

@@ -167,10 +167,13 @@ impl<'a> Constants<'a> {
 
     /// Whether a segment might lie outside its table or memory, whatever the host supplies.
     pub fn may_trap(&self, pool: &Pool<'a>, segment: &ActiveSegment) -> bool {
-        let offset = match self.expression(pool, segment.instance, segment.offset)[..] {
-            [Operator::I32Const { value }] => u128::from(value.cast_unsigned()),
-            [Operator::I64Const { value }] => u128::from(value.cast_unsigned()),
-            _ => return true,
+        let offset = match segment.literal_offset(pool) {
+            Some(offset) => u128::from(offset),
+            None => match self.expression(pool, segment.instance, segment.offset)[..] {
+                [Operator::I32Const { value }] => u128::from(value.cast_unsigned()),
+                [Operator::I64Const { value }] => u128::from(value.cast_unsigned()),
+                _ => return true,
+            },
         };
         let unit = if segment.target.space == IndexSpace::Memory { PAGE_BYTES } else { 1 };
         offset + segment.length as u128 > u128::from(pool.least_size(segment.target)) * unit

@@ -23,8 +23,13 @@ struct Extent {
 }
 
 pub(super) fn warnings<'a>(pool: &Pool<'a>, constants: &Constants<'a>) -> Vec<Diagnostic> {
-    let segments = pool.order.iter().flat_map(|&instance| pool.active_segments(instance));
-    let mut extents: Vec<Extent> = (segments.filter(|segment| segment.length > 0))
+    let segments = || pool.order.iter().flat_map(|&instance| pool.active_segments(instance));
+    // Only a target that an instance has imported can have two writers.
+    let imported =
+        segments().filter(|segment| pool.owner(segment.target) != Some(segment.instance));
+    let shared: FxHashSet<PoolItem> = imported.map(|segment| segment.target).collect();
+    let mut extents: Vec<Extent> = segments()
+        .filter(|segment| segment.length > 0 && shared.contains(&segment.target))
         .filter_map(|segment| Extent::of(pool, constants, &segment))
         .collect();
     let area = |extent: &Extent| (extent.target.space as u8, extent.target.id, extent.base);

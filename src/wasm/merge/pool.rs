@@ -71,6 +71,14 @@ pub(super) struct ActiveSegment<'a> {
     pub length: usize,
 }
 
+impl ActiveSegment<'_> {
+    /// The offset, if it is a plain number. That needs no evaluation, which matters for a module
+    /// from Go: it has tens of thousands of data segments.
+    pub fn literal_offset(&self, pool: &Pool) -> Option<u32> {
+        pool.module(self.instance).literal_i32(self.offset).map(i32::cast_unsigned)
+    }
+}
+
 impl IndexSpace {
     pub(super) fn item(self, id: u32) -> PoolItem {
         PoolItem { space: self, id }

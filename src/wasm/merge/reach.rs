@@ -209,7 +209,9 @@ impl<'c, 'a> Reach<'c, 'a> {
     fn visit_placement(&mut self, pool: &Pool<'a>, segment: PoolItem) {
         if let Some(segment) = pool.active_segment(segment) {
             self.mention(segment.target);
-            self.mention_in(&self.constants.expression(pool, segment.instance, segment.offset));
+            if segment.literal_offset(pool).is_none() {
+                self.mention_in(&self.constants.expression(pool, segment.instance, segment.offset));
+            }
         }
     }
 }

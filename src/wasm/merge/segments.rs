@@ -72,8 +72,14 @@ impl ModuleWriter<'_, '_> {
             return None;
         }
         let segment = self.pool.active_segment(segment)?;
-        let offset = self.fusion.offset(self.pool, self.reach.constants, &segment);
-        Some((self.numbering.index(segment.target), self.numbering.expression(&offset)))
+        let offset = match (segment.item.space, segment.literal_offset(self.pool)) {
+            (IndexSpace::Data, Some(offset)) => ConstExpr::i32_const(offset.cast_signed()),
+            _ => {
+                let offset = self.fusion.offset(self.pool, self.reach.constants, &segment);
+                self.numbering.expression(&offset)
+            }
+        };
+        Some((self.numbering.index(segment.target), offset))
     }
 
     /// The first `count` entries of a segment.
