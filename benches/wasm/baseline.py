@@ -1,7 +1,7 @@
 """Runs a WASI command on wasmtime: baseline.py FILE [ARGUMENT...]
 
-It keeps the machine code in FILE.compiled, and uses that if it is there. It writes the seconds that
-it took to `seconds.txt`, without those of starting Python.
+It grants the folder `data`, keeps the machine code in FILE.compiled, and uses that if it is there.
+It writes the seconds that it took to `seconds.txt`, without those of starting Python.
 """
 
 import pathlib
@@ -22,6 +22,7 @@ else:
 store, linker, wasi = wasmtime.Store(engine), wasmtime.Linker(engine), wasmtime.WasiConfig()
 wasi.argv = sys.argv[1:]
 wasi.inherit_stdout(), wasi.inherit_stderr()
+wasi.preopen_dir("data", ".")
 store.set_wasi(wasi)
 linker.define_wasi()
 try:
