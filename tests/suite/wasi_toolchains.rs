@@ -9,20 +9,20 @@ use crate::support::{Project, Ran, repository};
 
 const EMPTY: &str = "wasi_snapshot_preview1=empty";
 
-fn installed(path: &str) -> PathBuf {
+pub fn installed(path: &str) -> PathBuf {
     let path = repository().join("target/toolchains").join(path);
     assert!(path.exists(), "{} is missing: run tests/install-toolchains", path.display());
     path
 }
 
-fn sources() -> Project {
+pub fn sources() -> Project {
     let project = Project::empty();
     project.copy_in("tests/toolchains", "");
     project.write("input", "");
     project
 }
 
-fn run_in(project: &Project, command: &mut Command, arguments: &str) -> Ran {
+pub fn run_in(project: &Project, command: &mut Command, arguments: &str) -> Ran {
     command.args(arguments.split(' ')).current_dir(project.path(""));
     let input = std::fs::File::open(project.path("input")).unwrap();
     let output = command.stdin(Stdio::from(input)).output().unwrap();
@@ -34,6 +34,16 @@ pub fn clang(project: &Project, arguments: &str) {
     let mut compiler = Command::new(if arguments.contains(".cpp") { "clang++" } else { "clang" });
     compiler.args(["--target=wasm32-wasi", "--sysroot=/usr", "-O2", "-fno-exceptions"]);
     run_in(project, compiler.arg("-Wl,--strip-debug"), arguments).value();
+}
+
+/// Debian's Rust, which has the WebAssembly targets.
+pub fn rustc(project: &Project, arguments: &str) {
+    let mut compiler = Command::new(installed("rust/usr/bin/rustc"));
+    compiler.env("LD_LIBRARY_PATH", installed("rust/usr/lib/x86_64-linux-gnu"));
+    compiler.arg("--sysroot").arg(installed("rust/usr")).arg("-Clinker=wasm-ld");
+    let output =
+        compiler.args(arguments.split(' ')).current_dir(project.path("")).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 }
 
 fn node(project: &Project, tool: &str, arguments: &str) {
@@ -111,12 +121,10 @@ fn c_and_cpp_libraries_work_on_adapters_and_on_the_empty_system() {
 #[test]
 #[ignore = "needs tests/install-toolchains"]
 fn a_rust_library_works_on_adapters_and_on_the_empty_system() {
-    let (project, mut rustc) = (sources(), Command::new(installed("rust/usr/bin/rustc")));
-    rustc.env("LD_LIBRARY_PATH", installed("rust/usr/lib/x86_64-linux-gnu"));
-    rustc.arg("--sysroot").arg(installed("rust/usr"));
+    let project = sources();
     let arguments = "library.rs --edition 2021 --target wasm32-wasi --crate-type cdylib -O \
-                     -C linker=wasm-ld -C strip=debuginfo -L /usr/lib/wasm32-wasi -o lib.wasm";
-    run_in(&project, &mut rustc, arguments).value();
+                     -C strip=debuginfo -L /usr/lib/wasm32-wasi -o lib.wasm";
+    rustc(&project, arguments);
     check_library(&project, "Rust");
 }
 

@@ -9,6 +9,7 @@ mod files;
 mod forwarding;
 mod guards;
 mod limits;
+mod real_features;
 mod source_lines;
 mod system;
 

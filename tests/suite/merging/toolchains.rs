@@ -8,6 +8,7 @@ use super::dwarf::assert_same_dwarf;
 use super::source_maps::assert_same_maps;
 use super::{project_of, read, run, run_quietly};
 use crate::support::{Project, repository};
+use crate::wasi_toolchains::rustc;
 
 /// Runs a tool in the project's folder, and gives its standard output.
 fn tool(project: &Project, line: &str) -> String {
@@ -136,11 +137,11 @@ fn dwarf_that_wasm_opt_has_rewritten_is_kept_right() {
 }
 
 #[test]
-#[ignore = "needs Rust's target wasm32-unknown-unknown"]
+#[ignore = "needs tests/install-toolchains"]
 fn dwarf_from_rust_is_kept_right() {
     let source = r#"#[no_mangle] pub fn digits(n: u64) -> usize { format!("{n}").len() }"#;
     let project = project_of(&[("m.rs", source)]);
-    tool(&project, "rustc --target wasm32-unknown-unknown --crate-type cdylib -g m.rs");
+    rustc(&project, "--target wasm32-unknown-unknown --crate-type cdylib -g m.rs");
     let module = give_distinct_names(&project, "m.wasm");
     run_quietly(&project, "merge m.wasm a m.wasm b -rec -g -o out.wasm");
     assert_same_dwarf(&[("a", &module), ("b", &module)], &read(&project, "out.wasm"));
