@@ -34,6 +34,7 @@
 mod calculus;
 #[cfg(feature = "cli")]
 mod cli;
+mod component;
 mod data;
 mod diagnostic;
 mod embed;

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::session::{Outcome, Session, include};
 use crate::diagnostic::printable;
-use crate::link::{InstanceId, Link, Signature, SignatureEntry};
+use crate::link::{InstanceId, Link, Signature, SignatureEntry, describe};
 
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery interface std/list")]
@@ -44,7 +44,11 @@ impl ShowInterface {
 }
 
 /// The outputs, the inputs that the module declares, and one line for all those of each `use`.
+/// For a component, its WIT.
 pub(super) fn as_text(link: &Link, module: InstanceId) -> String {
+    if let Some(wit) = describe::as_wit(&link.instances, module) {
+        return printable(&wit).into_owned();
+    }
     let Signature { mut inputs, outputs, .. } = Signature::of(link, module);
     let mut used = BTreeMap::<_, Vec<String>>::new();
     // A WebAssembly import has a module too, but nothing else says what its type is.

@@ -85,10 +85,11 @@ fn workspace_of(modules: &[(&str, &[u8])], options: &MergeOptions) -> Result<Wor
     }
     let mut workspace = Workspace::bare(&Options::default());
     workspace.read_wasm_from_memory(modules);
+    workspace.refuse_components();
     Error::check(&workspace.diagnostics, &workspace.sources)?;
 
     let inputs = modules.iter().zip(&workspace.wasm_files).filter_map(|(&(name, _), file)| {
-        let module = file.module.as_ref()?;
+        let module = file.module()?;
         Some(MergeInput { name, path: &file.request.written, source_map: None, module })
     });
     let request = MergeRequest {

@@ -60,6 +60,12 @@ impl Effect {
     pub(super) fn new(module: &str, access: Option<Access>) -> Self {
         Self { module: module.into(), access }
     }
+
+    /// For a part of WASI of which nothing is known.
+    pub(super) fn all_unknown() -> Vec<Self> {
+        let all = ["std/env", "std/fs", "std/io", "std/random", "std/time"];
+        all.map(|module| Self::new(module, Some(Access::Unknown))).into()
+    }
 }
 
 impl fmt::Display for Effect {
@@ -103,7 +109,11 @@ fn standard_access(module: &str, function: &str) -> &'static [Access] {
 
 /// The effects of an input that is left to the host, if it is a standard import such as WASI's.
 pub(crate) fn of_standard_import(instances: &Instances, input: InputId) -> Option<Vec<Effect>> {
-    instances.port(input).kind.rules().host_effects(&instances.host_name(input)?)
+    instances
+        .port(input)
+        .kind
+        .rules()
+        .host_effects(&instances.host_name(input)?, instances.input(input))
 }
 
 /// The effects that a wire leads straight to. An import that is not standard is an effect of its own.

@@ -132,20 +132,26 @@ fn matching_outputs(
     key: &Name,
     wanted: Option<&str>,
 ) -> Vec<(Name, OutputId)> {
+    let kind = |output: OutputId| instances.unit(output.part).kind;
+    let named =
+        |new: &Name, old: &Name, output| (kind(output).rules().renamed_output(old, new), output);
     let Some(wanted) = wanted else {
-        return Vec::from_iter(instances.exported(module, key).map(|output| (key.clone(), output)));
+        let meant = instances.outputs_meant_by(module, key).into_iter();
+        return meant.map(|(name, output)| named(key, name, output)).collect();
     };
     // An output may have a `*` in its own name, and then that name is no pattern.
-    if let Some(output) = instances.exported(module, wanted).filter(|_| wanted != "*") {
-        let name = if pattern::is_pattern(wanted) {
+    let meant = instances.outputs_meant_by(module, wanted);
+    if !meant.is_empty() && wanted != "*" {
+        let new = if pattern::is_pattern(wanted) {
             key.clone()
         } else {
             pattern::substitute(key, wanted).into()
         };
-        return vec![(name, output)];
+        return meant.into_iter().map(|(name, output)| named(&new, name, output)).collect();
     }
     let renamed = |(name, output): (&Name, OutputId)| {
-        Some((pattern::substitute(key, pattern::capture(wanted, name)?).into(), output))
+        let new = pattern::substitute(key, kind(output).capture(name, wanted)?);
+        Some(named(&new.into(), name, output))
     };
     instances.get(module).outputs().filter_map(renamed).collect()
 }

@@ -5,6 +5,7 @@ use num_traits::ToPrimitive;
 use super::Located;
 use super::document::{TomlNode, TomlValue};
 use super::reader::ManifestReader;
+use crate::component::{RANDOM_INTERFACE, names};
 use crate::wasm::{Number, Stub};
 
 /// What a WebAssembly program shares with its host. Only the root's counts.
@@ -112,7 +113,9 @@ impl ManifestReader<'_> {
         let stub = match &node.value {
             TomlValue::String(text) if text == "trap" => Some(Stub::Trap),
             TomlValue::String(text) if text == "empty" => {
-                let names_random = key.text.ends_with(".random_get") && !key.text.contains('*');
+                let names_random = !key.text.contains('*')
+                    && (key.text.ends_with(".random_get")
+                        || names::without_version(&key.text) == RANDOM_INTERFACE);
                 Some(Stub::Empty { names_random })
             }
             _ => number_in(node).map(Stub::Returns),

@@ -197,6 +197,7 @@ impl Input {
         let InputSort::Foreign(ty) = &self.sort else { return None };
         match ty {
             ForeignType::Wasm(ty) => Some(ty),
+            ForeignType::Component(_) => None,
         }
     }
 

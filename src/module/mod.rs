@@ -21,7 +21,7 @@ pub(crate) use crate::syntax::tree::{OpenCodeName, UseRebinder};
 pub(crate) use compile::{DeclaredTest, Inferred, compile, examine};
 pub(crate) use declare::declare;
 pub(crate) use encoding::unbound_term;
-pub(crate) use foreign::{ForeignType, WHAT_CROSSES_FROM_WASM, wasm_interface};
+pub(crate) use foreign::{ForeignCode, ForeignType, WHAT_CROSSES_FROM_WASM};
 pub(crate) use imports::{ExposedConstructors, Imports};
 pub(crate) use interface::{
     Input, InputName, InputSort, Interface, Output, OutputSort, Use, UseForm, spell_name,

@@ -6,6 +6,7 @@
 use rustc_hash::FxHashSet;
 
 use super::{Package, PackageId};
+use crate::component::names;
 use crate::diagnostic::{Code, Diagnostic, Name, nearest};
 use crate::manifest::{Bind, Located, Manifest};
 use crate::module::InputName;
@@ -95,7 +96,8 @@ impl Layout {
     }
 
     /// The inputs that a key can mean: `a.b` is a plain name, or the output `b` of the used module `a`.
-    /// Both parts of a WebAssembly import may hold dots, so any dot may be the one between them.
+    /// Both parts of a WebAssembly import may hold dots, so any dot may be the one between them. A key
+    /// with a version also means the imports of components whose versions are compatible.
     pub fn input_names<'a>(
         &'a self,
         from: PackageId,
@@ -106,7 +108,8 @@ impl Layout {
             self.used_modules(from, &key[..dot])
                 .map(move |module| InputName::used(&module, &member))
         });
-        [InputName::plain(key.clone())].into_iter().chain(used)
+        let canonical = Some(names::canonical(key)).filter(|canonical| key != canonical);
+        [key.clone()].into_iter().chain(canonical.map(Name::from)).map(InputName::plain).chain(used)
     }
 
     /// For `--set lib/m:n=2`, the module's full name and the line as it would stand in its `bind`.

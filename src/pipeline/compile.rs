@@ -9,6 +9,7 @@ use super::Progress;
 use super::declare::{Declared, Pending, SourceUnit};
 use super::resolve::{KeyedImports, Resolved};
 use crate::calculus::OpenDefinitions;
+use crate::component::Component;
 use crate::diagnostic::{Code, Diagnostic, FileId, Sources, has_errors};
 use crate::link::{Unit, UnitId};
 use crate::module::{self, DeclaredTest, Imports, Interface};
@@ -54,7 +55,7 @@ pub(super) fn compile(resolved: Resolved, progress: &Progress) -> Compiled {
     let stored = workspace.modules.iter().filter_map(|module| module.content.stored());
     // A WebAssembly unit has no definitions for the evaluator.
     let wasm =
-        workspace.wasm_files.iter().filter_map(|file| file.module.as_ref().map(|_| Arc::default()));
+        workspace.wasm_files.iter().filter_map(|file| file.code.as_ref().map(|_| Arc::default()));
     let stored_code = stored.flat_map(|stored| stored.code()).chain(wasm).collect();
     Compiled { workspace, sources, units, bodies, stored_code, surroundings, type_errors }
 }
@@ -199,19 +200,26 @@ impl Compiled {
         self.bodies.get(unit.0 as usize).map_or(&[], |body| &body.entry.inferred.get().tests)
     }
 
-    /// Each WebAssembly unit's module.
-    pub fn wasm_modules(&self) -> FxHashMap<UnitId, &Arc<WasmModule>> {
-        let modules = self.workspace.wasm_files.iter().filter_map(|file| file.module.as_ref());
+    /// Each foreign unit with its file. They are the last units.
+    fn foreign_files(&self) -> impl Iterator<Item = (UnitId, &WasmFile)> {
+        let files = self.workspace.wasm_files.iter().filter(|file| file.code.is_some());
         let ids = (0..(self.bodies.len() + self.stored_code.len()) as u32).map(UnitId);
-        ids.rev().zip(modules.rev()).collect()
+        ids.rev().zip(files.rev())
+    }
+
+    /// The units that are core modules.
+    pub fn wasm_modules(&self) -> FxHashMap<UnitId, &Arc<WasmModule>> {
+        self.foreign_files().filter_map(|(unit, file)| Some((unit, file.module()?))).collect()
+    }
+
+    pub fn components(&self) -> FxHashMap<UnitId, &Arc<Component>> {
+        self.foreign_files().filter_map(|(unit, file)| Some((unit, file.component()?))).collect()
     }
 
     /// The file of a foreign unit.
     pub(super) fn foreign_file(&self, unit: UnitId) -> &WasmFile {
-        let mut files =
-            self.workspace.wasm_files.iter().filter(|file| file.port_counts().is_some());
-        let later = self.bodies.len() + self.stored_code.len() - 1 - unit.0 as usize;
-        files.nth_back(later).expect("the last units are those of the files that could be read")
+        let found = self.foreign_files().find(|&(id, _)| id == unit);
+        found.expect("the last units are those of the files that could be read").1
     }
 
     /// `None` for a unit that is no source file.

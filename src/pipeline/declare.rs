@@ -63,7 +63,7 @@ pub(super) fn declare(workspace: Workspace, cache: &Cache, progress: &Progress) 
         }
     }
     // A source file may name a memory without a `use` of the module that has its type.
-    let wasm = workspace.wasm_files.iter().filter_map(|file| file.module.as_ref());
+    let wasm = workspace.wasm_files.iter().filter_map(|file| file.module());
     if !files.is_empty()
         && wasm
             .flat_map(|module| &module.exports)

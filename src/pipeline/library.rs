@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::link::{Library, Mixin, ModuleKind, Source, SourceShape, Unit, UnitId};
-use crate::module::wasm_interface;
+use crate::module::ForeignCode;
 use crate::package::{Layout, PackageId, Role};
 use crate::workspace::{Content, WasmFile, Workspace};
 
@@ -56,15 +56,19 @@ fn add_wasm(library: &mut Library, file: &WasmFile) -> Option<UnitId> {
     Some(id)
 }
 
-fn wasm_unit(layout: &Layout, WasmFile { request, text, module }: &WasmFile) -> Option<Unit> {
+fn wasm_unit(layout: &Layout, WasmFile { request, text, code }: &WasmFile) -> Option<Unit> {
+    let code = code.as_ref()?;
     let line = request.line.filter(|_| text.is_none());
     let locate = |part: &str| layout.imported_module(request.package, part);
     Some(Unit {
         name: request.title.as_str().into(),
         package: request.package,
-        kind: ModuleKind::Wasm,
+        kind: match code {
+            ForeignCode::Wasm(_) => ModuleKind::Wasm,
+            ForeignCode::Component(_) => ModuleKind::Component,
+        },
         file: text.or(line.map(|line| line.file)),
-        interface: Arc::new(wasm_interface(module.as_ref()?, locate, line.map(|line| line.span))),
+        interface: Arc::new(code.interface(locate, line.map(|line| line.span))),
         has_effects: false,
         is_partial: false,
     })

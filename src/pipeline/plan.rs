@@ -97,7 +97,7 @@ impl Linked {
             && root.is_none()
             && layout.root_manifest().wasm.exports.is_some();
         let mut planned = match root.and_then(|root| link.instances.kind_of(root)) {
-            Some(ModuleKind::Wasm) => {
+            Some(ModuleKind::Wasm | ModuleKind::Component) => {
                 self.plan_wasm(ProgramExports::of_project(&link.instances, root))
             }
             None if has_only_exports => {

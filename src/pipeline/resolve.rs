@@ -7,7 +7,7 @@ use super::declare::{Declared, Pending, SourceUnit};
 use super::library::library_of;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::link::{Link, UnitId, check, view};
-use crate::module::{Imports, wasm_interface};
+use crate::module::{ForeignCode, Imports};
 use crate::parallel::parallel_map;
 use crate::store::cache::{Cache, Encoded, Fact, Hash, encode, hash_of};
 use crate::workspace::Content;
@@ -97,15 +97,10 @@ fn surroundings(Declared { workspace, units, .. }: &Declared) -> Hash {
         (&unit.name, unit.is_partial, &keys.outline, mentions_matter.then_some(&keys.mentions))
     });
     let wasm = workspace.wasm_files.iter().map(|file| {
-        let interface = file
-            .module
-            .as_ref()
-            .map(|module| wasm_interface(module, |part| part.into(), Some(Span::default())));
-        (
-            &file.request.title,
-            interface,
-            file.module.as_ref().map(|module| module.has_start_function()),
-        )
+        let interface =
+            |code: &ForeignCode| code.interface(|part| part.into(), Some(Span::default()));
+        let has_start_function = file.module().map(|module| module.has_start_function());
+        (&file.request.title, file.code.as_ref().map(interface), has_start_function)
     });
     let all = (Vec::from_iter(modules), Vec::from_iter(outlines), Vec::from_iter(wasm));
     hasher.update(&encode(&all)).finalize().into()

@@ -36,12 +36,13 @@ pub(crate) use crossing::{Crossing, NumberType, NumericSignature};
 pub(crate) use debug::DebugOptions;
 pub(crate) use inspect::instruction_at;
 pub(crate) use merge::{
-    HostImport, Hosted, HostedExport, HostedFunction, HostedImport, KeptExports, MergeError,
-    Merged, MergedExport, UseGraph, WasmAssembly, WasmInstance, WasmSupply, glue, merge,
-    merge_hosted,
+    Contribution, HostImport, Hosted, HostedExport, HostedFunction, HostedImport, KeptExports,
+    MergeError, Merged, MergedExport, UseGraph, WasmAssembly, WasmInstance, WasmSupply, glue,
+    merge, merge_hosted,
 };
 pub(crate) use module::{WasmExport, WasmImport, WasmModule};
 pub(crate) use number::{Number, Stub};
+pub(crate) use read::{not_a_core_module, text};
 pub(crate) use types::{ExternKind, ExternType};
 pub(crate) use wasi::{START, WASI_MODULES, WasiSignature, is_wasi, wasi_functions};
 

@@ -11,13 +11,15 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::discover::existing;
 use super::home::PackageHome;
 use super::{Options, SOURCE_EXTENSION, Workspace, lfs};
+use crate::component::{Component, is_component, is_component_text};
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Place, decode};
 use crate::manifest::Located;
+use crate::module::ForeignCode;
 use crate::package::PackageId;
 use crate::store::bmod::{BMOD_EXTENSION, Bmod, StoredFile};
 use crate::store::files::read_bytes;
 use crate::wasm::limits::MODULE_BYTES;
-use crate::wasm::{DebugOptions, WasmModule};
+use crate::wasm::{DebugOptions, WasmModule, not_a_core_module};
 
 #[derive(Clone, Debug)]
 pub(crate) struct WasmRequest {
@@ -46,6 +48,7 @@ struct SourceMapRequest {
 enum Loaded {
     Text(String),
     Binary(Box<WasmModule>),
+    Component(Box<Component>),
 }
 
 #[derive(Clone, Debug)]
@@ -54,7 +57,7 @@ pub(crate) struct WasmFile {
     /// Its text, if it is not a binary.
     pub text: Option<FileId>,
     /// `None` if it could not be read, which has been reported.
-    pub module: Option<Arc<WasmModule>>,
+    pub code: Option<ForeignCode>,
 }
 
 pub(crate) fn is_wasm_path(path: &Path) -> bool {
@@ -144,6 +147,9 @@ impl WasmRequest {
         if !is_binary && (starts_as_text(&bytes) || may_be_text) {
             return Ok(Loaded::Text(decode(&self.title, &bytes)?));
         }
+        if is_component(&bytes) {
+            return Ok(Loaded::Component(Component::from_binary(bytes, &self.title)?.into()));
+        }
         Ok(Loaded::Binary(WasmModule::from_binary(bytes, &self.title)?.into()))
     }
 
@@ -163,18 +169,37 @@ impl WasmRequest {
 }
 
 impl WasmFile {
+    /// `None` unless it is a core module.
+    pub fn module(&self) -> Option<&Arc<WasmModule>> {
+        if let Some(ForeignCode::Wasm(module)) = &self.code { Some(module) } else { None }
+    }
+
+    pub fn component(&self) -> Option<&Arc<Component>> {
+        if let Some(ForeignCode::Component(component)) = &self.code {
+            Some(component)
+        } else {
+            None
+        }
+    }
+
     /// `None` if it could not be read.
     pub(super) fn binary(&self) -> Option<&[u8]> {
-        Some(self.module.as_ref()?.bytes())
+        Some(match self.code.as_ref()? {
+            ForeignCode::Wasm(module) => module.bytes(),
+            ForeignCode::Component(component) => &component.bytes,
+        })
     }
 
     /// How many imports and exports it has.
     pub fn port_counts(&self) -> Option<(usize, usize)> {
-        self.module.as_ref().map(|module| (module.imports.len(), module.exports.len()))
+        Some(match self.code.as_ref()? {
+            ForeignCode::Wasm(module) => (module.imports.len(), module.exports.len()),
+            ForeignCode::Component(component) => (component.imports.len(), component.exports.len()),
+        })
     }
 
     pub(super) fn packed_source_map(&self) -> Option<StoredFile> {
-        let (title, bytes) = self.module.as_ref()?.source_map()?;
+        let (title, bytes) = self.module()?.source_map()?;
         Some(StoredFile { title: title.to_owned(), bytes: Bytes::copy_from_slice(bytes) })
     }
 }
@@ -286,6 +311,12 @@ impl Workspace {
         self.add_wasm(requests, loaded);
     }
 
+    /// Reports each component among the files, for a caller that takes only core modules.
+    pub fn refuse_components(&mut self) {
+        let components = self.wasm_files.iter().filter(|file| file.component().is_some());
+        self.diagnostics.extend(components.map(|file| not_a_core_module(&file.request.title)));
+    }
+
     fn add_wasm(
         &mut self,
         requests: Vec<WasmRequest>,
@@ -299,19 +330,29 @@ impl Workspace {
         };
         let texts: Vec<Option<FileId>> = requests.iter().zip(&loaded).map(&mut add_text).collect();
         let parse = |(request, loaded, file): (&WasmRequest, Result<_, _>, &Option<FileId>)| {
-            let module = loaded.and_then(|loaded| match loaded {
-                Loaded::Binary(module) => Ok(*module),
+            let named_here =
+                |error: Box<Diagnostic>| Box::new(error.at(request.line, "named here"));
+            let component = |component| Ok(ForeignCode::Component(Arc::new(component)));
+            let module = match loaded.map_err(named_here)? {
+                Loaded::Binary(module) => *module,
+                Loaded::Component(read) => return component(*read),
                 Loaded::Text(text) => {
                     let file = file.expect("each text has been added to the sources");
-                    WasmModule::from_text(&text, file, &request.title)
+                    if is_component_text(&text) {
+                        return component(
+                            Component::from_text(&text, file, &request.title)
+                                .map_err(named_here)?,
+                        );
+                    }
+                    WasmModule::from_text(&text, file, &request.title).map_err(named_here)?
                 }
-            });
-            request.add_source_map(module.map_err(|error| error.at(request.line, "named here"))?)
+            };
+            request.add_source_map(module).map(|module| ForeignCode::Wasm(Arc::new(module)))
         };
         let modules: Vec<_> = (&requests, loaded, &texts).into_par_iter().map(parse).collect();
         for ((request, text), module) in requests.into_iter().zip(texts).zip(modules) {
-            let module = module.map_err(|error| self.diagnostics.push(*error)).ok().map(Arc::new);
-            self.wasm_files.push(WasmFile { request, text, module });
+            let code = module.map_err(|error| self.diagnostics.push(*error)).ok();
+            self.wasm_files.push(WasmFile { request, text, code });
         }
     }
 }

@@ -155,6 +155,7 @@ impl Merge {
         }
         let mut workspace = session.no_project()?;
         workspace.read_wasm(self.inputs.0.iter().map(Input::request).collect(), &session.options);
+        workspace.refuse_components();
         session.report(&workspace.diagnostics, &workspace.sources)?;
         Ok(workspace)
     }
@@ -165,7 +166,7 @@ impl Merge {
                 name: &input.name,
                 path: &file.request.written,
                 source_map: input.source_map.as_deref(),
-                module: file.module.as_ref()?,
+                module: file.module()?,
             })
         });
         // A key that is given twice takes its later value.
@@ -265,10 +266,10 @@ fn unmatched_imports(linked: &Linked, plan: &Plan, inputs: &[Input]) -> Vec<Diag
     let warnings = hosted.filter_map(|(input, _)| {
         let import = link.instances.host_name(input)?;
         let files = inputs.iter().zip(&workspace.wasm_files);
-        let mut named = files.filter(|(given, _)| import.module == *given.name).peekable();
+        let mut named = files.filter(|(given, _)| import.core_module() == given.name).peekable();
         named.peek()?;
-        let exports = named.flat_map(|(_, file)| &file.module).flat_map(|module| &module.exports);
-        let (user, module) = (link.instances.module_of(input.part), &import.module);
+        let exports = named.flat_map(|(_, file)| file.module()).flat_map(|module| &module.exports);
+        let (user, module) = (link.instances.module_of(input.part), import.core_module());
         let message = format!("`{user}` imports `{import}`, which `{module}` does not export");
         Some(
             Diagnostic::new(Code::UnmatchedImport, message)

@@ -49,15 +49,43 @@ impl<'a> Proposal<'a> {
 
     /// The line once for each input, under its module's own `bind`.
     pub fn module_lines(&self, link: &Link) -> Option<Vec<ManifestLine>> {
-        let line = |&input: &InputId| Some(self.line(module_table(&link.instances, input)?));
+        let line = |&input: &InputId| {
+            let line = self.line(module_table(&link.instances, input)?);
+            let own_lines =
+                link.instances.port(input).bindings.iter().filter_map(|binding| binding.place);
+            let mut binds = link.instances.layout().root_manifest().all_binds();
+            binds.retain(|bind| own_lines.clone().any(|place| place == bind.place));
+            Some(self.in_place_of(line, binds, &link.instances))
+        };
         self.inputs.iter().map(line).collect()
     }
 
     /// The line under `[bind]`. If a profile has the key now, it goes there, or that line would hide it.
     pub fn project_line(&self, instances: &Instances) -> ManifestLine {
         let (key, lines) = (self.key.as_key(), &instances.layout().root_manifest().bind);
-        let existing = lines.iter().find(|bind| bind.key.text == key);
-        self.line(table_beside(instances, "bind", existing.map(|bind| bind.place)))
+        let existing =
+            lines.iter().find(|bind| bind.key.text == key || self.has_short_key(bind, instances));
+        let line = self.line(table_beside(instances, "bind", existing.map(|bind| bind.place)));
+        self.in_place_of(line, existing, instances)
+    }
+
+    /// Keeps the key of a line that leaves off the input's version, so that the new line replaces it.
+    fn in_place_of<'b>(
+        &self,
+        line: ManifestLine,
+        existing: impl IntoIterator<Item = &'b Bind>,
+        instances: &Instances,
+    ) -> ManifestLine {
+        match existing.into_iter().find(|bind| self.has_short_key(bind, instances)) {
+            Some(bind) => ManifestLine { key: toml_key(&bind.key.text), ..line },
+            None => line,
+        }
+    }
+
+    fn has_short_key(&self, bind: &Bind, instances: &Instances) -> bool {
+        self.inputs
+            .first()
+            .is_some_and(|&input| instances.port(input).has_short_name(&bind.key.text))
     }
 
     fn line(&self, table: String) -> ManifestLine {
@@ -100,6 +128,18 @@ pub(in crate::link) fn stub_out(link: &Link, inputs: &[InputId]) -> Option<Manif
         }
     }
     Some(ManifestFix::new("if the program can do without it", lines))
+}
+
+/// The line of `[wasm] imports`, with one more item.
+pub(in crate::link) fn leave_to_host(instances: &Instances, new: &str) -> Option<ManifestFix> {
+    let listed = &instances.layout().root_manifest().wasm.imports;
+    let items = listed.iter().map(|item| item.text.as_str()).chain([new]);
+    let line = ManifestLine {
+        table: table_beside(instances, "wasm", listed.first().map(|item| item.place)),
+        key: "imports".to_owned(),
+        value: format!("[{}]", items.map(toml_string).collect::<Vec<_>>().join(", ")),
+    };
+    Some(ManifestFix::new("to leave it to the host", vec![line]))
 }
 
 /// A table's name, inside the profile that `neighbour` is in, if it is in one.

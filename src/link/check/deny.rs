@@ -20,7 +20,6 @@ use crate::manifest::{Located, toml_string};
 use crate::module::OpenCodeName;
 use crate::module::{InputName, InputSort};
 use crate::package::PackageId;
-use crate::pattern;
 use crate::types::Head;
 
 /// A part, and the input whose wire led to it. That is `None` for a part where the search starts.
@@ -209,7 +208,7 @@ impl EntryCheck<'_> {
         Some(self.with_advice(error, advice::stub_out(self.link, &inputs)))
     }
 
-    /// An import counts if the host provides it, or the module that it names. A stub is harmless.
+    /// An import counts if the host provides it, or a module that no line chose. A stub is harmless.
     fn is_denied_import(&self, input: InputId, wire: &Wire) -> bool {
         let has_denied_effect = || {
             let effects = effects::of_standard_import(&self.link.instances, input);
@@ -217,7 +216,10 @@ impl EntryCheck<'_> {
         };
         match wire.provider {
             Provider::Host => self.names_import(input) || has_denied_effect(),
-            _ => wire.reason == Reason::Use && self.names_import(input),
+            _ => {
+                matches!(wire.reason, Reason::Use | Reason::OnlyProvider)
+                    && self.names_import(input)
+            }
         }
     }
 
@@ -232,7 +234,9 @@ impl EntryCheck<'_> {
         let (instances, (module, wanted)) = (&self.link.instances, self.name.split_once('.')?);
         let module = instances.get(instances.find(module)?);
         let in_any_copy = |output: OutputId| (instances.part(output.part).unit, output.index);
-        let exports = module.outputs().filter(|(name, _)| pattern::matches(wanted, name));
+        let exports = module
+            .outputs()
+            .filter(|&(name, output)| instances.unit(output.part).kind.is_matched_by(name, wanted));
         let denied: FxHashMap<_, _> =
             exports.map(|(name, output)| (in_any_copy(output), name)).collect();
         let (input, export) = self.reached_wires().find_map(|(input, wire)| {

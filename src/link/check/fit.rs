@@ -10,6 +10,8 @@ pub(in crate::link) type Fit = Result<(), Box<Mismatch>>;
 pub(in crate::link) struct Mismatch {
     pub wanted: String,
     pub provided: String,
+    /// Set if the phrases are about one part of each end, and then says which.
+    pub summary: Option<String>,
     pub notes: Vec<Remark>,
     /// The numbers of the named types that the phrases show.
     pub named_types: Vec<u32>,
@@ -20,11 +22,28 @@ pub(in crate::link) struct Mismatch {
 impl Mismatch {
     pub fn of(wanted: &str, provided: &str) -> Box<Self> {
         let (wanted, provided) = (wanted.to_owned(), provided.to_owned());
-        Box::new(Self { wanted, provided, notes: vec![], named_types: vec![], clash: None })
+        Box::new(Self {
+            wanted,
+            provided,
+            summary: None,
+            notes: vec![],
+            named_types: vec![],
+            clash: None,
+        })
     }
 
     pub fn because(mut self: Box<Self>, reason: impl Into<String>) -> Box<Self> {
         self.notes.push(Remark::Detail(reason.into()));
+        self
+    }
+
+    pub fn help(mut self: Box<Self>, advice: &str) -> Box<Self> {
+        self.notes.push(Remark::Help(advice.to_owned()));
+        self
+    }
+
+    pub fn summarized(mut self: Box<Self>, summary: String) -> Box<Self> {
+        self.summary = Some(summary);
         self
     }
 

@@ -15,6 +15,8 @@ use crate::package::{Layout, PackageId};
 pub(super) struct KeyChecker<'a> {
     link: &'a Link,
     by_name: FxHashMap<&'a InputName, Vec<InputId>>,
+    /// Those that have versions, by their shorter names too.
+    by_short_name: FxHashMap<InputName, Vec<InputId>>,
     /// The same inputs by used module. A `use` with no inputs has an empty list.
     by_module: FxHashMap<&'a Name, Vec<InputId>>,
     /// Whether some module could not be read, and may have had more.
@@ -23,12 +25,16 @@ pub(super) struct KeyChecker<'a> {
 
 impl<'a> KeyChecker<'a> {
     pub fn new(link: &'a Link) -> Self {
-        let (instances, (by_name, by_module)) = (&link.instances, Default::default());
+        let (instances, (by_name, by_short_name, by_module)) =
+            (&link.instances, Default::default());
         let is_partial = instances.iter().any(|instance| instance.mixin.is_broken);
-        let mut checker = Self { link, by_name, by_module, is_partial };
+        let mut checker = Self { link, by_name, by_short_name, by_module, is_partial };
         for input in instances.all_inputs().filter(|&input| instances.port(input).is_rebindable()) {
             let name = &instances.port(input).name;
             checker.by_name.entry(name).or_default().push(input);
+            for short in instances.port(input).short_names() {
+                checker.by_short_name.entry(short).or_default().push(input);
+            }
             if let Some(module) = &name.module {
                 checker.by_module.entry(module).or_default().push(input);
             }
@@ -44,7 +50,9 @@ impl<'a> KeyChecker<'a> {
         let (key, target) = (&bind.key.text, Target::of(&bind.binding, author, layout));
         let of_module = layout.used_modules(author, key).find_map(|used| self.by_module.get(&used));
         let redirected = of_module.filter(|_| target.can_fill_a_use());
-        let named = layout.input_names(author, key).filter_map(|name| self.by_name.get(&name));
+        let named = layout.input_names(author, key).flat_map(|name| {
+            self.by_name.get(&name).into_iter().chain(self.by_short_name.get(&name))
+        });
         let (instances, pattern) =
             (&self.link.instances, StubPatterns::among([bind].into_iter(), author));
         let by_pattern = (instances.all_inputs().take_while(|_| StubPatterns::is_one(bind)))

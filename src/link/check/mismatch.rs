@@ -54,17 +54,24 @@ impl BadWire<'_> {
             _ => {
                 self.wire.provider.is_like(&other.wire.provider)
                     && self.mismatch.wanted == other.mismatch.wanted
+                    && self.mismatch.summary == other.mismatch.summary
             }
         }
     }
 
     fn error(self, link: &Link) -> Diagnostic {
         let (instances, Self { input, wire, mismatch, others }) = (&link.instances, self);
-        let Mismatch { wanted, provided, notes, named_types, .. } = *mismatch;
+        let Mismatch { wanted, provided, summary, notes, named_types, .. } = *mismatch;
         let (module, name) = (instances.module_of(input.part), instances.input_title(input));
         let provider = describe::quoted_provider(instances, &wire.provider);
-        let message =
-            format!("`{module}` needs `{name}` to be {wanted}, but {provider} is {provided}");
+        let message = match summary {
+            Some(summary) => {
+                format!("{provider} does not fit the import `{name}` of `{module}`: {summary}")
+            }
+            None => {
+                format!("`{module}` needs `{name}` to be {wanted}, but {provider} is {provided}")
+            }
+        };
         let mut error = Diagnostic::new(Code::LinkTypeMismatch, message).about_types(named_types);
         error = label_input(instances, error, input, format!("`{module}` needs {wanted}"));
         if let Provider::Output(output, name) = &wire.provider {
@@ -156,9 +163,13 @@ fn replacement_error(
     let (instances, Replacement { name, old, new, place }) = (&link.instances, replacement);
     let (old, new) = (instance.locate(*old), instance.locate(*new));
     let fit = instances.unit(old.part).kind.rules().replacement_fits(link, old, new);
-    let Mismatch { wanted, provided, notes, named_types, .. } = *fit.err()?;
-    let message =
-        format!("the override of `{name}` is {provided}, but what it replaces is {wanted}");
+    let Mismatch { wanted, provided, summary, notes, named_types, .. } = *fit.err()?;
+    let message = match summary {
+        Some(summary) => {
+            format!("the override of `{name}` does not fit what it replaces: {summary}")
+        }
+        None => format!("the override of `{name}` is {provided}, but what it replaces is {wanted}"),
+    };
     let error = Diagnostic { notes, ..Diagnostic::new(Code::LinkTypeMismatch, message) }
         .about_types(named_types)
         .at(*place, "overridden here");

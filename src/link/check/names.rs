@@ -105,7 +105,7 @@ fn target_error(instances: &Instances, target: &Target, place: Place) -> Option<
     let Target::Shared { module, output } = target else { return None };
     let Some(id) = instances.find(module) else { return Some(no_module(instances, module, place)) };
     let (output, mixin) = (output.as_ref()?, &instances.get(id).mixin);
-    let is_missing = !mixin.outputs.contains_key(output) && !mixin.is_broken;
+    let is_missing = instances.outputs_meant_by(id, output).is_empty() && !mixin.is_broken;
     is_missing.then(|| describe::no_output(instances, id, output).at(place, "not found"))
 }
 

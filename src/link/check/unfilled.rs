@@ -80,11 +80,13 @@ impl UnfilledInputs<'_> {
             Unfilled::NoProvider if let Some(given) = &self.plan.goal.caller => {
                 self.not_rebound(given)
             }
-            Unfilled::NoProvider => self.no_provider(),
+            Unfilled::NoProvider => {
+                rules.missing_provider_error(self).unwrap_or_else(|| self.no_provider())
+            }
             Unfilled::Ambiguous(wires) => conflicts::ambiguous(self, wires),
             Unfilled::NoModule(module) => rules.missing_module_error(self, module),
             Unfilled::NoOutput { module, name, place } => {
-                rules.advise_on_missing_output(self, self.no_output(*module, name, *place))
+                rules.advise_on_missing_output(self, *module, self.no_output(*module, name, *place))
             }
             Unfilled::Signature { module, place } => self.only_a_signature(*module, *place),
             Unfilled::Reported => return None,
@@ -192,10 +194,11 @@ impl UnfilledInputs<'_> {
     }
 
     /// Adds the modules that have an output of the name, but that rule 4 does not count.
-    fn with_uncounted_providers(&self, mut error: Diagnostic) -> Diagnostic {
+    pub fn with_uncounted_providers(&self, mut error: Diagnostic) -> Diagnostic {
         let instances = &self.link.instances;
-        let with_output = |id| Some((instances.get(id), instances.exported(id, &self.title)?));
-        for (instance, output) in self.other_modules().filter_map(with_output).take(3) {
+        let with_output =
+            |id| Some((instances.get(id), instances.output_for(id, &self.title, &self.title)?));
+        for (instance, (name, output)) in self.other_modules().filter_map(with_output).take(3) {
             let why = match instance.role {
                 _ if instance.is_copied => "a `from` or an `override` copies it",
                 Role::Auxiliary => "it is under tests/",
@@ -203,13 +206,13 @@ impl UnfilledInputs<'_> {
             };
             error = error
                 .note(format!("`{}` has such an output, but is not counted: {why}", instance.name))
-                .fix(self.offer_output(output, &self.key.member));
+                .fix(self.offer_output(output, name));
         }
         error
     }
 
     /// Adds an output whose name is spelled nearly alike.
-    fn with_near_miss(&self, error: Diagnostic) -> Diagnostic {
+    pub fn with_near_miss(&self, error: Diagnostic) -> Diagnostic {
         let instances = &self.link.instances;
         let modules =
             || self.other_modules().filter(|&id| instances.get(id).package != PackageId::STANDARD);

@@ -4,7 +4,7 @@ mod explain;
 mod signature;
 
 pub(crate) use explain::{WiringStep, output_history, wiring_history};
-pub(crate) use signature::{Signature, SignatureEntry, spell};
+pub(crate) use signature::{Signature, SignatureEntry, as_wit, spell};
 
 use super::{InputId, InstanceId, Instances, Link, OutputId, PartId, Provider, Renaming};
 use crate::diagnostic::{Code, Diagnostic, Place, abbreviate, listing};

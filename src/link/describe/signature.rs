@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashSet;
 
+use crate::component::wit;
 use crate::diagnostic::Name;
-use crate::link::{InputId, InstanceId, Link, OutputId, PartId};
+use crate::link::{InputId, InstanceId, Instances, Link, ModuleKind, OutputId, PartId};
 use crate::module::{InputSort, OutputSort, spell_name};
 use crate::types::{Constructor, Head, Type, TypeDefKind};
 
@@ -91,6 +92,27 @@ impl SignatureEntry {
             }
         }
     }
+}
+
+/// A component's open imports and its exports as a WIT document. `None` for any other module.
+pub(crate) fn as_wit(instances: &Instances, module: InstanceId) -> Option<String> {
+    let ModuleKind::Component = instances.kind_of(module)? else { return None };
+    let import = |input| {
+        Some((
+            instances.port(input).name.member.as_str(),
+            &**instances.input(input).component_type()?,
+        ))
+    };
+    let imports: Vec<_> = instances.open_inputs(module).into_iter().filter_map(import).collect();
+    let outputs = instances.get(module).outputs();
+    let exports = outputs.filter_map(|(name, output)| {
+        Some((name.as_str(), &**instances.output(output).component_type()?))
+    });
+    Some(wit::document(
+        instances.get(module).name.trim_end_matches('\''),
+        &imports,
+        &Vec::from_iter(exports),
+    ))
 }
 
 /// A type of a part's interface as its author wrote it, with the manifests' renames and bindings applied.

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{AppliedBinding, PartOrigin, Port, Reason, Target};
 use crate::diagnostic::{Name, Place};
-use crate::link::{Library, Unit, UnitId};
+use crate::link::{Library, ModuleKind, Unit, UnitId};
 use crate::manifest::Located;
 use crate::module::{InputSort, OutputSort};
 use crate::package::{Hierarchy, PackageId};
@@ -124,6 +124,23 @@ impl Mixin {
     /// What stands for a module that is missing, once that has been reported.
     pub fn broken() -> Self {
         Self { is_broken: true, ..Self::default() }
+    }
+
+    pub(super) fn kind_at(&self, output: OutputRef, library: &Library) -> ModuleKind {
+        library.unit(self.parts[output.part as usize].unit).kind
+    }
+
+    /// The output that a manifest's key names. Failing that, all that it names but for their versions.
+    pub(super) fn outputs_meant_by(&self, key: &str, library: &Library) -> Vec<(&Name, OutputRef)> {
+        if let Some((name, export)) = self.outputs.get_key_value(key) {
+            return vec![(name, export.output)];
+        }
+        // Only the name of an interface has a version, and a search for any other would be slow.
+        let outputs = self.outputs.iter().take_while(|_| key.contains(':'));
+        let outputs = outputs.map(|(name, export)| (name, export.output));
+        outputs
+            .filter(|&(name, output)| self.kind_at(output, library).has_short_name(name, key))
+            .collect()
     }
 
     pub fn ports(&self) -> impl Iterator<Item = &Port> {

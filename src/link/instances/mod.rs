@@ -35,6 +35,7 @@ pub(in crate::link) use replaced_uses::ReplacedUse;
 pub(crate) use target::{BoundType, Target};
 
 use super::{HostName, Library, ModuleKind, Unit};
+use crate::component::names;
 use crate::diagnostic::{Diagnostic, Name, Place, Span};
 use crate::module::{Input, Interface, Output};
 use crate::package::{Layout, PackageId, Role};
@@ -166,6 +167,24 @@ impl Instances {
     pub fn exported(&self, id: InstanceId, name: &str) -> Option<OutputId> {
         let instance = self.get(id);
         instance.mixin.outputs.get(name).map(|export| instance.locate(export.output))
+    }
+
+    /// The outputs that a manifest's key names. It may leave off a version, or give a compatible one.
+    pub fn outputs_meant_by(&self, id: InstanceId, key: &str) -> Vec<(&Name, OutputId)> {
+        let instance = self.get(id);
+        let meant = instance.mixin.outputs_meant_by(key, &self.library).into_iter();
+        meant.map(|(name, output)| (name, instance.locate(output))).collect()
+    }
+
+    /// The one of those that is to fill an input named `input`. Among several versions, that is the newest
+    /// that is compatible with the key's, or else with the input's.
+    pub fn output_for(&self, id: InstanceId, key: &str, input: &str) -> Option<(&Name, OutputId)> {
+        let mut meant = self.outputs_meant_by(id, key);
+        if meant.len() > 1 {
+            let wanted = names::renamed(input, key);
+            meant.retain(|(name, _)| names::canonical(name) == names::canonical(&wanted));
+        }
+        meant.into_iter().max_by_key(|(name, _)| names::version(name))
     }
 
     /// The outputs that a name in `rename_outputs`, `freeze` or `hide` was found to mean. Takes the

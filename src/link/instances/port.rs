@@ -17,6 +17,8 @@ pub(crate) struct Port {
     pub kind: ModuleKind,
     /// Whether a stub can fill it.
     pub takes_stub: bool,
+    /// If not, it is left to the host when no one module provides it.
+    pub needs_provider: bool,
     /// At most one for each package, and none while the port is open. Wiring chooses among them.
     pub bindings: Vec<Arc<AppliedBinding>>,
     /// In a copy, the bindings that packages above its maker put on the original. They count only if
@@ -64,12 +66,35 @@ impl Port {
     /// A port of Bindery code.
     pub fn new(name: InputName, binding: Option<AppliedBinding>) -> Self {
         let (kind, bindings) = (ModuleKind::Bindery, binding.into_iter().map(Arc::new).collect());
-        Self { name, renames: vec![], kind, takes_stub: false, bindings, fallbacks: vec![] }
+        let (takes_stub, needs_provider) = (false, true);
+        Self {
+            name,
+            renames: vec![],
+            kind,
+            takes_stub,
+            needs_provider,
+            bindings,
+            fallbacks: vec![],
+        }
     }
 
     pub fn of_input(input: &Input, kind: ModuleKind, binding: Option<AppliedBinding>) -> Self {
-        let takes_stub = kind.rules().takes_stub(input);
-        Self { kind, takes_stub, ..Self::new(input.name.clone(), binding) }
+        let (takes_stub, needs_provider) =
+            (kind.rules().takes_stub(input), kind.rules().needs_provider(input));
+        Self { kind, takes_stub, needs_provider, ..Self::new(input.name.clone(), binding) }
+    }
+
+    /// The other names that a key may call it by, the more exact first.
+    pub fn short_names(&self) -> impl Iterator<Item = InputName> {
+        let short_names = self.kind.rules().short_names(&self.name.member).into_iter().flatten();
+        short_names
+            .filter(|short| self.name.member != *short)
+            .map(|short| InputName::plain(short.into()))
+    }
+
+    /// Whether a key means it though it gives no version, or another that is compatible.
+    pub fn has_short_name(&self, key: &str) -> bool {
+        self.kind.has_short_name(&self.name.member, key)
     }
 
     pub fn is_open(&self) -> bool {

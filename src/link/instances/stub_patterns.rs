@@ -37,7 +37,8 @@ impl StubPatterns {
         let text =
             port.kind.rules().text_for_patterns(&port.name, &layout.package(self.author).prefix);
         let matches = |&at: &usize| {
-            text.as_ref().is_some_and(|text| pattern::matches(&self.lines[at].key.text, text))
+            text.as_ref()
+                .is_some_and(|text| port.kind.capture(text, &self.lines[at].key.text).is_some())
         };
         (0..self.lines.len()).filter(matches).collect()
     }

@@ -1,41 +1,47 @@
-//! The kinds of module: Bindery code and WebAssembly.
+//! The kinds of module: Bindery code, core WebAssembly modules and components.
 //!
 //! The operators, the wiring rules and the checks are the same for all kinds. Whatever differs is a
 //! method of [`KindRules`], which each kind implements in its own folder.
 //!
-//! To add a kind, add a variant to [`ModuleKind`], to [`ModuleKind::ALL`] and to
-//! [`crate::module::ForeignType`]. The compiler then lists every match that must decide about it, which
-//! is why `ModuleKind` has no `==`. The kind also needs a reader in `workspace/`, its units in
-//! `pipeline/library.rs`, and a back end.
+//! To add a kind, add a variant to [`ModuleKind`], to [`ModuleKind::ALL`], and to `ForeignCode` and
+//! `ForeignType` in `module/foreign.rs`. The compiler then lists every match that must decide about it,
+//! which is why `ModuleKind` has no `==`. The kind also needs a reader in `workspace/`, and a back end.
 
 mod bindery;
+pub(crate) mod component;
 pub(crate) mod wasm;
 
 use std::fmt;
 
 use super::check::{Fit, UnfilledInputs};
 use super::effects::Effect;
-use super::{InputId, Link, OutputId, Plan, Provider, Wire};
+use super::{InputId, InstanceId, Link, OutputId, Plan, Provider, Wire};
+use crate::component::names;
 use crate::diagnostic::{Diagnostic, Name};
 use crate::manifest::Located;
 use crate::module::{Input, InputName};
 use crate::package::{Layout, PackageId};
 use crate::pattern;
 
+const TRAPPING_STUB: &str = r#"{ stub = "trap" }"#;
+const EMPTY_STUB: &str = r#"{ stub = "empty" }"#;
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum ModuleKind {
     Bindery,
     /// A core WebAssembly module.
     Wasm,
+    Component,
 }
 
 impl ModuleKind {
-    pub const ALL: [Self; 2] = [Self::Bindery, Self::Wasm];
+    pub const ALL: [Self; 3] = [Self::Bindery, Self::Wasm, Self::Component];
 
     pub(super) fn rules(self) -> &'static dyn KindRules {
         match self {
             Self::Bindery => &bindery::Bindery,
             Self::Wasm => &wasm::Wasm,
+            Self::Component => &component::Component,
         }
     }
 
@@ -44,6 +50,7 @@ impl ModuleKind {
         match self {
             Self::Bindery => "Bindery code",
             Self::Wasm => "WebAssembly",
+            Self::Component => "a component",
         }
     }
 
@@ -52,8 +59,30 @@ impl ModuleKind {
     pub fn is_foreign(self) -> bool {
         match self {
             Self::Bindery => false,
-            Self::Wasm => true,
+            Self::Wasm | Self::Component => true,
         }
+    }
+
+    /// What the `*` stands for, if a pattern matches the name of an input or an output, in any spelling.
+    pub(super) fn capture<'a>(self, name: &'a str, pattern: &str) -> Option<&'a str> {
+        let short_names = self.rules().short_names(name).into_iter().flatten();
+        let mut spellings = [name].into_iter().chain(short_names.rev());
+        spellings.find_map(|spelling| pattern::capture(pattern, spelling))
+    }
+
+    pub(super) fn is_matched_by(self, name: &str, pattern: &str) -> bool {
+        self.capture(name, pattern).is_some() || self.has_short_name(name, pattern)
+    }
+
+    /// Whether a key means this name though it gives no version, or another that is compatible.
+    pub(super) fn has_short_name(self, name: &str, key: &str) -> bool {
+        let short_names = self.rules().short_names(name);
+        short_names.is_some_and(|short_names| short_names.contains(&names::canonical(key)))
+    }
+
+    /// As much of a name as decides whether an output can fill an input.
+    pub(super) fn canonical(self, name: &str) -> &str {
+        self.rules().short_names(name).map_or(name, |[canonical, _]| canonical)
     }
 
     pub(super) fn is_same_as(self, other: Self) -> bool {
@@ -78,7 +107,33 @@ pub(super) trait KindRules {
         author: PackageId,
     ) -> InputName;
 
+    /// The same for an output.
+    fn renamed_output(&self, _old: &str, new: &Name) -> Name {
+        new.clone()
+    }
+
+    /// For a kind whose names have versions: the name with only as much of its version as decides
+    /// compatibility, and the name with none. A manifest may write either, for an input or an output.
+    fn short_names<'a>(&self, _name: &'a str) -> Option<[&'a str; 2]> {
+        None
+    }
+
     // Wiring.
+
+    /// Whether rule 1 applies.
+    fn reads_own_outputs(&self) -> bool {
+        true
+    }
+
+    /// Whether rule 4 applies.
+    fn takes_only_provider(&self, name: &InputName) -> bool {
+        name.is_plain()
+    }
+
+    /// If not, the input is left to the host when no one module provides it.
+    fn needs_provider(&self, _input: &Input) -> bool {
+        true
+    }
 
     /// Whether a stub for the input's whole module fills it.
     fn takes_stub(&self, input: &Input) -> bool;
@@ -105,7 +160,7 @@ pub(super) trait KindRules {
     }
 
     /// The effects of a standard import. `None` for any other, of which nothing is known.
-    fn host_effects(&self, _name: &HostName) -> Option<Vec<Effect>> {
+    fn host_effects(&self, _name: &HostName, _input: &Input) -> Option<Vec<Effect>> {
         None
     }
 
@@ -138,8 +193,18 @@ pub(super) trait KindRules {
     /// The error for inputs whose used module does not exist.
     fn missing_module_error(&self, inputs: &UnfilledInputs, module: &Name) -> Diagnostic;
 
-    /// Adds this kind's own advice to the error for inputs whose used module lacks their name.
-    fn advise_on_missing_output(&self, _inputs: &UnfilledInputs, error: Diagnostic) -> Diagnostic {
+    /// The error for inputs that no rule fills, if this kind has its own.
+    fn missing_provider_error(&self, _inputs: &UnfilledInputs) -> Option<Diagnostic> {
+        None
+    }
+
+    /// Adds this kind's own advice to the error for inputs that lead to a module which lacks their name.
+    fn advise_on_missing_output(
+        &self,
+        _inputs: &UnfilledInputs,
+        _module: InstanceId,
+        error: Diagnostic,
+    ) -> Diagnostic {
         error
     }
 
@@ -152,19 +217,31 @@ pub(super) trait KindRules {
 /// What the host knows an import as.
 #[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct HostName {
-    pub module: Name,
+    /// `None` for a component's import, whose name has one part.
+    pub module: Option<Name>,
     pub name: Name,
 }
 
 impl HostName {
-    /// A pattern is for the whole `module.name`, or for a whole module.
+    /// The first part of a core module's import.
+    pub fn core_module(&self) -> &str {
+        self.module.as_deref().unwrap_or_default()
+    }
+
+    /// A pattern is for the whole `module.name`, or for a whole module. It may leave off a version.
     pub fn matches(&self, pattern: &str) -> bool {
-        pattern::matches(pattern, &self.to_string()) || pattern::matches(pattern, &self.module)
+        match &self.module {
+            Some(module) => {
+                pattern::matches(pattern, &self.to_string()) || pattern::matches(pattern, module)
+            }
+            None => names::is_meant_by(&self.name, pattern),
+        }
     }
 }
 
 impl fmt::Display for HostName {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        write!(out, "{}.{}", self.module, self.name)
+        self.module.iter().try_for_each(|module| write!(out, "{module}."))?;
+        out.write_str(&self.name)
     }
 }

@@ -62,12 +62,20 @@ impl Wiring {
             }
             if let Some(binding) = self.package_wide_binding(query, package) {
                 candidates.push(Candidate::Binding(binding));
-            } else if is_unfilled && name.is_plain() {
-                let modules = self.rules[package.index()].exporters(&self.instances, &name.member);
-                candidates.extend(modules.iter().copied().map(Candidate::OutputOf));
+            } else if is_unfilled && query.port.kind.rules().takes_only_provider(name) {
+                candidates
+                    .extend(self.exporters(query, package).into_iter().map(Candidate::OutputOf));
             }
         }
         self.not_overruled(candidates)
+    }
+
+    /// One package's answers by rule 4.
+    fn exporters(&self, Query { part, port, .. }: Query, package: PackageId) -> Vec<InstanceId> {
+        let name = port.kind.canonical(&port.name.member);
+        let mut modules = self.rules[package.index()].exporters(&self.instances, name).to_vec();
+        modules.retain(|&module| module != self.instances.owner(part));
+        if modules.len() > 1 && !port.needs_provider { vec![] } else { modules }
     }
 
     /// Whether they all lead to one provider, by whichever rules. That is true of none, or of one.

@@ -9,6 +9,9 @@
 //! 4. for an `import`, the only module of the package that has an output of that name. Modules that are
 //!    copied, and those under `tests/`, do not count.
 //!
+//! A component's import skips rule 1. It takes rule 4 as an `import` does, unless it is WASI's, and
+//! then perhaps the host.
+//!
 //! With several packages, each may have its own answer by an entry, by rule 2 or by rule 4. So
 //! [`Wiring::choose`] works in three stages:
 //!
@@ -99,7 +102,9 @@ impl Wiring {
         }
         match &name.module {
             Some(used) => self.follow_use(query, used),
-            None => Err(self.unless_broken(query, Unfilled::NoProvider)),
+            None => self
+                .leave_to_host(query)
+                .ok_or_else(|| self.unless_broken(query, Unfilled::NoProvider)),
         }
     }
 
@@ -114,7 +119,8 @@ impl Wiring {
     /// Rule 1.
     fn own_output(&self, Query { part, port, .. }: Query) -> Option<OutputId> {
         let owner = self.instances.owner(part);
-        port.name.is_plain().then(|| self.instances.exported(owner, &port.name.member))?
+        let applies = port.name.is_plain() && port.kind.rules().reads_own_outputs();
+        applies.then(|| self.instances.exported(owner, &port.name.member))?
     }
 
     /// Rule 3.
@@ -145,7 +151,7 @@ impl Wiring {
         let place =
             listed.iter().find(|pattern| name.matches(&pattern.text)).map(|line| line.place);
         let wire = Wire { place, ..Wire::implicit(Provider::Host, Reason::Host) };
-        (place.is_some() || rules.is_standard_import(&name)).then_some(wire)
+        (place.is_some() || rules.is_standard_import(&name) || !port.needs_provider).then_some(wire)
     }
 
     /// If `named` is the instance of some `<<use m>>`, the instance that the part really gets for that.

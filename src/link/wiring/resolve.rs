@@ -69,8 +69,14 @@ impl Wiring {
             };
             return Err(why);
         };
+        let has_several_versions =
+            |output: &Name| self.instances.outputs_meant_by(id, output).len() > 1;
         match self.output_of(query, id, output.unwrap_or(&query.port.name.member), place) {
-            Err(_) if is_in_manifest && output.is_some() => Err(Unfilled::Reported),
+            Err(_)
+                if is_in_manifest && output.is_some_and(|output| !has_several_versions(output)) =>
+            {
+                Err(Unfilled::Reported)
+            }
             found => found,
         }
     }
@@ -87,6 +93,11 @@ impl Wiring {
         // The values of open code exist only once it has been rebound.
         let is_available = instance.opens.is_none() || query.is_type;
         if let Some(output) = instances.exported(module, name).filter(|_| is_available) {
+            return Ok(Provider::Output(output, name.clone()));
+        }
+        if let Some((name, output)) =
+            instances.output_for(module, name, &query.port.name.member).filter(|_| is_available)
+        {
             return Ok(Provider::Output(output, name.clone()));
         }
         if let Some(request) = OpenCodeName::parse(name)

@@ -80,18 +80,24 @@ impl PackageRules {
         layout: &Layout,
     ) -> impl Iterator<Item = &'a AppliedBinding> + use<'a> {
         let exact = self.by_input.get(&port.name).into_iter().flatten();
+        let short: Vec<_> =
+            port.short_names().filter_map(|name| self.by_input.get(&name)).collect();
         let patterns =
             self.patterns.matching(port, layout).into_iter().map(|at| &self.by_pattern[at]);
         let whole = port.name.module.as_ref().and_then(|module| self.by_module.get(module));
-        exact.chain(patterns).chain(whole.into_iter().flatten()).map(Arc::as_ref)
+        exact
+            .chain(short.into_iter().flatten())
+            .chain(patterns)
+            .chain(whole.into_iter().flatten())
+            .map(Arc::as_ref)
     }
 
     pub fn mentions(&self, used: &Name) -> bool {
         self.mentioned_modules.contains(used)
     }
 
-    /// Rule 4: the package's modules that define an output of this name.
-    pub fn exporters(&self, instances: &Instances, name: &Name) -> &[InstanceId] {
+    /// Rule 4: the package's modules that define an output of this name, or of a compatible version.
+    pub fn exporters(&self, instances: &Instances, name: &str) -> &[InstanceId] {
         let index = self.exporters.get_or_init(|| self.index_outputs(instances));
         index.get(name).map_or(&[], Vec::as_slice)
     }
@@ -101,7 +107,9 @@ impl PackageRules {
         for id in instances.ids().filter(|&id| self.provides_by_name(instances.get(id))) {
             for (name, output) in instances.get(id).outputs() {
                 if !instances.output(output).is_bodiless {
-                    index.entry(name.clone()).or_default().push(id);
+                    let name = instances.unit(output.part).kind.canonical(name);
+                    let modules = index.entry(name.into()).or_default();
+                    modules.extend((modules.last() != Some(&id)).then_some(id));
                 }
             }
         }

@@ -48,7 +48,7 @@ impl GuestImage {
         let (mut guests, others): (IndexSet<PartId>, IndexSet<PartId>) =
             plan.parts.iter().partition(|&&part| match link.instances.unit(part).kind {
                 ModuleKind::Wasm => true,
-                ModuleKind::Bindery => false,
+                ModuleKind::Bindery | ModuleKind::Component => false,
             });
         // The order in which they were reached depends on Bindery code. Their machine code must not.
         guests.sort_unstable();
@@ -78,7 +78,7 @@ impl GuestImage {
                 _ => {}
             }
             let (module, name) = match link.instances.host_name(last) {
-                Some(host) => (host.module.to_string(), host.name.to_string()),
+                Some(host) => (host.core_module().to_owned(), host.name.to_string()),
                 None => (
                     link.instances.module_of(last.part).to_string(),
                     link.instances.port(last).name.member.to_string(),

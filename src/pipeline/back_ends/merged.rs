@@ -5,6 +5,7 @@ use std::sync::Arc;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
+use super::composed::composed_component;
 use super::guests::use_graph;
 use crate::diagnostic::{Code, Diagnostic, Name};
 use crate::link::kind::wasm::{advise_on_wasi_memory, host_imports};
@@ -15,13 +16,18 @@ use crate::wasm::{
     WasmInstance, WasmSupply,
 };
 
-/// The plan must have no errors.
+/// One core module, or one component if the plan has any. The plan must have no errors.
 pub(crate) fn merged_module(
     linked: &Linked,
     planned: &Planned,
     debug: DebugOptions,
 ) -> Result<Merged, Box<Diagnostic>> {
     let (link, plan) = (&linked.link, &planned.plan);
+    let is_component =
+        |&part: &PartId| matches!(link.instances.unit(part).kind, ModuleKind::Component);
+    if plan.parts.iter().any(is_component) {
+        return composed_component(linked, planned);
+    }
     if let Some(&part) =
         plan.parts.iter().find(|&&part| !can_be_merged(link.instances.unit(part).kind))
     {
@@ -65,7 +71,7 @@ pub(in crate::pipeline) fn merge_diagnostics(
 
 fn can_be_merged(kind: ModuleKind) -> bool {
     match kind {
-        ModuleKind::Wasm => true,
+        ModuleKind::Wasm | ModuleKind::Component => true,
         ModuleKind::Bindery => false,
     }
 }
@@ -113,7 +119,7 @@ fn assemble<'a>(linked: &'a Linked, planned: &Planned) -> WasmAssembly<'a> {
         export: output.index,
     };
     let host_imports = hosts.iter().map(|(it, need)| HostImport {
-        module: it.module.to_string(),
+        module: it.core_module().to_owned(),
         name: it.name.to_string(),
         ty: need.ty.clone(),
     });

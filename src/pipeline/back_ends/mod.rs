@@ -1,6 +1,7 @@
 //! What a plan can be turned into. None of these decides anything about a wire.
 
 mod call_graph;
+mod composed;
 #[cfg(feature = "cli")]
 mod extract;
 mod guests;

@@ -237,7 +237,8 @@ impl<'a> Storer<'a> {
             }
             // So does what the host provides. The package that it was in has no name there.
             Provider::Host => {
-                name.module = name.module.and(instances.host_name(input).map(|host| host.module));
+                name.module =
+                    name.module.and(instances.host_name(input).and_then(|host| host.module));
                 None
             }
             Provider::Output(output, _) => Some(BmodTarget::Output(reference(*output))),

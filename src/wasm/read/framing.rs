@@ -79,10 +79,10 @@ fn cut_short(title: &str) -> Diagnostic {
         .help("build it or copy it again")
 }
 
-pub(super) fn component(title: &str) -> Diagnostic {
+pub(crate) fn component(title: &str) -> Diagnostic {
     Diagnostic::new(Code::BadWasm, format!("{title} is a component, not a core module"))
         .help("build it for a core target, such as `wasm32-wasip1` in place of `wasm32-wasip2`")
-        .help("to link components with each other, use `wac`")
+        .help("to link components with each other, use `bindery plug`, or a Linker.toml")
 }
 
 fn object_file(title: &str) -> Diagnostic {

@@ -4,8 +4,9 @@ mod binary;
 mod features;
 mod framing;
 mod sites;
-mod text;
+pub(crate) mod text;
 
+pub(crate) use framing::component as not_a_core_module;
 pub(super) use sites::{IndexRole, IndexSite};
 use wasmparser::BinaryReaderError;
 

@@ -16,14 +16,7 @@ use crate::wasm::module::WasmModule;
 
 pub(super) fn read(text: &str, file: FileId, title: &str) -> Result<WasmModule, Box<Diagnostic>> {
     let token = |start: wast::token::Span| token_at(text, start.offset());
-    let malformed = |error: wast::Error| {
-        let problem = abbreviate(error.message());
-        Diagnostic::new(Code::BadWasm, format!("{title} is not valid WebAssembly text: {problem}"))
-            .at(file.at(token(error.span())), "")
-    };
-    if let Some(keyword) = component_keyword(text) {
-        return Err(framing::component(title).at(file.at(keyword), "").into());
-    }
+    let malformed = |error| malformed(&error, text, file, title);
     let mut buffer = ParseBuffer::new_with_lexer(lexer(text)).map_err(malformed)?;
     buffer.track_instr_spans(true);
     let Wat::Module(mut parsed) = wast::parser::parse(&buffer).map_err(malformed)? else {
@@ -73,7 +66,13 @@ pub(super) fn read(text: &str, file: FileId, title: &str) -> Result<WasmModule, 
     Ok(module)
 }
 
-fn lexer(text: &str) -> Lexer<'_> {
+pub(crate) fn malformed(error: &wast::Error, text: &str, file: FileId, title: &str) -> Diagnostic {
+    let problem = abbreviate(error.message());
+    Diagnostic::new(Code::BadWasm, format!("{title} is not valid WebAssembly text: {problem}"))
+        .at(file.at(token_at(text, error.span().offset())), "")
+}
+
+pub(crate) fn lexer(text: &str) -> Lexer<'_> {
     let mut lexer = Lexer::new(text);
     // Any text is a valid name. Messages are made safe for a terminal when they are shown.
     lexer.allow_confusing_unicode(true);
@@ -95,7 +94,7 @@ fn unread_annotations(text: &str) -> Vec<String> {
     names.into_iter().map(String::from).collect()
 }
 
-fn token_at(text: &str, start: usize) -> Span {
+pub(crate) fn token_at(text: &str, start: usize) -> Span {
     let start = text.floor_char_boundary(start);
     let token = lexer(text).parse(&mut start.clone()).ok().flatten();
     Span::new(start..start + token.map_or(0, |token| token.len as usize))
@@ -107,15 +106,6 @@ fn string_span(text: &str, name: &str) -> Option<Span> {
     let start = name.as_ptr().addr().checked_sub(text.as_ptr().addr())?;
     (start > 0 && start + name.len() < text.len())
         .then(|| Span::new(start - 1..start + name.len() + 1))
-}
-
-fn component_keyword(text: &str) -> Option<Span> {
-    use TokenKind::{BlockComment, LParen, LineComment, Whitespace};
-    let lexer = lexer(text);
-    let mut tokens = lexer.iter(0).map_while(Result::ok);
-    let first = tokens
-        .find(|token| !matches!(token.kind, Whitespace | LineComment | BlockComment | LParen))?;
-    (first.src(text) == "component").then(|| token_at(text, first.offset))
 }
 
 /// The field, or the instruction, that was encoded at an offset of the binary.

@@ -25,9 +25,10 @@ impl Builder<'_> {
             let target = Target::of(&bind.binding, author, layout);
             let binding = Arc::new(AppliedBinding::new(target, reason, author, Some(bind.place)));
             let names: Vec<_> = layout.input_names(author, &bind.key.text).collect();
-            let names_an_input = self.bind_ports(|name| names.contains(name), &binding);
+            let names_an_input = self.bind_ports(|port| names.contains(&port.name), &binding);
             lines.push((bind, binding, names_an_input));
         }
+        self.bind_short_names(&mut lines);
         self.bind_patterns(&patterns, reason);
         for (bind, binding, names_an_input) in lines {
             let mut modules = self.library.redirected_by(author, &bind.key.text);
@@ -40,6 +41,20 @@ impl Builder<'_> {
                 Some(_) => self.report(not_a_module_binding(bind)),
                 None => self.report(note_misplaced_star(self.no_input(&bind.key), bind)),
             }
+        }
+    }
+
+    /// A key with a compatible version gets the ports that no key names exactly. One with no version gets
+    /// the rest. Each line has a flag for whether it has named an input.
+    fn bind_short_names(&mut self, lines: &mut [(&Bind, Arc<AppliedBinding>, bool)]) {
+        let mut order: Vec<_> =
+            lines.iter_mut().filter(|(bind, ..)| bind.key.text.contains(':')).collect();
+        order.sort_by_key(|(bind, ..)| !bind.key.text.contains('@'));
+        for (bind, binding, names_an_input) in order {
+            let is_meant = |port: &Port| {
+                port.name.member != bind.key.text && port.has_short_name(&bind.key.text)
+            };
+            *names_an_input |= self.bind_ports(is_meant, binding);
         }
     }
 
@@ -79,23 +94,19 @@ impl Builder<'_> {
         self.errors.extend(tie);
     }
 
-    /// Binds the ports whose names `is_meant` picks, and says whether there were any. In a sum, one name
+    /// Binds the ports that `is_meant` picks, and says whether there were any. In a sum, one name
     /// may be open in one part and bound in another. Then only the open port is bound.
     fn bind_ports(
         &mut self,
-        is_meant: impl Fn(&InputName) -> bool,
+        is_meant: impl Fn(&Port) -> bool,
         binding: &Arc<AppliedBinding>,
     ) -> bool {
         let (author, hierarchy) = (self.author, &self.library.hierarchy);
-        let open_names: FxHashSet<InputName> = self
-            .open_ports()
-            .map(|port| &port.name)
-            .filter(|name| is_meant(name))
-            .cloned()
-            .collect();
+        let open_names: FxHashSet<InputName> =
+            self.open_ports().filter(|port| is_meant(port)).map(|port| port.name.clone()).collect();
         let mut has_matched = false;
         for port in self.mixin.ports_mut() {
-            if !is_meant(&port.name) || !binding.applies_to(port) || port.has_more_exact(binding) {
+            if !is_meant(port) || !binding.applies_to(port) || port.has_more_exact(binding) {
                 continue;
             }
             let replaces_default = || !open_names.contains(&port.name) && port.accepts(binding);
@@ -121,7 +132,7 @@ impl Builder<'_> {
     }
 
     fn redirect(&mut self, used: &Name, binding: &Arc<AppliedBinding>) {
-        self.bind_ports(|name| name.module.as_ref() == Some(used), binding);
+        self.bind_ports(|port| port.name.module.as_ref() == Some(used), binding);
         let (whole, hierarchy) = (InputName::whole(used), &self.library.hierarchy);
         for part in &mut self.mixin.parts {
             match part.redirects.iter_mut().find(|port| port.name == whole) {

@@ -15,7 +15,6 @@ use super::{AppliedBinding, Export, Mixin, OutputRef, Port, Reason, Renaming, Ta
 use crate::diagnostic::{Code, Diagnostic, Name, Place, limits, listing};
 use crate::link::Library;
 use crate::manifest::{Located, toml_key, toml_string};
-use crate::module::InputName;
 use crate::package::PackageId;
 use crate::pattern;
 use crate::types::is_later_addition;
@@ -63,11 +62,10 @@ impl Builder<'_> {
     /// Connects the inputs of this name to the output of this name, so that a later `override` of the
     /// output no longer affects them.
     pub fn freeze(&mut self, name: &Located) {
-        let Some(export) = self.mixin.outputs.get(&name.text) else {
-            return self.report_no_output(name);
-        };
-        self.record_resolution(name.place, export.output);
-        if !self.bind_to_own_output(name, Reason::Freeze) {
+        let outputs = self.resolve_outputs(name);
+        let frozen =
+            outputs.iter().filter(|output| self.bind_to_own_output(output, Reason::Freeze));
+        if frozen.count() == 0 && !outputs.is_empty() {
             let error = self.no_input(name);
             self.report(
                 error.note(
@@ -84,10 +82,11 @@ impl Builder<'_> {
         });
         let mut matched = Vec::new();
         for written in patterns {
-            let outputs = self.mixin.outputs.keys();
-            let names = outputs.filter(|name| pattern::matches(&written.text, name));
+            let names = self.mixin.outputs.iter().filter(|(name, export)| {
+                self.mixin.kind_at(export.output, self.library).is_matched_by(name, &written.text)
+            });
             let found = Vec::from_iter(
-                names.map(|name| Located { text: name.clone(), place: written.place }),
+                names.map(|(name, _)| Located { text: name.clone(), place: written.place }),
             );
             if found.is_empty() {
                 self.report_no_output(written);
@@ -95,12 +94,9 @@ impl Builder<'_> {
             matched.extend(found);
         }
         for name in exact {
-            if let Some(export) = self.mixin.outputs.get(&name.text) {
-                self.record_resolution(name.place, export.output);
-            }
-            self.bind_to_own_output(name, Reason::Hide);
-            if self.mixin.outputs.shift_remove(&name.text).is_none() {
-                self.report_no_output(name);
+            for output in self.resolve_outputs(name) {
+                self.bind_to_own_output(&output, Reason::Hide);
+                self.mixin.outputs.shift_remove(&output.text);
             }
         }
         for name in &matched {
@@ -118,15 +114,36 @@ impl Builder<'_> {
         }
     }
 
+    /// The full names of the outputs that a name in the manifest means. It is an error if there are none.
+    fn resolve_outputs(&mut self, written: &Located) -> Vec<Located> {
+        let meant = self.mixin.outputs_meant_by(&written.text, self.library);
+        let meant: Vec<_> =
+            meant.into_iter().map(|(name, output)| (name.clone(), output)).collect();
+        if meant.is_empty() {
+            self.report_no_output(written);
+        }
+        meant.iter().for_each(|&(_, output)| self.record_resolution(written.place, output));
+        meant.into_iter().map(|(text, _)| Located { text, place: written.place }).collect()
+    }
+
     /// Binds the open inputs of this name to the output of this name. False if either is missing.
     fn bind_to_own_output(&mut self, name: &Located, reason: Reason) -> bool {
         let Some(&Export { output, .. }) = self.mixin.outputs.get(&name.text) else { return false };
         let (author, hierarchy) = (self.author, &self.library.hierarchy);
         let target = Target::Own(output);
         let binding = Arc::new(AppliedBinding::new(target, reason, author, Some(name.place)));
-        let wanted = InputName::plain(name.text.clone());
-        let readers = self.open_ports_mut().filter(|port| port.name == wanted);
-        readers.map(|port| port.bind(&binding, hierarchy)).count() > 0
+        let mut has_readers = false;
+        for (position, part) in (0..).zip(&mut self.mixin.parts) {
+            for port in part.ports.iter_mut().filter(|port| port.is_open_to(author, hierarchy)) {
+                let has_name = port.name.is_plain()
+                    && port.kind.canonical(&port.name.member) == port.kind.canonical(&name.text);
+                if has_name && (position != output.part || port.kind.rules().reads_own_outputs()) {
+                    port.bind(&binding, hierarchy);
+                    has_readers = true;
+                }
+            }
+        }
+        has_readers
     }
 
     /// Notes that the manifest's text at `place` means this output.
@@ -267,7 +284,7 @@ impl Builder<'_> {
                 .iter()
                 .filter(|rename| rename.old == name.text)
                 .fold(error, note_rename);
-            if port.name.is_spelled(&name.text) {
+            if port.name.is_spelled(&name.text) || port.has_short_name(&name.text) {
                 error = error.at(port.filled_at(), "it was filled for good here");
             }
         }

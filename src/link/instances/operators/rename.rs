@@ -3,8 +3,10 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Builder, Origin};
+use crate::component::names;
 use crate::diagnostic::{Name, limits};
-use crate::link::instances::{RenamedVirtual, Renaming};
+use crate::link::ModuleKind;
+use crate::link::instances::{Export, RenamedVirtual, Renaming};
 use crate::manifest::Rename;
 use crate::module::InputName;
 use crate::pattern;
@@ -22,7 +24,8 @@ impl Builder<'_> {
         for port in self.open_ports_mut() {
             let rules = port.kind.rules();
             let text = rules.text_for_patterns(&port.name, &layout.package(author).prefix);
-            let Some((rename, new_names)) = table.lookup(&port.name, text.as_deref()) else {
+            let Some((rename, new_names)) = table.lookup(&port.name, text.as_deref(), port.kind)
+            else {
                 continue;
             };
             for new in new_names {
@@ -47,12 +50,23 @@ impl Builder<'_> {
         if renames.is_empty() {
             return;
         }
-        let mut table = RenameTable::new(renames, |key| vec![InputName::plain(key.clone())]);
-        let names = self.mixin.outputs.keys();
-        let changes: Vec<_> =
-            names.map(|name| table.lookup(&InputName::plain(name.clone()), Some(name))).collect();
+        let mut table = RenameTable::new(renames, |key| {
+            [key, names::canonical(key)].map(|name| InputName::plain(name.into())).into()
+        });
+        let change = |(name, export): (&Name, &Export)| {
+            let kind = self.mixin.kind_at(export.output, self.library);
+            let (rename, new_names) =
+                table.lookup(&InputName::plain(name.clone()), Some(name), kind)?;
+            Some((
+                rename,
+                Vec::from_iter(new_names.iter().map(|new| kind.rules().renamed_output(name, new))),
+            ))
+        };
+        let changes: Vec<_> = self.mixin.outputs.iter().map(change).collect();
         table.unmatched().for_each(|rename| self.report_no_output(&rename.old));
-        let plain = self.open_ports().filter(|port| port.name.is_plain());
+        let plain = self
+            .open_ports()
+            .filter(|port| port.name.is_plain() && port.kind.rules().reads_own_outputs());
         let open_names: FxHashSet<Name> = plain.map(|port| port.name.member.clone()).collect();
         let outputs = std::mem::take(&mut self.mixin.outputs);
         for ((old, export), change) in outputs.into_iter().zip(changes) {
@@ -100,12 +114,21 @@ impl<'r> RenameTable<'r> {
 
     /// The line that renames `name`, and the new names. An exact key beats a pattern. Patterns are
     /// matched against `text`, and without that none applies.
-    fn lookup(&mut self, name: &InputName, text: Option<&str>) -> Option<(&'r Rename, Vec<Name>)> {
-        let exact = self.exact.get(name).map(|&index| (index, ""));
+    fn lookup(
+        &mut self,
+        name: &InputName,
+        text: Option<&str>,
+        kind: ModuleKind,
+    ) -> Option<(&'r Rename, Vec<Name>)> {
+        let short_names = kind.rules().short_names(&name.member).into_iter().flatten();
+        let spellings = [name.clone()]
+            .into_iter()
+            .chain(short_names.map(|short| InputName::plain(short.into())));
+        let exact = spellings.filter_map(|name| Some((*self.exact.get(&name)?, "")));
         let patterns = self.patterns.iter().filter_map(|&index| {
-            Some((index, pattern::capture(&self.renames[index].old.text, text?)?))
+            Some((index, kind.capture(text?, &self.renames[index].old.text)?))
         });
-        let matches: Vec<_> = exact.into_iter().chain(patterns).collect();
+        let matches: Vec<_> = exact.chain(patterns).collect();
         // A line that loses to another is still no misspelling.
         matches.iter().for_each(|&(index, _)| self.has_matched[index] = true);
         let &(index, captured) = matches.first()?;

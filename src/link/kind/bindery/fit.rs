@@ -119,7 +119,7 @@ fn subtype(types: &Types, provided: Option<Type>, wanted: Option<Type>) -> Fit {
     let clash = first_named_clash(&types.canonical(&wanted), &types.canonical(&provided));
     let named_types = wanted.named().chain(provided.named()).collect();
     let [wanted, provided] = types.show_apart([&wanted, &provided]).map(|text| format!("`{text}`"));
-    Err(Box::new(Mismatch { wanted, provided, notes, named_types, clash }))
+    Err(Box::new(Mismatch { summary: None, wanted, provided, notes, named_types, clash }))
 }
 
 fn are_copies_of_opaque(types: &Types, one: u32, other: u32) -> bool {
@@ -253,7 +253,7 @@ fn constructors_fit(
         [with(needed), with(offered)]
     };
     let notes = notes.into_iter().map(Remark::Detail).collect();
-    Err(Box::new(Mismatch { wanted, provided, notes, named_types, clash: None }))
+    Err(Box::new(Mismatch { summary: None, wanted, provided, notes, named_types, clash: None }))
 }
 
 /// A constructor's fields, as one tuple.

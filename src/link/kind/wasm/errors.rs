@@ -5,13 +5,12 @@ use rustc_hash::FxHashSet;
 use super::imports::{ChainEnd, ProgramImport, chain_end, host_imports, next_in_chain};
 use super::{EMPTY_STUB, TRAPPING_STUB, import_type, is_known_wasi};
 use crate::diagnostic::{
-    Code, Diagnostic, ManifestFix, ManifestLine, Name, abbreviate, abbreviate_both, limits, listing,
+    Code, Diagnostic, ManifestFix, Name, abbreviate, abbreviate_both, limits, listing,
 };
 use crate::link::check::advice::{self, Proposal};
 use crate::link::check::{MOST_SHOWN, UnfilledInputs, provider_fits};
 use crate::link::describe::{self, label_input};
 use crate::link::{HostName, InputId, InstanceId, Link, PartId, Plan, Provider};
-use crate::manifest::toml_string;
 use crate::module::InputName;
 use crate::pattern;
 
@@ -159,22 +158,14 @@ pub(super) fn offer_host_or_stubs(unfilled: &UnfilledInputs, error: Diagnostic) 
     error.fix(leave_to_host(unfilled)).fix(stubs)
 }
 
-/// The line of `[wasm] imports`, with one more item.
 fn leave_to_host(UnfilledInputs { link, key, inputs, .. }: &UnfilledInputs) -> Option<ManifestFix> {
     let (instances, name) = (&link.instances, link.instances.host_name(inputs[0])?);
-    let new = if key.is_whole() { name.module.to_string() } else { name.to_string() };
+    let new = if key.is_whole() { name.core_module().to_owned() } else { name.to_string() };
     let is_bound_by_name = |&input: &InputId| {
         instances.port(input).bindings.iter().any(|binding| !binding.is_for_whole_use)
     };
     if key.is_plain() || inputs.iter().any(is_bound_by_name) || pattern::count_stars(&new) > 1 {
         return None;
     }
-    let listed = &instances.layout().root_manifest().wasm.imports;
-    let items = listed.iter().map(|item| item.text.as_str()).chain([new.as_str()]);
-    let line = ManifestLine {
-        table: advice::table_beside(instances, "wasm", listed.first().map(|item| item.place)),
-        key: "imports".to_owned(),
-        value: format!("[{}]", items.map(toml_string).collect::<Vec<_>>().join(", ")),
-    };
-    Some(ManifestFix::new("to leave it to the host", vec![line]))
+    advice::leave_to_host(instances, &new)
 }

@@ -6,6 +6,7 @@ use super::imports::{ChainEnd, chain_end};
 use super::{import_type, in_empty_system};
 use crate::diagnostic::{abbreviate, abbreviate_both};
 use crate::link::check::{Fit, Mismatch};
+use crate::link::kind::component::{HOW_TO_WRAP, KINDS_DO_NOT_MIX};
 use crate::link::types::{action, function_type};
 use crate::link::{InputId, Link, OutputId, Plan, Provider};
 use crate::module::{ForeignType, OutputSort, WHAT_CROSSES_FROM_WASM};
@@ -56,6 +57,10 @@ pub(super) fn provider_fits(link: &Link, provider: &Provider, input: InputId) ->
 pub(super) fn output_fits(link: &Link, output: OutputId, wanted: &ExternType) -> Fit {
     match &link.instances.output(output).sort {
         OutputSort::Foreign { ty: ForeignType::Wasm(ty), .. } => types_fit(ty, wanted),
+        OutputSort::Foreign { ty: ForeignType::Component(_), .. } => {
+            let mismatch = Mismatch::of(&quoted(wanted), "an export of a component");
+            Err(mismatch.because(KINDS_DO_NOT_MIX).help(HOW_TO_WRAP))
+        }
         OutputSort::Value { .. } | OutputSort::Type(_) | OutputSort::PrivateType(_) => {
             callback_fits(link, output, wanted)
         }

@@ -11,20 +11,17 @@ mod wasi;
 pub(crate) use errors::advise_on_wasi_memory;
 pub(crate) use imports::{host_imports, last_in_chain};
 
-use super::{HostName, KindRules};
+use super::{EMPTY_STUB, HostName, KindRules, ModuleKind, TRAPPING_STUB, component};
 use crate::diagnostic::{Diagnostic, Name};
 use crate::link::check::{Fit, UnfilledInputs};
 use crate::link::effects::Effect;
-use crate::link::{InputId, Instances, Link, OutputId, Plan, Provider, Wire};
+use crate::link::{InputId, InstanceId, Instances, Link, OutputId, Plan, Provider, Wire};
 use crate::manifest::Located;
 use crate::module::{ForeignType, Input, InputName, OutputSort};
 use crate::package::{Layout, PackageId};
 use crate::wasm::{ExternKind, ExternType, Number, WasiSignature, is_wasi};
 
 pub(super) struct Wasm;
-
-const TRAPPING_STUB: &str = r#"{ stub = "trap" }"#;
-const EMPTY_STUB: &str = r#"{ stub = "empty" }"#;
 
 impl KindRules for Wasm {
     fn text_for_patterns(&self, name: &InputName, own_prefix: &str) -> Option<String> {
@@ -72,17 +69,17 @@ impl KindRules for Wasm {
         let as_written = module.strip_prefix(layout.package(package).prefix.as_str());
         let as_written = as_written.filter(|_| layout.modules.contains(module));
         Some(HostName {
-            module: as_written.map_or(module.clone(), Name::from),
+            module: Some(as_written.map_or(module.clone(), Name::from)),
             name: name.member.clone(),
         })
     }
 
     fn is_standard_import(&self, name: &HostName) -> bool {
-        is_wasi(&name.module)
+        is_wasi(name.core_module())
     }
 
-    fn host_effects(&self, name: &HostName) -> Option<Vec<Effect>> {
-        is_wasi(&name.module).then(|| wasi::effects(&name.name))
+    fn host_effects(&self, name: &HostName, _: &Input) -> Option<Vec<Effect>> {
+        is_wasi(name.core_module()).then(|| wasi::effects(&name.name))
     }
 
     fn is_denied_by(&self, name: &HostName, entry: &str) -> bool {
@@ -123,7 +120,18 @@ impl KindRules for Wasm {
         errors::missing_module(inputs, module)
     }
 
-    fn advise_on_missing_output(&self, inputs: &UnfilledInputs, error: Diagnostic) -> Diagnostic {
+    fn advise_on_missing_output(
+        &self,
+        inputs: &UnfilledInputs,
+        module: InstanceId,
+        error: Diagnostic,
+    ) -> Diagnostic {
+        let error = match inputs.link.instances.kind_of(module) {
+            Some(ModuleKind::Component) => {
+                error.note(component::KINDS_DO_NOT_MIX).help(component::HOW_TO_WRAP)
+            }
+            Some(ModuleKind::Bindery | ModuleKind::Wasm) | None => error,
+        };
         errors::offer_host_or_stubs(inputs, error)
     }
 
@@ -145,6 +153,6 @@ fn in_empty_system(instances: &Instances, input: InputId) -> Result<WasiSignatur
 
 /// Whether an import is one of WASI's, and the empty system can fill it.
 fn is_known_wasi(instances: &Instances, input: InputId) -> bool {
-    instances.host_name(input).is_some_and(|name| is_wasi(&name.module))
+    instances.host_name(input).is_some_and(|name| is_wasi(name.core_module()))
         && in_empty_system(instances, input).is_ok()
 }

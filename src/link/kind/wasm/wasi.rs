@@ -36,18 +36,17 @@ pub(super) fn effects(function: &str) -> Vec<Effect> {
         _ if function.starts_with("fd_") || function.starts_with("path_") => {
             ("std/fs", Some(Access::WriteFiles))
         }
-        _ => {
-            let all = ["std/env", "std/fs", "std/io", "std/random", "std/time"];
-            return all.map(|module| Effect::new(module, Some(Access::Unknown))).into();
-        }
+        _ => return Effect::all_unknown(),
     };
     vec![Effect::new(module, access)]
 }
 
 /// WASI's two modules do the same, so to deny a function of one is to deny it in both.
 pub(super) fn matches_in_any_version(import: &HostName, pattern: &str) -> bool {
-    let in_module = |module: &str| HostName { module: module.into(), name: import.name.clone() };
-    is_wasi(&import.module) && WASI_MODULES.iter().any(|module| in_module(module).matches(pattern))
+    let in_module =
+        |module: &str| HostName { module: Some(module.into()), name: import.name.clone() };
+    is_wasi(import.core_module())
+        && WASI_MODULES.iter().any(|module| in_module(module).matches(pattern))
 }
 
 /// `None` if the entry of `deny` is not about WASI.

@@ -1,0 +1,136 @@
+//! The linker's rules for WebAssembly components.
+//!
+//! Each import is an input with a plain name, such as `docs:kv/store@1.0.0`, and each export is an output.
+//! Unlike other modules, a component never reads its own outputs, so it can wrap the interface that it
+//! exports. A manifest may leave the version off a name.
+
+mod composition;
+mod errors;
+mod fit;
+mod resources;
+mod wasi;
+
+pub(crate) use composition::PlannedComposition;
+
+use super::{EMPTY_STUB, HostName, KindRules, TRAPPING_STUB};
+use crate::component::{Extern, missing_from_empty_system, names};
+use crate::diagnostic::{Diagnostic, Name};
+use crate::link::check::{Fit, UnfilledInputs};
+use crate::link::effects::Effect;
+use crate::link::{InputId, InstanceId, Instances, Link, OutputId, Plan, Provider, Wire};
+use crate::manifest::Located;
+use crate::module::{Input, InputName};
+use crate::package::{Layout, PackageId};
+
+pub(super) struct Component;
+
+pub(super) const KINDS_DO_NOT_MIX: &str =
+    "a component and a core module cannot be wired to each other";
+/// What to do about that.
+pub(crate) const HOW_TO_WRAP: &str = "wrap the core module as a component: describe it in WIT, then run \
+    `wasm-tools component embed WIT core.wasm -o embedded.wasm` and `wasm-tools component new embedded.wasm -o lib.wasm`";
+
+impl KindRules for Component {
+    fn text_for_patterns(&self, name: &InputName, _: &str) -> Option<String> {
+        Some(name.member.to_string())
+    }
+
+    fn renamed_input(&self, old: &InputName, new: &Name, _: &Layout, _: PackageId) -> InputName {
+        InputName::plain(self.renamed_output(&old.member, new))
+    }
+
+    fn renamed_output(&self, old: &str, new: &Name) -> Name {
+        names::renamed(old, new).into()
+    }
+
+    fn short_names<'a>(&self, name: &'a str) -> Option<[&'a str; 2]> {
+        Some([names::canonical(name), names::without_version(name)])
+    }
+
+    fn takes_stub(&self, _: &Input) -> bool {
+        true
+    }
+
+    fn needs_provider(&self, input: &Input) -> bool {
+        !input.component_type().is_some_and(|import| import.has_only_types())
+    }
+
+    fn reads_own_outputs(&self) -> bool {
+        false
+    }
+
+    fn takes_only_provider(&self, name: &InputName) -> bool {
+        !names::is_wasi(&name.member)
+    }
+
+    fn allows_partial_replacement(&self) -> bool {
+        false
+    }
+
+    fn host_name(&self, name: &InputName, _: &Layout, _: PackageId) -> Option<HostName> {
+        Some(HostName { module: None, name: name.member.clone() })
+    }
+
+    fn is_standard_import(&self, name: &HostName) -> bool {
+        names::is_wasi(&name.name)
+    }
+
+    fn host_effects(&self, name: &HostName, input: &Input) -> Option<Vec<Effect>> {
+        let import = input.component_type()?;
+        if import.has_only_types() { Some(vec![]) } else { wasi::effects(&name.name, import) }
+    }
+
+    fn check_standard_denial(&self, entry: &Located) -> Option<Result<(), Box<Diagnostic>>> {
+        wasi::check_denial(entry)
+    }
+
+    fn provider_fits(&self, link: &Link, input: InputId, provider: &Provider) -> Fit {
+        fit::provider_fits(link, input, provider)
+    }
+
+    /// Whether its resources agree with those of the other wires is for [`Self::plan_errors`] to say.
+    fn wire_fits(&self, link: &Link, _: &Plan, input: InputId, wire: &Wire) -> Fit {
+        fit::provider_fits(link, input, &wire.provider)
+    }
+
+    fn replacement_fits(&self, link: &Link, old: OutputId, new: OutputId) -> Fit {
+        let wanted = link.instances.output(old).component_type();
+        fit::output_fits(link, new, wanted.expect("a component has only a component's exports"))
+    }
+
+    fn example_binding(&self, link: &Link, input: InputId) -> Option<String> {
+        let stub =
+            if is_in_empty_system(&link.instances, input) { EMPTY_STUB } else { TRAPPING_STUB };
+        Some(stub.to_owned())
+    }
+
+    fn missing_module_error(&self, inputs: &UnfilledInputs, module: &Name) -> Diagnostic {
+        inputs.no_module(module)
+    }
+
+    fn missing_provider_error(&self, inputs: &UnfilledInputs) -> Option<Diagnostic> {
+        Some(errors::missing_provider(inputs))
+    }
+
+    fn advise_on_missing_output(
+        &self,
+        inputs: &UnfilledInputs,
+        module: InstanceId,
+        error: Diagnostic,
+    ) -> Diagnostic {
+        errors::advise_on_missing_output(inputs, module, error)
+    }
+
+    fn plan_errors(&self, link: &Link, plan: &Plan) -> Vec<Diagnostic> {
+        errors::plan_errors(link, plan)
+    }
+}
+
+fn import_type(instances: &Instances, input: InputId) -> &Extern {
+    instances.input(input).component_type().expect("it is an input of a component")
+}
+
+fn is_in_empty_system(instances: &Instances, input: InputId) -> bool {
+    let name = &instances.port(input).name.member;
+    names::is_wasi(name) && missing_from_empty_system(import_type(instances, input), name).is_none()
+}
