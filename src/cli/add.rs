@@ -1,17 +1,16 @@
 //! `bindery add`. The manifest is written only once the project has been read with the new line.
 
-use std::fs::File;
 use std::path::Path;
 
 use clap::{ArgGroup, Args};
-use toml_edit::{DocumentMut, InlineTable, Item};
+use toml_edit::{InlineTable, Item};
 
-use super::output::write_output;
+use super::manifest_edit::{ManifestEdit, parse_for_editing, uneditable};
 use super::session::{Outcome, Session};
-use crate::diagnostic::{Code, Diagnostic, Sources, printable};
-use crate::manifest::{FILE_NAME, read_manifest, short_commit};
+use crate::diagnostic::{Code, Diagnostic, printable};
+use crate::manifest::short_commit;
 use crate::package::PackageId;
-use crate::store::files::{read_text, relative_name};
+use crate::store::files::relative_name;
 use crate::syntax::normalize;
 use crate::workspace::{Locking, Workspace};
 
@@ -37,7 +36,7 @@ pub(super) struct Add {
     /// Take this commit
     #[arg(long, value_name = "HASH")]
     rev: Option<String>,
-    /// The package's folder; with --git, its folder in the repository
+    /// The package's folder or .bmod; with --git, where that is in the repository
     #[arg(long, value_name = "DIR")]
     path: Option<String>,
 }
@@ -52,15 +51,12 @@ impl Add {
             );
             return Err(session.reject(error.help("run this without `--locked`")));
         }
-        // Another `add` waits here until this one ends, where the system can lock a folder.
-        let _lock = File::open(&root).and_then(|folder| folder.lock().map(|()| folder));
-        let path = root.join(FILE_NAME);
-        let text = read_text(&path, FILE_NAME).map_err(|error| session.reject(*error))?;
-        self.check_is_new(session, &text)?;
-        let edited = self.with_line(&text, &root).map_err(|error| session.reject(*error))?;
+        let edit = ManifestEdit::begin(session, &root)?;
+        self.check_is_new(session, &edit)?;
+        let edited = self.with_line(&edit.text, &root).map_err(|error| session.reject(*error))?;
 
         let mut options = session.options.clone();
-        options.unsaved.insert(path.clone(), edited.clone());
+        options.unsaved.insert(edit.path.clone(), edited.clone());
         if options.git.locking == Locking::Write {
             options.git.locking = Locking::Renew(vec![]);
         }
@@ -68,15 +64,7 @@ impl Add {
         (session.report(&workspace.diagnostics, &workspace.sources))
             .inspect_err(|_| session.tell("Linker.toml is unchanged"))?;
 
-        if read_text(&path, FILE_NAME).ok().as_ref() != Some(&text) {
-            let error = Diagnostic::new(
-                Code::File,
-                "Linker.toml was edited meanwhile, so nothing is added",
-            );
-            return Err(session.reject(error.help("run the command again")));
-        }
-        let original = std::fs::read(&path).unwrap_or_default();
-        write_output(session, &path, in_style_of(&original, &edited).as_bytes())?;
+        edit.save(session, &edited)?;
         workspace.lock.save(&root).map_err(|error| session.reject(*error))?;
         let (_, package) =
             workspace.layout.locate(PackageId::ROOT, &format!("{}/", normalize(&self.name)));
@@ -101,10 +89,8 @@ impl Add {
 
     /// Refuses a name that is already a dependency. Replacing it would skip the checks of
     /// `bindery update`.
-    fn check_is_new(&self, session: &Session, text: &str) -> Outcome {
-        let mut sources = Sources::default();
-        let manifest = read_manifest(sources.add(FILE_NAME, None, text), text, &[])
-            .map_err(|errors| session.refuse(&errors, &sources))?;
+    fn check_is_new(&self, session: &Session, edit: &ManifestEdit) -> Outcome {
+        let (manifest, sources) = edit.read(session, &[])?;
         let name = normalize(&self.name);
         let Some(old) =
             manifest.dependencies.iter().find(|dependency| dependency.name.text == name)
@@ -114,17 +100,12 @@ impl Add {
         let error =
             Diagnostic::new(Code::Manifest, format!("there is a dependency `{name}` already"))
                 .at(old.name.place, "")
-                .help(format!("to change it, edit this line and run `bindery update {name}`"));
+                .help(format!("to change it, run `bindery update {name} --tag TAG`, or edit this line and run `bindery update {name}`"));
         Err(session.refuse(&[error], &sources))
     }
 
     fn with_line(&self, text: &str, root: &Path) -> Result<String, Box<Diagnostic>> {
-        let uneditable = |reason: &str| {
-            Diagnostic::new(Code::Manifest, format!("cannot edit {FILE_NAME}: {reason}"))
-                .help("add the line under [dependencies] by hand")
-        };
-        let mut document: DocumentMut =
-            text.parse().map_err(|error: toml_edit::TomlError| uneditable(error.message()))?;
+        let mut document = parse_for_editing(text)?;
         if !document.contains_key("dependencies") {
             // Added as text, so that comments at the end stay with what is above them.
             let gap = if text.trim().is_empty() { "" } else { "\n\n" };
@@ -162,11 +143,4 @@ fn from_root(typed: &str, root: &Path) -> String {
     Some(relative_name(&path.canonicalize().unwrap_or(path), root))
         .filter(|relative| !relative.is_empty())
         .unwrap_or(".".into())
-}
-
-/// `text` with the line endings and the byte-order mark of the original file.
-fn in_style_of(original: &[u8], text: &str) -> String {
-    let mark = if original.starts_with("\u{FEFF}".as_bytes()) { "\u{FEFF}" } else { "" };
-    let ending = if original.windows(2).any(|pair| pair == b"\r\n") { "\r\n" } else { "\n" };
-    format!("{mark}{}", text.replace('\n', ending))
 }

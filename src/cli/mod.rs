@@ -17,6 +17,7 @@ mod graph;
 mod interface;
 mod link;
 mod lsp;
+mod manifest_edit;
 mod merge;
 mod new;
 mod options;

@@ -2,23 +2,31 @@
 //! if the comparison finds nothing against them.
 
 mod comparison;
+mod retag;
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use clap::Args;
 
 use super::session::{Outcome, Session};
-use crate::diagnostic::{Code, Diagnostic, Name, listing};
+use crate::diagnostic::{Code, Diagnostic, Name, listing, printable};
 use crate::manifest::{LOCK_NAME, Pin, Profile, Revision, lock_text};
 use crate::store::cache::Cache;
-use crate::workspace::{LockState, Locking, Workspace};
+use crate::workspace::{LockState, Locking, Options, Workspace};
 use comparison::UpdateComparison;
+use retag::Retagged;
 
 #[derive(Args)]
-#[command(after_help = "Example:\n  bindery update money --force")]
+#[command(
+    after_help = "Examples:\n  bindery update money --tag v2.0\n  bindery update money --force"
+)]
 pub(super) struct Update {
     /// A dependency, like `money` or `books/money`; without it, all of them
     name: Option<String>,
+    /// Move the dependency to this tag, in Linker.toml too
+    #[arg(long, requires = "name")]
+    tag: Option<String>,
     /// Take the new commits whatever the comparison finds
     #[arg(long)]
     force: bool,
@@ -27,12 +35,19 @@ pub(super) struct Update {
 impl Update {
     pub fn run(&self, session: &Session) -> Outcome {
         let root = session.root()?;
-        let old = open(session, &root, None, Locking::Recall, None);
-        let new = open(session, &root, None, Locking::Renew(self.chosen(&old.lock.written)), None);
-        check_readable(session, &new)?;
-        let (lock, others) = self.under_other_profiles(session, &root, &new)?;
+        let retag = |(name, tag): (&String, &String)| Retagged::new(session, &root, name, tag);
+        let retagged = self.name.as_ref().zip(self.tag.as_ref()).map(retag).transpose()?;
+        let reader = &Reader { session, root: &root, retagged: retagged.as_ref() };
+        let old = reader.before(None);
+        let new = reader.after(None, self.chosen(&old.lock.written), None);
+        reader.check_readable(&new)?;
+        let (lock, others) = self.under_other_profiles(reader, &new)?;
         self.check_name(session, &lock)?;
-        if !lock.is_stale() {
+        if self.tag.is_none() {
+            self.list_newer_tags(session, &lock);
+        }
+        let retagged = retagged.as_ref().filter(|retagged| retagged.text != retagged.edit.text);
+        if !lock.is_stale() && retagged.is_none() {
             session.tell(if lock.wanted.is_empty() {
                 "there are no git dependencies"
             } else {
@@ -54,19 +69,50 @@ impl Update {
         if !objections.is_empty() && !self.force {
             return Err(session.reject(self.refusal(&objections, &lock)));
         }
+        retagged.iter().try_for_each(|retagged| retagged.edit.save(session, &retagged.text))?;
         lock.save(&root).map_err(|error| session.reject(*error))?;
-        session.tell("updated Linker.lock");
+        session.tell(if retagged.is_some() {
+            "updated Linker.toml and Linker.lock"
+        } else {
+            "updated Linker.lock"
+        });
         Ok(())
+    }
+
+    /// A tag is not meant to move, so without this list an update would find nothing new.
+    fn list_newer_tags(&self, session: &Session, lock: &LockState) {
+        let chosen = self.chosen(&lock.wanted);
+        let mut listed = BTreeMap::new();
+        for (pin, tags) in &lock.newer_tags {
+            let is_chosen = |name: &&String| chosen.iter().any(|pin| pin.names.contains(name));
+            listed.extend(
+                pin.names.iter().filter(is_chosen).map(|name| ((name, &pin.revision), tags)),
+            );
+        }
+        for ((name, revision), tags) in &listed {
+            // As in the comparison, a closed stdout must not change whether the update happens.
+            _ = session.print(&printable(&format!(
+                "{name} is at {revision}; newer tags: {}",
+                listing(*tags)
+            )));
+        }
+        if let Some(((name, _), tags)) = listed.iter().find(|((name, _), _)| !name.contains('/')) {
+            let profile =
+                session.global.profile.as_ref().map(|profile| format!(" --profile {profile}"));
+            let command =
+                format!("bindery update {name} --tag {}{}", tags[0], profile.unwrap_or_default());
+            session.tell(&printable(&format!("help: to move to one, run `{command}`")));
+        }
     }
 
     /// All profiles share one lock file. For each other profile, renews the pins that only that
     /// profile needs, and opens the project before and after.
     fn under_other_profiles(
         &self,
-        session: &Session,
-        root: &Path,
+        reader: &Reader,
         first: &Workspace,
     ) -> Outcome<(LockState, Vec<ProfileUpdate>)> {
+        let session = reader.session;
         let (mut lock, mut updates) = (first.lock.clone(), Vec::new());
         let mut pending = self.chosen(&lock.written);
         pending.retain(|pin| lock.unasked.contains(pin));
@@ -74,22 +120,17 @@ impl Update {
         for profile in
             profiles.iter().filter(|profile| session.global.profile.as_deref() != Some(profile))
         {
-            let old = open(session, root, Some(profile), Locking::Recall, None);
-            let new = open(
-                session,
-                root,
-                Some(profile),
-                Locking::Renew(pending.clone()),
-                Some(&lock.wanted),
-            );
+            let old = reader.before(Some(profile));
+            let new = reader.after(Some(profile), pending.clone(), Some(&lock.wanted));
             if !old.is_usable && !new.is_usable {
                 session
                     .tell(&format!("the profile `{profile}` cannot be read, so it is not checked"));
                 continue;
             }
-            check_readable(session, &new)?;
+            reader.check_readable(&new)?;
             pending.retain(|pin| new.lock.unasked.contains(pin));
             lock.wanted.clone_from(&new.lock.wanted);
+            lock.newer_tags.extend_from_slice(&new.lock.newer_tags);
             updates.push(ProfileUpdate { profile: profile.clone(), old, new });
         }
         Ok((lock, updates))
@@ -126,11 +167,12 @@ impl Update {
 
     fn refusal(&self, objections: &[String], lock: &LockState) -> Diagnostic {
         let name = self.name.as_ref().map(|name| format!(" {name}")).unwrap_or_default();
+        let tag = self.tag.as_ref().map(|tag| format!(" --tag {tag}")).unwrap_or_default();
         let error = Diagnostic::new(
             Code::Lock,
             format!("the old pins are kept: {}", objections.join("; ")),
         )
-        .help(format!("to take the update anyway, run `bindery update{name} --force`"));
+        .help(format!("to take the update anyway, run `bindery update{name}{tag} --force`"));
         let is_edited = |new: &Pin| {
             let is_own = new.names.iter().any(|name| !name.contains('/'));
             is_own
@@ -139,7 +181,7 @@ impl Update {
                     .iter()
                     .all(|old| (&old.url, &old.revision) != (&new.url, &new.revision))
         };
-        match lock.wanted.iter().any(is_edited) {
+        match self.tag.is_none() && lock.wanted.iter().any(is_edited) {
             true => error.help("if you have edited Linker.toml, undo that: a build pins what the manifest asks for"),
             false => error,
         }
@@ -153,28 +195,50 @@ struct ProfileUpdate {
     new: Workspace,
 }
 
-fn check_readable(session: &Session, new: &Workspace) -> Outcome {
-    let reported = session.report(&new.diagnostics, &new.sources);
-    reported.inspect_err(|_| session.tell("Linker.lock is unchanged"))
+/// Opens the project. Each `profile` defaults to the command line's.
+struct Reader<'a> {
+    session: &'a Session,
+    root: &'a Path,
+    retagged: Option<&'a Retagged>,
 }
 
-/// Opens the project. `profile` defaults to the command line's, and `pins` to the lock file's.
-fn open(
-    session: &Session,
-    root: &Path,
-    profile: Option<&Name>,
-    locking: Locking,
-    pins: Option<&[Pin]>,
-) -> Workspace {
-    let mut options = session.options.clone();
-    if let Some(profile) = profile {
-        options.profiles = vec![Profile::required(profile)];
+impl Reader<'_> {
+    fn before(&self, profile: Option<&Name>) -> Workspace {
+        self.open(self.session.options.clone(), profile, Locking::Recall)
     }
-    options.unsaved.extend(pins.map(|pins| (root.join(LOCK_NAME), lock_text(pins))));
-    options.git.locking = locking;
-    let mut workspace = Workspace::open(root, &options);
-    session.global.main.iter().for_each(|main| workspace.request(main));
-    workspace
+
+    /// With these pins renewed. `others` defaults to those of the lock file.
+    fn after(
+        &self,
+        profile: Option<&Name>,
+        renewed: Vec<Pin>,
+        others: Option<&[Pin]>,
+    ) -> Workspace {
+        let mut options = self.session.options.clone();
+        options.unsaved.extend(others.map(|pins| (self.root.join(LOCK_NAME), lock_text(pins))));
+        options.unsaved.extend(self.retagged.map(|it| (it.edit.path.clone(), it.text.clone())));
+        self.open(options, profile, Locking::Renew(renewed))
+    }
+
+    fn open(&self, mut options: Options, profile: Option<&Name>, locking: Locking) -> Workspace {
+        if let Some(profile) = profile {
+            options.profiles = vec![Profile::required(profile)];
+        }
+        options.git.locking = locking;
+        let mut workspace = Workspace::open(self.root, &options);
+        self.session.global.main.iter().for_each(|main| workspace.request(main));
+        workspace
+    }
+
+    fn check_readable(&self, new: &Workspace) -> Outcome {
+        let unchanged = match self.retagged {
+            Some(_) => "Linker.toml and Linker.lock are unchanged",
+            None => "Linker.lock is unchanged",
+        };
+        self.session
+            .report(&new.diagnostics, &new.sources)
+            .inspect_err(|_| self.session.tell(unchanged))
+    }
 }
 
 /// An objection for each tag that now points to another commit. Tags are not supposed to move.

@@ -12,6 +12,7 @@ mod failure;
 mod pins;
 mod remote;
 mod settings;
+mod tags;
 mod unpack;
 
 pub(super) use address::{Address, without_dots};

@@ -3,12 +3,14 @@
 //! A pin is for a repository and a revision, whoever asks. So all the packages that follow one
 //! branch get one commit, and the locks of dependencies count for nothing.
 
+use std::cell::RefCell;
 use std::path::Path;
 
 use super::checkouts::{Checkout, Checkouts};
 use super::command::Git;
 use super::failure::GitFailure;
 use super::remote::Remote;
+use super::tags::newer_tags;
 use super::{Address, FetchNews, Fetching, GitPolicy, Locking};
 use crate::diagnostic::{Code, Diagnostic, Place, Sources};
 use crate::manifest::{GitSource, LOCK_NAME, Pin, Revision, is_whole_commit, lock_text, read_lock};
@@ -33,6 +35,8 @@ pub(crate) struct LockState {
     pub wanted: Vec<Pin>,
     /// The written pins that no manifest needs under this profile.
     pub unasked: Vec<Pin>,
+    /// Each pin of a tag whose repository was asked and has newer ones, with those, the newest first.
+    pub newer_tags: Vec<(Pin, Vec<String>)>,
 }
 
 pub(in crate::workspace) struct Pinner<'a> {
@@ -40,6 +44,8 @@ pub(in crate::workspace) struct Pinner<'a> {
     policy: &'a GitPolicy,
     written: Vec<(Pin, Place)>,
     resolved: Vec<(Pin, Checkout)>,
+    /// The tags of each repository that has been asked.
+    tags: RefCell<Vec<(Address, Vec<String>)>>,
 }
 
 impl<'a> Pinner<'a> {
@@ -56,7 +62,7 @@ impl<'a> Pinner<'a> {
             let text = options.text_of(&path, LOCK_NAME)?;
             written = read_lock(sources.add(LOCK_NAME, Some(&path), text.as_str()), &text)?;
         }
-        Ok(Self { root, policy, written, resolved: vec![] })
+        Ok(Self { root, policy, written, resolved: vec![], tags: RefCell::default() })
     }
 
     pub fn written_pins(&self) -> Vec<Pin> {
@@ -187,11 +193,23 @@ impl<'a> Pinner<'a> {
         match self.policy.fetching {
             Fetching::Allowed => {
                 let git = Git::new(checkouts.scratch()?, self.root, &address.url, self.policy)?;
-                Remote::connect(git, address)
+                let remote = Remote::connect(git, address)?;
+                self.tags.borrow_mut().push((address.clone(), remote.tags()));
+                Ok(remote)
             }
             Fetching::Forbidden => Err(GitFailure::Offline),
             Fetching::Unasked => Err(GitFailure::NotFetched),
         }
+    }
+
+    fn newer_tags(&self) -> Vec<(Pin, Vec<String>)> {
+        let known = self.tags.borrow();
+        let with_newer = |(pin, checkout): &(Pin, Checkout)| {
+            let Revision::Tag(current) = &pin.revision else { return None };
+            let (_, tags) = known.iter().find(|(address, _)| *address == checkout.address)?;
+            Some((pin.clone(), newer_tags(current, tags))).filter(|(_, newer)| !newer.is_empty())
+        };
+        self.resolved.iter().filter_map(with_newer).collect()
     }
 
     /// Call it once every dependency is resolved. A pin that none needed is dropped, unless
@@ -214,7 +232,12 @@ impl<'a> Pinner<'a> {
         }
         wanted.sort();
         let stale = self.written.iter().find(|(pin, _)| !wanted.contains(pin)).map(|it| it.1);
-        let state = LockState { written: self.written_pins(), wanted, unasked };
+        let state = LockState {
+            written: self.written_pins(),
+            wanted,
+            unasked,
+            newer_tags: self.newer_tags(),
+        };
         match self.policy.locking {
             Locking::Write => {
                 state.save(self.root)?;

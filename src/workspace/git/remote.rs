@@ -36,6 +36,14 @@ impl<'a> Remote<'a> {
         Ok(Self { git, address, references, has_all_history: false })
     }
 
+    pub fn tags(&self) -> Vec<String> {
+        self.references
+            .keys()
+            .filter_map(|name| name.strip_prefix("refs/tags/"))
+            .map(str::to_owned)
+            .collect()
+    }
+
     /// The commit that a revision means now.
     pub fn resolve(&mut self, revision: &Revision) -> Result<String, GitFailure> {
         let (name, family) = match revision {

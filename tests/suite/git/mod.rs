@@ -4,6 +4,7 @@ mod confinement;
 mod duplicate_versions;
 mod faults;
 mod pinning;
+mod tags;
 mod tools;
 mod updating;
 
