@@ -23,6 +23,7 @@ use walkdir::WalkDir;
 use super::Address;
 use super::command::Git;
 use super::failure::GitFailure;
+use super::portability::{Links, final_target, read_link};
 use super::unpack::unpack;
 use crate::manifest::short_commit;
 use crate::store::files::relative_name;
@@ -54,6 +55,9 @@ pub(super) struct Checkouts {
 }
 
 type FileHashes = BTreeMap<String, String>;
+
+/// What a symbolic link has in place of a hash, before its target.
+const LINK_TO: &str = "link to ";
 
 impl Checkouts {
     pub fn of_user() -> Result<Self, GitFailure> {
@@ -93,7 +97,11 @@ impl Checkouts {
             .ok_or_else(|| changed("its record of hashes is lost".into()))?;
         let unreadable = |cause: io::Error| changed(cause.to_string());
         let folder = place.join("files").canonicalize().map_err(unreadable)?;
-        let found = hash_files(&folder).map_err(unreadable)?;
+        let link = |(name, hash): (&String, &String)| {
+            Some((name.clone(), hash.strip_prefix(LINK_TO)?.to_owned()))
+        };
+        let links = fetched.iter().filter_map(link).collect();
+        let found = hash_files(&folder, &links).map_err(unreadable)?;
         if let Some(name) =
             fetched.keys().chain(found.keys()).find(|&it| fetched.get(it) != found.get(it))
         {
@@ -128,11 +136,11 @@ impl Checkouts {
     /// Makes the checkout of a commit that `git` has copied.
     pub fn add(&self, git: &Git, commit: &str) -> Result<(), GitFailure> {
         let (draft, place) = (git.scratch.path().join(commit), self.place_of(commit));
-        unpack(git, commit, &draft.join("files"))?;
+        let links = unpack(git, commit, &draft.join("files"))?;
         let install = || {
             fs::write(
                 draft.join("hashes.json"),
-                serde_json::to_vec(&hash_files(&draft.join("files"))?)?,
+                serde_json::to_vec(&hash_files(&draft.join("files"), &links)?)?,
             )?;
             fs::create_dir_all(self.home.join("checkouts"))?;
             fs::rename(&draft, &place)
@@ -145,15 +153,14 @@ impl Checkouts {
     }
 }
 
-fn hash_files(folder: &Path) -> io::Result<FileHashes> {
+/// A file that stands in for one of the commit's `links` counts as that link while it is a true copy.
+fn hash_files(folder: &Path, links: &Links) -> io::Result<FileHashes> {
     let mut hashes = FileHashes::new();
     for entry in WalkDir::new(folder).min_depth(1) {
         let entry = entry?;
         let hash = match entry.file_type() {
             kind if kind.is_dir() => continue,
-            kind if kind.is_symlink() => {
-                format!("link to {}", fs::read_link(entry.path())?.display())
-            }
+            kind if kind.is_symlink() => format!("{LINK_TO}{}", read_link(entry.path())?),
             kind if kind.is_file() => blake3::Hasher::new()
                 .update_reader(File::open(entry.path())?)?
                 .finalize()
@@ -162,5 +169,13 @@ fn hash_files(folder: &Path) -> io::Result<FileHashes> {
         };
         hashes.insert(relative_name(entry.path(), folder), hash);
     }
+    let is_copy = |(name, _): &(&String, &String)| {
+        let original = final_target(name, links).and_then(|original| hashes.get(&original));
+        original.is_some() && original == hashes.get(*name)
+    };
+    let copies = Vec::from_iter(links.iter().filter(is_copy));
+    hashes.extend(
+        copies.into_iter().map(|(name, target)| (name.clone(), format!("{LINK_TO}{target}"))),
+    );
     Ok(hashes)
 }

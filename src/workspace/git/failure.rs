@@ -4,6 +4,7 @@ use std::io;
 use std::path::PathBuf;
 
 use super::GitRequest;
+use super::portability::LinkFailure;
 use crate::diagnostic::{Code, Diagnostic, Place, listing};
 use crate::manifest::{Revision, short_commit};
 
@@ -24,6 +25,8 @@ pub(super) enum GitFailure {
     },
     TooLarge,
     BadFileName(String),
+    CollidingNames([String; 2]),
+    NoLink(LinkFailure),
     ChangedCheckout {
         folder: PathBuf,
         change: String,
@@ -97,6 +100,16 @@ impl GitFailure {
                 .help("clone it yourself, and depend on the folder with `path`"),
             Self::BadFileName(file) => fetch(format!("it has a file called {file:?}"), at_revision)
                 .help("that name could leave the checkout; choose another commit"),
+            Self::CollidingNames([one, other]) => {
+                fetch(format!("it has both {one:?} and {other:?}"), at_revision)
+                    .note("this file system takes those for one name")
+                    .help("choose a commit without one of them, or set BINDERY_HOME to a folder where case matters")
+            }
+            Self::NoLink(LinkFailure { name, cause }) => {
+                fetch(format!("its symbolic link {name:?} cannot be made: {cause}"), at_revision)
+                    .note("a copy can stand in only for a link to a file of the same commit")
+                    .help("on Windows, turn on Developer Mode; or set BINDERY_HOME to a folder that can hold links")
+            }
             Self::ChangedCheckout { folder, change } => {
                 lock(format!("the checkout of `{name}` has been changed: {change}"))
                     .help(format!("delete {}, and it will be fetched again", folder.display()))

@@ -10,6 +10,7 @@ mod checkouts;
 mod command;
 mod failure;
 mod pins;
+mod portability;
 mod remote;
 mod settings;
 mod tags;
