@@ -17,6 +17,7 @@ mod graph;
 mod interface;
 mod link;
 mod lsp;
+mod man;
 mod manifest_edit;
 mod merge;
 mod new;
@@ -99,6 +100,8 @@ enum Command {
     Explain(explain::Explain),
     /// Print a script that teaches a shell to complete bindery's commands and flags
     Completions(completions::Completions),
+    /// Print the man page, in roff
+    Man(man::Man),
 }
 
 /// Runs the `bindery` command on the process's arguments. In an executable that `build --exe` wrote, it
@@ -149,6 +152,7 @@ impl Command {
             Self::Lsp(command) => command.run(session),
             Self::Explain(command) => command.run(session),
             Self::Completions(command) => command.run(session),
+            Self::Man(command) => command.run(session),
         }
     }
 }

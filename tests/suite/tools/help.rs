@@ -67,6 +67,20 @@ fn each_shell_gets_a_script_that_knows_every_command() {
 }
 
 #[test]
+fn the_man_page_has_every_command_with_its_flags() {
+    let page = bindery(&["man"]).value().replace("\\-", "-");
+    let (shared, sections) = page.split_once(".SH COMMANDS").unwrap();
+    for command in commands() {
+        let (_, rest) = sections.split_once(&format!(".SS {command}\n")).expect(&command);
+        let (section, help) = (rest.split(".SS").next().unwrap(), bindery(&[&command, "--help"]));
+        let lines = help.value().lines().map(str::trim).filter(|line| line.starts_with("--"));
+        for flag in lines.filter_map(|line| line.split([' ', '[', '.']).next()) {
+            assert!(section.contains(flag) || shared.contains(flag), "`{command}` lacks {flag}");
+        }
+    }
+}
+
+#[test]
 fn a_pipe_gets_colour_only_when_it_is_asked_for() {
     for arguments in [&["eval", "-e", "("][..], &["--help"], &["no-such-command"]] {
         let has_colour = |flags: &[&str]| {
