@@ -1,7 +1,6 @@
 //! An incremental build equals a clean one, whatever happens to the files or to the cache.
 
 use std::fs;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
 
 use fastrand::Rng;
 
@@ -155,8 +154,10 @@ fn a_remembered_link_equals_a_fresh_one_after_any_edits_to_bodies() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn a_program_is_linked_again_only_if_an_edit_could_change_the_link() {
+    use std::os::unix::fs::MetadataExt;
     let project = three_modules();
     let run_with = |other: &str| {
         project.write("src/other.bind", other);
@@ -221,6 +222,7 @@ fn a_damaged_or_truncated_cache_is_a_miss() {
     assert_eq!(project.run(&["run"]).value(), "4");
 }
 
+#[cfg(unix)]
 #[test]
 fn a_cache_from_another_build_of_the_compiler_is_a_miss() {
     let project = three_modules();
@@ -234,8 +236,10 @@ fn a_cache_from_another_build_of_the_compiler_is_a_miss() {
     assert!(String::from_utf8_lossy(&other.stderr).contains("compiled 3 of 3"));
 }
 
+#[cfg(unix)]
 #[test]
 fn a_project_whose_cache_cannot_be_written_still_runs() {
+    use std::os::unix::fs::PermissionsExt;
     let project = three_modules();
     // A file in the folder's place stops even root, whom permissions do not.
     project.write(".bindery", "");

@@ -1,6 +1,7 @@
 //! However an editor saves a file, the result is the same, or the error names the cause and the
 //! fix.
 
+#[cfg(unix)]
 use std::os::unix::fs::symlink;
 
 use crate::support::Project;
@@ -71,6 +72,7 @@ fn what_editors_leave_behind_is_passed_over() {
     ] {
         project.write(&format!("src/{dropping}"), b"\xFF\x00 not source");
     }
+    #[cfg(unix)]
     symlink("user@host.1234", project.path("src/.#main.bind")).unwrap();
     assert_eq!(project.run(&["run"]).value(), "1");
 }
@@ -102,6 +104,7 @@ fn an_ambiguous_file_is_refused_with_the_cause_and_the_cure() {
     project.run(&["run"]).assert_fails(1, "manifest", &["rename `linker.toml` to `Linker.toml`"]);
 }
 
+#[cfg(unix)]
 #[test]
 fn a_loop_of_links_and_an_unreadable_file_are_reported() {
     for (link, target, mention) in [

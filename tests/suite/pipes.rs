@@ -1,4 +1,5 @@
 //! A closed pipe ends every command quietly, with the status 141.
+#![cfg(unix)]
 
 use std::io::{Seek, Write};
 use std::process::Stdio;

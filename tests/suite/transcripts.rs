@@ -7,6 +7,7 @@
 //! - A code block whose first line is a comment with a path, like `# src/main.bind`, is that file.
 //! - In a `console` block, each `$ ` line is run by `sh`. The lines below it are its output from
 //!   both streams, and then `[exit N]` if N is not 0. A `$ cd DIR` lasts for the section.
+#![cfg(unix)]
 
 use std::path::{Path, PathBuf};
 use std::process::Command;

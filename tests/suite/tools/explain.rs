@@ -1,21 +1,21 @@
 //! `bindery explain`, and the examples in its texts.
 
-use std::path::Path;
-use std::process::Command;
-
-use crate::support::{BINDERY, Project, bindery};
+#[cfg(unix)]
+use crate::support::Project;
+use crate::support::bindery;
 
 /// Writes the files of an example and runs its commands. Gives whether the last succeeded, and
 /// what it said.
+#[cfg(unix)]
 fn follow(project: &Project, passage: &str) -> (bool, String) {
-    let folder = Path::new(BINDERY).parent().unwrap().display();
+    let folder = std::path::Path::new(crate::support::BINDERY).parent().unwrap().display();
     let path = format!("{folder}:{}", std::env::var("PATH").unwrap());
     let (mut file, mut last) = (("", String::new()), None);
     for line in passage.lines().filter_map(|line| line.strip_prefix("    ")) {
         if let Some(name) = line.strip_prefix("# ") {
             file = (name, String::new());
         } else if let Some(command) = line.strip_prefix("$ ") {
-            let mut shell = Command::new("sh");
+            let mut shell = std::process::Command::new("sh");
             project.isolate(&mut shell);
             shell.args(["-c", command]).env("PATH", &path).current_dir(project.path(""));
             last = Some(shell.output().unwrap());
@@ -28,6 +28,7 @@ fn follow(project: &Project, passage: &str) -> (bool, String) {
     (last.status.success(), String::from_utf8(last.stderr).unwrap())
 }
 
+#[cfg(unix)]
 #[test]
 fn every_code_has_an_example_that_raises_it_and_one_that_mends_it() {
     let list = bindery(&["explain"]);
