@@ -4,7 +4,7 @@ use bindery::{MergeOptions, merge_wasm};
 
 use super::code::Code;
 use super::{fixture, project_of, read, run, run_quietly};
-use crate::support::{BINDERY, Project};
+use crate::support::Project;
 
 const APP: &str = r#"(module $application
   (import "env" "two" (func $two (result i32))) (import "env" "three" (func $three (result i32)))
@@ -156,7 +156,7 @@ fn the_first_modules_name_can_be_kept_alone() {
 #[test]
 fn under_the_name_wasm_merge_the_binary_is_that_command() {
     let project = project();
-    std::os::unix::fs::symlink(BINDERY, project.path("wasm-merge")).unwrap();
+    std::os::unix::fs::symlink(crate::support::BINDERY, project.path("wasm-merge")).unwrap();
     let wasm_merge = |arguments: &str| {
         let mut command = std::process::Command::new(project.path("wasm-merge"));
         project.isolate(&mut command).current_dir(project.path("")).args(arguments.split(' '));

@@ -48,6 +48,7 @@ impl Running {
         _ = self.child.wait();
     }
 
+    #[cfg(target_os = "linux")]
     pub fn id(&self) -> u32 {
         self.child.id()
     }
