@@ -5,6 +5,7 @@ mod algebra;
 mod bmod;
 mod cache;
 mod cases;
+mod components;
 mod copies_tested;
 mod embedding;
 mod engine;
