@@ -6,6 +6,7 @@
 
 mod adapters;
 mod builds;
+mod components;
 mod engine;
 mod measure;
 mod modularity;
@@ -17,7 +18,7 @@ mod workload;
 
 fn main() {
     let chosen: Vec<String> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
-    let parts: [(&str, fn()); 8] = [
+    let parts: [(&str, fn()); 9] = [
         ("programs", programs::run),
         ("streams", streams::run),
         ("modularity", modularity::run),
@@ -26,6 +27,7 @@ fn main() {
         ("wasm-programs", wasm_programs::run),
         ("wasm", wasm::run),
         ("adapters", adapters::run),
+        ("components", components::run),
     ];
     for (name, run) in parts {
         if chosen.is_empty() || chosen.iter().any(|it| it == name) {

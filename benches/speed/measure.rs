@@ -30,6 +30,11 @@ pub fn timed<S: AsRef<OsStr>>(folder: &Path, words: &[S]) -> (f64, String) {
     (start.elapsed().as_secs_f64(), printed)
 }
 
+/// Times a command whose output is not to be compared.
+pub fn quietly<S: AsRef<OsStr>>(folder: &Path, words: &[S]) -> (f64, String) {
+    (timed(folder, words).0, String::new())
+}
+
 /// The fastest time of each rival over so many rounds. All must print the same.
 pub fn race<const N: usize>(rounds: usize, rivals: [&dyn Fn() -> (f64, String); N]) -> [f64; N] {
     let (mut fastest, mut agreed) = ([f64::INFINITY; N], None);

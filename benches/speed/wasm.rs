@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use crate::measure::{BINDERY, output, peak_megabytes, race, table, timed};
+use crate::measure::{BINDERY, output, peak_megabytes, quietly, race, table, timed};
 
 /// An interpreter and a database in C, and a renderer in Rust. Only the first uses WASI.
 const REAL_MODULES: [&str; 6] =
@@ -94,9 +94,4 @@ fn small_module(index: usize) -> Vec<u8> {
     );
     let tokens = wast::parser::ParseBuffer::new(&text).unwrap();
     wast::parser::parse::<wast::Wat>(&tokens).unwrap().encode().unwrap()
-}
-
-/// Times a command whose output is not to be compared.
-fn quietly<S: AsRef<std::ffi::OsStr>>(folder: &Path, words: &[S]) -> (f64, String) {
-    (timed(folder, words).0, String::new())
 }
