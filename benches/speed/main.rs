@@ -6,6 +6,7 @@
 
 mod adapters;
 mod builds;
+mod component_calls;
 mod components;
 mod engine;
 mod measure;
@@ -18,12 +19,13 @@ mod workload;
 
 fn main() {
     let chosen: Vec<String> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
-    let parts: [(&str, fn()); 9] = [
+    let parts: [(&str, fn()); 10] = [
         ("programs", programs::run),
         ("streams", streams::run),
         ("modularity", modularity::run),
         ("builds", builds::run),
         ("engine", engine::run),
+        ("component-calls", component_calls::run),
         ("wasm-programs", wasm_programs::run),
         ("wasm", wasm::run),
         ("adapters", adapters::run),

@@ -7,7 +7,10 @@ use serde_json::json;
 
 use super::session::{Outcome, Session, include};
 use crate::diagnostic::printable;
+use crate::link::describe::{BinderySection, BinderySide};
 use crate::link::{InstanceId, Link, Signature, SignatureEntry, describe};
+use crate::package::PackageId;
+use crate::pipeline::Linked;
 
 #[derive(Args)]
 #[command(after_help = "Example:\n  bindery interface std/list")]
@@ -28,11 +31,15 @@ impl ShowInterface {
         let mut workspace = session.project_if_any()?;
         let name = include(&mut workspace, &self.module);
         let linked = session.link(workspace)?;
-        let module = session.module(&linked, &name)?;
+        let module = module_or_interface(session, &linked, &name)?;
         let name = linked.link.instances.get(module).name.trim_end_matches('\'');
         let signature = Signature::of(&linked.link, module);
         if self.json {
-            return session.print(&as_json(name, &signature));
+            return session.print(&as_json(
+                name,
+                &signature,
+                &describe::in_bindery(&linked.link, module),
+            ));
         }
         session.print(&as_text(&linked.link, module))?;
         if self.paper {
@@ -43,11 +50,27 @@ impl ShowInterface {
     }
 }
 
+/// Like [`Session::module`], but the name may also be that of a component's interface, as in a `use`.
+pub(super) fn module_or_interface(
+    session: &Session,
+    linked: &Linked,
+    name: &str,
+) -> Outcome<InstanceId> {
+    let instances = &linked.link.instances;
+    let full_name = instances.layout().full_name(PackageId::ROOT, name);
+    match instances.find_used(&full_name).filter(|_| instances.find(&full_name).is_none()) {
+        Some(view) => {
+            session.module(linked, &instances.get(instances.behind(view)).name).map(|_| view)
+        }
+        None => session.module(linked, name),
+    }
+}
+
 /// The outputs, the inputs that the module declares, and one line for all those of each `use`.
 /// For a component, its WIT.
 pub(super) fn as_text(link: &Link, module: InstanceId) -> String {
     if let Some(wit) = describe::as_wit(&link.instances, module) {
-        return printable(&wit).into_owned();
+        return printable(&(wit + &bindery_types(link, module, "//"))).into_owned();
     }
     let Signature { mut inputs, outputs, .. } = Signature::of(link, module);
     let mut used = BTreeMap::<_, Vec<String>>::new();
@@ -79,7 +102,19 @@ pub(super) fn as_text(link: &Link, module: InstanceId) -> String {
         names.dedup();
         text += &format!("use {path} ({})\n", names.join(", "));
     }
-    printable(text.trim_end()).into_owned()
+    printable(&(text.trim_end().to_owned() + &bindery_types(link, module, "#"))).into_owned()
+}
+
+/// For a foreign module, comments that say what it is to Bindery code.
+fn bindery_types(link: &Link, module: InstanceId, comment: &str) -> String {
+    let mut text = String::new();
+    for section in describe::in_bindery(link, module) {
+        text += &format!("\n\n{comment} {}:", section.heading());
+        for entry in &section.entries {
+            text += &format!("\n{comment}   export {}", entry.declaration());
+        }
+    }
+    text
 }
 
 /// A declaration preceded by its doc comment, as in source code.
@@ -88,7 +123,7 @@ pub(super) fn documented(keyword: &str, entry: &SignatureEntry) -> String {
     format!("{}{keyword} {}\n", String::from_iter(docs), entry.declaration())
 }
 
-fn as_json(module: &str, signature: &Signature) -> String {
+fn as_json(module: &str, signature: &Signature, in_bindery: &[BinderySection]) -> String {
     // For a type, the `type` field holds its whole declaration, so it cannot be mistaken for the
     // type of a value.
     let entry = |item: &SignatureEntry| {
@@ -108,5 +143,18 @@ fn as_json(module: &str, signature: &Signature) -> String {
         signature.inputs.iter().map(entry).collect(),
         signature.outputs.iter().map(output).collect(),
     );
-    format!("{:#}", json!({ "module": module, "inputs": inputs, "outputs": outputs }))
+    let section = |BinderySection { side, entries }: &BinderySection| {
+        let outputs = Vec::from_iter(entries.iter().map(entry));
+        match side {
+            BinderySide::Used(path) => {
+                json!({ "use": path.trim_end_matches('\''), "outputs": outputs })
+            }
+            BinderySide::Filling(import) => json!({ "fills": import, "outputs": outputs }),
+        }
+    };
+    let mut whole = json!({ "module": module, "inputs": inputs, "outputs": outputs });
+    if !in_bindery.is_empty() {
+        whole["bindery"] = in_bindery.iter().map(section).collect();
+    }
+    format!("{whole:#}")
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
 
 use super::{Extern, NamedType, Position, names};
 use crate::diagnostic::Name;
@@ -28,24 +29,27 @@ pub(crate) struct ImportId {
     pub import: usize,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct ExportId {
     pub instance: usize,
     pub export: usize,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum ComponentSupply {
     Export(ExportId),
     /// An import of the result, under this name. All whose names are compatible become one import.
     Host(Name),
     /// A generated component. The empty system goes by the name.
     Stub(StubKind, Name),
+    /// Bindery code. Imports with the same name here share their resources. Such a composition can
+    /// only be checked, until the engine makes this an import of the result.
+    Bindery(Name),
     /// The import has no wire, or one that does not fit. Such a composition can only be checked.
     Unknown,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum StubKind {
     Trap,
     Empty,
@@ -60,6 +64,7 @@ pub(crate) enum Definer<'a> {
     Instance(ExportId, &'a str),
     Host(&'a str, Option<&'a str>),
     Stub(&'a str, Option<&'a str>),
+    Bindery(&'a str, Option<&'a str>),
     Unknown,
 }
 
@@ -90,7 +95,7 @@ impl Composition {
 
     /// The export that must exist before an import can be filled. An import that has only types waits
     /// for none, since the composer can write those types itself.
-    pub(super) fn awaited_export(&self, id: ImportId) -> Option<ExportId> {
+    pub fn awaited_export(&self, id: ImportId) -> Option<ExportId> {
         let ComponentSupply::Export(export) = self.supply(id) else { return None };
         (!self.import(id).has_only_types()).then_some(*export)
     }
@@ -107,7 +112,10 @@ impl Composition {
     /// A resource that an import mentions, and that the host does not define.
     pub(super) fn hidden_resource(&self, id: ImportId) -> Option<&NamedType> {
         self.import(id).resources().into_iter().find(|resource| {
-            matches!(self.definer(id.instance, resource), Definer::Instance(..) | Definer::Stub(..))
+            matches!(
+                self.definer(id.instance, resource),
+                Definer::Instance(..) | Definer::Stub(..) | Definer::Bindery(..)
+            )
         })
     }
 
@@ -140,6 +148,7 @@ impl Composition {
                 ComponentSupply::Stub(_, name) => {
                     return Definer::Stub(names::canonical(name), member);
                 }
+                ComponentSupply::Bindery(name) => return Definer::Bindery(name, member),
                 ComponentSupply::Unknown => return Definer::Unknown,
                 ComponentSupply::Export(export) => match self.export(*export).type_for(original) {
                     Some(provided) => (instance, resource) = (export.instance, provided),

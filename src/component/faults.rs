@@ -90,13 +90,15 @@ impl Composition {
                 let cannot_make = |resource: &&NamedType| {
                     matches!(
                         self.definer(instance, resource),
-                        Definer::Instance(..) | Definer::Host(..)
+                        Definer::Instance(..) | Definer::Host(..) | Definer::Bindery(..)
                     )
                 };
                 let made = stub::resources_made(self.import(import), name);
                 (made.into_iter().find(cannot_make)?, ResourceSource::EmptySystem)
             }
-            ComponentSupply::Stub(StubKind::Trap, _) | ComponentSupply::Unknown => return None,
+            ComponentSupply::Stub(StubKind::Trap, _)
+            | ComponentSupply::Bindery(_)
+            | ComponentSupply::Unknown => return None,
         };
         let Position::Import(declared_in) = resource.declared_in else { return None };
         let declared_in = ImportId { instance, import: declared_in };

@@ -16,7 +16,9 @@
 //! | `encode.rs` | Types to the binary format |
 //! | `compose/` | A composition to one component |
 //! | `stub/` | Generated components that trap, or that are the empty system |
+//! | `adapter/` | Generated components that stand between a component and the engine |
 
+mod adapter;
 mod compose;
 mod composition;
 mod difference;
@@ -31,6 +33,7 @@ pub(crate) mod wit;
 
 use std::sync::Arc;
 
+pub(crate) use adapter::Adapter;
 pub(crate) use compose::compose;
 pub(crate) use composition::{
     ComponentInstance, ComponentSupply, Composition, Definer, ExportId, ImportId, StubKind,
@@ -38,7 +41,9 @@ pub(crate) use composition::{
 pub(crate) use difference::{Difference, differences, differences_between_versions};
 pub(crate) use faults::{CompositionFault, ExportFault, ResourceSource, UnsharedResource};
 pub(crate) use read::{is_component, is_component_text};
-pub(crate) use stub::{RANDOM_INTERFACE, missing_from_empty_system, wasi_interfaces};
+pub(crate) use stub::{
+    RANDOM_INTERFACE, missing_from_empty_system, module_name as stub_module_name, wasi_interfaces,
+};
 pub(crate) use types::{
     Extern, FunctionType, Item, Member, NamedType, Position, Primitive, TypeDefinition, ValueType,
 };

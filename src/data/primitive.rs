@@ -226,6 +226,7 @@ primitives! {
         WasmCall = "wasm_call" / 3,
         WasmGet = "wasm_get" / 1,
         WasmMemory = "wasm_memory" / 1,
+        ComponentCall = "component_call" / 3,
     }
     Foreign General {
         ForeignCall = "foreign_call" / 2,

@@ -47,6 +47,10 @@ impl Datatypes {
                 let (part, definition) = link.types.definition(number);
                 let mut constructors = match &definition.kind {
                     TypeDefKind::Data { opaque: false, constructors } => constructors.clone(),
+                    // The engine checks each handle of a component's resource, so Rust may pass one back.
+                    _ if link.instances.interface(part).facade.is_some() => {
+                        definition.constructors().to_vec()
+                    }
                     _ => vec![],
                 };
                 for field in constructors.iter_mut().flat_map(|constructor| &mut constructor.fields)

@@ -154,9 +154,10 @@ impl Loader {
         let linked = pipeline::compile_and_link(workspace, &mut Cache::default());
         let (link, layout) = (&linked.link, &linked.workspace().layout);
         let module = layout.full_name(PackageId::ROOT, &module);
-        let Some(root) = link.instances.find(&module) else {
+        let Some(used) = link.instances.find_used(&module) else {
             return Err(Error::new(&layout.no_module(&module), linked.sources()));
         };
+        let root = link.instances.behind(used);
         let mut planned = linked.plan(&Goal { roots: vec![root], ..Goal::default() });
         planned.exports = Some(callable_exports(&linked, root));
         let mut machine = Machine::new(Settings { limits: self.limits, ..Settings::default() });
@@ -183,7 +184,7 @@ impl Loader {
         Error::check(&planned.diagnostics, linked.sources())?;
         let running = Running::of_plan(&linked, &planned, machine);
         let running = running.map_err(|error| Error::new(&error, linked.sources()))?;
-        Ok(Program::new(linked, root, running))
+        Ok(Program::new(linked, used, running))
     }
 
     fn workspace(&self) -> Result<(Workspace, Name), Error> {
@@ -247,10 +248,12 @@ fn add_placeholder(workspace: &mut Workspace, name: &Name, bound: &Foreign) -> A
     snippet
 }
 
-/// The module's own outputs, except for WebAssembly's `_initialize`, which is called automatically
+/// The module's own outputs, with a component's functions, except for WebAssembly's `_initialize`, which is called automatically
 /// before any other.
 fn callable_exports(linked: &Linked, module: InstanceId) -> Vec<(Name, OutputId)> {
-    let outputs = ProgramExports::of_module(&linked.link.instances, module).outputs.into_iter();
+    let instances = &linked.link.instances;
+    let modules = [module].into_iter().chain(instances.views_of(module));
+    let outputs = modules.flat_map(|module| ProgramExports::of_module(instances, module).outputs);
     let outputs = outputs.map(|(name, (output, _))| (name, output));
     outputs
         .filter(|(_, output)| linked.link.instances.output(*output).name != "_initialize")

@@ -15,6 +15,7 @@ use wasmtime::{Config, Engine, Module};
 use super::call_chain::MOST_RECORDED_FRAMES;
 use super::limits::{self, EngineLimits};
 use super::precompiled;
+use crate::diagnostic::{Code, Diagnostic, abbreviate};
 use crate::host::{Interrupt, POLL_INTERVAL};
 use crate::store::cache::{Hash, MachineCodeCache};
 
@@ -38,6 +39,14 @@ pub(crate) fn report_progress_to(listener: fn(CompileProgress)) {
 pub(super) enum CompileError {
     Interrupted,
     Refused(wasmtime::Error),
+}
+
+pub(super) const ANOTHER_ENGINE: &str =
+    "write the program with `bindery build -o program.wasm`, and run that on another engine";
+
+pub(super) fn refused(error: impl std::fmt::Display) -> Diagnostic {
+    let message = abbreviate(format!("the built-in engine cannot run the program: {error:#}"));
+    Diagnostic::new(Code::BadWasm, message).help(ANOTHER_ENGINE)
 }
 
 enum MachineCode {
@@ -96,7 +105,6 @@ impl Compiler {
         }
     }
 
-    #[expect(dead_code)]
     pub fn component(&self, bytes: &Arc<Vec<u8>>) -> Result<Component, CompileError> {
         match self.machine_code(bytes)? {
             MachineCode::Component(component) => Ok(component),

@@ -1,49 +1,43 @@
-//! One instantiation of a program's WebAssembly, and performing an action with it.
+//! One instantiation of a program's core modules, and performing an action with it.
 //!
 //! wasmtime's store must own whatever its imports use. So the machine moves into it for the length
 //! of an action, and calls between the languages are served from there.
 
 use std::rc::Rc;
 
-use wasmtime::{AsContextMut, Extern, Func, Instance, RootScope, Store, Trap, TypedFunc};
+use wasmtime::{
+    AsContextMut, Extern, Func, Instance, RootScope, Store, StoreContextMut, Trap, TypedFunc,
+    WasmBacktrace,
+};
 
 use super::load::{Blueprint, EngineImport};
 use super::turns::{self, StoreData};
-use super::{call_chain, limits, system_calls, traps};
+use super::{module_frames, system_calls, traps};
 use crate::data::Datum;
 use crate::host::Stop;
 use crate::vm::{Frame, Machine};
 use crate::wasm::{Hosted, HostedExport, glue};
 
-pub(super) struct Instantiation {
-    store: Store<StoreData>,
-    /// The glue's entry, once [`Activation::start`] has made the instance.
-    serve: Option<TypedFunc<i32, ()>>,
-}
+pub(super) struct Instantiation(Store<StoreData>);
 
 /// An instantiation while an action runs. The machine has moved into the store, and moves back
 /// when this is dropped.
 pub(super) struct Activation<'a> {
     store: &'a mut Store<StoreData>,
-    serve: &'a mut Option<TypedFunc<i32, ()>>,
     home: &'a mut Machine,
-    mentions: &'a [Frame],
 }
 
 impl Instantiation {
-    pub fn new(blueprint: Rc<Blueprint>) -> Self {
-        let mut store = Store::new(blueprint.module.engine(), StoreData::new(blueprint.clone()));
+    pub fn new(blueprint: Rc<Blueprint>, mentions: Rc<Vec<Frame>>) -> Self {
+        let data = StoreData::new(blueprint.clone(), mentions);
+        let mut store = Store::new(blueprint.module.engine(), data);
         blueprint.limits.apply_to(&mut store);
-        Self { store, serve: None }
+        Self(store)
     }
 
-    pub fn with<'a>(
-        &'a mut self,
-        machine: &'a mut Machine,
-        mentions: &'a [Frame],
-    ) -> Activation<'a> {
-        std::mem::swap(&mut self.store.data_mut().machine, machine);
-        Activation { store: &mut self.store, serve: &mut self.serve, home: machine, mentions }
+    pub fn with<'a>(&'a mut self, machine: &'a mut Machine) -> Activation<'a> {
+        std::mem::swap(&mut self.0.data_mut().machine, machine);
+        Activation { store: &mut self.0, home: machine }
     }
 }
 
@@ -54,7 +48,7 @@ impl Activation<'_> {
         self.find_exports(instance);
         let start = instance.get_typed_func(&mut *self.store, Hosted::START);
         let start: TypedFunc<(), ()> = start.expect("the merge exports it");
-        self.run(|store| start.call(store, ()))?;
+        run(self.store.as_context_mut(), |store| start.call(store, ()))?;
         Ok(self.store.data_mut().share_memory_limit()?)
     }
 
@@ -81,7 +75,7 @@ impl Activation<'_> {
     fn find_exports(&mut self, instance: Instance) {
         let blueprint = self.store.data().blueprint.clone();
         let store = &mut *self.store;
-        *self.serve = instance.get_typed_func(&mut *store, Hosted::SERVE).ok();
+        store.data_mut().serve = instance.get_typed_func(&mut *store, Hosted::SERVE).ok();
         let glue_memory = instance.get_memory(&mut *store, Hosted::GLUE_MEMORY);
         let memories = (0..blueprint.instances.len())
             .map(|at| instance.get_memory(&mut *store, &Hosted::memory_of(at)))
@@ -96,58 +90,69 @@ impl Activation<'_> {
     }
 
     /// Performs the action on top of the machine, and leaves its result in its place.
-    pub fn perform(mut self) -> Result<(), Stop> {
-        let serve = self.serve.as_ref().expect("the instance has started").clone();
-        self.store.data_mut().begin_action();
-        loop {
-            let request = turns::next_request(self.store.as_context_mut());
-            let request = request.map_err(|stop| self.traced(*stop, None))?;
-            if request == glue::DONE {
-                return Ok(());
+    pub fn perform(self) -> Result<(), Stop> {
+        perform(self.store.as_context_mut())
+    }
+}
+
+/// Performs an action that a component has asked for, while other actions wait for that component.
+pub(super) fn perform_nested(mut store: StoreContextMut<StoreData>) -> Result<(), Stop> {
+    let waiting = std::mem::take(&mut store.data_mut().levels);
+    let performed = perform(store.as_context_mut());
+    store.data_mut().levels = waiting;
+    performed
+}
+
+fn perform(mut store: StoreContextMut<StoreData>) -> Result<(), Stop> {
+    let serve = store.data().serve.clone().expect("the instance has started");
+    store.data_mut().begin_action();
+    loop {
+        let request = turns::next_request(store.as_context_mut());
+        let request = request.map_err(|stop| traced(*stop, None, &store))?;
+        if request == glue::DONE {
+            return Ok(());
+        }
+        match run(store.as_context_mut(), |store| serve.call(store, request)) {
+            // When Bindery code has called a `_start`, `exit(0)` just returns from that call.
+            Err(Stop::Exit(0)) if store.data().is_in_start_call() => {
+                store.data_mut().return_with(Datum::UNIT);
             }
-            match self.run(|store| serve.call(store, request)) {
-                // When Bindery code has called a `_start`, `exit(0)` just returns from that call.
-                Err(Stop::Exit(0)) if self.store.data().is_in_start_call() => {
-                    self.store.data_mut().return_with(Datum::UNIT);
-                }
-                ended => return ended,
-            }
+            ended => return ended,
         }
     }
+}
 
-    /// Calls a function of the merged module.
-    fn run(
-        &mut self,
-        call: impl FnOnce(&mut Store<StoreData>) -> wasmtime::Result<()>,
-    ) -> Result<(), Stop> {
-        limits::pass_steps_to_wasm(self.store.as_context_mut());
-        let outcome = call(self.store);
-        limits::take_steps_from_wasm(self.store.as_context_mut());
-        let Err(error) = outcome else { return Ok(()) };
-        // An exception that nothing caught would otherwise stay in the store.
-        RootScope::new(&mut *self.store).as_context_mut().take_pending_exception();
-        let stop = match self.store.data_mut().stop.take() {
-            Some(stop) => *stop,
-            None if self.follows_exit(&error) => Stop::Exit(0),
-            None => traps::fault(&error, self.store.data()).into(),
-        };
-        Err(self.traced(stop, Some(&error)))
-    }
+/// Calls a function of the merged module.
+fn run(
+    mut store: StoreContextMut<StoreData>,
+    call: impl FnOnce(StoreContextMut<StoreData>) -> wasmtime::Result<()>,
+) -> Result<(), Stop> {
+    turns::pass_steps_to_wasm(store.as_context_mut());
+    let outcome = call(store.as_context_mut());
+    turns::take_steps_from_wasm(store.as_context_mut());
+    let Err(error) = outcome else { return Ok(()) };
+    // An exception that nothing caught would otherwise stay in the store.
+    RootScope::new(&mut store).as_context_mut().take_pending_exception();
+    let stop = match store.data_mut().stop.take() {
+        Some(stop) => *stop,
+        None if follows_exit(&error, store.data()) => Stop::Exit(0),
+        None => traps::in_module(&error, store.data()).into(),
+    };
+    Err(traced(stop, Some(&error), &store))
+}
 
-    /// A compiler puts `unreachable` after `proc_exit`, which only a fake returns from.
-    fn follows_exit(&self, error: &wasmtime::Error) -> bool {
-        let data = self.store.data();
-        error.downcast_ref() == Some(&Trap::UnreachableCodeReached)
-            && data.has_exited
-            && data.is_in_start_call()
-    }
+/// A compiler puts `unreachable` after `proc_exit`, which only a fake returns from.
+fn follows_exit(error: &wasmtime::Error, data: &StoreData) -> bool {
+    error.downcast_ref() == Some(&Trap::UnreachableCodeReached)
+        && data.has_exited
+        && data.is_in_start_call()
+}
 
-    /// `error` is what ended WebAssembly's calls, if any were under way.
-    fn traced(&self, stop: Stop, error: Option<&wasmtime::Error>) -> Stop {
-        let Stop::Failed(mut failure) = stop else { return stop };
-        failure.outer = call_chain::of(&failure, error, self.store.data(), self.mentions).into();
-        Stop::Failed(failure)
-    }
+/// `error` is what ended WebAssembly's calls, if any were under way.
+fn traced(stop: Stop, error: Option<&wasmtime::Error>, store: &StoreContextMut<StoreData>) -> Stop {
+    let Stop::Failed(mut failure) = stop else { return stop };
+    module_frames::add_to(&mut failure, error, &WasmBacktrace::capture(store), store.data());
+    Stop::Failed(failure)
 }
 
 /// However the action ended, even by a panic in an embedder's function, the next starts clean.

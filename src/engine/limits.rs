@@ -3,23 +3,22 @@
 //! Counting steps and watching for Ctrl-C both add checks to the machine code. So each is compiled
 //! in only for a program that needs it.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{fmt, io};
 
 use wasmtime::{
-    Config, Engine, OperatorCost, ResourceLimiter, Store, StoreContextMut, UpdateDeadline,
-    VariableOperatorCost,
+    Config, Engine, OperatorCost, ResourceLimiter, Store, UpdateDeadline, VariableOperatorCost,
 };
 
-use super::turns::StoreData;
 use crate::data::Fault;
 use crate::host::{Interrupt, POLL_INTERVAL};
 use crate::vm::Machine;
-use crate::wasm::glue;
 
 /// For a copy, by either language.
 pub(super) const BYTES_PER_STEP: u64 = 64;
 /// wasmtime counts in whole units of *fuel*. Copying one byte costs one.
-const FUEL_PER_STEP: u64 = BYTES_PER_STEP;
+pub(super) const FUEL_PER_STEP: u64 = BYTES_PER_STEP;
 const TABLE_ENTRY_BYTES: usize = size_of::<usize>();
 
 const LEAST_STACK_BYTES: usize = 512 << 10;
@@ -27,12 +26,15 @@ pub(super) const MOST_STACK_BYTES: usize = 64 << 20;
 /// How many callbacks may be under way at once.
 pub(super) const MOST_CALLBACKS: usize = 100_000;
 
+#[derive(Clone)]
 pub(super) struct EngineLimits {
     pub steps: Option<u64>,
     pub memory_bytes: usize,
     /// What WebAssembly's frames may take of the native stack.
     pub stack_bytes: usize,
     pub interrupt: Option<Interrupt>,
+    /// What the core modules and the components use together. Each has a store of its own.
+    used_bytes: Arc<AtomicUsize>,
 }
 
 impl EngineLimits {
@@ -43,6 +45,7 @@ impl EngineLimits {
             memory_bytes: limits.memory_bytes,
             stack_bytes: limits.memory_bytes.clamp(LEAST_STACK_BYTES, MOST_STACK_BYTES),
             interrupt: machine.interrupt_flag().map(Interrupt),
+            used_bytes: Arc::default(),
         }
     }
 
@@ -65,8 +68,8 @@ impl EngineLimits {
         }
     }
 
-    pub fn apply_to(&self, store: &mut Store<StoreData>) {
-        store.limiter(|data| &mut data.memory_usage);
+    pub fn apply_to<T: AsMut<MemoryUsage>>(&self, store: &mut Store<T>) {
+        store.limiter(|data| data.as_mut());
         if let Some(interrupt) = self.interrupt.clone() {
             store.set_epoch_deadline(1);
             store.epoch_deadline_callback(move |_| match interrupt.check() {
@@ -74,6 +77,22 @@ impl EngineLimits {
                 Err(_) => Ok(UpdateDeadline::Interrupt),
             });
         }
+    }
+
+    /// For a new store, whose first `exempt_bytes` are not the program's own.
+    pub fn memory_usage(&self, exempt_bytes: usize) -> MemoryUsage {
+        MemoryUsage {
+            limit: self.memory_bytes,
+            total: self.used_bytes.clone(),
+            bytes: 0,
+            exempt_bytes,
+            last_growth: 0,
+            is_known_to_machine: true,
+        }
+    }
+
+    pub fn out_of_memory(&self) -> Fault {
+        Fault::out_of_memory(self.memory_bytes)
     }
 }
 
@@ -124,35 +143,17 @@ fn fuel_costs() -> OperatorCost {
     }
 }
 
-/// One budget of steps serves both languages. Call this just before WebAssembly runs.
-#[inline(always)]
-pub(super) fn pass_steps_to_wasm(mut context: StoreContextMut<StoreData>) {
-    if context.data().blueprint.limits.steps.is_some() {
-        let fuel = context.data().machine.steps_left().saturating_mul(FUEL_PER_STEP);
-        context.set_fuel(fuel).expect("the engine counts steps");
-        context.data_mut().fuel = fuel;
-    }
-}
-
-/// Charges the machine for what WebAssembly has done since the steps were last passed to it.
-#[inline(always)]
-pub(super) fn take_steps_from_wasm(mut context: StoreContextMut<StoreData>) {
-    if context.data().blueprint.limits.steps.is_some() {
-        let left = context.get_fuel().expect("the engine counts steps");
-        let data = context.data_mut();
-        let used = std::mem::replace(&mut data.fuel, left) - left;
-        data.machine.record_steps(used.div_ceil(FUEL_PER_STEP));
-    }
-}
-
 /// The bytes of all memories and tables, and of the heap of WebAssembly's garbage collector.
 ///
 /// wasmtime asks this before each growth, but does not let it see the machine. So it refuses only
-/// what passes the limit by itself. [`StoreData::share_memory_limit`] adds the machine's heap.
+/// what passes the limit by itself. [`MemoryUsage::share_limit_with`] adds the machine's heap.
 pub(super) struct MemoryUsage {
     limit: usize,
-    /// With the glue's memory, which is not counted against the limit.
+    /// The bytes that count against the limit, in this store and in the program's other one.
+    total: Arc<AtomicUsize>,
+    /// Those of this store, with the exempt ones.
     bytes: usize,
+    exempt_bytes: usize,
     /// What the last growth of a memory added, in case the system refuses it after all.
     last_growth: usize,
     is_known_to_machine: bool,
@@ -170,38 +171,49 @@ impl fmt::Display for OverMemoryLimit {
 impl std::error::Error for OverMemoryLimit {}
 
 impl MemoryUsage {
-    pub fn new(limit: usize) -> Self {
-        Self { limit, bytes: 0, last_growth: 0, is_known_to_machine: true }
-    }
-
     /// Beyond its own maximum a growth only fails. Beyond the limit, it ends the program.
     fn grow_by(&mut self, bytes: usize, is_beyond_maximum: bool) -> wasmtime::Result<bool> {
-        if is_beyond_maximum {
-            return Ok(false);
+        if !is_beyond_maximum {
+            self.add(bytes)?;
         }
-        let total = self.bytes.saturating_add(bytes);
-        if total.saturating_sub(glue::MEMORY_BYTES) > self.limit {
-            return Err(OverMemoryLimit.into());
-        }
-        (self.bytes, self.last_growth, self.is_known_to_machine) = (total, bytes, false);
-        Ok(true)
+        Ok(!is_beyond_maximum)
     }
-}
 
-impl StoreData {
-    /// Tells the machine of any growth, which fails if its heap no longer fits beside the memories.
-    #[inline(always)]
-    pub fn share_memory_limit(&mut self) -> Result<(), Fault> {
-        let usage = &mut self.memory_usage;
-        if !usage.is_known_to_machine {
-            self.machine.share_memory(usage.bytes.saturating_sub(glue::MEMORY_BYTES))?;
-            usage.is_known_to_machine = true;
+    pub fn add(&mut self, growth: usize) -> Result<(), OverMemoryLimit> {
+        let bytes = self.bytes.saturating_add(growth);
+        if self.total_with(bytes) > self.limit {
+            return Err(OverMemoryLimit);
         }
+        self.set_bytes(bytes);
+        self.last_growth = growth;
         Ok(())
     }
 
-    pub fn out_of_memory(&self) -> Fault {
-        Fault::out_of_memory(self.memory_usage.limit)
+    /// What the total would be if this store had that many bytes.
+    fn total_with(&self, bytes: usize) -> usize {
+        let counted = |bytes: usize| bytes.saturating_sub(self.exempt_bytes);
+        (self.total.load(Ordering::Relaxed) - counted(self.bytes)).saturating_add(counted(bytes))
+    }
+
+    fn set_bytes(&mut self, bytes: usize) {
+        self.total.store(self.total_with(bytes), Ordering::Relaxed);
+        (self.bytes, self.is_known_to_machine) = (bytes, false);
+    }
+
+    /// Tells the machine of any growth, which fails if its heap no longer fits beside the memories.
+    #[inline(always)]
+    pub fn share_limit_with(&mut self, machine: &mut Machine) -> Result<(), Fault> {
+        if !self.is_known_to_machine {
+            machine.share_memory(self.total.load(Ordering::Relaxed))?;
+            self.is_known_to_machine = true;
+        }
+        Ok(())
+    }
+}
+
+impl Drop for MemoryUsage {
+    fn drop(&mut self) {
+        self.set_bytes(0);
     }
 }
 
@@ -216,7 +228,8 @@ impl ResourceLimiter for MemoryUsage {
     }
 
     fn memory_grow_failed(&mut self, _: wasmtime::Error) -> wasmtime::Result<()> {
-        self.bytes -= std::mem::take(&mut self.last_growth);
+        let refused = std::mem::take(&mut self.last_growth);
+        self.set_bytes(self.bytes - refused);
         Ok(())
     }
 

@@ -1,36 +1,29 @@
-//! Compiling a program's WebAssembly, once for all its instantiations, or saying why it cannot run.
+//! Compiling a program's core modules, once for all its instantiations, or saying why it cannot run.
 
 use std::rc::Rc;
 use std::sync::Arc;
 
 use wasmtime::Module;
 
-use super::compile::{CompileError, Compiler};
+use super::compile::{ANOTHER_ENGINE, CompileError, Compiler, refused};
 use super::instance::Instantiation;
 use super::limits::EngineLimits;
-use super::native_stack::NativeStack;
 use super::wasi::{Sandbox, WasiFunction};
-use super::{Guests, HostUse, world};
+use super::{Guests, HostUse};
 use crate::data::Fault;
 use crate::diagnostic::{Code, Diagnostic, abbreviate};
-use crate::host::{Host, PluginLoader, Stop};
+use crate::host::Stop;
 use crate::vm::{Frame, Machine, Slot};
 use crate::wasm::{
     HostImport, Hosted, HostedExport, HostedFunction, HostedImport, KeptExports, Number,
     NumberType, NumericSignature, START, WasiSignature, WasmModule, is_wasi, merge_hosted,
 };
 
-const ANOTHER_ENGINE: &str =
-    "write the program with `bindery build -o program.wasm`, and run that on another engine";
-
-pub(crate) struct Engine {
+pub(super) struct Modules {
     blueprint: Rc<Blueprint>,
-    /// The places where Bindery code names an export.
-    mentions: Vec<Frame>,
     /// Made for the first action.
     current: Option<Instantiation>,
-    stack: NativeStack,
-    warnings: Vec<Diagnostic>,
+    pub warnings: Vec<Diagnostic>,
 }
 
 /// What every instantiation shares.
@@ -91,17 +84,18 @@ enum Refusal {
     CannotRun(Box<Diagnostic>),
 }
 
-impl Engine {
-    /// The machine is the one that will run beside it, whose limits it takes. Nothing runs yet.
-    pub fn load(guests: Guests, machine: &Machine) -> Result<Self, Box<Diagnostic>> {
-        let Guests { assembly, uses, modules, grants } = &guests;
+impl Modules {
+    pub fn load(
+        guests: Guests,
+        sandbox: Sandbox,
+        compiler: &Compiler,
+        limits: EngineLimits,
+    ) -> Result<Self, Box<Diagnostic>> {
+        let Guests { assembly, uses, modules } = &guests;
         if let Some(module) = modules.iter().find(|module| module.has_shared_memory()) {
             return Err(lacks(module, "threads").into());
         }
-        let (sandbox, limits) = (Sandbox::open(grants)?, EngineLimits::of(machine));
-        let stack = NativeStack::new(limits.stack_bytes).map_err(refused)?;
-        let compiler = Compiler::new(&limits).map_err(refused)?;
-        let Accepted { hosted, bytes, imports, module } = compile_program(&guests, &compiler)?;
+        let Accepted { hosted, bytes, imports, module } = compile_program(&guests, compiler)?;
 
         let export = |(at, access): (usize, HostedExport)| {
             let export = &assembly.exports[at];
@@ -134,12 +128,7 @@ impl Engine {
             sandbox,
             limits,
         });
-        Ok(Self { blueprint, mentions: vec![], current: None, stack, warnings: hosted.warnings })
-    }
-
-    /// What `build -o` would warn of in the set-up of these modules.
-    pub fn warnings(&self) -> &[Diagnostic] {
-        &self.warnings
+        Ok(Self { blueprint, current: None, warnings: hosted.warnings })
     }
 
     /// The value of an export that is an immutable global.
@@ -150,40 +139,27 @@ impl Engine {
         }
     }
 
-    /// Gives the number by which `@wasm_call` says that it was written there.
-    pub fn add_mention(&mut self, mention: Frame) -> usize {
-        self.mentions.push(mention);
-        self.mentions.len() - 1
-    }
-
-    /// Like [`Host::perform`]. The first time, it makes the instances and runs their start.
+    /// Performs the action on top of the machine. The first time, it makes the instances and runs
+    /// their start.
     pub fn perform(
         &mut self,
         machine: &mut Machine,
-        host: &mut Host,
-        load_plugin: &mut PluginLoader,
+        mentions: &Rc<Vec<Frame>>,
     ) -> Result<(), Stop> {
-        let Self { blueprint, mentions, current, stack, .. } = self;
-        host.attach(machine);
-        let perform = || {
-            let instantiation = match current {
-                Some(instantiation) => instantiation,
-                None => {
-                    machine.forget_outside_memory();
-                    let mut fresh = Instantiation::new(blueprint.clone());
-                    fresh.with(machine, mentions).start()?;
-                    current.insert(fresh)
-                }
-            };
-            instantiation.with(machine, mentions).perform()
+        let instantiation = match &mut self.current {
+            Some(instantiation) => instantiation,
+            None => {
+                machine.forget_outside_memory();
+                let mut fresh = Instantiation::new(self.blueprint.clone(), mentions.clone());
+                fresh.with(machine).start()?;
+                self.current.insert(fresh)
+            }
         };
-        stack.run(|| world::lend(host, load_plugin, perform))
+        instantiation.with(machine).perform()
     }
 
-    /// Drops the instances, with their open files. The next action gets new ones.
-    pub fn renew(&mut self, machine: &mut Machine) {
+    pub fn renew(&mut self) {
         self.current = None;
-        machine.forget_outside_memory();
     }
 }
 
@@ -245,11 +221,6 @@ fn merge(
 
 fn lacks(module: &WasmModule, feature: &str) -> Diagnostic {
     let message = format!("{} needs {feature}, which the built-in engine lacks", module.title);
-    Diagnostic::new(Code::BadWasm, message).help(ANOTHER_ENGINE)
-}
-
-fn refused(error: impl std::fmt::Display) -> Diagnostic {
-    let message = abbreviate(format!("the built-in engine cannot run the program: {error:#}"));
     Diagnostic::new(Code::BadWasm, message).help(ANOTHER_ENGINE)
 }
 

@@ -79,7 +79,9 @@ fn grow(context: &mut StoreContextMut<StoreData>, memory: Memory) -> Result<Datu
     };
     let before = match memory.grow(&mut *context, pages) {
         Ok(before) => Datum::count(before as usize),
-        Err(error) if error.is::<OverMemoryLimit>() => return Err(context.data().out_of_memory()),
+        Err(error) if error.is::<OverMemoryLimit>() => {
+            return Err(context.data().blueprint.limits.out_of_memory());
+        }
         Err(_) => Datum::Int(-1),
     };
     context.data_mut().share_memory_limit()?;

@@ -1,7 +1,8 @@
-//! Running WebAssembly beside the evaluator, as machine code from wasmtime, with WASI preview 1.
+//! Running WebAssembly beside the evaluator, as machine code from wasmtime, with WASI.
 //!
-//! All the instances of a program are merged into one module (`wasm/merge/hosted.rs`), so they
-//! behave here as they do in a `.wasm`. This layer resolves no name: it is given indices.
+//! All the core modules of a program are merged into one (`wasm/merge/hosted.rs`), and its components
+//! are composed, so they behave here as they do in a `.wasm`. This layer resolves no name: it is given
+//! indices. `components/` runs components, and the rest of this page is about core modules.
 //!
 //! The merge adds a *glue module* of trampolines, through which the two languages call each other.
 //! Its memory holds the arguments and results of those calls.
@@ -14,6 +15,7 @@
 //!
 //! | File | Its job |
 //! |---|---|
+//! | `program.rs` | The [`Engine`], which holds a program's core modules and its components |
 //! | `load.rs` | An assembly to a compiled module, or the reason why it cannot run |
 //! | `compile.rs` | wasmtime's settings; machine code from the compiler or from the cache |
 //! | `precompiled.rs` | The machine code inside an executable that `build --exe` wrote |
@@ -23,7 +25,7 @@
 //! | `world.rs`, `native_stack.rs` | What an action borrows from its caller; the stack that it runs on |
 //! | `numbers.rs`, `memories.rs` | Converting arguments and results; `std/memory` |
 //! | `limits.rs` | Steps, memory and Ctrl-C |
-//! | `traps.rs`, `call_chain.rs`, `source_lines.rs` | The cause of a failure; the calls of both languages; DWARF |
+//! | `traps.rs`, `call_chain.rs`, `module_frames.rs`, `source_lines.rs` | The cause of a failure; the calls of both languages; DWARF |
 
 #[cfg(not(feature = "engine"))]
 mod absent;
@@ -31,6 +33,9 @@ mod absent;
 mod call_chain;
 #[cfg(feature = "engine")]
 mod compile;
+mod component_guests;
+#[cfg(feature = "engine")]
+mod components;
 #[cfg(feature = "engine")]
 mod instance;
 #[cfg(feature = "engine")]
@@ -40,11 +45,15 @@ mod load;
 #[cfg(feature = "engine")]
 mod memories;
 #[cfg(feature = "engine")]
+mod module_frames;
+#[cfg(feature = "engine")]
 mod native_stack;
 #[cfg(feature = "engine")]
 mod numbers;
 #[cfg(feature = "engine")]
 pub(crate) mod precompiled;
+#[cfg(feature = "engine")]
+mod program;
 #[cfg(feature = "engine")]
 mod source_lines;
 #[cfg(feature = "engine")]
@@ -65,14 +74,18 @@ use std::sync::Arc;
 pub(crate) use absent::NoEngine as Engine;
 #[cfg(feature = "engine")]
 pub(crate) use compile::{CompileProgress, report_progress_to};
+pub(crate) use component_guests::{
+    ComponentCallback, ComponentGuests, ComponentInstance, ComposedGroup, ExportedFunction,
+    FilledImport, Filling, FunctionRole, ItemPath, ResourceOwner,
+};
 #[cfg(feature = "engine")]
-pub(crate) use load::Engine;
+pub(crate) use program::Engine;
 
 use crate::diagnostic::Place;
 use crate::vm::Slot;
 use crate::wasm::{WasmAssembly, WasmModule};
 
-/// The WebAssembly of a program.
+/// The core modules of a program.
 pub(crate) struct Guests<'a> {
     /// Its exports are what Bindery code uses. Each of its host imports has one user.
     pub assembly: WasmAssembly<'a>,
@@ -80,7 +93,6 @@ pub(crate) struct Guests<'a> {
     pub modules: Vec<Arc<WasmModule>>,
     /// For each host import.
     pub uses: Vec<HostUse>,
-    pub grants: Grants,
 }
 
 #[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]

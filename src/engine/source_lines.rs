@@ -6,8 +6,6 @@ use std::path::Path;
 use addr2line::{Context, Location};
 use gimli::{Dwarf, EndianSlice, LittleEndian, SectionId};
 
-use crate::wasm::WasmModule;
-
 pub(super) struct SourceLines<'a>(Context<EndianSlice<'a, LittleEndian>>);
 
 /// A function of the source that is under way.
@@ -19,12 +17,11 @@ pub(super) struct SourceCall {
 }
 
 impl<'a> SourceLines<'a> {
-    pub fn of(module: &'a WasmModule) -> Option<Self> {
-        if !module.has_dwarf() {
-            return None;
-        }
+    /// `custom_section` finds one of the module's by its name.
+    pub fn new(custom_section: impl Fn(&str) -> Option<&'a [u8]>) -> Option<Self> {
+        custom_section(SectionId::DebugInfo.name())?;
         let section = |id: SectionId| {
-            let contents = module.custom_section(id.name()).unwrap_or_default();
+            let contents = custom_section(id.name()).unwrap_or_default();
             Ok::<_, Infallible>(EndianSlice::new(contents, LittleEndian))
         };
         let Ok(dwarf) = Dwarf::load(section);

@@ -7,23 +7,27 @@
 
 use std::rc::Rc;
 
-use wasmtime::{AsContextMut, Caller, Extern, Memory, StoreContextMut};
+use wasmtime::{AsContextMut, Caller, Extern, Memory, StoreContextMut, TypedFunc};
 
-use super::limits::{self, MOST_CALLBACKS, MemoryUsage};
+use super::limits::{FUEL_PER_STEP, MOST_CALLBACKS, MemoryUsage};
 use super::load::{Blueprint, Callback};
 use super::wasi::Descriptors;
-use super::{memories, numbers, traps, world};
+use super::{components, memories, numbers, traps, world};
 use crate::data::{Datum, Fault, Primitive};
 use crate::host::Stop;
-use crate::vm::{ActionRunner, Failure, Machine, Settings};
+use crate::vm::{ActionRunner, Failure, Frame, Machine, Settings};
 use crate::wasm::HostedExport;
-use crate::wasm::glue::DONE;
+use crate::wasm::glue::{self, DONE};
 
 /// What the engine's store holds for its imports.
 pub(super) struct StoreData {
     /// The program's machine while an action is performed, and otherwise an empty placeholder.
     pub machine: Machine,
     pub blueprint: Rc<Blueprint>,
+    /// The places where Bindery code names an export.
+    pub mentions: Rc<Vec<Frame>>,
+    /// The glue's entry, once the instance has been made.
+    pub serve: Option<TypedFunc<i32, ()>>,
     pub glue_memory: Option<Memory>,
     /// Each instance's memory, if it has one.
     pub memories: Vec<Option<Memory>>,
@@ -77,14 +81,14 @@ fn take_turn(
     mut caller: Caller<StoreData>,
     run: impl FnOnce(&mut StoreData, &mut [u8]) -> Result<Turn, Box<Failure>>,
 ) -> wasmtime::Result<i32> {
-    limits::take_steps_from_wasm(caller.as_context_mut());
+    take_steps_from_wasm(caller.as_context_mut());
     let (glue_memory, data) = caller.data().glue_memory().data_and_store_mut(&mut caller);
     let request = match run(data, glue_memory) {
         Ok(Turn::Request(request)) => request,
         other => carry_out_effects(caller.as_context_mut(), other)
             .map_err(|stop| caller.data_mut().unwind_for(stop))?,
     };
-    limits::pass_steps_to_wasm(caller.as_context_mut());
+    pass_steps_to_wasm(caller.as_context_mut());
     Ok(request)
 }
 
@@ -110,9 +114,33 @@ fn carry_out_effects(
             Turn::Effect(effect) if memories::is_access(effect) => {
                 memories::access(context.as_context_mut(), effect).map_err(Stop::from)?;
             }
+            Turn::Effect(Primitive::ComponentCall) => {
+                components::call_beside_modules(context.as_context_mut())?;
+            }
             Turn::Effect(effect) => world::carry_out(effect, &mut context.data_mut().machine)?,
         }
         turn = advance(&mut context);
+    }
+}
+
+/// One budget of steps serves both languages. Call this just before WebAssembly runs.
+#[inline(always)]
+pub(super) fn pass_steps_to_wasm(mut context: StoreContextMut<StoreData>) {
+    if context.data().blueprint.limits.steps.is_some() {
+        let fuel = context.data().machine.steps_left().saturating_mul(FUEL_PER_STEP);
+        context.set_fuel(fuel).expect("the engine counts steps");
+        context.data_mut().fuel = fuel;
+    }
+}
+
+/// Charges the machine for what WebAssembly has done since the steps were last passed to it.
+#[inline(always)]
+pub(super) fn take_steps_from_wasm(mut context: StoreContextMut<StoreData>) {
+    if context.data().blueprint.limits.steps.is_some() {
+        let left = context.get_fuel().expect("the engine counts steps");
+        let data = context.data_mut();
+        let used = std::mem::replace(&mut data.fuel, left) - left;
+        data.machine.record_steps(used.div_ceil(FUEL_PER_STEP));
     }
 }
 
@@ -120,16 +148,24 @@ fn innermost(levels: &mut [Level]) -> &mut Level {
     levels.last_mut().expect("an action is being performed")
 }
 
+impl AsMut<MemoryUsage> for StoreData {
+    fn as_mut(&mut self) -> &mut MemoryUsage {
+        &mut self.memory_usage
+    }
+}
+
 impl StoreData {
-    pub fn new(blueprint: Rc<Blueprint>) -> Self {
+    pub fn new(blueprint: Rc<Blueprint>, mentions: Rc<Vec<Frame>>) -> Self {
         Self {
             machine: Machine::new(Settings::default()),
+            mentions,
+            serve: None,
             glue_memory: None,
             memories: vec![],
             files: blueprint.instances.iter().map(|_| None).collect(),
             externs: vec![],
             levels: vec![],
-            memory_usage: MemoryUsage::new(blueprint.limits.memory_bytes),
+            memory_usage: blueprint.limits.memory_usage(glue::MEMORY_BYTES),
             fuel: 0,
             has_exited: false,
             stop: None,
@@ -139,6 +175,11 @@ impl StoreData {
 
     pub fn glue_memory(&self) -> Memory {
         self.glue_memory.expect("no code runs before the instance is made")
+    }
+
+    #[inline(always)]
+    pub fn share_memory_limit(&mut self) -> Result<(), Fault> {
+        self.memory_usage.share_limit_with(&mut self.machine)
     }
 
     /// Starts on the action that is on top of the machine.

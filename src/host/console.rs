@@ -81,7 +81,7 @@ impl Console {
     }
 
     /// Whether input is ready, or becomes ready within `wait`.
-    pub(super) fn has_input_within(&mut self, wait: Duration) -> Result<bool, Stop> {
+    pub fn has_input_within(&mut self, wait: Duration) -> Result<bool, Stop> {
         Ok(!self.input()?.buffered().is_empty() || is_readable_within(wait))
     }
 

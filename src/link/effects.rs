@@ -139,6 +139,9 @@ pub(crate) fn of_wire(instances: &Instances, input: InputId, wire: &Wire) -> Vec
 fn values_read(instances: &Instances, input: InputId, wire: &Wire) -> Vec<OutputId> {
     match &wire.provider {
         Provider::Output(output, _) if instances.output(*output).is_value() => vec![*output],
+        Provider::Members(_) => {
+            wire.provider.outputs().filter(|&output| instances.output(output).is_value()).collect()
+        }
         Provider::Code(open) => {
             let labels = instances.input(input).code_labels();
             // A module beside it in the same open code is read through wires of its own.

@@ -18,7 +18,7 @@ pub(crate) fn find_value(
     let unknown = |message: String| Diagnostic::new(Code::UnknownName, message).at(place, "");
     let (module, name) = path.split_once('.').unwrap_or((path, "main"));
     let module = instances.layout().full_name(PackageId::ROOT, module);
-    let Some(id) = instances.find(&module) else {
+    let Some(id) = instances.find_used(&module) else {
         let error = unknown(format!("there is no module `{module}` to take `{name}` from"));
         return Err(Box::new(error.help(advice_for_missing_main(instances, path, &module))));
     };

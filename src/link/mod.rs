@@ -54,7 +54,7 @@ pub(crate) use kind::{HostName, ModuleKind};
 pub(crate) use library::{Library, Source, SourceShape, Unit, UnitId};
 pub(crate) use plan::{Goal, Plan};
 pub(crate) use types::{MEMORY_MODULE, Types};
-pub(crate) use wiring::{Provider, Wire, Wiring};
+pub(crate) use wiring::{ModuleMembers, Provider, Wire, Wiring};
 
 /// All that the manifests make of a library, whichever program is built from it.
 pub(crate) struct Link {

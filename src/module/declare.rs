@@ -48,7 +48,7 @@ pub(crate) fn declare(file: FileId, module: &Module) -> (Interface, Vec<Diagnost
     let unknown_names = declarer.unknown_names(module);
     let Declarer { uses, types, inputs, outputs, errors, .. } = declarer;
     let (uses, inputs, outputs) = (uses.into(), inputs.into(), outputs.into());
-    (Interface { uses, types, inputs, outputs, needs: Default::default(), unknown_names }, errors)
+    (Interface { uses, types, inputs, outputs, unknown_names, ..Interface::default() }, errors)
 }
 
 /// The variable that an `import` or an `export` binds.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Input, InputName, InputSort, Interface, Output, OutputSort};
+use super::{Facade, Input, InputName, InputSort, Interface, Output, OutputSort};
 use crate::component::{Component, Extern, differences_between_versions};
 use crate::diagnostic::{Name, Span, abbreviate};
 use crate::wasm::{Crossing, ExternType, WasmExport, WasmImport, WasmModule};
@@ -48,6 +48,11 @@ impl Input {
 }
 
 impl Output {
+    /// Whether it has a type in its own type system, and none of Bindery's.
+    pub fn is_foreign(&self) -> bool {
+        matches!(self.sort, OutputSort::Foreign { .. })
+    }
+
     pub fn component_type(&self) -> Option<&Arc<Extern>> {
         let OutputSort::Foreign { ty: ForeignType::Component(ty), .. } = &self.sort else {
             return None;
@@ -83,7 +88,9 @@ impl ForeignType {
     pub fn what_crosses(&self) -> &'static str {
         match self {
             Self::Wasm(_) => WHAT_CROSSES_FROM_WASM,
-            Self::Component(_) => "Bindery code cannot call a component",
+            Self::Component(_) => {
+                "Bindery code reaches a component's exports by their Bindery names, through a `use`"
+            }
         }
     }
 
@@ -147,7 +154,7 @@ fn component_interface(component: &Component, fixed_span: Option<Span>) -> Inter
         doc: String::new(),
         is_bodiless: false,
     };
-    Interface {
+    let mut interface = Interface {
         inputs: Arc::new(
             component.imports.iter().zip(&component.import_spans).map(input).collect(),
         ),
@@ -155,5 +162,8 @@ fn component_interface(component: &Component, fixed_span: Option<Span>) -> Inter
             component.exports.iter().zip(&component.export_spans).map(output).collect(),
         ),
         ..Interface::default()
-    }
+    };
+    let facade = Facade::new(&component.imports, &component.exports);
+    facade.add_to(&mut interface, fixed_span.unwrap_or_default());
+    interface
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::constructors::expose_constructors;
 use super::declare::type_head;
 use super::{InputName, Interface};
-use crate::diagnostic::{Code, Diagnostic, FileId, Name};
+use crate::diagnostic::{Code, Diagnostic, FileId, Name, Place};
 use crate::stack;
 use crate::syntax::tree::{DeclarationKind, Module};
 use crate::types::{
@@ -24,8 +24,8 @@ pub(crate) struct Imports {
     /// The entries that the linker must fill, besides the ones that the source imports.
     pub type_inputs: Vec<(u32, InputName)>,
     pub values: Arc<Vec<UsedValue>>,
-    /// For each `use`, a member for each of its mentions, or advice if there is no such module.
-    pub members: Vec<Result<Vec<Member>, String>>,
+    /// For each `use`, a member for each of its mentions.
+    pub members: Vec<Result<Vec<Member>, UnusableModule>>,
     /// For each module that the file names alone, its alias and each value output, sorted.
     pub records: Vec<(Name, Vec<(Name, u32)>)>,
     /// For each `<<use m>>`, its alias and the `import`s that are not among its names.
@@ -34,6 +34,31 @@ pub(crate) struct Imports {
     pub exposed_constructors: Vec<ExposedConstructors>,
     /// For each of the file's unknown names that a used module has, how to reach it.
     pub advice_on_unknown: Vec<(Name, String)>,
+}
+
+/// Why a `use` gives no module, with advice.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum UnusableModule {
+    Missing(String),
+    /// Its path fits two interfaces of a component, or an interface and a module.
+    Ambiguous(String),
+}
+
+impl UnusableModule {
+    fn error(&self, path: &Name, place: Place) -> Diagnostic {
+        match self {
+            Self::Missing(advice) => {
+                let error =
+                    Diagnostic::new(Code::UnknownName, format!("there is no module `{path}`"));
+                error.at(place, "not found").help(advice)
+            }
+            Self::Ambiguous(advice) => {
+                let error =
+                    Diagnostic::new(Code::DuplicateName, format!("`{path}` has two meanings"));
+                error.at(place, "ambiguous").help(advice)
+            }
+        }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -60,12 +85,8 @@ pub(super) fn scope(
     });
     scope.standard_fallibles = standard.collect();
     for (used, members) in declared.uses.iter().zip(&imports.members) {
-        if let Err(advice) = members {
-            errors.push(
-                Diagnostic::new(Code::UnknownName, format!("there is no module `{}`", used.module))
-                    .at(file.at(used.span), "not found")
-                    .help(advice),
-            );
+        if let Err(unusable) = members {
+            errors.push(unusable.error(&used.module, file.at(used.span)));
         }
         let known = scope.modules.entry(used.alias.clone());
         let known =
@@ -79,7 +100,9 @@ pub(super) fn scope(
                 continue;
             }
             let is_absent = member.value.or(member.ty).is_none() && member.constructor.is_none();
-            if is_absent && !member.is_poisoned {
+            if member.is_ambiguous {
+                errors.push(member.ambiguity(file, mention));
+            } else if is_absent && !member.is_poisoned {
                 let message = format!("the module `{}` has no `{}`", used.module, mention.name);
                 let error = Diagnostic::new(Code::UnknownName, message)
                     .at(file.at(mention.span), "not found");

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{ForeignType, Needs};
+use super::{Facade, ForeignType, Needs};
 use crate::diagnostic::{Name, Span};
 use crate::syntax::tree::{Ident, OPEN_CODE, OpenCodeName};
 use crate::types::{Head, Type, TypeDef};
@@ -24,6 +24,9 @@ pub(crate) struct Interface {
     /// The bare types and constructors that the file neither declares nor lists in an `exposing`.
     /// An error about one can then say which used module has it.
     pub unknown_names: Vec<Name>,
+    /// Only a component has one. It follows from the inputs and the outputs, so no hash needs it.
+    #[serde(skip)]
+    pub facade: Option<Arc<Facade>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -225,6 +228,11 @@ impl Output {
 }
 
 impl Interface {
+    /// The outputs that manifests know. A component's facade has the others.
+    pub fn own_outputs(&self) -> &[Output] {
+        &self.outputs[..self.facade.as_ref().map_or(self.outputs.len(), |it| it.exports.len())]
+    }
+
     /// In a declared interface, how many of its types are not those of used modules. They come first.
     pub fn own_types(&self) -> usize {
         let is_used = |input: &&Input| {

@@ -9,6 +9,7 @@ mod compile;
 mod constructors;
 mod declare;
 mod encoding;
+mod facade;
 mod foreign;
 mod imports;
 mod interface;
@@ -21,8 +22,12 @@ pub(crate) use crate::syntax::tree::{OpenCodeName, UseRebinder};
 pub(crate) use compile::{DeclaredTest, Inferred, compile, examine};
 pub(crate) use declare::declare;
 pub(crate) use encoding::unbound_term;
+pub(crate) use facade::{
+    Case, Conversion, ExternMembers, Facade, FacadeFunction, FacadeMember, Field, Fields, Meaning,
+    Namespace, STANDARD_TYPE_MODULES, TypeOrigin, UnusableName, module_name, type_name, value_name,
+};
 pub(crate) use foreign::{ForeignCode, ForeignType, WHAT_CROSSES_FROM_WASM};
-pub(crate) use imports::{ExposedConstructors, Imports};
+pub(crate) use imports::{ExposedConstructors, Imports, UnusableModule};
 pub(crate) use interface::{
     Input, InputName, InputSort, Interface, Output, OutputSort, Use, UseForm, spell_name,
 };

@@ -9,7 +9,7 @@ use crate::stack;
 use crate::syntax::tree::Ident;
 
 /// For a value, what evaluating it needs. For a function, what calling it needs.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Needs {
     pub name: Name,
     pub span: Span,

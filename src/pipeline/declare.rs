@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use super::Progress;
 use crate::diagnostic::{Code, Diagnostic, FileId, Name, Sources};
 use crate::link::{MEMORY_MODULE, ModuleKind, Unit};
-use crate::module::{self, Interface};
+use crate::module::{self, Interface, STANDARD_TYPE_MODULES};
 use crate::package::{Layout, PackageId};
 use crate::parallel::parallel_map;
 use crate::store::cache::{Cache, CacheEntry, Encoded, Hash, HeadEntry, HeadKeys, hash_of};
@@ -70,6 +70,10 @@ pub(super) fn declare(workspace: Workspace, cache: &Cache, progress: &Progress) 
             .any(|export| export.ty.kind() == ExternKind::Memory)
     {
         needed.push(MEMORY_MODULE.into());
+    }
+    // The same goes for the types that a component's functions take and give.
+    if !files.is_empty() && workspace.wasm_files.iter().any(|file| file.component().is_some()) {
+        needed.extend(STANDARD_TYPE_MODULES.map(Name::from));
     }
     progress.total.store(2 * files.len(), Ordering::Relaxed);
     let parsed_bytes = AtomicUsize::new(0);

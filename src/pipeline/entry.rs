@@ -1,14 +1,16 @@
 //! Where `run` starts a program whose main module is WebAssembly.
 
 use super::{Linked, Planned};
+use crate::component::names::without_version;
 use crate::diagnostic::{Code, Diagnostic, Name, listing};
-use crate::link::{OutputId, find_value};
+use crate::link::kind::component::{COMMAND_INTERFACE, command_function};
+use crate::link::{ModuleKind, OutputId, find_value};
 use crate::types::Head;
 use crate::wasm::START;
 
 impl Linked {
     /// Like [`Self::plan_main`], but of a WebAssembly program's exports only the entry is kept. That
-    /// is the one that `main` names, or else `_start`. Without either, a start function will do.
+    /// is the one that `main` names, or else `_start` or `wasi:cli/run`. Without either, a start function will do.
     pub fn plan_run(&self, main: Option<&str>) -> Planned {
         let mut planned = self.plan_main(main);
         if planned.exports.is_none() || planned.has_errors() {
@@ -41,6 +43,9 @@ impl Linked {
                 (link.instances.output(output).name.clone(), output)
             }
             (None, Some(start)) => start.clone(),
+            (None, None) if let Some(run) = self.command_of_component(exports) => {
+                return Ok(Some((START.into(), run)));
+            }
             (None, None) if self.has_start_function(planned) => return Ok(None),
             (None, None) => return Err(self.no_entry(planned, exports).into()),
         };
@@ -57,6 +62,12 @@ impl Linked {
                 Err(error.help("call it from a source file that has a `use` of its module").into())
             }
         }
+    }
+
+    fn command_of_component(&self, exports: &[(Name, OutputId)]) -> Option<OutputId> {
+        let mut exports = exports.iter();
+        let (_, export) = exports.find(|(name, _)| without_version(name) == COMMAND_INTERFACE)?;
+        command_function(&self.link.instances, export.part)
     }
 
     fn has_start_function(&self, planned: &Planned) -> bool {
@@ -76,7 +87,12 @@ impl Linked {
     fn no_entry(&self, planned: &Planned, exports: &[(Name, OutputId)]) -> Diagnostic {
         let module =
             planned.plan.main_module().map_or("main", |id| &self.link.instances.get(id).name);
-        Diagnostic::new(Code::UnknownName, format!("`{module}` exports no `{START}`, so it is a library and not a command"))
+        let entry = match planned.plan.main_module().and_then(|id| self.link.instances.kind_of(id))
+        {
+            Some(ModuleKind::Component) => COMMAND_INTERFACE,
+            Some(ModuleKind::Wasm | ModuleKind::Bindery) | None => START,
+        };
+        Diagnostic::new(Code::UnknownName, format!("`{module}` exports no `{entry}`, so it is a library and not a command"))
             .note(format!("its exports: {}", listing(exports.iter().map(|(name, _)| name))))
             .help(format!("call an export that takes nothing with `--main {module}.NAME`, or any from a source file"))
     }

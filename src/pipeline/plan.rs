@@ -56,6 +56,9 @@ impl Linked {
         match planned.plan.wire(input)?.provider {
             Provider::Output(output, _) => match self.link.instances.output(output).sort {
                 OutputSort::Foreign { .. } => Some(Supply::Export(output)),
+                OutputSort::Value { .. } if self.link.instances.is_of_facade(output) => {
+                    Some(Supply::Export(output))
+                }
                 _ => Some(Supply::Output(output, self.definition_of(output)?)),
             },
             Provider::Expression(ref snippet) if snippet.is_cell => {
@@ -70,7 +73,7 @@ impl Linked {
                 None
             }
             Provider::Caller => Some(Supply::Caller),
-            Provider::Type(_) | Provider::Stub(_) | Provider::Host => None,
+            Provider::Type(_) | Provider::Members(_) | Provider::Stub(_) | Provider::Host => None,
         }
     }
 
@@ -78,7 +81,7 @@ impl Linked {
         let OutputSort::Value { definition, .. } = self.link.instances.output(output).sort else {
             return None;
         };
-        Some(definition)
+        (!self.link.instances.is_of_facade(output)).then_some(definition)
     }
 
     /// Plans the program whose value is `main`, or else the one that the manifest names.
@@ -91,7 +94,10 @@ impl Linked {
         let (link, layout) = (&self.link, &self.workspace().layout);
         let root = link
             .instances
-            .find(&layout.full_name(PackageId::ROOT, path.split('.').next().unwrap_or_default()));
+            .find_used(
+                &layout.full_name(PackageId::ROOT, path.split('.').next().unwrap_or_default()),
+            )
+            .map(|module| link.instances.behind(module));
         let has_only_exports = main.is_none()
             && written.is_none()
             && root.is_none()

@@ -77,7 +77,9 @@ fn is_self_contained(instances: &Instances, part: PartId) -> bool {
     let is_provided = |input: InputId| {
         let name = &instances.input(input).name;
         match &name.module {
-            Some(used) => instances.find(used).is_some_and(|used| !instances.is_signature(used)),
+            Some(used) => {
+                instances.find_used(used).is_some_and(|used| !instances.is_signature(used))
+            }
             None => {
                 instances.interface(part).outputs.iter().any(|output| output.name == name.member)
             }

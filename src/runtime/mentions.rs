@@ -1,6 +1,7 @@
 //! WebAssembly's exports as Bindery values.
 //!
-//! A function is `\a b. @wasm_call EXPORT MENTION (a, b)`. By the time that such an action is
+//! A function is `\a b. @wasm_call EXPORT MENTION (a, b)`, or the same with `@component_call`.
+//! By the time that such an action is
 //! performed, the code that built it has returned, and no stack says where that was. So each place
 //! that names a WebAssembly function is given an input of its own, and a value with its own number.
 
@@ -17,28 +18,61 @@ use crate::wasm::{Crossing, Number};
 
 const NO_MENTION: i64 = -1;
 
+/// What an export is to Bindery code.
+#[derive(Clone)]
+pub(super) enum ExportValue {
+    /// A core module's, by its position among those that the engine has.
+    OfModule(usize, Crossing),
+    OfComponent {
+        function: usize,
+        arity: usize,
+    },
+}
+
+/// The primitive that calls a function, with the number that it knows the function by.
+#[derive(Clone, Copy)]
+struct Callee {
+    primitive: Primitive,
+    number: usize,
+    arity: usize,
+}
+
 /// The values that stand for exports. They take consecutive slots: one for each export, and then
 /// one for each mention.
 pub(super) struct ExportValues {
     first: Slot,
-    types: Vec<Crossing>,
+    /// For each export that is a function.
+    callees: Vec<Option<Callee>>,
     terms: Vec<Term>,
 }
 
 impl ExportValues {
-    pub fn new(first: Slot, types: Vec<Crossing>, engine: &Engine) -> Self {
-        let term = |(export, ty): (usize, &Crossing)| match ty {
-            Crossing::Function(signature) => function(export, NO_MENTION, signature.params.len()),
-            Crossing::Variable(_) => primitive(Primitive::WasmGet, vec![integer(export as i64)]),
-            Crossing::Memory => primitive(Primitive::WasmMemory, vec![integer(export as i64)]),
-            Crossing::Constant(_) => {
+    pub fn new(first: Slot, exports: Vec<ExportValue>, engine: &Engine) -> Self {
+        let callable = |primitive, number, arity| {
+            let callee = Callee { primitive, number, arity };
+            (Some(callee), function(callee, NO_MENTION))
+        };
+        let state = |access, export: usize| (None, primitive(access, vec![integer(export as i64)]));
+        let value = |export| match export {
+            ExportValue::OfComponent { function, arity } => {
+                callable(Primitive::ComponentCall, function, arity)
+            }
+            ExportValue::OfModule(export, Crossing::Function(signature)) => {
+                callable(Primitive::WasmCall, export, signature.params.len())
+            }
+            ExportValue::OfModule(export, Crossing::Variable(_)) => {
+                state(Primitive::WasmGet, export)
+            }
+            ExportValue::OfModule(export, Crossing::Memory) => state(Primitive::WasmMemory, export),
+            ExportValue::OfModule(export, Crossing::Constant(_)) => {
                 match engine.constant(export).expect("no global is the host's") {
-                    Number::Integer(n) => integer(n as i64),
-                    Number::Float(x) => Term::literal(Literal::Float(x), Span::NOWHERE),
+                    Number::Integer(n) => (None, integer(n as i64)),
+                    Number::Float(x) => (None, Term::literal(Literal::Float(x), Span::NOWHERE)),
                 }
             }
         };
-        Self { first, terms: types.iter().enumerate().map(term).collect(), types }
+        let (callees, terms) = exports.into_iter().map(value).unzip();
+        Self { first, callees, terms }
     }
 
     /// A module's code with an input for each mention, which is added to `inputs`. `wasm_inputs`
@@ -55,14 +89,12 @@ impl ExportValues {
         inputs.resize(names.len(), None);
         for &(input, export) in wasm_inputs.iter().filter(|(input, _)| *input < names.len()) {
             inputs[input] = Some(Slot(self.first.0 + export as u32));
-            if let Crossing::Function(signature) = &self.types[export] {
-                functions.insert(names[input].clone(), (export, signature.params.len()));
-            }
+            functions.extend(self.callees[export].map(|callee| (names[input].clone(), callee)));
         }
         let definitions = 0..code.definitions().len();
         let connected = |definition: usize| {
             let (term, mut fresh) = (code.term(definition), FxHashMap::default());
-            for (mention, (export, arity)) in free_mentions(&term, &functions) {
+            for (mention, callee) in free_mentions(&term, &functions) {
                 let frame = Frame {
                     slot: Slot(home.0 + definition as u32),
                     span: mention.span(),
@@ -70,7 +102,7 @@ impl ExportValues {
                 };
                 let number = engine.add_mention(frame);
                 inputs.push(Some(Slot(self.first.0 + self.terms.len() as u32)));
-                self.terms.push(function(export, number as i64, arity));
+                self.terms.push(function(callee, number as i64));
                 names.push(format!("mention#{number}").into());
                 fresh.insert(mention.address(), names[names.len() - 1].clone());
             }
@@ -121,7 +153,7 @@ fn renamed(term: &Term, fresh: &FxHashMap<usize, Name>) -> Term {
     Term::new(kind, term.span())
 }
 
-fn function(export: usize, mention: i64, arity: usize) -> Term {
+fn function(Callee { primitive: call, number, arity }: Callee, mention: i64) -> Term {
     let params: Vec<Name> = (0..arity).map(|index| format!("x#{index}").into()).collect();
     let mut arguments =
         Vec::from_iter(params.iter().map(|param| Term::variable(param.clone(), Span::NOWHERE)));
@@ -129,8 +161,7 @@ fn function(export: usize, mention: i64, arity: usize) -> Term {
         1 => arguments.remove(0),
         _ => Term::construct(Shape::Tuple, arguments, Span::NOWHERE),
     };
-    let call =
-        primitive(Primitive::WasmCall, vec![integer(export as i64), integer(mention), arguments]);
+    let call = primitive(call, vec![integer(number as i64), integer(mention), arguments]);
     params.into_iter().rfold(call, |body, param| Term::lambda(param, body, Span::NOWHERE))
 }
 

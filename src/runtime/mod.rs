@@ -15,7 +15,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::pipeline::back_ends::{
-    FirstSlots, Image, PlacedCode, PlacedConstant, PlacedPart, WitnessSite,
+    ExportNumber, FirstSlots, Image, PlacedCode, PlacedConstant, PlacedPart, WitnessSite,
 };
 pub(crate) use json::json_of_value;
 pub(crate) use lone_term::{LoneTerm, source_of_value};
@@ -29,7 +29,7 @@ use crate::link::{OutputId, PartId};
 use crate::pipeline::{Compiled, Executable, Linked, Planned};
 use crate::vm::{Failure, Frame, Machine, Slot};
 use crate::workspace::Workspace;
-use mentions::ExportValues;
+use mentions::{ExportValue, ExportValues};
 use plugin::Plugins;
 use plugin_code::{PluginCode, UnitSource};
 
@@ -89,15 +89,8 @@ impl Running {
         machine: Machine,
         folders: &[GrantedFolder],
     ) -> Loading {
-        let (export_slots, mut wasm) = (image.export_slots().collect(), None);
-        let first_export = image.next_constant();
-        if let Some(guests) = &image.guests {
-            let guests = guests.guests(compiled, grants(&compiled.workspace, folders));
-            let types = (0..guests.assembly.exports.len())
-                .filter_map(|export| guests.assembly.export_type(export).crossing());
-            let (types, engine) = (types.collect(), Engine::load(guests, &machine)?);
-            wasm = Some((ExportValues::new(first_export, types, &engine), engine));
-        }
+        let (export_slots, first_export) = (image.export_slots().collect(), image.next_constant());
+        let mut wasm = load_webassembly(compiled, &image, &machine, folders)?;
         let Image { parts, open_codes, constants, witnesses, first_slots, .. } = image;
         let mut running = Self { first_slots, export_slots, witnesses, ..Self::empty(machine) };
         let mut next = Slot(0);
@@ -255,6 +248,33 @@ impl Running {
     fn has_module(&self, slot: Slot) -> bool {
         !self.origin(slot).module.is_empty()
     }
+}
+
+/// `None` if the program holds none.
+fn load_webassembly(
+    compiled: &Compiled,
+    image: &Image,
+    machine: &Machine,
+    folders: &[GrantedFolder],
+) -> Result<Option<(ExportValues, Engine)>, Box<Diagnostic>> {
+    let modules = image.guests.as_ref().map(|guests| guests.guests(compiled));
+    let components = image.components.as_ref().map(|it| it.guests(compiled)).transpose()?;
+    if modules.is_none() && components.is_none() {
+        return Ok(None);
+    }
+    let value = |&(_, number): &(OutputId, ExportNumber)| match number {
+        ExportNumber::OfModule(export) => {
+            let crossing = modules.as_ref()?.assembly.export_type(export).crossing()?;
+            Some(ExportValue::OfModule(export, crossing))
+        }
+        ExportNumber::OfComponent(function) => {
+            let arity = components.as_ref()?.signature(function).params.len();
+            Some(ExportValue::OfComponent { function, arity })
+        }
+    };
+    let values = image.exports.iter().map(|export| value(export).expect("it crosses")).collect();
+    let engine = Engine::load(modules, components, grants(&compiled.workspace, folders), machine)?;
+    Ok(Some((ExportValues::new(image.next_constant(), values, &engine), engine)))
 }
 
 /// The folders and environment variables that WASI may access. Only the root manifest grants them.

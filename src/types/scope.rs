@@ -58,6 +58,8 @@ pub(crate) struct Member {
     /// A position in [`Scope::types`].
     pub ty: Option<u32>,
     pub constructor: Option<ConstructorId>,
+    /// Two names of a component would both be this one. `advice` says how to tell them apart.
+    pub is_ambiguous: bool,
     /// What to say if the name is used as something that it is not.
     pub advice: Option<String>,
     /// An error about this name or its module has been reported, so uses of it report nothing more.
@@ -77,6 +79,15 @@ impl UsedValue {
     /// The name of the input that it becomes, which is also its variable in the core term.
     pub fn input_name(&self) -> Name {
         self.module.clone() + "." + &self.output
+    }
+}
+
+impl Member {
+    pub fn ambiguity(&self, file: FileId, name: &Ident) -> Diagnostic {
+        let message = format!("two names of the component would both be `{}`", name.name);
+        let error =
+            Diagnostic::new(Code::DuplicateName, message).at(file.at(name.span), "ambiguous");
+        self.advice.iter().fold(error, Diagnostic::help)
     }
 }
 
@@ -158,6 +169,9 @@ impl Scope {
             return Err(None);
         }
         let mut error = match used {
+            _ if member.is_some_and(|member| member.is_ambiguous) => {
+                return Err(member.map(|member| member.ambiguity(file, name).into()));
+            }
             Some(used) => Diagnostic::new(
                 Code::UnknownName,
                 format!("the module `{}` has no {what} `{}`", used.path, name.name),

@@ -34,13 +34,26 @@ fn every_example_checks_and_passes_its_tests() {
         .filter(|manifest| manifest.ends_with("Linker.toml"))
         .map(|manifest| manifest.parent().unwrap().strip_prefix(&examples).unwrap())
         .filter(|folder| {
-            !["paper", "shop/packages", "wasm"].iter().any(|skipped| folder.starts_with(skipped))
+            !["component_library", "paper", "shop/packages", "wasm"]
+                .iter()
+                .any(|skipped| folder.starts_with(skipped))
         })
         .collect();
     assert!(folders.contains(&Path::new("report")), "found only {folders:?}");
     for name in folders.iter().map(|folder| folder.to_str().unwrap()) {
         assert_checks_and_passes_its_tests(&example(name), name);
     }
+}
+
+#[test]
+#[ignore = "needs pip, and a release build to compile Python's runtime in reasonable time"]
+fn the_tool_with_a_python_library_formats_sql() {
+    let project = example("component_library");
+    let built = std::process::Command::new("bash").arg(project.path("build")).status();
+    assert!(built.unwrap().success());
+    assert_checks_and_passes_its_tests(&project, "component_library");
+    let ran = project.run_with_input(&["run"], "delete from users");
+    assert_eq!(ran.value(), "-- warning: this changes every row\nDELETE\nFROM users");
 }
 
 #[test]

@@ -126,6 +126,22 @@ impl Project {
     }
 }
 
+/// For a test that links WebAssembly in its own process, which would keep the machine code in the
+/// user's cache. The first call runs the test again in a process with a cache of its own, and gives
+/// false if that passed. There it gives true.
+pub fn has_own_home() -> bool {
+    const MARK: &str = "BINDERY_TEST_HAS_OWN_HOME";
+    if std::env::var_os(MARK).is_some() {
+        return true;
+    }
+    let (home, thread) = (Project::empty(), std::thread::current());
+    let mut test = Command::new(std::env::current_exe().unwrap());
+    home.isolate(&mut test).env(MARK, "1").args([thread.name().unwrap(), "--exact"]);
+    let report = String::from_utf8(test.output().unwrap().stdout).unwrap();
+    assert!(report.contains("ok. 1 passed"), "{report}");
+    false
+}
+
 pub fn spawn_on_pipes(mut command: Command) -> Child {
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
 }

@@ -56,6 +56,7 @@ impl ModulePage<'_> {
             prose(&module.doc),
             self.facts(),
             section("Outputs", &self.outputs()),
+            section("In Bindery", &self.in_bindery()),
             section("Inputs", &declared),
             section("Inputs from <code>use</code>", &used),
             section("Used by", &users),
@@ -70,7 +71,9 @@ impl ModulePage<'_> {
 
     /// A link if there is such a module.
     fn name_link(&self, name: &Name) -> String {
-        self.site.link.instances.find(name).map_or_else(|| code(name), |id| self.module_link(id))
+        let instances = &self.site.link.instances;
+        let page = instances.find_used(name).map(|id| &self.site.module(instances.behind(id)).page);
+        page.map_or_else(|| code(name), |page| hyperlink(page, &code(name)))
     }
 
     fn output_target(&self, module: InstanceId, name: &str) -> String {
@@ -121,6 +124,17 @@ impl ModulePage<'_> {
             self.item("output", entry, part, "")
         };
         self.module.signature.outputs.iter().map(output).collect()
+    }
+
+    /// What a foreign module is to Bindery code.
+    fn in_bindery(&self) -> String {
+        let part = |section: &describe::BinderySection| {
+            let lines =
+                section.entries.iter().map(|entry| format!("export {}\n", entry.declaration()));
+            let (heading, lines) = (inline(&section.heading()), escape(&String::from_iter(lines)));
+            format!("<p>{heading}:</p>\n<pre><code>{lines}</code></pre>\n")
+        };
+        describe::in_bindery(self.site.link, self.module.id).iter().map(part).collect()
     }
 
     /// `kind` is `input` or `output`, and `more` is HTML.
@@ -235,6 +249,9 @@ impl ModulePage<'_> {
                 &self.output_target(link.instances.owner(output.part), name),
                 &code(&text),
             ),
+            Provider::Members(members) => {
+                self.module_link(self.site.link.instances.behind(members.module))
+            }
             Provider::Code(open) => self.module_link(open.instance),
             Provider::Expression(_) | Provider::Type(_) => code(&text),
             _ => escape(&text),

@@ -123,6 +123,11 @@ impl Picture {
                     position[&link.instances.owner(output.part)],
                     link.instances.output_title(*output, name).to_string(),
                 ),
+                Provider::Members(members)
+                    if let Some(&module) = position.get(&link.instances.behind(members.module)) =>
+                {
+                    DrawnProvider::Output(module, "*".to_owned())
+                }
                 Provider::Code(open) if let Some(&module) = position.get(&open.instance) => {
                     DrawnProvider::Output(module, "code".to_owned())
                 }

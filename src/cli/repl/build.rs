@@ -58,12 +58,9 @@ impl EntryBuild {
     /// module elsewhere in the project is no obstacle.
     pub fn diagnostics(&self, entry: &Entry) -> Vec<Diagnostic> {
         let link = &self.linked.link;
-        let used = link
-            .instances
-            .interface(self.part)
-            .uses
-            .iter()
-            .filter_map(|used| link.instances.find(&used.module));
+        let used = link.instances.interface(self.part).uses.iter().filter_map(|used| {
+            Some(link.instances.behind(link.instances.find_used(&used.module)?))
+        });
         let parts = used
             .flat_map(|module| link.instances.parts_of(module))
             .chain(self.planned.plan.parts.iter().copied());

@@ -38,7 +38,8 @@ impl Vocabulary {
             let linked = state.build_with(&Vec::from_iter(layout.modules.iter().cloned()));
             let link = &linked.link;
             let offer = |id| (link.instances.get(id).name.clone(), members_of(link, id));
-            self.members = link.instances.ids().map(offer).collect();
+            self.members =
+                link.instances.ids().chain(link.instances.view_ids()).map(offer).collect();
         }
         let (used, others): (Vec<_>, _) =
             state.memory.names().partition(|(space, _)| *space == Namespace::Module);

@@ -3,10 +3,10 @@
 use super::entry::PhraseKind;
 use super::memory::Item;
 use super::state::ReplState;
-use crate::cli::interface::documented;
+use crate::cli::interface::{documented, module_or_interface};
 use crate::cli::session::{Exit, Outcome};
 use crate::diagnostic::{Code, Diagnostic, Name, listing, printable};
-use crate::link::Signature;
+use crate::link::{Signature, describe};
 use crate::module::prelude_module_of;
 use crate::package::PackageId;
 use crate::syntax::normalize;
@@ -42,8 +42,15 @@ impl ReplState<'_> {
     /// name, the input that does.
     fn show_member(&mut self, module: &Name, name: &str) -> Outcome {
         let linked = self.build_with(std::slice::from_ref(module));
-        let id = self.session.module(&linked, module)?;
-        let Signature { inputs, outputs, .. } = Signature::of(&linked.link, id);
+        let id = linked.link.instances.as_used(module_or_interface(self.session, &linked, module)?);
+        let Signature { inputs, mut outputs, .. } = Signature::of(&linked.link, id);
+        for (entry, (name, output)) in
+            outputs.iter_mut().zip(linked.link.instances.get(id).outputs())
+        {
+            if let Some(in_bindery) = describe::core_export(&linked.link, output, name) {
+                *entry = in_bindery;
+            }
+        }
         let datatypes: Vec<_> = linked
             .link
             .instances

@@ -167,7 +167,7 @@ impl<'a> ReplState<'a> {
         let written = crate::syntax::normalize(module);
         let name = self.memory.module_called(&written, &self.workspace.layout).unwrap_or(written);
         let linked = self.build_with(std::slice::from_ref(&name));
-        let module = self.session.module(&linked, &name)?;
+        let module = interface::module_or_interface(self.session, &linked, &name)?;
         self.session.print(&interface::as_text(&linked.link, module))
     }
 

@@ -24,7 +24,9 @@ impl Composer<'_> {
             let exported =
                 self.builder.export(extern_name(name, export), kind_of(&export.item), index, ty);
             self.exported.entry(*id).or_insert(exported);
-            self.exported_as_is.extend(ty.is_none().then_some(*id));
+            // To export a type on its own is to give it a new name, which its instance's functions lack.
+            let keeps_names = ty.is_none() && !matches!(export.item, Item::Type(_));
+            self.exported_as_is.extend(keeps_names.then_some(*id));
         }
     }
 

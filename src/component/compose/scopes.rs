@@ -95,7 +95,9 @@ impl<'a> Composer<'a> {
                 }
             },
             Definer::Stub(..) => self.stub_resource(definer),
-            Definer::Unknown => unreachable!("every import of the composition has a supply"),
+            Definer::Bindery(..) | Definer::Unknown => {
+                unreachable!("such a composition is only checked")
+            }
         }
     }
 

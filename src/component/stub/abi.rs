@@ -7,7 +7,7 @@ const MOST_FLAT_PARAMS: usize = 16;
 const MOST_FLAT_RESULTS: usize = 1;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum CoreType {
+pub(in crate::component) enum CoreType {
     I32,
     I64,
     F32,
@@ -34,7 +34,7 @@ impl CoreType {
     }
 }
 
-pub(super) struct CoreSignature {
+pub(in crate::component) struct CoreSignature {
     pub params: Vec<CoreType>,
     pub result: Option<CoreType>,
     pub has_params_in_memory: bool,
@@ -71,7 +71,9 @@ impl CoreSignature {
 }
 
 /// The core values of these types in turn. A list that is too long to be flat may be cut short.
-pub(super) fn flatten_all<'a>(types: impl IntoIterator<Item = &'a ValueType>) -> Vec<CoreType> {
+pub(in crate::component) fn flatten_all<'a>(
+    types: impl IntoIterator<Item = &'a ValueType>,
+) -> Vec<CoreType> {
     types.into_iter().flat_map(flatten).take(MOST_FLAT_PARAMS + 1).collect()
 }
 

@@ -7,7 +7,7 @@
 //! [`empty`] says what each function of WASI answers, [`code`] writes that as a core module, and
 //! [`wrapper`] wraps the module as a component.
 
-mod abi;
+pub(super) mod abi;
 mod code;
 mod empty;
 pub(super) mod system;
@@ -101,14 +101,14 @@ pub(super) fn resources_made<'a>(import: &'a Extern, name: &str) -> Vec<&'a Name
 }
 
 /// The name of a stub's core module, by which a trace knows it.
-pub(crate) fn module_name(kind: StubKind) -> &'static str {
+pub(crate) const fn module_name(kind: StubKind) -> &'static str {
     match kind {
         StubKind::Trap => "bindery:stub",
         StubKind::Empty => "bindery:empty",
     }
 }
 
-fn assemble(text: &str) -> Vec<u8> {
+pub(super) fn assemble(text: &str) -> Vec<u8> {
     let buffer = wast::parser::ParseBuffer::new(text);
     let bytes = buffer.and_then(|buffer| wast::parser::parse::<wast::Wat>(&buffer)?.encode());
     bytes.expect("generated text is well formed")

@@ -1,6 +1,6 @@
 //! The answer to whether a provider fits an input. Each kind of module has its own test for that.
 
-use crate::diagnostic::Remark;
+use crate::diagnostic::{Place, Remark};
 use crate::link::{InputId, Link, Plan, Provider};
 use crate::types::Type;
 
@@ -12,6 +12,8 @@ pub(in crate::link) struct Mismatch {
     pub provided: String,
     /// Set if the phrases are about one part of each end, and then says which.
     pub summary: Option<String>,
+    /// Where that part is in the provider, if the wire leads to several outputs.
+    pub place: Option<Place>,
     pub notes: Vec<Remark>,
     /// The numbers of the named types that the phrases show.
     pub named_types: Vec<u32>,
@@ -26,6 +28,7 @@ impl Mismatch {
             wanted,
             provided,
             summary: None,
+            place: None,
             notes: vec![],
             named_types: vec![],
             clash: None,

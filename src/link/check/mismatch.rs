@@ -61,7 +61,7 @@ impl BadWire<'_> {
 
     fn error(self, link: &Link) -> Diagnostic {
         let (instances, Self { input, wire, mismatch, others }) = (&link.instances, self);
-        let Mismatch { wanted, provided, summary, notes, named_types, .. } = *mismatch;
+        let Mismatch { wanted, provided, summary, place, notes, named_types, .. } = *mismatch;
         let (module, name) = (instances.module_of(input.part), instances.input_title(input));
         let provider = describe::quoted_provider(instances, &wire.provider);
         let message = match summary {
@@ -77,6 +77,7 @@ impl BadWire<'_> {
         if let Provider::Output(output, name) = &wire.provider {
             error = label_output(instances, error, (*output, name), format!("this is {provided}"));
         }
+        error = error.at(place, format!("this is {provided}"));
         error.notes.extend(notes);
         error.notes.extend(advice::as_text(instances, wire.place));
         let error = match wire.place {

@@ -79,7 +79,7 @@ fn binding_errors(instances: &Instances, author: PackageId, bind: &Bind) -> Vec<
             errors.clone()
         }
         (Binding::Module { module: path, output, place }, Target::Shared { module, .. })
-            if instances.find(module).is_none() =>
+            if instances.find_used(module).is_none() =>
         {
             // The commonest mistake: `greeting = "hello"` names a module.
             let advice = advice::how_to_bind_text(bind, path, output.as_ref());
@@ -103,9 +103,14 @@ fn binding_errors(instances: &Instances, author: PackageId, bind: &Bind) -> Vec<
 
 fn target_error(instances: &Instances, target: &Target, place: Place) -> Option<Diagnostic> {
     let Target::Shared { module, output } = target else { return None };
-    let Some(id) = instances.find(module) else { return Some(no_module(instances, module, place)) };
+    let Some(used) = instances.find_used(module) else {
+        return Some(no_module(instances, module, place));
+    };
+    let id = instances.find(module).unwrap_or(used);
     let (output, mixin) = (output.as_ref()?, &instances.get(id).mixin);
-    let is_missing = instances.outputs_meant_by(id, output).is_empty() && !mixin.is_broken;
+    let is_missing = instances.outputs_meant_by(id, output).is_empty()
+        && instances.exported(used, output).is_none()
+        && !mixin.is_broken;
     is_missing.then(|| describe::no_output(instances, id, output).at(place, "not found"))
 }
 

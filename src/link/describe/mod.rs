@@ -1,9 +1,12 @@
 //! Modules and wires in words, for errors and for the tools that explain a link.
 
 mod explain;
+mod in_bindery;
 mod signature;
 
 pub(crate) use explain::{WiringStep, output_history, wiring_history};
+pub(super) use in_bindery::declarations;
+pub(crate) use in_bindery::{BinderySection, BinderySide, core_export, in_bindery};
 pub(crate) use signature::{Signature, SignatureEntry, as_wit, spell};
 
 use super::{InputId, InstanceId, Instances, Link, OutputId, PartId, Provider, Renaming};
@@ -14,6 +17,9 @@ use crate::wasm::Stub;
 /// `module.output`, the text of a constant or a type, or a phrase such as "the host".
 pub(crate) fn provider(instances: &Instances, provider: &Provider) -> String {
     match provider {
+        Provider::Output(output, _) if instances.is_of_facade(*output) => {
+            instances.title_as_used(*output)
+        }
         Provider::Output(output, name) => {
             format!(
                 "{}.{}",
@@ -21,6 +27,7 @@ pub(crate) fn provider(instances: &Instances, provider: &Provider) -> String {
                 instances.output_title(*output, name)
             )
         }
+        Provider::Members(members) => instances.get(members.module).name.to_string(),
         Provider::Expression(snippet) if snippet.is_cell => "a cell".to_owned(),
         Provider::Expression(snippet) => abbreviate(snippet.text.replace('\n', " ")),
         Provider::Type(bound) => format!("type {}", bound.text),

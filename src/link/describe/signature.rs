@@ -83,8 +83,11 @@ impl SignatureEntry {
 
     /// The entry as source would declare it, after `import` or `export`.
     pub fn declaration(&self) -> String {
-        let name =
-            if self.name.contains('.') { self.name.to_string() } else { spell_name(&self.name) };
+        let name = if self.name.contains('.') && !self.name.starts_with('[') {
+            self.name.to_string()
+        } else {
+            spell_name(&self.name)
+        };
         match self.type_keyword {
             Some(keyword) => format!("{keyword} {name} {}", self.ty).trim_end().to_owned(),
             None => {

@@ -11,12 +11,15 @@ use crate::link::Library;
 use crate::module::{InputName, InputSort, OutputSort};
 use crate::types::{TypeDef, TypeDefKind};
 
+#[derive(Clone)]
 pub(in crate::link) struct Datatype {
     /// What wires call it: its output's name, or else its declared name, numbered if that is taken.
     pub key: Name,
     /// What messages call it.
     pub title: Name,
     pub output: OutputId,
+    /// In a module that holds a component, the view in which it has that key.
+    pub view: Option<Name>,
 }
 
 pub(super) fn of_mixin(library: &Library, mixin: &Mixin, first_part: u32) -> Vec<Datatype> {
@@ -45,7 +48,7 @@ pub(super) fn of_mixin(library: &Library, mixin: &Mixin, first_part: u32) -> Vec
                 }
             };
             let output = OutputId { part: PartId(first_part + part), index: index as usize };
-            datatypes.push(Datatype { key, title, output });
+            datatypes.push(Datatype { key, title, output, view: None });
         }
     }
     datatypes
@@ -90,6 +93,12 @@ impl Instances {
         })
     }
 
+    /// The module by whose name wires know the datatype at a position in a part's table.
+    pub(in crate::link) fn home_of_type(&self, part: PartId, index: u32) -> &Name {
+        let view = self.datatype_at(part, index).and_then(|datatype| datatype.view.as_ref());
+        view.unwrap_or(self.module_of(part))
+    }
+
     /// The input at a position in a part's table of types.
     pub(in crate::link) fn type_input(&self, part: PartId, index: u32) -> Option<InputId> {
         let mut inputs = self.interface(part).inputs.iter();
@@ -103,7 +112,7 @@ impl Instances {
     pub(in crate::link) fn type_as_written(&self, input: InputId) -> Option<OutputId> {
         let InputName { module, member } = &self.input(input).name;
         let used = self.unit(input.part).file.and(module.as_ref())?;
-        self.exported(self.find(used)?, member)
+        self.exported(self.find_used(used)?, member)
     }
 
     /// Each constructor that other modules may use, with its datatype and that datatype's name.
@@ -131,7 +140,7 @@ impl Instances {
         let is_type = matches!(self.input(input).sort, InputSort::Type(_));
         if let Some(module) = name.module.as_ref().filter(|_| is_type)
             && let Some(datatype) =
-                self.find(module).and_then(|id| self.get(id).datatype(&name.member))
+                self.find_used(module).and_then(|id| self.get(id).datatype(&name.member))
         {
             return format!("{module}.{}", datatype.title);
         }

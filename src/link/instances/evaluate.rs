@@ -39,8 +39,8 @@ pub(super) fn instances(library: &Library, errors: &mut Vec<Diagnostic>) -> Vec<
 }
 
 fn new_instance(name: Name, package: PackageId, role: Role, mixin: Mixin) -> Instance {
-    let (entry, is_copied, opens, first_part, datatypes) = Default::default();
-    Instance { name, package, role, mixin, entry, is_copied, opens, first_part, datatypes }
+    let (entry, is_copied, opens, view, first_part, datatypes) = Default::default();
+    Instance { name, package, role, mixin, entry, is_copied, opens, view, first_part, datatypes }
 }
 
 /// A module, evaluated without the entries that some packages have for other packages' modules.

@@ -112,7 +112,7 @@ impl Mixin {
         });
         let mut outputs =
             IndexMap::with_capacity_and_hasher(interface.outputs.len(), FxBuildHasher);
-        for (index, output) in (0..).zip(interface.outputs.iter()) {
+        for (index, output) in (0..).zip(interface.own_outputs()) {
             if !matches!(output.sort, OutputSort::PrivateType(_)) {
                 outputs.insert(output.name.clone(), Export::of(OutputRef { part: 0, index }));
             }

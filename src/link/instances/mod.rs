@@ -18,6 +18,7 @@ mod port;
 mod replaced_uses;
 mod stub_patterns;
 mod target;
+mod views;
 
 pub(super) use stub_patterns::{StubPatterns, note_misplaced_star};
 
@@ -33,6 +34,8 @@ pub(crate) use origin::PartOrigin;
 pub(crate) use port::{AppliedBinding, Port, Reason};
 pub(in crate::link) use replaced_uses::ReplacedUse;
 pub(crate) use target::{BoundType, Target};
+
+use views::{View, Views};
 
 use super::{HostName, Library, ModuleKind, Unit};
 use crate::component::names;
@@ -73,6 +76,8 @@ pub(crate) struct Instance {
     pub is_copied: bool,
     /// If this is the instance that `<<use m>>` means, `m`.
     pub opens: Option<Name>,
+    /// Set if it is what a `use` of a component gives.
+    pub view: Option<View>,
     first_part: u32,
     pub(super) datatypes: Vec<Datatype>,
 }
@@ -93,8 +98,10 @@ pub(crate) struct Instances {
     pub library: Library,
     /// What the operators found wrong.
     pub(super) errors: Vec<Diagnostic>,
-    /// Sorted by name, so that nothing depends on the order of files.
+    /// The modules, sorted by name so that nothing depends on the order of files, and then the views.
     all: Vec<Instance>,
+    module_count: usize,
+    views: Views,
     by_name: FxHashMap<Name, InstanceId>,
     /// By part.
     owners: Vec<InstanceId>,
@@ -114,7 +121,10 @@ impl Instances {
             by_name.insert(instance.name.clone(), id);
             owners.resize(owners.len() + instance.mixin.parts.len(), id);
         }
-        Self { library, errors, all, by_name, owners }
+        let (module_count, views) = (all.len(), Views::default());
+        let mut instances = Self { library, errors, all, module_count, views, by_name, owners };
+        instances.add_views();
+        instances
     }
 
     pub fn layout(&self) -> &Layout {
@@ -131,11 +141,11 @@ impl Instances {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Instance> {
-        self.all.iter()
+        self.all[..self.module_count].iter()
     }
 
     pub fn ids(&self) -> impl Iterator<Item = InstanceId> + use<> {
-        (0..self.all.len() as u32).map(InstanceId)
+        (0..self.module_count as u32).map(InstanceId)
     }
 
     pub fn all_parts(&self) -> impl ExactSizeIterator<Item = PartId> + use<> {

@@ -75,7 +75,7 @@ impl Target {
         match self {
             Self::Own(output) => Some(instances.get(instances.owner(part)).locate(*output)),
             Self::Shared { module, output } => {
-                instances.exported(instances.find(module)?, output.as_ref()?)
+                instances.exported(instances.find_used(module)?, output.as_ref()?)
             }
             _ => None,
         }

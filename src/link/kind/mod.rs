@@ -15,7 +15,7 @@ use std::fmt;
 
 use super::check::{Fit, UnfilledInputs};
 use super::effects::Effect;
-use super::{InputId, InstanceId, Link, OutputId, Plan, Provider, Wire};
+use super::{InputId, InstanceId, Instances, Link, OutputId, Plan, Provider, Wire};
 use crate::component::names;
 use crate::diagnostic::{Diagnostic, Name};
 use crate::manifest::Located;
@@ -141,6 +141,31 @@ pub(super) trait KindRules {
     /// Whether a module that replaces a used one may lack some of its names, leaving those to other
     /// bindings or to the host.
     fn allows_partial_replacement(&self) -> bool;
+
+    /// What an input finds in a module. Bindery code sees a component by its Bindery names.
+    fn sees_module(&self, _instances: &Instances, module: InstanceId) -> InstanceId {
+        module
+    }
+
+    /// Whether a path like `lib/store`, which names an interface of a component, can fill an input.
+    fn can_use_interfaces(&self) -> bool {
+        false
+    }
+
+    /// The name under which rule 4 also looks for a Bindery output, if that is not the input's own.
+    fn name_in_bindery(&self, _instances: &Instances, _input: InputId) -> Option<Name> {
+        None
+    }
+
+    /// What a module's Bindery code offers for an input, if it has no output of the input's own name.
+    fn provider_in_bindery(
+        &self,
+        _instances: &Instances,
+        _input: InputId,
+        _module: InstanceId,
+    ) -> Option<Provider> {
+        None
+    }
 
     // The host, which is whatever runs the linked program. By default it provides nothing.
 

@@ -50,7 +50,9 @@ fn copies_by_declaration(types: &Types) -> Vec<Vec<DatatypeCopy>> {
         let Some(index) = instances.output(datatype.output).type_index() else { continue };
         let definition = &instances.interface(part).types[index as usize];
         if let TypeDefKind::Data { opaque: false, constructors } = &definition.kind {
-            let declaration = (&instances.unit(part).name, &definition.name, &definition.params);
+            // WIT compares enums and variants by their cases, whichever component declares them.
+            let unit = Some(instances.unit(part)).filter(|unit| unit.interface.facade.is_none());
+            let declaration = (unit.map(|unit| &unit.name), &definition.name, &definition.params);
             let (number, constructors) =
                 (types.numbering.number(part, index), constructors.clone());
             groups.entry(declaration).or_default().push(DatatypeCopy { number, constructors });

@@ -7,8 +7,9 @@
 //! | A memory | `std/memory.Memory` |
 
 use super::Types;
+use crate::component::Item;
 use crate::link::{InputId, Instances, OutputId};
-use crate::module::{InputSort, OutputSort};
+use crate::module::{ForeignType, InputSort, OutputSort};
 use crate::types::{Head, Type};
 use crate::wasm::{Crossing, NumberType, NumericSignature};
 
@@ -31,6 +32,12 @@ impl Types {
     pub fn of_input(&self, input: InputId) -> Option<Type> {
         match &self.instances.input(input).sort {
             InputSort::Value(ty) => self.expand(input.part, ty),
+            InputSort::Foreign(ForeignType::Component(import)) => {
+                let facade = self.instances.interface(input.part).facade.as_ref()?;
+                let (_, function) = facade.imports[input.index].functions().next()?;
+                let is_function = matches!(import.item, Item::Function(_));
+                self.expand(input.part, &facade.functions[function].ty).filter(|_| is_function)
+            }
             InputSort::Foreign(ty) => match ty.crossing()? {
                 Crossing::Function(signature) => Some(function_type(&signature, action)),
                 Crossing::Constant(_) | Crossing::Variable(_) | Crossing::Memory => None,

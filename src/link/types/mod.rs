@@ -8,6 +8,7 @@
 
 mod classes;
 mod crossing;
+mod facades;
 mod naming;
 mod open_code;
 mod replaced;
@@ -20,6 +21,7 @@ use rustc_hash::FxHashMap;
 pub(crate) use crossing::MEMORY_MODULE;
 pub(super) use crossing::{action, bindery_type, function_type, memory_type, named};
 
+pub(super) use facades::provided_type;
 pub(super) use replaced::ReplacedTypes;
 
 use super::{InputId, Instances, PartId, Provider, Wire, Wiring};

@@ -10,8 +10,12 @@ impl Types {
         let (instances, (part, index)) = (&self.instances, self.entry(number));
         match self.input_behind(number) {
             Some(input) => instances.input_title(input).into(),
-            None => format!("{}.{}", instances.module_of(part), instances.type_title(part, index))
-                .into(),
+            None => format!(
+                "{}.{}",
+                instances.home_of_type(part, index),
+                instances.type_title(part, index)
+            )
+            .into(),
         }
     }
 

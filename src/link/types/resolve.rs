@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Meaning, Numbering, TypeFault, substitute};
+use super::{Meaning, Numbering, TypeFault, provided_type, substitute};
 use crate::link::{InstanceId, Instances, OutputId, PartId, Provider, Wiring};
 use crate::module::InputName;
 use crate::stack;
@@ -60,7 +60,12 @@ impl Resolver<'_> {
             State::NotStarted => {
                 self.states[number as usize] = State::InProgress;
                 stack::deep(|| match &definition.kind {
-                    TypeDefKind::Data { .. } => Some(definition.applied(number)),
+                    TypeDefKind::Data { .. } => {
+                        match provided_type(self.instances, self.wiring, (part, index)) {
+                            Some(provided) => self.same_as(provided, definition),
+                            None => Some(definition.applied(number)),
+                        }
+                    }
                     TypeDefKind::Alias(body) => {
                         substitute(body, |index| Some(self.entry(part, index)))
                     }
@@ -107,6 +112,12 @@ impl Resolver<'_> {
         meaning.body.instantiate(&meaning.params, definition.applied(0).arguments())
     }
 
+    /// The meaning of a definition that is another name for an output.
+    fn same_as(&mut self, output: OutputId, definition: &TypeDef) -> Option<Type> {
+        let Meaning { params, body } = self.output(output);
+        body.instantiate(&params, definition.applied(0).arguments())
+    }
+
     fn provided(&mut self, part: PartId, provider: &Provider) -> Option<Meaning> {
         Some(match provider {
             Provider::Output(output, _) => self.output(*output),
@@ -128,7 +139,11 @@ impl Resolver<'_> {
         let body = substitute(&body, |number| {
             let (part, index) = self.numbering.entry(number);
             let redirected = instances.datatype_at(part, index).and_then(|datatype| {
-                self.wiring.redirected_type(user, instances.module_of(part), &datatype.key)
+                self.wiring.redirected_type(
+                    user,
+                    instances.home_of_type(part, index),
+                    &datatype.key,
+                )
             });
             let definition = &instances.interface(part).types[index as usize];
             match redirected {

@@ -78,7 +78,11 @@ fn used_modules(
     for part in instances.all_parts().filter(|&part| users.contains(&instances.unit(part).package))
     {
         used.extend(
-            instances.interface(part).uses.iter().filter_map(|it| instances.find(&it.module)),
+            instances
+                .interface(part)
+                .uses
+                .iter()
+                .filter_map(|it| Some(instances.behind(instances.find_used(&it.module)?))),
         );
     }
     for (input, wire) in instances.all_inputs().filter_map(|input| Some((input, link.wire(input)?)))

@@ -7,14 +7,18 @@ use crate::diagnostic::{Name, limits, listing, nearest};
 use crate::link::InstanceId;
 use crate::link::instances::Datatype;
 use crate::link::types::{bindery_type, memory_type, named};
-use crate::module::{ForeignType, InputName, OutputSort, Use, UseForm};
+use crate::module::{ForeignType, InputName, OutputSort, UnusableModule, Use, UseForm};
 use crate::types::{
     Constructor, ConstructorId, Head, Member, Type, TypeDef, TypeDefKind, UsedValue,
 };
 
 impl Viewer<'_> {
-    pub(super) fn members(&mut self, used: &Use) -> Result<Vec<Member>, String> {
-        let missing = || self.link.instances.layout().advice_for_missing(&used.module);
+    pub(super) fn members(&mut self, used: &Use) -> Result<Vec<Member>, UnusableModule> {
+        let instances = &self.link.instances;
+        if let Some(advice) = instances.ambiguous_use(&used.module) {
+            return Err(UnusableModule::Ambiguous(advice.to_owned()));
+        }
+        let missing = || UnusableModule::Missing(instances.advice_for_missing_use(&used.module));
         let module = self.used_module(&used.module).ok_or_else(missing)?;
         if used.form == UseForm::Record {
             self.record(used, module);
@@ -74,7 +78,13 @@ impl Viewer<'_> {
                 Ok(found) => member.constructor = found,
                 Err(advice) => member.advice = Some(advice),
             }
-            if member.ty.is_none() && member.constructor.is_none() && member.advice.is_none() {
+            let is_absent = member.ty.is_none() && member.constructor.is_none();
+            let view = link.instances.get(module).view.iter();
+            let mut unusable = view.flat_map(|view| &view.unusable);
+            if is_absent && let Some(unusable) = unusable.find(|it| it.name == *name) {
+                member.advice = Some(unusable.advice.clone());
+                member.is_ambiguous = unusable.is_ambiguous;
+            } else if is_absent && member.advice.is_none() {
                 self.absences += 1;
                 member.advice = (self.absences <= limits::ERRORS_PER_FILE)
                     .then(|| self.advice_for_absent(module, name));

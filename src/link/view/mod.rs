@@ -137,6 +137,7 @@ impl<'a> Viewer<'a> {
 
     /// A module that does not exist can still be used, if a manifest replaces it.
     fn used_module(&self, name: &Name) -> Option<InstanceId> {
-        self.link.instances.find(name).or_else(|| self.link.wiring.replacement_of(self.home?, name))
+        let Link { instances, wiring, .. } = self.link;
+        instances.find_used(name).or_else(|| wiring.replacement_of(self.home?, name))
     }
 }

@@ -25,7 +25,7 @@ impl Viewer<'_> {
             .declared
             .uses
             .iter()
-            .filter_map(|used| link.instances.find(&used.module))
+            .filter_map(|used| link.instances.find_used(&used.module))
             .collect();
         for module in used.iter().map(|&id| link.instances.get(id)) {
             for Datatype { key, output, .. } in &module.datatypes {
@@ -63,10 +63,11 @@ impl Viewer<'_> {
         match provider.output().and_then(|output| self.datatype_behind(output)) {
             Some(new) if class(new) == class(slot) => {}
             Some(new) => {
-                let is_known = used.contains(&link.instances.owner(new.0))
-                    || provider
-                        .output()
-                        .is_some_and(|output| used.contains(&link.instances.owner(output.part)))
+                let is_used = |part| {
+                    used.iter().any(|&id| link.instances.behind(id) == link.instances.owner(part))
+                };
+                let is_known = is_used(new.0)
+                    || provider.output().is_some_and(|output| is_used(output.part))
                     || self.by_class.contains_key(&class(new))
                     || self.known_as.get(&class(new)).is_some_and(|&other| other != slot);
                 if is_known {

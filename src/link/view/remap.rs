@@ -2,6 +2,7 @@
 
 use super::{TableEntry, Viewer};
 use crate::diagnostic::Name;
+use crate::link::types::provided_type;
 use crate::link::{InputId, Instances, OutputId, PartId, Provider, Reason};
 use crate::module::{InputName, InputSort, UseForm};
 use crate::stack;
@@ -49,10 +50,14 @@ impl Viewer<'_> {
             _ if let Some(provider) = self.replaced.remove(&entry) => {
                 self.provided_entry(self.home?, &provider)
             }
-            TypeDefKind::Data { .. } => Some(self.datatype_entry(entry)),
+            TypeDefKind::Data { .. } => match provided_type(&link.instances, &link.wiring, entry) {
+                Some(provided) => self.output_type(provided),
+                None => Some(self.datatype_entry(entry)),
+            },
             TypeDefKind::Alias(body) => {
                 let kind = TypeDefKind::Alias(self.remap(part, body));
-                let name = self.title(link.instances.module_of(part), &definition.name);
+                let name =
+                    self.title(link.instances.module_offering(part, index), &definition.name);
                 let name = self.distinct(name, part);
                 Some(self.add(TypeDef { name, params: definition.params.clone(), kind }))
             }
@@ -73,8 +78,10 @@ impl Viewer<'_> {
         if let Some(&known) = self.by_class.get(&class) {
             return known;
         }
-        let (module, declared) =
-            (link.instances.module_of(part), &link.instances.interface(part).types[index as usize]);
+        let (module, declared) = (
+            link.instances.home_of_type(part, index),
+            &link.instances.interface(part).types[index as usize],
+        );
         let key = link
             .instances
             .datatype_at(part, index)

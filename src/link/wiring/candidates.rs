@@ -15,6 +15,8 @@
 //! `lib` offers 1 and the root offers nothing, so the rate is 1. With `[module."lib/m".bind] rate = 2`
 //! the root does offer 2, which overrules the 1.
 
+use indexmap::IndexSet;
+
 use super::{Query, Wiring};
 use crate::link::{AppliedBinding, InstanceId, PartId};
 use crate::package::PackageId;
@@ -71,9 +73,24 @@ impl Wiring {
     }
 
     /// One package's answers by rule 4.
-    fn exporters(&self, Query { part, port, .. }: Query, package: PackageId) -> Vec<InstanceId> {
+    fn exporters(
+        &self,
+        Query { part, port, input, .. }: Query,
+        package: PackageId,
+    ) -> Vec<InstanceId> {
         let name = port.kind.canonical(&port.name.member);
-        let mut modules = self.rules[package.index()].exporters(&self.instances, name).to_vec();
+        let (instances, rules) = (&*self.instances, &self.rules[package.index()]);
+        let mut modules = rules.exporters(instances, name).to_vec();
+        if let Some(input) = input
+            && let Some(name) = port.kind.rules().name_in_bindery(instances, input)
+        {
+            let fills = |module: &&InstanceId| {
+                port.kind.rules().provider_in_bindery(instances, input, **module).is_some()
+            };
+            let more = rules.exporters(instances, &name).iter().filter(fills);
+            modules =
+                IndexSet::<_>::from_iter(modules.iter().chain(more).copied()).into_iter().collect();
+        }
         modules.retain(|&module| module != self.instances.owner(part));
         if modules.len() > 1 && !port.needs_provider { vec![] } else { modules }
     }

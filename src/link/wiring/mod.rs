@@ -34,7 +34,7 @@ mod wire;
 use std::sync::Arc;
 
 pub(super) use wire::Unfilled;
-pub(crate) use wire::{Provider, Wire};
+pub(crate) use wire::{ModuleMembers, Provider, Wire};
 
 use super::{InputId, InstanceId, Instances, OutputId, PartId, Port, Reason};
 use crate::diagnostic::Name;
@@ -58,6 +58,8 @@ struct Query<'a> {
     part: PartId,
     port: &'a Port,
     is_type: bool,
+    /// `None` for a port that the part does not have yet.
+    input: Option<InputId>,
 }
 
 impl Wiring {
@@ -116,9 +118,16 @@ impl Wiring {
         Err(self.unless_broken(query, Unfilled::Ambiguous(wires.collect::<Result<_, _>>()?)))
     }
 
+    /// The module that a name means to a port. It may be one of a component's interfaces.
+    fn find_provider(&self, port: &Port, name: &str) -> Option<InstanceId> {
+        let rules = port.kind.rules();
+        let view = || self.instances.find_used(name).filter(|_| rules.can_use_interfaces());
+        self.instances.find(name).or_else(view)
+    }
+
     /// Rule 1.
     fn own_output(&self, Query { part, port, .. }: Query) -> Option<OutputId> {
-        let owner = self.instances.owner(part);
+        let owner = port.kind.rules().sees_module(&self.instances, self.instances.owner(part));
         let applies = port.name.is_plain() && port.kind.rules().reads_own_outputs();
         applies.then(|| self.instances.exported(owner, &port.name.member))?
     }
@@ -132,7 +141,7 @@ impl Wiring {
             None => (used, None),
         };
         let opened = query.is_type.then(|| self.open_code_received(query.part, used)).flatten();
-        let provider = match opened.or_else(|| self.instances.find(named)) {
+        let provider = match opened.or_else(|| self.find_provider(query.port, named)) {
             Some(module) => self.output_of(query, module, &query.port.name.member, place),
             None => Err(Unfilled::NoModule(used.clone())),
         };
@@ -187,13 +196,13 @@ impl Wiring {
 
     fn query(&self, input: InputId) -> Query<'_> {
         let is_type = matches!(self.instances.input(input).sort, InputSort::Type(_));
-        Query { part: input.part, port: self.instances.port(input), is_type }
+        Query { part: input.part, port: self.instances.port(input), is_type, input: Some(input) }
     }
 
     /// Whether it is a type that a source file knows only from another module's interface, with no
     /// `use` of the type's own module. That other module has already followed any redirect, so no
     /// `[bind]` may redirect the type again.
-    fn is_indirect_type(&self, Query { part, port, is_type }: Query) -> bool {
+    fn is_indirect_type(&self, Query { part, port, is_type, .. }: Query) -> bool {
         let Some(module) = port.name.module.as_ref().filter(|_| is_type) else { return false };
         let unit = self.instances.unit(part);
         unit.file.is_some()
@@ -211,7 +220,7 @@ impl Wiring {
     /// An output of a signature that the input would read through this provider.
     fn bodiless_output(&self, input: InputId, provider: &Provider) -> Option<OutputId> {
         let is_bodiless = |output: &OutputId| self.instances.output(*output).is_bodiless;
-        let Provider::Code(open) = provider else { return provider.output().filter(is_bodiless) };
+        let Provider::Code(open) = provider else { return provider.outputs().find(is_bodiless) };
         let labels = self.instances.input(input).code_labels();
         let read = open.outputs(&self.instances).filter(|(name, _)| labels.contains(name));
         read.map(|(_, output)| output).find(is_bodiless)

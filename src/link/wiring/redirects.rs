@@ -11,9 +11,9 @@ impl Wiring {
     /// The module that takes the place of `used` for a part, if a manifest says so.
     pub fn replacement_of(&self, part: PartId, used: &Name) -> Option<InstanceId> {
         let port = self.future_port(part, InputName::whole(used));
-        let query = Query { part, port: &port, is_type: true };
+        let query = Query { part, port: &port, is_type: true, input: None };
         match self.candidates(query, self.packages_to_ask(part)).first()? {
-            Candidate::Binding(binding) => self.instances.find(binding.target.whole_module()?),
+            Candidate::Binding(binding) => self.instances.find_used(binding.target.whole_module()?),
             Candidate::OutputOf(_) => None,
         }
     }
@@ -29,7 +29,7 @@ impl Wiring {
             return None;
         }
         let port = self.future_port(part, InputName::used(used, name));
-        let wire = self.choose(Query { part, port: &port, is_type: true }).ok()?;
+        let wire = self.choose(Query { part, port: &port, is_type: true, input: None }).ok()?;
         (wire.reason != Reason::Use).then_some(wire.provider)
     }
 

@@ -61,7 +61,7 @@ impl Wiring {
         // The check of a manifest reports each name in it that does not exist. Nothing else would
         // report one in a `.bmod`, whose bindings have no place.
         let is_in_manifest = place.is_some();
-        let Some(id) = self.instances.find(module) else {
+        let Some(id) = self.find_provider(query.port, module) else {
             let why = if is_in_manifest {
                 Unfilled::Reported
             } else {
@@ -89,7 +89,9 @@ impl Wiring {
         name: &Name,
         place: Option<Place>,
     ) -> Result<Provider, Unfilled> {
-        let (instances, instance) = (&*self.instances, self.instances.get(module));
+        let (instances, rules) = (&*self.instances, query.port.kind.rules());
+        let module = rules.sees_module(instances, module);
+        let instance = instances.get(module);
         // The values of open code exist only once it has been rebound.
         let is_available = instance.opens.is_none() || query.is_type;
         if let Some(output) = instances.exported(module, name).filter(|_| is_available) {
@@ -99,6 +101,11 @@ impl Wiring {
             instances.output_for(module, name, &query.port.name.member).filter(|_| is_available)
         {
             return Ok(Provider::Output(output, name.clone()));
+        }
+        if let Some(input) = query.input.filter(|_| is_available && *name == query.port.name.member)
+            && let Some(provider) = rules.provider_in_bindery(instances, input, module)
+        {
+            return Ok(provider);
         }
         if let Some(request) = OpenCodeName::parse(name)
             && let Some(open) =
@@ -111,7 +118,7 @@ impl Wiring {
                 return Ok(Provider::Output(hidden.output, name.clone()));
             }
             // A wrapper that uses the type of the module that it replaces need not export it again.
-            if let Some(original) = instances.find(used).filter(|&original| original != module)
+            if let Some(original) = instances.find_used(used).filter(|&original| original != module)
                 && instance.mixin.ports().any(|port| port.name == query.port.name)
             {
                 return self.output_of(query, original, name, place);

@@ -105,7 +105,10 @@ impl PackageRules {
     fn index_outputs(&self, instances: &Instances) -> FxHashMap<Name, Vec<InstanceId>> {
         let mut index = FxHashMap::<Name, Vec<InstanceId>>::default();
         for id in instances.ids().filter(|&id| self.provides_by_name(instances.get(id))) {
-            for (name, output) in instances.get(id).outputs() {
+            let view = Some(instances.as_used(id)).filter(|&view| view != id);
+            for (name, output) in
+                [id].into_iter().chain(view).flat_map(|id| instances.get(id).outputs())
+            {
                 if !instances.output(output).is_bodiless {
                     let name = instances.unit(output.part).kind.canonical(name);
                     let modules = index.entry(name.into()).or_default();

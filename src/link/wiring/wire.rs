@@ -24,6 +24,8 @@ pub(crate) struct Wire {
 pub(crate) enum Provider {
     /// An output, and what its instance calls it.
     Output(OutputId, Name),
+    /// Bindery code that fills a component's interface, or one of its resources.
+    Members(Arc<ModuleMembers>),
     /// A constant or a cell in a manifest.
     Expression(Arc<Snippet>),
     /// `{ type = "..." }`.
@@ -37,6 +39,19 @@ pub(crate) enum Provider {
     Witness,
     /// Whoever holds the plugin, or the `<<use m>>`, rebinds it.
     Caller,
+}
+
+#[derive(Debug, PartialEq)]
+pub(crate) struct ModuleMembers {
+    pub module: InstanceId,
+    /// Those that the import asks for and the module has, by the import's names for them.
+    pub outputs: Vec<(Name, OutputId)>,
+}
+
+impl ModuleMembers {
+    pub fn output(&self, wit_name: &str) -> Option<OutputId> {
+        self.outputs.iter().find(|(name, _)| name == wit_name).map(|&(_, output)| output)
+    }
 }
 
 #[derive(Debug)]
@@ -70,7 +85,7 @@ impl Wire {
     pub fn outputs(&self, instances: &Instances, input: InputId) -> impl Iterator<Item = OutputId> {
         let named = if let Provider::Type(bound) = &self.provider { &bound.named[..] } else { &[] };
         let named = named.iter().filter_map(move |target| target.output(instances, input.part));
-        self.provider.output().into_iter().chain(named)
+        self.provider.outputs().chain(named)
     }
 
     /// The parts that this wire of `input` leads to.
@@ -86,12 +101,19 @@ impl Provider {
     pub(in crate::link) fn is_like(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Output(a, _), Self::Output(b, _)) => a == b,
+            (Self::Members(a), Self::Members(b)) => a == b,
             (Self::Expression(a), Self::Expression(b)) => a.is_like(b),
             (Self::Type(a), Self::Type(b)) => a.is_like(b),
             (Self::Stub(a), Self::Stub(b)) => a == b,
             (Self::Code(a), Self::Code(b)) => a == b,
             _ => false,
         }
+    }
+
+    /// Its one output, or its members.
+    pub fn outputs(&self) -> impl Iterator<Item = OutputId> {
+        let members = if let Self::Members(members) = self { &members.outputs[..] } else { &[] };
+        self.output().into_iter().chain(members.iter().map(|&(_, output)| output))
     }
 
     pub fn output(&self) -> Option<OutputId> {

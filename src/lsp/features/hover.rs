@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use super::{DocumentRequest, wiring};
-use crate::diagnostic::Span;
-use crate::link::{InstanceId, Link, Provider, Signature, SignatureEntry, describe};
+use crate::diagnostic::{Name, Span};
+use crate::link::{InstanceId, Link, OutputId, Provider, Signature, SignatureEntry, describe};
 use crate::lsp::names::{
     Examined, Meaning, Referent, Sort, at_cursor, constructor_type, declared_names, manifest_names,
 };
@@ -130,13 +130,20 @@ fn heading_in_link(link: &Link, meaning: &Meaning) -> Option<Heading> {
     Some(Heading { code, doc: input.doc.clone() })
 }
 
+/// A core module's export is shown at its Bindery type, if it has one.
+fn as_used(link: &Link, output: OutputId, name: &Name) -> SignatureEntry {
+    let in_bindery = describe::core_export(link, output, name);
+    in_bindery.unwrap_or_else(|| SignatureEntry::of_output(link, output, name))
+}
+
 fn module_heading(link: &Link, module: InstanceId) -> String {
     let signature = Signature::of(link, module);
     // Leave out the inputs that come from a `use`: clients do not have to fill them.
     let inputs = signature.inputs.iter().filter(|input| !input.name.contains('.'));
     let inputs = inputs.map(|input| format!("\nimport {}", input.declaration()));
+    let outputs = link.instances.get(module).outputs();
     let outputs =
-        signature.outputs.iter().map(|output| format!("\nexport {}", output.declaration()));
+        outputs.map(|(name, id)| format!("\nexport {}", as_used(link, id, name).declaration()));
     format!(
         "# module {}{}",
         link.instances.get(module).name,

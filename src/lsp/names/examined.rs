@@ -47,7 +47,7 @@ impl<'a> Examined<'a> {
     pub fn used_module(&self, name: &Name) -> Option<InstanceId> {
         let replacement =
             || self.parts.iter().find_map(|&part| self.link.wiring.replacement_of(part, name));
-        self.link.instances.find(name).or_else(replacement)
+        self.link.instances.find_used(name).or_else(replacement)
     }
 
     pub fn declaration_around(&self, span: Span) -> Option<&Declaration> {

@@ -99,6 +99,7 @@ pub(in crate::lsp) fn destination_of(link: &Link, wire: &Wire) -> Option<Place> 
 
 /// The start of a module's file, or its entry if the manifest makes it.
 fn home_of(link: &Link, module: InstanceId) -> Option<Place> {
+    let module = link.instances.behind(module);
     let instance = link.instances.get(module);
     let own = link
         .instances

@@ -1,4 +1,4 @@
-//! The WebAssembly of a plan, as numbers for the engine.
+//! The core modules of a plan, as numbers for the engine.
 //!
 //! It differs from what `merged.rs` assembles in two ways. Each import that WebAssembly does not
 //! fill is a host import of its own, so that WASI knows who calls it and Bindery code can answer.
@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::merged::{instance_name, stub_supply};
 use crate::diagnostic::Name;
-use crate::engine::{Grants, Guests, HostUse};
+use crate::engine::{Guests, HostUse};
 use crate::link::kind::wasm::last_in_chain;
 use crate::link::{InputId, Link, ModuleKind, OutputId, PartId, Plan, Provider, UnitId};
 use crate::pipeline::Compiled;
@@ -27,7 +27,7 @@ pub(crate) struct GuestImage {
     host_imports: Vec<(HostImport, HostUse)>,
     numbers: Vec<Number>,
     /// What Bindery code or the caller of the program uses.
-    pub exports: Vec<(OutputId, MergedExport)>,
+    exports: Vec<MergedExport>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -38,18 +38,22 @@ struct PlacedGuest {
 }
 
 impl GuestImage {
-    /// `slot` gives the Bindery value that fills an import, if one does.
+    /// `slot` gives the Bindery value that fills an import, if one does. `None` if the plan has no
+    /// core module.
     pub fn new(
         link: &Link,
         plan: &Plan,
         used: IndexMap<OutputId, Name>,
         slot: impl Fn(InputId) -> Option<Slot>,
-    ) -> Self {
+    ) -> Option<Self> {
         let (mut guests, others): (IndexSet<PartId>, IndexSet<PartId>) =
             plan.parts.iter().partition(|&&part| match link.instances.unit(part).kind {
                 ModuleKind::Wasm => true,
                 ModuleKind::Bindery | ModuleKind::Component => false,
             });
+        if guests.is_empty() {
+            return None;
+        }
         // The order in which they were reached depends on Bindery code. Their machine code must not.
         guests.sort_unstable();
         let nodes = guests.iter().chain(&others).copied().collect();
@@ -101,16 +105,16 @@ impl GuestImage {
         }
         let export = |(output, name): (OutputId, Name)| {
             let instance = guests.get_index_of(&output.part).expect("a wire leads into the plan");
-            (output, MergedExport { name: name.to_string(), instance, export: output.index })
+            MergedExport { name: name.to_string(), instance, export: output.index }
         };
-        Self {
+        Some(Self {
             numbers: numbers.into_values().collect(),
             exports: used.into_iter().map(export).collect(),
             ..image
-        }
+        })
     }
 
-    pub fn guests<'a>(&self, compiled: &'a Compiled, grants: Grants) -> Guests<'a> {
+    pub fn guests<'a>(&self, compiled: &'a Compiled) -> Guests<'a> {
         let modules = compiled.wasm_modules();
         let instance = |PlacedGuest { name, unit, supplies }: &PlacedGuest| WasmInstance {
             name: name.clone(),
@@ -123,11 +127,11 @@ impl GuestImage {
             uses: Some(self.uses.clone()),
             host_imports,
             numbers: self.numbers.clone(),
-            exports: self.exports.iter().map(|(_, export)| export.clone()).collect(),
+            exports: self.exports.clone(),
             ..WasmAssembly::default()
         };
         let modules = self.instances.iter().map(|it| modules[&it.unit].clone()).collect();
-        Guests { assembly, modules, uses, grants }
+        Guests { assembly, modules, uses }
     }
 }
 

@@ -1,11 +1,12 @@
 //! A plan as plain numbers: where each module's definitions go, and the slot behind each input.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::GuestImage;
+use super::component_image::ValueSlots;
 use super::term::{input_variable, open_code, open_modules};
+use super::{ComponentImage, GuestImage};
 use crate::calculus::Term;
 use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, Place, Span};
@@ -36,7 +37,7 @@ pub(crate) struct Main {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Image {
     /// The parts take the first slots, in this order. Then each open code takes one, each constant,
-    /// and each of the guests' exports.
+    /// and each of `exports`.
     pub parts: Vec<PlacedPart>,
     pub open_codes: Vec<PlacedCode>,
     pub constants: Vec<PlacedConstant>,
@@ -44,8 +45,18 @@ pub(crate) struct Image {
     pub witnesses: Vec<WitnessSite>,
     pub first_slots: FirstSlots,
     pub first_constant: Slot,
-    /// `None` if it holds no WebAssembly.
+    /// The exports of WebAssembly that Bindery code or the caller of the program uses.
+    pub exports: Vec<(OutputId, ExportNumber)>,
+    /// `None` if it holds no core module.
     pub guests: Option<GuestImage>,
+    pub components: Option<ComponentImage>,
+}
+
+/// How the engine knows an export.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) enum ExportNumber {
+    OfModule(usize),
+    OfComponent(usize),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -53,7 +64,7 @@ pub(crate) struct PlacedPart {
     pub module: Name,
     pub unit: UnitId,
     pub inputs: Vec<Option<Slot>>,
-    /// The inputs that WebAssembly fills, each with a position among the guests' exports.
+    /// The inputs that WebAssembly fills, each with a position in [`Image::exports`].
     pub wasm_inputs: Vec<(usize, usize)>,
 }
 
@@ -63,7 +74,7 @@ pub(crate) struct PlacedCode {
     pub name: Name,
     pub term: Term,
     pub inputs: Vec<(Name, Slot)>,
-    /// The rest, each with a position among the guests' exports.
+    /// The rest, each with a position in [`Image::exports`].
     pub wasm_inputs: Vec<(Name, usize)>,
     /// The unit that its spans are in, unless it holds several.
     pub unit: Option<UnitId>,
@@ -142,25 +153,32 @@ impl Image {
             witnesses: vec![],
             first_slots,
             first_constant: Slot(next + code_slots.len() as u32),
+            exports: vec![],
             guests: None,
+            components: None,
         };
         let (cells, used) = (FxHashMap::default(), entries(linked, planned));
         let has_guests = plan.holds_foreign_code(&link.instances);
-        let mut placer = Placer { linked, planned, code_slots, cells, used, has_guests, image };
+        let mut placer = Placer {
+            linked,
+            planned,
+            code_slots,
+            cells,
+            used,
+            has_guests,
+            parts: IndexSet::new(),
+            image,
+        };
         shared().for_each(|part| placer.place_part(part));
         open_modules(planned).for_each(|(input, open)| placer.place_open_code(input, open));
-        let Placer { mut image, used, .. } = placer;
-        image.guests = has_guests.then(|| {
-            let placed: FxHashMap<_, _> = shared().zip(&image.parts).collect();
-            GuestImage::new(link, plan, used, |input| placed[&input.part].inputs[input.index])
-        });
-        image
+        if has_guests {
+            placer.place_guests(shared().collect());
+        }
+        placer.image
     }
 
     pub fn export_slots(&self) -> impl Iterator<Item = (OutputId, Slot)> {
-        let outputs =
-            self.guests.iter().flat_map(|guests| &guests.exports).map(|(output, _)| *output);
-        outputs.zip((self.next_constant().0..).map(Slot))
+        self.exports.iter().map(|(output, _)| *output).zip((self.next_constant().0..).map(Slot))
     }
 
     pub fn next_constant(&self) -> Slot {
@@ -198,6 +216,8 @@ struct Placer<'a> {
     /// The exports of WebAssembly that are used, with their names.
     used: IndexMap<OutputId, Name>,
     has_guests: bool,
+    /// Filled once all of them are placed.
+    parts: IndexSet<PartId>,
     image: Image,
 }
 
@@ -242,13 +262,35 @@ impl Placer<'_> {
         self.image.open_codes.push(PlacedCode { name, term, inputs, wasm_inputs, unit });
     }
 
-    /// If WebAssembly fills the input, its position among the guests' exports.
+    /// Call it last, with the parts in the order in which they were placed.
+    fn place_guests(&mut self, parts: IndexSet<PartId>) {
+        let (link, planned) = (&self.linked.link, self.planned);
+        self.parts = parts;
+        let mut components = ComponentImage::new(link, planned, self);
+        let mut of_modules = IndexMap::new();
+        for (output, name) in std::mem::take(&mut self.used) {
+            let function =
+                components.as_mut().and_then(|it| it.add_function(link, planned, output));
+            let number = match function {
+                Some(function) => ExportNumber::OfComponent(function),
+                None => ExportNumber::OfModule(of_modules.insert_full(output, name).0),
+            };
+            self.image.exports.push((output, number));
+        }
+        self.image.components = components;
+        let guests = GuestImage::new(link, &planned.plan, of_modules, |input| self.of_input(input));
+        self.image.guests = guests;
+    }
+
+    /// If WebAssembly fills the input, its position in [`Image::exports`].
     fn export(&mut self, input: InputId) -> Option<usize> {
         let Supply::Export(output) = self.linked.supply(self.planned, input)? else { return None };
-        let entry = self.used.entry(output);
-        let position = entry.index();
-        entry.or_insert_with(|| self.linked.link.instances.output(output).name.clone());
-        Some(position)
+        Some(self.use_export(output))
+    }
+
+    fn use_export(&mut self, output: OutputId) -> usize {
+        let name = self.linked.link.instances.output(output).name.clone();
+        self.used.insert_full(output, name).0
     }
 
     fn slot(&mut self, input: InputId) -> Option<Slot> {
@@ -278,6 +320,20 @@ impl Placer<'_> {
             (link.instances.port(input).name.member.clone(), self.planned.plan.wire(input)?.place);
         image.constants.push(PlacedConstant { module: module(), input: name, term, place });
         Some(Slot(image.next_constant().0 - 1))
+    }
+}
+
+impl ValueSlots for Placer<'_> {
+    fn of_output(&mut self, output: OutputId) -> Slot {
+        let definition = self.linked.definition_of(output);
+        match definition.and_then(|at| self.image.first_slots.definition(output.part, at)) {
+            Some(slot) => slot,
+            None => Slot(self.image.next_constant().0 + self.use_export(output) as u32),
+        }
+    }
+
+    fn of_input(&self, input: InputId) -> Option<Slot> {
+        self.image.parts[self.parts.get_index_of(&input.part)?].inputs[input.index]
     }
 }
 

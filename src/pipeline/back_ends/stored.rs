@@ -250,6 +250,7 @@ impl<'a> Storer<'a> {
             Provider::Caller => Some(BmodTarget::Caller),
             Provider::Code(open) => Some(BmodTarget::Enclosed(self.enclosure(open))),
             Provider::Stub(stub) => Some(BmodTarget::Stub(*stub)),
+            Provider::Members(_) => None,
         };
         (name, target)
     }
@@ -291,6 +292,7 @@ impl<'a> Storer<'a> {
         port: impl Fn(InputId) -> (InputName, Option<BmodTarget>),
     ) -> Storing {
         self.refuse_effects()?;
+        self.refuse_wires_to_facades()?;
         let instances = &self.linked.link.instances;
         let is_foreign = |unit: &UnitId| instances.library.unit(*unit).kind.is_foreign();
         let mut units =
@@ -310,6 +312,24 @@ impl<'a> Storer<'a> {
             outputs: outputs.filter_map(|(name, output)| Some((name, self.own(output)?))).collect(),
             ..Bmod::default()
         })
+    }
+
+    fn refuse_wires_to_facades(&self) -> Result<(), Box<Diagnostic>> {
+        let link = &self.linked.link;
+        let crosses = |&input: &InputId| match link.wire(input).map(|wire| wire.provider) {
+            Some(Provider::Members(_)) => true,
+            Some(Provider::Output(output, _)) => {
+                link.instances.is_of_facade(output) && self.own(output).is_some()
+            }
+            _ => false,
+        };
+        let mut inputs = self.parts.iter().flat_map(|&part| link.instances.inputs_of(part));
+        let Some(input) = inputs.find(crosses) else { return Ok(()) };
+        let message = "a .bmod cannot hold a wire between Bindery code and a component";
+        let error = Diagnostic::new(Code::Manifest, message)
+            .at(link.instances.input_place(input), "this is such a wire")
+            .help("ship the program with `bindery build --exe`, or store its package with `--package`");
+        Err(error.into())
     }
 
     fn refuse_effects(&self) -> Result<(), Box<Diagnostic>> {

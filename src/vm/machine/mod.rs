@@ -1,6 +1,7 @@
 //! What callers can ask of the evaluator, and the loop that chooses how each instruction runs.
 
 mod action;
+mod retained;
 mod run;
 mod sharing;
 
@@ -14,6 +15,7 @@ use super::{Failure, Frame, Settings, Slot};
 use crate::calculus::OpenDefinitions;
 use crate::data::{Datum, Fault, Store, View};
 pub(crate) use action::ActionRunner;
+use retained::RetainedValues;
 
 /// A function of the embedding program. It is given all its arguments as one value.
 type ForeignFunction = Box<dyn Fn(&Machine, &Lent) -> Result<Datum, Fault>>;
@@ -29,6 +31,7 @@ pub(crate) struct Machine {
     foreign: Vec<ForeignFunction>,
     /// The cells that manifests declare. Each keeps its initial value in its second field.
     linked_cells: Vec<Value>,
+    retained: RetainedValues,
     pub tracer: Option<Tracer>,
     /// How much of the memory limit WebAssembly is using.
     outside_bytes: usize,
@@ -43,6 +46,7 @@ impl Machine {
             held: vec![],
             foreign: vec![],
             linked_cells: vec![],
+            retained: RetainedValues::default(),
             tracer: None,
             outside_bytes: 0,
         }

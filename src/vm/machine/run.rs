@@ -122,6 +122,7 @@ impl Machine {
             collector.keep_all(&mut stack.words);
             collector.keep_all(&mut self.held);
             collector.keep_all(&mut self.linked_cells);
+            collector.keep_all(self.retained.roots());
             if let Some((sides, _)) = unmet {
                 collector.keep_all(sides);
             }

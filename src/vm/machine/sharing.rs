@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::Machine;
-use crate::data::{Fault, Operands, Primitive};
-use crate::vm::heap::Heap;
+use crate::data::{Fault, Operands, Primitive, Shape};
+use crate::vm::heap::{Heap, Lifetime};
 use crate::vm::value::{Key, Lent, ObjectKind, Value};
 use crate::vm::{Failure, Limits, Slot};
 
@@ -66,6 +66,42 @@ impl Machine {
     #[inline]
     pub fn push_i32(&mut self, n: i32) {
         self.held.push(Value::wrapping_int(n.into()));
+    }
+
+    /// Unlike [`Self::push`], it copies the text only once.
+    pub fn push_text(&mut self, text: &str) {
+        self.held.push(self.interpreter.heap.allocate_text(text, Lifetime::Collected));
+    }
+
+    pub fn push_bytes(&mut self, bytes: &[u8]) {
+        self.held.push(self.interpreter.heap.allocate_binary(bytes, Lifetime::Collected));
+    }
+
+    /// Replaces the last `count` values by data that has them as its fields.
+    pub fn construct(&mut self, shape: Shape, count: usize) {
+        let (heap, first) = (&mut self.interpreter.heap, self.held.len() - count);
+        let key = heap.shapes.key(shape, count);
+        let data =
+            if count == 0 { Value::fieldless(key) } else { heap.make(key, &self.held[first..]) };
+        self.held.truncate(first);
+        self.held.push(data);
+    }
+
+    /// Replaces the last `count` values by a list of them.
+    pub fn construct_list(&mut self, count: usize) {
+        let (heap, first) = (&mut self.interpreter.heap, self.held.len() - count);
+        let items = self.held.drain(first..);
+        let list = items.rfold(Value::NIL, |tail, head| heap.make(Key::CONS, &[head, tail]));
+        self.held.push(list);
+    }
+
+    /// How many values have been pushed, and not yet popped.
+    pub fn depth(&self) -> usize {
+        self.held.len()
+    }
+
+    pub fn pop_to_depth(&mut self, depth: usize) {
+        self.held.truncate(depth);
     }
 
     #[inline]

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use bindery::Loader;
 
 use super::{WASI, mixed, speaking};
+use crate::support::has_own_home;
 
 const LIBRARY: &str = r#"(import "env" "log" (func $log (param i32 f64))) (import "env" "step" (global $step i32))
     (global $n (export "count") (mut i32) (i32.const 0))
@@ -17,6 +18,9 @@ const LIBRARY: &str = r#"(import "env" "log" (func $log (param i32 f64))) (impor
 
 #[test]
 fn rust_fills_a_modules_imports_and_calls_its_exports() {
+    if !has_own_home() {
+        return;
+    }
     let (project, logged) = (mixed("", &[], &[("lib", LIBRARY)]), Rc::new(RefCell::new(vec![])));
     let sink = logged.clone();
     let mut program = Loader::file(project.path("lib.wat"))
@@ -40,6 +44,9 @@ fn rust_fills_a_modules_imports_and_calls_its_exports() {
 
 #[test]
 fn deny_effects_knows_wasi() {
+    if !has_own_home() {
+        return;
+    }
     let sources = [("main", "use lib\nexport main : Io Unit = lib.go")];
     let project =
         mixed("", &sources, &[("lib", &(speaking("", "hi") + r#"(export "go" (func $say))"#))]);
@@ -52,6 +59,9 @@ fn deny_effects_knows_wasi() {
 
 #[test]
 fn deep_calls_need_none_of_the_threads_stack() {
+    if !has_own_home() {
+        return;
+    }
     let main =
         "use lib\nexport down (n : Int) : Io Unit = if n == 0 then lib.end_ else lib.down (n - 1)";
     let library = r#"(import "main" "down" (func $down (param i32))) (func (export "end_"))
@@ -65,6 +75,9 @@ fn deep_calls_need_none_of_the_threads_stack() {
 
 #[test]
 fn a_panic_in_a_bound_function_unwinds_through_webassembly() {
+    if !has_own_home() {
+        return;
+    }
     let library = r#"(import "env" "half" (func $half (param i32) (result i32)))
         (func (export "half") (param i32) (result i32) (call $half (local.get 0)))
         (func (export "nothing"))"#;
@@ -85,6 +98,9 @@ fn a_panic_in_a_bound_function_unwinds_through_webassembly() {
 
 #[test]
 fn a_first_call_fits_on_a_thread_of_any_size() {
+    if !has_own_home() {
+        return;
+    }
     let project = mixed("", &[], &[("lib", r#"(func (export "f") (result i32) (i32.const 42))"#)]);
     for kibibytes in [64, 144, 192, 256, 448, 1024, 1600] {
         let file = project.path("lib.wat");

@@ -3,6 +3,7 @@
 mod cache;
 mod calls;
 mod commands;
+pub mod components;
 mod embedding;
 mod features;
 mod files;

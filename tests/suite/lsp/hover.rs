@@ -137,3 +137,33 @@ fn a_webassembly_export_shows_its_type_and_leads_to_its_text() {
         "{found}"
     );
 }
+
+#[test]
+fn both_kinds_of_webassembly_show_their_bindery_types_in_hover_and_completion() {
+    use crate::engine::components::{counter_provider, project};
+    let main = "use lib/counters\nuse core\nexport a : Io Int = counters.live\nexport b : Io Int = core.add 1";
+    let project = project(
+        "module.core.file = \"core.wat\"",
+        &[("main", main)],
+        &[("lib", &counter_provider())],
+    );
+    project.write(
+        "core.wat",
+        r#"(module (func (export "add") (param i32) (result i32) (i32.const 0)))"#,
+    );
+    let mut client = Client::start(project, &[]);
+    assert!(client.faults(MAIN).is_empty());
+    assert_mentions(&hover(&mut client, MAIN, "counters.‸live"), &["lib/counters.live : Io Int"]);
+    assert_mentions(
+        &hover(&mut client, MAIN, "use lib/‸counters"),
+        &["counter_new : Int -> Io Counter"],
+    );
+    assert_mentions(&hover(&mut client, MAIN, "use ‸core"), &["add : Int -> Io Int"]);
+    for (place, offered) in [
+        ("counters.‸live", "Counter -> Int -> Io Int"),
+        ("core.‸add", "Int -> Io Int"),
+        ("use ‸lib", "lib/counters"),
+    ] {
+        assert_mentions(&client.ask_at("completion", MAIN, place).to_string(), &[offered]);
+    }
+}

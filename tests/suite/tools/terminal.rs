@@ -57,6 +57,21 @@ fn ctrl_c_stops_an_evaluation_and_not_the_repl() {
 }
 
 #[test]
+fn ctrl_c_stops_a_component_that_computes_sleeps_or_reads() {
+    use crate::engine::components::{component, project, system};
+    let spinner =
+        component("world lib { export spin: func(); }", r#"(func (export "spin") (loop (br 0)))"#);
+    let project = project("", &[], &[("lib", &system::library()), ("spinner", &spinner)]);
+    let mut repl = on_terminal(&project, "", "repl");
+    for endless in ["spinner.spin", "lib.sleep 99_000_000_000_000", "lib.hear 1"] {
+        type_at_prompt(&mut repl, &format!("do {{ io.print \"<${{1}}>\"; {endless} }}\r"));
+        repl.expect("<1>");
+        repl.send("\x03");
+        repl.expect("interrupted");
+    }
+}
+
+#[test]
 fn tab_completes_and_history_outlasts_the_repl() {
     let project = Project::new("", &[("prices", "export coffee : Int = 1250")]);
     for keys in ["pri\t.co\t + 1\r", "\x1b[A\r"] {

@@ -38,7 +38,9 @@ pub(super) fn provider_fits(link: &Link, input: InputId, provider: &Provider) ->
         // A constant is only text here. It is checked when it is compiled.
         Provider::Expression(_) => Ok(()),
         Provider::Code(open) => open_code_fits(link, input, open, wanted),
-        Provider::Stub(_) => Err(Mismatch::of("a value", "only for WebAssembly")),
+        Provider::Stub(_) | Provider::Members(_) => {
+            Err(Mismatch::of("a value", "only for WebAssembly"))
+        }
         Provider::Type(_) | Provider::Host | Provider::Witness | Provider::Caller => {
             Err(Mismatch::of("a value", "a type"))
         }
@@ -119,7 +121,15 @@ fn subtype(types: &Types, provided: Option<Type>, wanted: Option<Type>) -> Fit {
     let clash = first_named_clash(&types.canonical(&wanted), &types.canonical(&provided));
     let named_types = wanted.named().chain(provided.named()).collect();
     let [wanted, provided] = types.show_apart([&wanted, &provided]).map(|text| format!("`{text}`"));
-    Err(Box::new(Mismatch { summary: None, wanted, provided, notes, named_types, clash }))
+    Err(Box::new(Mismatch {
+        summary: None,
+        place: None,
+        wanted,
+        provided,
+        notes,
+        named_types,
+        clash,
+    }))
 }
 
 fn are_copies_of_opaque(types: &Types, one: u32, other: u32) -> bool {
@@ -253,7 +263,15 @@ fn constructors_fit(
         [with(needed), with(offered)]
     };
     let notes = notes.into_iter().map(Remark::Detail).collect();
-    Err(Box::new(Mismatch { summary: None, wanted, provided, notes, named_types, clash: None }))
+    Err(Box::new(Mismatch {
+        summary: None,
+        place: None,
+        wanted,
+        provided,
+        notes,
+        named_types,
+        clash: None,
+    }))
 }
 
 /// A constructor's fields, as one tuple.

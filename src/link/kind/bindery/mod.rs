@@ -5,7 +5,7 @@ mod fit;
 use super::KindRules;
 use crate::diagnostic::{Diagnostic, Name};
 use crate::link::check::{Fit, UnfilledInputs};
-use crate::link::{InputId, Link, OutputId, Plan, Provider, Wire};
+use crate::link::{InputId, InstanceId, Instances, Link, OutputId, Plan, Provider, Wire};
 use crate::module::{Input, InputName, InputSort};
 use crate::package::{Layout, PackageId};
 use crate::types::Head;
@@ -41,6 +41,14 @@ impl KindRules for Bindery {
 
     fn allows_partial_replacement(&self) -> bool {
         false
+    }
+
+    fn sees_module(&self, instances: &Instances, module: InstanceId) -> InstanceId {
+        instances.as_used(module)
+    }
+
+    fn can_use_interfaces(&self) -> bool {
+        true
     }
 
     fn provider_fits(&self, link: &Link, input: InputId, provider: &Provider) -> Fit {

@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 
 use crate::component::{
-    ComponentInstance, ComponentSupply, Composition, ExportId, ImportId, StubKind,
+    ComponentInstance, ComponentSupply, Composition, ExportId, ImportId, StubKind, names,
 };
 use crate::link::{InputId, Instances, ModuleKind, OutputId, PartId, Plan, Provider};
 use crate::wasm::Stub;
@@ -61,12 +61,18 @@ impl PlannedComposition {
     ) -> ComponentSupply {
         let name = instances.port(input).name.member.clone();
         match provider {
-            Provider::Output(output, _) => {
+            Provider::Output(output, _) if instances.output(*output).is_foreign() => {
                 self.export_id(*output).map_or(ComponentSupply::Unknown, ComponentSupply::Export)
             }
             Provider::Stub(Stub::Trap) => ComponentSupply::Stub(StubKind::Trap, name),
             Provider::Stub(Stub::Empty { .. }) => ComponentSupply::Stub(StubKind::Empty, name),
             Provider::Host => ComponentSupply::Host(name),
+            // Two imports of one interface share its resources if one part defines those for both.
+            Provider::Output(..) | Provider::Members(_) | Provider::Expression(_) => {
+                let resource = provider.outputs().find(|&output| instances.arity(output).is_some());
+                let definer = resource.map(|output| output.part.0);
+                ComponentSupply::Bindery(format!("{definer:?} {}", names::canonical(&name)).into())
+            }
             _ => ComponentSupply::Unknown,
         }
     }

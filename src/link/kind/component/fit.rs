@@ -1,6 +1,6 @@
 //! Whether a provider fits a component's import.
 
-use super::{HOW_TO_WRAP, KINDS_DO_NOT_MIX, import_type};
+use super::{HOW_TO_WRAP, KINDS_DO_NOT_MIX, from_bindery, import_type};
 use crate::component::{Difference, Extern, differences, missing_from_empty_system};
 use crate::diagnostic::{abbreviate, abbreviate_both};
 use crate::link::check::{Fit, MOST_SHOWN, Mismatch};
@@ -11,7 +11,21 @@ use crate::wasm::Stub;
 pub(super) fn provider_fits(link: &Link, input: InputId, provider: &Provider) -> Fit {
     let wanted = import_type(&link.instances, input);
     let (provided, reason) = match provider {
-        Provider::Output(output, _) => return output_fits(link, *output, wanted),
+        Provider::Output(output, _) if link.instances.output(*output).is_foreign() => {
+            return output_fits(link, *output, wanted);
+        }
+        Provider::Output(output, _) => return from_bindery::output_fits(link, input, *output),
+        Provider::Members(members) => return from_bindery::module_fits(link, input, members),
+        // The embedding checks the types of its own functions.
+        Provider::Expression(snippet) if snippet.is_rust_function => {
+            match link.types.of_input(input) {
+                Some(_) => return Ok(()),
+                None => (
+                    "a Rust function",
+                    "that can fill only a function; a Bindery module can fill an interface",
+                ),
+            }
+        }
         Provider::Host | Provider::Stub(Stub::Trap) => return Ok(()),
         Provider::Stub(Stub::Empty { .. }) => {
             let name = &link.instances.port(input).name.member;

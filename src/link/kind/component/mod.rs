@@ -7,22 +7,28 @@
 mod composition;
 mod errors;
 mod fit;
+mod from_bindery;
 mod resources;
 mod wasi;
 
 pub(crate) use composition::PlannedComposition;
+pub(in crate::link) use from_bindery::wanted_members;
+pub(crate) use from_bindery::{ResultForm, form_of_callback};
 
 use super::{EMPTY_STUB, HostName, KindRules, TRAPPING_STUB};
 use crate::component::{Extern, missing_from_empty_system, names};
 use crate::diagnostic::{Diagnostic, Name};
 use crate::link::check::{Fit, UnfilledInputs};
 use crate::link::effects::Effect;
-use crate::link::{InputId, InstanceId, Instances, Link, OutputId, Plan, Provider, Wire};
+use crate::link::{InputId, InstanceId, Instances, Link, OutputId, PartId, Plan, Provider, Wire};
 use crate::manifest::Located;
-use crate::module::{Input, InputName};
+use crate::module::{Conversion, FacadeFunction, Input, InputName, Meaning, Output};
 use crate::package::{Layout, PackageId};
 
 pub(super) struct Component;
+
+/// A component that exports it is a command.
+pub(crate) const COMMAND_INTERFACE: &str = "wasi:cli/run";
 
 pub(super) const KINDS_DO_NOT_MIX: &str =
     "a component and a core module cannot be wired to each other";
@@ -65,6 +71,23 @@ impl KindRules for Component {
 
     fn allows_partial_replacement(&self) -> bool {
         false
+    }
+
+    fn can_use_interfaces(&self) -> bool {
+        true
+    }
+
+    fn name_in_bindery(&self, instances: &Instances, input: InputId) -> Option<Name> {
+        from_bindery::output_name(instances, input)
+    }
+
+    fn provider_in_bindery(
+        &self,
+        instances: &Instances,
+        input: InputId,
+        module: InstanceId,
+    ) -> Option<Provider> {
+        from_bindery::provider_in(instances, input, module)
     }
 
     fn host_name(&self, name: &InputName, _: &Layout, _: PackageId) -> Option<HostName> {
@@ -124,6 +147,19 @@ impl KindRules for Component {
     fn plan_errors(&self, link: &Link, plan: &Plan) -> Vec<Diagnostic> {
         errors::plan_errors(link, plan)
     }
+}
+
+/// The function `run` of a part's export `wasi:cli/run`, as an output for Bindery code.
+pub(crate) fn command_function(instances: &Instances, part: PartId) -> Option<OutputId> {
+    let interface = instances.interface(part);
+    let is_command = |export: &Output| names::without_version(&export.name) == COMMAND_INTERFACE;
+    let (facade, export) =
+        (interface.facade.as_ref()?, interface.own_outputs().iter().position(is_command)?);
+    let (_, run) = facade.exports[export].functions().find(|(name, _)| *name == "run")?;
+    let FacadeFunction { params, result, .. } = &facade.functions[run];
+    let is_standard =
+        params.is_empty() && matches!(result, Some(Conversion::Result { ok: None, error: None }));
+    is_standard.then(|| OutputId { part, index: facade.output_of(Meaning::Function(run)) })
 }
 
 fn import_type(instances: &Instances, input: InputId) -> &Extern {

@@ -5,7 +5,7 @@
 
 use indexmap::IndexMap;
 
-use super::{PlannedComposition, fit};
+use super::{PlannedComposition, fit, from_bindery};
 use crate::component::{CompositionFault, ResourceSource, UnsharedResource, names};
 use crate::diagnostic::{Code, Diagnostic, ManifestFix, ManifestLine};
 use crate::link::check::advice::Proposal;
@@ -158,6 +158,9 @@ impl Attempt<'_> {
 
     /// What the same module or stub offers for another input.
     fn sibling(&self, provider: Provider, input: InputId) -> Option<Provider> {
+        if let Provider::Members(members) = &provider {
+            return from_bindery::provider_in(&self.link.instances, input, members.module);
+        }
         let (instances, Provider::Output(output, _)) = (&self.link.instances, &provider) else {
             return Some(provider);
         };
@@ -171,6 +174,7 @@ impl Attempt<'_> {
         let value = match provider {
             Provider::Stub(Stub::Trap) => TRAPPING_STUB.to_owned(),
             Provider::Stub(Stub::Empty { .. }) => EMPTY_STUB.to_owned(),
+            Provider::Members(members) => toml_string(&instances.get(members.module).name),
             Provider::Output(output, _) => {
                 let (module, Provider::Output(_, name)) =
                     (instances.module_of(output.part), self.as_provider(*output)?)

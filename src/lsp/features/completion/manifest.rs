@@ -23,7 +23,13 @@ pub(super) fn offer(analysis: &Analysis, file: FileId, before: &str) -> Option<C
     match before[..start].strip_suffix('.') {
         Some(owner) => {
             let name = link.instances.layout().full_name(package, &owner[path_start(owner)..]);
-            Some(Completions { start, items: modules::outputs(link, link.instances.find(&name)?) })
+            Some(Completions {
+                start,
+                items: modules::outputs(
+                    link,
+                    link.instances.find(&name).or(link.instances.find_used(&name))?,
+                ),
+            })
         }
         None => {
             Some(Completions { start: path_start(before), items: modules::paths(link, package) })

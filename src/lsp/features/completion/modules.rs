@@ -11,12 +11,14 @@ pub(super) fn paths(link: &Link, package: PackageId) -> Vec<CompletionItem> {
     let layout = &link.instances.layout();
     let prefix = &*layout.package(package).prefix;
     // A name with a dot is that of an open file outside the sources.
-    let names = layout.modules.iter().filter(|name| !name.contains('.'));
+    let interfaces = link.instances.view_ids().map(|view| &link.instances.get(view).name);
+    let names = layout.modules.iter().chain(interfaces).filter(|name| !name.contains('.'));
     let paths = names.filter_map(|name| {
         if name.starts_with("std/") { Some(&**name) } else { name.strip_prefix(prefix) }
     });
     let mut paths: Vec<_> = paths.collect();
     paths.sort_by_key(|path| (path.starts_with("std/"), *path));
+    paths.dedup();
     paths.into_iter().map(|path| CompletionItem::plain(path, CompletionKind::Module)).collect()
 }
 
@@ -30,6 +32,18 @@ pub(super) fn outputs(link: &Link, module: InstanceId) -> Vec<CompletionItem> {
                 (CompletionKind::Function, entry.ty)
             }
             OutputSort::Value { .. } => (CompletionKind::Variable, entry.ty),
+            _ if let Some(SignatureEntry { ty, .. }) =
+                describe::core_export(link, output, name) =>
+            {
+                (
+                    if ty.contains("->") {
+                        CompletionKind::Function
+                    } else {
+                        CompletionKind::Variable
+                    },
+                    ty,
+                )
+            }
             _ => (CompletionKind::Type, entry.declaration()),
         };
         CompletionItem::named(name, kind, detail, &entry.doc)

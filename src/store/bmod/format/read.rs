@@ -146,6 +146,7 @@ fn unit(stored: UnitV1) -> Result<BmodUnit, Flaw> {
     let variables = each(stored.definitions, |definition| definition.variable);
     let types = each(stored.types, type_def);
     let interface = Interface {
+        facade: None,
         unknown_names: vec![],
         uses: Arc::default(),
         inputs: each(stored.inputs, input).into(),
