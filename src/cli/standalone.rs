@@ -20,6 +20,7 @@ use crate::store::bmod::StoredPackages;
 use crate::store::cache::{Cache, encode};
 use crate::store::executable::{self, Payload, RecordedCode};
 use crate::vm::{Machine, Settings};
+use crate::wasm::Validation;
 use crate::workspace::{Options, Workspace};
 
 /// The flags of the build that decide which program a project is.
@@ -36,6 +37,7 @@ impl Choices {
         let options = Options {
             profiles: self.profile.iter().map(|name| Profile::required(name)).collect(),
             settings: self.settings.clone(),
+            validation: Validation::WithoutBodies,
             ..Options::default()
         };
         let mut workspace = Workspace::of_packages(packages, &options);

@@ -42,7 +42,7 @@ pub(crate) use merge::{
 };
 pub(crate) use module::{WasmExport, WasmImport, WasmModule};
 pub(crate) use number::{Number, Stub};
-pub(crate) use read::{not_a_core_module, text};
+pub(crate) use read::{Validation, not_a_core_module, text};
 pub(crate) use types::{ExternKind, ExternType};
 pub(crate) use wasi::{START, WASI_MODULES, WasiSignature, is_wasi, wasi_functions};
 

@@ -7,6 +7,7 @@ use super::GitPolicy;
 use crate::diagnostic::Diagnostic;
 use crate::manifest::Profile;
 use crate::store::files;
+use crate::wasm::Validation;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Options {
@@ -19,6 +20,8 @@ pub(crate) struct Options {
     pub git: GitPolicy,
     /// Reads each `source_map` even if the root asks for none, as storing a package must.
     pub reads_source_maps: bool,
+    /// For the WebAssembly in stored packages. Only an executable may trust its own.
+    pub validation: Validation,
 }
 
 impl Options {

@@ -19,7 +19,7 @@ use crate::package::PackageId;
 use crate::store::bmod::{BMOD_EXTENSION, Bmod, StoredFile};
 use crate::store::files::read_bytes;
 use crate::wasm::limits::MODULE_BYTES;
-use crate::wasm::{DebugOptions, WasmModule, not_a_core_module};
+use crate::wasm::{DebugOptions, Validation, WasmModule, not_a_core_module};
 
 #[derive(Clone, Debug)]
 pub(crate) struct WasmRequest {
@@ -116,7 +116,7 @@ impl WasmRequest {
     fn load_file(&self, options: &Options) -> Result<Loaded, Box<Diagnostic>> {
         let Self { path, title, .. } = self;
         if let Some(bytes) = &self.stored {
-            return self.load(bytes.to_vec());
+            return self.load(bytes.to_vec(), options.validation);
         }
         if options.unsaved.contains_key(path) {
             return options.text_of(path, title).map(Loaded::Text);
@@ -137,20 +137,22 @@ impl WasmRequest {
             );
             return Err(Diagnostic::new(Code::Limit, message).help("strip it, or split it").into());
         }
-        self.load(read_bytes(path, title, MODULE_BYTES)?)
+        self.load(read_bytes(path, title, MODULE_BYTES)?, Validation::Whole)
     }
 
     /// The extension only decides how to complain of a file that is neither a binary nor a text.
-    fn load(&self, bytes: Vec<u8>) -> Result<Loaded, Box<Diagnostic>> {
+    fn load(&self, bytes: Vec<u8>, validation: Validation) -> Result<Loaded, Box<Diagnostic>> {
         let is_binary = bytes.starts_with(b"\0asm");
         let may_be_text = has_text_extension(&self.path) || self.stored.is_some();
         if !is_binary && (starts_as_text(&bytes) || may_be_text) {
             return Ok(Loaded::Text(decode(&self.title, &bytes)?));
         }
         if is_component(&bytes) {
-            return Ok(Loaded::Component(Component::from_binary(bytes, &self.title)?.into()));
+            return Ok(Loaded::Component(
+                Component::from_binary_with(validation, bytes, &self.title)?.into(),
+            ));
         }
-        Ok(Loaded::Binary(WasmModule::from_binary(bytes, &self.title)?.into()))
+        Ok(Loaded::Binary(WasmModule::from_binary_with(validation, bytes, &self.title)?.into()))
     }
 
     fn add_source_map(&self, mut module: WasmModule) -> Result<WasmModule, Box<Diagnostic>> {
@@ -304,7 +306,7 @@ impl Workspace {
         let load = |(position, &(name, bytes)): (usize, &(&str, &[u8]))| {
             let placeholder = WasmRequest::of_argument(Path::new(&format!("{position}.wasm")));
             let request = WasmRequest { title: name.to_owned(), ..placeholder };
-            let loaded = request.load(bytes.to_vec());
+            let loaded = request.load(bytes.to_vec(), Validation::Whole);
             (request, loaded)
         };
         let (requests, loaded) = modules.par_iter().enumerate().map(load).unzip();

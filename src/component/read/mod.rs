@@ -11,6 +11,7 @@ use wasmparser::{
 
 use super::{Component, Contents, limits};
 use crate::diagnostic::{Code, Diagnostic, Span, abbreviate};
+use crate::wasm::Validation;
 
 pub(crate) use text::is_component_text;
 
@@ -44,7 +45,15 @@ impl From<BinaryReaderError> for Refusal {
 impl Component {
     /// Reads a `.wasm` file, which messages will call `title`.
     pub fn from_binary(bytes: Vec<u8>, title: &str) -> Result<Self, Box<Diagnostic>> {
-        let validated = validate(&bytes).map_err(|refusal| match refusal {
+        Self::from_binary_with(Validation::Whole, bytes, title)
+    }
+
+    pub fn from_binary_with(
+        validation: Validation,
+        bytes: Vec<u8>,
+        title: &str,
+    ) -> Result<Self, Box<Diagnostic>> {
+        let validated = validate(&bytes, validation).map_err(|refusal| match refusal {
             Refusal::Invalid(error) => damaged(title, &bytes, &error),
             Refusal::TooDeep => too_deep(title),
         })?;
@@ -68,7 +77,7 @@ impl Component {
     }
 }
 
-fn validate(bytes: &[u8]) -> Result<Validated, Refusal> {
+fn validate(bytes: &[u8], validation: Validation) -> Result<Validated, Refusal> {
     let mut parser = Parser::new(0);
     parser.set_features(limits::FEATURES);
     let mut validator = Validator::new_with_features(limits::FEATURES);
@@ -77,7 +86,10 @@ fn validate(bytes: &[u8]) -> Result<Validated, Refusal> {
     for payload in parser.parse_all(bytes) {
         let payload = payload?;
         match validator.payload(&payload)? {
-            ValidPayload::Func(function, body) => functions.push((function, body)),
+            ValidPayload::Func(function, body) => match validation {
+                Validation::Whole => functions.push((function, body)),
+                Validation::WithoutBodies => {}
+            },
             ValidPayload::End(types) => (depth, last_types) = (depth - 1, Some(types)),
             ValidPayload::Ok | ValidPayload::Parser(_) => {}
         }

@@ -9,6 +9,7 @@ use wast::parser::ParseBuffer;
 use super::{Refusal, invalid, too_deep, validate};
 use crate::component::{Component, Extern};
 use crate::diagnostic::{Diagnostic, FileId, Span};
+use crate::wasm::Validation;
 use crate::wasm::text::{lexer, malformed, token_at};
 
 /// Whether the text's first keyword is `component`.
@@ -34,7 +35,7 @@ impl Component {
         let mut parsed: Wat = wast::parser::parse(&buffer).map_err(malformed)?;
         let whole = file.at(token_at(text, parsed.span().offset()));
         let bytes = parsed.encode().map_err(malformed)?;
-        let validated = validate(&bytes).map_err(|refusal| match refusal {
+        let validated = validate(&bytes, Validation::Whole).map_err(|refusal| match refusal {
             Refusal::Invalid(error) => invalid(title, &error).at(whole, ""),
             Refusal::TooDeep => too_deep(title).at(whole, ""),
         })?;

@@ -6,11 +6,11 @@ use rayon::prelude::*;
 use wasmparser::{
     ConstExpr, Data, DataKind, Element, ElementItems, ElementKind, ExternalKind, FuncToValidate,
     FuncValidatorAllocations, FunctionBody, Parser, Payload, Result, TableInit, TypeRef,
-    ValidPayload, Validator, ValidatorResources,
+    ValidPayload, Validator, ValidatorResources, VisitOperator, VisitSimdOperator,
 };
 
-use super::ReadSections;
 use super::sites::SiteFinder;
+use super::{ReadSections, Validation};
 use crate::wasm::limits::FEATURES;
 use crate::wasm::module::{DataSegment, ElementSegment, FunctionCode, SegmentEntries, SegmentMode};
 use crate::wasm::space::IndexSpace;
@@ -18,7 +18,7 @@ use crate::wasm::space::IndexSpace;
 /// Fewer functions than this are not worth handing to another thread.
 const FUNCTIONS_PER_TASK: usize = 16;
 
-pub(super) fn read(bytes: &[u8]) -> Result<ReadSections> {
+pub(super) fn read(bytes: &[u8], validation: Validation) -> Result<ReadSections> {
     let (mut parser, mut validator) = (Parser::new(0), Validator::new_with_features(FEATURES));
     parser.set_features(FEATURES);
     let (mut read, mut functions) = (ReadSections::default(), Vec::new());
@@ -32,7 +32,10 @@ pub(super) fn read(bytes: &[u8]) -> Result<ReadSections> {
     let bodies: Vec<Result<FunctionCode>> = functions
         .into_par_iter()
         .with_min_len(FUNCTIONS_PER_TASK)
-        .map_init(BodyReader::default, |reader, (function, body)| reader.read(function, &body))
+        .map_init(BodyReader::default, |reader, (function, body)| match validation {
+            Validation::Whole => reader.read(function, &body),
+            Validation::WithoutBodies => reader.read_valid(&body),
+        })
         .collect();
     // In order, so that the error is the first in the file, and not the first to be found.
     read.parts.bodies = bodies.into_iter().collect::<Result<_>>()?;
@@ -65,6 +68,41 @@ impl BodyReader {
         self.allocations = validator.into_allocations();
         Ok(FunctionCode { range: narrow(body.range()), sites: self.finder.sites().into() })
     }
+
+    fn read_valid(&mut self, body: &FunctionBody) -> Result<FunctionCode> {
+        let (bytes, start) = (body.as_bytes(), body.range().start);
+        let mut operators = body.get_operators_reader()?;
+        self.finder.start_function(bytes)?;
+        while !operators.eof() {
+            let at = (operators.original_position() - start) as usize;
+            operators.visit_operator(&mut Skip)?;
+            self.finder.instruction(bytes, at)?;
+        }
+        Ok(FunctionCode { range: narrow(body.range()), sites: self.finder.sites().into() })
+    }
+}
+
+/// A visitor that only lets the reader move past an instruction.
+struct Skip;
+
+macro_rules! skip_each {
+    ($(@$proposal:ident $operator:ident $({ $($field:ident: $ty:ty),* })? => $visit:ident $arity:tt)*) => {
+        $(fn $visit(&mut self $($(, _: $ty)*)?) {})*
+    };
+}
+
+impl<'a> VisitOperator<'a> for Skip {
+    type Output = ();
+
+    fn simd_visitor(&mut self) -> Option<&mut dyn VisitSimdOperator<'a, Output = ()>> {
+        Some(self)
+    }
+
+    wasmparser::for_each_visit_operator!(skip_each);
+}
+
+impl VisitSimdOperator<'_> for Skip {
+    wasmparser::for_each_visit_simd_operator!(skip_each);
 }
 
 impl ReadSections {

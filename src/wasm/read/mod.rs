@@ -14,11 +14,28 @@ use super::module::{ModuleParts, WasmExport, WasmImport, WasmModule};
 use super::types::TypeDescriber;
 use crate::diagnostic::{Code, Diagnostic, FileId, Span, abbreviate};
 
+/// How much of a binary is validated as it is read.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) enum Validation {
+    #[default]
+    Whole,
+    /// For bytes that this same binary has validated before. Function bodies are most of the work.
+    WithoutBodies,
+}
+
 impl WasmModule {
     /// Reads a `.wasm` file, which messages will call `title`.
     pub fn from_binary(bytes: Vec<u8>, title: &str) -> Result<WasmModule, Box<Diagnostic>> {
+        Self::from_binary_with(Validation::Whole, bytes, title)
+    }
+
+    pub fn from_binary_with(
+        validation: Validation,
+        bytes: Vec<u8>,
+        title: &str,
+    ) -> Result<WasmModule, Box<Diagnostic>> {
         framing::check(&bytes, title)?;
-        let read = binary::read(&bytes).map_err(|error| {
+        let read = binary::read(&bytes, validation).map_err(|error| {
             let place = format!("this is at byte {:#x}", error.offset());
             match unsupported(title, &bytes, &error) {
                 Some(unsupported) => unsupported,

@@ -8,7 +8,7 @@ use wast::core::{Custom, FuncKind, ImportItems, ModuleField, ModuleKind};
 use wast::lexer::{Lexer, TokenKind};
 use wast::parser::ParseBuffer;
 
-use super::{binary, framing, invalid, unsupported};
+use super::{Validation, binary, framing, invalid, unsupported};
 use crate::diagnostic::{Code, Diagnostic, FileId, Span, abbreviate};
 use crate::wasm::debug::annotations;
 use crate::wasm::limits::FEATURES;
@@ -30,7 +30,7 @@ pub(super) fn read(text: &str, file: FileId, title: &str) -> Result<WasmModule, 
         ModuleKind::Binary(_) => &[],
     };
     framing::check(&bytes, title).map_err(|error| error.at(file.at(whole), ""))?;
-    let read = binary::read(&bytes).map_err(|error| {
+    let read = binary::read(&bytes, Validation::Whole).map_err(|error| {
         let span = locate(&bytes, error.offset(), fields).map_or(whole, token);
         let refusal = unsupported(title, &bytes, &error).unwrap_or_else(|| invalid(title, &error));
         refusal.at(file.at(span), "")

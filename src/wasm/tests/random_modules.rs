@@ -9,7 +9,7 @@ use super::{is_valid_with, read_back, seeds};
 use crate::wasm::fuzz::{read_and_merge, wire_at_random};
 use crate::wasm::limits::FEATURES;
 use crate::wasm::space::{IndexSpace, Renumber};
-use crate::wasm::{MergeError, WasmModule, merge};
+use crate::wasm::{MergeError, Validation, WasmModule, merge};
 
 fn config(random: &mut fastrand::Rng) -> wasm_smith::Config {
     let has_reference_types = random.u8(..4) > 0;
@@ -91,7 +91,10 @@ pub(super) fn assert_sites_are_complete(module: &WasmModule) {
 fn every_index_in_a_body_has_a_site() {
     for seed in seeds(200) {
         let random = &mut fastrand::Rng::with_seed(seed);
-        assert_sites_are_complete(&read_back(&generate(config(random), random)));
+        let bytes = generate(config(random), random);
+        assert_sites_are_complete(&read_back(&bytes));
+        let unchecked = WasmModule::from_binary_with(Validation::WithoutBodies, bytes, "a.wasm");
+        assert_sites_are_complete(&unchecked.unwrap());
     }
 }
 
