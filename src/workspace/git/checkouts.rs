@@ -179,3 +179,18 @@ fn hash_files(folder: &Path, links: &Links) -> io::Result<FileHashes> {
     );
     Ok(hashes)
 }
+
+#[cfg(unix)]
+#[test]
+fn a_copy_in_place_of_a_link_has_the_links_hash_until_it_is_changed() {
+    let links = Links::from([("alias".to_owned(), "./real".to_owned())]);
+    let hashes = |make_alias: &dyn Fn(&Path) -> io::Result<()>| {
+        let folder = tempfile::tempdir().unwrap();
+        fs::write(folder.path().join("real"), "text").unwrap();
+        make_alias(&folder.path().join("alias")).unwrap();
+        hash_files(folder.path(), &links).unwrap()
+    };
+    let linked = hashes(&|alias| super::portability::symlink("./real", alias));
+    assert_eq!(hashes(&|alias| fs::write(alias, "text")), linked);
+    assert_ne!(hashes(&|alias| fs::write(alias, "edited")), linked);
+}

@@ -301,3 +301,24 @@ fn a_rename_that_would_change_a_meaning_is_refused() {
     client.type_in("src/user.bind", "use tax\nlet y = (( tax.rate");
     assert_mentions(&client.try_rename(MAIN, "tax.‸rate", "other").unwrap_err(), &["syntax error"]);
 }
+
+#[test]
+fn a_stored_package_is_read_and_never_edited() {
+    let project = Project::empty();
+    project.write("lib/Linker.toml", "");
+    project.write("lib/src/lib.bind", "import base : Int\nexport rate : Int = base");
+    project.run(&["-C", "lib", "build", "--package", "-o", "../lib.bmod"]).value();
+    project.write(MANIFEST, "dependencies.lib.path = 'lib.bmod'\nbind.base = 1");
+    project.write(MAIN, "use lib\nlet own = lib.rate\nexport main : Int = own");
+    let mut client = Client::spawn(project, &[]);
+    client.initialize(json!({ "capabilities": every_capability() }));
+    client.open(MAIN);
+    assert_eq!(client.faults(MAIN), [""; 0]);
+    let refusal = client.try_rename(MAIN, &format!("lib.{CURSOR}rate"), "percent").unwrap_err();
+    assert_mentions(&refusal, &["lib.bmod(src/lib.bind)"]);
+    let edit = client.try_rename(MAIN, &format!("let {CURSOR}own"), "mine").unwrap();
+    assert_eq!(client.edited(MAIN, &edit).matches("mine").count(), 2);
+
+    client.type_in(MANIFEST, "dependencies.lib.path = 'lib.bmod'");
+    assert!(!client.faults(MANIFEST).is_empty());
+}
