@@ -24,7 +24,8 @@ pub(crate) use declare::declare;
 pub(crate) use encoding::unbound_term;
 pub(crate) use facade::{
     Case, Conversion, ExternMembers, Facade, FacadeFunction, FacadeMember, Field, Fields, Meaning,
-    Namespace, STANDARD_TYPE_MODULES, TypeOrigin, UnusableName, module_name, type_name, value_name,
+    Namespace, STANDARD_TYPE_MODULES, StableName, TypeOrigin, UnusableName, module_name, type_name,
+    value_name,
 };
 pub(crate) use foreign::{ForeignCode, ForeignType, WHAT_CROSSES_FROM_WASM};
 pub(crate) use imports::{ExposedConstructors, Imports, UnusableModule};

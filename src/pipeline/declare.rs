@@ -72,7 +72,9 @@ pub(super) fn declare(workspace: Workspace, cache: &Cache, progress: &Progress) 
         needed.push(MEMORY_MODULE.into());
     }
     // The same goes for the types that a component's functions take and give.
-    if !files.is_empty() && workspace.wasm_files.iter().any(|file| file.component().is_some()) {
+    let mut stored = workspace.modules.iter().filter_map(|module| module.content.stored());
+    let has_bindery_code = !files.is_empty() || stored.any(|bmod| !bmod.units.is_empty());
+    if has_bindery_code && workspace.wasm_files.iter().any(|file| file.component().is_some()) {
         needed.extend(STANDARD_TYPE_MODULES.map(Name::from));
     }
     progress.total.store(2 * files.len(), Ordering::Relaxed);

@@ -188,7 +188,10 @@ impl Mixin {
     /// Adds `offset` to every reference to one of its own parts.
     fn shift_parts(&mut self, offset: u32) {
         for binding in self.ports_mut().flat_map(|port| &mut port.bindings) {
-            if matches!(binding.target, Target::Own(_) | Target::Type(_) | Target::Enclosed(_)) {
+            if matches!(
+                binding.target,
+                Target::Own(_) | Target::Type(_) | Target::Enclosed(_) | Target::Members(_)
+            ) {
                 Arc::make_mut(binding).target.shift_parts(offset);
             }
         }

@@ -23,6 +23,8 @@ pub(crate) enum Target {
     Stub(Stub),
     /// Some of its own mixin's parts as open code, which is how a `.bmod` holds a `<<use m>>`.
     Enclosed(Arc<Enclosure>),
+    /// The outputs that fill a component's interface, by its names for them. Only a `.bmod` has it.
+    Members(Arc<[(Name, Target)]>),
     /// Whoever rebinds the open code that its part is in.
     Caller,
     /// Evidence of the input's own type.
@@ -112,6 +114,9 @@ impl Target {
                 let Enclosure { parts, outputs } = Arc::make_mut(enclosure);
                 *parts = parts.start + offset..parts.end + offset;
                 outputs.iter_mut().for_each(|(_, output)| output.part += offset);
+            }
+            Self::Members(members) => {
+                Arc::make_mut(members).iter_mut().for_each(|(_, member)| member.shift_parts(offset))
             }
             Self::Type(bound) => {
                 Arc::make_mut(bound).named.iter_mut().for_each(|named| named.shift_parts(offset))

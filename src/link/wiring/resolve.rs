@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::candidates::Candidate;
-use super::{Provider, Query, Unfilled, Wire, Wiring};
+use super::{ModuleMembers, Provider, Query, Unfilled, Wire, Wiring};
 use crate::diagnostic::{Name, Place};
 use crate::link::{AppliedBinding, BoundType, InstanceId, OpenModule, PartId, Reason, Target};
 use crate::module::OpenCodeName;
@@ -43,6 +43,13 @@ impl Wiring {
             Target::Stub(stub) => Provider::Stub(*stub),
             Target::Enclosed(enclosure) => {
                 Provider::Code(OpenModule { instance: owner, enclosure: enclosure.clone() })
+            }
+            Target::Members(members) => {
+                let locate = |(name, member): &(Name, Target)| {
+                    Some((name.clone(), member.output(instances, query.part)?))
+                };
+                let outputs = members.iter().filter_map(locate).collect();
+                Provider::Members(Arc::new(ModuleMembers { module: owner, outputs }))
             }
             Target::Caller => Provider::Caller,
             Target::Witness => Provider::Witness,

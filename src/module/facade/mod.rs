@@ -14,12 +14,14 @@ mod build;
 mod conversion;
 mod names;
 mod namespace;
+mod stable;
 
 use std::sync::Arc;
 
 pub(crate) use conversion::{Case, Conversion, Field, Fields};
 pub(crate) use names::{module_name, type_name, value_name};
 pub(crate) use namespace::{FacadeMember, Namespace, UnusableName};
+pub(crate) use stable::StableName;
 
 use super::{Interface, Needs, Output, OutputSort};
 use crate::component::{Extern, NamedType, Position};

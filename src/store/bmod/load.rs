@@ -20,11 +20,12 @@ impl Bmod {
     pub fn named_modules(&self) -> impl Iterator<Item = Name> {
         self.parts.iter().flat_map(|part| &part.ports).flat_map(|(wanted, target)| {
             let references = match target {
-                Some(BmodTarget::Output(reference)) => std::slice::from_ref(reference),
-                Some(BmodTarget::Type { named, .. }) => named,
-                _ => &[],
+                Some(BmodTarget::Output(reference)) => vec![reference],
+                Some(BmodTarget::Type { named, .. }) => named.iter().collect(),
+                Some(BmodTarget::Members(members)) => members.iter().map(|(_, it)| it).collect(),
+                _ => vec![],
             };
-            let shared = references.iter().filter_map(|reference| match reference {
+            let shared = references.into_iter().filter_map(|reference| match reference {
                 Reference::Shared { module, .. } => Some(module),
                 Reference::Own(_) => None,
             });
@@ -148,6 +149,11 @@ impl<'a> Relocation<'a> {
             }
             BmodTarget::Cell { number, .. } => Target::Expression(self.cells[number].clone()),
             BmodTarget::Number { line, .. } => Target::Expression(self.globals[line].clone()),
+            BmodTarget::Members(members) => {
+                let member =
+                    |(name, reference): &(Name, _)| (name.clone(), self.reference(reference));
+                Target::Members(members.iter().map(member).collect())
+            }
             BmodTarget::Stub(stub) => Target::Stub(*stub),
             BmodTarget::Witness => Target::Witness,
             BmodTarget::Enclosed(enclosure) => Target::Enclosed(Arc::new(enclosure.clone())),

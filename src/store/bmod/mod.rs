@@ -24,6 +24,7 @@
 mod format;
 mod header;
 mod load;
+mod members;
 mod package;
 mod validate;
 
@@ -39,7 +40,7 @@ use super::files::starts_with;
 use crate::calculus::OpenDefinitions;
 use crate::diagnostic::{Code, Diagnostic, Name};
 use crate::link::{Enclosure, OutputRef, PartOrigin};
-use crate::module::{InputName, Interface};
+use crate::module::{InputName, Interface, StableName};
 use crate::types::Type;
 use crate::wasm::{Number, Stub};
 
@@ -54,6 +55,8 @@ pub(crate) struct Bmod {
     pub outputs: Vec<(Name, OutputRef)>,
     /// The output to run, if it is a whole program. A WebAssembly command needs none.
     pub main: Option<Name>,
+    /// If `main` is a function in an interface of a component, what a `use` calls that interface.
+    pub main_interface: Option<Name>,
     pub grants: StoredGrants,
 }
 
@@ -64,6 +67,8 @@ pub(crate) struct ForeignUnit {
     /// How many imports and exports it has. Whoever reads the file must check both.
     pub inputs: usize,
     pub outputs: usize,
+    /// What Bindery code uses of a component; see [`members`].
+    pub members: Vec<StableName>,
 }
 
 /// The `folders` and `env` of a whole program's `[wasm]`. They count only when it is run on its own.
@@ -115,6 +120,8 @@ pub(crate) enum BmodTarget {
         number: u32,
     },
     Stub(Stub),
+    /// What fills a component's interface, by its names in WIT.
+    Members(Vec<(Name, Reference)>),
     /// The value of a WebAssembly global. Inputs with the same `line` share one global.
     Number {
         text: String,

@@ -32,7 +32,14 @@ impl Bmod {
             }
             part.origin.iter().try_for_each(|origin| self.check_origin(index, origin))?;
         }
-        self.outputs.iter().try_for_each(|(_, output)| self.check_output(*output))
+        self.outputs.iter().try_for_each(|(_, output)| {
+            self.check_output(*output)?;
+            let unit = self.foreign_unit(&self.parts[output.part as usize]);
+            require(
+                unit.is_none_or(|unit| (output.index as usize) < unit.outputs),
+                "an output is no export",
+            )
+        })
     }
 
     fn foreign_unit(&self, part: &BmodPart) -> Option<&ForeignUnit> {
@@ -61,8 +68,8 @@ impl Bmod {
                         self.check_output(*output)?;
                     }
                 }
-                Some(BmodTarget::Stub(_) | BmodTarget::Number { .. }) => {
-                    return Err("a stub or a global fills an input of Bindery code");
+                Some(BmodTarget::Stub(_) | BmodTarget::Number { .. } | BmodTarget::Members(_)) => {
+                    return Err("what fills an input of Bindery code is only for an import");
                 }
                 _ => {}
             }
@@ -74,6 +81,9 @@ impl Bmod {
         require(part.ports.len() == unit.inputs, "a part does not match its unit")?;
         part.ports.iter().flat_map(|(_, target)| target).try_for_each(|target| match target {
             BmodTarget::Output(reference) => self.check_reference(reference),
+            BmodTarget::Members(members) => {
+                members.iter().try_for_each(|(_, it)| self.check_reference(it))
+            }
             BmodTarget::Stub(_) | BmodTarget::Number { .. } => Ok(()),
             _ => Err("what fills an import is only for Bindery code"),
         })
@@ -93,7 +103,7 @@ impl Bmod {
     fn check_output(&self, OutputRef { part, index }: OutputRef) -> Checked {
         let outputs = self.parts.get(part as usize).and_then(|part| {
             let own = self.units.get(part.unit as usize).map(|unit| unit.interface.outputs.len());
-            own.or(self.foreign_unit(part).map(|unit| unit.outputs))
+            own.or(self.foreign_unit(part).map(|unit| unit.outputs + unit.members.len()))
         });
         require(outputs.is_some_and(|count| (index as usize) < count), "a wire leads nowhere")
     }

@@ -6,9 +6,10 @@ use std::sync::Arc;
 use super::member_title;
 use crate::diagnostic::Name;
 use crate::manifest::{toml_key, toml_string};
+use crate::module::{Facade, StableName};
 use crate::package::PackageId;
 use crate::store::bmod::{Bmod, ForeignUnit, StoredFile, StoredGrants, malformed};
-use crate::workspace::{Content, Options, WasmRequest, Workspace};
+use crate::workspace::{Content, Options, WasmFile, WasmRequest, Workspace};
 
 #[derive(Clone, Debug)]
 pub(crate) struct StoredModule {
@@ -23,7 +24,7 @@ impl Workspace {
     /// Reads and validates the WebAssembly in a `.bmod`, as if it were in files of its own.
     pub(in crate::workspace) fn open_stored(
         &mut self,
-        bmod: Bmod,
+        mut bmod: Bmod,
         file: StoredFile,
         package: PackageId,
     ) -> Content {
@@ -34,12 +35,18 @@ impl Workspace {
         let first = self.wasm_files.len();
         self.read_wasm(bmod.foreign_units.iter().map(request).collect(), &Options::default());
         let wasm_files = first..self.wasm_files.len();
-        for (unit, read) in bmod.foreign_units.iter().zip(&self.wasm_files[wasm_files.clone()]) {
-            if read.port_counts().is_some_and(|counts| counts != (unit.inputs, unit.outputs)) {
-                let flaw = "some WebAssembly does not match its wiring";
-                self.diagnostics.push(*malformed(&file.title, flaw));
-                return Content::Unreadable;
-            }
+        let read = &self.wasm_files[wasm_files.clone()];
+        if read.iter().any(|file| file.code.is_none()) {
+            return Content::Unreadable;
+        }
+        let units = || bmod.foreign_units.iter().zip(read);
+        let has_counts =
+            units().all(|(unit, file)| file.port_counts() == Some((unit.inputs, unit.outputs)));
+        let facades = Vec::from_iter(units().map(|(unit, file)| facade_if_used(unit, file)));
+        if !has_counts || bmod.find_members(&facades).is_none() {
+            let flaw = "some WebAssembly does not match its wiring";
+            self.diagnostics.push(*malformed(&file.title, flaw));
+            return Content::Unreadable;
         }
         Content::Stored(StoredModule { bmod: Arc::new(bmod), file, wasm_files })
     }
@@ -57,10 +64,12 @@ impl Workspace {
         let file = self.modules.iter().find(|file| file.name == *module);
         match file.map(|file| &file.content) {
             Some(Content::Wasm(_)) => module.to_string(),
-            Some(Content::Stored(stored)) => match &stored.bmod.main {
-                Some(main) => format!("{module}.{main}"),
-                None if stored.bmod.starts_in_foreign_code() => module.to_string(),
-                None => format!("{module}.main"),
+            Some(Content::Stored(stored)) => match (&stored.bmod.main, &stored.bmod.main_interface)
+            {
+                (Some(main), Some(interface)) => format!("{module}/{interface}.{main}"),
+                (Some(main), None) => format!("{module}.{main}"),
+                (None, _) if stored.bmod.starts_in_foreign_code() => module.to_string(),
+                (None, _) => format!("{module}.main"),
             },
             _ => format!("{module}.main"),
         }
@@ -80,4 +89,9 @@ impl Workspace {
         let manifest = format!("[wasm]\nfolders = {{ {folders} }}\nenv = [{variables}]\n");
         self.adopt_manifest(&member_title(&stored.file.title, "grants"), &manifest);
     }
+}
+
+fn facade_if_used(unit: &ForeignUnit, file: &WasmFile) -> Vec<StableName> {
+    let component = file.component().filter(|_| !unit.members.is_empty());
+    component.map_or(vec![], |it| Facade::new(&it.imports, &it.exports).stable_names())
 }

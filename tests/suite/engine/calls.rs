@@ -53,7 +53,8 @@ fn functions_and_globals_have_their_types() {
         mixed("", &[("main", "use lib\nexport main : Int = lib.sum + 1")], &[("lib", library)]);
     assert_eq!(pure.run(&["run"]).value(), "43");
     pure.run(&["link", "--emit", "term"]).assert_fails(1, "manifest", &["WebAssembly"]);
-    pure.run(&["build", "-o", "out.bmod"]).assert_fails(1, "manifest", &["lib.wat"]);
+    pure.run(&["build", "-o", "out.bmod"]).value();
+    assert_eq!(pure.run(&["run", "out.bmod"]).value(), "43");
 }
 
 #[test]

@@ -7,7 +7,7 @@ use std::process::Command;
 use super::{FIXTURE_PRINTS, finish, fixture, project_of, shipped};
 use crate::support::{BINDERY, Project};
 
-fn executable(project: &Project, flags: &[&str]) -> Project {
+pub fn executable(project: &Project, flags: &[&str]) -> Project {
     shipped(project, &[&["--exe"], flags].concat(), "tool")
 }
 
@@ -16,7 +16,7 @@ fn path_in(folder: &Project) -> PathBuf {
 }
 
 /// With no variables, so with no home and no `git` either.
-fn tool(folder: &Project) -> Command {
+pub fn tool(folder: &Project) -> Command {
     let mut command = Command::new(path_in(folder));
     command.env_clear().current_dir(folder.path(""));
     command

@@ -1,5 +1,6 @@
 //! Handing a program or a package to someone else, as one file.
 
+mod components;
 mod executables;
 mod packages;
 mod programs;

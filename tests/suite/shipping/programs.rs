@@ -159,7 +159,7 @@ fn a_stored_program_sets_up_its_modules_in_the_same_order_and_names_them_in_a_tr
 fn a_well_formed_file_with_wrong_contents_never_crashes() {
     let (project, mut random) = (fixture(), Rng::with_seed(7));
     let mut statuses = std::collections::BTreeSet::new();
-    for name in ["program-2.bmod", "package-2.bmod"] {
+    for name in ["program-2.bmod", "package-2.bmod", "components-2.bmod"] {
         let intact = fs::read(project.path(name)).unwrap();
         for _ in 0..40 {
             let mut bytes = intact.clone();

@@ -15,11 +15,12 @@ use super::v2::*;
 use crate::calculus::{
     AnyTerm, Arm, Kind, OpenDefinitions, Operation, Pattern, Rebinder, Term, Unbinder,
 };
+use crate::component::Position;
 use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Span, limits};
 use crate::link::{Enclosure, OutputRef, PartOrigin};
 use crate::module::{
-    Input, InputName, InputSort, Interface, Need, Needed, Needs, Output, OutputSort,
+    Input, InputName, InputSort, Interface, Need, Needed, Needs, Output, OutputSort, StableName,
 };
 use crate::store::bmod::validate::{Flaw, check_term};
 use crate::store::bmod::{
@@ -41,16 +42,26 @@ pub(in crate::store::bmod) fn decode(
             FileV2::Packages(_) => return None,
         },
     };
-    let ModuleV2 { units, foreign_units, parts, outputs, main, folders, variables } = module;
+    let ModuleV2 { units, foreign_units, parts, outputs, main, main_interface, folders, variables } =
+        module;
     let foreign_units = each(foreign_units, |unit| ForeignUnit {
         file: read_file(unit.file, body),
         inputs: unit.inputs as usize,
         outputs: unit.outputs as usize,
+        members: each(unit.members, member),
     });
     let (parts, grants) = (each(parts, part), StoredGrants { folders, variables });
     let outputs = each(outputs, |(name, (part, index))| (name, OutputRef { part, index }));
     let units = units.into_iter().map(unit).collect::<Result<_, _>>();
-    Some(units.map(|units| Bmod { units, foreign_units, parts, outputs, main, grants }))
+    Some(units.map(|units| Bmod {
+        units,
+        foreign_units,
+        parts,
+        outputs,
+        main,
+        main_interface,
+        grants,
+    }))
 }
 
 fn upgraded(FileV1 { units, parts, outputs, main }: FileV1) -> ModuleV2<'static> {
@@ -59,8 +70,8 @@ fn upgraded(FileV1 { units, parts, outputs, main }: FileV1) -> ModuleV2<'static>
         ports: each(ports, |(name, bound)| (name, bound.map(TargetV2::AsInV1))),
         origin: None,
     });
-    let (foreign_units, folders, variables) = Default::default();
-    ModuleV2 { units, foreign_units, parts, outputs, main, folders, variables }
+    let (foreign_units, main_interface, folders, variables) = Default::default();
+    ModuleV2 { units, foreign_units, parts, outputs, main, main_interface, folders, variables }
 }
 
 fn part(PartV2 { unit, ports, origin }: PartV2) -> BmodPart {
@@ -96,9 +107,25 @@ fn target(target: TargetV2) -> BmodTarget {
         TargetV2::Stub(StubV2::Empty { names_random }) => {
             BmodTarget::Stub(Stub::Empty { names_random })
         }
+        TargetV2::Members(members) => {
+            BmodTarget::Members(each(members, |(name, output)| (name, reference(output))))
+        }
         TargetV2::Number { text, value, line } => {
             BmodTarget::Number { text, value: number(value), line }
         }
+    }
+}
+
+fn member(member: MemberV2) -> StableName {
+    let position = |position| match position {
+        PositionV2::Import(index) => Position::Import(index as usize),
+        PositionV2::Export(index) => Position::Export(index as usize),
+    };
+    match member {
+        MemberV2::Type(at, name) => StableName::Type(position(at), name),
+        MemberV2::Function(at, name) => StableName::Function(position(at), name),
+        MemberV2::Drop(at, name) => StableName::Drop(position(at), name),
+        MemberV2::Standard(module) => StableName::Standard(module),
     }
 }
 

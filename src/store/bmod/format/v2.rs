@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::v1::{OutputRefV1, TargetV1, TextV1, UnitV1, WantedV1};
+use super::v1::{OutputRefV1, ReferenceV1, TargetV1, TextV1, UnitV1, WantedV1};
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum FileV2<'a> {
@@ -24,6 +24,7 @@ pub(super) struct ModuleV2<'a> {
     pub parts: Vec<PartV2>,
     pub outputs: Vec<(TextV1, OutputRefV1)>,
     pub main: Option<TextV1>,
+    pub main_interface: Option<TextV1>,
     /// Each folder's name and path.
     pub folders: Vec<(TextV1, TextV1)>,
     pub variables: Vec<TextV1>,
@@ -37,6 +38,23 @@ pub(super) struct ForeignUnitV2<'a> {
     pub file: NamedFileV2<'a>,
     pub inputs: u32,
     pub outputs: u32,
+    /// They are numbered as outputs, after the exports.
+    pub members: Vec<MemberV2>,
+}
+
+/// What a component has for Bindery code. Each but the last has its name in WIT.
+#[derive(Serialize, Deserialize)]
+pub(super) enum MemberV2 {
+    Type(PositionV2, TextV1),
+    Function(PositionV2, TextV1),
+    Drop(PositionV2, TextV1),
+    Standard(TextV1),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum PositionV2 {
+    Import(u32),
+    Export(u32),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -73,6 +91,7 @@ pub(super) enum TargetV2 {
         value: NumberV2,
         line: u32,
     },
+    Members(Vec<(TextV1, ReferenceV1)>),
 }
 
 #[derive(Serialize, Deserialize)]

@@ -7,10 +7,11 @@ use super::packages::write_file;
 use super::v1::*;
 use super::v2::*;
 use crate::calculus::{Kind, Operation, Pattern, Term};
+use crate::component::Position;
 use crate::data::Shape;
 use crate::diagnostic::Span;
 use crate::link::{Enclosure, PartOrigin};
-use crate::module::{Input, InputName, InputSort, Needed, Needs, Output, OutputSort};
+use crate::module::{Input, InputName, InputSort, Needed, Needs, Output, OutputSort, StableName};
 use crate::stack;
 use crate::store::bmod::{Bmod, BmodPart, BmodTarget, BmodUnit, FormatVersion, Reference};
 use crate::syntax::tree::{Arithmetic, Comparison, Literal};
@@ -30,6 +31,7 @@ pub(in crate::store::bmod) fn encode(bmod: &Bmod) -> (FormatVersion, Vec<u8>) {
         file: write_file(&unit.file),
         inputs: unit.inputs as u32,
         outputs: unit.outputs as u32,
+        members: each(&unit.members, member),
     });
     let module = ModuleV2 {
         units,
@@ -37,6 +39,7 @@ pub(in crate::store::bmod) fn encode(bmod: &Bmod) -> (FormatVersion, Vec<u8>) {
         parts,
         outputs,
         main,
+        main_interface: bmod.main_interface.clone(),
         folders: bmod.grants.folders.clone(),
         variables: bmod.grants.variables.clone(),
     };
@@ -54,7 +57,7 @@ fn part(part: &BmodPart) -> PartV2 {
 fn part_in_v1(part: PartV2) -> PartV1 {
     let in_v1 = |target| match target {
         TargetV2::AsInV1(target) => target,
-        TargetV2::Stub(_) | TargetV2::Number { .. } => {
+        TargetV2::Stub(_) | TargetV2::Number { .. } | TargetV2::Members(_) => {
             unreachable!("it fills only a foreign input")
         }
     };
@@ -81,6 +84,11 @@ fn input_name(InputName { module, member }: &InputName) -> WantedV1 {
 fn target(target: &BmodTarget) -> TargetV2 {
     TargetV2::AsInV1(match target {
         BmodTarget::Stub(filling) => return TargetV2::Stub(stub(*filling)),
+        BmodTarget::Members(members) => {
+            return TargetV2::Members(each(members, |(name, output)| {
+                (name.clone(), reference(output))
+            }));
+        }
         BmodTarget::Number { text, value, line } => {
             return TargetV2::Number { text: text.clone(), value: number(*value), line: *line };
         }
@@ -101,6 +109,19 @@ fn target(target: &BmodTarget) -> TargetV2 {
         },
         BmodTarget::Caller => TargetV1::Caller,
     })
+}
+
+fn member(member: &StableName) -> MemberV2 {
+    let position = |position| match position {
+        Position::Import(index) => PositionV2::Import(index as u32),
+        Position::Export(index) => PositionV2::Export(index as u32),
+    };
+    match member.clone() {
+        StableName::Type(at, name) => MemberV2::Type(position(at), name),
+        StableName::Function(at, name) => MemberV2::Function(position(at), name),
+        StableName::Drop(at, name) => MemberV2::Drop(position(at), name),
+        StableName::Standard(module) => MemberV2::Standard(module),
+    }
 }
 
 fn stub(stub: Stub) -> StubV2 {

@@ -118,7 +118,7 @@ pub fn counter_provider() -> Vec<u8> {
 }
 
 /// It imports `counters`. `work` makes a counter at 10, adds 5, drops it, and gives the sum.
-fn counter_client() -> Vec<u8> {
+pub fn counter_client() -> Vec<u8> {
     let world = "world lib {
         import counters;
         use counters.{counter};
