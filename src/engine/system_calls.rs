@@ -49,7 +49,7 @@ fn call(
             files: files[instance].get_or_insert_with(|| Descriptors::new(&blueprint.sandbox)),
             host,
             sandbox: &blueprint.sandbox,
-            program: &blueprint.instances[instance].1.title,
+            program: &blueprint.instances[instance].1.path,
         };
         function.call(call, &arguments)
     })

@@ -16,6 +16,8 @@ use crate::diagnostic::{FileId, Place, Span};
 pub(crate) struct WasmModule {
     /// What messages call the file.
     pub title: String,
+    /// What WASI calls the program, after its last `/`. Inside a `.bmod` that is not the title.
+    pub path: String,
     pub imports: Vec<WasmImport>,
     pub exports: Vec<WasmExport>,
     /// The text that it was read from, unless it came as a binary.

@@ -107,6 +107,11 @@ impl WasmRequest {
         Self { source_map, ..self }
     }
 
+    /// Its title, or inside a `.bmod` the path that it had before it was stored.
+    pub fn own_path(&self) -> &str {
+        self.path.to_str().filter(|_| self.stored.is_some()).unwrap_or(&self.title)
+    }
+
     /// The files that it reads.
     pub(super) fn paths(&self) -> impl Iterator<Item = &Path> {
         let source_map = self.source_map.iter().map(|map| map.path.as_path());
@@ -155,7 +160,9 @@ impl WasmRequest {
         Ok(Loaded::Binary(WasmModule::from_binary_with(validation, bytes, &self.title)?.into()))
     }
 
-    fn add_source_map(&self, mut module: WasmModule) -> Result<WasmModule, Box<Diagnostic>> {
+    /// Adds what is not in the module's own bytes.
+    fn complete(&self, mut module: WasmModule) -> Result<WasmModule, Box<Diagnostic>> {
+        module.path = self.own_path().to_owned();
         if let Some(SourceMapRequest { path, title, line, stored }) = &self.source_map {
             let bytes = match stored {
                 Some(bytes) => Ok(bytes.to_vec()),
@@ -349,7 +356,7 @@ impl Workspace {
                     WasmModule::from_text(&text, file, &request.title).map_err(named_here)?
                 }
             };
-            request.add_source_map(module).map(|module| ForeignCode::Wasm(Arc::new(module)))
+            request.complete(module).map(|module| ForeignCode::Wasm(Arc::new(module)))
         };
         let modules: Vec<_> = (&requests, loaded, &texts).into_par_iter().map(parse).collect();
         for ((request, text), module) in requests.into_iter().zip(texts).zip(modules) {

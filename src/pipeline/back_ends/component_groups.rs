@@ -58,7 +58,7 @@ impl ComponentImage {
             let component = files[&placed.unit];
             let instance = ComponentInstance {
                 name: placed.name.clone(),
-                file: compiled.foreign_file(placed.unit).request.title.as_str().into(),
+                file: compiled.foreign_file(placed.unit).request.own_path().into(),
                 facade: Arc::new(Facade::new(&component.imports, &component.exports)),
                 component: component.clone(),
                 group: 0,

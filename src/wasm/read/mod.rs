@@ -95,6 +95,7 @@ impl ReadSections {
         let exports = self.export_names.into_iter().zip(&parts.exported).map(export).collect();
         WasmModule {
             title: title.to_owned(),
+            path: title.to_owned(),
             imports,
             exports,
             file,

@@ -172,3 +172,24 @@ fn a_well_formed_file_with_wrong_contents_never_crashes() {
     }
     assert!(statuses.contains(&0) && statuses.contains(&1), "{statuses:?}");
 }
+
+#[test]
+fn wasi_gives_stored_code_the_name_of_its_own_file() {
+    let core = r#"(module (import "wasi_snapshot_preview1" "args_sizes_get" (func $sizes (param i32 i32) (result i32)))
+        (memory (export "memory") 1)
+        (func (export "bytes") (result i32) (drop (call $sizes (i32.const 0) (i32.const 4))) (i32.load (i32.const 4))))"#;
+    let project = project_of(&[("built/core.wat", core)]);
+    project.write("built/lib.wasm", crate::engine::components::system::library());
+    for (file, main, prints) in
+        [("core.wat", "bytes", "9"), ("lib.wasm", "arguments", r#"["lib.wasm"]"#)]
+    {
+        project.write(
+            "Linker.toml",
+            format!("project.main = 'm.{main}'\nmodule.m.file = 'built/{file}'"),
+        );
+        assert_eq!(project.run(&["run"]).value(), prints);
+        for flags in [&[][..], &["--package"]] {
+            assert_eq!(shipped(&project, flags, "tool").run(&["run", "tool"]).value(), prints);
+        }
+    }
+}
