@@ -23,6 +23,7 @@ mod merge;
 mod new;
 mod options;
 mod output;
+mod plug;
 mod progress;
 mod repl;
 mod run;
@@ -70,6 +71,8 @@ enum Command {
     Build(build::Build),
     /// Merge WebAssembly modules into one, with the arguments of Binaryen's wasm-merge
     Merge(merge::Merge),
+    /// Fill a component's imports with other components or stubs, with the arguments of wac plug
+    Plug(plug::Plug),
     /// Run the `test` declarations, under the profile `test` if there is one
     Test(test::Test),
     /// Add a dependency to Linker.toml, and pin it if it is from git
@@ -137,6 +140,7 @@ impl Command {
             Self::Check(command) => command.run(session),
             Self::Build(command) => command.run(session),
             Self::Merge(command) => command.run(session),
+            Self::Plug(command) => command.run(session),
             Self::Test(command) => command.run(session),
             Self::Add(command) => command.run(session),
             Self::Update(command) => command.run(session),

@@ -5,7 +5,7 @@ use clap::Args;
 use super::session::{Outcome, Session};
 use crate::diagnostic::{Code, Diagnostic, Place, listing, printable};
 use crate::link::describe::{self, WiringStep};
-use crate::link::{Goal, InputId, InstanceId, Link, OutputId, Provider};
+use crate::link::{Goal, InputId, InstanceId, Link, ModuleKind, OutputId, Provider};
 use crate::package::PackageId;
 use crate::pipeline::back_ends::call_chain;
 use crate::pipeline::{Linked, Planned};
@@ -122,15 +122,21 @@ impl Explanation<'_> {
                 })
             };
             port.name.is_spelled(name)
+                || port.has_short_name(name)
                 || layout.used_modules(PackageId::ROOT, name).any(|it| port.name.module == Some(it))
-                || port.renames.iter().any(|rename| rename.old == name)
+                || port
+                    .renames
+                    .iter()
+                    .any(|rename| rename.old == name || port.kind.has_short_name(&rename.old, name))
                 || name.split_once('.').is_some_and(by_alias)
         };
         all().filter(is_meant).for_each(|input| self.input(input));
-        if let Some(output) =
-            link.instances.exported(module, name).filter(|_| self.lines.is_empty())
-        {
-            self.output(output, name);
+        // A component may wrap an interface, and then its output of that name is another thing.
+        let is_component = matches!(link.instances.kind_of(module), Some(ModuleKind::Component));
+        if self.lines.is_empty() || is_component {
+            for (name, output) in link.instances.outputs_meant_by(module, name) {
+                self.output(output, name);
+            }
         }
         if !self.lines.is_empty() {
             return Ok(());

@@ -232,7 +232,7 @@ impl Merge {
 }
 
 /// The argument of `--stub`, as a key and a TOML value.
-fn key_and_value(stub: &str) -> (&str, &str) {
+pub(super) fn key_and_value(stub: &str) -> (&str, &str) {
     let is_number = |text: &str| {
         !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || "+-._".contains(c))
     };

@@ -1,11 +1,12 @@
 //! Whether one module can replace another: it must give at least as much, and need no more.
 
+mod components;
 mod types;
 
 use std::collections::BTreeMap;
 
 use super::describe::{SignatureEntry, spell};
-use super::{InputId, InstanceId, Instances, Link, OutputId, Provider, Wire};
+use super::{InputId, InstanceId, Instances, Link, ModuleKind, OutputId, Provider, Wire};
 use crate::diagnostic::{Name, Remark};
 use crate::module::{ForeignType, InputSort, OutputSort};
 use crate::package::PackageId;
@@ -50,6 +51,11 @@ pub(super) fn changes_without_inputs(
     hidden: &[InputId],
 ) -> Vec<Change> {
     let instances = &*link.instances;
+    if let [Some(ModuleKind::Component), Some(ModuleKind::Component)] =
+        [old, new].map(|id| instances.kind_of(id))
+    {
+        return components::changes(instances, old, new, hidden);
+    }
     let inputs_of = |module| {
         let mut inputs = Inputs::new();
         for input in instances.open_inputs(module).into_iter().filter(|it| !hidden.contains(it)) {

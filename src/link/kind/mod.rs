@@ -75,7 +75,7 @@ impl ModuleKind {
     }
 
     /// Whether a key means this name though it gives no version, or another that is compatible.
-    pub(super) fn has_short_name(self, name: &str, key: &str) -> bool {
+    pub fn has_short_name(self, name: &str, key: &str) -> bool {
         let short_names = self.rules().short_names(name);
         short_names.is_some_and(|short_names| short_names.contains(&names::canonical(key)))
     }
