@@ -28,6 +28,8 @@ mod limits;
 pub(crate) mod names;
 mod read;
 mod stub;
+#[cfg(test)]
+mod tests;
 mod types;
 pub(crate) mod wit;
 

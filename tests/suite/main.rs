@@ -5,6 +5,7 @@ mod algebra;
 mod bmod;
 mod cache;
 mod cases;
+mod component_errors;
 mod components;
 mod copies_tested;
 mod embedding;

@@ -43,7 +43,8 @@ impl Composer<'_> {
                 }
             };
         });
-        all_are_named
+        // Tools that print WIT cannot read one interface's types under two names.
+        all_are_named && !self.exported.contains_key(&id)
     }
 
     fn new_type(&mut self, id: ExportId) -> ComponentTypeRef {

@@ -108,22 +108,24 @@ impl<'a> Composer<'a> {
             return index;
         }
         let name = named.name.as_str();
-        let holder = match (side, key.0) {
+        if let (Side::Import, TypeKey::Resource(definer)) = (side, key.0) {
             // Only the host's resources get this far, if they cannot be put in order.
-            (Side::Import, TypeKey::Resource(definer)) => return self.resource(definer),
-            (Side::Import, TypeKey::Value { .. }) => {
-                let mut scope = InterfaceScope::new(self, side);
-                scope.add_type_member(instance, name, named.original());
-                let ty = ComponentTypeRef::Instance(scope.finish());
-                let interface = self.unused_interface_name(name);
-                self.builder.import(&interface, ty)
-            }
-            (Side::Export, _) => {
-                let ty = OuterScope::new(self, instance, side).unnamed(named);
-                let holder =
-                    self.builder.instantiate_exports(None, [(name, ComponentExportKind::Type, ty)]);
-                let interface = self.unused_interface_name(name);
-                self.builder.export(&interface, ComponentExportKind::Instance, holder, None)
+            return self.resource(definer);
+        }
+        let mut scope = InterfaceScope::new(self, side);
+        scope.add_type_member(instance, name, named.original());
+        let (ty, interface) =
+            (ComponentTypeRef::Instance(scope.finish()), self.unused_interface_name(name));
+        let holder = match side {
+            Side::Import => self.builder.import(&interface, ty),
+            Side::Export => {
+                let member = (
+                    name,
+                    ComponentExportKind::Type,
+                    OuterScope::new(self, instance, side).unnamed(named),
+                );
+                let value = self.builder.instantiate_exports(None, [member]);
+                self.builder.export(&interface, ComponentExportKind::Instance, value, Some(ty))
             }
         };
         let index = self.type_in(holder, Some(name));

@@ -4,7 +4,7 @@
 //! itself, and it may reach inputs that are wired well already. Then the line goes under each module.
 
 use crate::diagnostic::{ManifestFix, ManifestLine, Name, Place, Remark};
-use crate::link::{InputId, InstanceId, Instances, Link, Plan};
+use crate::link::{InputId, InstanceId, Instances, Link, ModuleKind, Plan};
 use crate::manifest::{Bind, Binding, ModuleEntry, toml_key, toml_string};
 use crate::module::{InputName, InputSort};
 use crate::package::PackageId;
@@ -111,20 +111,17 @@ pub(super) fn example_binding(link: &Link, input: InputId) -> Option<String> {
 }
 
 /// The lines that fill foreign imports with stubs or numbers. `None` unless that works for all.
-pub(in crate::link) fn stub_out(link: &Link, inputs: &[InputId]) -> Option<ManifestFix> {
-    let (instances, mut lines) = (&link.instances, Vec::new());
-    for &input in inputs {
-        let (only, port) = ([input], instances.port(input));
-        let value = example_binding(link, input).filter(|_| port.kind.is_foreign())?;
-        let proposal = Proposal::of_value(&only, port.name.clone(), value);
-        // If the root's `[bind]` has a line for this very import, that is the one to change.
-        let mut project_wide = instances.layout().root_manifest().bind.iter();
-        if project_wide.any(|bind| port.name.is_spelled(&bind.key.text))
-            && link.wiring.is_left_to_root(input)
-        {
-            lines.push(proposal.project_line(instances));
-        } else {
-            lines.extend(proposal.module_lines(link)?);
+pub(in crate::link) fn stub_out(
+    link: &Link,
+    plan: &Plan,
+    inputs: &[InputId],
+) -> Option<ManifestFix> {
+    let mut lines = Vec::new();
+    for kind in ModuleKind::ALL {
+        let is_of_kind = |&input: &InputId| link.instances.port(input).kind.is_same_as(kind);
+        let of_kind: Vec<_> = inputs.iter().copied().filter(is_of_kind).collect();
+        if !of_kind.is_empty() {
+            lines.extend(kind.rules().stub_lines(link, plan, &of_kind)?);
         }
     }
     Some(ManifestFix::new("if the program can do without it", lines))

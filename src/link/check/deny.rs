@@ -205,7 +205,7 @@ impl EntryCheck<'_> {
         } else {
             self.chain_error(name, end, Some(format!("`{import}` counts as `{name}`")))
         };
-        Some(self.with_advice(error, advice::stub_out(self.link, &inputs)))
+        Some(self.with_advice(error, advice::stub_out(self.link, self.plan, &inputs)))
     }
 
     /// An import counts if the host provides it, or a module that no line chose. A stub is harmless.

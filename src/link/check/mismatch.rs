@@ -34,7 +34,7 @@ pub(super) fn report(link: &Link, plan: &Plan) -> Vec<Diagnostic> {
             None => break,
         }
     }
-    distinct.into_iter().map(|bad| bad.error(link)).collect()
+    distinct.into_iter().map(|bad| bad.error(link, plan)).collect()
 }
 
 fn bad_wires<'a>(link: &Link, plan: &'a Plan, part: PartId) -> Vec<BadWire<'a>> {
@@ -59,7 +59,7 @@ impl BadWire<'_> {
         }
     }
 
-    fn error(self, link: &Link) -> Diagnostic {
+    fn error(self, link: &Link, plan: &Plan) -> Diagnostic {
         let (instances, Self { input, wire, mismatch, others }) = (&link.instances, self);
         let Mismatch { wanted, provided, summary, place, notes, named_types, .. } = *mismatch;
         let (module, name) = (instances.module_of(input.part), instances.input_title(input));
@@ -87,7 +87,7 @@ impl BadWire<'_> {
         let all = [&[input], &others[..]].concat();
         also_true_of(instances, error, &others)
             .help("change one of the two types, or bind the input to something else in Linker.toml")
-            .fix(advice::stub_out(link, &all).filter(|_| all.len() <= MOST_SHOWN))
+            .fix(advice::stub_out(link, plan, &all).filter(|_| all.len() <= MOST_SHOWN))
     }
 }
 

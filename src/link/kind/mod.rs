@@ -17,7 +17,7 @@ use super::check::{Fit, UnfilledInputs};
 use super::effects::Effect;
 use super::{InputId, InstanceId, Instances, Link, OutputId, Plan, Provider, Wire};
 use crate::component::names;
-use crate::diagnostic::{Diagnostic, Name};
+use crate::diagnostic::{Diagnostic, ManifestLine, Name};
 use crate::manifest::Located;
 use crate::module::{Input, InputName};
 use crate::package::{Layout, PackageId};
@@ -214,6 +214,16 @@ pub(super) trait KindRules {
 
     /// A binding that fits the input, as TOML, if one is easy to write.
     fn example_binding(&self, link: &Link, input: InputId) -> Option<String>;
+
+    /// The lines that let a program do without these inputs. `None` unless that works for all.
+    fn stub_lines(
+        &self,
+        _link: &Link,
+        _plan: &Plan,
+        _inputs: &[InputId],
+    ) -> Option<Vec<ManifestLine>> {
+        None
+    }
 
     /// The error for inputs whose used module does not exist.
     fn missing_module_error(&self, inputs: &UnfilledInputs, module: &Name) -> Diagnostic;

@@ -2,10 +2,11 @@
 
 use indexmap::IndexSet;
 
+use super::fit::provider_fits;
 use crate::component::{
     ComponentInstance, ComponentSupply, Composition, ExportId, ImportId, StubKind, names,
 };
-use crate::link::{InputId, Instances, ModuleKind, OutputId, PartId, Plan, Provider};
+use crate::link::{InputId, Instances, Link, ModuleKind, OutputId, PartId, Plan, Provider};
 use crate::wasm::Stub;
 
 /// Each part is the instance in the same position. The composition has no exports yet.
@@ -23,6 +24,22 @@ impl PlannedComposition {
             ModuleKind::Bindery | ModuleKind::Wasm => false,
         };
         Self::of_parts(instances, plan, plan.parts.iter().copied().filter(is_component).collect())
+    }
+
+    /// The same for a plan that may have errors. A wire that does not fit has an error of its own, and
+    /// counts as unknown here.
+    pub(super) fn of_fitting_wires(link: &Link, plan: &Plan) -> Self {
+        let mut planned = Self::of_plan(&link.instances, plan);
+        for id in Vec::from_iter(planned.composition.all_imports()) {
+            let input = planned.input(id);
+            if plan
+                .wire(input)
+                .is_some_and(|wire| provider_fits(link, input, &wire.provider).is_err())
+            {
+                planned.composition.set_supply(id, ComponentSupply::Unknown);
+            }
+        }
+        planned
     }
 
     /// An import that anything but these parts, a stub or the host fills has an unknown supply.

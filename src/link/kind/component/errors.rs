@@ -1,30 +1,17 @@
 //! The errors and the advice that only components get. Those about resources are in [`super::resources`].
 
-use super::{HOW_TO_WRAP, KINDS_DO_NOT_MIX, PlannedComposition, fit, resources};
-use crate::component::{
-    ComponentSupply, CompositionFault, Difference, ImportId, RANDOM_INTERFACE, names,
-};
-use crate::diagnostic::{Code, Diagnostic, abbreviate, limits};
-use crate::link::check::advice::{self, Proposal};
+use super::{HOW_TO_WRAP, KINDS_DO_NOT_MIX, PlannedComposition, attempt, fit, resources};
+use crate::component::{CompositionFault, Difference, ImportId, RANDOM_INTERFACE, names};
+use crate::diagnostic::{Code, Diagnostic, ManifestFix, abbreviate, limits};
+use crate::link::check::advice;
 use crate::link::check::{MOST_SHOWN, Mismatch, UnfilledInputs};
 use crate::link::describe::{self, label_input};
-use crate::link::kind::TRAPPING_STUB;
 use crate::link::{InputId, InstanceId, Link, ModuleKind, Plan, Provider};
 use crate::manifest::toml_string;
 use crate::wasm::Stub;
 
 pub(super) fn plan_errors(link: &Link, plan: &Plan) -> Vec<Diagnostic> {
-    let mut planned = PlannedComposition::of_plan(&link.instances, plan);
-    // A wire that does not fit has an error of its own.
-    for id in Vec::from_iter(planned.composition.all_imports()) {
-        let input = planned.input(id);
-        if plan
-            .wire(input)
-            .is_some_and(|wire| fit::provider_fits(link, input, &wire.provider).is_err())
-        {
-            planned.composition.set_supply(id, ComponentSupply::Unknown);
-        }
-    }
+    let planned = PlannedComposition::of_fitting_wires(link, plan);
     let (mut errors, mut unshared) = (Vec::new(), Vec::new());
     for fault in planned.composition.faults() {
         match fault {
@@ -36,6 +23,7 @@ pub(super) fn plan_errors(link: &Link, plan: &Plan) -> Vec<Diagnostic> {
             CompositionFault::HostConflict { earlier, later, difference } => {
                 errors.push(host_conflict(
                     link,
+                    plan,
                     [earlier, later].map(|id| planned.input(id)),
                     &difference,
                 ));
@@ -78,12 +66,13 @@ fn cycle_error(
         .note(abbreviate(format!("the path: {}", path.join(" -> "))))
         .note("a component's imports must exist before it does, so components cannot form a cycle")
         .help("bind one of these imports to another module, or to a copy")
-        .fix(advice::stub_out(link, &inputs[inputs.len() - 1..]))
+        .fix(advice::stub_out(link, plan, &inputs[inputs.len() - 1..]))
 }
 
 /// The difference is from the later input's point of view.
 fn host_conflict(
     link: &Link,
+    plan: &Plan,
     [earlier, later]: [InputId; 2],
     difference: &Difference,
 ) -> Diagnostic {
@@ -101,7 +90,7 @@ fn host_conflict(
     label_input(instances, error, earlier, format!("`{first}` needs {provided}"))
         .note("imports with compatible versions become one import of the result")
         .help("give one of them another name with its module's `rename_inputs`")
-        .fix(advice::stub_out(link, &[later]).filter(|_| earlier.part != later.part))
+        .fix(advice::stub_out(link, plan, &[later]).filter(|_| earlier.part != later.part))
 }
 
 fn invalid_name(link: &Link, input: InputId) -> Diagnostic {
@@ -153,12 +142,11 @@ pub(super) fn missing_provider(unfilled: &UnfilledInputs) -> Diagnostic {
     if error.fixes.is_empty() {
         error = unfilled.with_near_miss(error);
     }
-    let stub = Proposal::of_value(&unfilled.inputs, unfilled.key.clone(), TRAPPING_STUB.to_owned());
-    error.fix(advice::leave_to_host(instances, names::without_version(name))).fix(stub.fix(
-        unfilled.link,
-        unfilled.plan,
-        "if the program never calls it",
-    ))
+    let stubs = attempt::stub_lines(unfilled.link, unfilled.plan, &unfilled.inputs);
+    let is_for_host = attempt::can_leave_to_host(unfilled.link, unfilled.plan, &unfilled.inputs);
+    error
+        .fix(advice::leave_to_host(instances, names::without_version(name)).filter(|_| is_for_host))
+        .fix(stubs.map(|lines| ManifestFix::new("if the program never calls it", lines)))
 }
 
 /// Adds what a module exports under the input's name, but with a version that is not compatible.
@@ -170,16 +158,11 @@ fn with_other_versions(
     let (instances, name) = (&unfilled.link.instances, &unfilled.title);
     for (other, output) in instances.outputs_meant_by(module, names::without_version(name)) {
         if names::canonical(other) != names::canonical(name) {
+            let module = &instances.get(module).name;
+            let fix = unfilled.offer_output(output, other).filter(|fix| !error.fixes.contains(fix));
             error = error
-                .note(format!(
-                    "`{}` exports `{other}`, which is not a compatible version",
-                    instances.get(module).name
-                ))
-                .fix(
-                    unfilled
-                        .offer_output(output, other)
-                        .filter(|_| !instances.is_signature(module)),
-                );
+                .note(format!("`{module}` exports `{other}`, which is not a compatible version"))
+                .fix(fix);
         }
     }
     error

@@ -4,6 +4,7 @@
 //! Unlike other modules, a component never reads its own outputs, so it can wrap the interface that it
 //! exports. A manifest may leave the version off a name.
 
+mod attempt;
 mod composition;
 mod errors;
 mod fit;
@@ -17,7 +18,7 @@ pub(crate) use from_bindery::{ResultForm, form_of_callback};
 
 use super::{EMPTY_STUB, HostName, KindRules, TRAPPING_STUB};
 use crate::component::{Extern, missing_from_empty_system, names};
-use crate::diagnostic::{Diagnostic, Name};
+use crate::diagnostic::{Diagnostic, ManifestLine, Name};
 use crate::link::check::{Fit, UnfilledInputs};
 use crate::link::effects::Effect;
 use crate::link::{InputId, InstanceId, Instances, Link, OutputId, PartId, Plan, Provider, Wire};
@@ -100,7 +101,11 @@ impl KindRules for Component {
 
     fn host_effects(&self, name: &HostName, input: &Input) -> Option<Vec<Effect>> {
         let import = input.component_type()?;
-        if import.has_only_types() { Some(vec![]) } else { wasi::effects(&name.name, import) }
+        if import.has_only_types() {
+            Some(vec![])
+        } else {
+            wasi::effects(import.implements.as_ref().unwrap_or(&name.name), import)
+        }
     }
 
     fn check_standard_denial(&self, entry: &Located) -> Option<Result<(), Box<Diagnostic>>> {
@@ -125,6 +130,15 @@ impl KindRules for Component {
         let stub =
             if is_in_empty_system(&link.instances, input) { EMPTY_STUB } else { TRAPPING_STUB };
         Some(stub.to_owned())
+    }
+
+    fn stub_lines(
+        &self,
+        link: &Link,
+        plan: &Plan,
+        inputs: &[InputId],
+    ) -> Option<Vec<ManifestLine>> {
+        attempt::stub_lines(link, plan, inputs)
     }
 
     fn missing_module_error(&self, inputs: &UnfilledInputs, module: &Name) -> Diagnostic {

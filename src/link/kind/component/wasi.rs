@@ -2,7 +2,7 @@
 
 use crate::component::names::{self, FunctionName};
 use crate::component::{Extern, wasi_interfaces};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, nearest};
 use crate::link::effects::{Access, Effect};
 use crate::manifest::Located;
 use crate::pattern;
@@ -72,9 +72,9 @@ pub(super) fn check_denial(entry: &Located) -> Option<Result<(), Box<Diagnostic>
         return Some(Err(error.into()));
     }
     let all = || wasi_interfaces().map(|short| format!("wasi:{short}"));
-    let package = format!("wasi:{}/", rest.split('/').next().unwrap_or_default());
-    let is_near_wasi = all().any(|name| name.starts_with(&package))
-        || crate::diagnostic::nearest(text, &Vec::from_iter(all())).is_some();
+    let packages: Vec<_> = wasi_interfaces().filter_map(|short| short.split('/').next()).collect();
+    let package = rest.split('/').next().unwrap_or_default();
+    let is_near_wasi = packages.contains(&package) || nearest(package, &packages).is_some();
     if namespace != "wasi" || !is_near_wasi || all().any(|name| pattern::matches(text, &name)) {
         return Some(Ok(()));
     }

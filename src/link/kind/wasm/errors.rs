@@ -3,9 +3,9 @@
 use rustc_hash::FxHashSet;
 
 use super::imports::{ChainEnd, ProgramImport, chain_end, host_imports, next_in_chain};
-use super::{EMPTY_STUB, TRAPPING_STUB, import_type, is_known_wasi};
+use super::{EMPTY_STUB, KindRules, TRAPPING_STUB, Wasm, import_type, is_known_wasi};
 use crate::diagnostic::{
-    Code, Diagnostic, ManifestFix, Name, abbreviate, abbreviate_both, limits, listing,
+    Code, Diagnostic, ManifestFix, ManifestLine, Name, abbreviate, abbreviate_both, limits, listing,
 };
 use crate::link::check::advice::{self, Proposal};
 use crate::link::check::{MOST_SHOWN, UnfilledInputs, provider_fits};
@@ -32,7 +32,7 @@ pub(super) fn plan_errors(link: &Link, plan: &Plan) -> Vec<Diagnostic> {
         }
     }
     for (name, import) in host_imports(instances, plan) {
-        errors.extend(incompatible_host_import(link, &name, &import));
+        errors.extend(incompatible_host_import(link, plan, &name, &import));
     }
     errors.truncate(limits::LINK_ERRORS);
     errors
@@ -53,11 +53,12 @@ fn reexport_cycle(link: &Link, plan: &Plan, cycle: &[InputId]) -> Diagnostic {
     error
         .note(abbreviate(format!("the path: {}", path.join(" -> "))))
         .help("bind one of these imports to a definition")
-        .fix(advice::stub_out(link, &cycle[..1]))
+        .fix(advice::stub_out(link, plan, &cycle[..1]))
 }
 
 fn incompatible_host_import(
     link: &Link,
+    plan: &Plan,
     name: &HostName,
     import: &ProgramImport,
 ) -> Option<Diagnostic> {
@@ -74,7 +75,7 @@ fn incompatible_host_import(
     let error = label_input(instances, error, first, label)
         .note("only a function can be imported from the host at two types, and not through a re-export")
         .help("give one of them another name with its module's `rename_inputs`")
-        .fix(advice::stub_out(link, &[other]).filter(|_| other.part != first.part));
+        .fix(advice::stub_out(link, plan, &[other]).filter(|_| other.part != first.part));
     Some(error)
 }
 
@@ -153,7 +154,7 @@ pub(super) fn offer_host_or_stubs(unfilled: &UnfilledInputs, error: Diagnostic) 
         let stub = Proposal::of_value(inputs, key.clone(), TRAPPING_STUB.to_owned());
         stub.fix(link, plan, "if the program never calls it")
     } else {
-        advice::stub_out(link, inputs).filter(|_| inputs.len() <= MOST_SHOWN)
+        advice::stub_out(link, plan, inputs).filter(|_| inputs.len() <= MOST_SHOWN)
     };
     error.fix(leave_to_host(unfilled)).fix(stubs)
 }
@@ -168,4 +169,24 @@ fn leave_to_host(UnfilledInputs { link, key, inputs, .. }: &UnfilledInputs) -> O
         return None;
     }
     advice::leave_to_host(instances, &new)
+}
+
+/// Fills each import with a stub or a number.
+pub(super) fn stub_lines(link: &Link, inputs: &[InputId]) -> Option<Vec<ManifestLine>> {
+    let (instances, mut lines) = (&link.instances, Vec::new());
+    for &input in inputs {
+        let (only, port) = ([input], instances.port(input));
+        let proposal =
+            Proposal::of_value(&only, port.name.clone(), Wasm.example_binding(link, input)?);
+        // If the root's `[bind]` has a line for this very import, that is the one to change.
+        let mut project_wide = instances.layout().root_manifest().bind.iter();
+        if project_wide.any(|bind| port.name.is_spelled(&bind.key.text))
+            && link.wiring.is_left_to_root(input)
+        {
+            lines.push(proposal.project_line(instances));
+        } else {
+            lines.extend(proposal.module_lines(link)?);
+        }
+    }
+    Some(lines)
 }

@@ -12,7 +12,7 @@ pub(crate) use errors::advise_on_wasi_memory;
 pub(crate) use imports::{host_imports, last_in_chain};
 
 use super::{EMPTY_STUB, HostName, KindRules, ModuleKind, TRAPPING_STUB, component};
-use crate::diagnostic::{Diagnostic, Name};
+use crate::diagnostic::{Diagnostic, ManifestLine, Name};
 use crate::link::check::{Fit, UnfilledInputs};
 use crate::link::effects::Effect;
 use crate::link::{InputId, InstanceId, Instances, Link, OutputId, Plan, Provider, Wire};
@@ -114,6 +114,10 @@ impl KindRules for Wasm {
             ExternKind::Function => Some(TRAPPING_STUB.to_owned()),
             _ => ty.takes_number(&Number::Integer(0)).is_ok().then(|| "0".to_owned()),
         }
+    }
+
+    fn stub_lines(&self, link: &Link, _: &Plan, inputs: &[InputId]) -> Option<Vec<ManifestLine>> {
+        errors::stub_lines(link, inputs)
     }
 
     fn missing_module_error(&self, inputs: &UnfilledInputs, module: &Name) -> Diagnostic {
