@@ -4,6 +4,7 @@
 //! one may use a type of an import that another instance now fills, or of an export that is hidden. Then
 //! its type is written anew, with that type inside it.
 
+use rustc_hash::FxHashSet;
 use wasm_encoder::ComponentTypeRef;
 
 use super::Composer;
@@ -13,14 +14,18 @@ use crate::component::encode::{TypeScope, kind_of};
 use crate::component::{ExportId, ImportId, Item, Position};
 
 impl Composer<'_> {
-    pub(super) fn add_exports(&mut self) {
+    /// `nested` says which component each instance is of.
+    pub(super) fn add_exports(&mut self, nested: &[u32]) {
         let composition = self.composition;
         // An export may use the types of those that its component lists before it.
         let mut exports: Vec<_> = composition.exports.iter().collect();
         exports.sort_by_key(|(_, id)| (id.instance, id.export));
+        let mut seen = FxHashSet::default();
         for (name, id) in exports {
             let (export, index) = (composition.export(*id), self.export_of_instance(*id));
-            let ty = (!self.can_export_as_is(*id)).then(|| self.new_type(*id));
+            // Tools that print WIT cannot read the same types under two names, even from two instances.
+            let is_first = seen.insert((nested[id.instance], id.export));
+            let ty = (!is_first || !self.can_export_as_is(*id)).then(|| self.new_type(*id));
             let exported =
                 self.builder.export(extern_name(name, export), kind_of(&export.item), index, ty);
             self.exported.entry(*id).or_insert(exported);
@@ -43,8 +48,7 @@ impl Composer<'_> {
                 }
             };
         });
-        // Tools that print WIT cannot read one interface's types under two names.
-        all_are_named && !self.exported.contains_key(&id)
+        all_are_named
     }
 
     fn new_type(&mut self, id: ExportId) -> ComponentTypeRef {

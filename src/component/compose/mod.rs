@@ -47,7 +47,7 @@ pub(crate) fn compose(
         nested[instance] = stored.index_of(&components[instance].bytes, &mut composer.builder);
         composer.instantiate(instance, nested[instance]);
     }
-    composer.add_exports();
+    composer.add_exports(&nested);
     let bytes = composer.builder.finish();
     check_limits(&bytes)?;
     Ok(Composed { bytes, nested, generated_bytes: composer.stubs.size })

@@ -149,8 +149,15 @@ fn whatever_has_no_fault_composes_to_a_valid_component() {
             let result = compose(&composition, &Vec::from_iter(&components));
             let bytes = result.unwrap_or_else(|error| panic!("{error:?}\n{}", context())).bytes;
             // Engines are not the only readers. Other tools turn a component's types back into WIT.
-            wit_component::decode(&bytes)
-                .unwrap_or_else(|error| panic!("{error:?}\n{}", context()));
+            if let Err(error) = wit_component::decode(&bytes) {
+                // WIT cannot say that two packages use each other, as these renamed ones may.
+                assert!(
+                    error.to_string().contains("dependency cycle"),
+                    "{error:?}
+{}",
+                    context()
+                );
+            }
             let result = Component::from_binary(bytes, "result").unwrap();
             for (name, id) in &composition.exports {
                 let export = result.exports.iter().find(|export| export.name == *name).unwrap();
