@@ -43,14 +43,30 @@ pub(super) trait TypeScope<'a> {
 
     /// Gives even a primitive type an index.
     fn define(&mut self, ty: &'a ValueType) -> u32 {
-        let parts = match ty {
-            ValueType::Named(named) => return self.mention(named),
+        if let ValueType::Named(named) = ty {
+            return self.mention(named);
+        }
+        let parts = self.parts(ty);
+        self.add_once(&|encoder| write(ty, &parts, encoder.defined_type()))
+    }
+
+    /// The same for a type that is about to be given a name. It gets an index of its own, or tools that
+    /// print WIT would take an equal type elsewhere for a use of that name.
+    fn define_apart(&mut self, ty: &'a ValueType) -> u32 {
+        let ty = ty.structure();
+        let parts = self.parts(ty);
+        let (index, encoder) = self.add_type();
+        write(ty, &parts, encoder.defined_type());
+        index
+    }
+
+    fn parts(&mut self, ty: &'a ValueType) -> Vec<ComponentValType> {
+        match ty {
             ValueType::Own(resource) | ValueType::Borrow(resource) => {
                 vec![ComponentValType::Type(self.mention(resource))]
             }
             _ => ty.parts().into_iter().map(|part| self.value(part)).collect(),
-        };
-        self.add_once(&|encoder| write(ty, &parts, encoder.defined_type()))
+        }
     }
 
     /// Adds a type, unless the scope has one with the same encoding.

@@ -173,7 +173,7 @@ impl<'c, 'a> OuterScope<'c, 'a> {
 
     fn unnamed(&mut self, named: &'a NamedType) -> u32 {
         match &named.original().definition {
-            TypeDefinition::Value(ty) => self.define(ty),
+            TypeDefinition::Value(ty) => self.define_apart(ty),
             _ => self.composer.resource(self.composer.composition.definer(self.instance, named)),
         }
     }
@@ -267,7 +267,7 @@ impl<'c, 'a> InterfaceScope<'c, 'a> {
             TypeDefinition::Resource | TypeDefinition::Value(_) => None,
         };
         TypeBounds::Eq(existing.unwrap_or_else(|| match &named.original().definition {
-            TypeDefinition::Value(ty) => self.define(ty),
+            TypeDefinition::Value(ty) => self.define_apart(ty),
             _ => {
                 let definer = self.composer.composition.definer(self.instance, named);
                 let outer = self.composer.resource(definer);

@@ -127,7 +127,7 @@ impl<'a> Wrapper<'a> {
     fn export_type(&mut self, name: &str, named: &'a NamedType) -> u32 {
         let original = named.original();
         let ty = match (self.named.get(&original.key()), &original.definition) {
-            (None, TypeDefinition::Value(ty)) => self.define(ty),
+            (None, TypeDefinition::Value(ty)) => self.define_apart(ty),
             _ => self.named[&original.key()],
         };
         let index = self.builder.export(name, ComponentExportKind::Type, ty, None);
