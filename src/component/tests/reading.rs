@@ -27,7 +27,7 @@ fn a_long_chain_of_aliases_is_refused() {
     let (mut ty, encoder) = builder.type_defined(None);
     encoder.enum_type(["a"]);
     for n in 0..200 {
-        ty = builder.import(&format!("t{n}"), ComponentTypeRef::Type(TypeBounds::Eq(ty)));
+        ty = builder.import(format!("t{n}"), ComponentTypeRef::Type(TypeBounds::Eq(ty)));
     }
     assert!(refusal(builder.finish()).ends_with("leads through over 100 aliases of types"));
 }

@@ -30,7 +30,7 @@ pub(super) fn error(
         }
         ResourceSource::Host => format!("the host knows only its own `{resource}`"),
         ResourceSource::EmptySystem => {
-            format!("the empty system has to make one, and can make only its own")
+            "the empty system has to make one, and can make only its own".to_owned()
         }
     };
     let message = format!(
