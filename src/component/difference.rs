@@ -268,7 +268,12 @@ impl<'a> Comparison<'a, '_> {
     fn values(&mut self, wanted: &'a ValueType, provided: &'a ValueType) -> Result<(), Unequal> {
         use ValueType as T;
         if let (T::Named(ours), T::Named(theirs)) = (wanted, provided) {
-            return self.named(ours, theirs);
+            // Two types with different names were not meant to be the same, so their parts are not to blame.
+            let is_same_name =
+                ours.original().name == theirs.original().name || ours.name == theirs.name;
+            return self
+                .named(ours, theirs)
+                .map_err(|unequal| if is_same_name { unequal } else { Unequal::Here });
         }
         let (wanted, provided) = (wanted.structure(), provided.structure());
         let has_same_form = match (wanted, provided) {

@@ -2,9 +2,10 @@
 
 use std::collections::hash_map::Entry;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::difference::{compare, compare_items};
+use super::names::FunctionName;
 use super::{
     ComponentSupply, Composition, Definer, Difference, ExportId, ImportId, Item, NamedType,
     Position, StubKind, names, stub,
@@ -24,6 +25,8 @@ pub(crate) enum CompositionFault {
     },
     /// The result cannot import anything under the name that this import has been given.
     InvalidName(ImportId),
+    /// The component model takes two imports of the result, or two members of one, for the same name.
+    SimilarNames([(ImportId, Name); 2]),
 }
 
 /// The numbers are positions in [`Composition::exports`].
@@ -68,12 +71,39 @@ impl Composition {
             faults
                 .extend(self.host_imports().values().filter_map(|users| self.host_conflict(users)));
         }
-        let has_invalid_name = |&id: &ImportId| {
-            self.host_name(id).is_some_and(|name| is_invalid(name, &self.import(id).name))
-        };
+        let has_invalid_name = |&id: &ImportId| self.has_invalid_name(id);
         faults
             .extend(self.all_imports().filter(has_invalid_name).map(CompositionFault::InvalidName));
+        faults.extend(self.similar_import_names());
         faults
+    }
+
+    fn has_invalid_name(&self, id: ImportId) -> bool {
+        let (Some(name), import) = (self.host_name(id), self.import(id)) else { return false };
+        let has_resource = |resource| {
+            let mut siblings = self.imports_of(id.instance);
+            siblings.any(|other| {
+                self.import(other).name == resource
+                    && self.host_name(other).is_some_and(|it| it == resource)
+            })
+        };
+        is_invalid(name, &import.name, has_resource)
+    }
+
+    fn similar_import_names(&self) -> Option<CompositionFault> {
+        let groups = self.host_imports();
+        let named = |id| Some((id, self.host_name(id)?));
+        let imports = groups.values().filter_map(|users| named(users[0]));
+        first_similar(imports).or_else(|| {
+            groups.values().filter(|users| users.len() > 1).find_map(|users| {
+                let interfaces =
+                    users.iter().filter(|&&id| matches!(self.import(id).item, Item::Interface(_)));
+                first_similar(
+                    interfaces
+                        .flat_map(|&id| self.import(id).members().map(move |(name, _)| (id, name))),
+                )
+            })
+        })
     }
 
     fn unshared_resource(&self, import: ImportId) -> Option<UnsharedResource> {
@@ -181,7 +211,14 @@ impl Composition {
     pub fn export_fault(&self) -> Option<ExportFault> {
         let mut seen = FxHashMap::default();
         self.exports.iter().enumerate().find_map(|(position, (name, export))| {
-            if is_invalid(name, &self.export(*export).name) {
+            let has_resource = |resource| {
+                self.exports.iter().any(|(name, other)| {
+                    other.instance == export.instance
+                        && name == resource
+                        && self.export(*other).name == resource
+                })
+            };
+            if is_invalid(name, &self.export(*export).name, has_resource) {
                 return Some(ExportFault::InvalidName(position));
             }
             let earlier = seen.insert(names::identity(name), position)?;
@@ -190,7 +227,19 @@ impl Composition {
     }
 }
 
-/// Only a rename can have made a name invalid.
-fn is_invalid(name: &Name, original: &Name) -> bool {
-    name != original && !names::is_valid(name)
+/// Only the manifest can have made a name invalid. A resource's function, like `[constructor]file`, can
+/// have such a name only beside that resource.
+fn is_invalid<'a>(name: &'a Name, original: &Name, has_resource: impl Fn(&'a str) -> bool) -> bool {
+    match FunctionName::parse(name).resource() {
+        Some(resource) => name != original || !has_resource(resource),
+        None => name != original && (name.starts_with('[') || !names::is_valid(name)),
+    }
+}
+
+fn first_similar<'a>(all: impl Iterator<Item = (ImportId, &'a Name)>) -> Option<CompositionFault> {
+    let (mut spellings, mut seen) = (FxHashSet::default(), FxHashMap::default());
+    all.filter(|&(_, name)| spellings.insert(name)).find_map(|(id, name)| {
+        let (earlier, other) = seen.insert(names::identity(name), (id, name))?;
+        Some(CompositionFault::SimilarNames([(earlier, other.clone()), (id, name.clone())]))
+    })
 }

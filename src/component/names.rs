@@ -9,9 +9,6 @@ use wasmparser::names::ComponentName;
 
 use crate::pattern;
 
-/// Advice for a name that is not valid.
-pub(crate) const FORM_OF_NAMES: &str = "use words joined by hyphens, as in `get-item`, or an interface's full name, as in `docs:kv/store@1.0.0`";
-
 /// Splits off the version of an interface's name, if it has one.
 fn split(name: &str) -> (&str, Option<&str>) {
     match name.split_once('@') {
@@ -63,6 +60,15 @@ pub(crate) fn renamed(old: &str, new: &str) -> String {
 /// Whether a component can import or export something under this name.
 pub(super) fn is_valid(name: &str) -> bool {
     ComponentName::new(name, 0).is_ok() && split(name).1.is_none_or(|_| version(name).is_some())
+}
+
+pub(crate) fn advice_on_invalid(name: &str) -> String {
+    match FunctionName::parse(name).resource() {
+        Some(resource) => format!(
+            "that name is for a function of the resource `{resource}`; leave both as they are, or give the function a plain name"
+        ),
+        None => "use words joined by hyphens, as in `get-item`, or an interface's full name, as in `docs:kv/store@1.0.0`".to_owned(),
+    }
 }
 
 /// What decides whether two valid names clash. Case does not count.

@@ -213,3 +213,40 @@ fn a_denial_that_could_match_nothing_is_refused() {
     assert_refused(with("wasi:sockets/tpc"), "unknown-name", &["wasi:sockets/tcp"], 0);
     assert_refused(with("wasi:sockets"), "unknown-name", &["`wasi:sockets/*`"], 0);
 }
+
+#[test]
+fn names_that_a_component_cannot_have_are_refused() {
+    let with_lib = |app: &str, lib: &str| {
+        let (app, lib) = (format!("{app} import f: func();"), format!("{lib} export f: func();"));
+        project(&[("app", &app), ("lib", &lib)], "wasm.imports = ['*']")
+    };
+    assert_refused(
+        with_lib("import HH: func();", "import hh: func();"),
+        "link-type-mismatch",
+        &["both `HH` and `hh`"],
+        0,
+    );
+    let [method, other] = ["func()", "static func()"]
+        .map(|ty| format!("import i: interface {{ resource r {{ m: {ty}; }} }}"));
+    assert_refused(
+        with_lib(&method, &other),
+        "link-type-mismatch",
+        &["both `[method]r.m` and `[static]r.m`"],
+        0,
+    );
+
+    let app = [("app", "resource r { constructor(); } export f: func();")];
+    for line in
+        ["rename_inputs.r = 's'", "bind.r.stub = 'trap'", "rename_outputs.f = '[method]a.b'"]
+    {
+        let project = project(&app, &format!("wasm.imports = ['*']\nmodule.app.{line}"));
+        project.run(&["build", "-o", "out.wasm"]).assert_fails(
+            1,
+            "manifest",
+            &["a function of the resource"],
+        );
+    }
+    let wrapper = [("app", "import kv/ping@; export kv/ping@;")];
+    let frozen = project(&wrapper, "wasm.imports = ['*']\nmodule.app.freeze = ['docs:kv/ping']");
+    assert_refused(frozen, "value-cycle", &["from itself"], 0);
+}

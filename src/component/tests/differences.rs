@@ -33,6 +33,11 @@ fn each_difference_names_its_part_on_both_sides() {
             "variant v { a, b(u8), c }",
             "the case `c` of `v` is not expected: `c`",
         ),
+        (
+            "record a { x: u8 } record b { y: u8 } get: func() -> a;",
+            "record a { x: u8 } record b { y: u8 } get: func() -> b;",
+            "the result of the function `get` differs: `get: func() -> a` is needed, and `get: func() -> b` is given",
+        ),
         ("flags f { a, b }", "flags f { a }", "the flag `b` of `f` is missing: `b`"),
         (
             "enum e { a, b }",

@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 
 use super::advice::{self, Proposal};
 use super::{MOST_SHOWN, conflicts, provider_fits};
+use crate::component::names;
 use crate::diagnostic::{
     Code, Diagnostic, ManifestFix, Name, Place, abbreviate, limits, listing, nearest,
 };
@@ -285,7 +286,14 @@ impl UnfilledInputs<'_> {
             .at(line, format!("wired to `{name}` here"))
             .note(format!("its outputs: {}", listing(outputs())));
         error.notes.extend(advice::as_text(instances, line));
-        let near = nearest(output, outputs());
+        // Another version of an interface is no misspelling, and its own kind of module explains it.
+        let is_other_version = |near: &Name| {
+            instances
+                .outputs_meant_by(module, names::without_version(output))
+                .iter()
+                .any(|(name, _)| *name == near)
+        };
+        let near = nearest(output, outputs()).filter(|near| !is_other_version(near));
         if let Some(fix) =
             near.and_then(|near| self.offer_output(instances.exported(module, near)?, near))
         {

@@ -76,7 +76,7 @@ fn export_error(linked: &Linked, whole: &PlannedComposition, fault: ExportFault)
                 format!("a component cannot export anything named `{}`", exports[position].0);
             Diagnostic::new(Code::Manifest, message)
                 .at(place(position), "")
-                .help(names::FORM_OF_NAMES)
+                .help(names::advice_on_invalid(&exports[position].0))
         }
         ExportFault::SimilarNames(first, second) => {
             let message = format!(

@@ -66,6 +66,14 @@ impl Builder<'_> {
         let frozen =
             outputs.iter().filter(|output| self.bind_to_own_output(output, Reason::Freeze));
         if frozen.count() == 0 && !outputs.is_empty() {
+            if self.open_ports().any(|port| {
+                !port.kind.rules().reads_own_outputs()
+                    && port.kind.is_matched_by(&port.name.member, &name.text)
+            }) {
+                let message = format!("a component cannot take `{}` from itself", name.text);
+                let error = Diagnostic::new(Code::ValueCycle, message).at(name.place, "");
+                return self.report(error.help("bind the import to another module, or to a copy"));
+            }
             let error = self.no_input(name);
             self.report(
                 error.note(

@@ -5,7 +5,7 @@
 
 use indexmap::IndexMap;
 
-use super::{PlannedComposition, fit, is_in_empty_system};
+use super::{PlannedComposition, fit, from_bindery, is_in_empty_system};
 use crate::component::{CompositionFault, ImportId, ResourceSource, UnsharedResource, names};
 use crate::diagnostic::ManifestLine;
 use crate::link::check::advice::Proposal;
@@ -69,7 +69,9 @@ impl<'a> Attempt<'a> {
             let new_fault = faults.iter().find(|fault| match fault {
                 CompositionFault::Unshared(fault) => !known.contains(&fault.import),
                 CompositionFault::Cycle(_) => true,
-                CompositionFault::HostConflict { .. } | CompositionFault::InvalidName(_) => false,
+                CompositionFault::HostConflict { .. }
+                | CompositionFault::InvalidName(_)
+                | CompositionFault::SimilarNames(_) => false,
             });
             match new_fault {
                 Some(CompositionFault::Unshared(fault)) => {
@@ -139,6 +141,9 @@ impl<'a> Attempt<'a> {
 
     /// What the same module or stub offers for another input.
     fn sibling(&self, provider: Provider, input: InputId) -> Option<Provider> {
+        if let Provider::Members(members) = &provider {
+            return from_bindery::provider_in(&self.link.instances, input, members.module);
+        }
         let (instances, Provider::Output(output, _)) = (&self.link.instances, &provider) else {
             // What the empty system lacks can still trap.
             let lacks_it = matches!(provider, Provider::Stub(_))
@@ -155,6 +160,7 @@ impl<'a> Attempt<'a> {
         let value = match provider {
             Provider::Stub(Stub::Trap) => TRAPPING_STUB.to_owned(),
             Provider::Stub(Stub::Empty { .. }) => EMPTY_STUB.to_owned(),
+            Provider::Members(members) => toml_string(&instances.get(members.module).name),
             Provider::Output(output, _) => {
                 let (module, Provider::Output(_, name)) =
                     (instances.module_of(output.part), self.as_provider(*output)?)

@@ -2,7 +2,7 @@
 
 use super::{HOW_TO_WRAP, KINDS_DO_NOT_MIX, PlannedComposition, attempt, fit, resources};
 use crate::component::{CompositionFault, Difference, ImportId, RANDOM_INTERFACE, names};
-use crate::diagnostic::{Code, Diagnostic, ManifestFix, abbreviate, limits};
+use crate::diagnostic::{Code, Diagnostic, ManifestFix, Name, abbreviate, limits};
 use crate::link::check::advice;
 use crate::link::check::{MOST_SHOWN, Mismatch, UnfilledInputs};
 use crate::link::describe::{self, label_input};
@@ -27,6 +27,9 @@ pub(super) fn plan_errors(link: &Link, plan: &Plan) -> Vec<Diagnostic> {
                     [earlier, later].map(|id| planned.input(id)),
                     &difference,
                 ));
+            }
+            CompositionFault::SimilarNames(sides) => {
+                errors.push(similar_names(link, sides.map(|(id, name)| (planned.input(id), name))));
             }
             CompositionFault::InvalidName(id) => errors.push(invalid_name(link, planned.input(id))),
         }
@@ -93,6 +96,20 @@ fn host_conflict(
         .fix(advice::stub_out(link, plan, &[later]).filter(|_| earlier.part != later.part))
 }
 
+fn similar_names(link: &Link, sides: [(InputId, Name); 2]) -> Diagnostic {
+    let message = format!("a component cannot import both `{}` and `{}`", sides[0].1, sides[1].1);
+    let label = |error, (input, name): (InputId, Name)| {
+        let label =
+            format!("`{}` needs `{name}` from the host", link.instances.module_of(input.part));
+        label_input(&link.instances, error, input, label)
+    };
+    sides
+        .into_iter()
+        .fold(Diagnostic::new(Code::LinkTypeMismatch, message), label)
+        .note("the component model takes them for one name")
+        .help("give one module's import another name with `rename_inputs`, or stub it")
+}
+
 fn invalid_name(link: &Link, input: InputId) -> Diagnostic {
     let name = link.instances.input_title(input);
     let error = Diagnostic::new(
@@ -100,7 +117,7 @@ fn invalid_name(link: &Link, input: InputId) -> Diagnostic {
         format!("a component cannot import anything named `{name}`"),
     );
     label_input(&link.instances, error, input, "this is left to the host".to_owned())
-        .help(names::FORM_OF_NAMES)
+        .help(names::advice_on_invalid(&name))
 }
 
 /// The warning for the first import that gets its random bytes from a pattern's empty system.
