@@ -18,6 +18,8 @@ use crate::manifest::{PlugInput, PlugRequest};
 use crate::wasm::DebugOptions;
 use crate::workspace::{WasmRequest, Workspace};
 
+const HOW_TO_GET_A_MANIFEST: &str = "`--print-manifest` prints a Linker.toml to start from";
+
 #[derive(Args)]
 #[command(after_help = "Examples:\n  bindery plug app.wasm --plug store.wasm -o linked.wasm\n  \
     bindery plug app.wasm --stub 'wasi:*=empty' -o sealed.wasm")]
@@ -59,6 +61,14 @@ impl Plug {
             return Err(session.misuse(
                 "a binary cannot be written to a terminal; name a file with -o, or add --wat",
             ));
+        }
+        let is_unknown = |stub: &&String| {
+            stub.rsplit_once('=').is_some_and(|(_, kind)| !["trap", "empty"].contains(&kind))
+        };
+        if let Some(stub) = self.stub.iter().find(is_unknown) {
+            return Err(
+                session.misuse(&format!("in `--stub {stub}`, the stub must be `trap` or `empty`"))
+            );
         }
         let mut workspace = self.read_inputs(session)?;
         let request = self.request(&workspace);
@@ -146,6 +156,10 @@ fn unused_plugs(request: &PlugRequest, unused: &[usize]) -> Vec<Diagnostic> {
 
 /// There is no Linker.toml to put a line in. A line for a stub can be given as an argument.
 fn advise_without_manifest(diagnostic: &mut Diagnostic) {
+    let needs_manifest = |note: &Remark| matches!(note, Remark::Help(text) if text.contains("Linker.toml") || text.contains("`rename_inputs`"));
+    if diagnostic.notes.iter().any(needs_manifest) {
+        diagnostic.notes.push(Remark::Help(HOW_TO_GET_A_MANIFEST.to_owned()));
+    }
     for fix in std::mem::take(&mut diagnostic.fixes) {
         let argument = |line: &crate::diagnostic::ManifestLine| {
             let kind = line.value.strip_prefix("{ stub = \"")?.strip_suffix("\" }")?;
@@ -158,10 +172,7 @@ fn advise_without_manifest(diagnostic: &mut Diagnostic) {
             Some(arguments) => {
                 format!("{}, add {}", fix.purpose, Vec::from_iter(arguments).join(" "))
             }
-            None => {
-                "to choose other providers, save the output of `--print-manifest` as Linker.toml"
-                    .to_owned()
-            }
+            None => HOW_TO_GET_A_MANIFEST.to_owned(),
         };
         if !diagnostic.notes.contains(&Remark::Help(advice.clone())) {
             diagnostic.notes.push(Remark::Help(advice));

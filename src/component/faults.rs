@@ -61,6 +61,30 @@ pub(crate) enum ResourceSource {
 }
 
 impl Composition {
+    /// Two components may each import a type of one name, such as a world's own `config`, and mean
+    /// different things. An import that has only types needs no host, so the later one gets a stub.
+    pub fn stub_conflicting_types(&mut self) {
+        let has_only_types = |this: &Self, id| this.import(id).has_only_types();
+        let may_conflict =
+            |users: &Vec<_>| users.len() > 1 && users.iter().any(|&id| has_only_types(self, id));
+        // Resources can be followed only if there is no cycle.
+        let groups = self
+            .order()
+            .map_or(vec![], |_| self.host_imports().into_values().filter(may_conflict).collect());
+        for mut users in groups {
+            while let Some(CompositionFault::HostConflict { earlier, later, .. }) =
+                self.host_conflict(&users)
+                && let Some(id) = [later, earlier].into_iter().find(|&id| has_only_types(self, id))
+            {
+                self.set_supply(
+                    id,
+                    ComponentSupply::Stub(StubKind::Trap, self.import(id).name.clone()),
+                );
+                users.retain(|&user| user != id);
+            }
+        }
+    }
+
     pub fn faults(&self) -> Vec<CompositionFault> {
         if let Err(cycle) = self.order() {
             return vec![CompositionFault::Cycle(cycle)];

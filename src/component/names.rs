@@ -45,8 +45,9 @@ pub(crate) fn spellings(name: &str) -> [&str; 3] {
 
 /// Whether a key or a pattern in a manifest means this name.
 pub(crate) fn is_meant_by(name: &str, key: &str) -> bool {
-    spellings(name).iter().any(|spelling| pattern::matches(key, spelling))
-        || canonical(key) == canonical(name)
+    spellings(name)
+        .iter()
+        .any(|spelling| [key, canonical(key)].iter().any(|key| pattern::matches(key, spelling)))
 }
 
 /// A new name for an interface. If it gives no version, it keeps the old one's.
@@ -142,7 +143,9 @@ mod tests {
     #[test]
     fn a_key_may_give_a_compatible_version_or_none() {
         let means = |key| is_meant_by("a:b/c@0.2.6", key);
-        assert!(["a:b/c", "a:b/c@0.2", "a:b/c@0.2.0", "a:*", "*/c"].into_iter().all(means));
+        assert!(
+            ["a:b/c", "a:b/c@0.2", "a:b/c@0.2.0", "a:*", "*/c", "a:*@0.2.9"].into_iter().all(means)
+        );
         assert!(!["a:b/c@0.3.0", "a:b/c@0", "a:b", "a:b/cd"].into_iter().any(means));
     }
 }

@@ -3,6 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
 
 use super::names::{self, FunctionName};
 use super::{Extern, FunctionType, Item, Member, NamedType, Primitive, TypeDefinition, ValueType};
@@ -219,7 +220,7 @@ fn body<'a>(owner: &str, members: impl Iterator<Item = &'a Member> + Clone) -> V
             functions.entry(resource).or_default().push(function.declaration(name) + ";");
         }
     }
-    let mut lines = Vec::new();
+    let mut lines = implied_uses(owner, members.clone().map(|member| &member.item));
     for Member { name, item } in members {
         if let Item::Type(named) = item {
             lines.extend(type_lines(
@@ -232,6 +233,44 @@ fn body<'a>(owner: &str, members: impl Iterator<Item = &'a Member> + Clone) -> V
     }
     lines.extend(functions.into_values().flatten());
     lines
+}
+
+/// A binary may mention another interface's type directly, where WIT needs a `use` first.
+fn implied_uses<'a>(owner: &str, items: impl Iterator<Item = &'a Item>) -> Vec<String> {
+    let (mut pending, mut known, mut lines) = (Vec::new(), FxHashSet::default(), Vec::new());
+    for item in items {
+        match item {
+            Item::Function(function) => pending.extend(function.value_types()),
+            Item::Type(named) => {
+                known.insert(&named.name);
+                if let TypeDefinition::Value(ty) = &named.definition {
+                    pending.push(ty);
+                }
+            }
+            Item::Interface(_) => {}
+        }
+    }
+    while let Some(ty) = pending.pop() {
+        pending.extend(ty.parts());
+        if let ValueType::Named(named) | ValueType::Own(named) | ValueType::Borrow(named) = ty
+            && let Some(source) = named.interface.as_ref().filter(|_| known.insert(&named.name))
+        {
+            lines.push(format!(
+                "use {}.{{{}}};",
+                path_from(owner, source),
+                identifier(&named.name)
+            ));
+        }
+    }
+    lines
+}
+
+/// How the interface or world `owner` refers to the interface `source`.
+fn path_from(owner: &str, source: &str) -> String {
+    match (package_and_interface(source), package_and_interface(owner)) {
+        (Some((theirs, short)), Some((ours, _))) if theirs == ours => identifier(short),
+        _ => path(source),
+    }
 }
 
 fn type_lines(
@@ -249,10 +288,7 @@ fn type_lines(
                 type_lines(owner, &named.name, earlier, None)
             }
             Some(source) if earlier.declared_in != named.declared_in => {
-                let source = match (package_and_interface(source), package_and_interface(owner)) {
-                    (Some((theirs, short)), Some((ours, _))) if theirs == ours => identifier(short),
-                    _ => path(source),
-                };
+                let source = path_from(owner, source);
                 let used = identifier(&earlier.name);
                 let renamed = if used == name { used } else { format!("{used} as {name}") };
                 vec![format!("use {source}.{{{renamed}}};")]
@@ -276,6 +312,7 @@ pub(crate) fn document(
 ) -> String {
     let mut packages = IndexMap::<String, IndexMap<&str, (&str, IndexMap<&str, &Member>)>>::new();
     let (mut world_types, mut lines) = (Vec::new(), Vec::new());
+    let own_items: Vec<_> = imports.iter().chain(exports).map(|(_, item)| &item.item).collect();
     let imports = imports.iter().map(|item| ("import", item));
     for (keyword, &(name, item)) in imports.chain(exports.iter().map(|item| ("export", item))) {
         let full_name = item.implements.as_deref().unwrap_or(name);
@@ -304,7 +341,10 @@ pub(crate) fn document(
     }
     let world = world.replace(|c: char| !c.is_ascii_alphanumeric(), "-").to_lowercase();
     let world = if names::is_valid(&world) { identifier(&world) } else { "root".to_owned() };
-    let lines = body("", world_types.iter()).into_iter().chain(lines);
+    let types = body("", world_types.iter());
+    let mut uses = implied_uses("", own_items.into_iter());
+    uses.retain(|line| !types.contains(line));
+    let lines = uses.into_iter().chain(types).chain(lines);
     let mut sections =
         vec![vec!["package root:component;".to_owned()], block(format!("world {world}"), lines)];
     for (package, interfaces) in packages {

@@ -70,7 +70,7 @@ fn two_copies_do_not_share_a_resource() {
     assert_refused(
         project,
         "link-type-mismatch",
-        &["the resource `bucket`", "has a `bucket` of its own"],
+        &["the resource `bucket`", "has its own `bucket`"],
         2,
     );
 }
@@ -249,4 +249,21 @@ fn names_that_a_component_cannot_have_are_refused() {
     let wrapper = [("app", "import kv/ping@; export kv/ping@;")];
     let frozen = project(&wrapper, "wasm.imports = ['*']\nmodule.app.freeze = ['docs:kv/ping']");
     assert_refused(frozen, "value-cycle", &["from itself"], 0);
+}
+
+#[test]
+fn a_pattern_with_a_version_means_the_compatible_ones() {
+    let app = [("app", "import wasi:cli/stdout@0.2.0;")];
+    assert_refused(project(&app, "module.app.deny = ['wasi:cli/*@0.2.6']"), "denied", &[], 1);
+    assert_eq!(linked_world(&project(&app, "bind.'wasi:*@0.2.6'.stub = 'empty'")), [""; 0]);
+    assert_refused(project(&app, "module.app.deny = ['wsai:cli/*']"), "unknown-name", &[], 0);
+}
+
+#[test]
+fn two_worlds_may_each_have_a_type_of_one_name() {
+    let modules = [
+        ("app", "record config { a: u8 } import f: func(); export run: func(c: config);"),
+        ("lib", "record config { b: string } export f: func(); export unused: func(c: config);"),
+    ];
+    assert!(linked_world(&project(&modules, "")).contains(&"a: u8,".to_owned()));
 }

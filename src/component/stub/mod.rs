@@ -70,9 +70,7 @@ pub(crate) fn missing_from_empty_system(import: &Extern, name: &str) -> Option<S
         return None;
     }
     if !empty::has_interface(name) || !matches!(import.item, Item::Interface(_)) {
-        return Some(format!(
-            "the empty system has the interfaces of WASI 0.2, and `{name}` is not one"
-        ));
+        return Some("it has only the interfaces of WASI 0.2".to_owned());
     }
     let resources = import.resources();
     let writer = FunctionWriter { resources: &resources, can_make: &|_| true };

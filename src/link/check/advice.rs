@@ -47,6 +47,20 @@ impl<'a> Proposal<'a> {
         Some(ManifestFix::new(purpose, lines))
     }
 
+    /// For one input. If the root's `[bind]` has a line for that very input, that is the one to change.
+    pub fn replacing_lines(&self, link: &Link) -> Option<Vec<ManifestLine>> {
+        let (instances, input) = (&link.instances, self.inputs[0]);
+        let names_it = |bind: &Bind| {
+            self.key.is_spelled(&bind.key.text) || self.has_short_key(bind, instances)
+        };
+        if instances.layout().root_manifest().bind.iter().any(names_it)
+            && link.wiring.is_left_to_root(input)
+        {
+            return Some(vec![self.project_line(instances)]);
+        }
+        self.module_lines(link)
+    }
+
     /// The line once for each input, under its module's own `bind`.
     pub fn module_lines(&self, link: &Link) -> Option<Vec<ManifestLine>> {
         let line = |&input: &InputId| {

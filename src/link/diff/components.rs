@@ -6,7 +6,7 @@
 use indexmap::IndexMap;
 
 use super::{Change, Side};
-use crate::component::{Extern, differences_between_versions, names};
+use crate::component::{Extern, differences_between_versions, names, wasi_interfaces};
 use crate::diagnostic::{Name, listing};
 use crate::link::{InputId, InstanceId, Instances};
 
@@ -79,7 +79,7 @@ fn unmatched(side: Side, (name, ty): (&Name, &Extern), provided: &Externs) -> Ch
         Side::Input if ty.has_only_types() => {
             return Change::compatible(format!("input `{name}` is added, and has only types"));
         }
-        Side::Input if is_from_same_wasi(name, provided) => {
+        Side::Input if is_standard(name) => {
             return Change::compatible(format!("input `{name}` is added, and WASI provides it"));
         }
         Side::Input => Change::breaking(format!("input `{name}` is added, and must be filled")),
@@ -92,10 +92,11 @@ fn unmatched(side: Side, (name, ty): (&Name, &Extern), provided: &Externs) -> Ch
     }
 }
 
-/// Whether an import is WASI's, and no other version of an interface that was imported before.
-fn is_from_same_wasi(name: &str, old: &Externs) -> bool {
-    names::is_wasi(name)
-        && old.keys().all(|other| names::without_version(other) != names::without_version(name))
+/// Whether every host of WASI 0.2 has an import of this name.
+fn is_standard(name: &str) -> bool {
+    let short =
+        names::canonical(name).strip_prefix("wasi:").and_then(|rest| rest.strip_suffix("@0.2"));
+    wasi_interfaces().any(|known| Some(known) == short)
 }
 
 fn changed(side: Side, wanted: (&Name, &Extern), provided: (&Name, &Extern)) -> Option<Change> {
@@ -108,7 +109,7 @@ fn changed(side: Side, wanted: (&Name, &Extern), provided: (&Name, &Extern)) -> 
     let (gained, lost) = (lacking(new, old), lacking(old, new));
     let mut differences = differences_between_versions(wanted.1, provided.1);
     // A toolchain imports only the functions that it calls, and the host has all of WASI's.
-    if matches!(side, Side::Input) && names::is_wasi(new_name) {
+    if matches!(side, Side::Input) && is_standard(new_name) {
         differences.retain(|difference| {
             difference.declarations.is_some()
                 || difference.provided.is_some()

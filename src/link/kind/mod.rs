@@ -67,7 +67,10 @@ impl ModuleKind {
     pub(super) fn capture<'a>(self, name: &'a str, pattern: &str) -> Option<&'a str> {
         let short_names = self.rules().short_names(name).into_iter().flatten();
         let mut spellings = [name].into_iter().chain(short_names.rev());
-        spellings.find_map(|spelling| pattern::capture(pattern, spelling))
+        let patterns = [pattern, self.canonical(pattern)];
+        spellings.find_map(|spelling| {
+            patterns.iter().find_map(|pattern| pattern::capture(pattern, spelling))
+        })
     }
 
     pub(super) fn is_matched_by(self, name: &str, pattern: &str) -> bool {

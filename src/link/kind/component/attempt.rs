@@ -176,6 +176,18 @@ impl<'a> Attempt<'a> {
             }
             _ => return None,
         };
-        Proposal::of_value(&[input], key.clone(), value).module_lines(self.link)
+        let only = [input];
+        let proposal = Proposal::of_value(&only, key.clone(), value);
+        // A line of `[bind]` may serve other modules too, whose resources have not been tried with the change.
+        let is_same_name = |other: InputId| {
+            instances.port(other).has_short_name(names::without_version(&key.member))
+        };
+        let is_only_user =
+            self.plan.wires().all(|(other, _)| other == input || !is_same_name(other));
+        if is_only_user {
+            proposal.replacing_lines(self.link)
+        } else {
+            proposal.module_lines(self.link)
+        }
     }
 }

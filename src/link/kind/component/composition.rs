@@ -66,6 +66,7 @@ impl PlannedComposition {
             }
         };
         planned.composition.instances = planned.parts.iter().map(instance).collect();
+        planned.composition.stub_conflicting_types();
         planned
     }
 

@@ -89,8 +89,11 @@ fn host_conflict(
     );
     let error = Diagnostic { notes, ..Diagnostic::new(Code::LinkTypeMismatch, message) };
     let error = label_input(instances, error, later, format!("`{second}` needs {wanted}"));
-    let provided = if difference.provided.is_some() { provided } else { format!("it {provided}") };
-    label_input(instances, error, earlier, format!("`{first}` needs {provided}"))
+    let label = match difference.provided {
+        Some(_) => format!("`{first}` needs {provided}"),
+        None => format!("`{first}` has no such part"),
+    };
+    label_input(instances, error, earlier, label)
         .note("imports with compatible versions become one import of the result")
         .help("give one of them another name with its module's `rename_inputs`")
         .fix(advice::stub_out(link, plan, &[later]).filter(|_| earlier.part != later.part))
@@ -130,10 +133,13 @@ fn fixed_randomness(link: &Link, plan: &Plan, planned: &PlannedComposition) -> O
         })?;
     let module = instances.module_of(input.part);
     let message = format!("`{module}` gets the same random bytes in every run");
+    let key = names::canonical(&instances.port(input).name.member);
     let warning = Diagnostic::new(Code::FixedRandomness, message)
         .at(wire.place, "the empty system has a fixed seed")
         .note("they must not be used for keys or other secrets")
-        .help(format!("if that is meant, add `\"{RANDOM_INTERFACE}\" = {{ stub = \"empty\" }}` beside this line"));
+        .help(format!(
+            "if that is meant, also give the stub \"empty\" to `{key}`, by that exact name"
+        ));
     Some(warning)
 }
 

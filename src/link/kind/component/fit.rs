@@ -1,7 +1,7 @@
 //! Whether a provider fits a component's import.
 
 use super::{HOW_TO_WRAP, KINDS_DO_NOT_MIX, from_bindery, import_type};
-use crate::component::{Difference, Extern, differences, missing_from_empty_system};
+use crate::component::{Difference, Extern, differences, missing_from_empty_system, names};
 use crate::diagnostic::{abbreviate, abbreviate_both};
 use crate::link::check::{Fit, MOST_SHOWN, Mismatch};
 use crate::link::{InputId, Link, OutputId, Provider};
@@ -30,7 +30,14 @@ pub(super) fn provider_fits(link: &Link, input: InputId, provider: &Provider) ->
         Provider::Stub(Stub::Empty { .. }) => {
             let name = &link.instances.port(input).name.member;
             let Some(reason) = missing_from_empty_system(wanted, name) else { return Ok(()) };
-            return Err(Mismatch::of(&wanted.phrase(), "without it").summarized(reason));
+            let version = &names::canonical(name)[names::without_version(name).len()..];
+            let mismatch = Mismatch::of(&wanted.phrase(), "without it").summarized(reason);
+            return Err(match names::is_wasi(name) && !["", "@0.2"].contains(&version) {
+                true => mismatch.help(&format!(
+                    "give that version the stub \"trap\", with the key `wasi:*{version}`"
+                )),
+                false => mismatch,
+            });
         }
         Provider::Stub(Stub::Returns(_)) => (
             "for core modules",

@@ -23,7 +23,7 @@ pub(super) fn error(
         |input| plan.wire(input).map(|wire| quoted_provider(instances, &wire.provider));
     let (user_provider, source_provider) = (provider_of(user)?, provider_of(source)?);
     let theirs = match fault.theirs {
-        ResourceSource::Export(_) => format!("{user_provider} has a `{resource}` of its own"),
+        ResourceSource::Export(_) => format!("{user_provider} has its own `{resource}`"),
         ResourceSource::Import(import) => {
             let (input, provider) = (planned.input(import), provider_of(planned.input(import))?);
             format!("`{}` takes its `{resource}` from {provider}", instances.module_of(input.part))

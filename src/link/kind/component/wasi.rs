@@ -75,7 +75,10 @@ pub(super) fn check_denial(entry: &Located) -> Option<Result<(), Box<Diagnostic>
     let packages: Vec<_> = wasi_interfaces().filter_map(|short| short.split('/').next()).collect();
     let package = rest.split('/').next().unwrap_or_default();
     let is_near_wasi = packages.contains(&package) || nearest(package, &packages).is_some();
-    if namespace != "wasi" || !is_near_wasi || all().any(|name| pattern::matches(text, &name)) {
+    if namespace != "wasi" && nearest(namespace, ["wasi"]).is_none()
+        || !is_near_wasi
+        || all().any(|name| pattern::matches(text, &name))
+    {
         return Some(Ok(()));
     }
     let message = format!("WASI 0.2 has no interface `{text}`, and no module imports one");

@@ -173,20 +173,11 @@ fn leave_to_host(UnfilledInputs { link, key, inputs, .. }: &UnfilledInputs) -> O
 
 /// Fills each import with a stub or a number.
 pub(super) fn stub_lines(link: &Link, inputs: &[InputId]) -> Option<Vec<ManifestLine>> {
-    let (instances, mut lines) = (&link.instances, Vec::new());
+    let mut lines = Vec::new();
     for &input in inputs {
-        let (only, port) = ([input], instances.port(input));
-        let proposal =
-            Proposal::of_value(&only, port.name.clone(), Wasm.example_binding(link, input)?);
-        // If the root's `[bind]` has a line for this very import, that is the one to change.
-        let mut project_wide = instances.layout().root_manifest().bind.iter();
-        if project_wide.any(|bind| port.name.is_spelled(&bind.key.text))
-            && link.wiring.is_left_to_root(input)
-        {
-            lines.push(proposal.project_line(instances));
-        } else {
-            lines.extend(proposal.module_lines(link)?);
-        }
+        let (key, value) =
+            (link.instances.port(input).name.clone(), Wasm.example_binding(link, input)?);
+        lines.extend(Proposal::of_value(&[input], key, value).replacing_lines(link)?);
     }
     Some(lines)
 }
