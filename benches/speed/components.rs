@@ -68,7 +68,8 @@ fn plug(folder: &Path, title: &str, user: &str, provider: &str) {
 
 /// Each logger is a different component, and fills the import of the next.
 fn long_chains(folder: &Path) {
-    const FEW: usize = 50;
+    // Each takes five of the 1,000 nested modules and components that engines accept.
+    const FEW: usize = 19;
     const MANY: usize = 10 * FEW;
     for count in [FEW, MANY] {
         let mut manifest = format!("project.main = 'm{}'\nwasm.imports = ['docs:*']\n", count - 1);
