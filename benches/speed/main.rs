@@ -9,6 +9,7 @@ mod builds;
 mod component_calls;
 mod components;
 mod engine;
+mod everyday;
 mod measure;
 mod modularity;
 mod programs;
@@ -19,7 +20,8 @@ mod workload;
 
 fn main() {
     let chosen: Vec<String> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
-    let parts: [(&str, fn()); 10] = [
+    let parts: [(&str, fn()); 11] = [
+        ("everyday", everyday::run),
         ("programs", programs::run),
         ("streams", streams::run),
         ("modularity", modularity::run),
