@@ -32,6 +32,8 @@ pub(super) struct Executor {
     frame_words: usize,
     /// How much native stack a direct call may use. Zero until there is machine code.
     direct_call_allowance: usize,
+    /// How many direct calls have returned since [`Self::take_direct_calls`].
+    direct_calls: i64,
 }
 
 /// A specialization that has code, with the trampoline for its number of arguments.
@@ -62,7 +64,12 @@ impl Executor {
             generic_trampolines: [0; _],
             frame_words: 1,
             direct_call_allowance: 0,
+            direct_calls: 0,
         }
+    }
+
+    pub fn take_direct_calls(&mut self) -> i64 {
+        std::mem::take(&mut self.direct_calls)
     }
 
     /// Must be called for each new translation, with the stack words that its frame stands for.
@@ -124,6 +131,7 @@ impl Executor {
         match self.enter(interpreter, self.generic_trampolines[count], code, fuel - 1) {
             Some(result) => {
                 interpreter.steps.fuel = self.context.fuel;
+                self.direct_calls += 1;
                 DirectCall::Returned(result)
             }
             None => DirectCall::Deoptimized,

@@ -13,7 +13,8 @@
 //!    interpreter frames, and the interpreter carries on. [`deoptimize`] explains how. The same
 //!    happens for an error, a full heap, or the step limit. So only the interpreter ever fails or
 //!    makes a trace, and the collector never sees a native frame.
-//! 5. A specialization that deoptimizes often is profiled and translated again ([`tiering`]).
+//! 5. A specialization that deoptimizes often is profiled and translated again ([`tiering`]), as
+//!    far as the [`budget`] of time allows.
 //!
 //! # Invariant
 //!
@@ -26,6 +27,7 @@
 //! - a specialization is called only with arguments that match its [`cache::SpecializationKey`].
 
 mod backend;
+mod budget;
 mod cache;
 mod context;
 mod deoptimize;

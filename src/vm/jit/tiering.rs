@@ -5,11 +5,12 @@
 //! and when its code deoptimizes. A miss starts a short burst of profiling, and enough misses cause
 //! a translation.
 
-use std::time::{Duration, Instant};
-
 use super::CalledFrom;
 use super::backend::Assembler;
-use super::cache::{CodeCache, Representation, SpecializationId, SpecializationKey};
+use super::budget::TimeBudget;
+use super::cache::{
+    CodeCache, Representation, Specialization, SpecializationId, SpecializationKey,
+};
 use super::context::MissingCode;
 use super::deoptimize::Deoptimized;
 use super::entry::{EntryPoint, Executor, NativeRun};
@@ -28,15 +29,18 @@ const PROFILED_PER_MISS: u32 = 160;
 const MOST_PRUNED_TRANSLATIONS: u32 = 3;
 
 // Rough costs, measured in interpreter steps.
-const COST_OF_ENTERING: i64 = 5;
-const COST_OF_DEOPTIMIZING: i64 = 10;
-const COST_OF_REBUILDING_A_FRAME: i64 = 2;
-const MOST_CREDIT: i64 = 20_000;
+const COST_OF_ENTERING: i64 = 12;
+const COST_OF_DEOPTIMIZING: i64 = 15;
+const COST_OF_REBUILDING_A_FRAME: i64 = 5;
+/// What the interpreter would take for a direct call, apart from the callee's own steps.
+const COST_OF_A_CALL_FROM_RUST: i64 = 8;
+/// New code may lose this much, which is enough to learn from the misses that follow.
+const FIRST_CREDIT: i64 = 40_000;
+const MOST_CREDIT: i64 = 1_000_000;
 /// When machine code does not pay, the interpreter keeps the function for this many calls.
 const BACK_OFF: u16 = 2_000;
-
-/// Translation may take this long in all, plus half the time since the first function got hot.
-const FREE_TIME: Duration = Duration::from_millis(20);
+/// Each back-off pays off this much of a negative credit, so trying again can lose only that.
+const CREDIT_PER_BACK_OFF: i64 = BACK_OFF as i64 / 64;
 
 #[derive(Clone, Copy)]
 pub(super) struct Thresholds {
@@ -70,8 +74,7 @@ pub(super) struct Tiering {
     assembler: Option<Assembler>,
     /// The nursery's bump pointer at the last deoptimization that was put down to a full heap.
     last_full_nursery: usize,
-    started: Instant,
-    time_translating: Duration,
+    budget: TimeBudget,
     #[cfg(test)]
     pub native_steps: u64,
 }
@@ -85,8 +88,7 @@ impl Tiering {
             cache: CodeCache::default(),
             assembler: None,
             last_full_nursery: 0,
-            started: Instant::now(),
-            time_translating: Duration::ZERO,
+            budget: TimeBudget::new(),
             #[cfg(test)]
             native_steps: 0,
         }
@@ -109,20 +111,31 @@ impl Tiering {
         if self.cache.all[id.0].code.is_none() {
             self.profile.record_arguments(interpreter, function);
             if !self.count_miss(interpreter, executor, id) {
-                interpreter.code.hotness.back_off(address, BACK_OFF);
+                self.back_off(interpreter, address);
             }
+        }
+        let credit = &mut self.cache.all[id.0].credit;
+        if *credit < 0 {
+            *credit += CREDIT_PER_BACK_OFF;
+            self.back_off(interpreter, address);
+            return false;
         }
         let Some(entry) = self.entry_point(function, id) else { return false };
         let Some(run) = executor.run_frame(interpreter, &entry) else { return false };
         #[cfg(test)]
         (self.native_steps += run.steps);
-        if !self.update_credit(id, &run) {
-            interpreter.code.hotness.back_off(address, BACK_OFF);
+        if !self.thresholds.is_eager {
+            self.update_credit(id, &run);
         }
         if let Some(deoptimized) = &run.deoptimized {
             self.learn_from(interpreter, executor, deoptimized);
         }
         true
+    }
+
+    fn back_off(&mut self, interpreter: &mut Interpreter, address: usize) {
+        interpreter.code.hotness.back_off(address, BACK_OFF);
+        self.budget.record_interpreting(BACK_OFF);
     }
 
     /// Counts a miss against whichever specialization caused a deoptimization.
@@ -178,15 +191,19 @@ impl Tiering {
         Some(EntryPoint { function, key, trampoline, code: pages.address() })
     }
 
-    /// Updates a specialization's credit after a run, and returns whether any is left.
-    fn update_credit(&mut self, id: SpecializationId, run: &NativeRun) -> bool {
+    fn update_credit(&mut self, id: SpecializationId, run: &NativeRun) {
         let mut cost = COST_OF_ENTERING;
         if let Some(Deoptimized { native_frames, .. }) = run.deoptimized {
             cost += COST_OF_DEOPTIMIZING + COST_OF_REBUILDING_A_FRAME * native_frames as i64;
         }
         let credit = &mut self.cache.all[id.0].credit;
-        *credit = (*credit + run.steps as i64 - cost).clamp(0, MOST_CREDIT);
-        *credit > 0 || self.thresholds.is_eager
+        *credit = (*credit + run.steps as i64 - cost).min(MOST_CREDIT);
+        self.budget.record_saving(run.steps as i64 - cost);
+    }
+
+    fn has_time_left(&mut self, executor: &mut Executor) -> bool {
+        self.budget.record_saving(COST_OF_A_CALL_FROM_RUST * executor.take_direct_calls());
+        self.thresholds.is_eager || self.budget.has_time_left()
     }
 
     /// Counts a miss, and translates the specialization if it has had enough. Returns false if a
@@ -197,12 +214,21 @@ impl Tiering {
         executor: &mut Executor,
         id: SpecializationId,
     ) -> bool {
+        let Specialization { misses, translations, .. } = self.cache.all[id.0];
+        let has_code = self.cache.all[id.0].code.is_some();
+        let has_time_reserved = translations == 0 && misses > 0;
+        if !has_time_reserved && !self.has_time_left(executor) {
+            return has_code;
+        }
+        if (translations, misses) == (0, 0) {
+            self.budget.reserve_translation();
+        }
         let (specialization, threshold) = (&mut self.cache.all[id.0], self.thresholds.misses);
-        specialization.misses = specialization.misses.saturating_add(1);
-        let (misses, translations) = (specialization.misses, specialization.translations);
-        let has_code = specialization.code.is_some();
+        let misses = misses.saturating_add(1);
+        specialization.misses = misses;
         // If misses go on although profiling finds nothing new, profile only now and then.
         if misses <= threshold.max(16) || misses.is_multiple_of(64) {
+            self.budget.record_profiling(PROFILED_PER_MISS - self.instructions_to_profile);
             self.instructions_to_profile = PROFILED_PER_MISS;
         }
         let is_due = misses.is_multiple_of(threshold << translations.min(16));
@@ -213,15 +239,10 @@ impl Tiering {
         if has_code && !specialization.is_stale(&self.profile) {
             return true;
         }
-        if !self.thresholds.is_eager
-            && self.time_translating > FREE_TIME + self.started.elapsed() / 2
-        {
-            return false;
+        if translations == 0 {
+            self.budget.release_reservation();
         }
-        let start = Instant::now();
-        let has_succeeded = stack::with_room(|| self.compile(interpreter, executor, id)).is_some();
-        self.time_translating += start.elapsed();
-        has_succeeded
+        stack::with_room(|| self.compile(interpreter, executor, id)).is_some()
     }
 
     /// Translates a specialization and installs the code. No machine code is running, so the code
@@ -253,6 +274,7 @@ impl Tiering {
         let untyped = interpreter.untyped;
         let request = Request { id, key, function, prunes, untyped, stubs, characters };
         let (ir, translation) = translate(interpreter, &self.profile, &mut self.cache, request);
+        self.budget.record_translation(ir.dfg.num_insts());
         let assembler = self.assembler.as_mut()?;
         let pages = assembler.assemble(ir)?;
 
@@ -264,7 +286,7 @@ impl Tiering {
         let specialization = &mut self.cache.all[id.0];
         specialization.address.set(pages.address());
         specialization.code = Some((pages, translation));
-        specialization.credit = MOST_CREDIT;
+        specialization.credit = specialization.credit.max(FIRST_CREDIT);
         self.instructions_to_profile = 0;
         Some(())
     }
