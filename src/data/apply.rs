@@ -6,10 +6,11 @@ use num_bigint::{BigInt, Sign};
 use num_traits::ToPrimitive;
 
 use super::compare::total_order;
+use super::json::write_tree;
 use super::number::{big, fixed, power, shift, truncate};
 use super::sort::sort_numbers;
 use super::text::on_text;
-use super::{Datum, Store, View, parse_json, show, to_json};
+use super::{Datum, Datums, Store, View, parse_json, show, to_json};
 use super::{Family, Fault, Primitive, binary, csv, regex};
 
 /// A primitive's operands. Untyped code can pass anything, so each is checked as it is read.
@@ -97,7 +98,8 @@ pub(crate) fn apply_primitive<S: Store>(
         Primitive::SortNumbers => Ok(Datum::optional(sort_numbers(store, &values[0])?)),
         Primitive::Show => show(store, &values[0]).map(Datum::text),
         Primitive::JsonEncode => to_json(store, &values[0]).map(Datum::text),
-        Primitive::JsonParse => Ok(Datum::outcome(parse_json(operands.str(0)?))),
+        Primitive::JsonParse => Ok(Datum::outcome(parse_json(operands.str(0)?, &mut Datums))),
+        Primitive::JsonWrite => write_tree(store, &values[1], operands.bool(0)?).map(Datum::text),
         Primitive::IntPow => power(operands.big(0)?, operands.big(1)?),
         Primitive::IntAnd => operands.bitwise(|a, b| a & b, |a, b| a & b),
         Primitive::IntOr => operands.bitwise(|a, b| a | b, |a, b| a | b),

@@ -98,6 +98,18 @@ pub(super) fn too_many_parts() -> Fault {
     }
 }
 
+/// The order of two values that different constructors of one type have made. `None` for any other
+/// two, and for collections, whose constructors mean nothing.
+pub(crate) fn order_of_constructors<V>(a: &View<V>, b: &View<V>) -> Option<Ordering> {
+    match (a, b) {
+        (View::Bool(a), View::Bool(b)) => Some(a.cmp(b)),
+        _ if Collection::of(a).is_some() => None,
+        (View::Data(a, _), View::Data(b, _)) if are_siblings(a, b) => Some(a.cmp(b)),
+        _ => None,
+    }
+    .filter(|order| order.is_ne())
+}
+
 /// Whether two shapes could belong to one type.
 fn are_siblings(a: &Shape, b: &Shape) -> bool {
     matches!(

@@ -9,6 +9,7 @@ mod binary;
 mod collections;
 mod compare;
 mod csv;
+mod factory;
 mod fault;
 mod hash;
 mod json;
@@ -20,6 +21,7 @@ mod shape;
 mod show;
 mod sort;
 mod text;
+mod work;
 
 use std::borrow::Cow;
 use std::rc::Rc;
@@ -30,18 +32,24 @@ pub(crate) use apply::{Operands, apply_primitive};
 pub(crate) use collections::{
     Collection, Contents, MAP_LEAF, MAP_NODE, SET, check_items, contents, index_within,
 };
-pub(crate) use compare::{holds, total_order};
+pub(crate) use compare::{holds, order_of_constructors, total_order};
+pub(crate) use factory::{Datums, Factory};
 pub(crate) use fault::Fault;
 pub(crate) use hash::hash_value;
 pub(crate) use json::{
     JSON_CONSTRUCTORS, KnownType, holds_empty_map, parse_json, to_json, write_json, write_json_as,
 };
 pub(crate) use number::{arithmetic, negate};
-pub(crate) use positions::{OffsetIndex, byte_range};
+pub(crate) use positions::{OffsetIndex, Positions, byte_range};
 pub(crate) use primitive::{Family, Primitive, Purity};
+pub(crate) use regex::find_matches;
 pub(crate) use shape::Shape;
 pub(crate) use show::{holds_code, interpolate, show, show_briefly, show_literal};
+pub(crate) use sort::{first_occurrences, sorted_order};
 pub(crate) use text::{check_length, is_all_of_class};
+#[cfg(test)]
+pub(crate) use work::UNSEEN_WORK;
+pub(crate) use work::count_work;
 
 use crate::scalar::Literal;
 

@@ -8,7 +8,7 @@ use std::cell::{Ref, RefCell};
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::Store;
+use super::{Store, count_work};
 
 const CHARACTERS_PER_ENTRY: usize = 32;
 /// A shorter string is counted from its start.
@@ -34,6 +34,7 @@ impl OffsetIndex {
             let last = entries[entries.len() - 1];
             let mut characters = text[last as usize..].char_indices();
             let Some((distance, _)) = characters.nth(CHARACTERS_PER_ENTRY) else { break };
+            count_work(CHARACTERS_PER_ENTRY);
             entries.push(last + distance as u32);
         }
         drop(entries);
@@ -58,9 +59,9 @@ pub(crate) fn byte_range<S: Store>(
 }
 
 /// Converts positions and offsets in one string.
-pub(super) struct Positions<'a> {
-    text: &'a str,
-    is_ascii: bool,
+pub(crate) struct Positions<'a> {
+    pub(super) text: &'a str,
+    pub(super) is_ascii: bool,
     /// Without one, characters are counted from the start.
     index: Option<Rc<OffsetIndex>>,
 }
@@ -87,6 +88,7 @@ impl<'a> Positions<'a> {
             (nearest, entries[nearest] as usize)
         });
         let further = position - entry * CHARACTERS_PER_ENTRY;
+        count_work(further);
         self.text[start..].char_indices().nth(further).map_or(self.text.len(), |(at, _)| start + at)
     }
 
@@ -101,6 +103,7 @@ impl<'a> Positions<'a> {
             let nearest = entries.partition_point(|&entry| entry as usize <= offset) - 1;
             (nearest, entries[nearest] as usize)
         });
+        count_work(offset - start);
         entry * CHARACTERS_PER_ENTRY + self.text[start..offset].chars().count()
     }
 }

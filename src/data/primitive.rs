@@ -28,9 +28,12 @@ pub(crate) enum Family {
     General,
     Bytes,
     Regex,
-    /// Arrays and tables hold values of any kind, so each evaluator implements them itself.
+    /// These three hold values of any kind, so each evaluator implements them itself.
+    List,
     Array,
     Table,
+    /// Only the evaluator performs these actions.
+    Cell,
 }
 
 macro_rules! primitives {
@@ -55,14 +58,17 @@ macro_rules! primitives {
                 match self { $($(Self::$variant => $name,)*)* }
             }
 
+            #[inline]
             pub fn arity(self) -> usize {
                 match self { $($(Self::$variant => $arity,)*)* }
             }
 
+            #[inline]
             pub fn purity(self) -> Purity {
                 match self { $($(Self::$variant => Purity::$purity,)*)* }
             }
 
+            #[inline]
             pub fn family(self) -> Family {
                 match self { $($(Self::$variant => Family::$family,)*)* }
             }
@@ -77,6 +83,7 @@ primitives! {
         SortNumbers = "sort_numbers" / 1,
         Show = "show" / 1,
         JsonEncode = "json_encode" / 1,
+        JsonWrite = "json_write" / 2,
         JsonParse = "json_parse" / 1,
         IntPow = "int_pow" / 2,
         IntAnd = "int_and" / 2,
@@ -111,6 +118,7 @@ primitives! {
         StrWords = "str_words" / 1,
         StrChars = "str_chars" / 1,
         StrGraphemes = "str_graphemes" / 1,
+        StrGraphemeCount = "str_grapheme_count" / 1,
         StrCodePoints = "str_code_points" / 1,
         StrFromCodePoints = "str_from_code_points" / 1,
         StrReverse = "str_reverse" / 1,
@@ -154,6 +162,11 @@ primitives! {
         RegexReplace = "regex_replace" / 3,
         RegexSplit = "regex_split" / 2,
     }
+    Pure List {
+        ListFinish = "list_finish" / 1,
+        ListSort = "list_sort" / 2,
+        ListUnique = "list_unique" / 1,
+    }
     Pure Array {
         ArrayMake = "array_make" / 2,
         ArrayLength = "array_length" / 1,
@@ -184,14 +197,16 @@ primitives! {
     Plumbing General {
         Pure = "pure" / 1,
         Bind = "bind" / 2,
-        CellNew = "cell_new" / 1,
-        CellGet = "cell_get" / 1,
-        CellSet = "cell_set" / 2,
         MemoryRead = "memory_read" / 3,
         MemoryReadToZero = "memory_read_to_zero" / 2,
         MemoryWrite = "memory_write" / 3,
         MemorySize = "memory_size" / 1,
         MemoryGrow = "memory_grow" / 2,
+    }
+    Plumbing Cell {
+        CellNew = "cell_new" / 1,
+        CellGet = "cell_get" / 1,
+        CellSet = "cell_set" / 2,
     }
     Effect General {
         Write = "write" / 2,

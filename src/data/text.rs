@@ -10,6 +10,7 @@ use super::{Datum, Operands, Store, View};
 use super::{Fault, Primitive};
 use crate::diagnostic::limits;
 
+#[inline]
 pub(crate) fn check_length(bytes: usize) -> Result<(), Fault> {
     if bytes <= limits::STRING_BYTES {
         return Ok(());
@@ -26,7 +27,6 @@ pub(super) fn on_text<S: Store>(
     operands: &Operands<S>,
 ) -> Result<Datum, Fault> {
     let text = operands.str(0)?;
-    let is_ascii = operands.store.is_known_ascii(&operands.values[0]);
     let positions = || Positions::new(operands.store, &operands.values[0], text);
     Ok(match primitive {
         Primitive::StrLength => Datum::count(positions().position(text.len())),
@@ -85,9 +85,12 @@ pub(super) fn on_text<S: Store>(
         Primitive::StrChars => pieces(characters(text))?,
         Primitive::StrGraphemes => pieces(text.graphemes(true))?,
         Primitive::StrCodePoints => list(text.chars().map(|c| Datum::Int(u32::from(c).into())))?,
-        // In ASCII, only `\r\n` is a grapheme of several characters.
-        Primitive::StrReverse if is_ascii && !text.contains('\r') => {
-            Datum::Str(text.bytes().rev().map(char::from).collect::<String>().into())
+        Primitive::StrGraphemeCount if has_simple_graphemes(text) => {
+            Datum::count(text.chars().count())
+        }
+        Primitive::StrGraphemeCount => Datum::count(text.graphemes(true).count()),
+        Primitive::StrReverse if has_simple_graphemes(text) => {
+            Datum::text(String::from_iter(text.chars().rev()))
         }
         Primitive::StrReverse => Datum::Str(text.graphemes(true).rev().collect()),
         Primitive::StrTrimStart => Datum::text(text.trim_start()),
@@ -105,6 +108,7 @@ pub(super) fn on_text<S: Store>(
 
 /// Whether the text is not empty and all its characters are in a class. `std/str` fixes the
 /// numbers.
+#[inline]
 pub(crate) fn is_all_of_class(text: &str, class: i64) -> bool {
     let is_of_class = |c: char| match class {
         0 => c.is_ascii_digit(),
@@ -118,6 +122,12 @@ pub(crate) fn is_all_of_class(text: &str, class: i64) -> bool {
         _ => c.is_ascii(),
     };
     !text.is_empty() && text.chars().all(is_of_class)
+}
+
+/// True only if each character is a grapheme of its own. Below U+0300, where the combining marks
+/// start, only `\r\n` is not. In UTF-8 those characters have no byte from 0xCC up.
+fn has_simple_graphemes(text: &str) -> bool {
+    text.bytes().fold(true, |is_simple, byte| is_simple & (byte < 0xCC) & (byte != b'\r'))
 }
 
 fn find(text: &str, part: &str) -> Option<usize> {
@@ -136,13 +146,17 @@ pub(super) fn pieces<'a>(pieces: impl Iterator<Item = &'a str>) -> Result<Datum,
 /// checked.
 pub(super) fn list(items: impl Iterator<Item = Datum>) -> Result<Datum, Fault> {
     let items: Vec<_> = items.take(limits::STRING_PIECES + 1).collect();
-    if items.len() > limits::STRING_PIECES {
-        return Err(Fault::Limit {
-            problem: format!("a string would split into over {} pieces", limits::STRING_PIECES),
-            advice: "read it line by line",
-        });
+    check_pieces(items.len()).map(|()| Datum::List(items))
+}
+
+pub(super) fn check_pieces(count: usize) -> Result<(), Fault> {
+    if count <= limits::STRING_PIECES {
+        return Ok(());
     }
-    Ok(Datum::List(items))
+    Err(Fault::Limit {
+        problem: format!("a string would split into over {} pieces", limits::STRING_PIECES),
+        advice: "read it line by line",
+    })
 }
 
 fn parse_integer(text: &str) -> Result<Option<Datum>, Fault> {
@@ -155,4 +169,20 @@ fn parse_integer(text: &str) -> Result<Option<Datum>, Fault> {
     }
     check_bits(digits.len() as u64 * 4)?;
     Ok(text.parse::<BigInt>().ok().map(Datum::integer))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_two_simple_characters_make_one_grapheme() {
+        let is_simple = |character: &char| has_simple_graphemes(&character.to_string());
+        let simple = Vec::from_iter(('\0'..'\u{2000}').filter(is_simple));
+        assert_eq!(simple.len(), 0x300 - 1);
+        for other in ['a', '\n', '©'] {
+            let text = String::from_iter(simple.iter().flat_map(|&own| [other, own, own]));
+            assert_eq!(text.graphemes(true).count(), 3 * simple.len());
+        }
+    }
 }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use crate::calculus::print::print;
 use crate::calculus::reduce::Reducer;
-use crate::data::{Datum, Fault, parse_json, show, write_json};
+use crate::data::{Datum, Datums, Fault, parse_json, show, write_json};
 use crate::diagnostic::{Code, Diagnostic, Sources, decode};
 use crate::link::Signature;
 use crate::manifest::{Profile, read_manifest};
@@ -162,7 +162,7 @@ pub fn json(bytes: &[u8]) {
     let Ok(text) = std::str::from_utf8(bytes) else { return };
     // Compared as text, so that the sign of a zero counts.
     let shown = |tree: Option<&Datum>| format!("{tree:?}");
-    let tree = parse_json(text).ok();
+    let tree = parse_json(text, &mut Datums).ok();
     assert_eq!(shown(tree.as_ref()), shown(json_model::read(text).as_ref()), "{text:?}");
     if let Some(tree) = tree {
         let mut machine = machine(false, Execution::Bytecode);

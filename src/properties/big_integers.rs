@@ -11,7 +11,7 @@ use crate::data::{Datum, show};
 /// Its limbs are mostly the ones at which a carry or a change of representation happens.
 fn integer(random: &mut Rng) -> BigInt {
     let mut n = BigInt::ZERO;
-    for _ in 0..random.u32(..5) {
+    for _ in 0..random.choice([0, 1, 1, 2, 2, 3, 4, 5, 9, 33, 70]).unwrap() {
         let edges = [0, 1, (1 << 62) - 1, 1 << 62, 1 << 63, u64::MAX, u64::MAX, random.u64(..)];
         n = (n << 64) + random.choice(edges).unwrap();
     }
@@ -22,7 +22,7 @@ fn integer(random: &mut Rng) -> BigInt {
 fn big_integers_agree_with_the_library() {
     // A table finds a key only if equal numbers have the same form.
     let program = "let rec f a b =
-        (a + b, a - b, a * b, -a, if b == 0 then 0 else a % b, a < b, a == b, @compare a b,
+        (a + b, a - b, a * b, -a, if b == 0 then (0, 0) else (a / b, a % b), a < b, a == b, @compare a b,
          @table_get_or 0 (a + b - b) (@table_insert a 1 (@table_empty ())))
         in f";
     for way in [Way::Plain, Way::EagerInTinyNursery] {
@@ -35,9 +35,9 @@ fn big_integers_agree_with_the_library() {
             machine.push(Datum::integer(a.clone()));
             machine.push(Datum::integer(b.clone()));
             machine.call(2).unwrap();
-            let remainder = if b.is_zero() { BigInt::ZERO } else { &a % &b };
+            let division = if b.is_zero() { Default::default() } else { (&a / &b, &a % &b) };
             let order = a.cmp(&b) as i8;
-            let expected = (&a + &b, &a - &b, &a * &b, -&a, remainder, a < b, a == b, order, 1);
+            let expected = (&a + &b, &a - &b, &a * &b, -&a, division, a < b, a == b, order, 1);
             let found = show(&machine, machine.top()).unwrap();
             assert_eq!(found, format!("{expected:?}"), "{way:?}: {a} and {b}");
         }

@@ -95,7 +95,7 @@ fn trying_changes_before_each_one_that_is_kept_leaves_a_bounded_history() {
 
 #[test]
 fn linear_operations_on_big_integers_convert_nothing() {
-    let text = "let rec go n a b = if n == 0 then a > 0 && a < b else go (n - 1) b (3 * b - a + n)
+    let text = "let rec go n a b = if n == 0 then a > 0 && a < b else go (n - 1) b (9 * b / 3 - a + n + b % (a + 1) / (a + 1))
         in go 2000 0 1";
     for way in [Way::Plain, Way::Native] {
         assert_eq!(run(text, way, "true").big_int_conversions(), 0);

@@ -163,9 +163,24 @@ fn strings_agree_with_and_without_the_fast_paths() {
         "(@str_split a b, @str_join b (@str_chars a), @str_join a [], @str_join a [b, b, a])",
         "(@str_lines (a ++ b), @str_words (a ++ b), @str_code_points a, @str_to_int (a ++ b))",
         "let c = \"${a}${-7}${b}\" in (c, @str_length c, @str_length (@str_join b [a, a]))",
+        "(@str_replace a b \"--\", @str_replace (b ++ a ++ b) a b, @str_repeat a 3, @str_repeat b (-1))",
+        "let c = a ++ \"x\" ++ b in (@str_upper c, @str_lower c, @str_length (@str_upper a), @str_to_float (a ++ b))",
+        "(\"${a}${0.1}${1e21}${b}\", \"${a}${1.0 / 0.0}\", @str_join a (b :: 1), [a] ++ [b, a] ++ [])",
+        "(@json_parse (\"[{\\\"\" ++ a ++ \"\\\": 1, \\\"\" ++ b ++ \"\\\": null}]\"), @json_parse (a ++ b))",
         "(@str_slice a (-1) 2, @str_slice a 3 1, @str_slice a 1 99, @str_length (@str_slice a 0 (@str_length b)))",
     ];
-    let texts = ["", ",", "-", "é", "a,é,", " one\\r\\ntwo  ", "4611686018427387904", "+12", ",,"];
+    let texts = [
+        "",
+        ",",
+        "-",
+        "é",
+        "a,é,",
+        " one\\r\\ntwo  ",
+        "4611686018427387904",
+        "+12",
+        ",,",
+        "A\\u{b}b\\u{c}",
+    ];
     let texts = texts.map(|text| format!("\"{text}\""));
     let texts = texts.each_ref().map(String::as_str);
     assert_agree_on_pairs(&bodies.map(String::from), &texts, &texts, true);
@@ -175,6 +190,28 @@ fn strings_agree_with_and_without_the_fast_paths() {
     let mut characters = Vec::from_iter(characters.iter().map(String::as_str));
     characters.extend(texts);
     assert_agree_on_pairs(&[format!("({})", classes.join(", "))], &characters, &["0"], false);
+}
+
+#[test]
+fn strings_and_tuples_compare_alike_wherever_they_first_differ() {
+    let bodies = ["(a < b, a <= b, a == b, @compare a b)".to_owned()];
+    let starts = ["", "seven b", "sixteen bytes ..", "over four words of the very same text"];
+    let texts = starts
+        .iter()
+        .flat_map(|start| ["", "\\u{0}", "z"].map(|end| format!("\"{start}\" ++ \"{end}\"")));
+    let texts = Vec::from_iter(texts);
+    let texts = Vec::from_iter(texts.iter().map(String::as_str));
+    assert_agree_on_pairs(&bodies, &texts, &texts, false);
+    let tuples = [
+        "(1, 2)",
+        "(1, -2)",
+        "(-1, 3)",
+        "(1, 1 + 1)",
+        "(1, 4611686018427387904)",
+        "(1, 2, 3)",
+        "{ x = 1, y = 2 }",
+    ];
+    assert_agree_on_pairs(&bodies, &tuples, &tuples, true);
 }
 
 #[test]
@@ -225,6 +262,9 @@ and add5 a b c d e = a + 10 * b + 100 * c + 1000 * d + 10000 * e
 and by_stages = map (\f. f 1) (map (\f. f 2) (map (\f. f 3) (fold (\fs n. add5 n 4 :: (\x y z. n) :: fs) [] (range 0 9))))
 and until_same a b n = if a == b then n else until_same (@str_slice "abcdefghij" 0 (2 + n % 7)) (if n > 40 then "abc" else "") (n + 1)
 and tested_only = map (until_same "a" "b") (range 0 6)
+and turned n done = if n == 0 then @list_finish done else turned (n - 1) ([n] :: done)
+and finished = map (\n. match turned n [[0], [1]] with | first :: rest -> (rest, first) end) (range 0 40)
+and pieces = map (\n. @list_sort (@str_split (@str_repeat "b,ccccccccccccccccccc,a" n) ",") (map (\x. [x]) (range 0 50))) (range 0 20)
 and failing = map (\n. fold (\a x. a + 10 / (n - x)) 0 (range 9 12)) (range 0 12)
 in 0"#;
 

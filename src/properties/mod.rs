@@ -7,12 +7,15 @@ mod costs;
 #[cfg(feature = "engine")]
 mod crossings;
 mod generate;
+mod growth;
 #[cfg(all(feature = "native", target_arch = "x86_64", unix))]
 mod machine_code;
 mod nameless;
 mod optimised;
 mod paper;
+mod patterns;
 mod shared_text;
+mod sorting;
 mod versions;
 
 use generate::{Generator, Style};

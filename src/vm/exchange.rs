@@ -13,7 +13,6 @@ use crate::data::{Datum, OffsetIndex, Primitive, Store, View};
 use crate::stack;
 
 impl Heap {
-    #[inline]
     pub(super) fn allocate_datum(&mut self, datum: Datum, lifetime: Lifetime) -> Value {
         match datum {
             Datum::Int(n) => Value::small_int(n)
@@ -33,7 +32,10 @@ impl Heap {
     /// Allocates the result of an operation.
     #[inline]
     pub(super) fn keep(&mut self, datum: Datum) -> Value {
-        self.allocate_datum(datum, Lifetime::Collected)
+        match datum {
+            Datum::Int(n) if let Some(small) = Value::small_int(n) => small,
+            _ => self.allocate_datum(datum, Lifetime::Collected),
+        }
     }
 
     fn allocate_compound(&mut self, datum: Datum, lifetime: Lifetime) -> Value {
@@ -71,11 +73,18 @@ impl Heap {
         }
         let key = self.key(value);
         match value {
-            _ if let Some(text) = self.text(value) => View::Str(text),
             Value::TRUE | Value::FALSE => View::Bool(value == Value::TRUE),
             _ if key.is(ObjectKind::Data) => {
                 View::Data(self.shapes.shape(key), Heap::lend(self.fields(value)))
             }
+            _ if let Some(text) = self.text(value) => View::Str(text),
+            _ => self.view_of_rare_value(value, key),
+        }
+    }
+
+    #[inline(never)]
+    fn view_of_rare_value(&self, value: Value, key: Key) -> View<'_, Lent> {
+        match value {
             _ if matches!(key, Key::TABLE | Key::OLDER_TABLE) => View::Table,
             _ if key.is(ObjectKind::Version) => View::Array,
             _ if key == Key::CELL => View::Cell,
@@ -93,7 +102,7 @@ impl Heap {
 impl Store for Heap {
     type Value = Lent;
 
-    #[inline]
+    #[inline(always)]
     fn view<'a>(&'a self, value: &'a Lent) -> View<'a, Lent> {
         self.view_of(value.0)
     }

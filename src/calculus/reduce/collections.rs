@@ -6,7 +6,9 @@
 use super::operations::{Terms, fields};
 use crate::calculus::{Kind, Term};
 use crate::data::{Fault, Operands, Primitive, Shape, Store, View};
-use crate::data::{check_items, hash_value, index_within, total_order};
+use crate::data::{
+    check_items, first_occurrences, hash_value, index_within, sorted_order, total_order,
+};
 use crate::diagnostic::{Name, Span};
 use crate::syntax::tree::Literal;
 
@@ -46,6 +48,40 @@ pub(super) fn bytes(bytes: &[u8], span: Span) -> Term {
 
 pub(super) fn cell(span: Span) -> Term {
     collection(CELL, vec![], span)
+}
+
+pub(super) fn on_list(
+    primitive: Primitive,
+    operands: &Operands<Terms>,
+    span: Span,
+) -> Result<Term, Fault> {
+    let (values, compare) = (operands.values, |a: &Term, b: &Term| total_order(&Terms, a, b));
+    let made = match primitive {
+        Primitive::ListFinish => {
+            let (mut rest, mut items) = (operands.view(0), Vec::new());
+            while let View::Data(Shape::Cons, [head, tail]) = rest {
+                items.push(head.clone());
+                rest = Terms.view(tail);
+            }
+            items.into_iter().rev().collect()
+        }
+        Primitive::ListSort => {
+            let (keys, items) = (Terms.items(&values[0])?, Terms.items(&values[1])?);
+            let order = sorted_order(&Terms, &keys[..keys.len().min(items.len())], compare)?;
+            order.into_iter().map(|position| items[position as usize].clone()).collect()
+        }
+        _ => {
+            let items = Terms.items(&values[0])?;
+            let is_first = first_occurrences(&Terms, &items, compare)?;
+            items
+                .into_iter()
+                .zip(is_first)
+                .filter(|(_, is_first)| *is_first)
+                .map(|(item, _)| item.clone())
+                .collect()
+        }
+    };
+    Ok(Term::prepend(made, Term::construct(Shape::Nil, vec![], span), span))
 }
 
 pub(super) fn on_array(

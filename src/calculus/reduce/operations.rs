@@ -67,6 +67,7 @@ pub(super) fn operate(operation: &Operation, values: &[Term], span: Span) -> Res
         Operation::Primitive(primitive) => {
             let operands = Operands { store: &Terms, values };
             let result = match (*primitive, primitive.family()) {
+                (_, Family::List) => collections::on_list(*primitive, &operands, span),
                 (_, Family::Array) => collections::on_array(*primitive, &operands, span),
                 (_, Family::Table) => collections::on_table(*primitive, &operands, span),
                 (Primitive::LinkedCell, _) => Ok(collections::cell(span)),

@@ -2,10 +2,12 @@
 //! an array, `Dot` is `"Dot"`, `Circle 1` is `{"Circle":1}` and `Box 1 2` is `{"Box":[1,2]}`.
 
 mod parse;
+mod tree;
 
 use std::fmt::Write;
 
 pub(crate) use parse::parse_json;
+pub(super) use tree::write_tree;
 
 use super::show::has_part;
 use super::text::check_length;
@@ -75,7 +77,10 @@ pub(crate) fn write_json_as<S: Store, T: KnownType>(
         let first_added = writer.pending.len();
         match piece {
             JsonPiece::Text(text) => writer.json.push_str(text),
-            JsonPiece::Key(key) => _ = write!(writer.json, "{}:", quote(key)),
+            JsonPiece::Key(key) => {
+                write_quoted(key, &mut writer.json);
+                writer.json.push(':');
+            }
             JsonPiece::Value(value, ty) => writer.value(value, &ty)?,
         }
         writer.pending[first_added..].reverse();
@@ -103,12 +108,7 @@ impl<'a, S: Store, T: KnownType> JsonWriter<'a, S, T> {
         let (store, json) = (self.store, &mut self.json);
         let part = |(index, part)| [JsonPiece::Value(part, ty.argument(index))];
         match store.view(value) {
-            View::Int(n) => _ = write!(json, "{n}"),
-            View::BigInt(n) => _ = write!(json, "{n}"),
-            View::Float(x) if x.is_finite() => _ = write!(json, "{x:?}"),
-            View::Float(x) => return Err(Fault::raised(format!("JSON has no number {x}"))),
-            View::Bool(b) => _ = write!(json, "{b}"),
-            View::Str(text) => _ = write!(json, "{}", quote(text)),
+            view if write_scalar(&view, json)? => {}
             View::Bytes(bytes) => json.push_str(&format!("{bytes:?}").replace(' ', "")),
             _ if let Some(contents) = contents(store, value) => self.collection(&contents, ty),
             View::Data(Shape::Nil | Shape::Cons, _) => {
@@ -154,7 +154,7 @@ impl<'a, S: Store, T: KnownType> JsonWriter<'a, S, T> {
             (_, [_]) if name == "Some" || (self.has_trees && JSON_CONSTRUCTORS.contains(&name)) => {
                 self.pending.push(field(0));
             }
-            (_, []) => _ = write!(self.json, "{}", quote(name)),
+            (_, []) => write_quoted(name, &mut self.json),
             (_, [_]) => self.enclose(["{", "}"], [[JsonPiece::Key(name), field(0)]]),
             _ => {
                 self.pending.extend([JsonPiece::Text("{"), JsonPiece::Key(name)]);
@@ -197,6 +197,27 @@ impl<'a, S: Store, T: KnownType> JsonWriter<'a, S, T> {
     }
 }
 
-fn quote(text: &str) -> serde_json::Value {
-    text.into()
+/// Writes a number, a boolean or a string. Returns false for any other value.
+#[inline]
+fn write_scalar<V>(view: &View<V>, json: &mut String) -> Result<bool, Fault> {
+    match view {
+        View::Int(n) => json.push_str(itoa::Buffer::new().format(*n)),
+        View::BigInt(n) => _ = write!(json, "{n}"),
+        View::Float(x) if x.is_finite() => _ = write!(json, "{x:?}"),
+        View::Float(x) => return Err(Fault::raised(format!("JSON has no number {x}"))),
+        View::Bool(truth) => json.push_str(if *truth { "true" } else { "false" }),
+        View::Str(text) => write_quoted(text, json),
+        _ => return Ok(false),
+    }
+    Ok(true)
+}
+
+fn write_quoted(text: &str, json: &mut String) {
+    if text.bytes().any(|byte| matches!(byte, ..b' ' | b'"' | b'\\')) {
+        _ = write!(json, "{}", serde_json::Value::from(text));
+    } else {
+        json.push('"');
+        json.push_str(text);
+        json.push('"');
+    }
 }

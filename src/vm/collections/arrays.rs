@@ -1,9 +1,10 @@
 //! The array primitives. The array is the last operand, and none fails after it has had an effect.
 
 use super::versions::{change, first_version, newest};
-use crate::data::{Fault, Operands, Primitive, Store, index_within};
-use crate::vm::heap::{Heap, Lifetime};
-use crate::vm::value::{Key, Lent, Value};
+use crate::data::{Factory, Fault, Operands, Primitive, index_within};
+use crate::vm::heap::Heap;
+use crate::vm::primitives::lists::items_of;
+use crate::vm::value::{Key, Value};
 
 pub(in crate::vm) fn apply(
     heap: &mut Heap,
@@ -21,8 +22,7 @@ pub(in crate::vm) fn apply(
             return Ok(first_version(heap, Key::ARRAY, buffer, length).version);
         }
         Primitive::ArrayOfList => {
-            let items =
-                Vec::from_iter(Store::items(heap, &Lent(first))?.into_iter().map(|item| item.0));
+            let items = items_of(heap, first)?;
             heap.check_capacity(items.len())?;
             return Ok(array_of(heap, &items));
         }
@@ -64,10 +64,8 @@ pub(in crate::vm) fn apply(
         }
         _ => {
             heap.check_room(3 * array.length)?;
-            (0..array.length).rev().fold(Value::NIL, |tail, index| {
-                let item = heap.items(array.buffer)[index];
-                heap.allocate(Key::CONS, &[item, tail], Lifetime::Collected)
-            })
+            let item = |heap: &Heap, index| heap.items(array.buffer)[index];
+            heap.in_bulk().list(0..array.length, |allocator, index| item(allocator.heap(), index))
         }
     })
 }

@@ -18,9 +18,9 @@ use super::usage::Usage;
 use super::versions::{
     COPIES_BEFORE_REUSE, Newest, SMALLEST_REUSED, change, enlarge, first_version, newest,
 };
-use crate::data::{Fault, Primitive, hash_value, index_within, total_order};
+use crate::data::{Fault, Primitive, count_work, hash_value, index_within};
 use crate::vm::heap::Heap;
-use crate::vm::primitives::fast_order;
+use crate::vm::primitives::order;
 use crate::vm::value::{Key, Lent, ObjectKind, Value};
 
 const SLOT_COUNT: usize = 0;
@@ -38,6 +38,8 @@ const HASH_BITS: u32 = 30;
 const IN_RUN: usize = 1 << (HASH_BITS - 1);
 const RUN: usize = 8;
 const FEWEST_SLOTS: usize = 8;
+/// A key with more parts is hashed by the general code. This also bounds the recursion.
+const MOST_PLAIN_PARTS: usize = 128;
 
 #[derive(Clone, Copy)]
 struct OpenTable {
@@ -84,6 +86,7 @@ pub(super) fn entries_among<'a>(items: &[&'a Lent]) -> Vec<&'a Lent> {
 }
 
 /// The table is the last operand. A position is -1 where there is no such entry.
+#[inline(always)]
 pub(in crate::vm) fn apply(
     heap: &mut Heap,
     primitive: Primitive,
@@ -227,7 +230,10 @@ fn gaps_at(heap: &Heap, table: OpenTable, position: usize) -> usize {
 /// Checks a position that a program gave, and returns the index of that entry in the buffer.
 #[inline]
 fn entry_at(heap: &Heap, table: OpenTable, position: Value) -> Result<usize, Fault> {
-    let entry = table.entry(index_within(heap.view_of(position), table.used())?);
+    let entry = match position.is_small_int() && position.as_index() < table.used() {
+        true => table.entry(position.as_index()),
+        false => table.entry(index_within(heap.view_of(position), table.used())?),
+    };
     match item_at(heap, table, entry) {
         GAP => Err(Fault::Stuck("the table has no entry there".to_owned())),
         _ => Ok(entry),
@@ -265,12 +271,16 @@ fn probe(heap: &Heap, table: OpenTable, key: Value) -> Result<Probed, Fault> {
                 }
             }
         }
+        count_work(1);
         slot = next_slot(slot, hash, table.slots);
     }
 }
 
 #[inline(always)]
 fn hash_of(heap: &Heap, key: Value) -> Result<usize, Fault> {
+    if let Some(text) = heap.text(key) {
+        return Ok((heap.hash_of_text(text) >> (64 - HASH_BITS)) as usize & !IN_RUN);
+    }
     if !key.is_small_int() {
         return Ok(hash_of_other(heap, key)? & !IN_RUN);
     }
@@ -280,34 +290,42 @@ fn hash_of(heap: &Heap, key: Value) -> Result<usize, Fault> {
 
 fn hash_of_other(heap: &Heap, key: Value) -> Result<usize, Fault> {
     let mut hasher = heap.hashing().build_hasher();
-    if !hash_plain_key(heap, key, &mut hasher) {
+    if !hash_plain_key(heap, key, &mut hasher, &mut { MOST_PLAIN_PARTS }) {
         hasher = heap.hashing().build_hasher();
         hash_value(heap, &Lent(key), &mut hasher)?;
     }
     Ok((hasher.finish() >> (64 - HASH_BITS)) as usize)
 }
 
-/// Hashes the usual keys without the general traversal: small integers, strings, and tuples and
-/// records of those. Returns false for any other. Equal keys always take the same path, so they
-/// hash alike.
-#[inline]
-fn hash_plain_key(heap: &Heap, key: Value, hasher: &mut impl Hasher) -> bool {
-    let mut hash_atom = |atom: Value| match heap.text(atom) {
-        Some(text) => {
+/// Hashes the usual keys without the general traversal: small integers, strings, and small data
+/// made of those. Returns false for any other. Equal keys always take the same path, so they hash
+/// alike.
+fn hash_plain_key(
+    heap: &Heap,
+    key: Value,
+    hasher: &mut impl Hasher,
+    parts_left: &mut usize,
+) -> bool {
+    let (constructor, fields) = (heap.key(key), heap.fields(key));
+    if !constructor.is(ObjectKind::Data)
+        || constructor == Key::MAP_NODE
+        || fields.len() > *parts_left
+    {
+        return false;
+    }
+    *parts_left -= fields.len();
+    hasher.write_u32(constructor.0);
+    for &field in fields {
+        if field.is_small_int() {
+            hasher.write_u64(field.0);
+        } else if let Some(text) = heap.text(field) {
             hasher.write_usize(text.len());
             hasher.write(text.as_bytes());
-            true
+        } else if !hash_plain_key(heap, field, hasher, parts_left) {
+            return false;
         }
-        None => {
-            hasher.write_u64(atom.0);
-            atom.is_small_int()
-        }
-    };
-    let own = heap.key(key);
-    match own.is(ObjectKind::Data) && heap.shapes.is_product(own) {
-        true => heap.fields(key).iter().all(|&field| hash_atom(field)),
-        false => hash_atom(key),
     }
+    true
 }
 
 #[inline(always)]
@@ -317,8 +335,7 @@ fn is_same_key(heap: &Heap, a: Value, b: Value) -> Result<bool, Fault> {
 
 #[inline(never)]
 fn is_equal_key(heap: &Heap, a: Value, b: Value) -> Result<bool, Fault> {
-    let order = fast_order(heap, a, b).map_or_else(|| total_order(heap, &Lent(a), &Lent(b)), Ok);
-    Ok(order?.is_eq())
+    Ok(order(heap, a, b)?.is_eq())
 }
 
 /// Copies a table to a new buffer without gaps, with room for at least half as many entries again.

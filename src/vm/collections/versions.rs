@@ -25,7 +25,7 @@
 
 use super::unchecked::change_within_capacity;
 use super::usage::Usage;
-use crate::data::Fault;
+use crate::data::{Fault, count_work};
 use crate::vm::heap::{Heap, Lifetime};
 use crate::vm::value::{Key, Lent, Value};
 
@@ -208,6 +208,7 @@ fn reroot(heap: &mut Heap, key: Key, wanted: Value) {
     }
     let [buffer, length, changes_left] = heap.version_fields(version);
     let (capacity, usage) = (heap.items(buffer).len(), Usage::of(heap, buffer));
+    count_work(steps);
     let spent = usage.reroot_steps as usize + steps;
     let leaves_chain = (spent > capacity).then_some(version);
     let reroot_steps = if leaves_chain.is_some() { 0 } else { spent as u32 };

@@ -8,9 +8,9 @@ use super::space::{CHUNK_WORDS, Chunk, TINY_CHUNK_WORDS};
 use super::{Heap, Lifetime, OLD, address, header, value_at};
 use crate::vm::value::{Key, ObjectKind, Value};
 
-/// A buffer with a chunk of its own. It is old from the start and never moves, since copying it
-/// would cost as much as making it.
-pub(super) struct LargeBuffer {
+/// An old object with a chunk of its own. It never moves, since copying it would cost as much as
+/// making it. A large buffer is one from the start, and a large string or number once it is old.
+pub(super) struct LargeObject {
     pub chunk: Chunk,
     /// The heap's count of the words promoted, when it was made.
     promoted_before: usize,
@@ -28,7 +28,7 @@ impl Heap {
     pub fn has_short_history(&self, buffer: Value) -> bool {
         let (capacity, young) =
             (self.items(buffer).len(), self.young.words - self.young.free_words());
-        let is_short = |large: &LargeBuffer| {
+        let is_short = |large: &LargeObject| {
             young + self.words_promoted - large.promoted_before <= 2 * capacity
         };
         self.is_large(capacity)
@@ -61,7 +61,10 @@ impl Heap {
         assert!(items.len() <= capacity && capacity < 1 << 29);
         let is_born_old = self.is_large(capacity);
         let object = match is_born_old {
-            true => self.start_large(capacity + 2),
+            true => {
+                self.words_born_old += capacity + 2;
+                self.add_large(Chunk::new(capacity + 2))
+            }
             false => self.start_object(Key::BUFFER, capacity + 1, Lifetime::Collected),
         };
         // SAFETY: the new object has room for a header, a count and the items, and overlaps nothing.
@@ -78,12 +81,26 @@ impl Heap {
         value_at(object)
     }
 
-    fn start_large(&mut self, words: usize) -> *mut u64 {
-        let chunk = Chunk::new(words);
+    /// Whether an old object with this key and length has a chunk of its own.
+    #[inline]
+    pub(super) fn is_large_object(&self, key: Key, length: usize) -> bool {
+        self.is_large(length - 1) && (key == Key::BUFFER || key.holds_bytes())
+    }
+
+    /// Room for an old object, with its header.
+    #[inline]
+    pub(super) fn take_old(&mut self, key: Key, length: usize) -> *mut u64 {
+        match self.is_large_object(key, length) {
+            true => self.add_large(Chunk::new(length + 1)),
+            false => self.old.take(length + 1, &mut self.spare),
+        }
+    }
+
+    /// Gives the start of the chunk, where its one object is.
+    pub(super) fn add_large(&mut self, chunk: Chunk) -> *mut u64 {
         let start = chunk.start();
-        self.large.push(LargeBuffer { chunk, promoted_before: self.words_promoted });
-        self.large_words += words;
-        self.words_born_old += words;
+        self.large_words += chunk.words;
+        self.large.push(LargeObject { chunk, promoted_before: self.words_promoted });
         start
     }
 

@@ -16,6 +16,8 @@ use crate::vm::value::{Key, ObjectKind, Value};
 /// The young space starts small enough for the processor's cache, and grows while much survives.
 pub(super) const FEWEST_YOUNG_WORDS: usize = 4 * CHUNK_WORDS;
 const MOST_YOUNG_WORDS: usize = 64 * CHUNK_WORDS;
+/// The old space may grow to this many times what the last full collection kept.
+const GROWTH: usize = 2;
 const SURVIVOR_WORDS: usize = 4 << 10;
 const FIRST_FULL_COLLECTION_WORDS: usize = 1 << 20;
 
@@ -30,7 +32,14 @@ impl Heap {
     /// Whether the next collection must be a full one, if the heap may take up to `room` words.
     pub fn is_full_due(&self, room: usize) -> bool {
         let least = if self.young.is_tiny { 0 } else { FIRST_FULL_COLLECTION_WORDS };
-        self.live_words() > self.full_at.max(least) || self.live_words() + self.young.words > room
+        self.live_words() > self.next_full_at().max(least)
+            || self.live_words() + self.young.words > room
+    }
+
+    /// What has just been made old in bulk, like a parsed file, is probably all live. So it puts
+    /// off the next full collection, which would copy it for nothing.
+    fn next_full_at(&self) -> usize {
+        self.full_at.max(self.words_kept + GROWTH * self.words_born_old)
     }
 
     pub fn live_words(&self) -> usize {
@@ -41,8 +50,9 @@ impl Heap {
     /// minor collection looks only at young objects, and needs only the roots that may be young.
     pub fn collect(&mut self, is_full: bool, room: usize, roots: impl FnOnce(&mut Collector)) {
         #[cfg(test)]
-        (self.earlier_work = self.work());
+        (self.allocated_earlier = self.words_allocated());
         self.forget_offset_indexes(is_full);
+        self.full_at = self.next_full_at();
         let emptied = if is_full { self.old.take_all() } else { Space::default() };
         let old_before = self.old.words - self.old.free_words();
         let survivors =
@@ -67,10 +77,11 @@ impl Heap {
         self.survivors = Some(survivors);
         emptied.release(&mut self.spare);
         if is_full {
-            self.sweep_large_buffers();
+            self.sweep_large_objects();
             self.words_promoted += self.young.words;
-            self.full_at = self.live_words() * 3;
-            let expected = (self.old.words * 3).max(FIRST_FULL_COLLECTION_WORDS);
+            self.words_kept = self.live_words();
+            self.full_at = self.words_kept * GROWTH;
+            let expected = self.full_at.max(FIRST_FULL_COLLECTION_WORDS);
             self.spare.truncate(expected / CHUNK_WORDS);
         } else {
             let promoted = self.old.words - self.old.free_words() - old_before;
@@ -82,6 +93,7 @@ impl Heap {
     }
 
     /// A larger young space gives objects longer to die, and a smaller one is quicker to fill.
+    /// Only a large heap gets the largest, which would be most of a small program's memory.
     fn resize_young_space(&mut self, promoted: usize, room: usize) {
         let wanted = match self.young_limit {
             _ if self.young.is_tiny => return,
@@ -89,11 +101,12 @@ impl Heap {
             limit if promoted < limit / 256 => limit / 2,
             limit => limit,
         };
-        self.young_limit = wanted.clamp(FEWEST_YOUNG_WORDS, MOST_YOUNG_WORDS);
+        let most = (self.live_words() / 2).clamp(MOST_YOUNG_WORDS / 4, MOST_YOUNG_WORDS);
+        self.young_limit = wanted.clamp(FEWEST_YOUNG_WORDS, 1 << most.ilog2());
     }
 
     /// Frees those that the collector has not marked.
-    fn sweep_large_buffers(&mut self) {
+    fn sweep_large_objects(&mut self) {
         self.large.retain(|buffer| {
             // SAFETY: the chunk starts with the buffer's header.
             let header = unsafe { &mut *buffer.chunk.start() };
@@ -171,7 +184,7 @@ impl<'a> Collector<'a> {
             .then(|| Value(unsafe { *address(object).add(1) }))
     }
 
-    /// Copies an object, or marks it if it is a large buffer.
+    /// Copies an object, or marks it if it is a large one.
     ///
     /// # Safety
     /// `from` is an object that this collection may move, and has not kept yet.
@@ -180,14 +193,11 @@ impl<'a> Collector<'a> {
         // SAFETY: the caller's promise; each copy goes to as many free words as its header says.
         unsafe {
             let (header, length) = (*from, length_in(*from));
-            if Key(header as u32) == Key::BUFFER && self.heap.is_large(length - 1) {
-                std::hint::cold_path();
-                from.write(header | PERMANENT);
-                self.unscanned_large.push(from);
-                return from;
+            if length > TINY_CHUNK_WORDS && self.heap.is_large_object(Key(header as u32), length) {
+                return self.keep_large(from);
             }
             #[cfg(test)]
-            (self.heap.earlier_work += length + 1);
+            (self.heap.words_copied += length + 1);
             let (mut to, end) = (self.survivors.end, self.survivors.end.wrapping_add(length + 1));
             if end <= self.survivors_end
                 && header & OLD == 0
@@ -209,6 +219,37 @@ impl<'a> Collector<'a> {
             from.add(1).write(value_at(to).0);
             to
         }
+    }
+
+    /// Marks a large object. A young one first gets a chunk of its own, unless it has one.
+    ///
+    /// # Safety
+    /// As for [`Self::relocate`].
+    #[cold]
+    unsafe fn keep_large(&mut self, from: *mut u64) -> *mut u64 {
+        // SAFETY: the caller's promise; a copy goes to as many free words as its header says.
+        unsafe {
+            let (header, words, mut to) = (*from, length_in(*from) + 1, from);
+            if header & OLD == 0 {
+                let own_chunk = self.heap.young.remove_chunk_of(from, words);
+                to = self.heap.add_large(own_chunk.unwrap_or_else(|| Chunk::new(words)));
+            }
+            if to != from {
+                #[cfg(test)]
+                (self.heap.words_copied += words);
+                ptr::copy_nonoverlapping(from, to, words);
+                from.write(ObjectKind::Forwarded as u64);
+                from.add(1).write(value_at(to).0);
+            }
+            to.write(header | self.flags_of_large_object());
+            self.unscanned_large.push(to);
+            to
+        }
+    }
+
+    /// In a full collection these include the mark, without which the object would be freed.
+    pub(super) fn flags_of_large_object(&self) -> u64 {
+        OLD | self.stays
     }
 
     /// # Safety
@@ -242,7 +283,7 @@ impl<'a> Collector<'a> {
     fn scan_copies(&mut self) {
         let mut survivor = self.survivors.start;
         loop {
-            // SAFETY: survivors lie end to end, and a large buffer is listed once it is marked.
+            // SAFETY: survivors lie end to end, and a large object is listed once it is marked.
             unsafe {
                 while survivor != self.survivors.end {
                     let Range { start, end } = value_fields(survivor);

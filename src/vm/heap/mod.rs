@@ -13,6 +13,7 @@
 //! only borrow values.
 
 mod buffers;
+mod bulk;
 mod collector;
 mod shapes;
 mod slices;
@@ -24,7 +25,8 @@ use std::ptr;
 use super::value::{Key, Lent, ObjectKind, Value};
 use super::{Limits, Settings};
 use crate::data::{Fault, check_items};
-use buffers::LargeBuffer;
+use buffers::LargeObject;
+pub(super) use bulk::GrowingList;
 pub(super) use collector::Collector;
 use collector::FEWEST_YOUNG_WORDS;
 use shapes::ShapeTable;
@@ -35,7 +37,7 @@ use strings::TextCaches;
 
 // An object's header holds its key, its length in words from bit 32, and these two flags.
 pub(super) const OLD: u64 = 1 << 63;
-/// The object never moves. During a full collection, this is also the mark bit of large buffers.
+/// The object never moves. During a full collection, this is also the mark bit of large objects.
 const PERMANENT: u64 = 1 << 62;
 pub(super) const FLAGS: u64 = OLD | PERMANENT;
 pub(super) const LENGTH_MASK: u64 = !FLAGS >> 32;
@@ -51,6 +53,8 @@ pub(super) fn length_in(header: u64) -> usize {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Lifetime {
     Collected,
+    /// It is collected too, but starts in the old space. Only `bulk.rs` asks for this.
+    Pretenured,
     /// A constant that instructions refer to. It never moves, and points only at other such
     /// constants.
     Permanent,
@@ -64,7 +68,7 @@ pub(super) struct Heap {
     /// The objects that the last collection left young.
     survivors: Option<Chunk>,
     old: Space,
-    large: Vec<LargeBuffer>,
+    large: Vec<LargeObject>,
     large_words: usize,
     permanent: Space,
     /// Empty chunks, kept for reuse.
@@ -73,21 +77,26 @@ pub(super) struct Heap {
     changed: Vec<Value>,
     /// The same for single fields, since a buffer is too large to scan because of one change.
     changed_items: Vec<*mut Value>,
-    /// The size of the large buffers that have been made since the last collection.
+    /// The size of the old objects that have been made since the last collection.
     words_born_old: usize,
     /// An upper bound on all that has ever been moved from `young` to `old`.
     words_promoted: usize,
     /// The size of all old objects at which the next collection is a full one.
     full_at: usize,
+    /// The size of all old objects after the last full collection.
+    words_kept: usize,
     pub shapes: ShapeTable,
     text_caches: TextCaches,
     slices: SliceLists,
     /// The random seed with which all tables hash their keys.
     hashing: foldhash::quality::RandomState,
     limits: Limits,
-    /// The words that had been allocated at the last collection, plus those that collections copied.
+    /// The words that had been allocated at the last collection.
     #[cfg(test)]
-    earlier_work: usize,
+    allocated_earlier: usize,
+    /// The words that collections have copied.
+    #[cfg(test)]
+    pub words_copied: usize,
     /// How often a big integer has been converted for the general code.
     #[cfg(test)]
     pub big_int_conversions: std::cell::Cell<usize>,
@@ -127,6 +136,7 @@ impl Heap {
         check_items(capacity).and_then(|()| self.check_room(capacity))
     }
 
+    #[inline]
     pub fn never_moves(&self, value: Value) -> bool {
         // SAFETY: the invariant.
         !value.is_object() || unsafe { *address(value) } & PERMANENT != 0
@@ -186,11 +196,16 @@ impl Heap {
     fn start_object(&mut self, key: Key, length: usize, lifetime: Lifetime) -> *mut u64 {
         // The collector needs room for a forwarding address.
         assert!(length > 0 && length < 1 << 30);
-        let (space, flags) = match lifetime {
-            Lifetime::Collected => (&mut self.young, 0),
-            Lifetime::Permanent => (&mut self.permanent, OLD | PERMANENT),
+        let (object, flags) = match lifetime {
+            Lifetime::Collected => (self.young.take(length + 1, &mut self.spare), 0),
+            Lifetime::Pretenured => {
+                self.words_born_old += length + 1;
+                (self.take_old(key, length), OLD)
+            }
+            Lifetime::Permanent => {
+                (self.permanent.take(length + 1, &mut self.spare), OLD | PERMANENT)
+            }
         };
-        let object = space.take(length + 1, &mut self.spare);
         // SAFETY: `take` gave that many words.
         unsafe { object.write(header(key, length) | flags) };
         object
@@ -202,6 +217,9 @@ impl Heap {
         let object = self.start_object(key, fields.len(), lifetime);
         // SAFETY: the new object has room for the fields, and overlaps nothing.
         unsafe { ptr::copy_nonoverlapping(fields.as_ptr(), object.add(1).cast(), fields.len()) };
+        if lifetime == Lifetime::Pretenured && fields.iter().any(|&field| self.is_young(field)) {
+            self.changed.push(value_at(object));
+        }
         value_at(object)
     }
 
@@ -226,6 +244,40 @@ impl Heap {
         }
     }
 
+    /// Reverses a list by turning its cells around, so nothing else may refer to them. A constant
+    /// cell is copied instead, and any value that is not a cell ends the list.
+    pub fn reverse_in_place(&mut self, mut list: Value) -> Value {
+        let mut reversed = Value::NIL;
+        while let Some([head, tail]) = self.list_cell(list) {
+            if self.never_moves(list) {
+                list = self.make(Key::CONS, &[head, reversed]);
+            } else {
+                self.set_tail(list, reversed);
+            }
+            (reversed, list) = (list, tail);
+        }
+        reversed
+    }
+
+    /// The head and the tail, if the value is a list that is not empty.
+    #[inline(always)]
+    pub fn list_cell(&self, list: Value) -> Option<[Value; 2]> {
+        // SAFETY: the invariant; and the key fixes the number of fields.
+        has_key(list, Key::CONS).then(|| unsafe { fields_of(list).cast::<[Value; 2]>().read() })
+    }
+
+    /// For a list's cell that the program has not seen yet.
+    #[inline(always)]
+    fn set_tail(&mut self, cell: Value, tail: Value) {
+        assert!(has_key(cell, Key::CONS) && !self.never_moves(cell));
+        let place = fields_of(cell).wrapping_add(1);
+        // SAFETY: just checked.
+        unsafe { place.write(tail) };
+        if self.is_old(cell) && self.is_young(tail) {
+            self.changed_items.push(place);
+        }
+    }
+
     /// Moves a thunk to another of its three states. An evaluated thunk drops its captures.
     pub fn set_state(&mut self, thunk: Value, state: ObjectKind) {
         let key = Key::new(state, self.key(thunk).tag());
@@ -245,10 +297,9 @@ impl Heap {
         !self.young.is_tiny && (self.is_due(0) || self.young.free_words() < 64)
     }
 
-    /// All the words that have ever been allocated, or copied by the collector.
     #[cfg(test)]
-    pub fn work(&self) -> usize {
-        self.earlier_work + self.young.words - self.young.free_words() + self.words_born_old
+    pub fn words_allocated(&self) -> usize {
+        self.allocated_earlier + self.young.words - self.young.free_words() + self.words_born_old
     }
 
     #[cfg(test)]

@@ -308,15 +308,16 @@ impl Collector<'_> {
             }
             for &(slice, fields) in slices {
                 let words = fields.length.div_ceil(8);
-                let copy = self.heap.old.take(words + 1, &mut self.heap.spare);
-                copy.write(
-                    header(Key::new(ObjectKind::Str, 8 * words - fields.length), words) | OLD,
-                );
+                let key = Key::new(ObjectKind::Str, 8 * words - fields.length);
+                let is_large = self.heap.is_large_object(key, words);
+                let flags = if is_large { self.flags_of_large_object() } else { OLD };
+                let copy = self.heap.take_old(key, words);
+                copy.write(header(key, words) | flags);
                 copy.add(words).write(0);
                 ptr::copy_nonoverlapping(fields.first_byte(), copy.add(1).cast(), fields.length);
                 Slice { owner: value_at(copy), start: 0, ..fields }.write(slice);
                 #[cfg(test)]
-                (self.heap.earlier_work += words);
+                (self.heap.words_copied += words);
             }
         }
     }

@@ -95,6 +95,14 @@ impl Space {
         self.chunks.push(chunk);
     }
 
+    /// Removes the chunk that was made for this one object, if there is one. Nothing more may be
+    /// taken from the space before it is restarted.
+    pub(super) fn remove_chunk_of(&mut self, object: *mut u64, words: usize) -> Option<Chunk> {
+        // An object may have been given a spare word, or have turned out that much shorter.
+        let is_its_own = |chunk: &Chunk| chunk.start() == object && chunk.words <= words + 1;
+        self.chunks.iter().position(is_its_own).map(|at| self.chunks.swap_remove(at))
+    }
+
     /// Leaves an empty space in its place.
     pub(super) fn take_all(&mut self) -> Self {
         std::mem::replace(self, Self { is_tiny: self.is_tiny, ..Self::default() })

@@ -1,14 +1,17 @@
 //! The objects that hold bytes: strings, byte strings, big integers and boxed floats.
 
 use std::cell::RefCell;
+use std::cmp::Ordering;
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::ops::Range;
 use std::ptr;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::{Heap, Lifetime, value_at};
+use super::{Heap, Lifetime, address, fields_of, has_key, header, length_in, value_at};
 use crate::data::OffsetIndex;
+use crate::diagnostic::limits;
 use crate::vm::value::{Key, ObjectKind, Value};
 
 /// Added to the tag of a string that is all ASCII, whose characters can be found by position.
@@ -16,6 +19,9 @@ pub(in crate::vm) const ASCII: usize = 16;
 
 /// Added to the tag of a long flat string that was made by joining others.
 pub(super) const JOINED: usize = 32;
+
+/// Past this many equal words, `memcmp` is faster than a loop.
+const MOST_WORDS_COMPARED: usize = 4;
 
 /// A larger scratch buffer is freed after use.
 const KEPT_BUFFER_BYTES: usize = 64 << 10;
@@ -52,11 +58,32 @@ impl Heap {
         if self.key(value).is(ObjectKind::Str) { Some(text()) } else { self.text_of_slice(value) }
     }
 
-    /// A flat string's first eight bytes, padded with zeros. Comparing two such numbers compares the
-    /// bytes.
+    /// Compares two flat strings. Their padding is zeros, so that can be done a word at a time.
+    #[inline(always)]
+    pub fn order_of_flat_texts(&self, a: Value, b: Value) -> Ordering {
+        let in_order = |word: &Value| u64::from_be_bytes(word.0.to_ne_bytes());
+        let (left, right) = (self.payload(a), self.payload(b));
+        match left.iter().zip(right).take(MOST_WORDS_COMPARED).find(|(x, y)| x != y) {
+            Some((x, y)) => in_order(x).cmp(&in_order(y)),
+            None if a == b => Ordering::Equal,
+            None if left.len().min(right.len()) <= MOST_WORDS_COMPARED => {
+                self.bytes(a).len().cmp(&self.bytes(b).len())
+            }
+            None => self.bytes(a).cmp(self.bytes(b)),
+        }
+    }
+
     #[inline]
-    pub fn text_prefix(&self, text: Value) -> u64 {
-        self.payload(text).first().map_or(0, |word| u64::from_be_bytes(word.0.to_ne_bytes()))
+    pub fn hash_of_text(&self, text: &str) -> u64 {
+        let mut hasher = self.hashing.build_hasher();
+        match text.as_bytes() {
+            // The length goes in the byte that is left over.
+            short if short.len() < 8 => {
+                hasher.write_u64(padded_word(short) | (short.len() as u64) << 56)
+            }
+            long => long.hash(&mut hasher),
+        }
+        hasher.finish()
     }
 
     /// For a string. A long one that is part of a text with other characters may give false anyway.
@@ -65,11 +92,33 @@ impl Heap {
         self.key(text).tag() & ASCII != 0
     }
 
+    #[inline]
     pub fn allocate_text(&mut self, text: &str, lifetime: Lifetime) -> Value {
-        match *text.as_bytes() {
-            [only] => self.character(only),
-            _ => self.allocate_bytes(text_key(text.is_ascii()), text.as_bytes(), lifetime),
+        let bytes = text.as_bytes();
+        match bytes.len() {
+            1 => self.character(bytes[0]),
+            0..=8 => self.allocate_short_text([padded_word(bytes)], bytes.len(), lifetime),
+            9..=16 => {
+                let words = [padded_word(&bytes[..8]), padded_word(&bytes[8..])];
+                self.allocate_short_text(words, bytes.len(), lifetime)
+            }
+            _ => self.allocate_bytes(text_key(text.is_ascii()), bytes, lifetime),
         }
+    }
+
+    /// Most strings are too short for a call of `memcpy` to pay.
+    #[inline(always)]
+    fn allocate_short_text<const N: usize>(
+        &mut self,
+        words: [u64; N],
+        bytes: usize,
+        lifetime: Lifetime,
+    ) -> Value {
+        let key = text_key(words.iter().all(|word| word & 0x8080_8080_8080_8080 == 0));
+        let object = self.start_object(key.with_tag(key.tag() + 8 * N - bytes), N, lifetime);
+        // SAFETY: the new object has room for the words.
+        unsafe { object.add(1).cast::<[u64; N]>().write(words.map(u64::to_le)) };
+        value_at(object)
     }
 
     /// A flat copy of a part of a string. Panics unless the range is such a part.
@@ -110,6 +159,34 @@ impl Heap {
         value_at(object)
     }
 
+    /// Makes an integer in place. `compute` fills in its limbs, which start as zeros, and returns
+    /// whether it is negative. The result has the one form that such an integer has.
+    #[inline]
+    pub fn compute_integer(
+        &mut self,
+        most_limbs: usize,
+        compute: impl FnOnce(&Self, &mut [u64]) -> bool,
+    ) -> Value {
+        let object = self.start_object(Key::POSITIVE_INT, most_limbs, Lifetime::Collected);
+        // SAFETY: the words of an object that nothing else has seen.
+        let limbs = unsafe {
+            object.add(1).write_bytes(0, most_limbs);
+            std::slice::from_raw_parts_mut(object.add(1), most_limbs)
+        };
+        let is_negative = compute(self, limbs);
+        let length = limbs.iter().rposition(|&limb| limb != 0).map_or(1, |highest| highest + 1);
+        let lowest = if is_negative { -i128::from(limbs[0]) } else { limbs[0].into() };
+        if length == 1
+            && let Some(small) = i64::try_from(lowest).ok().and_then(Value::small_int)
+        {
+            return small;
+        }
+        let key = if is_negative { Key::NEGATIVE_INT } else { Key::POSITIVE_INT };
+        // SAFETY: nothing walks the young space, so an object there may shrink.
+        unsafe { object.write(header(key, length)) };
+        value_at(object)
+    }
+
     /// The words of a big integer or a boxed float.
     #[inline]
     pub fn number_words(&self, number: Value) -> &[u64] {
@@ -132,6 +209,71 @@ impl Heap {
         // SAFETY: the object's last word. Its padding must be initialized too.
         unsafe { object.add(length).write(0) };
         object
+    }
+
+    /// Joins strings that are all flat and short, and otherwise gives `None`.
+    #[inline]
+    pub fn join_short_texts(&mut self, parts: &[Value]) -> Option<Value> {
+        self.join_by_words(|| parts.iter().copied())
+    }
+
+    /// The same for a list of strings, with a separator between each two.
+    pub fn join_list_of_short_texts(&mut self, separator: Value, list: Value) -> Option<Value> {
+        // An improper list's end counts as an item, and `Value::UNIT` then makes the join fail.
+        let items = move || {
+            let mut rest = list;
+            std::iter::from_fn(move || {
+                if !has_key(rest, Key::CONS) {
+                    return (std::mem::replace(&mut rest, Value::NIL) != Value::NIL)
+                        .then_some(Value::UNIT);
+                }
+                let head;
+                // SAFETY: just checked; and allocating neither moves nor changes an object.
+                [head, rest] = unsafe { fields_of(rest).cast::<[Value; 2]>().read() };
+                Some(head)
+            })
+        };
+        match self.text(separator)? {
+            "" => self.join_by_words(items),
+            _ => self.join_by_words(|| items().flat_map(|item| [separator, item]).skip(1)),
+        }
+    }
+
+    /// Copies whole words, padding and all, so each part overwrites the padding of the one before.
+    /// `parts` must give the same values each time.
+    #[inline(always)]
+    fn join_by_words<P: Iterator<Item = Value>>(&mut self, parts: impl Fn() -> P) -> Option<Value> {
+        let (mut bytes, mut is_ascii, fewest_shared) = (0, true, self.fewest_shared_bytes());
+        parts().try_for_each(|part| {
+            let length = self.bytes(part).len();
+            bytes += length;
+            is_ascii &= self.is_ascii(part);
+            (self.key(part).is(ObjectKind::Str) && length < fewest_shared).then_some(())
+        })?;
+        if bytes > limits::STRING_BYTES / 2 {
+            return None;
+        }
+        let (key, length) = (text_key(is_ascii), bytes.div_ceil(8).max(1));
+        let joined = if bytes >= fewest_shared { JOINED } else { 0 };
+        let key = key.with_tag(key.tag() + joined + 8 * length - bytes);
+        let object = self.young.take(length + 2, &mut self.spare);
+        // SAFETY: the parts are flat strings whose lengths add up to `bytes`. Their padding runs at
+        // most one word past the object. That word has been taken too, and is then given back.
+        unsafe {
+            object.write(header(key, length));
+            object.add(length).write(0);
+            let mut to = object.add(1).cast::<u8>();
+            parts().for_each(|part| {
+                let (from, own_header) = (address(part).add(1), *address(part));
+                for index in 0..length_in(own_header) {
+                    // Volatile, so that the loop is not turned back into a call.
+                    to.cast::<u64>().add(index).write_unaligned(from.add(index).read_volatile());
+                }
+                to = to.add(8 * length_in(own_header) - Key(own_header as u32).tag() % ASCII);
+            });
+            self.young.next = object.add(length + 1);
+        }
+        Some(value_at(object))
     }
 
     /// Joins strings. A part that is not a string counts as empty.
@@ -197,6 +339,21 @@ impl Heap {
     }
 }
 
+/// At most eight bytes as a little-endian number. Its reads overlap, which saves a loop.
+#[inline(always)]
+fn padded_word(bytes: &[u8]) -> u64 {
+    let byte = |at: usize| u64::from(bytes[at]) << (8 * at);
+    match (bytes.first_chunk(), bytes.last_chunk()) {
+        (Some(&first), Some(&last)) => {
+            let [first, last] = [first, last].map(|half| u64::from(u32::from_le_bytes(half)));
+            first | last << (8 * (bytes.len() - 4))
+        }
+        _ if bytes.is_empty() => 0,
+        _ => byte(0) | byte(bytes.len() / 2) | byte(bytes.len() - 1),
+    }
+}
+
+#[inline]
 fn text_key(is_ascii: bool) -> Key {
     Key::new(ObjectKind::Str, if is_ascii { ASCII } else { 0 })
 }

@@ -28,7 +28,8 @@ use crate::vm::call_stack::Return;
 use crate::vm::collections::unchecked as arrays;
 use crate::vm::heap::{OLD, address, fields_of, has_key, header, key_of, length_in, value_at};
 use crate::vm::primitives::small::{add, divide, multiply, remainder, small_primitive, subtract};
-use crate::vm::primitives::{fast_order, fast_primitive};
+use crate::vm::primitives::text::fast_interpolate;
+use crate::vm::primitives::{fast_join, fast_order, fast_primitive};
 use crate::vm::value::{Key, ObjectKind, Value};
 
 impl Interpreter {
@@ -411,6 +412,13 @@ impl Interpreter {
                     }
                 }
 
+                I::Join { to, first, count } | I::Interpolate { to, first, count } => {
+                    cold_path();
+                    let join = if let I::Join { .. } = *pc { fast_join } else { fast_interpolate };
+                    let parts = std::slice::from_raw_parts(base.add(first.into()), count.into());
+                    set_some!(to, join(&mut self.heap, parts))
+                }
+
                 I::Call { frame, entry, back } => {
                     push_frame!(frame, back);
                     goto!(entry);
@@ -448,8 +456,6 @@ impl Interpreter {
                 | I::Registers(_)
                 | I::Patch { .. }
                 | I::ReverseOnto { .. }
-                | I::Join { .. }
-                | I::Interpolate { .. }
                 | I::Advance { .. }
                 | I::CheckRebind { .. }
                 | I::Define { .. }

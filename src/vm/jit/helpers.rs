@@ -6,17 +6,15 @@
 
 use std::cmp::Ordering;
 
+use super::MOST_WORDS;
 use super::context::VmContext;
 use crate::data::Primitive;
 use crate::vm::bytecode::instruction::{Instruction as I, Reg};
 use crate::vm::heap::Heap;
 use crate::vm::interpreter::Interpreter;
-use crate::vm::primitives::text::{fast_interpolate, fast_join};
-use crate::vm::primitives::{fast_order, fast_primitive};
+use crate::vm::primitives::text::fast_interpolate;
+use crate::vm::primitives::{fast_join, fast_known_primitive, fast_order, fast_primitive};
 use crate::vm::value::Value;
-
-/// A string that is made of more parts than this takes the general path.
-const MOST_FAST_PARTS: usize = 12;
 
 /// One instruction that has no inline machine code, or the slow path of one that has.
 pub(super) struct HelperCall {
@@ -37,12 +35,62 @@ pub(super) unsafe extern "C" fn run_instruction(
     context: *mut VmContext,
     call: *const HelperCall,
 ) -> u64 {
+    // SAFETY: the caller's promise.
+    unsafe { run_with(context, call, run_fast_path) }
+}
+
+/// The address of a helper that does what [`run_instruction`] does for this instruction. The
+/// commonest instructions have one of their own, which saves finding out what they are.
+pub(super) fn helper_for(instruction: I) -> usize {
+    macro_rules! helper {
+        ($fast_path:expr) => {{
+            unsafe extern "C" fn helper(context: *mut VmContext, call: *const HelperCall) -> u64 {
+                // SAFETY: it is called like `run_instruction`.
+                unsafe { run_with(context, call, $fast_path) }
+            }
+            helper as *const () as usize
+        }};
+    }
+    macro_rules! with_helpers_for {
+        ($($primitive:ident)*) => {
+            match instruction {
+                $(I::Primitive { primitive: Primitive::$primitive, .. } => helper!(|heap, _, operands| {
+                    fast_known_primitive(heap, Primitive::$primitive, [0, 1, 2].map(|at| operands[at]))
+                }),)*
+                I::Join { .. } => helper!(|heap, call, operands| {
+                    fast_join(heap, &operands[..call.reads.len()])
+                }),
+                _ => run_instruction as *const () as usize,
+            }
+        };
+    }
+    with_helpers_for!(
+        Compare ListFinish StrFind StrIs StrSlice StrStartsWith StrToInt
+        TableFind TableGetOr TableInsert TableKey TableNext TablePut TableSize TableValue
+    )
+}
+
+/// # Safety
+/// As for [`run_instruction`].
+#[inline(always)]
+unsafe fn run_with(
+    context: *mut VmContext,
+    call: *const HelperCall,
+    fast_path: impl FnOnce(&mut Heap, &HelperCall, &[Value]) -> Option<Value>,
+) -> u64 {
     // SAFETY: the caller's promise. Nothing else borrows these while machine code runs.
     let (context, interpreter, call) =
         unsafe { (&mut *context, &mut *(*context).interpreter, &*call) };
+    // SAFETY: `Value` is a transparent wrapper.
+    let operands = unsafe { &*(&raw const context.scratch).cast::<[Value; MOST_WORDS]>() };
+    // A helper may take long, so the check cannot wait until the steps run out.
+    if interpreter.steps.is_interrupted() {
+        context.scratch[0] = 0;
+        return 0;
+    }
     context.return_nursery(&mut interpreter.heap);
-    let result = run_fast_path(&mut interpreter.heap, call.instruction, &context.scratch)
-        .or_else(|| run_in_interpreter(interpreter, call, &context.scratch));
+    let result = fast_path(&mut interpreter.heap, call, operands)
+        .or_else(|| run_in_interpreter(interpreter, call, operands));
     context.borrow_nursery(&interpreter.heap);
     context.scratch[0] = result.map_or(0, |value| value.0);
     context.scratch[0]
@@ -90,21 +138,19 @@ pub(super) fn float_function(primitive: Primitive) -> Option<usize> {
 }
 
 #[inline(always)]
-fn run_fast_path(heap: &mut Heap, instruction: I, operands: &[u64]) -> Option<Value> {
-    let [a, b, c] = std::array::from_fn(|index| Value(operands[index]));
-    let parts =
-        || -> [Value; MOST_FAST_PARTS] { std::array::from_fn(|index| Value(operands[index])) };
+fn run_fast_path(heap: &mut Heap, call: &HelperCall, operands: &[Value]) -> Option<Value> {
+    let [a, b, c] = [0, 1, 2].map(|at| operands[at]);
     let jumps = |other, holds: fn(Ordering) -> bool, when| {
         fast_order(heap, a, other).map(|order| Value::bool(holds(order) == when))
     };
-    match instruction {
+    match call.instruction {
         I::JumpIfLess { when, .. } => jumps(b, Ordering::is_lt, when),
         I::JumpIfLessEqual { when, .. } => jumps(b, Ordering::is_le, when),
         I::JumpIfEqual { when, .. } => jumps(b, Ordering::is_eq, when),
         I::MatchLiteral { literal, .. } => jumps(literal, Ordering::is_eq, false),
         I::Primitive { primitive, .. } => fast_primitive(heap, primitive, [a, b, c]),
-        I::Join { count, .. } => fast_join(heap, parts().get(..count.into())?),
-        I::Interpolate { count, .. } => fast_interpolate(heap, parts().get(..count.into())?),
+        I::Join { count, .. } => fast_join(heap, &operands[..count.into()]),
+        I::Interpolate { count, .. } => fast_interpolate(heap, &operands[..count.into()]),
         I::ArrayAt { .. } => fast_primitive(heap, Primitive::ArrayAt, [a, b, b]),
         I::ArraySet { .. } => fast_primitive(heap, Primitive::ArraySet, [a, b, c]),
         I::ArrayPush { .. } => fast_primitive(heap, Primitive::ArrayPush, [a, b, b]),
@@ -118,13 +164,13 @@ fn run_fast_path(heap: &mut Heap, instruction: I, operands: &[u64]) -> Option<Va
 fn run_in_interpreter(
     interpreter: &mut Interpreter,
     call: &HelperCall,
-    operands: &[u64],
+    operands: &[Value],
 ) -> Option<Value> {
-    if interpreter.heap.is_due(interpreter.stack.base) || interpreter.steps.is_interrupted() {
+    if interpreter.heap.is_due(interpreter.stack.base) {
         return None;
     }
-    for (&register, &word) in call.reads.iter().zip(operands) {
-        interpreter.stack.set(register, Value(word));
+    for (&register, &operand) in call.reads.iter().zip(operands) {
+        interpreter.stack.set(register, operand);
     }
     interpreter.stack.pc = call.address;
     interpreter.step().ok()?;

@@ -5,8 +5,10 @@
 use rustc_hash::FxHashMap;
 
 use super::liveness::MOST_PARAMS;
+use crate::data::Primitive;
 use crate::vm::bytecode::Function;
 use crate::vm::bytecode::instruction::{Instruction as I, Reg};
+use crate::vm::heap::Heap;
 use crate::vm::interpreter::Interpreter;
 use crate::vm::value::{Key, ObjectKind, Value};
 
@@ -56,6 +58,8 @@ impl TypeSet {
     pub const OTHER: Self = Self(128);
     /// A string that shares its bytes. `TEXT` is a flat one.
     pub const SLICE: Self = Self(256);
+    /// A tuple or a record of a few small integers, such as a point.
+    pub const FEW_INTS: Self = Self(512);
 
     pub fn with(self, other: Self) -> Self {
         Self(self.0 | other.0)
@@ -162,6 +166,7 @@ impl Profile {
             key if key.is(ObjectKind::Slice) => TypeSet::SLICE,
             key if key.is_big_int() => TypeSet::BIG_INT,
             Key::ARRAY => TypeSet::NEWEST_ARRAY,
+            _ if is_few_ints(&interpreter.heap, value) => TypeSet::FEW_INTS,
             _ => TypeSet::OTHER,
         }
     }
@@ -224,6 +229,15 @@ impl Profile {
             // The machine code for these does not depend on the types of their operands.
             I::Move { .. } | I::Pair { .. } | I::Build { .. } | I::MakeClosure { .. } => {}
             I::MatchData { .. } | I::MatchWord { .. } | I::Return { .. } => {}
+            I::JumpIfLess { left, .. }
+            | I::JumpIfLessEqual { left, .. }
+            | I::JumpIfEqual { left, .. }
+            | I::Primitive { primitive: Primitive::Compare, operands: [left, ..], .. } => {
+                seen.operands = types;
+                if is_few_ints(&interpreter.heap, get(left)) {
+                    seen.key.add(interpreter.heap.key(get(left)));
+                }
+            }
             _ => seen.operands = types,
         }
         self.by_address.insert(interpreter.stack.pc, seen);
@@ -236,6 +250,14 @@ impl Profile {
             seen.result = seen.result.with(ty);
         }
     }
+}
+
+fn is_few_ints(heap: &Heap, value: Value) -> bool {
+    let (key, fields) = (heap.key(value), heap.fields(value));
+    key.is(ObjectKind::Data)
+        && heap.shapes.is_product(key)
+        && (1..=4).contains(&fields.len())
+        && fields.iter().all(|field| field.is_small_int())
 }
 
 fn record_callee(interpreter: &Interpreter, entry: usize, seen: &mut Feedback) {

@@ -5,6 +5,7 @@ use crate::data::{Fault, Operands, Primitive};
 use crate::vm::heap::Heap;
 use crate::vm::interpreter::Interpreter;
 use crate::vm::jit::DirectCall;
+use crate::vm::primitives::cells;
 use crate::vm::value::{Key, ObjectKind, Value};
 use crate::vm::{Failure, Slot};
 
@@ -121,13 +122,12 @@ fn first_step(machine: &mut Machine, mut action: Value) -> Result<ActionStep, Fa
     }
     steps.tick()?;
     match (key, heap.fields(action)) {
-        (CELL_SET, &[value, cell]) if heap.key(cell) == Key::CELL => {
-            heap.set_field(cell, 0, value);
-            Ok(ActionStep::Gave(Value::UNIT))
+        (CELL_SET, &[value, cell]) => {
+            cells::perform(heap, Primitive::CellSet, value, cell).map(ActionStep::Gave)
         }
-        (CELL_GET | CELL_SET, &[.., other]) => Err(heap.view_of(other).is_not("a cell")),
+        (CELL_GET, &[other]) => Err(heap.view_of(other).is_not("a cell")),
         (CELL_NEW, &[value]) => {
-            Ok(ActionStep::Allocated(heap.make(Key::CELL, &[value, Value::UNIT])))
+            cells::perform(heap, Primitive::CellNew, value, value).map(ActionStep::Allocated)
         }
         (FOREIGN, &[function, arguments]) => {
             machine.call_foreign(function, arguments).map(ActionStep::Allocated)

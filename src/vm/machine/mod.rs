@@ -155,7 +155,12 @@ impl Machine {
     /// How many words have been allocated or copied, for tests of what an operation costs.
     #[cfg(test)]
     pub fn heap_work(&self) -> usize {
-        self.interpreter.heap.work()
+        self.words_allocated() + self.interpreter.heap.words_copied
+    }
+
+    #[cfg(test)]
+    pub fn words_allocated(&self) -> usize {
+        self.interpreter.heap.words_allocated()
     }
 
     #[cfg(test)]

@@ -8,11 +8,16 @@ use std::cmp::Ordering;
 
 use num_bigint::{BigInt, Sign};
 
+use super::long_arithmetic::{combine_with_carry, divide, multiply};
 use crate::data::View;
 use crate::diagnostic::limits;
 use crate::scalar::Arithmetic;
 use crate::vm::heap::{Heap, Lifetime};
 use crate::vm::value::{Key, Lent, Value};
+
+/// A product or a quotient is linear if one factor has at most this many limbs. Past that,
+/// `num-bigint`'s algorithms begin to beat the schoolbook ones.
+const MOST_LIMBS_IN_SHORTER: usize = 32;
 
 /// An integer of any size. The highest limb is not zero, so zero has no limbs.
 #[derive(Clone, Copy)]
@@ -90,66 +95,56 @@ pub(super) fn order(heap: &Heap, a: Value, b: Value) -> Option<Ordering> {
     })
 }
 
-/// Adds, subtracts, or multiplies by a single limb. `None` for anything else.
+/// `None` unless both values are integers and the operation takes linear time.
 pub(super) fn arithmetic(heap: &mut Heap, op: Arithmetic, a: Value, b: Value) -> Option<Value> {
-    let [first, second] = &mut [[0]; 2];
-    let (a, b) = (Integer::read(heap, a, first)?, Integer::read(heap, b, second)?);
-    let (is_negative, limbs) = match (op, a.limbs, b.limbs) {
-        (Arithmetic::Add, ..) => add(a, b),
-        (Arithmetic::Subtract, ..) => add(a, Integer { is_negative: !b.is_negative, ..b }),
-        // Near the limit on an integer's size, the general code decides whether it is passed.
-        (Arithmetic::Multiply, long, &[factor]) | (Arithmetic::Multiply, &[factor], long)
-            if 64 * (long.len() as u64 + 1) <= limits::INTEGER_BITS =>
-        {
-            (a.is_negative != b.is_negative, multiply_by_limb(long, factor))
+    let length = |n| Integer::read(heap, n, &mut [0]).map(|n| n.limbs.len());
+    let (left, right) = (length(a)?, length(b)?);
+    // Near the limit on an integer's size, the general code decides whether it is passed.
+    let is_product_small = 64 * (left + right) as u64 <= limits::INTEGER_BITS;
+    let most_limbs = match op {
+        Arithmetic::Add | Arithmetic::Subtract => left.max(right) + 1,
+        Arithmetic::Multiply if left.min(right) <= MOST_LIMBS_IN_SHORTER && is_product_small => {
+            left + right
         }
-        _ => return None,
+        Arithmetic::Multiply => return None,
+        Arithmetic::Divide if left < right => return Some(Value::index(0)),
+        Arithmetic::Remainder if left < right => return Some(a),
+        _ if right == 0 || right.min(left - right) > MOST_LIMBS_IN_SHORTER => return None,
+        Arithmetic::Divide => left - right + 1,
+        Arithmetic::Remainder => right,
     };
-    Some(store(heap, is_negative, &limbs, Lifetime::Collected))
+    Some(heap.compute_integer(most_limbs.max(1), |heap, result| {
+        let [first, second] = &mut [[0]; 2];
+        let (a, b) = (Integer::read(heap, a, first), Integer::read(heap, b, second));
+        let (a, b) = a.zip(b).expect("both have just been read");
+        match op {
+            Arithmetic::Add => return add(a, b, result),
+            Arithmetic::Subtract => {
+                return add(a, Integer { is_negative: !b.is_negative, ..b }, result);
+            }
+            Arithmetic::Multiply => multiply(a.limbs, b.limbs, result),
+            Arithmetic::Divide => _ = divide(a.limbs, b.limbs, result),
+            Arithmetic::Remainder => {
+                result.copy_from_slice(&divide(a.limbs, b.limbs, &mut vec![0; left - right + 1]));
+                return a.is_negative;
+            }
+        }
+        a.is_negative != b.is_negative
+    }))
 }
 
 fn compare_magnitudes(a: &[u64], b: &[u64]) -> Ordering {
     a.len().cmp(&b.len()).then_with(|| a.iter().rev().cmp(b.iter().rev()))
 }
 
-/// Returns whether the sum is negative, and its magnitude.
-fn add(a: Integer, b: Integer) -> (bool, Vec<u64>) {
+/// Writes the sum's magnitude, and returns whether it is negative.
+fn add(a: Integer, b: Integer, sum: &mut [u64]) -> bool {
     let (larger, smaller) =
         if compare_magnitudes(a.limbs, b.limbs).is_ge() { (a, b) } else { (b, a) };
-    let limbs = if a.is_negative == b.is_negative {
-        combine_with_carry(larger.limbs, smaller.limbs, u64::carrying_add)
+    if a.is_negative == b.is_negative {
+        combine_with_carry(larger.limbs, smaller.limbs, sum, u64::carrying_add);
     } else {
-        combine_with_carry(larger.limbs, smaller.limbs, u64::borrowing_sub)
-    };
-    (larger.is_negative, limbs)
-}
-
-/// Schoolbook addition or subtraction, depending on `step`.
-fn combine_with_carry(
-    larger: &[u64],
-    smaller: &[u64],
-    step: impl Fn(u64, u64, bool) -> (u64, bool),
-) -> Vec<u64> {
-    let (mut result, mut carry) = (Vec::with_capacity(larger.len() + 1), false);
-    let mut next_limb = |a, b| {
-        let limb;
-        (limb, carry) = step(a, b, carry);
-        limb
-    };
-    result.extend(larger.iter().zip(smaller).map(|(&a, &b)| next_limb(a, b)));
-    result.extend(larger[smaller.len()..].iter().map(|&a| next_limb(a, 0)));
-    // A subtraction from the larger magnitude ends with no borrow.
-    result.push(carry.into());
-    result
-}
-
-fn multiply_by_limb(limbs: &[u64], factor: u64) -> Vec<u64> {
-    let (mut product, mut carry) = (Vec::with_capacity(limbs.len() + 1), 0);
-    product.extend(limbs.iter().map(|limb| {
-        let low;
-        (low, carry) = limb.carrying_mul(factor, carry);
-        low
-    }));
-    product.push(carry);
-    product
+        combine_with_carry(larger.limbs, smaller.limbs, sum, u64::borrowing_sub);
+    }
+    larger.is_negative
 }

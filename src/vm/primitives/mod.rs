@@ -6,6 +6,9 @@
 //! apply.
 
 pub(super) mod big;
+pub(super) mod cells;
+pub(super) mod lists;
+mod long_arithmetic;
 mod order;
 pub(super) mod small;
 pub(super) mod text;
@@ -16,8 +19,7 @@ use super::heap::Heap;
 use super::value::{ObjectKind, Value};
 use crate::data::{self, Family, Fault, Operands, Primitive, is_all_of_class};
 use crate::scalar::Arithmetic;
-pub(super) use order::fast_order;
-use order::{MOST_LEVELS, order_within};
+pub(super) use order::{fast_order, order};
 
 /// Any arithmetic, with the fault if there is one.
 pub(super) fn arithmetic(
@@ -36,7 +38,7 @@ pub(super) fn arithmetic(
     Ok(heap.keep(result))
 }
 
-/// Any pure primitive, with the fault if there is one. Operands beyond its arity are ignored.
+/// Any pure primitive, or one on cells, with the fault if there is one. Operands beyond its arity are ignored.
 pub(super) fn apply(
     heap: &mut Heap,
     primitive: Primitive,
@@ -46,12 +48,11 @@ pub(super) fn apply(
     match primitive.family() {
         Family::Array => return arrays::apply(heap, primitive, operands),
         Family::Table => return tables::apply(heap, primitive, operands),
+        Family::Cell => return cells::perform(heap, primitive, operands[0], operands[1]),
+        Family::List => return lists::apply(heap, primitive, operands),
         Family::General | Family::Bytes | Family::Regex => {}
     }
-    if use_fast_paths
-        && let Some(value) = text::part_of(heap, primitive, operands)
-            .or_else(|| text::fast_primitive(heap, primitive, operands))
-    {
+    if use_fast_paths && let Some(value) = text::apply(heap, primitive, operands) {
         return Ok(value);
     }
     if let Some(value) = wide::primitive(heap, primitive, operands[0], operands[1]) {
@@ -62,9 +63,30 @@ pub(super) fn apply(
     Ok(heap.keep(result))
 }
 
+/// The common cases of `++`.
+#[inline]
+pub(super) fn fast_join(heap: &mut Heap, parts: &[Value]) -> Option<Value> {
+    if heap.is_due(0) {
+        return None;
+    }
+    (heap.join_short_texts(parts))
+        .or_else(|| lists::fast_join(heap, parts))
+        .or_else(|| text::join_long_texts(heap, parts))
+}
+
 /// The common cases of the primitives. `None` means that the caller must use [`apply`].
 #[inline(never)]
 pub(super) fn fast_primitive(
+    heap: &mut Heap,
+    primitive: Primitive,
+    operands: [Value; 3],
+) -> Option<Value> {
+    fast_known_primitive(heap, primitive, operands)
+}
+
+/// The same, for a caller whose primitive is a constant. It gets only that primitive's code.
+#[inline(always)]
+pub(super) fn fast_known_primitive(
     heap: &mut Heap,
     primitive: Primitive,
     operands: [Value; 3],
@@ -74,9 +96,7 @@ pub(super) fn fast_primitive(
     let unary = |function: fn(f64) -> f64| Value::small_float(function(float(a)?));
     let bytes = || heap.key(a).is(ObjectKind::Bytes).then(|| heap.bytes(a));
     match primitive {
-        Primitive::Compare => {
-            Some(Value::wrapping_int(order_within(heap, MOST_LEVELS, a, b)? as i64))
-        }
+        Primitive::Compare => Some(Value::wrapping_int(fast_order(heap, a, b)? as i64)),
         Primitive::FloatToInt => {
             float(a).filter(|x| x.abs() < 1e18).map(|x| Value::wrapping_int(x as i64))
         }
@@ -105,12 +125,13 @@ pub(super) fn fast_primitive(
             Some(Value::index((*bytes()?.get(b.as_index())?).into()))
         }
         Primitive::ArrayAdd => arrays::add_to_draft(heap, a, b),
-        _ if primitive.family() == Family::Array && !heap.is_due(0) => {
-            arrays::apply(heap, primitive, operands).ok()
-        }
-        _ if primitive.family() == Family::Table && !heap.is_due(0) => {
-            tables::apply(heap, primitive, operands).ok()
-        }
-        _ => text::fast_primitive(heap, primitive, operands),
+        _ if heap.is_due(0) => None,
+        Primitive::ListFinish => Some(heap.reverse_in_place(a)),
+        _ => match primitive.family() {
+            Family::Cell => cells::perform(heap, primitive, a, b).ok(),
+            Family::Array => arrays::apply(heap, primitive, operands).ok(),
+            Family::Table => tables::apply(heap, primitive, operands).ok(),
+            _ => text::apply(heap, primitive, operands),
+        },
     }
 }

@@ -114,8 +114,8 @@ impl Translator<'_> {
     }
 
     /// The item's word. Guards that storing it needs no write barrier: it is not a young object
-    /// going into an old buffer.
-    fn item_for(&mut self, buffer: ir::Value, item: Operand) -> ir::Value {
+    /// going into an old buffer or cell.
+    pub(super) fn item_for(&mut self, buffer: ir::Value, item: Operand) -> ir::Value {
         let word = self.word(item);
         if matches!(item, Operand::Constant(_) | Operand::Word(_, WordFact::Int(_))) {
             return word;

@@ -1,13 +1,13 @@
 //! Comparisons. After a comparison of integers, each branch knows tighter bounds for them.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder};
 
 use super::Translator;
 use super::operands::{Bounds, Operand, WordFact};
 use crate::vm::bytecode::instruction::{Offset, Reg};
-use crate::vm::heap::FLAGS;
-use crate::vm::jit::profile::TypeSet;
+use crate::vm::jit::profile::{Observed, TypeSet};
 use crate::vm::value::{ObjectKind, Value};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -18,6 +18,14 @@ pub(super) enum Condition {
 }
 
 impl Condition {
+    fn on_ints(self) -> IntCC {
+        match self {
+            Self::Less => IntCC::SignedLessThan,
+            Self::LessEqual => IntCC::SignedLessThanOrEqual,
+            Self::Equal => IntCC::Equal,
+        }
+    }
+
     /// The bounds of two integers where the condition holds, and where it does not. `None` for an
     /// outcome that is impossible.
     fn narrow(self, a: Bounds, b: Bounds) -> [Option<[Bounds; 2]>; 2] {
@@ -82,11 +90,16 @@ impl Translator<'_> {
             false => self.types(&[a, b]),
         };
         let by_word = if is_by_word { TypeSet::FIELDLESS } else { TypeSet::NONE };
-        self.by_type(types, &[TypeSet::INT, TypeSet::FLOAT, TypeSet::TEXT, by_word], |this, ty| {
+        let inline = [TypeSet::INT, TypeSet::FLOAT, TypeSet::TEXT, self.few_ints(), by_word];
+        self.by_type(types, &inline, |this, ty| {
             let holds = match ty {
                 TypeSet::INT => return this.jump_on_ints(relation, [a, b], when, by),
                 TypeSet::FLOAT => this.relate_floats(relation, a, b),
                 TypeSet::TEXT => this.relate_texts(relation, a, b),
+                TypeSet::FEW_INTS => {
+                    let [a, b] = this.deciding_fields(a, b);
+                    this.cursor.ins().icmp(relation.on_ints(), a, b)
+                }
                 _ => this.equal_as_words(a, b),
             };
             this.branch_on(holds, when, by);
@@ -101,11 +114,6 @@ impl Translator<'_> {
         by: Offset,
     ) {
         let [a, b] = operands.map(|operand| self.int(operand));
-        let how = match relation {
-            Condition::Less => IntCC::SignedLessThan,
-            Condition::LessEqual => IntCC::SignedLessThanOrEqual,
-            Condition::Equal => IntCC::Equal,
-        };
         let side = |this: &mut Self, bounds: [Bounds; 2], holds: bool| {
             operands
                 .into_iter()
@@ -115,7 +123,7 @@ impl Translator<'_> {
         };
         match relation.narrow(a.bounds, b.bounds) {
             [Some(if_so), Some(if_not)] => {
-                let holds = self.cursor.ins().icmp(how, a.word, b.word);
+                let holds = self.cursor.ins().icmp(relation.on_ints(), a.word, b.word);
                 let otherwise = self.fork(holds);
                 side(self, if_so, true);
                 self.resume(otherwise);
@@ -143,26 +151,71 @@ impl Translator<'_> {
         self.cursor.ins().icmp(IntCC::Equal, a, b)
     }
 
-    /// The first eight bytes of each string. Guards that they decide the comparison: they differ,
-    /// or the strings are the same object, or both strings end within them and have the same
-    /// length.
-    fn deciding_words(&mut self, a: Operand, b: Operand) -> [ir::Value; 2] {
-        let [a, b] = [a, b].map(|operand| self.object_of_kind(operand, ObjectKind::Str));
-        let words = [a, b].map(|text| self.field(text, 0));
-        let differ = self.cursor.ins().icmp(IntCC::NotEqual, words[0], words[1]);
-        self.choose(differ, a, |this| {
-            let is_one_string = this.cursor.ins().icmp(IntCC::Equal, a, b);
-            this.choose(is_one_string, a, |this| {
-                let (first, second, length) = (this.load(a, 0), this.load(b, 0), this.length_of(a));
-                let difference = this.cursor.ins().bxor(first, second);
-                let is_as_long = this.has_bits(difference, !FLAGS as i64, 0);
-                this.guard(is_as_long);
-                let is_one_word = this.test(IntCC::Equal, length, 1);
-                this.guard(is_one_word);
-                a
+    /// [`TypeSet::FEW_INTS`] if all such values here have had one shape, and otherwise no type.
+    fn few_ints(&mut self) -> TypeSet {
+        match self.feedback().key {
+            Observed::Always(_) => TypeSet::FEW_INTS,
+            _ => TypeSet::NONE,
+        }
+    }
+
+    /// The first two fields that differ, or else the last two. Guards that both operands have the
+    /// shape in the profile, and hold only small integers.
+    fn deciding_fields(&mut self, a: Operand, b: Operand) -> [ir::Value; 2] {
+        let Observed::Always(key) = self.feedback().key else { unreachable!("see `few_ints`") };
+        let objects = [a, b].map(|operand| self.object_with_key(operand, key));
+        let pairs = Vec::from_iter((0..self.heap.shapes.field_count(key)).rev().map(|index| {
+            objects.map(|object| {
+                let field = self.known_field(object, index);
+                self.int(field).word
             })
+        }));
+        let earlier_unless_equal = |later: [ir::Value; 2], earlier: [ir::Value; 2]| {
+            let is_tied = self.cursor.ins().icmp(IntCC::Equal, earlier[0], earlier[1]);
+            [0, 1].map(|side| self.cursor.ins().select(is_tied, later[side], earlier[side]))
+        };
+        pairs.into_iter().reduce(earlier_unless_equal).expect("such data has a field")
+    }
+
+    /// Two words that compare as two flat strings do, once their bytes are swapped: the first words
+    /// of the strings that differ, or else their lengths.
+    fn deciding_words(&mut self, a: Operand, b: Operand) -> [ir::Value; 2] {
+        let texts = [a, b].map(|operand| self.object_of_kind(operand, ObjectKind::Str));
+        let [same_start, more, next_words, ended, decided] =
+            [(); 5].map(|()| self.new_block(self.path.is_cold));
+        let offset = self.cursor.func.dfg.append_block_param(more, I64);
+        let result = [(); 2].map(|()| self.cursor.func.dfg.append_block_param(decided, I64));
+
+        let firsts = texts.map(|text| self.field(text, 0));
+        let differ = self.cursor.ins().icmp(IntCC::NotEqual, firsts[0], firsts[1]);
+        self.cursor.ins().brif(differ, decided, &firsts.map(Into::into), same_start, &[]);
+
+        self.move_to(same_start);
+        let lengths = texts.map(|text| self.bytes_of_flat(text).count);
+        let shorter = self.cursor.ins().umin(lengths[0], lengths[1]);
+        let is_one_string = self.cursor.ins().icmp(IntCC::Equal, texts[0], texts[1]);
+        let second_word = self.number(8);
+        let equal = firsts.map(Into::into);
+        self.cursor.ins().brif(is_one_string, decided, &equal, more, &[second_word.into()]);
+
+        self.move_to(more);
+        let has_more = self.cursor.ins().icmp(IntCC::UnsignedLessThan, offset, shorter);
+        self.cursor.ins().brif(has_more, next_words, &[], ended, &[]);
+
+        self.move_to(next_words);
+        let words = texts.map(|text| {
+            let place = self.cursor.ins().iadd(text, offset);
+            self.field(place, 0)
         });
-        words
+        let differ = self.cursor.ins().icmp(IntCC::NotEqual, words[0], words[1]);
+        let further = self.cursor.ins().iadd_imm_s(offset, 8);
+        self.cursor.ins().brif(differ, decided, &words.map(Into::into), more, &[further.into()]);
+
+        self.move_to(ended);
+        let swapped = lengths.map(|length| self.cursor.ins().bswap(length).into());
+        self.cursor.ins().jump(decided, &swapped);
+        self.move_to(decided);
+        result
     }
 
     fn relate_texts(&mut self, relation: Condition, a: Operand, b: Operand) -> ir::Value {
@@ -178,10 +231,11 @@ impl Translator<'_> {
 
     /// `@compare`. Each result is a path of its own, so that a test of it needs no code.
     pub(super) fn compare(&mut self, to: Reg, a: Operand, b: Operand) {
-        let types = self.types(&[a, b]);
-        self.by_type(types, &[TypeSet::INT, TypeSet::TEXT], |this, ty| {
+        let (types, inline) = (self.types(&[a, b]), [TypeSet::INT, TypeSet::TEXT, self.few_ints()]);
+        self.by_type(types, &inline, |this, ty| {
             let (below, [a, b]) = match ty {
                 TypeSet::INT => (IntCC::SignedLessThan, [a, b].map(|side| this.int(side).word)),
+                TypeSet::FEW_INTS => (IntCC::SignedLessThan, this.deciding_fields(a, b)),
                 _ => (
                     IntCC::UnsignedLessThan,
                     this.deciding_words(a, b).map(|word| this.cursor.ins().bswap(word)),

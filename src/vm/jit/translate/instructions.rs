@@ -15,7 +15,7 @@ use crate::data::{Family, Primitive};
 use crate::scalar::Arithmetic::{Add, Divide, Multiply, Remainder, Subtract};
 use crate::vm::bytecode::instruction::{Instruction as I, Reg};
 use crate::vm::jit::backend::signature;
-use crate::vm::jit::helpers::{HelperCall, run_instruction};
+use crate::vm::jit::helpers::{HelperCall, helper_for};
 use crate::vm::jit::offsets;
 use crate::vm::jit::profile::TypeSet;
 use crate::vm::value::Value;
@@ -165,7 +165,7 @@ impl Translator<'_> {
     ) {
         let ways: Vec<TypeSet> = inline.iter().copied().filter(|&ty| needed.meets(ty)).collect();
         let is_covered = needed.is_within(ways.iter().copied().fold(TypeSet::NONE, TypeSet::with));
-        // The inline code for strings handles only those that are short or differ early.
+        // The inline code for strings handles only flat ones.
         let needs_helper = !is_covered || ways.contains(&TypeSet::TEXT);
         for (index, &ty) in ways.iter().enumerate() {
             if index + 1 == ways.len() && !needs_helper {
@@ -202,7 +202,7 @@ impl Translator<'_> {
             self.charge_steps();
         }
         self.store_in_scratch(&words);
-        if !self.path.is_cold || matches!(instruction, I::Patch { .. } | I::SetField { .. }) {
+        if !self.path.is_cold || changes_a_field(instruction) {
             self.path.fields.clear();
         }
         let pointer = self.number(Rc::as_ptr(&call).expose_provenance() as i64);
@@ -216,7 +216,7 @@ impl Translator<'_> {
         } else {
             let context = self.cursor.ins().get_pinned_reg(I64);
             self.call_address(
-                run_instruction as *const () as usize,
+                helper_for(instruction),
                 signature(CallConv::SystemV, 2, 1),
                 &[context, pointer],
             )
@@ -237,6 +237,16 @@ impl Translator<'_> {
     }
 }
 
+/// Whether it changes an object whose fields the translator may remember.
+fn changes_a_field(instruction: I) -> bool {
+    matches!(
+        instruction,
+        I::Patch { .. }
+            | I::SetField { .. }
+            | I::Primitive { primitive: Primitive::ListFinish, .. }
+    )
+}
+
 /// Whether the interpreter must not repeat the instruction after a deoptimization, because that
 /// would be observable or would undo the first change at some cost.
 fn must_not_be_repeated(instruction: I) -> bool {
@@ -250,6 +260,7 @@ fn must_not_be_repeated(instruction: I) -> bool {
                 | Primitive::TableValue,
             ..
         } => false,
+        I::Primitive { primitive: Primitive::ListFinish | Primitive::CellSet, .. } => true,
         I::Primitive { primitive, .. } => {
             matches!(primitive.family(), Family::Array | Family::Table)
         }

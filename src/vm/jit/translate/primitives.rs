@@ -11,10 +11,18 @@ use crate::data::{Primitive, Purity};
 use crate::vm::bytecode::instruction::Reg;
 use crate::vm::jit::helpers::float_function;
 use crate::vm::jit::profile::TypeSet;
+use crate::vm::value::{Key, Value};
 
 impl Translator<'_> {
     pub(super) fn primitive(&mut self, primitive: Primitive, to: Reg, [a, b, c]: [Operand; 3]) {
         match primitive {
+            Primitive::CellNew => self.call_helper(),
+            Primitive::CellGet => {
+                let cell = self.object_with_key(a, Key::CELL);
+                let contents = self.field(cell, 0);
+                self.finish(to, Operand::unknown(contents));
+            }
+            Primitive::CellSet => self.set_cell(to, a, b),
             // These call out of the evaluator, which only the machine may do.
             _ if primitive.purity() != Purity::Pure => self.deoptimize(),
             Primitive::Compare => self.compare(to, a, b),
@@ -68,6 +76,17 @@ impl Translator<'_> {
             Primitive::ArrayAdd => self.add_to_draft(to, a, b),
             _ => self.call_helper(),
         }
+    }
+
+    fn set_cell(&mut self, to: Reg, contents: Operand, cell: Operand) {
+        self.charge_steps();
+        self.with_slow_path(|this| {
+            let cell = this.object_with_key(cell, Key::CELL);
+            let contents = this.item_for(cell, contents);
+            this.set_field(cell, 0, contents);
+            this.path.checkpoint = None;
+            this.finish(to, Operand::Constant(Value::UNIT));
+        });
     }
 
     /// For an instruction whose operands should all be integers.

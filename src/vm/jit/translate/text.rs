@@ -23,12 +23,12 @@ pub(super) struct ByteSpan {
     /// One word below the first byte. For a flat string that is the object's address.
     base: ir::Value,
     /// Not tagged.
-    count: ir::Value,
+    pub count: ir::Value,
 }
 
 impl Translator<'_> {
     /// The low four bits of the key's tag count the padding.
-    fn bytes_of_flat(&mut self, object: ir::Value) -> ByteSpan {
+    pub(super) fn bytes_of_flat(&mut self, object: ir::Value) -> ByteSpan {
         let (header, words) = (self.load(object, 0), self.length_of(object));
         let tag = self.cursor.ins().ushr_imm_s(header, 4);
         let room = self.cursor.ins().ishl_imm_s(words, 3);

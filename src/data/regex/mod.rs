@@ -2,70 +2,80 @@
 //!
 //! The engine is a finite automaton, so no pattern can make a search backtrack without end.
 
-use std::cell::RefCell;
-use std::collections::HashMap;
-use std::rc::Rc;
+mod patterns;
 
-use regex_automata::meta::{BuildError, Regex};
+use regex_automata::meta::Regex;
 use regex_automata::util::captures::Captures;
+use regex_automata::util::iter::Searcher;
 use regex_automata::{Input, PatternID};
 
 use super::positions::Positions;
-use super::text::{check_length, list, pieces};
-use super::{Datum, Fault, Operands, Primitive, Store};
-
-const MOST_PATTERNS_KEPT: usize = 512;
+use super::text::{check_length, check_pieces, pieces};
+use super::{Datum, Datums, Factory, Fault, Operands, Primitive, Shape, Store};
+use patterns::compiled;
 
 pub(super) fn on_pattern<S: Store>(
     primitive: Primitive,
     operands: &Operands<S>,
 ) -> Result<Datum, Fault> {
-    let regex = compiled(operands.str(0)?);
+    let pattern = operands.str(0)?;
     if primitive == Primitive::RegexCheck {
-        return Ok(Datum::outcome(regex.map(|regex| group_names(&regex))));
+        return Ok(Datum::outcome(compiled(pattern, true).map(|regex| group_names(&regex))));
     }
-    let (regex, text) = (regex.map_err(Fault::raised)?, operands.str(1)?);
+    let (text, is_ascii) = (operands.str(1)?, operands.store.is_known_ascii(&operands.values[1]));
     let positions = || Positions::new(operands.store, &operands.values[1], text);
+    let regex = || compiled(pattern, is_ascii).map_err(Fault::raised);
     match primitive {
-        Primitive::RegexMatches => Ok(Datum::Bool(regex.is_match(text))),
+        Primitive::RegexMatches => Ok(Datum::Bool(regex()?.is_match(text))),
         Primitive::RegexFind => {
-            let (positions, from) = (positions(), operands.count(2)?);
-            let (start, mut found) = (positions.offset(from), regex.create_captures());
-            if positions.position(start) == from {
-                regex.captures(Input::new(text).range(start..), &mut found);
-            }
-            Ok(Datum::optional(described(&found, text, &positions)))
+            find_matches(pattern, &positions(), Some(operands.count(2)?), &mut Datums)
         }
-        Primitive::RegexFindAll => {
-            let positions = positions();
-            list(regex.captures_iter(text).filter_map(|found| described(&found, text, &positions)))
+        Primitive::RegexFindAll => find_matches(pattern, &positions(), None, &mut Datums),
+        Primitive::RegexSplit => pieces(regex()?.split(text).map(|span| &text[span.range()])),
+        _ => {
+            let regex = regex()?;
+            replace(&regex, text, &template(&regex, operands.str(2)?)?)
         }
-        Primitive::RegexSplit => pieces(regex.split(text).map(|span| &text[span.range()])),
-        _ => replace(&regex, text, &template(&regex, operands.str(2)?)?),
     }
 }
 
-fn compiled(pattern: &str) -> Result<Rc<Regex>, String> {
-    thread_local!(static KEPT: RefCell<HashMap<String, Rc<Regex>>> = RefCell::default());
-    KEPT.with_borrow_mut(|kept| {
-        if let Some(regex) = kept.get(pattern) {
-            return Ok(regex.clone());
-        }
-        let built = crate::stack::with_room(|| Regex::new(pattern).map_err(|it| explain(&it)));
-        let regex = Rc::new(built?);
-        if kept.len() == MOST_PATTERNS_KEPT {
-            kept.clear();
-        }
-        kept.insert(pattern.to_owned(), regex.clone());
-        Ok(regex)
+/// The list of all matches in a text or, if `first_from` is a position, of the first from there.
+pub(crate) fn find_matches<F: Factory>(
+    pattern: &str,
+    positions: &Positions,
+    first_from: Option<usize>,
+    factory: &mut F,
+) -> Result<F::Value, Fault> {
+    let regex = compiled(pattern, positions.is_ascii).map_err(Fault::raised)?;
+    let (from, mut matches) = (first_from.unwrap_or(0), F::List::default());
+    let start = positions.offset(from);
+    if positions.position(start) != from {
+        return Ok(factory.finish(matches));
+    }
+    let mut searcher = Searcher::new(Input::new(positions.text).range(start..));
+    let (mut found, tuple) = (regex.create_captures(), factory.constructor(Shape::Tuple, 4));
+    for count in 1..=if first_from.is_some() { 1 } else { usize::MAX } {
+        let search = |input: &Input| {
+            regex.search_captures(input, &mut found);
+            Ok(found.get_match())
+        };
+        let Some(whole) = searcher.advance(search) else { break };
+        check_pieces(count)?;
+        let [start, end] = [whole.start(), whole.end()]
+            .map(|offset| factory.datum(Datum::count(positions.position(offset))));
+        let text = factory.text(&positions.text[whole.range()]);
+        let groups = texts_of_groups(&found, positions.text, factory);
+        let described = factory.construct(&tuple, [start, end, text, groups]);
+        factory.push(&mut matches, described);
+    }
+    Ok(factory.finish(matches))
+}
+
+/// For each group, a list of its text, which is empty if the group took no part.
+fn texts_of_groups<F: Factory>(found: &Captures, text: &str, factory: &mut F) -> F::Value {
+    factory.list(1..found.group_len(), |factory, number| {
+        factory.list(found.get_group(number), |factory, span| factory.text(&text[span.range()]))
     })
-}
-
-fn explain(error: &BuildError) -> String {
-    match error.syntax_error() {
-        Some(mistake) => mistake.to_string(),
-        None => "limit: the pattern is too large; use smaller counts in `{...}`".to_owned(),
-    }
 }
 
 /// Each named group with its number.
@@ -75,15 +85,6 @@ fn group_names(regex: &Regex) -> Datum {
         Some(Datum::tuple([Datum::text(name?), Datum::count(number)]))
     };
     Datum::List(names.filter_map(pair).collect())
-}
-
-/// A match's start, end and text, and the text of each group that took part.
-fn described(found: &Captures, text: &str, positions: &Positions) -> Option<Datum> {
-    let whole = found.get_match()?.range();
-    let groups =
-        found.iter().skip(1).map(|it| Datum::optional(it.map(|it| Datum::text(&text[it.range()]))));
-    let [start, end] = [whole.start, whole.end].map(|at| Datum::count(positions.position(at)));
-    Some(Datum::tuple([start, end, Datum::text(&text[whole]), Datum::List(groups.collect())]))
 }
 
 enum TemplatePiece<'a> {
