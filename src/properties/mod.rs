@@ -3,6 +3,7 @@
 //! `BINDERY_CASES=100000 cargo test --release properties` tries many more.
 
 mod big_integers;
+mod cells;
 mod costs;
 #[cfg(feature = "engine")]
 mod crossings;

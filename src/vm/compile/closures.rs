@@ -66,7 +66,7 @@ impl CodeGenerator<'_> {
         to: Reg,
     ) -> Captures {
         let span = term.span();
-        let (kind, tag, (entry, captures)) = match term.kind() {
+        let (kind, tag, compiled) = match term.kind() {
             Kind::Lambda { .. } => {
                 let (params, body) = term.parameters();
                 let compiled = self.function(Parameters::Strict(&params), span, |this| {
@@ -112,8 +112,18 @@ impl CodeGenerator<'_> {
                 (value::ObjectKind::Thunk, name as usize, compiled)
             }
         };
-        let key = Key::new(kind, tag);
-        if captures.is_empty() && kind != value::ObjectKind::Thunk {
+        self.make_closure(Key::new(kind, tag), compiled, to, span)
+    }
+
+    /// Makes the object for what [`Self::function`] has compiled.
+    pub(super) fn make_closure(
+        &mut self,
+        key: Key,
+        (entry, captures): (usize, Captures),
+        to: Reg,
+        span: Span,
+    ) -> Captures {
+        if captures.is_empty() && !key.is(value::ObjectKind::Thunk) {
             let value = self.compiler.closure_without_captures(key, entry);
             self.emit(Instruction::Load { to, value }, span);
             return captures;

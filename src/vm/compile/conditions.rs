@@ -1,5 +1,6 @@
 //! Conditions, which are compiled to jumps without making a boolean.
 
+use super::actions::Role;
 use super::emit::JumpLabel;
 use super::{CodeGenerator, Destination};
 use crate::calculus::{ArenaTerm, Kind, Operation};
@@ -12,16 +13,16 @@ impl CodeGenerator<'_> {
     pub(super) fn conditional(
         &mut self,
         condition: &ArenaTerm,
-        yes: &ArenaTerm,
-        no: &ArenaTerm,
+        [yes, no]: [&ArenaTerm; 2],
+        role: Role,
         target: Destination,
     ) {
         let (otherwise, end) = (self.label(), self.label());
         self.branch(condition, false, otherwise);
-        self.term(yes, target);
+        self.term_as(role, yes, target);
         self.end_branch(target, end, yes.span());
         self.bind_label(otherwise);
-        self.term(no, target);
+        self.term_as(role, no, target);
         self.bind_label(end);
     }
 

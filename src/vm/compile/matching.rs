@@ -6,6 +6,7 @@
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
+use super::actions::Role;
 use super::emit::JumpLabel;
 use super::variables::Location;
 use super::{CodeGenerator, Destination};
@@ -58,6 +59,7 @@ impl MatchTest {
 
 #[derive(Clone, Copy)]
 struct MatchExit {
+    role: Role,
     target: Destination,
     end: JumpLabel,
     span: Span,
@@ -87,6 +89,7 @@ impl CodeGenerator<'_> {
         &mut self,
         subject: &ArenaTerm,
         arms: &[MatchArm],
+        role: Role,
         target: Destination,
         span: Span,
     ) {
@@ -108,7 +111,7 @@ impl CodeGenerator<'_> {
             row.require(registers.iter().copied().zip(patterns));
             row
         };
-        let (exit, unmatched) = (MatchExit { target, end: self.label(), span }, self.label());
+        let (exit, unmatched) = (MatchExit { role, target, end: self.label(), span }, self.label());
         self.rows(arms.iter().map(row).collect(), unmatched, exit);
         self.bind_label(unmatched);
         self.emit_fault(Fault::Stuck("no case fits the value".to_owned()), span);
@@ -150,7 +153,7 @@ impl CodeGenerator<'_> {
         if let Some(guard) = &row.arm.guard {
             self.branch(guard, false, otherwise);
         }
-        self.term(&row.arm.body, exit.target);
+        self.term_as(exit.role, &row.arm.body, exit.target);
         self.end_branch(exit.target, exit.end, exit.span);
     }
 

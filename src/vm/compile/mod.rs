@@ -4,6 +4,7 @@
 //! them afterwards. A call's frame starts at the first free register, so arguments are computed
 //! where the callee will look for them.
 
+mod actions;
 mod arithmetic;
 mod calls;
 mod closures;

@@ -1,6 +1,7 @@
 //! Data and primitives.
 
 use super::CodeGenerator;
+use super::actions::as_sequence;
 use crate::calculus::{AnyTerm, ArenaTerm, Kind, Node, Operation};
 use crate::data::{Primitive, Shape};
 use crate::diagnostic::{Name, Span};
@@ -49,6 +50,9 @@ impl CodeGenerator<'_> {
                 self.field(record, label, to)
             }
             Operation::Update(labels) => return self.update(labels, operands, to, span),
+            _ if let Some(sequence) = as_sequence(term) => {
+                return self.sequence(sequence, to, span);
+            }
             Operation::Primitive(primitive) => {
                 return self.primitive(*primitive, operands, to, span);
             }

@@ -1,5 +1,6 @@
 //! Terms as values and as operands.
 
+use super::actions::Role;
 use super::variables::{Location, VariableMeaning};
 use super::{CodeGenerator, Destination};
 use crate::calculus::{AnyTerm, ArenaTerm, Kind, Node, Operation};
@@ -29,24 +30,30 @@ impl CodeGenerator<'_> {
             Kind::Apply(..) => this.application(term, target),
             Kind::Operate(Operation::Compare(_), _) => {
                 let truth = |value| Node::new(Kind::Literal(Literal::Bool(value)), span);
-                this.conditional(term, &truth(true).term(), &truth(false).term(), target);
+                this.conditional(
+                    term,
+                    [&truth(true).term(), &truth(false).term()],
+                    Role::Value,
+                    target,
+                );
             }
             Kind::Operate(operation, operands) => {
                 this.deliver(target, span, |this, to| {
                     this.operation(term, operation, operands, to)
                 });
             }
-            Kind::If(condition, yes, no) => this.conditional(condition, yes, no, target),
+            Kind::If(condition, yes, no) => {
+                this.conditional(condition, [yes, no], Role::Value, target)
+            }
             Kind::Let(variable, value, body) => {
-                let location = this.location_for(value);
-                this.bind(*variable, location).arity = value.arity();
+                this.bind_value(*variable, value);
                 this.term(body, target);
             }
             Kind::LetRec(bindings, body) => {
                 this.let_rec(bindings);
                 this.term(body, target);
             }
-            Kind::Match(subject, arms) => this.match_arms(subject, arms, target, span),
+            Kind::Match(subject, arms) => this.match_arms(subject, arms, Role::Value, target, span),
         });
     }
 

@@ -1,7 +1,7 @@
 //! Where each variable lives, and how it is read.
 
 use super::{CodeGenerator, Destination, Scratch};
-use crate::calculus::{ArenaTerm, Kind, Symbol};
+use crate::calculus::{AnyTerm, ArenaTerm, Kind, Symbol};
 use crate::data::Fault;
 use crate::diagnostic::Span;
 use crate::vm::Slot;
@@ -35,7 +35,20 @@ pub(super) enum VariableMeaning {
     Free,
 }
 
+impl Scratch {
+    /// The innermost variable with this name, unless it comes before `first_in_scope`.
+    pub(super) fn local(&self, symbol: Symbol, first_in_scope: usize) -> Option<usize> {
+        let local = (*self.visible.get(symbol.index())?)? as usize;
+        (local >= first_in_scope).then_some(local)
+    }
+}
+
 impl CodeGenerator<'_> {
+    pub(super) fn bind_value(&mut self, symbol: Symbol, value: &ArenaTerm) {
+        let location = self.location_for(value);
+        self.bind(symbol, location).arity = value.arity();
+    }
+
     pub(super) fn bind(&mut self, symbol: Symbol, location: Location) -> &mut Variable {
         let (Scratch { variables, visible, .. }, depth) = (&mut self.scratch, self.depth);
         if visible.len() <= symbol.index() {
@@ -67,8 +80,7 @@ impl CodeGenerator<'_> {
     }
 
     pub(super) fn local(&self, symbol: Symbol) -> Option<usize> {
-        let local = (*self.scratch.visible.get(symbol.index())?)? as usize;
-        (local >= self.first_in_scope).then_some(local)
+        self.scratch.local(symbol, self.first_in_scope)
     }
 
     pub(super) fn meaning(&mut self, symbol: Symbol) -> VariableMeaning {
