@@ -7,8 +7,7 @@ use indexmap::IndexMap;
 
 use super::merge::key_and_value;
 use super::output::{
-    avoid_huge_pages, is_among, merge_and_report, module_file, unwritable, write_output,
-    write_to_stdout,
+    is_among, merge_and_report, module_file, unwritable, write_output, write_to_stdout,
 };
 use super::session::{Outcome, Session};
 use super::sizes::size_table;
@@ -49,7 +48,6 @@ pub(super) struct Plug {
 
 impl Plug {
     pub fn run(&self, session: &Session) -> Outcome {
-        avoid_huge_pages();
         let output = self.output.as_deref().filter(|path| *path != "-");
         let is_text = self.wat
             || output.and_then(Path::extension).is_some_and(|it| it.eq_ignore_ascii_case("wat"));

@@ -1,7 +1,7 @@
 //! A composition as one component.
 //!
-//! The result nests each input unchanged and once, however many instances it has. Around them it has
-//! only wiring, written in this order:
+//! The result nests each input unchanged and once, however many instances it has ([`inputs`]). After
+//! them it has only wiring, written in this order:
 //!
 //! 1. its own imports, each with the members that any instance asks the host for ([`imports`]);
 //! 2. the instances, each after its providers and its stubs ([`stubs`]);
@@ -11,6 +11,7 @@
 
 mod exports;
 mod imports;
+mod inputs;
 mod scopes;
 mod stubs;
 
@@ -23,6 +24,7 @@ use super::encode::{DefinedTypes, kind_of};
 use super::{Component, ComponentSupply, Composition, ExportId, ImportId, StubKind, limits};
 use crate::diagnostic::{Code, Diagnostic, abbreviate};
 use imports::HostImport;
+use inputs::NestedInputs;
 use scopes::TypeKey;
 use stubs::Stubs;
 
@@ -40,37 +42,18 @@ pub(crate) fn compose(
     components: &[&Component],
 ) -> Result<Composed, Box<Diagnostic>> {
     let order = composition.order().expect("a composition without faults has no cycle");
-    let mut composer = Composer::new(composition);
+    let mut inputs = NestedInputs::default();
+    let nested: Vec<u32> =
+        components.iter().map(|component| inputs.add(&component.bytes)).collect();
+    let mut composer = Composer::new(composition, inputs.builder());
     composer.add_imports()?;
-    let (mut stored, mut nested) = (NestedComponents::default(), vec![0; components.len()]);
     for instance in order {
-        nested[instance] = stored.index_of(&components[instance].bytes, &mut composer.builder);
         composer.instantiate(instance, nested[instance]);
     }
     composer.add_exports(&nested);
-    let bytes = composer.builder.finish();
+    let bytes = inputs.finish(composer.builder);
     check_limits(&bytes)?;
     Ok(Composed { bytes, nested, generated_bytes: composer.stubs.size })
-}
-
-/// The inputs that the result holds, by their length. Hashing their bytes would cost more than it saves.
-#[derive(Default)]
-struct NestedComponents<'a>(FxHashMap<usize, Vec<(&'a [u8], u32)>>);
-
-impl<'a> NestedComponents<'a> {
-    /// Nests the component, unless one with the same bytes is there already.
-    fn index_of(&mut self, bytes: &'a [u8], builder: &mut ComponentBuilder) -> u32 {
-        let same_length = self.0.entry(bytes.len()).or_default();
-        let mut known = same_length.iter();
-        if let Some(&(_, index)) =
-            known.find(|(other, _)| std::ptr::eq(*other, bytes) || *other == bytes)
-        {
-            return index;
-        }
-        let index = builder.component_raw(None, bytes);
-        same_length.push((bytes, index));
-        index
-    }
 }
 
 /// The numbers are indices in the result.
@@ -95,11 +78,11 @@ struct Composer<'a> {
 }
 
 impl<'a> Composer<'a> {
-    fn new(composition: &'a Composition) -> Self {
+    fn new(composition: &'a Composition, builder: ComponentBuilder) -> Self {
         let groups = composition.host_imports().into_iter();
         Self {
             composition,
-            builder: ComponentBuilder::default(),
+            builder,
             defined_types: DefinedTypes::default(),
             host_imports: groups.map(|(name, users)| (name, HostImport::new(users))).collect(),
             tangled_import: None,
