@@ -45,7 +45,13 @@ pub(super) const ANOTHER_ENGINE: &str =
     "write the program with `bindery build -o program.wasm`, and run that on another engine";
 
 pub(super) fn refused(error: impl std::fmt::Display) -> Diagnostic {
-    let message = abbreviate(format!("the built-in engine cannot run the program: {error:#}"));
+    let cause = format!("{error:#}");
+    if cause.contains("instances count exceeds") {
+        let message = "components that are wired together have over 1,000 instances and interfaces";
+        let error = Diagnostic::new(Code::Limit, message);
+        return error.note("the built-in engine accepts no more").help(ANOTHER_ENGINE);
+    }
+    let message = abbreviate(format!("the built-in engine cannot run the program: {cause}"));
     Diagnostic::new(Code::BadWasm, message).help(ANOTHER_ENGINE)
 }
 

@@ -60,6 +60,18 @@ fn forgotten_handles_count_against_the_memory_limit() {
 }
 
 #[test]
+fn a_chain_of_more_copies_than_the_engine_takes_is_refused() {
+    let wit = "interface hop { go: func(); } world lib { import hop; export hop; }";
+    let link = component(wit, r#"(func (export "t:t/hop#go") (import "t:t/hop" "go"))"#);
+    let mut manifest = "module.m0 = { from = 'lib', bind.'t:t/hop'.stub = 'trap' }\n".to_owned();
+    for n in 1..=600 {
+        manifest += &format!("module.m{n} = {{ from = 'lib', bind.'t:t/hop' = 'm{}' }}\n", n - 1);
+    }
+    let ran = project(&manifest, &[], &[("lib", &link)]).perform(&["m600/hop"], "hop.go");
+    ran.assert_fails(1, "limit", &["over 1,000 instances", "another engine"]);
+}
+
+#[test]
 fn a_failure_shows_the_calls_that_led_to_it() {
     let project = library();
     let trace = "lib.inner in WebAssembly\n        lib.outer in WebAssembly\n        main.main at src/main.bind";
