@@ -65,8 +65,7 @@ impl Linked {
     }
 
     fn command_of_component(&self, exports: &[(Name, OutputId)]) -> Option<OutputId> {
-        let mut exports = exports.iter();
-        let (_, export) = exports.find(|(name, _)| without_version(name) == COMMAND_INTERFACE)?;
+        let (_, export) = command_export(exports)?;
         command_function(&self.link.instances, export.part)
     }
 
@@ -87,6 +86,13 @@ impl Linked {
     fn no_entry(&self, planned: &Planned, exports: &[(Name, OutputId)]) -> Diagnostic {
         let module =
             planned.plan.main_module().map_or("main", |id| &self.link.instances.get(id).name);
+        if let Some((name, _)) = command_export(exports) {
+            let message =
+                format!("`{module}` cannot run here: its `{name}` is not that of WASI 0.2");
+            return Diagnostic::new(Code::BadWasm, message)
+                .note("the built-in engine lacks async functions, streams and futures, which WASI 0.3 needs")
+                .help("write the program with `bindery build -o program.wasm`, and run that on another engine");
+        }
         let entry = match planned.plan.main_module().and_then(|id| self.link.instances.kind_of(id))
         {
             Some(ModuleKind::Component) => COMMAND_INTERFACE,
@@ -96,4 +102,8 @@ impl Linked {
             .note(format!("its exports: {}", listing(exports.iter().map(|(name, _)| name))))
             .help(format!("call an export that takes nothing with `--main {module}.NAME`, or any from a source file"))
     }
+}
+
+fn command_export(exports: &[(Name, OutputId)]) -> Option<&(Name, OutputId)> {
+    exports.iter().find(|(name, _)| without_version(name) == COMMAND_INTERFACE)
 }

@@ -174,6 +174,19 @@ fn a_stream_is_refused_with_the_reason() {
 }
 
 #[test]
+fn a_command_of_wasi_0_3_is_refused_with_the_reason() {
+    let command = r#"(component
+        (core module $code (func (export "run") (result i32) (i32.const 0)))
+        (core instance $code (instantiate $code))
+        (func $run async (result (result)) (canon lift (core func $code "run")))
+        (instance $command (export "run" (func $run)))
+        (export "wasi:cli/run@0.3.0" (instance $command)))"#;
+    let project = project("", &[], &[]);
+    project.write("app.wat", command);
+    project.run(&["run", "app.wat"]).assert_fails(1, "bad-wasm", &["WASI 0.3", "another engine"]);
+}
+
+#[test]
 fn a_module_fakes_the_clock_of_an_empty_system() {
     let clock = "export now : Int = 5\nexport subscribe_duration (_n : Int) : Io a = error";
     let manifest =
