@@ -8,6 +8,8 @@ use std::path::Path;
 use crate::measure::{BINDERY, command, table};
 
 const ROUNDS: usize = 3;
+/// Ten times their input would pass a limit, so their growth is taken from a tenth of it.
+const NEAR_A_LIMIT: [&str; 2] = ["cipher", "json_report"];
 
 /// The least that a command took in any round.
 #[derive(Clone, Copy)]
@@ -37,7 +39,10 @@ pub fn run() {
     let mut sum_of_logarithms = 0.0;
     for name in &names {
         let [ours, python] = costs(&sources, name, "1", ROUNDS);
-        let [ours_larger, python_larger] = costs(&sources, name, "10", 1);
+        let (smaller, larger) = match NEAR_A_LIMIT.contains(&name.as_str()) {
+            true => (costs(&sources, name, "0.1", ROUNDS), [ours, python]),
+            false => ([ours, python], costs(&sources, name, "10", 1)),
+        };
         let ratio = ours.cpu_seconds / python.cpu_seconds;
         sum_of_logarithms += ratio.ln();
         println!(
@@ -45,8 +50,8 @@ pub fn run() {
             ours.cpu_seconds,
             ours.megabytes,
             python.megabytes,
-            ours_larger.cpu_seconds / ours.cpu_seconds,
-            python_larger.cpu_seconds / python.cpu_seconds,
+            larger[0].cpu_seconds / smaller[0].cpu_seconds,
+            larger[1].cpu_seconds / smaller[1].cpu_seconds,
         );
     }
     let mean = (sum_of_logarithms / names.len() as f64).exp();
