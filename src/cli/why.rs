@@ -207,7 +207,9 @@ impl Explanation<'_> {
                     open.instance == link.instances.owner(output.part)
                         && link.instances.input(*input).code_labels().iter().any(|it| it == name)
                 }
-                _ => wire.outputs(&link.instances, *input).any(|it| it == output),
+                _ => wire
+                    .outputs(&link.instances, *input)
+                    .any(|it| link.instances.export_behind(it) == output),
             })
             .collect();
         if readers.is_empty() {

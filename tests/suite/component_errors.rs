@@ -267,3 +267,14 @@ fn two_worlds_may_each_have_a_type_of_one_name() {
     ];
     assert!(linked_world(&project(&modules, "")).contains(&"a: u8,".to_owned()));
 }
+
+#[test]
+fn a_call_from_bindery_code_counts_as_a_wire_to_the_export() {
+    let project = project(&[("lib", "export kv/ping@;")], "module.app.deny = []");
+    project.write("src/app.bind", "use lib/ping\nexport main : Io Unit = ping.ping");
+    assert!(
+        project.run(&["why", "lib.docs:kv/ping"]).value().contains("`app` takes `lib/ping.ping`")
+    );
+    project.write("Linker.toml", "project.main = 'app'\nmodule.lib.file = 'lib.wasm'\nmodule.app.deny = ['lib.docs:kv/ping']");
+    project.run(&["check"]).assert_fails(1, "denied", &["lib.docs:kv/ping"]);
+}

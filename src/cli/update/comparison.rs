@@ -3,7 +3,7 @@
 
 use crate::cli::diff::as_lines;
 use crate::cli::session::Session;
-use crate::diagnostic::{Diagnostic, Name, count, printable};
+use crate::diagnostic::{Code, Diagnostic, Name, count, printable};
 use crate::link::upgrade::{self, PackageReview};
 use crate::manifest::short_commit;
 use crate::package::Package;
@@ -56,7 +56,9 @@ impl<'a> UpdateComparison<'a> {
         for (number, noun) in [(breaks, "breaking change"), (effects, "new effect")] {
             self.objections.extend((number > 0).then(|| count(number, noun) + &under));
         }
-        let errors = if self.objections.is_empty() { new_errors(&old, &new, main) } else { vec![] };
+        let mut errors = new_errors(&old, &new, main);
+        // Most errors only follow from a change that has been listed. But `--force` cannot mend a `deny`.
+        errors.retain(|error| self.objections.is_empty() || error.code == Code::Denied);
         if !errors.is_empty() {
             _ = self.session.report(&errors, new.sources());
             let errors = count(errors.len(), "new error");

@@ -240,7 +240,10 @@ impl EntryCheck<'_> {
         let denied: FxHashMap<_, _> =
             exports.map(|(name, output)| (in_any_copy(output), name)).collect();
         let (input, export) = self.reached_wires().find_map(|(input, wire)| {
-            Some((input, denied.get(&in_any_copy(wire.provider.output()?))?))
+            Some((
+                input,
+                denied.get(&in_any_copy(instances.export_behind(wire.provider.output()?)))?,
+            ))
         })?;
         let error =
             self.chain_error(&format!("{}.{export}", module.name), (input.part, Some(input)), None);

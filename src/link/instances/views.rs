@@ -54,6 +54,17 @@ impl Instances {
         }
     }
 
+    /// The component's export that holds a function of its facade. For any other output, that output.
+    pub fn export_behind(&self, output: OutputId) -> OutputId {
+        let facade = self.interface(output.part).facade.as_deref();
+        let function =
+            facade.and_then(|facade| facade.functions.get(facade.function_at(output.index)?));
+        match function.map(|function| function.position) {
+            Some(Position::Export(index)) => OutputId { index, ..output },
+            Some(Position::Import(_)) | None => output,
+        }
+    }
+
     /// A module as Bindery code sees it, which is itself unless it holds a component.
     pub fn as_used(&self, module: InstanceId) -> InstanceId {
         let view = self.views.by_path.get(&self.get(module).name).copied();

@@ -104,3 +104,13 @@ fn under_a_profile_it_changes_the_line_that_chooses_the_commit() {
     assert_eq!(rates(), ["1", "2"]);
     assert_eq!(project.run(&["run", "--locked"]).value(), "2");
 }
+
+#[test]
+fn a_refusal_for_a_new_effect_says_that_the_effect_is_denied() {
+    let project = shop("money = { git = 'repos/money', tag = 'v1', deny = ['std/fs'] }");
+    let reads = format!("use std/fs\n{RATE_2}\nexport read : Io (Result Str Str) = fs.read \"x\"");
+    project.release("money", "v2", &[(MONEY, &reads)]);
+    let refused = project.run(&["update", "money", "--tag", "v2"]);
+    assert_eq!(refused.status, 1);
+    assert_mentions(&refused.stderr, &["error[denied]", "1 new effect", "1 new error"]);
+}
