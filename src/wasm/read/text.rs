@@ -19,8 +19,11 @@ pub(super) fn read(text: &str, file: FileId, title: &str) -> Result<WasmModule, 
     let malformed = |error| malformed(&error, text, file, title);
     let mut buffer = ParseBuffer::new_with_lexer(lexer(text)).map_err(malformed)?;
     buffer.track_instr_spans(true);
-    let Wat::Module(mut parsed) = wast::parser::parse(&buffer).map_err(malformed)? else {
-        return Err(framing::component(title).into());
+    let mut parsed = match wast::parser::parse(&buffer).map_err(malformed)? {
+        Wat::Module(module) => module,
+        Wat::Component(other) => {
+            return Err(framing::component(title).at(file.at(token(other.span)), "").into());
+        }
     };
     // Encoding also expands the abbreviations, which leaves one field for each entry of a section.
     let bytes = parsed.encode().map_err(malformed)?;
