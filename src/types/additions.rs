@@ -1,7 +1,8 @@
 //! The outputs that standard modules have gained since they were first released.
 //!
 //! A program may already combine such a module with a definition of its own that has the new name, in
-//! a sum or with two spreads. So in a clash, an added output yields.
+//! a sum or with two spreads. So in a clash, an added output yields. It may also have an input of that
+//! name in such a sum, so an added output fills an input only if nothing else does.
 
 const ADDITIONS: [(&str, &[&str]); 5] = [
     ("std/action", &["ignore", "try_each", "try_map"]),

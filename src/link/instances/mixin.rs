@@ -15,6 +15,7 @@ use crate::link::{Library, ModuleKind, Unit, UnitId};
 use crate::manifest::Located;
 use crate::module::{InputSort, OutputSort};
 use crate::package::{Hierarchy, PackageId};
+use crate::types::is_later_addition;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Mixin {
@@ -128,6 +129,19 @@ impl Mixin {
 
     pub(super) fn kind_at(&self, output: OutputRef, library: &Library) -> ModuleKind {
         library.unit(self.parts[output.part as usize].unit).kind
+    }
+
+    /// Whether an output is one that its standard module has gained since a release, under that name.
+    pub(super) fn is_addition(&self, name: &str, output: OutputRef, library: &Library) -> bool {
+        let unit = library.unit(self.parts[output.part as usize].unit);
+        unit.interface.outputs[output.index as usize].name == name
+            && is_later_addition(&unit.name, name)
+    }
+
+    /// Whether it has an output that an input of this name takes before any other provider. A later
+    /// addition comes last, since a released program may fill that input from elsewhere.
+    pub(in crate::link) fn provides_first(&self, name: &str, library: &Library) -> bool {
+        self.outputs.get(name).is_some_and(|export| !self.is_addition(name, export.output, library))
     }
 
     /// The output that a manifest's key names. Failing that, all that it names but for their versions.

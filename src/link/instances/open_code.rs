@@ -10,6 +10,8 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use super::{
     AppliedBinding, InputId, InstanceId, Instances, Mixin, OutputId, OutputRef, PartId, Reason,
     ReplacedUse, Target,
@@ -122,11 +124,13 @@ pub(super) fn instance_name(
 pub(super) fn enclose(library: &Library, mut mixin: Mixin, replaced: &[ReplacedUse]) -> Mixin {
     let caller =
         Arc::new(AppliedBinding::new(Target::Caller, Reason::Caller, PackageId::ROOT, None));
+    let own = mixin.outputs.keys().filter(|name| mixin.provides_first(name, library));
+    let own: FxHashSet<Name> = own.cloned().collect();
     for part in &mut mixin.parts {
         part.is_enclosed = true;
         replaced.iter().for_each(|used| used.leave_to_caller(library, part, &caller));
         for port in part.ports.iter_mut().filter(|port| port.is_open() && port.name.is_plain()) {
-            if !mixin.outputs.contains_key(&port.name.member) {
+            if !own.contains(&port.name.member) {
                 port.bindings.push(caller.clone());
             }
         }

@@ -48,7 +48,7 @@ impl Wiring {
         packages: impl Iterator<Item = PackageId>,
     ) -> Vec<Candidate<'a>> {
         let (name, hierarchy) = (&query.port.name, &self.instances.library.hierarchy);
-        let has_own_output = self.own_output(query).is_some();
+        let has_own_output = self.takes_own_output(query);
         let from_entries = self.entry_bindings(query);
         let mut candidates: Vec<_> = from_entries.iter().copied().map(Candidate::Binding).collect();
         for package in packages {

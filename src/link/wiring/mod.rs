@@ -132,6 +132,13 @@ impl Wiring {
         applies.then(|| self.instances.exported(owner, &port.name.member))?
     }
 
+    /// Whether rule 1 keeps rules 2 and 4 from applying.
+    fn takes_own_output(&self, query: Query) -> bool {
+        let mixin = &self.instances.get(self.instances.owner(query.part)).mixin;
+        self.own_output(query).is_some()
+            && mixin.provides_first(&query.port.name.member, &self.instances.library)
+    }
+
     /// Rule 3.
     fn follow_use(&self, query: Query, used: &Name) -> Result<Wire, Unfilled> {
         // If a replacement lacks this import, the `use` is still redirected. It goes on to the host,
@@ -189,7 +196,7 @@ impl Wiring {
         }
         let below = self.packages_to_ask(input.part).filter(|&package| package != PackageId::ROOT);
         match &self.candidates(query, below)[..] {
-            [] => self.own_output(query).is_none(),
+            [] => !self.takes_own_output(query),
             candidates => !self.all_agree(query, candidates),
         }
     }
@@ -214,7 +221,7 @@ impl Wiring {
         self.kept_open.contains(&self.instances.owner(query.part))
             && query.port.is_open()
             && query.port.name.is_plain()
-            && self.own_output(query).is_none()
+            && !self.takes_own_output(query)
     }
 
     /// An output of a signature that the input would read through this provider.

@@ -17,7 +17,6 @@ use crate::link::Library;
 use crate::manifest::{Located, toml_key, toml_string};
 use crate::package::PackageId;
 use crate::pattern;
-use crate::types::is_later_addition;
 
 /// Applies the operators of one table to `mixin`.
 pub(super) struct Builder<'a> {
@@ -108,7 +107,9 @@ impl Builder<'_> {
             }
         }
         for name in &matched {
-            self.bind_to_own_output(name, Reason::Hide);
+            if self.mixin.provides_first(&name.text, self.library) {
+                self.bind_to_own_output(name, Reason::Hide);
+            }
         }
         let hidden: FxHashSet<&Name> = matched.iter().map(|name| &name.text).collect();
         self.mixin.outputs.retain(|name, _| !hidden.contains(name));
@@ -171,11 +172,7 @@ impl Builder<'_> {
     /// If the name is taken, and just one of the two outputs is a later addition to the standard
     /// library, keeps the other. Otherwise gives the new output back.
     fn settle_clash_with_addition(&mut self, name: &Name, new: Export) -> Option<Export> {
-        let yields = |export: &Export| {
-            let unit = self.library.unit(self.mixin.parts[export.output.part as usize].unit);
-            let declared = &unit.interface.outputs[export.output.index as usize].name;
-            declared == name && is_later_addition(&unit.name, name)
-        };
+        let yields = |export: &Export| self.mixin.is_addition(name, export.output, self.library);
         match (self.mixin.outputs.get(name).map(yields), yields(&new)) {
             (Some(true), false) => _ = self.mixin.outputs.insert(name.clone(), new),
             (Some(false), true) => {}
